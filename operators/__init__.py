@@ -1,0 +1,1 @@
+"""Chromosomes in, chromosomes out: start, crossover, mutation, repair and pruning."""

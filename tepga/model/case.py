@@ -1,0 +1,37 @@
+"""A grid with its study."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from tepga.model.arrays import Floats
+from tepga.model.grid import Grid
+from tepga.model.study import Study
+from tepga.model.uncertainty import Swings
+
+TOLERANCE_MW = 1e-5
+"""A plan holds if it misses by no more than this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A grid, its candidate circuits and a study. `notes` says what reading it assumed or left out."""
+
+    name: str
+    grid: Grid
+    study: Study
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def swings(self) -> Swings:
+        return Swings.of(self.grid, self.study.uncertainty)
+
+    @cached_property
+    def forecast_mw(self) -> Floats:
+        """What each bus injects at the forecast before any dispatch: renewables less load and shunts."""
+        buses, farms = self.grid.buses, self.grid.renewables
+        return self.grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - buses.shunt_mw
+
+    def __repr__(self) -> str:
+        return f"Case({self.name!r}, {len(self.grid.buses)} buses, {len(self.grid.corridors)} corridors)"

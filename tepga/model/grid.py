@@ -1,0 +1,153 @@
+"""The grid and its candidate circuits. Field names are the columns of a case folder."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+
+from tepga.model.arrays import Floats, Ints
+from tepga.model.errors import InputError
+from tepga.model.table import Table, column
+
+MOST_CIRCUITS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(Table):
+    bus: tuple[str, ...] = column("text")
+    load_mw: Floats = column()
+    load_mvar: Floats = column(default=0)
+    kv: Floats = column(default=nan, low=0)
+    shunt_mw: Floats = column(default=0)
+    shunt_mvar: Floats = column(default=0)
+    v_min: Floats = column(default=0.95, low=0)
+    v_max: Floats = column(default=1.05, low=0)
+    load_deviation: Floats = column(default=nan, low=0, high=1)
+    x: Floats = column(default=nan)
+    y: Floats = column(default=nan)
+
+    def _validate(self) -> None:
+        if not len(self):
+            raise InputError("the table has no buses", self.origin.file)
+        self._require_distinct("bus", "bus")
+        self._require_order("v_min", "v_max")
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(Table):
+    name: tuple[str, ...] = column("text", "")
+    bus: Ints = column("bus")
+    p_min_mw: Floats = column(default=0)
+    p_max_mw: Floats = column()
+    q_min_mvar: Floats = column(default=-inf, infinite=True)
+    q_max_mvar: Floats = column(default=inf, infinite=True)
+    v_set: Floats = column(default=1, low=0.5, high=1.5)
+    cost_per_mwh: Floats = column(default=nan)
+    outage_probability: Floats = column(default=nan, low=0, high=1)
+    build_cost: Floats = column(default=nan, low=0)
+
+    @classmethod
+    def _complete(cls, data: dict[str, Any]) -> None:
+        # Units at one station often share a name, so repeats are numbered rather than refused.
+        names = [name or f"G{row}" for row, name in enumerate(data["name"], 1)]
+        count = Counter(names)
+        data["name"] = tuple(
+            name if count[name] == 1 else f"{name}#{row}" for row, name in enumerate(names, 1)
+        )
+
+    def _validate(self) -> None:
+        self._require_order("p_min_mw", "p_max_mw")
+        self._require_order("q_min_mvar", "q_max_mvar")
+        self._refuse(
+            ~np.isnan(self.build_cost),
+            "build_cost",
+            "this version plans circuits only; leave the cell blank to count the unit as built, or drop the row",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Corridors(Table):
+    """Rows of identical circuits. Impedance, rating and cost are those of one circuit."""
+
+    from_bus: Ints = column("bus")
+    to_bus: Ints = column("bus")
+    existing: Ints = column("count", low=0, high=MOST_CIRCUITS)
+    max_new: Ints = column("count", low=0, high=MOST_CIRCUITS)
+    r_pu: Floats = column(default=0)
+    x_pu: Floats = column()
+    b_pu: Floats = column(default=0)
+    rating_mw: Floats = column(low=0, infinite=True)
+    cost: Floats = column(low=0)
+    tap: Floats = column(default=1, low=0)
+    shift_deg: Floats = column(default=0, low=-360, high=360)
+    outage_probability: Floats = column(default=nan, low=0, high=1)
+
+    @classmethod
+    def _complete(cls, data: dict[str, Any]) -> None:
+        # MATPOWER's conventions: a rating of 0 is unlimited, and a tap of 0 is a plain line.
+        data["rating_mw"][data["rating_mw"] == 0] = inf
+        data["tap"][data["tap"] == 0] = 1
+
+    def _validate(self) -> None:
+        self._refuse(self.from_bus == self.to_bus, "to_bus", "the corridor joins a bus to itself")
+        self._refuse(
+            np.abs(self.x_pu) < 1e-9,
+            "x_pu",
+            "zero reactance leaves the flow undefined; merge the two buses, or give a small value such as 0.0001",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Renewables(Table):
+    """Plants whose output must be taken. One without `v_set` does not hold its voltage."""
+
+    name: tuple[str, ...] = column("text")
+    bus: Ints = column("bus")
+    capacity_mw: Floats = column(low=0)
+    min_mw: Floats = column(default=0, low=0)
+    mean_mw: Floats = column(default=nan, low=0)
+    max_mw: Floats = column(default=nan, low=0)
+    v_set: Floats = column(default=nan, low=0.5, high=1.5)
+
+    @classmethod
+    def _complete(cls, data: dict[str, Any]) -> None:
+        data["max_mw"] = np.where(np.isnan(data["max_mw"]), data["capacity_mw"], data["max_mw"])
+        third = np.clip(data["capacity_mw"] / 3, data["min_mw"], data["max_mw"])  # as Han et al. assume
+        data["mean_mw"] = np.where(np.isnan(data["mean_mw"]), third, data["mean_mw"])
+
+    def _validate(self) -> None:
+        self._require_distinct("name", "renewable")
+        self._require_order("max_mw", "capacity_mw")
+        self._require_order("min_mw", "max_mw")
+        self._require_order("min_mw", "mean_mw")
+        self._require_order("mean_mw", "max_mw")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    buses: Buses
+    generators: Generators
+    corridors: Corridors
+    renewables: Renewables
+
+    def corridor_ends(self, corridor: int) -> tuple[str, str]:
+        names = self.buses.bus
+        return names[self.corridors.from_bus[corridor]], names[self.corridors.to_bus[corridor]]
+
+    def at_buses(self, bus: Ints, values: Floats) -> Floats:
+        """Sum `values` by the bus that each belongs to."""
+        return np.bincount(bus, values, len(self.buses)).astype(np.float64)
+
+    def islands(self, circuits: Ints) -> Ints:
+        """The island of each bus, numbered from 0, with this many circuits in each corridor."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        live = circuits > 0
+        ends = self.corridors.from_bus[live], self.corridors.to_bus[live]
+        graph = coo_array((np.ones(live.sum()), ends), shape=(len(self.buses),) * 2)
+        return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)

@@ -1,0 +1,152 @@
+"""The outcome of planning or evaluating. Its JSON form is result.json."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from tepga.model.checks import MonteCarloCheck, VoltageCheck
+from tepga.model.plan import Addition, Plan, Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Stop = Literal["finished", "time_limit", "interrupted"]
+
+
+class Build(Addition):
+    existing: int
+    cost: float
+
+
+class LineLoading(Record):
+    """One corridor's flow from `from_bus`, all circuits together. No rating means unlimited."""
+
+    corridor: int
+    from_bus: str
+    to_bus: str
+    circuits: int
+    flow_mw: float
+    worst_flow_mw: float
+    rating_mw: float | None
+    worst_loading: float | None
+
+
+class Dispatch(Record):
+    """A generator's output at the forecast, and the range that its shares of the swings take it over."""
+
+    generator: str
+    bus: str
+    dispatch_mw: float
+    lowest_mw: float
+    highest_mw: float
+    p_min_mw: float
+    p_max_mw: float
+
+
+class Participation(Record):
+    """A generator's share of one swing. `source` is a renewable's name, or the bus of a load."""
+
+    generator: str
+    kind: Literal["load", "renewable"]
+    source: str
+    share: float
+
+
+class Curtailment(Record):
+    bus: str
+    curtailment_mw: float
+
+
+class Alternative(Record):
+    """Another plan that meets the study."""
+
+    plan: Plan
+    investment: float
+    objective: float
+
+
+class Milestone(Record):
+    """A point on the convergence curve. `objective` is that of the best plan so far that meets the study."""
+
+    step: int
+    evaluations: int
+    seconds: float
+    objective: float | None
+    fitness: float | None = None
+    lower_bound: float | None = None
+
+
+class Result(Record):
+    """A plan with its cost and checks. A figure that was not computed is None."""
+
+    format: Literal[1] = 1
+    status: Status
+    plan: Plan
+    investment: float | None = None
+    objective: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    curtailment_mw: float | None = None
+    l_index: float | None = None
+    robustness: float | None = None
+    eens_mwh: float | None = None
+    lole_hours: float | None = None
+    method: str | None = None
+    seed: int | None = None
+    evaluations: int | None = None
+    cache_hits: int | None = None
+    seconds: float | None = None
+
+    case: str = ""
+    cost_unit: float = 1.0
+    stopped: Stop = "finished"
+    violation_mw: float | None = None
+    reasons: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    builds: tuple[Build, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+    curtailment: tuple[Curtailment, ...] = ()
+    lines: tuple[LineLoading, ...] = ()
+    dispatch: tuple[Dispatch, ...] = ()
+    participation: tuple[Participation, ...] = ()
+    voltage: VoltageCheck | None = None
+    monte_carlo: MonteCarloCheck | None = None
+    history: tuple[Milestone, ...] = ()
+    study: dict[str, Any] = {}
+    versions: dict[str, str] = {}
+
+    @property
+    def holds(self) -> bool:
+        """Whether the plan meets the study."""
+        return self.status in ("optimal", "feasible")
+
+    def records(self) -> dict[str, list[dict[str, Any]]]:
+        """The rows of every table that this result has, by the table's name. `plan` is always there."""
+        tables: dict[str, tuple[Record, ...]] = {
+            "curtailment": self.curtailment,
+            "lines": self.lines,
+            "dispatch": self.dispatch,
+            "participation": self.participation,
+            "voltages": self.voltage.buses if self.voltage else (),
+            "ac_violations": self.voltage.violations if self.voltage else (),
+            "failures": self.monte_carlo.inside.failures if self.monte_carlo else (),
+            "history": self.history,
+        }
+        rows = {name: [row.model_dump() for row in table] for name, table in tables.items()}
+        rows["alternatives"] = [{**row.model_dump(), "plan": str(row.plan)} for row in self.alternatives]
+        return {"plan": [row.model_dump() for row in self.builds]} | {k: v for k, v in rows.items() if v}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`records` as DataFrames."""
+        import pandas as pd
+
+        return {
+            name: pd.DataFrame(rows, columns=None if rows else list(Build.model_fields))
+            for name, rows in self.records().items()
+        }
+
+    def __repr__(self) -> str:
+        return f"Result({self.status}, objective={self.objective}, plan={str(self.plan)!r})"
+
+    __str__ = __repr__

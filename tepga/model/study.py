@@ -1,0 +1,67 @@
+"""What the grid must withstand, and how to search: the keys of study.toml."""
+
+from __future__ import annotations
+
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Uncertainty(Section):
+    load_deviation: float = Field(0.0, ge=0, le=1)
+    gamma_load: float | None = Field(None, ge=0)
+    gamma_renewable: float | None = Field(None, ge=0)
+
+
+class Voltage(Section):
+    l_index_limit: float = Field(0.8, gt=0)
+
+
+class Network(Section):
+    model: Literal["dc"] = "dc"
+
+
+class MonteCarlo(Section):
+    """Weibull figures are from Han et al. (2017), who give no turbine speeds; these are usual ones."""
+
+    samples: int = Field(16_600, ge=0, le=10_000_000)
+    load_sigma: float | None = Field(None, ge=0, le=1)
+    weibull_scale_ms: float = Field(8.4, gt=0)
+    weibull_shape: float = Field(1.9622, gt=0)
+    cut_in_ms: float = Field(3.0, ge=0)
+    rated_ms: float = Field(12.0, gt=0)
+    cut_out_ms: float = Field(25.0, gt=0)
+
+    @model_validator(mode="after")
+    def _speeds_rise(self) -> Self:
+        if not self.cut_in_ms < self.rated_ms <= self.cut_out_ms:
+            raise ValueError("the turbine speeds must rise from cut_in_ms through rated_ms to cut_out_ms")
+        return self
+
+
+class Ga(Section):
+    """A key that is absent takes the preset's value."""
+
+    preset: Literal["tuned", "paper"] = "tuned"
+    population: int | None = Field(None, ge=2, le=100_000)
+    generations: int | None = Field(None, ge=0)
+    crossover: float | None = Field(None, ge=0, le=1)
+    mutation: float | None = Field(None, ge=0, le=1)
+    patience: int | None = Field(None, ge=1)
+    restarts: int | None = Field(None, ge=0)
+    alternatives: int = Field(4, ge=0, le=100)
+
+
+class Study(Section):
+    format: Literal[1] = 1
+    cost_unit: float = Field(1.0, gt=0)
+    base_mva: float = Field(100.0, gt=0)
+    uncertainty: Uncertainty | None = None
+    voltage: Voltage | None = None
+    network: Network = Network()
+    monte_carlo: MonteCarlo = MonteCarlo()
+    ga: Ga = Ga()

@@ -1,0 +1,83 @@
+"""The uncertainty set (Han et al. 2017, equations 22 and 23) and the generators' answer to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.grid import Grid
+from tepga.model.study import Uncertainty
+
+
+@dataclass(frozen=True, eq=False)
+class Swings:
+    """Uncertain changes of injection: the uncertain loads, then every renewable. Empty for one forecast.
+
+    Swing k lies in [low_mw[k], high_mw[k]], a range that holds 0. A load that rises is a negative swing.
+    Each family may use its budget's worth of whole ranges.
+    """
+
+    bus: Ints
+    low_mw: Floats
+    high_mw: Floats
+    load_count: int
+    gamma_load: float
+    gamma_renewable: float
+
+    @classmethod
+    def of(cls, grid: Grid, uncertainty: Uncertainty | None) -> Self:
+        if uncertainty is None:
+            return cls(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), 0, 0.0, 0.0)
+        buses, farms = grid.buses, grid.renewables
+        deviation = np.where(np.isnan(buses.load_deviation), uncertainty.load_deviation, buses.load_deviation)
+        reach_mw = np.abs(buses.load_mw) * deviation
+        loads = np.flatnonzero(reach_mw)
+        return cls(
+            np.concatenate([loads, farms.bus]),
+            np.concatenate([-reach_mw[loads], farms.min_mw - farms.mean_mw]),
+            np.concatenate([reach_mw[loads], farms.max_mw - farms.mean_mw]),
+            len(loads),
+            _budget(uncertainty.gamma_load, len(loads)),
+            _budget(uncertainty.gamma_renewable, len(farms)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.bus)
+
+    @property
+    def families(self) -> tuple[tuple[slice, float], ...]:
+        """The swings that share a budget, with that budget."""
+        loads, farms = slice(0, self.load_count), slice(self.load_count, len(self))
+        return (loads, self.gamma_load), (farms, self.gamma_renewable)
+
+    @property
+    def reach(self) -> Floats:
+        """The share of its range that each swing can use when it has the budget to itself."""
+        budget = np.where(np.arange(len(self)) < self.load_count, self.gamma_load, self.gamma_renewable)
+        return np.minimum(budget, 1.0)
+
+    @property
+    def moves(self) -> Bools:
+        """Which swings can leave zero."""
+        return np.asarray(self.reach * (self.high_mw - self.low_mw) > 0)
+
+
+def _budget(gamma: float | None, count: int) -> float:
+    return float(count if gamma is None else min(gamma, count))
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """How the grid is run: a dispatch at the forecast, and each generator's share of each swing.
+
+    Generator g produces `dispatch_mw[g] - shares[g, group[k]] * swing[k]`, summed over k: `shares` holds
+    the paper's M and T, with one column for each group of swings that are answered alike. Where a plan
+    leaves an island unbalanced, its dispatch does not meet its load or its shares sum to less than 1.
+    """
+
+    dispatch_mw: Floats
+    shares: Floats
+    group: Ints

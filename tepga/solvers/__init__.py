@@ -1,0 +1,1 @@
+"""Search methods: a case in, a result out."""

@@ -1,0 +1,67 @@
+"""Small cases for tests: typed out, or drawn from a seed."""
+
+import itertools
+
+import numpy as np
+
+from tepga.model.case import Case
+from tepga.model.grid import Buses, Corridors, Generators, Grid, Renewables
+from tepga.model.study import Study
+from tepga.model.table import Origin
+
+
+def make_case(buses, generators, corridors, renewables=None, **study):
+    """A case from one dict of columns a table. Buses are named 1, 2, ... unless `buses` names them."""
+    buses = {"bus": range(1, len(buses["load_mw"]) + 1)} | buses
+    bus_table = Buses.build(Origin("buses"), buses)
+    size = len(corridors["from_bus"])
+    plain = {"existing": [1] * size, "max_new": [2] * size, "x_pu": [0.1] * size, "cost": [1] * size}
+    grid = Grid(
+        bus_table,
+        Generators.build(Origin("generators"), generators, bus_table.bus),
+        Corridors.build(Origin("corridors"), plain | corridors, bus_table.bus),
+        Renewables.build(Origin("renewables"), renewables or {}, bus_table.bus),
+    )
+    return Case("test", grid, Study.model_validate(study))
+
+
+def random_case(seed, robust=True, size=5, candidates=6, max_new=2):
+    """A tight little grid, often with islands, minimum outputs, taps, shifts and fractional budgets."""
+    rng = np.random.default_rng(seed)
+    tree = [(int(rng.integers(1, bus)), bus) for bus in range(2, size + 1)]
+    pairs = list(itertools.combinations(range(1, size + 1), 2))
+    ends = tree + [pairs[k] for k in rng.choice(len(pairs), candidates - len(tree))]
+    load = rng.uniform(20, 100, size).round() * (rng.random(size) < 0.8)
+    p_max = (rng.dirichlet([3] * 3) * (load.sum() * 1.6 + 20)).round()
+    capacity = rng.uniform(10, 45, 2).round()
+    uncertainty = {
+        "load_deviation": float(rng.choice([0.05, 0.2])),
+        "gamma_load": float(rng.choice([0, 0.5, 1.5, 2, size])),
+        "gamma_renewable": float(rng.choice([0, 0.7, 1, 1.4, 2])),
+    }
+    return make_case(
+        {"load_mw": load},
+        {
+            "bus": rng.integers(1, size + 1, 3),
+            "p_max_mw": p_max,
+            "p_min_mw": p_max * 0.1 * (rng.random(3) < 0.3),
+        },
+        {
+            "from_bus": [start for start, _ in ends],
+            "to_bus": [end for _, end in ends],
+            "existing": rng.random(candidates) < 0.6,
+            "max_new": [max_new] * candidates,
+            "x_pu": rng.uniform(0.05, 0.4, candidates).round(3),
+            "rating_mw": rng.uniform(35, 90, candidates).round(),
+            "cost": rng.integers(10, 60, candidates),
+            "tap": rng.choice([1, 1, 1, 0.95], candidates),
+            "shift_deg": rng.choice([0, 0, 0, 0, 2], candidates),
+        },
+        {"name": ["A", "B"], "bus": rng.integers(1, size + 1, 2), "capacity_mw": capacity},
+        monte_carlo={"samples": 200},
+        **({"uncertainty": uncertainty} if robust else {}),
+    )
+
+
+def random_plan(case, seed):
+    return np.random.default_rng(seed).integers(0, case.grid.corridors.max_new + 1)
