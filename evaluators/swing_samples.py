@@ -1,0 +1,52 @@
+"""Random load and wind, as changes of injection from the forecast (Han et al. 2017, section IV)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from tepga.model.arrays import Floats
+from tepga.model.case import Case
+from tepga.model.study import MonteCarlo
+
+
+def sample_swings(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterator[Floats]:
+    """The study's samples, `chunk` at a time: a row for each of `case.swings`, a column for each sample.
+
+    `inside` keeps each swing in its own range, whatever the budgets. Load and wind have a stream each, read
+    sample by sample, so `chunk` does not change what is drawn.
+    """
+    settings, farms = case.study.monte_carlo, case.grid.renewables
+    load_stream, wind_stream = np.random.default_rng(seed).spawn(2)
+    for done in range(0, settings.samples, chunk):
+        count = min(chunk, settings.samples - done)
+        load_mw = _load_swings(case, load_stream, count, inside=inside)
+        speed_ms = settings.weibull_scale_ms * wind_stream.weibull(
+            settings.weibull_shape, (count, len(farms))
+        )
+        wind_mw = farms.capacity_mw * turbine_output(speed_ms, settings)
+        if inside:
+            wind_mw = np.clip(wind_mw, farms.min_mw, farms.max_mw)
+        yield np.ascontiguousarray(np.hstack([load_mw, wind_mw - farms.mean_mw]).T)
+
+
+def turbine_output(speed_ms: Floats, settings: MonteCarlo) -> Floats:
+    """Equation 27, as a share of capacity: (v - cut_in) / (rated - cut_in) within [0, 1]; 0 past cut-out."""
+    ramp = (speed_ms - settings.cut_in_ms) / (settings.rated_ms - settings.cut_in_ms)
+    return np.where(speed_ms > settings.cut_out_ms, 0.0, np.clip(ramp, 0, 1))
+
+
+def _load_swings(case: Case, stream: np.random.Generator, count: int, *, inside: bool) -> Floats:
+    """Normal about the forecast. Cut to +-r, it is s Phi^-1(u) with u uniform between Phi(+-r / s)."""
+    swings, sigma = case.swings, case.study.monte_carlo.load_sigma
+    loads, shape = slice(swings.load_count), (count, swings.load_count)
+    if sigma == 0:
+        return np.zeros(shape)
+    reach_mw = swings.high_mw[loads]
+    sigma_mw = reach_mw if sigma is None else sigma * np.abs(case.grid.buses.load_mw[swings.bus[loads]])
+    if not inside:
+        return sigma_mw * stream.standard_normal(shape)
+    tail = ndtr(-reach_mw / sigma_mw)
+    return np.asarray(sigma_mw * ndtri(tail + (1 - 2 * tail) * stream.random(shape)))
