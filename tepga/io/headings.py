@@ -1,0 +1,129 @@
+"""The headings that people give to each column, and the units that they state in them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from tepga.model.grid import Buses, Corridors, Generators, Renewables
+from tepga.model.table import Table
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """Stems are in lower case, without units or punctuation. `ambiguous` says how to settle each doubt."""
+
+    aliases: Mapping[str, str]
+    ambiguous: Mapping[str, str] = field(default_factory=dict)
+
+
+_BUS = "busi busid busno busnumber busname node nodeid"
+_V_SET = "vg vsp vsetpoint voltagesetpoint"
+_OUTAGE = "for forcedoutagerate unavailability"
+_TOTAL_OR_NEW = "may or may not count the existing circuits; name it max_new if it counts only new ones"
+
+VOCABULARIES: Mapping[type[Table], Vocabulary] = {
+    Buses: Vocabulary(
+        {
+            "bus": _BUS,
+            "load_mw": "p pd pl pload demand",
+            "load_mvar": "q qd ql qload demand",
+            "kv": "base basekv vn vnom",
+            "shunt_mw": "gs",
+            "shunt_mvar": "bs",
+            "load_deviation": "deviation",
+            "x": "lon longitude",
+            "y": "lat latitude",
+        },
+        {"shunt": "may be active or reactive; name it shunt_mw or shunt_mvar"},
+    ),
+    Generators: Vocabulary(
+        {
+            "name": "generator gen unit",
+            "bus": f"{_BUS} genbus",
+            "p_min_mw": "pgmin minp",
+            "p_max_mw": "pgmax maxp pnom capacity",
+            "q_min_mvar": "qgmin minq",
+            "q_max_mvar": "qgmax maxq",
+            "v_set": _V_SET,
+            "cost_per_mwh": "marginalcost",
+            "outage_probability": _OUTAGE,
+        }
+    ),
+    Corridors: Vocabulary(
+        {
+            "from_bus": "from fbus fb busfrom fromnode bus0",
+            "to_bus": "to tbus tb busto tonode",
+            "existing": "n0 nij0 existingcircuits existinglines",
+            "max_new": "newmax maxnewcircuits maxnewlines maxadditions nmax maxcircuits",
+            "r_pu": "resistance brr rij",
+            "x_pu": "reactance brx xij",
+            "b_pu": "charging linecharging brb",
+            "rating_mw": "ratea rate capacity limit fmax pmax",
+            "cost": "investment investmentcost constructioncost",
+            "tap": "ratio tapratio",
+            "shift_deg": "phaseshift",
+            "outage_probability": _OUTAGE,
+        },
+        {
+            "b": "may be line charging or series susceptance; name it b_pu if it is charging, or drop it",
+            "nmax": _TOTAL_OR_NEW,
+            "maxcircuits": _TOTAL_OR_NEW,
+        },
+    ),
+    Renewables: Vocabulary(
+        {
+            "name": "renewable farm plant",
+            "bus": _BUS,
+            "capacity_mw": "installed installedcapacity pnom",
+            "min_mw": "pmin minimum",
+            "mean_mw": "pmean forecast average",
+            "max_mw": "pmax maximum",
+            "v_set": _V_SET,
+        }
+    ),
+}
+
+# The first unit is the one that messages name. A rating in MVA is a rating in MW on the DC model.
+_UNITS_OF_COLUMN = {
+    "rating_mw": ("MW", "MVA"),
+    "kv": ("kV",),
+    "v_min": ("p.u.",),
+    "v_max": ("p.u.",),
+    "v_set": ("p.u.",),
+    "tap": ("p.u.",),
+    "load_deviation": ("p.u.", "share"),
+    "outage_probability": ("p.u.", "share"),
+}
+_UNITS_OF_SUFFIX = {
+    "mw": ("MW",),
+    "mvar": ("Mvar",),
+    "pu": ("p.u.", "per unit"),
+    "deg": ("deg", "degrees", "°"),
+}
+_UNIT_WORD = r"[kmg]?(?:w|va|var)|kv|pu|ohms?|ka|deg|degrees|rad|pct|percent|%"
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(rf"(.+?)(?:\sin\s|[\s_,/-]+|(?=mw$|mvar$|kw$|kvar$|pu$|%$))({_UNIT_WORD})")
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """The stem and the unit, if one is stated: "P max (MW)" gives ("pmax", "mw")."""
+    text = " ".join(heading.casefold().replace(".", "").split())
+    match = _BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text)
+    name, unit = match.groups() if match else (text, "")
+    if match and (inner := _SUFFIXED.fullmatch(name)) and inner[2] == unit:
+        name = inner[1]
+    return re.sub(r"[\W_]", "", name), unit.replace(" ", "")
+
+
+def units_of(column: str) -> tuple[str, ...]:
+    """The units that a heading may state for this column; none for names, counts, money and positions."""
+    return _UNITS_OF_COLUMN.get(column) or _UNITS_OF_SUFFIX.get(column.rpartition("_")[2], ())
+
+
+def unit_fits(column: str, unit: str) -> bool:
+    if not unit:
+        return True
+    if units := units_of(column):
+        return unit in (re.sub(r"[. ]", "", name.casefold()) for name in units)
+    # Any currency will do, since the study's cost_unit scales it, but not a cost for each km or MW.
+    return column != "cost" or not re.search(r"(/|per)(?!circuit|line)", unit)

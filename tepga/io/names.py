@@ -1,0 +1,30 @@
+"""Bus names as spreadsheets and people alter them."""
+
+import re
+from collections.abc import Sequence
+
+# Not 7.000, which may be bus 7000 with a thousands mark.
+_WHOLE_NUMBER = re.compile(r"(\d+)[.,](?:00?|0{4,})")
+_MISSING = frozenset({"nan", "NaN", "NAN", "#N/A", "#REF!"})
+
+
+def clean_name(cell: str) -> str:
+    """7.0 is bus 7, and what a program writes for a missing value is a blank."""
+    if cell in _MISSING:
+        return ""
+    whole = _WHOLE_NUMBER.fullmatch(cell)
+    return whole[1] if whole else " ".join(cell.split())
+
+
+class BusNames:
+    """Finds the bus table's spelling of a name. Letter case counts only where it tells two buses apart."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._spellings: dict[str, list[str]] = {}
+        for name in names:
+            self._spellings.setdefault(clean_name(name).casefold(), []).append(name)
+
+    def spelling(self, cell: str) -> str:
+        name = clean_name(cell)
+        spellings = self._spellings.get(name.casefold(), [])
+        return spellings[0] if len(spellings) == 1 else name

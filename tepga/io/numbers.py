@@ -1,0 +1,69 @@
+"""Cells to numbers, with either decimal mark and never a guess between a decimal and a thousands mark."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_BLANKS = frozenset({"", "-", "nan", "na", "n/a", "null", "none"})
+_INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUP_MARKS = " '\u2019\u00a0\u2009\u202f"
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{other}{_GROUP_MARKS}]\d{{3}})+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_number(cell: str) -> bool:
+    return bool(_readings(_digits(cell)))
+
+
+def find_decimal_mark(cells: Iterable[tuple[str, float]], implied: str | None) -> str | None:
+    """The mark in the first cell that can be read only one way. Each cell comes with its column's ceiling."""
+    for cell, high in cells:
+        readings = _readings(_digits(cell))
+        if len(readings) > 1:
+            readings = {mark: number for mark, number in readings.items() if number <= high}
+        if len(readings) == 1:
+            return next(iter(readings))
+    return implied
+
+
+def parse_number(cell: str, mark: str | None, *, share: bool = False) -> float:
+    """NaN for a blank. A `share` may be written as a percentage. A ValueError gives the cause."""
+    if cell.casefold() in _BLANKS:
+        return math.nan
+    digits = _digits(cell)
+    if _INFINITE.fullmatch(digits):
+        return float(digits)
+    readings = _readings(digits)
+    if not readings:
+        raise ValueError(f"{cell!r} is not a number")
+    if cell.endswith("%") and not share:
+        raise ValueError(f"{cell!r} is a percentage, and this column takes plain numbers")
+    if (unclear := _EITHER_WAY.fullmatch(digits)) and unclear[1] != mark:
+        whole = digits.replace(unclear[1], "")
+        decimal = digits.replace(unclear[1], mark or unclear[1]) + "0"
+        raise ValueError(f"{cell!r} may have a thousands mark or a decimal mark; write {whole} or {decimal}")
+    if mark and mark not in readings:
+        raise ValueError(f"{cell!r} does not fit the decimal {_MARK_NAMES[mark]} used earlier in the table")
+    number = readings[mark or "."]
+    return number / 100 if cell.endswith("%") else number
+
+
+def _digits(cell: str) -> str:
+    return cell.replace("\u2212", "-").removesuffix("%").rstrip()
+
+
+def _readings(digits: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that fits it."""
+    return {
+        mark: float(re.sub(rf"[^\deE+\-{mark}]", "", digits).replace(mark, "."))
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(digits)
+    }

@@ -1,0 +1,98 @@
+"""A result folder: result.json, and one CSV file for each of its tables."""
+
+import csv
+import io
+import json
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from tepga.io.atomic import write_atomically
+from tepga.io.text import read_text
+from tepga.model.errors import InputError
+from tepga.model.result import Build, Result
+
+RESULT_FILE = "result.json"
+_FORMAT: int = Result.model_fields["format"].default
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def prepare_folder(folder: str | os.PathLike[str]) -> Path:
+    """Create the folder and try writing in it, so that a long run does not end with nowhere to save."""
+    path = Path(folder).expanduser()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except FileExistsError as error:
+        raise InputError("this is a file, and results need a folder", str(path)) from error
+    except OSError as error:
+        raise InputError(f"cannot write in the folder: {error.strerror}", str(path)) from error
+    return path
+
+
+def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
+    """Write the result, and remove the tables of the one it replaces that it does not have itself."""
+    path, tables = prepare_folder(folder), result.records()
+    for name in _earlier_tables(path) - tables.keys():
+        _remove_table(path / f"{name}.csv")
+    # The whole result goes first: it is then safe even if a table is locked by an open spreadsheet.
+    write_atomically(path / RESULT_FILE, result.model_dump_json(indent=2) + "\n")
+    for name, rows in tables.items():
+        write_atomically(path / f"{name}.csv", _as_csv(rows))
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a result file, or the one in a result folder."""
+    source = Path(path).expanduser()
+    text = read_text(source / RESULT_FILE if source.is_dir() else source)
+    try:
+        data = json.loads(text.content)
+    except json.JSONDecodeError as error:
+        cause = f"this is not a {RESULT_FILE}, or it is damaged: {error.msg}"
+        raise InputError(cause, text.file, error.lineno) from None
+    if not isinstance(data, dict):
+        raise InputError("this is not a result: it holds no JSON object", text.file)
+    if isinstance(version := data.get("format"), int) and version > _FORMAT:
+        cause = f"the result is in format {version}, and this version of tepga reads format {_FORMAT}"
+        raise InputError(f"{cause}; upgrade tepga", text.file)
+    try:
+        return Result.model_validate(data)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(str(part) for part in fault["loc"])
+        raise InputError(f"this is not a valid result: {key}: {fault['msg']}", text.file) from None
+
+
+def _earlier_tables(folder: Path) -> set[str]:
+    try:
+        return set(load_result(folder).records())
+    except InputError:
+        return set()
+
+
+def _remove_table(path: Path) -> None:
+    """A file that has lost our last column is the user's own by now, and stays."""
+    try:
+        if path.is_file() and path.read_bytes().partition(b"\n")[0].rstrip().endswith(b",format"):
+            path.unlink()
+    except OSError as error:
+        raise InputError(f"cannot remove this earlier table: {error.strerror}", str(path)) from error
+
+
+def _as_csv(rows: Sequence[Mapping[str, object]]) -> bytes:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    # Only the plan is written with no rows.
+    writer.writerow([*(rows[0] if rows else Build.model_fields), "format"])
+    writer.writerows([*map(_as_cell, row.values()), _FORMAT] for row in rows)
+    text = buffer.getvalue()
+    # Excel needs the byte-order mark to read accents; plain ASCII is spared it for simpler readers.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _as_cell(value: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from taking a name for a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

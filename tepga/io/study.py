@@ -1,0 +1,157 @@
+"""study.toml, and the settings that win over it."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+import numpy as np
+from pydantic import ValidationError
+
+from tepga.io.spelling import nearest
+from tepga.io.text import Text
+from tepga.model.errors import InputError
+from tepga.model.study import Section, Study
+
+Key = tuple[str, ...]
+
+_SETTINGS = "--set"
+_UNSUPPORTED = {
+    "security": "outages",
+    "economics": "operating costs",
+    "scenarios": "weighted scenarios",
+    "reliability": "outage probabilities",
+}
+_SECTIONS: dict[str, type[Section]] = {
+    name: kind
+    for name, field in Study.model_fields.items()
+    for kind in get_args(field.annotation) or [field.annotation]
+    if isinstance(kind, type) and issubclass(kind, Section)
+}
+_KEYS = [
+    *Study.model_fields,
+    *(f"{name}.{key}" for name, kind in _SECTIONS.items() for key in kind.model_fields),
+]
+
+
+def parse_setting(text: str) -> tuple[str, object]:
+    """Split `section.key=value`. The value is TOML, or else plain text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not key or not equals:
+        raise InputError(f"{text!r} is not of the form section.key=value", _SETTINGS)
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def with_settings(study: Study, settings: Mapping[str, object]) -> Study:
+    """A copy of `study` with these dotted keys changed. "off" drops a section and "on" adds it."""
+    return _build(study.model_dump(exclude_unset=True, exclude_none=True), settings, None)
+
+
+def read_study(text: Text | None, settings: Mapping[str, object]) -> Study:
+    """The study in `text`, or the default one, with `settings` applied before anything is checked."""
+    return _build({} if text is None else _parse(text), settings, text)
+
+
+def _parse(text: Text) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.content)
+    except tomllib.TOMLDecodeError as error:
+        # Before Python 3.14 the position is only in the message.
+        cause, _, place = str(error).partition(" (at ")
+        lines = text.content.rstrip("\n").split("\n")
+        line = min(int(found[1]), len(lines)) if (found := re.match(r"line (\d+)", place)) else len(lines)
+        cause = f"{lines[line - 1].strip()!r} is not valid TOML: {cause[:1].lower()}{cause[1:]}"
+        raise InputError(cause, text.file, line) from None
+
+
+def _build(data: dict[str, Any], settings: Mapping[str, object], text: Text | None) -> Study:
+    changes = list(_flatten(settings))
+    for key, value in changes:
+        _apply(data, key, value)
+    try:
+        return Study.model_validate(data)
+    except ValidationError as error:
+        # A newer format explains every other fault, and pydantic reports it first: it is the first field.
+        fault = error.errors()[0]
+        key = tuple(str(part) for part in fault["loc"])
+        cause = _cause(key, fault)
+        line = _line_of(text.content, key) if text else None
+        if text is None or line is None or any(changed[: len(key)] == key for changed, _ in changes):
+            raise InputError(cause, _SETTINGS) from None
+        raise InputError(cause, text.file, line) from None
+
+
+def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple[Key, object]]:
+    for name, value in settings.items():
+        key = (*prefix, *(part.strip() for part in name.split(".")))
+        if isinstance(value, Mapping):
+            yield key, "on"
+            yield from _flatten(value, key)
+        else:
+            yield key, value.item() if isinstance(value, np.generic) else value
+
+
+def _apply(data: dict[str, Any], key: Key, value: object) -> None:
+    name = ".".join(key)
+    is_section = name in _SECTIONS or name in _UNSUPPORTED
+    switch = str(value).casefold()
+    if is_section and switch in ("off", "false", "none"):
+        data.pop(name, None)
+    elif is_section and switch in ("on", "true"):
+        data.setdefault(name, {})
+    elif name not in _KEYS:
+        raise InputError(_unknown(key), _SETTINGS)
+    elif len(key) == 1:
+        data[name] = value
+    elif isinstance(section := data.setdefault(key[0], {}), dict):
+        section[key[1]] = value
+
+
+def _cause(key: Key, fault: Mapping[str, Any]) -> str:
+    name, value = ".".join(key), fault["input"]
+    if fault["type"] == "extra_forbidden":
+        return _unknown(key)
+    if fault["type"] == "model_type":
+        return f"{name} is a section: write [{name}] in a file, and {name}=on or {name}=off in a setting"
+    if fault["type"] == "value_error":
+        return f"[{name}]: {fault['ctx']['error']}"
+    if name == "format":
+        return f"the study is in format {value!r}, and this version of tepga reads format 1; upgrade tepga"
+    if fault["type"] == "literal_error":
+        return f"{name} is {value!r}, and this version of tepga has only {fault['ctx']['expected']}"
+    return f"{name} is {value!r}, and it {fault['msg'].removeprefix('Input ')}"
+
+
+def _unknown(key: Key) -> str:
+    if key[0] in _UNSUPPORTED:
+        return (
+            f"[{key[0]}] is not available: this version of tepga does not plan with {_UNSUPPORTED[key[0]]}; "
+            f"remove the section, or set {key[0]}=off"
+        )
+    # A key in the wrong section is as likely as a misspelt one.
+    by_last_part = {name.rpartition(".")[2]: name for name in _KEYS}
+    close = nearest(key[-1], by_last_part, cutoff=0.8)
+    match = by_last_part[close] if close else nearest(".".join(key), _KEYS, cutoff=0)
+    return f"unknown key {'.'.join(key)!r}; the nearest valid key is {match!r}"
+
+
+def _line_of(content: str, key: Key) -> int | None:
+    """The line that sets `key`, or failing that the inline table around it. tomllib keeps no positions."""
+    section: Key = ()
+    around = None
+    for number, line in enumerate(content.split("\n"), 1):
+        if not (found := re.match(r"\s*(\[*)([^=\]#]+)[=\]]", line)):
+            continue
+        parts = tuple(part.strip(" \t\"'") for part in found[2].split("."))
+        if found[1]:
+            here = section = parts
+        else:
+            here = section + parts
+        if here[: len(key)] == key:
+            return number
+        if key[: len(here)] == here:
+            around = number
+    return around

@@ -1,0 +1,100 @@
+"""Bytes to text, in whatever encoding an editor or a spreadsheet saved them."""
+
+import codecs
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tepga.model.errors import InputError
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WESTERN = "cp1252"
+_CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's content with "\\n" line ends. `notes` says so if the encoding was a guess."""
+
+    file: str
+    content: str
+    notes: tuple[str, ...] = ()
+
+
+def read_text(path: Path) -> Text:
+    return read_texts([path])[0]
+
+
+def read_texts(paths: Sequence[Path]) -> list[Text]:
+    return decode({str(path): _read_bytes(path) for path in paths})
+
+
+def decode(files: Mapping[str, bytes]) -> list[Text]:
+    """Decode files that belong together. One code page serves all, so a name reads the same in each."""
+    contents = {file: _as_unicode(file, data) for file, data in files.items()}
+    legacy = {file: files[file] for file, content in contents.items() if content is None}
+    code_page = _guess_code_page(legacy) if legacy else ""
+    texts = []
+    for file, content in contents.items():
+        notes: tuple[str, ...] = ()
+        if content is None:
+            content = files[file].decode(code_page)
+            notes = (f"{file}: not UTF-8, so read as {code_page}; if names look wrong, save it as UTF-8",)
+        texts.append(Text(file, _tidy(file, content), notes))
+    return texts
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", str(path)) from error
+
+
+def _as_unicode(file: str, data: bytes) -> str | None:
+    """The text if it is in a Unicode encoding; None if it needs a code page."""
+    if data.startswith(_WORKBOOK_MARKS):
+        raise InputError("this is a workbook or an archive, not text; save the table as CSV", file)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data.count(0) > len(data) // 4:
+        # Without a mark, UTF-16 shows in the zero half of every digit and Latin letter.
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is None:
+            return None
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(f"the text is not valid {encoding}; save it again as UTF-8", file, line) from error
+
+
+def _guess_code_page(files: Mapping[str, bytes]) -> str:
+    from charset_normalizer import from_bytes
+
+    # Rows of plain numbers say nothing about the code page and would drown the few that do.
+    sample = b"\n".join(line for data in files.values() for line in data.splitlines() if not line.isascii())
+    matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
+    best = matches.best()
+    if best is None:
+        raise InputError("cannot tell the text's encoding; save the file as UTF-8", next(iter(files)))
+    # A few accented names fit several Latin code pages equally well; the commonest then wins.
+    western = any(_WESTERN in match.could_be_from_charset and match.chaos <= best.chaos for match in matches)
+    return _WESTERN if western else best.encoding
+
+
+def _tidy(file: str, content: str) -> str:
+    content = content.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    content = content.rstrip("\x1a")  # the end-of-file mark of DOS tools
+    if "\0" in content:
+        raise InputError("this is not a text file", file)
+    # macOS and Windows compose accented letters differently.
+    return unicodedata.normalize("NFC", content)
