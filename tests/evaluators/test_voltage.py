@@ -1,0 +1,115 @@
+from math import asin, cos, degrees, sin, tan
+
+import numpy as np
+import pytest
+
+from tepga.evaluators.voltage import check_voltage
+from tepga.model.uncertainty import Policy
+from tests.grids import make_case
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def check(case, dispatch_mw, new=0):
+    policy = Policy(np.array(dispatch_mw, float), np.zeros((len(dispatch_mw), 0)), np.zeros(0, np.int64))
+    return check_voltage(case, np.full(len(case.grid.corridors), new), policy)
+
+
+def two_buses(load_mw, limit=0.8, generator=None, line=None, renewables=None):
+    """A load P at unity power factor behind x = 0.5: V = cos d and P x = sin d cos d, so L = tan d."""
+    return make_case(
+        {"load_mw": [0, load_mw]},
+        {"bus": [1], "p_max_mw": [500]} | (generator or {}),
+        {"from_bus": [1], "to_bus": [2], "x_pu": [0.5], "rating_mw": [0]} | (line or {}),
+        renewables,
+        voltage={"l_index_limit": limit},
+    )
+
+
+def test_the_l_index_of_two_buses_matches_the_hand_calculation():
+    result = check(two_buses(80), [80])
+    assert (result.passed, result.weakest_bus, result.failure) == (True, "2", None)
+    assert result.l_index == pytest.approx(0.5)
+    source, load = result.buses
+    assert source.l_index is None
+    angle = asin(0.8) / 2
+    assert (load.v_pu, load.angle_deg, load.l_index) == pytest.approx((cos(angle), -degrees(angle), 0.5))
+
+
+def test_the_l_index_nears_one_at_the_point_of_collapse():
+    result = check(two_buses(100 * sin(2 * 0.78)), [100])
+    assert result.l_index == pytest.approx(tan(0.78), abs=1e-5)
+    assert not result.passed
+
+
+def test_a_new_circuit_brings_the_l_index_under_the_limit():
+    case = two_buses(80, limit=0.3)
+    assert not check(case, [80]).passed
+    assert check(case, [80], new=1).passed
+    assert check(case, [80], new=1).l_index == pytest.approx(tan(asin(0.4) / 2))
+
+
+def test_an_unloaded_bus_has_no_l_index_whatever_its_tap_shift_and_charging():
+    case = two_buses(0, line={"tap": [0.9], "shift_deg": [30], "b_pu": [0.2]})
+    assert check(case, [0]).l_index == pytest.approx(0, abs=1e-7)
+
+
+def test_a_load_past_collapse_fails_quietly_and_leaves_no_trace(capfd):
+    case = two_buses(150)
+    before = check(case, [150], new=1)
+    result = check(case, [150])
+    assert (result.passed, result.l_index) == (False, None)
+    assert "did not converge" in result.failure
+    assert check(case, [150], new=1) == before
+    assert capfd.readouterr() == ("", "")
+
+
+def test_an_islanded_load_fails():
+    result = check(two_buses(10, line={"existing": [0]}), [10])
+    assert not result.passed
+    assert "island of bus 2 has load" in result.failure
+
+
+def test_an_empty_bus_may_stay_unconnected():
+    result = check(two_buses(0, line={"existing": [0]}), [0])
+    assert (result.passed, result.l_index, result.violations) == (True, 0, ())
+    assert [bus.bus for bus in result.buses] == ["1"]
+
+
+def test_the_l_index_is_zero_where_every_bus_holds_voltage():
+    result = check(two_buses(80, generator={"bus": [1, 2], "p_max_mw": [500, 0]}), [80, 0])
+    assert (result.passed, result.l_index, result.weakest_bus) == (True, 0, None)
+
+
+def test_losses_are_the_square_of_the_current_times_the_resistance():
+    # With V = 0.9 and a current of 1 through r = 0.1, the load takes 90 MW and the line 10.
+    result = check(two_buses(90, line={"r_pu": [0.1], "x_pu": [1e-6]}), [90])
+    assert result.losses_mw == pytest.approx(10, abs=1e-4)
+
+
+def test_violations_are_reported_without_failing_the_check():
+    units = {"bus": [1, 1], "p_max_mw": [100, 100], "q_max_mvar": [10, 15]}
+    case = two_buses(80, generator=units, line={"existing": [2], "x_pu": [1], "rating_mw": [40]})
+    result = check(case, [40, 40])
+    assert result.passed
+    assert [(item.kind, item.element, item.value, item.limit) for item in result.violations] == [
+        ("voltage", "2", pytest.approx(0.8**0.5), 0.95),
+        ("reactive", "1", pytest.approx(40), 25),
+        ("thermal", "1-2", pytest.approx(abs(80 + 40j) / 2), 40),
+    ]
+
+
+def test_a_farm_that_holds_voltage_lifts_the_reactive_limit_of_its_bus():
+    farm = {"name": ["A"], "bus": [1], "capacity_mw": [30], "v_set": [1]}
+    result = check(two_buses(80, generator={"q_max_mvar": [0]}, renewables=farm), [70])
+    assert [item.kind for item in result.violations] == ["voltage"]
+
+
+def test_the_worst_violation_of_each_kind_comes_first():
+    case = make_case(
+        {"load_mw": [0, 70, 80]},
+        {"bus": [1], "p_max_mw": [500]},
+        {"from_bus": [1, 1], "to_bus": [2, 3], "x_pu": [0.5, 0.5], "rating_mw": [60, 60]},
+        voltage={},
+    )
+    assert [item.element for item in check(case, [150]).violations] == ["3", "2", "1-3", "1-2"]
