@@ -37,7 +37,10 @@ class SparseDc:
 
     def angles_rad(self, injection_mw: Floats) -> Floats:
         angles = np.zeros_like(injection_mw)
-        angles[self._free] = self._factors.solve((injection_mw + self._shift_injection_mw)[self._free])
+        net_mw = (injection_mw + self._shift_injection_mw)[self._free]
+        # The matrix is symmetric, and SuperLU's transposed solve stays out of threaded BLAS, which is
+        # several times slower on these small blocks when the cores are busy.
+        angles[self._free] = self._factors.solve(net_mw, trans="T")
         return angles
 
     def flows_mw(self, injection_mw: Floats) -> Floats:
