@@ -5,13 +5,16 @@ from collections.abc import Sequence
 
 # Not 7.000, which may be bus 7000 with a thousands mark.
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,](?:00?|0{4,})")
-_MISSING = frozenset({"nan", "NaN", "NAN", "#N/A", "#REF!"})
+_SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[eE]\+0\d")
+_MISSING = frozenset({"nan", "NaN", "NAN", "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?"})
 
 
 def clean_name(cell: str) -> str:
-    """7.0 is bus 7, and what a program writes for a missing value is a blank."""
+    """7.0 and 7E+00 are bus 7, and what a program writes for a missing value is a blank."""
     if cell in _MISSING:
         return ""
+    if _SCIENTIFIC.fullmatch(cell) and (number := float(cell.replace(",", "."))).is_integer():
+        return f"{number:.0f}"
     whole = _WHOLE_NUMBER.fullmatch(cell)
     return whole[1] if whole else " ".join(cell.split())
 

@@ -57,7 +57,8 @@ def read_study(text: Text | None, settings: Mapping[str, object]) -> Study:
 
 def _parse(text: Text) -> dict[str, Any]:
     try:
-        return tomllib.loads(text.content)
+        # Text pasted from a web page or a word processor brings no-break spaces, which TOML forbids.
+        return tomllib.loads(text.content.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
         # Before Python 3.14 the position is only in the message.
         cause, _, place = str(error).partition(" (at ")

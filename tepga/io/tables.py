@@ -49,20 +49,21 @@ def build_table(
         for place, heading in enumerate(header.row.cells[: _width(header.row)])
         if not heading and any(row.cells[place] for row in rows)
     )
-    return kind.build(origin, values, bus_names), header.notes + unnamed
+    empty = () if rows else (f"{sheet.file}: the table has a header and no rows",)
+    return kind.build(origin, values, bus_names), header.notes + unnamed + empty
 
 
 def _data_rows(sheet: Sheet, header: Header) -> list[Row]:
     width = _width(header.row)
     for row in sheet.rows:
-        if row.line < header.row.line and _width(row) == width and is_number(row.cells[width - 1]):
+        if row.line < header.row.line and sum(map(is_number, row.cells)) > width / 2:
             raise InputError("this looks like data, but it is above the header", sheet.file, row.line)
 
     rows = [row for row in sheet.rows if row.line > header.row.line and not _is_comment(row)]
     # Blank cells past the header are padding if every row has them; in one row they mean shifted cells.
     padded = max(len(header.row.cells), min((len(row.cells) for row in rows), default=0))
     for row in rows:
-        counts = f"the row has {len(row.cells)} cells and the header has {width}"
+        counts = f"the header has {width} cells and this row has {len(row.cells)}"
         if len(row.cells) < width:
             cause = f"{counts}; keep the separators of blank cells"
             raise InputError(cause, sheet.file, row.line, header.row.cells[len(row.cells)] or None)

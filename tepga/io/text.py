@@ -1,6 +1,8 @@
 """Bytes to text, in whatever encoding an editor or a spreadsheet saved them."""
 
 import codecs
+import math
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +20,8 @@ _MARKS = (
 )
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WESTERN = "cp1252"
-_CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
+_LATIN = [_WESTERN, "cp1250", "cp1254", "cp1257"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030"]
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ def decode(files: Mapping[str, bytes]) -> list[Text]:
     for file, content in contents.items():
         notes: tuple[str, ...] = ()
         if content is None:
-            content = files[file].decode(code_page)
+            content = files[file].decode(code_page, "replace")
             notes = (f"{file}: not UTF-8, so read as {code_page}; if names look wrong, save it as UTF-8",)
         texts.append(Text(file, _tidy(file, content), notes))
     return texts
@@ -80,9 +83,13 @@ def _as_unicode(file: str, data: bytes) -> str | None:
 def _guess_code_page(files: Mapping[str, bytes]) -> str:
     from charset_normalizer import from_bytes
 
-    # Rows of plain numbers say nothing about the code page and would drown the few that do.
-    sample = b"\n".join(line for data in files.values() for line in data.splitlines() if not line.isascii())
-    matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
+    # Only words with a letter beyond ASCII say anything of the code page, and numbers would drown them.
+    words = (word for data in files.values() for word in re.split(rb"[\s,;]+", data))
+    sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
+    # Other scripts fill whole words with such letters; a lone one is an accent or a sign.
+    candidates = _LATIN + _OTHER_SCRIPTS if re.search(rb"[\x80-\xff]{2}", sample) else _LATIN
+    # Names are not prose, so every code page that can decode them stays in the running, however odd.
+    matches = from_bytes(sample, cp_isolation=candidates, threshold=math.inf)
     best = matches.best()
     if best is None:
         raise InputError("cannot tell the text's encoding; save the file as UTF-8", next(iter(files)))

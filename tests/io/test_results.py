@@ -1,0 +1,81 @@
+import csv
+import errno
+import os
+
+import pytest
+
+from tepga.io.atomic import write_atomically
+from tepga.io.results import load_result, prepare_folder, save_result
+from tepga.model.errors import InputError
+from tepga.model.result import Result
+from tests.report.results import full_result
+
+BARE = Result(status="unknown", plan=[])
+
+
+def rows(path):
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_a_saved_result_loads_unchanged(tmp_path):
+    result = full_result("Zürich")
+    save_result(result, tmp_path / "new" / "folder")
+    assert load_result(tmp_path / "new" / "folder") == result
+
+
+def test_tables_carry_the_format_and_keep_names_from_being_formulas(tmp_path):
+    save_result(full_result("=1+1"), tmp_path)
+    (line,) = rows(tmp_path / "lines.csv")
+    assert (line["to_bus"], line["flow_mw"], line["format"]) == ("'=1+1", "-250.0", "1")
+
+
+def test_an_empty_plan_still_has_a_header(tmp_path):
+    save_result(BARE, tmp_path)
+    assert (tmp_path / "plan.csv").read_text() == "corridor,from_bus,to_bus,new,existing,cost,format\n"
+
+
+def test_saving_removes_stale_tables_and_nothing_else(tmp_path):
+    save_result(full_result(), tmp_path)
+    (tmp_path / "copy.csv").write_bytes((tmp_path / "lines.csv").read_bytes())
+    (tmp_path / "dispatch.csv").write_text("my,own\n")
+    save_result(BARE, tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "result.json",
+        "plan.csv",
+        "copy.csv",
+        "dispatch.csv",
+    }
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    write_atomically(tmp_path / "file", "old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(InputError, match="No space left"):
+        write_atomically(tmp_path / "file", "new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("folder", ["file", "file/below"])
+def test_a_folder_that_cannot_be_made_is_refused(tmp_path, folder):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="folder"):
+        prepare_folder(tmp_path / folder)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ('{"format": 2}', "upgrade tepga"),
+        ('{"format": 1,', "damaged"),
+        ("[]", "no JSON object"),
+        ("{}", "status"),
+    ],
+)
+def test_an_unreadable_result_says_why(tmp_path, content, cause):
+    (tmp_path / "result.json").write_text(content)
+    with pytest.raises(InputError, match=cause):
+        load_result(tmp_path)
