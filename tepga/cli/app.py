@@ -1,0 +1,52 @@
+"""The program: its commands, and how each way of failing ends."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from tepga.cli import commands
+from tepga.cli.output import ExitCode, print_error
+from tepga.model.errors import InputError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app.command()(commands.cases)
+app.command()(commands.plan)
+app.command()(commands.evaluate)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"tepga {version('tepga')}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the cheapest circuits to add to a grid so that it meets a study.
+
+    Start with: tepga plan ieee24-wind
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    # The matrices are small: BLAS threads only fight each other and the workers of --jobs.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        return int(app(words, prog_name="tepga", standalone_mode=False) or ExitCode.HOLDS)
+    except InputError as error:
+        print_error(error, as_json="--json" in words)
+    except typer.TyperException as error:
+        print_error(InputError(f"{error.format_message()} (see --help)"), as_json="--json" in words)
+    return ExitCode.BAD_INPUT

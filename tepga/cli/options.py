@@ -1,0 +1,30 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+CaseName = Annotated[
+    str, Argument(metavar="CASE", help="A built-in case (see tepga cases) or a case folder.")
+]
+StudyFile = Annotated[
+    Path | None, Option("--study", metavar="FILE", help="A study to use in place of the case's study.toml.")
+]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change the study, as in uncertainty.gamma_load=0 or voltage=off. May be repeated.",
+    ),
+]
+Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same result.")]
+Jobs = Annotated[int, Option("--jobs", metavar="N", help="How many processes evaluate plans.")]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", metavar="SECONDS", help="Stop the search with the best plan so far.")
+]
+OutFolder = Annotated[
+    Path | None, Option("--out", metavar="DIR", help="Save result.json and CSV tables here.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else on standard output.")]

@@ -1,0 +1,69 @@
+"""What surrounds the work of a command: reading the case, showing progress, saving and printing."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import tepga
+from tepga.cli.output import ExitCode, print_error, print_json, print_message, print_notes
+from tepga.model.errors import InputError
+
+if TYPE_CHECKING:
+    from tepga.model.case import Case
+    from tepga.model.progress import Watcher
+    from tepga.model.result import Result
+
+
+def open_case(source: str, study: Path | None, settings: Sequence[str] | None) -> Case:
+    from tepga.io.study import parse_setting
+
+    changes: dict[str, object] = {}
+    for key, value in map(parse_setting, settings or ()):
+        # Settings apply in order, so a repeated key moves to its last place.
+        changes.pop(key, None)
+        changes[key] = value
+    case = tepga.load(source, study, changes)
+    print_notes(case.notes)
+    return case
+
+
+def run(case: Case, work: Callable[[Watcher], Result], out: Path | None, *, as_json: bool) -> ExitCode:
+    from tepga.io.results import prepare_folder
+    from tepga.report.progress import watch
+
+    if out is not None:
+        prepare_folder(out)
+    with watch(sys.stderr) as watcher:
+        result = work(watcher)
+
+    # Saving comes first so that a closed pipe cannot lose the result, and a failed save cannot either.
+    failure = None
+    try:
+        if out is not None:
+            tepga.save(result, out)
+    except InputError as error:
+        failure = error
+    _print_result(result, as_json=as_json)
+    print_notes(note for note in result.notes if note not in case.notes)
+
+    if failure:
+        print_error(failure, as_json=False)
+        return ExitCode.BAD_INPUT
+    if out is not None:
+        print_message(f"saved in {out}")
+    if result.stopped == "interrupted":
+        return ExitCode.INTERRUPTED
+    return ExitCode.HOLDS if result.holds else ExitCode.FAILS
+
+
+def _print_result(result: Result, *, as_json: bool) -> None:
+    if as_json:
+        print_json(**json.loads(result.model_dump_json()))
+    else:
+        from tepga.report.terminal import show_result
+
+        show_result(result, sys.stdout)

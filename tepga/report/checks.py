@@ -1,0 +1,63 @@
+"""The checks of a result in words: curtailment, voltage stability and the Monte Carlo validation."""
+
+from collections.abc import Iterator
+
+from tepga.model.checks import MonteCarloCheck, Robustness, VoltageCheck
+from tepga.model.result import Result
+from tepga.report.layout import Section, first_few, heading, labelled
+from tepga.report.wording import counted, percent
+
+Lines = Iterator[tuple[str, str]]
+
+_VIOLATIONS = {"voltage": ("p.u.", 3), "reactive": ("Mvar", 1), "thermal": ("MVA", 1)}
+
+
+def checks(result: Result) -> Section:
+    lines = list(_curtailment(result))
+    if result.voltage:
+        lines += _voltage(result.voltage)
+    if result.monte_carlo:
+        lines += _monte_carlo(result.monte_carlo)
+    if lines:
+        yield heading("Checks")
+        yield labelled(lines)
+
+
+def _curtailment(result: Result) -> Lines:
+    if result.curtailment_mw is None:
+        return
+    yield "Curtailment", f"{result.curtailment_mw:z,.2f} MW"
+    if rows := sorted(result.curtailment, key=lambda row: -row.curtailment_mw):
+        yield "  by bus", first_few([f"bus {row.bus} ({row.curtailment_mw:,.2f} MW)" for row in rows])
+
+
+def _voltage(check: VoltageCheck) -> Lines:
+    verdict = "passes" if check.passed else "fails"
+    if check.l_index is None:
+        yield "L-index", f"{verdict}: {check.failure or 'not computed'}"
+        return
+    where = "" if check.weakest_bus is None else f" at bus {check.weakest_bus}"
+    yield "L-index", f"{check.l_index:.3f}{where}, limit {check.limit:g}: {verdict}"
+    losses = "" if check.losses_mw is None else f"{check.losses_mw:z,.1f} MW of losses; "
+    broken = counted(len(check.violations), "violation")
+    yield (
+        "AC flow",
+        losses + (f"{broken}, reported but not enforced" if check.violations else "no violations"),
+    )
+    for kind, (unit, digits) in _VIOLATIONS.items():
+        if found := [violation for violation in check.violations if violation.kind == kind]:
+            worst = max(found, key=lambda violation: abs(violation.value - violation.limit))
+            figures = f"{worst.value:z,.{digits}f} {unit} (limit {worst.limit:g})"
+            yield f"  {kind}", f"{len(found)}, worst {worst.element}: {figures}"
+
+
+def _monte_carlo(check: MonteCarloCheck) -> Lines:
+    yield from _robustness("Robustness", check.inside, f"of {counted(check.samples, 'sample')}")
+    yield from _robustness("Untruncated", check.untruncated, "without the ranges")
+
+
+def _robustness(label: str, robustness: Robustness, of: str) -> Lines:
+    interval = f"95% interval {percent(robustness.low)} to {percent(robustness.high)}"
+    yield label, f"{percent(robustness.share)} {of} ({interval})"
+    if failures := sorted(robustness.failures, key=lambda failure: -failure.share):
+        yield "  fails most", first_few([f"{f.kind} {f.element} ({percent(f.share)})" for f in failures])

@@ -1,0 +1,70 @@
+"""How the planned grid runs: the tightest lines, the dispatch, and the generators' shares of each swing."""
+
+from collections import defaultdict
+
+from tepga.model.result import Result
+from tepga.report.layout import Section, heading, plain, table
+from tepga.report.wording import counted, megawatts
+
+_MOST_LINES = 8
+_MOST_RENEWABLES = 5
+_SMALLEST_SHARE = 0.0005
+
+
+def tightest_lines(result: Result) -> Section:
+    rows = [
+        (
+            f"{line.from_bus}-{line.to_bus}",
+            str(line.corridor),
+            str(line.circuits),
+            megawatts(line.flow_mw),
+            megawatts(line.worst_flow_mw),
+            megawatts(line.rating_mw),
+            f"{line.worst_loading:.1%}",
+        )
+        # Rounded, so that lines at their limit keep the table's order whatever the solver's last digits.
+        for line in sorted(result.lines, key=lambda line: -round(line.worst_loading or 0, 6))
+        if line.rating_mw is not None and line.worst_loading is not None
+    ]
+    if rows:
+        yield heading("Tightest lines (MW, all circuits together)")
+        columns = ("Corridor", "#", "Circuits", "Forecast", "Worst", "Rating", "Loading")
+        yield from table(columns, rows, most=_MOST_LINES)
+
+
+def dispatch(result: Result) -> Section:
+    rows = []
+    for unit in sorted(result.dispatch, key=lambda unit: -unit.highest_mw):
+        figures = unit.dispatch_mw, unit.lowest_mw, unit.highest_mw, unit.p_min_mw, unit.p_max_mw
+        rows.append((unit.generator, unit.bus, *map(megawatts, figures)))
+    if rows:
+        yield heading("Dispatch (MW)")
+        columns = ("Generator", "Bus", "Forecast", "Lowest", "Highest", "Minimum", "Maximum")
+        yield from table(columns, rows, text_columns=2)
+
+
+def participation(result: Result) -> Section:
+    """One column a renewable. Loads are too many for that, so they get a mean and a range."""
+    shares: dict[str, dict[tuple[str, str], float]] = defaultdict(lambda: defaultdict(float))
+    for item in result.participation:
+        shares[item.generator][item.kind, item.source] = item.share
+    sources = dict.fromkeys((item.kind, item.source) for item in result.participation)
+    farms = [source for source in sources if source[0] == "renewable"]
+    loads = [source for source in sources if source[0] == "load"]
+    shown = farms[:_MOST_RENEWABLES]
+
+    rows = []
+    for generator, own in sorted(shares.items(), key=lambda item: -sum(map(abs, item[1].values()))):
+        if max(map(abs, own.values())) < _SMALLEST_SHARE:
+            continue
+        row = [generator, *(f"{own[farm]:z.3f}" for farm in shown)]
+        if of_loads := [own[load] for load in loads]:
+            row += [f"{sum(of_loads) / len(loads):z.3f}", f"{min(of_loads):z.2f} to {max(of_loads):z.2f}"]
+        rows.append(row)
+    if not rows:
+        return
+    yield heading("Participation factors (each generator's share of each swing)")
+    load_columns = ("Loads, mean", "Loads, range") if loads else ()
+    yield from table(("Generator", *(name for _, name in shown), *load_columns), rows)
+    if len(farms) > len(shown):
+        yield plain(f" and {counted(len(farms) - len(shown), 'more renewable')}; --out saves them all", "dim")
