@@ -174,9 +174,7 @@ def _newton(
     kinds = [np.flatnonzero(kind) for kind in (slack, held & ~slack, ~held)]
     # A diverging flow overflows and meets singular Jacobians; the error below says all that matters.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        voltage, converged, *_ = newtonpf(
-            admittance_pu, power_mva / base_mva, start_pu, *kinds, tables, options
-        )
+        voltage, converged, *_ = newtonpf(admittance_pu, power_mva / base_mva, start_pu, *kinds, tables, options)
     if not converged:
         raise NoAcSolutionError(
             f"the AC power flow did not converge in {MOST_ITERATIONS} iterations; "

@@ -23,9 +23,7 @@ def sample_swings(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterato
     for done in range(0, settings.samples, chunk):
         count = min(chunk, settings.samples - done)
         load_mw = _load_swings(case, load_stream, count, inside=inside)
-        speed_ms = settings.weibull_scale_ms * wind_stream.weibull(
-            settings.weibull_shape, (count, len(farms))
-        )
+        speed_ms = settings.weibull_scale_ms * wind_stream.weibull(settings.weibull_shape, (count, len(farms)))
         wind_mw = farms.capacity_mw * turbine_output(speed_ms, settings)
         if inside:
             wind_mw = np.clip(wind_mw, farms.min_mw, farms.max_mw)

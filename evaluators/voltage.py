@@ -67,9 +67,7 @@ def _l_indices(flow: AcFlow) -> tuple[Ints, Floats]:
 def _bus_voltages(grid: Grid, flow: AcFlow, l_index: dict[int, float]) -> tuple[BusVoltage, ...]:
     v_pu, angle_deg = np.abs(flow.voltage_pu).tolist(), np.angle(flow.voltage_pu, deg=True).tolist()
     return tuple(
-        BusVoltage(
-            bus=grid.buses.bus[bus], v_pu=v_pu[bus], angle_deg=angle_deg[bus], l_index=l_index.get(bus)
-        )
+        BusVoltage(bus=grid.buses.bus[bus], v_pu=v_pu[bus], angle_deg=angle_deg[bus], l_index=l_index.get(bus))
         for bus in np.flatnonzero(flow.energised).tolist()
     )
 
@@ -83,9 +81,7 @@ def _voltage_violations(grid: Grid, flow: AcFlow) -> Iterator[AcViolation]:
 
 def _reactive_violations(grid: Grid, flow: AcFlow) -> Iterator[AcViolation]:
     units, farms, mvar = grid.generators, grid.renewables, flow.reactive_mvar
-    limit = np.clip(
-        mvar, grid.at_buses(units.bus, units.q_min_mvar), grid.at_buses(units.bus, units.q_max_mvar)
-    )
+    limit = np.clip(mvar, grid.at_buses(units.bus, units.q_min_mvar), grid.at_buses(units.bus, units.q_max_mvar))
     limited = flow.held.copy()
     limited[farms.bus[~np.isnan(farms.v_set)]] = False  # a renewable has no reactive limits in the case
     for bus in _worst_first(np.abs(mvar - limit) * limited, ROUNDING_MVAR):

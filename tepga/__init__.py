@@ -1,1 +1,52 @@
-"""Transmission expansion planning under uncertainty."""
+"""Transmission expansion planning under uncertainty.
+
+The names in `__all__` are the public interface. They load on first use, so that importing is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tepga.api import evaluate, load, plan, save, study_evaluator
+    from tepga.model.case import Case
+    from tepga.model.errors import InputError
+    from tepga.model.plan import Plan
+    from tepga.model.progress import Progress
+    from tepga.model.result import Result
+    from tepga.model.verdict import Verdict
+    from tepga.operators.toolbox import Operators
+
+__all__ = [
+    "Case",
+    "InputError",
+    "Operators",
+    "Plan",
+    "Progress",
+    "Result",
+    "Verdict",
+    "evaluate",
+    "load",
+    "plan",
+    "save",
+    "study_evaluator",
+]
+
+_HOMES = {
+    "Case": "model.case",
+    "InputError": "model.errors",
+    "Operators": "operators.toolbox",
+    "Plan": "model.plan",
+    "Progress": "model.progress",
+    "Result": "model.result",
+    "Verdict": "model.verdict",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'tepga' has no attribute {name!r}")
+    return getattr(import_module(f"tepga.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

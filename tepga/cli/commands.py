@@ -38,9 +38,7 @@ def plan(
     case = open_case(source, study, settings)
     return run(
         case,
-        lambda watcher: tepga.plan(
-            case, method, seed=seed, jobs=jobs, time_limit=time_limit, progress=watcher
-        ),
+        lambda watcher: tepga.plan(case, method, seed=seed, jobs=jobs, time_limit=time_limit, progress=watcher),
         out,
         as_json=as_json,
     )

@@ -5,9 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-CaseName = Annotated[
-    str, Argument(metavar="CASE", help="A built-in case (see tepga cases) or a case folder.")
-]
+CaseName = Annotated[str, Argument(metavar="CASE", help="A built-in case (see tepga cases) or a case folder.")]
 StudyFile = Annotated[
     Path | None, Option("--study", metavar="FILE", help="A study to use in place of the case's study.toml.")
 ]
@@ -24,7 +22,5 @@ Jobs = Annotated[int, Option("--jobs", metavar="N", help="How many processes eva
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="SECONDS", help="Stop the search with the best plan so far.")
 ]
-OutFolder = Annotated[
-    Path | None, Option("--out", metavar="DIR", help="Save result.json and CSV tables here.")
-]
+OutFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Save result.json and CSV tables here.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else on standard output.")]

@@ -26,9 +26,7 @@ _DASH = re.compile("[-\u2013]")
 _FORM = 'write FROM-TO:COUNT items, such as "6-10:2,7-8:2", or name a result file or folder'
 
 
-def read_plan(
-    grid: Grid, plan: str | os.PathLike[str] | Plan | Result | Sequence[int] | NDArray[Any]
-) -> Ints:
+def read_plan(grid: Grid, plan: str | os.PathLike[str] | Plan | Result | Sequence[int] | NDArray[Any]) -> Ints:
     """Read text such as "6-10:2,#11:1", a saved result, a Plan, a Result, or one count a corridor."""
     file = None
     if isinstance(plan, os.PathLike) or (isinstance(plan, str) and _names_a_file(plan)):
@@ -49,9 +47,7 @@ def read_plan(
         if row in seen:
             raise InputError(f"the plan names corridor {name} twice", file)
         if count < 0 or not float(count).is_integer():
-            raise InputError(
-                f"the plan adds {count:g} circuits to {name}; give a whole number, 0 or more", file
-            )
+            raise InputError(f"the plan adds {count:g} circuits to {name}; give a whole number, 0 or more", file)
         if count > corridors.max_new[row]:
             cause = f"the plan adds {count:g} to {name}, and max_new is {corridors.max_new[row]}"
             raise corridors.origin.error(row, "max_new", cause)

@@ -15,9 +15,7 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 _TOTALS = frozenset({"total", "totals", "sum", "grand total"})
 
 
-def build_table(
-    kind: type[AnyTable], sheet: Sheet, bus_names: Sequence[str] = ()
-) -> tuple[AnyTable, tuple[str, ...]]:
+def build_table(kind: type[AnyTable], sheet: Sheet, bus_names: Sequence[str] = ()) -> tuple[AnyTable, tuple[str, ...]]:
     """The table in `sheet`, with notes on what was left out of it."""
     header = find_header(kind, sheet)
     rows = _data_rows(sheet, header)

@@ -33,5 +33,12 @@ class Case:
         buses, farms = self.grid.buses, self.grid.renewables
         return self.grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - buses.shunt_mw
 
+    @cached_property
+    def lowest_load_mw(self) -> Floats:
+        """The most that can be curtailed at each bus (Han et al. 2017, equation 21)."""
+        swings, loads = self.swings, slice(0, self.swings.load_count)
+        fall_mw = self.grid.at_buses(swings.bus[loads], (swings.high_mw * swings.reach)[loads])
+        return (self.grid.buses.load_mw - fall_mw).clip(0)
+
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {len(self.grid.buses)} buses, {len(self.grid.corridors)} corridors)"

@@ -6,9 +6,7 @@ from __future__ import annotations
 class InputError(ValueError):
     """Input that cannot be used. The message names the file, row and column, where known, and the cause."""
 
-    def __init__(
-        self, cause: str, file: str | None = None, row: int | None = None, column: str | None = None
-    ) -> None:
+    def __init__(self, cause: str, file: str | None = None, row: int | None = None, column: str | None = None) -> None:
         super().__init__(cause, file, row, column)
         self.cause = cause
         self.file = file

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf, nan
 from typing import Any
 
@@ -55,9 +56,7 @@ class Generators(Table):
         # Units at one station often share a name, so repeats are numbered rather than refused.
         names = [name or f"G{row}" for row, name in enumerate(data["name"], 1)]
         count = Counter(names)
-        data["name"] = tuple(
-            name if count[name] == 1 else f"{name}#{row}" for row, name in enumerate(names, 1)
-        )
+        data["name"] = tuple(name if count[name] == 1 else f"{name}#{row}" for row, name in enumerate(names, 1))
 
     def _validate(self) -> None:
         self._require_order("p_min_mw", "p_max_mw")
@@ -133,6 +132,20 @@ class Grid:
     generators: Generators
     corridors: Corridors
     renewables: Renewables
+
+    @cached_property
+    def neighbours(self) -> tuple[tuple[tuple[int, int], ...], ...]:
+        """For each bus, its corridors, each with the bus at the far end."""
+        found: list[list[tuple[int, int]]] = [[] for _ in range(len(self.buses))]
+        ends = zip(self.corridors.from_bus.tolist(), self.corridors.to_bus.tolist(), strict=True)
+        for corridor, (start, end) in enumerate(ends):
+            found[start].append((corridor, end))
+            found[end].append((corridor, start))
+        return tuple(map(tuple, found))
+
+    def investment(self, new: Ints) -> float:
+        """The cost of these new circuits, without the noise of summing decimals."""
+        return float(f"{self.corridors.cost @ new:.13g}")
 
     def corridor_ends(self, corridor: int) -> tuple[str, str]:
         names = self.buses.bus

@@ -37,9 +37,7 @@ class Plan(RootModel[tuple[Addition, ...]]):
         additions = []
         for corridor in np.flatnonzero(new).tolist():
             start, end = grid.corridor_ends(corridor)
-            additions.append(
-                Addition(corridor=corridor + 1, from_bus=start, to_bus=end, new=int(new[corridor]))
-            )
+            additions.append(Addition(corridor=corridor + 1, from_bus=start, to_bus=end, new=int(new[corridor])))
         return cls(tuple(additions))
 
     def __iter__(self) -> Iterator[Addition]:  # type: ignore[override]

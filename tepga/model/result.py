@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal
 
+from pydantic import Field
+
 from tepga.model.checks import MonteCarloCheck, VoltageCheck
 from tepga.model.plan import Addition, Plan, Record
 
@@ -113,8 +115,8 @@ class Result(Record):
     voltage: VoltageCheck | None = None
     monte_carlo: MonteCarloCheck | None = None
     history: tuple[Milestone, ...] = ()
-    study: dict[str, Any] = {}
-    versions: dict[str, str] = {}
+    study: dict[str, Any] = Field(default_factory=dict)
+    versions: dict[str, str] = Field(default_factory=dict)
 
     @property
     def holds(self) -> bool:
@@ -134,7 +136,10 @@ class Result(Record):
             "history": self.history,
         }
         rows = {name: [row.model_dump() for row in table] for name, table in tables.items()}
-        rows["alternatives"] = [{**row.model_dump(), "plan": str(row.plan)} for row in self.alternatives]
+        rows["alternatives"] = [
+            row.model_dump() | {"plan": str(row.plan), "by_row": ",".join(f"#{a.corridor}:{a.new}" for a in row.plan)}
+            for row in self.alternatives
+        ]
         return {"plan": [row.model_dump() for row in self.builds]} | {k: v for k, v in rows.items() if v}
 
     def tables(self) -> dict[str, pd.DataFrame]:

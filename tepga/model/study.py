@@ -12,13 +12,13 @@ class Section(BaseModel):
 
 
 class Uncertainty(Section):
-    load_deviation: float = Field(0.0, ge=0, le=1)
-    gamma_load: float | None = Field(None, ge=0)
-    gamma_renewable: float | None = Field(None, ge=0)
+    load_deviation: float = Field(default=0.0, ge=0, le=1)
+    gamma_load: float | None = Field(default=None, ge=0)
+    gamma_renewable: float | None = Field(default=None, ge=0)
 
 
 class Voltage(Section):
-    l_index_limit: float = Field(0.8, gt=0)
+    l_index_limit: float = Field(default=0.8, gt=0)
 
 
 class Network(Section):
@@ -28,13 +28,13 @@ class Network(Section):
 class MonteCarlo(Section):
     """Weibull figures are from Han et al. (2017), who give no turbine speeds; these are usual ones."""
 
-    samples: int = Field(16_600, ge=0, le=10_000_000)
-    load_sigma: float | None = Field(None, ge=0, le=1)
-    weibull_scale_ms: float = Field(8.4, gt=0)
-    weibull_shape: float = Field(1.9622, gt=0)
-    cut_in_ms: float = Field(3.0, ge=0)
-    rated_ms: float = Field(12.0, gt=0)
-    cut_out_ms: float = Field(25.0, gt=0)
+    samples: int = Field(default=16_600, ge=0, le=10_000_000)
+    load_sigma: float | None = Field(default=None, ge=0, le=1)
+    weibull_scale_ms: float = Field(default=8.4, gt=0)
+    weibull_shape: float = Field(default=1.9622, gt=0)
+    cut_in_ms: float = Field(default=3.0, ge=0)
+    rated_ms: float = Field(default=12.0, gt=0)
+    cut_out_ms: float = Field(default=25.0, gt=0)
 
     @model_validator(mode="after")
     def _speeds_rise(self) -> Self:
@@ -47,19 +47,19 @@ class Ga(Section):
     """A key that is absent takes the preset's value."""
 
     preset: Literal["tuned", "paper"] = "tuned"
-    population: int | None = Field(None, ge=2, le=100_000)
-    generations: int | None = Field(None, ge=0)
-    crossover: float | None = Field(None, ge=0, le=1)
-    mutation: float | None = Field(None, ge=0, le=1)
-    patience: int | None = Field(None, ge=1)
-    restarts: int | None = Field(None, ge=0)
-    alternatives: int = Field(4, ge=0, le=100)
+    population: int | None = Field(default=None, ge=2, le=100_000)
+    generations: int | None = Field(default=None, ge=0)
+    crossover: float | None = Field(default=None, ge=0, le=1)
+    mutation: float | None = Field(default=None, ge=0, le=1)
+    patience: int | None = Field(default=None, ge=1)
+    restarts: int | None = Field(default=None, ge=0)
+    alternatives: int = Field(default=4, ge=0, le=100)
 
 
 class Study(Section):
     format: Literal[1] = 1
-    cost_unit: float = Field(1.0, gt=0)
-    base_mva: float = Field(100.0, gt=0)
+    cost_unit: float = Field(default=1.0, gt=0)
+    base_mva: float = Field(default=100.0, gt=0)
     uncertainty: Uncertainty | None = None
     voltage: Voltage | None = None
     network: Network = Network()

@@ -100,7 +100,7 @@ class Table:
 
     def _require_order(self, lower: str, upper: str) -> None:
         low, high = getattr(self, lower), getattr(self, upper)
-        for index in np.flatnonzero(low > high):
+        for index in np.flatnonzero(low > high).tolist():
             raise self.origin.error(index, lower, f"{low[index]:g} is above {upper} ({high[index]:g})")
 
     def _require_distinct(self, name: str, noun: str) -> None:
@@ -137,7 +137,7 @@ def _numbers(origin: Origin, name: str, spec: Column, cells: Any) -> Any:
         (~blank & (numbers != np.round(numbers)) & (spec.kind == "count"), "{:g} is not a whole number"),
     ]
     for wrong, cause in faults:
-        for index in np.flatnonzero(wrong):
+        for index in np.flatnonzero(wrong).tolist():
             raise origin.error(index, name, cause.format(numbers[index]))
     if spec.default is not None:
         numbers[blank] = spec.default

@@ -38,9 +38,7 @@ def show_result(result: Result, stream: TextIO) -> None:
 
 def _verdict(result: Result) -> Section:
     if result.holds:
-        verdict = "the plan meets the study" + (
-            " and is proven optimal" if result.status == "optimal" else ""
-        )
+        verdict = "the plan meets the study" + (" and is proven optimal" if result.status == "optimal" else "")
     elif result.status == "unknown":
         verdict = "no plan that meets the study was found"
     else:
@@ -83,9 +81,7 @@ def _alternatives(result: Result) -> Section:
         change.subtract(best)
         changes = ", ".join(f"{names[row]}:{count:+d}" for row, count in sorted(change.items()) if count)
         extra = other.objective - (result.objective or 0)
-        rows.append(
-            (changes, amount(other.objective), f"{'+' if extra >= 0 else ''}{amount(round(extra, 9))}")
-        )
+        rows.append((changes, amount(other.objective), f"{'+' if extra >= 0 else ''}{amount(round(extra, 9))}"))
     yield heading("Alternatives that also meet the study")
     yield from table(("Circuits more or fewer than the plan above", "Cost", "Extra"), rows)
 
@@ -96,16 +92,11 @@ def _counts(plan: Plan) -> Counter[int]:
 
 def _corridor_names(result: Result) -> dict[int, str]:
     """Each corridor by its buses, and by its row too where another joins the same two."""
-    additions = [
-        item for plan in (result.plan, *(other.plan for other in result.alternatives)) for item in plan
-    ]
+    additions = [item for plan in (result.plan, *(other.plan for other in result.alternatives)) for item in plan]
     ends = {item.corridor: (item.from_bus, item.to_bus) for item in additions}
     ends |= {line.corridor: (line.from_bus, line.to_bus) for line in result.lines}
     rows = Counter(map(frozenset, ends.values()))
-    return {
-        row: "-".join(pair) + (f" (#{row})" if rows[frozenset(pair)] > 1 else "")
-        for row, pair in ends.items()
-    }
+    return {row: "-".join(pair) + (f" (#{row})" if rows[frozenset(pair)] > 1 else "") for row, pair in ends.items()}
 
 
 def _run(result: Result) -> Section:

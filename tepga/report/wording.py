@@ -12,8 +12,7 @@ def printable(text: str) -> str:
     """`text` with whatever a terminal would act on spelt out as an escape."""
     return "".join(
         ascii(letter)[1:-1]
-        if unicodedata.category(letter) in _UNPRINTABLE
-        or unicodedata.bidirectional(letter) in _DIRECTION_MARKS
+        if unicodedata.category(letter) in _UNPRINTABLE or unicodedata.bidirectional(letter) in _DIRECTION_MARKS
         else letter
         for letter in text
     )

@@ -130,9 +130,7 @@ def test_a_farm_that_holds_voltage_can_be_the_slack():
     assert solve(case, []).voltage_pu[1] == pytest.approx(1.02)
 
 
-@pytest.mark.parametrize(
-    ("load_mw", "capacity_mw", "cause"), [(10, 0, "has load"), (0, 10, "has renewable output")]
-)
+@pytest.mark.parametrize(("load_mw", "capacity_mw", "cause"), [(10, 0, "has load"), (0, 10, "has renewable output")])
 def test_an_island_in_use_needs_something_that_holds_its_voltage(load_mw, capacity_mw, cause):
     case = make_case(
         {"load_mw": [10, 0, load_mw]},

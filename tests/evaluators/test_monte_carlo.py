@@ -111,9 +111,7 @@ def test_farms_are_independent():
 def test_a_generator_fails_at_either_limit_by_its_share_of_its_group():
     units = {"name": ["Big", "Small"], "bus": [1, 1], "p_min_mw": [0, 15], "p_max_mw": [500, 22.5]}
     result = check(radial_load(generator=units), [80, 20], shares=[[1, 0.5], [0, 0.5]], group=[1])
-    assert failures(result.untruncated) == [
-        ("generator", "Small", near(normal_below(-1) + normal_below(-0.5)))
-    ]
+    assert failures(result.untruncated) == [("generator", "Small", near(normal_below(-1) + normal_below(-0.5)))]
 
 
 def test_an_island_that_does_not_balance_fails_and_its_lines_are_not_blamed():

@@ -7,9 +7,7 @@ from tepga.model.errors import InputError
 from tepga.model.study import Study
 from tests.io.folders import write_case
 
-STUDY = (
-    "cost_unit = 1e4\n[uncertainty]\ngamma_load = 3\ngamma_renewable = 2\n[voltage]\nl_index_limit = 0.5\n"
-)
+STUDY = "cost_unit = 1e4\n[uncertainty]\ngamma_load = 3\ngamma_renewable = 2\n[voltage]\nl_index_limit = 0.5\n"
 
 
 @pytest.mark.parametrize(

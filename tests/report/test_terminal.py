@@ -42,9 +42,7 @@ def test_the_report_gives_each_part_of_the_result(expected):
 
 def test_a_failing_plan_says_why_and_where():
     curtailment = [{"bus": "2", "curtailment_mw": 1}, {"bus": "4", "curtailment_mw": 9}]
-    text = words(
-        full_result(status="infeasible", reasons=["It sheds."], curtailment_mw=10, curtailment=curtailment)
-    )
+    text = words(full_result(status="infeasible", reasons=["It sheds."], curtailment_mw=10, curtailment=curtailment))
     assert "the plan fails the study It sheds." in text
     assert "10.00 MW by bus bus 4 (9.00 MW), bus 2 (1.00 MW)" in text
 

@@ -1,0 +1,77 @@
+"""Faults that no choice of flows can mend: too little generation, cut-off buses, too few circuits."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepga.formulation.circuits import dc_circuits
+from tepga.formulation.dispatch import add_balance, add_dispatch, carried
+from tepga.formulation.highs import Solver
+from tepga.formulation.program import Program
+from tepga.formulation.states import State, operating_states
+from tepga.model.arrays import Bools, Ints
+from tepga.model.case import Case
+from tepga.model.wording import listing
+
+SURE_MW = 1e-4
+
+
+def why_no_plan(case: Case) -> list[str]:
+    """Proofs that no plan meets the study, as sentences. None found does not mean that a plan exists."""
+    corridors = case.grid.corridors
+    circuits = corridors.existing + corridors.max_new
+    reasons = island_faults(case, circuits)
+    if reasons:
+        return ["No plan exists, even with every candidate circuit built.", *reasons]
+    for state in operating_states(case):
+        if reasons := _bottlenecks(case, circuits, state):
+            return ["No plan exists: with every candidate built, the ratings are still too low.", *reasons]
+    return []
+
+
+def island_faults(case: Case, circuits: Ints) -> list[str]:
+    """A sentence for each island whose generators cannot follow its net load."""
+    grid, units = case.grid, case.grid.generators
+    island, states = grid.islands(circuits), operating_states(case)
+    need = -np.array([np.bincount(island, state.injection_mw) for state in states])
+    least, most = (np.bincount(island[units.bus], mw, need.shape[1]) for mw in (units.p_min_mw, units.p_max_mw))
+    faults = []
+    for index in np.flatnonzero((need.max(axis=0) > most + SURE_MW) | (need.min(axis=0) < least - SURE_MW)):
+        place = "The grid" if need.shape[1] == 1 else f"The island of {_buses(case, island == index)}"
+        high, low = need[:, index].argmax(), need[:, index].argmin()
+        if (lack := need[high, index] - most[index]) > SURE_MW:
+            faults.append(
+                f"{place} has too little generation: at {states[high].name} it needs {need[high, index]:,.6g} MW "
+                f"from generators and has {most[index]:,.6g} MW, so {lack:,.6g} MW of load cannot be served."
+            )
+        if (surplus := least[index] - need[low, index]) > SURE_MW:
+            faults.append(
+                f"{place} has too much generation: at {states[low].name}, renewables and minimum outputs "
+                f"exceed its load by {surplus:,.6g} MW."
+            )
+    return faults[:10]
+
+
+def _bottlenecks(case: Case, circuits: Ints, state: State) -> list[str]:
+    """What fails even if power could be steered freely within the ratings, which relaxes the DC model."""
+    program, limits, buses = Program(), dc_circuits(case), np.arange(len(case.grid.buses))
+    live = np.flatnonzero(circuits)
+    least, most = (circuits[live] * limit[live] for limit in (limits.flow_min, limits.flow_max))
+    flow = program.add_columns("flow", len(live), np.minimum(least, 0), np.maximum(most, 0))
+    must_run = state.injection_mw + case.grid.at_buses(case.grid.generators.bus, case.grid.generators.p_min_mw)
+    short = program.add_columns("short", len(buses), upper=(-must_run).clip(0), cost=1)
+    surplus = program.add_columns("surplus", len(buses), upper=must_run.clip(0), cost=1)
+    slack = (buses, short, 1), (buses, surplus, -1)
+    add_balance(program, case, state, add_dispatch(program, case), *carried(case, live, flow), *slack)
+    solver = Solver(program)
+    solver.solve()
+    faults = []
+    for columns, fault in ((short, "of load cannot be served at"), (surplus, "of output cannot leave")):
+        if (missed := solver.values()[columns]).max() > SURE_MW:
+            faults.append(f"At {state.name}, {missed.sum():,.6g} MW {fault} {_buses(case, missed > SURE_MW)}.")
+    return faults
+
+
+def _buses(case: Case, chosen: Bools) -> str:
+    names = [case.grid.buses.bus[bus] for bus in np.flatnonzero(chosen)]
+    return f"{'bus' if len(names) == 1 else 'buses'} {listing(names)}"

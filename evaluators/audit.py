@@ -1,0 +1,85 @@
+"""The full check of one plan. Every reported plan goes through it, whatever found it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepga.evaluators.adequacy import island_faults
+from tepga.evaluators.monte_carlo import check_robustness
+from tepga.evaluators.operation import dispatch_table, line_table, participation_table
+from tepga.evaluators.robust import RobustEvaluator, policy_of
+from tepga.evaluators.voltage import check_voltage
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.checks import VoltageCheck
+from tepga.model.plan import Plan
+from tepga.model.result import Build, Curtailment, LineLoading, Result
+from tepga.model.wording import listing
+
+
+def audit(case: Case, new: Ints, seed: int) -> Result:
+    """The plan's cost and checks, with status `feasible` or `infeasible`."""
+    grid, study, robust = case.grid, case.study, RobustEvaluator(case)
+    strained = robust.least_violation(new)
+    holds = strained.missed_mw <= TOLERANCE_MW
+    program = robust.operate(new) if holds else strained
+    policy, lines = policy_of(program), line_table(program)
+    by_bus = np.zeros(len(grid.buses)) if holds else robust.curtailment(new)
+    voltage = check_voltage(case, new, policy) if study.voltage else None
+    sampled = len(case.swings) and study.monte_carlo.samples
+    monte_carlo = check_robustness(case, new, policy, seed) if sampled else None
+
+    reasons = [] if holds else _dc_reasons(case, new, strained.missed_mw, by_bus, lines)
+    if voltage and not voltage.passed:
+        reasons.append(_voltage_reason(voltage))
+    plan, corridors = Plan.of(grid, new), grid.corridors
+    return Result(
+        status="infeasible" if reasons else "feasible",
+        plan=plan,
+        investment=grid.investment(new),
+        objective=grid.investment(new),
+        curtailment_mw=None if by_bus is None else float(by_bus.sum()),
+        l_index=voltage.l_index if voltage else None,
+        robustness=monte_carlo.inside.share if monte_carlo else None,
+        violation_mw=0.0 if holds else strained.missed_mw,
+        reasons=tuple(reasons),
+        builds=tuple(
+            Build(**item.model_dump(), existing=corridors.existing[row], cost=item.new * corridors.cost[row])
+            for item, row in zip(plan, np.flatnonzero(new), strict=True)
+        ),
+        curtailment=() if by_bus is None else _curtailment_table(case, by_bus),
+        lines=lines,
+        dispatch=dispatch_table(program, policy),
+        participation=participation_table(case, policy),
+        voltage=voltage,
+        monte_carlo=monte_carlo,
+    )
+
+
+def _curtailment_table(case: Case, by_bus: Floats) -> tuple[Curtailment, ...]:
+    worst_first = np.argsort(-by_bus, kind="stable")[: np.count_nonzero(by_bus > 1e-7)]
+    return tuple(Curtailment(bus=case.grid.buses.bus[bus], curtailment_mw=by_bus[bus]) for bus in worst_first)
+
+
+def _dc_reasons(
+    case: Case, new: Ints, violation_mw: float, by_bus: Floats | None, lines: tuple[LineLoading, ...]
+) -> list[str]:
+    reasons = island_faults(case, case.grid.corridors.existing + new)
+    if by_bus is None:
+        reasons.append(f"No curtailment of load makes this plan hold; it misses by {violation_mw:,.6g} MW.")
+    elif shed := [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in _curtailment_table(case, by_bus)]:
+        reasons.append(f"{by_bus.sum():,.5g} MW of load must be curtailed, at bus {listing(shed)}.")
+    overloaded = [
+        f"{line.from_bus}-{line.to_bus} by {abs(line.worst_flow_mw) - line.rating_mw:,.5g} MW"
+        for line in lines
+        if line.rating_mw is not None and abs(line.worst_flow_mw) > line.rating_mw + TOLERANCE_MW
+    ]
+    if overloaded:
+        reasons.append(f"Without curtailment, the best dispatch overloads {listing(overloaded)}.")
+    return reasons or [f"The plan misses its limits by {violation_mw:,.6g} MW."]
+
+
+def _voltage_reason(check: VoltageCheck) -> str:
+    if check.l_index is None:
+        return f"The voltage check fails: {check.failure}"
+    return f"The L-index is {check.l_index:.4f} at bus {check.weakest_bus}, above the limit of {check.limit:g}."

@@ -1,0 +1,180 @@
+"""Sparse DC power flow in numba: factor a plan's network once, then solve for angles and flows.
+
+The factorisation eliminates buses one at a time by the star-mesh transform, in an order fixed for the
+grid with every candidate built. A bus with no neighbour left is the last of its island, and becomes the
+island's reference, so islands need no search of their own.
+"""
+
+from __future__ import annotations
+
+import heapq
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from tepga.evaluators.jit import inner, kernel
+from tepga.formulation.circuits import dc_circuits
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+
+
+class Network(NamedTuple):
+    """The corridors, and the pattern of the factors. A link joins a bus to one eliminated after it."""
+
+    from_bus: Ints
+    to_bus: Ints
+    existing: Ints
+    susceptance: Floats
+    shift: Floats
+    flow_min: Floats
+    flow_max: Floats
+    order: Ints  # buses in the order of elimination
+    first_link: Ints  # where each step's links start
+    neighbour: Ints  # each link's later bus
+    corridor_link: Ints
+    mesh_link: Ints  # the link that each pair of a step's links adds to
+
+
+class Factors(NamedTuple):
+    circuits: Ints
+    multiplier: Floats
+    inverse_pivot: Floats
+    reference: Ints  # each bus's island, named by its reference bus
+
+
+def network_of(case: Case) -> Network:
+    corridors = case.grid.corridors
+    ends = list(zip(corridors.from_bus.tolist(), corridors.to_bus.tolist(), strict=True))
+    steps = _minimum_degree(len(case.grid.buses), ends)
+    links = [(bus, other) for bus, neighbours in steps for other in neighbours]
+    link_of = {frozenset(pair): link for link, pair in enumerate(links)}
+    pattern = (
+        [bus for bus, _ in steps],
+        np.cumsum([0] + [len(neighbours) for _, neighbours in steps]),
+        [other for _, other in links],
+        [link_of[frozenset(pair)] for pair in ends],
+        [link_of[frozenset(pair)] for _, neighbours in steps for pair in combinations(neighbours, 2)],
+    )
+    # Copies, because numba compiles a kernel again for read-only arrays.
+    return Network(
+        corridors.from_bus.copy(),
+        corridors.to_bus.copy(),
+        corridors.existing.copy(),
+        *dc_circuits(case),
+        *(np.array(part, dtype=np.int64) for part in pattern),
+    )
+
+
+def _minimum_degree(size: int, ends: list[tuple[int, int]]) -> list[tuple[int, list[int]]]:
+    """Each bus with its neighbours at the time it is eliminated, fewest neighbours first."""
+    graph: dict[int, set[int]] = {bus: set() for bus in range(size)}
+    for start, end in ends:
+        graph[start].add(end)
+        graph[end].add(start)
+    queue = sorted((len(neighbours), bus) for bus, neighbours in graph.items())
+    steps = []
+    while queue:
+        degree, bus = heapq.heappop(queue)
+        if bus in graph and degree == len(graph[bus]):
+            neighbours = graph.pop(bus)
+            steps.append((bus, sorted(neighbours)))
+            for other in neighbours:
+                graph[other] = (graph[other] | neighbours) - {bus, other}
+                heapq.heappush(queue, (len(graph[other]), other))
+    return steps
+
+
+@kernel
+def factorize(network: Network, new: Ints) -> Factors:
+    size, first, neighbour = len(network.order), network.first_link, network.neighbour
+    circuits = np.empty(len(new), np.int64)
+    weight = np.zeros(len(neighbour))
+    for corridor in range(len(new)):
+        circuits[corridor] = network.existing[corridor] + new[corridor]
+        weight[network.corridor_link[corridor]] += circuits[corridor] * network.susceptance[corridor]
+    inverse_pivot = np.zeros(size)
+    pair = 0
+    for step in range(size):
+        pivot = scale = 0.0
+        for link in range(first[step], first[step + 1]):
+            pivot += weight[link]
+            scale += abs(weight[link])
+        if scale > 0:
+            # A series capacitor can cancel a pivot; a nudge costs eight digits and keeps the order.
+            inverse_pivot[step] = 1 / (pivot if abs(pivot) > 1e-8 * scale else 1e-8 * scale)
+        for link in range(first[step], first[step + 1]):
+            weight[link] *= inverse_pivot[step]
+            for other in range(link + 1, first[step + 1]):
+                weight[network.mesh_link[pair]] += weight[link] * weight[other]
+                pair += 1
+    reference = np.empty(size, np.int64)
+    for step in range(size - 1, -1, -1):
+        bus = network.order[step]
+        reference[bus] = bus
+        for link in range(first[step], first[step + 1]):
+            if weight[link] != 0:
+                reference[bus] = reference[neighbour[link]]
+    return Factors(circuits, weight, inverse_pivot, reference)
+
+
+@inner
+def solve_angles(network: Network, factors: Factors, values: Floats) -> None:
+    """Turn injections into angles, in place. Each island's reference takes up its imbalance."""
+    order, first, neighbour = network.order, network.first_link, network.neighbour
+    multiplier = factors.multiplier
+    for step in range(len(order)):
+        value = values[order[step]]
+        if value != 0:
+            for link in range(first[step], first[step + 1]):
+                values[neighbour[link]] += multiplier[link] * value
+    for step in range(len(order) - 1, -1, -1):
+        angle = values[order[step]] * factors.inverse_pivot[step]
+        for link in range(first[step], first[step + 1]):
+            angle += multiplier[link] * values[neighbour[link]]
+        values[order[step]] = angle
+
+
+@kernel
+def circuit_flows(network: Network, factors: Factors, injection: Floats, shifted: float) -> Floats:
+    """The flow on one circuit of each corridor; for an empty corridor, what its end angles would drive.
+
+    `shifted` is 1, or 0 to leave phase shifters out, which gives the change of flow for a change of injection.
+    """
+    angle = injection.copy()
+    start, end, susceptance = network.from_bus, network.to_bus, network.susceptance
+    for corridor in range(len(start)):
+        if shifted * network.shift[corridor] != 0:
+            push = factors.circuits[corridor] * susceptance[corridor] * network.shift[corridor]
+            angle[start[corridor]] += push
+            angle[end[corridor]] -= push
+    solve_angles(network, factors, angle)
+    flow = np.empty(len(start))
+    for corridor in range(len(start)):
+        shift = shifted * network.shift[corridor]
+        flow[corridor] = susceptance[corridor] * (angle[start[corridor]] - angle[end[corridor]] - shift)
+    return flow
+
+
+@kernel
+def distribution_factors(network: Network, factors: Factors, corridor: int) -> Floats:
+    """The flow on one circuit of `corridor` for each MW that a bus sends to its reference."""
+    row = np.zeros(len(network.order))
+    row[network.from_bus[corridor]] = network.susceptance[corridor]
+    row[network.to_bus[corridor]] = -network.susceptance[corridor]
+    solve_angles(network, factors, row)
+    return row
+
+
+@kernel
+def add_benefit(network: Network, factors: Factors, price: Floats, flow: Floats, benefit: Floats) -> None:
+    """Add an estimate of the violation that one more circuit in each corridor would remove.
+
+    It is the price difference between the ends times the flow that the circuit would take, capped at its
+    rating. Between islands the flow is free.
+    """
+    for corridor in range(len(benefit)):
+        start, end = network.from_bus[corridor], network.to_bus[corridor]
+        rise = price[end] - price[start]
+        wanted = flow[corridor] if factors.reference[start] == factors.reference[end] else rise * 1e4
+        benefit[corridor] += rise * min(max(wanted, network.flow_min[corridor]), network.flow_max[corridor])

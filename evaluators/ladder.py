@@ -1,0 +1,105 @@
+"""A study's evaluators from the cheapest to the dearest, behind the memo cache."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from hashlib import blake2b
+
+import numpy as np
+
+from tepga.evaluators.robust import RobustEvaluator, policy_of
+from tepga.evaluators.screen import Screen
+from tepga.evaluators.voltage import check_voltage
+from tepga.formulation.states import operating_states
+from tepga.model.arrays import Ints
+from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.verdict import Evaluator, Verdict
+
+CACHE_BYTES = 100e6
+HOLDS = Verdict(0.0)
+
+
+def study_evaluators(case: Case) -> list[Evaluator]:
+    """A plan meets the study if it holds under all of these. Each may assume that it passed those before."""
+    robust = RobustEvaluator(case)
+    evaluators: list[Evaluator] = [Screen(case, robust.network, operating_states(case)), robust]
+    if case.study.voltage:
+        evaluators.append(partial(_voltage_verdict, robust))
+    return evaluators
+
+
+def _voltage_verdict(robust: RobustEvaluator, new: Ints) -> Verdict:
+    """The violation is max(L - limit, 0) of equation 9; a flow that diverges counts as L one above the limit."""
+    check = check_voltage(robust.case, new, policy_of(robust.operate(new)))
+    if check.passed:
+        return HOLDS
+    if check.l_index is None:
+        return Verdict(1.0)
+    # A circuit helps most where it ties a bus that is near the limit to a strong one.
+    corridors = robust.case.grid.corridors
+    l_of = {bus.bus: bus.l_index or 0.0 for bus in check.buses}
+    weakness = np.array([l_of.get(bus, 0.0) for bus in robust.case.grid.buses.bus]) / check.l_index
+    start, end = weakness[corridors.from_bus], weakness[corridors.to_bus]
+    benefit = np.abs(start - end) * np.maximum(start, end) ** 3 / np.abs(corridors.x_pu)
+    return Verdict(max(check.l_index - check.limit, 2 * TOLERANCE_MW), benefit)
+
+
+def plan_key(new: Ints) -> bytes:
+    return blake2b(new.astype(np.uint8), digest_size=12).digest()  # type: ignore[arg-type]
+
+
+class Ladder:
+    """Judges a plan on its first `depth` evaluators, stopping at the first that it fails.
+
+    `asked` lists every plan that it was asked about. `before_work` is called before any evaluator runs,
+    and may raise to stop the search.
+    """
+
+    def __init__(self, evaluators: Sequence[Evaluator]) -> None:
+        self.depth = self.height = len(evaluators)
+        self.asked: list[bytes] = []
+        self.before_work: Callable[[], None] = lambda: None
+        self._evaluators = evaluators
+        self._verdicts: list[dict[bytes, Verdict]] = [{} for _ in evaluators]
+        self._refused: set[bytes] = set()  # failed the screen's quick test, with no verdict kept
+        self._bytes = 0
+
+    def __call__(self, new: Ints) -> Verdict:
+        return self.first_failure(new)[1]
+
+    def first_failure(self, new: Ints) -> tuple[int, Verdict]:
+        """How many evaluators the plan passes, and the verdict of the one that it then fails."""
+        self.asked.append(key := plan_key(new))
+        return self._climb(new, key)
+
+    def holds(self, new: Ints) -> bool:
+        self.asked.append(key := plan_key(new))
+        if key in self._refused:
+            return False
+        if key not in self._verdicts[0] and isinstance(screen := self._evaluators[0], Screen):
+            self._make_room(0)
+            if not screen.holds(new):
+                self._refused.add(key)
+                return False
+            self._verdicts[0][key] = HOLDS
+        return self._climb(new, key)[1].holds
+
+    def _climb(self, new: Ints, key: bytes) -> tuple[int, Verdict]:
+        for level in range(self.depth):
+            verdict = self._verdicts[level].get(key)
+            if verdict is None:
+                self._make_room(new.nbytes)
+                verdict = self._evaluators[level](new)
+                self._verdicts[level][key] = HOLDS if verdict.holds else verdict
+            if not verdict.holds:
+                return level, verdict
+        return self.depth, HOLDS
+
+    def _make_room(self, size: int) -> None:
+        self.before_work()
+        self._bytes += size + 200
+        if self._bytes > CACHE_BYTES:  # verdicts can be worked out again, so forgetting changes no result
+            self._bytes = 0
+            self._refused.clear()
+            self._verdicts[0].clear()

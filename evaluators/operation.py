@@ -1,0 +1,81 @@
+"""The tables that show how a plan is run: line loadings, dispatch and participation factors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepga.evaluators.affine_program import AffineProgram
+from tepga.evaluators.worst_case import worst_corners
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.result import Dispatch, LineLoading, Participation
+from tepga.model.uncertainty import Policy
+
+
+def line_table(program: AffineProgram) -> tuple[LineLoading, ...]:
+    """Every corridor in service, the tightest first."""
+    grid, circuits = program.planned.case.grid, program.planned.factors.circuits
+    live = np.flatnonzero(circuits)
+    flow = program.flows()[live]
+    rise, fall = _reach(program, live)
+    worst = np.where(flow + rise >= fall - flow, flow + rise, flow - fall)
+    loading = np.abs(worst) / grid.corridors.rating_mw[live]
+    lines = []
+    for index in np.argsort(-loading.round(9), kind="stable"):
+        corridor = int(live[index])
+        count, rating_mw = int(circuits[corridor]), grid.corridors.rating_mw[corridor]
+        start, end = grid.corridor_ends(corridor)
+        lines.append(
+            LineLoading(
+                corridor=corridor + 1,
+                from_bus=start,
+                to_bus=end,
+                circuits=count,
+                flow_mw=count * flow[index],
+                worst_flow_mw=count * worst[index],
+                rating_mw=count * rating_mw if np.isfinite(rating_mw) else None,
+                worst_loading=loading[index] if np.isfinite(rating_mw) else None,
+            )
+        )
+    return tuple(lines)
+
+
+def dispatch_table(program: AffineProgram, policy: Policy) -> tuple[Dispatch, ...]:
+    grid, stations = program.planned.case.grid, program.planned.stations
+    units = grid.generators
+    reach = _reach(program, len(grid.corridors) + np.arange(len(stations)))
+    rise, fall = (mw[stations.of_unit] * stations.unit_share for mw in reach)
+    return tuple(
+        Dispatch(
+            generator=units.name[unit],
+            bus=grid.buses.bus[units.bus[unit]],
+            dispatch_mw=output,
+            lowest_mw=output - fall[unit],
+            highest_mw=output + rise[unit],
+            p_min_mw=units.p_min_mw[unit],
+            p_max_mw=units.p_max_mw[unit],
+        )
+        for unit, output in enumerate(policy.dispatch_mw)
+    )
+
+
+def participation_table(case: Case, policy: Policy) -> tuple[Participation, ...]:
+    """The shares that are not zero."""
+    grid, swings = case.grid, case.swings
+    sources = [grid.buses.bus[bus] for bus in swings.bus[: swings.load_count]] + list(grid.renewables.name)
+    return tuple(
+        Participation(
+            generator=grid.generators.name[unit],
+            kind="load" if swing < swings.load_count else "renewable",
+            source=sources[swing],
+            share=policy.shares[unit, group],
+        )
+        for swing, group in enumerate(policy.group)
+        for unit in np.flatnonzero(policy.shares[:, group] > 1e-9)
+    )
+
+
+def _reach(program: AffineProgram, elements: Ints) -> tuple[Floats, Floats]:
+    """How far the swings can raise each element, and how far they can lower it."""
+    ranges, slopes = program.planned.ranges, program.planned.slopes(program.shares, program.group)
+    return worst_corners(ranges, slopes, 2 * elements)[0], worst_corners(ranges, slopes, 2 * elements + 1)[0]

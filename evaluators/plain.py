@@ -1,0 +1,92 @@
+"""The reference evaluator: the whole robust counterpart of Han et al. (2017), written to be read.
+
+It shares no factors, cuts or solver state with the tuned evaluator, and solves one cold LP through SciPy.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from tepga.formulation.circuits import dc_circuits
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+
+
+def least_curtailment(case: Case, new: Ints) -> float | None:
+    """Equation 17's optimum in MW, or None where no curtailment of load makes the plan hold.
+
+    Variables: dispatch P, curtailment r, shares A (the paper's M and T side by side, since a swing u is a
+    change of injection), and the multipliers mu and xi of equation 26. Every limit reads
+
+        nominal @ (P, r) + constant + sum over k of (direct[k] - response @ A[:, k]) u[k] <= 0.
+    """
+    grid, units, swings = case.grid, case.grid.generators, case.swings
+    circuits = grid.corridors.existing + new
+    island, loads = grid.islands(circuits), np.flatnonzero(grid.buses.load_mw > 0)
+    moving = np.flatnonzero(swings.moves)
+    swing_bus, chosen_bus = swings.bus[moving], np.concatenate([units.bus, loads])
+    g, k, n = len(units), len(moving), len(chosen_bus)
+
+    # Equations 18 and 20: both limits of each flow and each generator.
+    s, forecast_flow, flow_min, flow_max = _flow_model(case, circuits, island)
+    nominal = np.vstack([s[:, chosen_bus], np.eye(g, n)])
+    direct = np.vstack([s[:, swing_bus], np.zeros((g, k))])
+    room = np.concatenate([flow_max - forecast_flow, units.p_max_mw, forecast_flow - flow_min, -units.p_min_mw])
+    finite = np.isfinite(room)
+    nominal, direct, room = (
+        np.vstack([nominal, -nominal])[finite],
+        np.vstack([direct, -direct])[finite],
+        room[finite],
+    )
+    m = len(room)
+
+    # Equation 26: nominal + budget * mu + sum of xi <= room, and mu + xi >= coefficient * either end.
+    family = np.eye(2)[(moving >= swings.load_count).astype(int)]
+    budgets = [[swings.gamma_load, swings.gamma_renewable]]
+    each = sparse.eye_array(m)
+    rows: list[list[Any]] = [[nominal, None, sparse.kron(each, budgets), sparse.kron(each, np.ones((1, k)))]]
+    limits = [room]
+    for end in (swings.low_mw[moving], swings.high_mw[moving]):
+        answered = -sparse.kron(sparse.coo_array(nominal[:, :g]), sparse.diags_array(end, shape=(k, k)))
+        rows.append([None, answered, -sparse.kron(each, family), -sparse.eye_array(m * k)])
+        limits.append(-(direct * end).ravel())
+
+    # Equation 19 in each island, and equations 7 and 8 over the generators of a swing's own island.
+    member = np.eye(island.max() + 1)[island].T
+    local = island[units.bus][:, None] == island[swing_bus]
+    sums = sparse.block_diag([member[:, chosen_bus], np.tile(np.eye(k), g), np.zeros((0, m * (2 + k)))])
+
+    # Equation 21: no more is curtailed than the lowest load.
+    lower = np.concatenate([units.p_min_mw, np.zeros(len(loads) + g * k + m * (2 + k))])
+    upper = np.concatenate([units.p_max_mw, case.lowest_load_mw[loads], local.ravel(), np.full(m * (2 + k), np.inf)])
+    cost = np.zeros(len(lower))
+    cost[g:n] = 1
+    solution = linprog(
+        cost,
+        sparse.block_array(rows),
+        np.concatenate(limits),
+        sums,
+        np.concatenate([-member @ case.forecast_mw, np.ones(k)]),
+        np.column_stack([lower, upper]),
+    )
+    if solution.status not in (0, 2):
+        raise RuntimeError(f"SciPy's HiGHS failed: {solution.message}")
+    return None if solution.status == 2 else float(solution.fun)
+
+
+def _flow_model(case: Case, circuits: Ints, island: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+    """For one circuit of each corridor in service: the paper's S, the flow before dispatch, and its limits."""
+    live, corridors = circuits > 0, case.grid.corridors
+    susceptance, shift, flow_min, flow_max = (part[live] for part in dc_circuits(case))
+    at_bus = np.eye(len(island))
+    incidence = at_bus[corridors.from_bus[live]] - at_bus[corridors.to_bus[live]]
+    to_buses = incidence.T * (circuits[live] * susceptance)
+    free = np.setdiff1d(np.arange(len(island)), np.unique(island, return_index=True)[1])
+    reactance = np.zeros_like(at_bus)
+    reactance[np.ix_(free, free)] = np.linalg.inv((to_buses @ incidence)[np.ix_(free, free)])
+    s = susceptance[:, None] * incidence @ reactance
+    return s, s @ (case.forecast_mw + to_buses @ shift) - susceptance * shift, flow_min, flow_max

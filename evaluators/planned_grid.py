@@ -1,0 +1,74 @@
+"""What the robust LP needs to know of a case and of one plan, whatever the policy."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepga.evaluators.factors import Network, circuit_flows, factorize
+from tepga.evaluators.worst_case import Ranges, Slopes, element_factors, response_slopes
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+
+
+class Stations:
+    """The generators of each bus as one. Nothing is lost: its units can share any duty by their ranges."""
+
+    def __init__(self, case: Case) -> None:
+        grid, units = case.grid, case.grid.generators
+        self.bus, self.of_unit = np.unique(units.bus, return_inverse=True)
+        self.p_min_mw = grid.at_buses(units.bus, units.p_min_mw)[self.bus]
+        self.p_max_mw = grid.at_buses(units.bus, units.p_max_mw)[self.bus]
+        self.span_mw = self.p_max_mw - self.p_min_mw
+        self.unit_share = (units.p_max_mw - units.p_min_mw) / self.span_mw.clip(1e-300)[self.of_unit]
+
+    def __len__(self) -> int:
+        return len(self.bus)
+
+
+def ranges_of(case: Case) -> Ranges:
+    swings = case.swings
+    family = (np.arange(len(swings)) >= swings.load_count).astype(np.int64)
+    budget = np.array([gamma if 0 < gamma < part.stop - part.start else np.inf for part, gamma in swings.families])
+    return Ranges(swings.bus, swings.low_mw * swings.moves, swings.high_mw * swings.moves, family, budget)
+
+
+class PlannedGrid:
+    """One plan's factors, islands and limits (numbered as in `worst_case`)."""
+
+    def __init__(self, case: Case, network: Network, stations: Stations, ranges: Ranges, new: Ints) -> None:
+        self.case, self.network, self.stations, self.ranges = case, network, stations, ranges
+        self.factors = factorize(network, new)
+        self.direct = element_factors(network, self.factors, ranges.bus, len(stations))
+        self.island = np.unique(self.factors.reference, return_inverse=True)[1]
+        self.need_mw = -np.bincount(self.island, case.forecast_mw)
+        live = self.factors.circuits > 0
+        most = np.concatenate([np.where(live, network.flow_max, np.inf), stations.p_max_mw])
+        least = np.concatenate([np.where(live, network.flow_min, -np.inf), stations.p_min_mw])
+        self.bound = np.column_stack([most, -least]).ravel()
+        self.limits = np.flatnonzero(np.isfinite(self.bound))
+
+    def flows(self, bus: Ints, injection_mw: Floats) -> Floats:
+        """The flow on one circuit of each corridor, with these injections on top of the forecast."""
+        total = self.case.forecast_mw + self.case.grid.at_buses(bus, injection_mw)
+        return circuit_flows(self.network, self.factors, total, 1.0)
+
+    def slopes(self, shares: Floats, group: Ints) -> Slopes:
+        return Slopes(self.direct, response_slopes(self.network, self.factors, self.stations.bus, shares), group)
+
+    def in_proportion(self, weight: Floats) -> Floats:
+        """Each station's part of its island's total `weight`."""
+        island = self.island[self.stations.bus]
+        return np.asarray(weight / np.bincount(island, weight, len(self.need_mw)).clip(1e-300)[island])
+
+    def even_dispatch(self) -> Floats:
+        """The dispatch that takes each island's stations equally far up their ranges."""
+        stations, island = self.stations, self.island[self.stations.bus]
+        above_least = self.need_mw - np.bincount(island, stations.p_min_mw, len(self.need_mw))
+        return np.asarray(stations.p_min_mw + self.in_proportion(stations.span_mw) * above_least[island])
+
+
+def both_sides(values: Floats) -> Floats:
+    """Elements' values as their limits see them."""
+    sides = np.empty(2 * len(values))
+    sides[::2], sides[1::2] = values, -values
+    return sides

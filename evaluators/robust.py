@@ -1,0 +1,79 @@
+"""The tuned evaluator: does one affine policy keep a plan within its limits over the whole uncertainty set?"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepga.evaluators.affine_program import AffineProgram, Goal
+from tepga.evaluators.factors import add_benefit, distribution_factors, network_of
+from tepga.evaluators.planned_grid import PlannedGrid, Stations, ranges_of
+from tepga.evaluators.worst_case import worst_corners
+from tepga.formulation.highs import SolverError
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.uncertainty import Policy
+from tepga.model.verdict import Verdict
+
+
+class RobustEvaluator:
+    """Every answer is worked out from the plan alone, so none depends on what was asked before."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.network = network_of(case)
+        self._stations, self._ranges = Stations(case), ranges_of(case)
+
+    def __call__(self, new: Ints) -> Verdict:
+        """The violation is the least overload and imbalance, in MW, with which all load can be served."""
+        program = self.least_violation(new)
+        verdict = Verdict(program.missed_mw)
+        return verdict if verdict.holds else verdict._replace(benefit=_benefit(program))
+
+    def least_violation(self, new: Ints) -> AffineProgram:
+        program = self._solved(new, "violation")
+        if program is None:
+            raise SolverError("HiGHS found no solution to an LP that always has one")
+        return program
+
+    def curtailment(self, new: Ints) -> Floats | None:
+        """The least curtailment by bus, or None where no curtailment of load makes the plan hold."""
+        program = self._solved(new, "curtailment")
+        return None if program is None else program.curtailment_mw.clip(0)
+
+    def operate(self, new: Ints) -> AffineProgram:
+        """How the plan is run. Of the many policies that hold, a fixed rule takes the most even dispatch."""
+        return self._solved(new, "dispatch") or self.least_violation(new)
+
+    def _solved(self, new: Ints, goal: Goal) -> AffineProgram | None:
+        planned = PlannedGrid(self.case, self.network, self._stations, self._ranges, new)
+        program = AffineProgram(planned, np.arange(len(self.case.swings)), goal)
+        return program if program.solve() else None
+
+
+def policy_of(program: AffineProgram) -> Policy:
+    """A solved program's policy, unit by unit."""
+    planned, stations, case = program.planned, program.planned.stations, program.planned.case
+    output, shares = program.dispatch_mw, program.shares.clip(0)
+    # The LP has no say on swings whose budget is zero. Stations take those by the room that they have.
+    room = np.minimum(output - stations.p_min_mw, stations.p_max_mw - output).clip(0) + 1e-9 * stations.span_mw
+    by_room, island = planned.in_proportion(room), planned.island
+    for swing in np.flatnonzero(~np.isin(program.group, program.group[case.swings.moves])):
+        shares[:, program.group[swing]] = by_room * (island[stations.bus] == island[case.swings.bus[swing]])
+    above_least = (output - stations.p_min_mw)[stations.of_unit] * stations.unit_share
+    unit_shares = shares[stations.of_unit] * stations.unit_share[:, None]
+    return Policy(case.grid.generators.p_min_mw + above_least, unit_shares, program.group)
+
+
+def _benefit(program: AffineProgram) -> Floats:
+    """What one more circuit in each corridor would do for the binding lines at their worst corners."""
+    planned, network, factors = program.planned, program.planned.network, program.planned.factors
+    benefit = np.zeros(len(network.from_bus))
+    limits, weights = program.binding_limits()
+    corners = worst_corners(planned.ranges, planned.slopes(program.shares, program.group), limits)[1]
+    outputs = program.dispatch_mw - corners @ program.shares[:, program.group].T
+    buses = np.concatenate([planned.stations.bus, planned.ranges.bus])
+    for limit, weight, injection in zip(limits, weights, np.hstack([outputs, corners]), strict=True):
+        if limit >> 1 < len(benefit):
+            price = weight * (2 * (limit & 1) - 1) * distribution_factors(network, factors, limit >> 1)
+            add_benefit(network, factors, price, planned.flows(buses, injection), benefit)
+    return benefit

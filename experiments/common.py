@@ -1,0 +1,41 @@
+"""What the experiments share."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+Value = TypeVar("Value")
+
+
+def timed(work: Callable[..., Value], *arguments: object, **options: object) -> tuple[Value, float]:
+    started = time.perf_counter()
+    return work(*arguments, **options), time.perf_counter() - started
+
+
+def run_command(*arguments: str) -> tuple[str, float, float]:
+    """Run tepga in a process of its own: its output, its seconds and its peak memory in MB."""
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "tepga", *arguments]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        assert process.stdout is not None
+        output = process.stdout.read()
+        peak = os.wait4(process.pid, 0)[2].ru_maxrss
+    return output, time.perf_counter() - started, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A Markdown table, each row as soon as it is known."""
+    print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        print("| " + " | ".join(map(_cell, row)) + " |", flush=True)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.7g}" if value == round(value, 3) else f"{float(f'{value:.3g}'):,g}"
+    return "-" if value is None else str(value)

@@ -1,0 +1,63 @@
+"""The tuned evaluator against the plain one, and the whole command against the paper's procedure."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from statistics import mean, median
+
+import numpy as np
+
+import tepga
+from experiments.common import print_table, run_command, timed
+from tepga.evaluators.plain import least_curtailment
+from tepga.evaluators.robust import RobustEvaluator
+
+PAPER_EVALUATIONS = 870  # 60 x 30, less the 930 repeats that Han et al. report
+
+
+def plans_of_a_run(preset: str, count: int) -> list[np.ndarray]:
+    """A random sample of the distinct plans that a GA run looks at."""
+    case = tepga.load("ieee24-wind", settings={"ga.preset": preset, "ga.generations": 30, "voltage": "off"})
+    judge, seen = tepga.study_evaluator(case), []
+
+    def recording(new: np.ndarray) -> tepga.Verdict:
+        seen.append(new.copy())
+        return judge(new)
+
+    tepga.plan(case, evaluator=recording)
+    return list(np.random.default_rng(1).permutation(seen)[:count])
+
+
+def mean_seconds(case: tepga.Case, plans: list[np.ndarray]) -> tuple[float, float]:
+    """Each evaluator's mean time for the least curtailment and its policy. Neither has a cache or a screen."""
+    tuned, times = RobustEvaluator(case), []
+    tuned.curtailment(plans[0])
+    for new in plans:
+        (expected, slow), (by_bus, fast) = timed(least_curtailment, case, new), timed(tuned.curtailment, new)
+        assert by_bus is None if expected is None else by_bus is not None and abs(by_bus.sum() - expected) < 1e-4
+        times.append((slow, fast))
+    return mean(slow for slow, _ in times), mean(fast for _, fast in times)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plans", type=int, default=60, help="plans to time from each preset's run")
+    count, case = parser.parse_args().plans, tepga.load("ieee24-wind")
+    # First, because a child's peak memory starts from its parent's. The first run may compile.
+    runs = [run_command("plan", "ieee24-wind", "--json", "--seed", str(seed)) for seed in range(6)][1:]
+    assert all(json.loads(output)["investment"] == 589 for output, _, _ in runs)
+    times = {preset: mean_seconds(case, plans_of_a_run(preset, count)) for preset in ("tuned", "paper")}
+    print_table(
+        ["Plans from preset", "Plain, ms", "Tuned, ms", "Ratio"],
+        ([preset, slow * 1e3, fast * 1e3, slow / fast] for preset, (slow, fast) in times.items()),
+    )
+    procedure, command = PAPER_EVALUATIONS * times["paper"][0], median(seconds for _, seconds, _ in runs)
+    print_table(
+        ["870 plain evaluations, s", "`tepga plan ieee24-wind`, s", "Ratio", "Peak memory, MB"],
+        [[procedure, command, procedure / command, max(peak for _, _, peak in runs)]],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,27 @@
+"""Generation and the power balance of one operating state."""
+
+from __future__ import annotations
+
+from tepga.formulation.program import Program, Term
+from tepga.formulation.states import State
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+
+
+def add_dispatch(program: Program, case: Case) -> Ints:
+    """One output for each generator, within its limits."""
+    units = case.grid.generators
+    return program.add_columns("output", len(units), units.p_min_mw, units.p_max_mw)
+
+
+def add_balance(program: Program, case: Case, state: State, dispatch: Ints, *inflows: Term) -> Ints:
+    """Kirchhoff's current law: at each bus, generation and `inflows` make up for the state's injection."""
+    generation = case.grid.generators.bus, dispatch, 1
+    need = -state.injection_mw
+    return program.add_rows("balance", len(need), generation, *inflows, lower=need, upper=need)
+
+
+def carried(case: Case, corridor: Ints, flow: Ints) -> tuple[Term, Term]:
+    """What the columns `flow`, each along its `corridor`, bring to the buses."""
+    corridors = case.grid.corridors
+    return (corridors.from_bus[corridor], flow, -1), (corridors.to_bus[corridor], flow, 1)

@@ -1,0 +1,35 @@
+"""What a search needs to know of a plan, and all that operators know of evaluators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import TOLERANCE_MW
+
+
+class Verdict(NamedTuple):
+    """`violation` is 0 for a plan that holds and grows with how badly it fails.
+
+    `benefit` may estimate, for each corridor, how much of the violation one more circuit would remove.
+    """
+
+    violation: float
+    benefit: Floats | None = None
+
+    @property
+    def holds(self) -> bool:
+        return self.violation <= TOLERANCE_MW
+
+
+Evaluator = Callable[[Ints], Verdict]
+"""Takes the circuits added in each corridor. The same plan must always get the same verdict."""
+
+
+class Judge(Protocol):
+    """An evaluator that can also answer yes or no, often sooner than with a whole verdict."""
+
+    def __call__(self, new: Ints) -> Verdict: ...
+
+    def holds(self, new: Ints) -> bool: ...

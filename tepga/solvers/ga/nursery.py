@@ -1,0 +1,107 @@
+"""Turning chromosomes into judged individuals, in this process or in joblib's workers.
+
+A child is a function of its task alone, so neither the number of workers nor their caches can change it.
+"""
+
+from __future__ import annotations
+
+import signal
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tepga.evaluators.ladder import Ladder, study_evaluators
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.verdict import Evaluator
+from tepga.solvers.ga.individual import Individual
+from tepga.solvers.ga.settings import Settings
+from tepga.solvers.run import Run, Stopped
+
+
+class Task(NamedTuple):
+    """A child to improve on the first `depth` evaluators. Past `cutoff` it is not worth the dear ones."""
+
+    genes: Ints
+    parent: Ints
+    seed: int
+    depth: int
+    cutoff: float = np.inf
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a worker needs to set itself up."""
+
+    case: Case
+    settings: Settings
+    evaluator: Evaluator | None
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
+class Nursery:
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe = recipe
+        self.ladder = Ladder([recipe.evaluator] if recipe.evaluator else study_evaluators(recipe.case))
+
+    def grow(self, task: Task) -> Individual | None:
+        """The task's child, or None if it costs more than the cutoff before the last evaluator."""
+        case, improve, ladder = self.recipe.case, self.recipe.settings.improve, self.ladder
+        genes, rng = task.genes, np.random.default_rng(task.seed)
+        for depth in range(1, task.depth + 1):
+            ladder.depth = depth
+            if depth > 1 and case.grid.investment(genes) > task.cutoff:
+                return None
+            if improve and (depth == 1 or not ladder.holds(genes)):
+                genes = checked(case, improve(case, genes, task.parent, ladder, rng), "improve")
+        return self.judge(genes, task.depth)[1]
+
+    def judge(self, genes: Ints, depth: int) -> tuple[int, Individual]:
+        """How many of the first `depth` evaluators the plan passes, and the plan as an individual."""
+        self.ladder.depth = depth
+        passed, verdict = self.ladder.first_failure(genes)
+        return passed, Individual(genes, self.recipe.case.grid.investment(genes), verdict.violation)
+
+    def grow_all(self, tasks: Sequence[Task], run: Run) -> Iterator[Individual]:
+        """The tasks' children, in order. Raises `Stopped`, after the children that were ready."""
+        if run.jobs == 1 or len(tasks) < 2:
+            yield from filter(None, map(self.grow, tasks))
+            return
+        from joblib import Parallel, delayed
+
+        size = -(-len(tasks) // run.jobs)
+        batches = [tasks[first : first + size] for first in range(0, len(tasks), size)]
+        workers = Parallel(run.jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+        for children, asked in workers(delayed(_grow_batch)(self.recipe, part, run.seconds_left) for part in batches):
+            self.ladder.asked += asked
+            yield from children
+        run.check()
+
+
+_worker_nurseries: dict[str, Nursery] = {}
+
+
+def _grow_batch(recipe: Recipe, tasks: Sequence[Task], seconds: float) -> tuple[list[Individual], list[bytes]]:
+    """A worker keeps one run's nursery, and so its cache, from batch to batch."""
+    run = Run(time_limit=seconds)
+    if (nursery := _worker_nurseries.get(recipe.token)) is None:
+        _worker_nurseries.clear()
+        nursery = _worker_nurseries[recipe.token] = Nursery(recipe)
+    nursery.ladder.asked, nursery.ladder.before_work = [], run.check
+    children: list[Individual] = []
+    with suppress(Stopped):
+        children.extend(nursery.grow_all(tasks, run))
+    return children, nursery.ladder.asked
+
+
+def checked(case: Case, genes: Any, operator: str) -> Ints:
+    """An operator's chromosome, refused if it is not a plan for this case."""
+    genes, most = np.asarray(genes), case.grid.corridors.max_new
+    if genes.shape != most.shape or genes.dtype.kind not in "iub" or ((genes < 0) | (genes > most)).any():
+        raise InputError(f"the {operator} operator must return {len(most)} integers, each from 0 to its max_new")
+    return np.array(genes, dtype=np.int64)

@@ -1,0 +1,200 @@
+"""The generation loop.
+
+A run is a series of epochs, each from a fresh population. An epoch climbs the ladder of evaluators only as
+far as it must: it evolves against the cheap screen, and takes on a dearer evaluator once that one has
+refused the plan that the population settled on. Every plan that is reported has passed them all.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from operator import attrgetter
+
+import numpy as np
+from deap import tools
+
+from tepga.model.case import Case
+from tepga.model.progress import Progress
+from tepga.model.result import Milestone, Stop
+from tepga.model.verdict import Evaluator
+from tepga.operators.toolbox import Operators
+from tepga.solvers.ga.individual import Individual
+from tepga.solvers.ga.nursery import Nursery, Recipe, Task, checked
+from tepga.solvers.ga.settings import settings_of
+from tepga.solvers.run import Outcome, Run, Stopped
+
+AGREEING_EPOCHS = 4
+GRACE_SECONDS = 5.0
+CANDIDATES_AN_ALTERNATIVE = 4
+
+
+@dataclass
+class State:
+    """Everything that one generation hands to the next."""
+
+    depth: int
+    generation: int = 0
+    population: list[Individual] = field(default_factory=list)
+    stalled: int = 0  # generations since the epoch's best improved
+    fruitless: int = 0  # epochs since the run's best improved
+    agreeing: int = 0  # epochs that ended at the run's best
+    best: Individual | None = None  # judged by every evaluator
+    finished: bool = False
+    evaluations: int = 0
+    seen: set[bytes] = field(default_factory=set)
+    history: list[Milestone] = field(default_factory=list)
+
+
+def search(case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> Outcome:
+    return Search(case, run, operators, evaluator).finish()
+
+
+class Search:
+    def __init__(self, case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> None:
+        self.case, self.run, self.settings = case, run, settings_of(case.study.ga, operators)
+        self.nursery = Nursery(Recipe(case, self.settings, evaluator))
+        self.height = self.nursery.ladder.height
+        self.state = State(depth=1 if self.settings.improve else self.height)
+        self.hall = tools.HallOfFame(1 + CANDIDATES_AN_ALTERNATIVE * case.study.ga.alternatives)
+
+    def finish(self) -> Outcome:
+        state = self.state
+        try:
+            while not state.finished:
+                with _seeded(self.run.seed, state.generation) as rng:
+                    self._generation(rng)
+                self._record()
+        except (Stopped, KeyboardInterrupt) as stop:
+            if isinstance(stop, KeyboardInterrupt):
+                self.run.interrupt()
+            return self._outcome(self.run.reason_to_stop)
+        return self._outcome("finished")
+
+    def _generation(self, rng: np.random.Generator) -> None:
+        state, settings, ladder = self.state, self.settings, self.nursery.ladder
+        tasks = self._offspring(rng) if state.population else self._founders(rng)
+        if state.best is None:  # so that even the shortest run has a plan to show
+            ladder.before_work = partial(self.run.check, GRACE_SECONDS)
+            self._admit(self.nursery.grow(tasks[0]._replace(depth=self.height)))
+            ladder.asked.clear()  # the task comes again below, and counts there
+            self._record()
+        ladder.before_work = self.run.check
+        self.run.check()
+        leader = state.population[0] if state.population else None
+        self._survive(self.nursery.grow_all(tasks, self.run))
+        self._confirm(state.population[0])
+        state.generation += 1
+        state.stalled = 0 if leader is None or state.population[0].fitness > leader.fitness else state.stalled + 1
+        if settings.patience is not None and state.stalled >= settings.patience:
+            self._end_epoch(rng)
+        unbeatable = state.best is not None and state.best.penalized == 0
+        state.finished |= unbeatable or state.generation >= (settings.generations or np.inf)
+
+    def _founders(self, rng: np.random.Generator) -> list[Task]:
+        nothing = np.zeros(len(self.case.grid.corridors), np.int64)
+        starts = [
+            checked(self.case, self.settings.start(self.case, rng), "start") for _ in range(self.settings.population)
+        ]
+        return [Task(genes, nothing, _seed(rng), self.state.depth) for genes in starts]
+
+    def _offspring(self, rng: np.random.Generator) -> list[Task]:
+        case, settings, population = self.case, self.settings, self.state.population
+        full = settings.steady and len(population) == settings.population and not population[-1].violation
+        cutoff = population[-1].investment if full else np.inf
+        tasks = []
+        for _ in range(settings.population):
+            first, second = tools.selTournament(population, 2, tournsize=2 if settings.steady else 3)
+            genes = first.genes.copy()
+            if rng.random() < settings.crossover:
+                genes = checked(case, settings.cross(case, genes, second.genes.copy(), rng), "crossover")
+            if rng.random() < settings.mutation or (settings.steady and genes.tobytes() == first.key):
+                genes = checked(case, settings.mutate(case, genes, rng), "mutate")
+            tasks.append(Task(genes, first.genes, _seed(rng), self.state.depth, cutoff))
+        return tasks
+
+    def _survive(self, children: Iterable[Individual]) -> None:
+        """The next population, best first."""
+        state, settings = self.state, self.settings
+        pool = state.population[: None if settings.steady else 1]
+        for child in children:
+            pool.append(child)
+            self.hall.update([child])
+        ranked = tools.selBest(list(dict.fromkeys(pool)) if settings.steady else pool, len(pool))
+        state.population = ranked[: settings.population]
+
+    def _confirm(self, candidate: Individual) -> None:
+        """Put a plan that might be the best so far before every evaluator."""
+        if self.state.best is None or candidate.fitness > self.state.best.fitness:
+            judged = self.state.depth == self.height
+            self._admit(candidate if judged else self.nursery.judge(candidate.genes, self.height)[1])
+
+    def _admit(self, judged: Individual | None) -> None:
+        state = self.state
+        if judged is not None and (state.best is None or judged.fitness > state.best.fitness):
+            state.best, state.fruitless, state.agreeing = judged, -1, 0
+
+    def _end_epoch(self, rng: np.random.Generator) -> None:
+        state, leader = self.state, self.state.population[0]
+        assert state.best is not None
+        state.stalled = 0
+        if leader.fitness > state.best.fitness:  # a dearer evaluator refused it: go on under that one
+            state.depth = self.nursery.judge(leader.genes, self.height)[0] + 1
+            tasks = [Task(member.genes, member.genes, _seed(rng), state.depth) for member in state.population]
+            state.population = []
+            self._survive(self.nursery.grow_all(tasks, self.run))
+            self._confirm(state.population[0])
+            return
+        state.population = []
+        state.fruitless += 1
+        state.agreeing += leader.fitness == state.best.fitness
+        state.finished = state.agreeing >= AGREEING_EPOCHS or state.fruitless >= self.settings.restarts
+
+    def _record(self) -> None:
+        state, asked = self.state, self.nursery.ladder.asked
+        state.evaluations += len(asked)
+        state.seen.update(asked)
+        asked.clear()
+        if (best := state.best) is not None:
+            objective = None if best.violation else best.investment
+            counts = {"step": state.generation, "evaluations": state.evaluations}
+            state.history.append(
+                Milestone(**counts, seconds=self.run.seconds, objective=objective, fitness=best.penalized)
+            )
+            self.run.report(Progress(f"generation {state.generation}", objective, evaluations=state.evaluations))
+
+    def _outcome(self, stopped: Stop) -> Outcome:
+        """The best plan and the runners-up that also pass every evaluator."""
+        state, ladder = self.state, self.nursery.ladder
+        ladder.before_work = partial(self.run.check, GRACE_SECONDS)
+        found = [] if state.best is None else [state.best]
+        with suppress(Stopped):
+            for candidate in self.hall:
+                if sum(plan.fitness >= candidate.fitness for plan in found) > self.case.study.ga.alternatives:
+                    break
+                if not candidate.violation and candidate not in found:
+                    found += [
+                        plan for plan in [self.nursery.judge(candidate.genes, self.height)[1]] if not plan.violation
+                    ]
+        found.sort(key=attrgetter("fitness"), reverse=True)
+        plans = found[:1] + [plan for plan in found[1:] if not plan.violation][: self.case.study.ga.alternatives]
+        hits = state.evaluations - len(state.seen)
+        return Outcome([plan.genes for plan in plans], stopped, state.history, state.evaluations, hits)
+
+
+def _seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**62))
+
+
+@contextmanager
+def _seeded(seed: int, generation: int) -> Iterator[np.random.Generator]:
+    """One generation's random numbers. DEAP draws from the global `random`, so that is seeded and restored."""
+    rng, before = np.random.default_rng([seed, generation]), random.getstate()
+    random.seed(_seed(rng))
+    try:
+        yield rng
+    finally:
+        random.setstate(before)

@@ -1,0 +1,85 @@
+"""What every method is given, and what it hands back."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from math import inf
+
+from tepga.model.arrays import Ints
+from tepga.model.progress import Progress, Watcher
+from tepga.model.result import Milestone, Stop
+
+
+class Stopped(Exception):
+    """The time is up, or the user pressed Ctrl-C."""
+
+
+@dataclass
+class Run:
+    """One run's seed, workers, clock and audience."""
+
+    seed: int = 1
+    jobs: int = 1
+    time_limit: float = inf
+    watcher: Watcher | None = None
+    started: float = field(default_factory=time.monotonic)
+    interrupted_at: float = inf
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def seconds_left(self) -> float:
+        return min(self.time_limit, self.interrupted_at) - self.seconds
+
+    @property
+    def reason_to_stop(self) -> Stop:
+        return "interrupted" if self.interrupted_at < inf else "time_limit"
+
+    def check(self, grace: float = 0.0) -> None:
+        """Raise `Stopped` once the run is more than `grace` seconds past its end."""
+        if self.seconds_left + grace <= 0:
+            raise Stopped
+
+    def interrupt(self) -> None:
+        self.interrupted_at = min(self.interrupted_at, self.seconds)
+
+    def report(self, progress: Progress) -> None:
+        if self.watcher:
+            self.watcher(progress)
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Let a first Ctrl-C end the search at its next safe point, and a second end it at once."""
+        ours = threading.current_thread() is threading.main_thread()
+        if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def note(*_: object) -> None:
+            self.interrupt()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a search found, before the audit. `plans` runs from the best; its first may still fail."""
+
+    plans: list[Ints]
+    stopped: Stop
+    history: list[Milestone]
+    evaluations: int
+    cache_hits: int
+    lower_bound: float | None = None

@@ -1,0 +1,21 @@
+import numpy as np
+
+from tepga import Verdict
+from tepga.evaluators.ladder import Ladder
+
+
+def test_a_plan_is_judged_once_and_only_as_far_as_its_first_failure():
+    calls = []
+
+    def needs(circuits):
+        def evaluator(new):
+            calls.append(circuits)
+            return Verdict(max(circuits - new.sum(), 0))
+
+        return evaluator
+
+    ladder = Ladder([needs(1), needs(3), needs(5)])
+    assert ladder.first_failure(np.array([1, 1])) == (1, Verdict(1))
+    assert not ladder.holds(np.array([1, 1]))
+    assert calls == [1, 3]
+    assert ladder.holds(np.array([4, 1]))

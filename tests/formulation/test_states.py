@@ -1,0 +1,13 @@
+import numpy as np
+
+from tepga.formulation.states import operating_states
+from tests.grids import random_case
+
+
+def test_every_corner_lies_in_the_uncertainty_set():
+    for seed in range(40):
+        swings = (case := random_case(seed)).swings
+        for state in operating_states(case):
+            used = state.swing_mw / np.where(state.swing_mw > 0, swings.high_mw, swings.low_mw)
+            assert (used <= 1 + 1e-12).all()
+            assert all(used[part].sum() <= budget + 1e-12 for part, budget in swings.families)

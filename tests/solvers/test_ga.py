@@ -1,0 +1,130 @@
+import os
+import random
+import signal
+
+import numpy as np
+import pytest
+
+import tepga
+from tests.grids import make_case, random_case
+from tests.oracles import brute_force, plain_holds
+
+NO_VOLTAGE = {"voltage": "off", "uncertainty.gamma_load": 0}
+
+
+def timeless(result):
+    return result.model_dump(exclude={"seconds": True, "history": {"__all__": {"seconds"}}})
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "optimum"),
+    [
+        ("garver6", {}, 110),
+        ("ieee24", {}, 152),
+        ("ieee24-wind", {}, 589),
+        ("ieee24-wind", NO_VOLTAGE | {"uncertainty.gamma_renewable": 0}, 332),
+        ("ieee24-wind", NO_VOLTAGE | {"uncertainty.gamma_renewable": 1}, 520),
+    ],
+)
+def test_the_default_run_finds_the_reference_optimum(name, settings, optimum):
+    result = tepga.plan(tepga.load(name, settings=settings))
+    assert (result.status, result.investment, result.curtailment_mw) == ("feasible", optimum, 0)
+    assert result.lower_bound is None and result.gap is None
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_matches_brute_force_on_small_random_grids(seed):
+    case = random_case(seed, robust=seed % 2 == 0, size=4, candidates=4)
+    result = tepga.plan(case)
+    assert (result.investment if result.holds else None) == brute_force(case)
+
+
+def test_a_plan_that_passes_the_corners_but_not_the_affine_rule_is_not_returned(wide_wind_case):
+    result = tepga.plan(wide_wind_case)
+    new = np.zeros(41, int)
+    new[[item.corridor - 1 for item in result.plan]] = [item.new for item in result.plan]
+    assert result.investment > 557
+    assert plain_holds(wide_wind_case, new)
+
+
+def test_a_tight_l_index_limit_buys_circuits_that_the_dc_model_does_not_need():
+    # With r = 0 and unity power factor L = tan(d), where sin(2d) = 2 P x: 0.5 on one circuit, 0.209 on two.
+    tables = (
+        {"load_mw": [0, 100]},
+        {"bus": [1], "p_max_mw": [200]},
+        {"from_bus": [1], "to_bus": [2], "x_pu": [0.4], "rating_mw": [150], "max_new": [3]},
+    )
+    assert tepga.plan(make_case(*tables, voltage={"l_index_limit": 0.8})).investment == 0
+    result = tepga.plan(make_case(*tables, voltage={"l_index_limit": 0.3}))
+    assert (result.investment, result.l_index) == (1, pytest.approx(0.2087, abs=1e-4))
+
+
+def test_a_seed_gives_the_same_result_for_any_number_of_jobs_and_leaves_global_random_alone():
+    case = tepga.load("ieee24-wind", settings={"ga.generations": 6, "voltage": "off"})
+    before = random.getstate()
+    alone = tepga.plan(case, seed=5)
+    assert random.getstate() == before
+    assert timeless(alone) == timeless(tepga.plan(case, seed=5)) == timeless(tepga.plan(case, seed=5, jobs=2))
+    assert timeless(alone)["history"] != timeless(tepga.plan(case, seed=6))["history"]
+
+
+def test_the_paper_preset_makes_sixty_evaluations_in_each_of_thirty_generations():
+    result = tepga.plan(tepga.load("garver6", settings={"ga.preset": "paper"}))
+    assert result.evaluations == 1800
+    assert 0 < result.cache_hits < 1800
+    assert result.holds
+
+
+def test_alternatives_are_distinct_no_cheaper_and_hold():
+    case = tepga.load("ieee24")
+    result = tepga.plan(case)
+    costs = [result.investment] + [other.investment for other in result.alternatives]
+    assert len({str(result.plan), *(str(other.plan) for other in result.alternatives)}) == 5
+    assert costs == sorted(costs)
+    assert all(tepga.evaluate(case, other.plan).holds for other in result.alternatives)
+
+
+def test_the_shortest_time_limit_still_gives_a_plan_that_holds():
+    result = tepga.plan(tepga.load("ieee24"), time_limit=1e-6)
+    assert (result.stopped, result.holds) == ("time_limit", True)
+
+
+def test_ctrl_c_gives_the_best_plan_so_far():
+    seen = []
+
+    def press_ctrl_c(progress):
+        if progress.activity == "generation 2":
+            seen.append(progress.objective)
+            os.kill(os.getpid(), signal.SIGINT)
+
+    result = tepga.plan(tepga.load("ieee24"), progress=press_ctrl_c)
+    assert (result.stopped, [result.investment]) == ("interrupted", seen)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_researchers_own_evaluator_and_operator_steer_the_search():
+    case, calls = tepga.load("garver6"), []
+    study = tepga.study_evaluator(case)
+
+    def not_4_to_6(new):
+        return tepga.Verdict(1000.0 * new[13]) if new[13] else study(new)
+
+    def add_one(case, genes, rng):
+        calls.append(1)
+        return np.minimum(genes + (rng.random(len(genes)) < 0.2), case.grid.corridors.max_new)
+
+    def start_empty(case, rng):
+        return np.zeros(15, int)
+
+    operators = tepga.Operators(mutate=add_one, start=start_empty)
+    result = tepga.plan(case, evaluator=not_4_to_6, operators=operators)
+    assert calls and result.holds and "4-6" not in str(result.plan)
+
+
+def test_a_lenient_evaluator_cannot_pass_off_a_failing_plan():
+    assert tepga.plan(tepga.load("garver6"), evaluator=lambda new: tepga.Verdict(0.0)).status == "unknown"
+
+
+def test_an_operator_that_passes_max_new_is_named():
+    with pytest.raises(tepga.InputError, match="mutate operator"):
+        tepga.plan(tepga.load("garver6"), operators=tepga.Operators(mutate=lambda case, genes, rng: genes + 9))
