@@ -1,5 +1,7 @@
 """The program: its commands, and how each way of failing ends."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -42,6 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices are small: BLAS threads only fight each other and the workers of --jobs.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # The libraries bring half a million long-lived objects; tracing them took a fifth of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
         return int(app(words, prog_name="tepga", standalone_mode=False) or ExitCode.HOLDS)

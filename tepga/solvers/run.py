@@ -44,7 +44,7 @@ class Run:
 
     def check(self, grace: float = 0.0) -> None:
         """Raise `Stopped` once the run is more than `grace` seconds past its end."""
-        if self.seconds_left + grace <= 0:
+        if time.monotonic() - self.started - grace >= min(self.time_limit, self.interrupted_at):
             raise Stopped
 
     def interrupt(self) -> None:
