@@ -1,0 +1,37 @@
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from tepga.model.study import Study
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_python_examples_run_and_print_what_they_say(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for code in blocks(page, "python"):
+        exec(code, {"__name__": "example"})
+        printed = capsys.readouterr().out
+        assert all(claim in printed for claim in re.findall(r"print\(.*\)  # (.*)", code))
+
+
+def test_study_examples_are_valid_and_every_key_is_documented():
+    for code in (code for page in PAGES for code in blocks(page, "toml")):
+        Study.model_validate(tomllib.loads(code))
+    text = (ROOT / "docs/study.md").read_text(encoding="utf-8")
+    keys = {key for section in Study.model_json_schema()["$defs"].values() for key in section["properties"]}
+    assert not [key for key in keys if f"{key}`" not in text]
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
