@@ -17,7 +17,9 @@ from tepga.model.case import TOLERANCE_MW, Case
 from tepga.model.verdict import Evaluator, Verdict
 
 CACHE_BYTES = 100e6
+KEY_BYTES = 12
 HOLDS = Verdict(0.0)
+AFFINE = 1  # the affine LP's place in the ladder
 
 
 def study_evaluators(case: Case) -> list[Evaluator]:
@@ -46,7 +48,7 @@ def _voltage_verdict(robust: RobustEvaluator, new: Ints) -> Verdict:
 
 
 def plan_key(new: Ints) -> bytes:
-    return blake2b(new.astype(np.uint8), digest_size=12).digest()  # type: ignore[arg-type]
+    return blake2b(new.astype(np.uint8), digest_size=KEY_BYTES).digest()  # type: ignore[arg-type]
 
 
 class Ladder:

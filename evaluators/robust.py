@@ -44,6 +44,11 @@ class RobustEvaluator:
         """How the plan is run. Of the many policies that hold, a fixed rule takes the most even dispatch."""
         return self._solved(new, "dispatch") or self.least_violation(new)
 
+    def binding_corners(self, new: Ints) -> Floats:
+        """The worst corner (rows) of each limit that keeps the plan from holding, the weightiest first."""
+        _, weights, corners = _binding(self.least_violation(new))
+        return corners[np.argsort(-weights, kind="stable")]
+
     def _solved(self, new: Ints, goal: Goal) -> AffineProgram | None:
         planned = PlannedGrid(self.case, self.network, self._stations, self._ranges, new)
         program = AffineProgram(planned, np.arange(len(self.case.swings)), goal)
@@ -64,12 +69,18 @@ def policy_of(program: AffineProgram) -> Policy:
     return Policy(case.grid.generators.p_min_mw + above_least, unit_shares, program.group)
 
 
+def _binding(program: AffineProgram) -> tuple[Ints, Floats, Floats]:
+    """The binding limits, their multipliers and their worst corners."""
+    limits, weights = program.binding_limits()
+    slopes = program.planned.slopes(program.shares, program.group)
+    return limits, weights, worst_corners(program.planned.ranges, slopes, limits)[1]
+
+
 def _benefit(program: AffineProgram) -> Floats:
     """What one more circuit in each corridor would do for the binding lines at their worst corners."""
     planned, network, factors = program.planned, program.planned.network, program.planned.factors
     benefit = np.zeros(len(network.from_bus))
-    limits, weights = program.binding_limits()
-    corners = worst_corners(planned.ranges, planned.slopes(program.shares, program.group), limits)[1]
+    limits, weights, corners = _binding(program)
     outputs = program.dispatch_mw - corners @ program.shares[:, program.group].T
     buses = np.concatenate([planned.stations.bus, planned.ranges.bus])
     for limit, weight, injection in zip(limits, weights, np.hstack([outputs, corners]), strict=True):

@@ -7,7 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tepga.api import evaluate, load, plan, save, study_evaluator
+    from tepga.analysis.comparison import compare
+    from tepga.analysis.outcomes import Comparison, Sweep, Tuning
+    from tepga.analysis.sweeping import sweep
+    from tepga.analysis.tuning import tune
+    from tepga.api import evaluate, load, plan, save, study_evaluator, write_mps
     from tepga.model.case import Case
     from tepga.model.errors import InputError
     from tepga.model.plan import Plan
@@ -18,27 +22,40 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Case",
+    "Comparison",
     "InputError",
     "Operators",
     "Plan",
     "Progress",
     "Result",
+    "Sweep",
+    "Tuning",
     "Verdict",
+    "compare",
     "evaluate",
     "load",
     "plan",
     "save",
     "study_evaluator",
+    "sweep",
+    "tune",
+    "write_mps",
 ]
 
 _HOMES = {
     "Case": "model.case",
+    "Comparison": "analysis.outcomes",
     "InputError": "model.errors",
     "Operators": "operators.toolbox",
     "Plan": "model.plan",
     "Progress": "model.progress",
     "Result": "model.result",
+    "Sweep": "analysis.outcomes",
+    "Tuning": "analysis.outcomes",
     "Verdict": "model.verdict",
+    "compare": "analysis.comparison",
+    "sweep": "analysis.sweeping",
+    "tune": "analysis.tuning",
 }
 
 

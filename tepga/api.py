@@ -10,26 +10,32 @@ from functools import cache, partial
 from importlib.metadata import version
 from math import inf
 from numbers import Integral, Real
+from pathlib import Path
 
 from tepga.evaluators.audit import audit
 from tepga.evaluators.ladder import Ladder, study_evaluators
+from tepga.io.atomic import write_atomically
 from tepga.io.cases import load_case
+from tepga.io.checkpoints import CheckpointFile
 from tepga.io.plans import read_plan
 from tepga.io.results import save_result
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.fingerprint import fingerprint
 from tepga.model.plan import Plan
 from tepga.model.progress import Watcher
 from tepga.model.result import Result
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators
 from tepga.solvers.ga.search import search
-from tepga.solvers.run import Run
+from tepga.solvers.methods import certified, milp
+from tepga.solvers.milp.export import whole_program_mps
+from tepga.solvers.run import Run, Search
 from tepga.solvers.solve import solve
 
 PathLike = str | os.PathLike[str]
-METHODS = ("ga",)
+METHODS = ("ga", "milp")
 
 
 def load(source: PathLike, study: PathLike | None = None, settings: Mapping[str, object] | None = None) -> Case:
@@ -47,6 +53,10 @@ def plan(
     seed: int = 1,
     jobs: int = 1,
     time_limit: float | None = None,
+    certify: bool = False,
+    gap: float | None = None,
+    checkpoint: PathLike | None = None,
+    resume: bool = False,
     operators: Operators | None = None,
     evaluator: Evaluator | None = None,
     progress: Watcher | None = None,
@@ -56,18 +66,52 @@ def plan(
     A seed gives the same result for any number of `jobs` (-1 uses every core). After `time_limit` seconds,
     or Ctrl-C, the best plan so far is returned. `operators` and `evaluator` replace the GA's own during
     the search; the plan that it returns is checked against the study all the same.
+
+    `certify` follows the GA with the exact method, which stops at the relative `gap` (0 if not given).
+    The search saves its state in the folder `checkpoint`, and `resume` goes on from there.
     """
     started = time.monotonic()
     _check_case_and_seed(case, seed)
-    if method not in METHODS:
-        raise InputError(f"method {method!r} is not available; use {' or '.join(METHODS)}")
+    search = _search(method, certify, operators, evaluator)
     if not isinstance(jobs, Integral) or not (jobs == -1 or 1 <= jobs <= 1024):
         raise InputError(f"jobs must be from 1 to 1024, or -1 for every core, not {jobs!r}")
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
-    run = Run(int(seed), (os.cpu_count() or 1) if jobs == -1 else int(jobs), time_limit or inf, progress)
-    result = solve(case, run, partial(search, operators=operators or Operators(), evaluator=evaluator))
+    if gap is not None and not (isinstance(gap, Real) and 0 <= gap <= 1):
+        raise InputError(f"the gap must be a share from 0 to 1, as 0.01 for 1%, not {gap!r}")
+    if gap is not None and method == "ga" and not certify:
+        raise InputError("the GA alone proves no gap; add --certify, or use method milp")
+    if resume and checkpoint is None:
+        raise InputError("resuming needs the folder of the earlier run; add --out DIR")
+    own = {"operators": operators is not None, "evaluator": evaluator is not None}
+    same = {"grid or study": fingerprint(case), "method": method, "seed": int(seed), "gap": float(gap or 0)} | own
+    store = None if checkpoint is None else CheckpointFile(checkpoint, same, resume=resume)
+    workers = (os.cpu_count() or 1) if jobs == -1 else int(jobs)
+    result = solve(case, Run(int(seed), workers, time_limit or inf, progress, float(gap or 0), store), search)
+    notes = _unused(case, method, workers)
+    if store:
+        store.keep(lambda: {"finished": result.stopped == "finished"}, now=True)
+        notes += store.notes
+    result = result.model_copy(update={"notes": (*result.notes, *notes)})
     return _stamped(result, case, started, method=method, seed=int(seed))
+
+
+def _search(method: str, certify: bool, operators: Operators | None, evaluator: Evaluator | None) -> Search:
+    if method not in METHODS:
+        raise InputError(f"method {method!r} is not available; use {' or '.join(METHODS)}")
+    if method == "ga":
+        ga = partial(search, operators=operators or Operators(), evaluator=evaluator)
+        return partial(certified, ga) if certify else ga
+    if operators or evaluator:
+        raise InputError(f"method {method} takes no operators or evaluator of your own; use method ga")
+    return milp
+
+
+def _unused(case: Case, method: str, workers: int) -> list[str]:
+    """A note on each setting that the method has no use for."""
+    searching = case.study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True)
+    unused = {"the [ga] section": searching, "--jobs, since HiGHS searches on one core": workers > 1}
+    return [f"method {method} does not use {what}" for what, given in unused.items() if given and method != "ga"]
 
 
 def evaluate(case: Case, plan: PathLike | Plan | Result | Sequence[int] | Ints, *, seed: int = 1) -> Result:
@@ -88,6 +132,12 @@ def study_evaluator(case: Case) -> Evaluator:
 def save(result: Result, folder: PathLike) -> None:
     """Write result.json and the CSV tables into a folder."""
     save_result(result, folder)
+
+
+def write_mps(case: Case, file: PathLike) -> None:
+    """Write the study as one exact mixed-integer program in free MPS format. It leaves out the voltage check."""
+    _check_case_and_seed(case, 0)
+    write_atomically(Path(file).expanduser(), whole_program_mps(case))
 
 
 def _check_case_and_seed(case: Case, seed: int) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from tepga.cli import commands
+from tepga.cli import bench, commands
 from tepga.cli.output import ExitCode, print_error
 from tepga.model.errors import InputError
 
@@ -17,6 +17,9 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 app.command()(commands.cases)
 app.command()(commands.plan)
 app.command()(commands.evaluate)
+app.command()(bench.compare)
+app.command()(bench.tune)
+app.command()(bench.sweep)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,12 +1,14 @@
 """The commands. Each hands its arguments to the public API."""
 
+from functools import partial
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import tepga
 from tepga.cli.options import AsJson, CaseName, Jobs, OutFolder, Seed, Settings, StudyFile, TimeLimit
-from tepga.cli.output import print_json
+from tepga.cli.output import print_json, print_message, print_notes
 from tepga.cli.run import open_case, run
 
 
@@ -25,23 +27,42 @@ def cases(as_json: AsJson = False) -> None:
 
 def plan(
     source: CaseName,
-    method: Annotated[str, Option("--method", metavar="NAME", help="How to search.")] = "ga",
+    method: Annotated[str, Option("--method", metavar="NAME", help="How to search: ga or milp.")] = "ga",
+    certify: Annotated[bool, Option("--certify", help="Follow the GA with the exact method, for a bound.")] = False,
+    gap: Annotated[
+        float | None, Option("--gap", metavar="SHARE", help="Stop the exact method at this gap, as 0.01 for 1%.")
+    ] = None,
     seed: Seed = 1,
     jobs: Jobs = 1,
     time_limit: TimeLimit = None,
     study: StudyFile = None,
     settings: Settings = None,
     out: OutFolder = None,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in the --out folder.")] = False,
     as_json: AsJson = False,
 ) -> int:
     """Find the cheapest plan that meets the study."""
     case = open_case(source, study, settings)
-    return run(
-        case,
-        lambda watcher: tepga.plan(case, method, seed=seed, jobs=jobs, time_limit=time_limit, progress=watcher),
-        out,
-        as_json=as_json,
-    )
+    search = partial(tepga.plan, case, method, seed=seed, jobs=jobs, time_limit=time_limit, certify=certify, gap=gap)
+    return run(case, lambda watcher: search(checkpoint=out, resume=resume, progress=watcher), out, as_json=as_json)
+
+
+def mps(
+    source: CaseName,
+    file: Annotated[Path, Argument(metavar="FILE", help="The MPS file to write.")],
+    study: StudyFile = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write the study as a mixed-integer program, for another solver."""
+    case = open_case(source, study, settings)
+    tepga.write_mps(case, file)
+    if case.study.voltage:
+        print_notes(["the program leaves out the voltage check; put its plan through tepga evaluate"])
+    if as_json:
+        print_json(file=str(file))
+    else:
+        print_message(f"saved {file}")
 
 
 def evaluate(

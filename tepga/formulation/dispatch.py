@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Ints
@@ -21,7 +24,7 @@ def add_balance(program: Program, case: Case, state: State, dispatch: Ints, *inf
     return program.add_rows("balance", len(need), generation, *inflows, lower=need, upper=need)
 
 
-def carried(case: Case, corridor: Ints, flow: Ints) -> tuple[Term, Term]:
-    """What the columns `flow`, each along its `corridor`, bring to the buses."""
+def carried(case: Case, corridor: Ints, flow: Ints, circuits: ArrayLike = 1) -> tuple[Term, Term]:
+    """What the columns `flow`, each on so many `circuits` of its `corridor`, bring to the buses."""
     corridors = case.grid.corridors
-    return (corridors.from_bus[corridor], flow, -1), (corridors.to_bus[corridor], flow, 1)
+    return (corridors.from_bus[corridor], flow, np.negative(circuits)), (corridors.to_bus[corridor], flow, circuits)

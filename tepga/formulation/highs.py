@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats, Ints
@@ -28,13 +31,9 @@ class Solver:
         self._program = program
         self._highs = highspy.Highs()
         self._column_blocks = self._row_blocks = 0
+        self._scale = 1.0
         # One thread keeps results repeatable, and worker processes from hanging.
         self._set(output_flag=False, threads=1, **options)
-
-    def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
-        self._load()
-        count = len(columns)
-        _check(self._highs.changeColsBounds(count, columns, np.full(count, lower), np.full(count, upper)))
 
     def solve(self) -> bool:
         """Solve the linear program; False if it is infeasible."""
@@ -50,12 +49,27 @@ class Solver:
             raise SolverError(f"HiGHS stopped with status: {self._highs.modelStatusToString(status)}")
         return status in _SOLVED
 
+    def objective(self) -> float:
+        return float(self._highs.getObjectiveValue())
+
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)
 
     def duals(self) -> Floats:
         """The objective's rise for a unit rise of each row's binding bound."""
         return np.array(self._highs.getSolution().row_dual)
+
+    def mps(self) -> str:
+        """The program in free MPS format, with its blocks' names."""
+        self._load()
+        columns = ((block.name, block.labels or range(1, len(block.cost) + 1)) for block in self._program.columns)
+        for index, name in enumerate(_names(columns)):
+            self._highs.passColName(index, name)
+        for index, name in enumerate(_names((rows.name, range(1, len(rows.lower) + 1)) for rows in self._program.rows)):
+            self._highs.passRowName(index, name)
+        with tempfile.TemporaryDirectory() as folder:
+            _check(self._highs.writeModel(str(path := Path(folder, "program.mps"))))
+            return path.read_text()
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
@@ -64,11 +78,73 @@ class Solver:
     def _load(self) -> None:
         for columns in self._program.columns[self._column_blocks :]:
             count, none = len(columns.cost), np.zeros(0, np.int32)
-            _check(self._highs.addCols(count, columns.cost, columns.lower, columns.upper, 0, none, none, none))
+            _check(self._highs.addCols(count, self._scale * columns.cost, columns.lower, columns.upper, 0, none, none, none))
+            if columns.integer:
+                added = np.arange(self._highs.getNumCol() - count, self._highs.getNumCol())
+                _check(self._highs.changeColsIntegrality(count, added, np.ones(count, np.uint8)))
         for rows in self._program.rows[self._row_blocks :]:
             matrix = len(rows.value), rows.start[:-1], rows.column, rows.value
             _check(self._highs.addRows(len(rows.lower), rows.lower, rows.upper, *matrix))
         self._column_blocks, self._row_blocks = len(self._program.columns), len(self._program.rows)
+
+
+class Searched(NamedTuple):
+    """`bound` is infinite for a program with no solution. `finished` is False if the search was cut short."""
+
+    bound: float
+    finished: bool
+
+
+class MipSolver(Solver):
+    """Branch and bound. `typical_cost` scales the objective, since HiGHS's tolerances are absolute."""
+
+    def __init__(self, program: Program, typical_cost: float, *, heuristics: bool) -> None:
+        super().__init__(program, mip_rel_gap=0.0)
+        self._scale = 2.0 ** round(np.log2(64 / typical_cost))
+        if not heuristics:
+            searches = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+            self._set(mip_heuristic_effort=0.0, **{f"mip_heuristic_run_{name}": False for name in searches})
+
+    def search(
+        self,
+        start: tuple[Ints, Floats] | None,
+        seconds: float,
+        found: Callable[[Floats], None],
+        go_on: Callable[[float], bool],
+    ) -> Searched:
+        """`start` gives the integer columns of a solution. `found` gets each better solution, and `go_on`
+        the bound so far."""
+        self._load()
+        highs = self._highs
+        self._set(time_limit=max(seconds, 1e-3))
+        if start is not None:
+            _check(highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1]))
+        highs.cbMipImprovingSolution.subscribe(lambda event: found(np.array(event.data_out.mip_solution)))
+        highs.cbMipInterrupt.subscribe(
+            lambda event: event.interrupt(not go_on(event.data_out.mip_dual_bound / self._scale))
+        )
+        try:
+            highs.run()
+        finally:
+            highs.clearCallbacks()
+        status = highs.getModelStatus()
+        if status in _INFEASIBLE:
+            return Searched(np.inf, True)
+        if status not in (*_SOLVED, _Status.kTimeLimit, _Status.kInterrupt):
+            raise SolverError(f"HiGHS stopped with status: {highs.modelStatusToString(status)}")
+        if status in _SOLVED:
+            found(self.values())
+        if any(block.integer and len(block.cost) for block in self._program.columns):
+            return Searched(highs.getInfo().mip_dual_bound / self._scale, status in _SOLVED)
+        return Searched(self.objective() / self._scale if status in _SOLVED else -np.inf, status in _SOLVED)
+
+
+def _names(blocks: Iterable[tuple[str, Sequence[object]]]) -> Iterator[str]:
+    """`flow_7` for an item of the first block named flow, then `flow2_7` for one of the second."""
+    count: Counter[str] = Counter()
+    for name, labels in blocks:
+        count[name] += 1
+        yield from (f"{name}{count[name] if count[name] > 1 else ''}_{label}" for label in labels)
 
 
 def _check(status: Any) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +22,7 @@ class Columns:
     upper: Floats
     cost: Floats
     integer: bool
+    labels: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +55,10 @@ class Program:
         cost: ArrayLike = 0.0,
         *,
         integer: bool = False,
+        labels: Sequence[str] = (),
     ) -> Ints:
-        """Add `count` variables and return their indices."""
-        self.columns.append(Columns(name, _fill(count, lower), _fill(count, upper), _fill(count, cost), integer))
+        """Add `count` variables and return their indices. `labels` tell them apart in an exported file."""
+        self.columns.append(Columns(name, _fill(count, lower), _fill(count, upper), _fill(count, cost), integer, labels))
         self.column_count += count
         return np.arange(self.column_count - count, self.column_count)
 

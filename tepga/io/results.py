@@ -7,13 +7,16 @@ import os
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from tepga.io.atomic import write_atomically
 from tepga.io.text import read_text
 from tepga.model.errors import InputError
 from tepga.model.result import Build, Result
+
+Saved = TypeVar("Saved", bound=BaseModel)
 
 RESULT_FILE = "result.json"
 _FORMAT: int = Result.model_fields["format"].default
@@ -47,23 +50,28 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result file, or the one in a result folder."""
     source = Path(path).expanduser()
-    text = read_text(source / RESULT_FILE if source.is_dir() else source)
+    return read_record(source / RESULT_FILE if source.is_dir() else source, Result, "result")
+
+
+def read_record(path: Path, kind: type[Saved], noun: str) -> Saved:
+    """Read a JSON file that tepga wrote. `kind` has a `format` field whose default is the newest version."""
+    text, newest = read_text(path), kind.model_fields["format"].default
     try:
         data = json.loads(text.content)
     except json.JSONDecodeError as error:
-        cause = f"this is not a {RESULT_FILE}, or it is damaged: {error.msg}"
+        cause = f"this is not a {noun}.json, or it is damaged: {error.msg}"
         raise InputError(cause, text.file, error.lineno) from None
     if not isinstance(data, dict):
-        raise InputError("this is not a result: it holds no JSON object", text.file)
-    if isinstance(version := data.get("format"), int) and version > _FORMAT:
-        cause = f"the result is in format {version}, and this version of tepga reads format {_FORMAT}"
+        raise InputError(f"this is not a {noun}: it holds no JSON object", text.file)
+    if isinstance(version := data.get("format"), int) and version > newest:
+        cause = f"the {noun} is in format {version}, and this version of tepga reads format {newest}"
         raise InputError(f"{cause}; upgrade tepga", text.file)
     try:
-        return Result.model_validate(data)
+        return kind.model_validate(data)
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(str(part) for part in fault["loc"])
-        raise InputError(f"this is not a valid result: {key}: {fault['msg']}", text.file) from None
+        raise InputError(f"this is not a valid {noun}: {key}: {fault['msg']}", text.file) from None
 
 
 def _earlier_tables(folder: Path) -> set[str]:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import inf
 
 from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.checkpoint import Store
 from tepga.model.progress import Progress, Watcher
 from tepga.model.result import Milestone, Stop
 
@@ -21,12 +23,14 @@ class Stopped(Exception):
 
 @dataclass
 class Run:
-    """One run's seed, workers, clock and audience."""
+    """One run's seed, workers, clock, audience, target gap and checkpoint."""
 
     seed: int = 1
     jobs: int = 1
     time_limit: float = inf
     watcher: Watcher | None = None
+    gap: float = 0.0
+    store: Store | None = None
     started: float = field(default_factory=time.monotonic)
     interrupted_at: float = inf
 
@@ -80,6 +84,9 @@ class Outcome:
     plans: list[Ints]
     stopped: Stop
     history: list[Milestone]
-    evaluations: int
-    cache_hits: int
-    lower_bound: float | None = None
+    evaluations: int | None = None
+    cache_hits: int | None = None
+    lower_bound: float | None = None  # infinite where it is proven that no plan holds
+
+
+Search = Callable[[Case, Run], Outcome]

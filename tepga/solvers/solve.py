@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 
 import numpy as np
 
@@ -14,15 +13,19 @@ from tepga.model.case import Case
 from tepga.model.plan import Plan
 from tepga.model.progress import Progress
 from tepga.model.result import Alternative, Result
-from tepga.solvers.run import Outcome, Run
+from tepga.solvers.bracket import PROVEN_WITHIN
+from tepga.solvers.run import Outcome, Run, Search
 
 
-def solve(case: Case, run: Run, search: Callable[[Case, Run], Outcome]) -> Result:
+def solve(case: Case, run: Run, search: Search) -> Result:
     with run.catching_interrupts():
         if reasons := why_no_plan(case):
             return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
         _load_kernels(case, run)
         outcome = search(case, run)
+        if outcome.lower_bound == np.inf:
+            reason = "No plan exists: the exact method has ruled out every choice of the candidate circuits."
+            return Result(status="infeasible", plan=Plan(()), reasons=(reason,))
         run.report(Progress("checking the plan"))
         return _result(case, run, outcome)
 
@@ -44,6 +47,7 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
         "history": tuple(outcome.history),
         "evaluations": outcome.evaluations,
         "cache_hits": outcome.cache_hits,
+        "lower_bound": outcome.lower_bound,
     }
     if not result.holds:
         reason = "No plan that meets the study was found. The nearest is shown; it fails as follows."
@@ -52,5 +56,14 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
         Alternative(plan=Plan.of(grid, new), investment=grid.investment(new), objective=grid.investment(new))
         for new in others
     )
-    free = {"status": "optimal", "lower_bound": 0.0, "gap": 0.0} if result.objective == 0 else {}
-    return result.model_copy(update=found | free | {"alternatives": alternatives})
+    assert result.objective is not None
+    return result.model_copy(update=found | _gap(result.objective, outcome) | {"alternatives": alternatives})
+
+
+def _gap(objective: float, outcome: Outcome) -> dict[str, object]:
+    bound = 0.0 if objective == 0 else outcome.lower_bound  # no plan costs less than nothing
+    if bound is None:
+        return {}
+    if objective - bound <= PROVEN_WITHIN * abs(objective):
+        return {"status": "optimal", "lower_bound": objective, "gap": 0.0}
+    return {"gap": (objective - bound) / abs(objective)}

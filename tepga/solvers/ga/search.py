@@ -10,7 +10,6 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from functools import partial
 from operator import attrgetter
 
@@ -25,6 +24,7 @@ from tepga.operators.toolbox import Operators
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.nursery import Nursery, Recipe, Task, checked
 from tepga.solvers.ga.settings import settings_of
+from tepga.solvers.ga.state import State
 from tepga.solvers.run import Outcome, Run, Stopped
 
 AGREEING_EPOCHS = 4
@@ -32,34 +32,20 @@ GRACE_SECONDS = 5.0
 CANDIDATES_AN_ALTERNATIVE = 4
 
 
-@dataclass
-class State:
-    """Everything that one generation hands to the next."""
-
-    depth: int
-    generation: int = 0
-    population: list[Individual] = field(default_factory=list)
-    stalled: int = 0  # generations since the epoch's best improved
-    fruitless: int = 0  # epochs since the run's best improved
-    agreeing: int = 0  # epochs that ended at the run's best
-    best: Individual | None = None  # judged by every evaluator
-    finished: bool = False
-    evaluations: int = 0
-    seen: set[bytes] = field(default_factory=set)
-    history: list[Milestone] = field(default_factory=list)
-
-
 def search(case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> Outcome:
-    return Search(case, run, operators, evaluator).finish()
+    return Evolution(case, run, operators, evaluator).finish()
 
 
-class Search:
+class Evolution:
     def __init__(self, case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> None:
         self.case, self.run, self.settings = case, run, settings_of(case.study.ga, operators)
         self.nursery = Nursery(Recipe(case, self.settings, evaluator))
         self.height = self.nursery.ladder.height
-        self.state = State(depth=1 if self.settings.improve else self.height)
-        self.hall = tools.HallOfFame(1 + CANDIDATES_AN_ALTERNATIVE * case.study.ga.alternatives)
+        hall = tools.HallOfFame(1 + CANDIDATES_AN_ALTERNATIVE * case.study.ga.alternatives)
+        self.state = State(1 if self.settings.improve else self.height, hall)
+        if run.store and run.store.saved.ga:
+            self.state.restore(case, run.store.saved.ga)
+        self.earlier_seconds = self.state.history[-1].seconds if self.state.history else 0.0
 
     def finish(self) -> Outcome:
         state = self.state
@@ -68,6 +54,8 @@ class Search:
                 with _seeded(self.run.seed, state.generation) as rng:
                     self._generation(rng)
                 self._record()
+                if self.run.store:
+                    self.run.store.keep(lambda: {"ga": state.saved()}, now=state.finished)
         except (Stopped, KeyboardInterrupt) as stop:
             if isinstance(stop, KeyboardInterrupt):
                 self.run.interrupt()
@@ -122,7 +110,7 @@ class Search:
         pool = state.population[: None if settings.steady else 1]
         for child in children:
             pool.append(child)
-            self.hall.update([child])
+            state.hall.update([child])
         ranked = tools.selBest(list(dict.fromkeys(pool)) if settings.steady else pool, len(pool))
         state.population = ranked[: settings.population]
 
@@ -161,9 +149,8 @@ class Search:
         if (best := state.best) is not None:
             objective = None if best.violation else best.investment
             counts = {"step": state.generation, "evaluations": state.evaluations}
-            state.history.append(
-                Milestone(**counts, seconds=self.run.seconds, objective=objective, fitness=best.penalized)
-            )
+            seconds = self.earlier_seconds + self.run.seconds
+            state.history.append(Milestone(**counts, seconds=seconds, objective=objective, fitness=best.penalized))
             self.run.report(Progress(f"generation {state.generation}", objective, evaluations=state.evaluations))
 
     def _outcome(self, stopped: Stop) -> Outcome:
@@ -172,7 +159,7 @@ class Search:
         ladder.before_work = partial(self.run.check, GRACE_SECONDS)
         found = [] if state.best is None else [state.best]
         with suppress(Stopped):
-            for candidate in self.hall:
+            for candidate in state.hall:
                 if sum(plan.fitness >= candidate.fitness for plan in found) > self.case.study.ga.alternatives:
                     break
                 if not candidate.violation and candidate not in found:

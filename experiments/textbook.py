@@ -1,0 +1,57 @@
+"""The baseline: the textbook disjunctive MILP (Zhang 2013, equations 3.1 to 3.7) on HiGHS with its defaults.
+
+It has one binary and one flow for each candidate circuit, ordering of identical circuits, and the
+dissertation's big-M of 2 pi b. A robust study is cut down to four corners, which is only a relaxation.
+"""
+
+from __future__ import annotations
+
+import highspy
+import numpy as np
+
+import tepga
+
+
+def corners(case: tepga.Case) -> list[np.ndarray]:
+    """Net load by bus: the forecast, or high load with each mix of farm extremes, the windiest at low load."""
+    buses, farms, uncertainty = case.grid.buses, case.grid.renewables, case.study.uncertainty
+    if uncertainty is None:
+        return [buses.load_mw - np.bincount(farms.bus, farms.mean_mw, len(buses))]
+    mixes = np.array(np.meshgrid(*zip(farms.min_mw, farms.max_mw, strict=True))).reshape(len(farms), -1).T
+    scales = [1 + uncertainty.load_deviation] * (len(mixes) - 1) + [1 - uncertainty.load_deviation]
+    return [s * buses.load_mw - np.bincount(farms.bus, mix, len(buses)) for s, mix in zip(scales, mixes, strict=True)]
+
+
+def solve_textbook(case: tepga.Case, time_limit: float = np.inf, seed: int = 0) -> tuple[float, float]:
+    """The best cost found and the lower bound."""
+    lines, units = case.grid.corridors, case.grid.generators
+    model = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, "time_limit": time_limit, "random_seed": seed}.items():
+        model.setOptionValue(name, value)
+    build = [[model.addBinary(cost) for _ in range(most)] for cost, most in zip(lines.cost, lines.max_new, strict=True)]
+    for circuits in build:
+        for rank in range(1, len(circuits)):
+            model.addConstr(circuits[rank] <= circuits[rank - 1])
+    for net_load in corners(case):
+        angle = [model.addVariable(-np.inf if bus else 0, np.inf if bus else 0) for bus in range(len(net_load))]
+        inflow = [model.expr() for _ in net_load]
+        for bus, least, most in zip(units.bus, units.p_min_mw, units.p_max_mw, strict=True):
+            inflow[bus] += model.addVariable(least, most)
+        for row, circuits in enumerate(build):
+            start, end, rating = lines.from_bus[row], lines.to_bus[row], float(lines.rating_mw[row])
+            susceptance = float(case.study.base_mva / lines.x_pu[row])
+            driven, big_m = susceptance * (angle[start] - angle[end]), 2 * np.pi * susceptance
+            flows = [model.addVariable(-rating, rating) for _ in range(lines.existing[row] + len(circuits))]
+            for flow in flows[len(circuits) :]:
+                model.addConstr(flow == driven)
+            for flow, built in zip(flows, circuits, strict=False):
+                for sign in (1, -1):
+                    model.addConstr(sign * (flow - driven) <= big_m * (1 - built))
+                    model.addConstr(sign * flow <= rating * built)
+            for flow in flows:
+                inflow[start] -= flow
+                inflow[end] += flow
+        for bus, load in enumerate(net_load):
+            model.addConstr(inflow[bus] == float(load))
+    model.run()
+    return model.getInfo().objective_function_value, model.getInfo().mip_dual_bound

@@ -1,0 +1,74 @@
+"""Checks of the arguments, so that a fault shows before the first run and not after the twentieth."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from math import inf
+from numbers import Integral, Real
+
+from tepga import api
+from tepga.io.study import with_settings
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+
+MOST_RUNS = 100_000
+
+
+def check_case(case: Case) -> None:
+    if not isinstance(case, Case):
+        raise InputError(f"expected a case from tepga.load(...), not {type(case).__name__}")
+
+
+def check_method(method: str) -> None:
+    if method not in api.METHODS:
+        raise InputError(f"method {method!r} is not available; use {' or '.join(api.METHODS)}")
+
+
+def checked_count(value: object, what: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number from {least} up, not {value!r}")
+    return int(value)
+
+
+def checked_seeds(seeds: Iterable[int]) -> list[int]:
+    if isinstance(seeds, str) or not isinstance(seeds, Iterable):
+        raise InputError(f"seeds must be several whole numbers, such as range(1, 31), not {seeds!r}")
+    chosen = [checked_count(seed, "a seed", 0) for seed in seeds]
+    check_distinct(chosen, "seed")
+    return chosen
+
+
+def check_distinct(items: Iterable[object], what: str) -> None:
+    """A repeat would count one run twice in the statistics."""
+    counts = Counter(map(str, items))
+    if not counts:
+        raise InputError(f"give at least one {what}")
+    if repeated := [item for item, count in counts.items() if count > 1]:
+        raise InputError(f"{what} {repeated[0]} is given twice")
+
+
+def check_size(runs: int) -> None:
+    if runs > MOST_RUNS:
+        raise InputError(f"that makes {runs:,} runs, and the most is {MOST_RUNS:,}")
+
+
+def checked_jobs(jobs: int) -> int:
+    if not isinstance(jobs, Integral) or not (jobs == -1 or 1 <= jobs <= 1024):
+        raise InputError(f"jobs must be from 1 to 1024, or -1 for every core, not {jobs!r}")
+    return int(jobs)
+
+
+def checked_time_limit(seconds: float | None) -> float | None:
+    if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
+        raise InputError(f"the time limit must be a positive number of seconds, not {seconds!r}")
+    return None if seconds is None or seconds == inf else float(seconds)
+
+
+def varied(case: Case, settings: dict[str, object], option: str) -> Case:
+    """A new case with these study keys changed. A fault is laid at `option`."""
+    try:
+        return replace(case, study=with_settings(case.study, settings))
+    except InputError as error:
+        raise InputError(error.cause, option) from None

@@ -1,0 +1,117 @@
+"""Methods and presets over seeds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import isfinite
+from numbers import Real
+
+from tepga.analysis import arguments
+from tepga.analysis.outcomes import ComparedRun, Comparison, RankTest, table_files
+from tepga.analysis.ranks import rank_tests
+from tepga.analysis.runner import Runner, Task
+from tepga.analysis.summary import compared_run, failures_last, improvements, reference_of, summarise
+from tepga.api import PathLike
+from tepga.io.convergence_plot import convergence_page
+from tepga.io.extras import missing_extra
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.progress import Watcher
+
+_FILE = "comparison.json"
+_PLOT_FILE = "convergence.html"
+_REFERENCES = {"proven": "proven optimum", "given": "given optimum", "best_found": "best found, not proven"}
+
+
+def compare(
+    case: Case,
+    methods: Sequence[str] = ("ga",),
+    seeds: Iterable[int] = range(1, 11),
+    *,
+    optimum: float | None = None,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    out: PathLike | None = None,
+    resume: bool = False,
+    progress: Watcher | None = None,
+) -> Comparison:
+    """Run each method on each seed. "ga:paper" is the GA with that preset.
+
+    `optimum` is one known from elsewhere, `time_limit` holds for each run, and `jobs` runs go at once. Each run
+    is saved in `out` as it ends, and `resume` takes up those that are there. Ctrl-C returns the runs so far.
+    """
+    arguments.check_case(case)
+    if isinstance(methods, str) or not isinstance(methods, Iterable):
+        raise InputError(f"methods must be a list of names, such as ['ga', 'ga:paper'], not {methods!r}")
+    methods = list(methods)
+    arguments.check_distinct(methods, "method")
+    entrants = {label: _entrant(case, label) for label in methods}
+    seeds, time_limit = arguments.checked_seeds(seeds), arguments.checked_time_limit(time_limit)
+    arguments.check_size(len(methods) * len(seeds))
+    if optimum is not None and not (isinstance(optimum, Real) and isfinite(optimum)):
+        raise InputError(f"the optimum must be a finite number, not {optimum!r}")
+
+    settings = {"command": "compare", "methods": methods, "seeds": seeds, "time_limit": time_limit}
+    outputs = [_FILE, _PLOT_FILE, *table_files(Comparison)]
+    runner = Runner(case, settings, outputs, jobs=jobs, out=out, resume=resume, progress=progress)
+    # Seed by seed, so that an interrupted comparison is even, and a busy spell slows every method alike.
+    tasks = {
+        (label, seed): Task(f"{label.replace(':', '-')}-seed{seed}", *entrants[label], seed, time_limit, timed=True)
+        for seed in seeds
+        for label in methods
+    }
+    done = runner.run(list(tasks.values()), "comparing")
+    results = {
+        label: by_seed
+        for label in methods
+        if (by_seed := {seed: done[name] for seed in seeds if (name := tasks[label, seed].name) in done})
+    }
+
+    reference = reference_of(list(done.values()), None if optimum is None else float(optimum))
+    runs = {
+        label: [
+            compared_run(tasks[label, seed].name, label, seed, run, reference.objective) for seed, run in of.items()
+        ]
+        for label, of in results.items()
+    }
+    runner.notes += reference.notes
+    if runner.folder and (missing := missing_extra("plot")):
+        runner.notes.append(f"there is no convergence plot, as {missing}")
+    comparison = Comparison(
+        **runner.context(),
+        reference=reference.objective,
+        basis=reference.basis,
+        lower_bound=reference.lower_bound,
+        summary=tuple(summarise(label, rows, reference) for label, rows in runs.items()),
+        rank_tests=tuple(_rank_tests(runs)),
+        runs=tuple(row for rows in runs.values() for row in rows),
+        convergence=tuple(
+            point
+            for label, of in results.items()
+            for seed, run in of.items()
+            for point in improvements(label, seed, run)
+        ),
+    )
+    runner.save(comparison, _FILE)
+    if runner.folder and done and not missing_extra("plot"):
+        line = (_REFERENCES[reference.basis], reference.objective or 0.0) if reference.basis else None
+        curves = {label: list(of.values()) for label, of in results.items()}
+        runner.folder.write(_PLOT_FILE, convergence_page(f"{case.name}: convergence", curves, line))
+    return comparison
+
+
+def _entrant(case: Case, label: str) -> tuple[Case, str]:
+    method, has_preset, preset = str(label).partition(":")
+    arguments.check_method(method)
+    if has_preset and method != "ga":
+        raise InputError(f"only ga has presets, so write {method} for {label}", "--methods")
+    return arguments.varied(case, {"ga.preset": preset} if has_preset else {}, "--methods"), method
+
+
+def _rank_tests(runs: Mapping[str, Sequence[ComparedRun]]) -> list[RankTest]:
+    counting = {label: rows for label, rows in runs.items() if any(row.evaluations is not None for row in rows)}
+    tests = []
+    for measure, among in (("objective", runs), ("seconds_to_reach", runs), ("evaluations_to_reach", counting)):
+        samples = {label: failures_last(getattr(row, measure) for row in rows) for label, rows in among.items()}
+        tests += rank_tests(measure, samples)
+    return tests

@@ -1,0 +1,193 @@
+"""What a comparison, a tuning and a sweep return. Their JSON form is what --json prints."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from tepga.model.plan import Record
+from tepga.model.result import Result, Status, Stop
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Basis = Literal["proven", "given", "best_found"]
+Measure = Literal["objective", "seconds_to_reach", "evaluations_to_reach", "evaluations"]
+
+
+class RunRow(Record):
+    """One run. If it found no plan that meets the study, it has no objective and no plan."""
+
+    run: str
+    method: str
+    seed: int
+    status: Status
+    stopped: Stop
+    objective: float | None
+    investment: float | None
+    lower_bound: float | None
+    gap: float | None
+    robustness: float | None
+    robustness_untruncated: float | None
+    evaluations: int | None
+    seconds: float | None
+    plan: str | None
+
+    @staticmethod
+    def cells(run: str, method: str, seed: int, result: Result) -> dict[str, Any]:
+        # A failed search shows its nearest plan, whose low cost must not enter a table as an achievement.
+        of_plan = {
+            "objective": result.objective,
+            "investment": result.investment,
+            "gap": result.gap,
+            "robustness": result.robustness,
+            "robustness_untruncated": result.monte_carlo.untruncated.share if result.monte_carlo else None,
+            "plan": str(result.plan),
+        }
+        of_run = result.model_dump(include={"status", "stopped", "lower_bound", "evaluations", "seconds"})
+        return (
+            {"run": run, "method": method, "seed": seed}
+            | of_run
+            | (of_plan if result.holds else dict.fromkeys(of_plan))
+        )
+
+
+class ComparedRun(RunRow):
+    """`reached` says whether the run ended at the reference."""
+
+    reached: bool
+    seconds_to_reach: float | None
+    evaluations_to_reach: int | None
+
+
+class MethodSummary(Record):
+    """One method over its seeds. A run with no plan ranks last, so `median` and `worst` may have no value."""
+
+    method: str
+    runs: int
+    found: int
+    reached: int
+    success_rate: float
+    best: float | None
+    median: float | None
+    worst: float | None
+    std: float | None
+    best_gap: float | None
+    median_gap: float | None
+    gap_to_bound: float | None
+    seconds_to_reach: float | None
+    evaluations_to_reach: float | None
+    seconds: float | None
+
+
+class RankTest(Record):
+    """`first_wins` is the chance that a run of `first` beats one of `second`, a tie counting half."""
+
+    measure: Measure
+    first: str
+    second: str
+    first_wins: float
+    p_value: float | None
+    p_adjusted: float | None
+    remark: str | None
+
+
+class Improvement(Record):
+    """A point at which a run's best plan got better."""
+
+    method: str
+    seed: int
+    seconds: float
+    evaluations: int | None
+    objective: float
+
+
+class Score(Record):
+    """One set of GA parameters over some seeds. The mean objective is that of the runs that found a plan."""
+
+    trial: int
+    parameters: dict[str, Any]
+    failures: int
+    mean_objective: float | None
+    mean_evaluations: float
+
+
+class SweepPoint(RunRow):
+    values: dict[str, Any]
+
+
+class Bench(Record):
+    """What all three have. An interrupted one holds the runs that had ended."""
+
+    _TABLES: ClassVar[dict[str, type[Record]]]
+
+    format: Literal[1] = 1
+    case: str
+    stopped: Literal["finished", "interrupted"]
+    notes: tuple[str, ...]
+    settings: dict[str, Any]
+    versions: dict[str, str]
+
+    def records(self) -> dict[str, list[dict[str, Any]]]:
+        """The rows of every table, by the table's name."""
+        return {name: [_flat(row) for row in getattr(self, name)] for name in self._TABLES}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`records` as DataFrames."""
+        import pandas as pd
+
+        return {
+            name: pd.DataFrame(rows, columns=None if rows else list(self._TABLES[name].model_fields))
+            for name, rows in self.records().items()
+        }
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.case!r}, {self.stopped}, tables: {', '.join(self._TABLES)})"
+
+    __str__ = __repr__
+
+
+class Comparison(Bench):
+    """Methods over seeds. Success and gaps are measured against `reference`, and `basis` says what that is."""
+
+    _TABLES = {"summary": MethodSummary, "rank_tests": RankTest, "runs": ComparedRun, "convergence": Improvement}
+
+    reference: float | None
+    basis: Basis | None
+    lower_bound: float | None
+    summary: tuple[MethodSummary, ...]
+    rank_tests: tuple[RankTest, ...]
+    runs: tuple[ComparedRun, ...]
+    convergence: tuple[Improvement, ...]
+
+
+class Tuning(Bench):
+    """`ga` is the section to reuse: the best trial's if it was `confirmed`, and else the defaults."""
+
+    _TABLES = {"trials": Score, "confirmation": Score, "rank_tests": RankTest, "runs": RunRow}
+
+    best_trial: int | None
+    confirmed: bool
+    ga: dict[str, Any] | None
+    trials: tuple[Score, ...]
+    confirmation: tuple[Score, ...]
+    rank_tests: tuple[RankTest, ...]
+    runs: tuple[RunRow, ...]
+
+
+class Sweep(Bench):
+    """One run for each combination of the varied values."""
+
+    _TABLES = {"points": SweepPoint}
+
+    points: tuple[SweepPoint, ...]
+
+
+def table_files(kind: type[Bench]) -> list[str]:
+    return [f"{name}.csv" for name in kind._TABLES]
+
+
+def _flat(row: Record) -> dict[str, Any]:
+    """The row with its settings spread over the leading columns."""
+    cells = row.model_dump()
+    settings = {key: value for cell in cells.values() if isinstance(cell, dict) for key, value in cell.items()}
+    return settings | {name: cell for name, cell in cells.items() if not isinstance(cell, dict)}

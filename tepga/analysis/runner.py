@@ -1,0 +1,160 @@
+"""Running a list of plans: each from a fresh case, saved as it ends, and never run twice."""
+
+from __future__ import annotations
+
+import platform
+import signal
+import threading
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from typing import Any
+
+from tepga import api
+from tepga.analysis.arguments import checked_jobs
+from tepga.analysis.outcomes import Bench
+from tepga.analysis.workers import spread
+from tepga.io.bench_folder import BenchFolder
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.fingerprint import fingerprint
+from tepga.model.progress import Progress, Watcher
+from tepga.model.result import Result
+
+_PACKAGES = ("tepga", "deap", "highspy", "joblib", "numba", "numpy", "pandapower", "scipy")
+# No table needs these parts of a result, and thousands of runs on a large grid would fill the memory with them.
+_DETAILS = dict.fromkeys(("builds", "alternatives", "curtailment", "lines", "dispatch", "participation"), ())
+
+
+@dataclass(frozen=True)
+class Task:
+    """One call of `plan`. `name` is also that of its file; a `timed` run is spared the loading of libraries."""
+
+    name: str
+    case: Case
+    method: str
+    seed: int
+    time_limit: float | None = None
+    certify: bool = False
+    timed: bool = False
+
+    @property
+    def identity(self) -> list[object]:
+        return [fingerprint(self.case), self.method, self.seed, self.time_limit, self.certify]
+
+
+class Runner:
+    def __init__(
+        self,
+        case: Case,
+        settings: Mapping[str, object],
+        outputs: Collection[str],
+        *,
+        jobs: int,
+        out: api.PathLike | None,
+        resume: bool,
+        progress: Watcher | None,
+        packages: Sequence[str] = (),
+    ) -> None:
+        """`settings` is all that decides the runs, besides the case; `outputs` names the files to come."""
+        self.jobs, self.progress = checked_jobs(jobs), progress
+        if resume and out is None:
+            raise InputError("--resume needs the --out folder of the work to resume")
+        self.case_name = case.name
+        self.settings = {**settings, "study": case.study.model_dump(exclude_defaults=True)}
+        self.settings["case_fingerprint"] = fingerprint(case)
+        self.versions = {"python": platform.python_version()} | {
+            name: version(name) for name in (*_PACKAGES, *packages)
+        }
+        self.folder = None if out is None else BenchFolder(out, self.settings, self.versions, outputs, resume=resume)
+        self.notes = [*case.notes, *(self.folder.notes if self.folder else ())]
+        self.interrupted = False
+
+    def run(self, tasks: Sequence[Task], activity: str) -> dict[str, Result]:
+        """The results by name, in the order of the tasks. After Ctrl-C, only those that had ended."""
+        done: dict[str, Result] = {}
+
+        def report(inner: Progress | None = None) -> None:
+            if self.progress:
+                count = f"{activity}: {len(done)} of {len(tasks)} runs done"
+                self.progress(replace(inner, activity=f"{count}; {inner.activity}") if inner else Progress(count))
+
+        by_name = {task.name: task for task in tasks}
+        with self.until_interrupted():
+            for task in tasks:
+                if self.folder and (saved := self.folder.load_run(task.name, task.identity)):
+                    done[task.name] = saved.model_copy(update=_DETAILS)
+            report()
+            with closing(self._results([task for task in tasks if task.name not in done], report)) as results:
+                for name, result in results:
+                    # A run that was cut short is not the run that an unbroken bench would hold.
+                    if self.interrupted or result.stopped == "interrupted":
+                        raise KeyboardInterrupt
+                    if self.folder:
+                        self.folder.save_run(name, by_name[name].identity, result)
+                    done[name] = result.model_copy(update=_DETAILS)
+                    report()
+        ordered = {task.name: done[task.name] for task in tasks if task.name in done}
+        self.notes += [note for result in ordered.values() for note in result.notes]
+        return ordered
+
+    def _results(self, tasks: Sequence[Task], watcher: Watcher) -> Generator[tuple[str, Result], None, None]:
+        if self.jobs == 1 or not tasks:
+            return (_perform(task, watcher) for task in tasks)
+        return spread(_perform, tasks, self.jobs)
+
+    @contextmanager
+    def until_interrupted(self) -> Iterator[None]:
+        """End the block at Ctrl-C. Left to itself, `plan` would take the signal and the next run would start."""
+
+        def stop(*_: object) -> None:
+            self.interrupted = True
+            raise KeyboardInterrupt
+
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        ours = in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        try:
+            if ours:
+                signal.signal(signal.SIGINT, stop)
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+        except Exception:
+            # Compiled code may hand the interrupt on as an error of its own.
+            if not self.interrupted:
+                raise
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def context(self) -> dict[str, Any]:
+        """The fields that every `Bench` has."""
+        return {
+            "case": self.case_name,
+            "stopped": "interrupted" if self.interrupted else "finished",
+            "notes": tuple(dict.fromkeys(self.notes)),
+            "settings": self.settings,
+            "versions": self.versions,
+        }
+
+    def save(self, bench: Bench, file: str) -> None:
+        if self.folder:
+            self.folder.write(file, bench.model_dump_json(indent=2) + "\n")
+            self.folder.save_tables(bench.records())
+
+
+_warm: set[str] = set()
+
+
+def _perform(task: Task, watcher: Watcher | None = None) -> tuple[str, Result]:
+    if task.timed and (key := fingerprint(task.case)) not in _warm:
+        # The voltage check loads pandapower when first called, which would count against each worker's first seed.
+        api.study_evaluator(replace(task.case))(task.case.grid.corridors.max_new.copy())
+        _warm.add(key)
+    options = {"certify": True} if task.certify else {}
+    # A copy has none of the case's cached values, so that no run can hand anything to the next.
+    case = replace(task.case)
+    return task.name, api.plan(
+        case, task.method, seed=task.seed, time_limit=task.time_limit, progress=watcher, **options
+    )

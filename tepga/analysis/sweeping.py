@@ -1,0 +1,83 @@
+"""One plan for each combination of some study keys' values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from tepga.analysis import arguments
+from tepga.analysis.outcomes import RunRow, Sweep, SweepPoint, table_files
+from tepga.analysis.runner import Runner, Task
+from tepga.api import PathLike
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.progress import Watcher
+
+_FILE = "sweep.json"
+_OPTION = "--vary"
+
+
+def sweep(
+    case: Case,
+    vary: Mapping[str, Iterable[object]],
+    method: str = "ga",
+    *,
+    certify: bool = False,
+    seed: int = 1,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    out: PathLike | None = None,
+    resume: bool = False,
+    progress: Watcher | None = None,
+) -> Sweep:
+    """Plan for every combination of the values in `vary`, such as `{"uncertainty.gamma_renewable": [0, 1, 2]}`.
+
+    `time_limit` holds for each run, and `jobs` runs go at once. Each run is saved in `out` as it ends, and
+    `resume` takes up those that are there. Ctrl-C returns the runs so far.
+    """
+    arguments.check_case(case)
+    arguments.check_method(method)
+    seed, time_limit = arguments.checked_count(seed, "the seed", 0), arguments.checked_time_limit(time_limit)
+    axes = _axes(vary)
+    points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
+    tasks = [
+        Task(f"point{number}", arguments.varied(case, point, _OPTION), method, seed, time_limit, bool(certify))
+        for number, point in enumerate(points, 1)
+    ]
+    settings = {
+        "command": "sweep",
+        "vary": [[key, values] for key, values in axes.items()],  # a list, as the order numbers the points
+        "method": method,
+        "certify": bool(certify),
+        "seed": seed,
+        "time_limit": time_limit,
+    }
+    runner = Runner(case, settings, [_FILE, *table_files(Sweep)], jobs=jobs, out=out, resume=resume, progress=progress)
+    done = runner.run(tasks, "sweeping")
+    rows = [
+        SweepPoint(values=point, **RunRow.cells(task.name, method, seed, done[task.name]))
+        for point, task in zip(points, tasks, strict=True)
+        if task.name in done
+    ]
+    outcome = Sweep(**runner.context(), points=tuple(rows))
+    runner.save(outcome, _FILE)
+    return outcome
+
+
+def _axes(vary: Mapping[str, Iterable[object]]) -> dict[str, list[object]]:
+    if not isinstance(vary, Mapping) or not vary or not all(isinstance(key, str) for key in vary):
+        raise InputError("give at least one study key with its values", _OPTION)
+    axes = {}
+    for key, values in vary.items():
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise InputError(f"{key} needs a list of values, not {values!r}", _OPTION)
+        if (section := key.partition(".")[0]) != key and section in vary:
+            # Setting the key would switch its section back on, in a row that says it is off.
+            raise InputError(f"{section} and {key} cannot both vary; sweep them one after the other", _OPTION)
+        axes[key] = [value.item() if isinstance(value, np.generic) else value for value in values]
+        arguments.check_distinct(axes[key], f"{key} value")
+    arguments.check_size(prod(map(len, axes.values())))
+    return axes

@@ -1,0 +1,39 @@
+"""Options that hold several values in one word."""
+
+import re
+from collections.abc import Sequence
+
+from tepga.model.errors import InputError
+
+_MOST_SEEDS = 100_000
+
+
+def parse_seeds(text: str, option: str) -> list[int]:
+    """Seeds such as 1-30 or 1,4,10-12."""
+    seeds: list[int] = []
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*(\d{1,18})\s*(?:-\s*(\d{1,18})\s*)?", part)
+        if not found or (last := int(found[2] or found[1])) < (first := int(found[1])):
+            raise InputError(f"{part!r} is not a seed or a rising range; write seeds as 1-30 or 1,4,10-12", option)
+        if len(seeds) + last - first >= _MOST_SEEDS:
+            raise InputError(f"that is more than {_MOST_SEEDS:,} seeds", option)
+        seeds += range(first, last + 1)
+    return seeds
+
+
+def parse_axes(texts: Sequence[str]) -> dict[str, list[object]]:
+    """Each `section.key=a,b,c`. A value is TOML, or else plain text, as in --set."""
+    from tepga.io.study import parse_setting
+
+    axes: dict[str, list[object]] = {}
+    for text in texts:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not key or not all(value.strip() for value in values.split(",")):
+            raise InputError(f"{text!r} is not of the form section.key=value,value,...", "--vary")
+        if key in axes:
+            raise InputError(f"{key} is given twice; list all its values at once", "--vary")
+        # Read whole first, so that a comma inside quotes or braces does not split a value.
+        whole = parse_setting(f"{key}=[{values}]")[1]
+        each = (parse_setting(f"{key}={value}")[1] for value in values.split(","))
+        axes[key] = whole if isinstance(whole, list) else list(each)
+    return axes

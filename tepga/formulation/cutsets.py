@@ -1,0 +1,79 @@
+"""Valid cuts: the circuits across the border of a set of buses must carry what the set cannot balance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tepga.formulation.big_m import FlowBounds
+from tepga.formulation.choices import Choices
+from tepga.formulation.highs import Solver
+from tepga.formulation.program import Program
+from tepga.formulation.states import State
+from tepga.model.arrays import Bools, Floats
+from tepga.model.case import Case
+
+ROUNDS = 10
+CUTS_A_ROUND = 15
+LARGEST_GRID = 400  # buses; the sets are held densely
+
+
+def add_cutsets(
+    program: Program, case: Case, choices: Choices, bounds: FlowBounds, states: Sequence[State]
+) -> Iterator[float]:
+    """Add, in rounds, the cuts that the program's linear relaxation breaks most. Yields each round's bound."""
+    grid, corridors = case.grid, case.grid.corridors
+    if len(grid.buses) > LARGEST_GRID or not len(choices.column):
+        return
+    capacity = np.minimum(np.maximum(bounds.high, -bounds.low), 1e9)
+    most, least = (grid.at_buses(grid.generators.bus, mw) for mw in (grid.generators.p_max_mw, grid.generators.p_min_mw))
+    imbalance = np.array([side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)])
+    relaxation = Solver(program, solve_relaxation=True)
+    for _ in range(ROUNDS):
+        if not relaxation.solve():
+            return
+        yield relaxation.objective()
+        built = relaxation.values()[choices.column]
+        room = capacity * (corridors.existing + np.bincount(choices.corridor, built, len(corridors)))
+        sets = np.vstack([_grown_sets(case, room, row) for row in imbalance])
+        sets = sets[np.unique(np.packbits(sets, axis=1), axis=0, return_index=True)[1]]
+        border = sets[:, corridors.from_bus] != sets[:, corridors.to_bus]
+        lack = (sets @ imbalance.T).max(axis=1) - border @ (capacity * corridors.existing) - 1e-4
+        rows, needs = _rounded(border[lack > 0][:, choices.corridor] * capacity[choices.corridor], lack[lack > 0])
+        depth = (needs - rows @ built) / np.linalg.norm(rows, axis=1).clip(1e-9)
+        deepest = np.unique(-depth.round(9), return_index=True)[1][:CUTS_A_ROUND]
+        deepest = deepest[depth[deepest] > 0.02]
+        if not len(deepest):
+            return
+        each = np.arange(len(deepest))[:, None]
+        program.add_rows("cutset", len(deepest), (each, choices.column, rows[deepest]), lower=needs[deepest])
+
+
+def _grown_sets(case: Case, room: Floats, imbalance: Floats) -> Bools:
+    """From each bus, the sets made by taking in, one at a time, the neighbour that leaves the border tightest."""
+    corridors, size = case.grid.corridors, len(imbalance)
+    between = np.zeros((size, size))
+    np.add.at(between, (corridors.from_bus, corridors.to_bus), room + 1e-9)
+    between += between.T
+    sets = [np.eye(size, dtype=bool)]
+    for _ in range(min(size - 2, 24)):
+        tie = sets[-1] @ between
+        gain = np.where(sets[-1] | (tie == 0), -np.inf, imbalance + 2 * tie - between.sum(axis=0))
+        sets.append(sets[-1] | (gain.argmax(axis=1)[:, None] == np.arange(size)))
+    return np.vstack(sets)
+
+
+def _rounded(capacities: Floats, lack: Floats) -> tuple[Floats, Floats]:
+    """Mixed-integer roundings of `capacities @ binaries >= lack`, by a few sizes of circuit in each row."""
+    capacities = np.minimum(capacities, lack[:, None])
+    largest = capacities.max(axis=1, initial=1e-9)
+    smallest = np.where(capacities > 0, capacities, largest[:, None]).min(axis=1, initial=np.inf)
+    middle = np.where(capacities < largest[:, None], capacities, 0).max(axis=1, initial=0).clip(smallest)
+    rows, needs = [], []
+    for size in (largest, middle, smallest):
+        need, scaled = lack / size, capacities / size[:, None]
+        part = (need - np.ceil(need) + 1)[:, None]
+        rows.append(np.floor(scaled) + np.minimum(scaled % 1 / part, 1))
+        needs.append(np.ceil(need))
+    return np.vstack(rows), np.concatenate(needs)

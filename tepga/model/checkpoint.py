@@ -1,0 +1,86 @@
+"""What a search saves so that it can go on after a kill. Its JSON form is checkpoint.json."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from tepga.model.arrays import Ints
+from tepga.model.plan import Record
+from tepga.model.result import Milestone
+
+Counts = dict[int, int]
+"""A plan as new circuits by 1-based corridor row."""
+
+
+def counts_of(new: Ints) -> Counts:
+    return {int(row) + 1: int(new[row]) for row in np.flatnonzero(new)}
+
+
+def plan_of(counts: Counts, size: int) -> Ints:
+    new = np.zeros(size, np.int64)
+    new[[row - 1 for row in counts]] = list(counts.values())
+    return new
+
+
+class SavedIndividual(Record):
+    new: Counts
+    violation: float
+
+
+class SavedGa(Record):
+    """The GA between two generations. `seen` is the keys of the plans judged so far, joined, in base 64."""
+
+    depth: int
+    generation: int
+    stalled: int
+    fruitless: int
+    agreeing: int
+    finished: bool
+    evaluations: int
+    population: tuple[SavedIndividual, ...]
+    hall: tuple[SavedIndividual, ...]
+    best: SavedIndividual | None
+    seen: str
+    history: tuple[Milestone, ...]
+
+
+class Round(Record):
+    """All that decides one round of the exact method. A round that is cut short is run again from this."""
+
+    number: int = 1
+    start: Counts | None = None
+    lower_bound: float = 0.0
+    corners: tuple[tuple[float, ...], ...] = ()
+    excluded: tuple[Counts, ...] = ()
+    affine_refusals: int = 0
+
+
+class SavedProof(Record):
+    """`best` and `lower_bound` include what the unfinished round had found."""
+
+    round: Round
+    best: Counts | None
+    lower_bound: float
+    finished: bool
+
+
+class Checkpoint(Record):
+    """`run` holds what must be the same for a later run to go on from here."""
+
+    format: Literal[1] = 1
+    run: dict[str, Any]
+    finished: bool = False
+    ga: SavedGa | None = None
+    proof: SavedProof | None = None
+
+
+class Store(Protocol):
+    """Where a run keeps its checkpoint."""
+
+    saved: Checkpoint
+
+    def keep(self, parts: Callable[[], dict[str, Any]], *, now: bool = False) -> None:
+        """Update these fields of the checkpoint: `now`, or if enough time has passed."""
