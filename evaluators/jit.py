@@ -20,8 +20,10 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only kernels may call. 
+    """Compile a function that only kernels may call.
 
     Without a Python entry it compiles sooner, and inlined it need not pass its tuples of arrays.
     """
-    return cast(Function, njit(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)(function))
+    return cast(
+        Function, njit(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)(function)
+    )

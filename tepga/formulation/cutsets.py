@@ -27,8 +27,12 @@ def add_cutsets(
     if len(grid.buses) > LARGEST_GRID or not len(choices.column):
         return
     capacity = np.minimum(np.maximum(bounds.high, -bounds.low), 1e9)
-    most, least = (grid.at_buses(grid.generators.bus, mw) for mw in (grid.generators.p_max_mw, grid.generators.p_min_mw))
-    imbalance = np.array([side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)])
+    most, least = (
+        grid.at_buses(grid.generators.bus, mw) for mw in (grid.generators.p_max_mw, grid.generators.p_min_mw)
+    )
+    imbalance = np.array(
+        [side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)]
+    )
     relaxation = Solver(program, solve_relaxation=True)
     for _ in range(ROUNDS):
         if not relaxation.solve():

@@ -61,4 +61,6 @@ def add_dc_flows(program: Program, case: Case, choices: Choices, bounds: FlowBou
         program.add_rows("first_circuit", len(first), *terms, upper=big_m)
     leading = driven.copy()
     leading[corridors.existing[used] == 0] = flow[first[corridors.existing[corridor[first]] == 0]]
-    return Flows([*carried(case, used, driven, corridors.existing[used]), *carried(case, corridor, flow)], used, leading)
+    return Flows(
+        [*carried(case, used, driven, corridors.existing[used]), *carried(case, corridor, flow)], used, leading
+    )

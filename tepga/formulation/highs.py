@@ -78,7 +78,11 @@ class Solver:
     def _load(self) -> None:
         for columns in self._program.columns[self._column_blocks :]:
             count, none = len(columns.cost), np.zeros(0, np.int32)
-            _check(self._highs.addCols(count, self._scale * columns.cost, columns.lower, columns.upper, 0, none, none, none))
+            _check(
+                self._highs.addCols(
+                    count, self._scale * columns.cost, columns.lower, columns.upper, 0, none, none, none
+                )
+            )
             if columns.integer:
                 added = np.arange(self._highs.getNumCol() - count, self._highs.getNumCol())
                 _check(self._highs.changeColsIntegrality(count, added, np.ones(count, np.uint8)))
@@ -119,14 +123,24 @@ class MipSolver(Solver):
         self._set(time_limit=max(seconds, 1e-3))
         if start is not None:
             _check(highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1]))
-        highs.cbMipImprovingSolution.subscribe(lambda event: found(np.array(event.data_out.mip_solution)))
+        raised: list[BaseException] = []
+
+        def call(back: Callable[[Any], Any], argument: object) -> Any:
+            try:
+                return None if raised else back(argument)
+            except BaseException as error:  # HiGHS would swallow it, Ctrl-C included
+                raised.append(error)
+
+        highs.cbMipImprovingSolution.subscribe(lambda event: call(found, np.array(event.data_out.mip_solution)))
         highs.cbMipInterrupt.subscribe(
-            lambda event: event.interrupt(not go_on(event.data_out.mip_dual_bound / self._scale))
+            lambda event: event.interrupt(not call(go_on, event.data_out.mip_dual_bound / self._scale))
         )
         try:
             highs.run()
         finally:
             highs.clearCallbacks()
+        if raised:
+            raise raised[0]
         status = highs.getModelStatus()
         if status in _INFEASIBLE:
             return Searched(np.inf, True)

@@ -58,7 +58,9 @@ class Program:
         labels: Sequence[str] = (),
     ) -> Ints:
         """Add `count` variables and return their indices. `labels` tell them apart in an exported file."""
-        self.columns.append(Columns(name, _fill(count, lower), _fill(count, upper), _fill(count, cost), integer, labels))
+        self.columns.append(
+            Columns(name, _fill(count, lower), _fill(count, upper), _fill(count, cost), integer, labels)
+        )
         self.column_count += count
         return np.arange(self.column_count - count, self.column_count)
 

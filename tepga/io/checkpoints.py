@@ -30,7 +30,9 @@ class CheckpointFile:
         elif resume:
             self.saved = read_record(self._path, Checkpoint, "checkpoint")
             if other := [key for key in run if self.saved.run.get(key) != run[key]]:
-                cause = f"the saved run had another {' and '.join(other)}; repeat its command, or start without --resume"
+                cause = (
+                    f"the saved run had another {' and '.join(other)}; repeat its command, or start without --resume"
+                )
                 raise InputError(cause, str(self._path))
         elif not self._finished():
             write_atomically(self._path.with_name(PREVIOUS_FILE), self._path.read_bytes())

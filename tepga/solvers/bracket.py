@@ -52,8 +52,8 @@ class Bracket:
             self.bound = min(bound, self.objective)
             if self.bound < inf and self.bound - self._recorded[1] > 0.002 * abs(self.bound):
                 self._record()
-        known = (value if value < inf else None for value in (self.objective, self.bound))
-        self._run.report(Progress(f"proving, {activity}", *known))
+        upper, lower = (value if value < inf else None for value in (self.objective, self.bound))
+        self._run.report(Progress(f"proving, {activity}", upper, lower))
 
     def outcome(self, stopped: Stop) -> Outcome:
         if self.bound < inf and self._recorded != (self.objective, self.bound):

@@ -39,7 +39,7 @@ class State:
             **{name: getattr(self, name) for name in _COUNTERS},
             population=tuple(map(save, self.population)),
             hall=tuple(map(save, self.hall)),
-            best=self.best and save(self.best),
+            best=save(self.best) if self.best else None,
             seen=b64encode(b"".join(self.seen)).decode(),
             history=tuple(self.history),
         )
@@ -51,7 +51,8 @@ class State:
 
         for name in _COUNTERS:
             setattr(self, name, getattr(saved, name))
-        self.population, self.best = list(map(revive, saved.population)), saved.best and revive(saved.best)
+        self.population = list(map(revive, saved.population))
+        self.best = revive(saved.best) if saved.best else None
         for member in reversed(saved.hall):  # of equals, the hall puts the latest first
             self.hall.insert(revive(member))
         keys = b64decode(saved.seen)

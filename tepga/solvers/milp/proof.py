@@ -15,7 +15,7 @@ import numpy as np
 from tepga.evaluators.ladder import AFFINE, Ladder, study_evaluators
 from tepga.formulation.choices import exclude_plan
 from tepga.formulation.cutsets import add_cutsets
-from tepga.formulation.highs import MipSolver
+from tepga.formulation.highs import MipSolver, SolverError
 from tepga.formulation.planning import PlanningProgram
 from tepga.formulation.states import corner_state, operating_states
 from tepga.model.arrays import Ints
@@ -29,14 +29,14 @@ REFUSALS_BEFORE_THE_AFFINE_RULE = 4
 LARGEST_AFFINE_RULE = 300_000  # swings times candidate circuits and corridors
 
 
-def prove(case: Case, run: Run, start: Outcome, *, heuristics: bool) -> Outcome:
-    """Go on from what another search found. `heuristics` lets HiGHS spend time on looking for plans."""
-    return Proof(case, run, start, heuristics).finish()
+def prove(case: Case, run: Run, start: Outcome) -> Outcome:
+    """Go on from what another search found."""
+    return Proof(case, run, start).finish()
 
 
 class Proof:
-    def __init__(self, case: Case, run: Run, start: Outcome, heuristics: bool) -> None:
-        self.case, self.run, self.heuristics = case, run, heuristics
+    def __init__(self, case: Case, run: Run, start: Outcome) -> None:
+        self.case, self.run = case, run
         self.ladder = Ladder(study_evaluators(case))
         self.bracket = Bracket(case, run, start)
         self.refused: dict[bytes, tuple[Ints, int]] = {}  # with the evaluator that refused it
@@ -58,6 +58,8 @@ class Proof:
             self.finished = True
         except Stopped:
             pass
+        except SolverError:  # the plan and the bound so far still stand
+            self.finished = True
         except KeyboardInterrupt:
             self.run.interrupt()
         if self._earlier:  # only now, so that the repeated round ran as it would have unbroken
@@ -71,7 +73,7 @@ class Proof:
         case, bracket, planning = self.case, self.bracket, self._program()
         choices, costs = planning.choices, case.grid.corridors.cost[planning.choices.corridor]
         typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-        solver = MipSolver(planning.program, typical, heuristics=self.heuristics or bracket.best is None)
+        solver = MipSolver(planning.program, typical, heuristics=bracket.best is None)
         start = None if bracket.best is None else (choices.column, choices.built(bracket.best))
         self.refused.clear()
 
@@ -139,8 +141,9 @@ class Proof:
     def _keep(self, *, now: bool = False) -> None:
         def parts() -> dict[str, SavedProof]:
             best, bound = self.bracket.best, self.bracket.bound
-            found = {"best": None if best is None else counts_of(best), "lower_bound": bound if bound < inf else 0.0}
-            return {"proof": SavedProof(round=self.round, finished=self.finished and bound < inf, **found)}
+            counts, lower = None if best is None else counts_of(best), bound if bound < inf else 0.0
+            finished = self.finished and bound < inf
+            return {"proof": SavedProof(round=self.round, best=counts, lower_bound=lower, finished=finished)}
 
         if self.run.store:
             self.run.store.keep(parts, now=now)
