@@ -7,7 +7,7 @@ from math import isfinite
 from numbers import Real
 
 from tepga.analysis import arguments
-from tepga.analysis.outcomes import ComparedRun, Comparison, RankTest, table_files
+from tepga.analysis.outcomes import ComparedRun, Comparison, Measure, RankTest, table_files
 from tepga.analysis.ranks import rank_tests
 from tepga.analysis.runner import Runner, Task
 from tepga.analysis.summary import compared_run, failures_last, improvements, reference_of, summarise
@@ -74,7 +74,7 @@ def compare(
         ]
         for label, of in results.items()
     }
-    runner.notes += reference.notes
+    runner.notes += [*_overridden_presets(case, entrants), *reference.notes]
     if runner.folder and (missing := missing_extra("plot")):
         runner.notes.append(f"there is no convergence plot, as {missing}")
     comparison = Comparison(
@@ -108,10 +108,19 @@ def _entrant(case: Case, label: str) -> tuple[Case, str]:
     return arguments.varied(case, {"ga.preset": preset} if has_preset else {}, "--methods"), method
 
 
+def _overridden_presets(case: Case, entrants: Mapping[str, tuple[Case, str]]) -> list[str]:
+    """Numbers chosen for one preset can cripple another, which would then lose under its own name."""
+    ga = case.study.ga
+    keys = ", ".join(ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True))
+    others = [label for label, (own, _) in entrants.items() if own.study.ga.preset != ga.preset]
+    return [f"{label} runs with the study's [ga] {keys} in place of the preset's" for label in others if keys]
+
+
 def _rank_tests(runs: Mapping[str, Sequence[ComparedRun]]) -> list[RankTest]:
     counting = {label: rows for label, rows in runs.items() if any(row.evaluations is not None for row in rows)}
     tests = []
-    for measure, among in (("objective", runs), ("seconds_to_reach", runs), ("evaluations_to_reach", counting)):
+    measures: tuple[Measure, ...] = ("objective", "seconds_to_reach", "evaluations_to_reach")
+    for measure, among in zip(measures, (runs, runs, counting), strict=True):
         samples = {label: failures_last(getattr(row, measure) for row in rows) for label, rows in among.items()}
         tests += rank_tests(measure, samples)
     return tests

@@ -149,7 +149,12 @@ class Bench(Record):
 class Comparison(Bench):
     """Methods over seeds. Success and gaps are measured against `reference`, and `basis` says what that is."""
 
-    _TABLES = {"summary": MethodSummary, "rank_tests": RankTest, "runs": ComparedRun, "convergence": Improvement}
+    _TABLES: ClassVar = {
+        "summary": MethodSummary,
+        "rank_tests": RankTest,
+        "runs": ComparedRun,
+        "convergence": Improvement,
+    }
 
     reference: float | None
     basis: Basis | None
@@ -163,7 +168,7 @@ class Comparison(Bench):
 class Tuning(Bench):
     """`ga` is the section to reuse: the best trial's if it was `confirmed`, and else the defaults."""
 
-    _TABLES = {"trials": Score, "confirmation": Score, "rank_tests": RankTest, "runs": RunRow}
+    _TABLES: ClassVar = {"trials": Score, "confirmation": Score, "rank_tests": RankTest, "runs": RunRow}
 
     best_trial: int | None
     confirmed: bool
@@ -177,7 +182,7 @@ class Tuning(Bench):
 class Sweep(Bench):
     """One run for each combination of the varied values."""
 
-    _TABLES = {"points": SweepPoint}
+    _TABLES: ClassVar = {"points": SweepPoint}
 
     points: tuple[SweepPoint, ...]
 

@@ -152,9 +152,8 @@ def _perform(task: Task, watcher: Watcher | None = None) -> tuple[str, Result]:
         # The voltage check loads pandapower when first called, which would count against each worker's first seed.
         api.study_evaluator(replace(task.case))(task.case.grid.corridors.max_new.copy())
         _warm.add(key)
-    options = {"certify": True} if task.certify else {}
     # A copy has none of the case's cached values, so that no run can hand anything to the next.
     case = replace(task.case)
     return task.name, api.plan(
-        case, task.method, seed=task.seed, time_limit=task.time_limit, progress=watcher, **options
+        case, task.method, seed=task.seed, time_limit=task.time_limit, certify=task.certify, progress=watcher
     )

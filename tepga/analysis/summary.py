@@ -51,11 +51,13 @@ def compared_run(name: str, method: str, seed: int, result: Result, target: floa
     reached = result.holds and at_target(result.objective)
     # A plan that only turned up as the search closed has no milestone, and took the whole run.
     moment = next((point for point in result.history if at_target(point.objective)), result)
+    # The GA shows its first plan before any evaluation is counted; it is paid for with its generation.
+    counted = next((point for point in result.history if point.evaluations and at_target(point.objective)), result)
     return ComparedRun(
         **RunRow.cells(name, method, seed, result),
         reached=reached,
         seconds_to_reach=moment.seconds if reached else None,
-        evaluations_to_reach=moment.evaluations if reached and result.evaluations is not None else None,
+        evaluations_to_reach=counted.evaluations if reached and result.evaluations is not None else None,
     )
 
 
@@ -64,8 +66,11 @@ def improvements(method: str, seed: int, result: Result) -> list[Improvement]:
     for point in result.history:
         if point.objective is not None and (not found or point.objective < found[-1].objective):
             evaluations = None if result.evaluations is None else point.evaluations
-            at = {"seconds": point.seconds, "evaluations": evaluations}
-            found.append(Improvement(method=method, seed=seed, objective=point.objective, **at))
+            found.append(
+                Improvement(
+                    method=method, seed=seed, seconds=point.seconds, evaluations=evaluations, objective=point.objective
+                )
+            )
     return found
 
 

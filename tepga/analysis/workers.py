@@ -7,7 +7,8 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 Task = TypeVar("Task")
@@ -27,14 +28,37 @@ def spread(work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int) -> 
         initializer=_serve,
         initargs=(os.getpid(),),
     )
-    answers = parallel(delayed(work)(task) for task in tasks)
+    answers = None
     try:
+        with _interrupts_held():
+            answers = parallel(delayed(work)(task) for task in tasks)
         for answer in answers:  # noqa: UP028 - `yield from` would close it with the warning on
             yield answer
     finally:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # joblib warns of the tasks that it was asked to cancel
-            answers.close()
+            if answers is not None:
+                answers.close()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started here inherit the hold, so that Ctrl-C during their imports prints no traceback."""
+    if os.name != "posix":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+    # Each of these lifts the hold as it starts.
+    resource_tracker.ensure_running()
+    loky_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(parent: int) -> None:

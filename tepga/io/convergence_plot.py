@@ -57,10 +57,10 @@ def median_curve(curves: Sequence[Curve]) -> Curve:
 
 def _curve(result: Result, axis: str) -> Curve:
     points = [(getattr(point, axis), point.objective) for point in result.history if point.objective is not None]
-    if result.holds and not (points and points[-1][1] == result.objective):
+    if result.holds and result.objective is not None and not (points and points[-1][1] == result.objective):
         points.append((getattr(result, axis), result.objective))
     x, y = np.array(points, float).reshape(-1, 2).T
-    return _corners(x, y)
+    return _corners(x[x > 0], y[x > 0])  # the axes are logarithmic
 
 
 def _corners(x: Floats, y: Floats) -> Curve:
