@@ -1,0 +1,43 @@
+import json
+
+import pytest
+
+import tepga
+
+
+def test_garver_is_measured_against_the_proven_110(tmp_path):
+    comparison = tepga.compare(tepga.load("garver6"), ["ga", "milp"], [1, 2], out=tmp_path)
+    assert (comparison.reference, comparison.basis) == (110, "proven")
+    assert comparison.tables()["summary"].success_rate.tolist() == [1, 1]
+    assert [test.measure for test in comparison.rank_tests] == ["objective", "seconds_to_reach"]
+    assert "proven optimum" in (tmp_path / "convergence.html").read_text(encoding="utf-8")
+    assert tepga.evaluate(tepga.load("garver6"), tmp_path / "runs/ga-seed2.json").investment == 110
+    saved = json.loads((tmp_path / "settings.json").read_text())
+    assert (saved["format"], saved["settings"]["seeds"], "highspy" in saved["versions"]) == (1, [1, 2], True)
+
+
+def test_a_preset_that_the_study_overrides_is_pointed_out(feeder):
+    comparison = tepga.compare(feeder, ["ga", "ga:paper"], [1])
+    assert comparison.notes == ("ga:paper runs with the study's [ga] generations in place of the preset's",)
+
+
+def test_an_interrupted_comparison_makes_only_the_missing_runs(feeder, planned, tmp_path):
+    planned.stop_at = 3
+    cut = tepga.compare(feeder, seeds=[1, 2, 3], out=tmp_path)
+    assert (cut.stopped, len(cut.runs)) == ("interrupted", 2)
+    whole = tepga.compare(feeder, seeds=[1, 2, 3], out=tmp_path, resume=True)
+    assert (whole.stopped, whole.runs[:2], planned) == ("finished", cut.runs, [1, 2, 3])
+
+
+def test_without_plotly_the_tables_are_still_saved(feeder, tmp_path, monkeypatch):
+    monkeypatch.setattr("tepga.io.extras.find_spec", lambda _: None)
+    assert 'pip install ".[plot]"' in tepga.compare(feeder, seeds=[1], out=tmp_path).notes[0]
+    assert (tmp_path / "summary.csv").exists()
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"methods": "ga"}, {"methods": []}, {"seeds": 30}, {"seeds": [1.5]}, {"time_limit": 0}]
+)
+def test_bad_arguments_are_refused(feeder, arguments):
+    with pytest.raises(tepga.InputError):
+        tepga.compare(feeder, **arguments)

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+import tepga
+
+DEVIATION = "uncertainty.load_deviation"
+
+
+def test_each_point_is_planned_from_the_untouched_case(feeder):
+    # Peaks of 285, 225 and 165 MW need three, three and two circuits; the forecast needs two.
+    sweep = tepga.sweep(feeder, {DEVIATION: np.array([0.9, 0.5, 0.1]), "uncertainty.gamma_load": [1, 0]})
+    assert sweep.tables()["points"].objective.tolist() == [14, 7, 14, 7, 7, 7]
+    assert feeder.study.uncertainty is None
+
+
+def test_a_section_switched_on_for_one_point_is_not_left_on(feeder):
+    sweep = tepga.sweep(feeder, {"uncertainty": [{"load_deviation": 0.5}, {}]}, certify=True)
+    assert [(point.status, point.objective) for point in sweep.points] == [("optimal", 14), ("optimal", 7)]
+
+
+def test_a_point_without_a_plan_has_no_cost():
+    # Garver's generators give 1,110 MW, and 760 MW * 1.9 is more.
+    (point,) = tepga.sweep(tepga.load("garver6"), {DEVIATION: [0.9]}, "milp").points
+    assert (point.status, point.objective, point.plan) == ("infeasible", None, None)
+
+
+@pytest.mark.parametrize(
+    "vary",
+    [{DEVIATION: [0.1, -1]}, {DEVIATION: []}, {DEVIATION: 0.1}, {}, {"uncertainty": ["off"], DEVIATION: [0.1]}],
+)
+def test_every_value_is_checked_before_the_first_run(feeder, planned, tmp_path, vary):
+    with pytest.raises(tepga.InputError):
+        tepga.sweep(feeder, vary, out=tmp_path / "out")
+    assert (planned, list(tmp_path.iterdir())) == ([], [])
