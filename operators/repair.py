@@ -1,4 +1,7 @@
-"""Local improvement: add circuits until a plan holds, then take out those that it does not need."""
+"""Local improvement: add circuits until a plan holds, then take out those that it does not need.
+
+Each function has the signature of an `improve` operator, and so takes the parent, though none has a use for it.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +13,11 @@ from tepga.model.case import Case
 from tepga.model.verdict import Judge
 
 NOISE = 0.3  # the spread of the log-normal factor that makes each greedy choice a little different
-UNDO_APPEAL = 0.03
 FRUITLESS_ADDITIONS = 25
 
 
 def repair_and_prune(case: Case, child: Ints, parent: Ints, judge: Judge, rng: Generator) -> Ints:
-    """Make the child hold at little cost, undoing what sets it apart from its parent only as a last resort."""
+    """Make the child hold at little cost."""
     repaired = repair(case, child, parent, judge, rng)
     return prune(case, repaired, parent, judge, rng) if judge.holds(repaired) else repaired
 
@@ -25,7 +27,6 @@ def repair(case: Case, genes: Ints, parent: Ints, judge: Judge, rng: Generator) 
     corridors = case.grid.corridors
     cost = corridors.cost + 1e-9 * (corridors.cost.max(initial=0) or 1)
     appeal = np.exp(NOISE * rng.standard_normal(len(genes))) / cost
-    appeal[genes < parent] *= UNDO_APPEAL
     best, least, fruitless = genes, np.inf, 0
     while not (verdict := judge(genes)).holds:
         fruitless += 1
@@ -44,10 +45,10 @@ def repair(case: Case, genes: Ints, parent: Ints, judge: Judge, rng: Generator) 
 
 
 def prune(case: Case, genes: Ints, parent: Ints, judge: Judge, rng: Generator) -> Ints:
-    """Remove circuits while the plan still holds: the parent's first, and the dearer the sooner."""
+    """Remove circuits while the plan still holds, the dearer the sooner."""
     genes, built = genes.copy(), np.flatnonzero(genes)
     urge = case.grid.corridors.cost[built] * np.exp(NOISE * rng.standard_normal(len(built)))
-    waiting = built[np.lexsort((-urge, genes[built] > parent[built]))].tolist()
+    waiting = built[np.argsort(-urge, kind="stable")].tolist()
     refused = 0
     # A removal can relieve a line and so allow one that was refused: go round until a whole lap fails.
     while refused < len(waiting):
