@@ -49,13 +49,13 @@ def table_1(checked: Mapping[str, tepga.Result], ours: tepga.Result) -> None:
 
 def table_2(theirs: tepga.Result, ours: tepga.Result) -> None:
     rows = [
-        [unit.bus, unit.p_max_mw, TABLE_2[unit.bus], round(unit.dispatch_mw, 1), round(other.dispatch_mw, 1)]
+        [unit.bus, unit.p_max_mw, TABLE_2[unit.bus], unit.dispatch_mw, other.dispatch_mw]
         for unit, other in zip(theirs.dispatch, ours.dispatch, strict=True)
         if unit.bus in TABLE_2
     ]
-    totals = [round(sum(result_mw), 1) for result_mw in list(zip(*rows, strict=True))[1:]]
+    rows.append(["Total", *map(sum, list(zip(*rows, strict=True))[1:])])
     header = ["Table II: bus", "Capacity, MW", "Paper's output", "Ours, on its plan", "Ours, on our plan"]
-    print_table(header, [*rows, ["Total", *totals]])
+    print_table(header, [[bus, *(round(mw, 1) for mw in row)] for bus, *row in rows])
 
 
 def table_3(time_limit: float) -> Iterator[list[object]]:
