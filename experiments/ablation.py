@@ -60,8 +60,8 @@ class Misled:
 
 
 def _with_benefit(alter: Callable[[np.ndarray], np.ndarray]) -> Change:
-    def improve(case: Case, child: Ints, parent: Ints, judge: Judge, rng: Generator) -> Ints:
-        return repair_and_prune(case, child, parent, Misled(judge, alter), rng)
+    def improve(case: Case, child: Ints, judge: Judge, rng: Generator) -> Ints:
+        return repair_and_prune(case, child, Misled(judge, alter), rng)
 
     return Change(Operators(improve=improve))
 

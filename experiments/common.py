@@ -7,7 +7,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from math import inf
 from typing import TypeVar
+
+import tepga
 
 Value = TypeVar("Value")
 
@@ -15,6 +18,24 @@ Value = TypeVar("Value")
 def timed(work: Callable[..., Value], *arguments: object, **options: object) -> tuple[Value, float]:
     started = time.perf_counter()
     return work(*arguments, **options), time.perf_counter() - started
+
+
+def time_to_reach(case: tepga.Case, target: float, **options: object) -> tuple[float, float]:
+    """The seconds and evaluations until a run has a plan that holds at `target` or less; infinite if it never has."""
+
+    class Reached(Exception):
+        pass
+
+    def watch(progress: tepga.Progress) -> None:
+        if progress.objective is not None and progress.objective <= target + 1e-6:
+            raise Reached(time.perf_counter() - started, progress.evaluations)
+
+    started = time.perf_counter()
+    try:
+        tepga.plan(case, progress=watch, **options)
+    except Reached as reached:
+        return reached.args
+    return inf, inf
 
 
 def run_command(*arguments: str) -> tuple[str, float, float]:

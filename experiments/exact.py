@@ -11,17 +11,11 @@ from pathlib import Path
 from statistics import median
 
 import tepga
-from experiments.common import print_table, timed
+from experiments.common import print_table, time_to_reach, timed
 from experiments.textbook import solve_textbook
 
 OPTIMA = {"ieee24": 152, "ieee24-wind": 589, "brazil46": 72_870, "brazil46-fixed": 154_420}
 BEST_KNOWN_COLOMBIA = 562.417
-
-
-def seconds_to_reach(case: tepga.Case, target: float, seed: int, time_limit: float | None = None) -> float:
-    """When a default GA run first has a plan that holds at this cost or less; infinite if it never does."""
-    history = tepga.plan(case, seed=seed, time_limit=time_limit).history
-    return next((step.seconds for step in history if (step.objective or inf) <= target + 1e-6), inf)
 
 
 def race(benchmarks: Path, seeds: int, textbook: dict[str, float]) -> Iterator[list[object]]:
@@ -31,14 +25,14 @@ def race(benchmarks: Path, seeds: int, textbook: dict[str, float]) -> Iterator[l
         (cost, _), textbook[name] = timed(solve_textbook, case)
         proven, exact = timed(tepga.plan, case, "milp")
         assert proven.status == "optimal" and proven.investment == optimum == round(cost)
-        times = [seconds_to_reach(case, optimum, seed) for seed in range(1, seeds + 1)]
+        times = [time_to_reach(case, optimum, seed=seed)[0] for seed in range(1, seeds + 1)]
         reached = f"{sum(seconds < inf for seconds in times)} of {seeds}"
         yield [name, optimum, textbook[name], exact, textbook[name] / exact, reached, textbook[name] / median(times)]
 
 
 def colombia(benchmarks: Path, limit: float, bound_seconds: float) -> list[object]:
     case = tepga.load(benchmarks / "colombia93")
-    times = [seconds_to_reach(case, BEST_KNOWN_COLOMBIA, seed, limit) for seed in range(1, 11)]
+    times = [time_to_reach(case, BEST_KNOWN_COLOMBIA, seed=seed, time_limit=limit)[0] for seed in range(1, 11)]
     result = tepga.plan(case, certify=True, time_limit=bound_seconds)
     reached = f"{sum(seconds <= limit for seconds in times)} of 10"
     return [limit, reached, median(times), result.investment, result.lower_bound, result.seconds]
@@ -48,7 +42,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("benchmarks", type=Path, help="the folder of brazil46, brazil46-fixed and colombia93")
     parser.add_argument("--seeds", type=int, default=30)
-    parser.add_argument("--bound-seconds", type=float, default=120, help="the time for colombia93's bound")
+    parser.add_argument("--bound-seconds", type=float, default=60, help="the time for colombia93's bound")
     parser.add_argument("--gridplan", help="the Python of an environment that has the gridplan package")
     arguments, textbook = parser.parse_args(), {}
     header = ["Case", "Optimum", "Textbook, s", "`milp`, s", "Ratio", "GA reached it", "Textbook / GA's median"]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
+from math import inf
 from statistics import median
 
 import tepga
-from experiments.common import print_table
+from experiments.common import print_table, time_to_reach
 
 NO_LOAD_BUDGET = {"voltage": "off", "uncertainty.gamma_load": 0}
 STUDIES = {
@@ -23,12 +24,11 @@ STUDIES = {
 def rows(seeds: int) -> Iterator[list[object]]:
     for name, (source, settings, optimum) in STUDIES.items():
         case = tepga.load(source, settings=settings)
-        results = [tepga.plan(case, seed=seed) for seed in range(1, seeds + 1)]
-        reached = sum(result.holds and result.investment == optimum for result in results)
-        yield [name, optimum, f"{reached} of {seeds}", int(median(result.evaluations for result in results))]
+        counts = [time_to_reach(case, optimum, seed=seed)[1] for seed in range(1, seeds + 1)]
+        yield [name, optimum, f"{sum(count < inf for count in counts)} of {seeds}", float(median(counts))]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=30)
-    print_table(["Study", "Optimum", "Reached", "Median evaluations"], rows(parser.parse_args().seeds))
+    print_table(["Study", "Optimum", "Reached", "Median evaluations to reach it"], rows(parser.parse_args().seeds))

@@ -1,6 +1,6 @@
 """Local improvement: add circuits until a plan holds, then take out those that it does not need.
 
-Each function has the signature of an `improve` operator, and so takes the parent, though none has a use for it.
+Each function has the signature of an `improve` operator, and so takes the though none has a use for it.
 """
 
 from __future__ import annotations
@@ -16,13 +16,13 @@ NOISE = 0.3  # the spread of the log-normal factor that makes each greedy choice
 FRUITLESS_ADDITIONS = 25
 
 
-def repair_and_prune(case: Case, child: Ints, parent: Ints, judge: Judge, rng: Generator) -> Ints:
+def repair_and_prune(case: Case, child: Ints, judge: Judge, rng: Generator) -> Ints:
     """Make the child hold at little cost."""
-    repaired = repair(case, child, parent, judge, rng)
-    return prune(case, repaired, parent, judge, rng) if judge.holds(repaired) else repaired
+    repaired = repair(case, child, judge, rng)
+    return prune(case, repaired, judge, rng) if judge.holds(repaired) else repaired
 
 
-def repair(case: Case, genes: Ints, parent: Ints, judge: Judge, rng: Generator) -> Ints:
+def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """Add the circuit of most benefit for its cost, with noise, until the plan holds or stops gaining."""
     corridors = case.grid.corridors
     cost = corridors.cost + 1e-9 * (corridors.cost.max(initial=0) or 1)
@@ -44,7 +44,7 @@ def repair(case: Case, genes: Ints, parent: Ints, judge: Judge, rng: Generator) 
     return genes
 
 
-def prune(case: Case, genes: Ints, parent: Ints, judge: Judge, rng: Generator) -> Ints:
+def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """Remove circuits while the plan still holds, the dearer the sooner."""
     genes, built = genes.copy(), np.flatnonzero(genes)
     urge = case.grid.corridors.cost[built] * np.exp(NOISE * rng.standard_normal(len(built)))

@@ -22,11 +22,11 @@ class Operators:
     - `start(case, rng)`
     - `crossover(case, first, second, rng)`
     - `mutate(case, genes, rng)`
-    - `improve(case, child, parent, judge, rng)`, where `judge(genes)` gives a `Verdict` and
+    - `improve(case, genes, judge, rng)`, where `judge(genes)` gives a `Verdict` and
       `judge.holds(genes)` a quicker yes or no
     """
 
     start: Callable[[Case, Generator], Ints] | None = None
     crossover: Callable[[Case, Ints, Ints, Generator], Ints] | None = None
     mutate: Callable[[Case, Ints, Generator], Ints] | None = None
-    improve: Callable[[Case, Ints, Ints, Judge, Generator], Ints] | None = None
+    improve: Callable[[Case, Ints, Judge, Generator], Ints] | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from tepga.model.arrays import Floats
@@ -39,6 +39,12 @@ class Case:
         swings, loads = self.swings, slice(0, self.swings.load_count)
         fall_mw = self.grid.at_buses(swings.bus[loads], (swings.high_mw * swings.reach)[loads])
         return (self.grid.buses.load_mw - fall_mw).clip(0)
+
+    def capped(self, gene: int, most: int) -> Case:
+        """This case with fewer candidates in one corridor."""
+        max_new = self.grid.corridors.max_new.copy()
+        max_new[gene] = most
+        return replace(self, grid=replace(self.grid, corridors=replace(self.grid.corridors, max_new=max_new)))
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {len(self.grid.buses)} buses, {len(self.grid.corridors)} corridors)"

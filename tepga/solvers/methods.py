@@ -41,7 +41,6 @@ def certified(search: Search, case: Case, run: Run) -> Outcome:
 def _local_search(case: Case, run: Run) -> Outcome:
     """A plan from a few short descents, so that branch and bound can prune from its first node."""
     ladder, rng = Ladder(study_evaluators(case)), np.random.default_rng(run.seed)
-    nothing = np.zeros(len(case.grid.corridors), np.int64)
     plans: list[Ints] = []
     ladder.before_work = lambda: run.check(0.0 if plans else 5.0)
 
@@ -51,15 +50,15 @@ def _local_search(case: Case, run: Run) -> Outcome:
     with suppress(Stopped):
         ladder.depth = 1
         for _ in range(DESCENTS):
-            plans.append(leader := repair_and_prune(case, route_start(case, rng), nothing, ladder, rng))
-            for _ in range(min(2 * len(nothing), LONGEST_DESCENT)):
-                plans.append(repair_and_prune(case, shake(case, leader, rng), leader, ladder, rng))
+            plans.append(leader := repair_and_prune(case, route_start(case, rng), ladder, rng))
+            for _ in range(min(2 * len(case.grid.corridors), LONGEST_DESCENT)):
+                plans.append(repair_and_prune(case, shake(case, leader, rng), ladder, rng))
                 leader = min(plans[-1], leader, key=rank)
             if len(ladder.asked) > START_EVALUATIONS:
                 break
         plans = sorted({new.tobytes(): new for new in plans}.values(), key=rank)[:MOST_JUDGED]
         ladder.depth = ladder.height
         holding = next(filter(ladder.holds, plans), None)
-        plans = [repair_and_prune(case, plans[0], nothing, ladder, rng) if holding is None else holding]
+        plans = [repair_and_prune(case, plans[0], ladder, rng) if holding is None else holding]
     ladder.depth, ladder.before_work = 1, lambda: None
     return Outcome(sorted(plans, key=rank)[:1], "finished", [])

@@ -41,7 +41,7 @@ def test_an_improved_plan_holds_and_needs_each_of_its_circuits():
     for seed in range(25):
         case = random_case(seed)
         judge, start = tepga.study_evaluator(case), random_plan(case, seed)
-        genes = repair_and_prune(case, start, start, judge, np.random.default_rng(seed))
+        genes = repair_and_prune(case, start, judge, np.random.default_rng(seed))
         if judge.holds(genes):
             improved += 1
             assert plain_holds(case, genes)

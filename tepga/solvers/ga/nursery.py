@@ -23,14 +23,17 @@ from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.settings import Settings
 from tepga.solvers.run import Run, Stopped
 
+Bar = tuple[int, int] | None
+"""A gene, and the most that it may be in this epoch."""
+
 
 class Task(NamedTuple):
     """A child to improve on the first `depth` evaluators. Past `cutoff` it is not worth the dear ones."""
 
     genes: Ints
-    parent: Ints
     seed: int
     depth: int
+    bar: Bar
     cutoff: float = np.inf
 
 
@@ -48,17 +51,24 @@ class Nursery:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
         self.ladder = Ladder([recipe.evaluator] if recipe.evaluator else study_evaluators(recipe.case))
+        self._cases: dict[Bar, Case] = {None: recipe.case}
+
+    def case_under(self, bar: Bar) -> Case:
+        """The case as the operators see it."""
+        if bar is not None and bar not in self._cases:
+            self._cases[bar] = self.recipe.case.capped(*bar)
+        return self._cases[bar]
 
     def grow(self, task: Task) -> Individual | None:
         """The task's child, or None if it costs more than the cutoff before the last evaluator."""
-        case, improve, ladder = self.recipe.case, self.recipe.settings.improve, self.ladder
+        case, improve, ladder = self.case_under(task.bar), self.recipe.settings.improve, self.ladder
         genes, rng = task.genes, np.random.default_rng(task.seed)
         for depth in range(1, task.depth + 1):
             ladder.depth = depth
             if depth > 1 and case.grid.investment(genes) > task.cutoff:
                 return None
             if improve and (depth == 1 or not ladder.holds(genes)):
-                genes = checked(case, improve(case, genes, task.parent, ladder, rng), "improve")
+                genes = checked(case, improve(case, genes, ladder, rng), "improve")
         return self.judge(genes, task.depth)[1]
 
     def judge(self, genes: Ints, depth: int) -> tuple[int, Individual]:

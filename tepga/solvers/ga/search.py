@@ -22,12 +22,12 @@ from tepga.model.result import Milestone, Stop
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators
 from tepga.solvers.ga.individual import Individual
-from tepga.solvers.ga.nursery import Nursery, Recipe, Task, checked
+from tepga.solvers.ga.nursery import Bar, Nursery, Recipe, Task, checked
 from tepga.solvers.ga.settings import settings_of
 from tepga.solvers.ga.state import State
 from tepga.solvers.run import Outcome, Run, Stopped
 
-AGREEING_EPOCHS = 4
+AGREEING_EPOCHS = 3
 GRACE_SECONDS = 5.0
 CANDIDATES_AN_ALTERNATIVE = 4
 
@@ -77,20 +77,29 @@ class Evolution:
         self._confirm(state.population[0])
         state.generation += 1
         state.stalled = 0 if leader is None or state.population[0].fitness > leader.fitness else state.stalled + 1
-        if settings.patience is not None and state.stalled >= settings.patience:
+        hopeless = self._bar() is not None and state.population[0].violation > 0
+        if hopeless or (settings.patience is not None and state.stalled >= settings.patience):
             self._end_epoch(rng)
         unbeatable = state.best is not None and state.best.penalized == 0
         state.finished |= unbeatable or state.generation >= (settings.generations or np.inf)
 
     def _founders(self, rng: np.random.Generator) -> list[Task]:
-        nothing = np.zeros(len(self.case.grid.corridors), np.int64)
-        starts = [
-            checked(self.case, self.settings.start(self.case, rng), "start") for _ in range(self.settings.population)
-        ]
-        return [Task(genes, nothing, _seed(rng), self.state.depth) for genes in starts]
+        case = self.nursery.case_under(bar := self._bar())
+        starts = [checked(case, self.settings.start(case, rng), "start") for _ in range(self.settings.population)]
+        return [Task(genes, _seed(rng), self.state.depth, bar) for genes in starts]
+
+    def _bar(self) -> Bar:
+        """Once epochs agree, more of the same would agree too. A cheaper plan lacks one of the best plan's
+        circuits, so each further epoch must do without one, the dearest first."""
+        best, turn = self.state.best, self.state.agreeing - AGREEING_EPOCHS
+        if best is None or not 0 <= turn < len(built := np.flatnonzero(best.genes)):
+            return None
+        gene = built[np.argsort(-self.case.grid.corridors.cost[built], kind="stable")[turn]]
+        return int(gene), int(best.genes[gene]) - 1
 
     def _offspring(self, rng: np.random.Generator) -> list[Task]:
-        case, settings, population = self.case, self.settings, self.state.population
+        bar, settings, population = self._bar(), self.settings, self.state.population
+        case = self.nursery.case_under(bar)
         full = settings.steady and len(population) == settings.population and not population[-1].violation
         cutoff = population[-1].investment if full else np.inf
         tasks = []
@@ -101,7 +110,7 @@ class Evolution:
                 genes = checked(case, settings.cross(case, genes, second.genes.copy(), rng), "crossover")
             if rng.random() < settings.mutation or (settings.steady and genes.tobytes() == first.key):
                 genes = checked(case, settings.mutate(case, genes, rng), "mutate")
-            tasks.append(Task(genes, first.genes, _seed(rng), self.state.depth, cutoff))
+            tasks.append(Task(genes, _seed(rng), self.state.depth, bar, cutoff))
         return tasks
 
     def _survive(self, children: Iterable[Individual]) -> None:
@@ -131,15 +140,16 @@ class Evolution:
         state.stalled = 0
         if leader.fitness > state.best.fitness:  # a dearer evaluator refused it: go on under that one
             state.depth = self.nursery.judge(leader.genes, self.height)[0] + 1
-            tasks = [Task(member.genes, member.genes, _seed(rng), state.depth) for member in state.population]
+            tasks = [Task(member.genes, _seed(rng), state.depth, self._bar()) for member in state.population]
             state.population = []
             self._survive(self.nursery.grow_all(tasks, self.run))
             self._confirm(state.population[0])
             return
         state.population = []
         state.fruitless += 1
-        state.agreeing += leader.fitness == state.best.fitness
-        state.finished = state.agreeing >= AGREEING_EPOCHS or state.fruitless >= self.settings.restarts
+        state.agreeing += leader.fitness == state.best.fitness or state.agreeing >= AGREEING_EPOCHS
+        challenged = state.agreeing >= AGREEING_EPOCHS and self._bar() is None
+        state.finished = challenged or state.fruitless >= self.settings.restarts
 
     def _record(self) -> None:
         state, asked = self.state, self.nursery.ladder.asked

@@ -33,7 +33,7 @@ class Settings:
     start: Callable[[Case, Generator], Ints]
     cross: Callable[[Case, Ints, Ints, Generator], Ints]
     mutate: Callable[[Case, Ints, Generator], Ints]
-    improve: Callable[[Case, Ints, Ints, Judge, Generator], Ints] | None
+    improve: Callable[[Case, Ints, Judge, Generator], Ints] | None
 
 
 TUNED = Settings(

@@ -24,7 +24,7 @@ class State:
     population: list[Individual] = field(default_factory=list)
     stalled: int = 0  # generations since the epoch's best improved
     fruitless: int = 0  # epochs since the run's best improved
-    agreeing: int = 0  # epochs that ended at the run's best
+    agreeing: int = 0  # epochs that ended at the run's best, and then those that challenged it
     best: Individual | None = None  # judged by every evaluator
     finished: bool = False
     evaluations: int = 0
