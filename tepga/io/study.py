@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from tepga.io.spelling import nearest
 from tepga.io.text import Text
 from tepga.model.errors import InputError
-from tepga.model.study import Section, Study
+from tepga.model.section import Section
+from tepga.model.study import Study
 
 Key = tuple[str, ...]
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from tepga.model.arrays import Floats
 from tepga.model.grid import Grid
+from tepga.model.source import Source
 from tepga.model.study import Study
 from tepga.model.uncertainty import Swings
 
@@ -16,12 +17,16 @@ TOLERANCE_MW = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A grid, its candidate circuits and a study. `notes` says what reading it assumed or left out."""
+    """A grid, its candidate circuits and a study. `notes` says what reading it assumed or left out.
+
+    `source` is what the files held, before the study's `[grid]` section changed it.
+    """
 
     name: str
     grid: Grid
     study: Study
     notes: tuple[str, ...] = ()
+    source: Source | None = None
 
     @cached_property
     def swings(self) -> Swings:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf, nan
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.errors import InputError
-from tepga.model.table import Table, column
+from tepga.model.table import Origin, Table, column
 
 MOST_CIRCUITS = 100
 
@@ -48,6 +48,9 @@ class Generators(Table):
     q_max_mvar: Floats = column(default=inf, infinite=True)
     v_set: Floats = column(default=1, low=0.5, high=1.5)
     cost_per_mwh: Floats = column(default=nan)
+    cost_per_mw2h: Floats = column(default=0)
+    cost_per_hour: Floats = column(default=0)
+    cost_curve: tuple[str, ...] = column("text", "")
     outage_probability: Floats = column(default=nan, low=0, high=1)
     build_cost: Floats = column(default=nan, low=0)
 
@@ -61,11 +64,25 @@ class Generators(Table):
     def _validate(self) -> None:
         self._require_order("p_min_mw", "p_max_mw")
         self._require_order("q_min_mvar", "q_max_mvar")
+        for row in range(len(self)):
+            self.curve(row)
         self._refuse(
             ~np.isnan(self.build_cost),
             "build_cost",
             "this version plans circuits only; leave the cell blank to count the unit as built, or drop the row",
         )
+
+    def curve(self, row: int) -> Floats:
+        """The points of a unit's `cost_curve`, such as "0:0 50:900 100:2400": rows of MW and cost an hour."""
+        try:
+            points = np.array([pair.split(":") for pair in self.cost_curve[row].split()], dtype=np.float64)
+        except ValueError:
+            points = np.array([nan])
+        usable = points.shape[1:] == (2,) and len(points) > 1 and np.isfinite(points).all()
+        if len(points) and not (usable and (np.diff(points[:, 0]) > 0).all()):
+            cause = 'write two or more MW:cost points with rising MW, such as "0:0 50:900 100:2400"'
+            raise self.origin.error(row, "cost_curve", cause)
+        return points
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +97,12 @@ class Corridors(Table):
     x_pu: Floats = column()
     b_pu: Floats = column(default=0)
     rating_mw: Floats = column(low=0, infinite=True)
-    cost: Floats = column(low=0)
+    cost: Floats = column(low=0, may_be_blank=True)
     tap: Floats = column(default=1, low=0)
     shift_deg: Floats = column(default=0, low=-360, high=360)
+    angle_min_deg: Floats = column(default=-inf, infinite=True)
+    angle_max_deg: Floats = column(default=inf, infinite=True)
+    length_km: Floats = column(default=nan, low=0)
     outage_probability: Floats = column(default=nan, low=0, high=1)
 
     @classmethod
@@ -93,6 +113,9 @@ class Corridors(Table):
 
     def _validate(self) -> None:
         self._refuse(self.from_bus == self.to_bus, "to_bus", "the corridor joins a bus to itself")
+        unpriced = np.isnan(self.cost) & (self.max_new > 0)
+        self._refuse(unpriced, "cost", "the value is blank or NaN, and a corridor that can be built needs a number")
+        self._require_order("angle_min_deg", "angle_max_deg")
         self._refuse(
             np.abs(self.x_pu) < 1e-9,
             "x_pu",
@@ -127,11 +150,28 @@ class Renewables(Table):
 
 
 @dataclass(frozen=True, eq=False)
+class DcLines(Table):
+    """Controllable links. Of P MW taken at `from_bus`, P - loss_mw - loss_share * P reach `to_bus`, as in MATPOWER."""
+
+    from_bus: Ints = column("bus")
+    to_bus: Ints = column("bus")
+    p_min_mw: Floats = column()
+    p_max_mw: Floats = column()
+    loss_mw: Floats = column(default=0)
+    loss_share: Floats = column(default=0, low=0, high=1)
+
+    def _validate(self) -> None:
+        self._refuse(self.from_bus == self.to_bus, "to_bus", "the line joins a bus to itself")
+        self._require_order("p_min_mw", "p_max_mw")
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
     buses: Buses
     generators: Generators
     corridors: Corridors
     renewables: Renewables
+    dc_lines: DcLines = field(default_factory=lambda: DcLines.build(Origin("dc_lines"), {}))
 
     @cached_property
     def neighbours(self) -> tuple[tuple[tuple[int, int], ...], ...]:
@@ -145,7 +185,7 @@ class Grid:
 
     def investment(self, new: Ints) -> float:
         """The cost of these new circuits, without the noise of summing decimals."""
-        return float(f"{self.corridors.cost @ new:.13g}")
+        return float(f"{np.nan_to_num(self.corridors.cost) @ new:.13g}")
 
     def corridor_ends(self, corridor: int) -> tuple[str, str]:
         names = self.buses.bus

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+from tepga.model.grid_options import GridOptions
+from tepga.model.section import Section
 
 
 class Uncertainty(Section):
     load_deviation: float = Field(default=0.0, ge=0, le=1)
     gamma_load: float | None = Field(default=None, ge=0)
     gamma_renewable: float | None = Field(default=None, ge=0)
+    load_response: Literal["auto", "each", "shared"] = "auto"
 
 
 class Voltage(Section):
@@ -60,6 +60,7 @@ class Study(Section):
     format: Literal[1] = 1
     cost_unit: float = Field(default=1.0, gt=0)
     base_mva: float = Field(default=100.0, gt=0)
+    grid: GridOptions = GridOptions()
     uncertainty: Uncertainty | None = None
     voltage: Voltage | None = None
     network: Network = Network()

@@ -24,6 +24,7 @@ class Column:
     low: float
     high: float
     infinite: bool
+    may_be_blank: bool
 
 
 def column(
@@ -33,9 +34,10 @@ def column(
     low: float = -math.inf,
     high: float = math.inf,
     infinite: bool = False,
+    may_be_blank: bool = False,
 ) -> Any:
     """Declare a field of a `Table`. A default of NaN means that the value may stay unknown."""
-    return field(metadata={"column": Column(kind, default, low, high, infinite)})
+    return field(metadata={"column": Column(kind, default, low, high, infinite, may_be_blank)})
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ def _numbers(origin: Origin, name: str, spec: Column, cells: Any) -> Any:
     numbers = np.array(cells, dtype=np.float64)
     blank = np.isnan(numbers)
     faults = [
-        (blank & (spec.default is None), "the value is blank or NaN, and a number is required"),
+        (blank & (spec.default is None and not spec.may_be_blank), "the value is blank or NaN, and a number is required"),
         (np.isinf(numbers) & (not spec.infinite), "{:g} is not a finite number"),
         (numbers < spec.low, "{:g} is negative" if spec.low == 0 else f"{{:g}} is below {spec.low:g}"),
         (numbers > spec.high, f"{{:g}} is above {spec.high:g}"),
