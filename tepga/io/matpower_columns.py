@@ -1,0 +1,77 @@
+"""MATPOWER's tables: their columns in order, and a matrix whose columns are reached by name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import nan
+
+import numpy as np
+
+from tepga.model.arrays import Bools, Floats
+from tepga.model.errors import InputError
+from tepga.model.table import Origin
+
+_BRANCH = "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax"
+COLUMNS = {
+    table: tuple(names.split())
+    for table, names in {
+        "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
+        "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max "
+        "ramp_agc ramp_10 ramp_30 ramp_q apf",
+        "branch": _BRANCH,
+        "gencost": "model startup shutdown n",
+        "ne_branch": _BRANCH + " construction_cost",
+        "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
+    }.items()
+}
+REQUIRED_TABLES = ("bus", "gen", "branch")
+_LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "ne_branch": 14, "dcline": 17}
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    table: str
+    cells: Floats
+    origin: Origin
+
+    @classmethod
+    def checked(cls, table: str, cells: Floats, origin: Origin) -> Matrix:
+        names, least = COLUMNS[table], _LEAST_COLUMNS[table]
+        cells = np.atleast_2d(np.asarray(cells, dtype=np.float64)) if np.size(cells) else np.zeros((0, least))
+        if cells.ndim > 2:
+            raise InputError(f"{table} has more than two dimensions; save one case a file", origin.file)
+        if (width := cells.shape[1]) < least:
+            cause = f"{table} has {width} columns and needs {least}; write {', '.join(names[:least])}"
+            raise origin.error(0, names[width], cause)
+        return cls(table, cells, Origin(origin.file, tuple(origin.rows) or tuple(range(1, len(cells) + 1))))
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, name: str) -> Floats:
+        """A copy of the column; NaN if the table ends before it."""
+        place = COLUMNS[self.table].index(name)
+        return self.cells[:, place].copy() if place < self.cells.shape[1] else np.full(len(self), nan)
+
+    def filled(self, name: str) -> Floats:
+        self.refuse(np.isnan(self[name]), name, "the value is blank or NaN, and a number is required")
+        return self[name]
+
+    def bus_names(self, name: str) -> list[str]:
+        numbers = self.filled(name)
+        self.refuse(np.isinf(numbers) | (numbers != np.round(numbers)), name, "a bus number must be a whole number")
+        return [str(int(number)) for number in numbers.tolist()]
+
+    def only(self, keep: Bools) -> Matrix:
+        rows = tuple(np.asarray(self.origin.rows)[keep].tolist())
+        return Matrix(self.table, self.cells[keep], Origin(self.origin.file, rows))
+
+    def refuse(self, wrong: Bools, name: str | None, cause: str) -> None:
+        if wrong.any():
+            raise self.origin.error(int(wrong.argmax()), name, cause)
+
+    def note(self, where: Bools, remark: str) -> list[str]:
+        """One note that names the rows concerned, or none if there are none."""
+        rows = [str(self.origin.rows[index]) for index in np.flatnonzero(where)]
+        more = f" and {len(rows) - 3} more" if len(rows) > 3 else ""
+        return [f"{self.origin.file}, row{'s' * (len(rows) > 1)} {', '.join(rows[:3])}{more}: {remark}"] if rows else []
