@@ -47,10 +47,13 @@ class AcFlow:
     reactive_mvar: Floats
 
 
-def solve_ac(case: Case, circuits: Ints, dispatch_mw: Floats) -> AcFlow:
-    """Solve S = V conj(Y V) with loads at the forecast, renewables at their mean and no reactive limits."""
+def solve_ac(case: Case, circuits: Ints, dispatch_mw: Floats, transfer_mw: Floats | None = None) -> AcFlow:
+    """Solve S = V conj(Y V) with loads at the forecast, renewables at their mean and no reactive limits.
+
+    A DC line is an active injection at each end.
+    """
     grid, base_mva = case.grid, case.study.base_mva
-    buses, corridors, farms = grid.buses, grid.corridors, grid.renewables
+    buses, corridors = grid.buses, grid.corridors
     v_set = _set_points(grid)
     held = ~np.isnan(v_set)
     island = grid.islands(circuits)
@@ -59,8 +62,10 @@ def solve_ac(case: Case, circuits: Ints, dispatch_mw: Floats) -> AcFlow:
 
     slack = _slack_buses(grid, island, held)
     supply_mw = grid.at_buses(grid.generators.bus, dispatch_mw)
+    if transfer_mw is not None:
+        supply_mw += grid.transferred(transfer_mw)
     start = np.where(held, v_set, 1.0) * np.exp(1j * _start_angles(case, circuits, slack, supply_mw))
-    power_mva = supply_mw + grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - 1j * buses.load_mvar
+    power_mva = supply_mw + case.forecast_mw + buses.shunt_mw - 1j * buses.load_mvar
     admittance, from_admittance, to_admittance = _admittances(case, circuits)
 
     # An island of one bus has nothing to solve: it keeps its set point.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.formulation.circuits import dc_circuits
-from tepga.formulation.dispatch import add_balance, add_dispatch, carried
+from tepga.formulation.dispatch import add_balance, add_dispatch, add_transfers, carried, idle_supply_mw
 from tepga.formulation.highs import Solver
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, operating_states
@@ -31,10 +31,10 @@ def why_no_plan(case: Case) -> list[str]:
 
 def island_faults(case: Case, circuits: Ints) -> list[str]:
     """A sentence for each island whose generators cannot follow its net load."""
-    grid, units = case.grid, case.grid.generators
+    grid = case.grid
     island, states = grid.islands(circuits), operating_states(case)
     need = -np.array([np.bincount(island, state.injection_mw) for state in states])
-    least, most = (np.bincount(island[units.bus], mw, need.shape[1]) for mw in (units.p_min_mw, units.p_max_mw))
+    least, most = (np.bincount(island, mw) for mw in grid.supply_range_mw)
     faults = []
     for index in np.flatnonzero((need.max(axis=0) > most + SURE_MW) | (need.min(axis=0) < least - SURE_MW)):
         place = "The grid" if need.shape[1] == 1 else f"The island of {_buses(case, island == index)}"
@@ -58,13 +58,22 @@ def _bottlenecks(case: Case, circuits: Ints, state: State) -> list[str]:
     live = np.flatnonzero(circuits)
     least, most = (circuits[live] * limit[live] for limit in (limits.flow_min, limits.flow_max))
     flow = program.add_columns("flow", len(live), np.minimum(least, 0), np.maximum(most, 0))
-    must_run = state.injection_mw + case.grid.at_buses(case.grid.generators.bus, case.grid.generators.p_min_mw)
+    must_run = state.injection_mw + idle_supply_mw(case)
     short = program.add_columns("short", len(buses), upper=(-must_run).clip(0), cost=1)
     surplus = program.add_columns("surplus", len(buses), upper=must_run.clip(0), cost=1)
     slack = (buses, short, 1), (buses, surplus, -1)
-    add_balance(program, case, state, add_dispatch(program, case), *carried(case, live, flow), *slack)
+    add_balance(
+        program,
+        case,
+        state,
+        add_dispatch(program, case),
+        *carried(case, live, flow),
+        *slack,
+        *add_transfers(program, case),
+    )
     solver = Solver(program)
-    solver.solve()
+    if not solver.solve():
+        return []
     faults = []
     for columns, fault in ((short, "of load cannot be served at"), (surplus, "of output cannot leave")):
         if (missed := solver.values()[columns]).max() > SURE_MW:

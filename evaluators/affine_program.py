@@ -76,14 +76,19 @@ class AffineProgram:
         return self._values[: len(self.planned.stations)]
 
     @property
+    def transfer_mw(self) -> Floats:
+        return -self._values[len(self.planned.stations) :][: len(self.planned.case.grid.dc_lines)]
+
+    @property
     def shares(self) -> Floats:
         return self._values[self._layout.share]
 
     @property
     def curtailment_mw(self) -> Floats:
         """The load curtailed at each bus."""
-        shed = slice(len(self.planned.stations), len(self._layout.chosen_bus))
-        return self.planned.case.grid.at_buses(self._layout.chosen_bus[shed], self._values[shed])
+        grid = self.planned.case.grid
+        shed = slice(len(self.planned.stations) + 2 * len(grid.dc_lines), len(self._layout.chosen_bus))
+        return grid.at_buses(self._layout.chosen_bus[shed], self._values[shed])
 
     @property
     def missed_mw(self) -> float:
@@ -91,10 +96,14 @@ class AffineProgram:
         slack = self._values[self._layout.overload].sum() + self._values[self._imbalance].sum()
         return max(float(self.curtailment_mw.sum() + slack), 0.0)
 
-    def flows(self) -> Floats:
-        """The flow on one circuit of each corridor at the forecast."""
+    def flows(self, swing_mw: Floats | None = None) -> Floats:
+        """The flow on one circuit of each corridor, at the forecast or with these swings answered."""
         buses = self._layout.chosen_bus
-        return self.planned.flows(buses, self._values[: len(buses)])
+        chosen = self._values[: len(buses)].copy()
+        if swing_mw is None:
+            return self.planned.flows(buses, chosen)
+        chosen[: len(self.shares)] -= self.shares @ np.bincount(self.group, swing_mw, self.shares.shape[1])
+        return self.planned.flows(np.concatenate([buses, self.planned.ranges.bus]), np.concatenate([chosen, swing_mw]))
 
     def entered_limits(self) -> Ints:
         return np.flatnonzero(self._row_of_limit >= 0)
@@ -116,7 +125,7 @@ class AffineProgram:
         planned, program, stations = self.planned, self._program, self.planned.stations
         case, swings = planned.case, planned.case.swings
         program.add_columns("dispatch", len(stations), stations.p_min_mw, stations.p_max_mw)
-        chosen_bus = stations.bus
+        chosen_bus = np.concatenate([stations.bus, *self._add_dc_lines()])
         if goal == "curtailment":
             shed_bus = np.flatnonzero(case.lowest_load_mw > 0)
             program.add_columns("curtailment", len(shed_bus), upper=case.lowest_load_mw[shed_bus], cost=1)
@@ -135,6 +144,18 @@ class AffineProgram:
             overload = program.add_columns("overload", len(overload), cost=1)
         first_own, guess = np.full(len(planned.bound), -1), np.empty((len(planned.bound), groups, 3))
         return Layout(chosen_bus, share, overload, family_of_group, first_own, guess)
+
+    def _add_dc_lines(self) -> tuple[Ints, ...]:
+        """An injection at each end of each line, tied by its losses. Returns their buses."""
+        links, program = self.planned.case.grid.dc_lines, self._program
+        if not len(links):
+            return ()
+        sent = program.add_columns("sent", len(links), -links.p_max_mw, -links.p_min_mw)
+        arrived, each = program.add_columns("arrived", len(links), -np.inf), np.arange(len(links))
+        program.add_rows(
+            "dc_line", len(links), (each, sent, 1 - links.loss_share), (each, arrived, 1), lower=0, upper=0
+        )
+        return links.from_bus, links.to_bus
 
     def _add_balances(self, goal: Goal) -> Ints:
         """Equation 19 in each island, then equations 7 and 8 for each group that can move."""
@@ -156,7 +177,7 @@ class AffineProgram:
         return imbalance
 
     def _add_evenness(self) -> None:
-        even = self.planned.even_dispatch()
+        even = np.concatenate([self.planned.even_dispatch(), np.zeros(len(self.planned.case.grid.dc_lines))])
         each = np.arange(len(even))
         weight = 1 + 0.01 * ((each * 0.6180339887) % 1)  # unequal, so that one dispatch is the nearest
         up, down = (self._program.add_columns(name, len(each), cost=weight) for name in ("up", "down"))

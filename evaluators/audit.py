@@ -6,7 +6,7 @@ import numpy as np
 
 from tepga.evaluators.adequacy import island_faults
 from tepga.evaluators.monte_carlo import check_robustness
-from tepga.evaluators.operation import dispatch_table, line_table, participation_table
+from tepga.evaluators.operation import dispatch_table, line_table, participation_table, transfer_table
 from tepga.evaluators.robust import RobustEvaluator, policy_of
 from tepga.evaluators.voltage import check_voltage
 from tepga.model.arrays import Floats, Ints
@@ -15,6 +15,11 @@ from tepga.model.checks import VoltageCheck
 from tepga.model.plan import Plan
 from tepga.model.result import Build, Curtailment, LineLoading, Result
 from tepga.model.wording import listing
+
+SHARED_RESPONSE = (
+    "generators answer all loads of an island with one set of shares, which is on the safe side: with shares for "
+    "each load (uncertainty.load_response=each) a cheaper plan may hold"
+)
 
 
 def audit(case: Case, new: Ints, seed: int) -> Result:
@@ -43,6 +48,7 @@ def audit(case: Case, new: Ints, seed: int) -> Result:
         robustness=monte_carlo.inside.share if monte_carlo else None,
         violation_mw=0.0 if holds else strained.missed_mw,
         reasons=tuple(reasons),
+        notes=(SHARED_RESPONSE,) if case.loads_share_a_response else (),
         builds=tuple(
             Build(**item.model_dump(), existing=corridors.existing[row], cost=item.new * corridors.cost[row])
             for item, row in zip(plan, np.flatnonzero(new), strict=True)
@@ -51,6 +57,7 @@ def audit(case: Case, new: Ints, seed: int) -> Result:
         lines=lines,
         dispatch=dispatch_table(program, policy),
         participation=participation_table(case, policy),
+        transfers=transfer_table(case, policy),
         voltage=voltage,
         monte_carlo=monte_carlo,
     )

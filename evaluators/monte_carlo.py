@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from tepga.evaluators.element_names import corridor_name, island_name
 from tepga.evaluators.sparse_dc import SparseDc
 from tepga.evaluators.swing_samples import sample_swings
+from tepga.formulation.circuits import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
 from tepga.model.checks import Failure, MonteCarloCheck, Robustness
@@ -56,8 +57,11 @@ class _Operation:
         self._island = grid.islands(circuits)
         reference = np.unique(self._island, return_index=True)[1]
         self._network = SparseDc(case, circuits, reference)
-        self._limit_mw = (np.where(circuits > 0, grid.corridors.rating_mw, 0) * circuits)[:, None]
-        self._forecast_mw = case.forecast_mw[:, None]
+        limits = dc_circuits(case)
+        self._low_mw, self._high_mw = (
+            (np.where(circuits > 0, mw, 0) * circuits)[:, None] for mw in (limits.flow_min, limits.flow_max)
+        )
+        self._forecast_mw = (case.forecast_mw + grid.transferred(policy.transfer_mw))[:, None]
         self._dispatch_mw = policy.dispatch_mw[:, None]
         self._shares = csr_array(policy.shares)
         self._by_group = _summing(policy.group, policy.shares.shape[1])
@@ -72,7 +76,8 @@ class _Operation:
         output_mw = self._dispatch_mw - self._shares @ (self._by_group @ swing_mw)
         injection_mw = self._forecast_mw + self._swings_by_bus @ swing_mw + self._units_by_bus @ output_mw
         unbalanced = np.abs(self._by_island @ injection_mw) > TOLERANCE_MW
-        overloaded = np.abs(self._network.flows_mw(injection_mw)) > self._limit_mw + TOLERANCE_MW
+        flow_mw = self._network.flows_mw(injection_mw)
+        overloaded = (flow_mw > self._high_mw + TOLERANCE_MW) | (flow_mw < self._low_mw - TOLERANCE_MW)
         # Flows in an unbalanced island depend on which bus is the reference, so its lines are not blamed.
         overloaded &= ~unbalanced[self._island[self._grid.corridors.from_bus]]
         too_low = output_mw < units.p_min_mw[:, None] - TOLERANCE_MW

@@ -8,7 +8,7 @@ from tepga.evaluators.affine_program import AffineProgram
 from tepga.evaluators.worst_case import worst_corners
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.result import Dispatch, LineLoading, Participation
+from tepga.model.result import Dispatch, LineLoading, Participation, Transfer
 from tepga.model.uncertainty import Policy
 
 
@@ -19,11 +19,16 @@ def line_table(program: AffineProgram) -> tuple[LineLoading, ...]:
     flow = program.flows()[live]
     rise, fall = _reach(program, live)
     worst = np.where(flow + rise >= fall - flow, flow + rise, flow - fall)
-    loading = np.abs(worst) / grid.corridors.rating_mw[live]
+    network = program.planned.network
+    high, low = network.flow_max[live], network.flow_min[live]
+    lopsided = np.isfinite(high - low) & (high != -low)  # angle limits can make one direction the tighter
+    worst[lopsided] = np.where(flow + rise - high >= low - flow + fall, flow + rise, flow - fall)[lopsided]
+    limit = np.where(worst >= 0, high, -low).clip(1e-9)
+    loading = np.abs(worst) / limit
     lines = []
     for index in np.argsort(-loading.round(9), kind="stable"):
         corridor = int(live[index])
-        count, rating_mw = int(circuits[corridor]), grid.corridors.rating_mw[corridor]
+        count, rating_mw = int(circuits[corridor]), limit[index]
         start, end = grid.corridor_ends(corridor)
         lines.append(
             LineLoading(
@@ -63,15 +68,24 @@ def participation_table(case: Case, policy: Policy) -> tuple[Participation, ...]
     """The shares that are not zero."""
     grid, swings = case.grid, case.swings
     sources = [grid.buses.bus[bus] for bus in swings.bus[: swings.load_count]] + list(grid.renewables.name)
+    _, first, members = np.unique(policy.group, return_index=True, return_counts=True)
     return tuple(
         Participation(
             generator=grid.generators.name[unit],
             kind="load" if swing < swings.load_count else "renewable",
-            source=sources[swing],
+            source=sources[swing] if members[group] == 1 else "all",
             share=policy.shares[unit, group],
         )
-        for swing, group in enumerate(policy.group)
+        for group, swing in enumerate(first)
         for unit in np.flatnonzero(policy.shares[:, group] > 1e-9)
+    )
+
+
+def transfer_table(case: Case, policy: Policy) -> tuple[Transfer, ...]:
+    names, links = case.grid.buses.bus, case.grid.dc_lines
+    return tuple(
+        Transfer(from_bus=names[start], to_bus=names[end], transfer_mw=mw)
+        for start, end, mw in zip(links.from_bus, links.to_bus, policy.transfer_mw, strict=True)
     )
 
 

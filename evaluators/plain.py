@@ -19,21 +19,23 @@ from tepga.model.case import Case
 def least_curtailment(case: Case, new: Ints) -> float | None:
     """Equation 17's optimum in MW, or None where no curtailment of load makes the plan hold.
 
-    Variables: dispatch P, curtailment r, shares A (the paper's M and T side by side, since a swing u is a
+    Variables: dispatch P, curtailment r, DC transfers t, shares A (the paper's M and T side by side, since a swing u is a
     change of injection), and the multipliers mu and xi of equation 26. Every limit reads
 
-        nominal @ (P, r) + constant + sum over k of (direct[k] - response @ A[:, k]) u[k] <= 0.
+        nominal @ (P, r, t) + constant + sum over k of (direct[k] - response @ A[:, k]) u[k] <= 0.
     """
     grid, units, swings = case.grid, case.grid.generators, case.swings
     circuits = grid.corridors.existing + new
     island, loads = grid.islands(circuits), np.flatnonzero(grid.buses.load_mw > 0)
     moving = np.flatnonzero(swings.moves)
-    swing_bus, chosen_bus = swings.bus[moving], np.concatenate([units.bus, loads])
-    g, k, n = len(units), len(moving), len(chosen_bus)
+    swing_bus, at_bus, links = swings.bus[moving], np.eye(len(island)), grid.dc_lines
+    carried = at_bus[:, links.to_bus] * (1 - links.loss_share) - at_bus[:, links.from_bus]
+    injects = np.hstack([at_bus[:, units.bus], at_bus[:, loads], carried])
+    g, k, n = len(units), len(moving), injects.shape[1]
 
     # Equations 18 and 20: both limits of each flow and each generator.
     s, forecast_flow, flow_min, flow_max = _flow_model(case, circuits, island)
-    nominal = np.vstack([s[:, chosen_bus], np.eye(g, n)])
+    nominal = np.vstack([s @ injects, np.eye(g, n)])
     direct = np.vstack([s[:, swing_bus], np.zeros((g, k))])
     room = np.concatenate([flow_max - forecast_flow, units.p_max_mw, forecast_flow - flow_min, -units.p_min_mw])
     finite = np.isfinite(room)
@@ -58,13 +60,15 @@ def least_curtailment(case: Case, new: Ints) -> float | None:
     # Equation 19 in each island, and equations 7 and 8 over the generators of a swing's own island.
     member = np.eye(island.max() + 1)[island].T
     local = island[units.bus][:, None] == island[swing_bus]
-    sums = sparse.block_diag([member[:, chosen_bus], np.tile(np.eye(k), g), np.zeros((0, m * (2 + k)))])
+    sums = sparse.block_diag([member @ injects, np.tile(np.eye(k), g), np.zeros((0, m * (2 + k)))])
 
     # Equation 21: no more is curtailed than the lowest load.
-    lower = np.concatenate([units.p_min_mw, np.zeros(len(loads) + g * k + m * (2 + k))])
-    upper = np.concatenate([units.p_max_mw, case.lowest_load_mw[loads], local.ravel(), np.full(m * (2 + k), np.inf)])
+    lower = np.concatenate([units.p_min_mw, np.zeros(len(loads)), links.p_min_mw, np.zeros(g * k + m * (2 + k))])
+    upper = np.concatenate(
+        [units.p_max_mw, case.lowest_load_mw[loads], links.p_max_mw, local.ravel(), np.full(m * (2 + k), np.inf)]
+    )
     cost = np.zeros(len(lower))
-    cost[g:n] = 1
+    cost[g : g + len(loads)] = 1
     solution = linprog(
         cost,
         sparse.block_array(rows),

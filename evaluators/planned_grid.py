@@ -52,6 +52,14 @@ class PlannedGrid:
         total = self.case.forecast_mw + self.case.grid.at_buses(bus, injection_mw)
         return circuit_flows(self.network, self.factors, total, 1.0)
 
+    def response_groups(self) -> Ints:
+        """Which swings are answered alike: none, or the loads of each island."""
+        swings = self.case.swings
+        group = len(self.island) + np.arange(len(swings))
+        if self.case.loads_share_a_response:
+            group[: swings.load_count] = self.island[swings.bus[: swings.load_count]]
+        return np.unique(group, return_inverse=True)[1]
+
     def slopes(self, shares: Floats, group: Ints) -> Slopes:
         return Slopes(self.direct, response_slopes(self.network, self.factors, self.stations.bus, shares), group)
 

@@ -51,7 +51,7 @@ class RobustEvaluator:
 
     def _solved(self, new: Ints, goal: Goal) -> AffineProgram | None:
         planned = PlannedGrid(self.case, self.network, self._stations, self._ranges, new)
-        program = AffineProgram(planned, np.arange(len(self.case.swings)), goal)
+        program = AffineProgram(planned, planned.response_groups(), goal)
         return program if program.solve() else None
 
 
@@ -66,7 +66,7 @@ def policy_of(program: AffineProgram) -> Policy:
         shares[:, program.group[swing]] = by_room * (island[stations.bus] == island[case.swings.bus[swing]])
     above_least = (output - stations.p_min_mw)[stations.of_unit] * stations.unit_share
     unit_shares = shares[stations.of_unit] * stations.unit_share[:, None]
-    return Policy(case.grid.generators.p_min_mw + above_least, unit_shares, program.group)
+    return Policy(case.grid.generators.p_min_mw + above_least, unit_shares, program.group, program.transfer_mw)
 
 
 def _binding(program: AffineProgram) -> tuple[Ints, Floats, Floats]:
@@ -81,10 +81,8 @@ def _benefit(program: AffineProgram) -> Floats:
     planned, network, factors = program.planned, program.planned.network, program.planned.factors
     benefit = np.zeros(len(network.from_bus))
     limits, weights, corners = _binding(program)
-    outputs = program.dispatch_mw - corners @ program.shares[:, program.group].T
-    buses = np.concatenate([planned.stations.bus, planned.ranges.bus])
-    for limit, weight, injection in zip(limits, weights, np.hstack([outputs, corners]), strict=True):
+    for limit, weight, corner in zip(limits, weights, corners, strict=True):
         if limit >> 1 < len(benefit):
             price = weight * (2 * (limit & 1) - 1) * distribution_factors(network, factors, limit >> 1)
-            add_benefit(network, factors, price, planned.flows(buses, injection), benefit)
+            add_benefit(network, factors, price, program.flows(corner), benefit)
     return benefit

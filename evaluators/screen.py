@@ -7,7 +7,7 @@ here fails the affine rule too, and one that passes may still fail it.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from tepga.evaluators.factors import (
     solve_angles,
 )
 from tepga.evaluators.jit import inner, kernel
+from tepga.formulation.dispatch import idle_supply_mw
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -40,6 +41,7 @@ class Injections(NamedTuple):
     lower: Floats
     upper: Floats
     fixed_mw: Floats
+    link_share: Floats  # the last columns are the ends of DC lines, in pairs: what arrives of each MW sent
     sure_failure: float  # an objective above this cannot come from generation alone
 
 
@@ -60,7 +62,7 @@ class Screen:
 def _injections(case: Case, states: Sequence[State]) -> Injections:
     grid, units = case.grid, case.grid.generators
     least, most = grid.at_buses(units.bus, units.p_min_mw), grid.at_buses(units.bus, units.p_max_mw)
-    fixed = np.array([state.injection_mw + least for state in states])
+    fixed = np.array([state.injection_mw + idle_supply_mw(case) for state in states])
     nothing = np.zeros_like(fixed)
     # Shedding and spill go just far enough to let each bus stand alone, so that the LP has a solution.
     lower = np.hstack([nothing, nothing, np.minimum(-fixed, 0)])
@@ -70,7 +72,23 @@ def _injections(case: Case, states: Sequence[State]) -> Injections:
     uneven = (kept * 0.6180339887) % 1  # unequal costs keep the simplex off degenerate pivots
     cost = np.choose(kind, [DISPATCH_COST * (1 + uneven), 1 + 1e-3 * uneven, -1 - 1e-3 * uneven])
     sure_failure = 2 * DISPATCH_COST * float((most - least).sum()) + 1e-3
-    return Injections(bus, cost, lower[:, kept].copy(), upper[:, kept].copy(), fixed, sure_failure)
+    links = grid.dc_lines
+    arriving, resting = 1 - links.loss_share, np.clip(0, links.p_min_mw, links.p_max_mw)
+    down, up = links.p_min_mw - resting, links.p_max_mw - resting
+
+    def with_ends(columns: Any, sending: Any, receiving: Any) -> Any:
+        ends = np.column_stack([sending, receiving]).ravel()
+        return np.concatenate([columns, np.broadcast_to(ends, (*columns.shape[:-1], len(ends)))], axis=-1).copy()
+
+    return Injections(
+        with_ends(bus, links.from_bus, links.to_bus),
+        with_ends(cost, 0 * up, 0 * up),
+        with_ends(lower[:, kept], -up, arriving * down),
+        with_ends(upper[:, kept], -down, arriving * up),
+        fixed,
+        arriving,
+        sure_failure,
+    )
 
 
 @kernel
@@ -78,8 +96,9 @@ def _screen(network: Network, columns: Injections, new: Ints, quick: bool) -> tu
     """Solve each state's LP, adding a line's row only once it is overloaded. States share one tableau."""
     factors = factorize(network, new)
     buses, corridors, width = len(network.order), len(new), len(columns.bus)
-    tableau = simplex.new_tableau(columns.cost, buses + corridors)
-    subject = np.empty(buses + corridors, np.int64)  # a row's corridor, or the reference bus of its island
+    most_rows = buses + corridors + len(columns.link_share)
+    tableau = simplex.new_tableau(columns.cost, most_rows)
+    subject = np.empty(most_rows, np.int64)  # a row's corridor, or its island's reference bus, or -1 for a DC line
     islands = rows = _add_balances(factors, columns, tableau, subject)
     watched = np.zeros(corridors, np.int64)
     benefit = np.zeros(corridors)
@@ -133,9 +152,15 @@ def _screen(network: Network, columns: Injections, new: Ints, quick: bool) -> tu
 
 @inner
 def _add_balances(factors: Factors, columns: Injections, tableau: simplex.Tableau, subject: Ints) -> int:
-    """One row for each island that has anything on it."""
-    seen, member = np.zeros(len(factors.reference), np.int64), np.empty(len(columns.bus))
-    rows = 0
+    """One row for each DC line, then one for each island that has anything on it."""
+    seen, member = np.zeros(len(factors.reference), np.int64), np.zeros(len(columns.bus))
+    rows = len(columns.link_share)
+    for link in range(rows):
+        sending = len(member) - 2 * (rows - link)
+        member[sending], member[sending + 1] = columns.link_share[link], 1.0
+        simplex.append_row(tableau, link, member)
+        member[sending] = member[sending + 1] = 0.0
+        subject[link] = -1
     for bus in columns.bus:
         island = factors.reference[bus]
         if not seen[island]:
@@ -174,7 +199,7 @@ def _prices(network: Network, factors: Factors, tableau: simplex.Tableau, subjec
             corridor = subject[row]
             price[network.from_bus[corridor]] += dual * network.susceptance[corridor]
             price[network.to_bus[corridor]] -= dual * network.susceptance[corridor]
-        elif row >= 0:
+        elif row >= 0 and subject[row] >= 0:
             level[subject[row]] = dual
     solve_angles(network, factors, price)
     for bus in range(len(price)):

@@ -28,7 +28,7 @@ def check_voltage(case: Case, new: Ints, policy: Policy) -> VoltageCheck:
     grid, limit = case.grid, case.study.voltage.l_index_limit
     circuits = grid.corridors.existing + new
     try:
-        flow = solve_ac(case, circuits, policy.dispatch_mw)
+        flow = solve_ac(case, circuits, policy.dispatch_mw, policy.transfer_mw)
         loads, indices = _l_indices(flow)
     except NoAcSolutionError as error:
         return VoltageCheck(passed=False, limit=limit, failure=str(error))

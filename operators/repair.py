@@ -25,7 +25,7 @@ def repair_and_prune(case: Case, child: Ints, judge: Judge, rng: Generator) -> I
 def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """Add the circuit of most benefit for its cost, with noise, until the plan holds or stops gaining."""
     corridors = case.grid.corridors
-    cost = corridors.cost + 1e-9 * (corridors.cost.max(initial=0) or 1)
+    cost = case.grid.circuit_cost + 1e-9 * (case.grid.circuit_cost.max(initial=0) or 1)
     appeal = np.exp(NOISE * rng.standard_normal(len(genes))) / cost
     best, least, fruitless = genes, np.inf, 0
     while not (verdict := judge(genes)).holds:
@@ -47,7 +47,7 @@ def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
 def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """Remove circuits while the plan still holds, the dearer the sooner."""
     genes, built = genes.copy(), np.flatnonzero(genes)
-    urge = case.grid.corridors.cost[built] * np.exp(NOISE * rng.standard_normal(len(built)))
+    urge = case.grid.circuit_cost[built] * np.exp(NOISE * rng.standard_normal(len(built)))
     waiting = built[np.argsort(-urge, kind="stable")].tolist()
     refused = 0
     # A removal can relieve a line and so allow one that was refused: go round until a whole lap fails.

@@ -1,16 +1,17 @@
 """Small cases for tests: typed out, or drawn from a seed."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
 from tepga.model.case import Case
-from tepga.model.grid import Buses, Corridors, Generators, Grid, Renewables
+from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
 from tepga.model.study import Study
 from tepga.model.table import Origin
 
 
-def make_case(buses, generators, corridors, renewables=None, **study):
+def make_case(buses, generators, corridors, renewables=None, dc_lines=None, **study):
     """A case from one dict of columns a table. Buses are named 1, 2, ... unless `buses` names them."""
     buses = {"bus": range(1, len(buses["load_mw"]) + 1)} | buses
     bus_table = Buses.build(Origin("buses"), buses)
@@ -21,6 +22,7 @@ def make_case(buses, generators, corridors, renewables=None, **study):
         Generators.build(Origin("generators"), generators, bus_table.bus),
         Corridors.build(Origin("corridors"), plain | corridors, bus_table.bus),
         Renewables.build(Origin("renewables"), renewables or {}, bus_table.bus),
+        DcLines.build(Origin("dc_lines"), dc_lines or {}, bus_table.bus),
     )
     return Case("test", grid, Study.model_validate(study))
 
@@ -61,6 +63,24 @@ def random_case(seed, robust=True, size=5, candidates=6, max_new=2):
         monte_carlo={"samples": 200},
         **({"uncertainty": uncertainty} if robust else {}),
     )
+
+
+def awkward_case(seed, robust=True):
+    """A random grid with what real files bring: angle limits, a DC line, a series capacitor, a negative load."""
+    case, rng = random_case(seed, robust, size=4, candidates=5, max_new=1 + seed % 2), np.random.default_rng([seed, 1])
+    grid, lines = case.grid, case.grid.corridors
+    ends = rng.choice(4, 2, replace=False) + 1
+    link = {"from_bus": ends[:1], "to_bus": ends[1:], "p_min_mw": [rng.choice([-20, 5])], "p_max_mw": [40]}
+    lines = replace(
+        lines,
+        x_pu=lines.x_pu * [1, 1, 1, 1, rng.choice([1, -0.37])],
+        rating_mw=lines.rating_mw * [rng.choice([1, np.inf]), 1, 1, 1, 1],
+        angle_min_deg=rng.choice([-np.inf, -6], 5),
+        angle_max_deg=rng.choice([np.inf, 8], 5),
+    )
+    buses = replace(grid.buses, load_mw=grid.buses.load_mw * [1, 1, rng.choice([1, -0.2]), 1])
+    links = DcLines.build(Origin("dc_lines"), link | {"loss_mw": [1], "loss_share": [0.02]}, buses.bus)
+    return replace(case, grid=replace(grid, buses=buses, corridors=lines, dc_lines=links))
 
 
 def random_plan(case, seed):

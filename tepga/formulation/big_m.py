@@ -65,11 +65,11 @@ def _most_flow(case: Case, circuits: Circuits, states: Sequence[State]) -> Float
     shifters and negative reactances can drive loops, and count as further sources.
     """
     grid, corridors, swings = case.grid, case.grid.corridors, case.swings
-    units, count = grid.generators, corridors.existing + corridors.max_new
+    count = corridors.existing + corridors.max_new
     ends = [case.forecast_mw + grid.at_buses(swings.bus, end) for end in (swings.low_mw, swings.high_mw)]
     fixed = np.array(ends + [state.injection_mw for state in states])
-    highest = fixed.max(axis=0) + grid.at_buses(units.bus, units.p_max_mw)
-    lowest = fixed.min(axis=0) + grid.at_buses(units.bus, units.p_min_mw)
+    highest = fixed.max(axis=0) + grid.supply_range_mw[1]
+    lowest = fixed.min(axis=0) + grid.supply_range_mw[0]
     rated = np.where(count > 0, np.maximum(-circuits.flow_min, circuits.flow_max), 0)
     negative = np.flatnonzero(corridors.x_pu < 0)
     for corridor in negative:  # it carries no more than can reach either of its ends

@@ -34,7 +34,7 @@ def add_circuit_choices(program: Program, grid: Grid) -> Choices:
     corridor = np.repeat(np.arange(len(most)), most)
     rank = np.arange(len(corridor)) - (np.cumsum(most) - most)[corridor] + 1
     labels = [f"{row + 1}_{count}" for row, count in zip(corridor, rank, strict=True)]
-    column = program.add_columns("build", len(rank), 0, 1, grid.corridors.cost[corridor], integer=True, labels=labels)
+    column = program.add_columns("build", len(rank), 0, 1, grid.circuit_cost[corridor], integer=True, labels=labels)
     later = np.flatnonzero(rank > 1)
     each = np.arange(len(later))
     program.add_rows("order", len(later), (each, column[later], 1), (each, column[later - 1], -1), upper=0)

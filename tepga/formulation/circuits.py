@@ -20,7 +20,12 @@ class Circuits(NamedTuple):
 
 
 def dc_circuits(case: Case) -> Circuits:
-    """MATPOWER's DC branch model: the tap scales the reactance, and the shift offsets the angle."""
+    """MATPOWER's DC branch model: the tap scales the reactance, and the shift offsets the angle.
+
+    A limit on the angle difference is a limit on the flow.
+    """
     corridors = case.grid.corridors
     susceptance = case.study.base_mva / (corridors.x_pu * corridors.tap)
-    return Circuits(susceptance, np.radians(corridors.shift_deg), -corridors.rating_mw, +corridors.rating_mw)
+    shift, rating = np.radians(corridors.shift_deg), corridors.rating_mw
+    low, high = np.sort(susceptance * (np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - shift), axis=0)
+    return Circuits(susceptance, shift, np.maximum(low, -rating), np.minimum(high, rating))

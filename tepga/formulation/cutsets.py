@@ -27,9 +27,7 @@ def add_cutsets(
     if len(grid.buses) > LARGEST_GRID or not len(choices.column):
         return
     capacity = np.minimum(np.maximum(bounds.high, -bounds.low), 1e9)
-    most, least = (
-        grid.at_buses(grid.generators.bus, mw) for mw in (grid.generators.p_max_mw, grid.generators.p_min_mw)
-    )
+    least, most = grid.supply_range_mw
     imbalance = np.array(
         [side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)]
     )

@@ -10,7 +10,7 @@ from tepga.formulation.affine_rule import add_affine_rule
 from tepga.formulation.big_m import flow_bounds
 from tepga.formulation.choices import add_circuit_choices
 from tepga.formulation.dc_flows import Flows, add_dc_flows
-from tepga.formulation.dispatch import add_balance, add_dispatch
+from tepga.formulation.dispatch import add_balance, add_dispatch, add_transfers
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, corner_state
 from tepga.model.arrays import Ints
@@ -30,7 +30,7 @@ class PlanningProgram:
     def add_state(self, state: State) -> tuple[Ints, Flows]:
         dispatch = add_dispatch(self.program, self.case)
         flows = add_dc_flows(self.program, self.case, self.choices, self.bounds)
-        add_balance(self.program, self.case, state, dispatch, *flows.inflows)
+        add_balance(self.program, self.case, state, dispatch, *flows.inflows, *add_transfers(self.program, self.case))
         return dispatch, flows
 
     def add_affine_rule(self) -> None:

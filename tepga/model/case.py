@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from tepga.model.arrays import Floats
 from tepga.model.grid import Grid
 from tepga.model.source import Source
@@ -13,6 +15,8 @@ from tepga.model.uncertainty import Swings
 
 TOLERANCE_MW = 1e-5
 """A plan holds if it misses by no more than this."""
+
+MOST_LOAD_SHARES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +38,18 @@ class Case:
 
     @cached_property
     def forecast_mw(self) -> Floats:
-        """What each bus injects at the forecast before any dispatch: renewables less load and shunts."""
-        buses, farms = self.grid.buses, self.grid.renewables
-        return self.grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - buses.shunt_mw
+        """What each bus injects at the forecast before any dispatch: renewables less load and fixed losses."""
+        grid, buses, farms = self.grid, self.grid.buses, self.grid.renewables
+        lost_mw = buses.shunt_mw + grid.at_buses(grid.dc_lines.to_bus, grid.dc_lines.loss_mw)
+        return grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - lost_mw
+
+    @cached_property
+    def loads_share_a_response(self) -> bool:
+        """Whether generators answer all loads of an island with one set of shares."""
+        choice = self.study.uncertainty.load_response if self.study.uncertainty else "each"
+        moving = int(self.swings.moves[: self.swings.load_count].sum())
+        shares = len(np.unique(self.grid.generators.bus)) * moving
+        return choice == "shared" or (choice == "auto" and shares > MOST_LOAD_SHARES)
 
     @cached_property
     def lowest_load_mw(self) -> Floats:

@@ -183,9 +183,30 @@ class Grid:
             found[end].append((corridor, start))
         return tuple(map(tuple, found))
 
+    @cached_property
+    def circuit_cost(self) -> Floats:
+        """The cost column, with 0 where it is blank because nothing can be built."""
+        return np.nan_to_num(self.corridors.cost)
+
+    @cached_property
+    def supply_range_mw(self) -> tuple[Floats, Floats]:
+        """The least and the most that generators and DC lines can inject at each bus, each taken alone."""
+        units, links = self.generators, self.dc_lines
+        bus, kept = np.concatenate([units.bus, links.from_bus, links.to_bus]), 1 - links.loss_share
+        least = np.concatenate([units.p_min_mw, -links.p_max_mw, kept * links.p_min_mw])
+        most = np.concatenate([units.p_max_mw, -links.p_min_mw, kept * links.p_max_mw])
+        return self.at_buses(bus, least), self.at_buses(bus, most)
+
+    def transferred(self, transfer_mw: Floats) -> Floats:
+        """What the DC lines inject at each bus when they take so much, their fixed losses aside."""
+        links = self.dc_lines
+        return self.at_buses(links.to_bus, (1 - links.loss_share) * transfer_mw) - self.at_buses(
+            links.from_bus, transfer_mw
+        )
+
     def investment(self, new: Ints) -> float:
         """The cost of these new circuits, without the noise of summing decimals."""
-        return float(f"{np.nan_to_num(self.corridors.cost) @ new:.13g}")
+        return float(f"{self.circuit_cost @ new:.13g}")
 
     def corridor_ends(self, corridor: int) -> tuple[str, str]:
         names = self.buses.bus

@@ -22,7 +22,10 @@ class Build(Addition):
 
 
 class LineLoading(Record):
-    """One corridor's flow from `from_bus`, all circuits together. No rating means unlimited."""
+    """One corridor's flow from `from_bus`, all circuits together. No rating means unlimited.
+
+    Where an angle limit binds before the rating does, `rating_mw` is the flow at that limit.
+    """
 
     corridor: int
     from_bus: str
@@ -47,12 +50,20 @@ class Dispatch(Record):
 
 
 class Participation(Record):
-    """A generator's share of one swing. `source` is a renewable's name, or the bus of a load."""
+    """A generator's share of one swing. `source` is a renewable's name, the bus of a load, or "all" loads."""
 
     generator: str
     kind: Literal["load", "renewable"]
     source: str
     share: float
+
+
+class Transfer(Record):
+    """What a DC line takes at `from_bus`."""
+
+    from_bus: str
+    to_bus: str
+    transfer_mw: float
 
 
 class Curtailment(Record):
@@ -112,6 +123,7 @@ class Result(Record):
     lines: tuple[LineLoading, ...] = ()
     dispatch: tuple[Dispatch, ...] = ()
     participation: tuple[Participation, ...] = ()
+    transfers: tuple[Transfer, ...] = ()
     voltage: VoltageCheck | None = None
     monte_carlo: MonteCarloCheck | None = None
     history: tuple[Milestone, ...] = ()
@@ -130,6 +142,7 @@ class Result(Record):
             "lines": self.lines,
             "dispatch": self.dispatch,
             "participation": self.participation,
+            "transfers": self.transfers,
             "voltages": self.voltage.buses if self.voltage else (),
             "ac_violations": self.voltage.violations if self.voltage else (),
             "failures": self.monte_carlo.inside.failures if self.monte_carlo else (),

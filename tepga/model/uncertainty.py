@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -81,3 +81,4 @@ class Policy:
     dispatch_mw: Floats
     shares: Floats
     group: Ints
+    transfer_mw: Floats = field(default_factory=lambda: np.zeros(0))  # what each DC line takes, whatever the swings

@@ -94,7 +94,7 @@ class Evolution:
         best, turn = self.state.best, self.state.agreeing - AGREEING_EPOCHS
         if best is None or not 0 <= turn < len(built := np.flatnonzero(best.genes)):
             return None
-        gene = built[np.argsort(-self.case.grid.corridors.cost[built], kind="stable")[turn]]
+        gene = built[np.argsort(-self.case.grid.circuit_cost[built], kind="stable")[turn]]
         return int(gene), int(best.genes[gene]) - 1
 
     def _offspring(self, rng: np.random.Generator) -> list[Task]:

@@ -71,7 +71,7 @@ class Proof:
 
     def _round(self) -> None:
         case, bracket, planning = self.case, self.bracket, self._program()
-        choices, costs = planning.choices, case.grid.corridors.cost[planning.choices.corridor]
+        choices, costs = planning.choices, case.grid.circuit_cost[planning.choices.corridor]
         typical = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         solver = MipSolver(planning.program, typical, heuristics=bracket.best is None)
         start = None if bracket.best is None else (choices.column, choices.built(bracket.best))
