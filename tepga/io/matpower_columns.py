@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import nan
 
@@ -26,6 +28,52 @@ COLUMNS = {
 }
 REQUIRED_TABLES = ("bus", "gen", "branch")
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "ne_branch": 14, "dcline": 17}
+
+# The names that MATPOWER's code and PowerModels give the same columns.
+CONSTANTS = {
+    table: tuple(names.split())
+    for table, names in {
+        "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
+        "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
+        "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
+        "gencost": "MODEL STARTUP SHUTDOWN NCOST COST",
+    }.items()
+}
+_ALIASES = {"from": "fbus", "frombus": "fbus", "to": "tbus", "tobus": "tbus", "brstatus": "status"}
+_ALIASES |= {"ratedpower": "rateA", "rating": "rateA", "cost": "construction_cost", "datatype": "model"}
+# A table with headings may leave out every column but these.
+_NEEDED = {
+    "bus": "bus_i Pd",
+    "gen": "bus Pmax",
+    "branch": "fbus tbus x rateA",
+    "gencost": "model n",
+    "ne_branch": "fbus tbus x rateA construction_cost",
+    "dcline": "fbus tbus Pmin Pmax",
+}
+_ABSENT = {"type": 2, "status": 1, "Pmin": 0}
+
+
+def column_named(table: str, heading: str) -> str | None:
+    names = COLUMNS[table]
+    constants = CONSTANTS.get(table.removeprefix("ne_"), ())
+    spellings = [*_ALIASES.items(), *zip(constants, names, strict=False), *zip(names, names, strict=True)]
+    return next((name for spelling, name in spellings if name in names and _stem(spelling) == _stem(heading)), None)
+
+
+def arrange(table: str, meanings: Sequence[str | None], cells: Floats, file: str, header_line: int) -> Floats:
+    """Put columns in MATPOWER's order. `meanings` names each column of `cells`, or is None for one not used."""
+    arranged = np.empty((len(cells), len(COLUMNS[table])))
+    for place, name in enumerate(COLUMNS[table]):
+        if meanings.count(name) > 1:
+            raise InputError("two columns have this meaning; drop one", file, header_line, name)
+        if name not in meanings and name in _NEEDED[table].split():
+            raise InputError("this required column is missing; add it under this name", file, header_line, name)
+        arranged[:, place] = cells[:, meanings.index(name)] if name in meanings else _ABSENT.get(name, nan)
+    return arranged
+
+
+def _stem(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.casefold())
 
 
 @dataclass(frozen=True, eq=False)
