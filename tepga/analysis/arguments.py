@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 from math import inf
 from numbers import Integral, Real
 
 from tepga import api
-from tepga.io.study import with_settings
+from tepga.io.cases import restudied
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 
@@ -69,6 +68,8 @@ def checked_time_limit(seconds: float | None) -> float | None:
 def varied(case: Case, settings: dict[str, object], option: str) -> Case:
     """A new case with these study keys changed. A fault is laid at `option`."""
     try:
-        return replace(case, study=with_settings(case.study, settings))
+        return restudied(case, settings)
     except InputError as error:
+        if error.file not in (None, "--set"):
+            raise
         raise InputError(error.cause, option) from None

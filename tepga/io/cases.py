@@ -2,14 +2,23 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
-from tepga.io.folder import STUDY_FILE, find_file, read_grid
+from tepga.io.candidates import read_candidates
+from tepga.io.column_map import ColumnMap
+from tepga.io.folder import STUDY_FILE, find_file
+from tepga.io.grid_changes import changed_grid
+from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.spelling import did_you_mean
-from tepga.io.study import read_study
+from tepga.io.study import read_study, with_settings
 from tepga.io.text import read_text
 from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.grid_options import GridOptions
+from tepga.model.limits import check_grid_size
+from tepga.model.source import Source
+from tepga.model.study import Study
 
 _BUILTIN = Path(__file__).parent.parent / "cases"
 
@@ -23,17 +32,84 @@ def builtin_cases() -> dict[str, str]:
 
 
 def load_case(
-    source: str | os.PathLike[str],
-    study: str | os.PathLike[str] | None = None,
-    settings: Mapping[str, object] | None = None,
+    source: object, study: str | os.PathLike[str] | None = None, settings: Mapping[str, object] | None = None
 ) -> Case:
-    """Read a built-in case or a case folder. `study` replaces its study file; `settings` win over either."""
-    folder, notes = _locate(source)
-    grid, grid_notes = read_grid(folder)
-    path = find_file(folder, STUDY_FILE) if study is None else Path(study).expanduser()
-    text = None if path is None else read_text(path)
-    notes += grid_notes + (text.notes if text else ())
-    return Case(folder.resolve().name, grid, read_study(text, settings or {}), notes)
+    """Read a case in any format. `study` replaces its own study; `settings` win over either."""
+    path, notes = _locate(source) if isinstance(source, str | os.PathLike) else (None, ())
+    sheets, text = (path and open_workbook(path)) or (None, None)
+    if study is not None:
+        text = read_text(Path(study).expanduser())
+    elif path and path.is_dir() and (own := find_file(path, STUDY_FILE)):
+        text = read_text(own)
+    # The study comes first: it gives the format's version, and says how to read the tables.
+    chosen = read_study(text, settings or {})
+    columns = ColumnMap(chosen.grid.columns)
+    if path is None:
+        found, name = read_net(source), str(getattr(source, "name", "") or "pandapower")
+    else:
+        found, name = (
+            read_source(path, chosen.grid, columns, sheets),
+            path.resolve().name if path.is_dir() else path.stem,
+        )
+    found = replace(found, notes=notes + found.notes + (text.notes if text else ()))
+    case = _case(name, found, _on_the_files_base(chosen, found), columns)
+    idle = [f"grid.columns: no table that it applies to has a heading {heading!r}" for heading in columns.idle()]
+    return replace(case, notes=(*case.notes, *idle))
+
+
+def restudied(case: Case, settings: Mapping[str, object]) -> Case:
+    """The case with these study keys changed, and its grid derived anew if they bear on it."""
+    study = _on_the_files_base(with_settings(case.study, settings), case.source)
+    before, options = case.study.grid, study.grid
+    if options == before and (study.base_mva == case.study.base_mva or before == GridOptions()):
+        return replace(case, study=study)
+    source, columns = case.source, ColumnMap(options.columns)
+    reads_otherwise = (options.columns, options.default_max_new) != (before.columns, before.default_max_new)
+    if reads_otherwise and isinstance(source, TableSource):
+        sheets, _ = open_workbook(source.path) or (None, None)
+        source = read_source(source.path, options, columns, sheets)
+    elif before == GridOptions():  # nothing was derived, so a grid that a script has changed is kept
+        source = replace(source, grid=case.grid) if source else Source(case.grid, case.notes)
+    if source is None:
+        raise InputError("[grid] keys cannot change, as this case does not know its grid without them; use tepga.load")
+    return _case(case.name, source, study, columns)
+
+
+def find_beside(name: str, source: Source | None) -> Path:
+    """A file that a study names: beside the case, or else in the working directory."""
+    path = Path(name).expanduser()
+    folder = source and source.folder
+    try:
+        for place in [folder / path, path] if folder else [path]:
+            if place.exists():
+                return place
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", name) from error
+    where = f" in {folder} or the working directory" if folder and not path.is_absolute() else ""
+    raise InputError(f"no such file{where}", name)
+
+
+def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
+    check_grid_size(source.grid)
+    options, added, notes = study.grid, None, list(source.notes)
+    if options.candidates:
+        path = find_beside(options.candidates, source)
+        added, remarks = read_candidates(path, source.grid.buses.bus, columns, options.default_max_new)
+        notes += remarks
+    if options.default_max_new is not None and not any("no column max_new" in note for note in notes):
+        notes += ["grid.default_max_new has no effect: no table lacks max_new"] * (options.default_max_new > 0)
+    grid, remarks = changed_grid(source.grid, added, options, study.base_mva)
+    check_grid_size(grid)
+    return Case(name, grid, study, (*notes, *remarks), source)
+
+
+def _on_the_files_base(study: Study, source: Source | None) -> Study:
+    if source is None or source.base_mva is None or source.base_mva == study.base_mva:
+        return study
+    if "base_mva" in study.model_fields_set:
+        cause = f"the study's base_mva is {study.base_mva:g}, but this network's impedances are on {source.base_mva:g}"
+        raise InputError(f"{cause} MVA; remove base_mva from the study", source.grid.buses.origin.file)
+    return with_settings(study, {"base_mva": float(source.base_mva)})
 
 
 def _locate(source: str | os.PathLike[str]) -> tuple[Path, tuple[str, ...]]:
@@ -43,11 +119,9 @@ def _locate(source: str | os.PathLike[str]) -> tuple[Path, tuple[str, ...]]:
         shadowed = f"{name} is the built-in case; write ./{name} for the folder of that name"
         return _BUILTIN / name, (shadowed,) if path.is_dir() else ()
     try:
-        if name and path.is_dir():
+        if name and (path.is_dir() or path.is_file()):
             return path, ()
-        if path.is_file():
-            raise InputError("this is a file; give the case folder that holds the tables", name)
     except OSError as error:
         raise InputError(f"cannot read the case: {error.strerror}", name) from error
-    cause = f"no such folder or built-in case ({', '.join(builtin)}){did_you_mean(name, builtin)}"
+    cause = f"no such file, folder or built-in case ({', '.join(builtin)}){did_you_mean(name, builtin)}"
     raise InputError(cause, name)

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-_MODULES = {"plot": ("plotly",), "tune": ("optuna", "tomli_w")}
+_MODULES = {"plot": ("plotly",), "tune": ("optuna",)}
 
 
 def missing_extra(extra: str) -> str | None:

@@ -2,44 +2,45 @@
 
 from pathlib import Path
 
-from tepga.io.rows import split_rows
+from tepga.io.column_map import ColumnMap
+from tepga.io.rows import Sheet, split_rows
+from tepga.io.sheets import OPTIONAL, REQUIRED, sort_sheets
 from tepga.io.spelling import nearest
-from tepga.io.tables import AnyTable, build_table
 from tepga.io.text import read_texts
 from tepga.model.errors import InputError
-from tepga.model.grid import Buses, Corridors, Generators, Grid, Renewables
-from tepga.model.table import Origin
 
 STUDY_FILE = "study.toml"
-_REQUIRED = ("buses.csv", "generators.csv", "corridors.csv")
-_RENEWABLES = "renewables.csv"
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_MOST_UNNAMED_TABLES = 8
 
 
-def read_grid(folder: Path) -> tuple[Grid, tuple[str, ...]]:
-    """The grid in `folder`, with notes on what reading it assumed or left out."""
-    paths = {name: path for name in (*_REQUIRED, _RENEWABLES) if (path := find_file(folder, name))}
-    for name in _REQUIRED:
+def has_named_tables(folder: Path) -> bool:
+    return any(find_file(folder, f"{name}.csv") for name in REQUIRED)
+
+
+def read_folder(folder: Path, columns: ColumnMap) -> tuple[dict[str, Sheet], list[str]]:
+    """The sheet of each table, with notes. If no file has a table's name, the columns tell which is which."""
+    if not has_named_tables(folder):
+        unnamed = {name: folder / name for name in _entries(folder) if name.casefold().endswith(TABLE_SUFFIXES)}
+        if 2 <= len(unnamed) <= _MOST_UNNAMED_TABLES:
+            stems = {path.stem: path for path in unnamed.values()}
+            sheets, notes = _read(stems if len(stems) == len(unnamed) else unnamed)
+            tables, remarks = sort_sheets(sheets, str(folder), columns)
+            return tables, notes + remarks
+    paths = {name: path for name in REQUIRED + OPTIONAL if (path := find_file(folder, f"{name}.csv"))}
+    for name in REQUIRED:
         if name not in paths:
-            cause = f"the file is missing; a case folder needs {', '.join(_REQUIRED)}"
-            raise InputError(cause, str(folder / name))
-    texts = dict(zip(paths, read_texts(list(paths.values())), strict=True))
-    notes = _misnamed_files(folder)
+            cause = f"the file is missing; a case folder needs {', '.join(f'{name}.csv' for name in REQUIRED)}"
+            networks = [entry for entry in _entries(folder) if entry.casefold().endswith((".m", ".mat", ".raw"))]
+            hint = f". For a network file, name the file itself, as in {folder / networks[0]}" if networks else ""
+            raise InputError(cause + hint, str(folder / f"{name}.csv"))
+    tables, notes = _read(paths)
+    return tables, _misnamed_files(folder) + notes
 
-    def read(kind: type[AnyTable], name: str, bus_names: tuple[str, ...] = ()) -> AnyTable:
-        if name not in texts:
-            return kind.build(Origin(str(folder / name)), {})
-        table, remarks = build_table(kind, split_rows(texts[name]), bus_names)
-        notes.extend(texts[name].notes + remarks)
-        return table
 
-    buses = read(Buses, "buses.csv")
-    grid = Grid(
-        buses,
-        read(Generators, "generators.csv", buses.bus),
-        read(Corridors, "corridors.csv", buses.bus),
-        read(Renewables, _RENEWABLES, buses.bus),
-    )
-    return grid, tuple(notes)
+def _read(paths: dict[str, Path]) -> tuple[dict[str, Sheet], list[str]]:
+    texts = read_texts(list(paths.values()))
+    return dict(zip(paths, map(split_rows, texts), strict=True)), [note for text in texts for note in text.notes]
 
 
 def find_file(folder: Path, name: str) -> Path | None:
@@ -61,6 +62,6 @@ def _misnamed_files(folder: Path) -> list[str]:
     """An optional file under a slightly wrong name would otherwise change the study unnoticed."""
     return [
         f"{folder / entry}: the file is not used; did you mean {name!r}?"
-        for name in (_RENEWABLES, STUDY_FILE)
+        for name in (*(f"{table}.csv" for table in OPTIONAL), STUDY_FILE)
         if not find_file(folder, name) and (entry := nearest(name, _entries(folder), cutoff=0.7))
     ]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tepga.model.grid import Buses, Corridors, Generators, Renewables
+from tepga.model.grid import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.table import Table
 
 
@@ -17,6 +17,8 @@ class Vocabulary:
 
 
 _BUS = "busi busid busno busnumber busname node nodeid"
+_FROM = "from fbus fb busfrom fromnode bus0 busk"
+_TO = "to tbus tb busto tonode busm"
 _V_SET = "vg vsp vsetpoint voltagesetpoint"
 _OUTAGE = "for forcedoutagerate unavailability"
 _TOTAL_OR_NEW = "may or may not count the existing circuits; name it max_new if it counts only new ones"
@@ -40,8 +42,8 @@ VOCABULARIES: Mapping[type[Table], Vocabulary] = {
         {
             "name": "generator gen unit",
             "bus": f"{_BUS} genbus",
-            "p_min_mw": "pgmin minp",
-            "p_max_mw": "pgmax maxp pnom capacity",
+            "p_min_mw": "pgmin genmin minp",
+            "p_max_mw": "pgmax genmax maxp pnom capacity",
             "q_min_mvar": "qgmin minq",
             "q_max_mvar": "qgmax maxq",
             "v_set": _V_SET,
@@ -51,21 +53,23 @@ VOCABULARIES: Mapping[type[Table], Vocabulary] = {
     ),
     Corridors: Vocabulary(
         {
-            "from_bus": "from fbus fb busfrom fromnode bus0",
-            "to_bus": "to tbus tb busto tonode",
+            "from_bus": _FROM,
+            "to_bus": _TO,
             "existing": "n0 nij0 existingcircuits existinglines",
             "max_new": "newmax maxnewcircuits maxnewlines maxadditions nmax maxcircuits",
             "r_pu": "resistance brr rij",
             "x_pu": "reactance brx xij",
             "b_pu": "charging linecharging brb",
-            "rating_mw": "ratea rate capacity limit fmax pmax",
-            "cost": "investment investmentcost constructioncost",
+            "rating_mw": "ratea rate ratedpower capacity limit fmax pmax",
+            "cost": "investment investmentcost constructioncost costo",
             "tap": "ratio tapratio",
             "shift_deg": "phaseshift",
+            "angle_min_deg": "angmin",
+            "angle_max_deg": "angmax",
             "outage_probability": _OUTAGE,
         },
         {
-            "b": "may be line charging or series susceptance; name it b_pu if it is charging, or drop it",
+            "b": "may be line charging or series susceptance, or even reactance; name it b_pu if it is charging",
             "nmax": _TOTAL_OR_NEW,
             "maxcircuits": _TOTAL_OR_NEW,
         },
@@ -81,11 +85,13 @@ VOCABULARIES: Mapping[type[Table], Vocabulary] = {
             "v_set": _V_SET,
         }
     ),
+    DcLines: Vocabulary({"from_bus": _FROM, "to_bus": _TO, "loss_mw": "loss0", "loss_share": "loss1"}),
 }
 
 # The first unit is the one that messages name. A rating in MVA is a rating in MW on the DC model.
 _UNITS_OF_COLUMN = {
-    "rating_mw": ("MW", "MVA"),
+    "rating_mw": ("MW", "MVA", "MWA"),
+    "loss_share": ("p.u.", "share"),
     "kv": ("kV",),
     "v_min": ("p.u.",),
     "v_max": ("p.u.",),
@@ -96,6 +102,7 @@ _UNITS_OF_COLUMN = {
 }
 _UNITS_OF_SUFFIX = {
     "mw": ("MW",),
+    "km": ("km",),
     "mvar": ("Mvar",),
     "pu": ("p.u.", "per unit"),
     "deg": ("deg", "degrees", "°"),
@@ -108,6 +115,7 @@ _SUFFIXED = re.compile(rf"(.+?)(?:\sin\s|[\s_,/-]+|(?=mw$|mvar$|kw$|kvar$|pu$|%$
 def split_heading(heading: str) -> tuple[str, str]:
     """The stem and the unit, if one is stated: "P max (MW)" gives ("pmax", "mw")."""
     text = " ".join(heading.casefold().replace(".", "").split())
+    text = re.sub(r"^length[ _](km|mi|miles|m)$", r"length (\1)", text)
     match = _BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text)
     name, unit = match.groups() if match else (text, "")
     if match and (inner := _SUFFIXED.fullmatch(name)) and inner[2] == unit:

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,](?:00?|0{4,})")
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[eE]\+0\d")
 _MISSING = frozenset({"nan", "NaN", "NAN", "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?"})
+TOTALS = frozenset({"total", "totals", "sum", "grand total"})
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def clean_name(cell: str) -> str:
@@ -19,6 +21,25 @@ def clean_name(cell: str) -> str:
     return whole[1] if whole else " ".join(cell.split())
 
 
+def read_name(cell: str) -> str:
+    """The name in a cell. An apostrophe that `written_name` would have added is taken off."""
+    return cell[1:] if cell.startswith("'") and _needs_apostrophe(cell[1:]) else clean_name(cell)
+
+
+def written_name(name: str, *, typed: bool = False) -> str:
+    """A name as a cell that no spreadsheet takes for a formula, and that `read_name` gives back.
+
+    A `typed` cell, as in a workbook, is marked as text already.
+    """
+    safe_as_it_is = typed and name.startswith(FORMULA_STARTS) and clean_name(name) == name
+    return f"'{name}" if _needs_apostrophe(name) and not safe_as_it_is else name
+
+
+def _needs_apostrophe(name: str) -> bool:
+    bare = name.lstrip("'")
+    return bare.startswith(FORMULA_STARTS) or clean_name(bare) != bare or bare.casefold().rstrip(":") in TOTALS
+
+
 class BusNames:
     """Finds the bus table's spelling of a name. Letter case counts only where it tells two buses apart."""
 
@@ -28,6 +49,6 @@ class BusNames:
             self._spellings.setdefault(clean_name(name).casefold(), []).append(name)
 
     def spelling(self, cell: str) -> str:
-        name = clean_name(cell)
+        name = read_name(cell)
         spellings = self._spellings.get(name.casefold(), [])
         return spellings[0] if len(spellings) == 1 else name

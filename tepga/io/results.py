@@ -12,6 +12,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 
 from tepga.io.atomic import write_atomically
+from tepga.io.names import FORMULA_STARTS
 from tepga.io.text import read_text
 from tepga.model.errors import InputError
 from tepga.model.result import Build, Result
@@ -20,7 +21,6 @@ Saved = TypeVar("Saved", bound=BaseModel)
 
 RESULT_FILE = "result.json"
 _FORMAT: int = Result.model_fields["format"].default
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def prepare_folder(folder: str | os.PathLike[str]) -> Path:
@@ -103,4 +103,4 @@ def _as_csv(rows: Sequence[Mapping[str, object]]) -> bytes:
 
 def _as_cell(value: object) -> object:
     """A leading apostrophe keeps a spreadsheet from taking a name for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value

@@ -19,7 +19,7 @@ class Row:
     cells: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     """Rows that are not empty, with trimmed cells. `decimal_mark` is the one the format implies, if any."""
 
@@ -40,7 +40,7 @@ def split_rows(text: Text) -> Sheet:
     rows, line = [], 1
     try:
         for cells in reader:
-            rows.append(Row(line, tuple(_trim(cell) for cell in cells)))
+            rows.append(Row(line, tuple(trim(cell) for cell in cells)))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"cannot split the row into cells: {error}", text.file, line) from error
@@ -56,5 +56,5 @@ def _clean_cells(lines: list[str], delimiter: str) -> int:
     return sum(others.isdisjoint(cell.strip()) for cells in rows if len(cells) > 1 for cell in cells)
 
 
-def _trim(cell: str) -> str:
+def trim(cell: str) -> str:
     return cell.replace("\u200b", "").strip()

@@ -1,5 +1,6 @@
 """study.toml, and the settings that win over it."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -17,6 +18,7 @@ from tepga.model.study import Study
 Key = tuple[str, ...]
 
 _SETTINGS = "--set"
+_COLUMNS = ("grid", "columns")
 _UNSUPPORTED = {
     "security": "outages",
     "economics": "operating costs",
@@ -89,7 +91,11 @@ def _build(data: dict[str, Any], settings: Mapping[str, object], text: Text | No
 def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple[Key, object]]:
     for name, value in settings.items():
         key = (*prefix, *(part.strip() for part in name.split(".")))
-        if isinstance(value, Mapping):
+        if key[:2] == _COLUMNS and len(key) > 2:
+            yield (*_COLUMNS, ".".join(key[2:])), value  # a heading may hold dots
+        elif isinstance(value, os.PathLike):
+            yield key, os.fspath(value)
+        elif isinstance(value, Mapping):
             yield key, "on"
             yield from _flatten(value, key)
         else:
@@ -104,6 +110,9 @@ def _apply(data: dict[str, Any], key: Key, value: object) -> None:
         data.pop(name, None)
     elif is_section and switch in ("on", "true"):
         data.setdefault(name, {})
+    elif key[:2] == _COLUMNS and (len(key) > 2 or switch == "on"):
+        if isinstance(grid := data.setdefault("grid", {}), dict) and isinstance(grid.setdefault("columns", {}), dict):
+            grid["columns"] |= dict.fromkeys(key[2:], value)
     elif name not in _KEYS:
         raise InputError(_unknown(key), _SETTINGS)
     elif len(key) == 1:

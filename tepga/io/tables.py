@@ -1,27 +1,51 @@
 """Rows of cells to a table of the model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
+from tepga.io.column_map import IGNORE, ColumnMap, setting_for
 from tepga.io.columns import Header, find_header
-from tepga.io.names import BusNames, clean_name
+from tepga.io.headings import split_heading
+from tepga.io.names import TOTALS, BusNames, read_name
 from tepga.io.numbers import find_decimal_mark, is_number, parse_number
 from tepga.io.rows import Row, Sheet
+from tepga.io.workbook import NO_VALUE
+from tepga.model import limits
 from tepga.model.errors import InputError
+from tepga.model.grid import Buses, Corridors
 from tepga.model.table import Origin, Table
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
-_TOTALS = frozenset({"total", "totals", "sum", "grand total"})
+_STATUS_HEADINGS = ("status", "inservice", "brstatus", "genstatus")
+_OUT_OF_SERVICE = frozenset({"0", "0.0", "0,0", "-1", "false", "no", "off", "out", "open"})
 
 
-def build_table(kind: type[AnyTable], sheet: Sheet, bus_names: Sequence[str] = ()) -> tuple[AnyTable, tuple[str, ...]]:
-    """The table in `sheet`, with notes on what was left out of it."""
-    header = find_header(kind, sheet)
+def build_table(
+    kind: type[AnyTable],
+    sheet: Sheet,
+    bus_names: Sequence[str] = (),
+    columns: ColumnMap | None = None,
+    defaults: Mapping[str, float] | None = None,
+    sharing: Sequence[type[Table]] = (),
+) -> tuple[AnyTable, tuple[str, ...]]:
+    """The table in `sheet`, with notes on what was left out of it.
+
+    `defaults` stand in for required columns that the sheet lacks. A blank in a column that it has stays a fault.
+    """
+    columns, defaults = columns or ColumnMap(), defaults or {}
+    header = find_header(kind, sheet, columns, defaults, sharing)
+    most: Mapping[type[Table], int] = {Buses: limits.MOST_BUSES, Corridors: limits.MOST_CORRIDORS}
+    count = sum(row.line > header.row.line for row in sheet.rows)
+    limits.require_at_most(count, most.get(kind, limits.MOST_UNITS), "rows", sheet.file)
     rows = _data_rows(sheet, header)
+    _refuse_statuses(kind, sheet.file, header, rows, columns)
     origin = Origin(sheet.file, tuple(row.line for row in rows))
     specs, buses = kind.columns(), BusNames(bus_names)
     cells = {name: [row.cells[place] for row in rows] for name, place in header.positions.items()}
+    for name in cells:
+        if NO_VALUE in cells[name]:
+            raise origin.error(cells[name].index(NO_VALUE), name, f"this is {NO_VALUE.strip('()')}")
     numeric = [name for name in cells if specs[name].kind in ("number", "count")]
     mark = find_decimal_mark(
         ((cells[name][index], specs[name].high) for index in range(len(rows)) for name in numeric),
@@ -34,12 +58,12 @@ def build_table(kind: type[AnyTable], sheet: Sheet, bus_names: Sequence[str] = (
         except ValueError as error:
             raise origin.error(index, name, str(error)) from None
 
-    values: dict[str, Sequence[object]] = {}
+    values: dict[str, Sequence[object]] = {name: [value] * len(rows) for name, value in defaults.items()}
     for name in cells:
         if name in numeric:
             values[name] = [number(name, index) for index in range(len(rows))]
         else:
-            tidy = buses.spelling if specs[name].kind == "bus" else clean_name
+            tidy = buses.spelling if specs[name].kind == "bus" else read_name
             values[name] = [tidy(cell) for cell in cells[name]]
 
     unnamed = tuple(
@@ -48,7 +72,25 @@ def build_table(kind: type[AnyTable], sheet: Sheet, bus_names: Sequence[str] = (
         if not heading and any(row.cells[place] for row in rows)
     )
     empty = () if rows else (f"{sheet.file}: the table has a header and no rows",)
-    return kind.build(origin, values, bus_names), header.notes + unnamed + empty
+    assumed = tuple(
+        f"{sheet.file}: there is no column {name}, so it is {value:g} in every row"
+        for name, value in defaults.items()
+        if value and name not in cells
+    )
+    return kind.build(origin, values, bus_names), header.notes + unnamed + assumed + empty
+
+
+def _refuse_statuses(kind: type[Table], file: str, header: Header, rows: Sequence[Row], columns: ColumnMap) -> None:
+    """A row that the user has switched off must not count as in service."""
+    for place, heading in enumerate(header.row.cells):
+        if split_heading(heading)[0] in _STATUS_HEADINGS and not columns.meaning(kind, heading):
+            for row in rows:
+                if row.cells[place].casefold() in _OUT_OF_SERVICE:
+                    cause = (
+                        "this row is marked out of service, and these tables have no status; delete the row, "
+                        f"or count it with {setting_for(heading, IGNORE)}"
+                    )
+                    raise InputError(cause, file, row.line, heading)
 
 
 def _data_rows(sheet: Sheet, header: Header) -> list[Row]:
@@ -69,7 +111,7 @@ def _data_rows(sheet: Sheet, header: Header) -> list[Row]:
             cause = f"{counts}; look for a decimal comma, or a name that needs quotes"
             raise InputError(cause, sheet.file, row.line)
     # A row of totals would pass for a bus, and double the load.
-    if rows and next(filter(None, rows[-1].cells)).casefold().rstrip(":") in _TOTALS:
+    if rows and next(filter(None, rows[-1].cells)).casefold().rstrip(":") in TOTALS:
         cause = "this looks like a row of totals; delete it, or rename it if it is not"
         raise InputError(cause, sheet.file, rows[-1].line)
     return rows

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from tepga.model import limits
 from tepga.model.errors import InputError
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -38,7 +39,7 @@ def read_text(path: Path) -> Text:
 
 
 def read_texts(paths: Sequence[Path]) -> list[Text]:
-    return decode({str(path): _read_bytes(path) for path in paths})
+    return decode({str(path): read_bytes(path) for path in paths})
 
 
 def decode(files: Mapping[str, bytes]) -> list[Text]:
@@ -56,9 +57,23 @@ def decode(files: Mapping[str, bytes]) -> list[Text]:
     return texts
 
 
-def _read_bytes(path: Path) -> bytes:
+def check_file_size(path: Path) -> None:
     try:
-        return path.read_bytes()
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", str(path)) from error
+    limits.require_at_most(size, limits.MOST_FILE_BYTES, "bytes in the file", str(path))
+
+
+def read_bytes(path: Path) -> bytes:
+    check_file_size(path)
+    data = bytearray()
+    try:
+        with path.open("rb") as stream:
+            while part := stream.read(1 << 20):  # a pipe has no size to check beforehand
+                data += part
+                limits.require_at_most(len(data), limits.MOST_FILE_BYTES, "bytes or more in the file", str(path))
+        return bytes(data)
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}", str(path)) from error
 

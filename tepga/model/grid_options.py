@@ -1,11 +1,50 @@
-"""The `[grid]` section: what a study changes in the grid as it was read."""
+"""The `[grid]` section: how tables are read, and what a study changes in the grid that they hold."""
 
 from __future__ import annotations
 
-from pydantic import Field
+from typing import Self
 
+from pydantic import Field, field_validator, model_validator
+
+from tepga.model.grid import MOST_CIRCUITS
 from tepga.model.section import Section
 
 
 class GridOptions(Section):
-    load_scale: float = Field(default=1.0, gt=0)
+    candidates: str = ""
+    reinforce: int = Field(default=0, ge=0, le=MOST_CIRCUITS)
+    offer_out_of_service: int = Field(default=0, ge=0, le=MOST_CIRCUITS)
+    # An overhead line of any voltage has about a third of a p.u. MW to the km, so the two rules agree roughly.
+    cost_per_km: float = Field(default=1.0, ge=1e-9, le=1e12)
+    cost_per_pu_mw: float = Field(default=3.0, ge=1e-9, le=1e12)
+
+    renewables: list[int | str] = Field(default_factory=list)
+    renewable_min_share: float = Field(default=0.0, ge=0, le=1)
+    renewable_mean_share: float | None = Field(default=None, ge=0, le=1)
+    renewable_max_share: float = Field(default=1.0, ge=0, le=1)
+
+    load_scale: float = Field(default=1.0, gt=0, le=1e6)
+    generation_scale: float = Field(default=1.0, gt=0, le=1e6)
+    rating_scale: float = Field(default=1.0, gt=0, le=1e6)
+    default_rating_mw: float | None = Field(default=None, gt=0, le=1e9)
+
+    columns: dict[str, str] = Field(default_factory=dict)
+    default_max_new: int | None = Field(default=None, ge=0, le=MOST_CIRCUITS)
+
+    @field_validator("renewables", mode="before")
+    @classmethod
+    def _as_list(cls, value: object) -> list[object]:
+        """A shell strips the quotes from a TOML list, so G1,G2 is taken as well."""
+        if isinstance(value, str):
+            return [part.strip() for part in value.split(",") if part.strip()]
+        units = list(value) if isinstance(value, list | tuple) else [value]
+        if not all(type(unit) is int or isinstance(unit, str) for unit in units):
+            raise ValueError('list generators by name or by row, as in ["North wind", 3]')
+        return units
+
+    @model_validator(mode="after")
+    def _shares_rise(self) -> Self:
+        mean = self.renewable_min_share if self.renewable_mean_share is None else self.renewable_mean_share
+        if not self.renewable_min_share <= mean <= self.renewable_max_share:
+            raise ValueError("renewable_min_share, renewable_mean_share and renewable_max_share must not fall")
+        return self

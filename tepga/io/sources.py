@@ -1,0 +1,91 @@
+"""Which reader a path or an object goes to. The readers of other formats load only when they are needed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tepga.io.column_map import ColumnMap
+from tepga.io.folder import TABLE_SUFFIXES, has_named_tables, read_folder
+from tepga.io.rows import Sheet
+from tepga.io.sheets import grid_of_sheets, sort_sheets, table_name
+from tepga.io.study_sheet import STUDY_SHEET, study_of_sheet
+from tepga.io.text import Text, check_file_size
+from tepga.io.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_sheets
+from tepga.model.errors import InputError
+from tepga.model.grid_options import GridOptions
+from tepga.model.source import Source
+
+_FORMATS = "a case folder, a workbook (.xlsx), or a MATPOWER (.m, .mat), PSS/E (.raw) or pandapower (.json) file"
+
+
+@dataclass(frozen=True, eq=False)
+class TableSource(Source):
+    """A source whose reading depends on the study, and so may have to be read again from `path`."""
+
+    path: Path = Path()
+
+
+def open_workbook(path: Path) -> tuple[dict[str, Sheet], Text | None] | None:
+    """The tables and the study of a workbook. None if `path` is not one."""
+    if path.is_dir() or path.suffix.casefold() not in WORKBOOK_SUFFIXES:
+        return None
+    sheets = read_sheets(path)
+    study = next((sheets.pop(title) for title in list(sheets) if table_name(title) == STUDY_SHEET), None)
+    return sheets, study and study_of_sheet(study)
+
+
+def read_source(
+    path: Path, options: GridOptions, columns: ColumnMap, sheets: Mapping[str, Sheet] | None = None
+) -> Source:
+    """`sheets` are those of `open_workbook(path)`, if it is a workbook."""
+    folder = path.absolute() if path.is_dir() else path.absolute().parent
+    if sheets is not None:
+        tables, notes = sort_sheets(sheets, str(path), columns)
+    elif not path.is_dir():
+        return replace(_read_file(path), folder=folder)
+    elif not has_named_tables(path) and (source := _read_matpower_folder(path)):
+        return replace(source, folder=folder)
+    else:
+        tables, notes = read_folder(path, columns)
+    grid, remarks = grid_of_sheets(tables, columns, options.default_max_new)
+    return TableSource(grid, (*notes, *remarks), None, folder, path.absolute())
+
+
+def read_net(net: object) -> Source:
+    if not any(kind.__name__ == "pandapowerNet" for kind in type(net).__mro__):
+        raise InputError(f"expected a case's name or path, or a pandapower net, not {type(net).__name__}")
+    from tepga.io.pandapower_net import source_of_net
+
+    return source_of_net(net)
+
+
+def _read_matpower_folder(folder: Path) -> Source | None:
+    from tepga.io.matpower import is_matpower_folder, read_matpower_folder
+
+    return read_matpower_folder(folder) if is_matpower_folder(folder) else None
+
+
+def _read_file(path: Path) -> Source:
+    check_file_size(path)
+    suffix = path.suffix.casefold()
+    if suffix in (".m", ".mat"):
+        from tepga.io.matpower import read_matpower
+
+        return read_matpower(path)
+    if suffix == ".raw":
+        from tepga.io.psse import read_psse
+
+        return read_psse(path)
+    if suffix == ".json":
+        from tepga.io.pandapower_net import read_pandapower
+
+        return read_pandapower(path)
+    if suffix in OTHER_SPREADSHEETS:
+        cause = "tepga does not read this kind of workbook; save it as .xlsx"
+    elif suffix in TABLE_SUFFIXES:
+        cause = "this is one table; give the folder that holds all the tables, or give candidates to --candidates"
+    elif suffix == ".toml":
+        cause = "this is a study; name the network as the case, and give this file to --study"
+    else:
+        cause = f"tepga does not read this kind of file; give {_FORMATS}"
+    raise InputError(cause, str(path))
