@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from hashlib import blake2b
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,13 +23,20 @@ HOLDS = Verdict(0.0)
 AFFINE = 1  # the affine LP's place in the ladder
 
 
-def study_evaluators(case: Case) -> list[Evaluator]:
+class Rung(NamedTuple):
+    """`work` is roughly the microseconds of one call, worked out from the case's size so that it never varies."""
+
+    evaluate: Evaluator
+    work: float = 0.0
+
+
+def study_evaluators(case: Case) -> list[Rung]:
     """A plan meets the study if it holds under all of these. Each may assume that it passed those before."""
-    robust = RobustEvaluator(case)
-    evaluators: list[Evaluator] = [Screen(case, robust.network, operating_states(case)), robust]
+    robust, states, size = RobustEvaluator(case), operating_states(case), len(case.grid.corridors)
+    rungs = [Rung(Screen(case, robust.network, states), 0.15 * size * len(states)), Rung(robust, 250 * size)]
     if case.study.voltage:
-        evaluators.append(partial(_voltage_verdict, robust))
-    return evaluators
+        rungs.append(Rung(partial(_voltage_verdict, robust), 500 * size))
+    return rungs
 
 
 def _voltage_verdict(robust: RobustEvaluator, new: Ints) -> Verdict:
@@ -54,16 +62,17 @@ def plan_key(new: Ints) -> bytes:
 class Ladder:
     """Judges a plan on its first `depth` evaluators, stopping at the first that it fails.
 
-    `asked` lists every plan that it was asked about. `before_work` is called before any evaluator runs,
+    `asked` lists every plan that it was asked about, and `climbed` every time that one reached a later rung,
+    with that rung as its key's first byte. `before_work` is called before any evaluator runs,
     and may raise to stop the search.
     """
 
-    def __init__(self, evaluators: Sequence[Evaluator]) -> None:
-        self.depth = self.height = len(evaluators)
+    def __init__(self, rungs: Sequence[Rung]) -> None:
+        self.rungs, self.depth, self.height = rungs, len(rungs), len(rungs)
+        self.climbed: list[bytes] = []
         self.asked: list[bytes] = []
         self.before_work: Callable[[], None] = lambda: None
-        self._evaluators = evaluators
-        self._verdicts: list[dict[bytes, Verdict]] = [{} for _ in evaluators]
+        self._verdicts: list[dict[bytes, Verdict]] = [{} for _ in rungs]
         self._refused: set[bytes] = set()  # failed the screen's quick test, with no verdict kept
         self._bytes = 0
 
@@ -79,7 +88,7 @@ class Ladder:
         self.asked.append(key := plan_key(new))
         if key in self._refused:
             return False
-        if key not in self._verdicts[0] and isinstance(screen := self._evaluators[0], Screen):
+        if key not in self._verdicts[0] and isinstance(screen := self.rungs[0].evaluate, Screen):
             self._make_room(0)
             if not screen.holds(new):
                 self._refused.add(key)
@@ -89,10 +98,12 @@ class Ladder:
 
     def _climb(self, new: Ints, key: bytes) -> tuple[int, Verdict]:
         for level in range(self.depth):
+            if level:
+                self.climbed.append(bytes([level]) + key[1:])
             verdict = self._verdicts[level].get(key)
             if verdict is None:
                 self._make_room(new.nbytes)
-                verdict = self._evaluators[level](new)
+                verdict = self.rungs[level].evaluate(new)
                 self._verdicts[level][key] = HOLDS if verdict.holds else verdict
             if not verdict.holds:
                 return level, verdict

@@ -74,11 +74,19 @@ def slope_of(slopes: Slopes, limit: int, swing: int) -> float:
 @kernel
 def box_reach(ranges: Ranges, slopes: Slopes, limits: Ints) -> Floats:
     """How far the swings can push each limit's element when no budget holds them back."""
-    reach = np.zeros(len(limits))
+    reach, done = np.zeros(len(limits)), -1
+    middle, half = (ranges.high_mw + ranges.low_mw) / 2, (ranges.high_mw - ranges.low_mw) / 2
+    centre = radius = 0.0
     for index in range(len(limits)):
-        for swing in range(len(ranges.bus)):
-            slope = slope_of(slopes, limits[index], swing)
-            reach[index] += slope * (ranges.high_mw[swing] if slope > 0 else ranges.low_mw[swing])
+        element = limits[index] >> 1
+        if element != done:  # an element's two limits share one pass
+            direct, response = slopes.direct[element], slopes.response[element]
+            centre, radius, done = 0.0, 0.0, element
+            for swing in range(len(middle)):
+                slope = direct[swing] + response[slopes.group[swing]]
+                centre += slope * middle[swing]
+                radius += abs(slope) * half[swing]
+        reach[index] = radius + (1 - 2 * (limits[index] & 1)) * centre
     return reach
 
 

@@ -31,7 +31,7 @@ class SavedIndividual(Record):
 
 
 class SavedGa(Record):
-    """The GA between two generations. `seen` is the keys of the plans judged so far, joined, in base 64."""
+    """The GA between two generations. `seen` and `climbed` are the ladder's keys so far, joined, in base 64."""
 
     depth: int
     generation: int
@@ -44,6 +44,7 @@ class SavedGa(Record):
     hall: tuple[SavedIndividual, ...]
     best: SavedIndividual | None
     seen: str
+    climbed: str
     history: tuple[Milestone, ...]
 
 

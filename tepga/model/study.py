@@ -53,6 +53,7 @@ class Ga(Section):
     mutation: float | None = Field(default=None, ge=0, le=1)
     patience: int | None = Field(default=None, ge=1)
     restarts: int | None = Field(default=None, ge=0)
+    effort: float | None = Field(default=None, gt=0)
     alternatives: int = Field(default=4, ge=0, le=100)
 
 

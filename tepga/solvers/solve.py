@@ -33,8 +33,8 @@ def solve(case: Case, run: Run, search: Search) -> Result:
 def _load_kernels(case: Case, run: Run) -> None:
     """Start the clock only once the kernels are ready, or a first run would spend its limit compiling."""
     run.report(Progress("loading kernels (the first run compiles them, in about 15 s)"))
-    for evaluator in study_evaluators(case)[:2]:
-        evaluator(case.grid.corridors.max_new.copy())
+    for rung in study_evaluators(case)[:2]:
+        rung.evaluate(case.grid.corridors.max_new.copy())
     run.started, run.interrupted_at = time.monotonic(), 0.0 if run.interrupted_at < np.inf else np.inf
 
 

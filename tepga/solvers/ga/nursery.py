@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.ladder import Ladder, study_evaluators
+from tepga.evaluators.ladder import Ladder, Rung, study_evaluators
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -50,7 +50,7 @@ class Recipe:
 class Nursery:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
-        self.ladder = Ladder([recipe.evaluator] if recipe.evaluator else study_evaluators(recipe.case))
+        self.ladder = Ladder([Rung(recipe.evaluator)] if recipe.evaluator else study_evaluators(recipe.case))
         self._cases: dict[Bar, Case] = {None: recipe.case}
 
     def case_under(self, bar: Bar) -> Case:
@@ -87,8 +87,11 @@ class Nursery:
         size = -(-len(tasks) // run.jobs)
         batches = [tasks[first : first + size] for first in range(0, len(tasks), size)]
         workers = Parallel(run.jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-        for children, asked in workers(delayed(_grow_batch)(self.recipe, part, run.seconds_left) for part in batches):
+        for children, asked, climbed in workers(
+            delayed(_grow_batch)(self.recipe, part, run.seconds_left) for part in batches
+        ):
             self.ladder.asked += asked
+            self.ladder.climbed += climbed
             yield from children
         run.check()
 
@@ -96,17 +99,19 @@ class Nursery:
 _worker_nurseries: dict[str, Nursery] = {}
 
 
-def _grow_batch(recipe: Recipe, tasks: Sequence[Task], seconds: float) -> tuple[list[Individual], list[bytes]]:
+def _grow_batch(
+    recipe: Recipe, tasks: Sequence[Task], seconds: float
+) -> tuple[list[Individual], list[bytes], list[bytes]]:
     """A worker keeps one run's nursery, and so its cache, from batch to batch."""
     run = Run(time_limit=seconds)
     if (nursery := _worker_nurseries.get(recipe.token)) is None:
         _worker_nurseries.clear()
         nursery = _worker_nurseries[recipe.token] = Nursery(recipe)
-    nursery.ladder.asked, nursery.ladder.before_work = [], run.check
+    nursery.ladder.asked, nursery.ladder.climbed, nursery.ladder.before_work = [], [], run.check
     children: list[Individual] = []
     with suppress(Stopped):
         children.extend(nursery.grow_all(tasks, run))
-    return children, nursery.ladder.asked
+    return children, nursery.ladder.asked, nursery.ladder.climbed
 
 
 def checked(case: Case, genes: Any, operator: str) -> Ints:

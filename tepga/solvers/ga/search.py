@@ -11,6 +11,7 @@ import random
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import islice
 from operator import attrgetter
 
 import numpy as np
@@ -28,6 +29,8 @@ from tepga.solvers.ga.state import State
 from tepga.solvers.run import Outcome, Run, Stopped
 
 AGREEING_EPOCHS = 3
+WORK_AN_EFFORT = 30e6  # in the units of `Rung.work`
+CALLS_A_CHILD = 40
 GRACE_SECONDS = 5.0
 CANDIDATES_AN_ALTERNATIVE = 4
 
@@ -74,18 +77,34 @@ class Evolution:
         self.run.check()
         leader = state.population[0] if state.population else None
         self._survive(self.nursery.grow_all(tasks, self.run))
-        self._confirm(state.population[0])
+        if not self._spent() or state.depth == self.height:
+            self._confirm(state.population[0])
         state.generation += 1
         state.stalled = 0 if leader is None or state.population[0].fitness > leader.fitness else state.stalled + 1
         hopeless = self._bar() is not None and state.population[0].violation > 0
-        if hopeless or (settings.patience is not None and state.stalled >= settings.patience):
+        if (
+            hopeless
+            or (state.depth > 1 and self._spent())
+            or (settings.patience is not None and state.stalled >= settings.patience)
+        ):
             self._end_epoch(rng)
         unbeatable = state.best is not None and state.best.penalized == 0
         state.finished |= unbeatable or state.generation >= (settings.generations or np.inf)
 
+    def _spent(self) -> bool:
+        """Whether the run has done its share of work. It ends with the epoch."""
+        rungs = self.nursery.ladder.rungs
+        work = len(self.state.seen) * rungs[0].work + sum(rungs[key[0]].work for key in self.state.climbed)
+        return work > self.settings.effort * WORK_AN_EFFORT
+
+    def _brood(self) -> int:
+        """A generation's children: fewer where a whole population would use up the run's work."""
+        child = CALLS_A_CHILD * sum(rung.work for rung in self.nursery.ladder.rungs[: self.state.depth])
+        return int(np.clip(self.settings.effort * WORK_AN_EFFORT / (child + 1), 1, self.settings.population))
+
     def _founders(self, rng: np.random.Generator) -> list[Task]:
         case = self.nursery.case_under(bar := self._bar())
-        starts = [checked(case, self.settings.start(case, rng), "start") for _ in range(self.settings.population)]
+        starts = [checked(case, self.settings.start(case, rng), "start") for _ in range(self._brood())]
         return [Task(genes, _seed(rng), self.state.depth, bar) for genes in starts]
 
     def _bar(self) -> Bar:
@@ -103,7 +122,7 @@ class Evolution:
         full = settings.steady and len(population) == settings.population and not population[-1].violation
         cutoff = population[-1].investment if full else np.inf
         tasks = []
-        for _ in range(settings.population):
+        for _ in range(self._brood()):
             first, second = tools.selTournament(population, 2, tournsize=2 if settings.steady else 3)
             genes = first.genes.copy()
             if rng.random() < settings.crossover:
@@ -136,23 +155,27 @@ class Evolution:
 
     def _end_epoch(self, rng: np.random.Generator) -> None:
         state, leader = self.state, self.state.population[0]
+        self._confirm(leader)
         assert state.best is not None
         state.stalled = 0
         if leader.fitness > state.best.fitness:  # a dearer evaluator refused it: go on under that one
             state.depth = self.nursery.judge(leader.genes, self.height)[0] + 1
             tasks = [Task(member.genes, _seed(rng), state.depth, self._bar()) for member in state.population]
             state.population = []
-            self._survive(self.nursery.grow_all(tasks, self.run))
+            self._survive(self.nursery.grow_all(tasks[: self._brood()], self.run))
             self._confirm(state.population[0])
+            state.finished = self._spent()
             return
         state.population = []
         state.fruitless += 1
         state.agreeing += leader.fitness == state.best.fitness or state.agreeing >= AGREEING_EPOCHS
         challenged = state.agreeing >= AGREEING_EPOCHS and self._bar() is None
-        state.finished = challenged or state.fruitless >= self.settings.restarts
+        state.finished = challenged or self._spent() or state.fruitless >= self.settings.restarts
 
     def _record(self) -> None:
-        state, asked = self.state, self.nursery.ladder.asked
+        state, asked, climbed = self.state, self.nursery.ladder.asked, self.nursery.ladder.climbed
+        state.climbed.update(climbed)
+        climbed.clear()
         state.evaluations += len(asked)
         state.seen.update(asked)
         asked.clear()
@@ -168,8 +191,9 @@ class Evolution:
         state, ladder = self.state, self.nursery.ladder
         ladder.before_work = partial(self.run.check, GRACE_SECONDS)
         found = [] if state.best is None else [state.best]
+        checks = int(WORK_AN_EFFORT / 4 / (1 + sum(rung.work for rung in ladder.rungs)))
         with suppress(Stopped):
-            for candidate in state.hall:
+            for candidate in islice(state.hall, checks):
                 if sum(plan.fitness >= candidate.fitness for plan in found) > self.case.study.ga.alternatives:
                     break
                 if not candidate.violation and candidate not in found:

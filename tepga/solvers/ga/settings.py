@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from math import inf
 
 from numpy.random import Generator
 
@@ -21,7 +22,7 @@ from tepga.operators.toolbox import Operators
 
 @dataclass(frozen=True)
 class Settings:
-    """`generations`, `patience` and `restarts` end a run; `crossover` and `mutation` are a child's chances."""
+    """`generations`, `patience`, `restarts` and `effort` end a run; `crossover` and `mutation` are a child's chances."""
 
     population: int
     generations: int | None
@@ -29,6 +30,7 @@ class Settings:
     mutation: float
     patience: int | None
     restarts: int
+    effort: float
     steady: bool  # parents and children compete for distinct places, rather than children replacing parents
     start: Callable[[Case, Generator], Ints]
     cross: Callable[[Case, Ints, Ints, Generator], Ints]
@@ -43,6 +45,7 @@ TUNED = Settings(
     mutation=0.8,
     patience=10,
     restarts=10,
+    effort=1.0,
     steady=True,
     start=route_start,
     cross=region_crossover,
@@ -56,6 +59,7 @@ PAPER = Settings(
     mutation=0.01,
     patience=None,
     restarts=0,
+    effort=inf,
     steady=False,
     start=uniform_start,
     cross=one_point_crossover,

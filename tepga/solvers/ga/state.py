@@ -29,6 +29,7 @@ class State:
     finished: bool = False
     evaluations: int = 0
     seen: set[bytes] = field(default_factory=set)
+    climbed: set[bytes] = field(default_factory=set)
     history: list[Milestone] = field(default_factory=list)
 
     def saved(self) -> SavedGa:
@@ -40,7 +41,8 @@ class State:
             population=tuple(map(save, self.population)),
             hall=tuple(map(save, self.hall)),
             best=save(self.best) if self.best else None,
-            seen=b64encode(b"".join(self.seen)).decode(),
+            seen=_joined(self.seen),
+            climbed=_joined(self.climbed),
             history=tuple(self.history),
         )
 
@@ -55,6 +57,13 @@ class State:
         self.best = revive(saved.best) if saved.best else None
         for member in reversed(saved.hall):  # of equals, the hall puts the latest first
             self.hall.insert(revive(member))
-        keys = b64decode(saved.seen)
-        self.seen = {keys[first : first + KEY_BYTES] for first in range(0, len(keys), KEY_BYTES)}
-        self.history = list(saved.history)
+        self.seen, self.climbed, self.history = _split(saved.seen), _split(saved.climbed), list(saved.history)
+
+
+def _joined(keys: set[bytes]) -> str:
+    return b64encode(b"".join(keys)).decode()
+
+
+def _split(text: str) -> set[bytes]:
+    keys = b64decode(text)
+    return {keys[first : first + KEY_BYTES] for first in range(0, len(keys), KEY_BYTES)}
