@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from tepga.analysis.outcomes import Comparison, Sweep, Tuning
     from tepga.analysis.sweeping import sweep
     from tepga.analysis.tuning import tune
-    from tepga.api import evaluate, load, plan, save, study_evaluator, write_mps
+    from tepga.api import convert, evaluate, load, plan, save, study_evaluator, write_mps
     from tepga.model.case import Case
     from tepga.model.errors import InputError
     from tepga.model.plan import Plan
@@ -32,6 +32,7 @@ __all__ = [
     "Tuning",
     "Verdict",
     "compare",
+    "convert",
     "evaluate",
     "load",
     "plan",

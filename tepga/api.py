@@ -17,6 +17,7 @@ from tepga.evaluators.ladder import Ladder, study_evaluators
 from tepga.io.atomic import write_atomically
 from tepga.io.cases import load_case
 from tepga.io.checkpoints import CheckpointFile
+from tepga.io.conversion import convert_case
 from tepga.io.plans import read_plan
 from tepga.io.results import save_result
 from tepga.model.arrays import Ints
@@ -38,8 +39,10 @@ PathLike = str | os.PathLike[str]
 METHODS = ("ga", "milp")
 
 
-def load(source: PathLike, study: PathLike | None = None, settings: Mapping[str, object] | None = None) -> Case:
-    """Read a built-in case or a case folder.
+def load(
+    source: PathLike | Mapping[str, object], study: PathLike | None = None, settings: Mapping[str, object] | None = None
+) -> Case:
+    """Read a built-in case, a case folder, a workbook, a MATPOWER, PSS/E or pandapower file, or a pandapower net.
 
     `study` replaces the case's study file, and `settings` such as `{"uncertainty.gamma_load": 0}` win over it.
     """
@@ -132,6 +135,18 @@ def study_evaluator(case: Case) -> Evaluator:
 def save(result: Result, folder: PathLike) -> None:
     """Write result.json and the CSV tables into a folder."""
     save_result(result, folder)
+
+
+def convert(
+    case: Case, out: PathLike, plan: PathLike | Plan | Result | Sequence[int] | Ints | None = None
+) -> tuple[str, ...]:
+    """Write the case as a folder, or as a file ending in .xlsx, .m, .mat or .json, with `plan` built.
+
+    Nothing that exists is replaced. Returns notes on what the format leaves out.
+    """
+    _check_case_and_seed(case, 0)
+    new = read_plan(case.grid, "" if plan is None else plan)
+    return tuple(convert_case(case, Path(out).expanduser(), new))
 
 
 def write_mps(case: Case, file: PathLike) -> None:

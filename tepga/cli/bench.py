@@ -9,7 +9,7 @@ from typer import Option
 
 import tepga
 from tepga.cli.lists import parse_axes, parse_seeds
-from tepga.cli.options import AsJson, CaseName, Seed, Settings, StudyFile
+from tepga.cli.options import AsJson, Candidates, CaseName, OutOfService, Reinforce, Seed, Settings, StudyFile
 from tepga.cli.output import ExitCode, print_json, print_message, print_notes
 from tepga.cli.run import open_case
 
@@ -38,6 +38,9 @@ def compare(
     ] = None,
     jobs: Jobs = 1,
     time_limit: TimeLimit = None,
+    candidates: Candidates = None,
+    reinforce: Reinforce = None,
+    out_of_service: OutOfService = None,
     study: StudyFile = None,
     settings: Settings = None,
     out: OutFolder = None,
@@ -46,7 +49,7 @@ def compare(
 ) -> int:
     """Compare methods and presets over seeds."""
     names, chosen = [name.strip() for name in methods.split(",")], parse_seeds(seeds, "--seeds")
-    case = open_case(source, study, settings)
+    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
     return _run(
         case,
         lambda watcher: tepga.compare(
@@ -75,6 +78,9 @@ def tune(
     ] = None,
     seed: Seed = 1,
     jobs: Jobs = 1,
+    candidates: Candidates = None,
+    reinforce: Reinforce = None,
+    out_of_service: OutOfService = None,
     study: StudyFile = None,
     settings: Settings = None,
     out: OutFolder = None,
@@ -84,7 +90,7 @@ def tune(
     """Find GA parameters that suit a case."""
     chosen = parse_seeds(seeds, "--seeds")
     others = None if confirm_seeds is None else parse_seeds(confirm_seeds, "--confirm-seeds")
-    case = open_case(source, study, settings)
+    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
     return _run(
         case,
         lambda watcher: tepga.tune(
@@ -118,6 +124,9 @@ def sweep(
     seed: Seed = 1,
     jobs: Jobs = 1,
     time_limit: TimeLimit = None,
+    candidates: Candidates = None,
+    reinforce: Reinforce = None,
+    out_of_service: OutOfService = None,
     study: StudyFile = None,
     settings: Settings = None,
     out: OutFolder = None,
@@ -126,7 +135,7 @@ def sweep(
 ) -> int:
     """Plan for each value of some study keys."""
     axes = parse_axes(vary)
-    case = open_case(source, study, settings)
+    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
     return _run(
         case,
         lambda watcher: tepga.sweep(

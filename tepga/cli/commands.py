@@ -7,7 +7,19 @@ from typing import Annotated
 from typer import Argument, Option
 
 import tepga
-from tepga.cli.options import AsJson, CaseName, Jobs, OutFolder, Seed, Settings, StudyFile, TimeLimit
+from tepga.cli.options import (
+    AsJson,
+    Candidates,
+    CaseName,
+    Jobs,
+    OutFolder,
+    OutOfService,
+    Reinforce,
+    Seed,
+    Settings,
+    StudyFile,
+    TimeLimit,
+)
 from tepga.cli.output import print_json, print_message, print_notes
 from tepga.cli.run import open_case, run
 
@@ -35,6 +47,9 @@ def plan(
     seed: Seed = 1,
     jobs: Jobs = 1,
     time_limit: TimeLimit = None,
+    candidates: Candidates = None,
+    reinforce: Reinforce = None,
+    out_of_service: OutOfService = None,
     study: StudyFile = None,
     settings: Settings = None,
     out: OutFolder = None,
@@ -42,7 +57,7 @@ def plan(
     as_json: AsJson = False,
 ) -> int:
     """Find the cheapest plan that meets the study."""
-    case = open_case(source, study, settings)
+    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
     search = partial(tepga.plan, case, method, seed=seed, jobs=jobs, time_limit=time_limit, certify=certify, gap=gap)
     return run(case, lambda watcher: search(checkpoint=out, resume=resume, progress=watcher), out, as_json=as_json)
 
@@ -50,12 +65,15 @@ def plan(
 def mps(
     source: CaseName,
     file: Annotated[Path, Argument(metavar="FILE", help="The MPS file to write.")],
+    candidates: Candidates = None,
+    reinforce: Reinforce = None,
+    out_of_service: OutOfService = None,
     study: StudyFile = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """Write the study as a mixed-integer program, for another solver."""
-    case = open_case(source, study, settings)
+    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
     tepga.write_mps(case, file)
     if case.study.voltage:
         print_notes(["the program leaves out the voltage check; put its plan through tepga evaluate"])
@@ -63,6 +81,30 @@ def mps(
         print_json(file=str(file))
     else:
         print_message(f"saved {file}")
+
+
+def convert(
+    source: CaseName,
+    out: Annotated[Path, Argument(metavar="OUT", help="A new folder, or a new .xlsx, .m, .mat or .json file.")],
+    plan: Annotated[
+        str | None,
+        Option("--plan", metavar="PLAN", help='Build these circuits first: "6-10:2,7-8:2", or a saved result.'),
+    ] = None,
+    candidates: Candidates = None,
+    reinforce: Reinforce = None,
+    out_of_service: OutOfService = None,
+    study: StudyFile = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a case as tables to edit, or for MATPOWER or pandapower."""
+    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
+    notes = tepga.convert(case, out, plan)
+    print_notes(notes)
+    if as_json:
+        print_json(file=str(out), notes=[*case.notes, *notes])
+    else:
+        print_message(f"saved {out}")
 
 
 def evaluate(
@@ -76,11 +118,14 @@ def evaluate(
         ),
     ],
     seed: Seed = 1,
+    candidates: Candidates = None,
+    reinforce: Reinforce = None,
+    out_of_service: OutOfService = None,
     study: StudyFile = None,
     settings: Settings = None,
     out: OutFolder = None,
     as_json: AsJson = False,
 ) -> int:
     """Check one plan against the study."""
-    case = open_case(source, study, settings)
+    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
     return run(case, lambda _: tepga.evaluate(case, plan, seed=seed), out, as_json=as_json)

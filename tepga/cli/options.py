@@ -5,7 +5,28 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-CaseName = Annotated[str, Argument(metavar="CASE", help="A built-in case (see tepga cases) or a case folder.")]
+CaseName = Annotated[
+    str,
+    Argument(
+        metavar="CASE",
+        help="A built-in case (see tepga cases), a case folder, or a network: .xlsx, .m, .mat, .raw or .json.",
+    ),
+]
+Candidates = Annotated[
+    str | None, Option("--candidates", metavar="FILE", help="Add the candidate circuits in this CSV file or workbook.")
+]
+Reinforce = Annotated[
+    int | None,
+    Option("--reinforce", metavar="N", help="Offer up to N more circuits beside each branch, at an assumed cost."),
+]
+OutOfService = Annotated[
+    int | None,
+    Option(
+        "--offer-out-of-service",
+        metavar="N",
+        help="Offer up to N circuits on each branch that is out of service, at an assumed cost.",
+    ),
+]
 StudyFile = Annotated[
     Path | None, Option("--study", metavar="FILE", help="A study to use in place of the case's study.toml.")
 ]

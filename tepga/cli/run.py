@@ -18,7 +18,14 @@ if TYPE_CHECKING:
     from tepga.model.result import Result
 
 
-def open_case(source: str, study: Path | None, settings: Sequence[str] | None) -> Case:
+def open_case(
+    source: str,
+    study: Path | None,
+    settings: Sequence[str] | None,
+    candidates: str | None,
+    reinforce: int | None,
+    out_of_service: int | None,
+) -> Case:
     from tepga.io.study import parse_setting
 
     changes: dict[str, object] = {}
@@ -26,6 +33,13 @@ def open_case(source: str, study: Path | None, settings: Sequence[str] | None) -
         # Settings apply in order, so a repeated key moves to its last place.
         changes.pop(key, None)
         changes[key] = value
+    flags = {"candidates": candidates, "reinforce": reinforce, "offer_out_of_service": out_of_service}
+    for name, given in flags.items():
+        if given is not None:
+            flag = f"--{name.replace('_', '-')}"
+            if changes.pop(f"grid.{name}", given) != given:
+                raise InputError(f"--set gives grid.{name} another value; keep one of them", flag)
+            changes[f"grid.{name}"] = given
     case = tepga.load(source, study, changes)
     print_notes(case.notes)
     return case

@@ -1,6 +1,8 @@
 """Writing a file so that it is either whole or as it was."""
 
 import os
+import shutil
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
@@ -24,3 +26,27 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def create_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Make `folder`, which is absent or empty, with all these files or none of them."""
+    target = folder.absolute()
+    if target.is_dir():  # it may be someone's working directory, so it is filled rather than replaced
+        try:
+            for name, data in files.items():
+                write_atomically(target / name, data)
+        except BaseException:
+            for name in files:
+                (target / name).unlink(missing_ok=True)
+            raise
+        return
+    draft = target.with_name(f".{target.name}.{uuid4().hex[:8]}.tmp")
+    try:
+        draft.mkdir()
+        for name, data in files.items():
+            write_atomically(draft / name, data)
+        draft.rename(target)
+    except OSError as error:
+        raise InputError(f"cannot write the folder: {error.strerror}", str(folder)) from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

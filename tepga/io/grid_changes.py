@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -164,6 +165,13 @@ def _unit_row(units: Generators, unit: int | str) -> int:
         if not (unit.isdecimal() and len(unit) < 10):
             hint = did_you_mean(unit, units.name) or f"; the names are {listing(units.name)}"
             raise InputError(f"no generator is named {unit!r}{hint}", "grid.renewables")
+    # Units without names are called after their rows in the file, which has gaps where one is out of service.
+    if all(re.fullmatch(r"G\d+", name) for name in units.name):
+        if (name := f"G{int(unit)}") in units.name:
+            return units.name.index(name)
+        raise InputError(
+            f"row {unit} holds no generator in service; the units are {listing(units.name)}", "grid.renewables"
+        )
     if not 1 <= int(unit) <= len(units):
         raise InputError(f"there is no generator in row {unit}; the rows are 1 to {len(units)}", "grid.renewables")
     return int(unit) - 1

@@ -1,11 +1,16 @@
 """A study as the text of a study file."""
 
+from typing import Any
+
 from tepga.model.study import Study
 
 
-def study_text(study: Study, comment: str) -> str:
+def study_keys(study: Study) -> dict[str, Any]:
     """Only the keys that were set, so that the others go on following the defaults."""
+    return {"format": study.format} | study.model_dump(exclude_unset=True, exclude_none=True)
+
+
+def study_text(study: Study, comment: str) -> str:
     import tomli_w
 
-    keys = {"format": study.format} | study.model_dump(exclude_unset=True, exclude_none=True)
-    return f"# {comment}\n{tomli_w.dumps(keys)}"
+    return f"# {comment}\n{tomli_w.dumps(study_keys(study))}"

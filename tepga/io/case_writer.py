@@ -1,0 +1,59 @@
+"""A grid and its study as a case folder or a workbook, for a person to edit."""
+
+import csv
+import io
+from dataclasses import fields
+
+import numpy as np
+
+from tepga.io.names import written_name
+from tepga.io.sheets import REQUIRED
+from tepga.io.study_sheet import STUDY_SHEET, study_rows
+from tepga.io.study_writer import study_keys, study_text
+from tepga.io.workbook import number_text, workbook_bytes
+from tepga.model.grid import Grid
+from tepga.model.study import Study
+from tepga.model.table import Table
+
+Cells = list[list[str | float]]
+
+
+def folder_files(grid: Grid, study: Study, remarks: list[str]) -> dict[str, bytes]:
+    """The content of each file by its name. The study holds the format's version."""
+    files = {"study.toml": study_text(study, "\n# ".join(remarks)).encode()}
+    for name, rows in _tables(grid, typed=False).items():
+        buffer = io.StringIO()
+        csv.writer(buffer).writerows(
+            [cell if isinstance(cell, str) else number_text(cell) for cell in row] for row in rows
+        )
+        text = buffer.getvalue()
+        # Excel needs the byte-order mark to read accents.
+        files[f"{name}.csv"] = text.encode("ascii" if text.isascii() else "utf-8-sig")
+    return files
+
+
+def workbook_file(grid: Grid, study: Study, remarks: list[str]) -> bytes:
+    comments: Cells = [[f"# {remark}"] for remark in remarks]
+    keys: Cells = [["key", "value"], *study_rows(study_keys(study)), *comments]
+    return workbook_bytes(_tables(grid, typed=True) | {STUDY_SHEET: keys})
+
+
+def _tables(grid: Grid, *, typed: bool) -> dict[str, Cells]:
+    tables = {part.name: getattr(grid, part.name) for part in fields(grid)}
+    buses = [written_name(name, typed=typed) for name in grid.buses.bus]
+    return {name: _cells(table, buses, typed) for name, table in tables.items() if len(table) or name in REQUIRED}
+
+
+def _cells(table: Table, buses: list[str], typed: bool) -> Cells:
+    """Every column is written, so that the file shows what can be set. An unlimited default stays blank."""
+    columns: Cells = []
+    for name, spec in table.columns().items():
+        values = getattr(table, name)
+        if spec.kind == "text":
+            columns.append([name, *(written_name(text, typed=typed) for text in values)])
+        elif spec.kind == "bus":
+            columns.append([name, *(buses[position] for position in values)])
+        else:
+            blank = np.isinf(values) & (values == spec.default)
+            columns.append([name, *np.where(blank, np.nan, values).tolist()])
+    return [list(row) for row in zip(*columns, strict=True)]

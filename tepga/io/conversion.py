@@ -1,0 +1,76 @@
+"""A case, with a plan built if one is given, to the format that a path names."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tepga.io.atomic import create_folder, write_atomically
+from tepga.io.case_writer import folder_files, workbook_file
+from tepga.io.folder import TABLE_SUFFIXES
+from tepga.io.study import with_settings
+from tepga.io.workbook import OTHER_SPREADSHEETS
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.grid import MOST_CIRCUITS, Grid
+from tepga.model.plan import Plan
+
+_NETWORK_SUFFIXES = (".m", ".mat", ".json")
+_NOT_WRITTEN = (*TABLE_SUFFIXES, *OTHER_SPREADSHEETS, ".xlsm", ".raw", ".rawx", ".toml", ".zip", ".p", ".nc", ".mps")
+
+
+def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
+    """Write the case to a path that holds nothing yet. Returns notes on what the format leaves out."""
+    suffix = path.suffix.casefold()
+    if suffix in _NOT_WRITTEN:
+        cause = f"tepga does not write {suffix} files; name a folder, or a file ending in .xlsx, .m, .mat or .json"
+        raise InputError(cause, str(path))
+    is_file = suffix in (".xlsx", *_NETWORK_SUFFIXES)
+    _make_room(path, is_file=is_file)
+    if suffix in _NETWORK_SUFFIXES:
+        write_atomically(path, _network(case, new, path))
+        lost = "the study, nor the candidates that are not built" if suffix == ".json" else "the study"
+        return [f"{path} does not hold {lost}; convert to a folder or a workbook to keep everything"]
+
+    # The tables hold the outcome of [grid], which would act a second time if it stayed.
+    grid, study = _built(case.grid, new), with_settings(case.study, {"grid": "off"})
+    derived = [note for note in case.notes if case.source and note not in case.source.notes]
+    built = [f"built: {Plan.of(case.grid, new)}"] * bool(new.any())
+    remarks = [_one_line(text) for text in (f"Converted from {case.name} by tepga.", *derived, *built)]
+    if is_file:
+        write_atomically(path, workbook_file(grid, study, remarks))
+    else:
+        create_folder(path, folder_files(grid, study, remarks))
+    return []
+
+
+def _make_room(path: Path, *, is_file: bool) -> None:
+    try:
+        if path.is_symlink() or (path.exists() and (is_file or not path.is_dir() or any(path.iterdir()))):
+            raise InputError("this exists already, and convert replaces nothing; choose another name", str(path))
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write here: {error.strerror}", str(path)) from error
+
+
+def _network(case: Case, new: Ints, path: Path) -> bytes | str:
+    suffix = path.suffix.casefold()
+    if suffix == ".json":
+        from tepga.io.pandapower_net import pandapower_json
+
+        return pandapower_json(case.grid, case.study.base_mva, new, path.stem)
+    from tepga.io.matpower import matpower_mat, matpower_text
+
+    return (matpower_text if suffix == ".m" else matpower_mat)(case.grid, case.study.base_mva, new, path.stem)
+
+
+def _built(grid: Grid, new: Ints) -> Grid:
+    corridors = grid.corridors
+    existing = corridors.existing + new
+    if (existing > MOST_CIRCUITS).any():
+        cause = f"with the plan this row has {existing.max()} circuits, and a row holds {MOST_CIRCUITS}; split it"
+        raise corridors.origin.error(int(existing.argmax()), "existing", cause)
+    return replace(grid, corridors=replace(corridors, existing=existing, max_new=corridors.max_new - new))
+
+
+def _one_line(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)[:2000]
