@@ -131,7 +131,8 @@ def _ac(case: Case, tables: dict[str, Any]) -> Outcome:
     try:
         flow = solve_ac(case, case.grid.corridors.existing, dispatch_mw)
     except NoAcSolutionError:
-        outcome = Outcome("tepga finds no solution")
+        solves = _reference_flow(_from_dc_angles(tables), dc=False) is not None
+        outcome = Outcome(f"tepga finds no solution (PYPOWER from DC angles: {'solves' if solves else 'none'})")
     else:
         outcome = _compared(flow.from_mva - branch[:, PF] - 1j * branch[:, QF])
     if outcome.verdict != "agrees" and (tables["bus"][case.grid.generators.bus, 1] == 1).any():
@@ -140,6 +141,12 @@ def _ac(case: Case, tables: dict[str, Any]) -> Outcome:
         again = _ac(case, tables | {"bus": held})
         return replace(again, verdict=f"{again.verdict} once units at PQ buses hold voltage")
     return outcome
+
+
+def _from_dc_angles(tables: dict[str, Any]) -> dict[str, Any]:
+    """The case with tepga's starting point in place of the solved voltages that the file holds."""
+    pypower = import_module("pypower.api")
+    return tables | {"bus": pypower.rundcpf(tables, pypower.ppoption(VERBOSE=0, OUT_ALL=0))[0]["bus"]}
 
 
 def _compared(differences: Any) -> Outcome:

@@ -120,6 +120,6 @@ class Matrix:
 
     def note(self, where: Bools, remark: str) -> list[str]:
         """One note that names the rows concerned, or none if there are none."""
-        rows = [str(self.origin.rows[index]) for index in np.flatnonzero(where)]
+        rows = [str(self.origin.rows[index]) for index in np.flatnonzero(where).tolist()]
         more = f" and {len(rows) - 3} more" if len(rows) > 3 else ""
         return [f"{self.origin.file}, row{'s' * (len(rows) > 1)} {', '.join(rows[:3])}{more}: {remark}"] if rows else []

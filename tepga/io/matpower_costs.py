@@ -28,7 +28,7 @@ def cost_columns(gencost: Matrix, running: Bools, low_mw: Floats, high_mw: Float
     gencost.refuse(
         ~np.isin(gencost["model"], (PIECEWISE, POLYNOMIAL)), "model", "write 1 (piecewise) or 2 (polynomial)"
     )
-    switching = np.nan_to_num(gencost.cells[:, 1:3]).any(axis=1)
+    switching = (gencost["startup"] > 0) | (gencost["shutdown"] > 0)
     notes += gencost.note(switching, "start-up and shut-down costs are not modelled; every unit in service runs")
 
     polynomials, curves = np.zeros((len(gencost), 3)), [""] * len(gencost)

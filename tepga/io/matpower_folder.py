@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import replace
 from math import inf, nan
 from pathlib import Path
@@ -84,7 +85,8 @@ def _csv_files(folder: Path) -> list[Path]:
 
 
 def _table_in(file: Path) -> str | None:
-    return _FILES.get(re.sub(r"[\W_]|data|s$", "", file.stem.casefold()))
+    stem = re.sub(r"[\W_]|data", "", file.stem.casefold())
+    return _FILES.get(stem) or _FILES.get(stem.removesuffix("s"))
 
 
 def _base_mva(sheet: Sheet) -> float | None:
@@ -121,13 +123,17 @@ def _table(table: str, sheet: Sheet, notes: list[str]) -> tuple[Floats, Origin]:
 
 def _meanings(table: str, row: Row) -> list[str | None]:
     return [
-        None if is_number(cell) else column_named(table, cell) or column_named(table, split_heading(cell)[0])
+        None if is_number(cell) else column_named(table, cell) or column_named(table, _split(cell)[0])
         for cell in row.cells
     ]
 
 
+def _split(heading: str) -> tuple[str, str]:
+    return split_heading(unicodedata.normalize("NFKC", heading))
+
+
 def _check_unit(name: str, heading: str, file: str, line: int) -> list[str]:
-    unit = split_heading(heading)[1]
+    unit = _split(heading)[1]
     if unit and name == "construction_cost":
         if re.search(r"(/|per)(?!circuit|line)", unit):
             raise InputError("the cost must be that of one whole circuit; convert the values", file, line, heading)

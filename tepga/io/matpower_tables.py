@@ -21,7 +21,7 @@ from tepga.model.table import Origin
 __all__ = ["source_of_tables", "tables_of_grid"]
 
 _LOAD_BUS, _ISOLATED = 1, 4
-_SMALL_X_PU = 1e-4
+_SMALL_X_PU, _LEAST_X_PU = 1e-4, 1e-8
 
 # Our columns, each with MATPOWER's name for it.
 _BUS = {"load_mw": "Pd", "load_mvar": "Qd", "shunt_mw": "Gs", "shunt_mvar": "Bs", "kv": "baseKV"}
@@ -72,7 +72,7 @@ def source_of_tables(
 def _buses(bus: Matrix, notes: list[str]) -> Buses:
     bus.refuse(~np.isin(bus["type"], (1, 2, 3, 4)), "type", "write 1 (PQ), 2 (PV), 3 (reference) or 4 (isolated)")
     isolated = bus["type"] == _ISOLATED
-    values = _columns(bus, _BUS) | {"bus": bus.bus_names("bus_i")}
+    values: dict[str, Any] = _columns(bus, _BUS) | {"bus": bus.bus_names("bus_i")}
     values["kv"][values["kv"] == 0] = nan
     values["shunt_mw"][isolated] = values["shunt_mvar"][isolated] = 0
     notes += bus.note(isolated, "an isolated bus (type 4) has its branches, units and shunts out of service")
@@ -89,7 +89,7 @@ def _generators(
     running = (gen.filled("status") > 0) & ~np.isin(gen["bus"], bus["bus_i"][bus["type"] == _ISOLATED])
     notes += gen.note(~running, "units out of service are left out")
     gen = gen.only(running)
-    values = _columns(gen, _GEN) | {"bus": gen.bus_names("bus")}
+    values: dict[str, Any] = _columns(gen, _GEN) | {"bus": gen.bus_names("bus")}
     values["name"] = [f"G{row + 1}" for row in np.flatnonzero(running)]
     values |= _finite_limits(gen, ample_mw, notes)
     if len(gencost):
@@ -127,7 +127,7 @@ def _corridors(
 
 def _offered(ne_branch: Matrix, notes: list[str]) -> Bools:
     """PowerModels skips a candidate of status 0. Other tools give all of them 0, for "not built yet"."""
-    offered = ne_branch.filled("status") != 0
+    offered: Bools = ne_branch.filled("status") != 0
     if not offered.any():
         notes += ne_branch.note(
             ~offered, "every candidate has status 0, which is read as not yet built: all are offered"
@@ -138,7 +138,9 @@ def _offered(ne_branch: Matrix, notes: list[str]) -> Bools:
 
 
 def _circuits(branch: Matrix, used: Bools, notes: list[str]) -> dict[str, Any]:
-    values = _columns(branch, _BRANCH) | {ours: branch.bus_names(theirs) for ours, theirs in _ENDS.items()}
+    values: dict[str, Any] = _columns(branch, _BRANCH) | {
+        ours: branch.bus_names(theirs) for ours, theirs in _ENDS.items()
+    }
     low, high = values["angle_min_deg"], values["angle_max_deg"]
     free = (low == 0) & (high == 0)
     low[free | (low <= -360)] = -inf
@@ -146,11 +148,16 @@ def _circuits(branch: Matrix, used: Bools, notes: list[str]) -> dict[str, Any]:
     open_tie = ~used & (branch["x"] == 0)
     values["x_pu"][open_tie] = _SMALL_X_PU
     notes += branch.note(open_tie, f"a branch out of service with no reactance is given {_SMALL_X_PU} per unit")
+    jumper = (branch["x"] != 0) & (np.abs(branch["x"]) < _LEAST_X_PU)
+    values["x_pu"][jumper] = _LEAST_X_PU
+    notes += branch.note(jumper, f"a reactance too small to compute with is read as {_LEAST_X_PU} per unit")
     return values
 
 
 def _dc_lines(dcline: Matrix, names: Sequence[str], ample_mw: float, notes: list[str]) -> DcLines:
-    values = _columns(dcline, _DCLINE) | {ours: dcline.bus_names(theirs) for ours, theirs in _ENDS.items()}
+    values: dict[str, Any] = _columns(dcline, _DCLINE) | {
+        ours: dcline.bus_names(theirs) for ours, theirs in _ENDS.items()
+    }
     values |= _finite_limits(dcline, ample_mw, notes)
     notes += dcline.note(np.ones(len(dcline), dtype=bool), "the reactive power of DC lines is not modelled")
     return _build(DcLines, dcline, values, _DCLINE, names)

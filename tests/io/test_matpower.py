@@ -166,6 +166,11 @@ def test_a_fault_is_named_with_its_place(read, old, new, row, column, words):
     assert (error.row, error.column, words in error.cause) == (row, column, True)
 
 
+def test_a_vanishing_reactance_is_raised_with_a_note(read):
+    source = read(CASE.replace("0.01 0.2", "0.01 6e-10"))
+    assert (source.grid.corridors.x_pu[0], noted(source, "too small")) == (1e-8, True)
+
+
 def test_an_infinite_output_becomes_ample(read):
     source = read(CASE.replace("200 15", "Inf 15"))
     assert 900 < source.grid.generators.p_max_mw[0] < inf
@@ -226,6 +231,23 @@ def test_a_text_file_named_mat_is_read_as_text(read):
     assert "give a MATPOWER case" in refusal(read, "some notes", "case.mat").cause
 
 
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_mat_file_may_be_compressed_and_hold_whole_numbers(read, compressed):
+    case = {
+        "version": "2",
+        "baseMVA": np.uint8(100),
+        "bus": np.array([[bus, 3, load, 0, 0, 0, 1, 1, 0, 20, 1, 1, 1] for bus, load in ((1, 0), (2, -7))], np.int16),
+        "gen": np.zeros((0, 0)),
+        "branch": [[1, 2, 0, 0.2, 0, 50, 0, 0, 0, 0, 1, -30, 30]],
+        "reserves": {"zones": [1, 1]},
+    }
+    buffer = io.BytesIO()
+    savemat(buffer, {"title": "two", "grid": case}, do_compression=compressed)
+    source = read(buffer.getvalue(), "case.mat")
+    assert (source.base_mva, list(source.grid.buses.load_mw)) == (100, [0, -7])
+    assert (source.grid.corridors.angle_max_deg[0], noted(source, "reserves")) == (30, True)
+
+
 def test_a_damaged_or_huge_mat_file_is_refused(read, monkeypatch):
     data = matpower_mat(read(CASE).grid, 10, np.zeros(3, dtype=int), "three")
     assert "damaged" in refusal(read, data[:300], "case.mat").cause
@@ -250,7 +272,7 @@ def test_an_expanded_grid_has_a_branch_row_a_circuit(read, write, name):
 @pytest.fixture
 def folder(tmp_path):
     tables = {
-        "Busdata.csv": "Our buses\nPD;BUS_I;type\n0;1;3\n80,5;5;1\n",
+        "bus.csv": "Our buses\nPD;BUS_I;type\n0;1;3\n80,5;5;1\n",
         "gen.csv": "bus,Pmax,Pmin\n1,200,0\n",
         "Branchdata.csv": "fbus,tbus,x,b,rateA\n1,5,0.2,0.03,50\n",
         "Gencostdata.csv": "datatype,startup,shutdown,n,a,b,c\n2,0,0,3,0.1,20,0\n",
