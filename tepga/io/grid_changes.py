@@ -27,6 +27,9 @@ _NEEDS = {
 def changed_grid(grid: Grid, added: Corridors | None, options: GridOptions, base_mva: float) -> tuple[Grid, list[str]]:
     """The grid with the `added` corridors and these options, and notes on what they assumed."""
     notes = _idle_keys(options)
+    if added is not None and _ends_with(grid.corridors, added):
+        notes.append(f"{added.origin.file}: the case ends with these very candidates, so they are counted once")
+        grid = replace(grid, corridors=_rows_of(grid.corridors, list(range(len(grid.corridors) - len(added)))))
     own_rows = len(grid.corridors)
     corridors = grid.corridors if added is None else _joined(grid.corridors, added)
     corridors = _with_default_rating(corridors, options, notes)
@@ -40,6 +43,12 @@ def changed_grid(grid: Grid, added: Corridors | None, options: GridOptions, base
             f"or with --reinforce N beside each existing branch{offer}"
         )
     return grid, notes
+
+
+def _ends_with(corridors: Corridors, added: Corridors) -> bool:
+    """A MATPOWER folder brings its own candidate table, and a converted case holds the one that it was given."""
+    same = ("from_bus", "to_bus", "existing", "x_pu", "rating_mw", "cost")
+    return all(np.array_equal(getattr(corridors, name)[-len(added) :], getattr(added, name)) for name in same)
 
 
 def _idle_keys(options: GridOptions) -> list[str]:

@@ -8,6 +8,7 @@ _BLANKS = frozenset({"", "-", "nan", "na", "n/a", "null", "none"})
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUP_MARKS = " '\u2019\u00a0\u2009\u202f"
+_PLAIN_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")  # a true minus, and full-width signs
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -57,7 +58,7 @@ def parse_number(cell: str, mark: str | None, *, share: bool = False) -> float:
 
 
 def _digits(cell: str) -> str:
-    return cell.replace("\u2212", "-").removesuffix("%").rstrip()
+    return cell.translate(_PLAIN_SIGNS).removesuffix("%").rstrip()
 
 
 def _readings(digits: str) -> dict[str, float]:

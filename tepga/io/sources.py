@@ -9,7 +9,7 @@ from tepga.io.folder import TABLE_SUFFIXES, has_named_tables, read_folder
 from tepga.io.rows import Sheet
 from tepga.io.sheets import grid_of_sheets, sort_sheets, table_name
 from tepga.io.study_sheet import STUDY_SHEET, study_of_sheet
-from tepga.io.text import Text, check_file_size
+from tepga.io.text import Text, check_file_size, doubting
 from tepga.io.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_sheets
 from tepga.model.errors import InputError
 from tepga.model.grid_options import GridOptions
@@ -31,7 +31,7 @@ def open_workbook(path: Path) -> tuple[dict[str, Sheet], Text | None] | None:
         return None
     sheets = read_sheets(path)
     study = next((sheets.pop(title) for title in list(sheets) if table_name(title) == STUDY_SHEET), None)
-    return sheets, study and study_of_sheet(study)
+    return sheets, study_of_sheet(study) if study else None
 
 
 def read_source(
@@ -47,12 +47,13 @@ def read_source(
         return replace(source, folder=folder)
     else:
         tables, notes = read_folder(path, columns)
-    grid, remarks = grid_of_sheets(tables, columns, options.default_max_new)
+    with doubting(notes):
+        grid, remarks = grid_of_sheets(tables, columns, options.default_max_new)
     return TableSource(grid, (*notes, *remarks), None, folder, path.absolute())
 
 
 def read_net(net: object) -> Source:
-    if not any(kind.__name__ == "pandapowerNet" for kind in type(net).__mro__):
+    if not isinstance(net, Mapping) or not any(kind.__name__ == "pandapowerNet" for kind in type(net).__mro__):
         raise InputError(f"expected a case's name or path, or a pandapower net, not {type(net).__name__}")
     from tepga.io.pandapower_net import source_of_net
 

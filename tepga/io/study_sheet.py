@@ -46,8 +46,10 @@ def _as_toml(cell: str) -> str:
 
 def study_rows(keys: Mapping[str, object], prefix: str = "") -> Iterator[list[str | float]]:
     for name, value in keys.items():
-        if isinstance(value, Mapping):
-            yield from study_rows(value, f"{prefix}{name}.") if value else [[prefix + name, "on"]]
+        if value == {}:
+            yield [prefix + name, "on"]
+        elif isinstance(value, Mapping):
+            yield from study_rows(value, f"{prefix}{name}.")
         elif isinstance(value, int | float) and not isinstance(value, bool):
             yield [prefix + name, value]
         else:

@@ -4,7 +4,8 @@ import codecs
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +35,18 @@ class Text:
     notes: tuple[str, ...] = ()
 
 
+@contextmanager
+def doubting(notes: Sequence[str]) -> Iterator[None]:
+    """A bus that seems unknown may only have been decoded wrongly, so its error repeats the guess in `notes`."""
+    try:
+        yield
+    except InputError as error:
+        if "unknown bus" in error.cause and any("UTF-8" in note for note in notes):
+            cause = f"{error.cause}. The text's encoding was a guess; if the name looks wrong, save the tables as UTF-8"
+            raise InputError(cause, error.file, error.row, error.column) from None
+        raise
+
+
 def read_text(path: Path) -> Text:
     return read_texts([path])[0]
 
@@ -45,11 +58,14 @@ def read_texts(paths: Sequence[Path]) -> list[Text]:
 def decode(files: Mapping[str, bytes]) -> list[Text]:
     """Decode files that belong together. One code page serves all, so a name reads the same in each."""
     contents = {file: _as_unicode(file, data) for file, data in files.items()}
-    legacy = {file: files[file] for file, content in contents.items() if content is None}
+    mixed = {file: _as_mixed(files[file]) for file, content in contents.items() if content is None}
+    legacy = {file: files[file] for file, content in mixed.items() if content is None}
     code_page = _guess_code_page(legacy) if legacy else ""
     texts = []
     for file, content in contents.items():
         notes: tuple[str, ...] = ()
+        if content is None and (content := mixed[file]) is not None:
+            notes = (f"{file}: UTF-8 with stray bytes, which were read as {_WESTERN}; save it again as UTF-8",)
         if content is None:
             content = files[file].decode(code_page, "replace")
             notes = (f"{file}: not UTF-8, so read as {code_page}; if names look wrong, save it as UTF-8",)
@@ -95,6 +111,15 @@ def _as_unicode(file: str, data: bytes) -> str | None:
         raise InputError(f"the text is not valid {encoding}; save it again as UTF-8", file, line) from error
 
 
+def _as_mixed(data: bytes) -> str | None:
+    """UTF-8 in which an older editor left a few letters in its own code page; None for anything else."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays, latin = re.findall("[\udc80-\udcff]", text), re.findall("[\u00c0-\u017f]", text)
+    if len(latin) < len(strays) or len(latin) + len(strays) < len(re.findall("[^\0-\x7f]", text)) / 2:
+        return None
+    return text.translate({0xDC00 + byte: bytes([byte]).decode(_WESTERN, "replace") for byte in range(0x80, 0x100)})
+
+
 def _guess_code_page(files: Mapping[str, bytes]) -> str:
     from charset_normalizer import from_bytes
 
@@ -118,5 +143,7 @@ def _tidy(file: str, content: str) -> str:
     content = content.rstrip("\x1a")  # the end-of-file mark of DOS tools
     if "\0" in content:
         raise InputError("this is not a text file", file)
+    if fenced := re.fullmatch(r"```\w*(\n.*\n)```\s*", content, re.DOTALL):  # as copied from a README
+        content = fenced[1]
     # macOS and Windows compose accented letters differently.
     return unicodedata.normalize("NFC", content)

@@ -146,3 +146,10 @@ def test_a_case_past_a_limit_is_refused(load, monkeypatch, limit):
 def test_a_row_number_is_that_of_the_file_when_units_are_out_of_service(tmp_path):
     write_case(tmp_path, generators="name,bus,p_max_mw\nG1,1,9\nG3,2,9\nG4,7,9\n")
     assert load_case(tmp_path, settings={"grid.renewables": 3}).grid.renewables.name == ("G3",)
+
+
+def test_candidates_that_the_case_holds_already_are_not_doubled(tmp_path):
+    (tmp_path / "new.csv").write_text("from,to,x,rating,cost\n1,7,0.25,700,38.5\n")
+    case = load_case(write_case(tmp_path), settings={"grid.candidates": "new.csv"})
+    assert case.grid.corridors.max_new.tolist() == [2, 1]
+    assert "counted once" in case.notes[-1]

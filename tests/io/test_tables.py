@@ -28,6 +28,8 @@ SAVED_FORMS = {
     "trailing separators": "bus,load_mw\n1,0,\n2,80.5,\n7,1200,\n",
     "buses as floats": "bus,load_mw\n1.0,0\n2.0,80.5\n7.0,1200\n",
     "buses in scientific form": "bus,load_mw\n1E+00,0\n2.00E+00,80.5\n7.000000e+00,1200\n",
+    "code fence": f"```csv\n{BUSES}```\n",
+    "full-width digits": BUSES.replace("80.5", "\uff18\uff10\uff0e\uff15"),
     "usual names": "Pd (MW),Bus No.\n0,1\n80.5,2\n1200,7\n",
 }
 
@@ -58,6 +60,12 @@ def test_a_code_page_is_detected_and_noted(tmp_path, names, encoding):
     case = load_case(write_case(tmp_path, **{k: v.format(*names).encode(encoding) for k, v in files.items()}))
     assert case.grid.buses.bus == names
     assert f"read as {encoding}" in case.notes[0]
+
+
+def test_a_stray_byte_does_not_spoil_the_other_names(tmp_path):
+    case = load_case(write_case(tmp_path, buses=(BUSES + "Zürich,0\n").encode() + "Genève,0\n".encode("cp1252")))
+    assert case.grid.buses.bus[3:] == ("Zürich", "Genève")
+    assert "stray bytes" in case.notes[0]
 
 
 def test_usual_column_names_are_understood(tmp_path):
