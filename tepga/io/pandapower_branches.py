@@ -11,7 +11,8 @@ from tepga.io.pandapower_nodes import Nodes
 from tepga.io.pandapower_transformers import Windings, transformer_windings
 from tepga.model.arrays import Bools, Floats, Ints
 
-_LEAST_X_PU = 1e-6
+_LEAST_X_PU = 1e-9
+_SMALL_X_PU = 1e-4
 _SWITCH_R_OVER_X = 2  # runpp's default
 _LOSSES = "losses through shunt conductance ({:.3g} MW in all) are left out, as in pandapower's DC flow"
 
@@ -32,6 +33,9 @@ def _add(nodes: Nodes, rows: Rows, elements: Elements, start: Any, end: Any, cir
     drives = (columns.get("shift_deg", 0) != 0) & (circuits > 0)
     elements.refuse(shorted & drives, "shift_degree", "closed switches short this phase shifter; open one of them")
     nodes.note("left out, since both ends are one bus", elements, shorted)
+    no_reactance = np.abs(columns["x_pu"]) < _LEAST_X_PU
+    nodes.note(f"a reactance of 0 is taken as {_SMALL_X_PU:g} p.u.", elements, no_reactance & ~shorted)
+    columns["x_pu"] = np.where(no_reactance, _SMALL_X_PU, columns["x_pu"])
     limits = {name: elements.numbers(name, np.nan) for name in ("angle_min_deg", "angle_max_deg")}
     ends = {"from_bus": start, "to_bus": end}
     rows.add(elements, ~shorted, **ends, existing=circuits * 1.0, max_new=0, cost=np.nan, **limits, **columns)
@@ -96,8 +100,6 @@ def _add_three_winding_transformers(nodes: Nodes, rows: Rows, sides: list[Windin
         bus = nodes.at(trafo, f"{side}_bus")
         start, end = (nodes.names[bus], star) if side == "hv" else (star, nodes.names[bus])
         columns = windings.columns()
-        # One leg of a star equivalent often comes out as nothing.
-        columns["x_pu"] = np.where(np.abs(windings.x_pu) < _LEAST_X_PU, _LEAST_X_PU, windings.x_pu)
         rating = trafo.numbers(f"sn_{side}_mva") * _allowed_share(trafo)
         _add(nodes, rows, trafo, start, end, _connected(nodes, trafo, "t3", bus), rating_mw=rating, **columns)
 

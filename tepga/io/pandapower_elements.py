@@ -26,7 +26,7 @@ class Elements:
         if not isinstance(self.frame, pd.DataFrame):
             raise InputError("this is not a plain table; save the net again with pandapower.to_json", self.file)
         labels = self.frame.index.tolist()
-        whole = all(isinstance(label, int | np.integer) and abs(label) < 2**53 for label in labels)
+        whole = all(isinstance(label, int | np.integer) and abs(int(label)) < 2**53 for label in labels)
         if not (whole and self.frame.index.is_unique and self.frame.columns.is_unique):
             raise InputError("each row needs its own whole-number index, and each column its own name", self.file)
         self.index: Ints = np.array(labels, dtype=np.int64)

@@ -59,14 +59,13 @@ def _equivalents(nodes: Nodes, two: Elements, three: Elements) -> Floats:
         net["trafo_characteristic_table"] = type(net.bus)(numbers)
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            to_ppc(net, init="flat", mode="pf", calculate_voltage_angles=True, check_connectivity=False)
+            case = to_ppc(net, init="flat", mode="pf", calculate_voltage_angles=True, check_connectivity=False)
     except Exception as error:  # pandapower raises many kinds, UserWarning among them
         cause = f"pandapower cannot model the transformers ({error}); mend them until runpp works"
         raise InputError(cause, nodes.file) from error
-    wanted = [column.BR_R, column.BR_X, column.BR_B, column.BR_G, column.TAP, column.SHIFT]
-    table = np.array(net._ppc["branch"][:, wanted].real.T, dtype=np.float64)
-    table[5] = np.where(np.abs(table[5]) > 180, (table[5] + 180) % 360 - 180, table[5])
-    return table
+    r, x, b, tap, shift = case["branch"][:, [column.BR_R, column.BR_X, column.BR_B, column.TAP, column.SHIFT]].real.T
+    shift = np.where(np.abs(shift) > 180, (shift + 180) % 360 - 180, shift)
+    return np.array([r, x, b, np.real(case.get("branch_g", np.zeros_like(r))), tap, shift], dtype=np.float64)
 
 
 def _checked_copy(nodes: Nodes, trafo: Elements) -> Any:

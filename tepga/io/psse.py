@@ -19,7 +19,8 @@ from tepga.model.wording import listing
 
 _ISOLATED = 4
 _NO_LIMIT = 9999
-_LEAST_X_PU = 1e-6
+_LEAST_X_PU = 1e-9
+_SMALL_X_PU = 1e-4
 _WINDING_OUT = {2: 2, 3: 3, 4: 1}  # by a three-winding transformer's STAT
 _Row = dict[str, Any]
 _AnyTable = TypeVar("_AnyTable", bound=Table)
@@ -170,6 +171,9 @@ class _Network:
 
     def _add_corridor(self, record: Record, start: _Row, end: _Row, is_on: bool, z: complex, **columns: float) -> bool:
         """Add a row, and say whether it is in service."""
+        if abs(z.imag) < _LEAST_X_PU:
+            z = complex(z.real, _SMALL_X_PU)
+            self._remark(record, f"a reactance of 0 is taken as {_SMALL_X_PU:g} p.u.")
         live = bool(is_on and start["live"] and end["live"])
         row = {"row": record.row, "from_bus": start["bus"], "to_bus": end["bus"], "r_pu": z.real, "x_pu": z.imag}
         usual = {"max_new": 0, "cost": math.nan, "b_pu": 0, "tap": 1, "shift_deg": 0, "length_km": math.nan}
@@ -211,9 +215,8 @@ class _Network:
         for winding, (bus, tap, z) in enumerate(
             zip(ends, ratios, (half - z23, half - z31, half - z12), strict=True), 1
         ):
-            leg = z if abs(z.imag) >= _LEAST_X_PU else complex(z.real, _LEAST_X_PU)  # one leg is often nothing
             is_on = status != 0 and _WINDING_OUT.get(status) != winding
-            live.append(self._winding(record, winding, bus, star, is_on, leg, tap))
+            live.append(self._winding(record, winding, bus, star, is_on, z, tap))
         return live[0]
 
     def _winding(

@@ -13,6 +13,7 @@ from tepga.model.errors import InputError
 REVISION = 33
 _LONGEST_LINE = 2000
 _MOST_LINES = 2_000_000
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[^\s,/'"]+|\S""")
 
 _WINDING = "WINDV{0} NOMV{0} ANG{0} RATA{0} RATB{0} RATC{0} COD{0} CONT{0} RMA RMI VMA VMI NTP TAB{0}"
@@ -154,6 +155,8 @@ def _lines(file: str, rows: Iterator[tuple[int, str]]) -> Iterator[_Line]:
     for row, line in rows:
         if len(line) > _LONGEST_LINE:
             raise InputError(f"no line of a RAW file is longer than {_LONGEST_LINE} characters", file, row)
+        if _CONTROL.search(line):
+            raise InputError("the line holds a control character; remove it, or export the file again", file, row)
         if line.lstrip().startswith("@!"):
             continue
         cells: list[str] = []
