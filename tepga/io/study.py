@@ -21,8 +21,6 @@ _SETTINGS = "--set"
 _COLUMNS = ("grid", "columns")
 _UNSUPPORTED = {
     "security": "outages",
-    "economics": "operating costs",
-    "scenarios": "weighted scenarios",
     "reliability": "outage probabilities",
 }
 _SECTIONS: dict[str, type[Section]] = {

@@ -9,6 +9,7 @@ import numpy as np
 
 from tepga.model.arrays import Floats
 from tepga.model.grid import Grid
+from tepga.model.scenarios import ScenarioTable
 from tepga.model.source import Source
 from tepga.model.study import Study
 from tepga.model.uncertainty import Swings
@@ -31,6 +32,7 @@ class Case:
     study: Study
     notes: tuple[str, ...] = ()
     source: Source | None = None
+    scenarios: ScenarioTable | None = None
 
     @cached_property
     def swings(self) -> Swings:

@@ -15,10 +15,41 @@ class Uncertainty(Section):
     gamma_load: float | None = Field(default=None, ge=0)
     gamma_renewable: float | None = Field(default=None, ge=0)
     load_response: Literal["auto", "each", "shared"] = "auto"
+    quantile: float | None = Field(default=None, ge=0, lt=0.5)
 
 
 class Voltage(Section):
     l_index_limit: float = Field(default=0.8, gt=0)
+
+
+class Economics(Section):
+    annuity: float = Field(default=0.1, gt=0)
+    hours: float = Field(default=8760.0, gt=0)
+    voll_per_mwh: float = Field(default=1000.0, gt=0)
+    spill_per_mwh: float = Field(default=0.0, ge=0)
+    cost_blocks: int = Field(default=20, ge=1, le=1000)
+
+
+class Scenarios(Section):
+    file: str = Field(min_length=1)
+    keep: int | None = Field(default=None, ge=1)
+    method: Literal["fsa", "ifsa", "kmeans"] = "fsa"
+    keep_shedding: int = Field(default=0, ge=0)
+
+
+class Benders(Section):
+    cuts: Literal["single", "multiple", "grouped"] = "grouped"
+    groups: int = Field(default=10, ge=1)
+    prescreen: bool = True
+    accelerate: bool = True
+
+
+class Hedging(Section):
+    bundle_size: int = Field(default=4, ge=1)
+    bundling: Literal["grouped", "random"] = "grouped"
+    rho: float = Field(default=1.0, gt=0)
+    freeze_after: int = Field(default=2, ge=1)
+    iterations: int = Field(default=20, ge=0)
 
 
 class Network(Section):
@@ -65,5 +96,9 @@ class Study(Section):
     uncertainty: Uncertainty | None = None
     voltage: Voltage | None = None
     network: Network = Network()
+    economics: Economics | None = None
+    scenarios: Scenarios | None = None
     monte_carlo: MonteCarlo = MonteCarlo()
     ga: Ga = Ga()
+    benders: Benders = Benders()
+    hedging: Hedging = Hedging()

@@ -5,16 +5,20 @@ from __future__ import annotations
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import inf
+from typing import TypeVar
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Store
 from tepga.model.progress import Progress, Watcher
 from tepga.model.result import Milestone, Stop
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
 
 
 class Stopped(Exception):
@@ -50,6 +54,15 @@ class Run:
         """Raise `Stopped` once the run is more than `grace` seconds past its end."""
         if time.monotonic() - self.started - grace >= min(self.time_limit, self.interrupted_at):
             raise Stopped
+
+    def map(self, work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
+        """Each task's answer, in order. An answer must depend on its task alone, so that workers cannot change it."""
+        if self.jobs == 1 or len(tasks) < 2:
+            return [work(task) for task in tasks]
+        from joblib import Parallel, delayed
+
+        workers = Parallel(self.jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+        return list(workers(delayed(work)(task) for task in tasks))
 
     def interrupt(self) -> None:
         self.interrupted_at = min(self.interrupted_at, self.seconds)
