@@ -29,6 +29,7 @@ from tepga.model.progress import Watcher
 from tepga.model.result import Result
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators
+from tepga.solvers.cluster import connected
 from tepga.solvers.ga.search import search
 from tepga.solvers.methods import certified, milp
 from tepga.solvers.milp.export import whole_program_mps
@@ -55,6 +56,7 @@ def plan(
     *,
     seed: int = 1,
     jobs: int = 1,
+    scheduler: str | None = None,
     time_limit: float | None = None,
     certify: bool = False,
     gap: float | None = None,
@@ -72,6 +74,7 @@ def plan(
 
     `certify` follows the GA with the exact method, which stops at the relative `gap` (0 if not given).
     The search saves its state in the folder `checkpoint`, and `resume` goes on from there.
+    `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
     started = time.monotonic()
     _check_case_and_seed(case, seed)
@@ -88,10 +91,12 @@ def plan(
         raise InputError("resuming needs the folder of the earlier run; add --out DIR")
     own = {"operators": operators is not None, "evaluator": evaluator is not None}
     same = {"grid or study": fingerprint(case), "method": method, "seed": int(seed), "gap": float(gap or 0)} | own
-    store = None if checkpoint is None else CheckpointFile(checkpoint, same, resume=resume)
     workers = (os.cpu_count() or 1) if jobs == -1 else int(jobs)
-    result = solve(case, Run(int(seed), workers, time_limit or inf, progress, float(gap or 0), store), search)
-    notes = _unused(case, method, workers)
+    with connected(scheduler, jobs) as cluster:
+        store = None if checkpoint is None else CheckpointFile(checkpoint, same, resume=resume)
+        size = cluster.size if cluster else workers
+        result = solve(case, Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster), search)
+    notes = _unused(case, method, workers, scheduler)
     if store:
         store.keep(lambda: {"finished": result.stopped == "finished"}, now=True)
         notes += store.notes
@@ -110,10 +115,11 @@ def _search(method: str, certify: bool, operators: Operators | None, evaluator: 
     return milp
 
 
-def _unused(case: Case, method: str, workers: int) -> list[str]:
+def _unused(case: Case, method: str, workers: int, scheduler: str | None) -> list[str]:
     """A note on each setting that the method has no use for."""
     searching = case.study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True)
     unused = {"the [ga] section": searching, "--jobs, since HiGHS searches on one core": workers > 1}
+    unused["--scheduler, since HiGHS searches on one core"] = scheduler is not None
     return [f"method {method} does not use {what}" for what, given in unused.items() if given and method != "ga"]
 
 

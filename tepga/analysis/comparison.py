@@ -31,6 +31,7 @@ def compare(
     optimum: float | None = None,
     time_limit: float | None = None,
     jobs: int = 1,
+    scheduler: str | None = None,
     out: PathLike | None = None,
     resume: bool = False,
     progress: Watcher | None = None,
@@ -39,6 +40,7 @@ def compare(
 
     `optimum` is one known from elsewhere, `time_limit` holds for each run, and `jobs` runs go at once. Each run
     is saved in `out` as it ends, and `resume` takes up those that are there. Ctrl-C returns the runs so far.
+    `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
     arguments.check_case(case)
     if isinstance(methods, str) or not isinstance(methods, Iterable):
@@ -53,7 +55,7 @@ def compare(
 
     settings = {"command": "compare", "methods": methods, "seeds": seeds, "time_limit": time_limit}
     outputs = [_FILE, _PLOT_FILE, *table_files(Comparison)]
-    runner = Runner(case, settings, outputs, jobs=jobs, out=out, resume=resume, progress=progress)
+    runner = Runner(case, settings, outputs, jobs=jobs, scheduler=scheduler, out=out, resume=resume, progress=progress)
     # Seed by seed, so that an interrupted comparison is even, and a busy spell slows every method alike.
     tasks = {
         (label, seed): Task(f"{label.replace(':', '-')}-seed{seed}", *entrants[label], seed, time_limit, timed=True)

@@ -14,13 +14,14 @@ from typing import Any
 from tepga import api
 from tepga.analysis.arguments import checked_jobs
 from tepga.analysis.outcomes import Bench
-from tepga.analysis.workers import spread
 from tepga.io.bench_folder import BenchFolder
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.fingerprint import fingerprint
 from tepga.model.progress import Progress, Watcher
 from tepga.model.result import Result
+from tepga.solvers.cluster import connected
+from tepga.solvers.workers import spread
 
 _PACKAGES = ("tepga", "deap", "highspy", "joblib", "numba", "numpy", "pandapower", "scipy")
 # No table needs these parts of a result, and thousands of runs on a large grid would fill the memory with them.
@@ -52,15 +53,18 @@ class Runner:
         outputs: Collection[str],
         *,
         jobs: int,
+        scheduler: str | None,
         out: api.PathLike | None,
         resume: bool,
         progress: Watcher | None,
         packages: Sequence[str] = (),
     ) -> None:
         """`settings` is all that decides the runs, besides the case; `outputs` names the files to come."""
-        self.jobs, self.progress = checked_jobs(jobs), progress
+        self.jobs, self.scheduler, self.progress = checked_jobs(jobs), scheduler, progress
         if resume and out is None:
             raise InputError("--resume needs the --out folder of the work to resume")
+        with connected(scheduler, jobs):
+            pass  # a cluster that cannot work is refused before the folder is touched
         self.case_name = case.name
         self.settings = {**settings, "study": case.study.model_dump(exclude_defaults=True)}
         self.settings["case_fingerprint"] = fingerprint(case)
@@ -100,9 +104,11 @@ class Runner:
         return ordered
 
     def _results(self, tasks: Sequence[Task], watcher: Watcher) -> Generator[tuple[str, Result], None, None]:
-        if self.jobs == 1 or not tasks:
-            return (_perform(task, watcher) for task in tasks)
-        return spread(_perform, tasks, self.jobs)
+        if not tasks or (self.jobs == 1 and self.scheduler is None):
+            yield from (_perform(task, watcher) for task in tasks)
+            return
+        with connected(self.scheduler) as cluster:
+            yield from spread(_perform, tasks, self.jobs, cluster)
 
     @contextmanager
     def until_interrupted(self) -> Iterator[None]:

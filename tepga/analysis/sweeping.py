@@ -29,6 +29,7 @@ def sweep(
     seed: int = 1,
     time_limit: float | None = None,
     jobs: int = 1,
+    scheduler: str | None = None,
     out: PathLike | None = None,
     resume: bool = False,
     progress: Watcher | None = None,
@@ -37,6 +38,7 @@ def sweep(
 
     `time_limit` holds for each run, and `jobs` runs go at once. Each run is saved in `out` as it ends, and
     `resume` takes up those that are there. Ctrl-C returns the runs so far.
+    `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
     arguments.check_case(case)
     arguments.check_method(method)
@@ -55,7 +57,16 @@ def sweep(
         "seed": seed,
         "time_limit": time_limit,
     }
-    runner = Runner(case, settings, [_FILE, *table_files(Sweep)], jobs=jobs, out=out, resume=resume, progress=progress)
+    runner = Runner(
+        case,
+        settings,
+        [_FILE, *table_files(Sweep)],
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+        resume=resume,
+        progress=progress,
+    )
     done = runner.run(tasks, "sweeping")
     rows = [
         SweepPoint(values=point, **RunRow.cells(task.name, method, seed, done[task.name]))

@@ -35,6 +35,7 @@ def tune(
     confirm_seeds: Iterable[int] | None = None,
     seed: int = 1,
     jobs: int = 1,
+    scheduler: str | None = None,
     out: PathLike | None = None,
     resume: bool = False,
     progress: Watcher | None = None,
@@ -57,7 +58,17 @@ def tune(
 
     settings = {"command": "tune", "trials": trials, "seeds": seeds, "confirm_seeds": confirm_seeds, "seed": seed}
     outputs = [_FILE, _STUDY_FILE, *table_files(Tuning)]
-    runner = Runner(case, settings, outputs, jobs=jobs, out=out, resume=resume, progress=progress, packages=["optuna"])
+    runner = Runner(
+        case,
+        settings,
+        outputs,
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+        resume=resume,
+        progress=progress,
+        packages=["optuna"],
+    )
     tuner = _Tuner(case, runner)
     with runner.until_interrupted():
         tuner.search(trials, seeds, seed)

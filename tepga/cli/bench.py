@@ -9,7 +9,18 @@ from typer import Option
 
 import tepga
 from tepga.cli.lists import parse_axes, parse_seeds
-from tepga.cli.options import AsJson, Candidates, CaseName, OutOfService, Reinforce, Seed, Settings, StudyFile
+from tepga.cli.options import (
+    AsJson,
+    Candidates,
+    CaseName,
+    Method,
+    OutOfService,
+    Reinforce,
+    Scheduler,
+    Seed,
+    Settings,
+    StudyFile,
+)
 from tepga.cli.output import ExitCode, print_json, print_message, print_notes
 from tepga.cli.run import open_case
 
@@ -37,6 +48,7 @@ def compare(
         float | None, Option("--optimum", metavar="X", help="The optimum, if it is known from elsewhere.")
     ] = None,
     jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     candidates: Candidates = None,
     reinforce: Reinforce = None,
@@ -59,6 +71,7 @@ def compare(
             optimum=optimum,
             time_limit=time_limit,
             jobs=jobs,
+            scheduler=scheduler,
             out=out,
             resume=resume,
             progress=watcher,
@@ -78,6 +91,7 @@ def tune(
     ] = None,
     seed: Seed = 1,
     jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     candidates: Candidates = None,
     reinforce: Reinforce = None,
     out_of_service: OutOfService = None,
@@ -100,6 +114,7 @@ def tune(
             confirm_seeds=others,
             seed=seed,
             jobs=jobs,
+            scheduler=scheduler,
             out=out,
             resume=resume,
             progress=watcher,
@@ -119,10 +134,11 @@ def sweep(
             help="A study key and its values, as in uncertainty.gamma_renewable=0,1,2. Repeat it for a grid.",
         ),
     ],
-    method: Annotated[str, Option("--method", metavar="NAME", help="How to search.")] = "ga",
+    method: Method = "ga",
     certify: Annotated[bool, Option("--certify", help="Bound each plan's cost with the exact method.")] = False,
     seed: Seed = 1,
     jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     candidates: Candidates = None,
     reinforce: Reinforce = None,
@@ -146,6 +162,7 @@ def sweep(
             seed=seed,
             time_limit=time_limit,
             jobs=jobs,
+            scheduler=scheduler,
             out=out,
             resume=resume,
             progress=watcher,

@@ -12,9 +12,11 @@ from tepga.cli.options import (
     Candidates,
     CaseName,
     Jobs,
+    Method,
     OutFolder,
     OutOfService,
     Reinforce,
+    Scheduler,
     Seed,
     Settings,
     StudyFile,
@@ -39,13 +41,14 @@ def cases(as_json: AsJson = False) -> None:
 
 def plan(
     source: CaseName,
-    method: Annotated[str, Option("--method", metavar="NAME", help="How to search: ga or milp.")] = "ga",
+    method: Method = "ga",
     certify: Annotated[bool, Option("--certify", help="Follow the GA with the exact method, for a bound.")] = False,
     gap: Annotated[
         float | None, Option("--gap", metavar="SHARE", help="Stop the exact method at this gap, as 0.01 for 1%.")
     ] = None,
     seed: Seed = 1,
     jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     candidates: Candidates = None,
     reinforce: Reinforce = None,
@@ -58,7 +61,17 @@ def plan(
 ) -> int:
     """Find the cheapest plan that meets the study."""
     case = open_case(source, study, settings, candidates, reinforce, out_of_service)
-    search = partial(tepga.plan, case, method, seed=seed, jobs=jobs, time_limit=time_limit, certify=certify, gap=gap)
+    search = partial(
+        tepga.plan,
+        case,
+        method,
+        seed=seed,
+        jobs=jobs,
+        scheduler=scheduler,
+        time_limit=time_limit,
+        certify=certify,
+        gap=gap,
+    )
     return run(case, lambda watcher: search(checkpoint=out, resume=resume, progress=watcher), out, as_json=as_json)
 
 

@@ -39,7 +39,12 @@ Settings = Annotated[
     ),
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same result.")]
-Jobs = Annotated[int, Option("--jobs", metavar="N", help="How many processes evaluate plans.")]
+Jobs = Annotated[int, Option("--jobs", metavar="N", help="How many processes evaluate plans and solve subproblems.")]
+Scheduler = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, as tcp://HOST:8786, in place of --jobs."),
+]
+Method = Annotated[str, Option("--method", metavar="NAME", help="How to search: ga, milp, benders, hedging or hybrid.")]
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="SECONDS", help="Stop the search with the best plan so far.")
 ]

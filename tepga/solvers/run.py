@@ -16,6 +16,8 @@ from tepga.model.case import Case
 from tepga.model.checkpoint import Store
 from tepga.model.progress import Progress, Watcher
 from tepga.model.result import Milestone, Stop
+from tepga.solvers.cluster import Cluster
+from tepga.solvers.workers import in_order
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -27,7 +29,7 @@ class Stopped(Exception):
 
 @dataclass
 class Run:
-    """One run's seed, workers, clock, audience, target gap and checkpoint."""
+    """One run's seed, workers, clock, audience, target gap and checkpoint. On a cluster, `jobs` is its size."""
 
     seed: int = 1
     jobs: int = 1
@@ -35,8 +37,13 @@ class Run:
     watcher: Watcher | None = None
     gap: float = 0.0
     store: Store | None = None
+    cluster: Cluster | None = None
     started: float = field(default_factory=time.monotonic)
     interrupted_at: float = inf
+
+    @property
+    def has_workers(self) -> bool:
+        return self.jobs > 1 or self.cluster is not None
 
     @property
     def seconds(self) -> float:
@@ -57,12 +64,9 @@ class Run:
 
     def map(self, work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
         """Each task's answer, in order. An answer must depend on its task alone, so that workers cannot change it."""
-        if self.jobs == 1 or len(tasks) < 2:
+        if not self.has_workers or len(tasks) < 2:
             return [work(task) for task in tasks]
-        from joblib import Parallel, delayed
-
-        workers = Parallel(self.jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-        return list(workers(delayed(work)(task) for task in tasks))
+        return in_order(work, tasks, self.jobs, self.cluster)
 
     def interrupt(self) -> None:
         self.interrupted_at = min(self.interrupted_at, self.seconds)

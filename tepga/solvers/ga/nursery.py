@@ -5,11 +5,11 @@ A child is a function of its task alone, so neither the number of workers nor th
 
 from __future__ import annotations
 
-import signal
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from tepga.model.verdict import Evaluator
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.settings import Settings
 from tepga.solvers.run import Run, Stopped
+from tepga.solvers.workers import batches
 
 Bar = tuple[int, int] | None
 """A gene, and the most that it may be in this epoch."""
@@ -79,17 +80,11 @@ class Nursery:
 
     def grow_all(self, tasks: Sequence[Task], run: Run) -> Iterator[Individual]:
         """The tasks' children, in order. Raises `Stopped`, after the children that were ready."""
-        if run.jobs == 1 or len(tasks) < 2:
+        if not run.has_workers or len(tasks) < 2:
             yield from filter(None, map(self.grow, tasks))
             return
-        from joblib import Parallel, delayed
-
-        size = -(-len(tasks) // run.jobs)
-        batches = [tasks[first : first + size] for first in range(0, len(tasks), size)]
-        workers = Parallel(run.jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-        for children, asked, climbed in workers(
-            delayed(_grow_batch)(self.recipe, part, run.seconds_left) for part in batches
-        ):
+        grow = partial(_grow_batch, self.recipe, seconds=run.seconds_left)
+        for children, asked, climbed in run.map(grow, batches(tasks, max(run.jobs, 2))):
             self.ladder.asked += asked
             self.ladder.climbed += climbed
             yield from children
