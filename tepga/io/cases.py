@@ -9,6 +9,8 @@ from tepga.io.candidates import read_candidates
 from tepga.io.column_map import ColumnMap
 from tepga.io.folder import STUDY_FILE, find_file
 from tepga.io.grid_changes import changed_grid
+from tepga.io.quantile_set import quantile_grid, rebased
+from tepga.io.scenario_table import read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.spelling import did_you_mean
 from tepga.io.study import read_study, with_settings
@@ -61,14 +63,16 @@ def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     """The case with these study keys changed, and its grid derived anew if they bear on it."""
     study = _on_the_files_base(with_settings(case.study, settings), case.source)
     before, options = case.study.grid, study.grid
-    if options == before and (study.base_mva == case.study.base_mva or before == GridOptions()):
+    same_grid = options == before and (study.base_mva == case.study.base_mva or before == GridOptions())
+    if same_grid and _use_of_scenarios(study) == _use_of_scenarios(case.study):
         return replace(case, study=study)
     source, columns = case.source, ColumnMap(options.columns)
     reads_otherwise = (options.columns, options.default_max_new) != (before.columns, before.default_max_new)
     if reads_otherwise and isinstance(source, TableSource):
         sheets, _ = open_workbook(source.path) or (None, None)
         source = read_source(source.path, options, columns, sheets)
-    elif before == GridOptions():  # nothing was derived, so a grid that a script has changed is kept
+    elif before == GridOptions() and quantile_of(case.study) is None:
+        # Nothing was derived, so a grid that a script has changed is kept.
         source = replace(source, grid=case.grid) if source else Source(case.grid, case.notes)
     if source is None:
         raise InputError("[grid] keys cannot change, as this case does not know its grid without them; use tepga.load")
@@ -100,7 +104,35 @@ def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
         notes += ["grid.default_max_new has no effect: no table lacks max_new"] * (options.default_max_new > 0)
     grid, remarks = changed_grid(source.grid, added, options, study.base_mva)
     check_grid_size(grid)
-    return Case(name, grid, study, (*notes, *remarks), source)
+    return _with_scenarios(Case(name, grid, study, (*notes, *remarks), source))
+
+
+def quantile_of(study: Study) -> float | None:
+    return study.uncertainty.quantile if study.uncertainty else None
+
+
+def _use_of_scenarios(study: Study) -> tuple[object, ...]:
+    """All that `_with_scenarios` takes from a study."""
+    quantile = quantile_of(study)
+    return study.scenarios and study.scenarios.file, quantile, quantile is not None and study.economics is None
+
+
+def _with_scenarios(case: Case) -> Case:
+    study, quantile = case.study, quantile_of(case.study)
+    if study.scenarios is None:
+        if quantile is not None:
+            raise InputError("uncertainty.quantile needs a scenario table; name one with scenarios.file")
+        return case
+    path = find_beside(study.scenarios.file, case.source)
+    table, notes = read_scenarios(path, case.grid)
+    if quantile is None:
+        return replace(case, scenarios=table, notes=(*case.notes, *notes))
+    note = (
+        f"{path}: loads and renewables with a column are forecast at its weighted mean, and range from its "
+        f"{quantile:g} to its {1 - quantile:g} quantile, in place of load_deviation, min_mw and max_mw"
+    )
+    grid, notes = quantile_grid(case.grid, table, quantile), (*case.notes, *notes, note)
+    return replace(case, grid=grid, notes=notes, scenarios=rebased(table) if study.economics else None)
 
 
 def _on_the_files_base(study: Study, source: Source | None) -> Study:

@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from math import nan
 from typing import Self
 
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.grid import Grid
+from tepga.model.grid import Buses, Grid
 from tepga.model.study import Uncertainty
+from tepga.model.table import column
+
+
+@dataclass(frozen=True, eq=False)
+class RangedBuses(Buses):
+    """Buses whose loads have ranges of their own, which need not be even about `load_mw`. NaN means none."""
+
+    load_min_mw: Floats = column(default=nan)
+    load_max_mw: Floats = column(default=nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +43,15 @@ class Swings:
             return cls(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), 0, 0.0, 0.0)
         buses, farms = grid.buses, grid.renewables
         deviation = np.where(np.isnan(buses.load_deviation), uncertainty.load_deviation, buses.load_deviation)
-        reach_mw = np.abs(buses.load_mw) * deviation
-        loads = np.flatnonzero(reach_mw)
+        rise_mw = fall_mw = np.abs(buses.load_mw) * deviation
+        if isinstance(buses, RangedBuses):
+            rise_mw = np.where(np.isnan(buses.load_max_mw), rise_mw, buses.load_max_mw - buses.load_mw)
+            fall_mw = np.where(np.isnan(buses.load_min_mw), fall_mw, buses.load_mw - buses.load_min_mw)
+        loads = np.flatnonzero(rise_mw + fall_mw)
         return cls(
             np.concatenate([loads, farms.bus]),
-            np.concatenate([-reach_mw[loads], farms.min_mw - farms.mean_mw]),
-            np.concatenate([reach_mw[loads], farms.max_mw - farms.mean_mw]),
+            np.concatenate([-rise_mw[loads], farms.min_mw - farms.mean_mw]),
+            np.concatenate([fall_mw[loads], farms.max_mw - farms.mean_mw]),
             len(loads),
             _budget(uncertainty.gamma_load, len(loads)),
             _budget(uncertainty.gamma_renewable, len(farms)),

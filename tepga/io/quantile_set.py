@@ -1,0 +1,45 @@
+"""An uncertainty set from the quantiles of a scenario table."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from tepga.io.scenario_columns import is_load
+from tepga.model.grid import Grid
+from tepga.model.scenarios import ScenarioTable
+from tepga.model.uncertainty import RangedBuses
+
+
+def quantile_grid(grid: Grid, table: ScenarioTable, quantile: float) -> Grid:
+    """The forecast moved to the table's weighted mean, with ranges from its `quantile` to its 1 - `quantile`.
+
+    A range is widened to hold the mean. A load or a renewable with no column keeps the range that it had.
+    """
+    values, weight = table.values[table.weight > 0], table.weight[table.weight > 0]
+    mean = np.clip(weight @ values, values.min(axis=0), values.max(axis=0))
+    # Both ends are counted from the outside in, so that each cuts off the same weight at most.
+    low, high = (
+        sign * np.quantile(sign * values, quantile + 1e-12, axis=0, weights=weight, method="inverted_cdf")
+        for sign in (1, -1)
+    )
+    levels = replace(table, values=np.array([mean, np.minimum(low, mean), np.maximum(high, mean)]))
+
+    buses, farms, factors = grid.buses, grid.renewables, levels.load_factors(grid)
+    listed = np.array(["load" in table.columns or f"load:{bus}" in table.columns for bus in buses.bus])
+    load_mw = np.where(listed, factors[1:] * buses.load_mw, np.nan)
+    ranged = RangedBuses(
+        **{part.name: getattr(buses, part.name) for part in fields(buses)},
+        load_min_mw=load_mw.min(axis=0),
+        load_max_mw=load_mw.max(axis=0),
+    )
+    ranged = replace(ranged, load_mw=factors[0] * buses.load_mw, load_mvar=factors[0] * buses.load_mvar)
+    listed = np.array([name in table.columns for name in farms.name], bool)
+    mean_mw, min_mw, max_mw = np.where(listed, levels.renewable_mw(grid), [farms.mean_mw, farms.min_mw, farms.max_mw])
+    return replace(grid, buses=ranged, renewables=replace(farms, min_mw=min_mw, mean_mw=mean_mw, max_mw=max_mw))
+
+
+def rebased(table: ScenarioTable) -> ScenarioTable:
+    """The same scenarios for a grid whose loads `quantile_grid` has moved to their means."""
+    mean = table.weight @ table.values
+    moved = np.array([is_load(name) for name in table.columns]) & (mean > 0)
+    return replace(table, values=table.values / np.where(moved, mean, 1))

@@ -1,0 +1,1 @@
+"""Sampling, reduction and bundling of scenarios."""

@@ -1,0 +1,89 @@
+"""A few weighted scenarios that stand for many."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tepga.model.arrays import Floats, Ints
+from tepga.model.errors import InputError
+from tepga.model.scenarios import ScenarioTable
+from tepga.scenarios.forward import forward_selection, improved_forward_selection
+from tepga.scenarios.kernels import assign
+
+METHODS = ("fsa", "ifsa", "kmeans")
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """`rows` says where each scenario of `table` is in the whole table; for a k-means centre, its closest member.
+
+    `distance` is Kantorovich's: the weighted mean Euclidean distance from a scenario to the one that stands for it.
+    """
+
+    table: ScenarioTable
+    rows: Ints
+    distance: float
+
+
+def reduce(
+    table: ScenarioTable,
+    keep: int,
+    method: str = "fsa",
+    *,
+    seed: int = 1,
+    scale: Floats | None = None,
+    pinned: Ints | None = None,
+) -> Reduction:
+    """At most `keep` scenarios in the order chosen, each with the weight of all that are closest to it.
+
+    `scale` multiplies each column before distances are taken. `pinned` rows count towards `keep`, come last,
+    and stand only for themselves.
+    """
+    pinned = np.unique(np.asarray([] if pinned is None else pinned, np.int64))
+    if method not in METHODS:
+        raise InputError(f"there is no reduction method {method!r}; choose fsa, ifsa or kmeans")
+    if keep < 1:
+        raise InputError(f"keep is {keep}, and it should be at least 1")
+    if keep >= len(table):
+        return Reduction(table, np.arange(len(table)), 0.0)
+    if keep <= len(pinned):
+        raise InputError(f"keep is {keep}, which leaves no room beside the {len(pinned)} scenarios kept as they are")
+
+    free = np.setdiff1d(np.arange(len(table)), pinned)
+    values, weight, count = table.values[free], table.weight[free], keep - len(pinned)
+    if not weight.any():
+        return Reduction(table.take(pinned, table.weight[pinned]), pinned, 0.0)
+    factor = np.ones(len(table.columns)) if scale is None else np.asarray(scale, np.float64)
+    points = np.ascontiguousarray((values * factor).T)
+    if method == "kmeans":
+        chosen, kept = _cluster_means(points, values, weight, count, seed)
+    elif method == "ifsa":
+        kept = values[chosen := improved_forward_selection(points, weight, count, seed)]
+    else:
+        kept = values[chosen := forward_selection(points, weight, count)]
+
+    owner, nearest = assign(points, np.ascontiguousarray((kept * factor).T))
+    gathered = np.bincount(owner, weight, len(kept))
+    used = gathered > 0
+    rows = np.concatenate([free[chosen[used]], pinned])
+    reduced = table.take(rows, np.concatenate([gathered[used], table.weight[pinned]]))
+    reduced = replace(reduced, values=np.vstack([kept[used], table.values[pinned]]))
+    return Reduction(reduced, rows, float(weight @ nearest))
+
+
+def _cluster_means(points: Floats, values: Floats, weight: Floats, count: int, seed: int) -> tuple[Ints, Floats]:
+    """k-means++: the member closest to each cluster's centre, and the cluster's weighted mean of `values`."""
+    from sklearn.cluster import KMeans
+
+    live = np.flatnonzero(weight)
+    samples = points.T[live]
+    count = min(count, len(np.unique(samples, axis=0)))
+    fit = KMeans(count, n_init=1, random_state=seed % 2**32).fit(samples, sample_weight=weight[live])
+    away = np.linalg.norm(samples - fit.cluster_centers_[fit.labels_], axis=1)
+    clusters = [np.flatnonzero(fit.labels_ == label) for label in np.unique(fit.labels_)]
+    closest = [live[members[away[members].argmin()]] for members in clusters]
+    means = [np.average(values[live[members]], axis=0, weights=weight[live[members]]) for members in clusters]
+    # Rounding must not take a mean of full outputs past 1.
+    return np.array(closest, np.int64), np.clip(means, values.min(axis=0), values.max(axis=0))
