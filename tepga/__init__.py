@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tepga.model.result import Result
     from tepga.model.verdict import Verdict
     from tepga.operators.toolbox import Operators
+    from tepga.scenario_api import reduce_scenarios, sample_scenarios
 
 __all__ = [
     "Case",
@@ -36,6 +37,8 @@ __all__ = [
     "evaluate",
     "load",
     "plan",
+    "reduce_scenarios",
+    "sample_scenarios",
     "save",
     "study_evaluator",
     "sweep",
@@ -55,6 +58,8 @@ _HOMES = {
     "Tuning": "analysis.outcomes",
     "Verdict": "model.verdict",
     "compare": "analysis.comparison",
+    "reduce_scenarios": "scenario_api",
+    "sample_scenarios": "scenario_api",
     "sweep": "analysis.sweeping",
     "tune": "analysis.tuning",
 }

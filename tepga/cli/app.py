@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from tepga.cli import bench, commands
+from tepga.cli import bench, commands, scenarios
 from tepga.cli.output import ExitCode, print_error
 from tepga.model.errors import InputError
 
@@ -22,6 +22,7 @@ app.command()(commands.mps)
 app.command()(bench.compare)
 app.command()(bench.tune)
 app.command()(bench.sweep)
+app.add_typer(scenarios.app, name="scenarios")
 
 
 def _print_version(asked: bool) -> None:

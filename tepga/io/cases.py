@@ -131,6 +131,8 @@ def _with_scenarios(case: Case) -> Case:
         f"{path}: loads and renewables with a column are forecast at its weighted mean, and range from its "
         f"{quantile:g} to its {1 - quantile:g} quantile, in place of load_deviation, min_mw and max_mw"
     )
+    if study.economics is None:
+        note += "; without [economics] the table is used for nothing else, and is not reduced"
     grid, notes = quantile_grid(case.grid, table, quantile), (*case.notes, *notes, note)
     return replace(case, grid=grid, notes=notes, scenarios=rebased(table) if study.economics else None)
 

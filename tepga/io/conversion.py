@@ -5,7 +5,9 @@ from pathlib import Path
 
 from tepga.io.atomic import create_folder, write_atomically
 from tepga.io.case_writer import folder_files, workbook_file
+from tepga.io.cases import quantile_of, restudied
 from tepga.io.folder import TABLE_SUFFIXES
+from tepga.io.scenario_table import scenario_text
 from tepga.io.study import with_settings
 from tepga.io.workbook import OTHER_SPREADSHEETS
 from tepga.model.arrays import Ints
@@ -15,6 +17,7 @@ from tepga.model.grid import MOST_CIRCUITS, Grid
 from tepga.model.plan import Plan
 
 _NETWORK_SUFFIXES = (".m", ".mat", ".json")
+_SCENARIO_FILE = "scenarios.csv"
 _NOT_WRITTEN = (*TABLE_SUFFIXES, *OTHER_SPREADSHEETS, ".xlsm", ".raw", ".rawx", ".toml", ".zip", ".p", ".nc", ".mps")
 
 
@@ -32,15 +35,26 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
         return [f"{path} does not hold {lost}; convert to a folder or a workbook to keep everything"]
 
     # The tables hold the outcome of [grid], which would act a second time if it stayed.
-    grid, study = _built(case.grid, new), with_settings(case.study, {"grid": "off"})
+    study = with_settings(case.study, {"grid": "off"})
+    if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome
+        case = restudied(case, {"uncertainty.quantile": None})
+    grid, scenarios = _built(case.grid, new), {}
+    if case.scenarios is not None:
+        name = f"{path.stem}-{_SCENARIO_FILE}" if is_file else _SCENARIO_FILE
+        study = with_settings(study, {"scenarios.file": name})
+        scenarios[name] = scenario_text(case.scenarios).encode()
     derived = [note for note in case.notes if case.source and note not in case.source.notes]
     built = [f"built: {Plan.of(case.grid, new)}"] * bool(new.any())
     remarks = [_one_line(text) for text in (f"Converted from {case.name} by tepga.", *derived, *built)]
-    if is_file:
-        write_atomically(path, workbook_file(grid, study, remarks))
-    else:
-        create_folder(path, folder_files(grid, study, remarks))
-    return []
+    if not is_file:
+        create_folder(path, folder_files(grid, study, remarks) | scenarios)
+        return []
+    workbook = workbook_file(grid, study, remarks)
+    for name, content in scenarios.items():
+        _make_room(path.with_name(name), is_file=True)
+        write_atomically(path.with_name(name), content)
+    write_atomically(path, workbook)
+    return [f"the scenarios are in {path.with_name(name)}; keep it beside the workbook" for name in scenarios]
 
 
 def _make_room(path: Path, *, is_file: bool) -> None:

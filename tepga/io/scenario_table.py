@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tepga.io.names import TOTALS, read_name, written_name
 from tepga.io.numbers import find_decimal_mark, is_number, parse_number
 from tepga.io.rows import Row, Sheet, split_rows
 from tepga.io.scenario_columns import FORMAT, NAME, WEIGHT, is_load, match_columns
@@ -22,7 +23,6 @@ from tepga.model.wording import listing
 _VERSION = 1
 _USUAL_LOAD_FACTOR = 10
 _NOT_PLAIN = {".": re.compile(r"[^0-9eE+.-]"), ",": re.compile(r"[^0-9eE+,-]")}
-_TOTALS = ("total", "totals", "sum", "mean", "average")
 
 
 def read_scenarios(path: Path, grid: Grid | None = None) -> tuple[ScenarioTable, tuple[str, ...]]:
@@ -43,10 +43,8 @@ def scenarios_of_sheet(sheet: Sheet, grid: Grid | None) -> tuple[ScenarioTable, 
     if not weight.any():
         raise InputError("every weight is 0", sheet.file, column=WEIGHT)
     weight = weight / weight.max()
-    names = tuple(
-        " ".join(row.cells[place] for place in columns.stamps).strip() or str(number)
-        for number, row in enumerate(rows, 1)
-    )
+    stamps = (" ".join(read_name(row.cells[place]) for place in columns.stamps).strip() for row in rows)
+    names = tuple(stamp or str(number) for number, stamp in enumerate(stamps, 1))
     table = ScenarioTable(tuple(numbers), np.column_stack(list(numbers.values())), weight / weight.sum(), names)
     return table, tuple(f"{sheet.file}: {note}" for note in _notes(numbers, grid))
 
@@ -54,8 +52,8 @@ def scenarios_of_sheet(sheet: Sheet, grid: Grid | None) -> tuple[ScenarioTable, 
 def scenario_text(table: ScenarioTable) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow([NAME, WEIGHT, *table.columns, FORMAT])
-    rows = zip(table.names, table.weight.tolist(), table.values.tolist(), strict=True)
+    writer.writerow([NAME, WEIGHT, *map(written_name, table.columns), FORMAT])
+    rows = zip(map(written_name, table.names), table.weight.tolist(), table.values.tolist(), strict=True)
     writer.writerows([name, weight, *values, _VERSION] for name, weight, values in rows)
     text = buffer.getvalue()
     return text if text.isascii() else f"\ufeff{text}"  # Excel needs the mark to read accents
@@ -86,7 +84,7 @@ def _check_shape(file: str, header: Row, rows: Sequence[Row], stamps: Sequence[i
         for place in unnamed:
             if row.cells[place]:
                 raise InputError(f"column {place + 1} has a value but no heading", file, row.line)
-    if any(rows[-1].cells[place].casefold().rstrip(":") in _TOTALS for place in stamps):
+    if any(rows[-1].cells[place].casefold().rstrip(":") in TOTALS for place in stamps):
         raise InputError("this looks like a row of totals; delete it, or rename it if it is not", file, rows[-1].line)
 
 

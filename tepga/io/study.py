@@ -127,6 +127,8 @@ def _cause(key: Key, fault: Mapping[str, Any]) -> str:
         return f"{name} is a section: write [{name}] in a file, and {name}=on or {name}=off in a setting"
     if fault["type"] == "value_error":
         return f"[{name}]: {fault['ctx']['error']}"
+    if fault["type"] == "missing":
+        return f"[{key[0]}] needs the key {name}"
     if name == "format":
         return f"the study is in format {value!r}, and this version of tepga reads format 1; upgrade tepga"
     if fault["type"] == "literal_error":

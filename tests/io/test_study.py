@@ -88,7 +88,8 @@ def test_a_bad_study_names_the_file_line_and_cause(tmp_path, study, line, cause)
         ("voltag", "off", "nearest valid key is 'voltage'"),
         ("uncertainty.gamma_load", -1, "greater than or equal to 0"),
         ("voltage", 0.8, "voltage is a section"),
-        ("economics.annuity", 0.1, "not available"),
+        ("security.mode", "corrective", "not available"),
+        ("scenarios.keep", 3, "needs the key scenarios.file"),
     ],
 )
 def test_a_bad_setting_is_not_blamed_on_the_file(tmp_path, key, value, cause):

@@ -1,0 +1,70 @@
+"""The commands that make scenario tables."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import tepga
+from tepga.cli.options import AsJson, CaseName, Seed, Settings, StudyFile
+from tepga.cli.output import print_json, print_message, print_notes
+
+app = Typer(help="Draw or reduce a table of load and wind scenarios.", rich_markup_mode=None)
+
+OutFile = Annotated[Path, Option("--out", metavar="FILE", help="The CSV file to write.")]
+
+
+@app.command()
+def reduce(
+    table: Annotated[Path, Argument(metavar="TABLE", help="A CSV file with a row for each scenario.")],
+    keep: Annotated[int, Option("--keep", metavar="N", help="How many scenarios to keep.")],
+    out: OutFile,
+    method: Annotated[str, Option("--method", metavar="NAME", help="fsa, ifsa (for large tables) or kmeans.")] = "fsa",
+    seed: Seed = 1,
+    as_json: AsJson = False,
+) -> None:
+    """Keep a few weighted scenarios that stand for the whole table."""
+    kept = tepga.reduce_scenarios(table, keep, method, seed=seed, out=out)
+    facts = kept.attrs
+    print_notes(facts["notes"])
+    if as_json:
+        print_json(file=str(out), scenarios=len(kept), method=method, seed=seed, **facts)
+    else:
+        print(f"kept {len(kept):,} of {facts['reduced_from']:,} scenarios; Kantorovich distance {facts['distance']:g}")
+        print_message(f"saved {out}")
+
+
+@app.command()
+def sample(
+    source: CaseName,
+    count: Annotated[int, Option("--count", metavar="N", help="How many scenarios to draw.")],
+    out: OutFile,
+    seed: Seed = 1,
+    load_correlation: Annotated[float, Option(metavar="R", help="Between any two loads, from 0 to 1.")] = 1.0,
+    wind_correlation: Annotated[float, Option(metavar="R", help="Between any two farms, from 0 to 1.")] = 0.5,
+    load_wind_correlation: Annotated[float, Option(metavar="R", help="Between load and wind, from -1 to 1.")] = 0.0,
+    study: StudyFile = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Draw correlated load and wind for a case."""
+    from tepga.io.study import parse_setting
+
+    # The study's own table is not read: it may be the file that is about to be written.
+    changes = dict(map(parse_setting, settings or ())) | {"scenarios": "off", "uncertainty.quantile": None}
+    case = tepga.load(source, study, changes)
+    drawn = tepga.sample_scenarios(
+        case,
+        count,
+        seed=seed,
+        load_correlation=load_correlation,
+        wind_correlation=wind_correlation,
+        load_wind_correlation=load_wind_correlation,
+        out=out,
+    )
+    notes = [*case.notes, *drawn.attrs["notes"]]
+    print_notes(notes)
+    if as_json:
+        print_json(file=str(out), scenarios=len(drawn), seed=seed, notes=notes)
+    else:
+        print_message(f"saved {out}")

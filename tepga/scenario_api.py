@@ -1,0 +1,108 @@
+"""The functions that `tepga` offers for scenario tables."""
+
+from __future__ import annotations
+
+import os
+from numbers import Integral, Real
+from pathlib import Path
+
+import pandas as pd
+
+from tepga.io.atomic import write_atomically
+from tepga.io.scenario_columns import is_load
+from tepga.io.scenario_frame import scenario_frame, scenarios_of_frame
+from tepga.io.scenario_table import read_scenarios, scenario_text
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.scenarios import ScenarioTable
+from tepga.scenarios.reduction import reduce
+from tepga.scenarios.sampling import Correlations, sample
+
+PathLike = str | os.PathLike[str]
+
+
+def reduce_scenarios(
+    table: PathLike | pd.DataFrame, keep: int, method: str = "fsa", *, seed: int = 1, out: PathLike | None = None
+) -> pd.DataFrame:
+    """At most `keep` weighted scenarios that stand for the whole table, by method fsa, ifsa or kmeans.
+
+    The frame's `attrs` hold the Kantorovich `distance`, the count `reduced_from` and `notes`. `out` saves it as CSV.
+    """
+    _check_whole("keep", keep, 1)
+    _check_whole("the seed", seed, 0)
+    target = _target(out)
+    if isinstance(table, str | os.PathLike):
+        path = Path(table).expanduser()
+        whole, notes = read_scenarios(path)
+        if target and target.resolve() == path.resolve():
+            raise InputError("this would replace the table that is being reduced; choose another name", str(target))
+    elif isinstance(table, pd.DataFrame):
+        whole, notes = scenarios_of_frame(table)
+    else:
+        raise InputError(f"expected a scenario table's path or a DataFrame, not {type(table).__name__}")
+    reduction = reduce(whole, int(keep), method, seed=int(seed))
+    if len(reduction.table) < keep:
+        notes += (f"{len(reduction.table):,} scenarios stand for the whole table, so fewer than {keep:,} are kept",)
+    return _delivered(reduction.table, target, distance=reduction.distance, reduced_from=len(whole), notes=notes)
+
+
+def sample_scenarios(
+    case: Case,
+    count: int,
+    *,
+    seed: int = 1,
+    load_correlation: float = 1.0,
+    wind_correlation: float = 0.5,
+    load_wind_correlation: float = 0.0,
+    out: PathLike | None = None,
+) -> pd.DataFrame:
+    """Random load and wind, by the distributions of the case's `[monte_carlo]` section.
+
+    The correlations are between any two loads, any two farms' wind speeds, and any load and any wind speed.
+    The frame's `attrs` hold `notes`. `out` saves it as CSV.
+    """
+    if not isinstance(case, Case):
+        raise InputError(f"expected a case from tepga.load(...), not {type(case).__name__}")
+    _check_whole("the count", count, 1)
+    _check_whole("the seed", seed, 0)
+    correlations = Correlations(
+        _correlation("load", load_correlation, 0),
+        _correlation("wind", wind_correlation, 0),
+        _correlation("load-wind", load_wind_correlation, -1),
+    )
+    target = _target(out)
+    table = sample(case, int(count), int(seed), correlations)
+    still = (table.values[:, [is_load(name) for name in table.columns]] == 1).all()
+    notes = ("load does not vary; give it a standard deviation with monte_carlo.load_sigma",) if still else ()
+    return _delivered(table, target, notes=notes)
+
+
+def _check_whole(name: str, value: object, least: int) -> None:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number from {least} up, not {value!r}")
+
+
+def _correlation(name: str, value: object, least: int) -> float:
+    if not (isinstance(value, Real) and least <= float(value) <= 1):
+        raise InputError(f"the {name} correlation must be from {least} to 1, not {value!r}")
+    return float(value)
+
+
+def _target(out: PathLike | None) -> Path | None:
+    """Checked before the work, which may take minutes."""
+    if out is None:
+        return None
+    path = Path(out).expanduser()
+    if path.suffix.casefold() != ".csv":
+        raise InputError("scenario tables are written as CSV; name a file ending in .csv", str(path))
+    if not os.access(path.parent, os.W_OK):
+        raise InputError("cannot write the file: its folder is missing or read-only", str(path))
+    return path
+
+
+def _delivered(table: ScenarioTable, target: Path | None, **facts: object) -> pd.DataFrame:
+    if target:
+        write_atomically(target, scenario_text(table))
+    frame = scenario_frame(table)
+    frame.attrs.update(facts)
+    return frame
