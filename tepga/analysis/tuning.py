@@ -44,6 +44,7 @@ def tune(
 
     Those are the ten after the highest of `seeds` unless given. `seed` is Optuna's. Each run is saved in `out`
     as it ends, and `resume` takes up those that are there. Ctrl-C returns the trials so far.
+    `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
     arguments.check_case(case)
     trials, seed = arguments.checked_count(trials, "trials", 1), arguments.checked_count(seed, "the seed", 0)
