@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.formulation.circuits import dc_circuits
-from tepga.formulation.dispatch import add_balance, add_dispatch, add_transfers, carried, idle_supply_mw
+from tepga.formulation.dispatch import add_balance, add_supply, carried, idle_supply_mw
 from tepga.formulation.highs import Solver
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, operating_states
@@ -33,6 +33,8 @@ def island_faults(case: Case, circuits: Ints) -> list[str]:
     """A sentence for each island whose generators cannot follow its net load."""
     grid = case.grid
     island, states = grid.islands(circuits), operating_states(case)
+    if not states:
+        return []
     need = -np.array([np.bincount(island, state.injection_mw) for state in states])
     least, most = (np.bincount(island, mw) for mw in grid.supply_range_mw)
     faults = []
@@ -62,15 +64,8 @@ def _bottlenecks(case: Case, circuits: Ints, state: State) -> list[str]:
     short = program.add_columns("short", len(buses), upper=(-must_run).clip(0), cost=1)
     surplus = program.add_columns("surplus", len(buses), upper=must_run.clip(0), cost=1)
     slack = (buses, short, 1), (buses, surplus, -1)
-    add_balance(
-        program,
-        case,
-        state,
-        add_dispatch(program, case),
-        *carried(case, live, flow),
-        *slack,
-        *add_transfers(program, case),
-    )
+    supply = add_supply(program, case, state).inflows
+    add_balance(program, state.injection_mw, *supply, *carried(case, live, flow), *slack)
     solver = Solver(program)
     if not solver.solve():
         return []

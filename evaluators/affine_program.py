@@ -9,7 +9,7 @@ import numpy as np
 from tepga.evaluators.cuts import Layout, new_buffer, write_cuts
 from tepga.evaluators.planned_grid import PlannedGrid, both_sides
 from tepga.evaluators.worst_case import Slopes, box_reach, worst_corners
-from tepga.formulation.highs import Solver, SolverError
+from tepga.formulation.highs import DEVEX, Solver, SolverError
 from tepga.formulation.program import Program, Rows, Term
 from tepga.model.arrays import Floats, Ints
 
@@ -19,7 +19,6 @@ BROKEN_MW = 1e-6
 NEW_LIMITS_A_ROUND = 60
 MOST_ROUNDS = 1000
 IMBALANCE_COST = 1e3  # an island is left unbalanced only where no overload would balance it
-DEVEX = 1  # the usual pricing spends more on its weights after each new row than it saves
 
 
 class AffineProgram:

@@ -2,91 +2,92 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from tepga.evaluators.adequacy import island_faults
-from tepga.evaluators.monte_carlo import check_robustness
-from tepga.evaluators.operation import dispatch_table, line_table, participation_table, transfer_table
-from tepga.evaluators.robust import RobustEvaluator, policy_of
-from tepga.evaluators.voltage import check_voltage
-from tepga.model.arrays import Floats, Ints
-from tepga.model.case import TOLERANCE_MW, Case
-from tepga.model.checks import VoltageCheck
+from tepga.evaluators.factors import network_of
+from tepga.evaluators.kept import kept_case
+from tepga.evaluators.robust_audit import robust_findings, voltage_findings
+from tepga.evaluators.screen import Screen
+from tepga.evaluators.state_summary import StateSummary
+from tepga.formulation.states import scenario_states
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.economics import ScenarioCheck
 from tepga.model.plan import Plan
-from tepga.model.result import Build, Curtailment, LineLoading, Result
-from tepga.model.wording import listing
+from tepga.model.result import Build, Result
 
-SHARED_RESPONSE = (
-    "generators answer all loads of an island with one set of shares, which is on the safe side: with shares for "
-    "each load (uncertainty.load_response=each) a cheaper plan may hold"
-)
+Findings = dict[str, Any]
+"""Fields of a result. Reasons and notes add up; of other fields, a later finding wins."""
 
 
 def audit(case: Case, new: Ints, seed: int) -> Result:
     """The plan's cost and checks, with status `feasible` or `infeasible`."""
-    grid, study, robust = case.grid, case.study, RobustEvaluator(case)
-    strained = robust.least_violation(new)
-    holds = strained.missed_mw <= TOLERANCE_MW
-    program = robust.operate(new) if holds else strained
-    policy, lines = policy_of(program), line_table(program)
-    by_bus = np.zeros(len(grid.buses)) if holds else robust.curtailment(new)
-    voltage = check_voltage(case, new, policy) if study.voltage else None
-    sampled = len(case.swings) and study.monte_carlo.samples
-    monte_carlo = check_robustness(case, new, policy, seed) if sampled else None
+    findings = [_investment(case, new)]
+    if case.priced or case.scenarios:
+        findings.append(_scenario_findings(case, new))
+    if case.holds_the_forecast:
+        findings.append(robust_findings(case, new, seed))
+    if case.study.voltage:
+        findings.append(voltage_findings(case, new))
+    fields = {key: value for found in findings for key, value in found.items()}
+    fields |= {key: tuple(text for found in findings for text in found.get(key, ())) for key in ("reasons", "notes")}
+    fields["violation_mw"] = sum(found.get("violation_mw", 0.0) for found in findings)
+    return Result(status="infeasible" if fields["reasons"] else "feasible", **fields)
 
-    reasons = [] if holds else _dc_reasons(case, new, strained.missed_mw, by_bus, lines)
-    if voltage and not voltage.passed:
-        reasons.append(_voltage_reason(voltage))
-    plan, corridors = Plan.of(grid, new), grid.corridors
-    return Result(
-        status="infeasible" if reasons else "feasible",
-        plan=plan,
-        investment=grid.investment(new),
-        objective=grid.investment(new),
-        curtailment_mw=None if by_bus is None else float(by_bus.sum()),
-        l_index=voltage.l_index if voltage else None,
-        robustness=monte_carlo.inside.share if monte_carlo else None,
-        violation_mw=0.0 if holds else strained.missed_mw,
-        reasons=tuple(reasons),
-        notes=(SHARED_RESPONSE,) if case.loads_share_a_response else (),
-        builds=tuple(
-            Build(**item.model_dump(), existing=corridors.existing[row], cost=item.new * corridors.cost[row])
-            for item, row in zip(plan, np.flatnonzero(new), strict=True)
-        ),
-        curtailment=() if by_bus is None else _curtailment_table(case, by_bus),
-        lines=lines,
-        dispatch=dispatch_table(program, policy),
-        participation=participation_table(case, policy),
-        transfers=transfer_table(case, policy),
-        voltage=voltage,
-        monte_carlo=monte_carlo,
+
+def _investment(case: Case, new: Ints) -> Findings:
+    plan, corridors = Plan.of(case.grid, new), case.grid.corridors
+    builds = tuple(
+        Build(**item.model_dump(), existing=corridors.existing[row], cost=item.new * corridors.cost[row])
+        for item, row in zip(plan, np.flatnonzero(new), strict=True)
     )
+    investment = case.grid.investment(new)
+    return {"plan": plan, "builds": builds, "investment": investment, "objective": case.candidates.outlay(new)}
 
 
-def _curtailment_table(case: Case, by_bus: Floats) -> tuple[Curtailment, ...]:
-    worst_first = np.argsort(-by_bus, kind="stable")[: np.count_nonzero(by_bus > 1e-7)]
-    return tuple(Curtailment(bus=case.grid.buses.bus[bus], curtailment_mw=by_bus[bus]) for bus in worst_first)
+def _scenario_findings(case: Case, new: Ints) -> Findings:
+    kept, distance = kept_case(case)
+    whole = _summary(case, new)
+    planned = whole if kept is case else _summary(kept, new)
+    found: Findings = {
+        "reasons": whole.reasons() or planned.reasons(),
+        "violation_mw": sum(mw for mw, _ in whole.failing or planned.failing),
+        "lines": whole.lines(),
+        "dispatch": whole.dispatch(),
+        "curtailment_mw": None if whole.failing else float(planned.mean.shed_mw.sum()),
+        "notes": _notes(case),
+    }
+    priced = case.priced and not found["reasons"]
+    if case.priced:
+        found |= {"costs": planned.costs(), "objective": planned.costs().total} if priced else {"objective": None}
+    if case.scenarios and kept.scenarios:
+        found["scenarios"] = ScenarioCheck(
+            count=len(case.scenarios),
+            kept=len(kept.scenarios),
+            objective_covers="all" if kept is case else "kept",
+            failing=len(whole.failing),
+            distance_mw=distance,
+            objective_on_all=whole.costs().total if priced else None,
+            costs_on_all=whole.costs() if priced else None,
+        )
+    return found
 
 
-def _dc_reasons(
-    case: Case, new: Ints, violation_mw: float, by_bus: Floats | None, lines: tuple[LineLoading, ...]
-) -> list[str]:
-    reasons = island_faults(case, case.grid.corridors.existing + new)
-    if by_bus is None:
-        reasons.append(f"No curtailment of load makes this plan hold; it misses by {violation_mw:,.6g} MW.")
-    elif shed := [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in _curtailment_table(case, by_bus)]:
-        reasons.append(f"{by_bus.sum():,.5g} MW of load must be curtailed, at bus {listing(shed)}.")
-    overloaded = [
-        f"{line.from_bus}-{line.to_bus} by {abs(line.worst_flow_mw) - line.rating_mw:,.5g} MW"
-        for line in lines
-        if line.rating_mw is not None and abs(line.worst_flow_mw) > line.rating_mw + TOLERANCE_MW
-    ]
-    if overloaded:
-        reasons.append(f"Without curtailment, the best dispatch overloads {listing(overloaded)}.")
-    return reasons or [f"The plan misses its limits by {violation_mw:,.6g} MW."]
+def _summary(case: Case, new: Ints) -> StateSummary:
+    network, count = network_of(case), len(case.scenarios) if case.scenarios else 1
+    step = max(2_000_000 // (len(case.grid.buses) + len(case.grid.corridors)), 1)  # bounds the memory
+    parts = (scenario_states(case, np.arange(first, min(first + step, count))) for first in range(0, count, step))
+    return StateSummary(case, new, (run for part in parts for run in Screen(case, network, part).dispatched(new)))
 
 
-def _voltage_reason(check: VoltageCheck) -> str:
-    if check.l_index is None:
-        return f"The voltage check fails: {check.failure}"
-    return f"The L-index is {check.l_index:.4f} at bus {check.weakest_bus}, above the limit of {check.limit:g}."
+def _notes(case: Case) -> list[str]:
+    blocks, options = case.cost_blocks if case.priced else None, case.study.scenarios
+    notes = {
+        "no generator has a cost, so generation is free": blocks and not blocks.cost_per_mwh.any(),
+        "scenarios.keep has no effect without [economics]: every scenario must be served": (
+            options and options.keep and not case.priced
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]

@@ -167,8 +167,10 @@ def distribution_factors(network: Network, factors: Factors, corridor: int) -> F
 
 
 @kernel
-def add_benefit(network: Network, factors: Factors, price: Floats, flow: Floats, benefit: Floats) -> None:
-    """Add an estimate of the violation that one more circuit in each corridor would remove.
+def add_benefit(
+    network: Network, factors: Factors, price: Floats, flow: Floats, weight: float, benefit: Floats
+) -> None:
+    """Add a weighted estimate of the cost that one more circuit in each corridor would remove.
 
     It is the price difference between the ends times the flow that the circuit would take, capped at its
     rating. Between islands the flow is free.
@@ -177,4 +179,4 @@ def add_benefit(network: Network, factors: Factors, price: Floats, flow: Floats,
         start, end = network.from_bus[corridor], network.to_bus[corridor]
         rise = price[end] - price[start]
         wanted = flow[corridor] if factors.reference[start] == factors.reference[end] else rise * 1e4
-        benefit[corridor] += rise * min(max(wanted, network.flow_min[corridor]), network.flow_max[corridor])
+        benefit[corridor] += weight * rise * min(max(wanted, network.flow_min[corridor]), network.flow_max[corridor])

@@ -6,6 +6,7 @@ import numpy as np
 
 from tepga.evaluators.affine_program import AffineProgram
 from tepga.evaluators.worst_case import worst_corners
+from tepga.formulation.circuits import dc_circuits
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.result import Dispatch, LineLoading, Participation, Transfer
@@ -13,17 +14,22 @@ from tepga.model.uncertainty import Policy
 
 
 def line_table(program: AffineProgram) -> tuple[LineLoading, ...]:
-    """Every corridor in service, the tightest first."""
-    grid, circuits = program.planned.case.grid, program.planned.factors.circuits
+    case, flow = program.planned.case, program.flows()
+    rise, fall = _reach(program, np.arange(len(flow)))
+    new = program.planned.factors.circuits - case.grid.corridors.existing
+    return loading_table(case, new, flow, flow + rise, flow - fall)
+
+
+def loading_table(case: Case, new: Ints, flow: Floats, most: Floats, least: Floats) -> tuple[LineLoading, ...]:
+    """Every corridor in service, the tightest first, from one circuit's usual, highest and lowest flow."""
+    grid, circuits, limits = case.grid, case.grid.corridors.existing + new, dc_circuits(case)
     live = np.flatnonzero(circuits)
-    flow = program.flows()[live]
-    rise, fall = _reach(program, live)
-    worst = np.where(flow + rise >= fall - flow, flow + rise, flow - fall)
-    network = program.planned.network
-    high, low = network.flow_max[live], network.flow_min[live]
-    lopsided = np.isfinite(high - low) & (high != -low)  # angle limits can make one direction the tighter
-    worst[lopsided] = np.where(flow + rise - high >= low - flow + fall, flow + rise, flow - fall)[lopsided]
-    limit = np.where(worst >= 0, high, -low).clip(1e-9)
+    flow, most, least, high, low = (mw[live] for mw in (flow, most, least, limits.flow_max, limits.flow_min))
+    upward = most >= -least
+    lopsided = high != -low  # angle limits can make one direction the tighter
+    upward[lopsided] = (most - high >= low - least)[lopsided]
+    worst = np.where(upward, most, least)
+    limit = np.where(upward, high, -low).clip(1e-9)
     loading = np.abs(worst) / limit
     lines = []
     for index in np.argsort(-loading.round(9), kind="stable"):

@@ -19,8 +19,8 @@ from tepga.model.case import Case
 def least_curtailment(case: Case, new: Ints) -> float | None:
     """Equation 17's optimum in MW, or None where no curtailment of load makes the plan hold.
 
-    Variables: dispatch P, curtailment r, DC transfers t, shares A (the paper's M and T side by side, since a swing u is a
-    change of injection), and the multipliers mu and xi of equation 26. Every limit reads
+    Variables: dispatch P, curtailment r, DC transfers t, shares A (the paper's M and T side by side, since a swing u
+    is a change of injection), and the multipliers mu and xi of equation 26. Every limit reads
 
         nominal @ (P, r, t) + constant + sum over k of (direct[k] - response @ A[:, k]) u[k] <= 0.
     """

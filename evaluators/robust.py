@@ -78,11 +78,11 @@ def _binding(program: AffineProgram) -> tuple[Ints, Floats, Floats]:
 
 def _benefit(program: AffineProgram) -> Floats:
     """What one more circuit in each corridor would do for the binding lines at their worst corners."""
-    planned, network, factors = program.planned, program.planned.network, program.planned.factors
+    network, factors = program.planned.network, program.planned.factors
     benefit = np.zeros(len(network.from_bus))
     limits, weights, corners = _binding(program)
     for limit, weight, corner in zip(limits, weights, corners, strict=True):
         if limit >> 1 < len(benefit):
-            price = weight * (2 * (limit & 1) - 1) * distribution_factors(network, factors, limit >> 1)
-            add_benefit(network, factors, price, program.flows(corner), benefit)
+            price = (2 * (limit & 1) - 1) * distribution_factors(network, factors, limit >> 1)
+            add_benefit(network, factors, price, program.flows(corner), weight, benefit)
     return benefit

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
-from tepga.model.study import MonteCarlo
+from tepga.scenarios.sampling import turbine_output
 
 
 def sample_swings(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterator[Floats]:
@@ -30,21 +30,15 @@ def sample_swings(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterato
         yield np.ascontiguousarray(np.hstack([load_mw, wind_mw - farms.mean_mw]).T)
 
 
-def turbine_output(speed_ms: Floats, settings: MonteCarlo) -> Floats:
-    """Equation 27, as a share of capacity: (v - cut_in) / (rated - cut_in) within [0, 1]; 0 past cut-out."""
-    ramp = (speed_ms - settings.cut_in_ms) / (settings.rated_ms - settings.cut_in_ms)
-    return np.where(speed_ms > settings.cut_out_ms, 0.0, np.clip(ramp, 0, 1))
-
-
 def _load_swings(case: Case, stream: np.random.Generator, count: int, *, inside: bool) -> Floats:
-    """Normal about the forecast. Cut to +-r, it is s Phi^-1(u) with u uniform between Phi(+-r / s)."""
+    """Normal about the forecast. Cut to [a, b], it is s Phi^-1(u) with u uniform from Phi(a / s) to Phi(b / s)."""
     swings, sigma = case.swings, case.study.monte_carlo.load_sigma
     loads, shape = slice(swings.load_count), (count, swings.load_count)
     if sigma == 0:
         return np.zeros(shape)
-    reach_mw = swings.high_mw[loads]
-    sigma_mw = reach_mw if sigma is None else sigma * np.abs(case.grid.buses.load_mw[swings.bus[loads]])
+    low_mw, high_mw = swings.low_mw[loads], swings.high_mw[loads]
+    sigma_mw = (high_mw - low_mw) / 2 if sigma is None else sigma * np.abs(case.grid.buses.load_mw[swings.bus[loads]])
     if not inside:
         return sigma_mw * stream.standard_normal(shape)
-    tail = ndtr(-reach_mw / sigma_mw)
-    return np.asarray(sigma_mw * ndtri(tail + (1 - 2 * tail) * stream.random(shape)))
+    least, most = ndtr(low_mw / sigma_mw), ndtr(high_mw / sigma_mw)
+    return np.asarray(sigma_mw * ndtri(least + (most - least) * stream.random(shape)))

@@ -22,7 +22,7 @@ def race(benchmarks: Path, seeds: int, textbook: dict[str, float]) -> Iterator[l
     for name, optimum in OPTIMA.items():
         case = tepga.load(name if name.startswith("ieee") else benchmarks / name)
         tepga.evaluate(case, "")  # so that no run pays for an import
-        (cost, _), textbook[name] = timed(solve_textbook, case)
+        (cost, _, _), textbook[name] = timed(solve_textbook, case)
         proven, exact = timed(tepga.plan, case, "milp")
         assert proven.status == "optimal" and proven.investment == optimum == round(cost)
         times = [time_to_reach(case, optimum, seed=seed)[0] for seed in range(1, seeds + 1)]

@@ -6,6 +6,8 @@ dissertation's big-M of 2 pi b. A robust study is cut down to four corners, whic
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import highspy
 import numpy as np
 
@@ -22,21 +24,41 @@ def corners(case: tepga.Case) -> list[np.ndarray]:
     return [s * buses.load_mw - np.bincount(farms.bus, mix, len(buses)) for s, mix in zip(scales, mixes, strict=True)]
 
 
-def solve_textbook(case: tepga.Case, time_limit: float = np.inf, seed: int = 0) -> tuple[float, float]:
-    """The best cost found and the lower bound."""
-    lines, units = case.grid.corridors, case.grid.generators
+class Solved(NamedTuple):
+    objective: float
+    bound: float
+    plan: list[int]
+
+
+def solve_textbook(case: tepga.Case, time_limit: float = np.inf, seed: int = 0) -> Solved:
+    """With `[economics]` it is the extensive form over the case's scenarios, at linear costs."""
+    lines, units, economics = case.grid.corridors, case.grid.generators, case.study.economics
+    states = [(net_load, 0.0, [], []) for net_load in corners(case)]
+    if economics:
+        load = case.scenarios.load_factors(case.grid) * case.grid.buses.load_mw
+        wind = np.array(
+            [case.grid.at_buses(case.grid.renewables.bus, mw) for mw in case.scenarios.renewable_mw(case.grid)]
+        )
+        states = zip(
+            load - wind, case.scenarios.weight * economics.hours / case.study.cost_unit, load, wind, strict=True
+        )
     model = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, "time_limit": time_limit, "random_seed": seed}.items():
         model.setOptionValue(name, value)
-    build = [[model.addBinary(cost) for _ in range(most)] for cost, most in zip(lines.cost, lines.max_new, strict=True)]
+    costs = lines.cost * (economics.annuity if economics else 1)
+    build = [[model.addBinary(cost) for _ in range(most)] for cost, most in zip(costs, lines.max_new, strict=True)]
     for circuits in build:
         for rank in range(1, len(circuits)):
             model.addConstr(circuits[rank] <= circuits[rank - 1])
-    for net_load in corners(case):
+    for net_load, weight, sheddable, spillable in states:
         angle = [model.addVariable(-np.inf if bus else 0, np.inf if bus else 0) for bus in range(len(net_load))]
         inflow = [model.expr() for _ in net_load]
-        for bus, least, most in zip(units.bus, units.p_min_mw, units.p_max_mw, strict=True):
-            inflow[bus] += model.addVariable(least, most)
+        for bus, least, most, cost in zip(units.bus, units.p_min_mw, units.p_max_mw, units.cost_per_mwh, strict=True):
+            inflow[bus] += model.addVariable(least, most, weight * cost if weight else 0)
+        for bus in np.flatnonzero(sheddable):
+            inflow[bus] += model.addVariable(0, sheddable[bus], weight * economics.voll_per_mwh)
+        for bus in np.flatnonzero(spillable):
+            inflow[bus] -= model.addVariable(0, spillable[bus], weight * economics.spill_per_mwh)
         for row, circuits in enumerate(build):
             start, end, rating = lines.from_bus[row], lines.to_bus[row], float(lines.rating_mw[row])
             susceptance = float(case.study.base_mva / lines.x_pu[row])
@@ -54,4 +76,5 @@ def solve_textbook(case: tepga.Case, time_limit: float = np.inf, seed: int = 0) 
         for bus, load in enumerate(net_load):
             model.addConstr(inflow[bus] == float(load))
     model.run()
-    return model.getInfo().objective_function_value, model.getInfo().mip_dual_bound
+    plan = [round(sum(model.vals(circuits))) if circuits else 0 for circuits in build]
+    return Solved(model.getInfo().objective_function_value, model.getInfo().mip_dual_bound, plan)

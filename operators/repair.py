@@ -14,25 +14,27 @@ from tepga.model.verdict import Judge
 
 NOISE = 0.3  # the spread of the log-normal factor that makes each greedy choice a little different
 FRUITLESS_ADDITIONS = 25
+ADDITIONS_TRIED = 4
 
 
 def repair_and_prune(case: Case, child: Ints, judge: Judge, rng: Generator) -> Ints:
     """Make the child hold at little cost."""
     repaired = repair(case, child, judge, rng)
-    return prune(case, repaired, judge, rng) if judge.holds(repaired) else repaired
+    if not judge.holds(repaired):
+        return repaired
+    return (descend if case.priced else prune)(case, repaired, judge, rng)
 
 
 def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """Add the circuit of most benefit for its cost, with noise, until the plan holds or stops gaining."""
-    corridors = case.grid.corridors
-    cost = case.grid.circuit_cost + 1e-9 * (case.grid.circuit_cost.max(initial=0) or 1)
+    cost = case.candidates.cost + 1e-9 * (case.candidates.cost.max(initial=0) or 1)
     appeal = np.exp(NOISE * rng.standard_normal(len(genes))) / cost
     best, least, fruitless = genes, np.inf, 0
     while not (verdict := judge(genes)).holds:
         fruitless += 1
         if verdict.violation < least:
             best, least, fruitless = genes, verdict.violation, 0
-        spare = genes < corridors.max_new
+        spare = genes < case.candidates.most
         if fruitless > FRUITLESS_ADDITIONS or not spare.any():
             return best
         # No circuit can remove more violation than is left, so a cheap one may finish the job.
@@ -47,7 +49,7 @@ def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
 def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """Remove circuits while the plan still holds, the dearer the sooner."""
     genes, built = genes.copy(), np.flatnonzero(genes)
-    urge = case.grid.circuit_cost[built] * np.exp(NOISE * rng.standard_normal(len(built)))
+    urge = case.candidates.cost[built] * np.exp(NOISE * rng.standard_normal(len(built)))
     waiting = built[np.argsort(-urge, kind="stable")].tolist()
     refused = 0
     # A removal can relieve a line and so allow one that was refused: go round until a whole lap fails.
@@ -62,3 +64,29 @@ def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
                 break
             refused = int(genes[corridor] > 0)
     return genes
+
+
+def descend(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
+    """Where operation is priced: add and remove single circuits for as long as the objective falls."""
+    candidates, noise = case.candidates, np.exp(NOISE * rng.standard_normal(len(genes)))
+    verdict = judge(genes)
+
+    def gains(gene: int, step: int) -> bool:
+        nonlocal genes, verdict
+        trial, objective = genes.copy(), case.objective(genes, verdict)
+        trial[gene] += step
+        if better := judge.holds(trial, objective - 1e-9 * abs(objective) - candidates.outlay(trial) - 1e-12):
+            genes, verdict = trial, judge(trial)
+        return better
+
+    def promising() -> Ints:
+        worth = (0 if verdict.benefit is None else verdict.benefit) * noise / (candidates.cost + 1e-12)
+        best = np.argsort(-worth * (genes < candidates.most), kind="stable")[:ADDITIONS_TRIED]
+        return best[(worth[best] > 0.8) & (genes < candidates.most)[best]]
+
+    while True:
+        while any(gains(gene, 1) for gene in promising()):
+            pass
+        built = np.flatnonzero(genes)
+        if not sum(gains(gene, -1) for gene in built[np.argsort(-(candidates.cost * noise)[built], kind="stable")]):
+            return genes

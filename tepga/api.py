@@ -13,7 +13,9 @@ from numbers import Integral, Real
 from pathlib import Path
 
 from tepga.evaluators.audit import audit
-from tepga.evaluators.ladder import Ladder, study_evaluators
+from tepga.evaluators.kept import kept_case
+from tepga.evaluators.ladder import Ladder
+from tepga.evaluators.rungs import study_rungs
 from tepga.io.atomic import write_atomically
 from tepga.io.cases import load_case
 from tepga.io.checkpoints import CheckpointFile
@@ -27,17 +29,18 @@ from tepga.model.fingerprint import fingerprint
 from tepga.model.plan import Plan
 from tepga.model.progress import Watcher
 from tepga.model.result import Result
+from tepga.model.study import Benders, Hedging
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators
 from tepga.solvers.cluster import connected
 from tepga.solvers.ga.search import search
-from tepga.solvers.methods import certified, milp
+from tepga.solvers.methods import certified, exact
 from tepga.solvers.milp.export import whole_program_mps
 from tepga.solvers.run import Run, Search
 from tepga.solvers.solve import solve
 
 PathLike = str | os.PathLike[str]
-METHODS = ("ga", "milp")
+METHODS = ("ga", "milp", "benders", "hedging", "hybrid")
 
 
 def load(
@@ -96,7 +99,7 @@ def plan(
         store = None if checkpoint is None else CheckpointFile(checkpoint, same, resume=resume)
         size = cluster.size if cluster else workers
         result = solve(case, Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster), search)
-    notes = _unused(case, method, workers, scheduler)
+    notes = _unused(case, method, certify, workers > 1 or scheduler is not None)
     if store:
         store.keep(lambda: {"finished": result.stopped == "finished"}, now=True)
         notes += store.notes
@@ -106,21 +109,33 @@ def plan(
 
 def _search(method: str, certify: bool, operators: Operators | None, evaluator: Evaluator | None) -> Search:
     if method not in METHODS:
-        raise InputError(f"method {method!r} is not available; use {' or '.join(METHODS)}")
+        raise InputError(f"method {method!r} is not available; use {', '.join(METHODS)}")
+    ga = partial(search, operators=operators or Operators(), evaluator=evaluator)
+    if certify:
+        return partial(certified, method, ga)
     if method == "ga":
-        ga = partial(search, operators=operators or Operators(), evaluator=evaluator)
-        return partial(certified, ga) if certify else ga
+        return ga
     if operators or evaluator:
         raise InputError(f"method {method} takes no operators or evaluator of your own; use method ga")
-    return milp
+    return partial(exact, method)
 
 
-def _unused(case: Case, method: str, workers: int, scheduler: str | None) -> list[str]:
+def _unused(case: Case, method: str, certify: bool, spread: bool) -> list[str]:
     """A note on each setting that the method has no use for."""
-    searching = case.study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True)
-    unused = {"the [ga] section": searching, "--jobs, since HiGHS searches on one core": workers > 1}
-    unused["--scheduler, since HiGHS searches on one core"] = scheduler is not None
-    return [f"method {method} does not use {what}" for what, given in unused.items() if given and method != "ga"]
+    study, proves = case.study, method if method != "ga" else "benders" if certify else ""
+    decomposed = case.priced and proves in ("benders", "hedging", "hybrid")
+    searching = study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True)
+    unused = {
+        "the [ga] section": searching and method != "ga" and not certify,
+        "the [benders] section": study.benders != Benders() and not (decomposed and proves != "hedging"),
+        "the [hedging] section": study.hedging != Hedging() and not (decomposed and proves != "benders"),
+        "decomposition without [economics], and solves the program whole": method not in ("ga", "milp")
+        and not decomposed,
+        "--jobs or --scheduler, since HiGHS searches on one core": spread
+        and method != "ga"
+        and not (decomposed or certify),
+    }
+    return [f"method {method} does not use {what}" for what, given in unused.items() if given]
 
 
 def evaluate(case: Case, plan: PathLike | Plan | Result | Sequence[int] | Ints, *, seed: int = 1) -> Result:
@@ -135,7 +150,7 @@ def evaluate(case: Case, plan: PathLike | Plan | Result | Sequence[int] | Ints, 
 
 def study_evaluator(case: Case) -> Evaluator:
     """The GA's own evaluator for this case, to call directly or to wrap in one of your own."""
-    return Ladder(study_evaluators(case))
+    return Ladder(study_rungs(kept_case(case)[0]))
 
 
 def save(result: Result, folder: PathLike) -> None:
@@ -158,7 +173,7 @@ def convert(
 def write_mps(case: Case, file: PathLike) -> None:
     """Write the study as one exact mixed-integer program in free MPS format. It leaves out the voltage check."""
     _check_case_and_seed(case, 0)
-    write_atomically(Path(file).expanduser(), whole_program_mps(case))
+    write_atomically(Path(file).expanduser(), whole_program_mps(kept_case(case)[0]))
 
 
 def _check_case_and_seed(case: Case, seed: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tepga.model.case import Case
 from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
+from tepga.model.scenarios import ScenarioTable
 from tepga.model.study import Study
 from tepga.model.table import Origin
 
@@ -81,6 +82,22 @@ def awkward_case(seed, robust=True):
     buses = replace(grid.buses, load_mw=grid.buses.load_mw * [1, 1, rng.choice([1, -0.2]), 1])
     links = DcLines.build(Origin("dc_lines"), link | {"loss_mw": [1], "loss_share": [0.02]}, buses.bus)
     return replace(case, grid=replace(grid, buses=buses, corridors=lines, dc_lines=links))
+
+
+def with_study(case, **sections):
+    return replace(case, study=Study.model_validate(case.study.model_dump(exclude_unset=True) | sections))
+
+
+def with_scenarios(case, seed, count=4, priced=True, **sections):
+    """A random case with weighted scenarios and, if `priced`, costs at which circuits are worth about their price."""
+    rng, units = np.random.default_rng([seed, 2]), case.grid.generators
+    values = np.column_stack([rng.uniform(0.5, 1.2, count), rng.random((count, 2))])
+    table = ScenarioTable(("load", "A", "B"), values, rng.dirichlet([3] * count), tuple(map(str, range(count))))
+    grid = replace(case.grid, generators=replace(units, cost_per_mwh=rng.uniform(5, 60, len(units)).round()))
+    economics = (
+        {"economics": {"voll_per_mwh": 300, "spill_per_mwh": 4 * (seed % 2)}, "cost_unit": 1e6} if priced else {}
+    )
+    return with_study(replace(case, grid=grid, scenarios=table), scenarios={"file": "-"}, **economics | sections)
 
 
 def random_plan(case, seed):

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.optimize import linprog
 
 from tepga.evaluators.plain import least_curtailment
 
@@ -35,8 +36,52 @@ def plain_holds(case, new):
     return curtailment is not None and curtailment < 1e-6
 
 
+def hourly_cost(case, new, load_mw, wind_mw, priced=True):
+    """The cheapest dispatch by a dense LP over outputs, shedding, spill and angles; infinite if there is none."""
+    grid, lines, units, economics = case.grid, case.grid.corridors, case.grid.generators, case.study.economics
+    at_bus, live = np.eye(len(load_mw)), lines.existing + new > 0
+    incidence = (at_bus[lines.from_bus] - at_bus[lines.to_bus])[live]
+    susceptance = (case.study.base_mva / (lines.x_pu * lines.tap))[live]
+    pushed, count = susceptance * np.radians(lines.shift_deg[live]), (lines.existing + new)[live]
+    injects = np.hstack([at_bus[:, units.bus], at_bus, -at_bus[:, grid.renewables.bus]])
+    flow = np.hstack([np.zeros((live.sum(), injects.shape[1])), susceptance[:, None] * incidence])
+    balance = np.hstack([injects, 0 * at_bus]) - incidence.T * count @ flow
+    need = load_mw - at_bus[:, grid.renewables.bus] @ wind_mw - incidence.T * count @ pushed
+    bounds = [*zip(units.p_min_mw, units.p_max_mw, strict=True), *((0, mw * priced) for mw in [*load_mw, *wind_mw])]
+    cost = np.zeros(flow.shape[1])
+    if priced:
+        cost[: len(bounds)] = [
+            *units.cost_per_mwh,
+            *[economics.voll_per_mwh] * len(load_mw),
+            *[economics.spill_per_mwh] * len(wind_mw),
+        ]
+    room = np.concatenate([lines.rating_mw[live] + pushed, lines.rating_mw[live] - pushed])
+    solution = linprog(cost, np.vstack([flow, -flow]), room, balance, need, bounds + [(None, None)] * len(load_mw))
+    return solution.fun if solution.status == 0 else np.inf
+
+
+def scenario_objective(case, new):
+    """The objective of design: annuity * investment + hours * mean cost / cost_unit, or the investment alone."""
+    grid, table, economics = case.grid, case.scenarios, case.study.economics
+    mean = 0
+    for weight, (load, *wind) in zip(table.weight, table.values, strict=True):
+        mean += weight * hourly_cost(
+            case, new, load * grid.buses.load_mw, wind * grid.renewables.capacity_mw, bool(economics)
+        )
+    investment = grid.corridors.cost @ new
+    return (
+        economics.annuity * investment + economics.hours * mean / case.study.cost_unit
+        if economics
+        else investment + mean
+    )
+
+
+def all_plans(case):
+    return np.array(list(itertools.product(*(range(most + 1) for most in case.candidates.most))))
+
+
 def brute_force(case, holds=plain_holds):
     """The least investment that holds, trying plans from the cheapest up; None if none does."""
     lines = case.grid.corridors
-    plans = np.array(list(itertools.product(*(range(most + 1) for most in lines.max_new))))
+    plans = all_plans(case)
     return next((lines.cost @ new for new in plans[np.argsort(plans @ lines.cost)] if holds(case, new)), None)

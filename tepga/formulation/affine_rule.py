@@ -14,7 +14,6 @@ from tepga.formulation.choices import Choices
 from tepga.formulation.dc_flows import Flows, add_dc_flows
 from tepga.formulation.dispatch import add_balance
 from tepga.formulation.program import Program, Term
-from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 
@@ -30,8 +29,8 @@ def add_affine_rule(
     for swing, mw in zip(moving, step_mw, strict=True):
         answer = program.add_columns("answer", len(units), -mw, 0)
         change = add_dc_flows(program, case, choices, change_bounds(case, bounds, mw))
-        alone = State("one swing", grid.at_buses(swings.bus[[swing]], np.array([mw])), np.zeros(0))
-        add_balance(program, case, alone, answer, *change.inflows)
+        alone = grid.at_buses(swings.bus[[swing]], np.array([mw]))
+        add_balance(program, alone, (units.bus, answer, 1), *change.inflows)
         slopes.append(np.concatenate([answer, change.column]))
 
     level, slope = np.concatenate([dispatch, flows.column]), np.column_stack(slopes)

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from tepga.formulation.circuits import Circuits, dc_circuits
+from tepga.formulation.dispatch import sheddable_mw
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats
 from tepga.model.case import Case
@@ -67,6 +68,9 @@ def _most_flow(case: Case, circuits: Circuits, states: Sequence[State]) -> Float
     grid, corridors, swings = case.grid, case.grid.corridors, case.swings
     count = corridors.existing + corridors.max_new
     ends = [case.forecast_mw + grid.at_buses(swings.bus, end) for end in (swings.low_mw, swings.high_mw)]
+    for state in (state for state in states if state.weight):
+        ends.append(state.injection_mw + sheddable_mw(case, state.load_factor))
+        ends.append(state.injection_mw - grid.at_buses(grid.renewables.bus, state.renewable_mw))
     fixed = np.array(ends + [state.injection_mw for state in states])
     highest = fixed.max(axis=0) + grid.supply_range_mw[1]
     lowest = fixed.min(axis=0) + grid.supply_range_mw[0]

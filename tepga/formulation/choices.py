@@ -8,7 +8,7 @@ import numpy as np
 
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats, Ints
-from tepga.model.grid import Grid
+from tepga.model.case import Case
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +28,13 @@ class Choices:
         return (self.rank <= new[self.corridor]).astype(np.float64)
 
 
-def add_circuit_choices(program: Program, grid: Grid) -> Choices:
+def add_circuit_choices(program: Program, case: Case) -> Choices:
     """One binary for each candidate circuit. Identical circuits are built in order, so a plan has one form."""
-    most = grid.corridors.max_new
+    most = case.candidates.most
     corridor = np.repeat(np.arange(len(most)), most)
     rank = np.arange(len(corridor)) - (np.cumsum(most) - most)[corridor] + 1
     labels = [f"{row + 1}_{count}" for row, count in zip(corridor, rank, strict=True)]
-    column = program.add_columns("build", len(rank), 0, 1, grid.circuit_cost[corridor], integer=True, labels=labels)
+    column = program.add_columns("build", len(rank), 0, 1, case.candidates.cost[corridor], integer=True, labels=labels)
     later = np.flatnonzero(rank > 1)
     each = np.arange(len(later))
     program.add_rows("order", len(later), (each, column[later], 1), (each, column[later - 1], -1), upper=0)

@@ -24,14 +24,14 @@ def add_cutsets(
 ) -> Iterator[float]:
     """Add, in rounds, the cuts that the program's linear relaxation breaks most. Yields each round's bound."""
     grid, corridors = case.grid, case.grid.corridors
-    if len(grid.buses) > LARGEST_GRID or not len(choices.column):
+    if len(grid.buses) > LARGEST_GRID or not len(choices.column) or not states:
         return
     capacity = np.minimum(np.maximum(bounds.high, -bounds.low), 1e9)
     least, most = grid.supply_range_mw
     imbalance = np.array(
         [side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)]
     )
-    relaxation = Solver(program, solve_relaxation=True)
+    relaxation = Solver(program)
     for _ in range(ROUNDS):
         if not relaxation.solve():
             return

@@ -1,6 +1,8 @@
-"""Generation and the power balance of one operating state."""
+"""Generation, shedding, spill and the power balance of one operating state."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,18 +12,47 @@ from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 
-
-def add_dispatch(program: Program, case: Case) -> Ints:
-    """One output for each generator, within its limits."""
-    units = case.grid.generators
-    return program.add_columns("output", len(units), units.p_min_mw, units.p_max_mw)
+MISSED_OVER_VOLL = 1e3
+"""In a priced state, power that can be neither served nor shed costs this many times the value of lost load."""
 
 
-def add_transfers(program: Program, case: Case) -> tuple[Term, Term]:
-    """One set point for each DC line. Returns what the lines bring to the buses."""
-    links = case.grid.dc_lines
+class Supply(NamedTuple):
+    """One state's columns: by generator, DC line, bus and renewable. A state that must be served has no `shed`
+    or `spill`. `inflows` is what they all bring to the buses."""
+
+    output: Ints
+    transfer: Ints
+    shed: Ints
+    spill: Ints
+    inflows: list[Term]
+
+
+def add_supply(program: Program, case: Case, state: State) -> Supply:
+    """Generators and DC lines within their limits, and what a priced state may shed and spill, at their costs."""
+    grid, units, links, economics = case.grid, case.grid.generators, case.grid.dc_lines, case.study.economics
+    output = program.add_columns("output", len(units), units.p_min_mw, units.p_max_mw)
     taken = program.add_columns("transfer", len(links), links.p_min_mw, links.p_max_mw)
-    return (links.from_bus, taken, -1), (links.to_bus, taken, 1 - links.loss_share)
+    inflows: list[Term] = [
+        (units.bus, output, 1),
+        (links.from_bus, taken, -1),
+        (links.to_bus, taken, 1 - links.loss_share),
+    ]
+    if not (state.weight and economics):
+        return Supply(output, taken, output[:0], output[:0], inflows)
+    blocks, each = case.cost_blocks, np.arange(len(units))
+    block = program.add_columns("block", len(blocks.unit), 0, blocks.width_mw, state.weight * blocks.cost_per_mwh)
+    terms = (each, output, 1), (blocks.unit, block, -1)
+    program.add_rows("blocks", len(units), *terms, lower=units.p_min_mw, upper=units.p_min_mw)
+    program.add_columns("idle_cost", 1, 1, 1, state.weight * blocks.idle_per_hour.sum())
+    load_mw, output_mw = sheddable_mw(case, state.load_factor), state.renewable_mw
+    shed = program.add_columns("shed", len(load_mw), 0, load_mw, state.weight * economics.voll_per_mwh)
+    spill = program.add_columns("spill", len(output_mw), 0, output_mw, state.weight * economics.spill_per_mwh)
+    inflows += [(np.arange(len(shed)), shed, 1), (grid.renewables.bus, spill, -1)]
+    return Supply(output, taken, shed, spill, inflows)
+
+
+def sheddable_mw(case: Case, load_factor: Floats) -> Floats:
+    return np.asarray(case.grid.buses.load_mw * load_factor).clip(0)
 
 
 def idle_supply_mw(case: Case) -> Floats:
@@ -31,11 +62,31 @@ def idle_supply_mw(case: Case) -> Floats:
     return grid.at_buses(grid.generators.bus, grid.generators.p_min_mw) + grid.transferred(resting)
 
 
-def add_balance(program: Program, case: Case, state: State, dispatch: Ints, *inflows: Term) -> Ints:
-    """Kirchhoff's current law: at each bus, generation and `inflows` make up for the state's injection."""
-    generation = case.grid.generators.bus, dispatch, 1
-    need = -state.injection_mw
-    return program.add_rows("balance", len(need), generation, *inflows, lower=need, upper=need)
+def stand_alone_mw(
+    case: Case, injection_mw: Floats, load_mw: ArrayLike = 0, spill_mw: ArrayLike = 0
+) -> tuple[Floats, Floats]:
+    """What each bus would lack, and have too much of, with no flows at all, after shedding and spilling so much."""
+    grid, units = case.grid, case.grid.generators
+    fixed = injection_mw + idle_supply_mw(case)
+    span = grid.at_buses(units.bus, units.p_max_mw - units.p_min_mw)
+    return np.maximum(-fixed - span - np.asarray(load_mw), 0), np.maximum(fixed - np.asarray(spill_mw), 0)
+
+
+def add_missed(program: Program, case: Case, state: State) -> tuple[Ints, list[Term]]:
+    """Dear columns that let each bus stand alone, so that any plan has a solution. Returns them and their inflows."""
+    grid, cost, relief = case.grid, 1.0, []
+    if state.weight and case.study.economics:
+        cost = state.weight * case.study.economics.voll_per_mwh * MISSED_OVER_VOLL
+        relief = [sheddable_mw(case, state.load_factor), grid.at_buses(grid.renewables.bus, state.renewable_mw)]
+    most = np.concatenate(stand_alone_mw(case, state.injection_mw, *relief))
+    side, bus = np.divmod(np.flatnonzero(most), len(grid.buses))
+    missed = program.add_columns("missed", len(bus), upper=most[most > 0], cost=cost)
+    return missed, [(bus, missed, 1 - 2 * side)]
+
+
+def add_balance(program: Program, injection_mw: Floats, *inflows: Term) -> Ints:
+    """Kirchhoff's current law: at each bus, the `inflows` make up for the fixed injection."""
+    return program.add_rows("balance", len(injection_mw), *inflows, lower=-injection_mw, upper=-injection_mw)
 
 
 def carried(case: Case, corridor: Ints, flow: Ints, circuits: ArrayLike = 1) -> tuple[Term, Term]:

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from tepga.formulation.program import Program
+from tepga.formulation.program import Numbers, Program
 from tepga.model.arrays import Floats, Ints
 
+DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
 _Status = highspy.HighsModelStatus
 # Every program here has a bounded objective, so "unbounded or infeasible" is infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
@@ -25,7 +26,9 @@ class SolverError(RuntimeError):
 
 
 class Solver:
-    """A program held by HiGHS. Each solve takes up the blocks added since the last, and starts warm."""
+    """A program held by HiGHS, as a linear one. Each solve takes up any new blocks, and starts warm."""
+
+    _integers = False
 
     def __init__(self, program: Program, **options: Any) -> None:
         self._program = program
@@ -59,6 +62,24 @@ class Solver:
         """The objective's rise for a unit rise of each row's binding bound."""
         return np.array(self._highs.getSolution().row_dual)
 
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
+    def bound(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self._load()
+        _check(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))
+
+    def price(self, columns: Ints, cost: Floats) -> None:
+        self._load()
+        _check(self._highs.changeColsCost(len(columns), columns.astype(np.int32), self._scale * cost))
+
+    def take_up(self, numbers: Numbers) -> None:
+        """Become a program that has this one's matrix, and keep the basis."""
+        self.bound(np.arange(len(numbers.cost)), numbers.lower, numbers.upper)
+        self.price(np.arange(len(numbers.cost)), numbers.cost)
+        rows = np.arange(len(numbers.row_lower), dtype=np.int32)
+        _check(self._highs.changeRowsBounds(len(rows), rows, numbers.row_lower, numbers.row_upper))
+
     def mps(self) -> str:
         """The program in free MPS format, with its blocks' names."""
         self._load()
@@ -83,7 +104,7 @@ class Solver:
                     count, self._scale * columns.cost, columns.lower, columns.upper, 0, none, none, none
                 )
             )
-            if columns.integer:
+            if columns.integer and self._integers:
                 added = np.arange(self._highs.getNumCol() - count, self._highs.getNumCol())
                 _check(self._highs.changeColsIntegrality(count, added, np.ones(count, np.uint8)))
         for rows in self._program.rows[self._row_blocks :]:
@@ -102,9 +123,11 @@ class Searched(NamedTuple):
 class MipSolver(Solver):
     """Branch and bound. `typical_cost` scales the objective, since HiGHS's tolerances are absolute."""
 
-    def __init__(self, program: Program, typical_cost: float, *, heuristics: bool) -> None:
-        super().__init__(program, mip_rel_gap=0.0)
-        self._scale = 2.0 ** round(np.log2(64 / typical_cost))
+    _integers = True
+
+    def __init__(self, program: Program, typical_cost: float | None, *, heuristics: bool, **options: Any) -> None:
+        super().__init__(program, **{"mip_rel_gap": 0.0} | options)
+        self._scale = 2.0 ** round(np.log2(64 / (typical_cost or 64)))
         if not heuristics:
             searches = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
             self._set(mip_heuristic_effort=0.0, **{f"mip_heuristic_run_{name}": False for name in searches})
@@ -113,7 +136,7 @@ class MipSolver(Solver):
         self,
         start: tuple[Ints, Floats] | None,
         seconds: float,
-        found: Callable[[Floats], None],
+        found: Callable[[Floats], object],
         go_on: Callable[[float], bool],
     ) -> Searched:
         """`start` gives the integer columns of a solution. `found` gets each better solution, and `go_on`
@@ -144,7 +167,7 @@ class MipSolver(Solver):
         status = highs.getModelStatus()
         if status in _INFEASIBLE:
             return Searched(np.inf, True)
-        if status not in (*_SOLVED, _Status.kTimeLimit, _Status.kInterrupt):
+        if status not in (*_SOLVED, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit):
             raise SolverError(f"HiGHS stopped with status: {highs.modelStatusToString(status)}")
         if status in _SOLVED:
             found(self.values())

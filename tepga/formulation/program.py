@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,17 @@ class Rows:
     start: Ints
     column: Ints
     value: Floats
+
+
+class Numbers(NamedTuple):
+    """A program's bounds and costs. Programs with the same `matrix` differ in nothing else."""
+
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    row_lower: Floats
+    row_upper: Floats
+    matrix: int
 
 
 @dataclass(eq=False)
@@ -76,6 +87,12 @@ class Program:
         places, summed = places[summed != 0], summed[summed != 0]
         start = np.searchsorted(places, np.arange(count + 1) * width)
         return self.add_block(Rows(name, _fill(count, lower), _fill(count, upper), start, places % width, summed))
+
+    def numbers(self) -> Numbers:
+        lower, upper, cost = np.hstack([[block.lower, block.upper, block.cost] for block in self.columns])
+        row_lower, row_upper = np.hstack([[block.lower, block.upper] for block in self.rows])
+        entries = b"".join(part.tobytes() for rows in self.rows for part in (rows.start, rows.column, rows.value))
+        return Numbers(lower, upper, cost, row_lower, row_upper, hash((len(cost), entries)))
 
     def add_block(self, rows: Rows) -> Ints:
         """Add rows that are already compressed, and return their indices."""

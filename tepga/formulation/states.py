@@ -6,34 +6,88 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.uncertainty import Swings
 
 MOST_FARMS_SINGLED_OUT = 4
+FEW_SCENARIOS = 16
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """One situation that the grid must serve: what each bus injects before any generator runs."""
+    """One situation: what each bus injects before any generator runs, and the loads and renewables behind that.
+
+    With a `weight` of 0 it must be served in full. Otherwise it may shed load and spill, and its cost an
+    hour enters the objective with that weight.
+    """
 
     name: str
     injection_mw: Floats
-    swing_mw: Floats
+    load_factor: Floats
+    renewable_mw: Floats
+    weight: float = 0.0
 
 
 def corner_state(case: Case, name: str, swing_mw: Floats) -> State:
-    return State(name, case.forecast_mw + case.grid.at_buses(case.swings.bus, swing_mw), swing_mw)
+    grid, swings = case.grid, case.swings
+    loads, factor = swings.bus[: swings.load_count], np.ones(len(grid.buses))
+    factor[loads] -= swing_mw[: len(loads)] / grid.buses.load_mw[loads]
+    renewable_mw = grid.renewables.mean_mw + (swing_mw[len(loads) :] if len(swings) else 0)
+    return State(name, case.forecast_mw + grid.at_buses(swings.bus, swing_mw), factor, renewable_mw)
+
+
+def forecast_state(case: Case) -> State:
+    return corner_state(case, "the forecast", np.zeros(len(case.swings)))
+
+
+def scenario_states(case: Case, rows: Ints | None = None) -> list[State]:
+    """These rows of the scenario table, or all. Without a table, the forecast stands for every hour."""
+    grid, table, farms = case.grid, case.scenarios, case.grid.renewables
+    if table is None:
+        return [State("the forecast", case.forecast_mw, np.ones(len(grid.buses)), farms.mean_mw, case.hourly_weight)]
+    rows = np.arange(len(table)) if rows is None else rows
+    factor, output = table.load_factors(grid, rows), table.renewable_mw(grid, rows)
+    injection = case.forecast_mw + (1 - factor) * grid.buses.load_mw
+    np.add.at(injection.T, farms.bus, (output - farms.mean_mw).T)
+    return [
+        State(
+            f"scenario {table.names[row]}", injection[k], factor[k], output[k], case.hourly_weight * table.weight[row]
+        )
+        for k, row in enumerate(rows)
+        if table.weight[row] or not case.priced
+    ]
+
+
+def priced_states(case: Case) -> list[State]:
+    return scenario_states(case) if case.priced else []
 
 
 def operating_states(case: Case) -> list[State]:
-    """The forecast, or a few corners of the uncertainty set that tend to stress a grid.
+    """A few states that must be served and that tend to stress a grid: corners of the set, or extreme scenarios.
 
-    A plan that holds must serve every one of them. The converse is true only of the forecast.
+    A plan that holds must serve every one of them. The converse is true only of a single forecast.
     """
+    states = _corners(case) if case.holds_the_forecast else []
+    return states + (scenario_states(case, _extreme_rows(case)) if case.holds_every_scenario else [])
+
+
+def _extreme_rows(case: Case) -> Ints:
+    assert case.scenarios is not None
+    table, grid = case.scenarios, case.grid
+    if len(table) <= FEW_SCENARIOS:
+        return np.arange(len(table))
+    blocks = (slice(first, first + 1000) for first in range(0, len(table), 1000))
+    load = np.concatenate([table.load_factors(grid, rows) @ grid.buses.load_mw for rows in blocks])
+    output = table.renewable_mw(grid)
+    wind = np.column_stack([output.sum(axis=1), output[:, :MOST_FARMS_SINGLED_OUT]]).T
+    return np.unique(np.vstack([load, load - wind, load + wind, wind - load]).argmax(axis=1))
+
+
+def _corners(case: Case) -> list[State]:
     swings, names = case.swings, case.grid.renewables.name
     if not swings.moves.any():
-        return [corner_state(case, "the forecast", np.zeros(len(swings)))]
+        return [forecast_state(case)]
     farms = np.arange(swings.load_count, len(swings))
     calm = np.full(len(swings), -1.0)
     windy = np.where(np.arange(len(swings)) < swings.load_count, -1.0, 1.0)

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Floats, Ints
+from tepga.model.candidates import Candidates
+from tepga.model.costs import CostBlocks, cost_blocks
 from tepga.model.grid import Grid
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.source import Source
 from tepga.model.study import Study
 from tepga.model.uncertainty import Swings
-
-TOLERANCE_MW = 1e-5
-"""A plan holds if it misses by no more than this."""
+from tepga.model.verdict import TOLERANCE_MW as TOLERANCE_MW
+from tepga.model.verdict import Verdict
 
 MOST_LOAD_SHARES = 1000
 
@@ -33,6 +35,32 @@ class Case:
     notes: tuple[str, ...] = ()
     source: Source | None = None
     scenarios: ScenarioTable | None = None
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        return Candidates.of(self.grid, self.study)
+
+    @property
+    def priced(self) -> bool:
+        return self.study.economics is not None
+
+    @property
+    def holds_every_scenario(self) -> bool:
+        return self.scenarios is not None and not self.priced
+
+    @property
+    def holds_the_forecast(self) -> bool:
+        """Whether the forecast, and any uncertainty set around it, must be served in full."""
+        return self.study.uncertainty is not None or not (self.priced or self.scenarios)
+
+    @property
+    def hourly_weight(self) -> float:
+        """What a cost of 1 in every hour adds to the objective."""
+        return self.study.economics.hours / self.study.cost_unit if self.study.economics else 0.0
+
+    @cached_property
+    def cost_blocks(self) -> CostBlocks:
+        return cost_blocks(self.grid.generators, self.study.economics.cost_blocks if self.study.economics else 1)
 
     @cached_property
     def swings(self) -> Swings:
@@ -60,11 +88,21 @@ class Case:
         fall_mw = self.grid.at_buses(swings.bus[loads], (swings.high_mw * swings.reach)[loads])
         return (self.grid.buses.load_mw - fall_mw).clip(0)
 
+    def objective(self, genes: Ints, verdict: Verdict) -> float:
+        return self.candidates.outlay(genes) + (verdict.operating_cost or 0.0)
+
     def capped(self, gene: int, most: int) -> Case:
         """This case with fewer candidates in one corridor."""
         max_new = self.grid.corridors.max_new.copy()
         max_new[gene] = most
-        return replace(self, grid=replace(self.grid, corridors=replace(self.grid.corridors, max_new=max_new)))
+        return self.with_corridors(max_new=max_new)
+
+    def as_built(self, new: Ints) -> Case:
+        """The grid with these circuits standing, and no candidates."""
+        return self.with_corridors(existing=self.grid.corridors.existing + new, max_new=0 * new)
+
+    def with_corridors(self, **columns: Any) -> Case:
+        return replace(self, grid=replace(self.grid, corridors=replace(self.grid.corridors, **columns)))
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {len(self.grid.buses)} buses, {len(self.grid.corridors)} corridors)"

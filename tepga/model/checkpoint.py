@@ -27,6 +27,7 @@ def plan_of(counts: Counts, size: int) -> Ints:
 
 class SavedIndividual(Record):
     new: Counts
+    objective: float
     violation: float
 
 
@@ -53,8 +54,9 @@ class Round(Record):
 
     number: int = 1
     start: Counts | None = None
-    lower_bound: float = 0.0
+    lower_bound: float | None = None
     corners: tuple[tuple[float, ...], ...] = ()
+    scenarios: tuple[int, ...] = ()
     excluded: tuple[Counts, ...] = ()
     affine_refusals: int = 0
 
@@ -64,7 +66,7 @@ class SavedProof(Record):
 
     round: Round
     best: Counts | None
-    lower_bound: float
+    lower_bound: float | None
     finished: bool
 
 

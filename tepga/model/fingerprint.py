@@ -21,4 +21,7 @@ def fingerprint(case: Case) -> str:
             default = float(spec.default) if isinstance(spec.default, int) else spec.default
             if any(str(cell) != str(default) for cell in cells):
                 content.setdefault(part.name, {})[name] = cells
+    if table := case.scenarios:
+        numbers = hashlib.sha256(table.values.tobytes() + table.weight.tobytes()).hexdigest()
+        content["scenarios"] = {"columns": table.columns, "numbers": numbers}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]

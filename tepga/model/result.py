@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from tepga.model.checks import MonteCarloCheck, VoltageCheck
+from tepga.model.economics import OperatingCosts, ScenarioCheck
 from tepga.model.plan import Addition, Plan, Record
 
 if TYPE_CHECKING:
@@ -124,6 +125,8 @@ class Result(Record):
     dispatch: tuple[Dispatch, ...] = ()
     participation: tuple[Participation, ...] = ()
     transfers: tuple[Transfer, ...] = ()
+    costs: OperatingCosts | None = None
+    scenarios: ScenarioCheck | None = None
     voltage: VoltageCheck | None = None
     monte_carlo: MonteCarloCheck | None = None
     history: tuple[Milestone, ...] = ()

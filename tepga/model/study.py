@@ -39,8 +39,8 @@ class Scenarios(Section):
 
 class Benders(Section):
     cuts: Literal["single", "multiple", "grouped"] = "grouped"
-    groups: int = Field(default=10, ge=1)
-    prescreen: bool = True
+    groups: int = Field(default=25, ge=1)
+    prescreen: bool = False
     accelerate: bool = True
 
 

@@ -131,7 +131,10 @@ def _numbers(origin: Origin, name: str, spec: Column, cells: Any) -> Any:
     numbers = np.array(cells, dtype=np.float64)
     blank = np.isnan(numbers)
     faults = [
-        (blank & (spec.default is None and not spec.may_be_blank), "the value is blank or NaN, and a number is required"),
+        (
+            blank & (spec.default is None and not spec.may_be_blank),
+            "the value is blank or NaN, and a number is required",
+        ),
         (np.isinf(numbers) & (not spec.infinite), "{:g} is not a finite number"),
         (numbers < spec.low, "{:g} is negative" if spec.low == 0 else f"{{:g}} is below {spec.low:g}"),
         (numbers > spec.high, f"{{:g}} is above {spec.high:g}"),

@@ -6,17 +6,22 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import TOLERANCE_MW
+
+TOLERANCE_MW = 1e-5
+"""A plan holds if it misses by no more than this."""
 
 
 class Verdict(NamedTuple):
     """`violation` is 0 for a plan that holds and grows with how badly it fails.
 
     `benefit` may estimate, for each corridor, how much of the violation one more circuit would remove.
+    Where operation is priced, a plan that holds has an `operating_cost`, its part of the objective, and
+    `benefit` is of that cost.
     """
 
     violation: float
     benefit: Floats | None = None
+    operating_cost: float | None = None
 
     @property
     def holds(self) -> bool:
@@ -32,4 +37,5 @@ class Judge(Protocol):
 
     def __call__(self, new: Ints) -> Verdict: ...
 
-    def holds(self, new: Ints) -> bool: ...
+    def holds(self, new: Ints, below: float = ...) -> bool:
+        """Whether the plan holds, at an operating cost `below` this one."""

@@ -9,6 +9,7 @@ from rich.console import Console
 from tepga.model.plan import Plan
 from tepga.model.result import Result
 from tepga.report.checks import checks
+from tepga.report.economics import costs, scenarios
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.operation import dispatch, participation, tightest_lines
 from tepga.report.wording import amount, counted, percent
@@ -25,6 +26,8 @@ def show_result(result: Result, stream: TextIO) -> None:
     for section in (
         _verdict,
         _circuits,
+        costs,
+        scenarios,
         checks,
         tightest_lines,
         dispatch,

@@ -7,16 +7,21 @@ from math import ceil, inf
 
 import numpy as np
 
+from tepga.evaluators.factors import network_of
+from tepga.evaluators.screen import Screen
+from tepga.formulation.states import priced_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.progress import Progress
 from tepga.model.result import Milestone, Stop
 from tepga.solvers.run import Outcome, Run
 
-PROVEN_WITHIN = 1e-7
-"""The relative gap that counts as none: HiGHS's own tolerances are no finer."""
-
 BOUND_NOISE = 1e-6
+
+
+def proven_within(case: Case) -> float:
+    """The relative gap that counts as none: HiGHS's own tolerances are no finer."""
+    return 1e-6 if case.priced else 1e-7
 
 
 class Bracket:
@@ -28,17 +33,20 @@ class Bracket:
         self._plans: dict[bytes, tuple[float, Ints]] = {}
         self._history, self._recorded = list(start.history), (inf, 0.0)
         self.best: Ints | None = None
-        self.objective, self.bound = inf, 0.0
+        self.objective, self.bound = inf, _free_grid_cost(case)
 
     @property
     def closed(self) -> bool:
         """Whether the run's target gap is reached."""
         if self.best is None:
             return self.bound == inf
-        return self.objective - self.bound <= max(self._run.gap, PROVEN_WITHIN) * abs(self.objective)
+        return self.objective - self.bound <= max(self._run.gap, proven_within(self._case)) * abs(self.objective)
 
-    def offer(self, new: Ints) -> None:
-        objective = self._case.grid.investment(new)
+    @property
+    def gap(self) -> float:
+        return inf if self.best is None else (self.objective - self.bound) / max(abs(self.objective), 1e-12)
+
+    def offer(self, new: Ints, objective: float) -> None:
         self._plans.setdefault(new.tobytes(), (objective, new))
         if objective < self.objective:
             self.best, self.objective = new, objective
@@ -76,11 +84,15 @@ class Bracket:
         )
 
 
+def _free_grid_cost(case: Case) -> float:
+    """The cost of operation on a grid without limits."""
+    return Screen(case, network_of(case), priced_states(case)).floor or 0.0
+
+
 def _cost_step(case: Case) -> float:
     """A number that every plan's cost is a multiple of, so that bounds can be rounded up to one; else 0."""
-    corridors = case.grid.corridors
-    costs = corridors.cost[corridors.max_new > 0]
-    for digits in range(7):
+    costs = case.candidates.cost[case.candidates.most > 0]
+    for digits in range(0 if case.priced else 7):
         scaled = costs * 10**digits
         if scaled.max(initial=0) < 1e12 and np.allclose(scaled, scaled.round(), rtol=1e-13, atol=0):
             return float(np.gcd.reduce(scaled.round().astype(np.int64), initial=0) / 10**digits)

@@ -8,12 +8,15 @@ import numpy as np
 
 from tepga.evaluators.adequacy import why_no_plan
 from tepga.evaluators.audit import audit
-from tepga.evaluators.ladder import study_evaluators
+from tepga.evaluators.kept import kept_case
+from tepga.evaluators.ladder import Ladder
+from tepga.evaluators.rungs import study_rungs
 from tepga.model.case import Case
 from tepga.model.plan import Plan
 from tepga.model.progress import Progress
 from tepga.model.result import Alternative, Result
-from tepga.solvers.bracket import PROVEN_WITHIN
+from tepga.solvers.bracket import proven_within
+from tepga.solvers.mean_scenario import value_of_stochastic_solution
 from tepga.solvers.run import Outcome, Run, Search
 
 
@@ -21,8 +24,9 @@ def solve(case: Case, run: Run, search: Search) -> Result:
     with run.catching_interrupts():
         if reasons := why_no_plan(case):
             return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
-        _load_kernels(case, run)
-        outcome = search(case, run)
+        kept = kept_case(case)[0]
+        _load_kernels(kept, run)
+        outcome = search(kept, run)
         if outcome.lower_bound == np.inf:
             reason = "No plan exists: the exact method has ruled out every choice of the candidate circuits."
             return Result(status="infeasible", plan=Plan(()), reasons=(reason,))
@@ -33,14 +37,15 @@ def solve(case: Case, run: Run, search: Search) -> Result:
 def _load_kernels(case: Case, run: Run) -> None:
     """Start the clock only once the kernels are ready, or a first run would spend its limit compiling."""
     run.report(Progress("loading kernels (the first run compiles them, in about 15 s)"))
-    for rung in study_evaluators(case)[:2]:
-        rung.evaluate(case.grid.corridors.max_new.copy())
+    for rung in study_rungs(case)[:2]:
+        if rung.name in ("screen", "affine"):
+            rung.evaluate(case.candidates.most.copy())
     run.started, run.interrupted_at = time.monotonic(), 0.0 if run.interrupted_at < np.inf else np.inf
 
 
 def _result(case: Case, run: Run, outcome: Outcome) -> Result:
     grid = case.grid
-    best, *others = outcome.plans or [np.zeros(len(grid.corridors), np.int64)]
+    best, *others = outcome.plans or [0 * case.candidates.most]
     result = audit(case, best, run.seed)
     found = {
         "stopped": outcome.stopped,
@@ -52,18 +57,25 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
     if not result.holds:
         reason = "No plan that meets the study was found. The nearest is shown; it fails as follows."
         return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons)})
+    kept = kept_case(case)[0]
+    screen = Ladder(study_rungs(kept)[:1])
     alternatives = tuple(
-        Alternative(plan=Plan.of(grid, new), investment=grid.investment(new), objective=grid.investment(new))
+        Alternative(
+            plan=Plan.of(grid, new), investment=grid.investment(new), objective=kept.objective(new, screen(new))
+        )
         for new in others
     )
+    if result.scenarios and case.priced and outcome.stopped != "interrupted":
+        scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, run.seed))
+        result = result.model_copy(update={"scenarios": scenarios})
     assert result.objective is not None
-    return result.model_copy(update=found | _gap(result.objective, outcome) | {"alternatives": alternatives})
+    return result.model_copy(update=found | _gap(case, result.objective, outcome) | {"alternatives": alternatives})
 
 
-def _gap(objective: float, outcome: Outcome) -> dict[str, object]:
-    bound = 0.0 if objective == 0 else outcome.lower_bound  # no plan costs less than nothing
+def _gap(case: Case, objective: float, outcome: Outcome) -> dict[str, object]:
+    bound = 0.0 if objective == 0 and not case.priced else outcome.lower_bound  # no plan costs less than nothing
     if bound is None:
         return {}
-    if objective - bound <= PROVEN_WITHIN * abs(objective):
+    if objective - bound <= proven_within(case) * abs(objective):
         return {"status": "optimal", "lower_bound": objective, "gap": 0.0}
     return {"gap": (objective - bound) / abs(objective)}

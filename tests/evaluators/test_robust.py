@@ -59,7 +59,7 @@ def test_the_screen_is_exact_for_a_forecast_and_never_refuses_a_robust_plan(robu
         new = random_plan(case, seed)
         screen = Screen(case, network_of(case), operating_states(case))
         passed, holds = screen(new).holds, RobustEvaluator(case)(new).holds
-        assert screen.holds(new) == passed, seed
+        assert (screen.quick(new) is not None) == passed, seed
         assert passed >= holds if robust else passed == plain_holds(case, new), seed
         verdicts.add(passed)
     assert verdicts == {True, False}

@@ -8,6 +8,9 @@ def test_every_corner_lies_in_the_uncertainty_set():
     for seed in range(40):
         swings = (case := random_case(seed)).swings
         for state in operating_states(case):
-            used = state.swing_mw / np.where(state.swing_mw > 0, swings.high_mw, swings.low_mw)
+            loads = swings.bus[: swings.load_count]
+            by_load = ((1 - state.load_factor) * case.grid.buses.load_mw)[loads]
+            swing_mw = np.concatenate([by_load, state.renewable_mw - case.grid.renewables.mean_mw])
+            used = swing_mw / np.where(swing_mw > 0, swings.high_mw, swings.low_mw)
             assert (used <= 1 + 1e-12).all()
             assert all(used[part].sum() <= budget + 1e-12 for part, budget in swings.families)

@@ -17,6 +17,7 @@ from tepga.model.errors import InputError
 from tepga.solvers import cluster as connection
 from tepga.solvers.cluster import connected
 from tepga.solvers.run import Run
+from tests.grids import random_case, with_scenarios
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
@@ -162,6 +163,14 @@ def test_the_ga_gives_the_same_result(cluster):
     assert untimed(tepga.plan(case, scheduler=cluster.address).model_dump()) == alone
     with cluster.losing_a_worker():
         assert untimed(tepga.plan(case, scheduler=cluster.address).model_dump()) == alone
+
+
+@pytest.mark.parametrize("method", ["benders", "hedging"])
+def test_decomposition_gives_the_same_result(cluster, method):
+    case = with_scenarios(random_case(1, robust=False), 1, count=60, hedging={"bundle_size": 15})
+    alone = tepga.plan(case, method).model_dump(include={"plan", "objective", "lower_bound"})
+    with cluster.losing_a_worker():
+        assert tepga.plan(case, method, scheduler=cluster.address).model_dump(include=set(alone)) == alone
 
 
 def test_compare_gives_the_same_runs(cluster):

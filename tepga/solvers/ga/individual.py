@@ -19,15 +19,15 @@ class Fitness(base.Fitness):  # type: ignore[misc]
 class Individual:
     """`violation` is that of the first evaluator that the plan fails, of those that it has met."""
 
-    def __init__(self, genes: Ints, investment: float, violation: float) -> None:
-        self.genes, self.investment, self.violation = genes, investment, violation
+    def __init__(self, genes: Ints, objective: float, violation: float) -> None:
+        self.genes, self.objective, self.violation = genes, objective, violation
         self.key = genes.tobytes()
         self.fitness = Fitness((float(violation > 0), self.penalized))
 
     @property
     def penalized(self) -> float:
-        """Equation 9: the investment, plus a penalty on curtailment or on the L-index above its limit."""
-        return self.investment + PENALTY * self.violation
+        """Equation 9: the objective, plus a penalty on curtailment or on the L-index above its limit."""
+        return self.objective + PENALTY * self.violation
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Individual) and self.key == other.key

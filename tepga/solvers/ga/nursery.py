@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.ladder import Ladder, Rung, study_evaluators
+from tepga.evaluators.ladder import Ladder, Rung
+from tepga.evaluators.rungs import study_rungs
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -51,7 +52,7 @@ class Recipe:
 class Nursery:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
-        self.ladder = Ladder([Rung(recipe.evaluator)] if recipe.evaluator else study_evaluators(recipe.case))
+        self.ladder = Ladder([Rung(recipe.evaluator)] if recipe.evaluator else study_rungs(recipe.case))
         self._cases: dict[Bar, Case] = {None: recipe.case}
 
     def case_under(self, bar: Bar) -> Case:
@@ -65,10 +66,10 @@ class Nursery:
         case, improve, ladder = self.case_under(task.bar), self.recipe.settings.improve, self.ladder
         genes, rng = task.genes, np.random.default_rng(task.seed)
         for depth in range(1, task.depth + 1):
-            ladder.depth = depth
-            if depth > 1 and case.grid.investment(genes) > task.cutoff:
+            if depth > 1 and task.cutoff < np.inf and self.judge(genes, 1)[1].objective > task.cutoff:
                 return None
-            if improve and (depth == 1 or not ladder.holds(genes)):
+            ladder.depth = depth
+            if improve and (depth == 1 or ladder.rungs[depth - 1].prices or not ladder.holds(genes)):
                 genes = checked(case, improve(case, genes, ladder, rng), "improve")
         return self.judge(genes, task.depth)[1]
 
@@ -76,7 +77,7 @@ class Nursery:
         """How many of the first `depth` evaluators the plan passes, and the plan as an individual."""
         self.ladder.depth = depth
         passed, verdict = self.ladder.first_failure(genes)
-        return passed, Individual(genes, self.recipe.case.grid.investment(genes), verdict.violation)
+        return passed, Individual(genes, self.recipe.case.objective(genes, verdict), verdict.violation)
 
     def grow_all(self, tasks: Sequence[Task], run: Run) -> Iterator[Individual]:
         """The tasks' children, in order. Raises `Stopped`, after the children that were ready."""
@@ -111,7 +112,7 @@ def _grow_batch(
 
 def checked(case: Case, genes: Any, operator: str) -> Ints:
     """An operator's chromosome, refused if it is not a plan for this case."""
-    genes, most = np.asarray(genes), case.grid.corridors.max_new
+    genes, most = np.asarray(genes), case.candidates.most
     if genes.shape != most.shape or genes.dtype.kind not in "iub" or ((genes < 0) | (genes > most)).any():
         raise InputError(f"the {operator} operator must return {len(most)} integers, each from 0 to its max_new")
     return np.array(genes, dtype=np.int64)

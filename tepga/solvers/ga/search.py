@@ -8,8 +8,8 @@ refused the plan that the population settled on. Every plan that is reported has
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from operator import attrgetter
@@ -54,8 +54,7 @@ class Evolution:
         state = self.state
         try:
             while not state.finished:
-                with _seeded(self.run.seed, state.generation) as rng:
-                    self._generation(rng)
+                self._generation(np.random.default_rng([self.run.seed, state.generation]))
                 self._record()
                 if self.run.store:
                     self.run.store.keep(lambda: {"ga": state.saved()}, now=state.finished)
@@ -67,7 +66,8 @@ class Evolution:
 
     def _generation(self, rng: np.random.Generator) -> None:
         state, settings, ladder = self.state, self.settings, self.nursery.ladder
-        tasks = self._offspring(rng) if state.population else self._founders(rng)
+        draws = random.Random(_seed(rng))  # DEAP's tournament draws from the global one, which other threads share
+        tasks = self._offspring(rng, draws) if state.population else self._founders(rng)
         if state.best is None:  # so that even the shortest run has a plan to show
             ladder.before_work = partial(self.run.check, GRACE_SECONDS)
             self._admit(self.nursery.grow(tasks[0]._replace(depth=self.height)))
@@ -88,7 +88,7 @@ class Evolution:
             or (settings.patience is not None and state.stalled >= settings.patience)
         ):
             self._end_epoch(rng)
-        unbeatable = state.best is not None and state.best.penalized == 0
+        unbeatable = state.best is not None and state.best.penalized == 0 and not self.case.priced
         state.finished |= unbeatable or state.generation >= (settings.generations or np.inf)
 
     def _spent(self) -> bool:
@@ -113,17 +113,18 @@ class Evolution:
         best, turn = self.state.best, self.state.agreeing - AGREEING_EPOCHS
         if best is None or not 0 <= turn < len(built := np.flatnonzero(best.genes)):
             return None
-        gene = built[np.argsort(-self.case.grid.circuit_cost[built], kind="stable")[turn]]
+        gene = built[np.argsort(-self.case.candidates.cost[built], kind="stable")[turn]]
         return int(gene), int(best.genes[gene]) - 1
 
-    def _offspring(self, rng: np.random.Generator) -> list[Task]:
+    def _offspring(self, rng: np.random.Generator, draws: random.Random) -> list[Task]:
         bar, settings, population = self._bar(), self.settings, self.state.population
         case = self.nursery.case_under(bar)
         full = settings.steady and len(population) == settings.population and not population[-1].violation
-        cutoff = population[-1].investment if full else np.inf
+        cutoff = population[-1].objective if full else np.inf
         tasks = []
         for _ in range(self._brood()):
-            first, second = tools.selTournament(population, 2, tournsize=2 if settings.steady else 3)
+            tournaments = [[draws.choice(population) for _ in range(2 if settings.steady else 3)] for _ in range(2)]
+            first, second = (tools.selBest(entrants, 1)[0] for entrants in tournaments)
             genes = first.genes.copy()
             if rng.random() < settings.crossover:
                 genes = checked(case, settings.cross(case, genes, second.genes.copy(), rng), "crossover")
@@ -159,7 +160,7 @@ class Evolution:
         assert state.best is not None
         state.stalled = 0
         if leader.fitness > state.best.fitness:  # a dearer evaluator refused it: go on under that one
-            state.depth = self.nursery.judge(leader.genes, self.height)[0] + 1
+            state.depth = min(self.nursery.judge(leader.genes, self.height)[0] + 1, self.height)
             tasks = [Task(member.genes, _seed(rng), state.depth, self._bar()) for member in state.population]
             state.population = []
             self._survive(self.nursery.grow_all(tasks[: self._brood()], self.run))
@@ -180,7 +181,7 @@ class Evolution:
         state.seen.update(asked)
         asked.clear()
         if (best := state.best) is not None:
-            objective = None if best.violation else best.investment
+            objective = None if best.violation else best.objective
             counts = {"step": state.generation, "evaluations": state.evaluations}
             seconds = self.earlier_seconds + self.run.seconds
             state.history.append(Milestone(**counts, seconds=seconds, objective=objective, fitness=best.penalized))
@@ -208,14 +209,3 @@ class Evolution:
 
 def _seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**62))
-
-
-@contextmanager
-def _seeded(seed: int, generation: int) -> Iterator[np.random.Generator]:
-    """One generation's random numbers. DEAP draws from the global `random`, so that is seeded and restored."""
-    rng, before = np.random.default_rng([seed, generation]), random.getstate()
-    random.seed(_seed(rng))
-    try:
-        yield rng
-    finally:
-        random.setstate(before)

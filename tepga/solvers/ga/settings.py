@@ -22,7 +22,7 @@ from tepga.operators.toolbox import Operators
 
 @dataclass(frozen=True)
 class Settings:
-    """`generations`, `patience`, `restarts` and `effort` end a run; `crossover` and `mutation` are a child's chances."""
+    """`generations`, `patience`, `restarts` and `effort` end a run. `crossover` and `mutation` are chances."""
 
     population: int
     generations: int | None

@@ -34,7 +34,7 @@ class State:
 
     def saved(self) -> SavedGa:
         def save(member: Individual) -> SavedIndividual:
-            return SavedIndividual(new=counts_of(member.genes), violation=member.violation)
+            return SavedIndividual(new=counts_of(member.genes), objective=member.objective, violation=member.violation)
 
         return SavedGa(
             **{name: getattr(self, name) for name in _COUNTERS},
@@ -48,8 +48,8 @@ class State:
 
     def restore(self, case: Case, saved: SavedGa) -> None:
         def revive(member: SavedIndividual) -> Individual:
-            genes = plan_of(member.new, len(case.grid.corridors))
-            return Individual(genes, case.grid.investment(genes), member.violation)
+            genes = plan_of(member.new, len(case.candidates))
+            return Individual(genes, member.objective, member.violation)
 
         for name in _COUNTERS:
             setattr(self, name, getattr(saved, name))

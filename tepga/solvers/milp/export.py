@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from tepga.formulation.cutsets import add_cutsets
-from tepga.formulation.highs import Solver
+from tepga.formulation.highs import MipSolver
 from tepga.formulation.planning import PlanningProgram
-from tepga.formulation.states import operating_states
+from tepga.formulation.states import operating_states, scenario_states
 from tepga.model.case import Case
 
 _HEADER = """\
@@ -16,9 +16,9 @@ _HEADER = """\
 
 def whole_program_mps(case: Case) -> str:
     states = operating_states(case)
-    planning = PlanningProgram(case, states)
+    planning = PlanningProgram(case, (scenario_states(case) if case.scenarios or case.priced else []) + states)
     for _ in add_cutsets(planning.program, case, planning.choices, planning.bounds, states):
         pass
     if case.swings.moves.any():
         planning.add_affine_rule()
-    return _HEADER + Solver(planning.program).mps()
+    return _HEADER + MipSolver(planning.program, None, heuristics=True).mps()

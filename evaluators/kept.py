@@ -1,0 +1,49 @@
+"""The scenarios that a priced study is planned on."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from tepga.evaluators.factors import network_of
+from tepga.evaluators.screen import Screen
+from tepga.formulation.states import scenario_states
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.errors import InputError
+from tepga.scenarios.reduction import reduce
+
+
+@lru_cache(maxsize=2)
+def kept_case(case: Case) -> tuple[Case, float | None]:
+    """The case on its reduced scenarios, with their Kantorovich distance in MW; or the case itself and None."""
+    table, options = case.scenarios, case.study.scenarios
+    if not (table and options and options.keep and case.priced and options.keep < len(table)):
+        return case, None
+    if options.keep_shedding >= options.keep:
+        raise InputError("scenarios.keep_shedding counts towards scenarios.keep, and must be less than it")
+    pinned = _worst_shedding(case, options.keep_shedding) if options.keep_shedding else None
+    reduction = reduce(table, options.keep, options.method, scale=_mw_a_column(case), pinned=pinned)
+    return replace(case, scenarios=reduction.table), reduction.distance
+
+
+def _mw_a_column(case: Case) -> Floats:
+    """The MW that each column of the table stands for, so that a small farm counts for less than a large one."""
+    assert case.scenarios is not None
+    buses, farms, columns = case.grid.buses, case.grid.renewables, case.scenarios.columns
+    size = {f"load:{bus}": abs(mw) for bus, mw in zip(buses.bus, buses.load_mw, strict=True)}
+    size["load"] = sum(mw for name, mw in size.items() if name not in columns)
+    size |= dict(zip(farms.name, farms.capacity_mw, strict=True))
+    return np.array([size[name] for name in columns], dtype=np.float64)
+
+
+def _worst_shedding(case: Case, count: int) -> Ints:
+    """The scenarios that shed the most on the grid as it stands."""
+    assert case.scenarios is not None
+    rows, nothing = np.flatnonzero(case.scenarios.weight), np.zeros(len(case.grid.corridors), np.int64)
+    batches = Screen(case, network_of(case), scenario_states(case, rows)).dispatched(nothing)
+    shed = np.concatenate([run.shed_mw.sum(axis=1) for _, run in batches])
+    worst = np.argsort(-shed, kind="stable")[:count]
+    return rows[worst[shed[worst] > TOLERANCE_MW]]

@@ -1,0 +1,39 @@
+"""The terminal's view of operating costs and scenarios."""
+
+from tepga.model.result import Result
+from tepga.report.layout import Section, heading, labelled, table
+from tepga.report.wording import amount, counted
+
+
+def costs(result: Result) -> Section:
+    if not result.costs:
+        return
+    sets = {"Cost": result.costs}
+    if (check := result.scenarios) and check.objective_covers == "kept" and check.costs_on_all:
+        sets = {f"{check.kept:,} kept": result.costs, f"All {check.count:,}": check.costs_on_all}
+    parts = {
+        "Investment": "investment_cost",
+        "Generation": "generation_cost",
+        "Lost load": "shedding_cost",
+        "Spill": "spill_cost",
+        "Total": "total",
+        "MWh shed": "shed_mwh",
+        "MWh spilled": "spill_mwh",
+    }
+    rows = [(name, *(amount(round(getattr(each, key), 4)) for each in sets.values())) for name, key in parts.items()]
+    yield heading("Parts of the objective")
+    yield from table(("", *sets), rows)
+
+
+def scenarios(result: Result) -> Section:
+    if not (check := result.scenarios):
+        return
+    rows = [("Checked", f"{counted(check.count, 'scenario')}, of which {check.failing:,} fail")]
+    if check.objective_covers == "kept":
+        kept = f"{check.kept:,}, at a distance of {check.distance_mw:,.1f} MW; the objective and bound are for these"
+        rows.append(("Kept", kept))
+    if check.value_of_stochastic_solution is not None:
+        value = amount(round(check.value_of_stochastic_solution, 4))
+        rows.append(("Their worth", f"a plan made for the mean scenario alone would cost {value} more"))
+    yield heading("Scenarios")
+    yield labelled(rows)

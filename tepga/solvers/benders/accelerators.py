@@ -1,0 +1,58 @@
+"""Two ways to good plans and useful cuts. Neither proves anything, so neither gives a bound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from tepga.evaluators.factors import network_of
+from tepga.evaluators.ladder import Ladder, Rung
+from tepga.evaluators.screen import Screen
+from tepga.formulation.choices import add_circuit_choices, exclude_plan
+from tepga.formulation.highs import MipSolver
+from tepga.formulation.program import Program
+from tepga.formulation.states import State, operating_states
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.verdict import Evaluator
+from tepga.operators.repair import repair_and_prune
+from tepga.solvers.run import Run
+
+SMALL_ROUNDS = 12
+MOST_NODES = 50
+MOST_STATES_PLANNED = 12
+
+
+def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: float, run: Run) -> Iterator[Ints]:
+    """Zhan et al.'s scheme: each cut comes from the prices and angles of the plain DC dispatch (equation 23)."""
+    program, offered = Program(), [new]
+    choices, cost = add_circuit_choices(program, case), program.add_columns("operation", 1, floor, cost=1)
+    for _ in range(SMALL_ROUNDS):
+        run.check()
+        verdict = evaluate(new := offered[-1])
+        exclude_plan(program, choices, new)
+        if verdict.operating_cost is not None and verdict.benefit is not None:
+            terms = (0, cost, 1), (0, choices.column, verdict.benefit[choices.corridor])
+            program.add_rows("guess", 1, *terms, lower=verdict.operating_cost + verdict.benefit @ new)
+        solver = MipSolver(program, case.candidates.typical_cost, heuristics=False, mip_max_nodes=MOST_NODES)
+        solver.search(
+            None, run.seconds_left, lambda values: offered.append(choices.plan(values)), lambda bound: bound < inf
+        )
+        if offered[-1] is new:
+            return
+        yield offered[-1]
+
+
+def prescreened(case: Case, states: Sequence[State], run: Run) -> Ints:
+    """The most of each gene that any one state wants for itself (Zhang 2013, section 7.6.1)."""
+    network, rng, most = network_of(case), np.random.default_rng(run.seed), 0 * case.candidates.most
+    weight, ranked = sum(state.weight for state in states), sorted(states, key=lambda state: state.injection_mw.sum())
+    for place in np.unique(np.linspace(0, len(ranked) - 1, MOST_STATES_PLANNED).astype(int)):
+        screen = Screen(case, network, [*operating_states(case), replace(ranked[place], weight=weight)])
+        judge = Ladder([Rung(screen, quick=screen.quick)])
+        judge.before_work = run.check
+        most = np.maximum(most, repair_and_prune(case, 0 * most, judge, rng))
+    return most

@@ -1,0 +1,114 @@
+"""The L-shaped method (Zhang 2013, section 7.4.1) over some priced states."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from math import inf
+
+import numpy as np
+
+from tepga.evaluators.factors import network_of
+from tepga.evaluators.screen import Screen
+from tepga.formulation.choices import exclude_plan
+from tepga.formulation.highs import MipSolver, Solver
+from tepga.model.arrays import Floats, Ints
+from tepga.solvers.benders.subproblems import Subproblems
+from tepga.solvers.milp.relaxation import Relaxation
+from tepga.solvers.run import Run, Stopped
+
+LINEAR_ROUNDS = 60
+STEP_INSIDE = 0.3
+SETTLED = 1e-4
+PLANS_CUT_A_ROUND = 6
+
+
+class Master:
+    """The plan and all that it must meet, with one column for the cost of each group of priced states.
+
+    The costs of operation are multiplied by `scale`. `best` is the cheapest plan that has been cut, at `upper`.
+    """
+
+    def __init__(self, relaxation: Relaxation, rows: Sequence[int], run: Run, scale: float = 1.0) -> None:
+        rows = sorted(rows, key=lambda row: relaxation.priced[row].injection_mw.sum())
+        case, states = relaxation.case, [relaxation.priced[row] for row in rows]
+        self._case, self._run, self._scale, self._subproblems = case, run, scale, Subproblems(relaxation, rows)
+        options, network = case.study.benders, network_of(case)
+        count = min({"single": 1, "multiple": len(rows), "grouped": options.groups}[options.cuts], len(rows))
+        # States with a like net load have like cuts, so little is lost by summing them.
+        self.groups = np.array_split(np.arange(len(rows)), count)
+        floors = [scale * (Screen(case, network, [states[k] for k in group]).floor or 0) for group in self.groups]
+        self.floor, planning = sum(floors), relaxation.program([])
+        self.program, self.choices = planning.program, planning.choices
+        self._cost = self.program.add_columns("operation", count, floors, cost=1)
+        self.prices = case.candidates.cost[self.choices.corridor]
+        self._known: dict[bytes, float] = {}
+        self.best: Ints | None = None
+        self.upper = inf
+
+    def visit(self, new: Ints) -> bool:
+        """Cut at a plan. False if that had been done."""
+        built, fresh = self.choices.built(new), new.tobytes() not in self._known
+        if fresh:
+            self._known[new.tobytes()] = self._cut(built)
+            if self._known[new.tobytes()] == inf:
+                exclude_plan(self.program, self.choices, new)
+        if (value := float(self.prices @ built) + self._known[new.tobytes()]) < self.upper:
+            self.best, self.upper = new, value
+        return fresh
+
+    def visit_all(self, plans: Sequence[Ints]) -> bool:
+        """Cut at the first of these plans, and near each. False if the first had been cut at.
+
+        At a plan itself the duals are degenerate and their cut is weak, so most cuts are taken a little inside.
+        """
+        if not (plans and self.visit(plans[0])):
+            return False
+        inside = 0.1 / self.choices.rank + 0.8 * self.choices.built(plans[0] if self.best is None else self.best)
+        for new in plans:
+            self._cut((1 - STEP_INSIDE) * self.choices.built(new) + STEP_INSIDE * inside)
+        return True
+
+    def solve_linear(self, go_on: Callable[[float], bool]) -> None:
+        """Cuts for the linear relaxation, taken between its solution and a point well inside, which is steadier."""
+        solver, columns, before = Solver(self.program), self.choices.column, -inf
+        solver.price(columns, self.prices)
+        inside, stalled = np.full(len(columns), 0.5) / self.choices.rank, 0
+        for _ in range(LINEAR_ROUNDS):
+            if not solver.solve() or not go_on(bound := solver.objective()):
+                break
+            stalled, before = (stalled + 1) * (bound - before < SETTLED * abs(bound)), bound
+            inside = (inside + solver.values()[columns].clip(0, 1)) / 2
+            if stalled > 3 or self._cut(inside) == inf:
+                break
+
+    def step(
+        self, go_on: Callable[[float], bool], lower: Floats, upper: Floats, gap: float = 0.0
+    ) -> tuple[float, list[Ints]]:
+        """Branch and bound with the binaries within these bounds. Returns its bound and its best plans, best first."""
+        typical, columns = self._case.candidates.typical_cost, self.choices.column
+        solver, plans = MipSolver(self.program, typical, heuristics=self.best is None, mip_rel_gap=gap), {}
+        solver.bound(columns, lower, upper)
+        solver.price(columns, self.prices)
+
+        def found(values: Floats) -> None:
+            new = self.choices.plan(values)
+            plans[new.tobytes()] = new
+
+        start = None if self.best is None else (columns, self.choices.built(self.best))
+        searched = solver.search(start, self._run.seconds_left, found, go_on)
+        if not searched.finished:
+            go_on(searched.bound)
+            raise Stopped
+        return searched.bound, list(plans.values())[::-1][:PLANS_CUT_A_ROUND]
+
+    def _cut(self, built: Floats) -> float:
+        """Add each group's cut at this point, and return the cost there."""
+        cuts = self._scale * self._subproblems.cuts(built, self._run)
+        if np.isnan(cuts).any():
+            return inf
+        cuts = np.array([cuts[group].sum(axis=0) for group in self.groups])
+        cost, slope, each = cuts[:, 0], cuts[:, 1:], np.arange(len(cuts))
+        slope[np.abs(slope) < 1e-9] = 0
+        terms = (each, self._cost, 1), (each[:, None], self.choices.column, -slope)
+        self.program.add_rows("cut", len(cuts), *terms, lower=cost - slope @ built)
+        return float(cost.sum())

@@ -1,0 +1,59 @@
+"""Benders decomposition as the engine of a proof."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+from tepga.formulation.choices import exclude_plan
+from tepga.model.arrays import Floats
+from tepga.solvers.benders.accelerators import prescreened, small_subproblem_plans
+from tepga.solvers.benders.master import Master
+from tepga.solvers.milp.proof import Proof
+
+PRESCREENED_STEPS = 4
+SHARE_OF_THE_GAP = 0.03  # an early master need not be solved exactly: its dual bound is valid all the same
+
+
+def benders(proof: Proof) -> None:
+    case, bracket, options = proof.case, proof.bracket, proof.case.study.benders
+    master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)
+    if options.accelerate and bracket.best is not None:
+        for new in small_subproblem_plans(case, proof.ladder, bracket.best, master.floor, proof.run):
+            proof.judge(new, learn=False)
+    if bracket.best is not None:
+        master.visit(bracket.best)
+    master.solve_linear(proof.go_on)
+    nothing = np.zeros(len(master.prices))
+    if options.prescreen and bracket.best is not None:
+        most = np.maximum(prescreened(case, proof.relaxation.priced, proof.run), bracket.best)
+        settle(proof, master, nothing, master.choices.built(most), PRESCREENED_STEPS)
+    settle(proof, master, nothing, nothing + 1, inf)
+
+
+def settle(proof: Proof, master: Master, lower: Floats, upper: Floats, steps: float) -> None:
+    """Solve the master and cut at its plans in turn, until it has nothing new or the relaxation must learn.
+
+    Its bound counts only while no binary is fixed.
+    """
+    bracket, valid, exact = proof.bracket, (upper > lower).all(), False
+
+    def go_on(bound: float) -> bool:
+        return proof.go_on(min(bound, bracket.objective) if valid else -inf)
+
+    while steps > 0 and proof.go_on():
+        gap = 0.0 if exact else SHARE_OF_THE_GAP * min(bracket.gap, 0.1)
+        bound, plans = master.step(go_on, lower, upper, gap)
+        objectives = [proof.judge(new) for new in plans]
+        if not go_on(bound) or not plans:
+            break
+        if not master.visit_all(plans):
+            if objectives[0] == inf or (exact and not valid):
+                break
+            if exact:  # only tolerances keep the bound from this plan, whose cost is known
+                exclude_plan(master.program, master.choices, plans[0])
+            exact = True
+        steps -= 1
+    if not bracket.closed:
+        proof.run.check()

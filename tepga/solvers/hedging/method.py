@@ -1,0 +1,113 @@
+"""Progressive hedging over bundles of scenarios (Majidi-Qadikolai and Baldick 2018, figure 3).
+
+It is a heuristic on integers. Its bound is the Lagrangian one, from the bundles' dual bounds.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from functools import partial
+from math import inf
+
+import numpy as np
+
+from tepga.evaluators.factors import network_of
+from tepga.evaluators.screen import Screen
+from tepga.formulation.choices import add_circuit_choices
+from tepga.formulation.program import Program
+from tepga.model.arrays import Floats, Ints
+from tepga.scenarios.bundling import grouped_bundles, random_bundles
+from tepga.solvers.benders.master import Master
+from tepga.solvers.benders.method import settle
+from tepga.solvers.hedging.bundles import Answer, Bundle, by_benders, by_extensive_form
+from tepga.solvers.milp.extensive import extensive
+from tepga.solvers.milp.proof import Proof
+from tepga.solvers.milp.relaxation import Relaxation
+
+FEW_UNFROZEN = 6
+BOUND_EVERY = 4
+
+
+def hedging(proof: Proof) -> None:
+    if search := _hedge(proof, by_extensive_form):
+        extensive(proof, search)
+
+
+def hybrid(proof: Proof) -> None:
+    if search := _hedge(proof, by_benders):
+        master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)
+        master.solve_linear(proof.go_on)
+        settle(proof, master, *search, inf)
+
+
+def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> tuple[Floats, Floats] | None:
+    """Iterate until few binaries are in dispute. Returns the bounds that the exact finish searches within."""
+    case, run, options, bundles = proof.case, proof.run, proof.case.study.hedging, _bundles(proof)
+    choices = add_circuit_choices(Program(), case)
+    cost, weight = case.candidates.cost[choices.corridor], np.array([state.weight for state in proof.relaxation.priced])
+    share = np.array([weight[rows].sum() for rows in bundles]) / weight.sum()
+    free = np.zeros(len(cost)), np.ones(len(cost))
+    plans = [proof.bracket.best] * len(bundles)
+
+    def solve_all(prices: Floats, limits: tuple[Floats, Floats]) -> list[Answer]:
+        run.check()
+        parts = zip(bundles, 1 / share, prices, plans, strict=True)
+        tasks = [Bundle(rows, scale, price, *limits, start) for rows, scale, price, start in parts]
+        answers = run.map(partial(_within, solve, proof.relaxation, time.time() + run.seconds_left), tasks)
+        for answer in answers:
+            if answer.plan is not None:
+                proof.judge(answer.plan, learn=False)
+        return answers
+
+    def bound(multipliers: Floats) -> list[Answer]:
+        """The multipliers' weighted sum is zero, so the bundles' optima add up to no more than the whole's."""
+        answers = solve_all(cost + multipliers, free)
+        proof.go_on(float(share @ [answer.bound for answer in answers]))
+        return answers
+
+    multipliers, (lower, upper) = np.zeros((len(bundles), len(cost))), (limit.copy() for limit in free)
+    answers, steady, before = bound(multipliers), np.zeros(len(cost)), np.full(len(cost), -1.0)
+    for iteration in range(options.iterations + 1):
+        if proof.bracket.closed or any(answer.plan is None for answer in answers):
+            break
+        plans = [answer.plan for answer in answers]
+        built = np.array([choices.built(new) for new in plans if new is not None])
+        mean, spread = share @ built, np.ptp(built, axis=0)
+        rho = options.rho * cost / (spread + 1)  # equation 49
+        multipliers += rho * (built - mean)
+        steady, before = (steady + 1) * ((spread == 0) & (built[0] == before)), np.where(spread, -1, built[0])
+        frozen = (spread == 0) & (steady + 1 >= options.freeze_after)
+        lower[frozen] = upper[frozen] = built[0, frozen]
+        if (upper > lower).sum() <= FEW_UNFROZEN or iteration == options.iterations:
+            bound(multipliers)
+            break
+        if iteration % BOUND_EVERY == 1:
+            bound(multipliers)
+        # For a binary, the proximal term rho / 2 (x - mean)^2 is linear.
+        answers = solve_all(cost + multipliers + rho * (0.5 - mean), (lower, upper))
+    if proof.bracket.closed:
+        return None
+    run.check()
+    if (best := proof.bracket.best) is None:
+        return free
+    return np.minimum(lower, choices.built(best)), np.maximum(upper, choices.built(best))
+
+
+def _within(
+    solve: Callable[[Relaxation, float, Bundle], Answer], relaxation: Relaxation, deadline: float, bundle: Bundle
+) -> Answer:
+    seconds = deadline - time.time()
+    return solve(relaxation, seconds, bundle) if seconds > 0 else Answer(bundle.start, -inf)
+
+
+def _bundles(proof: Proof) -> list[Ints]:
+    """Scenarios are classed by whether today's grid sheds or spills in them, and clustered by how much."""
+    case, options, states = proof.case, proof.case.study.hedging, proof.relaxation.priced
+    if options.bundling == "random":
+        return random_bundles(len(states), options.bundle_size, proof.run.seed)
+    runs = [run for _, run in Screen(case, network_of(case), states).dispatched(0 * case.grid.corridors.max_new)]
+    lost = np.concatenate([run.shed_mw.sum(axis=1) + run.spill_mw for run in runs])
+    return grouped_bundles(
+        (lost > 1e-6).astype(np.int64), lost * [state.weight for state in states], options.bundle_size
+    )

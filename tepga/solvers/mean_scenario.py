@@ -1,0 +1,30 @@
+"""What planning on scenarios is worth, against planning on their mean."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from tepga.evaluators.ladder import Ladder
+from tepga.evaluators.rungs import study_rungs
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.plan import Plan
+from tepga.solvers.local_search import local_search
+from tepga.solvers.run import Run
+
+MOST_SECONDS = 60.0
+
+
+def value_of_stochastic_solution(case: Case, new: Ints, seed: int) -> dict[str, object]:
+    """The plan for the mean scenario, and how much more it costs. Nothing if it fails on the scenarios."""
+    table = case.scenarios
+    assert table is not None
+    mean = replace(table, values=(table.weight @ table.values)[None], weight=np.ones(1), names=("mean",))
+    judge = Ladder(study_rungs(case))
+    for naive in local_search(replace(case, scenarios=mean), Run(seed, time_limit=MOST_SECONDS)).plans:
+        if (verdict := judge(naive)).holds:
+            value = case.objective(naive, verdict) - case.objective(new, judge(new))
+            return {"mean_plan": Plan.of(case.grid, naive), "value_of_stochastic_solution": value}
+    return {}
