@@ -18,12 +18,15 @@ SURE_MW = 1e-4
 
 def why_no_plan(case: Case) -> list[str]:
     """Proofs that no plan meets the study, as sentences. None found does not mean that a plan exists."""
+    if stages := case.study.stages:
+        found = ((year, why_no_plan(stage)) for year, stage in zip(stages.years, case.stages, strict=True))
+        return next(([f"In {year}: {reasons[0]}", *reasons[1:]] for year, reasons in found if reasons), [])
     corridors = case.grid.corridors
     circuits = corridors.existing + corridors.max_new
     reasons = island_faults(case, circuits)
     if reasons:
         return ["No plan exists, even with every candidate circuit built.", *reasons]
-    for state in operating_states(case):
+    for state in operating_states(case) if case.study.network.model == "dc" else []:
         if reasons := _bottlenecks(case, circuits, state):
             return ["No plan exists: with every candidate built, the ratings are still too low.", *reasons]
     return []
@@ -46,7 +49,7 @@ def island_faults(case: Case, circuits: Ints) -> list[str]:
                 f"{place} has too little generation: at {states[high].name} it needs {need[high, index]:,.6g} MW "
                 f"from generators and has {most[index]:,.6g} MW, so {lack:,.6g} MW of load cannot be served."
             )
-        if (surplus := least[index] - need[low, index]) > SURE_MW:
+        if (surplus := least[index] - need[low, index]) > SURE_MW and case.study.network.model == "dc":
             faults.append(
                 f"{place} has too much generation: at {states[low].name}, renewables and minimum outputs "
                 f"exceed its load by {surplus:,.6g} MW."

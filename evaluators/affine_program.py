@@ -47,7 +47,7 @@ class AffineProgram:
         """Add what is broken until nothing is. False if the LP has no solution."""
         planned = self.planned
         if len(self.group):  # nearly every station ends at a limit, so theirs go in at once
-            self._enter(np.arange(2 * len(planned.network.from_bus), len(planned.bound)), self._even_shares)
+            self._enter(2 * len(planned.network.from_bus) + np.arange(2 * len(planned.stations)), self._even_shares)
         for _ in range(MOST_ROUNDS):
             if not self._solver.solve():
                 return False
@@ -115,9 +115,11 @@ class AffineProgram:
 
     def _levels(self) -> Floats:
         """Each limit's element at the forecast, less the overload that it is allowed."""
-        levels = both_sides(np.concatenate([self.flows(), self.dispatch_mw]))
+        levels = both_sides(self.planned.with_watched(np.concatenate([self.flows(), self.dispatch_mw])))
         allowed = self._values[self._layout.overload] / np.maximum(self.planned.factors.circuits, 1)
         levels[: 2 * len(allowed)] -= allowed.repeat(2)
+        if len(watched := self.planned.watched):
+            levels[-2 * len(watched) :] -= allowed[watched[:, 0].astype(np.int64)].repeat(2)
         return levels
 
     def _add_columns(self, goal: Goal) -> Layout:
@@ -142,7 +144,7 @@ class AffineProgram:
         if goal == "violation":
             overload = program.add_columns("overload", len(overload), cost=1)
         first_own, guess = np.full(len(planned.bound), -1), np.empty((len(planned.bound), groups, 3))
-        return Layout(chosen_bus, share, overload, family_of_group, first_own, guess)
+        return Layout(chosen_bus, share, overload, family_of_group, first_own, guess, planned.watched)
 
     def _add_dc_lines(self) -> tuple[Ints, ...]:
         """An injection at each end of each line, tied by its losses. Returns their buses."""

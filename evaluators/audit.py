@@ -2,92 +2,99 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from tepga.evaluators.factors import network_of
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.robust_audit import robust_findings, voltage_findings
-from tepga.evaluators.screen import Screen
-from tepga.evaluators.state_summary import StateSummary
-from tepga.formulation.states import scenario_states
-from tepga.model.arrays import Ints
+from tepga.evaluators.rungs import study_judge
+from tepga.evaluators.security_audit import security_findings
+from tepga.evaluators.state_audit import state_findings
+from tepga.evaluators.worth import worth_findings
+from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.economics import ScenarioCheck
+from tepga.model.economics import OperatingCosts
 from tepga.model.plan import Plan
 from tepga.model.result import Build, Result
+from tepga.model.security import Stage
 
 Findings = dict[str, Any]
-"""Fields of a result. Reasons and notes add up; of other fields, a later finding wins."""
+"""Fields of a result. Reasons, notes and violations add up; of other fields, a later finding wins."""
 
 
-def audit(case: Case, new: Ints, seed: int) -> Result:
+def audit(case: Case, genes: Ints, seed: int) -> Result:
     """The plan's cost and checks, with status `feasible` or `infeasible`."""
-    findings = [_investment(case, new)]
-    if case.priced or case.scenarios:
-        findings.append(_scenario_findings(case, new))
-    if case.holds_the_forecast:
-        findings.append(robust_findings(case, new, seed))
-    if case.study.voltage:
-        findings.append(voltage_findings(case, new))
-    fields = {key: value for found in findings for key, value in found.items()}
-    fields |= {key: tuple(text for found in findings for text in found.get(key, ())) for key in ("reasons", "notes")}
-    fields["violation_mw"] = sum(found.get("violation_mw", 0.0) for found in findings)
+    (kept, distance), layers = kept_case(case), case.candidates.layers(genes)
+    stages = [_static(*parts, distance, seed) for parts in zip(case.stages, kept.stages, layers, strict=True)]
+    fields = _merged([_over_stages(case, genes, stages) if case.study.stages else stages[0], _investment(case, genes)])
+    if not fields["reasons"]:
+        fields = _merged([fields, worth_findings(kept, study_judge(kept), genes)])
     return Result(status="infeasible" if fields["reasons"] else "feasible", **fields)
 
 
-def _investment(case: Case, new: Ints) -> Findings:
-    plan, corridors = Plan.of(case.grid, new), case.grid.corridors
+def _static(case: Case, kept: Case, new: Ints, distance: float | None, seed: int) -> Findings:
+    findings: list[Findings] = [{"objective": case.candidates.outlay(new)}]
+    if case.priced or case.scenarios or case.study.network.model != "dc":
+        findings.append(state_findings(case, kept, new, distance))
+    if case.needs_affine_rule:
+        findings.append(robust_findings(case, new, seed))
+    if len(case.outages):
+        findings.append(security_findings(kept, new))
+    if case.study.voltage:
+        findings.append(voltage_findings(case, new))
+    return _merged(findings)
+
+
+def _merged(findings: Sequence[Findings]) -> Findings:
+    fields = {key: value for found in findings for key, value in found.items()}
+    for key in ("reasons", "notes"):
+        fields[key] = tuple(dict.fromkeys(text for found in findings for text in found.get(key, ())))
+    return fields | {"violation_mw": sum(found.get("violation_mw", 0.0) for found in findings)}
+
+
+def _investment(case: Case, genes: Ints) -> Findings:
+    plan, lines = Plan.of(case.grid, genes, case.study.stages), case.grid.corridors
     builds = tuple(
-        Build(**item.model_dump(), existing=corridors.existing[row], cost=item.new * corridors.cost[row])
-        for item, row in zip(plan, np.flatnonzero(new), strict=True)
-    )
-    investment = case.grid.investment(new)
-    return {"plan": plan, "builds": builds, "investment": investment, "objective": case.candidates.outlay(new)}
-
-
-def _scenario_findings(case: Case, new: Ints) -> Findings:
-    kept, distance = kept_case(case)
-    whole = _summary(case, new)
-    planned = whole if kept is case else _summary(kept, new)
-    found: Findings = {
-        "reasons": whole.reasons() or planned.reasons(),
-        "violation_mw": sum(mw for mw, _ in whole.failing or planned.failing),
-        "lines": whole.lines(),
-        "dispatch": whole.dispatch(),
-        "curtailment_mw": None if whole.failing else float(planned.mean.shed_mw.sum()),
-        "notes": _notes(case),
-    }
-    priced = case.priced and not found["reasons"]
-    if case.priced:
-        found |= {"costs": planned.costs(), "objective": planned.costs().total} if priced else {"objective": None}
-    if case.scenarios and kept.scenarios:
-        found["scenarios"] = ScenarioCheck(
-            count=len(case.scenarios),
-            kept=len(kept.scenarios),
-            objective_covers="all" if kept is case else "kept",
-            failing=len(whole.failing),
-            distance_mw=distance,
-            objective_on_all=whole.costs().total if priced else None,
-            costs_on_all=whole.costs() if priced else None,
+        Build(
+            **item.model_dump(),
+            existing=lines.existing[item.corridor - 1],
+            cost=item.new * lines.cost[item.corridor - 1],
         )
-    return found
+        for item in plan
+    )
+    return {"plan": plan, "builds": builds, "investment": case.candidates.investment(genes)}
 
 
-def _summary(case: Case, new: Ints) -> StateSummary:
-    network, count = network_of(case), len(case.scenarios) if case.scenarios else 1
-    step = max(2_000_000 // (len(case.grid.buses) + len(case.grid.corridors)), 1)  # bounds the memory
-    parts = (scenario_states(case, np.arange(first, min(first + step, count))) for first in range(0, count, step))
-    return StateSummary(case, new, (run for part in parts for run in Screen(case, network, part).dispatched(new)))
+def _over_stages(case: Case, genes: Ints, stages: Sequence[Findings]) -> Findings:
+    """The tables of the first stage that fails, or else of the last, with the costs of all."""
+    options, candidates, rows, reasons = case.study.stages, case.candidates, [], []
+    assert options is not None
+    spent = candidates.additions(genes) @ candidates.price
+    for stage, (year, found) in enumerate(zip(options.years, stages, strict=True)):
+        budget, own = candidates.budget[stage], list(found["reasons"])
+        if spent[stage] > budget * (1 + 1e-9):
+            own.append(f"The plan spends {spent[stage]:,.6g}, and the budget is {budget:,.6g}.")
+        reasons += [f"In {year}: {reason}" for reason in own]
+        money = {"investment": spent[stage], "discounted_investment": spent[stage] * options.discounts[stage]}
+        money |= {"budget": budget if budget < np.inf else None, "weight": candidates.weight[stage]}
+        rows.append(Stage(year=year, objective=found["objective"], holds=not own, **money))
+    shown = next((found for found in stages if found["reasons"]), stages[-1])
+    fields = _merged([*stages, {}]) | {key: shown.get(key) for key in shown if key not in ("notes", "violation_mw")}
+    fields |= {"reasons": reasons, "stages": tuple(rows), "objective": candidates.outlay(genes)}
+    if not case.priced:
+        return fields
+    if any(found["objective"] is None for found in stages):
+        return fields | {"objective": None, "costs": None}
+    costs = _weighted([found["costs"] for found in stages], candidates.weight)
+    if check := fields.get("scenarios"):
+        on_all = _weighted([found["scenarios"].costs_on_all for found in stages], candidates.weight)
+        fields["scenarios"] = check.model_copy(update={"costs_on_all": on_all, "objective_on_all": on_all.total})
+    return fields | {"costs": costs, "objective": costs.total}
 
 
-def _notes(case: Case) -> list[str]:
-    blocks, options = case.cost_blocks if case.priced else None, case.study.scenarios
-    notes = {
-        "no generator has a cost, so generation is free": blocks and not blocks.cost_per_mwh.any(),
-        "scenarios.keep has no effect without [economics]: every scenario must be served": (
-            options and options.keep and not case.priced
-        ),
-    }
-    return [note for note, applies in notes.items() if applies]
+def _weighted(costs: Sequence[OperatingCosts], weight: Floats) -> OperatingCosts:
+    return OperatingCosts(
+        **{key: weight @ [getattr(each, key) for each in costs] for key in OperatingCosts.model_fields}
+    )

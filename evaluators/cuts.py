@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     family_of_group: Ints
     first_own: Ints  # by limit: its first z; the two mu follow the z
     guess: Floats  # by limit and group: the guessed pieces' summed ends, count and constant
+    watched: Floats  # as in `PlannedGrid`
 
 
 class Buffer(NamedTuple):
@@ -70,12 +71,17 @@ def write_cuts(
         limit, own = limits[index], layout.first_own[limits[index]]
         element, sign = limit >> 1, 1 - 2 * (limit & 1)
         weight = np.zeros(len(layout.chosen_bus))
-        if element < corridors:
-            by_bus = distribution_factors(network, factors, element)
-            for chosen in range(len(weight)):
-                weight[chosen] = sign * by_bus[layout.chosen_bus[chosen]]
-        else:
+        line, lost, gained = element if element < corridors else -1, -1, 0.0
+        if element >= corridors + stations:
+            pair = layout.watched[element - corridors - stations]
+            line, lost, gained = int(pair[0]), int(pair[1]), pair[2]
+        elif line < 0:
             weight[element - corridors] = sign
+        for corridor, share in ((line, 1.0), (lost, gained)):
+            if corridor >= 0:
+                by_bus = distribution_factors(network, factors, corridor)
+                for chosen in range(len(weight)):
+                    weight[chosen] += sign * share * by_bus[layout.chosen_bus[chosen]]
 
         guess, first = layout.guess[limit], index < len(corners)
         pieces, worth = np.zeros((groups, 3)), np.zeros(groups)
@@ -93,8 +99,8 @@ def write_cuts(
         if first:
             for chosen in range(len(weight)):
                 _put(out, chosen, weight[chosen])
-            if element < corridors:
-                _put(out, layout.overload[element], -1 / factors.circuits[element])
+            if line >= 0:
+                _put(out, layout.overload[line], -1 / factors.circuits[line])
             for family in range(2):
                 unspent = ranges.budget[family]
                 for group in range(groups):

@@ -12,12 +12,12 @@ from tepga.evaluators.factors import (
     Network,
     add_benefit,
     circuit_flows,
-    distribution_factors,
     factorize,
     solve_angles,
 )
 from tepga.evaluators.injections import DISPATCH_COST, MISSED, OUTPUT, Injections
 from tepga.evaluators.jit import inner, kernel
+from tepga.evaluators.outage_factors import SPLITS, outage_factors, overloads_after, worst_after
 from tepga.model.arrays import Floats, Ints
 
 ROWS_A_ROUND = 4
@@ -45,9 +45,11 @@ def dispatch_states(
     """
     factors = factorize(network, new)
     buses, corridors, width, states = len(network.order), len(new), len(columns.bus), len(columns.weight)
-    most_rows = buses + corridors + len(columns.link_share)
+    most_rows = buses + corridors + len(columns.link_share) + 3 * len(network.guarded) + ROWS_A_ROUND
     tableau = simplex.new_tableau(columns.cost, most_rows)
     subject = np.empty(most_rows, np.int64)  # a row's corridor, or its island's reference bus, or -1 for a DC line
+    lost, gain = np.full(most_rows, -1), np.zeros(most_rows)  # for a row after an outage, its corridor and factor
+    gains = np.zeros((0, corridors))
     islands = rows = _add_balances(factors, columns, tableau, subject)
     watched = np.zeros(corridors, np.int64)
     benefit, relief = np.zeros(corridors), np.zeros(corridors)
@@ -65,7 +67,7 @@ def dispatch_states(
                 need -= fixed[bus] * (factors.reference[bus] == subject[row])
             tableau.lower[width + row] = tableau.upper[width + row] = need
         for row in range(islands, rows):
-            _limit_flow(network, tableau, width + row, subject[row], fixed_flow)
+            _limit_flow(network, tableau, width + row, subject[row], lost[row], gain[row], fixed_flow)
         simplex.take_up_bounds(tableau, rows)
         while True:
             outcome = simplex.optimize(tableau, rows, sure_failure)
@@ -78,19 +80,28 @@ def dispatch_states(
                 injection[columns.bus[column]] += tableau.value[column]
             flow = circuit_flows(network, factors, injection, 1.0)
             rows_before = rows
+            if rows + ROWS_A_ROUND > most_rows:
+                return Totals(state, violation, excess, relief if violation else benefit)
             for _ in range(ROWS_A_ROUND):
                 corridor = _most_overloaded(network, factors, flow, watched)
                 if corridor < 0:
                     break
-                by_bus, by_column = distribution_factors(network, factors, corridor), np.empty(width)
-                for column in range(width):
-                    by_column[column] = by_bus[columns.bus[column]]
-                simplex.append_row(tableau, rows, by_column)
-                _limit_flow(network, tableau, width + rows, corridor, fixed_flow)
                 subject[rows], watched[corridor] = corridor, 1
                 rows += 1
+            if rows == rows_before and len(network.guarded):
+                if len(gains) == 0:
+                    gains = outage_factors(network, factors, network.guarded)
+                rows = _add_outages(network, factors, gains, flow, subject, lost, gain, rows)
             if rows == rows_before:
                 break
+            for row in range(rows_before, rows):
+                by_bus, by_column = np.zeros(buses), np.empty(width)
+                _add_pull(network, subject[row], lost[row], gain[row], 1.0, by_bus)
+                solve_angles(network, factors, by_bus)
+                for column in range(width):
+                    by_column[column] = by_bus[columns.bus[column]]
+                simplex.append_row(tableau, row, by_column)
+                _limit_flow(network, tableau, width + row, subject[row], lost[row], gain[row], fixed_flow)
         missed, cost, dear = 0.0, 0.0, 1.0
         for column in range(width):
             cost += tableau.value[column] * columns.price[column]
@@ -101,9 +112,10 @@ def dispatch_states(
         if headroom < np.inf and (missed or excess > headroom):
             return Totals(states, violation, np.inf, relief)
         if missed or weight or len(log):
-            price = _prices(network, factors, tableau, subject, islands)
+            price = _prices(network, factors, tableau, subject, lost, gain, islands)
             worth = 1 / dear if missed else weight * columns.scale
             add_benefit(network, factors, price, flow, worth, relief if missed else benefit)
+            _add_outage_benefit(tableau, lost, gain, flow, worth, relief if missed else benefit)
             if len(log):
                 _write(log[state], tableau.value[:width], price, flow)
     return Totals(states, violation, excess, relief if violation else benefit)
@@ -150,9 +162,56 @@ def _add_balances(factors: Factors, columns: Injections, tableau: simplex.Tablea
 
 
 @inner
-def _limit_flow(network: Network, tableau: simplex.Tableau, variable: int, corridor: int, fixed: Floats) -> None:
-    tableau.lower[variable] = max(network.flow_min[corridor], -1e9) - fixed[corridor]
-    tableau.upper[variable] = min(network.flow_max[corridor], 1e9) - fixed[corridor]
+def _add_outages(
+    network: Network, factors: Factors, gains: Floats, flow: Floats, subject: Ints, lost: Ints, gain: Floats, rows: int
+) -> int:
+    """Name a row for the worst overload of each of the worst outages, and return the new count of rows."""
+    excess = overloads_after(network, factors, network.guarded, gains, flow)
+    for _ in range(ROWS_A_ROUND):
+        worst = 0
+        for index in range(len(excess)):
+            worst = index if excess[index] > excess[worst] else worst
+        if excess[worst] <= 10 * simplex.FEASIBLE_WITHIN:
+            break
+        lost[rows], excess[worst] = network.guarded[worst], 0.0
+        subject[rows] = worst_after(network, factors, gains[worst], flow, lost[rows])[0]
+        gain[rows] = gains[worst, subject[rows]]
+        rows += 1
+    return rows
+
+
+@inner
+def _add_pull(network: Network, corridor: int, lost: int, gain: float, weight: float, values: Floats) -> None:
+    """Add what `solve_angles` turns into a row's distribution factors."""
+    for line, share in ((corridor, weight), (lost, weight * gain)):
+        if line >= 0 and abs(share) < SPLITS:
+            values[network.from_bus[line]] += share * network.susceptance[line]
+            values[network.to_bus[line]] -= share * network.susceptance[line]
+
+
+@inner
+def _limit_flow(
+    network: Network, tableau: simplex.Tableau, variable: int, corridor: int, lost: int, gain: float, fixed: Floats
+) -> None:
+    low, high, level = network.flow_min[corridor], network.flow_max[corridor], fixed[corridor]
+    if gain == SPLITS:
+        low = high = 0.0
+    elif lost >= 0:
+        low, high, level = network.emergency[0, corridor], network.emergency[1, corridor], level + gain * fixed[lost]
+    tableau.lower[variable], tableau.upper[variable] = max(low, -1e9) - level, min(high, 1e9) - level
+
+
+@inner
+def _add_outage_benefit(
+    tableau: simplex.Tableau, lost: Ints, gain: Floats, flow: Floats, weight: float, benefit: Floats
+) -> None:
+    """Prices on the intact grid miss that a twin of the lost circuit would take over its flow."""
+    width = len(tableau.nonbasic)
+    for column in range(width):
+        row = tableau.nonbasic[column] - width
+        if row >= 0 and lost[row] >= 0:
+            moved = 100.0 if gain[row] == SPLITS else gain[row] * flow[lost[row]]
+            benefit[lost[row]] += weight * abs(tableau.reduced_cost[column] * moved)
 
 
 @inner
@@ -166,16 +225,16 @@ def _most_overloaded(network: Network, factors: Factors, flow: Floats, watched: 
 
 
 @inner
-def _prices(network: Network, factors: Factors, tableau: simplex.Tableau, subject: Ints, islands: int) -> Floats:
+def _prices(
+    network: Network, factors: Factors, tableau: simplex.Tableau, subject: Ints, lost: Ints, gain: Floats, islands: int
+) -> Floats:
     """The cost that one more MW injected at each bus would remove."""
     width = len(tableau.nonbasic)
     price, level = np.zeros(len(network.order)), np.zeros(len(network.order))
     for column in range(width):
         row, dual = tableau.nonbasic[column] - width, tableau.reduced_cost[column]
         if row >= islands:
-            corridor = subject[row]
-            price[network.from_bus[corridor]] += dual * network.susceptance[corridor]
-            price[network.to_bus[corridor]] -= dual * network.susceptance[corridor]
+            _add_pull(network, subject[row], lost[row], gain[row], dual, price)
         elif row >= 0 and subject[row] >= 0:
             level[subject[row]] = dual
     solve_angles(network, factors, price)

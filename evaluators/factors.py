@@ -29,6 +29,8 @@ class Network(NamedTuple):
     shift: Floats
     flow_min: Floats
     flow_max: Floats
+    emergency: Floats  # the two limits after an outage, as rows
+    guarded: Ints  # the corridors whose outage one dispatch must survive
     order: Ints  # buses in the order of elimination
     first_link: Ints  # where each step's links start
     neighbour: Ints  # each link's later bus
@@ -62,6 +64,8 @@ def network_of(case: Case) -> Network:
         corridors.to_bus.copy(),
         corridors.existing.copy(),
         *dc_circuits(case),
+        np.array(dc_circuits(case.after(None))[2:]),
+        case.outages[(case.outages < len(corridors)) & (case.study.security.mode == "preventive")],
         *(np.array(part, dtype=np.int64) for part in pattern),
     )
 

@@ -28,6 +28,7 @@ class Rung(NamedTuple):
     name: str = ""
     quick: Callable[[Ints, float], Verdict | None] | None = None
     prices: bool = False
+    guide: bool = False  # it steers a search, and has no say on whether a plan meets the study
 
 
 def plan_key(new: Ints) -> bytes:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.evaluators.factors import Network, circuit_flows, factorize
+from tepga.evaluators.outage_factors import SPLITS
 from tepga.evaluators.worst_case import Ranges, Slopes, element_factors, response_slopes
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -33,7 +34,11 @@ def ranges_of(case: Case) -> Ranges:
 
 
 class PlannedGrid:
-    """One plan's factors, islands and limits (numbered as in `worst_case`)."""
+    """One plan's factors, islands and limits (numbered as in `worst_case`).
+
+    Each row of `watched` is a further element, after the stations: a corridor, a lost one, and the share of
+    that one's flow that it gains.
+    """
 
     def __init__(self, case: Case, network: Network, stations: Stations, ranges: Ranges, new: Ints) -> None:
         self.case, self.network, self.stations, self.ranges = case, network, stations, ranges
@@ -46,6 +51,22 @@ class PlannedGrid:
         least = np.concatenate([np.where(live, network.flow_min, -np.inf), stations.p_min_mw])
         self.bound = np.column_stack([most, -least]).ravel()
         self.limits = np.flatnonzero(np.isfinite(self.bound))
+        self.watched = np.zeros((0, 3))
+
+    def watch(self, watched: Floats) -> None:
+        """Add these elements. Where the loss splits the grid, the corridor must carry nothing."""
+        splits, room = watched[:, 2] == SPLITS, self.network.emergency[::-1, watched[:, 0].astype(np.int64)].T * [1, -1]
+        self.watched = np.vstack([self.watched, np.column_stack([watched[:, :2], np.where(splits, 0, watched[:, 2])])])
+        self.bound = np.concatenate([self.bound, np.where(splits[:, None], 0, room).ravel()])
+        self.limits = np.flatnonzero(np.isfinite(self.bound))
+        self.direct = self.with_watched(self.direct[: len(self.network.from_bus) + len(self.stations)])
+
+    def with_watched(self, values: Floats) -> Floats:
+        """Values by corridor and station, followed by those of the watched elements."""
+        if not len(self.watched):
+            return values
+        corridor, lost = self.watched[:, :2].astype(np.int64).T
+        return np.concatenate([values, values[corridor] + (self.watched[:, 2] * values[lost].T).T])
 
     def flows(self, bus: Ints, injection_mw: Floats) -> Floats:
         """The flow on one circuit of each corridor, with these injections on top of the forecast."""
@@ -61,7 +82,8 @@ class PlannedGrid:
         return np.unique(group, return_inverse=True)[1]
 
     def slopes(self, shares: Floats, group: Ints) -> Slopes:
-        return Slopes(self.direct, response_slopes(self.network, self.factors, self.stations.bus, shares), group)
+        response = response_slopes(self.network, self.factors, self.stations.bus, shares)
+        return Slopes(self.direct, self.with_watched(response), group)
 
     def in_proportion(self, weight: Floats) -> Floats:
         """Each station's part of its island's total `weight`."""

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepga.evaluators.affine_program import AffineProgram, Goal
+from tepga.evaluators.affine_program import BROKEN_MW, AffineProgram, Goal
 from tepga.evaluators.factors import add_benefit, distribution_factors, network_of
-from tepga.evaluators.planned_grid import PlannedGrid, Stations, ranges_of
-from tepga.evaluators.worst_case import worst_corners
+from tepga.evaluators.outage_factors import SPLITS, outage_factors
+from tepga.evaluators.planned_grid import PlannedGrid, Stations, both_sides, ranges_of
+from tepga.evaluators.worst_case import Slopes, box_reach, worst_corners
 from tepga.formulation.highs import SolverError
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -51,8 +52,35 @@ class RobustEvaluator:
 
     def _solved(self, new: Ints, goal: Goal) -> AffineProgram | None:
         planned = PlannedGrid(self.case, self.network, self._stations, self._ranges, new)
-        program = AffineProgram(planned, planned.response_groups(), goal)
-        return program if program.solve() else None
+        while (program := AffineProgram(planned, planned.response_groups(), goal)).solve():
+            if not len(broken := _broken_by_outages(program)):
+                return program
+            planned.watch(broken)
+        return None
+
+
+def _broken_by_outages(program: AffineProgram) -> Floats:
+    """For each guarded outage that the policy fails, its worst element that is not yet watched."""
+    planned, network, circuits = program.planned, program.planned.network, program.planned.factors.circuits
+    if not len(network.guarded):
+        return np.zeros((0, 3))
+    flow, slopes, size = program.flows(), planned.slopes(program.shares, program.group), len(circuits)
+    limits, broken = np.arange(2 * size), []
+    for lost, gains in zip(network.guarded, outage_factors(network, planned.factors, network.guarded), strict=True):
+        splits = gains[lost] == SPLITS
+        gain = 0 * flow if splits else gains
+        room = 0 * limits if splits else (network.emergency[::-1].T * [1, -1]).ravel()
+        direct, response = (part[:size] + np.outer(gain, part[lost]) for part in slopes[:2])
+        after = Slopes(direct, response, slopes.group)
+        spare = room - both_sides(flow + gain * flow[lost])
+        near = limits[box_reach(planned.ranges, after, limits) > spare + BROKEN_MW]
+        live = np.arange(size) == lost if splits else (circuits > (np.arange(size) == lost)) & (circuits[lost] > 0)
+        live[planned.watched[planned.watched[:, 1] == lost, 0].astype(np.int64)] = False
+        near = near[live[near >> 1]]
+        excess = worst_corners(planned.ranges, after, near)[0] - spare[near]
+        if excess.max(initial=0) > BROKEN_MW:
+            broken.append([corridor := near[excess.argmax()] >> 1, lost, gains[corridor]])
+    return np.array(broken, dtype=np.float64).reshape(-1, 3)
 
 
 def policy_of(program: AffineProgram) -> Policy:
@@ -82,7 +110,16 @@ def _benefit(program: AffineProgram) -> Floats:
     benefit = np.zeros(len(network.from_bus))
     limits, weights, corners = _binding(program)
     for limit, weight, corner in zip(limits, weights, corners, strict=True):
-        if limit >> 1 < len(benefit):
-            price = (2 * (limit & 1) - 1) * distribution_factors(network, factors, limit >> 1)
-            add_benefit(network, factors, price, program.flows(corner), weight, benefit)
+        corridor, lost = limit >> 1, -1
+        if corridor >= len(benefit) + len(program.planned.stations):
+            corridor, lost = program.planned.watched[
+                corridor - len(benefit) - len(program.planned.stations), :2
+            ].astype(np.int64)
+        if corridor < len(benefit):
+            flow, price = (
+                program.flows(corner),
+                (2 * (limit & 1) - 1) * distribution_factors(network, factors, corridor),
+            )
+            add_benefit(network, factors, price, flow, weight, benefit)
+            benefit[lost] += (lost >= 0) * weight * abs(flow[lost]) / 2
     return benefit

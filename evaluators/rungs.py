@@ -2,33 +2,94 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from math import inf
 
 import numpy as np
 
-from tepga.evaluators.ladder import HOLDS, Rung
+from tepga.evaluators.factors import Network, network_of
+from tepga.evaluators.ladder import HOLDS, Ladder, Rung
+from tepga.evaluators.outage_screen import OutageScreen
 from tepga.evaluators.robust import RobustEvaluator, policy_of
+from tepga.evaluators.robust_outages import RobustOutages
 from tepga.evaluators.screen import Screen
+from tepga.evaluators.staged import budget_rung, staged_rung
+from tepga.evaluators.state_lp import LpScreen
 from tepga.evaluators.voltage import check_voltage
-from tepga.formulation.states import FEW_SCENARIOS, operating_states, priced_states, scenario_states
+from tepga.formulation.states import FEW_SCENARIOS, State, operating_states, priced_states, required_states
 from tepga.model.arrays import Ints
 from tepga.model.case import TOLERANCE_MW, Case
 from tepga.model.verdict import Verdict
 
+GUIDE_RATING = 1.05
+
 
 def study_rungs(case: Case) -> list[Rung]:
-    """A plan meets the study if it holds under all of these. Each may assume that it passed those before."""
-    robust, size = RobustEvaluator(case), len(case.grid.corridors)
-    states = operating_states(case) + priced_states(case)
-    screen = Screen(case, robust.network, states)
-    rungs = [Rung(screen, 0.15 * size * len(states), "screen", screen.quick, case.priced)]
-    if case.holds_every_scenario and len(every := scenario_states(case)) > FEW_SCENARIOS:
-        rungs.append(Rung(Screen(case, robust.network, every), 0.1 * size * len(every), "scenarios"))
-    if case.holds_the_forecast:
-        rungs.append(Rung(robust, 250 * size, "affine"))
+    """A search's rungs. Each may assume that a plan passed those before."""
+    if case.study.stages is None:
+        return _static_rungs(case)
+    by_stage = zip(*map(_static_rungs, case.stages), strict=True)
+    first, *rest = (staged_rung(case.candidates, rungs) for rungs in by_stage)
+    return [first, *[budget_rung(case.candidates)] * bool(np.isfinite(case.candidates.budget).any()), *rest]
+
+
+def study_judge(case: Case) -> Ladder:
+    """A plan meets the study exactly if it passes this."""
+    return Ladder([rung for rung in study_rungs(case) if not rung.guide])
+
+
+def kernel_is_exact(case: Case, *, priced: bool) -> bool:
+    """Whether the numba screens solve these states as the study defines them."""
+    security, units = case.study.security, (case.outages >= len(case.grid.corridors)).any()
+    coupled = priced or not case.grid.generators.flexible.all()
+    redispatches = len(case.outages) and (security.mode == "corrective" or units)
+    return case.study.network.model == "dc" and not (redispatches and coupled)
+
+
+def _static_rungs(case: Case) -> list[Rung]:
+    robust, size, lossless = RobustEvaluator(case), len(case.grid.corridors), case.study.network.model == "dc"
+    few, every, priced = operating_states(case), required_states(case), priced_states(case)
+    outages = 1 + len(case.outages) / 4
+    if lossless:
+        rungs = [screens(case, robust.network, few, priced, "screen")]
+    else:  # the DC model is no relaxation of the others, but it leads a search to the same plans
+        network = case.study.network.model_copy(update={"model": "dc"})
+        guide = replace(case, study=case.study.model_copy(update={"network": network}), rating_factor=GUIDE_RATING)
+        rungs = [screens(guide, network_of(guide), few, priced, "screen")._replace(guide=True)]
+    if lossless and case.holds_every_scenario and len(case.scenarios or ()) > FEW_SCENARIOS:
+        rungs.append(screens(case, robust.network, every, [], "scenarios"))
+    inexact = every * (not kernel_is_exact(case, priced=False)) + priced * (not kernel_is_exact(case, priced=True))
+    if inexact:
+        work = 300 * size * len(inexact) * outages
+        rungs.append(Rung(LpScreen(case, robust.network, inexact), work, "dispatch", prices=case.priced))
+    if case.needs_affine_rule:
+        rungs.append(Rung(robust, 250 * size * (1 + bool(len(robust.network.guarded))), "affine"))
+    if case.needs_affine_rule and case.study.uncertainty and len((after := RobustOutages(case)).outages):
+        rungs.append(Rung(after, 250 * size * len(after.outages), "affine outages"))
     if case.study.voltage:
         rungs.append(Rung(partial(_voltage_verdict, robust), 500 * size, "voltage"))
     return rungs
+
+
+def screens(case: Case, network: Network, required: Sequence[State], priced: Sequence[State], name: str) -> Rung:
+    """The numba screens of these states, intact and after outages."""
+    screen = Screen(case, network, [*required, *priced])
+    work = 0.15 * len(case.grid.corridors) * (len(required) + len(priced)) * (1 + len(case.outages) / 4)
+    if not (len(case.outages) and required):
+        return Rung(screen, work, name, screen.quick, bool(priced))
+    after = OutageScreen(case, network, required)
+
+    def whole(new: Ints) -> Verdict:
+        intact = screen(new)
+        return outages if intact.holds and not (outages := after(new)).holds else intact
+
+    def quick(new: Ints, below: float = inf) -> Verdict | None:
+        intact = screen.quick(new, below)
+        return intact if intact and after(new, quick=True).holds else None
+
+    return Rung(whole, work, name, quick, bool(priced))
 
 
 def _voltage_verdict(robust: RobustEvaluator, new: Ints) -> Verdict:

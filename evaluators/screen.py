@@ -12,10 +12,10 @@ from math import inf
 import numpy as np
 
 from tepga.evaluators.dispatch_kernel import dispatch_states
-from tepga.evaluators.factors import Network
+from tepga.evaluators.factors import Network, network_of
 from tepga.evaluators.injections import LINK, MISSED, OUTPUT, SHED, SPILL, injections
 from tepga.evaluators.planned_grid import Stations
-from tepga.evaluators.state_lp import Dispatched, dispatch_by_lp
+from tepga.evaluators.state_lp import Dispatched, StateLp
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import TOLERANCE_MW, Case
@@ -57,7 +57,7 @@ class Screen:
         for batch in self._batches:
             violation, more, gain = batch.totals(new, headroom - excess, NO_LOG)
             if violation > TOLERANCE_MW:
-                failure = _together(failure, violation, gain)
+                failure = together(failure, violation, gain)
             if headroom < inf and (failure or more == inf):
                 return failure or Verdict(0.0, None, inf)
             if batch.priced:
@@ -65,7 +65,20 @@ class Screen:
         return failure or Verdict(0.0, benefit, None if self.floor is None else self.floor + excess)
 
 
-def _together(failure: Verdict | None, violation: float, benefit: Floats) -> Verdict:
+def cost_floor(case: Case, states: Sequence[State]) -> float:
+    """The least that these priced states can cost, whatever the plan."""
+    total = 0.0
+    for stage, static in enumerate(case.stages):
+        own, blocks = [state for state in states if state.stage == stage], static.cost_blocks if states else None
+        if own and blocks and case.study.network.model != "dc":  # losses could save spill
+            least = blocks.idle_per_hour.sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
+            total += least * sum(state.weight for state in own)
+        elif own:
+            total += Screen(static, network_of(static), own).floor or 0.0
+    return total
+
+
+def together(failure: Verdict | None, violation: float, benefit: Floats) -> Verdict:
     if failure is None or failure.benefit is None:
         return Verdict(violation, benefit)
     return Verdict(violation + failure.violation, benefit + failure.benefit)
@@ -86,7 +99,7 @@ class _Batch:
         done, violation, excess, benefit = dispatch_states(self._network, self._columns, new, 0, headroom, log)
         while done < len(self.states) and not (violation and headroom < inf):
             state, floor = self.states[done], self._columns.floor[done] + self._idle
-            row = self._by_highs[done] = dispatch_by_lp(self._case, new, state)
+            row = self._by_highs[done] = StateLp(self._case, self._network, new, state).dispatched()
             rest = dispatch_states(self._network, self._columns, new, done + 1, headroom - excess, log)
             violation += row.missed_mw[0] + rest.violation
             excess += state.weight * (row.cost_per_hour[0] - floor) + rest.excess

@@ -21,11 +21,23 @@ class StateSummary:
     def __init__(self, case: Case, new: Ints, batches: Iterable[tuple[Sequence[State], Dispatched]]) -> None:
         self._case, self._new, total, parts = case, new, 0.0, []
         self.failing: list[tuple[float, State]] = []
+        lines, rent, lost = case.grid.corridors, 0.0, 0.0
         for states, run in batches:
             weight = np.array([state.weight or 1.0 for state in states])
             total += weight.sum()
+            rent += weight @ (
+                (run.price[:, lines.to_bus] - run.price[:, lines.from_bus]) * run.flow_mw @ (lines.existing + new)
+            )
+            surplus = (
+                run.output_mw.sum(axis=1)
+                + run.shed_mw.sum(axis=1)
+                - run.spill_mw
+                - run.transfer_mw @ case.grid.dc_lines.loss_share
+            )
+            lost += weight @ (surplus + [state.injection_mw.sum() for state in states])
             parts.append([(weight @ field, field.min(axis=0), field.max(axis=0)) for field in run])
             self.failing += [pair for pair in zip(run.missed_mw, states, strict=True) if pair[0] > TOLERANCE_MW]
+        self.rent_per_hour, self.losses_mw = float(rent / total), float(lost / total)
         self.failing.sort(key=lambda pair: -pair[0])
         fields = [np.array(field) for field in zip(*parts, strict=True)]
         self.mean = Dispatched(*(field[:, 0].sum(axis=0) / total for field in fields))

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.operators.staging import by_schedule
 
 
 def one_point_crossover(case: Case, first: Ints, second: Ints, rng: Generator) -> Ints:
@@ -15,6 +16,7 @@ def one_point_crossover(case: Case, first: Ints, second: Ints, rng: Generator) -
     return np.concatenate([first[:cut], second[cut:]])
 
 
+@by_schedule
 def region_crossover(case: Case, first: Ints, second: Ints, rng: Generator) -> Ints:
     """The first parent, with the second's circuits in one connected region where the two differ.
 

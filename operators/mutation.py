@@ -7,15 +7,17 @@ from numpy.random import Generator
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.operators.staging import from_a_stage_on
 
 LONGEST_ROUTE = 4
 
 
 def redraw_genes(case: Case, genes: Ints, rng: Generator, rate: float) -> Ints:
     """Draw each gene afresh with probability `rate`."""
-    return np.where(rng.random(len(genes)) < rate, rng.integers(0, case.grid.corridors.max_new + 1), genes)
+    return np.where(rng.random(len(genes)) < rate, rng.integers(0, case.candidates.most + 1), genes)
 
 
+@from_a_stage_on
 def shake(case: Case, genes: Ints, rng: Generator) -> Ints:
     """Take circuits out, put a route in, or both. Repair and pruning then settle the plan."""
     draw = rng.random()
@@ -32,13 +34,14 @@ def drop_circuits(case: Case, genes: Ints, rng: Generator) -> Ints:
     return genes
 
 
+@from_a_stage_on
 def add_route(case: Case, genes: Ints, rng: Generator) -> Ints:
     """Add circuits along a random route, which goes on at each end until it meets the grid.
 
     A route through empty buses is worth nothing until it is whole, so no single addition leads to it.
     """
     corridors, neighbours = case.grid.corridors, case.grid.neighbours
-    genes, spare = genes.copy(), corridors.max_new - genes
+    genes, spare = genes.copy(), case.candidates.most - genes
     circuits, open_rows = corridors.existing + genes, np.flatnonzero(spare)
     if not len(open_rows):
         return genes

@@ -27,42 +27,42 @@ def repair_and_prune(case: Case, child: Ints, judge: Judge, rng: Generator) -> I
 
 def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """Add the circuit of most benefit for its cost, with noise, until the plan holds or stops gaining."""
-    cost = case.candidates.cost + 1e-9 * (case.candidates.cost.max(initial=0) or 1)
-    appeal = np.exp(NOISE * rng.standard_normal(len(genes))) / cost
+    candidates, noise = case.candidates, np.exp(NOISE * rng.standard_normal(len(genes)))
+    least_cost = 1e-9 * (candidates.cost.max(initial=0) or 1)
     best, least, fruitless = genes, np.inf, 0
     while not (verdict := judge(genes)).holds:
         fruitless += 1
         if verdict.violation < least:
             best, least, fruitless = genes, verdict.violation, 0
-        spare = genes < case.candidates.most
+        spare = genes < candidates.most
         if fruitless > FRUITLESS_ADDITIONS or not spare.any():
             return best
         # No circuit can remove more violation than is left, so a cheap one may finish the job.
-        score = spare * appeal * np.minimum(0 if verdict.benefit is None else verdict.benefit, verdict.violation)
-        if score[corridor := score.argmax()] <= 0:
-            corridor = (spare * (1 + rng.random(len(genes)))).argmax()
-        genes = genes.copy()
-        genes[corridor] += 1
+        gain = np.minimum(0 if verdict.benefit is None else verdict.benefit, verdict.violation)
+        score = spare * noise * gain / (candidates.step_costs(genes) + least_cost)
+        if score[gene := int(score.argmax())] <= 0:
+            gene = int((spare * (1 + rng.random(len(genes)))).argmax())
+        genes = candidates.stepped(genes, gene, 1)
     return genes
 
 
 def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
-    """Remove circuits while the plan still holds, the dearer the sooner."""
-    genes, built = genes.copy(), np.flatnonzero(genes)
+    """Remove circuits, or put them off to a later stage, while the plan still holds: the dearer the sooner."""
+    built = np.flatnonzero(genes)
     urge = case.candidates.cost[built] * np.exp(NOISE * rng.standard_normal(len(built)))
     waiting = built[np.argsort(-urge, kind="stable")].tolist()
     refused = 0
     # A removal can relieve a line and so allow one that was refused: go round until a whole lap fails.
     while refused < len(waiting):
-        corridor = waiting.pop(0)
+        gene = waiting.pop(0)
         refused += 1
-        while genes[corridor]:
-            genes[corridor] -= 1
-            if not judge.holds(genes):
-                genes[corridor] += 1
-                waiting.append(corridor)
+        while genes[gene]:
+            if not judge.holds(fewer := case.candidates.stepped(genes, gene, -1)):
+                waiting.append(gene)
                 break
-            refused = int(genes[corridor] > 0)
+            genes, refused = fewer, int(fewer[gene] > 0)
+        else:
+            refused = max(refused - 1, 0)
     return genes
 
 
@@ -73,14 +73,15 @@ def descend(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
 
     def gains(gene: int, step: int) -> bool:
         nonlocal genes, verdict
-        trial, objective = genes.copy(), case.objective(genes, verdict)
-        trial[gene] += step
+        if genes[gene] + step < 0:
+            return False
+        trial, objective = candidates.stepped(genes, gene, step), case.objective(genes, verdict)
         if better := judge.holds(trial, objective - 1e-9 * abs(objective) - candidates.outlay(trial) - 1e-12):
             genes, verdict = trial, judge(trial)
         return better
 
     def promising() -> Ints:
-        worth = (0 if verdict.benefit is None else verdict.benefit) * noise / (candidates.cost + 1e-12)
+        worth = (0 if verdict.benefit is None else verdict.benefit) * noise / (candidates.step_costs(genes) + 1e-12)
         best = np.argsort(-worth * (genes < candidates.most), kind="stable")[:ADDITIONS_TRIED]
         return best[(worth[best] > 0.8) & (genes < candidates.most)[best]]
 

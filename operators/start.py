@@ -12,12 +12,12 @@ from tepga.operators.mutation import add_route
 
 def uniform_start(case: Case, rng: Generator) -> Ints:
     """Any allowed number of circuits in each corridor, all equally likely."""
-    return rng.integers(0, case.grid.corridors.max_new + 1)
+    return rng.integers(0, case.candidates.most + 1)
 
 
 def route_start(case: Case, rng: Generator) -> Ints:
     """A few random routes, around which repair builds the rest."""
-    genes = np.zeros(len(case.grid.corridors), np.int64)
+    genes = np.zeros(len(case.candidates), np.int64)
     for _ in range(rng.integers(0, 4)):
         genes = add_route(case, genes, rng)
     return genes

@@ -14,13 +14,12 @@ from pathlib import Path
 
 from tepga.evaluators.audit import audit
 from tepga.evaluators.kept import kept_case
-from tepga.evaluators.ladder import Ladder
-from tepga.evaluators.rungs import study_rungs
+from tepga.evaluators.rungs import study_judge
 from tepga.io.atomic import write_atomically
 from tepga.io.cases import load_case
 from tepga.io.checkpoints import CheckpointFile
 from tepga.io.conversion import convert_case
-from tepga.io.plans import read_plan
+from tepga.io.plans import read_genes, read_plan
 from tepga.io.results import save_result
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -145,12 +144,12 @@ def evaluate(case: Case, plan: PathLike | Plan | Result | Sequence[int] | Ints, 
     """
     started = time.monotonic()
     _check_case_and_seed(case, seed)
-    return _stamped(audit(case, read_plan(case.grid, plan), int(seed)), case, started, seed=int(seed))
+    return _stamped(audit(case, read_genes(case, plan), int(seed)), case, started, seed=int(seed))
 
 
 def study_evaluator(case: Case) -> Evaluator:
     """The GA's own evaluator for this case, to call directly or to wrap in one of your own."""
-    return Ladder(study_rungs(kept_case(case)[0]))
+    return study_judge(kept_case(case)[0])
 
 
 def save(result: Result, folder: PathLike) -> None:

@@ -85,3 +85,45 @@ def brute_force(case, holds=plain_holds):
     lines = case.grid.corridors
     plans = all_plans(case)
     return next((lines.cost @ new for new in plans[np.argsort(plans @ lines.cost)] if holds(case, new)), None)
+
+
+def secure(case, new):
+    """N-1 for the forecast by one dense LP: a dispatch, and for each outage another or the same one."""
+    grid, lines, units, security = case.grid, case.grid.corridors, case.grid.generators, case.study.security
+    at_bus, circuits, size = np.eye(len(grid.buses)), lines.existing + new, len(units) + len(grid.buses)
+    outages = [-1, *np.flatnonzero(circuits), *(len(lines) + np.arange(len(units) * security.generators))]
+    equal, need, below, room, bounds = [], [], [], [], []
+    for place, outage in enumerate(outages):
+        count = circuits - (np.arange(len(lines)) == outage)
+        live, pick = count > 0, np.eye(size, size * len(outages), place * size)
+        incidence, susceptance = (
+            (at_bus[lines.from_bus] - at_bus[lines.to_bus])[live],
+            (100 / lines.x_pu / lines.tap)[live],
+        )
+        flow, pushed = (
+            susceptance[:, None] * incidence @ pick[len(units) :],
+            susceptance * np.radians(lines.shift_deg[live]),
+        )
+        running, rating = (
+            len(lines) + np.arange(len(units)) != outage,
+            lines.rating_mw[live] * (security.emergency_rating if place else 1),
+        )
+        held = running & ((units.flexible == 0) | (security.mode == "preventive" and outage < len(lines)))
+        equal += [
+            at_bus[:, units.bus] @ pick[: len(units)] - incidence.T * count[live] @ flow,
+            (pick - np.eye(*pick.shape))[: len(units)][held],
+        ]
+        need += [-case.forecast_mw - incidence.T * count[live] @ pushed, np.zeros(held.sum())]
+        below, room = [*below, flow, -flow], [*room, rating + pushed, rating - pushed]
+        bounds += [*zip(units.p_min_mw * running, units.p_max_mw * running, strict=True), *[(None, None)] * len(at_bus)]
+    return (
+        linprog(
+            np.zeros(len(bounds)),
+            np.vstack(below),
+            np.concatenate(room),
+            np.vstack(equal),
+            np.concatenate(need),
+            bounds,
+        ).status
+        == 0
+    )

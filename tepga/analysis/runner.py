@@ -156,7 +156,7 @@ _warm: set[str] = set()
 def _perform(task: Task, watcher: Watcher | None = None) -> tuple[str, Result]:
     if task.timed and (key := fingerprint(task.case)) not in _warm:
         # The voltage check loads pandapower when first called, which would count against each worker's first seed.
-        api.study_evaluator(replace(task.case))(task.case.grid.corridors.max_new.copy())
+        api.study_evaluator(replace(task.case))(task.case.candidates.most.copy())
         _warm.add(key)
     # A copy has none of the case's cached values, so that no run can hand anything to the next.
     case = replace(task.case)

@@ -81,7 +81,8 @@ def _most_flow(case: Case, circuits: Circuits, states: Sequence[State]) -> Float
             others = [other for other, _ in grid.neighbours[bus] if other != corridor]
             rated[corridor] = min(rated[corridor], max(highest[bus], -lowest[bus]) + count[others] @ rated[others])
     pushed = np.abs(circuits.susceptance * circuits.shift)
-    sources = min(highest.clip(0).sum(), -lowest.clip(None, 0).sum()) + count[negative] @ rated[negative]
+    sinks = -lowest.clip(None, 0).sum() if case.study.network.model == "dc" else np.inf  # losses are sinks too
+    sources = min(highest.clip(0).sum(), sinks) + count[negative] @ rated[negative]
     downhill = (sources + count @ pushed) / np.maximum(corridors.existing, 1) + pushed
     return np.where(corridors.x_pu < 0, rated, downhill)
 

@@ -26,6 +26,6 @@ def dc_circuits(case: Case) -> Circuits:
     """
     corridors = case.grid.corridors
     susceptance = case.study.base_mva / (corridors.x_pu * corridors.tap)
-    shift, rating = np.radians(corridors.shift_deg), corridors.rating_mw
+    shift, rating = np.radians(corridors.shift_deg), corridors.rating_mw * case.rating_factor
     low, high = np.sort(susceptance * (np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - shift), axis=0)
     return Circuits(susceptance, shift, np.maximum(low, -rating), np.minimum(high, rating))

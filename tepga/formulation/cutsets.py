@@ -8,10 +8,11 @@ import numpy as np
 
 from tepga.formulation.big_m import FlowBounds
 from tepga.formulation.choices import Choices
+from tepga.formulation.circuits import dc_circuits
 from tepga.formulation.highs import Solver
 from tepga.formulation.program import Program
 from tepga.formulation.states import State
-from tepga.model.arrays import Bools, Floats
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
 
 ROUNDS = 10
@@ -31,18 +32,27 @@ def add_cutsets(
     imbalance = np.array(
         [side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)]
     )
-    relaxation = Solver(program)
+    if case.study.network.model != "dc":  # losses can use up a surplus
+        imbalance = imbalance[::2]
+    after, can_fail = dc_circuits(case.after(None)), np.isin(np.arange(len(corridors)), case.outages)
+    emergency, relaxation = np.minimum(np.maximum(after.flow_max, -after.flow_min), 1e9), Solver(program)
     for _ in range(ROUNDS):
         if not relaxation.solve():
             return
         yield relaxation.objective()
         built = relaxation.values()[choices.column]
-        room = capacity * (corridors.existing + np.bincount(choices.corridor, built, len(corridors)))
+        circuits = corridors.existing + np.bincount(choices.gene, built, len(corridors))
+        room = capacity * circuits
         sets = np.vstack([_grown_sets(case, room, row) for row in imbalance])
         sets = sets[np.unique(np.packbits(sets, axis=1), axis=0, return_index=True)[1]]
         border = sets[:, corridors.from_bus] != sets[:, corridors.to_bus]
-        lack = (sets @ imbalance.T).max(axis=1) - border @ (capacity * corridors.existing) - 1e-4
-        rows, needs = _rounded(border[lack > 0][:, choices.corridor] * capacity[choices.corridor], lack[lack > 0])
+        need = (sets @ imbalance.T).max(axis=1) - 1e-4
+        grids = [(capacity, np.full(len(sets), -1))]
+        if can_fail.any():  # and with the largest circuit on the border lost
+            weight = border * can_fail * emergency * np.minimum(circuits, 1)
+            grids.append((emergency, np.where(weight.any(axis=1), weight.argmax(axis=1), -1)))
+        cuts = [_rounded(*_border_rows(case, choices, border, need, *each)) for each in grids]
+        rows, needs = np.vstack([rows for rows, _ in cuts]), np.concatenate([needs for _, needs in cuts])
         depth = (needs - rows @ built) / np.linalg.norm(rows, axis=1).clip(1e-9)
         deepest = np.unique(-depth.round(9), return_index=True)[1][:CUTS_A_ROUND]
         deepest = deepest[depth[deepest] > 0.02]
@@ -50,6 +60,17 @@ def add_cutsets(
             return
         each = np.arange(len(deepest))[:, None]
         program.add_rows("cutset", len(deepest), (each, choices.column, rows[deepest]), lower=needs[deepest])
+
+
+def _border_rows(
+    case: Case, choices: Choices, border: Bools, need: Floats, capacity: Floats, lost: Ints
+) -> tuple[Floats, Floats]:
+    """Each binary's capacity across the borders that lack some, and what they lack, with one circuit of `lost` out."""
+    existing = case.grid.corridors.existing
+    standing = (existing - (np.arange(len(existing)) == lost[:, None])).clip(0)
+    lack = need - (border * standing) @ capacity
+    failed = (choices.gene == lost[:, None]) & (choices.rank == 1) & (existing[choices.gene] == 0)
+    return ((border[:, choices.gene] & ~failed) * capacity[choices.gene])[lack > 0], lack[lack > 0]
 
 
 def _grown_sets(case: Case, room: Floats, imbalance: Floats) -> Bools:

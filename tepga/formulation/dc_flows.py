@@ -9,6 +9,7 @@ import numpy as np
 from tepga.formulation.big_m import FlowBounds
 from tepga.formulation.choices import Choices
 from tepga.formulation.dispatch import carried
+from tepga.formulation.losses import InService
 from tepga.formulation.program import Program, Term
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -21,6 +22,9 @@ class Flows(NamedTuple):
     inflows: list[Term]
     corridor: Ints
     column: Ints
+    circuits: InService
+    angle: Ints
+    radians: float  # in a unit of the angle columns
 
 
 def add_dc_flows(program: Program, case: Case, choices: Choices, bounds: FlowBounds) -> Flows:
@@ -38,7 +42,8 @@ def add_dc_flows(program: Program, case: Case, choices: Choices, bounds: FlowBou
     used = np.flatnonzero(corridors.existing + corridors.max_new)
     each, susceptance = np.arange(len(used)), circuits.susceptance[used]
     # Angles are scaled to the MW that they drive through a typical circuit, which keeps coefficients near 1.
-    scaled = susceptance / np.median(np.abs(susceptance)) if len(used) else susceptance
+    radians = 1 / float(np.median(np.abs(susceptance))) if len(used) else 1.0
+    scaled = susceptance * radians
     free = np.full(len(case.grid.buses), np.inf)
     free[np.unique(case.grid.islands(corridors.existing + corridors.max_new), return_index=True)[1]] = 0
     angle = program.add_columns("angle", len(free), -free, free)
@@ -47,7 +52,7 @@ def add_dc_flows(program: Program, case: Case, choices: Choices, bounds: FlowBou
     ends = (each, angle[corridors.from_bus[used]], scaled), (each, angle[corridors.to_bus[used]], -scaled)
     program.add_rows("voltage_law", len(used), *ends, (each, driven, -1), lower=pushed, upper=pushed)
 
-    corridor, build = choices.corridor, choices.column
+    corridor, build = choices.gene, choices.column
     low, high = bounds.low[corridor], bounds.high[corridor]
     flow = program.add_columns("new_flow", len(build), np.minimum(low, 0), np.maximum(high, 0))
     own, first, later = np.arange(len(build)), np.flatnonzero(choices.rank == 1), np.flatnonzero(choices.rank > 1)
@@ -61,6 +66,16 @@ def add_dc_flows(program: Program, case: Case, choices: Choices, bounds: FlowBou
         program.add_rows("first_circuit", len(first), *terms, upper=big_m)
     leading = driven.copy()
     leading[corridors.existing[used] == 0] = flow[first[corridors.existing[corridor[first]] == 0]]
+    standing = corridors.existing[used] > 0
+    rows = np.concatenate([used[standing], corridor])
+    in_service = InService(
+        rows,
+        np.concatenate([driven[standing], flow]),
+        np.concatenate([corridors.existing[used[standing]], np.ones(len(flow), np.int64)]),
+        np.concatenate([np.full(standing.sum(), -1), build]),
+        leading[np.searchsorted(used, rows)],
+        np.maximum(bounds.high, -bounds.low)[rows],
+    )
     return Flows(
-        [*carried(case, used, driven, corridors.existing[used]), *carried(case, corridor, flow)], used, leading
+        list(carried(case, rows, in_service.flow, in_service.number)), used, leading, in_service, angle, radians
     )

@@ -29,14 +29,10 @@ class Supply(NamedTuple):
 
 def add_supply(program: Program, case: Case, state: State) -> Supply:
     """Generators and DC lines within their limits, and what a priced state may shed and spill, at their costs."""
-    grid, units, links, economics = case.grid, case.grid.generators, case.grid.dc_lines, case.study.economics
+    grid, units, economics = case.grid, case.grid.generators, case.study.economics
     output = program.add_columns("output", len(units), units.p_min_mw, units.p_max_mw)
-    taken = program.add_columns("transfer", len(links), links.p_min_mw, links.p_max_mw)
-    inflows: list[Term] = [
-        (units.bus, output, 1),
-        (links.from_bus, taken, -1),
-        (links.to_bus, taken, 1 - links.loss_share),
-    ]
+    taken, inflows = _add_transfers(program, case)
+    inflows.append((units.bus, output, 1))
     if not (state.weight and economics):
         return Supply(output, taken, output[:0], output[:0], inflows)
     blocks, each = case.cost_blocks, np.arange(len(units))
@@ -72,16 +68,54 @@ def stand_alone_mw(
     return np.maximum(-fixed - span - np.asarray(load_mw), 0), np.maximum(fixed - np.asarray(spill_mw), 0)
 
 
-def add_missed(program: Program, case: Case, state: State) -> tuple[Ints, list[Term]]:
+def missed_cost(case: Case, state: State) -> float:
+    economics = case.study.economics
+    return state.weight * economics.voll_per_mwh * MISSED_OVER_VOLL if state.weight and economics else 1.0
+
+
+def add_missed(program: Program, case: Case, state: State, unlimited: bool) -> tuple[Ints, list[Term]]:
     """Dear columns that let each bus stand alone, so that any plan has a solution. Returns them and their inflows."""
-    grid, cost, relief = case.grid, 1.0, []
-    if state.weight and case.study.economics:
-        cost = state.weight * case.study.economics.voll_per_mwh * MISSED_OVER_VOLL
+    grid, relief = case.grid, []
+    if state.weight:
         relief = [sheddable_mw(case, state.load_factor), grid.at_buses(grid.renewables.bus, state.renewable_mw)]
-    most = np.concatenate(stand_alone_mw(case, state.injection_mw, *relief))
+    most = np.concatenate(stand_alone_mw(case, state.injection_mw, *relief)) + (np.inf if unlimited else 0)
     side, bus = np.divmod(np.flatnonzero(most), len(grid.buses))
-    missed = program.add_columns("missed", len(bus), upper=most[most > 0], cost=cost)
+    missed = program.add_columns("missed", len(bus), upper=most[most > 0], cost=missed_cost(case, state))
     return missed, [(bus, missed, 1 - 2 * side)]
+
+
+def add_redispatch(program: Program, case: Case, state: State, supply: Supply, outage: int) -> list[Term]:
+    """What the buses get after an outage. No more load is shed than before it.
+
+    In a preventive study nothing answers the loss of a circuit, except that flexible units share any change in
+    losses. Otherwise flexible units, DC lines and spill are set afresh.
+    """
+    grid, units, lost = case.grid, case.grid.generators, outage - len(case.grid.corridors)
+    moving = np.flatnonzero(units.flexible * (np.arange(len(units)) != lost))
+    if lost < 0 and case.study.security.mode == "preventive":
+        if case.study.network.model == "dc":
+            return supply.inflows
+        span, each = (units.p_max_mw - units.p_min_mw)[moving], np.arange(len(moving))
+        share, change = span / max(span.sum(), 1e-9), program.add_columns("change_in_losses", 1, -np.inf)
+        terms = (each, supply.output[moving], 1), (each, change, share)
+        program.add_rows("pick_up", len(each), *terms, lower=units.p_min_mw[moving], upper=units.p_max_mw[moving])
+        return [*supply.inflows, (units.bus[moving], change, share)]
+    held = np.flatnonzero((1 - units.flexible) * (np.arange(len(units)) != lost))
+    output = program.add_columns("redispatch", len(moving), units.p_min_mw[moving], units.p_max_mw[moving])
+    spill = program.add_columns("spill", len(supply.spill), 0, state.renewable_mw[: len(supply.spill)])
+    return [
+        (units.bus[moving], output, 1),
+        (units.bus[held], supply.output[held], 1),
+        (np.arange(len(supply.shed)), supply.shed, 1),
+        (grid.renewables.bus[: len(spill)], spill, -1),
+        *_add_transfers(program, case)[1],
+    ]
+
+
+def _add_transfers(program: Program, case: Case) -> tuple[Ints, list[Term]]:
+    links = case.grid.dc_lines
+    taken = program.add_columns("transfer", len(links), links.p_min_mw, links.p_max_mw)
+    return taken, [(links.from_bus, taken, -1), (links.to_bus, taken, 1 - links.loss_share)]
 
 
 def add_balance(program: Program, injection_mw: Floats, *inflows: Term) -> Ints:

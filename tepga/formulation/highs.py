@@ -187,3 +187,15 @@ def _names(blocks: Iterable[tuple[str, Sequence[object]]]) -> Iterator[str]:
 def _check(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused part of the program")
+
+
+def solved_exactly(program: Program) -> Solver | None:
+    """A solved LP: the program itself, or with any integers fixed at their best values. None if it has no solution."""
+    solver, first = Solver(program), np.cumsum([0] + [len(block.cost) for block in program.columns])
+    integers = [np.arange(first[k], first[k + 1]) for k, block in enumerate(program.columns) if block.integer]
+    if len(columns := np.concatenate([first[:0], *integers])):
+        search = MipSolver(program, None, heuristics=True)
+        if search.search(None, np.inf, lambda _: None, lambda _: True).bound == np.inf:
+            return None
+        solver.bound(columns, *[search.values()[columns].round()] * 2)
+    return solver if solver.solve() else None

@@ -6,46 +6,91 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from tepga.formulation.affine_rule import add_affine_rule
-from tepga.formulation.big_m import flow_bounds
-from tepga.formulation.choices import add_circuit_choices
+from tepga.formulation.big_m import FlowBounds, flow_bounds
+from tepga.formulation.choices import Choices, add_budgets, add_choices
 from tepga.formulation.dc_flows import Flows, add_dc_flows
-from tepga.formulation.dispatch import Supply, add_balance, add_missed, add_supply
-from tepga.formulation.program import Program
-from tepga.formulation.states import State, forecast_state
+from tepga.formulation.dispatch import Supply, add_balance, add_missed, add_redispatch, add_supply
+from tepga.formulation.losses import Squares, add_losses
+from tepga.formulation.program import Program, Term
+from tepga.formulation.states import INTACT, State, forecast_state
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 
+LOSS_TIE_BREAK = 1e-7  # keeps a soft program from losing power for no reason
 
-class Operating(NamedTuple):
-    """Where the program keeps one state."""
 
-    supply: Supply
+class Block(NamedTuple):
+    """Where the program keeps the network of one state, intact or after an outage."""
+
     flows: Flows
     balance: Ints
     missed: Ints
+    squares: Squares | None
+
+
+class Operating(NamedTuple):
+    supply: Supply
+    blocks: dict[int, Block]  # by outage
 
 
 class PlanningProgram:
     """The least investment and weighted cost of operation over some states, each with a dispatch of its own.
 
-    A `soft` program pays dearly for power that it cannot place, where another has no solution.
+    A `soft` program pays dearly for power that it cannot place, where another has no solution, and has no budgets.
+    An `empty` one takes only its big-Ms from the states.
     """
 
-    def __init__(self, case: Case, states: Sequence[State], *, soft: bool = False) -> None:
-        self.case, self.program, self._soft = case, Program(), soft
-        self.bounds = flow_bounds(case, states)
-        self.choices = add_circuit_choices(self.program, case)
-        self.operating = [self.add_state(state) for state in states]
+    def __init__(self, case: Case, states: Sequence[State], *, soft: bool = False, empty: bool = False) -> None:
+        self.case, self.program, self._soft, self._states = case, Program(), soft, states
+        self._networks: dict[tuple[int, int], tuple[Case, Choices, FlowBounds]] = {}
+        self.choices = add_choices(self.program, case)
+        if not soft:
+            add_budgets(self.program, case, self.choices)
+        self.operating = [self.add_state(state) for state in states if not empty]
 
     def add_state(self, state: State) -> Operating:
-        program, case = self.program, self.case
-        supply = add_supply(program, case, state)
-        missed, relief = add_missed(program, case, state) if self._soft else (supply.output[:0], [])
-        flows = add_dc_flows(program, case, self.choices, self.bounds)
-        balance = add_balance(program, state.injection_mw, *supply.inflows, *relief, *flows.inflows)
-        return Operating(supply, flows, balance, missed)
+        supply = add_supply(self.program, self.case.stages[state.stage], state)
+        blocks = {INTACT: self._add_network(state, INTACT, supply.inflows)}
+        return Operating(
+            supply, blocks | {k: self.add_outage(state, supply, k) for k in state.outages if self._can_fail(state, k)}
+        )
 
-    def add_affine_rule(self) -> None:
+    def add_outage(self, state: State, supply: Supply, outage: int) -> Block:
+        case = self.case.stages[state.stage]
+        return self._add_network(state, outage, add_redispatch(self.program, case, state, supply, outage))
+
+    def add_affine_rule(self, stage: int) -> None:
         """Hold over the whole uncertainty set, of which corners are only a relaxation."""
-        forecast = self.add_state(forecast_state(self.case))
-        add_affine_rule(self.program, self.case, self.choices, self.bounds, forecast.supply.output, forecast.flows)
+        (case, choices, bounds), program = self.network(stage, INTACT), self.program
+        supply = add_supply(program, case, forecast_state(case))
+        flows = add_dc_flows(program, case, choices, bounds)
+        add_balance(program, case.forecast_mw, *supply.inflows, *flows.inflows)
+        add_affine_rule(program, case, choices, bounds, supply.output, flows)
+
+    def network(self, stage: int, outage: int) -> tuple[Case, Choices, FlowBounds]:
+        """A stage's grid after an outage, with its circuits' binaries and its own big-Ms."""
+        if (stage, outage) not in self._networks:
+            case = self.case.stages[stage]
+            choices = self.choices.part(stage * len(self.case.candidates.price), len(case.grid.corridors))
+            if 0 <= outage < len(case.grid.corridors) and not case.grid.corridors.existing[outage]:
+                choices = choices.without_first(outage)
+            case = case if outage == INTACT else case.after(outage)
+            bounds = flow_bounds(case, [state for state in self._states if state.stage == stage])
+            self._networks[stage, outage] = case, choices, bounds
+        return self._networks[stage, outage]
+
+    def _can_fail(self, state: State, outage: int) -> bool:
+        lines = self.case.stages[state.stage].grid.corridors
+        return outage >= len(lines) or bool(lines.existing[outage] + lines.max_new[outage])
+
+    def _add_network(self, state: State, outage: int, inflows: list[Term]) -> Block:
+        (case, choices, bounds), program, squares = self.network(state.stage, outage), self.program, None
+        flows = add_dc_flows(program, case, choices, bounds)
+        missed, relief = add_missed(program, case, state, outage != INTACT) if self._soft else (flows.column[:0], [])
+        if case.study.network.model == "lossy":
+            exact = [corridor for where, corridor in state.exact_losses if where == outage]
+            squares, lost = add_losses(program, case, flows.circuits, exact, LOSS_TIE_BREAK * self._soft)
+            relief = [*relief, *lost]
+        return Block(
+            flows, add_balance(program, state.injection_mw, *inflows, *relief, *flows.inflows), missed, squares
+        )

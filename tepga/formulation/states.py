@@ -12,6 +12,7 @@ from tepga.model.uncertainty import Swings
 
 MOST_FARMS_SINGLED_OUT = 4
 FEW_SCENARIOS = 16
+INTACT = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,8 @@ class State:
     """One situation: what each bus injects before any generator runs, and the loads and renewables behind that.
 
     With a `weight` of 0 it must be served in full. Otherwise it may shed load and spill, and its cost an
-    hour enters the objective with that weight.
+    hour enters the objective with that weight. A program holds it through these `outages`, and with binaries
+    for these `exact_losses`, each an outage or `INTACT` and a corridor.
     """
 
     name: str
@@ -27,6 +29,9 @@ class State:
     load_factor: Floats
     renewable_mw: Floats
     weight: float = 0.0
+    stage: int = 0
+    outages: tuple[int, ...] = ()
+    exact_losses: tuple[tuple[int, int], ...] = ()
 
 
 def corner_state(case: Case, name: str, swing_mw: Floats) -> State:
@@ -70,6 +75,13 @@ def operating_states(case: Case) -> list[State]:
     """
     states = _corners(case) if case.holds_the_forecast else []
     return states + (scenario_states(case, _extreme_rows(case)) if case.holds_every_scenario else [])
+
+
+def required_states(case: Case) -> list[State]:
+    """Those, and every other scenario that must be served."""
+    return (_corners(case) if case.holds_the_forecast else []) + (
+        scenario_states(case) if case.holds_every_scenario else []
+    )
 
 
 def _extreme_rows(case: Case) -> Ints:

@@ -13,46 +13,81 @@ from numpy.typing import NDArray
 from tepga.io.names import BusNames
 from tepga.io.results import load_result
 from tepga.model.arrays import Ints
+from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
 from tepga.model.plan import Plan
 from tepga.model.result import Result
 
-Additions = Iterator[tuple[int, float]]
+Additions = Iterator[tuple[int, float, int | None]]
 
 # An item ends at its count, not at the first comma or colon, since bus names may hold both.
-_ITEM = re.compile(r"(.+?):\s*([+-]?\d+(?:\.\d+)?)\s*(?:[,;\s]+|$)")
+_ITEM = re.compile(r"(.+?):\s*([+-]?\d+(?:\.\d+)?)(?:\s*@\s*(\d{1,9}))?\s*(?:[,;\s]+|$)")
 _DASH = re.compile("[-\u2013]")
 _FORM = 'write FROM-TO:COUNT items, such as "6-10:2,7-8:2", or name a result file or folder'
 
 
-def read_plan(grid: Grid, plan: str | os.PathLike[str] | Plan | Result | Sequence[int] | NDArray[Any]) -> Ints:
-    """Read text such as "6-10:2,#11:1", a saved result, a Plan, a Result, or one count a corridor."""
-    file = None
-    if isinstance(plan, os.PathLike) or (isinstance(plan, str) and _names_a_file(plan)):
-        file, plan = os.fspath(plan), load_result(plan)
-    if isinstance(plan, Result):
-        plan = plan.plan
-    if isinstance(plan, Plan):
-        additions = _from_saved(grid, plan, file)
-    elif isinstance(plan, str):
-        additions = _from_text(grid, plan)
-    else:
-        additions = _from_counts(grid, plan)
+AnyPlan = str | os.PathLike[str] | Plan | Result | Sequence[int] | NDArray[Any]
 
+
+def read_genes(case: Case, plan: AnyPlan) -> Ints:
+    """The chromosome of a plan. With stages an item ends in its year, as "6-10:2@2030", or else is in the first."""
+    grid, stages, candidates = case.grid, case.study.stages, case.candidates
+    file, plan = _opened(plan)
+    if stages is None:
+        return read_plan(grid, plan, file)
+    if not isinstance(plan, str | Plan):
+        sizes = np.size(plan) == len(candidates)
+        layers = [read_plan(grid, layer) for layer in np.split(np.ravel(plan), len(stages.years) if sizes else 1)]
+        bought = np.diff(np.broadcast_to(layers, (len(stages.years), len(layers[0]))), axis=0, prepend=0)
+    else:
+        bought = np.zeros((len(stages.years), len(candidates.price)), np.int64)
+        for row, count, year in _items(grid, plan, file):
+            if year is not None and year not in stages.years:
+                raise InputError(f"the plan builds in {year}, and stages.years is {stages.years}", file)
+            bought[0 if year is None else stages.years.index(year)] += _checked(grid, iter([(row, count, None)]), file)
+    genes = np.cumsum(bought, axis=0)
+    read_plan(grid, genes[-1])
+    if (bought < 0).any():
+        raise InputError("a plan given as counts has all that is new by each stage, so they cannot fall")
+    for stage, row in np.argwhere(genes > candidates.layers(candidates.most)).tolist():
+        raise grid.corridors.origin.error(
+            row, "earliest_year", f"the plan builds here in {stages.years[stage]}, before this"
+        )
+    return np.asarray(genes, np.int64).ravel()
+
+
+def read_plan(grid: Grid, plan: AnyPlan, file: str | None = None) -> Ints:
+    """Read text such as "6-10:2,#11:1", a saved result, a Plan, a Result, or one count a corridor. Years are merged."""
+    opened, plan = _opened(plan)
+    file = opened or file
+    return _checked(grid, _items(grid, plan, file) if isinstance(plan, str | Plan) else _from_counts(grid, plan), file)
+
+
+def _opened(plan: AnyPlan) -> tuple[str | None, str | Plan | Sequence[int] | NDArray[Any]]:
+    if isinstance(plan, os.PathLike) or (isinstance(plan, str) and _names_a_file(plan)):
+        return os.fspath(plan), load_result(plan).plan
+    return None, plan.plan if isinstance(plan, Result) else plan
+
+
+def _items(grid: Grid, plan: str | Plan, file: str | None) -> Additions:
+    return _from_text(grid, plan) if isinstance(plan, str) else _from_saved(grid, plan, file)
+
+
+def _checked(grid: Grid, additions: Additions, file: str | None) -> Ints:
     corridors = grid.corridors
     new, seen = np.zeros(len(corridors), np.int64), set()
-    for row, count in additions:
+    for row, count, year in additions:
         name = f"{'-'.join(grid.corridor_ends(row))} (#{row + 1})"
-        if row in seen:
+        if (row, year) in seen:
             raise InputError(f"the plan names corridor {name} twice", file)
         if count < 0 or not float(count).is_integer():
             raise InputError(f"the plan adds {count:g} circuits to {name}; give a whole number, 0 or more", file)
-        if count > corridors.max_new[row]:
-            cause = f"the plan adds {count:g} to {name}, and max_new is {corridors.max_new[row]}"
+        if new[row] + count > corridors.max_new[row]:
+            cause = f"the plan adds {new[row] + count:g} to {name}, and max_new is {corridors.max_new[row]}"
             raise corridors.origin.error(row, "max_new", cause)
-        seen.add(row)
-        new[row] = count
+        seen.add((row, year))
+        new[row] += count
     return new
 
 
@@ -71,7 +106,7 @@ def _from_saved(grid: Grid, plan: Plan, file: str | None) -> Additions:
             here = "-".join(ends) or "not in the table"
             cause = f"its corridor #{item.corridor} is {item.from_bus}-{item.to_bus}, which here is {here}"
             raise InputError(f"the plan is for another grid: {cause}", file)
-        yield row, item.new
+        yield row, item.new, item.year
 
 
 def _from_counts(grid: Grid, counts: Sequence[int] | NDArray[Any]) -> Additions:
@@ -82,7 +117,7 @@ def _from_counts(grid: Grid, counts: Sequence[int] | NDArray[Any]) -> Additions:
         raise InputError(cause) from None
     if numbers.shape != (len(grid.corridors),):
         raise InputError(cause)
-    return enumerate(numbers.tolist())
+    return ((row, count, None) for row, count in enumerate(numbers.tolist()))
 
 
 def _from_text(grid: Grid, text: str) -> Additions:
@@ -91,7 +126,7 @@ def _from_text(grid: Grid, text: str) -> Additions:
     while rest:
         if not (item := _ITEM.match(rest)):
             raise InputError(f"cannot read {rest!r} as a plan; {_FORM}")
-        yield _find_row(grid, buses, item[1].strip()), float(item[2])
+        yield _find_row(grid, buses, item[1].strip()), float(item[2]), int(item[3]) if item[3] else None
         rest = rest[item.end() :]
 
 

@@ -15,7 +15,7 @@ from tepga.io.atomic import write_atomically
 from tepga.io.names import FORMULA_STARTS
 from tepga.io.text import read_text
 from tepga.model.errors import InputError
-from tepga.model.result import Build, Result
+from tepga.model.result import BUILD_COLUMNS, Result
 
 Saved = TypeVar("Saved", bound=BaseModel)
 
@@ -94,7 +94,7 @@ def _as_csv(rows: Sequence[Mapping[str, object]]) -> bytes:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     # Only the plan is written with no rows.
-    writer.writerow([*(rows[0] if rows else Build.model_fields), "format"])
+    writer.writerow([*(rows[0] if rows else BUILD_COLUMNS), "format"])
     writer.writerows([*map(_as_cell, row.values()), _FORMAT] for row in rows)
     text = buffer.getvalue()
     # Excel needs the byte-order mark to read accents; plain ASCII is spared it for simpler readers.

@@ -20,7 +20,6 @@ Key = tuple[str, ...]
 _SETTINGS = "--set"
 _COLUMNS = ("grid", "columns")
 _UNSUPPORTED = {
-    "security": "outages",
     "reliability": "outage probabilities",
 }
 _SECTIONS: dict[str, type[Section]] = {

@@ -1,4 +1,8 @@
-"""What a plan chooses from: one gene for each corridor."""
+"""What a plan chooses from, as genes.
+
+A chromosome has one layer for each stage, and a layer one gene for each corridor. A gene counts all that is new by
+its stage, so it never falls from one layer to the next.
+"""
 
 from __future__ import annotations
 
@@ -14,23 +18,81 @@ from tepga.model.study import Study
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Gene g runs from 0 to `most[g]`, and each step adds `cost[g]` to the objective."""
+    """Gene g runs from 0 to `most[g]`, and each step adds `cost[g]` to the objective.
+
+    `price` is what one more costs to buy, for the genes of one layer. `weight` and `budget` are by stage.
+    """
 
     most: Ints
     cost: Floats
+    price: Floats
+    weight: Floats
+    budget: Floats
 
     @classmethod
-    def of(cls, grid: Grid, study: Study) -> Self:
-        return cls(grid.corridors.max_new, grid.circuit_cost * (study.economics.annuity if study.economics else 1))
+    def of(cls, grid: Grid, study: Study, cap: tuple[int, int] | None = None) -> Self:
+        """`cap` lowers the most of one gene."""
+        most, price, earliest, stages = (
+            grid.corridors.max_new,
+            grid.circuit_cost,
+            grid.corridors.earliest_year,
+            study.stages,
+        )
+        layers = np.array([most * ~(earliest > year) for year in (stages.years if stages else [np.inf])])
+        if cap:
+            stage, gene = divmod(cap[0], len(most))
+            layers[: stage + 1, gene] = np.minimum(layers[: stage + 1, gene], cap[1])
+        weight, annuity = (
+            np.array(stages.weights if stages else [1.0]),
+            study.economics.annuity if study.economics else 1,
+        )
+        budget = np.array(stages.budget if stages and stages.budget else [np.inf] * len(weight), dtype=np.float64)
+        return cls(layers.ravel(), annuity * np.outer(weight, price).ravel(), price, weight, budget)
 
     def __len__(self) -> int:
         return len(self.most)
+
+    @property
+    def staged(self) -> bool:
+        return len(self.weight) > 1
 
     @property
     def typical_cost(self) -> float:
         costs = self.cost[(self.most > 0) & (self.cost > 0)]
         return float(np.median(costs)) if len(costs) else 1.0
 
+    def layers(self, genes: Ints) -> Ints:
+        return genes.reshape(len(self.weight), len(self.price))
+
+    def additions(self, genes: Ints) -> Ints:
+        """What is bought in each stage (rows)."""
+        return np.diff(self.layers(genes), axis=0, prepend=0)
+
     def outlay(self, genes: Ints) -> float:
-        """The investment's part of the objective, without the noise of summing decimals."""
-        return float(f"{self.cost @ genes:.13g}")
+        """The investment's part of the objective."""
+        return _rounded(float(self.cost @ genes))
+
+    def investment(self, genes: Ints) -> float:
+        """The price of all that is bought, whenever."""
+        return _rounded(self.price @ self.layers(genes)[-1])
+
+    def stepped(self, genes: Ints, gene: int, step: int) -> Ints:
+        """A copy with one more from this gene's stage on, or one fewer up to it, where the order needs that."""
+        genes, size = genes.copy(), len(self.price)
+        genes[gene] += step
+        if self.staged:
+            others = genes[gene::size] if step > 0 else genes[gene % size : gene : size]
+            others[:] = (np.maximum if step > 0 else np.minimum)(others, genes[gene])
+        return genes
+
+    def step_costs(self, genes: Ints) -> Floats:
+        """What one step up in each gene adds to the objective: less where a later stage builds it anyway."""
+        if not self.staged:
+            return self.cost
+        layers, cost = self.layers(genes), self.cost.reshape(len(self.weight), -1)
+        return np.concatenate([(cost[t:] * (layers[t:] == layer)).sum(axis=0) for t, layer in enumerate(layers)])
+
+
+def _rounded(total: float) -> float:
+    """Without the noise of summing decimals."""
+    return float(f"{total:.13g}")

@@ -12,9 +12,11 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.candidates import Candidates
 from tepga.model.costs import CostBlocks, cost_blocks
 from tepga.model.grid import Grid
+from tepga.model.outages import outages_of, without
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.source import Source
-from tepga.model.study import Study
+from tepga.model.stages import stage_grid
+from tepga.model.study import Security, Study
 from tepga.model.uncertainty import Swings
 from tepga.model.verdict import TOLERANCE_MW as TOLERANCE_MW
 from tepga.model.verdict import Verdict
@@ -35,10 +37,30 @@ class Case:
     notes: tuple[str, ...] = ()
     source: Source | None = None
     scenarios: ScenarioTable | None = None
+    rating_factor: float = 1.0
+    cap: tuple[int, int] | None = None  # a gene, and the most that a search may give it
 
     @cached_property
     def candidates(self) -> Candidates:
-        return Candidates.of(self.grid, self.study)
+        return Candidates.of(self.grid, self.study, self.cap)
+
+    @cached_property
+    def stages(self) -> tuple[Case, ...]:
+        """Each stage as a static case of its own."""
+        if (stages := self.study.stages) is None:
+            return (self,)
+        study, layers = self.study.model_copy(update={"stages": None}), self.candidates.layers(self.candidates.most)
+        grids = (stage_grid(self.grid, stages, stage, most) for stage, most in enumerate(layers))
+        return tuple(replace(self, grid=grid, study=study, cap=None) for grid in grids)
+
+    @cached_property
+    def outages(self) -> Ints:
+        return outages_of(self.grid, self.study.security)
+
+    @property
+    def needs_affine_rule(self) -> bool:
+        """The rule is one of the DC model. With other physics it still stands for an uncertainty set."""
+        return self.study.uncertainty is not None or (self.holds_the_forecast and self.study.network.model == "dc")
 
     @property
     def priced(self) -> bool:
@@ -91,14 +113,16 @@ class Case:
     def objective(self, genes: Ints, verdict: Verdict) -> float:
         return self.candidates.outlay(genes) + (verdict.operating_cost or 0.0)
 
-    def capped(self, gene: int, most: int) -> Case:
-        """This case with fewer candidates in one corridor."""
-        max_new = self.grid.corridors.max_new.copy()
-        max_new[gene] = most
-        return self.with_corridors(max_new=max_new)
+    def after(self, outage: int | None) -> Case:
+        """The case at its emergency ratings after this outage, or after none, with no further one to survive."""
+        study = self.study.model_copy(update={"security": Security()})
+        grid = self.grid if outage is None else without(self.grid, outage)
+        return replace(
+            self, grid=grid, study=study, rating_factor=self.rating_factor * self.study.security.emergency_rating
+        )
 
     def as_built(self, new: Ints) -> Case:
-        """The grid with these circuits standing, and no candidates."""
+        """A static case's grid with these circuits standing, and no candidates."""
         return self.with_corridors(existing=self.grid.corridors.existing + new, max_new=0 * new)
 
     def with_corridors(self, **columns: Any) -> Case:

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from typing import Any, Literal, Protocol
 
 import numpy as np
+from pydantic import Field
 
 from tepga.model.arrays import Ints
 from tepga.model.plan import Record
 from tepga.model.result import Milestone
 
 Counts = dict[int, int]
-"""A plan as new circuits by 1-based corridor row."""
+"""A plan as its genes that are not 0, by 1-based position."""
 
 
 def counts_of(new: Ints) -> Counts:
@@ -49,16 +50,24 @@ class SavedGa(Record):
     history: tuple[Milestone, ...]
 
 
+class Lessons(Record):
+    """What a relaxation knows of one stage beyond its first states. Outages and exact losses are by state name."""
+
+    corners: tuple[tuple[float, ...], ...] = ()
+    scenarios: tuple[int, ...] = ()
+    outages: dict[str, tuple[int, ...]] = Field(default_factory=dict)
+    exact_losses: dict[str, tuple[tuple[int, int], ...]] = Field(default_factory=dict)
+    affine_refusals: int = 0
+
+
 class Round(Record):
     """All that decides one round of the exact method. A round that is cut short is run again from this."""
 
     number: int = 1
     start: Counts | None = None
     lower_bound: float | None = None
-    corners: tuple[tuple[float, ...], ...] = ()
-    scenarios: tuple[int, ...] = ()
     excluded: tuple[Counts, ...] = ()
-    affine_refusals: int = 0
+    lessons: dict[int, Lessons] = Field(default_factory=dict)  # by stage
 
 
 class SavedProof(Record):

@@ -53,6 +53,9 @@ class Generators(Table):
     cost_curve: tuple[str, ...] = column("text", "")
     outage_probability: Floats = column(default=nan, low=0, high=1)
     build_cost: Floats = column(default=nan, low=0)
+    flexible: Ints = column("count", 1, low=0, high=1)
+    first_year: Floats = column(default=nan)
+    last_year: Floats = column(default=nan)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -102,6 +105,7 @@ class Corridors(Table):
     shift_deg: Floats = column(default=0, low=-360, high=360)
     angle_min_deg: Floats = column(default=-inf, infinite=True)
     angle_max_deg: Floats = column(default=inf, infinite=True)
+    earliest_year: Floats = column(default=nan)
     length_km: Floats = column(default=nan, low=0)
     outage_probability: Floats = column(default=nan, low=0, high=1)
 
@@ -134,6 +138,8 @@ class Renewables(Table):
     mean_mw: Floats = column(default=nan, low=0)
     max_mw: Floats = column(default=nan, low=0)
     v_set: Floats = column(default=nan, low=0.5, high=1.5)
+    first_year: Floats = column(default=nan)
+    last_year: Floats = column(default=nan)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:

@@ -9,6 +9,7 @@ from pydantic import Field
 from tepga.model.checks import MonteCarloCheck, VoltageCheck
 from tepga.model.economics import OperatingCosts, ScenarioCheck
 from tepga.model.plan import Addition, Plan, Record
+from tepga.model.security import NodalPrice, SecurityCheck, Stage, Worth
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +21,9 @@ Stop = Literal["finished", "time_limit", "interrupted"]
 class Build(Addition):
     existing: int
     cost: float
+
+
+BUILD_COLUMNS = [name for name in Build.model_fields if name != "year"]
 
 
 class LineLoading(Record):
@@ -127,6 +131,13 @@ class Result(Record):
     transfers: tuple[Transfer, ...] = ()
     costs: OperatingCosts | None = None
     scenarios: ScenarioCheck | None = None
+    security: SecurityCheck | None = None
+    stages: tuple[Stage, ...] = ()
+    prices: tuple[NodalPrice, ...] = ()
+    congestion_rent: float | None = None
+    congestion_rent_before: float | None = None
+    losses_mw: float | None = None
+    worth: tuple[Worth, ...] = ()
     voltage: VoltageCheck | None = None
     monte_carlo: MonteCarloCheck | None = None
     history: tuple[Milestone, ...] = ()
@@ -146,6 +157,10 @@ class Result(Record):
             "dispatch": self.dispatch,
             "participation": self.participation,
             "transfers": self.transfers,
+            "outages": self.security.failures if self.security else (),
+            "stages": self.stages,
+            "prices": self.prices,
+            "worth": self.worth,
             "voltages": self.voltage.buses if self.voltage else (),
             "ac_violations": self.voltage.violations if self.voltage else (),
             "failures": self.monte_carlo.inside.failures if self.monte_carlo else (),
@@ -153,7 +168,7 @@ class Result(Record):
         }
         rows = {name: [row.model_dump() for row in table] for name, table in tables.items()}
         rows["alternatives"] = [
-            row.model_dump() | {"plan": str(row.plan), "by_row": ",".join(f"#{a.corridor}:{a.new}" for a in row.plan)}
+            row.model_dump() | {"plan": str(row.plan), "by_row": ",".join(item.by_row for item in row.plan)}
             for row in self.alternatives
         ]
         return {"plan": [row.model_dump() for row in self.builds]} | {k: v for k, v in rows.items() if v}
@@ -163,8 +178,7 @@ class Result(Record):
         import pandas as pd
 
         return {
-            name: pd.DataFrame(rows, columns=None if rows else list(Build.model_fields))
-            for name, rows in self.records().items()
+            name: pd.DataFrame(rows, columns=None if rows else BUILD_COLUMNS) for name, rows in self.records().items()
         }
 
     def __repr__(self) -> str:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from tepga.model.grid_options import GridOptions
 from tepga.model.section import Section
@@ -53,7 +54,52 @@ class Hedging(Section):
 
 
 class Network(Section):
-    model: Literal["dc"] = "dc"
+    model: Literal["dc", "lossy"] = "dc"
+    loss_blocks: int = Field(default=7, ge=1, le=200)
+
+
+class Security(Section):
+    mode: Literal["none", "preventive", "corrective"] = "none"
+    emergency_rating: float = Field(default=1.0, ge=1, le=100)
+    circuits: bool = True
+    generators: bool = False
+    outages: list[str] | None = None
+    exclude: list[str] = Field(default_factory=list)
+
+    @field_validator("outages", "exclude", mode="before")
+    @classmethod
+    def _as_list(cls, value: object) -> object:
+        """A shell strips the quotes from a TOML list, so 6-10,G1 is taken as well."""
+        return [part for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
+class Stages(Section):
+    """A list that is absent means 1, or no budget, in every stage."""
+
+    years: list[int] = Field(min_length=1, max_length=50)
+    discount_rate: float = Field(default=0.1, ge=0, le=1)
+    load_scale: list[PositiveFloat] | None = None
+    generation_scale: list[NonNegativeFloat] | None = None
+    renewable_scale: list[NonNegativeFloat] | None = None
+    budget: list[NonNegativeFloat] | None = None
+
+    @model_validator(mode="after")
+    def _one_for_each_year(self) -> Self:
+        if self.years != sorted(set(self.years)):
+            raise ValueError("years must rise")
+        for name in ("load_scale", "generation_scale", "renewable_scale", "budget"):
+            if (values := getattr(self, name)) is not None and len(values) != len(self.years):
+                raise ValueError(f"{name} needs one number for each of the {len(self.years)} years")
+        return self
+
+    @property
+    def discounts(self) -> list[float]:
+        return [(1 + self.discount_rate) ** (self.years[0] - year) for year in self.years]
+
+    @property
+    def weights(self) -> list[float]:
+        """What stands from a stage on counts with the sum of these, which is that stage's discount."""
+        return [now - later for now, later in pairwise([*self.discounts, 0.0])]
 
 
 class MonteCarlo(Section):
@@ -96,6 +142,8 @@ class Study(Section):
     uncertainty: Uncertainty | None = None
     voltage: Voltage | None = None
     network: Network = Network()
+    security: Security = Security()
+    stages: Stages | None = None
     economics: Economics | None = None
     scenarios: Scenarios | None = None
     monte_carlo: MonteCarlo = MonteCarlo()

@@ -8,6 +8,7 @@ from rich.console import Console
 
 from tepga.model.plan import Plan
 from tepga.model.result import Result
+from tepga.report.adoption import prices, security, stages, worth
 from tepga.report.checks import checks
 from tepga.report.economics import costs, scenarios
 from tepga.report.layout import Section, heading, plain, table
@@ -26,9 +27,13 @@ def show_result(result: Result, stream: TextIO) -> None:
     for section in (
         _verdict,
         _circuits,
+        stages,
         costs,
         scenarios,
         checks,
+        security,
+        worth,
+        prices,
         tightest_lines,
         dispatch,
         participation,
@@ -59,7 +64,13 @@ def _circuits(result: Result) -> Section:
         return
     yield heading("Circuits of the closest plan" if result.status == "unknown" else "Circuits to build")
     rows = [
-        (f"{row.from_bus}-{row.to_bus}", str(row.corridor), str(row.existing), str(row.new), amount(row.cost))
+        (
+            f"{row.from_bus}-{row.to_bus}" + (f" in {row.year}" if row.year else ""),
+            str(row.corridor),
+            str(row.existing),
+            str(row.new),
+            amount(row.cost),
+        )
         for row in result.builds
     ]
     if rows:
@@ -84,13 +95,19 @@ def _alternatives(result: Result) -> Section:
         change.subtract(best)
         changes = ", ".join(f"{names[row]}:{count:+d}" for row, count in sorted(change.items()) if count)
         extra = other.objective - (result.objective or 0)
-        rows.append((changes, amount(other.objective), f"{'+' if extra >= 0 else ''}{amount(round(extra, 9))}"))
+        rows.append(
+            (
+                changes or "the same, at other times",
+                amount(other.objective),
+                f"{'+' if extra >= 0 else ''}{amount(round(extra, 9))}",
+            )
+        )
     yield heading("Alternatives that also meet the study")
     yield from table(("Circuits more or fewer than the plan above", "Cost", "Extra"), rows)
 
 
 def _counts(plan: Plan) -> Counter[int]:
-    return Counter({item.corridor: item.new for item in plan})
+    return Counter(item.corridor for item in plan for _ in range(item.new))
 
 
 def _corridor_names(result: Result) -> dict[int, str]:

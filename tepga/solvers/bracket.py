@@ -7,9 +7,6 @@ from math import ceil, inf
 
 import numpy as np
 
-from tepga.evaluators.factors import network_of
-from tepga.evaluators.screen import Screen
-from tepga.formulation.states import priced_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.progress import Progress
@@ -27,13 +24,13 @@ def proven_within(case: Case) -> float:
 class Bracket:
     """`offer` takes only plans that hold. `bound` is infinite once it is proven that none does."""
 
-    def __init__(self, case: Case, run: Run, start: Outcome) -> None:
+    def __init__(self, case: Case, run: Run, start: Outcome, floor: float) -> None:
         self._case, self._run, self._start = case, run, start
         self._step = _cost_step(case)
         self._plans: dict[bytes, tuple[float, Ints]] = {}
         self._history, self._recorded = list(start.history), (inf, 0.0)
         self.best: Ints | None = None
-        self.objective, self.bound = inf, _free_grid_cost(case)
+        self.objective, self.bound = inf, floor
 
     @property
     def closed(self) -> bool:
@@ -82,11 +79,6 @@ class Bracket:
                 lower_bound=self.bound,
             )
         )
-
-
-def _free_grid_cost(case: Case) -> float:
-    """The cost of operation on a grid without limits."""
-    return Screen(case, network_of(case), priced_states(case)).floor or 0.0
 
 
 def _cost_step(case: Case) -> float:

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.evaluators.ladder import Ladder
-from tepga.evaluators.rungs import study_rungs
+from tepga.evaluators.rungs import study_judge
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.plan import Plan
@@ -22,9 +21,9 @@ def value_of_stochastic_solution(case: Case, new: Ints, seed: int) -> dict[str, 
     table = case.scenarios
     assert table is not None
     mean = replace(table, values=(table.weight @ table.values)[None], weight=np.ones(1), names=("mean",))
-    judge = Ladder(study_rungs(case))
+    judge = study_judge(case)
     for naive in local_search(replace(case, scenarios=mean), Run(seed, time_limit=MOST_SECONDS)).plans:
         if (verdict := judge(naive)).holds:
             value = case.objective(naive, verdict) - case.objective(new, judge(new))
-            return {"mean_plan": Plan.of(case.grid, naive), "value_of_stochastic_solution": value}
+            return {"mean_plan": Plan.of(case.grid, naive, case.study.stages), "value_of_stochastic_solution": value}
     return {}

@@ -9,8 +9,8 @@ import numpy as np
 from tepga.evaluators.adequacy import why_no_plan
 from tepga.evaluators.audit import audit
 from tepga.evaluators.kept import kept_case
-from tepga.evaluators.ladder import Ladder
-from tepga.evaluators.rungs import study_rungs
+from tepga.evaluators.ladder import HOLDS
+from tepga.evaluators.rungs import study_judge, study_rungs
 from tepga.model.case import Case
 from tepga.model.plan import Plan
 from tepga.model.progress import Progress
@@ -58,10 +58,12 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
         reason = "No plan that meets the study was found. The nearest is shown; it fails as follows."
         return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons)})
     kept = kept_case(case)[0]
-    screen = Ladder(study_rungs(kept)[:1])
+    judge = study_judge(kept) if case.priced else lambda _: HOLDS
     alternatives = tuple(
         Alternative(
-            plan=Plan.of(grid, new), investment=grid.investment(new), objective=kept.objective(new, screen(new))
+            plan=Plan.of(grid, new, case.study.stages),
+            investment=case.candidates.investment(new),
+            objective=kept.objective(new, judge(new)),
         )
         for new in others
     )

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.state_lp import dispatch_by_lp
+from tepga.evaluators.factors import network_of
+from tepga.evaluators.state_lp import StateLp
 from tepga.formulation.states import scenario_states
 from tepga.model.scenarios import ScenarioTable
 from tepga.scenarios.bundling import grouped_bundles
@@ -109,7 +110,7 @@ def test_without_economics_every_scenario_must_be_served(seed):
 def test_the_kernel_agrees_with_highs_over_many_scenarios_and_gives_up_only_on_dearer_plans(seed):
     case = with_scenarios(awkward_case(seed, robust=False), seed, count=30)
     new = random_plan(case, seed)
-    rows = [(state.weight, dispatch_by_lp(case, new, state)) for state in scenario_states(case)]
+    rows = [(state.weight, StateLp(case, network_of(case), new, state).dispatched()) for state in scenario_states(case)]
     verdict = tepga.study_evaluator(case)(new)
     assert verdict.holds == all(run.missed_mw[0] < 1e-6 for _, run in rows)
     if verdict.holds:

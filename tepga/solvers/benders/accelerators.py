@@ -11,7 +11,7 @@ import numpy as np
 from tepga.evaluators.factors import network_of
 from tepga.evaluators.ladder import Ladder, Rung
 from tepga.evaluators.screen import Screen
-from tepga.formulation.choices import add_circuit_choices, exclude_plan
+from tepga.formulation.choices import add_choices, exclude_plan
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, operating_states
@@ -29,13 +29,13 @@ MOST_STATES_PLANNED = 12
 def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: float, run: Run) -> Iterator[Ints]:
     """Zhan et al.'s scheme: each cut comes from the prices and angles of the plain DC dispatch (equation 23)."""
     program, offered = Program(), [new]
-    choices, cost = add_circuit_choices(program, case), program.add_columns("operation", 1, floor, cost=1)
+    choices, cost = add_choices(program, case), program.add_columns("operation", 1, floor, cost=1)
     for _ in range(SMALL_ROUNDS):
         run.check()
         verdict = evaluate(new := offered[-1])
         exclude_plan(program, choices, new)
         if verdict.operating_cost is not None and verdict.benefit is not None:
-            terms = (0, cost, 1), (0, choices.column, verdict.benefit[choices.corridor])
+            terms = (0, cost, 1), (0, choices.column, verdict.benefit[choices.gene])
             program.add_rows("guess", 1, *terms, lower=verdict.operating_cost + verdict.benefit @ new)
         solver = MipSolver(program, case.candidates.typical_cost, heuristics=False, mip_max_nodes=MOST_NODES)
         solver.search(

@@ -7,8 +7,7 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.factors import network_of
-from tepga.evaluators.screen import Screen
+from tepga.evaluators.screen import cost_floor
 from tepga.formulation.choices import exclude_plan
 from tepga.formulation.highs import MipSolver, Solver
 from tepga.model.arrays import Floats, Ints
@@ -29,18 +28,18 @@ class Master:
     """
 
     def __init__(self, relaxation: Relaxation, rows: Sequence[int], run: Run, scale: float = 1.0) -> None:
-        rows = sorted(rows, key=lambda row: relaxation.priced[row].injection_mw.sum())
+        rows = sorted(rows, key=lambda row: (relaxation.priced[row].stage, relaxation.priced[row].injection_mw.sum()))
         case, states = relaxation.case, [relaxation.priced[row] for row in rows]
         self._case, self._run, self._scale, self._subproblems = case, run, scale, Subproblems(relaxation, rows)
-        options, network = case.study.benders, network_of(case)
+        options = case.study.benders
         count = min({"single": 1, "multiple": len(rows), "grouped": options.groups}[options.cuts], len(rows))
         # States with a like net load have like cuts, so little is lost by summing them.
         self.groups = np.array_split(np.arange(len(rows)), count)
-        floors = [scale * (Screen(case, network, [states[k] for k in group]).floor or 0) for group in self.groups]
+        floors = [scale * cost_floor(case, [states[k] for k in group]) for group in self.groups]
         self.floor, planning = sum(floors), relaxation.program([])
         self.program, self.choices = planning.program, planning.choices
         self._cost = self.program.add_columns("operation", count, floors, cost=1)
-        self.prices = case.candidates.cost[self.choices.corridor]
+        self.prices = case.candidates.cost[self.choices.gene]
         self._known: dict[bytes, float] = {}
         self.best: Ints | None = None
         self.upper = inf
@@ -52,9 +51,13 @@ class Master:
             self._known[new.tobytes()] = self._cut(built)
             if self._known[new.tobytes()] == inf:
                 exclude_plan(self.program, self.choices, new)
-        if (value := float(self.prices @ built) + self._known[new.tobytes()]) < self.upper:
+        if (value := self.value(new)) < self.upper:
             self.best, self.upper = new, value
         return fresh
+
+    def value(self, new: Ints) -> float:
+        """The objective of a plan that has been cut at."""
+        return float(self.prices @ self.choices.built(new)) + self._known[new.tobytes()]
 
     def visit_all(self, plans: Sequence[Ints]) -> bool:
         """Cut at the first of these plans, and near each. False if the first had been cut at.

@@ -24,9 +24,10 @@ def benders(proof: Proof) -> None:
             proof.judge(new, learn=False)
     if bracket.best is not None:
         master.visit(bracket.best)
+        proof.judge(bracket.best, master.value(bracket.best))
     master.solve_linear(proof.go_on)
     nothing = np.zeros(len(master.prices))
-    if options.prescreen and bracket.best is not None:
+    if options.prescreen and case.study.stages is None and bracket.best is not None:
         most = np.maximum(prescreened(case, proof.relaxation.priced, proof.run), bracket.best)
         settle(proof, master, nothing, master.choices.built(most), PRESCREENED_STEPS)
     settle(proof, master, nothing, nothing + 1, inf)
@@ -48,7 +49,9 @@ def settle(proof: Proof, master: Master, lower: Floats, upper: Floats, steps: fl
         objectives = [proof.judge(new) for new in plans]
         if not go_on(bound) or not plans:
             break
-        if not master.visit_all(plans):
+        fresh = master.visit_all(plans)
+        proof.judge(plans[0], master.value(plans[0]))
+        if not fresh:
             if objectives[0] == inf or (exact and not valid):
                 break
             if exact:  # only tolerances keep the bound from this plan, whose cost is known

@@ -8,7 +8,7 @@ from __future__ import annotations
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -58,7 +58,7 @@ class Nursery:
     def case_under(self, bar: Bar) -> Case:
         """The case as the operators see it."""
         if bar is not None and bar not in self._cases:
-            self._cases[bar] = self.recipe.case.capped(*bar)
+            self._cases[bar] = replace(self.recipe.case, cap=bar)
         return self._cases[bar]
 
     def grow(self, task: Task) -> Individual | None:
@@ -115,4 +115,5 @@ def checked(case: Case, genes: Any, operator: str) -> Ints:
     genes, most = np.asarray(genes), case.candidates.most
     if genes.shape != most.shape or genes.dtype.kind not in "iub" or ((genes < 0) | (genes > most)).any():
         raise InputError(f"the {operator} operator must return {len(most)} integers, each from 0 to its max_new")
-    return np.array(genes, dtype=np.int64)
+    layers = case.candidates.layers(np.array(genes, dtype=np.int64))
+    return np.maximum.accumulate(layers).ravel()  # what is built stays

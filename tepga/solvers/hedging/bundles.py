@@ -66,7 +66,7 @@ def by_benders(relaxation: Relaxation, seconds: float, bundle: Bundle) -> Answer
     with suppress(Stopped):
         if bundle.start is not None:
             built = master.choices.built(bundle.start).clip(bundle.lower, bundle.upper)
-            master.visit(np.bincount(master.choices.corridor, built, len(bundle.start)).astype(np.int64))
+            master.visit(np.bincount(master.choices.gene, built, len(bundle.start)).astype(np.int64))
         master.solve_linear(go_on)
         for _ in range(MOST_BENDERS_STEPS):
             bound, plans = master.step(go_on, bundle.lower, bundle.upper, BUNDLE_GAP)

@@ -14,8 +14,9 @@ import numpy as np
 
 from tepga.evaluators.factors import network_of
 from tepga.evaluators.screen import Screen
-from tepga.formulation.choices import add_circuit_choices
+from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
+from tepga.formulation.states import priced_states
 from tepga.model.arrays import Floats, Ints
 from tepga.scenarios.bundling import grouped_bundles, random_bundles
 from tepga.solvers.benders.master import Master
@@ -44,8 +45,8 @@ def hybrid(proof: Proof) -> None:
 def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> tuple[Floats, Floats] | None:
     """Iterate until few binaries are in dispute. Returns the bounds that the exact finish searches within."""
     case, run, options, bundles = proof.case, proof.run, proof.case.study.hedging, _bundles(proof)
-    choices = add_circuit_choices(Program(), case)
-    cost, weight = case.candidates.cost[choices.corridor], np.array([state.weight for state in proof.relaxation.priced])
+    choices = add_choices(Program(), case)
+    cost, weight = case.candidates.cost[choices.gene], np.array([state.weight for state in proof.relaxation.priced])
     share = np.array([weight[rows].sum() for rows in bundles]) / weight.sum()
     free = np.zeros(len(cost)), np.ones(len(cost))
     plans = [proof.bracket.best] * len(bundles)
@@ -106,7 +107,8 @@ def _bundles(proof: Proof) -> list[Ints]:
     case, options, states = proof.case, proof.case.study.hedging, proof.relaxation.priced
     if options.bundling == "random":
         return random_bundles(len(states), options.bundle_size, proof.run.seed)
-    runs = [run for _, run in Screen(case, network_of(case), states).dispatched(0 * case.grid.corridors.max_new)]
+    screens = (Screen(static, network_of(static), priced_states(static)) for static in case.stages)
+    runs = [run for screen in screens for _, run in screen.dispatched(0 * case.grid.corridors.max_new)]
     lost = np.concatenate([run.shed_mw.sum(axis=1) + run.spill_mw for run in runs])
     return grouped_bundles(
         (lost > 1e-6).astype(np.int64), lost * [state.weight for state in states], options.bundle_size

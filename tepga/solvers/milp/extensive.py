@@ -21,12 +21,14 @@ def extensive(proof: Proof, within: tuple[Floats, Floats] | None = None) -> None
         proof.run.check()
 
     planning, best = proof.relaxation.program(proof.relaxation.priced, on_bound), proof.bracket.best
-    choices = planning.choices
+    choices, cost = planning.choices, planning.program.numbers().cost
     solver = MipSolver(planning.program, proof.case.candidates.typical_cost, heuristics=best is None)
     if within:
         solver.bound(choices.column, *within)
     start = None if best is None else (choices.column, choices.built(best))
-    searched = solver.search(start, proof.run.seconds_left, lambda x: proof.judge(choices.plan(x)), go_on)
+    searched = solver.search(
+        start, proof.run.seconds_left, lambda x: proof.judge(choices.plan(x), float(cost @ x)), go_on
+    )
     go_on(searched.bound)
-    if not (searched.finished or proof.bracket.closed):
+    if not searched.finished:
         raise Stopped

@@ -1,80 +1,75 @@
-"""What the next round's program learns from plans that it passed and the study refused."""
+"""What a relaxation learns from a plan that it passed or underpriced."""
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Callable
 
 import numpy as np
 
-from tepga.evaluators.factors import network_of
+from tepga.evaluators.factors import Network
 from tepga.evaluators.robust import RobustEvaluator
-from tepga.evaluators.screen import Screen
-from tepga.formulation.states import corner_state, scenario_states
-from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.model.checkpoint import Round
-
-MOST_NEIGHBOURS_SCREENED = 30_000
-MOST_NEIGHBOURS_JUDGED = 60
-
-
-def learned(case: Case, known: Round, new: Ints, rung: str) -> dict[str, object]:
-    """What a plan that this rung refused adds to the relaxation, as fields of the next round."""
-    if rung == "scenarios":
-        return {"scenarios": (*known.scenarios, _worst_scenario(case, new))}
-    if rung == "affine" and case.swings.moves.any():
-        corner = _refuting_corner(case, new)
-        corners = known.corners + (() if corner is None else (tuple(corner),))
-        return {"corners": corners, "affine_refusals": known.affine_refusals + 1}
-    return {}
+from tepga.evaluators.robust_outages import RobustOutages
+from tepga.evaluators.rungs import kernel_is_exact, screens
+from tepga.evaluators.state_lp import StateLp
+from tepga.formulation.states import corner_state, priced_states, scenario_states
+from tepga.model.arrays import Ints
+from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.checkpoint import Lessons
+from tepga.solvers.milp.relaxation import known_states
 
 
-def _refuting_corner(case: Case, new: Ints) -> Floats | None:
-    """A corner of the uncertainty set that the plan cannot serve even with free redispatch, if one shows."""
+def learned(case: Case, known: Lessons, new: Ints, rung: str, check: Callable[[], None]) -> Lessons:
+    """One stage's lessons, with what its part of a plan that this rung refused adds. `check` may stop the work."""
     robust = RobustEvaluator(case)
-    for corner in robust.binding_corners(new):
-        if not Screen(case, robust.network, [corner_state(case, "", corner)])(new).holds:
-            return np.asarray(corner)
-    return None
+    if rung in ("scenarios", "dispatch") and case.holds_every_scenario:
+        rows = [row for row in _failing_scenario(case, robust.network, new) if row not in known.scenarios]
+        known = known.model_copy(update={"scenarios": (*known.scenarios, *rows)})
+    if rung.startswith("affine") and case.swings.moves.any():
+        known = _with_corner(case, known, robust, new, rung)
+    if len(case.outages) or case.study.network.model != "dc":
+        outages, exact = dict(known.outages), dict(known.exact_losses)
+        for state in known_states(case, known) + priced_states(case) * (rung in ("price", "dispatch")):
+            check()
+            needed = StateLp(case, robust.network, new, state).state
+            if needed.outages:
+                outages[state.name] = tuple(dict.fromkeys(outages.get(state.name, ()) + needed.outages))
+            if needed.exact_losses:
+                exact[state.name] = tuple(dict.fromkeys(exact.get(state.name, ()) + needed.exact_losses))
+        known = known.model_copy(update={"outages": outages, "exact_losses": exact})
+    return known
 
 
-def _worst_scenario(case: Case, new: Ints) -> int:
-    batches = Screen(case, network_of(case), scenario_states(case)).dispatched(new)
-    return int(np.concatenate([run.missed_mw for _, run in batches]).argmax())
+def _failing_scenario(case: Case, network: Network, new: Ints) -> list[int]:
+    states = scenario_states(case)
+    if not kernel_is_exact(case, priced=False):
+        failing = (
+            row for row, state in enumerate(states) if StateLp(case, network, new, state).missed_mw > TOLERANCE_MW
+        )
+        return [row for row in [next(failing, None)] if row is not None]
+
+    def violation(rows: Ints) -> float:
+        return screens(case, network, [states[row] for row in rows], [], "").evaluate(new).violation
+
+    rows = np.arange(len(states))
+    while len(rows) > 1:
+        rows = max(np.array_split(rows, 2), key=violation)
+    return [int(rows[0])] * (violation(rows) > TOLERANCE_MW)
 
 
-def near_misses(
-    case: Case, seeds: list[Ints], wanted: Callable[[float], bool], passes: Callable[[Ints], bool]
-) -> Iterator[Ints]:
-    """Plans a few steps from the seeds, at a `wanted` cost, that pass the screen: the cheapest seed's first.
-
-    The program would offer these one round at a time.
-    """
-    seen = {new.tobytes() for new in seeds}
-    queue = sorted((case.candidates.outlay(new), new.tolist()) for new in seeds)
-
-    def unseen() -> Iterator[Ints]:
-        while queue:
-            for new in _neighbours(case, np.array(heapq.heappop(queue)[1]), wanted):
-                if new.tobytes() not in seen:
-                    seen.add(new.tobytes())
-                    yield new
-
-    for new in islice(filter(passes, islice(unseen(), MOST_NEIGHBOURS_SCREENED)), MOST_NEIGHBOURS_JUDGED):
-        heapq.heappush(queue, (case.candidates.outlay(new), new.tolist()))
-        yield new
-
-
-def _neighbours(case: Case, new: Ints, wanted: Callable[[float], bool]) -> Iterator[Ints]:
-    """One circuit more, or one moved to another corridor."""
-    candidates, cost = case.candidates, case.candidates.outlay(new)
-    for dropped in [None, *np.flatnonzero(new)]:
-        saving = 0.0 if dropped is None else candidates.cost[dropped]
-        for added in np.flatnonzero(new < candidates.most):
-            if added != dropped and wanted(cost - saving + candidates.cost[added]):
-                other = new.copy()
-                other[added] += 1
-                other[dropped or 0] -= dropped is not None
-                yield other
+def _with_corner(case: Case, known: Lessons, robust: RobustEvaluator, new: Ints, rung: str) -> Lessons:
+    """Add a corner that the plan cannot serve even with free redispatch, if one shows."""
+    grids = [(robust, new)] if rung == "affine" else [parts[1:] for parts in RobustOutages(case).after_each(new)]
+    for evaluator, remaining in grids:
+        if not evaluator(remaining).holds:
+            corners = evaluator.binding_corners(remaining)
+            refuting = (
+                mw
+                for mw in corners
+                if StateLp(case, robust.network, new, corner_state(case, "", mw)).missed_mw > TOLERANCE_MW
+            )
+            added = tuple(
+                tuple(mw) for mw in [next(refuting, None)] if mw is not None and tuple(mw) not in known.corners
+            )
+            refusals = known.affine_refusals + (rung == "affine")
+            return known.model_copy(update={"corners": known.corners + added, "affine_refusals": refusals})
+    return known

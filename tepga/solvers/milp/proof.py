@@ -1,8 +1,8 @@
 """Rounds of an exact method over a relaxation of the study, until its optimum is a plan that holds.
 
 The relaxation knows a few operating states. Every plan that it offers goes before the study's evaluators. One
-that they refuse is excluded, and the next round learns why where it can: a new corner or scenario, and in the
-end the whole affine rule. No plan that holds is ever cut off, so every round's bound is valid.
+that they refuse is excluded, and the next round learns why where it can: a corner, scenario, outage or exact
+loss, and in the end the whole affine rule. No plan that holds is ever cut off, so every round's bound is valid.
 """
 
 from __future__ import annotations
@@ -12,13 +12,15 @@ from dataclasses import replace
 from math import inf
 
 from tepga.evaluators.ladder import Ladder
-from tepga.evaluators.rungs import study_rungs
+from tepga.evaluators.rungs import study_judge
+from tepga.evaluators.screen import cost_floor
 from tepga.formulation.highs import SolverError
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.checkpoint import Counts, Round, SavedProof, counts_of, plan_of
-from tepga.solvers.bracket import Bracket
-from tepga.solvers.milp.lessons import learned, near_misses
+from tepga.model.checkpoint import Counts, Lessons, Round, SavedProof, counts_of, plan_of
+from tepga.solvers.bracket import Bracket, proven_within
+from tepga.solvers.milp.lessons import learned
+from tepga.solvers.milp.near_misses import near_misses
 from tepga.solvers.milp.relaxation import Relaxation
 from tepga.solvers.run import Outcome, Run, Stopped
 
@@ -29,8 +31,9 @@ class Proof:
 
     def __init__(self, case: Case, run: Run, start: Outcome, engine: Callable[[Proof], None]) -> None:
         self.case, self.run, self._engine = case, run, engine
-        self.ladder = Ladder(study_rungs(case))
-        self.bracket = Bracket(case, run, start)
+        self.ladder = study_judge(case)
+        self._lazy = bool(len(case.outages)) or case.study.network.model != "dc"
+        self.bracket = Bracket(case, run, start, cost_floor(case, Relaxation(case, Round()).priced))
         self._refused: dict[bytes, tuple[Ints, str]] = {}  # with the rung that refused it
         for new in start.plans:
             self.judge(new)
@@ -45,12 +48,7 @@ class Proof:
         try:
             while not (self._finished or self.bracket.closed):
                 self.run.check()
-                self._refused.clear()
-                self._engine(self)
-                # With nothing refused there is nothing to learn, and any gap stays open.
-                self._finished = self.bracket.closed or not self._refused
-                if not self._finished:
-                    self._learn()
+                self._round()
                 self._keep(now=True)
             self._finished = True
         except Stopped:
@@ -66,35 +64,73 @@ class Proof:
         nearest = [new for new, _ in self._refused.values()][-1:]
         return outcome if outcome.plans else replace(outcome, plans=nearest)
 
-    def judge(self, new: Ints, *, learn: bool = True) -> float:
-        """The plan's objective under the whole study; infinite if it fails, which the next round may `learn` from."""
+    def judge(self, new: Ints, claimed: float = inf, *, learn: bool = True) -> float:
+        """The plan's objective under the whole study; infinite if it fails.
+
+        The next round may `learn` from a plan that fails, or that costs more than the relaxation `claimed`.
+        """
         passed, verdict = self.ladder.first_failure(new)
-        if not verdict.holds:
-            if learn:
-                self._refused.pop(new.tobytes(), None)
-                self._refused[new.tobytes()] = new, self.ladder.rungs[passed].name
-            return inf
-        self.bracket.offer(new, objective := self.case.objective(new, verdict))
+        objective = self.case.objective(new, verdict) if verdict.holds else inf
+        if verdict.holds:
+            self.bracket.offer(new, objective)
+        underpriced = (
+            self._lazy and self.case.priced and claimed < objective - proven_within(self.case) * abs(objective) / 2
+        )
+        if learn and (underpriced or not verdict.holds):
+            self._refused.pop(new.tobytes(), None)
+            self._refused[new.tobytes()] = new, "price" if verdict.holds else self.ladder.rungs[passed].name
         return objective
 
     def go_on(self, bound: float = -inf) -> bool:
-        """Take a valid bound, and say whether there is both need and time for more."""
+        """Take a valid bound, and say whether there is both need and time for more of this round."""
+        if self.case.priced and self.relaxation.round.excluded:  # those may include plans that hold
+            bound = min(bound, self.bracket.objective)
         self.bracket.raise_bound(bound, f"round {self.relaxation.round.number}")
         self._keep()
-        return self.run.seconds_left > 0 and not self.bracket.closed
+        return self.run.seconds_left > 0 and not (self.bracket.closed or self._must_learn)
+
+    @property
+    def _must_learn(self) -> bool:
+        """An outage or a loss is missing, so the rest of this round would prove too little."""
+        return self._lazy and any(rung in ("screen", "dispatch", "price") for _, rung in self._refused.values())
+
+    def _round(self) -> None:
+        self._refused.clear()
+        try:
+            self._engine(self)
+        except Stopped:
+            if self.run.seconds_left <= 0 and not self.bracket.closed:
+                raise
+        # With nothing refused there is nothing to learn, and any gap stays open.
+        self._finished = self.bracket.closed or not self._refused
+        if not self._finished:
+            self._learn()
 
     def _learn(self) -> None:
         case, bracket, before = self.case, self.bracket, self.relaxation.round
-        lessons = learned(case, before, *list(self._refused.values())[-1])
-        screen = Ladder(self.ladder.rungs[:1])
-        screen.before_work = self.run.check
-        seeds = [] if case.priced else [new for new, _ in self._refused.values()]
-        for new in near_misses(case, seeds, lambda cost: bracket.bound <= cost < bracket.objective, screen.holds):
-            if counts_of(new) not in before.excluded:
-                self.judge(new)
-        excluded = before.excluded + tuple(counts_of(new) for new, _ in self._refused.values())
-        known = {"number": before.number + 1, "start": self._best(), "lower_bound": bracket.bound, "excluded": excluded}
-        self.relaxation = Relaxation(case, before.model_copy(update=known | lessons))
+        last, rung = list(self._refused.values())[-1]
+        lessons = self._lessons(last, rung)
+        if not (case.priced or case.study.stages or self._must_learn):
+            screen, seeds = Ladder(self.ladder.rungs[:1]), [new for new, _ in self._refused.values()]
+            screen.before_work = self.run.check
+            for new in near_misses(case, seeds, lambda cost: bracket.bound <= cost < bracket.objective, screen.holds):
+                if counts_of(new) not in before.excluded:
+                    self.judge(new)
+        # A plan that holds is excluded only if nothing was learned from it. Its cost is known by then.
+        stuck = all(lesson == self.relaxation.lessons(stage) for stage, lesson in lessons.items())
+        excluded = before.excluded + tuple(
+            counts_of(new) for new, rung in self._refused.values() if rung != "price" or stuck
+        )
+        known = Round(
+            number=before.number + 1, start=self._best(), lower_bound=bracket.bound, excluded=excluded, lessons=lessons
+        )
+        self.relaxation = Relaxation(case, known)
+
+    def _lessons(self, genes: Ints, rung: str) -> dict[int, Lessons]:
+        stages = enumerate(zip(self.case.stages, self.case.candidates.layers(genes), strict=True))
+        return {
+            k: learned(static, self.relaxation.lessons(k), new, rung, self.run.check) for k, (static, new) in stages
+        }
 
     def _best(self) -> Counts | None:
         return None if self.bracket.best is None else counts_of(self.bracket.best)

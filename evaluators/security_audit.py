@@ -1,0 +1,58 @@
+"""The final check of outages. It covers every one, with no screening."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tepga.evaluators.element_names import corridor_name
+from tepga.evaluators.factors import network_of
+from tepga.evaluators.outage_screen import OutageScreen
+from tepga.evaluators.robust_outages import RobustOutages
+from tepga.evaluators.rungs import study_judge
+from tepga.formulation.states import required_states
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.security import OutageFailure, SecurityCheck
+from tepga.model.wording import listing
+
+
+def security_findings(case: Case, new: Ints) -> dict[str, Any]:
+    mode, circuits, states = case.study.security.mode, case.grid.corridors.existing + new, required_states(case)
+    assert mode != "none"
+    lost: dict[int, float] = {}
+    if states and case.study.network.model == "dc":
+        verdicts = OutageScreen(case, network_of(case), states).one_by_one(new)
+        lost = {outage: verdict.violation for outage, verdict in verdicts if not verdict.holds}
+    for outage, evaluator, remaining in RobustOutages(case).after_each(new):
+        if outage not in lost and not (verdict := evaluator(remaining)).holds:
+            lost[outage] = verdict.violation
+    failures = tuple(
+        _failure(case, circuits, outage, mw) for outage, mw in sorted(lost.items(), key=lambda item: -item[1])
+    )
+    reasons = []
+    if failures:
+        items = [f"{failure.element} ({failure.violation_mw:,.5g} MW)" for failure in failures]
+        reasons.append(f"No dispatch survives the loss of {listing(items)}.")
+    else:
+        judge = study_judge(case)
+        level, verdict = judge.first_failure(new)
+        if not verdict.holds and judge.rungs[level].name != "voltage":
+            reasons.append(
+                f"No dispatch is secure against every outage; the best misses by {verdict.violation:,.6g} MW."
+            )
+    count = np.count_nonzero(np.append(circuits, np.ones(len(case.grid.generators)))[case.outages])
+    check = SecurityCheck(mode=mode, outages=int(count), passed=not reasons, failures=failures)
+    return {"security": check, "reasons": reasons, "violation_mw": sum(lost.values())}
+
+
+def _failure(case: Case, circuits: Ints, outage: int, mw: float) -> OutageFailure:
+    grid = case.grid
+    if outage >= len(circuits):
+        name = grid.generators.name[outage - len(circuits)]
+        return OutageFailure(element=name, kind="generator", splits_the_grid=False, violation_mw=mw)
+    splits = grid.islands(circuits - (np.arange(len(circuits)) == outage)).max() > grid.islands(circuits).max()
+    return OutageFailure(
+        element=corridor_name(grid, outage), kind="circuit", splits_the_grid=bool(splits), violation_mw=mw
+    )

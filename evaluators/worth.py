@@ -1,0 +1,42 @@
+"""Why each new circuit is there."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tepga.evaluators.element_names import corridor_name
+from tepga.evaluators.ladder import Ladder
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.security import Worth
+
+MOST_WORK = 30e6  # in the units of `Rung.work`
+_CHECKS = {
+    "affine": "robustness",
+    "affine outages": "robustness after an outage",
+    "voltage": "voltage",
+    "budget": "budget",
+}
+
+
+def worth_findings(case: Case, judge: Ladder, genes: Ints) -> dict[str, Any]:
+    """A plan that holds, with one circuit fewer in each of its corridors in turn."""
+    candidates, rows = case.candidates, []
+    built = np.flatnonzero(candidates.layers(genes)[-1])
+    if len(built) * sum(rung.work for rung in judge.rungs) > MOST_WORK:
+        return {"notes": ["the worth of each circuit is left out, as it would take long on this study"]}
+    objective = case.objective(genes, judge(genes)) if case.priced else candidates.outlay(genes)
+    for row in built.tolist():
+        fewer = candidates.stepped(genes, len(genes) - len(candidates.price) + row, -1)
+        level, verdict = judge.first_failure(fewer)
+        worth = Worth(element=corridor_name(case.grid, row), price=candidates.price[row])
+        if verdict.holds:
+            rows.append(worth.model_copy(update={"extra_cost": case.objective(fewer, verdict) - objective}))
+        else:
+            fails = _CHECKS.get(
+                judge.rungs[level].name, "supply, intact or after an outage" if len(case.outages) else "supply"
+            )
+            rows.append(worth.model_copy(update={"fails": fails, "violation": float(verdict.violation)}))
+    return {"worth": tuple(rows)}
