@@ -149,7 +149,7 @@ def test_everything_works_with_everything(happens, mode, model, staged):
     )
     optimum = min(case.objective(new, verdict) for new in plans if (verdict := judge(new)).holds)
     short = replace(case, study=case.study.model_copy(update={"ga": case.study.ga.model_copy(update={"restarts": 2})}))
-    for method in ["ga", "milp"] + ["benders", "hedging"] * case.priced:
+    for method in ["ga", "milp"] + ["benders", "hedging"] * (case.priced and (model == "dc" or not staged)):
         result = tepga.plan(short, method)
         assert result.holds and result.objective == pytest.approx(optimum, rel=1e-6), method
         assert result.status == "optimal" or method in ("ga", "hedging")

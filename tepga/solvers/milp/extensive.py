@@ -22,7 +22,9 @@ def extensive(proof: Proof, within: tuple[Floats, Floats] | None = None) -> None
 
     planning, best = proof.relaxation.program(proof.relaxation.priced, on_bound), proof.bracket.best
     choices, cost = planning.choices, planning.program.numbers().cost
-    solver = MipSolver(planning.program, proof.case.candidates.typical_cost, heuristics=best is None)
+    # With a network for each outage, strong branching and restarts cost more than they save.
+    options = {"mip_pscost_minreliable": 1, "mip_allow_restart": False} if len(proof.case.outages) else {}
+    solver = MipSolver(planning.program, proof.case.candidates.typical_cost, heuristics=best is None, **options)
     if within:
         solver.bound(choices.column, *within)
     start = None if best is None else (choices.column, choices.built(best))
