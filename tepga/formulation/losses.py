@@ -82,16 +82,16 @@ def add_squares(
 def add_losses(
     program: Program, case: Case, circuits: InService, exact: Sequence[int], cost: float
 ) -> tuple[Squares, list[Term]]:
-    """g * angle^2 on each circuit, half of it drawn at each end. Its rating holds at the sending end."""
+    """g * angle^2 on each circuit, half of it drawn at each end. Flow and loss together keep to its rating."""
     lines, corridor = case.grid.corridors, circuits.corridor
     squares = add_squares(program, case, circuits, lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2), exact, cost)
     rating, each = lines.rating_mw[corridor] * case.rating_factor, np.arange(len(corridor))
     for sign in (1, -1):
         program.add_rows(
-            "sending_end",
+            "rating_with_loss",
             len(each),
             (each, circuits.flow, sign),
-            (each, squares.column, squares.loss_mw / 2),
+            (each, squares.column, squares.loss_mw),
             upper=rating,
         )
     half = -squares.loss_mw * circuits.number / 2

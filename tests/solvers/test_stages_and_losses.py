@@ -85,7 +85,7 @@ def test_losses_at_a_break_point_are_g_theta_squared():
 
 @METHODS
 def test_losses_can_call_for_a_circuit(method):
-    assert [tepga.plan(lossy(load), method).investment for load in (95, 99)] == [0, 1]
+    assert [tepga.plan(lossy(load), method).investment for load in (90, 96)] == [0, 1]
 
 
 @METHODS
