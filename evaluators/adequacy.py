@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tepga.formulation.choices import NO_CHOICES
 from tepga.formulation.circuits import dc_circuits
 from tepga.formulation.dispatch import add_balance, add_supply, carried, idle_supply_mw
 from tepga.formulation.highs import Solver
@@ -26,7 +27,7 @@ def why_no_plan(case: Case) -> list[str]:
     reasons = island_faults(case, circuits)
     if reasons:
         return ["No plan exists, even with every candidate circuit built.", *reasons]
-    for state in operating_states(case) if case.study.network.model == "dc" else []:
+    for state in operating_states(case) if case.surplus_is_fixed else []:
         if reasons := _bottlenecks(case, circuits, state):
             return ["No plan exists: with every candidate built, the ratings are still too low.", *reasons]
     return []
@@ -49,7 +50,7 @@ def island_faults(case: Case, circuits: Ints) -> list[str]:
                 f"{place} has too little generation: at {states[high].name} it needs {need[high, index]:,.6g} MW "
                 f"from generators and has {most[index]:,.6g} MW, so {lack:,.6g} MW of load cannot be served."
             )
-        if (surplus := least[index] - need[low, index]) > SURE_MW and case.study.network.model == "dc":
+        if (surplus := least[index] - need[low, index]) > SURE_MW and case.surplus_is_fixed:
             faults.append(
                 f"{place} has too much generation: at {states[low].name}, renewables and minimum outputs "
                 f"exceed its load by {surplus:,.6g} MW."
@@ -67,7 +68,7 @@ def _bottlenecks(case: Case, circuits: Ints, state: State) -> list[str]:
     short = program.add_columns("short", len(buses), upper=(-must_run).clip(0), cost=1)
     surplus = program.add_columns("surplus", len(buses), upper=must_run.clip(0), cost=1)
     slack = (buses, short, 1), (buses, surplus, -1)
-    supply = add_supply(program, case, state).inflows
+    supply = add_supply(program, case, state, NO_CHOICES).inflows
     add_balance(program, state.injection_mw, *supply, *carried(case, live, flow), *slack)
     solver = Solver(program)
     if not solver.solve():

@@ -36,6 +36,7 @@ def audit(case: Case, genes: Ints, seed: int) -> Result:
 
 def _static(case: Case, kept: Case, new: Ints, distance: float | None, seed: int) -> Findings:
     findings: list[Findings] = [{"objective": case.candidates.outlay(new)}]
+    case, (kept, new) = case.with_plants(new)[0], kept.with_plants(new)
     if case.priced or case.scenarios or case.study.network.model != "dc":
         findings.append(state_findings(case, kept, new, distance))
     if case.needs_affine_rule:
@@ -55,14 +56,14 @@ def _merged(findings: Sequence[Findings]) -> Findings:
 
 
 def _investment(case: Case, genes: Ints) -> Findings:
-    plan, lines = Plan.of(case.grid, genes, case.study.stages), case.grid.corridors
+    grid, plan = case.grid, Plan.of(case.grid, genes, case.study.stages)
+    existing = [
+        *grid.corridors.existing,
+        *(grid.shunts.existing[p.row] if p.kind == "shunt" else 0 for p in case.plants),
+    ]
     builds = tuple(
-        Build(
-            **item.model_dump(),
-            existing=lines.existing[item.corridor - 1],
-            cost=item.new * lines.cost[item.corridor - 1],
-        )
-        for item in plan
+        Build(**item.model_dump(), existing=existing[gene], cost=item.new * case.candidates.price[gene])
+        for item, gene in zip(plan, np.nonzero(case.candidates.additions(genes))[1], strict=True)
     )
     return {"plan": plan, "builds": builds, "investment": case.candidates.investment(genes)}
 

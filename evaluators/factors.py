@@ -8,6 +8,7 @@ island's reference, so islands need no search of their own.
 from __future__ import annotations
 
 import heapq
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -48,7 +49,22 @@ class Factors(NamedTuple):
 def network_of(case: Case) -> Network:
     corridors = case.grid.corridors
     ends = list(zip(corridors.from_bus.tolist(), corridors.to_bus.tolist(), strict=True))
-    steps = _minimum_degree(len(case.grid.buses), ends)
+    pattern = _pattern(len(case.grid.buses), tuple(ends))
+    # Copies, because numba compiles a kernel again for read-only arrays.
+    return Network(
+        corridors.from_bus.copy(),
+        corridors.to_bus.copy(),
+        corridors.existing.copy(),
+        *dc_circuits(case),
+        np.array(dc_circuits(case.after(None))[2:]),
+        case.outages[(case.outages < len(corridors)) & (case.study.security.mode == "preventive")],
+        *pattern,
+    )
+
+
+@lru_cache(maxsize=4)
+def _pattern(size: int, ends: tuple[tuple[int, int], ...]) -> tuple[Ints, ...]:
+    steps = _minimum_degree(size, ends)
     links = [(bus, other) for bus, neighbours in steps for other in neighbours]
     link_of = {frozenset(pair): link for link, pair in enumerate(links)}
     pattern = (
@@ -58,19 +74,10 @@ def network_of(case: Case) -> Network:
         [link_of[frozenset(pair)] for pair in ends],
         [link_of[frozenset(pair)] for _, neighbours in steps for pair in combinations(neighbours, 2)],
     )
-    # Copies, because numba compiles a kernel again for read-only arrays.
-    return Network(
-        corridors.from_bus.copy(),
-        corridors.to_bus.copy(),
-        corridors.existing.copy(),
-        *dc_circuits(case),
-        np.array(dc_circuits(case.after(None))[2:]),
-        case.outages[(case.outages < len(corridors)) & (case.study.security.mode == "preventive")],
-        *(np.array(part, dtype=np.int64) for part in pattern),
-    )
+    return tuple(np.array(part, dtype=np.int64) for part in pattern)
 
 
-def _minimum_degree(size: int, ends: list[tuple[int, int]]) -> list[tuple[int, list[int]]]:
+def _minimum_degree(size: int, ends: tuple[tuple[int, int], ...]) -> list[tuple[int, list[int]]]:
     """Each bus with its neighbours at the time it is eliminated, fewest neighbours first."""
     graph: dict[int, set[int]] = {bus: set() for bus in range(size)}
     for start, end in ends:

@@ -13,6 +13,7 @@ from tepga.formulation.states import scenario_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import TOLERANCE_MW, Case
 from tepga.model.errors import InputError
+from tepga.model.plants import with_plants
 from tepga.scenarios.reduction import reduce
 
 
@@ -43,7 +44,8 @@ def _worst_shedding(case: Case, count: int) -> Ints:
     """The scenarios that shed the most on the grid as it stands."""
     assert case.scenarios is not None
     rows, nothing = np.flatnonzero(case.scenarios.weight), np.zeros(len(case.grid.corridors), np.int64)
-    batches = Screen(case, network_of(case), scenario_states(case, rows)).dispatched(nothing)
+    today = replace(case, grid=with_plants(case.grid, np.zeros(len(case.plants), np.int64)))
+    batches = Screen(today, network_of(today), scenario_states(today, rows)).dispatched(nothing)
     shed = np.concatenate([run.shed_mw.sum(axis=1) for _, run in batches])
     worst = np.argsort(-shed, kind="stable")[:count]
     return rows[worst[shed[worst] > TOLERANCE_MW]]

@@ -12,6 +12,7 @@ import numpy as np
 from tepga.evaluators.factors import Network, network_of
 from tepga.evaluators.ladder import HOLDS, Ladder, Rung
 from tepga.evaluators.outage_screen import OutageScreen
+from tepga.evaluators.planted import planted_rungs
 from tepga.evaluators.robust import RobustEvaluator, policy_of
 from tepga.evaluators.robust_outages import RobustOutages
 from tepga.evaluators.screen import Screen
@@ -49,6 +50,8 @@ def kernel_is_exact(case: Case, *, priced: bool) -> bool:
 
 
 def _static_rungs(case: Case) -> list[Rung]:
+    if case.plants:
+        return planted_rungs(case, _static_rungs)
     robust, size, lossless = RobustEvaluator(case), len(case.grid.corridors), case.study.network.model == "dc"
     few, every, priced = operating_states(case), required_states(case), priced_states(case)
     outages = 1 + len(case.outages) / 4

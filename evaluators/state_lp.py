@@ -14,7 +14,7 @@ import numpy as np
 from tepga.evaluators.dispatch_kernel import NO_DISPATCH_MW
 from tepga.evaluators.factors import Network, add_benefit, factorize
 from tepga.evaluators.outage_factors import outage_factors, overloads_after
-from tepga.formulation.dispatch import add_supply, missed_cost
+from tepga.formulation.dispatch import missed_cost
 from tepga.formulation.highs import Solver, solved_exactly
 from tepga.formulation.planning import Block, PlanningProgram
 from tepga.formulation.states import INTACT, State
@@ -23,6 +23,7 @@ from tepga.model.case import TOLERANCE_MW, Case
 from tepga.model.verdict import Verdict
 
 OUTAGES_A_ROUND = 3
+REACTIVE_SHARE = 0.2  # of its rating, that a new circuit is guessed to carry as reactive power
 
 
 class Dispatched(NamedTuple):
@@ -54,7 +55,9 @@ class StateLp:
             if self.missed_mw > TOLERANCE_MW:
                 return
             exact = tuple(
-                pair for pair in _fictitious(self._blocks, self._values) if pair not in self.state.exact_losses
+                pair
+                for pair in _fictitious(self._case, self._blocks, self._values)
+                if pair not in self.state.exact_losses
             )
             outages = () if exact else self._violated_outages()
             if not (exact or outages):
@@ -87,7 +90,17 @@ class StateLp:
             wanted = network.susceptance * (angle[network.from_bus] - angle[network.to_bus] - network.shift)
             factors = factorize(network, self._new - (np.arange(len(benefit)) == outage))
             add_benefit(network, factors, duals[block.balance], wanted, weight, benefit)
-        return benefit
+        shunts = self._case.grid.shunts
+        lacking = [
+            duals[block.reactive_balance] for block in self._blocks.values() if block.reactive_balance is not None
+        ]
+        if not lacking:
+            return benefit
+        price = weight * np.sum(lacking, axis=0)
+        benefit += (
+            np.abs(price[network.from_bus] - price[network.to_bus]) * np.minimum(network.flow_max, 300) * REACTIVE_SHARE
+        )
+        return np.concatenate([benefit, (price[shunts.bus] * shunts.size_mvar).clip(0)])
 
     def _duals(self) -> Floats:
         return self._solver.duals() if self._solver else np.zeros(self._planning.program.row_count)
@@ -117,19 +130,21 @@ class StateLp:
     def _survives(self, outage: int) -> bool:
         """Whether the dispatch as it stands survives, with no fictitious loss."""
         planning = PlanningProgram(self._case, [self.state], soft=True, empty=True)
-        supply = add_supply(planning.program, self._case, self.state)
+        supply = planning.add_supply(self.state)
         block, solver = planning.add_outage(self.state, supply, outage), Solver(planning.program)
         fixed = np.concatenate([self._values[columns] for columns in self._supply[:4]])
         solver.bound(np.concatenate(supply[:4]), fixed, fixed)
         if not solver.solve():
             return False
         values = solver.values()
-        return bool(values[block.missed].sum() <= TOLERANCE_MW) and not any(_fictitious({outage: block}, values))
+        return bool(values[block.missed].sum() <= TOLERANCE_MW) and not any(
+            _fictitious(self._case, {outage: block}, values)
+        )
 
 
-def _fictitious(blocks: dict[int, Block], values: Floats) -> Iterator[tuple[int, int]]:
+def _fictitious(case: Case, blocks: dict[int, Block], values: Floats) -> Iterator[tuple[int, int]]:
     for outage, block in blocks.items():
-        if block.squares:
+        if block.squares and case.study.network.exact_losses:
             yield from ((outage, int(corridor)) for corridor in block.squares.fictitious(values))
 
 
@@ -148,7 +163,7 @@ class LpScreen:
                 return Verdict(solved.missed_mw, solved.benefit())
             if state.weight:
                 cost += state.weight * solved.dispatched().cost_per_hour[0]
-                benefit += state.weight * solved.benefit()
+                benefit += state.weight * solved.benefit()[: len(new)]
         return Verdict(0.0, benefit, cost) if any(state.weight for state in self._states) else Verdict(0.0)
 
     def dispatched(self, new: Ints) -> Iterator[tuple[Sequence[State], Dispatched]]:

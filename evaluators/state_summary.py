@@ -57,7 +57,7 @@ class StateSummary:
         shed_mw, spill_mw = float(self.mean.shed_mw.sum()), float(self.mean.spill_mw)
         shedding, spill = economics.voll_per_mwh * shed_mw, economics.spill_per_mwh * spill_mw
         return OperatingCosts(
-            investment_cost=case.candidates.outlay(self._new),
+            investment_cost=case.candidates.outlay(self._new) + case.plant_outlay,
             generation_cost=case.hourly_weight * (float(self.mean.cost_per_hour) - shedding - spill),
             shedding_cost=case.hourly_weight * shedding,
             spill_cost=case.hourly_weight * spill,

@@ -14,6 +14,7 @@ from tepga.model.security import Worth
 
 MOST_WORK = 30e6  # in the units of `Rung.work`
 _CHECKS = {
+    "ac": "the AC power flow",
     "affine": "robustness",
     "affine outages": "robustness after an outage",
     "voltage": "voltage",
@@ -31,7 +32,11 @@ def worth_findings(case: Case, judge: Ladder, genes: Ints) -> dict[str, Any]:
     for row in built.tolist():
         fewer = candidates.stepped(genes, len(genes) - len(candidates.price) + row, -1)
         level, verdict = judge.first_failure(fewer)
-        worth = Worth(element=corridor_name(case.grid, row), price=candidates.price[row])
+        size = len(case.grid.corridors)
+        worth = Worth(
+            element=corridor_name(case.grid, row) if row < size else case.plants[row - size].name,
+            price=candidates.price[row],
+        )
         if verdict.holds:
             rows.append(worth.model_copy(update={"extra_cost": case.objective(fewer, verdict) - objective}))
         else:

@@ -22,10 +22,12 @@ def region_crossover(case: Case, first: Ints, second: Ints, rng: Generator) -> I
 
     Circuits work together with their neighbours, so a region is what is worth inheriting whole.
     """
-    differing = np.flatnonzero(first != second)
-    if not len(differing):
-        return first.copy()
-    child, wanted = first.copy(), rng.integers(1, len(differing) // 2 + 2)
+    child, size = first.copy(), len(case.grid.corridors)
+    if case.plants:
+        child[size:] = np.where(rng.random(len(first) - size) < 0.5, first[size:], second[size:])
+    if not len(differing := np.flatnonzero((first != second)[:size])):
+        return child
+    wanted = rng.integers(1, len(differing) // 2 + 2)
     centre = int(case.grid.corridors.from_bus[differing[rng.integers(len(differing))]])
     region, reached = [centre], {centre}
     for bus in region:

@@ -42,10 +42,13 @@ def add_route(case: Case, genes: Ints, rng: Generator) -> Ints:
     """
     corridors, neighbours = case.grid.corridors, case.grid.neighbours
     genes, spare = genes.copy(), case.candidates.most - genes
-    circuits, open_rows = corridors.existing + genes, np.flatnonzero(spare)
+    circuits, open_rows = corridors.existing + genes[: len(corridors)], np.flatnonzero(spare)
     if not len(open_rows):
         return genes
     route = [int(open_rows[rng.integers(len(open_rows))])]
+    if route[0] >= len(corridors):  # a plant
+        genes[route] += 1
+        return genes
     ends = int(corridors.from_bus[route[0]]), int(corridors.to_bus[route[0]])
     visited = set(ends)
     for bus in ends:

@@ -30,7 +30,14 @@ class FlowBounds(NamedTuple):
 
 
 def flow_bounds(case: Case, states: Sequence[State]) -> FlowBounds:
-    circuits = dc_circuits(case)
+    circuits, lines = dc_circuits(case), case.grid.corridors
+    if case.study.network.model == "linear-ac":  # the angle is (x P - r Q) / base, and at most a right angle
+        unrated = dc_circuits(case.with_corridors(rating_mw=np.full(len(lines), np.inf)))
+        apparent = lines.rating_mw * case.rating_factor + case.study.base_mva * np.abs(lines.b_pu)
+        most = np.abs(unrated.susceptance) * np.minimum(
+            apparent * np.hypot(lines.r_pu, lines.x_pu) / case.study.base_mva, np.pi / 2
+        )
+        return _bounds(case, unrated, most)
     return _bounds(case, circuits, _most_flow(case, circuits, states))
 
 
@@ -72,6 +79,9 @@ def _most_flow(case: Case, circuits: Circuits, states: Sequence[State]) -> Float
         ends.append(state.injection_mw + sheddable_mw(case, state.load_factor))
         ends.append(state.injection_mw - grid.at_buses(grid.renewables.bus, state.renewable_mw))
     fixed = np.array(ends + [state.injection_mw for state in states])
+    if case.builds_generation:  # a candidate may be absent
+        spare = grid.at_buses(grid.renewables.bus, grid.renewables.capacity_mw) + np.abs(grid.supply_range_mw[0])
+        fixed = np.array([fixed.min(axis=0) - spare, fixed.max(axis=0) + np.abs(grid.supply_range_mw[1].clip(None, 0))])
     highest = fixed.max(axis=0) + grid.supply_range_mw[1]
     lowest = fixed.min(axis=0) + grid.supply_range_mw[0]
     rated = np.where(count > 0, np.maximum(-circuits.flow_min, circuits.flow_max), 0)

@@ -72,3 +72,6 @@ def exclude_plan(program: Program, choices: Choices, new: Ints) -> None:
     last, following = choices.rank == new[choices.gene], choices.rank == new[choices.gene] + 1
     terms = (0, choices.column[last], -1), (0, choices.column[following], 1)
     program.add_rows("exclude", 1, *terms, lower=1 - last.sum())
+
+
+NO_CHOICES = Choices(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.int64), 0)

@@ -32,8 +32,15 @@ def add_cutsets(
     imbalance = np.array(
         [side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)]
     )
-    if case.study.network.model != "dc":  # losses can use up a surplus
+    if not case.surplus_is_fixed:
         imbalance = imbalance[::2]
+    if case.study.network.model == "linear-ac":  # there the angle does not limit the active flow
+        case = case.with_corridors(
+            angle_min_deg=np.full(len(corridors), -np.inf), angle_max_deg=np.full(len(corridors), np.inf)
+        )
+        capacity = np.minimum(corridors.rating_mw, 1e9)
+        if grid.buses.shunt_mw.any():
+            return
     after, can_fail = dc_circuits(case.after(None)), np.isin(np.arange(len(corridors)), case.outages)
     emergency, relaxation = np.minimum(np.maximum(after.flow_max, -after.flow_min), 1e9), Solver(program)
     for _ in range(ROUNDS):

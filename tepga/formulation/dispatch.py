@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tepga.formulation.choices import Choices
+from tepga.formulation.plants import add_within, binaries_of
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -27,22 +29,29 @@ class Supply(NamedTuple):
     inflows: list[Term]
 
 
-def add_supply(program: Program, case: Case, state: State) -> Supply:
+def add_supply(program: Program, case: Case, state: State, plants: Choices) -> Supply:
     """Generators and DC lines within their limits, and what a priced state may shed and spill, at their costs."""
     grid, units, economics = case.grid, case.grid.generators, case.study.economics
-    output = program.add_columns("output", len(units), units.p_min_mw, units.p_max_mw)
+    built, blowing = (binaries_of(case, plants, kind) for kind in ("generator", "renewable"))
+    output, new = add_within(program, "output", units.p_min_mw, units.p_max_mw, built), np.flatnonzero(built >= 0)
     taken, inflows = _add_transfers(program, case)
-    inflows.append((units.bus, output, 1))
+    inflows += [(units.bus, output, 1), *_add_absent_renewables(program, case, state, blowing)]
     if not (state.weight and economics):
         return Supply(output, taken, output[:0], output[:0], inflows)
     blocks, each = case.cost_blocks, np.arange(len(units))
     block = program.add_columns("block", len(blocks.unit), 0, blocks.width_mw, state.weight * blocks.cost_per_mwh)
-    terms = (each, output, 1), (blocks.unit, block, -1)
-    program.add_rows("blocks", len(units), *terms, lower=units.p_min_mw, upper=units.p_min_mw)
-    program.add_columns("idle_cost", 1, 1, 1, state.weight * blocks.idle_per_hour.sum())
+    terms, least = (
+        [(each, output, 1), (blocks.unit, block, -1), (new, built[new], -units.p_min_mw[new])],
+        units.p_min_mw * (built < 0),
+    )
+    program.add_rows("blocks", len(units), *terms, lower=least, upper=least)
+    idle, standing = program.add_columns("idle_cost", 1, -np.inf, cost=state.weight), blocks.idle_per_hour @ (built < 0)
+    program.add_rows(
+        "idle_cost", 1, (0, idle, 1), (0, built[new], -blocks.idle_per_hour[new]), lower=standing, upper=standing
+    )
     load_mw, output_mw = sheddable_mw(case, state.load_factor), state.renewable_mw
     shed = program.add_columns("shed", len(load_mw), 0, load_mw, state.weight * economics.voll_per_mwh)
-    spill = program.add_columns("spill", len(output_mw), 0, output_mw, state.weight * economics.spill_per_mwh)
+    spill = add_within(program, "spill", 0 * output_mw, output_mw, blowing, state.weight * economics.spill_per_mwh)
     inflows += [(np.arange(len(shed)), shed, 1), (grid.renewables.bus, spill, -1)]
     return Supply(output, taken, shed, spill, inflows)
 
@@ -84,7 +93,9 @@ def add_missed(program: Program, case: Case, state: State, unlimited: bool) -> t
     return missed, [(bus, missed, 1 - 2 * side)]
 
 
-def add_redispatch(program: Program, case: Case, state: State, supply: Supply, outage: int) -> list[Term]:
+def add_redispatch(
+    program: Program, case: Case, state: State, plants: Choices, supply: Supply, outage: int
+) -> list[Term]:
     """What the buses get after an outage. No more load is shed than before it.
 
     In a preventive study nothing answers the loss of a circuit, except that flexible units share any change in
@@ -92,24 +103,36 @@ def add_redispatch(program: Program, case: Case, state: State, supply: Supply, o
     """
     grid, units, lost = case.grid, case.grid.generators, outage - len(case.grid.corridors)
     moving = np.flatnonzero(units.flexible * (np.arange(len(units)) != lost))
+    built, blowing = (binaries_of(case, plants, kind) for kind in ("generator", "renewable"))
     if lost < 0 and case.study.security.mode == "preventive":
         if case.study.network.model == "dc":
             return supply.inflows
+        moving = moving[np.isnan(units.build_cost[moving]) & (units.p_max_mw > units.p_min_mw)[moving]]
         span, each = (units.p_max_mw - units.p_min_mw)[moving], np.arange(len(moving))
         share, change = span / max(span.sum(), 1e-9), program.add_columns("change_in_losses", 1, -np.inf)
         terms = (each, supply.output[moving], 1), (each, change, share)
         program.add_rows("pick_up", len(each), *terms, lower=units.p_min_mw[moving], upper=units.p_max_mw[moving])
         return [*supply.inflows, (units.bus[moving], change, share)]
     held = np.flatnonzero((1 - units.flexible) * (np.arange(len(units)) != lost))
-    output = program.add_columns("redispatch", len(moving), units.p_min_mw[moving], units.p_max_mw[moving])
-    spill = program.add_columns("spill", len(supply.spill), 0, state.renewable_mw[: len(supply.spill)])
+    output = add_within(program, "redispatch", units.p_min_mw[moving], units.p_max_mw[moving], built[moving])
+    spillable = state.renewable_mw[: len(supply.spill)]
+    spill = add_within(program, "spill", 0 * spillable, spillable, blowing[: len(spillable)])
     return [
         (units.bus[moving], output, 1),
         (units.bus[held], supply.output[held], 1),
         (np.arange(len(supply.shed)), supply.shed, 1),
         (grid.renewables.bus[: len(spill)], spill, -1),
         *_add_transfers(program, case)[1],
+        *_add_absent_renewables(program, case, state, blowing),
     ]
+
+
+def _add_absent_renewables(program: Program, case: Case, state: State, built: Ints) -> list[Term]:
+    """A state's injection counts every renewable, so one that is not built takes its output back."""
+    if not len(new := np.flatnonzero(built >= 0)):
+        return []
+    bus, mw = case.grid.renewables.bus[new], state.renewable_mw[new]
+    return [(bus, program.add_columns("counted", len(new), mw, mw), -1), (bus, built[new], mw)]
 
 
 def _add_transfers(program: Program, case: Case) -> tuple[Ints, list[Term]]:

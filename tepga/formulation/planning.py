@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from tepga.formulation.affine_rule import add_affine_rule
 from tepga.formulation.big_m import FlowBounds, flow_bounds
 from tepga.formulation.choices import Choices, add_budgets, add_choices
 from tepga.formulation.dc_flows import Flows, add_dc_flows
 from tepga.formulation.dispatch import Supply, add_balance, add_missed, add_redispatch, add_supply
+from tepga.formulation.linear_ac import add_linear_ac, add_reactive_supply
 from tepga.formulation.losses import Squares, add_losses
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import INTACT, State, forecast_state
@@ -26,6 +29,7 @@ class Block(NamedTuple):
     balance: Ints
     missed: Ints
     squares: Squares | None
+    reactive_balance: Ints | None
 
 
 class Operating(NamedTuple):
@@ -49,20 +53,25 @@ class PlanningProgram:
         self.operating = [self.add_state(state) for state in states if not empty]
 
     def add_state(self, state: State) -> Operating:
-        supply = add_supply(self.program, self.case.stages[state.stage], state)
-        blocks = {INTACT: self._add_network(state, INTACT, supply.inflows)}
+        supply = self.add_supply(state)
+        blocks = {INTACT: self._add_network(state, INTACT, supply, supply.inflows)}
         return Operating(
             supply, blocks | {k: self.add_outage(state, supply, k) for k in state.outages if self._can_fail(state, k)}
         )
 
+    def add_supply(self, state: State) -> Supply:
+        return add_supply(self.program, self.case.stages[state.stage], state, self._plants(state.stage))
+
     def add_outage(self, state: State, supply: Supply, outage: int) -> Block:
-        case = self.case.stages[state.stage]
-        return self._add_network(state, outage, add_redispatch(self.program, case, state, supply, outage))
+        inflows = add_redispatch(
+            self.program, self.case.stages[state.stage], state, self._plants(state.stage), supply, outage
+        )
+        return self._add_network(state, outage, supply, inflows)
 
     def add_affine_rule(self, stage: int) -> None:
         """Hold over the whole uncertainty set, of which corners are only a relaxation."""
         (case, choices, bounds), program = self.network(stage, INTACT), self.program
-        supply = add_supply(program, case, forecast_state(case))
+        supply = add_supply(program, case, forecast_state(case), self._plants(stage))
         flows = add_dc_flows(program, case, choices, bounds)
         add_balance(program, case.forecast_mw, *supply.inflows, *flows.inflows)
         add_affine_rule(program, case, choices, bounds, supply.output, flows)
@@ -83,14 +92,33 @@ class PlanningProgram:
         lines = self.case.stages[state.stage].grid.corridors
         return outage >= len(lines) or bool(lines.existing[outage] + lines.max_new[outage])
 
-    def _add_network(self, state: State, outage: int, inflows: list[Term]) -> Block:
-        (case, choices, bounds), program, squares = self.network(state.stage, outage), self.program, None
-        flows = add_dc_flows(program, case, choices, bounds)
-        missed, relief = add_missed(program, case, state, outage != INTACT) if self._soft else (flows.column[:0], [])
-        if case.study.network.model == "lossy":
-            exact = [corridor for where, corridor in state.exact_losses if where == outage]
-            squares, lost = add_losses(program, case, flows.circuits, exact, LOSS_TIE_BREAK * self._soft)
-            relief = [*relief, *lost]
-        return Block(
-            flows, add_balance(program, state.injection_mw, *inflows, *relief, *flows.inflows), missed, squares
+    def _plants(self, stage: int) -> Choices:
+        return self.choices.part(
+            stage * len(self.case.candidates.price) + len(self.case.grid.corridors), len(self.case.plants)
         )
+
+    def _add_network(self, state: State, outage: int, supply: Supply, inflows: list[Term]) -> Block:
+        (case, choices, bounds), program = self.network(state.stage, outage), self.program
+        flows, model, squares, reactive_balance = (
+            add_dc_flows(program, case, choices, bounds),
+            case.study.network.model,
+            None,
+            None,
+        )
+        exact, cost = [row for where, row in state.exact_losses if where == outage], LOSS_TIE_BREAK * self._soft
+        unlimited = outage != INTACT or model == "linear-ac" or case.builds_generation
+        missed, relief = add_missed(program, case, state, unlimited) if self._soft else (flows.column[:0], [])
+        carried = flows.inflows
+        if model == "lossy":
+            squares, lost = add_losses(program, case, flows.circuits, exact, cost)
+            carried = [*carried, *lost]
+        elif model == "linear-ac":
+            _, squares, carried, reactive = add_linear_ac(program, case, flows.circuits, exact, cost)
+            injection_mvar, sources = add_reactive_supply(program, case, self._plants(state.stage), state, supply)
+            lacking, made_up = add_missed(program, case, state, unlimited) if self._soft else (missed, [])
+            reactive_balance, missed = (
+                add_balance(program, injection_mvar, *reactive, *sources, *made_up),
+                np.append(missed, lacking),
+            )
+        balance = add_balance(program, state.injection_mw, *inflows, *relief, *carried)
+        return Block(flows, balance, missed, squares, reactive_balance)

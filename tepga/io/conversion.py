@@ -15,6 +15,7 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid import MOST_CIRCUITS, Grid
 from tepga.model.plan import Plan
+from tepga.model.plants import with_plants
 
 _NETWORK_SUFFIXES = (".m", ".mat", ".json")
 _SCENARIO_FILE = "scenarios.csv"
@@ -67,7 +68,10 @@ def _make_room(path: Path, *, is_file: bool) -> None:
 
 
 def _network(case: Case, new: Ints, path: Path) -> bytes | str:
-    suffix = path.suffix.casefold()
+    suffix, (case, new) = (
+        path.suffix.casefold(),
+        replace(case, study=case.study.model_copy(update={"stages": None})).with_plants(new),
+    )
     if suffix == ".json":
         from tepga.io.pandapower_net import pandapower_json
 
@@ -78,6 +82,7 @@ def _network(case: Case, new: Ints, path: Path) -> bytes | str:
 
 
 def _built(grid: Grid, new: Ints) -> Grid:
+    grid, new = with_plants(grid, new[len(grid.corridors) :], keep_the_rest=True), new[: len(grid.corridors)]
     corridors = grid.corridors
     existing = corridors.existing + new
     if (existing > MOST_CIRCUITS).any():

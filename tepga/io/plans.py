@@ -17,6 +17,7 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
 from tepga.model.plan import Plan
+from tepga.model.plants import plants_of
 from tepga.model.result import Result
 
 Additions = Iterator[tuple[int, float, int | None]]
@@ -75,17 +76,22 @@ def _items(grid: Grid, plan: str | Plan, file: str | None) -> Additions:
 
 
 def _checked(grid: Grid, additions: Additions, file: str | None) -> Ints:
-    corridors = grid.corridors
-    new, seen = np.zeros(len(corridors), np.int64), set()
+    corridors, plants = grid.corridors, plants_of(grid)
+    most = [*corridors.max_new, *(plant.most for plant in plants)]
+    new, seen = np.zeros(len(most), np.int64), set()
     for row, count, year in additions:
-        name = f"{'-'.join(grid.corridor_ends(row))} (#{row + 1})"
+        name = (
+            f"{'-'.join(grid.corridor_ends(row))} (#{row + 1})"
+            if row < len(corridors)
+            else plants[row - len(corridors)].name
+        )
         if (row, year) in seen:
-            raise InputError(f"the plan names corridor {name} twice", file)
+            raise InputError(f"the plan names {name} twice", file)
         if count < 0 or not float(count).is_integer():
             raise InputError(f"the plan adds {count:g} circuits to {name}; give a whole number, 0 or more", file)
-        if new[row] + count > corridors.max_new[row]:
-            cause = f"the plan adds {new[row] + count:g} to {name}, and max_new is {corridors.max_new[row]}"
-            raise corridors.origin.error(row, "max_new", cause)
+        if new[row] + count > most[row]:
+            cause = f"the plan adds {new[row] + count:g} to {name}, and max_new is {most[row]}"
+            raise corridors.origin.error(row, "max_new", cause) if row < len(corridors) else InputError(cause, file)
         seen.add((row, year))
         new[row] += count
     return new
@@ -100,6 +106,11 @@ def _names_a_file(text: str) -> bool:
 
 def _from_saved(grid: Grid, plan: Plan, file: str | None) -> Additions:
     for item in plan:
+        if item.corridor is None:
+            if (gene := _plant_gene(grid, item.label)) is None:
+                raise InputError(f"the plan is for another grid: {item.label!r} is no candidate here", file)
+            yield gene, item.new, item.year
+            continue
         row = item.corridor - 1
         ends = grid.corridor_ends(row) if 0 <= row < len(grid.corridors) else ()
         if set(ends) != {item.from_bus, item.to_bus}:
@@ -110,12 +121,14 @@ def _from_saved(grid: Grid, plan: Plan, file: str | None) -> Additions:
 
 
 def _from_counts(grid: Grid, counts: Sequence[int] | NDArray[Any]) -> Additions:
+    plants = len(plants_of(grid))
     cause = f"a plan given as counts needs one number for each of the {len(grid.corridors)} corridor rows"
+    cause += f", and then for each of the {plants} candidate plants" * bool(plants)
     try:
         numbers = np.asarray(counts, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(cause) from None
-    if numbers.shape != (len(grid.corridors),):
+    if numbers.shape != (len(grid.corridors) + plants,):
         raise InputError(cause)
     return ((row, count, None) for row, count in enumerate(numbers.tolist()))
 
@@ -130,8 +143,14 @@ def _from_text(grid: Grid, text: str) -> Additions:
         rest = rest[item.end() :]
 
 
+def _plant_gene(grid: Grid, name: str) -> int | None:
+    return next((gene for gene, plant in enumerate(plants_of(grid), len(grid.corridors)) if plant.name == name), None)
+
+
 def _find_row(grid: Grid, buses: BusNames, name: str) -> int:
     corridors = grid.corridors
+    if (gene := _plant_gene(grid, name)) is not None:
+        return gene
     if number := re.fullmatch(r"#(\d+)", name):
         if not 1 <= int(number[1]) <= len(corridors):
             cause = f"the plan names corridor {name}, and the table has {len(corridors)}"

@@ -94,8 +94,9 @@ def _as_csv(rows: Sequence[Mapping[str, object]]) -> bytes:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     # Only the plan is written with no rows.
-    writer.writerow([*(rows[0] if rows else BUILD_COLUMNS), "format"])
-    writer.writerows([*map(_as_cell, row.values()), _FORMAT] for row in rows)
+    columns = list(dict.fromkeys(name for row in rows for name in row)) or BUILD_COLUMNS
+    writer.writerow([*columns, "format"])
+    writer.writerows([*(_as_cell(row.get(name)) for name in columns), _FORMAT] for row in rows)
     text = buffer.getvalue()
     # Excel needs the byte-order mark to read accents; plain ASCII is spared it for simpler readers.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

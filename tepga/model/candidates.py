@@ -1,6 +1,7 @@
 """What a plan chooses from, as genes.
 
-A chromosome has one layer for each stage, and a layer one gene for each corridor. A gene counts all that is new by
+A chromosome has one layer for each stage, and a layer one gene for each corridor and plant.
+A gene counts all that is new by
 its stage, so it never falls from one layer to the next.
 """
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.grid import Grid
+from tepga.model.plants import plants_of
 from tepga.model.study import Study
 
 
@@ -32,12 +34,10 @@ class Candidates:
     @classmethod
     def of(cls, grid: Grid, study: Study, cap: tuple[int, int] | None = None) -> Self:
         """`cap` lowers the most of one gene."""
-        most, price, earliest, stages = (
-            grid.corridors.max_new,
-            grid.circuit_cost,
-            grid.corridors.earliest_year,
-            study.stages,
-        )
+        plants, stages = plants_of(grid), study.stages
+        most = np.array([*grid.corridors.max_new, *(plant.most for plant in plants)], dtype=np.int64)
+        price = np.concatenate([grid.circuit_cost, [plant.price for plant in plants]])
+        earliest = np.pad(grid.corridors.earliest_year, (0, len(plants)), constant_values=np.nan)
         layers = np.array([most * ~(earliest > year) for year in (stages.years if stages else [np.inf])])
         if cap:
             stage, gene = divmod(cap[0], len(most))

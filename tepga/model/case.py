@@ -13,6 +13,7 @@ from tepga.model.candidates import Candidates
 from tepga.model.costs import CostBlocks, cost_blocks
 from tepga.model.grid import Grid
 from tepga.model.outages import outages_of, without
+from tepga.model.plants import Plant, plants_of, with_plants
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.source import Source
 from tepga.model.stages import stage_grid
@@ -38,11 +39,35 @@ class Case:
     source: Source | None = None
     scenarios: ScenarioTable | None = None
     rating_factor: float = 1.0
+    plant_outlay: float = 0.0  # of the plants that `with_plants` has built
     cap: tuple[int, int] | None = None  # a gene, and the most that a search may give it
 
     @cached_property
     def candidates(self) -> Candidates:
         return Candidates.of(self.grid, self.study, self.cap)
+
+    @cached_property
+    def plants(self) -> tuple[Plant, ...]:
+        return plants_of(self.grid)
+
+    @property
+    def builds_generation(self) -> bool:
+        return any(plant.kind != "shunt" for plant in self.plants)
+
+    @property
+    def surplus_is_fixed(self) -> bool:
+        """Whether no plan can shrink a surplus of power, by losing it or by not building its source."""
+        return self.study.network.model == "dc" and not self.builds_generation
+
+    def with_plants(self, layer: Ints) -> tuple[Case, Ints]:
+        """A static case with a layer's plants standing and no others on offer, and the layer's circuits."""
+        if not self.plants:
+            return self, layer
+        size = len(self.grid.corridors)
+        outlay = float(self.candidates.cost[size:] @ layer[size:])
+        return replace(self, grid=with_plants(self.grid, layer[size:]), plant_outlay=outlay, cap=None), layer[
+            :size
+        ].copy()
 
     @cached_property
     def stages(self) -> tuple[Case, ...]:
@@ -117,6 +142,8 @@ class Case:
         """The case at its emergency ratings after this outage, or after none, with no further one to survive."""
         study = self.study.model_copy(update={"security": Security()})
         grid = self.grid if outage is None else without(self.grid, outage)
+        margin = self.study.security.emergency_voltage_drop
+        grid = replace(grid, buses=replace(grid.buses, v_min=(grid.buses.v_min - margin).clip(0))) if margin else grid
         return replace(
             self, grid=grid, study=study, rating_factor=self.rating_factor * self.study.security.emergency_rating
         )

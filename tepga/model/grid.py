@@ -138,6 +138,8 @@ class Renewables(Table):
     mean_mw: Floats = column(default=nan, low=0)
     max_mw: Floats = column(default=nan, low=0)
     v_set: Floats = column(default=nan, low=0.5, high=1.5)
+    q_max_mvar: Floats = column(default=nan, low=0, infinite=True)
+    build_cost: Floats = column(default=nan, low=0)
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
 
@@ -153,6 +155,31 @@ class Renewables(Table):
         self._require_order("min_mw", "max_mw")
         self._require_order("min_mw", "mean_mw")
         self._require_order("mean_mw", "max_mw")
+
+    @property
+    def reactive_mvar(self) -> Floats:
+        """What each can make or absorb in AC planning. A blank is a power factor of 0.95, if it has a `v_set`."""
+        usual = np.where(np.isnan(self.v_set), 0, self.capacity_mw * np.tan(np.arccos(0.95)))
+        return np.where(np.isnan(self.q_max_mvar), usual, self.q_max_mvar)
+
+
+@dataclass(frozen=True, eq=False)
+class Shunts(Table):
+    """Rows of identical banks that can be switched, to anywhere between nothing and all. Positive is capacitive."""
+
+    name: tuple[str, ...] = column("text", "")
+    bus: Ints = column("bus")
+    size_mvar: Floats = column()
+    existing: Ints = column("count", 0, low=0, high=MOST_CIRCUITS)
+    max_new: Ints = column("count", low=0, high=MOST_CIRCUITS)
+    cost: Floats = column(low=0)
+
+    @classmethod
+    def _complete(cls, data: dict[str, Any]) -> None:
+        data["name"] = tuple(name or f"S{row}" for row, name in enumerate(data["name"], 1))
+
+    def _validate(self) -> None:
+        self._require_distinct("name", "shunt")
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +205,7 @@ class Grid:
     corridors: Corridors
     renewables: Renewables
     dc_lines: DcLines = field(default_factory=lambda: DcLines.build(Origin("dc_lines"), {}))
+    shunts: Shunts = field(default_factory=lambda: Shunts.build(Origin("shunts"), {}))
 
     @cached_property
     def neighbours(self) -> tuple[tuple[tuple[int, int], ...], ...]:
@@ -209,10 +237,6 @@ class Grid:
         return self.at_buses(links.to_bus, (1 - links.loss_share) * transfer_mw) - self.at_buses(
             links.from_bus, transfer_mw
         )
-
-    def investment(self, new: Ints) -> float:
-        """The cost of these new circuits, without the noise of summing decimals."""
-        return float(f"{self.circuit_cost @ new:.13g}")
 
     def corridor_ends(self, corridor: int) -> tuple[str, str]:
         names = self.buses.bus

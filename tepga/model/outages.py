@@ -12,7 +12,9 @@ import numpy as np
 from tepga.model.arrays import Ints
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
+from tepga.model.plants import UNIT_LIMITS
 from tepga.model.study import Security
+from tepga.model.table import scaled
 
 
 def outages_of(grid: Grid, security: Security) -> Ints:
@@ -45,8 +47,4 @@ def without(grid: Grid, outage: int) -> Grid:
     if outage < len(lines):
         column, lost = "existing" if lines.existing[outage] else "max_new", np.arange(len(lines)) == outage
         return replace(grid, corridors=replace(lines, **{column: getattr(lines, column) - lost}))
-    lost = np.arange(len(units)) == outage - len(lines)
-    limits = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
-    return replace(
-        grid, generators=replace(units, **{name: np.where(lost, 0.0, getattr(units, name)) for name in limits})
-    )
+    return replace(grid, generators=scaled(units, np.arange(len(units)) != outage - len(lines), *UNIT_LIMITS))

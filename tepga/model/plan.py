@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, RootModel
 
 from tepga.model.arrays import Ints
 from tepga.model.grid import Grid
+from tepga.model.plants import Kind, plants_of
 from tepga.model.study import Stages
 
 
@@ -20,24 +21,33 @@ class Record(BaseModel):
 
 
 class Addition(Record):
-    """New circuits in one corridor. `corridor` is the 1-based row of the corridor table. Only stages have a `year`."""
+    """New circuits in one corridor. `corridor` is the 1-based row of the corridor table. Only stages have a `year`.
 
-    corridor: int
+    A new plant has a `kind` and a `name` in place of a corridor, and its bus at both ends.
+    """
+
+    corridor: int | None
     from_bus: str
     to_bus: str
     new: int
     year: int | None = Field(default=None, exclude_if=lambda year: year is None)
+    kind: Kind | None = Field(default=None, exclude_if=lambda kind: kind is None)
+    name: str | None = Field(default=None, exclude_if=lambda name: name is None)
+
+    @property
+    def label(self) -> str:
+        return self.name or f"{self.from_bus}-{self.to_bus}"
 
     @property
     def by_row(self) -> str:
-        return f"#{self.corridor}:{self._count}"
+        return str(self) if self.name else f"#{self.corridor}:{self._count}"
 
     @property
     def _count(self) -> str:
         return str(self.new) if self.year is None else f"{self.new}@{self.year}"
 
     def __str__(self) -> str:
-        return f"{self.from_bus}-{self.to_bus}:{self._count}"
+        return f"{self.label}:{self._count}"
 
 
 class Plan(RootModel[tuple[Addition, ...]]):
@@ -49,9 +59,16 @@ class Plan(RootModel[tuple[Addition, ...]]):
     def of(cls, grid: Grid, new: Ints, stages: Stages | None = None) -> Self:
         additions, years = [], stages.years if stages else [None]
         bought = np.diff(new.reshape(len(years), -1), axis=0, prepend=0)
-        for stage, corridor in np.argwhere(bought).tolist():
-            (start, end), count = grid.corridor_ends(corridor), int(bought[stage, corridor])
-            additions.append(Addition(corridor=corridor + 1, from_bus=start, to_bus=end, new=count, year=years[stage]))
+        plants, size = plants_of(grid), len(grid.corridors)
+        for stage, gene in np.argwhere(bought).tolist():
+            plant = plants[gene - size] if gene >= size else None
+            start, end = (grid.buses.bus[plant.bus],) * 2 if plant else grid.corridor_ends(gene)
+            item = Addition(
+                corridor=gene + 1, from_bus=start, to_bus=end, new=int(bought[stage, gene]), year=years[stage]
+            )
+            additions.append(
+                item.model_copy(update={"corridor": None, "kind": plant.kind, "name": plant.name} if plant else {})
+            )
         return cls(tuple(additions))
 
     def __iter__(self) -> Iterator[Addition]:  # type: ignore[override]

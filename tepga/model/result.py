@@ -23,7 +23,7 @@ class Build(Addition):
     cost: float
 
 
-BUILD_COLUMNS = [name for name in Build.model_fields if name != "year"]
+BUILD_COLUMNS = [name for name in Build.model_fields if name not in ("year", "kind", "name")]
 
 
 class LineLoading(Record):

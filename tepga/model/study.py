@@ -54,13 +54,15 @@ class Hedging(Section):
 
 
 class Network(Section):
-    model: Literal["dc", "lossy"] = "dc"
+    model: Literal["dc", "lossy", "linear-ac", "ac"] = "dc"
     loss_blocks: int = Field(default=7, ge=1, le=200)
+    exact_losses: bool = True
 
 
 class Security(Section):
     mode: Literal["none", "preventive", "corrective"] = "none"
     emergency_rating: float = Field(default=1.0, ge=1, le=100)
+    emergency_voltage_drop: float = Field(default=0.0, ge=0, le=1)
     circuits: bool = True
     generators: bool = False
     outages: list[str] | None = None

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any, Literal, Self
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 
@@ -147,3 +147,14 @@ def _numbers(origin: Origin, name: str, spec: Column, cells: Any) -> Any:
     if spec.default is not None:
         numbers[blank] = spec.default
     return numbers.astype(np.int64) if spec.kind == "count" else numbers
+
+
+Scalable = TypeVar("Scalable", bound=Table)
+
+
+def scaled(table: Scalable, factor: Any, *names: str) -> Scalable:
+    """Those of these columns that the table has, times a factor. Times 0, even an unlimited value is 0."""
+    columns: dict[str, Any] = {
+        name: np.where(factor, getattr(table, name), 0.0) * factor for name in names if hasattr(table, name)
+    }
+    return replace(table, **columns)

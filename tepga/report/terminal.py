@@ -65,8 +65,8 @@ def _circuits(result: Result) -> Section:
     yield heading("Circuits of the closest plan" if result.status == "unknown" else "Circuits to build")
     rows = [
         (
-            f"{row.from_bus}-{row.to_bus}" + (f" in {row.year}" if row.year else ""),
-            str(row.corridor),
+            (f"{row.name} at {row.from_bus}" if row.name else row.label) + (f" in {row.year}" if row.year else ""),
+            str(row.corridor or row.kind),
             str(row.existing),
             str(row.new),
             amount(row.cost),
@@ -75,7 +75,9 @@ def _circuits(result: Result) -> Section:
     ]
     if rows:
         yield from table(("Corridor", "#", "Existing", "New", "Cost"), rows, most=_MOST_BUILDS)
-    circuits = counted(sum(item.new for item in result.plan), "new circuit")
+    circuits = counted(sum(item.new for item in result.plan if not item.kind), "new circuit")
+    for kind, count in Counter(item.kind for item in result.plan if item.kind for _ in range(item.new)).items():
+        circuits += f" and {counted(count, kind)}"
     unit = "" if result.cost_unit == 1 else f", in units of {amount(result.cost_unit)}"
     yield plain(f" Investment {amount(result.investment)} for {circuits}{unit}", "bold")
     if result.objective is not None and result.objective != result.investment:
@@ -93,7 +95,7 @@ def _alternatives(result: Result) -> Section:
     for other in result.alternatives:
         change = _counts(other.plan)
         change.subtract(best)
-        changes = ", ".join(f"{names[row]}:{count:+d}" for row, count in sorted(change.items()) if count)
+        changes = ", ".join(f"{names.get(row, row)}:{count:+d}" for row, count in change.items() if count)
         extra = other.objective - (result.objective or 0)
         rows.append(
             (
@@ -106,14 +108,14 @@ def _alternatives(result: Result) -> Section:
     yield from table(("Circuits more or fewer than the plan above", "Cost", "Extra"), rows)
 
 
-def _counts(plan: Plan) -> Counter[int]:
-    return Counter(item.corridor for item in plan for _ in range(item.new))
+def _counts(plan: Plan) -> Counter[int | str]:
+    return Counter(item.corridor or item.label for item in plan for _ in range(item.new))
 
 
-def _corridor_names(result: Result) -> dict[int, str]:
+def _corridor_names(result: Result) -> dict[int | str, str]:
     """Each corridor by its buses, and by its row too where another joins the same two."""
     additions = [item for plan in (result.plan, *(other.plan for other in result.alternatives)) for item in plan]
-    ends = {item.corridor: (item.from_bus, item.to_bus) for item in additions}
+    ends = {item.corridor: (item.from_bus, item.to_bus) for item in additions if item.corridor}
     ends |= {line.corridor: (line.from_bus, line.to_bus) for line in result.lines}
     rows = Counter(map(frozenset, ends.values()))
     return {row: "-".join(pair) + (f" (#{row})" if rows[frozenset(pair)] > 1 else "") for row, pair in ends.items()}

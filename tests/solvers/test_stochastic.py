@@ -99,8 +99,8 @@ def test_the_exact_methods_find_the_optimum_with_no_start(method, monkeypatch):
 @pytest.mark.parametrize("seed", range(6))
 def test_without_economics_every_scenario_must_be_served(seed):
     case = small(seed, count=24, priced=False)
-    ranked = sorted(all_plans(case), key=case.grid.investment)
-    optimum = next((case.grid.investment(new) for new in ranked if scenario_objective(case, new) < np.inf), None)
+    ranked = sorted(all_plans(case), key=case.candidates.investment)
+    optimum = next((case.candidates.investment(new) for new in ranked if scenario_objective(case, new) < np.inf), None)
     for method in ("ga", "milp"):
         result = tepga.plan(case, method)
         assert (result.investment if result.holds else None) == optimum

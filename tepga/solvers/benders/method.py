@@ -27,7 +27,7 @@ def benders(proof: Proof) -> None:
         proof.judge(bracket.best, master.value(bracket.best))
     master.solve_linear(proof.go_on)
     nothing = np.zeros(len(master.prices))
-    if options.prescreen and case.study.stages is None and bracket.best is not None:
+    if options.prescreen and not (case.study.stages or case.plants) and bracket.best is not None:
         most = np.maximum(prescreened(case, proof.relaxation.priced, proof.run), bracket.best)
         settle(proof, master, nothing, master.choices.built(most), PRESCREENED_STEPS)
     settle(proof, master, nothing, nothing + 1, inf)

@@ -20,6 +20,7 @@ from tepga.solvers.milp.relaxation import known_states
 
 def learned(case: Case, known: Lessons, new: Ints, rung: str, check: Callable[[], None]) -> Lessons:
     """One stage's lessons, with what its part of a plan that this rung refused adds. `check` may stop the work."""
+    case, new = case.with_plants(new)
     robust = RobustEvaluator(case)
     if rung in ("scenarios", "dispatch") and case.holds_every_scenario:
         rows = [row for row in _failing_scenario(case, robust.network, new) if row not in known.scenarios]

@@ -60,7 +60,11 @@ class Relaxation:
             for bound in add_cutsets(planning.program, *planning.network(stage, INTACT), states):
                 on_bound(bound)
             size = len(static.swings) * (len(static.candidates) + static.candidates.most.sum())
-            if self.lessons(stage).affine_refusals >= REFUSALS_BEFORE_THE_AFFINE_RULE and size <= LARGEST_AFFINE_RULE:
+            if (
+                self.lessons(stage).affine_refusals >= REFUSALS_BEFORE_THE_AFFINE_RULE
+                and size <= LARGEST_AFFINE_RULE
+                and static.surplus_is_fixed
+            ):
                 planning.add_affine_rule(stage)
         for counts in self.round.excluded:
             exclude_plan(planning.program, planning.choices, plan_of(counts, len(self.case.candidates)))
