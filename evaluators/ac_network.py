@@ -60,19 +60,19 @@ def solve_ac(case: Case, circuits: Ints, dispatch_mw: Floats, transfer_mw: Float
     energised = np.isin(island, island[held])
     _refuse_stranded(grid, island, energised)
 
-    slack = _slack_buses(grid, island, held)
+    slack = slack_buses(grid, island, held)
     supply_mw = grid.at_buses(grid.generators.bus, dispatch_mw)
     if transfer_mw is not None:
         supply_mw += grid.transferred(transfer_mw)
-    start = np.where(held, v_set, 1.0) * np.exp(1j * _start_angles(case, circuits, slack, supply_mw))
+    start = np.where(held, v_set, 1.0) * np.exp(1j * start_angles(case, circuits, slack, supply_mw))
     power_mva = supply_mw + case.forecast_mw + buses.shunt_mw - 1j * buses.load_mvar
-    admittance, from_admittance, to_admittance = _admittances(case, circuits)
+    admittance, from_admittance, to_admittance = admittances(case, circuits)
 
     # An island of one bus has nothing to solve: it keeps its set point.
     voltage = np.where(energised, start, 0)
     for number in np.flatnonzero(held[slack] & (np.bincount(island) > 1)):
         members = np.flatnonzero(island == number)
-        voltage[members] = _newton(
+        voltage[members] = newton(
             admittance[members][:, members],
             power_mva[members],
             start[members],
@@ -112,7 +112,7 @@ def _refuse_stranded(grid: Grid, island: Ints, energised: Bools) -> None:
             raise NoAcSolutionError(f"the island of {name} has {what} and nothing that holds its voltage")
 
 
-def _slack_buses(grid: Grid, island: Ints, held: Bools) -> Ints:
+def slack_buses(grid: Grid, island: Ints, held: Bools) -> Ints:
     """One bus an island: of those that hold voltage, the most `p_max_mw`, then renewables, then the first."""
     firm_mw = grid.at_buses(grid.generators.bus, grid.generators.p_max_mw)
     renewable_mw = grid.at_buses(grid.renewables.bus, grid.renewables.capacity_mw)
@@ -120,7 +120,7 @@ def _slack_buses(grid: Grid, island: Ints, held: Bools) -> Ints:
     return order[np.unique(island[order], return_index=True)[1]]
 
 
-def _start_angles(case: Case, circuits: Ints, slack: Ints, supply_mw: Floats) -> Floats:
+def start_angles(case: Case, circuits: Ints, slack: Ints, supply_mw: Floats) -> Floats:
     """DC angles, since Newton's method does not find its way across a large phase shift from a flat start."""
     try:
         network = SparseDc(case, circuits, slack)
@@ -129,7 +129,7 @@ def _start_angles(case: Case, circuits: Ints, slack: Ints, supply_mw: Floats) ->
     return network.angles_rad((case.forecast_mw + supply_mw)[:, None])[:, 0]
 
 
-def _admittances(case: Case, circuits: Ints) -> Any:
+def admittances(case: Case, circuits: Ints) -> Any:
     """MATPOWER's Ybus, Yf and Yt, with a row of the last two for every corridor."""
     from pandapower.pypower import idx_brch, idx_bus
     from pandapower.pypower.makeYbus import makeYbus
@@ -151,7 +151,7 @@ def _admittances(case: Case, circuits: Ints) -> Any:
     return makeYbus(case.study.base_mva, bus, branch)
 
 
-def _newton(
+def newton(
     admittance_pu: Any, power_mva: Phasors, start_pu: Phasors, *, held: Bools, slack: Bools, base_mva: float
 ) -> Phasors:
     """The voltages of one island."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tepga.evaluators.ac_audit import AcAudit
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.robust_audit import robust_findings, voltage_findings
 from tepga.evaluators.rungs import study_judge
@@ -37,12 +38,15 @@ def audit(case: Case, genes: Ints, seed: int) -> Result:
 def _static(case: Case, kept: Case, new: Ints, distance: float | None, seed: int) -> Findings:
     findings: list[Findings] = [{"objective": case.candidates.outlay(new)}]
     case, (kept, new) = case.with_plants(new)[0], kept.with_plants(new)
-    if case.priced or case.scenarios or case.study.network.model != "dc":
+    ac = AcAudit(new) if case.study.network.model == "ac" else None
+    if ac:  # its own reasons say where a state fails
+        findings += [state_findings(case, kept, new, distance, ac.dispatched) | {"reasons": ()}, ac.findings()]
+    elif case.priced or case.scenarios or case.study.network.model != "dc":
         findings.append(state_findings(case, kept, new, distance))
     if case.needs_affine_rule:
         findings.append(robust_findings(case, new, seed))
     if len(case.outages):
-        findings.append(security_findings(kept, new))
+        findings.append(security_findings(kept, new, ac))
     if case.study.voltage:
         findings.append(voltage_findings(case, new))
     return _merged(findings)

@@ -9,6 +9,7 @@ from math import inf
 
 import numpy as np
 
+from tepga.evaluators.ac_screen import AcScreen
 from tepga.evaluators.factors import Network, network_of
 from tepga.evaluators.ladder import HOLDS, Ladder, Rung
 from tepga.evaluators.outage_screen import OutageScreen
@@ -22,7 +23,7 @@ from tepga.evaluators.voltage import check_voltage
 from tepga.formulation.states import FEW_SCENARIOS, State, operating_states, priced_states, required_states
 from tepga.model.arrays import Ints
 from tepga.model.case import TOLERANCE_MW, Case
-from tepga.model.verdict import Verdict
+from tepga.model.verdict import Evaluator, Verdict
 
 GUIDE_RATING = 1.05
 
@@ -51,7 +52,20 @@ def kernel_is_exact(case: Case, *, priced: bool) -> bool:
 
 def _static_rungs(case: Case) -> list[Rung]:
     if case.plants:
-        return planted_rungs(case, _static_rungs)
+        return planted_rungs(case, _standing_rungs)
+    rungs = _standing_rungs(case)
+    if len(case.grid.shunts):
+        return [rung._replace(evaluate=partial(_of_circuits, rung.evaluate)) for rung in rungs]
+    return rungs
+
+
+def _of_circuits(evaluate: Evaluator, new: Ints) -> Verdict:
+    """Where no bank can be built, the benefit of one belongs to no gene."""
+    verdict = evaluate(new)
+    return verdict if verdict.benefit is None else verdict._replace(benefit=verdict.benefit[: len(new)])
+
+
+def _standing_rungs(case: Case) -> list[Rung]:
     robust, size, lossless = RobustEvaluator(case), len(case.grid.corridors), case.study.network.model == "dc"
     few, every, priced = operating_states(case), required_states(case), priced_states(case)
     outages = 1 + len(case.outages) / 4
@@ -64,7 +78,10 @@ def _static_rungs(case: Case) -> list[Rung]:
     if lossless and case.holds_every_scenario and len(case.scenarios or ()) > FEW_SCENARIOS:
         rungs.append(screens(case, robust.network, every, [], "scenarios"))
     inexact = every * (not kernel_is_exact(case, priced=False)) + priced * (not kernel_is_exact(case, priced=True))
-    if inexact:
+    if case.study.network.model == "ac":
+        work = (5000 + 500 * size) * len(inexact) * outages
+        rungs.append(Rung(AcScreen(case, inexact), work, "ac", prices=case.priced))
+    elif inexact:
         work = 300 * size * len(inexact) * outages
         rungs.append(Rung(LpScreen(case, robust.network, inexact), work, "dispatch", prices=case.priced))
     if case.needs_affine_rule:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from tepga.evaluators.ac_audit import AcAudit
 from tepga.evaluators.element_names import corridor_name
 from tepga.evaluators.factors import network_of
+from tepga.evaluators.ladder import Ladder
 from tepga.evaluators.outage_screen import OutageScreen
 from tepga.evaluators.robust_outages import RobustOutages
 from tepga.evaluators.rungs import study_judge
@@ -18,10 +20,12 @@ from tepga.model.security import OutageFailure, SecurityCheck
 from tepga.model.wording import listing
 
 
-def security_findings(case: Case, new: Ints) -> dict[str, Any]:
+def security_findings(case: Case, new: Ints, ac: AcAudit | None = None) -> dict[str, Any]:
+    """An `ac` audit has been through the outages already, and gives its own reasons and violation."""
     mode, circuits, states = case.study.security.mode, case.grid.corridors.existing + new, required_states(case)
     assert mode != "none"
-    lost: dict[int, float] = {}
+    known = ac.lost if ac else {}
+    lost = dict(known)
     if states and case.study.network.model == "dc":
         verdicts = OutageScreen(case, network_of(case), states).one_by_one(new)
         lost = {outage: verdict.violation for outage, verdict in verdicts if not verdict.holds}
@@ -32,19 +36,23 @@ def security_findings(case: Case, new: Ints) -> dict[str, Any]:
         _failure(case, circuits, outage, mw) for outage, mw in sorted(lost.items(), key=lambda item: -item[1])
     )
     reasons = []
-    if failures:
+    if len(lost) > len(known):
         items = [f"{failure.element} ({failure.violation_mw:,.5g} MW)" for failure in failures]
         reasons.append(f"No dispatch survives the loss of {listing(items)}.")
-    else:
-        judge = study_judge(case)
+    elif not ac or (ac.holds and case.needs_affine_rule):
+        judge = Ladder([rung for rung in study_judge(case).rungs if rung.name != "ac"])
         level, verdict = judge.first_failure(new)
         if not verdict.holds and judge.rungs[level].name != "voltage":
             reasons.append(
                 f"No dispatch is secure against every outage; the best misses by {verdict.violation:,.6g} MW."
             )
     count = np.count_nonzero(np.append(circuits, np.ones(len(case.grid.generators)))[case.outages])
-    check = SecurityCheck(mode=mode, outages=int(count), passed=not reasons, failures=failures)
-    return {"security": check, "reasons": reasons, "violation_mw": sum(lost.values())}
+    check = SecurityCheck(mode=mode, outages=int(count), passed=not reasons and (not ac or ac.holds), failures=failures)
+    return {
+        "security": check,
+        "reasons": reasons,
+        "violation_mw": sum(mw for key, mw in lost.items() if key not in known),
+    }
 
 
 def _failure(case: Case, circuits: Ints, outage: int, mw: float) -> OutageFailure:

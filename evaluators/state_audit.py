@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from tepga.evaluators.factors import network_of
 from tepga.evaluators.rungs import kernel_is_exact
 from tepga.evaluators.screen import Screen
-from tepga.evaluators.state_lp import LpScreen
+from tepga.evaluators.state_lp import Dispatched, LpScreen
 from tepga.evaluators.state_summary import StateSummary
 from tepga.formulation.states import State, operating_states, required_states, scenario_states
 from tepga.model.arrays import Ints
@@ -18,13 +18,24 @@ from tepga.model.case import Case
 from tepga.model.economics import ScenarioCheck
 from tepga.model.security import NodalPrice
 
+Runs = Iterator[tuple[Sequence[State], Dispatched]]
+Dispatcher = Callable[[Case, Ints, Sequence[State]], Runs]
 
-def state_findings(case: Case, kept: Case, new: Ints, distance: float | None) -> dict[str, Any]:
-    whole = _summary(case, new)
-    planned = whole if distance is None else _summary(kept, new)
+
+def _linear(case: Case, new: Ints, states: Sequence[State]) -> Runs:
+    lossless = case.study.network.model == "dc"
+    screen = Screen if kernel_is_exact(case, priced=case.priced) or (lossless and not case.priced) else LpScreen
+    return screen(case, network_of(case), states).dispatched(new)
+
+
+def state_findings(
+    case: Case, kept: Case, new: Ints, distance: float | None, dispatcher: Dispatcher = _linear
+) -> dict[str, Any]:
+    whole = _summary(case, new, dispatcher)
+    planned = whole if distance is None else _summary(kept, new, dispatcher)
     failed = whole if whole.failing else planned
     if case.priced and case.holds_the_forecast and case.study.network.model != "dc" and not failed.failing:
-        failed = StateSummary(case, new, LpScreen(case, network_of(case), operating_states(case)).dispatched(new))
+        failed = StateSummary(case, new, dispatcher(case, new, operating_states(case)))
     found: dict[str, Any] = {
         "reasons": failed.reasons(),
         "violation_mw": sum(mw for mw, _ in failed.failing),
@@ -36,7 +47,9 @@ def state_findings(case: Case, kept: Case, new: Ints, distance: float | None) ->
     }
     priced = case.priced and not failed.failing
     if priced:
-        found |= {"costs": planned.costs(), "objective": planned.costs().total} | _prices(kept, planned, new)
+        found |= {"costs": planned.costs(), "objective": planned.costs().total} | _prices(
+            kept, planned, new, dispatcher
+        )
     elif case.priced:
         found["objective"] = None
     if case.scenarios and kept.scenarios:
@@ -52,12 +65,8 @@ def state_findings(case: Case, kept: Case, new: Ints, distance: float | None) ->
     return found
 
 
-def _summary(case: Case, new: Ints) -> StateSummary:
-    network, lossless = network_of(case), case.study.network.model == "dc"
-    screen = Screen if kernel_is_exact(case, priced=case.priced) or (lossless and not case.priced) else LpScreen
-    return StateSummary(
-        case, new, (run for part in _states(case) for run in screen(case, network, part).dispatched(new))
-    )
+def _summary(case: Case, new: Ints, dispatcher: Dispatcher) -> StateSummary:
+    return StateSummary(case, new, (run for part in _states(case) for run in dispatcher(case, new, part)))
 
 
 def _states(case: Case) -> Iterator[list[State]]:
@@ -69,8 +78,8 @@ def _states(case: Case) -> Iterator[list[State]]:
     yield from (scenario_states(case, np.arange(first, min(first + step, count))) for first in range(0, count, step))
 
 
-def _prices(case: Case, after: StateSummary, new: Ints) -> dict[str, Any]:
-    before = _summary(case, 0 * new) if new.any() else after
+def _prices(case: Case, after: StateSummary, new: Ints, dispatcher: Dispatcher) -> dict[str, Any]:
+    before = _summary(case, 0 * new, dispatcher) if new.any() else after
     prices = zip(case.grid.buses.bus, before.mean.price, after.mean.price, strict=True)
     return {
         "prices": tuple(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
-from tepga.model.checks import MonteCarloCheck, VoltageCheck
+from tepga.model.checks import AcCheck, MonteCarloCheck, VoltageCheck
 from tepga.model.economics import OperatingCosts, ScenarioCheck
 from tepga.model.plan import Addition, Plan, Record
 from tepga.model.security import NodalPrice, SecurityCheck, Stage, Worth
@@ -139,6 +139,7 @@ class Result(Record):
     losses_mw: float | None = None
     worth: tuple[Worth, ...] = ()
     voltage: VoltageCheck | None = None
+    ac: AcCheck | None = None
     monte_carlo: MonteCarloCheck | None = None
     history: tuple[Milestone, ...] = ()
     study: dict[str, Any] = Field(default_factory=dict)
@@ -163,6 +164,11 @@ class Result(Record):
             "worth": self.worth,
             "voltages": self.voltage.buses if self.voltage else (),
             "ac_violations": self.voltage.violations if self.voltage else (),
+            "ac_set_points": self.ac.set_points if self.ac else (),
+            "ac_banks": self.ac.banks if self.ac else (),
+            "ac_voltages": self.ac.buses if self.ac else (),
+            "ac_loadings": self.ac.loadings if self.ac else (),
+            "ac_shortfalls": self.ac.shortfalls if self.ac else (),
             "failures": self.monte_carlo.inside.failures if self.monte_carlo else (),
             "history": self.history,
         }
