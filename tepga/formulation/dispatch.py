@@ -40,10 +40,8 @@ def add_supply(program: Program, case: Case, state: State, plants: Choices) -> S
         return Supply(output, taken, output[:0], output[:0], inflows)
     blocks, each = case.cost_blocks, np.arange(len(units))
     block = program.add_columns("block", len(blocks.unit), 0, blocks.width_mw, state.weight * blocks.cost_per_mwh)
-    terms, least = (
-        [(each, output, 1), (blocks.unit, block, -1), (new, built[new], -units.p_min_mw[new])],
-        units.p_min_mw * (built < 0),
-    )
+    terms: list[Term] = [(each, output, 1), (blocks.unit, block, -1), (new, built[new], -units.p_min_mw[new])]
+    least = units.p_min_mw * (built < 0)
     program.add_rows("blocks", len(units), *terms, lower=least, upper=least)
     idle, standing = program.add_columns("idle_cost", 1, -np.inf, cost=state.weight), blocks.idle_per_hour @ (built < 0)
     program.add_rows(

@@ -76,7 +76,7 @@ class Proof:
         underpriced = (
             self._lazy and self.case.priced and claimed < objective - proven_within(self.case) * abs(objective) / 2
         )
-        if learn and (underpriced or not verdict.holds):
+        if learn and (underpriced or not verdict.holds) and counts_of(new) not in self.relaxation.round.excluded:
             self._refused.pop(new.tobytes(), None)
             self._refused[new.tobytes()] = new, "price" if verdict.holds else self.ladder.rungs[passed].name
         return objective
