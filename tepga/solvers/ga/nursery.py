@@ -113,6 +113,8 @@ def _grow_batch(
 def checked(case: Case, genes: Any, operator: str) -> Ints:
     """An operator's chromosome, refused if it is not a plan for this case."""
     genes, most = np.asarray(genes), case.candidates.most
+    if case.cap and genes.shape == most.shape and (genes > most).any():  # an operator need not know of the bar
+        return np.minimum(checked(replace(case, cap=None), genes, operator), most)
     if genes.shape != most.shape or genes.dtype.kind not in "iub" or ((genes < 0) | (genes > most)).any():
         raise InputError(f"the {operator} operator must return {len(most)} integers, each from 0 to its max_new")
     layers = case.candidates.layers(np.array(genes, dtype=np.int64))
