@@ -97,7 +97,8 @@ def _alternatives(result: Result) -> Section:
     for other in result.alternatives:
         change = _counts(other.plan)
         change.subtract(best)
-        changes = ", ".join(f"{names.get(row, row)}:{count:+d}" for row, count in change.items() if count)
+        ordered = sorted(change.items(), key=lambda item: (isinstance(item[0], str), item[0]))
+        changes = ", ".join(f"{names.get(row, row)}:{count:+d}" for row, count in ordered if count)
         extra = other.objective - (result.objective or 0)
         rows.append(
             (

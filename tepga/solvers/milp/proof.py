@@ -33,7 +33,8 @@ class Proof:
         self.case, self.run, self._engine = case, run, engine
         self.ladder = study_judge(case)
         self._lazy = bool(len(case.outages)) or case.study.network.model != "dc"
-        self.bracket = Bracket(case, run, start, cost_floor(case, Relaxation(case, Round()).priced))
+        self.relaxation = Relaxation(case, Round())
+        self.bracket = Bracket(case, run, start, cost_floor(case, self.relaxation.priced))
         self._refused: dict[bytes, tuple[Ints, str]] = {}  # with the rung that refused it
         for new in start.plans:
             self.judge(new)
