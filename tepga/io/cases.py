@@ -23,6 +23,10 @@ from tepga.model.source import Source
 from tepga.model.study import Study
 
 _BUILTIN = Path(__file__).parent.parent / "cases"
+_IDLE_SHUNTS = (
+    "shunt banks do nothing in a dc or lossy study, which has no reactive power; they count in tepga repair, "
+    'and with network.model = "linear-ac" or "ac"'
+)
 
 
 def builtin_cases() -> dict[str, str]:
@@ -65,7 +69,7 @@ def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     before, options = case.study.grid, study.grid
     same_grid = options == before and (study.base_mva == case.study.base_mva or before == GridOptions())
     if same_grid and _use_of_scenarios(study) == _use_of_scenarios(case.study):
-        return replace(case, study=study)
+        return _noting_idle_shunts(replace(case, study=study))
     source, columns = case.source, ColumnMap(options.columns)
     reads_otherwise = (options.columns, options.default_max_new) != (before.columns, before.default_max_new)
     if reads_otherwise and isinstance(source, TableSource):
@@ -77,6 +81,11 @@ def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     if source is None:
         raise InputError("[grid] keys cannot change, as this case does not know its grid without them; use tepga.load")
     return _case(case.name, source, study, columns)
+
+
+def in_ac(case: Case) -> Case:
+    """The case on the full AC model, unless its study names an AC model of its own."""
+    return case if case.study.network.model in ("linear-ac", "ac") else restudied(case, {"network.model": "ac"})
 
 
 def find_beside(name: str, source: Source | None) -> Path:
@@ -104,7 +113,12 @@ def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
         notes += ["grid.default_max_new has no effect: no table lacks max_new"] * (options.default_max_new > 0)
     grid, remarks = changed_grid(source.grid, added, options, study.base_mva)
     check_grid_size(grid)
-    return _with_scenarios(Case(name, grid, study, (*notes, *remarks), source))
+    return _noting_idle_shunts(_with_scenarios(Case(name, grid, study, (*notes, *remarks), source)))
+
+
+def _noting_idle_shunts(case: Case) -> Case:
+    idle = len(case.grid.shunts) > 0 and case.study.network.model in ("dc", "lossy")
+    return replace(case, notes=(*(note for note in case.notes if note != _IDLE_SHUNTS), *[_IDLE_SHUNTS] * idle))
 
 
 def quantile_of(study: Study) -> float | None:

@@ -12,8 +12,9 @@ from tepga.io.spelling import did_you_mean
 from tepga.io.tables import AnyTable
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
-from tepga.model.grid import Corridors, Generators, Grid, Renewables
+from tepga.model.grid import Corridors, Generators, Grid, Renewables, Shunts
 from tepga.model.grid_options import GridOptions
+from tepga.model.plants import plants_of
 from tepga.model.table import Origin
 from tepga.model.wording import listing
 
@@ -21,6 +22,7 @@ _NOWHERE = Origin("")
 _NEEDS = {
     ("cost_per_km", "cost_per_pu_mw"): ("reinforce", "offer_out_of_service"),
     ("renewable_min_share", "renewable_mean_share", "renewable_max_share"): ("renewables",),
+    ("bank_mvar", "cost_per_mvar", "bank_buses"): ("capacitors", "reactors"),
 }
 
 
@@ -35,7 +37,8 @@ def changed_grid(grid: Grid, added: Corridors | None, options: GridOptions, base
     corridors = _with_default_rating(corridors, options, notes)
     corridors = _with_offers(corridors, np.arange(len(corridors)) < own_rows, options, base_mva, notes)
     grid = _with_renewables(_scaled(replace(grid, corridors=corridors), options), options, notes)
-    if not corridors.max_new.any():
+    grid = _with_banks(_with_voltage_limits(grid, options), options, notes)
+    if not (corridors.max_new.any() or plants_of(grid)):
         spare = int((corridors.existing == 0).sum())
         offer = f", or with --offer-out-of-service N on the branches that are out of service ({spare})" * (spare > 0)
         notes.append(
@@ -124,12 +127,51 @@ def _scaled(grid: Grid, options: GridOptions) -> Grid:
         buses=_times(grid.buses, options.load_scale, "load_mw", "load_mvar"),
         generators=units,
         corridors=_times(grid.corridors, options.rating_scale, "rating_mw"),
-        renewables=_times(grid.renewables, size, "capacity_mw", "min_mw", "mean_mw", "max_mw"),
+        renewables=_times(grid.renewables, size, "capacity_mw", "min_mw", "mean_mw", "max_mw", "q_max_mvar"),
     )
 
 
 def _times(table: AnyTable, factor: float, *names: str) -> AnyTable:
     return table if factor == 1 else replace(table, **{name: getattr(table, name) * factor for name in names})
+
+
+def _with_voltage_limits(grid: Grid, options: GridOptions) -> Grid:
+    given = options.model_dump(include={"v_min", "v_max"}, exclude_none=True)
+    if not given:
+        return grid
+    limits: dict[str, Any] = {name: np.full(len(grid.buses), value) for name, value in given.items()}
+    buses = replace(grid.buses, **limits)
+    for row in np.flatnonzero(buses.v_min > buses.v_max).tolist():
+        cause = f"bus {buses.bus[row]} would range from {buses.v_min[row]:g} down to {buses.v_max[row]:g} p.u."
+        raise InputError(f"{cause}; set both grid.v_min and grid.v_max", f"grid.{next(iter(given))}")
+    return replace(grid, buses=buses)
+
+
+def _with_banks(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
+    """Offer banks named after their bus: C7 for the capacitors at bus 7, and L7 for its reactors."""
+    buses, cost = grid.buses, float(f"{options.cost_per_mvar * options.bank_mvar:.12g}")
+    offered = (buses.load_mw != 0) | (buses.load_mvar != 0) | (options.bank_buses == "all")
+    where = "buses" if options.bank_buses == "all" else "buses with load"
+    for key, letter, sign, most in (
+        ("capacitors", "C", 1, options.capacitors),
+        ("reactors", "L", -1, options.reactors),
+    ):
+        if not most:
+            continue
+        taken = {*grid.shunts.name, *grid.generators.name, *grid.renewables.name}
+        listed = np.isin(np.arange(len(buses)), grid.shunts.bus[sign * grid.shunts.size_mvar > 0])
+        at = [buses.bus[row] for row in np.flatnonzero(offered & ~listed)]
+        names = [f"{letter}{bus}" + "+" * (f"{letter}{bus}" in taken) for bus in at]
+        alike = {"size_mvar": sign * options.bank_mvar, "max_new": most, "cost": cost}
+        columns = {"name": names, "bus": at} | {name: [value] * len(at) for name, value in alike.items()}
+        grid = replace(grid, shunts=_joined(grid.shunts, Shunts.build(Origin(f"grid.{key}"), columns, buses.bus)))
+        kept = int((offered & listed).sum())
+        notes.append(
+            f"grid.{key} offers up to {most} banks of {options.bank_mvar:g} Mvar at each of {len(at)} {where}, named "
+            f"{letter} and the bus; each is assumed to cost {cost:g}, at {options.cost_per_mvar:g} a Mvar "
+            "(grid.cost_per_mvar)" + f"; {kept} with {key} in the shunt table keep their own rows" * (kept > 0)
+        )
+    return grid
 
 
 def _with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:

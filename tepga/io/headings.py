@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tepga.model.grid import Buses, Corridors, DcLines, Generators, Renewables
+from tepga.model.grid import Buses, Corridors, DcLines, Generators, Renewables, Shunts
 from tepga.model.table import Table
 
 
@@ -83,6 +83,17 @@ VOCABULARIES: Mapping[type[Table], Vocabulary] = {
             "mean_mw": "pmean forecast average",
             "max_mw": "pmax maximum",
             "v_set": _V_SET,
+            "q_max_mvar": "maxq",
+        }
+    ),
+    Shunts: Vocabulary(
+        {
+            "name": "shunt bank",
+            "bus": _BUS,
+            "size_mvar": "banksize step",
+            "existing": "existingbanks",
+            "max_new": "newmax maxnewbanks",
+            "cost": "investment investmentcost",
         }
     ),
     DcLines: Vocabulary({"from_bus": _FROM, "to_bus": _TO, "loss_mw": "loss0", "loss_share": "loss1"}),

@@ -17,7 +17,10 @@ FORMAT = 1
 
 
 def tables_of_grid(grid: Grid, base_mva: float, new: Ints) -> dict[str, Floats]:
-    """One branch row a circuit. Renewables follow the generators, as units fixed at their mean output."""
+    """One branch row a circuit. Renewables follow the generators, as units fixed at their mean output.
+
+    Shunt banks that stand are switched in, as part of their bus's `Bs`.
+    """
     circuits = grid.corridors.existing + new
     number, island = _bus_numbers(grid), grid.islands(circuits)
     tables = {
@@ -86,7 +89,8 @@ def _bus(grid: Grid, number: Floats, island: Ints) -> Floats:
     order = np.lexsort((-grid.at_buses(units.bus, units.p_max_mw), kind != 2))
     largest = order[np.unique(island[order], return_index=True)[1]]
     kind[largest[kind[largest] == 2]] = 3
-    loads = {"Pd": buses.load_mw, "Qd": buses.load_mvar, "Gs": buses.shunt_mw, "Bs": buses.shunt_mvar}
+    shunt_mvar = buses.shunt_mvar + grid.at_buses(grid.shunts.bus, grid.shunts.existing * grid.shunts.size_mvar)
+    loads = {"Pd": buses.load_mw, "Qd": buses.load_mvar, "Gs": buses.shunt_mw, "Bs": shunt_mvar}
     volts = {"Vm": 1, "baseKV": np.nan_to_num(buses.kv), "Vmax": buses.v_max, "Vmin": buses.v_min}
     return _matrix("bus", len(buses), bus_i=number, type=kind, area=1, zone=1, **loads, **volts)
 
@@ -100,7 +104,7 @@ def _gen(grid: Grid, number: Floats, island: Ints, base_mva: float) -> Floats:
     share = np.clip(lacking_mw / np.maximum(np.bincount(island, grid.at_buses(units.bus, range_mw)), 1e-9), 0, 1)
     output_mw = units.p_min_mw + share[island[units.bus]] * range_mw
     limits = {"Pmin": units.p_min_mw, "Pmax": units.p_max_mw, "Qmin": units.q_min_mvar, "Qmax": units.q_max_mvar}
-    reach_mvar = np.where(np.isnan(farms.v_set), 0, np.inf)
+    reach_mvar = np.where(np.isnan(farms.q_max_mvar), np.where(np.isnan(farms.v_set), 0, np.inf), farms.q_max_mvar)
     fixed = dict.fromkeys(("Pg", "Pmin", "Pmax"), farms.mean_mw) | {"Qmin": 0 - reach_mvar, "Qmax": reach_mvar}
     common = {"mBase": base_mva, "status": 1}
     firm = _matrix("gen", len(units), bus=number[units.bus], Pg=output_mw, Vg=units.v_set, **limits, **common)

@@ -24,7 +24,8 @@ def net_of_grid(grid: Grid, base_mva: float, new: Ints, name: str) -> Any:
     `bus`, `load`, `shunt`: the bus. `gen`: the generator. `line`: the corridor, or `trafo` if it has a tap, a
     shift or two voltage levels; its from-bus is then `hv_bus`, whichever voltage is higher. `sgen`: the renewable,
     or `gen` at len(generators) + row if it holds voltage. `dcline`: the DC line, and len(dc_lines) + row for its
-    reverse direction. Shunts from len(buses) on are the charging of corridors that became transformers.
+    reverse direction. Shunts from len(buses) on are the charging of corridors that became transformers, and
+    then the banks that stand, by name, with every step switched in.
     """
     import pandapower as pp
 
@@ -39,6 +40,7 @@ def net_of_grid(grid: Grid, base_mva: float, new: Ints, name: str) -> Any:
     if len(at := np.flatnonzero((buses.shunt_mw != 0) | (buses.shunt_mvar != 0))):
         pp.create_shunts(net, at, -buses.shunt_mvar[at], buses.shunt_mw[at], index=at)
     _add_corridors(net, grid, circuits, kv)
+    _add_banks(net, grid)
     v_set = _set_points(grid)
     _add_units(net, grid, circuits, v_set)
     _add_dc_lines(net, grid, v_set)
@@ -101,6 +103,17 @@ def _add_corridors(net: Any, grid: Grid, circuits: Ints, kv: Floats) -> None:
         pp.create_shunts(net, bus, -mvar, index=len(kv) + np.arange(len(bus)), name="charging")
 
 
+def _add_banks(net: Any, grid: Grid) -> None:
+    import pandapower as pp
+
+    banks, first = grid.shunts, max([len(grid.buses) - 1, *net.shunt.index]) + 1
+    if len(at := np.flatnonzero(banks.existing)):
+        steps, names = banks.existing[at], [banks.name[row] for row in at]
+        pp.create_shunts(
+            net, banks.bus[at], -banks.size_mvar[at], step=steps, max_step=steps, name=names, index=first + at
+        )
+
+
 def _chosen(columns: dict[str, Any], where: Any) -> dict[str, Any]:
     return {name: values[where] for name, values in columns.items()}
 
@@ -130,7 +143,7 @@ def _add_units(net: Any, grid: Grid, circuits: Ints, v_set: Floats) -> None:
     firm_mw, farm_mw = grid.at_buses(units.bus, units.p_max_mw), grid.at_buses(farms.bus, farms.capacity_mw)
     order = np.lexsort((bus, -farm_mw[bus], -firm_mw[bus]))
     slack = np.isin(np.arange(len(bus)), order[np.unique(island[bus[order]], return_index=True)[1]])
-    unbounded = np.full(holds.sum(), np.inf)
+    reach_mvar = np.where(np.isnan(farms.q_max_mvar), np.inf, farms.q_max_mvar)[holds]
     pp.create_gens(
         net,
         bus,
@@ -140,8 +153,8 @@ def _add_units(net: Any, grid: Grid, circuits: Ints, v_set: Floats) -> None:
         name=[*units.name, *names[holds]],
         min_p_mw=np.r_[units.p_min_mw, mean_mw],
         max_p_mw=np.r_[units.p_max_mw, mean_mw],
-        min_q_mvar=np.r_[units.q_min_mvar, -unbounded].clip(-_UNLIMITED_MVAR),
-        max_q_mvar=np.r_[units.q_max_mvar, unbounded].clip(max=_UNLIMITED_MVAR),
+        min_q_mvar=np.r_[units.q_min_mvar, -reach_mvar].clip(-_UNLIMITED_MVAR),
+        max_q_mvar=np.r_[units.q_max_mvar, reach_mvar].clip(max=_UNLIMITED_MVAR),
         slack=slack,
         controllable=True,
     )

@@ -7,12 +7,12 @@ from tepga.io.columns import named_columns
 from tepga.io.rows import Sheet
 from tepga.io.tables import AnyTable, build_table
 from tepga.model.errors import InputError
-from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
+from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables, Shunts
 from tepga.model.table import Origin, Table
 from tepga.model.wording import listing
 
 REQUIRED = ("buses", "generators", "corridors")
-OPTIONAL = ("renewables", "dc_lines")
+OPTIONAL = ("renewables", "dc_lines", "shunts")
 CANDIDATES = "candidates"
 
 _TELLING_COLUMNS: Mapping[str, tuple[type[Table], tuple[str, ...]]] = {
@@ -80,5 +80,6 @@ def grid_of_sheets(
         read(Corridors, "corridors", buses.bus),
         read(Renewables, "renewables", buses.bus),
         read(DcLines, "dc_lines", buses.bus),
+        read(Shunts, "shunts", buses.bus),
     )
     return grid, notes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -17,6 +17,14 @@ class GridOptions(Section):
     # An overhead line of any voltage has about a third of a p.u. MW to the km, so the two rules agree roughly.
     cost_per_km: float = Field(default=1.0, ge=1e-9, le=1e12)
     cost_per_pu_mw: float = Field(default=3.0, ge=1e-9, le=1e12)
+
+    capacitors: int = Field(default=0, ge=0, le=MOST_CIRCUITS)
+    reactors: int = Field(default=0, ge=0, le=MOST_CIRCUITS)
+    bank_mvar: float = Field(default=25.0, ge=1e-6, le=1e6)
+    cost_per_mvar: float = Field(default=0.02, ge=1e-9, le=1e12)
+    bank_buses: Literal["load", "all"] = "load"
+    v_min: float | None = Field(default=None, ge=0, le=2)
+    v_max: float | None = Field(default=None, gt=0, le=2)
 
     renewables: list[int | str] = Field(default_factory=list)
     renewable_min_share: float = Field(default=0.0, ge=0, le=1)
@@ -47,4 +55,10 @@ class GridOptions(Section):
         mean = self.renewable_min_share if self.renewable_mean_share is None else self.renewable_mean_share
         if not self.renewable_min_share <= mean <= self.renewable_max_share:
             raise ValueError("renewable_min_share, renewable_mean_share and renewable_max_share must not fall")
+        return self
+
+    @model_validator(mode="after")
+    def _voltage_limits_rise(self) -> Self:
+        if self.v_min is not None and self.v_max is not None and self.v_min > self.v_max:
+            raise ValueError("v_min must not be above v_max")
         return self
