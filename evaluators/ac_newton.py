@@ -9,10 +9,11 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from tepga.evaluators.ac_point import Point, Situation, two_ports
+from tepga.formulation.states import INTACT
 from tepga.model.arrays import Floats
 
 TOLERANCE_PU = 1e-8
-MOST_STEPS = 30
+MOST_STEPS = 40
 MOST_DENSE = 120  # unknowns, up to which a dense solve is the faster
 MARGIN_STEP, MARGIN_PRECISION, MOST_MARGIN = 0.2, 1e-3, 10.0
 
@@ -56,9 +57,10 @@ def newton_flow(before: Point, at: Situation, range_mw: Floats) -> Point | None:
             held, made, last = held & ~spent, made.clip(least, most), np.inf
             continue
         if worst < TOLERANCE_PU:
-            # Past the nose, a bus at its reactive ceiling stands above its set point.
-            if at.outage < 0 and (at.held & ~held & (made >= most) & (size > wanted + 0.02)).any():
-                return None
+            # A bus at its reactive ceiling and above its set point takes that up again. Past the nose it never settles.
+            if at.outage == INTACT and (back := at.held & ~held & (made >= most) & (size > wanted + 1e-6)).any():
+                held, size, last = held | back, np.where(back, wanted, size), np.inf
+                continue
             output = output + share * base * pick_up[lead[units.bus]]
             return replace(point, voltage_pu=voltage, output_mw=output, reactive_mvar=base * made)
         if not worst < 2 * last or size.min() < 0.1:

@@ -18,7 +18,8 @@ def two_ports(lines: Corridors) -> tuple[Phasors, Phasors, Phasors, Phasors]:
     """MATPOWER's Yff, Yft, Ytf and Ytt of one circuit in each corridor."""
     series, ratio = 1 / (lines.r_pu + 1j * lines.x_pu), lines.tap * np.exp(1j * np.radians(lines.shift_deg))
     own = series + 0.5j * lines.b_pu
-    return own / lines.tap**2, -series / ratio.conj(), -series / ratio, own
+    ff, ft, tf, tt = np.array([own / lines.tap**2, -series / ratio.conj(), -series / ratio, own], np.complex128)
+    return ff, ft, tf, tt
 
 
 class Situation:
@@ -46,7 +47,8 @@ class Situation:
     def fixed_mva(self) -> Phasors:
         """What each bus injects before any dispatch, its shunts aside."""
         buses, state = self.case.grid.buses, self.state
-        return state.injection_mw + buses.shunt_mw * self.energised - 1j * buses.load_mvar * state.load_factor
+        active = state.injection_mw + buses.shunt_mw * self.energised
+        return np.asarray(active - 1j * buses.load_mvar * state.load_factor, np.complex128)
 
     @cached_property
     def mvar_per_mw(self) -> Floats:

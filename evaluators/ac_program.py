@@ -21,7 +21,7 @@ from tepga.model.errors import InputError
 
 BUSES_KEPT = 8000  # over all blocks of all cached programs, which bounds their memory
 PROGRAMS_KEPT = 40
-OPTIONS = {
+OPTIONS: dict[str, Any] = {
     "print_time": False,
     "calc_lam_p": False,
     "no_nlp_grad": True,
@@ -140,7 +140,7 @@ class AcProgram:
             [{name: symbols[at, block] for name, at in layout.at.items()} for block in range(blocks)]
             for layout, symbols in ((self.columns, x), (self.parameters, p))
         )
-        rows, objective = [], 0
+        rows, objective = [], casadi.SX(0)
         for block, (own, given) in enumerate(zip(columns, parameters, strict=True)):
             found = self._physics(case, own, given)
             found |= {name: own[name] - columns[0][name] if block else own[name] for name in HELD}

@@ -1,0 +1,202 @@
+"""Expected values are hand calculations on two or three buses, or pandapower's."""
+
+from dataclasses import replace
+from math import radians, sin, sqrt
+
+import numpy as np
+import pandapower as pp
+import pytest
+
+import tepga
+from tepga.evaluators import ac_audit, ac_program
+from tepga.evaluators.ac_confirm import disagreement
+from tepga.evaluators.ac_screen import AcScreen, AcState
+from tepga.formulation.states import forecast_state, required_states
+from tepga.io.pandapower_net import net_of_grid
+from tepga.io.plans import read_genes
+from tepga.model.errors import InputError
+from tepga.model.grid import DcLines, Shunts
+from tepga.model.table import Origin
+from tests.grids import make_case
+
+AC = {"model": "ac"}
+BEST = "2-3:1,2-6:2,3-5:2,4-6:3"
+
+
+def garver(**settings):
+    return tepga.load("garver6", settings={"network.model": "ac"} | settings)
+
+
+def feeder(mw=0, mvar=0, line=None, units=None, v_min=0.9, **study):
+    """A load behind x = 0.2, from a bus held at 1 p.u."""
+    buses = {"load_mw": [0, mw], "load_mvar": [0, mvar], "v_min": [1, v_min], "v_max": [1, 1.1]}
+    line = {"from_bus": [1], "to_bus": [2], "x_pu": [0.2], "rating_mw": [500], "cost": [10]} | (line or {})
+    return make_case(buses, units or {"bus": [1], "p_max_mw": [500]}, line, network=AC, **study)
+
+
+def with_table(case, name, kind, **columns):
+    return replace(case, grid=replace(case.grid, **{name: kind.build(Origin(name), columns, case.grid.buses.bus)}))
+
+
+def verdict(case, new=0):
+    return AcScreen(case, required_states(case))(np.full(len(case.grid.corridors), new))
+
+
+def test_the_missing_reactive_power_is_what_the_voltage_limit_leaves():
+    # At 0.9 p.u. the line delivers 0.9 * 0.1 / 0.2 = 45 Mvar.
+    assert verdict(feeder(mvar=44.9)).holds
+    result = tepga.evaluate(feeder(mvar=60), "")
+    assert result.violation_mw == pytest.approx(15, abs=1e-3)
+    assert "15 Mvar missing at bus 2" in result.reasons[0]
+    assert not result.ac.confirmed
+
+
+def test_voltage_l_index_and_collapse_of_two_buses():
+    check, v = tepga.evaluate(feeder(mvar=40), "").ac, (1 + sqrt(1 - 4 * 0.2 * 0.4)) / 2
+    assert check.confirmed
+    assert (check.buses[1].v_pu, check.l_index) == pytest.approx((v, 1 / v - 1), abs=1e-6)
+    assert check.collapse_margin == pytest.approx(125 / 40 - 1, abs=3e-3)  # the nose is at 1 / 4x
+    assert tepga.evaluate(feeder(mw=100), "").ac.collapse_margin == pytest.approx(1.5, abs=3e-3)  # and at 1 / 2x
+
+
+def test_a_reactive_limit_brings_the_collapse_nearer():
+    limited = feeder(mvar=40, units={"bus": [1], "p_max_mw": [500], "q_max_mvar": [60]})
+    # At 1 p.u. the unit's 60 Mvar deliver 60 - 0.2 * 60^2 / 100.
+    assert tepga.evaluate(limited, "").ac.collapse_margin == pytest.approx(52.8 / 40 - 1, abs=3e-3)
+
+
+def test_a_bank_is_an_admittance_and_has_a_benefit():
+    case = with_table(feeder(mvar=70), "shunts", Shunts, bus=[2], size_mvar=[20], existing=[1], max_new=[0], cost=[1])
+    found = verdict(case)
+    assert (found.violation, found.benefit[1]) == pytest.approx((70 - 45 - 20 * 0.81, 20 * 0.81), abs=1e-3)
+    assert found.benefit[0] == pytest.approx(45, abs=1e-2)
+    assert str(tepga.plan(case).plan) == "1-2:1"
+    offered = with_table(case, "shunts", Shunts, bus=[2], size_mvar=[20], max_new=[3], cost=[3])
+    result = tepga.plan(offered)
+    assert (result.investment, result.ac.confirmed, result.ac.banks[0].banks) == (6, True, 2)
+
+
+def test_the_rating_holds_at_the_sending_end_and_the_angle_limit_binds():
+    # 40 Mvar sent deliver 40 - 0.2 * 40^2 / 100.
+    assert verdict(feeder(mvar=40, line={"rating_mw": [40]})).violation == pytest.approx(3.2, abs=1e-3)
+    both = {"bus": [1, 2], "p_max_mw": [500, 0]}
+    found = verdict(feeder(mw=100, line={"angle_max_deg": [5]}, units=both))
+    assert found.violation == pytest.approx(100 - 110 * sin(radians(5)) / 0.2, abs=1e-3)
+
+
+def test_an_island_misses_its_load_and_a_dc_line_serves_it():
+    apart = feeder(mw=30, line={"existing": [0]}, units={"bus": [1, 2], "p_max_mw": [500, 0]})
+    assert verdict(apart).violation == pytest.approx(30, abs=1e-3)
+    assert verdict(apart).benefit[0] > 0
+    linked = with_table(
+        apart, "dc_lines", DcLines, from_bus=[1], to_bus=[2], p_min_mw=[0], p_max_mw=[50], loss_share=[0.25]
+    )
+    result = tepga.evaluate(linked, "")
+    assert (result.ac.confirmed, result.transfers[0].transfer_mw) == (True, pytest.approx(40, abs=1e-3))
+    assert tepga.evaluate(feeder(line={"existing": [0]}), "").ac.confirmed
+
+
+@pytest.mark.parametrize("shift", [8, 150])
+def test_taps_and_shifts_are_confirmed(shift):
+    line = {"tap": [0.95], "shift_deg": [shift], "r_pu": [0.02], "b_pu": [0.1]}
+    assert tepga.evaluate(feeder(80, 20, line), "").ac.confirmed
+    assert tepga.evaluate(feeder(line={"tap": [0.95]}), "").ac.buses[1].v_pu == pytest.approx(1 / 0.95)
+
+
+@pytest.mark.parametrize("cost", [{"cost_per_mwh": [10, 30]}, {"cost_curve": ["0:0 50:400 500:5800", "0:0 500:15000"]}])
+def test_a_priced_state_runs_the_cheap_unit_to_the_rating(cost):
+    case = feeder(100, line={"rating_mw": [60]}, units={"bus": [1, 2], "p_max_mw": [500, 500]} | cost, economics={})
+    result, sent = tepga.evaluate(case, ""), 60 * sqrt(1 - 0.06**2)  # each end gives half of x I^2, at 1 p.u.
+    own = 10 * sent if "cost_per_mwh" in cost else 400 + 12 * (sent - 50)
+    assert result.ac.confirmed
+    assert result.costs.generation_cost / 8760 == pytest.approx(own + 30 * (100 - sent), rel=1e-3)
+    assert result.prices[1].after_per_mwh == pytest.approx(30, rel=1e-3)
+
+
+def test_a_priced_state_sheds_beforehand_what_an_outage_would_lose():
+    study = {"economics": {}, "security": {"mode": "corrective"}}
+    result = tepga.evaluate(feeder(100, line={"rating_mw": [60], "existing": [2]}, **study), "")
+    assert (result.ac.confirmed, result.curtailment_mw) == (True, pytest.approx(100 - 60 * sqrt(1 - 0.12**2), abs=0.01))
+
+
+def test_preventive_needs_one_dispatch_where_corrective_may_move():
+    """Bus 2 draws 100 MW over two double lines. One circuit takes 40 MW, so only a redispatch survives each loss."""
+
+    def case(mode, rating, flexible=1):
+        units = {"bus": [1, 3], "p_max_mw": [500, 100], "flexible": [1, flexible]}
+        lines = {"from_bus": [1, 3], "to_bus": [2, 2], "existing": [2, 2], "x_pu": [0.05] * 2, "cost": [1, 1]}
+        lines["rating_mw"] = [rating] * 2
+        return make_case({"load_mw": [0, 100, 0]}, units, lines, network=AC, security={"mode": mode})
+
+    results = [
+        tepga.evaluate(case(*given), "")
+        for given in [("corrective", 40), ("preventive", 40), ("corrective", 40, 0), ("preventive", 51)]
+    ]
+    assert [result.holds for result in results] == [True, False, False, True]
+    assert [result.security.passed for result in results] == [True, False, False, True]
+    assert (results[1].security.failures, results[3].ac.flows) == ((), 3)
+    assert [row.element for row in tepga.evaluate(case("corrective", 30), "").security.failures] == ["1-2", "3-2"]
+
+
+def test_the_loss_of_a_unit_takes_its_reactive_power():
+    units = {"bus": [1, 2], "p_max_mw": [500, 50]}
+    case = feeder(mvar=60, units=units, security={"mode": "corrective", "circuits": False, "generators": True})
+    failures = {row.element: row.violation_mw for row in tepga.evaluate(case, "").security.failures}
+    assert failures == {"G2": pytest.approx(15, abs=1e-3)}
+
+
+def test_every_corner_of_a_robust_study_is_checked():
+    assert tepga.evaluate(feeder(1, 42), "").holds
+    result = tepga.evaluate(feeder(1, 42, uncertainty={"load_deviation": 0.1}), "")
+    assert (result.holds, result.ac.state) == (False, "high load")
+
+
+def test_garver_fails_with_its_dc_plan_and_runpp_confirms_the_ac_plan():
+    case = garver()
+    assert not tepga.evaluate(case, "3-5:1,4-6:3").holds
+    check, net = tepga.evaluate(case, BEST).ac, net_of_grid(case.grid, 100, read_genes(case, BEST), "")
+    net.gen["p_mw"], net.gen["vm_pu"] = zip(*((row.p_mw, row.v_pu) for row in check.set_points), strict=True)
+    pp.runpp(net, numba=False)
+    assert check.confirmed
+    assert [row.v_pu for row in check.buses] == pytest.approx(net.res_bus.vm_pu.tolist(), abs=1e-6)
+    assert [row.q_mvar for row in check.set_points] == pytest.approx(net.res_gen.q_mvar.tolist(), abs=1e-3)
+    assert check.losses_mw == pytest.approx(net.res_line.pl_mw.sum(), abs=1e-4)
+
+
+@pytest.mark.slow
+def test_the_ga_finds_a_confirmed_plan_for_garver():
+    result = tepga.plan(garver())
+    assert result.ac.confirmed
+    assert result.investment <= 210
+
+
+def test_a_verdict_depends_on_the_plan_alone_and_plans_share_a_program():
+    case = garver()
+    first, _, again = verdict(case), verdict(case, 1), verdict(case)
+    assert (first.violation, first.benefit.tolist()) == (again.violation, again.benefit.tolist())
+    assert ac_program.program_of(case.as_built(read_genes(case, BEST)).after(0)) is ac_program.program_of(case)
+
+
+def test_a_wrong_point_is_not_confirmed_and_fails_the_plan(monkeypatch):
+    case = feeder(50, 10)
+    point = AcState(case, np.zeros(1, int), forecast_state(case)).solution.points[0]
+    assert disagreement(point) is None
+    assert disagreement(replace(point, output_mw=point.output_mw + 1))
+    monkeypatch.setattr(ac_audit, "disagreement", lambda _: "a voltage differs")
+    assert not tepga.evaluate(case, "").holds
+
+
+def test_a_failed_solve_gets_a_second_start_and_proves_nothing(monkeypatch):
+    starts = []
+    monkeypatch.setattr(ac_program.AcProgram, "solve", lambda _, **vectors: starts.append(vectors["x0"]))
+    result = tepga.evaluate(feeder(50), "")
+    assert (result.holds, len({start.tobytes() for start in starts})) == (False, 2)
+    assert "does not prove" in result.reasons[0]
+    assert tepga.plan(feeder(50)).status == "unknown"
+
+
+def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):
+    monkeypatch.setattr(ac_program, "find_spec", lambda _: None)
+    for work in (tepga.plan, lambda case: tepga.evaluate(case, "")):
+        with pytest.raises(InputError, match=r'pip install ".\[ac\]"'):
+            work(garver())
