@@ -53,6 +53,13 @@ class Hedging(Section):
     iterations: int = Field(default=20, ge=0)
 
 
+class Nlp(Section):
+    relaxation: Literal["penalty", "product"] = "penalty"
+    starts: int = Field(default=50, ge=1, le=1_000_000)
+    penalty: float | None = Field(default=None, ge=0)
+    epsilon: float = Field(default=1e-3, gt=0, le=0.1)
+
+
 class Network(Section):
     model: Literal["dc", "lossy", "linear-ac", "ac"] = "dc"
     loss_blocks: int = Field(default=7, ge=1, le=200)
@@ -152,3 +159,4 @@ class Study(Section):
     ga: Ga = Ga()
     benders: Benders = Benders()
     hedging: Hedging = Hedging()
+    nlp: Nlp = Nlp()

@@ -1,0 +1,99 @@
+"""Seeded multi-start: each start's plan is rounded and judged, and the best that holds wins."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from math import inf
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tepga.evaluators.ac_program import require_ipopt
+from tepga.evaluators.rungs import study_judge
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.progress import Progress
+from tepga.model.result import Milestone, Stop
+from tepga.solvers.run import Outcome, Run, Stopped
+
+if TYPE_CHECKING:
+    from tepga.solvers.nlp.program import Relaxation
+
+STARTS_A_WORKER = 8  # between looks at Ctrl-C
+GRACE_SECONDS = 5.0  # to judge the starts that have ended
+
+
+def refuse_unsuited(case: Case) -> None:
+    study = case.study
+    if study.network.model != "ac":
+        raise InputError(f'method nlp needs network.model = "ac"; for "{study.network.model}" use method ga or milp')
+    beyond = {
+        "stages": study.stages is not None,
+        "scenarios": case.scenarios is not None,
+        "an uncertainty set": case.swings.moves.any(),
+        "outages": study.security.mode != "none",
+        "candidate units": case.builds_generation,
+    }
+    if found := [what for what, given in beyond.items() if given]:
+        raise InputError(
+            f"method nlp plans for one intact operating state, not for {' or '.join(found)}; use method ga"
+        )
+    require_ipopt()
+
+
+def multi_start(case: Case, run: Run) -> Outcome:
+    """Local solutions bound nothing, so the outcome has no lower bound."""
+    judge, starts = study_judge(case), case.study.nlp.starts
+    found: dict[bytes, _Judged] = {}
+    history: list[Milestone] = []
+    best, done, step = inf, 0, STARTS_A_WORKER * run.jobs if run.has_workers else 1
+    with suppress(Stopped):
+        while done < starts:
+            run.report(Progress(f"start {done + 1} of {starts}", best if history else None, evaluations=done))
+            run.check()
+            stop = partial(_past, time.time() + run.seconds_left) if run.has_workers else lambda: run.seconds_left <= 0
+            for new in run.map(partial(_start, case, run.seed, stop), range(done, min(done + step, starts))):
+                if new is None:
+                    raise Stopped
+                run.check(GRACE_SECONDS)
+                verdict, done = judge(new), done + 1
+                objective = case.objective(new, verdict)
+                found[new.tobytes()] = _Judged(0.0 if verdict.holds else verdict.violation, objective, new)
+                if verdict.holds and objective < best:
+                    best = objective
+                    history.append(Milestone(step=done, evaluations=done, seconds=run.seconds, objective=best))
+    ranked = sorted(found.values(), key=lambda plan: (plan.violation, plan.objective))
+    holding = [plan for plan in ranked if not plan.violation][: 1 + case.study.ga.alternatives]
+    stopped: Stop = "finished" if done == starts else run.reason_to_stop
+    return Outcome([plan.new for plan in holding or ranked[:1]], stopped, history, done, done - len(found))
+
+
+@dataclass(frozen=True, eq=False)
+class _Judged:
+    violation: float
+    objective: float
+    new: Ints
+
+
+def _start(case: Case, seed: int, stop: Callable[[], bool], number: int) -> Ints | None:
+    """The plan of one start, or None if it was cut short."""
+    if stop():
+        return None
+    new = _relaxation(case).plan_from(np.random.default_rng([seed, number]), stop)
+    return None if stop() else new
+
+
+def _past(deadline: float) -> bool:
+    return time.time() >= deadline
+
+
+@lru_cache(maxsize=1)
+def _relaxation(case: Case) -> Relaxation:
+    from tepga.solvers.nlp.program import Relaxation
+
+    return Relaxation(case)
