@@ -11,7 +11,7 @@ from tepga.evaluators.ac_network import NoAcSolutionError
 from tepga.evaluators.ac_newton import collapse_margin
 from tepga.evaluators.ac_point import Point
 from tepga.evaluators.element_names import corridor_name
-from tepga.evaluators.voltage import _l_indices as l_indices
+from tepga.evaluators.voltage import l_indices as l_indices
 from tepga.model.arrays import Floats
 from tepga.model.checks import AcLoading, AcShortfall, BankSetting, BusVoltage, SetPoint
 from tepga.model.wording import listing

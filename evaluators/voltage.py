@@ -29,7 +29,7 @@ def check_voltage(case: Case, new: Ints, policy: Policy) -> VoltageCheck:
     circuits = grid.corridors.existing + new
     try:
         flow = solve_ac(case, circuits, policy.dispatch_mw, policy.transfer_mw)
-        loads, indices = _l_indices(flow)
+        loads, indices = l_indices(flow)
     except NoAcSolutionError as error:
         return VoltageCheck(passed=False, limit=limit, failure=str(error))
     l_index = float(indices.max(initial=0))
@@ -48,7 +48,7 @@ def check_voltage(case: Case, new: Ints, policy: Policy) -> VoltageCheck:
     )
 
 
-def _l_indices(flow: AcFlow) -> tuple[Ints, Floats]:
+def l_indices(flow: AcFlow) -> tuple[Ints, Floats]:
     """The buses that hold no voltage, and the index of each (Kessel and Glavitsch 1986).
 
     L_j = |1 - sum_i F_ji V_i / V_j| with F = -Y_LL^-1 Y_LG, where i runs over the buses that hold voltage.
