@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from tepga.analysis.outcomes import Comparison, Sweep, Tuning
     from tepga.analysis.sweeping import sweep
     from tepga.analysis.tuning import tune
-    from tepga.api import convert, evaluate, load, plan, save, study_evaluator, write_mps
+    from tepga.api import convert, evaluate, load, plan, repair, save, study_evaluator, write_mps
     from tepga.model.case import Case
     from tepga.model.errors import InputError
     from tepga.model.plan import Plan
@@ -38,6 +38,7 @@ __all__ = [
     "load",
     "plan",
     "reduce_scenarios",
+    "repair",
     "sample_scenarios",
     "save",
     "study_evaluator",

@@ -16,7 +16,7 @@ from tepga.evaluators.audit import audit
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.rungs import study_judge
 from tepga.io.atomic import write_atomically
-from tepga.io.cases import load_case
+from tepga.io.cases import in_ac, load_case
 from tepga.io.checkpoints import CheckpointFile
 from tepga.io.conversion import convert_case
 from tepga.io.plans import read_genes, read_plan
@@ -28,18 +28,20 @@ from tepga.model.fingerprint import fingerprint
 from tepga.model.plan import Plan
 from tepga.model.progress import Watcher
 from tepga.model.result import Result
-from tepga.model.study import Benders, Hedging
+from tepga.model.study import Benders, Hedging, Nlp
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators
 from tepga.solvers.cluster import connected
 from tepga.solvers.ga.search import search
-from tepga.solvers.methods import certified, exact
+from tepga.solvers.mending import repaired
+from tepga.solvers.methods import certified, check_method, exact, require_linear
 from tepga.solvers.milp.export import whole_program_mps
+from tepga.solvers.nlp.method import multi_start
 from tepga.solvers.run import Run, Search
 from tepga.solvers.solve import solve
 
 PathLike = str | os.PathLike[str]
-METHODS = ("ga", "milp", "benders", "hedging", "hybrid")
+METHODS = ("ga", "milp", "benders", "hedging", "hybrid", "nlp")
 
 
 def load(
@@ -81,14 +83,16 @@ def plan(
     started = time.monotonic()
     _check_case_and_seed(case, seed)
     search = _search(method, certify, operators, evaluator)
+    check_method(case, method, certify)
     if not isinstance(jobs, Integral) or not (jobs == -1 or 1 <= jobs <= 1024):
         raise InputError(f"jobs must be from 1 to 1024, or -1 for every core, not {jobs!r}")
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
-        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
+    _check_time_limit(time_limit)
     if gap is not None and not (isinstance(gap, Real) and 0 <= gap <= 1):
         raise InputError(f"the gap must be a share from 0 to 1, as 0.01 for 1%, not {gap!r}")
     if gap is not None and method == "ga" and not certify:
         raise InputError("the GA alone proves no gap; add --certify, or use method milp")
+    if gap is not None and method == "nlp":
+        raise InputError("method nlp finds local solutions and proves no gap; leave the gap out")
     if resume and checkpoint is None:
         raise InputError("resuming needs the folder of the earlier run; add --out DIR")
     own = {"operators": operators is not None, "evaluator": evaluator is not None}
@@ -116,7 +120,7 @@ def _search(method: str, certify: bool, operators: Operators | None, evaluator: 
         return ga
     if operators or evaluator:
         raise InputError(f"method {method} takes no operators or evaluator of your own; use method ga")
-    return partial(exact, method)
+    return multi_start if method == "nlp" else partial(exact, method)
 
 
 def _unused(case: Case, method: str, certify: bool, spread: bool) -> list[str]:
@@ -128,10 +132,11 @@ def _unused(case: Case, method: str, certify: bool, spread: bool) -> list[str]:
         "the [ga] section": searching and method != "ga" and not certify,
         "the [benders] section": study.benders != Benders() and not (decomposed and proves != "hedging"),
         "the [hedging] section": study.hedging != Hedging() and not (decomposed and proves != "benders"),
-        "decomposition without [economics], and solves the program whole": method not in ("ga", "milp")
+        "the [nlp] section": study.nlp != Nlp() and method != "nlp",
+        "decomposition without [economics], and solves the program whole": method not in ("ga", "milp", "nlp")
         and not decomposed,
         "--jobs or --scheduler, since HiGHS searches on one core": spread
-        and method != "ga"
+        and method not in ("ga", "nlp")
         and not (decomposed or certify),
     }
     return [f"method {method} does not use {what}" for what, given in unused.items() if given]
@@ -145,6 +150,27 @@ def evaluate(case: Case, plan: PathLike | Plan | Result | Sequence[int] | Ints, 
     started = time.monotonic()
     _check_case_and_seed(case, seed)
     return _stamped(audit(case, read_genes(case, plan), int(seed)), case, started, seed=int(seed))
+
+
+def repair(
+    case: Case,
+    plan: PathLike | Plan | Result | Sequence[int] | Ints,
+    *,
+    seed: int = 1,
+    time_limit: float | None = None,
+    progress: Watcher | None = None,
+) -> Result:
+    """Add to a plan, as cheaply as the search can, until it meets the study in AC. Nothing of the plan is taken away.
+
+    The model is "ac" unless the study names "linear-ac". The result is the whole plan, and its `repair` says what
+    was added. After `time_limit` seconds, or Ctrl-C, the best plan so far is checked and returned.
+    """
+    started = time.monotonic()
+    _check_case_and_seed(case, seed)
+    _check_time_limit(time_limit)
+    case = in_ac(case)
+    result = repaired(case, read_genes(case, plan), Run(int(seed), 1, time_limit or inf, progress))
+    return _stamped(result, case, started, method="repair", seed=int(seed))
 
 
 def study_evaluator(case: Case) -> Evaluator:
@@ -172,6 +198,7 @@ def convert(
 def write_mps(case: Case, file: PathLike) -> None:
     """Write the study as one exact mixed-integer program in free MPS format. It leaves out the voltage check."""
     _check_case_and_seed(case, 0)
+    require_linear(case, "an MPS file")
     write_atomically(Path(file).expanduser(), whole_program_mps(kept_case(case)[0]))
 
 
@@ -180,6 +207,11 @@ def _check_case_and_seed(case: Case, seed: int) -> None:
         raise InputError(f"expected a case from tepga.load(...), not {type(case).__name__}")
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
+
+
+def _check_time_limit(time_limit: float | None) -> None:
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
 
 
 def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:

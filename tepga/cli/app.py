@@ -17,6 +17,7 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 app.command()(commands.cases)
 app.command()(commands.plan)
 app.command()(commands.evaluate)
+app.command()(commands.repair)
 app.command()(commands.convert)
 app.command()(commands.mps)
 app.command()(bench.compare)

@@ -142,3 +142,29 @@ def evaluate(
     """Check one plan against the study."""
     case = open_case(source, study, settings, candidates, reinforce, out_of_service)
     return run(case, lambda _: tepga.evaluate(case, plan, seed=seed), out, as_json=as_json)
+
+
+def repair(
+    source: CaseName,
+    plan: Annotated[
+        str,
+        Option(
+            "--plan",
+            metavar="PLAN",
+            help='The plan to add to, as in "6-10:2,7-8:2", or a saved result. "" is the grid as it stands.',
+        ),
+    ],
+    seed: Seed = 1,
+    time_limit: TimeLimit = None,
+    candidates: Candidates = None,
+    reinforce: Reinforce = None,
+    out_of_service: OutOfService = None,
+    study: StudyFile = None,
+    settings: Settings = None,
+    out: OutFolder = None,
+    as_json: AsJson = False,
+) -> int:
+    """Add circuits and shunt banks to a plan until it holds in AC."""
+    case = open_case(source, study, settings, candidates, reinforce, out_of_service, ac=True)
+    mend = partial(tepga.repair, case, plan, seed=seed, time_limit=time_limit)
+    return run(case, lambda watcher: mend(progress=watcher), out, as_json=as_json)

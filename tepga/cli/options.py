@@ -44,7 +44,9 @@ Scheduler = Annotated[
     str | None,
     Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, as tcp://HOST:8786, in place of --jobs."),
 ]
-Method = Annotated[str, Option("--method", metavar="NAME", help="How to search: ga, milp, benders, hedging or hybrid.")]
+Method = Annotated[
+    str, Option("--method", metavar="NAME", help="How to search: ga, milp, benders, hedging, hybrid or nlp.")
+]
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="SECONDS", help="Stop the search with the best plan so far.")
 ]

@@ -25,7 +25,10 @@ def open_case(
     candidates: str | None,
     reinforce: int | None,
     out_of_service: int | None,
+    *,
+    ac: bool = False,
 ) -> Case:
+    from tepga.io.cases import in_ac
     from tepga.io.study import parse_setting
 
     changes: dict[str, object] = {}
@@ -41,6 +44,7 @@ def open_case(
                 raise InputError(f"--set gives grid.{name} another value; keep one of them", flag)
             changes[f"grid.{name}"] = given
     case = tepga.load(source, study, changes)
+    case = in_ac(case) if ac else case
     print_notes(case.notes)
     return case
 

@@ -84,6 +84,15 @@ class Alternative(Record):
     objective: float
 
 
+class Repair(Record):
+    """What a repair added to the plan that it was given. With stages, a negative count was built sooner instead."""
+
+    given: Plan
+    given_investment: float
+    added: Plan
+    added_investment: float
+
+
 class Milestone(Record):
     """A point on the convergence curve. `objective` is that of the best plan so far that meets the study."""
 
@@ -141,6 +150,7 @@ class Result(Record):
     voltage: VoltageCheck | None = None
     ac: AcCheck | None = None
     monte_carlo: MonteCarloCheck | None = None
+    repair: Repair | None = None
     history: tuple[Milestone, ...] = ()
     study: dict[str, Any] = Field(default_factory=dict)
     versions: dict[str, str] = Field(default_factory=dict)
