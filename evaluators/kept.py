@@ -9,12 +9,15 @@ import numpy as np
 
 from tepga.evaluators.factors import network_of
 from tepga.evaluators.screen import Screen
+from tepga.formulation.dispatch import idle_supply_mw
 from tepga.formulation.states import scenario_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import TOLERANCE_MW, Case
 from tepga.model.errors import InputError
 from tepga.model.plants import with_plants
 from tepga.scenarios.reduction import reduce
+
+MOST_FAILING_KEPT = 3
 
 
 @lru_cache(maxsize=2)
@@ -25,7 +28,7 @@ def kept_case(case: Case) -> tuple[Case, float | None]:
         return case, None
     if options.keep_shedding >= options.keep:
         raise InputError("scenarios.keep_shedding counts towards scenarios.keep, and must be less than it")
-    pinned = _worst_shedding(case, options.keep_shedding) if options.keep_shedding else None
+    pinned = _pinned(case, options.keep_shedding, min(MOST_FAILING_KEPT, options.keep - options.keep_shedding - 1))
     reduction = reduce(table, options.keep, options.method, scale=_mw_a_column(case), pinned=pinned)
     return replace(case, scenarios=reduction.table), reduction.distance
 
@@ -40,12 +43,20 @@ def _mw_a_column(case: Case) -> Floats:
     return np.array([size[name] for name in columns], dtype=np.float64)
 
 
-def _worst_shedding(case: Case, count: int) -> Ints:
-    """The scenarios that shed the most on the grid as it stands."""
+def _pinned(case: Case, shedding: int, failing: int) -> Ints | None:
+    """The scenarios that shed the most on the grid as it stands, and those with most power that has nowhere to go."""
     assert case.scenarios is not None
-    rows, nothing = np.flatnonzero(case.scenarios.weight), np.zeros(len(case.grid.corridors), np.int64)
-    today = replace(case, grid=with_plants(case.grid, np.zeros(len(case.plants), np.int64)))
-    batches = Screen(today, network_of(today), scenario_states(today, rows)).dispatched(nothing)
-    shed = np.concatenate([run.shed_mw.sum(axis=1) for _, run in batches])
-    worst = np.argsort(-shed, kind="stable")[:count]
-    return rows[worst[shed[worst] > TOLERANCE_MW]]
+    today, rows = (
+        replace(case, grid=with_plants(case.grid, np.zeros(len(case.plants), np.int64))),
+        np.flatnonzero(case.scenarios.weight),
+    )
+    can_fail = idle_supply_mw(today).any() or (case.grid.buses.load_mw < 0).any()
+    if not (shedding or can_fail):
+        return None
+    batches = Screen(today, network_of(today), scenario_states(today, rows)).dispatched(0 * case.grid.corridors.max_new)
+    shed, missed = np.hstack([[run.shed_mw.sum(axis=1), run.missed_mw] for _, run in batches])
+    worst = (
+        np.argsort(-mw, kind="stable")[: min(count, (mw > TOLERANCE_MW).sum())]
+        for mw, count in ((shed, shedding), (missed, failing))
+    )
+    return np.asarray(rows[np.concatenate(list(worst))])

@@ -95,6 +95,9 @@ def _notes(case: Case) -> list[str]:
     blocks, options = case.cost_blocks if case.priced else None, case.study.scenarios
     notes = {
         "no generator has a cost, so generation is free": blocks and not blocks.cost_per_mwh.any(),
+        "scenarios.keep_shedding has no effect without scenarios.keep": options
+        and options.keep_shedding
+        and not options.keep,
         "scenarios.keep has no effect without [economics]: every scenario must be served": (
             options and options.keep and not case.priced
         ),

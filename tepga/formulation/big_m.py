@@ -43,7 +43,7 @@ def flow_bounds(case: Case, states: Sequence[State]) -> FlowBounds:
 
 def change_bounds(case: Case, bounds: FlowBounds, moved_mw: float) -> FlowBounds:
     """Bounds on how flows differ between two points of operation, when so much power is moved between buses."""
-    most = bounds.high - bounds.low
+    most = (bounds.high - bounds.low).clip(0)
     if (case.grid.corridors.x_pu > 0).all():
         most = np.minimum(most, moved_mw)
     return _bounds(case, bounds.circuits._replace(shift=np.zeros(len(most)), flow_min=-most, flow_max=most), most)

@@ -74,7 +74,6 @@ def add_dc_flows(program: Program, case: Case, choices: Choices, bounds: FlowBou
         np.concatenate([corridors.existing[used[standing]], np.ones(len(flow), np.int64)]),
         np.concatenate([np.full(standing.sum(), -1), build]),
         leading[np.searchsorted(used, rows)],
-        np.maximum(bounds.high, -bounds.low)[rows],
     )
     return Flows(
         list(carried(case, rows, in_service.flow, in_service.number)), used, leading, in_service, angle, radians

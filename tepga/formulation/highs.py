@@ -30,11 +30,12 @@ class Solver:
 
     _integers = False
 
-    def __init__(self, program: Program, **options: Any) -> None:
+    def __init__(self, program: Program, typical_cost: float | None = None, **options: Any) -> None:
+        """`typical_cost` scales the objective, since HiGHS's tolerances are absolute."""
         self._program = program
         self._highs = highspy.Highs()
         self._column_blocks = self._row_blocks = 0
-        self._scale = 1.0
+        self._scale = 2.0 ** round(np.log2(64 / typical_cost)) if typical_cost else 1.0
         # One thread keeps results repeatable, and worker processes from hanging.
         self._set(output_flag=False, threads=1, **options)
 
@@ -53,17 +54,17 @@ class Solver:
         return status in _SOLVED
 
     def objective(self) -> float:
-        return float(self._highs.getObjectiveValue())
+        return float(self._highs.getObjectiveValue() / self._scale)
 
     def values(self) -> Floats:
         return np.array(self._highs.getSolution().col_value)
 
     def duals(self) -> Floats:
         """The objective's rise for a unit rise of each row's binding bound."""
-        return np.array(self._highs.getSolution().row_dual)
+        return np.array(self._highs.getSolution().row_dual) / self._scale
 
     def reduced_costs(self) -> Floats:
-        return np.array(self._highs.getSolution().col_dual)
+        return np.array(self._highs.getSolution().col_dual) / self._scale
 
     def bound(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._load()
@@ -121,13 +122,12 @@ class Searched(NamedTuple):
 
 
 class MipSolver(Solver):
-    """Branch and bound. `typical_cost` scales the objective, since HiGHS's tolerances are absolute."""
+    """Branch and bound."""
 
     _integers = True
 
     def __init__(self, program: Program, typical_cost: float | None, *, heuristics: bool, **options: Any) -> None:
-        super().__init__(program, **{"mip_rel_gap": 0.0} | options)
-        self._scale = 2.0 ** round(np.log2(64 / (typical_cost or 64)))
+        super().__init__(program, typical_cost, **{"mip_rel_gap": 0.0} | options)
         if not heuristics:
             searches = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
             self._set(mip_heuristic_effort=0.0, **{f"mip_heuristic_run_{name}": False for name in searches})
@@ -173,7 +173,7 @@ class MipSolver(Solver):
             found(self.values())
         if any(block.integer and len(block.cost) for block in self._program.columns):
             return Searched(highs.getInfo().mip_dual_bound / self._scale, status in _SOLVED)
-        return Searched(self.objective() / self._scale if status in _SOLVED else -np.inf, status in _SOLVED)
+        return Searched(self.objective() if status in _SOLVED else -np.inf, status in _SOLVED)
 
 
 def _names(blocks: Iterable[tuple[str, Sequence[object]]]) -> Iterator[str]:

@@ -24,7 +24,6 @@ class InService(NamedTuple):
     number: Ints
     build: Ints
     leading: Ints
-    most_mw: Floats
 
 
 class Squares(NamedTuple):
@@ -55,7 +54,10 @@ def add_squares(
     mw_per_rad = case.study.base_mva / np.abs(lines.x_pu * lines.tap)[corridor]
     width = np.where(np.isinf(lines.rating_mw[corridor]), mw_per_rad * WIDEST_ANGLE, lines.rating_mw[corridor]) / blocks
     loss_mw = case.study.base_mva * weight[corridor] * width / mw_per_rad**2
-    top, new = (2 * blocks - 1) * np.minimum(circuits.most_mw, 1e6), circuits.build >= 0
+    # The top comes from the corridor's own data, so that a plan meets the same one as variables and as constants.
+    apparent = lines.rating_mw * case.rating_factor + case.study.base_mva * np.abs(lines.b_pu)
+    most = (apparent * np.hypot(lines.r_pu, lines.x_pu) / np.abs(lines.x_pu) / np.minimum(lines.tap, 1))[corridor]
+    top, new = (2 * blocks - 1) * np.minimum(most, mw_per_rad * np.pi / 2), circuits.build >= 0
     column = program.add_columns("square", len(corridor), 0, top, cost * loss_mw * circuits.number)
     block = np.tile(np.arange(blocks), 2)[:, None]
     slope, drop = (2 * block + 1) * np.repeat([1, -1], blocks)[:, None], block * (block + 1) * width
@@ -73,7 +75,10 @@ def add_squares(
     for own in (np.flatnonzero(corridor == row) for row in exact if row in corridor):
         pick = program.add_columns("chord_in_use", 2 * blocks, 0, 1, integer=True)
         program.add_rows("one_chord", 1, (0, pick, 1), lower=1, upper=1)
-        place, big_m = np.arange(2 * blocks * len(own)).reshape(-1, len(own)), 2 * top[own] + drop[:, own]
+        place, big_m = (
+            np.arange(2 * blocks * len(own)).reshape(-1, len(own)),
+            2 * top[own] + drop[:, own] + blocks**2 * width[own],
+        )
         terms = [(place, column[own], 1), (place, circuits.leading[own], -slope), (place, pick[:, None], big_m)]
         program.add_rows("exact_loss", place.size, *terms, upper=(big_m - drop[:, own]).ravel())
     return Squares(circuits, column, width, loss_mw, blocks)

@@ -24,6 +24,10 @@ def check_method(case: Case, method: str, certify: bool) -> None:
         refuse_unsuited(case)
     if method in _ENGINES:
         require_linear(case, f"method {method}")
+    if case.study.benders.prescreen and (case.study.stages or case.plants):
+        raise InputError(
+            "benders.prescreen chooses among the circuits of one stage; leave it off with stages or plants"
+        )
     if certify:
         require_linear(case, "--certify")
 

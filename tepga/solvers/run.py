@@ -104,6 +104,7 @@ class Outcome:
     evaluations: int | None = None
     cache_hits: int | None = None
     lower_bound: float | None = None  # infinite where it is proven that no plan holds
+    notes: tuple[str, ...] = ()
 
 
 Search = Callable[[Case, Run], Outcome]

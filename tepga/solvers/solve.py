@@ -53,10 +53,13 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
         "evaluations": outcome.evaluations,
         "cache_hits": outcome.cache_hits,
         "lower_bound": outcome.lower_bound,
+        "notes": (*result.notes, *outcome.notes),
     }
     if not result.holds:
         reason = "No plan that meets the study was found. The nearest is shown; it fails as follows."
-        return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons)})
+        dropped = result.scenarios and result.scenarios.failing and result.scenarios.objective_covers == "kept"
+        advice = ["The search saw only the kept scenarios; raise scenarios.keep, or leave it out."] * bool(dropped)
+        return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons, *advice)})
     kept = kept_case(case)[0]
     judge = study_judge(kept) if case.priced else lambda _: HOLDS
     alternatives = tuple(
@@ -68,7 +71,7 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
         for new in others
     )
     if result.scenarios and case.priced and outcome.stopped != "interrupted":
-        scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, run.seed))
+        scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, run))
         result = result.model_copy(update={"scenarios": scenarios})
     assert result.objective is not None
     return result.model_copy(update=found | _gap(case, result.objective, outcome) | {"alternatives": alternatives})
@@ -80,4 +83,4 @@ def _gap(case: Case, objective: float, outcome: Outcome) -> dict[str, object]:
         return {}
     if objective - bound <= proven_within(case) * abs(objective):
         return {"status": "optimal", "lower_bound": objective, "gap": 0.0}
-    return {"gap": (objective - bound) / abs(objective)}
+    return {"gap": (objective - bound) / (abs(objective) or abs(bound))}

@@ -153,3 +153,19 @@ def test_everything_works_with_everything(happens, mode, model, staged):
         result = tepga.plan(short, method)
         assert result.holds and result.objective == pytest.approx(optimum, rel=1e-6), method
         assert result.status == "optimal" or method in ("ga", "hedging")
+
+
+def test_relaxed_losses_have_the_same_limit_in_the_program_as_in_the_evaluator(monkeypatch):
+    monkeypatch.setattr("tepga.solvers.methods.local_search", lambda *_: tepga.solvers.run.Outcome([], "finished", []))
+    lines = {
+        "from_bus": [1, 2, 1],
+        "to_bus": [2, 3, 3],
+        "rating_mw": [60, 60, 0],
+        "max_new": [0, 0, 1],
+        "r_pu": [0.02] * 3,
+        "x_pu": [0.05, 0.05, 0.4],
+    }
+    case = make_case(
+        {"load_mw": [0, 20, 30]}, UNIT | {"p_min_mw": [55]}, lines, network={"model": "lossy", "exact_losses": False}
+    )
+    assert tepga.evaluate(case, "").holds and tepga.plan(case, "milp").investment == 0

@@ -122,3 +122,30 @@ def test_the_kernel_agrees_with_highs_over_many_scenarios_and_gives_up_only_on_d
 def test_bundles_take_one_scenario_of_each_cluster_and_have_level_sums():
     attribute = np.array([8.0, 1, 6, 3, 5, 4, 7, 2])
     assert [attribute[rows].sum() for rows in grouped_bundles(np.zeros(8, int), attribute, 4)] == [18, 18]
+
+
+def test_benders_copes_with_unlimited_ratings_and_costs_in_plain_currency():
+    line = {"from_bus": [1], "to_bus": [2], "rating_mw": [0], "existing": [0], "cost": [1e6]}
+    unit = {"bus": [1], "p_max_mw": [200], "cost_per_mwh": [10]}
+    result = tepga.plan(make_case({"load_mw": [0, 90]}, unit, line, economics={}), "benders")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1e5 + 8760 * 900))
+    case = with_scenarios(
+        random_case(61, False, size=4, candidates=4, max_new=1), 61, 2, security={"mode": "preventive"}
+    )
+    case = with_study(case, cost_unit=1, economics={"voll_per_mwh": 1000}).with_corridors(
+        cost=case.grid.corridors.cost * 1e6
+    )
+    result = tepga.plan(case, "benders")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(tepga.plan(case, "milp").objective))
+
+
+def test_a_rare_hour_in_which_a_minimum_output_cannot_get_out_is_kept():
+    # At 0.55 the unit's 100 MW exceed its bus's load by 45 MW, which takes a second circuit of 30 MW.
+    units = {"bus": [1, 2], "p_min_mw": [100, 0], "p_max_mw": [200, 200], "cost_per_mwh": [10, 10]}
+    case = make_case(
+        {"load_mw": [100, 100]}, units, LINE | {"rating_mw": [30]}, economics={}, scenarios={"file": "-", "keep": 2}
+    )
+    table = ScenarioTable(
+        ("load",), np.array([[1.3], [1.25], [0.8], [0.55]]), np.array([0.4, 0.3, 0.29, 0.01]), tuple("abcd")
+    )
+    assert tepga.plan(replace(case, scenarios=table)).investment == 100

@@ -28,15 +28,16 @@ MOST_STATES_PLANNED = 12
 
 def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: float, run: Run) -> Iterator[Ints]:
     """Zhan et al.'s scheme: each cut comes from the prices and angles of the plain DC dispatch (equation 23)."""
-    program, offered = Program(), [new]
-    choices, cost = add_choices(program, case), program.add_columns("operation", 1, floor, cost=1)
+    program, offered, unit = Program(), [new], case.candidates.typical_cost
+    choices, cost = add_choices(program, case), program.add_columns("operation", 1, floor / unit, cost=unit)
     for _ in range(SMALL_ROUNDS):
         run.check()
         verdict = evaluate(new := offered[-1])
         exclude_plan(program, choices, new)
         if verdict.operating_cost is not None and verdict.benefit is not None:
-            terms = (0, cost, 1), (0, choices.column, verdict.benefit[choices.gene])
-            program.add_rows("guess", 1, *terms, lower=verdict.operating_cost + verdict.benefit @ new)
+            slope = verdict.benefit.clip(floor - verdict.operating_cost, verdict.operating_cost - floor) / unit
+            terms = (0, cost, 1), (0, choices.column, slope[choices.gene])
+            program.add_rows("guess", 1, *terms, lower=verdict.operating_cost / unit + slope @ new)
         solver = MipSolver(program, case.candidates.typical_cost, heuristics=False, mip_max_nodes=MOST_NODES)
         solver.search(
             None, run.seconds_left, lambda values: offered.append(choices.plan(values)), lambda bound: bound < inf

@@ -31,14 +31,14 @@ class Master:
         rows = sorted(rows, key=lambda row: (relaxation.priced[row].stage, relaxation.priced[row].injection_mw.sum()))
         case, states = relaxation.case, [relaxation.priced[row] for row in rows]
         self._case, self._run, self._scale, self._subproblems = case, run, scale, Subproblems(relaxation, rows)
-        options = case.study.benders
+        options, self._unit = case.study.benders, case.candidates.typical_cost  # cuts are in this unit
         count = min({"single": 1, "multiple": len(rows), "grouped": options.groups}[options.cuts], len(rows))
         # States with a like net load have like cuts, so little is lost by summing them.
         self.groups = np.array_split(np.arange(len(rows)), count)
         floors = [scale * cost_floor(case, [states[k] for k in group]) for group in self.groups]
         self.floor, planning = sum(floors), relaxation.program([])
         self.program, self.choices = planning.program, planning.choices
-        self._cost = self.program.add_columns("operation", count, floors, cost=1)
+        self._cost = self.program.add_columns("operation", count, np.divide(floors, self._unit), cost=self._unit)
         self.prices = case.candidates.cost[self.choices.gene]
         self._known: dict[bytes, float] = {}
         self.best: Ints | None = None
@@ -73,7 +73,7 @@ class Master:
 
     def solve_linear(self, go_on: Callable[[float], bool]) -> None:
         """Cuts for the linear relaxation, taken between its solution and a point well inside, which is steadier."""
-        solver, columns, before = Solver(self.program), self.choices.column, -inf
+        solver, columns, before = Solver(self.program, self._unit), self.choices.column, -inf
         solver.price(columns, self.prices)
         inside, stalled = np.full(len(columns), 0.5) / self.choices.rank, 0
         for _ in range(LINEAR_ROUNDS):
@@ -109,9 +109,9 @@ class Master:
         cuts = self._scale * self._subproblems.cuts(built, self._run)
         if np.isnan(cuts).any():
             return inf
-        cuts = np.array([cuts[group].sum(axis=0) for group in self.groups])
+        cuts = np.array([cuts[group].sum(axis=0) for group in self.groups]) / self._unit
         cost, slope, each = cuts[:, 0], cuts[:, 1:], np.arange(len(cuts))
         slope[np.abs(slope) < 1e-9] = 0
         terms = (each, self._cost, 1), (each[:, None], self.choices.column, -slope)
         self.program.add_rows("cut", len(cuts), *terms, lower=cost - slope @ built)
-        return float(cost.sum())
+        return float(cost.sum()) * self._unit

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from math import inf
 
 import numpy as np
 
 from tepga.formulation.choices import exclude_plan
+from tepga.formulation.highs import SolverError
 from tepga.model.arrays import Floats
 from tepga.solvers.benders.accelerators import prescreened, small_subproblem_plans
 from tepga.solvers.benders.master import Master
@@ -20,14 +22,15 @@ def benders(proof: Proof) -> None:
     case, bracket, options = proof.case, proof.bracket, proof.case.study.benders
     master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)
     if options.accelerate and bracket.best is not None:
-        for new in small_subproblem_plans(case, proof.ladder, bracket.best, master.floor, proof.run):
-            proof.judge(new, learn=False)
+        with suppress(SolverError):  # it is only a heuristic
+            for new in small_subproblem_plans(case, proof.ladder, bracket.best, master.floor, proof.run):
+                proof.judge(new, learn=False)
     if bracket.best is not None:
         master.visit(bracket.best)
         proof.judge(bracket.best, master.value(bracket.best))
     master.solve_linear(proof.go_on)
     nothing = np.zeros(len(master.prices))
-    if options.prescreen and not (case.study.stages or case.plants) and bracket.best is not None:
+    if options.prescreen and bracket.best is not None:
         most = np.maximum(prescreened(case, proof.relaxation.priced, proof.run), bracket.best)
         settle(proof, master, nothing, master.choices.built(most), PRESCREENED_STEPS)
     settle(proof, master, nothing, nothing + 1, inf)

@@ -46,6 +46,7 @@ class Proof:
         self.relaxation = Relaxation(case, known)
 
     def finish(self) -> Outcome:
+        notes: tuple[str, ...] = ()
         try:
             while not (self._finished or self.bracket.closed):
                 self.run.check()
@@ -54,14 +55,16 @@ class Proof:
             self._finished = True
         except Stopped:
             pass
-        except SolverError:  # the plan and the bound so far still stand
-            self._finished = True
+        except SolverError as error:
+            notes = (f"the proof ended early, and its plan and bound so far stand: {error}",)
         except KeyboardInterrupt:
             self.run.interrupt()
         if self._earlier:  # only now, so that the repeated round ran as it would have unbroken
             self._take_up(self._earlier.best, self._earlier.lower_bound)
         self._keep(now=True)
-        outcome = self.bracket.outcome("finished" if self._finished else self.run.reason_to_stop)
+        outcome = replace(
+            self.bracket.outcome("finished" if self._finished or notes else self.run.reason_to_stop), notes=notes
+        )
         nearest = [new for new, _ in self._refused.values()][-1:]
         return outcome if outcome.plans else replace(outcome, plans=nearest)
 
