@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import argparse
 import json
-from dataclasses import replace
 
 import numpy as np
 
@@ -20,23 +19,6 @@ from tepga.io.cases import restudied
 
 WIND_PLAN = "1-8:1,2-8:2,3-24:1,6-7:1,6-10:2,7-8:2,10-12:2,12-13:1,14-23:1,15-24:1"
 BANKS = {"grid.capacitors": 8, "grid.reactors": 8, "grid.bank_mvar": 25, "grid.bank_buses": "all"}
-TABLE_6_8 = {
-    "3-5": 16.2,
-    "5-6": 9.7,
-    "8-9": 5.5,
-    "8-5": 6.0,
-    "9-10": 5.8,
-    "17-113": 5.4,
-    "23-32": 17.3,
-    "26-30": 15.5,
-    "38-37": 6.8,
-    "69-67": 15.2,
-    "77-78": 2.8,
-    "80-99": 30.9,
-    "82-83": 6.6,
-    "94-100": 10.4,
-    "99-100": 14.6,
-}
 TABLE_6_9 = ["3-5", "8-9", "9-10", "26-30"]
 # The table's last row reads 110-117, which is no line; 110-111 is the radial line at that bus.
 TABLE_6_10 = ["77-78", "80-99", "23-32", "30-38", "1-3", "86-87", "64-65", "60-61", "15-17", "12-117", "110-111"]
@@ -54,19 +36,17 @@ def row(name: str, result: tepga.Result) -> list[object]:
 def wind(arguments: argparse.Namespace) -> None:
     """Costs are in $10,000."""
     limits = {"grid.v_min": 0.95, "grid.v_max": 1.05, "monte_carlo.samples": 0}
-    cases = {f"{price:g} a Mvar": BANKS | {"grid.cost_per_mvar": price} for price in arguments.cost_per_mvar}
-    loaded = {name: tepga.load("ieee24-wind", settings=limits | keys) for name, keys in cases.items()}
-    print_table(HEADER, (row(name, _repair(case, WIND_PLAN, arguments)) for name, case in loaded.items()))
+    settings = limits | BANKS | {"grid.cost_per_mvar": arguments.cost_per_mvar}
+    case = tepga.load("ieee24-wind", settings=settings | {"uncertainty": "off"} if arguments.forecast else settings)
+    name = "the forecast" if arguments.forecast else "the corners"
+    print_table(HEADER, [row(name, _repair(case, WIND_PLAN, arguments))])
 
 
 def chapter_6(dissertation: str) -> tepga.Case:
-    """Appendix B's lines, each open to two more, at Table 6.8's cost where it has one and the appendix's otherwise."""
-    case = zhang118(dissertation)
-    lines = case.grid.corridors
-    printed = {frozenset(name.split("-")): cost for name, cost in TABLE_6_8.items()}
-    cost = [printed.get(frozenset(case.grid.corridor_ends(at)), lines.cost[at]) for at in range(len(lines))]
-    case = case.with_corridors(max_new=2 * lines.existing, cost=np.array(cost))
-    return restudied(replace(case, source=None), {"grid.v_min": 0.96, "grid.v_max": 1.06, "network.model": "ac"})
+    """Appendix B's lines, each open to two more at the appendix's cost, which is Table 6.8's where that has one."""
+    case = zhang118(dissertation, {"network.model": "ac"})
+    case = case.with_corridors(max_new=2 * case.grid.corridors.existing)
+    return restudied(case, {"grid.v_min": 0.96, "grid.v_max": 1.06})
 
 
 def zhang(arguments: argparse.Namespace) -> None:
@@ -82,7 +62,7 @@ def zhang(arguments: argparse.Namespace) -> None:
         "secure": (secure, ""),
         "secure-printed": (secure, _doubled(TABLE_6_9 + TABLE_6_10)),
     }
-    print_table(HEADER, (row(name, _repair(*studies[name], arguments)) for name in arguments.only or studies))
+    print_table(HEADER, [row(name, _repair(*studies[name], arguments)) for name in arguments.only or studies])
 
 
 def large(arguments: argparse.Namespace) -> None:
@@ -119,7 +99,8 @@ def main() -> None:
     parsers = {work: commands.add_parser(work.__name__) for work in (wind, zhang, large)}
     for work, own in parsers.items():
         own.set_defaults(work=work)
-    parsers[wind].add_argument("--cost-per-mvar", type=float, nargs="+", default=[0.04])
+    parsers[wind].add_argument("--cost-per-mvar", type=float, default=0.04)
+    parsers[wind].add_argument("--forecast", action="store_true", help="leave out the uncertainty set")
     parsers[zhang].add_argument("dissertation")
     parsers[zhang].add_argument("--mode", default="preventive", choices=["preventive", "corrective"])
     parsers[zhang].add_argument("--only", nargs="+", choices=["intact", "intact-printed", "secure", "secure-printed"])
