@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.ac_audit import AcAudit
+from tepga.evaluators.expected_loss import loss_findings
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.robust_audit import robust_findings, voltage_findings
 from tepga.evaluators.rungs import study_judge
@@ -43,6 +44,8 @@ def _static(case: Case, kept: Case, new: Ints, distance: float | None, seed: int
         findings += [state_findings(case, kept, new, distance, ac.dispatched) | {"reasons": ()}, ac.findings()]
     elif case.priced or case.scenarios or case.study.network.model != "dc":
         findings.append(state_findings(case, kept, new, distance))
+    if case.study.reliability and case.outage_rates.size and not findings[-1].get("reasons"):
+        findings.append(loss_findings(case, kept, new, findings[-1]))
     if case.needs_affine_rule:
         findings.append(robust_findings(case, new, seed))
     if len(case.outages):

@@ -40,7 +40,9 @@ def planted_rungs(case: Case, rungs_of: Callable[[Case], list[Rung]]) -> list[Ru
         if level == 0 and case.builds_generation:
             standing = fleet(layer[size:].tobytes())[0]
             screen = Screen(standing, network, priced_states(standing) if verdict.holds else operating_states(standing))
-            guess = np.maximum(GUESSED_SHARE * guess, _by_prices(case, screen, layer[:size].copy()))
+            guess = np.maximum(
+                guess * (1 if case.study.reliability else GUESSED_SHARE), _by_prices(case, screen, layer[:size].copy())
+            )
         for gene, plant in enumerate(case.plants):
             if plant.kind == "shunt":
                 guess[gene] = own[size + plant.row] if len(own) > size else 0.0

@@ -10,6 +10,7 @@ from math import inf
 import numpy as np
 
 from tepga.evaluators.ac_screen import AcScreen
+from tepga.evaluators.expected_loss import with_expected_loss
 from tepga.evaluators.factors import Network, network_of
 from tepga.evaluators.ladder import HOLDS, Ladder, Rung
 from tepga.evaluators.outage_screen import OutageScreen
@@ -75,6 +76,8 @@ def _standing_rungs(case: Case) -> list[Rung]:
         network = case.study.network.model_copy(update={"model": "dc"})
         guide = replace(case, study=case.study.model_copy(update={"network": network}), rating_factor=GUIDE_RATING)
         rungs = [screens(guide, network_of(guide), few, priced, "screen")._replace(guide=True)]
+    if case.study.reliability:
+        rungs[0] = with_expected_loss(case, rungs[0])
     if lossless and case.holds_every_scenario and len(case.scenarios or ()) > FEW_SCENARIOS:
         rungs.append(screens(case, robust.network, every, [], "scenarios"))
     inexact = every * (not kernel_is_exact(case, priced=False)) + priced * (not kernel_is_exact(case, priced=True))

@@ -70,7 +70,7 @@ def cost_floor(case: Case, states: Sequence[State]) -> float:
     total = 0.0
     for stage, static in enumerate(case.stages):
         own, blocks = [state for state in states if state.stage == stage], static.cost_blocks if states else None
-        if own and blocks and not case.surplus_is_fixed:
+        if own and blocks and (case.study.reliability or not case.surplus_is_fixed):
             least = blocks.idle_per_hour.clip(None, 0).sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
             total += least * sum(state.weight for state in own)
         elif own:

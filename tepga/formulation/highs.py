@@ -61,10 +61,10 @@ class Solver:
 
     def duals(self) -> Floats:
         """The objective's rise for a unit rise of each row's binding bound."""
-        return np.array(self._highs.getSolution().row_dual) / self._scale
+        return np.asarray(np.array(self._highs.getSolution().row_dual) / self._scale)
 
     def reduced_costs(self) -> Floats:
-        return np.array(self._highs.getSolution().col_dual) / self._scale
+        return np.asarray(np.array(self._highs.getSolution().col_dual) / self._scale)
 
     def bound(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._load()

@@ -11,10 +11,12 @@ from tepga.formulation.affine_rule import add_affine_rule
 from tepga.formulation.big_m import FlowBounds, flow_bounds
 from tepga.formulation.choices import Choices, add_budgets, add_choices
 from tepga.formulation.dc_flows import Flows, add_dc_flows
-from tepga.formulation.dispatch import Supply, add_balance, add_missed, add_redispatch, add_supply
+from tepga.formulation.dispatch import Supply, add_balance, add_missed, add_redispatch, add_supply, sheddable_mw
 from tepga.formulation.linear_ac import add_linear_ac, add_reactive_supply
 from tepga.formulation.losses import Squares, add_losses
+from tepga.formulation.plants import binaries_of
 from tepga.formulation.program import Program, Term
+from tepga.formulation.reliability import Element, add_expectation, add_sum
 from tepga.formulation.states import INTACT, State, forecast_state
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -67,6 +69,49 @@ class PlanningProgram:
             self.program, self.case.stages[state.stage], state, self._plants(state.stage), supply, outage
         )
         return self._add_network(state, outage, supply, inflows)
+
+    def add_with_outages(self, states: Sequence[State]) -> None:
+        """One stage's priced states, at their expected cost over single outages and within any cap on lost energy."""
+        program, stage = self.program, states[0].stage
+        case, elements, costs, sheds = self.case.stages[stage], self._elements(stage), {}, {}
+        assert case.study.reliability and case.study.economics
+        weight = sum(state.weight for state in states)
+        for outage in (INTACT, *elements):
+            first, shed = len(program.columns), list[Term]()
+            for state in states:
+                supply = add_supply(program, self.network(stage, outage)[0], state, self._plants(stage))
+                self._add_network(state, outage, supply, supply.inflows)
+                shed.append((0, supply.shed, case.study.economics.hours * state.weight / weight))
+            costs[outage], sheds[outage] = (
+                add_sum(program, "cost", [program.take_cost(first)]),
+                add_sum(program, "shed", shed),
+            )
+        load_mw = sum(state.weight / weight * sheddable_mw(case, state.load_factor).sum() for state in states)
+        blocks, economics = case.after(None).cost_blocks, case.study.economics
+        running = np.abs(blocks.idle_per_hour).sum() + blocks.width_mw @ np.abs(blocks.cost_per_mwh)
+        dearest = (
+            economics.voll_per_mwh * load_mw
+            + 2 * running
+            + economics.spill_per_mwh * case.grid.renewables.capacity_mw.sum()
+        )
+        add_expectation(program, costs[INTACT], costs, elements, weight * dearest, cost=1)
+        if (cap := case.study.reliability.max_eens_mwh) is not None:
+            eens = add_expectation(program, sheds[INTACT], sheds, elements, economics.hours * load_mw, cost=0)
+            program.add_rows("eens_cap", 1, (0, eens, 1), upper=cap)
+
+    def _elements(self, stage: int) -> dict[int, Element]:
+        """All that can fail, by its outage."""
+        case, circuits, _ = self.network(stage, INTACT)
+        lines, units, elements = case.grid.corridors, binaries_of(case, self._plants(stage), "generator"), {}
+        for outage in np.flatnonzero(case.outage_rates).tolist():
+            if outage < len(lines):
+                standing, built = lines.existing[outage], circuits.column[circuits.gene == outage]
+            else:
+                built = units[[outage - len(lines)]]
+                standing, built = built[0] < 0, built[built >= 0]
+            if standing or len(built):
+                elements[outage] = Element(case.outage_rates[outage], int(standing), built)
+        return elements
 
     def add_affine_rule(self, stage: int) -> None:
         """Hold over the whole uncertainty set, of which corners are only a relaxation."""

@@ -88,6 +88,13 @@ class Program:
         start = np.searchsorted(places, np.arange(count + 1) * width)
         return self.add_block(Rows(name, _fill(count, lower), _fill(count, upper), start, places % width, summed))
 
+    def take_cost(self, first_block: int) -> Term:
+        """Take the cost of the columns from this block on out of the objective, as the entries of one row."""
+        cost = np.concatenate([block.cost for block in self.columns[first_block:]])
+        for block in self.columns[first_block:]:
+            block.cost[:] = 0
+        return 0, np.arange(self.column_count - len(cost), self.column_count), cost
+
     def numbers(self) -> Numbers:
         lower, upper, cost = np.hstack([[block.lower, block.upper, block.cost] for block in self.columns])
         row_lower, row_upper = np.hstack([[block.lower, block.upper] for block in self.rows])

@@ -19,9 +19,6 @@ Key = tuple[str, ...]
 
 _SETTINGS = "--set"
 _COLUMNS = ("grid", "columns")
-_UNSUPPORTED = {
-    "reliability": "outage probabilities",
-}
 _SECTIONS: dict[str, type[Section]] = {
     name: kind
     for name, field in Study.model_fields.items()
@@ -101,7 +98,7 @@ def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple
 
 def _apply(data: dict[str, Any], key: Key, value: object) -> None:
     name = ".".join(key)
-    is_section = name in _SECTIONS or name in _UNSUPPORTED
+    is_section = name in _SECTIONS
     switch = str(value).casefold()
     if is_section and switch in ("off", "false", "none"):
         data.pop(name, None)
@@ -136,11 +133,6 @@ def _cause(key: Key, fault: Mapping[str, Any]) -> str:
 
 
 def _unknown(key: Key) -> str:
-    if key[0] in _UNSUPPORTED:
-        return (
-            f"[{key[0]}] is not available: this version of tepga does not plan with {_UNSUPPORTED[key[0]]}; "
-            f"remove the section, or set {key[0]}=off"
-        )
     # A key in the wrong section is as likely as a misspelt one.
     by_last_part = {name.rpartition(".")[2]: name for name in _KEYS}
     close = nearest(key[-1], by_last_part, cutoff=0.8)

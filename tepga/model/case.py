@@ -14,6 +14,7 @@ from tepga.model.costs import CostBlocks, cost_blocks
 from tepga.model.grid import Grid
 from tepga.model.outages import outages_of, without
 from tepga.model.plants import Plant, plants_of, with_plants
+from tepga.model.reliability import outage_rates
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.source import Source
 from tepga.model.stages import stage_grid
@@ -82,6 +83,10 @@ class Case:
     def outages(self) -> Ints:
         return outages_of(self.grid, self.study.security)
 
+    @cached_property
+    def outage_rates(self) -> Floats:
+        return outage_rates(self.grid, self.study)
+
     @property
     def needs_affine_rule(self) -> bool:
         """The rule is one of the DC model. With other physics it still stands for an uncertainty set."""
@@ -140,8 +145,10 @@ class Case:
 
     def after(self, outage: int | None) -> Case:
         """The case at its emergency ratings after this outage, or after none, with no further one to survive."""
-        study = self.study.model_copy(update={"security": Security()})
+        study = self.study.model_copy(update={"security": Security(), "reliability": None})
         grid = self.grid if outage is None else without(self.grid, outage)
+        if self.study.reliability:  # a unit whose minimum output has nowhere to go trips
+            grid = replace(grid, generators=replace(grid.generators, p_min_mw=grid.generators.p_min_mw.clip(None, 0)))
         margin = self.study.security.emergency_voltage_drop
         grid = replace(grid, buses=replace(grid.buses, v_min=(grid.buses.v_min - margin).clip(0))) if margin else grid
         return replace(

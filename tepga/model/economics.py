@@ -8,7 +8,7 @@ from tepga.model.plan import Plan, Record
 
 
 class OperatingCosts(Record):
-    """The four parts of the objective, in the case's cost unit, and the energy expected to be shed and spilled."""
+    """The parts of the objective, in the case's cost unit, and the energy expected to be shed and spilled."""
 
     investment_cost: float
     generation_cost: float
@@ -16,10 +16,11 @@ class OperatingCosts(Record):
     spill_cost: float
     shed_mwh: float
     spill_mwh: float
+    outage_cost: float = 0.0
 
     @property
     def total(self) -> float:
-        return self.investment_cost + self.generation_cost + self.shedding_cost + self.spill_cost
+        return self.investment_cost + self.generation_cost + self.shedding_cost + self.spill_cost + self.outage_cost
 
 
 class ScenarioCheck(Record):

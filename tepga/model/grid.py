@@ -69,11 +69,6 @@ class Generators(Table):
         self._require_order("q_min_mvar", "q_max_mvar")
         for row in range(len(self)):
             self.curve(row)
-        self._refuse(
-            ~np.isnan(self.build_cost),
-            "build_cost",
-            "this version plans circuits only; leave the cell blank to count the unit as built, or drop the row",
-        )
 
     def curve(self, row: int) -> Floats:
         """The points of a unit's `cost_curve`, such as "0:0 50:900 100:2400": rows of MW and cost an hour."""

@@ -9,6 +9,7 @@ from pydantic import Field
 from tepga.model.checks import AcCheck, MonteCarloCheck, VoltageCheck
 from tepga.model.economics import OperatingCosts, ScenarioCheck
 from tepga.model.plan import Addition, Plan, Record
+from tepga.model.reliability import EnumeratedOutages
 from tepga.model.security import NodalPrice, SecurityCheck, Stage, Worth
 
 if TYPE_CHECKING:
@@ -141,6 +142,7 @@ class Result(Record):
     costs: OperatingCosts | None = None
     scenarios: ScenarioCheck | None = None
     security: SecurityCheck | None = None
+    enumerated_outages: EnumeratedOutages | None = None
     stages: tuple[Stage, ...] = ()
     prices: tuple[NodalPrice, ...] = ()
     congestion_rent: float | None = None

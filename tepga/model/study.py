@@ -38,6 +38,12 @@ class Scenarios(Section):
     keep_shedding: int = Field(default=0, ge=0)
 
 
+class Reliability(Section):
+    network: bool = True
+    max_eens_mwh: float | None = Field(default=None, ge=0)
+    samples: int = Field(default=100_000, ge=0, le=1_000_000_000)
+
+
 class Benders(Section):
     cuts: Literal["single", "multiple", "grouped"] = "grouped"
     groups: int = Field(default=25, ge=1)
@@ -155,6 +161,7 @@ class Study(Section):
     stages: Stages | None = None
     economics: Economics | None = None
     scenarios: Scenarios | None = None
+    reliability: Reliability | None = None
     monte_carlo: MonteCarlo = MonteCarlo()
     ga: Ga = Ga()
     benders: Benders = Benders()

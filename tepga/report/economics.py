@@ -16,6 +16,7 @@ def costs(result: Result) -> Section:
         "Generation": "generation_cost",
         "Lost load": "shedding_cost",
         "Spill": "spill_cost",
+        **({"Outages": "outage_cost"} if result.enumerated_outages else {}),
         "Total": "total",
         "MWh shed": "shed_mwh",
         "MWh spilled": "spill_mwh",

@@ -28,6 +28,10 @@ def check_method(case: Case, method: str, certify: bool) -> None:
         raise InputError(
             "benders.prescreen chooses among the circuits of one stage; leave it off with stages or plants"
         )
+    if case.study.reliability and method in ("benders", "hedging", "hybrid"):
+        raise InputError(
+            f"[reliability] ties the scenarios together, so method {method} cannot split them; use ga or milp"
+        )
     if certify:
         require_linear(case, "--certify")
 
@@ -53,5 +57,7 @@ def certified(method: str, search: Search, case: Case, run: Run) -> Outcome:
     finally:
         run.time_limit = limit
     if method == "ga":
-        method = "benders" if len(case.scenarios or ()) > MOST_SCENARIOS_UNDIVIDED else "milp"
+        method = (
+            "benders" if len(case.scenarios or ()) > MOST_SCENARIOS_UNDIVIDED and not case.study.reliability else "milp"
+        )
     return Proof(case, run, start, _ENGINES[method if case.priced else "milp"]).finish()

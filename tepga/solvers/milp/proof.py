@@ -32,7 +32,7 @@ class Proof:
     def __init__(self, case: Case, run: Run, start: Outcome, engine: Callable[[Proof], None]) -> None:
         self.case, self.run, self._engine = case, run, engine
         self.ladder = study_judge(case)
-        self._lazy = bool(len(case.outages)) or case.study.network.model != "dc"
+        self._lazy = bool(len(case.outages) or case.study.reliability) or case.study.network.model != "dc"
         self.relaxation = Relaxation(case, Round())
         self.bracket = Bracket(case, run, start, cost_floor(case, self.relaxation.priced))
         self._refused: dict[bytes, tuple[Ints, str]] = {}  # with the rung that refused it

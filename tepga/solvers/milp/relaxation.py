@@ -54,7 +54,12 @@ class Relaxation:
 
     def program(self, priced: Sequence[State], on_bound: Callable[[float], None] = lambda _: None) -> PlanningProgram:
         """All that a plan must meet, with the cost of these priced states. `on_bound` gets each bound from cuts."""
-        planning = PlanningProgram(self.case, [*self.required, *priced])
+        weighed = self.case.study.reliability is not None
+        planning = PlanningProgram(self.case, [*self.required, *priced], empty=True)
+        for state in [*self.required, *([] if weighed else priced)]:
+            planning.add_state(state)
+        for stage in range(len(self.case.stages) * weighed):
+            planning.add_with_outages([state for state in priced if state.stage == stage])
         for stage, static in enumerate(self.case.stages):
             states = [state for state in self.required if state.stage == stage]
             for bound in add_cutsets(planning.program, *planning.network(stage, INTACT), states):
