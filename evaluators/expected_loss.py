@@ -28,6 +28,10 @@ class ExpectedLoss:
         assert case.study.reliability is not None
         self._rates, self._screens = case.outage_rates, dict[object, Screen]()
         self._case, self._network, self._states = case, network_of(case), priced_states(case)
+        grid, units = case.grid, case.grid.generators
+        costs = np.nan_to_num(units.cost_per_mwh), units.cost_per_mw2h, units.cost_curve
+        self._like = list(zip(units.bus, units.p_min_mw, units.p_max_mw, *costs, strict=True))
+        self._sheds_suffice = not (grid.buses.shunt_mw.any() or len(grid.dc_lines) or (units.p_min_mw < 0).any())
         self.cap = inf if case.study.reliability.max_eens_mwh is None else case.study.reliability.max_eens_mwh
 
     def __call__(self, new: Ints) -> Verdict:
@@ -63,26 +67,24 @@ class ExpectedLoss:
 
     def _grids(self, new: Ints) -> Iterator[tuple[float, Screen, Ints]]:
         """The intact grid and each outage, with its chance. Like units at one bus share an entry."""
-        chances, units, by_unit = (
-            single_outage_chances(self._rates, self._counts(new))[1],
-            self._case.grid.generators,
-            dict[Screen, float](),
-        )
+        chances, by_unit = single_outage_chances(self._rates, self._counts(new))[1], dict[Screen, float]()
         yield 1 - chances.sum(), self._screen("intact", None), new
         for outage in np.flatnonzero(chances).tolist():
             if outage < len(new):
                 yield chances[outage], self._screen("circuit", None), new - (np.arange(len(new)) == outage)
             else:
-                like = tuple(str(getattr(units, name)[outage - len(new)]) for name in units.columns() if name != "name")
+                like = self._like[outage - len(new)]
                 screen = self._screen(like, outage)
                 by_unit[screen] = by_unit.get(screen, 0.0) + chances[outage]
         yield from ((chance, screen, new) for screen, chance in by_unit.items())
 
     def _screen(self, key: object, outage: int | None) -> Screen:
         if key not in self._screens:
-            self._screens[key] = Screen(
-                self._case if key == "intact" else self._case.after(outage), self._network, self._states
-            )
+            case = self._case if key == "intact" else self._case.after(outage)
+            if outage is not None and self._sheds_suffice:
+                self._screens[key] = self._screen("circuit", None).without_unit(outage - len(case.grid.corridors), case)
+            else:
+                self._screens[key] = Screen(case, self._network, self._states)
         return self._screens[key]
 
 

@@ -7,6 +7,7 @@ fails here fails the affine rule too, and one that passes may still fail it.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from math import inf
 
 import numpy as np
@@ -51,6 +52,13 @@ class Screen:
         """How the states are run, some at a time."""
         return ((batch.states, batch.dispatched(new)) for batch in self._batches)
 
+    def without_unit(self, unit: int, after: Case) -> Screen:
+        """The screen of `after`, where this unit is out, made cheaply. The states must be priced, and the unit
+        must have no minimum output and not be needed to cover a fixed loss at its bus."""
+        screen = copy(self)
+        screen._batches = [batch.without_unit(unit, after) for batch in self._batches]
+        return screen
+
     def _judge(self, new: Ints, headroom: float) -> Verdict:
         failure: Verdict | None = None
         excess, benefit = 0.0, None
@@ -93,6 +101,11 @@ class _Batch:
         self._idle = float(case.cost_blocks.idle_per_hour.sum()) if self.priced else 0.0
         self.floor = float(self._columns.weight @ (self._columns.floor + self._idle))
         self._by_highs: dict[int, Dispatched] = {}
+
+    def without_unit(self, unit: int, after: Case) -> _Batch:
+        batch = copy(self)
+        batch._case, batch._columns = after, self._columns._replace(upper=self._columns.upper * (self._unit != unit))
+        return batch
 
     def totals(self, new: Ints, headroom: float, log: Floats) -> tuple[float, float, Floats]:
         """The violation, the weighted cost above the floor, and the benefit. HiGHS takes what the kernel cannot."""

@@ -25,8 +25,10 @@ def cost_blocks(units: Generators, count: int) -> CostBlocks:
     if not blank.all() and (unpriced := blank & (units.p_max_mw > units.p_min_mw)).any():
         cause = "the cost is blank while other units have one; write 0 if this unit runs for nothing"
         raise units.origin.error(int(unpriced.argmax()), "cost_per_mwh", cause)
-    blocks, idle = [np.zeros((0, 3))], np.zeros(len(units))
-    for row in range(len(units)):
+    plain, span = (np.array(units.cost_curve) == "") & (units.cost_per_mw2h == 0), units.p_max_mw - units.p_min_mw
+    linear, rows = np.nan_to_num(units.cost_per_mwh), np.flatnonzero(plain & (span > 0))
+    blocks, idle = [np.column_stack([rows, span[rows], linear[rows]])], units.cost_per_hour + linear * units.p_min_mw
+    for row in np.flatnonzero(~plain).tolist():
         mw, cost = _points(units, row, count)
         slope, idle[row] = np.diff(cost) / np.diff(mw), cost[0]
         if (np.diff(slope) < -1e-6 * np.abs(slope[1:]) - 1e-9).any():

@@ -15,12 +15,10 @@ def outage_rates(grid: Grid, study: Study) -> Floats:
     """The outage probability of one circuit of each corridor, then of each generator. A blank never fails."""
     assert study.reliability is not None
     if study.economics is None:
-        raise InputError(
-            "[reliability] prices lost load, so it needs [economics]; add that section, or set economics=on"
-        )
+        raise InputError("[reliability] prices lost load, so it needs [economics]; add it, or set economics=on")
     if study.security.mode != "none" or study.network.model != "dc":
         raise InputError(
-            "[reliability] weighs outages on the DC model; set security.mode=none and network.model=dc, or reliability=off"
+            "[reliability] weighs outages on the DC model alone; set security.mode=none and network.model=dc"
         )
     for table in (grid.corridors, grid.generators):
         for row in np.flatnonzero(table.outage_probability == 1).tolist():
