@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from tepga.model.result import Result
     from tepga.model.verdict import Verdict
     from tepga.operators.toolbox import Operators
-    from tepga.scenario_api import reduce_scenarios, sample_scenarios
+    from tepga.scenario_api import fit_wind, reduce_scenarios, sample_scenarios
+    from tepga.scenarios.fitting import WindFit
 
 __all__ = [
     "Case",
@@ -32,9 +33,11 @@ __all__ = [
     "Sweep",
     "Tuning",
     "Verdict",
+    "WindFit",
     "compare",
     "convert",
     "evaluate",
+    "fit_wind",
     "load",
     "plan",
     "reduce_scenarios",
@@ -58,7 +61,9 @@ _HOMES = {
     "Sweep": "analysis.outcomes",
     "Tuning": "analysis.outcomes",
     "Verdict": "model.verdict",
+    "WindFit": "scenarios.fitting",
     "compare": "analysis.comparison",
+    "fit_wind": "scenario_api",
     "reduce_scenarios": "scenario_api",
     "sample_scenarios": "scenario_api",
     "sweep": "analysis.sweeping",

@@ -12,9 +12,11 @@ from tepga.io.atomic import write_atomically
 from tepga.io.scenario_columns import is_load
 from tepga.io.scenario_frame import scenario_frame, scenarios_of_frame
 from tepga.io.scenario_table import read_scenarios, scenario_text
+from tepga.io.series import read_series
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.scenarios import ScenarioTable
+from tepga.scenarios.fitting import WindFit, fit_series
 from tepga.scenarios.reduction import reduce
 from tepga.scenarios.sampling import Correlations, sample
 
@@ -75,6 +77,21 @@ def sample_scenarios(
     still = (table.values[:, [is_load(name) for name in table.columns]] == 1).all()
     notes = ("load does not vary; give it a standard deviation with monte_carlo.load_sigma",) if still else ()
     return _delivered(table, target, notes=notes)
+
+
+def fit_wind(table: PathLike | pd.DataFrame, column: str, criterion: str = "bic", *, seed: int = 1) -> WindFit:
+    """Mixtures of one to three Weibull distributions for a column, each with its minimax normal approximation.
+
+    The `criterion`, aic or bic, chooses among them. Zeros are left out, and their share is reported.
+    """
+    _check_whole("the seed", seed, 0)
+    if criterion not in ("aic", "bic"):
+        raise InputError(f"criterion {criterion!r} is not available; use aic or bic")
+    if not isinstance(table, str | os.PathLike | pd.DataFrame):
+        raise InputError(f"expected a table's path or a DataFrame, not {type(table).__name__}")
+    source = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
+    values, weight, notes = read_series(source, str(column))
+    return fit_series(values, weight, criterion, int(seed), notes)
 
 
 def _check_whole(name: str, value: object, least: int) -> None:

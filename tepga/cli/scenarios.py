@@ -1,5 +1,6 @@
-"""The commands that make scenario tables."""
+"""The commands that make and describe scenario tables."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +10,7 @@ import tepga
 from tepga.cli.options import AsJson, CaseName, Seed, Settings, StudyFile
 from tepga.cli.output import print_json, print_message, print_notes
 
-app = Typer(help="Draw or reduce a table of load and wind scenarios.", rich_markup_mode=None)
+app = Typer(help="Draw, reduce or fit a table of load and wind scenarios.", rich_markup_mode=None)
 
 OutFile = Annotated[Path, Option("--out", metavar="FILE", help="The CSV file to write.")]
 
@@ -32,6 +33,29 @@ def reduce(
     else:
         print(f"kept {len(kept):,} of {facts['reduced_from']:,} scenarios; Kantorovich distance {facts['distance']:g}")
         print_message(f"saved {out}")
+
+
+@app.command()
+def fit(
+    table: Annotated[Path, Argument(metavar="TABLE", help="A CSV file with a row for each observation.")],
+    column: Annotated[str, Option("--column", metavar="NAME", help="The column of wind speed or output.")],
+    criterion: Annotated[str, Option("--criterion", metavar="NAME", help="aic or bic.")] = "bic",
+    seed: Seed = 1,
+    as_json: AsJson = False,
+) -> None:
+    """Fit Weibull mixtures, and the closest normal, to a wind series."""
+    found = tepga.fit_wind(table, column, criterion, seed=seed)
+    print_notes(found.notes)
+    if as_json:
+        print_json(column=column, seed=seed, **asdict(found))
+        return
+    for count, each in enumerate(found.fits, 1):
+        chosen = f" (chosen by {criterion.upper()})" * (each is found.best)
+        print(f"{count} Weibull: AIC {each.aic:.1f}, BIC {each.bic:.1f}{chosen}")
+        for weight, scale, shape in zip(each.mixture.weights, each.mixture.scales, each.mixture.shapes, strict=True):
+            print(f"  weight {weight:.3f}, scale {scale:.4g}, shape {shape:.4g}")
+        if normal := each.normal:
+            print(f"  normal: mean {normal.mean:.4g}, deviation {normal.deviation:.4g}, error {normal.max_error:.3g}")
 
 
 @app.command()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from tepga.io.band import banded
 from tepga.io.candidates import read_candidates
 from tepga.io.column_map import ColumnMap
 from tepga.io.folder import STUDY_FILE, find_file
@@ -68,14 +69,15 @@ def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     study = _on_the_files_base(with_settings(case.study, settings), case.source)
     before, options = case.study.grid, study.grid
     same_grid = options == before and (study.base_mva == case.study.base_mva or before == GridOptions())
-    if same_grid and _use_of_scenarios(study) == _use_of_scenarios(case.study):
+    same_band = _use_of_band(study) == _use_of_band(case.study)
+    if same_grid and same_band and _use_of_scenarios(study) == _use_of_scenarios(case.study):
         return _noting_idle_shunts(replace(case, study=study))
     source, columns = case.source, ColumnMap(options.columns)
     reads_otherwise = (options.columns, options.default_max_new) != (before.columns, before.default_max_new)
     if reads_otherwise and isinstance(source, TableSource):
         sheets, _ = open_workbook(source.path) or (None, None)
         source = read_source(source.path, options, columns, sheets)
-    elif before == GridOptions() and quantile_of(case.study) is None:
+    elif before == GridOptions() and quantile_of(case.study) is None and case.study.band is None:
         # Nothing was derived, so a grid that a script has changed is kept.
         source = replace(source, grid=case.grid) if source else Source(case.grid, case.notes)
     if source is None:
@@ -113,7 +115,7 @@ def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
         notes += ["grid.default_max_new has no effect: no table lacks max_new"] * (options.default_max_new > 0)
     grid, remarks = changed_grid(source.grid, added, options, study.base_mva)
     check_grid_size(grid)
-    return _noting_idle_shunts(_with_scenarios(Case(name, grid, study, (*notes, *remarks), source)))
+    return _noting_idle_shunts(banded(_with_scenarios(Case(name, grid, study, (*notes, *remarks), source))))
 
 
 def _noting_idle_shunts(case: Case) -> Case:
@@ -123,6 +125,11 @@ def _noting_idle_shunts(case: Case) -> Case:
 
 def quantile_of(study: Study) -> float | None:
     return study.uncertainty.quantile if study.uncertainty else None
+
+
+def _use_of_band(study: Study) -> tuple[object, ...]:
+    """All that `banded` takes from a study."""
+    return (study.band.margin, study.stages, study.uncertainty is None) if study.band else ()
 
 
 def _use_of_scenarios(study: Study) -> tuple[object, ...]:

@@ -30,13 +30,15 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
         raise InputError(cause, str(path))
     is_file = suffix in (".xlsx", *_NETWORK_SUFFIXES)
     _make_room(path, is_file=is_file)
+    # The tables hold the outcome of [grid], which would act a second time if it stayed.
+    study = with_settings(case.study, {"grid": "off"})
+    if study.band:  # that section stays in the study, so no format holds its outcome
+        case = restudied(case, {"band": "off"})
     if suffix in _NETWORK_SUFFIXES:
         write_atomically(path, _network(case, new, path))
         lost = "the study, nor the candidates that are not built" if suffix == ".json" else "the study"
         return [f"{path} does not hold {lost}; convert to a folder or a workbook to keep everything"]
 
-    # The tables hold the outcome of [grid], which would act a second time if it stayed.
-    study = with_settings(case.study, {"grid": "off"})
     if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome
         case = restudied(case, {"uncertainty.quantile": None})
     grid, scenarios = _built(case.grid, new), {}

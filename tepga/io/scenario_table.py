@@ -34,7 +34,7 @@ def read_scenarios(path: Path, grid: Grid | None = None) -> tuple[ScenarioTable,
 
 
 def scenarios_of_sheet(sheet: Sheet, grid: Grid | None) -> tuple[ScenarioTable, tuple[str, ...]]:
-    header, rows = _header_and_rows(sheet)
+    header, rows = header_and_rows(sheet)
     columns = match_columns(sheet.file, header, grid)
     _check_shape(sheet.file, header, rows, columns.stamps)
     numbers = _read_numbers(sheet, header, rows, columns.numbers)
@@ -59,7 +59,7 @@ def scenario_text(table: ScenarioTable) -> str:
     return text if text.isascii() else f"\ufeff{text}"  # Excel needs the mark to read accents
 
 
-def _header_and_rows(sheet: Sheet) -> tuple[Row, list[Row]]:
+def header_and_rows(sheet: Sheet) -> tuple[Row, list[Row]]:
     """Comments are skipped, and so are titles: rows of one cell above a header of several."""
     rows = [row for row in sheet.rows if not row.cells[0].startswith("#") or any(map(is_number, row.cells[1:]))]
     start = 0

@@ -27,7 +27,7 @@ _SECTIONS: dict[str, type[Section]] = {
 }
 _KEYS = [
     *Study.model_fields,
-    *(f"{name}.{key}" for name, kind in _SECTIONS.items() for key in kind.model_fields),
+    *(f"{name}.{field.alias or key}" for name, kind in _SECTIONS.items() for key, field in kind.model_fields.items()),
 ]
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from statistics import NormalDist
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from tepga.model.grid_options import GridOptions
 from tepga.model.section import Section
@@ -42,6 +43,29 @@ class Reliability(Section):
     network: bool = True
     max_eens_mwh: float | None = Field(default=None, ge=0)
     samples: int = Field(default=100_000, ge=0, le=1_000_000_000)
+
+
+class Band(Section):
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    epsilon: float = Field(default=0.05, ge=0)
+    delta: float = Field(default=0.0, ge=0)
+    lambda_: float | None = Field(default=None, alias="lambda")
+    level: float | None = Field(default=None, gt=0, lt=1)
+
+    @model_validator(mode="after")
+    def _one_usable_margin(self) -> Self:
+        if self.lambda_ is not None and self.level is not None:
+            raise ValueError("give lambda or level, not both")
+        if abs(self.margin) >= 1:
+            raise ValueError(f"epsilon * lambda - delta is {self.margin:g}, and it must lie between -1 and 1")
+        return self
+
+    @property
+    def margin(self) -> float:
+        """The share of its size that is added to a net demand."""
+        quantile = NormalDist().inv_cdf(self.level or 0.95) if self.lambda_ is None else self.lambda_
+        return self.epsilon * quantile - self.delta
 
 
 class Benders(Section):
@@ -162,6 +186,7 @@ class Study(Section):
     economics: Economics | None = None
     scenarios: Scenarios | None = None
     reliability: Reliability | None = None
+    band: Band | None = None
     monte_carlo: MonteCarlo = MonteCarlo()
     ga: Ga = Ga()
     benders: Benders = Benders()

@@ -1,0 +1,85 @@
+"""The band on net demand (Baharvandi et al., equation 53), worked into a case's loads and renewables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tepga.model.arrays import Floats
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.grid import Grid
+from tepga.model.scenarios import ScenarioTable
+from tepga.model.table import scaled
+from tepga.model.wording import listing
+
+
+def banded(case: Case) -> Case:
+    """The case with each bus's net demand N, its load less its renewables, at N + margin * |N|.
+
+    A load moves as if it stood alone, which holds whatever multiplies it. The bus's renewables make up the rest.
+    """
+    if case.study.band is None or not (margin := case.study.band.margin):
+        return case
+    _refuse_the_inexact(case)
+    grid, farms, load_mw = case.grid, case.grid.renewables, case.grid.buses.load_mw
+    low, mean, high, capacity = (
+        _output(grid, load_mw[farms.bus], mw, margin)
+        for mw in (farms.min_mw, farms.mean_mw, farms.max_mw, farms.capacity_mw)
+    )
+    high = np.maximum(high, mean)
+    farms = replace(
+        farms, min_mw=np.minimum(low, mean), mean_mw=mean, max_mw=high, capacity_mw=np.maximum(capacity, high)
+    )
+    buses = scaled(grid.buses, 1 + margin * np.sign(load_mw), "load_mw", "load_min_mw", "load_max_mw")
+    table = case.scenarios and _table(case.scenarios, grid, farms.capacity_mw, margin)
+    note = f"[band] moves each bus's net demand by {margin:+.2%} of its size; all figures are for the demand so moved"
+    return replace(case, grid=replace(grid, buses=buses, renewables=farms), scenarios=table, notes=(*case.notes, note))
+
+
+def _at_own_bus(grid: Grid, values: Floats) -> Floats:
+    """For each renewable (the last axis), the sum over those at its bus."""
+    bus = grid.renewables.bus
+    return np.asarray(values @ (bus[:, None] == bus))
+
+
+def _output(grid: Grid, load_mw: Floats, output_mw: Floats, margin: float) -> Floats:
+    total = _at_own_bus(grid, output_mw)
+    change = margin * (np.abs(load_mw) - np.abs(load_mw - total))
+    return np.asarray(output_mw * (1 + change / np.where(total > 0, total, 1)))
+
+
+def _loads_at_farms(table: ScenarioTable, grid: Grid) -> Floats:
+    blocks = (slice(first, first + 1000) for first in range(0, len(table), 1000))
+    return np.vstack([(table.load_factors(grid, rows) * grid.buses.load_mw)[:, grid.renewables.bus] for rows in blocks])
+
+
+def _table(table: ScenarioTable, grid: Grid, capacity_mw: Floats, margin: float) -> ScenarioTable:
+    output = _output(grid, _loads_at_farms(table, grid), table.renewable_mw(grid), margin)
+    shares = output / np.where(capacity_mw > 0, capacity_mw, 1)
+    columns = dict(zip(table.columns, table.values.T, strict=True))
+    columns.update(zip(grid.renewables.name, shares.T, strict=True))
+    return replace(table, columns=tuple(columns), values=np.column_stack(list(columns.values())))
+
+
+def _refuse_the_inexact(case: Case) -> None:
+    """|N| bends where a bus with load starts to export, and one figure for each renewable cannot always follow it."""
+    grid, farms, stages, ranged = case.grid, case.grid.renewables, case.study.stages, case.study.uncertainty is not None
+    load, output = grid.buses.load_mw[farms.bus][None], (farms.max_mw if ranged else farms.mean_mw)[None]
+    if case.scenarios:
+        load = np.vstack([load, _loads_at_farms(case.scenarios, grid)])
+        output = np.vstack([output, case.scenarios.renewable_mw(grid)])
+    growth = np.atleast_1d(np.divide(stages.renewable_scale or 1.0, stages.load_scale or 1.0) if stages else 1.0)
+    exports = ((load > 0) & (_at_own_bus(grid, output) * max(growth.max(), 1) > load)).any(axis=0)
+    timed = ~(np.isnan(farms.first_year) & np.isnan(farms.last_year)) & (stages is not None)
+    separate = (~np.isnan(farms.build_cost) | timed | ranged) & (_at_own_bus(grid, np.ones(len(farms))) > 1)
+    faults = {
+        "stages scale load and renewables differently": exports & (growth != 1).any(),
+        "several renewables there are built, retired or uncertain separately": exports & separate,
+    }
+    for cause, faulty in faults.items():
+        if faulty.any():
+            names = listing([grid.buses.bus[bus] for bus in np.unique(farms.bus[faulty])])
+            raise InputError(
+                f"[band] cannot follow the net demand at bus {names}: renewables can exceed the load, and {cause}; "
+                "give the renewables a bus of their own, or set band=off"
+            )
