@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.ac_audit import AcAudit
+from tepga.evaluators.adequacy_audit import adequacy_findings
 from tepga.evaluators.expected_loss import loss_findings
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.robust_audit import robust_findings, voltage_findings
@@ -52,6 +53,8 @@ def _static(case: Case, kept: Case, new: Ints, distance: float | None, seed: int
         findings.append(security_findings(kept, new, ac))
     if case.study.voltage:
         findings.append(voltage_findings(case, new))
+    if case.study.reliability:
+        findings.append(adequacy_findings(case, new, seed))
     return _merged(findings)
 
 

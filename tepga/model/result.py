@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
+from tepga.model.adequacy import Adequacy
 from tepga.model.checks import AcCheck, MonteCarloCheck, VoltageCheck
 from tepga.model.economics import OperatingCosts, ScenarioCheck
 from tepga.model.plan import Addition, Plan, Record
@@ -143,6 +144,7 @@ class Result(Record):
     scenarios: ScenarioCheck | None = None
     security: SecurityCheck | None = None
     enumerated_outages: EnumeratedOutages | None = None
+    adequacy: Adequacy | None = None
     stages: tuple[Stage, ...] = ()
     prices: tuple[NodalPrice, ...] = ()
     congestion_rent: float | None = None
@@ -171,6 +173,7 @@ class Result(Record):
             "participation": self.participation,
             "transfers": self.transfers,
             "outages": self.security.failures if self.security else (),
+            "eens_by_bus": self.adequacy.sampled.buses if self.adequacy and self.adequacy.sampled else (),
             "stages": self.stages,
             "prices": self.prices,
             "worth": self.worth,

@@ -9,6 +9,7 @@ from rich.console import Console
 from tepga.model.plan import Plan
 from tepga.model.result import Result
 from tepga.report.ac import ac
+from tepga.report.adequacy import adequacy
 from tepga.report.adoption import prices, security, stages, worth
 from tepga.report.checks import checks
 from tepga.report.economics import costs, scenarios
@@ -31,6 +32,7 @@ def show_result(result: Result, stream: TextIO) -> None:
         stages,
         costs,
         scenarios,
+        adequacy,
         checks,
         ac,
         security,

@@ -1,0 +1,49 @@
+"""Network Monte Carlo against one cold LP a sample: python -m experiments.reliability_speed CASE"""
+
+from __future__ import annotations
+
+import argparse
+from statistics import median
+
+import numpy as np
+
+import tepga
+from experiments.common import print_table, timed
+from tepga.evaluators.least_shedding import LeastShedding
+from tepga.evaluators.outage_samples import OutageSampler
+
+
+def compare(case: tepga.Case, count: int) -> list[object]:
+    """Both sides draw the same samples, and their times include that."""
+    case, new = case.with_plants(0 * case.candidates.layers(case.candidates.most)[0])
+    sampler, shedding = OutageSampler(case), LeastShedding(case)
+
+    def fast() -> np.ndarray:
+        return np.concatenate([shedding(batch).sum(axis=1) for batch in sampler.batches(new, count, 1)])
+
+    def cold() -> np.ndarray:
+        batches = sampler.batches(new, count, 1)
+        return np.array([shedding.by_lp(*sample).sum() for batch in batches for sample in zip(*batch, strict=True)])
+
+    ours, hours = fast(), sampler.hours.sum()  # compiles
+    seconds = median(timed(fast)[1] for _ in range(3))
+    theirs, lp_seconds = timed(cold)
+    same = [f"{hours * ours.mean():.3f}", f"{hours * theirs.mean():.3f}", f"{np.abs(ours - theirs).max():.0e}"]
+    return [int((theirs > 1e-4).sum()), *same, 1e3 * seconds, 1e3 * lp_seconds, round(lp_seconds / seconds)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case")
+    parser.add_argument("--samples", type=int, default=5000)
+    arguments, rows = parser.parse_args(), []
+    case = tepga.load(arguments.case)
+    for share in (1.0, 0.5):
+        derated = case.with_corridors(rating_mw=case.grid.corridors.rating_mw * share)
+        rows.append([f"{share:.0%}", *compare(derated, arguments.samples)])
+    columns = ["Ratings", "Samples with loss", "EENS, MWh", "By LPs", "Largest difference, MW"]
+    print_table([*columns, "Time, ms", "LPs, ms", "Times faster"], rows)
+
+
+if __name__ == "__main__":
+    main()
