@@ -1,9 +1,11 @@
 import re
+import shlex
 import tomllib
 from pathlib import Path
 
 import pytest
 
+from tepga.cli import main
 from tepga.model.study import Study
 
 ROOT = Path(__file__).parent.parent
@@ -35,3 +37,12 @@ def test_links_between_pages_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+@pytest.mark.slow
+def test_the_tutorials_commands_end_as_it_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    commands = [shlex.split(line)[1:] for code in blocks(ROOT / "docs/tutorial.md", "sh") for line in code.splitlines()]
+    assert [main(words) for words in commands] == [int(words[0] == "evaluate") for words in commands]
+    printed = capsys.readouterr().out
+    assert "Investment 110 for 4" in printed and "Investment 180" in printed
