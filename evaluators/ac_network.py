@@ -19,6 +19,7 @@ from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
+from tepga.model.plants import UNIT_LIMITS
 
 Phasors = NDArray[np.complex128]
 
@@ -92,10 +93,14 @@ def solve_ac(case: Case, circuits: Ints, dispatch_mw: Floats, transfer_mw: Float
 
 
 def _set_points(grid: Grid) -> Floats:
-    """Each bus's `v_set`: its first generator's, else its first renewable's that has one, else NaN."""
+    """Each bus's `v_set`: its first generator's, else its first renewable's that has one, else NaN.
+
+    A plant with no output of any kind, as one that is not built or is retired, holds nothing.
+    """
+    running = np.any([getattr(grid.generators, name) for name in UNIT_LIMITS], axis=0)
     bus = np.concatenate([grid.generators.bus, grid.renewables.bus])
     v_set = np.concatenate([grid.generators.v_set, grid.renewables.v_set])
-    holds = ~np.isnan(v_set)
+    holds = ~np.isnan(v_set) & np.concatenate([running, grid.renewables.capacity_mw > 0])
     held, first = np.unique(bus[holds], return_index=True)
     points = np.full(len(grid.buses), np.nan)
     points[held] = v_set[holds][first]

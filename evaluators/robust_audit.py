@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tepga.evaluators.adequacy import island_faults
+from tepga.evaluators.hopeless import island_faults
 from tepga.evaluators.monte_carlo import check_robustness
 from tepga.evaluators.operation import dispatch_table, line_table, participation_table, transfer_table
 from tepga.evaluators.robust import RobustEvaluator, policy_of

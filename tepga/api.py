@@ -25,6 +25,7 @@ from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.fingerprint import fingerprint
+from tepga.model.idle_keys import idle_keys
 from tepga.model.plan import Plan
 from tepga.model.progress import Watcher
 from tepga.model.result import Result
@@ -219,7 +220,7 @@ def _stamped(result: Result, case: Case, started: float, **more: object) -> Resu
     context = {
         "case": case.name,
         "cost_unit": case.study.cost_unit,
-        "notes": (*case.notes, *result.notes),
+        "notes": (*case.notes, *result.notes, *idle_keys(case.study)),
         "study": case.study.model_dump(exclude_none=True),
         "versions": dict(_versions()),
         "seconds": time.monotonic() - started,

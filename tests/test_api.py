@@ -71,3 +71,9 @@ def test_a_bad_argument_is_an_input_error(arguments):
 
 def test_every_public_name_loads():
     assert [getattr(tepga, name).__name__ for name in tepga.__all__] == tepga.__all__
+
+
+def test_a_key_that_nothing_uses_gets_a_note():
+    settings = {"security.generators": True, "network.loss_blocks": 3}
+    notes = tepga.evaluate(tepga.load("garver6", settings=settings), "").notes
+    assert [note.split()[0] for note in notes] == list(settings)

@@ -6,8 +6,8 @@ import time
 
 import numpy as np
 
-from tepga.evaluators.adequacy import why_no_plan
 from tepga.evaluators.audit import audit
+from tepga.evaluators.hopeless import why_no_plan
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.ladder import HOLDS
 from tepga.evaluators.rungs import study_judge, study_rungs

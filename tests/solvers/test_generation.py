@@ -148,3 +148,11 @@ def test_the_linearised_probability_equals_the_product():
             assert solver.solve() and solver.values()[chance] == pytest.approx(
                 0.9 ** (2 + built[0] + built[1]) * 0.7 ** built[2]
             )
+
+
+def test_a_unit_that_is_not_built_holds_no_voltage():
+    # With r = 0 and unity power factor L = tan(d), where sin(2d) = 2 P x.
+    units = {"name": ["Far", "Local"], "bus": [1, 2], "p_max_mw": [200, 10], "build_cost": [np.nan, 1]}
+    line = {"from_bus": [1], "to_bus": [2], "x_pu": [0.4], "rating_mw": [150]}
+    case = make_case({"load_mw": [0, 100]}, units, line, voltage={})
+    assert [tepga.evaluate(case, plan).l_index for plan in ("", "Local:1")] == pytest.approx([0.5, 0])

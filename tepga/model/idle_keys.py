@@ -1,0 +1,23 @@
+"""Keys that a study sets, and that nothing else in it gives a use."""
+
+from __future__ import annotations
+
+from tepga.model.study import Study
+
+
+def idle_keys(study: Study) -> list[str]:
+    """A note on each."""
+    given, model = study.model_dump(exclude_defaults=True), study.network.model
+    needs = [
+        ("security", list(given.get("security", ())), study.security.mode != "none", "security.mode"),
+        ("security", ["emergency_voltage_drop"], model in ("linear-ac", "ac"), "an AC network.model"),
+        ("security", ["circuits", "generators"], study.security.outages is None, "security.outages left out"),
+        ("network", ["loss_blocks", "exact_losses"], model in ("lossy", "linear-ac"), "the lossy or linear-ac model"),
+        ("monte_carlo", list(given.get("monte_carlo", ())), study.uncertainty is not None, "[uncertainty]"),
+    ]
+    return [
+        f"{section}.{key} has an effect only with {needed}"
+        for section, keys, met, needed in needs
+        for key in keys
+        if not met and key in given.get(section, ())
+    ]
