@@ -9,6 +9,7 @@ import numpy as np
 
 from tepga.evaluators.ac_audit import AcAudit
 from tepga.evaluators.adequacy_audit import adequacy_findings
+from tepga.evaluators.drawing_audit import drawing_findings
 from tepga.evaluators.expected_loss import loss_findings
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.robust_audit import robust_findings, voltage_findings
@@ -32,8 +33,11 @@ def audit(case: Case, genes: Ints, seed: int) -> Result:
     (kept, distance), layers = kept_case(case), case.candidates.layers(genes)
     stages = [_static(*parts, distance, seed) for parts in zip(case.stages, kept.stages, layers, strict=True)]
     fields = _merged([_over_stages(case, genes, stages) if case.study.stages else stages[0], _investment(case, genes)])
+    judge = study_judge(kept)
     if not fields["reasons"]:
-        fields = _merged([fields, worth_findings(kept, study_judge(kept), genes)])
+        fields = _merged([fields, worth_findings(kept, judge, genes)])
+    shown = next((stage for stage, found in enumerate(stages) if found["reasons"]), -1)
+    fields |= drawing_findings(case.stages[shown], layers[shown], sum(rung.work for rung in judge.rungs))
     return Result(status="infeasible" if fields["reasons"] else "feasible", **fields)
 
 

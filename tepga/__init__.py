@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tepga.model.result import Result
     from tepga.model.verdict import Verdict
     from tepga.operators.toolbox import Operators
+    from tepga.report.files import write_report
     from tepga.scenario_api import fit_wind, reduce_scenarios, sample_scenarios
     from tepga.scenarios.fitting import WindFit
 
@@ -48,6 +49,7 @@ __all__ = [
     "sweep",
     "tune",
     "write_mps",
+    "write_report",
 ]
 
 _HOMES = {
@@ -68,6 +70,7 @@ _HOMES = {
     "sample_scenarios": "scenario_api",
     "sweep": "analysis.sweeping",
     "tune": "analysis.tuning",
+    "write_report": "report.files",
 }
 
 

@@ -7,7 +7,7 @@ from math import isfinite
 from numbers import Real
 
 from tepga.analysis import arguments
-from tepga.analysis.outcomes import ComparedRun, Comparison, Measure, RankTest, table_files
+from tepga.analysis.outcomes import ComparedRun, Comparison, Measure, RankTest, output_files
 from tepga.analysis.ranks import rank_tests
 from tepga.analysis.runner import Runner, Task
 from tepga.analysis.summary import compared_run, failures_last, improvements, reference_of, summarise
@@ -18,7 +18,6 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
 
-_FILE = "comparison.json"
 _PLOT_FILE = "convergence.html"
 _REFERENCES = {"proven": "proven optimum", "given": "given optimum", "best_found": "best found, not proven"}
 
@@ -54,7 +53,7 @@ def compare(
         raise InputError(f"the optimum must be a finite number, not {optimum!r}")
 
     settings = {"command": "compare", "methods": methods, "seeds": seeds, "time_limit": time_limit}
-    outputs = [_FILE, _PLOT_FILE, *table_files(Comparison)]
+    outputs = [_PLOT_FILE, *output_files(Comparison)]
     runner = Runner(case, settings, outputs, jobs=jobs, scheduler=scheduler, out=out, resume=resume, progress=progress)
     # Seed by seed, so that an interrupted comparison is even, and a busy spell slows every method alike.
     tasks = {
@@ -94,7 +93,7 @@ def compare(
             for point in improvements(label, seed, run)
         ),
     )
-    runner.save(comparison, _FILE)
+    runner.save(comparison)
     if runner.folder and done and not missing_extra("plot"):
         line = (_REFERENCES[reference.basis], reference.objective or 0.0) if reference.basis else None
         curves = {label: list(of.values()) for label, of in results.items()}

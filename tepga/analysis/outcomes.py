@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from tepga.model.plan import Record
-from tepga.model.result import Result, Status, Stop
+from tepga.model.result import REPORT_FILES, Result, Status, Stop
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -140,6 +140,11 @@ class Bench(Record):
             for name, rows in self.records().items()
         }
 
+    def _repr_html_(self) -> str:
+        from tepga.report.page import notebook_html
+
+        return notebook_html(self)
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.case!r}, {self.stopped}, tables: {', '.join(self._TABLES)})"
 
@@ -187,8 +192,11 @@ class Sweep(Bench):
     points: tuple[SweepPoint, ...]
 
 
-def table_files(kind: type[Bench]) -> list[str]:
-    return [f"{name}.csv" for name in kind._TABLES]
+BENCH_FILES: dict[type[Bench], str] = {Comparison: "comparison.json", Tuning: "tuning.json", Sweep: "sweep.json"}
+
+
+def output_files(kind: type[Bench]) -> list[str]:
+    return [BENCH_FILES[kind], *REPORT_FILES, *(f"{name}.csv" for name in kind._TABLES)]
 
 
 def _flat(row: Record) -> dict[str, Any]:

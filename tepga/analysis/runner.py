@@ -13,7 +13,7 @@ from typing import Any
 
 from tepga import api
 from tepga.analysis.arguments import checked_jobs
-from tepga.analysis.outcomes import Bench
+from tepga.analysis.outcomes import BENCH_FILES, Bench
 from tepga.io.bench_folder import BenchFolder
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -25,7 +25,9 @@ from tepga.solvers.workers import spread
 
 _PACKAGES = ("tepga", "deap", "highspy", "joblib", "numba", "numpy", "pandapower", "scipy")
 # No table needs these parts of a result, and thousands of runs on a large grid would fill the memory with them.
-_DETAILS = dict.fromkeys(("builds", "alternatives", "curtailment", "lines", "dispatch", "participation"), ())
+_DETAILS = dict.fromkeys(
+    ("builds", "alternatives", "curtailment", "lines", "lines_before", "buses", "dispatch", "participation"), ()
+)
 
 
 @dataclass(frozen=True)
@@ -144,9 +146,9 @@ class Runner:
             "versions": self.versions,
         }
 
-    def save(self, bench: Bench, file: str) -> None:
+    def save(self, bench: Bench) -> None:
         if self.folder:
-            self.folder.write(file, bench.model_dump_json(indent=2) + "\n")
+            self.folder.write(BENCH_FILES[type(bench)], bench.model_dump_json(indent=2) + "\n")
             self.folder.save_tables(bench.records())
 
 

@@ -9,14 +9,13 @@ from math import prod
 import numpy as np
 
 from tepga.analysis import arguments
-from tepga.analysis.outcomes import RunRow, Sweep, SweepPoint, table_files
+from tepga.analysis.outcomes import RunRow, Sweep, SweepPoint, output_files
 from tepga.analysis.runner import Runner, Task
 from tepga.api import PathLike
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
 
-_FILE = "sweep.json"
 _OPTION = "--vary"
 
 
@@ -60,7 +59,7 @@ def sweep(
     runner = Runner(
         case,
         settings,
-        [_FILE, *table_files(Sweep)],
+        output_files(Sweep),
         jobs=jobs,
         scheduler=scheduler,
         out=out,
@@ -74,7 +73,7 @@ def sweep(
         if task.name in done
     ]
     outcome = Sweep(**runner.context(), points=tuple(rows))
-    runner.save(outcome, _FILE)
+    runner.save(outcome)
     return outcome
 
 

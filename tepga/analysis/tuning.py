@@ -10,7 +10,7 @@ from statistics import fmean
 from typing import Any
 
 from tepga.analysis import arguments
-from tepga.analysis.outcomes import RankTest, RunRow, Score, Tuning, table_files
+from tepga.analysis.outcomes import RankTest, RunRow, Score, Tuning, output_files
 from tepga.analysis.proposals import defaults, propose
 from tepga.analysis.ranks import rank_tests
 from tepga.analysis.runner import Runner, Task
@@ -22,7 +22,6 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
 
-_FILE = "tuning.json"
 _STUDY_FILE = "tuned.toml"  # not study.toml, which the folder of a case already has
 _CONFIRMING_SEEDS = 10
 
@@ -58,7 +57,7 @@ def tune(
         raise InputError(f"cannot tune, as {missing}")
 
     settings = {"command": "tune", "trials": trials, "seeds": seeds, "confirm_seeds": confirm_seeds, "seed": seed}
-    outputs = [_FILE, _STUDY_FILE, *table_files(Tuning)]
+    outputs = [_STUDY_FILE, *output_files(Tuning)]
     runner = Runner(
         case,
         settings,
@@ -135,7 +134,7 @@ class _Tuner:
             rank_tests=tuple(self.tests),
             runs=tuple(self.runs),
         )
-        self.runner.save(tuning, _FILE)
+        self.runner.save(tuning)
         if self.runner.folder and study:
             found = f"is trial {tuning.best_trial}" if confirmed else "keeps the defaults, as no trial was confirmed"
             self.runner.folder.write(_STUDY_FILE, study_text(study, f"Written by tepga tune. [ga] {found}."))

@@ -22,7 +22,7 @@ from tepga.cli.options import (
     StudyFile,
 )
 from tepga.cli.output import ExitCode, print_json, print_message, print_notes
-from tepga.cli.run import open_case
+from tepga.cli.run import add_report, open_case
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -187,6 +187,7 @@ def _run(case: "Case", work: "Callable[[Watcher], Bench]", out: Path | None, *, 
     interrupted = bench.stopped == "interrupted"
     if out is not None:
         print_message(f"saved in {out}" + "; the same command with --resume makes the rest" * interrupted)
+        add_report(bench, out)
     if interrupted:
         return ExitCode.INTERRUPTED
     tables = bench.records()

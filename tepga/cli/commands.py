@@ -75,6 +75,19 @@ def plan(
     return run(case, lambda watcher: search(checkpoint=out, resume=resume, progress=watcher), out, as_json=as_json)
 
 
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder that --out wrote, or the JSON file in it.")],
+    out: Annotated[Path | None, Option("--out", metavar="DIR", help="Write the report here instead.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write report.html and report.xlsx from a saved result."""
+    page, workbook = tepga.write_report(folder, out)
+    if as_json:
+        print_json(html=str(page), xlsx=str(workbook))
+    else:
+        print_message(f"saved {page} and {workbook}")
+
+
 def mps(
     source: CaseName,
     file: Annotated[Path, Argument(metavar="FILE", help="The MPS file to write.")],

@@ -50,5 +50,5 @@ Method = Annotated[
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="SECONDS", help="Stop the search with the best plan so far.")
 ]
-OutFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Save result.json and CSV tables here.")]
+OutFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Save the result, tables and report here.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else on standard output.")]

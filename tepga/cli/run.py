@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from tepga.cli.output import ExitCode, print_error, print_json, print_message, p
 from tepga.model.errors import InputError
 
 if TYPE_CHECKING:
+    from tepga.analysis.outcomes import Bench
     from tepga.model.case import Case
     from tepga.model.progress import Watcher
     from tepga.model.result import Result
@@ -73,9 +75,23 @@ def run(case: Case, work: Callable[[Watcher], Result], out: Path | None, *, as_j
         return ExitCode.BAD_INPUT
     if out is not None:
         print_message(f"saved in {out}")
+        add_report(result, out)
     if result.stopped == "interrupted":
         return ExitCode.INTERRUPTED
     return ExitCode.HOLDS if result.holds else ExitCode.FAILS
+
+
+def add_report(outcome: Result | Bench, out: Path) -> None:
+    """The outcome is saved by now, so a report that cannot be written leaves the exit code as it is."""
+    from tepga.model.result import REPORT_FILES
+
+    for name in REPORT_FILES:  # no report is better than that of an earlier result
+        with suppress(OSError):
+            (out.expanduser() / name).unlink()
+    try:
+        print_message(f"open {tepga.write_report(outcome, out)[0]} for the report")
+    except InputError as error:
+        print_notes([f"the result is saved, but not its report: {error}; tepga report {out} tries again"])
 
 
 def _print_result(result: Result, *, as_json: bool) -> None:

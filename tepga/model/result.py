@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Stop = Literal["finished", "time_limit", "interrupted"]
 
+REPORT_FILES = ("report.html", "report.xlsx")
+
 
 class Build(Addition):
     existing: int
@@ -42,6 +44,16 @@ class LineLoading(Record):
     worst_flow_mw: float
     rating_mw: float | None
     worst_loading: float | None
+
+
+class Site(Record):
+    """A bus as the report draws it. `capacity_mw` is that of its generators and renewables."""
+
+    bus: str
+    x: float | None
+    y: float | None
+    load_mw: float
+    capacity_mw: float
 
 
 class Dispatch(Record):
@@ -137,6 +149,8 @@ class Result(Record):
     alternatives: tuple[Alternative, ...] = ()
     curtailment: tuple[Curtailment, ...] = ()
     lines: tuple[LineLoading, ...] = ()
+    lines_before: tuple[LineLoading, ...] = ()
+    buses: tuple[Site, ...] = ()
     dispatch: tuple[Dispatch, ...] = ()
     participation: tuple[Participation, ...] = ()
     transfers: tuple[Transfer, ...] = ()
@@ -169,6 +183,7 @@ class Result(Record):
         tables: dict[str, tuple[Record, ...]] = {
             "curtailment": self.curtailment,
             "lines": self.lines,
+            "lines_before": self.lines_before,
             "dispatch": self.dispatch,
             "participation": self.participation,
             "transfers": self.transfers,
@@ -201,6 +216,11 @@ class Result(Record):
         return {
             name: pd.DataFrame(rows, columns=None if rows else BUILD_COLUMNS) for name, rows in self.records().items()
         }
+
+    def _repr_html_(self) -> str:
+        from tepga.report.page import notebook_html
+
+        return notebook_html(self)
 
     def __repr__(self) -> str:
         return f"Result({self.status}, objective={self.objective}, plan={str(self.plan)!r})"

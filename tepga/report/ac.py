@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tepga.model.checks import AcCheck
 from tepga.model.result import Result
-from tepga.report.layout import Section, first_few, heading, labelled, table
+from tepga.report.layout import Section, first_few, heading, labelled, plain, table
 from tepga.report.wording import counted, percent
 
 
@@ -17,7 +17,7 @@ def ac(result: Result) -> Section:
         (row.name, row.bus, f"{row.p_mw:z,.1f}", f"{row.q_mvar:z,.1f}", f"{row.v_pu:.3f}") for row in check.set_points
     ]
     if rows:
-        yield ""
+        yield plain("")
         yield from table(("Set point", "Bus", "MW", "Mvar", "p.u."), rows, text_columns=2)
 
 

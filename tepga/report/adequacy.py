@@ -1,4 +1,4 @@
-"""The terminal's view of lost load under outages."""
+"""Lost load under outages."""
 
 from tepga.model.adequacy import Estimate
 from tepga.model.result import Result

@@ -1,4 +1,4 @@
-"""The terminal's view of outages, stages, prices and each circuit's worth."""
+"""Outages, stages, prices and each circuit's worth."""
 
 from tepga.model.result import Result
 from tepga.report.layout import Section, heading, labelled, table

@@ -1,4 +1,4 @@
-"""A comparison, a tuning or a sweep as a researcher reads it in a terminal."""
+"""A comparison, a tuning or a sweep as a researcher reads it in a terminal or on a page."""
 
 import io
 import json
@@ -26,13 +26,13 @@ def show_bench(bench: Bench, stream: TextIO) -> None:
     if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(errors="replace")
     console = Console(file=stream, highlight=False)
-    if bench.stopped == "interrupted":
-        console.print(plain("Interrupted. These are the runs that had ended."))
-    for part in _sections(bench):
+    for part in bench_sections(bench):
         console.print(part)
 
 
-def _sections(bench: Bench) -> Section:
+def bench_sections(bench: Bench) -> Section:
+    if bench.stopped == "interrupted":
+        yield plain("Interrupted. These are the runs that had ended.")
     if isinstance(bench, Comparison):
         yield from _comparison(bench)
     elif isinstance(bench, Tuning):
@@ -165,7 +165,7 @@ def _sweep(sweep: Sweep) -> Section:
         ]
         for point in sweep.points
     ]
-    yield ""
+    yield plain("")
     columns = [*names, "Status", "Objective", "Bound", "Robust", "Untruncated"]
     yield from _whole(columns, rows, text_columns=len(keys) + 1)
     if any(point.stopped == "time_limit" for point in sweep.points):

@@ -13,17 +13,17 @@ _VIOLATIONS = {"voltage": ("p.u.", 3), "reactive": ("Mvar", 1), "thermal": ("MVA
 
 
 def checks(result: Result) -> Section:
-    lines = list(_curtailment(result))
+    lines = list(curtailment_lines(result))
     if result.voltage:
-        lines += _voltage(result.voltage)
+        lines += voltage_lines(result.voltage)
     if result.monte_carlo:
-        lines += _monte_carlo(result.monte_carlo)
+        lines += monte_carlo_lines(result.monte_carlo)
     if lines:
         yield heading("Checks")
         yield labelled(lines)
 
 
-def _curtailment(result: Result) -> Lines:
+def curtailment_lines(result: Result) -> Lines:
     if result.curtailment_mw is None:
         return
     yield "Curtailment", f"{result.curtailment_mw:z,.2f} MW"
@@ -31,7 +31,7 @@ def _curtailment(result: Result) -> Lines:
         yield "  by bus", first_few([f"bus {row.bus} ({row.curtailment_mw:,.2f} MW)" for row in rows])
 
 
-def _voltage(check: VoltageCheck) -> Lines:
+def voltage_lines(check: VoltageCheck) -> Lines:
     verdict = "passes" if check.passed else "fails"
     if check.l_index is None:
         yield "L-index", f"{verdict}: {check.failure or 'not computed'}"
@@ -51,7 +51,7 @@ def _voltage(check: VoltageCheck) -> Lines:
             yield f"  {kind}", f"{len(found)}, worst {worst.element}: {figures}"
 
 
-def _monte_carlo(check: MonteCarloCheck) -> Lines:
+def monte_carlo_lines(check: MonteCarloCheck) -> Lines:
     yield from _robustness("Robustness", check.inside, f"of {counted(check.samples, 'sample')}")
     yield from _robustness("Untruncated", check.untruncated, "without the ranges")
 

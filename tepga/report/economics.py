@@ -1,4 +1,4 @@
-"""The terminal's view of operating costs and scenarios."""
+"""Operating costs and scenarios."""
 
 from tepga.model.result import Result
 from tepga.report.layout import Section, heading, labelled, table

@@ -67,4 +67,4 @@ def participation(result: Result) -> Section:
     load_columns = ("Loads, mean", "Loads, range") if loads else ()
     yield from table(("Generator", *(name for _, name in shown), *load_columns), rows)
     if len(farms) > len(shown):
-        yield plain(f" and {counted(len(farms) - len(shown), 'more renewable')}; --out saves them all", "dim")
+        yield plain(f" and {counted(len(farms) - len(shown), 'more renewable')}; the saved tables have them all", "dim")

@@ -18,7 +18,7 @@ def test_garver_is_measured_against_the_proven_110(tmp_path):
 
 def test_a_preset_that_the_study_overrides_is_pointed_out(feeder):
     comparison = tepga.compare(feeder, ["ga", "ga:paper"], [1])
-    assert comparison.notes == ("ga:paper runs with the study's [ga] generations in place of the preset's",)
+    assert comparison.notes[-1] == "ga:paper runs with the study's [ga] generations in place of the preset's"
 
 
 def test_an_interrupted_comparison_makes_only_the_missing_runs(feeder, planned, tmp_path):
@@ -31,7 +31,7 @@ def test_an_interrupted_comparison_makes_only_the_missing_runs(feeder, planned, 
 
 def test_without_plotly_the_tables_are_still_saved(feeder, tmp_path, monkeypatch):
     monkeypatch.setattr("tepga.io.extras.find_spec", lambda _: None)
-    assert 'pip install ".[plot]"' in tepga.compare(feeder, seeds=[1], out=tmp_path).notes[0]
+    assert 'pip install ".[plot]"' in tepga.compare(feeder, seeds=[1], out=tmp_path).notes[-1]
     assert (tmp_path / "summary.csv").exists()
 
 

@@ -1,0 +1,63 @@
+"""The first screen of a result: what to build, what it costs, whether it holds, and how near the best it is."""
+
+from tepga.model.result import Result
+from tepga.report.decision import purchases
+from tepga.report.parts import Answer
+from tepga.report.wording import amount, counted, percent
+
+
+def answers(result: Result) -> list[Answer]:
+    return [_build(result), _cost(result), _holds(result), _distance(result)]
+
+
+def _build(result: Result) -> Answer:
+    question = "The closest plan" if result.status == "unknown" else "What to build"
+    if result.investment is None:
+        return Answer(question, "No plan")
+    if not len(result.plan):
+        return Answer(question, "Nothing", "the grid as it stands")
+    corridors = len({item.corridor for item in result.plan if item.corridor})
+    words = purchases(result.plan).removeprefix("0 new circuits and ")
+    return Answer(question, words, f"in {counted(corridors, 'corridor')}" * bool(corridors))
+
+
+def _cost(result: Result) -> Answer:
+    if result.investment is None:
+        return Answer("What it costs", "-")
+    details = ["investment" + f", in units of {amount(result.cost_unit)}" * (result.cost_unit != 1)]
+    if result.objective is not None and result.objective != result.investment:
+        details.append(f"the objective is {amount(result.objective)}")
+    return Answer("What it costs", amount(result.investment), "; ".join(details))
+
+
+def _holds(result: Result) -> Answer:
+    details = []
+    if not result.holds and result.violation_mw:
+        details.append(f"misses by {result.violation_mw:,.5g} MW")
+    if check := result.monte_carlo:
+        details.append(f"{percent(check.inside.share)} of {counted(check.samples, 'sample')} hold")
+    if result.security:
+        details.append(f"{counted(result.security.outages, 'outage')} checked")
+    if result.scenarios:
+        details.append(f"{counted(result.scenarios.count, 'scenario')} checked")
+    if result.l_index is not None:
+        details.append(f"L-index {result.l_index:.3f}")
+    if result.voltage and result.voltage.violations:
+        details.append(f"{counted(len(result.voltage.violations), 'AC violation')}, not enforced")
+    answer, tone = ("Yes", "good") if result.holds else ("No", "bad")
+    return Answer("Does it hold?", answer, "; ".join(details), tone)
+
+
+def _distance(result: Result) -> Answer:
+    question = "How far from the best?"
+    bound = "" if result.lower_bound is None else f"no plan can cost less than {amount(result.lower_bound)}"
+    if result.scenarios and result.scenarios.objective_covers == "kept" and bound:
+        bound += f" on the {result.scenarios.kept:,} kept scenarios"
+    if not result.holds:
+        return Answer(question, "-", bound)
+    if result.status == "optimal":
+        return Answer(question, "Proven optimal", bound, "good")
+    if result.gap is not None:
+        return Answer(question, f"Within {percent(result.gap)}", bound)
+    linear = result.study.get("network", {}).get("model") != "ac"
+    return Answer(question, "Not known", bound or "there is no lower bound" + "; --certify seeks one" * linear)

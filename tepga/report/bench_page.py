@@ -1,0 +1,62 @@
+"""The page of a comparison, a tuning or a sweep: the terminal's tables, with charts."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from tepga.analysis.outcomes import Bench, Comparison, Sweep, Tuning
+from tepga.io.convergence_plot import median_curve
+from tepga.report.bench import bench_sections
+from tepga.report.charts import Series, bars, chart
+from tepga.report.layout import plain
+from tepga.report.parts import Page, Part, Parts, provenance
+
+
+def bench_page(bench: Bench) -> Page:
+    chapters: dict[str, list[Part]] = {
+        "Charts": list(_charts(bench)),
+        "Notes": list(map(plain, bench.notes)),
+        "Reproducing it": list(provenance(bench.settings, bench.versions)),
+    }
+    return Page(bench.case, type(bench).__name__, [], list(bench_sections(bench)), chapters)
+
+
+def _charts(bench: Bench) -> Parts:
+    if isinstance(bench, Comparison):
+        for axis in ("seconds", "evaluations"):
+            title = "Best objective so far: each run, and each method's median"
+            yield from chart(title, axis, _curves(bench, axis), log_x=True)
+    elif isinstance(bench, Tuning):
+        for title, field in (("Mean objective", "mean_objective"), ("Mean evaluations", "mean_evaluations")):
+            points = [(row.trial, value) for row in bench.trials if (value := getattr(row, field)) is not None]
+            defaults = Series("defaults", [point for point in points if not point[0]], 1, "dots")
+            yield from chart(title, "trial", [Series("trials", points, 0, "dots"), defaults])
+    elif isinstance(bench, Sweep) and bench.points:
+        values = [
+            (", ".join(map(str, point.values.values())), point.objective)
+            for point in bench.points
+            if point.objective is not None
+        ]
+        yield from bars(f"Objective by {', '.join(bench.points[0].values)}", values)
+
+
+def _curves(comparison: Comparison, axis: str) -> list[Series]:
+    steps = defaultdict(list)
+    for point in comparison.convergence:
+        steps[point.method, point.seed].append((getattr(point, axis), point.objective))
+    series = []
+    for colour, method in enumerate(row.method for row in comparison.summary):
+        runs = [
+            steps[method, run.seed] + ([] if run.objective is None else [(getattr(run, axis), run.objective)])
+            for run in comparison.runs
+            if run.method == method and getattr(run, axis) is not None
+        ]
+        if any(runs):
+            x, y = median_curve([(x, y) for x, y in (np.array(run, float).reshape(-1, 2).T for run in runs)])
+            series += [Series("", run, colour) for run in runs]
+            series.append(Series(method, list(zip(x.tolist(), y.tolist(), strict=True)), colour))
+    spots = [x for each in series for x, _ in each.points if x > 0]
+    if spots and (level := comparison.reference) is not None:
+        name = "best found" if comparison.basis == "best_found" else f"{comparison.basis} optimum"
+        series.append(Series(name, [(min(spots), level), (max(spots), level)], len(comparison.summary), "dashed"))
+    return series

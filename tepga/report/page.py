@@ -1,0 +1,49 @@
+"""A page as HTML that needs no script and no network."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import TYPE_CHECKING
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from tepga.model.result import Result
+from tepga.report.bench_page import bench_page
+from tepga.report.parts import FORMAT
+from tepga.report.result_page import result_page
+from tepga.report.wording import printable
+
+if TYPE_CHECKING:
+    from tepga.analysis.outcomes import Bench
+
+_MOST_ROWS = 200
+
+
+def page_html(outcome: Result | Bench) -> str:
+    return _render("page.html", outcome)
+
+
+def notebook_html(outcome: Result | Bench) -> str:
+    """The first screen with the chapters folded, and styles that reach nothing else in the notebook."""
+    return _render("notebook.html", outcome)
+
+
+def _render(template: str, outcome: Result | Bench) -> str:
+    page = result_page(outcome) if isinstance(outcome, Result) else bench_page(outcome)
+    chapters = [(title, parts) for title, parts in page.chapters.items() if parts]
+    return _environment().get_template(template).render(page=page, chapters=chapters)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("tepga.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value,
+    )
+    environment.globals.update(FORMAT=FORMAT, MOST_ROWS=_MOST_ROWS)
+    return environment

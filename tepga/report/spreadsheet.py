@@ -1,0 +1,44 @@
+"""The report as a workbook: a summary, a sheet for each table, and the settings."""
+
+import json
+
+from tepga.analysis.outcomes import Bench
+from tepga.io.workbook import workbook_bytes
+from tepga.model.result import BUILD_COLUMNS, Result
+from tepga.report.answers import answers
+from tepga.report.parts import FORMAT, flattened
+from tepga.report.wording import printable
+
+_MOST_ROWS = 50_000
+_NOT_IN_XML = {0xFFFE: "\\ufffe", 0xFFFF: "\\uffff"}
+
+
+def spreadsheet(outcome: Result | Bench) -> bytes:
+    tables, fields = outcome.records(), outcome.model_dump(exclude={"format"})
+    settings: dict[str, object] = {key: fields.pop(key) for key in ("study", "settings", "versions") if key in fields}
+    summary: list[tuple[object, ...]] = [("item", "value"), ("report_format", FORMAT)]
+    if isinstance(outcome, Result):
+        summary += [(each.question, each.answer, each.detail) for each in answers(outcome)]
+        summary += [("reason", reason) for reason in outcome.reasons]
+    summary += [(key, value) for key, value in flattened(fields) if not isinstance(value, tuple | list | None)]
+    summary += [("note", note) for note in outcome.notes]
+    sheets = {"summary": summary}
+    for name, rows in tables.items():
+        if rows or name == "plan":
+            columns = tuple(dict.fromkeys(key for row in rows for key in row)) or tuple(BUILD_COLUMNS)
+            sheets[name] = [columns, *(tuple(map(row.get, columns)) for row in rows[:_MOST_ROWS])]
+        if len(rows) > _MOST_ROWS:
+            summary.append(
+                ("note", f"sheet {name} has the first {_MOST_ROWS:,} of the {len(rows):,} rows in {name}.csv")
+            )
+    sheets["settings"] = [("key", "value"), *flattened(settings)]
+    return workbook_bytes({name: [list(map(_cell, row)) for row in rows] for name, rows in sheets.items()})
+
+
+def _cell(value: object) -> str | float:
+    if value is None:
+        return ""
+    # A whole number too long for a spreadsheet, such as a seed, keeps its digits as text.
+    if isinstance(value, float) or (type(value) is int and abs(value) < 10**15):
+        return float(value)
+    return printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)).translate(_NOT_IN_XML)
