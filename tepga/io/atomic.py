@@ -13,8 +13,7 @@ from tepga.model.errors import InputError
 def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
     """Replace the file at `path`. Text is written as UTF-8. A failure leaves the old file as it was."""
     target = Path(path)
-    # Beside the target, as a rename cannot cross file systems. tempfile would make it private to its owner.
-    draft = target.with_name(f".{target.name}.{uuid4().hex[:8]}.tmp")
+    draft = _draft_of(target)
     try:
         with draft.open("xb") as stream:
             stream.write(data.encode() if isinstance(data, str) else data)
@@ -40,7 +39,7 @@ def create_folder(folder: Path, files: Mapping[str, bytes]) -> None:
                 (target / name).unlink(missing_ok=True)
             raise
         return
-    draft = target.with_name(f".{target.name}.{uuid4().hex[:8]}.tmp")
+    draft = _draft_of(target)
     try:
         draft.mkdir()
         for name, data in files.items():
@@ -50,3 +49,15 @@ def create_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         raise InputError(f"cannot write the folder: {error.strerror}", str(folder)) from error
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Remove the drafts that killed runs left in a result folder."""
+    for draft in folder.glob(f".*.*.{'[0-9a-f]' * 8}.tmp"):
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _draft_of(target: Path) -> Path:
+    """Beside the target, as a rename cannot cross file systems. tempfile would make it private to its owner."""
+    return target.with_name(f".{target.name}.{uuid4().hex[:8]}.tmp")

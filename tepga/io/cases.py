@@ -15,7 +15,7 @@ from tepga.io.scenario_table import read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.spelling import did_you_mean
 from tepga.io.study import read_study, with_settings
-from tepga.io.text import read_text
+from tepga.io.text import read_text, user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid_options import GridOptions
@@ -45,7 +45,7 @@ def load_case(
     path, notes = _locate(source) if isinstance(source, str | os.PathLike) else (None, ())
     sheets, text = (path and open_workbook(path)) or (None, None)
     if study is not None:
-        text = read_text(Path(study).expanduser())
+        text = read_text(user_path(study))
     elif path and path.is_dir() and (own := find_file(path, STUDY_FILE)):
         text = read_text(own)
     # The study comes first: it gives the format's version, and says how to read the tables.
@@ -92,7 +92,7 @@ def in_ac(case: Case) -> Case:
 
 def find_beside(name: str, source: Source | None) -> Path:
     """A file that a study names: beside the case, or else in the working directory."""
-    path = Path(name).expanduser()
+    path = user_path(name)
     folder = source and source.folder
     try:
         for place in [folder / path, path] if folder else [path]:
@@ -169,7 +169,7 @@ def _on_the_files_base(study: Study, source: Source | None) -> Study:
 
 def _locate(source: str | os.PathLike[str]) -> tuple[Path, tuple[str, ...]]:
     name, builtin = os.fspath(source), builtin_cases()
-    path = Path(name).expanduser()
+    path = user_path(name)
     if isinstance(source, str) and name in builtin:
         shadowed = f"{name} is the built-in case; write ./{name} for the folder of that name"
         return _BUILTIN / name, (shadowed,) if path.is_dir() else ()

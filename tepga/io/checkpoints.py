@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable
+from hashlib import sha256
 from typing import Any
 
-from tepga.io.atomic import write_atomically
+from tepga.io.atomic import remove_drafts, write_atomically
 from tepga.io.results import prepare_folder, read_record
+from tepga.io.text import read_bytes
 from tepga.model.checkpoint import Checkpoint
 from tepga.model.errors import InputError
 
@@ -16,6 +18,7 @@ CHECKPOINT_FILE = "checkpoint.json"
 PREVIOUS_FILE = "checkpoint.previous.json"
 LEAST_INTERVAL_SECONDS = 0.5
 MOST_SHARE_OF_TIME = 0.02
+_DIGEST_KEY = b',"sha256":'
 
 
 class CheckpointFile:
@@ -25,17 +28,18 @@ class CheckpointFile:
         self._path, self._due = prepare_folder(folder) / CHECKPOINT_FILE, 0.0
         self.saved = Checkpoint(run=run)
         self.notes: list[str] = []
+        remove_drafts(self._path.parent)
         if not self._path.exists():
             self.notes += [f"{self._path} does not exist, so the run starts from the beginning"] * resume
         elif resume:
-            self.saved = read_record(self._path, Checkpoint, "checkpoint")
+            self.saved = self._read()
             if other := [key for key in run if self.saved.run.get(key) != run[key]]:
                 cause = (
                     f"the saved run had another {' and '.join(other)}; repeat its command, or start without --resume"
                 )
                 raise InputError(cause, str(self._path))
         elif not self._finished():
-            write_atomically(self._path.with_name(PREVIOUS_FILE), self._path.read_bytes())
+            write_atomically(self._path.with_name(PREVIOUS_FILE), read_bytes(self._path))
             self.notes.append(f"{self._path} held an unfinished run, which is kept as {PREVIOUS_FILE}")
 
     def keep(self, parts: Callable[[], dict[str, Any]], *, now: bool = False) -> None:
@@ -44,15 +48,28 @@ class CheckpointFile:
             return
         self.saved = self.saved.model_copy(update=parts())
         try:
-            write_atomically(self._path, self.saved.model_dump_json())
+            write_atomically(self._path, _sealed(self.saved.model_dump_json().encode().removesuffix(b"}")))
         except InputError as error:
             self.notes += [note for note in [str(error)] if note not in self.notes]
         self._due = started + max(LEAST_INTERVAL_SECONDS, (time.monotonic() - started) / MOST_SHARE_OF_TIME)
+
+    def _read(self) -> Checkpoint:
+        """The solvers take a saved bound as proven and a saved index as valid, so only what they wrote is accepted."""
+        saved, data = read_record(self._path, Checkpoint, "checkpoint"), read_bytes(self._path).rstrip()
+        if data != _sealed(data.rpartition(_DIGEST_KEY)[0]):
+            cause = "the checkpoint was changed or damaged after it was saved; start without --resume"
+            raise InputError(cause, str(self._path))
+        return saved
 
     def _finished(self) -> bool:
         if not self._path.is_file():
             raise InputError("this is a folder, where the checkpoint file belongs", str(self._path))
         try:
-            return read_record(self._path, Checkpoint, "checkpoint").finished
+            return self._read().finished
         except InputError:
             return False
+
+
+def _sealed(opening: bytes) -> bytes:
+    """Close a JSON object with a last key, which holds the digest of all before it."""
+    return opening + _DIGEST_KEY + f'"{sha256(opening).hexdigest()}"}}'.encode()

@@ -127,7 +127,8 @@ def split_heading(heading: str) -> tuple[str, str]:
     """The stem and the unit, if one is stated: "P max (MW)" gives ("pmax", "mw")."""
     text = " ".join(heading.casefold().replace(".", "").split())
     text = re.sub(r"^length[ _](km|mi|miles|m)$", r"length (\1)", text)
-    match = _BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text)
+    # The patterns take quadratic time, and so long a cell is no heading.
+    match = (_BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text)) if len(text) <= 300 else None
     name, unit = match.groups() if match else (text, "")
     if match and (inner := _SUFFIXED.fullmatch(name)) and inner[2] == unit:
         name = inner[1]

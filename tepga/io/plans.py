@@ -4,7 +4,6 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from tepga.io.names import BusNames
 from tepga.io.results import load_result
+from tepga.io.text import user_path
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -23,7 +23,7 @@ from tepga.model.result import Result
 Additions = Iterator[tuple[int, float, int | None]]
 
 # An item ends at its count, not at the first comma or colon, since bus names may hold both.
-_ITEM = re.compile(r"(.+?):\s*([+-]?\d+(?:\.\d+)?)(?:\s*@\s*(\d{1,9}))?\s*(?:[,;\s]+|$)")
+_ITEM = re.compile(r"(.{1,1000}?):\s*([+-]?\d+(?:\.\d+)?)(?:\s*@\s*(\d{1,9}))?\s*(?:[,;\s]+|$)")
 _DASH = re.compile("[-\u2013]")
 _FORM = 'write FROM-TO:COUNT items, such as "6-10:2,7-8:2", or name a result file or folder'
 
@@ -99,7 +99,7 @@ def _checked(grid: Grid, additions: Additions, file: str | None) -> Ints:
 
 def _names_a_file(text: str) -> bool:
     try:
-        return text.casefold().endswith(".json") or (bool(text.strip()) and Path(text).expanduser().exists())
+        return text.casefold().endswith(".json") or (bool(text.strip()) and user_path(text).exists())
     except OSError:  # a long plan is too long for a file name
         return False
 
@@ -151,7 +151,7 @@ def _find_row(grid: Grid, buses: BusNames, name: str) -> int:
     corridors = grid.corridors
     if (gene := _plant_gene(grid, name)) is not None:
         return gene
-    if number := re.fullmatch(r"#(\d+)", name):
+    if number := re.fullmatch(r"#(\d{1,18})", name):
         if not 1 <= int(number[1]) <= len(corridors):
             cause = f"the plan names corridor {name}, and the table has {len(corridors)}"
             raise InputError(cause, corridors.origin.file)

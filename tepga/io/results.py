@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 from tepga.io.atomic import write_atomically
 from tepga.io.names import FORMULA_STARTS
-from tepga.io.text import read_text
+from tepga.io.text import check_file_size, read_text, user_path
 from tepga.model.errors import InputError
 from tepga.model.result import BUILD_COLUMNS, Result
 
@@ -25,7 +25,7 @@ _FORMAT: int = Result.model_fields["format"].default
 
 def prepare_folder(folder: str | os.PathLike[str]) -> Path:
     """Create the folder and try writing in it, so that a long run does not end with nowhere to save."""
-    path = Path(folder).expanduser()
+    path = user_path(folder)
     try:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
@@ -49,7 +49,8 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result file, or the one in a result folder."""
-    source = Path(path).expanduser()
+    source = user_path(path)
+    check_file_size(source)
     return read_record(source / RESULT_FILE if source.is_dir() else source, Result, "result")
 
 
@@ -61,6 +62,10 @@ def read_record(path: Path, kind: type[Saved], noun: str) -> Saved:
     except json.JSONDecodeError as error:
         cause = f"this is not a {noun}.json, or it is damaged: {error.msg}"
         raise InputError(cause, text.file, error.lineno) from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            f"the {noun} is damaged: it is nested too deeply or has an endless number", text.file
+        ) from None
     if not isinstance(data, dict):
         raise InputError(f"this is not a {noun}: it holds no JSON object", text.file)
     if isinstance(version := data.get("format"), int) and version > newest:

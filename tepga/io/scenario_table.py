@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,8 @@ from tepga.model.wording import listing
 
 _VERSION = 1
 _USUAL_LOAD_FACTOR = 10
+_TITLE_ROWS = 20
+_COMMENT = re.compile(r"#(?!(?:N/A|[A-Z/0]+[!?])$)")  # not a spreadsheet's error, such as #DIV/0!
 _NOT_PLAIN = {".": re.compile(r"[^0-9eE+.-]"), ",": re.compile(r"[^0-9eE+,-]")}
 
 
@@ -59,17 +61,28 @@ def scenario_text(table: ScenarioTable) -> str:
     return text if text.isascii() else f"\ufeff{text}"  # Excel needs the mark to read accents
 
 
-def header_and_rows(sheet: Sheet) -> tuple[Row, list[Row]]:
-    """Comments are skipped, and so are titles: rows of one cell above a header of several."""
-    rows = [row for row in sheet.rows if not row.cells[0].startswith("#") or any(map(is_number, row.cells[1:]))]
+def header_and_rows(sheet: Sheet, heading: str = "") -> tuple[Row, list[Row]]:
+    """Comments are skipped, and so are titles: rows of one cell above a header of several, or all above `heading`."""
+    rows = [row for row in sheet.rows if not _COMMENT.match(row.cells[0]) or any(map(is_number, row.cells[1:]))]
     start = 0
     while start + 1 < len(rows) and sum(map(bool, rows[start].cells)) == 1:
         if any(map(is_number, rows[start + 1].cells)):
             break
         start += 1
+    if heading and heading.casefold() not in _headings(rows[start : start + 1]):
+        start = next((at for at in range(_TITLE_ROWS) if heading.casefold() in _headings(rows[at : at + 1])), start)
     if len(rows) < start + 2:
         raise InputError("the table has no scenarios; it needs a header and a row for each", sheet.file)
     return rows[start], rows[start + 1 :]
+
+
+def refuse_totals(file: str, last: Row, places: Iterable[int]) -> None:
+    if any(last.cells[place].casefold().rstrip(":") in TOTALS for place in places):
+        raise InputError("this looks like a row of totals; delete it, or rename it if it is not", file, last.line)
+
+
+def _headings(rows: Sequence[Row]) -> set[str]:
+    return {read_name(cell).casefold() for row in rows for cell in row.cells}
 
 
 def _check_shape(file: str, header: Row, rows: Sequence[Row], stamps: Sequence[int]) -> None:
@@ -84,8 +97,7 @@ def _check_shape(file: str, header: Row, rows: Sequence[Row], stamps: Sequence[i
         for place in unnamed:
             if row.cells[place]:
                 raise InputError(f"column {place + 1} has a value but no heading", file, row.line)
-    if any(rows[-1].cells[place].casefold().rstrip(":") in TOTALS for place in stamps):
-        raise InputError("this looks like a row of totals; delete it, or rename it if it is not", file, rows[-1].line)
+    refuse_totals(file, rows[-1], stamps)
 
 
 def _read_numbers(sheet: Sheet, header: Row, rows: Sequence[Row], places: dict[str, int]) -> dict[str, Floats]:
@@ -114,6 +126,7 @@ def _read_numbers(sheet: Sheet, header: Row, rows: Sequence[Row], places: dict[s
         refuse(np.isinf(values), "{} is not a finite number")
         if high[name] == 1:
             refuse((values < 0) | (values > 1), "{} is outside 0 to 1; give output as a share of capacity, not in MW")
+        refuse(values > 1e15, "{} is too large to compute with")
         refuse(values < 0, "{} is negative, and it should be 0 or more")
         return values
 

@@ -10,7 +10,7 @@ import pandas as pd
 from tepga.io.names import read_name
 from tepga.io.numbers import find_decimal_mark, parse_number
 from tepga.io.rows import Row, Sheet, split_rows
-from tepga.io.scenario_table import header_and_rows
+from tepga.io.scenario_table import header_and_rows, refuse_totals
 from tepga.io.spelling import did_you_mean
 from tepga.io.text import Text, read_text
 from tepga.model import limits
@@ -29,7 +29,7 @@ def read_series(table: Path | pd.DataFrame, column: str) -> tuple[Floats, Floats
         text = Text("the DataFrame", table.to_csv(index=False, na_rep="nan", lineterminator="\n"))
     limits.require_at_most(text.content.rstrip().count("\n"), limits.MOST_SCENARIOS, "scenarios", text.file)
     sheet = split_rows(text)
-    header, rows = header_and_rows(sheet)
+    header, rows = header_and_rows(sheet, column)
     names = [read_name(cell) for cell in header.cells]
     places = [place for place, name in enumerate(names) if name.casefold() == column.casefold()]
     if len(places) != 1:
@@ -40,6 +40,7 @@ def read_series(table: Path | pd.DataFrame, column: str) -> tuple[Floats, Floats
             raise InputError(
                 f"the header has {len(names)} cells and this row has {len(row.cells)}", text.file, row.line
             )
+    refuse_totals(text.file, rows[-1], range(len(rows[-1].cells)))
     weights = [place for place, name in enumerate(names) if name.casefold() in _WEIGHTS and place not in places]
     weight = _numbers(sheet, header, rows, weights[0]) if weights else np.ones(len(rows))
     return _numbers(sheet, header, rows, places[0]), weight, text.notes

@@ -18,6 +18,9 @@ from tepga.model.study import Study
 Key = tuple[str, ...]
 
 _SETTINGS = "--set"
+_ENDLESS = "is nested too deeply or has an endless number"
+# tomllib takes quadratic time over the parts of a key, and reads hexadecimal numbers that Python will not print.
+_ENDLESS_TOKEN = re.compile(r"(?:\.[^.,=\n]++){200}|\b0[xob]\w{200}")
 _COLUMNS = ("grid", "columns")
 _SECTIONS: dict[str, type[Section]] = {
     name: kind
@@ -37,9 +40,11 @@ def parse_setting(text: str) -> tuple[str, object]:
     if not key or not equals:
         raise InputError(f"{text!r} is not of the form section.key=value", _SETTINGS)
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        return key, _loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key, value
+    except (RecursionError, ValueError):
+        raise InputError(f"{key} {_ENDLESS}", _SETTINGS) from None
 
 
 def with_settings(study: Study, settings: Mapping[str, object]) -> Study:
@@ -52,10 +57,16 @@ def read_study(text: Text | None, settings: Mapping[str, object]) -> Study:
     return _build({} if text is None else _parse(text), settings, text)
 
 
+def _loads(content: str) -> dict[str, Any]:
+    if _ENDLESS_TOKEN.search(content):
+        raise ValueError(_ENDLESS)
+    return tomllib.loads(content)
+
+
 def _parse(text: Text) -> dict[str, Any]:
     try:
         # Text pasted from a web page or a word processor brings no-break spaces, which TOML forbids.
-        return tomllib.loads(text.content.replace("\u00a0", " "))
+        return _loads(text.content.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
         # Before Python 3.14 the position is only in the message.
         cause, _, place = str(error).partition(" (at ")
@@ -63,6 +74,8 @@ def _parse(text: Text) -> dict[str, Any]:
         line = min(int(found[1]), len(lines)) if (found := re.match(r"line (\d+)", place)) else len(lines)
         cause = f"{lines[line - 1].strip()!r} is not valid TOML: {cause[:1].lower()}{cause[1:]}"
         raise InputError(cause, text.file, line) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"the study {_ENDLESS}", text.file) from None
 
 
 def _build(data: dict[str, Any], settings: Mapping[str, object], text: Text | None) -> Study:

@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -45,6 +46,16 @@ def doubting(notes: Sequence[str]) -> Iterator[None]:
             cause = f"{error.cause}. The text's encoding was a guess; if the name looks wrong, save the tables as UTF-8"
             raise InputError(cause, error.file, error.row, error.column) from None
         raise
+
+
+def user_path(name: str | os.PathLike[str]) -> Path:
+    """The path with its home folder filled in. A name such as ~old.m, which is nobody's home, stays as it is."""
+    if "\0" in os.fspath(name):
+        raise InputError(f"{os.fspath(name)!r} cannot be the name of a file")
+    try:
+        return Path(name).expanduser()
+    except RuntimeError:
+        return Path(name)
 
 
 def read_text(path: Path) -> Text:

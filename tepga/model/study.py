@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from itertools import pairwise
 from statistics import NormalDist
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import ConfigDict, Field, NonNegativeFloat, field_validator, model_validator
 
 from tepga.model.grid_options import GridOptions
 from tepga.model.section import Section
@@ -115,11 +115,11 @@ class Security(Section):
 class Stages(Section):
     """A list that is absent means 1, or no budget, in every stage."""
 
-    years: list[int] = Field(min_length=1, max_length=50)
+    years: list[Annotated[int, Field(gt=-(10**9), lt=10**9)]] = Field(min_length=1, max_length=50)
     discount_rate: float = Field(default=0.1, ge=0, le=1)
-    load_scale: list[PositiveFloat] | None = None
-    generation_scale: list[NonNegativeFloat] | None = None
-    renewable_scale: list[NonNegativeFloat] | None = None
+    load_scale: list[Annotated[float, Field(ge=1e-6, le=1e6)]] | None = None
+    generation_scale: list[Annotated[float, Field(ge=0, le=1e6)]] | None = None
+    renewable_scale: list[Annotated[float, Field(ge=0, le=1e6)]] | None = None
     budget: list[NonNegativeFloat] | None = None
 
     @model_validator(mode="after")

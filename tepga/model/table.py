@@ -130,6 +130,7 @@ def _buses(origin: Origin, name: str, texts: Sequence[str], positions: Mapping[s
 def _numbers(origin: Origin, name: str, spec: Column, cells: Any) -> Any:
     numbers = np.array(cells, dtype=np.float64)
     blank = np.isnan(numbers)
+    numbers[blank] = np.nan  # a binary file can hold signalling NaNs, at which arithmetic warns
     faults = [
         (
             blank & (spec.default is None and not spec.may_be_blank),
