@@ -10,7 +10,6 @@ from functools import cache, partial
 from importlib.metadata import version
 from math import inf
 from numbers import Integral, Real
-from pathlib import Path
 
 from tepga.evaluators.audit import audit
 from tepga.evaluators.kept import kept_case
@@ -21,6 +20,7 @@ from tepga.io.checkpoints import CheckpointFile
 from tepga.io.conversion import convert_case
 from tepga.io.plans import read_genes, read_plan
 from tepga.io.results import save_result
+from tepga.io.text import user_path
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -193,14 +193,14 @@ def convert(
     """
     _check_case_and_seed(case, 0)
     new = read_plan(case.grid, "" if plan is None else plan)
-    return tuple(convert_case(case, Path(out).expanduser(), new))
+    return tuple(convert_case(case, user_path(out), new))
 
 
 def write_mps(case: Case, file: PathLike) -> None:
     """Write the study as one exact mixed-integer program in free MPS format. It leaves out the voltage check."""
     _check_case_and_seed(case, 0)
     require_linear(case, "an MPS file")
-    write_atomically(Path(file).expanduser(), whole_program_mps(kept_case(case)[0]))
+    write_atomically(user_path(file), whole_program_mps(kept_case(case)[0]))
 
 
 def _check_case_and_seed(case: Case, seed: int) -> None:

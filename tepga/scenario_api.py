@@ -13,6 +13,7 @@ from tepga.io.scenario_columns import is_load
 from tepga.io.scenario_frame import scenario_frame, scenarios_of_frame
 from tepga.io.scenario_table import read_scenarios, scenario_text
 from tepga.io.series import read_series
+from tepga.io.text import user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.scenarios import ScenarioTable
@@ -34,7 +35,7 @@ def reduce_scenarios(
     _check_whole("the seed", seed, 0)
     target = _target(out)
     if isinstance(table, str | os.PathLike):
-        path = Path(table).expanduser()
+        path = user_path(table)
         whole, notes = read_scenarios(path)
         if target and target.resolve() == path.resolve():
             raise InputError("this would replace the table that is being reduced; choose another name", str(target))
@@ -89,7 +90,7 @@ def fit_wind(table: PathLike | pd.DataFrame, column: str, criterion: str = "bic"
         raise InputError(f"criterion {criterion!r} is not available; use aic or bic")
     if not isinstance(table, str | os.PathLike | pd.DataFrame):
         raise InputError(f"expected a table's path or a DataFrame, not {type(table).__name__}")
-    source = table if isinstance(table, pd.DataFrame) else Path(table).expanduser()
+    source = table if isinstance(table, pd.DataFrame) else user_path(table)
     values, weight, notes = read_series(source, str(column))
     return fit_series(values, weight, criterion, int(seed), notes)
 
@@ -109,7 +110,7 @@ def _target(out: PathLike | None) -> Path | None:
     """Checked before the work, which may take minutes."""
     if out is None:
         return None
-    path = Path(out).expanduser()
+    path = user_path(out)
     if path.suffix.casefold() != ".csv":
         raise InputError("scenario tables are written as CSV; name a file ending in .csv", str(path))
     if not os.access(path.parent, os.W_OK):

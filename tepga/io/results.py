@@ -39,10 +39,11 @@ def prepare_folder(folder: str | os.PathLike[str]) -> Path:
 def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
     """Write the result, and remove the tables of the one it replaces that it does not have itself."""
     path, tables = prepare_folder(folder), result.records()
-    for name in _earlier_tables(path) - tables.keys():
-        _remove_table(path / f"{name}.csv")
-    # The whole result goes first: it is then safe even if a table is locked by an open spreadsheet.
+    stale = _earlier_tables(path) - tables.keys()
+    # The whole result goes first: a full disk then costs nothing, and a table locked by a spreadsheet only itself.
     write_atomically(path / RESULT_FILE, result.model_dump_json(indent=2) + "\n")
+    for name in stale:
+        _remove_table(path / f"{name}.csv")
     for name, rows in tables.items():
         write_atomically(path / f"{name}.csv", _as_csv(rows))
 
