@@ -50,7 +50,8 @@ def _holds(result: Result) -> Answer:
 
 def _distance(result: Result) -> Answer:
     question = "How far from the best?"
-    bound = "" if result.lower_bound is None else f"no plan can cost less than {amount(result.lower_bound)}"
+    measure = "cost" if result.objective == result.investment else "objective"
+    bound = "" if result.lower_bound is None else f"no plan's {measure} is below {amount(result.lower_bound)}"
     if result.scenarios and result.scenarios.objective_covers == "kept" and bound:
         bound += f" on the {result.scenarios.kept:,} kept scenarios"
     if not result.holds:
@@ -60,4 +61,4 @@ def _distance(result: Result) -> Answer:
     if result.gap is not None:
         return Answer(question, f"Within {percent(result.gap)}", bound)
     linear = result.study.get("network", {}).get("model") != "ac"
-    return Answer(question, "Not known", bound or "there is no lower bound" + "; --certify seeks one" * linear)
+    return Answer(question, "Not known", bound or "there is no lower bound" + "; plan --certify seeks one" * linear)

@@ -58,5 +58,5 @@ def _curves(comparison: Comparison, axis: str) -> list[Series]:
     spots = [x for each in series for x, _ in each.points if x > 0]
     if spots and (level := comparison.reference) is not None:
         name = "best found" if comparison.basis == "best_found" else f"{comparison.basis} optimum"
-        series.append(Series(name, [(min(spots), level), (max(spots), level)], len(comparison.summary), "dashed"))
+        series.insert(0, Series(name, [(min(spots), level), (max(spots), level)], len(comparison.summary), "dashed"))
     return series

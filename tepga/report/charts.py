@@ -42,11 +42,12 @@ class Bars:
 
 
 def chart(title: str, x_title: str, series: Sequence[Series], *, log_x: bool = False) -> Iterator[Chart]:
-    """Nothing, if there is no point to draw."""
+    """Nothing, if there is no point to draw. On a logarithmic axis, a curve from zero starts at the least other x."""
+    floor = min((x for each in series for x, _ in each.points if x > 0), default=1) if log_x else -math.inf
     usable = [
         (each, points)
         for each in series
-        if (points := [(x, y) for x, y in each.points if math.isfinite(x + y) and (x > 0 or not log_x)])
+        if (points := [(max(x, floor), y) for x, y in each.points if math.isfinite(x + y)])
     ]
     if not usable:
         return

@@ -83,7 +83,8 @@ def _ends(row: LineLoading | Addition) -> tuple[str, str]:
 
 def _widened(at: Places) -> Places:
     """A schematic has no true shape, so a flat one is stretched a little to give its names room."""
-    return at.real + 1j * at.imag * float(np.clip(0.68 * np.ptp(at.real) / max(np.ptp(at.imag), 1e-9), 1, 1.6))
+    stretch = np.clip(0.68 * np.ptp(at.real) / max(np.ptp(at.imag), 1e-9), 1, 1.6)
+    return np.asarray(at.real + 1j * stretch * at.imag, np.complex128)
 
 
 def _fitted(at: Places) -> tuple[Places, int]:

@@ -1,4 +1,4 @@
-"""The report as a workbook: a summary, a sheet for each table, and the settings."""
+"""The report as a workbook: an overview, a sheet for each table, and the settings."""
 
 import json
 
@@ -16,19 +16,19 @@ _NOT_IN_XML = {0xFFFE: "\\ufffe", 0xFFFF: "\\uffff"}
 def spreadsheet(outcome: Result | Bench) -> bytes:
     tables, fields = outcome.records(), outcome.model_dump(exclude={"format"})
     settings: dict[str, object] = {key: fields.pop(key) for key in ("study", "settings", "versions") if key in fields}
-    summary: list[tuple[object, ...]] = [("item", "value"), ("report_format", FORMAT)]
+    overview: list[tuple[object, ...]] = [("item", "value"), ("report_format", FORMAT)]
     if isinstance(outcome, Result):
-        summary += [(each.question, each.answer, each.detail) for each in answers(outcome)]
-        summary += [("reason", reason) for reason in outcome.reasons]
-    summary += [(key, value) for key, value in flattened(fields) if not isinstance(value, tuple | list | None)]
-    summary += [("note", note) for note in outcome.notes]
-    sheets = {"summary": summary}
+        overview += [(each.question, each.answer, each.detail) for each in answers(outcome)]
+        overview += [("reason", reason) for reason in outcome.reasons]
+    overview += [(key, value) for key, value in flattened(fields) if not isinstance(value, tuple | list | None)]
+    overview += [("note", note) for note in outcome.notes]
+    sheets = {"overview": overview}
     for name, rows in tables.items():
         if rows or name == "plan":
             columns = tuple(dict.fromkeys(key for row in rows for key in row)) or tuple(BUILD_COLUMNS)
             sheets[name] = [columns, *(tuple(map(row.get, columns)) for row in rows[:_MOST_ROWS])]
         if len(rows) > _MOST_ROWS:
-            summary.append(
+            overview.append(
                 ("note", f"sheet {name} has the first {_MOST_ROWS:,} of the {len(rows):,} rows in {name}.csv")
             )
     sheets["settings"] = [("key", "value"), *flattened(settings)]

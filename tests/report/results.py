@@ -44,3 +44,18 @@ def full_result(bus="6", **changes):
         },
     }
     return Result.model_validate(fields | changes)
+
+
+def lattice_result(side):
+    """A square grid with no coordinates."""
+    pairs = [(bus, bus + 1) for bus in range(side**2) if (bus + 1) % side]
+    pairs += [(bus, bus + side) for bus in range(side**2 - side)]
+    lines = [
+        {"corridor": row, "from_bus": str(start), "to_bus": str(end), "circuits": 1, "rating_mw": 100}
+        | {"flow_mw": row % 100, "worst_flow_mw": row % 100, "worst_loading": row % 100 / 100}
+        for row, (start, end) in enumerate(pairs, 1)
+    ]
+    plan = [line | {"new": 1} for line in lines[::400]]
+    return Result.model_validate(
+        {"case": "lattice", "status": "feasible", "investment": 1, "plan": plan, "lines": lines, "lines_before": lines}
+    )
