@@ -83,11 +83,12 @@ def run(case: Case, work: Callable[[Watcher], Result], out: Path | None, *, as_j
 
 def add_report(outcome: Result | Bench, out: Path) -> None:
     """The outcome is saved by now, so a report that cannot be written leaves the exit code as it is."""
+    from tepga.io.text import user_path
     from tepga.model.result import REPORT_FILES
 
     for name in REPORT_FILES:  # no report is better than that of an earlier result
         with suppress(OSError):
-            (out.expanduser() / name).unlink()
+            (user_path(out) / name).unlink()
     try:
         print_message(f"open {tepga.write_report(outcome, out)[0]} for the report")
     except InputError as error:

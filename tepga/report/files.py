@@ -6,6 +6,7 @@ from pathlib import Path
 from tepga.analysis.outcomes import BENCH_FILES, Bench
 from tepga.io.atomic import write_atomically
 from tepga.io.results import RESULT_FILE, load_result, prepare_folder, read_record
+from tepga.io.text import user_path
 from tepga.model.errors import InputError
 from tepga.model.result import REPORT_FILES, Result
 from tepga.report.page import page_html
@@ -21,7 +22,7 @@ def write_report(
     in which it was saved. A saved one has its report written beside it unless `folder` is given.
     """
     if isinstance(source, str | os.PathLike):
-        file = _saved_file(Path(source).expanduser())
+        file = _saved_file(user_path(source))
         kind = next((kind for kind, name in BENCH_FILES.items() if name == file.name), None)
         source = read_record(file, kind, file.stem) if kind else load_result(file)
         folder = file.parent if folder is None else folder
