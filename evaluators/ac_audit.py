@@ -13,13 +13,13 @@ from tepga.evaluators.ac_point import Point, Situation
 from tepga.evaluators.ac_program import require_ipopt
 from tepga.evaluators.ac_screen import AcState
 from tepga.evaluators.ac_tables import point_tables, shortfall_text
-from tepga.evaluators.element_names import corridor_name
+from tepga.evaluators.element_names import outage_name
+from tepga.evaluators.operation import transfer_table
 from tepga.evaluators.state_lp import Dispatched
 from tepga.formulation.states import INTACT, State
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.checks import AcCheck
-from tepga.model.result import Transfer
 
 MOST_REASONS = 3
 UNSOLVED = "Ipopt found no operating point from either start, which does not prove that there is none."
@@ -67,7 +67,7 @@ class AcAudit:
         if (rest := len(reasons) - MOST_REASONS) > 0:
             reasons[MOST_REASONS:] = [f"It fails in AC in {rest:,} more {'way' if rest == 1 else 'ways'}."]
         found = {"ac": check, "l_index": check.l_index, "reasons": reasons, "notes": [LOCAL] * bool(self._failures)}
-        return found | {"transfers": _transfers(point) if point else ()}
+        return found | {"transfers": transfer_table(point.at.case, point.transfer_mw) if point else ()}
 
     def _record(self, state: State, solved: AcState) -> None:
         points = solved.solution.points
@@ -78,7 +78,7 @@ class AcAudit:
             self._failures.append((solved.solution.missed, _reason(state, solved.solution)))
         for outage, solution in solved.failures.items():
             self.lost[outage] = self.lost.get(outage, 0.0) + solution.missed
-            text = _reason(state, solution, f" after the loss of {_element(points[0].at.case, outage)}")
+            text = _reason(state, solution, f" after the loss of {outage_name(points[0].at.case.grid, outage)}")
             limit = " Another dispatch beforehand might do, but too many outages would have to be solved together."
             self._failures.append((solution.missed, text + limit * solved.gave_up))
         for point in () if solved.deciding.missed else (points[0], *solved.after):
@@ -88,13 +88,8 @@ class AcAudit:
                 self._flows += 1
 
 
-def _element(case: Case, outage: int) -> str:
-    grid, size = case.grid, len(case.grid.corridors)
-    return corridor_name(grid, outage) if outage < size else grid.generators.name[outage - size]
-
-
 def _after(at: Situation) -> str:
-    return "" if at.outage == INTACT else f" after the loss of {_element(at.case, at.outage)}"
+    return "" if at.outage == INTACT else f" after the loss of {outage_name(at.case.grid, at.outage)}"
 
 
 def _reason(state: State, solution: Solution, when: str = "") -> str:
@@ -103,14 +98,6 @@ def _reason(state: State, solution: Solution, when: str = "") -> str:
     worst = max(solution.points, key=lambda point: point.missed)
     together = ", with one dispatch for all outages" * (len(solution.points) > 1)
     return f"The plan fails in AC at {state.name}{_after(worst.at)}{together}: {shortfall_text(worst)}"
-
-
-def _transfers(point: Point) -> tuple[Transfer, ...]:
-    links, names = point.at.case.grid.dc_lines, point.at.case.grid.buses.bus
-    return tuple(
-        Transfer(from_bus=names[start], to_bus=names[end], transfer_mw=mw)
-        for start, end, mw in zip(links.from_bus, links.to_bus, point.transfer_mw, strict=True)
-    )
 
 
 def _dispatched(case: Case, state: State, solved: AcState) -> Dispatched:

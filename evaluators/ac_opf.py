@@ -146,7 +146,7 @@ def _block(program: AcProgram, at: Situation, priced: bool) -> dict[str, Floats]
         per_rating=(live * base / at.rating_mva())[program.rated],
         conductance=at.shunt_mva.real / base,
         susceptance=at.shunt_mva.imag / base,
-        mvar_per_mw=at.mvar_per_mw,
+        mvar_per_mw=buses.mvar_per_mw,
         linear=linear,
         square=square,
     )

@@ -51,12 +51,6 @@ class Situation:
         return np.asarray(active - 1j * buses.load_mvar * state.load_factor, np.complex128)
 
     @cached_property
-    def mvar_per_mw(self) -> Floats:
-        """Shed load takes its reactive part with it."""
-        buses = self.case.grid.buses
-        return np.asarray(np.divide(buses.load_mvar, buses.load_mw, out=0.0 * buses.load_mw, where=buses.load_mw > 0))
-
-    @cached_property
     def shunt_mva(self) -> Phasors:
         """The admittance of each bus's fixed shunt, as power at 1 p.u."""
         buses = self.case.grid.buses
@@ -98,7 +92,7 @@ class Point:
         at, grid = self.at, self.at.case.grid
         supply = grid.at_buses(grid.generators.bus, self.output_mw) + grid.transferred(self.transfer_mw)
         supply -= grid.at_buses(grid.renewables.bus, self.spill_mw)
-        relief = self.shed_mw * (1 + 1j * at.mvar_per_mw)
+        relief = self.shed_mw * (1 + 1j * grid.buses.mvar_per_mw)
         return np.asarray(at.fixed_mva + supply + relief + 1j * self.reactive_mvar + self.lacking_mva)
 
     def banks_mvar(self) -> Floats:

@@ -8,12 +8,11 @@ import numpy as np
 
 from tepga.evaluators.convolution import generation_adequacy
 from tepga.evaluators.least_shedding import LeastShedding
+from tepga.evaluators.monte_carlo import Z_95, wilson_interval
 from tepga.evaluators.outage_samples import OutageSampler
 from tepga.model.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
 from tepga.model.arrays import Ints
 from tepga.model.case import TOLERANCE_MW, Case
-
-Z_95 = 1.959964
 
 
 def adequacy_findings(case: Case, new: Ints, seed: int) -> dict[str, Any]:
@@ -68,6 +67,5 @@ def _energy(total_mw: float, squares: float, peak_mw: float, count: int, hours: 
 
 def _duration(losses: float, count: int, hours: float) -> Estimate:
     """Wilson's interval, which stays sound when few samples lose load."""
-    middle, margin = losses + Z_95**2 / 2, Z_95 * np.sqrt(losses * (count - losses) / count + Z_95**2 / 4)
-    scale = hours / (count + Z_95**2)
-    return Estimate(mean=hours * losses / count, low=scale * max(middle - margin, 0), high=scale * (middle + margin))
+    low, high = wilson_interval(int(losses), count)
+    return Estimate(mean=hours * losses / count, low=hours * low, high=hours * high)

@@ -19,6 +19,11 @@ def corridor_name(grid: Grid, corridor: int) -> str:
     return name if rows == 1 else f"{name} (#{corridor + 1})"
 
 
+def outage_name(grid: Grid, outage: int) -> str:
+    size = len(grid.corridors)
+    return corridor_name(grid, outage) if outage < size else grid.generators.name[outage - size]
+
+
 def island_name(grid: Grid, members: Ints) -> str:
     """`bus 6`, `buses 4, 6` or `buses 1, 2, 3 and 20 more`."""
     names = ", ".join(grid.buses.bus[bus] for bus in members[:MOST_BUSES_NAMED])

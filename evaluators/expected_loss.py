@@ -17,6 +17,7 @@ from tepga.evaluators.screen import Screen
 from tepga.formulation.states import priced_states
 from tepga.model.arrays import Ints
 from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.outages import one_fewer
 from tepga.model.reliability import EnumeratedOutages, single_outage_chances
 from tepga.model.verdict import Verdict
 
@@ -71,7 +72,7 @@ class ExpectedLoss:
         yield 1 - chances.sum(), self._screen("intact", None), new
         for outage in np.flatnonzero(chances).tolist():
             if outage < len(new):
-                yield chances[outage], self._screen("circuit", None), new - (np.arange(len(new)) == outage)
+                yield chances[outage], self._screen("circuit", None), one_fewer(new, outage)
             else:
                 like = self._like[outage - len(new)]
                 screen = self._screen(like, outage)

@@ -87,11 +87,11 @@ def participation_table(case: Case, policy: Policy) -> tuple[Participation, ...]
     )
 
 
-def transfer_table(case: Case, policy: Policy) -> tuple[Transfer, ...]:
+def transfer_table(case: Case, transfer_mw: Floats) -> tuple[Transfer, ...]:
     names, links = case.grid.buses.bus, case.grid.dc_lines
     return tuple(
         Transfer(from_bus=names[start], to_bus=names[end], transfer_mw=mw)
-        for start, end, mw in zip(links.from_bus, links.to_bus, policy.transfer_mw, strict=True)
+        for start, end, mw in zip(links.from_bus, links.to_bus, transfer_mw, strict=True)
     )
 
 

@@ -21,6 +21,7 @@ from tepga.evaluators.screen import ANY_COST, STATES_A_TABLEAU, Screen, together
 from tepga.formulation.states import State
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.model.outages import one_fewer
 from tepga.model.verdict import Verdict
 
 CLEAR_MW = 1e-6
@@ -70,7 +71,7 @@ class OutageScreen:
 
     def _line_by_line(self, new: Ints, outages: Ints) -> Iterator[tuple[int, Verdict]]:
         for outage in outages[(self._network.existing + new)[outages] > 0].tolist():
-            yield outage, self._plain(new - (np.arange(len(new)) == outage))
+            yield outage, self._plain(one_fewer(new, outage))
 
     @cached_property
     def _plain(self) -> Screen:

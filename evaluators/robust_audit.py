@@ -42,7 +42,7 @@ def robust_findings(case: Case, new: Ints, seed: int) -> dict[str, Any]:
         "lines": lines,
         "dispatch": dispatch_table(program, policy),
         "participation": participation_table(case, policy),
-        "transfers": transfer_table(case, policy),
+        "transfers": transfer_table(case, policy.transfer_mw),
         "monte_carlo": monte_carlo,
     }
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from tepga.evaluators.robust import RobustEvaluator
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.model.outages import one_fewer
 from tepga.model.verdict import Verdict
 
 
@@ -33,4 +32,4 @@ class RobustOutages:
             if unit or circuits[outage]:
                 if unit not in self._after:
                     self._after[unit] = RobustEvaluator(self._case.after(unit))
-                yield outage, self._after[unit], new - (np.arange(len(new)) == outage)
+                yield outage, self._after[unit], one_fewer(new, outage)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.ac_audit import AcAudit
-from tepga.evaluators.element_names import corridor_name
+from tepga.evaluators.element_names import outage_name
 from tepga.evaluators.factors import network_of
 from tepga.evaluators.ladder import Ladder
 from tepga.evaluators.outage_screen import OutageScreen
@@ -16,6 +16,7 @@ from tepga.evaluators.rungs import study_judge
 from tepga.formulation.states import required_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.model.outages import one_fewer
 from tepga.model.security import OutageFailure, SecurityCheck
 from tepga.model.wording import listing
 
@@ -57,10 +58,9 @@ def security_findings(case: Case, new: Ints, ac: AcAudit | None = None) -> dict[
 
 def _failure(case: Case, circuits: Ints, outage: int, mw: float) -> OutageFailure:
     grid = case.grid
-    if outage >= len(circuits):
-        name = grid.generators.name[outage - len(circuits)]
-        return OutageFailure(element=name, kind="generator", splits_the_grid=False, violation_mw=mw)
-    splits = grid.islands(circuits - (np.arange(len(circuits)) == outage)).max() > grid.islands(circuits).max()
     return OutageFailure(
-        element=corridor_name(grid, outage), kind="circuit", splits_the_grid=bool(splits), violation_mw=mw
+        element=outage_name(grid, outage),
+        kind="circuit" if outage < len(circuits) else "generator",
+        splits_the_grid=bool(grid.islands(one_fewer(circuits, outage)).max() > grid.islands(circuits).max()),
+        violation_mw=mw,
     )

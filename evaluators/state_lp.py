@@ -20,6 +20,7 @@ from tepga.formulation.planning import Block, PlanningProgram
 from tepga.formulation.states import INTACT, State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.outages import one_fewer
 from tepga.model.verdict import Verdict
 
 OUTAGES_A_ROUND = 3
@@ -88,7 +89,7 @@ class StateLp:
         for outage, block in self._blocks.items():
             angle = self._values[block.flows.angle] * block.flows.radians
             wanted = network.susceptance * (angle[network.from_bus] - angle[network.to_bus] - network.shift)
-            factors = factorize(network, self._new - (np.arange(len(benefit)) == outage))
+            factors = factorize(network, one_fewer(self._new, outage))
             add_benefit(network, factors, duals[block.balance], wanted, weight, benefit)
         shunts = self._case.grid.shunts
         lacking = [

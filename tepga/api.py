@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from importlib.metadata import version
 from math import inf
-from numbers import Integral, Real
+from numbers import Real
 
 from tepga.evaluators.audit import audit
 from tepga.evaluators.kept import kept_case
@@ -21,6 +21,7 @@ from tepga.io.conversion import convert_case
 from tepga.io.plans import read_genes, read_plan
 from tepga.io.results import save_result
 from tepga.io.text import user_path
+from tepga.model.arguments import check_case, check_time_limit, check_whole, checked_jobs
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -82,12 +83,12 @@ def plan(
     `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
     started = time.monotonic()
-    _check_case_and_seed(case, seed)
+    check_case(case)
+    check_whole("the seed", seed, 0)
     search = _search(method, certify, operators, evaluator)
     check_method(case, method, certify)
-    if not isinstance(jobs, Integral) or not (jobs == -1 or 1 <= jobs <= 1024):
-        raise InputError(f"jobs must be from 1 to 1024, or -1 for every core, not {jobs!r}")
-    _check_time_limit(time_limit)
+    jobs = checked_jobs(jobs)
+    check_time_limit(time_limit)
     if gap is not None and not (isinstance(gap, Real) and 0 <= gap <= 1):
         raise InputError(f"the gap must be a share from 0 to 1, as 0.01 for 1%, not {gap!r}")
     if gap is not None and method == "ga" and not certify:
@@ -98,7 +99,7 @@ def plan(
         raise InputError("resuming needs the folder of the earlier run; add --out DIR")
     own = {"operators": operators is not None, "evaluator": evaluator is not None}
     same = {"grid or study": fingerprint(case), "method": method, "seed": int(seed), "gap": float(gap or 0)} | own
-    workers = (os.cpu_count() or 1) if jobs == -1 else int(jobs)
+    workers = (os.cpu_count() or 1) if jobs == -1 else jobs
     with connected(scheduler, jobs) as cluster:
         store = None if checkpoint is None else CheckpointFile(checkpoint, same, resume=resume)
         size = cluster.size if cluster else workers
@@ -149,7 +150,8 @@ def evaluate(case: Case, plan: PathLike | Plan | Result | Sequence[int] | Ints, 
     The plan is text such as "6-10:2,7-8:2", a result or its file, a `Plan`, or one count for each corridor.
     """
     started = time.monotonic()
-    _check_case_and_seed(case, seed)
+    check_case(case)
+    check_whole("the seed", seed, 0)
     return _stamped(audit(case, read_genes(case, plan), int(seed)), case, started, seed=int(seed))
 
 
@@ -167,8 +169,9 @@ def repair(
     was added. After `time_limit` seconds, or Ctrl-C, the best plan so far is checked and returned.
     """
     started = time.monotonic()
-    _check_case_and_seed(case, seed)
-    _check_time_limit(time_limit)
+    check_case(case)
+    check_whole("the seed", seed, 0)
+    check_time_limit(time_limit)
     case = in_ac(case)
     result = repaired(case, read_genes(case, plan), Run(int(seed), 1, time_limit or inf, progress))
     return _stamped(result, case, started, method="repair", seed=int(seed))
@@ -191,28 +194,16 @@ def convert(
 
     Nothing that exists is replaced. Returns notes on what the format leaves out.
     """
-    _check_case_and_seed(case, 0)
+    check_case(case)
     new = read_plan(case.grid, "" if plan is None else plan)
     return tuple(convert_case(case, user_path(out), new))
 
 
 def write_mps(case: Case, file: PathLike) -> None:
     """Write the study as one exact mixed-integer program in free MPS format. It leaves out the voltage check."""
-    _check_case_and_seed(case, 0)
+    check_case(case)
     require_linear(case, "an MPS file")
     write_atomically(user_path(file), whole_program_mps(kept_case(case)[0]))
-
-
-def _check_case_and_seed(case: Case, seed: int) -> None:
-    if not isinstance(case, Case):
-        raise InputError(f"expected a case from tepga.load(...), not {type(case).__name__}")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
-
-
-def _check_time_limit(time_limit: float | None) -> None:
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
-        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
 
 
 def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:
@@ -222,13 +213,13 @@ def _stamped(result: Result, case: Case, started: float, **more: object) -> Resu
         "cost_unit": case.study.cost_unit,
         "notes": (*case.notes, *result.notes, *idle_keys(case.study)),
         "study": case.study.model_dump(exclude_none=True),
-        "versions": dict(_versions()),
+        "versions": dict(versions()),
         "seconds": time.monotonic() - started,
     }
     return result.model_copy(update=context | more)
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions(*more: str) -> dict[str, str]:
     packages = ("tepga", "deap", "highspy", "numba", "numpy", "pandapower", "scipy")
-    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+    return {"python": platform.python_version()} | {name: version(name) for name in (*packages, *more)}

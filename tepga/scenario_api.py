@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +14,7 @@ from tepga.io.scenario_frame import scenario_frame, scenarios_of_frame
 from tepga.io.scenario_table import read_scenarios, scenario_text
 from tepga.io.series import read_series
 from tepga.io.text import user_path
+from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.scenarios import ScenarioTable
@@ -31,8 +32,8 @@ def reduce_scenarios(
 
     The frame's `attrs` hold the Kantorovich `distance`, the count `reduced_from` and `notes`. `out` saves it as CSV.
     """
-    _check_whole("keep", keep, 1)
-    _check_whole("the seed", seed, 0)
+    check_whole("keep", keep, 1)
+    check_whole("the seed", seed, 0)
     target = _target(out)
     if isinstance(table, str | os.PathLike):
         path = user_path(table)
@@ -64,10 +65,9 @@ def sample_scenarios(
     The correlations are between any two loads, any two farms' wind speeds, and any load and any wind speed.
     The frame's `attrs` hold `notes`. `out` saves it as CSV.
     """
-    if not isinstance(case, Case):
-        raise InputError(f"expected a case from tepga.load(...), not {type(case).__name__}")
-    _check_whole("the count", count, 1)
-    _check_whole("the seed", seed, 0)
+    check_case(case)
+    check_whole("the count", count, 1)
+    check_whole("the seed", seed, 0)
     correlations = Correlations(
         _correlation("load", load_correlation, 0),
         _correlation("wind", wind_correlation, 0),
@@ -85,7 +85,7 @@ def fit_wind(table: PathLike | pd.DataFrame, column: str, criterion: str = "bic"
 
     The `criterion`, aic or bic, chooses among them. Zeros are left out, and their share is reported.
     """
-    _check_whole("the seed", seed, 0)
+    check_whole("the seed", seed, 0)
     if criterion not in ("aic", "bic"):
         raise InputError(f"criterion {criterion!r} is not available; use aic or bic")
     if not isinstance(table, str | os.PathLike | pd.DataFrame):
@@ -93,11 +93,6 @@ def fit_wind(table: PathLike | pd.DataFrame, column: str, criterion: str = "bic"
     source = table if isinstance(table, pd.DataFrame) else user_path(table)
     values, weight, notes = read_series(source, str(column))
     return fit_series(values, weight, criterion, int(seed), notes)
-
-
-def _check_whole(name: str, value: object, least: int) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number from {least} up, not {value!r}")
 
 
 def _correlation(name: str, value: object, least: int) -> float:

@@ -5,19 +5,15 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from math import inf
-from numbers import Integral, Real
+from numbers import Integral
 
 from tepga import api
 from tepga.io.cases import restudied
+from tepga.model.arguments import check_time_limit
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 
 MOST_RUNS = 100_000
-
-
-def check_case(case: Case) -> None:
-    if not isinstance(case, Case):
-        raise InputError(f"expected a case from tepga.load(...), not {type(case).__name__}")
 
 
 def check_method(method: str) -> None:
@@ -53,15 +49,8 @@ def check_size(runs: int) -> None:
         raise InputError(f"that makes {runs:,} runs, and the most is {MOST_RUNS:,}")
 
 
-def checked_jobs(jobs: int) -> int:
-    if not isinstance(jobs, Integral) or not (jobs == -1 or 1 <= jobs <= 1024):
-        raise InputError(f"jobs must be from 1 to 1024, or -1 for every core, not {jobs!r}")
-    return int(jobs)
-
-
 def checked_time_limit(seconds: float | None) -> float | None:
-    if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
-        raise InputError(f"the time limit must be a positive number of seconds, not {seconds!r}")
+    check_time_limit(seconds)
     return None if seconds is None or seconds == inf else float(seconds)
 
 

@@ -14,6 +14,7 @@ from tepga.analysis.summary import compared_run, failures_last, improvements, re
 from tepga.api import PathLike
 from tepga.io.convergence_plot import convergence_page
 from tepga.io.extras import missing_extra
+from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
@@ -41,7 +42,7 @@ def compare(
     is saved in `out` as it ends, and `resume` takes up those that are there. Ctrl-C returns the runs so far.
     `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
-    arguments.check_case(case)
+    check_case(case)
     if isinstance(methods, str) or not isinstance(methods, Iterable):
         raise InputError(f"methods must be a list of names, such as ['ga', 'ga:paper'], not {methods!r}")
     methods = list(methods)

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import platform
 import signal
 import threading
 from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from typing import Any
 
 from tepga import api
-from tepga.analysis.arguments import checked_jobs
 from tepga.analysis.outcomes import BENCH_FILES, Bench
 from tepga.io.bench_folder import BenchFolder
+from tepga.model.arguments import checked_jobs
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.fingerprint import fingerprint
@@ -23,7 +21,6 @@ from tepga.model.result import Result
 from tepga.solvers.cluster import connected
 from tepga.solvers.workers import spread
 
-_PACKAGES = ("tepga", "deap", "highspy", "joblib", "numba", "numpy", "pandapower", "scipy")
 # No table needs these parts of a result, and thousands of runs on a large grid would fill the memory with them.
 _DETAILS = dict.fromkeys(
     ("builds", "alternatives", "curtailment", "lines", "lines_before", "buses", "dispatch", "participation"), ()
@@ -70,9 +67,7 @@ class Runner:
         self.case_name = case.name
         self.settings = {**settings, "study": case.study.model_dump(exclude_defaults=True)}
         self.settings["case_fingerprint"] = fingerprint(case)
-        self.versions = {"python": platform.python_version()} | {
-            name: version(name) for name in (*_PACKAGES, *packages)
-        }
+        self.versions = dict(api.versions("joblib", *packages))
         self.folder = None if out is None else BenchFolder(out, self.settings, self.versions, outputs, resume=resume)
         self.notes = [*case.notes, *(self.folder.notes if self.folder else ())]
         self.interrupted = False

@@ -12,6 +12,7 @@ from tepga.analysis import arguments
 from tepga.analysis.outcomes import RunRow, Sweep, SweepPoint, output_files
 from tepga.analysis.runner import Runner, Task
 from tepga.api import PathLike
+from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
@@ -39,7 +40,7 @@ def sweep(
     `resume` takes up those that are there. Ctrl-C returns the runs so far.
     `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
-    arguments.check_case(case)
+    check_case(case)
     arguments.check_method(method)
     seed, time_limit = arguments.checked_count(seed, "the seed", 0), arguments.checked_time_limit(time_limit)
     axes = _axes(vary)

@@ -18,6 +18,7 @@ from tepga.analysis.summary import failures_last
 from tepga.api import PathLike
 from tepga.io.extras import missing_extra
 from tepga.io.study_writer import study_text
+from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
@@ -45,7 +46,7 @@ def tune(
     as it ends, and `resume` takes up those that are there. Ctrl-C returns the trials so far.
     `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
-    arguments.check_case(case)
+    check_case(case)
     trials, seed = arguments.checked_count(trials, "trials", 1), arguments.checked_count(seed, "the seed", 0)
     seeds = arguments.checked_seeds(seeds)
     following = range(max(seeds) + 1, max(seeds) + 1 + _CONFIRMING_SEEDS)

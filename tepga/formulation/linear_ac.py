@@ -100,14 +100,11 @@ def add_reactive_supply(
         (row[own], plants.column[own], -1),
         upper=shunts.existing,
     )
-    ratio = np.divide(
-        grid.buses.load_mvar, grid.buses.load_mw, out=0 * grid.buses.load_mw, where=grid.buses.load_mw > 0
-    )
     shed = np.arange(len(supply.shed))
     return -grid.buses.load_mvar * state.load_factor, [
         *inflows,
         (shunts.bus, banks, shunts.size_mvar),
-        (shed, supply.shed, ratio[shed]),
+        (shed, supply.shed, grid.buses.mvar_per_mw[shed]),
     ]
 
 

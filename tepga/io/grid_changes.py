@@ -15,7 +15,7 @@ from tepga.model.errors import InputError
 from tepga.model.grid import Corridors, Generators, Grid, Renewables, Shunts
 from tepga.model.grid_options import GridOptions
 from tepga.model.plants import plants_of
-from tepga.model.table import Origin
+from tepga.model.table import Origin, scaled
 from tepga.model.wording import listing
 
 _NOWHERE = Origin("")
@@ -116,7 +116,7 @@ def _assumed_costs(corridors: Corridors, rows: Bools, options: GridOptions, base
 
 def _scaled(grid: Grid, options: GridOptions) -> Grid:
     size = options.generation_scale
-    units = _times(grid.generators, size, "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "cost_per_hour")
+    units = scaled(grid.generators, size, "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "cost_per_hour")
     if size != 1:  # a larger unit at the same prices
         curves = (
             " ".join(f"{mw:.15g}:{cost:.15g}" for mw, cost in units.curve(row) * size) for row in range(len(units))
@@ -124,15 +124,11 @@ def _scaled(grid: Grid, options: GridOptions) -> Grid:
         units = replace(units, cost_per_mw2h=units.cost_per_mw2h / size, cost_curve=tuple(curves))
     return replace(
         grid,
-        buses=_times(grid.buses, options.load_scale, "load_mw", "load_mvar"),
+        buses=scaled(grid.buses, options.load_scale, "load_mw", "load_mvar"),
         generators=units,
-        corridors=_times(grid.corridors, options.rating_scale, "rating_mw"),
-        renewables=_times(grid.renewables, size, "capacity_mw", "min_mw", "mean_mw", "max_mw", "q_max_mvar"),
+        corridors=scaled(grid.corridors, options.rating_scale, "rating_mw"),
+        renewables=scaled(grid.renewables, size, "capacity_mw", "min_mw", "mean_mw", "max_mw", "q_max_mvar"),
     )
-
-
-def _times(table: AnyTable, factor: float, *names: str) -> AnyTable:
-    return table if factor == 1 else replace(table, **{name: getattr(table, name) * factor for name in names})
 
 
 def _with_voltage_limits(grid: Grid, options: GridOptions) -> Grid:

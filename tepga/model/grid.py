@@ -37,6 +37,11 @@ class Buses(Table):
         self._require_distinct("bus", "bus")
         self._require_order("v_min", "v_max")
 
+    @cached_property
+    def mvar_per_mw(self) -> Floats:
+        """Shed load takes its reactive part with it."""
+        return np.asarray(np.divide(self.load_mvar, self.load_mw, out=0.0 * self.load_mw, where=self.load_mw > 0))
+
 
 @dataclass(frozen=True, eq=False)
 class Generators(Table):

@@ -41,6 +41,11 @@ def _named(grid: Grid, name: str) -> list[int]:
     return rows + [len(grid.corridors) + row for row, unit in enumerate(grid.generators.name) if unit == name]
 
 
+def one_fewer(circuits: Ints, outage: int) -> Ints:
+    """Counts by corridor after the outage. One that is not of a circuit leaves them as they are."""
+    return np.asarray(circuits - (np.arange(len(circuits)) == outage))
+
+
 def without(grid: Grid, outage: int) -> Grid:
     """The grid after the outage. A corridor with no circuit today loses the first that is built."""
     lines, units = grid.corridors, grid.generators

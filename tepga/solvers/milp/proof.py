@@ -2,7 +2,8 @@
 
 The relaxation knows a few operating states. Every plan that it offers goes before the study's evaluators. One
 that they refuse is excluded, and the next round learns why where it can: a corner, scenario, outage or exact
-loss, and in the end the whole affine rule. No plan that holds is ever cut off, so every round's bound is valid.
+loss, and in the end the whole affine rule. A plan that holds is cut off only once its cost is known, so every
+round's bound is valid.
 """
 
 from __future__ import annotations
