@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from tepga.evaluators.factors import network_of
-from tepga.evaluators.screen import Screen
+from tepga.evaluators.dc.factors import network_of
+from tepga.evaluators.dc.screen import Screen
 from tepga.formulation.dispatch import idle_supply_mw
 from tepga.formulation.states import scenario_states
 from tepga.model.arrays import Floats, Ints

@@ -7,9 +7,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from tepga.evaluators.factors import network_of
+from tepga.evaluators.dc.factors import network_of
+from tepga.evaluators.dc.screen import Screen
 from tepga.evaluators.ladder import Rung
-from tepga.evaluators.screen import Screen
 from tepga.formulation.states import operating_states, priced_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import TOLERANCE_MW, Case

@@ -9,18 +9,18 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.ac_screen import AcScreen
-from tepga.evaluators.expected_loss import with_expected_loss
-from tepga.evaluators.factors import Network, network_of
+from tepga.evaluators.ac.screen import AcScreen
+from tepga.evaluators.ac.voltage import check_voltage
+from tepga.evaluators.dc.factors import Network, network_of
+from tepga.evaluators.dc.outage_screen import OutageScreen
+from tepga.evaluators.dc.screen import Screen
+from tepga.evaluators.dc.state_lp import LpScreen
 from tepga.evaluators.ladder import HOLDS, Ladder, Rung
-from tepga.evaluators.outage_screen import OutageScreen
 from tepga.evaluators.planted import planted_rungs
-from tepga.evaluators.robust import RobustEvaluator, policy_of
-from tepga.evaluators.robust_outages import RobustOutages
-from tepga.evaluators.screen import Screen
+from tepga.evaluators.reliability.expected_loss import with_expected_loss
+from tepga.evaluators.robust.evaluator import RobustEvaluator, policy_of
+from tepga.evaluators.robust.outages import RobustOutages
 from tepga.evaluators.staged import budget_rung, staged_rung
-from tepga.evaluators.state_lp import LpScreen
-from tepga.evaluators.voltage import check_voltage
 from tepga.formulation.states import FEW_SCENARIOS, State, operating_states, priced_states, required_states
 from tepga.model.arrays import Ints
 from tepga.model.case import TOLERANCE_MW, Case

@@ -11,7 +11,7 @@ from pypower.api import ppoption, runopf
 
 import tepga
 from experiments.common import print_table
-from tepga.io.matpower_export import tables_of_grid
+from tepga.io.matpower.writer import tables_of_grid
 
 PRINTED_BLOCKS = {1: "none", 2: 378, 3: 259, 4: 230, 7: 210, 10: 210}
 PRINTED_GAPS = {"case14": 0.2, "case24_ieee_rts": 0.07, "case39": 0.03, "case57": 0.6, "case118": 0.04, "case300": 0.2}

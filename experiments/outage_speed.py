@@ -10,9 +10,9 @@ import numpy as np
 import tepga
 from experiments.common import print_table, timed
 from experiments.zhang118 import PRINTED_PLAN, RADIAL, candidate_rows, zhang118
-from tepga.evaluators.factors import network_of
-from tepga.evaluators.outage_screen import OutageScreen
-from tepga.evaluators.state_lp import StateLp
+from tepga.evaluators.dc.factors import network_of
+from tepga.evaluators.dc.outage_screen import OutageScreen
+from tepga.evaluators.dc.state_lp import StateLp
 from tepga.formulation.states import forecast_state
 from tepga.model.case import TOLERANCE_MW
 

@@ -22,9 +22,9 @@ from typing import Any
 import numpy as np
 
 from experiments.common import print_table, timed
-from tepga.evaluators.ac_network import NoAcSolutionError, solve_ac
-from tepga.evaluators.sparse_dc import SparseDc
-from tepga.io.matpower import read_matpower
+from tepga.evaluators.ac.network import NoAcSolutionError, solve_ac
+from tepga.evaluators.dc.plain_flow import SparseDc
+from tepga.io.matpower.reader import read_matpower
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid

@@ -20,7 +20,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from experiments.common import timed
-from tepga.io.scenario_table import read_scenarios, scenario_text
+from tepga.io.scenarios.table import read_scenarios, scenario_text
 from tepga.model.arrays import Floats
 from tepga.model.scenarios import ScenarioTable
 from tepga.scenarios.forward import forward_selection

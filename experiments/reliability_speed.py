@@ -9,8 +9,8 @@ import numpy as np
 
 import tepga
 from experiments.common import print_table, timed
-from tepga.evaluators.least_shedding import LeastShedding
-from tepga.evaluators.outage_samples import OutageSampler
+from tepga.evaluators.reliability.least_shedding import LeastShedding
+from tepga.evaluators.reliability.outage_samples import OutageSampler
 
 
 def compare(case: tepga.Case, count: int) -> list[object]:

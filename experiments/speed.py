@@ -10,8 +10,8 @@ import numpy as np
 
 import tepga
 from experiments.common import print_table, run_command, timed
-from tepga.evaluators.plain import least_curtailment
-from tepga.evaluators.robust import RobustEvaluator
+from tepga.evaluators.robust.evaluator import RobustEvaluator
+from tepga.evaluators.robust.plain import least_curtailment
 
 PAPER_EVALUATIONS = 870  # 60 x 30, less the 930 repeats that Han et al. report
 

@@ -11,7 +11,7 @@ from importlib.metadata import version
 from math import inf
 from numbers import Real
 
-from tepga.evaluators.audit import audit
+from tepga.evaluators.audit.plan import audit
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.rungs import study_judge
 from tepga.io.atomic import write_atomically

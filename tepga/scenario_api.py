@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from tepga.io.atomic import write_atomically
-from tepga.io.scenario_columns import is_load
-from tepga.io.scenario_frame import scenario_frame, scenarios_of_frame
-from tepga.io.scenario_table import read_scenarios, scenario_text
-from tepga.io.series import read_series
+from tepga.io.scenarios.columns import is_load
+from tepga.io.scenarios.frame import scenario_frame, scenarios_of_frame
+from tepga.io.scenarios.series import read_series
+from tepga.io.scenarios.table import read_scenarios, scenario_text
 from tepga.io.text import user_path
 from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tepga.io.column_map import ColumnMap
-from tepga.io.columns import named_columns
-from tepga.io.rows import Sheet, split_rows
-from tepga.io.sheets import CANDIDATES, table_name
-from tepga.io.tables import build_table
+from tepga.io.tabular.column_map import ColumnMap
+from tepga.io.tabular.columns import named_columns
+from tepga.io.tabular.rows import Sheet, split_rows
+from tepga.io.tabular.sheets import CANDIDATES, table_name
+from tepga.io.tabular.tables import build_table
+from tepga.io.tabular.workbook import WORKBOOK_SUFFIXES, read_sheets
 from tepga.io.text import doubting, read_text
-from tepga.io.workbook import WORKBOOK_SUFFIXES, read_sheets
 from tepga.model.errors import InputError
 from tepga.model.grid import Corridors
 from tepga.model.wording import listing

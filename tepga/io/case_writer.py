@@ -6,11 +6,11 @@ from dataclasses import fields
 
 import numpy as np
 
-from tepga.io.names import written_name
-from tepga.io.sheets import REQUIRED
 from tepga.io.study_sheet import STUDY_SHEET, study_rows
 from tepga.io.study_writer import study_keys, study_text
-from tepga.io.workbook import number_text, workbook_bytes
+from tepga.io.tabular.names import written_name
+from tepga.io.tabular.sheets import REQUIRED
+from tepga.io.tabular.workbook import number_text, workbook_bytes
 from tepga.model.grid import Grid
 from tepga.model.study import Study
 from tepga.model.table import Table

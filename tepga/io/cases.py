@@ -7,14 +7,14 @@ from pathlib import Path
 
 from tepga.io.band import banded
 from tepga.io.candidates import read_candidates
-from tepga.io.column_map import ColumnMap
 from tepga.io.folder import STUDY_FILE, find_file
 from tepga.io.grid_changes import changed_grid
 from tepga.io.quantile_set import quantile_grid, rebased
-from tepga.io.scenario_table import read_scenarios
+from tepga.io.scenarios.table import read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.spelling import did_you_mean
 from tepga.io.study import read_study, with_settings
+from tepga.io.tabular.column_map import ColumnMap
 from tepga.io.text import read_text, user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError

@@ -7,9 +7,9 @@ from tepga.io.atomic import create_folder, write_atomically
 from tepga.io.case_writer import folder_files, workbook_file
 from tepga.io.cases import quantile_of, restudied
 from tepga.io.folder import TABLE_SUFFIXES
-from tepga.io.scenario_table import scenario_text
+from tepga.io.scenarios.table import scenario_text
 from tepga.io.study import with_settings
-from tepga.io.workbook import OTHER_SPREADSHEETS
+from tepga.io.tabular.workbook import OTHER_SPREADSHEETS
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -75,10 +75,10 @@ def _network(case: Case, new: Ints, path: Path) -> bytes | str:
         replace(case, study=case.study.model_copy(update={"stages": None})).with_plants(new),
     )
     if suffix == ".json":
-        from tepga.io.pandapower_net import pandapower_json
+        from tepga.io.pandapower.net import pandapower_json
 
         return pandapower_json(case.grid, case.study.base_mva, new, path.stem)
-    from tepga.io.matpower import matpower_mat, matpower_text
+    from tepga.io.matpower.reader import matpower_mat, matpower_text
 
     return (matpower_text if suffix == ".m" else matpower_mat)(case.grid, case.study.base_mva, new, path.stem)
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from tepga.io.column_map import ColumnMap
-from tepga.io.rows import Sheet, split_rows
-from tepga.io.sheets import OPTIONAL, REQUIRED, sort_sheets
 from tepga.io.spelling import nearest
+from tepga.io.tabular.column_map import ColumnMap
+from tepga.io.tabular.rows import Sheet, split_rows
+from tepga.io.tabular.sheets import OPTIONAL, REQUIRED, sort_sheets
 from tepga.io.text import read_texts
 from tepga.model.errors import InputError
 

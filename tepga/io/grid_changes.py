@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tepga.io.spelling import did_you_mean
-from tepga.io.tables import AnyTable
+from tepga.io.tabular.tables import AnyTable
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.grid import Corridors, Generators, Grid, Renewables, Shunts

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tepga.io.names import BusNames
 from tepga.io.results import load_result
+from tepga.io.tabular.names import BusNames
 from tepga.io.text import user_path
 from tepga.model.arrays import Ints
 from tepga.model.case import Case

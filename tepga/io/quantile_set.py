@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from tepga.io.scenario_columns import is_load
+from tepga.io.scenarios.columns import is_load
 from tepga.model.grid import Grid
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.uncertainty import RangedBuses

@@ -12,7 +12,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 
 from tepga.io.atomic import write_atomically
-from tepga.io.names import FORMULA_STARTS
+from tepga.io.tabular.names import FORMULA_STARTS
 from tepga.io.text import check_file_size, read_text, user_path
 from tepga.model.errors import InputError
 from tepga.model.result import BUILD_COLUMNS, Result

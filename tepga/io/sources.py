@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from tepga.io.column_map import ColumnMap
 from tepga.io.folder import TABLE_SUFFIXES, has_named_tables, read_folder
-from tepga.io.rows import Sheet
-from tepga.io.sheets import grid_of_sheets, sort_sheets, table_name
 from tepga.io.study_sheet import STUDY_SHEET, study_of_sheet
+from tepga.io.tabular.column_map import ColumnMap
+from tepga.io.tabular.rows import Sheet
+from tepga.io.tabular.sheets import grid_of_sheets, sort_sheets, table_name
+from tepga.io.tabular.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_sheets
 from tepga.io.text import Text, check_file_size, doubting
-from tepga.io.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_sheets
 from tepga.model.errors import InputError
 from tepga.model.grid_options import GridOptions
 from tepga.model.source import Source
@@ -55,13 +55,13 @@ def read_source(
 def read_net(net: object) -> Source:
     if not isinstance(net, Mapping) or not any(kind.__name__ == "pandapowerNet" for kind in type(net).__mro__):
         raise InputError(f"expected a case's name or path, or a pandapower net, not {type(net).__name__}")
-    from tepga.io.pandapower_net import source_of_net
+    from tepga.io.pandapower.net import source_of_net
 
     return source_of_net(net)
 
 
 def _read_matpower_folder(folder: Path) -> Source | None:
-    from tepga.io.matpower import is_matpower_folder, read_matpower_folder
+    from tepga.io.matpower.reader import is_matpower_folder, read_matpower_folder
 
     return read_matpower_folder(folder) if is_matpower_folder(folder) else None
 
@@ -70,15 +70,15 @@ def _read_file(path: Path) -> Source:
     check_file_size(path)
     suffix = path.suffix.casefold()
     if suffix in (".m", ".mat"):
-        from tepga.io.matpower import read_matpower
+        from tepga.io.matpower.reader import read_matpower
 
         return read_matpower(path)
     if suffix == ".raw":
-        from tepga.io.psse import read_psse
+        from tepga.io.psse.reader import read_psse
 
         return read_psse(path)
     if suffix == ".json":
-        from tepga.io.pandapower_net import read_pandapower
+        from tepga.io.pandapower.net import read_pandapower
 
         return read_pandapower(path)
     if suffix in OTHER_SPREADSHEETS:

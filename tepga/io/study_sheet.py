@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 
-from tepga.io.rows import Sheet
+from tepga.io.tabular.rows import Sheet
 from tepga.io.text import Text
 from tepga.model.errors import InputError
 

@@ -3,7 +3,7 @@
 import json
 
 from tepga.analysis.outcomes import Bench
-from tepga.io.workbook import workbook_bytes
+from tepga.io.tabular.workbook import workbook_bytes
 from tepga.model.result import BUILD_COLUMNS, Result
 from tepga.report.answers import answers
 from tepga.report.parts import FORMAT, flattened

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepga.evaluators.ac_screen import AcState
+from tepga.evaluators.ac.screen import AcState
 from tepga.formulation.states import operating_states, priced_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case

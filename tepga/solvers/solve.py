@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-from tepga.evaluators.audit import audit
+from tepga.evaluators.audit.plan import audit
 from tepga.evaluators.hopeless import why_no_plan
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.ladder import HOLDS

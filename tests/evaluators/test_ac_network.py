@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tepga.evaluators.ac_network import NoAcSolutionError, solve_ac
+from tepga.evaluators.ac.network import NoAcSolutionError, solve_ac
 from tests.grids import make_case
 
 

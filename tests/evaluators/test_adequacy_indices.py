@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators import convolution, least_shedding
-from tepga.evaluators.dispatch_kernel import Totals
-from tepga.evaluators.least_shedding import LeastShedding
-from tepga.evaluators.outage_samples import OutageSampler
+from tepga.evaluators.dc.dispatch_kernel import Totals
+from tepga.evaluators.reliability import convolution, least_shedding
+from tepga.evaluators.reliability.least_shedding import LeastShedding
+from tepga.evaluators.reliability.outage_samples import OutageSampler
 from tepga.model.scenarios import ScenarioTable
 from tepga.report.terminal import show_result
 from tests.grids import awkward_case, make_case, random_case, with_scenarios, with_study

@@ -3,8 +3,8 @@ from math import erf, exp, radians, sqrt
 import numpy as np
 import pytest
 
-from tepga.evaluators import monte_carlo
-from tepga.evaluators.monte_carlo import check_robustness, wilson_interval
+from tepga.evaluators.robust import monte_carlo
+from tepga.evaluators.robust.monte_carlo import check_robustness, wilson_interval
 from tepga.model.errors import InputError
 from tepga.model.uncertainty import Policy
 from tests.grids import make_case

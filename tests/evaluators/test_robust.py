@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.factors import circuit_flows, factorize, network_of
-from tepga.evaluators.plain import least_curtailment
-from tepga.evaluators.robust import RobustEvaluator, policy_of
-from tepga.evaluators.screen import Screen
+from tepga.evaluators.dc.factors import circuit_flows, factorize, network_of
+from tepga.evaluators.dc.screen import Screen
+from tepga.evaluators.robust.evaluator import RobustEvaluator, policy_of
+from tepga.evaluators.robust.plain import least_curtailment
 from tepga.formulation.states import operating_states
 from tepga.io.plans import read_plan
 from tests.grids import make_case, random_case, random_plan

@@ -3,7 +3,7 @@ from math import asin, cos, degrees, sin, tan
 import numpy as np
 import pytest
 
-from tepga.evaluators.voltage import check_voltage
+from tepga.evaluators.ac.voltage import check_voltage
 from tepga.model.uncertainty import Policy
 from tests.grids import make_case
 

@@ -7,8 +7,14 @@ import pytest
 from scipy.io import savemat
 
 import tepga
-from tepga.io import matpower_mat as mat_reader
-from tepga.io.matpower import is_matpower_folder, matpower_mat, matpower_text, read_matpower, read_matpower_folder
+from tepga.io.matpower import mat as mat_reader
+from tepga.io.matpower.reader import (
+    is_matpower_folder,
+    matpower_mat,
+    matpower_text,
+    read_matpower,
+    read_matpower_folder,
+)
 from tepga.model.errors import InputError
 
 CASE = """function mpc = three

@@ -2,9 +2,9 @@ import numpy as np
 import pandapower as pp
 import pytest
 
-from tepga.evaluators.ac_network import solve_ac
-from tepga.evaluators.sparse_dc import SparseDc
-from tepga.io.pandapower_net import net_of_grid, pandapower_json, read_pandapower
+from tepga.evaluators.ac.network import solve_ac
+from tepga.evaluators.dc.plain_flow import SparseDc
+from tepga.io.pandapower.net import net_of_grid, pandapower_json, read_pandapower
 from tepga.model.errors import InputError
 from tests.grids import make_case
 

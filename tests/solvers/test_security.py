@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.factors import network_of
-from tepga.evaluators.robust import RobustEvaluator, policy_of
-from tepga.evaluators.screen import Screen
-from tepga.evaluators.state_lp import LpScreen
+from tepga.evaluators.dc.factors import network_of
+from tepga.evaluators.dc.screen import Screen
+from tepga.evaluators.dc.state_lp import LpScreen
+from tepga.evaluators.robust.evaluator import RobustEvaluator, policy_of
 from tepga.formulation.states import scenario_states
 from tests.grids import make_case, random_case, random_plan, with_scenarios, with_study
 from tests.oracles import brute_force, dc_flows, plain_holds, secure, vertices

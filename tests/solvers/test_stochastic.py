@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.factors import network_of
-from tepga.evaluators.state_lp import StateLp
+from tepga.evaluators.dc.factors import network_of
+from tepga.evaluators.dc.state_lp import StateLp
 from tepga.formulation.states import scenario_states
 from tepga.model.scenarios import ScenarioTable
 from tepga.scenarios.bundling import grouped_bundles

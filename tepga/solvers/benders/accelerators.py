@@ -8,9 +8,9 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.factors import network_of
+from tepga.evaluators.dc.factors import network_of
+from tepga.evaluators.dc.screen import Screen
 from tepga.evaluators.ladder import Ladder, Rung
-from tepga.evaluators.screen import Screen
 from tepga.formulation.choices import add_choices, exclude_plan
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program

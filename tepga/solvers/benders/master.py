@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.screen import cost_floor
+from tepga.evaluators.dc.screen import cost_floor
 from tepga.formulation.choices import exclude_plan
 from tepga.formulation.highs import MipSolver, Solver
 from tepga.model.arrays import Floats, Ints

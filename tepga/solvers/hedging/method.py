@@ -12,8 +12,8 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.factors import network_of
-from tepga.evaluators.screen import Screen
+from tepga.evaluators.dc.factors import network_of
+from tepga.evaluators.dc.screen import Screen
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.formulation.states import priced_states

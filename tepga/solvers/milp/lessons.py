@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tepga.evaluators.factors import Network
-from tepga.evaluators.robust import RobustEvaluator
-from tepga.evaluators.robust_outages import RobustOutages
+from tepga.evaluators.dc.factors import Network
+from tepga.evaluators.dc.state_lp import StateLp
+from tepga.evaluators.robust.evaluator import RobustEvaluator
+from tepga.evaluators.robust.outages import RobustOutages
 from tepga.evaluators.rungs import kernel_is_exact, screens
-from tepga.evaluators.state_lp import StateLp
 from tepga.formulation.states import corner_state, priced_states, scenario_states
 from tepga.model.arrays import Ints
 from tepga.model.case import TOLERANCE_MW, Case

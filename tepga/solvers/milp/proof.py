@@ -12,9 +12,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 
+from tepga.evaluators.dc.screen import cost_floor
 from tepga.evaluators.ladder import Ladder
 from tepga.evaluators.rungs import study_judge
-from tepga.evaluators.screen import cost_floor
 from tepga.formulation.highs import SolverError
 from tepga.model.arrays import Ints
 from tepga.model.case import Case

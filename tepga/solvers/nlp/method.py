@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tepga.evaluators.ac_program import require_ipopt
+from tepga.evaluators.ac.program import require_ipopt
 from tepga.evaluators.rungs import study_judge
 from tepga.model.arrays import Ints
 from tepga.model.case import Case

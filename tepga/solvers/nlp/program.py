@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from tepga.evaluators.ac_point import two_ports
+from tepga.evaluators.ac.point import two_ports
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.solvers.nlp.ipopt import Ipopt

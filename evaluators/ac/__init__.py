@@ -1,0 +1,1 @@
+"""The AC power flow, the L-index and the AC optimal power flow."""

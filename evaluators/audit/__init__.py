@@ -1,0 +1,1 @@
+"""The full check of a reported plan, one file for each part of a result."""

@@ -1,0 +1,1 @@
+"""Outages weighed by their probabilities."""

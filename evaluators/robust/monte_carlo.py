@@ -1,0 +1,113 @@
+"""Monte Carlo validation of a plan and its policy, with no LP and none of the LP evaluators' code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from math import sqrt
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tepga.evaluators.dc.plain_flow import SparseDc
+from tepga.evaluators.element_names import corridor_name, island_name
+from tepga.evaluators.robust.swing_samples import sample_swings
+from tepga.formulation.circuits import dc_circuits
+from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.case import Case
+from tepga.model.checks import Failure, MonteCarloCheck, Robustness
+from tepga.model.uncertainty import Policy
+
+TOLERANCE_MW = 1e-4
+MOST_FAILURES = 10
+Z_95 = 1.959963984540054
+CHUNK_CELLS = 100_000
+"""The size of the largest array in a chunk of samples: small enough to stay in the processor's cache."""
+
+
+def check_robustness(case: Case, new: Ints, policy: Policy, seed: int) -> MonteCarloCheck:
+    """The share of sampled loads and winds in which the policy breaks no limit of the DC network."""
+    grid = case.grid
+    operation = _Operation(case, grid.corridors.existing + new, policy)
+    widest = max(len(grid.buses), len(grid.corridors), len(grid.generators), len(case.swings))
+    chunk = max(CHUNK_CELLS // widest, 1)
+    samples = case.study.monte_carlo.samples
+    return MonteCarloCheck(
+        samples=samples,
+        seed=seed,
+        inside=_robustness(operation, sample_swings(case, seed, chunk, inside=True), samples),
+        untruncated=_robustness(operation, sample_swings(case, seed, chunk, inside=False), samples),
+    )
+
+
+def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
+    """Wilson's 95% score interval: (k + z^2 / 2 -+ z sqrt(k (n - k) / n + z^2 / 4)) / (n + z^2)."""
+    centre = (successes + Z_95**2 / 2) / (trials + Z_95**2)
+    half = Z_95 * sqrt(successes * (trials - successes) / trials + Z_95**2 / 4) / (trials + Z_95**2)
+    # The ends are exactly 0 and 1, which rounding would miss.
+    return centre - half if successes else 0.0, centre + half if successes < trials else 1.0
+
+
+class _Operation:
+    """A grid run by a policy. Its elements are the corridors, then the generators, then the islands."""
+
+    def __init__(self, case: Case, circuits: Ints, policy: Policy) -> None:
+        grid = case.grid
+        self._grid = grid
+        self._island = grid.islands(circuits)
+        reference = np.unique(self._island, return_index=True)[1]
+        self._network = SparseDc(case, circuits, reference)
+        limits = dc_circuits(case)
+        self._low_mw, self._high_mw = (
+            (np.where(circuits > 0, mw, 0) * circuits)[:, None] for mw in (limits.flow_min, limits.flow_max)
+        )
+        self._forecast_mw = (case.forecast_mw + grid.transferred(policy.transfer_mw))[:, None]
+        self._dispatch_mw = policy.dispatch_mw[:, None]
+        self._shares = csr_array(policy.shares)
+        self._by_group = _summing(policy.group, policy.shares.shape[1])
+        self._swings_by_bus = _summing(case.swings.bus, len(grid.buses))
+        self._units_by_bus = _summing(grid.generators.bus, len(grid.buses))
+        self._by_island = _summing(self._island, len(reference))
+        self.elements = len(grid.corridors) + len(grid.generators) + len(reference)
+
+    def broken(self, swing_mw: Floats) -> Bools:
+        """Which elements (rows) break their limits in which samples (columns)."""
+        units = self._grid.generators
+        output_mw = self._dispatch_mw - self._shares @ (self._by_group @ swing_mw)
+        injection_mw = self._forecast_mw + self._swings_by_bus @ swing_mw + self._units_by_bus @ output_mw
+        unbalanced = np.abs(self._by_island @ injection_mw) > TOLERANCE_MW
+        flow_mw = self._network.flows_mw(injection_mw)
+        overloaded = (flow_mw > self._high_mw + TOLERANCE_MW) | (flow_mw < self._low_mw - TOLERANCE_MW)
+        # Flows in an unbalanced island depend on which bus is the reference, so its lines are not blamed.
+        overloaded &= ~unbalanced[self._island[self._grid.corridors.from_bus]]
+        too_low = output_mw < units.p_min_mw[:, None] - TOLERANCE_MW
+        too_high = output_mw > units.p_max_mw[:, None] + TOLERANCE_MW
+        return np.vstack([overloaded, too_low | too_high, unbalanced])
+
+    def failure(self, element: int, share: float) -> Failure:
+        grid = self._grid
+        unit = element - len(grid.corridors)
+        island = unit - len(grid.generators)
+        if unit < 0:
+            return Failure(kind="line", element=corridor_name(grid, element), share=share)
+        if island < 0:
+            return Failure(kind="generator", element=grid.generators.name[unit], share=share)
+        members = np.flatnonzero(self._island == island)
+        return Failure(kind="island", element=island_name(grid, members), share=share)
+
+
+def _summing(target: Ints, size: int) -> Any:
+    """The sparse matrix that adds row k of its operand into row `target[k]`."""
+    return csr_array((np.ones(len(target)), (target, np.arange(len(target)))), shape=(size, len(target)))
+
+
+def _robustness(operation: _Operation, chunks: Iterable[Floats], samples: int) -> Robustness:
+    held, counts = samples, np.zeros(operation.elements, np.int64)
+    for swing_mw in chunks:
+        broken = operation.broken(swing_mw)
+        held -= int(broken.any(axis=0).sum())
+        counts += broken.sum(axis=1)
+    low, high = wilson_interval(held, samples)
+    worst = np.argsort(-counts, kind="stable")[:MOST_FAILURES].tolist()
+    failures = (operation.failure(element, counts[element] / samples) for element in worst if counts[element])
+    return Robustness(share=held / samples, low=low, high=high, failures=tuple(failures))

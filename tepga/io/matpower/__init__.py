@@ -1,0 +1,1 @@
+"""MATPOWER cases: text, binary and folders of tables."""

@@ -1,0 +1,1 @@
+"""pandapower nets, live or as JSON."""

@@ -1,0 +1,68 @@
+"""pandapower nets, live or as JSON, to and from our grid."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tepga.io.pandapower.branches import corridor_rows
+from tepga.io.pandapower.file import FORMAT, read_entries
+from tepga.io.pandapower.injections import add_demand, add_ward_sources, dc_line_rows, unit_rows
+from tepga.io.pandapower.nodes import Nodes
+from tepga.io.pandapower.writer import net_of_grid, pandapower_json
+from tepga.model.errors import InputError
+from tepga.model.grid import Corridors, DcLines, Generators, Grid, Renewables
+from tepga.model.source import Source
+
+__all__ = ["net_of_grid", "pandapower_json", "read_pandapower", "source_of_net"]
+
+_DC_GRID = "DC grids are not modelled; replace each link with a dcline, or take it out of service"
+_REFUSED = {
+    "tcsc": "series compensators are not modelled; replace it with an impedance, or take it out of service",
+    **dict.fromkeys(("vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc", "load_dc", "source_dc"), _DC_GRID),
+}
+
+
+def read_pandapower(path: Path) -> Source:
+    """Read a file of `pandapower.to_json`. Nothing that it names is imported or called."""
+    entries, notes = read_entries(path)
+    source = source_of_net(entries, str(path))
+    return replace(source, notes=notes + source.notes, folder=path.parent)
+
+
+def source_of_net(net: Mapping[str, Any], file: str = "pandapower net") -> Source:
+    """Read a net without changing it. `file` is what messages call it."""
+    version = net.get("tepga_format", FORMAT)
+    if not isinstance(version, int) or version > FORMAT:
+        cause = f"the net is in tepga's format {version}, and this version reads format {FORMAT}; upgrade tepga"
+        raise InputError(cause, file)
+    with np.errstate(all="ignore"):  # the tables refuse whatever overflows, with its place
+        nodes = Nodes(net, file)
+        _check_unmodelled(nodes)
+        add_demand(nodes)
+        generators, renewables = unit_rows(nodes)
+        corridors = corridor_rows(nodes)
+        add_ward_sources(nodes, generators, corridors)
+        buses = nodes.buses()
+    grid = Grid(
+        buses,
+        generators.build(Generators, buses.bus),
+        corridors.build(Corridors, buses.bus),
+        renewables.build(Renewables, buses.bus),
+        dc_line_rows(nodes).build(DcLines, buses.bus),
+    )
+    return Source(grid, tuple(nodes.notes), nodes.base_mva)
+
+
+def _check_unmodelled(nodes: Nodes) -> None:
+    for kind, cause in _REFUSED.items():
+        elements = nodes.table(kind)
+        elements.refuse(elements.flags("in_service", True), "in_service", cause)
+    for kind in ("svc", "ssc"):
+        elements = nodes.table(kind)
+        nodes.note("not modelled, so an AC flow lacks its reactive power", elements, elements.flags("in_service", True))
+    nodes.note("not run; taps and set points stay as saved", nodes.table("controller"))

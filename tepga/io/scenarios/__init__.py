@@ -1,0 +1,1 @@
+"""Tables of scenarios, and single series."""

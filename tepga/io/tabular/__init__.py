@@ -1,0 +1,1 @@
+"""What all tables share, be they CSV files or sheets: rows, headings, names and numbers."""

@@ -1,0 +1,110 @@
+"""An Excel workbook to rows of cells, and back. Formulas are never worked out: their saved values are read."""
+
+import io
+import math
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from tepga.io.tabular.rows import Row, Sheet, trim
+from tepga.io.text import read_bytes
+from tepga.model import limits
+from tepga.model.errors import InputError
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+NO_VALUE = "(a formula with no saved value; open the workbook in a spreadsheet and save it)"
+_MOST_ROWS = 1_048_576
+
+
+def read_sheets(path: Path) -> dict[str, Sheet]:
+    """Every sheet that holds something, by its name."""
+    data = read_bytes(path)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            unpacked = sum(entry.file_size for entry in archive.infolist())
+        limits.require_at_most(unpacked, limits.MOST_UNPACKED_BYTES, "bytes in the unpacked workbook", str(path))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
+            return {name: sheet for name, sheet in _sheets(str(path), data) if sheet.rows}
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file fails anywhere in zipfile, the XML parser or openpyxl
+        cause = "this is not an .xlsx workbook, or it is damaged or has a password; save it again as .xlsx"
+        raise InputError(cause, str(path)) from error
+
+
+def _sheets(file: str, data: bytes) -> Iterator[tuple[str, Sheet]]:
+    from openpyxl import load_workbook
+
+    # A formula that was never worked out reads as a blank, so the formulas are read beside the values.
+    values, formulas = (load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False))
+    with closing(values), closing(formulas):
+        for saved, typed in zip(values.worksheets, formulas.worksheets, strict=True):
+            place, rows = f"{file}, sheet {saved.title}", []
+            saved.reset_dimensions()  # some writers state a wrong size
+            typed.reset_dimensions()
+            for line, (cells, sources) in enumerate(zip(saved.iter_rows(), typed.values, strict=True), 1):
+                limits.require_at_most(line, _MOST_ROWS, "rows", place)
+                texts = [_as_text(cell, source) for cell, source in zip(cells, sources, strict=True)]
+                while texts and not texts[-1]:
+                    texts.pop()
+                if texts:
+                    rows.append((line, texts))
+            width = max((len(texts) for _, texts in rows), default=0)
+            padded = tuple(Row(line, (*texts, *[""] * (width - len(texts)))) for line, texts in rows)
+            yield saved.title, Sheet(place, padded)
+
+
+def _as_text(cell: Any, source: object) -> str:
+    value = cell.value
+    if value is None:
+        return "" if source is None or cell.data_type in ("s", "str") else NO_VALUE
+    if isinstance(value, float):
+        return number_text(value)
+    return trim(unicodedata.normalize("NFC", str(value)))
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as the same number; a blank for NaN."""
+    return "" if math.isnan(value) else repr(value).removesuffix(".0")
+
+
+def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[str | float]]]) -> bytes:
+    """The first row of each sheet is its header. Text is stored as text, whatever it starts with."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
+
+    for text in (cell for rows in sheets.values() for row in rows for cell in row if isinstance(cell, str)):
+        if ILLEGAL_CHARACTERS_RE.search(text):
+            raise InputError(f"a workbook cannot hold the control character in {text!r}; convert to a folder")
+
+    def as_cell(sheet: Any, value: str | float) -> Any:
+        text = value if isinstance(value, str) else number_text(value)
+        if not text:
+            return None
+        # Numbers go in as their digits, since openpyxl would round them to 16.
+        cell = WriteOnlyCell(sheet, text)
+        cell.data_type = "s" if isinstance(value, str) or math.isinf(value) else "n"
+        if cell.data_type == "s":
+            cell.quotePrefix = True
+        return cell
+
+    book = Workbook(write_only=True)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for place, cells in enumerate(zip_longest(*rows[:50], fillvalue=""), 1):
+            sheet.column_dimensions[get_column_letter(place)].width = 2 + max(len(str(cell)) for cell in cells)
+        for row in rows:
+            sheet.append([as_cell(sheet, value) for value in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
