@@ -8,18 +8,16 @@ The comparison with another tool needs `pip install ScenarioReducer`, and 2 GB f
 from __future__ import annotations
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from experiments.common import timed
+from experiments.common import print_table, run_command, timed
 from tepga.io.scenarios.table import read_scenarios, scenario_text
 from tepga.model.arrays import Floats
 from tepga.model.scenarios import ScenarioTable
@@ -43,25 +41,27 @@ def by_the_package(table: ScenarioTable, keep: int) -> Floats:
     return np.asarray(Fast_forward(table.values.T.copy(), table.weight.copy()).reduce(2, keep)[0].T)
 
 
-def compare(table: ScenarioTable) -> None:
+def compare(table: ScenarioTable) -> Iterator[list[object]]:
     runs = {method: lambda some, keep, method=method: reduce(some, keep, method).table.values for method in METHODS}
     runs["fsa, not lazy"] = lambda some, keep: some.values[
         forward_selection(some.values.T.copy(), some.weight, keep, lazy=False)
     ]
     if find_spec("ScenarioReducer"):
         runs["ScenarioReducer"] = by_the_package
-    print(f"{len(table):,} to {KEEP}\n\n| Method | Distance | Against fsa | Same picks as fsa | Seconds |")
-    print("|---|---|---|---|---|")
     picks = {}
     for name, run in runs.items():
         run(first_rows(table, 50), 5)  # compiles and imports
         picks[name], seconds = timed(run, table, KEEP)
         found, fsa = distance(table, picks[name]), distance(table, picks["fsa"])
         same = sum((ours == theirs).all() for ours, theirs in zip(picks["fsa"], picks[name], strict=False))
-        print(f"| {name} | {found:.6f} | {found / fsa - 1:+.2%} | {same} | {seconds:.2f} |", flush=True)
+        yield [name, f"{found:.6f}", f"{found / fsa - 1:+.2%}", same, f"{seconds:.2f}"]
+
+
+def over_seeds(table: ScenarioTable) -> Iterator[list[object]]:
+    fsa = reduce(table, KEEP, "fsa").distance
     for method in ("ifsa", "kmeans"):
         excess = [reduce(table, KEEP, method, seed=seed).distance / fsa - 1 for seed in SEEDS]
-        print(f"{method} against fsa over {len(SEEDS)} seeds: {min(excess):+.2%} to {max(excess):+.2%}")
+        yield [method, f"{min(excess):+.2%}", f"{max(excess):+.2%}"]
 
 
 def many_years(table: ScenarioTable) -> ScenarioTable:
@@ -71,26 +71,20 @@ def many_years(table: ScenarioTable) -> ScenarioTable:
     return ScenarioTable(table.columns, values, np.full(LARGE, 1 / LARGE), tuple(map(str, range(1, LARGE + 1))))
 
 
-def whole_commands(table: ScenarioTable, methods: list[str]) -> None:
-    print(f"{LARGE:,} to {LARGE_KEEP}, the whole command\n\n| Method | Distance | Seconds | Peak MB |")
-    print("|---|---|---|---|")
+def whole_commands(table: ScenarioTable, methods: list[str]) -> Iterator[list[object]]:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "years.csv")
         file.write_text(scenario_text(many_years(table)))
         for method in methods:
-            words = ["reduce", file, "--keep", str(LARGE_KEEP), "--method", method, "--out", Path(folder, "kept.csv")]
-            started = time.perf_counter()
-            child = subprocess.Popen(
-                [sys.executable, "-m", "tepga", "scenarios", *words, "--json"], stdout=subprocess.PIPE
-            )
-            peak_mb = os.wait4(child.pid, 0)[2].ru_maxrss * 1024 / 1e6
-            found = json.loads(child.communicate()[0])["distance"]
-            print(f"| {method} | {found:.6f} | {time.perf_counter() - started:.1f} | {peak_mb:.0f} |", flush=True)
-    print()
+            options = ["--keep", str(LARGE_KEEP), "--method", method, "--out", str(Path(folder, "kept.csv")), "--json"]
+            output, seconds, peak_mb = run_command("scenarios", "reduce", str(file), *options)
+            yield [method, f"{json.loads(output)['distance']:.6f}", seconds, round(peak_mb)]
 
 
 if __name__ == "__main__":
     year, _ = read_scenarios(Path(sys.argv[1]))
     # This comes first, as a child's peak memory starts at its parent's.
-    whole_commands(year, ["ifsa", "kmeans", *["fsa"] * ("--large-fsa" in sys.argv)])
-    compare(year)
+    large = whole_commands(year, ["ifsa", "kmeans", *["fsa"] * ("--large-fsa" in sys.argv)])
+    print_table([f"{LARGE:,} to {LARGE_KEEP}, the whole command", "Distance", "Seconds", "Peak MB"], large)
+    print_table([f"{len(year):,} to {KEEP}", "Distance", "Against fsa", "Same picks as fsa", "Seconds"], compare(year))
+    print_table([f"Against fsa, over {len(SEEDS)} seeds", "Least", "Most"], over_seeds(year))

@@ -1,6 +1,6 @@
 """Local improvement: add circuits until a plan holds, then take out those that it does not need.
 
-Each function has the signature of an `improve` operator, and so takes the though none has a use for it.
+Each public function has the signature of an `improve` operator.
 """
 
 from __future__ import annotations

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from tepga.analysis.sweeping import sweep
     from tepga.analysis.tuning import tune
     from tepga.api import convert, evaluate, load, plan, repair, save, study_evaluator, write_mps
+    from tepga.io.cases import builtin_cases
+    from tepga.io.results import load_result
     from tepga.model.case import Case
     from tepga.model.errors import InputError
     from tepga.model.plan import Plan
@@ -35,11 +37,13 @@ __all__ = [
     "Tuning",
     "Verdict",
     "WindFit",
+    "builtin_cases",
     "compare",
     "convert",
     "evaluate",
     "fit_wind",
     "load",
+    "load_result",
     "plan",
     "reduce_scenarios",
     "repair",
@@ -64,8 +68,10 @@ _HOMES = {
     "Tuning": "analysis.outcomes",
     "Verdict": "model.verdict",
     "WindFit": "scenarios.fitting",
+    "builtin_cases": "io.cases",
     "compare": "analysis.comparison",
     "fit_wind": "scenario_api",
+    "load_result": "io.results",
     "reduce_scenarios": "scenario_api",
     "sample_scenarios": "scenario_api",
     "sweep": "analysis.sweeping",

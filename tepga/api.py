@@ -6,10 +6,9 @@ import os
 import platform
 import time
 from collections.abc import Mapping, Sequence
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import version
 from math import inf
-from numbers import Real
 
 from tepga.evaluators.audit.plan import audit
 from tepga.evaluators.kept import kept_case
@@ -30,20 +29,19 @@ from tepga.model.idle_keys import idle_keys
 from tepga.model.plan import Plan
 from tepga.model.progress import Watcher
 from tepga.model.result import Result
-from tepga.model.study import Benders, Hedging, Nlp
-from tepga.model.verdict import Evaluator
+from tepga.model.verdict import Evaluator, Judge
 from tepga.operators.toolbox import Operators
 from tepga.solvers.cluster import connected
-from tepga.solvers.ga.search import search
+from tepga.solvers.ga.contract import CheckedJudge
 from tepga.solvers.mending import repaired
-from tepga.solvers.methods import certified, check_method, exact, require_linear
+from tepga.solvers.methods import METHODS as METHODS
+from tepga.solvers.methods import check_gap, check_method, require_linear, search_by, unused_settings
 from tepga.solvers.milp.export import whole_program_mps
-from tepga.solvers.nlp.method import multi_start
-from tepga.solvers.run import Run, Search
+from tepga.solvers.run import Run
 from tepga.solvers.solve import solve
 
 PathLike = str | os.PathLike[str]
-METHODS = ("ga", "milp", "benders", "hedging", "hybrid", "nlp")
+GivenPlan = PathLike | Plan | Result | Sequence[int] | Ints
 
 
 def load(
@@ -85,16 +83,11 @@ def plan(
     started = time.monotonic()
     check_case(case)
     check_whole("the seed", seed, 0)
-    search = _search(method, certify, operators, evaluator)
     check_method(case, method, certify)
+    search = search_by(method, certify, operators, evaluator)
     jobs = checked_jobs(jobs)
     check_time_limit(time_limit)
-    if gap is not None and not (isinstance(gap, Real) and 0 <= gap <= 1):
-        raise InputError(f"the gap must be a share from 0 to 1, as 0.01 for 1%, not {gap!r}")
-    if gap is not None and method == "ga" and not certify:
-        raise InputError("the GA alone proves no gap; add --certify, or use method milp")
-    if gap is not None and method == "nlp":
-        raise InputError("method nlp finds local solutions and proves no gap; leave the gap out")
+    check_gap(gap, method, certify)
     if resume and checkpoint is None:
         raise InputError("resuming needs the folder of the earlier run; add --out DIR")
     own = {"operators": operators is not None, "evaluator": evaluator is not None}
@@ -104,7 +97,7 @@ def plan(
         store = None if checkpoint is None else CheckpointFile(checkpoint, same, resume=resume)
         size = cluster.size if cluster else workers
         result = solve(case, Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster), search)
-    notes = _unused(case, method, certify, workers > 1 or scheduler is not None)
+    notes = unused_settings(case, method, certify, workers > 1 or scheduler is not None)
     if store:
         store.keep(lambda: {"finished": result.stopped == "finished"}, now=True)
         notes += store.notes
@@ -112,39 +105,7 @@ def plan(
     return _stamped(result, case, started, method=method, seed=int(seed))
 
 
-def _search(method: str, certify: bool, operators: Operators | None, evaluator: Evaluator | None) -> Search:
-    if method not in METHODS:
-        raise InputError(f"method {method!r} is not available; use {', '.join(METHODS)}")
-    ga = partial(search, operators=operators or Operators(), evaluator=evaluator)
-    if certify:
-        return partial(certified, method, ga)
-    if method == "ga":
-        return ga
-    if operators or evaluator:
-        raise InputError(f"method {method} takes no operators or evaluator of your own; use method ga")
-    return multi_start if method == "nlp" else partial(exact, method)
-
-
-def _unused(case: Case, method: str, certify: bool, spread: bool) -> list[str]:
-    """A note on each setting that the method has no use for."""
-    study, proves = case.study, method if method != "ga" else "benders" if certify else ""
-    decomposed = case.priced and proves in ("benders", "hedging", "hybrid")
-    searching = study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True)
-    unused = {
-        "the [ga] section": searching and method != "ga" and not certify,
-        "the [benders] section": study.benders != Benders() and not (decomposed and proves != "hedging"),
-        "the [hedging] section": study.hedging != Hedging() and not (decomposed and proves != "benders"),
-        "the [nlp] section": study.nlp != Nlp() and method != "nlp",
-        "decomposition without [economics], and solves the program whole": method not in ("ga", "milp", "nlp")
-        and not decomposed,
-        "--jobs or --scheduler, since HiGHS searches on one core": spread
-        and method not in ("ga", "nlp")
-        and not (decomposed or certify),
-    }
-    return [f"method {method} does not use {what}" for what, given in unused.items() if given]
-
-
-def evaluate(case: Case, plan: PathLike | Plan | Result | Sequence[int] | Ints, *, seed: int = 1) -> Result:
+def evaluate(case: Case, plan: GivenPlan, *, seed: int = 1) -> Result:
     """Check a plan against the case's study. `seed` is that of the Monte Carlo samples.
 
     The plan is text such as "6-10:2,7-8:2", a result or its file, a `Plan`, or one count for each corridor.
@@ -157,7 +118,7 @@ def evaluate(case: Case, plan: PathLike | Plan | Result | Sequence[int] | Ints, 
 
 def repair(
     case: Case,
-    plan: PathLike | Plan | Result | Sequence[int] | Ints,
+    plan: GivenPlan,
     *,
     seed: int = 1,
     time_limit: float | None = None,
@@ -177,19 +138,20 @@ def repair(
     return _stamped(result, case, started, method="repair", seed=int(seed))
 
 
-def study_evaluator(case: Case) -> Evaluator:
+def study_evaluator(case: Case) -> Judge:
     """The GA's own evaluator for this case, to call directly or to wrap in one of your own."""
-    return study_judge(kept_case(case)[0])
+    check_case(case)
+    return CheckedJudge(case, study_judge(kept_case(case)[0]))
 
 
 def save(result: Result, folder: PathLike) -> None:
     """Write result.json and the CSV tables into a folder."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected a result from tepga.plan, evaluate or repair, not {type(result).__name__}")
     save_result(result, folder)
 
 
-def convert(
-    case: Case, out: PathLike, plan: PathLike | Plan | Result | Sequence[int] | Ints | None = None
-) -> tuple[str, ...]:
+def convert(case: Case, out: PathLike, plan: GivenPlan | None = None) -> tuple[str, ...]:
     """Write the case as a folder, or as a file ending in .xlsx, .m, .mat or .json, with `plan` built.
 
     Nothing that exists is replaced. Returns notes on what the format leaves out.

@@ -1,7 +1,7 @@
 import pytest
 
 import tepga
-from tests.grids import make_case
+from tests.grids import make_case, random_case, with_scenarios
 
 PAPER = "1-8:1,2-8:2,14-23:1,3-24:1,6-10:2,7-8:3,8-10:1,10-12:2,12-13:1,15-24:1"
 
@@ -77,3 +77,15 @@ def test_a_key_that_nothing_uses_gets_a_note():
     settings = {"security.generators": True, "network.loss_blocks": 3}
     notes = tepga.evaluate(tepga.load("garver6", settings=settings), "").notes
     assert [note.split()[0] for note in notes] == list(settings)
+
+
+def test_a_saved_result_loads_whole(tmp_path):
+    result = tepga.evaluate(tepga.load("ieee24-wind"), PAPER)
+    tepga.save(result, tmp_path)
+    assert tepga.load_result(tmp_path) == result
+
+
+def test_a_certified_run_says_which_sections_its_engine_left_unused():
+    case = with_scenarios(random_case(3, robust=False), 3, benders={"groups": 2}, hedging={"rho": 2.0})
+    notes = " ".join(tepga.plan(case, certify=True).notes)  # four scenarios go to milp
+    assert "does not use the [benders] section" in notes and "does not use the [hedging] section" in notes

@@ -81,10 +81,12 @@ def _voltage_violations(grid: Grid, flow: AcFlow) -> Iterator[AcViolation]:
 
 def _reactive_violations(grid: Grid, flow: AcFlow) -> Iterator[AcViolation]:
     units, farms, mvar = grid.generators, grid.renewables, flow.reactive_mvar
-    limit = np.clip(mvar, grid.at_buses(units.bus, units.q_min_mvar), grid.at_buses(units.bus, units.q_max_mvar))
-    limited = flow.held.copy()
-    limited[farms.bus[~np.isnan(farms.v_set)]] = False  # a renewable has no reactive limits in the case
-    for bus in _worst_first(np.abs(mvar - limit) * limited, ROUNDING_MVAR):
+    # This flow lets a renewable hold its voltage at any cost, so only a limit that the case states can be passed.
+    farm_mvar = np.where(np.isnan(farms.v_set), 0, np.nan_to_num(farms.q_max_mvar, nan=np.inf, posinf=np.inf))
+    spare = grid.at_buses(farms.bus, farm_mvar)
+    least, most = grid.at_buses(units.bus, units.q_min_mvar) - spare, grid.at_buses(units.bus, units.q_max_mvar) + spare
+    limit = np.clip(mvar, least, most)
+    for bus in _worst_first(np.abs(mvar - limit) * flow.held, ROUNDING_MVAR):
         yield AcViolation(kind="reactive", element=grid.buses.bus[bus], value=mvar[bus], limit=limit[bus])
 
 

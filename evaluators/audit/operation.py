@@ -9,6 +9,7 @@ from tepga.evaluators.robust.worst_case import worst_corners
 from tepga.formulation.circuits import dc_circuits
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
+from tepga.model.grid import Grid
 from tepga.model.result import Dispatch, LineLoading, Participation, Transfer
 from tepga.model.uncertainty import Policy
 
@@ -51,22 +52,26 @@ def loading_table(case: Case, new: Ints, flow: Floats, most: Floats, least: Floa
     return tuple(lines)
 
 
-def dispatch_table(program: AffineProgram, policy: Policy) -> tuple[Dispatch, ...]:
+def policy_table(program: AffineProgram, policy: Policy) -> tuple[Dispatch, ...]:
     grid, stations = program.planned.case.grid, program.planned.stations
-    units = grid.generators
     reach = _reach(program, len(grid.corridors) + np.arange(len(stations)))
     rise, fall = (mw[stations.of_unit] * stations.unit_share for mw in reach)
+    return dispatch_table(grid, policy.dispatch_mw, policy.dispatch_mw - fall, policy.dispatch_mw + rise)
+
+
+def dispatch_table(grid: Grid, usual_mw: Floats, lowest_mw: Floats, highest_mw: Floats) -> tuple[Dispatch, ...]:
+    units = grid.generators
     return tuple(
         Dispatch(
             generator=units.name[unit],
             bus=grid.buses.bus[units.bus[unit]],
-            dispatch_mw=output,
-            lowest_mw=output - fall[unit],
-            highest_mw=output + rise[unit],
+            dispatch_mw=usual_mw[unit],
+            lowest_mw=lowest_mw[unit],
+            highest_mw=highest_mw[unit],
             p_min_mw=units.p_min_mw[unit],
             p_max_mw=units.p_max_mw[unit],
         )
-        for unit, output in enumerate(policy.dispatch_mw)
+        for unit in range(len(units))
     )
 
 

@@ -51,12 +51,14 @@ def _static(case: Case, kept: Case, new: Ints, distance: float | None, seed: int
         findings.append(state_findings(case, kept, new, distance))
     if case.study.reliability and case.outage_rates.size and not findings[-1].get("reasons"):
         findings.append(loss_findings(case, kept, new, findings[-1]))
+    policy = None
     if case.needs_affine_rule:
-        findings.append(robust_findings(case, new, seed))
+        found, policy = robust_findings(case, new, seed)
+        findings.append(found)
     if len(case.outages):
         findings.append(security_findings(kept, new, ac))
     if case.study.voltage:
-        findings.append(voltage_findings(case, new))
+        findings.append(voltage_findings(case, new, policy))
     if case.study.reliability:
         findings.append(adequacy_findings(case, new, seed))
     return _merged(findings)

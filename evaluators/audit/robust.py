@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.ac.voltage import check_voltage
-from tepga.evaluators.audit.operation import dispatch_table, line_table, participation_table, transfer_table
+from tepga.evaluators.audit.operation import line_table, participation_table, policy_table, transfer_table
 from tepga.evaluators.hopeless import island_faults
 from tepga.evaluators.robust.evaluator import RobustEvaluator, policy_of
 from tepga.evaluators.robust.monte_carlo import check_robustness
@@ -15,6 +15,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.case import TOLERANCE_MW, Case
 from tepga.model.checks import VoltageCheck
 from tepga.model.result import Curtailment, LineLoading
+from tepga.model.uncertainty import Policy
 from tepga.model.wording import listing
 
 SHARED_RESPONSE = (
@@ -23,7 +24,7 @@ SHARED_RESPONSE = (
 )
 
 
-def robust_findings(case: Case, new: Ints, seed: int) -> dict[str, Any]:
+def robust_findings(case: Case, new: Ints, seed: int) -> tuple[dict[str, Any], Policy]:
     robust = RobustEvaluator(case)
     strained = robust.least_violation(new)
     holds = strained.missed_mw <= TOLERANCE_MW
@@ -32,7 +33,7 @@ def robust_findings(case: Case, new: Ints, seed: int) -> dict[str, Any]:
     by_bus = np.zeros(len(case.grid.buses)) if holds else robust.curtailment(new)
     sampled = len(case.swings) and case.study.monte_carlo.samples
     monte_carlo = check_robustness(case, new, policy, seed) if sampled else None
-    return {
+    found = {
         "curtailment_mw": None if by_bus is None else float(by_bus.sum()),
         "robustness": monte_carlo.inside.share if monte_carlo else None,
         "violation_mw": 0.0 if holds else strained.missed_mw,
@@ -40,15 +41,17 @@ def robust_findings(case: Case, new: Ints, seed: int) -> dict[str, Any]:
         "notes": [SHARED_RESPONSE] * case.loads_share_a_response,
         "curtailment": () if by_bus is None else _curtailment_table(case, by_bus),
         "lines": lines,
-        "dispatch": dispatch_table(program, policy),
+        "dispatch": policy_table(program, policy),
         "participation": participation_table(case, policy),
         "transfers": transfer_table(case, policy.transfer_mw),
         "monte_carlo": monte_carlo,
     }
+    return found, policy
 
 
-def voltage_findings(case: Case, new: Ints) -> dict[str, Any]:
-    check = check_voltage(case, new, policy_of(RobustEvaluator(case).operate(new)))
+def voltage_findings(case: Case, new: Ints, policy: Policy | None) -> dict[str, Any]:
+    """`policy` is that of `robust_findings`, where the study has those."""
+    check = check_voltage(case, new, policy or policy_of(RobustEvaluator(case).operate(new)))
     return {"voltage": check, "l_index": check.l_index, "reasons": [] if check.passed else [_voltage_reason(check)]}
 
 

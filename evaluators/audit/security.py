@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from tepga.evaluators.audit.ac import AcAudit
 from tepga.evaluators.dc.factors import network_of
 from tepga.evaluators.dc.outage_screen import OutageScreen
@@ -47,8 +45,8 @@ def security_findings(case: Case, new: Ints, ac: AcAudit | None = None) -> dict[
             reasons.append(
                 f"No dispatch is secure against every outage; the best misses by {verdict.violation:,.6g} MW."
             )
-    count = np.count_nonzero(np.append(circuits, np.ones(len(case.grid.generators)))[case.outages])
-    check = SecurityCheck(mode=mode, outages=int(count), passed=not reasons and (not ac or ac.holds), failures=failures)
+    count = len(case.outages_with(new))
+    check = SecurityCheck(mode=mode, outages=count, passed=not reasons and (not ac or ac.holds), failures=failures)
     return {
         "security": check,
         "reasons": reasons,

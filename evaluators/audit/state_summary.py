@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from tepga.evaluators.audit.operation import loading_table
+from tepga.evaluators.audit.operation import dispatch_table, loading_table
 from tepga.evaluators.dc.state_lp import Dispatched
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -70,16 +70,4 @@ class StateSummary:
         return loading_table(self._case, self._new, flow, self.high.flow_mw, self.low.flow_mw)
 
     def dispatch(self) -> tuple[Dispatch, ...]:
-        grid, units = self._case.grid, self._case.grid.generators
-        return tuple(
-            Dispatch(
-                generator=units.name[unit],
-                bus=grid.buses.bus[units.bus[unit]],
-                dispatch_mw=self.mean.output_mw[unit],
-                lowest_mw=self.low.output_mw[unit],
-                highest_mw=self.high.output_mw[unit],
-                p_min_mw=units.p_min_mw[unit],
-                p_max_mw=units.p_max_mw[unit],
-            )
-            for unit in range(len(units))
-        )
+        return dispatch_table(self._case.grid, self.mean.output_mw, self.low.output_mw, self.high.output_mw)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,15 +34,13 @@ def worth_findings(case: Case, judge: Ladder, genes: Ints) -> dict[str, Any]:
         fewer = candidates.stepped(genes, len(genes) - len(candidates.price) + row, -1)
         level, verdict = judge.first_failure(fewer)
         size = len(case.grid.corridors)
-        worth = Worth(
-            element=corridor_name(case.grid, row) if row < size else case.plants[row - size].name,
-            price=candidates.price[row],
-        )
+        name = corridor_name(case.grid, row) if row < size else case.plants[row - size].name
+        worth = partial(Worth, element=name, price=candidates.price[row])
         if verdict.holds:
-            rows.append(worth.model_copy(update={"extra_cost": case.objective(fewer, verdict) - objective}))
+            rows.append(worth(extra_cost=case.objective(fewer, verdict) - objective))
         else:
             fails = _CHECKS.get(
                 judge.rungs[level].name, "supply, intact or after an outage" if len(case.outages) else "supply"
             )
-            rows.append(worth.model_copy(update={"fails": fails, "violation": float(verdict.violation)}))
+            rows.append(worth(fails=fails, violation=verdict.violation))
     return {"worth": tuple(rows)}

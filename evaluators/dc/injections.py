@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tepga.evaluators.tie_breaks import uneven
 from tepga.formulation.dispatch import MISSED_OVER_VOLL, idle_supply_mw, sheddable_mw, stand_alone_mw
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -68,10 +69,10 @@ def injections(case: Case, states: Sequence[State]) -> tuple[Injections, Ints]:
     add(LINK, np.ravel([links.from_bus, links.to_bus], "F"), 0.0, low, high)
 
     bus, kind, price, unit, lower, upper = (np.concatenate(part, axis=-1).copy() for part in zip(*parts, strict=True))
-    uneven = (np.arange(len(bus)) * 0.6180339887) % 1
-    cost = price / scale + 1e-10 * uneven
+    spread = uneven(len(bus))
+    cost = price / scale + 1e-10 * spread
     if not weight.any():
-        cost = price * (1 + 1e-3 * uneven) + DISPATCH_COST * (1 + uneven) * (kind == OUTPUT)
+        cost = price * (1 + 1e-3 * spread) + DISPATCH_COST * (1 + spread) * (kind == OUTPUT)
     fixed = injection + idle_supply_mw(case)
     floor = _merit_order(price, lower, upper, -fixed.sum(axis=1))
     return Injections(bus, kind, cost, price, lower, upper, fixed, weight, floor, arriving, scale), unit

@@ -48,7 +48,7 @@ class StateLp:
         self.state = replace(state, weight=float(state.weight > 0), stage=0, outages=(), exact_losses=())
         while True:
             self._planning = PlanningProgram(self._case, [self.state], soft=True)
-            self._supply, self._blocks = self._planning.operating[0]
+            self._supply, self._blocks = self._planning.add_state(self.state)
             self._solver = solved_exactly(self._planning.program)
             self._values = self._solver.values() if self._solver else np.zeros(self._planning.program.column_count)
             missed = sum(self._values[block.missed].sum() for block in self._blocks.values())
@@ -130,7 +130,7 @@ class StateLp:
 
     def _survives(self, outage: int) -> bool:
         """Whether the dispatch as it stands survives, with no fictitious loss."""
-        planning = PlanningProgram(self._case, [self.state], soft=True, empty=True)
+        planning = PlanningProgram(self._case, [self.state], soft=True)
         supply = planning.add_supply(self.state)
         block, solver = planning.add_outage(self.state, supply, outage), Solver(planning.program)
         fixed = np.concatenate([self._values[columns] for columns in self._supply[:4]])

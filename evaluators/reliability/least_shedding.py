@@ -10,6 +10,7 @@ from tepga.evaluators.dc.injections import DISPATCH_COST, LINK, OUTPUT, SHED, In
 from tepga.evaluators.dc.screen import STATES_A_TABLEAU
 from tepga.evaluators.jit import kernel
 from tepga.evaluators.reliability.outage_samples import Samples
+from tepga.evaluators.tie_breaks import uneven
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
 
@@ -30,7 +31,7 @@ class LeastShedding:
         self._price = (self._kind == SHED).astype(np.float64)
         split = np.append(np.tile(buses, len(SHED_BLOCKS)), np.arange(len(buses), len(self._bus)))
         bus, kind, price, column = self._bus[split], self._kind[split], self._price[split], np.arange(len(split))
-        dearer = 1 + (column * 0.6180339887) % 1 + price * (column // len(buses))
+        dearer = 1 + uneven(len(split)) + price * (column // len(buses))
         self._columns = bus, kind, price + DISPATCH_COST * dearer * (kind != LINK), price
 
     def __call__(self, samples: Samples) -> Floats:

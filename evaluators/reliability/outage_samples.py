@@ -31,7 +31,7 @@ class OutageSampler:
         self._grid, self.unit_mw = grid, grid.generators.p_max_mw.clip(0)
         self._circuit_rate, self.unit_rate = np.split(case.outage_rates, [len(grid.corridors)])
         self.hours = np.array([state.weight for state in states]) * case.study.cost_unit
-        lost_mw = grid.buses.shunt_mw + grid.at_buses(grid.dc_lines.to_bus, grid.dc_lines.loss_mw)
+        lost_mw = grid.fixed_losses_mw
         injection = np.array([state.injection_mw for state in states])
         self.demand_mw = sheddable_mw(case, np.array([state.load_factor for state in states])) + lost_mw.clip(0)
         self.net_load_mw, self._free_mw = -injection.sum(axis=1), (injection + self.demand_mw).clip(0)

@@ -9,6 +9,7 @@ import numpy as np
 from tepga.evaluators.robust.cuts import Layout, new_buffer, write_cuts
 from tepga.evaluators.robust.planned_grid import PlannedGrid, both_sides
 from tepga.evaluators.robust.worst_case import Slopes, box_reach, worst_corners
+from tepga.evaluators.tie_breaks import uneven
 from tepga.formulation.highs import DEVEX, Solver, SolverError
 from tepga.formulation.program import Program, Rows, Term
 from tepga.model.arrays import Floats, Ints
@@ -180,7 +181,7 @@ class AffineProgram:
     def _add_evenness(self) -> None:
         even = np.concatenate([self.planned.even_dispatch(), np.zeros(len(self.planned.case.grid.dc_lines))])
         each = np.arange(len(even))
-        weight = 1 + 0.01 * ((each * 0.6180339887) % 1)  # unequal, so that one dispatch is the nearest
+        weight = 1 + 0.01 * uneven(len(even))  # unequal, so that one dispatch is the nearest
         up, down = (self._program.add_columns(name, len(each), cost=weight) for name in ("up", "down"))
         terms = (each, each, 1), (each, up, -1), (each, down, 1)
         self._program.add_rows("evenness", len(each), *terms, lower=even, upper=even)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from tepga.evaluators.robust.evaluator import RobustEvaluator
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -26,10 +28,10 @@ class RobustOutages:
 
     def after_each(self, new: Ints) -> Iterator[tuple[int, RobustEvaluator, Ints]]:
         """Each outage, with the evaluator and the plan that stand for the grid after it."""
-        circuits = self._case.grid.corridors.existing + new
-        for outage in self.outages.tolist() if self._case.swings.moves.any() else ():
+        if not self._case.swings.moves.any():
+            return
+        for outage in np.intersect1d(self.outages, self._case.outages_with(new)).tolist():
             unit = outage if outage >= len(new) else None
-            if unit or circuits[outage]:
-                if unit not in self._after:
-                    self._after[unit] = RobustEvaluator(self._case.after(unit))
-                yield outage, self._after[unit], one_fewer(new, outage)
+            if unit not in self._after:
+                self._after[unit] = RobustEvaluator(self._case.after(unit))
+            yield outage, self._after[unit], one_fewer(new, outage)

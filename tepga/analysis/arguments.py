@@ -5,34 +5,23 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from math import inf
-from numbers import Integral
 
-from tepga import api
 from tepga.io.cases import restudied
-from tepga.model.arguments import check_time_limit
+from tepga.model.arguments import check_time_limit, check_whole
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 
 MOST_RUNS = 100_000
 
 
-def check_method(method: str) -> None:
-    if method not in api.METHODS:
-        raise InputError(f"method {method!r} is not available; use {' or '.join(api.METHODS)}")
-
-
-def checked_count(value: object, what: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{what} must be a whole number from {least} up, not {value!r}")
-    return int(value)
-
-
 def checked_seeds(seeds: Iterable[int]) -> list[int]:
     if isinstance(seeds, str) or not isinstance(seeds, Iterable):
         raise InputError(f"seeds must be several whole numbers, such as range(1, 31), not {seeds!r}")
-    chosen = [checked_count(seed, "a seed", 0) for seed in seeds]
+    chosen = list(seeds)
+    for seed in chosen:
+        check_whole("a seed", seed, 0)
     check_distinct(chosen, "seed")
-    return chosen
+    return list(map(int, chosen))
 
 
 def check_distinct(items: Iterable[object], what: str) -> None:

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from math import isfinite
 from numbers import Real
 
 from tepga.analysis import arguments
 from tepga.analysis.outcomes import ComparedRun, Comparison, Measure, RankTest, output_files
 from tepga.analysis.ranks import rank_tests
-from tepga.analysis.runner import Runner, Task
+from tepga.analysis.runner import Conduct, Runner, Task
 from tepga.analysis.summary import compared_run, failures_last, improvements, reference_of, summarise
 from tepga.api import PathLike
-from tepga.io.convergence_plot import convergence_page
-from tepga.io.extras import missing_extra
 from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
-
-_PLOT_FILE = "convergence.html"
-_REFERENCES = {"proven": "proven optimum", "given": "given optimum", "best_found": "best found, not proven"}
+from tepga.solvers.methods import check_method
 
 
 def compare(
@@ -54,8 +51,7 @@ def compare(
         raise InputError(f"the optimum must be a finite number, not {optimum!r}")
 
     settings = {"command": "compare", "methods": methods, "seeds": seeds, "time_limit": time_limit}
-    outputs = [_PLOT_FILE, *output_files(Comparison)]
-    runner = Runner(case, settings, outputs, jobs=jobs, scheduler=scheduler, out=out, resume=resume, progress=progress)
+    runner = Runner(case, settings, output_files(Comparison), Conduct(jobs, scheduler, out, resume, progress))
     # Seed by seed, so that an interrupted comparison is even, and a busy spell slows every method alike.
     tasks = {
         (label, seed): Task(f"{label.replace(':', '-')}-seed{seed}", *entrants[label], seed, time_limit, timed=True)
@@ -63,22 +59,14 @@ def compare(
         for label in methods
     }
     done = runner.run(list(tasks.values()), "comparing")
-    results = {
-        label: by_seed
-        for label in methods
-        if (by_seed := {seed: done[name] for seed in seeds if (name := tasks[label, seed].name) in done})
-    }
-
     reference = reference_of(list(done.values()), None if optimum is None else float(optimum))
-    runs = {
-        label: [
-            compared_run(tasks[label, seed].name, label, seed, run, reference.objective) for seed, run in of.items()
-        ]
-        for label, of in results.items()
-    }
+    runs: dict[str, list[ComparedRun]] = {}
+    convergence = []
+    for label, seed in product(methods, seeds):
+        if (name := tasks[label, seed].name) in done:
+            runs.setdefault(label, []).append(compared_run(name, label, seed, done[name], reference.objective))
+            convergence += improvements(label, seed, done[name])
     runner.notes += [*_overridden_presets(case, entrants), *reference.notes]
-    if runner.folder and (missing := missing_extra("plot")):
-        runner.notes.append(f"there is no convergence plot, as {missing}")
     comparison = Comparison(
         **runner.context(),
         reference=reference.objective,
@@ -87,24 +75,15 @@ def compare(
         summary=tuple(summarise(label, rows, reference) for label, rows in runs.items()),
         rank_tests=tuple(_rank_tests(runs)),
         runs=tuple(row for rows in runs.values() for row in rows),
-        convergence=tuple(
-            point
-            for label, of in results.items()
-            for seed, run in of.items()
-            for point in improvements(label, seed, run)
-        ),
+        convergence=tuple(convergence),
     )
     runner.save(comparison)
-    if runner.folder and done and not missing_extra("plot"):
-        line = (_REFERENCES[reference.basis], reference.objective or 0.0) if reference.basis else None
-        curves = {label: list(of.values()) for label, of in results.items()}
-        runner.folder.write(_PLOT_FILE, convergence_page(f"{case.name}: convergence", curves, line))
     return comparison
 
 
 def _entrant(case: Case, label: str) -> tuple[Case, str]:
     method, has_preset, preset = str(label).partition(":")
-    arguments.check_method(method)
+    check_method(case, method, certify=False)
     if has_preset and method != "ga":
         raise InputError(f"only ga has presets, so write {method} for {label}", "--methods")
     return arguments.varied(case, {"ga.preset": preset} if has_preset else {}, "--methods"), method

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from tepga.model.plan import Record
@@ -109,6 +110,11 @@ class Score(Record):
     failures: int
     mean_objective: float | None
     mean_evaluations: float
+
+    def merit(self) -> tuple[int, float, float]:
+        """Less is better: fewer failures, then cheaper plans, then fewer evaluations. Time would not repeat."""
+        objective = inf if self.mean_objective is None else float(f"{self.mean_objective:.9g}")
+        return self.failures, objective, self.mean_evaluations
 
 
 class SweepPoint(RunRow):

@@ -39,15 +39,10 @@ _SPANS = {
 }
 
 
-def _spans(ga: Ga) -> dict[str, Span]:
-    """Only keys of [ga], as a study file could hold no other."""
-    return {name: span for name, span in _SPANS[ga.preset].items() if name in Ga.model_fields}
-
-
 def defaults(ga: Ga) -> dict[str, Any]:
     """The parameters as they stand: the study's, and the preset's where the study gives none."""
     preset, given = TUNED if ga.preset == "tuned" else PAPER, ga.model_dump(exclude_none=True)
-    return {name: given.get(name, getattr(preset, name)) for name in _spans(ga)}
+    return {name: given.get(name, getattr(preset, name)) for name in _SPANS[ga.preset]}
 
 
 def propose(ga: Ga, tried: Sequence[tuple[Mapping[str, Any], int]], seed: int) -> dict[str, Any]:
@@ -59,7 +54,7 @@ def propose(ga: Ga, tried: Sequence[tuple[Mapping[str, Any], int]], seed: int) -
     import optuna
     from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
-    spans = _spans(ga)
+    spans = _SPANS[ga.preset]
     space: dict[str, BaseDistribution] = {
         name: IntDistribution(low, int(high), log) if isinstance(low, int) else FloatDistribution(low, high, log)
         for name, (low, high, log) in spans.items()

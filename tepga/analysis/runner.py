@@ -7,7 +7,7 @@ import threading
 from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from tepga import api
 from tepga.analysis.outcomes import BENCH_FILES, Bench
@@ -44,22 +44,28 @@ class Task:
         return [fingerprint(self.case), self.method, self.seed, self.time_limit, self.certify]
 
 
+class Conduct(NamedTuple):
+    """Where the runs are made, saved and watched. None of it changes what they find."""
+
+    jobs: int
+    scheduler: str | None
+    out: api.PathLike | None
+    resume: bool
+    progress: Watcher | None
+
+
 class Runner:
     def __init__(
         self,
         case: Case,
         settings: Mapping[str, object],
         outputs: Collection[str],
-        *,
-        jobs: int,
-        scheduler: str | None,
-        out: api.PathLike | None,
-        resume: bool,
-        progress: Watcher | None,
+        conduct: Conduct,
         packages: Sequence[str] = (),
     ) -> None:
         """`settings` is all that decides the runs, besides the case; `outputs` names the files to come."""
-        self.jobs, self.scheduler, self.progress = checked_jobs(jobs), scheduler, progress
+        jobs, scheduler, out, resume, self.progress = conduct
+        self.jobs, self.scheduler = checked_jobs(jobs), scheduler
         if resume and out is None:
             raise InputError("--resume needs the --out folder of the work to resume")
         with connected(scheduler, jobs):
@@ -109,7 +115,10 @@ class Runner:
 
     @contextmanager
     def until_interrupted(self) -> Iterator[None]:
-        """End the block at Ctrl-C. Left to itself, `plan` would take the signal and the next run would start."""
+        """End the block at Ctrl-C. `plan` leaves the signal to whoever has set a handler.
+
+        Its own would go on to check a run that is then dropped, and would not report a Ctrl-C during that check.
+        """
 
         def stop(*_: object) -> None:
             self.interrupted = True
@@ -143,8 +152,7 @@ class Runner:
 
     def save(self, bench: Bench) -> None:
         if self.folder:
-            self.folder.write(BENCH_FILES[type(bench)], bench.model_dump_json(indent=2) + "\n")
-            self.folder.save_tables(bench.records())
+            self.folder.save(BENCH_FILES[type(bench)], bench, bench.records())
 
 
 _warm: set[str] = set()

@@ -6,16 +6,17 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from math import prod
 
-import numpy as np
+from pydantic_core import to_jsonable_python
 
 from tepga.analysis import arguments
 from tepga.analysis.outcomes import RunRow, Sweep, SweepPoint, output_files
-from tepga.analysis.runner import Runner, Task
+from tepga.analysis.runner import Conduct, Runner, Task
 from tepga.api import PathLike
-from tepga.model.arguments import check_case
+from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
+from tepga.solvers.methods import check_method
 
 _OPTION = "--vary"
 
@@ -41,32 +42,25 @@ def sweep(
     `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
     check_case(case)
-    arguments.check_method(method)
-    seed, time_limit = arguments.checked_count(seed, "the seed", 0), arguments.checked_time_limit(time_limit)
+    check_whole("the seed", seed, 0)
+    seed, certify, time_limit = int(seed), bool(certify), arguments.checked_time_limit(time_limit)
     axes = _axes(vary)
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     tasks = [
-        Task(f"point{number}", arguments.varied(case, point, _OPTION), method, seed, time_limit, bool(certify))
+        Task(f"point{number}", arguments.varied(case, point, _OPTION), method, seed, time_limit, certify)
         for number, point in enumerate(points, 1)
     ]
+    for task in tasks:
+        check_method(task.case, method, certify)
     settings = {
         "command": "sweep",
         "vary": [[key, values] for key, values in axes.items()],  # a list, as the order numbers the points
         "method": method,
-        "certify": bool(certify),
+        "certify": certify,
         "seed": seed,
         "time_limit": time_limit,
     }
-    runner = Runner(
-        case,
-        settings,
-        output_files(Sweep),
-        jobs=jobs,
-        scheduler=scheduler,
-        out=out,
-        resume=resume,
-        progress=progress,
-    )
+    runner = Runner(case, settings, output_files(Sweep), Conduct(jobs, scheduler, out, resume, progress))
     done = runner.run(tasks, "sweeping")
     rows = [
         SweepPoint(values=point, **RunRow.cells(task.name, method, seed, done[task.name]))
@@ -88,7 +82,8 @@ def _axes(vary: Mapping[str, Iterable[object]]) -> dict[str, list[object]]:
         if (section := key.partition(".")[0]) != key and section in vary:
             # Setting the key would switch its section back on, in a row that says it is off.
             raise InputError(f"{section} and {key} cannot both vary; sweep them one after the other", _OPTION)
-        axes[key] = [value.item() if isinstance(value, np.generic) else value for value in values]
+        # The values are saved as JSON, and a script may give paths or NumPy's numbers and arrays.
+        axes[key] = to_jsonable_python(list(values), fallback=lambda value: getattr(value, "tolist", value.__repr__)())
         arguments.check_distinct(axes[key], f"{key} value")
     arguments.check_size(prod(map(len, axes.values())))
     return axes

@@ -5,7 +5,6 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import inf
 from statistics import fmean
 from typing import Any
 
@@ -13,14 +12,14 @@ from tepga.analysis import arguments
 from tepga.analysis.outcomes import RankTest, RunRow, Score, Tuning, output_files
 from tepga.analysis.proposals import defaults, propose
 from tepga.analysis.ranks import rank_tests
-from tepga.analysis.runner import Runner, Task
+from tepga.analysis.runner import Conduct, Runner, Task
 from tepga.analysis.summary import failures_last
 from tepga.api import PathLike
-from tepga.io.extras import missing_extra
 from tepga.io.study_writer import study_text
-from tepga.model.arguments import check_case
+from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.extras import require_extra
 from tepga.model.progress import Watcher
 
 _STUDY_FILE = "tuned.toml"  # not study.toml, which the folder of a case already has
@@ -47,40 +46,24 @@ def tune(
     `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
     check_case(case)
-    trials, seed = arguments.checked_count(trials, "trials", 1), arguments.checked_count(seed, "the seed", 0)
-    seeds = arguments.checked_seeds(seeds)
+    check_whole("trials", trials, 1)
+    check_whole("the seed", seed, 0)
+    trials, seed, seeds = int(trials), int(seed), arguments.checked_seeds(seeds)
     following = range(max(seeds) + 1, max(seeds) + 1 + _CONFIRMING_SEEDS)
     confirm_seeds = arguments.checked_seeds(following if confirm_seeds is None else confirm_seeds)
     if shared := sorted(set(seeds) & set(confirm_seeds)):
         raise InputError(f"seed {shared[0]} is both tuned on and confirmed on; confirm on other seeds")
     arguments.check_size((trials + 1) * len(seeds) + 2 * len(confirm_seeds))
-    if missing := missing_extra("tune"):
-        raise InputError(f"cannot tune, as {missing}")
+    require_extra("tune", "tuning")
 
     settings = {"command": "tune", "trials": trials, "seeds": seeds, "confirm_seeds": confirm_seeds, "seed": seed}
     outputs = [_STUDY_FILE, *output_files(Tuning)]
-    runner = Runner(
-        case,
-        settings,
-        outputs,
-        jobs=jobs,
-        scheduler=scheduler,
-        out=out,
-        resume=resume,
-        progress=progress,
-        packages=["optuna"],
-    )
+    runner = Runner(case, settings, outputs, Conduct(jobs, scheduler, out, resume, progress), packages=["optuna"])
     tuner = _Tuner(case, runner)
     with runner.until_interrupted():
         tuner.search(trials, seeds, seed)
         tuner.confirm(confirm_seeds)
     return tuner.conclude()
-
-
-def merit(score: Score) -> tuple[int, float, float]:
-    """Less is better: fewer failures, then cheaper plans, then fewer evaluations. Time would not repeat."""
-    objective = inf if score.mean_objective is None else float(f"{score.mean_objective:.9g}")
-    return score.failures, objective, score.mean_evaluations
 
 
 @dataclass
@@ -98,14 +81,14 @@ class _Tuner:
         """One trial after another, so that the number of workers cannot change what is proposed."""
         ga = self.case.study.ga
         for trial in range(trials + 1):
-            order = sorted(map(merit, self.trials))
-            tried = [(score.parameters, bisect_left(order, merit(score))) for score in self.trials]
+            order = sorted(map(Score.merit, self.trials))
+            tried = [(score.parameters, bisect_left(order, score.merit())) for score in self.trials]
             parameters = propose(ga, tried, seed) if trial else defaults(ga)
             runs = self._run(trial, parameters, seeds, f"trial {trial} of {trials}")
             self.trials.append(_score(trial, parameters, runs))
 
     def confirm(self, seeds: Sequence[int]) -> None:
-        best = min(self.trials, key=merit)
+        best = min(self.trials, key=Score.merit)
         if best.trial == 0:
             return
         rivals = (best, self.trials[0])
@@ -116,12 +99,12 @@ class _Tuner:
             self.tests += rank_tests(measure, dict(zip((f"trial {best.trial}", "defaults"), samples, strict=True)))
 
     def conclude(self) -> Tuning:
-        best = min(self.trials, key=merit, default=None)
+        best = min(self.trials, key=Score.merit, default=None)
         confirmed = False
         if self.confirmation:
             candidate, baseline = self.confirmation
             # Giving up sooner is no gain.
-            confirmed = merit(candidate) < merit(baseline) and candidate.mean_objective is not None
+            confirmed = candidate.merit() < baseline.merit() and candidate.mean_objective is not None
         study = None
         if best is not None and not self.runner.interrupted:
             study = self._case_with((best if confirmed else self.trials[0]).parameters).study

@@ -10,20 +10,17 @@ from typing import Annotated
 import typer
 
 from tepga.cli import bench, commands, scenarios
+from tepga.cli.options import with_groups
 from tepga.cli.output import ExitCode, print_error
 from tepga.model.errors import InputError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-app.command()(commands.cases)
-app.command()(commands.plan)
-app.command()(commands.evaluate)
-app.command()(commands.repair)
-app.command()(commands.report)
-app.command()(commands.convert)
-app.command()(commands.mps)
-app.command()(bench.compare)
-app.command()(bench.tune)
-app.command()(bench.sweep)
+for _command in (
+    *(commands.cases, commands.plan, commands.evaluate, commands.repair),
+    *(commands.report, commands.convert, commands.mps),
+    *(bench.compare, bench.tune, bench.sweep),
+):
+    app.command()(with_groups(_command))
 app.add_typer(scenarios.app, name="scenarios")
 
 

@@ -1,4 +1,4 @@
-"""The commands. Each hands its arguments to the public API."""
+"""The commands that work on one plan. Each hands its arguments to the public API."""
 
 from functools import partial
 from pathlib import Path
@@ -7,30 +7,28 @@ from typing import Annotated
 from typer import Argument, Option
 
 import tepga
-from tepga.cli.options import (
-    AsJson,
-    Candidates,
-    CaseName,
-    Jobs,
-    Method,
-    OutFolder,
-    OutOfService,
-    Reinforce,
-    Scheduler,
-    Seed,
-    Settings,
-    StudyFile,
-    TimeLimit,
-)
+from tepga.cli.options import AsJson, CaseOptions, Certify, Method, Scheduler, Seed
 from tepga.cli.output import print_json, print_message, print_notes
 from tepga.cli.run import open_case, run
+
+Jobs = Annotated[int, Option("--jobs", metavar="N", help="How many processes evaluate plans and solve subproblems.")]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", metavar="SECONDS", help="Stop the search with the best plan so far.")
+]
+OutFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Save the result, tables and report here.")]
+GivenPlan = Annotated[
+    str,
+    Option(
+        "--plan",
+        metavar="PLAN",
+        help='New circuits, as in "6-10:2,7-8:2", or a saved result. "" is the grid as it stands.',
+    ),
+]
 
 
 def cases(as_json: AsJson = False) -> None:
     """List the built-in cases."""
-    from tepga.io.cases import builtin_cases
-
-    described = builtin_cases()
+    described = tepga.builtin_cases()
     if as_json:
         print_json(cases=[{"name": name, "description": text} for name, text in described.items()])
         return
@@ -40,9 +38,9 @@ def cases(as_json: AsJson = False) -> None:
 
 
 def plan(
-    source: CaseName,
+    given: CaseOptions,
     method: Method = "ga",
-    certify: Annotated[bool, Option("--certify", help="Follow the GA with the exact method, for a bound.")] = False,
+    certify: Certify = False,
     gap: Annotated[
         float | None, Option("--gap", metavar="SHARE", help="Stop the exact method at this gap, as 0.01 for 1%.")
     ] = None,
@@ -50,29 +48,35 @@ def plan(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
-    candidates: Candidates = None,
-    reinforce: Reinforce = None,
-    out_of_service: OutOfService = None,
-    study: StudyFile = None,
-    settings: Settings = None,
     out: OutFolder = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in the --out folder.")] = False,
     as_json: AsJson = False,
 ) -> int:
     """Find the cheapest plan that meets the study."""
-    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
-    search = partial(
-        tepga.plan,
-        case,
-        method,
-        seed=seed,
-        jobs=jobs,
-        scheduler=scheduler,
-        time_limit=time_limit,
-        certify=certify,
-        gap=gap,
-    )
-    return run(case, lambda watcher: search(checkpoint=out, resume=resume, progress=watcher), out, as_json=as_json)
+    case = open_case(given)
+    search = partial(tepga.plan, case, method, certify=certify, gap=gap, seed=seed, time_limit=time_limit)
+    return run(case, partial(search, jobs=jobs, scheduler=scheduler, checkpoint=out, resume=resume), out, as_json)
+
+
+def evaluate(
+    given: CaseOptions, plan: GivenPlan, seed: Seed = 1, out: OutFolder = None, as_json: AsJson = False
+) -> int:
+    """Check one plan against the study."""
+    case = open_case(given)
+    return run(case, lambda progress: tepga.evaluate(case, plan, seed=seed), out, as_json)
+
+
+def repair(
+    given: CaseOptions,
+    plan: GivenPlan,
+    seed: Seed = 1,
+    time_limit: TimeLimit = None,
+    out: OutFolder = None,
+    as_json: AsJson = False,
+) -> int:
+    """Add circuits and shunt banks to a plan until it holds in AC."""
+    case = open_case(given, ac=True)
+    return run(case, partial(tepga.repair, case, plan, seed=seed, time_limit=time_limit), out, as_json)
 
 
 def report(
@@ -88,43 +92,17 @@ def report(
         print_message(f"saved {page} and {workbook}")
 
 
-def mps(
-    source: CaseName,
-    file: Annotated[Path, Argument(metavar="FILE", help="The MPS file to write.")],
-    candidates: Candidates = None,
-    reinforce: Reinforce = None,
-    out_of_service: OutOfService = None,
-    study: StudyFile = None,
-    settings: Settings = None,
-    as_json: AsJson = False,
-) -> None:
-    """Write the study as a mixed-integer program, for another solver."""
-    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
-    tepga.write_mps(case, file)
-    if case.study.voltage:
-        print_notes(["the program leaves out the voltage check; put its plan through tepga evaluate"])
-    if as_json:
-        print_json(file=str(file))
-    else:
-        print_message(f"saved {file}")
-
-
 def convert(
-    source: CaseName,
+    given: CaseOptions,
     out: Annotated[Path, Argument(metavar="OUT", help="A new folder, or a new .xlsx, .m, .mat or .json file.")],
     plan: Annotated[
         str | None,
         Option("--plan", metavar="PLAN", help='Build these circuits first: "6-10:2,7-8:2", or a saved result.'),
     ] = None,
-    candidates: Candidates = None,
-    reinforce: Reinforce = None,
-    out_of_service: OutOfService = None,
-    study: StudyFile = None,
-    settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a case as tables to edit, or for MATPOWER or pandapower."""
-    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
+    case = open_case(given)
     notes = tepga.convert(case, out, plan)
     print_notes(notes)
     if as_json:
@@ -133,51 +111,17 @@ def convert(
         print_message(f"saved {out}")
 
 
-def evaluate(
-    source: CaseName,
-    plan: Annotated[
-        str,
-        Option(
-            "--plan",
-            metavar="PLAN",
-            help='New circuits, as in "6-10:2,7-8:2", or a saved result. "" is the grid as it stands.',
-        ),
-    ],
-    seed: Seed = 1,
-    candidates: Candidates = None,
-    reinforce: Reinforce = None,
-    out_of_service: OutOfService = None,
-    study: StudyFile = None,
-    settings: Settings = None,
-    out: OutFolder = None,
+def mps(
+    given: CaseOptions,
+    file: Annotated[Path, Argument(metavar="FILE", help="The MPS file to write.")],
     as_json: AsJson = False,
-) -> int:
-    """Check one plan against the study."""
-    case = open_case(source, study, settings, candidates, reinforce, out_of_service)
-    return run(case, lambda _: tepga.evaluate(case, plan, seed=seed), out, as_json=as_json)
-
-
-def repair(
-    source: CaseName,
-    plan: Annotated[
-        str,
-        Option(
-            "--plan",
-            metavar="PLAN",
-            help='The plan to add to, as in "6-10:2,7-8:2", or a saved result. "" is the grid as it stands.',
-        ),
-    ],
-    seed: Seed = 1,
-    time_limit: TimeLimit = None,
-    candidates: Candidates = None,
-    reinforce: Reinforce = None,
-    out_of_service: OutOfService = None,
-    study: StudyFile = None,
-    settings: Settings = None,
-    out: OutFolder = None,
-    as_json: AsJson = False,
-) -> int:
-    """Add circuits and shunt banks to a plan until it holds in AC."""
-    case = open_case(source, study, settings, candidates, reinforce, out_of_service, ac=True)
-    mend = partial(tepga.repair, case, plan, seed=seed, time_limit=time_limit)
-    return run(case, lambda watcher: mend(progress=watcher), out, as_json=as_json)
+) -> None:
+    """Write the study as a mixed-integer program, for another solver."""
+    case = open_case(given)
+    tepga.write_mps(case, file)
+    if case.study.voltage:
+        print_notes(["the program leaves out the voltage check; put its plan through tepga evaluate"])
+    if as_json:
+        print_json(file=str(file))
+    else:
+        print_message(f"saved {file}")

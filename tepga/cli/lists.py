@@ -1,4 +1,4 @@
-"""Options that hold several values in one word."""
+"""Options that hold several values."""
 
 import re
 from collections.abc import Sequence
@@ -19,6 +19,17 @@ def parse_seeds(text: str, option: str) -> list[int]:
             raise InputError(f"that is more than {_MOST_SEEDS:,} seeds", option)
         seeds += range(first, last + 1)
     return seeds
+
+
+def parse_settings(texts: Sequence[str] | None) -> dict[str, object]:
+    from tepga.io.study import parse_setting
+
+    settings: dict[str, object] = {}
+    for key, value in map(parse_setting, texts or ()):
+        # Settings apply in order, so a repeated key moves to its last place.
+        settings.pop(key, None)
+        settings[key] = value
+    return settings
 
 
 def parse_axes(texts: Sequence[str]) -> dict[str, list[object]]:

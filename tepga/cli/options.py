@@ -1,7 +1,10 @@
 """Arguments and options that several commands share."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,21 +13,6 @@ CaseName = Annotated[
     Argument(
         metavar="CASE",
         help="A built-in case (see tepga cases), a case folder, or a network: .xlsx, .m, .mat, .raw or .json.",
-    ),
-]
-Candidates = Annotated[
-    str | None, Option("--candidates", metavar="FILE", help="Add the candidate circuits in this CSV file or workbook.")
-]
-Reinforce = Annotated[
-    int | None,
-    Option("--reinforce", metavar="N", help="Offer up to N more circuits beside each branch, at an assumed cost."),
-]
-OutOfService = Annotated[
-    int | None,
-    Option(
-        "--offer-out-of-service",
-        metavar="N",
-        help="Offer up to N circuits on each branch that is out of service, at an assumed cost.",
     ),
 ]
 StudyFile = Annotated[
@@ -39,7 +27,6 @@ Settings = Annotated[
     ),
 ]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same result.")]
-Jobs = Annotated[int, Option("--jobs", metavar="N", help="How many processes evaluate plans and solve subproblems.")]
 Scheduler = Annotated[
     str | None,
     Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, as tcp://HOST:8786, in place of --jobs."),
@@ -47,8 +34,46 @@ Scheduler = Annotated[
 Method = Annotated[
     str, Option("--method", metavar="NAME", help="How to search: ga, milp, benders, hedging, hybrid or nlp.")
 ]
-TimeLimit = Annotated[
-    float | None, Option("--time-limit", metavar="SECONDS", help="Stop the search with the best plan so far.")
-]
-OutFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Save the result, tables and report here.")]
+Certify = Annotated[bool, Option("--certify", help="Follow the GA with the exact method, for a bound.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else on standard output.")]
+
+
+@dataclass(frozen=True)
+class CaseOptions:
+    source: CaseName
+    candidates: Annotated[
+        str | None,
+        Option("--candidates", metavar="FILE", help="Add the candidate circuits in this CSV file or workbook."),
+    ] = None
+    reinforce: Annotated[
+        int | None,
+        Option("--reinforce", metavar="N", help="Offer up to N more circuits beside each branch, at an assumed cost."),
+    ] = None
+    offer_out_of_service: Annotated[
+        int | None,
+        Option(
+            "--offer-out-of-service",
+            metavar="N",
+            help="Offer up to N circuits on each branch that is out of service, at an assumed cost.",
+        ),
+    ] = None
+    study: StudyFile = None
+    settings: Settings = None
+
+
+def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Typer has no groups of options, so it is shown each dataclass parameter as that class's fields."""
+    parameters = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: one.annotation for name, one in parameters.items() if is_dataclass(one.annotation)}
+    own = [one for name, one in parameters.items() if name not in groups]
+    shared = [one for group in groups.values() for one in inspect.signature(group).parameters.values()]
+
+    def call(**given: Any) -> Any:
+        made = {name: group(*(given.pop(field.name) for field in fields(group))) for name, group in groups.items()}
+        return command(**made, **given)
+
+    call.__name__, call.__doc__ = command.__name__, command.__doc__
+    # CASE is the first argument, and a command's own options lead its help.
+    ordered = sorted([*own, *shared], key=lambda one: one not in shared or one.default is not one.empty)
+    call.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
+    return call

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 import tepga
+from tepga.cli.lists import parse_settings
 from tepga.cli.options import AsJson, CaseName, Seed, Settings, StudyFile
 from tepga.cli.output import print_json, print_message, print_notes
 
@@ -72,10 +73,8 @@ def sample(
     as_json: AsJson = False,
 ) -> None:
     """Draw correlated load and wind for a case."""
-    from tepga.io.study import parse_setting
-
     # The study's own table is not read: it may be the file that is about to be written.
-    changes = dict(map(parse_setting, settings or ())) | {"scenarios": "off", "uncertainty.quantile": None}
+    changes = parse_settings(settings) | {"scenarios": "off", "uncertainty.quantile": None}
     case = tepga.load(source, study, changes)
     drawn = tepga.sample_scenarios(
         case,

@@ -20,13 +20,13 @@ SIDES = 32  # of the polygon inside each circle of apparent power, which gives u
 
 def add_linear_ac(
     program: Program, case: Case, circuits: InService, exact: Sequence[int], cost: float
-) -> tuple[Ints, Squares, list[Term], list[Term]]:
+) -> tuple[list[Term], Squares, list[Term]]:
     """Voltages, and on each circuit, with f the DC flow that its angle drives and u = (V_from / tap - V_to) / x,
 
         P = (x^2 f + r x u) / (r^2 + x^2),    Q = (x^2 u - r x f) / (r^2 + x^2).
 
     It loses g and -b times its angle squared, half at each end, and its charging gives b (2 V - 1) / 2 at each.
-    Returns the voltages, the losses, and the active and the reactive inflows.
+    Returns the active inflows, the losses and the reactive inflows.
     """
     buses, lines, base, row = case.grid.buses, case.grid.corridors, case.study.base_mva, circuits.corridor
     voltage, each = program.add_columns("voltage", len(buses), buses.v_min, buses.v_max), np.arange(len(row))
@@ -71,7 +71,7 @@ def add_linear_ac(
     everywhere, one = np.arange(len(buses)), program.add_columns("standing", 1, 1, 1)
     active += [(everywhere, voltage, -2 * buses.shunt_mw), (everywhere, one, 2 * buses.shunt_mw)]
     reactive += [(everywhere, voltage, 2 * buses.shunt_mvar), (everywhere, one, -buses.shunt_mvar)]
-    return voltage, squares, active, reactive
+    return active, squares, reactive
 
 
 def add_reactive_supply(

@@ -5,7 +5,9 @@ import io
 import json
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,7 +17,7 @@ from tepga.io.atomic import write_atomically
 from tepga.io.tabular.names import FORMULA_STARTS
 from tepga.io.text import check_file_size, read_text, user_path
 from tepga.model.errors import InputError
-from tepga.model.result import BUILD_COLUMNS, Result
+from tepga.model.result import BUILD_COLUMNS, REPORT_FILES, Result
 
 Saved = TypeVar("Saved", bound=BaseModel)
 
@@ -37,15 +39,40 @@ def prepare_folder(folder: str | os.PathLike[str]) -> Path:
 
 
 def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Write the result, and remove the tables of the one it replaces that it does not have itself."""
+    """Write the result, and remove what would be left of the one it replaces: its other tables, and its report."""
     path, tables = prepare_folder(folder), result.records()
-    stale = _earlier_tables(path) - tables.keys()
-    # The whole result goes first: a full disk then costs nothing, and a table locked by a spreadsheet only itself.
+    earlier = _earlier_tables(path)
+    # The whole result goes first, so that a full disk costs nothing.
     write_atomically(path / RESULT_FILE, result.model_dump_json(indent=2) + "\n")
-    for name in stale:
-        _remove_table(path / f"{name}.csv")
-    for name, rows in tables.items():
-        write_atomically(path / f"{name}.csv", _as_csv(rows))
+    if earlier:
+        remove_report(path)
+    save_tables(path, tables, stale=earlier - tables.keys())
+
+
+def save_tables(folder: Path, tables: Mapping[str, Sequence[Mapping[str, object]]], stale: Iterable[str] = ()) -> None:
+    try_each(
+        [partial(_remove_table, folder / f"{name}.csv") for name in stale]
+        + [partial(write_atomically, folder / f"{name}.csv", _as_csv(rows)) for name, rows in tables.items()]
+    )
+
+
+def remove_report(folder: Path) -> None:
+    """No report is better than that of an earlier result."""
+    for name in REPORT_FILES:
+        with suppress(OSError):
+            (folder / name).unlink()
+
+
+def try_each(steps: Iterable[Callable[[], None]]) -> None:
+    """Raise the first failure only after the last step, so that a file locked by a spreadsheet costs only itself."""
+    failures = []
+    for step in steps:
+        try:
+            step()
+        except InputError as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -61,7 +88,7 @@ def read_record(path: Path, kind: type[Saved], noun: str) -> Saved:
     try:
         data = json.loads(text.content)
     except json.JSONDecodeError as error:
-        cause = f"this is not a {noun}.json, or it is damaged: {error.msg}"
+        cause = f"this is not a saved {noun}, or it is damaged: {error.msg}"
         raise InputError(cause, text.file, error.lineno) from None
     except (RecursionError, ValueError):
         raise InputError(

@@ -1,8 +1,7 @@
 """What a plan chooses from, as genes.
 
-A chromosome has one layer for each stage, and a layer one gene for each corridor and plant.
-A gene counts all that is new by
-its stage, so it never falls from one layer to the next.
+A chromosome has one layer for each stage, and a layer one gene for each corridor and plant. A gene counts all that
+is new by its stage, so it never falls from one layer to the next.
 """
 
 from __future__ import annotations
@@ -42,10 +41,8 @@ class Candidates:
         if cap:
             stage, gene = divmod(cap[0], len(most))
             layers[: stage + 1, gene] = np.minimum(layers[: stage + 1, gene], cap[1])
-        weight, annuity = (
-            np.array(stages.weights if stages else [1.0]),
-            study.economics.annuity if study.economics else 1,
-        )
+        weight = np.array(stages.weights if stages else [1.0])
+        annuity = study.economics.annuity if study.economics else 1
         budget = np.array(stages.budget if stages and stages.budget else [np.inf] * len(weight), dtype=np.float64)
         return cls(layers.ravel(), annuity * np.outer(weight, price).ravel(), price, weight, budget)
 

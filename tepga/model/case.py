@@ -66,9 +66,8 @@ class Case:
             return self, layer
         size = len(self.grid.corridors)
         outlay = float(self.candidates.cost[size:] @ layer[size:])
-        return replace(self, grid=with_plants(self.grid, layer[size:]), plant_outlay=outlay, cap=None), layer[
-            :size
-        ].copy()
+        standing = replace(self, grid=with_plants(self.grid, layer[size:]), plant_outlay=outlay, cap=None)
+        return standing, layer[:size].copy()
 
     @cached_property
     def stages(self) -> tuple[Case, ...]:
@@ -82,6 +81,11 @@ class Case:
     @cached_property
     def outages(self) -> Ints:
         return outages_of(self.grid, self.study.security)
+
+    def outages_with(self, new: Ints) -> Ints:
+        """The study's outages, less those of corridors that this plan leaves empty."""
+        standing = np.append(self.grid.corridors.existing + new, np.ones(len(self.grid.generators)))
+        return np.asarray(self.outages[standing[self.outages] > 0])
 
     @cached_property
     def outage_rates(self) -> Floats:
@@ -122,8 +126,7 @@ class Case:
     def forecast_mw(self) -> Floats:
         """What each bus injects at the forecast before any dispatch: renewables less load and fixed losses."""
         grid, buses, farms = self.grid, self.grid.buses, self.grid.renewables
-        lost_mw = buses.shunt_mw + grid.at_buses(grid.dc_lines.to_bus, grid.dc_lines.loss_mw)
-        return grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - lost_mw
+        return grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - grid.fixed_losses_mw
 
     @cached_property
     def loads_share_a_response(self) -> bool:

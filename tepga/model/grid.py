@@ -231,12 +231,16 @@ class Grid:
         most = np.concatenate([units.p_max_mw, -links.p_min_mw, kept * links.p_max_mw])
         return self.at_buses(bus, least), self.at_buses(bus, most)
 
+    @property
+    def fixed_losses_mw(self) -> Floats:
+        """What shunts, and DC lines that end there, take from each bus whatever the dispatch."""
+        return self.buses.shunt_mw + self.at_buses(self.dc_lines.to_bus, self.dc_lines.loss_mw)
+
     def transferred(self, transfer_mw: Floats) -> Floats:
         """What the DC lines inject at each bus when they take so much, their fixed losses aside."""
         links = self.dc_lines
-        return self.at_buses(links.to_bus, (1 - links.loss_share) * transfer_mw) - self.at_buses(
-            links.from_bus, transfer_mw
-        )
+        arriving = self.at_buses(links.to_bus, (1 - links.loss_share) * transfer_mw)
+        return arriving - self.at_buses(links.from_bus, transfer_mw)
 
     def corridor_ends(self, corridor: int) -> tuple[str, str]:
         names = self.buses.bus

@@ -164,7 +164,7 @@ class Ga(Section):
 
     preset: Literal["tuned", "paper"] = "tuned"
     population: int | None = Field(default=None, ge=2, le=100_000)
-    generations: int | None = Field(default=None, ge=0)
+    generations: int | None = Field(default=None, ge=1)
     crossover: float | None = Field(default=None, ge=0, le=1)
     mutation: float | None = Field(default=None, ge=0, le=1)
     patience: int | None = Field(default=None, ge=1)

@@ -1,15 +1,10 @@
 """A comparison, a tuning or a sweep as a researcher reads it in a terminal or on a page."""
 
-import io
 import json
 from collections.abc import Callable, Sequence
-from typing import TextIO
-
-from rich.console import Console
 
 from tepga.analysis.outcomes import Bench, Comparison, MethodSummary, RankTest, Score, Sweep, Tuning
 from tepga.analysis.ranks import SIGNIFICANCE
-from tepga.analysis.tuning import merit
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.wording import amount, counted, percent
 
@@ -20,14 +15,6 @@ _MEASURES = {
     "evaluations_to_reach": "evaluations",
     "evaluations": "evaluations",
 }
-
-
-def show_bench(bench: Bench, stream: TextIO) -> None:
-    if isinstance(stream, io.TextIOWrapper):
-        stream.reconfigure(errors="replace")
-    console = Console(file=stream, highlight=False)
-    for part in bench_sections(bench):
-        console.print(part)
 
 
 def bench_sections(bench: Bench) -> Section:
@@ -107,7 +94,7 @@ def _finding(test: RankTest) -> str:
 def _tuning(tuning: Tuning) -> Section:
     yield plain(f"{tuning.case}: {_tuning_verdict(tuning)}", "bold")
     if tuning.trials:
-        shown = sorted(tuning.trials, key=merit)[:_BEST_TRIALS]
+        shown = sorted(tuning.trials, key=Score.merit)[:_BEST_TRIALS]
         yield heading(f"Best trials, on {counted(len(tuning.settings['seeds']), 'seed')}")
         yield from _scores(shown + [score for score in tuning.trials[:1] if score not in shown])
     if tuning.confirmation:

@@ -1,11 +1,12 @@
 """The page of a comparison, a tuning or a sweep: the terminal's tables, with charts."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from math import inf
 
 import numpy as np
 
 from tepga.analysis.outcomes import Bench, Comparison, Sweep, Tuning
-from tepga.io.convergence_plot import median_curve
 from tepga.report.bench import bench_sections
 from tepga.report.charts import Series, bars, chart
 from tepga.report.layout import plain
@@ -52,11 +53,18 @@ def _curves(comparison: Comparison, axis: str) -> list[Series]:
             if run.method == method and getattr(run, axis) is not None
         ]
         if any(runs):
-            x, y = median_curve([(x, y) for x, y in (np.array(run, float).reshape(-1, 2).T for run in runs)])
-            series += [Series("", run, colour) for run in runs]
-            series.append(Series(method, list(zip(x.tolist(), y.tolist(), strict=True)), colour))
+            series += [*(Series("", run, colour) for run in runs), Series(method, median_curve(runs), colour)]
     spots = [x for each in series for x, _ in each.points if x > 0]
     if spots and (level := comparison.reference) is not None:
         name = "best found" if comparison.basis == "best_found" else f"{comparison.basis} optimum"
         series.insert(0, Series(name, [(min(spots), level), (max(spots), level)], len(comparison.summary), "dashed"))
     return series
+
+
+def median_curve(curves: Sequence[Sequence[tuple[float, float]]]) -> list[tuple[float, float]]:
+    """The corners and the end of the median of step curves. Before its first point, a curve counts as the worst."""
+    steps = [np.array(curve, float).reshape(-1, 2).T for curve in curves]
+    x = np.unique(np.concatenate([at for at, _ in steps]))
+    y = np.median([np.append(inf, level)[np.searchsorted(at, x, side="right")] for at, level in steps], axis=0)
+    keep = np.isfinite(y) & ((y != np.append(inf, y[:-1])) | (x == x[-1]))
+    return list(zip(x[keep].tolist(), y[keep].tolist(), strict=True))

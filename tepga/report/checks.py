@@ -1,10 +1,10 @@
-"""The checks of a result in words: curtailment, voltage stability and the Monte Carlo validation."""
+"""The checks of a result in words: curtailment, voltage stability, the Monte Carlo validation and outages."""
 
 from collections.abc import Iterator
 
 from tepga.model.checks import MonteCarloCheck, Robustness, VoltageCheck
 from tepga.model.result import Result
-from tepga.report.layout import Section, first_few, heading, labelled
+from tepga.report.layout import Section, first_few, heading, labelled, table
 from tepga.report.wording import counted, percent
 
 Lines = Iterator[tuple[str, str]]
@@ -61,3 +61,16 @@ def _robustness(label: str, robustness: Robustness, of: str) -> Lines:
     yield label, f"{percent(robustness.share)} {of} ({interval})"
     if failures := sorted(robustness.failures, key=lambda failure: -failure.share):
         yield "  fails most", first_few([f"{f.kind} {f.element} ({percent(f.share)})" for f in failures])
+
+
+def security(result: Result) -> Section:
+    if not (check := result.security):
+        return
+    verdict = "the plan survives them all" if check.passed else "the plan is not secure"
+    yield heading("Outages")
+    yield labelled([(check.mode.capitalize(), f"{counted(check.outages, 'outage')} checked; {verdict}")])
+    if check.failures:
+        rows = [
+            (row.element, "yes" if row.splits_the_grid else "no", f"{row.violation_mw:,.1f}") for row in check.failures
+        ]
+        yield from table(("Lost", "Splits the grid", "MW missed"), rows, text_columns=2)

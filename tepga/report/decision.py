@@ -1,11 +1,12 @@
-"""The decision itself: whether the plan holds, what it builds, its alternatives, and what finding it took."""
+"""The decision itself: whether the plan holds, what it builds, when and why, and what else would do."""
 
 from collections import Counter
 
 from tepga.model.plan import Plan
 from tepga.model.result import Result
+from tepga.model.security import Worth
 from tepga.report.layout import Section, heading, plain, table
-from tepga.report.wording import amount, counted, percent
+from tepga.report.wording import amount, counted, money, percent
 
 _MOST_BUILDS = 60
 _STOPS = {"time_limit": "The time limit stopped the search.", "interrupted": "The search was interrupted."}
@@ -56,6 +57,33 @@ def purchases(plan: Plan) -> str:
     for kind, count in Counter(item.kind for item in plan if item.kind for _ in range(item.new)).items():
         words += f" and {counted(count, kind)}"
     return words
+
+
+def stages(result: Result) -> Section:
+    rows = [
+        (
+            str(row.year),
+            "yes" if row.holds else "no",
+            *map(money, (row.investment, row.budget, row.discounted_investment)),
+        )
+        for row in result.stages
+    ]
+    if rows:
+        yield heading("Stages")
+        yield from table(("Year", "Holds", "Investment", "Budget", "Discounted"), rows, text_columns=2)
+
+
+def worth(result: Result) -> Section:
+    if rows := [(row.element, _consequence(row)) for row in result.worth]:
+        yield heading("With one circuit fewer")
+        yield from table(("Corridor", "What happens"), rows, text_columns=2)
+
+
+def _consequence(row: Worth) -> str:
+    if row.extra_cost is not None:
+        return f"the objective moves by {'+' * (row.extra_cost >= 0)}{amount(row.extra_cost)}"
+    # An endless violation is null once it has been saved.
+    return f"{row.fails} fails" + (f" by {amount(float(f'{row.violation:.4g}'))}" if row.violation else "")
 
 
 def alternatives(result: Result) -> Section:

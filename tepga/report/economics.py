@@ -1,8 +1,8 @@
-"""Operating costs and scenarios."""
+"""Operating costs, scenarios and prices."""
 
 from tepga.model.result import Result
 from tepga.report.layout import Section, heading, labelled, table
-from tepga.report.wording import amount, counted
+from tepga.report.wording import amount, counted, money
 
 
 def costs(result: Result) -> Section:
@@ -38,3 +38,14 @@ def scenarios(result: Result) -> Section:
         rows.append(("Their worth", f"a plan made for the mean scenario alone would cost {value} more"))
     yield heading("Scenarios")
     yield labelled(rows)
+
+
+def prices(result: Result) -> Section:
+    if not result.prices:
+        return
+    ranked = sorted(result.prices, key=lambda row: -abs((row.before_per_mwh or 0) - row.after_per_mwh))
+    rows = [(row.bus, money(row.before_per_mwh), money(row.after_per_mwh)) for row in ranked]
+    before, after = money(result.congestion_rent_before), money(result.congestion_rent)
+    yield heading("Mean nodal prices, for each MWh")
+    yield from table(("Bus", "Before", "After"), rows, most=6)
+    yield labelled([("Congestion", f"rent of {before} before, and {after} after")])

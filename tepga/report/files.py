@@ -1,11 +1,13 @@
 """Writing the report into a folder."""
 
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from tepga.analysis.outcomes import BENCH_FILES, Bench
 from tepga.io.atomic import write_atomically
-from tepga.io.results import RESULT_FILE, load_result, prepare_folder, read_record
+from tepga.io.results import RESULT_FILE, load_result, prepare_folder, read_record, try_each
 from tepga.io.text import user_path
 from tepga.model.errors import InputError
 from tepga.model.result import REPORT_FILES, Result
@@ -31,17 +33,15 @@ def write_report(
     if folder is None:
         raise InputError("give the folder to write the report in")
     page, workbook = (prepare_folder(folder) / name for name in REPORT_FILES)
-    failures = []
-    for path, view in ((page, page_html), (workbook, spreadsheet)):
-        try:
-            write_atomically(path, view(source))
-        except InputError as error:
-            failures.append(error)
-        except OSError as error:  # openpyxl builds its sheets in temporary files
-            failures.append(InputError(f"cannot write the file: {error.strerror}", str(path)))
-    if failures:
-        raise failures[0]
+    try_each([partial(_write, page, page_html, source), partial(_write, workbook, spreadsheet, source)])
     return page, workbook
+
+
+def _write(path: Path, view: Callable[[Result | Bench], str | bytes], outcome: Result | Bench) -> None:
+    try:
+        write_atomically(path, view(outcome))
+    except OSError as error:  # openpyxl builds its sheets in temporary files
+        raise InputError(f"cannot write the file: {error.strerror}", str(path)) from error
 
 
 def _saved_file(path: Path) -> Path:

@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import replace
 
 from tepga.model.result import Result
-from tepga.report import adoption, decision, economics, operation
+from tepga.report import decision, economics, operation
 from tepga.report.ac import ac
 from tepga.report.adequacy import adequacy
 from tepga.report.answers import answers
 from tepga.report.charts import Series, bars, chart
-from tepga.report.checks import curtailment_lines, monte_carlo_lines, voltage_lines
+from tepga.report.checks import curtailment_lines, monte_carlo_lines, security, voltage_lines
 from tepga.report.drawing import Drawing, draw
 from tepga.report.layout import Section, heading, labelled, plain, table
 from tepga.report.parts import Page, Part, Parts, provenance
@@ -28,7 +28,7 @@ def result_page(result: Result) -> Page:
         "Convergence": _convergence(result),
         "Robustness": _robustness(result),
         "Voltages": _voltages(result),
-        "Outages": adoption.security(result),
+        "Outages": security(result),
         "Prices": _prices(result),
         "Reliability": _reliability(result),
         "Notes": map(plain, result.notes),
@@ -65,7 +65,7 @@ def _grid(result: Result, drawing: Drawing | None) -> Parts:
 
 
 def _worth(result: Result) -> Parts:
-    yield from adoption.worth(result)
+    yield from decision.worth(result)
     if losses := Counter({row.element: row.extra_cost for row in result.worth if row.extra_cost is not None}):
         yield from bars("What one circuit saves, net of its cost", losses.most_common())
     missed = Counter(
@@ -76,7 +76,7 @@ def _worth(result: Result) -> Parts:
 
 def _schedule(result: Result) -> Parts:
     if result.stages:
-        yield from adoption.stages(result)
+        yield from decision.stages(result)
         built = {
             stage.year: ", ".join(f"{item.label}:{item.new}" for item in result.plan if item.year == stage.year)
             for stage in result.stages
@@ -138,7 +138,7 @@ def _prices(result: Result) -> Parts:
         Series("with the plan", list(enumerate(after, 1)), 0, "dots"),
     ]
     yield from chart("Mean price of a MWh", "buses, cheapest first", series)
-    yield from adoption.prices(result)
+    yield from economics.prices(result)
 
 
 def _reliability(result: Result) -> Parts:

@@ -5,38 +5,37 @@ from typing import TextIO
 
 from rich.console import Console
 
+from tepga.analysis.outcomes import Bench
 from tepga.model.result import Result
 from tepga.report.ac import ac
 from tepga.report.adequacy import adequacy
-from tepga.report.adoption import prices, security, stages, worth
-from tepga.report.checks import checks
-from tepga.report.decision import alternatives, circuits, effort, verdict
-from tepga.report.economics import costs, scenarios
+from tepga.report.bench import bench_sections
+from tepga.report.checks import checks, security
+from tepga.report.decision import alternatives, circuits, effort, stages, verdict, worth
+from tepga.report.economics import costs, prices, scenarios
+from tepga.report.layout import Section
 from tepga.report.operation import dispatch, participation, tightest_lines
 
 
-def show_result(result: Result, stream: TextIO) -> None:
+def show_result(outcome: Result | Bench, stream: TextIO) -> None:
     if isinstance(stream, io.TextIOWrapper):
         # A name that the stream's encoding lacks must not cost the planner the rest of the report.
         stream.reconfigure(errors="replace")
-    console = Console(file=stream, highlight=False)
+    console = _Console(file=stream, highlight=False)
+    for part in _sections(outcome) if isinstance(outcome, Result) else bench_sections(outcome):
+        console.print(part)
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would end the program here."""
+        raise BrokenPipeError
+
+
+def _sections(result: Result) -> Section:
     for section in (
-        verdict,
-        circuits,
-        stages,
-        costs,
-        scenarios,
-        adequacy,
-        checks,
-        ac,
-        security,
-        worth,
-        prices,
-        tightest_lines,
-        dispatch,
-        participation,
-        alternatives,
-        effort,
+        *(verdict, circuits, stages, costs, scenarios),
+        *(adequacy, checks, ac, security, worth, prices),
+        *(tightest_lines, dispatch, participation, alternatives, effort),
     ):
-        for part in section(result):
-            console.print(part)
+        yield from section(result)

@@ -23,6 +23,10 @@ def amount(value: float) -> str:
     return f"{value:,.4f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 else f"{value:z.3g}"
 
 
+def money(value: float | None) -> str:
+    return "-" if value is None else amount(round(value, 2))
+
+
 def megawatts(value: float) -> str:
     return f"{value:z,.1f}"
 

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import closing, contextmanager, suppress
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Any
 
 from tepga.model.errors import InputError
+from tepga.model.extras import require_extra
 
 ANSWER_SECONDS = 5.0
 """How long the scheduler may take to answer, and its first worker to appear."""
@@ -30,8 +30,7 @@ def connected(scheduler: str | None, jobs: int = 1) -> Iterator[Cluster | None]:
         raise InputError(f"the scheduler must be an address such as tcp://HOST:8786, not {scheduler!r}")
     if jobs != 1:
         raise InputError("--jobs counts local processes, and --scheduler uses all of a cluster's workers; give one")
-    if find_spec("distributed") is None:
-        raise InputError('--scheduler needs Dask; in tepga\'s source folder, run: pip install ".[cluster]"')
+    require_extra("cluster", "--scheduler")
     import distributed
 
     dask: Any = distributed

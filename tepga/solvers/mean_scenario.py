@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.evaluators.rungs import study_judge
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.plan import Plan
+from tepga.model.verdict import Evaluator
 from tepga.solvers.local_search import local_search
 from tepga.solvers.run import Run
 
@@ -17,15 +17,13 @@ MOST_SECONDS = 60.0
 SHARE_OF_A_LIMIT = 0.05
 
 
-def value_of_stochastic_solution(case: Case, new: Ints, run: Run) -> dict[str, object]:
+def value_of_stochastic_solution(case: Case, new: Ints, judge: Evaluator, run: Run) -> dict[str, object]:
     """The plan for the mean scenario, and how much more it costs. Nothing if it fails on the scenarios."""
     table = case.scenarios
     assert table is not None
     mean = replace(table, values=(table.weight @ table.values)[None], weight=np.ones(1), names=("mean",))
-    judge = study_judge(case)
-    for naive in local_search(
-        replace(case, scenarios=mean), Run(run.seed, time_limit=min(MOST_SECONDS, SHARE_OF_A_LIMIT * run.time_limit))
-    ).plans:
+    short = Run(run.seed, time_limit=min(MOST_SECONDS, SHARE_OF_A_LIMIT * run.time_limit))
+    for naive in local_search(replace(case, scenarios=mean), short).plans:
         if (verdict := judge(naive)).holds:
             value = case.objective(naive, verdict) - case.objective(new, judge(new))
             return {"mean_plan": Plan.of(case.grid, naive, case.study.stages), "value_of_stochastic_solution": value}

@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+from functools import partial
+from numbers import Real
+
 from tepga.formulation.big_m import flow_bounds
 from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.study import Benders, Hedging, Nlp
+from tepga.model.verdict import Evaluator
+from tepga.operators.toolbox import Operators
 from tepga.solvers.benders.method import benders
+from tepga.solvers.ga.search import evolve
 from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.local_search import local_search
 from tepga.solvers.milp.extensive import extensive
 from tepga.solvers.milp.proof import Proof
-from tepga.solvers.nlp.method import refuse_unsuited
+from tepga.solvers.nlp.method import multi_start, refuse_unsuited
 from tepga.solvers.run import Outcome, Run, Search
 
 SHARE_BEFORE_THE_PROOF = 0.5  # of a time limit
 MOST_SCENARIOS_UNDIVIDED = 20
 _ENGINES = {"milp": extensive, "benders": benders, "hedging": hedging, "hybrid": hybrid}
+_DECOMPOSING = ("benders", "hedging", "hybrid")
+METHODS = ("ga", *_ENGINES, "nlp")
 
 
 def check_method(case: Case, method: str, certify: bool) -> None:
     """Refuse a study that the method cannot take, before any work."""
+    if method not in METHODS:
+        raise InputError(f"method {method!r} is not available; use {', '.join(METHODS)}")
     if method == "nlp":
         refuse_unsuited(case)
     if method in _ENGINES:
@@ -28,12 +39,23 @@ def check_method(case: Case, method: str, certify: bool) -> None:
         raise InputError(
             "benders.prescreen chooses among the circuits of one stage; leave it off with stages or plants"
         )
-    if case.study.reliability and method in ("benders", "hedging", "hybrid"):
+    if case.study.reliability and method in _DECOMPOSING:
         raise InputError(
             f"[reliability] ties the scenarios together, so method {method} cannot split them; use ga or milp"
         )
     if certify:
         require_linear(case, "--certify")
+
+
+def check_gap(gap: float | None, method: str, certify: bool) -> None:
+    if gap is None:
+        return
+    if not (isinstance(gap, Real) and 0 <= gap <= 1):
+        raise InputError(f"the gap must be a share from 0 to 1, as 0.01 for 1%, not {gap!r}")
+    if method == "ga" and not certify:
+        raise InputError("the GA alone proves no gap; add --certify, or use method milp")
+    if method == "nlp":
+        raise InputError("method nlp finds local solutions and proves no gap; leave the gap out")
 
 
 def require_linear(case: Case, what: str) -> None:
@@ -44,20 +66,53 @@ def require_linear(case: Case, what: str) -> None:
         )
 
 
-def exact(method: str, case: Case, run: Run) -> Outcome:
-    return certified(method, local_search, case, run)
+def search_by(method: str, certify: bool, operators: Operators | None, evaluator: Evaluator | None) -> Search:
+    if not isinstance(operators, Operators | None):
+        raise InputError(f"operators must be a tepga.Operators(...), not {type(operators).__name__}")
+    if evaluator is not None and not callable(evaluator):
+        raise InputError(f"the evaluator must be a function, not {type(evaluator).__name__}")
+    ga = partial(evolve, operators=operators or Operators(), evaluator=evaluator)
+    if certify:
+        return partial(_proven, method, ga)
+    if method == "ga":
+        return ga
+    if operators or evaluator:
+        raise InputError(f"method {method} takes no operators or evaluator of your own; use method ga")
+    return multi_start if method == "nlp" else partial(_proven, method, local_search)
 
 
-def certified(method: str, search: Search, case: Case, run: Run) -> Outcome:
-    """The search, then an exact method from its plan. After `ga`, that is whichever suits the study."""
+def unused_settings(case: Case, method: str, certify: bool, spread: bool) -> list[str]:
+    """A note on each setting that the method has no use for. `spread` is whether there are workers."""
+    study, evolves = case.study, method == "ga" or certify
+    engine = _engine(case, method) if method in _ENGINES or certify else None
+    unused = {
+        "the [ga] section": study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True) and not evolves,
+        "the [benders] section": study.benders != Benders() and engine not in ("benders", "hybrid"),
+        "the [hedging] section": study.hedging != Hedging() and engine not in ("hedging", "hybrid"),
+        "the [nlp] section": study.nlp != Nlp() and method != "nlp",
+        "decomposition without [economics], and solves the program whole": method in _DECOMPOSING and engine == "milp",
+        "--jobs or --scheduler, since HiGHS searches on one core": spread and engine == "milp" and not evolves,
+    }
+    return [f"method {method} does not use {what}" for what, given in unused.items() if given]
+
+
+def _engine(case: Case, method: str) -> str:
+    """The exact method that does the proof. After `ga`, that is whichever suits the study."""
+    if not case.priced:
+        return "milp"
+    if method != "ga":
+        return method
+    options, count = case.study.scenarios, len(case.scenarios or ())
+    kept = min(count, options.keep or count) if options else count
+    return "benders" if kept > MOST_SCENARIOS_UNDIVIDED and not case.study.reliability else "milp"
+
+
+def _proven(method: str, search: Search, case: Case, run: Run) -> Outcome:
+    """The search, then an exact method from its plan."""
     flow_bounds(case, [])  # refuses a grid that has no valid big-M, before any work
     limit, run.time_limit = run.time_limit, run.time_limit * SHARE_BEFORE_THE_PROOF
     try:
         start = search(case, run)
     finally:
         run.time_limit = limit
-    if method == "ga":
-        method = (
-            "benders" if len(case.scenarios or ()) > MOST_SCENARIOS_UNDIVIDED and not case.study.reliability else "milp"
-        )
-    return Proof(case, run, start, _ENGINES[method if case.priced else "milp"]).finish()
+    return Proof(case, run, start, _ENGINES[_engine(case, method)]).finish()

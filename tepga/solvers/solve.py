@@ -71,7 +71,7 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
         for new in others
     )
     if result.scenarios and case.priced and outcome.stopped != "interrupted":
-        scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, run))
+        scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, judge, run))
         result = result.model_copy(update={"scenarios": scenarios})
     assert result.objective is not None
     return result.model_copy(update=found | _gap(case, result.objective, outcome) | {"alternatives": alternatives})

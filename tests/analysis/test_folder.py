@@ -41,6 +41,20 @@ def test_a_damaged_run_is_named(feeder, saved):
         tepga.sweep(feeder, VARY, out=saved, resume=True)
 
 
+@pytest.mark.parametrize("content", ["{", "[" * 100_000, '{"theme": "dark"}'], ids=["cut", "deep", "foreign"])
+def test_settings_that_tepga_did_not_write_are_kept(feeder, tmp_path, content):
+    (tmp_path / "settings.json").write_text(content)
+    with pytest.raises(tepga.InputError, match=r"settings\.json.*choose another folder"):
+        tepga.sweep(feeder, VARY, out=tmp_path)
+    assert (tmp_path / "settings.json").read_text() == content
+
+
+def test_resuming_removes_the_drafts_of_a_killed_run(feeder, saved):
+    (saved / "runs/.point1.json.0123abcd.tmp").touch()
+    tepga.sweep(feeder, VARY, out=saved, resume=True)
+    assert [path.name for path in (saved / "runs").iterdir()] == ["point1.json"]
+
+
 def test_other_versions_give_a_note_and_a_newer_format_is_refused(feeder, saved):
     alter_settings(saved, versions={"numpy": "0.1"})
     assert "other versions" in tepga.sweep(feeder, VARY, out=saved, resume=True).notes[0]

@@ -1,8 +1,6 @@
-import numpy as np
 import pytest
 
 from tepga.analysis.summary import compared_run, reference_of, summarise
-from tepga.io.convergence_plot import median_curve
 from tepga.model.plan import Plan
 from tepga.model.result import Milestone, Result
 
@@ -58,9 +56,3 @@ def test_the_gap_to_a_bound_is_a_share_of_the_plan():
 def test_the_reference_says_what_it_rests_on(results, optimum, expected, doubts):
     reference = reference_of(results, optimum)
     assert (reference[:2], len(reference.notes)) == (expected, doubts)
-
-
-def test_the_median_curve_starts_when_most_runs_have_a_plan():
-    curves = [np.array(curve, float) for curve in ([[1, 4], [30, 10]], [[2], [20]], [[3], [15]])]
-    x, y = median_curve(curves)
-    assert (x.tolist(), y.tolist()) == ([2, 3, 4], [30, 20, 15])

@@ -24,6 +24,23 @@ def test_a_point_without_a_plan_has_no_cost():
     assert (point.status, point.objective, point.plan) == ("infeasible", None, None)
 
 
+def test_paths_and_arrays_can_be_varied_and_saved(feeder, tmp_path):
+    # Peaks of 150 and 225 MW need two and three circuits, and twice as much three and five, where four is the most.
+    files = [tmp_path / "mild.csv", tmp_path / "harsh.csv"]
+    for file, load in zip(files, (1, 1.5), strict=True):
+        file.write_text(f"load\n{load}\n")
+    vary = {"scenarios.file": files, "stages.years": np.array([[2030]]), "stages.load_scale": np.array([[1.0], [2.0]])}
+    sweep = tepga.sweep(feeder, vary, out=tmp_path / "out")
+    assert [point.investment for point in sweep.points] == [7, 14, 14, None]
+    assert sweep.points[0].values["scenarios.file"] == str(files[0])
+
+
+def test_a_point_that_the_method_cannot_take_is_refused_before_the_first_run(planned):
+    with pytest.raises(tepga.InputError, match="method milp needs a linear model"):
+        tepga.sweep(tepga.load("garver6"), {"network.model": ["dc", "ac"]}, "milp")
+    assert not planned
+
+
 @pytest.mark.parametrize(
     "vary",
     [{DEVIATION: [0.1, -1]}, {DEVIATION: []}, {DEVIATION: 0.1}, {}, {"uncertainty": ["off"], DEVIATION: [0.1]}],

@@ -50,6 +50,6 @@ def test_a_proposal_is_a_valid_ga_section(preset):
 
 
 def test_without_optuna_the_message_gives_the_line_that_installs_it(feeder, monkeypatch):
-    monkeypatch.setattr("tepga.io.extras.find_spec", lambda _: None)
+    monkeypatch.setattr("tepga.model.extras.find_spec", lambda _: None)
     with pytest.raises(tepga.InputError, match=r'pip install ".\[tune\]"'):
         tepga.tune(feeder)

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -99,6 +100,24 @@ def test_an_interrupt_outside_the_search_exits_130(monkeypatch):
 
     plan_with(monkeypatch, interrupt)
     assert main(["plan", "garver6"]) == 130
+
+
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_a_reader_that_has_gone_costs_neither_the_report_nor_the_exit_code(tmp_path, monkeypatch, options):
+    plan_with(monkeypatch, lambda *_, **__: full_result())
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        assert main(["plan", "garver6", "--out", str(tmp_path), *options]) == 0
+    assert (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize("command", ["plan", "evaluate", "repair", "convert", "mps", "compare", "tune", "sweep"])
+def test_every_command_on_a_case_takes_the_same_options(command, capsys):
+    assert main([command, "--help"]) == 0
+    shared = {"--candidates", "--reinforce", "--offer-out-of-service", "--study", "--set", "--json"}
+    assert shared <= set(capsys.readouterr().out.split())
 
 
 def test_an_unusable_folder_is_refused_before_the_search(tmp_path, monkeypatch):

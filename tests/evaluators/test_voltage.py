@@ -105,6 +105,12 @@ def test_a_farm_that_holds_voltage_lifts_the_reactive_limit_of_its_bus():
     assert [item.kind for item in result.violations] == ["voltage"]
 
 
+def test_a_farm_that_states_its_reactive_limit_adds_only_that():
+    farm = {"name": ["A"], "bus": [1], "capacity_mw": [30], "v_set": [1], "q_max_mvar": [12]}
+    reactive = check(two_buses(80, generator={"q_max_mvar": [5]}, renewables=farm), [70]).violations[1]
+    assert (reactive.kind, reactive.value, reactive.limit) == ("reactive", pytest.approx(40), 17)
+
+
 def test_the_worst_violation_of_each_kind_comes_first():
     case = make_case(
         {"load_mw": [0, 70, 80]},

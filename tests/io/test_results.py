@@ -35,6 +35,17 @@ def test_an_empty_plan_still_has_a_header(tmp_path):
     assert (tmp_path / "plan.csv").read_text() == "corridor,from_bus,to_bus,new,existing,cost,format\n"
 
 
+def test_a_table_that_cannot_be_replaced_leaves_nothing_else_of_the_earlier_result(tmp_path):
+    save_result(full_result("old"), tmp_path)
+    (tmp_path / "report.html").touch()
+    (tmp_path / "plan.csv").unlink()
+    (tmp_path / "plan.csv").mkdir()
+    with pytest.raises(InputError, match=r"plan\.csv"):
+        save_result(full_result("new"), tmp_path)
+    assert rows(tmp_path / "lines.csv")[0]["to_bus"] == "new"
+    assert not (tmp_path / "report.html").exists()
+
+
 def test_saving_removes_stale_tables_and_nothing_else(tmp_path):
     save_result(full_result(), tmp_path)
     (tmp_path / "copy.csv").write_bytes((tmp_path / "lines.csv").read_bytes())

@@ -7,6 +7,7 @@ from openpyxl import load_workbook
 
 import tepga
 from tepga.cli import main
+from tepga.report.bench_page import median_curve
 from tepga.report.charts import Series, chart
 from tepga.report.drawing import draw
 from tepga.report.page import page_html
@@ -116,6 +117,11 @@ def test_a_flat_curve_is_drawn(points):
 def test_a_plan_found_before_any_evaluation_is_on_the_logarithmic_chart():
     drawn = next(chart("", "", [Series("", [(0, 5), (1000, 5)]), Series("", [(10, 6), (1000, 6)])], log_x=True))
     assert len({path.split()[0] for _, path in drawn.paths}) == 1
+
+
+def test_the_median_curve_starts_when_most_runs_have_a_plan():
+    assert median_curve([[(1, 30), (4, 10)], [(2, 20)], [(3, 15)]]) == [(2, 30), (3, 20), (4, 15)]
+    assert median_curve([[(1, 30)], [], []]) == []
 
 
 def test_the_command_makes_the_same_page_from_result_json_alone(tmp_path, capsys):

@@ -194,7 +194,7 @@ def test_bad_options_are_refused(capsys, monkeypatch, tmp_path):
         assert "give one" in refusal(capsys, address, "plan", "--jobs", "2")
         assert "must be an address" in refusal(capsys, "")
         assert "not a scheduler's address" in refusal(capsys, "tcp://127.0.0.1:port")
-        monkeypatch.setattr(connection, "find_spec", lambda _: None)
+        monkeypatch.setattr("tepga.model.extras.find_spec", lambda _: None)
         assert 'pip install ".[cluster]"' in refusal(capsys, address)
 
 

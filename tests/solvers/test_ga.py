@@ -128,3 +128,48 @@ def test_a_lenient_evaluator_cannot_pass_off_a_failing_plan():
 def test_an_operator_that_passes_max_new_is_named():
     with pytest.raises(tepga.InputError, match="mutate operator"):
         tepga.plan(tepga.load("garver6"), operators=tepga.Operators(mutate=lambda case, genes, rng: genes + 9))
+
+
+def test_a_lenient_evaluator_cannot_pass_off_a_failing_alternative():
+    case = tepga.load("garver6", settings={"ga.generations": 3})
+    best = np.bincount([10, 13, 13, 13], minlength=15)  # the optimum, 3-5:1,4-6:3
+
+    def anything_as_dear(new):
+        cost = case.grid.corridors.cost @ new
+        return tepga.Verdict(0.0 if cost > 110 or (new == best).all() else 111.0 - cost)
+
+    def start(case, rng):
+        return best if rng.random() < 0.5 else rng.integers(0, 2, 15)
+
+    result = tepga.plan(case, evaluator=anything_as_dear, operators=tepga.Operators(start=start))
+    assert result.investment == 110
+    assert all(tepga.evaluate(case, other.plan).holds for other in result.alternatives)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"evaluator": lambda new: 0.0}, "must return a tepga.Verdict, not float"),
+        ({"evaluator": lambda new: tepga.Verdict(np.nan)}, "0 or more"),
+        ({"evaluator": lambda new: tepga.Verdict(1.0, np.ones(3))}, "15 numbers"),
+        ({"evaluator": "robust"}, "must be a function"),
+        ({"operators": {"mutate": print}}, "must be a tepga.Operators"),
+        ({"operators": tepga.Operators(improve=lambda case, genes, judge, rng: judge(genes[:3]))}, "takes 15 integers"),
+    ],
+)
+def test_a_fault_in_a_researchers_code_is_named(arguments, message):
+    with pytest.raises(tepga.InputError, match=message):
+        tepga.plan(tepga.load("garver6"), **arguments)
+
+
+def test_the_study_evaluator_takes_a_list_and_refuses_what_is_no_plan():
+    judge = tepga.study_evaluator(tepga.load("garver6"))
+    assert judge([0] * 10 + [1, 0, 0, 3, 0]).holds
+    for genes in ([0] * 14, [0] * 14 + [-1], [0.5] * 15, [99] * 15):
+        with pytest.raises(tepga.InputError, match="15 integers"):
+            judge(genes)
+
+
+def test_a_run_of_no_generations_is_refused():
+    with pytest.raises(tepga.InputError, match="generations"):
+        tepga.load("garver6", settings={"ga.preset": "paper", "ga.generations": 0})

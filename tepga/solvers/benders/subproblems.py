@@ -63,9 +63,9 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
 
 def _program(owner: Subproblems, row: int) -> tuple[PlanningProgram, Numbers]:
     if (owner.token, row) not in _programs:
-        planning = PlanningProgram(
-            owner.relaxation.case, [replace(owner.relaxation.priced[row], weight=1.0)], soft=True
-        )
+        state = replace(owner.relaxation.priced[row], weight=1.0)
+        planning = PlanningProgram(owner.relaxation.case, [state], soft=True)
+        planning.add_state(state)
         if len(_programs) * planning.program.column_count > MOST_COLUMNS_KEPT:
             _programs.clear()
         _programs[owner.token, row] = planning, planning.program.numbers()

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,9 @@ from tepga.evaluators.ladder import Ladder, Rung
 from tepga.evaluators.rungs import study_rungs
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.errors import InputError
-from tepga.model.verdict import Evaluator
+from tepga.model.verdict import Evaluator, Judge
+from tepga.operators.repair import repair_and_prune
+from tepga.solvers.ga.contract import CheckedJudge, checked, checked_verdict
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.settings import Settings
 from tepga.solvers.run import Run, Stopped
@@ -52,7 +53,10 @@ class Recipe:
 class Nursery:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
-        self.ladder = Ladder([Rung(recipe.evaluator)] if recipe.evaluator else study_rungs(recipe.case))
+        own = recipe.evaluator
+        self.ladder = Ladder([Rung(partial(checked_verdict, own))] if own else study_rungs(recipe.case))
+        ours = recipe.settings.improve is repair_and_prune
+        self._judge: Judge = self.ladder if ours else CheckedJudge(recipe.case, self.ladder)
         self._cases: dict[Bar, Case] = {None: recipe.case}
 
     def case_under(self, bar: Bar) -> Case:
@@ -70,7 +74,7 @@ class Nursery:
                 return None
             ladder.depth = depth
             if improve and (depth == 1 or ladder.rungs[depth - 1].prices or not ladder.holds(genes)):
-                genes = checked(case, improve(case, genes, ladder, rng), "improve")
+                genes = checked(case, improve(case, genes, self._judge, rng), "improve")
         return self.judge(genes, task.depth)[1]
 
     def judge(self, genes: Ints, depth: int) -> tuple[int, Individual]:
@@ -108,14 +112,3 @@ def _grow_batch(
     with suppress(Stopped):
         children.extend(nursery.grow_all(tasks, run))
     return children, nursery.ladder.asked, nursery.ladder.climbed
-
-
-def checked(case: Case, genes: Any, operator: str) -> Ints:
-    """An operator's chromosome, refused if it is not a plan for this case."""
-    genes, most = np.asarray(genes), case.candidates.most
-    if case.cap and genes.shape == most.shape and (genes > most).any():  # an operator need not know of the bar
-        return np.minimum(checked(replace(case, cap=None), genes, operator), most)
-    if genes.shape != most.shape or genes.dtype.kind not in "iub" or ((genes < 0) | (genes > most)).any():
-        raise InputError(f"the {operator} operator must return {len(most)} integers, each from 0 to its max_new")
-    layers = case.candidates.layers(np.array(genes, dtype=np.int64))
-    return np.maximum.accumulate(layers).ravel()  # what is built stays

@@ -10,6 +10,7 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from operator import attrgetter
@@ -17,13 +18,15 @@ from operator import attrgetter
 import numpy as np
 from deap import tools
 
+from tepga.evaluators.rungs import study_judge
 from tepga.model.case import Case
 from tepga.model.progress import Progress
 from tepga.model.result import Milestone, Stop
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators
+from tepga.solvers.ga.contract import checked
 from tepga.solvers.ga.individual import Individual
-from tepga.solvers.ga.nursery import Bar, Nursery, Recipe, Task, checked
+from tepga.solvers.ga.nursery import Bar, Nursery, Recipe, Task
 from tepga.solvers.ga.settings import settings_of
 from tepga.solvers.ga.state import State
 from tepga.solvers.run import Outcome, Run, Stopped
@@ -35,8 +38,12 @@ GRACE_SECONDS = 5.0
 CANDIDATES_AN_ALTERNATIVE = 4
 
 
-def search(case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> Outcome:
-    return Evolution(case, run, operators, evaluator).finish()
+def evolve(case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> Outcome:
+    outcome = Evolution(case, run, operators, evaluator).finish()
+    if evaluator is None:
+        return outcome
+    # The best plan is audited later. The alternatives are not, and have met only the caller's evaluator.
+    return replace(outcome, plans=[*outcome.plans[:1], *filter(study_judge(case).holds, outcome.plans[1:])])
 
 
 class Evolution:
@@ -198,9 +205,9 @@ class Evolution:
                 if sum(plan.fitness >= candidate.fitness for plan in found) > self.case.study.ga.alternatives:
                     break
                 if not candidate.violation and candidate not in found:
-                    found += [
-                        plan for plan in [self.nursery.judge(candidate.genes, self.height)[1]] if not plan.violation
-                    ]
+                    judged = self.nursery.judge(candidate.genes, self.height)[1]
+                    if not judged.violation:
+                        found.append(judged)
         found.sort(key=attrgetter("fitness"), reverse=True)
         plans = found[:1] + [plan for plan in found[1:] if not plan.violation][: self.case.study.ga.alternatives]
         hits = state.evaluations - len(state.seen)

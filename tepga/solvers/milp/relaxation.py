@@ -11,6 +11,7 @@ import numpy as np
 from tepga.formulation.choices import exclude_plan
 from tepga.formulation.cutsets import add_cutsets
 from tepga.formulation.planning import PlanningProgram
+from tepga.formulation.priced_outages import add_priced_outages
 from tepga.formulation.states import INTACT, State, corner_state, operating_states, priced_states, scenario_states
 from tepga.model.case import Case
 from tepga.model.checkpoint import Lessons, Round, plan_of
@@ -55,11 +56,11 @@ class Relaxation:
     def program(self, priced: Sequence[State], on_bound: Callable[[float], None] = lambda _: None) -> PlanningProgram:
         """All that a plan must meet, with the cost of these priced states. `on_bound` gets each bound from cuts."""
         weighed = self.case.study.reliability is not None
-        planning = PlanningProgram(self.case, [*self.required, *priced], empty=True)
+        planning = PlanningProgram(self.case, [*self.required, *priced])
         for state in [*self.required, *([] if weighed else priced)]:
             planning.add_state(state)
         for stage in range(len(self.case.stages) * weighed):
-            planning.add_with_outages([state for state in priced if state.stage == stage])
+            add_priced_outages(planning, [state for state in priced if state.stage == stage])
         for stage, static in enumerate(self.case.stages):
             states = [state for state in self.required if state.stage == stage]
             for bound in add_cutsets(planning.program, *planning.network(stage, INTACT), states):

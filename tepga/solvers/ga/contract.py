@@ -1,0 +1,62 @@
+"""Checks on what a researcher's own operators and evaluator hand to the GA. The kernels check no bounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.verdict import Evaluator, Judge, Verdict
+
+
+def checked(case: Case, genes: ArrayLike, operator: str) -> Ints:
+    """An operator's chromosome, refused if it is not a plan for this case."""
+    genes, most = np.asarray(genes), case.candidates.most
+    if case.cap and genes.shape == most.shape and (genes > most).any():  # an operator need not know of the bar
+        return np.minimum(checked(replace(case, cap=None), genes, operator), most)
+    return _chromosome(case, genes, f"the {operator} operator must return")
+
+
+def _chromosome(case: Case, given: ArrayLike, demand: str) -> Ints:
+    genes, most = np.asarray(given), case.candidates.most
+    if genes.shape != most.shape or genes.dtype.kind not in "iub" or ((genes < 0) | (genes > most)).any():
+        raise InputError(f"{demand} {len(most)} integers, each from 0 to its max_new")
+    layers = case.candidates.layers(genes.astype(np.int64))
+    return np.maximum.accumulate(layers).ravel()  # what is built stays
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedJudge:
+    """Our judge, as it is handed to a researcher's code."""
+
+    _case: Case
+    _judge: Judge
+
+    def __call__(self, new: ArrayLike) -> Verdict:
+        verdict = self._judge(self._genes(new))
+        return verdict if verdict.benefit is None else verdict._replace(benefit=verdict.benefit.copy())  # it is cached
+
+    def holds(self, new: ArrayLike, below: float = inf) -> bool:
+        return bool(self._judge.holds(self._genes(new), below))
+
+    def _genes(self, new: ArrayLike) -> Ints:
+        return _chromosome(self._case, new, "an evaluator takes")
+
+
+def checked_verdict(evaluator: Evaluator, new: Ints) -> Verdict:
+    """A researcher's verdict on a copy of the chromosome."""
+    verdict = evaluator(new.copy())
+    if not isinstance(verdict, Verdict):
+        raise InputError(f"the evaluator must return a tepga.Verdict, not {type(verdict).__name__}")
+    if not verdict.violation >= 0:
+        raise InputError(f"the evaluator's violation must be 0 or more, not {verdict.violation}")
+    if verdict.benefit is None:
+        return verdict
+    if (benefit := np.asarray(verdict.benefit, np.float64)).shape != new.shape:
+        raise InputError(f"the evaluator's benefit must have {len(new)} numbers, one for each gene")
+    return verdict._replace(benefit=benefit)
