@@ -12,9 +12,10 @@ from tepga.evaluators.dc.screen import Screen
 from tepga.formulation.dispatch import idle_supply_mw
 from tepga.formulation.states import scenario_states
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.plants import with_plants
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.scenarios.reduction import reduce
 
 MOST_FAILING_KEPT = 3

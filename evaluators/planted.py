@@ -12,8 +12,8 @@ from tepga.evaluators.dc.screen import Screen
 from tepga.evaluators.ladder import Rung
 from tepga.formulation.states import operating_states, priced_states
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import TOLERANCE_MW, Case
-from tepga.model.verdict import Verdict
+from tepga.model.case import Case
+from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 FLEETS_KEPT = 500
 GUESSED_SHARE = 0.1  # of a violation, for a plant whose benefit no price tells

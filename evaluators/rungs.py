@@ -23,8 +23,8 @@ from tepga.evaluators.robust.outages import RobustOutages
 from tepga.evaluators.staged import budget_rung, staged_rung
 from tepga.formulation.states import FEW_SCENARIOS, State, operating_states, priced_states, required_states
 from tepga.model.arrays import Ints
-from tepga.model.case import TOLERANCE_MW, Case
-from tepga.model.verdict import Evaluator, Verdict
+from tepga.model.case import Case
+from tepga.model.verdict import TOLERANCE_MW, Evaluator, Verdict
 
 GUIDE_RATING = 1.05
 

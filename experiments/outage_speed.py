@@ -14,7 +14,7 @@ from tepga.evaluators.dc.factors import network_of
 from tepga.evaluators.dc.outage_screen import OutageScreen
 from tepga.evaluators.dc.state_lp import StateLp
 from tepga.formulation.states import forecast_state
-from tepga.model.case import TOLERANCE_MW
+from tepga.model.verdict import TOLERANCE_MW
 
 
 def failing_by_lp(case: tepga.Case, new: np.ndarray) -> set[int]:

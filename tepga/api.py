@@ -34,7 +34,6 @@ from tepga.operators.toolbox import Operators
 from tepga.solvers.cluster import connected
 from tepga.solvers.ga.contract import CheckedJudge
 from tepga.solvers.mending import repaired
-from tepga.solvers.methods import METHODS as METHODS
 from tepga.solvers.methods import check_gap, check_method, require_linear, search_by, unused_settings
 from tepga.solvers.milp.export import whole_program_mps
 from tepga.solvers.run import Run

@@ -16,26 +16,18 @@ def separate_flow(point: Point) -> AcFlow:
     """The power flow at the point's active outputs, voltage set points and banks."""
     at, case, grid, base = point.at, point.at.case, point.at.case.grid, point.at.case.study.base_mva
     buses = replace(grid.buses, shunt_mvar=grid.buses.shunt_mvar + point.banks_mvar())
-    admittance, from_side, to_side = admittances(replace(case, grid=replace(grid, buses=buses)), at.circuits)
+    matrices = admittances(replace(case, grid=replace(grid, buses=buses)), at.circuits)
     power, voltage, held = point.injection_mva(), point.voltage_pu * at.energised, at.held.copy()
     held[at.reference] = at.energised[at.reference]
     level = np.where(held, voltage, np.exp(1j * np.angle(voltage)))
     for number in np.flatnonzero(at.energised[at.reference] & (np.bincount(at.island) > 1)):
         own = np.flatnonzero(at.island == number)
-        block, slack = admittance[own][:, own], own == at.reference[number]
+        block, slack = matrices[0][own][:, own], own == at.reference[number]
         try:
             voltage[own] = newton(block, power[own], level[own], held=held[own], slack=slack, base_mva=base)
         except NoAcSolutionError:  # very short lines can throw Newton's method from 1 p.u.
             voltage[own] = newton(block, power[own], voltage[own], held=held[own], slack=slack, base_mva=base)
-    return AcFlow(
-        admittance_pu=admittance,
-        voltage_pu=voltage,
-        energised=at.energised,
-        held=held,
-        from_mva=base * voltage[grid.corridors.from_bus] * np.conj(from_side @ voltage),
-        to_mva=base * voltage[grid.corridors.to_bus] * np.conj(to_side @ voltage),
-        reactive_mvar=base * (voltage * np.conj(admittance @ voltage)).imag - power.imag + point.reactive_mvar,
-    )
+    return AcFlow.at(case, matrices, voltage, at.energised, held, power.imag - point.reactive_mvar)
 
 
 def disagreement(point: Point) -> str | None:

@@ -47,6 +47,22 @@ class AcFlow:
     to_mva: Phasors
     reactive_mvar: Floats
 
+    @classmethod
+    def at(
+        cls, case: Case, matrices: Any, voltage_pu: Phasors, energised: Bools, held: Bools, fixed_mvar: Floats
+    ) -> AcFlow:
+        """The flow at solved voltages. `matrices` are the `admittances`; `fixed_mvar` comes from all but units."""
+        (admittance, from_side, to_side), lines, base_mva = matrices, case.grid.corridors, case.study.base_mva
+        return cls(
+            admittance_pu=admittance,
+            voltage_pu=voltage_pu,
+            energised=energised,
+            held=held,
+            from_mva=base_mva * voltage_pu[lines.from_bus] * np.conj(from_side @ voltage_pu),
+            to_mva=base_mva * voltage_pu[lines.to_bus] * np.conj(to_side @ voltage_pu),
+            reactive_mvar=base_mva * (voltage_pu * np.conj(admittance @ voltage_pu)).imag - fixed_mvar,
+        )
+
 
 def solve_ac(case: Case, circuits: Ints, dispatch_mw: Floats, transfer_mw: Floats | None = None) -> AcFlow:
     """Solve S = V conj(Y V) with loads at the forecast, renewables at their mean and no reactive limits.
@@ -54,7 +70,7 @@ def solve_ac(case: Case, circuits: Ints, dispatch_mw: Floats, transfer_mw: Float
     A DC line is an active injection at each end.
     """
     grid, base_mva = case.grid, case.study.base_mva
-    buses, corridors = grid.buses, grid.corridors
+    buses = grid.buses
     v_set = _set_points(grid)
     held = ~np.isnan(v_set)
     island = grid.islands(circuits)
@@ -67,29 +83,21 @@ def solve_ac(case: Case, circuits: Ints, dispatch_mw: Floats, transfer_mw: Float
         supply_mw += grid.transferred(transfer_mw)
     start = np.where(held, v_set, 1.0) * np.exp(1j * start_angles(case, circuits, slack, supply_mw))
     power_mva = supply_mw + case.forecast_mw + buses.shunt_mw - 1j * buses.load_mvar
-    admittance, from_admittance, to_admittance = admittances(case, circuits)
+    matrices = admittances(case, circuits)
 
     # An island of one bus has nothing to solve: it keeps its set point.
     voltage = np.where(energised, start, 0)
     for number in np.flatnonzero(held[slack] & (np.bincount(island) > 1)):
         members = np.flatnonzero(island == number)
         voltage[members] = newton(
-            admittance[members][:, members],
+            matrices[0][members][:, members],
             power_mva[members],
             start[members],
             held=held[members],
             slack=members == slack[number],
             base_mva=base_mva,
         )
-    return AcFlow(
-        admittance_pu=admittance,
-        voltage_pu=voltage,
-        energised=energised,
-        held=held,
-        from_mva=base_mva * voltage[corridors.from_bus] * np.conj(from_admittance @ voltage),
-        to_mva=base_mva * voltage[corridors.to_bus] * np.conj(to_admittance @ voltage),
-        reactive_mvar=base_mva * (voltage * np.conj(admittance @ voltage)).imag + buses.load_mvar,
-    )
+    return AcFlow.at(case, matrices, voltage, energised, held, -buses.load_mvar)
 
 
 def _set_points(grid: Grid) -> Floats:

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
+from tepga.evaluators.ac.network import Phasors
 from tepga.evaluators.ac.point import Point, Situation, two_ports
 from tepga.formulation.states import INTACT
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Floats, Ints
 
 TOLERANCE_PU = 1e-8
 MOST_STEPS = 40
@@ -32,11 +33,8 @@ def newton_flow(before: Point, at: Situation, range_mw: Floats) -> Point | None:
     output = before.output_mw.clip(units.p_min_mw, units.p_max_mw) if at.outage >= len(lines) else before.output_mw
     point = replace(before, at=at, output_mw=output, reactive_mvar=np.zeros(count))
     share = range_mw / total[at.island[units.bus]].clip(1e-12)
-    fixed, bus_share, live = point.injection_mva() / base, grid.at_buses(units.bus, share), at.circuits > 0
-    start, end = lines.from_bus[live], lines.to_bus[live]
-    row, column = np.concatenate([start, start, end, end, each]), np.concatenate([start, end, start, end, each])
-    ports = [(port * at.circuits)[live] for port in two_ports(lines)]
-    admittance = np.concatenate([*ports, (at.shunt_mva + 1j * point.banks_mvar()) / base])
+    fixed, bus_share = point.injection_mva() / base, grid.at_buses(units.bus, share)
+    row, column, admittance = _admittance_entries(point)
 
     # A bus's first unknown is its angle, or at a reference its island's pick-up; its second is its voltage, or where
     # that is held its reactive power.
@@ -72,17 +70,33 @@ def newton_flow(before: Point, at: Situation, range_mw: Floats) -> Point | None:
         values = np.concatenate(
             [by_angle.real, by_size.real, by_angle.imag, by_size.imag, dead - bus_share, 1.0 * dead - held]
         )
-        try:
-            right = -np.concatenate([mismatch.real, mismatch.imag])
-            if 2 * count <= MOST_DENSE:
-                step = np.linalg.solve(np.bincount(rows * 2 * count + columns, values).reshape(2 * count, -1), right)
-            else:
-                step = splu(csc_array((values, (rows, columns)))).solve(right)
-        except (RuntimeError, np.linalg.LinAlgError):
+        if (step := _solved(values, rows, columns, -np.concatenate([mismatch.real, mismatch.imag]))) is None:
             return None
         angle, pick_up = angle + step[:count] * turning, pick_up + step[:count] * ~turning
         size, made = size + step[count:] * ~held, made + step[count:] * held
     return None
+
+
+def _admittance_entries(point: Point) -> tuple[Ints, Ints, Phasors]:
+    """Rows, columns and values that sum to the bus admittance matrix. The last are the shunts, one for each bus."""
+    at = point.at
+    lines, live, each = at.case.grid.corridors, at.circuits > 0, np.arange(len(at.island))
+    start, end = lines.from_bus[live], lines.to_bus[live]
+    row, column = np.concatenate([start, start, end, end, each]), np.concatenate([start, end, start, end, each])
+    ports = [(port * at.circuits)[live] for port in two_ports(lines)]
+    return row, column, np.concatenate([*ports, (at.shunt_mva + 1j * point.banks_mvar()) / at.case.study.base_mva])
+
+
+def _solved(values: Floats, rows: Ints, columns: Ints, right: Floats) -> Floats | None:
+    """The solution of the square system with these entries, or None if it is singular."""
+    try:
+        if (size := len(right)) <= MOST_DENSE:
+            return np.asarray(
+                np.linalg.solve(np.bincount(rows * size + columns, values).reshape(size, -1), right), float
+            )
+        return np.asarray(splu(csc_array((values, (rows, columns)))).solve(right))
+    except (RuntimeError, np.linalg.LinAlgError):
+        return None
 
 
 def collapse_margin(point: Point) -> float | None:

@@ -56,14 +56,8 @@ def cost_per_hour(point: Point) -> float:
     case, units, mw = point.at.case, point.at.case.grid.generators, point.output_mw
     economics = case.study.economics
     assert economics is not None
-    cost = units.cost_per_hour + np.nan_to_num(units.cost_per_mwh) * mw + units.cost_per_mw2h * mw**2
-    for unit in (row for row, curve in enumerate(units.cost_curve) if curve):
-        at, level = units.curve(unit).T
-        piece = np.searchsorted(at[1:-1], mw[unit])
-        cost[unit] = level[piece] + (np.diff(level) / np.diff(at))[piece] * (mw[unit] - at[piece])
-    return float(
-        cost.sum() + economics.voll_per_mwh * point.shed_mw.sum() + economics.spill_per_mwh * point.spill_mw.sum()
-    )
+    cost = sum(units.hourly_cost(row, mw[row : row + 1])[0] for row in range(len(units)))
+    return float(cost + economics.voll_per_mwh * point.shed_mw.sum() + economics.spill_per_mwh * point.spill_mw.sum())
 
 
 def optimal_flow(

@@ -7,39 +7,27 @@ state and outage. A program of several blocks holds the intact grid and some out
 from __future__ import annotations
 
 from collections import OrderedDict
-from importlib.util import find_spec
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tepga.evaluators.ac.point import two_ports
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.errors import InputError
+from tepga.model.extras import require_extra
 
 BUSES_KEPT = 8000  # over all blocks of all cached programs, which bounds their memory
 PROGRAMS_KEPT = 40
-OPTIONS: dict[str, Any] = {
-    "print_time": False,
-    "calc_lam_p": False,
-    "no_nlp_grad": True,
-    "show_eval_warnings": False,
-    "ipopt": {
-        "print_level": 0,
-        "sb": "yes",
-        "option_file_name": "",
-        "max_iter": 300,
-        "tol": 1e-8,
-        "constr_viol_tol": 1e-7,
-        "acceptable_constr_viol_tol": 1e-7,
-        "bound_relax_factor": 1e-9,
-        "honor_original_bounds": "yes",
-        "mumps_pivot_order": 0,  # AMD: the default's choice for large programs need not repeat
-        "mumps_permuting_scaling": 0,
-        "mumps_scaling": 0,
-    },
+IPOPT = {
+    "tol": 1e-8,
+    "constr_viol_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-7,
+    "bound_relax_factor": 1e-9,
+    "honor_original_bounds": "yes",
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
 }
 HELD = ("output", "transfer", "spill", "shed")
 """The columns that an outage may have to leave as they were."""
@@ -48,8 +36,7 @@ _programs: OrderedDict[tuple[object, ...], AcProgram] = OrderedDict()
 
 
 def require_ipopt() -> None:
-    if find_spec("casadi") is None:
-        raise InputError('network.model = "ac" needs casadi; in tepga\'s source folder, run: pip install ".[ac]"')
+    require_extra("ac", 'network.model = "ac"')
 
 
 class Layout:
@@ -111,6 +98,8 @@ class AcProgram:
         require_ipopt()
         import casadi
 
+        from tepga.evaluators.ac.symbolic import solver_of
+
         grid, self.buses = case.grid, blocks * len(case.grid.buses)
         (self.rated, self.angled), (self.pieces, self.piece_unit) = _limited(case), _pieces(case)
         self.curved, buses = np.unique(self.piece_unit), len(grid.buses)
@@ -148,7 +137,7 @@ class AcProgram:
             rows += [found[name] for name in self.rows.at]
             objective += casadi.dot(given["linear"] + given["square"] * x[:, block], x[:, block])
         problem = {"x": casadi.vec(x), "p": casadi.vec(p), "f": objective, "g": casadi.densify(casadi.vertcat(*rows))}
-        self._solver = casadi.nlpsol("ac", "ipopt", problem, OPTIONS)
+        self._solver = solver_of("ac", problem, IPOPT)
 
     def solve(self, **vectors: Floats) -> tuple[Floats, Floats] | None:
         """The columns and the rows' duals at a local optimum, or None if Ipopt reached none."""
@@ -160,42 +149,24 @@ class AcProgram:
     def _physics(self, case: Case, x: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
         import casadi
 
-        grid, lines, links, buses = case.grid, case.grid.corridors, case.grid.dc_lines, len(case.grid.buses)
+        from tepga.evaluators.ac.symbolic import angles_across, network_flows, picked, summed
 
-        def summed(place: Ints, values: Any, count: int = buses) -> Any:
-            pattern = casadi.Sparsity.triplet(count, len(place), place.tolist(), list(range(len(place))))
-            return casadi.mtimes(casadi.DM(pattern, 1), values) if len(place) else casadi.SX.zeros(count)
-
-        def picked(values: Any, place: Ints) -> Any:
-            return values[place.tolist(), 0] if len(place) else casadi.SX(0, 1)
-
-        start, end = picked(x["size"], lines.from_bus), picked(x["size"], lines.to_bus)
-        across = picked(x["angle"], lines.from_bus) - picked(x["angle"], lines.to_bus)
-        product, squared = start * end, x["size"] ** 2
-        cos, sin, (ff, ft, tf, tt) = product * casadi.cos(across), product * casadi.sin(across), two_ports(lines)
-        banks = summed(grid.shunts.bus, x["banks"] * (grid.shunts.size_mvar / case.study.base_mva))
-        active = summed(grid.generators.bus, x["output"]) - summed(grid.renewables.bus, x["spill"])
-        active += summed(links.to_bus, x["transfer"] * (1 - links.loss_share)) - summed(links.from_bus, x["transfer"])
+        grid, lines, links = case.grid, case.grid.corridors, case.grid.dc_lines
+        at_buses, squared = partial(summed, size=len(grid.buses)), x["size"] ** 2
+        sent_p, sent_q, squares = network_flows(lines, given["circuits"], x["size"], x["angle"])
+        active = at_buses(grid.generators.bus, x["output"]) - at_buses(grid.renewables.bus, x["spill"])
+        active += at_buses(links.to_bus, x["transfer"] * (1 - links.loss_share)) - at_buses(
+            links.from_bus, x["transfer"]
+        )
         active += x["shed"] + x["short_p"] - x["over_p"] - given["conductance"] * squared
+        banks = at_buses(grid.shunts.bus, x["banks"] * (grid.shunts.size_mvar / case.study.base_mva))
         reactive = x["reactive"] + given["mvar_per_mw"] * x["shed"] + x["short_q"] - x["over_q"]
         reactive += (given["susceptance"] + banks) * squared
-        loadings = []
-        for bus, near, own, other, turn in (
-            (lines.from_bus, start**2, ff, ft, sin),
-            (lines.to_bus, end**2, tt, tf, -sin),
-        ):
-            p = near * own.real + cos * other.real + turn * other.imag
-            q = turn * other.real - near * own.imag - cos * other.imag
-            active, reactive = (
-                active - summed(bus, given["circuits"] * p),
-                reactive - summed(bus, given["circuits"] * q),
-            )
-            loadings.append(picked(p**2 + q**2, self.rated) * given["per_rating"] ** 2)
         above = summed(np.searchsorted(self.curved, self.piece_unit), x["piece"], len(self.curved))
         return {
-            "active": active,
-            "reactive": reactive,
-            "rating": casadi.vertcat(*loadings),
-            "angle": picked(across, self.angled),
+            "active": active - sent_p,
+            "reactive": reactive - sent_q,
+            "rating": casadi.vertcat(*(picked(square, self.rated) * given["per_rating"] ** 2 for square in squares)),
+            "angle": picked(angles_across(lines, x["angle"]), self.angled),
             "curve": picked(x["output"], self.curved) - above,
         }

@@ -31,8 +31,7 @@ class AcState:
     def __init__(self, case: Case, new: Ints, state: State, *, every: bool = False) -> None:
         self._case, self._state, self._every = case.as_built(new), state, every
         self._preventive = case.study.security.mode == "preventive"
-        standing = np.append(self._case.grid.corridors.existing, np.ones(len(case.grid.generators)))
-        self._outages: list[int] = case.outages[standing[case.outages] > 0].tolist()
+        self._outages: list[int] = case.outages_with(new).tolist()
         self.failures: dict[int, Solution] = {}
         self.after: list[Point] = []
         self.gave_up = False

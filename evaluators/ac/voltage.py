@@ -11,7 +11,7 @@ from tepga.evaluators.ac.network import AcFlow, NoAcSolutionError, solve_ac
 from tepga.evaluators.element_names import corridor_name
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.checks import AcViolation, BusVoltage, VoltageCheck
+from tepga.model.findings.ac import AcViolation, BusVoltage, VoltageCheck
 from tepga.model.grid import Grid
 from tepga.model.uncertainty import Policy
 

@@ -19,7 +19,7 @@ from tepga.evaluators.element_names import outage_name
 from tepga.formulation.states import INTACT, State
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.checks import AcCheck
+from tepga.model.findings.ac import AcCheck
 
 MOST_REASONS = 3
 UNSOLVED = "Ipopt found no operating point from either start, which does not prove that there is none."

@@ -13,7 +13,7 @@ from tepga.evaluators.ac.point import Point
 from tepga.evaluators.ac.voltage import l_indices as l_indices
 from tepga.evaluators.element_names import corridor_name
 from tepga.model.arrays import Floats
-from tepga.model.checks import AcLoading, AcShortfall, BankSetting, BusVoltage, SetPoint
+from tepga.model.findings.ac import AcLoading, AcShortfall, BankSetting, BusVoltage, SetPoint
 from tepga.model.wording import listing
 
 AT_LIMIT = 1e-4  # in p.u., or as a share of a rating

@@ -10,9 +10,10 @@ from tepga.evaluators.reliability.convolution import generation_adequacy
 from tepga.evaluators.reliability.least_shedding import LeastShedding
 from tepga.evaluators.reliability.outage_samples import OutageSampler
 from tepga.evaluators.robust.monte_carlo import Z_95, wilson_interval
-from tepga.model.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
 from tepga.model.arrays import Ints
-from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.case import Case
+from tepga.model.findings.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
+from tepga.model.verdict import TOLERANCE_MW
 
 
 def adequacy_findings(case: Case, new: Ints, seed: int) -> dict[str, Any]:

@@ -11,8 +11,9 @@ from tepga.evaluators.audit.states import state_findings
 from tepga.evaluators.audit.worth import MOST_WORK
 from tepga.evaluators.robust.evaluator import RobustEvaluator
 from tepga.model.arrays import Ints
-from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.case import Case
 from tepga.model.result import LineLoading, Site
+from tepga.model.verdict import TOLERANCE_MW
 
 
 def drawing_findings(case: Case, new: Ints, work: float) -> dict[str, Any]:

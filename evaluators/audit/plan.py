@@ -19,10 +19,9 @@ from tepga.evaluators.reliability.expected_loss import loss_findings
 from tepga.evaluators.rungs import study_judge
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.economics import OperatingCosts
+from tepga.model.findings.economics import OperatingCosts, Stage
 from tepga.model.plan import Plan
 from tepga.model.result import Build, Result
-from tepga.model.security import Stage
 
 Findings = dict[str, Any]
 """Fields of a result. Reasons, notes and violations add up; of other fields, a later finding wins."""

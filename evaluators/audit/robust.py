@@ -12,10 +12,11 @@ from tepga.evaluators.hopeless import island_faults
 from tepga.evaluators.robust.evaluator import RobustEvaluator, policy_of
 from tepga.evaluators.robust.monte_carlo import check_robustness
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import TOLERANCE_MW, Case
-from tepga.model.checks import VoltageCheck
+from tepga.model.case import Case
+from tepga.model.findings.ac import VoltageCheck
 from tepga.model.result import Curtailment, LineLoading
 from tepga.model.uncertainty import Policy
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
 
 SHARED_RESPONSE = (

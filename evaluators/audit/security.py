@@ -14,8 +14,8 @@ from tepga.evaluators.rungs import study_judge
 from tepga.formulation.states import required_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.model.findings.security import OutageFailure, SecurityCheck
 from tepga.model.outages import one_fewer
-from tepga.model.security import OutageFailure, SecurityCheck
 from tepga.model.wording import listing
 
 

@@ -10,9 +10,10 @@ from tepga.evaluators.audit.operation import dispatch_table, loading_table
 from tepga.evaluators.dc.state_lp import Dispatched
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import TOLERANCE_MW, Case
-from tepga.model.economics import OperatingCosts
+from tepga.model.case import Case
+from tepga.model.findings.economics import OperatingCosts
 from tepga.model.result import Dispatch, LineLoading
+from tepga.model.verdict import TOLERANCE_MW
 
 
 class StateSummary:

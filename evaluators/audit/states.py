@@ -15,8 +15,7 @@ from tepga.evaluators.rungs import kernel_is_exact
 from tepga.formulation.states import State, operating_states, required_states, scenario_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.economics import ScenarioCheck
-from tepga.model.security import NodalPrice
+from tepga.model.findings.economics import NodalPrice, ScenarioCheck
 
 Runs = Iterator[tuple[Sequence[State], Dispatched]]
 Dispatcher = Callable[[Case, Ints, Sequence[State]], Runs]

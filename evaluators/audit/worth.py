@@ -11,7 +11,7 @@ from tepga.evaluators.element_names import corridor_name
 from tepga.evaluators.ladder import Ladder
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.security import Worth
+from tepga.model.findings.economics import Worth
 
 MOST_WORK = 30e6  # in the units of `Rung.work`
 _CHECKS = {

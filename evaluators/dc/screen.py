@@ -19,8 +19,8 @@ from tepga.evaluators.dc.state_lp import Dispatched, StateLp
 from tepga.evaluators.robust.planned_grid import Stations
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import TOLERANCE_MW, Case
-from tepga.model.verdict import Verdict
+from tepga.model.case import Case
+from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 STATES_A_TABLEAU = 128  # a fresh one keeps rounding from piling up
 NO_LOG = np.zeros((0, 0))

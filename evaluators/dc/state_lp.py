@@ -19,9 +19,9 @@ from tepga.formulation.highs import Solver, solved_exactly
 from tepga.formulation.planning import Block, PlanningProgram
 from tepga.formulation.states import INTACT, State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.case import Case
 from tepga.model.outages import one_fewer
-from tepga.model.verdict import Verdict
+from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 OUTAGES_A_ROUND = 3
 REACTIVE_SHARE = 0.2  # of its rating, that a new circuit is guessed to carry as reactive power

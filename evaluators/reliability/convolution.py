@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepga.model.adequacy import GenerationAdequacy
 from tepga.model.arrays import Floats
-from tepga.model.case import TOLERANCE_MW
+from tepga.model.findings.adequacy import GenerationAdequacy
+from tepga.model.verdict import TOLERANCE_MW
 
 MOST_LEVELS = 2**18
 WATTS_A_MW = 1e6

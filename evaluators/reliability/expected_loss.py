@@ -16,10 +16,10 @@ from tepga.evaluators.dc.screen import Screen
 from tepga.evaluators.ladder import Rung
 from tepga.formulation.states import priced_states
 from tepga.model.arrays import Ints
-from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.case import Case
 from tepga.model.outages import one_fewer
 from tepga.model.reliability import EnumeratedOutages, single_outage_chances
-from tepga.model.verdict import Verdict
+from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 
 class ExpectedLoss:

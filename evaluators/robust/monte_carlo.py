@@ -15,7 +15,7 @@ from tepga.evaluators.robust.swing_samples import sample_swings
 from tepga.formulation.circuits import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
-from tepga.model.checks import Failure, MonteCarloCheck, Robustness
+from tepga.model.findings.robustness import Failure, MonteCarloCheck, Robustness
 from tepga.model.uncertainty import Policy
 
 TOLERANCE_MW = 1e-4

@@ -8,7 +8,7 @@ from pathlib import Path
 from tepga.io.band import banded
 from tepga.io.candidates import read_candidates
 from tepga.io.folder import STUDY_FILE, find_file
-from tepga.io.grid_changes import changed_grid
+from tepga.io.grid_changes.apply import changed_grid
 from tepga.io.quantile_set import quantile_grid, rebased
 from tepga.io.scenarios.table import read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source

@@ -20,7 +20,6 @@ from tepga.model.source import Source
 from tepga.model.stages import stage_grid
 from tepga.model.study import Security, Study
 from tepga.model.uncertainty import Swings
-from tepga.model.verdict import TOLERANCE_MW as TOLERANCE_MW
 from tepga.model.verdict import Verdict
 
 MOST_LOAD_SHARES = 1000

@@ -20,7 +20,7 @@ class CostBlocks(NamedTuple):
 
 
 def cost_blocks(units: Generators, count: int) -> CostBlocks:
-    """A quadratic cost becomes `count` chords. A curve goes on past its end points at their slopes."""
+    """A quadratic cost becomes `count` chords."""
     blank = np.isnan(units.cost_per_mwh) & (np.array(units.cost_curve) == "") & (units.cost_per_mw2h == 0)
     if not blank.all() and (unpriced := blank & (units.p_max_mw > units.p_min_mw)).any():
         cause = "the cost is blank while other units have one; write 0 if this unit runs for nothing"
@@ -43,8 +43,6 @@ def _points(units: Generators, row: int, count: int) -> tuple[Floats, Floats]:
     low, high, square = units.p_min_mw[row], units.p_max_mw[row], units.cost_per_mw2h[row]
     if len(curve := units.curve(row)):
         mw = np.unique(np.clip([low, *curve[1:-1, 0], high], low, high))
-        piece = np.searchsorted(curve[1:-1, 0], mw)
-        slope = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
-        return mw, curve[piece, 1] + slope[piece] * (mw - curve[piece, 0])
-    mw = np.unique(np.linspace(low, high, count + 1 if square else 2))
-    return mw, units.cost_per_hour[row] + np.nan_to_num(units.cost_per_mwh[row]) * mw + square * mw**2
+    else:
+        mw = np.unique(np.linspace(low, high, count + 1 if square else 2))
+    return mw, units.hourly_cost(row, mw)

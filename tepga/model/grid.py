@@ -87,6 +87,17 @@ class Generators(Table):
             raise self.origin.error(row, "cost_curve", cause)
         return points
 
+    def hourly_cost(self, row: int, mw: Floats) -> Floats:
+        """What a unit costs at each of these outputs. A curve goes on past its end points at their slopes."""
+        if len(curve := self.curve(row)):
+            piece, slope = np.searchsorted(curve[1:-1, 0], mw), np.diff(curve[:, 1]) / np.diff(curve[:, 0])
+            cost: Floats = curve[piece, 1] + slope[piece] * (mw - curve[piece, 0])
+        else:
+            cost = (
+                self.cost_per_hour[row] + np.nan_to_num(self.cost_per_mwh[row]) * mw + self.cost_per_mw2h[row] * mw**2
+            )
+        return cost
+
 
 @dataclass(frozen=True, eq=False)
 class Corridors(Table):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Self
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, RootModel
@@ -18,6 +18,10 @@ class Record(BaseModel):
     """A frozen part of a result."""
 
     model_config = ConfigDict(frozen=True)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """pydantic would skip validation here, and so let NumPy's scalars in."""
+        return self.model_validate(super().model_copy(deep=deep).__dict__ | dict(update or {}))
 
 
 class Addition(Record):

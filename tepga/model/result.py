@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
-from tepga.model.adequacy import Adequacy
-from tepga.model.checks import AcCheck, MonteCarloCheck, VoltageCheck
-from tepga.model.economics import OperatingCosts, ScenarioCheck
+from tepga.model.findings.ac import AcCheck, VoltageCheck
+from tepga.model.findings.adequacy import Adequacy
+from tepga.model.findings.economics import NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
+from tepga.model.findings.robustness import MonteCarloCheck
+from tepga.model.findings.security import SecurityCheck
 from tepga.model.plan import Addition, Plan, Record
 from tepga.model.reliability import EnumeratedOutages
-from tepga.model.security import NodalPrice, SecurityCheck, Stage, Worth
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from tepga.model.checks import MonteCarloCheck, Robustness, VoltageCheck
+from tepga.model.findings.ac import VoltageCheck
+from tepga.model.findings.robustness import MonteCarloCheck, Robustness
 from tepga.model.result import Result
 from tepga.report.layout import Section, first_few, heading, labelled, table
 from tepga.report.wording import counted, percent

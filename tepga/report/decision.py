@@ -2,9 +2,9 @@
 
 from collections import Counter
 
+from tepga.model.findings.economics import Worth
 from tepga.model.plan import Plan
 from tepga.model.result import Result
-from tepga.model.security import Worth
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.wording import amount, counted, money, percent
 

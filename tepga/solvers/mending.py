@@ -10,6 +10,7 @@ from math import inf
 import numpy as np
 from numpy.random import Generator
 
+from tepga.evaluators.ac.outage_failures import outage_failures
 from tepga.evaluators.ladder import Ladder
 from tepga.evaluators.rungs import study_rungs
 from tepga.model.arrays import Floats, Ints
@@ -19,7 +20,6 @@ from tepga.model.plan import Plan
 from tepga.model.progress import Progress
 from tepga.model.result import Milestone, Repair, Result, Stop
 from tepga.model.verdict import Verdict
-from tepga.solvers.outage_failures import outage_failures
 from tepga.solvers.run import Outcome, Run, Stopped
 from tepga.solvers.solve import solve
 

@@ -60,7 +60,7 @@ def test_a_correction_table_scales_a_phase_shifter(read):
     assert read(trafo=trafo, table="4,-40,1.8,0,1,40,1.8").grid.corridors.x_pu[-1] == pytest.approx(0.12)
 
 
-@pytest.mark.parametrize(("status", "live"), enumerate([[0, 0, 0], [1, 1, 1], [1, 0, 1], [1, 1, 0], [0, 1, 1]]))
+@pytest.mark.parametrize(("status", "live"), list(enumerate([[0, 0, 0], [1, 1, 1], [1, 0, 1], [1, 1, 0], [0, 1, 1]])))
 def test_three_windings_meet_at_a_star(read, status, live):
     trafo = f"1,2,7,'T',1,2,1,0,0,2,'',{status}\n0,0.1,100,0,0.1,50,0,0.12,50\n1.02,0,0,100\n1,0,0,60\n1,0,30,40"
     grid = read(trafo=trafo).grid

@@ -5,7 +5,7 @@ import pytest
 
 import tepga
 from tepga.cli.app import main
-from tepga.solvers.outage_failures import outage_failures
+from tepga.evaluators.ac.outage_failures import outage_failures
 from tests.io.folders import write_case
 
 # With no resistance a bus that draws Q behind x holds V (1.05 - V) / x = Q, less its banks' B V^2. At V = 0.95

@@ -13,8 +13,9 @@ from tepga.evaluators.robust.outages import RobustOutages
 from tepga.evaluators.rungs import kernel_is_exact, screens
 from tepga.formulation.states import corner_state, priced_states, scenario_states
 from tepga.model.arrays import Ints
-from tepga.model.case import TOLERANCE_MW, Case
+from tepga.model.case import Case
 from tepga.model.checkpoint import Lessons
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.solvers.milp.relaxation import known_states
 
 

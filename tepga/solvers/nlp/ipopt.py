@@ -9,23 +9,8 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tepga.evaluators.ac.symbolic import solver_of
 from tepga.model.arrays import Floats
-
-_OPTIONS: dict[str, Any] = {
-    "print_time": False,
-    "show_eval_warnings": False,
-    "inputs_check": False,
-    "calc_lam_p": False,
-    "no_nlp_grad": True,
-    "ipopt": {
-        "print_level": 0,
-        "sb": "yes",
-        "option_file_name": "",
-        "mumps_pivot_order": 0,
-        "max_iter": 300,
-        "tol": 1e-6,
-    },
-}
 
 
 class Point(NamedTuple):
@@ -72,7 +57,9 @@ class Ipopt:
             "g": ca.densify(ca.vertcat(*self._rows)),
         }
         problem["p"] = ca.vertcat(*self._drawn)
-        self._solver = ca.nlpsol("relaxation", "ipopt", problem, _OPTIONS | {"iteration_callback": self._brake})
+        self._solver = solver_of(
+            "relaxation", problem, {"tol": 1e-6}, inputs_check=False, iteration_callback=self._brake
+        )
 
     def random_start(self, rng: np.random.Generator) -> Point:
         low, high, reach = np.array(self._bounds["lbx"]), np.array(self._bounds["ubx"]), np.array(self._reach)

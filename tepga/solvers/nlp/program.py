@@ -8,7 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from tepga.evaluators.ac.point import two_ports
+from tepga.evaluators.ac.symbolic import angles_across, network_flows, picked, summed
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.solvers.nlp.ipopt import Ipopt
@@ -30,10 +30,10 @@ class Relaxation:
         self._gene = gene = np.repeat(np.arange(len(candidates)), candidates.most)
         z = model.variables(np.zeros(len(gene)), 1)
         twins = np.flatnonzero(gene[1:] == gene[:-1])
-        model.require(_at(z, twins) - _at(z, twins + 1), 0, np.inf)
-        new = _summed(gene, z, len(candidates))
+        model.require(picked(z, twins) - picked(z, twins + 1), 0, np.inf)
+        new = summed(gene, z, len(candidates))
         leading = np.flatnonzero(np.diff(gene, prepend=-1))
-        any_new = _summed(gene[leading], _at(z, leading), len(candidates))
+        any_new = summed(gene[leading], picked(z, leading), len(candidates))
 
         voltage = model.variables(buses.v_min, buses.v_max)
         island = case.grid.islands(case.grid.corridors.existing + case.grid.corridors.max_new)
@@ -50,7 +50,7 @@ class Relaxation:
             model.require(z * (1 - z), -np.inf, options.epsilon)
         else:  # equation 4.11. With one small A for all, nearly every start would end at the same plan
             penalty = (
-                _at(model.drawn(len(candidates), 2 * DRAWN_PENALTY), gene)
+                picked(model.drawn(len(candidates), 2 * DRAWN_PENALTY), gene)
                 if options.penalty is None
                 else options.penalty
             )
@@ -76,20 +76,19 @@ class Relaxation:
     def _add_circuits(self, voltage: Any, angle: Any, new: Any, any_new: Any) -> tuple[Any, Any]:
         """Ratings and angle limits, which fade as a corridor empties. Returns the P and Q that leave each bus."""
         case, model, lines = self.case, self._model, self.case.grid.corridors
-        rows, size = np.arange(len(lines)), len(case.grid.buses)
-        circuits = lines.existing + _at(new, rows)
-        live = (lines.existing > 0) * 1.0 + (lines.existing == 0) * 1.0 * _at(any_new, rows)
+        rows = np.arange(len(lines))
+        circuits = lines.existing + picked(new, rows)
+        live = (lines.existing > 0) * 1.0 + (lines.existing == 0) * 1.0 * picked(any_new, rows)
         rating = lines.rating_mw * case.rating_factor / case.study.base_mva
         rated = np.flatnonzero(np.isfinite(rating))
-        active, reactive = ca.SX(size, 1), ca.SX(size, 1)
-        for bus, (p, q) in zip((lines.from_bus, lines.to_bus), _end_flows(case, voltage, angle), strict=True):
-            active, reactive = active + _summed(bus, circuits * p, size), reactive + _summed(bus, circuits * q, size)
-            model.require(_at(live * (p**2 + q**2), rated), -np.inf, rating[rated] ** 2)  # equation 4.4, over z
-        across = _at(angle, lines.from_bus) - _at(angle, lines.to_bus)
+        active, reactive, squares = network_flows(lines, circuits, voltage, angle)
+        for square in squares:
+            model.require(picked(live * square, rated), -np.inf, rating[rated] ** 2)  # equation 4.4, over z
+        across = angles_across(lines, angle)
         for sign, limit in ((1, lines.angle_max_deg), (-1, lines.angle_min_deg)):
             held = np.flatnonzero(np.isfinite(limit))
-            excess = sign * (_at(across, held) - np.radians(limit[held]))
-            model.require(excess - 2 * np.pi * (1 - _at(live, held)), -np.inf, 0)
+            excess = sign * (picked(across, held) - np.radians(limit[held]))
+            model.require(excess - 2 * np.pi * (1 - picked(live, held)), -np.inf, 0)
         return active, reactive
 
     def _add_supply(self, voltage: Any, new: Any) -> tuple[Any, Any, Any]:
@@ -99,18 +98,18 @@ class Relaxation:
         size = len(buses)
         output = model.variables(units.p_min_mw / base, units.p_max_mw / base)
         taken = model.variables(links.p_min_mw / base, links.p_max_mw / base)
-        active = (case.forecast_mw + buses.shunt_mw * (1 - voltage**2)) / base + _summed(units.bus, output, size)
-        active += _summed(links.to_bus, (1 - links.loss_share) * taken, size) - _summed(links.from_bus, taken, size)
+        active = (case.forecast_mw + buses.shunt_mw * (1 - voltage**2)) / base + summed(units.bus, output, size)
+        active += summed(links.to_bus, (1 - links.loss_share) * taken, size) - summed(links.from_bus, taken, size)
 
         switched = model.variables(np.zeros(len(banks)), banks.existing + banks.max_new)
         offered = np.array([plant.row for plant in case.plants], np.int64)
-        bought = _at(new, len(grid.corridors) + np.arange(len(offered)))
-        model.require(_at(switched, offered) - bought, -np.inf, banks.existing[offered])
-        shunt_mvar = buses.shunt_mvar + _summed(banks.bus, banks.size_mvar * switched, size)
+        bought = picked(new, len(grid.corridors) + np.arange(len(offered)))
+        model.require(picked(switched, offered) - bought, -np.inf, banks.existing[offered])
+        shunt_mvar = buses.shunt_mvar + summed(banks.bus, banks.size_mvar * switched, size)
         reactive = (shunt_mvar * voltage**2 - buses.load_mvar) / base
         ranges = (units.bus, units.q_min_mvar, units.q_max_mvar), (farms.bus, -farms.reactive_mvar, farms.reactive_mvar)
         for bus, low, high in ranges:
-            reactive += _summed(bus, model.variables(low / base, high / base), size)
+            reactive += summed(bus, model.variables(low / base, high / base), size)
         if (economics := case.study.economics) is None:
             return active, reactive, 0
 
@@ -118,35 +117,11 @@ class Relaxation:
         block, shed, spill = (
             model.variables(0 * most, most / base) for most in (blocks.width_mw, buses.load_mw.clip(0), farms.mean_mw)
         )
-        model.require(output - _summed(blocks.unit, block, len(units)), units.p_min_mw / base, units.p_min_mw / base)
-        ratio = np.divide(buses.load_mvar, buses.load_mw, out=np.zeros(size), where=buses.load_mw > 0)
+        model.require(output - summed(blocks.unit, block, len(units)), units.p_min_mw / base, units.p_min_mw / base)
         hourly = ca.sum1(blocks.cost_per_mwh * block) + economics.voll_per_mwh * ca.sum1(shed)
         hourly += economics.spill_per_mwh * ca.sum1(spill)
         return (
-            active + shed - _summed(farms.bus, spill, size),
-            reactive + ratio * shed,
+            active + shed - summed(farms.bus, spill, size),
+            reactive + buses.mvar_per_mw * shed,
             case.hourly_weight * base * hourly,
         )
-
-
-def _end_flows(case: Case, voltage: Any, angle: Any) -> list[tuple[Any, Any]]:
-    """The P and Q that enter one circuit of each corridor, at its from end and at its to end."""
-    lines = case.grid.corridors
-    ff, ft, tf, tt = two_ports(lines)
-    start, end = _at(voltage, lines.from_bus), _at(voltage, lines.to_bus)
-    across = _at(angle, lines.from_bus) - _at(angle, lines.to_bus)
-    cos, sin = start * end * ca.cos(across), start * end * ca.sin(across)
-    return [
-        (near * own.real + cos * other.real + turn * other.imag, turn * other.real - near * own.imag - cos * other.imag)
-        for near, own, other, turn in ((start**2, ff, ft, sin), (end**2, tt, tf, -sin))
-    ]
-
-
-def _at(column: Any, rows: Ints) -> Any:
-    return column[rows.tolist(), 0]
-
-
-def _summed(group: Ints, column: Any, size: int) -> Any:
-    """`column` summed by the group of each entry."""
-    pattern = ca.Sparsity.triplet(size, len(group), group.tolist(), list(range(len(group))))
-    return ca.mtimes(ca.DM(pattern, 1.0), column)

@@ -1,4 +1,4 @@
-"""What the voltage check, the AC audit and the Monte Carlo validation found."""
+"""What the voltage check and the AC audit found."""
 
 from __future__ import annotations
 
@@ -96,29 +96,3 @@ class AcCheck(Record):
     buses: tuple[BusVoltage, ...] = ()
     loadings: tuple[AcLoading, ...] = ()
     shortfalls: tuple[AcShortfall, ...] = ()
-
-
-class Failure(Record):
-    """How often one element broke its limit, as a share of the samples."""
-
-    kind: Literal["line", "generator", "island"]
-    element: str
-    share: float
-
-
-class Robustness(Record):
-    """The share of samples in which no limit broke, with its 95% confidence interval."""
-
-    share: float
-    low: float
-    high: float
-    failures: tuple[Failure, ...] = ()
-
-
-class MonteCarloCheck(Record):
-    """Samples kept inside the study's ranges, and the same distributions with nothing cut off."""
-
-    samples: int
-    seed: int
-    inside: Robustness
-    untruncated: Robustness

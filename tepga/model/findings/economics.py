@@ -1,4 +1,4 @@
-"""What a plan costs to run, and how it does over a table of scenarios."""
+"""What a plan costs and saves: in operation, over scenarios, by stage, by bus and by circuit."""
 
 from __future__ import annotations
 
@@ -39,3 +39,33 @@ class ScenarioCheck(Record):
     costs_on_all: OperatingCosts | None = None
     mean_plan: Plan | None = None
     value_of_stochastic_solution: float | None = None
+
+
+class Stage(Record):
+    """`objective` is that of a static study of this stage, and counts with `weight`."""
+
+    year: int
+    investment: float
+    discounted_investment: float
+    budget: float | None
+    objective: float | None
+    weight: float
+    holds: bool
+
+
+class NodalPrice(Record):
+    """The mean cost of one more MWh at a bus, without and with the plan. Without it there may be no dispatch."""
+
+    bus: str
+    before_per_mwh: float | None
+    after_per_mwh: float
+
+
+class Worth(Record):
+    """What happens with one new circuit fewer: the check that then `fails`, or else the `extra_cost`."""
+
+    element: str
+    price: float
+    fails: str | None = None
+    violation: float | None = None
+    extra_cost: float | None = None

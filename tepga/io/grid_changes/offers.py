@@ -1,0 +1,80 @@
+"""Candidate circuits and shunt banks at assumed costs, for a grid that comes with none."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from tepga.io.grid_changes.rows import joined
+from tepga.model.arrays import Bools, Floats
+from tepga.model.grid import Corridors, Grid, Shunts
+from tepga.model.grid_options import GridOptions
+from tepga.model.table import Origin
+
+
+def with_offers(corridors: Corridors, own: Bools, options: GridOptions, base_mva: float, notes: list[str]) -> Corridors:
+    """Open the rows that have neither candidates nor a price. A priced row with max_new 0 was forbidden on purpose."""
+    unpriced = (corridors.max_new == 0) & ~(corridors.cost > 0)
+    max_new = corridors.max_new.copy()
+    offers = (
+        ("reinforce", options.reinforce, own & (corridors.existing > 0), "in service"),
+        ("offer_out_of_service", options.offer_out_of_service, own & (corridors.existing == 0), "out of service"),
+    )
+    for key, most, rows, state in offers:
+        if most:
+            max_new[rows & unpriced] = most
+            kept = int((rows & ~unpriced).sum())
+            rest = f"; {kept} with a cost of their own keep their own max_new" * (kept > 0)
+            notes.append(
+                f"grid.{key} offers up to {most} new on each of {(rows & unpriced).sum()} branches {state}{rest}"
+            )
+    opened = max_new != corridors.max_new
+    if not opened.any():
+        return corridors
+    cost, rule = _assumed_costs(corridors, opened, options, base_mva)
+    notes.append(rule)
+    return replace(corridors, max_new=max_new, cost=np.where(opened, cost, corridors.cost))
+
+
+def _assumed_costs(corridors: Corridors, rows: Bools, options: GridOptions, base_mva: float) -> tuple[Floats, str]:
+    """The cost of one circuit in each corridor, always above 0, and the rule in words as it applies to `rows`."""
+    rated, measured = np.isfinite(corridors.rating_mw), corridors.length_km > 0
+    usual_mw = float(np.median(corridors.rating_mw[rated])) if rated.any() else 100.0
+    size = np.abs(corridors.x_pu) * 100 / base_mva * np.where(rated, corridors.rating_mw, usual_mw)
+    cost = np.where(measured, options.cost_per_km * corridors.length_km, options.cost_per_pu_mw * size)
+    rules = []
+    if (rows & measured).any():
+        rules.append(f"{options.cost_per_km:g} * length_km where the length is known (grid.cost_per_km)")
+    if (rows & ~measured).any():
+        unlimited = f", an unlimited rating counting as {usual_mw:g} MW" * bool((rows & ~measured & ~rated).any())
+        rules.append(f"{options.cost_per_pu_mw:g} * |x_pu on 100 MVA| * rating_mw{unlimited} (grid.cost_per_pu_mw)")
+    rounded = np.array([float(f"{value:.6g}") for value in cost])
+    return rounded, f"the costs of these circuits are assumed, not data: each costs {', else '.join(rules)}"
+
+
+def with_banks(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
+    """Offer banks named after their bus: C7 for the capacitors at bus 7, and L7 for its reactors."""
+    buses, cost = grid.buses, float(f"{options.cost_per_mvar * options.bank_mvar:.12g}")
+    offered = (buses.load_mw != 0) | (buses.load_mvar != 0) | (options.bank_buses == "all")
+    where = "buses" if options.bank_buses == "all" else "buses with load"
+    for key, letter, sign, most in (
+        ("capacitors", "C", 1, options.capacitors),
+        ("reactors", "L", -1, options.reactors),
+    ):
+        if not most:
+            continue
+        taken = {*grid.shunts.name, *grid.generators.name, *grid.renewables.name}
+        listed = np.isin(np.arange(len(buses)), grid.shunts.bus[sign * grid.shunts.size_mvar > 0])
+        at = [buses.bus[row] for row in np.flatnonzero(offered & ~listed)]
+        names = [f"{letter}{bus}" + "+" * (f"{letter}{bus}" in taken) for bus in at]
+        alike = {"size_mvar": sign * options.bank_mvar, "max_new": most, "cost": cost}
+        columns = {"name": names, "bus": at} | {name: [value] * len(at) for name, value in alike.items()}
+        grid = replace(grid, shunts=joined(grid.shunts, Shunts.build(Origin(f"grid.{key}"), columns, buses.bus)))
+        kept = int((offered & listed).sum())
+        notes.append(
+            f"grid.{key} offers up to {most} banks of {options.bank_mvar:g} Mvar at each of {len(at)} {where}, named "
+            f"{letter} and the bus; each is assumed to cost {cost:g}, at {options.cost_per_mvar:g} a Mvar "
+            "(grid.cost_per_mvar)" + f"; {kept} with {key} in the shunt table keep their own rows" * (kept > 0)
+        )
+    return grid

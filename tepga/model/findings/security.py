@@ -1,0 +1,25 @@
+"""What the audit found of single outages."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from tepga.model.plan import Record
+
+
+class OutageFailure(Record):
+    """An outage that no redispatch survives. `violation_mw` is summed over the states that were checked."""
+
+    element: str
+    kind: Literal["circuit", "generator"]
+    splits_the_grid: bool
+    violation_mw: float
+
+
+class SecurityCheck(Record):
+    """With `passed` false and no failures, each outage can be survived, but not all from one dispatch."""
+
+    mode: Literal["preventive", "corrective"]
+    outages: int
+    passed: bool
+    failures: tuple[OutageFailure, ...] = ()
