@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from hashlib import blake2b
 from math import inf
 from typing import NamedTuple
@@ -49,7 +49,7 @@ class Ladder:
         self.climbed: list[bytes] = []
         self.before_work: Callable[[], None] = lambda: None
         self._verdicts: list[dict[bytes, Verdict]] = [{} for _ in rungs]
-        self._refused: dict[bytes, float] = {}  # failed the first rung's quick test at this cost, with no verdict kept
+        self._refused: list[dict[bytes, float]] = [{} for _ in rungs]  # failed `quick` at this cost, with no verdict
         self._bytes = 0
 
     def __call__(self, new: Ints) -> Verdict:
@@ -57,41 +57,45 @@ class Ladder:
 
     def first_failure(self, new: Ints) -> tuple[int, Verdict]:
         """How many rungs the plan passes, and the verdict of the one that it then fails."""
-        self.asked.append(key := plan_key(new))
-        return self._climb(new, key, inf)
-
-    def holds(self, new: Ints, below: float = inf) -> bool:
-        self.asked.append(key := plan_key(new))
-        if below <= self._refused.get(key, -inf):
-            return False
-        if key not in self._verdicts[0] and (quick := self.rungs[0].quick):
-            self._make_room(0 if below == inf else new.nbytes)
-            if (verdict := quick(new, below)) is None:
-                self._refused[key] = below
-                return False
-            self._verdicts[0][key] = verdict
-        verdict = self._climb(new, key, below)[1]
-        return verdict.holds and (verdict.operating_cost or 0) < below
-
-    def _climb(self, new: Ints, key: bytes, below: float) -> tuple[int, Verdict]:
         priced = HOLDS
-        for level in range(self.depth):
-            if level:
-                self.climbed.append(bytes([level]) + key[1:])
-            verdict = self._verdicts[level].get(key)
-            if verdict is None:
-                self._make_room(new.nbytes)
-                verdict = self._verdicts[level][key] = self.rungs[level].evaluate(new)
-            if not verdict.holds or (verdict.operating_cost or 0) >= below:
+        for level, key in self._levels(new):
+            if not (verdict := self._verdict(level, key, new)).holds:
                 return level, verdict
             if verdict.operating_cost is not None:
                 priced = verdict._replace(violation=0.0)
         return self.depth, priced
+
+    def holds(self, new: Ints, below: float = inf) -> bool:
+        for level, key in self._levels(new):
+            if below <= self._refused[level].get(key, -inf):
+                return False
+            if key not in self._verdicts[level] and (quick := self.rungs[level].quick):
+                self._make_room(0 if below == inf else new.nbytes)
+                if (found := quick(new, below)) is None:
+                    self._refused[level][key] = below
+                    return False
+                self._verdicts[level][key] = found
+            if not (verdict := self._verdict(level, key, new)).holds or (verdict.operating_cost or 0) >= below:
+                return False
+        return True
+
+    def _levels(self, new: Ints) -> Iterator[tuple[int, bytes]]:
+        self.asked.append(key := plan_key(new))
+        for level in range(self.depth):
+            if level:
+                self.climbed.append(bytes([level]) + key[1:])
+            yield level, key
+
+    def _verdict(self, level: int, key: bytes, new: Ints) -> Verdict:
+        if (verdict := self._verdicts[level].get(key)) is None:
+            self._make_room(new.nbytes)
+            verdict = self._verdicts[level][key] = self.rungs[level].evaluate(new)
+        return verdict
 
     def _make_room(self, size: int) -> None:
         self.before_work()
         self._bytes += size + 200
         if self._bytes > CACHE_BYTES:  # verdicts can be worked out again, so forgetting changes no result
             self._bytes = 0
-            self._refused.clear()
+            self._refused[0].clear()
             self._verdicts[0].clear()

@@ -51,13 +51,17 @@ def planted_rungs(case: Case, rungs_of: Callable[[Case], list[Rung]]) -> list[Ru
     def evaluate(level: int, layer: Ints) -> Verdict:
         return widened(fleet(layer[size:].tobytes())[1][level].evaluate(layer[:size].copy()), level, layer)
 
-    def quick(layer: Ints, below: float) -> Verdict | None:
-        inner = fleet(layer[size:].tobytes())[1][0].quick
+    def quick(level: int, layer: Ints, below: float) -> Verdict | None:
+        inner = fleet(layer[size:].tobytes())[1][level].quick
         verdict = inner(layer[:size].copy(), below) if inner else None
-        return verdict and widened(verdict, 0, layer)
+        return verdict and widened(verdict, level, layer)
 
     return [
-        rung._replace(evaluate=partial(evaluate, level), quick=None if level else quick, work=rung.work + 10 * size)
+        rung._replace(
+            evaluate=partial(evaluate, level),
+            quick=partial(quick, level) if rung.quick else None,
+            work=rung.work + 10 * size,
+        )
         for level, rung in enumerate(fleet(case.candidates.most[size:].tobytes())[1])
     ]
 

@@ -88,7 +88,7 @@ def _standing_rungs(case: Case) -> list[Rung]:
         work = 300 * size * len(inexact) * outages
         rungs.append(Rung(LpScreen(case, robust.network, inexact), work, "dispatch", prices=case.priced))
     if case.needs_affine_rule:
-        rungs.append(Rung(robust, 250 * size * (1 + bool(len(robust.network.guarded))), "affine"))
+        rungs.append(Rung(robust, 250 * size * (1 + bool(len(robust.network.guarded))), "affine", robust.quick))
     if case.needs_affine_rule and case.study.uncertainty and len((after := RobustOutages(case)).outages):
         rungs.append(Rung(after, 250 * size * len(after.outages), "affine outages"))
     if case.study.voltage:

@@ -7,6 +7,7 @@ import pytest
 
 from tepga.cli import main
 from tepga.model.study import Study
+from tests.released.interface import flags
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,10 +40,24 @@ def test_links_between_pages_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
+def commands(page):
+    return [line for code in blocks(page, "sh") for line in code.splitlines() if line.startswith("tepga ")]
+
+
+def test_every_flag_is_documented_and_every_documented_flag_exists():
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    offered = {flag for name in flags() for flag in re.findall(r"--[a-z-]+", name)}
+    shown = set(re.findall(r"--[a-z-]+", " ".join(re.findall(r"(?:^|`)tepga [^`#\n]*", text, re.M))))
+    assert shown <= offered
+    assert not [flag for flag in offered if flag not in text]
+
+
 @pytest.mark.slow
-def test_the_tutorials_commands_end_as_it_says(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_shell_examples_end_as_they_say(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    commands = [shlex.split(line)[1:] for code in blocks(ROOT / "docs/tutorial.md", "sh") for line in code.splitlines()]
-    assert [main(words) for words in commands] == [int(words[0] == "evaluate") for words in commands]
+    for line in commands(page):
+        assert main(shlex.split(line, comments=True)[1:]) == int("it fails" in line), line
     printed = capsys.readouterr().out
-    assert "Investment 110 for 4" in printed and "Investment 180" in printed
+    claims = {"tutorial.md": ["Investment 110 for 4", "Investment 180"], "ac.md": ["Investment 210"]}
+    assert all(claim in printed for claim in claims.get(page.name, []))

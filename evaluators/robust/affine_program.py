@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from math import inf
 from typing import Literal
 
 import numpy as np
@@ -44,15 +46,23 @@ class AffineProgram:
         even = planned.in_proportion(planned.stations.span_mw)
         self._even_shares = even[:, None] * (self._layout.share >= 0)
 
-    def solve(self) -> bool:
-        """Add what is broken until nothing is. False if the LP has no solution."""
+    def solve(self, suspects: Collection[int] = (), enough_mw: float = inf) -> bool:
+        """Add what is broken until nothing is. False if the LP has no solution.
+
+        The `suspects` are limits to add at once. Every round is a relaxation, so it may stop at one that misses by
+        `enough_mw`: the whole LP misses by no less.
+        """
         planned = self.planned
         if len(self.group):  # nearly every station ends at a limit, so theirs go in at once
             self._enter(2 * len(planned.network.from_bus) + np.arange(2 * len(planned.stations)), self._even_shares)
+        if len(known := planned.limits[np.isin(planned.limits, list(suspects))]):
+            self._enter(known, self._even_shares)
         for _ in range(MOST_ROUNDS):
             if not self._solver.solve():
                 return False
             self._values = np.append(self._solver.values(), 0.0)
+            if enough_mw < inf and self.missed_mw >= enough_mw:
+                return True
             slopes, limits = planned.slopes(self.shares, self.group), planned.limits
             spare = (planned.bound - self._levels())[limits]
             excess = box_reach(planned.ranges, slopes, limits) - spare

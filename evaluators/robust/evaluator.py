@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections import deque
+from math import inf
+
 import numpy as np
 
 from tepga.evaluators.dc.factors import add_benefit, distribution_factors, network_of
@@ -13,7 +16,10 @@ from tepga.formulation.highs import SolverError
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.uncertainty import Policy
-from tepga.model.verdict import Verdict
+from tepga.model.verdict import TOLERANCE_MW, Verdict
+
+MOST_SUSPECTS = 40
+CLEAR_MISS_MW = 100 * TOLERANCE_MW  # a nearer miss could depend on the order of the rows
 
 
 class RobustEvaluator:
@@ -23,12 +29,30 @@ class RobustEvaluator:
         self.case = case
         self.network = network_of(case)
         self._stations, self._ranges = Stations(case), ranges_of(case)
+        self._suspects: deque[int] = deque(maxlen=MOST_SUSPECTS)
 
     def __call__(self, new: Ints) -> Verdict:
         """The violation is the least overload and imbalance, in MW, with which all load can be served."""
         program = self.least_violation(new)
         verdict = Verdict(program.missed_mw)
         return verdict if verdict.holds else verdict._replace(benefit=_benefit(program))
+
+    def quick(self, new: Ints, below: float = inf) -> Verdict | None:
+        """The verdict of a plan that holds. Lines that lately refused a plan are tried first, which is only faster."""
+        planned = PlannedGrid(self.case, self.network, self._stations, self._ranges, new)
+        program = AffineProgram(planned, planned.response_groups(), "violation")
+        if program.solve(self._suspects, CLEAR_MISS_MW):
+            if program.missed_mw >= CLEAR_MISS_MW:
+                self._suspect(program)
+                return None
+            if program.missed_mw < BROKEN_MW and not len(_broken_by_outages(program)):
+                return Verdict(0.0)
+        return verdict if (verdict := self(new)).holds else None
+
+    def _suspect(self, program: AffineProgram) -> None:
+        for limit in program.binding_limits()[0].tolist():
+            if limit < 2 * len(self.network.from_bus) and limit not in self._suspects:
+                self._suspects.append(limit)
 
     def least_violation(self, new: Ints) -> AffineProgram:
         program = self._solved(new, "violation")

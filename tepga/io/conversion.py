@@ -36,7 +36,8 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
         case = restudied(case, {"band": "off"})
     if suffix in _NETWORK_SUFFIXES:
         write_atomically(path, _network(case, new, path))
-        lost = "the study, nor the candidates that are not built" if suffix == ".json" else "the study"
+        unbuilt = (case.candidates.layers(case.candidates.most)[-1] > new).any()
+        lost = "the study, nor the candidates that are not built" if unbuilt else "the study"
         return [f"{path} does not hold {lost}; convert to a folder or a workbook to keep everything"]
 
     if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome

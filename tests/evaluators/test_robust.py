@@ -7,6 +7,7 @@ from tepga.evaluators.dc.screen import Screen
 from tepga.evaluators.robust.evaluator import RobustEvaluator, policy_of
 from tepga.evaluators.robust.plain import least_curtailment
 from tepga.formulation.states import operating_states
+from tepga.io.cases import restudied
 from tepga.io.plans import read_plan
 from tests.grids import make_case, random_case, random_plan
 from tests.oracles import dc_flows, plain_holds, vertices
@@ -30,6 +31,18 @@ def test_the_two_evaluators_agree_on_random_grids(robust):
         assert RobustEvaluator(case)(new).holds == plain_holds(case, new), seed
         kinds.add(plain if plain is None else plain > 1e-6)
     assert kinds == {None, True, False}
+
+
+@pytest.mark.parametrize("security", [{}, {"security.mode": "preventive"}])
+def test_the_quick_answer_is_the_full_one_whatever_was_asked_before(security):
+    answers = []
+    for seed in range(25):
+        case = restudied(random_case(seed), security)
+        evaluator = RobustEvaluator(case)
+        for new in (random_plan(case, 10 * seed + turn) for turn in range(6)):
+            answers.append(evaluator.quick(new) is not None)
+            assert answers[-1] == (RobustEvaluator(case)(new).holds if security else plain_holds(case, new)), seed
+    assert set(answers) == {True, False}
 
 
 def test_the_policy_holds_at_every_vertex_of_the_uncertainty_set():

@@ -1,0 +1,90 @@
+"""What a release offered and what it saved must keep working. Add to the files beside this one; never rewrite them."""
+
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import tepga
+from tepga.model.fingerprint import fingerprint
+from tests.released.interface import interface
+
+HERE = Path(__file__).parent
+ROOT = HERE.parent.parent
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(HERE / "format-1", tmp_path / "stored")
+
+
+def contains(now, before):
+    if isinstance(before, dict):
+        return all(key in now and contains(now[key], value) for key, value in before.items())
+    if isinstance(before, list):
+        return len(now) == len(before) and all(map(contains, now, before))
+    return now == before
+
+
+def test_nothing_that_was_offered_is_gone_and_nothing_is_offered_by_accident():
+    recorded, now = set((HERE / "interface.txt").read_text().splitlines()), set(interface())
+    assert not recorded - now
+    assert not now - recorded, "if these are meant for good, add them to interface.txt"
+
+
+def test_the_wheel_lists_every_package():
+    packages = {
+        ".".join(path.parent.relative_to(ROOT).parts).removeprefix("tepga").lstrip(".")
+        for top in ("tepga", "operators", "evaluators")
+        for path in (ROOT / top).rglob("__init__.py")
+    }
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == {f"tepga.{name}".rstrip(".") for name in packages}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (HERE / "format-1/results").iterdir()))
+def test_a_stored_result_opens_whole_and_gives_a_report(name, stored):
+    path = stored / "results" / name
+    result = tepga.load_result(path)
+    assert contains(json.loads(result.model_dump_json()), json.loads(path.read_text()))
+    assert "garver6" in tepga.write_report(result, stored / "report")[0].read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", ["case", "case.xlsx"])
+def test_a_stored_case_still_gives_garvers_optimum(name, stored):
+    assert tepga.plan(tepga.load(stored / name), "milp").investment == 110
+
+
+@pytest.mark.parametrize("name", ["built.m", "built.mat"])
+def test_a_stored_network_with_garvers_optimum_built_still_holds(name, stored):
+    assert tepga.evaluate(tepga.load(stored / name), "").holds
+
+
+def test_a_stored_scenario_table_keeps_its_weights(stored):
+    table = tepga.load(stored / "case", settings={"scenarios.file": str(stored / "scenarios.csv")}).scenarios
+    assert (table.values.ravel().tolist(), table.weight.tolist()) == ([0.6, 1.0], [0.75, 0.25])
+
+
+@pytest.mark.parametrize(("name", "method"), [("ga", "ga"), ("proof", "milp")])
+def test_a_stored_checkpoint_resumes(name, method, stored):
+    result = tepga.plan(tepga.load(stored / "case"), method, checkpoint=stored / name, resume=True)
+    assert result.investment == 110
+    assert not [note for note in result.notes if "checkpoint" in note]
+
+
+def test_a_case_keeps_the_fingerprint_that_saved_work_knows_it_by(stored):
+    saved = json.loads((stored / "ga/checkpoint.json").read_text())
+    assert fingerprint(tepga.load(stored / "case")) == saved["run"]["grid or study"]
+
+
+def test_a_stored_comparison_resumes_with_its_own_runs(stored):
+    before = json.loads((stored / "comparison/comparison.json").read_text())
+    now = tepga.compare(tepga.load(stored / "case"), ["ga"], seeds=[1], out=stored / "comparison", resume=True)
+    assert contains(json.loads(now.model_dump_json())["runs"], before["runs"])
+
+
+@pytest.mark.parametrize("name", ["comparison/comparison.json", "sweep.json", "tuning.json"])
+def test_a_stored_bench_gives_a_report(name, stored):
+    assert "Reproducing" in tepga.write_report(stored / name, stored / "report")[0].read_text(encoding="utf-8")
