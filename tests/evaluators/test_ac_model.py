@@ -197,7 +197,7 @@ def test_a_failed_solve_gets_a_second_start_and_proves_nothing(monkeypatch):
 
 
 def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):
-    monkeypatch.setattr(ac_program, "find_spec", lambda _: None)
+    monkeypatch.setattr("tepga.model.extras.find_spec", lambda _: None)
     for work in (tepga.plan, lambda case: tepga.evaluate(case, "")):
         with pytest.raises(InputError, match=r'pip install ".\[ac\]"'):
             work(garver())
