@@ -138,7 +138,7 @@ def _cause(key: Key, fault: Mapping[str, Any]) -> str:
         return f"[{name}]: {fault['ctx']['error']}"
     if fault["type"] == "missing":
         return f"[{key[0]}] needs the key {name}"
-    if name == "format":
+    if name == "format" and isinstance(value, int) and value > 1:
         return f"the study is in format {value!r}, and this version of tepga reads format 1; upgrade tepga"
     if fault["type"] == "literal_error":
         return f"{name} is {value!r}, and this version of tepga has only {fault['ctx']['expected']}"

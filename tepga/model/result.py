@@ -109,13 +109,17 @@ class Repair(Record):
 
 
 class Milestone(Record):
-    """A point on the convergence curve. `objective` is that of the best plan so far that meets the study."""
+    """A point on the convergence curve. `objective` is that of the best plan so far that meets the study.
+
+    The GA adds the `fitness` of its best plan so far, and the `mean_fitness` of its population.
+    """
 
     step: int
     evaluations: int
     seconds: float
     objective: float | None
     fitness: float | None = None
+    mean_fitness: float | None = None
     lower_bound: float | None = None
 
 

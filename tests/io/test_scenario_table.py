@@ -21,6 +21,7 @@ def load(folder, year, **settings):
         "time,weight,load,load:7,W\nmon,1,0.5,1.125,0.25\ntue,3,1,2,1\n",
         "Time Stamp;Weight;Load;Load: 7.0;w\r\nmon;1;0,5;1,125;0,25\r\ntue;3;1;2;1\r\n".encode("utf-16"),
         "Two days\n\n# metered\n,probability,load,load:7,W,format,\nmon,25%,50%,1.125,25%,1,\ntue,75%,1,2,1,1,\n",
+        "time,weight,load,load:7,W,format\nmon,1,0.5,1.125,0.25,1\ntue,3,1,2,1,\n",
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, year):

@@ -72,6 +72,7 @@ def test_an_unavailable_section_can_be_switched_off(tmp_path):
         ('[network]\nmodel = "hvdc"\n', 2, "has only 'dc'"),
         ("[monte_carlo]\nrated_ms = 1\n", 1, "turbine speeds"),
         ("new_key = 1\nformat = 2\n", 2, "upgrade tepga"),
+        ('format = "1"\n', 1, "has only 1"),
     ],
 )
 def test_a_bad_study_names_the_file_line_and_cause(tmp_path, study, line, cause):

@@ -173,3 +173,16 @@ def test_the_study_evaluator_takes_a_list_and_refuses_what_is_no_plan():
 def test_a_run_of_no_generations_is_refused():
     with pytest.raises(tepga.InputError, match="generations"):
         tepga.load("garver6", settings={"ga.preset": "paper", "ga.generations": 0})
+
+
+def test_the_history_gives_the_populations_mean_fitness():
+    plans = iter([0, 1, 2, 1])
+    line = {"from_bus": [1], "to_bus": [2], "rating_mw": [50], "cost": [10], "max_new": [2]}
+    ga = {"preset": "paper", "population": 4, "generations": 1}
+    case = make_case({"load_mw": [0, 10]}, {"bus": [1], "p_max_mw": [10]}, line, ga=ga)
+    result = tepga.plan(
+        case,
+        operators=tepga.Operators(start=lambda case, rng: np.array([next(plans)])),
+        evaluator=lambda genes: tepga.Verdict(float(genes[0] == 0)),
+    )
+    assert result.history[-1].mean_fitness == (100_000 + 10 + 20 + 10) / 4

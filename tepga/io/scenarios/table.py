@@ -107,6 +107,8 @@ def _read_numbers(sheet: Sheet, header: Row, rows: Sequence[Row], places: dict[s
 
     def column(name: str) -> Floats:
         cells, heading = [row.cells[places[name]] for row in rows], header.cells[places[name]]
+        if name == FORMAT:  # rows added by hand need not repeat it
+            cells = [cell or str(_VERSION) for cell in cells]
 
         def refuse(wrong: Bools, cause: str) -> None:
             if wrong.any():

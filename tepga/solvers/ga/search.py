@@ -14,6 +14,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from operator import attrgetter
+from statistics import fmean
 
 import numpy as np
 from deap import tools
@@ -51,6 +52,8 @@ class Evolution:
         self.case, self.run, self.settings = case, run, settings_of(case.study.ga, operators)
         self.nursery = Nursery(Recipe(case, self.settings, evaluator))
         self.height = self.nursery.ladder.height
+        self.statistics = tools.Statistics(attrgetter("penalized"))
+        self.statistics.register("mean_fitness", fmean)
         hall = tools.HallOfFame(1 + CANDIDATES_AN_ALTERNATIVE * case.study.ga.alternatives)
         self.state = State(1 if self.settings.improve else self.height, hall)
         if run.store and run.store.saved.ga:
@@ -190,6 +193,7 @@ class Evolution:
         if (best := state.best) is not None:
             objective = None if best.violation else best.objective
             counts = {"step": state.generation, "evaluations": state.evaluations}
+            counts |= self.statistics.compile(state.population) if state.population else {}
             seconds = self.earlier_seconds + self.run.seconds
             state.history.append(Milestone(**counts, seconds=seconds, objective=objective, fitness=best.penalized))
             self.run.report(Progress(f"generation {state.generation}", objective, evaluations=state.evaluations))
