@@ -23,7 +23,6 @@ def started(out, *options):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
     )
     while process.poll() is None and not any(out.glob("runs/*.json")):
         time.sleep(0.005)
