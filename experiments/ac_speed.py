@@ -14,7 +14,7 @@ from experiments.common import print_table, timed
 from tepga.evaluators.ac.screen import AcScreen
 from tepga.evaluators.rungs import study_rungs
 from tepga.formulation.states import required_states
-from tepga.io.pandapower.net import net_of_grid
+from tepga.io.pandapower.writer import net_of_grid
 from tepga.io.plans import read_genes
 
 BEST = "2-3:1,2-6:2,3-5:2,4-6:3"

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 import tepga
 from experiments.common import print_table
-from tepga.io.pandapower.net import net_of_grid
+from tepga.io.pandapower.writer import net_of_grid
 from tepga.io.plans import read_plan
 
 PLAN_140, PLAN_130 = "2-6:2,3-5:1,4-6:2", "2-6:3,3-5:2"  # Tables 4.4 and 6.3

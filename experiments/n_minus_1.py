@@ -9,7 +9,7 @@ import pandapower
 
 import tepga
 from experiments.common import print_table, time_to_reach
-from tepga.io.pandapower.net import net_of_grid
+from tepga.io.pandapower.writer import net_of_grid
 from tepga.io.plans import read_plan
 
 

@@ -35,7 +35,7 @@ def dc_opf(path: Path) -> tuple[float, bool]:
     """The seconds of one cold DC optimal power flow of the file as it stands, and whether it converged."""
     import pandapower
 
-    from tepga.io.pandapower.net import net_of_grid
+    from tepga.io.pandapower.writer import net_of_grid
 
     case = tepga.load(path)
     nets = [net_of_grid(case.grid, case.study.base_mva, 0 * case.grid.corridors.max_new, "") for _ in range(4)]

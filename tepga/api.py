@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import platform
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from math import inf
@@ -17,16 +17,14 @@ from tepga.io.atomic import write_atomically
 from tepga.io.cases import in_ac, load_case
 from tepga.io.checkpoints import CheckpointFile
 from tepga.io.conversion import convert_case
-from tepga.io.plans import read_genes, read_plan
+from tepga.io.plans import AnyPlan, read_genes, read_plan
 from tepga.io.results import save_result
-from tepga.io.text import user_path
+from tepga.io.text import PathLike, user_path
 from tepga.model.arguments import check_case, check_time_limit, check_whole, checked_jobs
-from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.fingerprint import fingerprint
 from tepga.model.idle_keys import idle_keys
-from tepga.model.plan import Plan
 from tepga.model.progress import Watcher
 from tepga.model.result import Result
 from tepga.model.verdict import Evaluator, Judge
@@ -38,9 +36,6 @@ from tepga.solvers.methods import check_gap, check_method, require_linear, searc
 from tepga.solvers.milp.export import whole_program_mps
 from tepga.solvers.run import Run
 from tepga.solvers.solve import solve
-
-PathLike = str | os.PathLike[str]
-GivenPlan = PathLike | Plan | Result | Sequence[int] | Ints
 
 
 def load(
@@ -104,7 +99,7 @@ def plan(
     return _stamped(result, case, started, method=method, seed=int(seed))
 
 
-def evaluate(case: Case, plan: GivenPlan, *, seed: int = 1) -> Result:
+def evaluate(case: Case, plan: AnyPlan, *, seed: int = 1) -> Result:
     """Check a plan against the case's study. `seed` is that of the Monte Carlo samples.
 
     The plan is text such as "6-10:2,7-8:2", a result or its file, a `Plan`, or one count for each corridor.
@@ -117,7 +112,7 @@ def evaluate(case: Case, plan: GivenPlan, *, seed: int = 1) -> Result:
 
 def repair(
     case: Case,
-    plan: GivenPlan,
+    plan: AnyPlan,
     *,
     seed: int = 1,
     time_limit: float | None = None,
@@ -150,7 +145,7 @@ def save(result: Result, folder: PathLike) -> None:
     save_result(result, folder)
 
 
-def convert(case: Case, out: PathLike, plan: GivenPlan | None = None) -> tuple[str, ...]:
+def convert(case: Case, out: PathLike, plan: AnyPlan | None = None) -> tuple[str, ...]:
     """Write the case as a folder, or as a file ending in .xlsx, .m, .mat or .json, with `plan` built.
 
     Nothing that exists is replaced. Returns notes on what the format leaves out.

@@ -13,7 +13,7 @@ from tepga.io.scenarios.columns import is_load
 from tepga.io.scenarios.frame import scenario_frame, scenarios_of_frame
 from tepga.io.scenarios.series import read_series
 from tepga.io.scenarios.table import read_scenarios, scenario_text
-from tepga.io.text import user_path
+from tepga.io.text import PathLike, user_path
 from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -21,8 +21,6 @@ from tepga.model.scenarios import ScenarioTable
 from tepga.scenarios.fitting import WindFit, fit_series
 from tepga.scenarios.reduction import reduce
 from tepga.scenarios.sampling import Correlations, sample
-
-PathLike = str | os.PathLike[str]
 
 
 def reduce_scenarios(

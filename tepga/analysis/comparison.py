@@ -12,7 +12,7 @@ from tepga.analysis.outcomes import ComparedRun, Comparison, Measure, RankTest, 
 from tepga.analysis.ranks import rank_tests
 from tepga.analysis.runner import Conduct, Runner, Task
 from tepga.analysis.summary import compared_run, failures_last, improvements, reference_of, summarise
-from tepga.api import PathLike
+from tepga.io.text import PathLike
 from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from tepga import api
 from tepga.analysis.outcomes import BENCH_FILES, Bench
 from tepga.io.bench_folder import BenchFolder
+from tepga.io.text import PathLike
 from tepga.model.arguments import checked_jobs
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -49,7 +50,7 @@ class Conduct(NamedTuple):
 
     jobs: int
     scheduler: str | None
-    out: api.PathLike | None
+    out: PathLike | None
     resume: bool
     progress: Watcher | None
 

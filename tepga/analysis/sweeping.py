@@ -11,7 +11,7 @@ from pydantic_core import to_jsonable_python
 from tepga.analysis import arguments
 from tepga.analysis.outcomes import RunRow, Sweep, SweepPoint, output_files
 from tepga.analysis.runner import Conduct, Runner, Task
-from tepga.api import PathLike
+from tepga.io.text import PathLike
 from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case
 from tepga.model.errors import InputError

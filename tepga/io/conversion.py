@@ -76,10 +76,10 @@ def _network(case: Case, new: Ints, path: Path) -> bytes | str:
         replace(case, study=case.study.model_copy(update={"stages": None})).with_plants(new),
     )
     if suffix == ".json":
-        from tepga.io.pandapower.net import pandapower_json
+        from tepga.io.pandapower.writer import pandapower_json
 
         return pandapower_json(case.grid, case.study.base_mva, new, path.stem)
-    from tepga.io.matpower.reader import matpower_mat, matpower_text
+    from tepga.io.matpower.writer import matpower_mat, matpower_text
 
     return (matpower_text if suffix == ".m" else matpower_mat)(case.grid, case.study.base_mva, new, path.stem)
 

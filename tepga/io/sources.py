@@ -55,13 +55,13 @@ def read_source(
 def read_net(net: object) -> Source:
     if not isinstance(net, Mapping) or not any(kind.__name__ == "pandapowerNet" for kind in type(net).__mro__):
         raise InputError(f"expected a case's name or path, or a pandapower net, not {type(net).__name__}")
-    from tepga.io.pandapower.net import source_of_net
+    from tepga.io.pandapower.reader import source_of_net
 
     return source_of_net(net)
 
 
 def _read_matpower_folder(folder: Path) -> Source | None:
-    from tepga.io.matpower.reader import is_matpower_folder, read_matpower_folder
+    from tepga.io.matpower.folder import is_matpower_folder, read_matpower_folder
 
     return read_matpower_folder(folder) if is_matpower_folder(folder) else None
 
@@ -78,7 +78,7 @@ def _read_file(path: Path) -> Source:
 
         return read_psse(path)
     if suffix == ".json":
-        from tepga.io.pandapower.net import read_pandapower
+        from tepga.io.pandapower.reader import read_pandapower
 
         return read_pandapower(path)
     if suffix in OTHER_SPREADSHEETS:

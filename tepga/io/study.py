@@ -22,7 +22,7 @@ _ENDLESS = "is nested too deeply or has an endless number"
 # tomllib takes quadratic time over the parts of a key, and reads hexadecimal numbers that Python will not print.
 _ENDLESS_TOKEN = re.compile(r"(?:\.[^.,=\n]++){200}|\b0[xob]\w{200}")
 _COLUMNS = ("grid", "columns")
-_SECTIONS: dict[str, type[Section]] = {
+SECTIONS: dict[str, type[Section]] = {
     name: kind
     for name, field in Study.model_fields.items()
     for kind in get_args(field.annotation) or [field.annotation]
@@ -30,7 +30,7 @@ _SECTIONS: dict[str, type[Section]] = {
 }
 _KEYS = [
     *Study.model_fields,
-    *(f"{name}.{field.alias or key}" for name, kind in _SECTIONS.items() for key, field in kind.model_fields.items()),
+    *(f"{name}.{field.alias or key}" for name, kind in SECTIONS.items() for key, field in kind.model_fields.items()),
 ]
 
 
@@ -40,7 +40,7 @@ def parse_setting(text: str) -> tuple[str, object]:
     if not key or not equals:
         raise InputError(f"{text!r} is not of the form section.key=value", _SETTINGS)
     try:
-        return key, _loads(f"value = {value}")["value"]
+        return key, load_toml(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key, value
     except (RecursionError, ValueError):
@@ -57,7 +57,7 @@ def read_study(text: Text | None, settings: Mapping[str, object]) -> Study:
     return _build({} if text is None else _parse(text), settings, text)
 
 
-def _loads(content: str) -> dict[str, Any]:
+def load_toml(content: str) -> dict[str, Any]:
     if _ENDLESS_TOKEN.search(content):
         raise ValueError(_ENDLESS)
     return tomllib.loads(content)
@@ -66,7 +66,7 @@ def _loads(content: str) -> dict[str, Any]:
 def _parse(text: Text) -> dict[str, Any]:
     try:
         # Text pasted from a web page or a word processor brings no-break spaces, which TOML forbids.
-        return _loads(text.content.replace("\u00a0", " "))
+        return load_toml(text.content.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
         # Before Python 3.14 the position is only in the message.
         cause, _, place = str(error).partition(" (at ")
@@ -79,6 +79,8 @@ def _parse(text: Text) -> dict[str, Any]:
 
 
 def _build(data: dict[str, Any], settings: Mapping[str, object], text: Text | None) -> Study:
+    if not isinstance(settings, Mapping):
+        raise InputError(f'settings must be a dict, such as {{"voltage": "off"}}, not a {type(settings).__name__}')
     changes = list(_flatten(settings))
     for key, value in changes:
         _apply(data, key, value)
@@ -97,7 +99,7 @@ def _build(data: dict[str, Any], settings: Mapping[str, object], text: Text | No
 
 def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple[Key, object]]:
     for name, value in settings.items():
-        key = (*prefix, *(part.strip() for part in name.split(".")))
+        key = (*prefix, *(part.strip() for part in str(name).split(".")))
         if key[:2] == _COLUMNS and len(key) > 2:
             yield (*_COLUMNS, ".".join(key[2:])), value  # a heading may hold dots
         elif isinstance(value, os.PathLike):
@@ -105,13 +107,15 @@ def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple
         elif isinstance(value, Mapping):
             yield key, "on"
             yield from _flatten(value, key)
+        elif isinstance(value, np.generic | np.ndarray | tuple | range):
+            yield key, list(value) if isinstance(value, tuple | range) else value.tolist()
         else:
-            yield key, value.item() if isinstance(value, np.generic) else value
+            yield key, value
 
 
 def _apply(data: dict[str, Any], key: Key, value: object) -> None:
     name = ".".join(key)
-    is_section = name in _SECTIONS
+    is_section = name in SECTIONS
     switch = str(value).casefold()
     if is_section and switch in ("off", "false", "none"):
         data.pop(name, None)

@@ -2,9 +2,9 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 
+from tepga.io.study import SECTIONS, load_toml
 from tepga.io.tabular.rows import Sheet
 from tepga.io.text import Text
 from tepga.model.errors import InputError
@@ -30,7 +30,7 @@ def study_of_sheet(sheet: Sheet) -> Text:
         if "." not in key and value.casefold() in ("on", "true"):
             has_keys = any(other[0].casefold().startswith(f"{key.casefold()}.") for other in pairs.values())
             lines[line - 1] = "" if has_keys else f"{name} = {{}}"
-        elif not (key.casefold() in ("uncertainty", "voltage") and value.casefold() in ("off", "false")):
+        elif not (key.casefold() in SECTIONS and value.casefold() in ("off", "false")):
             lines[line - 1] = f"{name} = {_as_toml(value)}"
     return Text(sheet.file, "\n".join(lines))
 
@@ -38,8 +38,8 @@ def study_of_sheet(sheet: Sheet) -> Text:
 def _as_toml(cell: str) -> str:
     value = cell.casefold() if cell.casefold() in ("true", "false") else re.sub(r"\s*\n\s*", " ", cell)
     try:
-        tomllib.loads(f"value = {value}")
-    except tomllib.TOMLDecodeError:
+        load_toml(f"value = {value}")
+    except (RecursionError, ValueError):
         return json.dumps(value, ensure_ascii=False)
     return value
 

@@ -13,6 +13,8 @@ from pathlib import Path
 from tepga.model import limits
 from tepga.model.errors import InputError
 
+PathLike = str | os.PathLike[str]
+
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

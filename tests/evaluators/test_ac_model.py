@@ -13,7 +13,7 @@ from tepga.evaluators.ac.confirm import disagreement
 from tepga.evaluators.ac.screen import AcScreen, AcState
 from tepga.evaluators.audit import ac as ac_audit
 from tepga.formulation.states import forecast_state, required_states
-from tepga.io.pandapower.net import net_of_grid
+from tepga.io.pandapower.writer import net_of_grid
 from tepga.io.plans import read_genes
 from tepga.model.errors import InputError
 from tepga.model.grid import DcLines, Shunts

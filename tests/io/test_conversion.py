@@ -93,11 +93,23 @@ def test_a_files_base_goes_into_the_study_and_cannot_be_contradicted(tmp_path):
         ("buses", "B3", "#DIV/0!", "sheet buses, row 3, column load_mw"),
         ("study", "B2", 2, "sheet study, row 2: the study is in format 2"),
         ("study", "A2", "cost_unt", "sheet study, row 2: unknown key"),
+        pytest.param("study", "B3", "[" * 5000, "sheet study, row 3: cost_unit is", id="endless nesting"),
     ],
 )
 def test_a_fault_in_a_workbook_names_the_sheet_and_row(book, sheet, cell, value, message):
     with pytest.raises(InputError, match=message):
         tepga.load(edited(book, sheet, cell, value))
+
+
+@pytest.mark.parametrize("section", ["voltage", "economics", "stages"])
+def test_a_workbook_can_switch_any_section_off(book, section):
+    edited(book, "study", "A20", section)
+    assert getattr(tepga.load(edited(book, "study", "B20", "off")).study, section) is None
+
+
+@pytest.mark.parametrize("name", ["grid.m", "grid.mat", "grid.json"])
+def test_a_network_file_says_when_it_leaves_candidates_out(tmp_path, name):
+    assert "nor the candidates" in tepga.convert(tepga.load("garver6"), tmp_path / name, "3-5:1")[0]
 
 
 def test_a_damaged_or_swollen_workbook_is_refused(book, monkeypatch):

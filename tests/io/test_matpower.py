@@ -8,13 +8,9 @@ from scipy.io import savemat
 
 import tepga
 from tepga.io.matpower import mat as mat_reader
-from tepga.io.matpower.reader import (
-    is_matpower_folder,
-    matpower_mat,
-    matpower_text,
-    read_matpower,
-    read_matpower_folder,
-)
+from tepga.io.matpower.folder import is_matpower_folder, read_matpower_folder
+from tepga.io.matpower.reader import read_matpower
+from tepga.io.matpower.writer import matpower_mat, matpower_text
 from tepga.model.errors import InputError
 
 CASE = """function mpc = three

@@ -9,7 +9,7 @@ import pytest
 import tepga
 from tepga.evaluators.ac.network import solve_ac
 from tepga.evaluators.dc.plain_flow import SparseDc
-from tepga.io.pandapower.net import read_pandapower, source_of_net
+from tepga.io.pandapower.reader import read_pandapower, source_of_net
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.study import Study

@@ -4,7 +4,8 @@ import pytest
 
 from tepga.evaluators.ac.network import solve_ac
 from tepga.evaluators.dc.plain_flow import SparseDc
-from tepga.io.pandapower.net import net_of_grid, pandapower_json, read_pandapower
+from tepga.io.pandapower.reader import read_pandapower
+from tepga.io.pandapower.writer import net_of_grid, pandapower_json
 from tepga.model.errors import InputError
 from tests.grids import make_case
 

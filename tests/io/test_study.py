@@ -22,6 +22,17 @@ def test_a_setting_is_toml_or_else_text(text, setting):
     assert parse_setting(text) == setting
 
 
+@pytest.mark.parametrize("years", [(2030, 2035), range(2030, 2036, 5), np.array([2030, 2035])])
+def test_a_script_may_give_any_sequence_for_a_list(years):
+    assert with_settings(Study(), {"stages.years": years}).stages.years == [2030, 2035]
+
+
+@pytest.mark.parametrize("settings", [["voltage=off"], "voltage=off", {1: 2}])
+def test_settings_of_the_wrong_shape_are_an_input_error(settings):
+    with pytest.raises(InputError):
+        load_case("garver6", None, settings)
+
+
 def test_a_setting_needs_an_equals_sign():
     with pytest.raises(InputError, match="not of the form"):
         parse_setting("voltage")

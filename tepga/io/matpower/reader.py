@@ -5,16 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from tepga.io.matpower.folder import is_matpower_folder, read_matpower_folder
 from tepga.io.matpower.mat import is_mat, read_mat
 from tepga.io.matpower.script import Fields, read_script
 from tepga.io.matpower.tables import source_of_tables
-from tepga.io.matpower.writer import matpower_mat, matpower_text
-from tepga.io.text import decode
+from tepga.io.text import decode, read_bytes
 from tepga.model.errors import InputError
 from tepga.model.source import Source
-
-__all__ = ["is_matpower_folder", "matpower_mat", "matpower_text", "read_matpower", "read_matpower_folder"]
 
 _VERSION_1_BRANCH_COLUMNS = 11
 _LABELS = frozenset({"name", "areas", "bus_name", "gentype", "genfuel", "tepga_format"})
@@ -31,11 +27,7 @@ _REFUSED = {
 
 def read_matpower(path: Path) -> Source:
     """The content decides between text and binary, whatever the file is named."""
-    file = str(path)
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}", file) from error
+    file, data = str(path), read_bytes(path)
     if data.startswith(b"# Created by Octave"):
         raise InputError(
             "Octave's own text format is not read; save the case with save('-v7', 'case.mat', 'mpc')", file

@@ -10,15 +10,12 @@ import numpy as np
 
 from tepga.io.matpower.columns import COLUMNS, REQUIRED_TABLES, Matrix
 from tepga.io.matpower.costs import cost_columns
-from tepga.io.matpower.writer import tables_of_grid
 from tepga.io.tabular.tables import AnyTable
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
 from tepga.model.source import Source
 from tepga.model.table import Origin
-
-__all__ = ["source_of_tables", "tables_of_grid"]
 
 _LOAD_BUS, _ISOLATED = 1, 4
 _SMALL_X_PU, _LEAST_X_PU = 1e-4, 1e-8

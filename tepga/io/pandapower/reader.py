@@ -1,4 +1,4 @@
-"""pandapower nets, live or as JSON, to and from our grid."""
+"""pandapower nets, live or as JSON, as our grid."""
 
 from __future__ import annotations
 
@@ -13,12 +13,9 @@ from tepga.io.pandapower.branches import corridor_rows
 from tepga.io.pandapower.file import FORMAT, read_entries
 from tepga.io.pandapower.injections import add_demand, add_ward_sources, dc_line_rows, unit_rows
 from tepga.io.pandapower.nodes import Nodes
-from tepga.io.pandapower.writer import net_of_grid, pandapower_json
 from tepga.model.errors import InputError
 from tepga.model.grid import Corridors, DcLines, Generators, Grid, Renewables
 from tepga.model.source import Source
-
-__all__ = ["net_of_grid", "pandapower_json", "read_pandapower", "source_of_net"]
 
 _DC_GRID = "DC grids are not modelled; replace each link with a dcline, or take it out of service"
 _REFUSED = {
