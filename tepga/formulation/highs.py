@@ -15,6 +15,7 @@ from tepga.formulation.program import Numbers, Program
 from tepga.model.arrays import Floats, Ints
 
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
+STEPS_A_ROW = 15  # of the simplex, before it is taken to be cycling; a sound solve needs under 5
 _Status = highspy.HighsModelStatus
 # Every program here has a bounded objective, so "unbounded or infeasible" is infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
@@ -42,16 +43,17 @@ class Solver:
     def solve(self) -> bool:
         """Solve the linear program; False if it is infeasible."""
         self._load()
-        self._highs.run()
-        if self._highs.getModelStatus() not in _SOLVED + _INFEASIBLE:
-            # A warm basis can be too ill-conditioned to finish from.
-            self._highs.clearSolver()
-            self._set(presolve="on")
+        steps = STEPS_A_ROW * (100 + self._highs.getNumRow())
+        # A warm basis can be too ill-conditioned to finish from, and the simplex can cycle on a degenerate program.
+        for attempt, options in enumerate(({}, {"presolve": "on"}, {"solver": "ipm"})):
+            if attempt:
+                self._highs.clearSolver()
+            self._set(simplex_iteration_limit=min(steps * 5**attempt, highspy.kHighsIInf), **options)
             self._highs.run()
-        status = self._highs.getModelStatus()
-        if status not in _SOLVED + _INFEASIBLE:
-            raise SolverError(f"HiGHS stopped with status: {self._highs.modelStatusToString(status)}")
-        return status in _SOLVED
+            self._set(simplex_iteration_limit=highspy.kHighsIInf, solver="choose")
+            if (status := self._highs.getModelStatus()) in _SOLVED + _INFEASIBLE:
+                return status in _SOLVED
+        raise SolverError(f"HiGHS stopped with status: {self._highs.modelStatusToString(status)}")
 
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue() / self._scale)
