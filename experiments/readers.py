@@ -33,7 +33,9 @@ from tepga.model.study import Study
 
 MOST_BUSES = 10_000
 AGREEMENT_MW = 1e-3
-PG, GEN_STATUS, PF, QF = 1, 7, 13, 14
+PG, QG, GEN_STATUS, PF, QF = 1, 2, 7, 13, 14
+GEN_LIMITS = [3, 4, 8, 9]
+PQ, PV = 1, 2
 
 
 @dataclass(frozen=True)
@@ -135,12 +137,20 @@ def _ac(case: Case, tables: dict[str, Any]) -> Outcome:
         outcome = Outcome(f"tepga finds no solution (PYPOWER from DC angles: {'solves' if solves else 'none'})")
     else:
         outcome = _compared(flow.from_mva - branch[:, PF] - 1j * branch[:, QF])
-    if outcome.verdict != "agrees" and (tables["bus"][case.grid.generators.bus, 1] == 1).any():
-        held = tables["bus"].copy()
-        held[case.grid.generators.bus, 1] = np.maximum(held[case.grid.generators.bus, 1], 2)
-        again = _ac(case, tables | {"bus": held})
-        return replace(again, verdict=f"{again.verdict} once units at PQ buses hold voltage")
+    if outcome.verdict != "agrees" and ((ours := _held_as_in_tepga(tables))["bus"] != tables["bus"]).any():
+        again = _ac(case, ours)
+        return replace(again, verdict=f"{again.verdict} once the same buses hold voltage")
     return outcome
+
+
+def _held_as_in_tepga(tables: dict[str, Any]) -> dict[str, Any]:
+    """The case where a unit in service holds its voltage, or makes no reactive power if all its limits are zero."""
+    bus, gen = tables["bus"].copy(), tables["gen"].copy()
+    able = (gen[:, GEN_STATUS] > 0) & gen[:, GEN_LIMITS].any(axis=1)
+    ordinary = np.isin(bus[:, 1], (PQ, PV))
+    bus[ordinary, 1] = np.where(np.isin(bus[ordinary, 0], gen[able, 0]), PV, PQ)
+    gen[~able, QG] = 0
+    return tables | {"bus": bus, "gen": gen}
 
 
 def _from_dc_angles(tables: dict[str, Any]) -> dict[str, Any]:

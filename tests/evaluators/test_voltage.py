@@ -81,6 +81,11 @@ def test_the_l_index_is_zero_where_every_bus_holds_voltage():
     assert (result.passed, result.l_index, result.weakest_bus) == (True, 0, None)
 
 
+def test_a_unit_whose_limits_are_all_zero_holds_no_voltage():
+    units = {"bus": [1, 2], "p_max_mw": [500, 0], "q_min_mvar": [-500, 0], "q_max_mvar": [500, 0]}
+    assert check(two_buses(80, generator=units), [80, 0]).l_index == pytest.approx(0.5)
+
+
 def test_losses_are_the_square_of_the_current_times_the_resistance():
     # With V = 0.9 and a current of 1 through r = 0.1, the load takes 90 MW and the line 10.
     result = check(two_buses(90, line={"r_pu": [0.1], "x_pu": [1e-6]}), [90])

@@ -14,6 +14,7 @@ from tepga.io.tabular.tables import AnyTable
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
+from tepga.model.plants import UNIT_LIMITS
 from tepga.model.source import Source
 from tepga.model.table import Origin
 
@@ -95,10 +96,10 @@ def _generators(
         (gen["Pmin"] < 0) & (gen["Pmax"] == 0),
         "a dispatchable load may fall to 0 without counting as shed; move it to Pd if it must be served",
     )
-    notes += gen.note(
-        np.isin(gen["bus"], bus["bus_i"][bus["type"] == _LOAD_BUS]),
-        "a unit at a PQ bus holds its voltage at Vg in AC checks, as every unit does",
-    )
+    idle = ~np.any([values[limit] for limit in UNIT_LIMITS], axis=0)
+    at_load_bus = np.isin(gen["bus"], bus["bus_i"][bus["type"] == _LOAD_BUS])
+    notes += gen.note(at_load_bus & ~idle, "a unit at a PQ bus holds its voltage at Vg in AC checks")
+    notes += gen.note(idle & ~at_load_bus, "a unit whose limits are all 0 holds no voltage in AC checks")
     notes += gen.note(gen["Pc2"] > gen["Pc1"], "PQ capability curves are not modelled")
     return _build(Generators, gen, values, _GEN, names)
 
