@@ -60,7 +60,8 @@ def least_curtailment(case: Case, new: Ints) -> float | None:
     # Equation 19 in each island, and equations 7 and 8 over the generators of a swing's own island.
     member = np.eye(island.max() + 1)[island].T
     local = island[units.bus][:, None] == island[swing_bus]
-    sums = sparse.block_diag([member @ injects, np.tile(np.eye(k), g), np.zeros((0, m * (2 + k)))])
+    balance = sparse.coo_array(member @ injects)
+    sums = sparse.block_diag([balance, np.tile(np.eye(k), g), np.zeros((0, m * (2 + k)))])
 
     # Equation 21: no more is curtailed than the lowest load.
     lower = np.concatenate([units.p_min_mw, np.zeros(len(loads)), links.p_min_mw, np.zeros(g * k + m * (2 + k))])
