@@ -1,4 +1,4 @@
-"""Rungs for a layer that also chooses plants, made from those of each grid with its plants standing."""
+"""Checks for a layer that also chooses plants, made from those of each grid with its plants standing."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from tepga.evaluators.cascade import Check
 from tepga.evaluators.dc.factors import network_of
 from tepga.evaluators.dc.screen import Screen
-from tepga.evaluators.ladder import Rung
 from tepga.formulation.states import operating_states, priced_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -19,14 +19,14 @@ FLEETS_KEPT = 500
 GUESSED_SHARE = 0.1  # of a violation, for a plant whose benefit no price tells
 
 
-def planted_rungs(case: Case, rungs_of: Callable[[Case], list[Rung]]) -> list[Rung]:
+def planted_checks(case: Case, checks_of: Callable[[Case], list[Check]]) -> list[Check]:
     """An evaluator's benefit covers the corridors, and may go on with every row of the shunt table."""
     size, network = len(case.grid.corridors), network_of(case)
 
     @lru_cache(maxsize=max(4, FLEETS_KEPT * 50 // max(size, 50)))
-    def fleet(counts: bytes) -> tuple[Case, list[Rung]]:
+    def fleet(counts: bytes) -> tuple[Case, list[Check]]:
         standing = case.with_plants(np.concatenate([np.zeros(size, np.int64), np.frombuffer(counts, np.int64)]))[0]
-        return standing, rungs_of(standing)
+        return standing, checks_of(standing)
 
     def widened(verdict: Verdict, level: int, layer: Ints) -> Verdict:
         if verdict.holds and verdict.operating_cost is None:
@@ -57,12 +57,12 @@ def planted_rungs(case: Case, rungs_of: Callable[[Case], list[Rung]]) -> list[Ru
         return verdict and widened(verdict, level, layer)
 
     return [
-        rung._replace(
+        check._replace(
             evaluate=partial(evaluate, level),
-            quick=partial(quick, level) if rung.quick else None,
-            work=rung.work + 10 * size,
+            quick=partial(quick, level) if check.quick else None,
+            work=check.work + 10 * size,
         )
-        for level, rung in enumerate(fleet(case.candidates.most[size:].tobytes())[1])
+        for level, check in enumerate(fleet(case.candidates.most[size:].tobytes())[1])
     ]
 
 

@@ -1,4 +1,4 @@
-"""Rungs for a chromosome with several stages, made from each stage's own."""
+"""Checks for a chromosome with several stages, made from each stage's own."""
 
 from __future__ import annotations
 
@@ -6,42 +6,42 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tepga.evaluators.ladder import HOLDS, Ladder, Rung
+from tepga.evaluators.cascade import HOLDS, Cascade, Check
 from tepga.model.arrays import Ints
 from tepga.model.candidates import Candidates
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 
-def staged_rung(candidates: Candidates, rungs: Sequence[Rung]) -> Rung:
+def staged_check(candidates: Candidates, checks: Sequence[Check]) -> Check:
     """Each stage has a cache of its own, so a change to one layer costs one evaluation."""
-    ladders = [Ladder([rung]) for rung in rungs]
+    cascades = [Cascade([check]) for check in checks]
 
     def evaluate(genes: Ints) -> Verdict:
         layers, cost = candidates.layers(genes), 0.0
         benefit = np.zeros(layers.shape)
-        for stage, (ladder, weight) in enumerate(zip(ladders, candidates.weight, strict=True)):
-            verdict = ladder(layers[stage])
-            ladder.asked.clear()
+        for stage, (cascade, weight) in enumerate(zip(cascades, candidates.weight, strict=True)):
+            verdict = cascade(layers[stage])
+            cascade.asked.clear()
             gain = 0.0 if verdict.benefit is None else verdict.benefit
             if not verdict.holds:  # stages are mended in order, so an earlier failure is the worse
                 benefit[:], benefit[stage] = 0, gain
                 return Verdict(verdict.violation * (len(layers) - stage), benefit.ravel())
             cost, benefit[stage] = cost + weight * (verdict.operating_cost or 0), weight * gain
         later = np.cumsum(benefit[::-1], axis=0)[::-1]
-        return Verdict(0.0, later.ravel(), cost) if rungs[0].prices else HOLDS
+        return Verdict(0.0, later.ravel(), cost) if checks[0].prices else HOLDS
 
     def quick(genes: Ints, below: float) -> Verdict | None:
-        for ladder, layer in zip(ladders, candidates.layers(genes), strict=True):
-            holds = ladder.holds(layer)
-            ladder.asked.clear()
+        for cascade, layer in zip(cascades, candidates.layers(genes), strict=True):
+            holds = cascade.holds(layer)
+            cascade.asked.clear()
             if not holds:
                 return None
         return verdict if ((verdict := evaluate(genes)).operating_cost or 0) < below else None
 
-    return rungs[0]._replace(evaluate=evaluate, quick=quick, work=float(np.mean([rung.work for rung in rungs])))
+    return checks[0]._replace(evaluate=evaluate, quick=quick, work=float(np.mean([check.work for check in checks])))
 
 
-def budget_rung(candidates: Candidates) -> Rung:
+def budget_check(candidates: Candidates) -> Check:
     """Its violation is the spending over budget. Building a stage earlier is what relieves it."""
 
     def evaluate(genes: Ints) -> Verdict:
@@ -51,4 +51,4 @@ def budget_rung(candidates: Candidates) -> Rung:
         benefit[:-1] = ((over > 0)[:, None] * (bought > 0) * candidates.price)[1:]
         return Verdict(max(over.sum(), 2 * TOLERANCE_MW), benefit.ravel()) if over.any() else HOLDS
 
-    return Rung(evaluate, name="budget")
+    return Check(evaluate, name="budget")

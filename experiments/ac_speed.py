@@ -12,7 +12,7 @@ import pandapower as pp
 import tepga
 from experiments.common import print_table, timed
 from tepga.evaluators.ac.screen import AcScreen
-from tepga.evaluators.rungs import study_rungs
+from tepga.evaluators.checks import study_checks
 from tepga.formulation.states import required_states
 from tepga.io.pandapower.writer import net_of_grid
 from tepga.io.plans import read_genes
@@ -46,11 +46,11 @@ def main() -> None:
     warnings.simplefilter("ignore")
     case = tepga.load("garver6", settings={"network.model": "ac"})
     plans, screen = plans_near(case, parser.parse_args().plans), AcScreen(case, required_states(case))
-    rungs = study_rungs(case)
+    checks = study_checks(case)
     judges = {
         "pandapower net and runopp": lambda new: holds_by_runopp(case, new),
-        "AC rung alone": lambda new: screen(new).holds,
-        "DC guide, then the AC rung": lambda new: all(rung.evaluate(new).holds for rung in rungs),
+        "AC check alone": lambda new: screen(new).holds,
+        "DC guide, then the AC check": lambda new: all(check.evaluate(new).holds for check in checks),
     }
     for judge in judges.values():
         judge(case.candidates.most.copy())  # imports, compiles and builds

@@ -11,8 +11,8 @@ from importlib.metadata import version
 from math import inf
 
 from tepga.evaluators.audit.plan import audit
+from tepga.evaluators.checks import study_cascade
 from tepga.evaluators.kept import kept_case
-from tepga.evaluators.rungs import study_judge
 from tepga.io.atomic import write_atomically
 from tepga.io.cases import in_ac, load_case
 from tepga.io.checkpoints import CheckpointFile
@@ -29,9 +29,9 @@ from tepga.model.progress import Watcher
 from tepga.model.result import Result
 from tepga.model.verdict import Evaluator, Judge
 from tepga.operators.toolbox import Operators
+from tepga.solvers.ac_repair import repaired
 from tepga.solvers.cluster import connected
 from tepga.solvers.ga.contract import CheckedJudge
-from tepga.solvers.mending import repaired
 from tepga.solvers.methods import check_gap, check_method, require_linear, search_by, unused_settings
 from tepga.solvers.milp.export import whole_program_mps
 from tepga.solvers.run import Run
@@ -135,7 +135,7 @@ def repair(
 def study_evaluator(case: Case) -> Judge:
     """The GA's own evaluator for this case, to call directly or to wrap in one of your own."""
     check_case(case)
-    return CheckedJudge(case, study_judge(kept_case(case)[0]))
+    return CheckedJudge(case, study_cascade(kept_case(case)[0]))
 
 
 def save(result: Result, folder: PathLike) -> None:

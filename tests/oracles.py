@@ -19,11 +19,11 @@ def dc_flows(case, new, injection_mw):
     return flow, np.abs(incidence.T @ flow - injection_mw).max()
 
 
-def vertices(swings):
+def vertices(deviations):
     """Every vertex of the uncertainty set, and some more of its points."""
     families = []
-    for part, budget in swings.families:
-        low, high = swings.low_mw[part], swings.high_mw[part]
+    for part, budget in deviations.families:
+        low, high = deviations.low_mw[part], deviations.high_mw[part]
         steps = sorted({-1, -(budget % 1), 0, budget % 1, 1})
         uses = [np.array(use) for use in itertools.product(steps, repeat=len(low))]
         spent = [use for use in uses if abs(np.abs(use).sum() - budget) < 1e-9]

@@ -77,13 +77,13 @@ def dispatch_table(grid: Grid, usual_mw: Floats, lowest_mw: Floats, highest_mw: 
 
 def participation_table(case: Case, policy: Policy) -> tuple[Participation, ...]:
     """The shares that are not zero."""
-    grid, swings = case.grid, case.swings
-    sources = [grid.buses.bus[bus] for bus in swings.bus[: swings.load_count]] + list(grid.renewables.name)
+    grid, deviations = case.grid, case.deviations
+    sources = [grid.buses.bus[bus] for bus in deviations.bus[: deviations.load_count]] + list(grid.renewables.name)
     _, first, members = np.unique(policy.group, return_index=True, return_counts=True)
     return tuple(
         Participation(
             generator=grid.generators.name[unit],
-            kind="load" if swing < swings.load_count else "renewable",
+            kind="load" if swing < deviations.load_count else "renewable",
             source=sources[swing] if members[group] == 1 else "all",
             share=policy.shares[unit, group],
         )
@@ -101,6 +101,6 @@ def transfer_table(case: Case, transfer_mw: Floats) -> tuple[Transfer, ...]:
 
 
 def _reach(program: AffineProgram, elements: Ints) -> tuple[Floats, Floats]:
-    """How far the swings can raise each element, and how far they can lower it."""
+    """How far the deviations can raise each element, and how far they can lower it."""
     ranges, slopes = program.planned.ranges, program.planned.slopes(program.shares, program.group)
     return worst_corners(ranges, slopes, 2 * elements)[0], worst_corners(ranges, slopes, 2 * elements + 1)[0]

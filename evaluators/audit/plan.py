@@ -14,9 +14,9 @@ from tepga.evaluators.audit.robust import robust_findings, voltage_findings
 from tepga.evaluators.audit.security import security_findings
 from tepga.evaluators.audit.states import state_findings
 from tepga.evaluators.audit.worth import worth_findings
+from tepga.evaluators.checks import study_cascade
 from tepga.evaluators.kept import kept_case
 from tepga.evaluators.reliability.expected_loss import loss_findings
-from tepga.evaluators.rungs import study_judge
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.findings.economics import OperatingCosts, Stage
@@ -32,11 +32,11 @@ def audit(case: Case, genes: Ints, seed: int) -> Result:
     (kept, distance), layers = kept_case(case), case.candidates.layers(genes)
     stages = [_static(*parts, distance, seed) for parts in zip(case.stages, kept.stages, layers, strict=True)]
     fields = _merged([_over_stages(case, genes, stages) if case.study.stages else stages[0], _investment(case, genes)])
-    judge = study_judge(kept)
+    judge = study_cascade(kept)
     if not fields["reasons"]:
         fields = _merged([fields, worth_findings(kept, judge, genes)])
     shown = next((stage for stage, found in enumerate(stages) if found["reasons"]), -1)
-    fields |= drawing_findings(case.stages[shown], layers[shown], sum(rung.work for rung in judge.rungs))
+    fields |= drawing_findings(case.stages[shown], layers[shown], sum(check.work for check in judge.checks))
     return Result(status="infeasible" if fields["reasons"] else "feasible", **fields)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tepga.evaluators.ac.voltage import check_voltage
 from tepga.evaluators.audit.operation import line_table, participation_table, policy_table, transfer_table
-from tepga.evaluators.hopeless import island_faults
+from tepga.evaluators.precheck import island_faults
 from tepga.evaluators.robust.evaluator import RobustEvaluator, policy_of
 from tepga.evaluators.robust.monte_carlo import check_robustness
 from tepga.model.arrays import Floats, Ints
@@ -32,7 +32,7 @@ def robust_findings(case: Case, new: Ints, seed: int) -> tuple[dict[str, Any], P
     program = robust.operate(new) if holds else strained
     policy, lines = policy_of(program), line_table(program)
     by_bus = np.zeros(len(case.grid.buses)) if holds else robust.curtailment(new)
-    sampled = len(case.swings) and case.study.monte_carlo.samples
+    sampled = len(case.deviations) and case.study.monte_carlo.samples
     monte_carlo = check_robustness(case, new, policy, seed) if sampled else None
     found = {
         "curtailment_mw": None if by_bus is None else float(by_bus.sum()),

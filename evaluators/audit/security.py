@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from tepga.evaluators.audit.ac import AcAudit
+from tepga.evaluators.cascade import Cascade
+from tepga.evaluators.checks import study_cascade
 from tepga.evaluators.dc.factors import network_of
 from tepga.evaluators.dc.outage_screen import OutageScreen
 from tepga.evaluators.element_names import outage_name
-from tepga.evaluators.ladder import Ladder
 from tepga.evaluators.robust.outages import RobustOutages
-from tepga.evaluators.rungs import study_judge
 from tepga.formulation.states import required_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -39,9 +39,9 @@ def security_findings(case: Case, new: Ints, ac: AcAudit | None = None) -> dict[
         items = [f"{failure.element} ({failure.violation_mw:,.5g} MW)" for failure in failures]
         reasons.append(f"No dispatch survives the loss of {listing(items)}.")
     elif not ac or (ac.holds and case.needs_affine_rule):
-        judge = Ladder([rung for rung in study_judge(case).rungs if rung.name != "ac"])
+        judge = Cascade([check for check in study_cascade(case).checks if check.name != "ac"])
         level, verdict = judge.first_failure(new)
-        if not verdict.holds and judge.rungs[level].name != "voltage":
+        if not verdict.holds and judge.checks[level].name != "voltage":
             reasons.append(
                 f"No dispatch is secure against every outage; the best misses by {verdict.violation:,.6g} MW."
             )

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.audit.state_summary import StateSummary
+from tepga.evaluators.checks import kernel_is_exact
 from tepga.evaluators.dc.factors import network_of
 from tepga.evaluators.dc.screen import Screen
 from tepga.evaluators.dc.state_lp import Dispatched, LpScreen
-from tepga.evaluators.rungs import kernel_is_exact
 from tepga.formulation.states import State, operating_states, required_states, scenario_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from tepga.evaluators.cascade import Cascade
 from tepga.evaluators.element_names import corridor_name
-from tepga.evaluators.ladder import Ladder
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.findings.economics import Worth
 
-MOST_WORK = 30e6  # in the units of `Rung.work`
+MOST_WORK = 30e6  # in the units of `Check.work`
 _CHECKS = {
     "ac": "the AC power flow",
     "affine": "robustness",
@@ -23,11 +23,11 @@ _CHECKS = {
 }
 
 
-def worth_findings(case: Case, judge: Ladder, genes: Ints) -> dict[str, Any]:
+def worth_findings(case: Case, judge: Cascade, genes: Ints) -> dict[str, Any]:
     """A plan that holds, with one circuit fewer in each of its corridors in turn."""
     candidates, rows = case.candidates, []
     built = np.flatnonzero(candidates.layers(genes)[-1])
-    if len(built) * sum(rung.work for rung in judge.rungs) > MOST_WORK:
+    if len(built) * sum(check.work for check in judge.checks) > MOST_WORK:
         return {"notes": ["the worth of each circuit is left out, as it would take long on this study"]}
     objective = case.objective(genes, judge(genes)) if case.priced else candidates.outlay(genes)
     for row in built.tolist():
@@ -40,7 +40,7 @@ def worth_findings(case: Case, judge: Ladder, genes: Ints) -> dict[str, Any]:
             rows.append(worth(extra_cost=case.objective(fewer, verdict) - objective))
         else:
             fails = _CHECKS.get(
-                judge.rungs[level].name, "supply, intact or after an outage" if len(case.outages) else "supply"
+                judge.checks[level].name, "supply, intact or after an outage" if len(case.outages) else "supply"
             )
             rows.append(worth(fails=fails, violation=verdict.violation))
     return {"worth": tuple(rows)}

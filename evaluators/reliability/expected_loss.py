@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from tepga.evaluators.cascade import Check
 from tepga.evaluators.dc.factors import network_of
 from tepga.evaluators.dc.screen import Screen
-from tepga.evaluators.ladder import Rung
 from tepga.formulation.states import priced_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -89,8 +89,8 @@ class ExpectedLoss:
         return self._screens[key]
 
 
-def with_expected_loss(case: Case, intact: Rung) -> Rung:
-    """The first rung, with outages in its cost. Left to a later rung, a search would first strip all reserves."""
+def with_expected_loss(case: Case, intact: Check) -> Check:
+    """The first check, with outages in its cost. Left to a later check, a search would first strip all reserves."""
     loss = ExpectedLoss(case)
 
     def evaluate(new: Ints) -> Verdict:

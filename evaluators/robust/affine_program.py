@@ -25,7 +25,7 @@ IMBALANCE_COST = 1e3  # an island is left unbalanced only where no overload woul
 
 
 class AffineProgram:
-    """Dispatch and shares for one plan. Swings of one `group` lie in one island and get the same shares.
+    """Dispatch and shares for one plan. Deviations of one `group` lie in one island and get the same shares.
 
     The goal is the least `curtailment` of load; or the least `violation`, which sheds nothing and lets
     lines overload and islands go unbalanced; or, for a plan that holds, the most even `dispatch`.
@@ -107,7 +107,7 @@ class AffineProgram:
         return max(float(self.curtailment_mw.sum() + slack), 0.0)
 
     def flows(self, swing_mw: Floats | None = None) -> Floats:
-        """The flow on one circuit of each corridor, at the forecast or with these swings answered."""
+        """The flow on one circuit of each corridor, at the forecast or with these deviations answered."""
         buses = self._layout.chosen_bus
         chosen = self._values[: len(buses)].copy()
         if swing_mw is None:
@@ -135,7 +135,7 @@ class AffineProgram:
 
     def _add_columns(self, goal: Goal) -> Layout:
         planned, program, stations = self.planned, self._program, self.planned.stations
-        case, swings = planned.case, planned.case.swings
+        case, deviations = planned.case, planned.case.deviations
         program.add_columns("dispatch", len(stations), stations.p_min_mw, stations.p_max_mw)
         chosen_bus = np.concatenate([stations.bus, *self._add_dc_lines()])
         if goal == "curtailment":
@@ -143,9 +143,9 @@ class AffineProgram:
             program.add_columns("curtailment", len(shed_bus), upper=case.lowest_load_mw[shed_bus], cost=1)
             chosen_bus = np.concatenate([chosen_bus, shed_bus])
 
-        groups, moves = int(self.group.max(initial=-1)) + 1, swings.moves
+        groups, moves = int(self.group.max(initial=-1)) + 1, deviations.moves
         island_of_group, family_of_group = np.full(groups, -1), np.zeros(groups, np.int64)
-        island_of_group[self.group[moves]] = planned.island[swings.bus[moves]]
+        island_of_group[self.group[moves]] = planned.island[deviations.bus[moves]]
         family_of_group[self.group] = planned.ranges.family
         able = (planned.island[stations.bus][:, None] == island_of_group) & (stations.span_mw > 0)[:, None]
         share = np.full(able.shape, -1)
@@ -171,8 +171,8 @@ class AffineProgram:
 
     def _add_balances(self, goal: Goal) -> Ints:
         """Equation 19 in each island, then equations 7 and 8 for each group that can move."""
-        planned, swings, layout = self.planned, self.planned.case.swings, self._layout
-        width_mw = np.bincount(self.group, (swings.high_mw - swings.low_mw) * swings.reach)
+        planned, deviations, layout = self.planned, self.planned.case.deviations, self._layout
+        width_mw = np.bincount(self.group, (deviations.high_mw - deviations.low_mw) * deviations.reach)
         moving, islands = np.flatnonzero(width_mw), len(planned.need_mw)
         total = np.concatenate([planned.need_mw, np.ones(len(moving))])
         station, answered = np.nonzero(layout.share[:, moving] >= 0)

@@ -5,7 +5,7 @@ With c[k] the slope of swing k on a limit, the counterpart of that limit is
     nominal + budget * mu + sum over k of max(0, c[k] * low[k] - mu, c[k] * high[k] - mu) <= room,
 
 with one mu for each family whose budget binds. A limit enters the LP only once it is broken, as one row
-that guesses the winning piece of each max, plus a correction z >= 0 for each group of swings. Where a
+that guesses the winning piece of each max, plus a correction z >= 0 for each group of deviations. Where a
 guess proves wrong, a short row raises that z. Every stage is a relaxation, and the last one is exact.
 """
 

@@ -111,11 +111,11 @@ def policy_of(program: AffineProgram) -> Policy:
     """A solved program's policy, unit by unit."""
     planned, stations, case = program.planned, program.planned.stations, program.planned.case
     output, shares = program.dispatch_mw, program.shares.clip(0)
-    # The LP has no say on swings whose budget is zero. Stations take those by the room that they have.
+    # The LP has no say on deviations whose budget is zero. Stations take those by the room that they have.
     room = np.minimum(output - stations.p_min_mw, stations.p_max_mw - output).clip(0) + 1e-9 * stations.span_mw
     by_room, island = planned.in_proportion(room), planned.island
-    for swing in np.flatnonzero(~np.isin(program.group, program.group[case.swings.moves])):
-        shares[:, program.group[swing]] = by_room * (island[stations.bus] == island[case.swings.bus[swing]])
+    for swing in np.flatnonzero(~np.isin(program.group, program.group[case.deviations.moves])):
+        shares[:, program.group[swing]] = by_room * (island[stations.bus] == island[case.deviations.bus[swing]])
     above_least = (output - stations.p_min_mw)[stations.of_unit] * stations.unit_share
     unit_shares = shares[stations.of_unit] * stations.unit_share[:, None]
     return Policy(case.grid.generators.p_min_mw + above_least, unit_shares, program.group, program.transfer_mw)

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from tepga.evaluators.dc.plain_flow import SparseDc
 from tepga.evaluators.element_names import corridor_name, island_name
-from tepga.evaluators.robust.swing_samples import sample_swings
+from tepga.evaluators.robust.swing_samples import sample_deviations
 from tepga.formulation.circuits import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
@@ -29,14 +29,14 @@ def check_robustness(case: Case, new: Ints, policy: Policy, seed: int) -> MonteC
     """The share of sampled loads and winds in which the policy breaks no limit of the DC network."""
     grid = case.grid
     operation = _Operation(case, grid.corridors.existing + new, policy)
-    widest = max(len(grid.buses), len(grid.corridors), len(grid.generators), len(case.swings))
+    widest = max(len(grid.buses), len(grid.corridors), len(grid.generators), len(case.deviations))
     chunk = max(CHUNK_CELLS // widest, 1)
     samples = case.study.monte_carlo.samples
     return MonteCarloCheck(
         samples=samples,
         seed=seed,
-        inside=_robustness(operation, sample_swings(case, seed, chunk, inside=True), samples),
-        untruncated=_robustness(operation, sample_swings(case, seed, chunk, inside=False), samples),
+        inside=_robustness(operation, sample_deviations(case, seed, chunk, inside=True), samples),
+        untruncated=_robustness(operation, sample_deviations(case, seed, chunk, inside=False), samples),
     )
 
 
@@ -65,7 +65,7 @@ class _Operation:
         self._dispatch_mw = policy.dispatch_mw[:, None]
         self._shares = csr_array(policy.shares)
         self._by_group = _summing(policy.group, policy.shares.shape[1])
-        self._swings_by_bus = _summing(case.swings.bus, len(grid.buses))
+        self._deviations_by_bus = _summing(case.deviations.bus, len(grid.buses))
         self._units_by_bus = _summing(grid.generators.bus, len(grid.buses))
         self._by_island = _summing(self._island, len(reference))
         self.elements = len(grid.corridors) + len(grid.generators) + len(reference)
@@ -74,7 +74,7 @@ class _Operation:
         """Which elements (rows) break their limits in which samples (columns)."""
         units = self._grid.generators
         output_mw = self._dispatch_mw - self._shares @ (self._by_group @ swing_mw)
-        injection_mw = self._forecast_mw + self._swings_by_bus @ swing_mw + self._units_by_bus @ output_mw
+        injection_mw = self._forecast_mw + self._deviations_by_bus @ swing_mw + self._units_by_bus @ output_mw
         unbalanced = np.abs(self._by_island @ injection_mw) > TOLERANCE_MW
         flow_mw = self._network.flows_mw(injection_mw)
         overloaded = (flow_mw > self._high_mw + TOLERANCE_MW) | (flow_mw < self._low_mw - TOLERANCE_MW)

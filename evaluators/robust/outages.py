@@ -28,7 +28,7 @@ class RobustOutages:
 
     def after_each(self, new: Ints) -> Iterator[tuple[int, RobustEvaluator, Ints]]:
         """Each outage, with the evaluator and the plan that stand for the grid after it."""
-        if not self._case.swings.moves.any():
+        if not self._case.deviations.moves.any():
             return
         for outage in np.intersect1d(self.outages, self._case.outages_with(new)).tolist():
             unit = outage if outage >= len(new) else None

@@ -24,11 +24,11 @@ def least_curtailment(case: Case, new: Ints) -> float | None:
 
         nominal @ (P, r, t) + constant + sum over k of (direct[k] - response @ A[:, k]) u[k] <= 0.
     """
-    grid, units, swings = case.grid, case.grid.generators, case.swings
+    grid, units, deviations = case.grid, case.grid.generators, case.deviations
     circuits = grid.corridors.existing + new
     island, loads = grid.islands(circuits), np.flatnonzero(grid.buses.load_mw > 0)
-    moving = np.flatnonzero(swings.moves)
-    swing_bus, at_bus, links = swings.bus[moving], np.eye(len(island)), grid.dc_lines
+    moving = np.flatnonzero(deviations.moves)
+    swing_bus, at_bus, links = deviations.bus[moving], np.eye(len(island)), grid.dc_lines
     carried = at_bus[:, links.to_bus] * (1 - links.loss_share) - at_bus[:, links.from_bus]
     injects = np.hstack([at_bus[:, units.bus], at_bus[:, loads], carried])
     g, k, n = len(units), len(moving), injects.shape[1]
@@ -47,12 +47,12 @@ def least_curtailment(case: Case, new: Ints) -> float | None:
     m = len(room)
 
     # Equation 26: nominal + budget * mu + sum of xi <= room, and mu + xi >= coefficient * either end.
-    family = np.eye(2)[(moving >= swings.load_count).astype(int)]
-    budgets = [[swings.gamma_load, swings.gamma_renewable]]
+    family = np.eye(2)[(moving >= deviations.load_count).astype(int)]
+    budgets = [[deviations.gamma_load, deviations.gamma_renewable]]
     each = sparse.eye_array(m)
     rows: list[list[Any]] = [[nominal, None, sparse.kron(each, budgets), sparse.kron(each, np.ones((1, k)))]]
     limits = [room]
-    for end in (swings.low_mw[moving], swings.high_mw[moving]):
+    for end in (deviations.low_mw[moving], deviations.high_mw[moving]):
         answered = -sparse.kron(sparse.coo_array(nominal[:, :g]), sparse.diags_array(end, shape=(k, k)))
         rows.append([None, answered, -sparse.kron(each, family), -sparse.eye_array(m * k)])
         limits.append(-(direct * end).ravel())

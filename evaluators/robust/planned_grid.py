@@ -27,10 +27,12 @@ class Stations:
 
 
 def ranges_of(case: Case) -> Ranges:
-    swings = case.swings
-    family = (np.arange(len(swings)) >= swings.load_count).astype(np.int64)
-    budget = np.array([gamma if 0 < gamma < part.stop - part.start else np.inf for part, gamma in swings.families])
-    return Ranges(swings.bus, swings.low_mw * swings.moves, swings.high_mw * swings.moves, family, budget)
+    deviations = case.deviations
+    family = (np.arange(len(deviations)) >= deviations.load_count).astype(np.int64)
+    budget = np.array([gamma if 0 < gamma < part.stop - part.start else np.inf for part, gamma in deviations.families])
+    return Ranges(
+        deviations.bus, deviations.low_mw * deviations.moves, deviations.high_mw * deviations.moves, family, budget
+    )
 
 
 class PlannedGrid:
@@ -74,11 +76,11 @@ class PlannedGrid:
         return circuit_flows(self.network, self.factors, total, 1.0)
 
     def response_groups(self) -> Ints:
-        """Which swings are answered alike: none, or the loads of each island."""
-        swings = self.case.swings
-        group = len(self.island) + np.arange(len(swings))
+        """Which deviations are answered alike: none, or the loads of each island."""
+        deviations = self.case.deviations
+        group = len(self.island) + np.arange(len(deviations))
         if self.case.loads_share_a_response:
-            group[: swings.load_count] = self.island[swings.bus[: swings.load_count]]
+            group[: deviations.load_count] = self.island[deviations.bus[: deviations.load_count]]
         return np.unique(group, return_inverse=True)[1]
 
     def slopes(self, shares: Floats, group: Ints) -> Slopes:

@@ -12,8 +12,8 @@ from tepga.model.case import Case
 from tepga.scenarios.sampling import turbine_output
 
 
-def sample_swings(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterator[Floats]:
-    """The study's samples, `chunk` at a time: a row for each of `case.swings`, a column for each sample.
+def sample_deviations(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterator[Floats]:
+    """The study's samples, `chunk` at a time: a row for each of `case.deviations`, a column for each sample.
 
     `inside` keeps each swing in its own range, whatever the budgets. Load and wind have a stream each, read
     sample by sample, so `chunk` does not change what is drawn.
@@ -22,7 +22,7 @@ def sample_swings(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterato
     load_stream, wind_stream = np.random.default_rng(seed).spawn(2)
     for done in range(0, settings.samples, chunk):
         count = min(chunk, settings.samples - done)
-        load_mw = _load_swings(case, load_stream, count, inside=inside)
+        load_mw = _load_deviations(case, load_stream, count, inside=inside)
         speed_ms = settings.weibull_scale_ms * wind_stream.weibull(settings.weibull_shape, (count, len(farms)))
         wind_mw = farms.capacity_mw * turbine_output(speed_ms, settings)
         if inside:
@@ -30,14 +30,16 @@ def sample_swings(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterato
         yield np.ascontiguousarray(np.hstack([load_mw, wind_mw - farms.mean_mw]).T)
 
 
-def _load_swings(case: Case, stream: np.random.Generator, count: int, *, inside: bool) -> Floats:
+def _load_deviations(case: Case, stream: np.random.Generator, count: int, *, inside: bool) -> Floats:
     """Normal about the forecast. Cut to [a, b], it is s Phi^-1(u) with u uniform from Phi(a / s) to Phi(b / s)."""
-    swings, sigma = case.swings, case.study.monte_carlo.load_sigma
-    loads, shape = slice(swings.load_count), (count, swings.load_count)
+    deviations, sigma = case.deviations, case.study.monte_carlo.load_sigma
+    loads, shape = slice(deviations.load_count), (count, deviations.load_count)
     if sigma == 0:
         return np.zeros(shape)
-    low_mw, high_mw = swings.low_mw[loads], swings.high_mw[loads]
-    sigma_mw = (high_mw - low_mw) / 2 if sigma is None else sigma * np.abs(case.grid.buses.load_mw[swings.bus[loads]])
+    low_mw, high_mw = deviations.low_mw[loads], deviations.high_mw[loads]
+    sigma_mw = (
+        (high_mw - low_mw) / 2 if sigma is None else sigma * np.abs(case.grid.buses.load_mw[deviations.bus[loads]])
+    )
     if not inside:
         return sigma_mw * stream.standard_normal(shape)
     least, most = ndtr(low_mw / sigma_mw), ndtr(high_mw / sigma_mw)

@@ -16,7 +16,7 @@ from tepga.model.arrays import Floats, Ints
 
 
 class Ranges(NamedTuple):
-    """`Swings` as a kernel can take them. A budget that does not bind is infinite."""
+    """`Deviations` as a kernel can take them. A budget that does not bind is infinite."""
 
     bus: Ints
     low_mw: Floats
@@ -48,7 +48,7 @@ def element_factors(network: Network, factors: Factors, buses: Ints, stations: i
 
 @kernel
 def response_slopes(network: Network, factors: Factors, station_bus: Ints, shares: Floats) -> Floats:
-    """How each element (rows) moves as the stations answer one MW of each group of swings (columns)."""
+    """How each element (rows) moves as the stations answer one MW of each group of deviations (columns)."""
     corridors = len(network.from_bus)
     slopes = np.zeros((corridors + len(station_bus), shares.shape[1]))
     for group in range(shares.shape[1]):
@@ -73,7 +73,7 @@ def slope_of(slopes: Slopes, limit: int, swing: int) -> float:
 
 @kernel
 def box_reach(ranges: Ranges, slopes: Slopes, limits: Ints) -> Floats:
-    """How far the swings can push each limit's element when no budget holds them back."""
+    """How far the deviations can push each limit's element when no budget holds them back."""
     reach, done = np.zeros(len(limits)), -1
     middle, half = (ranges.high_mw + ranges.low_mw) / 2, (ranges.high_mw - ranges.low_mw) / 2
     centre = radius = 0.0
@@ -91,7 +91,7 @@ def box_reach(ranges: Ranges, slopes: Slopes, limits: Ints) -> Floats:
 
 
 def worst_corners(ranges: Ranges, slopes: Slopes, limits: Ints) -> tuple[Floats, Floats]:
-    """For each limit, how far the swings can push its element, and the corner of the set that does so.
+    """For each limit, how far the deviations can push its element, and the corner of the set that does so.
 
     Each swing takes the end of its range that gains (Han et al. 2017, equation 26), and each family's
     budget goes to the largest gains, the last of them in part.

@@ -22,14 +22,14 @@ def add_affine_rule(
     program: Program, case: Case, choices: Choices, bounds: FlowBounds, dispatch: Ints, flows: Flows
 ) -> None:
     """Keep every line and generator within its limits over the set. `dispatch` and `flows` are the forecast's."""
-    grid, units, swings = case.grid, case.grid.generators, case.swings
-    moving, slopes = np.flatnonzero(swings.moves), []
+    grid, units, deviations = case.grid, case.grid.generators, case.deviations
+    moving, slopes = np.flatnonzero(deviations.moves), []
     # The longer side of a range, so that each flow is the difference between two points that must be served.
-    step_mw = (np.maximum(swings.high_mw, -swings.low_mw) * swings.reach)[moving]
+    step_mw = (np.maximum(deviations.high_mw, -deviations.low_mw) * deviations.reach)[moving]
     for swing, mw in zip(moving, step_mw, strict=True):
         answer = program.add_columns("answer", len(units), -mw, 0)
         change = add_dc_flows(program, case, choices, change_bounds(case, bounds, mw))
-        alone = grid.at_buses(swings.bus[[swing]], np.array([mw]))
+        alone = grid.at_buses(deviations.bus[[swing]], np.array([mw]))
         add_balance(program, alone, (units.bus, answer, 1), *change.inflows)
         slopes.append(np.concatenate([answer, change.column]))
 
@@ -46,13 +46,17 @@ def _add_counterpart(
     program: Program, case: Case, level: Ints, slope: Ints, sign: int, step_mw: Floats, room: Floats
 ) -> None:
     """Equation 26: level + budget * mu + sum of xi <= room, with mu + xi >= slope * either end of the range."""
-    swings, each = case.swings, np.arange(len(level))[:, None]
-    moving, cells = np.flatnonzero(swings.moves), np.arange(slope.size).reshape(slope.shape)
+    deviations, each = case.deviations, np.arange(len(level))[:, None]
+    moving, cells = np.flatnonzero(deviations.moves), np.arange(slope.size).reshape(slope.shape)
     mu = program.add_columns("mu", 2 * len(level)).reshape(-1, 2)
     xi = program.add_columns("xi", slope.size).reshape(slope.shape)
-    own_mu = mu[:, (moving >= swings.load_count).astype(int)]
-    for end in (swings.low_mw, swings.high_mw):
+    own_mu = mu[:, (moving >= deviations.load_count).astype(int)]
+    for end in (deviations.low_mw, deviations.high_mw):
         terms: list[Term] = [(cells, slope, sign * end[moving] / step_mw), (cells, own_mu, -1), (cells, xi, -1)]
         program.add_rows("worst_end", slope.size, *terms, upper=0)
-    terms = [(each, level[:, None], sign), (each, mu, [swings.gamma_load, swings.gamma_renewable]), (each, xi, 1)]
+    terms = [
+        (each, level[:, None], sign),
+        (each, mu, [deviations.gamma_load, deviations.gamma_renewable]),
+        (each, xi, 1),
+    ]
     program.add_rows("robust_limit", len(level), *terms, upper=room)

@@ -72,9 +72,9 @@ def _most_flow(case: Case, circuits: Circuits, states: Sequence[State]) -> Float
     Through positive reactances power flows downhill, so none carries more than all sources together. Phase
     shifters and negative reactances can drive loops, and count as further sources.
     """
-    grid, corridors, swings = case.grid, case.grid.corridors, case.swings
+    grid, corridors, deviations = case.grid, case.grid.corridors, case.deviations
     count = corridors.existing + corridors.max_new
-    ends = [case.forecast_mw + grid.at_buses(swings.bus, end) for end in (swings.low_mw, swings.high_mw)]
+    ends = [case.forecast_mw + grid.at_buses(deviations.bus, end) for end in (deviations.low_mw, deviations.high_mw)]
     for state in (state for state in states if state.weight):
         ends.append(state.injection_mw + sheddable_mw(case, state.load_factor))
         ends.append(state.injection_mw - grid.at_buses(grid.renewables.bus, state.renewable_mw))

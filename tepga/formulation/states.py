@@ -8,7 +8,7 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.uncertainty import Swings
+from tepga.model.uncertainty import Deviations
 
 MOST_FARMS_SINGLED_OUT = 4
 FEW_SCENARIOS = 16
@@ -35,15 +35,15 @@ class State:
 
 
 def corner_state(case: Case, name: str, swing_mw: Floats) -> State:
-    grid, swings = case.grid, case.swings
-    loads, factor = swings.bus[: swings.load_count], np.ones(len(grid.buses))
+    grid, deviations = case.grid, case.deviations
+    loads, factor = deviations.bus[: deviations.load_count], np.ones(len(grid.buses))
     factor[loads] -= swing_mw[: len(loads)] / grid.buses.load_mw[loads]
-    renewable_mw = grid.renewables.mean_mw + (swing_mw[len(loads) :] if len(swings) else 0)
-    return State(name, case.forecast_mw + grid.at_buses(swings.bus, swing_mw), factor, renewable_mw)
+    renewable_mw = grid.renewables.mean_mw + (swing_mw[len(loads) :] if len(deviations) else 0)
+    return State(name, case.forecast_mw + grid.at_buses(deviations.bus, swing_mw), factor, renewable_mw)
 
 
 def forecast_state(case: Case) -> State:
-    return corner_state(case, "the forecast", np.zeros(len(case.swings)))
+    return corner_state(case, "the forecast", np.zeros(len(case.deviations)))
 
 
 def scenario_states(case: Case, rows: Ints | None = None) -> list[State]:
@@ -97,18 +97,18 @@ def _extreme_rows(case: Case) -> Ints:
 
 
 def _corners(case: Case) -> list[State]:
-    swings, names = case.swings, case.grid.renewables.name
-    if not swings.moves.any():
+    deviations, names = case.deviations, case.grid.renewables.name
+    if not deviations.moves.any():
         return [forecast_state(case)]
-    farms = np.arange(swings.load_count, len(swings))
-    calm = np.full(len(swings), -1.0)
-    windy = np.where(np.arange(len(swings)) < swings.load_count, -1.0, 1.0)
+    farms = np.arange(deviations.load_count, len(deviations))
+    calm = np.full(len(deviations), -1.0)
+    windy = np.where(np.arange(len(deviations)) < deviations.load_count, -1.0, 1.0)
     directions = {
         "high load" + " with low renewables" * bool(len(farms)): calm,
         "low load" + " with high renewables" * bool(len(farms)): -calm,
         "high load with high renewables": windy,
     }
-    widest = np.argsort(swings.low_mw[farms] - swings.high_mw[farms], kind="stable")
+    widest = np.argsort(deviations.low_mw[farms] - deviations.high_mw[farms], kind="stable")
     for farm in widest[:MOST_FARMS_SINGLED_OUT]:
         for level, others, sign in (("high", calm, 1), ("low", windy, -1)):
             direction = others.copy()
@@ -116,15 +116,15 @@ def _corners(case: Case) -> list[State]:
             directions[f"high load with {names[farm]} {level}"] = direction
     states: dict[bytes, State] = {}
     for name, direction in directions.items():
-        swing_mw = _farthest_corner(swings, direction)
+        swing_mw = _farthest_corner(deviations, direction)
         states.setdefault(swing_mw.tobytes(), corner_state(case, name, swing_mw))
     return list(states.values())
 
 
-def _farthest_corner(swings: Swings, direction: Floats) -> Floats:
-    ends = np.where(direction > 0, swings.high_mw, swings.low_mw)
-    corner = np.zeros(len(swings))
-    for family, budget in swings.families:
+def _farthest_corner(deviations: Deviations, direction: Floats) -> Floats:
+    ends = np.where(direction > 0, deviations.high_mw, deviations.low_mw)
+    corner = np.zeros(len(deviations))
+    for family, budget in deviations.families:
         rank = np.argsort(np.argsort(-(direction * ends)[family], kind="stable"))
         corner[family] += ends[family] * np.clip(budget - rank, 0, 1)
     return corner

@@ -19,7 +19,7 @@ from tepga.model.scenarios import ScenarioTable
 from tepga.model.source import Source
 from tepga.model.stages import stage_grid
 from tepga.model.study import Security, Study
-from tepga.model.uncertainty import Swings
+from tepga.model.uncertainty import Deviations
 from tepga.model.verdict import Verdict
 
 MOST_LOAD_SHARES = 1000
@@ -118,8 +118,8 @@ class Case:
         return cost_blocks(self.grid.generators, self.study.economics.cost_blocks if self.study.economics else 1)
 
     @cached_property
-    def swings(self) -> Swings:
-        return Swings.of(self.grid, self.study.uncertainty)
+    def deviations(self) -> Deviations:
+        return Deviations.of(self.grid, self.study.uncertainty)
 
     @cached_property
     def forecast_mw(self) -> Floats:
@@ -131,15 +131,15 @@ class Case:
     def loads_share_a_response(self) -> bool:
         """Whether generators answer all loads of an island with one set of shares."""
         choice = self.study.uncertainty.load_response if self.study.uncertainty else "each"
-        moving = int(self.swings.moves[: self.swings.load_count].sum())
+        moving = int(self.deviations.moves[: self.deviations.load_count].sum())
         shares = len(np.unique(self.grid.generators.bus)) * moving
         return choice == "shared" or (choice == "auto" and shares > MOST_LOAD_SHARES)
 
     @cached_property
     def lowest_load_mw(self) -> Floats:
         """The most that can be curtailed at each bus (Han et al. 2017, equation 21)."""
-        swings, loads = self.swings, slice(0, self.swings.load_count)
-        fall_mw = self.grid.at_buses(swings.bus[loads], (swings.high_mw * swings.reach)[loads])
+        deviations, loads = self.deviations, slice(0, self.deviations.load_count)
+        fall_mw = self.grid.at_buses(deviations.bus[loads], (deviations.high_mw * deviations.reach)[loads])
         return (self.grid.buses.load_mw - fall_mw).clip(0)
 
     def objective(self, genes: Ints, verdict: Verdict) -> float:

@@ -33,7 +33,7 @@ class SavedIndividual(Record):
 
 
 class SavedGa(Record):
-    """The GA between two generations. `seen` and `climbed` are the ladder's keys so far, joined, in base 64."""
+    """The GA between two generations. `seen` and `climbed` are the cascade's keys so far, joined, in base 64."""
 
     depth: int
     generation: int

@@ -51,6 +51,7 @@ class Generators(Table):
     p_max_mw: Floats = column()
     q_min_mvar: Floats = column(default=-inf, infinite=True)
     q_max_mvar: Floats = column(default=inf, infinite=True)
+    mvar_per_mw: Floats = column(default=0)  # reactive power that follows the output, on top of the range above
     v_set: Floats = column(default=1, low=0.5, high=1.5)
     cost_per_mwh: Floats = column(default=nan)
     cost_per_mw2h: Floats = column(default=0)
@@ -110,6 +111,8 @@ class Corridors(Table):
     r_pu: Floats = column(default=0)
     x_pu: Floats = column()
     b_pu: Floats = column(default=0)
+    b_from_pu: Floats = column(default=0)  # a shunt that is switched with the circuit, on the bus side of any tap
+    b_to_pu: Floats = column(default=0)
     rating_mw: Floats = column(low=0, infinite=True)
     cost: Floats = column(low=0, may_be_blank=True)
     tap: Floats = column(default=1, low=0)
@@ -118,6 +121,7 @@ class Corridors(Table):
     angle_max_deg: Floats = column(default=inf, infinite=True)
     earliest_year: Floats = column(default=nan)
     length_km: Floats = column(default=nan, low=0)
+    outage_group: tuple[str, ...] = column("text", "")
     outage_probability: Floats = column(default=nan, low=0, high=1)
 
     @classmethod

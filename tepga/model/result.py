@@ -58,7 +58,7 @@ class Site(Record):
 
 
 class Dispatch(Record):
-    """A generator's output at the forecast, and the range that its shares of the swings take it over."""
+    """A generator's output at the forecast, and the range that its shares of the deviations take it over."""
 
     generator: str
     bus: str

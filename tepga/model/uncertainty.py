@@ -23,7 +23,7 @@ class RangedBuses(Buses):
 
 
 @dataclass(frozen=True, eq=False)
-class Swings:
+class Deviations:
     """Uncertain changes of injection: the uncertain loads, then every renewable. Empty for one forecast.
 
     Swing k lies in [low_mw[k], high_mw[k]], a range that holds 0. A load that rises is a negative swing.
@@ -62,7 +62,7 @@ class Swings:
 
     @property
     def families(self) -> tuple[tuple[slice, float], ...]:
-        """The swings that share a budget, with that budget."""
+        """The deviations that share a budget, with that budget."""
         loads, farms = slice(0, self.load_count), slice(self.load_count, len(self))
         return (loads, self.gamma_load), (farms, self.gamma_renewable)
 
@@ -74,7 +74,7 @@ class Swings:
 
     @property
     def moves(self) -> Bools:
-        """Which swings can leave zero."""
+        """Which deviations can leave zero."""
         return np.asarray(self.reach * (self.high_mw - self.low_mw) > 0)
 
 
@@ -87,11 +87,11 @@ class Policy:
     """How the grid is run: a dispatch at the forecast, and each generator's share of each swing.
 
     Generator g produces `dispatch_mw[g] - shares[g, group[k]] * swing[k]`, summed over k: `shares` holds
-    the paper's M and T, with one column for each group of swings that are answered alike. Where a plan
+    the paper's M and T, with one column for each group of deviations that are answered alike. Where a plan
     leaves an island unbalanced, its dispatch does not meet its load or its shares sum to less than 1.
     """
 
     dispatch_mw: Floats
     shares: Floats
     group: Ints
-    transfer_mw: Floats = field(default_factory=lambda: np.zeros(0))  # what each DC line takes, whatever the swings
+    transfer_mw: Floats = field(default_factory=lambda: np.zeros(0))  # what each DC line takes, whatever the deviations

@@ -7,15 +7,15 @@ import time
 import numpy as np
 
 from tepga.evaluators.audit.plan import audit
-from tepga.evaluators.hopeless import why_no_plan
+from tepga.evaluators.cascade import HOLDS
+from tepga.evaluators.checks import study_cascade, study_checks
 from tepga.evaluators.kept import kept_case
-from tepga.evaluators.ladder import HOLDS
-from tepga.evaluators.rungs import study_judge, study_rungs
+from tepga.evaluators.precheck import why_no_plan
 from tepga.model.case import Case
 from tepga.model.plan import Plan
 from tepga.model.progress import Progress
 from tepga.model.result import Alternative, Result
-from tepga.solvers.bracket import proven_within
+from tepga.solvers.bounds import proven_within
 from tepga.solvers.mean_scenario import value_of_stochastic_solution
 from tepga.solvers.run import Outcome, Run, Search
 
@@ -37,9 +37,9 @@ def solve(case: Case, run: Run, search: Search) -> Result:
 def _load_kernels(case: Case, run: Run) -> None:
     """Start the clock only once the kernels are ready, or a first run would spend its limit compiling."""
     run.report(Progress("loading kernels (the first run compiles them, in about 15 s)"))
-    for rung in study_rungs(case)[:2]:
-        if rung.name in ("screen", "affine"):
-            rung.evaluate(case.candidates.most.copy())
+    for check in study_checks(case)[:2]:
+        if check.name in ("screen", "affine"):
+            check.evaluate(case.candidates.most.copy())
     run.started, run.interrupted_at = time.monotonic(), 0.0 if run.interrupted_at < np.inf else np.inf
 
 
@@ -61,7 +61,7 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
         advice = ["The search saw only the kept scenarios; raise scenarios.keep, or leave it out."] * bool(dropped)
         return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons, *advice)})
     kept = kept_case(case)[0]
-    judge = study_judge(kept) if case.priced else lambda _: HOLDS
+    judge = study_cascade(kept) if case.priced else lambda _: HOLDS
     alternatives = tuple(
         Alternative(
             plan=Plan.of(grid, new, case.study.stages),

@@ -25,7 +25,7 @@ def near(share):
 
 
 def check(case, dispatch_mw, shares=((1,),), group=None, new=0, seed=1):
-    group = np.zeros(len(case.swings), np.int64) if group is None else np.array(group)
+    group = np.zeros(len(case.deviations), np.int64) if group is None else np.array(group)
     policy = Policy(np.array(dispatch_mw, float), np.array(shares, float), group)
     return check_robustness(case, np.zeros(len(case.grid.corridors), np.int64) + new, policy, seed)
 

@@ -54,9 +54,9 @@ def test_the_policy_holds_at_every_vertex_of_the_uncertainty_set():
             continue
         checked += 1
         policy, units = policy_of(evaluator.operate(new)), grid.generators
-        for swing in vertices(case.swings):
+        for swing in vertices(case.deviations):
             output = policy.dispatch_mw - policy.shares[:, policy.group] @ swing
-            injection = case.forecast_mw + grid.at_buses(case.swings.bus, swing) + grid.at_buses(units.bus, output)
+            injection = case.forecast_mw + grid.at_buses(case.deviations.bus, swing) + grid.at_buses(units.bus, output)
             flow, imbalance = dc_flows(case, new, injection)
             assert imbalance < 1e-5
             assert (np.abs(flow) <= (grid.corridors.existing + new) * grid.corridors.rating_mw + 1e-5).all()
@@ -123,7 +123,7 @@ def test_both_evaluators_find_the_toat_plans_curtailment():
     assert both_curtailments(case, read_plan(case.grid, TOAT)) == pytest.approx((113.99, 113.99), abs=0.005)
 
 
-def test_swings_with_no_budget_still_get_shares_that_sum_to_one():
+def test_deviations_with_no_budget_still_get_shares_that_sum_to_one():
     case = tepga.load("ieee24-wind", settings={"uncertainty.gamma_load": 0})
     policy = policy_of(RobustEvaluator(case).operate(case.grid.corridors.max_new.copy()))
     assert policy.shares.sum(axis=0) == pytest.approx(np.ones(19))

@@ -32,8 +32,8 @@ def test_each_scenario_by_hand_and_after_conversion(tmp_path):
 
 def test_the_ends_of_a_range_by_hand(tmp_path):
     case = load(tmp_path, "[uncertainty]\n")
-    assert -case.forecast_mw - case.swings.low_mw == pytest.approx([0, 110, 220])
-    assert -case.forecast_mw - case.swings.high_mw == pytest.approx([-45, -180, 110])
+    assert -case.forecast_mw - case.deviations.low_mw == pytest.approx([0, 110, 220])
+    assert -case.forecast_mw - case.deviations.high_mw == pytest.approx([-45, -180, 110])
 
 
 def test_stages_by_hand_or_refused(tmp_path):

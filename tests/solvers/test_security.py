@@ -80,10 +80,12 @@ def test_a_preventive_robust_policy_holds_at_every_vertex_after_every_outage():
         if not robust(new).holds:
             continue
         held, policy = held + 1, policy_of(robust.operate(new))
-        for swing in vertices(case.swings):
+        for swing in vertices(case.deviations):
             output = policy.dispatch_mw - policy.shares[:, policy.group] @ swing
             injection = (
-                case.forecast_mw + grid.at_buses(case.swings.bus, swing) + grid.at_buses(grid.generators.bus, output)
+                case.forecast_mw
+                + grid.at_buses(case.deviations.bus, swing)
+                + grid.at_buses(grid.generators.bus, output)
             )
             for left in new - np.eye(len(new), dtype=int):
                 flow, imbalance = dc_flows(case, left, injection)

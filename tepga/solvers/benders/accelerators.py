@@ -8,9 +8,9 @@ from math import inf
 
 import numpy as np
 
+from tepga.evaluators.cascade import Cascade, Check
 from tepga.evaluators.dc.factors import network_of
 from tepga.evaluators.dc.screen import Screen
-from tepga.evaluators.ladder import Ladder, Rung
 from tepga.formulation.choices import add_choices, exclude_plan
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program
@@ -53,7 +53,7 @@ def prescreened(case: Case, states: Sequence[State], run: Run) -> Ints:
     weight, ranked = sum(state.weight for state in states), sorted(states, key=lambda state: state.injection_mw.sum())
     for place in np.unique(np.linspace(0, len(ranked) - 1, MOST_STATES_PLANNED).astype(int)):
         screen = Screen(case, network, [*operating_states(case), replace(ranked[place], weight=weight)])
-        judge = Ladder([Rung(screen, quick=screen.quick)])
+        judge = Cascade([Check(screen, quick=screen.quick)])
         judge.before_work = run.check
         most = np.maximum(most, repair_and_prune(case, 0 * most, judge, rng))
     return most

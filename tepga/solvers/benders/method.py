@@ -23,7 +23,7 @@ def benders(proof: Proof) -> None:
     master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)
     if options.accelerate and bracket.best is not None:
         with suppress(SolverError):  # it is only a heuristic
-            for new in small_subproblem_plans(case, proof.ladder, bracket.best, master.floor, proof.run):
+            for new in small_subproblem_plans(case, proof.cascade, bracket.best, master.floor, proof.run):
                 proof.judge(new, learn=False)
     if bracket.best is not None:
         master.visit(bracket.best)

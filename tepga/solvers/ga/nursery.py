@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.ladder import Ladder, Rung
-from tepga.evaluators.rungs import study_rungs
+from tepga.evaluators.cascade import Cascade, Check
+from tepga.evaluators.checks import study_checks
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Evaluator, Judge
@@ -54,9 +54,9 @@ class Nursery:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
         own = recipe.evaluator
-        self.ladder = Ladder([Rung(partial(checked_verdict, own))] if own else study_rungs(recipe.case))
+        self.cascade = Cascade([Check(partial(checked_verdict, own))] if own else study_checks(recipe.case))
         ours = recipe.settings.improve is repair_and_prune
-        self._judge: Judge = self.ladder if ours else CheckedJudge(recipe.case, self.ladder)
+        self._judge: Judge = self.cascade if ours else CheckedJudge(recipe.case, self.cascade)
         self._cases: dict[Bar, Case] = {None: recipe.case}
 
     def case_under(self, bar: Bar) -> Case:
@@ -67,20 +67,20 @@ class Nursery:
 
     def grow(self, task: Task) -> Individual | None:
         """The task's child, or None if it costs more than the cutoff before the last evaluator."""
-        case, improve, ladder = self.case_under(task.bar), self.recipe.settings.improve, self.ladder
+        case, improve, cascade = self.case_under(task.bar), self.recipe.settings.improve, self.cascade
         genes, rng = task.genes, np.random.default_rng(task.seed)
         for depth in range(1, task.depth + 1):
             if depth > 1 and task.cutoff < np.inf and self.judge(genes, 1)[1].objective > task.cutoff:
                 return None
-            ladder.depth = depth
-            if improve and (depth == 1 or ladder.rungs[depth - 1].prices or not ladder.holds(genes)):
+            cascade.depth = depth
+            if improve and (depth == 1 or cascade.checks[depth - 1].prices or not cascade.holds(genes)):
                 genes = checked(case, improve(case, genes, self._judge, rng), "improve")
         return self.judge(genes, task.depth)[1]
 
     def judge(self, genes: Ints, depth: int) -> tuple[int, Individual]:
         """How many of the first `depth` evaluators the plan passes, and the plan as an individual."""
-        self.ladder.depth = depth
-        passed, verdict = self.ladder.first_failure(genes)
+        self.cascade.depth = depth
+        passed, verdict = self.cascade.first_failure(genes)
         return passed, Individual(genes, self.recipe.case.objective(genes, verdict), verdict.violation)
 
     def grow_all(self, tasks: Sequence[Task], run: Run) -> Iterator[Individual]:
@@ -90,8 +90,8 @@ class Nursery:
             return
         grow = partial(_grow_batch, self.recipe, seconds=run.seconds_left)
         for children, asked, climbed in run.map(grow, batches(tasks, max(run.jobs, 2))):
-            self.ladder.asked += asked
-            self.ladder.climbed += climbed
+            self.cascade.asked += asked
+            self.cascade.climbed += climbed
             yield from children
         run.check()
 
@@ -107,8 +107,8 @@ def _grow_batch(
     if (nursery := _worker_nurseries.get(recipe.token)) is None:
         _worker_nurseries.clear()
         nursery = _worker_nurseries[recipe.token] = Nursery(recipe)
-    nursery.ladder.asked, nursery.ladder.climbed, nursery.ladder.before_work = [], [], run.check
+    nursery.cascade.asked, nursery.cascade.climbed, nursery.cascade.before_work = [], [], run.check
     children: list[Individual] = []
     with suppress(Stopped):
         children.extend(nursery.grow_all(tasks, run))
-    return children, nursery.ladder.asked, nursery.ladder.climbed
+    return children, nursery.cascade.asked, nursery.cascade.climbed

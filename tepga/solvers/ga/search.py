@@ -1,6 +1,6 @@
 """The generation loop.
 
-A run is a series of epochs, each from a fresh population. An epoch climbs the ladder of evaluators only as
+A run is a series of epochs, each from a fresh population. An epoch climbs the cascade of evaluators only as
 far as it must: it evolves against the cheap screen, and takes on a dearer evaluator once that one has
 refused the plan that the population settled on. Every plan that is reported has passed them all.
 """
@@ -19,7 +19,7 @@ from statistics import fmean
 import numpy as np
 from deap import tools
 
-from tepga.evaluators.rungs import study_judge
+from tepga.evaluators.checks import study_cascade
 from tepga.model.case import Case
 from tepga.model.progress import Progress
 from tepga.model.result import Milestone, Stop
@@ -33,7 +33,7 @@ from tepga.solvers.ga.state import State
 from tepga.solvers.run import Outcome, Run, Stopped
 
 AGREEING_EPOCHS = 3
-WORK_AN_EFFORT = 30e6  # in the units of `Rung.work`
+WORK_AN_EFFORT = 30e6  # in the units of `Check.work`
 CALLS_A_CHILD = 40
 GRACE_SECONDS = 5.0
 CANDIDATES_AN_ALTERNATIVE = 4
@@ -44,14 +44,14 @@ def evolve(case: Case, run: Run, operators: Operators, evaluator: Evaluator | No
     if evaluator is None:
         return outcome
     # The best plan is audited later. The alternatives are not, and have met only the caller's evaluator.
-    return replace(outcome, plans=[*outcome.plans[:1], *filter(study_judge(case).holds, outcome.plans[1:])])
+    return replace(outcome, plans=[*outcome.plans[:1], *filter(study_cascade(case).holds, outcome.plans[1:])])
 
 
 class Evolution:
     def __init__(self, case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> None:
         self.case, self.run, self.settings = case, run, settings_of(case.study.ga, operators)
         self.nursery = Nursery(Recipe(case, self.settings, evaluator))
-        self.height = self.nursery.ladder.height
+        self.height = self.nursery.cascade.height
         self.statistics = tools.Statistics(attrgetter("penalized"))
         self.statistics.register("mean_fitness", fmean)
         hall = tools.HallOfFame(1 + CANDIDATES_AN_ALTERNATIVE * case.study.ga.alternatives)
@@ -75,15 +75,15 @@ class Evolution:
         return self._outcome("finished")
 
     def _generation(self, rng: np.random.Generator) -> None:
-        state, settings, ladder = self.state, self.settings, self.nursery.ladder
+        state, settings, cascade = self.state, self.settings, self.nursery.cascade
         draws = random.Random(_seed(rng))  # DEAP's tournament draws from the global one, which other threads share
         tasks = self._offspring(rng, draws) if state.population else self._founders(rng)
         if state.best is None:  # so that even the shortest run has a plan to show
-            ladder.before_work = partial(self.run.check, GRACE_SECONDS)
+            cascade.before_work = partial(self.run.check, GRACE_SECONDS)
             self._admit(self.nursery.grow(tasks[0]._replace(depth=self.height)))
-            ladder.asked.clear()  # the task comes again below, and counts there
+            cascade.asked.clear()  # the task comes again below, and counts there
             self._record()
-        ladder.before_work = self.run.check
+        cascade.before_work = self.run.check
         self.run.check()
         leader = state.population[0] if state.population else None
         self._survive(self.nursery.grow_all(tasks, self.run))
@@ -103,13 +103,13 @@ class Evolution:
 
     def _spent(self) -> bool:
         """Whether the run has done its share of work. It ends with the epoch."""
-        rungs = self.nursery.ladder.rungs
-        work = len(self.state.seen) * rungs[0].work + sum(rungs[key[0]].work for key in self.state.climbed)
+        checks = self.nursery.cascade.checks
+        work = len(self.state.seen) * checks[0].work + sum(checks[key[0]].work for key in self.state.climbed)
         return work > self.settings.effort * WORK_AN_EFFORT
 
     def _brood(self) -> int:
         """A generation's children: fewer where a whole population would use up the run's work."""
-        child = CALLS_A_CHILD * sum(rung.work for rung in self.nursery.ladder.rungs[: self.state.depth])
+        child = CALLS_A_CHILD * sum(check.work for check in self.nursery.cascade.checks[: self.state.depth])
         return int(np.clip(self.settings.effort * WORK_AN_EFFORT / (child + 1), 1, self.settings.population))
 
     def _founders(self, rng: np.random.Generator) -> list[Task]:
@@ -184,7 +184,7 @@ class Evolution:
         state.finished = challenged or self._spent() or state.fruitless >= self.settings.restarts
 
     def _record(self) -> None:
-        state, asked, climbed = self.state, self.nursery.ladder.asked, self.nursery.ladder.climbed
+        state, asked, climbed = self.state, self.nursery.cascade.asked, self.nursery.cascade.climbed
         state.climbed.update(climbed)
         climbed.clear()
         state.evaluations += len(asked)
@@ -200,10 +200,10 @@ class Evolution:
 
     def _outcome(self, stopped: Stop) -> Outcome:
         """The best plan and the runners-up that also pass every evaluator."""
-        state, ladder = self.state, self.nursery.ladder
-        ladder.before_work = partial(self.run.check, GRACE_SECONDS)
+        state, cascade = self.state, self.nursery.cascade
+        cascade.before_work = partial(self.run.check, GRACE_SECONDS)
         found = [] if state.best is None else [state.best]
-        checks = int(WORK_AN_EFFORT / 4 / (1 + sum(rung.work for rung in ladder.rungs)))
+        checks = int(WORK_AN_EFFORT / 4 / (1 + sum(check.work for check in cascade.checks)))
         with suppress(Stopped):
             for candidate in islice(state.hall, checks):
                 if sum(plan.fitness >= candidate.fitness for plan in found) > self.case.study.ga.alternatives:

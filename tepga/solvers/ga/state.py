@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from deap import tools
 
-from tepga.evaluators.ladder import KEY_BYTES
+from tepga.evaluators.cascade import KEY_BYTES
 from tepga.model.case import Case
 from tepga.model.checkpoint import SavedGa, SavedIndividual, counts_of, plan_of
 from tepga.model.result import Milestone

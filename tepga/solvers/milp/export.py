@@ -24,6 +24,6 @@ def whole_program_mps(case: Case) -> str:
     relaxation = Relaxation(case, Round(lessons=lessons))
     planning = relaxation.program(relaxation.priced)
     for stage, static in enumerate(case.stages):
-        if static.swings.moves.any() and static.surplus_is_fixed:
+        if static.deviations.moves.any() and static.surplus_is_fixed:
             planning.add_affine_rule(stage)
     return _HEADER + MipSolver(planning.program, None, heuristics=True).mps()

@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tepga.evaluators.checks import kernel_is_exact, screens
 from tepga.evaluators.dc.factors import Network
 from tepga.evaluators.dc.state_lp import StateLp
 from tepga.evaluators.robust.evaluator import RobustEvaluator
 from tepga.evaluators.robust.outages import RobustOutages
-from tepga.evaluators.rungs import kernel_is_exact, screens
 from tepga.formulation.states import corner_state, priced_states, scenario_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -26,7 +26,7 @@ def learned(case: Case, known: Lessons, new: Ints, rung: str, check: Callable[[]
     if rung in ("scenarios", "dispatch") and case.holds_every_scenario:
         rows = [row for row in _failing_scenario(case, robust.network, new) if row not in known.scenarios]
         known = known.model_copy(update={"scenarios": (*known.scenarios, *rows)})
-    if rung.startswith("affine") and case.swings.moves.any():
+    if rung.startswith("affine") and case.deviations.moves.any():
         known = _with_corner(case, known, robust, new, rung)
     if len(case.outages) or case.study.network.model != "dc":
         outages, exact = dict(known.outages), dict(known.exact_losses)

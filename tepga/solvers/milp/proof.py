@@ -12,14 +12,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 
+from tepga.evaluators.cascade import Cascade
+from tepga.evaluators.checks import study_cascade
 from tepga.evaluators.dc.screen import cost_floor
-from tepga.evaluators.ladder import Ladder
-from tepga.evaluators.rungs import study_judge
 from tepga.formulation.highs import SolverError
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Counts, Lessons, Round, SavedProof, counts_of, plan_of
-from tepga.solvers.bracket import Bracket, proven_within
+from tepga.solvers.bounds import Bounds, proven_within
 from tepga.solvers.milp.lessons import learned
 from tepga.solvers.milp.near_misses import near_misses
 from tepga.solvers.milp.relaxation import Relaxation
@@ -32,11 +32,11 @@ class Proof:
 
     def __init__(self, case: Case, run: Run, start: Outcome, engine: Callable[[Proof], None]) -> None:
         self.case, self.run, self._engine = case, run, engine
-        self.ladder = study_judge(case)
+        self.cascade = study_cascade(case)
         self._lazy = bool(len(case.outages) or case.study.reliability) or case.study.network.model != "dc"
         self.relaxation = Relaxation(case, Round())
-        self.bracket = Bracket(case, run, start, cost_floor(case, self.relaxation.priced))
-        self._refused: dict[bytes, tuple[Ints, str]] = {}  # with the rung that refused it
+        self.bracket = Bounds(case, run, start, cost_floor(case, self.relaxation.priced))
+        self._refused: dict[bytes, tuple[Ints, str]] = {}  # with the check that refused it
         for new in start.plans:
             self.judge(new)
         known, self._finished = Round(start=self._best()), False
@@ -74,7 +74,7 @@ class Proof:
 
         The next round may `learn` from a plan that fails, or that costs more than the relaxation `claimed`.
         """
-        passed, verdict = self.ladder.first_failure(new)
+        passed, verdict = self.cascade.first_failure(new)
         objective = self.case.objective(new, verdict) if verdict.holds else inf
         if verdict.holds:
             self.bracket.offer(new, objective)
@@ -83,7 +83,7 @@ class Proof:
         )
         if learn and (underpriced or not verdict.holds) and counts_of(new) not in self.relaxation.round.excluded:
             self._refused.pop(new.tobytes(), None)
-            self._refused[new.tobytes()] = new, "price" if verdict.holds else self.ladder.rungs[passed].name
+            self._refused[new.tobytes()] = new, "price" if verdict.holds else self.cascade.checks[passed].name
         return objective
 
     def go_on(self, bound: float = -inf) -> bool:
@@ -97,7 +97,7 @@ class Proof:
     @property
     def _must_learn(self) -> bool:
         """An outage or a loss is missing, so the rest of this round would prove too little."""
-        return self._lazy and any(rung in ("screen", "dispatch", "price") for _, rung in self._refused.values())
+        return self._lazy and any(check in ("screen", "dispatch", "price") for _, check in self._refused.values())
 
     def _round(self) -> None:
         self._refused.clear()
@@ -113,10 +113,10 @@ class Proof:
 
     def _learn(self) -> None:
         case, bracket, before = self.case, self.bracket, self.relaxation.round
-        last, rung = list(self._refused.values())[-1]
-        lessons = self._lessons(last, rung)
+        last, check = list(self._refused.values())[-1]
+        lessons = self._lessons(last, check)
         if not (case.priced or case.study.stages or self._must_learn):
-            screen, seeds = Ladder(self.ladder.rungs[:1]), [new for new, _ in self._refused.values()]
+            screen, seeds = Cascade(self.cascade.checks[:1]), [new for new, _ in self._refused.values()]
             screen.before_work = self.run.check
             for new in near_misses(case, seeds, lambda cost: bracket.bound <= cost < bracket.objective, screen.holds):
                 if counts_of(new) not in before.excluded:
@@ -124,17 +124,17 @@ class Proof:
         # A plan that holds is excluded only if nothing was learned from it. Its cost is known by then.
         stuck = all(lesson == self.relaxation.lessons(stage) for stage, lesson in lessons.items())
         excluded = before.excluded + tuple(
-            counts_of(new) for new, rung in self._refused.values() if rung != "price" or stuck
+            counts_of(new) for new, check in self._refused.values() if check != "price" or stuck
         )
         known = Round(
             number=before.number + 1, start=self._best(), lower_bound=bracket.bound, excluded=excluded, lessons=lessons
         )
         self.relaxation = Relaxation(case, known)
 
-    def _lessons(self, genes: Ints, rung: str) -> dict[int, Lessons]:
+    def _lessons(self, genes: Ints, check: str) -> dict[int, Lessons]:
         stages = enumerate(zip(self.case.stages, self.case.candidates.layers(genes), strict=True))
         return {
-            k: learned(static, self.relaxation.lessons(k), new, rung, self.run.check) for k, (static, new) in stages
+            k: learned(static, self.relaxation.lessons(k), new, check, self.run.check) for k, (static, new) in stages
         }
 
     def _best(self) -> Counts | None:

@@ -17,7 +17,7 @@ from tepga.model.case import Case
 from tepga.model.checkpoint import Lessons, Round, plan_of
 
 REFUSALS_BEFORE_THE_AFFINE_RULE = 4
-LARGEST_AFFINE_RULE = 300_000  # swings times candidate circuits and corridors
+LARGEST_AFFINE_RULE = 300_000  # deviations times candidate circuits and corridors
 LEAST_WEIGHT = 1e-12  # a stage that does not count is still priced, since a weight of 0 would forbid shedding
 
 
@@ -65,7 +65,7 @@ class Relaxation:
             states = [state for state in self.required if state.stage == stage]
             for bound in add_cutsets(planning.program, *planning.network(stage, INTACT), states):
                 on_bound(bound)
-            size = len(static.swings) * (len(static.candidates) + static.candidates.most.sum())
+            size = len(static.deviations) * (len(static.candidates) + static.candidates.most.sum())
             if (
                 self.lessons(stage).affine_refusals >= REFUSALS_BEFORE_THE_AFFINE_RULE
                 and size <= LARGEST_AFFINE_RULE

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tepga.evaluators.ac.program import require_ipopt
-from tepga.evaluators.rungs import study_judge
+from tepga.evaluators.checks import study_cascade
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -35,7 +35,7 @@ def refuse_unsuited(case: Case) -> None:
     beyond = {
         "stages": study.stages is not None,
         "scenarios": case.scenarios is not None,
-        "an uncertainty set": case.swings.moves.any(),
+        "an uncertainty set": case.deviations.moves.any(),
         "outages": study.security.mode != "none",
         "candidate units": case.builds_generation,
     }
@@ -48,7 +48,7 @@ def refuse_unsuited(case: Case) -> None:
 
 def multi_start(case: Case, run: Run) -> Outcome:
     """Local solutions bound nothing, so the outcome has no lower bound."""
-    judge, starts = study_judge(case), case.study.nlp.starts
+    judge, starts = study_cascade(case), case.study.nlp.starts
     found: dict[bytes, _Judged] = {}
     history: list[Milestone] = []
     best, done, step = inf, 0, STARTS_A_WORKER * run.jobs if run.has_workers else 1

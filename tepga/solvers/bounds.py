@@ -21,7 +21,7 @@ def proven_within(case: Case) -> float:
     return 1e-6 if case.priced else 1e-7
 
 
-class Bracket:
+class Bounds:
     """`offer` takes only plans that hold. `bound` is infinite once it is proven that none does."""
 
     def __init__(self, case: Case, run: Run, start: Outcome, floor: float) -> None:

@@ -82,7 +82,7 @@ def test_the_command_repairs_in_ac_and_saves_a_plan_that_evaluate_accepts(folder
 
 
 def test_dear_evaluations_mend_every_failing_outage_in_one_step(folder, monkeypatch):
-    monkeypatch.setattr("tepga.solvers.mending.DEAR_WORK", 0)
+    monkeypatch.setattr("tepga.solvers.ac_repair.DEAR_WORK", 0)
     buses, corridors = FILES["buses"] + "3,1,60\n", FILES["corridors"] + "1,3,1,2,0.2,200,10\n"
     write_case(folder, **FILES | {"buses": buses, "corridors": corridors})
     case = tepga.load(folder, settings=BANKS | {"security.mode": "preventive", "network.model": "ac"})

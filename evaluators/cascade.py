@@ -17,7 +17,7 @@ KEY_BYTES = 12
 HOLDS = Verdict(0.0)
 
 
-class Rung(NamedTuple):
+class Check(NamedTuple):
     """`work` is roughly the microseconds of one call, worked out from the case's size so that it never varies.
 
     `quick` gives the verdict of a plan that holds below some operating cost, and gives up early on any other.
@@ -35,28 +35,28 @@ def plan_key(new: Ints) -> bytes:
     return blake2b(new.astype(np.uint8), digest_size=KEY_BYTES).digest()  # type: ignore[arg-type]
 
 
-class Ladder:
-    """Judges a plan on its first `depth` rungs, stopping at the first that it fails. The last to price it wins.
+class Cascade:
+    """Judges a plan on its first `depth` checks, stopping at the first that it fails. The last to price it wins.
 
-    `asked` lists every plan that it was asked about, and `climbed` every time that one reached a later rung,
-    with that rung as its key's first byte. `before_work` is called before any evaluator runs, and may raise
+    `asked` lists every plan that it was asked about, and `climbed` every time that one reached a later check,
+    with that check as its key's first byte. `before_work` is called before any evaluator runs, and may raise
     to stop the search.
     """
 
-    def __init__(self, rungs: Sequence[Rung]) -> None:
-        self.rungs, self.depth, self.height = rungs, len(rungs), len(rungs)
+    def __init__(self, checks: Sequence[Check]) -> None:
+        self.checks, self.depth, self.height = checks, len(checks), len(checks)
         self.asked: list[bytes] = []
         self.climbed: list[bytes] = []
         self.before_work: Callable[[], None] = lambda: None
-        self._verdicts: list[dict[bytes, Verdict]] = [{} for _ in rungs]
-        self._refused: list[dict[bytes, float]] = [{} for _ in rungs]  # failed `quick` at this cost, with no verdict
+        self._verdicts: list[dict[bytes, Verdict]] = [{} for _ in checks]
+        self._refused: list[dict[bytes, float]] = [{} for _ in checks]  # failed `quick` at this cost, with no verdict
         self._bytes = 0
 
     def __call__(self, new: Ints) -> Verdict:
         return self.first_failure(new)[1]
 
     def first_failure(self, new: Ints) -> tuple[int, Verdict]:
-        """How many rungs the plan passes, and the verdict of the one that it then fails."""
+        """How many checks the plan passes, and the verdict of the one that it then fails."""
         priced = HOLDS
         for level, key in self._levels(new):
             if not (verdict := self._verdict(level, key, new)).holds:
@@ -69,7 +69,7 @@ class Ladder:
         for level, key in self._levels(new):
             if below <= self._refused[level].get(key, -inf):
                 return False
-            if key not in self._verdicts[level] and (quick := self.rungs[level].quick):
+            if key not in self._verdicts[level] and (quick := self.checks[level].quick):
                 self._make_room(0 if below == inf else new.nbytes)
                 if (found := quick(new, below)) is None:
                     self._refused[level][key] = below
@@ -89,7 +89,7 @@ class Ladder:
     def _verdict(self, level: int, key: bytes, new: Ints) -> Verdict:
         if (verdict := self._verdicts[level].get(key)) is None:
             self._make_room(new.nbytes)
-            verdict = self._verdicts[level][key] = self.rungs[level].evaluate(new)
+            verdict = self._verdicts[level][key] = self.checks[level].evaluate(new)
         return verdict
 
     def _make_room(self, size: int) -> None:

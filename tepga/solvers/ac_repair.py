@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.evaluators.ac.outage_failures import outage_failures
-from tepga.evaluators.ladder import Ladder
-from tepga.evaluators.rungs import study_rungs
+from tepga.evaluators.cascade import Cascade
+from tepga.evaluators.checks import study_checks
 from tepga.model.arrays import Floats, Ints
 from tepga.model.candidates import Candidates
 from tepga.model.case import Case
@@ -23,7 +23,7 @@ from tepga.model.verdict import Verdict
 from tepga.solvers.run import Outcome, Run, Stopped
 from tepga.solvers.solve import solve
 
-WORK = 200e6  # for making a plan that holds cheaper, in the units of `Rung.work`
+WORK = 200e6  # for making a plan that holds cheaper, in the units of `Check.work`
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 60, 3000
 DEAR_WORK = 200e3  # past this for one plan, a step adds several items
 DEAR_STRIDE = 8
@@ -69,9 +69,9 @@ def repaired(case: Case, floor: Ints, run: Run) -> Result:
 
 def mend(case: Case, floor: Ints, run: Run) -> Outcome:
     """The cheapest plan found that holds and has all of `floor`, or else the nearest to holding."""
-    rungs, rng = study_rungs(case), np.random.default_rng(run.seed)
-    mender = _Mender(case.candidates, floor, Ladder([rung for rung in rungs if not rung.guide]), run)
-    guide = _Mender(case.candidates, floor, Ladder([rung for rung in rungs if rung.guide]), run, silent=True)
+    checks, rng = study_checks(case), np.random.default_rng(run.seed)
+    mender = _Mender(case.candidates, floor, Cascade([check for check in checks if not check.guide]), run)
+    guide = _Mender(case.candidates, floor, Cascade([check for check in checks if check.guide]), run, silent=True)
     stopped: Stop = "finished"
     try:
         with suppress(_Spent):
@@ -92,9 +92,9 @@ def mend(case: Case, floor: Ints, run: Run) -> Outcome:
 class _Mender:
     """Adds to the floor and takes away again. `best` is always the cheapest plan seen that holds."""
 
-    def __init__(self, candidates: Candidates, floor: Ints, judge: Ladder, run: Run, *, silent: bool = False) -> None:
+    def __init__(self, candidates: Candidates, floor: Ints, judge: Cascade, run: Run, *, silent: bool = False) -> None:
         self.candidates, self.floor, self.judge, self.run, self.silent = candidates, floor, judge, run, silent
-        work = sum(rung.work for rung in judge.rungs)
+        work = sum(check.work for check in judge.checks)
         self.budget = int(np.clip(WORK / (work + 1), FEWEST_EVALUATIONS, MOST_EVALUATIONS))
         self.stride = DEAR_STRIDE if work > DEAR_WORK else 1
         self.best: Ints | None = None

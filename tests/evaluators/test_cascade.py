@@ -1,7 +1,7 @@
 import numpy as np
 
 from tepga import Verdict
-from tepga.evaluators.ladder import Ladder, Rung
+from tepga.evaluators.cascade import Cascade, Check
 
 
 def test_a_plan_is_judged_once_and_only_as_far_as_its_first_failure():
@@ -14,8 +14,8 @@ def test_a_plan_is_judged_once_and_only_as_far_as_its_first_failure():
 
         return evaluator
 
-    ladder = Ladder([Rung(needs(count)) for count in (1, 3, 5)])
-    assert ladder.first_failure(np.array([1, 1])) == (1, Verdict(1))
-    assert not ladder.holds(np.array([1, 1]))
+    cascade = Cascade([Check(needs(count)) for count in (1, 3, 5)])
+    assert cascade.first_failure(np.array([1, 1])) == (1, Verdict(1))
+    assert not cascade.holds(np.array([1, 1]))
     assert calls == [1, 3]
-    assert ladder.holds(np.array([4, 1]))
+    assert cascade.holds(np.array([4, 1]))
