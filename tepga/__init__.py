@@ -6,6 +6,8 @@ The names in `__all__` are the public interface. They load on first use, so that
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from tepga.model import notebook as _notebook
+
 if TYPE_CHECKING:
     from tepga.analysis.comparison import compare
     from tepga.analysis.outcomes import Comparison, Sweep, Tuning
@@ -78,6 +80,9 @@ _HOMES = {
     "tune": "analysis.tuning",
     "write_report": "report.files",
 }
+
+
+_notebook.ShownInNotebooks.render = lambda outcome: import_module("tepga.report.page").notebook_html(outcome)
 
 
 def __getattr__(name: str) -> object:

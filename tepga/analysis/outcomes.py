@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import inf
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from tepga.model.notebook import ShownInNotebooks
 from tepga.model.plan import Record
 from tepga.model.result import REPORT_FILES, Result, Status, Stop
 
@@ -121,7 +122,7 @@ class SweepPoint(RunRow):
     values: dict[str, Any]
 
 
-class Bench(Record):
+class Bench(Record, ShownInNotebooks):
     """What all three have. An interrupted one holds the runs that had ended."""
 
     _TABLES: ClassVar[dict[str, type[Record]]]
@@ -145,11 +146,6 @@ class Bench(Record):
             name: pd.DataFrame(rows, columns=None if rows else list(self._TABLES[name].model_fields))
             for name, rows in self.records().items()
         }
-
-    def _repr_html_(self) -> str:
-        from tepga.report.page import notebook_html
-
-        return notebook_html(self)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.case!r}, {self.stopped}, tables: {', '.join(self._TABLES)})"

@@ -1,1 +1,1 @@
-"""Named blocks of rows and columns over one sparse matrix, and the solver behind them."""
+"""The equations of planning, each written once, as rows of a program for the exact methods and the evaluators."""

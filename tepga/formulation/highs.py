@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from tepga.formulation.program import Numbers, Program
+from tepga.formulation.program import ROUNDING, Numbers, Program
 from tepga.model.arrays import Floats, Ints
 
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
@@ -35,23 +35,24 @@ class Solver:
         """`typical_cost` scales the objective, since HiGHS's tolerances are absolute."""
         self._program = program
         self._highs = highspy.Highs()
-        self._column_blocks = self._row_blocks = 0
+        self._loaded = 0, 0, 0  # blocks of columns, rows and costs
         self._scale = 2.0 ** round(np.log2(64 / typical_cost)) if typical_cost else 1.0
         # One thread keeps results repeatable, and worker processes from hanging.
-        self._set(output_flag=False, threads=1, **options)
+        self._set(output_flag=False, threads=1, small_matrix_value=ROUNDING, **options)
 
     def solve(self) -> bool:
         """Solve the linear program; False if it is infeasible."""
         self._load()
-        steps = STEPS_A_ROW * (100 + self._highs.getNumRow())
+        steps = STEPS_A_ROW * (100 + self._program.row_count)
         # A warm basis can be too ill-conditioned to finish from, and the simplex can cycle on a degenerate program.
         for attempt, options in enumerate(({}, {"presolve": "on"}, {"solver": "ipm"})):
             if attempt:
                 self._highs.clearSolver()
             self._set(simplex_iteration_limit=min(steps * 5**attempt, highspy.kHighsIInf), **options)
-            self._highs.run()
-            self._set(simplex_iteration_limit=highspy.kHighsIInf, solver="choose")
-            if (status := self._highs.getModelStatus()) in _SOLVED + _INFEASIBLE:
+            status = self._run()
+            if attempt:
+                self._set(solver="choose")
+            if status in _SOLVED + _INFEASIBLE:
                 return status in _SOLVED
         raise SolverError(f"HiGHS stopped with status: {self._highs.modelStatusToString(status)}")
 
@@ -59,7 +60,8 @@ class Solver:
         return float(self._highs.getObjectiveValue() / self._scale)
 
     def values(self) -> Floats:
-        return np.array(self._highs.getSolution().col_value)
+        """The columns' values, followed by a 1 for the index `ONE`."""
+        return np.array([*self._highs.getSolution().col_value, 1.0])
 
     def duals(self) -> Floats:
         """The objective's rise for a unit rise of each row's binding bound."""
@@ -70,7 +72,8 @@ class Solver:
 
     def bound(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self._load()
-        _check(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper))
+        status = self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+        _check(status, crossed=(lower > upper).any())
 
     def price(self, columns: Ints, cost: Floats) -> None:
         self._load()
@@ -86,7 +89,7 @@ class Solver:
     def mps(self) -> str:
         """The program in free MPS format, with its blocks' names."""
         self._load()
-        columns = ((block.name, block.labels or range(1, len(block.cost) + 1)) for block in self._program.columns)
+        columns = ((block.name, block.labels or range(1, len(block.lower) + 1)) for block in self._program.columns)
         for index, name in enumerate(_names(columns)):
             self._highs.passColName(index, name)
         for index, name in enumerate(_names((rows.name, range(1, len(rows.lower) + 1)) for rows in self._program.rows)):
@@ -99,21 +102,34 @@ class Solver:
         for name, value in options.items():
             _check(self._highs.setOptionValue(name, value))
 
+    def _run(self) -> Any:
+        """The model's status after a run. The first run in a process fixes HiGHS's count of threads, so where the
+        caller's own program came first, that count is taken."""
+        if self._highs.run() == highspy.HighsStatus.kError and self._highs.getModelStatus() == _Status.kNotset:
+            self._set(threads=0)
+            self._highs.run()
+        return self._highs.getModelStatus()
+
     def _load(self) -> None:
-        for columns in self._program.columns[self._column_blocks :]:
-            count, none = len(columns.cost), np.zeros(0, np.int32)
-            _check(
-                self._highs.addCols(
-                    count, self._scale * columns.cost, columns.lower, columns.upper, 0, none, none, none
-                )
-            )
-            if columns.integer and self._integers:
-                added = np.arange(self._highs.getNumCol() - count, self._highs.getNumCol())
-                _check(self._highs.changeColsIntegrality(count, added, np.ones(count, np.uint8)))
-        for rows in self._program.rows[self._row_blocks :]:
-            matrix = len(rows.value), rows.start[:-1], rows.column, rows.value
-            _check(self._highs.addRows(len(rows.lower), rows.lower, rows.upper, *matrix))
-        self._column_blocks, self._row_blocks = len(self._program.columns), len(self._program.rows)
+        """Hand HiGHS the blocks that it has not seen."""
+        program, highs = self._program, self._highs
+        columns, rows, costs = self._loaded
+        self._loaded = len(program.columns), len(program.rows), len(program.costs)
+        if new_columns := program.columns[columns:]:
+            first, none = highs.getNumCol(), np.zeros(0, np.int32)
+            lower, upper = np.hstack([[block.lower, block.upper] for block in new_columns])
+            status = highs.addCols(len(lower), np.zeros(len(lower)), lower, upper, 0, none, none, none)
+            _check(status, crossed=(lower > upper).any())
+            if self._integers and len(added := program.integers[program.integers >= first]):
+                _check(highs.changeColsIntegrality(len(added), added, np.ones(len(added), np.uint8)))
+        for block in program.rows[rows:]:
+            if len(block.lower):
+                matrix = len(block.value), block.start[:-1], block.column, block.value
+                status = highs.addRows(len(block.lower), block.lower, block.upper, *matrix)
+                _check(status, f"the {block.name} rows", crossed=(block.lower > block.upper).any())
+        if new_costs := program.costs[costs:]:
+            priced = np.unique(np.concatenate([column for column, _ in new_costs]))
+            self.price(priced, program.cost()[priced])
 
 
 class Searched(NamedTuple):
@@ -147,7 +163,7 @@ class MipSolver(Solver):
         highs = self._highs
         self._set(time_limit=max(seconds, 1e-3))
         if start is not None:
-            _check(highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1]))
+            highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])  # a start that it refuses is no fault
         raised: list[BaseException] = []
 
         def call(back: Callable[[Any], Any], argument: object) -> Any:
@@ -161,19 +177,18 @@ class MipSolver(Solver):
             lambda event: event.interrupt(not call(go_on, event.data_out.mip_dual_bound / self._scale))
         )
         try:
-            highs.run()
+            status = self._run()
         finally:
             highs.clearCallbacks()
         if raised:
             raise raised[0]
-        status = highs.getModelStatus()
         if status in _INFEASIBLE:
             return Searched(np.inf, True)
         if status not in (*_SOLVED, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit):
             raise SolverError(f"HiGHS stopped with status: {highs.modelStatusToString(status)}")
         if status in _SOLVED:
             found(self.values())
-        if any(block.integer and len(block.cost) for block in self._program.columns):
+        if len(self._program.integers):
             return Searched(highs.getInfo().mip_dual_bound / self._scale, status in _SOLVED)
         return Searched(self.objective() if status in _SOLVED else -np.inf, status in _SOLVED)
 
@@ -186,18 +201,7 @@ def _names(blocks: Iterable[tuple[str, Sequence[object]]]) -> Iterator[str]:
         yield from (f"{name}{count[name] if count[name] > 1 else ''}_{label}" for label in labels)
 
 
-def _check(status: Any) -> None:
-    if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused part of the program")
-
-
-def solved_exactly(program: Program) -> Solver | None:
-    """A solved LP: the program itself, or with any integers fixed at their best values. None if it has no solution."""
-    solver, first = Solver(program), np.cumsum([0] + [len(block.cost) for block in program.columns])
-    integers = [np.arange(first[k], first[k + 1]) for k, block in enumerate(program.columns) if block.integer]
-    if len(columns := np.concatenate([first[:0], *integers])):
-        search = MipSolver(program, None, heuristics=True)
-        if search.search(None, np.inf, lambda _: None, lambda _: True).bound == np.inf:
-            return None
-        solver.bound(columns, *[search.values()[columns].round()] * 2)
-    return solver if solver.solve() else None
+def _check(status: Any, what: str = "part of the program", *, crossed: Any = False) -> None:
+    """A warning means that HiGHS changed what it was given, unless it is of `crossed` bounds, which no solution meets."""
+    if status == highspy.HighsStatus.kError or (status == highspy.HighsStatus.kWarning and not crossed):
+        raise SolverError(f"HiGHS cannot take {what} as written; some number of the case is far out of scale")

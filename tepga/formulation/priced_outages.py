@@ -1,61 +1,117 @@
-"""Priced reliability: a network for each single outage, weighed by a chance that depends on the plan."""
+"""Priced reliability: a network for each single outage, at a chance that depends on the plan.
+
+The source is Baharvandi et al. (2018), section IV.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from tepga.formulation.dispatch import add_supply, sheddable_mw
-from tepga.formulation.planning import PlanningProgram
-from tepga.formulation.plants import binaries_of
-from tepga.formulation.program import Term
-from tepga.formulation.reliability import Element, add_expectation, add_sum
-from tepga.formulation.states import INTACT, State
+from tepga.formulation.dispatch import supply_range_mw
+from tepga.formulation.program import Program, Term
+from tepga.formulation.state_model import GridModel, StateModel
+from tepga.formulation.states import State
+from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.model.contingency import INTACT, Contingency
 
 
-def add_priced_outages(planning: PlanningProgram, states: Sequence[State]) -> None:
+class Elements(NamedTuple):
+    """Like elements that each fail at this `rate`: so many `standing`, and one more for each binary in `built`."""
+
+    rate: float
+    standing: int
+    built: Ints
+
+
+def add_priced_outages(program: Program, grid: GridModel, states: Sequence[State]) -> None:
     """One stage's priced states, at their expected cost over single outages and within any cap on lost energy."""
-    program, stage = planning.program, states[0].stage
-    case, elements = planning.case.stages[stage], _elements(planning, stage)
+    case = grid.case
     assert case.study.reliability and case.study.economics
     hours, weight = case.study.economics.hours, sum(state.weight for state in states)
+    every = {outage: _elements(grid, outage) for outage in case.contingencies}
+    elements = {outage: each for outage, each in every.items() if each.standing or len(each.built)}
     costs, sheds = {}, {}
     for outage in (INTACT, *elements):
-        first, shed = len(program.columns), list[Term]()
+        cost: list[Term] = []
+        shed: list[Term] = []
         for state in states:
-            supply = add_supply(program, planning.network(stage, outage)[0], state, planning.plants(stage))
-            planning.add_network(state, outage, supply, supply.inflows)
-            shed.append((0, supply.shed, hours * state.weight / weight))
-        costs[outage] = add_sum(program, "cost", [program.take_cost(first)])
-        sheds[outage] = add_sum(program, "shed", shed)
-    load_mw = sum(state.weight / weight * sheddable_mw(case, state.load_factor).sum() for state in states)
-    add_expectation(program, costs[INTACT], costs, elements, weight * _dearest_hour(case, load_mw), cost=1)
+            model = StateModel(program, grid if outage == INTACT else grid.after(outage), state)
+            model.add_network()
+            cost += [(0, column, np.multiply(by, state.weight)) for _, column, by in model.dispatch.add_cost()]
+            shed.append((0, model.dispatch.loads.set_points, hours * state.weight / weight))
+            model.refine([each._replace(outage=INTACT.key) for each in state.refinements if each.outage == outage.key])
+        costs[outage] = _add_sum(program, "cost", cost)
+        sheds[outage] = _add_sum(program, "shed", shed)
+    load_mw = sum(state.weight / weight * state.sheddable_mw(case).sum() for state in states)
+    widest = sum(state.weight * _widest_cost(case, state) for state in states)
+    program.add_cost((0, _add_expectation(program, costs, elements, widest), 1))
     if (cap := case.study.reliability.max_eens_mwh) is not None:
-        eens = add_expectation(program, sheds[INTACT], sheds, elements, hours * load_mw, cost=0)
-        program.add_rows("eens_cap", 1, (0, eens, 1), upper=cap)
+        program.add_rows("eens_cap", 1, (0, _add_expectation(program, sheds, elements, hours * load_mw), 1), upper=cap)
 
 
-def _dearest_hour(case: Case, load_mw: float) -> float:
-    """A bound on how far an outage can move the cost of an hour."""
-    blocks, economics = case.after(None).cost_blocks, case.study.economics
+def _elements(grid: GridModel, outage: Contingency) -> Elements:
+    tables = grid.case.grid
+    new = grid.built["circuit" if outage.circuits else "generator"]
+    built = new.column[np.isin(new.row, outage.circuits or outage.generators)]
+    standing = 0 if outage.generators and len(built) else outage.count(tables, tables.corridors.existing)
+    return Elements(outage.probability, standing, built)
+
+
+def _widest_cost(case: Case, state: State) -> float:
+    """A bound on how far an outage can move the cost of an hour: twice the largest that any part of it can be."""
+    grid, economics = case.after().grid, case.study.economics
     assert economics is not None
-    running = np.abs(blocks.idle_per_hour).sum() + blocks.width_mw @ np.abs(blocks.cost_per_mwh)
-    spilling = economics.spill_per_mwh * case.grid.renewables.capacity_mw.sum()
-    return float(economics.voll_per_mwh * load_mw + 2 * running + spilling)
+    units, load_mw = grid.generators, state.sheddable_mw(case).sum()
+    sinks_mw = load_mw + np.abs(grid.buses.shunt_mw).sum() - supply_range_mw(grid)[0].clip(None, 0).sum()
+    low_mw, high_mw = grid.output_range_mw
+    ends = np.abs([units.hourly_costs(low_mw), units.hourly_costs(np.clip(sinks_mw, low_mw, high_mw))]).max(axis=0)
+    blocks = case.after().cost_blocks
+    running = ends.sum() - blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
+    return float(economics.voll_per_mwh * load_mw + 2 * running + economics.spill_per_mwh * state.renewable_mw.sum())
 
 
-def _elements(planning: PlanningProgram, stage: int) -> dict[int, Element]:
-    """All that can fail, by its outage."""
-    case, circuits, _ = planning.network(stage, INTACT)
-    lines, units, elements = case.grid.corridors, binaries_of(case, planning.plants(stage), "generator"), {}
-    for outage in np.flatnonzero(case.outage_rates).tolist():
-        if outage < len(lines):
-            standing, built = lines.existing[outage], circuits.column[circuits.gene == outage]
-        else:
-            built = units[[outage - len(lines)]]
-            standing, built = built[0] < 0, built[built >= 0]
-        if standing or len(built):
-            elements[outage] = Element(case.outage_rates[outage], int(standing), built)
-    return elements
+def _add_expectation(
+    program: Program, columns: Mapping[Contingency, int], elements: Mapping[Contingency, Elements], most: float
+) -> int:
+    """The mean of a figure v, from its column on each network, which differ by `most` at most (equations 24 to 28):
+
+    v[intact] + P(none out) * sum over k of count[k] * rate[k] / (1 - rate[k]) * (v[k] - v[intact]).
+    """
+    terms: list[Term] = []
+    for outage, (rate, standing, built) in elements.items():
+        change = _add_sum(program, "outage_change", [(0, columns[outage], 1), (0, columns[INTACT], -1)])
+        products = [_add_product(program, change, binary, most) for binary in built]
+        terms.append((0, [change, *products], np.array([standing] + [1] * len(built)) * rate / (1 - rate)))
+    most *= sum((standing + len(built)) * rate / (1 - rate) for rate, standing, built in elements.values())
+    extra = add_times_intact_chance(program, _add_sum(program, "outage_sum", terms), list(elements.values()), most)
+    return _add_sum(program, "expected", [(0, columns[INTACT], 1), (0, extra, 1)])
+
+
+def add_times_intact_chance(program: Program, column: int, elements: Sequence[Elements], most: float) -> int:
+    """The column times the product of (1 - rate) over all that stands, one binary at a time (equations 40 to 48)."""
+    column = _add_sum(program, "chain", [(0, column, np.prod([(1 - each.rate) ** each.standing for each in elements]))])
+    for rate, _, built in elements:
+        for binary in built:
+            product = _add_product(program, column, binary, most)
+            column = _add_sum(program, "chain", [(0, column, 1), (0, product, -rate)])
+    return column
+
+
+def _add_sum(program: Program, name: str, terms: Sequence[Term]) -> int:
+    """A column that equals the sum of the terms."""
+    total = int(program.add_columns(name, 1, -np.inf)[0])
+    program.add_equations(name, 1, *terms, (0, total, -1))
+    return total
+
+
+def _add_product(program: Program, column: int, binary: int, most: float) -> int:
+    """p = x * y for a binary y and |x| <= M: |p| <= M * y and |p - x| <= M * (1 - y) (equations 49 and 50)."""
+    product = int(program.add_columns("product", 1, -most, most)[0])
+    sign = np.array([1, -1])
+    program.add_rows("product", 2, ([0, 1], product, sign), ([0, 1], binary, -most), upper=0)
+    program.add_rows("product", 2, ([0, 1], product, sign), ([0, 1], column, -sign), ([0, 1], binary, most), upper=most)
+    return product

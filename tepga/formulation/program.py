@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,19 +14,21 @@ from tepga.model.arrays import Floats, Ints
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Entries of a block of rows: row within the block, column and coefficient, broadcast together."""
 
+ONE = -1
+"""In place of a column, the constant 1. It stands for the binary of whatever is in service for certain."""
 
-@dataclass(frozen=True, eq=False)
-class Columns:
+ROUNDING = 1e-12  # a coefficient this small is what floating point leaves of zero
+
+
+class Columns(NamedTuple):
     name: str
     lower: Floats
     upper: Floats
-    cost: Floats
     integer: bool
     labels: Sequence[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
+class Rows(NamedTuple):
     """`lower <= A x <= upper`, with A in compressed sparse rows."""
 
     name: str
@@ -50,10 +52,12 @@ class Numbers(NamedTuple):
 
 @dataclass(eq=False)
 class Program:
-    """Minimises the columns' cost. Blocks can still be added after a solver has taken the program."""
+    """Minimises the columns' cost. Blocks and costs can still be added after a solver has taken the program."""
 
     columns: list[Columns] = field(default_factory=list)
     rows: list[Rows] = field(default_factory=list)
+    costs: list[tuple[Ints, Floats]] = field(default_factory=list)
+    integers: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     column_count: int = 0
     row_count: int = 0
 
@@ -63,43 +67,36 @@ class Program:
         count: int,
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
-        cost: ArrayLike = 0.0,
         *,
         integer: bool = False,
         labels: Sequence[str] = (),
     ) -> Ints:
         """Add `count` variables and return their indices. `labels` tell them apart in an exported file."""
-        self.columns.append(
-            Columns(name, _fill(count, lower), _fill(count, upper), _fill(count, cost), integer, labels)
-        )
+        self.columns.append(Columns(name, np.full(count, lower, float), np.full(count, upper, float), integer, labels))
         self.column_count += count
-        return np.arange(self.column_count - count, self.column_count)
+        added = np.arange(self.column_count - count, self.column_count)
+        if integer:
+            self.integers = np.append(self.integers, added)
+        return added
 
     def add_rows(
         self, name: str, count: int, *terms: Term, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
     ) -> Ints:
         """Add `count` constraints and return their indices. Entries at one place are summed."""
-        parts = [np.broadcast_arrays(*term) for term in terms]
-        row, column, value = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
+        row, column, value = entries(terms)
+        variable = column != ONE
+        constant = np.bincount(row[~variable], value[~variable], count)
         width = max(self.column_count, 1)
-        places, place_of = np.unique(row.astype(np.int64) * width + column.astype(np.int64), return_inverse=True)
-        summed = np.bincount(place_of, value, len(places)).astype(np.float64)
-        places, summed = places[summed != 0], summed[summed != 0]
-        start = np.searchsorted(places, np.arange(count + 1) * width)
-        return self.add_block(Rows(name, _fill(count, lower), _fill(count, upper), start, places % width, summed))
+        places, place_of = np.unique((row * width + column)[variable], return_inverse=True)
+        summed = np.bincount(place_of, value[variable], len(places)).astype(np.float64)
+        kept = np.abs(summed) > ROUNDING
+        start = np.searchsorted(places[kept], np.arange(count + 1) * width)
+        low, high = (np.asarray(side, np.float64) - constant for side in (lower, upper))
+        return self.add_block(Rows(name, low, high, start, places[kept] % width, summed[kept]))
 
-    def take_cost(self, first_block: int) -> Term:
-        """Take the cost of the columns from this block on out of the objective, as the entries of one row."""
-        cost = np.concatenate([block.cost for block in self.columns[first_block:]])
-        for block in self.columns[first_block:]:
-            block.cost[:] = 0
-        return 0, np.arange(self.column_count - len(cost), self.column_count), cost
-
-    def numbers(self) -> Numbers:
-        lower, upper, cost = np.hstack([[block.lower, block.upper, block.cost] for block in self.columns])
-        row_lower, row_upper = np.hstack([[block.lower, block.upper] for block in self.rows])
-        entries = b"".join(part.tobytes() for rows in self.rows for part in (rows.start, rows.column, rows.value))
-        return Numbers(lower, upper, cost, row_lower, row_upper, hash((len(cost), entries)))
+    def add_equations(self, name: str, count: int, *terms: Term) -> Ints:
+        """Add `count` rows in which the terms sum to 0, and return their indices."""
+        return self.add_rows(name, count, *terms, lower=0, upper=0)
 
     def add_block(self, rows: Rows) -> Ints:
         """Add rows that are already compressed, and return their indices."""
@@ -107,6 +104,34 @@ class Program:
         self.row_count += len(rows.lower)
         return np.arange(self.row_count - len(rows.lower), self.row_count)
 
+    def add_cost(self, *terms: Term, weight: float = 1.0) -> None:
+        """Add the terms, whatever their rows, to the objective."""
+        _, column, value = entries(terms)
+        variable = column != ONE
+        self.costs.append((column[variable], weight * value[variable]))
+        if constant := weight * value[~variable].sum():  # as a column, since solvers read an MPS offset differently
+            self.costs.append((self.add_columns("constant", 1, 1, 1), np.array([constant])))
 
-def _fill(count: int, values: Any) -> Floats:
-    return np.full(count, values, dtype=np.float64)
+    def cost(self) -> Floats:
+        """The objective's coefficient of each column."""
+        _, column, value = entries([(0, *pair) for pair in self.costs])
+        return np.bincount(column, value, self.column_count).astype(np.float64)
+
+    def numbers(self) -> Numbers:
+        lower, upper = np.hstack([[block.lower, block.upper] for block in self.columns])
+        row_lower, row_upper = np.hstack([[block.lower, block.upper] for block in self.rows])
+        matrix = b"".join(part.tobytes() for rows in self.rows for part in (rows.start, rows.column, rows.value))
+        return Numbers(lower, upper, self.cost(), row_lower, row_upper, hash((len(lower), matrix)))
+
+
+def entries(terms: Sequence[Term]) -> tuple[Ints, Ints, Floats]:
+    """The rows, columns and coefficients of all the terms, flat."""
+    shapes = [np.broadcast(*term) for term in terms]
+    size = sum(shape.size for shape in shapes)
+    flats = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    first = 0
+    for term, shape in zip(terms, shapes, strict=True):
+        for flat, part in zip(flats, term, strict=True):
+            flat[first : first + shape.size].reshape(shape.shape)[...] = part
+        first += shape.size
+    return flats

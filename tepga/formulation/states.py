@@ -8,11 +8,10 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.uncertainty import Deviations
+from tepga.model.checkpoint import Refinement
 
 MOST_FARMS_SINGLED_OUT = 4
 FEW_SCENARIOS = 16
-INTACT = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +19,7 @@ class State:
     """One situation: what each bus injects before any generator runs, and the loads and renewables behind that.
 
     With a `weight` of 0 it must be served in full. Otherwise it may shed load and spill, and its cost an
-    hour enters the objective with that weight. A program holds it through these `outages`, and with binaries
-    for these `exact_losses`, each an outage or `INTACT` and a corridor.
+    hour enters the objective with that weight. A planning program gives it these `refinements` from the start.
     """
 
     name: str
@@ -30,16 +28,26 @@ class State:
     renewable_mw: Floats
     weight: float = 0.0
     stage: int = 0
-    outages: tuple[int, ...] = ()
-    exact_losses: tuple[tuple[int, int], ...] = ()
+    refinements: tuple[Refinement, ...] = ()
+
+    def sheddable_mw(self, case: Case) -> Floats:
+        """The most load that each bus may shed."""
+        return (case.grid.buses.load_mw * self.load_factor).clip(0) if self.weight else 0 * self.load_factor
+
+    @property
+    def spillable_mw(self) -> Floats:
+        """The most that each renewable may spill."""
+        return self.renewable_mw.clip(0) if self.weight else 0 * self.renewable_mw
 
 
-def corner_state(case: Case, name: str, swing_mw: Floats) -> State:
+def corner_state(case: Case, name: str, deviation_mw: Floats) -> State:
+    """The state at one point of the uncertainty set."""
     grid, deviations = case.grid, case.deviations
-    loads, factor = deviations.bus[: deviations.load_count], np.ones(len(grid.buses))
-    factor[loads] -= swing_mw[: len(loads)] / grid.buses.load_mw[loads]
-    renewable_mw = grid.renewables.mean_mw + (swing_mw[len(loads) :] if len(deviations) else 0)
-    return State(name, case.forecast_mw + grid.at_buses(deviations.bus, swing_mw), factor, renewable_mw)
+    loads = deviations.bus[: deviations.load_count]
+    factor = np.ones(len(grid.buses))
+    factor[loads] -= deviation_mw[: len(loads)] / grid.buses.load_mw[loads]
+    renewable_mw = grid.renewables.mean_mw + (deviation_mw[len(loads) :] if len(deviations) else 0)
+    return State(name, case.forecast_mw + grid.at_buses(deviations.bus, deviation_mw), factor, renewable_mw)
 
 
 def forecast_state(case: Case) -> State:
@@ -79,9 +87,8 @@ def operating_states(case: Case) -> list[State]:
 
 def required_states(case: Case) -> list[State]:
     """Those, and every other scenario that must be served."""
-    return (_corners(case) if case.holds_the_forecast else []) + (
-        scenario_states(case) if case.holds_every_scenario else []
-    )
+    states = _corners(case) if case.holds_the_forecast else []
+    return states + (scenario_states(case) if case.holds_every_scenario else [])
 
 
 def _extreme_rows(case: Case) -> Ints:
@@ -104,8 +111,8 @@ def _corners(case: Case) -> list[State]:
     calm = np.full(len(deviations), -1.0)
     windy = np.where(np.arange(len(deviations)) < deviations.load_count, -1.0, 1.0)
     directions = {
-        "high load" + " with low renewables" * bool(len(farms)): calm,
-        "low load" + " with high renewables" * bool(len(farms)): -calm,
+        "high load with low renewables" if len(farms) else "high load": calm,
+        "low load with high renewables" if len(farms) else "low load": -calm,
         "high load with high renewables": windy,
     }
     widest = np.argsort(deviations.low_mw[farms] - deviations.high_mw[farms], kind="stable")
@@ -116,15 +123,6 @@ def _corners(case: Case) -> list[State]:
             directions[f"high load with {names[farm]} {level}"] = direction
     states: dict[bytes, State] = {}
     for name, direction in directions.items():
-        swing_mw = _farthest_corner(deviations, direction)
-        states.setdefault(swing_mw.tobytes(), corner_state(case, name, swing_mw))
+        deviation_mw = deviations.worst_corners(direction)
+        states.setdefault(deviation_mw.tobytes(), corner_state(case, name, deviation_mw))
     return list(states.values())
-
-
-def _farthest_corner(deviations: Deviations, direction: Floats) -> Floats:
-    ends = np.where(direction > 0, deviations.high_mw, deviations.low_mw)
-    corner = np.zeros(len(deviations))
-    for family, budget in deviations.families:
-        rank = np.argsort(np.argsort(-(direction * ends)[family], kind="stable"))
-        corner[family] += ends[family] * np.clip(budget - rank, 0, 1)
-    return corner

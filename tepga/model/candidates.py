@@ -13,8 +13,10 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.grid import Grid
-from tepga.model.plants import plants_of
+from tepga.model.investment import Investment, circuits_in_service, investments_of
 from tepga.model.study import Study
+
+PROHIBITIVE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,8 @@ class Candidates:
     `price` is what one more costs to buy, for the genes of one layer. `weight` and `budget` are by stage.
     """
 
+    grid: Grid
+    investments: tuple[Investment, ...]
     most: Ints
     cost: Floats
     price: Floats
@@ -33,18 +37,18 @@ class Candidates:
     @classmethod
     def of(cls, grid: Grid, study: Study, cap: tuple[int, int] | None = None) -> Self:
         """`cap` lowers the most of one gene."""
-        plants, stages = plants_of(grid), study.stages
-        most = np.array([*grid.corridors.max_new, *(plant.most for plant in plants)], dtype=np.int64)
-        price = np.concatenate([grid.circuit_cost, [plant.price for plant in plants]])
-        earliest = np.pad(grid.corridors.earliest_year, (0, len(plants)), constant_values=np.nan)
-        layers = np.array([most * ~(earliest > year) for year in (stages.years if stages else [np.inf])])
+        investments, stages = investments_of(grid), study.stages
+        most = np.array([each.most for each in investments], np.int64)
+        price = np.array([each.price for each in investments], np.float64)
+        earliest = np.array([each.earliest_year for each in investments])
+        layers = np.array([np.where(earliest > year, 0, most) for year in (stages.years if stages else [np.inf])])
         if cap:
             stage, gene = divmod(cap[0], len(most))
             layers[: stage + 1, gene] = np.minimum(layers[: stage + 1, gene], cap[1])
         weight = np.array(stages.weights if stages else [1.0])
         annuity = study.economics.annuity if study.economics else 1
         budget = np.array(stages.budget if stages and stages.budget else [np.inf] * len(weight), dtype=np.float64)
-        return cls(layers.ravel(), annuity * np.outer(weight, price).ravel(), price, weight, budget)
+        return cls(grid, investments, layers.ravel(), annuity * np.outer(weight, price).ravel(), price, weight, budget)
 
     def __len__(self) -> int:
         return len(self.most)
@@ -55,8 +59,15 @@ class Candidates:
 
     @property
     def typical_cost(self) -> float:
+        """The median cost of a step, leaving out those so far above the cheapest that they are meant to forbid."""
         costs = self.cost[(self.most > 0) & (self.cost > 0)]
-        return float(np.median(costs)) if len(costs) else 1.0
+        if not len(costs):
+            return 1.0
+        return float(max(np.median(costs[costs <= PROHIBITIVE * costs.min()]), costs.max() / PROHIBITIVE**3))
+
+    def circuits(self, layer: Ints) -> Ints:
+        """The circuits in service in each corridor under the genes of one stage."""
+        return circuits_in_service(self.grid, layer)
 
     def layers(self, genes: Ints) -> Ints:
         return genes.reshape(len(self.weight), len(self.price))

@@ -10,11 +10,10 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.candidates import Candidates
+from tepga.model.contingency import INTACT, Contingency, contingencies_of
 from tepga.model.costs import CostBlocks, cost_blocks
 from tepga.model.grid import Grid
-from tepga.model.outages import outages_of, without
-from tepga.model.plants import Plant, plants_of, with_plants
-from tepga.model.reliability import outage_rates
+from tepga.model.investment import apply_plan, without_candidates
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.source import Source
 from tepga.model.stages import stage_grid
@@ -39,34 +38,29 @@ class Case:
     source: Source | None = None
     scenarios: ScenarioTable | None = None
     rating_factor: float = 1.0
-    plant_outlay: float = 0.0  # of the plants that `with_plants` has built
     cap: tuple[int, int] | None = None  # a gene, and the most that a search may give it
 
     @cached_property
     def candidates(self) -> Candidates:
         return Candidates.of(self.grid, self.study, self.cap)
 
-    @cached_property
-    def plants(self) -> tuple[Plant, ...]:
-        return plants_of(self.grid)
+    @property
+    def builds_plants(self) -> bool:
+        """Whether anything but circuits is on offer."""
+        return self.builds_generation or bool(self.grid.shunts.max_new.any())
 
     @property
     def builds_generation(self) -> bool:
-        return any(plant.kind != "shunt" for plant in self.plants)
+        return bool(self.grid.generators.is_candidate.any() or self.grid.renewables.is_candidate.any())
 
     @property
     def surplus_is_fixed(self) -> bool:
         """Whether no plan can shrink a surplus of power, by losing it or by not building its source."""
         return self.study.network.model == "dc" and not self.builds_generation
 
-    def with_plants(self, layer: Ints) -> tuple[Case, Ints]:
-        """A static case with a layer's plants standing and no others on offer, and the layer's circuits."""
-        if not self.plants:
-            return self, layer
-        size = len(self.grid.corridors)
-        outlay = float(self.candidates.cost[size:] @ layer[size:])
-        standing = replace(self, grid=with_plants(self.grid, layer[size:]), plant_outlay=outlay, cap=None)
-        return standing, layer[:size].copy()
+    def as_built(self, layer: Ints) -> Case:
+        """A static case with the genes of its one stage built, and no candidates."""
+        return replace(self, grid=without_candidates(apply_plan(self.grid, layer)), cap=None)
 
     @cached_property
     def stages(self) -> tuple[Case, ...]:
@@ -78,22 +72,25 @@ class Case:
         return tuple(replace(self, grid=grid, study=study, cap=None) for grid in grids)
 
     @cached_property
-    def outages(self) -> Ints:
-        return outages_of(self.grid, self.study.security)
-
-    def outages_with(self, new: Ints) -> Ints:
-        """The study's outages, less those of corridors that this plan leaves empty."""
-        standing = np.append(self.grid.corridors.existing + new, np.ones(len(self.grid.generators)))
-        return np.asarray(self.outages[standing[self.outages] > 0])
+    def contingencies(self) -> tuple[Contingency, ...]:
+        """The study's outages, of what stands or may be built."""
+        return contingencies_of(self.grid, self.study)
 
     @cached_property
-    def outage_rates(self) -> Floats:
-        return outage_rates(self.grid, self.study)
+    def security_outages(self) -> tuple[Contingency, ...]:
+        """The outages that must be survived, less those of elements that can never be in service."""
+        outages = () if self.study.reliability else self.contingencies
+        return tuple(outage for outage in outages if outage.count(self.grid, self.grid.most_circuits))
 
-    @property
-    def needs_affine_rule(self) -> bool:
-        """The rule is one of the DC model. With other physics it still stands for an uncertainty set."""
-        return self.study.uncertainty is not None or (self.holds_the_forecast and self.study.network.model == "dc")
+    def redispatches_after(self, outage: Contingency) -> bool:
+        """Whether flexible units, DC lines and spill are set afresh. In a preventive study only a lost unit allows it."""
+        return self.study.security.mode != "preventive" or bool(outage.generators)
+
+    @cached_property
+    def rating_mw(self) -> Floats:
+        """One circuit's rating in each corridor, which is infinite where the table has a placeholder."""
+        rating_mw = self.grid.corridors.rating_mw
+        return np.where(rating_mw > self.grid.largest_mw, np.inf, rating_mw * self.rating_factor)
 
     @property
     def priced(self) -> bool:
@@ -115,7 +112,7 @@ class Case:
 
     @cached_property
     def cost_blocks(self) -> CostBlocks:
-        return cost_blocks(self.grid.generators, self.study.economics.cost_blocks if self.study.economics else 1)
+        return cost_blocks(self.grid, self.study.economics.cost_blocks if self.study.economics else 1)
 
     @cached_property
     def deviations(self) -> Deviations:
@@ -123,9 +120,9 @@ class Case:
 
     @cached_property
     def forecast_mw(self) -> Floats:
-        """What each bus injects at the forecast before any dispatch: renewables less load and fixed losses."""
+        """What each bus injects at the forecast before any dispatch: renewables less load and shunts."""
         grid, buses, farms = self.grid, self.grid.buses, self.grid.renewables
-        return grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - grid.fixed_losses_mw
+        return grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - buses.shunt_mw
 
     @cached_property
     def loads_share_a_response(self) -> bool:
@@ -134,6 +131,14 @@ class Case:
         moving = int(self.deviations.moves[: self.deviations.load_count].sum())
         shares = len(np.unique(self.grid.generators.bus)) * moving
         return choice == "shared" or (choice == "auto" and shares > MOST_LOAD_SHARES)
+
+    def response_groups(self, island: Ints) -> Ints:
+        """A number for each deviation, which is the same for those that are answered with one set of shares."""
+        deviations = self.deviations
+        group = len(island) + np.arange(len(deviations))
+        if self.loads_share_a_response:
+            group[: deviations.load_count] = island[deviations.bus[: deviations.load_count]]
+        return np.unique(group, return_inverse=True)[1]
 
     @cached_property
     def lowest_load_mw(self) -> Floats:
@@ -145,21 +150,30 @@ class Case:
     def objective(self, genes: Ints, verdict: Verdict) -> float:
         return self.candidates.outlay(genes) + (verdict.operating_cost or 0.0)
 
-    def after(self, outage: int | None) -> Case:
-        """The case at its emergency ratings after this outage, or after none, with no further one to survive."""
-        study = self.study.model_copy(update={"security": Security(), "reliability": None})
-        grid = self.grid if outage is None else without(self.grid, outage)
+    def after(self, outage: Contingency = INTACT) -> Case:
+        """The case at its emergency limits after this outage, with no further one to survive."""
+        security, grid = self.study.security, outage.applied_to(self.grid)
         if self.study.reliability:  # a unit whose minimum output has nowhere to go trips
-            grid = replace(grid, generators=replace(grid.generators, p_min_mw=grid.generators.p_min_mw.clip(None, 0)))
-        margin = self.study.security.emergency_voltage_drop
-        grid = replace(grid, buses=replace(grid.buses, v_min=(grid.buses.v_min - margin).clip(0))) if margin else grid
+            units = grid.generators
+            tripping = {"p_min_mw": units.p_min_mw.clip(None, 0), "cost_per_mwh": np.nan_to_num(units.cost_per_mwh)}
+            grid = replace(grid, generators=replace(units, **tripping))
+        v_min = (grid.buses.v_min - security.emergency_voltage_drop).clip(0)
         return replace(
-            self, grid=grid, study=study, rating_factor=self.rating_factor * self.study.security.emergency_rating
+            self,
+            grid=replace(grid, buses=replace(grid.buses, v_min=v_min)),
+            study=self.study.model_copy(update={"security": Security(), "reliability": None}),
+            rating_factor=self.rating_factor * security.emergency_rating,
         )
 
-    def as_built(self, new: Ints) -> Case:
-        """A static case's grid with these circuits standing, and no candidates."""
-        return self.with_corridors(existing=self.grid.corridors.existing + new, max_new=0 * new)
+    @cached_property
+    def in_dc(self) -> Case:
+        """The case on the lossless DC model."""
+        network = self.study.network.model_copy(update={"model": "dc"})
+        return replace(self, study=self.study.model_copy(update={"network": network}))
+
+    def with_circuits(self, circuits: Ints) -> Case:
+        """The case with so many circuits in service in each corridor, and none on offer."""
+        return self.with_corridors(existing=circuits.copy(), max_new=0 * circuits)
 
     def with_corridors(self, **columns: Any) -> Case:
         return replace(self, grid=replace(self.grid, corridors=replace(self.grid.corridors, **columns)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -50,24 +50,40 @@ class SavedGa(Record):
     history: tuple[Milestone, ...]
 
 
-class Lessons(Record):
-    """What a relaxation knows of one stage beyond its first states. Outages and exact losses are by state name."""
+class Refinement(NamedTuple):
+    """Rows that a state's program takes in only once a solution shows that it needs them.
+
+    It is an outage, a tangent to a cost or a loss at so many `mw`, a break point against fictitious losses, or
+    the binary that lets a DC line send one way only. `outage` is a contingency's key, and blank for the intact grid.
+    """
+
+    kind: Literal["outage", "cost_tangent", "loss_tangent", "loss_break_point", "direction"]
+    outage: str = ""
+    row: int = 0
+    mw: float = 0.0
+
+
+class Generated(Record):
+    """The constraints generated so far for one stage: further states to serve, and refinements by state name."""
 
     corners: tuple[tuple[float, ...], ...] = ()
     scenarios: tuple[int, ...] = ()
-    outages: dict[str, tuple[int, ...]] = Field(default_factory=dict)
-    exact_losses: dict[str, tuple[tuple[int, int], ...]] = Field(default_factory=dict)
+    refinements: dict[str, tuple[Refinement, ...]] = Field(default_factory=dict)
     affine_refusals: int = 0
 
 
 class Round(Record):
-    """All that decides one round of the exact method. A round that is cut short is run again from this."""
+    """All that decides one round of the exact method. A round that is cut short is run again from this.
+
+    `unrestricted_bound` is the last bound that owed nothing to an excluded plan.
+    """
 
     number: int = 1
     start: Counts | None = None
     lower_bound: float | None = None
+    unrestricted_bound: float | None = None
     excluded: tuple[Counts, ...] = ()
-    lessons: dict[int, Lessons] = Field(default_factory=dict)  # by stage
+    generated: dict[int, Generated] = Field(default_factory=dict)  # by stage
 
 
 class SavedProof(Record):
@@ -82,7 +98,7 @@ class SavedProof(Record):
 class Checkpoint(Record):
     """`run` holds what must be the same for a later run to go on from here."""
 
-    format: Literal[1] = 1
+    format: Literal[2] = 2
     run: dict[str, Any]
     finished: bool = False
     ga: SavedGa | None = None

@@ -7,42 +7,54 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
-from tepga.model.grid import Generators
+from tepga.model.grid import Generators, Grid
 
 
 class CostBlocks(NamedTuple):
-    """The blocks above each unit's minimum output, the cheapest first. `idle_per_hour` is its cost at that minimum."""
+    """The blocks above each unit's minimum output, the cheapest first. A block costs `intercept + cost_per_mwh * P`.
+
+    `at_minimum` is each unit's cost an hour at its minimum output.
+    """
 
     unit: Ints
     width_mw: Floats
     cost_per_mwh: Floats
-    idle_per_hour: Floats
+    intercept: Floats
+    at_minimum: Floats
 
 
-def cost_blocks(units: Generators, count: int) -> CostBlocks:
-    """A quadratic cost becomes `count` chords."""
-    blank = np.isnan(units.cost_per_mwh) & (np.array(units.cost_curve) == "") & (units.cost_per_mw2h == 0)
-    if not blank.all() and (unpriced := blank & (units.p_max_mw > units.p_min_mw)).any():
+def cost_blocks(grid: Grid, count: int) -> CostBlocks:
+    """Linear costs and curves exactly, and a quadratic cost from below, by `count` tangents."""
+    units = grid.generators
+    low_mw, high_mw = grid.output_range_mw
+    blank = np.isnan(units.cost_per_mwh) & units.is_linear
+    if not blank.all() and (unpriced := blank & (high_mw > low_mw)).any():
         cause = "the cost is blank while other units have one; write 0 if this unit runs for nothing"
         raise units.origin.error(int(unpriced.argmax()), "cost_per_mwh", cause)
-    plain, span = (np.array(units.cost_curve) == "") & (units.cost_per_mw2h == 0), units.p_max_mw - units.p_min_mw
-    linear, rows = np.nan_to_num(units.cost_per_mwh), np.flatnonzero(plain & (span > 0))
-    blocks, idle = [np.column_stack([rows, span[rows], linear[rows]])], units.cost_per_hour + linear * units.p_min_mw
-    for row in np.flatnonzero(~plain).tolist():
-        mw, cost = _points(units, row, count)
-        slope, idle[row] = np.diff(cost) / np.diff(mw), cost[0]
-        if (np.diff(slope) < -1e-6 * np.abs(slope[1:]) - 1e-9).any():
+    price = np.nan_to_num(units.cost_per_mwh)
+    rows = np.flatnonzero(units.is_linear & (high_mw > low_mw))
+    blocks = [np.column_stack([rows, (high_mw - low_mw)[rows], price[rows], units.cost_per_hour[rows]])]
+    at_minimum = units.cost_per_hour + price * low_mw
+    for row in np.flatnonzero(~units.is_linear).tolist():
+        mw, cost = _corners(units, row, low_mw[row], high_mw[row], grid.demand_mw, count)
+        slope = np.diff(cost) / np.diff(mw)
+        at_minimum[row] = cost[0]
+        concave = units.is_quadratic[row] and units.cost_per_mw2h[row] < 0 and len(slope)
+        if concave or (np.diff(slope) < -1e-6 * np.abs(slope[1:]) - 1e-9).any():
             cause = "the cost for each MW falls as output rises, and [economics] needs convex costs"
             raise units.origin.error(row, "cost_curve" if units.cost_curve[row] else "cost_per_mw2h", cause)
-        blocks.append(np.column_stack([np.full(len(slope), row), np.diff(mw), slope]))
-    unit, width, slope = np.vstack(blocks).T
-    return CostBlocks(unit.astype(np.int64), width, slope, idle)
+        blocks.append(np.column_stack([np.full(len(slope), row), np.diff(mw), slope, cost[:-1] - slope * mw[:-1]]))
+    unit, width, slope, intercept = np.vstack(blocks).T
+    return CostBlocks(unit.astype(np.int64), width, slope, intercept, at_minimum)
 
 
-def _points(units: Generators, row: int, count: int) -> tuple[Floats, Floats]:
-    low, high, square = units.p_min_mw[row], units.p_max_mw[row], units.cost_per_mw2h[row]
-    if len(curve := units.curve(row)):
-        mw = np.unique(np.clip([low, *curve[1:-1, 0], high], low, high))
-    else:
-        mw = np.unique(np.linspace(low, high, count + 1 if square else 2))
-    return mw, units.hourly_cost(row, mw)
+def _corners(units: Generators, row: int, low: float, high: float, demand_mw: float, count: int) -> tuple[Floats, Floats]:
+    """The outputs at which a unit's blocks meet, and its cost at each. Tangents are spread where it can serve load."""
+    if units.cost_curve[row]:
+        mw = np.unique(np.clip([low, *units.curve(row)[1:-1, 0], high], low, high))
+        return mw, units.hourly_cost(row, mw)
+    first, last = np.clip([-demand_mw, demand_mw], low, high)
+    touching = np.unique(first + (last - first) * (np.arange(count) + 0.5) / count)
+    mw = np.unique([low, *(touching[1:] + touching[:-1]) / 2, high])
+    distance = np.abs(mw[:, None] - touching).min(axis=1)
+    return mw, units.hourly_cost(row, mw) - units.cost_per_mw2h[row] * distance**2

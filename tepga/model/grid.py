@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf, nan
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import InputError
-from tepga.model.table import Origin, Table, column
+from tepga.model.table import Origin, Table, column, scaled
 
 MOST_CIRCUITS = 100
+UNIT_LIMITS = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
+PLACEHOLDER_MW = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +78,29 @@ class Generators(Table):
         for row in range(len(self)):
             self.curve(row)
 
+    @property
+    def is_candidate(self) -> Bools:
+        return ~np.isnan(self.build_cost)
+
+    @cached_property
+    def in_service(self) -> Bools:
+        """False for a unit with no output of any kind, as one that is retired, not built or lost."""
+        return np.asarray(np.any([getattr(self, name) for name in UNIT_LIMITS], axis=0))
+
+    @cached_property
+    def is_linear(self) -> Bools:
+        return np.asarray((np.array(self.cost_curve, str) == "") & (self.cost_per_mw2h == 0))
+
+    @cached_property
+    def is_quadratic(self) -> Bools:
+        return np.asarray((np.array(self.cost_curve, str) == "") & (self.cost_per_mw2h != 0))
+
+    def scaled(self, factor: Floats | Bools) -> Self:
+        """The units with their limits times a factor. At 0 a unit is out of service: it costs nothing, and cannot fail."""
+        curves = tuple(curve if size else "" for curve, size in zip(self.cost_curve, factor, strict=True))
+        units = scaled(replace(self, cost_curve=curves), factor != 0, "cost_per_hour", "outage_probability")
+        return scaled(units, factor, *UNIT_LIMITS)
+
     def curve(self, row: int) -> Floats:
         """The points of a unit's `cost_curve`, such as "0:0 50:900 100:2400": rows of MW and cost an hour."""
         try:
@@ -97,6 +122,13 @@ class Generators(Table):
             cost = (
                 self.cost_per_hour[row] + np.nan_to_num(self.cost_per_mwh[row]) * mw + self.cost_per_mw2h[row] * mw**2
             )
+        return cost
+
+    def hourly_costs(self, output_mw: Floats) -> Floats:
+        """What each unit costs at its output."""
+        cost = self.cost_per_hour + np.nan_to_num(self.cost_per_mwh) * output_mw
+        for row in np.flatnonzero(~self.is_linear).tolist():
+            cost[row] = self.hourly_cost(row, output_mw[[row]])[0]
         return cost
 
 
@@ -172,6 +204,15 @@ class Renewables(Table):
         self._require_order("mean_mw", "max_mw")
 
     @property
+    def is_candidate(self) -> Bools:
+        return ~np.isnan(self.build_cost)
+
+    def scaled(self, factor: Floats | Bools) -> Self:
+        """The plants with their sizes times a factor. At 0 a plant holds no voltage."""
+        farms = replace(self, v_set=np.where(factor, self.v_set, nan))
+        return scaled(farms, factor, "capacity_mw", "min_mw", "mean_mw", "max_mw", "q_max_mvar")
+
+    @property
     def reactive_mvar(self) -> Floats:
         """What each can make or absorb in AC planning. A blank is a power factor of 0.95, if it has a `v_set`."""
         usual = np.where(np.isnan(self.v_set), 0, self.capacity_mw * np.tan(np.arccos(0.95)))
@@ -199,7 +240,7 @@ class Shunts(Table):
 
 @dataclass(frozen=True, eq=False)
 class DcLines(Table):
-    """Controllable links. Of P MW taken at `from_bus`, P - loss_mw - loss_share * P reach `to_bus`, as in MATPOWER."""
+    """Controllable links. `from_bus` may send up to `p_max_mw`, and `to_bus` up to `-p_min_mw`."""
 
     from_bus: Ints = column("bus")
     to_bus: Ints = column("bus")
@@ -238,24 +279,43 @@ class Grid:
         return np.nan_to_num(self.corridors.cost)
 
     @cached_property
-    def supply_range_mw(self) -> tuple[Floats, Floats]:
-        """The least and the most that generators and DC lines can inject at each bus, each taken alone."""
-        units, links = self.generators, self.dc_lines
-        bus, kept = np.concatenate([units.bus, links.from_bus, links.to_bus]), 1 - links.loss_share
-        least = np.concatenate([units.p_min_mw, -links.p_max_mw, kept * links.p_min_mw])
-        most = np.concatenate([units.p_max_mw, -links.p_min_mw, kept * links.p_max_mw])
-        return self.at_buses(bus, least), self.at_buses(bus, most)
+    def most_circuits(self) -> Ints:
+        """The circuits of each corridor with every candidate built."""
+        return self.corridors.existing + self.corridors.max_new
 
-    @property
-    def fixed_losses_mw(self) -> Floats:
-        """What shunts, and DC lines that end there, take from each bus whatever the dispatch."""
-        return self.buses.shunt_mw + self.at_buses(self.dc_lines.to_bus, self.dc_lines.loss_mw)
+    @cached_property
+    def demand_mw(self) -> float:
+        return float(np.abs(self.buses.load_mw).sum())
 
-    def transferred(self, transfer_mw: Floats) -> Floats:
-        """What the DC lines inject at each bus when they take so much, their fixed losses aside."""
-        links = self.dc_lines
-        arriving = self.at_buses(links.to_bus, (1 - links.loss_share) * transfer_mw)
-        return arriving - self.at_buses(links.from_bus, transfer_mw)
+    @cached_property
+    def largest_mw(self) -> float:
+        """A limit above this is a placeholder. It cannot bind, and would only cost the solvers their precision."""
+        return max(PLACEHOLDER_MW, 100 * (self.demand_mw + self.renewables.capacity_mw.sum()))
+
+    @cached_property
+    def output_range_mw(self) -> tuple[Floats, Floats]:
+        """Each generator's lowest and highest output, with placeholders cut to `largest_mw`."""
+        return self.without_placeholders(self.generators.p_min_mw, self.generators.p_max_mw)
+
+    def without_placeholders(self, low_mw: Floats, high_mw: Floats) -> tuple[Floats, Floats]:
+        """Ranges that reach no further than `largest_mw` either way, unless they lie wholly beyond it."""
+        return np.clip(-self.largest_mw, low_mw, high_mw), np.clip(self.largest_mw, low_mw, high_mw)
+
+    @cached_property
+    def corridor_names(self) -> tuple[str, ...]:
+        """`6-10`, or `6-10 (#4)` with the 1-based row where several rows join the same buses."""
+        ends = [self.corridor_ends(row) for row in range(len(self.corridors))]
+        pairs = Counter(map(frozenset, ends))
+        texts = Counter(map("-".join, ends))  # a dash in a bus's name can make two pairs read alike
+        return tuple(
+            name if pairs[frozenset(pair)] == 1 == texts[name] else f"{name} (#{row})"
+            for row, (pair, name) in enumerate(zip(ends, map("-".join, ends), strict=True), 1)
+        )
+
+    @cached_property
+    def reference_buses(self) -> Ints:
+        """The first bus of each island of the grid with every candidate built."""
+        return np.unique(self.islands(self.most_circuits), return_index=True)[1]
 
     def corridor_ends(self, corridor: int) -> tuple[str, str]:
         names = self.buses.bus

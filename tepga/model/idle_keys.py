@@ -8,8 +8,9 @@ from tepga.model.study import Study
 def idle_keys(study: Study) -> list[str]:
     """A note on each."""
     given, model = study.model_dump(exclude_defaults=True), study.network.model
+    weighed = {"emergency_rating"} if study.reliability else set()
     needs = [
-        ("security", list(given.get("security", ())), study.security.mode != "none", "security.mode"),
+        ("security", sorted(given.get("security", {}).keys() - weighed), study.security.mode != "none", "security.mode"),
         ("security", ["emergency_voltage_drop"], model in ("linear-ac", "ac"), "an AC network.model"),
         ("security", ["circuits", "generators"], study.security.outages is None, "security.outages left out"),
         ("network", ["loss_blocks", "exact_losses"], model in ("lossy", "linear-ac"), "the lossy or linear-ac model"),

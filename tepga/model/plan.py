@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, RootModel
 
 from tepga.model.arrays import Ints
 from tepga.model.grid import Grid
-from tepga.model.plants import Kind, plants_of
+from tepga.model.investment import PlantKind, investments_of
 from tepga.model.study import Stages
 
 
@@ -35,7 +35,7 @@ class Addition(Record):
     to_bus: str
     new: int
     year: int | None = Field(default=None, exclude_if=lambda year: year is None)
-    kind: Kind | None = Field(default=None, exclude_if=lambda kind: kind is None)
+    kind: PlantKind | None = Field(default=None, exclude_if=lambda kind: kind is None)
     name: str | None = Field(default=None, exclude_if=lambda name: name is None)
 
     @property
@@ -63,16 +63,16 @@ class Plan(RootModel[tuple[Addition, ...]]):
     def of(cls, grid: Grid, new: Ints, stages: Stages | None = None) -> Self:
         additions, years = [], stages.years if stages else [None]
         bought = np.diff(new.reshape(len(years), -1), axis=0, prepend=0)
-        plants, size = plants_of(grid), len(grid.corridors)
+        investments = investments_of(grid)
         for stage, gene in np.argwhere(bought).tolist():
-            plant = plants[gene - size] if gene >= size else None
-            start, end = (grid.buses.bus[plant.bus],) * 2 if plant else grid.corridor_ends(gene)
-            item = Addition(
-                corridor=gene + 1, from_bus=start, to_bus=end, new=int(bought[stage, gene]), year=years[stage]
-            )
-            additions.append(
-                item.model_copy(update={"corridor": None, "kind": plant.kind, "name": plant.name} if plant else {})
-            )
+            investment = investments[gene]
+            start, end = (grid.buses.bus[bus] for bus in investment.buses)
+            item = {"from_bus": start, "to_bus": end, "new": int(bought[stage, gene]), "year": years[stage]}
+            if investment.kind == "circuit":
+                item |= {"corridor": investment.row + 1}
+            else:
+                item |= {"corridor": None, "kind": investment.kind, "name": investment.name}
+            additions.append(Addition.model_validate(item))
         return cls(tuple(additions))
 
     def __iter__(self) -> Iterator[Addition]:  # type: ignore[override]

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from tepga.model.findings.ac import AcCheck, VoltageCheck
-from tepga.model.findings.adequacy import Adequacy
+from tepga.model.findings.adequacy import Adequacy, EnumeratedOutages
 from tepga.model.findings.economics import NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
 from tepga.model.findings.robustness import MonteCarloCheck
 from tepga.model.findings.security import SecurityCheck
+from tepga.model.notebook import ShownInNotebooks
 from tepga.model.plan import Addition, Plan, Record
-from tepga.model.reliability import EnumeratedOutages
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,10 +67,11 @@ class Dispatch(Record):
     highest_mw: float
     p_min_mw: float
     p_max_mw: float
+    cost_per_hour: float | None = None  # the weighted mean, where operation is priced
 
 
 class Participation(Record):
-    """A generator's share of one swing. `source` is a renewable's name, the bus of a load, or "all" loads."""
+    """A generator's share of one deviation. `source` is a renewable's name, the bus of a load, or "all" loads."""
 
     generator: str
     kind: Literal["load", "renewable"]
@@ -123,7 +124,15 @@ class Milestone(Record):
     lower_bound: float | None = None
 
 
-class Result(Record):
+class RestrictedProof(Record):
+    """A bound on a study narrower than the one written. `covers` names each restriction."""
+
+    covers: tuple[Literal["kept scenarios", "shared response"], ...]
+    lower_bound: float
+    gap: float | None
+
+
+class Result(Record, ShownInNotebooks):
     """A plan with its cost and checks. A figure that was not computed is None."""
 
     format: Literal[1] = 1
@@ -147,6 +156,7 @@ class Result(Record):
     case: str = ""
     cost_unit: float = 1.0
     stopped: Stop = "finished"
+    restricted_proof: RestrictedProof | None = None
     violation_mw: float | None = None
     reasons: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -221,11 +231,6 @@ class Result(Record):
         return {
             name: pd.DataFrame(rows, columns=None if rows else BUILD_COLUMNS) for name, rows in self.records().items()
         }
-
-    def _repr_html_(self) -> str:
-        from tepga.report.page import notebook_html
-
-        return notebook_html(self)
 
     def __repr__(self) -> str:
         return f"Result({self.status}, objective={self.objective}, plan={str(self.plan)!r})"

@@ -1,8 +1,8 @@
-"""The uncertainty set (Han et al. 2017, equations 22 and 23) and the generators' answer to it."""
+"""The uncertainty set (Han et al. 2017, equations 22 and 23)."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import nan
 from typing import Self
 
@@ -26,7 +26,7 @@ class RangedBuses(Buses):
 class Deviations:
     """Uncertain changes of injection: the uncertain loads, then every renewable. Empty for one forecast.
 
-    Swing k lies in [low_mw[k], high_mw[k]], a range that holds 0. A load that rises is a negative swing.
+    Deviation k lies in [low_mw[k], high_mw[k]], a range that holds 0. A load that rises is a negative deviation.
     Each family may use its budget's worth of whole ranges.
     """
 
@@ -68,7 +68,7 @@ class Deviations:
 
     @property
     def reach(self) -> Floats:
-        """The share of its range that each swing can use when it has the budget to itself."""
+        """The share of its range that each deviation can use when it has the budget to itself."""
         budget = np.where(np.arange(len(self)) < self.load_count, self.gamma_load, self.gamma_renewable)
         return np.minimum(budget, 1.0)
 
@@ -77,21 +77,23 @@ class Deviations:
         """Which deviations can leave zero."""
         return np.asarray(self.reach * (self.high_mw - self.low_mw) > 0)
 
+    def worst_corners(self, slopes: Floats) -> Floats:
+        """For each row of slopes c, the point u of the set at which the sum of c[k] u[k] is largest.
+
+        Each deviation takes the end of its range that adds to the sum, and each family's budget goes to those that
+        add the most, the last of them in part (Bertsimas and Sim 2004, proposition 1).
+        """
+        corners = np.where(slopes > 0, self.high_mw, self.low_mw)
+        for family, budget in self.families:
+            if budget < family.stop - family.start:
+                rank = np.argsort(np.argsort(-(slopes * corners)[..., family], kind="stable"))
+                corners[..., family] *= np.clip(budget - rank, 0, 1)
+        return corners
+
+    def largest_rise(self, slopes: Floats) -> Floats:
+        """For each row of slopes c, the largest sum of c[k] u[k] over the set."""
+        return np.asarray((slopes * self.worst_corners(slopes)).sum(axis=-1))
+
 
 def _budget(gamma: float | None, count: int) -> float:
     return float(count if gamma is None else min(gamma, count))
-
-
-@dataclass(frozen=True, eq=False)
-class Policy:
-    """How the grid is run: a dispatch at the forecast, and each generator's share of each swing.
-
-    Generator g produces `dispatch_mw[g] - shares[g, group[k]] * swing[k]`, summed over k: `shares` holds
-    the paper's M and T, with one column for each group of deviations that are answered alike. Where a plan
-    leaves an island unbalanced, its dispatch does not meet its load or its shares sum to less than 1.
-    """
-
-    dispatch_mw: Floats
-    shares: Floats
-    group: Ints
-    transfer_mw: Floats = field(default_factory=lambda: np.zeros(0))  # what each DC line takes, whatever the deviations

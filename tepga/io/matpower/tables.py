@@ -14,7 +14,7 @@ from tepga.io.tabular.tables import AnyTable
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
-from tepga.model.plants import UNIT_LIMITS
+from tepga.model.grid import UNIT_LIMITS
 from tepga.model.source import Source
 from tepga.model.table import Origin
 

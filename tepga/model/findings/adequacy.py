@@ -1,4 +1,4 @@
-"""Lost load over every combination of outages."""
+"""Lost load after outages."""
 
 from __future__ import annotations
 
@@ -39,6 +39,14 @@ class SampledAdequacy(Record):
     generation_lole_hours: Estimate
     network_eens_mwh: Estimate
     buses: tuple[BusAdequacy, ...]
+
+
+class EnumeratedOutages(Record):
+    """What the objective counts: single outages. `probability_left_out` is that of two or more at once."""
+
+    outages: int
+    eens_mwh: float
+    probability_left_out: float
 
 
 class Adequacy(Record):

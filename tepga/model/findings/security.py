@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
+from tepga.model.contingency import OutageKind
 from tepga.model.plan import Record
 
 
@@ -11,7 +12,7 @@ class OutageFailure(Record):
     """An outage that no redispatch survives. `violation_mw` is summed over the states that were checked."""
 
     element: str
-    kind: Literal["circuit", "generator"]
+    kind: OutageKind
     splits_the_grid: bool
     violation_mw: float
 

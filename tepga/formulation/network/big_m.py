@@ -6,56 +6,50 @@ A bound that is too small cuts off the optimum without a sign, so each one here 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from tepga.formulation.circuits import Circuits, dc_circuits
-from tepga.formulation.dispatch import sheddable_mw
+from tepga.formulation.dispatch import supply_range_mw
+from tepga.formulation.network.dc import Circuits, FlowBounds, dc_circuits
+from tepga.formulation.network.lossy import apparent_limit_mva
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats
 from tepga.model.case import Case
 
 
-class FlowBounds(NamedTuple):
-    """The range of `susceptance * (angle difference - shift)`: with a circuit in service, and with none new."""
-
-    low: Floats
-    high: Floats
-    idle_low: Floats
-    idle_high: Floats
-    circuits: Circuits
-
-
 def flow_bounds(case: Case, states: Sequence[State]) -> FlowBounds:
-    circuits, lines = dc_circuits(case), case.grid.corridors
+    """The bounds that hold in these states. A grid with no candidate circuit needs only its limits."""
+    lines = case.grid.corridors
     if case.study.network.model == "linear-ac":  # the angle is (x P - r Q) / base, and at most a right angle
         unrated = dc_circuits(case.with_corridors(rating_mw=np.full(len(lines), np.inf)))
-        apparent = lines.rating_mw * case.rating_factor + case.study.base_mva * np.abs(lines.b_pu)
-        most = np.abs(unrated.susceptance) * np.minimum(
-            apparent * np.hypot(lines.r_pu, lines.x_pu) / case.study.base_mva, np.pi / 2
-        )
-        return _bounds(case, unrated, most)
-    return _bounds(case, circuits, _most_flow(case, circuits, states))
+        angle = apparent_limit_mva(case) * np.hypot(lines.r_pu, lines.x_pu) / case.study.base_mva
+        return _bounds(case, unrated, np.abs(unrated.susceptance) * np.minimum(angle, np.pi / 2))
+    circuits = dc_circuits(case)
+    return _bounds(case, circuits, _most_flow(case, circuits, states) if lines.max_new.any() else np.inf)
 
 
 def change_bounds(case: Case, bounds: FlowBounds, moved_mw: float) -> FlowBounds:
     """Bounds on how flows differ between two points of operation, when so much power is moved between buses."""
-    most = (bounds.high - bounds.low).clip(0)
-    if (case.grid.corridors.x_pu > 0).all():
+    lines = case.grid.corridors
+    most = (bounds.high - bounds.low).clip(0) if lines.max_new.any() else np.full(len(lines), np.inf)
+    if lines.max_new.any() and (lines.x_pu > 0).all():
         most = np.minimum(most, moved_mw)
     return _bounds(case, bounds.circuits._replace(shift=np.zeros(len(most)), flow_min=-most, flow_max=most), most)
 
 
-def _bounds(case: Case, circuits: Circuits, most: Floats) -> FlowBounds:
+def _bounds(case: Case, circuits: Circuits, most: Floats | float) -> FlowBounds:
+    """Big-M = |susceptance| * the widest angle across a corridor (Zhang 2013, section 3.2)."""
     corridors = case.grid.corridors
     low, high = np.maximum(circuits.flow_min, -most), np.minimum(circuits.flow_max, most)
+    if not corridors.max_new.any():
+        return FlowBounds(low, high, low, high, circuits)
     span = np.maximum(-low, high) / np.abs(circuits.susceptance) + np.abs(circuits.shift)
     reach = np.abs(circuits.susceptance) * _widest_angles(case, span)
     idle_low, idle_high = (side * reach - circuits.susceptance * circuits.shift for side in (-1, 1))
-    low, high, standing = np.maximum(low, idle_low), np.minimum(high, idle_high), corridors.existing > 0
+    low, high = np.maximum(low, idle_low), np.minimum(high, idle_high)
+    standing = corridors.existing > 0
     ranges = low, high, np.where(standing, low, idle_low), np.where(standing, high, idle_high)
     if not np.isfinite(np.array(ranges)[:, corridors.max_new > 0]).all():
         cause = (
@@ -72,18 +66,8 @@ def _most_flow(case: Case, circuits: Circuits, states: Sequence[State]) -> Float
     Through positive reactances power flows downhill, so none carries more than all sources together. Phase
     shifters and negative reactances can drive loops, and count as further sources.
     """
-    grid, corridors, deviations = case.grid, case.grid.corridors, case.deviations
-    count = corridors.existing + corridors.max_new
-    ends = [case.forecast_mw + grid.at_buses(deviations.bus, end) for end in (deviations.low_mw, deviations.high_mw)]
-    for state in (state for state in states if state.weight):
-        ends.append(state.injection_mw + sheddable_mw(case, state.load_factor))
-        ends.append(state.injection_mw - grid.at_buses(grid.renewables.bus, state.renewable_mw))
-    fixed = np.array(ends + [state.injection_mw for state in states])
-    if case.builds_generation:  # a candidate may be absent
-        spare = grid.at_buses(grid.renewables.bus, grid.renewables.capacity_mw) + np.abs(grid.supply_range_mw[0])
-        fixed = np.array([fixed.min(axis=0) - spare, fixed.max(axis=0) + np.abs(grid.supply_range_mw[1].clip(None, 0))])
-    highest = fixed.max(axis=0) + grid.supply_range_mw[1]
-    lowest = fixed.min(axis=0) + grid.supply_range_mw[0]
+    grid, corridors, count = case.grid, case.grid.corridors, case.grid.most_circuits
+    lowest, highest = _injection_range_mw(case, states)
     rated = np.where(count > 0, np.maximum(-circuits.flow_min, circuits.flow_max), 0)
     negative = np.flatnonzero(corridors.x_pu < 0)
     for corridor in negative:  # it carries no more than can reach either of its ends
@@ -95,6 +79,18 @@ def _most_flow(case: Case, circuits: Circuits, states: Sequence[State]) -> Float
     sources = min(highest.clip(0).sum(), sinks) + count[negative] @ rated[negative]
     downhill = (sources + count @ pushed) / np.maximum(corridors.existing, 1) + pushed
     return np.where(corridors.x_pu < 0, rated, downhill)
+
+
+def _injection_range_mw(case: Case, states: Sequence[State]) -> tuple[Floats, Floats]:
+    """The least and the most that each bus can inject, in these states or anywhere in the uncertainty set."""
+    grid, deviations = case.grid, case.deviations
+    fixed = [case.forecast_mw + grid.at_buses(deviations.bus, end) for end in (deviations.low_mw, deviations.high_mw)]
+    for state in states:
+        fixed.append(state.injection_mw + state.sheddable_mw(case))
+        fixed.append(state.injection_mw - grid.at_buses(grid.renewables.bus, state.spillable_mw))
+    absent_mw = grid.at_buses(grid.renewables.bus, grid.renewables.capacity_mw * grid.renewables.is_candidate)
+    least, most = supply_range_mw(grid)
+    return np.min(fixed, axis=0) - absent_mw + least, np.max(fixed, axis=0) + most
 
 
 def _widest_angles(case: Case, span: Floats) -> Floats:

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tepga.formulation.big_m import FlowBounds
-from tepga.formulation.choices import Choices
-from tepga.formulation.circuits import dc_circuits
+from tepga.formulation.choices import Binaries
+from tepga.formulation.dispatch import supply_range_mw
 from tepga.formulation.highs import Solver
+from tepga.formulation.network.dc import FlowBounds, dc_circuits
 from tepga.formulation.program import Program
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
@@ -21,14 +21,18 @@ LARGEST_GRID = 400  # buses; the sets are held densely
 
 
 def add_cutsets(
-    program: Program, case: Case, choices: Choices, bounds: FlowBounds, states: Sequence[State]
+    program: Program, case: Case, new: Binaries, bounds: FlowBounds, states: Sequence[State]
 ) -> Iterator[float]:
-    """Add, in rounds, the cuts that the program's linear relaxation breaks most. Yields each round's bound."""
+    """Add, in rounds, the cuts that the program's linear relaxation breaks most. Yields each round's bound.
+
+    For a set S of buses: the sum of capacity * circuits over its border >= the load in S - the most that S can supply,
+    and likewise for a surplus (Haffner et al. 2000).
+    """
     grid, corridors = case.grid, case.grid.corridors
-    if len(grid.buses) > LARGEST_GRID or not len(choices.column) or not states:
+    if len(grid.buses) > LARGEST_GRID or not len(new.column) or not states:
         return
     capacity = np.minimum(np.maximum(bounds.high, -bounds.low), 1e9)
-    least, most = grid.supply_range_mw
+    least, most = supply_range_mw(grid)
     imbalance = np.array(
         [side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)]
     )
@@ -41,14 +45,16 @@ def add_cutsets(
         capacity = np.minimum(corridors.rating_mw, 1e9)
         if grid.buses.shunt_mw.any():
             return
-    after, can_fail = dc_circuits(case.after(None)), np.isin(np.arange(len(corridors)), case.outages)
-    emergency, relaxation = np.minimum(np.maximum(after.flow_max, -after.flow_min), 1e9), Solver(program)
+    after = dc_circuits(case.after())
+    emergency = np.minimum(np.maximum(after.flow_max, -after.flow_min), 1e9)
+    can_fail = np.isin(np.arange(len(corridors)), [row for outage in case.security_outages for row in outage.circuits])
+    relaxation = Solver(program)
     for _ in range(ROUNDS):
         if not relaxation.solve():
             return
         yield relaxation.objective()
-        built = relaxation.values()[choices.column]
-        circuits = corridors.existing + np.bincount(choices.gene, built, len(corridors))
+        built = relaxation.values()[new.column]
+        circuits = corridors.existing + np.bincount(new.row, built, len(corridors))
         room = capacity * circuits
         sets = np.vstack([_grown_sets(case, room, row) for row in imbalance])
         sets = sets[np.unique(np.packbits(sets, axis=1), axis=0, return_index=True)[1]]
@@ -58,7 +64,7 @@ def add_cutsets(
         if can_fail.any():  # and with the largest circuit on the border lost
             weight = border * can_fail * emergency * np.minimum(circuits, 1)
             grids.append((emergency, np.where(weight.any(axis=1), weight.argmax(axis=1), -1)))
-        cuts = [_rounded(*_border_rows(case, choices, border, need, *each)) for each in grids]
+        cuts = [_rounded(*_border_rows(case, new, border, need, *each)) for each in grids]
         rows, needs = np.vstack([rows for rows, _ in cuts]), np.concatenate([needs for _, needs in cuts])
         depth = (needs - rows @ built) / np.linalg.norm(rows, axis=1).clip(1e-9)
         deepest = np.unique(-depth.round(9), return_index=True)[1][:CUTS_A_ROUND]
@@ -66,18 +72,18 @@ def add_cutsets(
         if not len(deepest):
             return
         each = np.arange(len(deepest))[:, None]
-        program.add_rows("cutset", len(deepest), (each, choices.column, rows[deepest]), lower=needs[deepest])
+        program.add_rows("cutset", len(deepest), (each, new.column, rows[deepest]), lower=needs[deepest])
 
 
 def _border_rows(
-    case: Case, choices: Choices, border: Bools, need: Floats, capacity: Floats, lost: Ints
+    case: Case, new: Binaries, border: Bools, need: Floats, capacity: Floats, lost: Ints
 ) -> tuple[Floats, Floats]:
     """Each binary's capacity across the borders that lack some, and what they lack, with one circuit of `lost` out."""
     existing = case.grid.corridors.existing
     standing = (existing - (np.arange(len(existing)) == lost[:, None])).clip(0)
     lack = need - (border * standing) @ capacity
-    failed = (choices.gene == lost[:, None]) & (choices.rank == 1) & (existing[choices.gene] == 0)
-    return ((border[:, choices.gene] & ~failed) * capacity[choices.gene])[lack > 0], lack[lack > 0]
+    failed = (new.row == lost[:, None]) & (new.rank == 1) & (existing[new.row] == 0)
+    return ((border[:, new.row] & ~failed) * capacity[new.row])[lack > 0], lack[lack > 0]
 
 
 def _grown_sets(case: Case, room: Floats, imbalance: Floats) -> Bools:
@@ -89,13 +95,16 @@ def _grown_sets(case: Case, room: Floats, imbalance: Floats) -> Bools:
     sets = [np.eye(size, dtype=bool)]
     for _ in range(min(size - 2, 24)):
         tie = sets[-1] @ between
-        gain = np.where(sets[-1] | (tie == 0), -np.inf, imbalance + 2 * tie - between.sum(axis=0))
-        sets.append(sets[-1] | (gain.argmax(axis=1)[:, None] == np.arange(size)))
+        tightening = np.where(sets[-1] | (tie == 0), -np.inf, imbalance + 2 * tie - between.sum(axis=0))
+        sets.append(sets[-1] | (tightening.argmax(axis=1)[:, None] == np.arange(size)))
     return np.vstack(sets)
 
 
 def _rounded(capacities: Floats, lack: Floats) -> tuple[Floats, Floats]:
-    """Mixed-integer roundings of `capacities @ binaries >= lack`, by a few sizes of circuit in each row."""
+    """Mixed-integer roundings of a @ y >= b, divided by a few sizes of circuit (Marchand and Wolsey 2001):
+
+    (floor(a) + min(frac(a) / frac(b), 1)) @ y >= ceil(b).
+    """
     capacities = np.minimum(capacities, lack[:, None])
     largest = capacities.max(axis=1, initial=1e-9)
     smallest = np.where(capacities > 0, capacities, largest[:, None]).min(axis=1, initial=np.inf)

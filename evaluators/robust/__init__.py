@@ -1,1 +1,0 @@
-"""An affine policy over an uncertainty set: the tuned LP, its plain reference, and Monte Carlo."""

@@ -1,0 +1,1 @@
+"""One file for each asset: its set points, what they inject and cost, and what an outage lets them do."""

@@ -1,0 +1,92 @@
+"""What every asset offers to the program of one operating state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tepga.formulation.choices import NO_BINARIES, Binaries
+from tepga.formulation.program import ONE, Program, Term
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.checkpoint import Refinement
+from tepga.model.contingency import Contingency
+from tepga.model.investment import Kind
+
+LARGEST_RANGE = 1e5  # stands in for a candidate's unlimited reactive range
+
+
+class ColumnBounds(NamedTuple):
+    columns: Ints
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence[ColumnBounds]) -> Self:
+        """All the parts as one. Where they name the same column, the last counts."""
+        columns, lower, upper = (np.concatenate(side)[::-1] for side in zip(*parts, strict=True))
+        columns, last = np.unique(columns, return_index=True)
+        return cls(columns, lower[last], upper[last])
+
+
+class Component:
+    """The assets of one kind. `active` is what they inject, in MW, as terms whose row is the bus."""
+
+    set_points: Ints
+    active: list[Term]
+
+    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
+        self.program, self.case, self.built, self.state = program, case, built, state
+
+    def add_reactive(self) -> list[Term]:
+        """What they inject in Mvar, as terms whose row is the bus."""
+        return []
+
+    def add_cost(self) -> list[Term]:
+        """What they cost an hour."""
+        return []
+
+    def bounds_in(self, state: State) -> list[ColumnBounds]:
+        """The bounds that turn the program of a grid with no candidates into that of another state."""
+        return []
+
+    def after(self, outage: Contingency) -> Self:
+        """The same assets after an outage. Unless a subclass says otherwise, they stay as they were."""
+        return self
+
+    def needed(self, values: Floats) -> list[Refinement]:
+        """What must be added before this solution can be believed, where the rows only approximate."""
+        return []
+
+    def refine(self, refinements: Sequence[Refinement]) -> None:
+        """Add the rows of those refinements that concern this asset."""
+
+    def binaries(self, kind: Kind) -> Binaries:
+        return self.built.get(kind, NO_BINARIES)
+
+    def afresh(self, outage: Contingency) -> Self:
+        """New columns for the same assets on the grid after the outage."""
+        return type(self)(self.program, self.case.after(outage), self.built, self.state)
+
+
+def add_within(program: Program, name: str, low: Floats, high: Floats, built: Ints) -> Ints:
+    """Columns x with low * y <= x <= high * y, where y is the binary in `built` (Baharvandi et al. 2018, equation 6)."""
+    lower = np.where(built == ONE, low, low.clip(None, 0))
+    upper = np.where(built == ONE, high, high.clip(0))
+    column = program.add_columns(name, len(low), lower, upper)
+    if len(new := np.flatnonzero(built != ONE)):
+        each = np.arange(len(new))
+        for sign, limit in ((1, high), (-1, low)):
+            size = np.nan_to_num(limit[new], posinf=LARGEST_RANGE, neginf=-LARGEST_RANGE)
+            terms = (each, column[new], sign), (each, built[new], -sign * size)
+            program.add_rows(f"{name}_if_built", len(new), *terms, upper=0)
+    return column
+
+
+def hold(program: Program, before: Ints, after: Ints) -> None:
+    """Keep set points where they were: after = before."""
+    each = np.arange(len(before))
+    program.add_equations("held", len(each), (each, after, 1), (each, before, -1))

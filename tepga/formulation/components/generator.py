@@ -1,0 +1,128 @@
+"""Generators: their output, its cost, and how it may move after an outage."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import numpy as np
+
+from tepga.formulation.choices import Binaries
+from tepga.formulation.components.base import Component, add_within, hold
+from tepga.formulation.program import ONE, Program, Term
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.checkpoint import Refinement
+from tepga.model.contingency import Contingency
+from tepga.model.investment import Kind
+
+COST_TOLERANCE = 1e-9  # of a unit's cost an hour, by which its tangents may lie below it
+
+
+class Generation(Component):
+    """P_min * y <= P <= P_max * y for each unit, with y = 1 unless it is a candidate (Zhang 2013, equation 3.7)."""
+
+    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
+        super().__init__(program, case, built, state)
+        self.units = case.grid.generators
+        self.in_service = self.binaries("generator").by_row(len(self.units))
+        self.set_points = add_within(program, "output", *case.grid.output_range_mw, self.in_service)
+        self.active = [(self.units.bus, self.set_points, 1)]
+        self._cost: Ints | None = None
+
+    def add_reactive(self) -> list[Term]:
+        """Q = Q' + mvar_per_mw * P, with Q_min * y <= Q' <= Q_max * y (Zhang 2013, equation 6.8)."""
+        units = self.units
+        free = add_within(self.program, "reactive_output", units.q_min_mvar, units.q_max_mvar, self.in_service)
+        return [(units.bus, free, 1), (units.bus, self.set_points, units.mvar_per_mw)]
+
+    def add_cost(self) -> list[Term]:
+        """C = c0 * y + c1 * P where that is linear. Any other cost is convex, so C >= intercept * y + slope * P for
+        each of its blocks (Zhang 2013, equations 3.24 to 3.27).
+        """
+        units, blocks = self.units, self.case.cost_blocks
+        low_mw, high_mw = self.case.grid.output_range_mw
+        curved = ~units.is_linear & (high_mw > low_mw)
+        self._cost = np.full(len(units), ONE)
+        self._cost[curved] = self.program.add_columns("generation_cost", int(curved.sum()), -np.inf)
+        own = curved[blocks.unit]
+        self._add_cost_lines(blocks.unit[own], blocks.intercept[own], blocks.cost_per_mwh[own])
+        slope = np.nan_to_num(units.cost_per_mwh)[~curved]
+        intercept = units.hourly_costs(low_mw)[~curved] - slope * low_mw[~curved]
+        return [
+            (0, self._cost[curved], 1),
+            (0, self.set_points[~curved], slope),
+            (0, self.in_service[~curved], intercept),
+        ]
+
+    def needed(self, values: Floats) -> list[Refinement]:
+        """Tangents at and beside each output whose quadratic cost is understated (Kelley 1960).
+
+        At a distance d from the nearest tangent, c2 * P^2 lies c2 * d^2 above it.
+        """
+        if self._cost is None or not self.units.is_quadratic.any():
+            return []
+        output_mw = values[self.set_points]
+        cost = self.units.hourly_costs(output_mw)
+        error = np.where(self.units.is_quadratic & (self._cost != ONE), cost - values[self._cost], 0)
+        return [
+            Refinement("cost_tangent", "", row, output_mw[row] + step * (error[row] / self.units.cost_per_mw2h[row]) ** 0.5)
+            for row in np.flatnonzero(error > 1e-6 + COST_TOLERANCE * np.abs(cost)).tolist()
+            for step in (-0.5, 0, 0.5)
+        ]
+
+    def refine(self, refinements: Sequence[Refinement]) -> None:
+        """The tangent at p: C >= (c0 - c2 * p^2) * y + (c1 + 2 * c2 * p) * P."""
+        if self._cost is None:
+            return
+        own = [each for each in refinements if each.kind == "cost_tangent" and self._cost[each.row] != ONE]
+        unit = np.array([each.row for each in own], np.int64)
+        mw = np.array([each.mw for each in own])
+        square = self.units.cost_per_mw2h[unit]
+        slope = np.nan_to_num(self.units.cost_per_mwh[unit]) + 2 * square * mw
+        self._add_cost_lines(unit, self.units.cost_per_hour[unit] - square * mw**2, slope)
+
+    def after(self, outage: Contingency) -> Self:
+        """With redispatch, only units that are not flexible stay put. Without it all do, except that flexible ones
+        make up what their island loses or gains, as from a change in losses.
+        """
+        redispatch = self.case.redispatches_after(outage)
+        if not (redispatch or outage.dc_lines) and self.case.study.network.model == "dc":
+            return self
+        later = self.afresh(outage)
+        low_mw, high_mw = later.case.grid.output_range_mw
+        held = (self.units.flexible == 0) & (high_mw > low_mw)
+        hold(self.program, self.set_points[held], later.set_points[held])
+        if not redispatch:
+            self._add_pick_up(later, np.flatnonzero((self.units.flexible == 1) & (high_mw > low_mw)))
+        return later
+
+    def _add_pick_up(self, later: Self, moving: Ints) -> None:
+        """P' = P + share * change, with one change for each island, and shares in proportion to the units' ranges.
+
+        For a candidate the equation is slack by its range unless it is built.
+        """
+        grid, each = self.case.grid, np.arange(len(moving))
+        range_mw = np.diff(grid.output_range_mw, axis=0)[0, moving]
+        island = np.unique(grid.islands(grid.corridors.existing)[self.units.bus[moving]], return_inverse=True)[1]
+        total_mw = np.bincount(island, range_mw)
+        change = self.program.add_columns("pick_up", len(total_mw), -total_mw, total_mw)
+        slack_mw = np.where(self.in_service[moving] == ONE, 0, range_mw)
+        for sign in (1, -1):
+            self.program.add_rows(
+                "pick_up",
+                len(each),
+                (each, later.set_points[moving], sign),
+                (each, self.set_points[moving], -sign),
+                (each, change[island], -sign * range_mw / total_mw[island]),
+                (each, self.in_service[moving], slack_mw),
+                upper=slack_mw,
+            )
+
+    def _add_cost_lines(self, unit: Ints, intercept: Floats, slope: Floats) -> None:
+        assert self._cost is not None
+        if len(unit):
+            each = np.arange(len(unit))
+            terms = (each, self.in_service[unit], -intercept), (each, self.set_points[unit], -slope)
+            self.program.add_rows("cost_line", len(each), (each, self._cost[unit], 1), *terms, lower=0)

@@ -1,0 +1,43 @@
+"""Loads, which must be served unless operation is priced. No more is shed after an outage than before it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tepga.formulation.choices import Binaries
+from tepga.formulation.components.base import ColumnBounds, Component
+from tepga.formulation.program import Program, Term
+from tepga.formulation.states import State
+from tepga.model.case import Case
+from tepga.model.investment import Kind
+
+
+class Demand(Component):
+    """Each bus takes load * factor - shed, with 0 <= shed <= load * factor in a priced state and else no shedding.
+
+    Shed load costs the value of lost load (Zhan et al. 2017, section II). The set points are the shedding.
+    """
+
+    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
+        super().__init__(program, case, built, state)
+        self.buses = case.grid.buses
+        self._bus = np.arange(len(self.buses))
+        self._factor = program.add_columns("load_factor", len(self._bus), state.load_factor, state.load_factor)
+        self.set_points = program.add_columns("shed", len(self._bus), 0, state.sheddable_mw(case))
+        self.active = [(self._bus, self._factor, -self.buses.load_mw), (self._bus, self.set_points, 1)]
+
+    def add_reactive(self) -> list[Term]:
+        """Reactive load keeps its ratio to active load, scaled or shed."""
+        return [(self._bus, self._factor, -self.buses.load_mvar), (self._bus, self.set_points, self.buses.mvar_per_mw)]
+
+    def add_cost(self) -> list[Term]:
+        economics = self.case.study.economics
+        return [(0, self.set_points, economics.voll_per_mwh)] if economics else []
+
+    def bounds_in(self, state: State) -> list[ColumnBounds]:
+        return [
+            ColumnBounds(self._factor, state.load_factor, state.load_factor),
+            ColumnBounds(self.set_points, 0 * state.load_factor, state.sheddable_mw(self.case)),
+        ]

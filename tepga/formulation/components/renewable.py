@@ -1,0 +1,51 @@
+"""Renewables, whose output must be taken unless operation is priced."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from tepga.formulation.choices import Binaries
+from tepga.formulation.components.base import ColumnBounds, Component, add_within
+from tepga.formulation.program import ONE, Program, Term
+from tepga.formulation.states import State
+from tepga.model.case import Case
+from tepga.model.contingency import Contingency
+from tepga.model.investment import Kind
+
+
+class RenewableOutput(Component):
+    """Each plant injects available * y - spill, with 0 <= spill <= available * y in a priced state and else no spill.
+
+    y is 1 unless the plant is a candidate (Zhan et al. 2017, section II). The set points are the spill.
+    """
+
+    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
+        super().__init__(program, case, built, state)
+        self.farms = case.grid.renewables
+        self.in_service = self.binaries("renewable").by_row(len(self.farms))
+        self._available = add_within(program, "available", state.renewable_mw, state.renewable_mw, self.in_service)
+        spillable_mw = state.spillable_mw
+        self.set_points = add_within(program, "spill", 0 * spillable_mw, spillable_mw, self.in_service)
+        self.active = [(self.farms.bus, self._available, 1), (self.farms.bus, self.set_points, -1)]
+
+    def add_reactive(self) -> list[Term]:
+        """-Q_max * y <= Q <= Q_max * y."""
+        most_mvar = self.farms.reactive_mvar
+        return [(self.farms.bus, add_within(self.program, "reactive_output", -most_mvar, most_mvar, self.in_service), 1)]
+
+    def add_cost(self) -> list[Term]:
+        economics = self.case.study.economics
+        return [(0, self.set_points, economics.spill_per_mwh)] if economics else []
+
+    def bounds_in(self, state: State) -> list[ColumnBounds]:
+        assert np.all(self.in_service == ONE)
+        return [
+            ColumnBounds(self._available, state.renewable_mw, state.renewable_mw),
+            ColumnBounds(self.set_points, 0 * state.renewable_mw, state.spillable_mw),
+        ]
+
+    def after(self, outage: Contingency) -> Self:
+        return self.afresh(outage) if self.state.weight and self.case.redispatches_after(outage) else self

@@ -1,0 +1,91 @@
+"""The linearised AC model (Zhang 2013, equations 6.2 to 6.10, 6.30 and 6.32)."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tepga.formulation.network.dc import DcFlows, carried
+from tepga.formulation.network.lossy import Losses
+from tepga.formulation.program import ONE, Program, Term
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+
+SIDES = 32  # of the polygon inside each circle of apparent power, which gives up 0.5% at most
+
+
+class LinearAc(NamedTuple):
+    """`flow` is P on one circuit of each set. `active` and `reactive` are what the network brings to the buses."""
+
+    voltage: Ints
+    flow: Ints
+    losses: Losses
+    active_share: Floats
+    active: list[Term]
+    reactive: list[Term]
+
+
+def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
+    """On each circuit, with f the DC flow that its angle drives and u = base * (V_from / tap - V_to) / x,
+
+        P = (x^2 * tap * f + r * x * u) / (r^2 + x^2),    Q = (x^2 * u - r * x * tap * f) / (r^2 + x^2).
+
+    It loses r / |z| and x / |z| of base * angle^2 / |z| as MW and Mvar, half at each end. A shunt admittance of any
+    kind counts with V^2 = 2 V - 1.
+    """
+    buses, lines, base, sets = case.grid.buses, case.grid.corridors, case.study.base_mva, flows.sets
+    row, each = sets.corridor, np.arange(len(sets.corridor))
+    r, x, tap = lines.r_pu[row], lines.x_pu[row], lines.tap[row]
+    impedance = np.hypot(r, x)
+    voltage = program.add_columns("voltage", len(buses), buses.v_min, buses.v_max)
+    start, end = (_add_voltage_if_built(program, case, voltage, bus[row], sets.built) for bus in (lines.from_bus, lines.to_bus))
+    p, q = (program.add_columns(name, len(row), -np.inf) for name in ("active", "reactive"))
+    for column, on_flow, on_drop in ((p, x * x * tap, base * r), (q, -r * x * tap, base * x)):
+        size = np.maximum(impedance**2, impedance * base / 1e4)  # keeps a jumper's row in scale
+        terms = (each, sets.flow, on_flow), (each, start, on_drop / tap), (each, end, -on_drop), (each, column, -(impedance**2))
+        program.add_equations("ac_flow", len(row), *((at, of, by / size) for at, of, by in terms))
+
+    losses = Losses(program, case, flows, 1 / np.hypot(lines.r_pu, lines.x_pu))
+    active, reactive = carried(case, sets, p), carried(case, sets, q)
+    charging = base * (lines.b_pu / 2 / lines.tap**2 + lines.b_from_pu)[row], base * (lines.b_pu / 2 + lines.b_to_pu)[row]
+    for bus, level, mvar in zip((lines.from_bus[row], lines.to_bus[row]), (start, end), charging, strict=True):
+        half = -sets.number / 2 / impedance
+        active.append((bus, losses.column, half * r.clip(0)))
+        reactive += [(bus, losses.column, half * x), (bus, level, 2 * mvar * sets.number), (bus, sets.built, -mvar * sets.number)]
+    rated = np.isfinite(case.rating_mw[row])
+    _add_ratings(program, case, flows, np.flatnonzero(rated), (p, q, start), -charging[0])
+    _add_ratings(program, case, flows, np.flatnonzero(rated & np.any(charging, axis=0)), (p, q, end), charging[1])
+
+    bus = np.arange(len(buses))  # the shunt component has counted these at 1 p.u.
+    active += [(bus, voltage, -2 * buses.shunt_mw), (bus, ONE, 2 * buses.shunt_mw)]
+    reactive += [(bus, voltage, 2 * buses.shunt_mvar), (bus, ONE, -2 * buses.shunt_mvar)]
+    return LinearAc(voltage, p, losses, r.clip(0) / impedance, active, reactive)
+
+
+def _add_ratings(
+    program: Program, case: Case, flows: DcFlows, own: Ints, columns: tuple[Ints, Ints, Ints], charging_mvar: Floats
+) -> None:
+    """At one end of these sets: P cos(t) + (Q + charging * (2 V - 1)) sin(t) <= rating * cos(pi / SIDES), for each t."""
+    p, q, voltage = (column[own] for column in columns)
+    turn = 2 * np.pi * (np.arange(SIDES)[:, None] + 0.5) / SIDES
+    cell = np.arange(SIDES * len(own)).reshape(SIDES, -1)
+    room = case.rating_mw[flows.sets.corridor[own]] * np.cos(np.pi / SIDES)
+    charged = charging_mvar[own] * np.sin(turn)
+    series = (cell, p, np.cos(turn)), (cell, q, np.sin(turn))
+    shunt = (cell, voltage, 2 * charged), (cell, flows.sets.built[own], -charged - room)
+    program.add_rows("apparent_power", cell.size, *series, *shunt, upper=0)
+
+
+def _add_voltage_if_built(program: Program, case: Case, voltage: Ints, bus: Ints, built: Ints) -> Ints:
+    """The voltage at this end of each set of circuits. For a new one it is V * y, by four rows (McCormick 1976)."""
+    new, level = np.flatnonzero(built != ONE), voltage[bus]
+    low, high = case.grid.buses.v_min[bus[new]], case.grid.buses.v_max[bus[new]]
+    each = np.arange(len(new))
+    product = program.add_columns("voltage_if_built", len(new), 0, high)
+    for sign, near, far in ((1, high, low), (-1, low, high)):
+        program.add_rows("product", len(new), (each, product, sign), (each, built[new], -sign * near), upper=0)
+        terms = (each, product, sign), (each, level[new], -sign), (each, built[new], -sign * far)
+        program.add_rows("product", len(new), *terms, upper=-sign * far)
+    level[new] = product
+    return level

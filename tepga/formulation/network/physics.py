@@ -1,0 +1,41 @@
+"""The linear network models, by `network.model`. Each adds its own rows on top of the DC flows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tepga.formulation.network.dc import DcFlows, carried
+from tepga.formulation.network.linear_ac import add_linear_ac
+from tepga.formulation.network.lossy import Losses, add_losses
+from tepga.formulation.program import Program, Term
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+
+
+class Network(NamedTuple):
+    """What a network brings to the buses, in MW and in Mvar. `flow` is the MW in the middle of one circuit of each set."""
+
+    flow: Ints
+    active: list[Term]
+    reactive: list[Term] | None = None
+    losses: Losses | None = None
+    voltage: Ints | None = None
+    active_share: Floats | float = 1.0  # of each set's loss column, that is in MW
+
+
+def _dc(program: Program, case: Case, flows: DcFlows) -> Network:
+    return Network(flows.sets.flow, carried(case, flows.sets, flows.sets.flow))
+
+
+def _lossy(program: Program, case: Case, flows: DcFlows) -> Network:
+    losses, lost = add_losses(program, case, flows)
+    return Network(flows.sets.flow, carried(case, flows.sets, flows.sets.flow) + lost, losses=losses)
+
+
+def _linear_ac(program: Program, case: Case, flows: DcFlows) -> Network:
+    model = add_linear_ac(program, case, flows)
+    return Network(model.flow, model.active, model.reactive, model.losses, model.voltage, model.active_share)
+
+
+PHYSICS: dict[str, Callable[[Program, Case, DcFlows], Network]] = {"dc": _dc, "lossy": _lossy, "linear-ac": _linear_ac}

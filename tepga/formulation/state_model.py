@@ -1,0 +1,119 @@
+"""The rows of one operating state: its dispatch, and a network for the intact grid and for each outage."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tepga.formulation.choices import NO_BINARIES, Binaries
+from tepga.formulation.components.base import ColumnBounds, Component
+from tepga.formulation.dispatch import Dispatch, add_dispatch
+from tepga.formulation.network.big_m import flow_bounds
+from tepga.formulation.network.dc import DcFlows, FlowBounds, add_dc_flows
+from tepga.formulation.network.lossy import Losses
+from tepga.formulation.network.physics import PHYSICS, Network
+from tepga.formulation.program import Program, Term
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.checkpoint import Refinement
+from tepga.model.contingency import INTACT, Contingency
+from tepga.model.investment import Kind
+
+IMBALANCE_OVER_VOLL = 1e3
+"""In a priced state, power that can be neither served nor shed costs this many times the value of lost load."""
+
+
+@dataclass(frozen=True, eq=False)
+class GridModel:
+    """One stage's grid, with a binary for each candidate. Its big-M values hold in the `states` given.
+
+    Without candidates it needs neither, and the plan is then a constant in the same rows.
+    """
+
+    case: Case
+    built: Mapping[Kind, Binaries] = field(default_factory=dict)
+    states: Sequence[State] = ()
+    _after: dict[Contingency, GridModel] = field(default_factory=dict, init=False)
+
+    @property
+    def new_circuits(self) -> Binaries:
+        return self.built.get("circuit", NO_BINARIES)
+
+    @cached_property
+    def bounds(self) -> FlowBounds:
+        return flow_bounds(self.case, self.states)
+
+    def after(self, outage: Contingency) -> GridModel:
+        """The grid after an outage, with big-M values of its own."""
+        if outage not in self._after:
+            left = self.new_circuits.after(outage, self.case.grid.corridors.existing)
+            self._after[outage] = GridModel(self.case.after(outage), {**self.built, "circuit": left}, self.states)
+        return self._after[outage]
+
+
+class Block(NamedTuple):
+    """One network with the dispatch on it. `balance` has the rows of active power, then any of reactive power."""
+
+    grid: GridModel
+    dispatch: Dispatch
+    flows: DcFlows
+    network: Network
+    balance: Ints
+    imbalance: Ints  # for each row of `balance`, what is short and what is over (rows)
+
+
+class StateModel:
+    """It starts with the dispatch alone. With an `imbalance_cost` for each MW or Mvar, buses need not balance."""
+
+    def __init__(self, program: Program, grid: GridModel, state: State, imbalance_cost: float | None = None) -> None:
+        self.program, self.grid, self.imbalance_cost = program, grid, imbalance_cost
+        self.dispatch = add_dispatch(program, grid.case, grid.built, state)
+        self.blocks: dict[Contingency, Block] = {}
+        self._parts: dict[Component | Losses, str] = dict.fromkeys(self.dispatch, INTACT.key)
+
+    def add_network(self, outage: Contingency = INTACT) -> Block:
+        """The study's physics, and Kirchhoff's current law: at each bus, what assets and circuits inject sums to 0."""
+        program = self.program
+        grid = self.grid if outage == INTACT else self.grid.after(outage)
+        dispatch = self.dispatch if outage == INTACT else self.dispatch.after(outage)
+        flows = add_dc_flows(program, grid.case, grid.new_circuits, grid.bounds)
+        network = PHYSICS[grid.case.study.network.model](program, grid.case, flows)
+        balances = [self._add_balance(dispatch.active + network.active)]
+        if network.reactive is not None:
+            balances.append(self._add_balance(dispatch.add_reactive() + network.reactive))
+        rows, imbalance = (np.concatenate(part, axis=-1) for part in zip(*balances, strict=True))
+        for part in (*dispatch, *filter(None, [network.losses])):
+            self._parts.setdefault(part, outage.key)
+        self.blocks[outage] = Block(grid, dispatch, flows, network, rows, imbalance)
+        return self.blocks[outage]
+
+    def bounds_in(self, state: State) -> list[ColumnBounds]:
+        """The bounds that turn this into the program of another state, priced if this one is."""
+        return [each for part in self._parts if isinstance(part, Component) for each in part.bounds_in(state)]
+
+    def needed(self, values: Floats) -> list[Refinement]:
+        """What this solution shows to be missing, outages aside."""
+        return [each._replace(outage=key) for part, key in self._parts.items() for each in part.needed(values)]
+
+    def refine(self, refinements: Sequence[Refinement]) -> None:
+        """Add the networks of these outages, and then the other rows."""
+        keys = {each.outage for each in refinements if each.kind == "outage"}
+        for outage in self.grid.case.security_outages if keys else ():
+            if outage.key in keys and outage not in self.blocks:
+                self.add_network(outage)
+        for part, key in self._parts.items():
+            part.refine([each for each in refinements if each.outage == key])
+
+    def _add_balance(self, injections: list[Term]) -> tuple[Ints, Ints]:
+        size = len(self.grid.case.grid.buses)
+        imbalance = np.zeros((2, 0), np.int64)
+        if self.imbalance_cost is not None:
+            imbalance = self.program.add_columns("imbalance", 2 * size).reshape(2, size)
+            self.program.add_cost((0, imbalance, self.imbalance_cost))
+            injections = [*injections, (np.arange(size), imbalance, [[1], [-1]])]
+        return self.program.add_equations("balance", size, *injections), imbalance
