@@ -1,4 +1,4 @@
-"""Which evaluators a study needs."""
+"""The checks that a study needs, the cheapest first. Each may assume that a plan passed those before."""
 
 from __future__ import annotations
 
@@ -6,36 +6,59 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.ac.screen import AcScreen
-from tepga.evaluators.ac.voltage import check_voltage
+from tepga.evaluators.ac.evaluator import AcEvaluator
+from tepga.evaluators.after_outages import AfterOutages
+from tepga.evaluators.candidate_plants import checks_of_genes
 from tepga.evaluators.cascade import HOLDS, Cascade, Check
-from tepga.evaluators.dc.factors import Network, network_of
-from tepga.evaluators.dc.outage_screen import OutageScreen
-from tepga.evaluators.dc.screen import Screen
-from tepga.evaluators.dc.state_lp import LpScreen
-from tepga.evaluators.planted import planted_checks
-from tepga.evaluators.reliability.expected_loss import with_expected_loss
-from tepga.evaluators.robust.evaluator import RobustEvaluator, policy_of
-from tepga.evaluators.robust.outages import RobustOutages
+from tepga.evaluators.fast.outage_screen import OutageScreen
+from tepga.evaluators.fast.robust import RobustEvaluator
+from tepga.evaluators.fast.screen import Screen
+from tepga.evaluators.fast.support import unsupported
+from tepga.evaluators.operation import reported_operation, reported_states, voltage_check, weakest
+from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.reliability.expected_cost import ExpectedCost
 from tepga.evaluators.staged import budget_check, staged_check
-from tepga.formulation.states import FEW_SCENARIOS, State, operating_states, priced_states, required_states
+from tepga.formulation.states import FEW_SCENARIOS, State, forecast_state, operating_states, priced_states, required_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.verdict import TOLERANCE_MW, Evaluator, Verdict
+from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 GUIDE_RATING = 1.05
 
 
+class _Needs(NamedTuple):
+    """What any stage or choice of plants can call for. All get the same checks, so that their verdicts line up."""
+
+    reference_if_required: bool
+    reference_if_priced: bool
+    affine_rule: bool
+    affine_outages: bool
+    affine_reference: bool
+
+    @classmethod
+    def of(cls, case: Case) -> _Needs:
+        return cls(
+            bool(unsupported(case, priced=False)),
+            bool(unsupported(case, priced=True)),
+            any(static.deviations.moves.any() for static in case.stages),
+            any(map(case.redispatches_after, case.security_outages)),
+            bool(unsupported(case.in_dc, priced=False)),
+        )
+
+
 def study_checks(case: Case) -> list[Check]:
-    """A search's checks. Each may assume that a plan passed those before."""
+    """The checks of a whole chromosome, with any that only guide a search."""
+    needs = _Needs.of(case)
+    by_stage = [checks_of_genes(static, partial(_circuit_checks, needs)) for static in case.stages]
     if case.study.stages is None:
-        return _static_checks(case)
-    by_stage = zip(*map(_static_checks, case.stages), strict=True)
-    first, *rest = (staged_check(case.candidates, checks) for checks in by_stage)
-    return [first, *[budget_check(case.candidates)] * bool(np.isfinite(case.candidates.budget).any()), *rest]
+        return by_stage[0]
+    first, *rest = (staged_check(case.candidates, checks) for checks in zip(*by_stage, strict=True))
+    budget = [budget_check(case.candidates)] if np.isfinite(case.candidates.budget).any() else []
+    return [first, *budget, *rest]
 
 
 def study_cascade(case: Case) -> Cascade:
@@ -43,89 +66,93 @@ def study_cascade(case: Case) -> Cascade:
     return Cascade([check for check in study_checks(case) if not check.guide])
 
 
-def kernel_is_exact(case: Case, *, priced: bool) -> bool:
-    """Whether the numba screens solve these states as the study defines them."""
-    security, units = case.study.security, (case.outages >= len(case.grid.corridors)).any()
-    coupled = priced or not case.grid.generators.flexible.all()
-    redispatches = len(case.outages) and (security.mode == "corrective" or units)
-    return case.study.network.model == "dc" and not (redispatches and coupled)
-
-
-def _static_checks(case: Case) -> list[Check]:
-    if case.plants:
-        return planted_checks(case, _standing_checks)
-    checks = _standing_checks(case)
-    if len(case.grid.shunts):
-        return [check._replace(evaluate=partial(_of_circuits, check.evaluate)) for check in checks]
-    return checks
-
-
-def _of_circuits(evaluate: Evaluator, new: Ints) -> Verdict:
-    """Where no bank can be built, the benefit of one belongs to no gene."""
-    verdict = evaluate(new)
-    return verdict if verdict.benefit is None else verdict._replace(benefit=verdict.benefit[: len(new)])
-
-
-def _standing_checks(case: Case) -> list[Check]:
-    robust, size, lossless = RobustEvaluator(case), len(case.grid.corridors), case.study.network.model == "dc"
-    few, every, priced = operating_states(case), required_states(case), priced_states(case)
-    outages = 1 + len(case.outages) / 4
-    if lossless:
-        checks = [screens(case, robust.network, few, priced, "screen")]
-    else:  # the DC model is no relaxation of the others, but it leads a search to the same plans
-        network = case.study.network.model_copy(update={"model": "dc"})
-        guide = replace(case, study=case.study.model_copy(update={"network": network}), rating_factor=GUIDE_RATING)
-        checks = [screens(guide, network_of(guide), few, priced, "screen")._replace(guide=True)]
-    if case.study.reliability:
-        checks[0] = with_expected_loss(case, checks[0])
-    if lossless and case.holds_every_scenario and len(case.scenarios or ()) > FEW_SCENARIOS:
-        checks.append(screens(case, robust.network, every, [], "scenarios"))
-    inexact = every * (not kernel_is_exact(case, priced=False)) + priced * (not kernel_is_exact(case, priced=True))
-    if case.study.network.model == "ac":
-        work = (5000 + 500 * size) * len(inexact) * outages
-        checks.append(Check(AcScreen(case, inexact), work, "ac", prices=case.priced))
-    elif inexact:
-        work = 300 * size * len(inexact) * outages
-        checks.append(Check(LpScreen(case, robust.network, inexact), work, "dispatch", prices=case.priced))
-    if case.needs_affine_rule:
-        checks.append(Check(robust, 250 * size * (1 + bool(len(robust.network.guarded))), "affine", robust.quick))
-    if case.needs_affine_rule and case.study.uncertainty and len((after := RobustOutages(case)).outages):
-        checks.append(Check(after, 250 * size * len(after.outages), "affine outages"))
+def _circuit_checks(needs: _Needs, case: Case) -> list[Check]:
+    """The checks of the circuits in service, in a static case whose plants stand."""
+    checks = _state_checks(needs, case)
+    if needs.affine_rule:
+        checks += _robust_checks(needs, case.in_dc)
     if case.study.voltage:
-        checks.append(Check(partial(_voltage_verdict, robust), 500 * size, "voltage"))
+        work = 1000 * len(case.grid.corridors) * len(reported_states(case))
+        checks.append(Check(partial(_voltage_verdict, case), work, "voltage"))
     return checks
 
 
-def screens(case: Case, network: Network, required: Sequence[State], priced: Sequence[State], name: str) -> Check:
-    """The numba screens of these states, intact and after outages."""
-    screen = Screen(case, network, [*required, *priced])
-    work = 0.15 * len(case.grid.corridors) * (len(required) + len(priced)) * (1 + len(case.outages) / 4)
-    if not (len(case.outages) and required):
+def _state_checks(needs: _Needs, case: Case) -> list[Check]:
+    """The fast screens, and then the reference for the states in which those are not exact."""
+    few, required, priced = operating_states(case), required_states(case), priced_states(case)
+    model, size = case.study.network.model, len(case.grid.corridors)
+    networks = 1 + len(case.contingencies) / 4
+    if case.study.reliability:
+        expected = ExpectedCost(case, Screen, few)
+        checks = [Check(expected, 0.15 * size * len(few + priced) * (1 + len(case.contingencies)), "screen", prices=True)]
+    elif model == "dc":
+        checks = [screen_check(case, few, priced, "screen")]
+    else:  # the DC model is no relaxation of the others, but it leads a search to the same plans
+        guide = replace(case.in_dc, rating_factor=GUIDE_RATING)
+        checks = [screen_check(guide, few, priced, "screen")._replace(guide=True)]
+    if model == "dc" and case.holds_every_scenario and len(case.scenarios or ()) > FEW_SCENARIOS:
+        checks.append(screen_check(case, required, [], "scenarios"))
+    left = (required if needs.reference_if_required else []) + (priced if needs.reference_if_priced else [])
+    if model == "ac":
+        checks.append(Check(AcEvaluator(case, left), (5000 + 500 * size) * len(left) * networks, "ac", prices=case.priced))
+    elif left:
+        reference = ExpectedCost(case, ReferenceEvaluator, few) if case.study.reliability else ReferenceEvaluator(case, left)
+        checks.append(Check(reference, (3000 + 100 * size * len(left)) * networks, "dispatch", prices=case.priced))
+    return checks
+
+
+def screen_check(case: Case, required: Sequence[State], priced: Sequence[State], name: str) -> Check:
+    """The fast screens of these states, intact and after outages."""
+    screen = Screen(case, [*required, *priced])
+    work = 0.15 * len(case.grid.corridors) * (len(required) + len(priced)) * (1 + len(case.security_outages) / 4)
+    if not (case.security_outages and required):
         return Check(screen, work, name, screen.quick, bool(priced))
-    after = OutageScreen(case, network, required)
+    after = OutageScreen(case, required)
 
-    def whole(new: Ints) -> Verdict:
-        intact = screen(new)
-        return outages if intact.holds and not (outages := after(new)).holds else intact
+    def whole(circuits: Ints) -> Verdict:
+        intact = screen(circuits)
+        return outages if intact.holds and not (outages := after(circuits)).holds else intact
 
-    def quick(new: Ints, below: float = inf) -> Verdict | None:
-        intact = screen.quick(new, below)
-        return intact if intact and after(new, quick=True).holds else None
+    def quick(circuits: Ints, below: float = inf) -> Verdict | None:
+        intact = screen.quick(circuits, below)
+        return intact if intact and after(circuits, quick=True).holds else None
 
     return Check(whole, work, name, quick, bool(priced))
 
 
-def _voltage_verdict(robust: RobustEvaluator, new: Ints) -> Verdict:
-    """The violation is max(L - limit, 0) of equation 9; a flow that diverges counts as L one above the limit."""
-    check = check_voltage(robust.case, new, policy_of(robust.operate(new)))
+def robust_after_outages(case: Case) -> AfterOutages[RobustEvaluator]:
+    """The robust evaluators of the outages after which generators take up a new policy."""
+    return AfterOutages(case, filter(case.redispatches_after, case.security_outages), RobustEvaluator)
+
+
+def _robust_checks(needs: _Needs, case: Case) -> list[Check]:
+    robust, after, work = RobustEvaluator(case), robust_after_outages(case), 250 * len(case.grid.corridors)
+
+    def first_failure(circuits: Ints) -> Verdict:
+        verdicts = (evaluator(left) for _, evaluator, left in after(circuits))
+        return next((verdict for verdict in verdicts if not verdict.holds), HOLDS)
+
+    checks = [Check(robust, 2 * work if case.study.security.mode == "preventive" else work, "affine", robust.quick)]
+    if needs.affine_outages:
+        checks.append(Check(first_failure, work * len(after.outages), "affine outages"))
+    if needs.affine_reference:
+        reference = ReferenceEvaluator(case, [forecast_state(case)], robust=True)
+        checks.append(Check(reference, 10 * work * (1 + len(after.outages)), "affine reference"))
+    return checks
+
+
+def _voltage_verdict(case: Case, circuits: Ints) -> Verdict:
+    """The violation is max(L - limit, 0) (Han et al. 2017, equation 9). A flow that diverges counts as 1."""
+    built = case.with_circuits(circuits)
+    check = weakest(voltage_check(built, solved) for solved in reported_operation(built))
     if check.passed:
         return HOLDS
     if check.l_index is None:
         return Verdict(1.0)
     # A circuit helps most where it ties a bus that is near the limit to a strong one.
-    corridors = robust.case.grid.corridors
-    l_of = {bus.bus: bus.l_index or 0.0 for bus in check.buses}
-    weakness = np.array([l_of.get(bus, 0.0) for bus in robust.case.grid.buses.bus]) / check.l_index
-    start, end = weakness[corridors.from_bus], weakness[corridors.to_bus]
-    benefit = np.abs(start - end) * np.maximum(start, end) ** 3 / np.abs(corridors.x_pu)
+    lines = case.grid.corridors
+    l_index = {bus.bus: bus.l_index or 0.0 for bus in check.buses}
+    weakness = np.array([l_index.get(bus, 0.0) for bus in case.grid.buses.bus]) / check.l_index
+    start, end = weakness[lines.from_bus], weakness[lines.to_bus]
+    benefit = np.abs(start - end) * np.maximum(start, end) ** 3 / np.abs(lines.x_pu)
     return Verdict(max(check.l_index - check.limit, 2 * TOLERANCE_MW), benefit)

@@ -11,7 +11,8 @@ from tepga.evaluators.flow_limits import FlowLimits
 from tepga.evaluators.operating_point import NO_DISPATCH_MW, OperatingPoint, Policy
 from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.formulation.components.base import ColumnBounds
-from tepga.formulation.highs import DEVEX, MipSolver, Solver, SolverError
+from tepga.formulation.highs import DEVEX, MipSolver, Solver
+from tepga.model.errors import SolverError
 from tepga.formulation.program import Program, entries
 from tepga.formulation.robust_counterpart import AffineRule
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL, Block, GridModel, StateModel

@@ -1,13 +1,12 @@
-"""Faults that no choice of flows can mend: too little generation, cut-off buses, too few circuits."""
+"""The infeasibility pre-check: too little generation, cut-off buses or too few circuits, whatever the flows."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from tepga.formulation.choices import NO_CHOICES
-from tepga.formulation.circuits import dc_circuits
-from tepga.formulation.dispatch import add_balance, add_supply, carried, idle_supply_mw
+from tepga.formulation.dispatch import add_dispatch, supply_range_mw
 from tepga.formulation.highs import Solver
+from tepga.formulation.network.dc import dc_circuits
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, operating_states
 from tepga.model.arrays import Bools, Ints
@@ -22,8 +21,7 @@ def why_no_plan(case: Case) -> list[str]:
     if stages := case.study.stages:
         found = ((year, why_no_plan(stage)) for year, stage in zip(stages.years, case.stages, strict=True))
         return next(([f"In {year}: {reasons[0]}", *reasons[1:]] for year, reasons in found if reasons), [])
-    corridors = case.grid.corridors
-    circuits = corridors.existing + corridors.max_new
+    circuits = case.grid.most_circuits
     reasons = island_faults(case, circuits)
     if reasons:
         return ["No plan exists, even with every candidate circuit built.", *reasons]
@@ -40,7 +38,7 @@ def island_faults(case: Case, circuits: Ints) -> list[str]:
     if not states:
         return []
     need = -np.array([np.bincount(island, state.injection_mw) for state in states])
-    least, most = (np.bincount(island, mw) for mw in grid.supply_range_mw)
+    least, most = (np.bincount(island, mw) for mw in supply_range_mw(grid))
     faults = []
     for index in np.flatnonzero((need.max(axis=0) > most + SURE_MW) | (need.min(axis=0) < least - SURE_MW)):
         place = "The grid" if need.shape[1] == 1 else f"The island of {_buses(case, island == index)}"
@@ -60,23 +58,24 @@ def island_faults(case: Case, circuits: Ints) -> list[str]:
 
 def _bottlenecks(case: Case, circuits: Ints, state: State) -> list[str]:
     """What fails even if power could be steered freely within the ratings, which relaxes the DC model."""
-    program, limits, buses = Program(), dc_circuits(case), np.arange(len(case.grid.buses))
-    live = np.flatnonzero(circuits)
+    program, lines, limits = Program(), case.grid.corridors, dc_circuits(case)
+    live, buses = np.flatnonzero(circuits), np.arange(len(case.grid.buses))
     least, most = (circuits[live] * limit[live] for limit in (limits.flow_min, limits.flow_max))
     flow = program.add_columns("flow", len(live), np.minimum(least, 0), np.maximum(most, 0))
-    must_run = state.injection_mw + idle_supply_mw(case)
-    short = program.add_columns("short", len(buses), upper=(-must_run).clip(0), cost=1)
-    surplus = program.add_columns("surplus", len(buses), upper=must_run.clip(0), cost=1)
-    slack = (buses, short, 1), (buses, surplus, -1)
-    supply = add_supply(program, case, state, NO_CHOICES).inflows
-    add_balance(program, state.injection_mw, *supply, *carried(case, live, flow), *slack)
+    lowest_mw, highest_mw = (mw + state.injection_mw for mw in supply_range_mw(case.grid))
+    short = program.add_columns("short", len(buses), upper=(-highest_mw).clip(0))
+    surplus = program.add_columns("surplus", len(buses), upper=lowest_mw.clip(0))
+    program.add_cost((0, [short, surplus], 1))
+    carried = (lines.from_bus[live], flow, -1), (lines.to_bus[live], flow, 1)
+    supplied = add_dispatch(program, case, {}, state).active
+    program.add_equations("balance", len(buses), *supplied, *carried, (buses, short, 1), (buses, surplus, -1))
     solver = Solver(program)
     if not solver.solve():
         return []
     faults = []
     for columns, fault in ((short, "of load cannot be served at"), (surplus, "of output cannot leave")):
-        if (missed := solver.values()[columns]).max() > SURE_MW:
-            faults.append(f"At {state.name}, {missed.sum():,.6g} MW {fault} {_buses(case, missed > SURE_MW)}.")
+        if (amount_mw := solver.values()[columns]).max() > SURE_MW:
+            faults.append(f"At {state.name}, {amount_mw.sum():,.6g} MW {fault} {_buses(case, amount_mw > SURE_MW)}.")
     return faults
 
 

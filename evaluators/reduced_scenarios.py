@@ -7,14 +7,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from tepga.evaluators.dc.factors import network_of
-from tepga.evaluators.dc.screen import Screen
-from tepga.formulation.dispatch import idle_supply_mw
+from tepga.evaluators.fast.screen import Screen
+from tepga.formulation.dispatch import supply_range_mw
 from tepga.formulation.states import scenario_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.plants import with_plants
+from tepga.model.investment import without_candidates
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.scenarios.reduction import reduce
 
@@ -47,17 +46,14 @@ def _mw_a_column(case: Case) -> Floats:
 def _pinned(case: Case, shedding: int, failing: int) -> Ints | None:
     """The scenarios that shed the most on the grid as it stands, and those with most power that has nowhere to go."""
     assert case.scenarios is not None
-    today, rows = (
-        replace(case, grid=with_plants(case.grid, np.zeros(len(case.plants), np.int64))),
-        np.flatnonzero(case.scenarios.weight),
-    )
-    can_fail = idle_supply_mw(today).any() or (case.grid.buses.load_mw < 0).any()
+    today = replace(case, grid=without_candidates(case.grid))
+    rows = np.flatnonzero(case.scenarios.weight)
+    can_fail = supply_range_mw(today.grid)[0].any() or (case.grid.buses.load_mw < 0).any()
     if not (shedding or can_fail):
         return None
-    batches = Screen(today, network_of(today), scenario_states(today, rows)).dispatched(0 * case.grid.corridors.max_new)
-    shed, missed = np.hstack([[run.shed_mw.sum(axis=1), run.missed_mw] for _, run in batches])
+    run = Screen(today, scenario_states(today, rows)).dispatched(today.grid.corridors.existing.copy())
     worst = (
         np.argsort(-mw, kind="stable")[: min(count, (mw > TOLERANCE_MW).sum())]
-        for mw, count in ((shed, shedding), (missed, failing))
+        for mw, count in ((run.shed_mw.sum(axis=1), shedding), (run.violation_mw, failing))
     )
     return np.asarray(rows[np.concatenate(list(worst))])

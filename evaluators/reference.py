@@ -37,7 +37,7 @@ class Reference:
     def __init__(self, case: Case, *, robust: bool = False, goal: Goal = "operation") -> None:
         self.case, self._robust, self._goal = case.in_dc if robust else case, robust, goal
         outages = self.case.security_outages
-        by_factors = self.case.study.network.model == "dc"
+        by_factors = self.case.study.network.model == "dc" and not case.grid.has_jumpers
         self._single = {outage.circuits[0]: outage for outage in outages if outage.circuits and by_factors}
         self._others = [outage for outage in outages if not (outage.circuits and by_factors)]
         self._preventive = case.study.security.mode == "preventive"

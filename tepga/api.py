@@ -12,7 +12,7 @@ from math import inf
 
 from tepga.evaluators.audit.plan import audit
 from tepga.evaluators.checks import study_cascade
-from tepga.evaluators.kept import kept_case
+from tepga.evaluators.reduced_scenarios import kept_case
 from tepga.io.atomic import write_atomically
 from tepga.io.cases import in_ac, load_case
 from tepga.io.checkpoints import CheckpointFile
@@ -88,7 +88,7 @@ def plan(
     same = {"grid or study": fingerprint(case), "method": method, "seed": int(seed), "gap": float(gap or 0)} | own
     workers = (os.cpu_count() or 1) if jobs == -1 else jobs
     with connected(scheduler, jobs) as cluster:
-        store = None if checkpoint is None else CheckpointFile(checkpoint, same, resume=resume)
+        store = None if checkpoint is None else CheckpointFile(checkpoint, case, same, resume=resume)
         size = cluster.size if cluster else workers
         result = solve(case, Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster), search)
     notes = unused_settings(case, method, certify, workers > 1 or scheduler is not None)

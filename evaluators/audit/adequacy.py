@@ -7,33 +7,32 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.reliability.convolution import generation_adequacy
-from tepga.evaluators.reliability.least_shedding import LeastShedding
+from tepga.evaluators.reliability.least_shedding import least_shedding_mw
 from tepga.evaluators.reliability.outage_samples import OutageSampler
-from tepga.evaluators.robust.monte_carlo import Z_95, wilson_interval
-from tepga.model.arrays import Ints
+from tepga.evaluators.audit.monte_carlo import Z_95, wilson_interval
 from tepga.model.case import Case
 from tepga.model.findings.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
 from tepga.model.verdict import TOLERANCE_MW
 
 
-def adequacy_findings(case: Case, new: Ints, seed: int) -> dict[str, Any]:
-    """For a static case with its plants standing."""
+def adequacy_findings(case: Case, seed: int) -> dict[str, Any]:
+    """For a static case as built."""
     options, sampler = case.study.reliability, OutageSampler(case)
     assert options is not None
     alone = generation_adequacy(sampler.unit_mw, sampler.unit_rate, sampler.net_load_mw, sampler.hours)
-    sampled = _sampled(case, sampler, new, options.samples, seed) if options.network and options.samples else None
+    sampled = _sampled(case, sampler, options.samples, seed) if options.network and options.samples else None
     fields: dict[str, Any] = {"adequacy": Adequacy(hours=sampler.hours.sum(), generation=alone, sampled=sampled)}
     if sampled:
         return fields | {"eens_mwh": sampled.eens_mwh.mean, "lole_hours": sampled.lole_hours.mean}
     return fields if options.network else fields | {"eens_mwh": alone.eens_mwh, "lole_hours": alone.lole_hours}
 
 
-def _sampled(case: Case, sampler: OutageSampler, new: Ints, count: int, seed: int) -> SampledAdequacy:
-    shedding, hours, names = LeastShedding(case), float(sampler.hours.sum()), case.grid.buses.bus
+def _sampled(case: Case, sampler: OutageSampler, count: int, seed: int) -> SampledAdequacy:
+    hours, names = float(sampler.hours.sum()), case.grid.buses.bus
     # Columns: the loss with the network, the loss without it, their difference, and then each bus's loss.
     sums = np.zeros((3, 3 + len(names)))
-    for samples in sampler.batches(new, count, seed):
-        shed = shedding(samples)
+    for samples in sampler.batches(count, seed):
+        shed = least_shedding_mw(case, samples)
         total, alone = shed.sum(axis=1), samples.demand_mw.sum(axis=1) - samples.supply_mw.sum(axis=1)
         rows = total > TOLERANCE_MW
         lost = np.column_stack([total[rows], alone[rows], total[rows] - alone[rows].clip(0), shed[rows]])

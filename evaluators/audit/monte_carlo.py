@@ -1,4 +1,4 @@
-"""Monte Carlo validation of a plan and its policy, with no LP and none of the LP evaluators' code."""
+"""Monte Carlo validation of a plan and its policy."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from tepga.evaluators.dc.plain_flow import SparseDc
-from tepga.evaluators.element_names import corridor_name, island_name
-from tepga.evaluators.robust.swing_samples import sample_deviations
-from tepga.formulation.circuits import dc_circuits
+from tepga.evaluators.operating_point import OperatingPoint
+from tepga.evaluators.power_flow import DcPowerFlow
+from tepga.evaluators.element_names import island_name
+from tepga.evaluators.audit.deviation_samples import sample_deviations
+from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
 from tepga.model.findings.robustness import Failure, MonteCarloCheck, Robustness
-from tepga.model.uncertainty import Policy
 
 TOLERANCE_MW = 1e-4
 MOST_FAILURES = 10
@@ -25,10 +25,10 @@ CHUNK_CELLS = 100_000
 """The size of the largest array in a chunk of samples: small enough to stay in the processor's cache."""
 
 
-def check_robustness(case: Case, new: Ints, policy: Policy, seed: int) -> MonteCarloCheck:
+def check_robustness(case: Case, point: OperatingPoint, seed: int) -> MonteCarloCheck:
     """The share of sampled loads and winds in which the policy breaks no limit of the DC network."""
     grid = case.grid
-    operation = _Operation(case, grid.corridors.existing + new, policy)
+    operation = _Operation(case, point)
     widest = max(len(grid.buses), len(grid.corridors), len(grid.generators), len(case.deviations))
     chunk = max(CHUNK_CELLS // widest, 1)
     samples = case.study.monte_carlo.samples
@@ -51,30 +51,31 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
 class _Operation:
     """A grid run by a policy. Its elements are the corridors, then the generators, then the islands."""
 
-    def __init__(self, case: Case, circuits: Ints, policy: Policy) -> None:
-        grid = case.grid
+    def __init__(self, case: Case, point: OperatingPoint) -> None:
+        grid, policy, limits = case.grid, point.policy, dc_circuits(case)
+        assert policy is not None
         self._grid = grid
-        self._island = grid.islands(circuits)
-        reference = np.unique(self._island, return_index=True)[1]
-        self._network = SparseDc(case, circuits, reference)
-        limits = dc_circuits(case)
+        self._island = grid.islands(grid.corridors.existing)
+        islands = self._island.max() + 1
+        self._network = DcPowerFlow(case)
         self._low_mw, self._high_mw = (
-            (np.where(circuits > 0, mw, 0) * circuits)[:, None] for mw in (limits.flow_min, limits.flow_max)
+            np.where(grid.corridors.existing > 0, mw, 0)[:, None] for mw in (limits.flow_min, limits.flow_max)
         )
-        self._forecast_mw = (case.forecast_mw + grid.transferred(policy.transfer_mw))[:, None]
-        self._dispatch_mw = policy.dispatch_mw[:, None]
+        self._forecast_mw = point.injection_mw[:, None]
+        self._dispatch_mw = point.output_mw[:, None]
         self._shares = csr_array(policy.shares)
         self._by_group = _summing(policy.group, policy.shares.shape[1])
         self._deviations_by_bus = _summing(case.deviations.bus, len(grid.buses))
         self._units_by_bus = _summing(grid.generators.bus, len(grid.buses))
-        self._by_island = _summing(self._island, len(reference))
-        self.elements = len(grid.corridors) + len(grid.generators) + len(reference)
+        self._by_island = _summing(self._island, islands)
+        self.elements = len(grid.corridors) + len(grid.generators) + islands
 
-    def broken(self, swing_mw: Floats) -> Bools:
+    def broken(self, deviation_mw: Floats) -> Bools:
         """Which elements (rows) break their limits in which samples (columns)."""
         units = self._grid.generators
-        output_mw = self._dispatch_mw - self._shares @ (self._by_group @ swing_mw)
-        injection_mw = self._forecast_mw + self._deviations_by_bus @ swing_mw + self._units_by_bus @ output_mw
+        answer_mw = -(self._shares @ (self._by_group @ deviation_mw))
+        output_mw = self._dispatch_mw + answer_mw
+        injection_mw = self._forecast_mw + self._deviations_by_bus @ deviation_mw + self._units_by_bus @ answer_mw
         unbalanced = np.abs(self._by_island @ injection_mw) > TOLERANCE_MW
         flow_mw = self._network.flows_mw(injection_mw)
         overloaded = (flow_mw > self._high_mw + TOLERANCE_MW) | (flow_mw < self._low_mw - TOLERANCE_MW)
@@ -89,7 +90,7 @@ class _Operation:
         unit = element - len(grid.corridors)
         island = unit - len(grid.generators)
         if unit < 0:
-            return Failure(kind="line", element=corridor_name(grid, element), share=share)
+            return Failure(kind="line", element=grid.corridor_names[element], share=share)
         if island < 0:
             return Failure(kind="generator", element=grid.generators.name[unit], share=share)
         members = np.flatnonzero(self._island == island)
@@ -103,8 +104,8 @@ def _summing(target: Ints, size: int) -> Any:
 
 def _robustness(operation: _Operation, chunks: Iterable[Floats], samples: int) -> Robustness:
     held, counts = samples, np.zeros(operation.elements, np.int64)
-    for swing_mw in chunks:
-        broken = operation.broken(swing_mw)
+    for deviation_mw in chunks:
+        broken = operation.broken(deviation_mw)
         held -= int(broken.any(axis=0).sum())
         counts += broken.sum(axis=1)
     low, high = wilson_interval(held, samples)

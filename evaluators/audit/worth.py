@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.cascade import Cascade
-from tepga.evaluators.element_names import corridor_name
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.findings.economics import Worth
@@ -18,6 +17,7 @@ _CHECKS = {
     "ac": "the AC power flow",
     "affine": "robustness",
     "affine outages": "robustness after an outage",
+    "affine reference": "robustness",
     "voltage": "voltage",
     "budget": "budget",
 }
@@ -33,14 +33,12 @@ def worth_findings(case: Case, judge: Cascade, genes: Ints) -> dict[str, Any]:
     for row in built.tolist():
         fewer = candidates.stepped(genes, len(genes) - len(candidates.price) + row, -1)
         level, verdict = judge.first_failure(fewer)
-        size = len(case.grid.corridors)
-        name = corridor_name(case.grid, row) if row < size else case.plants[row - size].name
-        worth = partial(Worth, element=name, price=candidates.price[row])
+        worth = partial(Worth, element=candidates.investments[row].name, price=candidates.price[row])
         if verdict.holds:
             rows.append(worth(extra_cost=case.objective(fewer, verdict) - objective))
         else:
             fails = _CHECKS.get(
-                judge.checks[level].name, "supply, intact or after an outage" if len(case.outages) else "supply"
+                judge.checks[level].name, "supply, intact or after an outage" if case.security_outages else "supply"
             )
             rows.append(worth(fails=fails, violation=verdict.violation))
     return {"worth": tuple(rows)}

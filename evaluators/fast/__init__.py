@@ -1,1 +1,4 @@
-"""States under the linear models: sparse factors, the dispatch kernel and the screens built on it."""
+"""Accelerations of the reference evaluator in numba: flows, outages and the robust counterpart.
+
+They take the circuits in service in each corridor. `support.py` says for which studies they are exact.
+"""

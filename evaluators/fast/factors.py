@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.jit import inner, kernel
-from tepga.formulation.circuits import dc_circuits
+from tepga.evaluators.fast.jit import inner, kernel
+from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 
@@ -25,7 +25,6 @@ class Network(NamedTuple):
 
     from_bus: Ints
     to_bus: Ints
-    existing: Ints
     susceptance: Floats
     shift: Floats
     flow_min: Floats
@@ -50,14 +49,14 @@ def network_of(case: Case) -> Network:
     corridors = case.grid.corridors
     ends = list(zip(corridors.from_bus.tolist(), corridors.to_bus.tolist(), strict=True))
     pattern = _pattern(len(case.grid.buses), tuple(ends))
+    guarded = case.security_outages if case.study.security.mode == "preventive" and not case.grid.has_jumpers else ()
     # Copies, because numba compiles a kernel again for read-only arrays.
     return Network(
         corridors.from_bus.copy(),
         corridors.to_bus.copy(),
-        corridors.existing.copy(),
         *dc_circuits(case),
-        np.array(dc_circuits(case.after(None))[2:]),
-        case.outages[(case.outages < len(corridors)) & (case.study.security.mode == "preventive")],
+        np.array(dc_circuits(case.after() if case.security_outages else case)[2:]),
+        np.array([row for outage in guarded for row in outage.circuits], np.int64),
         *pattern,
     )
 
@@ -97,12 +96,14 @@ def _minimum_degree(size: int, ends: tuple[tuple[int, int], ...]) -> list[tuple[
 
 
 @kernel
-def factorize(network: Network, new: Ints) -> Factors:
+def factorize(network: Network, circuits: Ints) -> Factors:
+    """The factors of B with these circuits in service.
+
+    Eliminating a bus joins each two of its neighbours by b_i * b_j / sum of b (Kron's reduction).
+    """
     size, first, neighbour = len(network.order), network.first_link, network.neighbour
-    circuits = np.empty(len(new), np.int64)
     weight = np.zeros(len(neighbour))
-    for corridor in range(len(new)):
-        circuits[corridor] = network.existing[corridor] + new[corridor]
+    for corridor in range(len(circuits)):
         weight[network.corridor_link[corridor]] += circuits[corridor] * network.susceptance[corridor]
     inverse_pivot = np.zeros(size)
     pair = 0
@@ -126,12 +127,12 @@ def factorize(network: Network, new: Ints) -> Factors:
         for link in range(first[step], first[step + 1]):
             if weight[link] != 0:
                 reference[bus] = reference[neighbour[link]]
-    return Factors(circuits, weight, inverse_pivot, reference)
+    return Factors(circuits.copy(), weight, inverse_pivot, reference)
 
 
 @inner
 def solve_angles(network: Network, factors: Factors, values: Floats) -> None:
-    """Turn injections into angles, in place. Each island's reference takes up its imbalance."""
+    """Solve B * angle = injection, in place. Each island's reference takes up its imbalance."""
     order, first, neighbour = network.order, network.first_link, network.neighbour
     multiplier = factors.multiplier
     for step in range(len(order)):
@@ -148,7 +149,7 @@ def solve_angles(network: Network, factors: Factors, values: Floats) -> None:
 
 @kernel
 def circuit_flows(network: Network, factors: Factors, injection: Floats, shifted: float) -> Floats:
-    """The flow on one circuit of each corridor; for an empty corridor, what its end angles would drive.
+    """f = susceptance * (angle difference - shift) on one circuit of each corridor; for an empty one, what it would be.
 
     `shifted` is 1, or 0 to leave phase shifters out, which gives the change of flow for a change of injection.
     """
@@ -169,7 +170,7 @@ def circuit_flows(network: Network, factors: Factors, injection: Floats, shifted
 
 @kernel
 def distribution_factors(network: Network, factors: Factors, corridor: int) -> Floats:
-    """The flow on one circuit of `corridor` for each MW that a bus sends to its reference."""
+    """PTDF: the flow on one circuit of `corridor` for each MW that a bus sends to its reference."""
     row = np.zeros(len(network.order))
     row[network.from_bus[corridor]] = network.susceptance[corridor]
     row[network.to_bus[corridor]] = -network.susceptance[corridor]

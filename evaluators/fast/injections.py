@@ -1,4 +1,4 @@
-"""The columns of the dispatch kernel's LP: all that can change a bus's injection, state by state."""
+"""The columns of the dispatch kernel's LP: the formulation's set points, state by state, measured from their lowest."""
 
 from __future__ import annotations
 
@@ -8,18 +8,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tepga.evaluators.tie_breaks import uneven
-from tepga.formulation.dispatch import MISSED_OVER_VOLL, idle_supply_mw, sheddable_mw, stand_alone_mw
+from tepga.evaluators.even_dispatch import tie_breaks
+from tepga.formulation.components.dc_line import directions_of, resting_injection_mw
+from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 
-OUTPUT, SHED, SPILL, MISSED, LINK = range(5)
-DISPATCH_COST = 1e-6  # where nothing is priced: far below the cost of a MW missed, it only breaks ties
+OUTPUT, SHED, SPILL, IMBALANCE, LINK = range(5)
+DISPATCH_COST = 1e-6  # where nothing is priced: far below the cost of a MW of imbalance, it only breaks ties
 
 
 class Injections(NamedTuple):
-    """Bounds have one row for each state. The last columns are the ends of DC lines, in pairs.
+    """Bounds have one row for each state. The last columns are the two ends of each direction of a DC line.
 
     `cost` steers the simplex: it is `price` scaled to about 1, and a little uneven to keep it off degenerate pivots.
     """
@@ -33,52 +34,59 @@ class Injections(NamedTuple):
     fixed_mw: Floats
     weight: Floats
     floor: Floats  # each state's cost an hour on a grid without limits
-    link_share: Floats  # what arrives of each MW sent
+    link_efficiency: Floats
     scale: float  # the price of a cost of 1
 
 
-def injections(case: Case, states: Sequence[State]) -> tuple[Injections, Ints]:
-    """The columns for states that are all priced or all not, and the unit of each priced output column."""
-    grid, units, links, economics = case.grid, case.grid.generators, case.grid.dc_lines, case.study.economics
-    injection, buses = np.array([state.injection_mw for state in states]), np.arange(len(grid.buses))
-    weight, parts = np.array([state.weight for state in states]), []
+def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> Injections:
+    """The columns for states that are all priced or all not.
 
-    def add(kind: int, bus: Ints, price: ArrayLike, lower: ArrayLike, upper: ArrayLike, unit: ArrayLike = -1) -> None:
+    A bus sheds these shares of its load in turn, each at a trifle more, so that buses share a loss where they can.
+    Its imbalance is limited to what it would have with no flows at all.
+    """
+    grid, units, economics, ways = case.grid, case.grid.generators, case.study.economics, directions_of(case.grid)
+    buses, weight = np.arange(len(grid.buses)), np.array([state.weight for state in states])
+    low_mw, high_mw = grid.output_range_mw
+    fixed_mw = np.array([state.injection_mw for state in states])
+    fixed_mw += grid.at_buses(units.bus, low_mw) + resting_injection_mw(grid, ways)
+    range_mw = grid.at_buses(units.bus, high_mw - low_mw)
+    shed_mw = np.array([state.sheddable_mw(case) for state in states])
+    spill_mw = np.array([grid.at_buses(grid.renewables.bus, state.spillable_mw) for state in states])
+    parts = []
+
+    def add(kind: int, bus: Ints, price: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = (np.broadcast_to(bound, (len(states), len(bus))) for bound in (lower, upper))
-        kept = (high > low).any(axis=0) | (kind == LINK)
-        parts.append(
-            [*(part[kept] for part in np.broadcast_arrays(bus, kind, price, unit)), low[:, kept], high[:, kept]]
-        )
+        used = (high > low).any(axis=0) | (kind == LINK)
+        parts.append([*(part[used] for part in np.broadcast_arrays(bus, kind, price)), low[:, used], high[:, used]])
 
+    scale = penalty = 1.0
     if weight.any() and economics:
-        scale, blocks, output = economics.voll_per_mwh, case.cost_blocks, np.array([s.renewable_mw for s in states])
-        load, spill = sheddable_mw(case, np.array([state.load_factor for state in states])), np.zeros_like(injection)
-        np.add.at(spill.T, grid.renewables.bus, output.T)
-        add(OUTPUT, units.bus[blocks.unit], blocks.cost_per_mwh, 0, blocks.width_mw, blocks.unit)
-        add(SHED, buses, scale, 0, load)
-        add(SPILL, buses, -economics.spill_per_mwh, -spill, 0)
-        (short, surplus), dear = stand_alone_mw(case, injection, load, spill), scale * MISSED_OVER_VOLL
+        scale, blocks = economics.voll_per_mwh, case.cost_blocks
+        penalty = scale * IMBALANCE_OVER_VOLL
+        add(OUTPUT, units.bus[blocks.unit], blocks.cost_per_mwh, 0, blocks.width_mw)
+        for turn, share in enumerate(shed_blocks):
+            add(SHED, buses, scale * (1 + DISPATCH_COST * turn), 0, share * shed_mw)
+        add(SPILL, buses, -economics.spill_per_mwh, -spill_mw, 0)
     else:
-        scale, dear, (short, surplus) = 1.0, 1.0, stand_alone_mw(case, injection)
-        add(OUTPUT, buses, 0.0, 0, grid.at_buses(units.bus, units.p_max_mw - units.p_min_mw))
-    add(MISSED, buses, dear, 0, short)
-    add(MISSED, buses, -dear, -surplus, 0)
-    arriving, resting = 1 - links.loss_share, np.clip(0, links.p_min_mw, links.p_max_mw)
-    down, up = links.p_min_mw - resting, links.p_max_mw - resting
-    low, high = np.ravel([-up, arriving * down], "F"), np.ravel([-down, arriving * up], "F")
-    add(LINK, np.ravel([links.from_bus, links.to_bus], "F"), 0.0, low, high)
+        add(OUTPUT, buses, 0.0, 0, range_mw)
+    add(IMBALANCE, buses, penalty, 0, (-fixed_mw - range_mw - shed_mw).clip(0))
+    add(IMBALANCE, buses, -penalty, (spill_mw - fixed_mw).clip(None, 0), 0)
+    low = np.ravel([-ways.high_mw, ways.efficiency * ways.low_mw], "F")
+    high = np.ravel([-ways.low_mw, ways.efficiency * ways.high_mw], "F")
+    add(LINK, np.ravel([ways.sending_bus, ways.receiving_bus], "F"), 0.0, low, high)
 
-    bus, kind, price, unit, lower, upper = (np.concatenate(part, axis=-1).copy() for part in zip(*parts, strict=True))
-    spread = uneven(len(bus))
-    cost = price / scale + 1e-10 * spread
-    if not weight.any():
-        cost = price * (1 + 1e-3 * spread) + DISPATCH_COST * (1 + spread) * (kind == OUTPUT)
-    fixed = injection + idle_supply_mw(case)
-    floor = _merit_order(price, lower, upper, -fixed.sum(axis=1))
-    return Injections(bus, kind, cost, price, lower, upper, fixed, weight, floor, arriving, scale), unit
+    bus, kind, price, lower, upper = (np.concatenate(part, axis=-1).copy() for part in zip(*parts, strict=True))
+    spread = tie_breaks(len(bus))
+    if weight.any():
+        cost = price / scale + 1e-10 * spread
+    else:
+        cost = price * (1 + 1e-3 * spread) + np.where(kind == OUTPUT, DISPATCH_COST * (1 + spread), 0)
+    floor = _merit_order(price, lower, upper, -fixed_mw.sum(axis=1))
+    return Injections(bus, kind, cost, price, lower, upper, fixed_mw, weight, floor, ways.efficiency, scale)
 
 
 def _merit_order(price: Floats, lower: Floats, upper: Floats, need: Floats) -> Floats:
+    """Each state's least cost of columns that sum to its `need`: the cheapest are filled first."""
     order = np.argsort(price)
     span = (upper - lower)[:, order]
     used = np.clip((need - lower.sum(axis=1))[:, None] - (np.cumsum(span, axis=1) - span), 0, span)

@@ -1,215 +1,164 @@
-"""The robust LP of one plan (Han et al. 2017, equations 17 to 21), grown on a warm HiGHS as limits break."""
+"""The robust LP of one plan (Han et al. 2017, equations 18 to 20), grown on a warm HiGHS as limits break."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
 from math import inf
-from typing import Literal
 
 import numpy as np
 
-from tepga.evaluators.robust.cuts import Layout, new_buffer, write_cuts
-from tepga.evaluators.robust.planned_grid import PlannedGrid, both_sides
-from tepga.evaluators.robust.worst_case import Slopes, box_reach, worst_corners
-from tepga.evaluators.tie_breaks import uneven
-from tepga.formulation.highs import DEVEX, Solver, SolverError
-from tepga.formulation.program import Program, Rows, Term
+from tepga.evaluators.fast.robust_limits import RobustLimits, both_sides
+from tepga.evaluators.fast.robust_rows import Layout, new_buffer, write_rows
+from tepga.evaluators.fast.worst_case import Slopes, box_reach
+from tepga.evaluators.flow_limits import BROKEN_MW
+from tepga.formulation.highs import DEVEX, Solver
+from tepga.model.errors import SolverError
+from tepga.formulation.program import Program, Rows
 from tepga.model.arrays import Floats, Ints
 
-Goal = Literal["curtailment", "violation", "dispatch"]
-
-BROKEN_MW = 1e-6
 NEW_LIMITS_A_ROUND = 60
 MOST_ROUNDS = 1000
 IMBALANCE_COST = 1e3  # an island is left unbalanced only where no overload would balance it
 
 
-class AffineProgram:
-    """Dispatch and shares for one plan. Deviations of one `group` lie in one island and get the same shares.
+class RobustProgram:
+    """The dispatch and shares of least overload and imbalance with which all load is served."""
 
-    The goal is the least `curtailment` of load; or the least `violation`, which sheds nothing and lets
-    lines overload and islands go unbalanced; or, for a plan that holds, the most even `dispatch`.
-    """
-
-    def __init__(self, planned: PlannedGrid, group: Ints, goal: Goal) -> None:
-        self.planned, self.group = planned, group
+    def __init__(self, limits: RobustLimits) -> None:
+        self.limits, self._robust = limits, limits.robust
         self._program = Program()
         self._solver = Solver(self._program, presolve="off", simplex_dual_edge_weight_strategy=DEVEX)
-        self._layout = self._add_columns(goal)
-        self._imbalance = self._add_balances(goal)
-        if goal == "dispatch":
-            self._add_evenness()
+        self._layout = self._add_columns()
+        self._imbalance = self._add_balances()
         # The spare last value stays zero, for the index -1 of a column that the LP lacks.
         self._values = np.zeros(self._program.column_count + 1)
-        self._room = planned.bound - self._levels()
-        self._row_of_limit = np.full(len(planned.bound), -1)
-        even = planned.in_proportion(planned.stations.span_mw)
-        self._even_shares = even[:, None] * (self._layout.share >= 0)
+        self._room = limits.bound - self._levels()
+        self._row_of_limit = np.full(len(limits.bound), -1)
+        stations = self._robust.stations
+        weight = np.where(self._layout.share >= 0, (stations.p_max_mw - stations.p_min_mw)[:, None], 0)
+        self._even_shares = weight / weight.sum(axis=0).clip(1e-300)
 
-    def solve(self, suspects: Collection[int] = (), enough_mw: float = inf) -> bool:
-        """Add what is broken until nothing is. False if the LP has no solution.
+    def solve(self, suspects: Collection[int] = (), enough_mw: float = inf) -> None:
+        """Add what is broken until nothing is. The `suspects` are limits to add at once.
 
-        The `suspects` are limits to add at once. Every round is a relaxation, so it may stop at one that misses by
-        `enough_mw`: the whole LP misses by no less.
+        Every round is a relaxation, so it may stop at one whose violation is `enough_mw`.
         """
-        planned = self.planned
-        if len(self.group):  # nearly every station ends at a limit, so theirs go in at once
-            self._enter(2 * len(planned.network.from_bus) + np.arange(2 * len(planned.stations)), self._even_shares)
-        if len(known := planned.limits[np.isin(planned.limits, list(suspects))]):
-            self._enter(known, self._even_shares)
+        limits, ranges = self.limits, self._robust.ranges
+        finite = np.flatnonzero(np.isfinite(limits.bound))
+        self._enter(finite[limits.elements.station[finite >> 1] >= 0], self._even_shares)  # nearly all of these bind
+        self._enter(finite[np.isin(finite, list(suspects))], self._even_shares)
         for _ in range(MOST_ROUNDS):
             if not self._solver.solve():
-                return False
-            self._values = np.append(self._solver.values(), 0.0)
-            if enough_mw < inf and self.missed_mw >= enough_mw:
-                return True
-            slopes, limits = planned.slopes(self.shares, self.group), planned.limits
-            spare = (planned.bound - self._levels())[limits]
-            excess = box_reach(planned.ranges, slopes, limits) - spare
+                raise SolverError("HiGHS found no solution to an LP that always has one")
+            self._values = self._solver.values()
+            self._values[-1] = 0
+            if self.violation_mw >= enough_mw:
+                return
+            slopes = limits.slopes(self.shares)
+            spare = (limits.bound - self._levels())[finite]
+            excess = box_reach(ranges, slopes, finite) - spare
             broken = np.flatnonzero(excess > BROKEN_MW)
-            if np.isfinite(planned.ranges.budget).any():
-                excess[broken] = worst_corners(planned.ranges, slopes, limits[broken])[0] - spare[broken]
+            if np.isfinite(ranges.budget).any():
+                excess[broken] = limits.worst_corners(slopes, finite[broken])[0] - spare[broken]
                 broken = broken[excess[broken] > BROKEN_MW]
             if not len(broken):
-                return True
-            broken = limits[broken[np.argsort(-excess[broken], kind="stable")]]
+                return
+            broken = finite[broken[np.argsort(-excess[broken], kind="stable")]]
             entered = self._row_of_limit[broken] >= 0
             if entered.any():
-                self._write(broken[entered], slopes, np.zeros((0, len(self.group))))
-            if not entered.all():
-                # A vertex of the LP is extreme; halfway to even shares is a better guess at the end.
-                self._enter(broken[~entered][:NEW_LIMITS_A_ROUND], (self.shares + self._even_shares) / 2)
+                self._write(broken[entered], slopes, np.zeros((0, len(limits.group))))
+            # A vertex of the LP is extreme; halfway to even shares is a better guess at the end.
+            self._enter(broken[~entered][:NEW_LIMITS_A_ROUND], (self.shares + self._even_shares) / 2)
         raise SolverError("the robust LP did not settle; the grid's reactances may span too wide a range")
-
-    @property
-    def dispatch_mw(self) -> Floats:
-        return self._values[: len(self.planned.stations)]
-
-    @property
-    def transfer_mw(self) -> Floats:
-        return -self._values[len(self.planned.stations) :][: len(self.planned.case.grid.dc_lines)]
 
     @property
     def shares(self) -> Floats:
         return self._values[self._layout.share]
 
     @property
-    def curtailment_mw(self) -> Floats:
-        """The load curtailed at each bus."""
-        grid = self.planned.case.grid
-        shed = slice(len(self.planned.stations) + 2 * len(grid.dc_lines), len(self._layout.chosen_bus))
-        return grid.at_buses(self._layout.chosen_bus[shed], self._values[shed])
+    def violation_mw(self) -> float:
+        return max(float(self._values[self._layout.overload].sum() + self._values[self._imbalance].sum()), 0.0)
 
-    @property
-    def missed_mw(self) -> float:
-        """What the goal minimises: curtailment, or overload and imbalance."""
-        slack = self._values[self._layout.overload].sum() + self._values[self._imbalance].sum()
-        return max(float(self.curtailment_mw.sum() + slack), 0.0)
-
-    def flows(self, swing_mw: Floats | None = None) -> Floats:
+    def flows(self, deviation_mw: Floats | None = None) -> Floats:
         """The flow on one circuit of each corridor, at the forecast or with these deviations answered."""
         buses = self._layout.chosen_bus
         chosen = self._values[: len(buses)].copy()
-        if swing_mw is None:
-            return self.planned.flows(buses, chosen)
-        chosen[: len(self.shares)] -= self.shares @ np.bincount(self.group, swing_mw, self.shares.shape[1])
-        return self.planned.flows(np.concatenate([buses, self.planned.ranges.bus]), np.concatenate([chosen, swing_mw]))
-
-    def entered_limits(self) -> Ints:
-        return np.flatnonzero(self._row_of_limit >= 0)
+        if deviation_mw is None:
+            return self.limits.flows(buses, chosen)
+        chosen[: len(self.shares)] -= self.shares @ np.bincount(self.limits.group, deviation_mw, self.shares.shape[1])
+        return self.limits.flows(np.concatenate([buses, self._robust.ranges.bus]), np.concatenate([chosen, deviation_mw]))
 
     def binding_limits(self) -> tuple[Ints, Floats]:
         """The limits that hold the objective up, with their multipliers."""
-        limits = self.entered_limits()
-        weight = -self._solver.duals()[self._row_of_limit[limits]]
-        return limits[weight > 1e-9], weight[weight > 1e-9]
+        entered = np.flatnonzero(self._row_of_limit >= 0)
+        weight = -self._solver.duals()[self._row_of_limit[entered]]
+        return entered[weight > 1e-9], weight[weight > 1e-9]
 
     def _levels(self) -> Floats:
         """Each limit's element at the forecast, less the overload that it is allowed."""
-        levels = both_sides(self.planned.with_watched(np.concatenate([self.flows(), self.dispatch_mw])))
-        allowed = self._values[self._layout.overload] / np.maximum(self.planned.factors.circuits, 1)
-        levels[: 2 * len(allowed)] -= allowed.repeat(2)
-        if len(watched := self.planned.watched):
-            levels[-2 * len(watched) :] -= allowed[watched[:, 0].astype(np.int64)].repeat(2)
-        return levels
+        limits, output_mw = self.limits, self._values[: len(self._robust.stations.bus)]
+        allowed_mw = np.append(self._values[self._layout.overload] / limits.factors.circuits.clip(1), 0)
+        levels = both_sides(limits.with_outages(np.concatenate([self.flows(), output_mw])))
+        return levels - allowed_mw[limits.elements.corridor].repeat(2)
 
-    def _add_columns(self, goal: Goal) -> Layout:
-        planned, program, stations = self.planned, self._program, self.planned.stations
-        case, deviations = planned.case, planned.case.deviations
-        program.add_columns("dispatch", len(stations), stations.p_min_mw, stations.p_max_mw)
-        chosen_bus = np.concatenate([stations.bus, *self._add_dc_lines()])
-        if goal == "curtailment":
-            shed_bus = np.flatnonzero(case.lowest_load_mw > 0)
-            program.add_columns("curtailment", len(shed_bus), upper=case.lowest_load_mw[shed_bus], cost=1)
-            chosen_bus = np.concatenate([chosen_bus, shed_bus])
+    def _add_columns(self) -> Layout:
+        """Stations' outputs, an injection at each end of each DC direction, shares and overloads, in that order."""
+        limits, program, stations, ways = self.limits, self._program, self._robust.stations, self._robust.directions
+        program.add_columns("dispatch", len(stations.bus), stations.p_min_mw, stations.p_max_mw)
+        if len(each := np.arange(len(ways.line))):
+            sent = program.add_columns("sent", len(each), -ways.high_mw, -ways.low_mw)
+            arrived = program.add_columns("arrived", len(each), -np.inf)
+            program.add_equations("dc_line", len(each), (each, sent, ways.efficiency), (each, arrived, 1))
 
-        groups, moves = int(self.group.max(initial=-1)) + 1, deviations.moves
+        deviations, group = self._robust.case.deviations, limits.group
+        groups = int(group.max(initial=-1)) + 1
         island_of_group, family_of_group = np.full(groups, -1), np.zeros(groups, np.int64)
-        island_of_group[self.group[moves]] = planned.island[deviations.bus[moves]]
-        family_of_group[self.group] = planned.ranges.family
-        able = (planned.island[stations.bus][:, None] == island_of_group) & (stations.span_mw > 0)[:, None]
+        island_of_group[group[deviations.moves]] = limits.island[deviations.bus[deviations.moves]]
+        family_of_group[group] = self._robust.ranges.family
+        able = (limits.island[stations.bus][:, None] == island_of_group) & stations.flexible[:, None]
         share = np.full(able.shape, -1)
         share[able] = program.add_columns("share", int(able.sum()), upper=1)
+        overload = program.add_columns("overload", len(limits.factors.circuits))
+        chosen_bus = np.concatenate([stations.bus, ways.sending_bus, ways.receiving_bus])
+        first_own, guess = np.full(len(limits.bound), -1), np.empty((len(limits.bound), groups, 3))
+        return Layout(chosen_bus, share, overload, family_of_group, first_own, guess)
 
-        overload = np.full(len(planned.network.from_bus), -1)
-        if goal == "violation":
-            overload = program.add_columns("overload", len(overload), cost=1)
-        first_own, guess = np.full(len(planned.bound), -1), np.empty((len(planned.bound), groups, 3))
-        return Layout(chosen_bus, share, overload, family_of_group, first_own, guess, planned.watched)
-
-    def _add_dc_lines(self) -> tuple[Ints, ...]:
-        """An injection at each end of each line, tied by its losses. Returns their buses."""
-        links, program = self.planned.case.grid.dc_lines, self._program
-        if not len(links):
-            return ()
-        sent = program.add_columns("sent", len(links), -links.p_max_mw, -links.p_min_mw)
-        arrived, each = program.add_columns("arrived", len(links), -np.inf), np.arange(len(links))
-        program.add_rows(
-            "dc_line", len(links), (each, sent, 1 - links.loss_share), (each, arrived, 1), lower=0, upper=0
-        )
-        return links.from_bus, links.to_bus
-
-    def _add_balances(self, goal: Goal) -> Ints:
-        """Equation 19 in each island, then equations 7 and 8 for each group that can move."""
-        planned, deviations, layout = self.planned, self.planned.case.deviations, self._layout
-        width_mw = np.bincount(self.group, (deviations.high_mw - deviations.low_mw) * deviations.reach)
-        moving, islands = np.flatnonzero(width_mw), len(planned.need_mw)
-        total = np.concatenate([planned.need_mw, np.ones(len(moving))])
+    def _add_balances(self) -> Ints:
+        """Each island balances (equation 19), and each group's shares sum to 1 (equations 7 and 8), or pay for it."""
+        limits, deviations, layout = self.limits, self._robust.case.deviations, self._layout
+        width_mw = np.bincount(limits.group, (deviations.high_mw - deviations.low_mw) * deviations.reach)
+        need_mw = -np.bincount(limits.island, self._robust.fixed_mw)
+        moving, islands = np.flatnonzero(width_mw), np.arange(len(need_mw))
+        total = np.concatenate([need_mw, np.ones(len(moving))])
         station, answered = np.nonzero(layout.share[:, moving] >= 0)
-        terms: list[Term] = [
-            (planned.island[layout.chosen_bus], np.arange(len(layout.chosen_bus)), 1),
-            (islands + answered, layout.share[station, moving[answered]], 1),
-        ]
-        imbalance = np.zeros(0, np.int64)
-        if goal == "violation":
-            imbalance = self._program.add_columns("imbalance", islands + len(total), cost=IMBALANCE_COST)
-            rows = np.concatenate([np.arange(islands), np.arange(len(total))])
-            terms.append((rows, imbalance, np.concatenate([np.repeat([-1, 1], islands), 1 / width_mw[moving]])))
-        self._program.add_rows("balance", len(total), *terms, lower=total, upper=total)
+        imbalance = self._program.add_columns("imbalance", len(islands) + len(total))
+        self._program.add_cost((0, layout.overload, 1), (0, imbalance, IMBALANCE_COST))
+        relief = np.concatenate([np.repeat([-1, 1], len(islands)), 1 / width_mw[moving]])
+        self._program.add_rows(
+            "balance",
+            len(total),
+            (limits.island[layout.chosen_bus], np.arange(len(layout.chosen_bus)), 1),
+            (len(islands) + answered, layout.share[station, moving[answered]], 1),
+            (np.concatenate([islands, np.arange(len(total))]), imbalance, relief),
+            lower=total,
+            upper=total,
+        )
         return imbalance
 
-    def _add_evenness(self) -> None:
-        even = np.concatenate([self.planned.even_dispatch(), np.zeros(len(self.planned.case.grid.dc_lines))])
-        each = np.arange(len(even))
-        weight = 1 + 0.01 * uneven(len(even))  # unequal, so that one dispatch is the nearest
-        up, down = (self._program.add_columns(name, len(each), cost=weight) for name in ("up", "down"))
-        terms = (each, each, 1), (each, up, -1), (each, down, 1)
-        self._program.add_rows("evenness", len(each), *terms, lower=even, upper=even)
-
-    def _enter(self, limits: Ints, shares: Floats) -> None:
+    def _enter(self, entering: Ints, shares: Floats) -> None:
         """Give each limit its first row, guessing its worst corner from these shares."""
-        planned, width = self.planned, shares.shape[1] + 2
-        self._layout.first_own[limits] = self._program.add_columns("correction", len(limits) * width)[::width]
-        slopes = planned.slopes(shares, self.group)
-        self._row_of_limit[limits] = self._write(limits, slopes, worst_corners(planned.ranges, slopes, limits)[1])
+        if len(entering):
+            width, slopes = shares.shape[1] + 2, self.limits.slopes(shares)
+            self._layout.first_own[entering] = self._program.add_columns("correction", len(entering) * width)[::width]
+            self._row_of_limit[entering] = self._write(entering, slopes, self.limits.worst_corners(slopes, entering)[1])
 
-    def _write(self, limits: Ints, slopes: Slopes, corners: Floats) -> Ints:
-        planned, layout = self.planned, self._layout
+    def _write(self, written: Ints, slopes: Slopes, corners: Floats) -> Ints:
+        limits, layout = self.limits, self._layout
         stations, groups = layout.share.shape
         entries = len(layout.chosen_bus) + (stations + 2) * groups + 3
-        out = new_buffer(len(limits) * (groups + 1), len(limits) * entries)
-        known = planned.network, planned.factors, planned.ranges, slopes, layout
-        write_cuts(*known, limits, self._room, corners, self._values, out)
+        out = new_buffer(len(written) * (groups + 1), len(written) * entries)
+        known = self._robust.network, limits.factors, self._robust.ranges, limits.elements, slopes, layout
+        write_rows(*known, written, self._room, corners, self._values, out)
         rows, size = out.size
         matrix = out.start[: rows + 1], out.column[:size], out.value[:size]
-        return self._program.add_block(Rows("cut", np.full(rows, -np.inf), out.upper[:rows], *matrix))
+        return self._program.add_block(Rows("limit", np.full(rows, -np.inf), out.upper[:rows], *matrix))

@@ -1,6 +1,6 @@
 """Numba kernels that write the robust counterpart (Han et al. 2017, equation 26) a piece at a time.
 
-With c[k] the slope of swing k on a limit, the counterpart of that limit is
+With c[k] the slope of deviation k on a limit, the counterpart of that limit is
 
     nominal + budget * mu + sum over k of max(0, c[k] * low[k] - mu, c[k] * high[k] - mu) <= room,
 
@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dc.factors import Factors, Network, distribution_factors
-from tepga.evaluators.jit import inner, kernel
-from tepga.evaluators.robust.worst_case import Ranges, Slopes, slope_of
+from tepga.evaluators.fast.factors import Factors, Network, distribution_factors
+from tepga.evaluators.fast.jit import inner, kernel
+from tepga.evaluators.fast.worst_case import Elements, Ranges, Slopes, slope_of
 from tepga.model.arrays import Floats, Ints
 
 NEGLIGIBLE = 1e-10
@@ -33,7 +33,6 @@ class Layout(NamedTuple):
     family_of_group: Ints
     first_own: Ints  # by limit: its first z; the two mu follow the z
     guess: Floats  # by limit and group: the guessed pieces' summed ends, count and constant
-    watched: Floats  # as in `PlannedGrid`
 
 
 class Buffer(NamedTuple):
@@ -52,10 +51,11 @@ def new_buffer(rows: int, entries: int) -> Buffer:
 
 
 @kernel
-def write_cuts(
+def write_rows(
     network: Network,
     factors: Factors,
     ranges: Ranges,
+    elements: Elements,
     slopes: Slopes,
     layout: Layout,
     limits: Ints,
@@ -66,18 +66,14 @@ def write_cuts(
 ) -> None:
     """Write the first row of each of the leading limits, which have `corners`, and corrections for the rest."""
     stations, groups = layout.share.shape
-    corridors = len(network.from_bus)
     for index in range(len(limits)):
         limit, own = limits[index], layout.first_own[limits[index]]
         element, sign = limit >> 1, 1 - 2 * (limit & 1)
         weight = np.zeros(len(layout.chosen_bus))
-        line, lost, gained = element if element < corridors else -1, -1, 0.0
-        if element >= corridors + stations:
-            pair = layout.watched[element - corridors - stations]
-            line, lost, gained = int(pair[0]), int(pair[1]), pair[2]
-        elif line < 0:
-            weight[element - corridors] = sign
-        for corridor, share in ((line, 1.0), (lost, gained)):
+        line = elements.corridor[element]
+        if line < 0:
+            weight[elements.station[element]] = sign
+        for corridor, share in ((line, 1.0), (elements.lost[element], elements.outage_factor[element])):
             if corridor >= 0:
                 by_bus = distribution_factors(network, factors, corridor)
                 for chosen in range(len(weight)):
@@ -85,16 +81,16 @@ def write_cuts(
 
         guess, first = layout.guess[limit], index < len(corners)
         pieces, worth = np.zeros((groups, 3)), np.zeros(groups)
-        for swing in range(len(ranges.bus)):
-            group, family = slopes.group[swing], ranges.family[swing]
-            slope, budgeted = slope_of(slopes, limit, swing), ranges.budget[family] < np.inf
-            end = ranges.high_mw[swing] if slope > 0 else ranges.low_mw[swing]
-            gain = slope * end - (0.0 if first else values[own + groups + family])
-            if not budgeted or (corners[index, swing] == end != 0 if first else gain > 0):
+        for deviation in range(len(ranges.bus)):
+            group, family = slopes.group[deviation], ranges.family[deviation]
+            slope, budgeted = slope_of(slopes, limit, deviation), ranges.budget[family] < np.inf
+            end = ranges.high_mw[deviation] if slope > 0 else ranges.low_mw[deviation]
+            push = slope * end - (0.0 if first else values[own + groups + family])
+            if not budgeted or (corners[index, deviation] == end != 0 if first else push > 0):
                 pieces[group, MOVED] += end
                 pieces[group, COUNT] += budgeted
-                pieces[group, CONSTANT] += sign * slopes.direct[element, swing] * end
-                worth[group] += gain
+                pieces[group, CONSTANT] += sign * slopes.direct[element, deviation] * end
+                worth[group] += push
 
         if first:
             for chosen in range(len(weight)):
@@ -104,7 +100,8 @@ def write_cuts(
             for family in range(2):
                 unspent = ranges.budget[family]
                 for group in range(groups):
-                    unspent -= pieces[group, COUNT] * (layout.family_of_group[group] == family)
+                    if layout.family_of_group[group] == family:
+                        unspent -= pieces[group, COUNT]
                 _put(out, own + groups + family, unspent if unspent < np.inf else 0.0)
             upper = room[limit]
             for group in range(groups):

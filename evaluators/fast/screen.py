@@ -1,4 +1,4 @@
-"""The cheap screen: can each operating state be served when generators redispatch freely, and at what cost?
+"""The screen: can each operating state be served when generators redispatch freely, and at what cost?
 
 For a forecast or scenarios that is the whole DC study. For an uncertainty set it is a relaxation: a plan that
 fails here fails the affine rule too, and one that passes may still fail it.
@@ -6,17 +6,16 @@ fails here fails the affine rule too, and one that passes may still fail it.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from copy import copy
+from collections.abc import Sequence
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dc.dispatch_kernel import dispatch_states
-from tepga.evaluators.dc.factors import Network, network_of
-from tepga.evaluators.dc.injections import LINK, MISSED, OUTPUT, SHED, SPILL, injections
-from tepga.evaluators.dc.state_lp import Dispatched, StateLp
-from tepga.evaluators.robust.planned_grid import Stations
+from tepga.evaluators.fast.dispatch_kernel import dispatch_states
+from tepga.evaluators.fast.factors import network_of
+from tepga.evaluators.fast.injections import IMBALANCE, SHED, SPILL, Injections, injections
+from tepga.evaluators.reference import Reference, ReferenceEvaluator
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -27,125 +26,105 @@ NO_LOG = np.zeros((0, 0))
 ANY_COST = 1e300
 
 
+class Dispatched(NamedTuple):
+    """How the states (rows) are run. Shedding and prices are by bus."""
+
+    violation_mw: Floats
+    spill_mw: Floats
+    shed_mw: Floats
+    price: Floats
+
+
+class Batch(NamedTuple):
+    """States of one kind that share a tableau. `floor` is the least that their weighted cost can be."""
+
+    states: Sequence[State]
+    columns: Injections
+    floor: float
+
+
 class Screen:
-    """Its violation is the MW that cannot be placed, summed over the states. Those to be served come first."""
+    """Its violation is the MW that cannot be placed, summed over the states. Those to be served come first.
 
-    def __init__(self, case: Case, network: Network, states: Sequence[State]) -> None:
-        kinds = [state for state in states if not state.weight], [state for state in states if state.weight]
-        self._batches = [
-            _Batch(case, network, kind[first : first + STATES_A_TABLEAU])
-            for kind in kinds
-            for first in range(0, len(kind), STATES_A_TABLEAU)
-        ]
-        self.floor = sum(batch.floor for batch in self._batches) if kinds[1] else None
+    The reference takes any batch on which the kernel stalls.
+    """
 
-    def __call__(self, new: Ints) -> Verdict:
-        return self._judge(new, inf)
+    def __init__(self, case: Case, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> None:
+        self.case, self.network = case, network_of(case)
+        self.batches = []
+        for priced in (False, True):
+            own = [state for state in states if bool(state.weight) == priced]
+            for first in range(0, len(own), STATES_A_TABLEAU):
+                columns = injections(case, batch := own[first : first + STATES_A_TABLEAU], shed_blocks)
+                floor = columns.weight @ (columns.floor + case.cost_blocks.at_minimum.sum()) if priced else 0.0
+                self.batches.append(Batch(batch, columns, float(floor)))
+        self.floor = sum(batch.floor for batch in self.batches) if any(state.weight for state in states) else None
 
-    def quick(self, new: Ints, below: float = inf) -> Verdict | None:
+    def __call__(self, circuits: Ints) -> Verdict:
+        return self._judge(circuits, inf)
+
+    def quick(self, circuits: Ints, below: float = inf) -> Verdict | None:
         """The verdict of a plan that holds at an operating cost `below` this. It gives up on any other."""
         headroom = min(below - (self.floor or 0), ANY_COST)
-        verdict = self._judge(new, headroom) if headroom > 0 else None
+        verdict = self._judge(circuits, headroom) if headroom > 0 else None
         return verdict if verdict and verdict.holds and (verdict.operating_cost or 0) < below else None
 
-    def dispatched(self, new: Ints) -> Iterator[tuple[Sequence[State], Dispatched]]:
-        """How the states are run, some at a time."""
-        return ((batch.states, batch.dispatched(new)) for batch in self._batches)
+    def dispatched(self, circuits: Ints) -> Dispatched:
+        parts = [self._dispatched(batch, circuits) for batch in self.batches]
+        return Dispatched._make(np.concatenate(part) for part in zip(*parts, strict=True))
 
-    def without_unit(self, unit: int, after: Case) -> Screen:
-        """The screen of `after`, where this unit is out, made cheaply. The states must be priced, and the unit
-        must have no minimum output and not be needed to cover a fixed loss at its bus."""
-        screen = copy(self)
-        screen._batches = [batch.without_unit(unit, after) for batch in self._batches]
-        return screen
+    def shed_mw(self, circuits: Ints) -> Floats:
+        """The load that each state (rows) sheds at each bus."""
+        return self.dispatched(circuits).shed_mw
 
-    def _judge(self, new: Ints, headroom: float) -> Verdict:
+    def _judge(self, circuits: Ints, headroom: float) -> Verdict:
         failure: Verdict | None = None
         excess, benefit = 0.0, None
-        for batch in self._batches:
-            violation, more, gain = batch.totals(new, headroom - excess, NO_LOG)
+        for batch in self.batches:
+            solved, violation, more, saving = dispatch_states(self.network, batch.columns, circuits, headroom - excess, NO_LOG)
+            if not solved:
+                verdict = ReferenceEvaluator(self.case, batch.states)(circuits)
+                violation, more = verdict.violation, (verdict.operating_cost or 0) - batch.floor
+                saving = saving if verdict.benefit is None else verdict.benefit
             if violation > TOLERANCE_MW:
-                failure = together(failure, violation, gain)
+                failure = together(failure, violation, saving)
             if headroom < inf and (failure or more == inf):
                 return failure or Verdict(0.0, None, inf)
-            if batch.priced:
-                excess, benefit = excess + more, gain if benefit is None else benefit + gain
+            if batch.states[0].weight:
+                excess += more
+                benefit = saving if benefit is None else benefit + saving
         return failure or Verdict(0.0, benefit, None if self.floor is None else self.floor + excess)
+
+    def _dispatched(self, batch: Batch, circuits: Ints) -> Dispatched:
+        columns, buses = batch.columns, len(self.case.grid.buses)
+        log = np.zeros((len(batch.states), len(columns.bus) + buses))
+        if not dispatch_states(self.network, columns, circuits, inf, log).solved:
+            solved = map(Reference(self.case.with_circuits(circuits)).solve, batch.states)
+            rows = [(each.violation_mw, each.point.spill_mw.sum(), each.point.shed_mw, each.price) for each in solved]
+            return Dispatched._make(map(np.array, zip(*rows, strict=True)))
+        value, price = np.split(log, [len(columns.bus)], axis=1)
+        shed_mw = np.zeros_like(price)
+        np.add.at(shed_mw.T, columns.bus[columns.kind == SHED], value[:, columns.kind == SHED].T)
+        violation_mw = np.abs(value[:, columns.kind == IMBALANCE]).sum(axis=1)
+        return Dispatched(violation_mw, -value[:, columns.kind == SPILL].sum(axis=1), shed_mw, price * columns.scale)
 
 
 def cost_floor(case: Case, states: Sequence[State]) -> float:
-    """The least that these priced states can cost, whatever the plan."""
+    """The least that these priced states can cost, whatever the plan: by merit order where nothing can be lost."""
     total = 0.0
     for stage, static in enumerate(case.stages):
-        own, blocks = [state for state in states if state.stage == stage], static.cost_blocks if states else None
-        if own and blocks and (case.study.reliability or not case.surplus_is_fixed):
-            least = blocks.idle_per_hour.clip(None, 0).sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
+        own = [state for state in states if state.stage == stage]
+        if own and (case.study.reliability or not case.surplus_is_fixed):
+            blocks = (static.after() if case.study.reliability else static).cost_blocks
+            least = blocks.at_minimum.clip(None, 0).sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
             total += least * sum(state.weight for state in own)
         elif own:
-            total += Screen(static, network_of(static), own).floor or 0.0
+            total += Screen(static, own).floor or 0.0
     return total
 
 
 def together(failure: Verdict | None, violation: float, benefit: Floats) -> Verdict:
+    """A failure with one more added to it."""
     if failure is None or failure.benefit is None:
         return Verdict(violation, benefit)
     return Verdict(violation + failure.violation, benefit + failure.benefit)
-
-
-class _Batch:
-    """States of one kind that share a tableau."""
-
-    def __init__(self, case: Case, network: Network, states: Sequence[State]) -> None:
-        self.states, self.priced, self._case, self._network = states, states[0].weight > 0, case, network
-        self._columns, self._unit = injections(case, states)
-        self._idle = float(case.cost_blocks.idle_per_hour.sum()) if self.priced else 0.0
-        self.floor = float(self._columns.weight @ (self._columns.floor + self._idle))
-        self._by_highs: dict[int, Dispatched] = {}
-
-    def without_unit(self, unit: int, after: Case) -> _Batch:
-        batch = copy(self)
-        batch._case, batch._columns = after, self._columns._replace(upper=self._columns.upper * (self._unit != unit))
-        return batch
-
-    def totals(self, new: Ints, headroom: float, log: Floats) -> tuple[float, float, Floats]:
-        """The violation, the weighted cost above the floor, and the benefit. HiGHS takes what the kernel cannot."""
-        done, violation, excess, benefit = dispatch_states(self._network, self._columns, new, 0, headroom, log)
-        while done < len(self.states) and not (violation and headroom < inf):
-            state, floor = self.states[done], self._columns.floor[done] + self._idle
-            row = self._by_highs[done] = StateLp(self._case, self._network, new, state).dispatched()
-            rest = dispatch_states(self._network, self._columns, new, done + 1, headroom - excess, log)
-            violation += row.missed_mw[0] + rest.violation
-            excess += state.weight * (row.cost_per_hour[0] - floor) + rest.excess
-            done, benefit = rest.done, benefit + rest.benefit
-        return violation, excess, benefit
-
-    def dispatched(self, new: Ints) -> Dispatched:
-        grid, columns = self._case.grid, self._columns
-        width, buses, units, links = len(columns.bus), len(grid.buses), grid.generators, grid.dc_lines
-        log, self._by_highs = np.zeros((len(self.states), width + buses + len(new))), {}
-        self.totals(new, inf, log)
-        value, price, flow = np.split(log, [width, width + buses], axis=1)
-
-        def summed(kind: int, target: Ints, size: int) -> Floats:
-            total, chosen = np.zeros((len(value), size)), columns.kind == kind
-            np.add.at(total.T, target[chosen], value[:, chosen].T)
-            return total
-
-        if self.priced:
-            output = summed(OUTPUT, self._unit, len(units))
-        else:
-            output = summed(OUTPUT, columns.bus, buses)[:, units.bus] * Stations(self._case).unit_share
-        result = Dispatched(
-            np.abs(value[:, columns.kind == MISSED]).sum(axis=1),
-            (value @ columns.price + self._idle) * self.priced,
-            -value[:, columns.kind == SPILL].sum(axis=1),
-            summed(SHED, columns.bus, buses),
-            output + units.p_min_mw,
-            np.clip(0, links.p_min_mw, links.p_max_mw) - value[:, columns.kind == LINK][:, ::2],
-            price * columns.scale,
-            flow,
-        )
-        for state, row in self._by_highs.items():
-            for whole, part in zip(result, row, strict=True):
-                whole[state] = part[0]
-        return result

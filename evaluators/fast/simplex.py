@@ -2,7 +2,7 @@
 
 The screen solves hundreds of thousands of LPs with a handful of binding rows. A call into HiGHS costs
 more than this takes to solve one from nothing, and starting from nothing makes each answer independent
-of what was solved before. HiGHS still judges every plan that is reported.
+of what was solved before. The reference evaluator judges every plan that is reported, on HiGHS.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.jit import inner
+from tepga.evaluators.fast.jit import inner
 from tepga.model.arrays import Floats, Ints
 
 SOLVED, INFEASIBLE, OVER_LIMIT, STALLED = range(4)
@@ -86,14 +86,14 @@ def optimize(tableau: Tableau, rows: int, limit: float) -> int:
             objective += tableau.reduced_cost[column] * tableau.value[tableau.nonbasic[column]]
         if objective > limit:
             return OVER_LIMIT
-        row, miss = _leaving_row(tableau, rows)
+        row, shortfall = _leaving_row(tableau, rows)
         if row < 0:
             return SOLVED
-        column = _entering_column(tableau, rows, row, miss)
+        column = _entering_column(tableau, rows, row, shortfall)
         if column < 0:
             return INFEASIBLE
         _pivot(tableau, rows, row, column)
-        tableau.direction[column] = 1.0 if miss > 0 else -1.0
+        tableau.direction[column] = 1.0 if shortfall > 0 else -1.0
     return STALLED
 
 
@@ -107,42 +107,42 @@ def _move(tableau: Tableau, rows: int, column: int, step: float) -> None:
 @inner
 def _leaving_row(tableau: Tableau, rows: int) -> tuple[int, float]:
     """The row farthest outside its bounds for its length, and how far it must rise."""
-    best_row, best_miss, best_score = -1, 0.0, 0.0
+    best_row, best_shortfall, best_score = -1, 0.0, 0.0
     for row in range(rows):
         variable = tableau.basic[row]
         value = tableau.value[variable]
-        miss = min(max(value, tableau.lower[variable]), tableau.upper[variable]) - value
-        if abs(miss) > FEASIBLE_WITHIN:
+        shortfall = min(max(value, tableau.lower[variable]), tableau.upper[variable]) - value
+        if abs(shortfall) > FEASIBLE_WITHIN:
             length = 1.0
             for column in range(len(tableau.nonbasic)):
                 length += tableau.matrix[row, column] ** 2
-            if miss * miss > best_score * length:
-                best_row, best_miss, best_score = row, miss, miss * miss / length
-    return best_row, best_miss
+            if shortfall * shortfall > best_score * length:
+                best_row, best_shortfall, best_score = row, shortfall, shortfall * shortfall / length
+    return best_row, best_shortfall
 
 
 @inner
-def _entering_column(tableau: Tableau, rows: int, row: int, miss: float) -> int:
+def _entering_column(tableau: Tableau, rows: int, row: int, shortfall: float) -> int:
     """Bring `row` to its bound, using up the cheapest columns in turn, and return the one left partly used."""
-    sign, remaining = (1.0 if miss > 0 else -1.0), abs(miss)
+    sign, remaining = (1.0 if shortfall > 0 else -1.0), abs(shortfall)
     while True:
-        best, best_cost, best_pull = -1, 1.0, 0.0
+        best, best_cost, best_rate = -1, 1.0, 0.0
         for column in range(len(tableau.nonbasic)):
-            pull = sign * tableau.matrix[row, column] * tableau.direction[column]
-            if pull > SMALLEST_PIVOT:
+            rate = sign * tableau.matrix[row, column] * tableau.direction[column]
+            if rate > SMALLEST_PIVOT:
                 # The added constant breaks ties towards the larger, safer pivot.
                 cost = abs(tableau.reduced_cost[column]) + 1e-13
                 variable = tableau.nonbasic[column]
-                if cost * best_pull < best_cost * pull and tableau.upper[variable] > tableau.lower[variable]:
-                    best, best_cost, best_pull = column, cost, pull
+                if cost * best_rate < best_cost * rate and tableau.upper[variable] > tableau.lower[variable]:
+                    best, best_cost, best_rate = column, cost, rate
         if best < 0:
             return -1
         span = tableau.upper[tableau.nonbasic[best]] - tableau.lower[tableau.nonbasic[best]]
-        used_up = span * best_pull < remaining - FEASIBLE_WITHIN
-        _move(tableau, rows, best, tableau.direction[best] * (span if used_up else remaining / best_pull))
+        used_up = span * best_rate < remaining - FEASIBLE_WITHIN
+        _move(tableau, rows, best, tableau.direction[best] * (span if used_up else remaining / best_rate))
         if not used_up:
             return best
-        remaining -= span * best_pull
+        remaining -= span * best_rate
         tableau.direction[best] = -tableau.direction[best]
 
 

@@ -1,7 +1,6 @@
 """Numba kernels for the worst case of an affine policy.
 
-A limit is one side of an element: a corridor's flow on one circuit or, after the corridors, a station's
-output. Limit 2e is the upper side of element e, and 2e + 1 the lower.
+A limit is one side of an element. Limit 2e is the upper side of element e, and 2e + 1 the lower.
 """
 
 from __future__ import annotations
@@ -10,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dc.factors import Factors, Network, circuit_flows, distribution_factors
-from tepga.evaluators.jit import inner, kernel
+from tepga.evaluators.fast.factors import Factors, Network, circuit_flows, distribution_factors
+from tepga.evaluators.fast.jit import inner, kernel
 from tepga.model.arrays import Floats, Ints
 
 
@@ -25,8 +24,17 @@ class Ranges(NamedTuple):
     budget: Floats
 
 
+class Elements(NamedTuple):
+    """Each is a `station`'s output, or f[corridor] + outage_factor * f[lost] on one circuit. -1 marks what it lacks."""
+
+    corridor: Ints
+    station: Ints
+    lost: Ints
+    outage_factor: Floats
+
+
 class Slopes(NamedTuple):
-    """Element e moves by `direct[e, k] + response[e, group[k]]` for each MW of swing k."""
+    """Element e moves by `direct[e, k] + response[e, group[k]]` for each MW of deviation k."""
 
     direct: Floats
     response: Floats
@@ -63,17 +71,17 @@ def response_slopes(network: Network, factors: Factors, station_bus: Ints, share
 
 
 @inner
-def slope_of(slopes: Slopes, limit: int, swing: int) -> float:
-    """How far one MW of `swing` pushes the limit's element towards it."""
+def slope_of(slopes: Slopes, limit: int, deviation: int) -> float:
+    """How far one MW of `deviation` pushes the limit's element towards it."""
     element = limit >> 1
     return float(
-        (1 - 2 * (limit & 1)) * (slopes.direct[element, swing] + slopes.response[element, slopes.group[swing]])
+        (1 - 2 * (limit & 1)) * (slopes.direct[element, deviation] + slopes.response[element, slopes.group[deviation]])
     )
 
 
 @kernel
 def box_reach(ranges: Ranges, slopes: Slopes, limits: Ints) -> Floats:
-    """How far the deviations can push each limit's element when no budget holds them back."""
+    """How far the deviations can push each limit's element with no budget: sum of c * middle + |c| * half range."""
     reach, done = np.zeros(len(limits)), -1
     middle, half = (ranges.high_mw + ranges.low_mw) / 2, (ranges.high_mw - ranges.low_mw) / 2
     centre = radius = 0.0
@@ -82,25 +90,9 @@ def box_reach(ranges: Ranges, slopes: Slopes, limits: Ints) -> Floats:
         if element != done:  # an element's two limits share one pass
             direct, response = slopes.direct[element], slopes.response[element]
             centre, radius, done = 0.0, 0.0, element
-            for swing in range(len(middle)):
-                slope = direct[swing] + response[slopes.group[swing]]
-                centre += slope * middle[swing]
-                radius += abs(slope) * half[swing]
+            for deviation in range(len(middle)):
+                slope = direct[deviation] + response[slopes.group[deviation]]
+                centre += slope * middle[deviation]
+                radius += abs(slope) * half[deviation]
         reach[index] = radius + (1 - 2 * (limits[index] & 1)) * centre
     return reach
-
-
-def worst_corners(ranges: Ranges, slopes: Slopes, limits: Ints) -> tuple[Floats, Floats]:
-    """For each limit, how far the deviations can push its element, and the corner of the set that does so.
-
-    Each swing takes the end of its range that gains (Han et al. 2017, equation 26), and each family's
-    budget goes to the largest gains, the last of them in part.
-    """
-    element, sign = limits[:, None] >> 1, 1 - 2 * (limits[:, None] & 1)
-    slope = sign * (slopes.direct[limits >> 1] + slopes.response[element, slopes.group])
-    corners = np.where(slope > 0, ranges.high_mw, ranges.low_mw)
-    for family in np.flatnonzero(np.isfinite(ranges.budget)):
-        members = ranges.family == family
-        rank = np.argsort(np.argsort(-(slope * corners)[:, members], kind="stable"))
-        corners[:, members] *= np.clip(ranges.budget[family] - rank, 0, 1)
-    return (slope * corners).sum(axis=1), corners

@@ -12,7 +12,7 @@ import typer
 from tepga.cli import bench, commands, scenarios
 from tepga.cli.options import with_groups
 from tepga.cli.output import ExitCode, print_error
-from tepga.model.errors import InputError
+from tepga.model.errors import InputError, SolverError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
@@ -57,6 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return int(app(words, prog_name="tepga", standalone_mode=False) or ExitCode.HOLDS)
     except InputError as error:
         print_error(error, as_json="--json" in words)
+    except SolverError as error:
+        print_error(InputError(str(error)), as_json="--json" in words)
     except typer.TyperException as error:
         print_error(InputError(f"{error.format_message()} (see --help)"), as_json="--json" in words)
     return ExitCode.BAD_INPUT

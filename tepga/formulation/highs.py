@@ -13,6 +13,7 @@ import numpy as np
 
 from tepga.formulation.program import ROUNDING, Numbers, Program
 from tepga.model.arrays import Floats, Ints
+from tepga.model.errors import SolverError
 
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
 STEPS_A_ROW = 15  # of the simplex, before it is taken to be cycling; a sound solve needs under 5
@@ -20,10 +21,6 @@ _Status = highspy.HighsModelStatus
 # Every program here has a bounded objective, so "unbounded or infeasible" is infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _SOLVED = (_Status.kOptimal, _Status.kModelEmpty)
-
-
-class SolverError(RuntimeError):
-    """HiGHS refused a program or failed on it."""
 
 
 class Solver:

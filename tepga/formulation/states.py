@@ -122,6 +122,8 @@ def _corners(case: Case) -> list[State]:
             direction[farms[farm]] = sign * 1e9  # first in line for the budget
             directions[f"high load with {names[farm]} {level}"] = direction
     states: dict[bytes, State] = {}
+    if case.study.network.model != "dc":  # there the corners do not imply the forecast
+        states[np.zeros(len(deviations)).tobytes()] = forecast_state(case)
     for name, direction in directions.items():
         deviation_mw = deviations.worst_corners(direction)
         states.setdefault(deviation_mw.tobytes(), corner_state(case, name, deviation_mw))

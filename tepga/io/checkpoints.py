@@ -9,6 +9,8 @@ from hashlib import sha256
 from typing import Any
 
 from tepga.io.atomic import remove_drafts, write_atomically
+from tepga.io.checkpoint_formats import upgraded
+from tepga.model.case import Case
 from tepga.io.results import prepare_folder, read_record
 from tepga.io.text import read_bytes
 from tepga.model.checkpoint import Checkpoint
@@ -24,7 +26,8 @@ _DIGEST_KEY = b',"sha256":'
 class CheckpointFile:
     """`notes` says what opening and writing it met. A failed write never stops a run."""
 
-    def __init__(self, folder: str | os.PathLike[str], run: dict[str, Any], *, resume: bool) -> None:
+    def __init__(self, folder: str | os.PathLike[str], case: Case, run: dict[str, Any], *, resume: bool) -> None:
+        self._case = case
         self._path, self._due = prepare_folder(folder) / CHECKPOINT_FILE, 0.0
         self.saved = Checkpoint(run=run)
         self.notes: list[str] = []
@@ -55,8 +58,10 @@ class CheckpointFile:
 
     def _read(self) -> Checkpoint:
         """The solvers take a saved bound as proven and a saved index as valid, so only what they wrote is accepted."""
-        saved, data = read_record(self._path, Checkpoint, "checkpoint"), read_bytes(self._path).rstrip()
-        if data != _sealed(data.rpartition(_DIGEST_KEY)[0]):
+        data = read_bytes(self._path).rstrip()
+        whole = data == _sealed(data.rpartition(_DIGEST_KEY)[0])
+        saved = read_record(self._path, Checkpoint, "checkpoint", lambda old: upgraded(old, self._case) if whole else old | {"format": 2})
+        if not whole:
             cause = "the checkpoint was changed or damaged after it was saved; start without --resume"
             raise InputError(cause, str(self._path))
         return saved

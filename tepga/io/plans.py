@@ -16,8 +16,8 @@ from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
+from tepga.model.investment import investments_of, plants_of
 from tepga.model.plan import Plan
-from tepga.model.plants import plants_of
 from tepga.model.result import Result
 
 Additions = Iterator[tuple[int, float, int | None]]
@@ -76,15 +76,11 @@ def _items(grid: Grid, plan: str | Plan, file: str | None) -> Additions:
 
 
 def _checked(grid: Grid, additions: Additions, file: str | None) -> Ints:
-    corridors, plants = grid.corridors, plants_of(grid)
-    most = [*corridors.max_new, *(plant.most for plant in plants)]
+    corridors, investments = grid.corridors, investments_of(grid)
+    most = [investment.most for investment in investments]
     new, seen = np.zeros(len(most), np.int64), set()
     for row, count, year in additions:
-        name = (
-            f"{'-'.join(grid.corridor_ends(row))} (#{row + 1})"
-            if row < len(corridors)
-            else plants[row - len(corridors)].name
-        )
+        name = f"{'-'.join(grid.corridor_ends(row))} (#{row + 1})" if row < len(corridors) else investments[row].name
         if (row, year) in seen:
             raise InputError(f"the plan names {name} twice", file)
         if count < 0 or not float(count).is_integer():
@@ -144,7 +140,8 @@ def _from_text(grid: Grid, text: str) -> Additions:
 
 
 def _plant_gene(grid: Grid, name: str) -> int | None:
-    return next((gene for gene, plant in enumerate(plants_of(grid), len(grid.corridors)) if plant.name == name), None)
+    plants = enumerate(plants_of(grid), len(grid.corridors))
+    return next((gene for gene, plant in plants if plant.name == name), None)
 
 
 def _find_row(grid: Grid, buses: BusNames, name: str) -> int:

@@ -5,11 +5,11 @@ import io
 import json
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -82,8 +82,11 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     return read_record(source / RESULT_FILE if source.is_dir() else source, Result, "result")
 
 
-def read_record(path: Path, kind: type[Saved], noun: str) -> Saved:
-    """Read a JSON file that tepga wrote. `kind` has a `format` field whose default is the newest version."""
+def read_record(path: Path, kind: type[Saved], noun: str, upgrade: Callable[[dict[str, Any]], object] = dict) -> Saved:
+    """Read a JSON file that tepga wrote. `kind` has a `format` field whose default is the newest version.
+
+    `upgrade` brings the JSON of an earlier version up to that.
+    """
     text, newest = read_text(path), kind.model_fields["format"].default
     try:
         data = json.loads(text.content)
@@ -100,7 +103,7 @@ def read_record(path: Path, kind: type[Saved], noun: str) -> Saved:
         cause = f"the {noun} is in format {version}, and this version of tepga reads format {newest}"
         raise InputError(f"{cause}; upgrade tepga", text.file)
     try:
-        return kind.model_validate(data)
+        return kind.model_validate(upgrade(data))
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(str(part) for part in fault["loc"])

@@ -76,6 +76,10 @@ class Candidates:
         """What is bought in each stage (rows)."""
         return np.diff(self.layers(genes), axis=0, prepend=0)
 
+    def overspending(self, genes: Ints) -> Floats:
+        """What each stage spends above its budget."""
+        return np.asarray(self.additions(genes) @ self.price - self.budget * (1 + 1e-9)).clip(0)
+
     def outlay(self, genes: Ints) -> float:
         """The investment's part of the objective."""
         return _rounded(float(self.cost @ genes))

@@ -75,7 +75,7 @@ class Generated(Record):
 class Round(Record):
     """All that decides one round of the exact method. A round that is cut short is run again from this.
 
-    `unrestricted_bound` is the last bound that owed nothing to an excluded plan.
+    `unrestricted_bound` is the bound as it stood when a policy first refused a plan, and None until then.
     """
 
     number: int = 1

@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""The error that bad input raises, and that of a solver."""
 
 from __future__ import annotations
 
@@ -18,3 +18,7 @@ class InputError(ValueError):
         column = None if self.column is None else f"column {self.column}"
         place = ", ".join(part for part in (self.file, row, column) if part)
         return f"{place}: {self.cause}" if place else self.cause
+
+
+class SolverError(RuntimeError):
+    """HiGHS refused a program or failed on it."""

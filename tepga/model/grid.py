@@ -125,10 +125,10 @@ class Generators(Table):
         return cost
 
     def hourly_costs(self, output_mw: Floats) -> Floats:
-        """What each unit costs at its output."""
+        """What each unit (columns) costs at its output."""
         cost = self.cost_per_hour + np.nan_to_num(self.cost_per_mwh) * output_mw
         for row in np.flatnonzero(~self.is_linear).tolist():
-            cost[row] = self.hourly_cost(row, output_mw[[row]])[0]
+            cost[..., row] = self.hourly_cost(row, output_mw[..., row])
         return cost
 
 
@@ -311,6 +311,17 @@ class Grid:
             name if pairs[frozenset(pair)] == 1 == texts[name] else f"{name} (#{row})"
             for row, (pair, name) in enumerate(zip(ends, map("-".join, ends), strict=True), 1)
         )
+
+    @cached_property
+    def has_jumpers(self) -> bool:
+        """Whether reactances span so wide a range that outage factors would be mostly rounding."""
+        reactance = np.abs(self.corridors.x_pu)
+        return bool(reactance.min(initial=inf) < 1e-6 * reactance.max(initial=0))
+
+    def with_dc_lines_free(self) -> Grid:
+        """The grid with no least transfer on any DC line."""
+        links = self.dc_lines
+        return replace(self, dc_lines=replace(links, p_min_mw=links.p_min_mw.clip(None, 0), p_max_mw=links.p_max_mw.clip(0)))
 
     @cached_property
     def reference_buses(self) -> Ints:

@@ -29,9 +29,9 @@ class Investment(NamedTuple):
 
 
 def investments_of(grid: Grid) -> tuple[Investment, ...]:
-    """Every gene of one stage, in order: each corridor, then the candidate banks, generators and renewables."""
-    lines, banks = grid.corridors, grid.shunts
-    found = [
+    """Every gene of one stage, in order: each corridor, then the candidate plants."""
+    lines = grid.corridors
+    circuits = [
         Investment(
             kind="circuit",
             row=row,
@@ -44,6 +44,12 @@ def investments_of(grid: Grid) -> tuple[Investment, ...]:
         )
         for row, name in enumerate(grid.corridor_names)
     ]
+    return (*circuits, *plants_of(grid))
+
+
+def plants_of(grid: Grid) -> tuple[Investment, ...]:
+    """The candidate banks, generators and renewables."""
+    banks, found = grid.shunts, []
     for row in np.flatnonzero(banks.max_new).tolist():
         buses = banks.bus[row], banks.bus[row]
         found.append(
@@ -68,7 +74,7 @@ def apply_plan(grid: Grid, layer: Ints) -> Grid:
     lines, banks, units, farms = grid.corridors, grid.shunts, grid.generators, grid.renewables
     added = {"shunt": 0 * banks.bus, "generator": 0 * units.bus, "renewable": 0 * farms.bus}
     if len(layer) > len(lines):
-        for investment, count in zip(investments_of(grid)[len(lines) :], layer[len(lines) :], strict=True):
+        for investment, count in zip(plants_of(grid), layer[len(lines) :], strict=True):
             added[investment.kind][investment.row] = count
     return replace(
         grid,

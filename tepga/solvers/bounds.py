@@ -1,4 +1,4 @@
-"""The best plan and the best bound of an exact method, closing in on each other."""
+"""The best plan and the best lower bound of an exact method."""
 
 from __future__ import annotations
 
@@ -13,12 +13,22 @@ from tepga.model.progress import Progress
 from tepga.model.result import Milestone, Stop
 from tepga.solvers.run import Outcome, Run
 
-BOUND_NOISE = 1e-6
+SOLVER_TOLERANCE = 1e-6  # of a bound
 
 
-def proven_within(case: Case) -> float:
-    """The relative gap that counts as none: HiGHS's own tolerances are no finer."""
-    return 1e-6 if case.priced else 1e-7
+def proven_within(case: Case, objective: float) -> float:
+    """The gap that counts as none: HiGHS's own tolerances are no finer. It is always far less than a candidate costs."""
+    return min((1e-6 if case.priced else 1e-7) * abs(objective), max(1e-2 * case.candidates.typical_cost, 1e-12 * abs(objective)))
+
+
+def bound_defect(bound: float, objective: float) -> str | None:
+    """What to say of a bound that lies above a plan that holds, beyond the solver's tolerance."""
+    if bound <= objective + 10 * SOLVER_TOLERANCE * abs(objective) + 1e-9:
+        return None
+    return (
+        f"the exact method's bound of {bound:,.9g} lies above a plan that holds at {objective:,.9g}. That is a defect "
+        "in the bound, so none is reported; look for reactances, limits or costs that are far out of scale"
+    )
 
 
 class Bounds:
@@ -28,44 +38,54 @@ class Bounds:
         self._case, self._run, self._start = case, run, start
         self._step = _cost_step(case)
         self._plans: dict[bytes, tuple[float, Ints]] = {}
-        self._history, self._recorded = list(start.history), (inf, 0.0)
+        self._history = list(start.history)
+        self._recorded = inf, 0.0
         self.best: Ints | None = None
-        self.objective, self.bound = inf, floor
+        self.objective = inf
+        self.bound = floor
+        self.defect: str | None = None
 
     @property
     def closed(self) -> bool:
-        """Whether the run's target gap is reached."""
+        """Whether the run's target gap is reached, or the bound has proved worthless."""
         if self.best is None:
             return self.bound == inf
-        return self.objective - self.bound <= max(self._run.gap, proven_within(self._case)) * abs(self.objective)
+        allowed = max(self._run.gap * abs(self.objective), proven_within(self._case, self.objective))
+        return self.objective - self.bound <= allowed
 
     @property
     def gap(self) -> float:
         return inf if self.best is None else (self.objective - self.bound) / max(abs(self.objective), 1e-12)
 
-    def offer(self, new: Ints, objective: float) -> None:
-        self._plans.setdefault(new.tobytes(), (objective, new))
+    def offer(self, genes: Ints, objective: float) -> None:
+        self._plans.setdefault(genes.tobytes(), (objective, genes))
         if objective < self.objective:
-            self.best, self.objective = new, objective
+            self.best, self.objective = genes, objective
+            self._set_bound(self.bound)
             self._record()
 
     def raise_bound(self, bound: float, activity: str) -> None:
-        """A bound clearly above a plan that holds shows numerical trouble, and is not believed."""
         if self._step and np.isfinite(bound):
-            bound = float(f"{ceil((bound - BOUND_NOISE * abs(bound)) / self._step - 1e-6) * self._step:.13g}")
-        if self.bound < bound <= self.objective + 10 * BOUND_NOISE * abs(self.objective):
-            self.bound = min(bound, self.objective)
+            noise = min(SOLVER_TOLERANCE * abs(bound), self._step / 2)
+            bound = float(f"{ceil((bound - noise) / self._step - 1e-6) * self._step:.13g}")
+        if bound > self.bound:
+            self._set_bound(bound)
             if self.bound < inf and self.bound - self._recorded[1] > 0.002 * abs(self.bound):
                 self._record()
         upper, lower = (value if value < inf else None for value in (self.objective, self.bound))
-        self._run.report(Progress(f"proving, {activity}", upper, lower))
+        self._run.report(Progress(f"proving, {activity}", upper, None if self.defect else lower))
 
     def outcome(self, stopped: Stop) -> Outcome:
         if self.bound < inf and self._recorded != (self.objective, self.bound):
             self._record()
-        ranked = [new for _, new in sorted(self._plans.values(), key=lambda pair: pair[0])]
+        ranked = [genes for _, genes in sorted(self._plans.values(), key=lambda pair: pair[0])]
         plans = ranked[: 1 + self._case.study.ga.alternatives] or self._start.plans[:1]
-        return replace(self._start, plans=plans, stopped=stopped, history=self._history, lower_bound=self.bound)
+        outcome = replace(self._start, plans=plans, stopped=stopped, history=self._history, lower_bound=self.bound)
+        return outcome.without_bound(self.defect) if self.defect else outcome
+
+    def _set_bound(self, bound: float) -> None:
+        self.defect = self.defect or bound_defect(bound, self.objective)
+        self.bound = min(bound, self.objective)
 
     def _record(self) -> None:
         self._recorded = self.objective, self.bound

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 
-from tepga.formulation.big_m import flow_bounds
+from tepga.evaluators.cascade import Check
+from tepga.solvers.ga.contract import checked_verdict
+from tepga.formulation.network.big_m import flow_bounds
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.study import Benders, Hedging, Nlp
-from tepga.model.verdict import Evaluator
+from tepga.model.verdict import Evaluator, Verdict
 from tepga.operators.toolbox import Operators
 from tepga.solvers.benders.method import benders
 from tepga.solvers.ga.search import evolve
@@ -35,7 +38,7 @@ def check_method(case: Case, method: str, certify: bool) -> None:
         refuse_unsuited(case)
     if method in _ENGINES:
         require_linear(case, f"method {method}")
-    if case.study.benders.prescreen and (case.study.stages or case.plants):
+    if case.study.benders.prescreen and (case.study.stages or case.builds_plants):
         raise InputError(
             "benders.prescreen chooses among the circuits of one stage; leave it off with stages or plants"
         )
@@ -73,12 +76,12 @@ def search_by(method: str, certify: bool, operators: Operators | None, evaluator
         raise InputError(f"the evaluator must be a function, not {type(evaluator).__name__}")
     ga = partial(evolve, operators=operators or Operators(), evaluator=evaluator)
     if certify:
-        return partial(_proven, method, ga)
+        return partial(_proven, method, ga, evaluator)
     if method == "ga":
         return ga
     if operators or evaluator:
         raise InputError(f"method {method} takes no operators or evaluator of your own; use method ga")
-    return multi_start if method == "nlp" else partial(_proven, method, local_search)
+    return multi_start if method == "nlp" else partial(_proven, method, local_search, None)
 
 
 def unused_settings(case: Case, method: str, certify: bool, spread: bool) -> list[str]:
@@ -107,12 +110,16 @@ def _engine(case: Case, method: str) -> str:
     return "benders" if kept > MOST_SCENARIOS_UNDIVIDED and not case.study.reliability else "milp"
 
 
-def _proven(method: str, search: Search, case: Case, run: Run) -> Outcome:
-    """The search, then an exact method from its plan."""
+def _proven(method: str, search: Search, evaluator: Evaluator | None, case: Case, run: Run) -> Outcome:
+    """The search, then an exact method from its plan. Plans that the caller's evaluator refuses are excluded."""
     flow_bounds(case, [])  # refuses a grid that has no valid big-M, before any work
     limit, run.time_limit = run.time_limit, run.time_limit * SHARE_BEFORE_THE_PROOF
     try:
         start = search(case, run)
     finally:
         run.time_limit = limit
-    return Proof(case, run, start, _ENGINES[_engine(case, method)]).finish()
+    if evaluator is None:
+        return Proof(case, run, start, _ENGINES[_engine(case, method)]).finish()
+    own = Check(lambda genes: Verdict(checked_verdict(evaluator, genes).violation), name="own")
+    outcome = Proof(case, run, start, _ENGINES[_engine(case, method)], [own]).finish()
+    return replace(outcome, notes=(*outcome.notes, "the proof is of the plans that your evaluator accepts as well"))

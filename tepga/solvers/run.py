@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import TypeVar
 
@@ -105,6 +105,11 @@ class Outcome:
     cache_hits: int | None = None
     lower_bound: float | None = None  # infinite where it is proven that no plan holds
     notes: tuple[str, ...] = ()
+    unrestricted_bound: float | None = None  # where the bound rests on a policy's refusals: the part that does not
+
+    def without_bound(self, why: str) -> Outcome:
+        history = [point.model_copy(update={"lower_bound": None}) for point in self.history]
+        return replace(self, lower_bound=None, history=history, notes=(*self.notes, why))
 
 
 Search = Callable[[Case, Run], Outcome]

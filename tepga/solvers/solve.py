@@ -1,21 +1,22 @@
-"""From a case to a result: rule out the hopeless, search, and audit what the search found."""
+"""From a case to a result: rule out what no plan can meet, search, and audit what the search found."""
 
 from __future__ import annotations
 
 import time
+from typing import Any
 
 import numpy as np
 
 from tepga.evaluators.audit.plan import audit
 from tepga.evaluators.cascade import HOLDS
 from tepga.evaluators.checks import study_cascade, study_checks
-from tepga.evaluators.kept import kept_case
+from tepga.evaluators.reduced_scenarios import kept_case
 from tepga.evaluators.precheck import why_no_plan
 from tepga.model.case import Case
 from tepga.model.plan import Plan
 from tepga.model.progress import Progress
-from tepga.model.result import Alternative, Result
-from tepga.solvers.bounds import proven_within
+from tepga.model.result import Alternative, RestrictedProof, Result
+from tepga.solvers.bounds import bound_defect, proven_within
 from tepga.solvers.mean_scenario import value_of_stochastic_solution
 from tepga.solvers.run import Outcome, Run, Search
 
@@ -27,7 +28,7 @@ def solve(case: Case, run: Run, search: Search) -> Result:
         kept = kept_case(case)[0]
         _load_kernels(kept, run)
         outcome = search(kept, run)
-        if outcome.lower_bound == np.inf:
+        if _unrestricted_bound(case, outcome) == np.inf:
             reason = "No plan exists: the exact method has ruled out every choice of the candidate circuits."
             return Result(status="infeasible", plan=Plan(()), reasons=(reason,))
         run.report(Progress("checking the plan"))
@@ -47,18 +48,20 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
     grid = case.grid
     best, *others = outcome.plans or [0 * case.candidates.most]
     result = audit(case, best, run.seed)
+    if result.holds and (defect := bound_defect(outcome.lower_bound or -np.inf, result.objective or 0)):
+        outcome = outcome.without_bound(defect)
+    proof = _proof(case, result, outcome)
     found = {
         "stopped": outcome.stopped,
         "history": tuple(outcome.history),
         "evaluations": outcome.evaluations,
         "cache_hits": outcome.cache_hits,
-        "lower_bound": outcome.lower_bound,
-        "notes": (*result.notes, *outcome.notes),
-    }
+        "notes": (*result.notes, *outcome.notes, *proof.pop("notes", ())),
+    } | proof
     if not result.holds:
         reason = "No plan that meets the study was found. The nearest is shown; it fails as follows."
         dropped = result.scenarios and result.scenarios.failing and result.scenarios.objective_covers == "kept"
-        advice = ["The search saw only the kept scenarios; raise scenarios.keep, or leave it out."] * bool(dropped)
+        advice = ["The search saw only the kept scenarios; raise scenarios.keep, or leave it out."] if dropped else []
         return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons, *advice)})
     kept = kept_case(case)[0]
     judge = study_cascade(kept) if case.priced else lambda _: HOLDS
@@ -73,14 +76,45 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
     if result.scenarios and case.priced and outcome.stopped != "interrupted":
         scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, judge, run))
         result = result.model_copy(update={"scenarios": scenarios})
-    assert result.objective is not None
-    return result.model_copy(update=found | _gap(case, result.objective, outcome) | {"alternatives": alternatives})
+    return result.model_copy(update=found | {"alternatives": alternatives})
 
 
-def _gap(case: Case, objective: float, outcome: Outcome) -> dict[str, object]:
-    bound = 0.0 if objective == 0 and not case.priced else outcome.lower_bound  # no plan costs less than nothing
-    if bound is None:
+def _shares_a_response_unasked(case: Case) -> bool:
+    uncertainty = case.study.uncertainty
+    return bool(uncertainty and uncertainty.load_response == "auto" and any(each.loads_share_a_response for each in case.stages))
+
+
+def _unrestricted_bound(case: Case, outcome: Outcome) -> float | None:
+    """The part of the bound that holds whatever shares the generators take."""
+    restricted = _shares_a_response_unasked(case) and None not in (outcome.lower_bound, outcome.unrestricted_bound)
+    return outcome.unrestricted_bound if restricted else outcome.lower_bound
+
+
+def _proof(case: Case, result: Result, outcome: Outcome) -> dict[str, Any]:
+    """`optimal` and `lower_bound` speak of the study as written. A proof of less goes into `restricted_proof`."""
+    objective = result.objective if result.holds else None
+    if objective == 0 and not case.priced:  # no plan costs less than nothing
+        return {"status": "optimal", "lower_bound": 0.0, "gap": 0.0}
+    bound, proven = _unrestricted_bound(case, outcome), outcome.lower_bound
+    if bound is None or proven is None:
         return {}
-    if objective - bound <= proven_within(case) * abs(objective):
-        return {"status": "optimal", "lower_bound": objective, "gap": 0.0}
-    return {"gap": (objective - bound) / (abs(objective) or abs(bound))}
+    reduced = kept_case(case)[1] is not None
+    found = {} if reduced else _gap(case, objective, bound)
+    if found.get("gap") == 0:
+        return found | {"status": "optimal"}
+    covers = [name for name, applies in (("kept scenarios", reduced), ("shared response", proven != bound)) if applies]
+    if covers and proven < np.inf:
+        found["restricted_proof"] = proof = RestrictedProof.model_validate(_gap(case, objective, proven) | {"covers": covers})
+        found["notes"] = [
+            f"the proof covers only the {' with a '.join(covers)}, not the study as written: "
+            f"there no plan's objective is below {proof.lower_bound:,.7g}"
+        ]
+    return found
+
+
+def _gap(case: Case, objective: float | None, bound: float) -> dict[str, Any]:
+    if objective is None:
+        return {"lower_bound": bound, "gap": None}
+    if objective - bound <= proven_within(case, objective):
+        return {"lower_bound": objective, "gap": 0.0}
+    return {"lower_bound": bound, "gap": (objective - bound) / (abs(objective) or abs(bound))}

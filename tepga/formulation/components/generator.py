@@ -103,21 +103,25 @@ class Generation(Component):
 
         For a candidate the equation is slack by its range unless it is built.
         """
-        grid, each = self.case.grid, np.arange(len(moving))
+        grid = self.case.grid
         range_mw = np.diff(grid.output_range_mw, axis=0)[0, moving]
         island = np.unique(grid.islands(grid.corridors.existing)[self.units.bus[moving]], return_inverse=True)[1]
         total_mw = np.bincount(island, range_mw)
         change = self.program.add_columns("pick_up", len(total_mw), -total_mw, total_mw)
-        slack_mw = np.where(self.in_service[moving] == ONE, 0, range_mw)
-        for sign in (1, -1):
+        standing = self.in_service[moving] == ONE
+        slack_mw = np.where(standing, 0, range_mw)
+        # A standing unit gets one equation, since two opposite inequalities leave Ipopt no interior.
+        for sign, own in ((1, np.arange(len(moving))), (-1, np.flatnonzero(~standing))):
+            each = np.arange(len(own))
             self.program.add_rows(
                 "pick_up",
                 len(each),
-                (each, later.set_points[moving], sign),
-                (each, self.set_points[moving], -sign),
-                (each, change[island], -sign * range_mw / total_mw[island]),
-                (each, self.in_service[moving], slack_mw),
-                upper=slack_mw,
+                (each, later.set_points[moving[own]], sign),
+                (each, self.set_points[moving[own]], -sign),
+                (each, change[island[own]], -sign * (range_mw / total_mw[island])[own]),
+                (each, self.in_service[moving[own]], slack_mw[own]),
+                lower=np.where(standing[own], 0, -np.inf),
+                upper=slack_mw[own],
             )
 
     def _add_cost_lines(self, unit: Ints, intercept: Floats, slope: Floats) -> None:

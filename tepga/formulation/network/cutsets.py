@@ -21,7 +21,7 @@ LARGEST_GRID = 400  # buses; the sets are held densely
 
 
 def add_cutsets(
-    program: Program, case: Case, new: Binaries, bounds: FlowBounds, states: Sequence[State]
+    program: Program, case: Case, new: Binaries, bounds: FlowBounds, states: Sequence[State], typical_cost: float
 ) -> Iterator[float]:
     """Add, in rounds, the cuts that the program's linear relaxation breaks most. Yields each round's bound.
 
@@ -48,7 +48,7 @@ def add_cutsets(
     after = dc_circuits(case.after())
     emergency = np.minimum(np.maximum(after.flow_max, -after.flow_min), 1e9)
     can_fail = np.isin(np.arange(len(corridors)), [row for outage in case.security_outages for row in outage.circuits])
-    relaxation = Solver(program)
+    relaxation = Solver(program, typical_cost)
     for _ in range(ROUNDS):
         if not relaxation.solve():
             return

@@ -12,7 +12,7 @@ from tepga.io.grid_changes.renewables import with_renewables
 from tepga.io.grid_changes.rows import joined, rows_of
 from tepga.model.errors import InputError
 from tepga.model.grid import Corridors, Grid
-from tepga.model.investment import investments_of
+from tepga.model.investment import plants_of
 from tepga.model.grid_options import GridOptions
 from tepga.model.table import scaled
 
@@ -35,7 +35,7 @@ def changed_grid(grid: Grid, added: Corridors | None, options: GridOptions, base
     corridors = with_offers(corridors, np.arange(len(corridors)) < own_rows, options, base_mva, notes)
     grid = with_renewables(_scaled(replace(grid, corridors=corridors), options), options, notes)
     grid = with_banks(_with_voltage_limits(grid, options), options, notes)
-    if not (corridors.max_new.any() or len(investments_of(grid)) > len(corridors)):
+    if not (corridors.max_new.any() or plants_of(grid)):
         spare = int((corridors.existing == 0).sum())
         offer = f", or with --offer-out-of-service N on the branches that are out of service ({spare})" * (spare > 0)
         notes.append(

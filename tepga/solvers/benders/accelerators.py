@@ -8,9 +8,9 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.cascade import Cascade, Check
-from tepga.evaluators.dc.factors import network_of
-from tepga.evaluators.dc.screen import Screen
+from tepga.evaluators.cascade import Cascade
+from tepga.evaluators.checks import screen_check
+from tepga.evaluators.candidate_plants import checks_of_genes
 from tepga.formulation.choices import add_choices, exclude_plan
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program
@@ -29,7 +29,9 @@ MOST_STATES_PLANNED = 12
 def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: float, run: Run) -> Iterator[Ints]:
     """Zhan et al.'s scheme: each cut comes from the prices and angles of the plain DC dispatch (equation 23)."""
     program, offered, unit = Program(), [new], case.candidates.typical_cost
-    choices, cost = add_choices(program, case), program.add_columns("operation", 1, floor / unit, cost=unit)
+    choices = add_choices(program, case)
+    cost = program.add_columns("operation", 1, floor / unit)
+    program.add_cost((0, cost, unit))
     for _ in range(SMALL_ROUNDS):
         run.check()
         verdict = evaluate(new := offered[-1])
@@ -49,11 +51,11 @@ def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: fl
 
 def prescreened(case: Case, states: Sequence[State], run: Run) -> Ints:
     """The most of each gene that any one state wants for itself (Zhang 2013, section 7.6.1)."""
-    network, rng, most = network_of(case), np.random.default_rng(run.seed), 0 * case.candidates.most
+    rng, most = np.random.default_rng(run.seed), 0 * case.candidates.most
     weight, ranked = sum(state.weight for state in states), sorted(states, key=lambda state: state.injection_mw.sum())
     for place in np.unique(np.linspace(0, len(ranked) - 1, MOST_STATES_PLANNED).astype(int)):
-        screen = Screen(case, network, [*operating_states(case), replace(ranked[place], weight=weight)])
-        judge = Cascade([Check(screen, quick=screen.quick)])
+        screen = screen_check(case, operating_states(case), [replace(ranked[place], weight=weight)], "screen")
+        judge = Cascade(checks_of_genes(case, lambda _, screen=screen: [screen]))  # type: ignore[misc]
         judge.before_work = run.check
         most = np.maximum(most, repair_and_prune(case, 0 * most, judge, rng))
     return most

@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.dc.screen import cost_floor
+from tepga.evaluators.fast.screen import cost_floor
 from tepga.formulation.choices import exclude_plan
 from tepga.formulation.highs import MipSolver, Solver
 from tepga.model.arrays import Floats, Ints
@@ -30,15 +30,19 @@ class Master:
     def __init__(self, relaxation: Relaxation, rows: Sequence[int], run: Run, scale: float = 1.0) -> None:
         rows = sorted(rows, key=lambda row: (relaxation.priced[row].stage, relaxation.priced[row].injection_mw.sum()))
         case, states = relaxation.case, [relaxation.priced[row] for row in rows]
-        self._case, self._run, self._scale, self._subproblems = case, run, scale, Subproblems(relaxation, rows)
-        options, self._unit = case.study.benders, case.candidates.typical_cost  # cuts are in this unit
+        options = case.study.benders
+        self._run, self._scale = run, scale
+        self._subproblems = Subproblems(relaxation, rows)
+        self._unit = relaxation.typical_cost  # cuts are in this unit
         count = min({"single": 1, "multiple": len(rows), "grouped": options.groups}[options.cuts], len(rows))
         # States with a like net load have like cuts, so little is lost by summing them.
         self.groups = np.array_split(np.arange(len(rows)), count)
         floors = [scale * cost_floor(case, [states[k] for k in group]) for group in self.groups]
-        self.floor, planning = sum(floors), relaxation.program([])
+        self.floor = sum(floors)
+        planning = relaxation.program([])
         self.program, self.choices = planning.program, planning.choices
-        self._cost = self.program.add_columns("operation", count, np.divide(floors, self._unit), cost=self._unit)
+        self._cost = self.program.add_columns("operation", count, np.divide(floors, self._unit))
+        self.program.add_cost((0, self._cost, self._unit))
         self.prices = case.candidates.cost[self.choices.gene]
         self._known: dict[bytes, float] = {}
         self.best: Ints | None = None
@@ -79,7 +83,8 @@ class Master:
         for _ in range(LINEAR_ROUNDS):
             if not solver.solve() or not go_on(bound := solver.objective()):
                 break
-            stalled, before = (stalled + 1) * (bound - before < SETTLED * abs(bound)), bound
+            stalled = stalled + 1 if bound - before < SETTLED * abs(bound) else 0
+            before = bound
             inside = (inside + solver.values()[columns].clip(0, 1)) / 2
             if stalled > 3 or self._cut(inside) == inf:
                 break
@@ -88,8 +93,8 @@ class Master:
         self, go_on: Callable[[float], bool], lower: Floats, upper: Floats, gap: float = 0.0
     ) -> tuple[float, list[Ints]]:
         """Branch and bound with the binaries within these bounds. Returns its bound and its best plans, best first."""
-        typical, columns = self._case.candidates.typical_cost, self.choices.column
-        solver, plans = MipSolver(self.program, typical, heuristics=self.best is None, mip_rel_gap=gap), {}
+        columns = self.choices.column
+        solver, plans = MipSolver(self.program, self._unit, heuristics=self.best is None, mip_rel_gap=gap), {}
         solver.bound(columns, lower, upper)
         solver.price(columns, self.prices)
 
@@ -105,7 +110,7 @@ class Master:
         return searched.bound, list(plans.values())[::-1][:PLANS_CUT_A_ROUND]
 
     def _cut(self, built: Floats) -> float:
-        """Add each group's cut at this point, and return the cost there."""
+        """Add each group's cut at this point y', cost >= cost(y') + slope @ (y - y'), and return the cost there."""
         cuts = self._scale * self._subproblems.cuts(built, self._run)
         if np.isnan(cuts).any():
             return inf

@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from tepga.formulation.choices import exclude_plan
-from tepga.formulation.highs import SolverError
+from tepga.model.errors import SolverError
 from tepga.model.arrays import Floats
 from tepga.solvers.benders.accelerators import prescreened, small_subproblem_plans
 from tepga.solvers.benders.master import Master
@@ -19,19 +19,19 @@ SHARE_OF_THE_GAP = 0.03  # an early master need not be solved exactly: its dual 
 
 
 def benders(proof: Proof) -> None:
-    case, bracket, options = proof.case, proof.bracket, proof.case.study.benders
+    case, bounds, options = proof.case, proof.bounds, proof.case.study.benders
     master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)
-    if options.accelerate and bracket.best is not None:
+    if options.accelerate and bounds.best is not None:
         with suppress(SolverError):  # it is only a heuristic
-            for new in small_subproblem_plans(case, proof.cascade, bracket.best, master.floor, proof.run):
+            for new in small_subproblem_plans(case, proof.cascade, bounds.best, master.floor, proof.run):
                 proof.judge(new, learn=False)
-    if bracket.best is not None:
-        master.visit(bracket.best)
-        proof.judge(bracket.best, master.value(bracket.best))
+    if bounds.best is not None:
+        master.visit(bounds.best)
+        proof.judge(bounds.best, master.value(bounds.best))
     master.solve_linear(proof.go_on)
     nothing = np.zeros(len(master.prices))
-    if options.prescreen and bracket.best is not None:
-        most = np.maximum(prescreened(case, proof.relaxation.priced, proof.run), bracket.best)
+    if options.prescreen and bounds.best is not None:
+        most = np.maximum(prescreened(case, proof.relaxation.priced, proof.run), bounds.best)
         settle(proof, master, nothing, master.choices.built(most), PRESCREENED_STEPS)
     settle(proof, master, nothing, nothing + 1, inf)
 
@@ -41,13 +41,13 @@ def settle(proof: Proof, master: Master, lower: Floats, upper: Floats, steps: fl
 
     Its bound counts only while no binary is fixed.
     """
-    bracket, valid, exact = proof.bracket, (upper > lower).all(), False
+    bounds, valid, exact = proof.bounds, (upper > lower).all(), False
 
     def go_on(bound: float) -> bool:
-        return proof.go_on(min(bound, bracket.objective) if valid else -inf)
+        return proof.go_on(min(bound, bounds.objective) if valid else -inf)
 
     while steps > 0 and proof.go_on():
-        gap = 0.0 if exact else SHARE_OF_THE_GAP * min(bracket.gap, 0.1)
+        gap = 0.0 if exact else SHARE_OF_THE_GAP * min(bounds.gap, 0.1)
         bound, plans = master.step(go_on, lower, upper, gap)
         objectives = [proof.judge(new) for new in plans]
         if not go_on(bound) or not plans:
@@ -61,5 +61,5 @@ def settle(proof: Proof, master: Master, lower: Floats, upper: Floats, steps: fl
                 exclude_plan(master.program, master.choices, plans[0])
             exact = True
         steps -= 1
-    if not bracket.closed:
+    if not bounds.closed:
         proof.run.check()

@@ -14,8 +14,9 @@ from functools import partial
 import numpy as np
 
 from tepga.formulation.highs import DEVEX, Solver
-from tepga.formulation.planning import PlanningProgram
+from tepga.formulation.problem import PlanningProgram
 from tepga.formulation.program import Numbers
+from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.model.arrays import Floats
 from tepga.solvers.milp.relaxation import Relaxation
 from tepga.solvers.run import Run, Stopped
@@ -52,7 +53,8 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
             raise Stopped
         planning, numbers = _program(owner, row)
         columns, weight = planning.choices.column, owner.relaxation.priced[row].weight
-        numbers.lower[columns], numbers.upper[columns], numbers.cost[columns] = built, built, 0
+        numbers.lower[columns] = numbers.upper[columns] = built
+        numbers.cost[columns] = 0
         if solver is None or numbers.matrix != matrix:
             solver, matrix = Solver(planning.program, simplex_dual_edge_weight_strategy=DEVEX), numbers.matrix
         solver.take_up(numbers)
@@ -64,8 +66,10 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
 def _program(owner: Subproblems, row: int) -> tuple[PlanningProgram, Numbers]:
     if (owner.token, row) not in _programs:
         state = replace(owner.relaxation.priced[row], weight=1.0)
-        planning = PlanningProgram(owner.relaxation.case, [state], soft=True)
-        planning.add_state(state)
+        economics = owner.relaxation.case.study.economics
+        assert economics is not None
+        planning = PlanningProgram(owner.relaxation.case, [state])
+        planning.add_state(state, economics.voll_per_mwh * IMBALANCE_OVER_VOLL)
         if len(_programs) * planning.program.column_count > MOST_COLUMNS_KEPT:
             _programs.clear()
         _programs[owner.token, row] = planning, planning.program.numbers()

@@ -12,8 +12,7 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.dc.factors import network_of
-from tepga.evaluators.dc.screen import Screen
+from tepga.evaluators.fast.screen import Screen
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.formulation.states import priced_states
@@ -49,7 +48,7 @@ def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -
     cost, weight = case.candidates.cost[choices.gene], np.array([state.weight for state in proof.relaxation.priced])
     share = np.array([weight[rows].sum() for rows in bundles]) / weight.sum()
     free = np.zeros(len(cost)), np.ones(len(cost))
-    plans = [proof.bracket.best] * len(bundles)
+    plans = [proof.bounds.best] * len(bundles)
 
     def solve_all(prices: Floats, limits: tuple[Floats, Floats]) -> list[Answer]:
         run.check()
@@ -70,14 +69,15 @@ def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -
     multipliers, (lower, upper) = np.zeros((len(bundles), len(cost))), (limit.copy() for limit in free)
     answers, steady, before = bound(multipliers), np.zeros(len(cost)), np.full(len(cost), -1.0)
     for iteration in range(options.iterations + 1):
-        if proof.bracket.closed or any(answer.plan is None for answer in answers):
+        if proof.bounds.closed or any(answer.plan is None for answer in answers):
             break
         plans = [answer.plan for answer in answers]
         built = np.array([choices.built(new) for new in plans if new is not None])
         mean, spread = share @ built, np.ptp(built, axis=0)
         rho = options.rho * cost / (spread + 1)  # equation 49
         multipliers += rho * (built - mean)
-        steady, before = (steady + 1) * ((spread == 0) & (built[0] == before)), np.where(spread, -1, built[0])
+        steady = np.where((spread == 0) & (built[0] == before), steady + 1, 0)
+        before = np.where(spread, -1, built[0])
         frozen = (spread == 0) & (steady + 1 >= options.freeze_after)
         lower[frozen] = upper[frozen] = built[0, frozen]
         if (upper > lower).sum() <= FEW_UNFROZEN or iteration == options.iterations:
@@ -87,10 +87,10 @@ def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -
             bound(multipliers)
         # For a binary, the proximal term rho / 2 (x - mean)^2 is linear.
         answers = solve_all(cost + multipliers + rho * (0.5 - mean), (lower, upper))
-    if proof.bracket.closed:
+    if proof.bounds.closed:
         return None
     run.check()
-    if (best := proof.bracket.best) is None:
+    if (best := proof.bounds.best) is None:
         return free
     return np.minimum(lower, choices.built(best)), np.maximum(upper, choices.built(best))
 
@@ -107,8 +107,8 @@ def _bundles(proof: Proof) -> list[Ints]:
     case, options, states = proof.case, proof.case.study.hedging, proof.relaxation.priced
     if options.bundling == "random":
         return random_bundles(len(states), options.bundle_size, proof.run.seed)
-    screens = (Screen(static, network_of(static), priced_states(static)) for static in case.stages)
-    runs = [run for screen in screens for _, run in screen.dispatched(0 * case.grid.corridors.max_new)]
+    screens = (Screen(static, priced_states(static)) for static in case.stages)
+    runs = [screen.dispatched(case.grid.corridors.existing.copy()) for screen in screens]
     lost = np.concatenate([run.shed_mw.sum(axis=1) + run.spill_mw for run in runs])
     return grouped_bundles(
         (lost > 1e-6).astype(np.int64), lost * [state.weight for state in states], options.bundle_size

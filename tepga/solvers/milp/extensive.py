@@ -20,16 +20,16 @@ def extensive(proof: Proof, within: tuple[Floats, Floats] | None = None) -> None
         proof.go_on(bound)
         proof.run.check()
 
-    planning, best = proof.relaxation.program(proof.relaxation.priced, on_bound), proof.bracket.best
-    choices, cost = planning.choices, planning.program.numbers().cost
+    planning, best = proof.relaxation.program(proof.relaxation.priced, on_bound), proof.bounds.best
+    choices, cost = planning.choices, planning.program.cost()
     # With a network for each outage, strong branching and restarts cost more than they save.
-    options = {"mip_pscost_minreliable": 1, "mip_allow_restart": False} if len(proof.case.outages) else {}
-    solver = MipSolver(planning.program, proof.case.candidates.typical_cost, heuristics=best is None, **options)
+    options = {"mip_pscost_minreliable": 1, "mip_allow_restart": False} if proof.case.security_outages else {}
+    solver = MipSolver(planning.program, proof.relaxation.typical_cost, heuristics=best is None, **options)
     if within:
         solver.bound(choices.column, *within)
     start = None if best is None else (choices.column, choices.built(best))
     searched = solver.search(
-        start, proof.run.seconds_left, lambda x: proof.judge(choices.plan(x), float(cost @ x)), go_on
+        start, proof.run.seconds_left, lambda x: proof.judge(choices.plan(x), float(cost @ x[: len(cost)])), go_on
     )
     go_on(searched.bound)
     if not searched.finished:

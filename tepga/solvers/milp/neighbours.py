@@ -15,36 +15,36 @@ MOST_NEIGHBOURS_SCREENED = 30_000
 MOST_NEIGHBOURS_JUDGED = 60
 
 
-def near_misses(
+def screened_neighbours(
     case: Case, seeds: list[Ints], wanted: Callable[[float], bool], passes: Callable[[Ints], bool]
 ) -> Iterator[Ints]:
     """Plans a few steps from the seeds, at a `wanted` cost, that pass the screen: the cheapest seed's first.
 
     The program would offer these one round at a time.
     """
-    seen = {new.tobytes() for new in seeds}
-    queue = sorted((case.candidates.outlay(new), new.tolist()) for new in seeds)
+    seen = {genes.tobytes() for genes in seeds}
+    queue = sorted((case.candidates.outlay(genes), genes.tolist()) for genes in seeds)
 
     def unseen() -> Iterator[Ints]:
         while queue:
-            for new in _neighbours(case, np.array(heapq.heappop(queue)[1]), wanted):
-                if new.tobytes() not in seen:
-                    seen.add(new.tobytes())
-                    yield new
+            for genes in _neighbours(case, np.array(heapq.heappop(queue)[1]), wanted):
+                if genes.tobytes() not in seen:
+                    seen.add(genes.tobytes())
+                    yield genes
 
-    for new in islice(filter(passes, islice(unseen(), MOST_NEIGHBOURS_SCREENED)), MOST_NEIGHBOURS_JUDGED):
-        heapq.heappush(queue, (case.candidates.outlay(new), new.tolist()))
-        yield new
+    for genes in islice(filter(passes, islice(unseen(), MOST_NEIGHBOURS_SCREENED)), MOST_NEIGHBOURS_JUDGED):
+        heapq.heappush(queue, (case.candidates.outlay(genes), genes.tolist()))
+        yield genes
 
 
-def _neighbours(case: Case, new: Ints, wanted: Callable[[float], bool]) -> Iterator[Ints]:
+def _neighbours(case: Case, genes: Ints, wanted: Callable[[float], bool]) -> Iterator[Ints]:
     """One circuit more, or one moved to another corridor."""
-    candidates, cost = case.candidates, case.candidates.outlay(new)
-    for dropped in [None, *np.flatnonzero(new)]:
+    candidates, cost = case.candidates, case.candidates.outlay(genes)
+    for dropped in [None, *np.flatnonzero(genes)]:
         saving = 0.0 if dropped is None else candidates.cost[dropped]
-        for added in np.flatnonzero(new < candidates.most):
+        for added in np.flatnonzero(genes < candidates.most):
             if added != dropped and wanted(cost - saving + candidates.cost[added]):
-                other = new.copy()
+                other = genes.copy()
                 other[added] += 1
                 other[dropped or 0] -= dropped is not None
                 yield other

@@ -1,0 +1,224 @@
+"""The independent check of reported operating points against Kirchhoff's laws and every limit.
+
+It reads only the grid's tables and the study, and on purpose shares no code with the formulation or any evaluator.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from tepga.evaluators.operating_point import OperatingPoint, SolvedState
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.contingency import INTACT, Contingency
+
+AGREEMENT_MW = 1e-3
+Faults = Iterator[tuple[str, Any]]
+"""Each rule, with the amounts by which it is broken."""
+
+
+def first_fault(case: Case, solved: Sequence[SolvedState]) -> str | None:
+    """A rule that one of these states breaks, intact or after an outage. The case is static and built."""
+    intact = _Network(case, INTACT)
+    checks = [(INTACT, intact.faults(solved, [each.point for each in solved]))]
+    for outage in case.security_outages:
+        if moved := [each for each in solved if outage in each.after]:
+            checks.append((outage, _Network(case, outage).faults(moved, [each.after[outage] for each in moved])))
+        if len(moved) < len(solved):
+            checks.append((outage, intact.faults_after(outage, [each.point for each in solved if outage not in each.after])))
+    for outage, faults in checks:
+        for rule, amounts in faults:
+            if not (worst := np.max(amounts, initial=0)) <= AGREEMENT_MW:
+                return f"{rule} by {worst:.3g}" + (f" after the loss of {outage.name}" if outage.name else "")
+    return None
+
+
+class _Network:
+    """The grid after an outage, or intact. Arrays of several points have a row for each."""
+
+    def __init__(self, case: Case, outage: Contingency) -> None:
+        self.case, self.outage, self.grid = case, outage, case.grid
+        lines, size = case.grid.corridors, len(case.grid.buses)
+        rows = np.arange(len(lines))
+        self.count = np.where(np.isin(rows, outage.corridors), 0, lines.existing - np.isin(rows, outage.circuits))
+        self.running = ~np.isin(np.arange(len(case.grid.generators)), outage.generators)
+        self.mw_per_rad = case.study.base_mva / (lines.x_pu * lines.tap)
+        self.at_start, self.at_end = _at_buses(lines.from_bus, size), _at_buses(lines.to_bus, size)
+        self.across = self.at_start - self.at_end
+        self.rating = lines.rating_mw * (case.study.security.emergency_rating if outage.name else 1)
+        self._solver: Any = None
+        self._spread: tuple[Floats, Floats] | None = None
+
+    def faults(self, solved: Sequence[SolvedState], points: Sequence[OperatingPoint]) -> Faults:
+        grid, units, farms, size = self.grid, self.grid.generators, self.grid.renewables, len(self.grid.buses)
+        point = OperatingPoint._make(np.array(part) for part in list(zip(*points, strict=True))[:-1] + [()])
+        factor = np.array([each.state.load_factor for each in solved])
+        wind = np.array([each.state.renewable_mw for each in solved])
+        priced = np.array([[each.state.weight > 0] for each in solved])
+        yield "an output is outside its limits", _outside(point.output_mw, *self._output_limits())
+        yield "more load is shed than may be", _outside(point.shed_mw, 0, priced * (factor * grid.buses.load_mw).clip(0))
+        yield "more is spilled than may be", _outside(point.spill_mw, 0, priced * wind.clip(0))
+        yield from self._dc_line_faults(point.taken_mw[:, 0], point.taken_mw[:, 1])
+        injection = point.output_mw @ _at_buses(units.bus, size) + (wind - point.spill_mw) @ _at_buses(farms.bus, size)
+        injection += point.shed_mw - factor * grid.buses.load_mw - grid.buses.shunt_mw
+        for end, bus in enumerate((grid.dc_lines.from_bus, grid.dc_lines.to_bus)):
+            injection -= point.taken_mw[:, end] @ _at_buses(bus, size)
+        yield "a bus's injection is misstated", np.abs(injection - point.injection_mw)
+        yield from self._flow_faults(point, factor)
+        for each, after in zip(solved if self.outage.name else (), points, strict=False):
+            yield from self._move_faults(each.point, after)
+        for each in points:
+            yield from self._policy_faults(each) if each.policy else ()
+
+    def faults_after(self, outage: Contingency, points: Sequence[OperatingPoint]) -> Faults:
+        """The flows after the loss of one circuit at unchanged injections, by the compensation theorem."""
+        if not outage.circuits or self.case.study.network.model != "dc":
+            yield "no operating point is given", np.inf
+            return
+        lost, flow = outage.circuits[0], np.array([each.flow_mw for each in points])
+        moved = self._flows_from(self.across[[lost]].toarray())[0]
+        is_lost = np.arange(len(moved)) == lost
+        rating = self.rating * self.case.study.security.emergency_rating
+        if abs(1 - moved[lost]) < 1e-9:  # it splits the grid, so it must carry nothing
+            factor, low, high = 0 * moved, np.where(is_lost, 0, -np.inf), np.where(is_lost, 0, np.inf)
+        else:
+            factor, (low, high) = moved / (1 - moved[lost]), self._flow_limits(rating, self.count > is_lost)
+        after = flow + factor * flow[:, [lost]]
+        yield "a circuit is overloaded", _outside(after, low, high)
+        if points[0].policy:
+            slopes, reach = self._slopes(points[0])
+            near = _outside(after[0], low, high) + reach + np.abs(factor) * reach[lost] > 0
+            moving = slopes[near] + np.outer(factor[near], slopes[lost])
+            yield "a circuit is overloaded within the set", self._worst(after[0, near], moving, low[near], high[near])
+
+    def _dc_line_faults(self, at_from: Floats, at_to: Floats) -> Faults:
+        links = self.grid.dc_lines
+        lost = np.isin(np.arange(len(links)), self.outage.dc_lines)
+        forward = (links.p_min_mw >= 0) | ((links.p_max_mw > 0) & (at_from >= at_to))
+        sent = np.where(forward, at_from, at_to)
+        loss = np.where(lost, 0, links.loss_mw + links.loss_share * sent)
+        yield "a DC line's loss is wrong", np.abs(at_from + at_to - loss)
+        idle = links.loss_mw / (2 - links.loss_share)  # a line that can reverse takes this much at least
+        beyond = _outside(np.where(forward, sent, -sent), np.minimum(links.p_min_mw, -idle), np.maximum(links.p_max_mw, idle))
+        below = np.maximum(links.p_min_mw, -links.p_max_mw) - sent
+        yield "a DC line is outside its limits", np.where(lost, np.abs(sent), np.maximum(beyond, np.where(sent < 0, -sent, below)))
+
+    def _flow_faults(self, point: OperatingPoint, load_factor: Floats) -> Faults:
+        lines, study, live = self.grid.corridors, self.case.study, self.count > 0
+        angle = point.angle_rad @ self.across.T - np.radians(lines.shift_deg)
+        conductance = lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2) * (study.network.model != "dc")
+        excess = (point.loss_mw - study.base_mva * conductance * angle**2)[:, live]
+        yield "a circuit's loss is wrong", np.abs(excess) if study.network.exact_losses else -excess
+        leaving = (point.flow_mw * self.count) @ self.across + (point.loss_mw * self.count / 2) @ (self.at_start + self.at_end)
+        if study.network.model == "linear-ac":
+            leaving += 2 * self.grid.buses.shunt_mw * (point.voltage_pu - 1)  # type: ignore[operator]
+            yield from self._linear_ac_faults(point, angle, load_factor)
+        else:
+            # In the angle across a jumper, rounding alone is worth many MW.
+            law = (point.flow_mw / self.mw_per_rad - angle) * np.abs(self.mw_per_rad).clip(None, 1e5)
+            yield "Kirchhoff's voltage law is broken", np.abs(law[:, live])
+            yield "a circuit is overloaded", _outside(point.flow_mw, *self._flow_limits(self.rating, live))
+            yield "a circuit is overloaded with its loss", (np.abs(point.flow_mw) + point.loss_mw - self.rating)[:, live]
+        yield "Kirchhoff's current law is broken", np.abs(point.injection_mw - leaving)
+
+    def _linear_ac_faults(self, point: OperatingPoint, angle: Floats, load_factor: Floats) -> Faults:
+        """P = g * dV - b * angle and Q = -b * dV - g * angle, with V^2 = 2 V - 1 on every shunt."""
+        grid, buses, lines, base = self.grid, self.grid.buses, self.grid.corridors, self.case.study.base_mva
+        units, banks, size, voltage = grid.generators, grid.shunts, len(buses), np.asarray(point.voltage_pu)
+        drop = self.case.study.security.emergency_voltage_drop if self.outage.name else 0
+        yield "a voltage is outside its limits", base * _outside(voltage, buses.v_min - drop, buses.v_max)
+        series, live = base / (lines.r_pu + 1j * lines.x_pu), self.count > 0
+        start, end = voltage[:, lines.from_bus], voltage[:, lines.to_bus]
+        power = np.conj(series) * (start / lines.tap - end - 1j * angle)
+        scale = 1 / (np.abs(series) / 1e5).clip(1)
+        yield "a flow does not follow its voltages", (np.abs(power.real - point.flow_mw) * scale)[:, live]
+        from_mvar = power.imag - base * (lines.b_pu / 2 / lines.tap**2 + lines.b_from_pu) * (2 * start - 1)
+        to_mvar = -power.imag - base * (lines.b_pu / 2 + lines.b_to_pu) * (2 * end - 1)
+        apparent = np.hypot(point.flow_mw, np.maximum(np.abs(from_mvar), np.abs(to_mvar)))
+        yield "a circuit is overloaded", ((apparent - self.rating) * scale)[:, live]
+        if self.case.study.network.exact_losses and (scale == 1).all():
+            half_loss = -series.imag * angle**2 / 2
+            need = ((from_mvar + half_loss) * self.count) @ self.at_start + ((to_mvar + half_loss) * self.count) @ self.at_end
+            need += buses.load_mvar * load_factor - buses.mvar_per_mw * point.shed_mw - buses.shunt_mvar * (2 * voltage - 1)
+            need -= (units.mvar_per_mw * point.output_mw) @ _at_buses(units.bus, size)
+            bus, bank_mvar = np.concatenate([units.bus, grid.renewables.bus, banks.bus]), banks.existing * banks.size_mvar
+            low = np.where(self.running, units.q_min_mvar, 0), -grid.renewables.reactive_mvar, bank_mvar.clip(None, 0)
+            high = np.where(self.running, units.q_max_mvar, 0), grid.renewables.reactive_mvar, bank_mvar.clip(0)
+            yield "a bus lacks reactive power", _outside(need, *(np.bincount(bus, np.concatenate(each), size) for each in (low, high)))
+
+    def _move_faults(self, before: OperatingPoint, after: OperatingPoint) -> Faults:
+        change = np.where(self.running, after.output_mw - before.output_mw, 0)
+        yield "load is shed", np.abs(after.shed_mw - before.shed_mw)
+        yield "a unit that is not flexible moves", np.abs(change[self.grid.generators.flexible == 0])
+        if self.case.study.security.mode == "preventive" and not self.outage.generators:
+            yield "spill moves", np.abs(after.spill_mw - before.spill_mw)
+            yield "a DC line moves", np.delete(np.abs(after.taken_mw - before.taken_mw), self.outage.dc_lines, axis=1)
+            island = _Network(self.case, INTACT)._islands()[self.grid.generators.bus]
+            yield "units are redispatched", np.bincount(island, np.abs(change)) - np.abs(np.bincount(island, change))
+
+    def _policy_faults(self, point: OperatingPoint) -> Faults:
+        assert point.policy is not None
+        units, deviations, island = self.grid.generators, self.case.deviations, self._islands()
+        shares = point.policy.shares[:, point.policy.group] * deviations.moves
+        able = (island[units.bus][:, None] == island[deviations.bus]) & (units.flexible == 1)[:, None]
+        width = deviations.high_mw - deviations.low_mw
+        yield "a unit answers a deviation that it cannot", np.where(able, -shares, np.abs(shares)) * width
+        yield "a deviation is not answered", np.abs(shares.sum(axis=0) - deviations.moves) * width
+        yield "an output leaves its limits within the set", self._worst(point.output_mw, -shares, *self._output_limits())
+        limits = self._flow_limits(self.rating, self.count > 0)
+        yield "a circuit is overloaded within the set", self._worst(point.flow_mw, self._slopes(point)[0], *limits)
+
+    def _slopes(self, point: OperatingPoint) -> tuple[Floats, Floats]:
+        """Each corridor's flow for each MW of each deviation as answered, and a bound on how far they all can move it."""
+        if self._spread is None:
+            assert point.policy is not None
+            deviations, size = self.case.deviations, len(self.grid.buses)
+            answers = point.policy.shares.T @ _at_buses(self.grid.generators.bus, size)
+            slopes = self._flows_from(_at_buses(deviations.bus, size).toarray()) - self._flows_from(answers)[point.policy.group]
+            self._spread = slopes.T, np.maximum(deviations.high_mw, -deviations.low_mw) @ np.abs(slopes)
+        return self._spread
+
+    def _worst(self, level: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
+        """How far each level leaves its limits when each family's budget goes to the deviations that move it most."""
+        deviations, reach = self.case.deviations, np.zeros((2, len(level)))
+        for family, budget in deviations.families:
+            ends = np.array([(slopes * end)[:, family] for end in (deviations.low_mw, deviations.high_mw)])
+            largest_first = -np.sort([-ends.max(axis=0, initial=0), ends.min(axis=0, initial=0)])
+            reach += largest_first @ np.clip(budget - np.arange(ends.shape[-1]), 0, 1)
+        return np.asarray(np.maximum(level + reach[0] - high, low - level + reach[1]))
+
+    def _output_limits(self) -> tuple[Floats, Floats]:
+        return self.grid.generators.p_min_mw * self.running, self.grid.generators.p_max_mw * self.running
+
+    def _flow_limits(self, rating: Floats, live: Any) -> tuple[Floats, Floats]:
+        lines = self.grid.corridors
+        by_angle = self.mw_per_rad * np.radians([lines.angle_min_deg - lines.shift_deg, lines.angle_max_deg - lines.shift_deg])
+        low, high = np.maximum(by_angle.min(axis=0), -rating), np.minimum(by_angle.max(axis=0), rating)
+        return np.where(live, low, -np.inf), np.where(live, high, np.inf)
+
+    def _islands(self) -> Ints:
+        joined = abs(self.across[self.count > 0])
+        return np.asarray(connected_components(joined.T @ joined, directed=False)[1])
+
+    def _flows_from(self, injections: Floats) -> Floats:
+        """The change in each circuit's flow. One bus of each island is tied to the ground, and takes up the rest."""
+        if self._solver is None:
+            grounded = _at_buses(np.unique(self._islands(), return_index=True)[1], len(self.grid.buses))
+            matrix = (self.across.T * (self.count * self.mw_per_rad)) @ self.across
+            self._solver = splu((matrix + np.abs(self.mw_per_rad).mean() * grounded.T @ grounded).tocsc())
+        return np.asarray((self.across @ self._solver.solve(injections.T, trans="T")).T * self.mw_per_rad)
+
+
+def _at_buses(bus: Ints, size: int) -> Any:
+    """The sparse matrix with a 1 in each element's row, at its bus."""
+    return coo_array((np.ones(len(bus)), (np.arange(len(bus)), bus)), shape=(len(bus), size)).tocsr()
+
+
+def _outside(value: Any, low: Any, high: Any) -> Any:
+    return np.maximum(low - value, value - high)

@@ -1,0 +1,69 @@
+"""The audit of priced operation: the parts of the objective, prices, and what single outages add."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any
+
+from tepga.evaluators.audit.summary import Summary
+from tepga.evaluators.fast.screen import Screen
+from tepga.evaluators.fast.support import unsupported
+from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.reliability.expected_cost import ExpectedCost
+from tepga.model.case import Case
+from tepga.model.findings.economics import NodalPrice, OperatingCosts
+
+MOST_OUTAGE_STATES = 20_000  # past so many, the states after outages go to the fast evaluator where it is exact
+FAST_OUTAGES = "the states after single outages are too many for HiGHS, so the fast evaluator has priced them"
+CAP_COVERS = (
+    "the cap reliability.max_eens_mwh covers single outages{}, as enumerated_outages.eens_mwh does; "
+    "eens_mwh counts every combination of outages, and can lie above the cap"
+)
+
+
+def cost_findings(summary: Summary, outlay: float, *, capped: bool = True) -> dict[str, Any]:
+    """objective = outlay + hours * (mean cost an hour of generation, lost load and spill) / cost_unit."""
+    case, economics = summary.case, summary.case.study.economics
+    assert economics is not None
+    shed_mw, spill_mw = summary.mean["shed_mw"].sum(), summary.mean["spill_mw"].sum()
+    costs = OperatingCosts(
+        investment_cost=outlay,
+        generation_cost=case.hourly_weight * summary.mean["cost_per_hour"].sum(),
+        shedding_cost=case.hourly_weight * economics.voll_per_mwh * shed_mw,
+        spill_cost=case.hourly_weight * economics.spill_per_mwh * spill_mw,
+        shed_mwh=economics.hours * shed_mw,
+        spill_mwh=economics.hours * spill_mw,
+    )
+    found = {"costs": costs, "objective": costs.total}
+    return _with_outages(case, costs, capped) if case.study.reliability else found
+
+
+def _with_outages(case: Case, costs: OperatingCosts, capped: bool) -> dict[str, Any]:
+    many = len(case.contingencies) * len(case.scenarios or "1") > MOST_OUTAGE_STATES
+    fast = many and not unsupported(case, priced=True)
+    expected, circuits = ExpectedCost(case, Screen if fast else ReferenceEvaluator), case.grid.corridors.existing.copy()
+    cap, expected.cap = expected.cap if capped else inf, inf
+    verdict, enumerated = expected(circuits), expected.enumerated(circuits)
+    notes = [FAST_OUTAGES] if fast else []
+    if cap < inf:
+        notes.append(CAP_COVERS.format(" in the kept scenarios" if case.study.scenarios and case.study.scenarios.keep else ""))
+    found = {"enumerated_outages": enumerated, "notes": notes, "objective": None, "costs": costs}
+    if not verdict.holds:
+        return found | {"reasons": [f"An outage leaves {verdict.violation:,.5g} MW that can be neither served nor taken."]}
+    if enumerated.eens_mwh > cap + 1e-5:
+        return found | {"reasons": [f"Single outages leave {enumerated.eens_mwh:,.6g} MWh unserved, and the cap is {cap:,.6g}."]}
+    costs = costs.model_copy(update={"outage_cost": (verdict.operating_cost or 0) + costs.investment_cost - costs.total})
+    return found | {"costs": costs, "objective": costs.total}
+
+
+def price_findings(before: Summary, after: Summary) -> dict[str, Any]:
+    """Each bus's mean price and the congestion rent, without and with the plan."""
+    case, prices = after.case, zip(after.case.grid.buses.bus, before.mean["price"], after.mean["price"], strict=True)
+    return {
+        "prices": tuple(
+            NodalPrice(bus=bus, before_per_mwh=None if before.failing else old, after_per_mwh=now)
+            for bus, old, now in prices
+        ),
+        "congestion_rent": case.hourly_weight * after.mean["rent_per_hour"],
+        "congestion_rent_before": None if before.failing else case.hourly_weight * before.mean["rent_per_hour"],
+    }

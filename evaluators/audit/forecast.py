@@ -1,0 +1,65 @@
+"""The audit of the forecast on the DC model, with any uncertainty set around it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tepga.evaluators.audit.monte_carlo import check_robustness
+from tepga.evaluators.audit.summary import Summary
+from tepga.evaluators.audit.tables import line_table, participation_table
+from tepga.evaluators.operating_point import NO_DISPATCH_MW, SolvedState
+from tepga.evaluators.operation import robust_forecast
+from tepga.evaluators.precheck import island_faults
+from tepga.model.case import Case
+from tepga.model.result import Curtailment
+from tepga.model.verdict import TOLERANCE_MW
+from tepga.model.wording import listing
+
+SHARED_RESPONSE = (
+    "generators answer all loads of an island with one set of shares, which is on the safe side: with shares for "
+    "each load (uncertainty.load_response=each) a cheaper plan may hold"
+)
+
+
+def forecast_findings(case: Case, seed: int) -> tuple[dict[str, Any], SolvedState, Summary]:
+    """The findings, and the forecast with its summary. Where no policy holds, that of least overload is shown."""
+    solved = robust_forecast(case)
+    holds = solved.holds
+    found: dict[str, Any] = {"curtailment_mw": 0.0, "insecure_mw": solved.violation_mw}
+    if not holds:
+        solved = robust_forecast(case, "overload")
+    summary = Summary(case.in_dc, [solved], confirm=holds)
+    if not solved.holds:
+        found |= _failure_findings(case, solved, summary)
+    if policy := solved.point.policy:
+        found["participation"] = participation_table(case, policy)
+        found["notes"] = [SHARED_RESPONSE] if case.loads_share_a_response else []
+        if case.study.monte_carlo.samples:
+            found["monte_carlo"] = check = check_robustness(case, solved.point, seed)
+            found["robustness"] = check.inside.share
+    return found | {"doubts": summary.doubts}, solved, summary
+
+
+def _failure_findings(case: Case, overloaded: SolvedState, summary: Summary) -> dict[str, Any]:
+    curtailed, reasons = robust_forecast(case, "curtailment"), island_faults(case, case.grid.corridors.existing)
+    by_bus = curtailed.point.shed_mw.clip(0)
+    worst_first = np.argsort(-by_bus, kind="stable")[: np.count_nonzero(by_bus > 1e-7)]
+    table = tuple(Curtailment(bus=case.grid.buses.bus[bus], curtailment_mw=by_bus[bus]) for bus in worst_first)
+    if beyond_help := curtailed.violation_mw == NO_DISPATCH_MW:
+        reasons.append(f"No curtailment of load makes this plan hold; it misses by {overloaded.violation_mw:,.6g} MW.")
+    elif shed := [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in table]:
+        reasons.append(f"{by_bus.sum():,.5g} MW of load must be curtailed, at bus {listing(shed)}.")
+    if lines := [
+        f"{line.from_bus}-{line.to_bus} by {abs(line.worst_flow_mw) - line.rating_mw:,.5g} MW"
+        for line in line_table(summary)
+        if line.rating_mw is not None and abs(line.worst_flow_mw) > line.rating_mw + TOLERANCE_MW
+    ]:
+        reasons.append(f"Without curtailment, the best dispatch overloads {listing(lines)}.")
+    return {
+        "curtailment_mw": None if beyond_help else float(by_bus.sum()),
+        "curtailment": table,
+        "violation_mw": overloaded.violation_mw,
+        "reasons": reasons or [f"The plan misses its limits by {overloaded.violation_mw:,.6g} MW."],
+    }

@@ -1,0 +1,89 @@
+"""The tables that show how a plan is run: line loadings, dispatch, DC transfers and participation factors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepga.evaluators.audit.summary import Summary
+from tepga.evaluators.operating_point import Policy
+from tepga.formulation.network.dc import dc_circuits
+from tepga.model.case import Case
+from tepga.model.result import Dispatch, LineLoading, Participation, Site, Transfer
+
+
+def line_table(summary: Summary) -> tuple[LineLoading, ...]:
+    """Every corridor in service, the tightest first."""
+    grid, limits = summary.case.grid, dc_circuits(summary.case)
+    circuits, (least, most) = grid.corridors.existing, summary.flow_range_mw
+    upward = most >= -least
+    lopsided = limits.flow_max != -limits.flow_min  # angle limits can make one direction the tighter
+    upward[lopsided] = (most - limits.flow_max >= limits.flow_min - least)[lopsided]
+    worst = np.where(upward, most, least)
+    limit = np.where(upward, limits.flow_max, -limits.flow_min).clip(1e-9)
+    loading = np.abs(worst) / limit
+    return tuple(
+        LineLoading(
+            corridor=row + 1,
+            from_bus=grid.corridor_ends(row)[0],
+            to_bus=grid.corridor_ends(row)[1],
+            circuits=circuits[row],
+            flow_mw=circuits[row] * summary.mean["flow_mw"][row],
+            worst_flow_mw=circuits[row] * worst[row],
+            rating_mw=circuits[row] * limit[row] if np.isfinite(limit[row]) else None,
+            worst_loading=loading[row] if np.isfinite(limit[row]) else None,
+        )
+        for row in np.argsort(-loading.round(9), kind="stable").tolist()
+        if circuits[row]
+    )
+
+
+def dispatch_table(summary: Summary) -> tuple[Dispatch, ...]:
+    grid, units = summary.case.grid, summary.case.grid.generators
+    return tuple(
+        Dispatch(
+            generator=units.name[unit],
+            bus=grid.buses.bus[units.bus[unit]],
+            dispatch_mw=summary.mean["output_mw"][unit],
+            lowest_mw=summary.output_range_mw[0, unit],
+            highest_mw=summary.output_range_mw[1, unit],
+            p_min_mw=units.p_min_mw[unit],
+            p_max_mw=units.p_max_mw[unit],
+            cost_per_hour=summary.mean["cost_per_hour"][unit] if summary.case.priced else None,
+        )
+        for unit in range(len(units))
+    )
+
+
+def transfer_table(summary: Summary) -> tuple[Transfer, ...]:
+    names, links = summary.case.grid.buses.bus, summary.case.grid.dc_lines
+    return tuple(
+        Transfer(from_bus=names[start], to_bus=names[end], transfer_mw=mw)
+        for start, end, mw in zip(links.from_bus, links.to_bus, summary.mean["taken_mw"][0], strict=True)
+    )
+
+
+def participation_table(case: Case, policy: Policy) -> tuple[Participation, ...]:
+    """The shares that are not zero."""
+    grid, deviations = case.grid, case.deviations
+    sources = [grid.buses.bus[bus] for bus in deviations.bus[: deviations.load_count]] + list(grid.renewables.name)
+    _, first, members = np.unique(policy.group, return_index=True, return_counts=True)
+    return tuple(
+        Participation(
+            generator=grid.generators.name[unit],
+            kind="load" if deviation < deviations.load_count else "renewable",
+            source=sources[deviation] if members[group] == 1 else "all",
+            share=policy.shares[unit, group],
+        )
+        for group, deviation in enumerate(first)
+        for unit in np.flatnonzero(policy.shares[:, group] > 1e-9)
+    )
+
+
+def site_table(case: Case) -> tuple[Site, ...]:
+    """What the report needs to draw the buses."""
+    buses, units, farms = case.grid.buses, case.grid.generators, case.grid.renewables
+    capacity = np.bincount(np.append(units.bus, farms.bus), np.append(units.p_max_mw, farms.capacity_mw), len(buses))
+    return tuple(
+        Site(bus=bus, x=None if np.isnan(x) else x, y=None if np.isnan(y) else y, load_mw=load, capacity_mw=mw)
+        for bus, x, y, load, mw in zip(buses.bus, buses.x, buses.y, buses.load_mw, capacity, strict=True)
+    )

@@ -1,0 +1,89 @@
+"""The constraints that a relaxation lacked, found from a plan that it passed wrongly or priced too low."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from tepga.evaluators.checks import robust_after_outages, screen_check
+from tepga.evaluators.fast.robust import RobustEvaluator
+from tepga.evaluators.fast.support import unsupported
+from tepga.evaluators.reference import Reference
+from tepga.formulation.states import State, corner_state, forecast_state, priced_states, scenario_states
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.checkpoint import Generated, Refinement
+from tepga.model.verdict import TOLERANCE_MW
+from tepga.solvers.milp.relaxation import UNCERTAINTY_SET, known_states
+
+
+def has_refinements(case: Case) -> bool:
+    """Whether a state's first rows can leave something out: an outage, or part of a loss or a cost."""
+    return bool(case.contingencies or unsupported(case, priced=case.priced))
+
+
+def generated(case: Case, known: Generated, layer: Ints, refused_by: str, check_time: Callable[[], None]) -> Generated:
+    """One stage's constraints, with what its part of a plan adds. `refused_by` names a check, or is "price"."""
+    built = case.as_built(layer)
+    if refused_by in ("scenarios", "dispatch") and case.holds_every_scenario:
+        known = known.model_copy(update={"scenarios": _joined(known.scenarios, _failing_scenario(built))})
+    refinements = dict(known.refinements)
+    if refused_by.startswith("affine") and built.deviations.moves.any():
+        corners = _joined(known.corners, [tuple(mw) for mw in _refuting_corner(built, refused_by)])
+        known = known.model_copy(update={"corners": corners, "affine_refusals": known.affine_refusals + 1})
+        if has_refinements(case.in_dc):
+            needed = _refinements(built, forecast_state(built), robust=True)
+            refinements[UNCERTAINTY_SET] = _joined(refinements.get(UNCERTAINTY_SET, ()), needed)
+    states = known_states(built, known) + (priced_states(built) if refused_by in ("price", "dispatch") else [])
+    for state in states if has_refinements(case) else ():
+        check_time()
+        if needed := _refinements(built, state):
+            refinements[state.name] = _joined(refinements.get(state.name, ()), needed)
+    return known.model_copy(update={"refinements": refinements})
+
+
+def _joined(known: tuple, more: Iterable[object]) -> tuple:  # type: ignore[type-arg]
+    return tuple(dict.fromkeys([*known, *more]))
+
+
+def _refinements(case: Case, state: State, *, robust: bool = False) -> list[Refinement]:
+    """What the reference needed for the state: intact, and on each network that `[reliability]` weighs."""
+    reference = Reference(case, robust=robust)
+    reference.solve(state)
+    found = reference.refinements()
+    for outage in case.contingencies if case.study.reliability and state.weight and unsupported(case, priced=True) else ():
+        found += [each._replace(outage=outage.key) for each in _refinements(case.after(outage), state)]
+    return found
+
+
+def _failing_scenario(case: Case) -> list[int]:
+    """The row of a scenario that the built grid fails, if there is one. The fast screen finds it by bisection."""
+    states = scenario_states(case)
+    if unsupported(case, priced=False):
+        reference = Reference(case)
+        return next(([row] for row, state in enumerate(states) if not reference.solve(state).holds), [])
+
+    def violation(rows: Ints) -> float:
+        screen = screen_check(case, [states[row] for row in rows], [], "")
+        return screen.evaluate(case.grid.corridors.existing.copy()).violation
+
+    rows = np.arange(len(states))
+    while len(rows) > 1:
+        rows = max(np.array_split(rows, 2), key=violation)
+    return [int(rows[0])] if violation(rows) > TOLERANCE_MW else []
+
+
+def _refuting_corner(case: Case, refused_by: str) -> Iterator[Floats]:
+    """A corner of the set that the built grid cannot serve even with free redispatch, if one shows."""
+    circuits, reference = case.grid.corridors.existing.copy(), Reference(case)
+    grids = [(RobustEvaluator(case.in_dc), circuits)]
+    if refused_by == "affine outages":
+        grids = [(evaluator, left) for _, evaluator, left in robust_after_outages(case.in_dc)(circuits)]
+    for evaluator, left in grids:
+        if not evaluator(left).holds:
+            for corner in evaluator.binding_corners(left):
+                if not reference.solve(corner_state(case, "", corner)).holds:
+                    yield corner
+                    break
+            return
