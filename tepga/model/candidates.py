@@ -29,6 +29,7 @@ class Candidates:
     price: Floats
     weight: Floats
     budget: Floats
+    existing: Ints  # circuits, by corridor
 
     @classmethod
     def of(cls, grid: Grid, study: Study, cap: tuple[int, int] | None = None) -> Self:
@@ -44,7 +45,8 @@ class Candidates:
         weight = np.array(stages.weights if stages else [1.0])
         annuity = study.economics.annuity if study.economics else 1
         budget = np.array(stages.budget if stages and stages.budget else [np.inf] * len(weight), dtype=np.float64)
-        return cls(layers.ravel(), annuity * np.outer(weight, price).ravel(), price, weight, budget)
+        cost = annuity * np.outer(weight, price).ravel()
+        return cls(layers.ravel(), cost, price, weight, budget, grid.corridors.existing)
 
     def __len__(self) -> int:
         return len(self.most)
@@ -60,6 +62,10 @@ class Candidates:
 
     def layers(self, genes: Ints) -> Ints:
         return genes.reshape(len(self.weight), len(self.price))
+
+    def circuits(self, layer: Ints) -> Ints:
+        """The circuits in service in each corridor, for one stage's genes."""
+        return self.existing + layer[: len(self.existing)]
 
     def additions(self, genes: Ints) -> Ints:
         """What is bought in each stage (rows)."""
