@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.operators.staging import by_schedule
+from tepga.operators.staging import staged_crossover
 
 
 def one_point_crossover(case: Case, first: Ints, second: Ints, rng: Generator) -> Ints:
@@ -16,27 +16,31 @@ def one_point_crossover(case: Case, first: Ints, second: Ints, rng: Generator) -
     return np.concatenate([first[:cut], second[cut:]])
 
 
-@by_schedule
+@staged_crossover
 def region_crossover(case: Case, first: Ints, second: Ints, rng: Generator) -> Ints:
     """The first parent, with the second's circuits in one connected region where the two differ.
 
     Circuits work together with their neighbours, so a region is what is worth inheriting whole.
     """
-    child, size = first.copy(), len(case.grid.corridors)
-    if case.plants:
+    child = first.copy()
+    size = len(case.grid.corridors)
+    if len(case.candidates.price) > size:  # plants and banks take a uniform crossover
         child[size:] = np.where(rng.random(len(first) - size) < 0.5, first[size:], second[size:])
-    if not len(differing := np.flatnonzero((first != second)[:size])):
+    differing = np.flatnonzero(first[:size] != second[:size])
+    if not len(differing):
         return child
-    wanted = rng.integers(1, len(differing) // 2 + 2)
+    to_copy = rng.integers(1, len(differing) // 2 + 2)
     centre = int(case.grid.corridors.from_bus[differing[rng.integers(len(differing))]])
-    region, reached = [centre], {centre}
-    for bus in region:
+    region = [centre]
+    reached = {centre}
+    for bus in region:  # breadth first: the list grows as it is read
         for corridor, other in case.grid.neighbours[bus]:
-            wanted -= child[corridor] != second[corridor]
-            child[corridor] = second[corridor]
+            if child[corridor] != second[corridor]:
+                child[corridor] = second[corridor]
+                to_copy -= 1
             if other not in reached:
                 reached.add(other)
                 region.append(other)
-        if wanted <= 0:
+        if to_copy <= 0:
             break
     return child

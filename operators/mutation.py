@@ -7,19 +7,19 @@ from numpy.random import Generator
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.operators.staging import from_a_stage_on
+from tepga.operators.staging import staged_mutation
 
 LONGEST_ROUTE = 4
 
 
 def redraw_genes(case: Case, genes: Ints, rng: Generator, rate: float) -> Ints:
-    """Draw each gene afresh with probability `rate`."""
+    """The plan with each gene drawn anew with probability `rate`."""
     return np.where(rng.random(len(genes)) < rate, rng.integers(0, case.candidates.most + 1), genes)
 
 
-@from_a_stage_on
-def shake(case: Case, genes: Ints, rng: Generator) -> Ints:
-    """Take circuits out, put a route in, or both. Repair and pruning then settle the plan."""
+@staged_mutation
+def drop_or_add(case: Case, genes: Ints, rng: Generator) -> Ints:
+    """The plan with a few circuits dropped (35%), a route added (30%), or both (35%)."""
     draw = rng.random()
     if draw < 0.7:
         genes = drop_circuits(case, genes, rng)
@@ -27,38 +27,45 @@ def shake(case: Case, genes: Ints, rng: Generator) -> Ints:
 
 
 def drop_circuits(case: Case, genes: Ints, rng: Generator) -> Ints:
-    """Remove one circuit, or all, from a few corridors."""
+    """The plan with one new circuit, or all, removed from each of up to three corridors."""
     genes = genes.copy()
     for corridor in rng.permutation(np.flatnonzero(genes))[: rng.integers(1, 4)]:
         genes[corridor] = genes[corridor] - 1 if rng.random() < 0.5 else 0
     return genes
 
 
-@from_a_stage_on
+@staged_mutation
 def add_route(case: Case, genes: Ints, rng: Generator) -> Ints:
-    """Add circuits along a random route, which goes on at each end until it meets the grid.
+    """The plan with one to three more circuits along a random route, or with one more plant or bank."""
+    genes = genes.copy()
+    spare = case.candidates.most - genes
+    if not spare.any():
+        return genes
+    gene = int(rng.choice(np.flatnonzero(spare)))
+    if gene >= len(case.grid.corridors):
+        genes[gene] += 1
+    else:
+        route = _route_through(case, gene, case.candidates.circuits(genes), spare, rng)
+        genes[route] += np.minimum(spare[route], rng.integers(1, 4))
+    return genes
+
+
+def _route_through(case: Case, corridor: int, circuits: Ints, spare: Ints, rng: Generator) -> list[int]:
+    """The corridors of a random route that goes on from each end of `corridor` until it meets the grid.
 
     A route through empty buses is worth nothing until it is whole, so no single addition leads to it.
     """
-    corridors, neighbours = case.grid.corridors, case.grid.neighbours
-    genes, spare = genes.copy(), case.candidates.most - genes
-    circuits, open_rows = corridors.existing + genes[: len(corridors)], np.flatnonzero(spare)
-    if not len(open_rows):
-        return genes
-    route = [int(open_rows[rng.integers(len(open_rows))])]
-    if route[0] >= len(corridors):  # a plant
-        genes[route] += 1
-        return genes
-    ends = int(corridors.from_bus[route[0]]), int(corridors.to_bus[route[0]])
+    ends = int(case.grid.corridors.from_bus[corridor]), int(case.grid.corridors.to_bus[corridor])
+    route = [corridor]
     visited = set(ends)
     for bus in ends:
         while len(route) < LONGEST_ROUTE:
-            onward = [(row, other) for row, other in neighbours[bus] if spare[row] and other not in visited]
-            on_grid = any(circuits[row] for row, _ in neighbours[bus])
+            neighbours = case.grid.neighbours[bus]
+            onward = [(row, other) for row, other in neighbours if spare[row] and other not in visited]
+            on_grid = any(circuits[row] for row, _ in neighbours)
             if not onward or (on_grid and rng.random() < 0.75):
                 break
             corridor, bus = onward[rng.integers(len(onward))]
             route.append(corridor)
             visited.add(bus)
-    genes[route] += np.minimum(spare[route], rng.integers(1, 4))
-    return genes
+    return route

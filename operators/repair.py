@@ -8,86 +8,95 @@ from __future__ import annotations
 import numpy as np
 from numpy.random import Generator
 
-from tepga.model.arrays import Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Judge
 
 NOISE = 0.3  # the spread of the log-normal factor that makes each greedy choice a little different
-FRUITLESS_ADDITIONS = 25
-ADDITIONS_TRIED = 4
+PATIENCE = 25  # additions in a row that do not lower the violation
+ADDITIONS_TRIED = 4  # in each step of a descent
+LEAST_BENEFIT_COST_RATIO = 0.8  # of an addition that a descent tries
 
 
-def repair_and_prune(case: Case, child: Ints, judge: Judge, rng: Generator) -> Ints:
-    """Make the child hold at little cost."""
-    repaired = repair(case, child, judge, rng)
-    if not judge.holds(repaired):
-        return repaired
-    return (descend if case.priced else prune)(case, repaired, judge, rng)
+def repair_and_prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
+    """A cheap plan near `genes` that holds, or else the least violated one that repair found."""
+    genes = repair(case, genes, judge, rng)
+    if not judge.holds(genes):
+        return genes
+    return descend(case, genes, judge, rng) if case.priced else prune(case, genes, judge, rng)
 
 
 def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
-    """Add the circuit of most benefit for its cost, with noise, until the plan holds or stops gaining."""
-    candidates, noise = case.candidates, np.exp(NOISE * rng.standard_normal(len(genes)))
+    """The first plan that holds, or else the least violated, while adding the circuit of most benefit for its cost."""
+    candidates = case.candidates
+    noise = _noise(len(genes), rng)
     least_cost = 1e-9 * (candidates.cost.max(initial=0) or 1)
-    best, least, fruitless = genes, np.inf, 0
+    best, least_violation = genes, np.inf
+    stalled = 0
     while not (verdict := judge(genes)).holds:
-        fruitless += 1
-        if verdict.violation < least:
-            best, least, fruitless = genes, verdict.violation, 0
+        stalled += 1
+        if verdict.violation < least_violation:
+            best, least_violation = genes, verdict.violation
+            stalled = 0
         spare = genes < candidates.most
-        if fruitless > FRUITLESS_ADDITIONS or not spare.any():
+        if stalled > PATIENCE or not spare.any():
             return best
         # No circuit can remove more violation than is left, so a cheap one may finish the job.
-        gain = np.minimum(0 if verdict.benefit is None else verdict.benefit, verdict.violation)
-        score = spare * noise * gain / (candidates.step_costs(genes) + least_cost)
-        if score[gene := int(score.argmax())] <= 0:
-            gene = int((spare * (1 + rng.random(len(genes)))).argmax())
-        genes = candidates.stepped(genes, gene, 1)
+        benefit = np.minimum(0 if verdict.benefit is None else verdict.benefit, verdict.violation)
+        score = np.where(spare, noise * benefit / (candidates.step_costs(genes) + least_cost), 0)
+        if score.max() <= 0:  # no circuit is known to help, so try any
+            score = np.where(spare, rng.random(len(genes)), -1)
+        genes = candidates.stepped(genes, int(score.argmax()), 1)
     return genes
 
 
 def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
-    """Remove circuits, or put them off to a later stage, while the plan still holds: the dearer the sooner."""
+    """The plan with circuits removed or put off to a later stage, the most expensive first, for as long as it holds."""
     built = np.flatnonzero(genes)
-    urge = case.candidates.cost[built] * np.exp(NOISE * rng.standard_normal(len(built)))
-    waiting = built[np.argsort(-urge, kind="stable")].tolist()
+    queue = _largest_first(built, case.candidates.cost[built] * _noise(len(built), rng))
     refused = 0
-    # A removal can relieve a line and so allow one that was refused: go round until a whole lap fails.
-    while refused < len(waiting):
-        gene = waiting.pop(0)
-        refused += 1
-        while genes[gene]:
-            if not judge.holds(fewer := case.candidates.stepped(genes, gene, -1)):
-                waiting.append(gene)
-                break
-            genes, refused = fewer, int(fewer[gene] > 0)
-        else:
-            refused = max(refused - 1, 0)
+    # A removal can relieve a line and so allow one that was refused: go round until all are refused in a row.
+    while refused < len(queue):
+        gene = queue.pop(0)
+        while genes[gene] and judge.holds(fewer := case.candidates.stepped(genes, gene, -1)):
+            genes = fewer
+            refused = 0
+        if genes[gene]:
+            queue.append(gene)
+            refused += 1
     return genes
 
 
 def descend(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
-    """Where operation is priced: add and remove single circuits for as long as the objective falls."""
-    candidates, noise = case.candidates, np.exp(NOISE * rng.standard_normal(len(genes)))
+    """A local minimum of investment plus operating cost, reached by adding and removing single circuits."""
+    candidates = case.candidates
+    noise = _noise(len(genes), rng)
     verdict = judge(genes)
 
-    def gains(gene: int, step: int) -> bool:
+    def step_if_cheaper(gene: int, step: int) -> bool:
         nonlocal genes, verdict
         if genes[gene] + step < 0:
             return False
-        trial, objective = candidates.stepped(genes, gene, step), case.objective(genes, verdict)
-        if better := judge.holds(trial, objective - 1e-9 * abs(objective) - candidates.outlay(trial) - 1e-12):
+        trial = candidates.stepped(genes, gene, step)
+        objective = case.objective(genes, verdict)
+        if cheaper := judge.holds(trial, objective - 1e-9 * abs(objective) - candidates.outlay(trial) - 1e-12):
             genes, verdict = trial, judge(trial)
-        return better
-
-    def promising() -> Ints:
-        worth = (0 if verdict.benefit is None else verdict.benefit) * noise / (candidates.step_costs(genes) + 1e-12)
-        best = np.argsort(-worth * (genes < candidates.most), kind="stable")[:ADDITIONS_TRIED]
-        return best[(worth[best] > 0.8) & (genes < candidates.most)[best]]
+        return cheaper
 
     while True:
-        while any(gains(gene, 1) for gene in promising()):
-            pass
+        ratio = (0 if verdict.benefit is None else verdict.benefit) * noise / (candidates.step_costs(genes) + 1e-12)
+        promising = np.flatnonzero((genes < candidates.most) & (ratio > LEAST_BENEFIT_COST_RATIO))
+        if any(step_if_cheaper(gene, 1) for gene in _largest_first(promising, ratio[promising])[:ADDITIONS_TRIED]):
+            continue
         built = np.flatnonzero(genes)
-        if not sum(gains(gene, -1) for gene in built[np.argsort(-(candidates.cost * noise)[built], kind="stable")]):
+        removed = [step_if_cheaper(gene, -1) for gene in _largest_first(built, (candidates.cost * noise)[built])]
+        if not any(removed):
             return genes
+
+
+def _noise(size: int, rng: Generator) -> Floats:
+    return np.exp(NOISE * rng.standard_normal(size))
+
+
+def _largest_first(positions: Ints, values: Floats) -> list[int]:
+    return list(positions[np.argsort(-values, kind="stable")].tolist())

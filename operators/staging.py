@@ -1,8 +1,7 @@
-"""Operators on one layer of corridors, lifted to a chromosome with several stages."""
+"""Decorators that extend an operator on one stage's genes to a chromosome with several stages."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import wraps
 
 import numpy as np
@@ -10,35 +9,35 @@ from numpy.random import Generator
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-
-Mutation = Callable[[Case, Ints, Generator], Ints]
-Crossover = Callable[[Case, Ints, Ints, Generator], Ints]
+from tepga.operators.toolbox import Crossover, Mutation
 
 
-def from_a_stage_on(mutate: Mutation) -> Mutation:
-    """Change one stage's layer. Later stages take the same change, and earlier ones keep no more than is left."""
+def staged_mutation(mutate: Mutation) -> Mutation:
+    """A mutation of one random stage. Later stages take the same change, and earlier ones lose what it removes."""
 
     @wraps(mutate)
-    def lifted(case: Case, genes: Ints, rng: Generator) -> Ints:
+    def staged(case: Case, genes: Ints, rng: Generator) -> Ints:
         if not case.candidates.staged:
             return mutate(case.stages[0], genes, rng)
-        layers, stage = case.candidates.layers(genes.copy()), int(rng.integers(len(case.stages)))
+        layers = case.candidates.layers(genes.copy())
+        stage = int(rng.integers(len(case.stages)))
         layers[stage:] += mutate(case.stages[stage], layers[stage].copy(), rng) - layers[stage]
         layers = layers.clip(0, case.candidates.layers(case.candidates.most))
         return np.asarray(np.minimum.accumulate(layers[::-1])[::-1]).ravel()
 
-    return lifted
+    return staged
 
 
-def by_schedule(cross: Crossover) -> Crossover:
-    """A corridor's whole schedule comes from one parent."""
+def staged_crossover(cross: Crossover) -> Crossover:
+    """A crossover that takes each corridor's genes, in all stages, from the same parent."""
 
     @wraps(cross)
-    def lifted(case: Case, first: Ints, second: Ints, rng: Generator) -> Ints:
+    def staged(case: Case, first: Ints, second: Ints, rng: Generator) -> Ints:
         if not case.candidates.staged:
             return cross(case, first, second, rng)
         one, other = case.candidates.layers(first), case.candidates.layers(second)
         differs = (one != other).any(axis=0).astype(np.int64)
-        return np.where(cross(case.stages[-1], 0 * differs, differs, rng), other, one).ravel()
+        from_second = cross(case.stages[-1], np.zeros_like(differs), differs, rng)
+        return np.where(from_second, other, one).ravel()
 
-    return lifted
+    return staged

@@ -11,6 +11,11 @@ from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Judge
 
+Start = Callable[[Case, Generator], Ints]
+Crossover = Callable[[Case, Ints, Ints, Generator], Ints]
+Mutation = Callable[[Case, Ints, Generator], Ints]
+Improvement = Callable[[Case, Ints, Judge, Generator], Ints]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Operators:
@@ -26,7 +31,7 @@ class Operators:
       `judge.holds(genes)` a quicker yes or no
     """
 
-    start: Callable[[Case, Generator], Ints] | None = None
-    crossover: Callable[[Case, Ints, Ints, Generator], Ints] | None = None
-    mutate: Callable[[Case, Ints, Generator], Ints] | None = None
-    improve: Callable[[Case, Ints, Judge, Generator], Ints] | None = None
+    start: Start | None = None
+    crossover: Crossover | None = None
+    mutate: Mutation | None = None
+    improve: Improvement | None = None

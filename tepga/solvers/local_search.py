@@ -10,7 +10,7 @@ from tepga.evaluators.cascade import Cascade
 from tepga.evaluators.checks import study_checks
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.operators.mutation import shake
+from tepga.operators.mutation import drop_or_add
 from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import route_start
 from tepga.solvers.run import Outcome, Run, Stopped
@@ -38,7 +38,7 @@ def local_search(case: Case, run: Run) -> Outcome:
         for _ in range(DESCENTS):
             plans.append(leader := repair_and_prune(case, route_start(case, rng), cascade, rng))
             for _ in range(min(2 * len(case.grid.corridors), LONGEST_DESCENT)):
-                plans.append(repair_and_prune(case, shake(case, leader, rng), cascade, rng))
+                plans.append(repair_and_prune(case, drop_or_add(case, leader, rng), cascade, rng))
                 leader = min(plans[-1], leader, key=rank)
                 if len(cascade.asked) > evaluations:
                     break

@@ -3,7 +3,7 @@ import pytest
 
 import tepga
 from tepga.operators.crossover import one_point_crossover, region_crossover
-from tepga.operators.mutation import add_route, redraw_genes, shake
+from tepga.operators.mutation import add_route, drop_or_add, redraw_genes
 from tepga.operators.repair import repair_and_prune
 from tests.grids import make_case, random_case, random_plan
 from tests.oracles import plain_holds
@@ -22,7 +22,7 @@ def test_mutation_stays_within_max_new_and_leaves_its_input_alone():
     for seed in range(50):
         case, rng = random_case(seed), np.random.default_rng(seed)
         genes = random_plan(case, seed)
-        for child in (shake(case, genes, rng), redraw_genes(case, genes, rng, 0.5)):
+        for child in (drop_or_add(case, genes, rng), redraw_genes(case, genes, rng, 0.5)):
             assert ((child >= 0) & (child <= case.grid.corridors.max_new)).all()
         assert (genes == random_plan(case, seed)).all()
 

@@ -14,7 +14,7 @@ from tepga.model.case import Case
 from tepga.model.study import Ga
 from tepga.model.verdict import Judge
 from tepga.operators.crossover import one_point_crossover, region_crossover
-from tepga.operators.mutation import redraw_genes, shake
+from tepga.operators.mutation import drop_or_add, redraw_genes
 from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import route_start, uniform_start
 from tepga.operators.toolbox import Operators
@@ -49,7 +49,7 @@ TUNED = Settings(
     steady=True,
     start=route_start,
     cross=region_crossover,
-    mutate=shake,
+    mutate=drop_or_add,
     improve=repair_and_prune,
 )
 PAPER = Settings(
@@ -63,7 +63,7 @@ PAPER = Settings(
     steady=False,
     start=uniform_start,
     cross=one_point_crossover,
-    mutate=shake,
+    mutate=drop_or_add,
     improve=None,
 )
 
