@@ -1,101 +1,129 @@
-"""Evaluators from the cheapest to the dearest, behind the memo cache."""
+"""A list of checks, the cheapest first, behind a memo cache."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass, field
 from hashlib import blake2b
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from tepga.model.arrays import Ints
 from tepga.model.verdict import Evaluator, Verdict
 
-CACHE_BYTES = 100e6
+CACHE_BYTES = 100e6  # for each check
 KEY_BYTES = 12
 HOLDS = Verdict(0.0)
 
 
 class Check(NamedTuple):
-    """`work` is roughly the microseconds of one call, worked out from the case's size so that it never varies.
-
-    `quick` gives the verdict of a plan that holds below some operating cost, and gives up early on any other.
-    """
+    """`quick(new, below)` returns the verdict of a plan that holds below that operating cost, and else None."""
 
     evaluate: Evaluator
-    work: float = 0.0
+    work: float = 0.0  # roughly the microseconds of one call, from the case's size and not from a clock
     name: str = ""
     quick: Callable[[Ints, float], Verdict | None] | None = None
-    prices: bool = False
+    prices: bool = False  # its verdict has an operating cost
     guide: bool = False  # it steers a search, and has no say on whether a plan meets the study
 
 
-def plan_key(new: Ints) -> bytes:
-    return blake2b(new.astype(np.uint8), digest_size=KEY_BYTES).digest()  # type: ignore[arg-type]
+@dataclass
+class Tally:
+    """What a cascade was asked. It does not depend on what was cached, so the tallies of workers add up."""
+
+    evaluations: int = 0
+    plans: set[bytes] = field(default_factory=set)  # the key of each distinct plan
+    later_checks: set[bytes] = field(default_factory=set)  # for each later check reached: its index, then key[1:]
+
+    @property
+    def cache_hits(self) -> int:
+        return self.evaluations - len(self.plans)
+
+    def add(self, other: Tally) -> None:
+        self.evaluations += other.evaluations
+        self.plans |= other.plans
+        self.later_checks |= other.later_checks
+
+
+@dataclass
+class _Cache:
+    verdicts: dict[bytes, Verdict] = field(default_factory=dict)
+    refused_below: dict[bytes, float] = field(default_factory=dict)  # the cost at which `quick` returned None
+    size_bytes: int = 0
+
+    def make_room(self, size_bytes: int) -> None:
+        self.size_bytes += size_bytes + 200
+        if self.size_bytes > CACHE_BYTES:  # verdicts can be worked out again, so forgetting changes no result
+            self.size_bytes = 0
+            self.verdicts.clear()
+            self.refused_below.clear()
 
 
 class Cascade:
-    """Judges a plan on its first `depth` checks, stopping at the first that it fails. The last to price it wins.
+    """Judges a plan on each check in turn, up to the first that it fails. The last check to price it sets its cost."""
 
-    `asked` lists every plan that it was asked about, and `climbed` every time that one reached a later check,
-    with that check as its key's first byte. `before_work` is called before any evaluator runs, and may raise
-    to stop the search.
-    """
+    def __init__(self, checks: Sequence[Check], tally: Tally | None = None) -> None:
+        self.checks = checks
+        self.tally = tally
+        self.before_work: Callable[[], None] = lambda: None  # called before a check runs; it may raise to stop
+        self._caches = [_Cache() for _ in checks]
 
-    def __init__(self, checks: Sequence[Check]) -> None:
-        self.checks, self.depth, self.height = checks, len(checks), len(checks)
-        self.asked: list[bytes] = []
-        self.climbed: list[bytes] = []
-        self.before_work: Callable[[], None] = lambda: None
-        self._verdicts: list[dict[bytes, Verdict]] = [{} for _ in checks]
-        self._refused: list[dict[bytes, float]] = [{} for _ in checks]  # failed `quick` at this cost, with no verdict
-        self._bytes = 0
+    def first(self, depth: int) -> Self:
+        """The cascade of the first `depth` checks, with this one's cache, tally and present `before_work`."""
+        shorter = copy(self)
+        shorter.checks = self.checks[:depth]
+        return shorter
 
     def __call__(self, new: Ints) -> Verdict:
         return self.first_failure(new)[1]
 
     def first_failure(self, new: Ints) -> tuple[int, Verdict]:
-        """How many checks the plan passes, and the verdict of the one that it then fails."""
+        """How many checks the plan passes, and the verdict of the one that it then fails, or else its last price."""
         priced = HOLDS
-        for level, key in self._levels(new):
-            if not (verdict := self._verdict(level, key, new)).holds:
-                return level, verdict
+        for index, key in self._counted_checks(new):
+            verdict = self._verdict(index, key, new)
+            if not verdict.holds:
+                return index, verdict
             if verdict.operating_cost is not None:
                 priced = verdict._replace(violation=0.0)
-        return self.depth, priced
+        return len(self.checks), priced
 
     def holds(self, new: Ints, below: float = inf) -> bool:
-        for level, key in self._levels(new):
-            if below <= self._refused[level].get(key, -inf):
+        """Whether the plan passes every check, at an operating cost `below` this one."""
+        for index, key in self._counted_checks(new):
+            cache = self._caches[index]
+            if below <= cache.refused_below.get(key, -inf):
                 return False
-            if key not in self._verdicts[level] and (quick := self.checks[level].quick):
-                self._make_room(0 if below == inf else new.nbytes)
+            if key not in cache.verdicts and (quick := self.checks[index].quick):
+                self.before_work()
+                cache.make_room(0 if below == inf else new.nbytes)
                 if (found := quick(new, below)) is None:
-                    self._refused[level][key] = below
+                    cache.refused_below[key] = below
                     return False
-                self._verdicts[level][key] = found
-            if not (verdict := self._verdict(level, key, new)).holds or (verdict.operating_cost or 0) >= below:
+                cache.verdicts[key] = found
+            verdict = self._verdict(index, key, new)
+            if not verdict.holds or (verdict.operating_cost or 0) >= below:
                 return False
         return True
 
-    def _levels(self, new: Ints) -> Iterator[tuple[int, bytes]]:
-        self.asked.append(key := plan_key(new))
-        for level in range(self.depth):
-            if level:
-                self.climbed.append(bytes([level]) + key[1:])
-            yield level, key
+    def _counted_checks(self, new: Ints) -> Iterator[tuple[int, bytes]]:
+        """Each check's index with the plan's key, entered in the tally as the check is reached."""
+        key = blake2b(new.astype(np.uint8).data, digest_size=KEY_BYTES).digest()
+        if self.tally:
+            self.tally.evaluations += 1
+            self.tally.plans.add(key)
+        for index in range(len(self.checks)):
+            if self.tally and index > 0:
+                self.tally.later_checks.add(bytes([index]) + key[1:])
+            yield index, key
 
-    def _verdict(self, level: int, key: bytes, new: Ints) -> Verdict:
-        if (verdict := self._verdicts[level].get(key)) is None:
-            self._make_room(new.nbytes)
-            verdict = self._verdicts[level][key] = self.checks[level].evaluate(new)
+    def _verdict(self, index: int, key: bytes, new: Ints) -> Verdict:
+        cache = self._caches[index]
+        if (verdict := cache.verdicts.get(key)) is None:
+            self.before_work()
+            cache.make_room(new.nbytes)
+            verdict = cache.verdicts[key] = self.checks[index].evaluate(new)
         return verdict
-
-    def _make_room(self, size: int) -> None:
-        self.before_work()
-        self._bytes += size + 200
-        if self._bytes > CACHE_BYTES:  # verdicts can be worked out again, so forgetting changes no result
-            self._bytes = 0
-            self._refused[0].clear()
-            self._verdicts[0].clear()

@@ -21,7 +21,6 @@ def staged_check(candidates: Candidates, checks: Sequence[Check]) -> Check:
         benefit = np.zeros(layers.shape)
         for stage, (cascade, weight) in enumerate(zip(cascades, candidates.weight, strict=True)):
             verdict = cascade(layers[stage])
-            cascade.asked.clear()
             gain = 0.0 if verdict.benefit is None else verdict.benefit
             if not verdict.holds:  # stages are mended in order, so an earlier failure is the worse
                 benefit[:], benefit[stage] = 0, gain
@@ -33,7 +32,6 @@ def staged_check(candidates: Candidates, checks: Sequence[Check]) -> Check:
     def quick(genes: Ints, below: float) -> Verdict | None:
         for cascade, layer in zip(cascades, candidates.layers(genes), strict=True):
             holds = cascade.holds(layer)
-            cascade.asked.clear()
             if not holds:
                 return None
         return verdict if ((verdict := evaluate(genes)).operating_cost or 0) < below else None

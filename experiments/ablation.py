@@ -9,7 +9,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import ceil
 from pathlib import Path
 from statistics import geometric_mean
@@ -26,7 +26,7 @@ from tepga.model.verdict import Judge
 from tepga.operators.crossover import one_point_crossover
 from tepga.operators.mutation import add_route, drop_circuits
 from tepga.operators.repair import repair, repair_and_prune
-from tepga.solvers.ga.settings import TUNED
+from tepga.solvers.ga.settings import Settings
 
 CASES = {  # the best known cost, the evaluations allowed, and the share of the seeds to run
     "ieee24-wind": (589, 15_000, 1.0),
@@ -45,7 +45,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Misled:
+class AlteredJudge:
     """A judge whose benefits are altered."""
 
     judge: Judge
@@ -61,7 +61,7 @@ class Misled:
 
 def _with_benefit(alter: Callable[[np.ndarray], np.ndarray]) -> Change:
     def improve(case: Case, child: Ints, judge: Judge, rng: Generator) -> Ints:
-        return repair_and_prune(case, child, Misled(judge, alter), rng)
+        return repair_and_prune(case, child, AlteredJudge(judge, alter), rng)
 
     return Change(Operators(improve=improve))
 
@@ -78,7 +78,7 @@ CHANGES = {
     "Cap on benefit": _with_benefit(lambda benefit: 1e-12 * benefit),
     "Noise": Change(patched=patch("tepga.operators.repair.NOISE", 0.0)),
     "Pruning": Change(Operators(improve=repair)),
-    "Steady survival": Change(patched=patch("tepga.solvers.ga.settings.TUNED", replace(TUNED, steady=False))),
+    "Steady-state survival": Change(patched=patch("tepga.solvers.ga.settings.TUNED", Settings(steady_state=False))),
     "Restarts": Change(settings={"ga.patience": 1000}),
 }
 
@@ -100,7 +100,8 @@ def attempt(case: Case, seed: int, change: Change, target: float, allowed: int) 
 def rows(folder: Path, parts: Sequence[str], seeds: range) -> Iterator[list[object]]:
     whole = None
     for part in parts:
-        change, cells, efforts = CHANGES[part], [], []
+        change = CHANGES[part]
+        cells, efforts = [], []
         for name, (target, allowed, share) in CASES.items():
             source = name if name == "ieee24-wind" else folder / name
             case = tepga.load(source, settings={**SEARCH_ONLY, **change.settings})

@@ -1,4 +1,4 @@
-"""From a given plan to one that holds: mend the worst violation and check again (Zhang 2013, Figure 6.4)."""
+"""Repair of a plan in AC: add what best relieves the violation, and check again (Zhang 2013, Figure 6.4)."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.evaluators.ac.outage_failures import outage_failures
-from tepga.evaluators.cascade import Cascade
+from tepga.evaluators.cascade import Cascade, Check, Tally
 from tepga.evaluators.checks import study_checks
 from tepga.model.arrays import Floats, Ints
 from tepga.model.candidates import Candidates
@@ -25,182 +25,209 @@ from tepga.solvers.solve import solve
 
 WORK = 200e6  # for making a plan that holds cheaper, in the units of `Check.work`
 FEWEST_EVALUATIONS, MOST_EVALUATIONS = 60, 3000
-DEAR_WORK = 200e3  # past this for one plan, a step adds several items
-DEAR_STRIDE = 8
+EXPENSIVE_WORK = 200e3  # above this for one evaluation, a step adds up to `MOST_ITEMS_PER_STEP`
+MOST_ITEMS_PER_STEP = 8
+LEAST_SCORE_SHARE = 0.2  # of the best item's benefit for its cost, for another to be added in the same step
 PATIENCE = 40  # rounds in a row that find nothing cheaper
 ATTEMPTS = 3  # at a first plan that holds
-SWEEPS = 6
-NOISE = 0.5  # the spread of the log-normal factor on each choice, after the first attempt
-STALLED = 0.98  # of the violation before a step
-WORTH_JOINING = 0.2  # of the best item's benefit for its cost
+OUTAGE_ROUNDS = 6
+NOISE = 0.5  # the spread of the log-normal preference for each item, after the first attempt
+STALLED = 0.98  # a step that changes the violation by less than this factor has stalled
 
 
-class _Spent(Exception):
+class _OverBudget(Exception):
     """The budget of evaluations is used up."""
 
 
 def repaired(case: Case, floor: Ints, run: Run) -> Result:
-    """The audit of the mended plan, with what was added. It is never `optimal`: the floor may be a poor one."""
+    """The audit of the repaired plan, with what was added. It is never `optimal`: the given plan may be a poor one."""
     found: list[Ints] = []
 
     def search(kept: Case, run: Run) -> Outcome:
-        found.extend((outcome := mend(kept, floor, run)).plans)
+        outcome = _cheapest_repair(kept, floor, run)
+        found.extend(outcome.plans)
         return outcome
 
     result = solve(case, run, search)
     if not found:
         return result
-    stages, more = case.study.stages, found[0] - floor
+    added = found[0] - floor
     repair = Repair(
-        given=Plan.of(case.grid, floor, stages),
+        given=Plan.of(case.grid, floor, case.study.stages),
         given_investment=case.candidates.investment(floor),
-        added=Plan.of(case.grid, more, stages),
-        added_investment=case.candidates.investment(more),
+        added=Plan.of(case.grid, added, case.study.stages),
+        added_investment=case.candidates.investment(added),
     )
-    notes = [f"the repair adds {repair.added}, which costs {repair.added_investment:,.7g}"] * bool(more.any())
-    notes = [f"{note} on top of {repair.given_investment:,.7g}" for note in notes]
-    if result.holds and not more.any():
+    notes = list(result.notes)
+    if added.any():
+        costs = f"{repair.added_investment:,.7g} on top of {repair.given_investment:,.7g}"
+        notes.append(f"the repair adds {repair.added}, which costs {costs}")
+    elif result.holds:
         notes.append("the plan holds as it was given, so nothing is added")
     if not (result.holds or len(case.grid.shunts)):
         notes.append("the case has no shunt banks; grid.capacitors=N and grid.reactors=N offer them at every load bus")
     unproven = {"status": "feasible" if result.holds else result.status, "lower_bound": None, "gap": None}
-    return result.model_copy(update=unproven | {"repair": repair, "notes": (*result.notes, *notes)})
+    return result.model_copy(update=unproven | {"repair": repair, "notes": tuple(notes)})
 
 
-def mend(case: Case, floor: Ints, run: Run) -> Outcome:
+def _cheapest_repair(case: Case, floor: Ints, run: Run) -> Outcome:
     """The cheapest plan found that holds and has all of `floor`, or else the nearest to holding."""
-    checks, rng = study_checks(case), np.random.default_rng(run.seed)
-    mender = _Mender(case.candidates, floor, Cascade([check for check in checks if not check.guide]), run)
-    guide = _Mender(case.candidates, floor, Cascade([check for check in checks if check.guide]), run, silent=True)
+    checks = study_checks(case)
+    ac = _RepairSearch(case.candidates, floor, [check for check in checks if not check.guide], run)
+    dc = _RepairSearch(case.candidates, floor, [check for check in checks if check.guide], run, silent=True)
     stopped: Stop = "finished"
     try:
-        with suppress(_Spent):
-            if not mender.check(floor).holds:
-                # The DC model finds most overloads and cut-off buses for a fraction of the work.
-                with suppress(_Spent):
-                    guide.descend(floor, np.ones(len(floor)))
-                start = floor if guide.best is None else guide.best
-                if case.study.network.model == "ac" and len(case.outages) and mender.stride > 1:
-                    start = mender.sweep(start, partial(outage_failures, case))
-                mender.search(start, rng)
+        if not ac.judge(floor).holds:
+            with suppress(_OverBudget):  # DC finds most overloads and cut-off buses for a fraction of the work
+                dc.add_and_prune(floor, np.ones(len(floor)))
+            start = floor if dc.best is None else dc.best
+            if case.study.network.model == "ac" and len(case.outages) and ac.items_per_step > 1:
+                start = ac.add_for_all_outages(start, partial(outage_failures, case))
+            with suppress(_OverBudget):
+                ac.search(start, np.random.default_rng(run.seed))
     except Stopped:
         stopped = run.reason_to_stop
-    found = mender.nearest if mender.best is None else mender.best
-    return Outcome([found], stopped, mender.history, mender.evaluations, len(mender.judge.asked) - mender.evaluations)
+    return Outcome(
+        [ac.nearest if ac.best is None else ac.best], stopped, ac.history, ac.evaluations, ac.tally.cache_hits
+    )
 
 
-class _Mender:
-    """Adds to the floor and takes away again. `best` is always the cheapest plan seen that holds."""
+class _RepairSearch:
+    """A search among the plans that have all of `floor`. A `preference` scales each item's benefit for its cost."""
 
-    def __init__(self, candidates: Candidates, floor: Ints, judge: Cascade, run: Run, *, silent: bool = False) -> None:
-        self.candidates, self.floor, self.judge, self.run, self.silent = candidates, floor, judge, run, silent
-        work = sum(check.work for check in judge.checks)
+    def __init__(
+        self, candidates: Candidates, floor: Ints, checks: list[Check], run: Run, silent: bool = False
+    ) -> None:
+        self.candidates = candidates
+        self.floor = floor
+        self.run = run
+        self.silent = silent
+        self.tally = Tally()
+        self.cascade = Cascade(checks, self.tally)
+        work = sum(check.work for check in checks)
         self.budget = int(np.clip(WORK / (work + 1), FEWEST_EVALUATIONS, MOST_EVALUATIONS))
-        self.stride = DEAR_STRIDE if work > DEAR_WORK else 1
-        self.best: Ints | None = None
-        self.nearest, self.history = floor, list[Milestone]()
-        self._least_miss, self._last_evaluation, self._seen = (0, inf), inf, set[bytes]()
+        self.last_evaluation = inf  # the budget starts with the first plan that holds
+        self.items_per_step = MOST_ITEMS_PER_STEP if work > EXPENSIVE_WORK else 1
+        self.best: Ints | None = None  # the cheapest plan that holds
+        self.best_outlay = inf
+        self.nearest = floor  # of the plans that fail, the one that passes most checks and then is least violated
+        self.nearest_rank = (0, inf)
+        self.history: list[Milestone] = []
 
     @property
     def evaluations(self) -> int:
-        return len(self._seen)
+        return len(self.tally.plans)
 
-    def check(self, genes: Ints) -> Verdict:
-        if self.evaluations >= self._last_evaluation:
-            raise _Spent
+    def judge(self, genes: Ints) -> Verdict:
+        """The plan's verdict. Keeps `best` and `nearest` up to date."""
+        if self.evaluations >= self.last_evaluation:
+            raise _OverBudget
         self.run.check()
-        level, verdict = self.judge.first_failure(genes)
-        self._seen.add(self.judge.asked[-1])
-        if not verdict.holds and (-level, verdict.violation) < self._least_miss:
-            self.nearest, self._least_miss = genes, (-level, verdict.violation)
-        if verdict.holds and (outlay := self.candidates.outlay(genes)) < self._outlay:
-            self.best, self._last_evaluation = genes, min(self._last_evaluation, self.evaluations + self.budget)
-            point = {"step": len(self.history), "evaluations": self.evaluations, "seconds": self.run.seconds}
-            self.history.append(Milestone.model_validate(point | {"objective": outlay}))
+        passed, verdict = self.cascade.first_failure(genes)
+        if not verdict.holds and (rank := (-passed, verdict.violation)) < self.nearest_rank:
+            self.nearest, self.nearest_rank = genes, rank
+        if verdict.holds and (outlay := self.candidates.outlay(genes)) < self.best_outlay:
+            self.best, self.best_outlay = genes, outlay
+            self.last_evaluation = min(self.last_evaluation, self.evaluations + self.budget)
+            step = len(self.history)
+            self.history.append(
+                Milestone(step=step, evaluations=self.evaluations, seconds=self.run.seconds, objective=outlay)
+            )
         if not self.silent:
-            best = None if self.best is None else self._outlay
-            activity = "mending the plan" if best is None else "looking for cheaper additions"
-            self.run.report(Progress(activity, best, evaluations=self.evaluations))
+            activity = "repairing the plan" if self.best is None else "looking for cheaper additions"
+            objective = None if self.best is None else self.best_outlay
+            self.run.report(Progress(activity, objective, evaluations=self.evaluations))
         return verdict
 
-    @property
-    def _outlay(self) -> float:
-        return inf if self.best is None else self.candidates.outlay(self.best)
-
-    def sweep(self, genes: Ints, failures_of: Callable[[Ints], list[Verdict]]) -> Ints:
-        """Add something for every failure at once, for a few rounds."""
-        for _ in range(SWEEPS):
-            self.run.check()
-            chosen: set[int] = set()
-            for verdict in sorted(failures_of(genes), key=lambda verdict: -verdict.violation):
-                if verdict.benefit is not None and verdict.benefit[list(chosen)].sum() < verdict.violation:
-                    chosen.update(self._helpful(genes, verdict, np.ones(len(genes)), 1))
-            if not chosen:
-                break
-            self.nearest = genes = self._with(genes, sorted(chosen))
-        return genes
-
-    def _with(self, genes: Ints, more: list[int]) -> Ints:
-        for gene in more:  # a step in an earlier stage may have filled a later one's gene
-            genes = self.candidates.stepped(genes, gene, int(genes[gene] < self.candidates.most[gene]))
-        return genes
-
     def search(self, start: Ints, rng: Generator) -> None:
-        """Descend once. Then, round after round, take a few additions out and mend the plan without them."""
-        size, fruitless = len(start), 0
-        self.descend(start, np.ones(size))
+        """Find a plan that holds. Then, round after round, drop a few of its additions and repair it again."""
+        self.add_and_prune(start, np.ones(len(start)))
         for _ in range(ATTEMPTS - 1):
             if self.best is None:  # a circuit can draw flow onto a weak neighbour, so another order may succeed
-                self.descend(self.floor, np.exp(2 * NOISE * rng.standard_normal(size)))
-        while self.best is not None and (self.best > self.floor).any() and fruitless < PATIENCE:
+                self.add_and_prune(self.floor, np.exp(2 * NOISE * rng.standard_normal(len(start))))
+        stalled = 0
+        while self.best is not None and (self.best > self.floor).any() and stalled < PATIENCE:
             self.run.check()
-            genes, before, favour = self.best, self._outlay, np.exp(NOISE * rng.standard_normal(size))
-            added = np.flatnonzero(genes > self.floor)
-            order = np.argsort(-(self.candidates.cost[added] * rng.random(len(added)) ** 2), kind="stable")
-            for gene in added[order[: rng.integers(1, 4)]].tolist():
-                for _ in range(rng.integers(genes[gene] > self.floor[gene], genes[gene] - self.floor[gene] + 1)):
-                    genes = self.candidates.stepped(genes, gene, -1)
-                favour[gene] *= rng.integers(2) / 2
-            self.descend(genes, favour, before + (before - self.candidates.outlay(self.floor)) / 2)
-            fruitless = 0 if self._outlay < before else fruitless + 1
+            before = self.best_outlay
+            genes, preference = self._perturbed(self.best, rng)
+            self.add_and_prune(genes, preference, ceiling=before + (before - self.candidates.outlay(self.floor)) / 2)
+            stalled = 0 if self.best_outlay < before else stalled + 1
 
-    def descend(self, genes: Ints, favour: Floats, ceiling: float = inf) -> None:
-        """Add until the plan holds, unless it passes the `ceiling` of outlay first, and then prune."""
-        last, stalls = inf, 0
-        while not (verdict := self.check(genes)).holds:
+    def _perturbed(self, genes: Ints, rng: Generator) -> tuple[Ints, Floats]:
+        """The plan without a few of its additions, and a random preference that halves or bars their return."""
+        preference = np.exp(NOISE * rng.standard_normal(len(genes)))
+        added = np.flatnonzero(genes > self.floor)
+        order = np.argsort(-(self.candidates.cost[added] * rng.random(len(added)) ** 2), kind="stable")
+        for gene in added[order[: rng.integers(1, 4)]].tolist():
+            extra = genes[gene] - self.floor[gene]
+            for _ in range(rng.integers(min(extra, 1), extra + 1)):
+                genes = self.candidates.stepped(genes, gene, -1)
+            preference[gene] *= rng.choice([0, 0.5])
+        return genes, preference
+
+    def add_and_prune(self, genes: Ints, preference: Floats, ceiling: float = inf) -> None:
+        """Add until the plan holds, unless its outlay passes the `ceiling` first, and then prune."""
+        previous = inf
+        stalls = 0
+        while not (verdict := self.judge(genes)).holds:
             # Where the estimates do not help, ever larger steps bound the number of evaluations.
-            stalls = stalls + 1 if STALLED * last <= verdict.violation <= last / STALLED else max(stalls - 1, 0)
-            chosen, last = self._helpful(genes, verdict, favour, 2 ** max(stalls - 1, 0)), verdict.violation
-            genes = self._with(genes, chosen)
-            if not chosen or self.candidates.outlay(genes) > ceiling:
+            stalled = STALLED * previous <= verdict.violation <= previous / STALLED
+            stalls = stalls + 1 if stalled else max(stalls - 1, 0)
+            previous = verdict.violation
+            items = self._best_items(genes, verdict, preference, fewest=2 ** max(stalls - 1, 0))
+            genes = self._with(genes, items)
+            if not items or self.candidates.outlay(genes) > ceiling:
                 return
-        while not np.array_equal(fewer := self._pruned(genes, favour), genes):
+        while not np.array_equal(fewer := self._pruned(genes, preference), genes):
             genes = fewer
 
-    def _helpful(self, genes: Ints, verdict: Verdict, favour: Floats, fewest: int) -> list[int]:
+    def add_for_all_outages(self, genes: Ints, failures_of: Callable[[Ints], list[Verdict]]) -> Ints:
+        """The plan after a few rounds, each of which adds something for every outage that fails."""
+        for _ in range(OUTAGE_ROUNDS):
+            self.run.check()
+            items: set[int] = set()
+            for verdict in sorted(failures_of(genes), key=lambda verdict: -verdict.violation):
+                if verdict.benefit is not None and verdict.benefit[list(items)].sum() < verdict.violation:
+                    items.update(self._best_items(genes, verdict, np.ones(len(genes)), fewest=1))
+            if not items:
+                break
+            self.nearest = genes = self._with(genes, sorted(items))
+        return genes
+
+    def _with(self, genes: Ints, items: list[int]) -> Ints:
+        for gene in items:
+            if genes[gene] < self.candidates.most[gene]:  # a step in an earlier stage may have filled this gene
+                genes = self.candidates.stepped(genes, gene, 1)
+        return genes
+
+    def _best_items(self, genes: Ints, verdict: Verdict, preference: Floats, fewest: int) -> list[int]:
         """The items of most benefit for their cost: `fewest` of them, and more while they leave violation over."""
-        spare = np.flatnonzero((genes < self.candidates.most) & (favour > 0))
+        spare = np.flatnonzero((genes < self.candidates.most) & (preference > 0))
         cost = self.candidates.step_costs(genes)[spare] + 1e-9 * self.candidates.typical_cost
         benefit = np.zeros(len(spare)) if verdict.benefit is None else verdict.benefit[spare]
-        gain = benefit.clip(0, verdict.violation)
-        score = favour[spare] * gain / cost
-        order = np.lexsort((cost / favour[spare], -benefit, -score))
-        needed = np.cumsum(gain[order]) - gain[order] < verdict.violation
-        joining = int((needed & (score[order] > WORTH_JOINING * score.max(initial=0))).sum())
-        return list(spare[order[: max(fewest, min(joining, self.stride))]].tolist())
+        relief = benefit.clip(0, verdict.violation)
+        score = preference[spare] * relief / cost
+        order = np.lexsort((cost / preference[spare], -benefit, -score))
+        needed = np.cumsum(relief[order]) - relief[order] < verdict.violation
+        worthwhile = np.count_nonzero(needed & (score[order] > LEAST_SCORE_SHARE * score.max(initial=0)))
+        return list(spare[order[: max(fewest, min(worthwhile, self.items_per_step))]].tolist())
 
-    def _pruned(self, genes: Ints, favour: Floats) -> Ints:
-        """One lap of removals, the dearest first. Each success doubles the number tried at once."""
-        order = np.argsort(-self.candidates.cost / favour.clip(1e-9), kind="stable")
-        waiting, count = np.repeat(order, (genes - self.floor)[order]).tolist(), 1
-        while waiting:
+    def _pruned(self, genes: Ints, preference: Floats) -> Ints:
+        """The plan after one pass of removals, the most expensive first. A success doubles the number tried at once."""
+        order = np.argsort(-self.candidates.cost / preference.clip(1e-9), kind="stable")
+        queue = np.repeat(order, (genes - self.floor)[order]).tolist()
+        count = 1
+        while queue:
             fewer = genes
-            for gene in waiting[:count]:
-                fewer = self.candidates.stepped(fewer, gene, -int(fewer[gene] > self.floor[gene]))
-            if self.check(fewer).holds:
-                genes, waiting, count = fewer, waiting[count:], 2 * count
+            for gene in queue[:count]:
+                if fewer[gene] > self.floor[gene]:
+                    fewer = self.candidates.stepped(fewer, gene, -1)
+            if self.judge(fewer).holds:
+                genes = fewer
+                del queue[:count]
+                count *= 2
             elif count > 1:
-                count = max(min(count, len(waiting)) // 4, 1)
+                count = max(min(count, len(queue)) // 4, 1)
             else:
-                waiting = [gene for gene in waiting if gene != waiting[0]]
+                queue = [gene for gene in queue if gene != queue[0]]
         return genes

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from tepga.evaluators.cascade import Cascade
+from tepga.evaluators.cascade import Cascade, Tally
 from tepga.evaluators.checks import study_checks
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -15,38 +15,41 @@ from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import route_start
 from tepga.solvers.run import Outcome, Run, Stopped
 
-DESCENTS = 6
-LONGEST_DESCENT = 100
-START_EVALUATIONS = 15_000
-START_WORK = 2e6  # in the units of `Check.work`
-MOST_JUDGED = 20
+STARTS = 6
+MOST_MUTATIONS = 100  # after each start
+MOST_EVALUATIONS = 15_000
+MOST_WORK = 2e6  # in the units of `Check.work`
+SHORTLIST = 20  # plans that go before every check
+GRACE_SECONDS = 5.0  # past the time limit, for a first plan
 
 
 def local_search(case: Case, run: Run) -> Outcome:
-    """A plan from a few short descents, so that branch and bound can prune from its first node."""
-    cascade, rng = Cascade(study_checks(case)), np.random.default_rng(run.seed)
+    """The best plan of a short iterated local search, so that branch and bound can prune from its first node."""
+    rng = np.random.default_rng(run.seed)
     plans: list[Ints] = []
-    cascade.before_work = lambda: run.check(0.0 if plans else 5.0)
+    tally = Tally()
+    cascade = Cascade(study_checks(case), tally)
+    cascade.before_work = lambda: run.check(0.0 if plans else GRACE_SECONDS)
+    screen = cascade.first(1)
+    budget = min(MOST_EVALUATIONS, MOST_WORK / (screen.checks[0].work + 1))
 
-    evaluations = min(START_EVALUATIONS, START_WORK / (cascade.checks[0].work + 1))
-
-    def rank(new: Ints) -> tuple[float, float]:
-        return (verdict := cascade(new)).violation, case.objective(new, verdict)
+    def rank(genes: Ints) -> tuple[float, float]:
+        verdict = screen(genes)
+        return verdict.violation, case.objective(genes, verdict)
 
     with suppress(Stopped):
-        cascade.depth = 1
-        for _ in range(DESCENTS):
-            plans.append(leader := repair_and_prune(case, route_start(case, rng), cascade, rng))
-            for _ in range(min(2 * len(case.grid.corridors), LONGEST_DESCENT)):
-                plans.append(repair_and_prune(case, drop_or_add(case, leader, rng), cascade, rng))
-                leader = min(plans[-1], leader, key=rank)
-                if len(cascade.asked) > evaluations:
+        for _ in range(STARTS):
+            best = repair_and_prune(case, route_start(case, rng), screen, rng)
+            plans.append(best)
+            for _ in range(min(2 * len(case.grid.corridors), MOST_MUTATIONS)):
+                plans.append(repair_and_prune(case, drop_or_add(case, best, rng), screen, rng))
+                best = min(plans[-1], best, key=rank)
+                if tally.evaluations > budget:
                     break
-            if len(cascade.asked) > evaluations:
+            if tally.evaluations > budget:
                 break
-        plans = sorted({new.tobytes(): new for new in plans}.values(), key=rank)[:MOST_JUDGED]
-        cascade.depth = cascade.height
+        plans = sorted({genes.tobytes(): genes for genes in plans}.values(), key=rank)[:SHORTLIST]
         holding = next(filter(cascade.holds, plans), None)
         plans = [repair_and_prune(case, plans[0], cascade, rng) if holding is None else holding]
-    cascade.depth, cascade.before_work = 1, lambda: None
+    screen.before_work = lambda: None
     return Outcome(sorted(plans, key=rank)[:1], "finished", [])

@@ -12,7 +12,7 @@ from tepga.model.study import Benders, Hedging, Nlp
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators
 from tepga.solvers.benders.method import benders
-from tepga.solvers.ga.search import evolve
+from tepga.solvers.ga.loop import evolve
 from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.local_search import local_search
 from tepga.solvers.milp.extensive import extensive

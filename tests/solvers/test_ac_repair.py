@@ -46,14 +46,14 @@ def test_a_free_plan_that_holds_is_not_called_optimal(load):
     assert (result.status, result.investment, result.lower_bound) == ("feasible", 0, None)
 
 
-def test_outages_are_mended_at_their_own_voltage_limit(load):
+def test_outages_are_repaired_at_their_own_voltage_limit(load):
     secure = {"security.mode": "corrective"}
     assert str(tepga.repair(load(secure), "").plan) == "1-2:1,C2:2"
     # At 0.9 p.u. the circuit that is left carries 67.5 Mvar, and one bank gives 16.2.
     assert str(tepga.repair(load(secure | {"security.emergency_voltage_drop": 0.05}), "").plan) == "1-2:1,C2:1"
 
 
-def test_the_corners_of_a_robust_study_are_mended(load):
+def test_the_corners_of_a_robust_study_are_repaired(load):
     robust = {"uncertainty.load_deviation": 0.2, "monte_carlo.samples": 0}
     assert tepga.repair(load(robust), "").investment == 9  # 96 Mvar need three banks
 
@@ -81,8 +81,8 @@ def test_the_command_repairs_in_ac_and_saves_a_plan_that_evaluate_accepts(folder
     assert main(["repair", *case, "--plan", "", "--time-limit", "0"]) == 2
 
 
-def test_dear_evaluations_mend_every_failing_outage_in_one_step(folder, monkeypatch):
-    monkeypatch.setattr("tepga.solvers.ac_repair.DEAR_WORK", 0)
+def test_expensive_evaluations_repair_every_failing_outage_in_one_step(folder, monkeypatch):
+    monkeypatch.setattr("tepga.solvers.ac_repair.EXPENSIVE_WORK", 0)
     buses, corridors = FILES["buses"] + "3,1,60\n", FILES["corridors"] + "1,3,1,2,0.2,200,10\n"
     write_case(folder, **FILES | {"buses": buses, "corridors": corridors})
     case = tepga.load(folder, settings=BANKS | {"security.mode": "preventive", "network.model": "ac"})

@@ -1,11 +1,16 @@
 import os
 import random
 import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import tepga
+from tepga.evaluators.cascade import Check
+from tepga.solvers.ga.loop import evolve
+from tepga.solvers.run import Run
 from tests.grids import make_case, random_case
 from tests.oracles import brute_force, plain_holds
 
@@ -134,14 +139,14 @@ def test_a_lenient_evaluator_cannot_pass_off_a_failing_alternative():
     case = tepga.load("garver6", settings={"ga.generations": 3})
     best = np.bincount([10, 13, 13, 13], minlength=15)  # the optimum, 3-5:1,4-6:3
 
-    def anything_as_dear(new):
+    def anything_more_expensive(new):
         cost = case.grid.corridors.cost @ new
         return tepga.Verdict(0.0 if cost > 110 or (new == best).all() else 111.0 - cost)
 
     def start(case, rng):
         return best if rng.random() < 0.5 else rng.integers(0, 2, 15)
 
-    result = tepga.plan(case, evaluator=anything_as_dear, operators=tepga.Operators(start=start))
+    result = tepga.plan(case, evaluator=anything_more_expensive, operators=tepga.Operators(start=start))
     assert result.investment == 110
     assert all(tepga.evaluate(case, other.plan).holds for other in result.alternatives)
 
@@ -186,3 +191,30 @@ def test_the_history_gives_the_populations_mean_fitness():
         evaluator=lambda genes: tepga.Verdict(float(genes[0] == 0)),
     )
     assert result.history[-1].mean_fitness == (100_000 + 10 + 20 + 10) / 4
+
+
+def test_runs_that_share_a_process_in_threads_repeat_and_leave_global_random_alone():
+    def search(seed):
+        case = tepga.load("garver6", settings={"ga.preset": "paper", "ga.generations": 15})
+        return [point.mean_fitness for point in evolve(case, Run(seed), tepga.Operators(), None).history]
+
+    alone = [search(seed) for seed in (1, 2)]
+    before, interval = random.getstate(), sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(2) as threads:
+            assert list(threads.map(search, (1, 2))) == alone
+    finally:
+        sys.setswitchinterval(interval)
+    assert random.getstate() == before
+
+
+@pytest.mark.parametrize("ga", [{}, {"alternatives": 0}, {"generations": 2}, {"preset": "paper"}])
+def test_the_plan_that_is_best_at_the_last_price_wins_over_the_best_at_a_lower_bound(ga, monkeypatch):
+    # n circuits cost 10 n. Operation is bounded by 0 and truly costs 60, 40, 5 or 0: totals of 60, 50, 25 and 30.
+    bound = Check(lambda genes: tepga.Verdict(0, None, 0), prices=True)
+    exact = Check(lambda genes: tepga.Verdict(0, np.array([20.0]), [60, 40, 5, 0][genes[0]]), prices=True)
+    monkeypatch.setattr("tepga.solvers.ga.evaluation.study_checks", lambda case: [bound, exact])
+    line = {"from_bus": [1], "to_bus": [2], "rating_mw": [50], "cost": [10], "max_new": [3]}
+    case = make_case({"load_mw": [0, 10]}, {"bus": [1], "p_max_mw": [10]}, line, ga=ga, economics={"annuity": 1})
+    assert evolve(case, Run(), tepga.Operators(), None).plans[0].tolist() == [2]

@@ -1,3 +1,4 @@
+import base64
 import json
 import subprocess
 import sys
@@ -6,6 +7,8 @@ import time
 import pytest
 
 import tepga
+from tepga.io.checkpoints import CheckpointFile
+from tests.grids import with_study
 
 SETTINGS = {"voltage": "off", "uncertainty.gamma_load": 0, "uncertainty.gamma_renewable": 0}
 SAME = {"status", "plan", "investment", "lower_bound", "evaluations", "cache_hits", "alternatives"}
@@ -59,3 +62,31 @@ def test_a_damaged_checkpoint_is_named(text, tmp_path):
     (tmp_path / "checkpoint.json").write_text(text)
     with pytest.raises(tepga.InputError, match=r"checkpoint\.json"):
         tepga.plan(tepga.load("garver6"), checkpoint=tmp_path, resume=True)
+
+
+def test_a_run_resumes_as_an_unbroken_one_after_it_took_on_a_later_check(wide_wind_case, tmp_path, monkeypatch):
+    monkeypatch.setattr("tepga.io.checkpoints.LEAST_INTERVAL_SECONDS", 0)
+    case = with_study(wide_wind_case, ga={"patience": 3, "effort": 0.2}, monte_carlo={"samples": 0})
+    path = tmp_path / "checkpoint.json"
+
+    def die(progress):
+        if path.exists() and json.loads(path.read_text())["ga"]["depth"] > 1:
+            raise Killed
+
+    with pytest.raises(Killed):
+        tepga.plan(case, seed=2, checkpoint=tmp_path, progress=die)
+    resumed = tepga.plan(case, seed=2, checkpoint=tmp_path, resume=True)
+    assert resumed.model_dump(include=SAME) == tepga.plan(case, seed=2).model_dump(include=SAME)
+
+
+@pytest.mark.parametrize("finished", [False, True])
+def test_a_checkpoint_with_wrong_verdicts_and_more_checks_still_leads_to_the_optimum(finished, tmp_path):
+    case = tepga.load("garver6")
+    tepga.plan(case, checkpoint=tmp_path)
+    store = CheckpointFile(tmp_path, {}, resume=True)
+    too_little = store.saved.ga.best.model_copy(update={"new": {14: 1}, "objective": 30.0, "violation": 0.0})
+    plans = {"best": too_little, "population": (too_little,), "hall": (too_little,), "finished": finished}
+    checks = {"depth": 9, "climbed": base64.b64encode(bytes([8] * 12)).decode()}
+    store.keep(lambda: {"finished": False, "ga": store.saved.ga.model_copy(update=plans | checks)}, now=True)
+    result = tepga.plan(case, checkpoint=tmp_path, resume=True)
+    assert (result.status, result.investment) == ("feasible", 110)

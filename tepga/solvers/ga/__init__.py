@@ -1,1 +1,1 @@
-"""The genetic algorithm."""
+"""The genetic algorithm. Start reading at `loop.py`."""

@@ -15,15 +15,17 @@ from tepga.model.verdict import Evaluator, Judge, Verdict
 
 
 def checked(case: Case, genes: ArrayLike, operator: str) -> Ints:
-    """An operator's chromosome, refused if it is not a plan for this case."""
-    genes, most = np.asarray(genes), case.candidates.most
-    if case.cap and genes.shape == most.shape and (genes > most).any():  # an operator need not know of the bar
+    """An operator's chromosome within the case's cap. Raises `InputError` if it is not a plan for this case."""
+    genes = np.asarray(genes)
+    most = case.candidates.most
+    if case.cap and genes.shape == most.shape and (genes > most).any():  # an operator need not know of the cap
         return np.minimum(checked(replace(case, cap=None), genes, operator), most)
     return _chromosome(case, genes, f"the {operator} operator must return")
 
 
 def _chromosome(case: Case, given: ArrayLike, demand: str) -> Ints:
-    genes, most = np.asarray(given), case.candidates.most
+    genes = np.asarray(given)
+    most = case.candidates.most
     if genes.shape != most.shape or genes.dtype.kind not in "iub" or ((genes < 0) | (genes > most)).any():
         raise InputError(f"{demand} {len(most)} integers, each from 0 to its max_new")
     layers = case.candidates.layers(genes.astype(np.int64))
@@ -32,31 +34,31 @@ def _chromosome(case: Case, given: ArrayLike, demand: str) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class CheckedJudge:
-    """Our judge, as it is handed to a researcher's code."""
+    """A judge for a researcher's code, which raises `InputError` for a chromosome that is not a plan."""
 
     _case: Case
     _judge: Judge
 
     def __call__(self, new: ArrayLike) -> Verdict:
-        verdict = self._judge(self._genes(new))
+        verdict = self._judge(self._checked(new))
         return verdict if verdict.benefit is None else verdict._replace(benefit=verdict.benefit.copy())  # it is cached
 
     def holds(self, new: ArrayLike, below: float = inf) -> bool:
-        return bool(self._judge.holds(self._genes(new), below))
+        return bool(self._judge.holds(self._checked(new), below))
 
-    def _genes(self, new: ArrayLike) -> Ints:
+    def _checked(self, new: ArrayLike) -> Ints:
         return _chromosome(self._case, new, "an evaluator takes")
 
 
-def checked_verdict(evaluator: Evaluator, new: Ints) -> Verdict:
-    """A researcher's verdict on a copy of the chromosome."""
-    verdict = evaluator(new.copy())
+def checked_verdict(evaluator: Evaluator, genes: Ints) -> Verdict:
+    """The evaluator's verdict on a copy of the chromosome. Raises `InputError` if it is malformed."""
+    verdict = evaluator(genes.copy())
     if not isinstance(verdict, Verdict):
         raise InputError(f"the evaluator must return a tepga.Verdict, not {type(verdict).__name__}")
     if not verdict.violation >= 0:
         raise InputError(f"the evaluator's violation must be 0 or more, not {verdict.violation}")
     if verdict.benefit is None:
         return verdict
-    if (benefit := np.asarray(verdict.benefit, np.float64)).shape != new.shape:
-        raise InputError(f"the evaluator's benefit must have {len(new)} numbers, one for each gene")
+    if (benefit := np.asarray(verdict.benefit, np.float64)).shape != genes.shape:
+        raise InputError(f"the evaluator's benefit must have {len(genes)} numbers, one for each gene")
     return verdict._replace(benefit=benefit)

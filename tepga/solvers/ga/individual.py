@@ -11,16 +11,18 @@ PENALTY = 1e5
 
 
 class Fitness(base.Fitness):  # type: ignore[misc]
-    """Whether the plan fails, then equation 9. A plan that holds wins whatever the unit of cost."""
+    """Minimises whether the plan fails, then equation 9, so that a plan that holds wins whatever the unit of cost."""
 
     weights = (-1.0, -1.0)
 
 
 class Individual:
-    """`violation` is that of the first evaluator that the plan fails, of those that it has met."""
+    """`violation` is that of the first check that the plan fails, of those that have judged it."""
 
     def __init__(self, genes: Ints, objective: float, violation: float) -> None:
-        self.genes, self.objective, self.violation = genes, objective, violation
+        self.genes = genes
+        self.objective = objective
+        self.violation = violation
         self.key = genes.tobytes()
         self.fitness = Fitness((float(violation > 0), self.penalized))
 

@@ -2,56 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 
-from numpy.random import Generator
-
-from tepga.model.arrays import Ints
-from tepga.model.case import Case
 from tepga.model.study import Ga
-from tepga.model.verdict import Judge
 from tepga.operators.crossover import one_point_crossover, region_crossover
 from tepga.operators.mutation import drop_or_add, redraw_genes
 from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import route_start, uniform_start
-from tepga.operators.toolbox import Operators
+from tepga.operators.toolbox import Crossover, Improvement, Mutation, Operators, Start
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`generations`, `patience`, `restarts` and `effort` end a run. `crossover` and `mutation` are chances."""
+    """The keys of the study's `[ga]` section, and the operators. The defaults are the preset `tuned`."""
 
-    population: int
-    generations: int | None
-    crossover: float
-    mutation: float
-    patience: int | None
-    restarts: int
-    effort: float
-    steady: bool  # parents and children compete for distinct places, rather than children replacing parents
-    start: Callable[[Case, Generator], Ints]
-    cross: Callable[[Case, Ints, Ints, Generator], Ints]
-    mutate: Callable[[Case, Ints, Generator], Ints]
-    improve: Callable[[Case, Ints, Judge, Generator], Ints] | None
+    population: int = 12
+    generations: int | None = None
+    crossover: float = 0.5  # probability
+    mutation: float = 0.8  # probability
+    patience: int | None = 10  # generations without a better plan before a restart
+    restarts: int = 10  # in a row without a better plan before the run ends
+    effort: float = 1.0
+    steady_state: bool = True  # parents and children compete for distinct places; otherwise children replace parents
+    start: Start = route_start
+    cross: Crossover = region_crossover
+    mutate: Mutation = drop_or_add
+    improve: Improvement | None = repair_and_prune
 
 
-TUNED = Settings(
-    population=12,
-    generations=None,
-    crossover=0.5,
-    mutation=0.8,
-    patience=10,
-    restarts=10,
-    effort=1.0,
-    steady=True,
-    start=route_start,
-    cross=region_crossover,
-    mutate=drop_or_add,
-    improve=repair_and_prune,
-)
+TUNED = Settings()
 PAPER = Settings(
     population=60,
     generations=30,
@@ -60,15 +41,15 @@ PAPER = Settings(
     patience=None,
     restarts=0,
     effort=inf,
-    steady=False,
+    steady_state=False,
     start=uniform_start,
     cross=one_point_crossover,
-    mutate=drop_or_add,
     improve=None,
 )
 
 
 def settings_of(ga: Ga, operators: Operators) -> Settings:
+    """The preset, with the study's numbers and the caller's operators in place of its own."""
     numbers = ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True)
     settings = replace(TUNED if ga.preset == "tuned" else PAPER, **numbers)
     if ga.preset == "paper":  # its rate is for each gene, so every child goes through the operator

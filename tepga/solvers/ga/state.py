@@ -1,69 +1,105 @@
-"""Everything that one generation hands to the next, and its saved form."""
+"""Everything that one generation hands to the next, and its form in a checkpoint."""
 
 from __future__ import annotations
 
 from base64 import b64decode, b64encode
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from math import isclose
 
 from deap import tools
 
-from tepga.evaluators.cascade import KEY_BYTES
-from tepga.model.case import Case
+from tepga.evaluators.cascade import KEY_BYTES, Tally
 from tepga.model.checkpoint import SavedGa, SavedIndividual, counts_of, plan_of
 from tepga.model.result import Milestone
+from tepga.solvers.ga.evaluation import Problem
 from tepga.solvers.ga.individual import Individual
-
-_COUNTERS = ("depth", "generation", "stalled", "fruitless", "agreeing", "finished", "evaluations")
 
 
 @dataclass
 class State:
-    depth: int
-    hall: tools.HallOfFame
+    depth: int  # how many of the cascade's checks the population evolves against
+    hall_of_fame: tools.HallOfFame  # each plan as it was first judged, at that time's depth
+    logbook: tools.Logbook = field(default_factory=tools.Logbook)  # with the fields of a `Milestone`
+    population: list[Individual] = field(default_factory=list)  # the fittest first
+    best: Individual | None = None  # judged by every check
     generation: int = 0
-    population: list[Individual] = field(default_factory=list)
-    stalled: int = 0  # generations since the epoch's best improved
-    fruitless: int = 0  # epochs since the run's best improved
-    agreeing: int = 0  # epochs that ended at the run's best, and then those that challenged it
-    best: Individual | None = None  # judged by every evaluator
-    finished: bool = False
-    evaluations: int = 0
-    seen: set[bytes] = field(default_factory=set)
-    climbed: set[bytes] = field(default_factory=set)
-    history: list[Milestone] = field(default_factory=list)
+    stalled_generations: int = 0  # since the population's fittest improved
+    stalled_restarts: int = 0  # since `best` improved; -1 until the restart that improved it ends
+    agreeing_restarts: int = 0  # that ended at the fitness of `best`, and then those with a capped gene
+    finished: bool = False  # no further restart is due
+    tally: Tally = field(default_factory=Tally)
+    earlier_seconds: float = 0.0  # before the run was resumed
+
+    @property
+    def history(self) -> list[Milestone]:
+        return [Milestone(**record) for record in self.logbook]
 
     def saved(self) -> SavedGa:
-        def save(member: Individual) -> SavedIndividual:
-            return SavedIndividual(new=counts_of(member.genes), objective=member.objective, violation=member.violation)
-
         return SavedGa(
-            **{name: getattr(self, name) for name in _COUNTERS},
-            population=tuple(map(save, self.population)),
-            hall=tuple(map(save, self.hall)),
-            best=save(self.best) if self.best else None,
-            seen=_joined(self.seen),
-            climbed=_joined(self.climbed),
+            depth=self.depth,
+            generation=self.generation,
+            stalled=self.stalled_generations,
+            fruitless=self.stalled_restarts,
+            agreeing=self.agreeing_restarts,
+            finished=self.finished,
+            evaluations=self.tally.evaluations,
+            population=tuple(map(_saved, self.population)),
+            hall=tuple(map(_saved, self.hall_of_fame)),
+            best=_saved(self.best) if self.best else None,
+            seen=b64encode(b"".join(self.tally.plans)).decode(),
+            climbed=b64encode(b"".join(self.tally.later_checks)).decode(),
             history=tuple(self.history),
         )
 
-    def restore(self, case: Case, saved: SavedGa) -> None:
-        def revive(member: SavedIndividual) -> Individual:
-            genes = plan_of(member.new, len(case.candidates))
-            return Individual(genes, member.objective, member.violation)
+    def restore(self, problem: Problem, saved: SavedGa) -> None:
+        """Go on from a checkpoint. Its plans are judged again, since another version's checks may have differed."""
+        check_count = len(problem.cascade.checks)
+        self.depth = max(self.depth, min(saved.depth, check_count))
+        self.generation = saved.generation
+        self.stalled_generations = saved.stalled
+        self.stalled_restarts = saved.fruitless
+        self.agreeing_restarts = saved.agreeing
+        self.finished = saved.finished
+        later_checks = {key for key in _keys(saved.climbed) if key[0] < check_count}
+        self.tally = Tally(saved.evaluations, _keys(saved.seen), later_checks)
+        self.logbook.extend(milestone.model_dump() for milestone in saved.history)
+        self.earlier_seconds = saved.history[-1].seconds if saved.history else 0.0
+        if saved.best:
+            self.best = _loaded(problem, saved.best)  # first as saved, in case the time limit stops the judging
+            best = _rejudged(problem, saved.best, [check_count])
+            if best.fitness != self.best.fitness:  # the restarts so far were measured against a wrong fitness
+                self.set_best(best)
+                self.finished = False
+        population = [_rejudged(problem, member, [self.depth]) for member in saved.population]
+        self.population = tools.selBest(population, len(population))
+        for member in reversed(saved.hall):  # of equals, the hall of fame puts the latest first
+            self.hall_of_fame.insert(_rejudged(problem, member, range(1, self.depth + 1)))
 
-        for name in _COUNTERS:
-            setattr(self, name, getattr(saved, name))
-        self.population = list(map(revive, saved.population))
-        self.best = revive(saved.best) if saved.best else None
-        for member in reversed(saved.hall):  # of equals, the hall puts the latest first
-            self.hall.insert(revive(member))
-        self.seen, self.climbed, self.history = _split(saved.seen), _split(saved.climbed), list(saved.history)
+    def set_best(self, best: Individual) -> None:
+        self.best = best
+        self.stalled_restarts = -1
+        self.agreeing_restarts = 0
 
 
-def _joined(keys: set[bytes]) -> str:
-    return b64encode(b"".join(keys)).decode()
+def _saved(member: Individual) -> SavedIndividual:
+    return SavedIndividual(new=counts_of(member.genes), objective=member.objective, violation=member.violation)
 
 
-def _split(text: str) -> set[bytes]:
-    keys = b64decode(text)
-    return {keys[first : first + KEY_BYTES] for first in range(0, len(keys), KEY_BYTES)}
+def _loaded(problem: Problem, saved: SavedIndividual) -> Individual:
+    return Individual(plan_of(saved.new, len(problem.case.candidates)), saved.objective, saved.violation)
+
+
+def _rejudged(problem: Problem, saved: SavedIndividual, depths: Iterable[int]) -> Individual:
+    """The individual as saved, if the checks to one of these depths bear it out, and else as judged at the last."""
+    member = _loaded(problem, saved)
+    for depth in depths:
+        judged = problem.judged(member.genes, depth)
+        if isclose(judged.objective, saved.objective) and isclose(judged.violation, saved.violation):
+            return member
+    return judged
+
+
+def _keys(text: str) -> set[bytes]:
+    joined = b64decode(text)
+    return {joined[first : first + KEY_BYTES] for first in range(0, len(joined), KEY_BYTES)}

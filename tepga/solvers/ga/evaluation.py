@@ -1,0 +1,105 @@
+"""Improving and judging chromosomes, in this process or in joblib's workers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
+from math import inf
+from typing import NamedTuple
+from uuid import UUID, uuid4
+
+import numpy as np
+
+from tepga.evaluators.cascade import Cascade, Check, Tally
+from tepga.evaluators.checks import study_checks
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.verdict import Evaluator
+from tepga.operators.repair import repair_and_prune
+from tepga.solvers.ga.contract import CheckedJudge, checked, checked_verdict
+from tepga.solvers.ga.individual import Individual
+from tepga.solvers.ga.settings import Settings
+from tepga.solvers.run import Run, Stopped
+from tepga.solvers.workers import batches
+
+
+class Child(NamedTuple):
+    """A chromosome to improve. The outcome depends on these fields alone, so workers cannot change it."""
+
+    genes: Ints
+    seed: int
+    depth: int  # how many of the cascade's checks it must pass
+    cap: tuple[int, int] | None  # a gene, and the most that it may be
+    cutoff: float = inf  # the objective above which it cannot survive
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What stays the same throughout a run. Copies compare equal, so that a worker knows a run that it has served."""
+
+    case: Case = field(compare=False)
+    settings: Settings = field(compare=False)
+    evaluator: Evaluator | None = field(compare=False)
+    run_id: UUID = field(default_factory=uuid4)
+    _capped: dict[tuple[int, int], Case] = field(default_factory=dict, init=False, compare=False)
+
+    @cached_property
+    def cascade(self) -> Cascade:
+        if self.evaluator is None:
+            return Cascade(study_checks(self.case))
+        return Cascade([Check(partial(checked_verdict, self.evaluator))])
+
+    def case_with(self, cap: tuple[int, int] | None) -> Case:
+        """The case that the operators see while a gene is capped."""
+        return self.case if cap is None else self._capped.setdefault(cap, replace(self.case, cap=cap))
+
+    def judged(self, genes: Ints, depth: int | None = None) -> Individual:
+        """The plan with its fitness on the first `depth` checks, or on all."""
+        verdict = self.cascade(genes) if depth is None else self.cascade.first(depth)(genes)
+        return Individual(genes, self.case.objective(genes, verdict), verdict.violation)
+
+    def improved(self, child: Child) -> Individual | None:
+        """The child improved against one more check at a time, or None once it is too costly for the next."""
+        case = self.case_with(child.cap)
+        improve = self.settings.improve
+        rng = np.random.default_rng(child.seed)
+        genes = child.genes
+        for depth in range(1, child.depth + 1):
+            if depth > 1 and child.cutoff < inf and self.judged(genes, 1).objective > child.cutoff:
+                return None
+            cascade = self.cascade.first(depth)
+            if improve and (depth == 1 or cascade.checks[-1].prices or not cascade.holds(genes)):
+                judge = cascade if improve is repair_and_prune else CheckedJudge(self.case, cascade)
+                genes = checked(case, improve(case, genes, judge, rng), "improve")
+        return self.judged(genes, child.depth)
+
+
+def evaluate(problem: Problem, children: Sequence[Child], tally: Tally, run: Run) -> Iterator[Individual]:
+    """The improved children, in order. If the run must stop, raises `Stopped` after those that were ready."""
+    if not run.has_workers or len(children) < 2:
+        yield from filter(None, map(problem.improved, children))
+        return
+    work = partial(_evaluate_batch, replace(problem), seconds=run.seconds_left)  # a copy, without the caches
+    for individuals, batch_tally in run.map(work, batches(children, max(run.jobs, 2))):
+        tally.add(batch_tally)
+        yield from individuals
+    run.check()
+
+
+def _evaluate_batch(problem: Problem, children: Sequence[Child], seconds: float) -> tuple[list[Individual], Tally]:
+    run = Run(time_limit=seconds)
+    problem = _first_copy(problem)
+    problem.cascade.tally = tally = Tally()
+    problem.cascade.before_work = run.check
+    individuals: list[Individual] = []
+    with suppress(Stopped):
+        individuals.extend(evaluate(problem, children, tally, run))
+    return individuals, tally
+
+
+@lru_cache(maxsize=1)
+def _first_copy(problem: Problem) -> Problem:
+    """The copy that this worker was sent first, whose cache thus lasts from batch to batch."""
+    return problem

@@ -1,0 +1,143 @@
+"""The generation loop.
+
+The population evolves against the cheapest check, and takes on a later one only once that has failed or repriced
+the plan on which the population converged. The best plan so far has always been judged by every check.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import partial
+from operator import attrgetter
+from statistics import fmean
+
+import numpy as np
+from deap import tools
+
+from tepga.evaluators.checks import study_cascade
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.model.progress import Progress
+from tepga.model.result import Stop
+from tepga.model.verdict import Evaluator
+from tepga.operators.toolbox import Operators
+from tepga.solvers.ga.evaluation import Child, Problem, evaluate
+from tepga.solvers.ga.offspring import next_children, select_survivors
+from tepga.solvers.ga.restarts import deepen, gene_cap, has_converged, restart
+from tepga.solvers.ga.settings import settings_of
+from tepga.solvers.ga.state import State
+from tepga.solvers.ga.termination import WORK_PER_EFFORT, is_finished, is_over_budget
+from tepga.solvers.run import Outcome, Run, Stopped
+
+GRACE_SECONDS = 5.0  # past the time limit, for a first plan and for the alternatives
+HALL_PLACES_PER_ALTERNATIVE = 4
+STATISTICS = tools.Statistics(attrgetter("penalized"))
+STATISTICS.register("mean_fitness", fmean)
+
+
+def evolve(case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> Outcome:
+    """The best plan that the GA finds, then its alternatives."""
+    problem = Problem(case, settings_of(case.study.ga, operators), evaluator)
+    state = State(
+        depth=1 if problem.settings.improve else len(problem.cascade.checks),
+        hall_of_fame=tools.HallOfFame(1 + HALL_PLACES_PER_ALTERNATIVE * case.study.ga.alternatives),
+    )
+    problem.cascade.before_work = partial(run.check, GRACE_SECONDS)
+    stopped: Stop = "finished"
+    try:
+        if run.store and run.store.saved.ga:
+            state.restore(problem, run.store.saved.ga)
+        problem.cascade.tally = state.tally
+        while not is_finished(problem, state):
+            _run_generation(problem, state, run)
+            _record(state, run)
+            if run.store:
+                run.store.keep(lambda: {"ga": state.saved()}, now=is_finished(problem, state))
+    except (Stopped, KeyboardInterrupt) as stop:
+        if isinstance(stop, KeyboardInterrupt):
+            run.interrupt()
+        stopped = run.reason_to_stop
+    plans = _best_plans(problem, state, run)
+    return Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits)
+
+
+def _run_generation(problem: Problem, state: State, run: Run) -> None:
+    rng = np.random.default_rng([run.seed, state.generation])
+    children = next_children(problem, state, gene_cap(problem, state), rng)
+    if state.best is None:
+        _find_first_plan(problem, state, children[0], run)
+    problem.cascade.before_work = run.check
+    run.check()
+
+    over_budget = is_over_budget(problem, state)
+    fittest_before = state.population[0] if state.population else None
+    select_survivors(problem, state, evaluate(problem, children, state.tally, run))
+    if not over_budget or state.depth == len(problem.cascade.checks):
+        _update_best(problem, state)
+    state.generation += 1
+    state.stalled_generations += 1
+    if fittest_before is None or state.population[0].fitness > fittest_before.fitness:
+        state.stalled_generations = 0
+
+    if has_converged(problem, state, over_budget):
+        _update_best(problem, state)
+        assert state.best is not None
+        if state.population[0].fitness > state.best.fitness:  # a later check failed it, or raised its price
+            select_survivors(problem, state, evaluate(problem, deepen(problem, state, rng), state.tally, run))
+            _update_best(problem, state)
+        else:
+            restart(problem, state)
+        state.finished |= over_budget
+
+
+def _find_first_plan(problem: Problem, state: State, child: Child, run: Run) -> None:
+    """Improve one child against every check, so that even the shortest run has a plan to show."""
+    first = problem.improved(child._replace(depth=len(problem.cascade.checks)))
+    assert first is not None
+    state.set_best(first)
+    state.tally.evaluations = 0  # the child comes again in the first generation, and counts there
+    state.tally.plans.clear()
+    _record(state, run)
+
+
+def _update_best(problem: Problem, state: State) -> None:
+    """Make the population's fittest the best plan, if it still is better once every check has judged it."""
+    assert state.best is not None
+    fittest = state.population[0]
+    if fittest.fitness > state.best.fitness and state.depth < len(problem.cascade.checks):
+        fittest = problem.judged(fittest.genes)
+    if fittest.fitness > state.best.fitness:
+        state.set_best(fittest)
+
+
+def _record(state: State, run: Run) -> None:
+    assert state.best is not None
+    objective = None if state.best.violation else state.best.objective
+    state.logbook.record(
+        step=state.generation,
+        evaluations=state.tally.evaluations,
+        seconds=state.earlier_seconds + run.seconds,
+        objective=objective,
+        fitness=state.best.penalized,
+        **(STATISTICS.compile(state.population) if state.population else {}),
+    )
+    run.report(Progress(f"generation {state.generation}", objective, evaluations=state.tally.evaluations))
+
+
+def _best_plans(problem: Problem, state: State, run: Run) -> list[Ints]:
+    """The best plan, then the alternatives that pass every check, in the order of the last check's prices."""
+    problem.cascade.tally = None
+    problem.cascade.before_work = partial(run.check, GRACE_SECONDS)
+    wanted = 1 + problem.case.study.ga.alternatives
+    affordable = int(WORK_PER_EFFORT / 4 / (1 + sum(check.work for check in problem.cascade.checks)))
+    found = [state.best] if state.best else []
+    with suppress(Stopped):
+        for candidate in list(dict.fromkeys([*state.hall_of_fame, *state.population]))[:affordable]:
+            outranked = sum(plan.fitness >= candidate.fitness for plan in found) >= wanted
+            if not (outranked or candidate.violation or candidate in found):
+                found.append(problem.judged(candidate.genes))
+    ranked = tools.selBest(found, wanted)
+    alternatives = [plan.genes for plan in ranked[1:] if not plan.violation]
+    if problem.evaluator is not None:  # they have met only the caller's evaluator; the best plan is audited later
+        alternatives = list(filter(study_cascade(problem.case).holds, alternatives))
+    return [ranked[0].genes, *alternatives] if ranked else []

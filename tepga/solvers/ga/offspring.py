@@ -1,0 +1,73 @@
+"""One generation's genetics: the first population, selection, crossover, mutation and survival."""
+
+from __future__ import annotations
+
+import random
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from math import inf
+
+from deap import tools
+from numpy.random import Generator
+
+from tepga.solvers.ga.contract import checked
+from tepga.solvers.ga.evaluation import Child, Problem
+from tepga.solvers.ga.individual import Individual
+from tepga.solvers.ga.state import State
+from tepga.solvers.ga.termination import children_per_generation
+
+_GLOBAL_RANDOM = threading.Lock()
+
+
+def draw_seed(rng: Generator) -> int:
+    return int(rng.integers(2**62))
+
+
+@contextmanager
+def _seeded_random(seed: int) -> Iterator[None]:
+    """Seed the global `random`, from which DEAP draws, for one thread at a time, and restore it after."""
+    with _GLOBAL_RANDOM:
+        before = random.getstate()
+        random.seed(seed)
+        try:
+            yield
+        finally:
+            random.setstate(before)
+
+
+def next_children(problem: Problem, state: State, cap: tuple[int, int] | None, rng: Generator) -> list[Child]:
+    """The population's offspring, or random starts if there is no population."""
+    settings, population = problem.settings, state.population
+    case = problem.case_with(cap)
+    count = children_per_generation(problem, state)
+    selection_seed = draw_seed(rng)
+    if not population:
+        starts = tools.initRepeat(list, lambda: checked(case, settings.start(case, rng), "start"), count)
+        return [Child(genes, draw_seed(rng), state.depth, cap) for genes in starts]
+
+    with _seeded_random(selection_seed):
+        parents = tools.selTournament(population, 2 * count, tournsize=2 if settings.steady_state else 3)
+    cutoff = inf
+    if settings.steady_state and len(population) == settings.population and not population[-1].violation:
+        cutoff = population[-1].objective
+    children = []
+    for first, second in zip(parents[::2], parents[1::2], strict=True):
+        genes = first.genes.copy()
+        if rng.random() < settings.crossover:
+            genes = checked(case, settings.cross(case, genes, second.genes.copy(), rng), "crossover")
+        if rng.random() < settings.mutation or (settings.steady_state and genes.tobytes() == first.key):
+            genes = checked(case, settings.mutate(case, genes, rng), "mutate")
+        children.append(Child(genes, draw_seed(rng), state.depth, cap, cutoff))
+    return children
+
+
+def select_survivors(problem: Problem, state: State, offspring: Iterable[Individual]) -> None:
+    """Keep the best of the offspring and their parents, or of the offspring and one elite."""
+    pool = state.population[:] if problem.settings.steady_state else state.population[:1]
+    for individual in offspring:  # one at a time, so that a stop in mid-generation loses none
+        state.hall_of_fame.update([individual])
+        pool.append(individual)
+    if problem.settings.steady_state:
+        pool = list(dict.fromkeys(pool))
+    state.population = tools.selBest(pool, problem.settings.population)

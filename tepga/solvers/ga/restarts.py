@@ -1,0 +1,60 @@
+"""What follows when a population has converged: more checks, a fresh population, or the end of the run."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+from numpy.random import Generator
+
+from tepga.solvers.ga.evaluation import Child, Problem
+from tepga.solvers.ga.offspring import draw_seed
+from tepga.solvers.ga.state import State
+from tepga.solvers.ga.termination import children_per_generation
+
+AGREEING_RESTARTS = 3
+
+
+def gene_cap(problem: Problem, state: State) -> tuple[int, int] | None:
+    """A gene and the most that it may be in this restart, or None.
+
+    Once several restarts have ended at the best cost, more of the same would too. A cheaper plan lacks one of the
+    best plan's circuits, so each further restart must do without one, the most expensive first.
+    """
+    turn = state.agreeing_restarts - AGREEING_RESTARTS
+    if state.best is None or not 0 <= turn < np.count_nonzero(state.best.genes):
+        return None
+    built = np.flatnonzero(state.best.genes)
+    gene = built[np.argsort(-problem.case.candidates.cost[built], kind="stable")[turn]]
+    return int(gene), int(state.best.genes[gene]) - 1
+
+
+def has_converged(problem: Problem, state: State, over_budget: bool) -> bool:
+    """Whether the population has stalled, finds no plan under its cap, or can no longer afford its checks."""
+    return (
+        state.stalled_generations >= (problem.settings.patience or inf)
+        or (state.population[0].violation > 0 and gene_cap(problem, state) is not None)
+        or (state.depth > 1 and over_budget)
+    )
+
+
+def deepen(problem: Problem, state: State, rng: Generator) -> list[Child]:
+    """Take on the checks up to the one that fails the fittest plan, or all. Returns the plans to improve anew."""
+    passed, _ = problem.cascade.first_failure(state.population[0].genes)
+    state.depth = min(passed + 1, len(problem.cascade.checks))
+    members = state.population[: children_per_generation(problem, state)]
+    state.population = []
+    state.stalled_generations = 0
+    return [Child(member.genes, draw_seed(rng), state.depth, gene_cap(problem, state)) for member in members]
+
+
+def restart(problem: Problem, state: State) -> None:
+    """Drop the population, and finish the run if no further restart is due."""
+    assert state.best is not None
+    if state.population[0].fitness == state.best.fitness or state.agreeing_restarts >= AGREEING_RESTARTS:
+        state.agreeing_restarts += 1
+    state.population = []
+    state.stalled_generations = 0
+    state.stalled_restarts += 1
+    all_caps_tried = state.agreeing_restarts >= AGREEING_RESTARTS and gene_cap(problem, state) is None
+    state.finished = all_caps_tried or state.stalled_restarts >= problem.settings.restarts

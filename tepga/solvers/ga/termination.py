@@ -1,0 +1,30 @@
+"""When a run ends. Its budget is counted in `Check.work` and not in seconds, so that a seed repeats the run."""
+
+from __future__ import annotations
+
+from math import inf
+
+from tepga.solvers.ga.evaluation import Problem
+from tepga.solvers.ga.state import State
+
+WORK_PER_EFFORT = 30e6
+EVALUATIONS_PER_CHILD = 40
+
+
+def is_finished(problem: Problem, state: State) -> bool:
+    """Whether the restarts are over, the last generation has run, or a plan holds at no cost."""
+    free = state.best is not None and state.best.penalized == 0 and not problem.case.priced
+    return state.finished or free or state.generation >= (problem.settings.generations or inf)
+
+
+def is_over_budget(problem: Problem, state: State) -> bool:
+    checks = problem.cascade.checks
+    work = len(state.tally.plans) * checks[0].work + sum(checks[key[0]].work for key in state.tally.later_checks)
+    return work > problem.settings.effort * WORK_PER_EFFORT
+
+
+def children_per_generation(problem: Problem, state: State) -> int:
+    """The population's size, or fewer where that many children would overrun the whole budget."""
+    child_work = EVALUATIONS_PER_CHILD * sum(check.work for check in problem.cascade.checks[: state.depth])
+    affordable = problem.settings.effort * WORK_PER_EFFORT / (child_work + 1)
+    return max(1, int(min(affordable, problem.settings.population)))
