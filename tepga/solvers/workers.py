@@ -13,12 +13,14 @@ from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
+from tepga.model.errors import InputError
 from tepga.solvers.cluster import Cluster
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 _BATCHES_A_WORKER = 4  # enough to even out slow tasks, and few enough that sending costs little
+_MOST_DEATHS = 3  # in a row, with no task finished in between
 
 
 def batches(tasks: Sequence[Task], most: int) -> list[Sequence[Task]]:
@@ -30,8 +32,8 @@ def batches(tasks: Sequence[Task], most: int) -> list[Sequence[Task]]:
 def in_order(work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int, cluster: Cluster | None) -> list[Answer]:
     """Each task's answer, in order. `work`, with whatever it holds, is sent once for each batch."""
     parts = batches(tasks, _BATCHES_A_WORKER * jobs)
-    with closing(spread(partial(_each, work), parts, jobs, cluster, ordered=True)) as answers:
-        return [answer for part in answers for answer in part]
+    answers = dict(_numbered_answers(partial(_each, work), parts, jobs, cluster))
+    return [answer for number in range(len(parts)) for answer in answers[number]]
 
 
 def _each(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
@@ -39,9 +41,48 @@ def _each(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]
 
 
 def spread(
-    work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int, cluster: Cluster | None, *, ordered: bool = False
+    work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int, cluster: Cluster | None
 ) -> Generator[Answer, None, None]:
     """Each task's answer as soon as it is ready. Closing the generator ends the work that is under way."""
+    with closing(_numbered_answers(work, tasks, jobs, cluster)) as answers:
+        for _, answer in answers:
+            yield answer
+
+
+def _numbered_answers(
+    work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int, cluster: Cluster | None
+) -> Generator[tuple[int, Answer], None, None]:
+    """Each task's position and answer, once. If a local worker dies, fresh ones repeat the unfinished tasks."""
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    unfinished = dict(enumerate(tasks))
+    deaths = 0
+    while unfinished:
+        try:
+            with closing(_attempt(partial(_numbered, work), list(unfinished.items()), jobs, cluster)) as answers:
+                for number, answer in answers:
+                    del unfinished[number]
+                    deaths = 0
+                    yield number, answer
+        except TerminatedWorkerError as error:
+            deaths += 1
+            if deaths == _MOST_DEATHS:
+                cause = (
+                    f"a worker process died {deaths} times in a row, most likely because memory ran out; use fewer "
+                    "workers, or --jobs 1. If the run had --out, add --resume to go on from what was saved"
+                )
+                raise InputError(cause) from error
+
+
+def _numbered(work: Callable[[Task], Answer], numbered_task: tuple[int, Task]) -> tuple[int, Answer]:
+    number, task = numbered_task
+    return number, work(task)
+
+
+def _attempt(
+    work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int, cluster: Cluster | None
+) -> Generator[Answer, None, None]:
+    """The answers of one pool of workers, in the order in which they are ready."""
     from joblib import Parallel, delayed
 
     local = {
@@ -52,7 +93,7 @@ def spread(
     }
     parallel = Parallel(
         jobs,
-        return_as="generator" if ordered else "generator_unordered",
+        return_as="generator_unordered",
         batch_size=1,  # callers make their own batches; joblib's would hold finished runs back from being saved
         **({"backend": _backend(cluster)} if cluster else local),
     )
