@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from tepga.io.study import SECTIONS, load_toml
+from tepga.io.tabular.error_values import error_value_cause, is_error_value, starts_comment
 from tepga.io.tabular.rows import Sheet
 from tepga.io.text import Text
 from tepga.model.errors import InputError
@@ -18,12 +19,14 @@ def study_of_sheet(sheet: Sheet) -> Text:
     header = next((line for line, cells in filled.items() if {"key", "value"} <= set(map(str.casefold, cells))), 0)
     headings = [cell.casefold() for row in sheet.rows if row.line == header for cell in row.cells]
     lines = [""] * sheet.rows[-1].line
-    rows = [row for row in sheet.rows if row.line > header and not filled[row.line][0].startswith("#")]
+    rows = [row for row in sheet.rows if row.line > header and not starts_comment(filled[row.line][0])]
     pairs = {
         row.line: [row.cells[headings.index(name)] for name in ("key", "value")] if header else filled[row.line]
         for row in rows
     }
     for line, (key, *values) in pairs.items():
+        if error := next(filter(is_error_value, [key, *values[:1]]), None):
+            raise InputError(error_value_cause(error), sheet.file, line)
         if not key or not any(values):
             raise InputError("a row of the study needs a key and a value, as in base_mva and 100", sheet.file, line)
         value, name = values[0], ".".join(json.dumps(part.strip()) for part in key.casefold().split(".", 2))

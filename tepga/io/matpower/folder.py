@@ -12,6 +12,7 @@ import numpy as np
 
 from tepga.io.matpower.columns import COLUMNS, REQUIRED_TABLES, arrange, column_named
 from tepga.io.matpower.tables import source_of_tables
+from tepga.io.tabular.error_values import starts_comment
 from tepga.io.tabular.headings import split_heading
 from tepga.io.tabular.numbers import find_decimal_mark, is_number, parse_number
 from tepga.io.tabular.rows import Row, Sheet, split_rows
@@ -147,7 +148,7 @@ def _check_unit(name: str, heading: str, file: str, line: int) -> list[str]:
 def _data_rows(sheet: Sheet, header: Row, width: int) -> list[Row]:
     rows = []
     for row in sheet.rows:
-        if row.cells[0].startswith(("#", "%")):
+        if starts_comment(row.cells[0]) or row.cells[0].startswith("%"):
             continue
         if row.line < header.line and sum(map(is_number, row.cells)) > width / 2:
             raise InputError("this looks like data, but it is above the header; move it below", sheet.file, row.line)

@@ -10,7 +10,7 @@ import numpy as np
 
 from tepga.io.scenarios.columns import FORMAT, NAME, WEIGHT, is_load, match_columns
 from tepga.io.tabular.names import TOTALS, read_name, written_name
-from tepga.io.tabular.numbers import find_decimal_mark, is_number, parse_number
+from tepga.io.tabular.numbers import find_decimal_mark, is_data, parse_number
 from tepga.io.tabular.rows import Row, Sheet, split_rows
 from tepga.io.text import read_text
 from tepga.model import limits
@@ -23,7 +23,6 @@ from tepga.model.wording import listing
 _VERSION = 1
 _USUAL_LOAD_FACTOR = 10
 _TITLE_ROWS = 20
-_COMMENT = re.compile(r"#(?!(?:N/A|[A-Z/0]+[!?])$)")  # not a spreadsheet's error, such as #DIV/0!
 _NOT_PLAIN = {".": re.compile(r"[^0-9eE+.-]"), ",": re.compile(r"[^0-9eE+,-]")}
 
 
@@ -63,10 +62,10 @@ def scenario_text(table: ScenarioTable) -> str:
 
 def header_and_rows(sheet: Sheet, heading: str = "") -> tuple[Row, list[Row]]:
     """Comments are skipped, and so are titles: rows of one cell above a header of several, or all above `heading`."""
-    rows = [row for row in sheet.rows if not _COMMENT.match(row.cells[0]) or any(map(is_number, row.cells[1:]))]
+    rows = [row for row in sheet.rows if not row.is_comment]
     start = 0
     while start + 1 < len(rows) and sum(map(bool, rows[start].cells)) == 1:
-        if any(map(is_number, rows[start + 1].cells)):
+        if any(map(is_data, rows[start + 1].cells)):
             break
         start += 1
     if heading and heading.casefold() not in _headings(rows[start : start + 1]):

@@ -60,6 +60,7 @@ VOCABULARIES: Mapping[type[Table], Vocabulary] = {
             "r_pu": "resistance brr rij",
             "x_pu": "reactance brx xij",
             "b_pu": "charging linecharging brb",
+            "b_from_pu": "bfr",
             "rating_mw": "ratea rate ratedpower capacity limit fmax pmax",
             "cost": "investment investmentcost constructioncost costo",
             "tap": "ratio tapratio",

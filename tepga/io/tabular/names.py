@@ -3,17 +3,19 @@
 import re
 from collections.abc import Sequence
 
+from tepga.io.tabular.error_values import is_error_value
+
 # Not 7.000, which may be bus 7000 with a thousands mark.
 _WHOLE_NUMBER = re.compile(r"(\d+)[.,](?:00?|0{4,})")
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+)?[eE]\+0\d")
-_MISSING = frozenset({"nan", "NaN", "NAN", "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?"})
+_MISSING = frozenset({"nan", "NaN", "NAN"})
 TOTALS = frozenset({"total", "totals", "sum", "grand total"})
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def clean_name(cell: str) -> str:
     """7.0 and 7E+00 are bus 7, and what a program writes for a missing value is a blank."""
-    if cell in _MISSING:
+    if cell in _MISSING or is_error_value(cell):
         return ""
     if _SCIENTIFIC.fullmatch(cell) and (number := float(cell.replace(",", "."))).is_integer():
         return f"{number:.0f}"

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+from tepga.io.tabular.error_values import error_value_cause, is_error_value
+
 _BLANKS = frozenset({"", "-", "nan", "na", "n/a", "null", "none"})
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -22,6 +24,11 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def is_number(cell: str) -> bool:
     return bool(_readings(_digits(cell)))
+
+
+def is_data(cell: str) -> bool:
+    """Whether the cell holds a number, or the error of a formula that should have given one."""
+    return is_number(cell) or is_error_value(cell)
 
 
 def find_decimal_mark(cells: Iterable[tuple[str, float]], implied: str | None) -> str | None:
@@ -44,7 +51,7 @@ def parse_number(cell: str, mark: str | None, *, share: bool = False) -> float:
         return float(digits)
     readings = _readings(digits)
     if not readings:
-        raise ValueError(f"{cell!r} is not a number")
+        raise ValueError(error_value_cause(cell) if is_error_value(cell) else f"{cell!r} is not a number")
     if cell.endswith("%") and not share:
         raise ValueError(f"{cell!r} is a percentage, and this column takes plain numbers")
     if (unclear := _EITHER_WAY.fullmatch(digits)) and unclear[1] != mark:

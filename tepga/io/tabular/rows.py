@@ -4,6 +4,8 @@ import csv
 import re
 from dataclasses import dataclass
 
+from tepga.io.tabular.error_values import starts_comment
+from tepga.io.tabular.numbers import is_data
 from tepga.io.text import Text
 from tepga.model.errors import InputError
 
@@ -17,6 +19,11 @@ _SAMPLE_LINES = 200
 class Row:
     line: int
     cells: tuple[str, ...]
+
+    @property
+    def is_comment(self) -> bool:
+        """Whether the row is a remark. A name may start with # too, but then data stands beside it."""
+        return starts_comment(self.cells[0]) and not any(map(is_data, self.cells[1:]))
 
 
 @dataclass(frozen=True, eq=False)

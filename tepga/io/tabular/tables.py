@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from tepga.io.tabular.column_map import IGNORE, ColumnMap, setting_for
 from tepga.io.tabular.columns import Header, find_header
+from tepga.io.tabular.error_values import error_value_cause, is_error_value
 from tepga.io.tabular.headings import split_heading
 from tepga.io.tabular.names import TOTALS, BusNames, read_name
 from tepga.io.tabular.numbers import find_decimal_mark, is_number, parse_number
@@ -43,9 +44,7 @@ def build_table(
     origin = Origin(sheet.file, tuple(row.line for row in rows))
     specs, buses = kind.columns(), BusNames(bus_names)
     cells = {name: [row.cells[place] for row in rows] for name, place in header.positions.items()}
-    for name in cells:
-        if NO_VALUE in cells[name]:
-            raise origin.error(cells[name].index(NO_VALUE), name, f"this is {NO_VALUE.strip('()')}")
+    failed = _check_formulas(kind, origin, cells)
     numeric = [name for name in cells if specs[name].kind in ("number", "count")]
     mark = find_decimal_mark(
         ((cells[name][index], specs[name].high) for index in range(len(rows)) for name in numeric),
@@ -77,7 +76,21 @@ def build_table(
         for name, value in defaults.items()
         if value and name not in cells
     )
-    return kind.build(origin, values, bus_names), header.notes + unnamed + assumed + empty
+    return kind.build(origin, values, bus_names), header.notes + failed + unnamed + assumed + empty
+
+
+def _check_formulas(kind: type[Table], origin: Origin, cells: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+    """Refuse a formula that gave no value. A name that may be blank changes no answer, so it only gets a note."""
+    notes = []
+    for name, column in cells.items():
+        if NO_VALUE in column:
+            raise origin.error(column.index(NO_VALUE), name, f"this is {NO_VALUE.strip('()')}")
+        if error := next(filter(is_error_value, column), None):
+            fault = origin.error(column.index(error), name, error_value_cause(error))
+            if name != "name" or kind.columns()[name].default is None:
+                raise fault
+            notes.append(f"{fault}. Such a name is taken as blank")
+    return tuple(notes)
 
 
 def _refuse_statuses(kind: type[Table], file: str, header: Header, rows: Sequence[Row], columns: ColumnMap) -> None:
@@ -85,6 +98,8 @@ def _refuse_statuses(kind: type[Table], file: str, header: Header, rows: Sequenc
     for place, heading in enumerate(header.row.cells):
         if split_heading(heading)[0] in _STATUS_HEADINGS and not columns.meaning(kind, heading):
             for row in rows:
+                if is_error_value(row.cells[place]):
+                    raise InputError(error_value_cause(row.cells[place]), file, row.line, heading)
                 if row.cells[place].casefold() in _OUT_OF_SERVICE:
                     cause = (
                         "this row is marked out of service, and these tables have no status; delete the row, "
@@ -99,7 +114,7 @@ def _data_rows(sheet: Sheet, header: Header) -> list[Row]:
         if row.line < header.row.line and sum(map(is_number, row.cells)) > width / 2:
             raise InputError("this looks like data, but it is above the header", sheet.file, row.line)
 
-    rows = [row for row in sheet.rows if row.line > header.row.line and not _is_comment(row)]
+    rows = [row for row in sheet.rows if row.line > header.row.line and not row.is_comment]
     # Blank cells past the header are padding if every row has them; in one row they mean shifted cells.
     padded = max(len(header.row.cells), min((len(row.cells) for row in rows), default=0))
     for row in rows:
@@ -120,8 +135,3 @@ def _data_rows(sheet: Sheet, header: Header) -> list[Row]:
 def _width(row: Row) -> int:
     """The number of cells up to the last that is filled."""
     return max(place for place, cell in enumerate(row.cells, 1) if cell)
-
-
-def _is_comment(row: Row) -> bool:
-    """A name may start with # too, but then numbers stand beside it."""
-    return row.cells[0].startswith("#") and not any(map(is_number, row.cells[1:]))
