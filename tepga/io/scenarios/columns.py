@@ -1,6 +1,7 @@
 """What each heading of a scenario table means."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from tepga.io.spelling import did_you_mean
@@ -14,7 +15,9 @@ from tepga.model.wording import listing
 WEIGHT, LOAD, FORMAT, NAME = "weight", "load", "format", "scenario"
 
 _ALIASES = {WEIGHT: WEIGHT, "weights": WEIGHT, "probability": WEIGHT, LOAD: LOAD, FORMAT: FORMAT}
-_STAMP = re.compile(r"(scenario|name|(date)?time(stamp)?|date|year|month|day|hour|period|snapshot|unnamed0)(utc)?")
+_STAMP = re.compile(
+    r"(scenario|name|(date)?time(stamp|step|index)?|date|year|month|day|hour|minute|period|snapshot|unnamed0)(utc)?"
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,25 @@ def is_load(column: str) -> bool:
     return column == LOAD or column.startswith(f"{LOAD}:")
 
 
+def is_stamp(heading: str, place: int) -> bool:
+    """Whether the column names the rows. pandas writes its index first, with no heading."""
+    return bool(_STAMP.fullmatch(_word(heading))) or (not heading and place == 0)
+
+
+def stamp_cells(header: Row, rows: Sequence[Row], places: Sequence[int]) -> dict[str, list[str]]:
+    """The cells of these columns by their headings in lower case. A heading that is repeated also gets its place."""
+    columns: dict[str, list[str]] = {}
+    for place in places:
+        name = _word(header.cells[place]).removesuffix("utc")
+        cells = ["".join(row.cells[place : place + 1]) for row in rows]
+        columns[f"{name}{place}" if name in columns else name] = cells
+    return columns
+
+
+def _word(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.casefold())
+
+
 def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
     """Without a grid, any other heading is taken for a renewable's name."""
     found = ScenarioColumns()
@@ -37,10 +59,9 @@ def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
     bus_names = set(grid.buses.bus if grid else ())
     for place, heading in enumerate(header.cells):
         name = read_name(heading)
-        word = re.sub(r"[\W_]", "", name.casefold())
         alike = [farm for farm in farms if farm.casefold() == name.casefold()]
         cause = None
-        if alike and word in _ALIASES:
+        if alike and _word(name) in _ALIASES:
             cause = f"a renewable is named {alike[0]!r}, which has a meaning of its own here; rename the renewable"
         elif name in farms or len(alike) == 1:
             name = name if name in farms else alike[0]
@@ -51,7 +72,7 @@ def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
                 cause = f"unknown bus {bus!r}{did_you_mean(bus, bus_names)}"
         elif name.casefold() in _ALIASES:
             name = _ALIASES[name.casefold()]
-        elif _STAMP.fullmatch(word) or (not name and place == 0):  # pandas writes its index with no heading
+        elif is_stamp(name, place):
             found.stamps.append(place)
             continue
         elif not name:

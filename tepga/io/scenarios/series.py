@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tepga.io.scenarios.columns import is_stamp, stamp_cells
+from tepga.io.scenarios.durations import weights_by_duration
 from tepga.io.scenarios.table import header_and_rows, refuse_totals
 from tepga.io.spelling import did_you_mean
 from tepga.io.tabular.names import read_name
@@ -22,11 +24,12 @@ _WEIGHTS = ("weight", "weights", "probability")
 
 
 def read_series(table: Path | pd.DataFrame, column: str) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """Values, weights and notes. Other columns are not read."""
+    """Values, weights and notes. Of the other columns, only the weights or else the time stamps are read."""
     if isinstance(table, Path):
         text = read_text(table)
     else:
-        text = Text("the DataFrame", table.to_csv(index=False, na_rep="nan", lineterminator="\n"))
+        timed = isinstance(table.index, pd.DatetimeIndex)
+        text = Text("the DataFrame", table.to_csv(index=timed, na_rep="nan", lineterminator="\n"))
     limits.require_at_most(text.content.rstrip().count("\n"), limits.MOST_SCENARIOS, "scenarios", text.file)
     sheet = split_rows(text)
     header, rows = header_and_rows(sheet, column)
@@ -42,8 +45,12 @@ def read_series(table: Path | pd.DataFrame, column: str) -> tuple[Floats, Floats
             )
     refuse_totals(text.file, rows[-1], range(len(rows[-1].cells)))
     weights = [place for place, name in enumerate(names) if name.casefold() in _WEIGHTS and place not in places]
-    weight = _numbers(sheet, header, rows, weights[0]) if weights else np.ones(len(rows))
-    return _numbers(sheet, header, rows, places[0]), weight, text.notes
+    values = _numbers(sheet, header, rows, places[0])
+    if weights:
+        return values, _numbers(sheet, header, rows, weights[0]), text.notes
+    stamps = [place for place, name in enumerate(names) if is_stamp(name, place) and place not in places]
+    weight, notes = weights_by_duration(stamp_cells(header, rows, stamps), len(rows))
+    return values, weight, (*text.notes, *(f"{text.file}: {note}" for note in notes))
 
 
 def _numbers(sheet: Sheet, header: Row, rows: list[Row], place: int) -> Floats:

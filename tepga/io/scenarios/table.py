@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tepga.io.scenarios.columns import FORMAT, NAME, WEIGHT, is_load, match_columns
+from tepga.io.scenarios.columns import FORMAT, NAME, WEIGHT, is_load, match_columns, stamp_cells
+from tepga.io.scenarios.durations import weights_by_duration
 from tepga.io.tabular.names import TOTALS, read_name, written_name
 from tepga.io.tabular.numbers import find_decimal_mark, is_data, parse_number
 from tepga.io.tabular.rows import Row, Sheet, split_rows
@@ -40,14 +41,18 @@ def scenarios_of_sheet(sheet: Sheet, grid: Grid | None) -> tuple[ScenarioTable, 
     _check_shape(sheet.file, header, rows, columns.stamps)
     numbers = _read_numbers(sheet, header, rows, columns.numbers)
     numbers.pop(FORMAT, None)
-    weight = numbers.pop(WEIGHT, np.ones(len(rows)))
+    weight = numbers.pop(WEIGHT, None)
+    notes = _notes(numbers, grid)
+    if weight is None:
+        weight, remarks = weights_by_duration(stamp_cells(header, rows, columns.stamps), len(rows))
+        notes += remarks
     if not weight.any():
         raise InputError("every weight is 0", sheet.file, column=WEIGHT)
     weight = weight / weight.max()
     stamps = (" ".join(read_name(row.cells[place]) for place in columns.stamps).strip() for row in rows)
     names = tuple(stamp or str(number) for number, stamp in enumerate(stamps, 1))
     table = ScenarioTable(tuple(numbers), np.column_stack(list(numbers.values())), weight / weight.sum(), names)
-    return table, tuple(f"{sheet.file}: {note}" for note in _notes(numbers, grid))
+    return table, tuple(f"{sheet.file}: {note}" for note in notes)
 
 
 def scenario_text(table: ScenarioTable) -> str:
