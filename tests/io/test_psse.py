@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import tepga
 from tepga.io.psse.reader import read_psse
 from tepga.model.errors import InputError
 
@@ -33,7 +34,7 @@ def test_buses_units_and_branches(read, encoding):
     buses, units, corridors = source.grid.buses, source.grid.generators, source.grid.corridors
     assert buses.bus == ("1", "2", "7", "9")
     assert (buses.load_mw.tolist(), buses.load_mvar.tolist()) == ([0, 57, 0, 8], [0, 14, 0, 0])
-    assert (buses.shunt_mw.tolist(), buses.shunt_mvar.tolist()) == ([0, 0.5, 0, 0], [3, 20, -6, 0])
+    assert (buses.shunt_mw.tolist(), buses.shunt_mvar.tolist()) == ([0, 0.5, 0, 0], [0, 20, -6, 0])
     assert (units.name, units.p_min_mw[0], units.p_max_mw[0], units.v_set[0]) == (("1_G",), 10, 200, 1.02)
     assert corridors.existing.tolist() == [1, 0, 0] and not corridors.max_new.any()
     assert (corridors.x_pu[0], corridors.length_km[0], corridors.rating_mw[:2].tolist()) == (0.1, 42, [150, np.inf])
@@ -52,12 +53,79 @@ def test_every_code_gives_the_same_transformer(read, trafo):
     grid = read(trafo=trafo).grid
     row = [getattr(grid.corridors, name)[-1] for name in ("r_pu", "x_pu", "tap", "shift_deg", "rating_mw")]
     assert row == pytest.approx([0.006 * 0.98**2, 0.008 * 0.98**2, 1.05 / 0.98, 30, 80])
-    assert (grid.buses.shunt_mw[0], grid.buses.shunt_mvar[0]) == pytest.approx((0.06, 3 - 0.08))
+    assert (grid.buses.shunt_mw[0], grid.corridors.b_from_pu[-1]) == pytest.approx((0.06, -0.0008))
+    assert grid.buses.shunt_mvar[0] == 0
 
 
-def test_a_correction_table_scales_a_phase_shifter(read):
-    trafo = "1,2,0,'1'\n0,0.1\n1,0,10,80,0,0,3,0,40,-40,0,0,33,4\n1"
-    assert read(trafo=trafo, table="4,-40,1.8,0,1,40,1.8").grid.corridors.x_pu[-1] == pytest.approx(0.12)
+@pytest.mark.parametrize("control", [0, 1, 3, -3])
+@pytest.mark.parametrize(
+    ("table", "factor"),
+    [("4,-40,1.8,0,1,40,1.8", 1.2), ("4,1,1,19,2", 1.5), ("4,0.9,0.8,1.1,1.2", 1.1), ("4,0.5,1,1.5,2", 1.55)],
+)
+def test_a_correction_table_says_itself_whether_it_goes_by_angle(read, control, table, factor):
+    trafo = f"1,2,0,'1'\n0,0.1\n1.05,220,10,80,0,0,{control},0,40,-40,0,0,33,4\n1"
+    assert read(trafo=trafo, table=table).grid.corridors.x_pu[-1] == pytest.approx(0.1 * factor)
+
+
+def noted(source, words):
+    return any(words in note for note in source.notes)
+
+
+def test_line_shunts_belong_to_their_line(read):
+    source = read(branch="1,2,'1',0,0.2,0,0,0,0,0.01,0.1,0.02,-0.4,1\n1,2,'2',0,0.2,0,0,0,0,0.5,0.3,0,0,0", shunt="")
+    lines, buses = source.grid.corridors, source.grid.buses
+    assert (lines.b_from_pu.tolist(), lines.b_to_pu.tolist()) == ([0.1, 0.3], [-0.4, 0])
+    assert (buses.shunt_mw[:2].tolist(), buses.shunt_mvar[:2].tolist()) == ([1, 2], [0, 0])
+    assert noted(source, "GI, GJ")
+
+
+@pytest.mark.parametrize(
+    ("wind", "expected"),
+    [
+        ("", (-30, 50, 0)),
+        (",1,0.8", (-30, 50, 0)),
+        (",2,0.8", (-15, 15, 0)),  # a power factor of 0.8 is 0.75 Mvar a MW, and PG is 20
+        (",2,-0.8", (-15, 15, 0)),
+        (",3,0.8", (0, 0, 0.75)),
+        (",3,-0.8", (0, 0, -0.75)),
+        (",3", (0, 0, 0)),
+        (",3,0", (-30, 50, 0)),
+    ],
+)
+def test_a_wind_machine_follows_its_power_factor(read, wind, expected):
+    source = read(gen=f"1,'W',20,0,50,-30,1,0,100,0,1,0,0,1,1,100,60,0,1,1,0,1,0,1,0,1{wind}")
+    units = source.grid.generators
+    assert (units.q_min_mvar[0], units.q_max_mvar[0], units.mvar_per_mw[0]) == pytest.approx(expected)
+    assert noted(source, "WMOD") == (wind.startswith(",2") or wind == ",3,0")
+
+
+def test_the_sections_of_a_line_fail_together(read):
+    branch = "1,7,'1',0,0.1\n2,7,'1',0,0.1\n1,2,'1',0,0.1"
+    assert read(branch=branch, section="1,-2,'&1',1,7").grid.corridors.outage_group == (*["line_1_2_&1"] * 2, "")
+    assert noted(read(branch=branch, section="1,2,'&1',1,9"), "one by one")
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"bus": BASE["bus"] + "\n10,'E',230,1,1,1,1,1,0,1.05,0.95,1.1,0.9"}, "EVLO"),
+        ({"load": "2,'1',1,1,1,50,10,0,0,0,0,1,0"}, "SCALE 0"),
+        ({"gen": "2,'1',10"}, "type 1"),
+    ],
+)
+def test_a_field_that_is_not_followed_is_noted(read, change, words):
+    assert noted(read(**change), words)
+    assert not noted(read(), words)
+
+
+def test_a_new_winding_does_not_fail_with_the_old_transformer(read, tmp_path):
+    read(branch="", trafo="1,2,7,'T',1,1,1,0,-0.01\n0,0.1,100,0,0.1,100,0,0.1,100\n1,0,0,100\n1,0,0,60\n1,0,0,40")
+    case = tepga.load(tmp_path / "case.raw", settings={"grid.reinforce": 2})
+    tepga.convert(case, tmp_path / "copy")
+    for lines in (case.grid.corridors, tepga.load(tmp_path / "copy", settings={"grid.reinforce": 1}).grid.corridors):
+        assert (lines.existing.tolist(), lines.max_new.tolist()) == ([0, 0, 0, 1, 1, 1], [2, 2, 2, 0, 0, 0])
+        assert lines.outage_group == ("", "", "", *["transformer_1_2_7_T"] * 3)
+        assert lines.b_from_pu.tolist() == [-0.01, 0, 0] * 2
 
 
 @pytest.mark.parametrize(("status", "live"), list(enumerate([[0, 0, 0], [1, 1, 1], [1, 0, 1], [1, 1, 0], [0, 1, 1]])))
@@ -68,6 +136,7 @@ def test_three_windings_meet_at_a_star(read, status, live):
     assert grid.corridors.x_pu[3:] == pytest.approx([0.07, 0.03, 0.17])
     assert grid.corridors.existing[3:].tolist() == live
     assert grid.corridors.rating_mw[3:].tolist() == [100, 60, 40]
+    assert grid.corridors.outage_group == ("", "", "", *["transformer_1_2_7_T"] * 3)
 
 
 @pytest.mark.parametrize("schedule", ["1,10,510", "1,10,-500", "2,10,1000"])

@@ -15,6 +15,7 @@ from tepga.model.grid import Corridors, Grid
 from tepga.model.grid_options import GridOptions
 from tepga.model.plants import plants_of
 from tepga.model.table import scaled
+from tepga.model.wording import listing
 
 _NEEDS = {
     ("cost_per_km", "cost_per_pu_mw"): ("reinforce", "offer_out_of_service"),
@@ -26,15 +27,15 @@ _NEEDS = {
 def changed_grid(grid: Grid, added: Corridors | None, options: GridOptions, base_mva: float) -> tuple[Grid, list[str]]:
     """The grid with the `added` corridors and these options, and notes on what they assumed."""
     notes = _idle_keys(options)
-    if added is not None and _ends_with(grid.corridors, added):
+    if added is not None and (others := _without(grid.corridors, added)) is not None:
         notes.append(f"{added.origin.file}: the case ends with these very candidates, so they are counted once")
-        grid = replace(grid, corridors=rows_of(grid.corridors, list(range(len(grid.corridors) - len(added)))))
+        grid = replace(grid, corridors=others)
     own_rows = len(grid.corridors)
     corridors = grid.corridors if added is None else joined(grid.corridors, added)
     corridors = _with_default_rating(corridors, options, notes)
     corridors = with_offers(corridors, np.arange(len(corridors)) < own_rows, options, base_mva, notes)
     grid = with_renewables(_scaled(replace(grid, corridors=corridors), options), options, notes)
-    grid = with_banks(_with_voltage_limits(grid, options), options, notes)
+    grid = with_banks(_with_voltage_limits(grid, options, notes), options, notes)
     if not (corridors.max_new.any() or plants_of(grid)):
         spare = int((corridors.existing == 0).sum())
         offer = f", or with --offer-out-of-service N on the branches that are out of service ({spare})" * (spare > 0)
@@ -45,10 +46,20 @@ def changed_grid(grid: Grid, added: Corridors | None, options: GridOptions, base
     return grid, notes
 
 
-def _ends_with(corridors: Corridors, added: Corridors) -> bool:
-    """A MATPOWER folder brings its own candidate table, and a converted case holds the one that it was given."""
+def _without(corridors: Corridors, added: Corridors) -> Corridors | None:
+    """The other rows, if the corridors end with the `added` ones; else None.
+
+    A MATPOWER folder brings its own candidate table, and a converted case holds the one that it was given. Only the
+    rows that `grid.reinforce` moved there, which have an outage group, may follow it.
+    """
     same = ("from_bus", "to_bus", "existing", "x_pu", "rating_mw", "cost")
-    return all(np.array_equal(getattr(corridors, name)[-len(added) :], getattr(added, name)) for name in same)
+    for end in range(len(corridors), len(added) - 1, -1):
+        start = end - len(added)
+        if start < end and all(np.array_equal(getattr(corridors, key)[start:end], getattr(added, key)) for key in same):
+            return rows_of(corridors, [*range(start), *range(end, len(corridors))])
+        if not (end and corridors.outage_group[end - 1]):
+            break
+    return None
 
 
 def _idle_keys(options: GridOptions) -> list[str]:
@@ -86,7 +97,7 @@ def _scaled(grid: Grid, options: GridOptions) -> Grid:
     )
 
 
-def _with_voltage_limits(grid: Grid, options: GridOptions) -> Grid:
+def _with_voltage_limits(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
     given = options.model_dump(include={"v_min", "v_max"}, exclude_none=True)
     if not given:
         return grid
@@ -95,4 +106,7 @@ def _with_voltage_limits(grid: Grid, options: GridOptions) -> Grid:
     for row in np.flatnonzero(buses.v_min > buses.v_max).tolist():
         cause = f"bus {buses.bus[row]} would range from {buses.v_min[row]:g} down to {buses.v_max[row]:g} p.u."
         raise InputError(f"{cause}; set both grid.v_min and grid.v_max", f"grid.{next(iter(given))}")
+    if held := [buses.bus[row] for row in np.flatnonzero(grid.buses.v_min == grid.buses.v_max)]:
+        keys = listing([f"grid.{key}" for key in given])
+        notes.append(f"with {keys}, the voltage of bus {listing(held)} is no longer held at one value")
     return replace(grid, buses=buses)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.io.grid_changes.rows import joined
+from tepga.io.grid_changes.rows import joined, rows_of
 from tepga.model.arrays import Bools, Floats
 from tepga.model.grid import Corridors, Grid, Shunts
 from tepga.model.grid_options import GridOptions
@@ -34,7 +34,26 @@ def with_offers(corridors: Corridors, own: Bools, options: GridOptions, base_mva
         return corridors
     cost, rule = _assumed_costs(corridors, opened, options, base_mva)
     notes.append(rule)
-    return replace(corridors, max_new=max_new, cost=np.where(opened, cost, corridors.cost))
+    corridors = replace(corridors, max_new=max_new, cost=np.where(opened, cost, corridors.cost))
+    return _apart_from_groups(corridors, opened, notes)
+
+
+def _apart_from_groups(corridors: Corridors, opened: Bools, notes: list[str]) -> Corridors:
+    """The corridors with no offer inside an outage group, where it would fail with the circuits that it is to relieve.
+
+    The offer keeps the row, by whose number plans name it. The existing circuits move to a new last row.
+    """
+    split = opened & (corridors.existing > 0) & np.array([bool(group) for group in corridors.outage_group])
+    if not split.any():
+        return corridors
+    standing = rows_of(corridors, np.flatnonzero(split).tolist())
+    groups = tuple("" if moved else group for moved, group in zip(split, corridors.outage_group, strict=True))
+    offers = replace(corridors, existing=np.where(split, 0, corridors.existing), outage_group=groups)
+    notes.append(
+        "new circuits beside an outage group, such as a three-winding transformer, do not fail with it; the existing "
+        f"circuits of those rows are now in the rows from #{len(corridors) + 1} on"
+    )
+    return joined(offers, replace(standing, max_new=np.zeros_like(standing.max_new)))
 
 
 def _assumed_costs(corridors: Corridors, rows: Bools, options: GridOptions, base_mva: float) -> tuple[Floats, str]:

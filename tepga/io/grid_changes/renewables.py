@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from tepga.io.grid_changes.rows import joined, origin_of, rows_of
 from tepga.io.spelling import did_you_mean
 from tepga.model.errors import InputError
@@ -26,6 +28,7 @@ def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
     low, high = options.renewable_min_share, options.renewable_max_share
     mean = min(max(1 / 3, low), high) if options.renewable_mean_share is None else options.renewable_mean_share
     capacity_mw = units.p_max_mw[rows]
+    no_range = (units.q_min_mvar[rows] == 0) & (units.q_max_mvar[rows] == 0)
     columns = {
         "name": [units.name[row] for row in rows],
         "bus": [buses[units.bus[row]] for row in rows],
@@ -34,6 +37,7 @@ def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
         "mean_mw": mean * capacity_mw,
         "max_mw": high * capacity_mw,
         "v_set": units.v_set[rows],
+        "q_max_mvar": np.where(no_range, 0, np.nan),
     }
     farms = Renewables.build(origin_of(units.origin, rows), columns, buses)
     named = [f"{units.name[row]} (bus {buses[units.bus[row]]}, {units.p_max_mw[row]:g} MW)" for row in rows]
@@ -41,6 +45,8 @@ def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
         f"grid.renewables takes {listing(named)} as renewable: output from {100 * low:.3g}% to {100 * high:.3g}% "
         f"of capacity, with a forecast of {100 * mean:.3g}%"
     )
+    if tied := [units.name[row] for row in rows if units.mvar_per_mw[row]]:
+        notes.append(f"a renewable has no mvar_per_mw, so the fixed power factor of {listing(tied)} is left out")
     kept = sorted(set(range(len(units))) - set(rows))
     return replace(grid, generators=rows_of(units, kept), renewables=joined(grid.renewables, farms))
 

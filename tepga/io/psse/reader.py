@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tepga.io.psse.records import Record, read_sections
+from tepga.io.psse.records import DUMMY_BUSES, Record, read_sections
 from tepga.io.psse.transformers import correction, impedance_pu, magnetising_mva, ratio
 from tepga.io.text import read_text
 from tepga.model.errors import InputError
@@ -17,7 +18,10 @@ from tepga.model.source import Source
 from tepga.model.table import Origin, Table
 from tepga.model.wording import listing
 
+_LOAD_BUS = 1
 _ISOLATED = 4
+_LIMITS_BY_POWER_FACTOR = 2  # a unit's WMOD
+_FIXED_POWER_FACTOR = 3
 _NO_LIMIT = 9999
 _LEAST_X_PU = 1e-9
 _SMALL_X_PU = 1e-4
@@ -42,6 +46,7 @@ class _Network:
         self._buses: dict[str, _Row] = {}
         self._units: list[_Row] = []
         self._corridors: list[_Row] = []
+        self._between: dict[frozenset[str], list[_Row]] = defaultdict(list)
         self._dc_lines: list[_Row] = []
         self._remarks: dict[str, list[str]] = defaultdict(list)
         self._corrections = {table.code("I", None): table for table in sections["impedance correction"]}
@@ -54,6 +59,7 @@ class _Network:
             "generator": self._generator,
             "branch": self._branch,
             "transformer": self._transformer,
+            "multi-section line": self._multi_section_line,
             "two-terminal DC": self._dc_line,
             "VSC DC": self._other_dc,
             "multi-terminal DC": self._other_dc,
@@ -107,7 +113,11 @@ class _Network:
         if name in self._buses:
             raise record.error("I", f"duplicate bus {name}; each needs its own number, and a line 0 ends the bus data")
         limits = record.number("NVLO", 0.9), record.number("NVHI", 1.1)
-        self._add_bus(record, name, record.number("BASKV", 0), *limits, record.code("IDE", 1, 1, 4) != _ISOLATED)
+        if (record.number("EVLO", limits[0]), record.number("EVHI", limits[1])) != limits:
+            self._remark(record, "EVLO and EVHI are not read; NVLO and NVHI limit the voltage after an outage too")
+        kind = record.code("IDE", 1, 1, 4)
+        bus = self._add_bus(record, name, record.number("BASKV", 0), *limits, kind != _ISOLATED)
+        bus["type"] = kind
 
     def _load(self, record: Record) -> None:
         bus = self._at(record)
@@ -119,6 +129,8 @@ class _Network:
         )
         if current or admittance:
             self._remark(record, "loads of constant current or admittance are taken as constant power at 1 p.u.")
+        if record.text("SCALE") == "0":
+            self._remark(record, "a load with SCALE 0 follows grid.load_scale and the scenarios like any other")
         total = power + current + admittance.conjugate()
         if not bus["live"]:
             if total.real <= 0:
@@ -156,6 +168,8 @@ class _Network:
             self._remark(record, "the unit holds its own bus at VS, not the remote bus IREG")
         if record.number("XT", 0) or record.number("RT", 0):
             self._remark(record, "a step-up transformer inside a unit's record is left out")
+        if bus["type"] == _LOAD_BUS:
+            self._remark(record, "the unit counts although it is at a load bus (type 1); STAT 0 leaves it out")
         self._units.append(
             {
                 "row": record.row,
@@ -163,22 +177,46 @@ class _Network:
                 "bus": bus["bus"],
                 "p_min_mw": low,
                 "p_max_mw": high,
-                "q_min_mvar": record.number("QB", -_NO_LIMIT),
-                "q_max_mvar": record.number("QT", _NO_LIMIT),
                 "v_set": record.number("VS", 1),
+                **self._reactive_columns(record),
             }
         )
 
-    def _add_corridor(self, record: Record, start: _Row, end: _Row, is_on: bool, z: complex, **columns: float) -> bool:
-        """Add a row, and say whether it is in service."""
+    def _reactive_columns(self, record: Record) -> _Row:
+        """A unit's reactive range, and what follows its output. With WMOD 2 or 3, WPF takes the place of QB and QT."""
+        mode = record.number("WMOD", 0)
+        if mode in (_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR) and 0 < abs(factor := record.number("WPF", 1)) <= 1:
+            mvar_per_mw = math.sqrt(1 - factor**2) / factor
+            if mode == _FIXED_POWER_FACTOR:
+                return {"q_min_mvar": 0, "q_max_mvar": 0, "mvar_per_mw": mvar_per_mw}
+            self._remark(record, "with WMOD 2 the reactive limits are those that WPF gives at PG, whatever the output")
+            limit_mvar = abs(mvar_per_mw * record.number("PG", 0))
+            return {"q_min_mvar": -limit_mvar, "q_max_mvar": limit_mvar, "mvar_per_mw": 0}
+        if mode not in (0, 1):
+            self._remark(record, "WMOD is above 3 or WPF is no power factor, so QB and QT are the reactive limits")
+        limits = {"q_min_mvar": record.number("QB", -_NO_LIMIT), "q_max_mvar": record.number("QT", _NO_LIMIT)}
+        return limits | {"mvar_per_mw": 0}
+
+    def _add_corridor(self, record: Record, start: _Row, end: _Row, is_on: bool, z: complex, **columns: float) -> _Row:
+        """Add a row, and return it."""
         if abs(z.imag) < _LEAST_X_PU:
             z = complex(z.real, _SMALL_X_PU)
             self._remark(record, f"a reactance of 0 is taken as {_SMALL_X_PU:g} p.u.")
         live = bool(is_on and start["live"] and end["live"])
         row = {"row": record.row, "from_bus": start["bus"], "to_bus": end["bus"], "r_pu": z.real, "x_pu": z.imag}
         usual = {"max_new": 0, "cost": math.nan, "b_pu": 0, "tap": 1, "shift_deg": 0, "length_km": math.nan}
-        self._corridors.append(row | usual | {"existing": int(live)} | columns)
-        return live
+        usual |= {"b_from_pu": 0, "b_to_pu": 0}
+        row |= usual | {"existing": int(live), "outage_group": ""} | columns
+        self._corridors.append(row)
+        self._between[frozenset((start["bus"], end["bus"]))].append(row)
+        return row
+
+    def _add_end_shunt(self, record: Record, corridor: _Row, end: str, y_pu: complex) -> None:
+        """The susceptance switches with the circuit. A corridor has no conductance, so that goes to the bus."""
+        corridor[f"b_{end}_pu"] = y_pu.imag
+        if y_pu.real and corridor["existing"]:
+            self._add_shunt(self._buses[corridor[f"{end}_bus"]], self._base_mva * y_pu.real)
+            self._remark(record, "the conductance of a line shunt (GI, GJ) or core (MAG1) stays on during an outage")
 
     def _branch(self, record: Record) -> None:
         start, end = self._at(record), self._at(record, "J")
@@ -186,9 +224,20 @@ class _Network:
         if length := record.number("LEN", 0):
             self._remark(record, "LEN has no stated unit and is taken as km")
         columns = {"b_pu": record.number("B", 0), "rating_mw": record.number("RATEA", 0)}
-        if self._add_corridor(record, start, end, record.is_on("ST"), z, length_km=length or math.nan, **columns):
-            for bus, g, b in ((start, "GI", "BI"), (end, "GJ", "BJ")):
-                self._add_shunt(bus, self._base_mva * complex(record.number(g, 0), record.number(b, 0)))
+        line = self._add_corridor(record, start, end, record.is_on("ST"), z, length_km=length or math.nan, **columns)
+        for side, g, b in (("from", "GI", "BI"), ("to", "GJ", "BJ")):
+            self._add_end_shunt(record, line, side, complex(record.number(g, 0), record.number(b, 0)))
+
+    def _multi_section_line(self, record: Record) -> None:
+        """The sections from I through the dummy buses to J have no breakers between them, so they fail together."""
+        fields = ["I", *(field for field in DUMMY_BUSES if record.text(field) not in ("", "0")), "J"]
+        buses = [record.text(field).lstrip("-") for field in fields]
+        sections = [self._between[frozenset(ends)] for ends in pairwise(buses)]
+        if any(len(rows) != 1 for rows in sections):
+            self._remark(record, "a multi-section line is not one chain of branches, so its sections fail one by one")
+            return
+        for (section,) in sections:
+            section["outage_group"] = "_".join(["line", buses[0], buses[-1], record.text("ID") or "&1"])
 
     def _transformer(self, record: Record) -> None:
         ends = [self._at(record, field) for field in ("IJK" if record.number("K", 0) else "IJ")]
@@ -197,31 +246,32 @@ class _Network:
         if len(ends) == 2:
             # The impedance lies between two ideal transformers; moving the second one across scales it.
             is_on = record.is_on("STAT")
-            live = self._winding(record, 1, ends[0], ends[1], is_on, first * ratios[1] ** 2, ratios[0] / ratios[1])
+            primary = self._winding(record, 1, ends[0], ends[1], is_on, first * ratios[1] ** 2, ratios[0] / ratios[1])
         else:
-            live = self._star(record, ends, ratios, first)
-        if live:
-            self._add_shunt(ends[0], magnetising_mva(record, ends[0]["kv"], self._base_mva))
+            primary = self._star(record, ends, ratios, first)
+        y_pu = magnetising_mva(record, ends[0]["kv"], self._base_mva) / self._base_mva
+        self._add_end_shunt(record, primary, "from", y_pu)
 
-    def _star(self, record: Record, ends: list[_Row], ratios: list[float], z12: complex) -> bool:
-        """Three corridors to a new bus. Says whether the first is in service."""
+    def _star(self, record: Record, ends: list[_Row], ratios: list[float], z12: complex) -> _Row:
+        """Add three corridors to a new bus, which fail together, and return the first."""
         z23, z31 = (impedance_pu(record, pair, self._base_mva) for pair in ("2-3", "3-1"))
         name = "_".join(["star", *(bus["bus"] for bus in ends), record.text("CKT") or "1"])
         if name in self._buses:
             raise record.error("CKT", "another transformer joins the same buses under this circuit name; rename one")
         star = self._add_bus(record, name, ends[0]["kv"], 0, 2, True)
         status, half = record.code("STAT", 1, 0, 4), (z12 + z23 + z31) / 2
-        live = []
+        rows = []
         for winding, (bus, tap, z) in enumerate(
             zip(ends, ratios, (half - z23, half - z31, half - z12), strict=True), 1
         ):
             is_on = status != 0 and _WINDING_OUT.get(status) != winding
-            live.append(self._winding(record, winding, bus, star, is_on, z, tap))
-        return live[0]
+            rows.append(self._winding(record, winding, bus, star, is_on, z, tap))
+            rows[-1]["outage_group"] = name.replace("star", "transformer", 1)
+        return rows[0]
 
     def _winding(
         self, record: Record, winding: int, start: _Row, end: _Row, is_on: bool, z: complex, tap: float
-    ) -> bool:
+    ) -> _Row:
         if record.number(f"COD{winding}", 0) > 0:
             self._remark(record, "taps and phase shifts stay as saved; their control is not modelled")
         z *= correction(record, winding, start["kv"], self._corrections)

@@ -16,13 +16,14 @@ _MOST_LINES = 2_000_000
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[^\s,/'"]+|\S""")
 
+DUMMY_BUSES = tuple(f"DUM{place}" for place in range(1, 10))
 _WINDING = "WINDV{0} NOMV{0} ANG{0} RATA{0} RATB{0} RATC{0} COD{0} CONT{0} RMA RMI VMA VMI NTP TAB{0}"
 # The sections in the file's order, with the fields of each line of a record as far as they are read.
 _SECTIONS = {
-    "bus": ["I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO"],
-    "load": ["I ID STATUS AREA ZONE PL QL IP IQ YP YQ"],
+    "bus": ["I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO EVHI EVLO"],
+    "load": ["I ID STATUS AREA ZONE PL QL IP IQ YP YQ OWNER SCALE"],
     "fixed shunt": ["I ID STATUS GL BL"],
-    "generator": ["I ID PG QG QT QB VS IREG MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"],
+    "generator": ["I ID PG QG QT QB VS IREG MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB O1 F1 O2 F2 O3 F3 O4 F4 WMOD WPF"],
     "branch": ["I J CKT R X B RATEA RATEB RATEC GI BI GJ BJ ST MET LEN"],
     "transformer": [
         "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT",
@@ -34,7 +35,7 @@ _SECTIONS = {
     "VSC DC": ["NAME MDC", "IBUS1", "IBUS2"],
     "impedance correction": ["I " + " ".join(f"T{point} F{point}" for point in range(1, 12))],
     "multi-terminal DC": ["NAME NCONV NDCBS NDCLN MDC"],
-    "multi-section line": ["I"],
+    "multi-section line": ["I J ID MET " + " ".join(DUMMY_BUSES)],
     "zone": ["I"],
     "inter-area transfer": ["ARFROM"],
     "owner": ["I"],

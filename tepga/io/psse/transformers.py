@@ -9,7 +9,8 @@ import numpy as np
 
 from tepga.io.psse.records import Record
 
-_SHIFTS_PHASE = (3, 5)
+_LEAST_RATIO = 0.5
+_MOST_RATIO = 1.5
 
 
 def ratio(record: Record, winding: int, bus_kv: float) -> float:
@@ -45,7 +46,10 @@ def magnetising_mva(record: Record, bus_kv: float, base_mva: float) -> complex:
 
 
 def correction(record: Record, winding: int, bus_kv: float, tables: Mapping[int, Record]) -> float:
-    """The factor on a winding's impedance at its present ratio or phase shift."""
+    """The factor on a winding's impedance at its present ratio or phase shift.
+
+    A table goes by the phase shift if it reaches beyond any ratio, and else by the ratio in per unit of the bus.
+    """
     if not (number := record.code(f"TAB{winding}", 0)):
         return 1.0
     if number not in tables:
@@ -54,10 +58,10 @@ def correction(record: Record, winding: int, bus_kv: float, tables: Mapping[int,
     points: Sequence[tuple[float, float]] = [(table.number(f"T{k}", 0), table.number(f"F{k}", 0)) for k in range(1, 12)]
     if not (points := sorted(point for point in points if point[1])):
         raise table.error("F1", "the table has no factors")
-    if abs(record.number(f"COD{winding}", 0)) in _SHIFTS_PHASE:
+    if points[0][0] < _LEAST_RATIO or points[-1][0] > _MOST_RATIO:
         setting = record.number(f"ANG{winding}", 0)
     else:
-        setting = ratio(record, winding, bus_kv) / _nominal_share(record, winding, bus_kv)
+        setting = ratio(record, winding, bus_kv)
     return float(np.interp(setting, *np.transpose(points)))
 
 
