@@ -38,7 +38,8 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
         write_atomically(path, _network(case, new, path))
         unbuilt = (case.candidates.layers(case.candidates.most)[-1] > new).any()
         lost = "the study, nor the candidates that are not built" if unbuilt else "the study"
-        return [f"{path} does not hold {lost}; convert to a folder or a workbook to keep everything"]
+        changed = [f"{path}: {note}" for note in _format_notes(case.grid, suffix)]
+        return [f"{path} does not hold {lost}; convert to a folder or a workbook to keep everything", *changed]
 
     if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome
         case = restudied(case, {"uncertainty.quantile": None})
@@ -59,6 +60,16 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
         write_atomically(path.with_name(name), content)
     write_atomically(path, workbook)
     return [f"the scenarios are in {path.with_name(name)}; keep it beside the workbook" for name in scenarios]
+
+
+def _format_notes(grid: Grid, suffix: str) -> list[str]:
+    if suffix == ".json":
+        from tepga.io.pandapower.writer import pandapower_notes
+
+        return pandapower_notes(grid)
+    from tepga.io.matpower.writer import matpower_notes
+
+    return matpower_notes(grid)
 
 
 def _make_room(path: Path, *, is_file: bool) -> None:

@@ -314,3 +314,27 @@ def test_a_note_names_a_unit_that_holds_voltage_otherwise_than_in_matpower(read,
     text = CASE.replace("9 0 0 10 -10 1 100 0 50 0", f"9 0 0 {limit} 0 1 100 1 0 0")
     notes = [note for note in read(text.replace("9 1 -10", f"9 {bus_type} -10")).notes if "voltage" in note]
     assert [remark in note and "row 11" in note for note in notes] == [True] * bool(remark)
+
+
+@pytest.mark.parametrize(
+    ("q_max", "q_min", "expected"),
+    [
+        (0, -30, (0, 0, 0.5)),
+        (15, 0, (0, 0, -0.25)),
+        (0, 0, (0, 0, 0)),
+        (15, -30, (-30, 15, 0)),
+        (0, "-Inf", (-inf, 0, 0)),
+    ],
+)
+def test_a_dispatchable_load_keeps_the_power_factor_of_its_limits(read, q_max, q_min, expected):
+    source = read(CASE.replace("9 0 0 10 -10 1 100 0 50 0", f"9 0 0 {q_max} {q_min} 1 100 1 0 -60"))
+    units = source.grid.generators
+    assert (units.q_min_mvar[1], units.q_max_mvar[1], units.mvar_per_mw[1]) == expected
+    assert units.mvar_per_mw[0] == 0
+    assert noted(source, "keeps no power factor") == (expected[0] != 0)
+
+
+def test_where_matpower_would_answer_otherwise_is_noted(read):
+    assert noted(read(CASE.replace(" 9 1 -10", " 9 3 -10")), "reference buses share an island")
+    assert noted(read(CASE + DC_LINE.replace(" 5 40 ", " -40 40 ")), "in reverse")
+    assert not any(noted(read(CASE + DC_LINE), words) for words in ("reference buses", "in reverse"))

@@ -5,10 +5,12 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks as networks
 import pytest
+from pandapower.converter.pypower import to_ppc
 
 import tepga
 from tepga.evaluators.ac.network import solve_ac
 from tepga.evaluators.dc.plain_flow import SparseDc
+from tepga.io.folding import with_line_shunts_at_buses
 from tepga.io.pandapower.reader import read_pandapower, source_of_net
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -19,7 +21,8 @@ LINE = {"length_km": 20, "r_ohm_per_km": 0.1, "x_ohm_per_km": 0.4, "c_nf_per_km"
 
 def case_of(net):
     source = source_of_net(net)
-    return Case("net", source.grid, Study(base_mva=source.base_mva))
+    grid = with_line_shunts_at_buses(source.grid, source.grid.corridors.existing, source.base_mva)
+    return Case("net", grid, Study(base_mva=source.base_mva))
 
 
 def dispatch_of(net, grid):
@@ -123,7 +126,7 @@ def test_units_costs_and_dc_lines(net):
     assert units.name == ("ext_grid_0", "gen_0", "gen_1", "sgen_1", "xward_0")
     assert (units.p_min_mw.tolist(), units.p_max_mw.tolist()) == ([0, 5, 7, 0, 0], [300, 40, 7, 9, 0])
     assert (units.cost_per_hour[1], units.cost_per_mwh[1], units.cost_per_mw2h[1]) == (100, 20, 0.1)
-    assert units.cost_curve[0] == "0:0 100:1000 300:7000" and np.isnan(units.cost_per_mwh[2])
+    assert units.cost_curve[0] == "0:0 100:1000 300:7000" and units.cost_per_mwh[2:].tolist() == [0, 0, 0]
     assert (grid.renewables.min_mw.tolist(), grid.renewables.max_mw.tolist()) == ([4], [4])
     assert grid.buses.bus[link.from_bus[0]] == "9"
     assert (link.p_min_mw[0], link.p_max_mw[0], link.loss_mw[0], link.loss_share[0]) == (0, 25, 0.1, 0.02)
@@ -172,3 +175,98 @@ def test_other_json_is_refused_with_advice(tmp_path, content):
     (tmp_path / "net.json").write_text(content)
     with pytest.raises(InputError, match="to_json"):
         read_pandapower(tmp_path / "net.json")
+
+
+def noted(net, words):
+    return any(words in note for note in source_of_net(net).notes)
+
+
+def feeder(**limits):
+    """50 MW and 50 Mvar at the end of 0.25 p.u., with no source yet."""
+    net = pp.create_empty_network(sn_mva=100)
+    pp.create_buses(net, 2, 100, **limits)
+    pp.create_line_from_parameters(net, 0, 1, 1, 0, 25, 0, 2)
+    pp.create_load(net, 1, 50, 50)
+    return net
+
+
+def holds_in_ac(net):
+    return tepga.evaluate(tepga.load(net, settings={"network.model": "ac"}), "").holds
+
+
+@pytest.mark.parametrize(
+    ("create", "options", "limits"),
+    [
+        (pp.create_ext_grid, {"vm_pu": 1}, (1, 1)),
+        (pp.create_ext_grid, {"vm_pu": 1.12}, (1.12, 1.12)),
+        (pp.create_ext_grid, {"vm_pu": 1, "controllable": True}, (0.9, 1.1)),
+        (pp.create_gen, {"p_mw": 50, "slack": True, "min_vm_pu": 0.98, "max_vm_pu": 1.02}, (0.98, 1.02)),
+        (pp.create_gen, {"p_mw": 50, "slack": True, "min_vm_pu": 0.8, "max_vm_pu": 1.2}, (0.9, 1.1)),
+        (pp.create_gen, {"p_mw": 50, "slack": True, "vm_pu": 1.01, "controllable": False}, (1.01, 1.01)),
+    ],
+)
+def test_a_units_voltage_is_limited_as_in_pandapowers_optimal_flow(create, options, limits):
+    net = feeder(min_vm_pu=0.9, max_vm_pu=1.1)
+    create(net, 0, min_p_mw=0, max_p_mw=200, min_q_mvar=-200, max_q_mvar=200, **options)
+    buses = source_of_net(net).grid.buses
+    assert (buses.v_min[0], buses.v_max[0]) == limits
+    theirs = to_ppc(copy.deepcopy(net), init="flat", mode="opf")["bus"][0]
+    assert (theirs[12], theirs[11]) == pytest.approx(limits)
+    assert holds_in_ac(net) == (limits[1] > 1.048)  # |0.9 + 0.25 * (0.5 + 0.5j) / 0.9| = 1.048
+
+
+def test_voltage_limits_follow_merged_buses_and_skip_idle_units(net):
+    pp.create_gen(net, 3, 1, max_vm_pu=1.04, min_vm_pu=0.97)
+    pp.create_gen(net, 2, 1, max_vm_pu=1.01, in_service=False)
+    buses = source_of_net(net).grid.buses
+    limits = dict(zip(buses.bus, zip(buses.v_min, buses.v_max, strict=True), strict=True))
+    assert (limits["2"], limits["xward_0"]) == ((0.97, 1.04), (1.01, 1.01))
+    pp.create_gen(net, 2, 1, min_vm_pu=1.05)
+    assert noted(net, "gen 3: its min_vm_pu and max_vm_pu allow no voltage")
+
+
+def test_a_net_without_voltage_limits_gets_none():
+    net = feeder()
+    pp.create_ext_grid(net, 0, 1)
+    assert holds_in_ac(net)  # runpp gives 0.84 p.u. at the load
+    assert noted(net, "bus 1: no min_vm_pu")
+    assert any("bus 0 is no longer held" in note for note in tepga.load(net, settings={"grid.v_min": 0.9}).notes)
+
+
+@pytest.mark.parametrize("price", [pp.create_poly_cost, pp.create_pwl_cost])
+def test_a_unit_with_no_cost_row_is_free(price):
+    net = feeder()
+    pp.create_ext_grid(net, 0, min_p_mw=0, max_p_mw=30)
+    pp.create_gen(net, 1, 0, min_p_mw=0, max_p_mw=100, controllable=True)
+    assert np.isnan(source_of_net(net).grid.generators.cost_per_mwh).all()
+    price(net, 0, "gen", 10 if price is pp.create_poly_cost else [[0, 100, 10]])
+    assert tepga.evaluate(tepga.load(net, settings={"economics.hours": 1}), "").objective == pytest.approx(20 * 10)
+    assert noted(net, "ext_grid 0: no row in poly_cost")
+
+
+def test_windings_fail_together_and_an_impedance_keeps_its_shunts(net):
+    grid = source_of_net(net).grid
+    lines, star = grid.corridors, grid.buses.bus.index("trafo3w_0")
+    assert lines.outage_group == (*[""] * 9, *["trafo3w_0"] * 3, *[""] * 3)
+    assert (grid.buses.load_mw[star], grid.buses.shunt_mw[star], grid.buses.shunt_mvar[star]) == (0, 0, 0)
+    assert (lines.b_from_pu[12], lines.b_to_pu[12]) == pytest.approx((0.01 * 30 / 50, 0.02 * 30 / 50))
+
+
+def test_the_magnetising_current_is_on_the_loss_side(net):
+    net.trafo3w["loss_side"] = "lv"
+    assert (source_of_net(net).grid.corridors.b_pu[9:12] < 0).tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda net: pp.set_user_pf_options(net, trafo_model="pi", numba=False), "not followed: trafo_model"),
+        (lambda net: pp.create_ext_grid(net, 9, va_degree=5), "va_degree"),
+        (lambda net: pp.create_gen(net, 1, 5, 1.05, controllable=False), "different vm_pu"),
+        (lambda net: pp.create_dcline(net, 1, 9, 0, 0, 0, 1, 1, max_p_mw=9), "p_mw is 0"),
+    ],
+)
+def test_a_setting_that_is_not_followed_is_noted(net, change, words):
+    assert not noted(net, words)
+    change(net)
+    assert noted(net, words)

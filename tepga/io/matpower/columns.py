@@ -52,6 +52,13 @@ _NEEDED = {
 }
 _ABSENT = {"type": 2, "status": 1, "Pmin": 0}
 
+REVERSE_LOSS = "a DC line that runs in reverse loses its share loss1 in tepga, and gains it in MATPOWER"
+
+
+def is_dispatchable_load(p_min_mw: Floats, p_max_mw: Floats) -> Bools:
+    """Which units MATPOWER takes for loads at a fixed power factor."""
+    return np.asarray((p_min_mw < 0) & (p_max_mw == 0))
+
 
 def column_named(table: str, heading: str) -> str | None:
     names = COLUMNS[table]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.matpower.columns import COLUMNS, REQUIRED_TABLES, Matrix
+from tepga.io.matpower.columns import COLUMNS, REQUIRED_TABLES, REVERSE_LOSS, Matrix, is_dispatchable_load
 from tepga.io.matpower.costs import cost_columns
 from tepga.io.tabular.tables import AnyTable
 from tepga.model.arrays import Bools, Floats
@@ -18,7 +18,7 @@ from tepga.model.plants import UNIT_LIMITS
 from tepga.model.source import Source
 from tepga.model.table import Origin
 
-_LOAD_BUS, _ISOLATED = 1, 4
+_LOAD_BUS, _REFERENCE, _ISOLATED = 1, 3, 4
 _SMALL_X_PU, _LEAST_X_PU = 1e-4, 1e-8
 
 # Our columns, each with MATPOWER's name for it.
@@ -64,6 +64,12 @@ def source_of_tables(
         Renewables.build(Origin(file), {}),
         _dc_lines(dcline.only(_in_service(dcline, isolated)), buses.bus, ample_mw, remarks),
     )
+    island = grid.islands(grid.corridors.existing)
+    reference = bus["type"] == _REFERENCE
+    remarks += bus.note(
+        reference & (np.bincount(island, reference)[island] > 1),
+        "these reference buses share an island; MATPOWER holds each at its angle Va, and here the angles are free",
+    )
     return Source(grid, tuple(remarks), float(base_mva))
 
 
@@ -92,16 +98,33 @@ def _generators(
     values |= _finite_limits(gen, ample_mw, notes)
     if len(gencost):
         values |= cost_columns(gencost, running, values["p_min_mw"], values["p_max_mw"], notes)
-    notes += gen.note(
-        (gen["Pmin"] < 0) & (gen["Pmax"] == 0),
-        "a dispatchable load may fall to 0 without counting as shed; move it to Pd if it must be served",
-    )
+    values |= _dispatchable_loads(gen, notes)
     idle = ~np.any([values[limit] for limit in UNIT_LIMITS], axis=0)
     at_load_bus = np.isin(gen["bus"], bus["bus_i"][bus["type"] == _LOAD_BUS])
     notes += gen.note(at_load_bus & ~idle, "a unit at a PQ bus holds its voltage at Vg in AC checks")
     notes += gen.note(idle & ~at_load_bus, "a unit whose limits are all 0 holds no voltage in AC checks")
     notes += gen.note(gen["Pc2"] > gen["Pc1"], "PQ capability curves are not modelled")
     return _build(Generators, gen, values, _GEN, names)
+
+
+def _dispatchable_loads(gen: Matrix, notes: list[str]) -> dict[str, Floats]:
+    """The reactive columns of all units. A load keeps Q / P = Qlim / Pmin, as in MATPOWER's makeAvl.
+
+    Qlim is whichever of Qmin and Qmax is not 0.
+    """
+    low, high = gen["Qmin"], gen["Qmax"]
+    load = is_dispatchable_load(gen["Pmin"], gen["Pmax"])
+    tied = load & ((low == 0) | (high == 0)) & (low <= high) & np.isfinite([low, high, gen["Pmin"]]).all(axis=0)
+    notes += gen.note(
+        load, "a dispatchable load may fall to 0 without counting as shed; move it to Pd if it must be served"
+    )
+    notes += gen.note(
+        load & ~tied,
+        "this dispatchable load keeps no power factor, which needs finite limits and one of Qmin and Qmax at 0",
+    )
+    mvar_per_mw = np.zeros(len(gen))
+    mvar_per_mw[tied] = (low[tied] + high[tied]) / gen["Pmin"][tied] + 0.0  # adding 0 clears the sign of -0
+    return {"q_min_mvar": np.where(tied, 0, low), "q_max_mvar": np.where(tied, 0, high), "mvar_per_mw": mvar_per_mw}
 
 
 def _corridors(
@@ -158,6 +181,7 @@ def _dc_lines(dcline: Matrix, names: Sequence[str], ample_mw: float, notes: list
     }
     values |= _finite_limits(dcline, ample_mw, notes)
     notes += dcline.note(np.ones(len(dcline), dtype=bool), "the reactive power of DC lines is not modelled")
+    notes += dcline.note((dcline["Pmin"] < 0) & (dcline["loss1"] > 0), REVERSE_LOSS)
     return _build(DcLines, dcline, values, _DCLINE, names)
 
 

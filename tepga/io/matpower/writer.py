@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.matpower.columns import COLUMNS
+from tepga.io.folding import folding_notes, reactive_range_mvar, unit_names, with_line_shunts_at_buses
+from tepga.io.matpower.columns import COLUMNS, REVERSE_LOSS, is_dispatchable_load
 from tepga.io.matpower.costs import PIECEWISE, POLYNOMIAL
-from tepga.model.arrays import Floats, Ints
-from tepga.model.grid import Grid
+from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.grid import Generators, Grid
 
 FORMAT = 1
+_NOT_A_LOAD_MW = 1e-6
 
 
 def tables_of_grid(grid: Grid, base_mva: float, new: Ints) -> dict[str, Floats]:
@@ -22,6 +24,7 @@ def tables_of_grid(grid: Grid, base_mva: float, new: Ints) -> dict[str, Floats]:
     Shunt banks that stand are switched in, as part of their bus's `Bs`.
     """
     circuits = grid.corridors.existing + new
+    grid = with_line_shunts_at_buses(grid, circuits, base_mva)
     number, island = _bus_numbers(grid), grid.islands(circuits)
     tables = {
         "bus": _bus(grid, number, island),
@@ -31,6 +34,27 @@ def tables_of_grid(grid: Grid, base_mva: float, new: Ints) -> dict[str, Floats]:
         "dcline": _dcline(grid, number),
     }
     return {name: table for name, table in tables.items() if len(table) or name not in ("gencost", "dcline")}
+
+
+def matpower_notes(grid: Grid) -> list[str]:
+    """Notes on what MATPOWER's tables leave out of this grid, or hold in another way."""
+    units, links = grid.generators, grid.dc_lines
+    tied, free = _loads(units)
+    notes = folding_notes(grid, (units.mvar_per_mw != 0) & ~tied)
+    if names := unit_names(units, free):
+        notes.append(f"Pmax of {names} is {_NOT_A_LOAD_MW:g} MW, since at 0 MATPOWER would fix the power factor")
+    if any(grid.corridors.outage_group):
+        notes.append("outage_group is left out, so the branches of a group no longer fail together")
+    if ((links.p_min_mw < 0) & (links.loss_share > 0)).any():
+        notes.append(REVERSE_LOSS)
+    return notes
+
+
+def _loads(units: Generators) -> tuple[Bools, Bools]:
+    """The units that only draw power: those at a fixed power factor, and those with a reactive range."""
+    load = is_dispatchable_load(units.p_min_mw, units.p_max_mw)
+    has_range = (units.q_min_mvar != 0) | (units.q_max_mvar != 0)
+    return load & ~has_range, load & has_range
 
 
 def matpower_text(grid: Grid, base_mva: float, new: Ints, name: str = "expanded") -> str:
@@ -103,11 +127,15 @@ def _gen(grid: Grid, number: Floats, island: Ints, base_mva: float) -> Floats:
     lacking_mw = np.bincount(island, grid.buses.load_mw + grid.buses.shunt_mw - given_mw)
     share = np.clip(lacking_mw / np.maximum(np.bincount(island, grid.at_buses(units.bus, range_mw)), 1e-9), 0, 1)
     output_mw = units.p_min_mw + share[island[units.bus]] * range_mw
-    limits = {"Pmin": units.p_min_mw, "Pmax": units.p_max_mw, "Qmin": units.q_min_mvar, "Qmax": units.q_max_mvar}
+    start = {"Pg": output_mw, "Qg": units.mvar_per_mw * output_mw + 0.0, "Vg": units.v_set}
+    least_mvar, most_mvar = reactive_range_mvar(units)
+    _, free = _loads(units)
+    most_mw = np.where(free, _NOT_A_LOAD_MW, units.p_max_mw)
+    limits = {"Pmin": units.p_min_mw, "Pmax": most_mw, "Qmin": least_mvar, "Qmax": most_mvar}
     reach_mvar = np.where(np.isnan(farms.q_max_mvar), np.where(np.isnan(farms.v_set), 0, np.inf), farms.q_max_mvar)
     fixed = dict.fromkeys(("Pg", "Pmin", "Pmax"), farms.mean_mw) | {"Qmin": 0 - reach_mvar, "Qmax": reach_mvar}
     common = {"mBase": base_mva, "status": 1}
-    firm = _matrix("gen", len(units), bus=number[units.bus], Pg=output_mw, Vg=units.v_set, **limits, **common)
+    firm = _matrix("gen", len(units), bus=number[units.bus], **start, **limits, **common)
     wind = _matrix("gen", len(farms), bus=number[farms.bus], Vg=np.nan_to_num(farms.v_set, nan=1), **fixed, **common)
     return np.vstack([firm, wind])
 
@@ -152,6 +180,9 @@ def _gencost(grid: Grid) -> Floats:
 def _dcline(grid: Grid, number: Floats) -> Floats:
     lines = grid.dc_lines
     taken_mw = np.clip(0, lines.p_min_mw, lines.p_max_mw)
+    # A negative limit holds at the to end, and MATPOWER works out Pt from Pf.
+    reverse = (taken_mw < 0) & (lines.loss_share < 1)
+    taken_mw[reverse] = (taken_mw + lines.loss_mw)[reverse] / (1 - lines.loss_share[reverse])
     ends = {"fbus": number[lines.from_bus], "tbus": number[lines.to_bus], "Vf": 1, "Vt": 1}
     flows = {"Pf": taken_mw, "Pt": taken_mw * (1 - lines.loss_share) - lines.loss_mw}
     limits = {"Pmin": lines.p_min_mw, "Pmax": lines.p_max_mw, "loss0": lines.loss_mw, "loss1": lines.loss_share}

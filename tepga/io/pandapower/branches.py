@@ -36,6 +36,7 @@ def _add(nodes: Nodes, rows: Rows, elements: Elements, start: Any, end: Any, cir
     no_reactance = np.abs(columns["x_pu"]) < _LEAST_X_PU
     nodes.note(f"a reactance of 0 is taken as {_SMALL_X_PU:g} p.u.", elements, no_reactance & ~shorted)
     columns["x_pu"] = np.where(no_reactance, _SMALL_X_PU, columns["x_pu"])
+    columns.setdefault("outage_group", elements.texts("outage_group"))
     limits = {name: elements.numbers(name, np.nan) for name in ("angle_min_deg", "angle_max_deg")}
     ends = {"from_bus": start, "to_bus": end}
     rows.add(elements, ~shorted, **ends, existing=circuits * 1.0, max_new=0, cost=np.nan, **limits, **columns)
@@ -95,11 +96,11 @@ def _add_transformers(nodes: Nodes, rows: Rows, windings: Windings) -> None:
 def _add_three_winding_transformers(nodes: Nodes, rows: Rows, sides: list[Windings]) -> None:
     trafo = nodes.table("trafo3w")
     star = nodes.add_inner(trafo, nodes.kv[nodes.at(trafo, "hv_bus")])
-    _note_losses(nodes, trafo, sides[0].g_pu * trafo.flags("in_service", True))
+    _note_losses(nodes, trafo, np.where(trafo.flags("in_service", True), sum(side.g_pu for side in sides), 0))
     for side, windings in zip(("hv", "mv", "lv"), sides, strict=True):
         bus = nodes.at(trafo, f"{side}_bus")
         start, end = (nodes.names[bus], star) if side == "hv" else (star, nodes.names[bus])
-        columns = windings.columns()
+        columns = windings.columns() | {"outage_group": star}
         rating = trafo.numbers(f"sn_{side}_mva") * _allowed_share(trafo)
         _add(nodes, rows, trafo, start, end, _connected(nodes, trafo, "t3", bus), rating_mw=rating, **columns)
 
@@ -113,12 +114,13 @@ def _add_impedances(nodes: Nodes, rows: Rows) -> None:
     for column, forward in (("rtf_pu", r), ("xtf_pu", x)):
         cause = "a circuit has one impedance for both directions; make the two equal"
         impedance.refuse(live & ~np.isclose(impedance.numbers(column, forward), forward), column, cause)
-    for bus, column in ((start, "bf_pu"), (end, "bt_pu")):
-        np.add.at(nodes.shunt_mva, bus, -1j * impedance.numbers(column, 0) * own_mva * live)
     scale = nodes.base_mva / own_mva
+    shunts = {"b_from_pu": impedance.numbers("bf_pu", 0) / scale, "b_to_pu": impedance.numbers("bt_pu", 0) / scale}
+    shorted = live & (nodes.names[start] == nodes.names[end])  # it gets no row, but its shunts remain
+    np.add.at(nodes.shunt_mva, start, np.where(shorted, -1j * nodes.base_mva * sum(shunts.values()), 0))
     _note_losses(nodes, impedance, (impedance.numbers("gf_pu", 0) + impedance.numbers("gt_pu", 0)) / scale * live)
     nodes.note("rated at its sn_mva, as in pandapower's optimal flow", impedance, live)
-    columns = {"r_pu": r * scale, "x_pu": x * scale, "rating_mw": own_mva}
+    columns = {"r_pu": r * scale, "x_pu": x * scale, "rating_mw": own_mva, **shunts}
     _add(nodes, rows, impedance, nodes.names[start], nodes.names[end], live, **columns)
 
 

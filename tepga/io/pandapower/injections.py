@@ -72,6 +72,8 @@ def unit_rows(nodes: Nodes) -> tuple[Rows, Rows]:
     _add_units(nodes, generators, grid, everything, *_range(nodes, grid, np.zeros(len(grid)), everything, ample_mw))
     slack = gen.flags("slack", False)
     free = gen.flags("controllable", True) | slack
+    held = slack & ~gen.flags("controllable", True) & nodes.running(gen)
+    nodes.note("a slack, so its output is free although it is not controllable", gen, held)
     low, high = _range(nodes, gen, gen_mw, slack, ample_mw, free)
     _add_units(nodes, generators, gen, np.ones_like(free), np.where(free, low, gen_mw), np.where(free, high, gen_mw))
     free = sgen.flags("controllable", False)
@@ -123,11 +125,16 @@ def _add_units(nodes: Nodes, rows: Rows, units: Elements, chosen: Bools, low_mw:
         q_min_mvar=_limit(units, "min_q_mvar"),
         q_max_mvar=_limit(units, "max_q_mvar"),
         v_set=units.numbers("vm_pu", 1),
-        **_costs(nodes, units),
+        **_costs(nodes, units, chosen & running),
     )
 
 
-def _costs(nodes: Nodes, units: Elements) -> dict[str, Any]:
+def _missing_cost(nodes: Nodes) -> float:
+    """The cost of a unit with no cost row: 0 as in pandapower, or unknown in a net that has no costs at all."""
+    return 0.0 if len(nodes.table("poly_cost")) or len(nodes.table("pwl_cost")) else np.nan
+
+
+def _costs(nodes: Nodes, units: Elements, used: Bools) -> dict[str, Any]:
     poly, pieces = nodes.table("poly_cost"), nodes.table("pwl_cost")
     # Dropping a unit often leaves its cost row behind.
     own = poly.equal("et", units.kind) & np.isin(poly.numbers("element"), units.index)
@@ -139,6 +146,10 @@ def _costs(nodes: Nodes, units: Elements) -> dict[str, Any]:
     costs["cost_curve"] = [""] * len(units)
     for unit, row in zip(pieces.rows_in(units, "element", own), np.flatnonzero(own), strict=True):
         costs["cost_curve"][unit] = _curve(pieces, int(row))
+    missing = np.isnan(costs["cost_per_mwh"]) & np.array([not curve for curve in costs["cost_curve"]], dtype=np.bool_)
+    costs["cost_per_mwh"][missing] = _missing_cost(nodes)
+    free = used & missing & (costs["cost_per_mwh"] == 0)
+    nodes.note("no row in poly_cost or pwl_cost, so it runs for nothing, as in pandapower", units, free)
     return costs
 
 
@@ -166,8 +177,9 @@ def add_ward_sources(nodes: Nodes, generators: Rows, corridors: Rows) -> None:
     """The voltage source of an extended ward: a unit of no output behind an impedance."""
     ward = nodes.table("xward")
     bus, running = nodes.at(ward), nodes.running(ward)
-    inner = nodes.add_inner(ward, nodes.kv[bus], running)
-    generators.add(ward, running, name=inner, bus=inner, p_max_mw=0, v_set=ward.numbers("vm_pu"))
+    set_pu = ward.numbers("vm_pu")
+    inner = nodes.add_inner(ward, nodes.kv[bus], running, set_pu)
+    generators.add(ward, running, name=inner, bus=inner, p_max_mw=0, v_set=set_pu, cost_per_mwh=_missing_cost(nodes))
     base_ohm = nodes.kv[bus] ** 2 / nodes.base_mva
     impedance = {"r_pu": ward.numbers("r_ohm") / base_ohm, "x_pu": ward.numbers("x_ohm") / base_ohm}
     fixed = {"existing": 1, "max_new": 0, "rating_mw": np.inf, "cost": np.nan}
@@ -181,13 +193,15 @@ def dc_line_rows(nodes: Nodes) -> Rows:
     set_mw, most_mw = line.numbers("p_mw"), _limit(line, "max_p_mw")
     nodes.note("out of service, so left out", line, ~live)
     nodes.note("no max_p_mw, so held at p_mw", line, live & np.isnan(most_mw))
+    remark = "p_mw is 0, so from_bus is taken to send; pandapower 3.5 lets only to_bus send then"
+    nodes.note(remark, line, live & (set_mw == 0) & (most_mw > 0))
     nodes.note("its converters hold no voltage and give no reactive power here", line, live)
     rows.add(
         line,
         live,
         from_bus=nodes.names[np.where(set_mw < 0, end, start)],
         to_bus=nodes.names[np.where(set_mw < 0, start, end)],
-        p_min_mw=np.where(np.isnan(most_mw), np.abs(set_mw), line.numbers("min_p_mw", 0) * (set_mw >= 0)),
+        p_min_mw=np.where(np.isnan(most_mw), np.abs(set_mw), np.where(set_mw < 0, 0, line.numbers("min_p_mw", 0))),
         p_max_mw=np.where(np.isnan(most_mw), np.abs(set_mw), most_mw),
         loss_mw=line.numbers("loss_mw", 0),
         loss_share=line.numbers("loss_percent", 0) / 100,

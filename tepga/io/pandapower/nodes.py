@@ -13,6 +13,9 @@ from tepga.model.errors import InputError
 from tepga.model.grid import Buses
 from tepga.model.wording import listing
 
+NO_V_MIN = 0.0  # what pandapower takes for a missing voltage limit
+NO_V_MAX = 2.0
+
 
 class Nodes:
     """A net being read. Buses are addressed by their position in its bus table."""
@@ -28,10 +31,10 @@ class Nodes:
         self.live = self.bus.flags("in_service", True)
         self.load_mva = np.zeros(len(self.bus), dtype=np.complex128)
         self.shunt_mva = np.zeros(len(self.bus), dtype=np.complex128)
-        self._leader = self._join()
-        self._inner: list[tuple[Elements, Bools | None, list[str], Floats]] = []
+        self.leader = self._join()
+        self._inner: list[tuple[Elements, Bools | None, dict[str, Any]]] = []
         own = self._own_names()
-        self.names = own[self._leader]
+        self.names = own[self.leader]
         if joined := [f"{name} into {to}" for name, to in zip(own, self.names, strict=True) if name != to]:
             self.note(f"closed switches merge bus {listing(joined)}")
 
@@ -60,36 +63,38 @@ class Nodes:
     def running(self, elements: Elements) -> Bools:
         return elements.flags("in_service", True) & self.live[self.at(elements)]
 
-    def add_inner(self, elements: Elements, kv: Floats, where: Bools | None = None) -> Any:
-        """Add a bus inside each element, such as a star point, and return the names."""
+    def add_inner(
+        self, elements: Elements, kv: Floats, where: Bools | None = None, held_pu: Floats | None = None
+    ) -> Any:
+        """Add a bus inside each element, such as a star point, and return the names.
+
+        No equipment stands there, so its voltage has no limit, unless a source holds it at `held_pu`.
+        """
         names = [f"{elements.kind}_{index}" for index in elements.index]
-        self._inner.append((elements, where, names, kv))
+        limits = {"v_min": NO_V_MIN, "v_max": NO_V_MAX} if held_pu is None else {"v_min": held_pu, "v_max": held_pu}
+        self._inner.append((elements, where, {"bus": names, "kv": kv, **limits}))
         return np.array(names, dtype=object)
 
-    def buses(self) -> Buses:
+    def buses(self, v_min: Floats, v_max: Floats) -> Buses:
         size, rows = len(self.bus), Rows(self.file)
 
         def total(values: Floats) -> Floats:
-            return np.bincount(self._leader, values, size).astype(np.float64)
+            return np.bincount(self.leader, values, size).astype(np.float64)
 
-        low, high = np.full(size, np.nan), np.full(size, np.nan)
-        np.fmax.at(low, self._leader, self.bus.numbers("min_vm_pu", np.nan))
-        np.fmin.at(high, self._leader, self.bus.numbers("max_vm_pu", np.nan))
         rows.add(
             self.bus,
-            self._leader == np.arange(size),
+            self.leader == np.arange(size),
             bus=self.names,
             kv=self.kv,
             load_mw=total(self.load_mva.real),
             load_mvar=total(self.load_mva.imag),
             shunt_mw=total(self.shunt_mva.real),
             shunt_mvar=-total(self.shunt_mva.imag),
-            v_min=low,
-            v_max=high,
+            v_min=v_min,
+            v_max=v_max,
         )
-        for elements, where, names, kv in self._inner:
-            # No equipment stands at an inner point, so its voltage has no limit that matters.
-            rows.add(elements, where, bus=names, kv=kv, load_mw=0, v_min=0, v_max=2)
+        for elements, where, columns in self._inner:
+            rows.add(elements, where, load_mw=0, **columns)
         return rows.build(Buses)
 
     def _own_names(self) -> Any:

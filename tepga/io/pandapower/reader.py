@@ -13,14 +13,26 @@ from tepga.io.pandapower.branches import corridor_rows
 from tepga.io.pandapower.file import FORMAT, read_entries
 from tepga.io.pandapower.injections import add_demand, add_ward_sources, dc_line_rows, unit_rows
 from tepga.io.pandapower.nodes import Nodes
+from tepga.io.pandapower.voltages import voltage_limits
 from tepga.model.errors import InputError
 from tepga.model.grid import Corridors, DcLines, Generators, Grid, Renewables
 from tepga.model.source import Source
+from tepga.model.wording import listing
 
 _DC_GRID = "DC grids are not modelled; replace each link with a dcline, or take it out of service"
 _REFUSED = {
     "tcsc": "series compensators are not modelled; replace it with an impedance, or take it out of service",
     **dict.fromkeys(("vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc", "load_dc", "source_dc"), _DC_GRID),
+}
+# The options of a power flow that change its model, each with the value that this reader follows.
+_FLOW_OPTIONS = {
+    "calculate_voltage_angles": True,
+    "consider_line_temperature": False,
+    "neglect_open_switch_branches": False,
+    "switch_rx_ratio": 2,
+    "tdpf": False,
+    "trafo3w_losses": "hv",
+    "trafo_model": "t",
 }
 
 
@@ -44,7 +56,7 @@ def source_of_net(net: Mapping[str, Any], file: str = "pandapower net") -> Sourc
         generators, renewables = unit_rows(nodes)
         corridors = corridor_rows(nodes)
         add_ward_sources(nodes, generators, corridors)
-        buses = nodes.buses()
+        buses = nodes.buses(*voltage_limits(nodes))
     grid = Grid(
         buses,
         generators.build(Generators, buses.bus),
@@ -63,3 +75,11 @@ def _check_unmodelled(nodes: Nodes) -> None:
         elements = nodes.table(kind)
         nodes.note("not modelled, so an AC flow lacks its reactive power", elements, elements.flags("in_service", True))
     nodes.note("not run; taps and set points stay as saved", nodes.table("controller"))
+    grids = nodes.table("ext_grid")
+    if (running := nodes.running(grids)).sum() > 1:
+        nodes.note("dispatched like generators, and not held at their angles va_degree", grids, running)
+    options = nodes.net.get("user_pf_options")
+    if isinstance(options, Mapping):
+        unread = [name for name, usual in _FLOW_OPTIONS.items() if options.get(name, usual) not in (usual, "auto")]
+        if unread:
+            nodes.note(f"these user_pf_options are not followed: {listing(unread)}")

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from tepga.io.matpower.columns import COLUMNS
 from tepga.io.pandapower.elements import Elements
 from tepga.io.pandapower.nodes import Nodes
 from tepga.model.arrays import Floats
@@ -45,8 +46,8 @@ def transformer_windings(nodes: Nodes) -> tuple[Windings, list[Windings]]:
 
 def _equivalents(nodes: Nodes, two: Elements, three: Elements) -> Floats:
     import pandapower as pp
+    import pandas as pd
     from pandapower.converter.pypower import to_ppc
-    from pandapower.pypower import idx_brch as column
 
     net = pp.create_empty_network(sn_mva=nodes.base_mva, add_stdtypes=False)
     pp.create_buses(net, len(nodes.kv), nodes.kv)
@@ -56,14 +57,15 @@ def _equivalents(nodes: Nodes, two: Elements, three: Elements) -> Floats:
     pp.create_ext_grid(net, int((net.trafo if len(two) else net.trafo3w).hv_bus.iloc[0]))
     if len(steps := nodes.table("trafo_characteristic_table")):
         numbers = {name: steps.numbers(name, np.nan) for name in steps.frame.columns}
-        net["trafo_characteristic_table"] = type(net.bus)(numbers)
+        net["trafo_characteristic_table"] = pd.DataFrame(numbers)
     try:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             case = to_ppc(net, init="flat", mode="pf", calculate_voltage_angles=True, check_connectivity=False)
     except Exception as error:  # pandapower raises many kinds, UserWarning among them
         cause = f"pandapower cannot model the transformers ({error}); mend them until runpp works"
         raise InputError(cause, nodes.file) from error
-    r, x, b, tap, shift = case["branch"][:, [column.BR_R, column.BR_X, column.BR_B, column.TAP, column.SHIFT]].real.T
+    places = [COLUMNS["branch"].index(name) for name in ("r", "x", "b", "ratio", "angle")]
+    r, x, b, tap, shift = case["branch"][:, places].real.T
     shift = np.where(np.abs(shift) > 180, (shift + 180) % 360 - 180, shift)
     return np.array([r, x, b, np.real(case.get("branch_g", np.zeros_like(r))), tap, shift], dtype=np.float64)
 
@@ -83,6 +85,10 @@ def _checked_copy(nodes: Nodes, trafo: Elements) -> Any:
     data |= {name: trafo.numbers(name, 0) for name in ("pfe_kw", "i0_percent")}
     data |= {name: trafo.flags(name, False) for name in ("tap_at_star_point", "tap_dependency_table")}
     data["id_characteristic_table"] = trafo.numbers("id_characteristic_table", np.nan)
+    if trafo.kind == "trafo3w":
+        # The star point is cut off when the transformer fails, so its losses go to a winding.
+        nodes.note("the no-load losses are put at the high side, not the star", trafo, trafo.equal("loss_side", "star"))
+        data["loss_side"] = [side if side in sides else "hv" for side in trafo.texts("loss_side")]
     cause = "spline characteristics are not read; move them to pandapower 3's trafo_characteristic_table"
     trafo.refuse(trafo.flags("tap_dependent_impedance", False), "tap_dependent_impedance", cause)
     for name in ("leakage_resistance_ratio_hv", "leakage_reactance_ratio_hv"):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tepga.io.folding import folding_notes, reactive_range_mvar, with_line_shunts_at_buses
 from tepga.io.pandapower.file import FORMAT
 from tepga.model.arrays import Floats, Ints
 from tepga.model.grid import Generators, Grid
@@ -29,8 +30,9 @@ def net_of_grid(grid: Grid, base_mva: float, new: Ints, name: str) -> Any:
     """
     import pandapower as pp
 
-    buses = grid.buses
     circuits = grid.corridors.existing + np.asarray(new, dtype=np.int64)
+    grid = with_line_shunts_at_buses(grid, circuits, base_mva)
+    buses = grid.buses
     kv = np.where(buses.kv > 0, buses.kv, _UNKNOWN_KV)
     net = pp.create_empty_network(name=name, f_hz=_HERTZ, sn_mva=float(base_mva))
     net["tepga_format"] = FORMAT
@@ -55,6 +57,19 @@ def pandapower_json(grid: Grid, base_mva: float, new: Ints, name: str) -> str:
     return str(pp.to_json(net_of_grid(grid, base_mva, new, name)))
 
 
+def pandapower_notes(grid: Grid) -> list[str]:
+    """Notes on what a net leaves out of this grid, or holds in another way."""
+    links = grid.dc_lines
+    notes = folding_notes(grid, grid.generators.mvar_per_mw != 0)
+    if any(grid.corridors.outage_group):
+        notes.append("outage_group is saved as a column, which tepga reads and pandapower does not use")
+    if ((links.p_min_mw < 0) & (links.p_max_mw > 0)).any():
+        notes.append("a DC line that can reverse is written as two, and the forward one bears its loss_mw")
+    if links.loss_mw.any():
+        notes.append("the optimal flow of pandapower 3.5 multiplies a DC line's loss_mw by sn_mva; its flow does not")
+    return notes
+
+
 def _add_corridors(net: Any, grid: Grid, circuits: Ints, kv: Floats) -> None:
     import pandapower as pp
 
@@ -73,6 +88,8 @@ def _add_corridors(net: Any, grid: Grid, circuits: Ints, kv: Floats) -> None:
     for side, limit in (("angle_min_deg", corridors.angle_min_deg), ("angle_max_deg", corridors.angle_max_deg)):
         if np.isfinite(limit).any():
             shared[side] = np.where(np.isfinite(limit), limit, np.nan)
+    if any(corridors.outage_group):
+        shared["outage_group"] = np.array(corridors.outage_group, dtype=object)
     plain = (corridors.tap == 1) & (corridors.shift_deg == 0) & (kv[start] == kv[end])
     if (at := plain).any():
         km, base_ohm = np.where(corridors.length_km > 0, corridors.length_km, 1.0), kv[start] ** 2 / net.sn_mva
@@ -144,6 +161,7 @@ def _add_units(net: Any, grid: Grid, circuits: Ints, v_set: Floats) -> None:
     order = np.lexsort((bus, -farm_mw[bus], -firm_mw[bus]))
     slack = np.isin(np.arange(len(bus)), order[np.unique(island[bus[order]], return_index=True)[1]])
     reach_mvar = np.where(np.isnan(farms.q_max_mvar), np.inf, farms.q_max_mvar)[holds]
+    least_mvar, most_mvar = reactive_range_mvar(units)
     pp.create_gens(
         net,
         bus,
@@ -153,8 +171,8 @@ def _add_units(net: Any, grid: Grid, circuits: Ints, v_set: Floats) -> None:
         name=[*units.name, *names[holds]],
         min_p_mw=np.r_[units.p_min_mw, mean_mw],
         max_p_mw=np.r_[units.p_max_mw, mean_mw],
-        min_q_mvar=np.r_[units.q_min_mvar, -reach_mvar].clip(-_UNLIMITED_MVAR),
-        max_q_mvar=np.r_[units.q_max_mvar, reach_mvar].clip(max=_UNLIMITED_MVAR),
+        min_q_mvar=np.r_[least_mvar, -reach_mvar].clip(-_UNLIMITED_MVAR),
+        max_q_mvar=np.r_[most_mvar, reach_mvar].clip(max=_UNLIMITED_MVAR),
         slack=slack,
         controllable=True,
     )
@@ -183,11 +201,12 @@ def _add_dc_lines(net: Any, grid: Grid, v_set: Floats) -> None:
 
     for row in range(len(lines)):
         start, end, low, high = lines.from_bus[row], lines.to_bus[row], lines.p_min_mw[row], lines.p_max_mw[row]
-        if high >= 0:
+        if high > 0 or low >= 0:
             add(row, start, end, low, high, lines.loss_mw[row], lines.loss_share[row])
     for row in np.flatnonzero(lines.p_min_mw < 0).tolist():
         start, end, low, high = lines.from_bus[row], lines.to_bus[row], lines.p_min_mw[row], lines.p_max_mw[row]
-        add(len(lines) + row, end, start, -high, -low, lines.loss_mw[row] * (high < 0), lines.loss_share[row])
+        loss_mw = 0.0 if high > 0 else lines.loss_mw[row]  # a forward line bears it for both
+        add(len(lines) + row, end, start, -high, -low, loss_mw, lines.loss_share[row])
 
 
 def _add_costs(net: Any, units: Generators) -> None:
