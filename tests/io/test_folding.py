@@ -98,3 +98,8 @@ def test_a_reversed_dc_line_starts_within_its_limits_in_matpower(tmp_path):
     write_case(tmp_path, dc_lines="from_bus,to_bus,p_min_mw,p_max_mw,loss_mw,loss_share\n1,2,-50,-50,2,0.04\n")
     row = tables_of_grid(tepga.load(tmp_path).grid, 100, np.zeros(2, dtype=int))["dcline"][0]
     assert row[4] == pytest.approx(-50)
+
+
+def test_groups_that_differ_only_in_letter_case_are_noted(folder):
+    write_case(folder, **FILES | {"corridors": FILES["corridors"].replace("tower", "Tower", 1)})
+    assert any("'Tower' and 'tower'" in note for note in tepga.load(folder).notes)

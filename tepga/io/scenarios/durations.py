@@ -8,7 +8,7 @@ from datetime import date
 
 import numpy as np
 
-from tepga.io.scenarios.stamps import DAY, HOUR, Stamps, read_stamps
+from tepga.io.scenarios.stamps import DAY, HOUR, Stamps, is_time, read_stamps
 from tepga.model.arrays import Floats
 
 _JITTER = 0.02  # of a step: meters stamp a little late, and spreadsheets round
@@ -42,7 +42,7 @@ def _stamps(columns: Mapping[str, Sequence[str]]) -> Stamps | None:
         raise _NoDurations("not all time stamps can be read") from None
     if stamps is None:
         for name, cells in columns.items():
-            if name.startswith(("time", "date")) and not _is_even(_plain_times(cells)):
+            if is_time(name) and not _is_even(_plain_times(cells)):
                 raise _NoDurations(f"column {name} has uneven steps of no known unit")
     return stamps
 

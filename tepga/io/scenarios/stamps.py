@@ -26,6 +26,8 @@ _DATE_FORMATS = (
 )
 _PARTS = ("year", "month", "day", "hour", "minute")
 _COMMON_YEAR = 2001  # for a table that names no year
+_SPREADSHEET_DAY_0 = date(1899, 12, 30).toordinal()
+_SPREADSHEET_DAYS = (25_569, 73_051)  # 1970 to 2100
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,8 @@ def read_stamps(columns: Mapping[str, Sequence[str]]) -> Stamps | None:
     days = _days_of_texts(texts)
     clock, offset = _clock_of_texts(texts)
     if days is None:
+        days = _days_of_spreadsheet(columns)
+    if days is None:
         days = _days_of_parts(parts)
     if clock is None and "hour" in parts:
         clock = parts["hour"] * HOUR + parts.get("minute", 0) * 60
@@ -53,10 +57,15 @@ def read_stamps(columns: Mapping[str, Sequence[str]]) -> Stamps | None:
         return None
     local = np.zeros(len(next(iter(columns.values()))))
     if days is not None:
-        local += days * DAY
+        local += np.round(days * DAY / 60) * 60
     if clock is not None:
         local += np.round(clock)
     return Stamps(local, np.zeros(len(local)) if offset is None else offset)
+
+
+def is_time(heading: str) -> bool:
+    """Whether a column holds times, even if they are plain numbers."""
+    return heading.startswith(("time", "date"))
 
 
 def _is_number(cell: str) -> bool:
@@ -90,6 +99,17 @@ def _days_of_texts(texts: Sequence[str]) -> Floats | None:
         raise ValueError
     days = min(readings, key=lambda reading: max(reading.values()) - min(reading.values()))
     return np.array([days[text] for text in found], dtype=np.float64)
+
+
+def _days_of_spreadsheet(columns: Mapping[str, Sequence[str]]) -> Floats | None:
+    """Each row's day number, from dates that a spreadsheet saved as its count of days, such as 47484.75."""
+    first, last = _SPREADSHEET_DAYS
+    for name, cells in columns.items():
+        if is_time(name) and all(map(_is_number, cells)):
+            days = _numbers(cells)
+            if first <= days.min() and days.max() <= last:
+                return days + _SPREADSHEET_DAY_0
+    return None
 
 
 def _days_of_parts(parts: Mapping[str, Floats]) -> Floats | None:

@@ -76,7 +76,18 @@ def build_table(
         for name, value in defaults.items()
         if value and name not in cells
     )
-    return kind.build(origin, values, bus_names), header.notes + failed + unnamed + assumed + empty
+    groups = _groups_spelt_alike(sheet.file, cells.get("outage_group", []))
+    return kind.build(origin, values, bus_names), header.notes + failed + groups + unnamed + assumed + empty
+
+
+def _groups_spelt_alike(file: str, groups: Sequence[str]) -> tuple[str, ...]:
+    """A note for each outage group that differs from an earlier one only in letter case."""
+    first: dict[str, str] = {}
+    return tuple(
+        f"{file}: the outage groups {earlier!r} and {group!r} fail apart; spell them alike if they are one"
+        for group in dict.fromkeys(groups)
+        if (earlier := first.setdefault(group.casefold(), group)) != group
+    )
 
 
 def _check_formulas(kind: type[Table], origin: Origin, cells: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
