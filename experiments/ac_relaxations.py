@@ -84,9 +84,9 @@ def printed_garver(name: str, plan: str) -> list[object]:
     """The DC plan has three circuits in a corridor, so the limit is lifted."""
     case = garver("Chapter 4", {}).with_corridors(max_new=np.full(15, 3))
     result = tepga.evaluate(case, plan)
-    lacking = [sum(abs(getattr(row, part)) for row in result.ac.shortfalls) for part in ("p_mw", "q_mvar")]
+    shortfall = [sum(abs(getattr(row, part)) for row in result.ac.shortfalls) for part in ("p_mw", "q_mvar")]
     lower = replace(case, grid=replace(case.grid, buses=replace(case.grid.buses, v_min=np.full(6, 0.945))))
-    return [name, plan, result.investment, result.holds, *lacking, tepga.evaluate(lower, plan).holds]
+    return [name, plan, result.investment, result.holds, *shortfall, tepga.evaluate(lower, plan).holds]
 
 
 def printed_rts(reading: str, case: tepga.Case, name: str) -> list[object]:
@@ -102,7 +102,7 @@ def main() -> None:
         print(f"\n{data}")
         print_table(header, (searched(name, garver(data, more), way) for name, (way, more) in SEARCHES.items()))
     print_table(
-        ["Printed", "Plan", "Cost", "Holds", "MW missed", "Mvar missed", "Holds down to 0.945 p.u."],
+        ["Printed", "Plan", "Cost", "Holds", "MW short", "Mvar short", "Holds down to 0.945 p.u."],
         (printed_garver(*row) for row in GARVER_PLANS.items()),
     )
     readings = {"listed": LISTED, "isolated": REMOVED}

@@ -1,4 +1,4 @@
-"""A Newton power flow from a known point, with reactive limits, to screen outages and find the point of collapse."""
+"""The Newton power flow, for the voltage check, the outage screen and the point of collapse."""
 
 from __future__ import annotations
 
@@ -8,119 +8,132 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from tepga.evaluators.ac.network import Phasors
-from tepga.evaluators.ac.point import Point, Situation, two_ports
-from tepga.formulation.states import INTACT
+from tepga.evaluators.ac.flow import AcFlow, generation_mva
+from tepga.evaluators.power_flow import DcPowerFlow
+from tepga.formulation.network.ac import Phasors, Topology
 from tepga.model.arrays import Floats, Ints
+from tepga.model.errors import InputError
 
 TOLERANCE_PU = 1e-8
 MOST_STEPS = 40
+FREE_STEPS = 3  # after so many, a mismatch that doubles is taken for divergence
 MOST_DENSE = 120  # unknowns, up to which a dense solve is the faster
-MARGIN_STEP, MARGIN_PRECISION, MOST_MARGIN = 0.2, 1e-3, 10.0
+MARGIN_STEP = 0.2
+MARGIN_PRECISION = 1e-3
+MOST_MARGIN = 10.0
 
 
-def newton_flow(before: Point, at: Situation, range_mw: Floats) -> Point | None:
-    """The flow in `at` from the set points of `before`, or None if none is found.
+def newton(start: AcFlow, share: Phasors) -> tuple[AcFlow, Floats] | None:
+    """Solve V conj(Y V) = injection + share * slack, with one slack for each island. None if it does not converge.
 
-    In each island the units make up the balance in proportion to `range_mw`. A bus that runs out of reactive power
-    lets its voltage go.
+    Returns the flow, and the slack of each bus's island in MW. A bus that runs out of reactive power lets its
+    voltage go. A bus's first unknown is its angle, or at a reference the slack. Its second is its voltage, or where
+    that is held its reactive power.
     """
-    grid, base, count = at.case.grid, at.case.study.base_mva, len(at.island)
-    units, lines, each = grid.generators, grid.corridors, np.arange(count)
-    total = np.bincount(at.island[units.bus], range_mw, len(at.reference))
-    if not total[at.island[at.energised]].all():
-        return None
-    output = before.output_mw.clip(units.p_min_mw, units.p_max_mw) if at.outage >= len(lines) else before.output_mw
-    point = replace(before, at=at, output_mw=output, reactive_mvar=np.zeros(count))
-    share = range_mw / total[at.island[units.bus]].clip(1e-12)
-    fixed, bus_share = point.injection_mva() / base, grid.at_buses(units.bus, share)
-    row, column, admittance = _admittance_entries(point)
-
-    # A bus's first unknown is its angle, or at a reference its island's pick-up; its second is its voltage, or where
-    # that is held its reactive power.
-    turning, held, dead = np.ones(count, bool), at.held.copy(), ~at.energised
-    turning[at.reference] = False
-    size, angle, pick_up = np.abs(before.voltage_pu), np.angle(before.voltage_pu), np.zeros(count)
-    least, most, lead, wanted = at.least_mvar / base, at.most_mvar / base, at.reference[at.island], size.copy()
-    made, last = (before.reactive_mvar / base).clip(least, most), np.inf
-    rows = np.concatenate([row, row, row + count, row + count, each, each + count])
-    columns = np.concatenate([column, column + count, column, column + count, np.where(dead, each, lead), each + count])
-    for _ in range(MOST_STEPS):
+    topology, base = start.topology, start.topology.case.study.base_mva
+    count, dead, held = len(topology.island), ~topology.energised, topology.held
+    each, reference = np.arange(count), topology.reference[topology.island]
+    turning = each != reference
+    least, most = topology.least_mvar / base, topology.most_mvar / base
+    fixed = (start.injection_mva - 1j * start.reactive_mvar) / base
+    size = set_point = np.abs(start.voltage_pu)
+    angle = np.angle(start.voltage_pu)
+    made = (start.reactive_mvar / base).clip(least, most)
+    slack = np.zeros(count)
+    row, column, admittance = start.admittance_entries()
+    rows = np.concatenate([row, row, row + count, row + count, each, each + count, each + count])
+    columns = np.concatenate([*[column, column + count] * 2, np.where(dead, each, reference), reference, each + count])
+    last = np.inf
+    for step in range(MOST_STEPS):
         voltage = size * np.exp(1j * angle)
         terms = voltage[row] * np.conj(admittance * voltage[column])
         power = np.bincount(row, terms.real, count) + 1j * np.bincount(row, terms.imag, count)
-        mismatch = (power - fixed - bus_share * pick_up[lead] - 1j * made) * at.energised
+        mismatch = np.where(dead, 0, power - fixed - share * slack[reference] - 1j * made)
         worst = np.abs(mismatch).max()
-        if worst < 1e-3 and (spent := held & ((made < least) | (made > most))).any():
-            held, made, last = held & ~spent, made.clip(least, most), np.inf
+        if worst < 1e-3 and (exhausted := held & ((made < least) | (made > most))).any():
+            held = held & ~exhausted
+            made = made.clip(least, most)
+            last = np.inf
             continue
         if worst < TOLERANCE_PU:
             # A bus at its reactive ceiling and above its set point takes that up again. Past the nose it never settles.
-            if at.outage == INTACT and (back := at.held & ~held & (made >= most) & (size > wanted + 1e-6)).any():
-                held, size, last = held | back, np.where(back, wanted, size), np.inf
-                continue
-            output = output + share * base * pick_up[lead[units.bus]]
-            return replace(point, voltage_pu=voltage, output_mw=output, reactive_mvar=base * made)
-        if not worst < 2 * last or size.min() < 0.1:
+            regained = topology.held & ~held & (made >= most) & (size > set_point + 1e-6)
+            if not regained.any():
+                return replace(start, voltage_pu=voltage, reactive_mvar=base * made), base * slack[reference]
+            held = held | regained
+            size = np.where(regained, set_point, size)
+            last = np.inf
+            continue
+        if size.min() < 0.1 or (step > FREE_STEPS and not worst < 2 * last):
             return None
-        by_angle, by_size, last = -1j * terms, terms / size[column], worst
-        by_angle[-count:] += 1j * power
-        by_size[-count:] += power / size
-        by_angle, by_size = by_angle * turning[column], by_size * ~held[column]
-        values = np.concatenate(
-            [by_angle.real, by_size.real, by_angle.imag, by_size.imag, dead - bus_share, 1.0 * dead - held]
-        )
-        if (step := _solved(values, rows, columns, -np.concatenate([mismatch.real, mismatch.imag]))) is None:
+        last = worst
+        by_angle = np.append(-1j * terms[:-count], 1j * (power - terms[-count:]))
+        by_angle[~turning[column]] = 0
+        by_size = np.append(terms[:-count], power + terms[-count:]) / size[column]
+        by_size[held[column]] = 0
+        by_slack = np.where(dead, 1, -share)  # a dead bus keeps its two unknowns where they are
+        by_made = np.select([dead, held], [1, -1])
+        jacobian = [by_angle.real, by_size.real, by_angle.imag, by_size.imag, by_slack.real, by_slack.imag, by_made]
+        change = _solved(np.concatenate(jacobian), rows, columns, -np.append(mismatch.real, mismatch.imag))
+        if change is None:
             return None
-        angle, pick_up = angle + step[:count] * turning, pick_up + step[:count] * ~turning
-        size, made = size + step[count:] * ~held, made + step[count:] * held
+        angle = np.where(turning, angle + change[:count], angle)
+        slack = np.where(turning, slack, slack + change[:count])
+        size = np.where(held, size, size + change[count:])
+        made = np.where(held, made + change[count:], made)
     return None
 
 
-def _admittance_entries(point: Point) -> tuple[Ints, Ints, Phasors]:
-    """Rows, columns and values that sum to the bus admittance matrix. The last are the shunts, one for each bus."""
-    at = point.at
-    lines, live, each = at.case.grid.corridors, at.circuits > 0, np.arange(len(at.island))
-    start, end = lines.from_bus[live], lines.to_bus[live]
-    row, column = np.concatenate([start, start, end, end, each]), np.concatenate([start, end, start, end, each])
-    ports = [(port * at.circuits)[live] for port in two_ports(lines)]
-    return row, column, np.concatenate([*ports, (at.shunt_mva + 1j * point.banks_mvar()) / at.case.study.base_mva])
+def rebalanced(start: AcFlow, weight: Floats) -> AcFlow | None:
+    """The flow in which each island's generators make up its balance in proportion to `weight`, if one is found."""
+    topology, grid = start.topology, start.topology.case.grid
+    island = topology.island[grid.generators.bus]
+    total = np.bincount(island, weight, len(topology.reference))
+    share = weight / total[island].clip(1e-12)
+    if not total[topology.island[topology.energised]].all() or not (
+        found := newton(start, generation_mva(grid, share))
+    ):
+        return None
+    flow, slack_mw = found
+    return replace(flow, output_mw=flow.output_mw + share * slack_mw[grid.generators.bus])
+
+
+def collapse_margin(flow: AcFlow, load_mva: Phasors) -> float | None:
+    """By what share this load can rise before the flow has no solution.
+
+    Units follow by their capacity, past their active limits but within their reactive ones. Ratings and voltage
+    limits are ignored. None if the flow has a solution at `MOST_MARGIN`, or cannot be followed at all.
+    """
+    capacity_mw = flow.topology.case.grid.generators.p_max_mw.clip(1e-6)
+    known = rebalanced(flow, capacity_mw)
+    margin, step = 0.0, MARGIN_STEP
+    while known and margin < MOST_MARGIN:
+        if step < MARGIN_PRECISION / 2:
+            return margin
+        size = np.abs(np.where(flow.topology.held, flow.voltage_pu, known.voltage_pu))  # back at each set point
+        voltage = size * np.exp(1j * np.angle(known.voltage_pu))
+        start = replace(known, voltage_pu=voltage, other_mva=known.other_mva - step * load_mva)
+        if found := rebalanced(start, capacity_mw):
+            known = found
+            margin += step
+        else:
+            step /= 2
+    return None
+
+
+def dc_angles(topology: Topology, injection_mw: Floats) -> Floats:
+    """A start, since neither Newton's method nor Ipopt finds its way across a large phase shift from level angles."""
+    try:
+        return DcPowerFlow(topology.case, topology.reference).angles_rad(injection_mw[:, None])[:, 0]
+    except InputError:  # reactances that cancel can still leave an AC solution, through the resistances
+        return np.zeros(len(injection_mw))
 
 
 def _solved(values: Floats, rows: Ints, columns: Ints, right: Floats) -> Floats | None:
     """The solution of the square system with these entries, or None if it is singular."""
     try:
-        if (size := len(right)) <= MOST_DENSE:
-            return np.asarray(
-                np.linalg.solve(np.bincount(rows * size + columns, values).reshape(size, -1), right), float
-            )
-        return np.asarray(splu(csc_array((values, (rows, columns)))).solve(right))
+        if (size := len(right)) > MOST_DENSE:
+            return np.asarray(splu(csc_array((values, (rows, columns)))).solve(right))
+        return np.asarray(np.linalg.solve(np.bincount(rows * size + columns, values).reshape(size, -1), right), float)
     except (RuntimeError, np.linalg.LinAlgError):
         return None
-
-
-def collapse_margin(point: Point) -> float | None:
-    """By what share every load can rise, at its power factor, before the flow has no solution.
-
-    Units follow by their capacity, past their active limits but within their reactive ones. Ratings and voltage
-    limits are ignored. None if the flow has a solution at `MOST_MARGIN`, or cannot be followed at all.
-    """
-    at, state, units = point.at, point.at.state, point.at.case.grid.generators
-    load_mw = at.case.grid.buses.load_mw
-    served = state.load_factor - np.divide(point.shed_mw, load_mw, out=0.0 * load_mw, where=load_mw > 0)
-    capacity, margin, step, known = units.p_max_mw.clip(1e-6), 0.0, MARGIN_STEP, point
-    if newton_flow(point, at, capacity) is None:
-        return None
-    while step >= MARGIN_PRECISION / 2:
-        rise = (margin + step) * served * (load_mw >= 0)
-        higher = replace(state, injection_mw=state.injection_mw - rise * load_mw, load_factor=state.load_factor + rise)
-        # A bus that let its voltage go tries for its set point again.
-        size = np.abs(np.where(at.held, point.voltage_pu, known.voltage_pu))
-        start = replace(known, voltage_pu=size * np.exp(1j * np.angle(known.voltage_pu)))
-        if (found := newton_flow(start, Situation(at.case, higher), capacity)) is None:
-            step /= 2
-        elif (margin := margin + step) >= MOST_MARGIN:
-            return None
-        else:
-            known = found
-    return margin

@@ -1,208 +1,226 @@
-"""The AC optimal power flow of one state on one plan: intact, after an outage, or through several at once."""
+"""The AC optimal power flow of one state on a built grid: intact, after an outage, or through several at once."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.ac.network import Phasors, start_angles
-from tepga.evaluators.ac.point import Point, Situation
-from tepga.evaluators.ac.program import HELD, AcProgram, program_of
-from tepga.evaluators.dc.dispatch_kernel import NO_DISPATCH_MW
-from tepga.formulation.dispatch import sheddable_mw
-from tepga.formulation.states import INTACT
-from tepga.model.arrays import Bools, Floats
+from tepga.evaluators.ac.flow import AcFlow, generation_mva
+from tepga.evaluators.ac.ipopt import Ipopt, LastPoint
+from tepga.evaluators.ac.newton import dc_angles
+from tepga.evaluators.operating_point import NO_DISPATCH_MW, OperatingPoint
+from tepga.formulation.components.dc_line import DcTransfers
+from tepga.formulation.dispatch import Dispatch, add_dispatch
+from tepga.formulation.network.ac import OBJECTIVE, AcNetwork, Nonlinear, Phasors, Topology
+from tepga.formulation.program import Program, entries
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
+from tepga.model.contingency import INTACT, Contingency
 
 ROUNDING_PU = 1e-6  # of power at one bus: below this is what an interior point leaves
-NEAR_MISS_PU = 1e-2  # a miss below this may be a poor local optimum, and earns the second start
-SHEDDING_COST = 100.0  # the value of lost load in the program's own money
-MISSED_OVER_VOLL = 100.0
+SMALL_VIOLATION_PU = 1e-2  # a violation below this may be a poor local optimum, and earns the second start
+IMBALANCE_OVER_VOLL = 100.0
 TIE_BREAK = 1e-6  # on reactive output squared, which may have no limits to centre it
 UNRATED_MVA = 1000.0  # what a new circuit with no rating is guessed to carry at most
+OPTIONS = {
+    "ipopt.tol": 1e-8,
+    "ipopt.constr_viol_tol": 1e-7,
+    "ipopt.acceptable_constr_viol_tol": 1e-7,
+    "ipopt.bound_relax_factor": 1e-9,
+    "ipopt.honor_original_bounds": "yes",
+    "ipopt.mumps_permuting_scaling": 0,
+    "ipopt.mumps_scaling": 0,
+}
+
+
+class AcPoint(NamedTuple):
+    """`shortfall_mva` is what a bus needs and does not get; a surplus is negative. `banks` are those in use.
+
+    `price` is that of one more MW and Mvar at each bus: in violation, or where there is none in cost an hour.
+    """
+
+    flow: AcFlow
+    operation: OperatingPoint
+    banks: Floats
+    shortfall_mva: Phasors
+    price: Phasors
+
+    @property
+    def violation_mw(self) -> float:
+        """MW and Mvar, added."""
+        return float(np.abs([self.shortfall_mva.real, self.shortfall_mva.imag]).sum())
+
+    def benefit(self) -> Floats:
+        """What one more circuit in each corridor, then one more bank in each row of shunts, would save."""
+        case, island = self.flow.topology.case, self.flow.topology.island
+        lines, banks = case.grid.corridors, case.grid.shunts
+        price = self.price[[lines.from_bus, lines.to_bus]]
+        room = np.where(np.isfinite(case.rating_mw), case.rating_mw, UNRATED_MVA)
+        saved = -(price.conj() * self.flow.circuit_mva).real.sum(axis=0)
+        saved *= room / np.maximum(np.abs(self.flow.circuit_mva[0]), room)
+        saved = np.where(island[lines.from_bus] == island[lines.to_bus], saved, np.abs(price[0] - price[1]) * room)
+        return np.append(saved, (self.price.imag * np.abs(self.flow.voltage_pu) ** 2)[banks.bus] * banks.size_mvar)
 
 
 class Solution(NamedTuple):
-    """A point for each situation, or none if Ipopt failed, which proves nothing.
+    """A point on each network, or none if Ipopt gave up, which proves nothing. `set_points` are the intact grid's."""
 
-    `prices` are by bus, of one more MW and Mvar: in what is missed, or else in cost an hour.
-    """
-
-    points: tuple[Point, ...] = ()
-    prices: tuple[Phasors, ...] = ()
+    points: Mapping[Contingency, AcPoint] = {}
+    set_points: Floats = np.zeros(0)
+    cost_per_hour: float = 0.0
 
     @property
-    def missed(self) -> float:
-        return sum(point.missed for point in self.points) if self.points else NO_DISPATCH_MW
+    def violation_mw(self) -> float:
+        return sum(point.violation_mw for point in self.points.values()) if self.points else NO_DISPATCH_MW
 
-    def benefit(self, case: Case) -> Floats:
-        """What one more circuit in each corridor, then one more bank in each row of shunts, would save."""
-        lines, shunts = case.grid.corridors, case.grid.shunts
-        total = np.zeros(len(lines) + len(shunts))
-        for point, price in zip(self.points, self.prices, strict=True):
-            (sent, returned), start, end = point.flows_mva(), price[lines.from_bus], price[lines.to_bus]
-            room = np.where(np.isfinite(lines.rating_mw), point.at.rating_mva(), UNRATED_MVA)
-            saved = -(start.conj() * sent + end.conj() * returned).real * room / np.maximum(np.abs(sent), room)
-            apart = point.at.island[lines.from_bus] != point.at.island[lines.to_bus]
-            banks = price.imag[shunts.bus] * shunts.size_mvar * np.abs(point.voltage_pu[shunts.bus]) ** 2
-            total += np.concatenate([np.where(apart, np.abs(start - end) * room, saved), banks])
-        return total.clip(0)
+    def benefit(self) -> Floats:
+        return np.asarray(np.sum([point.benefit() for point in self.points.values()], axis=0).clip(0))
 
 
-def cost_per_hour(point: Point) -> float:
-    """Polynomial costs are exact here, not chords."""
-    case, units, mw = point.at.case, point.at.case.grid.generators, point.output_mw
-    economics = case.study.economics
-    assert economics is not None
-    cost = sum(units.hourly_cost(row, mw[row : row + 1])[0] for row in range(len(units)))
-    return float(cost + economics.voll_per_mwh * point.shed_mw.sum() + economics.spill_per_mwh * point.spill_mw.sum())
+class OptimalPowerFlow:
+    """The least imbalance on these networks, and in a priced state whose intact grid is among them, the least cost."""
+
+    def __init__(self, case: Case, state: State, topologies: Mapping[Contingency, Topology]) -> None:
+        program, base = Program(), case.study.base_mva
+        self._case, self._state = case, state
+        self._dispatch = add_dispatch(program, without_quadratic_costs(case), {}, state)
+        self._priced = bool(state.weight) and INTACT in topologies
+        voll = case.study.economics.voll_per_mwh if case.study.economics and self._priced else None
+        self._imbalance_cost = voll * IMBALANCE_OVER_VOLL if voll else 1.0
+        cost_unit = base * (voll / IMBALANCE_OVER_VOLL if voll else 1.0)
+        self._networks: dict[Contingency, AcNetwork] = {}
+        for outage, topology in topologies.items():
+            dispatch = self._dispatch if outage == INTACT else self._dispatch.after(outage)
+            self._networks[outage] = AcNetwork(program, topology, dispatch, imbalance_cost=self._imbalance_cost)
+        self._cost = entries(self._dispatch.add_cost() if self._priced else [])
+        program.add_cost(self._cost)
+        reactive = np.concatenate([network.regulating[1] for network in self._networks.values()])
+        squares = [_squares(np.full(len(reactive), TIE_BREAK * cost_unit / base**2), reactive)]
+        squares.append(quadratic_cost(case, self._dispatch, float(self._priced)))
+        self._ipopt = Ipopt(program, list(self._networks.values()), squares, cost_unit)
+        self._bounds = self._ipopt.lower.copy(), self._ipopt.upper.copy()
+
+    @property
+    def depends_on_dispatch(self) -> bool:
+        """Whether a set point of the intact grid that is free to move bears on these networks."""
+        lower, upper = self._bounds
+        columns = np.intersect1d(self._dispatch.set_points, self._ipopt.columns_in_rows)
+        return bool((upper > lower)[columns].any())
+
+    def solve(self, set_points: Floats | None = None) -> Solution:
+        """With the intact grid's `set_points` fixed, if given. The starts are fixed too, so the answer repeats."""
+        ipopt, best = self._ipopt, Solution()
+        transfers = [self._dispatch.dc_lines, *(network.dispatch.dc_lines for network in self._networks.values())]
+        for second in (False, True):
+            ipopt.lower[:], ipopt.upper[:] = self._bounds
+            if set_points is not None:
+                ipopt.lower[self._dispatch.set_points] = ipopt.upper[self._dispatch.set_points] = set_points
+            start = self._start(second)
+            found = ipopt.solve(start, OPTIONS)
+            while found.converged and forbid_two_way_transfers(ipopt, transfers, found.values):
+                found = ipopt.solve(start, OPTIONS)
+            if found.converged:
+                solution = self._read(found)
+                if not best.points or solution.violation_mw < best.violation_mw:
+                    best = solution
+                if not 0 < best.violation_mw < SMALL_VIOLATION_PU * self._case.study.base_mva:
+                    break
+        return best
+
+    def _start(self, second: bool) -> Floats:
+        """Mid-range voltages and level angles, or the second time high voltages and the angles of a DC flow.
+
+        The units of an island start equally far up their ranges.
+        """
+        start = np.zeros(len(self._ipopt.unit))
+        for network in self._networks.values():
+            grid, island, fixed_mw = network.topology.case.grid, network.topology.island, self._state.injection_mw
+            buses, bus, (low_mw, high_mw) = grid.buses, grid.generators.bus, grid.output_range_mw
+            need_mw = -np.bincount(island, fixed_mw + grid.at_buses(bus, low_mw))
+            share = need_mw / np.bincount(island, grid.at_buses(bus, high_mw - low_mw)).clip(1e-9)
+            output_mw = low_mw + (high_mw - low_mw) * share.clip(0, 1)[island[bus]]
+            start[network.dispatch.generators.set_points] = output_mw
+            start[network.voltage] = ((buses.v_min + buses.v_max) / 2).clip(0.95, 1.05)
+            if second:
+                start[network.voltage] = buses.v_max.clip(max=1.1)
+                start[network.angle] = dc_angles(network.topology, fixed_mw + grid.at_buses(bus, output_mw))
+            elif np.abs(grid.corridors.shift_deg).max(initial=0) > 20:
+                start[network.angle] = dc_angles(network.topology, np.zeros(len(buses)))
+        return start
+
+    def _read(self, found: LastPoint) -> Solution:
+        values, units, networks = found.values, self._case.grid.generators, self._networks.values()
+        for columns in (*(each.imbalance for each in networks), *(each.dispatch.set_points for each in networks)):
+            values[columns[np.abs(values[columns]) < ROUNDING_PU * self._case.study.base_mva]] = 0
+        fails = any(values[network.imbalance].any() for network in networks)
+        duals = found.duals / self._imbalance_cost if fails else found.duals
+        points = {outage: _point(network, values, duals) for outage, network in self._networks.items()}
+        _, column, cost = self._cost
+        square = np.where(units.is_quadratic & self._priced, units.cost_per_mw2h, 0)
+        cost_per_hour = cost @ values[column] + square @ values[self._dispatch.generators.set_points] ** 2
+        return Solution(points, values[self._dispatch.set_points], float(cost_per_hour))
 
 
-def optimal_flow(
-    first: Situation, *later: Situation, preventive: bool = False, before: Point | None = None
-) -> Solution:
-    """The least that is missed, or in a priced state that is intact the least cost.
-
-    The `later` situations are outages that follow the dispatch of the `first`. With `before`, the first is itself an
-    outage that follows that point. The starts are fixed, so the answer depends on the arguments alone.
-    """
-    situations, program = (first, *later), program_of(first.case, 1 + len(later))
-    priced = bool(first.state.weight) and first.outage == INTACT
-    blocks = [_block(program, at, priced) for at in situations]
-    if before is not None:
-        _follow(program, blocks[0], first, before.at, preventive, before)
-    for block, at in zip(blocks[1:], later, strict=True):
-        _follow(program, block, at, first, preventive)
-    vectors = {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
-    best = Solution()
-    for second in (False, True):
-        start = np.concatenate([_start(program, at, second) for at in situations])
-        if found := program.solve(x0=start.clip(vectors["lbx"], vectors["ubx"]), **vectors):
-            solution = _read(program, situations, *found, priced)
-            best = solution if not best.points or solution.missed < best.missed else best
-            if not 0 < best.missed < NEAR_MISS_PU * first.case.study.base_mva:
-                break
-    return best
+def without_quadratic_costs(case: Case) -> Case:
+    """The case whose dispatch has only the linear part of each polynomial cost, and so needs no chords."""
+    if not case.priced or not (units := case.grid.generators).is_quadratic.any():
+        return case
+    return replace(case, grid=replace(case.grid, generators=replace(units, cost_per_mw2h=np.zeros(len(units)))))
 
 
-def _block(program: AcProgram, at: Situation, priced: bool) -> dict[str, Floats]:
-    """One situation's bounds and parameters, by CasADi's names."""
-    case, state, grid, base = at.case, at.state, at.case.grid, at.case.study.base_mva
-    buses, lines, units, links = grid.buses, grid.corridors, grid.generators, grid.dc_lines
-    columns, rows, live, free = program.columns, program.rows, at.circuits > 0, np.where(at.energised, np.inf, 0)
-    free[at.reference] = 0
-    slacks, relief = ("short_p", "over_p", "short_q", "over_q"), bool(state.weight) / base
-    low = columns.vector(
-        size=np.where(at.energised, buses.v_min, 1),
-        angle=-free,
-        reactive=at.least_mvar / base,
-        output=units.p_min_mw / base,
-        transfer=links.p_min_mw / base,
+def quadratic_cost(case: Case, dispatch: Dispatch, weight: float) -> Nonlinear:
+    """The part that this leaves out: weight * c2 * P^2 for each unit (Zhang 2013, equation 4.1)."""
+    own = case.grid.generators.is_quadratic
+    return _squares(weight * case.grid.generators.cost_per_mw2h[own], dispatch.generators.set_points[own])
+
+
+def forbid_two_way_transfers(ipopt: Ipopt, transfers: Iterable[DcTransfers], values: Floats) -> bool:
+    """Fix at 0 the lesser direction of each DC line that sends both ways at once. Returns whether any did."""
+    pairs = np.hstack([each.set_points[each.directions.two_way] for each in transfers])
+    lesser = np.where(values[pairs[0]] < values[pairs[1]], *pairs)
+    lesser = lesser[(values[lesser] >= ROUNDING_PU * ipopt.unit[lesser]) & (ipopt.upper[lesser] > 0)]
+    ipopt.lower[lesser] = ipopt.upper[lesser] = 0
+    return bool(len(lesser))
+
+
+def _squares(weight: Floats, columns: Ints) -> Nonlinear:
+    return Nonlinear(_weighted_square, [np.full(len(columns), OBJECTIVE)], [weight, columns])
+
+
+def _weighted_square(weight: Any, column: Any) -> list[Any]:
+    return [weight * column**2]
+
+
+def _point(network: AcNetwork, values: Floats, duals: Floats) -> AcPoint:
+    topology, dispatch, grid = network.topology, network.dispatch, network.topology.case.grid
+    size = len(grid.buses)
+
+    def by_bus(row: Ints, value: Floats) -> Phasors:
+        sums = np.bincount(row, value, 2 * size)
+        return sums[:size] + 1j * sums[size:]
+
+    terms = network.injected, network.shunts, network.regulating
+    injected_mva, shunt_mva, regulating = (by_bus(row, factor * values[column]) for row, column, factor in terms)
+    output_mw = values[dispatch.generators.set_points]
+    other_mva = injected_mva - generation_mva(grid, output_mw) - 1j * regulating.real
+    voltage = values[network.voltage] * np.exp(1j * values[network.angle])
+    flow = AcFlow(topology, voltage, output_mw, regulating.real, shunt_mva, other_mva)
+    shortfall_mva = by_bus(np.arange(2 * size), np.subtract(*values[network.imbalance]))
+    from_mw, to_mw = np.where(topology.circuits > 0, flow.circuit_mva.real, 0)
+    operation = OperatingPoint(
+        output_mw=output_mw,
+        shed_mw=values[dispatch.loads.set_points],
+        spill_mw=values[dispatch.renewables.set_points],
+        taken_mw=dispatch.dc_lines.taken_mw(values),
+        injection_mw=(injected_mva + shunt_mva - shortfall_mva).real,
+        flow_mw=(from_mw - to_mw) / 2,
+        loss_mw=from_mw + to_mw,
+        angle_rad=values[network.angle],
+        voltage_pu=values[network.voltage],
     )
-    high = columns.vector(
-        size=np.where(at.energised, buses.v_max, 1),
-        angle=free,
-        reactive=at.most_mvar / base,
-        output=units.p_max_mw / base,
-        transfer=links.p_max_mw / base,
-        spill=state.renewable_mw.clip(0) * relief,
-        shed=sheddable_mw(case, state.load_factor) * relief,
-        banks=grid.shunts.existing * at.energised[grid.shunts.bus],
-        **dict.fromkeys(slacks, np.inf),
-    )
-    balance = {"active": -at.fixed_mva.real / base, "reactive": -at.fixed_mva.imag / base}
-    least = rows.vector(
-        -np.inf, **balance, angle=np.radians(np.where(live, lines.angle_min_deg, -np.inf))[program.angled]
-    )
-    most = rows.vector(
-        np.inf, **balance, rating=1, angle=np.radians(np.where(live, lines.angle_max_deg, np.inf))[program.angled]
-    )
-    linear = columns.vector(**dict.fromkeys(slacks, SHEDDING_COST * MISSED_OVER_VOLL if priced else 1))
-    square = columns.vector(reactive=TIE_BREAK)
-    if priced and at.outage == INTACT:
-        economics = case.study.economics
-        assert economics is not None
-        money, blocks = SHEDDING_COST / economics.voll_per_mwh, case.cost_blocks
-        polynomial = money * np.array([not curve for curve in units.cost_curve], bool)
-        linear += columns.vector(
-            output=polynomial * np.nan_to_num(units.cost_per_mwh),
-            piece=money * blocks.cost_per_mwh[program.pieces],
-            spill=money * economics.spill_per_mwh,
-            shed=SHEDDING_COST,
-        )
-        square[columns.at["output"]] = polynomial * units.cost_per_mw2h * base
-        high[columns.at["piece"]] = blocks.width_mw[program.pieces] / base
-        least[rows.at["curve"]] = most[rows.at["curve"]] = units.p_min_mw[program.curved] / base
-    given = program.parameters.vector(
-        circuits=at.circuits,
-        per_rating=(live * base / at.rating_mva())[program.rated],
-        conductance=at.shunt_mva.real / base,
-        susceptance=at.shunt_mva.imag / base,
-        mvar_per_mw=buses.mvar_per_mw,
-        linear=linear,
-        square=square,
-    )
-    return {"lbx": low, "ubx": high, "lbg": least, "ubg": most, "p": given}
-
-
-def _follow(
-    program: AcProgram,
-    block: dict[str, Floats],
-    at: Situation,
-    intact: Situation,
-    preventive: bool,
-    before: Point | None = None,
-) -> None:
-    """Hold what an outage may not move: at `before`, or else at the first block's columns."""
-    grid, base, columns = at.case.grid, at.case.study.base_mva, program.columns
-    frozen = preventive and at.outage < len(grid.corridors)
-    held: dict[str, Bools | bool] = {"output": grid.generators.flexible == 0, "shed": True}
-    if frozen:
-        held = dict.fromkeys(HELD, True)
-        share = at.range_mw * (intact.island[grid.generators.bus] == intact.island[grid.corridors.from_bus[at.outage]])
-        if share.any():
-            block["p"][program.parameters.at["share"]] = share / share.sum()
-            block["lbx"][columns.at["pick_up"]], block["ubx"][columns.at["pick_up"]] = -np.inf, np.inf
-    for name, which in held.items():
-        low, high = block["lbx"][columns.at[name]], block["ubx"][columns.at[name]]
-        chosen, value = which & (high > low), getattr(before, f"{name}_mw") / base if before else 0 * low
-        if name in program.rows.at:
-            low, high = block["lbg"][program.rows.at[name]], block["ubg"][program.rows.at[name]]
-        low[chosen] = high[chosen] = value[chosen]
-
-
-def _start(program: AcProgram, at: Situation, second: bool) -> Floats:
-    """Mid-range voltages and level angles, or the second time high voltages and the angles of a DC flow."""
-    case, grid, units = at.case, at.case.grid, at.case.grid.generators
-    span, fixed = units.p_max_mw - units.p_min_mw, at.state.injection_mw
-    needed = -np.bincount(at.island, fixed + grid.at_buses(units.bus, units.p_min_mw))
-    share = needed / np.bincount(at.island, grid.at_buses(units.bus, span)).clip(1e-9)
-    output, angle = units.p_min_mw + span * share.clip(0, 1)[at.island[units.bus]], np.zeros(len(fixed))
-    if second or np.abs(grid.corridors.shift_deg).max(initial=0) > 20:
-        supply = (fixed + grid.at_buses(units.bus, output)) * second - case.forecast_mw
-        angle = start_angles(case, grid.corridors.existing, at.reference, supply)
-    size = grid.buses.v_max.clip(max=1.1) if second else ((grid.buses.v_min + grid.buses.v_max) / 2).clip(0.95, 1.05)
-    return program.columns.vector(size=size, angle=angle, output=output / case.study.base_mva)
-
-
-def _read(program: AcProgram, situations: Sequence[Situation], values: Floats, duals: Floats, priced: bool) -> Solution:
-    points, study = [], situations[0].case.study
-    for at, own in zip(situations, values.reshape(len(situations), -1), strict=True):
-        x, base = program.columns.parts(own), study.base_mva
-        lacking = np.array([x["short_p"] - x["over_p"], x["short_q"] - x["over_q"]])
-        active, reactive, shed, spill = (
-            base * part * (np.abs(part) > ROUNDING_PU) for part in (*lacking, x["shed"], x["spill"])
-        )
-        voltage, powers = x["size"] * np.exp(1j * x["angle"]), (x[name] * base for name in ("output", "reactive"))
-        output, made = powers
-        points.append(
-            Point(at, voltage, output, made, x["transfer"] * base, spill, shed, x["banks"], active + 1j * reactive)
-        )
-    scale = 1.0
-    if priced and study.economics:
-        missing = any(point.missed for point in points)
-        scale = (1 / MISSED_OVER_VOLL if missing else study.economics.voll_per_mwh) / SHEDDING_COST
-    rows = map(program.rows.parts, duals.reshape(len(situations), -1))
-    return Solution(tuple(points), tuple(-scale * (row["active"] + 1j * row["reactive"]) for row in rows))
+    banks = np.where(topology.energised[grid.shunts.bus], values[network.banks], 0)
+    return AcPoint(flow, operation, banks, shortfall_mva, by_bus(np.arange(2 * size), duals[network.balance]))

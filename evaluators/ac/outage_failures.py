@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepga.evaluators.ac.screen import AcState
+from tepga.evaluators.ac.evaluator import AcState
 from tepga.formulation.states import operating_states, priced_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -13,16 +13,17 @@ from tepga.model.verdict import Verdict
 
 def outage_failures(case: Case, genes: Ints) -> list[Verdict]:
     """A verdict for each, in the first stage and state that fails. Empty if the fault lies with no single outage."""
-    size, layers = len(case.grid.corridors), case.candidates.layers(genes)
-    banks = {gene: size + plant.row for gene, plant in enumerate(case.plants, size) if plant.kind == "shunt"}
+    layers, investments = case.candidates.layers(genes), case.candidates.investments
+    first = {"circuit": 0, "shunt": len(case.grid.corridors)}  # where a solution's benefit has each kind
+    places = {gene: first[each.kind] + each.row for gene, each in enumerate(investments) if each.kind in first}
     for stage, static in enumerate(case.stages):
-        standing, new = static.with_plants(layers[stage])
-        for state in operating_states(standing) or priced_states(standing)[:1]:
-            solved, verdicts = AcState(standing, new, state, every=True), []
+        built = static.as_built(layers[stage])
+        for state in operating_states(built) or priced_states(built)[:1]:
+            solved, verdicts = AcState(built, state, every=True), []
             for solution in (solution for solution in solved.failures.values() if solution.points):
-                own, benefit = solution.benefit(standing), np.zeros(layers.shape)
-                benefit[stage, :size], benefit[stage, list(banks)] = own[:size], own[list(banks.values())]
-                verdicts.append(Verdict(solution.missed, benefit.ravel()))
-            if solved.deciding.missed:
+                benefit = np.zeros(layers.shape)
+                benefit[stage, list(places)] = solution.benefit()[list(places.values())]
+                verdicts.append(Verdict(solution.violation_mw, benefit.ravel()))
+            if solved.deciding.violation_mw:
                 return verdicts
     return []

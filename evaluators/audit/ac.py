@@ -1,121 +1,119 @@
-"""The audit of the AC model: every state and outage is solved, and each point confirmed by a separate power flow."""
+"""The audit of the AC model: every state and outage is solved, and each flow confirmed by pandapower."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from tepga.evaluators.ac.confirm import disagreement
-from tepga.evaluators.ac.opf import Solution, cost_per_hour
-from tepga.evaluators.ac.point import Point, Situation
-from tepga.evaluators.ac.program import require_ipopt
-from tepga.evaluators.ac.screen import AcState
+from tepga.evaluators.ac.evaluator import AcState
+from tepga.evaluators.ac.ipopt import require_ipopt
+from tepga.evaluators.ac.opf import AcPoint, Solution
 from tepga.evaluators.audit.ac_tables import point_tables, shortfall_text
-from tepga.evaluators.audit.operation import transfer_table
-from tepga.evaluators.dc.state_lp import Dispatched
-from tepga.evaluators.element_names import outage_name
-from tepga.formulation.states import INTACT, State
-from tepga.model.arrays import Ints
+from tepga.evaluators.operating_point import OperatingPoint, SolvedState
+from tepga.formulation.states import State
 from tepga.model.case import Case
+from tepga.model.contingency import INTACT, Contingency
 from tepga.model.findings.ac import AcCheck
 
 MOST_REASONS = 3
 UNSOLVED = "Ipopt found no operating point from either start, which does not prove that there is none."
+TOO_LARGE = "Another dispatch beforehand might do, but too many outages would have to be solved together."
 LOCAL = "the AC optimal power flow is solved locally, so a plan that it fails may still have an operating point"
 
 
 class AcAudit:
-    """Gathers what `dispatched` finds of the plan `new`. `lost` is what each outage misses, summed over the states."""
+    """Gathers what `solve` finds of a built case. `lost` has the violation of each outage that is shown to fail."""
 
-    def __init__(self, new: Ints) -> None:
+    def __init__(self, case: Case) -> None:
         require_ipopt()
-        self._new, self._flows = new, 0
-        self._runs: dict[tuple[object, ...], Dispatched] = {}
+        self._case = case
+        self._flows = 0
+        self._solved: dict[tuple[object, ...], SolvedState] = {}
         self._failures: list[tuple[float, str]] = []
         self._doubts: list[str] = []
-        self._shown: tuple[tuple[float, float], State, Point | None] | None = None
-        self.lost: dict[int, float] = {}
+        self._shown: tuple[tuple[bool, float, float], State, AcPoint | None] | None = None
+        self.lost: dict[Contingency, float] = {}
 
     @property
     def holds(self) -> bool:
         return not (self._failures or self._doubts)
 
-    def dispatched(self, case: Case, new: Ints, states: Sequence[State]) -> Iterator[tuple[list[State], Dispatched]]:
-        for state in states:
-            if not np.array_equal(new, self._new):
-                yield [state], _dispatched(case, state, AcState(case, new, state))
-                continue
-            parts = state.injection_mw, state.load_factor, state.renewable_mw
-            if (key := (bool(state.weight), *(part.tobytes() for part in parts))) not in self._runs:
-                self._record(state, solved := AcState(case, new, state, every=True))
-                self._runs[key] = _dispatched(case, state, solved)
-            yield [state], self._runs[key]
+    @property
+    def undecided(self) -> bool:
+        """Whether the plan is shown neither to hold nor to fail."""
+        return bool(self._doubts) and not self._failures
+
+    def solve(self, state: State) -> SolvedState:
+        key = (
+            bool(state.weight),
+            state.injection_mw.tobytes(),
+            state.load_factor.tobytes(),
+            state.renewable_mw.tobytes(),
+        )
+        if key not in self._solved:
+            solved = AcState(self._case, state, every=True)
+            self._record(state, solved)
+            self._solved[key] = _solved_state(self._case, state, solved)
+        return self._solved[key]._replace(state=state)
 
     def findings(self) -> dict[str, Any]:
         assert self._shown is not None
         _, state, point = self._shown
-        check = AcCheck(
-            confirmed=self.holds,
-            state=state.name,
-            states=len(self._runs),
-            flows=self._flows,
-            **(point_tables(point) if point else {}),
-        )
+        tables = point_tables(state, point) if point else {}
+        check = AcCheck(confirmed=self.holds, state=state.name, states=len(self._solved), flows=self._flows, **tables)
         reasons = [text for _, text in sorted(self._failures, key=lambda failure: -failure[0])] + self._doubts
         if (rest := len(reasons) - MOST_REASONS) > 0:
-            reasons[MOST_REASONS:] = [f"It fails in AC in {rest:,} more {'way' if rest == 1 else 'ways'}."]
-        found = {"ac": check, "l_index": check.l_index, "reasons": reasons, "notes": [LOCAL] * bool(self._failures)}
-        return found | {"transfers": transfer_table(point.at.case, point.transfer_mw) if point else ()}
+            verb = "It fails or is undecided" if self._doubts else "It fails"
+            reasons[MOST_REASONS:] = [f"{verb} in AC in {rest:,} more {'way' if rest == 1 else 'ways'}."]
+        return {"ac": check, "l_index": check.l_index, "reasons": reasons, "notes": [LOCAL] if self._failures else []}
 
     def _record(self, state: State, solved: AcState) -> None:
-        points = solved.solution.points
-        rank = solved.deciding.missed, float(state.load_factor @ points[0].at.case.grid.buses.load_mw) if points else 0
+        point = solved.solution.points.get(INTACT)
+        rank = bool(point), solved.deciding.violation_mw, float(state.load_factor @ self._case.grid.buses.load_mw)
         if self._shown is None or rank > self._shown[0]:
-            self._shown = rank, state, points[0] if points else None
-        if solved.solution.missed:
-            self._failures.append((solved.solution.missed, _reason(state, solved.solution)))
-        for outage, solution in solved.failures.items():
-            self.lost[outage] = self.lost.get(outage, 0.0) + solution.missed
-            text = _reason(state, solution, f" after the loss of {outage_name(points[0].at.case.grid, outage)}")
-            limit = " Another dispatch beforehand might do, but too many outages would have to be solved together."
-            self._failures.append((solution.missed, text + limit * solved.gave_up))
-        for point in () if solved.deciding.missed else (points[0], *solved.after):
-            if doubt := disagreement(point):
-                self._doubts.append(f"pandapower does not confirm the flow at {state.name}{_after(point.at)}: {doubt}")
+            self._shown = rank, state, point
+        for outage, solution in (
+            {INTACT: solved.solution} if solved.solution.violation_mw else solved.failures
+        ).items():
+            if not solution.points:
+                self._doubts.append(f"The AC check is undecided at {_when(state, outage)}: {UNSOLVED}")
+            elif solved.too_large:
+                self._doubts.append(f"The AC check is undecided at {_shortfall(state, solution)} {TOO_LARGE}")
+            else:
+                self._failures.append((solution.violation_mw, f"The plan fails in AC at {_shortfall(state, solution)}"))
+                if outage != INTACT:
+                    self.lost[outage] = self.lost.get(outage, 0.0) + solution.violation_mw
+        for outage, flow in () if solved.deciding.violation_mw else solved.flows.items():
+            if doubt := disagreement(flow):
+                self._doubts.append(f"pandapower does not confirm the flow at {_when(state, outage)}: {doubt}")
             else:
                 self._flows += 1
 
 
-def _after(at: Situation) -> str:
-    return "" if at.outage == INTACT else f" after the loss of {outage_name(at.case.grid, at.outage)}"
+def solve_in_ac(case: Case, state: State) -> SolvedState:
+    """One state of a built case, with nothing recorded or confirmed."""
+    return _solved_state(case, state, AcState(case, state))
 
 
-def _reason(state: State, solution: Solution, when: str = "") -> str:
-    if not solution.points:
-        return f"The plan fails in AC at {state.name}{when}: {UNSOLVED}"
-    worst = max(solution.points, key=lambda point: point.missed)
-    together = ", with one dispatch for all outages" * (len(solution.points) > 1)
-    return f"The plan fails in AC at {state.name}{_after(worst.at)}{together}: {shortfall_text(worst)}"
+def _when(state: State, outage: Contingency) -> str:
+    return state.name if outage == INTACT else f"{state.name} after the loss of {outage.name}"
 
 
-def _dispatched(case: Case, state: State, solved: AcState) -> Dispatched:
-    """A flow is the active power in the middle of a circuit."""
-    grid, solution, missed = case.grid, solved.solution, solved.deciding.missed
-    if not solution.points:
-        tables = grid.buses, grid.generators, grid.dc_lines, grid.buses, grid.corridors
-        return Dispatched(np.array([missed]), np.zeros(1), np.zeros(1), *(np.zeros((1, len(each))) for each in tables))
-    point = solution.points[0]
-    sent, returned = point.flows_mva()
-    row = (
-        missed,
-        cost_per_hour(point) if state.weight else 0.0,
-        point.spill_mw.sum(),
-        point.shed_mw,
-        point.output_mw,
-        point.transfer_mw,
-        np.sum(solution.prices, axis=0).real,
-        (sent - returned).real / 2 * (point.at.circuits > 0),
-    )
-    return Dispatched(*(np.array([part]) for part in row))
+def _shortfall(state: State, solution: Solution) -> str:
+    outage, worst = max(solution.points.items(), key=lambda item: item[1].violation_mw)
+    together = ", with one dispatch for all outages" if len(solution.points) > 1 else ""
+    return f"{_when(state, outage)}{together}: {shortfall_text(state, worst)}"
+
+
+def _solved_state(case: Case, state: State, solved: AcState) -> SolvedState:
+    grid, solution = case.grid, solved.solution
+    price = sum((point.price.real for point in solution.points.values()), np.zeros(len(grid.buses)))
+    if solution.points:
+        point = solution.points[INTACT].operation
+    else:
+        tables = grid.generators, grid.buses, grid.renewables, grid.corridors
+        units, buses, farms, lines = (np.zeros(len(table)) for table in tables)
+        point = OperatingPoint(units, buses, farms, np.zeros((2, len(grid.dc_lines))), buses, lines, lines, buses)
+    return SolvedState(state, solved.deciding.violation_mw, solution.cost_per_hour, price, point)

@@ -8,13 +8,14 @@ import pandapower as pp
 import pytest
 
 import tepga
-from tepga.evaluators.ac import program as ac_program
+from tepga.evaluators.ac import ipopt
 from tepga.evaluators.ac.confirm import disagreement
-from tepga.evaluators.ac.screen import AcScreen, AcState
+from tepga.evaluators.ac.evaluator import AcEvaluator, AcState
 from tepga.evaluators.audit import ac as ac_audit
-from tepga.formulation.states import forecast_state, required_states
+from tepga.formulation.states import forecast_state, required_states, scenario_states
 from tepga.io.pandapower.writer import net_of_grid
 from tepga.io.plans import read_genes
+from tepga.model.contingency import INTACT
 from tepga.model.errors import InputError
 from tepga.model.grid import DcLines, Shunts
 from tepga.model.table import Origin
@@ -40,7 +41,13 @@ def with_table(case, name, kind, **columns):
 
 
 def verdict(case, new=0):
-    return AcScreen(case, required_states(case))(np.full(len(case.grid.corridors), new))
+    return AcEvaluator(case, required_states(case))(case.grid.corridors.existing + new)
+
+
+def audited(case):
+    """The audit of the grid as it stands, and the state that it solved."""
+    audit = ac_audit.AcAudit(case.with_circuits(case.grid.corridors.existing))
+    return audit, audit.solve(scenario_states(case)[0])
 
 
 def test_the_missing_reactive_power_is_what_the_voltage_limit_leaves():
@@ -155,7 +162,7 @@ def test_every_corner_of_a_robust_study_is_checked():
 def test_garver_fails_with_its_dc_plan_and_runpp_confirms_the_ac_plan():
     case = garver()
     assert not tepga.evaluate(case, "3-5:1,4-6:3").holds
-    check, net = tepga.evaluate(case, BEST).ac, net_of_grid(case.grid, 100, read_genes(case, BEST), "")
+    check, net = tepga.evaluate(case, BEST).ac, net_of_grid(case.as_built(read_genes(case, BEST)).grid, 100, "")
     net.gen["p_mw"], net.gen["vm_pu"] = zip(*((row.p_mw, row.v_pu) for row in check.set_points), strict=True)
     pp.runpp(net, numba=False)
     assert check.confirmed
@@ -171,28 +178,31 @@ def test_the_ga_finds_a_confirmed_plan_for_garver():
     assert result.investment <= 210
 
 
-def test_a_verdict_depends_on_the_plan_alone_and_plans_share_a_program():
+def test_a_verdict_depends_on_the_plan_alone_and_plans_share_a_program(monkeypatch):
     case = garver()
     first, _, again = verdict(case), verdict(case, 1), verdict(case)
     assert (first.violation, first.benefit.tolist()) == (again.violation, again.benefit.tolist())
-    assert ac_program.program_of(case.as_built(read_genes(case, BEST)).after(0)) is ac_program.program_of(case)
+    monkeypatch.delattr(ipopt.Ipopt, "_derived")
+    assert verdict(case, read_genes(case, BEST)).holds
 
 
-def test_a_wrong_point_is_not_confirmed_and_fails_the_plan(monkeypatch):
+def test_a_wrong_point_is_not_confirmed_and_the_plan_does_not_hold(monkeypatch):
     case = feeder(50, 10)
-    point = AcState(case, np.zeros(1, int), forecast_state(case)).solution.points[0]
+    point = AcState(case.as_built(np.zeros(1, int)), forecast_state(case)).solution.points[INTACT].flow
     assert disagreement(point) is None
     assert disagreement(replace(point, output_mw=point.output_mw + 1))
     monkeypatch.setattr(ac_audit, "disagreement", lambda _: "a voltage differs")
-    assert not tepga.evaluate(case, "").holds
+    assert tepga.evaluate(case, "").status == "unknown"
 
 
 def test_a_failed_solve_gets_a_second_start_and_proves_nothing(monkeypatch):
     starts = []
-    monkeypatch.setattr(ac_program.AcProgram, "solve", lambda _, **vectors: starts.append(vectors["x0"]))
+    gave_up = ipopt.LastPoint(np.zeros(0), np.zeros(0), converged=False)
+    monkeypatch.setattr(ipopt.Ipopt, "solve", lambda _, start, options: starts.append(start) or gave_up)
     result = tepga.evaluate(feeder(50), "")
     assert (result.holds, len({start.tobytes() for start in starts})) == (False, 2)
     assert "does not prove" in result.reasons[0]
+    assert result.status == "unknown"
     assert tepga.plan(feeder(50)).status == "unknown"
 
 
@@ -201,3 +211,78 @@ def test_a_missing_extra_gives_the_line_that_installs_it(monkeypatch):
     for work in (tepga.plan, lambda case: tepga.evaluate(case, "")):
         with pytest.raises(InputError, match=r'pip install ".\[ac\]"'):
             work(garver())
+
+
+def test_end_shunts_switch_with_the_circuit_and_lie_on_the_bus_side_of_the_tap():
+    # With no load, V = 1 / (tap * (1 - x b_to)). The unit takes b_from, and the to end's b V^2 less x (b V)^2.
+    line = {"b_from_pu": [0.3], "b_to_pu": [0.1], "tap": [0.95], "existing": [2]}
+    audit, _ = audited(feeder(line=line))
+    check, v = audit.findings()["ac"], 1 / (0.95 * 0.98)
+    assert (check.confirmed, check.buses[1].v_pu) == (True, pytest.approx(v))
+    assert check.set_points[0].q_mvar == pytest.approx(-200 * (0.3 + 0.1 * v**2 * 0.98))
+    assert audited(feeder(line=line | {"existing": [0]}))[0].findings()["ac"].set_points[0].q_mvar == pytest.approx(0)
+
+
+def test_reactive_power_follows_the_output_of_a_unit_at_a_fixed_power_factor():
+    # The unit at bus 2 must run at 40 MW, so it takes 20 Mvar. The line brings at most 45.
+    units = {"bus": [1, 2], "p_min_mw": [0, 40], "p_max_mw": [500, 40], "mvar_per_mw": [0, -0.5]}
+    units |= {"q_min_mvar": [-500, 0], "q_max_mvar": [500, 0]}
+    assert verdict(feeder(40, 30, units=units)).violation == pytest.approx(5, abs=1e-2)
+    check = audited(feeder(40, 20, units=units))[0].findings()["ac"]
+    assert (check.confirmed, check.set_points[1].q_mvar) == (True, pytest.approx(-20))
+    assert check.buses[1].v_pu == pytest.approx((1 + sqrt(1 - 4 * 0.2 * 0.4)) / 2)
+
+
+def linked(case, **columns):
+    link = {"from_bus": [2], "to_bus": [1], "p_min_mw": [-50], "p_max_mw": [50], "loss_share": [0.25]}
+    return with_table(case, "dc_lines", DcLines, **link | columns)
+
+
+def test_a_dc_line_loses_power_in_reverse_and_never_sends_both_ways():
+    # Bus 2 gets 30 MW of (30 + 3) / 0.75 sent.
+    units = {"bus": [1, 2], "p_max_mw": [500, 0]}
+    audit, solved = audited(linked(feeder(30, line={"existing": [0]}, units=units), loss_mw=[3]))
+    assert (audit.holds, solved.point.taken_mw[:, 0]) == (True, pytest.approx([-30, 44], abs=1e-3))
+    # Of 45 MW that must run, 40 are sent. Sending both ways would burn the other 5.
+    must_run = feeder(30, line={"existing": [0]}, units=units | {"p_min_mw": [45, 0]})
+    assert verdict(linked(must_run)).violation == pytest.approx(5 * 0.75, abs=1e-3)
+
+
+@pytest.mark.parametrize("mode", ["corrective", "preventive"])
+def test_a_dc_line_and_an_outage_group_can_fail(mode):
+    def lost(case):
+        return {outage.kind: mw for outage, mw in audited(case)[0].lost.items()}
+
+    # Alone, the corridor delivers 60 sqrt(1 - 0.06^2) at best, or a little more with bus 2 above 1 p.u.
+    units, line = {"bus": [1, 2], "p_max_mw": [500, 0]}, {"rating_mw": [60], "outage_group": ["tower"]}
+    case = linked(feeder(70, line=line, units=units, security={"mode": mode, "exclude": ["1-2"]}))
+    assert lost(case) == pytest.approx({"dc_line": 10, "group": 70 - 50 * 0.75}, abs=0.11)
+
+
+def test_a_bus_tie_solves():
+    # With 1 p.u. at bus 1 the load sees 0.984 p.u., and the tie carries its 51 MVA.
+    def case(rating_mw):
+        lines = {"from_bus": [1, 2], "to_bus": [2, 3], "x_pu": [0.1, 1e-9], "r_pu": [0.01, 0]}
+        buses = {"load_mw": [0, 0, 50], "load_mvar": [0, 0, 10], "v_min": [1, 0.95, 0.95], "v_max": [1, 1.05, 1.05]}
+        return make_case(buses, {"bus": [1], "p_max_mw": [200]}, lines | {"rating_mw": [200, rating_mw]}, network=AC)
+
+    check = audited(case(60))[0].findings()["ac"]
+    assert (check.confirmed, check.buses[2].v_pu) == (True, pytest.approx(0.984, abs=1e-3))
+    assert check.loadings[1].loading == pytest.approx(abs(50 + 10j) / 60, abs=1e-4)
+    assert not audited(case(50))[0].holds
+
+
+def test_too_many_outages_for_one_program_decide_nothing(monkeypatch):
+    case = feeder(100, line={"rating_mw": [60], "existing": [2]}, economics={}, security={"mode": "corrective"})
+    assert audited(case)[0].holds
+    monkeypatch.setattr("tepga.evaluators.ac.evaluator.MOST_JOINED_BUSES", 3)
+    audit, _ = audited(case)
+    assert (audit.holds, audit.undecided, audit.lost) == (False, True, {})
+    assert "too many outages" in audit.findings()["reasons"][0]
+
+
+def test_a_pandapower_that_cannot_be_run_decides_nothing(monkeypatch):
+    monkeypatch.setattr("pandapower.pypower.newtonpf.newtonpf", lambda: None)
+    audit, _ = audited(feeder(50))
+    assert (audit.holds, audit.undecided) == (False, True)
+    assert "could not be run" in audit.findings()["reasons"][0]

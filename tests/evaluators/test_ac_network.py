@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tepga.evaluators.ac.confirm import disagreement
 from tepga.evaluators.ac.network import NoAcSolutionError, solve_ac
 from tests.grids import make_case
 
@@ -35,6 +36,8 @@ def random_ac_case(seed, size=7):
             "tap": rng.choice([1, 0.96, 1.04], rows),
             "shift_deg": rng.choice([0, -4, 3], rows),
             "rating_mw": [0] * rows,
+            "b_from_pu": rng.uniform(-0.03, 0.03, rows),
+            "b_to_pu": rng.uniform(-0.03, 0.03, rows),
         },
         {"name": ["A", "B"], "bus": [4, 5], "capacity_mw": [0.3 * base_mva] * 2, "v_set": [np.nan, 1.02]},
         base_mva=base_mva,
@@ -55,8 +58,10 @@ def test_the_solution_meets_matpowers_branch_equations_at_every_bus(seed):
         series = (inner - v[end]) / (lines.r_pu[row] + 1j * lines.x_pu[row])
         charging, scale = 0.5j * lines.b_pu[row], base_mva * lines.existing[row]
         sent = scale * inner * np.conj(series + charging * inner)
+        sent -= scale * 1j * lines.b_from_pu[row] * abs(v[start]) ** 2
         returned = scale * v[end] * np.conj(charging * v[end] - series)
-        assert (flow.from_mva[row], flow.to_mva[row]) == pytest.approx((sent, returned), abs=1e-6)
+        returned -= scale * 1j * lines.b_to_pu[row] * abs(v[end]) ** 2
+        assert flow.circuit_mva[:, row] * lines.existing[row] == pytest.approx([sent, returned], abs=1e-6)
         drawn[start] += sent
         drawn[end] += returned
 
@@ -65,6 +70,7 @@ def test_the_solution_meets_matpowers_branch_equations_at_every_bus(seed):
     assert flow.reactive_mvar == pytest.approx(drawn.imag, abs=1e-5)
     assert v[0] == pytest.approx(1.03)
     assert abs(v[[2, 4]]) == pytest.approx([1.01, 1.02])
+    assert disagreement(flow, within_limits=False) is None
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -1,18 +1,26 @@
+from dataclasses import replace
 from math import asin, cos, degrees, sin, tan
 
 import numpy as np
 import pytest
 
 from tepga.evaluators.ac.voltage import check_voltage
-from tepga.model.uncertainty import Policy
+from tepga.evaluators.operating_point import OperatingPoint
+from tepga.formulation.states import forecast_state
 from tests.grids import make_case
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def check(case, dispatch_mw, new=0):
-    policy = Policy(np.array(dispatch_mw, float), np.zeros((len(dispatch_mw), 0)), np.zeros(0, np.int64))
-    return check_voltage(case, np.full(len(case.grid.corridors), new), policy)
+def check(case, dispatch_mw, new=0, load_factor=1.0, shed_mw=0.0, **options):
+    """The check with these outputs, and with the same factor on every load and the same shedding at each."""
+    grid, load_mw, output_mw = case.grid, case.grid.buses.load_mw, np.array(dispatch_mw, float)
+    shed_mw = np.where(load_mw > 0, shed_mw, 0)
+    state = replace(forecast_state(case), load_factor=np.full(len(load_mw), load_factor))
+    injection_mw = case.forecast_mw + (1 - load_factor) * load_mw + shed_mw
+    injection_mw += grid.at_buses(grid.generators.bus, output_mw)
+    point = OperatingPoint(output_mw, shed_mw, None, None, injection_mw, None, None, None)
+    return check_voltage(case.as_built(np.full(len(grid.corridors), new)), state, point, **options)
 
 
 def two_buses(load_mw, limit=0.8, generator=None, line=None, renewables=None):
@@ -124,3 +132,24 @@ def test_the_worst_violation_of_each_kind_comes_first():
         voltage={},
     )
     assert [item.element for item in check(case, [150]).violations] == ["3", "2", "1-3", "1-2"]
+
+
+def test_reactive_load_follows_the_state_and_what_is_shed():
+    # Half of 160 MW, less 20 shed, is 60 MW with 15 Mvar. Then V^4 + (2 Q x - 1) V^2 + x^2 (P^2 + Q^2) = 0.
+    case = two_buses(160)
+    case = replace(case, grid=replace(case.grid, buses=replace(case.grid.buses, load_mvar=np.array([0, 40.0]))))
+    square = (0.85 + (0.85**2 - 0.6**2 - 0.15**2) ** 0.5) / 2
+    assert check(case, [60], load_factor=0.5, shed_mw=20).buses[1].v_pu == pytest.approx(square**0.5)
+
+
+def test_a_unit_at_a_fixed_power_factor_holds_no_voltage():
+    # It serves the load and absorbs 32 Mvar, so V (1 - V) / 0.5 = 0.32.
+    units = {"bus": [1, 2], "p_max_mw": [500, 80], "q_min_mvar": [-99, 0], "q_max_mvar": [99, 0]}
+    result = check(two_buses(80, generator=units | {"mvar_per_mw": [0, -0.4]}), [0, 80])
+    assert result.buses[1].v_pu == pytest.approx(0.8)
+
+
+def test_pandapower_confirms_the_flow_on_request(monkeypatch):
+    assert check(two_buses(80), [80], confirm=True) == check(two_buses(80), [80])
+    monkeypatch.setattr("tepga.evaluators.ac.voltage.disagreement", lambda *_, **__: "a voltage differs")
+    assert "does not confirm" in check(two_buses(80), [80], confirm=True).failure

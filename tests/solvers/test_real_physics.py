@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.robust.plain import least_curtailment
+from experiments.plain_robust import least_curtailment
 from tests.grids import awkward_case, make_case, random_case, random_plan
 from tests.oracles import brute_force, plain_holds
 

@@ -5,14 +5,13 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from math import inf
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.ac.program import require_ipopt
+from tepga.evaluators.ac.ipopt import require_ipopt
 from tepga.evaluators.checks import study_cascade
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -20,9 +19,6 @@ from tepga.model.errors import InputError
 from tepga.model.progress import Progress
 from tepga.model.result import Milestone, Stop
 from tepga.solvers.run import Outcome, Run, Stopped
-
-if TYPE_CHECKING:
-    from tepga.solvers.nlp.program import Relaxation
 
 STARTS_A_WORKER = 8  # between looks at Ctrl-C
 GRACE_SECONDS = 5.0  # to judge the starts that have ended
@@ -51,7 +47,8 @@ def multi_start(case: Case, run: Run) -> Outcome:
     judge, starts = study_cascade(case), case.study.nlp.starts
     found: dict[bytes, _Judged] = {}
     history: list[Milestone] = []
-    best, done, step = inf, 0, STARTS_A_WORKER * run.jobs if run.has_workers else 1
+    best, done = inf, 0
+    step = STARTS_A_WORKER * run.jobs if run.has_workers else 1
     with suppress(Stopped):
         while done < starts:
             run.report(Progress(f"start {done + 1} of {starts}", best if history else None, evaluations=done))
@@ -61,7 +58,8 @@ def multi_start(case: Case, run: Run) -> Outcome:
                 if new is None:
                     raise Stopped
                 run.check(GRACE_SECONDS)
-                verdict, done = judge(new), done + 1
+                verdict = judge(new)
+                done += 1
                 objective = case.objective(new, verdict)
                 found[new.tobytes()] = _Judged(0.0 if verdict.holds else verdict.violation, objective, new)
                 if verdict.holds and objective < best:
@@ -73,8 +71,7 @@ def multi_start(case: Case, run: Run) -> Outcome:
     return Outcome([plan.new for plan in holding or ranked[:1]], stopped, history, done, done - len(found))
 
 
-@dataclass(frozen=True, eq=False)
-class _Judged:
+class _Judged(NamedTuple):
     violation: float
     objective: float
     new: Ints
@@ -82,18 +79,13 @@ class _Judged:
 
 def _start(case: Case, seed: int, stop: Callable[[], bool], number: int) -> Ints | None:
     """The plan of one start, or None if it was cut short."""
+    from tepga.solvers.nlp.program import relaxed_plan  # it imports CasADi, which is an extra
+
     if stop():
         return None
-    new = _relaxation(case).plan_from(np.random.default_rng([seed, number]), stop)
+    new = relaxed_plan(case, np.random.default_rng([seed, number]), stop)
     return None if stop() else new
 
 
 def _past(deadline: float) -> bool:
     return time.time() >= deadline
-
-
-@lru_cache(maxsize=1)
-def _relaxation(case: Case) -> Relaxation:
-    from tepga.solvers.nlp.program import Relaxation
-
-    return Relaxation(case)

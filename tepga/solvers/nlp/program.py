@@ -8,120 +8,88 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from tepga.evaluators.ac.symbolic import angles_across, network_flows, picked, summed
+from tepga.evaluators.ac.ipopt import Ipopt
+from tepga.evaluators.ac.opf import forbid_two_way_transfers, quadratic_cost, without_quadratic_costs
+from tepga.formulation.choices import add_choices
+from tepga.formulation.dispatch import add_dispatch
+from tepga.formulation.network.ac import OBJECTIVE, AcNetwork, Nonlinear, Topology
+from tepga.formulation.program import Program
+from tepga.formulation.states import scenario_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.solvers.nlp.ipopt import Ipopt
 
 WHOLE_WITHIN = 1e-3
-DRAWN_PENALTY = 0.2
+MOST_DRAWN_PENALTY = 0.4
 START_ANGLE_RAD = 0.3
 
 
-class Relaxation:
-    """One z from 0 to 1 for each circuit or bank on offer. A circuit carries z times its AC flow (equation 4.2).
+def relaxed_plan(case: Case, rng: np.random.Generator, stop: Callable[[], bool]) -> Ints:
+    """Where a random start ends, converged or not, rounded up. Each circuit or bank on offer has a z from 0 to 1.
 
-    Powers are per unit, and costs are in typical candidates.
+    A small penalty leaves fractions. The largest is then fixed at 1 and the rest solved again, until none is left.
     """
+    program, options, candidates = Program(), case.study.nlp, case.candidates
+    (state,) = scenario_states(case)
+    choices = add_choices(program, case)
+    built = choices.of_stage(0)
+    dispatch = add_dispatch(program, without_quadratic_costs(case), built, state)
+    network = AcNetwork(program, Topology(case), dispatch, built["circuit"])
+    if state.weight:
+        program.add_cost(*dispatch.add_cost(), weight=state.weight)
+    z, gene = choices.column, choices.gene
+    if options.relaxation == "product":
+        whole = max(WHOLE_WITHIN, 2 * options.epsilon)
+        integrality = Nonlinear(_product, [program.add_rows("whole", len(z), upper=options.epsilon)], [z])
+    else:
+        whole = WHOLE_WITHIN
+        drawn = rng.uniform(0, MOST_DRAWN_PENALTY, len(candidates))  # with one A, nearly every start would end alike
+        penalty = candidates.cost * (drawn if options.penalty is None else options.penalty)
+        integrality = Nonlinear(_penalty, [np.full(len(z), OBJECTIVE)], [penalty[gene], z])
+    terms = integrality, quadratic_cost(case, dispatch, state.weight)
+    ipopt = Ipopt(program, [network], terms, candidates.typical_cost)
 
-    def __init__(self, case: Case) -> None:
-        self.case, self._model = case, (model := Ipopt())
-        candidates, options, buses = case.candidates, case.study.nlp, case.grid.buses
-        self._gene = gene = np.repeat(np.arange(len(candidates)), candidates.most)
-        z = model.variables(np.zeros(len(gene)), 1)
-        twins = np.flatnonzero(gene[1:] == gene[:-1])
-        model.require(picked(z, twins) - picked(z, twins + 1), 0, np.inf)
-        new = summed(gene, z, len(candidates))
-        leading = np.flatnonzero(np.diff(gene, prepend=-1))
-        any_new = summed(gene[leading], picked(z, leading), len(candidates))
+    reach = ipopt.unit.copy()  # of a start, where a bound is infinite
+    reach[network.angle] = START_ANGLE_RAD
+    least = np.where(np.isfinite(ipopt.lower), ipopt.lower, np.minimum(ipopt.upper, 0) - reach)
+    most = np.where(np.isfinite(ipopt.upper), ipopt.upper, np.maximum(ipopt.lower, 0) + reach)
+    values = rng.uniform(least, most)
+    _BRAKE.stop = stop
+    while True:
+        values, _, converged = ipopt.solve(values, {"ipopt.tol": 1e-6, "iteration_callback": _BRAKE})
+        fractions = np.flatnonzero((values[z] > whole) & (values[z] < 1 - whole))
+        if converged and len(fractions):
+            largest = fractions[values[z[fractions]].argmax()]
+            ipopt.lower[z[(gene == gene[largest]) & (choices.rank <= choices.rank[largest])]] = 1
+        elif not (converged and forbid_two_way_transfers(ipopt, [dispatch.dc_lines], values)):
+            return np.bincount(gene[values[z] > whole], minlength=len(candidates))
 
-        voltage = model.variables(buses.v_min, buses.v_max)
-        island = case.grid.islands(case.grid.corridors.existing + case.grid.corridors.max_new)
-        swing = np.full(len(buses), np.inf)
-        swing[np.unique(island, return_index=True)[1]] = 0
-        angle = model.variables(-swing, swing, START_ANGLE_RAD)
-        leaving = self._add_circuits(voltage, angle, new, any_new)
-        *supplied, running = self._add_supply(voltage, new)
-        for into, out in zip(supplied, leaving, strict=True):
-            model.require(into - out, 0, 0)
 
-        paid = z
-        if options.relaxation == "product":
-            model.require(z * (1 - z), -np.inf, options.epsilon)
-        else:  # equation 4.11. With one small A for all, nearly every start would end at the same plan
-            penalty = (
-                picked(model.drawn(len(candidates), 2 * DRAWN_PENALTY), gene)
-                if options.penalty is None
-                else options.penalty
-            )
-            paid = z + penalty * ca.sin(np.pi * z)
-        model.minimise((ca.dot(ca.DM(candidates.cost[gene]), paid) + running) / candidates.typical_cost)
+def _product(z: Any) -> list[Any]:
+    """z * (1 - z) <= epsilon (equation 4.9)."""
+    return [z * (1 - z)]
 
-    def plan_from(self, rng: np.random.Generator, stop: Callable[[], bool]) -> Ints:
-        """Where a random start ends, converged or not, rounded up.
 
-        A small penalty leaves fractions. The largest is then fixed at 1 and the rest solved again, until none is left.
-        """
-        options, point = self.case.study.nlp, self._model.random_start(rng)
-        whole = max(WHOLE_WITHIN, 2 * options.epsilon * (options.relaxation == "product"))
-        while True:
-            point = self._model.solve(point, stop)
-            z = point.values[: len(self._gene)]
-            fractions = np.flatnonzero((z > whole) & (z < 1 - whole))
-            if not (point.converged and len(fractions)):
-                return np.bincount(self._gene[z > whole], minlength=len(self.case.candidates))
-            largest = fractions[z[fractions].argmax()]
-            point.low[np.searchsorted(self._gene, self._gene[largest]) : largest + 1] = 1
+def _penalty(cost: Any, z: Any) -> list[Any]:
+    """A candidate is charged c * A * sin(pi z) on top of c * z (equation 4.11)."""
+    return [cost * ca.sin(np.pi * z)]
 
-    def _add_circuits(self, voltage: Any, angle: Any, new: Any, any_new: Any) -> tuple[Any, Any]:
-        """Ratings and angle limits, which fade as a corridor empties. Returns the P and Q that leave each bus."""
-        case, model, lines = self.case, self._model, self.case.grid.corridors
-        rows = np.arange(len(lines))
-        circuits = lines.existing + picked(new, rows)
-        live = (lines.existing > 0) * 1.0 + (lines.existing == 0) * 1.0 * picked(any_new, rows)
-        rating = lines.rating_mw * case.rating_factor / case.study.base_mva
-        rated = np.flatnonzero(np.isfinite(rating))
-        active, reactive, squares = network_flows(lines, circuits, voltage, angle)
-        for square in squares:
-            model.require(picked(live * square, rated), -np.inf, rating[rated] ** 2)  # equation 4.4, over z
-        across = angles_across(lines, angle)
-        for sign, limit in ((1, lines.angle_max_deg), (-1, lines.angle_min_deg)):
-            held = np.flatnonzero(np.isfinite(limit))
-            excess = sign * (picked(across, held) - np.radians(limit[held]))
-            model.require(excess - 2 * np.pi * (1 - picked(live, held)), -np.inf, 0)
-        return active, reactive
 
-    def _add_supply(self, voltage: Any, new: Any) -> tuple[Any, Any, Any]:
-        """The P and Q that each bus injects, and operation's part of the objective."""
-        case, model, grid, base = self.case, self._model, self.case.grid, self.case.study.base_mva
-        buses, units, farms, links, banks = grid.buses, grid.generators, grid.renewables, grid.dc_lines, grid.shunts
-        size = len(buses)
-        output = model.variables(units.p_min_mw / base, units.p_max_mw / base)
-        taken = model.variables(links.p_min_mw / base, links.p_max_mw / base)
-        active = (case.forecast_mw + buses.shunt_mw * (1 - voltage**2)) / base + summed(units.bus, output, size)
-        active += summed(links.to_bus, (1 - links.loss_share) * taken, size) - summed(links.from_bus, taken, size)
+class _Brake(ca.Callback):
+    """Asked after every iteration whether to stop. Its inputs are empty, so nothing is copied."""
 
-        switched = model.variables(np.zeros(len(banks)), banks.existing + banks.max_new)
-        offered = np.array([plant.row for plant in case.plants], np.int64)
-        bought = picked(new, len(grid.corridors) + np.arange(len(offered)))
-        model.require(picked(switched, offered) - bought, -np.inf, banks.existing[offered])
-        shunt_mvar = buses.shunt_mvar + summed(banks.bus, banks.size_mvar * switched, size)
-        reactive = (shunt_mvar * voltage**2 - buses.load_mvar) / base
-        ranges = (units.bus, units.q_min_mvar, units.q_max_mvar), (farms.bus, -farms.reactive_mvar, farms.reactive_mvar)
-        for bus, low, high in ranges:
-            reactive += summed(bus, model.variables(low / base, high / base), size)
-        if (economics := case.study.economics) is None:
-            return active, reactive, 0
+    def __init__(self) -> None:
+        super().__init__()
+        self.stop: Callable[[], bool] = lambda: False
+        self.construct("brake", {})
 
-        blocks = case.cost_blocks
-        block, shed, spill = (
-            model.variables(0 * most, most / base) for most in (blocks.width_mw, buses.load_mw.clip(0), farms.mean_mw)
-        )
-        model.require(output - summed(blocks.unit, block, len(units)), units.p_min_mw / base, units.p_min_mw / base)
-        hourly = ca.sum1(blocks.cost_per_mwh * block) + economics.voll_per_mwh * ca.sum1(shed)
-        hourly += economics.spill_per_mwh * ca.sum1(spill)
-        return (
-            active + shed - summed(farms.bus, spill, size),
-            reactive + buses.mvar_per_mw * shed,
-            case.hourly_weight * base * hourly,
-        )
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> Any:
+        return ca.Sparsity(0, 0)
+
+    def eval(self, _: object) -> list[int]:
+        return [int(self.stop())]
+
+
+_BRAKE = _Brake()
