@@ -22,7 +22,14 @@ from tepga.evaluators.operation import reported_operation, reported_states, volt
 from tepga.evaluators.reference import ReferenceEvaluator
 from tepga.evaluators.reliability.expected_cost import ExpectedCost
 from tepga.evaluators.staged import budget_check, staged_check
-from tepga.formulation.states import FEW_SCENARIOS, State, forecast_state, operating_states, priced_states, required_states
+from tepga.formulation.states import (
+    FEW_SCENARIOS,
+    State,
+    forecast_state,
+    operating_states,
+    priced_states,
+    required_states,
+)
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW, Verdict

@@ -12,7 +12,6 @@ from tepga.evaluators.operating_point import NO_DISPATCH_MW, OperatingPoint, Pol
 from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.highs import DEVEX, MipSolver, Solver
-from tepga.model.errors import SolverError
 from tepga.formulation.program import Program, entries
 from tepga.formulation.robust_counterpart import AffineRule
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL, Block, GridModel, StateModel
@@ -21,6 +20,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Refinement
 from tepga.model.contingency import INTACT, Contingency
+from tepga.model.errors import SolverError
 from tepga.model.uncertainty import Deviations
 from tepga.model.verdict import TOLERANCE_MW
 

@@ -16,8 +16,8 @@ from tepga.evaluators.fast.factors import (
     solve_angles,
 )
 from tepga.evaluators.fast.injections import DISPATCH_COST, IMBALANCE, OUTPUT, Injections
-from tepga.evaluators.fast.outage_factors import SPLITS, outage_factors, overloads_after, worst_after
 from tepga.evaluators.fast.jit import inner, kernel
+from tepga.evaluators.fast.outage_factors import SPLITS, outage_factors, overloads_after, worst_after
 from tepga.evaluators.operating_point import NO_DISPATCH_MW
 from tepga.model.arrays import Floats, Ints
 

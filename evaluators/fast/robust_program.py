@@ -12,9 +12,9 @@ from tepga.evaluators.fast.robust_rows import Layout, new_buffer, write_rows
 from tepga.evaluators.fast.worst_case import Slopes, box_reach
 from tepga.evaluators.flow_limits import BROKEN_MW
 from tepga.formulation.highs import DEVEX, Solver
-from tepga.model.errors import SolverError
 from tepga.formulation.program import Program, Rows
 from tepga.model.arrays import Floats, Ints
+from tepga.model.errors import SolverError
 
 NEW_LIMITS_A_ROUND = 60
 MOST_ROUNDS = 1000

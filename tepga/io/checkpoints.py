@@ -10,9 +10,9 @@ from typing import Any
 
 from tepga.io.atomic import remove_drafts, write_atomically
 from tepga.io.checkpoint_formats import upgraded
-from tepga.model.case import Case
 from tepga.io.results import prepare_folder, read_record
 from tepga.io.text import read_bytes
+from tepga.model.case import Case
 from tepga.model.checkpoint import Checkpoint
 from tepga.model.errors import InputError
 

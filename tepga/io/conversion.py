@@ -1,6 +1,5 @@
 """A case, with a plan built if one is given, to the format that a path names."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from tepga.io.atomic import create_folder, write_atomically
@@ -14,8 +13,8 @@ from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid import MOST_CIRCUITS, Grid
+from tepga.model.investment import apply_plan, without_candidates
 from tepga.model.plan import Plan
-from tepga.model.plants import with_plants
 
 _NETWORK_SUFFIXES = (".m", ".mat", ".json")
 _SCENARIO_FILE = "scenarios.csv"
@@ -82,27 +81,23 @@ def _make_room(path: Path, *, is_file: bool) -> None:
 
 
 def _network(case: Case, new: Ints, path: Path) -> bytes | str:
-    suffix, (case, new) = (
-        path.suffix.casefold(),
-        replace(case, study=case.study.model_copy(update={"stages": None})).with_plants(new),
-    )
+    suffix, grid = path.suffix.casefold(), without_candidates(apply_plan(case.grid, new))
     if suffix == ".json":
         from tepga.io.pandapower.writer import pandapower_json
 
-        return pandapower_json(case.grid, case.study.base_mva, new, path.stem)
+        return pandapower_json(grid, case.study.base_mva, path.stem)
     from tepga.io.matpower.writer import matpower_mat, matpower_text
 
-    return (matpower_text if suffix == ".m" else matpower_mat)(case.grid, case.study.base_mva, new, path.stem)
+    return (matpower_text if suffix == ".m" else matpower_mat)(grid, case.study.base_mva, path.stem)
 
 
 def _built(grid: Grid, new: Ints) -> Grid:
-    grid, new = with_plants(grid, new[len(grid.corridors) :], keep_the_rest=True), new[: len(grid.corridors)]
-    corridors = grid.corridors
-    existing = corridors.existing + new
+    grid = apply_plan(grid, new)
+    corridors, existing = grid.corridors, grid.corridors.existing
     if (existing > MOST_CIRCUITS).any():
         cause = f"with the plan this row has {existing.max()} circuits, and a row holds {MOST_CIRCUITS}; split it"
         raise corridors.origin.error(int(existing.argmax()), "existing", cause)
-    return replace(grid, corridors=replace(corridors, existing=existing, max_new=corridors.max_new - new))
+    return grid
 
 
 def _one_line(text: str) -> str:

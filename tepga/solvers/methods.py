@@ -7,7 +7,6 @@ from functools import partial
 from numbers import Real
 
 from tepga.evaluators.cascade import Check
-from tepga.solvers.ga.contract import checked_verdict
 from tepga.formulation.network.big_m import flow_bounds
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -15,6 +14,7 @@ from tepga.model.study import Benders, Hedging, Nlp
 from tepga.model.verdict import Evaluator, Verdict
 from tepga.operators.toolbox import Operators
 from tepga.solvers.benders.method import benders
+from tepga.solvers.ga.contract import checked_verdict
 from tepga.solvers.ga.loop import evolve
 from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.local_search import local_search

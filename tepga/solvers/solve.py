@@ -10,8 +10,8 @@ import numpy as np
 from tepga.evaluators.audit.plan import audit
 from tepga.evaluators.cascade import HOLDS
 from tepga.evaluators.checks import study_cascade, study_checks
-from tepga.evaluators.reduced_scenarios import kept_case
 from tepga.evaluators.precheck import why_no_plan
+from tepga.evaluators.reduced_scenarios import kept_case
 from tepga.model.case import Case
 from tepga.model.plan import Plan
 from tepga.model.progress import Progress

@@ -12,8 +12,8 @@ from tepga.io.grid_changes.renewables import with_renewables
 from tepga.io.grid_changes.rows import joined, rows_of
 from tepga.model.errors import InputError
 from tepga.model.grid import Corridors, Grid
-from tepga.model.investment import plants_of
 from tepga.model.grid_options import GridOptions
+from tepga.model.investment import plants_of
 from tepga.model.table import scaled
 from tepga.model.wording import listing
 

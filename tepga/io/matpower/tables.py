@@ -13,8 +13,7 @@ from tepga.io.matpower.costs import cost_columns
 from tepga.io.tabular.tables import AnyTable
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
-from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
-from tepga.model.grid import UNIT_LIMITS
+from tepga.model.grid import UNIT_LIMITS, Buses, Corridors, DcLines, Generators, Grid, Renewables
 from tepga.model.source import Source
 from tepga.model.table import Origin
 

@@ -18,12 +18,12 @@ FORMAT = 1
 _NOT_A_LOAD_MW = 1e-6
 
 
-def tables_of_grid(grid: Grid, base_mva: float, new: Ints) -> dict[str, Floats]:
+def tables_of_grid(grid: Grid, base_mva: float) -> dict[str, Floats]:
     """One branch row a circuit. Renewables follow the generators, as units fixed at their mean output.
 
     Shunt banks that stand are switched in, as part of their bus's `Bs`.
     """
-    circuits = grid.corridors.existing + new
+    circuits = grid.corridors.existing
     grid = with_line_shunts_at_buses(grid, circuits, base_mva)
     number, island = _bus_numbers(grid), grid.islands(circuits)
     tables = {
@@ -57,15 +57,15 @@ def _loads(units: Generators) -> tuple[Bools, Bools]:
     return load & ~has_range, load & has_range
 
 
-def matpower_text(grid: Grid, base_mva: float, new: Ints, name: str = "expanded") -> str:
+def matpower_text(grid: Grid, base_mva: float, name: str = "expanded") -> str:
     function = re.sub(r"\W", "_", name if name[:1].isascii() and name[:1].isalpha() else f"case_{name}", flags=re.ASCII)
     lines = [
         f"function mpc = {function}",
-        f"% Written by tepga, export format {FORMAT}. Each branch row is one circuit; {int(np.sum(new))} are new.",
+        f"% Written by tepga, export format {FORMAT}. Each branch row is one circuit.",
         "mpc.version = '2';",
         f"mpc.baseMVA = {_number(float(base_mva))};",
     ]
-    for table, cells in tables_of_grid(grid, base_mva, new).items():
+    for table, cells in tables_of_grid(grid, base_mva).items():
         rows = ["\t" + "\t".join(map(_number, row)) + ";" for row in cells.tolist()]
         lines += ["", "%\t" + "\t".join(COLUMNS[table]), f"mpc.{table} = [", *rows, "];"]
     if not _numbered(grid):
@@ -74,11 +74,11 @@ def matpower_text(grid: Grid, base_mva: float, new: Ints, name: str = "expanded"
     return "\n".join(lines) + "\n"
 
 
-def matpower_mat(grid: Grid, base_mva: float, new: Ints, name: str = "expanded") -> bytes:
+def matpower_mat(grid: Grid, base_mva: float, name: str = "expanded") -> bytes:
     from scipy.io import savemat
 
     case: dict[str, Any] = {"version": "2", "baseMVA": float(base_mva), "name": name, "tepga_format": float(FORMAT)}
-    case |= tables_of_grid(grid, base_mva, new)
+    case |= tables_of_grid(grid, base_mva)
     if not _numbered(grid):
         case["bus_name"] = np.array(grid.buses.bus, dtype=object)[:, None]
     buffer = io.BytesIO()

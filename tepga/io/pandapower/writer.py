@@ -19,8 +19,8 @@ _COST_PIECES = 20
 _FORWARD_MW = 1e-9  # pandapower takes a DC line's direction from the sign of its set point
 
 
-def net_of_grid(grid: Grid, base_mva: float, new: Ints, name: str) -> Any:
-    """The grid with `new` circuits added to each corridor. An element's index is its 0-based row in our table.
+def net_of_grid(grid: Grid, base_mva: float, name: str) -> Any:
+    """The grid as it stands. An element's index is its 0-based row in our table.
 
     `bus`, `load`, `shunt`: the bus. `gen`: the generator. `line`: the corridor, or `trafo` if it has a tap, a
     shift or two voltage levels; its from-bus is then `hv_bus`, whichever voltage is higher. `sgen`: the renewable,
@@ -30,7 +30,7 @@ def net_of_grid(grid: Grid, base_mva: float, new: Ints, name: str) -> Any:
     """
     import pandapower as pp
 
-    circuits = grid.corridors.existing + np.asarray(new, dtype=np.int64)
+    circuits = grid.corridors.existing
     grid = with_line_shunts_at_buses(grid, circuits, base_mva)
     buses = grid.buses
     kv = np.where(buses.kv > 0, buses.kv, _UNKNOWN_KV)
@@ -50,11 +50,11 @@ def net_of_grid(grid: Grid, base_mva: float, new: Ints, name: str) -> Any:
     return net
 
 
-def pandapower_json(grid: Grid, base_mva: float, new: Ints, name: str) -> str:
+def pandapower_json(grid: Grid, base_mva: float, name: str) -> str:
     """`net_of_grid` as the text that `pandapower.from_json` reads."""
     import pandapower as pp
 
-    return str(pp.to_json(net_of_grid(grid, base_mva, new, name)))
+    return str(pp.to_json(net_of_grid(grid, base_mva, name)))
 
 
 def pandapower_notes(grid: Grid) -> list[str]:

@@ -8,9 +8,9 @@ from math import inf
 
 import numpy as np
 
+from tepga.evaluators.candidate_plants import checks_of_genes
 from tepga.evaluators.cascade import Cascade
 from tepga.evaluators.checks import screen_check
-from tepga.evaluators.candidate_plants import checks_of_genes
 from tepga.formulation.choices import add_choices, exclude_plan
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program

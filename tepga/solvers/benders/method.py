@@ -8,8 +8,8 @@ from math import inf
 import numpy as np
 
 from tepga.formulation.choices import exclude_plan
-from tepga.model.errors import SolverError
 from tepga.model.arrays import Floats
+from tepga.model.errors import SolverError
 from tepga.solvers.benders.accelerators import prescreened, small_subproblem_plans
 from tepga.solvers.benders.master import Master
 from tepga.solvers.milp.proof import Proof

@@ -15,10 +15,10 @@ from math import inf
 from tepga.evaluators.cascade import Cascade, Check
 from tepga.evaluators.checks import study_cascade
 from tepga.evaluators.fast.screen import cost_floor
-from tepga.model.errors import SolverError
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Counts, Round, SavedProof, counts_of, plan_of
+from tepga.model.errors import SolverError
 from tepga.solvers.bounds import Bounds, proven_within
 from tepga.solvers.milp.constraint_generation import generated, has_refinements
 from tepga.solvers.milp.neighbours import screened_neighbours

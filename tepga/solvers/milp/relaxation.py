@@ -12,7 +12,14 @@ from tepga.formulation.choices import add_budgets, exclude_plan
 from tepga.formulation.network.cutsets import add_cutsets
 from tepga.formulation.priced_outages import add_priced_outages
 from tepga.formulation.problem import PlanningProgram
-from tepga.formulation.states import State, corner_state, forecast_state, operating_states, priced_states, scenario_states
+from tepga.formulation.states import (
+    State,
+    corner_state,
+    forecast_state,
+    operating_states,
+    priced_states,
+    scenario_states,
+)
 from tepga.model.case import Case
 from tepga.model.checkpoint import Generated, Round, plan_of
 
