@@ -29,7 +29,16 @@ class AfterOutages(Generic[Made]):
 
     def evaluator(self, outage: Contingency) -> Made:
         units = self._case.grid.generators
-        likeness = ("bus", "p_min_mw", "p_max_mw", "flexible", "cost_per_mwh", "cost_per_mw2h", "cost_per_hour", "cost_curve")
+        likeness = (
+            "bus",
+            "p_min_mw",
+            "p_max_mw",
+            "flexible",
+            "cost_per_mwh",
+            "cost_per_mw2h",
+            "cost_per_hour",
+            "cost_curve",
+        )
         key = outage.dc_lines, *(str(getattr(units, name)[row]) for row in outage.generators for name in likeness)
         if key not in self._made:
             self._made[key] = self._make(self._case.after(replace(outage, circuits=(), corridors=())))

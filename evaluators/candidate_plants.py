@@ -60,7 +60,9 @@ def _with_plants(case: Case, verdict: Verdict, standing: Case | None, circuits: 
     """The benefit of every gene. A unit's is a guess, bettered by the prices on the `standing` grid if one is given."""
     size, plants = len(circuits), case.candidates.investments[len(circuits) :]
     own = np.zeros(size) if verdict.benefit is None else verdict.benefit
-    guess = 0.9 * case.candidates.cost[size:] if verdict.holds else np.full(len(plants), GUESSED_SHARE * verdict.violation)
+    guess = (
+        0.9 * case.candidates.cost[size:] if verdict.holds else np.full(len(plants), GUESSED_SHARE * verdict.violation)
+    )
     if standing and case.builds_generation:
         earned = _earnings(case, standing, circuits, priced=verdict.holds)
         guess = np.maximum(guess if case.study.reliability else GUESSED_SHARE * guess, earned)
@@ -71,7 +73,7 @@ def _with_plants(case: Case, verdict: Verdict, standing: Case | None, circuits: 
 
 
 def _earnings(case: Case, standing: Case, circuits: Ints, *, priced: bool) -> Floats:
-    """What each plant would earn, in cost or in MW of violation: the sum of weight * output * (price - running cost)."""
+    """What each plant would earn, in cost or in violation: the sum of weight * output * (price - running cost)."""
     units, farms, plants = case.grid.generators, case.grid.renewables, case.candidates.investments[len(circuits) :]
     earned = np.zeros(len(plants))
     if not (states := priced_states(standing) if priced else operating_states(standing)):

@@ -91,7 +91,9 @@ def _state_checks(needs: _Needs, case: Case) -> list[Check]:
     networks = 1 + len(case.contingencies) / 4
     if case.study.reliability:
         expected = ExpectedCost(case, Screen, few)
-        checks = [Check(expected, 0.15 * size * len(few + priced) * (1 + len(case.contingencies)), "screen", prices=True)]
+        checks = [
+            Check(expected, 0.15 * size * len(few + priced) * (1 + len(case.contingencies)), "screen", prices=True)
+        ]
     elif model == "dc":
         checks = [screen_check(case, few, priced, "screen")]
     else:  # the DC model is no relaxation of the others, but it leads a search to the same plans
@@ -101,9 +103,13 @@ def _state_checks(needs: _Needs, case: Case) -> list[Check]:
         checks.append(screen_check(case, required, [], "scenarios"))
     left = (required if needs.reference_if_required else []) + (priced if needs.reference_if_priced else [])
     if model == "ac":
-        checks.append(Check(AcEvaluator(case, left), (5000 + 500 * size) * len(left) * networks, "ac", prices=case.priced))
+        checks.append(
+            Check(AcEvaluator(case, left), (5000 + 500 * size) * len(left) * networks, "ac", prices=case.priced)
+        )
     elif left:
-        reference = ExpectedCost(case, ReferenceEvaluator, few) if case.study.reliability else ReferenceEvaluator(case, left)
+        reference = (
+            ExpectedCost(case, ReferenceEvaluator, few) if case.study.reliability else ReferenceEvaluator(case, left)
+        )
         checks.append(Check(reference, (3000 + 100 * size * len(left)) * networks, "dispatch", prices=case.priced))
     return checks
 

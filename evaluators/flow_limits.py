@@ -36,7 +36,7 @@ class Overloads(NamedTuple):
         """The largest for each value of the key, the worst first."""
         order = np.argsort(-self.excess_mw, kind="stable")
         rows = order[np.sort(np.unique(key[order], return_index=True)[1])]
-        return self._make(part[rows] for part in self)
+        return Overloads._make(part[rows] for part in self)
 
 
 class FlowLimits:
@@ -67,7 +67,7 @@ class FlowLimits:
         fresh = np.array([key not in self._known for key in keys])
         self._known.update(keys)
         rows = self.rule.add_limits(limits, self.rule.deviations.worst_corners(self.rule.slopes(limits, values)))
-        self.added.append((rows, found._make(part[fresh] for part in found)))
+        self.added.append((rows, Overloads._make(part[fresh] for part in found)))
         return True
 
     def after_outages(self, values: Floats, lost: Ints) -> Overloads:

@@ -38,7 +38,9 @@ def robust_forecast(case: Case, goal: Goal = "operation") -> SolvedState:
     return Reference(case, robust=True, goal=goal).solve(forecast_state(case))
 
 
-def reported_operation(case: Case, solve: Solve | None = None, robust: SolvedState | None = None) -> Iterator[SolvedState]:
+def reported_operation(
+    case: Case, solve: Solve | None = None, robust: SolvedState | None = None
+) -> Iterator[SolvedState]:
     """Each reported state, solved. `solve` and the `robust` forecast are made here unless they are given.
 
     On the DC model the robust forecast is the one reported, unless that would change what is priced.

@@ -91,7 +91,9 @@ class OptimalFlow:
         if self._even:
             parts.append(self._even.bounds_in(state))
         if self.goal == "curtailment":
-            parts.append(ColumnBounds(self.model.dispatch.loads.set_points, 0 * state.load_factor, self.case.lowest_load_mw))
+            parts.append(
+                ColumnBounds(self.model.dispatch.loads.set_points, 0 * state.load_factor, self.case.lowest_load_mw)
+            )
         bounds = ColumnBounds.joined(parts)
         self.solver.bound(*bounds)
         for _ in range(MOST_ROUNDS):
@@ -187,7 +189,9 @@ def _policy(rule: AffineRule, values: Floats) -> Policy:
     room_mw = np.minimum(output_mw - low_mw, high_mw - output_mw).clip(0) + 1e-9 * (high_mw - low_mw)
     island = grid.islands(grid.corridors.existing)
     first = np.unique(rule.group, return_index=True)[1]
-    able = (island[grid.generators.bus][:, None] == island[rule.deviations.bus[first]]) & (grid.generators.flexible == 1)[:, None]
+    able = (island[grid.generators.bus][:, None] == island[rule.deviations.bus[first]]) & (
+        grid.generators.flexible == 1
+    )[:, None]
     shares = np.where(able, room_mw[:, None], 0)
     shares /= shares.sum(axis=0).clip(1e-300)
     shares[:, rule.groups] = (-values[rule.answer] / rule.step_mw).clip(0)

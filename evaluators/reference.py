@@ -44,7 +44,7 @@ class Reference:
         self._programs: dict[tuple[bool, Contingency], OptimalFlow] = {}
 
     def solve(self, state: State) -> SolvedState:
-        """The state's best dispatch. Its violation is summed over the networks that were needed to show that it fails."""
+        """The state's best dispatch. Its violation is summed over the networks needed to show that it fails."""
         self._last = flow = self._program(state, INTACT)
         while True:
             flow.solve(state)
@@ -78,7 +78,7 @@ class Reference:
         """What one more circuit in each corridor would take from the last state's violation, or else from its cost.
 
         It is the price difference between the corridor's ends, times the flow that their angles would drive within its
-        rating (Romero and Monticelli 1994). With reactive power, one more bank in each row of shunts follows.
+        rating (after Zhan et al. 2017, equation 23). With reactive power, one more bank in each row of shunts follows.
         """
         flow, grid, circuits = self._last, self.case.grid, dc_circuits(self.case)
         lines, buses, benefit = grid.corridors, len(grid.buses), np.zeros(len(grid.corridors))
@@ -116,7 +116,9 @@ class Reference:
                 self._programs[key] = flow
         return flow
 
-    def _failed_outages(self, flow: OptimalFlow, state: State, after: dict[Contingency, OperatingPoint]) -> list[Contingency]:
+    def _failed_outages(
+        self, flow: OptimalFlow, state: State, after: dict[Contingency, OperatingPoint]
+    ) -> list[Contingency]:
         """A few outages that the dispatch at hand does not survive. `after` gets the point after those that it does."""
         if self._goal != "operation":
             return []

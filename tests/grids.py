@@ -71,7 +71,7 @@ def awkward_case(seed, robust=True):
     case, rng = random_case(seed, robust, size=4, candidates=5, max_new=1 + seed % 2), np.random.default_rng([seed, 1])
     grid, lines = case.grid, case.grid.corridors
     ends = rng.choice(4, 2, replace=False) + 1
-    link = {"from_bus": ends[:1], "to_bus": ends[1:], "p_min_mw": [rng.choice([-20, 5])], "p_max_mw": [40]}
+    link = {"from_bus": ends[:1], "to_bus": ends[1:], "p_min_mw": [low := rng.choice([-20, 5])], "p_max_mw": [40]}
     lines = replace(
         lines,
         x_pu=lines.x_pu * [1, 1, 1, 1, rng.choice([1, -0.37])],
@@ -80,7 +80,9 @@ def awkward_case(seed, robust=True):
         angle_max_deg=rng.choice([np.inf, 8], 5),
     )
     buses = replace(grid.buses, load_mw=grid.buses.load_mw * [1, 1, rng.choice([1, -0.2]), 1])
-    links = DcLines.build(Origin("dc_lines"), link | {"loss_mw": [1], "loss_share": [0.02]}, buses.bus)
+    links = DcLines.build(
+        Origin("dc_lines"), link | {"loss_mw": [1], "loss_share": [0.02 if low > 0 else 0]}, buses.bus
+    )
     return replace(case, grid=replace(grid, buses=buses, corridors=lines, dc_lines=links))
 
 
@@ -102,3 +104,7 @@ def with_scenarios(case, seed, count=4, priced=True, **sections):
 
 def random_plan(case, seed):
     return np.random.default_rng(seed).integers(0, case.grid.corridors.max_new + 1)
+
+
+def in_service(case, new):
+    return case.grid.corridors.existing + new

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy.optimize import linprog
 
-from tepga.evaluators.robust.plain import least_curtailment
+from tests.plain_robust import least_curtailment
 
 
 def dc_flows(case, new, injection_mw):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from tepga.evaluators.audit.monte_carlo import Z_95, wilson_interval
 from tepga.evaluators.reliability.convolution import generation_adequacy
 from tepga.evaluators.reliability.least_shedding import least_shedding_mw
 from tepga.evaluators.reliability.outage_samples import OutageSampler
-from tepga.evaluators.audit.monte_carlo import Z_95, wilson_interval
 from tepga.model.case import Case
 from tepga.model.findings.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
 from tepga.model.verdict import TOLERANCE_MW

@@ -31,7 +31,9 @@ def first_fault(case: Case, solved: Sequence[SolvedState]) -> str | None:
         if moved := [each for each in solved if outage in each.after]:
             checks.append((outage, _Network(case, outage).faults(moved, [each.after[outage] for each in moved])))
         if len(moved) < len(solved):
-            checks.append((outage, intact.faults_after(outage, [each.point for each in solved if outage not in each.after])))
+            checks.append(
+                (outage, intact.faults_after(outage, [each.point for each in solved if outage not in each.after]))
+            )
     for outage, faults in checks:
         for rule, amounts in faults:
             if not (worst := np.max(amounts, initial=0)) <= AGREEMENT_MW:
@@ -57,12 +59,17 @@ class _Network:
 
     def faults(self, solved: Sequence[SolvedState], points: Sequence[OperatingPoint]) -> Faults:
         grid, units, farms, size = self.grid, self.grid.generators, self.grid.renewables, len(self.grid.buses)
-        point = OperatingPoint._make(np.array(part) for part in list(zip(*points, strict=True))[:-1] + [()])
+        point = OperatingPoint._make(
+            np.array(part) for part in zip(*(each._replace(policy=None) for each in points), strict=True)
+        )
         factor = np.array([each.state.load_factor for each in solved])
         wind = np.array([each.state.renewable_mw for each in solved])
         priced = np.array([[each.state.weight > 0] for each in solved])
         yield "an output is outside its limits", _outside(point.output_mw, *self._output_limits())
-        yield "more load is shed than may be", _outside(point.shed_mw, 0, priced * (factor * grid.buses.load_mw).clip(0))
+        yield (
+            "more load is shed than may be",
+            _outside(point.shed_mw, 0, priced * (factor * grid.buses.load_mw).clip(0)),
+        )
         yield "more is spilled than may be", _outside(point.spill_mw, 0, priced * wind.clip(0))
         yield from self._dc_line_faults(point.taken_mw[:, 0], point.taken_mw[:, 1])
         injection = point.output_mw @ _at_buses(units.bus, size) + (wind - point.spill_mw) @ _at_buses(farms.bus, size)
@@ -73,8 +80,8 @@ class _Network:
         yield from self._flow_faults(point, factor)
         for each, after in zip(solved if self.outage.name else (), points, strict=False):
             yield from self._move_faults(each.point, after)
-        for each in points:
-            yield from self._policy_faults(each) if each.policy else ()
+        for robust in (each for each in points if each.policy):
+            yield from self._policy_faults(robust)
 
     def faults_after(self, outage: Contingency, points: Sequence[OperatingPoint]) -> Faults:
         """The flows after the loss of one circuit at unchanged injections, by the compensation theorem."""
@@ -105,9 +112,14 @@ class _Network:
         loss = np.where(lost, 0, links.loss_mw + links.loss_share * sent)
         yield "a DC line's loss is wrong", np.abs(at_from + at_to - loss)
         idle = links.loss_mw / (2 - links.loss_share)  # a line that can reverse takes this much at least
-        beyond = _outside(np.where(forward, sent, -sent), np.minimum(links.p_min_mw, -idle), np.maximum(links.p_max_mw, idle))
+        beyond = _outside(
+            np.where(forward, sent, -sent), np.minimum(links.p_min_mw, -idle), np.maximum(links.p_max_mw, idle)
+        )
         below = np.maximum(links.p_min_mw, -links.p_max_mw) - sent
-        yield "a DC line is outside its limits", np.where(lost, np.abs(sent), np.maximum(beyond, np.where(sent < 0, -sent, below)))
+        yield (
+            "a DC line is outside its limits",
+            np.where(lost, np.abs(sent), np.maximum(beyond, np.where(sent < 0, -sent, below))),
+        )
 
     def _flow_faults(self, point: OperatingPoint, load_factor: Floats) -> Faults:
         lines, study, live = self.grid.corridors, self.case.study, self.count > 0
@@ -115,7 +127,9 @@ class _Network:
         conductance = lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2) * (study.network.model != "dc")
         excess = (point.loss_mw - study.base_mva * conductance * angle**2)[:, live]
         yield "a circuit's loss is wrong", np.abs(excess) if study.network.exact_losses else -excess
-        leaving = (point.flow_mw * self.count) @ self.across + (point.loss_mw * self.count / 2) @ (self.at_start + self.at_end)
+        leaving = (point.flow_mw * self.count) @ self.across + (point.loss_mw * self.count / 2) @ (
+            self.at_start + self.at_end
+        )
         if study.network.model == "linear-ac":
             leaving += 2 * self.grid.buses.shunt_mw * (point.voltage_pu - 1)  # type: ignore[operator]
             yield from self._linear_ac_faults(point, angle, load_factor)
@@ -124,7 +138,10 @@ class _Network:
             law = (point.flow_mw / self.mw_per_rad - angle) * np.abs(self.mw_per_rad).clip(None, 1e5)
             yield "Kirchhoff's voltage law is broken", np.abs(law[:, live])
             yield "a circuit is overloaded", _outside(point.flow_mw, *self._flow_limits(self.rating, live))
-            yield "a circuit is overloaded with its loss", (np.abs(point.flow_mw) + point.loss_mw - self.rating)[:, live]
+            yield (
+                "a circuit is overloaded with its loss",
+                (np.abs(point.flow_mw) + point.loss_mw - self.rating)[:, live],
+            )
         yield "Kirchhoff's current law is broken", np.abs(point.injection_mw - leaving)
 
     def _linear_ac_faults(self, point: OperatingPoint, angle: Floats, load_factor: Floats) -> Faults:
@@ -144,13 +161,23 @@ class _Network:
         yield "a circuit is overloaded", ((apparent - self.rating) * scale)[:, live]
         if self.case.study.network.exact_losses and (scale == 1).all():
             half_loss = -series.imag * angle**2 / 2
-            need = ((from_mvar + half_loss) * self.count) @ self.at_start + ((to_mvar + half_loss) * self.count) @ self.at_end
-            need += buses.load_mvar * load_factor - buses.mvar_per_mw * point.shed_mw - buses.shunt_mvar * (2 * voltage - 1)
+            need = ((from_mvar + half_loss) * self.count) @ self.at_start + (
+                (to_mvar + half_loss) * self.count
+            ) @ self.at_end
+            need += (
+                buses.load_mvar * load_factor - buses.mvar_per_mw * point.shed_mw - buses.shunt_mvar * (2 * voltage - 1)
+            )
             need -= (units.mvar_per_mw * point.output_mw) @ _at_buses(units.bus, size)
-            bus, bank_mvar = np.concatenate([units.bus, grid.renewables.bus, banks.bus]), banks.existing * banks.size_mvar
+            bus, bank_mvar = (
+                np.concatenate([units.bus, grid.renewables.bus, banks.bus]),
+                banks.existing * banks.size_mvar,
+            )
             low = np.where(self.running, units.q_min_mvar, 0), -grid.renewables.reactive_mvar, bank_mvar.clip(None, 0)
             high = np.where(self.running, units.q_max_mvar, 0), grid.renewables.reactive_mvar, bank_mvar.clip(0)
-            yield "a bus lacks reactive power", _outside(need, *(np.bincount(bus, np.concatenate(each), size) for each in (low, high)))
+            yield (
+                "a bus lacks reactive power",
+                _outside(need, *(np.bincount(bus, np.concatenate(each), size) for each in (low, high))),
+            )
 
     def _move_faults(self, before: OperatingPoint, after: OperatingPoint) -> Faults:
         change = np.where(self.running, after.output_mw - before.output_mw, 0)
@@ -170,17 +197,23 @@ class _Network:
         width = deviations.high_mw - deviations.low_mw
         yield "a unit answers a deviation that it cannot", np.where(able, -shares, np.abs(shares)) * width
         yield "a deviation is not answered", np.abs(shares.sum(axis=0) - deviations.moves) * width
-        yield "an output leaves its limits within the set", self._worst(point.output_mw, -shares, *self._output_limits())
+        yield (
+            "an output leaves its limits within the set",
+            self._worst(point.output_mw, -shares, *self._output_limits()),
+        )
         limits = self._flow_limits(self.rating, self.count > 0)
         yield "a circuit is overloaded within the set", self._worst(point.flow_mw, self._slopes(point)[0], *limits)
 
     def _slopes(self, point: OperatingPoint) -> tuple[Floats, Floats]:
-        """Each corridor's flow for each MW of each deviation as answered, and a bound on how far they all can move it."""
+        """Each corridor's flow for each MW of each deviation as answered, and a bound on their joint effect."""
         if self._spread is None:
             assert point.policy is not None
             deviations, size = self.case.deviations, len(self.grid.buses)
             answers = point.policy.shares.T @ _at_buses(self.grid.generators.bus, size)
-            slopes = self._flows_from(_at_buses(deviations.bus, size).toarray()) - self._flows_from(answers)[point.policy.group]
+            slopes = (
+                self._flows_from(_at_buses(deviations.bus, size).toarray())
+                - self._flows_from(answers)[point.policy.group]
+            )
             self._spread = slopes.T, np.maximum(deviations.high_mw, -deviations.low_mw) @ np.abs(slopes)
         return self._spread
 
@@ -198,7 +231,9 @@ class _Network:
 
     def _flow_limits(self, rating: Floats, live: Any) -> tuple[Floats, Floats]:
         lines = self.grid.corridors
-        by_angle = self.mw_per_rad * np.radians([lines.angle_min_deg - lines.shift_deg, lines.angle_max_deg - lines.shift_deg])
+        by_angle = self.mw_per_rad * np.radians(
+            [lines.angle_min_deg - lines.shift_deg, lines.angle_max_deg - lines.shift_deg]
+        )
         low, high = np.maximum(by_angle.min(axis=0), -rating), np.minimum(by_angle.max(axis=0), rating)
         return np.where(live, low, -np.inf), np.where(live, high, np.inf)
 

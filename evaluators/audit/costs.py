@@ -46,13 +46,21 @@ def _with_outages(case: Case, costs: OperatingCosts, capped: bool) -> dict[str, 
     verdict, enumerated = expected(circuits), expected.enumerated(circuits)
     notes = [FAST_OUTAGES] if fast else []
     if cap < inf:
-        notes.append(CAP_COVERS.format(" in the kept scenarios" if case.study.scenarios and case.study.scenarios.keep else ""))
+        notes.append(
+            CAP_COVERS.format(" in the kept scenarios" if case.study.scenarios and case.study.scenarios.keep else "")
+        )
     found = {"enumerated_outages": enumerated, "notes": notes, "objective": None, "costs": costs}
     if not verdict.holds:
-        return found | {"reasons": [f"An outage leaves {verdict.violation:,.5g} MW that can be neither served nor taken."]}
+        return found | {
+            "reasons": [f"An outage leaves {verdict.violation:,.5g} MW that can be neither served nor taken."]
+        }
     if enumerated.eens_mwh > cap + 1e-5:
-        return found | {"reasons": [f"Single outages leave {enumerated.eens_mwh:,.6g} MWh unserved, and the cap is {cap:,.6g}."]}
-    costs = costs.model_copy(update={"outage_cost": (verdict.operating_cost or 0) + costs.investment_cost - costs.total})
+        return found | {
+            "reasons": [f"Single outages leave {enumerated.eens_mwh:,.6g} MWh unserved, and the cap is {cap:,.6g}."]
+        }
+    costs = costs.model_copy(
+        update={"outage_cost": (verdict.operating_cost or 0) + costs.investment_cost - costs.total}
+    )
     return found | {"costs": costs, "objective": costs.total}
 
 

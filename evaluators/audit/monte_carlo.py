@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from tepga.evaluators.audit.deviation_samples import sample_deviations
+from tepga.evaluators.element_names import island_name
 from tepga.evaluators.operating_point import OperatingPoint
 from tepga.evaluators.power_flow import DcPowerFlow
-from tepga.evaluators.element_names import island_name
-from tepga.evaluators.audit.deviation_samples import sample_deviations
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case

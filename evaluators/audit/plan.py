@@ -18,7 +18,7 @@ from tepga.model.result import Build, Result, Status
 
 
 def audit(case: Case, genes: Ints, seed: int) -> Result:
-    """The plan's cost and checks. It is `infeasible` if it is shown to fail, and `unknown` if it is not shown to hold."""
+    """The plan's cost and checks: `infeasible` if it is shown to fail, and `unknown` if it is not shown to hold."""
     kept, distance_mw = kept_case(case)
     layers = case.candidates.layers(genes)
     stages = [stage_findings(*parts, distance_mw, seed) for parts in zip(case.stages, kept.stages, layers, strict=True)]

@@ -37,23 +37,42 @@ def stage_findings(case: Case, kept: Case, layer: Ints, distance_mw: float | Non
     is_forecast = robust is not None and model == "dc" and not built.priced
     operation = list(reported_operation(built, solve, robust)) if robust and built.scenarios is None else None
     shown = Summary(
-        built, operation or reported_operation(built, solve, robust), confirm=not is_forecast, voltage=bool(case.study.voltage)
+        built,
+        operation or reported_operation(built, solve, robust),
+        confirm=not is_forecast,
+        voltage=bool(case.study.voltage),
     )
     whole = case.as_built(layer) if distance_mw is not None else built
     others = Summary(built, map(solve, _unreported_states(built)), confirm=True)
     table = Summary(whole, map(solve, scenario_states(whole) if distance_mw is not None else ()), confirm=True)
     for summary in filter(None, (others, table, around)):
         shown.widen(summary.output_range_mw, summary.flow_range_mw)
-    failing = sorted({name: (mw, name) for mw, name in ([] if is_forecast else shown.failing) + others.failing + table.failing}.values(), reverse=True)
+    failing = sorted(
+        {
+            name: (mw, name) for mw, name in ([] if is_forecast else shown.failing) + others.failing + table.failing
+        }.values(),
+        reverse=True,
+    )
 
-    findings = [_operation_findings(shown, failing, outlay), {"doubts": shown.doubts + others.doubts + table.doubts}, forecast]
+    findings = [
+        _operation_findings(shown, failing, outlay),
+        {"doubts": shown.doubts + others.doubts + table.doubts},
+        forecast,
+    ]
     if robust and not is_forecast:
         findings.append({"curtailment_mw": findings[0]["curtailment_mw"]} if robust.holds else {})
         if robust.point.policy and not (operation and operation[0].point is robust.point):
-            findings.append({"notes": [OTHER_DISPATCH.format("the priced ones" if built.priced else f"those of the {model} model")]})
+            findings.append(
+                {"notes": [OTHER_DISPATCH.format("the priced ones" if built.priced else f"those of the {model} model")]}
+            )
     if built.priced and not failing:
         before = kept.as_built(0 * layer)
-        findings += [cost_findings(shown, outlay), price_findings(Summary(before, map(solver_of(before), reported_states(before))) if layer.any() else shown, shown)]
+        findings += [
+            cost_findings(shown, outlay),
+            price_findings(
+                Summary(before, map(solver_of(before), reported_states(before))) if layer.any() else shown, shown
+            ),
+        ]
     if case.scenarios and kept.scenarios:
         costs = merged(findings).get("costs")
         on_all = cost_findings(table, outlay, capped=False)["costs"] if costs and distance_mw is not None else costs
@@ -111,11 +130,17 @@ def _operation_findings(shown: Summary, failing: Sequence[tuple[float, str]], ou
     case, options, reasons = shown.case, shown.case.study.scenarios, []
     if failing:
         more = f", as do {len(failing) - 1:,} more" if len(failing) > 1 else ""
-        reasons.append(f"The plan fails at {failing[0][1]}{more}: {failing[0][0]:,.5g} MW can be neither served nor taken.")
+        reasons.append(
+            f"The plan fails at {failing[0][1]}{more}: {failing[0][0]:,.5g} MW can be neither served nor taken."
+        )
     notes = {
         "no generator has a cost, so generation is free": case.priced and not case.cost_blocks.cost_per_mwh.any(),
-        "scenarios.keep_shedding has no effect without scenarios.keep": options and options.keep_shedding and not options.keep,
-        "scenarios.keep has no effect without [economics]: every scenario must be served": options and options.keep and not case.priced,
+        "scenarios.keep_shedding has no effect without scenarios.keep": options
+        and options.keep_shedding
+        and not options.keep,
+        "scenarios.keep has no effect without [economics]: every scenario must be served": options
+        and options.keep
+        and not case.priced,
     }
     lossy = case.study.network.model != "dc" and not failing
     return {
@@ -137,5 +162,7 @@ def _voltage_findings(check: VoltageCheck) -> Findings:
     if check.l_index is None:
         found["reasons"] = [f"The voltage check fails: {check.failure}"]
     elif not check.passed:
-        found["reasons"] = [f"The L-index is {check.l_index:.4f} at bus {check.weakest_bus}, above the limit of {check.limit:g}."]
+        found["reasons"] = [
+            f"The L-index is {check.l_index:.4f} at bus {check.weakest_bus}, above the limit of {check.limit:g}."
+        ]
     return found

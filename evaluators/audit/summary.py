@@ -24,7 +24,9 @@ class Summary:
     With `confirm`, `doubts` says what the independent checker finds wrong with the states that hold.
     """
 
-    def __init__(self, case: Case, operation: Iterable[SolvedState], *, confirm: bool = False, voltage: bool = False) -> None:
+    def __init__(
+        self, case: Case, operation: Iterable[SolvedState], *, confirm: bool = False, voltage: bool = False
+    ) -> None:
         self.case, grid = case, case.grid
         self.failing: list[tuple[float, str]] = []
         self.doubts: list[str] = []
@@ -56,7 +58,7 @@ class Summary:
             known[1] = np.maximum(known[1], np.where(rows < np.inf, rows, -np.inf).max(axis=0))
 
     def _figures(self, batch: list[SolvedState]) -> dict[str, Floats]:
-        """A row for each state. Congestion rent is the sum over circuits of flow * (price at its end - at its start)."""
+        """A row for each state. Congestion rent is the sum of flow * (price at its end - at its start)."""
         names, lines = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.case.grid.corridors
         rows = {name: np.array([getattr(each.point, name) for each in batch]) for name in names}
         rows["price"] = price = np.array([each.price for each in batch])

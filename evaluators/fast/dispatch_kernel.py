@@ -34,9 +34,7 @@ class Totals(NamedTuple):
 
 
 @kernel
-def dispatch_states(
-    network: Network, columns: Injections, circuits: Ints, headroom: float, log: Floats
-) -> Totals:
+def dispatch_states(network: Network, columns: Injections, circuits: Ints, headroom: float, log: Floats) -> Totals:
     """min cost @ x for each state, with each island in balance and flow_min <= PTDF @ injection <= flow_max.
 
     A line's row, or its row after an outage, is added only once it is overloaded, and states share one tableau. With
@@ -237,7 +235,13 @@ def _most_overloaded(network: Network, factors: Factors, flow: Floats, watched: 
 
 @inner
 def _prices(
-    network: Network, factors: Factors, tableau: simplex.Tableau, subject: Ints, lost: Ints, factor: Floats, islands: int
+    network: Network,
+    factors: Factors,
+    tableau: simplex.Tableau,
+    subject: Ints,
+    lost: Ints,
+    factor: Floats,
+    islands: int,
 ) -> Floats:
     """Each bus's price: its island's, plus the sum over binding lines of dual * PTDF."""
     width = len(tableau.nonbasic)

@@ -37,7 +37,9 @@ class OutageScreen:
         singles = [outage for outage in outages if outage.circuits and case.redispatches_after(outage)]
         self._lost = np.array([outage.circuits[0] for outage in singles], np.int64)
         self._singles = AfterOutages(case, singles, lambda after: Screen(after, states))
-        self._others = AfterOutages(case, [each for each in outages if not each.circuits], lambda after: Screen(after, states))
+        self._others = AfterOutages(
+            case, [each for each in outages if not each.circuits], lambda after: Screen(after, states)
+        )
 
     def __call__(self, circuits: Ints, *, quick: bool = False) -> Verdict:
         failure = None

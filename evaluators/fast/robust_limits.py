@@ -37,13 +37,15 @@ class RobustCase(NamedTuple):
 def robust_case(case: Case) -> RobustCase:
     grid, deviations, ways = case.grid, case.deviations, directions_of(case.grid)
     kinds, of_unit = np.unique(2 * grid.generators.bus + grid.generators.flexible, return_inverse=True)
-    low_mw, high_mw = (np.bincount(of_unit, mw, len(kinds)) for mw in grid.output_range_mw)
+    low_mw, high_mw = (np.bincount(of_unit, mw, len(kinds)).astype(np.float64) for mw in grid.output_range_mw)
     stations = Stations(kinds // 2, (kinds % 2 == 1) & (high_mw > low_mw), low_mw, high_mw)
     family = (np.arange(len(deviations)) >= deviations.load_count).astype(np.int64)
     budget = np.array([gamma if 0 < gamma < part.stop - part.start else np.inf for part, gamma in deviations.families])
     ends_mw = (np.where(deviations.moves, mw, 0) for mw in (deviations.low_mw, deviations.high_mw))
     ranges = Ranges(deviations.bus, next(ends_mw), next(ends_mw), family, budget)
-    return RobustCase(case, network_of(case), stations, ranges, ways, case.forecast_mw + resting_injection_mw(grid, ways))
+    return RobustCase(
+        case, network_of(case), stations, ranges, ways, case.forecast_mw + resting_injection_mw(grid, ways)
+    )
 
 
 class RobustLimits:
@@ -82,8 +84,8 @@ class RobustLimits:
         """Values by corridor and station, followed by those of the flows after outages."""
         if len(values) == len(self.direct):
             return values
-        corridor, _, lost, outage_factor = (part[len(values) :] for part in self.elements)
-        return np.concatenate([values, values[corridor] + (outage_factor * values[lost].T).T])
+        added = Elements._make(part[len(values) :] for part in self.elements)
+        return np.concatenate([values, values[added.corridor] + (added.outage_factor * values[added.lost].T).T])
 
     def flows(self, bus: Ints, injection_mw: Floats) -> Floats:
         """The flow on one circuit of each corridor, with these injections on top of the fixed ones."""
@@ -97,7 +99,9 @@ class RobustLimits:
     def worst_corners(self, slopes: Slopes, limits: Ints) -> tuple[Floats, Floats]:
         """For each limit, how far the deviations can push its element towards it, and the corner that does so."""
         element = limits >> 1
-        toward = (1 - 2 * (limits[:, None] & 1)) * (slopes.direct[element] + slopes.response[element[:, None], slopes.group])
+        toward = (1 - 2 * (limits[:, None] & 1)) * (
+            slopes.direct[element] + slopes.response[element[:, None], slopes.group]
+        )
         corners = self.robust.case.deviations.worst_corners(toward)
         return (toward * corners).sum(axis=1), corners
 

@@ -86,7 +86,9 @@ class RobustProgram:
         if deviation_mw is None:
             return self.limits.flows(buses, chosen)
         chosen[: len(self.shares)] -= self.shares @ np.bincount(self.limits.group, deviation_mw, self.shares.shape[1])
-        return self.limits.flows(np.concatenate([buses, self._robust.ranges.bus]), np.concatenate([chosen, deviation_mw]))
+        return self.limits.flows(
+            np.concatenate([buses, self._robust.ranges.bus]), np.concatenate([chosen, deviation_mw])
+        )
 
     def binding_limits(self) -> tuple[Ints, Floats]:
         """The limits that hold the objective up, with their multipliers."""
@@ -99,7 +101,7 @@ class RobustProgram:
         limits, output_mw = self.limits, self._values[: len(self._robust.stations.bus)]
         allowed_mw = np.append(self._values[self._layout.overload] / limits.factors.circuits.clip(1), 0)
         levels = both_sides(limits.with_outages(np.concatenate([self.flows(), output_mw])))
-        return levels - allowed_mw[limits.elements.corridor].repeat(2)
+        return np.asarray(levels - allowed_mw[limits.elements.corridor].repeat(2))
 
     def _add_columns(self) -> Layout:
         """Stations' outputs, an injection at each end of each DC direction, shares and overloads, in that order."""

@@ -81,7 +81,9 @@ class Screen:
         failure: Verdict | None = None
         excess, benefit = 0.0, None
         for batch in self.batches:
-            solved, violation, more, saving = dispatch_states(self.network, batch.columns, circuits, headroom - excess, NO_LOG)
+            solved, violation, more, saving = dispatch_states(
+                self.network, batch.columns, circuits, headroom - excess, NO_LOG
+            )
             if not solved:
                 verdict = ReferenceEvaluator(self.case, batch.states)(circuits)
                 violation, more = verdict.violation, (verdict.operating_cost or 0) - batch.floor

@@ -29,7 +29,9 @@ class ExpectedCost:
     The intact grid must also serve the `required` states.
     """
 
-    def __init__(self, case: Case, make: Callable[[Case, Sequence[State]], Dispatcher], required: Sequence[State] = ()) -> None:
+    def __init__(
+        self, case: Case, make: Callable[[Case, Sequence[State]], Dispatcher], required: Sequence[State] = ()
+    ) -> None:
         assert case.study.reliability is not None
         self._case, self._states = case, priced_states(case)
         self._intact = make(case, self._states)

@@ -29,7 +29,7 @@ def least_shedding_mw(case: Case, samples: Samples) -> Floats:
     for with_outage in (False, True):
         grid = sampled_case(case.after() if with_outage else case)
         rows = np.flatnonzero(samples.has_outage == with_outage)
-        own = [part[rows] for part in samples[:3]]
+        own = samples.demand_mw[rows], samples.supply_mw[rows], samples.circuits[rows]
         shed_mw[rows], settled = _in_proportion(network_of(grid), *own, len(grid.grid.dc_lines) > 0)
         by_network: dict[bytes, list[int]] = {}
         for row in rows[~settled].tolist():
@@ -62,7 +62,9 @@ def sampled_state(samples: Samples, row: int) -> State:
 
 
 @kernel
-def _in_proportion(network: Network, demand: Floats, supply: Floats, circuits: Ints, linked: bool) -> tuple[Floats, Bools]:
+def _in_proportion(
+    network: Network, demand: Floats, supply: Floats, circuits: Ints, linked: bool
+) -> tuple[Floats, Bools]:
     """What each island sheds if it runs its supply, and sheds any lack, in equal shares; and if that overloads nothing.
 
     No dispatch sheds less, unless the grid is `linked` by DC lines, which might bring an island more.

@@ -36,7 +36,9 @@ class OutageSampler:
         self.hours = np.array([state.weight for state in states]) * case.study.cost_unit
         idle_mw = resting_injection_mw(grid, directions_of(grid.with_dc_lines_free()))
         injection = np.array([state.injection_mw for state in states]) + idle_mw
-        self.demand_mw = np.array([state.sheddable_mw(case) for state in states]) + (grid.buses.shunt_mw - idle_mw).clip(0)
+        self.demand_mw = np.array([state.sheddable_mw(case) for state in states]) + (
+            grid.buses.shunt_mw - idle_mw
+        ).clip(0)
         self.net_load_mw, self._free_mw = -injection.sum(axis=1), (injection + self.demand_mw).clip(0)
 
     def batches(self, count: int, seed: int) -> Iterator[Samples]:
@@ -56,4 +58,6 @@ class OutageSampler:
             np.subtract.at(supply, (sample, bus[unit]), self.unit_mw[unit])
             sample, circuit = np.nonzero(circuits_out)
             np.subtract.at(circuits, (sample, corridor[circuit]), 1)
-            yield Samples(self.demand_mw[hour], supply.clip(0), circuits, units_out.any(axis=1) | circuits_out.any(axis=1))
+            yield Samples(
+                self.demand_mw[hour], supply.clip(0), circuits, np.hstack([units_out, circuits_out]).sum(axis=1) > 0
+            )

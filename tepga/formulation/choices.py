@@ -29,7 +29,7 @@ class Binaries(NamedTuple):
         return columns
 
     def after(self, outage: Contingency, existing: Ints) -> Binaries:
-        """The circuits that an outage leaves. Where none stands today the first is lost, and the next takes its rank."""
+        """The circuits that an outage leaves. Where none stands today the first is lost, and the next moves up."""
         rank = self.rank - (np.isin(self.row, outage.circuits) & (existing[self.row] == 0))
         kept = (rank > 0) & ~np.isin(self.row, outage.corridors)
         return Binaries(self.row[kept], rank[kept], self.column[kept])
@@ -67,7 +67,7 @@ class Choices:
 
 
 def add_choices(program: Program, case: Case) -> Choices:
-    """One binary y for each candidate in each stage t, at its cost (Zhang 2013, equations 3.1 and 3.45).
+    """One binary y for each candidate in each stage t, at its cost (Zhang 2013, equation 3.1).
 
     Like candidates are built in order, y[k+1, t] <= y[k, t], and what is built stays, y[k, t] <= y[k, t+1].
     """
@@ -101,7 +101,7 @@ def add_budgets(program: Program, choices: Choices) -> None:
 
 
 def exclude_plan(program: Program, choices: Choices, genes: Ints) -> None:
-    """Forbid this one plan: some gene must lose its last step or gain another (Balas and Jeroslow 1972).
+    """Forbid this one plan: some gene must lose its last step or gain another, a no-good cut.
 
     Its supersets and subsets stay, since a circuit can make matters worse.
     """

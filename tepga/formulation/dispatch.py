@@ -50,7 +50,7 @@ class Dispatch(NamedTuple):
 
     def after(self, outage: Contingency) -> Dispatch:
         """The dispatch after an outage, tied to this one as the study's security mode demands."""
-        return self._make(component.after(outage) for component in self)
+        return Dispatch._make(component.after(outage) for component in self)
 
 
 def add_dispatch(program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> Dispatch:

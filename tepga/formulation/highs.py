@@ -199,6 +199,6 @@ def _names(blocks: Iterable[tuple[str, Sequence[object]]]) -> Iterator[str]:
 
 
 def _check(status: Any, what: str = "part of the program", *, crossed: Any = False) -> None:
-    """A warning means that HiGHS changed what it was given, unless it is of `crossed` bounds, which no solution meets."""
+    """A warning means that HiGHS changed what it was given, unless it is of `crossed` bounds: an infeasibility."""
     if status == highspy.HighsStatus.kError or (status == highspy.HighsStatus.kWarning and not crossed):
         raise SolverError(f"HiGHS cannot take {what} as written; some number of the case is far out of scale")

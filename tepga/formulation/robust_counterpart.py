@@ -32,7 +32,7 @@ class Limits(NamedTuple):
     offset: Floats
 
     def take(self, rows: Ints | Bools) -> Limits:
-        return self._make(part[rows] for part in self)
+        return Limits._make(part[rows] for part in self)
 
 
 class AffineRule:
@@ -110,7 +110,7 @@ class AffineRule:
         return Limits(level, np.column_stack([sign, 0 * sign, -room_mw]), slope, np.zeros((len(unit), 1)))
 
     def flow_limits(self, corridor: Ints, sign: Floats, room_mw: Floats, lost: Ints, outage_factor: Floats) -> Limits:
-        """sign * (f[corridor] + outage_factor * f[lost]) <= room (equation 18, and Wood et al. 2014, section 7.4)."""
+        """sign * (f[corridor] + outage_factor * f[lost]) <= room (equation 18)."""
         flow, pair = self.block.flows.first, np.column_stack([corridor, lost])
         level = np.column_stack([flow[pair], np.full(len(pair), ONE)])
         offset = sign[:, None] * (self.offset[corridor] + outage_factor[:, None] * self.offset[lost])
@@ -141,8 +141,12 @@ class AffineRule:
         budgets = [budget for _, budget in deviations.families] if binding else []
         mu = program.add_columns("mu", len(each) * len(budgets)).reshape(len(each), len(budgets))
         z = program.add_columns("z", len(each) * len(self.groups)).reshape(len(each), len(self.groups))
-        self._added |= zip((key for key, is_new in zip(keys, fresh, strict=True) if is_new), zip(z, mu, strict=True), strict=True)
-        rows = program.add_rows("limit", len(each), (each, new.level, new.factor), (each, mu, budgets), (each, z, 1), upper=0)
+        self._added |= zip(
+            (key for key, is_new in zip(keys, fresh, strict=True) if is_new), zip(z, mu, strict=True), strict=True
+        )
+        rows = program.add_rows(
+            "limit", len(each), (each, new.level, new.factor), (each, mu, budgets), (each, z, 1), upper=0
+        )
         for end_mw in (deviations.low_mw, deviations.high_mw) if z.size else ():
             self._add_worst_ends(new, z, mu, np.tile(end_mw, (len(each), 1)), np.arange(len(self.groups)))
         if corners is not None and keys and len(shared := np.flatnonzero(self._member.sum(axis=0) > 1)):

@@ -87,8 +87,10 @@ class StateModel:
         if network.reactive is not None:
             balances.append(self._add_balance(dispatch.add_reactive() + network.reactive))
         rows, imbalance = (np.concatenate(part, axis=-1) for part in zip(*balances, strict=True))
-        for part in (*dispatch, *filter(None, [network.losses])):
-            self._parts.setdefault(part, outage.key)
+        for component in dispatch:
+            self._parts.setdefault(component, outage.key)
+        if network.losses:
+            self._parts[network.losses] = outage.key
         self.blocks[outage] = Block(grid, dispatch, flows, network, rows, imbalance)
         return self.blocks[outage]
 

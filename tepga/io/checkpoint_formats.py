@@ -24,7 +24,9 @@ def upgraded(data: dict[str, Any], case: Case) -> dict[str, Any]:
     keys |= {corridors + row: each.key for each in case.contingencies for row in each.generators}
     generated = {}
     for stage, known in proof["round"]["lessons"].items():
-        outages = {name: [("outage", keys[row]) for row in rows if row in keys] for name, rows in known["outages"].items()}
+        outages = {
+            name: [("outage", keys[row]) for row in rows if row in keys] for name, rows in known["outages"].items()
+        }
         generated[stage] = known | {"refinements": outages}
     latest = proof["round"] | {"generated": generated}
     if not _was_proven_soundly(case):

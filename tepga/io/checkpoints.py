@@ -60,7 +60,12 @@ class CheckpointFile:
         """The solvers take a saved bound as proven and a saved index as valid, so only what they wrote is accepted."""
         data = read_bytes(self._path).rstrip()
         whole = data == _sealed(data.rpartition(_DIGEST_KEY)[0])
-        saved = read_record(self._path, Checkpoint, "checkpoint", lambda old: upgraded(old, self._case) if whole else old | {"format": 2})
+        saved = read_record(
+            self._path,
+            Checkpoint,
+            "checkpoint",
+            lambda old: upgraded(old, self._case) if whole else old | {"format": 2},
+        )
         if not whole:
             cause = "the checkpoint was changed or damaged after it was saved; start without --resume"
             raise InputError(cause, str(self._path))

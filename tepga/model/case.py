@@ -83,7 +83,7 @@ class Case:
         return tuple(outage for outage in outages if outage.count(self.grid, self.grid.most_circuits))
 
     def redispatches_after(self, outage: Contingency) -> bool:
-        """Whether flexible units, DC lines and spill are set afresh. In a preventive study only a lost unit allows it."""
+        """Whether flexible units, DC lines and spill are set afresh. If preventive, only a lost unit allows it."""
         return self.study.security.mode != "preventive" or bool(outage.generators)
 
     @cached_property
@@ -155,8 +155,10 @@ class Case:
         security, grid = self.study.security, outage.applied_to(self.grid)
         if self.study.reliability:  # a unit whose minimum output has nowhere to go trips
             units = grid.generators
-            tripping = {"p_min_mw": units.p_min_mw.clip(None, 0), "cost_per_mwh": np.nan_to_num(units.cost_per_mwh)}
-            grid = replace(grid, generators=replace(units, **tripping))
+            units = replace(
+                units, p_min_mw=units.p_min_mw.clip(None, 0), cost_per_mwh=np.nan_to_num(units.cost_per_mwh)
+            )
+            grid = replace(grid, generators=units)
         v_min = (grid.buses.v_min - security.emergency_voltage_drop).clip(0)
         return replace(
             self,

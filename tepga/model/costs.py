@@ -48,7 +48,9 @@ def cost_blocks(grid: Grid, count: int) -> CostBlocks:
     return CostBlocks(unit.astype(np.int64), width, slope, intercept, at_minimum)
 
 
-def _corners(units: Generators, row: int, low: float, high: float, demand_mw: float, count: int) -> tuple[Floats, Floats]:
+def _corners(
+    units: Generators, row: int, low: float, high: float, demand_mw: float, count: int
+) -> tuple[Floats, Floats]:
     """The outputs at which a unit's blocks meet, and its cost at each. Tangents are spread where it can serve load."""
     if units.cost_curve[row]:
         mw = np.unique(np.clip([low, *units.curve(row)[1:-1, 0], high], low, high))

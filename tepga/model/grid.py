@@ -96,7 +96,7 @@ class Generators(Table):
         return np.asarray((np.array(self.cost_curve, str) == "") & (self.cost_per_mw2h != 0))
 
     def scaled(self, factor: Floats | Bools) -> Self:
-        """The units with their limits times a factor. At 0 a unit is out of service: it costs nothing, and cannot fail."""
+        """The units with their limits times a factor. At 0 a unit is out: it costs nothing, and cannot fail."""
         curves = tuple(curve if size else "" for curve, size in zip(self.cost_curve, factor, strict=True))
         units = scaled(replace(self, cost_curve=curves), factor != 0, "cost_per_hour", "outage_probability")
         return scaled(units, factor, *UNIT_LIMITS)
@@ -321,7 +321,9 @@ class Grid:
     def with_dc_lines_free(self) -> Grid:
         """The grid with no least transfer on any DC line."""
         links = self.dc_lines
-        return replace(self, dc_lines=replace(links, p_min_mw=links.p_min_mw.clip(None, 0), p_max_mw=links.p_max_mw.clip(0)))
+        return replace(
+            self, dc_lines=replace(links, p_min_mw=links.p_min_mw.clip(None, 0), p_max_mw=links.p_max_mw.clip(0))
+        )
 
     @cached_property
     def reference_buses(self) -> Ints:

@@ -10,7 +10,12 @@ def idle_keys(study: Study) -> list[str]:
     given, model = study.model_dump(exclude_defaults=True), study.network.model
     weighed = {"emergency_rating"} if study.reliability else set()
     needs = [
-        ("security", sorted(given.get("security", {}).keys() - weighed), study.security.mode != "none", "security.mode"),
+        (
+            "security",
+            sorted(given.get("security", {}).keys() - weighed),
+            study.security.mode != "none",
+            "security.mode",
+        ),
         ("security", ["emergency_voltage_drop"], model in ("linear-ac", "ac"), "an AC network.model"),
         ("security", ["circuits", "generators"], study.security.outages is None, "security.outages left out"),
         ("network", ["loss_blocks", "exact_losses"], model in ("lossy", "linear-ac"), "the lossy or linear-ac model"),

@@ -81,7 +81,7 @@ class Deviations:
         """For each row of slopes c, the point u of the set at which the sum of c[k] u[k] is largest.
 
         Each deviation takes the end of its range that adds to the sum, and each family's budget goes to those that
-        add the most, the last of them in part (Bertsimas and Sim 2004, proposition 1).
+        add the most, the last of them in part (Han et al. 2017, equations 25 and 26).
         """
         corners = np.where(slopes > 0, self.high_mw, self.low_mw)
         for family, budget in self.families:

@@ -55,7 +55,9 @@ def _distance(result: Result) -> Answer:
     if result.scenarios and result.scenarios.objective_covers == "kept" and bound:
         bound += f" on the {result.scenarios.kept:,} kept scenarios"
     if proof := result.restricted_proof:
-        narrow = f"on the {' with a '.join(proof.covers)} alone, no plan's {measure} is below {amount(proof.lower_bound)}"
+        narrow = (
+            f"on the {' with a '.join(proof.covers)} alone, no plan's {measure} is below {amount(proof.lower_bound)}"
+        )
         bound = f"{bound}; {narrow}" if bound else narrow
     if not result.holds:
         return Answer(question, "-", bound)

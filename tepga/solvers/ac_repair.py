@@ -81,7 +81,7 @@ def _cheapest_repair(case: Case, floor: Ints, run: Run) -> Outcome:
             with suppress(_OverBudget):  # DC finds most overloads and cut-off buses for a fraction of the work
                 dc.add_and_prune(floor, np.ones(len(floor)))
             start = floor if dc.best is None else dc.best
-            if case.study.network.model == "ac" and len(case.outages) and ac.items_per_step > 1:
+            if case.study.network.model == "ac" and case.security_outages and ac.items_per_step > 1:
                 start = ac.add_for_all_outages(start, partial(outage_failures, case))
             with suppress(_OverBudget):
                 ac.search(start, np.random.default_rng(run.seed))

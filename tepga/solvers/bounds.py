@@ -17,8 +17,11 @@ SOLVER_TOLERANCE = 1e-6  # of a bound
 
 
 def proven_within(case: Case, objective: float) -> float:
-    """The gap that counts as none: HiGHS's own tolerances are no finer. It is always far less than a candidate costs."""
-    return min((1e-6 if case.priced else 1e-7) * abs(objective), max(1e-2 * case.candidates.typical_cost, 1e-12 * abs(objective)))
+    """The gap that counts as none: HiGHS's own tolerances are no finer. It is far less than a candidate costs."""
+    return min(
+        (1e-6 if case.priced else 1e-7) * abs(objective),
+        max(1e-2 * case.candidates.typical_cost, 1e-12 * abs(objective)),
+    )
 
 
 def bound_defect(bound: float, objective: float) -> str | None:

@@ -81,7 +81,9 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
 
 def _shares_a_response_unasked(case: Case) -> bool:
     uncertainty = case.study.uncertainty
-    return bool(uncertainty and uncertainty.load_response == "auto" and any(each.loads_share_a_response for each in case.stages))
+    return bool(
+        uncertainty and uncertainty.load_response == "auto" and any(each.loads_share_a_response for each in case.stages)
+    )
 
 
 def _unrestricted_bound(case: Case, outcome: Outcome) -> float | None:
@@ -104,7 +106,9 @@ def _proof(case: Case, result: Result, outcome: Outcome) -> dict[str, Any]:
         return found | {"status": "optimal"}
     covers = [name for name, applies in (("kept scenarios", reduced), ("shared response", proven != bound)) if applies]
     if covers and proven < np.inf:
-        found["restricted_proof"] = proof = RestrictedProof.model_validate(_gap(case, objective, proven) | {"covers": covers})
+        found["restricted_proof"] = proof = RestrictedProof.model_validate(
+            _gap(case, objective, proven) | {"covers": covers}
+        )
         found["notes"] = [
             f"the proof covers only the {' with a '.join(covers)}, not the study as written: "
             f"there no plan's objective is below {proof.lower_bound:,.7g}"

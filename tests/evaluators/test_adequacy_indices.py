@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.dc.dispatch_kernel import Totals
-from tepga.evaluators.reliability import convolution, least_shedding
-from tepga.evaluators.reliability.least_shedding import LeastShedding
+from tepga.evaluators.fast import screen
+from tepga.evaluators.fast.dispatch_kernel import Totals
+from tepga.evaluators.reference import Reference
+from tepga.evaluators.reliability import convolution
+from tepga.evaluators.reliability.least_shedding import least_shedding_mw, sampled_case, sampled_state
 from tepga.evaluators.reliability.outage_samples import OutageSampler
 from tepga.model.scenarios import ScenarioTable
 from tepga.report.terminal import show_result
@@ -106,14 +108,18 @@ def test_no_loss_seen_is_not_certainty():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_fast_shedding_matches_cold_lps(seed, monkeypatch):
+def test_fast_shedding_matches_the_reference(seed, monkeypatch):
     case = with_scenarios((awkward_case if seed % 2 else random_case)(seed, robust=False), seed, reliability={})
     units = replace(case.grid.generators, outage_probability=np.full(3, 0.2))
     case = replace(case, grid=replace(case.grid, generators=units))
     case = case.with_corridors(outage_probability=np.full(len(case.grid.corridors), 0.2))
     if seed == 0:  # the simplex stalls on every sample
-        monkeypatch.setattr(least_shedding, "dispatch_states", lambda *args: Totals(args[3], 0, 0, None))
-    (samples,) = OutageSampler(case).batches(np.ones(len(case.grid.corridors), np.int64), 30, seed)
-    shedding = LeastShedding(case)
-    cold = [shedding.by_lp(*sample).sum() for sample in zip(*samples, strict=True)]
-    assert shedding(samples).sum(axis=1) == pytest.approx(cold, abs=1e-4)
+        monkeypatch.setattr(screen, "dispatch_states", lambda *args: Totals(False, 0, 0, None))
+    case = case.as_built(np.ones(len(case.grid.corridors), np.int64))
+    (samples,) = OutageSampler(case).batches(30, seed)
+    solved = [
+        Reference(sampled_case(case).with_circuits(circuits)).solve(sampled_state(samples, row))
+        for row, circuits in enumerate(samples.circuits)
+    ]
+    expected = [(each.point.shed_mw if each.holds else each.state.load_factor).sum() for each in solved]
+    assert least_shedding_mw(case, samples).sum(axis=1) == pytest.approx(expected, abs=1e-4)

@@ -3,10 +3,10 @@ from math import erf, exp, radians, sqrt
 import numpy as np
 import pytest
 
-from tepga.evaluators.robust import monte_carlo
-from tepga.evaluators.robust.monte_carlo import check_robustness, wilson_interval
+from tepga.evaluators.audit import monte_carlo
+from tepga.evaluators.audit.monte_carlo import check_robustness, wilson_interval
+from tepga.evaluators.operating_point import OperatingPoint, Policy
 from tepga.model.errors import InputError
-from tepga.model.uncertainty import Policy
 from tests.grids import make_case
 
 SAMPLING_ERROR = 0.014  # 3.6 standard errors of a share of 16,600 samples, at worst
@@ -26,8 +26,10 @@ def near(share):
 
 def check(case, dispatch_mw, shares=((1,),), group=None, new=0, seed=1):
     group = np.zeros(len(case.deviations), np.int64) if group is None else np.array(group)
-    policy = Policy(np.array(dispatch_mw, float), np.array(shares, float), group)
-    return check_robustness(case, np.zeros(len(case.grid.corridors), np.int64) + new, policy, seed)
+    output_mw = np.array(dispatch_mw, float)
+    injection_mw = case.forecast_mw + case.grid.at_buses(case.grid.generators.bus, output_mw)
+    point = OperatingPoint(output_mw, *[None] * 3, injection_mw, *[None] * 4, Policy(np.array(shares, float), group))
+    return check_robustness(case.as_built(np.zeros(len(case.grid.corridors), np.int64) + new), point, seed)
 
 
 def failures(robustness):

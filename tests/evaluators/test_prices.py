@@ -18,7 +18,7 @@ def congested_case():
 
 
 def optimal_flow(case, plan):
-    net = net_of_grid(case.grid, case.study.base_mva, read_plan(case.grid, plan), case.name)
+    net = net_of_grid(case.as_built(read_plan(case.grid, plan)).grid, case.study.base_mva, case.name)
     pp.rundcopp(net)
     return net.res_bus.lam_p.to_numpy(), float(net.res_bus.lam_p @ net.res_bus.p_mw)
 

@@ -3,7 +3,7 @@ import pytest
 from numba import njit
 from scipy.optimize import linprog
 
-from tepga.evaluators.dc import simplex
+from tepga.evaluators.fast import simplex
 
 
 @njit

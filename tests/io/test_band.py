@@ -18,7 +18,7 @@ def load(folder, study="", farms=FARMS):
 def test_net_demand_by_hand_with_and_without_a_candidate_farm(tmp_path):
     case = load(tmp_path)
     assert -case.forecast_mw == pytest.approx([-18, -45, 165])
-    assert -case.with_plants(np.zeros(3, int))[0].forecast_mw == pytest.approx([-18, 110, 165])
+    assert -case.as_built(np.zeros(3, int)).forecast_mw == pytest.approx([-18, 110, 165])
 
 
 def test_each_scenario_by_hand_and_after_conversion(tmp_path):

@@ -1,6 +1,5 @@
 """Line shunts, outage groups, fixed power factors and reversible DC lines through [grid] and every writer."""
 
-import numpy as np
 import pandapower as pp
 import pytest
 
@@ -54,7 +53,7 @@ def test_a_network_file_folds_the_columns_and_says_so(folder, tmp_path, name):
 
 
 def test_a_dispatchable_load_starts_at_its_power_factor_as_matpower_demands(folder):
-    _, pg, qg = tables_of_grid(tepga.load(folder).grid, 50, np.zeros(3, dtype=int))["gen"][1, :3]
+    _, pg, qg = tables_of_grid(tepga.load(folder).grid, 50)["gen"][1, :3]
     assert qg == pytest.approx(0.5 * pg) and pg < 0
 
 
@@ -96,7 +95,7 @@ def test_a_dc_line_in_reverse_is_limited_where_it_sends(tmp_path, p_max_mw):
 
 def test_a_reversed_dc_line_starts_within_its_limits_in_matpower(tmp_path):
     write_case(tmp_path, dc_lines="from_bus,to_bus,p_min_mw,p_max_mw,loss_mw,loss_share\n1,2,-50,-50,2,0.04\n")
-    row = tables_of_grid(tepga.load(tmp_path).grid, 100, np.zeros(2, dtype=int))["dcline"][0]
+    row = tables_of_grid(tepga.load(tmp_path).grid, 100)["dcline"][0]
     assert row[4] == pytest.approx(-50)
 
 

@@ -12,6 +12,7 @@ from tepga.io.matpower.folder import is_matpower_folder, read_matpower_folder
 from tepga.io.matpower.reader import read_matpower
 from tepga.io.matpower.writer import matpower_mat, matpower_text
 from tepga.model.errors import InputError
+from tepga.model.investment import apply_plan
 
 CASE = """function mpc = three
 mpc.version = '2';
@@ -251,7 +252,7 @@ def test_a_mat_file_may_be_compressed_and_hold_whole_numbers(read, compressed):
 
 
 def test_a_damaged_or_huge_mat_file_is_refused(read, monkeypatch):
-    data = matpower_mat(read(CASE).grid, 10, np.zeros(3, dtype=int), "three")
+    data = matpower_mat(read(CASE).grid, 10, "three")
     assert "damaged" in refusal(read, data[:300], "case.mat").cause
     assert "-v7" in refusal(read, b"MATLAB 7.3 MAT-file", "case.mat").cause
     buffer = io.BytesIO()
@@ -266,7 +267,7 @@ def test_a_damaged_or_huge_mat_file_is_refused(read, monkeypatch):
 @pytest.mark.parametrize(("write", "name"), [(matpower_text, "out.m"), (matpower_mat, "out.mat")])
 def test_an_expanded_grid_has_a_branch_row_a_circuit(read, write, name):
     text = CASE + DC_LINE + "mpc.gencost = [1 0 0 2 0 0 50 900; 2 0 0 1 0 0 0 0];\n"
-    written = write(read(text + CANDIDATE).grid, 10, np.array([0, 0, 0, 1]), "3 buses")
+    written = write(apply_plan(read(text + CANDIDATE).grid, np.array([0, 0, 0, 1])), 10, "3 buses")
     expected = text.replace("1 9 0 0.3 0 60 0 0 0 0 0 -360 360", "1 5 0.01 0.2 0.03 50 0 0 1.05 2 1 -30 30")
     assert_same(read(written, name).grid, read(expected).grid)
 

@@ -9,8 +9,7 @@ from pandapower.converter.pypower import to_ppc
 
 import tepga
 from tepga.evaluators.ac.network import solve_ac
-from tepga.evaluators.dc.plain_flow import SparseDc
-from tepga.io.folding import with_line_shunts_at_buses
+from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.io.pandapower.reader import read_pandapower, source_of_net
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -21,8 +20,7 @@ LINE = {"length_km": 20, "r_ohm_per_km": 0.1, "x_ohm_per_km": 0.4, "c_nf_per_km"
 
 def case_of(net):
     source = source_of_net(net)
-    grid = with_line_shunts_at_buses(source.grid, source.grid.corridors.existing, source.base_mva)
-    return Case("net", grid, Study(base_mva=source.base_mva))
+    return Case("net", source.grid, Study(base_mva=source.base_mva))
 
 
 def dispatch_of(net, grid):
@@ -81,7 +79,7 @@ def test_flows_are_those_of_pandapower(name, net):
 
     pp.rundcpp(net, numba=False)
     injection = case.forecast_mw + grid.at_buses(grid.generators.bus, dispatch_of(net, grid))
-    flows = SparseDc(case, circuits, np.array([0])).flows_mw(injection[:, None])[:, 0]
+    flows = circuits * DcPowerFlow(case, np.array([0])).flows_mw(injection[:, None])[:, 0]
     assert flows[:lines] == pytest.approx(net.res_line.p_from_mw.to_numpy(), abs=1e-6)
     assert flows[transformers] == pytest.approx(net.res_trafo.p_hv_mw.to_numpy(), abs=1e-6)
 

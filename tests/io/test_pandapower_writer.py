@@ -3,10 +3,11 @@ import pandapower as pp
 import pytest
 
 from tepga.evaluators.ac.network import solve_ac
-from tepga.evaluators.dc.plain_flow import SparseDc
+from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.io.pandapower.reader import read_pandapower
 from tepga.io.pandapower.writer import net_of_grid, pandapower_json
 from tepga.model.errors import InputError
+from tepga.model.investment import apply_plan
 from tests.grids import make_case
 
 NEW = np.array([1, 0, 2, 0, 0, 0, 0])
@@ -51,12 +52,12 @@ def flows_of(net):
 def test_pandapower_finds_our_flows(kv):
     case = mixed_case(kv)
     grid, circuits = case.grid, case.grid.corridors.existing + NEW
-    net = net_of_grid(grid, 100, NEW, "mixed")
+    net = net_of_grid(apply_plan(grid, NEW), 100, "mixed")
     dispatch = net.gen.p_mw[:3].to_numpy()
 
     pp.rundcpp(net, numba=False)
     injection = case.forecast_mw + grid.at_buses(grid.generators.bus, dispatch)
-    ours = SparseDc(case, circuits, np.array([0, 4])).flows_mw(injection[:, None])[:, 0]
+    ours = circuits * DcPowerFlow(case.as_built(NEW), np.array([0, 4])).flows_mw(injection[:, None])[:, 0]
     assert flows_of(net) == pytest.approx(ours, abs=1e-6)
 
     pp.runpp(net, numba=False)
@@ -66,7 +67,7 @@ def test_pandapower_finds_our_flows(kv):
 
 
 def test_optimal_flows_run_on_every_island():
-    net = net_of_grid(mixed_case([0] * 6).grid, 100, NEW, "mixed")
+    net = net_of_grid(mixed_case([0] * 6).as_built(NEW).grid, 100, "mixed")
     pp.rundcopp(net, numba=False)
     assert net.res_cost == pytest.approx(10 * (141 - 10 - 15) + 30 * 20)
     pp.runopp(net, numba=False)
@@ -83,7 +84,7 @@ def two_buses(generators, dc_lines=None, tap=1):
 @pytest.mark.parametrize("tap", [1, 1.05])
 def test_ratings_bind_and_curves_mix_with_polynomials(tap):
     costs = {"cost_curve": ["0:0 50:500 200:3500", ""], "cost_per_mwh": [np.nan, 50]}
-    net = net_of_grid(two_buses(costs, tap=tap), 100, np.array([1]), "two")
+    net = net_of_grid(apply_plan(two_buses(costs, tap=tap), np.array([1])), 100, "two")
     pp.rundcopp(net, numba=False)
     assert net.res_cost == pytest.approx(500 + 30 * 20 + 70 * 50, rel=1e-5)
 
@@ -91,14 +92,14 @@ def test_ratings_bind_and_curves_mix_with_polynomials(tap):
 @pytest.mark.parametrize("ends", ["ab", "ba"])
 def test_a_dc_line_carries_power_either_way(ends):
     link = {"from_bus": [ends[0]], "to_bus": [ends[1]], "p_min_mw": [-30], "p_max_mw": [30]}
-    net = net_of_grid(two_buses({"cost_per_mwh": [10, 50]}, link), 100, np.array([0]), "two")
+    net = net_of_grid(two_buses({"cost_per_mwh": [10, 50]}, link), 100, "two")
     pp.rundcopp(net, numba=False)
     assert net.res_gen.p_mw.tolist() == pytest.approx([70, 80], abs=1e-3)
 
 
 def test_the_json_loads_in_pandapower_and_here_but_not_from_a_later_format(tmp_path):
     grid, path = mixed_case([138, 138, 345, 345, 20, 20]).grid, tmp_path / "net.json"
-    text = pandapower_json(grid, 100, NEW, "mixed")
+    text = pandapower_json(apply_plan(grid, NEW), 100, "mixed")
     assert pp.from_json_string(text).tepga_format == 1
     path.write_text(text)
     again = read_pandapower(path).grid

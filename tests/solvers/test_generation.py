@@ -6,8 +6,8 @@ import pytest
 
 import tepga
 from tepga.formulation.highs import Solver
+from tepga.formulation.priced_outages import Elements, add_times_intact_chance
 from tepga.formulation.program import Program
-from tepga.formulation.reliability import Element, add_times_intact_chance
 from tests.grids import make_case, random_case, with_scenarios, with_study
 from tests.oracles import all_plans, hourly_cost, plain_holds, secure
 
@@ -140,7 +140,7 @@ def test_the_linearised_probability_equals_the_product():
         program = Program()
         binaries, one = program.add_columns("built", 3, built, built), program.add_columns("one", 1, 1, 1)
         chance = add_times_intact_chance(
-            program, one[0], [Element(0.1, 2, binaries[:2]), Element(0.3, 0, binaries[2:])], 1.0
+            program, one[0], [Elements(0.1, 2, binaries[:2]), Elements(0.3, 0, binaries[2:])], 1.0
         )
         solver = Solver(program)
         for sign in (1.0, -1.0):

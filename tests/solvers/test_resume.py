@@ -83,7 +83,7 @@ def test_a_run_resumes_as_an_unbroken_one_after_it_took_on_a_later_check(wide_wi
 def test_a_checkpoint_with_wrong_verdicts_and_more_checks_still_leads_to_the_optimum(finished, tmp_path):
     case = tepga.load("garver6")
     tepga.plan(case, checkpoint=tmp_path)
-    store = CheckpointFile(tmp_path, {}, resume=True)
+    store = CheckpointFile(tmp_path, case, {}, resume=True)
     too_little = store.saved.ga.best.model_copy(update={"new": {14: 1}, "objective": 30.0, "violation": 0.0})
     plans = {"best": too_little, "population": (too_little,), "hall": (too_little,), "finished": finished}
     checks = {"depth": 9, "climbed": base64.b64encode(bytes([8] * 12)).decode()}

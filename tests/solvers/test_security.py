@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.dc.factors import network_of
-from tepga.evaluators.dc.screen import Screen
-from tepga.evaluators.dc.state_lp import LpScreen
-from tepga.evaluators.robust.evaluator import RobustEvaluator, policy_of
+from tepga.evaluators.fast.screen import Screen
+from tepga.evaluators.operation import robust_forecast
+from tepga.evaluators.reference import ReferenceEvaluator
 from tepga.formulation.states import scenario_states
-from tests.grids import make_case, random_case, random_plan, with_scenarios, with_study
+from tests.grids import in_service, make_case, random_case, random_plan, with_scenarios, with_study
 from tests.oracles import brute_force, dc_flows, plain_holds, secure, vertices
 
 MODES = pytest.mark.parametrize("mode", ["preventive", "corrective"])
@@ -76,12 +75,12 @@ def test_a_preventive_robust_policy_holds_at_every_vertex_after_every_outage():
     held = 0
     for seed in range(0, 40, 2):
         case = guarded(seed, "preventive", robust=True, candidates=7)
-        grid, new, robust = case.grid, case.grid.corridors.max_new - random_plan(case, seed) // 2, RobustEvaluator(case)
-        if not robust(new).holds:
+        grid, new = case.grid, case.grid.corridors.max_new - random_plan(case, seed) // 2
+        if not (solved := robust_forecast(case.as_built(new))).holds:
             continue
-        held, policy = held + 1, policy_of(robust.operate(new))
+        held, policy = held + 1, solved.point.policy
         for swing in vertices(case.deviations):
-            output = policy.dispatch_mw - policy.shares[:, policy.group] @ swing
+            output = solved.point.output_mw - policy.shares[:, policy.group] @ swing
             injection = (
                 case.forecast_mw
                 + grid.at_buses(case.deviations.bus, swing)
@@ -108,8 +107,8 @@ def test_a_corrective_robust_plan_has_a_policy_for_each_outage(seed):
 
 
 @pytest.mark.parametrize("seed", [0, 2, 6, 8, 12])
-def test_preventive_costs_from_outage_factors_equal_those_from_a_network_for_each_outage(seed):
+def test_preventive_costs_from_the_kernel_equal_those_of_the_reference(seed):
     case = with_scenarios(guarded(seed, "preventive", size=6, candidates=9), seed)
     new = random_plan(case, seed)
-    fast, plain = (screen(case, network_of(case), scenario_states(case))(new) for screen in (Screen, LpScreen))
+    fast, plain = (kind(case, scenario_states(case))(in_service(case, new)) for kind in (Screen, ReferenceEvaluator))
     assert fast.holds == plain.holds and fast.operating_cost == pytest.approx(plain.operating_cost, rel=1e-7)

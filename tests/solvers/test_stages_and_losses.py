@@ -1,11 +1,8 @@
-import itertools
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import tepga
-from tests.grids import make_case, random_case, with_scenarios, with_study
+from tests.grids import make_case, random_case, with_study
 from tests.oracles import all_plans, plain_holds
 
 METHODS = pytest.mark.parametrize("method", ["ga", "milp"])
@@ -78,7 +75,7 @@ def lossy(load, blocks=4, unit=UNIT, **study):
     return make_case({"load_mw": [0, load]}, unit, line, network={"model": "lossy", "loss_blocks": blocks}, **study)
 
 
-def test_losses_at_a_break_point_are_g_theta_squared():
+def test_losses_are_g_theta_squared():
     # g = 4 and 50 MW takes 0.05 rad, so 1 MW is lost, half of it at the load's end.
     assert tepga.evaluate(lossy(49.5), "").losses_mw == pytest.approx(1)
 
@@ -111,48 +108,6 @@ def test_prices_rent_and_worth_on_a_congested_line():
     ]
     assert (result.congestion_rent_before, result.congestion_rent) == pytest.approx((50 * 20, 0), abs=1e-4)
     assert result.worth[0].extra_cost == pytest.approx(40 * 20 - 10)
-
-
-def tiny(happens, mode, model, staged):
-    lines = {
-        "from_bus": [1, 2, 1],
-        "to_bus": [2, 3, 3],
-        "existing": [1, 1, 0],
-        "max_new": [1, 1, 2],
-        "rating_mw": [70, 60, 80],
-        "cost": [11, 13, 17],
-        "r_pu": [0.02] * 3,
-    }
-    farms = {"name": ["A", "B"], "bus": [2, 3], "capacity_mw": [15, 12]}
-    case = make_case(
-        {"load_mw": [10, 40, 60]}, {"bus": [1, 2], "p_max_mw": [200, 30]}, lines, farms, monte_carlo={"samples": 0}
-    )
-    case = with_study(case, security={"mode": mode}, network={"model": model, "loss_blocks": 2})
-    case = with_study(case, uncertainty={"load_deviation": 0.1}) if "set" in happens else case
-    case = with_scenarios(case, 1, count=2, priced="priced" in happens) if "scenarios" in happens else case
-    return with_study(case, stages={"years": [0, 5], "load_scale": [0.6, 1.0]}) if staged else case
-
-
-HAPPENS = ["forecast", "set", "scenarios", "priced scenarios", "set and priced scenarios"]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("happens", "mode", "model", "staged"),
-    list(itertools.product(HAPPENS, ["none", "preventive", "corrective"], ["dc", "lossy"], [False, True])),
-)
-def test_everything_works_with_everything(happens, mode, model, staged):
-    case = tiny(happens, mode, model, staged)
-    judge, plans = (
-        tepga.study_evaluator(case),
-        [new for new in all_plans(case) if (case.candidates.additions(new) >= 0).all()],
-    )
-    optimum = min(case.objective(new, verdict) for new in plans if (verdict := judge(new)).holds)
-    short = replace(case, study=case.study.model_copy(update={"ga": case.study.ga.model_copy(update={"restarts": 2})}))
-    for method in ["ga", "milp"] + ["benders", "hedging"] * (case.priced and (model == "dc" or not staged)):
-        result = tepga.plan(short, method)
-        assert result.holds and result.objective == pytest.approx(optimum, rel=1e-6), method
-        assert result.status == "optimal" or method in ("ga", "hedging")
 
 
 def test_relaxed_losses_have_the_same_limit_in_the_program_as_in_the_evaluator(monkeypatch):

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.dc.factors import network_of
-from tepga.evaluators.dc.state_lp import StateLp
+from tepga.evaluators.reference import Reference
 from tepga.formulation.states import scenario_states
 from tepga.model.scenarios import ScenarioTable
 from tepga.scenarios.bundling import grouped_bundles
@@ -38,7 +37,12 @@ def test_the_objective_and_the_value_of_the_stochastic_solution_match_a_hand_cal
 
 def test_a_plan_from_reduced_scenarios_is_costed_on_all_and_hours_that_shed_can_be_kept():
     result = tepga.plan(two_hours(economics={"hours": 1000}, scenarios={"file": "-", "keep": 1}), "milp")
-    assert (result.objective, result.lower_bound) == pytest.approx((400, 400))
+    assert (result.objective, result.restricted_proof.lower_bound) == pytest.approx((400, 400))
+    assert (result.status, result.lower_bound, result.restricted_proof.covers) == (
+        "feasible",
+        None,
+        ("kept scenarios",),
+    )
     assert (result.scenarios.objective_covers, result.scenarios.objective_on_all) == ("kept", pytest.approx(5410))
     case = two_hours(economics={"hours": 1000}, scenarios={"file": "-", "keep": 2, "keep_shedding": 1})
     table = ScenarioTable(("load",), np.array([[0.1], [0.4], [0.6]]), np.array([0.5, 0.49, 0.01]), ("a", "b", "c"))
@@ -110,11 +114,11 @@ def test_without_economics_every_scenario_must_be_served(seed):
 def test_the_kernel_agrees_with_highs_over_many_scenarios_and_gives_up_only_on_dearer_plans(seed):
     case = with_scenarios(awkward_case(seed, robust=False), seed, count=30)
     new = random_plan(case, seed)
-    rows = [(state.weight, StateLp(case, network_of(case), new, state).dispatched()) for state in scenario_states(case)]
+    rows = list(map(Reference(case.as_built(new)).solve, scenario_states(case)))
     verdict = tepga.study_evaluator(case)(new)
-    assert verdict.holds == all(run.missed_mw[0] < 1e-6 for _, run in rows)
+    assert verdict.holds == all(solved.holds for solved in rows)
     if verdict.holds:
-        cost = sum(weight * run.cost_per_hour[0] for weight, run in rows)
+        cost = sum(solved.state.weight * solved.cost_per_hour for solved in rows)
         assert verdict.operating_cost == pytest.approx(cost, rel=1e-7)
         assert [tepga.study_evaluator(case).holds(new, cost * share) for share in (0.9999, 1.0001)] == [False, True]
 

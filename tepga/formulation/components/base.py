@@ -73,7 +73,7 @@ class Component:
 
 
 def add_within(program: Program, name: str, low: Floats, high: Floats, built: Ints) -> Ints:
-    """Columns x with low * y <= x <= high * y, where y is the binary in `built` (Baharvandi et al. 2018, equation 6)."""
+    """Columns x with low * y <= x <= high * y, for the binaries y in `built` (Baharvandi et al. 2018, equation 6)."""
     lower = np.where(built == ONE, low, low.clip(None, 0))
     upper = np.where(built == ONE, high, high.clip(0))
     column = program.add_columns(name, len(low), lower, upper)

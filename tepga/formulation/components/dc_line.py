@@ -38,7 +38,7 @@ class Directions(NamedTuple):
 
 
 def directions_of(grid: Grid) -> Directions:
-    """Of P MW that either end sends, (1 - loss_share) * P - loss_mw arrive (Zimmerman and Murillo-Sanchez, 7.6.3).
+    """Of P MW that either end sends, (1 - loss_share) * P - loss_mw arrive, as forward in MATPOWER.
 
     A line that sends one way only rests at its least transfer. One that can reverse rests where both ends take
     the same, loss_mw / (2 - loss_share), and needs a second direction unless its loss is fixed.

@@ -32,7 +32,7 @@ class Generation(Component):
         self._cost: Ints | None = None
 
     def add_reactive(self) -> list[Term]:
-        """Q = Q' + mvar_per_mw * P, with Q_min * y <= Q' <= Q_max * y (Zhang 2013, equation 6.8)."""
+        """Q = Q' + mvar_per_mw * P, with Q_min * y <= Q' <= Q_max * y (Zhang 2013, chapter 6)."""
         units = self.units
         free = add_within(self.program, "reactive_output", units.q_min_mvar, units.q_max_mvar, self.in_service)
         return [(units.bus, free, 1), (units.bus, self.set_points, units.mvar_per_mw)]
@@ -57,7 +57,7 @@ class Generation(Component):
         ]
 
     def needed(self, values: Floats) -> list[Refinement]:
-        """Tangents at and beside each output whose quadratic cost is understated (Kelley 1960).
+        """Tangents at and beside each output whose quadratic cost is understated, by cutting planes.
 
         At a distance d from the nearest tangent, c2 * P^2 lies c2 * d^2 above it.
         """
@@ -67,7 +67,9 @@ class Generation(Component):
         cost = self.units.hourly_costs(output_mw)
         error = np.where(self.units.is_quadratic & (self._cost != ONE), cost - values[self._cost], 0)
         return [
-            Refinement("cost_tangent", "", row, output_mw[row] + step * (error[row] / self.units.cost_per_mw2h[row]) ** 0.5)
+            Refinement(
+                "cost_tangent", "", row, output_mw[row] + step * (error[row] / self.units.cost_per_mw2h[row]) ** 0.5
+            )
             for row in np.flatnonzero(error > 1e-6 + COST_TOLERANCE * np.abs(cost)).tolist()
             for step in (-0.5, 0, 0.5)
         ]

@@ -34,7 +34,9 @@ class RenewableOutput(Component):
     def add_reactive(self) -> list[Term]:
         """-Q_max * y <= Q <= Q_max * y."""
         most_mvar = self.farms.reactive_mvar
-        return [(self.farms.bus, add_within(self.program, "reactive_output", -most_mvar, most_mvar, self.in_service), 1)]
+        return [
+            (self.farms.bus, add_within(self.program, "reactive_output", -most_mvar, most_mvar, self.in_service), 1)
+        ]
 
     def add_cost(self) -> list[Term]:
         economics = self.case.study.economics

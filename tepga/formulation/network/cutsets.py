@@ -26,7 +26,7 @@ def add_cutsets(
     """Add, in rounds, the cuts that the program's linear relaxation breaks most. Yields each round's bound.
 
     For a set S of buses: the sum of capacity * circuits over its border >= the load in S - the most that S can supply,
-    and likewise for a surplus (Haffner et al. 2000).
+    and likewise for a surplus.
     """
     grid, corridors = case.grid, case.grid.corridors
     if len(grid.buses) > LARGEST_GRID or not len(new.column) or not states:
@@ -101,7 +101,7 @@ def _grown_sets(case: Case, room: Floats, imbalance: Floats) -> Bools:
 
 
 def _rounded(capacities: Floats, lack: Floats) -> tuple[Floats, Floats]:
-    """Mixed-integer roundings of a @ y >= b, divided by a few sizes of circuit (Marchand and Wolsey 2001):
+    """Mixed-integer roundings of a @ y >= b, divided by a few sizes of circuit:
 
     (floor(a) + min(frac(a) / frac(b), 1)) @ y >= ceil(b).
     """

@@ -55,7 +55,7 @@ class DcFlows(NamedTuple):
 
 
 def dc_circuits(case: Case) -> Circuits:
-    """Susceptance = base / (x * tap), as in MATPOWER (Zimmerman and Murillo-Sanchez, section 3.7).
+    """Susceptance = base / (x * tap), as in MATPOWER's DC branch model.
 
     A limit on the angle difference is a limit on the flow.
     """
@@ -113,7 +113,7 @@ def _add_candidates(program: Program, new: Binaries, driven: Ints, bounds: FlowB
 
         low * (y[k] - y[k+1]) <= f[k] - f[k+1] <= high * (y[k] - y[k+1]),
 
-    with the idle bounds, the big-M, for k = 0. This is the convex hull of a corridor's choices (Balas 1985): it
+    with the idle bounds, the big-M, for k = 0. This is the convex hull of a corridor's choices: it
     implies the four rows a circuit of Zhang's equations 3.4 and 3.6, with two.
     """
     if not len(new.row):

@@ -39,20 +39,34 @@ def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
     r, x, tap = lines.r_pu[row], lines.x_pu[row], lines.tap[row]
     impedance = np.hypot(r, x)
     voltage = program.add_columns("voltage", len(buses), buses.v_min, buses.v_max)
-    start, end = (_add_voltage_if_built(program, case, voltage, bus[row], sets.built) for bus in (lines.from_bus, lines.to_bus))
+    start, end = (
+        _add_voltage_if_built(program, case, voltage, bus[row], sets.built) for bus in (lines.from_bus, lines.to_bus)
+    )
     p, q = (program.add_columns(name, len(row), -np.inf) for name in ("active", "reactive"))
     for column, on_flow, on_drop in ((p, x * x * tap, base * r), (q, -r * x * tap, base * x)):
         size = np.maximum(impedance**2, impedance * base / 1e4)  # keeps a jumper's row in scale
-        terms = (each, sets.flow, on_flow), (each, start, on_drop / tap), (each, end, -on_drop), (each, column, -(impedance**2))
+        terms = (
+            (each, sets.flow, on_flow),
+            (each, start, on_drop / tap),
+            (each, end, -on_drop),
+            (each, column, -(impedance**2)),
+        )
         program.add_equations("ac_flow", len(row), *((at, of, by / size) for at, of, by in terms))
 
     losses = Losses(program, case, flows, 1 / np.hypot(lines.r_pu, lines.x_pu))
     active, reactive = carried(case, sets, p), carried(case, sets, q)
-    charging = base * (lines.b_pu / 2 / lines.tap**2 + lines.b_from_pu)[row], base * (lines.b_pu / 2 + lines.b_to_pu)[row]
+    charging = (
+        base * (lines.b_pu / 2 / lines.tap**2 + lines.b_from_pu)[row],
+        base * (lines.b_pu / 2 + lines.b_to_pu)[row],
+    )
     for bus, level, mvar in zip((lines.from_bus[row], lines.to_bus[row]), (start, end), charging, strict=True):
         half = -sets.number / 2 / impedance
         active.append((bus, losses.column, half * r.clip(0)))
-        reactive += [(bus, losses.column, half * x), (bus, level, 2 * mvar * sets.number), (bus, sets.built, -mvar * sets.number)]
+        reactive += [
+            (bus, losses.column, half * x),
+            (bus, level, 2 * mvar * sets.number),
+            (bus, sets.built, -mvar * sets.number),
+        ]
     rated = np.isfinite(case.rating_mw[row])
     _add_ratings(program, case, flows, np.flatnonzero(rated), (p, q, start), -charging[0])
     _add_ratings(program, case, flows, np.flatnonzero(rated & np.any(charging, axis=0)), (p, q, end), charging[1])
@@ -66,7 +80,7 @@ def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
 def _add_ratings(
     program: Program, case: Case, flows: DcFlows, own: Ints, columns: tuple[Ints, Ints, Ints], charging_mvar: Floats
 ) -> None:
-    """At one end of these sets: P cos(t) + (Q + charging * (2 V - 1)) sin(t) <= rating * cos(pi / SIDES), for each t."""
+    """At one end: P cos(t) + (Q + charging * (2 V - 1)) sin(t) <= rating * cos(pi / SIDES), for each t."""
     p, q, voltage = (column[own] for column in columns)
     turn = 2 * np.pi * (np.arange(SIDES)[:, None] + 0.5) / SIDES
     cell = np.arange(SIDES * len(own)).reshape(SIDES, -1)
@@ -78,7 +92,7 @@ def _add_ratings(
 
 
 def _add_voltage_if_built(program: Program, case: Case, voltage: Ints, bus: Ints, built: Ints) -> Ints:
-    """The voltage at this end of each set of circuits. For a new one it is V * y, by four rows (McCormick 1976)."""
+    """The voltage at this end of each set of circuits. For a new one it is V * y, by the four McCormick rows."""
     new, level = np.flatnonzero(built != ONE), voltage[bus]
     low, high = case.grid.buses.v_min[bus[new]], case.grid.buses.v_max[bus[new]]
     each = np.arange(len(new))

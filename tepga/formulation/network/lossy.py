@@ -32,7 +32,9 @@ class Losses:
         mw_per_rad = base / np.abs(lines.x_pu * lines.tap)
         self._k = base * weight / mw_per_rad**2
         # The largest flow comes from the corridor's own data, so that it is the same with or without candidates.
-        by_rating = apparent_limit_mva(case) * np.hypot(lines.r_pu, lines.x_pu) / np.abs(lines.x_pu) / lines.tap.clip(0, 1)
+        by_rating = (
+            apparent_limit_mva(case) * np.hypot(lines.r_pu, lines.x_pu) / np.abs(lines.x_pu) / lines.tap.clip(0, 1)
+        )
         self._most_mw = np.minimum(by_rating, mw_per_rad * np.pi / 2).clip(None, case.grid.largest_mw)
         self._break_points: dict[int, dict[float, int]] = {}
         sets = flows.sets
@@ -40,14 +42,16 @@ class Losses:
         self.column = program.add_columns("loss", len(top), 0, top)
         new = np.flatnonzero(sets.built != ONE)
         each = np.arange(len(new))
-        program.add_rows("no_loss_unbuilt", len(new), (each, self.column[new], 1), (each, sets.built[new], -top[new]), upper=0)
+        program.add_rows(
+            "no_loss_unbuilt", len(new), (each, self.column[new], 1), (each, sets.built[new], -top[new]), upper=0
+        )
         span_mw = np.minimum(case.rating_mw, mw_per_rad * WIDEST_ANGLE).clip(None, case.grid.demand_mw)
         steps = (np.arange(-count, count) + 0.5) / count
         self._add_tangents(np.repeat(np.arange(len(lines)), len(steps)), np.outer(span_mw, steps).ravel())
 
     def needed(self, values: Floats) -> list[Refinement]:
         """Tangents at and beside each flow whose loss is understated, or else break points around each that is
-        overstated. At a distance d from the nearest tangent, k * f^2 lies k * d^2 above it (Kelley 1960).
+        overstated. At a distance d from the nearest tangent, k * f^2 lies k * d^2 above it.
         """
         corridor, flow_mw = self._flows.sets.corridor, values[self._flows.sets.flow]
         error = self._k[corridor] * flow_mw**2 - values[self.column]
@@ -112,7 +116,9 @@ class Losses:
 def apparent_limit_mva(case: Case) -> Floats:
     """The most that can pass through one circuit's series impedance: its rating, and what its shunts supply."""
     lines = case.grid.corridors
-    return np.asarray(case.rating_mw + case.study.base_mva * np.abs([lines.b_pu, lines.b_from_pu, lines.b_to_pu]).sum(axis=0))
+    return np.asarray(
+        case.rating_mw + case.study.base_mva * np.abs([lines.b_pu, lines.b_from_pu, lines.b_to_pu]).sum(axis=0)
+    )
 
 
 def add_losses(program: Program, case: Case, flows: DcFlows) -> tuple[Losses, list[Term]]:

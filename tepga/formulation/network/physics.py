@@ -14,7 +14,7 @@ from tepga.model.case import Case
 
 
 class Network(NamedTuple):
-    """What a network brings to the buses, in MW and in Mvar. `flow` is the MW in the middle of one circuit of each set."""
+    """What a network brings to the buses, in MW and Mvar. `flow` is the MW midway along one circuit of each set."""
 
     flow: Ints
     active: list[Term]

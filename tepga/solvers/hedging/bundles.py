@@ -43,9 +43,7 @@ def by_extensive_form(relaxation: Relaxation, seconds: float, bundle: Bundle) ->
     planning = relaxation.program([replace(state, weight=state.weight * bundle.scale) for state in states])
     choices, plans, clock = planning.choices, [bundle.start], Run(time_limit=seconds)
     options = {"mip_max_nodes": MOST_NODES, "mip_rel_gap": BUNDLE_GAP}
-    solver = MipSolver(
-        planning.program, relaxation.typical_cost, heuristics=bundle.start is None, **options
-    )
+    solver = MipSolver(planning.program, relaxation.typical_cost, heuristics=bundle.start is None, **options)
     solver.bound(choices.column, bundle.lower, bundle.upper)
     solver.price(choices.column, bundle.prices)
     start = (

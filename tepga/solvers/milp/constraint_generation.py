@@ -52,7 +52,9 @@ def _refinements(case: Case, state: State, *, robust: bool = False) -> list[Refi
     reference = Reference(case, robust=robust)
     reference.solve(state)
     found = reference.refinements()
-    for outage in case.contingencies if case.study.reliability and state.weight and unsupported(case, priced=True) else ():
+    for outage in (
+        case.contingencies if case.study.reliability and state.weight and unsupported(case, priced=True) else ()
+    ):
         found += [each._replace(outage=outage.key) for each in _refinements(case.after(outage), state)]
     return found
 

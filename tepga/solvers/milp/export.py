@@ -18,7 +18,9 @@ _HEADER = """\
 * build_R_K is 1 if the corridor in row R of the corridor table gets at least K new circuits;
 * build_R_K_Y, if it has them by the year Y.
 """
-_APPROXIMATED = "* Losses and quadratic costs are tangents, refined at one good plan, so the optimum is a lower bound.\n"
+_APPROXIMATED = (
+    "* Losses and quadratic costs are tangents, refined at one good plan, so the optimum is a lower bound.\n"
+)
 
 
 def whole_program_mps(case: Case) -> str:
@@ -36,7 +38,9 @@ def whole_program_mps(case: Case) -> str:
 def _everything(static: Case) -> Generated:
     two_way = directions_of(static.grid).two_way[0].tolist()
     outages = [Refinement("outage", outage.key) for outage in static.security_outages]
-    directions = [Refinement("direction", outage.key, line) for outage in (INTACT, *static.contingencies) for line in two_way]
+    directions = [
+        Refinement("direction", outage.key, line) for outage in (INTACT, *static.contingencies) for line in two_way
+    ]
     names = [UNCERTAINTY_SET, *(state.name for state in required_states(static) + priced_states(static))]
     rows = range(len(static.scenarios or ()) if static.holds_every_scenario else 0)
     return Generated(scenarios=tuple(rows), refinements=dict.fromkeys(names, (*outages, *directions)))

@@ -127,7 +127,9 @@ class Proof:
         stuck = all(constraints == self.relaxation.generated(stage) for stage, constraints in known.items())
         excluded = [counts_of(genes) for genes, by in self._refused.values() if by != "price" or stuck]
         by_policy = any(by.startswith("affine") or by == "voltage" for _, by in self._refused.values())
-        unrestricted = self.bounds.bound if by_policy and before.unrestricted_bound is None else before.unrestricted_bound
+        unrestricted = (
+            self.bounds.bound if by_policy and before.unrestricted_bound is None else before.unrestricted_bound
+        )
         return Round(
             number=before.number + 1,
             start=self._best(),
@@ -141,7 +143,9 @@ class Proof:
         bounds, screen = self.bounds, Cascade(self.cascade.checks[:1])
         screen.before_work = self.run.check
         seeds = [genes for genes, _ in self._refused.values()]
-        for genes in screened_neighbours(self.case, seeds, lambda cost: bounds.bound <= cost < bounds.objective, screen.holds):
+        for genes in screened_neighbours(
+            self.case, seeds, lambda cost: bounds.bound <= cost < bounds.objective, screen.holds
+        ):
             if counts_of(genes) not in self.relaxation.round.excluded:
                 self.judge(genes)
 

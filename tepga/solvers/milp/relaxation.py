@@ -81,7 +81,9 @@ class Relaxation:
             for bound in add_cutsets(program, grid.case, grid.new_circuits, grid.bounds, states, self.typical_cost):
                 on_bound(bound)
             if grid.case.deviations.moves.any() and (whole_set or self._wants_the_affine_rule(stage)):
-                planning.add_uncertainty_set(self._placed(replace(forecast_state(grid.case), name=UNCERTAINTY_SET), stage))
+                planning.add_uncertainty_set(
+                    self._placed(replace(forecast_state(grid.case), name=UNCERTAINTY_SET), stage)
+                )
         for counts in self.round.excluded:
             exclude_plan(program, choices, plan_of(counts, len(self.case.candidates)))
         return planning
@@ -94,4 +96,6 @@ class Relaxation:
 
     def _placed(self, state: State, stage: int) -> State:
         weight = state.weight * max(self.case.candidates.weight[stage], LEAST_WEIGHT)
-        return replace(state, weight=weight, stage=stage, refinements=self.generated(stage).refinements.get(state.name, ()))
+        return replace(
+            state, weight=weight, stage=stage, refinements=self.generated(stage).refinements.get(state.name, ())
+        )

@@ -1,7 +1,4 @@
-"""The reference evaluator: the whole robust counterpart of Han et al. (2017), written to be read.
-
-It shares no factors, cuts or solver state with the tuned evaluator, and solves one cold LP through SciPy.
-"""
+"""The whole robust counterpart of Han et al. (2017) as one cold LP through SciPy, for DC lines that send one way."""
 
 from __future__ import annotations
 
@@ -11,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from tepga.formulation.circuits import dc_circuits
+from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 
@@ -59,7 +56,7 @@ def least_curtailment(case: Case, new: Ints) -> float | None:
 
     # Equation 19 in each island, and equations 7 and 8 over the generators of a swing's own island.
     member = np.eye(island.max() + 1)[island].T
-    local = island[units.bus][:, None] == island[swing_bus]
+    local = (island[units.bus][:, None] == island[swing_bus]) & (units.flexible == 1)[:, None]
     balance = sparse.coo_array(member @ injects)
     sums = sparse.block_diag([balance, np.tile(np.eye(k), g), np.zeros((0, m * (2 + k)))])
 
@@ -75,12 +72,16 @@ def least_curtailment(case: Case, new: Ints) -> float | None:
         sparse.block_array(rows),
         np.concatenate(limits),
         sums,
-        np.concatenate([-member @ case.forecast_mw, np.ones(k)]),
+        np.concatenate([-member @ _fixed_mw(case), np.ones(k)]),
         np.column_stack([lower, upper]),
     )
     if solution.status not in (0, 2):
         raise RuntimeError(f"SciPy's HiGHS failed: {solution.message}")
     return None if solution.status == 2 else float(solution.fun)
+
+
+def _fixed_mw(case):
+    return case.forecast_mw - case.grid.at_buses(case.grid.dc_lines.to_bus, case.grid.dc_lines.loss_mw)
 
 
 def _flow_model(case: Case, circuits: Ints, island: Ints) -> tuple[Floats, Floats, Floats, Floats]:
@@ -94,4 +95,4 @@ def _flow_model(case: Case, circuits: Ints, island: Ints) -> tuple[Floats, Float
     reactance = np.zeros_like(at_bus)
     reactance[np.ix_(free, free)] = np.linalg.inv((to_buses @ incidence)[np.ix_(free, free)])
     s = susceptance[:, None] * incidence @ reactance
-    return s, s @ (case.forecast_mw + to_buses @ shift) - susceptance * shift, flow_min, flow_max
+    return s, s @ (_fixed_mw(case) + to_buses @ shift) - susceptance * shift, flow_min, flow_max
