@@ -1,7 +1,7 @@
 """The reference evaluator: any linear study, from the formulation's own rows with the plan as constants, on HiGHS.
 
 An outage gets a network in a state's program only once the dispatch at hand is shown not to survive it, as in the
-contingency filtering of Majidi-Qadikolai and Baldick (2018).
+variable contingency list of Majidi-Qadikolai and Baldick (2018).
 """
 
 from __future__ import annotations

@@ -29,7 +29,7 @@ from tepga.model.verdict import Verdict
 class OutageScreen:
     """For states that must be served. Its violation is summed over them and over the outages.
 
-    It leaves out single circuits in a preventive study, which the dispatch kernel itself guards alodft.
+    It leaves out single circuits in a preventive study, which the dispatch kernel itself guards against.
     """
 
     def __init__(self, case: Case, states: Sequence[State]) -> None:

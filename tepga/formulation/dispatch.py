@@ -45,7 +45,7 @@ class Dispatch(NamedTuple):
         return [term for component in self for term in component.add_reactive()]
 
     def add_cost(self) -> list[Term]:
-        """The cost an hour of generation, lost load and spill (Zhan et al. 2017, equation 1)."""
+        """The cost an hour of generation, lost load and spill (Zhan et al. 2017, equation 15a)."""
         return [term for component in self for term in component.add_cost()]
 
     def after(self, outage: Contingency) -> Dispatch:

@@ -1,6 +1,6 @@
 """Priced reliability: a network for each single outage, at a chance that depends on the plan.
 
-The source is Baharvandi et al. (2018), section IV.
+The source is Baharvandi et al. (2018), sections II-A and IV.
 """
 
 from __future__ import annotations

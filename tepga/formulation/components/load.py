@@ -17,7 +17,7 @@ from tepga.model.investment import Kind
 class Demand(Component):
     """Each bus takes load * factor - shed, with 0 <= shed <= load * factor in a priced state and else no shedding.
 
-    Shed load costs the value of lost load (Zhan et al. 2017, section II). The set points are the shedding.
+    Shed load costs the value of lost load (Zhan et al. 2017, equations 15a, 15e and 15f). The set points are shedding.
     """
 
     def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:

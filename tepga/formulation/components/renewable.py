@@ -19,7 +19,7 @@ from tepga.model.investment import Kind
 class RenewableOutput(Component):
     """Each plant injects available * y - spill, with 0 <= spill <= available * y in a priced state and else no spill.
 
-    y is 1 unless the plant is a candidate (Zhan et al. 2017, section II). The set points are the spill.
+    y is 1 unless the plant is a candidate (Zhan et al. 2017, equations 15i and 15j). The set points are the spill.
     """
 
     def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:

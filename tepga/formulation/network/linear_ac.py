@@ -1,4 +1,4 @@
-"""The linearised AC model (Zhang 2013, equations 6.2 to 6.10, 6.30 and 6.32)."""
+"""The linearised AC model (Zhang 2013, equations 6.2 to 6.10, 6.29 and 6.30)."""
 
 from __future__ import annotations
 
