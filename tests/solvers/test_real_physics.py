@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tepga
-from experiments.plain_robust import least_curtailment
 from tests.grids import awkward_case, make_case, random_case, random_plan
 from tests.oracles import brute_force, plain_holds
+from tests.plain_robust import least_curtailment
 
 TWO_BUSES = {"load_mw": [0, 100]}, {"bus": [1], "p_max_mw": [200]}
 METHODS = pytest.mark.parametrize("method", ["ga", "milp"])
@@ -29,11 +29,22 @@ def test_a_dc_line_feeds_an_island_less_its_losses(method):
     assert tepga.plan(make_case(*TWO_BUSES, line, dc_lines=link | {"p_max_mw": [119]}), method).investment == 1
 
 
+def least_curtailment_either_way(case, new):
+    """The plain program takes one-way DC lines, so a line that can reverse is tried in each direction."""
+    link = case.grid.dc_lines
+    ways = [replace(link, p_min_mw=link.p_min_mw.clip(0))]
+    if link.p_min_mw[0] < 0:
+        ends = {"from_bus": link.to_bus, "to_bus": link.from_bus}
+        ways.append(replace(link, **ends, p_min_mw=np.zeros(1), p_max_mw=-link.p_min_mw))
+    found = [least_curtailment(replace(case, grid=replace(case.grid, dc_lines=way)), new) for way in ways]
+    return min((mw for mw in found if mw is not None), default=None)
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_every_evaluator_and_method_agrees_on_awkward_grids(seed):
     case = awkward_case(seed, robust=seed % 3 > 0)
     for new in (random_plan(case, draw) for draw in range(3)):
-        expected, result = least_curtailment(case, new), tepga.evaluate(case, new)
+        expected, result = least_curtailment_either_way(case, new), tepga.evaluate(case, new)
         assert result.curtailment_mw == (None if expected is None else pytest.approx(expected, abs=1e-5))
         assert tepga.study_evaluator(case)(new).holds == result.holds
     optimum = brute_force(case)
