@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tepga.formulation.choices import add_choices
+from tepga.formulation.components.base import add_by_island
 from tepga.formulation.program import Program
 from tepga.formulation.robust_counterpart import AffineRule
 from tepga.formulation.state_model import GridModel, StateModel
@@ -62,9 +63,11 @@ class PlanningProgram:
 
 
 def _share_loads(rule: AffineRule) -> None:
-    """Give one set of shares to the loads that lie in one island whatever is built."""
-    grid, deviations = rule.block.grid.case.grid, rule.deviations
+    """Give one set of shares to the loads of each island of the grid as built."""
+    program, grid, deviations = rule.program, rule.block.grid.case.grid, rule.deviations
     loads = np.flatnonzero(rule.groups < deviations.load_count)
-    island = grid.islands(grid.corridors.existing)[deviations.bus[rule.groups[loads]]]
-    _, first, own = np.unique(island, return_index=True, return_inverse=True)
-    rule.share_alike(loads, rule, loads[first[own]])
+    whole = np.ones((len(grid.buses), len(grid.generators)))
+    share = add_by_island(program, "share", grid, rule.block.grid.new_circuits, 0 * whole, whole)
+    own = share[deviations.bus[rule.groups[loads]]].T
+    cell = np.arange(own.size).reshape(own.shape)
+    program.add_equations("same_shares", cell.size, (cell, rule.answer[:, loads], 1), (cell, own, rule.step_mw[loads]))

@@ -89,13 +89,9 @@ class AffineRule:
 
     def keep_shares_of(self, before: AffineRule) -> None:
         """A[g, k] is as it was before an outage."""
-        self.share_alike(np.arange(len(self.groups)), before, before._member[self._leader].nonzero()[1])
-
-    def share_alike(self, own: Ints, other: AffineRule, theirs: Ints) -> None:
-        """A[g, own[i]] = A'[g, theirs[i]], where A' are the shares of the `other` rule."""
-        cell = np.arange(len(self.answer) * len(own)).reshape(len(self.answer), len(own))
-        ratio = self.step_mw[own] / other.step_mw[theirs]
-        terms = (cell, self.answer[:, own], 1), (cell, other.answer[:, theirs], -ratio)
+        theirs = before._member[self._leader].nonzero()[1]
+        cell = np.arange(self.answer.size).reshape(self.answer.shape)
+        terms = (cell, self.answer, 1), (cell, before.answer[:, theirs], -self.step_mw / before.step_mw[theirs])
         self.program.add_equations("same_shares", cell.size, *terms)
 
     def output_limits(self) -> Limits:

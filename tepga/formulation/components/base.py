@@ -14,6 +14,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Refinement
 from tepga.model.contingency import Contingency
+from tepga.model.grid import Grid
 from tepga.model.investment import Kind
 
 LARGEST_RANGE = 1e5  # stands in for a candidate's unlimited reactive range
@@ -90,3 +91,22 @@ def hold(program: Program, before: Ints, after: Ints) -> None:
     """Keep set points where they were: after = before."""
     each = np.arange(len(before))
     program.add_equations("held", len(each), (each, after, 1), (each, before, -1))
+
+
+def add_by_island(program: Program, name: str, grid: Grid, new: Binaries, low: Floats, high: Floats) -> Ints:
+    """For each bus (rows), columns from `low` to `high` that are the same throughout an island of the grid as built.
+
+    Each of today's islands has its own, and a circuit y that joins two ties them: |x - x'| <= (high - low) * (1 - y).
+    """
+    lines = grid.corridors
+    _, first, island = np.unique(grid.islands(lines.existing), return_index=True, return_inverse=True)
+    column = program.add_columns(name, low[first].size, low[first].ravel(), high[first].ravel())
+    column = column.reshape(low[first].shape)[island]
+    start, end = lines.from_bus[new.row], lines.to_bus[new.row]
+    joining = (new.rank == 1) & (island[start] != island[end])
+    start, end, width = start[joining], end[joining], (high - low)[start[joining]]
+    cell = np.arange(width.size).reshape(width.shape)
+    for sign in (1, -1) if cell.size else ():
+        terms = (cell, column[start], sign), (cell, column[end], -sign), (cell, new.column[joining, None], width)
+        program.add_rows(f"{name}_if_joined", cell.size, *terms, upper=width.ravel())
+    return column

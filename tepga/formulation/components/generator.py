@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from tepga.formulation.choices import Binaries
-from tepga.formulation.components.base import Component, add_within, hold
+from tepga.formulation.components.base import Component, add_by_island, add_within, hold
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -21,7 +21,7 @@ COST_TOLERANCE = 1e-9  # of a unit's cost an hour, by which its tangents may lie
 
 
 class Generation(Component):
-    """P_min * y <= P <= P_max * y for each unit, with y = 1 unless it is a candidate (Zhang 2013, equation 3.7)."""
+    """P_min * y <= P <= P_max * y for each unit, with y = 1 unless it is a candidate (Zhang 2013, equation 6.31)."""
 
     def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
         super().__init__(program, case, built, state)
@@ -32,14 +32,14 @@ class Generation(Component):
         self._cost: Ints | None = None
 
     def add_reactive(self) -> list[Term]:
-        """Q = Q' + mvar_per_mw * P, with Q_min * y <= Q' <= Q_max * y (Zhang 2013, chapter 6)."""
+        """Q = Q' + mvar_per_mw * P, with Q_min * y <= Q' <= Q_max * y (Zhang 2013, equation 6.32)."""
         units = self.units
         free = add_within(self.program, "reactive_output", units.q_min_mvar, units.q_max_mvar, self.in_service)
         return [(units.bus, free, 1), (units.bus, self.set_points, units.mvar_per_mw)]
 
     def add_cost(self) -> list[Term]:
         """C = c0 * y + c1 * P where that is linear. Any other cost is convex, so C >= intercept * y + slope * P for
-        each of its blocks (Zhang 2013, equations 3.24 to 3.27).
+        each of its blocks. Zhang (2013) has chords in their place, in equations 3.24 to 3.27.
         """
         units, blocks = self.units, self.case.cost_blocks
         low_mw, high_mw = self.case.grid.output_range_mw
@@ -107,9 +107,9 @@ class Generation(Component):
         """
         grid = self.case.grid
         range_mw = np.diff(grid.output_range_mw, axis=0)[0, moving]
-        island = np.unique(grid.islands(grid.corridors.existing)[self.units.bus[moving]], return_inverse=True)[1]
-        total_mw = np.bincount(island, range_mw)
-        change = self.program.add_columns("pick_up", len(total_mw), -total_mw, total_mw)
+        bus, widest = self.units.bus[moving], grid.islands(grid.most_circuits)
+        total_mw = np.bincount(widest[bus], range_mw, len(widest))[widest, None]
+        change = add_by_island(self.program, "pick_up", grid, self.binaries("circuit"), -total_mw, total_mw)
         standing = self.in_service[moving] == ONE
         slack_mw = np.where(standing, 0, range_mw)
         # A standing unit gets one equation, since two opposite inequalities leave Ipopt no interior.
@@ -120,7 +120,7 @@ class Generation(Component):
                 len(each),
                 (each, later.set_points[moving[own]], sign),
                 (each, self.set_points[moving[own]], -sign),
-                (each, change[island[own]], -sign * (range_mw / total_mw[island])[own]),
+                (each, change[bus[own], 0], -sign * (range_mw / total_mw[bus, 0])[own]),
                 (each, self.in_service[moving[own]], slack_mw[own]),
                 lower=np.where(standing[own], 0, -np.inf),
                 upper=slack_mw[own],
