@@ -187,7 +187,9 @@ class _Network:
             yield "spill moves", np.abs(after.spill_mw - before.spill_mw)
             yield "a DC line moves", np.delete(np.abs(after.taken_mw - before.taken_mw), self.outage.dc_lines, axis=1)
             island = _Network(self.case, INTACT)._islands()[self.grid.generators.bus]
-            yield "units are redispatched", np.bincount(island, np.abs(change)) - np.abs(np.bincount(island, change))
+            range_mw = np.diff(self.grid.output_range_mw, axis=0)[0] * self.grid.generators.flexible
+            share = range_mw / np.bincount(island, range_mw)[island].clip(1e-300)
+            yield "units are redispatched", np.abs(change - share * np.bincount(island, change)[island])
 
     def _policy_faults(self, point: OperatingPoint) -> Faults:
         assert point.policy is not None
