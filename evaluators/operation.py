@@ -11,6 +11,7 @@ from tepga.evaluators.audit.ac import solve_in_ac
 from tepga.evaluators.operating_point import SolvedState
 from tepga.evaluators.optimal_flow import Goal
 from tepga.evaluators.reference import Reference
+from tepga.formulation.components.generator import money_unit
 from tepga.formulation.states import State, forecast_state, scenario_states
 from tepga.model.case import Case
 from tepga.model.findings.ac import VoltageCheck
@@ -51,7 +52,7 @@ def reported_operation(
         return
     for solved in map(solve or solver_of(case), reported_states(case)):
         if is_robust and case.scenarios is None and (robust := robust or robust_forecast(case)).holds:
-            same = isclose(robust.cost_per_hour, solved.cost_per_hour, rel_tol=1e-8, abs_tol=1e-6)
+            same = isclose(robust.cost_per_hour, solved.cost_per_hour, rel_tol=1e-8, abs_tol=1e-6 * money_unit(case))
             yield robust._replace(state=solved.state, price=solved.price) if same else solved
         else:
             yield solved

@@ -11,7 +11,8 @@ from tepga.evaluators.flow_limits import FlowLimits
 from tepga.evaluators.operating_point import NO_DISPATCH_MW, OperatingPoint, Policy
 from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.formulation.components.base import ColumnBounds
-from tepga.formulation.highs import DEVEX, MipSolver, Solver
+from tepga.formulation.components.generator import money_unit
+from tepga.formulation.highs import DEVEX, ORDINARY_COST, MipSolver, Solver
 from tepga.formulation.program import Program, entries
 from tepga.formulation.robust_counterpart import AffineRule
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL, Block, GridModel, StateModel
@@ -45,7 +46,8 @@ class OptimalFlow:
         self.imbalance_cost = economics.voll_per_mwh * IMBALANCE_OVER_VOLL if economics else IMBALANCE_COST
         grid = GridModel(_unrated(case) if goal == "overload" else case)
         self.model = StateModel(self.program, grid, state, None if goal == "curtailment" else self.imbalance_cost)
-        self.solver = Solver(self.program, simplex_dual_edge_weight_strategy=DEVEX)
+        self._money = money_unit(case) if economics else 1.0
+        self.solver = Solver(self.program, ORDINARY_COST * self._money, simplex_dual_edge_weight_strategy=DEVEX)
         self.limits: dict[Contingency, FlowLimits] = {}
         self.refinements: list[Refinement] = []
         self.values, self.solved = np.zeros(0), False
@@ -72,7 +74,7 @@ class OptimalFlow:
         self._injections[outage] = entries(block.dispatch.active)
         self.refinements += [] if outage == INTACT else [Refinement("outage", outage.key)]
         if block.network.losses:
-            cost = PRICED_LOSS_COST if self.case.priced else LOSS_COST
+            cost = PRICED_LOSS_COST * self._money if self.case.priced else LOSS_COST
             program.add_cost((0, block.network.losses.column, cost * block.flows.sets.number))
         self._guarded = self._guarded if guarded is None else guarded
         overload = None
@@ -169,7 +171,9 @@ class OptimalFlow:
     def _solve_with_integers(self, bounds: ColumnBounds) -> bool:
         """Solve the LP, with any binaries fixed at their best values, so that it has prices."""
         if len(integers := self.program.integers):
-            search = MipSolver(self.program, None, heuristics=False, mip_feasibility_tolerance=1e-8)
+            search = MipSolver(
+                self.program, ORDINARY_COST * self._money, heuristics=False, mip_feasibility_tolerance=1e-8
+            )
             search.bound(*bounds)
             if search.search(None, np.inf, lambda _: None, lambda _: True).bound == np.inf:
                 return False

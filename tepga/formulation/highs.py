@@ -16,6 +16,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.errors import SolverError
 
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
+ORDINARY_COST = 64  # what HiGHS is given in place of a typical cost
 STEPS_A_ROW = 15  # of the simplex, before it is taken to be cycling; a sound solve needs under 5
 _Status = highspy.HighsModelStatus
 # Every program here has a bounded objective, so "unbounded or infeasible" is infeasible.
@@ -33,7 +34,7 @@ class Solver:
         self._program = program
         self._highs = highspy.Highs()
         self._loaded = 0, 0, 0  # blocks of columns, rows and costs
-        self._scale = 2.0 ** round(np.log2(64 / typical_cost)) if typical_cost else 1.0
+        self._scale = 2.0 ** round(np.log2(ORDINARY_COST / typical_cost)) if typical_cost else 1.0
         # One thread keeps results repeatable, and worker processes from hanging.
         self._set(output_flag=False, threads=1, small_matrix_value=ROUNDING, **options)
 

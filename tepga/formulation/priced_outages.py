@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tepga.formulation.components.generator import money_unit
 from tepga.formulation.dispatch import supply_range_mw
 from tepga.formulation.program import Program, Term
 from tepga.formulation.state_model import GridModel, StateModel
@@ -34,6 +35,7 @@ def add_priced_outages(program: Program, grid: GridModel, states: Sequence[State
     hours, weight = case.study.economics.hours, sum(state.weight for state in states)
     every = {outage: _elements(grid, outage) for outage in case.contingencies}
     elements = {outage: each for outage, each in every.items() if each.standing or len(each.built)}
+    unit = weight * money_unit(case)  # the cost columns are those of a mean hour, whatever the objective's unit
     costs, sheds = {}, {}
     for outage in (INTACT, *elements):
         cost: list[Term] = []
@@ -41,14 +43,14 @@ def add_priced_outages(program: Program, grid: GridModel, states: Sequence[State
         for state in states:
             model = StateModel(program, grid if outage == INTACT else grid.after(outage), state)
             model.add_network()
-            cost += [(0, column, np.multiply(by, state.weight)) for _, column, by in model.dispatch.add_cost()]
+            cost += [(0, column, np.multiply(by, state.weight / unit)) for _, column, by in model.dispatch.add_cost()]
             shed.append((0, model.dispatch.loads.set_points, hours * state.weight / weight))
             model.refine([each._replace(outage=INTACT.key) for each in state.refinements if each.outage == outage.key])
         costs[outage] = _add_sum(program, "cost", cost)
         sheds[outage] = _add_sum(program, "shed", shed)
     load_mw = sum(state.weight / weight * state.sheddable_mw(case).sum() for state in states)
     widest = sum(state.weight * _widest_cost(case, state) for state in states)
-    program.add_cost((0, _add_expectation(program, costs, elements, widest), 1))
+    program.add_cost((0, _add_expectation(program, costs, elements, widest / unit), unit))
     if (cap := case.study.reliability.max_eens_mwh) is not None:
         program.add_rows("eens_cap", 1, (0, _add_expectation(program, sheds, elements, hours * load_mw), 1), upper=cap)
 

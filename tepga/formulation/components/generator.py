@@ -18,6 +18,18 @@ from tepga.model.contingency import Contingency
 from tepga.model.investment import Kind
 
 COST_TOLERANCE = 1e-9  # of a unit's cost an hour, by which its tangents may lie below it
+ORDINARY_PRICE = 32.0  # for a MWh
+WIDEST_PRICES = 1e5  # the value of lost load over the price that sets the unit of money
+
+
+def money_unit(case: Case) -> float:
+    """The power of 16 in which the study's prices are ordinary numbers, since the solvers' tolerances are absolute."""
+    if case.study.economics is None:
+        return 1.0
+    prices = np.abs(case.cost_blocks.cost_per_mwh)
+    voll = case.study.economics.voll_per_mwh
+    typical = np.clip(np.median(prices[prices > 0]) if prices.any() else voll, voll / WIDEST_PRICES, voll)
+    return float(16.0 ** np.trunc(np.log2(typical / ORDINARY_PRICE) / 4))
 
 
 class Generation(Component):
@@ -30,6 +42,7 @@ class Generation(Component):
         self.set_points = add_within(program, "output", *case.grid.output_range_mw, self.in_service)
         self.active = [(self.units.bus, self.set_points, 1)]
         self._cost: Ints | None = None
+        self._money = 1.0  # in a unit of the cost columns
 
     def add_reactive(self) -> list[Term]:
         """Q = Q' + mvar_per_mw * P, with Q_min * y <= Q' <= Q_max * y (Zhang 2013, equation 6.32)."""
@@ -44,6 +57,7 @@ class Generation(Component):
         units, blocks = self.units, self.case.cost_blocks
         low_mw, high_mw = self.case.grid.output_range_mw
         curved = ~units.is_linear & (high_mw > low_mw)
+        self._money = money_unit(self.case)
         self._cost = np.full(len(units), ONE)
         self._cost[curved] = self.program.add_columns("generation_cost", int(curved.sum()), -np.inf)
         own = curved[blocks.unit]
@@ -51,7 +65,7 @@ class Generation(Component):
         slope = np.nan_to_num(units.cost_per_mwh)[~curved]
         intercept = units.hourly_costs(low_mw)[~curved] - slope * low_mw[~curved]
         return [
-            (0, self._cost[curved], 1),
+            (0, self._cost[curved], self._money),
             (0, self.set_points[~curved], slope),
             (0, self.in_service[~curved], intercept),
         ]
@@ -65,12 +79,12 @@ class Generation(Component):
             return []
         output_mw = values[self.set_points]
         cost = self.units.hourly_costs(output_mw)
-        error = np.where(self.units.is_quadratic & (self._cost != ONE), cost - values[self._cost], 0)
+        error = np.where(self.units.is_quadratic & (self._cost != ONE), cost - self._money * values[self._cost], 0)
         return [
             Refinement(
                 "cost_tangent", "", row, output_mw[row] + step * (error[row] / self.units.cost_per_mw2h[row]) ** 0.5
             )
-            for row in np.flatnonzero(error > 1e-6 + COST_TOLERANCE * np.abs(cost)).tolist()
+            for row in np.flatnonzero(error > 1e-6 * self._money + COST_TOLERANCE * np.abs(cost)).tolist()
             for step in (-0.5, 0, 0.5)
         ]
 
@@ -129,6 +143,6 @@ class Generation(Component):
     def _add_cost_lines(self, unit: Ints, intercept: Floats, slope: Floats) -> None:
         assert self._cost is not None
         if len(unit):
-            each = np.arange(len(unit))
-            terms = (each, self.in_service[unit], -intercept), (each, self.set_points[unit], -slope)
+            each, money = np.arange(len(unit)), self._money
+            terms = (each, self.in_service[unit], -intercept / money), (each, self.set_points[unit], -slope / money)
             self.program.add_rows("cost_line", len(each), (each, self._cost[unit], 1), *terms, lower=0)

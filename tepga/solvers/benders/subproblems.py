@@ -13,7 +13,8 @@ from functools import partial
 
 import numpy as np
 
-from tepga.formulation.highs import DEVEX, Solver
+from tepga.formulation.components.generator import money_unit
+from tepga.formulation.highs import DEVEX, ORDINARY_COST, Solver
 from tepga.formulation.problem import PlanningProgram
 from tepga.formulation.program import Numbers
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
@@ -56,7 +57,9 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
         numbers.lower[columns] = numbers.upper[columns] = built
         numbers.cost[columns] = 0
         if solver is None or numbers.matrix != matrix:
-            solver, matrix = Solver(planning.program, simplex_dual_edge_weight_strategy=DEVEX), numbers.matrix
+            typical_cost = ORDINARY_COST * money_unit(owner.relaxation.case)
+            solver = Solver(planning.program, typical_cost, simplex_dual_edge_weight_strategy=DEVEX)
+            matrix = numbers.matrix
         solver.take_up(numbers)
         if solver.solve():
             cut[0], cut[1:] = weight * solver.objective(), weight * solver.reduced_costs()[columns]
