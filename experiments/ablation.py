@@ -10,7 +10,7 @@ import argparse
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from math import ceil
+from math import ceil, inf
 from pathlib import Path
 from statistics import geometric_mean
 from unittest.mock import patch
@@ -55,8 +55,8 @@ class AlteredJudge:
         verdict = self.judge(new)
         return verdict if verdict.benefit is None else Verdict(verdict.violation, self.alter(verdict.benefit))
 
-    def holds(self, new: Ints) -> bool:
-        return self.judge.holds(new)
+    def holds(self, new: Ints, below: float = inf) -> bool:
+        return self.judge.holds(new, below)
 
 
 def _with_benefit(alter: Callable[[np.ndarray], np.ndarray]) -> Change:

@@ -11,6 +11,7 @@ from math import inf
 from typing import TypeVar
 
 import tepga
+from tepga.model.result import RestrictedProof
 
 Value = TypeVar("Value")
 
@@ -36,6 +37,11 @@ def time_to_reach(case: tepga.Case, target: float, **options: object) -> tuple[f
     except Reached as reached:
         return reached.args
     return inf, inf
+
+
+def proof_of(result: tepga.Result) -> tepga.Result | RestrictedProof:
+    """What has the `lower_bound` and `gap`. With `scenarios.keep` they are those of the kept scenarios."""
+    return result.restricted_proof or result
 
 
 def run_command(*arguments: str) -> tuple[str, float, float]:

@@ -85,7 +85,7 @@ def figure_1(seed: int) -> Figure:
 
 
 def figure_2(theirs: tepga.Result) -> Figure:
-    """Each generator's share of each swing, on the paper's plan."""
+    """Each generator's share of each deviation, on the paper's plan."""
     bus_of = {unit.generator: unit.bus for unit in theirs.dispatch}
     shares = theirs.tables()["participation"].query("share > 1e-6")
     shares = shares.assign(bus=shares["generator"].map(bus_of))

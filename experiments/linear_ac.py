@@ -13,24 +13,23 @@ import tepga
 from experiments.common import print_table
 from tepga.io.matpower.writer import tables_of_grid
 
-PRINTED_BLOCKS = {1: "none", 2: 378, 3: 259, 4: 230, 7: 210, 10: 210}
+PRINTED_COST = 210  # with 7 blocks or more, and with the third relaxation
 PRINTED_GAPS = {"case14": 0.2, "case24_ieee_rts": 0.07, "case39": 0.03, "case57": 0.6, "case118": 0.04, "case300": 0.2}
 
 
 def garver() -> Iterator[list[object]]:
-    runs = [(blocks, True, printed) for blocks, printed in PRINTED_BLOCKS.items()] + [(7, False, 210)]
-    for blocks, exact, printed in runs:
-        network = {"model": "linear-ac", "loss_blocks": blocks, "exact_losses": exact}
-        result = tepga.plan(tepga.load("garver6", settings={"network": network}), "milp", time_limit=40)
-        yield [blocks, exact, printed, result.investment, result.status, result.losses_mw, str(result.plan)]
+    for exact in (True, False):
+        network = {"model": "linear-ac", "exact_losses": exact}
+        result = tepga.plan(tepga.load("garver6", settings={"network": network}), "milp", time_limit=60)
+        yield [exact, PRINTED_COST, result.investment, result.status, result.losses_mw, str(result.plan)]
 
 
 def accuracy() -> Iterator[list[object]]:
-    network = {"model": "linear-ac", "loss_blocks": 40, "exact_losses": False}
+    network = {"model": "linear-ac", "exact_losses": False}
     for name, printed in PRINTED_GAPS.items():
-        settings = {"network": network, "economics": {"hours": 1, "cost_blocks": 100, "voll_per_mwh": 1e4}}
+        settings = {"network": network, "economics": {"hours": 1, "voll_per_mwh": 1e4}}
         case = tepga.load(Path(matpower.path_matpower, "data", f"{name}.m"), settings=settings)
-        tables = tables_of_grid(case.grid, case.study.base_mva, 0 * case.grid.corridors.max_new)
+        tables = tables_of_grid(case.grid, case.study.base_mva)
         tables["branch"][:, 5] = np.where(tables["branch"][:, 5] > 0, tables["branch"][:, 5], 9900)  # PYPOWER needs one
         full = runopf({"version": "2", "baseMVA": case.study.base_mva, **tables}, ppoption(VERBOSE=0, OUT_ALL=0))
         ours = tepga.evaluate(case, "").objective
@@ -39,4 +38,4 @@ def accuracy() -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     print_table(["Case", "Linear", "Full AC", "Gap, %", "Printed gap, %"], accuracy())
-    print_table(["Blocks", "Exact losses", "Printed", "Ours", "Status", "Losses, MW", "Plan"], garver())
+    print_table(["Exact losses", "Printed", "Ours", "Status", "Losses, MW", "Plan"], garver())

@@ -10,15 +10,16 @@ import pandapower
 import tepga
 from experiments.common import print_table, time_to_reach
 from tepga.io.pandapower.writer import net_of_grid
-from tepga.io.plans import read_plan
+from tepga.io.plans import read_genes
+from tepga.model.contingency import INTACT
 
 
 def worst_loading(case: tepga.Case, new: np.ndarray) -> float:
     """pandapower's highest loading over the intact grid and every outage, each at the dispatch that tepga gives it."""
-    lines, worst = case.grid.corridors, 0.0
-    for lost in [-1, *np.flatnonzero(lines.existing + new)]:
-        after = case.as_built(new - (np.arange(len(new)) == lost)).after(None)
-        net = net_of_grid(after.grid, case.study.base_mva, 0 * new, "")
+    built, lines, worst = case.as_built(new), case.grid.corridors, 0.0
+    for outage in (INTACT, *built.security_outages):
+        after = built.after(outage)
+        net = net_of_grid(after.grid, case.study.base_mva, "")
         net.gen["p_mw"] = [row.dispatch_mw for row in tepga.evaluate(after, "").dispatch]
         pandapower.rundcpp(net, numba=False)
         assert np.allclose(net.res_gen.p_mw, net.gen.p_mw, atol=1e-4) and np.isclose(
@@ -35,6 +36,6 @@ if __name__ == "__main__":
     case = tepga.load("ieee24", settings={"security.mode": "corrective"})
     proven = tepga.plan(case, "milp")
     reached = sum(time_to_reach(case, proven.investment, seed=seed)[0] < inf for seed in range(1, 31))
-    loading = worst_loading(case, read_plan(case.grid, proven.plan))
+    loading = worst_loading(case, read_genes(case, proven.plan))
     row = [proven.status, proven.investment, str(proven.plan), f"{reached} of 30", f"{loading:.6f}"]
     print_table(["Status", "Cost", "Plan", "GA", "Worst loading in pandapower"], [row])

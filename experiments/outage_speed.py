@@ -10,26 +10,25 @@ import numpy as np
 import tepga
 from experiments.common import print_table, timed
 from experiments.zhang118 import PRINTED_PLAN, RADIAL, candidate_rows, zhang118
-from tepga.evaluators.dc.factors import network_of
-from tepga.evaluators.dc.outage_screen import OutageScreen
-from tepga.evaluators.dc.state_lp import StateLp
+from tepga.evaluators.after_outages import AfterOutages
+from tepga.evaluators.fast.outage_screen import OutageScreen
+from tepga.evaluators.fast.screen import Screen
+from tepga.evaluators.reference import ReferenceEvaluator
 from tepga.formulation.states import forecast_state
-from tepga.model.verdict import TOLERANCE_MW
 
 
-def failing_by_lp(case: tepga.Case, new: np.ndarray) -> set[int]:
-    plain = case.after(None)
-    network, state, rows = network_of(plain), forecast_state(plain), np.arange(len(new))
-    outages = case.outages[(case.grid.corridors.existing + new)[case.outages] > 0].tolist()
-    return {row for row in outages if StateLp(plain, network, new - (rows == row), state).missed_mw > TOLERANCE_MW}
+def failing_outages(case: tepga.Case, circuits: np.ndarray, kind: type[Screen | ReferenceEvaluator]) -> set[str]:
+    """By one dispatch for each outage."""
+    alone = AfterOutages(case, case.security_outages, lambda after: kind(after, [forecast_state(case)]))
+    return {outage.name for outage, evaluator, left in alone(circuits) if not evaluator(left).holds}
 
 
 def compare(name: str, case: tepga.Case, new: np.ndarray) -> list[object]:
-    screen = OutageScreen(case, network_of(case), [forecast_state(case)])
-    verdict = screen(new)  # compiles
-    seconds = median(timed(screen, new)[1] for _ in range(9))
-    failing, lp_seconds = timed(failing_by_lp, case, new)
-    same = verdict.holds == (not failing) and failing == {row for row, v in screen.one_by_one(new) if not v.holds}
+    screen, circuits = OutageScreen(case, [forecast_state(case)]), case.candidates.circuits(new)
+    verdict = screen(circuits)  # compiles
+    seconds = median(timed(screen, circuits)[1] for _ in range(9))
+    failing, lp_seconds = timed(failing_outages, case, circuits, ReferenceEvaluator)
+    same = verdict.holds == (not failing) and failing == failing_outages(case, circuits, Screen)
     return [name, len(failing), "yes" if same else "NO", 1e3 * seconds, 1e3 * lp_seconds, round(lp_seconds / seconds)]
 
 

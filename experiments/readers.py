@@ -23,7 +23,7 @@ import numpy as np
 
 from experiments.common import print_table, timed
 from tepga.evaluators.ac.network import NoAcSolutionError, solve_ac
-from tepga.evaluators.dc.plain_flow import SparseDc
+from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.io.matpower.reader import read_matpower
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -120,10 +120,8 @@ def _dc(case: Case, tables: dict[str, Any]) -> Outcome:
     if (reference := _reference_flow(tables, dc=True)) is None:
         return Outcome("PYPOWER finds no solution")
     (branch, dispatch_mw), grid = reference, case.grid
-    circuits = grid.corridors.existing
-    network = SparseDc(case, circuits, np.unique(grid.islands(circuits), return_index=True)[1])
     injection_mw = case.forecast_mw + grid.at_buses(grid.generators.bus, dispatch_mw)
-    return _compared(network.flows_mw(injection_mw[:, None])[:, 0] - branch[:, PF])
+    return _compared(DcPowerFlow(case).flows_mw(injection_mw[:, None])[:, 0] - branch[:, PF])
 
 
 def _ac(case: Case, tables: dict[str, Any]) -> Outcome:

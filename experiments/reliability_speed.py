@@ -9,21 +9,33 @@ import numpy as np
 
 import tepga
 from experiments.common import print_table, timed
-from tepga.evaluators.reliability.least_shedding import LeastShedding
-from tepga.evaluators.reliability.outage_samples import OutageSampler
+from tepga.evaluators.reference import Reference
+from tepga.evaluators.reliability.least_shedding import least_shedding_mw, sampled_case, sampled_state
+from tepga.evaluators.reliability.outage_samples import OutageSampler, Samples
+
+
+def shed_by_lp(grid: tepga.Case, samples: Samples, row: int) -> float:
+    """The reference evaluator's shedding in one sample, from a program of its own."""
+    solved = Reference(grid.with_circuits(samples.circuits[row])).solve(sampled_state(samples, row))
+    return float(solved.point.shed_mw.sum() if solved.holds else samples.demand_mw[row].sum())
 
 
 def compare(case: tepga.Case, count: int) -> list[object]:
     """Both sides draw the same samples, and their times include that."""
-    case, new = case.with_plants(0 * case.candidates.layers(case.candidates.most)[0])
-    sampler, shedding = OutageSampler(case), LeastShedding(case)
+    case = case.as_built(0 * case.candidates.most)
+    sampler, intact, emergency = OutageSampler(case), sampled_case(case), sampled_case(case.after())
 
     def fast() -> np.ndarray:
-        return np.concatenate([shedding(batch).sum(axis=1) for batch in sampler.batches(new, count, 1)])
+        return np.concatenate([least_shedding_mw(case, batch).sum(axis=1) for batch in sampler.batches(count, 1)])
 
     def cold() -> np.ndarray:
-        batches = sampler.batches(new, count, 1)
-        return np.array([shedding.by_lp(*sample).sum() for batch in batches for sample in zip(*batch, strict=True)])
+        return np.array(
+            [
+                shed_by_lp(emergency if has_outage else intact, batch, row)
+                for batch in sampler.batches(count, 1)
+                for row, has_outage in enumerate(batch.has_outage)
+            ]
+        )
 
     ours, hours = fast(), sampler.hours.sum()  # compiles
     seconds = median(timed(fast)[1] for _ in range(3))

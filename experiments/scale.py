@@ -38,7 +38,7 @@ def dc_opf(path: Path) -> tuple[float, bool]:
     from tepga.io.pandapower.writer import net_of_grid
 
     case = tepga.load(path)
-    nets = [net_of_grid(case.grid, case.study.base_mva, 0 * case.grid.corridors.max_new, "") for _ in range(4)]
+    nets = [net_of_grid(case.grid, case.study.base_mva, "") for _ in range(4)]
 
     def converges(net: object) -> bool:
         try:

@@ -1,4 +1,4 @@
-"""The tuned evaluator against the plain one, and the whole command against the paper's procedure."""
+"""The fast robust evaluator against the reference, and the whole command against the paper's procedure."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ import numpy as np
 
 import tepga
 from experiments.common import print_table, run_command, timed
-from tepga.evaluators.robust.evaluator import RobustEvaluator
-from tepga.evaluators.robust.plain import least_curtailment
+from tepga.evaluators.fast.robust import RobustEvaluator
+from tepga.evaluators.operation import robust_forecast
 
 PAPER_EVALUATIONS = 870  # 60 x 30, less the 930 repeats that Han et al. report
 
@@ -30,12 +30,13 @@ def plans_of_a_run(preset: str, count: int) -> list[np.ndarray]:
 
 
 def mean_seconds(case: tepga.Case, plans: list[np.ndarray]) -> tuple[float, float]:
-    """Each evaluator's mean time for the least curtailment and its policy. Neither has a cache or a screen."""
-    tuned, times = RobustEvaluator(case), []
-    tuned.curtailment(plans[0])
+    """Each evaluator's mean time for the least overload and its policy. Neither has a cache or a screen."""
+    evaluator, times = RobustEvaluator(case), []
+    evaluator(case.candidates.circuits(plans[0]))  # compiles
     for new in plans:
-        (expected, slow), (by_bus, fast) = timed(least_curtailment, case, new), timed(tuned.curtailment, new)
-        assert by_bus is None if expected is None else by_bus is not None and abs(by_bus.sum() - expected) < 1e-4
+        expected, slow = timed(robust_forecast, case.as_built(new), "overload")
+        verdict, fast = timed(evaluator, case.candidates.circuits(new))
+        assert abs(verdict.violation - expected.violation_mw) < 1e-3
         times.append((slow, fast))
     return mean(slow for slow, _ in times), mean(fast for _, fast in times)
 
@@ -49,12 +50,12 @@ def main() -> None:
     assert all(json.loads(output)["investment"] == 589 for output, _, _ in runs)
     times = {preset: mean_seconds(case, plans_of_a_run(preset, count)) for preset in ("tuned", "paper")}
     print_table(
-        ["Plans from preset", "Plain, ms", "Tuned, ms", "Ratio"],
+        ["Plans from preset", "Reference, ms", "Fast, ms", "Ratio"],
         ([preset, slow * 1e3, fast * 1e3, slow / fast] for preset, (slow, fast) in times.items()),
     )
     procedure, command = PAPER_EVALUATIONS * times["paper"][0], median(seconds for _, seconds, _ in runs)
     print_table(
-        ["870 plain evaluations, s", "`tepga plan ieee24-wind`, s", "Ratio", "Peak memory, MB"],
+        ["870 reference evaluations, s", "`tepga plan ieee24-wind`, s", "Ratio", "Peak memory, MB"],
         [[procedure, command, procedure / command, max(peak for _, _, peak in runs)]],
     )
 

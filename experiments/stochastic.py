@@ -8,9 +8,9 @@ from math import inf
 from pathlib import Path
 
 import tepga
-from experiments.common import print_table
+from experiments.common import print_table, proof_of
 from experiments.textbook import solve_textbook
-from tepga.evaluators.kept import kept_case
+from tepga.evaluators.reduced_scenarios import kept_case
 
 Rows = Iterator[list[object]]
 
@@ -21,7 +21,7 @@ def row(name: str, seconds: float, objective: float, bound: float | None) -> lis
 
 
 def ours(result: tepga.Result) -> list[object]:
-    return row(f"`{result.method}`", result.seconds, result.objective, result.lower_bound)
+    return row(f"`{result.method}`", result.seconds, result.objective, proof_of(result).lower_bound)
 
 
 def plain(case: tepga.Case, seconds: float) -> tuple[float, float]:
