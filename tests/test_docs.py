@@ -1,3 +1,4 @@
+import ast
 import re
 import shlex
 import tomllib
@@ -34,10 +35,43 @@ def test_study_examples_are_valid_and_every_key_is_documented():
     assert not [key for key in keys if f"{key}`" not in text]
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_between_pages_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            linked = page.parent / target if target else page
+            assert linked.exists(), f"{page.name}: {target}"
+            assert not anchor or anchor in anchors(linked), f"{page.name}: {target}#{anchor}"
+
+
+def defines(file, name):
+    """Whether the file has this top-level name, or this `Class.member`."""
+    body = ast.parse(file.read_text(encoding="utf-8")).body
+    for part in name.split("."):
+        found = [node for node in body if part == getattr(node, "name", None) or part in assigned(node)]
+        if not found:
+            return False
+        body = getattr(found[0], "body", [])
+    return True
+
+
+def assigned(node):
+    targets = [node.target] if isinstance(node, ast.AnnAssign) else getattr(node, "targets", [])
+    return [getattr(target, "id", None) for target in targets]
+
+
+@pytest.mark.parametrize("page", ["mathematics.md", "architecture.md"])
+def test_every_path_and_function_that_a_page_names_exists(page):
+    named = re.findall(r"`([\w/]+(?:\.py|/))(?:::([\w.]+))?`", (ROOT / "docs" / page).read_text(encoding="utf-8"))
+    assert named
+    for path, name in named:
+        found = [folder / path for folder in (ROOT / "tepga", ROOT) if (folder / path).exists()]
+        assert found, path
+        assert not name or defines(found[0], name), f"{path}::{name}"
 
 
 def commands(page):
