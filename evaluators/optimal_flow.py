@@ -26,13 +26,13 @@ from tepga.model.uncertainty import Deviations
 from tepga.model.verdict import TOLERANCE_MW
 
 Goal = Literal["operation", "overload", "curtailment"]
-"""What is minimised. `operation` is the cost, or where nothing is priced the distance from an even dispatch, with
-imbalance at a bus as a last resort. The other two explain a plan that fails: the overload with which all load can be
-served, and the load that must be curtailed (Han et al. 2017, equations 17 and 21)."""
+"""What is minimised. `operation` is the cost, or where nothing is priced the losses and then the distance from an even
+dispatch, with imbalance at a bus as a last resort. The other two explain a plan that fails: the overload with which
+all load can be served, and the load that must be curtailed (Han et al. 2017, equations 17 and 21)."""
 
 MOST_ROUNDS = 1000
 IMBALANCE_COST = 1e4  # where nothing is priced: against 1 for a MW of overload, or of distance from an even dispatch
-LOSS_COST = 5.0  # on that scale, so that losing power is never the nearer way
+LOSS_COST = 1e3  # on that scale, so that the dispatch loses least, and only then is even
 PRICED_LOSS_COST = 1e-5  # keeps power that is free from being lost for no reason
 
 
@@ -88,7 +88,10 @@ class OptimalFlow:
         self.limits[outage] = FlowLimits(self.case if outage == INTACT else block.grid.case, rule, overload)
 
     def solve(self, state: State, *more: ColumnBounds) -> None:
-        """Solve for this state, with any `more` bounds. Binaries are added only while the state may still hold."""
+        """Solve for this state, with any `more` bounds.
+
+        Imbalance can be cheaper than a redispatch that has little effect, so a state fails only if it has no other way.
+        """
         parts = [*self.model.bounds_in(state), *more]
         if self._even:
             parts.append(self._even.bounds_in(state))
@@ -96,7 +99,16 @@ class OptimalFlow:
             parts.append(
                 ColumnBounds(self.model.dispatch.loads.set_points, 0 * state.load_factor, self.case.lowest_load_mw)
             )
-        bounds = ColumnBounds.joined(parts)
+        self._settle(parts, np.inf)
+        if self.goal == "operation" and self.solved and self.violation_mw > TOLERANCE_MW and not more:
+            self._settle(parts, 0.0)
+            if not self.solved:
+                self._settle(parts, np.inf)
+
+    def _settle(self, parts: list[ColumnBounds], most_slack_mw: float) -> None:
+        """Solve and refine in turn. Binaries are added only while the state may still hold."""
+        none = np.zeros(len(self._slack))
+        bounds = ColumnBounds.joined([ColumnBounds(self._slack, none, none + most_slack_mw), *parts])
         self.solver.bound(*bounds)
         for _ in range(MOST_ROUNDS):
             self.solved = self._solve_with_integers(bounds)

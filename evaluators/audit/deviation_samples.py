@@ -15,7 +15,7 @@ from tepga.scenarios.sampling import turbine_output
 def sample_deviations(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterator[Floats]:
     """The study's samples, `chunk` at a time: a row for each of `case.deviations`, a column for each sample.
 
-    `inside` keeps each swing in its own range, whatever the budgets. Load and wind have a stream each, read
+    `inside` keeps each deviation in its own range, whatever the budgets. Load and wind have a stream each, read
     sample by sample, so `chunk` does not change what is drawn.
     """
     settings, farms = case.study.monte_carlo, case.grid.renewables

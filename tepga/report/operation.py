@@ -1,4 +1,4 @@
-"""How the planned grid runs: the tightest lines, the dispatch, and the generators' shares of each swing."""
+"""How the planned grid runs: the tightest lines, the dispatch, and the generators' shares of each deviation."""
 
 from collections import defaultdict
 
@@ -63,7 +63,7 @@ def participation(result: Result) -> Section:
         rows.append(row)
     if not rows:
         return
-    yield heading("Participation factors (each generator's share of each swing)")
+    yield heading("Participation factors (each generator's share of each deviation)")
     load_columns = ("Loads, mean", "Loads, range") if loads else ()
     yield from table(("Generator", *(name for _, name in shown), *load_columns), rows)
     if len(farms) > len(shown):

@@ -24,7 +24,7 @@ class OperatingCosts(Record):
 
 
 class ScenarioCheck(Record):
-    """`objective_covers` names the set that a result's objective, bound and status speak of.
+    """`objective_covers` names the set that a result's objective, costs and tables speak of.
 
     `value_of_stochastic_solution` is how much more `mean_plan`, the best found for the mean scenario alone,
     costs on that set.
