@@ -23,7 +23,7 @@ UNUSED_OPTIONS = ("voltage_depend_loads", "v_debug", "use_umfpack")
 UNUSED_TABLES = ("gen", "branch", "bus_dc", "branch_dc", "source_dc", "svc", "tcsc", "ssc", "vsc")
 
 
-def disagreement(flow: AcFlow, *, within_limits: bool = True) -> str | None:
+def disagreement(flow: AcFlow) -> str | None:
     """Why pandapower, at the same injections and voltage set points, does not confirm the flow; None if it does."""
     topology, case, lines = flow.topology, flow.topology.case, flow.topology.case.grid.corridors
     try:
@@ -35,14 +35,13 @@ def disagreement(flow: AcFlow, *, within_limits: bool = True) -> str | None:
         return f"its power flow could not be run ({type(error).__name__}: {error})"
     base = case.study.base_mva
     surplus_mva = np.where(topology.energised, base * voltage * np.conj(admittance @ voltage) - flow.injection_mva, 0)
+    ends_pu = np.abs([voltage[lines.from_bus] * (from_side @ voltage), voltage[lines.to_bus] * (to_side @ voltage)])
     gaps = {
         "a voltage differs": np.abs(voltage - flow.voltage_pu).max(),
         "a bus's power differs": np.abs(surplus_mva).max() / base,
+        "a rating is passed": (base * ends_pu / topology.circuits.clip(1) / case.rating_mw - 1).max(initial=0),
+        "a limit is passed": replace(flow, reactive_mvar=flow.reactive_mvar + surplus_mva.imag).excess(),
     }
-    if within_limits:
-        ends_pu = np.abs([voltage[lines.from_bus] * (from_side @ voltage), voltage[lines.to_bus] * (to_side @ voltage)])
-        gaps["a rating is passed"] = (base * ends_pu / topology.circuits.clip(1) / case.rating_mw - 1).max(initial=0)
-        gaps["a limit is passed"] = replace(flow, reactive_mvar=flow.reactive_mvar + surplus_mva.imag).excess()
     return next((f"{what} by {gap:.2g} p.u." for what, gap in gaps.items() if not gap <= AGREEMENT), None)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tepga.evaluators.ac.confirm import disagreement
 from tepga.evaluators.ac.flow import AcFlow, NoAcSolutionError, beyond
 from tepga.evaluators.ac.network import solve_ac
 from tepga.evaluators.operating_point import OperatingPoint
@@ -19,10 +18,10 @@ ROUNDING_PU = 1e-6
 ROUNDING_MVAR = 1e-4
 
 
-def check_voltage(case: Case, state: State, point: OperatingPoint, *, confirm: bool = False) -> VoltageCheck:
+def check_voltage(case: Case, state: State, point: OperatingPoint) -> VoltageCheck:
     """Check the L-index of a built case at this point against the study's limit (Han et al. 2017, equation 9).
 
-    Violations come by kind, and worst first within each. If `confirm`, pandapower must reproduce the flow.
+    Violations come by kind, and worst first within each.
     """
     assert case.study.voltage is not None
     grid, buses, limit = case.grid, case.grid.buses, case.study.voltage.l_index_limit
@@ -33,8 +32,6 @@ def check_voltage(case: Case, state: State, point: OperatingPoint, *, confirm: b
         index = flow.l_indices()
     except NoAcSolutionError as error:
         return VoltageCheck(passed=False, limit=limit, failure=str(error))
-    if confirm and (doubt := disagreement(flow, within_limits=False)):
-        return VoltageCheck(passed=False, limit=limit, failure=f"pandapower does not confirm the flow: {doubt}")
     l_index = max(index.values(), default=0.0)
     return VoltageCheck(
         passed=l_index <= limit,

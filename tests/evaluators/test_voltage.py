@@ -147,9 +147,3 @@ def test_a_unit_at_a_fixed_power_factor_holds_no_voltage():
     units = {"bus": [1, 2], "p_max_mw": [500, 80], "q_min_mvar": [-99, 0], "q_max_mvar": [99, 0]}
     result = check(two_buses(80, generator=units | {"mvar_per_mw": [0, -0.4]}), [0, 80])
     assert result.buses[1].v_pu == pytest.approx(0.8)
-
-
-def test_pandapower_confirms_the_flow_on_request(monkeypatch):
-    assert check(two_buses(80), [80], confirm=True) == check(two_buses(80), [80])
-    monkeypatch.setattr("tepga.evaluators.ac.voltage.disagreement", lambda *_, **__: "a voltage differs")
-    assert "does not confirm" in check(two_buses(80), [80], confirm=True).failure
