@@ -52,6 +52,10 @@ def dispatch_states(network: Network, columns: Injections, circuits: Ints, headr
     watched = np.zeros(corridors, np.int64)
     benefit, relief = np.zeros(corridors), np.zeros(corridors)
     violation = excess = 0.0
+    for corridor in range(corridors):
+        # A phase shift can put the angle limits beyond the rating, and the simplex takes no crossed bounds.
+        if circuits[corridor] and network.flow_min[corridor] > network.flow_max[corridor]:
+            return Totals(False, violation, excess, relief)
     sure_failure = _sure_failure(columns) if headroom < np.inf else np.inf
     for state in range(states):
         fixed, weight = columns.fixed_mw[state], columns.weight[state]
