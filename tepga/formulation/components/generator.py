@@ -122,7 +122,7 @@ class Generation(Component):
         grid = self.case.grid
         range_mw = np.diff(grid.output_range_mw, axis=0)[0, moving]
         bus, widest = self.units.bus[moving], grid.islands(grid.most_circuits)
-        total_mw = np.bincount(widest[bus], range_mw, len(widest))[widest, None]
+        total_mw = grid.at_buses(widest[bus], range_mw)[widest, None]
         change = add_by_island(self.program, "pick_up", grid, self.binaries("circuit"), -total_mw, total_mw)
         standing = self.in_service[moving] == ONE
         slack_mw = np.where(standing, 0, range_mw)
