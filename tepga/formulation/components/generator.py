@@ -46,8 +46,10 @@ class Generation(Component):
 
     def add_reactive(self) -> list[Term]:
         """Q = Q' + mvar_per_mw * P, with Q_min * y <= Q' <= Q_max * y (Zhang 2013, equation 6.32)."""
-        units = self.units
-        free = add_within(self.program, "reactive_output", units.q_min_mvar, units.q_max_mvar, self.in_service)
+        units, placeholder = self.units, self.case.grid.largest_mw
+        low_mvar = np.where(units.q_min_mvar < -placeholder, -np.inf, units.q_min_mvar)
+        high_mvar = np.where(units.q_max_mvar > placeholder, np.inf, units.q_max_mvar)
+        free = add_within(self.program, "reactive_output", low_mvar, high_mvar, self.in_service)
         return [(units.bus, free, 1), (units.bus, self.set_points, units.mvar_per_mw)]
 
     def add_cost(self) -> list[Term]:

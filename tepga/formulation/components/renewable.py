@@ -33,7 +33,7 @@ class RenewableOutput(Component):
 
     def add_reactive(self) -> list[Term]:
         """-Q_max * y <= Q <= Q_max * y."""
-        most_mvar = self.farms.reactive_mvar
+        most_mvar = np.where(self.farms.reactive_mvar > self.case.grid.largest_mw, np.inf, self.farms.reactive_mvar)
         return [
             (self.farms.bus, add_within(self.program, "reactive_output", -most_mvar, most_mvar, self.in_service), 1)
         ]
