@@ -1,0 +1,167 @@
+"""The independent checker accepts a point worked out by hand, and names the rule that each corruption of it breaks.
+
+A and B are joined by two circuits of 1,000 MW/rad and a DC line that loses a tenth. B takes 100 MW: 18 from the DC
+line, 10 from its farm, 12 from its unit, and 30 on each circuit.
+"""
+
+import numpy as np
+import pytest
+
+import tepga
+from tepga.evaluators.audit.checker import first_fault
+from tepga.evaluators.operating_point import OperatingPoint, Policy, SolvedState
+from tepga.evaluators.reference import Reference
+from tepga.formulation.states import State
+from tests.agreement.studies import case_of
+
+LINK = {"from_bus": "A", "to_bus": "B", "p_min_mw": -25, "p_max_mw": 25, "loss_share": 0.1}
+CIRCUITS = {"from_bus": "A", "to_bus": "B", "existing": 2, "max_new": 0, "cost": 1, "x_pu": 0.1, "rating_mw": 70}
+
+
+def grid(line=None, link=None, local=None, town=None, **study):
+    return case_of(
+        {
+            "buses": [{"bus": "A", "load_mw": 0}, {"bus": "B", "load_mw": 100} | (town or {})],
+            "generators": [{"bus": "A", "p_max_mw": 200}, {"bus": "B", "p_max_mw": 60} | (local or {})],
+            "renewables": [{"name": "wind", "bus": "B", "capacity_mw": 10, "min_mw": 10}],
+            "corridors": [CIRCUITS | (line or {})],
+            "dc_lines": [LINK | (link or {})],
+            "study": study,
+        }
+    )
+
+
+def point(*, circuits=2, local=12.0, sent=20.0, shed=0.0, spill=0.0, **wrong):
+    """A point that balances, with the `wrong` fields put in afterwards."""
+    carried = 100 - shed - (10 - spill) - local - 0.9 * sent
+    fields = {
+        "output_mw": [carried + sent, local],
+        "shed_mw": [0, shed],
+        "spill_mw": [spill],
+        "taken_mw": [[sent], [-0.9 * sent]],
+        "injection_mw": [carried, -carried],
+        "flow_mw": [carried / circuits],
+        "loss_mw": [0],
+        "angle_rad": [0, -carried / circuits / 1000],
+    }
+    return OperatingPoint(**{name: np.array(values, float) for name, values in (fields | wrong).items()})
+
+
+def fault(case, intact, after=None, *, priced=False):
+    state = State("test", np.array([0, -90.0]), np.ones(2), np.array([10.0]), float(priced))
+    moved = dict.fromkeys(case.security_outages, after) if after else {}
+    return first_fault(case, [SolvedState(state, 0.0, 0.0, np.zeros(2), intact, moved)]) or "none"
+
+
+def test_a_sound_point_passes():
+    assert fault(grid(), point()) == "none"
+    assert fault(grid(), point(shed=5, spill=5), priced=True) == "none"
+
+
+@pytest.mark.parametrize(
+    ("changes", "corrupt", "rule"),
+    [
+        ({}, {"local": 61}, "an output is outside its limits by 1"),
+        ({"local": {"p_min_mw": 14}}, {}, "an output is outside its limits by 2"),
+        ({}, {"shed": 1}, "more load is shed than may be by 1"),
+        ({}, {"spill": 1}, "more is spilled than may be by 1"),
+        ({}, {"sent": 26}, "a DC line is outside its limits by 1"),
+        ({"link": {"p_min_mw": 22}}, {}, "a DC line is outside its limits by 2"),
+        ({}, {"taken_mw": [[20], [-20]]}, "a DC line's loss is wrong by 2"),
+        ({}, {"sent": -10}, "a DC line's loss is wrong"),  # in reverse it would make power
+        ({}, {"output_mw": [79, 12]}, "a bus's injection is misstated by 1"),
+        ({}, {"angle_rad": [0, -0.031]}, "Kirchhoff's voltage law is broken by 1"),
+        ({"line": {"shift_deg": 1}}, {}, "Kirchhoff's voltage law is broken by 17.5"),
+        ({}, {"circuits": 3}, "Kirchhoff's current law is broken by 20"),
+        ({"line": {"rating_mw": 29}}, {}, "a circuit is overloaded by 1"),
+        ({"line": {"angle_max_deg": np.degrees(0.028)}}, {}, "a circuit is overloaded by 2"),
+        ({}, {"loss_mw": [1]}, "a circuit's loss is wrong by 1"),
+        ({"line": {"r_pu": 0.1}, "network": {"model": "lossy"}}, {}, "a circuit's loss is wrong by 0.45"),
+        ({}, {"flow_mw": [np.nan]}, "Kirchhoff's voltage law is broken by nan"),
+    ],
+)
+def test_a_corrupt_intact_point_is_rejected(changes, corrupt, rule):
+    assert fault(grid(**changes), point(**corrupt)).startswith(rule)
+
+
+def test_a_flow_within_its_rating_is_rejected_if_its_loss_takes_it_over():
+    """g = 5, so each circuit loses 100 * 5 * 0.03^2 = 0.45 MW."""
+    lossy = point(loss_mw=[0.45], output_mw=[80.45, 12.45], injection_mw=[60.45, -59.55])
+    assert fault(grid({"r_pu": 0.1}, network={"model": "lossy"}), lossy) == "none"
+    assert "with its loss by 0.45" in fault(grid({"r_pu": 0.1, "rating_mw": 30}, network={"model": "lossy"}), lossy)
+
+
+def losing(element, mode, **keys):
+    return {"mode": mode, "outages": [element]} | keys
+
+
+def test_an_outage_with_no_point_of_its_own_is_checked_at_unchanged_injections():
+    tight = {"rating_mw": 50}
+    assert fault(grid(tight, security=losing("A-B", "preventive", emergency_rating=1.2)), point()) == "none"
+    assert "overloaded by 10 after the loss of A-B" in fault(grid(tight, security=losing("A-B", "preventive")), point())
+    assert "overloaded by 60" in fault(grid({"existing": 1}, security=losing("A-B", "preventive")), point(circuits=1))
+    assert "no operating point" in fault(grid(security=losing("dc#1", "preventive")), point())
+
+
+@pytest.mark.parametrize(
+    ("changes", "after", "rule"),
+    [
+        ({"security": losing("A-B", "corrective")}, {"circuits": 1, "local": 30, "sent": 25, "spill": 3}, "none"),
+        ({"security": losing("A-B", "corrective")}, {}, "Kirchhoff's current law is broken"),
+        ({"security": losing("A-B", "corrective")}, {"circuits": 1, "shed": 5}, "load is shed by 5"),
+        ({"security": losing("A-B", "corrective"), "local": {"flexible": 0}}, {"circuits": 1, "local": 13}, "a unit"),
+        ({"security": losing("A-B", "preventive")}, {"circuits": 1, "local": 30}, "units are redispatched"),
+        ({"security": losing("A-B", "preventive")}, {"circuits": 1, "sent": 25}, "a DC line moves by 5"),
+        ({"security": losing("A-B", "preventive")}, {"circuits": 1, "spill": 3}, "spill moves by 3"),
+        ({"security": losing("G2", "preventive")}, {"local": 0}, "none"),
+        ({"security": losing("G2", "preventive")}, {}, "an output is outside its limits by 12"),
+        ({"security": losing("dc#1", "corrective")}, {"sent": 0}, "none"),
+        ({"security": losing("dc#1", "corrective")}, {}, "a DC line"),
+        # The 2 MW that the DC line no longer loses are shared 200 to 60.
+        ({"security": losing("dc#1", "preventive")}, {"sent": 0, "local": 12 - 2 * 60 / 260}, "none"),
+        ({"security": losing("dc#1", "preventive")}, {"sent": 0, "local": 10}, "units are redispatched"),
+    ],
+)
+def test_only_the_moves_that_the_mode_allows_pass_after_an_outage(changes, after, rule):
+    assert fault(grid(**changes), point(), point(**after), priced=True).startswith(rule)
+
+
+@pytest.mark.parametrize(
+    ("changes", "shares", "rule"),
+    [
+        ({}, [0.5, 0.5], "none"),
+        ({}, [0.5, 0.4], "a deviation is not answered by 4"),
+        ({}, [1.1, -0.1], "a unit answers a deviation that it cannot by 4"),
+        ({"local": {"flexible": 0}}, [0.5, 0.5], "a unit answers a deviation that it cannot by 20"),
+        ({}, [0, 1], "an output leaves its limits within the set by 8"),
+        ({"line": {"rating_mw": 34}}, [0.5, 0.5], "a circuit is overloaded within the set by 1"),
+        ({"security": losing("A-B", "preventive")}, [1, 0], "a circuit is overloaded within the set by 10 after"),
+    ],
+)
+def test_a_policy_must_answer_a_swing_of_20_mw_within_all_limits(changes, shares, rule):
+    policy = Policy(np.column_stack([shares, [0, 0]]).astype(float), np.arange(2))
+    case = grid(**changes, uncertainty={"load_deviation": 0.2})
+    assert fault(case, point()._replace(policy=policy)).startswith(rule)
+
+
+@pytest.mark.parametrize(
+    ("changes", "rule"),
+    [
+        ({}, "none"),
+        ({"town": {"v_min": 1.01}}, "a voltage is outside its limits by 1"),
+        ({"line": {"x_pu": 0.2}}, "a flow does not follow its voltages by 15"),
+        ({"line": {"rating_mw": 35, "b_pu": 0.8}}, "a circuit is overloaded by 15"),
+        ({"town": {"load_mvar": 10}, "local": {"q_max_mvar": 5}}, "a bus lacks reactive power by 5.9"),
+    ],
+)
+def test_a_linear_ac_point_must_keep_to_voltages_and_reactive_power(changes, rule):
+    assert fault(grid(**changes, network={"model": "linear-ac"}), point(voltage_pu=[1, 1])).startswith(rule)
+
+
+def test_a_plan_whose_point_the_checker_rejects_is_not_said_to_hold(monkeypatch):
+    solve = Reference.solve
+    assert tepga.evaluate(grid(), "").status == "feasible"
+    monkeypatch.setattr(Reference, "solve", lambda *given: solve(*given)._replace(point=point(local=61)))
+    result = tepga.evaluate(grid(), "")
+    assert result.status == "unknown"
+    assert "an output is outside its limits" in result.reasons[0]
