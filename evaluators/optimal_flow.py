@@ -107,8 +107,10 @@ class OptimalFlow:
 
     def _settle(self, parts: list[ColumnBounds], most_slack_mw: float) -> None:
         """Solve and refine in turn. Binaries are added only while the state may still hold."""
-        none = np.zeros(len(self._slack))
-        bounds = ColumnBounds.joined([ColumnBounds(self._slack, none, none + most_slack_mw), *parts])
+        if self.goal == "operation":
+            none = np.zeros(len(self._slack))
+            parts = [ColumnBounds(self._slack, none, none + most_slack_mw), *parts]
+        bounds = ColumnBounds.joined(parts)
         self.solver.bound(*bounds)
         for _ in range(MOST_ROUNDS):
             self.solved = self._solve_with_integers(bounds)

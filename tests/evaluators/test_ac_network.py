@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -70,7 +72,9 @@ def test_the_solution_meets_matpowers_branch_equations_at_every_bus(seed):
     assert flow.reactive_mvar == pytest.approx(drawn.imag, abs=1e-5)
     assert v[0] == pytest.approx(1.03)
     assert abs(v[[2, 4]]) == pytest.approx([1.01, 1.02])
-    assert disagreement(flow, within_limits=False) is None
+    unlimited = replace(case.grid.buses, v_min=0 * buses.v_min, v_max=9 * buses.v_max)
+    case = replace(case, grid=replace(case.grid, buses=unlimited))
+    assert disagreement(solve(case, np.array([0.3, 0.1, 0.15]) * base_mva)) is None
 
 
 @pytest.mark.filterwarnings("ignore")

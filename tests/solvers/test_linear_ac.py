@@ -43,4 +43,5 @@ def test_garver_fails_with_its_dc_plan_and_holds_with_the_dissertations():
     case = tepga.load("garver6", settings={"network.model": "linear-ac"})
     assert not tepga.evaluate(case, "3-5:1,4-6:3").holds
     result = tepga.evaluate(case, "2-3:1,2-6:2,3-5:2,4-6:3")
-    assert (result.holds, result.investment, result.losses_mw) == (True, 210, pytest.approx(8.2, abs=0.3))
+    assert (result.holds, result.investment) == (True, 210)
+    assert 0.95 * 8.2 < result.losses_mw <= 8.2  # the printed dispatch cannot lose less than the one of least loss
