@@ -18,6 +18,7 @@ from tepga.evaluators.fast.outage_screen import OutageScreen
 from tepga.evaluators.fast.robust import RobustEvaluator
 from tepga.evaluators.fast.screen import Screen
 from tepga.evaluators.fast.support import unsupported
+from tepga.evaluators.large.evaluator import LargeGridEvaluator, is_exact
 from tepga.evaluators.operation import reported_operation, reported_states, voltage_check, weakest
 from tepga.evaluators.reference import ReferenceEvaluator
 from tepga.evaluators.reliability.expected_cost import ExpectedCost
@@ -25,6 +26,7 @@ from tepga.evaluators.staged import budget_check, staged_check
 from tepga.formulation.states import (
     FEW_SCENARIOS,
     State,
+    extreme_scenarios,
     forecast_state,
     operating_states,
     priced_states,
@@ -32,7 +34,7 @@ from tepga.formulation.states import (
 )
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.verdict import TOLERANCE_MW, Verdict
+from tepga.model.verdict import TOLERANCE_MW, Evaluator, Verdict
 
 GUIDE_RATING = 1.05
 
@@ -45,6 +47,8 @@ class _Needs(NamedTuple):
     affine_rule: bool
     affine_outages: bool
     affine_reference: bool
+    one_response: bool
+    large_is_exact: bool
 
     @classmethod
     def of(cls, case: Case) -> _Needs:
@@ -54,6 +58,8 @@ class _Needs(NamedTuple):
             any(static.deviations.moves.any() for static in case.stages),
             any(map(case.redispatches_after, case.security_outages)),
             bool(unsupported(case.in_dc, priced=False)),
+            all(static.has_one_response for static in case.stages),
+            all(map(is_exact, (case, *case.stages))),
         )
 
 
@@ -75,13 +81,28 @@ def study_cascade(case: Case) -> Cascade:
 
 def _circuit_checks(needs: _Needs, case: Case) -> list[Check]:
     """The checks of the circuits in service, in a static case whose plants stand."""
-    checks = _state_checks(needs, case)
-    if needs.affine_rule:
+    checks = _large_grid_checks(needs, case) if case.is_large else []
+    if not (case.is_large and needs.large_is_exact):
+        checks += _state_checks(needs, case)
+    if needs.affine_rule and not (case.is_large and needs.large_is_exact and needs.one_response):
         checks += _robust_checks(needs, case.in_dc)
     if case.study.voltage:
         work = 1000 * len(case.grid.corridors) * len(reported_states(case))
         checks.append(Check(partial(_voltage_verdict, case), work, "voltage"))
     return checks
+
+
+def _large_grid_checks(needs: _Needs, case: Case) -> list[Check]:
+    """The pool of limits, and then every limit. With one response the set is modelled whole, and else by its corners."""
+    guide = case if case.study.network.model == "dc" else replace(case.in_dc, rating_factor=GUIDE_RATING)
+    robust = needs.one_response and case.deviations.moves.any()
+    states = [*(extreme_scenarios(guide) if robust else operating_states(guide)), *priced_states(guide)]
+    evaluator = LargeGridEvaluator(guide, states, robust=bool(robust))
+    work = len(case.grid.corridors) * (len(states) + 5 * robust)
+    return [
+        Check(evaluator, work, "pool", prices=case.priced, guide=True),
+        Check(evaluator.in_full, 20 * work, "every limit", prices=case.priced, guide=not needs.large_is_exact),
+    ]
 
 
 def _state_checks(needs: _Needs, case: Case) -> list[Check]:
@@ -133,19 +154,32 @@ def screen_check(case: Case, required: Sequence[State], priced: Sequence[State],
     return Check(whole, work, name, quick, bool(priced))
 
 
-def robust_after_outages(case: Case) -> AfterOutages[RobustEvaluator]:
+def robust_after_outages(case: Case) -> AfterOutages[Evaluator]:
     """The robust evaluators of the outages after which generators take up a new policy."""
-    return AfterOutages(case, filter(case.redispatches_after, case.security_outages), RobustEvaluator)
+    return AfterOutages(case, filter(case.redispatches_after, case.security_outages), _robust_evaluator)
+
+
+def _robust_evaluator(case: Case) -> Evaluator:
+    if case.renewables_share_the_response:
+        return LargeGridEvaluator(case, [], robust=True).in_full
+    return RobustEvaluator(case)
 
 
 def _robust_checks(needs: _Needs, case: Case) -> list[Check]:
-    robust, after, work = RobustEvaluator(case), robust_after_outages(case), 250 * len(case.grid.corridors)
+    robust, after, work = _robust_evaluator(case), robust_after_outages(case), 250 * len(case.grid.corridors)
 
     def first_failure(circuits: Ints) -> Verdict:
         verdicts = (evaluator(left) for _, evaluator, left in after(circuits))
         return next((verdict for verdict in verdicts if not verdict.holds), HOLDS)
 
-    checks = [Check(robust, 2 * work if case.study.security.mode == "preventive" else work, "affine", robust.quick)]
+    checks = [
+        Check(
+            robust,
+            2 * work if case.study.security.mode == "preventive" else work,
+            "affine",
+            getattr(robust, "quick", None),
+        )
+    ]
     if needs.affine_outages:
         checks.append(Check(first_failure, work * len(after.outages), "affine outages"))
     if needs.affine_reference:

@@ -21,3 +21,8 @@ def route_start(case: Case, rng: Generator) -> Ints:
     for _ in range(rng.integers(0, 4)):
         genes = add_route(case, genes, rng)
     return genes
+
+
+def nothing_built(case: Case, rng: Generator) -> Ints:
+    """Today's grid, from which each repair takes its own way."""
+    return np.zeros(len(case.candidates), np.int64)

@@ -18,7 +18,7 @@ from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
 
 SHARED_RESPONSE = (
-    "generators answer all loads of an island with one set of shares, which is on the safe side: with shares for "
+    "generators answer all {} of an island with one set of shares, which is on the safe side: with shares for "
     "each load (uncertainty.load_response=each) a cheaper plan may hold"
 )
 
@@ -35,7 +35,8 @@ def forecast_findings(case: Case, seed: int) -> tuple[dict[str, Any], SolvedStat
         found |= _failure_findings(case, solved, summary)
     if policy := solved.point.policy:
         found["participation"] = participation_table(case, policy)
-        found["notes"] = [SHARED_RESPONSE] if case.loads_share_a_response else []
+        alike = "loads and renewables" if case.renewables_share_the_response else "loads"
+        found["notes"] = [SHARED_RESPONSE.format(alike)] if case.loads_share_a_response else []
         if case.study.monte_carlo.samples:
             found["monte_carlo"] = check = check_robustness(case, solved.point, seed)
             found["robustness"] = check.inside.share

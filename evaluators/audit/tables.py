@@ -66,15 +66,16 @@ def participation_table(case: Case, policy: Policy) -> tuple[Participation, ...]
     """The shares that are not zero."""
     grid, deviations = case.grid, case.deviations
     sources = [grid.buses.bus[bus] for bus in deviations.bus[: deviations.load_count]] + list(grid.renewables.name)
-    _, first, members = np.unique(policy.group, return_index=True, return_counts=True)
+    is_farm = np.arange(len(deviations)) >= deviations.load_count
+    _, first, members = np.unique(2 * policy.group + is_farm, return_index=True, return_counts=True)
     return tuple(
         Participation(
             generator=grid.generators.name[unit],
             kind="load" if deviation < deviations.load_count else "renewable",
-            source=sources[deviation] if members[group] == 1 else "all",
+            source=sources[deviation] if count == 1 else "all",
             share=policy.shares[unit, group],
         )
-        for group, deviation in enumerate(first)
+        for deviation, group, count in zip(first, policy.group[first], members, strict=True)
         for unit in np.flatnonzero(policy.shares[:, group] > 1e-9)
     )
 

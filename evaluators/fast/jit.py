@@ -16,7 +16,7 @@ def kernel(function: Function) -> Function:
     numba renews that copy only when the function's own file changes: after editing a kernel that another
     file calls, run `make clean`.
     """
-    return cast(Function, njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(Function, njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def inner(function: Function) -> Function:

@@ -163,6 +163,6 @@ class AffineRule:
         if mu.size:
             end_mw = np.where(corners > 0, deviations.high_mw, deviations.low_mw)
             used = np.divide(corners, end_mw, out=0 * corners, where=corners != 0)
-            family = (self._leader[groups] >= deviations.load_count).astype(np.int64)
-            terms.append((cell, mu[:, family], -used @ member))
+            for place, (family, _) in enumerate(deviations.families):
+                terms.append((cell, mu[:, [place]], -used[:, family] @ member[family]))
         self.program.add_rows("worst_end", cell.size, *terms, upper=0)

@@ -82,7 +82,12 @@ def operating_states(case: Case) -> list[State]:
     A plan that holds must serve every one of them. The converse is true only of a single forecast.
     """
     states = _corners(case) if case.holds_the_forecast else []
-    return states + (scenario_states(case, _extreme_rows(case)) if case.holds_every_scenario else [])
+    return states + extreme_scenarios(case)
+
+
+def extreme_scenarios(case: Case) -> list[State]:
+    """Of the scenarios that must be served, all if they are few, and else those of most load, wind or net load."""
+    return scenario_states(case, _extreme_rows(case)) if case.holds_every_scenario else []
 
 
 def required_states(case: Case) -> list[State]:

@@ -22,6 +22,8 @@ from tepga.model.uncertainty import Deviations
 from tepga.model.verdict import Verdict
 
 MOST_LOAD_SHARES = 1000
+MOST_RENEWABLE_SHARES = 10_000
+LARGE_GRID_BUSES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,14 +132,34 @@ class Case:
         choice = self.study.uncertainty.load_response if self.study.uncertainty else "each"
         moving = int(self.deviations.moves[: self.deviations.load_count].sum())
         shares = len(np.unique(self.grid.generators.bus)) * moving
-        return choice == "shared" or (choice == "auto" and shares > MOST_LOAD_SHARES)
+        return (
+            choice == "shared" or (choice == "auto" and shares > MOST_LOAD_SHARES) or self.renewables_share_the_response
+        )
+
+    @cached_property
+    def renewables_share_the_response(self) -> bool:
+        """Whether renewables are so many that generators answer them with the same shares as the loads."""
+        shares = len(np.unique(self.grid.generators.bus)) * len(self.grid.renewables)
+        is_auto = self.study.uncertainty is not None and self.study.uncertainty.load_response == "auto"
+        return is_auto and shares > MOST_RENEWABLE_SHARES
+
+    @property
+    def has_one_response(self) -> bool:
+        """Whether each island has one set of shares for all its deviations."""
+        return self.renewables_share_the_response or (self.loads_share_a_response and not len(self.grid.renewables))
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a search should go from plan to plan, and not evaluate each from nothing."""
+        return len(self.grid.buses) >= LARGE_GRID_BUSES or self.renewables_share_the_response
 
     def response_groups(self, island: Ints) -> Ints:
         """A number for each deviation, which is the same for those that are answered with one set of shares."""
         deviations = self.deviations
         group = len(island) + np.arange(len(deviations))
         if self.loads_share_a_response:
-            group[: deviations.load_count] = island[deviations.bus[: deviations.load_count]]
+            shared = slice(None if self.renewables_share_the_response else deviations.load_count)
+            group[shared] = island[deviations.bus[shared]]
         return np.unique(group, return_inverse=True)[1]
 
     @cached_property

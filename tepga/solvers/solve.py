@@ -39,7 +39,7 @@ def _load_kernels(case: Case, run: Run) -> None:
     """Start the clock only once the kernels are ready, or a first run would spend its limit compiling."""
     run.report(Progress("loading kernels (the first run compiles them, in about 15 s)"))
     for check in study_checks(case)[:2]:
-        if check.name in ("screen", "affine"):
+        if check.name in ("screen", "affine", "pool", "every limit"):
             check.evaluate(case.candidates.most.copy())
     run.started, run.interrupted_at = time.monotonic(), 0.0 if run.interrupted_at < np.inf else np.inf
 

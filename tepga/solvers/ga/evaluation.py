@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
+from itertools import islice
 from math import inf
 from typing import NamedTuple
 from uuid import UUID, uuid4
@@ -17,12 +18,15 @@ from tepga.evaluators.checks import study_checks
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Evaluator
+from tepga.operators.iterated_search import iterated_search
 from tepga.operators.repair import repair_and_prune
 from tepga.solvers.ga.contract import CheckedJudge, checked, checked_verdict
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.settings import Settings
 from tepga.solvers.run import Run, Stopped
 from tepga.solvers.workers import batches
+
+ITERATED_SEARCH_DEPTH = 2  # the pool of limits, and then all
 
 
 class Child(NamedTuple):
@@ -57,23 +61,59 @@ class Problem:
 
     def judged(self, genes: Ints, depth: int | None = None) -> Individual:
         """The plan with its fitness on the first `depth` checks, or on all."""
-        verdict = self.cascade(genes) if depth is None else self.cascade.first(depth)(genes)
-        return Individual(genes, self.case.objective(genes, verdict), verdict.violation)
+        return _judged(self.case, self.cascade if depth is None else self.cascade.first(depth), genes)
 
-    def improved(self, child: Child) -> Individual | None:
-        """The child improved against one more check at a time, or None once it is too costly for the next."""
+    @property
+    def least_depth(self) -> int:
+        """How many checks the first population evolves against."""
+        if self.settings.iterated_search:
+            return ITERATED_SEARCH_DEPTH
+        return 1 if self.settings.improve else len(self.cascade.checks)
+
+    def improved(self, child: Child, *, at_once: bool = False) -> Individual | None:
+        """The child improved against one more check at a time, or None once it is too costly for the next.
+
+        `at_once` takes the first plan that an iterated search finds. So does a stop, with the last.
+        """
         case = self.case_with(child.cap)
         improve = self.settings.improve
         rng = np.random.default_rng(child.seed)
-        genes = child.genes
-        for depth in range(1, child.depth + 1):
-            if depth > 1 and child.cutoff < inf and self.judged(genes, 1).objective > child.cutoff:
+        genes, checks, done = child.genes, self._cascade_for_a_child(), 0
+        if self.settings.iterated_search:
+            done = ITERATED_SEARCH_DEPTH
+            genes = _last_of(
+                islice(iterated_search(case, genes, checks.first(1), checks.first(done), rng), 1 if at_once else None)
+            )
+        for depth in range(done + 1, child.depth + 1):
+            if depth > 1 and child.cutoff < inf and _judged(case, checks.first(1), genes).objective > child.cutoff:
                 return None
-            cascade = self.cascade.first(depth)
+            cascade = checks.first(depth)
             if improve and (depth == 1 or cascade.checks[-1].prices or not cascade.holds(genes)):
                 judge = cascade if improve is repair_and_prune else CheckedJudge(self.case, cascade)
                 genes = checked(case, improve(case, genes, judge, rng), "improve")
-        return self.judged(genes, child.depth)
+        return _judged(case, checks.first(child.depth), genes)
+
+    def _cascade_for_a_child(self) -> Cascade:
+        """On a large grid a benefit depends on the plans judged before, so each child has evaluators of its own."""
+        if self.evaluator or not self.case.is_large:
+            return self.cascade
+        cascade = Cascade(study_checks(self.case), self.cascade.tally)
+        cascade.before_work = self.cascade.before_work
+        return cascade
+
+
+def _judged(case: Case, cascade: Cascade, genes: Ints) -> Individual:
+    verdict = cascade(genes)
+    return Individual(genes, case.objective(genes, verdict), verdict.violation)
+
+
+def _last_of(plans: Iterator[Ints]) -> Ints:
+    """The last plan of a search, which may be stopped once it has found one."""
+    last = next(plans)
+    with suppress(Stopped):
+        for genes in plans:
+            last = genes
+    return last
 
 
 def evaluate(problem: Problem, children: Sequence[Child], tally: Tally, run: Run) -> Iterator[Individual]:

@@ -37,9 +37,9 @@ STATISTICS.register("mean_fitness", fmean)
 
 def evolve(case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> Outcome:
     """The best plan that the GA finds, then its alternatives."""
-    problem = Problem(case, settings_of(case.study.ga, operators), evaluator)
+    problem = Problem(case, settings_of(case, operators, own_evaluator=evaluator is not None), evaluator)
     state = State(
-        depth=1 if problem.settings.improve else len(problem.cascade.checks),
+        depth=problem.least_depth,
         hall_of_fame=tools.HallOfFame(1 + HALL_PLACES_PER_ALTERNATIVE * case.study.ga.alternatives),
     )
     problem.cascade.before_work = partial(run.check, GRACE_SECONDS)
@@ -92,7 +92,7 @@ def _run_generation(problem: Problem, state: State, run: Run) -> None:
 
 def _find_first_plan(problem: Problem, state: State, child: Child, run: Run) -> None:
     """Improve one child against every check, so that even the shortest run has a plan to show."""
-    first = problem.improved(child._replace(depth=len(problem.cascade.checks)))
+    first = problem.improved(child._replace(depth=len(problem.cascade.checks)), at_once=True)
     assert first is not None
     state.set_best(first)
     state.tally.evaluations = 0  # the child comes again in the first generation, and counts there

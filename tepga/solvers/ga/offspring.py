@@ -56,7 +56,8 @@ def next_children(problem: Problem, state: State, cap: tuple[int, int] | None, r
         genes = first.genes.copy()
         if rng.random() < settings.crossover:
             genes = checked(case, settings.cross(case, genes, second.genes.copy(), rng), "crossover")
-        if rng.random() < settings.mutation or (settings.steady_state and genes.tobytes() == first.key):
+        is_copy = genes.tobytes() == first.key
+        if rng.random() < settings.mutation or (settings.steady_state and is_copy and not settings.iterated_search):
             genes = checked(case, settings.mutate(case, genes, rng), "mutate")
         children.append(Child(genes, draw_seed(rng), state.depth, cap, cutoff))
     return children

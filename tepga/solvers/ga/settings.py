@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 
-from tepga.model.study import Ga
+from tepga.model.case import Case
 from tepga.operators.crossover import one_point_crossover, region_crossover
 from tepga.operators.mutation import drop_or_add, redraw_genes
 from tepga.operators.repair import repair_and_prune
-from tepga.operators.start import route_start, uniform_start
+from tepga.operators.start import nothing_built, route_start, uniform_start
 from tepga.operators.toolbox import Crossover, Improvement, Mutation, Operators, Start
 
 
@@ -30,9 +30,20 @@ class Settings:
     cross: Crossover = region_crossover
     mutate: Mutation = drop_or_add
     improve: Improvement | None = repair_and_prune
+    iterated_search: bool = False  # in place of `improve`, on the first two checks
 
 
 TUNED = Settings()
+LARGE = Settings(
+    population=4,
+    crossover=0.7,
+    mutation=0.0,
+    patience=6,
+    restarts=1,
+    effort=inf,
+    start=nothing_built,
+    iterated_search=True,
+)
 PAPER = Settings(
     population=60,
     generations=30,
@@ -48,10 +59,11 @@ PAPER = Settings(
 )
 
 
-def settings_of(ga: Ga, operators: Operators) -> Settings:
+def settings_of(case: Case, operators: Operators, *, own_evaluator: bool) -> Settings:
     """The preset, with the study's numbers and the caller's operators in place of its own."""
+    ga = case.study.ga
     numbers = ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True)
-    settings = replace(TUNED if ga.preset == "tuned" else PAPER, **numbers)
+    settings = replace(PAPER if ga.preset == "paper" else LARGE if case.is_large else TUNED, **numbers)
     if ga.preset == "paper":  # its rate is for each gene, so every child goes through the operator
         settings = replace(settings, mutation=1.0, mutate=partial(redraw_genes, rate=settings.mutation))
     return replace(
@@ -60,4 +72,5 @@ def settings_of(ga: Ga, operators: Operators) -> Settings:
         cross=operators.crossover or settings.cross,
         mutate=operators.mutate or settings.mutate,
         improve=operators.improve or settings.improve,
+        iterated_search=settings.iterated_search and not (operators.improve or own_evaluator),
     )

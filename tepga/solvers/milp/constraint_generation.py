@@ -14,7 +14,7 @@ from tepga.formulation.states import State, corner_state, forecast_state, priced
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Generated, Refinement
-from tepga.model.verdict import TOLERANCE_MW
+from tepga.model.verdict import TOLERANCE_MW, Evaluator
 from tepga.solvers.milp.relaxation import UNCERTAINTY_SET, known_states
 
 
@@ -79,11 +79,13 @@ def _failing_scenario(case: Case) -> list[int]:
 def _refuting_corner(case: Case, refused_by: str) -> Iterator[Floats]:
     """A corner of the set that the built grid cannot serve even with free redispatch, if one shows."""
     circuits, reference = case.grid.corridors.existing.copy(), Reference(case)
-    grids = [(RobustEvaluator(case.in_dc), circuits)]
+    grids: list[tuple[Evaluator, Ints]] = (
+        [] if case.renewables_share_the_response else [(RobustEvaluator(case.in_dc), circuits)]
+    )
     if refused_by == "affine outages":
         grids = [(evaluator, left) for _, evaluator, left in robust_after_outages(case.in_dc)(circuits)]
     for evaluator, left in grids:
-        if not evaluator(left).holds:
+        if isinstance(evaluator, RobustEvaluator) and not evaluator(left).holds:
             for corner in evaluator.binding_corners(left):
                 if not reference.solve(corner_state(case, "", corner)).holds:
                     yield corner

@@ -1,0 +1,69 @@
+"""The set points of one state's LP on a large grid."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tepga.evaluators.fast.injections import IMBALANCE, LINK, injections
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.uncertainty import Deviations
+
+
+class Columns(NamedTuple):
+    """Column x injects x at its `bus`, and `far_factor * x` at its `far_bus`, on top of `fixed_mw`.
+
+    A priced state costs `fixed_cost + price @ x` an hour. Under `deviations`, the flexible units of a bus have two
+    columns, `high` and `low`: their output at the highest net load and at the lowest. With one set of shares for all
+    deviations, their output at any other net load lies on the line between the two.
+    """
+
+    bus: Ints
+    far_bus: Ints
+    far_factor: Floats
+    lower: Floats
+    upper: Floats
+    price: Floats
+    fixed_mw: Floats
+    fixed_cost: float
+    weight: float
+    deviations: Deviations | None = None
+    high: Ints = np.zeros(0, np.int64)
+    low: Ints = np.zeros(0, np.int64)
+
+
+def state_columns(case: Case, state: State) -> Columns:
+    """The dispatch kernel's columns, with the two ends of a DC line as one."""
+    own = injections(case, [state])
+    ends = np.flatnonzero(own.kind == LINK)
+    kept = np.setdiff1d(np.flatnonzero(own.kind != IMBALANCE), ends[1::2])
+    far_bus, far_factor = own.bus.copy(), np.zeros(len(own.bus))
+    far_bus[ends[::2]] = own.bus[ends[1::2]]
+    far_factor[ends[::2]] = -own.link_efficiency
+    fixed_cost = float(case.cost_blocks.at_minimum.sum()) if state.weight else 0.0
+    parts = own.bus, far_bus, far_factor, own.lower[0], own.upper[0], own.price
+    bus, far_bus, far_factor, lower, upper, price = (part[kept] for part in parts)
+    return Columns(bus, far_bus, far_factor, lower, upper, price, own.fixed_mw[0], fixed_cost, state.weight)
+
+
+def robust_columns(case: Case, forecast: State) -> Columns:
+    """The forecast's columns, with the range of each bus's flexible units moved into a `high` and a `low` one."""
+    grid, units, columns = case.grid, case.grid.generators, state_columns(case, forecast)
+    range_mw = grid.at_buses(units.bus, np.diff(grid.output_range_mw, axis=0)[0] * units.flexible)
+    upper = np.where(columns.far_factor == 0, columns.upper - range_mw[columns.bus], columns.upper)
+    kept, flexible = np.flatnonzero(upper > columns.lower + 1e-9), np.flatnonzero(range_mw)
+    bus, none = np.tile(flexible, 2), np.zeros(2 * len(flexible))
+    return columns._replace(
+        bus=np.concatenate([columns.bus[kept], bus]),
+        far_bus=np.concatenate([columns.far_bus[kept], bus]),
+        far_factor=np.concatenate([columns.far_factor[kept], none]),
+        lower=np.concatenate([columns.lower[kept], none]),
+        upper=np.concatenate([upper[kept], range_mw[bus]]),
+        price=np.concatenate([columns.price[kept], none]),
+        deviations=case.deviations,
+        high=len(kept) + np.arange(len(flexible)),
+        low=len(kept) + len(flexible) + np.arange(len(flexible)),
+    )
