@@ -5,21 +5,17 @@ They are those over an uncertainty set, and those after the loss of a circuit. F
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.power_flow import DcPowerFlow
-from tepga.formulation.network.dc import Circuits, dc_circuits
+from tepga.evaluators.outage_factors import CELLS_A_CHUNK, FlowsAfter, OutageFactors, intact_flows
 from tepga.formulation.robust_counterpart import AffineRule, Limits
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 
 BROKEN_MW = 1e-6
-CELLS_A_CHUNK = 2_000_000
-MOST_CELLS_KEPT = 20_000_000  # of outage factors; a larger grid works them out each time
 
 
 class Overloads(NamedTuple):
@@ -49,14 +45,12 @@ class FlowLimits:
         self.case, self.rule, self._overload = case, rule, overload
         self.added: list[tuple[Ints, Overloads]] = []  # with their rows
         self._circuits = case.grid.corridors.existing
-        self._factors: dict[bytes, tuple[Floats, Ints]] = {}
+        self._factors: dict[bytes, OutageFactors] = {}
         self._known: set[tuple[float, ...]] = set()
 
     def add_broken(self, values: Floats, guarded: Ints) -> bool:
         """Add each corridor's worst overload: in the intact grid, or else after the loss of a `guarded` circuit."""
-        none = np.zeros(0, np.int64)
-        intact = none.sum(keepdims=True), np.zeros((len(self._circuits), 1)), none
-        found = self._overloads(values, dc_circuits(self.case), iter([intact]), is_outage=False)
+        found = self._overloads(values, None)
         if not len(found.corridor) and len(guarded):
             found = self.after_outages(values, guarded)
         found = found.worst_of_each(2 * found.corridor + (found.sign > 0))
@@ -72,51 +66,34 @@ class FlowLimits:
 
     def after_outages(self, values: Floats, lost: Ints) -> Overloads:
         """The emergency limits that the loss of one of these circuits breaks if nothing is redispatched."""
-        return self._overloads(values, self._emergency, self._outage_factors(lost), is_outage=True)
+        if lost.tobytes() not in self._factors:
+            self._factors[lost.tobytes()] = OutageFactors(self.case, lost)
+        return self._overloads(values, self._factors[lost.tobytes()])
 
-    @cached_property
-    def _emergency(self) -> Circuits:
-        return dc_circuits(self.case.after())
-
-    @cached_property
-    def _power_flow(self) -> DcPowerFlow:
-        return DcPowerFlow(self.case)
-
-    def _outage_factors(self, lost: Ints) -> Iterator[tuple[Ints, Floats, Ints]]:
-        size = len(self._circuits)
-        for part in np.array_split(lost, 1 + len(lost) * size // CELLS_A_CHUNK):
-            factors = self._factors.get(part.tobytes()) or self._power_flow.outage_factors(part)
-            if len(lost) * size <= MOST_CELLS_KEPT:
-                self._factors[part.tobytes()] = factors
-            yield part, *factors
-
-    def _overloads(
-        self, values: Floats, circuits: Circuits, chunks: Iterator[tuple[Ints, Floats, Ints]], *, is_outage: bool
-    ) -> Overloads:
+    def _overloads(self, values: Floats, outages: OutageFactors | None) -> Overloads:
         """The worst case of f[l] + d * f[k] is worked out only where |d| times that of f[k] could break a limit."""
         deviations, flow_mw = self.rule.deviations, values[self.rule.block.flows.first]
         slopes = self.rule.flow_slopes(values)
         reach_mw = np.maximum(deviations.largest_rise(slopes), deviations.largest_rise(-slopes))
         allowed_mw = 0 * flow_mw if self._overload is None else values[self._overload] / self._circuits.clip(1)
+        flows = outages.suspects(flow_mw, reach_mw) if outages else self._intact
+        after_mw = flow_mw[flows.corridor] + flows.factor * flow_mw[flows.lost]
+        spread_mw = (reach_mw - allowed_mw)[flows.corridor] + np.abs(flows.factor) * reach_mw[flows.lost]
         found = []
-        for lost, factors, splits in chunks:
-            after_mw = flow_mw[:, None] + factors * flow_mw[lost]
-            spread_mw = (reach_mw - allowed_mw)[:, None] + (np.abs(factors) * reach_mw[lost] if reach_mw.any() else 0)
-            for sign, limit_mw in ((1.0, circuits.flow_max), (-1.0, circuits.flow_min)):
-                room_mw = np.repeat(np.where(self._circuits > 0, sign * limit_mw, np.inf)[:, None], len(lost), axis=1)
-                if is_outage:
-                    alone = np.flatnonzero(self._circuits[lost] == 1)
-                    room_mw[lost[alone], alone] = np.inf
-                    room_mw[lost[splits], splits] = 0
-                near = np.nonzero(sign * after_mw + spread_mw > room_mw + BROKEN_MW)
-                corridor, outage, factor = near[0], lost[near[1]], factors[near]
-                excess_mw = sign * after_mw[near] - room_mw[near] - allowed_mw[corridor]
-                for rows in np.array_split(np.arange(len(factor)), 1 + len(factor) * len(deviations) // CELLS_A_CHUNK):
-                    moved = slopes[corridor[rows]] + factor[rows, None] * slopes[outage[rows]]
-                    excess_mw[rows] += deviations.largest_rise(sign * moved)
-                parts = corridor, np.full(len(factor), sign), room_mw[near], outage, factor, excess_mw
-                found.append([part[excess_mw > BROKEN_MW] for part in parts])
+        for sign, room_mw in ((1.0, flows.high_mw), (-1.0, -flows.low_mw)):
+            near = np.flatnonzero(sign * after_mw + spread_mw > room_mw + BROKEN_MW)
+            corridor, lost, factor = flows.corridor[near], flows.lost[near], flows.factor[near]
+            excess_mw = sign * after_mw[near] - room_mw[near] - allowed_mw[corridor]
+            for rows in np.array_split(np.arange(len(near)), 1 + len(near) * len(deviations) // CELLS_A_CHUNK):
+                moved = slopes[corridor[rows]] + factor[rows, None] * slopes[lost[rows]]
+                excess_mw[rows] += deviations.largest_rise(sign * moved)
+            parts = corridor, np.full(len(near), sign), room_mw[near], lost, factor, excess_mw
+            found.append([part[excess_mw > BROKEN_MW] for part in parts])
         return Overloads._make(np.concatenate(part) for part in zip(*found, strict=True))
+
+    @cached_property
+    def _intact(self) -> FlowsAfter:
+        return intact_flows(self.case)
 
     def _limits(self, found: Overloads) -> Limits:
         limits = self.rule.flow_limits(*found[:5])

@@ -44,7 +44,7 @@ class OptimalFlow:
         self._deviations = case.deviations if robust else Deviations.of(case.grid, None)
         economics = case.study.economics if goal == "operation" else None
         self.imbalance_cost = economics.voll_per_mwh * IMBALANCE_OVER_VOLL if economics else IMBALANCE_COST
-        grid = GridModel(_unrated(case) if goal == "overload" else case)
+        grid = GridModel(case.unrated if goal == "overload" else case)
         self.model = StateModel(self.program, grid, state, None if goal == "curtailment" else self.imbalance_cost)
         self._money = money_unit(case) if economics else 1.0
         self.solver = Solver(self.program, ORDINARY_COST * self._money, simplex_dual_edge_weight_strategy=DEVEX)
@@ -193,11 +193,6 @@ class OptimalFlow:
                 return False
             self.solver.bound(integers, *[search.values()[integers].round()] * 2)
         return self.solver.solve()
-
-
-def _unrated(case: Case) -> Case:
-    unlimited = np.full(len(case.grid.corridors), np.inf)
-    return case.with_corridors(rating_mw=unlimited, angle_min_deg=-unlimited, angle_max_deg=unlimited)
 
 
 def _policy(rule: AffineRule, values: Floats) -> Policy:

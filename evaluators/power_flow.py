@@ -49,19 +49,13 @@ class DcPowerFlow:
         sent[buses, np.arange(len(buses))] = 1
         return np.asarray(self._flow @ self._solve(sent))
 
-    def outage_factors(self, lost: Ints) -> tuple[Floats, Ints]:
-        """LODF: what one circuit of each corridor takes over of the flow on each lost circuit (columns),
+    def transfer_factors(self, across: Ints) -> Floats:
+        """t[l, k]: the flow on one circuit of each corridor l for a MW sent across these corridors k (columns)."""
+        return np.asarray(self._flow @ self._solve(self._incidence[across].T.toarray()))
 
-            d[l, k] = t[l, k] / (1 - t[k, k]),
-
-        where t[l, k] is its flow for a MW sent from one end of k to the other. Also returns the columns whose loss
-        splits the grid, where t[k, k] = 1. Their factors are 0: the dispatch survives only if k carried nothing.
-        """
-        sent = np.asarray(self._flow @ self._solve(self._incidence[lost].T.toarray()))
-        rest = 1 - sent[lost, np.arange(len(lost))]
-        splits = np.abs(rest) < 1e-9
-        sent /= np.where(splits, np.inf, rest)
-        return sent, np.flatnonzero(splits)
+    def transfer_factors_of(self, lines: Ints) -> Floats:
+        """The rows t[l, :] of these corridors, since B is symmetric."""
+        return np.asarray(self._incidence @ self._solve(self._flow[lines].T.toarray())).T
 
     def _solve(self, injection_mw: Floats) -> Floats:
         angles = np.zeros(injection_mw.shape)

@@ -64,14 +64,13 @@ def _with_outages(case: Case, costs: OperatingCosts, capped: bool) -> dict[str, 
     return found | {"costs": costs, "objective": costs.total}
 
 
-def price_findings(before: Summary, after: Summary) -> dict[str, Any]:
-    """Each bus's mean price and the congestion rent, without and with the plan."""
-    case, prices = after.case, zip(after.case.grid.buses.bus, before.mean["price"], after.mean["price"], strict=True)
+def price_findings(before: Summary | None, after: Summary) -> dict[str, Any]:
+    """Each bus's mean price and the congestion rent, without the plan if that is known and holds, and with it."""
+    case, buses = after.case, after.case.grid.buses.bus
+    today = None if before is None or before.failing else before.mean
+    prices = zip(buses, today["price"] if today else [None] * len(buses), after.mean["price"], strict=True)
     return {
-        "prices": tuple(
-            NodalPrice(bus=bus, before_per_mwh=None if before.failing else old, after_per_mwh=now)
-            for bus, old, now in prices
-        ),
+        "prices": tuple(NodalPrice(bus=bus, before_per_mwh=old, after_per_mwh=now) for bus, old, now in prices),
         "congestion_rent": case.hourly_weight * after.mean["rent_per_hour"],
-        "congestion_rent_before": None if before.failing else case.hourly_weight * before.mean["rent_per_hour"],
+        "congestion_rent_before": case.hourly_weight * today["rent_per_hour"] if today else None,
     }

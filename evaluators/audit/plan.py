@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,23 +16,43 @@ from tepga.model.findings.economics import OperatingCosts, Stage
 from tepga.model.plan import Plan
 from tepga.model.result import Build, Result, Status
 
+LATE = "to end in time, some figures that the verdict does not need are left out; tepga evaluate gives them all"
 
-def audit(case: Case, genes: Ints, seed: int) -> Result:
-    """The plan's cost and checks: `infeasible` if it is shown to fail, and `unknown` if it is not shown to hold."""
+
+def audit(case: Case, genes: Ints, seed: int, has_time: Callable[[], bool] = lambda: True) -> Result:
+    """The plan's cost and checks: `infeasible` if it is shown to fail, and `unknown` if it is not shown to hold.
+
+    Comparisons with other plans are made only while it `has_time`.
+    """
+    late: list[str] = []
+
+    def in_time() -> bool:
+        if not (late or has_time()):
+            late.append(LATE)
+        return not late
+
     kept, distance_mw = kept_case(case)
     layers = case.candidates.layers(genes)
-    stages = [stage_findings(*parts, distance_mw, seed) for parts in zip(case.stages, kept.stages, layers, strict=True)]
+    parts = zip(case.stages, kept.stages, layers, strict=True)
+    stages = [stage_findings(*each, distance_mw, seed, in_time) for each in parts]
     shown = next((stage for stage, found in enumerate(stages) if found["reasons"]), -1)
     fields = _over_stages(case, genes, stages, stages[shown]) if case.study.stages else stages[0]
     status: Status = "infeasible" if fields["reasons"] else "unknown" if fields["doubts"] else "feasible"
     findings = [fields, _investment(case, genes), {"reasons": fields["doubts"]}]
     cascade = study_cascade(kept)
-    if status == "feasible":
-        findings.append(worth_findings(kept, cascade, genes))
     quick = sum(check.work for check in cascade.checks) <= MOST_WORK and case.study.network.model != "ac"
-    if layers[shown].any() and quick:
+    if layers[shown].any() and quick and not (case.is_large and case.deviations.moves.any()) and in_time():
         findings.append(lines_before(kept.stages[shown]))
-    return Result(status=status, **merged(findings))
+    if status == "feasible":
+        findings.append(worth_findings(kept, cascade, genes, in_time))
+    return Result(status=status, **merged([*findings, {"notes": late}]))
+
+
+def expected_seconds(case: Case) -> float:
+    """About how long the audit of a linear study takes without its comparisons, from the case's size alone."""
+    size, states = len(case.grid.corridors), len(case.scenarios or "1")
+    outages = len(case.security_outages) * (1 + states / 25) * (3 if case.deviations.moves.any() else 1)
+    return len(case.stages) * size * (4e-5 * states + 4e-7 * outages + 2e-6 * len(case.deviations))
 
 
 def _investment(case: Case, genes: Ints) -> Findings:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from tepga.evaluators.audit.ac import AcAudit
@@ -28,7 +28,7 @@ OTHER_DISPATCH = (
 )
 
 
-def stage_findings(case: Case, kept: Case, layer: Ints, distance_mw: float | None, seed: int) -> Findings:
+def stage_findings(case: Case, kept: Case, layer: Ints, distance_mw: float | None, seed: int, in_time: Callable[[], bool]) -> Findings:
     """For a static case, and the same on the scenarios that were kept, which lie so far from all."""
     built, outlay, model = kept.as_built(layer), case.candidates.outlay(layer), case.study.network.model
     ac = AcAudit(built) if model == "ac" else None
@@ -66,13 +66,10 @@ def stage_findings(case: Case, kept: Case, layer: Ints, distance_mw: float | Non
                 {"notes": [OTHER_DISPATCH.format("the priced ones" if built.priced else f"those of the {model} model")]}
             )
     if built.priced and not failing:
-        before = kept.as_built(0 * layer)
-        findings += [
-            cost_findings(shown, outlay),
-            price_findings(
-                Summary(before, map(solver_of(before), reported_states(before))) if layer.any() else shown, shown
-            ),
-        ]
+        today, before = kept.as_built(0 * layer), None if layer.any() else shown
+        if layer.any() and in_time():
+            before = Summary(today, map(solver_of(today), reported_states(today)))
+        findings += [cost_findings(shown, outlay), price_findings(before, shown)]
     if case.scenarios and kept.scenarios:
         costs = merged(findings).get("costs")
         on_all = cost_findings(table, outlay, capped=False)["costs"] if costs and distance_mw is not None else costs

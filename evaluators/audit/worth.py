@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -23,7 +24,7 @@ _CHECKS = {
 }
 
 
-def worth_findings(case: Case, judge: Cascade, genes: Ints) -> dict[str, Any]:
+def worth_findings(case: Case, judge: Cascade, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
     """A plan that holds, with one circuit fewer in each of its corridors in turn."""
     candidates, rows = case.candidates, []
     built = np.flatnonzero(candidates.layers(genes)[-1])
@@ -31,14 +32,16 @@ def worth_findings(case: Case, judge: Cascade, genes: Ints) -> dict[str, Any]:
         return {"notes": ["the worth of each circuit is left out, as it would take long on this study"]}
     objective = case.objective(genes, judge(genes)) if case.priced else candidates.outlay(genes)
     for row in built.tolist():
+        if not in_time():
+            return {}
         fewer = candidates.stepped(genes, len(genes) - len(candidates.price) + row, -1)
         level, verdict = judge.first_failure(fewer)
         worth = partial(Worth, element=candidates.investments[row].name, price=candidates.price[row])
         if verdict.holds:
             rows.append(worth(extra_cost=case.objective(fewer, verdict) - objective))
         else:
-            fails = _CHECKS.get(
-                judge.checks[level].name, "supply, intact or after an outage" if case.security_outages else "supply"
-            )
+            supply = "supply, intact or after an outage" if case.security_outages else "supply"
+            name = judge.checks[level].name
+            fails = _CHECKS.get("affine" if name == "every limit" and case.deviations.moves.any() else name, supply)
             rows.append(worth(fails=fails, violation=verdict.violation))
     return {"worth": tuple(rows)}

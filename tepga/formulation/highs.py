@@ -18,6 +18,7 @@ from tepga.model.errors import SolverError
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
 ORDINARY_COST = 64  # what HiGHS is given in place of a typical cost
 STEPS_A_ROW = 15  # of the simplex, before it is taken to be cycling; a sound solve needs under 5
+SECONDS_A_STEP = 4.0
 _Status = highspy.HighsModelStatus
 # Every program here has a bounded objective, so "unbounded or infeasible" is infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
@@ -38,8 +39,8 @@ class Solver:
         # One thread keeps results repeatable, and worker processes from hanging.
         self._set(output_flag=False, threads=1, small_matrix_value=ROUNDING, **options)
 
-    def solve(self) -> bool:
-        """Solve the linear program; False if it is infeasible."""
+    def solve(self, check_time: Callable[[], None] | None = None) -> bool:
+        """Solve the linear program; False if it is infeasible. `check_time` may raise to stop a long solve."""
         self._load()
         steps = STEPS_A_ROW * (100 + self._program.row_count)
         # A warm basis can be too ill-conditioned to finish from, and the simplex can cycle on a degenerate program.
@@ -47,7 +48,7 @@ class Solver:
             if attempt:
                 self._highs.clearSolver()
             self._set(simplex_iteration_limit=min(steps * 5**attempt, highspy.kHighsIInf), **options)
-            status = self._run()
+            status = self._run() if check_time is None else self._run_in_steps(check_time)
             if attempt:
                 self._set(solver="choose")
             if status in _SOLVED + _INFEASIBLE:
@@ -107,6 +108,14 @@ class Solver:
             self._set(threads=0)
             self._highs.run()
         return self._highs.getModelStatus()
+
+    def _run_in_steps(self, check_time: Callable[[], None]) -> Any:
+        """The same, in runs of a few seconds that each go on from the basis of the last."""
+        while True:
+            check_time()
+            self._set(time_limit=self._highs.getRunTime() + SECONDS_A_STEP)
+            if (status := self._run()) != _Status.kTimeLimit:
+                return status
 
     def _load(self) -> None:
         """Hand HiGHS the blocks that it has not seen."""

@@ -76,14 +76,17 @@ class StateModel:
         self.blocks: dict[Contingency, Block] = {}
         self._parts: dict[Component | Losses, str] = dict.fromkeys(self.dispatch, INTACT.key)
 
-    def add_network(self, outage: Contingency = INTACT) -> Block:
-        """The study's physics, and Kirchhoff's current law: at each bus, what assets and circuits inject sums to 0."""
+    def add_network(self, outage: Contingency = INTACT, more: Sequence[Term] = ()) -> Block:
+        """The study's physics, and Kirchhoff's current law: at each bus, what assets and circuits inject sums to 0.
+
+        Any `more` injections count too.
+        """
         program = self.program
         grid = self.grid if outage == INTACT else self.grid.after(outage)
         dispatch = self.dispatch if outage == INTACT else self.dispatch.after(outage)
         flows = add_dc_flows(program, grid.case, grid.new_circuits, grid.bounds)
         network = PHYSICS[grid.case.study.network.model](program, grid.case, flows)
-        balances = [self._add_balance(dispatch.active + network.active)]
+        balances = [self._add_balance([*dispatch.active, *network.active, *more])]
         if network.reactive is not None:
             balances.append(self._add_balance(dispatch.add_reactive() + network.reactive))
         rows, imbalance = (np.concatenate(part, axis=-1) for part in zip(*balances, strict=True))

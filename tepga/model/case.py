@@ -195,6 +195,12 @@ class Case:
         network = self.study.network.model_copy(update={"model": "dc"})
         return replace(self, study=self.study.model_copy(update={"network": network}))
 
+    @property
+    def unrated(self) -> Case:
+        """The case with no limit on any corridor."""
+        unlimited = np.full(len(self.grid.corridors), np.inf)
+        return self.with_corridors(rating_mw=unlimited, angle_min_deg=-unlimited, angle_max_deg=unlimited)
+
     def with_circuits(self, circuits: Ints) -> Case:
         """The case with so many circuits in service in each corridor, and none on offer."""
         return self.with_corridors(existing=circuits.copy(), max_new=0 * circuits)

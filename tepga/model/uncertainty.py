@@ -92,6 +92,8 @@ class Deviations:
 
     def largest_rise(self, slopes: Floats) -> Floats:
         """For each row of slopes c, the largest sum of c[k] u[k] over the set."""
+        if all(budget >= family.stop - family.start for family, budget in self.families):  # a box needs no ranking
+            return np.asarray(np.abs(slopes) @ (self.high_mw - self.low_mw) + slopes @ (self.high_mw + self.low_mw)) / 2
         return np.asarray((slopes * self.worst_corners(slopes)).sum(axis=-1))
 
 

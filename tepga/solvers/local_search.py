@@ -10,6 +10,7 @@ from tepga.evaluators.cascade import Cascade, Tally
 from tepga.evaluators.checks import study_checks
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.operators.iterated_search import iterated_search
 from tepga.operators.mutation import drop_or_add
 from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import route_start
@@ -30,6 +31,8 @@ def local_search(case: Case, run: Run) -> Outcome:
     tally = Tally()
     cascade = Cascade(study_checks(case), tally)
     cascade.before_work = lambda: run.check(0.0 if plans else GRACE_SECONDS)
+    if case.is_large:
+        return Outcome(_on_a_large_grid(case, cascade, rng, plans), "finished", [])
     screen = cascade.first(1)
     budget = min(MOST_EVALUATIONS, MOST_WORK / (screen.checks[0].work + 1))
 
@@ -53,3 +56,13 @@ def local_search(case: Case, run: Run) -> Outcome:
         plans = [repair_and_prune(case, plans[0], cascade, rng) if holding is None else holding]
     screen.before_work = lambda: None
     return Outcome(sorted(plans, key=rank)[:1], "finished", [])
+
+
+def _on_a_large_grid(case: Case, cascade: Cascade, rng: np.random.Generator, plans: list[Ints]) -> list[Ints]:
+    """The last plan of one search from today's grid. `plans` gets each as it is found."""
+    with suppress(Stopped):
+        for genes in iterated_search(case, 0 * case.candidates.most, cascade.first(1), cascade.first(2), rng):
+            plans.append(genes)
+        if not cascade.holds(plans[-1]):
+            plans.append(repair_and_prune(case, plans[-1], cascade, rng))
+    return plans[-1:]

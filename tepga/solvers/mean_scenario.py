@@ -9,12 +9,13 @@ import numpy as np
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.plan import Plan
+from tepga.model.progress import Progress
 from tepga.model.verdict import Evaluator
 from tepga.solvers.local_search import local_search
 from tepga.solvers.run import Run
 
 MOST_SECONDS = 60.0
-SHARE_OF_A_LIMIT = 0.05
+SHARE_OF_A_LIMIT = 0.03
 
 
 def value_of_stochastic_solution(case: Case, new: Ints, judge: Evaluator, run: Run) -> dict[str, object]:
@@ -22,7 +23,8 @@ def value_of_stochastic_solution(case: Case, new: Ints, judge: Evaluator, run: R
     table = case.scenarios
     assert table is not None
     mean = replace(table, values=(table.weight @ table.values)[None], weight=np.ones(1), names=("mean",))
-    short = Run(run.seed, time_limit=min(MOST_SECONDS, SHARE_OF_A_LIMIT * run.time_limit))
+    short = Run(run.seed, time_limit=min(MOST_SECONDS, SHARE_OF_A_LIMIT * run.time_limit), watcher=run.watcher)
+    short.report(Progress("planning for the mean scenario"))
     for naive in local_search(replace(case, scenarios=mean), short).plans:
         if (verdict := judge(naive)).holds:
             value = case.objective(naive, verdict) - case.objective(new, judge(new))

@@ -22,6 +22,10 @@ from tepga.solvers.workers import in_order
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
+SPARE_SHARE = 0.1  # of a time limit, by which the final check may pass it
+SPARE_SECONDS = 3.0  # on top of that, and after Ctrl-C
+SILENT_SECONDS = 1.0  # before the last progress is reported again
+
 
 class Stopped(Exception):
     """The time is up, or the user pressed Ctrl-C."""
@@ -40,6 +44,9 @@ class Run:
     cluster: Cluster | None = None
     started: float = field(default_factory=time.monotonic)
     interrupted_at: float = inf
+    compile_seconds: float = 0.0  # which `seconds` leaves out
+    check_seconds: float = 0.0  # that the final check is expected to take
+    _reported: tuple[Progress, float] | None = None
 
     @property
     def has_workers(self) -> bool:
@@ -51,7 +58,14 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        return min(self.time_limit, self.interrupted_at) - self.seconds
+        """For the search. It gives up to half its time to whatever would end the command late."""
+        late = self.compile_seconds + self.check_seconds - SPARE_SHARE * self.time_limit - SPARE_SECONDS
+        return min(self.time_limit - min(max(late, 0), self.time_limit / 2), self.interrupted_at) - self.seconds
+
+    def has_spare_time(self) -> bool:
+        """Whether the final check may still start on figures that the verdict does not need."""
+        self._report_again()
+        return self.seconds < min((1 + SPARE_SHARE) * self.time_limit, self.interrupted_at) + SPARE_SECONDS
 
     @property
     def reason_to_stop(self) -> Stop:
@@ -59,7 +73,8 @@ class Run:
 
     def check(self, grace: float = 0.0) -> None:
         """Raise `Stopped` once the run is more than `grace` seconds past its end."""
-        if time.monotonic() - self.started - grace >= min(self.time_limit, self.interrupted_at):
+        self._report_again()
+        if self.seconds_left + grace <= 0:
             raise Stopped
 
     def map(self, work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
@@ -73,7 +88,17 @@ class Run:
 
     def report(self, progress: Progress) -> None:
         if self.watcher:
+            self._reported = progress, self.seconds
             self.watcher(progress)
+
+    def _report_again(self) -> None:
+        if self._reported and self.seconds > self._reported[1] + SILENT_SECONDS:
+            self.report(self._reported[0])
+
+    def allow_for_compiling(self, seconds: float) -> None:
+        """Take them off the clock, or a first run would spend a short limit before it has a plan."""
+        self.started += seconds
+        self.compile_seconds += seconds
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import time
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from tepga.evaluators.audit.plan import audit
+from tepga.evaluators.audit.plan import audit, expected_seconds
 from tepga.evaluators.cascade import HOLDS
-from tepga.evaluators.checks import study_cascade, study_checks
+from tepga.evaluators.checks import study_cascade
+from tepga.evaluators.fast.jit import watching_the_compiler
 from tepga.evaluators.precheck import why_no_plan
 from tepga.evaluators.reduced_scenarios import kept_case
 from tepga.model.case import Case
@@ -22,11 +23,13 @@ from tepga.solvers.run import Outcome, Run, Search
 
 
 def solve(case: Case, run: Run, search: Search) -> Result:
-    with run.catching_interrupts():
+    compiling = partial(run.report, Progress("compiling kernels, which only the first run does"))
+    with run.catching_interrupts(), watching_the_compiler(compiling, run.allow_for_compiling):
         if reasons := why_no_plan(case):
             return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
         kept = kept_case(case)[0]
-        _load_kernels(kept, run)
+        run.check_seconds = expected_seconds(kept)
+        run.report(Progress("looking for a first plan"))
         outcome = search(kept, run)
         if _unrestricted_bound(case, outcome) == np.inf:
             reason = "No plan exists: the exact method has ruled out every choice of the candidate circuits."
@@ -35,19 +38,10 @@ def solve(case: Case, run: Run, search: Search) -> Result:
         return _result(case, run, outcome)
 
 
-def _load_kernels(case: Case, run: Run) -> None:
-    """Start the clock only once the kernels are ready, or a first run would spend its limit compiling."""
-    run.report(Progress("loading kernels (the first run compiles them, in about 15 s)"))
-    for check in study_checks(case)[:2]:
-        if check.name in ("screen", "affine", "pool", "every limit"):
-            check.evaluate(case.candidates.most.copy())
-    run.started, run.interrupted_at = time.monotonic(), 0.0 if run.interrupted_at < np.inf else np.inf
-
-
 def _result(case: Case, run: Run, outcome: Outcome) -> Result:
     grid = case.grid
     best, *others = outcome.plans or [0 * case.candidates.most]
-    result = audit(case, best, run.seed)
+    result = audit(case, best, run.seed, run.has_spare_time)
     if result.holds and (defect := bound_defect(outcome.lower_bound or -np.inf, result.objective or 0)):
         outcome = outcome.without_bound(defect)
     proof = _proof(case, result, outcome)
@@ -73,7 +67,7 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
         )
         for new in others
     )
-    if result.scenarios and case.priced and outcome.stopped != "interrupted":
+    if result.scenarios and case.priced and outcome.stopped != "interrupted" and run.has_spare_time():
         scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, judge, run))
         result = result.model_copy(update={"scenarios": scenarios})
     return result.model_copy(update=found | {"alternatives": alternatives})

@@ -30,6 +30,12 @@ def flow_bounds(case: Case, states: Sequence[State]) -> FlowBounds:
     return _bounds(case, circuits, _most_flow(case, circuits, states) if lines.max_new.any() else np.inf)
 
 
+def largest_flow_mw(case: Case, states: Sequence[State]) -> Floats:
+    """What one circuit of each corridor can carry at most in these states, rated or not, whichever circuit is lost."""
+    after = case.after()
+    return _most_flow(after, dc_circuits(after), states) * case.grid.corridors.existing.clip(1)
+
+
 def change_bounds(case: Case, bounds: FlowBounds, moved_mw: float) -> FlowBounds:
     """Bounds on how flows differ between two points of operation, when so much power is moved between buses."""
     lines = case.grid.corridors

@@ -23,7 +23,10 @@ from tepga.solvers.bounds import Bounds, proven_within
 from tepga.solvers.milp.constraint_generation import generated, has_refinements
 from tepga.solvers.milp.neighbours import screened_neighbours
 from tepga.solvers.milp.relaxation import Relaxation
+from tepga.solvers.milp.sensitivity_bound import bound_by_sensitivities, suits
 from tepga.solvers.run import Outcome, Run, Stopped
+
+_BY_A_STATE = ("screen", "every limit", "dispatch", "price")
 
 
 class Proof:
@@ -51,6 +54,8 @@ class Proof:
     def finish(self) -> Outcome:
         notes: tuple[str, ...] = ()
         try:
+            if not self._finished and suits(self.case):
+                bound_by_sensitivities(self.relaxation, self.bounds, self.run)
             while not (self._finished or self.bounds.closed):
                 self.run.check()
                 self._round()
@@ -100,7 +105,7 @@ class Proof:
     @property
     def _lacks_rows(self) -> bool:
         """An outage or a loss is missing, so the rest of this round would prove too little."""
-        return self._has_refinements and any(by in ("screen", "dispatch", "price") for _, by in self._refused.values())
+        return self._has_refinements and any(by in _BY_A_STATE for _, by in self._refused.values())
 
     def _round(self) -> None:
         self._refused.clear()
@@ -126,7 +131,8 @@ class Proof:
         # A plan that holds is excluded only if it brought no new constraint. Its cost is known by then.
         stuck = all(constraints == self.relaxation.generated(stage) for stage, constraints in known.items())
         excluded = [counts_of(genes) for genes, by in self._refused.values() if by != "price" or stuck]
-        by_policy = any(by.startswith("affine") or by == "voltage" for _, by in self._refused.values())
+        policies = ("affine", "voltage", *(["every limit"] if case.deviations.moves.any() else []))
+        by_policy = any(by.startswith(policies) for _, by in self._refused.values())
         unrestricted = (
             self.bounds.bound if by_policy and before.unrestricted_bound is None else before.unrestricted_bound
         )
