@@ -28,7 +28,9 @@ OTHER_DISPATCH = (
 )
 
 
-def stage_findings(case: Case, kept: Case, layer: Ints, distance_mw: float | None, seed: int, in_time: Callable[[], bool]) -> Findings:
+def stage_findings(
+    case: Case, kept: Case, layer: Ints, distance_mw: float | None, seed: int, in_time: Callable[[], bool]
+) -> Findings:
     """For a static case, and the same on the scenarios that were kept, which lie so far from all."""
     built, outlay, model = kept.as_built(layer), case.candidates.outlay(layer), case.study.network.model
     ac = AcAudit(built) if model == "ac" else None

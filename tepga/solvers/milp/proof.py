@@ -23,7 +23,7 @@ from tepga.solvers.bounds import Bounds, proven_within
 from tepga.solvers.milp.constraint_generation import generated, has_refinements
 from tepga.solvers.milp.neighbours import screened_neighbours
 from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.milp.sensitivity_bound import bound_by_sensitivities, suits
+from tepga.solvers.milp.hybrid_bound import bound_by_hybrid_model, suits
 from tepga.solvers.run import Outcome, Run, Stopped
 
 _BY_A_STATE = ("screen", "every limit", "dispatch", "price")
@@ -55,7 +55,7 @@ class Proof:
         notes: tuple[str, ...] = ()
         try:
             if not self._finished and suits(self.case):
-                bound_by_sensitivities(self.relaxation, self.bounds, self.run)
+                bound_by_hybrid_model(self.relaxation, self.bounds, self.run)
             while not (self._finished or self.bounds.closed):
                 self.run.check()
                 self._round()
