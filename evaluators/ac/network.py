@@ -8,7 +8,7 @@ import numpy as np
 
 from tepga.evaluators.ac.flow import AcFlow, generation_mva
 from tepga.evaluators.ac.flow import NoAcSolutionError as NoAcSolutionError
-from tepga.evaluators.ac.newton import dc_angles, newton
+from tepga.evaluators.ac.newton import dc_angles, newton, no_load_voltages
 from tepga.evaluators.element_names import island_name
 from tepga.formulation.network.ac import Phasors, Topology
 from tepga.model.arrays import Floats, Ints
@@ -41,7 +41,8 @@ def solve_ac(case: Case, circuits: Ints, output_mw: Floats, other_mva: Phasors |
     other_mva = other_mva + 1j * np.where(topology.held, 0, fixed_mvar)  # at a held bus it is part of what is solved
     shunt_mva = 1j * buses.shunt_mvar - buses.shunt_mw
     angle = dc_angles(topology, (generation_mva(grid, output_mw) + other_mva + shunt_mva).real)
-    start = AcFlow(topology, v_set * np.exp(1j * angle), output_mw, np.zeros(len(buses)), shunt_mva, other_mva)
+    voltage_pu = no_load_voltages(topology, v_set) * np.exp(1j * angle)
+    start = AcFlow(topology, voltage_pu, output_mw, np.zeros(len(buses)), shunt_mva, other_mva)
     share = np.zeros(len(buses), complex)
     share[topology.reference] = 1
     if not (found := newton(start, share)):

@@ -129,6 +129,27 @@ def dc_angles(topology: Topology, injection_mw: Floats) -> Floats:
         return np.zeros(len(injection_mw))
 
 
+def no_load_voltages(topology: Topology, set_point_pu: Floats) -> Floats:
+    """Magnitudes to start from: `set_point_pu` at buses that are held or dead, and at the others those that minimise
+
+        the sum over corridors of |y| (V_from / tap - V_to)^2,
+
+    for the series admittance y. A flat start would put the whole gap between a set point and 1 p.u. across one branch,
+    and across a bus tie that is thousands of p.u. of current, from which Newton's method does not come back.
+    """
+    lines, count = topology.case.grid.corridors, len(set_point_pu)
+    known = topology.held | ~topology.energised
+    mutual = np.abs(topology.two_ports_mva[1]) * topology.circuits  # |y| / tap
+    rows = np.concatenate([lines.from_bus, lines.from_bus, lines.to_bus, lines.to_bus])
+    columns = np.concatenate([lines.from_bus, lines.to_bus, lines.from_bus, lines.to_bus])
+    values = np.concatenate([mutual / lines.tap, -mutual, -mutual, mutual * lines.tap])
+    values[known[rows]] = 0
+    each = np.arange(count)
+    right = np.where(known, set_point_pu, 0)
+    found = _solved(np.append(values, known), np.append(rows, each), np.append(columns, each), right)
+    return set_point_pu if found is None else np.where(known, set_point_pu, found)
+
+
 def _solved(values: Floats, rows: Ints, columns: Ints, right: Floats) -> Floats | None:
     """The solution of the square system with these entries, or None if it is singular."""
     try:

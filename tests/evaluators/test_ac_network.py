@@ -160,3 +160,50 @@ def test_reactances_that_cancel_still_carry_power_through_their_resistance():
     )
     # Together they are a resistance of 0.1, so V (1 - V) / 0.1 = 0.1.
     assert solve(case, [10]).voltage_pu[1] == pytest.approx((1 + np.sqrt(0.96)) / 2)
+
+
+def receiving_voltage(source_pu, load_pu, x_pu):
+    """The high root of V^4 - E^2 V^2 + (P x)^2 = 0: a load at unity power factor behind a reactance."""
+    return np.sqrt((source_pu**2 + np.sqrt(source_pu**4 - 4 * (load_pu * x_pu) ** 2)) / 2)
+
+
+@pytest.mark.parametrize("idle_buses", [0, 150], ids=["dense", "sparse"])
+def test_a_bus_tie_at_a_high_set_point_is_solved(idle_buses):
+    case = make_case(
+        {"load_mw": [0, 0, 0, 80] + [0] * idle_buses},
+        {"bus": [1, 2], "p_max_mw": [200, 100], "v_set": [1, 1.1]},
+        {
+            "from_bus": [1, 2, 3],
+            "to_bus": [3, 3, 4],
+            "r_pu": [0, 1e-4, 0],
+            "x_pu": [0.3, 1e-4, 0.5],
+            "rating_mw": [0] * 3,
+        },
+    )
+    assert abs(solve(case, [80, 0]).voltage_pu[3]) == pytest.approx(receiving_voltage(1.1, 0.8, 0.5), abs=2e-4)
+
+
+def test_a_tap_with_next_to_no_impedance_is_solved():
+    case = make_case(
+        {"load_mw": [0, 0, 80]},
+        {"bus": [1], "p_max_mw": [100]},
+        {"from_bus": [1, 2], "to_bus": [2, 3], "x_pu": [0.3, 1e-4], "tap": [1, 0.9], "rating_mw": [0, 0]},
+    )
+    assert abs(solve(case, [80]).voltage_pu[2]) == pytest.approx(receiving_voltage(1, 0.8, 0.3) / 0.9, abs=1e-4)
+
+
+def test_the_solution_is_the_high_voltage_one_where_a_flat_start_finds_the_low_one():
+    case = make_case(
+        {"load_mw": [0, 0, 0, 80]},
+        {"bus": [1, 2], "p_max_mw": [200, 100], "v_set": [1, 1.1]},
+        {
+            "from_bus": [1, 2, 3],
+            "to_bus": [3, 4, 4],
+            "r_pu": [0, 0, 1e-4],
+            "x_pu": [0.3, 0.5, 1e-4],
+            "tap": [1, 1, 0.9],
+            "rating_mw": [0] * 3,
+        },
+    )
+    # From PYPOWER 5.1.21, started at 1 p.u. at bus 3 and 1 / 0.9 at bus 4. The low solution has 0.25 p.u. at bus 3.
+    assert abs(solve(case, [80, 0]).voltage_pu[2:]) == pytest.approx([0.9782009, 1.0868189], abs=1e-6)
