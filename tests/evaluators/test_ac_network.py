@@ -207,3 +207,35 @@ def test_the_solution_is_the_high_voltage_one_where_a_flat_start_finds_the_low_o
     )
     # From PYPOWER 5.1.21, started at 1 p.u. at bus 3 and 1 / 0.9 at bus 4. The low solution has 0.25 p.u. at bus 3.
     assert abs(solve(case, [80, 0]).voltage_pu[2:]) == pytest.approx([0.9782009, 1.0868189], abs=1e-6)
+
+
+@pytest.mark.parametrize(("x_pu", "sent_mw"), [(5, 10), (12.5, 6)])
+def test_losses_that_the_slack_bus_cannot_send_are_shared_by_capacity(x_pu, sent_mw):
+    # A current of 1 through r = 0.1 leaves 0.9 p.u. and loses 10 MW. Bus 1 can send 100 / x MW: 20, or only 8.
+    # The second island has only a farm, which stays its slack.
+    case = make_case(
+        {"load_mw": [0, 0, 90, 0, 30]},
+        {"bus": [1, 2], "p_max_mw": [150, 100]},
+        {
+            "from_bus": [1, 2, 4],
+            "to_bus": [2, 3, 5],
+            "r_pu": [0, 0.1, 0],
+            "x_pu": [x_pu, 1e-6, 0.1],
+            "rating_mw": [0] * 3,
+        },
+        {"name": ["A"], "bus": [4], "capacity_mw": [30], "v_set": [1]},
+    )
+    flow = solve(case, [0, 90])
+    assert flow.from_mva.real == pytest.approx([sent_mw, 100, 30], abs=1e-4)
+    assert flow.injection_mva.real == pytest.approx([sent_mw, 100 - sent_mw, -90, 30, -30], abs=1e-4)
+    assert abs(flow.voltage_pu[2]) == pytest.approx(0.9)
+
+
+def test_a_distributed_slack_does_not_redispatch_a_transfer_that_is_past_collapse():
+    case = make_case(
+        {"load_mw": [0, 250]},
+        {"bus": [1, 2], "p_max_mw": [300, 280]},
+        {"from_bus": [1], "to_bus": [2], "r_pu": [0.01], "x_pu": [0.5], "rating_mw": [0]},
+    )
+    with pytest.raises(NoAcSolutionError, match="did not converge"):
+        solve(case, [250, 0])

@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 from math import asin, cos, degrees, sin, tan
 
@@ -147,3 +148,22 @@ def test_a_unit_at_a_fixed_power_factor_holds_no_voltage():
     units = {"bus": [1, 2], "p_max_mw": [500, 80], "q_min_mvar": [-99, 0], "q_max_mvar": [99, 0]}
     result = check(two_buses(80, generator=units | {"mvar_per_mw": [0, -0.4]}), [0, 80])
     assert result.buses[1].v_pu == pytest.approx(0.8)
+
+
+def test_ten_thousand_buses_need_no_dense_matrix():
+    # Each load hangs alone on the source, as in the case of two buses. A dense matrix of floats would take 800 MB.
+    loads = 10_000
+    case = make_case(
+        {"load_mw": [0] + [80] * loads},
+        {"bus": [1], "p_max_mw": [100 * loads]},
+        {"from_bus": [1] * loads, "to_bus": range(2, loads + 2), "x_pu": [0.5] * loads, "rating_mw": [0] * loads},
+        voltage={},
+    )
+    tracemalloc.start()
+    try:
+        result = check(case, [80 * loads])
+        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+    assert result.l_index == pytest.approx(0.5)
+    assert peak_mb < 80
