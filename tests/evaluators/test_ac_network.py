@@ -160,3 +160,82 @@ def test_reactances_that_cancel_still_carry_power_through_their_resistance():
     )
     # Together they are a resistance of 0.1, so V (1 - V) / 0.1 = 0.1.
     assert solve(case, [10]).voltage_pu[1] == pytest.approx((1 + np.sqrt(0.96)) / 2)
+
+
+def receiving_voltage(source_pu, load_pu, x_pu):
+    """The high root of V^4 - E^2 V^2 + (P x)^2 = 0: a load at unity power factor behind a reactance."""
+    return np.sqrt((source_pu**2 + np.sqrt(source_pu**4 - 4 * (load_pu * x_pu) ** 2)) / 2)
+
+
+@pytest.mark.parametrize("idle_buses", [0, 150], ids=["dense", "sparse"])
+def test_a_bus_tie_at_a_high_set_point_is_solved(idle_buses):
+    case = make_case(
+        {"load_mw": [0, 0, 0, 80] + [0] * idle_buses},
+        {"bus": [1, 2], "p_max_mw": [200, 100], "v_set": [1, 1.1]},
+        {
+            "from_bus": [1, 2, 3],
+            "to_bus": [3, 3, 4],
+            "r_pu": [0, 1e-4, 0],
+            "x_pu": [0.3, 1e-4, 0.5],
+            "rating_mw": [0] * 3,
+        },
+    )
+    assert abs(solve(case, [80, 0]).voltage_pu[3]) == pytest.approx(receiving_voltage(1.1, 0.8, 0.5), abs=2e-4)
+
+
+def test_a_tap_with_next_to_no_impedance_is_solved():
+    case = make_case(
+        {"load_mw": [0, 0, 80]},
+        {"bus": [1], "p_max_mw": [100]},
+        {"from_bus": [1, 2], "to_bus": [2, 3], "x_pu": [0.3, 1e-4], "tap": [1, 0.9], "rating_mw": [0, 0]},
+    )
+    assert abs(solve(case, [80]).voltage_pu[2]) == pytest.approx(receiving_voltage(1, 0.8, 0.3) / 0.9, abs=1e-4)
+
+
+def test_the_solution_is_the_high_voltage_one_where_a_flat_start_finds_the_low_one():
+    case = make_case(
+        {"load_mw": [0, 0, 0, 80]},
+        {"bus": [1, 2], "p_max_mw": [200, 100], "v_set": [1, 1.1]},
+        {
+            "from_bus": [1, 2, 3],
+            "to_bus": [3, 4, 4],
+            "r_pu": [0, 0, 1e-4],
+            "x_pu": [0.3, 0.5, 1e-4],
+            "tap": [1, 1, 0.9],
+            "rating_mw": [0] * 3,
+        },
+    )
+    # From PYPOWER 5.1.21, started at 1 p.u. at bus 3 and 1 / 0.9 at bus 4. The low solution has 0.25 p.u. at bus 3.
+    assert abs(solve(case, [80, 0]).voltage_pu[2:]) == pytest.approx([0.9782009, 1.0868189], abs=1e-6)
+
+
+@pytest.mark.parametrize(("x_pu", "sent_mw"), [(5, 10), (12.5, 6)])
+def test_losses_that_the_slack_bus_cannot_send_are_shared_by_capacity(x_pu, sent_mw):
+    # A current of 1 through r = 0.1 leaves 0.9 p.u. and loses 10 MW. Bus 1 can send 100 / x MW: 20, or only 8.
+    # The second island has only a farm, which stays its slack.
+    case = make_case(
+        {"load_mw": [0, 0, 90, 0, 30]},
+        {"bus": [1, 2], "p_max_mw": [150, 100]},
+        {
+            "from_bus": [1, 2, 4],
+            "to_bus": [2, 3, 5],
+            "r_pu": [0, 0.1, 0],
+            "x_pu": [x_pu, 1e-6, 0.1],
+            "rating_mw": [0] * 3,
+        },
+        {"name": ["A"], "bus": [4], "capacity_mw": [30], "v_set": [1]},
+    )
+    flow = solve(case, [0, 90])
+    assert flow.from_mva.real == pytest.approx([sent_mw, 100, 30], abs=1e-4)
+    assert flow.injection_mva.real == pytest.approx([sent_mw, 100 - sent_mw, -90, 30, -30], abs=1e-4)
+    assert abs(flow.voltage_pu[2]) == pytest.approx(0.9)
+
+
+def test_a_distributed_slack_does_not_redispatch_a_transfer_that_is_past_collapse():
+    case = make_case(
+        {"load_mw": [0, 250]},
+        {"bus": [1, 2], "p_max_mw": [300, 280]},
+        {"from_bus": [1], "to_bus": [2], "r_pu": [0.01], "x_pu": [0.5], "rating_mw": [0]},
+    )
+    with pytest.raises(NoAcSolutionError, match="did not converge"):
+        solve(case, [250, 0])
