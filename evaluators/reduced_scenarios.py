@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from tepga.evaluators.fast.screen import Screen
+from tepga.evaluators.hour_by_hour import HOURS_A_BATCH, dispatched_hours, not_modelled, scenario_batches
 from tepga.formulation.dispatch import supply_range_mw
-from tepga.formulation.states import scenario_states
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.investment import without_candidates
@@ -29,18 +30,8 @@ def kept_case(case: Case) -> tuple[Case, float | None]:
     if options.keep_shedding >= options.keep:
         raise InputError("scenarios.keep_shedding counts towards scenarios.keep, and must be less than it")
     pinned = _pinned(case, options.keep_shedding, min(MOST_FAILING_KEPT, options.keep - options.keep_shedding - 1))
-    reduction = reduce(table, options.keep, options.method, scale=_mw_a_column(case), pinned=pinned)
+    reduction = reduce(table, options.keep, options.method, scale=table.following_mw(case.grid), pinned=pinned)
     return replace(case, scenarios=reduction.table), reduction.distance
-
-
-def _mw_a_column(case: Case) -> Floats:
-    """The MW that each column of the table stands for, so that a small farm counts for less than a large one."""
-    assert case.scenarios is not None
-    buses, farms, columns = case.grid.buses, case.grid.renewables, case.scenarios.columns
-    size = {f"load:{bus}": abs(mw) for bus, mw in zip(buses.bus, buses.load_mw, strict=True)}
-    size["load"] = sum(mw for name, mw in size.items() if name not in columns)
-    size |= dict(zip(farms.name, farms.capacity_mw, strict=True))
-    return np.array([size[name] for name in columns], dtype=np.float64)
 
 
 def _pinned(case: Case, shedding: int, failing: int) -> Ints | None:
@@ -51,9 +42,20 @@ def _pinned(case: Case, shedding: int, failing: int) -> Ints | None:
     can_fail = supply_range_mw(today.grid)[0].any() or (case.grid.buses.load_mw < 0).any()
     if not (shedding or can_fail):
         return None
-    run = Screen(today, scenario_states(today, rows)).dispatched(today.grid.corridors.existing.copy())
+    shed_mw, violation_mw = np.array(list(_shortfalls_mw(today))).T
     worst = (
         np.argsort(-mw, kind="stable")[: min(count, (mw > TOLERANCE_MW).sum())]
-        for mw, count in ((run.shed_mw.sum(axis=1), shedding), (run.violation_mw, failing))
+        for mw, count in ((shed_mw, shedding), (violation_mw, failing))
     )
     return np.asarray(rows[np.concatenate(list(worst))])
+
+
+def _shortfalls_mw(today: Case) -> Iterator[tuple[float, float]]:
+    """For each scenario that has a weight, the load shed, and the power that can be neither served nor taken."""
+    if today.is_large and len(today.scenarios or ()) > HOURS_A_BATCH:
+        hours = dispatched_hours(today.intact if not_modelled(today) else today)
+        yield from ((hour.point.shed_mw.sum(), hour.violation_mw) for hour in hours)
+        return
+    for states in scenario_batches(today):
+        run = Screen(today, states).dispatched(today.grid.corridors.existing.copy())
+        yield from zip(run.shed_mw.sum(axis=1), run.violation_mw, strict=True)

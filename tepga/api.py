@@ -25,6 +25,7 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.fingerprint import fingerprint
 from tepga.model.idle_keys import idle_keys
+from tepga.model.outage_notes import outage_notes
 from tepga.model.progress import Watcher
 from tepga.model.result import Result
 from tepga.model.verdict import Evaluator, Judge
@@ -167,7 +168,7 @@ def _stamped(result: Result, case: Case, started: float, **more: object) -> Resu
     context = {
         "case": case.name,
         "cost_unit": case.study.cost_unit,
-        "notes": (*case.notes, *result.notes, *idle_keys(case.study)),
+        "notes": (*case.notes, *result.notes, *outage_notes(case, result), *idle_keys(case.study)),
         "study": case.study.model_dump(exclude_none=True),
         "versions": dict(versions()),
         "seconds": time.monotonic() - started,

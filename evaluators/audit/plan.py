@@ -73,7 +73,7 @@ def _over_stages(case: Case, genes: Ints, stages: Sequence[Findings], shown: Fin
     if any(found["objective"] is None for found in stages):
         return fields | {"objective": None, "costs": None}
     costs = _weighted([found["costs"] for found in stages], candidates.weight)
-    if check := fields.get("scenarios"):
+    if (check := fields.get("scenarios")) and all(found["scenarios"].costs_on_all for found in stages):
         on_all = _weighted([found["scenarios"].costs_on_all for found in stages], candidates.weight)
         fields["scenarios"] = check.model_copy(update={"costs_on_all": on_all, "objective_on_all": on_all.total})
     return fields | {"costs": costs, "objective": costs.total}

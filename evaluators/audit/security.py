@@ -11,7 +11,7 @@ from tepga.evaluators.fast.screen import Screen
 from tepga.evaluators.reference import ReferenceEvaluator
 from tepga.formulation.states import required_states
 from tepga.model.case import Case
-from tepga.model.contingency import Contingency
+from tepga.model.contingency import Contingency, splits
 from tepga.model.findings.security import OutageFailure, SecurityCheck
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
@@ -40,11 +40,37 @@ def security_findings(case: Case, insecure_mw: float, ac: AcAudit | None) -> dic
     elif insecure_mw > TOLERANCE_MW:
         reasons.append(f"No dispatch is secure against every outage; the best misses by {insecure_mw:,.6g} MW.")
     passed = not reasons and (not ac or ac.holds)
+    radial = [outage for outage in case.security_outages if splits(case.todays_grid, outage)]
+    prices = _doubling_prices(case, radial)
+    check = SecurityCheck(
+        mode=mode,
+        outages=len(case.security_outages),
+        passed=passed,
+        failures=failures,
+        radial_outages=len(radial),
+        radial_circuits=len(prices),
+        radial_cost=round(sum(prices), 9),
+    )
     return {
-        "security": SecurityCheck(mode=mode, outages=len(case.security_outages), passed=passed, failures=failures),
+        "security": check,
         "reasons": reasons,
         "violation_mw": sum(mw for outage, mw in lost.items() if outage not in known),
     }
+
+
+def _doubling_prices(built: Case, radial: list[Contingency]) -> list[float]:
+    """For each of these radial feeders that has a new circuit beside it, in any row, the price of the cheapest.
+
+    One circuit is enough to keep the grid whole, so any more are there for their capacity.
+    """
+    today, lines = built.todays_grid, built.grid.corridors
+    is_new = lines.existing > today.corridors.existing
+    prices = []
+    for feeder in (row for outage in radial for row in outage.circuits):
+        at_start = today.neighbours[lines.from_bus[feeder]]
+        if beside := [row for row, far in at_start if far == lines.to_bus[feeder] and is_new[row]]:
+            prices.append(float(today.circuit_cost[beside].min()))
+    return prices
 
 
 def _fatal_outages(case: Case) -> dict[Contingency, float]:

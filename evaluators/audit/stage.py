@@ -12,6 +12,7 @@ from tepga.evaluators.audit.forecast import forecast_findings
 from tepga.evaluators.audit.security import security_findings
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import dispatch_table, line_table, site_table, transfer_table
+from tepga.evaluators.audit.whole_table import whole_table
 from tepga.evaluators.operation import has_dc_forecast, reported_operation, reported_states, robust_forecast, solver_of
 from tepga.formulation.states import State, required_states, scenario_states
 from tepga.model.arrays import Ints
@@ -44,7 +45,7 @@ def stage_findings(case: Case, kept: Case, layer: Ints, distance_mw: float | Non
     )
     whole = case.as_built(layer) if distance_mw is not None else built
     others = Summary(built, map(solve, _unreported_states(built)), confirm=True)
-    table = Summary(whole, map(solve, scenario_states(whole) if distance_mw is not None else ()), confirm=True)
+    table, on_every_row, notes = (Summary(whole, ()), False, ()) if distance_mw is None else whole_table(whole, solve)
     for summary in filter(None, (others, table, around)):
         shown.widen(summary.output_range_mw, summary.flow_range_mw)
     failing = sorted(
@@ -56,7 +57,7 @@ def stage_findings(case: Case, kept: Case, layer: Ints, distance_mw: float | Non
 
     findings = [
         _operation_findings(shown, failing, outlay),
-        {"doubts": shown.doubts + others.doubts + table.doubts},
+        {"doubts": shown.doubts + others.doubts + table.doubts, "notes": notes},
         forecast,
     ]
     if robust and not is_forecast:
@@ -75,10 +76,13 @@ def stage_findings(case: Case, kept: Case, layer: Ints, distance_mw: float | Non
         ]
     if case.scenarios and kept.scenarios:
         costs = merged(findings).get("costs")
-        on_all = cost_findings(table, outlay, capped=False)["costs"] if costs and distance_mw is not None else costs
+        on_all = costs if distance_mw is None else None
+        if costs and on_every_row:
+            on_all = cost_findings(table, outlay, capped=False)["costs"]
         check = ScenarioCheck(
             count=len(case.scenarios),
             kept=len(kept.scenarios),
+            only_kept_checked=distance_mw is not None and not on_every_row,
             objective_covers="all" if distance_mw is None else "kept",
             failing=sum(name.startswith("scenario") for _, name in failing),
             distance_mw=distance_mw,

@@ -32,6 +32,8 @@ def banded(case: Case) -> Case:
     )
     buses = scaled(grid.buses, 1 + margin * np.sign(load_mw), "load_mw", "load_min_mw", "load_max_mw")
     table = case.scenarios and _table(case.scenarios, grid, farms.capacity_mw, margin)
+    if table:  # each renewable now has a column of its own
+        farms = replace(farms, profile=("",) * len(farms))
     note = f"[band] moves each bus's net demand by {margin:+.2%} of its size; all figures are for the demand so moved"
     return replace(case, grid=replace(grid, buses=buses, renewables=farms), scenarios=table, notes=(*case.notes, note))
 

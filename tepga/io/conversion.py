@@ -11,10 +11,12 @@ from tepga.io.study import with_settings
 from tepga.io.tabular.workbook import OTHER_SPREADSHEETS
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.model.contingency import chosen_outages, splits
 from tepga.model.errors import InputError
 from tepga.model.grid import MOST_CIRCUITS, Grid
 from tepga.model.investment import apply_plan, without_candidates
 from tepga.model.plan import Plan
+from tepga.model.wording import listing
 
 _NETWORK_SUFFIXES = (".m", ".mat", ".json")
 _SCENARIO_FILE = "scenarios.csv"
@@ -42,7 +44,13 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
 
     if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome
         case = restudied(case, {"uncertainty.quantile": None})
-    grid, scenarios = _built(case.grid, new), {}
+    grid, scenarios, notes = _built(case.grid, new), {}, []
+    if doubled := _no_longer_radial(case, grid):
+        study = with_settings(study, {"security.exclude": [*study.security.exclude, *doubled]})
+        notes.append(
+            f"with the plan built, the loss of {listing(doubled)} no longer splits the grid; "
+            "security.exclude now leaves out what security.radial did"
+        )
     if case.scenarios is not None:
         name = f"{path.stem}-{_SCENARIO_FILE}" if is_file else _SCENARIO_FILE
         study = with_settings(study, {"scenarios.file": name})
@@ -52,13 +60,25 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
     remarks = [_one_line(text) for text in (f"Converted from {case.name} by tepga.", *derived, *built)]
     if not is_file:
         create_folder(path, folder_files(grid, study, remarks) | scenarios)
-        return []
+        return notes
     workbook = workbook_file(grid, study, remarks)
     for name, content in scenarios.items():
         _make_room(path.with_name(name), is_file=True)
         write_atomically(path.with_name(name), content)
     write_atomically(path, workbook)
-    return [f"the scenarios are in {path.with_name(name)}; keep it beside the workbook" for name in scenarios]
+    return notes + [f"the scenarios are in {path.with_name(name)}; keep it beside the workbook" for name in scenarios]
+
+
+def _no_longer_radial(case: Case, built: Grid) -> list[str]:
+    """The names of the outages that `security.radial` leaves out today, and would not leave out of the built grid."""
+    security = case.study.security
+    if security.radial or security.mode == "none":
+        return []
+    return [
+        f"#{outage.circuits[0] + 1}" if outage.circuits else outage.name
+        for outage in chosen_outages(case.grid, security)
+        if splits(case.grid, outage) and not splits(built, outage)
+    ]
 
 
 def _format_notes(grid: Grid, suffix: str) -> list[str]:

@@ -25,7 +25,7 @@ def quantile_grid(grid: Grid, table: ScenarioTable, quantile: float) -> Grid:
     levels = replace(table, values=np.array([mean, np.minimum(low, mean), np.maximum(high, mean)]))
 
     buses, farms, factors = grid.buses, grid.renewables, levels.load_factors(grid)
-    listed = np.array(["load" in table.columns or f"load:{bus}" in table.columns for bus in buses.bus])
+    listed = table.load_columns(grid) >= 0
     load_mw = np.where(listed, factors[1:] * buses.load_mw, np.nan)
     ranged = RangedBuses(
         **{part.name: getattr(buses, part.name) for part in fields(buses)},
@@ -33,7 +33,7 @@ def quantile_grid(grid: Grid, table: ScenarioTable, quantile: float) -> Grid:
         load_max_mw=load_mw.max(axis=0),
     )
     ranged = replace(ranged, load_mw=factors[0] * buses.load_mw, load_mvar=factors[0] * buses.load_mvar)
-    listed = np.array([name in table.columns for name in farms.name], bool)
+    listed = table.renewable_columns(grid) >= 0
     mean_mw, min_mw, max_mw = np.where(listed, levels.renewable_mw(grid), [farms.mean_mw, farms.min_mw, farms.max_mw])
     return replace(grid, buses=ranged, renewables=replace(farms, min_mw=min_mw, mean_mw=mean_mw, max_mw=max_mw))
 

@@ -41,6 +41,12 @@ class Case:
     scenarios: ScenarioTable | None = None
     rating_factor: float = 1.0
     cap: tuple[int, int] | None = None  # a gene, and the most that a search may give it
+    before_plan: Grid | None = None  # today's grid, in a case that is derived for a plan or a stage
+
+    @property
+    def todays_grid(self) -> Grid:
+        """The grid with nothing built, which decides what is radial whatever the plan."""
+        return self.before_plan or self.grid
 
     @cached_property
     def candidates(self) -> Candidates:
@@ -62,7 +68,8 @@ class Case:
 
     def as_built(self, layer: Ints) -> Case:
         """A static case with the genes of its one stage built, and no candidates."""
-        return replace(self, grid=without_candidates(apply_plan(self.grid, layer)), cap=None)
+        grid = without_candidates(apply_plan(self.grid, layer))
+        return replace(self, grid=grid, cap=None, before_plan=self.todays_grid)
 
     @cached_property
     def stages(self) -> tuple[Case, ...]:
@@ -71,12 +78,12 @@ class Case:
             return (self,)
         study, layers = self.study.model_copy(update={"stages": None}), self.candidates.layers(self.candidates.most)
         grids = (stage_grid(self.grid, stages, stage, most) for stage, most in enumerate(layers))
-        return tuple(replace(self, grid=grid, study=study, cap=None) for grid in grids)
+        return tuple(replace(self, grid=grid, study=study, cap=None, before_plan=self.todays_grid) for grid in grids)
 
     @cached_property
     def contingencies(self) -> tuple[Contingency, ...]:
         """The study's outages, of what stands or may be built."""
-        return contingencies_of(self.grid, self.study)
+        return contingencies_of(self.grid, self.study, self.todays_grid)
 
     @cached_property
     def security_outages(self) -> tuple[Contingency, ...]:
@@ -195,9 +202,15 @@ class Case:
         network = self.study.network.model_copy(update={"model": "dc"})
         return replace(self, study=self.study.model_copy(update={"network": network}))
 
+    @property
+    def intact(self) -> Case:
+        """The case with no outage to survive."""
+        return replace(self, study=self.study.model_copy(update={"security": Security()}))
+
     def with_circuits(self, circuits: Ints) -> Case:
         """The case with so many circuits in service in each corridor, and none on offer."""
-        return self.with_corridors(existing=circuits.copy(), max_new=0 * circuits)
+        corridors = replace(self.grid.corridors, existing=circuits.copy(), max_new=0 * circuits)
+        return replace(self, grid=replace(self.grid, corridors=corridors), before_plan=self.todays_grid)
 
     def with_corridors(self, **columns: Any) -> Case:
         return replace(self, grid=replace(self.grid, corridors=replace(self.grid.corridors, **columns)))

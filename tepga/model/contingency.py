@@ -11,7 +11,7 @@ import numpy as np
 from tepga.model.arrays import Ints
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
-from tepga.model.study import Study
+from tepga.model.study import Security, Study
 from tepga.model.table import scaled
 
 OutageKind = Literal["circuit", "generator", "dc_line", "group"]
@@ -66,8 +66,11 @@ class Contingency:
 INTACT = Contingency()
 
 
-def contingencies_of(grid: Grid, study: Study) -> tuple[Contingency, ...]:
-    """The outages that `[security]` asks a plan to survive, or that `[reliability]` weighs, built or not."""
+def contingencies_of(grid: Grid, study: Study, today: Grid | None = None) -> tuple[Contingency, ...]:
+    """The outages that `[security]` asks a plan to survive, or that `[reliability]` weighs, built or not.
+
+    `today` is the grid before any plan, if `grid` has one built. It decides which outages are radial.
+    """
     security = study.security
     if study.reliability:
         _check_reliability(grid, study)
@@ -75,13 +78,62 @@ def contingencies_of(grid: Grid, study: Study) -> tuple[Contingency, ...]:
         return tuple(outage for outage in _every_outage(grid) if outage.probability > 0 and outage.kind in weighed)
     if security.mode == "none":
         return ()
+    outages = chosen_outages(grid, security)
+    if not security.radial:
+        outages = [outage for outage in outages if not splits(today or grid, outage)]
+    if security.min_kv:
+        _require_voltages(grid, outages, security.min_kv)
+        outages = [outage for outage in outages if not is_below_kv(grid, outage, security.min_kv)]
+    return tuple(outages)
+
+
+def chosen_outages(grid: Grid, security: Security) -> list[Contingency]:
+    """The outages that the section picks by kind or by name, before `radial` and `min_kv` leave any out."""
     every = _every_outage(grid)
     if security.outages is None:
         chosen = {each for each in every if (security.generators if each.generators else security.circuits)}
     else:
         chosen = _named(grid, every, security.outages, "outages")
     chosen -= _named(grid, every, security.exclude, "exclude")
-    return tuple(outage for outage in every if outage in chosen)
+    return [outage for outage in every if outage in chosen]
+
+
+def splits(grid: Grid, outage: Contingency) -> bool:
+    """Whether it splits the AC grid of the existing circuits."""
+    if outage.corridors:
+        return outage.name in grid.radial_groups
+    return any(grid.is_radial[row] for row in outage.circuits)
+
+
+def is_below_kv(grid: Grid, outage: Contingency, min_kv: float) -> bool:
+    """Whether it is an outage of circuits, each of which has an end below this voltage."""
+    rows = outage.circuits + outage.corridors
+    return bool(rows) and all(_has_end_below(grid, row, min_kv) for row in rows)
+
+
+def _has_end_below(grid: Grid, row: int, min_kv: float) -> bool:
+    """A voltage that is blank or 0 is unknown, and so not below any."""
+    lines, kv = grid.corridors, grid.buses.kv
+    return bool(0 < kv[lines.from_bus[row]] < min_kv or 0 < kv[lines.to_bus[row]] < min_kv)
+
+
+def _require_voltages(grid: Grid, outages: list[Contingency], min_kv: float) -> None:
+    """Refuse a bus of unknown voltage, where that decides whether a circuit fails."""
+    buses, lines = grid.buses, grid.corridors
+    known = buses.kv > 0
+    if not known.any():
+        cause = (
+            "security.min_kv needs the buses' voltages, and no bus has one; fill the column kv, or leave the key out"
+        )
+        raise InputError(cause, buses.origin.file)
+    for row in (row for outage in outages for row in outage.circuits + outage.corridors):
+        for bus in (lines.from_bus[row], lines.to_bus[row]):
+            if not known[bus] and not _has_end_below(grid, row, min_kv):
+                cause = (
+                    f"bus {buses.bus[bus]} has no voltage, and security.min_kv needs it to tell whether "
+                    f"{grid.corridor_names[row]} can fail"
+                )
+                raise buses.origin.error(int(bus), "kv", cause)
 
 
 def _every_outage(grid: Grid) -> list[Contingency]:

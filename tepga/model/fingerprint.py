@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from tepga.model.case import Case
+from tepga.model.grid import Grid
+from tepga.model.scenarios import ScenarioTable
+
+# Zones and profiles count through the scenario columns that they pick, and lon and lat through x and y.
+_LABELS = ("zone", "profile", "lon", "lat")
 
 
 def fingerprint(case: Case) -> str:
@@ -19,9 +24,22 @@ def fingerprint(case: Case) -> str:
         for name, spec in table.columns().items():
             cells = np.asarray(getattr(table, name)).tolist()
             default = float(spec.default) if isinstance(spec.default, int) else spec.default
-            if any(str(cell) != str(default) for cell in cells):
+            if name not in _LABELS and any(str(cell) != str(default) for cell in cells):
                 content.setdefault(part.name, {})[name] = cells
     if table := case.scenarios:
         numbers = hashlib.sha256(table.values.tobytes() + table.weight.tobytes()).hexdigest()
         content["scenarios"] = {"columns": table.columns, "numbers": numbers}
+        if (followed := _followed(table, case.grid)) != _followed(table, _without_labels(case.grid)):
+            content["scenarios"]["followed"] = followed
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _followed(table: ScenarioTable, grid: Grid) -> list[int]:
+    """The column that each bus follows, and then each renewable."""
+    return [*table.load_columns(grid).tolist(), *table.renewable_columns(grid).tolist()]
+
+
+def _without_labels(grid: Grid) -> Grid:
+    buses = replace(grid.buses, zone=("",) * len(grid.buses))
+    farms = replace(grid.renewables, profile=("",) * len(grid.renewables))
+    return replace(grid, buses=buses, renewables=farms)

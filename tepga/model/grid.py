@@ -11,12 +11,20 @@ from typing import Any, Self
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.bridges import bridges
 from tepga.model.errors import InputError
 from tepga.model.table import Origin, Table, column, scaled
 
 MOST_CIRCUITS = 100
 UNIT_LIMITS = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
 PLACEHOLDER_MW = 1e6
+
+
+def _spelt_alike(names: tuple[str, ...], known: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """The names, with those that differ only in letter case spelt as a `known` name is, or else as the first is."""
+    exact = set(known)
+    first = {name.casefold(): name for name in known}
+    return tuple(name if name in exact else first.setdefault(name.casefold(), name) for name in names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +40,29 @@ class Buses(Table):
     load_deviation: Floats = column(default=nan, low=0, high=1)
     x: Floats = column(default=nan)
     y: Floats = column(default=nan)
+    zone: tuple[str, ...] = column("text", "")
+    lon: Floats = column(default=nan)
+    lat: Floats = column(default=nan)
+
+    @classmethod
+    def _complete(cls, data: dict[str, Any]) -> None:
+        data["zone"] = _spelt_alike(data["zone"])
+        for drawn, geographic in (("x", "lon"), ("y", "lat")):
+            if np.isnan(data[drawn]).all():
+                data[drawn] = data[geographic]
 
     def _validate(self) -> None:
         if not len(self):
             raise InputError("the table has no buses", self.origin.file)
         self._require_distinct("bus", "bus")
         self._require_order("v_min", "v_max")
+
+    @cached_property
+    def zone_columns(self) -> dict[str, str]:
+        """Each zone's column in a scenario table: `load:ZONE`, or `load:zone:ZONE` if a bus has that name too."""
+        taken = {bus.casefold() for bus in self.bus}
+        zones = filter(None, dict.fromkeys(self.zone))
+        return {zone: f"load:zone:{zone}" if zone.casefold() in taken else f"load:{zone}" for zone in zones}
 
     @cached_property
     def mvar_per_mw(self) -> Floats:
@@ -189,9 +214,11 @@ class Renewables(Table):
     build_cost: Floats = column(default=nan, low=0)
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
+    profile: tuple[str, ...] = column("text", "")
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
+        data["profile"] = _spelt_alike(data["profile"], data["name"])
         data["max_mw"] = np.where(np.isnan(data["max_mw"]), data["capacity_mw"], data["max_mw"])
         third = np.clip(data["capacity_mw"] / 3, data["min_mw"], data["max_mw"])  # as Han et al. assume
         data["mean_mw"] = np.where(np.isnan(data["mean_mw"]), third, data["mean_mw"])
@@ -272,6 +299,30 @@ class Grid:
             found[start].append((corridor, end))
             found[end].append((corridor, start))
         return tuple(map(tuple, found))
+
+    @cached_property
+    def is_radial(self) -> Bools:
+        """For each corridor, whether the loss of one of its existing circuits splits the grid."""
+        return bridges(self.neighbours, self.corridors.existing)
+
+    @cached_property
+    def radial_groups(self) -> frozenset[str]:
+        """The outage groups whose loss parts buses with a load, plant or DC line from each other.
+
+        Other buses do not count, or every three-winding transformer would split the grid at its star point.
+        """
+        lines, links = self.corridors, self.dc_lines
+        if not (names := set(lines.outage_group) - {""}):
+            return frozenset()
+        loaded = np.flatnonzero((self.buses.load_mw != 0) | (self.buses.shunt_mw != 0))
+        used = np.concatenate([loaded, self.generators.bus, self.renewables.bus, links.from_bus, links.to_bus])
+        group = np.array(lines.outage_group)
+
+        def parts(circuits: Ints) -> int:
+            return int(np.count_nonzero(np.bincount(self.islands(circuits)[used])))
+
+        intact = parts(lines.existing)
+        return frozenset(name for name in names if parts(np.where(group == name, 0, lines.existing)) > intact)
 
     @cached_property
     def circuit_cost(self) -> Floats:

@@ -104,6 +104,8 @@ class Security(Section):
     generators: bool = False
     outages: list[str] | None = None
     exclude: list[str] = Field(default_factory=list)
+    radial: bool = True
+    min_kv: float | None = Field(default=None, ge=0)
 
     @field_validator("outages", "exclude", mode="before")
     @classmethod

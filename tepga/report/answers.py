@@ -39,7 +39,7 @@ def _holds(result: Result) -> Answer:
     if result.security:
         details.append(f"{counted(result.security.outages, 'outage')} checked")
     if result.scenarios:
-        details.append(f"{counted(result.scenarios.count, 'scenario')} checked")
+        details.append(f"{counted(result.scenarios.checked, 'scenario')} checked")
     if result.l_index is not None:
         details.append(f"L-index {result.l_index:.3f}")
     if result.voltage and result.voltage.violations:

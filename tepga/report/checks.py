@@ -6,7 +6,7 @@ from tepga.model.findings.ac import VoltageCheck
 from tepga.model.findings.robustness import MonteCarloCheck, Robustness
 from tepga.model.result import Result
 from tepga.report.layout import Section, first_few, heading, labelled, table
-from tepga.report.wording import counted, percent
+from tepga.report.wording import amount, counted, percent
 
 Lines = Iterator[tuple[str, str]]
 
@@ -69,7 +69,11 @@ def security(result: Result) -> Section:
         return
     verdict = "the plan survives them all" if check.passed else "the plan is not secure"
     yield heading("Outages")
-    yield labelled([(check.mode.capitalize(), f"{counted(check.outages, 'outage')} checked; {verdict}")])
+    lines = [(check.mode.capitalize(), f"{counted(check.outages, 'outage')} checked; {verdict}")]
+    if check.radial_circuits:
+        doubled = f"{counted(check.radial_circuits, 'feeder')} doubled, for {amount(check.radial_cost)}"
+        lines.append(("Radial", f"{doubled} of the investment; see security.radial"))
+    yield labelled(lines)
     if check.failures:
         rows = [
             (row.element, "yes" if row.splits_the_grid else "no", f"{row.violation_mw:,.1f}") for row in check.failures

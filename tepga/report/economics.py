@@ -29,7 +29,7 @@ def costs(result: Result) -> Section:
 def scenarios(result: Result) -> Section:
     if not (check := result.scenarios):
         return
-    rows = [("Checked", f"{counted(check.count, 'scenario')}, of which {check.failing:,} fail")]
+    rows = [("Checked", f"{counted(check.checked, 'scenario')}, of which {check.failing:,} fail")]
     if check.objective_covers == "kept":
         kept = f"{check.kept:,}, at a distance of {check.distance_mw:,.1f} MW; the objective and bound are for these"
         rows.append(("Kept", kept))

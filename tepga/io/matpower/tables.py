@@ -11,6 +11,7 @@ import numpy as np
 from tepga.io.matpower.columns import COLUMNS, REQUIRED_TABLES, REVERSE_LOSS, Matrix, is_dispatchable_load
 from tepga.io.matpower.costs import cost_columns
 from tepga.io.tabular.tables import AnyTable
+from tepga.io.zones import zone_names
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.grid import UNIT_LIMITS, Buses, Corridors, DcLines, Generators, Grid, Renewables
@@ -77,6 +78,7 @@ def _buses(bus: Matrix, notes: list[str]) -> Buses:
     isolated = bus["type"] == _ISOLATED
     values: dict[str, Any] = _columns(bus, _BUS) | {"bus": bus.bus_names("bus_i")}
     values["kv"][values["kv"] == 0] = nan
+    values["zone"] = zone_names(f"{zone:.15g}" for zone in bus["zone"])
     values["shunt_mw"][isolated] = values["shunt_mvar"][isolated] = 0
     notes += bus.note(isolated, "an isolated bus (type 4) has its branches, units and shunts out of service")
     notes += bus.note(

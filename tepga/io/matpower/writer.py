@@ -11,6 +11,7 @@ import numpy as np
 from tepga.io.folding import folding_notes, reactive_range_mvar, unit_names, with_line_shunts_at_buses
 from tepga.io.matpower.columns import COLUMNS, REVERSE_LOSS, is_dispatchable_load
 from tepga.io.matpower.costs import PIECEWISE, POLYNOMIAL
+from tepga.io.zones import zone_numbers
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid import Generators, Grid
 
@@ -116,7 +117,8 @@ def _bus(grid: Grid, number: Floats, island: Ints) -> Floats:
     shunt_mvar = buses.shunt_mvar + grid.at_buses(grid.shunts.bus, grid.shunts.existing * grid.shunts.size_mvar)
     loads = {"Pd": buses.load_mw, "Qd": buses.load_mvar, "Gs": buses.shunt_mw, "Bs": shunt_mvar}
     volts = {"Vm": 1, "baseKV": np.nan_to_num(buses.kv), "Vmax": buses.v_max, "Vmin": buses.v_min}
-    return _matrix("bus", len(buses), bus_i=number, type=kind, area=1, zone=1, **loads, **volts)
+    zone = zone_numbers(buses.zone)
+    return _matrix("bus", len(buses), bus_i=number, type=kind, area=1, zone=zone, **loads, **volts)
 
 
 def _gen(grid: Grid, number: Floats, island: Ints, base_mva: float) -> Floats:

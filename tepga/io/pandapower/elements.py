@@ -114,7 +114,7 @@ class Rows:
         """Append a row for each chosen element. A column is one value for all, or one for each element."""
         chosen = np.arange(len(elements)) if where is None else np.flatnonzero(where)
         for name in self.values.keys() | columns.keys():
-            blank = "" if name in ("name", "cost_curve", "outage_group") else np.nan
+            blank = "" if name in ("name", "cost_curve", "outage_group", "zone") else np.nan
             cells = np.broadcast_to(np.asarray(columns.get(name, blank), dtype=object), len(elements))
             self.values.setdefault(name, [blank] * len(self)).extend(cells[chosen].tolist())
         self._kinds += [elements.kind] * len(chosen)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tepga.io.pandapower.elements import Elements, Rows
+from tepga.io.zones import zone_names
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import InputError
 from tepga.model.grid import Buses
@@ -86,6 +87,7 @@ class Nodes:
             self.leader == np.arange(size),
             bus=self.names,
             kv=self.kv,
+            zone=zone_names(self.bus.texts("zone")),
             load_mw=total(self.load_mva.real),
             load_mvar=total(self.load_mva.imag),
             shunt_mw=total(self.shunt_mva.real),

@@ -37,6 +37,8 @@ def net_of_grid(grid: Grid, base_mva: float, name: str) -> Any:
     net = pp.create_empty_network(name=name, f_hz=_HERTZ, sn_mva=float(base_mva))
     net["tepga_format"] = FORMAT
     pp.create_buses(net, len(buses), kv, name=list(buses.bus), min_vm_pu=buses.v_min, max_vm_pu=buses.v_max)
+    if any(buses.zone):
+        net.bus["zone"] = [zone or None for zone in buses.zone]
     if len(at := np.flatnonzero((buses.load_mw != 0) | (buses.load_mvar != 0))):
         pp.create_loads(net, at, buses.load_mw[at], buses.load_mvar[at], index=at, controllable=False)
     if len(at := np.flatnonzero((buses.shunt_mw != 0) | (buses.shunt_mvar != 0))):

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from tepga.io.psse.records import DUMMY_BUSES, Record, read_sections
 from tepga.io.psse.transformers import correction, impedance_pu, magnetising_mva, ratio
 from tepga.io.text import read_text
+from tepga.io.zones import zone_names
 from tepga.model.errors import InputError
 from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
 from tepga.model.source import Source
@@ -90,6 +91,8 @@ class _Network:
 
     def _table(self, table: type[_AnyTable], rows: Sequence[_Row]) -> _AnyTable:
         values = {name: [row[name] for row in rows] for name in table.columns() if rows and name in rows[0]}
+        if "zone" in values:
+            values["zone"] = zone_names(values["zone"])
         return table.build(Origin(self._file, [row["row"] for row in rows]), values, list(self._buses))
 
     def _remark(self, record: Record, text: str) -> None:
@@ -105,6 +108,7 @@ class _Network:
     def _add_bus(self, record: Record, name: str, kv: float, v_min: float, v_max: float, live: bool) -> _Row:
         empty = dict.fromkeys(("load_mw", "load_mvar", "shunt_mw", "shunt_mvar"), 0.0)
         row = {"row": record.row, "bus": name, "kv": kv, "v_min": v_min, "v_max": v_max, "live": live, **empty}
+        row["zone"] = ""
         self._buses[name] = row
         return row
 
@@ -118,6 +122,7 @@ class _Network:
         kind = record.code("IDE", 1, 1, 4)
         bus = self._add_bus(record, name, record.number("BASKV", 0), *limits, kind != _ISOLATED)
         bus["type"] = kind
+        bus["zone"] = record.text("ZONE")
 
     def _load(self, record: Record) -> None:
         bus = self._at(record)

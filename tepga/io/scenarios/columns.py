@@ -9,12 +9,13 @@ from tepga.io.tabular.names import BusNames, read_name
 from tepga.io.tabular.numbers import is_number
 from tepga.io.tabular.rows import Row
 from tepga.model.errors import InputError
-from tepga.model.grid import Grid
+from tepga.model.grid import Buses, Grid
 from tepga.model.wording import listing
 
 WEIGHT, LOAD, FORMAT, NAME = "weight", "load", "format", "scenario"
 
 _ALIASES = {WEIGHT: WEIGHT, "weights": WEIGHT, "probability": WEIGHT, LOAD: LOAD, FORMAT: FORMAT}
+_ZONE = re.compile(r"^zone\s*:\s*", re.IGNORECASE)
 _STAMP = re.compile(
     r"(scenario|name|(date)?time(stamp|step|index)?|date|year|month|day|hour|minute|period|snapshot|unnamed0)(utc)?"
 )
@@ -52,24 +53,23 @@ def _word(heading: str) -> str:
 
 
 def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
-    """Without a grid, any other heading is taken for a renewable's name."""
+    """Without a grid, any other heading is taken for a profile or a renewable's name."""
     found = ScenarioColumns()
-    farms = grid.renewables.name if grid else ()
-    buses = BusNames(grid.buses.bus if grid else ())
-    bus_names = set(grid.buses.bus if grid else ())
+    farms = _renewable_headings(grid) if grid else []
+    loads = _LoadHeadings(grid.buses) if grid else None
     for place, heading in enumerate(header.cells):
         name = read_name(heading)
         alike = [farm for farm in farms if farm.casefold() == name.casefold()]
         cause = None
-        if alike and _word(name) in _ALIASES:
-            cause = f"a renewable is named {alike[0]!r}, which has a meaning of its own here; rename the renewable"
+        if grid and alike and (_word(name) in _ALIASES or (is_load(name) and alike[0] not in grid.renewables.name)):
+            noun = "renewable" if alike[0] in grid.renewables.name else "profile"
+            cause = f"a {noun} is named {alike[0]!r}, which has a meaning of its own here; rename the {noun}"
         elif name in farms or len(alike) == 1:
             name = name if name in farms else alike[0]
-        elif at_bus := re.fullmatch(r"load\s*:\s*(.+)", name, re.IGNORECASE):
-            bus = buses.spelling(at_bus[1])
-            name = f"{LOAD}:{bus}"
-            if grid and bus not in bus_names:
-                cause = f"unknown bus {bus!r}{did_you_mean(bus, bus_names)}"
+        elif where := re.fullmatch(r"load\s*:\s*(.+)", name, re.IGNORECASE):
+            name = f"{LOAD}:{read_name(where[1])}"
+            if loads and not (name := loads.column(where[1])):
+                cause = loads.unknown(where[1])
         elif name.casefold() in _ALIASES:
             name = _ALIASES[name.casefold()]
         elif is_stamp(name, place):
@@ -80,7 +80,8 @@ def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
         elif all(map(is_number, filter(None, header.cells))):
             raise InputError("this looks like data; the first row should name the columns", file, header.line)
         elif grid:
-            known = listing([WEIGHT, "time", LOAD, f"{LOAD}:BUS", *farms])
+            zones = [f"{LOAD}:ZONE"] if grid.buses.zone_columns else []
+            known = listing([WEIGHT, "time", LOAD, *zones, f"{LOAD}:BUS", *farms])
             cause = f"unknown column; this case's scenarios take {known}{did_you_mean(name, [WEIGHT, LOAD, *farms])}"
         if not cause and name in found.numbers:
             cause = f"column {found.numbers[name] + 1} is {name} too; keep one"
@@ -90,3 +91,35 @@ def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
     if not found.numbers.keys() - {WEIGHT, FORMAT}:
         raise InputError("there is no column load, load:BUS or named after a renewable", file, header.line)
     return found
+
+
+def _renewable_headings(grid: Grid) -> list[str]:
+    """The profiles, and then the renewables' names."""
+    farms = grid.renewables
+    return list(filter(None, dict.fromkeys([*farms.profile, *farms.name])))
+
+
+class _LoadHeadings:
+    """Reads what follows `load:` in a heading. A bus comes before a zone of the same name."""
+
+    def __init__(self, buses: Buses) -> None:
+        self._buses, self._bus_names = set(buses.bus), BusNames(buses.bus)
+        self._zones, self._zone_names = buses.zone_columns, BusNames(list(buses.zone_columns))
+
+    def column(self, text: str) -> str:
+        """The column's proper name, or "" if the text names no bus and no zone."""
+        if (bus := self._bus_names.spelling(text)) in self._buses:
+            return f"{LOAD}:{bus}"
+        zones = (self._zone_names.spelling(each) for each in (text, _ZONE.sub("", text)))
+        return next((self._zones[zone] for zone in zones if zone in self._zones), "")
+
+    def unknown(self, text: str) -> str:
+        """The cause of the error for such a text."""
+        name = read_name(_ZONE.sub("", text))
+        if not self._zones:
+            hint = did_you_mean(name, self._buses) or "; if it is a zone, give the buses a column zone"
+            return f"unknown bus {name!r}{hint}"
+        if _ZONE.match(text):
+            return f"unknown zone {name!r}; the zones are {listing(list(self._zones))}"
+        hint = did_you_mean(name, [*self._zones, *self._buses])
+        return f"unknown bus or zone {name!r}; the zones are {listing(list(self._zones))}{hint}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from tepga.io.scenarios.columns import FORMAT, NAME, WEIGHT, is_load, match_columns, stamp_cells
 from tepga.io.scenarios.durations import weights_by_duration
+from tepga.io.scenarios.following import following_notes, require_profiles
 from tepga.io.tabular.names import TOTALS, read_name, written_name
 from tepga.io.tabular.numbers import find_decimal_mark, is_data, parse_number
 from tepga.io.tabular.rows import Row, Sheet, split_rows
@@ -19,7 +20,6 @@ from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
 from tepga.model.scenarios import ScenarioTable
-from tepga.model.wording import listing
 
 _VERSION = 1
 _USUAL_LOAD_FACTOR = 10
@@ -42,7 +42,7 @@ def scenarios_of_sheet(sheet: Sheet, grid: Grid | None) -> tuple[ScenarioTable, 
     numbers = _read_numbers(sheet, header, rows, columns.numbers)
     numbers.pop(FORMAT, None)
     weight = numbers.pop(WEIGHT, None)
-    notes = _notes(numbers, grid)
+    notes = _large_factors(numbers)
     if weight is None:
         weight, remarks = weights_by_duration(stamp_cells(header, rows, columns.stamps), len(rows))
         notes += remarks
@@ -52,6 +52,9 @@ def scenarios_of_sheet(sheet: Sheet, grid: Grid | None) -> tuple[ScenarioTable, 
     stamps = (" ".join(read_name(row.cells[place]) for place in columns.stamps).strip() for row in rows)
     names = tuple(stamp or str(number) for number, stamp in enumerate(stamps, 1))
     table = ScenarioTable(tuple(numbers), np.column_stack(list(numbers.values())), weight / weight.sum(), names)
+    if grid:
+        require_profiles(table, grid, sheet.file)
+        notes += following_notes(table, grid)
     return table, tuple(f"{sheet.file}: {note}" for note in notes)
 
 
@@ -150,12 +153,9 @@ def _plain_numbers(cells: Sequence[str], mark: str | None) -> Floats | None:
         return None
 
 
-def _notes(numbers: dict[str, Floats], grid: Grid | None) -> list[str]:
-    notes = [
+def _large_factors(numbers: dict[str, Floats]) -> list[str]:
+    return [
         f"column {name} reaches {values.max():g}; it multiplies the case's load, and is not in MW or percent"
         for name, values in numbers.items()
         if values.max() > _USUAL_LOAD_FACTOR
     ]
-    if absent := [name for name in (grid.renewables.name if grid else ()) if name not in numbers]:
-        notes.append(f"there is no column for {listing(absent)}, so output there stays at mean_mw in every scenario")
-    return notes

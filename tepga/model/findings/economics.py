@@ -27,7 +27,7 @@ class ScenarioCheck(Record):
     """`objective_covers` names the set that a result's objective, costs and tables speak of.
 
     `value_of_stochastic_solution` is how much more `mean_plan`, the best found for the mean scenario alone,
-    costs on that set.
+    costs on that set. With `only_kept_checked`, the whole table was too much to check, and has no cost.
     """
 
     count: int
@@ -39,6 +39,11 @@ class ScenarioCheck(Record):
     costs_on_all: OperatingCosts | None = None
     mean_plan: Plan | None = None
     value_of_stochastic_solution: float | None = None
+    only_kept_checked: bool = False
+
+    @property
+    def checked(self) -> int:
+        return self.kept if self.only_kept_checked else self.count
 
 
 class Stage(Record):

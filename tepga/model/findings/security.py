@@ -18,9 +18,16 @@ class OutageFailure(Record):
 
 
 class SecurityCheck(Record):
-    """With `passed` false and no failures, each outage can be survived, but not all from one dispatch."""
+    """With `passed` false and no failures, each outage can be survived, but not all from one dispatch.
+
+    `radial_outages` of the `outages` split today's grid. `radial_circuits` counts the radial feeders among them that
+    the plan doubles, and `radial_cost` is the price of one new circuit beside each.
+    """
 
     mode: Literal["preventive", "corrective"]
     outages: int
     passed: bool
     failures: tuple[OutageFailure, ...] = ()
+    radial_outages: int = 0
+    radial_circuits: int = 0
+    radial_cost: float = 0.0

@@ -1,0 +1,162 @@
+"""The priced dispatch of many scenarios on one large grid, each from the basis of the one before."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tepga.evaluators.fast.factors import network_of
+from tepga.evaluators.fast.injections import IMBALANCE, LINK, OUTPUT, SHED, SPILL, Injections, injections
+from tepga.evaluators.fast.support import unsupported
+from tepga.evaluators.flow_limits import BROKEN_MW
+from tepga.evaluators.large.columns import Columns
+from tepga.evaluators.large.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
+from tepga.evaluators.large.sensitivity_kernels import Loading
+from tepga.evaluators.large.state_lp import StateLp
+from tepga.evaluators.operating_point import OperatingPoint, SolvedState
+from tepga.evaluators.power_flow import DcPowerFlow
+from tepga.formulation.components.dc_line import directions_of
+from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
+from tepga.formulation.states import State, scenario_states
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.verdict import TOLERANCE_MW
+
+HOURS_A_BATCH = 256  # which bounds the memory, and shares one screen of every outage
+
+
+def not_modelled(case: Case) -> list[str]:
+    """What the study has that `dispatched_hours` cannot take. Quadratic costs it takes in blocks."""
+    features = [feature for feature in unsupported(case, priced=True) if feature != "quadratic costs"]
+    return [*features, "[reliability]"] if case.study.reliability else features
+
+
+def scenario_batches(case: Case) -> Iterator[list[State]]:
+    """The states of the scenarios that have a weight, in order and a few at a time."""
+    assert case.scenarios is not None
+    rows = np.flatnonzero(case.scenarios.weight)
+    for first in range(0, len(rows), HOURS_A_BATCH):
+        yield scenario_states(case, rows[first : first + HOURS_A_BATCH])
+
+
+def dispatched_hours(case: Case) -> Iterator[SolvedState]:
+    """The cheapest secure dispatch of each scenario of a static, priced case as built. Prices are left at 0.
+
+    A batch is dispatched within the pool of limits and then screened against every outage. It is dispatched again
+    for as long as that adds to the pool.
+    """
+    outages = np.array([row for outage in case.security_outages for row in outage.circuits], np.int64)
+    grid = Sensitivities(network_of(case), outages, case.grid.corridors.existing.copy())
+    power_flow = DcPowerFlow(case)
+    for states in scenario_batches(case):
+        batch = _Batch(case, grid, states)
+        batch.dispatch()
+        while batch.widen_pool():
+            batch.dispatch()
+        yield from batch.solved_states(power_flow)
+
+
+class _HourLp(StateLp):
+    def move_to(self, columns: Columns) -> None:
+        """Take up the same columns with another hour's bounds and loads, and keep the rows and the basis."""
+        rows, status, balances = self.rows, self._status, len(self._balances.right)
+        self.columns = columns
+        self.take_up_islands()
+        if len(self._balances.right) == balances:
+            self.rows, self._status = rows, status
+
+
+class _Batch:
+    """Hours that share one set of columns. `set_points`, `flow_mw` and `violation_mw` have a row for each."""
+
+    def __init__(self, case: Case, grid: Sensitivities, states: Sequence[State]) -> None:
+        assert case.study.economics is not None
+        self._case, self._grid, self._states = case, grid, states
+        self._ways = directions_of(case.grid)
+        self._kind, self._hours = _hour_columns(injections(case, states))
+        guarded = np.isin(np.arange(len(grid.circuits)), grid.outages)
+        self._lp = _HourLp(grid, self._hours[0], guarded, case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL)
+        self.set_points = np.zeros((len(states), len(self._kind)))
+        self.flow_mw = np.zeros((len(states), len(grid.circuits)))
+        self.violation_mw = np.zeros(len(states))
+
+    def dispatch(self) -> None:
+        for hour, columns in enumerate(self._hours):
+            self._lp.move_to(columns)
+            self.violation_mw[hour] = self._lp.solve()
+            self.set_points[hour] = self._lp.x
+            self.flow_mw[hour] = self._lp.flow
+
+    def widen_pool(self) -> bool:
+        """Screen every outage in the hours that hold so far, and return whether any limit is broken."""
+        grid, flow_mw = self._grid, self.flow_mw[self.violation_mw <= TOLERANCE_MW]
+        if not (len(grid.outages) and len(flow_mw)):
+            return False
+        loading = Loading(flow_mw, np.zeros(len(grid.circuits)))
+        broken = grid.screen(grid.outages, loading, 10 * BROKEN_MW, OUTAGES_A_CORRIDOR)
+        grid.add_to_pool(broken)
+        return bool(len(broken.lost))
+
+    def solved_states(self, power_flow: DcPowerFlow) -> Iterator[SolvedState]:
+        grid = self._case.grid
+        injection_mw = np.array([self._injection_mw(hour) for hour in range(len(self._states))])
+        angle_rad = power_flow.angles_rad(injection_mw.T).T
+        for hour, state in enumerate(self._states):
+            point = OperatingPoint(
+                output_mw=self._output_mw(hour),
+                shed_mw=self._at_buses(hour, SHED),
+                spill_mw=self._spill_mw(hour),
+                taken_mw=self._taken_mw(hour),
+                injection_mw=injection_mw[hour],
+                flow_mw=np.where(grid.corridors.existing > 0, self.flow_mw[hour], 0),
+                loss_mw=np.zeros(len(grid.corridors)),
+                angle_rad=angle_rad[hour],
+            )
+            cost_per_hour = self._case.cost_blocks.at_minimum.sum() + self._hours[hour].price @ self.set_points[hour]
+            yield SolvedState(state, self.violation_mw[hour], cost_per_hour, np.zeros(len(grid.buses)), point)
+
+    def _injection_mw(self, hour: int) -> Floats:
+        grid, columns, set_points = self._case.grid, self._hours[hour], self.set_points[hour]
+        far_mw = grid.at_buses(columns.far_bus, columns.far_factor * set_points)
+        return columns.fixed_mw + grid.at_buses(columns.bus, set_points) + far_mw
+
+    def _at_buses(self, hour: int, kind: int) -> Floats:
+        chosen = self._kind == kind
+        return self._case.grid.at_buses(self._hours[hour].bus[chosen], self.set_points[hour, chosen])
+
+    def _output_mw(self, hour: int) -> Floats:
+        grid, blocks = self._case.grid, self._case.cost_blocks
+        used_mw = self.set_points[hour, self._kind == OUTPUT]
+        return grid.output_range_mw[0] + np.bincount(blocks.unit[blocks.width_mw > 0], used_mw, len(grid.generators))
+
+    def _spill_mw(self, hour: int) -> Floats:
+        """The renewables of a bus spill the same share of their output."""
+        grid, spillable_mw = self._case.grid, self._states[hour].spillable_mw
+        share = -self._at_buses(hour, SPILL) / grid.at_buses(grid.renewables.bus, spillable_mw).clip(1e-12)
+        return np.asarray(share[grid.renewables.bus] * spillable_mw)
+
+    def _taken_mw(self, hour: int) -> Floats:
+        """What each DC line takes at its from end and at its to end (rows)."""
+        ways = self._ways
+        sent_mw = -self.set_points[hour, self._kind == LINK]
+        end = (ways.sending_bus != self._case.grid.dc_lines.from_bus[ways.line]).astype(np.int64)
+        taken_mw = ways.rest_mw.copy()
+        np.add.at(taken_mw, (end, ways.line), sent_mw)
+        np.add.at(taken_mw, (1 - end, ways.line), -ways.efficiency * sent_mw)
+        return taken_mw
+
+
+def _hour_columns(own: Injections) -> tuple[Ints, list[Columns]]:
+    """The kind of each column, and each hour's columns, with the two ends of a DC line as one."""
+    ends = np.flatnonzero(own.kind == LINK)
+    kept = np.setdiff1d(np.flatnonzero(own.kind != IMBALANCE), ends[1::2])
+    far_bus, far_factor = own.bus.copy(), np.zeros(len(own.bus))
+    far_bus[ends[::2]] = own.bus[ends[1::2]]
+    far_factor[ends[::2]] = -own.link_efficiency
+    bus, far_bus, far_factor, price = (part[kept] for part in (own.bus, far_bus, far_factor, own.price))
+    hours = zip(own.lower, own.upper, own.fixed_mw, own.weight, strict=True)
+    return own.kind[kept], [
+        Columns(bus, far_bus, far_factor, lower[kept], upper[kept], price, fixed_mw, 0.0, weight)
+        for lower, upper, fixed_mw, weight in hours
+    ]

@@ -1,0 +1,46 @@
+"""Whether the loads and renewables of a grid follow a scenario table as its author will have meant."""
+
+import numpy as np
+
+from tepga.io.scenarios.columns import LOAD, is_load
+from tepga.io.spelling import did_you_mean
+from tepga.model.grid import Grid
+from tepga.model.scenarios import ScenarioTable
+from tepga.model.wording import listing
+
+
+def require_profiles(table: ScenarioTable, grid: Grid, file: str) -> None:
+    """Refuse a renewable that names a profile, and has no column of output to follow."""
+    farms = grid.renewables
+    outputs = [name for name in table.columns if not is_load(name)]
+    for row, place in enumerate(table.renewable_columns(grid).tolist()):
+        if (profile := farms.profile[row]) and place < 0:
+            cause = (
+                f"{file} has no column {profile!r} for {farms.name[row]} to follow; add it, or leave the profile "
+                f"blank to keep the plant at mean_mw{did_you_mean(profile, outputs)}"
+            )
+            raise farms.origin.error(row, "profile", cause)
+
+
+def following_notes(table: ScenarioTable, grid: Grid) -> list[str]:
+    """Notes on what follows no column, on columns that nothing follows, and on a bus that has a zone's name."""
+    buses, farms = grid.buses, grid.renewables
+    of_buses, of_farms = table.load_columns(grid), table.renewable_columns(grid)
+    notes = []
+    if absent := [farms.name[row] for row in np.flatnonzero(of_farms < 0)]:
+        notes.append(f"there is no column for {listing(absent)}, so output there stays at mean_mw in every scenario")
+    followed = {*of_buses.tolist(), *of_farms.tolist()}
+    if idle := [name for place, name in enumerate(table.columns) if place not in followed and name != LOAD]:
+        notes.append(
+            f"nothing follows {listing(idle)}: a renewable's profile comes before its name, and a bus before its zone"
+        )
+    zoned = [zone for zone, name in buses.zone_columns.items() if name in table.columns]
+    if zoned and (still := [buses.bus[bus] for bus in np.flatnonzero((of_buses < 0) & (buses.load_mw != 0))]):
+        notes.append(f"there is no column for the load at bus {listing(still)}, so it is the same in every scenario")
+    named = {name.casefold() for name in table.columns}
+    if alike := [zone for zone in buses.zone_columns if zone not in zoned and f"{LOAD}:{zone}".casefold() in named]:
+        notes.append(
+            f"a bus and a zone share the name {listing(alike)}; a column such as {LOAD}:{alike[0]} is read as the "
+            f"bus's, so write {LOAD}:zone:{alike[0]} if the zone is meant"
+        )
+    return notes
