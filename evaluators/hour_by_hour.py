@@ -154,7 +154,8 @@ def _hour_columns(own: Injections) -> tuple[Ints, list[Columns]]:
     far_bus, far_factor = own.bus.copy(), np.zeros(len(own.bus))
     far_bus[ends[::2]] = own.bus[ends[1::2]]
     far_factor[ends[::2]] = -own.link_efficiency
-    bus, far_bus, far_factor, price = (part[kept] for part in (own.bus, far_bus, far_factor, own.price))
+    bus, far_bus = own.bus[kept], far_bus[kept]
+    far_factor, price = far_factor[kept], own.price[kept]
     hours = zip(own.lower, own.upper, own.fixed_mw, own.weight, strict=True)
     return own.kind[kept], [
         Columns(bus, far_bus, far_factor, lower[kept], upper[kept], price, fixed_mw, 0.0, weight)

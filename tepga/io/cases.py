@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tepga.io.band import banded
 from tepga.io.candidates import read_candidates
-from tepga.io.folder import STUDY_FILE, find_file
+from tepga.io.folder import NOT_USED, STUDY_FILE, find_file
 from tepga.io.grid_changes.apply import changed_grid
 from tepga.io.quantile_set import quantile_grid, rebased
 from tepga.io.scenarios.table import read_scenarios
@@ -146,6 +146,8 @@ def _with_scenarios(case: Case) -> Case:
         return case
     path = find_beside(study.scenarios.file, case.source)
     table, notes = read_scenarios(path, case.grid)
+    # The folder's reader takes a name such as hours.csv for a misspelt shunts.csv.
+    case = replace(case, notes=tuple(note for note in case.notes if not note.startswith(f"{path}: {NOT_USED}")))
     if quantile is None:
         return replace(case, scenarios=table, notes=(*case.notes, *notes))
     note = (

@@ -9,6 +9,7 @@ from tepga.io.tabular.sheets import OPTIONAL, REQUIRED, sort_sheets
 from tepga.io.text import read_texts
 from tepga.model.errors import InputError
 
+NOT_USED = "the file is not used"
 STUDY_FILE = "study.toml"
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _MOST_UNNAMED_TABLES = 8
@@ -61,7 +62,7 @@ def _entries(folder: Path) -> list[str]:
 def _misnamed_files(folder: Path) -> list[str]:
     """An optional file under a slightly wrong name would otherwise change the study unnoticed."""
     return [
-        f"{folder / entry}: the file is not used; did you mean {name!r}?"
+        f"{folder / entry}: {NOT_USED}; did you mean {name!r}?"
         for name in (*(f"{table}.csv" for table in OPTIONAL), STUDY_FILE)
         if not find_file(folder, name) and (entry := nearest(name, _entries(folder), cutoff=0.7))
     ]

@@ -13,8 +13,8 @@ TABLE = "load,load:North,load:7,wind,C\n0.5,1.5,0.25,0.5,0.1\n1,1,1,0.25,0.2\n"
 
 
 def load(folder, table=TABLE, settings=None, **files):
-    write_case(folder, **{"buses": BUSES, "renewables": FARMS, "year": table} | files)
-    return tepga.load(folder, settings={"scenarios.file": "year.csv"} | (settings or {}))
+    write_case(folder, **{"buses": BUSES, "renewables": FARMS, "hours": table} | files)
+    return tepga.load(folder, settings={"scenarios.file": "hours.csv"} | (settings or {}))
 
 
 def first_row(case):

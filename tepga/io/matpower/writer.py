@@ -11,7 +11,7 @@ import numpy as np
 from tepga.io.folding import folding_notes, reactive_range_mvar, unit_names, with_line_shunts_at_buses
 from tepga.io.matpower.columns import COLUMNS, REVERSE_LOSS, is_dispatchable_load
 from tepga.io.matpower.costs import PIECEWISE, POLYNOMIAL
-from tepga.io.zones import zone_numbers
+from tepga.io.zones import are_numbers, zone_numbers
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid import Generators, Grid
 
@@ -46,6 +46,8 @@ def matpower_notes(grid: Grid) -> list[str]:
         notes.append(f"Pmax of {names} is {_NOT_A_LOAD_MW:g} MW, since at 0 MATPOWER would fix the power factor")
     if any(grid.corridors.outage_group):
         notes.append("outage_group is left out, so the branches of a group no longer fail together")
+    if any(grid.buses.zone) and not are_numbers(grid.buses.zone):
+        notes.append("zones are written as numbers from 1, in the order in which the bus table first has them")
     if ((links.p_min_mw < 0) & (links.loss_share > 0)).any():
         notes.append(REVERSE_LOSS)
     return notes

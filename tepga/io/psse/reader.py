@@ -108,7 +108,6 @@ class _Network:
     def _add_bus(self, record: Record, name: str, kv: float, v_min: float, v_max: float, live: bool) -> _Row:
         empty = dict.fromkeys(("load_mw", "load_mvar", "shunt_mw", "shunt_mvar"), 0.0)
         row = {"row": record.row, "bus": name, "kv": kv, "v_min": v_min, "v_max": v_max, "live": live, **empty}
-        row["zone"] = ""
         self._buses[name] = row
         return row
 
@@ -122,7 +121,7 @@ class _Network:
         kind = record.code("IDE", 1, 1, 4)
         bus = self._add_bus(record, name, record.number("BASKV", 0), *limits, kind != _ISOLATED)
         bus["type"] = kind
-        bus["zone"] = record.text("ZONE")
+        bus["zone"] = record.text("ZONE") or "1"
 
     def _load(self, record: Record) -> None:
         bus = self._at(record)
@@ -264,6 +263,7 @@ class _Network:
         if name in self._buses:
             raise record.error("CKT", "another transformer joins the same buses under this circuit name; rename one")
         star = self._add_bus(record, name, ends[0]["kv"], 0, 2, True)
+        star["zone"] = ends[0]["zone"]
         status, half = record.code("STAT", 1, 0, 4), (z12 + z23 + z31) / 2
         rows = []
         for winding, (bus, tap, z) in enumerate(
