@@ -51,6 +51,11 @@ def test_load_that_is_in_no_zone_with_a_column_is_noted(tmp_path):
     assert "no column for the load at bus 1," in notes(load(tmp_path, "load:North,wind\n1,1\n"))
 
 
+def test_a_misspelt_zone_is_noted(tmp_path):
+    case = load(tmp_path, buses=BUSES.replace("1,10,,", "1,10,North.,"))
+    assert "no column for zone 'North.', so it follows load" in notes(case)
+
+
 def test_a_bus_comes_before_a_zone_of_the_same_name(tmp_path):
     buses = "bus,load_mw,zone\n1,10,2\n2,80,1\n7,100,1\n"
     case = load(tmp_path, "load:1,wind\n2,0\n", buses=buses)

@@ -26,6 +26,7 @@ def following_notes(table: ScenarioTable, grid: Grid) -> list[str]:
     """Notes on what follows no column, on columns that nothing follows, and on a bus that has a zone's name."""
     buses, farms = grid.buses, grid.renewables
     of_buses, of_farms = table.load_columns(grid), table.renewable_columns(grid)
+    general = table.columns.index(LOAD) if LOAD in table.columns else None
     notes = []
     if absent := [farms.name[row] for row in np.flatnonzero(of_farms < 0)]:
         notes.append(f"there is no column for {listing(absent)}, so output there stays at mean_mw in every scenario")
@@ -37,6 +38,9 @@ def following_notes(table: ScenarioTable, grid: Grid) -> list[str]:
     zoned = [zone for zone, name in buses.zone_columns.items() if name in table.columns]
     if zoned and (still := [buses.bus[bus] for bus in np.flatnonzero((of_buses < 0) & (buses.load_mw != 0))]):
         notes.append(f"there is no column for the load at bus {listing(still)}, so it is the same in every scenario")
+    on_load = (zone for zone, place in zip(buses.zone, of_buses, strict=True) if zone and place == general)
+    if zoned and (others := list(dict.fromkeys(on_load))):  # a misspelt zone would pass unseen
+        notes.append(f"there is no column for zone {listing([repr(zone) for zone in others])}, so it follows {LOAD}")
     named = {name.casefold() for name in table.columns}
     if alike := [zone for zone in buses.zone_columns if zone not in zoned and f"{LOAD}:{zone}".casefold() in named]:
         notes.append(
