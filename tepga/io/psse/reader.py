@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from tepga.io.psse.records import DUMMY_BUSES, Record, read_sections
 from tepga.io.psse.transformers import correction, impedance_pu, magnetising_mva, ratio
 from tepga.io.text import read_text
+from tepga.io.zones import zone_names
 from tepga.model.errors import InputError
 from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
 from tepga.model.source import Source
@@ -90,6 +91,8 @@ class _Network:
 
     def _table(self, table: type[_AnyTable], rows: Sequence[_Row]) -> _AnyTable:
         values = {name: [row[name] for row in rows] for name in table.columns() if rows and name in rows[0]}
+        if "zone" in values:
+            values["zone"] = zone_names(values["zone"])
         return table.build(Origin(self._file, [row["row"] for row in rows]), values, list(self._buses))
 
     def _remark(self, record: Record, text: str) -> None:
@@ -118,6 +121,7 @@ class _Network:
         kind = record.code("IDE", 1, 1, 4)
         bus = self._add_bus(record, name, record.number("BASKV", 0), *limits, kind != _ISOLATED)
         bus["type"] = kind
+        bus["zone"] = record.text("ZONE") or "1"
 
     def _load(self, record: Record) -> None:
         bus = self._at(record)
@@ -259,6 +263,7 @@ class _Network:
         if name in self._buses:
             raise record.error("CKT", "another transformer joins the same buses under this circuit name; rename one")
         star = self._add_bus(record, name, ends[0]["kv"], 0, 2, True)
+        star["zone"] = ends[0]["zone"]
         status, half = record.code("STAT", 1, 0, 4), (z12 + z23 + z31) / 2
         rows = []
         for winding, (bus, tap, z) in enumerate(
