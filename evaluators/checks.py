@@ -93,11 +93,11 @@ def _circuit_checks(needs: _Needs, case: Case) -> list[Check]:
 
 
 def _large_grid_checks(needs: _Needs, case: Case) -> list[Check]:
-    """The pool of limits, and then every limit. With one response the set is modelled whole, and else by its corners."""
+    """The pool of limits, and then every limit. With one response the set is modelled whole, else by its corners."""
     guide = case if case.study.network.model == "dc" else replace(case.in_dc, rating_factor=GUIDE_RATING)
-    robust = needs.one_response and case.deviations.moves.any()
+    robust = needs.one_response and bool(case.deviations.moves.any())
     states = [*(extreme_scenarios(guide) if robust else operating_states(guide)), *priced_states(guide)]
-    evaluator = LargeGridEvaluator(guide, states, robust=bool(robust))
+    evaluator = LargeGridEvaluator(guide, states, robust=robust)
     work = len(case.grid.corridors) * (len(states) + 5 * robust)
     return [
         Check(evaluator, work, "pool", prices=case.priced, guide=True),

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from tepga.evaluators.fast.screen import Screen
-from tepga.evaluators.hour_by_hour import HOURS_A_BATCH, dispatched_hours, not_modelled, scenario_batches
+from tepga.evaluators.large.hour_by_hour import HOURS_A_BATCH, dispatched_hours, not_modelled, scenario_batches
 from tepga.formulation.dispatch import supply_range_mw
 from tepga.model.arrays import Ints
 from tepga.model.case import Case

@@ -42,6 +42,7 @@ class Reference:
         self._others = [outage for outage in outages if not (outage.circuits and by_factors)]
         self._preventive = case.study.security.mode == "preventive"
         self._programs: dict[tuple[bool, Contingency], OptimalFlow] = {}
+        self._last_alone: OptimalFlow | None = None
 
     def solve(self, state: State) -> SolvedState:
         """The state's best dispatch. Its violation is summed over the networks needed to show that it fails."""
@@ -112,6 +113,9 @@ class Reference:
                 flow.add_objective()
             guards = outage == INTACT and self._preventive
             flow.add_network(outage, np.array(list(self._single), np.int64) if guards else None)
+            if outage != INTACT and self.case.is_large:
+                flow.solver.start_like((self._last_alone or flow).solver)
+                self._last_alone = flow
             if outage == INTACT or len(self._programs) * len(self.case.grid.buses) < MOST_BUSES_KEPT:
                 self._programs[key] = flow
         return flow

@@ -171,7 +171,9 @@ class _Search:
         score[list(barred)] = 0
         top = np.argsort(-score, kind="stable")[: 3 * most + 8]
         top = top[score[top] > (1 if verdict.holds else 0.1 * score[top[0]])]
-        investments, chosen, used, met = self._candidates.investments, [], set[int](), 0.0
+        investments, met = self._candidates.investments, 0.0
+        chosen: list[int] = []
+        used: set[int] = set()
         for gene in top[np.argsort(-score[top] * self._noise(len(top)), kind="stable")].tolist():
             if len(chosen) == most or (not verdict.holds and met > verdict.violation / 2):
                 break

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,9 @@ SHARED_RESPONSE = (
 )
 
 
-def forecast_findings(case: Case, seed: int) -> tuple[dict[str, Any], SolvedState, Summary]:
+def forecast_findings(
+    case: Case, seed: int, in_time: Callable[[], bool]
+) -> tuple[dict[str, Any], SolvedState, Summary]:
     """The findings, and the forecast with its summary. Where no policy holds, that of least overload is shown."""
     solved = robust_forecast(case)
     holds = solved.holds
@@ -37,7 +40,7 @@ def forecast_findings(case: Case, seed: int) -> tuple[dict[str, Any], SolvedStat
         found["participation"] = participation_table(case, policy)
         alike = "loads and renewables" if case.renewables_share_the_response else "loads"
         found["notes"] = [SHARED_RESPONSE.format(alike)] if case.loads_share_a_response else []
-        if case.study.monte_carlo.samples:
+        if case.study.monte_carlo.samples and in_time():
             found["monte_carlo"] = check = check_robustness(case, solved.point, seed)
             found["robustness"] = check.inside.share
     return found | {"doubts": summary.doubts}, solved, summary

@@ -49,10 +49,14 @@ def audit(case: Case, genes: Ints, seed: int, has_time: Callable[[], bool] = lam
 
 
 def expected_seconds(case: Case) -> float:
-    """About how long the audit of a linear study takes without its comparisons, from the case's size alone."""
-    size, states = len(case.grid.corridors), len(case.scenarios or "1")
-    outages = len(case.security_outages) * (1 + states / 25) * (3 if case.deviations.moves.any() else 1)
-    return len(case.stages) * size * (4e-5 * states + 4e-7 * outages + 2e-6 * len(case.deviations))
+    """About how long the audit of a large grid takes without its comparisons, from the case's size alone."""
+    if not case.is_large:
+        return 0.0
+    kept, hours = len(kept_case(case)[0].scenarios or "1"), len(case.scenarios or "1")
+    outages, deviations = len(case.security_outages), len(case.deviations)
+    each_outage = 1e-6 if case.study.security.mode == "corrective" else 4e-7
+    by_corridor = 4e-5 * kept + 6e-7 * hours + outages * each_outage * (1 + kept / 25 + hours / 1000)
+    return len(case.stages) * len(case.grid.corridors) * (by_corridor + deviations * (2.5e-6 + 3e-9 * outages))
 
 
 def _investment(case: Case, genes: Ints) -> Findings:

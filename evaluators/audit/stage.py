@@ -36,7 +36,7 @@ def stage_findings(
     built, outlay, model = kept.as_built(layer), case.candidates.outlay(layer), case.study.network.model
     ac = AcAudit(built) if model == "ac" else None
     solve = ac.solve if ac else solver_of(built)
-    forecast, robust, around = forecast_findings(built, seed) if has_dc_forecast(built) else ({}, None, None)
+    forecast, robust, around = forecast_findings(built, seed, in_time) if has_dc_forecast(built) else ({}, None, None)
     is_forecast = robust is not None and model == "dc" and not built.priced
     operation = list(reported_operation(built, solve, robust)) if robust and built.scenarios is None else None
     shown = Summary(

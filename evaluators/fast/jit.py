@@ -37,7 +37,7 @@ def watching_the_compiler(starts: Callable[[], None], took: Callable[[float], No
     return event.install_listener("numba:compile", _Stopwatch(starts, took))  # type: ignore[no-any-return]
 
 
-class _Stopwatch(event.Listener):
+class _Stopwatch(event.Listener):  # type: ignore[misc]
     def __init__(self, starts: Callable[[], None], took: Callable[[float], None]) -> None:
         self._starts, self._took = starts, took
         self._since: list[float] = []  # a kernel compiles those that it calls

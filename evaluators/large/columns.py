@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,18 +36,24 @@ class Columns(NamedTuple):
     low: Ints = np.zeros(0, np.int64)
 
 
-def state_columns(case: Case, state: State) -> Columns:
-    """The dispatch kernel's columns, with the two ends of a DC line as one."""
-    own = injections(case, [state])
+def hour_columns(case: Case, states: Sequence[State]) -> tuple[Ints, list[Columns]]:
+    """The kind of each of the dispatch kernel's columns, and each state's columns. A DC line's two ends are one."""
+    own = injections(case, states)
     ends = np.flatnonzero(own.kind == LINK)
     kept = np.setdiff1d(np.flatnonzero(own.kind != IMBALANCE), ends[1::2])
     far_bus, far_factor = own.bus.copy(), np.zeros(len(own.bus))
     far_bus[ends[::2]] = own.bus[ends[1::2]]
     far_factor[ends[::2]] = -own.link_efficiency
-    fixed_cost = float(case.cost_blocks.at_minimum.sum()) if state.weight else 0.0
-    parts = own.bus, far_bus, far_factor, own.lower[0], own.upper[0], own.price
-    bus, far_bus, far_factor, lower, upper, price = (part[kept] for part in parts)
-    return Columns(bus, far_bus, far_factor, lower, upper, price, own.fixed_mw[0], fixed_cost, state.weight)
+    place, price = (own.bus[kept], far_bus[kept], far_factor[kept]), own.price[kept]
+    fixed_cost = float(case.cost_blocks.at_minimum.sum())
+    return own.kind[kept], [
+        Columns(*place, lower[kept], upper[kept], price, fixed_mw, fixed_cost if state.weight else 0.0, state.weight)
+        for state, lower, upper, fixed_mw in zip(states, own.lower, own.upper, own.fixed_mw, strict=True)
+    ]
+
+
+def state_columns(case: Case, state: State) -> Columns:
+    return hour_columns(case, [state])[1][0]
 
 
 def robust_columns(case: Case, forecast: State) -> Columns:

@@ -15,9 +15,11 @@ from tepga.evaluators.large.sensitivity_kernels import Loading, Pairs
 from tepga.evaluators.large.state_lp import StateLp
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.formulation.states import FEW_SCENARIOS, State, forecast_state
-from tepga.model.arrays import Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW, Verdict
+
+SLIGHT_DISTURBANCE = 0.03
 
 
 def is_exact(case: Case) -> bool:
@@ -28,7 +30,9 @@ def is_exact(case: Case) -> bool:
 
 
 class LargeGridEvaluator:
-    """For some DC states of a static case whose plants stand, and if `robust` its uncertainty set, through single circuit outages.
+    """For some DC states of a static case whose plants stand, through the outages of single circuits.
+
+    If `robust`, the uncertainty set is among them.
 
     Called, it screens the pool alone, which is a relaxation. `in_full` screens every outage, and adds what it finds
     to the pool. Whether a plan holds in full, and its cost, do not depend on what was asked before, but a benefit
@@ -48,6 +52,7 @@ class LargeGridEvaluator:
         self._grid: Sensitivities | None = None
         self._lps: list[StateLp] = []
         self._own: dict[tuple[int, int], StateLp] = {}  # by state and lost corridor
+        self._calm_until: dict[StateLp, tuple[Ints, Floats]] = {}  # corridors, and their disturbance
 
     def __call__(self, circuits: Ints) -> Verdict:
         return self._judge(circuits, in_full=False)
@@ -57,6 +62,8 @@ class LargeGridEvaluator:
 
     def _judge(self, circuits: Ints, *, in_full: bool) -> Verdict:
         self._move_to(circuits)
+        if in_full:
+            self._calm_until = {lp: (lines, 0 * most) for lp, (lines, most) in self._calm_until.items()}
         failing = list(self._failures(resume=False))
         while in_full and not failing and self._widen_pool():
             failing = list(self._failures(resume=True))
@@ -95,23 +102,30 @@ class LargeGridEvaluator:
     def _after_redispatch(self, state: int, shared: StateLp) -> list[StateLp]:
         """Give the outages that the shared dispatch fails an LP of their own, and return the LPs that fail."""
         assert self._grid is not None
-        solved = set()
         while shared.violation_mw > TOLERANCE_MW:
             if not len(outages := shared.blamed_outages()):
                 return [shared]
-            own = {
-                lost: StateLp(self._grid, shared.columns, shared.guarded | True, 1.0, lost, like=shared)
-                for lost in outages.tolist()
-            }
-            if failing := [lp for lp in own.values() if lp.solve() > TOLERANCE_MW]:
+            every = np.ones_like(shared.guarded)
+            own = {lost: StateLp(self._grid, shared.columns, every, 1.0, lost, shared) for lost in outages.tolist()}
+            if failing := [lp for lost, lp in own.items() if self._fails_after(lost, lp)]:
                 return failing
             self._own |= {(state, lost): lp for lost, lp in own.items()}
-            solved |= set(own.values())
             shared.guarded[outages] = False
             shared.solve()
-        return [
-            lp for (own, _), lp in self._own.items() if own == state and lp not in solved and lp.solve() > TOLERANCE_MW
-        ]
+        return [lp for (of_state, lost), lp in self._own.items() if of_state == state and self._fails_after(lost, lp)]
+
+    def _fails_after(self, lost: int, lp: StateLp) -> bool:
+        """An LP that held is solved again only once a change has come near its outage or one of its rows."""
+        assert self._grid is not None
+        disturbance = self._grid.disturbance
+        lines, most = self._calm_until.get(lp, (np.array([lost]), -np.ones(1)))
+        if (disturbance[lines] <= most).all():
+            return False
+        if lp.solve() > TOLERANCE_MW:
+            return True
+        lines = np.union1d(lines, lp.rows.corridor[lp.rows.corridor >= 0])
+        self._calm_until[lp] = lines, disturbance[lines] + SLIGHT_DISTURBANCE
+        return False
 
     def _widen_pool(self) -> bool:
         """Screen every outage at the present dispatches, and return whether any limit is broken."""

@@ -27,10 +27,8 @@ class Response:
         self._buses, self._none = len(island), np.zeros(len(grid.circuits))
         self._forecast_share = np.ones(len(columns.bus))
         self._known: tuple[Floats, Floats, Ints] | None = None  # each corridor's last spread, answer and circuits
-        used = np.bincount(island, np.abs(columns.fixed_mw)) + np.bincount(
-            island[columns.bus], minlength=island.max() + 1
-        )
-        used[island[columns.far_bus]] = 1
+        used = np.bincount(island, np.abs(columns.fixed_mw)).astype(np.float64)
+        used[island[[columns.bus, columns.far_bus]]] = 1
         if self._deviations:
             member = (np.arange(len(used))[:, None] == island[self._deviations.bus]).astype(np.float64)
             self._rise_mw, self._fall_mw = self._deviations.largest_rise(-member), self._deviations.largest_rise(member)
@@ -41,9 +39,9 @@ class Response:
         self._used = np.flatnonzero(used)
 
     def balances(self) -> tuple[Floats, Floats]:
-        """The matrix and right side of each island's balance: at its highest net load and its lowest, if they differ."""
+        """The matrix and right side of each island's balance, under deviations at its highest and lowest net load."""
         matrix = self._by_column((self._used[:, None] == self._island).astype(np.float64))
-        need_mw = -np.bincount(self._island, self._columns.fixed_mw)[self._used]
+        need_mw = -np.bincount(self._island, self._columns.fixed_mw).astype(np.float64)[self._used]
         if not self._deviations:
             return matrix, need_mw
         at_high, at_low = matrix.copy(), matrix

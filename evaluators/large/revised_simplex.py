@@ -92,8 +92,8 @@ def _take_up_basis(matrix: Floats, status: Ints) -> tuple[Ints, Floats]:
             else:
                 open_row[best] = False
                 _exchange(basis, inverse, best, variable, column)
-    for variable in basis:
-        status[variable] = BASIC
+    for row in range(rows):
+        status[basis[row]] = BASIC
     return basis, inverse
 
 

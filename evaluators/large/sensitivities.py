@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import Network, circuit_flows, factorize
+from tepga.evaluators.fast.factors import Factors, Network, circuit_flows, factorize
 from tepga.evaluators.large.sensitivity_kernels import (
     Loading,
     Pairs,
@@ -29,11 +29,19 @@ CHUNK = 64
 class Sensitivities:
     """`pool` holds the limits that are screened for every plan: each corridor intact, and after its worst outages.
 
-    `limits` are their outage factors and limits under the present `circuits`.
+    `limits` are their outage factors and limits under the present `circuits`. `disturbance` grows, with each change
+    of plan, by the share of a transfer across the changed corridor that each corridor carries.
     """
+
+    circuits: Ints
+    factors: Factors
+    own: Floats  # X[l, l]
+    pool: Pairs
+    _angles: Floats
 
     def __init__(self, network: Network, outages: Ints, circuits: Ints) -> None:
         self.network, self.outages = network, outages
+        self.disturbance = np.zeros(len(circuits))
         self._start(circuits)
 
     def move_to(self, circuits: Ints) -> bool:
@@ -41,7 +49,8 @@ class Sensitivities:
         change = circuits - self.circuits
         if not len(changed := np.flatnonzero(change)):
             return False
-        factors = factorize(self.network, circuits)
+        network = self.network
+        factors = factorize(network, circuits)
         islands_differ = not np.array_equal(factors.reference, self.factors.reference)
         if islands_differ or len(changed) > MOST_UPDATES:
             self._start(circuits)
@@ -49,10 +58,12 @@ class Sensitivities:
         if len(self._slot) > ANGLES_KEPT:
             self._slot.clear()
         changed = changed[np.argsort(-change[changed], kind="stable")]  # additions first, so that nothing is cut off
-        for line, slot in zip(changed, self._slots(changed), strict=True):
-            susceptance = change[line] * self.network.susceptance[line]
+        for line, slot in zip(changed.tolist(), self._slots(changed), strict=True):
+            susceptance = change[line] * network.susceptance[line]
             cached = self._angles[: len(self._slot)]
-            add_susceptance(self.network, line, susceptance, cached[slot].copy(), self.own, self.pool, cached)
+            angle = cached[slot].copy()
+            self.disturbance += np.abs(network.susceptance * (angle[network.from_bus] - angle[network.to_bus]))
+            add_susceptance(network, line, susceptance, angle, self.own, self.pool, cached)
         self.circuits, self.factors = factors.circuits, factors
         self._set_limits()
         return False
@@ -80,15 +91,14 @@ class Sensitivities:
         return pair_limits(self.network, self.circuits, self.scale, pairs)
 
     def screen(self, outages: Ints, loading: Loading, least_mw: float, most: int) -> Pairs:
-        """For every corridor, the `most` of these outages that can take it furthest, and `least_mw`, past its limits."""
+        """For every corridor, the `most` of these outages that take it furthest past its limits, by `least_mw`."""
 
         def worst(lines: Ints) -> Pairs:
             angles = corridor_angles(self.network, self.factors, lines)
             return worst_pairs(self.network, self.circuits, self.scale, lines, angles, outages, loading, least_mw, most)
 
-        lines = np.flatnonzero(
-            (self.circuits > 0) & np.isfinite(self.network.emergency).any(axis=0) & bool(len(outages))
-        )
+        is_rated = np.isfinite(self.network.emergency).any(axis=0)
+        lines = np.flatnonzero((self.circuits > 0) & is_rated & bool(len(outages)))
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as threads:
             return joined(*threads.map(worst, np.array_split(lines, 1 + len(lines) // CHUNK)))
 
@@ -99,6 +109,7 @@ class Sensitivities:
     def _start(self, circuits: Ints) -> None:
         self.factors = factorize(self.network, circuits)
         self.circuits = self.factors.circuits
+        self.disturbance += 1
         self.own = own_reactances(self.network, self.factors)
         self._slot: dict[int, int] = {}
         self._angles = np.empty((ANGLES_KEPT, len(self.network.order)))

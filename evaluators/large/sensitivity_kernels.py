@@ -120,7 +120,7 @@ def add_susceptance(
 
 @kernel
 def outage_scales(network: Network, circuits: Ints, own: Floats) -> Floats:
-    """1 / (1 - susceptance * X[k, k]) for the loss of a circuit of each corridor. It is 0 where that splits the grid."""
+    """1 / (1 - susceptance * X[k, k]) for the loss of a circuit of each corridor, or 0 if that splits the grid."""
     scale = np.zeros(len(own))
     for lost in range(len(own)):
         rest = 1 - network.susceptance[lost] * own[lost]
@@ -157,7 +157,7 @@ def pair_limits(network: Network, circuits: Ints, scale: Floats, pairs: Pairs) -
 def pair_excess(
     pairs: Pairs, limits: Floats, guarded: Bools, flow: Floats, spread: Floats, least: float
 ) -> tuple[Ints, Floats]:
-    """The pairs that may lie more than `least` beyond their limits, and by how much at most. `guarded` is by lost corridor."""
+    """The pairs of `guarded` outages that may lie more than `least` beyond their limits, and by how much at most."""
     found, excess = np.empty(len(pairs.lost), np.int64), np.empty(len(pairs.lost))
     count = 0
     for pair in range(len(pairs.lost)):
@@ -182,7 +182,7 @@ def worst_pairs(
     least: float,
     most: int,
 ) -> Pairs:
-    """For each of these corridors, whose `angles` are given, the `most` outages that take it furthest beyond its limits.
+    """For each of these corridors, whose `angles` are given, the `most` outages that take it furthest past its limits.
 
     Those that leave it no more than `least` beyond them are left out.
     """

@@ -80,8 +80,16 @@ class StateLp:
         self._status = np.full(len(self.x) * (1 if columns.weight else 2), simplex.AT_LOWER)
         self._status[len(self.x) :] = simplex.AT_UPPER
 
+    def move_to(self, columns: Columns) -> None:
+        """Take up the same columns with another hour's bounds and loads, and keep the rows and the basis."""
+        rows, status, balances = self.rows, self._status, len(self._balances.right)
+        self.columns = columns
+        self.take_up_islands()
+        if len(self._balances.right) == balances:
+            self.rows, self._status = rows, status
+
     def solve(self, *, resume: bool = False) -> float:
-        """The least violation, or for a plan that fails a few rounds' part of it. To `resume`, the plan must be the same."""
+        """The least violation, or for a plan that fails a few rounds' part of it. `resume` is for the same plan."""
         if not resume:
             self._start()
             self._optimise()
@@ -154,7 +162,8 @@ class StateLp:
         pieces = np.tile([[0, MARGIN_COST, 1], [-UNBOUNDED_MW, 0, 0], [0, 0, UNBOUNDED_MW]], len(right))
         pieces[0, : simplex.PIECES * balances : simplex.PIECES] = -1
         pieces[2, 1 :: simplex.PIECES] = rows.margin
-        problem = matrix, right - rows.margin, *np.hstack([[cost, lower, upper], pieces])
+        numbers = np.hstack([[cost, lower, upper], pieces])
+        problem = matrix, right - rows.margin, numbers[0], numbers[1], numbers[2]
         status = np.concatenate([self._status, rows.status.ravel()])
         settled, value, self.dual = simplex.solve(*problem, status)
         if not settled:
@@ -169,7 +178,7 @@ class StateLp:
         self.violation_mw = float(self._excess.sum() - slack[:balances, 0].sum())
 
     def _broken_rows(self) -> list[Rows]:
-        """Rows for the worst overload of each corridor that is not yet violated in the LP, and for any negative share."""
+        """Rows for any negative share, and for the worst overload of each corridor that the LP does not yet break."""
         grid, rows = self.grid, self.rows
         pool = grid.pool if self._lost is None else grid.after(self._lost)
         limits = grid.limits if self._lost is None else grid.limits_of(pool)

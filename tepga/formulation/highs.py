@@ -85,6 +85,15 @@ class Solver:
         rows = np.arange(len(numbers.row_lower), dtype=np.int32)
         _check(self._highs.changeRowsBounds(len(rows), rows, numbers.row_lower, numbers.row_upper))
 
+    def start_like(self, other: Solver) -> None:
+        """Start from the basis of a program with the same columns, and nearly the same equations."""
+        self._load()
+        basis, rows = other._highs.getBasis(), self._program.row_count
+        if basis.valid and other._highs.getNumCol() == self._program.column_count:
+            basis.row_status = [*basis.row_status, *[highspy.HighsBasisStatus.kLower] * rows][:rows]
+            basis.alien = True  # so that HiGHS mends it
+            self._highs.setBasis(basis)
+
     def mps(self) -> str:
         """The program in free MPS format, with its blocks' names."""
         self._load()

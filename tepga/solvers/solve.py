@@ -28,7 +28,7 @@ def solve(case: Case, run: Run, search: Search) -> Result:
         if reasons := why_no_plan(case):
             return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
         kept = kept_case(case)[0]
-        run.check_seconds = expected_seconds(kept)
+        run.check_seconds = expected_seconds(case)
         run.report(Progress("looking for a first plan"))
         outcome = search(kept, run)
         if _unrestricted_bound(case, outcome) == np.inf:

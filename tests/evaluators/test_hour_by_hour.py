@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators import hour_by_hour, reduced_scenarios
+from tepga.evaluators import reduced_scenarios
 from tepga.evaluators.audit import whole_table
 from tepga.evaluators.audit.checker import first_fault
+from tepga.evaluators.large import hour_by_hour
 from tepga.evaluators.reference import Reference
 from tepga.formulation.states import scenario_states
 from tests.grids import awkward_case, random_case, with_scenarios, with_study

@@ -33,7 +33,7 @@ def flow_bounds(case: Case, states: Sequence[State]) -> FlowBounds:
 def largest_flow_mw(case: Case, states: Sequence[State]) -> Floats:
     """What one circuit of each corridor can carry at most in these states, rated or not, whichever circuit is lost."""
     after = case.after()
-    return _most_flow(after, dc_circuits(after), states) * case.grid.corridors.existing.clip(1)
+    return np.asarray(_most_flow(after, dc_circuits(after), states) * case.grid.corridors.existing.clip(1))
 
 
 def change_bounds(case: Case, bounds: FlowBounds, moved_mw: float) -> FlowBounds:

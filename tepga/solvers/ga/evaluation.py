@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
@@ -27,6 +27,7 @@ from tepga.solvers.run import Run, Stopped
 from tepga.solvers.workers import batches
 
 ITERATED_SEARCH_DEPTH = 2  # the pool of limits, and then all
+Show = Callable[[float], None]
 
 
 class Child(NamedTuple):
@@ -70,10 +71,11 @@ class Problem:
             return ITERATED_SEARCH_DEPTH
         return 1 if self.settings.improve else len(self.cascade.checks)
 
-    def improved(self, child: Child, *, at_once: bool = False) -> Individual | None:
+    def improved(self, child: Child, show: Show | None = None, *, at_once: bool = False) -> Individual | None:
         """The child improved against one more check at a time, or None once it is too costly for the next.
 
-        `at_once` takes the first plan that an iterated search finds. So does a stop, with the last.
+        `at_once` takes the first plan that an iterated search finds. So does a stop, with the last. `show` gets
+        the objective of each such plan.
         """
         case = self.case_with(child.cap)
         improve = self.settings.improve
@@ -81,9 +83,8 @@ class Problem:
         genes, checks, done = child.genes, self._cascade_for_a_child(), 0
         if self.settings.iterated_search:
             done = ITERATED_SEARCH_DEPTH
-            genes = _last_of(
-                islice(iterated_search(case, genes, checks.first(1), checks.first(done), rng), 1 if at_once else None)
-            )
+            plans = iterated_search(case, genes, checks.first(1), checks.first(done), rng)
+            genes = _last_of(islice(plans, 1 if at_once else None), partial(_show, show, case, checks.first(done)))
         for depth in range(done + 1, child.depth + 1):
             if depth > 1 and child.cutoff < inf and _judged(case, checks.first(1), genes).objective > child.cutoff:
                 return None
@@ -107,19 +108,27 @@ def _judged(case: Case, cascade: Cascade, genes: Ints) -> Individual:
     return Individual(genes, case.objective(genes, verdict), verdict.violation)
 
 
-def _last_of(plans: Iterator[Ints]) -> Ints:
+def _show(show: Show | None, case: Case, cascade: Cascade, genes: Ints) -> None:
+    if (verdict := cascade(genes)).holds and show:
+        show(case.objective(genes, verdict))
+
+
+def _last_of(plans: Iterator[Ints], found: Callable[[Ints], None]) -> Ints:
     """The last plan of a search, which may be stopped once it has found one."""
     last = next(plans)
     with suppress(Stopped):
-        for genes in plans:
-            last = genes
+        found(last)
+        for last in plans:
+            found(last)
     return last
 
 
-def evaluate(problem: Problem, children: Sequence[Child], tally: Tally, run: Run) -> Iterator[Individual]:
+def evaluate(
+    problem: Problem, children: Sequence[Child], tally: Tally, run: Run, show: Show | None = None
+) -> Iterator[Individual]:
     """The improved children, in order. If the run must stop, raises `Stopped` after those that were ready."""
     if not run.has_workers or len(children) < 2:
-        yield from filter(None, map(problem.improved, children))
+        yield from filter(None, (problem.improved(child, show) for child in children))
         return
     work = partial(_evaluate_batch, replace(problem), seconds=run.seconds_left)  # a copy, without the caches
     for individuals, batch_tally in run.map(work, batches(children, max(run.jobs, 2))):

@@ -6,9 +6,10 @@ the plan on which the population converged. The best plan so far has always been
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from math import inf
 from operator import attrgetter
 from statistics import fmean
 
@@ -23,7 +24,6 @@ from tepga.model.result import Stop
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators
 from tepga.solvers.ga.evaluation import Child, Problem, evaluate
-from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.offspring import next_children, select_survivors
 from tepga.solvers.ga.restarts import deepen, gene_cap, has_converged, restart
 from tepga.solvers.ga.settings import settings_of
@@ -73,7 +73,7 @@ def _run_generation(problem: Problem, state: State, run: Run) -> None:
 
     over_budget = is_over_budget(problem, state)
     fittest_before = state.population[0] if state.population else None
-    select_survivors(problem, state, _reported(problem, state, run, evaluate(problem, children, state.tally, run)))
+    select_survivors(problem, state, evaluate(problem, children, state.tally, run, _showing(problem, state, run)))
     if not over_budget or state.depth == len(problem.cascade.checks):
         _update_best(problem, state)
     state.generation += 1
@@ -92,14 +92,17 @@ def _run_generation(problem: Problem, state: State, run: Run) -> None:
         state.finished |= over_budget
 
 
-def _reported(problem: Problem, state: State, run: Run, offspring: Iterator[Individual]) -> Iterator[Individual]:
-    """The offspring. On a large grid a generation is long, so a better plan is shown as soon as it is found."""
-    best = state.best
-    for child in offspring:
-        if best and child.fitness > best.fitness and not child.violation and state.depth == len(problem.cascade.checks):
-            best = child
-            run.report(Progress(f"generation {state.generation + 1}", best.objective, None, state.tally.evaluations))
-        yield child
+def _showing(problem: Problem, state: State, run: Run) -> Callable[[float], None]:
+    """What reports a better objective at once, since on a large grid a generation is long."""
+    least = inf if state.best is None or state.best.violation else state.best.objective
+
+    def show(objective: float) -> None:
+        nonlocal least
+        if objective < least and state.depth == len(problem.cascade.checks):
+            least = objective
+            run.report(Progress(f"generation {state.generation + 1}", least, evaluations=state.tally.evaluations))
+
+    return show
 
 
 def _find_first_plan(problem: Problem, state: State, child: Child, run: Run) -> None:

@@ -1,6 +1,6 @@
 """One state in the hybrid model (Villasana, Garver and Salon 1985), and its Benders cuts.
 
-Today's circuits obey both of Kirchhoff's laws. The n[j] new circuits of a corridor carry any flow g within their limits,
+Today's circuits obey both of Kirchhoff's laws. The n[j] new circuits of a corridor carry any flow g in their limits,
 
     flow_min[j] * n[j] <= g[j] <= flow_max[j] * n[j],
 
@@ -67,7 +67,7 @@ class HybridState:
         """
         self._circuits, self._check_time = genes[self._new], check_time
         self._set_limits(self._intact)
-        added = self._add_cut()
+        added = int(self._add_cut())
         if self._weight:
             return added
         values = self._solver.values()

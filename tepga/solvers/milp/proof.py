@@ -21,9 +21,9 @@ from tepga.model.checkpoint import Counts, Round, SavedProof, counts_of, plan_of
 from tepga.model.errors import SolverError
 from tepga.solvers.bounds import Bounds, proven_within
 from tepga.solvers.milp.constraint_generation import generated, has_refinements
+from tepga.solvers.milp.hybrid_bound import bound_by_hybrid_model, suits
 from tepga.solvers.milp.neighbours import screened_neighbours
 from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.milp.hybrid_bound import bound_by_hybrid_model, suits
 from tepga.solvers.run import Outcome, Run, Stopped
 
 _BY_A_STATE = ("screen", "every limit", "dispatch", "price")

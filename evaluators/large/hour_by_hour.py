@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tepga.evaluators.fast.factors import network_of
-from tepga.evaluators.fast.injections import IMBALANCE, LINK, OUTPUT, SHED, SPILL, Injections, injections
+from tepga.evaluators.fast.injections import LINK, OUTPUT, SHED, SPILL
 from tepga.evaluators.fast.support import unsupported
 from tepga.evaluators.flow_limits import BROKEN_MW
-from tepga.evaluators.large.columns import Columns
+from tepga.evaluators.large.columns import hour_columns
 from tepga.evaluators.large.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
 from tepga.evaluators.large.sensitivity_kernels import Loading
 from tepga.evaluators.large.state_lp import StateLp
@@ -19,7 +19,7 @@ from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.formulation.states import State, scenario_states
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW
 
@@ -57,16 +57,6 @@ def dispatched_hours(case: Case) -> Iterator[SolvedState]:
         yield from batch.solved_states(power_flow)
 
 
-class _HourLp(StateLp):
-    def move_to(self, columns: Columns) -> None:
-        """Take up the same columns with another hour's bounds and loads, and keep the rows and the basis."""
-        rows, status, balances = self.rows, self._status, len(self._balances.right)
-        self.columns = columns
-        self.take_up_islands()
-        if len(self._balances.right) == balances:
-            self.rows, self._status = rows, status
-
-
 class _Batch:
     """Hours that share one set of columns. `set_points`, `flow_mw` and `violation_mw` have a row for each."""
 
@@ -74,9 +64,9 @@ class _Batch:
         assert case.study.economics is not None
         self._case, self._grid, self._states = case, grid, states
         self._ways = directions_of(case.grid)
-        self._kind, self._hours = _hour_columns(injections(case, states))
+        self._kind, self._hours = hour_columns(case, states)
         guarded = np.isin(np.arange(len(grid.circuits)), grid.outages)
-        self._lp = _HourLp(grid, self._hours[0], guarded, case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL)
+        self._lp = StateLp(grid, self._hours[0], guarded, case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL)
         self.set_points = np.zeros((len(states), len(self._kind)))
         self.flow_mw = np.zeros((len(states), len(grid.circuits)))
         self.violation_mw = np.zeros(len(states))
@@ -113,7 +103,7 @@ class _Batch:
                 loss_mw=np.zeros(len(grid.corridors)),
                 angle_rad=angle_rad[hour],
             )
-            cost_per_hour = self._case.cost_blocks.at_minimum.sum() + self._hours[hour].price @ self.set_points[hour]
+            cost_per_hour = self._hours[hour].fixed_cost + self._hours[hour].price @ self.set_points[hour]
             yield SolvedState(state, self.violation_mw[hour], cost_per_hour, np.zeros(len(grid.buses)), point)
 
     def _injection_mw(self, hour: int) -> Floats:
@@ -145,19 +135,3 @@ class _Batch:
         np.add.at(taken_mw, (end, ways.line), sent_mw)
         np.add.at(taken_mw, (1 - end, ways.line), -ways.efficiency * sent_mw)
         return taken_mw
-
-
-def _hour_columns(own: Injections) -> tuple[Ints, list[Columns]]:
-    """The kind of each column, and each hour's columns, with the two ends of a DC line as one."""
-    ends = np.flatnonzero(own.kind == LINK)
-    kept = np.setdiff1d(np.flatnonzero(own.kind != IMBALANCE), ends[1::2])
-    far_bus, far_factor = own.bus.copy(), np.zeros(len(own.bus))
-    far_bus[ends[::2]] = own.bus[ends[1::2]]
-    far_factor[ends[::2]] = -own.link_efficiency
-    bus, far_bus = own.bus[kept], far_bus[kept]
-    far_factor, price = far_factor[kept], own.price[kept]
-    hours = zip(own.lower, own.upper, own.fixed_mw, own.weight, strict=True)
-    return own.kind[kept], [
-        Columns(bus, far_bus, far_factor, lower[kept], upper[kept], price, fixed_mw, 0.0, weight)
-        for lower, upper, fixed_mw, weight in hours
-    ]
