@@ -6,7 +6,8 @@ change elsewhere can have made the circuit needless, and only those that it can 
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -18,7 +19,10 @@ from tepga.model.case import Case
 from tepga.model.verdict import Judge, Verdict
 from tepga.operators.repair import NOISE, PATIENCE
 
-MOVES = 20  # after the first descent
+MOVES = 10  # in a step
+STEPS = 2  # after the first descent
+PRUNED_A_STEP = 100  # corridors, in the first descent
+FIRST_PATIENCE = 40  # steps of a repair from afar, where violations come to light a few at a time
 MOST_STRIDE = 200  # circuits that one step of a repair adds
 WORTH_TRYING = 0.5  # the share of a circuit's need that a change must seem to meet
 LONGEST_CHAIN = 4
@@ -43,15 +47,14 @@ def iterated_search(case: Case, genes: Ints, estimate: Judge, confirm: Judge, rn
     if not confirm(genes).holds:
         return
     best = case.objective(genes, confirm(genes))
-    genes = search.prune(search.expand(genes) if case.priced else genes)
-    for move in range(MOVES + 1):
-        if move % 10 == 0 and search.objective(genes) < best:
+    genes = search.expand(genes) if case.priced else genes
+    for step in search.steps(genes):
+        genes = step(genes)
+        if search.objective(genes) < best:
             genes = search.confirmed(genes, confirm)
             if (verdict := confirm(genes)).holds and case.objective(genes, verdict) < best:
                 best = case.objective(genes, verdict)
                 yield genes
-        if move < MOVES and estimate(genes).holds:
-            genes = search.move(genes)
 
 
 class _Search:
@@ -63,6 +66,15 @@ class _Search:
     def objective(self, genes: Ints) -> float:
         verdict = self._judge(genes)
         return self._case.objective(genes, verdict) if verdict.holds else inf
+
+    def steps(self, genes: Ints) -> Iterator[Callable[[Ints], Ints]]:
+        """The search from this plan, in parts after each of which there is a plan to show."""
+        built = np.flatnonzero(genes)
+        by_cost = built[np.argsort(-self._cost[built], kind="stable")].tolist()
+        for first in range(PRUNED_A_STEP, len(built) - PRUNED_A_STEP, PRUNED_A_STEP):
+            yield partial(self.prune, kept=set(by_cost[first:]))
+        yield self.prune
+        yield from [self._moves] * STEPS
 
     def confirmed(self, genes: Ints, confirm: Judge) -> Ints:
         """The plan, repaired against `confirm` if only the estimate accepts it."""
@@ -78,7 +90,8 @@ class _Search:
         Each step may add more than the one before, so a large violation takes few of them.
         """
         least, stalled, steps = inf, 0, 0
-        while not (verdict := self._judge(genes)).holds and stalled <= PATIENCE:
+        patience = FIRST_PATIENCE if ceiling == inf else PATIENCE
+        while not (verdict := self._judge(genes)).holds and stalled <= patience:
             stalled = 0 if verdict.violation < least else stalled + 1
             least = min(least, verdict.violation)
             steps += 1
@@ -112,7 +125,12 @@ class _Search:
                 break
         return genes
 
-    def move(self, genes: Ints) -> Ints:
+    def _moves(self, genes: Ints) -> Ints:
+        for _ in range(MOVES if self._judge(genes).holds else 0):
+            genes = self._move(genes)
+        return genes
+
+    def _move(self, genes: Ints) -> Ints:
         """One random change, repaired and pruned, if that is no worse."""
         needs, objective, draw = dict(self._needs), self.objective(genes), self._rng.random()
         if self._case.priced and draw < 0.3:

@@ -258,5 +258,6 @@ def add_relief(
         carried /= 1 + susceptance[other] * own[other] + taken_over * susceptance[lost] * to_lost
         relief = np.sign(weight) * sent * min(max(carried, network.emergency[0, other]), network.emergency[1, other])
         if lost >= 0 and lost_scale == 0:  # any circuit that closes a loop around the lost one frees its flow
-            relief = most if abs(susceptance[lost] * to_lost) > 0.5 else 0.0
+            closes_a_loop = abs(susceptance[lost] * to_lost) > 0.5
+            relief = min(network.emergency[1, other], network.emergency[1, lost]) if closes_a_loop else 0.0
         benefit[other] += abs(weight) * min(relief, most)

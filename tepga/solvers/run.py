@@ -95,6 +95,10 @@ class Run:
         if self._reported and self.seconds > self._reported[1] + SILENT_SECONDS:
             self.report(self._reported[0])
 
+    def report_compiling(self) -> None:
+        if self.watcher:
+            self.watcher(Progress("compiling kernels, which only the first run does"))
+
     def allow_for_compiling(self, seconds: float) -> None:
         """Take them off the clock, or a first run would spend a short limit before it has a plan."""
         self.started += seconds

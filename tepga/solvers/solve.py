@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,8 +22,7 @@ from tepga.solvers.run import Outcome, Run, Search
 
 
 def solve(case: Case, run: Run, search: Search) -> Result:
-    compiling = partial(run.report, Progress("compiling kernels, which only the first run does"))
-    with run.catching_interrupts(), watching_the_compiler(compiling, run.allow_for_compiling):
+    with run.catching_interrupts(), watching_the_compiler(run.report_compiling, run.allow_for_compiling):
         if reasons := why_no_plan(case):
             return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
         kept = kept_case(case)[0]
