@@ -1,0 +1,75 @@
+"""The evaluator, search and bound of large grids, made to work on tiny ones, agree with brute force."""
+
+from math import inf
+
+import numpy as np
+import pytest
+
+import tepga
+from tepga.evaluators import outage_factors
+from tepga.evaluators.cascade import Cascade
+from tepga.evaluators.checks import study_checks
+from tepga.model import case as case_module
+from tepga.model.checkpoint import Round
+from tepga.solvers.bounds import Bounds
+from tepga.solvers.milp import hybrid_bound
+from tepga.solvers.milp.relaxation import Relaxation
+from tepga.solvers.run import Outcome, Run
+from tests.agreement.studies import case_of, random_study
+from tests.agreement.test_pairs import PAIRS, QUICK, check_audit, close, objective_by, plans_on_the_edge, solved
+
+SOME = list(dict.fromkeys([*QUICK[::2], *PAIRS[::6]]))
+
+
+@pytest.fixture(autouse=True)
+def every_grid_is_large(monkeypatch):
+    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
+    monkeypatch.setattr(hybrid_bound, "MANY_CIRCUITS", 0)
+    monkeypatch.setattr(outage_factors, "MOST_KEPT_WHOLE", 0)
+    monkeypatch.setattr(outage_factors, "SLIGHT", 0.4)
+
+
+def hybrid_bound_of(case):
+    run = Run()
+    bounds = Bounds(case, run, Outcome([], "finished", []), -inf)
+    hybrid_bound.bound_by_hybrid_model(Relaxation(case, Round()), bounds, run)
+    return bounds.bound
+
+
+@pytest.mark.parametrize(
+    "pair", [pytest.param(pair, id="+".join(pair), marks=() if pair in QUICK[::2] else pytest.mark.slow) for pair in SOME]
+)
+def test_the_ways_of_large_grids_agree_with_brute_force(pair):
+    case, truth = case_of(random_study(pair, 0)), solved(pair)[1]
+    best, plans = min(truth.values()), list(truth)
+    judge = Cascade(study_checks(case)) if case.study.network.model == "dc" else tepga.study_evaluator(case)
+    for row in np.random.default_rng(0).permutation(len(plans)):
+        assert objective_by(judge, case, plans[row]) == close(truth[plans[row]]), plans[row]
+    check_audit(case, truth, plans_on_the_edge(truth))
+    if hybrid_bound.suits(case):
+        assert hybrid_bound_of(case) <= best + 1e-6 * abs(best)
+    result = tepga.plan(case, certify=True)
+    assert result.status == ("optimal" if best < inf else "infeasible"), (result.notes, result.reasons)
+    assert best == inf or result.objective == close(best)
+
+
+def test_the_hybrid_bound_on_garvers_grid_is_its_optimum():
+    """The hybrid model has the same optimum of 110 there (Romero, Monticelli, Garcia and Haffner 2002)."""
+    assert hybrid_bound_of(tepga.load("garver6")) == pytest.approx(110)
+
+
+def test_outages_raise_the_hybrid_bound():
+    assert 110 < hybrid_bound_of(tepga.load("garver6", settings={"security.mode": "preventive"})) <= 180
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "optimum"),
+    [
+        ("garver6", {}, 110),
+        ("garver6", {"security.mode": "preventive"}, 180),
+        ("garver6", {"security.mode": "corrective"}, 180),
+        ("ieee24", {}, 152),
+    ],
+)
+def test_the_search_of_large_grids_finds_the_known_optima(name, settings, optimum):
+    assert tepga.plan(tepga.load(name, settings=settings)).objective == pytest.approx(optimum, abs=1e-4)
