@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from hashlib import blake2b
@@ -83,7 +83,10 @@ class Cascade:
     def first_failure(self, new: Ints) -> tuple[int, Verdict]:
         """How many checks the plan passes, and the verdict of the one that it then fails, or else its last price."""
         priced = HOLDS
-        for index, key in self._counted_checks(new):
+        key = self._counted_key(new)
+        for index in range(len(self.checks)):
+            if index:
+                self._count_later_check(index, key)
             verdict = self._verdict(index, key, new)
             if not verdict.holds:
                 return index, verdict
@@ -93,14 +96,17 @@ class Cascade:
 
     def holds(self, new: Ints, below: float = inf) -> bool:
         """Whether the plan passes every check, at an operating cost `below` this one."""
-        for index, key in self._counted_checks(new):
+        key = self._counted_key(new)
+        for index, check in enumerate(self.checks):
+            if index:
+                self._count_later_check(index, key)
             cache = self._caches[index]
             if below <= cache.refused_below.get(key, -inf):
                 return False
-            if key not in cache.verdicts and (quick := self.checks[index].quick):
+            if key not in cache.verdicts and check.quick:
                 self.before_work()
                 cache.make_room(0 if below == inf else new.nbytes)
-                if (found := quick(new, below)) is None:
+                if (found := check.quick(new, below)) is None:
                     cache.refused_below[key] = below
                     return False
                 cache.verdicts[key] = found
@@ -109,16 +115,17 @@ class Cascade:
                 return False
         return True
 
-    def _counted_checks(self, new: Ints) -> Iterator[tuple[int, bytes]]:
-        """Each check's index with the plan's key, entered in the tally as the check is reached."""
-        key = blake2b(new.astype(np.uint8).data, digest_size=KEY_BYTES).digest()
+    def _counted_key(self, new: Ints) -> bytes:
+        """The plan's key, which is entered in the tally."""
+        key = blake2b(new.astype(np.uint8).tobytes(), digest_size=KEY_BYTES).digest()
         if self.tally:
             self.tally.evaluations += 1
             self.tally.plans.add(key)
-        for index in range(len(self.checks)):
-            if self.tally and index > 0:
-                self.tally.later_checks.add(bytes([index]) + key[1:])
-            yield index, key
+        return key
+
+    def _count_later_check(self, index: int, key: bytes) -> None:
+        if self.tally:
+            self.tally.later_checks.add(bytes([index]) + key[1:])
 
     def _verdict(self, index: int, key: bytes, new: Ints) -> Verdict:
         cache = self._caches[index]

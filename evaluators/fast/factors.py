@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.fast.jit import inner, kernel
+from tepga.evaluators.fast.jit import in_place, in_place_kernel
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -95,17 +95,45 @@ def _minimum_degree(size: int, ends: tuple[tuple[int, int], ...]) -> list[tuple[
     return steps
 
 
-@kernel
+def new_factors(buses: int, corridors: int, links: int) -> Factors:
+    """Room for `write_factors` to write in."""
+    return Factors(np.empty(corridors, np.int64), np.empty(links), np.empty(buses), np.empty(buses, np.int64))
+
+
 def factorize(network: Network, circuits: Ints) -> Factors:
-    """The factors of B with these circuits in service.
+    """The factors of B with these circuits in service."""
+    factors = new_factors(len(network.order), len(circuits), len(network.neighbour))
+    write_factors(network, circuits, factors)
+    return factors
+
+
+def circuit_flows(network: Network, factors: Factors, injection: Floats, shifted: float) -> Floats:
+    """The flow on one circuit of each corridor, as `write_flows` gives it."""
+    flow = np.empty(len(network.from_bus))
+    write_flows(network, factors, injection.copy(), shifted, flow)
+    return flow
+
+
+@in_place
+def clear(values: Floats) -> None:
+    """Set every value to zero. A slice assignment would take far longer to compile."""
+    for index in range(len(values)):
+        values[index] = 0.0
+
+
+@in_place_kernel
+def write_factors(network: Network, circuits: Ints, factors: Factors) -> None:
+    """Write the factors of B with these circuits in service.
 
     Eliminating a bus joins each two of its neighbours by b_i * b_j / sum of b (Kron's reduction).
     """
     size, first, neighbour = len(network.order), network.first_link, network.neighbour
-    weight = np.zeros(len(neighbour))
+    weight, inverse_pivot, reference = factors.multiplier, factors.inverse_pivot, factors.reference
+    clear(weight)
+    clear(inverse_pivot)
     for corridor in range(len(circuits)):
+        factors.circuits[corridor] = circuits[corridor]
         weight[network.corridor_link[corridor]] += circuits[corridor] * network.susceptance[corridor]
-    inverse_pivot = np.zeros(size)
     pair = 0
     for step in range(size):
         pivot = scale = 0.0
@@ -120,17 +148,15 @@ def factorize(network: Network, circuits: Ints) -> Factors:
             for other in range(link + 1, first[step + 1]):
                 weight[network.mesh_link[pair]] += weight[link] * weight[other]
                 pair += 1
-    reference = np.empty(size, np.int64)
     for step in range(size - 1, -1, -1):
         bus = network.order[step]
         reference[bus] = bus
         for link in range(first[step], first[step + 1]):
             if weight[link] != 0:
                 reference[bus] = reference[neighbour[link]]
-    return Factors(circuits.copy(), weight, inverse_pivot, reference)
 
 
-@inner
+@in_place
 def solve_angles(network: Network, factors: Factors, values: Floats) -> None:
     """Solve B * angle = injection, in place. Each island's reference takes up its imbalance."""
     order, first, neighbour = network.order, network.first_link, network.neighbour
@@ -147,13 +173,14 @@ def solve_angles(network: Network, factors: Factors, values: Floats) -> None:
         values[order[step]] = angle
 
 
-@kernel
-def circuit_flows(network: Network, factors: Factors, injection: Floats, shifted: float) -> Floats:
+@in_place_kernel
+def write_flows(network: Network, factors: Factors, injection: Floats, shifted: float, flow: Floats) -> None:
     """f = susceptance * (angle difference - shift) on one circuit of each corridor; for an empty one, what it would be.
 
     `shifted` is 1, or 0 to leave phase shifters out, which gives the change of flow for a change of injection.
+    `injection` is overwritten by the angles.
     """
-    angle = injection.copy()
+    angle = injection
     start, end, susceptance = network.from_bus, network.to_bus, network.susceptance
     for corridor in range(len(start)):
         if shifted * network.shift[corridor] != 0:
@@ -161,24 +188,21 @@ def circuit_flows(network: Network, factors: Factors, injection: Floats, shifted
             angle[start[corridor]] += push
             angle[end[corridor]] -= push
     solve_angles(network, factors, angle)
-    flow = np.empty(len(start))
     for corridor in range(len(start)):
         shift = shifted * network.shift[corridor]
         flow[corridor] = susceptance[corridor] * (angle[start[corridor]] - angle[end[corridor]] - shift)
-    return flow
 
 
-@kernel
-def distribution_factors(network: Network, factors: Factors, corridor: int) -> Floats:
+@in_place
+def write_distribution_factors(network: Network, factors: Factors, corridor: int, row: Floats) -> None:
     """PTDF: the flow on one circuit of `corridor` for each MW that a bus sends to its reference."""
-    row = np.zeros(len(network.order))
+    clear(row)
     row[network.from_bus[corridor]] = network.susceptance[corridor]
     row[network.to_bus[corridor]] = -network.susceptance[corridor]
     solve_angles(network, factors, row)
-    return row
 
 
-@kernel
+@in_place_kernel
 def add_benefit(
     network: Network, factors: Factors, price: Floats, flow: Floats, weight: float, benefit: Floats
 ) -> None:

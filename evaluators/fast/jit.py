@@ -5,9 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, typeof
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_CALLED_BY_PYTHON = _ALWAYS | {"cache": True, "nogil": True}
+_CALLED_BY_KERNELS = _ALWAYS | {"no_cpython_wrapper": True, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -16,7 +20,7 @@ def kernel(function: Function) -> Function:
     numba renews that copy only when the function's own file changes: after editing a kernel that another
     file calls, run `make clean`.
     """
-    return cast(Function, njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(Function, njit(**_CALLED_BY_PYTHON)(function))
 
 
 def inner(function: Function) -> Function:
@@ -24,6 +28,27 @@ def inner(function: Function) -> Function:
 
     Without a Python entry it compiles sooner, and inlined it need not pass its tuples of arrays.
     """
-    return cast(
-        Function, njit(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)(function)
-    )
+    return cast(Function, njit(**_CALLED_BY_KERNELS)(function))
+
+
+def in_place_kernel(function: Function) -> Function:
+    """Compile a `kernel` that makes no array and returns none, but works in those that it is given.
+
+    It need not count the references to them, which on a small grid takes longer than the arithmetic.
+    """
+    return cast(Function, njit(**_CALLED_BY_PYTHON, _nrt=False)(function))
+
+
+def in_place(function: Function) -> Function:
+    """Compile an `inner` function that makes no array and returns none."""
+    return cast(Function, njit(**_CALLED_BY_KERNELS, _nrt=False)(function))
+
+
+def compiled_for(function: Function, *arguments: object) -> Function:
+    """A kernel's machine code for arguments of exactly these types, which the caller must keep to.
+
+    numba otherwise works out the types at every call, which for tuples of arrays can take as long as the kernel.
+    """
+    if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT is set
+        return function
+    return cast(Function, function.compile(tuple(map(typeof, arguments))))

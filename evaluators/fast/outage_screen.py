@@ -8,19 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from tepga.evaluators.after_outages import AfterOutages
-from tepga.evaluators.fast.dispatch_kernel import Totals, dispatch_states
-from tepga.evaluators.fast.factors import Network, circuit_flows, factorize
+from tepga.evaluators.fast.dispatch_kernel import DispatchLp, Guard, Totals, Workspace, dispatch
+from tepga.evaluators.fast.factors import Factors, Network, factorize, write_flows
 from tepga.evaluators.fast.injections import Injections
-from tepga.evaluators.fast.jit import kernel
-from tepga.evaluators.fast.outage_factors import outage_factors, overloads_after
+from tepga.evaluators.fast.jit import in_place_kernel
+from tepga.evaluators.fast.outage_factors import outage_factors, worst_after
 from tepga.evaluators.fast.screen import ANY_COST, Screen, together
 from tepga.evaluators.flow_limits import BROKEN_MW
 from tepga.formulation.states import State
-from tepga.model.arrays import Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.contingency import INTACT
 from tepga.model.verdict import Verdict
@@ -54,7 +55,7 @@ class OutageScreen:
         if len(self._lost):
             emergency = self._singles.evaluator(INTACT)
             for batch in emergency.batches:
-                solved, violation, _, benefit = _survive(emergency.network, batch.columns, circuits, self._lost, quick)
+                solved, violation, _, benefit = _survive(batch.lp, circuits, self._lost, quick)
                 if not solved:  # the simplex stalled, and the plain screen can hand over to the reference
                     yield from (screen(left) for _, screen, left in self._singles(circuits))
                     break
@@ -63,43 +64,79 @@ class OutageScreen:
         yield from (screen(left) for (screen, _), left in distinct.items())
 
 
-@kernel
-def _survive(network: Network, columns: Injections, circuits: Ints, outages: Ints, quick: bool) -> Totals:
+class _Trials(NamedTuple):
+    """One plan's outages as they are tried. The last three fields belong to the LP in hand."""
+
+    outages: Ints
+    lodf: Floats
+    overload: Floats  # by state and outage: the least that any dispatch found so far leaves
+    circuits: Ints
+    log: Floats
+    benefit: Floats
+
+
+def _survive(lp: DispatchLp, circuits: Ints, outages: Ints, quick: bool) -> Totals:
     """The violation summed over the intact grid and each outage that no dispatch found so far survives."""
+    network, columns = lp.network, lp.columns
     factors = factorize(network, circuits)
-    lodf = outage_factors(network, factors, outages)
-    states, width = len(columns.weight), len(columns.bus)
-    log = np.empty((states, width + len(network.order)))
-    excess = np.full((states, len(outages)), inf)
+    states = len(columns.weight)
+    trials = _Trials(
+        outages=outages,
+        lodf=outage_factors(network, factors, outages),
+        overload=np.full((states, len(outages)), inf),
+        circuits=circuits.copy(),
+        log=np.empty((states, len(columns.bus) + len(network.order))),
+        benefit=np.empty(len(circuits)),
+    )
+    work, guard = lp.workspace()
     benefit = np.zeros(len(circuits))
+    solved, violation = _try_outages(
+        network, factors, columns, trials, ANY_COST if quick else inf, work, guard, benefit
+    )
+    return Totals(solved, violation, 0.0, benefit)
+
+
+@in_place_kernel
+def _try_outages(
+    network: Network,
+    factors: Factors,
+    columns: Injections,
+    trials: _Trials,
+    headroom: float,
+    work: Workspace,
+    guard: Guard | None,
+    benefit: Floats,
+) -> tuple[bool, float]:
+    """Whether every LP was solved, and the violation. Adds to `benefit`. A finite `headroom` stops at a violation."""
+    outages, lodf, overload, circuits, log, own_benefit = trials
+    states = len(columns.weight)
     violation = 0.0
-    trial = circuits.copy()
-    headroom = ANY_COST if quick else inf
     while True:  # the first pass is the intact grid
-        totals = dispatch_states(network, columns, trial, headroom, log)
-        if not totals.solved:
-            return Totals(False, violation, 0.0, benefit)
-        violation += totals.violation
-        if quick and violation:
-            break
+        solved, own_violation, _ = dispatch(network, columns, circuits, headroom, work, guard, log, own_benefit)
+        if not solved:
+            return False, violation
+        violation += own_violation
+        if violation and headroom < inf:
+            return True, violation
         for corridor in range(len(circuits)):
-            benefit[corridor] += totals.benefit[corridor]
-            trial[corridor] = circuits[corridor]
-        for state in range(0 if totals.violation else states):
-            injection = columns.fixed_mw[state].copy()
-            for column in range(width):
-                injection[columns.bus[column]] += log[state, column]
-            after = overloads_after(network, factors, outages, lodf, circuit_flows(network, factors, injection, 1.0))
+            benefit[corridor] += own_benefit[corridor]
+            circuits[corridor] = factors.circuits[corridor]
+        for state in range(0 if own_violation else states):
+            for bus in range(len(work.by_bus)):
+                work.by_bus[bus] = columns.fixed_mw[state, bus]
+            for column in range(len(columns.bus)):
+                work.by_bus[columns.bus[column]] += log[state, column]
+            write_flows(network, factors, work.by_bus, 1.0, work.flow)
             for row in range(len(outages)):
-                excess[state, row] = min(excess[state, row], after[row])
-        worst, worst_excess = -1, BROKEN_MW
+                after = worst_after(network, factors, lodf[row], work.flow, outages[row])[1]
+                overload[state, row] = min(overload[state, row], after)
+        worst, worst_overload = -1, BROKEN_MW
         for row in range(len(outages)):
             for state in range(states if factors.circuits[outages[row]] > 0 else 0):
-                if excess[state, row] > worst_excess:
-                    worst, worst_excess = row, excess[state, row]
+                if overload[state, row] > worst_overload:
+                    worst, worst_overload = row, overload[state, row]
         if worst < 0:
-            break
+            return True, violation
         for state in range(states):
-            excess[state, worst] = 0.0
-        trial[outages[worst]] -= 1
-    return Totals(True, violation, 0.0, benefit)
+            overload[state, worst] = 0.0
+        circuits[outages[worst]] -= 1

@@ -7,11 +7,11 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import add_benefit, distribution_factors
+from tepga.evaluators.fast.factors import add_benefit
 from tepga.evaluators.fast.outage_factors import SPLITS, outage_factors
 from tepga.evaluators.fast.robust_limits import RobustLimits, both_sides, robust_case
 from tepga.evaluators.fast.robust_program import RobustProgram
-from tepga.evaluators.fast.worst_case import Slopes, box_reach
+from tepga.evaluators.fast.worst_case import Slopes, box_reach, element_factors
 from tepga.evaluators.flow_limits import BROKEN_MW
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -98,11 +98,12 @@ def _benefit(program: RobustProgram) -> Floats:
     """What one more circuit in each corridor would do for the binding lines at their worst corners."""
     network, factors, elements = program.limits.robust.network, program.limits.factors, program.limits.elements
     benefit = np.zeros(len(network.from_bus))
+    ptdf = element_factors(network, factors, np.arange(len(network.order)), 0)
     for limit, weight, corner in zip(*_binding(program), strict=True):
         corridor, lost = elements.corridor[limit >> 1], elements.lost[limit >> 1]
         if corridor >= 0:
             flow = program.flows(corner)
-            price = (2 * (limit & 1) - 1) * distribution_factors(network, factors, corridor)
+            price = (2 * (limit & 1) - 1) * ptdf[corridor]
             add_benefit(network, factors, price, flow, weight, benefit)
             if lost >= 0:
                 benefit[lost] += weight * abs(flow[lost]) / 2

@@ -158,7 +158,7 @@ class RobustProgram:
         limits, layout = self.limits, self._layout
         stations, groups = layout.share.shape
         entries = len(layout.chosen_bus) + (stations + 2) * groups + 3
-        out = new_buffer(len(written) * (groups + 1), len(written) * entries)
+        out = new_buffer(layout, len(limits.island), len(written) * (groups + 1), len(written) * entries)
         known = self._robust.network, limits.factors, self._robust.ranges, limits.elements, slopes, layout
         write_rows(*known, written, self._room, corners, self._values, out)
         rows, size = out.size

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import Factors, Network, distribution_factors
-from tepga.evaluators.fast.jit import inner, kernel
+from tepga.evaluators.fast.factors import Factors, Network, clear, write_distribution_factors
+from tepga.evaluators.fast.jit import in_place, in_place_kernel
 from tepga.evaluators.fast.worst_case import Elements, Ranges, Slopes, slope_of
 from tepga.model.arrays import Floats, Ints
 
@@ -43,14 +43,29 @@ class Buffer(NamedTuple):
     column: Ints
     value: Floats
     size: Ints
+    by_bus: Floats  # this and the rest are room to work on one limit
+    weight: Floats  # by chosen injection
+    pieces: Floats  # by group, as `Layout.guess`
+    worth: Floats  # by group
 
 
-def new_buffer(rows: int, entries: int) -> Buffer:
-    start, size = np.zeros(rows + 1, np.int64), np.zeros(2, np.int64)
-    return Buffer(np.empty(rows), start, np.empty(entries, np.int64), np.empty(entries), size)
+def new_buffer(layout: Layout, buses: int, rows: int, entries: int) -> Buffer:
+    """Room for so many rows and entries."""
+    groups = layout.share.shape[1]
+    return Buffer(
+        upper=np.empty(rows),
+        start=np.zeros(rows + 1, np.int64),
+        column=np.empty(entries, np.int64),
+        value=np.empty(entries),
+        size=np.zeros(2, np.int64),
+        by_bus=np.empty(buses),
+        weight=np.empty(len(layout.chosen_bus)),
+        pieces=np.empty((groups, 3)),
+        worth=np.empty(groups),
+    )
 
 
-@kernel
+@in_place_kernel
 def write_rows(
     network: Network,
     factors: Factors,
@@ -66,21 +81,24 @@ def write_rows(
 ) -> None:
     """Write the first row of each of the leading limits, which have `corners`, and corrections for the rest."""
     stations, groups = layout.share.shape
+    by_bus, weight, pieces, worth = out.by_bus, out.weight, out.pieces, out.worth
     for index in range(len(limits)):
         limit, own = limits[index], layout.first_own[limits[index]]
         element, sign = limit >> 1, 1 - 2 * (limit & 1)
-        weight = np.zeros(len(layout.chosen_bus))
+        clear(weight)
         line = elements.corridor[element]
         if line < 0:
             weight[elements.station[element]] = sign
         for corridor, share in ((line, 1.0), (elements.lost[element], elements.outage_factor[element])):
             if corridor >= 0:
-                by_bus = distribution_factors(network, factors, corridor)
+                write_distribution_factors(network, factors, corridor, by_bus)
                 for chosen in range(len(weight)):
                     weight[chosen] += sign * share * by_bus[layout.chosen_bus[chosen]]
 
         guess, first = layout.guess[limit], index < len(corners)
-        pieces, worth = np.zeros((groups, 3)), np.zeros(groups)
+        clear(worth)
+        for group in range(groups):
+            clear(pieces[group])
         for deviation in range(len(ranges.bus)):
             group, family = slopes.group[deviation], ranges.family[deviation]
             slope, budgeted = slope_of(slopes, limit, deviation), ranges.budget[family] < np.inf
@@ -125,14 +143,14 @@ def write_rows(
                 _end_row(out, guess[group, CONSTANT] - pieces[group, CONSTANT])
 
 
-@inner
+@in_place
 def _put(out: Buffer, column: int, value: float) -> None:
     if column >= 0 and abs(value) > NEGLIGIBLE:
         out.column[out.size[1]], out.value[out.size[1]] = column, value
         out.size[1] += 1
 
 
-@inner
+@in_place
 def _end_row(out: Buffer, upper: float) -> None:
     out.upper[out.size[0]] = upper
     out.size[0] += 1

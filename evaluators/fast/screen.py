@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.fast.dispatch_kernel import dispatch_states
+from tepga.evaluators.fast.dispatch_kernel import DispatchLp
 from tepga.evaluators.fast.factors import network_of
-from tepga.evaluators.fast.injections import IMBALANCE, SHED, SPILL, Injections, injections
+from tepga.evaluators.fast.injections import IMBALANCE, SHED, SPILL, injections
 from tepga.evaluators.reference import Reference, ReferenceEvaluator
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -22,7 +22,6 @@ from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 STATES_A_TABLEAU = 128  # a fresh one keeps rounding from piling up
-NO_LOG = np.zeros((0, 0))
 ANY_COST = 1e300
 
 
@@ -39,7 +38,7 @@ class Batch(NamedTuple):
     """States of one kind that share a tableau. `floor` is the least that their weighted cost can be."""
 
     states: Sequence[State]
-    columns: Injections
+    lp: DispatchLp
     floor: float
 
 
@@ -57,7 +56,7 @@ class Screen:
             for first in range(0, len(own), STATES_A_TABLEAU):
                 columns = injections(case, batch := own[first : first + STATES_A_TABLEAU], shed_blocks)
                 floor = columns.weight @ (columns.floor + case.cost_blocks.at_minimum.sum()) if priced else 0.0
-                self.batches.append(Batch(batch, columns, float(floor)))
+                self.batches.append(Batch(batch, DispatchLp(self.network, columns), float(floor)))
         self.floor = sum(batch.floor for batch in self.batches) if any(state.weight for state in states) else None
 
     def __call__(self, circuits: Ints) -> Verdict:
@@ -81,9 +80,7 @@ class Screen:
         failure: Verdict | None = None
         excess, benefit = 0.0, None
         for batch in self.batches:
-            solved, violation, more, saving = dispatch_states(
-                self.network, batch.columns, circuits, headroom - excess, NO_LOG
-            )
+            solved, violation, more, saving = batch.lp.solve(circuits, headroom - excess)
             if not solved:
                 verdict = ReferenceEvaluator(self.case, batch.states)(circuits)
                 violation, more = verdict.violation, (verdict.operating_cost or 0) - batch.floor
@@ -98,9 +95,9 @@ class Screen:
         return failure or Verdict(0.0, benefit, None if self.floor is None else self.floor + excess)
 
     def _dispatched(self, batch: Batch, circuits: Ints) -> Dispatched:
-        columns, buses = batch.columns, len(self.case.grid.buses)
+        columns, buses = batch.lp.columns, len(self.case.grid.buses)
         log = np.zeros((len(batch.states), len(columns.bus) + buses))
-        if not dispatch_states(self.network, columns, circuits, inf, log).solved:
+        if not batch.lp.solve(circuits, inf, log).solved:
             solved = map(Reference(self.case.with_circuits(circuits)).solve, batch.states)
             rows = [(each.violation_mw, each.point.spill_mw.sum(), each.point.shed_mw, each.price) for each in solved]
             return Dispatched._make(map(np.array, zip(*rows, strict=True)))

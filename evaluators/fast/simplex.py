@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.fast.jit import inner
+from tepga.evaluators.fast.jit import in_place
 from tepga.model.arrays import Floats, Ints
 
 SOLVED, INFEASIBLE, OVER_LIMIT, STALLED = range(4)
@@ -32,18 +32,31 @@ class Tableau(NamedTuple):
     upper: Floats
 
 
-@inner
-def new_tableau(cost: Floats, most_rows: int) -> Tableau:
-    width = len(cost)
-    nonbasic, direction = np.empty(width, np.int64), np.empty(width)
-    for column in range(width):
-        nonbasic[column], direction[column] = column, 1.0
-    size = width + most_rows
-    matrix, basic = np.empty((most_rows, width)), np.empty(most_rows, np.int64)
-    return Tableau(matrix, basic, nonbasic, cost.copy(), direction, np.zeros(size), np.zeros(size), np.zeros(size))
+def new_tableau(width: int, most_rows: int) -> Tableau:
+    """Room for an LP of this size, which `start` makes ready."""
+    return Tableau(
+        matrix=np.empty((most_rows, width)),
+        basic=np.empty(most_rows, np.int64),
+        nonbasic=np.empty(width, np.int64),
+        reduced_cost=np.empty(width),
+        direction=np.empty(width),
+        value=np.empty(width + most_rows),
+        lower=np.empty(width + most_rows),
+        upper=np.empty(width + most_rows),
+    )
 
 
-@inner
+@in_place
+def start(tableau: Tableau, cost: Floats) -> None:
+    """Begin an LP with this cost and no rows. The caller sets the bounds."""
+    for column in range(len(cost)):
+        tableau.nonbasic[column] = column
+        tableau.reduced_cost[column] = cost[column]
+        tableau.direction[column] = 1.0
+        tableau.value[column] = 0.0
+
+
+@in_place
 def append_row(tableau: Tableau, row: int, coefficients: Floats) -> None:
     """Add `coefficients @ columns` as row number `row`. The caller sets its bounds."""
     matrix, width = tableau.matrix, len(coefficients)
@@ -61,7 +74,7 @@ def append_row(tableau: Tableau, row: int, coefficients: Floats) -> None:
     tableau.value[width + row] = activity
 
 
-@inner
+@in_place
 def take_up_bounds(tableau: Tableau, rows: int) -> None:
     """After a change of bounds, put each nonbasic variable at its cheaper one."""
     for row in range(rows):
@@ -76,7 +89,7 @@ def take_up_bounds(tableau: Tableau, rows: int) -> None:
             _move(tableau, rows, column, bound)
 
 
-@inner
+@in_place
 def optimize(tableau: Tableau, rows: int, limit: float) -> int:
     """Pivot until every row is within its bounds, or the objective is sure to pass `limit`."""
     width = len(tableau.nonbasic)
@@ -97,14 +110,14 @@ def optimize(tableau: Tableau, rows: int, limit: float) -> int:
     return STALLED
 
 
-@inner
+@in_place
 def _move(tableau: Tableau, rows: int, column: int, step: float) -> None:
     tableau.value[tableau.nonbasic[column]] += step
     for row in range(rows):
         tableau.value[tableau.basic[row]] += tableau.matrix[row, column] * step
 
 
-@inner
+@in_place
 def _leaving_row(tableau: Tableau, rows: int) -> tuple[int, float]:
     """The row farthest outside its bounds for its length, and how far it must rise."""
     best_row, best_shortfall, best_score = -1, 0.0, 0.0
@@ -121,7 +134,7 @@ def _leaving_row(tableau: Tableau, rows: int) -> tuple[int, float]:
     return best_row, best_shortfall
 
 
-@inner
+@in_place
 def _entering_column(tableau: Tableau, rows: int, row: int, shortfall: float) -> int:
     """Bring `row` to its bound, using up the cheapest columns in turn, and return the one left partly used."""
     sign, remaining = (1.0 if shortfall > 0 else -1.0), abs(shortfall)
@@ -146,7 +159,7 @@ def _entering_column(tableau: Tableau, rows: int, row: int, shortfall: float) ->
         tableau.direction[best] = -tableau.direction[best]
 
 
-@inner
+@in_place
 def _pivot(tableau: Tableau, rows: int, row: int, column: int) -> None:
     """Exchange the basic variable of `row` with the nonbasic variable of `column`."""
     pivot_row = tableau.matrix[row]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import Factors, Network, circuit_flows, distribution_factors
-from tepga.evaluators.fast.jit import inner, kernel
+from tepga.evaluators.fast.factors import Factors, Network, clear, write_distribution_factors, write_flows
+from tepga.evaluators.fast.jit import in_place, in_place_kernel
 from tepga.model.arrays import Floats, Ints
 
 
@@ -41,36 +41,42 @@ class Slopes(NamedTuple):
     group: Ints
 
 
-@kernel
 def element_factors(network: Network, factors: Factors, buses: Ints, stations: int) -> Floats:
     """How each element (rows) moves for each MW injected at these buses (columns); stations do not."""
-    corridors = len(network.from_bus)
-    matrix = np.zeros((corridors + stations, len(buses)))
-    for corridor in range(corridors if len(buses) else 0):
-        if factors.circuits[corridor]:
-            by_bus = distribution_factors(network, factors, corridor)
-            for column in range(len(buses)):
-                matrix[corridor, column] = by_bus[buses[column]]
+    matrix = np.zeros((len(network.from_bus) + stations, len(buses)))
+    if len(buses):
+        _write_element_factors(network, factors, buses, np.empty(len(network.order)), matrix)
     return matrix
 
 
-@kernel
+@in_place_kernel
+def _write_element_factors(network: Network, factors: Factors, buses: Ints, by_bus: Floats, matrix: Floats) -> None:
+    for corridor in range(len(network.from_bus)):
+        if factors.circuits[corridor]:
+            write_distribution_factors(network, factors, corridor, by_bus)
+            for column in range(len(buses)):
+                matrix[corridor, column] = by_bus[buses[column]]
+
+
 def response_slopes(network: Network, factors: Factors, station_bus: Ints, shares: Floats) -> Floats:
     """How each element (rows) moves as the stations answer one MW of each group of deviations (columns)."""
-    corridors = len(network.from_bus)
-    slopes = np.zeros((corridors + len(station_bus), shares.shape[1]))
-    for group in range(shares.shape[1]):
-        injection = np.zeros(len(network.order))
+    flows = np.empty((shares.shape[1], len(network.from_bus)))
+    _write_response_flows(network, factors, station_bus, shares, np.empty(len(network.order)), flows)
+    return np.ascontiguousarray(np.concatenate([flows.T, -shares]))
+
+
+@in_place_kernel
+def _write_response_flows(
+    network: Network, factors: Factors, station_bus: Ints, shares: Floats, by_bus: Floats, flows: Floats
+) -> None:
+    for group in range(len(flows)):
+        clear(by_bus)
         for station in range(len(station_bus)):
-            injection[station_bus[station]] -= shares[station, group]
-            slopes[corridors + station, group] = -shares[station, group]
-        flow = circuit_flows(network, factors, injection, 0.0)
-        for corridor in range(corridors):
-            slopes[corridor, group] = flow[corridor]
-    return slopes
+            by_bus[station_bus[station]] -= shares[station, group]
+        write_flows(network, factors, by_bus, 0.0, flows[group])
 
 
-@inner
+@in_place
 def slope_of(slopes: Slopes, limit: int, deviation: int) -> float:
     """How far one MW of `deviation` pushes the limit's element towards it."""
     element = limit >> 1
@@ -79,11 +85,18 @@ def slope_of(slopes: Slopes, limit: int, deviation: int) -> float:
     )
 
 
-@kernel
 def box_reach(ranges: Ranges, slopes: Slopes, limits: Ints) -> Floats:
     """How far the deviations can push each limit's element with no budget: sum of c * middle + |c| * half range."""
-    reach, done = np.zeros(len(limits)), -1
-    middle, half = (ranges.high_mw + ranges.low_mw) / 2, (ranges.high_mw - ranges.low_mw) / 2
+    reach = np.empty(len(limits))
+    middle = (ranges.high_mw + ranges.low_mw) / 2
+    half = (ranges.high_mw - ranges.low_mw) / 2
+    _write_box_reach(middle, half, slopes, limits, reach)
+    return reach
+
+
+@in_place_kernel
+def _write_box_reach(middle: Floats, half: Floats, slopes: Slopes, limits: Ints, reach: Floats) -> None:
+    done = -1
     centre = radius = 0.0
     for index in range(len(limits)):
         element = limits[index] >> 1
@@ -95,4 +108,3 @@ def box_reach(ranges: Ranges, slopes: Slopes, limits: Ints) -> Floats:
                 centre += slope * middle[deviation]
                 radius += abs(slope) * half[deviation]
         reach[index] = radius + (1 - 2 * (limits[index] & 1)) * centre
-    return reach

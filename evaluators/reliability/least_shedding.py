@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import Network, circuit_flows, factorize, network_of
+from tepga.evaluators.fast.factors import Factors, Network, factorize, network_of, write_factors, write_flows
 from tepga.evaluators.fast.jit import kernel
 from tepga.evaluators.fast.screen import Screen
 from tepga.evaluators.reliability.outage_samples import Samples
@@ -30,7 +30,9 @@ def least_shedding_mw(case: Case, samples: Samples) -> Floats:
         grid = sampled_case(case.after() if with_outage else case)
         rows = np.flatnonzero(samples.has_outage == with_outage)
         own = samples.demand_mw[rows], samples.supply_mw[rows], samples.circuits[rows]
-        shed_mw[rows], settled = _in_proportion(network_of(grid), *own, len(grid.grid.dc_lines) > 0)
+        network = network_of(grid)
+        factors = factorize(network, grid.grid.corridors.existing.copy())
+        shed_mw[rows], settled = _in_proportion(network, factors, *own, len(grid.grid.dc_lines) > 0)
         by_network: dict[bytes, list[int]] = {}
         for row in rows[~settled].tolist():
             by_network.setdefault(samples.circuits[row].tobytes(), []).append(row)
@@ -63,20 +65,21 @@ def sampled_state(samples: Samples, row: int) -> State:
 
 @kernel
 def _in_proportion(
-    network: Network, demand: Floats, supply: Floats, circuits: Ints, linked: bool
+    network: Network, factors: Factors, demand: Floats, supply: Floats, circuits: Ints, linked: bool
 ) -> tuple[Floats, Bools]:
     """What each island sheds if it runs its supply, and sheds any lack, in equal shares; and if that overloads nothing.
 
     No dispatch sheds less, unless the grid is `linked` by DC lines, which might bring an island more.
+    `factors` are those of any circuits, and are overwritten.
     """
     count, buses = demand.shape
     shed, settled = np.zeros((count, buses)), np.ones(count, np.bool_)
     wanted, offered, injection = np.zeros(buses), np.zeros(buses), np.zeros(buses)
-    factors = factorize(network, np.zeros(circuits.shape[1], np.int64))
+    flow = np.empty(circuits.shape[1])
     for row in range(count):
         for corridor in range(circuits.shape[1]):
             if factors.circuits[corridor] != circuits[row, corridor]:
-                factors = factorize(network, circuits[row])
+                write_factors(network, circuits[row], factors)
                 break
         for bus in range(buses):
             wanted[bus] = offered[bus] = 0.0
@@ -90,7 +93,7 @@ def _in_proportion(
                 settled[row] = not linked
             output = supply[row, bus] * (need / most if need < most else 1.0)
             injection[bus] = output + shed[row, bus] - demand[row, bus]
-        flow = circuit_flows(network, factors, injection, 1.0)
+        write_flows(network, factors, injection, 1.0, flow)
         for corridor in range(len(flow)):
             within = network.flow_min[corridor] <= flow[corridor] <= network.flow_max[corridor]
             if factors.circuits[corridor] and not within:

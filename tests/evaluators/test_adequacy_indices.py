@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.fast import screen
-from tepga.evaluators.fast.dispatch_kernel import Totals
+from tepga.evaluators.fast.dispatch_kernel import DispatchLp, Totals
 from tepga.evaluators.reference import Reference
 from tepga.evaluators.reliability import convolution
 from tepga.evaluators.reliability.least_shedding import least_shedding_mw, sampled_case, sampled_state
@@ -114,7 +113,7 @@ def test_fast_shedding_matches_the_reference(seed, monkeypatch):
     case = replace(case, grid=replace(case.grid, generators=units))
     case = case.with_corridors(outage_probability=np.full(len(case.grid.corridors), 0.2))
     if seed == 0:  # the simplex stalls on every sample
-        monkeypatch.setattr(screen, "dispatch_states", lambda *args: Totals(False, 0, 0, None))
+        monkeypatch.setattr(DispatchLp, "solve", lambda *args: Totals(False, 0, 0, None))
     case = case.as_built(np.ones(len(case.grid.corridors), np.int64))
     (samples,) = OutageSampler(case).batches(30, seed)
     solved = [

@@ -7,8 +7,8 @@ from tepga.evaluators.fast import simplex
 
 
 @njit
-def minimise(cost, matrix, lower, upper):
-    tableau = simplex.new_tableau(cost, len(matrix))
+def minimise(tableau, cost, matrix, lower, upper):
+    simplex.start(tableau, cost)
     for row in range(len(matrix)):
         simplex.append_row(tableau, row, matrix[row])
     for variable in range(len(lower)):
@@ -28,7 +28,7 @@ def test_it_finds_the_optimum_or_the_infeasibility_that_highs_finds():
         upper = lower + rng.integers(0, 6, width + rows)
         sides = np.vstack([matrix, -matrix]), np.concatenate([upper[width:], -lower[width:]])
         expected = linprog(cost, *sides, bounds=np.column_stack([lower, upper])[:width])
-        outcome, values = minimise(cost, matrix, lower, upper)
+        outcome, values = minimise(simplex.new_tableau(width, rows), cost, matrix, lower, upper)
         assert outcome == (simplex.SOLVED if expected.success else simplex.INFEASIBLE), seed
         if expected.success:
             assert cost @ values == pytest.approx(expected.fun, abs=1e-6), seed
