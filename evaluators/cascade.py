@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import dataclass, field
 from hashlib import blake2b
 from math import inf
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,10 +70,12 @@ class Cascade:
         self.before_work: Callable[[], None] = lambda: None  # called before a check runs; it may raise to stop
         self._caches = [_Cache() for _ in checks]
 
-    def first(self, depth: int) -> Self:
+    def first(self, depth: int) -> Cascade:
         """The cascade of the first `depth` checks, with this one's cache, tally and present `before_work`."""
-        shorter = copy(self)
+        shorter = Cascade((), self.tally)
         shorter.checks = self.checks[:depth]
+        shorter.before_work = self.before_work
+        shorter._caches = self._caches
         return shorter
 
     def __call__(self, new: Ints) -> Verdict:

@@ -39,20 +39,21 @@ def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
             best, least_violation = genes, verdict.violation
             stalled = 0
         spare = genes < candidates.most
-        if stalled > PATIENCE or not spare.any():
+        if stalled > PATIENCE or not np.count_nonzero(spare):
             return best
         # No circuit can remove more violation than is left, so a cheap one may finish the job.
         benefit = np.minimum(0 if verdict.benefit is None else verdict.benefit, verdict.violation)
         score = np.where(spare, noise * benefit / (candidates.step_costs(genes) + least_cost), 0)
-        if score.max() <= 0:  # no circuit is known to help, so try any
-            score = np.where(spare, rng.random(len(genes)), -1)
-        genes = candidates.stepped(genes, int(score.argmax()), 1)
+        chosen = score.argmax()
+        if score[chosen] <= 0:  # no circuit is known to help, so try any
+            chosen = np.where(spare, rng.random(len(genes)), -1).argmax()
+        genes = candidates.stepped(genes, int(chosen), 1)
     return genes
 
 
 def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """The plan with circuits removed or put off to a later stage, the most expensive first, for as long as it holds."""
-    built = np.flatnonzero(genes)
+    built = genes.nonzero()[0]
     queue = _largest_first(built, case.candidates.cost[built] * _noise(len(built), rng))
     refused = 0
     # A removal can relieve a line and so allow one that was refused: go round until all are refused in a row.
@@ -99,4 +100,4 @@ def _noise(size: int, rng: Generator) -> Floats:
 
 
 def _largest_first(positions: Ints, values: Floats) -> list[int]:
-    return list(positions[np.argsort(-values, kind="stable")].tolist())
+    return list(positions[(-values).argsort(kind="stable")].tolist())

@@ -6,12 +6,26 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit, typeof
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _CALLED_BY_PYTHON = _ALWAYS | {"cache": True, "nogil": True}
 _CALLED_BY_KERNELS = _ALWAYS | {"no_cpython_wrapper": True, "forceinline": True}
+
+
+class _CacheWithoutCompiler(FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first starting numba's compiler, which takes a tenth of a short run.
+
+    That start also sets up the allocation of arrays, so only a kernel that makes none can do without it.
+    """
+
+    def load_overload(self, signature: object, target_context: object) -> object:
+        try:
+            return self._load_overload(signature, target_context)
+        except OSError:
+            return super().load_overload(signature, target_context)
 
 
 def kernel(function: Function) -> Function:
@@ -36,7 +50,10 @@ def in_place_kernel(function: Function) -> Function:
 
     It need not count the references to them, which on a small grid takes longer than the arithmetic.
     """
-    return cast(Function, njit(**_CALLED_BY_PYTHON, _nrt=False)(function))
+    compiled = njit(**_CALLED_BY_PYTHON, _nrt=False)(function)
+    if isinstance(getattr(compiled, "_cache", None), FunctionCache) and hasattr(FunctionCache, "_load_overload"):
+        compiled._cache = _CacheWithoutCompiler(function)
+    return cast(Function, compiled)
 
 
 def in_place(function: Function) -> Function:

@@ -23,6 +23,7 @@ from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 STATES_A_TABLEAU = 128  # a fresh one keeps rounding from piling up
 ANY_COST = 1e300
+_REFUSED = Verdict(inf)  # by `quick`, which does not work out by how much
 
 
 class Dispatched(NamedTuple):
@@ -85,10 +86,10 @@ class Screen:
                 verdict = ReferenceEvaluator(self.case, batch.states)(circuits)
                 violation, more = verdict.violation, (verdict.operating_cost or 0) - batch.floor
                 saving = saving if verdict.benefit is None else verdict.benefit
+            if headroom < inf and (violation > TOLERANCE_MW or more == inf):
+                return _REFUSED
             if violation > TOLERANCE_MW:
                 failure = together(failure, violation, saving)
-            if headroom < inf and (failure or more == inf):
-                return failure or Verdict(0.0, None, inf)
             if batch.states[0].weight:
                 excess += more
                 benefit = saving if benefit is None else benefit + saving

@@ -17,7 +17,7 @@ from tepga.model.study import Stages
 class Record(BaseModel):
     """A frozen part of a result."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)  # a run uses few of the kinds
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """pydantic would skip validation here, and so let NumPy's scalars in."""

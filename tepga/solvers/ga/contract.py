@@ -26,8 +26,10 @@ def checked(case: Case, genes: ArrayLike, operator: str) -> Ints:
 def _chromosome(case: Case, given: ArrayLike, demand: str) -> Ints:
     genes = np.asarray(given)
     most = case.candidates.most
-    if genes.shape != most.shape or genes.dtype.kind not in "iub" or ((genes < 0) | (genes > most)).any():
+    if genes.shape != most.shape or genes.dtype.kind not in "iub" or np.count_nonzero((genes < 0) | (genes > most)):
         raise InputError(f"{demand} {len(most)} integers, each from 0 to its max_new")
+    if not case.candidates.staged:
+        return genes.astype(np.int64)
     layers = case.candidates.layers(genes.astype(np.int64))
     return np.maximum.accumulate(layers).ravel()  # what is built stays
 

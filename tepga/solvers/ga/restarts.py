@@ -10,9 +10,10 @@ from numpy.random import Generator
 from tepga.solvers.ga.evaluation import Child, Problem
 from tepga.solvers.ga.offspring import draw_seed
 from tepga.solvers.ga.state import State
-from tepga.solvers.ga.termination import children_per_generation
+from tepga.solvers.ga.termination import children_per_generation, is_costly
 
 AGREEING_RESTARTS = 3
+CLOSE_GAP = 0.02  # above the best plan, within which a restart with a capped gene has its whole patience
 
 
 def gene_cap(problem: Problem, state: State) -> tuple[int, int] | None:
@@ -32,10 +33,30 @@ def gene_cap(problem: Problem, state: State) -> tuple[int, int] | None:
 def has_converged(problem: Problem, state: State, over_budget: bool) -> bool:
     """Whether the population has stalled, finds no plan under its cap, or can no longer afford its checks."""
     return (
-        state.stalled_generations >= (problem.settings.patience or inf)
+        state.stalled_generations >= _patience(problem, state)
         or (state.population[0].violation > 0 and gene_cap(problem, state) is not None)
         or (state.depth > 1 and over_budget)
     )
+
+
+def _patience(problem: Problem, state: State) -> float:
+    """The generations without a better plan after which this population has converged.
+
+    A restart that comes to the best cost of an earlier one needs none, since that one has searched around it. One
+    with a capped gene gets the fewer the further it is behind: patience * CLOSE_GAP / gap.
+    """
+    patience = problem.settings.patience or inf
+    fittest, best = state.population[0], state.best
+    best_is_from_this_restart = state.stalled_restarts < 0
+    if not problem.settings.cut_restarts_short or best is None or best.violation or best_is_from_this_restart:
+        return patience
+    if fittest.fitness == best.fitness:
+        return 0
+    behind = fittest.objective - best.objective
+    close = CLOSE_GAP * abs(best.objective)
+    if behind > close and gene_cap(problem, state) is not None:
+        return max(1, patience * close / behind)
+    return patience
 
 
 def deepen(problem: Problem, state: State, rng: Generator) -> list[Child]:
@@ -57,4 +78,5 @@ def restart(problem: Problem, state: State) -> None:
     state.stalled_generations = 0
     state.stalled_restarts += 1
     all_caps_tried = state.agreeing_restarts >= AGREEING_RESTARTS and gene_cap(problem, state) is None
-    state.finished = all_caps_tried or state.stalled_restarts >= problem.settings.restarts
+    confirmed = problem.settings.end_once_confirmed and state.agreeing_restarts > 1 and is_costly(problem, state)
+    state.finished = all_caps_tried or confirmed or state.stalled_restarts >= problem.settings.restarts

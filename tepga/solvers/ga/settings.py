@@ -16,7 +16,7 @@ from tepga.operators.toolbox import Crossover, Improvement, Mutation, Operators,
 
 @dataclass(frozen=True)
 class Settings:
-    """The keys of the study's `[ga]` section, and the operators. The defaults are the preset `tuned`."""
+    """The keys of the study's `[ga]` section, and the operators. The numbers are those of the preset `tuned`."""
 
     population: int = 12
     generations: int | None = None
@@ -25,6 +25,8 @@ class Settings:
     patience: int | None = 10  # generations without a better plan before a restart
     restarts: int = 10  # in a row without a better plan before the run ends
     effort: float = 1.0
+    cut_restarts_short: bool = False  # where they can tell no more; not if the study sets `patience`
+    end_once_confirmed: bool = False  # a costly run; not if the study sets `restarts` or `generations`
     steady_state: bool = True  # parents and children compete for distinct places; otherwise children replace parents
     start: Start = route_start
     cross: Crossover = region_crossover
@@ -33,7 +35,7 @@ class Settings:
     iterated_search: bool = False  # in place of `improve`, on the first two checks
 
 
-TUNED = Settings()
+TUNED = Settings(cut_restarts_short=True, end_once_confirmed=True)
 LARGE = Settings(
     population=4,
     crossover=0.7,
@@ -72,5 +74,7 @@ def settings_of(case: Case, operators: Operators, *, own_evaluator: bool) -> Set
         cross=operators.crossover or settings.cross,
         mutate=operators.mutate or settings.mutate,
         improve=operators.improve or settings.improve,
+        cut_restarts_short=settings.cut_restarts_short and ga.patience is None,
+        end_once_confirmed=settings.end_once_confirmed and ga.restarts is None and ga.generations is None,
         iterated_search=settings.iterated_search and not (operators.improve or own_evaluator),
     )

@@ -9,6 +9,7 @@ from tepga.solvers.ga.state import State
 
 WORK_PER_EFFORT = 30e6
 EVALUATIONS_PER_CHILD = 40
+COSTLY_SHARE = 0.25  # of the budget
 
 
 def is_finished(problem: Problem, state: State) -> bool:
@@ -18,9 +19,17 @@ def is_finished(problem: Problem, state: State) -> bool:
 
 
 def is_over_budget(problem: Problem, state: State) -> bool:
+    return _work_done(problem, state) > problem.settings.effort * WORK_PER_EFFORT
+
+
+def is_costly(problem: Problem, state: State) -> bool:
+    """Whether the run has spent so much of its budget that it should go on only while its best plan is in doubt."""
+    return _work_done(problem, state) > COSTLY_SHARE * problem.settings.effort * WORK_PER_EFFORT
+
+
+def _work_done(problem: Problem, state: State) -> float:
     checks = problem.cascade.checks
-    work = len(state.tally.plans) * checks[0].work + sum(checks[key[0]].work for key in state.tally.later_checks)
-    return work > problem.settings.effort * WORK_PER_EFFORT
+    return len(state.tally.plans) * checks[0].work + sum(checks[key[0]].work for key in state.tally.later_checks)
 
 
 def children_per_generation(problem: Problem, state: State) -> int:
