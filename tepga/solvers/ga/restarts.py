@@ -13,6 +13,7 @@ from tepga.solvers.ga.state import State
 from tepga.solvers.ga.termination import children_per_generation, is_costly
 
 AGREEING_RESTARTS = 3
+AGREEING_PATIENCE = 4  # generations, for a restart that has come to the best cost
 CLOSE_GAP = 0.02  # above the best plan, within which a restart with a capped gene has its whole patience
 
 
@@ -42,8 +43,8 @@ def has_converged(problem: Problem, state: State, over_budget: bool) -> bool:
 def _patience(problem: Problem, state: State) -> float:
     """The generations without a better plan after which this population has converged.
 
-    A restart that comes to the best cost of an earlier one needs none, since that one has searched around it. One
-    with a capped gene gets the fewer the further it is behind: patience * CLOSE_GAP / gap.
+    A restart that comes to the best cost of an earlier one needs few, since that one has searched around it.
+    One with a capped gene gets the fewer the further it is behind: patience * CLOSE_GAP / gap.
     """
     patience = problem.settings.patience or inf
     fittest, best = state.population[0], state.best
@@ -51,7 +52,7 @@ def _patience(problem: Problem, state: State) -> float:
     if not problem.settings.cut_restarts_short or best is None or best.violation or best_is_from_this_restart:
         return patience
     if fittest.fitness == best.fitness:
-        return 0
+        return 0 if is_costly(problem, state) else AGREEING_PATIENCE
     behind = fittest.objective - best.objective
     close = CLOSE_GAP * abs(best.objective)
     if behind > close and gene_cap(problem, state) is not None:
