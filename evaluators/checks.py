@@ -14,7 +14,7 @@ from tepga.evaluators.ac.evaluator import AcEvaluator
 from tepga.evaluators.after_outages import AfterOutages
 from tepga.evaluators.candidate_plants import checks_of_genes
 from tepga.evaluators.cascade import HOLDS, Cascade, Check
-from tepga.evaluators.fast.outage_screen import OutageScreen
+from tepga.evaluators.fast.outage_screen import OutageScreen, screen_of
 from tepga.evaluators.fast.robust import RobustEvaluator
 from tepga.evaluators.fast.screen import Screen
 from tepga.evaluators.fast.support import unsupported
@@ -137,7 +137,7 @@ def _state_checks(needs: _Needs, case: Case) -> list[Check]:
 
 def screen_check(case: Case, required: Sequence[State], priced: Sequence[State], name: str) -> Check:
     """The fast screens of these states, intact and after outages."""
-    screen = Screen(case, [*required, *priced])
+    screen = screen_of(case, [*required, *priced])
     work = 0.15 * len(case.grid.corridors) * (len(required) + len(priced)) * (1 + len(case.security_outages) / 4)
     if not (case.security_outages and required):
         return Check(screen, work, name, screen.quick, bool(priced))

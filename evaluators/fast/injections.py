@@ -85,6 +85,15 @@ def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float]
     return Injections(bus, kind, cost, price, lower, upper, fixed_mw, weight, floor, ways.efficiency, scale)
 
 
+def with_free_generation(columns: Injections) -> Injections:
+    """Priced columns in which output and spill cost nothing, so that the LP finds the least load to shed."""
+    free = np.isin(columns.kind, (OUTPUT, SPILL))
+    price = np.where(free, 0.0, columns.price)
+    cost = np.where(free, 1e-10 * tie_breaks(len(free)), columns.cost)
+    floor = _merit_order(price, columns.lower, columns.upper, -columns.fixed_mw.sum(axis=1))
+    return columns._replace(cost=cost, price=price, floor=floor)
+
+
 def _merit_order(price: Floats, lower: Floats, upper: Floats, need: Floats) -> Floats:
     """Each state's least cost of columns that sum to its `need`: the cheapest are filled first."""
     order = np.argsort(price)

@@ -14,8 +14,8 @@ import numpy as np
 
 from tepga.evaluators.after_outages import AfterOutages
 from tepga.evaluators.fast.dispatch_kernel import DispatchLp, Guard, Totals, Workspace, dispatch
-from tepga.evaluators.fast.factors import Factors, Network, factorize, write_flows
-from tepga.evaluators.fast.injections import Injections
+from tepga.evaluators.fast.factors import Factors, Network, clear, factorize, network_of, write_flows
+from tepga.evaluators.fast.injections import OUTPUT, Injections, with_free_generation
 from tepga.evaluators.fast.jit import in_place_kernel
 from tepga.evaluators.fast.outage_factors import outage_factors, worst_after
 from tepga.evaluators.fast.screen import ANY_COST, Screen, together
@@ -23,8 +23,8 @@ from tepga.evaluators.flow_limits import BROKEN_MW
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.contingency import INTACT
-from tepga.model.verdict import Verdict
+from tepga.model.contingency import INTACT, Contingency
+from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 
 class OutageScreen:
@@ -55,13 +55,66 @@ class OutageScreen:
         if len(self._lost):
             emergency = self._singles.evaluator(INTACT)
             for batch in emergency.batches:
-                solved, violation, _, benefit = _survive(batch.lp, circuits, self._lost, quick)
+                solved, violation, _, benefit = _survive(batch.lp, circuits, self._lost, ANY_COST if quick else inf)
                 if not solved:  # the simplex stalled, and the plain screen can hand over to the reference
                     yield from (screen(left) for _, screen, left in self._singles(circuits))
                     break
                 yield Verdict(violation, benefit)
         distinct = {(screen, left.tobytes()): left for _, screen, left in self._others(circuits)}
         yield from (screen(left) for (screen, _), left in distinct.items())
+
+
+def screen_of(case: Case, states: Sequence[State]) -> Screen | SheddingBound:
+    """The screen of these states, which also bounds the cost of corrective security if any is priced."""
+    screen = Screen(case, states)
+    singles = [outage for outage in case.security_outages if outage.circuits and case.redispatches_after(outage)]
+    if singles and screen.floor is not None and not case.is_large:
+        return SheddingBound(screen, singles)
+    return screen
+
+
+class SheddingBound:
+    """A screen of priced states, with its cost raised for the load that must be shed to survive a circuit's loss.
+
+    If the worst outage needs s MW more shed than a grid without limits, then cost >= floor + s * (VOLL - c),
+    where c is the highest price of any output that the shedding saves.
+    """
+
+    def __init__(self, screen: Screen, outages: Sequence[Contingency]) -> None:
+        self._screen = screen
+        self._lost = np.array([outage.circuits[0] for outage in outages], np.int64)
+        network = network_of(screen.case.after())
+        priced = [batch.lp.columns for batch in screen.batches if batch.states[0].weight]
+        self._lps = [DispatchLp(network, with_free_generation(columns)) for columns in priced]
+        highest_price = max(columns.price[columns.kind == OUTPUT].max(initial=0) for columns in priced)
+        self._net_share = max(1 - highest_price / priced[0].scale, 0.0)  # of the value of lost load
+
+    def __call__(self, circuits: Ints) -> Verdict:
+        intact = self._screen(circuits)
+        return self._raised(intact, circuits) if intact.holds else intact
+
+    def quick(self, circuits: Ints, below: float = inf) -> Verdict | None:
+        """The verdict of a plan that holds at an operating cost `below` this, and else None."""
+        intact = self._screen.quick(circuits, below)
+        if intact is None:
+            return None
+        verdict = self._raised(intact, circuits)
+        return verdict if verdict.holds and (verdict.operating_cost or 0) < below else None
+
+    def _raised(self, intact: Verdict, circuits: Ints) -> Verdict:
+        """The verdict on the intact grid, or the bound where that is higher, or a failure that no shedding mends."""
+        cost = self._screen.floor or 0.0
+        benefit = np.zeros(len(circuits))
+        for lp in self._lps:
+            totals = _survive(lp, circuits, self._lost, inf)
+            if not totals.solved:
+                return intact
+            if totals.violation > TOLERANCE_MW:
+                return Verdict(totals.violation, totals.benefit)
+            cost += self._net_share * totals.excess
+            benefit += self._net_share * totals.benefit
+        intact_cost = intact.operating_cost or 0.0
+        return Verdict(0.0, benefit, cost) if cost > intact_cost + 1e-9 * max(abs(intact_cost), 1) else intact
 
 
 class _Trials(NamedTuple):
@@ -75,8 +128,11 @@ class _Trials(NamedTuple):
     benefit: Floats
 
 
-def _survive(lp: DispatchLp, circuits: Ints, outages: Ints, quick: bool) -> Totals:
-    """The violation summed over the intact grid and each outage that no dispatch found so far survives."""
+def _survive(lp: DispatchLp, circuits: Ints, outages: Ints, headroom: float) -> Totals:
+    """The violation summed over the intact grid and each outage that no dispatch found so far survives.
+
+    The excess is the largest of theirs. A finite `headroom` stops at the first violation.
+    """
     network, columns = lp.network, lp.columns
     factors = factorize(network, circuits)
     states = len(columns.weight)
@@ -90,10 +146,8 @@ def _survive(lp: DispatchLp, circuits: Ints, outages: Ints, quick: bool) -> Tota
     )
     work, guard = lp.workspace()
     benefit = np.zeros(len(circuits))
-    solved, violation = _try_outages(
-        network, factors, columns, trials, ANY_COST if quick else inf, work, guard, benefit
-    )
-    return Totals(solved, violation, 0.0, benefit)
+    solved, violation, excess = _try_outages(network, factors, columns, trials, headroom, work, guard, benefit)
+    return Totals(solved, violation, excess, benefit)
 
 
 @in_place_kernel
@@ -106,20 +160,26 @@ def _try_outages(
     work: Workspace,
     guard: Guard | None,
     benefit: Floats,
-) -> tuple[bool, float]:
-    """Whether every LP was solved, and the violation. Adds to `benefit`. A finite `headroom` stops at a violation."""
+) -> tuple[bool, float, float]:
+    """Returns the first three of the `Totals` that `_survive` describes, and adds to the `benefit`."""
     outages, lodf, overload, circuits, log, own_benefit = trials
     states = len(columns.weight)
-    violation = 0.0
+    violation = excess = 0.0
     while True:  # the first pass is the intact grid
-        solved, own_violation, _ = dispatch(network, columns, circuits, headroom, work, guard, log, own_benefit)
+        solved, own_violation, own_excess = dispatch(
+            network, columns, circuits, headroom, work, guard, log, own_benefit
+        )
         if not solved:
-            return False, violation
+            return False, violation, excess
+        if own_violation and not violation:  # from here on the benefit is of the violation, and not of the cost
+            clear(benefit)
         violation += own_violation
+        excess = max(excess, own_excess)
         if violation and headroom < inf:
-            return True, violation
+            return True, violation, excess
         for corridor in range(len(circuits)):
-            benefit[corridor] += own_benefit[corridor]
+            if own_violation or not violation:
+                benefit[corridor] += own_benefit[corridor]
             circuits[corridor] = factors.circuits[corridor]
         for state in range(0 if own_violation else states):
             for bus in range(len(work.by_bus)):
@@ -136,7 +196,7 @@ def _try_outages(
                 if overload[state, row] > worst_overload:
                     worst, worst_overload = row, overload[state, row]
         if worst < 0:
-            return True, violation
+            return True, violation, excess
         for state in range(states):
             overload[state, worst] = 0.0
         circuits[outages[worst]] -= 1
