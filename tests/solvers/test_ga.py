@@ -218,3 +218,32 @@ def test_the_plan_that_is_best_at_the_last_price_wins_over_the_best_at_a_lower_b
     line = {"from_bus": [1], "to_bus": [2], "rating_mw": [50], "cost": [10], "max_new": [3]}
     case = make_case({"load_mw": [0, 10]}, {"bus": [1], "p_max_mw": [10]}, line, ga=ga, economics={"annuity": 1})
     assert evolve(case, Run(), tepga.Operators(), None).plans[0].tolist() == [2]
+
+
+def generations_run(name, **ga):
+    settings = {f"ga.{key}": value for key, value in ga.items()}
+    return tepga.plan(tepga.load(name, settings=settings)).history[-1].step
+
+
+def test_a_patience_that_the_study_sets_is_kept_in_every_restart():
+    # At least three restarts agree, and then one does without each of the two corridors of the optimum.
+    assert generations_run("garver6", patience=10) >= 5 * 11 > generations_run("garver6")
+
+
+def test_a_costly_run_ends_once_two_restarts_agree_unless_the_study_sets_restarts(monkeypatch):
+    monkeypatch.setattr("tepga.solvers.ga.termination.COSTLY_SHARE", 0)
+    assert generations_run("garver6", patience=10) < 3 * 11
+    assert generations_run("garver6", patience=10, restarts=10) >= 5 * 11
+
+
+def test_a_priced_corrective_study_in_stages_gives_the_same_plan_on_two_jobs():
+    settings = {
+        "stages.years": [2025, 2030],
+        "stages.load_scale": [0.7, 1.0],
+        "economics.voll_per_mwh": 1000,
+        "security.mode": "corrective",
+    }
+    case = tepga.load("garver6", settings=settings)
+    alone = tepga.plan(case)
+    assert alone.objective == pytest.approx(tepga.plan(case, "milp").objective)
+    assert timeless(alone) == timeless(tepga.plan(case, jobs=2))
