@@ -101,7 +101,7 @@ class DispatchLp:
         return compiled_for(dispatch, self.network, self.columns, circuits, 0.0, *self.workspace(), NO_LOG, benefit)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=8)
 def _workspace(
     thread: int, buses: int, corridors: int, links: int, guarded: int, width: int, dc_directions: int
 ) -> tuple[Workspace, Guard | None]:

@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from tepga.evaluators.fast.robust_limits import RobustLimits, both_sides
-from tepga.evaluators.fast.robust_rows import Layout, new_buffer, write_rows
+from tepga.evaluators.fast.robust_rows import Layout, new_buffer, new_scratch, write_rows
 from tepga.evaluators.fast.worst_case import Slopes, box_reach
 from tepga.evaluators.flow_limits import BROKEN_MW
 from tepga.formulation.highs import DEVEX, Solver
@@ -158,9 +158,10 @@ class RobustProgram:
         limits, layout = self.limits, self._layout
         stations, groups = layout.share.shape
         entries = len(layout.chosen_bus) + (stations + 2) * groups + 3
-        out = new_buffer(layout, len(limits.island), len(written) * (groups + 1), len(written) * entries)
+        out = new_buffer(len(written) * (groups + 1), len(written) * entries)
         known = self._robust.network, limits.factors, self._robust.ranges, limits.elements, slopes, layout
-        write_rows(*known, written, self._room, corners, self._values, out)
+        scratch = new_scratch(layout, len(limits.island))
+        write_rows(*known, written, self._room, corners, self._values, scratch, out)
         rows, size = out.size
         matrix = out.start[: rows + 1], out.column[:size], out.value[:size]
         return self._program.add_block(Rows("limit", np.full(rows, -np.inf), out.upper[:rows], *matrix))

@@ -43,26 +43,25 @@ class Buffer(NamedTuple):
     column: Ints
     value: Floats
     size: Ints
-    by_bus: Floats  # this and the rest are room to work on one limit
+
+
+class Scratch(NamedTuple):
+    """Room to work on one limit."""
+
+    by_bus: Floats
     weight: Floats  # by chosen injection
     pieces: Floats  # by group, as `Layout.guess`
     worth: Floats  # by group
 
 
-def new_buffer(layout: Layout, buses: int, rows: int, entries: int) -> Buffer:
-    """Room for so many rows and entries."""
+def new_buffer(rows: int, entries: int) -> Buffer:
+    start, size = np.zeros(rows + 1, np.int64), np.zeros(2, np.int64)
+    return Buffer(np.empty(rows), start, np.empty(entries, np.int64), np.empty(entries), size)
+
+
+def new_scratch(layout: Layout, buses: int) -> Scratch:
     groups = layout.share.shape[1]
-    return Buffer(
-        upper=np.empty(rows),
-        start=np.zeros(rows + 1, np.int64),
-        column=np.empty(entries, np.int64),
-        value=np.empty(entries),
-        size=np.zeros(2, np.int64),
-        by_bus=np.empty(buses),
-        weight=np.empty(len(layout.chosen_bus)),
-        pieces=np.empty((groups, 3)),
-        worth=np.empty(groups),
-    )
+    return Scratch(np.empty(buses), np.empty(len(layout.chosen_bus)), np.empty((groups, 3)), np.empty(groups))
 
 
 @in_place_kernel
@@ -77,11 +76,12 @@ def write_rows(
     room: Floats,
     corners: Floats,
     values: Floats,
+    scratch: Scratch,
     out: Buffer,
 ) -> None:
     """Write the first row of each of the leading limits, which have `corners`, and corrections for the rest."""
     stations, groups = layout.share.shape
-    by_bus, weight, pieces, worth = out.by_bus, out.weight, out.pieces, out.worth
+    by_bus, weight, pieces, worth = scratch
     for index in range(len(limits)):
         limit, own = limits[index], layout.first_own[limits[index]]
         element, sign = limit >> 1, 1 - 2 * (limit & 1)
