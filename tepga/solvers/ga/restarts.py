@@ -43,7 +43,7 @@ def has_converged(problem: Problem, state: State, over_budget: bool) -> bool:
 def _patience(problem: Problem, state: State) -> float:
     """The generations without a better plan after which this population has converged.
 
-    A restart that comes to the best cost of an earlier one needs few, since that one has searched around it.
+    A free restart that comes to the best cost of an earlier one needs few, since that one has searched around it.
     One with a capped gene gets the fewer the further it is behind: patience * CLOSE_GAP / gap.
     """
     patience = problem.settings.patience or inf
@@ -51,13 +51,13 @@ def _patience(problem: Problem, state: State) -> float:
     best_is_from_this_restart = state.stalled_restarts < 0
     if not problem.settings.cut_restarts_short or best is None or best.violation or best_is_from_this_restart:
         return patience
-    if fittest.fitness == best.fitness:
+    if gene_cap(problem, state) is None:
+        if fittest.fitness != best.fitness:
+            return patience
         return 0 if is_costly(problem, state) else AGREEING_PATIENCE
     behind = fittest.objective - best.objective
     close = CLOSE_GAP * abs(best.objective)
-    if behind > close and gene_cap(problem, state) is not None:
-        return max(1, patience * close / behind)
-    return patience
+    return max(1, patience * close / behind) if behind > close else patience
 
 
 def deepen(problem: Problem, state: State, rng: Generator) -> list[Child]:
