@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import Factors, Network, distribution_factors
-from tepga.evaluators.fast.jit import inner, kernel
+from tepga.evaluators.fast.factors import Factors, Network, clear, write_distribution_factors
+from tepga.evaluators.fast.jit import in_place, in_place_kernel
 from tepga.evaluators.fast.worst_case import Elements, Ranges, Slopes, slope_of
 from tepga.model.arrays import Floats, Ints
 
@@ -45,12 +45,26 @@ class Buffer(NamedTuple):
     size: Ints
 
 
+class Scratch(NamedTuple):
+    """Room to work on one limit."""
+
+    by_bus: Floats
+    weight: Floats  # by chosen injection
+    pieces: Floats  # by group, as `Layout.guess`
+    worth: Floats  # by group
+
+
 def new_buffer(rows: int, entries: int) -> Buffer:
     start, size = np.zeros(rows + 1, np.int64), np.zeros(2, np.int64)
     return Buffer(np.empty(rows), start, np.empty(entries, np.int64), np.empty(entries), size)
 
 
-@kernel
+def new_scratch(layout: Layout, buses: int) -> Scratch:
+    groups = layout.share.shape[1]
+    return Scratch(np.empty(buses), np.empty(len(layout.chosen_bus)), np.empty((groups, 3)), np.empty(groups))
+
+
+@in_place_kernel
 def write_rows(
     network: Network,
     factors: Factors,
@@ -62,25 +76,29 @@ def write_rows(
     room: Floats,
     corners: Floats,
     values: Floats,
+    scratch: Scratch,
     out: Buffer,
 ) -> None:
     """Write the first row of each of the leading limits, which have `corners`, and corrections for the rest."""
     stations, groups = layout.share.shape
+    by_bus, weight, pieces, worth = scratch
     for index in range(len(limits)):
         limit, own = limits[index], layout.first_own[limits[index]]
         element, sign = limit >> 1, 1 - 2 * (limit & 1)
-        weight = np.zeros(len(layout.chosen_bus))
+        clear(weight)
         line = elements.corridor[element]
         if line < 0:
             weight[elements.station[element]] = sign
         for corridor, share in ((line, 1.0), (elements.lost[element], elements.outage_factor[element])):
             if corridor >= 0:
-                by_bus = distribution_factors(network, factors, corridor)
+                write_distribution_factors(network, factors, corridor, by_bus)
                 for chosen in range(len(weight)):
                     weight[chosen] += sign * share * by_bus[layout.chosen_bus[chosen]]
 
         guess, first = layout.guess[limit], index < len(corners)
-        pieces, worth = np.zeros((groups, 3)), np.zeros(groups)
+        clear(worth)
+        for group in range(groups):
+            clear(pieces[group])
         for deviation in range(len(ranges.bus)):
             group, family = slopes.group[deviation], ranges.family[deviation]
             slope, budgeted = slope_of(slopes, limit, deviation), ranges.budget[family] < np.inf
@@ -125,14 +143,14 @@ def write_rows(
                 _end_row(out, guess[group, CONSTANT] - pieces[group, CONSTANT])
 
 
-@inner
+@in_place
 def _put(out: Buffer, column: int, value: float) -> None:
     if column >= 0 and abs(value) > NEGLIGIBLE:
         out.column[out.size[1]], out.value[out.size[1]] = column, value
         out.size[1] += 1
 
 
-@inner
+@in_place
 def _end_row(out: Buffer, upper: float) -> None:
     out.upper[out.size[0]] = upper
     out.size[0] += 1

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.fast.dispatch_kernel import dispatch_states
+from tepga.evaluators.fast.dispatch_kernel import DispatchLp
 from tepga.evaluators.fast.factors import network_of
-from tepga.evaluators.fast.injections import IMBALANCE, SHED, SPILL, Injections, injections
+from tepga.evaluators.fast.injections import IMBALANCE, SHED, SPILL, injections
 from tepga.evaluators.reference import Reference, ReferenceEvaluator
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -22,8 +22,8 @@ from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 STATES_A_TABLEAU = 128  # a fresh one keeps rounding from piling up
-NO_LOG = np.zeros((0, 0))
 ANY_COST = 1e300
+_REFUSED = Verdict(inf)  # by `quick`, which does not work out by how much
 
 
 class Dispatched(NamedTuple):
@@ -39,7 +39,7 @@ class Batch(NamedTuple):
     """States of one kind that share a tableau. `floor` is the least that their weighted cost can be."""
 
     states: Sequence[State]
-    columns: Injections
+    lp: DispatchLp
     floor: float
 
 
@@ -57,7 +57,7 @@ class Screen:
             for first in range(0, len(own), STATES_A_TABLEAU):
                 columns = injections(case, batch := own[first : first + STATES_A_TABLEAU], shed_blocks)
                 floor = columns.weight @ (columns.floor + case.cost_blocks.at_minimum.sum()) if priced else 0.0
-                self.batches.append(Batch(batch, columns, float(floor)))
+                self.batches.append(Batch(batch, DispatchLp(self.network, columns), float(floor)))
         self.floor = sum(batch.floor for batch in self.batches) if any(state.weight for state in states) else None
 
     def __call__(self, circuits: Ints) -> Verdict:
@@ -81,26 +81,24 @@ class Screen:
         failure: Verdict | None = None
         excess, benefit = 0.0, None
         for batch in self.batches:
-            solved, violation, more, saving = dispatch_states(
-                self.network, batch.columns, circuits, headroom - excess, NO_LOG
-            )
+            solved, violation, more, saving = batch.lp.solve(circuits, headroom - excess)
             if not solved:
                 verdict = ReferenceEvaluator(self.case, batch.states)(circuits)
                 violation, more = verdict.violation, (verdict.operating_cost or 0) - batch.floor
                 saving = saving if verdict.benefit is None else verdict.benefit
+            if headroom < inf and (violation > TOLERANCE_MW or more == inf):
+                return _REFUSED
             if violation > TOLERANCE_MW:
                 failure = together(failure, violation, saving)
-            if headroom < inf and (failure or more == inf):
-                return failure or Verdict(0.0, None, inf)
             if batch.states[0].weight:
                 excess += more
                 benefit = saving if benefit is None else benefit + saving
         return failure or Verdict(0.0, benefit, None if self.floor is None else self.floor + excess)
 
     def _dispatched(self, batch: Batch, circuits: Ints) -> Dispatched:
-        columns, buses = batch.columns, len(self.case.grid.buses)
+        columns, buses = batch.lp.columns, len(self.case.grid.buses)
         log = np.zeros((len(batch.states), len(columns.bus) + buses))
-        if not dispatch_states(self.network, columns, circuits, inf, log).solved:
+        if not batch.lp.solve(circuits, inf, log).solved:
             solved = map(Reference(self.case.with_circuits(circuits)).solve, batch.states)
             rows = [(each.violation_mw, each.point.spill_mw.sum(), each.point.shed_mw, each.price) for each in solved]
             return Dispatched._make(map(np.array, zip(*rows, strict=True)))

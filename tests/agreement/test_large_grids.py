@@ -37,7 +37,8 @@ def hybrid_bound_of(case):
 
 
 @pytest.mark.parametrize(
-    "pair", [pytest.param(pair, id="+".join(pair), marks=() if pair in QUICK[::2] else pytest.mark.slow) for pair in SOME]
+    "pair",
+    [pytest.param(pair, id="+".join(pair), marks=() if pair in QUICK[::2] else pytest.mark.slow) for pair in SOME],
 )
 def test_the_ways_of_large_grids_agree_with_brute_force(pair):
     case, truth = case_of(random_study(pair, 0)), solved(pair)[1]

@@ -68,6 +68,8 @@ def _run_generation(problem: Problem, state: State, run: Run) -> None:
     children = next_children(problem, state, gene_cap(problem, state), rng)
     if state.best is None:
         _find_first_plan(problem, state, children[0], run)
+    if problem.settings.iterated_search and is_finished(problem, state):  # today's grid holds
+        return
     problem.cascade.before_work = run.check
     run.check()
 
