@@ -44,7 +44,7 @@ def lattice(seed, side=6, rating_mw=60, **study):
 
 
 def walk(case, seed, steps):
-    """Circuits in service that each differ a little from the last, from about half built towards few."""
+    """Circuits in service that each differ a little from the last, from most corridors doubled towards few."""
     rng = np.random.default_rng(seed)
     circuits = 1 + (rng.random(len(case.grid.corridors)) < 0.8).astype(np.int64)
     circuits[-1] = 2
@@ -84,7 +84,7 @@ def test_the_warm_evaluator_prices_hours_as_the_reference_does(study):
 def test_the_outage_factors_that_are_kept_miss_no_overload(monkeypatch):
     monkeypatch.setattr(outage_factors, "MOST_KEPT_WHOLE", 0)
     monkeypatch.setattr(outage_factors, "SLIGHT", 0.2)
-    case = lattice(0, side=8, rating_mw=45)
+    case = lattice(0, side=8, rating_mw=30)
     case = case.with_circuits(case.grid.corridors.existing)
     injection_mw = np.random.default_rng(0).normal(0, 12, (len(case.grid.buses), 1))
     injection_mw -= injection_mw.mean()
@@ -102,7 +102,7 @@ def test_the_outage_factors_that_are_kept_miss_no_overload(monkeypatch):
 
 @pytest.mark.slow
 def test_a_seed_gives_the_same_search_of_a_large_grid_on_any_number_of_jobs():
-    case = lattice(0, side=23, rating_mw=420, ga={"generations": 2}, **PREVENTIVE)
+    case = lattice(0, side=23, rating_mw=200, ga={"generations": 2}, **PREVENTIVE)
     assert len(case.grid.buses) >= case_module.LARGE_GRID_BUSES
     alone, spread = tepga.plan(case, seed=3), tepga.plan(case, seed=3, jobs=2)
     assert alone.holds
