@@ -16,7 +16,7 @@ from tepga.model.findings.economics import OperatingCosts, Stage
 from tepga.model.plan import Plan
 from tepga.model.result import Build, Result, Status
 
-LATE = "to end in time, some figures that the verdict does not need are left out; tepga evaluate gives them all"
+LATE = "to end in time, some figures that the verdict does not need are left out; tepga evaluate gives them"
 
 
 def audit(case: Case, genes: Ints, seed: int, has_time: Callable[[], bool] = lambda: True) -> Result:

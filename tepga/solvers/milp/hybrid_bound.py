@@ -53,7 +53,7 @@ class _Master:
                 self._states.append(HybridState(static, state, self._program, layer[: len(case.grid.corridors)]))
 
     def solve_in_part(self) -> None:
-        """A cost is cut halfway from the last point to the master's, which steadies it (Ben-Ameur and Neto 2007)."""
+        """A cost is cut halfway from the last point to the master's, which steadies it."""
         solver = Solver(self._program, self._relaxation.typical_cost)
         point = np.zeros(len(self._genes)) + (0 if self._bounds.best is None else self._bounds.best)
         history: list[float] = []
