@@ -56,7 +56,7 @@ def expected_seconds(case: Case) -> float:
     outages, deviations = len(case.security_outages), len(case.deviations)
     each_outage = 1e-6 if case.study.security.mode == "corrective" else 4e-7
     by_corridor = 4e-5 * kept + 6e-7 * hours + outages * each_outage * (1 + kept / 25 + hours / 1000)
-    return len(case.stages) * len(case.grid.corridors) * (by_corridor + deviations * (2.5e-6 + 3e-9 * outages))
+    return len(case.stages) * len(case.grid.corridors) * (by_corridor + deviations * (2.5e-6 + 1e-9 * outages))
 
 
 def _investment(case: Case, genes: Ints) -> Findings:

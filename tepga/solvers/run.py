@@ -46,6 +46,7 @@ class Run:
     interrupted_at: float = inf
     compile_seconds: float = 0.0  # which `seconds` leaves out
     check_seconds: float = 0.0  # that the final check is expected to take
+    _stops_at_once: bool = False
     _reported: tuple[Progress, float] | None = None
 
     @property
@@ -105,6 +106,15 @@ class Run:
         self.compile_seconds += seconds
 
     @contextmanager
+    def stopping_at_once(self) -> Iterator[None]:
+        """Within it even a first Ctrl-C raises, for a wait that has no safe point in sight."""
+        self._stops_at_once = True
+        try:
+            yield
+        finally:
+            self._stops_at_once = False
+
+    @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Let a first Ctrl-C end the search at its next safe point, and a second end it at once."""
         ours = threading.current_thread() is threading.main_thread()
@@ -115,6 +125,8 @@ class Run:
         def note(*_: object) -> None:
             self.interrupt()
             signal.signal(signal.SIGINT, signal.default_int_handler)
+            if self._stops_at_once:
+                raise KeyboardInterrupt
 
         signal.signal(signal.SIGINT, note)
         try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
 from itertools import islice
@@ -131,7 +131,9 @@ def evaluate(
         yield from filter(None, (problem.improved(child, show) for child in children))
         return
     work = partial(_evaluate_batch, replace(problem), seconds=run.seconds_left)  # a copy, without the caches
-    for individuals, batch_tally in run.map(work, batches(children, max(run.jobs, 2))):
+    with run.stopping_at_once() if problem.settings.iterated_search else nullcontext():
+        answers = run.map(work, batches(children, max(run.jobs, 2)))
+    for individuals, batch_tally in answers:
         tally.add(batch_tally)
         yield from individuals
     run.check()
