@@ -41,7 +41,8 @@ def audit(case: Case, genes: Ints, seed: int, has_time: Callable[[], bool] = lam
     findings = [fields, _investment(case, genes), {"reasons": fields["doubts"]}]
     cascade = study_cascade(kept)
     quick = sum(check.work for check in cascade.checks) <= MOST_WORK and case.study.network.model != "ac"
-    if layers[shown].any() and quick and not (case.is_large and case.deviations.moves.any()) and in_time():
+    slow = case.is_slow_to_price or (case.is_large and case.deviations.moves.any())
+    if layers[shown].any() and quick and not slow and in_time():
         findings.append(lines_before(kept.stages[shown]))
     if status == "feasible":
         findings.append(worth_findings(kept, cascade, genes, in_time))
@@ -55,7 +56,7 @@ def expected_seconds(case: Case) -> float:
     kept, hours = len(kept_case(case)[0].scenarios or "1"), len(case.scenarios or "1")
     outages, deviations = len(case.security_outages), len(case.deviations)
     each_outage = 1e-6 if case.study.security.mode == "corrective" else 4e-7
-    by_corridor = 4e-5 * kept + 6e-7 * hours + outages * each_outage * (1 + kept / 25 + hours / 1000)
+    by_corridor = 4e-5 * kept + 6e-7 * hours + outages * each_outage * (1 + kept / 12 + hours / 1000)
     return len(case.stages) * len(case.grid.corridors) * (by_corridor + deviations * (2.5e-6 + 1e-9 * outages))
 
 

@@ -70,7 +70,7 @@ def stage_findings(
             )
     if built.priced and not failing:
         today, before = kept.as_built(0 * layer), None if layer.any() else shown
-        if layer.any() and in_time():
+        if layer.any() and not case.is_slow_to_price and in_time():
             before = Summary(today, map(solver_of(today), reported_states(today)))
         findings += [cost_findings(shown, outlay), price_findings(before, shown)]
     if case.scenarios and kept.scenarios:

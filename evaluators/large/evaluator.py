@@ -39,7 +39,7 @@ class LargeGridEvaluator:
     can.
 
     In a corrective study, a state that must be served shares one dispatch among as many outages as can be, and gives
-    each of the others an LP of its own. A priced state is run preventively, which is on the safe side.
+    each of the others an LP of its own. A priced state is run preventively, as a guide.
     """
 
     def __init__(self, case: Case, states: Sequence[State], *, robust: bool = False) -> None:

@@ -160,6 +160,17 @@ class Case:
         """Whether a search should go from plan to plan, and not evaluate each from nothing."""
         return len(self.grid.buses) >= LARGE_GRID_BUSES or self.renewables_share_the_response
 
+    @property
+    def is_slow_to_price(self) -> bool:
+        """Whether a weak plan takes minutes, as each outage that sheds load needs a large network of its own."""
+        return self.is_large and self.priced and self.study.security.mode == "corrective"
+
+    @property
+    def preventive(self) -> Case:
+        """The case with no redispatch after the loss of a circuit."""
+        security = self.study.security.model_copy(update={"mode": "preventive"})
+        return replace(self, study=self.study.model_copy(update={"security": security}))
+
     def response_groups(self, island: Ints) -> Ints:
         """A number for each deviation, which is the same for those that are answered with one set of shares."""
         deviations = self.deviations

@@ -65,7 +65,8 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
         )
         for new in others
     )
-    if result.scenarios and case.priced and outcome.stopped != "interrupted" and run.has_spare_time():
+    has_time = outcome.stopped != "interrupted" and run.has_spare_time() and not case.is_slow_to_price
+    if result.scenarios and case.priced and has_time:
         scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, judge, run))
         result = result.model_copy(update={"scenarios": scenarios})
     return result.model_copy(update=found | {"alternatives": alternatives})

@@ -116,6 +116,16 @@ def test_corrective_security_ends_no_dearer_than_preventive():
     assert 0 < corrective.objective <= preventive.objective
 
 
+def test_a_priced_corrective_study_is_searched_preventively_and_priced_with_redispatch(monkeypatch):
+    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
+    case = with_scenarios(lattice(0, side=4, ga={"generations": 1}), 0, **CORRECTIVE)
+    result, preventive = tepga.plan(case), tepga.plan(with_study(case, **PREVENTIVE))
+    assert result.plan == preventive.plan
+    assert result.objective == pytest.approx(tepga.evaluate(case, result).objective)
+    assert result.objective <= preventive.objective + 1e-9
+    assert any("ranks plans by their cost under preventive" in note for note in result.notes)
+
+
 def test_a_late_audit_keeps_its_verdict_and_says_what_it_left_out():
     case = with_scenarios(lattice(1), 1)
     genes = (np.arange(len(case.candidates)) < 3).astype(np.int64)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from math import inf
 from operator import attrgetter
@@ -33,12 +34,19 @@ from tepga.solvers.run import Outcome, Run, Stopped
 
 GRACE_SECONDS = 5.0  # past the time limit, for a first plan and for the alternatives
 HALL_PLACES_PER_ALTERNATIVE = 4
+RANKED_PREVENTIVELY = (
+    "on so large a grid the search ranks plans by their cost under preventive N-1, which its history shows; the plan "
+    "is checked and priced under corrective N-1, where a cheaper one may exist"
+)
 STATISTICS = tools.Statistics(attrgetter("penalized"))
 STATISTICS.register("mean_fitness", fmean)
 
 
 def evolve(case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> Outcome:
     """The best plan that the GA finds, then its alternatives."""
+    if case.is_slow_to_price and evaluator is None:
+        outcome = evolve(case.preventive, run, operators, evaluator)
+        return replace(outcome, plans=outcome.plans[:1], notes=(RANKED_PREVENTIVELY,))
     problem = Problem(case, settings_of(case, operators, own_evaluator=evaluator is not None), evaluator)
     state = State(
         depth=problem.least_depth,
