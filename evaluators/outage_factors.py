@@ -35,9 +35,9 @@ def intact_flows(case: Case) -> FlowsAfter:
 class OutageFactors:
     """What one circuit of corridor l takes over of the flow on a `lost` circuit k, in a grid as it stands:
 
-        d[l, k] = t[l, k] / (1 - t[k, k]),
+        d[l, k] = h[l, k] / (1 - h[k, k]),
 
-    where t[l, k] is its flow for a MW sent from one end of k to the other. Where the loss splits the grid, t[k, k] = 1.
+    where h[l, k] is its flow for a MW sent from one end of k to the other. Where the loss splits the grid, h[k, k] = 1.
     Its factors are then 0, and the dispatch survives only if k carried nothing.
     """
 
@@ -47,7 +47,7 @@ class OutageFactors:
         rating_mw = np.maximum(self._limits.flow_max, -self._limits.flow_min)
         self._size_mw = rating_mw.clip(1, rating_mw[np.isfinite(rating_mw)].max(initial=1))
         self._slight = SLIGHT if len(lost) * len(rating_mw) > MOST_KEPT_WHOLE else 0.0
-        self._scale = np.zeros(len(rating_mw))  # 1 / (1 - t[k, k])
+        self._scale = np.zeros(len(rating_mw))  # 1 / (1 - h[k, k])
         self._kept = _joined([self._large_factors(part) for part in self._chunks(lost)])
 
     def suspects(self, flow_mw: Floats, reach_mw: Floats | float = 0.0) -> FlowsAfter:

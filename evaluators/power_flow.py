@@ -50,11 +50,11 @@ class DcPowerFlow:
         return np.asarray(self._flow @ self._solve(sent))
 
     def transfer_factors(self, across: Ints) -> Floats:
-        """t[l, k]: the flow on one circuit of each corridor l for a MW sent across these corridors k (columns)."""
+        """h[l, k]: the flow on one circuit of each corridor l for a MW sent across these corridors k (columns)."""
         return np.asarray(self._flow @ self._solve(self._incidence[across].T.toarray()))
 
     def transfer_factors_of(self, lines: Ints) -> Floats:
-        """The rows t[l, :] of these corridors, since B is symmetric."""
+        """The rows h[l, :] of these corridors, since B is symmetric."""
         return np.asarray(self._incidence @ self._solve(self._flow[lines].T.toarray())).T
 
     def _solve(self, injection_mw: Floats) -> Floats:
