@@ -55,7 +55,6 @@ def test_the_ways_of_large_grids_agree_with_brute_force(pair):
 
 
 def test_the_hybrid_bound_on_garvers_grid_is_its_optimum():
-    """The hybrid model has the same optimum of 110 there (Romero, Monticelli, Garcia and Haffner 2002)."""
     assert hybrid_bound_of(tepga.load("garver6")) == pytest.approx(110)
 
 

@@ -126,6 +126,14 @@ def test_a_priced_corrective_study_is_searched_preventively_and_priced_with_redi
     assert any("ranks plans by their cost under preventive" in note for note in result.notes)
 
 
+def test_a_mutation_of_your_own_is_used_on_a_large_grid(monkeypatch):
+    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
+    calls = []
+    operators = tepga.Operators(mutate=lambda case, genes, rng: calls.append(1) or genes)
+    assert tepga.plan(lattice(0, side=4, ga={"generations": 2}, **PREVENTIVE), operators=operators).holds
+    assert calls
+
+
 def test_a_late_audit_keeps_its_verdict_and_says_what_it_left_out():
     case = with_scenarios(lattice(1), 1)
     genes = (np.arange(len(case.candidates)) < 3).astype(np.int64)

@@ -65,7 +65,10 @@ def settings_of(case: Case, operators: Operators, *, own_evaluator: bool) -> Set
     """The preset, with the study's numbers and the caller's operators in place of its own."""
     ga = case.study.ga
     numbers = ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True)
-    settings = replace(PAPER if ga.preset == "paper" else LARGE if case.is_large else TUNED, **numbers)
+    preset = LARGE if case.is_large and not (operators.improve or own_evaluator) else TUNED
+    if operators.mutate:
+        preset = replace(preset, mutation=TUNED.mutation)
+    settings = replace(PAPER if ga.preset == "paper" else preset, **numbers)
     if ga.preset == "paper":  # its rate is for each gene, so every child goes through the operator
         settings = replace(settings, mutation=1.0, mutate=partial(redraw_genes, rate=settings.mutation))
     return replace(
@@ -76,5 +79,4 @@ def settings_of(case: Case, operators: Operators, *, own_evaluator: bool) -> Set
         improve=operators.improve or settings.improve,
         cut_restarts_short=settings.cut_restarts_short and ga.patience is None,
         end_once_confirmed=settings.end_once_confirmed and ga.restarts is None and ga.generations is None,
-        iterated_search=settings.iterated_search and not (operators.improve or own_evaluator),
     )
