@@ -157,7 +157,12 @@ class Case:
 
     @property
     def is_large(self) -> bool:
-        """Whether a search should go from plan to plan, and not evaluate each from nothing."""
+        """Whether a search should go from plan to plan, and not evaluate each from nothing.
+
+        That gains nothing where the affine LP has shares for each renewable and is all that a plan must pass.
+        """
+        if self.deviations.moves.any() and not (self.has_one_response or self.priced or self.contingencies):
+            return False
         return len(self.grid.buses) >= LARGE_GRID_BUSES or self.renewables_share_the_response
 
     @property
