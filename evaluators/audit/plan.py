@@ -41,7 +41,7 @@ def audit(case: Case, genes: Ints, seed: int, has_time: Callable[[], bool] = lam
     findings = [fields, _investment(case, genes), {"reasons": fields["doubts"]}]
     cascade = study_cascade(kept)
     quick = sum(check.work for check in cascade.checks) <= MOST_WORK and case.study.network.model != "ac"
-    slow = case.is_slow_to_price or (case.is_large and case.deviations.moves.any())
+    slow = case.is_slow_to_price or (case.has_many_buses and case.deviations.moves.any())
     if layers[shown].any() and quick and not slow and in_time():
         findings.append(lines_before(kept.stages[shown]))
     if status == "feasible":
@@ -51,7 +51,7 @@ def audit(case: Case, genes: Ints, seed: int, has_time: Callable[[], bool] = lam
 
 def expected_seconds(case: Case) -> float:
     """About how long the audit of a large grid takes without its comparisons, from the case's size alone."""
-    if not case.is_large:
+    if not case.has_many_buses:
         return 0.0
     kept, hours = len(kept_case(case)[0].scenarios or "1"), len(case.scenarios or "1")
     outages, deviations = len(case.security_outages), len(case.deviations)

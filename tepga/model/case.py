@@ -163,7 +163,11 @@ class Case:
         """
         if self.deviations.moves.any() and not (self.has_one_response or self.priced or self.contingencies):
             return False
-        return len(self.grid.buses) >= LARGE_GRID_BUSES or self.renewables_share_the_response
+        return self.has_many_buses or self.renewables_share_the_response
+
+    @property
+    def has_many_buses(self) -> bool:
+        return len(self.grid.buses) >= LARGE_GRID_BUSES
 
     @property
     def is_slow_to_price(self) -> bool:
