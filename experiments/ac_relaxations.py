@@ -10,7 +10,7 @@ import numpy as np
 import tepga
 from experiments.common import print_table, timed
 from experiments.losses import CAPACITY_MW, CHAPTER_3_R_PU
-from tepga.model.grid import Corridors
+from tepga.model.assets import Corridors
 from tepga.model.table import Origin
 
 GARVER_PLANS = {  # Tables 4.2 and 4.4

@@ -16,7 +16,7 @@ import numpy as np
 
 import tepga
 from experiments.common import print_table
-from tepga.model.grid import Generators, Renewables
+from tepga.model.assets import Generators, Renewables
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.table import Origin
 

@@ -16,7 +16,7 @@ import numpy as np
 
 import tepga
 from tepga.io.study import read_study
-from tepga.model.grid import Corridors, Generators
+from tepga.model.assets import Corridors, Generators
 from tepga.model.table import Origin
 
 RADIAL = ["9-10", "71-73", "86-87", "110-111", "68-116"]  # section 3.5.2 does not let these fail

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from tepga.model.assets import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.case import Case
-from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
+from tepga.model.grid import Grid
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.study import Study
 from tepga.model.table import Origin

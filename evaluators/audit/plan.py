@@ -62,7 +62,8 @@ def expected_seconds(case: Case) -> float:
 
 def _investment(case: Case, genes: Ints) -> Findings:
     candidates, plan = case.candidates, Plan.of(case.grid, genes, case.study.stages)
-    bought = [candidates.investments[gene] for gene in np.nonzero(candidates.additions(genes))[1]]
+    counts = np.concatenate([candidates.by_row(layer) for layer in candidates.layers(genes)])
+    bought = [candidates.investments[gene] for gene in np.nonzero(candidates.additions(counts))[1]]
     builds = tuple(
         Build(**item.model_dump(), existing=investment.existing, cost=item.new * investment.price)
         for item, investment in zip(plan, bought, strict=True)

@@ -31,6 +31,7 @@ def line_table(summary: Summary) -> tuple[LineLoading, ...]:
             worst_flow_mw=circuits[row] * worst[row],
             rating_mw=circuits[row] * limit[row] if np.isfinite(limit[row]) else None,
             worst_loading=loading[row] if np.isfinite(limit[row]) else None,
+            name=grid.corridors.name[row] or None,
         )
         for row in np.argsort(-loading.round(9), kind="stable").tolist()
         if circuits[row]
@@ -57,8 +58,11 @@ def dispatch_table(summary: Summary) -> tuple[Dispatch, ...]:
 def transfer_table(summary: Summary) -> tuple[Transfer, ...]:
     names, links = summary.case.grid.buses.bus, summary.case.grid.dc_lines
     return tuple(
-        Transfer(from_bus=names[start], to_bus=names[end], transfer_mw=mw)
-        for start, end, mw in zip(links.from_bus, links.to_bus, summary.mean["taken_mw"][0], strict=True)
+        Transfer(
+            from_bus=names[links.from_bus[row]], to_bus=names[links.to_bus[row]], transfer_mw=mw, name=name or None
+        )
+        for row, (name, mw) in enumerate(zip(links.name, summary.mean["taken_mw"][0], strict=True))
+        if links.in_service[row] or not summary.case.todays_grid.dc_lines.is_candidate[row]
     )
 
 
@@ -85,6 +89,15 @@ def site_table(case: Case) -> tuple[Site, ...]:
     buses, units, farms = case.grid.buses, case.grid.generators, case.grid.renewables
     capacity = np.bincount(np.append(units.bus, farms.bus), np.append(units.p_max_mw, farms.capacity_mw), len(buses))
     return tuple(
-        Site(bus=bus, x=None if np.isnan(x) else x, y=None if np.isnan(y) else y, load_mw=load, capacity_mw=mw)
-        for bus, x, y, load, mw in zip(buses.bus, buses.x, buses.y, buses.load_mw, capacity, strict=True)
+        Site(
+            bus=bus,
+            load_mw=buses.load_mw[row],
+            capacity_mw=capacity[row],
+            **{name: _finite(getattr(buses, name)[row]) for name in ("x", "y", "kv", "lon", "lat")},
+        )
+        for row, bus in enumerate(buses.bus)
     )
+
+
+def _finite(value: float) -> float | None:
+    return value if np.isfinite(value) else None

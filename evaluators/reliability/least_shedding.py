@@ -12,8 +12,8 @@ from tepga.evaluators.fast.screen import Screen
 from tepga.evaluators.reliability.outage_samples import Samples
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.assets import Generators, Renewables
 from tepga.model.case import Case
-from tepga.model.grid import Generators, Renewables
 from tepga.model.study import Economics
 from tepga.model.verdict import TOLERANCE_MW
 

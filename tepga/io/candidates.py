@@ -10,8 +10,8 @@ from tepga.io.tabular.sheets import CANDIDATES, table_name
 from tepga.io.tabular.tables import build_table
 from tepga.io.tabular.workbook import WORKBOOK_SUFFIXES, read_sheets
 from tepga.io.text import doubting, read_text
+from tepga.model.assets import Corridors
 from tepga.model.errors import InputError
-from tepga.model.grid import Corridors
 from tepga.model.wording import listing
 
 

@@ -10,10 +10,11 @@ from tepga.io.scenarios.table import scenario_text
 from tepga.io.study import with_settings
 from tepga.io.tabular.workbook import OTHER_SPREADSHEETS
 from tepga.model.arrays import Ints
+from tepga.model.assets import MOST_CIRCUITS
 from tepga.model.case import Case
 from tepga.model.contingency import chosen_outages, splits
 from tepga.model.errors import InputError
-from tepga.model.grid import MOST_CIRCUITS, Grid
+from tepga.model.grid import Grid
 from tepga.model.investment import apply_plan, without_candidates
 from tepga.model.plan import Plan
 from tepga.model.wording import listing

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.grid import Generators, Grid
+from tepga.model.assets import Generators
+from tepga.model.grid import Grid
 from tepga.model.wording import listing
 
 

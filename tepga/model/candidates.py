@@ -1,22 +1,35 @@
 """What a plan chooses from, as genes.
 
-A chromosome has one layer for each stage, and a layer one gene for each corridor and plant. A gene counts all that
-is new by its stage, so it never falls from one layer to the next.
+A chromosome has one layer for each stage, and a layer one gene for each corridor, plant and project. A gene
+counts all that is new by its stage, so it never falls from one layer to the next.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.grid import Grid
-from tepga.model.investment import Investment, circuits_in_service, investments_of
+from tepga.model.investment import Investment, by_row, circuits_in_service, investments_of
+from tepga.model.rules import Limit, limits_of
 from tepga.model.study import Study
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 PROHIBITIVE = 1e4
+
+
+class RuleRows(NamedTuple):
+    """matrix @ genes <= most, for a whole chromosome. `source` says where each row comes from."""
+
+    matrix: csr_array
+    most: Floats
+    source: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +46,13 @@ class Candidates:
     price: Floats
     weight: Floats
     budget: Floats
+    limits: list[Limit]
 
     @classmethod
     def of(cls, grid: Grid, study: Study, cap: tuple[int, int] | None = None) -> Self:
         """`cap` lowers the most of one gene."""
         investments, stages = investments_of(grid), study.stages
-        most = np.array([each.most for each in investments], np.int64)
+        most = np.array([0 if each.project else each.most for each in investments], np.int64)
         price = np.array([each.price for each in investments], np.float64)
         earliest = np.array([each.earliest_year for each in investments])
         layers = np.array([np.where(earliest > year, 0, most) for year in (stages.years if stages else [np.inf])])
@@ -48,7 +62,8 @@ class Candidates:
         weight = np.array(stages.weights if stages else [1.0])
         annuity = study.economics.annuity if study.economics else 1
         budget = np.array(stages.budget if stages and stages.budget else [np.inf] * len(weight), dtype=np.float64)
-        return cls(grid, investments, layers.ravel(), annuity * np.outer(weight, price).ravel(), price, weight, budget)
+        cost, limits = annuity * np.outer(weight, price).ravel(), limits_of(grid, investments, study.rules)
+        return cls(grid, investments, layers.ravel(), cost, price, weight, budget, limits)
 
     def __len__(self) -> int:
         return len(self.most)
@@ -67,7 +82,32 @@ class Candidates:
 
     def circuits(self, layer: Ints) -> Ints:
         """The circuits in service in each corridor under the genes of one stage."""
-        return circuits_in_service(self.grid, layer)
+        return circuits_in_service(self.grid, self.by_row(layer))
+
+    def by_row(self, layer: Ints) -> Ints:
+        """The genes of one stage, with each project that is built written out as its parts."""
+        return by_row(self.investments, layer)
+
+    @cached_property
+    def rules(self) -> RuleRows:
+        from scipy.sparse import csr_array
+
+        last, size = len(self.weight) - 1, len(self.price)
+        rows = [(each, stage) for each in self.limits for stage in range(last * each.by_the_end, last + 1)]
+        genes = [stage * size + gene for each, stage in rows for gene in each.weights]
+        weights = [weight for each, _ in rows for weight in each.weights.values()]
+        starts = np.cumsum([0, *(len(each.weights) for each, _ in rows)])
+        matrix = csr_array((np.array(weights, np.float64), np.array(genes, np.int64), starts), (len(rows), len(self)))
+        most = np.array([each.most for each, _ in rows], np.float64)
+        return RuleRows(matrix, most, tuple(each.source for each, _ in rows))
+
+    def rule_excess(self, genes: Ints) -> Floats:
+        """How far the plan passes each row of the `rules`."""
+        excess = self.rules.matrix @ genes - self.rules.most
+        return np.where(excess > 1e-9 * np.abs(self.rules.most), excess, 0)
+
+    def keeps_rules(self, genes: Ints) -> bool:
+        return not (self.limits and self.rule_excess(genes).any())
 
     def layers(self, genes: Ints) -> Ints:
         return genes.reshape(len(self.weight), len(self.price))

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
+from tepga.model.assets import Generators
 from tepga.model.candidates import Candidates
 from tepga.model.contingency import INTACT, Contingency, contingencies_of
 from tepga.model.costs import CostBlocks, cost_blocks
 from tepga.model.grid import Grid
-from tepga.model.investment import apply_plan, without_candidates
+from tepga.model.investment import SINGLE_PLANTS, apply_plan, without_candidates
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.source import Source
 from tepga.model.stages import stage_grid
@@ -39,7 +40,7 @@ class Case:
     notes: tuple[str, ...] = ()
     source: Source | None = None
     scenarios: ScenarioTable | None = None
-    rating_factor: float = 1.0
+    rating_factor: float | Floats = 1.0  # of every corridor, or of each
     cap: tuple[int, int] | None = None  # a gene, and the most that a search may give it
     before_plan: Grid | None = None  # today's grid, in a case that is derived for a plan or a stage
 
@@ -59,24 +60,40 @@ class Case:
 
     @property
     def builds_generation(self) -> bool:
-        return bool(self.grid.generators.is_candidate.any() or self.grid.renewables.is_candidate.any())
+        """Whether anything that gives or takes active power is on offer."""
+        return any(getattr(self.grid, name).is_candidate.any() for name in SINGLE_PLANTS.values())
+
+    @cached_property
+    def is_chronological(self) -> bool:
+        """Whether storage ties the hours of a period together."""
+        return bool(self.scenarios and self.scenarios.periods and len(self.grid.storage))
+
+    @cached_property
+    def has_hourly_ratings(self) -> bool:
+        return bool(self.scenarios and self.scenarios.rating_columns(self.grid).max(initial=-1) >= 0)
 
     @property
     def surplus_is_fixed(self) -> bool:
-        """Whether no plan can shrink a surplus of power, by losing it or by not building its source."""
-        return self.study.network.model == "dc" and not self.builds_generation
+        """Whether no plan can shrink a surplus of power, by losing it, storing it or not building its source."""
+        return self.study.network.model == "dc" and not (self.builds_generation or self.is_chronological)
 
     def as_built(self, layer: Ints) -> Case:
         """A static case with the genes of its one stage built, and no candidates."""
         grid = without_candidates(apply_plan(self.grid, layer))
-        return replace(self, grid=grid, cap=None, before_plan=self.todays_grid)
+        return replace(self._without_rules, grid=grid, cap=None, before_plan=self.todays_grid)
+
+    @property
+    def _without_rules(self) -> Case:
+        """Rules speak of the candidates as the study offers them, so a case with other candidates has none."""
+        return replace(self, study=self.study.model_copy(update={"rules": []})) if self.study.rules else self
 
     @cached_property
     def stages(self) -> tuple[Case, ...]:
         """Each stage as a static case of its own."""
         if (stages := self.study.stages) is None:
             return (self,)
-        study, layers = self.study.model_copy(update={"stages": None}), self.candidates.layers(self.candidates.most)
+        study = self.study.model_copy(update={"stages": None, "rules": []})
+        layers = map(self.candidates.by_row, self.candidates.layers(self.candidates.most))
         grids = (stage_grid(self.grid, stages, stage, most) for stage, most in enumerate(layers))
         return tuple(replace(self, grid=grid, study=study, cap=None, before_plan=self.todays_grid) for grid in grids)
 
@@ -101,6 +118,15 @@ class Case:
         rating_mw = self.grid.corridors.rating_mw
         return np.where(rating_mw > self.grid.largest_mw, np.inf, rating_mw * self.rating_factor)
 
+    def rated(self, factor: Floats | None) -> Case:
+        """The case with each corridor's ratings times a factor, as in one hour."""
+        if factor is None:
+            return self
+        rated = replace(self, rating_factor=self.rating_factor * factor)
+        shared = ("contingencies", "security_outages", "cost_blocks", "priced_generators", "deviations")
+        vars(rated).update({name: value for name, value in vars(self).items() if name in shared})
+        return rated
+
     @property
     def priced(self) -> bool:
         return self.study.economics is not None
@@ -120,8 +146,14 @@ class Case:
         return self.study.economics.hours / self.study.cost_unit if self.study.economics else 0.0
 
     @cached_property
+    def priced_generators(self) -> Generators:
+        """The generators, with the price of their CO2 in their costs."""
+        return self.grid.generators.with_co2_price(self.study.economics.co2_per_t if self.study.economics else 0)
+
+    @cached_property
     def cost_blocks(self) -> CostBlocks:
-        return cost_blocks(self.grid, self.study.economics.cost_blocks if self.study.economics else 1)
+        grid = replace(self.grid, generators=self.priced_generators)
+        return cost_blocks(grid, self.study.economics.cost_blocks if self.study.economics else 1)
 
     @cached_property
     def deviations(self) -> Deviations:
@@ -200,7 +232,7 @@ class Case:
         return self.candidates.outlay(genes) + (verdict.operating_cost or 0.0)
 
     def after(self, outage: Contingency = INTACT) -> Case:
-        """The case at its emergency limits after this outage, with no further one to survive."""
+        """The case at its emergency limits after this outage, with no interfaces and no further outage to survive."""
         security, grid = self.study.security, outage.applied_to(self.grid)
         if self.study.reliability:  # a unit whose minimum output has nowhere to go trips
             units = grid.generators
@@ -209,11 +241,18 @@ class Case:
             )
             grid = replace(grid, generators=units)
         v_min = (grid.buses.v_min - security.emergency_voltage_drop).clip(0)
+        lines = grid.corridors
+        rating_mw = np.where(
+            np.isnan(lines.emergency_mw), security.emergency_rating * lines.rating_mw, lines.emergency_mw
+        )
         return replace(
             self,
-            grid=replace(grid, buses=replace(grid.buses, v_min=v_min)),
-            study=self.study.model_copy(update={"security": Security(), "reliability": None}),
-            rating_factor=self.rating_factor * security.emergency_rating,
+            grid=replace(
+                grid.without_interfaces(),
+                buses=replace(grid.buses, v_min=v_min),
+                corridors=replace(lines, rating_mw=rating_mw, emergency_mw=rating_mw),
+            ),
+            study=self.study.model_copy(update={"security": Security(), "reliability": None, "rules": []}),
         )
 
     @cached_property
@@ -224,19 +263,28 @@ class Case:
 
     @property
     def unrated(self) -> Case:
-        """The case with no limit on any corridor."""
+        """The case with no limit on any one corridor."""
         unlimited = np.full(len(self.grid.corridors), np.inf)
-        return self.with_corridors(rating_mw=unlimited, angle_min_deg=-unlimited, angle_max_deg=unlimited)
+        return self.with_corridors(
+            rating_mw=unlimited, emergency_mw=unlimited, angle_min_deg=-unlimited, angle_max_deg=unlimited
+        )
 
     @property
     def intact(self) -> Case:
         """The case with no outage to survive."""
         return replace(self, study=self.study.model_copy(update={"security": Security()}))
 
-    def with_circuits(self, circuits: Ints) -> Case:
-        """The case with so many circuits in service in each corridor, and none on offer."""
-        corridors = replace(self.grid.corridors, existing=circuits.copy(), max_new=0 * circuits)
-        return replace(self, grid=replace(self.grid, corridors=corridors), before_plan=self.todays_grid)
+    def with_circuits(self, circuits: Ints, most: Ints | None = None) -> Case:
+        """The case with so many circuits in service in each corridor, and on offer only what makes up the `most`."""
+        max_new = 0 * circuits if most is None else most - circuits
+        lines = replace(self.grid.corridors, existing=circuits.copy(), max_new=max_new, replaces=("",) * len(circuits))
+        return replace(self._without_rules, grid=replace(self.grid, corridors=lines), before_plan=self.todays_grid)
+
+    @cached_property
+    def from_least_circuits(self) -> Case:
+        """The case in which circuits are only ever added: those that an upgrade may replace are on offer too."""
+        grid = self.grid
+        return self.with_circuits(grid.least_circuits, grid.most_circuits) if grid.upgrades.size else self
 
     def with_corridors(self, **columns: Any) -> Case:
         return replace(self, grid=replace(self.grid, corridors=replace(self.grid.corridors, **columns)))

@@ -12,7 +12,6 @@ from tepga.model.arrays import Ints
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
 from tepga.model.study import Security, Study
-from tepga.model.table import scaled
 
 OutageKind = Literal["circuit", "generator", "dc_line", "group"]
 
@@ -49,7 +48,9 @@ class Contingency:
             return int(circuits[self.circuits[0]])
         if self.generators:
             return int(grid.generators.in_service[self.generators[0]])
-        return int(bool(self.dc_lines) or any(circuits[row] for row in self.corridors))
+        if self.dc_lines:
+            return int(grid.dc_lines.in_service[self.dc_lines[0]])
+        return int(any(circuits[row] for row in self.corridors))
 
     def applied_to(self, grid: Grid) -> Grid:
         """The grid after the outage. A corridor with no circuit today loses the first that is built."""
@@ -59,7 +60,7 @@ class Contingency:
         if self.generators:
             units = units.scaled(~np.isin(np.arange(len(units)), self.generators))
         if self.dc_lines:
-            links = scaled(links, ~np.isin(np.arange(len(links)), self.dc_lines), "p_min_mw", "p_max_mw", "loss_mw")
+            links = links.scaled(~np.isin(np.arange(len(links)), self.dc_lines))
         return replace(grid, corridors=lines, generators=units, dc_lines=links)
 
 
@@ -99,10 +100,10 @@ def chosen_outages(grid: Grid, security: Security) -> list[Contingency]:
 
 
 def splits(grid: Grid, outage: Contingency) -> bool:
-    """Whether it splits the AC grid of the existing circuits."""
+    """Whether it splits the AC grid of the existing circuits. An upgrade in place counts as what it replaces."""
     if outage.corridors:
         return outage.name in grid.radial_groups
-    return any(grid.is_radial[row] for row in outage.circuits)
+    return any(grid.is_radial[grid.upgrades_in_place.get(row, row)] for row in outage.circuits)
 
 
 def is_below_kv(grid: Grid, outage: Contingency, min_kv: float) -> bool:
@@ -158,20 +159,24 @@ def _every_outage(grid: Grid) -> list[Contingency]:
 
 def _named(grid: Grid, every: list[Contingency], names: list[str], key: str) -> set[Contingency]:
     """The outages that these names of a study stand for."""
-    by_name = defaultdict(set)
+    by_name: dict[str, set[Contingency]] = defaultdict(set)
+    by_label = defaultdict(set)  # the names in the tables, which give way to any other
     for outage in every if names else ():
         by_name[outage.name].add(outage)
         for row in outage.circuits:
             start, end = grid.corridor_ends(row)
             for name in (f"#{row + 1}", f"{start}-{end}", f"{end}-{start}"):
                 by_name[name].add(outage)
+            by_label[grid.corridors.name[row]].add(outage)
         for row in outage.dc_lines:
             by_name[f"dc#{row + 1}"].add(outage)
+            by_label[grid.dc_lines.name[row]].add(outage)
+    by_name = {name: outages for name, outages in by_label.items() if name} | by_name
     for name in names:
         if name.strip() not in by_name:
             raise InputError(
-                f"security.{key} names {name!r}, which is no corridor (6-10, or #10 by row), generator, "
-                "DC line (dc#1 by row) or outage group"
+                f"security.{key} names {name!r}, which is no corridor (by name, as 6-10, or as #10 by row), generator, "
+                "DC line (by name, or as dc#1 by row) or outage group"
             )
     return {outage for name in names for outage in by_name[name.strip()]}
 

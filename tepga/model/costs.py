@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
-from tepga.model.grid import Generators, Grid
+from tepga.model.assets import Generators
+from tepga.model.grid import Grid
 
 
 class CostBlocks(NamedTuple):

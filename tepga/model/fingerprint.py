@@ -14,24 +14,36 @@ from tepga.model.scenarios import ScenarioTable
 
 # Zones and profiles count through the scenario columns that they pick, and lon and lat through x and y.
 _LABELS = ("zone", "profile", "lon", "lat")
+_NAMED_FREELY = ("corridors", "dc_lines")  # their names count only where something can refer to them
 
 
 def fingerprint(case: Case) -> str:
     """A hash of the grid and the study. What stands at its default is left out, so new keys do not change it."""
     content = {"study": case.study.model_dump(exclude_defaults=True)}
+    has_references = _refers_to_names(case)
     for part in fields(case.grid):
         table = getattr(case.grid, part.name)
         for name, spec in table.columns().items():
             cells = np.asarray(getattr(table, name)).tolist()
             default = float(spec.default) if isinstance(spec.default, int) else spec.default
-            if name not in _LABELS and any(str(cell) != str(default) for cell in cells):
+            is_label = name in _LABELS or (name == "name" and part.name in _NAMED_FREELY and not has_references)
+            if not is_label and any(str(cell) != str(default) for cell in cells):
                 content.setdefault(part.name, {})[name] = cells
     if table := case.scenarios:
         numbers = hashlib.sha256(table.values.tobytes() + table.weight.tobytes()).hexdigest()
         content["scenarios"] = {"columns": table.columns, "numbers": numbers}
+        if case.is_chronological or (case.study.scenarios and case.study.scenarios.days):
+            content["scenarios"]["period"] = table.period
+            content["scenarios"]["duration_h"] = None if table.duration_h is None else table.duration_h.tolist()
         if (followed := _followed(table, case.grid)) != _followed(table, _without_labels(case.grid)):
             content["scenarios"]["followed"] = followed
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _refers_to_names(case: Case) -> bool:
+    grid, security = case.grid, case.study.security
+    listed = {*grid.corridors.name, *grid.dc_lines.name} & {*(security.outages or ()), *security.exclude}
+    return bool(listed or case.study.rules or grid.upgrades.size or len(grid.interfaces) or case.has_hourly_ratings)
 
 
 def _followed(table: ScenarioTable, grid: Grid) -> list[int]:

@@ -1,284 +1,27 @@
-"""The grid and its candidate circuits. Field names are the columns of a case folder."""
+"""A grid with its candidates, and what follows from its tables together."""
 
 from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import inf, nan
-from typing import Any, Self
+from math import inf
 
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.assets import Buses as Buses
+from tepga.model.assets import Corridors as Corridors
+from tepga.model.assets import DcLines as DcLines
+from tepga.model.assets import Generators as Generators
+from tepga.model.assets import Interfaces, Storage
+from tepga.model.assets import Renewables as Renewables
+from tepga.model.assets import Shunts as Shunts
 from tepga.model.bridges import bridges
-from tepga.model.errors import InputError
-from tepga.model.table import Origin, Table, column, scaled
+from tepga.model.table import Origin
 
-MOST_CIRCUITS = 100
-UNIT_LIMITS = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
 PLACEHOLDER_MW = 1e6
-
-
-def _spelt_alike(names: tuple[str, ...], known: tuple[str, ...] = ()) -> tuple[str, ...]:
-    """The names, with those that differ only in letter case spelt as a `known` name is, or else as the first is."""
-    exact = set(known)
-    first = {name.casefold(): name for name in known}
-    return tuple(name if name in exact else first.setdefault(name.casefold(), name) for name in names)
-
-
-@dataclass(frozen=True, eq=False)
-class Buses(Table):
-    bus: tuple[str, ...] = column("text")
-    load_mw: Floats = column()
-    load_mvar: Floats = column(default=0)
-    kv: Floats = column(default=nan, low=0)
-    shunt_mw: Floats = column(default=0)
-    shunt_mvar: Floats = column(default=0)
-    v_min: Floats = column(default=0.95, low=0)
-    v_max: Floats = column(default=1.05, low=0)
-    load_deviation: Floats = column(default=nan, low=0, high=1)
-    x: Floats = column(default=nan)
-    y: Floats = column(default=nan)
-    zone: tuple[str, ...] = column("text", "")
-    lon: Floats = column(default=nan)
-    lat: Floats = column(default=nan)
-
-    @classmethod
-    def _complete(cls, data: dict[str, Any]) -> None:
-        data["zone"] = _spelt_alike(data["zone"])
-        for drawn, geographic in (("x", "lon"), ("y", "lat")):
-            if np.isnan(data[drawn]).all():
-                data[drawn] = data[geographic]
-
-    def _validate(self) -> None:
-        if not len(self):
-            raise InputError("the table has no buses", self.origin.file)
-        self._require_distinct("bus", "bus")
-        self._require_order("v_min", "v_max")
-
-    @cached_property
-    def zone_columns(self) -> dict[str, str]:
-        """Each zone's column in a scenario table: `load:ZONE`, or `load:zone:ZONE` if a bus has that name too."""
-        taken = {bus.casefold() for bus in self.bus}
-        zones = filter(None, dict.fromkeys(self.zone))
-        return {zone: f"load:zone:{zone}" if zone.casefold() in taken else f"load:{zone}" for zone in zones}
-
-    @cached_property
-    def mvar_per_mw(self) -> Floats:
-        """Shed load takes its reactive part with it."""
-        return np.asarray(np.divide(self.load_mvar, self.load_mw, out=0.0 * self.load_mw, where=self.load_mw > 0))
-
-
-@dataclass(frozen=True, eq=False)
-class Generators(Table):
-    name: tuple[str, ...] = column("text", "")
-    bus: Ints = column("bus")
-    p_min_mw: Floats = column(default=0)
-    p_max_mw: Floats = column()
-    q_min_mvar: Floats = column(default=-inf, infinite=True)
-    q_max_mvar: Floats = column(default=inf, infinite=True)
-    mvar_per_mw: Floats = column(default=0)  # reactive power that follows the output, on top of the range above
-    v_set: Floats = column(default=1, low=0.5, high=1.5)
-    cost_per_mwh: Floats = column(default=nan)
-    cost_per_mw2h: Floats = column(default=0)
-    cost_per_hour: Floats = column(default=0)
-    cost_curve: tuple[str, ...] = column("text", "")
-    outage_probability: Floats = column(default=nan, low=0, high=1)
-    build_cost: Floats = column(default=nan, low=0)
-    flexible: Ints = column("count", 1, low=0, high=1)
-    first_year: Floats = column(default=nan)
-    last_year: Floats = column(default=nan)
-
-    @classmethod
-    def _complete(cls, data: dict[str, Any]) -> None:
-        # Units at one station often share a name, so repeats are numbered rather than refused.
-        names = [name or f"G{row}" for row, name in enumerate(data["name"], 1)]
-        count = Counter(names)
-        data["name"] = tuple(name if count[name] == 1 else f"{name}#{row}" for row, name in enumerate(names, 1))
-
-    def _validate(self) -> None:
-        self._require_order("p_min_mw", "p_max_mw")
-        self._require_order("q_min_mvar", "q_max_mvar")
-        for row in range(len(self)):
-            self.curve(row)
-
-    @property
-    def is_candidate(self) -> Bools:
-        return ~np.isnan(self.build_cost)
-
-    @cached_property
-    def in_service(self) -> Bools:
-        """False for a unit with no output of any kind, as one that is retired, not built or lost."""
-        return np.asarray(np.any([getattr(self, name) for name in UNIT_LIMITS], axis=0))
-
-    @cached_property
-    def is_linear(self) -> Bools:
-        return np.asarray((np.array(self.cost_curve, str) == "") & (self.cost_per_mw2h == 0))
-
-    @cached_property
-    def is_quadratic(self) -> Bools:
-        return np.asarray((np.array(self.cost_curve, str) == "") & (self.cost_per_mw2h != 0))
-
-    def scaled(self, factor: Floats | Bools) -> Self:
-        """The units with their limits times a factor. At 0 a unit is out: it costs nothing, and cannot fail."""
-        curves = tuple(curve if size else "" for curve, size in zip(self.cost_curve, factor, strict=True))
-        units = scaled(replace(self, cost_curve=curves), factor != 0, "cost_per_hour", "outage_probability")
-        return scaled(units, factor, *UNIT_LIMITS)
-
-    def curve(self, row: int) -> Floats:
-        """The points of a unit's `cost_curve`, such as "0:0 50:900 100:2400": rows of MW and cost an hour."""
-        try:
-            points = np.array([pair.split(":") for pair in self.cost_curve[row].split()], dtype=np.float64)
-        except ValueError:
-            points = np.array([nan])
-        usable = points.shape[1:] == (2,) and len(points) > 1 and np.isfinite(points).all()
-        if len(points) and not (usable and (np.diff(points[:, 0]) > 0).all()):
-            cause = 'write two or more MW:cost points with rising MW, such as "0:0 50:900 100:2400"'
-            raise self.origin.error(row, "cost_curve", cause)
-        return points
-
-    def hourly_cost(self, row: int, mw: Floats) -> Floats:
-        """What a unit costs at each of these outputs. A curve goes on past its end points at their slopes."""
-        if len(curve := self.curve(row)):
-            piece, slope = np.searchsorted(curve[1:-1, 0], mw), np.diff(curve[:, 1]) / np.diff(curve[:, 0])
-            cost: Floats = curve[piece, 1] + slope[piece] * (mw - curve[piece, 0])
-        else:
-            cost = (
-                self.cost_per_hour[row] + np.nan_to_num(self.cost_per_mwh[row]) * mw + self.cost_per_mw2h[row] * mw**2
-            )
-        return cost
-
-    def hourly_costs(self, output_mw: Floats) -> Floats:
-        """What each unit (columns) costs at its output."""
-        cost = self.cost_per_hour + np.nan_to_num(self.cost_per_mwh) * output_mw
-        for row in np.flatnonzero(~self.is_linear).tolist():
-            cost[..., row] = self.hourly_cost(row, output_mw[..., row])
-        return cost
-
-
-@dataclass(frozen=True, eq=False)
-class Corridors(Table):
-    """Rows of identical circuits. Impedance, rating and cost are those of one circuit."""
-
-    from_bus: Ints = column("bus")
-    to_bus: Ints = column("bus")
-    existing: Ints = column("count", low=0, high=MOST_CIRCUITS)
-    max_new: Ints = column("count", low=0, high=MOST_CIRCUITS)
-    r_pu: Floats = column(default=0)
-    x_pu: Floats = column()
-    b_pu: Floats = column(default=0)
-    b_from_pu: Floats = column(default=0)  # a shunt that is switched with the circuit, on the bus side of any tap
-    b_to_pu: Floats = column(default=0)
-    rating_mw: Floats = column(low=0, infinite=True)
-    cost: Floats = column(low=0, may_be_blank=True)
-    tap: Floats = column(default=1, low=0)
-    shift_deg: Floats = column(default=0, low=-360, high=360)
-    angle_min_deg: Floats = column(default=-inf, infinite=True)
-    angle_max_deg: Floats = column(default=inf, infinite=True)
-    earliest_year: Floats = column(default=nan)
-    length_km: Floats = column(default=nan, low=0)
-    outage_group: tuple[str, ...] = column("text", "")
-    outage_probability: Floats = column(default=nan, low=0, high=1)
-
-    @classmethod
-    def _complete(cls, data: dict[str, Any]) -> None:
-        # MATPOWER's conventions: a rating of 0 is unlimited, and a tap of 0 is a plain line.
-        data["rating_mw"][data["rating_mw"] == 0] = inf
-        data["tap"][data["tap"] == 0] = 1
-
-    def _validate(self) -> None:
-        self._refuse(self.from_bus == self.to_bus, "to_bus", "the corridor joins a bus to itself")
-        unpriced = np.isnan(self.cost) & (self.max_new > 0)
-        self._refuse(unpriced, "cost", "the value is blank or NaN, and a corridor that can be built needs a number")
-        self._require_order("angle_min_deg", "angle_max_deg")
-        self._refuse(
-            np.abs(self.x_pu) < 1e-9,
-            "x_pu",
-            "zero reactance leaves the flow undefined; merge the two buses, or give a small value such as 0.0001",
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Renewables(Table):
-    """Plants whose output must be taken. One without `v_set` does not hold its voltage."""
-
-    name: tuple[str, ...] = column("text")
-    bus: Ints = column("bus")
-    capacity_mw: Floats = column(low=0)
-    min_mw: Floats = column(default=0, low=0)
-    mean_mw: Floats = column(default=nan, low=0)
-    max_mw: Floats = column(default=nan, low=0)
-    v_set: Floats = column(default=nan, low=0.5, high=1.5)
-    q_max_mvar: Floats = column(default=nan, low=0, infinite=True)
-    build_cost: Floats = column(default=nan, low=0)
-    first_year: Floats = column(default=nan)
-    last_year: Floats = column(default=nan)
-    profile: tuple[str, ...] = column("text", "")
-
-    @classmethod
-    def _complete(cls, data: dict[str, Any]) -> None:
-        data["profile"] = _spelt_alike(data["profile"], data["name"])
-        data["max_mw"] = np.where(np.isnan(data["max_mw"]), data["capacity_mw"], data["max_mw"])
-        third = np.clip(data["capacity_mw"] / 3, data["min_mw"], data["max_mw"])  # as Han et al. assume
-        data["mean_mw"] = np.where(np.isnan(data["mean_mw"]), third, data["mean_mw"])
-
-    def _validate(self) -> None:
-        self._require_distinct("name", "renewable")
-        self._require_order("max_mw", "capacity_mw")
-        self._require_order("min_mw", "max_mw")
-        self._require_order("min_mw", "mean_mw")
-        self._require_order("mean_mw", "max_mw")
-
-    @property
-    def is_candidate(self) -> Bools:
-        return ~np.isnan(self.build_cost)
-
-    def scaled(self, factor: Floats | Bools) -> Self:
-        """The plants with their sizes times a factor. At 0 a plant holds no voltage."""
-        farms = replace(self, v_set=np.where(factor, self.v_set, nan))
-        return scaled(farms, factor, "capacity_mw", "min_mw", "mean_mw", "max_mw", "q_max_mvar")
-
-    @property
-    def reactive_mvar(self) -> Floats:
-        """What each can make or absorb in AC planning. A blank is a power factor of 0.95, if it has a `v_set`."""
-        usual = np.where(np.isnan(self.v_set), 0, self.capacity_mw * np.tan(np.arccos(0.95)))
-        return np.where(np.isnan(self.q_max_mvar), usual, self.q_max_mvar)
-
-
-@dataclass(frozen=True, eq=False)
-class Shunts(Table):
-    """Rows of identical banks that can be switched, to anywhere between nothing and all. Positive is capacitive."""
-
-    name: tuple[str, ...] = column("text", "")
-    bus: Ints = column("bus")
-    size_mvar: Floats = column()
-    existing: Ints = column("count", 0, low=0, high=MOST_CIRCUITS)
-    max_new: Ints = column("count", low=0, high=MOST_CIRCUITS)
-    cost: Floats = column(low=0)
-
-    @classmethod
-    def _complete(cls, data: dict[str, Any]) -> None:
-        data["name"] = tuple(name or f"S{row}" for row, name in enumerate(data["name"], 1))
-
-    def _validate(self) -> None:
-        self._require_distinct("name", "shunt")
-
-
-@dataclass(frozen=True, eq=False)
-class DcLines(Table):
-    """Controllable links. `from_bus` may send up to `p_max_mw`, and `to_bus` up to `-p_min_mw`."""
-
-    from_bus: Ints = column("bus")
-    to_bus: Ints = column("bus")
-    p_min_mw: Floats = column()
-    p_max_mw: Floats = column()
-    loss_mw: Floats = column(default=0)
-    loss_share: Floats = column(default=0, low=0, high=1)
-
-    def _validate(self) -> None:
-        self._refuse(self.from_bus == self.to_bus, "to_bus", "the line joins a bus to itself")
-        self._require_order("p_min_mw", "p_max_mw")
+MOST_WORDS = 12  # in a corridor's name, where a list of names has only spaces between them
 
 
 @dataclass(frozen=True, eq=False)
@@ -289,6 +32,8 @@ class Grid:
     renewables: Renewables
     dc_lines: DcLines = field(default_factory=lambda: DcLines.build(Origin("dc_lines"), {}))
     shunts: Shunts = field(default_factory=lambda: Shunts.build(Origin("shunts"), {}))
+    storage: Storage = field(default_factory=lambda: Storage.build(Origin("storage"), {}))
+    interfaces: Interfaces = field(default_factory=lambda: Interfaces.build(Origin("interfaces"), {}))
 
     @cached_property
     def neighbours(self) -> tuple[tuple[tuple[int, int], ...], ...]:
@@ -315,7 +60,8 @@ class Grid:
         if not (names := set(lines.outage_group) - {""}):
             return frozenset()
         loaded = np.flatnonzero((self.buses.load_mw != 0) | (self.buses.shunt_mw != 0))
-        used = np.concatenate([loaded, self.generators.bus, self.renewables.bus, links.from_bus, links.to_bus])
+        plants = self.generators.bus, self.renewables.bus, self.storage.bus
+        used = np.concatenate([loaded, *plants, links.from_bus, links.to_bus])
         group = np.array(lines.outage_group)
 
         def parts(circuits: Ints) -> int:
@@ -331,8 +77,89 @@ class Grid:
 
     @cached_property
     def most_circuits(self) -> Ints:
-        """The circuits of each corridor with every candidate built."""
+        """The most circuits that each corridor has under any plan."""
         return self.corridors.existing + self.corridors.max_new
+
+    @cached_property
+    def least_circuits(self) -> Ints:
+        """The fewest circuits that each corridor has under any plan."""
+        return (self.corridors.existing - self.circuits_replaced(self.corridors.max_new)).clip(0)
+
+    @cached_property
+    def upgrades(self) -> Ints:
+        """The corridors that replace another (first row), and the corridor that each replaces (second row)."""
+        lines = self.corridors
+        rows = np.flatnonzero(lines.replaces).tolist() if any(lines.replaces) else []
+        return np.array([rows, [self._replaced_by(row) for row in rows]], np.int64)
+
+    @cached_property
+    def upgrades_in_place(self) -> dict[int, int]:
+        """The corridor that each upgrade replaces, where it joins the same buses and has no circuit yet."""
+        (upgrade, old), lines = self.upgrades, self.corridors
+        ends = np.sort([lines.from_bus, lines.to_bus], axis=0)
+        in_place = (ends[:, upgrade] == ends[:, old]).all(axis=0) & (lines.existing[upgrade] == 0)
+        return dict(self.upgrades[:, in_place].T.tolist())
+
+    def circuits_replaced(self, new: Ints) -> Ints:
+        """The existing circuits that each corridor loses to upgrades, with so many new ones in each."""
+        upgrade, old = self.upgrades
+        return np.bincount(old, new[upgrade], len(self.corridors)).astype(np.int64)
+
+    def _replaced_by(self, row: int) -> int:
+        lines, name = self.corridors, self.corridors.replaces[row]
+        found = [other for other in self.corridors_named(name) if other != row]
+        if len(found) > 1:
+            found = [other for other in found if not lines.replaces[other]] or found
+        if not found:
+            raise lines.origin.error(row, "replaces", f"no other corridor is named {name!r}")
+        if len(found) > 1:
+            rows = " or ".join(f"#{other + 1}" for other in found)
+            raise lines.origin.error(row, "replaces", f"{name!r} fits several corridors; name one, or write {rows}")
+        return found[0]
+
+    def corridors_named(self, name: str) -> dict[int, int]:
+        """The rows with this name, or else row `#10`, or else all between a pair of buses such as `6-10`.
+
+        Each has -1 if the pair is the other way round from the row's own ends, and else 1.
+        """
+        if not name:
+            return {}
+        exact, folded = self._corridors_by_name
+        return exact.get(name.strip()) or folded.get(name.strip().casefold(), {})
+
+    @cached_property
+    def _corridors_by_name(self) -> tuple[dict[str, dict[int, int]], dict[str, dict[int, int]]]:
+        pairs: dict[str, dict[int, int]] = {}
+        names: dict[str, dict[int, int]] = {}
+        for row, name in enumerate(self.corridors.name):
+            start, end = self.corridor_ends(row)
+            pairs.setdefault(f"{start}-{end}", {})[row] = 1
+            pairs.setdefault(f"{end}-{start}", {})[row] = -1
+            pairs[f"#{row + 1}"] = {row: 1}
+            if name:
+                names.setdefault(name, {})[row] = 1
+        # A row that is named after its buses must not hide the others between them.
+        exact = pairs | {name: rows for name, rows in names.items() if not rows.keys() <= pairs.get(name, {}).keys()}
+        return exact, {name.casefold(): rows for name, rows in exact.items()}
+
+    @cached_property
+    def interface_signs(self) -> Floats:
+        """For each interface (rows), 1 or -1 for each corridor whose flow it counts, and 0 for the others."""
+        signs = np.zeros((len(self.interfaces), len(self.corridors)))
+        for row, text in enumerate(self.interfaces.corridors):
+            words = text.split()
+            while words:  # a name may have spaces in it, so the longest that is known comes first
+                for count in range(min(len(words), MOST_WORDS), 0, -1):
+                    if found := self.corridors_named(" ".join(words[:count]).strip(",;")):
+                        break
+                else:
+                    cause = f"{words[0]!r} is no corridor's name, and no pair of buses that a corridor joins"
+                    raise self.interfaces.origin.error(row, "corridors", cause)
+                if (signs[row, list(found)] * list(found.values()) < 0).any():
+                    raise self.interfaces.origin.error(row, "corridors", f"{words[0]!r} is counted both ways")
+                signs[row, list(found)] = list(found.values())
+                words = words[count:]
+        return signs
 
     @cached_property
     def demand_mw(self) -> float:
@@ -368,6 +195,9 @@ class Grid:
         """Whether reactances span so wide a range that outage factors would be mostly rounding."""
         reactance = np.abs(self.corridors.x_pu)
         return bool(reactance.min(initial=inf) < 1e-6 * reactance.max(initial=0))
+
+    def without_interfaces(self) -> Grid:
+        return replace(self, interfaces=Interfaces.build(self.interfaces.origin, {})) if len(self.interfaces) else self
 
     def with_dc_lines_free(self) -> Grid:
         """The grid with no least transfer on any DC line."""

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from tepga.model.grid import MOST_CIRCUITS
+from tepga.model.assets import MOST_CIRCUITS
 from tepga.model.section import Section
 
 
@@ -35,6 +35,7 @@ class GridOptions(Section):
     generation_scale: float = Field(default=1.0, gt=0, le=1e6)
     rating_scale: float = Field(default=1.0, gt=0, le=1e6)
     default_rating_mw: float | None = Field(default=None, gt=0, le=1e9)
+    emergency: Literal["rate_b", "rate_c"] | None = None
 
     columns: dict[str, str] = Field(default_factory=dict)
     default_max_new: int | None = Field(default=None, ge=0, le=MOST_CIRCUITS)

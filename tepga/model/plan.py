@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, RootModel
 
 from tepga.model.arrays import Ints
 from tepga.model.grid import Grid
-from tepga.model.investment import PlantKind, investments_of
+from tepga.model.investment import PlantKind, by_row, investments_of
 from tepga.model.study import Stages
 
 
@@ -27,7 +27,8 @@ class Record(BaseModel):
 class Addition(Record):
     """New circuits in one corridor. `corridor` is the 1-based row of the corridor table. Only stages have a `year`.
 
-    A new plant has a `kind` and a `name` in place of a corridor, and its bus at both ends.
+    A new plant or DC line has a `kind` and a `name` in place of a corridor, and a plant has its bus at both ends.
+    A corridor has a `name` where its table gives it one of its own. An upgrade has the row that it `replaces`.
     """
 
     corridor: int | None
@@ -37,6 +38,8 @@ class Addition(Record):
     year: int | None = Field(default=None, exclude_if=lambda year: year is None)
     kind: PlantKind | None = Field(default=None, exclude_if=lambda kind: kind is None)
     name: str | None = Field(default=None, exclude_if=lambda name: name is None)
+    project: str | None = Field(default=None, exclude_if=lambda project: project is None)
+    replaces: int | None = Field(default=None, exclude_if=lambda row: row is None)
 
     @property
     def label(self) -> str:
@@ -44,7 +47,7 @@ class Addition(Record):
 
     @property
     def by_row(self) -> str:
-        return str(self) if self.name else f"#{self.corridor}:{self._count}"
+        return str(self) if self.kind else f"#{self.corridor}:{self._count}"
 
     @property
     def _count(self) -> str:
@@ -62,17 +65,19 @@ class Plan(RootModel[tuple[Addition, ...]]):
     @classmethod
     def of(cls, grid: Grid, new: Ints, stages: Stages | None = None) -> Self:
         additions, years = [], stages.years if stages else [None]
-        bought = np.diff(new.reshape(len(years), -1), axis=0, prepend=0)
         investments = investments_of(grid)
+        bought = np.diff([by_row(investments, layer) for layer in new.reshape(len(years), -1)], axis=0, prepend=0)
         for stage, gene in np.argwhere(bought).tolist():
             investment = investments[gene]
             start, end = (grid.buses.bus[bus] for bus in investment.buses)
             item = {"from_bus": start, "to_bus": end, "new": int(bought[stage, gene]), "year": years[stage]}
             if investment.kind == "circuit":
-                item |= {"corridor": investment.row + 1}
+                name = investment.name if investment.name == grid.corridors.name[gene] else None
+                replaces = None if investment.replaces is None else investment.replaces + 1
+                item |= {"corridor": investment.row + 1, "name": name, "replaces": replaces}
             else:
                 item |= {"corridor": None, "kind": investment.kind, "name": investment.name}
-            additions.append(Addition.model_validate(item))
+            additions.append(Addition.model_validate(item | {"project": investment.project or None}))
         return cls(tuple(additions))
 
     def __iter__(self) -> Iterator[Addition]:  # type: ignore[override]

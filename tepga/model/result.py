@@ -8,6 +8,7 @@ from pydantic import Field
 
 from tepga.model.findings.ac import AcCheck, VoltageCheck
 from tepga.model.findings.adequacy import Adequacy, EnumeratedOutages
+from tepga.model.findings.appraisal import Appraisal
 from tepga.model.findings.economics import NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
 from tepga.model.findings.robustness import MonteCarloCheck
 from tepga.model.findings.security import SecurityCheck
@@ -28,7 +29,7 @@ class Build(Addition):
     cost: float
 
 
-BUILD_COLUMNS = [name for name in Build.model_fields if name not in ("year", "kind", "name")]
+BUILD_COLUMNS = [name for name in Build.model_fields if name not in ("year", "kind", "name", "project", "replaces")]
 
 
 class LineLoading(Record):
@@ -45,6 +46,7 @@ class LineLoading(Record):
     worst_flow_mw: float
     rating_mw: float | None
     worst_loading: float | None
+    name: str | None = Field(default=None, exclude_if=lambda name: name is None)
 
 
 class Site(Record):
@@ -55,6 +57,9 @@ class Site(Record):
     y: float | None
     load_mw: float
     capacity_mw: float
+    kv: float | None = Field(default=None, exclude_if=lambda kv: kv is None)
+    lon: float | None = Field(default=None, exclude_if=lambda lon: lon is None)
+    lat: float | None = Field(default=None, exclude_if=lambda lat: lat is None)
 
 
 class Dispatch(Record):
@@ -85,6 +90,41 @@ class Transfer(Record):
     from_bus: str
     to_bus: str
     transfer_mw: float
+    name: str | None = Field(default=None, exclude_if=lambda name: name is None)
+
+
+class StorageUse(Record):
+    """A storage unit's mean charge and discharge at its bus, and the most of either and of its energy."""
+
+    name: str
+    bus: str
+    power_mw: float
+    energy_mwh: float
+    charge_mw: float
+    discharge_mw: float
+    highest_mw: float
+    highest_mwh: float
+
+
+class InterfaceFlow(Record):
+    """An interface's mean flow, and its range over the states and any uncertainty set. No limit means unlimited."""
+
+    name: str
+    flow_mw: float
+    lowest_mw: float
+    highest_mw: float
+    min_mw: float | None
+    max_mw: float | None
+
+
+class ShifterSetting(Record):
+    """The mean, lowest and highest phase shift that the dispatch sets in a corridor."""
+
+    corridor: int
+    element: str
+    shift_deg: float
+    lowest_deg: float
+    highest_deg: float
 
 
 class Curtailment(Record):
@@ -147,6 +187,7 @@ class Result(Record, ShownInNotebooks):
     robustness: float | None = None
     eens_mwh: float | None = None
     lole_hours: float | None = None
+    co2_t: float | None = None
     method: str | None = None
     seed: int | None = None
     evaluations: int | None = None
@@ -169,6 +210,9 @@ class Result(Record, ShownInNotebooks):
     dispatch: tuple[Dispatch, ...] = ()
     participation: tuple[Participation, ...] = ()
     transfers: tuple[Transfer, ...] = ()
+    storage: tuple[StorageUse, ...] = ()
+    interfaces: tuple[InterfaceFlow, ...] = ()
+    phase_shifters: tuple[ShifterSetting, ...] = ()
     costs: OperatingCosts | None = None
     scenarios: ScenarioCheck | None = None
     security: SecurityCheck | None = None
@@ -180,6 +224,7 @@ class Result(Record, ShownInNotebooks):
     congestion_rent_before: float | None = None
     losses_mw: float | None = None
     worth: tuple[Worth, ...] = ()
+    appraisal: tuple[Appraisal, ...] = ()
     voltage: VoltageCheck | None = None
     ac: AcCheck | None = None
     monte_carlo: MonteCarloCheck | None = None
@@ -202,11 +247,15 @@ class Result(Record, ShownInNotebooks):
             "dispatch": self.dispatch,
             "participation": self.participation,
             "transfers": self.transfers,
+            "storage": self.storage,
+            "interfaces": self.interfaces,
+            "phase_shifters": self.phase_shifters,
             "outages": self.security.failures if self.security else (),
             "eens_by_bus": self.adequacy.sampled.buses if self.adequacy and self.adequacy.sampled else (),
             "stages": self.stages,
             "prices": self.prices,
             "worth": self.worth,
+            "appraisal": self.appraisal,
             "voltages": self.voltage.buses if self.voltage else (),
             "ac_violations": self.voltage.violations if self.voltage else (),
             "ac_set_points": self.ac.set_points if self.ac else (),

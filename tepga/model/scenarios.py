@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,22 +14,57 @@ from tepga.model.grid import Grid
 
 @dataclass(frozen=True, eq=False)
 class ScenarioTable:
-    """One row of `values` a scenario, under the `columns` `load`, `load:ZONE`, `load:BUS`, profiles and renewables.
+    """One row of `values` a scenario, under the `columns` for loads, renewables and ratings.
 
-    Weights sum to 1. `names` holds each row's time stamp, or its number in the table that it first came from.
+    Weights sum to 1. `names` holds each row's time stamp, or its number in the table that it first came from. Rows with
+    the same `period`, unless it is blank, follow each other in time. Each lasts its `duration_h`, or else an hour.
     """
 
     columns: tuple[str, ...]
     values: Floats
     weight: Floats
     names: tuple[str, ...]
+    period: tuple[str, ...] = ()
+    duration_h: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.weight)
 
     def take(self, rows: Ints, weight: Floats) -> Self:
         names = tuple(self.names[row] for row in rows)
-        return replace(self, values=self.values[rows], weight=weight / weight.sum(), names=names)
+        period = tuple(self.period[row] for row in rows) if self.period else ()
+        duration_h = None if self.duration_h is None else self.duration_h[rows]
+        weight = weight / weight.sum()
+        return replace(self, values=self.values[rows], weight=weight, names=names, period=period, duration_h=duration_h)
+
+    @cached_property
+    def periods(self) -> dict[str, Ints]:
+        """The rows of each period that has several, in order."""
+        rows: dict[str, list[int]] = {}
+        for row, name in enumerate(self.period):
+            rows.setdefault(name, []).append(row)
+        return {name: np.array(own) for name, own in rows.items() if name and len(own) > 1}
+
+    def whole_periods(self, rows: Ints) -> Ints:
+        """These rows and all others of their periods, period by period."""
+        whole = (self.periods.get(self.period[row], [row]) for row in rows)
+        return np.array(list(dict.fromkeys(row for own in whole for row in own)), np.int64)
+
+    def rating_columns(self, grid: Grid) -> Ints:
+        """The place of the column that each corridor's ratings follow: `rating:NAME`, else `rating`, else -1."""
+        followed = np.full(len(grid.corridors), -1)
+        for place, name in enumerate(self.columns):
+            if name == "rating" and place not in self.renewable_columns(grid):
+                followed[followed < 0] = place
+            elif name.startswith("rating:") and place not in self.renewable_columns(grid):
+                followed[list(grid.corridors_named(name.removeprefix("rating:")))] = place
+        return followed
+
+    def rating_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
+        """What multiplies each corridor's ratings (columns) in these scenarios, or None if no column does."""
+        if (followed := self.rating_columns(grid)).max(initial=-1) < 0:
+            return None
+        return np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)[:, followed]
 
     def load_columns(self, grid: Grid) -> Ints:
         """The place of the column that each bus's load follows: its own, else its zone's, else `load`, else -1."""

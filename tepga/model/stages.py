@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
-from tepga.model.grid import Generators, Grid, Renewables
+from tepga.model.assets import Generators, Renewables
+from tepga.model.grid import Grid
 from tepga.model.study import Stages
 from tepga.model.table import scaled
 

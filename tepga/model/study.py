@@ -12,6 +12,11 @@ from tepga.model.grid_options import GridOptions
 from tepga.model.section import Section
 
 
+def _split_at_commas(value: object) -> object:
+    """A shell strips the quotes from a TOML list, so 6-10,G1 is taken as well."""
+    return [part for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
 class Uncertainty(Section):
     load_deviation: float = Field(default=0.0, ge=0, le=1)
     gamma_load: float | None = Field(default=None, ge=0)
@@ -30,6 +35,7 @@ class Economics(Section):
     voll_per_mwh: float = Field(default=1000.0, gt=0)
     spill_per_mwh: float = Field(default=0.0, ge=0)
     cost_blocks: int = Field(default=20, ge=1, le=1000)
+    co2_per_t: float = Field(default=0.0, ge=0)
 
 
 class Scenarios(Section):
@@ -37,6 +43,36 @@ class Scenarios(Section):
     keep: int | None = Field(default=None, ge=1)
     method: Literal["fsa", "ifsa", "kmeans"] = "fsa"
     keep_shedding: int = Field(default=0, ge=0)
+    days: int | None = Field(default=None, ge=1)
+
+    @model_validator(mode="after")
+    def _hours_or_days(self) -> Self:
+        if self.keep is not None and self.days is not None:
+            raise ValueError("give keep, which picks single hours, or days, and not both")
+        return self
+
+
+class Rule(Section):
+    """A limit on what is built. `items` are names, projects or pairs of buses; absent, they are all the candidates."""
+
+    items: list[str] | None = Field(default=None, min_length=1)
+    at_most: float | None = Field(default=None, ge=0)
+    at_least: float | None = Field(default=None, ge=0)
+    measure: Literal["count", "cost", "length_km"] = "count"
+    needs: list[str] = Field(default_factory=list)
+
+    @field_validator("items", "needs", mode="before")
+    @classmethod
+    def _as_list(cls, value: object) -> object:
+        return _split_at_commas(value)
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if self.at_most is None and self.at_least is None and not self.needs:
+            raise ValueError("a rule needs at_most, at_least or needs")
+        if self.at_most is not None and self.at_least is not None and self.at_least > self.at_most:
+            raise ValueError(f"the rule contradicts itself: at_least is above at_most ({self.at_most:g})")
+        return self
 
 
 class Reliability(Section):
@@ -110,8 +146,7 @@ class Security(Section):
     @field_validator("outages", "exclude", mode="before")
     @classmethod
     def _as_list(cls, value: object) -> object:
-        """A shell strips the quotes from a TOML list, so 6-10,G1 is taken as well."""
-        return [part for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+        return _split_at_commas(value)
 
 
 class Stages(Section):
@@ -194,3 +229,4 @@ class Study(Section):
     benders: Benders = Benders()
     hedging: Hedging = Hedging()
     nlp: Nlp = Nlp()
+    rules: list[Rule] = Field(default_factory=list)

@@ -9,7 +9,8 @@ from typing import Self
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.grid import Buses, Grid
+from tepga.model.assets import Buses
+from tepga.model.grid import Grid
 from tepga.model.study import Uncertainty
 from tepga.model.table import column
 

@@ -15,9 +15,9 @@ from tepga.evaluators.audit import ac as ac_audit
 from tepga.formulation.states import forecast_state, required_states, scenario_states
 from tepga.io.pandapower.writer import net_of_grid
 from tepga.io.plans import read_genes
+from tepga.model.assets import DcLines, Shunts
 from tepga.model.contingency import INTACT
 from tepga.model.errors import InputError
-from tepga.model.grid import DcLines, Shunts
 from tepga.model.table import Origin
 from tests.grids import make_case
 

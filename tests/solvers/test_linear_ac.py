@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import tepga
-from tepga.model.grid import Shunts
+from tepga.model.assets import Shunts
 from tepga.model.table import Origin
 from tests.grids import make_case
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 import tepga
+from tepga.model.assets import Shunts
 from tepga.model.errors import InputError
-from tepga.model.grid import Shunts
 from tepga.model.table import Origin
 from tepga.solvers.nlp.method import multi_start
 from tepga.solvers.run import Run

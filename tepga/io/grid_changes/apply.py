@@ -10,8 +10,9 @@ import numpy as np
 from tepga.io.grid_changes.offers import with_banks, with_offers
 from tepga.io.grid_changes.renewables import with_renewables
 from tepga.io.grid_changes.rows import joined, rows_of
+from tepga.model.assets import Corridors
 from tepga.model.errors import InputError
-from tepga.model.grid import Corridors, Grid
+from tepga.model.grid import Grid
 from tepga.model.grid_options import GridOptions
 from tepga.model.investment import plants_of
 from tepga.model.table import scaled

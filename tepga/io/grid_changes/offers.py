@@ -8,7 +8,8 @@ import numpy as np
 
 from tepga.io.grid_changes.rows import joined, rows_of
 from tepga.model.arrays import Bools, Floats
-from tepga.model.grid import Corridors, Grid, Shunts
+from tepga.model.assets import Corridors, Shunts
+from tepga.model.grid import Grid
 from tepga.model.grid_options import GridOptions
 from tepga.model.table import Origin
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from tepga.io.grid_changes.rows import joined, origin_of, rows_of
 from tepga.io.spelling import did_you_mean
+from tepga.model.assets import Generators, Renewables
 from tepga.model.errors import InputError
-from tepga.model.grid import Generators, Grid, Renewables
+from tepga.model.grid import Grid
 from tepga.model.grid_options import GridOptions
 from tepga.model.wording import listing
 

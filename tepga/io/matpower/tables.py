@@ -13,8 +13,9 @@ from tepga.io.matpower.costs import cost_columns
 from tepga.io.tabular.tables import AnyTable
 from tepga.io.zones import zone_names
 from tepga.model.arrays import Bools, Floats
+from tepga.model.assets import UNIT_LIMITS, Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.errors import InputError
-from tepga.model.grid import UNIT_LIMITS, Buses, Corridors, DcLines, Generators, Grid, Renewables
+from tepga.model.grid import Grid
 from tepga.model.source import Source
 from tepga.model.table import Origin
 

@@ -13,7 +13,8 @@ from tepga.io.matpower.columns import COLUMNS, REVERSE_LOSS, is_dispatchable_loa
 from tepga.io.matpower.costs import PIECEWISE, POLYNOMIAL
 from tepga.io.zones import are_numbers, zone_numbers
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.grid import Generators, Grid
+from tepga.model.assets import Generators
+from tepga.model.grid import Grid
 
 FORMAT = 1
 _NOT_A_LOAD_MW = 1e-6

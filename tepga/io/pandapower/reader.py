@@ -14,8 +14,9 @@ from tepga.io.pandapower.file import FORMAT, read_entries
 from tepga.io.pandapower.injections import add_demand, add_ward_sources, dc_line_rows, unit_rows
 from tepga.io.pandapower.nodes import Nodes
 from tepga.io.pandapower.voltages import voltage_limits
+from tepga.model.assets import Corridors, DcLines, Generators, Renewables
 from tepga.model.errors import InputError
-from tepga.model.grid import Corridors, DcLines, Generators, Grid, Renewables
+from tepga.model.grid import Grid
 from tepga.model.source import Source
 from tepga.model.wording import listing
 

@@ -9,7 +9,8 @@ import numpy as np
 from tepga.io.folding import folding_notes, reactive_range_mvar, with_line_shunts_at_buses
 from tepga.io.pandapower.file import FORMAT
 from tepga.model.arrays import Floats, Ints
-from tepga.model.grid import Generators, Grid
+from tepga.model.assets import Generators
+from tepga.model.grid import Grid
 
 _UNKNOWN_KV = 100.0
 _UNLIMITED_MVA = 99_999.0

@@ -13,8 +13,9 @@ from tepga.io.psse.records import DUMMY_BUSES, Record, read_sections
 from tepga.io.psse.transformers import correction, impedance_pu, magnetising_mva, ratio
 from tepga.io.text import read_text
 from tepga.io.zones import zone_names
+from tepga.model.assets import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.errors import InputError
-from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables
+from tepga.model.grid import Grid
 from tepga.model.source import Source
 from tepga.model.table import Origin, Table
 from tepga.model.wording import listing

@@ -8,8 +8,9 @@ from tepga.io.spelling import did_you_mean
 from tepga.io.tabular.names import BusNames, read_name
 from tepga.io.tabular.numbers import is_number
 from tepga.io.tabular.rows import Row
+from tepga.model.assets import Buses
 from tepga.model.errors import InputError
-from tepga.model.grid import Buses, Grid
+from tepga.model.grid import Grid
 from tepga.model.wording import listing
 
 WEIGHT, LOAD, FORMAT, NAME = "weight", "load", "format", "scenario"

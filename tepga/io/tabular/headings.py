@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tepga.model.grid import Buses, Corridors, DcLines, Generators, Renewables, Shunts
+from tepga.model.assets import Buses, Corridors, DcLines, Generators, Renewables, Shunts
 from tepga.model.table import Table
 
 

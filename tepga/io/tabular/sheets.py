@@ -6,8 +6,9 @@ from tepga.io.tabular.column_map import ColumnMap
 from tepga.io.tabular.columns import named_columns
 from tepga.io.tabular.rows import Sheet
 from tepga.io.tabular.tables import AnyTable, build_table
+from tepga.model.assets import Buses, Corridors, DcLines, Generators, Renewables, Shunts
 from tepga.model.errors import InputError
-from tepga.model.grid import Buses, Corridors, DcLines, Generators, Grid, Renewables, Shunts
+from tepga.model.grid import Grid
 from tepga.model.table import Origin, Table
 from tepga.model.wording import listing
 

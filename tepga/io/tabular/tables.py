@@ -12,8 +12,8 @@ from tepga.io.tabular.numbers import find_decimal_mark, is_number, parse_number
 from tepga.io.tabular.rows import Row, Sheet
 from tepga.io.tabular.workbook import NO_VALUE
 from tepga.model import limits
+from tepga.model.assets import Buses, Corridors
 from tepga.model.errors import InputError
-from tepga.model.grid import Buses, Corridors
 from tepga.model.table import Origin, Table
 
 AnyTable = TypeVar("AnyTable", bound=Table)
