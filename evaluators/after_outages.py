@@ -38,6 +38,7 @@ class AfterOutages(Generic[Made]):
             "cost_per_mw2h",
             "cost_per_hour",
             "cost_curve",
+            "co2_t_per_mwh",
         )
         key = outage.dc_lines, *(str(getattr(units, name)[row]) for row in outage.generators for name in likeness)
         if key not in self._made:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tepga.evaluators.operating_point import BusPrices
 from tepga.model.arrays import Ints
 from tepga.model.verdict import Evaluator, Verdict
 
@@ -27,6 +28,7 @@ class Check(NamedTuple):
     quick: Callable[[Ints, float], Verdict | None] | None = None
     prices: bool = False  # its verdict has an operating cost
     guide: bool = False  # it steers a search, and has no say on whether a plan meets the study
+    bus_prices: Callable[[Ints, Verdict], BusPrices] | None = None  # of the verdict that it has just given
 
 
 @dataclass

@@ -16,9 +16,10 @@ from tepga.evaluators.candidate_plants import checks_of_genes
 from tepga.evaluators.cascade import HOLDS, Cascade, Check
 from tepga.evaluators.fast.outage_screen import OutageScreen, screen_of
 from tepga.evaluators.fast.robust import RobustEvaluator
-from tepga.evaluators.fast.screen import Screen
-from tepga.evaluators.fast.support import unsupported
+from tepga.evaluators.fast.screen import Screen, bus_prices
+from tepga.evaluators.fast.support import beyond_reach, unsupported
 from tepga.evaluators.large.evaluator import LargeGridEvaluator, is_exact
+from tepga.evaluators.operating_point import NO_DISPATCH_MW
 from tepga.evaluators.operation import reported_operation, reported_states, voltage_check, weakest
 from tepga.evaluators.reference import ReferenceEvaluator
 from tepga.evaluators.reliability.expected_cost import ExpectedCost
@@ -33,6 +34,7 @@ from tepga.formulation.states import (
     required_states,
 )
 from tepga.model.arrays import Ints
+from tepga.model.candidates import Candidates
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW, Evaluator, Verdict
 
@@ -49,6 +51,7 @@ class _Needs(NamedTuple):
     affine_reference: bool
     one_response: bool
     large_is_exact: bool
+    reference_only: bool
 
     @classmethod
     def of(cls, case: Case) -> _Needs:
@@ -60,6 +63,7 @@ class _Needs(NamedTuple):
             bool(unsupported(case.in_dc, priced=False)),
             all(static.has_one_response for static in case.stages),
             all(map(is_exact, (case, *case.stages))),
+            bool(beyond_reach(case)),
         )
 
 
@@ -67,11 +71,27 @@ def study_checks(case: Case) -> list[Check]:
     """The checks of a whole chromosome, with any that only guide a search."""
     needs = _Needs.of(case)
     by_stage = [checks_of_genes(static, partial(_circuit_checks, needs)) for static in case.stages]
-    if case.study.stages is None:
-        return by_stage[0]
-    first, *rest = (staged_check(case.candidates, checks) for checks in zip(*by_stage, strict=True))
-    budget = [budget_check(case.candidates)] if np.isfinite(case.candidates.budget).any() else []
-    return [first, *budget, *rest]
+    checks = by_stage[0]
+    if case.study.stages:
+        first, *rest = (staged_check(case.candidates, alike) for alike in zip(*by_stage, strict=True))
+        budget = [budget_check(case.candidates)] if np.isfinite(case.candidates.budget).any() else []
+        checks = [first, *budget, *rest]
+    return [_within_rules(case.candidates, check) for check in checks] if case.candidates.limits else checks
+
+
+def _within_rules(candidates: Candidates, check: Check) -> Check:
+    """The check, which a plan that breaks a rule fails at once. Building what the rule lacks is what relieves it."""
+
+    def evaluate(genes: Ints) -> Verdict:
+        if not (excess := candidates.rule_excess(genes)).any():
+            return check.evaluate(genes)
+        lacking = -(candidates.rules.matrix.T @ (excess > 0))
+        return Verdict(NO_DISPATCH_MW * (np.count_nonzero(excess) + 1) + excess.sum(), lacking.clip(0))
+
+    def quick(genes: Ints, below: float) -> Verdict | None:
+        return check.quick(genes, below) if check.quick and candidates.keeps_rules(genes) else None
+
+    return check._replace(evaluate=evaluate, quick=check.quick and quick)
 
 
 def study_cascade(case: Case) -> Cascade:
@@ -110,17 +130,18 @@ def _state_checks(needs: _Needs, case: Case) -> list[Check]:
     few, required, priced = operating_states(case), required_states(case), priced_states(case)
     model, size = case.study.network.model, len(case.grid.corridors)
     networks = 1 + len(case.contingencies) / 4
-    if case.study.reliability:
-        expected = ExpectedCost(case, Screen, few)
-        checks = [
-            Check(expected, 0.15 * size * len(few + priced) * (1 + len(case.contingencies)), "screen", prices=True)
-        ]
+    if needs.reference_only:
+        checks = []
+    elif case.study.reliability:
+        work = 0.15 * size * len(few + priced) * (1 + len(case.contingencies))
+        checks = [Check(ExpectedCost(case, Screen, few), work, "screen", prices=True)]
     elif model == "dc":
         checks = [screen_check(case, few, priced, "screen")]
     else:  # the DC model is no relaxation of the others, but it leads a search to the same plans
         guide = replace(case.in_dc, rating_factor=GUIDE_RATING)
         checks = [screen_check(guide, few, priced, "screen")._replace(guide=True)]
-    if model == "dc" and case.holds_every_scenario and len(case.scenarios or ()) > FEW_SCENARIOS:
+    checks = [check._replace(bus_prices=partial(bus_prices, case.in_dc)) for check in checks]
+    if checks and model == "dc" and case.holds_every_scenario and len(case.scenarios or ()) > FEW_SCENARIOS:
         checks.append(screen_check(case, required, [], "scenarios"))
     left = (required if needs.reference_if_required else []) + (priced if needs.reference_if_priced else [])
     if model == "ac":
@@ -131,7 +152,10 @@ def _state_checks(needs: _Needs, case: Case) -> list[Check]:
         reference = (
             ExpectedCost(case, ReferenceEvaluator, few) if case.study.reliability else ReferenceEvaluator(case, left)
         )
-        checks.append(Check(reference, (3000 + 100 * size * len(left)) * networks, "dispatch", prices=case.priced))
+        work = (3000 + 100 * size * len(left) + 1500 * len(left) * case.is_chronological) * networks
+        checks.append(
+            Check(reference, work, "dispatch", prices=case.priced, bus_prices=getattr(reference, "bus_prices", None))
+        )
     return checks
 
 
@@ -182,6 +206,8 @@ def _robust_checks(needs: _Needs, case: Case) -> list[Check]:
     ]
     if needs.affine_outages:
         checks.append(Check(first_failure, work * len(after.outages), "affine outages"))
+    if needs.reference_only:
+        checks = []
     if needs.affine_reference:
         reference = ReferenceEvaluator(case, [forecast_state(case)], robust=True)
         checks.append(Check(reference, 10 * work * (1 + len(after.outages)), "affine reference"))

@@ -17,6 +17,9 @@ from tepga.model.case import Case
 
 BROKEN_MW = 1e-6
 
+KnownFactors = dict[tuple[Case, bytes], OutageFactors]
+"""By case and lost circuits, so that the states of a period share them."""
+
 
 class Overloads(NamedTuple):
     """Each has sign * (f[corridor] + outage_factor * f[lost]) above `room_mw`, by `excess_mw` at its worst."""
@@ -41,11 +44,11 @@ class FlowLimits:
     Where `overload` has a column for each corridor, that many MW are allowed past them.
     """
 
-    def __init__(self, case: Case, rule: AffineRule, overload: Ints | None = None) -> None:
+    def __init__(self, case: Case, rule: AffineRule, factors: KnownFactors, overload: Ints | None = None) -> None:
         self.case, self.rule, self._overload = case, rule, overload
         self.added: list[tuple[Ints, Overloads]] = []  # with their rows
         self._circuits = case.grid.corridors.existing
-        self._factors: dict[bytes, OutageFactors] = {}
+        self._factors = factors
         self._known: set[tuple[float, ...]] = set()
 
     def add_broken(self, values: Floats, guarded: Ints) -> bool:
@@ -55,7 +58,7 @@ class FlowLimits:
             found = self.after_outages(values, guarded)
         found = found.worst_of_each(2 * found.corridor + (found.sign > 0))
         if not len(found.corridor):
-            return False
+            return self._add_broken_interfaces(values)
         limits = self._limits(found)
         keys = list(zip(*(part.tolist() for part in found[:5]), strict=True))
         fresh = np.array([key not in self._known for key in keys])
@@ -66,9 +69,20 @@ class FlowLimits:
 
     def after_outages(self, values: Floats, lost: Ints) -> Overloads:
         """The emergency limits that the loss of one of these circuits breaks if nothing is redispatched."""
-        if lost.tobytes() not in self._factors:
-            self._factors[lost.tobytes()] = OutageFactors(self.case, lost)
-        return self._overloads(values, self._factors[lost.tobytes()])
+        if (key := (self.case, lost.tobytes())) not in self._factors:
+            self._factors[key] = OutageFactors(self.case, lost)
+        return self._overloads(values, self._factors[key])
+
+    def _add_broken_interfaces(self, values: Floats) -> bool:
+        rule, deviations = self.rule, self.rule.deviations
+        if not (len(rule.block.interface_flow) and len(rule.groups)):
+            return False
+        limits = rule.interface_limits()
+        slopes = rule.slopes(limits, values)
+        broken = (limits.factor * values[limits.level]).sum(axis=1) + deviations.largest_rise(slopes) > BROKEN_MW
+        if broken.any():
+            rule.add_limits(limits.take(broken), deviations.worst_corners(slopes[broken]))
+        return bool(broken.any())
 
     def _overloads(self, values: Floats, outages: OutageFactors | None) -> Overloads:
         """The worst case of f[l] + d * f[k] is worked out only where |d| times that of f[k] could break a limit."""

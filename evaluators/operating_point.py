@@ -7,11 +7,15 @@ from typing import NamedTuple
 
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
 from tepga.model.contingency import Contingency
 from tepga.model.verdict import TOLERANCE_MW
 
 NO_DISPATCH_MW = 1e6
 """The violation where no dispatch can help, as when phase shifters alone overload a line."""
+
+BusPrices = list[tuple[State, Floats]]
+"""Some states, each with what one more MW injected at each bus would take from a verdict's violation or cost."""
 
 
 class Policy(NamedTuple):
@@ -29,6 +33,7 @@ class OperatingPoint(NamedTuple):
 
     `taken_mw` is what each DC line takes at its from end and at its to end (rows), and `injection_mw` what all the
     assets of a bus inject. `flow_mw` is in the middle of one circuit of each corridor, and `loss_mw` on that circuit.
+    `readings` has the set points of any further assets, by name.
     """
 
     output_mw: Floats
@@ -41,6 +46,13 @@ class OperatingPoint(NamedTuple):
     angle_rad: Floats
     voltage_pu: Floats | None = None
     policy: Policy | None = None
+    readings: Mapping[str, Floats] = {}
+
+
+def as_operated(case: Case, point: OperatingPoint) -> Case:
+    """The case with its phase shifters where this point has them."""
+    shift_deg = point.readings.get("shift_deg")
+    return case if shift_deg is None else case.with_corridors(shift_deg=shift_deg)
 
 
 class SolvedState(NamedTuple):

@@ -8,15 +8,15 @@ from math import inf, isclose
 
 from tepga.evaluators.ac.voltage import check_voltage
 from tepga.evaluators.audit.ac import solve_in_ac
-from tepga.evaluators.operating_point import SolvedState
-from tepga.evaluators.optimal_flow import Goal
+from tepga.evaluators.operating_point import SolvedState, as_operated
 from tepga.evaluators.reference import Reference
+from tepga.evaluators.state_flow import Goal
 from tepga.formulation.components.generator import money_unit
 from tepga.formulation.states import State, forecast_state, scenario_states
 from tepga.model.case import Case
 from tepga.model.findings.ac import VoltageCheck
 
-Solve = Callable[[State], SolvedState]
+Solve = Callable[[Iterable[State]], Iterator[SolvedState]]
 
 
 def reported_states(case: Case) -> list[State]:
@@ -25,8 +25,10 @@ def reported_states(case: Case) -> list[State]:
 
 
 def solver_of(case: Case) -> Solve:
-    """What solves a state in the study's physics."""
-    return partial(solve_in_ac, case) if case.study.network.model == "ac" else Reference(case).solve
+    """What solves states in the study's physics."""
+    if case.study.network.model == "ac":
+        return partial(map, partial(solve_in_ac, case))
+    return Reference(case).solve_all
 
 
 def has_dc_forecast(case: Case) -> bool:
@@ -50,7 +52,7 @@ def reported_operation(
     if is_robust and not case.priced:
         yield robust or robust_forecast(case)
         return
-    for solved in map(solve or solver_of(case), reported_states(case)):
+    for solved in (solve or solver_of(case))(reported_states(case)):
         if is_robust and case.scenarios is None and (robust := robust or robust_forecast(case)).holds:
             same = isclose(robust.cost_per_hour, solved.cost_per_hour, rel_tol=1e-8, abs_tol=1e-6 * money_unit(case))
             yield robust._replace(state=solved.state, price=solved.price) if same else solved
@@ -59,7 +61,7 @@ def reported_operation(
 
 
 def voltage_check(case: Case, solved: SolvedState) -> VoltageCheck:
-    return check_voltage(case, solved.state, solved.point)
+    return check_voltage(as_operated(case, solved.point).rated(solved.state.rating_factor), solved.state, solved.point)
 
 
 def weakest(checks: Iterable[VoltageCheck]) -> VoltageCheck:

@@ -58,7 +58,7 @@ def island_faults(case: Case, circuits: Ints) -> list[str]:
 
 def _bottlenecks(case: Case, circuits: Ints, state: State) -> list[str]:
     """What fails even if power could be steered freely within the ratings, which relaxes the DC model."""
-    program, lines, limits = Program(), case.grid.corridors, dc_circuits(case)
+    program, lines, limits = Program(), case.grid.corridors, dc_circuits(case.rated(state.rating_factor))
     live, buses = np.flatnonzero(circuits), np.arange(len(case.grid.buses))
     least, most = (circuits[live] * limit[live] for limit in (limits.flow_min, limits.flow_max))
     flow = program.add_columns("flow", len(live), np.minimum(least, 0), np.maximum(most, 0))

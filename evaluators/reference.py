@@ -6,15 +6,16 @@ variable contingency list of Majidi-Qadikolai and Baldick (2018).
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from tepga.evaluators.operating_point import OperatingPoint, SolvedState
-from tepga.evaluators.optimal_flow import Goal, OptimalFlow
+from tepga.evaluators.operating_point import BusPrices, OperatingPoint, SolvedState
+from tepga.evaluators.optimal_flow import OptimalFlow, relative_weights, shape_of
+from tepga.evaluators.state_flow import Goal, StateFlow
 from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.network.dc import dc_circuits
-from tepga.formulation.states import State
+from tepga.formulation.states import State, periods_of
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Refinement
@@ -28,7 +29,7 @@ UNRATED_MW = 300.0  # what a new circuit with no rating is guessed to carry
 
 
 class Reference:
-    """Solves the states of a static case as built, one after another, through all its outages.
+    """Solves the states of a static case as built, one period after another, through all its outages.
 
     If `robust`, the state is the forecast, with an affine rule over the uncertainty set on the DC model. A `goal`
     other than operation leaves out the outages that would need a network of their own.
@@ -45,100 +46,126 @@ class Reference:
         self._last_alone: OptimalFlow | None = None
 
     def solve(self, state: State) -> SolvedState:
-        """The state's best dispatch. Its violation is summed over the networks needed to show that it fails."""
-        self._last = flow = self._program(state, INTACT)
-        while True:
-            flow.solve(state)
-            after = {outage: flow.point(outage) for outage in flow.model.blocks if outage != INTACT}
-            if flow.violation_mw > TOLERANCE_MW or not (failed := self._failed_outages(flow, state, after)):
-                break
-            for outage in failed:
-                flow.add_network(outage)
-        point, duals, buses = flow.point(), flow.duals(), len(self.case.grid.buses)
-        price = sum(duals[block.balance[:buses]] for block in flow.model.blocks.values())
-        return SolvedState(state, flow.violation_mw, flow.cost_per_hour, np.asarray(price), point, after)
+        """The best dispatch of a state that stands alone."""
+        return self.solve_period([state])[0]
 
-    def refinements(self) -> list[Refinement]:
-        """What a planning program needs in order to treat the last state solved as this did.
+    def solve_all(self, states: Iterable[State]) -> Iterator[SolvedState]:
+        for period in periods_of(states):
+            yield from self.solve_period(period)
+
+    def solve_period(self, period: Sequence[State]) -> list[SolvedState]:
+        """The best dispatch of each state. Its violation is summed over the networks needed to show that it fails."""
+        self._last = flow = self._program(period, INTACT)
+        while True:
+            flow.solve(period)
+            afters = [
+                {outage: part.point(flow.values, outage) for outage in part.model.blocks if outage != INTACT}
+                for part in flow.states
+            ]
+            if flow.violation_mw > TOLERANCE_MW:
+                break
+            parts = zip(flow.states, period, afters, strict=True)
+            failed = [(each[0], outage) for each in parts for outage in self._failed_outages(*each, flow.values)]
+            if not failed:
+                break
+            for part, outage in failed:
+                part.add_network(outage)
+        duals, buses, solved = flow.duals(), len(self.case.grid.buses), []
+        for part, state, after, violation_mw in zip(flow.states, period, afters, flow.violations_mw, strict=True):
+            price = np.sum([duals[block.balance[:buses]] for block in part.model.blocks.values()], axis=0) / part.weight
+            cost_per_hour = part.cost_per_hour(flow.values)
+            solved.append(SolvedState(state, violation_mw, cost_per_hour, price, part.point(flow.values), after))
+        return solved
+
+    def refinements(self) -> list[list[Refinement]]:
+        """What a planning program needs in order to treat each state of the last period solved as this did.
 
         Those are the outages that bind, every binary, and the last tangents to each loss and cost.
         """
-        flow, duals = self._last, self._last.duals()
-        found = [each for each in flow.refinements if not each.kind.endswith("tangent")]
-        for rows, overloads in flow.limits[INTACT].added:
+        duals = self._last.duals()
+        return [self._refinements(part, duals) for part in self._last.states]
+
+    def _refinements(self, part: StateFlow, duals: Floats) -> list[Refinement]:
+        found = [each for each in part.refinements if not each.kind.endswith("tangent")]
+        for rows, overloads in part.limits[INTACT].added:
             binding = (np.abs(duals[rows]) > 1e-9) & ((overloads.outage_factor != 0) | (overloads.room_mw == 0))
             lost = [self._single.get(row) for row in overloads.lost[binding].tolist()]
             found += [Refinement("outage", outage.key) for outage in lost if outage]
         tangents: dict[tuple[object, ...], list[Refinement]] = {}
-        for each in flow.refinements:
+        for each in part.refinements:
             if each.kind.endswith("tangent"):
                 tangents.setdefault(each[:3], []).append(each)
         return list(dict.fromkeys(found + [each for own in tangents.values() for each in own[-3:]]))
 
     def benefit(self) -> Floats:
-        """What one more circuit in each corridor would take from the last state's violation, or else from its cost.
+        """What one more circuit in each corridor would take from the last period's violation, or else from its cost.
 
         It is the price difference between the corridor's ends, times the flow that their angles would drive within its
         rating (after Zhan et al. 2017, equation 23). With reactive power, one more bank in each row of shunts follows.
         """
         flow, grid, circuits = self._last, self.case.grid, dc_circuits(self.case)
         lines, buses, benefit = grid.corridors, len(grid.buses), np.zeros(len(grid.corridors))
-        duals = flow.duals() / (flow.imbalance_cost if flow.violation_mw > TOLERANCE_MW else 1)
-        reactive = np.zeros(buses)
-        for block in flow.model.blocks.values():
+        duals = flow.duals() / (flow.states[0].imbalance_cost if flow.violation_mw > TOLERANCE_MW else 1)
+        reactive, islands = np.zeros(buses), dict[Contingency, Ints]()
+        for outage, block in (each for part in flow.states for each in part.model.blocks.items()):
             price, angle = duals[block.balance[:buses]], flow.values[block.flows.angle] * block.flows.radians
-            island = grid.islands(block.grid.case.grid.corridors.existing)
+            if outage not in islands:
+                islands[outage] = grid.islands(block.grid.case.grid.corridors.existing)
+            is_joined = islands[outage][lines.from_bus] == islands[outage][lines.to_bus]
             rise = price[lines.to_bus] - price[lines.from_bus]
             driven_mw = circuits.susceptance * (angle[lines.from_bus] - angle[lines.to_bus] - circuits.shift)
-            wanted_mw = np.where(island[lines.from_bus] == island[lines.to_bus], driven_mw, np.sign(rise) * 1e4)
+            wanted_mw = np.where(is_joined, driven_mw, np.sign(rise) * 1e4)
             benefit += rise * wanted_mw.clip(circuits.flow_min, circuits.flow_max)
             reactive += duals[block.balance[buses:]] if block.network.reactive else 0
-        for rows, overloads in (each for limits in flow.limits.values() for each in limits.added):
-            worth = np.abs(duals[rows]) * np.where(overloads.room_mw > 0, overloads.room_mw, UNRATED_MW)
-            np.add.at(benefit, overloads.corridor, worth)
-            np.add.at(benefit, overloads.lost, worth * np.abs(overloads.outage_factor))
+        for limits in (limits for part in flow.states for limits in part.limits.values()):
+            for rows, overloads in limits.added:
+                worth = np.abs(duals[rows]) * np.where(overloads.room_mw > 0, overloads.room_mw, UNRATED_MW)
+                np.add.at(benefit, overloads.corridor, worth)
+                np.add.at(benefit, overloads.lost, worth * np.abs(overloads.outage_factor))
         if not reactive.any():
             return benefit
         carried_mvar = REACTIVE_SHARE * np.minimum(circuits.flow_max, UNRATED_MW)
         benefit += np.abs(reactive[lines.from_bus] - reactive[lines.to_bus]) * carried_mvar
         return np.concatenate([benefit, (reactive[grid.shunts.bus] * grid.shunts.size_mvar).clip(0)])
 
-    def _program(self, state: State, outage: Contingency) -> OptimalFlow:
-        """The main program, or that of one outage alone. Binaries suit one state only, so they are not kept."""
-        key = bool(state.weight), outage
-        flow = self._programs.get(key)
-        if flow is None or len(flow.program.integers):
-            flow = OptimalFlow(self.case, state, robust=self._robust, goal=self._goal)
-            if outage == INTACT:
-                flow.add_objective()
+    def _program(self, period: Sequence[State], outage: Contingency) -> OptimalFlow:
+        """The main program, or that of one outage alone. Binaries suit one period only, so they are not kept."""
+        key = bool(period[0].weight), outage
+        before = flow = self._programs.get(key)
+        if flow is None or len(flow.program.integers) or flow.shape != shape_of(period):
+            flow = OptimalFlow(self.case, period, robust=self._robust, goal=self._goal)
             guards = outage == INTACT and self._preventive
-            flow.add_network(outage, np.array(list(self._single), np.int64) if guards else None)
+            for part, weight in zip(flow.states, relative_weights(period), strict=True):
+                if outage == INTACT:
+                    part.add_objective(weight)
+                part.add_network(outage, np.array(list(self._single), np.int64) if guards else None)
             if outage != INTACT and self.case.is_large:
-                flow.solver.start_like((self._last_alone or flow).solver)
-                self._last_alone = flow
+                before, self._last_alone = self._last_alone, flow
+            if before and self.case.is_large:
+                flow.solver.start_like(before.solver)
             if outage == INTACT or len(self._programs) * len(self.case.grid.buses) < MOST_BUSES_KEPT:
                 self._programs[key] = flow
         return flow
 
     def _failed_outages(
-        self, flow: OptimalFlow, state: State, after: dict[Contingency, OperatingPoint]
+        self, part: StateFlow, state: State, after: dict[Contingency, OperatingPoint], values: Floats
     ) -> list[Contingency]:
         """A few outages that the dispatch at hand does not survive. `after` gets the point after those that it does."""
         if self._goal != "operation":
             return []
         suspects, failed = [], []
         if self._single and not self._preventive:
-            found = flow.limits[INTACT].after_outages(flow.values, np.array(list(self._single)))
+            found = part.limits[INTACT].after_outages(values, np.array(list(self._single)))
             suspects = [self._single[row] for row in found.worst_of_each(found.lost).lost.tolist()]
-        set_points = flow.values[flow.model.dispatch.set_points]
-        for outage in (outage for outage in suspects + self._others if outage not in flow.model.blocks):
+        set_points = values[part.model.dispatch.set_points]
+        for outage in (outage for outage in suspects + self._others if outage not in part.model.blocks):
             if self._robust and not self.case.redispatches_after(outage):  # its shares are the intact grid's
                 failed.append(outage)
                 continue
-            alone = self._program(state, outage)
-            alone.solve(state, ColumnBounds(alone.model.dispatch.set_points, set_points, set_points))
+            alone = self._program([state], outage)
+            alone.solve([state], ColumnBounds(alone.states[0].model.dispatch.set_points, set_points, set_points))
             if alone.violation_mw <= TOLERANCE_MW:
-                after[outage] = alone.point(outage)
+                after[outage] = alone.states[0].point(alone.values, outage)
             else:
                 failed.append(outage)
             if len(failed) >= OUTAGES_A_ROUND:
@@ -151,21 +178,29 @@ class ReferenceEvaluator:
 
     def __init__(self, case: Case, states: Sequence[State], *, robust: bool = False) -> None:
         self._case, self._states, self._robust = case, states, robust
+        self._prices: BusPrices = []
 
     def __call__(self, circuits: Ints) -> Verdict:
-        """The violation is that of the first state that fails."""
+        """The violation is that of the first period that fails."""
         reference = Reference(self._case.with_circuits(circuits), robust=self._robust)
-        cost, benefit = 0.0, np.zeros(len(circuits))
-        for state in self._states:
-            solved = reference.solve(state)
-            if not solved.holds:
-                return Verdict(solved.violation_mw, reference.benefit())
-            if state.weight:
-                cost += state.weight * solved.cost_per_hour
-                benefit += state.weight * reference.benefit()[: len(circuits)]
+        cost, benefit, self._prices = 0.0, np.zeros(len(circuits)), []
+        for period in periods_of(self._states):
+            solved = reference.solve_period(period)
+            if not all(each.holds for each in solved):
+                highest = max(np.abs(each.price).max() for each in solved) or 1.0
+                self._prices = [(each.state, each.price / highest) for each in solved]
+                return Verdict(sum(each.violation_mw for each in solved), reference.benefit())
+            if period[0].weight:
+                cost += sum(each.state.weight * each.cost_per_hour for each in solved)
+                benefit += np.mean([state.weight for state in period]) * reference.benefit()[: len(circuits)]
+                self._prices += [(each.state, each.state.weight * each.price) for each in solved]
         return Verdict(0.0, benefit, cost) if any(state.weight for state in self._states) else Verdict(0.0)
+
+    def bus_prices(self, circuits: Ints, verdict: Verdict) -> BusPrices:
+        """Those behind the last verdict."""
+        return self._prices
 
     def shed_mw(self, circuits: Ints) -> Floats:
         """The load that each state (rows) sheds at each bus."""
         reference = Reference(self._case.with_circuits(circuits))
-        return np.array([reference.solve(state).point.shed_mw for state in self._states])
+        return np.array([solved.point.shed_mw for solved in reference.solve_all(self._states)])

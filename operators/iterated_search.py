@@ -18,6 +18,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Judge, Verdict
 from tepga.operators.repair import NOISE, PATIENCE
+from tepga.operators.rules import stepped, within_rules
 
 MOVES = 10  # in a step
 STEPS = 2  # after the first descent
@@ -42,7 +43,7 @@ def iterated_search(case: Case, genes: Ints, estimate: Judge, confirm: Judge, rn
     `estimate` is a quicker relaxation of `confirm`, and judges all but the plans that are yielded.
     """
     search = _Search(case, estimate, rng)
-    genes = search.confirmed(search.repair(genes), confirm)
+    genes = search.confirmed(search.repair(within_rules(case.candidates, genes, rng)), confirm)
     yield genes
     if not confirm(genes).holds:
         return
@@ -153,7 +154,9 @@ class _Search:
         built = np.flatnonzero(genes)
         gene = int(built[self._draw(self._cost[built] ** 0.7)])
         spare = self._rng.exponential() * (self._cost[gene] + self._candidates.typical_cost)
-        fewer = self.repair(self._candidates.stepped(genes, gene, -1), [gene], self._candidates.outlay(genes) + spare)
+        fewer = self.repair(
+            stepped(self._candidates, genes, gene, -1, self._rng), [gene], self._candidates.outlay(genes) + spare
+        )
         return self._added(fewer, self._newly_worth(genes, fewer, [gene])) if self._case.priced else fewer
 
     def _with_substitute(self, genes: Ints) -> Ints:
@@ -226,7 +229,8 @@ class _Search:
     def _added(self, genes: Ints, more: Collection[int]) -> Ints:
         for gene in more:
             if genes[gene] < self._candidates.most[gene]:  # a step in an earlier stage may have filled it
-                genes = self._candidates.stepped(genes, gene, 1)
+                trial = stepped(self._candidates, genes, gene, 1, self._rng)
+                genes = trial if self._candidates.keeps_rules(trial) else genes
         return genes
 
     def _draw(self, weight: Floats) -> int:

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.operators.rules import within_rules
 from tepga.operators.staging import staged_mutation
 
 LONGEST_ROUTE = 4
@@ -36,7 +37,7 @@ def drop_circuits(case: Case, genes: Ints, rng: Generator) -> Ints:
 
 @staged_mutation
 def add_route(case: Case, genes: Ints, rng: Generator) -> Ints:
-    """The plan with one to three more circuits along a random route, or with one more plant or bank."""
+    """The plan with one to three more circuits along a random route, or with one more plant, bank or project."""
     genes = genes.copy()
     spare = case.candidates.most - genes
     if not spare.any():
@@ -47,7 +48,7 @@ def add_route(case: Case, genes: Ints, rng: Generator) -> Ints:
     else:
         route = _route_through(case, gene, case.candidates.circuits(genes), spare, rng)
         genes[route] += np.minimum(spare[route], rng.integers(1, 4))
-    return genes
+    return within_rules(case.candidates, genes, rng, gene)
 
 
 def _route_through(case: Case, corridor: int, circuits: Ints, spare: Ints, rng: Generator) -> list[int]:

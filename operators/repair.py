@@ -11,6 +11,7 @@ from numpy.random import Generator
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Judge
+from tepga.operators.rules import stepped, within_rules
 
 NOISE = 0.3  # the spread of the log-normal factor that makes each greedy choice a little different
 PATIENCE = 25  # additions in a row that do not lower the violation
@@ -29,6 +30,8 @@ def repair_and_prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> I
 def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """The first plan that holds, or else the least violated, while adding the circuit of most benefit for its cost."""
     candidates = case.candidates
+    genes = within_rules(candidates, genes, rng)
+    most = candidates.most.copy()
     noise = _noise(len(genes), rng)
     least_cost = 1e-9 * (candidates.cost.max(initial=0) or 1)
     best, least_violation = genes, np.inf
@@ -38,7 +41,7 @@ def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
         if verdict.violation < least_violation:
             best, least_violation = genes, verdict.violation
             stalled = 0
-        spare = genes < candidates.most
+        spare = genes < most
         if stalled > PATIENCE or not np.count_nonzero(spare):
             return best
         # No circuit can remove more violation than is left, so a cheap one may finish the job.
@@ -47,7 +50,14 @@ def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
         chosen = score.argmax()
         if score[chosen] <= 0:  # no circuit is known to help, so try any
             chosen = np.where(spare, rng.random(len(genes)), -1).argmax()
-        genes = candidates.stepped(genes, int(chosen), 1)
+        more = stepped(candidates, genes, int(chosen), 1, rng)
+        if not candidates.limits:
+            genes = more
+        elif candidates.keeps_rules(more):  # what had to give way does not come back
+            most = np.where(more < genes, more, most)
+            genes = more
+        else:
+            most[chosen] = genes[chosen]
     return genes
 
 
@@ -59,13 +69,21 @@ def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     # A removal can relieve a line and so allow one that was refused: go round until all are refused in a row.
     while refused < len(queue):
         gene = queue.pop(0)
-        while genes[gene] and judge.holds(fewer := case.candidates.stepped(genes, gene, -1)):
+        while genes[gene] and _is_cheaper(case, fewer := stepped(case.candidates, genes, gene, -1, rng), genes):
+            if not judge.holds(fewer):
+                break
             genes = fewer
             refused = 0
         if genes[gene]:
             queue.append(gene)
             refused += 1
     return genes
+
+
+def _is_cheaper(case: Case, fewer: Ints, genes: Ints) -> bool:
+    """A rule may have put something in the place of what was removed."""
+    candidates = case.candidates
+    return not candidates.limits or bool((fewer <= genes).all()) or candidates.outlay(fewer) < candidates.outlay(genes)
 
 
 def descend(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
@@ -78,7 +96,7 @@ def descend(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
         nonlocal genes, verdict
         if genes[gene] + step < 0:
             return False
-        trial = candidates.stepped(genes, gene, step)
+        trial = stepped(candidates, genes, gene, step, rng)
         objective = case.objective(genes, verdict)
         if cheaper := judge.holds(trial, objective - 1e-9 * abs(objective) - candidates.outlay(trial) - 1e-12):
             genes, verdict = trial, judge(trial)

@@ -13,6 +13,7 @@ from math import inf
 from tepga.evaluators.audit.plan import audit
 from tepga.evaluators.checks import study_cascade
 from tepga.evaluators.reduced_scenarios import kept_case
+from tepga.evaluators.study_faults import check_rules, check_study
 from tepga.io.atomic import write_atomically
 from tepga.io.cases import in_ac, load_case
 from tepga.io.checkpoints import CheckpointFile
@@ -46,7 +47,10 @@ def load(
 
     `study` replaces the case's study file, and `settings` such as `{"uncertainty.gamma_load": 0}` win over it.
     """
-    return load_case(source, study, settings)
+    case = load_case(source, study, settings)
+    if case.study.rules:
+        check_rules(case)
+    return case
 
 
 def plan(
@@ -107,6 +111,7 @@ def evaluate(case: Case, plan: AnyPlan, *, seed: int = 1) -> Result:
     """
     started = time.monotonic()
     check_case(case)
+    check_study(case)
     check_whole("the seed", seed, 0)
     return _stamped(audit(case, read_genes(case, plan), int(seed)), case, started, seed=int(seed))
 
@@ -129,6 +134,7 @@ def repair(
     check_whole("the seed", seed, 0)
     check_time_limit(time_limit)
     case = in_ac(case)
+    check_study(case)
     result = repaired(case, read_genes(case, plan), Run(int(seed), 1, time_limit or inf, progress))
     return _stamped(result, case, started, method="repair", seed=int(seed))
 
@@ -136,6 +142,7 @@ def repair(
 def study_evaluator(case: Case) -> Judge:
     """The GA's own evaluator for this case, to call directly or to wrap in one of your own."""
     check_case(case)
+    check_study(case)
     return CheckedJudge(case, study_cascade(kept_case(case)[0]))
 
 
@@ -159,6 +166,7 @@ def convert(case: Case, out: PathLike, plan: AnyPlan | None = None) -> tuple[str
 def write_mps(case: Case, file: PathLike) -> None:
     """Write the study as one exact mixed-integer program in free MPS format. It leaves out the voltage check."""
     check_case(case)
+    check_study(case)
     require_linear(case, "an MPS file")
     write_atomically(user_path(file), whole_program_mps(kept_case(case)[0]))
 

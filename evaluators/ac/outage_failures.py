@@ -23,6 +23,8 @@ def outage_failures(case: Case, genes: Ints) -> list[Verdict]:
             for solution in (solution for solution in solved.failures.values() if solution.points):
                 benefit = np.zeros(layers.shape)
                 benefit[stage, list(places)] = solution.benefit()[list(places.values())]
+                for gene, each in enumerate(investments):
+                    benefit[stage, gene] += benefit[stage, list(each.parts)].sum()
                 verdicts.append(Verdict(solution.violation_mw, benefit.ravel()))
             if solved.deciding.violation_mw:
                 return verdicts

@@ -6,6 +6,7 @@ It reads only the grid's tables and the study, and on purpose shares no code wit
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -27,18 +28,31 @@ def first_fault(case: Case, solved: Sequence[SolvedState]) -> str | None:
     """A rule that one of these states breaks, intact or after an outage. The case is static and built."""
     intact = _Network(case, INTACT)
     checks = [(INTACT, intact.faults(solved, [each.point for each in solved]))]
+    checks.append((INTACT, _storage_faults(case, solved)))
     for outage in case.security_outages:
         if moved := [each for each in solved if outage in each.after]:
             checks.append((outage, _Network(case, outage).faults(moved, [each.after[outage] for each in moved])))
         if len(moved) < len(solved):
-            checks.append(
-                (outage, intact.faults_after(outage, [each.point for each in solved if outage not in each.after]))
-            )
+            checks.append((outage, intact.faults_after(outage, [each for each in solved if outage not in each.after])))
     for outage, faults in checks:
         for rule, amounts in faults:
             if not (worst := np.max(amounts, initial=0)) <= AGREEMENT_MW:
                 return f"{rule} by {worst:.3g}" + (f" after the loss of {outage.name}" if outage.name else "")
     return None
+
+
+def _storage_faults(case: Case, solved: Sequence[SolvedState]) -> Faults:
+    """The energy that each unit's injections leave in it must come round, and span no more than it holds."""
+    units, periods = case.grid.storage, case.scenarios.periods if case.scenarios else {}
+    for period, run in groupby(solved, lambda each: each.state.period) if len(units) else ():
+        hours = list(run)
+        net_mw = np.array([each.point.readings.get("storage_mw", 0 * units.power_mw) for each in hours])
+        yield "storage is outside its power", np.abs(net_mw) - units.power_mw * bool(period)
+        if period and len(hours) == len(periods[period]):  # it has fewer only if some fail
+            gain_mw = np.where(net_mw > 0, -net_mw / units.discharge_efficiency, -net_mw * units.charge_efficiency)
+            level_mwh = np.cumsum(gain_mw * [[each.state.duration_h] for each in hours], axis=0)
+            yield "storage does not end a period as it began", np.abs(level_mwh[-1])
+            yield "storage is outside its energy", np.ptp(level_mwh, axis=0) - units.energy_mwh
 
 
 class _Network:
@@ -53,14 +67,17 @@ class _Network:
         self.mw_per_rad = case.study.base_mva / (lines.x_pu * lines.tap)
         self.at_start, self.at_end = _at_buses(lines.from_bus, size), _at_buses(lines.to_bus, size)
         self.across = self.at_start - self.at_end
-        self.rating = lines.rating_mw * (case.study.security.emergency_rating if outage.name else 1)
+        by_factor = lines.rating_mw * case.study.security.emergency_rating
+        self.emergency = np.where(np.isnan(lines.emergency_mw), by_factor, lines.emergency_mw)
+        self.rating = self.emergency if outage.name else lines.rating_mw
+        self.counted = case.grid.interface_signs * self.count
         self._solver: Any = None
         self._spread: tuple[Floats, Floats] | None = None
 
     def faults(self, solved: Sequence[SolvedState], points: Sequence[OperatingPoint]) -> Faults:
         grid, units, farms, size = self.grid, self.grid.generators, self.grid.renewables, len(self.grid.buses)
         point = OperatingPoint._make(
-            np.array(part) for part in zip(*(each._replace(policy=None) for each in points), strict=True)
+            np.array(part) for part in zip(*(each._replace(policy=None, readings={}) for each in points), strict=True)
         )
         factor = np.array([each.state.load_factor for each in solved])
         wind = np.array([each.state.renewable_mw for each in solved])
@@ -76,22 +93,32 @@ class _Network:
         injection += point.shed_mw - factor * grid.buses.load_mw - grid.buses.shunt_mw
         for end, bus in enumerate((grid.dc_lines.from_bus, grid.dc_lines.to_bus)):
             injection -= point.taken_mw[:, end] @ _at_buses(bus, size)
+        stored = np.array([each.point.readings.get("storage_mw", 0 * grid.storage.power_mw) for each in solved])
+        injection += stored @ _at_buses(grid.storage.bus, size)
         yield "a bus's injection is misstated", np.abs(injection - point.injection_mw)
-        yield from self._flow_faults(point, factor)
+        shift_deg = np.array([self._shift_deg(each) for each in points])
+        lowest_deg, highest_deg = (np.fmin, grid.corridors.shift_min_deg), (np.fmax, grid.corridors.shift_max_deg)
+        allowed = (side(grid.corridors.shift_deg, end) for side, end in (lowest_deg, highest_deg))
+        yield "a phase shifter is outside its range", _outside(shift_deg, *allowed)
+        yield from self._flow_faults(point, factor, shift_deg, self.rating * _rating_factors(solved))
+        if not self.outage.name:
+            across = point.flow_mw @ self.counted.T
+            yield "an interface is outside its limits", _outside(across, grid.interfaces.min_mw, grid.interfaces.max_mw)
         for each, after in zip(solved if self.outage.name else (), points, strict=False):
             yield from self._move_faults(each.point, after)
         for robust in (each for each in points if each.policy):
             yield from self._policy_faults(robust)
 
-    def faults_after(self, outage: Contingency, points: Sequence[OperatingPoint]) -> Faults:
+    def faults_after(self, outage: Contingency, solved: Sequence[SolvedState]) -> Faults:
         """The flows after the loss of one circuit at unchanged injections, by the compensation theorem."""
         if not outage.circuits or self.case.study.network.model != "dc":
             yield "no operating point is given", np.inf
             return
+        points = [each.point for each in solved]
         lost, flow = outage.circuits[0], np.array([each.flow_mw for each in points])
         moved = self._flows_from(self.across[[lost]].toarray())[0]
         is_lost = np.arange(len(moved)) == lost
-        rating = self.rating * self.case.study.security.emergency_rating
+        rating = self.emergency * _rating_factors(solved)
         if abs(1 - moved[lost]) < 1e-9:  # it splits the grid, so it must carry nothing
             factor, low, high = 0 * moved, np.where(is_lost, 0, -np.inf), np.where(is_lost, 0, np.inf)
         else:
@@ -100,6 +127,7 @@ class _Network:
         yield "a circuit is overloaded", _outside(after, low, high)
         if points[0].policy:
             slopes, reach = self._slopes(points[0])
+            low, high = np.atleast_2d(low)[0], np.atleast_2d(high)[0]
             near = _outside(after[0], low, high) + reach + np.abs(factor) * reach[lost] > 0
             moving = slopes[near] + np.outer(factor[near], slopes[lost])
             yield "a circuit is overloaded within the set", self._worst(after[0, near], moving, low[near], high[near])
@@ -121,9 +149,9 @@ class _Network:
             np.where(lost, np.abs(sent), np.maximum(beyond, np.where(sent < 0, -sent, below))),
         )
 
-    def _flow_faults(self, point: OperatingPoint, load_factor: Floats) -> Faults:
+    def _flow_faults(self, point: OperatingPoint, load_factor: Floats, shift_deg: Floats, rating: Floats) -> Faults:
         lines, study, live = self.grid.corridors, self.case.study, self.count > 0
-        angle = point.angle_rad @ self.across.T - np.radians(lines.shift_deg)
+        angle = point.angle_rad @ self.across.T - np.radians(shift_deg)
         conductance = lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2) * (study.network.model != "dc")
         excess = (point.loss_mw - study.base_mva * conductance * angle**2)[:, live]
         yield "a circuit's loss is wrong", np.abs(excess) if study.network.exact_losses else -excess
@@ -132,19 +160,19 @@ class _Network:
         )
         if study.network.model == "linear-ac":
             leaving += 2 * self.grid.buses.shunt_mw * (point.voltage_pu - 1)  # type: ignore[operator]
-            yield from self._linear_ac_faults(point, angle, load_factor)
+            yield from self._linear_ac_faults(point, angle, load_factor, rating)
         else:
             # In the angle across a jumper, rounding alone is worth many MW.
             law = (point.flow_mw / self.mw_per_rad - angle) * np.abs(self.mw_per_rad).clip(None, 1e5)
             yield "Kirchhoff's voltage law is broken", np.abs(law[:, live])
-            yield "a circuit is overloaded", _outside(point.flow_mw, *self._flow_limits(self.rating, live))
+            yield "a circuit is overloaded", _outside(point.flow_mw, *self._flow_limits(rating, live))
             yield (
                 "a circuit is overloaded with its loss",
-                (np.abs(point.flow_mw) + point.loss_mw - self.rating)[:, live],
+                (np.abs(point.flow_mw) + point.loss_mw - rating)[:, live],
             )
         yield "Kirchhoff's current law is broken", np.abs(point.injection_mw - leaving)
 
-    def _linear_ac_faults(self, point: OperatingPoint, angle: Floats, load_factor: Floats) -> Faults:
+    def _linear_ac_faults(self, point: OperatingPoint, angle: Floats, load_factor: Floats, rating: Floats) -> Faults:
         """P = g * dV - b * angle and Q = -b * dV - g * angle, with V^2 = 2 V - 1 on every shunt."""
         grid, buses, lines, base = self.grid, self.grid.buses, self.grid.corridors, self.case.study.base_mva
         units, banks, size, voltage = grid.generators, grid.shunts, len(buses), np.asarray(point.voltage_pu)
@@ -158,7 +186,7 @@ class _Network:
         from_mvar = power.imag - base * (lines.b_pu / 2 / lines.tap**2 + lines.b_from_pu) * (2 * start - 1)
         to_mvar = -power.imag - base * (lines.b_pu / 2 + lines.b_to_pu) * (2 * end - 1)
         apparent = np.hypot(point.flow_mw, np.maximum(np.abs(from_mvar), np.abs(to_mvar)))
-        yield "a circuit is overloaded", ((apparent - self.rating) * scale)[:, live]
+        yield "a circuit is overloaded", ((apparent - rating) * scale)[:, live]
         if self.case.study.network.exact_losses and (scale == 1).all():
             half_loss = -series.imag * angle**2 / 2
             need = ((from_mvar + half_loss) * self.count) @ self.at_start + (
@@ -185,6 +213,7 @@ class _Network:
         yield "a unit that is not flexible moves", np.abs(change[self.grid.generators.flexible == 0])
         if self.case.study.security.mode == "preventive" and not self.outage.generators:
             yield "spill moves", np.abs(after.spill_mw - before.spill_mw)
+            yield "a phase shifter moves", np.abs(self._shift_deg(after) - self._shift_deg(before))
             yield "a DC line moves", np.delete(np.abs(after.taken_mw - before.taken_mw), self.outage.dc_lines, axis=1)
             island = _Network(self.case, INTACT)._islands()[self.grid.generators.bus]
             range_mw = np.diff(self.grid.output_range_mw, axis=0)[0] * self.grid.generators.flexible
@@ -205,6 +234,15 @@ class _Network:
         )
         limits = self._flow_limits(self.rating, self.count > 0)
         yield "a circuit is overloaded within the set", self._worst(point.flow_mw, self._slopes(point)[0], *limits)
+        if len(interfaces := self.grid.interfaces) and not self.outage.name:
+            across = self.counted @ point.flow_mw, self.counted @ self._slopes(point)[0]
+            yield (
+                "an interface leaves its limits within the set",
+                self._worst(*across, interfaces.min_mw, interfaces.max_mw),
+            )
+
+    def _shift_deg(self, point: OperatingPoint) -> Floats:
+        return point.readings.get("shift_deg", self.grid.corridors.shift_deg)
 
     def _slopes(self, point: OperatingPoint) -> tuple[Floats, Floats]:
         """Each corridor's flow for each MW of each deviation as answered, and a bound on their joint effect."""
@@ -250,6 +288,15 @@ class _Network:
             matrix = (self.across.T * (self.count * self.mw_per_rad)) @ self.across
             self._solver = splu((matrix + np.abs(self.mw_per_rad).mean() * grounded.T @ grounded).tocsc())
         return np.asarray((self.across @ self._solver.solve(injections.T, trans="T")).T * self.mw_per_rad)
+
+
+def _rating_factors(solved: Sequence[SolvedState]) -> Any:
+    """What multiplies each corridor's ratings in each state (rows)."""
+    if all(each.state.rating_factor is None for each in solved):
+        return 1.0
+    return np.array(
+        np.broadcast_arrays(*(1.0 if (own := each.state.rating_factor) is None else own for each in solved))
+    )
 
 
 def _at_buses(bus: Ints, size: int) -> Any:

@@ -34,8 +34,11 @@ def cost_findings(summary: Summary, outlay: float, *, capped: bool = True) -> di
         shed_mwh=economics.hours * shed_mw,
         spill_mwh=economics.hours * spill_mw,
     )
-    found = {"costs": costs, "objective": costs.total}
-    return _with_outages(case, costs, capped) if case.study.reliability else found
+    rates = case.grid.generators.co2_t_per_mwh
+    has_co2 = rates.any() or economics.co2_per_t
+    co2_t = economics.hours * rates @ summary.mean["output_mw"] if has_co2 else None
+    found = {"costs": costs, "objective": costs.total, "co2_t": co2_t}
+    return found | _with_outages(case, costs, capped) if case.study.reliability else found
 
 
 def _with_outages(case: Case, costs: OperatingCosts, capped: bool) -> dict[str, Any]:

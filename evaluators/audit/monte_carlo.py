@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from tepga.evaluators.audit.deviation_samples import sample_deviations
 from tepga.evaluators.element_names import island_name
-from tepga.evaluators.operating_point import OperatingPoint
+from tepga.evaluators.operating_point import OperatingPoint, as_operated
 from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
@@ -28,7 +28,7 @@ CHUNK_CELLS = 100_000
 def check_robustness(case: Case, point: OperatingPoint, seed: int) -> MonteCarloCheck:
     """The share of sampled loads and winds in which the policy breaks no limit of the DC network."""
     grid = case.grid
-    operation = _Operation(case, point)
+    operation = _Operation(as_operated(case, point), point)
     widest = max(len(grid.buses), len(grid.corridors), len(grid.generators), len(case.deviations))
     chunk = max(CHUNK_CELLS // widest, 1)
     samples = case.study.monte_carlo.samples
@@ -49,7 +49,7 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
 
 
 class _Operation:
-    """A grid run by a policy. Its elements are the corridors, then the generators, then the islands."""
+    """A grid run by a policy. Its elements are the corridors, generators, islands and interfaces, in order."""
 
     def __init__(self, case: Case, point: OperatingPoint) -> None:
         grid, policy, limits = case.grid, point.policy, dc_circuits(case)
@@ -68,7 +68,7 @@ class _Operation:
         self._deviations_by_bus = _summing(case.deviations.bus, len(grid.buses))
         self._units_by_bus = _summing(grid.generators.bus, len(grid.buses))
         self._by_island = _summing(self._island, islands)
-        self.elements = len(grid.corridors) + len(grid.generators) + islands
+        self.elements = len(grid.corridors) + len(grid.generators) + islands + len(grid.interfaces)
 
     def broken(self, deviation_mw: Floats) -> Bools:
         """Which elements (rows) break their limits in which samples (columns)."""
@@ -83,7 +83,10 @@ class _Operation:
         overloaded &= ~unbalanced[self._island[self._grid.corridors.from_bus]]
         too_low = output_mw < units.p_min_mw[:, None] - TOLERANCE_MW
         too_high = output_mw > units.p_max_mw[:, None] + TOLERANCE_MW
-        return np.vstack([overloaded, too_low | too_high, unbalanced])
+        grid, limits = self._grid, self._grid.interfaces
+        across_mw = (grid.interface_signs * grid.corridors.existing) @ flow_mw
+        beyond = np.maximum(limits.min_mw[:, None] - across_mw, across_mw - limits.max_mw[:, None]) > TOLERANCE_MW
+        return np.vstack([overloaded, too_low | too_high, unbalanced, beyond])
 
     def failure(self, element: int, share: float) -> Failure:
         grid = self._grid
@@ -93,6 +96,8 @@ class _Operation:
             return Failure(kind="line", element=grid.corridor_names[element], share=share)
         if island < 0:
             return Failure(kind="generator", element=grid.generators.name[unit], share=share)
+        if (interface := island - self._island.max() - 1) >= 0:
+            return Failure(kind="interface", element=grid.interfaces.name[interface], share=share)
         members = np.flatnonzero(self._island == island)
         return Failure(kind="island", element=island_name(grid, members), share=share)
 

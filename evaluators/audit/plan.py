@@ -37,6 +37,7 @@ def audit(case: Case, genes: Ints, seed: int, has_time: Callable[[], bool] = lam
     stages = [stage_findings(*each, distance_mw, seed, in_time) for each in parts]
     shown = next((stage for stage, found in enumerate(stages) if found["reasons"]), -1)
     fields = _over_stages(case, genes, stages, stages[shown]) if case.study.stages else stages[0]
+    fields["reasons"] = (*_broken_rules(case, genes), *fields["reasons"])
     status: Status = "infeasible" if fields["reasons"] else "unknown" if fields["doubts"] else "feasible"
     findings = [fields, _investment(case, genes), {"reasons": fields["doubts"]}]
     cascade = study_cascade(kept)
@@ -58,6 +59,12 @@ def expected_seconds(case: Case) -> float:
     each_outage = 1e-6 if case.study.security.mode == "corrective" else 4e-7
     by_corridor = 4e-5 * kept + 6e-7 * hours + outages * each_outage * (1 + kept / 12 + hours / 1000)
     return len(case.stages) * len(case.grid.corridors) * (by_corridor + deviations * (2.5e-6 + 1e-9 * outages))
+
+
+def _broken_rules(case: Case, genes: Ints) -> list[str]:
+    candidates = case.candidates
+    broken = np.flatnonzero(candidates.rule_excess(genes)) if candidates.limits else ()
+    return [f"The plan breaks {source}." for source in dict.fromkeys(candidates.rules.source[row] for row in broken)]
 
 
 def _investment(case: Case, genes: Ints) -> Findings:

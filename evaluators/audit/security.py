@@ -8,6 +8,7 @@ from tepga.evaluators.after_outages import AfterOutages
 from tepga.evaluators.audit.ac import AcAudit
 from tepga.evaluators.checks import robust_after_outages
 from tepga.evaluators.fast.screen import Screen
+from tepga.evaluators.fast.support import beyond_reach
 from tepga.evaluators.reference import ReferenceEvaluator
 from tepga.formulation.states import required_states
 from tepga.model.case import Case
@@ -65,6 +66,7 @@ def _doubling_prices(built: Case, radial: list[Contingency]) -> list[float]:
     """
     today, lines = built.todays_grid, built.grid.corridors
     is_new = lines.existing > today.corridors.existing
+    is_new[today.upgrades[0]] = False
     prices = []
     for feeder in (row for outage in radial for row in outage.circuits):
         at_start = today.neighbours[lines.from_bus[feeder]]
@@ -76,9 +78,11 @@ def _doubling_prices(built: Case, radial: list[Contingency]) -> list[float]:
 def _fatal_outages(case: Case) -> dict[Contingency, float]:
     """The violation after each outage that fails alone, summed over the states that must be served."""
     states, model, circuits = required_states(case), case.study.network.model, case.grid.corridors.existing.copy()
-    make = Screen if model == "dc" else ReferenceEvaluator
+    is_fast = model == "dc" and not beyond_reach(case)
+    make = Screen if is_fast else ReferenceEvaluator
     alone = AfterOutages(case, () if model == "ac" else case.security_outages, lambda after: make(after, states))
-    robust = robust_after_outages(case.in_dc)(circuits) if case.deviations.moves.any() else ()
+    has_policies = case.deviations.moves.any() and not beyond_reach(case)
+    robust = robust_after_outages(case.in_dc)(circuits) if has_policies else ()
     lost: dict[Contingency, float] = {}
     for outage, evaluator, left in (*alone(circuits), *robust):
         if outage not in lost and not (verdict := evaluator(left)).holds:

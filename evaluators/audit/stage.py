@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from tepga.evaluators.audit.ac import AcAudit
@@ -11,9 +12,24 @@ from tepga.evaluators.audit.costs import cost_findings, price_findings
 from tepga.evaluators.audit.forecast import forecast_findings
 from tepga.evaluators.audit.security import security_findings
 from tepga.evaluators.audit.summary import Summary
-from tepga.evaluators.audit.tables import dispatch_table, line_table, site_table, transfer_table
+from tepga.evaluators.audit.tables import (
+    dispatch_table,
+    interface_table,
+    line_table,
+    shifter_table,
+    site_table,
+    storage_table,
+    transfer_table,
+)
 from tepga.evaluators.audit.whole_table import whole_table
-from tepga.evaluators.operation import has_dc_forecast, reported_operation, reported_states, robust_forecast, solver_of
+from tepga.evaluators.operation import (
+    Solve,
+    has_dc_forecast,
+    reported_operation,
+    reported_states,
+    robust_forecast,
+    solver_of,
+)
 from tepga.formulation.states import State, required_states, scenario_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
@@ -35,7 +51,7 @@ def stage_findings(
     """For a static case, and the same on the scenarios that were kept, which lie so far from all."""
     built, outlay, model = kept.as_built(layer), case.candidates.outlay(layer), case.study.network.model
     ac = AcAudit(built) if model == "ac" else None
-    solve = ac.solve if ac else solver_of(built)
+    solve: Solve = partial(map, ac.solve) if ac else solver_of(built)
     forecast, robust, around = forecast_findings(built, seed, in_time) if has_dc_forecast(built) else ({}, None, None)
     is_forecast = robust is not None and model == "dc" and not built.priced
     operation = list(reported_operation(built, solve, robust)) if robust and built.scenarios is None else None
@@ -46,10 +62,10 @@ def stage_findings(
         voltage=bool(case.study.voltage),
     )
     whole = case.as_built(layer) if distance_mw is not None else built
-    others = Summary(built, map(solve, _unreported_states(built)), confirm=True)
+    others = Summary(built, solve(_unreported_states(built)), confirm=True)
     table, on_every_row, notes = (Summary(whole, ()), False, ()) if distance_mw is None else whole_table(whole, solve)
     for summary in filter(None, (others, table, around)):
-        shown.widen(summary.output_range_mw, summary.flow_range_mw)
+        shown.widen(summary.ranges)
     failing = sorted(
         {
             name: (mw, name) for mw, name in ([] if is_forecast else shown.failing) + others.failing + table.failing
@@ -71,7 +87,7 @@ def stage_findings(
     if built.priced and not failing:
         today, before = kept.as_built(0 * layer), None if layer.any() else shown
         if layer.any() and not case.is_slow_to_price and in_time():
-            before = Summary(today, map(solver_of(today), reported_states(today)))
+            before = Summary(today, solver_of(today)(reported_states(today)))
         findings += [cost_findings(shown, outlay), price_findings(before, shown)]
     if case.scenarios and kept.scenarios:
         costs = merged(findings).get("costs")
@@ -144,6 +160,9 @@ def _operation_findings(shown: Summary, failing: Sequence[tuple[float, str]], ou
         "scenarios.keep has no effect without [economics]: every scenario must be served": options
         and options.keep
         and not case.priced,
+        "scenarios.days picks no days without [economics]: every hour must be served": options
+        and options.days
+        and not case.priced,
     }
     lossy = case.study.network.model != "dc" and not failing
     return {
@@ -155,6 +174,9 @@ def _operation_findings(shown: Summary, failing: Sequence[tuple[float, str]], ou
         "lines": line_table(shown),
         "dispatch": dispatch_table(shown),
         "transfers": transfer_table(shown),
+        "storage": storage_table(shown),
+        "interfaces": interface_table(shown),
+        "phase_shifters": shifter_table(shown),
         "buses": site_table(case),
         "notes": [note for note, applies in notes.items() if applies],
     }

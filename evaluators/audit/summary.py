@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -16,12 +15,14 @@ from tepga.model.case import Case
 from tepga.model.findings.ac import VoltageCheck
 
 VALUES_A_BATCH = 1_000_000  # which bounds the memory
+_MEANS_ONLY = ("shed_mw", "spill_mw", "taken_mw", "loss_mw", "price", "rent_per_hour", "cost_per_hour")
 
 
 class Summary:
-    """Weighted means by name, and the lowest and highest (rows) of each output and flow. Unpriced states count equally.
+    """Weighted means by name, and in `ranges` the lowest and highest (rows) of the outputs, flows and other set points.
 
-    With `confirm`, `doubts` says what the independent checker finds wrong with the states that hold.
+    Unpriced states count equally. With `confirm`, `doubts` says what the independent checker finds wrong with the
+    states that hold.
     """
 
     def __init__(
@@ -31,18 +32,17 @@ class Summary:
         self.failing: list[tuple[float, str]] = []
         self.doubts: list[str] = []
         self.voltage: VoltageCheck | None = None
-        self.output_range_mw = np.outer([np.inf, -np.inf], np.ones(len(grid.generators)))
-        self.flow_range_mw = np.outer([np.inf, -np.inf], np.ones(len(grid.corridors)))
+        self.ranges: dict[str, Floats] = {}
         sums: dict[str, Floats] = {}
-        total, remaining = 0.0, iter(operation)
-        while batch := list(islice(remaining, 1 + VALUES_A_BATCH // (len(grid.buses) + len(grid.corridors)))):
+        total = 0.0
+        for batch in _batches(operation, 1 + VALUES_A_BATCH // (len(grid.buses) + len(grid.corridors))):
             weight = np.array([each.state.weight or 1.0 for each in batch])
             figures = self._figures(batch)
-            sums = {name: sums.get(name, 0) + np.tensordot(weight, rows, 1) for name, rows in figures.items()}
+            sums |= {name: sums.get(name, 0) + np.tensordot(weight, rows, 1) for name, rows in figures.items()}
             total += weight.sum()
-            self.widen(figures["output_mw"], figures["flow_mw"])
+            self.widen({name: rows for name, rows in figures.items() if name not in _MEANS_ONLY})
             for point in (each.point for each in batch if each.point.policy):
-                self.widen(*_policy_ranges_mw(case, point))
+                self.widen(_policy_ranges_mw(case, point))
             self.failing += [(each.violation_mw, each.state.name) for each in batch if not each.holds]
             holding = [each for each in batch if each.holds]
             if confirm and holding and case.study.network.model != "ac" and (fault := first_fault(case, holding)):
@@ -51,30 +51,58 @@ class Summary:
                 self.voltage = weakest([*filter(None, [self.voltage]), *(voltage_check(case, each) for each in batch)])
         self.mean = {name: value / total for name, value in sums.items()}
 
-    def widen(self, output_mw: Floats, flow_mw: Floats) -> None:
-        """Take these outputs and flows (rows) into the ranges."""
-        for known, rows in ((self.output_range_mw, output_mw), (self.flow_range_mw, flow_mw)):
-            known[0] = np.minimum(known[0], np.where(rows > -np.inf, rows, np.inf).min(axis=0))
-            known[1] = np.maximum(known[1], np.where(rows < np.inf, rows, -np.inf).max(axis=0))
+    def widen(self, figures: Mapping[str, Floats]) -> None:
+        """Take these figures (rows) into the ranges."""
+        for name, rows in figures.items():
+            known = np.vstack([rows, self.ranges.get(name, rows[:0])])
+            self.ranges[name] = np.array([known.min(axis=0), known.max(axis=0)])
 
     def _figures(self, batch: list[SolvedState]) -> dict[str, Floats]:
-        """A row for each state. Congestion rent is the sum of flow * (price at its end - at its start)."""
-        names, lines = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.case.grid.corridors
+        """A row for each state. Congestion rent is the sum of flow * (price at its end - at its start).
+
+        `loaded_mw` is the flow that would load a circuit as much at its usual rating.
+        """
+        names, grid = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.case.grid
+        lines = grid.corridors
         rows = {name: np.array([getattr(each.point, name) for each in batch]) for name in names}
         rows["price"] = price = np.array([each.price for each in batch])
         rows["rent_per_hour"] = (price[:, lines.to_bus] - price[:, lines.from_bus]) * rows["flow_mw"] @ lines.existing
-        rows["cost_per_hour"] = self.case.grid.generators.hourly_costs(rows["output_mw"])
+        rows["cost_per_hour"] = self.case.priced_generators.hourly_costs(rows["output_mw"])
+        rows["interface_mw"] = rows["flow_mw"] @ (grid.interface_signs * lines.existing).T
+        factors = (1.0 if each.state.rating_factor is None else each.state.rating_factor for each in batch)
+        rows["loaded_mw"] = np.array([mw / factor for mw, factor in zip(rows["flow_mw"], factors, strict=True)])
+        for name, sample in {name: own for each in batch for name, own in each.point.readings.items()}.items():
+            rows[name] = np.array([each.point.readings.get(name, 0 * sample) for each in batch])
+            rows[f"size of {name}"] = np.abs(rows[name])
         return rows
 
 
-def _policy_ranges_mw(case: Case, point: OperatingPoint) -> tuple[Floats, Floats]:
-    """The lowest and highest (rows) of each output, and of each flow, over the uncertainty set."""
+def _batches(operation: Iterable[SolvedState], size: int) -> Iterator[list[SolvedState]]:
+    """About so many states at a time, with no period cut in two."""
+    batch: list[SolvedState] = []
+    for solved in operation:
+        if len(batch) >= size and not (solved.state.period and solved.state.period == batch[-1].state.period):
+            yield batch
+            batch = []
+        batch.append(solved)
+    if batch:
+        yield batch
+
+
+def _policy_ranges_mw(case: Case, point: OperatingPoint) -> dict[str, Floats]:
+    """The lowest and highest (rows) of each output, flow and interface's flow over the uncertainty set."""
     assert point.policy is not None
     deviations, power_flow, (shares, group) = case.deviations, DcPowerFlow(case), point.policy
     answered = power_flow.distribution_factors(case.grid.generators.bus) @ shares
     flow_slopes = power_flow.distribution_factors(deviations.bus) - answered[:, group]
-    output_mw, flow_mw = (
-        np.array([level - deviations.largest_rise(-slopes), level + deviations.largest_rise(slopes)])
-        for level, slopes in ((point.output_mw, -shares[:, group]), (point.flow_mw, flow_slopes))
-    )
-    return output_mw, flow_mw
+    across = case.grid.interface_signs * case.grid.corridors.existing
+    moving = {
+        "output_mw": (point.output_mw, -shares[:, group]),
+        "flow_mw": (point.flow_mw, flow_slopes),
+        "interface_mw": (across @ point.flow_mw, across @ flow_slopes),
+    }
+    ranges = {
+        name: np.array([level - deviations.largest_rise(-slopes), level + deviations.largest_rise(slopes)])
+        for name, (level, slopes) in moving.items()
+    }
+    return ranges | {"loaded_mw": ranges["flow_mw"]}

@@ -1,4 +1,4 @@
-"""The tables that show how a plan is run: line loadings, dispatch, DC transfers and participation factors."""
+"""The tables that show how a plan is run: line loadings, and the set points of every kind of asset."""
 
 from __future__ import annotations
 
@@ -8,19 +8,32 @@ from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.operating_point import Policy
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.case import Case
-from tepga.model.result import Dispatch, LineLoading, Participation, Site, Transfer
+from tepga.model.result import (
+    Dispatch,
+    InterfaceFlow,
+    LineLoading,
+    Participation,
+    ShifterSetting,
+    Site,
+    StorageUse,
+    Transfer,
+)
 
 
 def line_table(summary: Summary) -> tuple[LineLoading, ...]:
-    """Every corridor in service, the tightest first."""
+    """Every corridor in service, the tightest first.
+
+    Where ratings vary by hour, the worst flow is the highest, and the worst loading is against each hour's rating.
+    """
     grid, limits = summary.case.grid, dc_circuits(summary.case)
-    circuits, (least, most) = grid.corridors.existing, summary.flow_range_mw
+    circuits, (least, most) = grid.corridors.existing, summary.ranges["loaded_mw"]
     upward = most >= -least
     lopsided = limits.flow_max != -limits.flow_min  # angle limits can make one direction the tighter
     upward[lopsided] = (most - limits.flow_max >= limits.flow_min - least)[lopsided]
     worst = np.where(upward, most, least)
     limit = np.where(upward, limits.flow_max, -limits.flow_min).clip(1e-9)
     loading = np.abs(worst) / limit
+    worst = np.where(upward, *summary.ranges["flow_mw"][::-1])
     return tuple(
         LineLoading(
             corridor=row + 1,
@@ -45,8 +58,8 @@ def dispatch_table(summary: Summary) -> tuple[Dispatch, ...]:
             generator=units.name[unit],
             bus=grid.buses.bus[units.bus[unit]],
             dispatch_mw=summary.mean["output_mw"][unit],
-            lowest_mw=summary.output_range_mw[0, unit],
-            highest_mw=summary.output_range_mw[1, unit],
+            lowest_mw=summary.ranges["output_mw"][0, unit],
+            highest_mw=summary.ranges["output_mw"][1, unit],
             p_min_mw=units.p_min_mw[unit],
             p_max_mw=units.p_max_mw[unit],
             cost_per_hour=summary.mean["cost_per_hour"][unit] if summary.case.priced else None,
@@ -63,6 +76,57 @@ def transfer_table(summary: Summary) -> tuple[Transfer, ...]:
         )
         for row, (name, mw) in enumerate(zip(links.name, summary.mean["taken_mw"][0], strict=True))
         if links.in_service[row] or not summary.case.todays_grid.dc_lines.is_candidate[row]
+    )
+
+
+def storage_table(summary: Summary) -> tuple[StorageUse, ...]:
+    """The units that stand. Mean discharge + mean charge is the mean size of the injection."""
+    units, buses = summary.case.grid.storage, summary.case.grid.buses.bus
+    idle = np.zeros((2, len(units)))
+    net_mw, size_mw = (summary.mean.get(name, idle[0]) for name in ("storage_mw", "size of storage_mw"))
+    highest_mw, highest_mwh = (summary.ranges.get(name, idle)[1] for name in ("size of storage_mw", "stored_mwh"))
+    return tuple(
+        StorageUse(
+            name=units.name[row],
+            bus=buses[units.bus[row]],
+            power_mw=units.power_mw[row],
+            energy_mwh=units.energy_mwh[row],
+            charge_mw=(size_mw[row] - net_mw[row]) / 2,
+            discharge_mw=(size_mw[row] + net_mw[row]) / 2,
+            highest_mw=highest_mw[row],
+            highest_mwh=highest_mwh[row],
+        )
+        for row in np.flatnonzero(units.power_mw).tolist()
+    )
+
+
+def interface_table(summary: Summary) -> tuple[InterfaceFlow, ...]:
+    limits = summary.case.grid.interfaces
+    return tuple(
+        InterfaceFlow(
+            name=name,
+            flow_mw=summary.mean["interface_mw"][row],
+            lowest_mw=summary.ranges["interface_mw"][0, row],
+            highest_mw=summary.ranges["interface_mw"][1, row],
+            min_mw=_finite(limits.min_mw[row]),
+            max_mw=_finite(limits.max_mw[row]),
+        )
+        for row, name in enumerate(limits.name)
+    )
+
+
+def shifter_table(summary: Summary) -> tuple[ShifterSetting, ...]:
+    """The phase shifters in service that the dispatch sets."""
+    grid, lines = summary.case.grid, summary.case.grid.corridors
+    return tuple(
+        ShifterSetting(
+            corridor=row + 1,
+            element=lines.name[row] or grid.corridor_names[row],
+            shift_deg=summary.mean["shift_deg"][row],
+            lowest_deg=summary.ranges["shift_deg"][0, row],
+            highest_deg=summary.ranges["shift_deg"][1, row],
+        )
+        for row in np.flatnonzero(lines.is_shifter & (lines.existing > 0)).tolist()
     )
 
 

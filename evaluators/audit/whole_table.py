@@ -27,7 +27,7 @@ def whole_table(case: Case, solve: Solve) -> WholeTable:
     assert case.scenarios is not None
     count = len(case.scenarios)
     if not case.is_large or count <= MOST_COLD_HOURS:
-        return WholeTable(Summary(case, map(solve, chain.from_iterable(scenario_batches(case))), confirm=True), True)
+        return WholeTable(Summary(case, solve(chain.from_iterable(scenario_batches(case))), confirm=True), True)
     if features := not_modelled(case):
         note = (
             f"the plan is checked and priced on the kept scenarios only: all {count:,} would take too long on so "

@@ -83,9 +83,10 @@ class SheddingBound:
     def __init__(self, screen: Screen, outages: Sequence[Contingency]) -> None:
         self._screen = screen
         self._lost = np.array([outage.circuits[0] for outage in outages], np.int64)
-        network = network_of(screen.case.after())
-        priced = [batch.lp.columns for batch in screen.batches if batch.states[0].weight]
-        self._lps = [DispatchLp(network, with_free_generation(columns)) for columns in priced]
+        after, batches = screen.case.after(), [batch for batch in screen.batches if batch.states[0].weight]
+        networks = [network_of(after.rated(batch.states[0].rating_factor)) for batch in batches]
+        priced = [batch.lp.columns for batch in batches]
+        self._lps = list(map(DispatchLp, networks, map(with_free_generation, priced)))
         highest_price = max(columns.price[columns.kind == OUTPUT].max(initial=0) for columns in priced)
         self._net_share = max(1 - highest_price / priced[0].scale, 0.0)  # of the value of lost load
 

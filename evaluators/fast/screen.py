@@ -7,6 +7,7 @@ fails here fails the affine rule too, and one that passes may still fail it.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import groupby
 from math import inf
 from typing import NamedTuple
 
@@ -15,8 +16,9 @@ import numpy as np
 from tepga.evaluators.fast.dispatch_kernel import DispatchLp
 from tepga.evaluators.fast.factors import network_of
 from tepga.evaluators.fast.injections import IMBALANCE, SHED, SPILL, injections
+from tepga.evaluators.operating_point import BusPrices
 from tepga.evaluators.reference import Reference, ReferenceEvaluator
-from tepga.formulation.states import State
+from tepga.formulation.states import State, operating_states, priced_states, rating_key
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW, Verdict
@@ -36,7 +38,7 @@ class Dispatched(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """States of one kind that share a tableau. `floor` is the least that their weighted cost can be."""
+    """States of one kind and rating, which share a tableau. `floor` is the least that their weighted cost can be."""
 
     states: Sequence[State]
     lp: DispatchLp
@@ -50,14 +52,16 @@ class Screen:
     """
 
     def __init__(self, case: Case, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> None:
-        self.case, self.network = case, network_of(case)
+        self.case = case
         self.batches = []
-        for priced in (False, True):
-            own = [state for state in states if bool(state.weight) == priced]
+        in_order = sorted(states, key=lambda state: bool(state.weight))
+        for (priced, _), alike in groupby(in_order, lambda state: (bool(state.weight), rating_key(state))):
+            own = list(alike)
+            network = network_of(case.rated(own[0].rating_factor))
             for first in range(0, len(own), STATES_A_TABLEAU):
                 columns = injections(case, batch := own[first : first + STATES_A_TABLEAU], shed_blocks)
                 floor = columns.weight @ (columns.floor + case.cost_blocks.at_minimum.sum()) if priced else 0.0
-                self.batches.append(Batch(batch, DispatchLp(self.network, columns), float(floor)))
+                self.batches.append(Batch(batch, DispatchLp(network, columns), float(floor)))
         self.floor = sum(batch.floor for batch in self.batches) if any(state.weight for state in states) else None
 
     def __call__(self, circuits: Ints) -> Verdict:
@@ -107,6 +111,15 @@ class Screen:
         np.add.at(shed_mw.T, columns.bus[columns.kind == SHED], value[:, columns.kind == SHED].T)
         violation_mw = np.abs(value[:, columns.kind == IMBALANCE]).sum(axis=1)
         return Dispatched(violation_mw, -value[:, columns.kind == SPILL].sum(axis=1), shed_mw, price * columns.scale)
+
+
+def bus_prices(case: Case, circuits: Ints, verdict: Verdict) -> BusPrices:
+    """Those of the priced states if the plan holds, and else those of the states that it fails to serve."""
+    if not (states := priced_states(case) if verdict.holds else operating_states(case)):
+        return []
+    run = Screen(case, states).dispatched(circuits)
+    weight = np.array([state.weight for state in states]) + (run.violation_mw > TOLERANCE_MW)
+    return list(zip(states, weight[:, None] * run.price, strict=True))
 
 
 def cost_floor(case: Case, states: Sequence[State]) -> float:

@@ -1,13 +1,20 @@
 """What the fast evaluators leave to the reference.
 
-They relax each of these, so a plan that they refuse fails, and a cost that they give is no more than the true one.
-Physics other than `dc` is the exception: there they only guide a search.
+They relax what is `unsupported`, so a plan that they refuse fails, and a cost that they give is no more than the true
+one. Physics other than `dc` is the exception: there they only guide a search. What is `beyond_reach` they cannot
+even relax, and they are then not used.
 """
 
 from __future__ import annotations
 
 from tepga.formulation.components.dc_line import directions_of
 from tepga.model.case import Case
+
+
+def beyond_reach(case: Case) -> list[str]:
+    """What the study has that lets a dispatch do more than they know of."""
+    features = {"storage": case.is_chronological, "phase shifters": case.grid.corridors.is_shifter.any()}
+    return [feature for feature, present in features.items() if present]
 
 
 def unsupported(case: Case, *, priced: bool) -> list[str]:
@@ -24,5 +31,6 @@ def unsupported(case: Case, *, priced: bool) -> list[str]:
             not (outage.circuits or free) for outage, free in zip(outages, redispatches, strict=True)
         ),
         "outages on a grid with jumpers": outages and case.grid.has_jumpers,
+        "interfaces": len(case.grid.interfaces),
     }
-    return [feature for feature, present in features.items() if present]
+    return [feature for feature, present in features.items() if present] + beyond_reach(case)

@@ -33,11 +33,12 @@ def not_modelled(case: Case) -> list[str]:
 
 
 def scenario_batches(case: Case) -> Iterator[list[State]]:
-    """The states of the scenarios that have a weight, in order and a few at a time."""
+    """The states of the scenarios that have a weight, in order and a few whole periods at a time."""
     assert case.scenarios is not None
-    rows = np.flatnonzero(case.scenarios.weight)
-    for first in range(0, len(rows), HOURS_A_BATCH):
-        yield scenario_states(case, rows[first : first + HOURS_A_BATCH])
+    table, left = case.scenarios, case.scenarios.weight > 0
+    while len(rows := np.flatnonzero(left)[:HOURS_A_BATCH]):
+        left[table.whole_periods(rows) if case.is_chronological else rows] = False
+        yield scenario_states(case, rows)
 
 
 def dispatched_hours(case: Case) -> Iterator[SolvedState]:

@@ -7,8 +7,8 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from tepga.formulation.program import ONE, Program
-from tepga.model.arrays import Floats, Ints
+from tepga.formulation.program import ONE, Program, Term
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.candidates import Candidates
 from tepga.model.case import Case
 from tepga.model.contingency import Contingency
@@ -41,29 +41,79 @@ NO_BINARIES = Binaries(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0,
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    """`column[i]` is 1 if `gene[i]` is at least `rank[i]`. A gene's ranks are adjacent."""
+    """`column[i]` is 1 if count `gene[i]` is at least `rank[i]`. The ranks of a count are adjacent.
+
+    The counts are the genes. After them come, stage by stage, the circuits in service in each corridor that an upgrade
+    may replace, above the `least` that it can have. So to the network, every circuit that may be absent is a candidate.
+    """
 
     candidates: Candidates
     gene: Ints
     rank: Ints
     column: Ints
+    replaced: Ints
+    least: Ints  # by stage and replaced corridor
+    never: int  # a column that is 0, where a stage is too early for a project
+
+    @property
+    def is_gene(self) -> Bools:
+        return self.gene < len(self.candidates)
+
+    @property
+    def cost(self) -> Floats:
+        """What each binary adds to the objective."""
+        return self.by_binary(self.candidates.cost)
+
+    def by_binary(self, by_gene: Floats) -> Floats:
+        """For each binary, the value of its gene, or 0 if it has none."""
+        return np.pad(by_gene, (0, self.least.size))[self.gene]
+
+    def counts(self, genes: Ints) -> Ints:
+        candidates = self.candidates
+        if not len(self.replaced):
+            return genes
+        in_service = np.array([candidates.circuits(layer)[self.replaced] for layer in candidates.layers(genes)])
+        return np.append(genes, in_service - self.least)
 
     def plan(self, values: Floats) -> Ints:
         """The genes of a solution."""
-        return np.bincount(self.gene[values[self.column] > 0.5], minlength=len(self.candidates))
+        return self.genes_of(values[self.column])
+
+    def genes_of(self, built: Floats) -> Ints:
+        """The genes at these values of the binaries."""
+        return np.bincount(self.gene[(built > 0.5) & self.is_gene], minlength=len(self.candidates))
 
     def built(self, genes: Ints) -> Floats:
         """The value of each binary under a plan."""
-        return (self.rank <= genes[self.gene]).astype(np.float64)
+        return (self.rank <= self.counts(genes)[self.gene]).astype(np.float64)
 
     def of_stage(self, stage: int) -> dict[Kind, Binaries]:
         """One stage's binaries, by the table that they add to."""
+        built = self.additions(stage)
+        if len(self.replaced):
+            place = self.gene - len(self.candidates) - stage * len(self.replaced)
+            own = (place >= 0) & (place < len(self.replaced))
+            others = (part[~np.isin(built["circuit"].row, self.replaced)] for part in built["circuit"])
+            in_service = self.replaced[place[own]], self.rank[own], self.column[own]
+            built["circuit"] = Binaries._make(map(np.concatenate, zip(others, in_service, strict=True)))
+        return built
+
+    def additions(self, stage: int) -> dict[Kind, Binaries]:
+        """The binaries of what is new by a stage. Every element of a project has the project's binary."""
         investments = self.candidates.investments
-        stages, place = np.divmod(self.gene, max(len(investments), 1))
-        row = np.array([each.row for each in investments], np.int64)[place]
-        kinds = np.array([each.kind for each in investments], str)[place]
-        own = {kind: (stages == stage) & (kinds == kind) for kind in KINDS}
-        return {kind: Binaries(row[kept], self.rank[kept], self.column[kept]) for kind, kept in own.items()}
+        place = self.gene - stage * len(investments)
+        own = (place >= 0) & (place < len(investments))
+        steps = list(zip(place[own].tolist(), self.rank[own].tolist(), self.column[own].tolist(), strict=True))
+        binary_of = {gene: column for gene, _, column in steps}
+        for gene, project in enumerate(investments):
+            for part in project.parts:
+                if gene in binary_of or investments[part].kind != "circuit":
+                    ranks = range(1, investments[part].most + 1)
+                    steps += [(part, rank, binary_of.get(gene, self.never)) for rank in ranks]
+        found: dict[Kind, list[tuple[int, int, int]]] = {kind: [] for kind in (*KINDS, "project")}
+        for gene, rank, column in steps:
+            found[investments[gene].kind].append((investments[gene].row, rank, column))
+        return {kind: Binaries._make(np.array(found[kind], np.int64).reshape(-1, 3).T) for kind in KINDS}
 
 
 def add_choices(program: Program, case: Case) -> Choices:
@@ -71,33 +121,71 @@ def add_choices(program: Program, case: Case) -> Choices:
 
     Like candidates are built in order, y[k+1, t] <= y[k, t], and what is built stays, y[k, t] <= y[k, t+1].
     """
-    candidates = case.candidates
-    most, size = candidates.most, len(candidates.price)
+    candidates, replaced = case.candidates, np.unique(case.grid.upgrades[1])
+    size, genes = len(candidates.price), len(candidates)
+    least = np.array([static.grid.least_circuits[replaced] for static in case.stages])
+    most = np.append(candidates.most, [static.grid.most_circuits[replaced] for static in case.stages] - least)
     gene = np.repeat(np.arange(len(most)), most)
     start = np.cumsum(most) - most
     rank = np.arange(len(gene)) - start[gene] + 1
     years = [f"_{year}" for year in case.study.stages.years] if case.study.stages else [""]
-    labels = [f"{each % size + 1}_{count}{years[each // size]}" for each, count in zip(gene, rank, strict=True)]
+    names = [(f"{row + 1}", year) for year in years for row in range(size)]
+    names += [(f"kept_{row + 1}", year) for year in years for row in replaced]
+    labels = [f"{names[each][0]}_{count}{names[each][1]}" for each, count in zip(gene, rank, strict=True)]
     column = program.add_columns("build", len(rank), 0, 1, integer=True, labels=labels)
-    program.add_cost((0, column, candidates.cost[gene]))
+    has_projects = any(each.parts for each in candidates.investments)
+    never = int(program.add_columns("never", 1, 0, 0)[0]) if has_projects else ONE
+    choices = Choices(candidates, gene, rank, column, replaced, least, never)
+    program.add_cost((0, column, choices.cost))
     later = np.flatnonzero(rank > 1)
-    early = np.flatnonzero(gene < len(most) - size)
+    early = np.flatnonzero(gene < genes - size)
     lesser = np.concatenate([later, early])
     greater = np.concatenate([later - 1, start[gene[early] + size] + rank[early] - 1])
     each = np.arange(len(lesser))
     program.add_rows("order", len(each), (each, column[lesser], 1), (each, column[greater], -1), upper=0)
-    return Choices(candidates, gene, rank, column)
+    return choices
 
 
-def add_budgets(program: Program, choices: Choices) -> None:
+def add_plan_limits(program: Program, choices: Choices) -> None:
+    """What a plan must meet whatever the flows: its budgets and rules, and what its upgrades remove."""
+    _add_budgets(program, choices)
+    if choices.candidates.limits:
+        rules = choices.candidates.rules
+        matrix = rules.matrix[:, choices.gene[choices.is_gene]].tocoo()
+        largest = abs(rules.matrix).max(axis=1).toarray().ravel().clip(1e-300)
+        size = np.where(largest > 1e-300, largest, 1)  # since HiGHS's tolerances are absolute
+        terms = matrix.row, choices.column[matrix.col], matrix.data / size[matrix.row]
+        program.add_rows("rule", len(size), terms, upper=rules.most / size)
+    for stage in range(len(choices.least) if len(choices.replaced) else 0):
+        _add_replacements(program, choices, stage)
+
+
+def _add_budgets(program: Program, choices: Choices) -> None:
     """Each stage pays for what is new in it: sum of price * (y[t] - y[t-1]) <= budget[t]."""
-    candidates = choices.candidates
+    candidates, column = choices.candidates, choices.column[choices.is_gene]
     if np.isfinite(candidates.budget).any():
-        stage, place = np.divmod(choices.gene, len(candidates.price))
+        stage, place = np.divmod(choices.gene[choices.is_gene], len(candidates.price))
         price = candidates.price[place]
         early = stage + 1 < len(candidates.budget)
-        terms = (stage, choices.column, price), (stage[early] + 1, choices.column[early], -price[early])
+        terms = (stage, column, price), (stage[early] + 1, column[early], -price[early])
         program.add_rows("budget", len(candidates.budget), *terms, upper=candidates.budget)
+
+
+def _add_replacements(program: Program, choices: Choices, stage: int) -> None:
+    """In each corridor that an upgrade may replace: circuits in service = existing + new - the upgrades' new."""
+    grid, replaced = choices.candidates.grid, choices.replaced
+    new, in_service = choices.additions(stage)["circuit"], choices.of_stage(stage)["circuit"]
+    old = np.full(len(grid.corridors), -1)
+    old[grid.upgrades[0]] = grid.upgrades[1]
+    terms: list[Term] = [(np.arange(len(replaced)), ONE, choices.least[stage] - grid.corridors.existing[replaced])]
+    for rows, column, sign in (
+        (in_service.row, in_service.column, 1),
+        (new.row, new.column, -1),
+        (old[new.row], new.column, 1),
+    ):
+        counts = np.isin(rows, replaced)
+        terms.append((np.searchsorted(replaced, rows[counts]), column[counts], sign))
+    program.add_equations("replacement", len(replaced), *terms)
 
 
 def exclude_plan(program: Program, choices: Choices, genes: Ints) -> None:
@@ -105,6 +193,6 @@ def exclude_plan(program: Program, choices: Choices, genes: Ints) -> None:
 
     Its supersets and subsets stay, since a circuit can make matters worse.
     """
-    last = choices.column[choices.rank == genes[choices.gene]]
-    following = choices.column[choices.rank == genes[choices.gene] + 1]
+    steps_above = choices.rank - choices.counts(genes)[choices.gene]
+    last, following = (choices.column[(steps_above == step) & choices.is_gene] for step in (0, 1))
     program.add_rows("exclude", 1, (0, last, -1), (0, following, 1), lower=1 - len(last))

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tepga.formulation.choices import Binaries
-from tepga.formulation.components.dc_line import DcTransfers, directions_of, resting_injection_mw
+from tepga.formulation.components.dc_line import DcTransfers, directions_of
 from tepga.formulation.components.generator import Generation
 from tepga.formulation.components.load import Demand
+from tepga.formulation.components.phase_shifter import PhaseShifts
 from tepga.formulation.components.renewable import RenewableOutput
 from tepga.formulation.components.shunt import Compensation
+from tepga.formulation.components.storage import StorageOperation
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
 from tepga.model.contingency import Contingency
 from tepga.model.grid import Grid
@@ -30,6 +32,8 @@ class Dispatch(NamedTuple):
     loads: Demand
     dc_lines: DcTransfers
     shunts: Compensation
+    storage: StorageOperation
+    shifters: PhaseShifts
 
     @property
     def set_points(self) -> Ints:
@@ -48,22 +52,37 @@ class Dispatch(NamedTuple):
         """The cost an hour of generation, lost load and spill (Zhan et al. 2017, equation 15a)."""
         return [term for component in self for term in component.add_cost()]
 
+    def readings(self, values: Floats) -> dict[str, Floats]:
+        return {name: figures for component in self for name, figures in component.readings(values).items()}
+
     def after(self, outage: Contingency) -> Dispatch:
         """The dispatch after an outage, tied to this one as the study's security mode demands."""
         return Dispatch._make(component.after(outage) for component in self)
 
 
 def add_dispatch(program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> Dispatch:
-    kinds = Generation, RenewableOutput, Demand, DcTransfers, Compensation
+    kinds = Generation, RenewableOutput, Demand, DcTransfers, Compensation, StorageOperation, PhaseShifts
     return Dispatch._make(kind(program, case, built, state) for kind in kinds)
 
 
+def add_chronology(period: Sequence[Dispatch]) -> None:
+    """Tie each dispatch of a period to the one before it, and the first to the last."""
+    for before, dispatch in zip([period[-1], *period], period if len(period) > 1 else (), strict=False):
+        for earlier, component in zip(before, dispatch, strict=True):
+            component.add_chronology(earlier)
+
+
 def supply_range_mw(grid: Grid) -> tuple[Floats, Floats]:
-    """The least and the most that generators and DC lines can inject at each bus, under any plan."""
-    units, ways = grid.generators, directions_of(grid)
-    low_mw, high_mw = grid.output_range_mw
-    bus = np.concatenate([units.bus, ways.sending_bus, ways.receiving_bus])
-    least = np.where(units.is_candidate, low_mw.clip(None, 0), low_mw), -ways.high_mw, ways.efficiency * ways.low_mw
-    most = np.where(units.is_candidate, high_mw.clip(0), high_mw), -ways.low_mw, ways.efficiency * ways.high_mw
-    rest_mw = resting_injection_mw(grid, ways)
-    return rest_mw + grid.at_buses(bus, np.concatenate(least)), rest_mw + grid.at_buses(bus, np.concatenate(most))
+    """The least and the most that generators, DC lines and storage can inject at each bus, under any plan."""
+    units, links, stores, ways = grid.generators, grid.dc_lines, grid.storage, directions_of(grid)
+    ends, optional = np.concatenate([links.from_bus, links.to_bus]), np.tile(links.is_candidate, 2)
+    ranges: list[tuple[Ints, Bools | bool, Floats, Floats]] = [
+        (units.bus, units.is_candidate, *grid.output_range_mw),
+        (ends, optional, -ways.rest_mw.ravel(), -ways.rest_mw.ravel()),
+        (ways.sending_bus, False, -ways.high_mw, -ways.low_mw),
+        (ways.receiving_bus, False, ways.efficiency * ways.low_mw, ways.efficiency * ways.high_mw),
+        (stores.bus, False, -stores.power_mw, stores.power_mw),
+    ]
+    least = [grid.at_buses(bus, np.where(may_lack, low.clip(None, 0), low)) for bus, may_lack, low, _ in ranges]
+    most = [grid.at_buses(bus, np.where(may_lack, high.clip(0), high)) for bus, may_lack, _, high in ranges]
+    return np.sum(least, axis=0), np.sum(most, axis=0)

@@ -67,7 +67,7 @@ def _widest_cost(case: Case, state: State) -> float:
     """A bound on how far an outage can move the cost of an hour: twice the largest that any part of it can be."""
     grid, economics = case.after().grid, case.study.economics
     assert economics is not None
-    units, load_mw = grid.generators, state.sheddable_mw(case).sum()
+    units, load_mw = case.after().priced_generators, state.sheddable_mw(case).sum()
     sinks_mw = load_mw + np.abs(grid.buses.shunt_mw).sum() - supply_range_mw(grid)[0].clip(None, 0).sum()
     low_mw, high_mw = grid.output_range_mw
     ends = np.abs([units.hourly_costs(low_mw), units.hourly_costs(np.clip(sinks_mw, low_mw, high_mw))]).max(axis=0)

@@ -9,10 +9,11 @@ import numpy as np
 
 from tepga.formulation.choices import add_choices
 from tepga.formulation.components.base import add_by_island
+from tepga.formulation.dispatch import add_chronology
 from tepga.formulation.program import Program
 from tepga.formulation.robust_counterpart import AffineRule
 from tepga.formulation.state_model import GridModel, StateModel
-from tepga.formulation.states import State
+from tepga.formulation.states import State, periods_of
 from tepga.model.case import Case
 from tepga.model.contingency import INTACT, Contingency
 
@@ -27,11 +28,20 @@ class PlanningProgram:
         self.program = Program()
         self.choices = add_choices(self.program, case)
         self.grids = [
-            GridModel(static, self.choices.of_stage(stage), [state for state in states if state.stage == stage])
+            GridModel(
+                static.from_least_circuits,
+                self.choices.of_stage(stage),
+                [state for state in states if state.stage == stage],
+            )
             for stage, static in enumerate(case.stages)
         ]
 
-    def add_state(self, state: State, imbalance_cost: float | None = None) -> StateModel:
+    def add_states(self, states: Sequence[State], imbalance_cost: float | None = None) -> None:
+        """These states, with those of each period tied together."""
+        for period in periods_of(states):
+            add_chronology([self._add_state(state, imbalance_cost).dispatch for state in period])
+
+    def _add_state(self, state: State, imbalance_cost: float | None) -> StateModel:
         """One state on the intact grid and through the outages among its refinements, at its cost if it is priced."""
         model = StateModel(self.program, self.grids[state.stage], state, imbalance_cost)
         model.add_network()
@@ -55,6 +65,7 @@ class PlanningProgram:
             elif case.study.uncertainty and case.study.uncertainty.load_response == "shared":
                 _share_loads(rule)
             rule.add_limits(rule.output_limits())
+            rule.add_limits(rule.interface_limits())
             circuits = block.grid.bounds.circuits
             for sign, limit_mw in ((1.0, circuits.flow_max), (-1.0, circuits.flow_min)):
                 rows = np.flatnonzero(np.isfinite(limit_mw) & (block.grid.case.grid.most_circuits > 0))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.formulation.network.big_m import change_bounds
-from tepga.formulation.network.dc import add_dc_flows, carried
+from tepga.formulation.network.dc import across_interfaces, add_dc_flows, carried
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.state_model import Block
 from tepga.model.arrays import Bools, Floats, Ints
@@ -75,6 +75,9 @@ class AffineRule:
         self._width_mw = ((deviations.high_mw - deviations.low_mw) * deviations.reach) @ self._member
         program.add_cost((0, self.unanswered, unanswered_cost or 0))
         self.flow = np.zeros((len(case.grid.corridors), len(leader)), np.int64)
+        count = len(block.interface_flow)
+        self._interface = program.add_columns("interface_change", count * len(leader), -np.inf)
+        self._interface = self._interface.reshape(count, len(leader))
         for place, (bus, mw) in enumerate(zip(deviations.bus[leader], self.step_mw, strict=True)):
             change = add_dc_flows(program, case, new, change_bounds(case, block.grid.bounds, mw))
             self.flow[:, place] = change.first
@@ -86,6 +89,8 @@ class AffineRule:
                 (units.bus, self.answer[:, place], 1),
                 *carried(case, change.sets, change.sets.flow),
             )
+            across = across_interfaces(case, change.sets, change.sets.flow)
+            program.add_equations("interface_change", count, across, (np.arange(count), self._interface[:, place], -1))
 
     def keep_shares_of(self, before: AffineRule) -> None:
         """A[g, k] is as it was before an outage."""
@@ -104,6 +109,19 @@ class AffineRule:
         level = np.column_stack([generation.set_points[unit], generation.set_points[unit], generation.in_service[unit]])
         slope = np.stack([self.answer[unit]] * 2, axis=1)
         return Limits(level, np.column_stack([sign, 0 * sign, -room_mw]), slope, np.zeros((len(unit), 1)))
+
+    def interface_limits(self) -> Limits:
+        """min_mw <= the flow across each interface <= max_mw, where those are finite."""
+        grid = self.block.grid.case.grid
+        room_mw = np.array([grid.interfaces.max_mw, -grid.interfaces.min_mw])
+        side, row = np.nonzero(np.isfinite(room_mw))
+        sign, flow = 1.0 - 2 * side, self.block.interface_flow[row]
+        return Limits(
+            level=np.column_stack([flow, flow, np.full(len(row), ONE)]),
+            factor=np.column_stack([sign, 0 * sign, -room_mw[side, row]]),
+            slope=np.stack([self._interface[row]] * 2, axis=1),
+            offset=sign[:, None] * ((grid.interface_signs[row] * grid.corridors.existing) @ self.offset),
+        )
 
     def flow_limits(self, corridor: Ints, sign: Floats, room_mw: Floats, lost: Ints, outage_factor: Floats) -> Limits:
         """sign * (f[corridor] + outage_factor * f[lost]) <= room (equation 18)."""

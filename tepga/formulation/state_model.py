@@ -13,11 +13,11 @@ from tepga.formulation.choices import NO_BINARIES, Binaries
 from tepga.formulation.components.base import ColumnBounds, Component
 from tepga.formulation.dispatch import Dispatch, add_dispatch
 from tepga.formulation.network.big_m import flow_bounds
-from tepga.formulation.network.dc import DcFlows, FlowBounds, add_dc_flows
+from tepga.formulation.network.dc import DcFlows, FlowBounds, across_interfaces, add_dc_flows
 from tepga.formulation.network.lossy import Losses
 from tepga.formulation.network.physics import PHYSICS, Network
 from tepga.formulation.program import Program, Term
-from tepga.formulation.states import State
+from tepga.formulation.states import State, rating_key
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Refinement
@@ -39,6 +39,7 @@ class GridModel:
     built: Mapping[Kind, Binaries] = field(default_factory=dict)
     states: Sequence[State] = ()
     _after: dict[Contingency, GridModel] = field(default_factory=dict, init=False)
+    _rated: dict[bytes, GridModel] = field(default_factory=dict, init=False)
 
     @property
     def new_circuits(self) -> Binaries:
@@ -47,6 +48,13 @@ class GridModel:
     @cached_property
     def bounds(self) -> FlowBounds:
         return flow_bounds(self.case, self.states)
+
+    def at_ratings_of(self, state: State) -> GridModel:
+        """The grid at the ratings of a state, with big-M values of its own."""
+        if (key := rating_key(state)) and key not in self._rated:
+            alike = [each for each in self.states if rating_key(each) == key]
+            self._rated[key] = GridModel(self.case.rated(state.rating_factor), self.built, alike)
+        return self._rated[key] if key else self
 
     def after(self, outage: Contingency) -> GridModel:
         """The grid after an outage, with big-M values of its own."""
@@ -65,13 +73,18 @@ class Block(NamedTuple):
     network: Network
     balance: Ints
     imbalance: Ints  # for each row of `balance`, what is short and what is over (rows)
+    interface_flow: Ints
+    interface_excess: Ints
 
 
 class StateModel:
-    """It starts with the dispatch alone. With an `imbalance_cost` for each MW or Mvar, buses need not balance."""
+    """It starts with the dispatch alone. With an `imbalance_cost` for each MW or Mvar, buses need not balance.
+
+    Nor need interfaces then keep their limits.
+    """
 
     def __init__(self, program: Program, grid: GridModel, state: State, imbalance_cost: float | None = None) -> None:
-        self.program, self.grid, self.imbalance_cost = program, grid, imbalance_cost
+        self.program, self.grid, self.imbalance_cost = program, grid.at_ratings_of(state), imbalance_cost
         self.dispatch = add_dispatch(program, grid.case, grid.built, state)
         self.blocks: dict[Contingency, Block] = {}
         self._parts: dict[Component | Losses, str] = dict.fromkeys(self.dispatch, INTACT.key)
@@ -84,7 +97,7 @@ class StateModel:
         program = self.program
         grid = self.grid if outage == INTACT else self.grid.after(outage)
         dispatch = self.dispatch if outage == INTACT else self.dispatch.after(outage)
-        flows = add_dc_flows(program, grid.case, grid.new_circuits, grid.bounds)
+        flows = add_dc_flows(program, grid.case, grid.new_circuits, grid.bounds, dispatch.shifters.moved)
         network = PHYSICS[grid.case.study.network.model](program, grid.case, flows)
         balances = [self._add_balance([*dispatch.active, *network.active, *more])]
         if network.reactive is not None:
@@ -94,7 +107,8 @@ class StateModel:
             self._parts.setdefault(component, outage.key)
         if network.losses:
             self._parts[network.losses] = outage.key
-        self.blocks[outage] = Block(grid, dispatch, flows, network, rows, imbalance)
+        interfaces = self._add_interfaces(grid.case, across_interfaces(grid.case, flows.sets, network.flow))
+        self.blocks[outage] = Block(grid, dispatch, flows, network, rows, imbalance, *interfaces)
         return self.blocks[outage]
 
     def bounds_in(self, state: State) -> list[ColumnBounds]:
@@ -114,8 +128,16 @@ class StateModel:
         for part, key in self._parts.items():
             part.refine([each for each in refinements if each.outage == key])
 
-    def _add_balance(self, injections: list[Term]) -> tuple[Ints, Ints]:
-        size = len(self.grid.case.grid.buses)
+    def _add_interfaces(self, case: Case, across: Term) -> tuple[Ints, Ints]:
+        """min_mw <= the sum of the flows across an interface <= max_mw. Returns those sums, and any excess."""
+        limits = case.grid.interfaces
+        if not len(limits):
+            return NO_BINARIES.column, NO_BINARIES.column
+        flow = self.program.add_columns("interface", len(limits), limits.min_mw, limits.max_mw)
+        return flow, self._add_balance([across, (np.arange(len(flow)), flow, -1)], len(flow))[1].ravel()
+
+    def _add_balance(self, injections: list[Term], size: int = 0) -> tuple[Ints, Ints]:
+        size = size or len(self.grid.case.grid.buses)
         imbalance = np.zeros((2, 0), np.int64)
         if self.imbalance_cost is not None:
             imbalance = self.program.add_columns("imbalance", 2 * size).reshape(2, size)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -20,6 +22,9 @@ class State:
 
     With a `weight` of 0 it must be served in full. Otherwise it may shed load and spill, and its cost an
     hour enters the objective with that weight. A planning program gives it these `refinements` from the start.
+
+    A scenario has its `row` in the table, and may have a factor on each corridor's ratings. It has a `period` only
+    where its dispatch is tied to that of the period's other states.
     """
 
     name: str
@@ -29,6 +34,10 @@ class State:
     weight: float = 0.0
     stage: int = 0
     refinements: tuple[Refinement, ...] = ()
+    row: int | None = None
+    rating_factor: Floats | None = None
+    period: str = ""
+    duration_h: float = 1.0
 
     def sheddable_mw(self, case: Case) -> Floats:
         """The most load that each bus may shed."""
@@ -38,6 +47,18 @@ class State:
     def spillable_mw(self) -> Floats:
         """The most that each renewable may spill."""
         return self.renewable_mw.clip(0) if self.weight else 0 * self.renewable_mw
+
+
+def periods_of(states: Iterable[State]) -> Iterator[list[State]]:
+    """The states in runs that must be solved together. One that is in no period is alone."""
+    for (period, *_), run in groupby(states, lambda state: (state.period, state.stage, bool(state.weight))):
+        own = list(run)
+        yield from [own] if period else ([state] for state in own)
+
+
+def rating_key(state: State) -> bytes:
+    """What is the same for states with the same ratings."""
+    return b"" if state.rating_factor is None else state.rating_factor.tobytes()
 
 
 def corner_state(case: Case, name: str, deviation_mw: Floats) -> State:
@@ -55,17 +76,31 @@ def forecast_state(case: Case) -> State:
 
 
 def scenario_states(case: Case, rows: Ints | None = None) -> list[State]:
-    """These rows of the scenario table, or all. Without a table, the forecast stands for every hour."""
+    """These rows of the scenario table, or all, and any others that are tied to them in a period.
+
+    Without a table, the forecast stands for every hour.
+    """
     grid, table, farms = case.grid, case.scenarios, case.grid.renewables
     if table is None:
         return [State("the forecast", case.forecast_mw, np.ones(len(grid.buses)), farms.mean_mw, case.hourly_weight)]
     rows = np.arange(len(table)) if rows is None else rows
+    periods = table.periods if case.is_chronological else {}
+    rows = table.whole_periods(rows) if periods else rows
+    ratings = table.rating_factors(grid, rows)
     factor, output = table.load_factors(grid, rows), table.renewable_mw(grid, rows)
     injection = case.forecast_mw + (1 - factor) * grid.buses.load_mw
     np.add.at(injection.T, farms.bus, (output - farms.mean_mw).T)
     return [
         State(
-            f"scenario {table.names[row]}", injection[k], factor[k], output[k], case.hourly_weight * table.weight[row]
+            name=f"scenario {table.names[row]}",
+            injection_mw=injection[k],
+            load_factor=factor[k],
+            renewable_mw=output[k],
+            weight=case.hourly_weight * table.weight[row],
+            row=int(row),
+            rating_factor=None if ratings is None else ratings[k],
+            period=table.period[row] if periods and table.period[row] in periods else "",
+            duration_h=1.0 if table.duration_h is None else table.duration_h[row],
         )
         for k, row in enumerate(rows)
         if table.weight[row] or not case.priced

@@ -209,6 +209,7 @@ class Corridors(Table):
         data["rating_mw"][data["rating_mw"] == 0] = inf
         data["emergency_mw"][data["emergency_mw"] == 0] = nan
         data["tap"][data["tap"] == 0] = 1
+        data["shift_deg"] = np.fmin(np.fmax(data["shift_deg"], data["shift_min_deg"]), data["shift_max_deg"])
 
     def _validate(self) -> None:
         self._refuse(self.from_bus == self.to_bus, "to_bus", "the corridor joins a bus to itself")
@@ -234,11 +235,6 @@ class Corridors(Table):
     def is_shifter(self) -> Bools:
         """Whether the dispatch sets the row's phase shift."""
         return self.shift_min_deg < self.shift_max_deg
-
-    @property
-    def resting_shift_deg(self) -> Floats:
-        """`shift_deg`, or the nearest that a phase shifter's range allows."""
-        return np.fmin(np.fmax(self.shift_deg, self.shift_min_deg), self.shift_max_deg)
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,10 +54,11 @@ class Refinement(NamedTuple):
     """Rows that a state's program takes in only once a solution shows that it needs them.
 
     It is an outage, a tangent to a cost or a loss at so many `mw`, a break point against fictitious losses, or
-    the binary that lets a DC line send one way only. `outage` is a contingency's key, and blank for the intact grid.
+    the binary that lets a DC line or a store go one way only. `outage` is a contingency's key, and blank for the
+    intact grid.
     """
 
-    kind: Literal["outage", "cost_tangent", "loss_tangent", "loss_break_point", "direction"]
+    kind: Literal["outage", "cost_tangent", "loss_tangent", "loss_break_point", "direction", "storage_direction"]
     outage: str = ""
     row: int = 0
     mw: float = 0.0

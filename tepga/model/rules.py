@@ -76,7 +76,7 @@ class _Reader:
                     cause = f"{whole} replaces {most:g} of the circuits of {name}, and only {standing} stand there"
                     raise lines.origin.error(upgrade, "replaces", cause)
             if lines.max_new[upgrades].sum() > standing:
-                yield Limit(f"the {standing} existing circuit{'s' * int(standing > 1)} of {name}", weights, standing)
+                yield Limit(f"the limit of {standing} on upgrades of {name}", weights, standing)
 
     def rule_limits(self, rule: Rule, source: str) -> Iterator[Limit]:
         """For `needs`, each item's gene is at most its `most` times the sum of the genes of what it needs."""

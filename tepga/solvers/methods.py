@@ -7,6 +7,7 @@ from functools import partial
 from numbers import Real
 
 from tepga.evaluators.cascade import Check
+from tepga.evaluators.study_faults import check_study
 from tepga.formulation.network.big_m import flow_bounds
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -34,6 +35,7 @@ def check_method(case: Case, method: str, certify: bool) -> None:
     """Refuse a study that the method cannot take, before any work."""
     if method not in METHODS:
         raise InputError(f"method {method!r} is not available; use {', '.join(METHODS)}")
+    check_study(case)
     if method == "nlp":
         refuse_unsuited(case)
     if method in _ENGINES:
@@ -42,12 +44,14 @@ def check_method(case: Case, method: str, certify: bool) -> None:
         raise InputError(
             "benders.prescreen chooses among the circuits of one stage; leave it off with stages or plants"
         )
-    if case.study.reliability and method in _DECOMPOSING:
-        raise InputError(
-            f"[reliability] ties the scenarios together, so method {method} cannot split them; use ga or milp"
-        )
+    if (tie := _tie_between_scenarios(case)) and method in _DECOMPOSING:
+        raise InputError(f"{tie} ties the scenarios together, so method {method} cannot split them; use ga or milp")
     if certify:
         require_linear(case, "--certify")
+
+
+def _tie_between_scenarios(case: Case) -> str | None:
+    return "[reliability]" if case.study.reliability else "storage" if case.is_chronological else None
 
 
 def check_gap(gap: float | None, method: str, certify: bool) -> None:
@@ -107,12 +111,12 @@ def _engine(case: Case, method: str) -> str:
         return method
     options, count = case.study.scenarios, len(case.scenarios or ())
     kept = min(count, options.keep or count) if options else count
-    return "benders" if kept > MOST_SCENARIOS_UNDIVIDED and not case.study.reliability else "milp"
+    return "benders" if kept > MOST_SCENARIOS_UNDIVIDED and not _tie_between_scenarios(case) else "milp"
 
 
 def _proven(method: str, search: Search, evaluator: Evaluator | None, case: Case, run: Run) -> Outcome:
     """The search, then an exact method from its plan. Plans that the caller's evaluator refuses are excluded."""
-    flow_bounds(case, [])  # refuses a grid that has no valid big-M, before any work
+    flow_bounds(case.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
     limit, run.time_limit = run.time_limit, run.time_limit * SHARE_BEFORE_THE_PROOF
     try:
         start = search(case, run)

@@ -34,10 +34,14 @@ class ColumnBounds(NamedTuple):
 
 
 class Component:
-    """The assets of one kind. `active` is what they inject, in MW, as terms whose row is the bus."""
+    """The assets of one kind. `active` is what they inject, in MW, as terms whose row is the bus.
+
+    `effort` sums to the MW of any action that costs nothing, and that a reported dispatch takes only if it helps.
+    """
 
     set_points: Ints
     active: list[Term]
+    effort: Sequence[Term] = ()
 
     def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
         self.program, self.case, self.built, self.state = program, case, built, state
@@ -49,6 +53,13 @@ class Component:
     def add_cost(self) -> list[Term]:
         """What they cost an hour."""
         return []
+
+    def add_chronology(self, before: Self) -> None:
+        """Tie these assets to the same ones in the state before, which for a period's first state is its last."""
+
+    def readings(self, values: Floats) -> dict[str, Floats]:
+        """The figures by name that an operating point takes from them, beyond those that every grid has."""
+        return {}
 
     def bounds_in(self, state: State) -> list[ColumnBounds]:
         """The bounds that turn the program of a grid with no candidates into that of another state."""
@@ -85,6 +96,14 @@ def add_within(program: Program, name: str, low: Floats, high: Floats, built: In
             terms = (each, column[new], sign), (each, built[new], -sign * size)
             program.add_rows(f"{name}_if_built", len(new), *terms, upper=0)
     return column
+
+
+def add_one_way(program: Program, forward: Ints, backward: Ints, forward_mw: Floats, backward_mw: Floats) -> None:
+    """forward <= its most * z and backward <= its most * (1 - z), for a binary z."""
+    each = np.arange(len(forward))
+    way = program.add_columns("sends_forward", len(each), 0, 1, integer=True)
+    program.add_rows("one_way", len(each), (each, forward, 1), (each, way, -forward_mw), upper=0)
+    program.add_rows("one_way", len(each), (each, backward, 1), (each, way, backward_mw), upper=backward_mw)
 
 
 def hold(program: Program, before: Ints, after: Ints) -> None:

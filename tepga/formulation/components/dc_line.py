@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tepga.formulation.choices import Binaries
-from tepga.formulation.components.base import Component, hold
-from tepga.formulation.program import ONE, Program
+from tepga.formulation.components.base import Component, add_one_way, add_within, hold
+from tepga.formulation.program import Program
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -75,20 +75,22 @@ def resting_injection_mw(grid: Grid, ways: Directions) -> Floats:
 
 
 class DcTransfers(Component):
-    """The set points are what each of the `directions` sends beyond rest."""
+    """The set points are what each of the `directions` sends beyond rest. A candidate takes nothing unless built."""
 
     def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
         super().__init__(program, case, built, state)
         self.directions = ways = directions_of(case.grid)
-        self.set_points = program.add_columns("sent", len(ways.line), ways.low_mw, ways.high_mw)
+        links = case.grid.dc_lines
+        in_service = self.binaries("dc_line").by_row(len(links))
+        self.set_points = add_within(program, "sent", ways.low_mw, ways.high_mw, in_service[ways.line])
         self.active = [
-            (np.arange(len(case.grid.buses)), ONE, resting_injection_mw(case.grid, ways)),
+            ([links.from_bus, links.to_bus], in_service, -ways.rest_mw),
             (ways.sending_bus, self.set_points, -1),
             (ways.receiving_bus, self.set_points, ways.efficiency),
         ]
 
     def taken_mw(self, values: Floats) -> Floats:
-        """What each line takes at its from end and at its to end (rows) in this solution."""
+        """What each line takes at its from end and at its to end (rows) in this solution, on a grid as built."""
         ways, sent_mw = self.directions, values[self.set_points]
         end = (ways.sending_bus != self.case.grid.dc_lines.from_bus[ways.line]).astype(np.int64)
         taken_mw = ways.rest_mw.copy()
@@ -112,13 +114,7 @@ class DcTransfers(Component):
         return [Refinement("direction", "", line) for line in self.directions.two_way[0, both].tolist()]
 
     def refine(self, refinements: Sequence[Refinement]) -> None:
-        """forward <= most * z and backward <= most * (1 - z), for a binary z."""
         ways = self.directions
         if lines := [each.row for each in refinements if each.kind == "direction"]:
-            forward, backward = ways.two_way[:, np.isin(ways.two_way[0], lines)]
-            each = np.arange(len(forward))
-            way = self.program.add_columns("sends_forward", len(each), 0, 1, integer=True)
-            terms = (each, self.set_points[forward], 1), (each, way, -ways.high_mw[forward])
-            self.program.add_rows("one_way", len(each), *terms, upper=0)
-            terms = (each, self.set_points[backward], 1), (each, way, ways.high_mw[backward])
-            self.program.add_rows("one_way", len(each), *terms, upper=ways.high_mw[backward])
+            pairs = ways.two_way[:, np.isin(ways.two_way[0], lines)]
+            add_one_way(self.program, *self.set_points[pairs], *ways.high_mw[pairs])

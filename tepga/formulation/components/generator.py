@@ -37,7 +37,7 @@ class Generation(Component):
 
     def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
         super().__init__(program, case, built, state)
-        self.units = case.grid.generators
+        self.units = case.priced_generators
         self.in_service = self.binaries("generator").by_row(len(self.units))
         self.set_points = add_within(program, "output", *case.grid.output_range_mw, self.in_service)
         self.active = [(self.units.bus, self.set_points, 1)]

@@ -45,14 +45,22 @@ def change_bounds(case: Case, bounds: FlowBounds, moved_mw: float) -> FlowBounds
     return _bounds(case, bounds.circuits._replace(shift=np.zeros(len(most)), flow_min=-most, flow_max=most), most)
 
 
+def _widest_shift(case: Case) -> Floats:
+    """The largest phase shift of each corridor either way, in radians."""
+    lines = case.grid.corridors
+    widest_deg: Floats = np.fmax.reduce(np.abs([lines.shift_deg, lines.shift_min_deg, lines.shift_max_deg]))
+    return np.radians(widest_deg)
+
+
 def _bounds(case: Case, circuits: Circuits, most: Floats | float) -> FlowBounds:
     """Big-M = |susceptance| * the widest angle across a corridor (Zhang 2013, section 3.2)."""
     corridors = case.grid.corridors
     low, high = np.maximum(circuits.flow_min, -most), np.minimum(circuits.flow_max, most)
     if not corridors.max_new.any():
         return FlowBounds(low, high, low, high, circuits)
-    span = np.maximum(-low, high) / np.abs(circuits.susceptance) + np.abs(circuits.shift)
-    reach = np.abs(circuits.susceptance) * _widest_angles(case, span)
+    shifter_rad = np.where(corridors.is_shifter, _widest_shift(case) + np.abs(circuits.shift), 0)
+    span = np.maximum(-low, high) / np.abs(circuits.susceptance) + np.fmax(np.abs(circuits.shift), shifter_rad)
+    reach = np.abs(circuits.susceptance) * (_widest_angles(case, span) + shifter_rad)
     idle_low, idle_high = (side * reach - circuits.susceptance * circuits.shift for side in (-1, 1))
     low, high = np.maximum(low, idle_low), np.minimum(high, idle_high)
     standing = corridors.existing > 0
@@ -80,7 +88,7 @@ def _most_flow(case: Case, circuits: Circuits, states: Sequence[State]) -> Float
         for bus in (corridors.from_bus[corridor], corridors.to_bus[corridor]):
             others = [other for other, _ in grid.neighbours[bus] if other != corridor]
             rated[corridor] = min(rated[corridor], max(highest[bus], -lowest[bus]) + count[others] @ rated[others])
-    pushed = np.abs(circuits.susceptance * circuits.shift)
+    pushed = np.abs(circuits.susceptance) * _widest_shift(case)
     sinks = -lowest.clip(None, 0).sum() if case.study.network.model == "dc" else np.inf  # losses are sinks too
     sources = min(highest.clip(0).sum(), sinks) + count[negative] @ rated[negative]
     downhill = (sources + count @ pushed) / np.maximum(corridors.existing, 1) + pushed

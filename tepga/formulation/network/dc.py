@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tepga.formulation.choices import Binaries
-from tepga.formulation.program import ONE, Program, Term
+from tepga.formulation.program import ONE, Program, Term, entries
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 
@@ -54,20 +55,26 @@ class DcFlows(NamedTuple):
     radians: float  # in a unit of the angle columns
 
 
-def dc_circuits(case: Case) -> Circuits:
-    """Susceptance = base / (x * tap), as in MATPOWER's DC branch model.
+def susceptance_of(case: Case) -> Floats:
+    """base / (x * tap), in MW a radian, as in MATPOWER's DC branch model."""
+    return case.study.base_mva / (case.grid.corridors.x_pu * case.grid.corridors.tap)
 
-    A limit on the angle difference is a limit on the flow.
-    """
-    corridors = case.grid.corridors
-    susceptance = case.study.base_mva / (corridors.x_pu * corridors.tap)
+
+def dc_circuits(case: Case) -> Circuits:
+    """A limit on the angle difference is a limit on the flow."""
+    corridors, susceptance = case.grid.corridors, susceptance_of(case)
     shift = np.radians(corridors.shift_deg)
     low, high = np.sort(susceptance * (np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - shift), axis=0)
     return Circuits(susceptance, shift, np.maximum(low, -case.rating_mw), np.minimum(high, case.rating_mw))
 
 
-def add_dc_flows(program: Program, case: Case, new: Binaries, bounds: FlowBounds) -> DcFlows:
-    """Kirchhoff's voltage law, f = susceptance * (angle_from - angle_to - shift), and every circuit's limits."""
+def add_dc_flows(
+    program: Program, case: Case, new: Binaries, bounds: FlowBounds, moved: Sequence[Term] = ()
+) -> DcFlows:
+    """Kirchhoff's voltage law, f = susceptance * (angle_from - angle_to - shift), and every circuit's limits.
+
+    `moved` adds to the shift, in radians, as terms whose row is the corridor.
+    """
     grid, lines, circuits = case.grid, case.grid.corridors, bounds.circuits
     possible = grid.most_circuits > 0
     used = np.flatnonzero(possible)
@@ -83,12 +90,15 @@ def add_dc_flows(program: Program, case: Case, new: Binaries, bounds: FlowBounds
     size = np.abs(susceptance)
     ordinary = min(float(np.median(size)), WIDEST_SCALE * size.min()) if len(used) else 1.0
     scale = 1 / np.maximum(size / ordinary, 1)
+    shifter, setting, radians = entries(moved)
+    place = np.searchsorted(used, shifter[possible[shifter]])
     program.add_equations(
         "voltage_law",
         len(used),
         (each, angle[lines.from_bus[used]], scale * susceptance / ordinary),
         (each, angle[lines.to_bus[used]], -scale * susceptance / ordinary),
         (each, ONE, -scale * susceptance * circuits.shift[used]),
+        (place, setting[possible[shifter]], -(scale * susceptance)[place] * radians[possible[shifter]]),
         (each, driven[used], -scale),
     )
 
@@ -131,6 +141,13 @@ def _add_candidates(program: Program, new: Binaries, driven: Ints, bounds: FlowB
         terms = (opening, driven[new.row[first]], sign), (opening, flow[first], -sign), (opening, build[first], big_m)
         program.add_rows("first_circuit", len(first), *terms, upper=big_m)
     return flow
+
+
+def across_interfaces(case: Case, sets: CircuitSets, flow: Ints) -> Term:
+    """What a `flow` on each circuit of the sets sums to, as a term whose row is the interface."""
+    signs = case.grid.interface_signs[:, sets.corridor]
+    interface, place = np.nonzero(signs)
+    return interface, flow[place], signs[interface, place] * sets.number[place]
 
 
 def carried(case: Case, sets: CircuitSets, flow: Ints) -> list[Term]:

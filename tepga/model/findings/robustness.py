@@ -10,7 +10,7 @@ from tepga.model.plan import Record
 class Failure(Record):
     """How often one element broke its limit, as a share of the samples."""
 
-    kind: Literal["line", "generator", "island"]
+    kind: Literal["line", "generator", "island", "interface"]
     element: str
     share: float
 

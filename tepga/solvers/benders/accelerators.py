@@ -11,7 +11,7 @@ import numpy as np
 from tepga.evaluators.candidate_plants import checks_of_genes
 from tepga.evaluators.cascade import Cascade
 from tepga.evaluators.checks import screen_check
-from tepga.formulation.choices import add_choices, exclude_plan
+from tepga.formulation.choices import add_choices, add_plan_limits, exclude_plan
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, operating_states
@@ -30,6 +30,7 @@ def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: fl
     """Zhan et al.'s scheme: each cut comes from the prices and angles of the plain DC dispatch (equation 23)."""
     program, offered, unit = Program(), [new], case.candidates.typical_cost
     choices = add_choices(program, case)
+    add_plan_limits(program, choices)
     cost = program.add_columns("operation", 1, floor / unit)
     program.add_cost((0, cost, unit))
     for _ in range(SMALL_ROUNDS):
@@ -38,7 +39,7 @@ def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: fl
         exclude_plan(program, choices, new)
         if verdict.operating_cost is not None and verdict.benefit is not None:
             slope = verdict.benefit.clip(floor - verdict.operating_cost, verdict.operating_cost - floor) / unit
-            terms = (0, cost, 1), (0, choices.column, slope[choices.gene])
+            terms = (0, cost, 1), (0, choices.column, choices.by_binary(slope))
             program.add_rows("guess", 1, *terms, lower=verdict.operating_cost / unit + slope @ new)
         solver = MipSolver(program, case.candidates.typical_cost, heuristics=False, mip_max_nodes=MOST_NODES)
         solver.search(

@@ -43,7 +43,7 @@ class Master:
         self.program, self.choices = planning.program, planning.choices
         self._cost = self.program.add_columns("operation", count, np.divide(floors, self._unit))
         self.program.add_cost((0, self._cost, self._unit))
-        self.prices = case.candidates.cost[self.choices.gene]
+        self.prices = self.choices.cost
         self._known: dict[bytes, float] = {}
         self.best: Ints | None = None
         self.upper = inf

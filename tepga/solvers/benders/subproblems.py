@@ -72,7 +72,7 @@ def _program(owner: Subproblems, row: int) -> tuple[PlanningProgram, Numbers]:
         economics = owner.relaxation.case.study.economics
         assert economics is not None
         planning = PlanningProgram(owner.relaxation.case, [state])
-        planning.add_state(state, economics.voll_per_mwh * IMBALANCE_OVER_VOLL)
+        planning.add_states([state], economics.voll_per_mwh * IMBALANCE_OVER_VOLL)
         if len(_programs) * planning.program.column_count > MOST_COLUMNS_KEPT:
             _programs.clear()
         _programs[owner.token, row] = planning, planning.program.numbers()

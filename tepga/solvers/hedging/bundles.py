@@ -7,8 +7,6 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
-import numpy as np
-
 from tepga.formulation.highs import MipSolver
 from tepga.model.arrays import Floats, Ints
 from tepga.solvers.benders.master import Master
@@ -64,7 +62,7 @@ def by_benders(relaxation: Relaxation, seconds: float, bundle: Bundle) -> Answer
     with suppress(Stopped):
         if bundle.start is not None:
             built = master.choices.built(bundle.start).clip(bundle.lower, bundle.upper)
-            master.visit(np.bincount(master.choices.gene, built, len(bundle.start)).astype(np.int64))
+            master.visit(master.choices.genes_of(built))
         master.solve_linear(go_on)
         for _ in range(MOST_BENDERS_STEPS):
             bound, plans = master.step(go_on, bundle.lower, bundle.upper, BUNDLE_GAP)

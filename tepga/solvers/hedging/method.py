@@ -45,7 +45,7 @@ def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -
     """Iterate until few binaries are in dispute. Returns the bounds that the exact finish searches within."""
     case, run, options, bundles = proof.case, proof.run, proof.case.study.hedging, _bundles(proof)
     choices = add_choices(Program(), case)
-    cost, weight = case.candidates.cost[choices.gene], np.array([state.weight for state in proof.relaxation.priced])
+    cost, weight = choices.cost, np.array([state.weight for state in proof.relaxation.priced])
     share = np.array([weight[rows].sum() for rows in bundles]) / weight.sum()
     free = np.zeros(len(cost)), np.ones(len(cost))
     plans = [proof.bounds.best] * len(bundles)

@@ -10,7 +10,7 @@ from tepga.evaluators.checks import robust_after_outages, screen_check
 from tepga.evaluators.fast.robust import RobustEvaluator
 from tepga.evaluators.fast.support import unsupported
 from tepga.evaluators.reference import Reference
-from tepga.formulation.states import State, corner_state, forecast_state, priced_states, scenario_states
+from tepga.formulation.states import State, corner_state, forecast_state, periods_of, priced_states, scenario_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Generated, Refinement
@@ -33,13 +33,14 @@ def generated(case: Case, known: Generated, layer: Ints, refused_by: str, check_
         corners = _joined(known.corners, [tuple(mw) for mw in _refuting_corner(built, refused_by)])
         known = known.model_copy(update={"corners": corners, "affine_refusals": known.affine_refusals + 1})
         if has_refinements(case.in_dc):
-            needed = _refinements(built, forecast_state(built), robust=True)
+            needed = _refinements(built, [forecast_state(built)], robust=True)[0]
             refinements[UNCERTAINTY_SET] = _joined(refinements.get(UNCERTAINTY_SET, ()), needed)
     states = known_states(built, known) + (priced_states(built) if refused_by in ("price", "dispatch") else [])
-    for state in states if has_refinements(case) else ():
+    for period in periods_of(states) if has_refinements(case) else ():
         check_time()
-        if needed := _refinements(built, state):
-            refinements[state.name] = _joined(refinements.get(state.name, ()), needed)
+        for state, needed in zip(period, _refinements(built, period), strict=True):
+            if needed:
+                refinements[state.name] = _joined(refinements.get(state.name, ()), needed)
     return known.model_copy(update={"refinements": refinements})
 
 
@@ -47,15 +48,14 @@ def _joined(known: tuple, more: Iterable[object]) -> tuple:  # type: ignore[type
     return tuple(dict.fromkeys([*known, *more]))
 
 
-def _refinements(case: Case, state: State, *, robust: bool = False) -> list[Refinement]:
-    """What the reference needed for the state: intact, and on each network that `[reliability]` weighs."""
+def _refinements(case: Case, period: list[State], *, robust: bool = False) -> list[list[Refinement]]:
+    """What the reference needed for each state: intact, and on each network that `[reliability]` weighs."""
     reference = Reference(case, robust=robust)
-    reference.solve(state)
+    reference.solve_period(period)
     found = reference.refinements()
-    for outage in (
-        case.contingencies if case.study.reliability and state.weight and unsupported(case, priced=True) else ()
-    ):
-        found += [each._replace(outage=outage.key) for each in _refinements(case.after(outage), state)]
+    is_weighed = case.study.reliability and period[0].weight and unsupported(case, priced=True)
+    for outage in case.contingencies if is_weighed else ():
+        found[0] += [each._replace(outage=outage.key) for each in _refinements(case.after(outage), period)[0]]
     return found
 
 
@@ -63,8 +63,8 @@ def _failing_scenario(case: Case) -> list[int]:
     """The row of a scenario that the built grid fails, if there is one. The fast screen finds it by bisection."""
     states = scenario_states(case)
     if unsupported(case, priced=False):
-        reference = Reference(case)
-        return next(([row] for row, state in enumerate(states) if not reference.solve(state).holds), [])
+        failing = (solved.state.row for solved in Reference(case).solve_all(states) if not solved.holds)
+        return next(([row] for row in failing if row is not None), [])
 
     def violation(rows: Ints) -> float:
         screen = screen_check(case, [states[row] for row in rows], [], "")

@@ -16,7 +16,7 @@ from tepga.solvers.run import Run
 _HEADER = """\
 * tepga program, format 1. Minimise. Costs are in the case's cost unit, and power is in MW.
 * build_R_K is 1 if the corridor in row R of the corridor table gets at least K new circuits;
-* build_R_K_Y, if it has them by the year Y.
+* build_R_K_Y, if it has them by the year Y. Rows past the last corridor are the other candidates, then the projects.
 """
 _APPROXIMATED = (
     "* Losses and quadratic costs are tangents, refined at one good plan, so the optimum is a lower bound.\n"
@@ -41,6 +41,7 @@ def _everything(static: Case) -> Generated:
     directions = [
         Refinement("direction", outage.key, line) for outage in (INTACT, *static.contingencies) for line in two_way
     ]
+    directions += [Refinement("storage_direction", "", row) for row in range(len(static.grid.storage))]
     names = [UNCERTAINTY_SET, *(state.name for state in required_states(static) + priced_states(static))]
     rows = range(len(static.scenarios or ()) if static.holds_every_scenario else 0)
     return Generated(scenarios=tuple(rows), refinements=dict.fromkeys(names, (*outages, *directions)))

@@ -26,7 +26,9 @@ SLIGHT_GAIN = 2e-3  # of the gap, over so many rounds
 
 def suits(case: Case) -> bool:
     """Whether the hybrid model relaxes the study, and the study is large enough to need it."""
-    relaxes = case.study.network.model == "dc" and not (case.study.reliability or case.builds_generation)
+    adds_circuits_only = not (case.builds_generation or case.grid.upgrades.size or any(case.grid.corridors.project))
+    relaxes = case.study.network.model == "dc" and adds_circuits_only
+    relaxes &= not (case.study.reliability or case.is_chronological)
     return relaxes and case.is_large and case.candidates.most.sum() >= MANY_CIRCUITS
 
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,6 +36,8 @@ class HybridState:
     """min the state's cost, or if it must be served its imbalance. `new` holds the master's columns n."""
 
     def __init__(self, case: Case, state: State, master: Program, new: Ints) -> None:
+        case = replace(case, grid=case.grid.without_interfaces()).rated(state.rating_factor)
+        state = replace(state, rating_factor=None)
         lines, economics = case.grid.corridors, case.study.economics if state.weight else None
         self._master, self._new, self._weight, self._lines = master, new, state.weight, lines
         self._intact, self._emergency = dc_circuits(case), dc_circuits(case.after())

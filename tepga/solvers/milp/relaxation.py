@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from tepga.formulation.choices import add_budgets, exclude_plan
+from tepga.formulation.choices import add_plan_limits, exclude_plan
 from tepga.formulation.network.cutsets import add_cutsets
 from tepga.formulation.priced_outages import add_priced_outages
 from tepga.formulation.problem import PlanningProgram
+from tepga.formulation.state_model import GridModel
 from tepga.formulation.states import (
     State,
     corner_state,
@@ -33,7 +34,16 @@ def known_states(static: Case, known: Generated) -> list[State]:
     """The states of one stage that must be served, as far as they are known."""
     corners = [corner_state(static, f"corner {number}", np.array(mw)) for number, mw in enumerate(known.corners, 1)]
     scenarios = scenario_states(static, np.array(known.scenarios)) if known.scenarios else []
-    return list({state.name: state for state in operating_states(static) + corners + scenarios}.values())
+    return list({(state.name, state.row): state for state in operating_states(static) + corners + scenarios}.values())
+
+
+def _at_highest_ratings(grid: GridModel, states: Sequence[State]) -> GridModel:
+    """The grid with each corridor at the highest rating that it has in any of the states."""
+    if all(state.rating_factor is None for state in states):
+        return grid
+    ones = np.ones(len(grid.case.grid.corridors))
+    factor = np.max([ones if state.rating_factor is None else state.rating_factor for state in states], axis=0)
+    return replace(grid, case=grid.case.rated(factor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +81,14 @@ class Relaxation:
         """
         planning = PlanningProgram(self.case, [*self.required, *priced])
         program, choices = planning.program, planning.choices
-        add_budgets(program, choices)
-        for state in self.required if self.case.study.reliability else [*self.required, *priced]:
-            planning.add_state(state)
+        add_plan_limits(program, choices)
+        planning.add_states(self.required if self.case.study.reliability else [*self.required, *priced])
         for stage, grid in enumerate(planning.grids if self.case.study.reliability else ()):
             add_priced_outages(program, grid, [state for state in priced if state.stage == stage])
         for stage, grid in enumerate(planning.grids):
             states = [state for state in self.required if state.stage == stage]
-            for bound in add_cutsets(program, grid.case, grid.new_circuits, grid.bounds, states, self.typical_cost):
+            best = _at_highest_ratings(grid, states)
+            for bound in add_cutsets(program, best.case, best.new_circuits, best.bounds, states, self.typical_cost):
                 on_bound(bound)
             if grid.case.deviations.moves.any() and (whole_set or self._wants_the_affine_rule(stage)):
                 planning.add_uncertainty_set(

@@ -33,7 +33,10 @@ def refuse_unsuited(case: Case) -> None:
         "scenarios": case.scenarios is not None,
         "an uncertainty set": case.deviations.moves.any(),
         "outages": study.security.mode != "none",
-        "candidate units": case.builds_generation,
+        "candidate units, DC lines or storage": case.builds_generation,
+        "upgrades": case.grid.upgrades.size,
+        "projects": any(case.grid.corridors.project),
+        "rules": study.rules,
     }
     if found := [what for what, given in beyond.items() if given]:
         raise InputError(

@@ -1,0 +1,80 @@
+"""Storage, which moves energy between the states of a period."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from tepga.formulation.choices import Binaries
+from tepga.formulation.components.base import Component, add_one_way, add_within
+from tepga.formulation.program import Program
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.checkpoint import Refinement
+from tepga.model.investment import Kind
+from tepga.model.verdict import TOLERANCE_MW
+
+
+class StorageOperation(Component):
+    """Each unit injects discharge - charge, both from 0 to power * y, with y = 1 unless it is a candidate.
+
+    It is idle in a state that is in no period, and keeps its set points after an outage.
+    """
+
+    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
+        super().__init__(program, case, built, state)
+        self.units = units = case.grid.storage
+        self.rows = np.flatnonzero((units.power_mw > 0) & bool(state.period))
+        self._in_service = self.binaries("storage").by_row(len(units))[self.rows]
+        self.charge = self._add_up_to("charge", units.power_mw)
+        self.discharge = self._add_up_to("discharge", units.power_mw)
+        self.set_points = np.concatenate([self.charge, self.discharge])
+        self.active = [(units.bus[self.rows], self.discharge, 1), (units.bus[self.rows], self.charge, -1)]
+        self.effort = [(0, self.set_points, 1)]
+
+    @cached_property
+    def stored(self) -> Ints:
+        """The energy at the end of the state, from 0 to energy * y."""
+        return self._add_up_to("stored", self.units.energy_mwh)
+
+    def add_chronology(self, before: Self) -> None:
+        """stored = stored before + duration * (charge * charge efficiency - discharge / discharge efficiency)."""
+        each, hours = np.arange(len(self.rows)), self.state.duration_h
+        self.program.add_equations(
+            "state_of_charge",
+            len(each),
+            (each, before.stored, 1),
+            (each, self.charge, hours * self.units.charge_efficiency[self.rows]),
+            (each, self.discharge, -hours / self.units.discharge_efficiency[self.rows]),
+            (each, self.stored, -1),
+        )
+
+    def readings(self, values: Floats) -> dict[str, Floats]:
+        """`storage_mw` is what each unit injects, and `stored_mwh` its energy, where these are tied to other states."""
+        if not len(self.rows) or "stored" not in vars(self):
+            return {}
+        net_mw, stored_mwh = np.zeros((2, len(self.units)))
+        net_mw[self.rows] = values[self.discharge] - values[self.charge]
+        stored_mwh[self.rows] = values[self.stored]
+        return {"storage_mw": net_mw, "stored_mwh": stored_mwh}
+
+    def needed(self, values: Floats) -> list[Refinement]:
+        """A binary for each unit that burns power by charging and discharging at once."""
+        loses = (self.units.charge_efficiency * self.units.discharge_efficiency < 1)[self.rows]
+        both = np.minimum(values[self.charge], values[self.discharge]) > TOLERANCE_MW / 10
+        return [Refinement("storage_direction", "", row) for row in self.rows[loses & both].tolist()]
+
+    def refine(self, refinements: Sequence[Refinement]) -> None:
+        own = np.isin(self.rows, [each.row for each in refinements if each.kind == "storage_direction"])
+        if own.any():
+            power_mw = self.units.power_mw[self.rows[own]]
+            add_one_way(self.program, self.charge[own], self.discharge[own], power_mw, power_mw)
+
+    def _add_up_to(self, name: str, most: Floats) -> Ints:
+        if not len(self.rows):
+            return self.rows
+        return add_within(self.program, name, 0 * most[self.rows], most[self.rows], self._in_service)
