@@ -135,17 +135,28 @@ def _use_of_band(study: Study) -> tuple[object, ...]:
 def _use_of_scenarios(study: Study) -> tuple[object, ...]:
     """All that `_with_scenarios` takes from a study."""
     quantile = quantile_of(study)
-    return study.scenarios and study.scenarios.file, quantile, quantile is not None and study.economics is None
+    days = study.scenarios and study.scenarios.days
+    table = (study.scenarios and study.scenarios.file, days is None, days == 1 and study.economics is not None)
+    return *table, quantile, quantile is not None and study.economics is None
 
 
 def _with_scenarios(case: Case) -> Case:
     study, quantile = case.study, quantile_of(case.study)
+    idle_storage = (
+        "storage stays idle, as no hours follow each other; give a scenario table a column period, "
+        "or set scenarios.days to cut an hourly one into days",
+    ) * bool(len(case.grid.storage))
     if study.scenarios is None:
         if quantile is not None:
             raise InputError("uncertainty.quantile needs a scenario table; name one with scenarios.file")
-        return case
+        return replace(case, notes=(*case.notes, *idle_storage))
     path = find_beside(study.scenarios.file, case.source)
-    table, notes = read_scenarios(path, case.grid)
+    has_rows = quantile is None or study.economics is not None
+    table, notes = read_scenarios(path, case.grid, in_days=has_rows and study.scenarios.days is not None)
+    if not (has_rows and table.periods):
+        notes += idle_storage
+    if study.scenarios.days == 1 and study.economics and len(table.periods) > 1:
+        notes += ("with scenarios.days = 1 the day of peak load stands for every day, which overstates the load",)
     # The folder's reader takes a name such as hours.csv for a misspelt shunts.csv.
     case = replace(case, notes=tuple(note for note in case.notes if not note.startswith(f"{path}: {NOT_USED}")))
     if quantile is None:
@@ -156,6 +167,9 @@ def _with_scenarios(case: Case) -> Case:
     )
     if study.economics is None:
         note += "; without [economics] the table is used for nothing else, and is not reduced"
+    if (table.rating_columns(case.grid) >= 0).any():
+        use = "apply only to the table's own rows" if has_rows else "have no effect"
+        note += f"; the set is checked at the case's own ratings, so the rating columns {use}"
     grid, notes = quantile_grid(case.grid, table, quantile), (*case.notes, *notes, note)
     return replace(case, grid=grid, notes=notes, scenarios=rebased(table) if study.economics else None)
 

@@ -47,17 +47,27 @@ class ScenarioTable:
 
     def whole_periods(self, rows: Ints) -> Ints:
         """These rows and all others of their periods, period by period."""
+        if not self.period:
+            return rows
         whole = (self.periods.get(self.period[row], [row]) for row in rows)
         return np.array(list(dict.fromkeys(row for own in whole for row in own)), np.int64)
 
     def rating_columns(self, grid: Grid) -> Ints:
-        """The place of the column that each corridor's ratings follow: `rating:NAME`, else `rating`, else -1."""
+        """The place of the column that each corridor's ratings follow: `rating:NAME`, else `rating`, else -1.
+
+        Of two columns that name a corridor, the one that names fewer others wins.
+        """
         followed = np.full(len(grid.corridors), -1)
+        own: dict[int, list[int]] = {}
         for place, name in enumerate(self.columns):
-            if name == "rating" and place not in self.renewable_columns(grid):
-                followed[followed < 0] = place
-            elif name.startswith("rating:") and place not in self.renewable_columns(grid):
-                followed[list(grid.corridors_named(name.removeprefix("rating:")))] = place
+            if not name.startswith("rating") or name in grid.renewables.name or name in grid.renewables.profile:
+                continue
+            if name == "rating":
+                followed[:] = place
+            elif name.startswith("rating:"):
+                own[place] = list(grid.corridors_named(name.removeprefix("rating:")))
+        for place in sorted(own, key=lambda place: -len(own[place])):
+            followed[own[place]] = place
         return followed
 
     def rating_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
@@ -93,7 +103,12 @@ class ScenarioTable:
         return np.where(followed >= 0, output_mw, farms.mean_mw)
 
     def following_mw(self, grid: Grid) -> Floats:
-        """For each column, the load or the renewable capacity that follows it."""
+        """For each column, the load or the renewable capacity that follows it; or the ratings, up to the whole load."""
         followed = np.concatenate([self.load_columns(grid), self.renewable_columns(grid)])
         size_mw = np.concatenate([np.abs(grid.buses.load_mw), grid.renewables.capacity_mw])
-        return np.bincount(followed[followed >= 0], size_mw[followed >= 0], len(self.columns)).astype(np.float64)
+        following_mw = np.bincount(followed[followed >= 0], size_mw[followed >= 0], len(self.columns))
+        lines, rated = grid.corridors, self.rating_columns(grid)
+        capacity_mw = lines.rating_mw * lines.existing.clip(1)
+        limited = (rated >= 0) & (lines.rating_mw <= grid.largest_mw)
+        rated_mw = np.bincount(rated[limited], capacity_mw[limited], len(self.columns))
+        return np.asarray(following_mw + rated_mw.clip(0, np.abs(grid.buses.load_mw).sum()), np.float64)

@@ -39,7 +39,7 @@ def reduce(
     """At most `keep` scenarios in the order chosen, each with the weight of all that are closest to it.
 
     `scale` multiplies each column before distances are taken. `pinned` rows count towards `keep`, come last,
-    and stand only for themselves.
+    and stand only for themselves. Rows that are picked out no longer follow each other, so they have no period.
     """
     pinned = np.unique(np.asarray([] if pinned is None else pinned, np.int64))
     if method not in METHODS:
@@ -51,6 +51,7 @@ def reduce(
     if keep <= len(pinned):
         raise InputError(f"keep is {keep}, which leaves no room beside the {len(pinned)} scenarios kept as they are")
 
+    table = replace(table, period=(), duration_h=None)
     free = np.setdiff1d(np.arange(len(table)), pinned)
     values, weight, count = table.values[free], table.weight[free], keep - len(pinned)
     if not weight.any():

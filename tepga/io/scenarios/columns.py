@@ -14,9 +14,11 @@ from tepga.model.grid import Grid
 from tepga.model.wording import listing
 
 WEIGHT, LOAD, FORMAT, NAME = "weight", "load", "format", "scenario"
+PERIOD, DURATION, RATING = "period", "duration_h", "rating"
 
 _ALIASES = {WEIGHT: WEIGHT, "weights": WEIGHT, "probability": WEIGHT, LOAD: LOAD, FORMAT: FORMAT}
 _ZONE = re.compile(r"^zone\s*:\s*", re.IGNORECASE)
+_RATING = re.compile(r"rating(?:\s*:\s*(.+))?", re.IGNORECASE)
 _STAMP = re.compile(
     r"(scenario|name|(date)?time(stamp|step|index)?|date|year|month|day|hour|minute|period|snapshot|unnamed0)(utc)?"
 )
@@ -32,6 +34,16 @@ class ScenarioColumns:
 
 def is_load(column: str) -> bool:
     return column == LOAD or column.startswith(f"{LOAD}:")
+
+
+def is_rating(column: str, grid: Grid | None) -> bool:
+    """Whether the column multiplies ratings. A renewable or a profile of that name comes first."""
+    return bool(_RATING.fullmatch(column)) and not is_renewable(column, grid)
+
+
+def is_renewable(column: str, grid: Grid | None) -> bool:
+    """Whether the grid has a renewable or a profile of this name."""
+    return grid is not None and (column in grid.renewables.name or column in grid.renewables.profile)
 
 
 def is_stamp(heading: str, place: int) -> bool:
@@ -71,6 +83,12 @@ def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
             name = f"{LOAD}:{read_name(where[1])}"
             if loads and not (name := loads.column(where[1])):
                 cause = loads.unknown(where[1])
+        elif rated := _RATING.fullmatch(name):
+            if grid:
+                name = f"{RATING}:{read_name(rated[1])}" if rated[1] else RATING
+                cause = _rating_fault(name, grid, found) if rated[1] else None
+        elif name.casefold() == DURATION:
+            name = DURATION
         elif name.casefold() in _ALIASES:
             name = _ALIASES[name.casefold()]
         elif is_stamp(name, place):
@@ -82,16 +100,29 @@ def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
             raise InputError("this looks like data; the first row should name the columns", file, header.line)
         elif grid:
             zones = [f"{LOAD}:ZONE"] if grid.buses.zone_columns else []
-            known = listing([WEIGHT, "time", LOAD, *zones, f"{LOAD}:BUS", *farms])
-            cause = f"unknown column; this case's scenarios take {known}{did_you_mean(name, [WEIGHT, LOAD, *farms])}"
+            known = listing([WEIGHT, "time", LOAD, *zones, f"{LOAD}:BUS", *farms, PERIOD, RATING, f"{RATING}:NAME"])
+            hint = did_you_mean(name, [WEIGHT, LOAD, *farms, PERIOD, DURATION, RATING])
+            cause = f"unknown column; this case's scenarios take {known}{hint}"
         if not cause and name in found.numbers:
             cause = f"column {found.numbers[name] + 1} is {name} too; keep one"
         if cause:
             raise InputError(cause, file, header.line, heading)
         found.numbers[name] = place
-    if not found.numbers.keys() - {WEIGHT, FORMAT}:
+    if not found.numbers.keys() - ({WEIGHT, FORMAT, DURATION} - set(farms)):
         raise InputError("there is no column load, load:BUS or named after a renewable", file, header.line)
     return found
+
+
+def _rating_fault(column: str, grid: Grid, found: ScenarioColumns) -> str | None:
+    """What is wrong with a column `rating:NAME`, if anything is."""
+    name = column.partition(":")[2]
+    if not (rows := grid.corridors_named(name).keys()):
+        hint = did_you_mean(name, list(filter(None, grid.corridors.name)))
+        return f"unknown corridor {name!r}; give a corridor's name, or a pair of buses as in {RATING}:6-10{hint}"
+    for other, place in found.numbers.items():
+        if other.startswith(f"{RATING}:") and grid.corridors_named(other.partition(":")[2]).keys() == rows:
+            return f"column {place + 1}, {other}, rates the same corridor; keep one"
+    return None
 
 
 def _renewable_headings(grid: Grid) -> list[str]:

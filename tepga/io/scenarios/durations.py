@@ -69,7 +69,7 @@ def _is_even(times: Floats) -> bool:
 def _durations(times: Floats) -> tuple[Floats, str]:
     """The seconds that each row lasts, and the rule in words."""
     distinct, place, counts = np.unique(times, return_inverse=True, return_counts=True)
-    if not all(map(_may_change_clock, distinct[counts > counts.min()])):
+    if not all(map(may_change_clock, distinct[counts > counts.min()])):
         raise _NoDurations("some time stamps are repeated")
     steps = _without_clock_changes(distinct)
     if _are_alike(steps):
@@ -106,12 +106,12 @@ def _without_clock_changes(times: Floats) -> Floats:
     steps = np.diff(times)
     before = np.r_[steps[1:2], steps[:-1]] if len(steps) > 1 else steps
     for place in np.flatnonzero((steps == before + HOUR) & (before <= HOUR)):
-        if _may_change_clock(times[place + 1]):
+        if may_change_clock(times[place + 1]):
             steps[place] -= HOUR
     return steps
 
 
-def _may_change_clock(time: float) -> bool:
+def may_change_clock(time: float) -> bool:
     """Whether this is early on a Sunday in spring or autumn, when most countries change their clocks."""
     day = _date(time)
     return day.weekday() == calendar.SUNDAY and day.month in _CLOCK_CHANGE_MONTHS and time % DAY <= 4 * HOUR

@@ -8,9 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from tepga.io.scenarios.columns import FORMAT, NAME, WEIGHT, is_load, match_columns, stamp_cells
+from tepga.io.scenarios.columns import (
+    DURATION,
+    FORMAT,
+    NAME,
+    PERIOD,
+    WEIGHT,
+    is_load,
+    is_rating,
+    is_renewable,
+    match_columns,
+    stamp_cells,
+)
 from tepga.io.scenarios.durations import weights_by_duration
 from tepga.io.scenarios.following import following_notes, require_profiles
+from tepga.io.scenarios.periods import cut_into_days, require_weight_throughout, timed_periods, uneven_weight_notes
+from tepga.io.scenarios.timeline import Cells, TimeError, period_labels, read_timeline
 from tepga.io.tabular.names import TOTALS, read_name, written_name
 from tepga.io.tabular.numbers import find_decimal_mark, is_data, parse_number
 from tepga.io.tabular.rows import Row, Sheet, split_rows
@@ -23,47 +36,112 @@ from tepga.model.scenarios import ScenarioTable
 
 _VERSION = 1
 _USUAL_LOAD_FACTOR = 10
+_USUAL_RATING_FACTORS = (0.1, 3)
 _TITLE_ROWS = 20
 _NOT_PLAIN = {".": re.compile(r"[^0-9eE+.-]"), ",": re.compile(r"[^0-9eE+,-]")}
 
 
-def read_scenarios(path: Path, grid: Grid | None = None) -> tuple[ScenarioTable, tuple[str, ...]]:
-    """The table in a file, with notes. Its columns are checked against `grid`, if there is one."""
+def read_scenarios(
+    path: Path, grid: Grid | None = None, *, in_days: bool = False
+) -> tuple[ScenarioTable, tuple[str, ...]]:
+    """The table in a file, with notes. Its columns are checked against `grid`, if there is one.
+
+    With `in_days`, a table that names no periods is cut into days.
+    """
     text = read_text(path)
     limits.require_at_most(text.content.rstrip().count("\n"), limits.MOST_SCENARIOS, "scenarios", text.file)
-    table, notes = scenarios_of_sheet(split_rows(text), grid)
+    table, notes = scenarios_of_sheet(split_rows(text), grid, in_days=in_days)
     return table, text.notes + notes
 
 
-def scenarios_of_sheet(sheet: Sheet, grid: Grid | None) -> tuple[ScenarioTable, tuple[str, ...]]:
+def scenarios_of_sheet(
+    sheet: Sheet, grid: Grid | None, *, in_days: bool = False
+) -> tuple[ScenarioTable, tuple[str, ...]]:
     header, rows = header_and_rows(sheet)
     columns = match_columns(sheet.file, header, grid)
     _check_shape(sheet.file, header, rows, columns.stamps)
-    numbers = _read_numbers(sheet, header, rows, columns.numbers)
-    numbers.pop(FORMAT, None)
-    weight = numbers.pop(WEIGHT, None)
-    notes = _large_factors(numbers)
+    numbers = _read_numbers(sheet, header, rows, columns.numbers, grid)
+    has_format = numbers.pop(FORMAT, None) is not None
+    duration_h = None if is_renewable(DURATION, grid) else numbers.pop(DURATION, None)
+    weight = numbers.pop(WEIGHT, duration_h)
+    notes = _odd_factors(numbers, grid)
+    cells = stamp_cells(header, rows, columns.stamps)
     if weight is None:
-        weight, remarks = weights_by_duration(stamp_cells(header, rows, columns.stamps), len(rows))
+        weight, remarks = weights_by_duration(cells, len(rows))
         notes += remarks
     if not weight.any():
         raise InputError("every weight is 0", sheet.file, column=WEIGHT)
     weight = weight / weight.max()
-    stamps = (" ".join(read_name(row.cells[place]) for place in columns.stamps).strip() for row in rows)
-    names = tuple(stamp or str(number) for number, stamp in enumerate(stamps, 1))
-    table = ScenarioTable(tuple(numbers), np.column_stack(list(numbers.values())), weight / weight.sum(), names)
+    cells = {name: list(map(read_name, column)) for name, column in cells.items()}
+    is_saved = duration_h is not None and has_format  # by tepga, so a period is never part of a time stamp
+    period = tuple(cells.pop(PERIOD, ())) if is_saved else period_labels(cells)
+    naming = [column for name, column in cells.items() if not (name == PERIOD and period and duration_h is not None)]
+    names = tuple(" ".join(column[row] for column in naming).strip() or str(row + 1) for row in range(len(rows)))
+    values = np.column_stack(list(numbers.values()))
+    table = ScenarioTable(tuple(numbers), values, weight / weight.sum(), names, period, duration_h)
+    has_storage = grid is not None and len(grid.storage) > 0
+    if is_saved and period:  # a name that holds its period's as well could be read as another date
+        pairs = zip(names, period, strict=True)
+        cells = {NAME: [name.removeprefix(f"{label} ").removesuffix(f" {label}") for name, label in pairs]}
+    try:
+        table, remarks = _with_periods(table, cells, in_days=in_days, has_storage=has_storage)
+        notes += remarks
+        if has_storage:
+            require_weight_throughout(table)
+            notes += uneven_weight_notes(table)
+    except TimeError as error:
+        raise InputError(str(error), sheet.file, None if error.row is None else rows[error.row].line) from None
     if grid:
         require_profiles(table, grid, sheet.file)
         notes += following_notes(table, grid)
     return table, tuple(f"{sheet.file}: {note}" for note in notes)
 
 
+def _with_periods(
+    table: ScenarioTable, cells: Cells, *, in_days: bool, has_storage: bool
+) -> tuple[ScenarioTable, list[str]]:
+    """The table with its periods in order of time, and notes. Faulty stamps are an error only where order matters."""
+    if table.period:
+        try:
+            timeline = read_timeline(cells, table.period)
+            return timed_periods(table, timeline, in_order=in_days or has_storage) if timeline else table, []
+        except TimeError as error:
+            if not (has_storage or in_days) or table.duration_h is not None:
+                return table, []
+            cause = f"{error}, so the order of the rows in a period is not known"
+            raise TimeError(f"{cause}; mend the stamps, or add a column {DURATION}", error.row) from None
+    if not in_days:
+        return table, []
+    try:
+        timeline = read_timeline(cells)
+        days = cut_into_days(table, timeline)
+        if timeline is None and table.duration_h is None and uneven_weight_notes(days):
+            raise TimeError("it has no time stamps, and the rows of a day differ in weight")
+    except TimeError as error:
+        cause = f"the table cannot be cut into days: {error}. Days need an evenly stepped time series"
+        raise TimeError(f"{cause}, or a column {PERIOD}; keep picks single rows of any table", error.row) from None
+    return days, [] if timeline else ["there are no time stamps, so the rows are taken to run in order, 24 h to a day"]
+
+
+def time_columns(table: ScenarioTable) -> dict[str, list[str] | list[float]]:
+    """The columns `period` and `duration_h` of a table that has either, unless a renewable has taken such a name."""
+    if {PERIOD, DURATION} & {name.casefold() for name in table.columns}:
+        return {}
+    duration_h = [1.0] * len(table) if table.duration_h is None else table.duration_h.tolist()
+    if table.period:
+        return {PERIOD: list(table.period), DURATION: duration_h}
+    return {} if table.duration_h is None else {DURATION: duration_h}
+
+
 def scenario_text(table: ScenarioTable) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow([NAME, WEIGHT, *map(written_name, table.columns), FORMAT])
-    rows = zip(map(written_name, table.names), table.weight.tolist(), table.values.tolist(), strict=True)
-    writer.writerows([name, weight, *values, _VERSION] for name, weight, values in rows)
+    times = time_columns(table)
+    if PERIOD in times:
+        times[PERIOD] = list(map(written_name, table.period))
+    writer.writerow([NAME, WEIGHT, *times, *map(written_name, table.columns), FORMAT])
+    first = zip(map(written_name, table.names), table.weight.tolist(), *times.values(), strict=True)
+    writer.writerows([*cells, *values, _VERSION] for cells, values in zip(first, table.values.tolist(), strict=True))
     text = buffer.getvalue()
     return text if text.isascii() else f"\ufeff{text}"  # Excel needs the mark to read accents
 
@@ -107,8 +185,13 @@ def _check_shape(file: str, header: Row, rows: Sequence[Row], stamps: Sequence[i
     refuse_totals(file, rows[-1], stamps)
 
 
-def _read_numbers(sheet: Sheet, header: Row, rows: Sequence[Row], places: dict[str, int]) -> dict[str, Floats]:
-    high = {name: np.inf if name in (WEIGHT, FORMAT) or is_load(name) else 1.0 for name in places}
+def _read_numbers(
+    sheet: Sheet, header: Row, rows: Sequence[Row], places: dict[str, int], grid: Grid | None
+) -> dict[str, Floats]:
+    ratings = {name for name in places if is_rating(name, grid)}
+    durations = set() if is_renewable(DURATION, grid) else {DURATION}
+    unbounded = {WEIGHT, FORMAT, *ratings, *durations}
+    high = {name: np.inf if name in unbounded or is_load(name) else 1.0 for name in places}
     marked = ((row.cells[place], high[name]) for row in rows for name, place in places.items())
     mark = find_decimal_mark(((cell, most) for cell, most in marked if not cell.isdigit()), sheet.decimal_mark)
 
@@ -136,6 +219,10 @@ def _read_numbers(sheet: Sheet, header: Row, rows: Sequence[Row], places: dict[s
         if high[name] == 1:
             refuse((values < 0) | (values > 1), "{} is outside 0 to 1; give output as a share of capacity, not in MW")
         refuse(values > 1e15, "{} is too large to compute with")
+        if name in durations:
+            refuse(values <= 0, "{} is not above 0, and a row must last some time")
+        if name in ratings and (grid or ":" in name):  # with no case, a column rating may be a renewable's
+            refuse(values <= 0, "{} is not above 0; the column multiplies ratings, so 1 leaves them as they are")
         refuse(values < 0, "{} is negative, and it should be 0 or more")
         return values
 
@@ -153,9 +240,19 @@ def _plain_numbers(cells: Sequence[str], mark: str | None) -> Floats | None:
         return None
 
 
-def _large_factors(numbers: dict[str, Floats]) -> list[str]:
-    return [
-        f"column {name} reaches {values.max():g}; it multiplies the case's load, and is not in MW or percent"
-        for name, values in numbers.items()
-        if values.max() > _USUAL_LOAD_FACTOR
-    ]
+def _odd_factors(numbers: dict[str, Floats], grid: Grid | None) -> list[str]:
+    """Notes on the columns of loads and ratings that seem to be in another unit."""
+    notes = []
+    low, high = _USUAL_RATING_FACTORS
+    for name, values in numbers.items():
+        rates = is_rating(name, grid)
+        if values.max() > (high if rates else _USUAL_LOAD_FACTOR):
+            what = "ratings" if rates else "load"
+            notes.append(
+                f"column {name} reaches {values.max():g}; it multiplies the case's {what}, and is not in MW or percent"
+            )
+        elif rates and grid and values.min() < low:
+            notes.append(
+                f"column {name} falls to {values.min():g}; it multiplies the case's ratings, so 1 is no change"
+            )
+    return notes
