@@ -6,6 +6,7 @@ import os
 from numbers import Real
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from tepga.io.atomic import write_atomically
@@ -15,36 +16,53 @@ from tepga.io.scenarios.series import read_series
 from tepga.io.scenarios.table import read_scenarios, scenario_text
 from tepga.io.text import PathLike, user_path
 from tepga.model.arguments import check_case, check_whole
+from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.scenarios import ScenarioTable
+from tepga.scenarios.days import days_of, representative_days
 from tepga.scenarios.fitting import WindFit, fit_series
 from tepga.scenarios.reduction import reduce
 from tepga.scenarios.sampling import Correlations, sample
 
 
 def reduce_scenarios(
-    table: PathLike | pd.DataFrame, keep: int, method: str = "fsa", *, seed: int = 1, out: PathLike | None = None
+    table: PathLike | pd.DataFrame,
+    keep: int,
+    method: str = "fsa",
+    *,
+    seed: int = 1,
+    out: PathLike | None = None,
+    in_days: bool = False,
 ) -> pd.DataFrame:
     """At most `keep` weighted scenarios that stand for the whole table, by method fsa, ifsa or kmeans.
 
+    With `in_days`, `keep` counts whole days, or the table's own periods, and one of them has the peak load.
     The frame's `attrs` hold the Kantorovich `distance`, the count `reduced_from` and `notes`. `out` saves it as CSV.
     """
-    check_whole("keep", keep, 1)
+    check_whole("the number of days" if in_days else "keep", keep, 1)
     check_whole("the seed", seed, 0)
     target = _target(out)
     if isinstance(table, str | os.PathLike):
         path = user_path(table)
-        whole, notes = read_scenarios(path)
+        whole, notes = read_scenarios(path, in_days=in_days)
         if target and target.resolve() == path.resolve():
             raise InputError("this would replace the table that is being reduced; choose another name", str(target))
     elif isinstance(table, pd.DataFrame):
-        whole, notes = scenarios_of_frame(table)
+        whole, notes = scenarios_of_frame(table, in_days=in_days)
     else:
         raise InputError(f"expected a scenario table's path or a DataFrame, not {type(table).__name__}")
-    reduction = reduce(whole, int(keep), method, seed=int(seed))
-    if len(reduction.table) < keep:
-        notes += (f"{len(reduction.table):,} scenarios stand for the whole table, so fewer than {keep:,} are kept",)
+    if in_days:
+        scale = np.ones(len(whole.columns))
+        reduction = representative_days(whole, int(keep), method, scale=scale, pinned=_peak_row(whole), seed=int(seed))
+        count, noun = len(days_of(reduction.table)), "days"
+    else:
+        reduction = reduce(whole, int(keep), method, seed=int(seed))
+        count, noun = len(reduction.table), "scenarios"
+    if count < keep:
+        notes += (f"{count:,} {noun} stand for the whole table, so fewer than {keep:,} are kept",)
+    if whole.periods and not reduction.table.periods:
+        notes += ("the rows kept do not follow each other, so they have no period; for storage, keep days instead",)
     return _delivered(reduction.table, target, distance=reduction.distance, reduced_from=len(whole), notes=notes)
 
 
@@ -91,6 +109,12 @@ def fit_wind(table: PathLike | pd.DataFrame, column: str, criterion: str = "bic"
     source = table if isinstance(table, pd.DataFrame) else user_path(table)
     values, weight, notes = read_series(source, str(column))
     return fit_series(values, weight, criterion, int(seed), notes)
+
+
+def _peak_row(table: ScenarioTable) -> Ints:
+    """The row with the greatest sum of load factors among those that have a weight; none if load does not vary."""
+    load = table.values[:, [is_load(name) for name in table.columns]].sum(axis=1)
+    return np.lexsort((-load, table.weight == 0))[: 1 if np.ptp(load) else 0]
 
 
 def _correlation(name: str, value: object, least: int) -> float:

@@ -19,14 +19,18 @@ OutFile = Annotated[Path, Option("--out", metavar="FILE", help="The CSV file to 
 @app.command()
 def reduce(
     table: Annotated[Path, Argument(metavar="TABLE", help="A CSV file with a row for each scenario.")],
-    keep: Annotated[int, Option("--keep", metavar="N", help="How many scenarios to keep.")],
     out: OutFile,
+    keep: Annotated[int | None, Option("--keep", metavar="N", help="How many scenarios to keep.")] = None,
+    days: Annotated[int | None, Option("--days", metavar="N", help="Or how many whole days, as storage needs.")] = None,
     method: Annotated[str, Option("--method", metavar="NAME", help="fsa, ifsa (for large tables) or kmeans.")] = "fsa",
     seed: Seed = 1,
     as_json: AsJson = False,
 ) -> None:
-    """Keep a few weighted scenarios that stand for the whole table."""
-    kept = tepga.reduce_scenarios(table, keep, method, seed=seed, out=out)
+    """Keep a few weighted scenarios or days that stand for the whole table."""
+    count = keep if days is None else days
+    if count is None or None not in (keep, days):
+        raise tepga.InputError("give either --keep, which picks single scenarios, or --days")
+    kept = tepga.reduce_scenarios(table, count, method, seed=seed, out=out, in_days=days is not None)
     facts = kept.attrs
     print_notes(facts["notes"])
     if as_json:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.scenarios import ScenarioTable
 from tepga.scenarios.kernels import assign
-from tepga.scenarios.reduction import Reduction, reduce
+from tepga.scenarios.reduction import Reduction, check_method, reduce
 
 _ALMOST_THE_SAME = 0.1  # of the mean distance from a pinned day to the others
 _MEAN_ERROR_WEIGHT = 5.0  # a MW of error in the means, against a MW of distance
@@ -32,6 +32,7 @@ def representative_days(
     for days that are almost the same. The distance between two days is the root mean square, over their hours, of that
     between their rows, in which `scale` multiplies each column.
     """
+    check_method(method)
     days = days_of(table)
     if count >= len(days):
         return Reduction(table, np.arange(len(table)), 0.0)
@@ -44,13 +45,14 @@ def representative_days(
         stand_in = fixed[owner]
         free &= (away > _ALMOST_THE_SAME * (weight @ away)) & (count > len(fixed))
     if free.any():
-        others = np.flatnonzero(free)
+        whole = free & ~_part_days(days)
+        others = np.flatnonzero(whole if whole.any() else free)
         as_rows = ScenarioTable(("",) * points.shape[1], points[others], weight[others], ("",) * len(others))
-        chosen = reduce(as_rows, count - len(fixed), method, seed=seed).rows
-        stand_in[others] = others[chosen[_closest(points[others], chosen)[0]]]
+        chosen = others[reduce(as_rows, count - len(fixed), method, seed=seed).rows]
+        stand_in[free] = chosen[_closest(points, chosen)[0][free]]
         totals = np.array([table.weight[rows] @ table.values[rows] for rows in days]) * scale
         means = totals / np.where(weight > 0, weight, 1)[:, None]
-        stand_in = _matching_the_means(stand_in, others, points, means, weight)
+        stand_in = _matching_the_means(stand_in, np.flatnonzero(free), others, points, means, weight)
 
     share = np.bincount(stand_in, weight, len(days))
     kept = np.flatnonzero(share)
@@ -58,6 +60,14 @@ def representative_days(
     row_weight = np.concatenate([table.weight[days[day]] * share[day] / weight[day] for day in kept])
     distance = weight @ np.linalg.norm(points - points[stand_in], axis=1)
     return Reduction(table.take(rows, row_weight), rows, float(distance))
+
+
+def _part_days(days: list[Ints]) -> Bools:
+    """Whether each day is the first or the last, and shorter than most."""
+    lengths = np.array([len(rows) for rows in days])
+    short = lengths < np.median(lengths)
+    short[1:-1] = False
+    return np.asarray(short)
 
 
 def _day_vectors(values: Floats, days: list[Ints]) -> Floats:
@@ -73,8 +83,8 @@ def _closest(points: Floats, among: Ints) -> tuple[Ints, Floats]:
     return assign(np.ascontiguousarray(points.T), np.ascontiguousarray(points[among].T))
 
 
-def _matching_the_means(stand_in: Ints, free: Ints, points: Floats, means: Floats, weight: Floats) -> Ints:
-    """The day that stands for each, after each group of `free` days has in turn taken its best member.
+def _matching_the_means(stand_in: Ints, free: Ints, among: Ints, points: Floats, means: Floats, weight: Floats) -> Ints:
+    """The day that stands for each, after each group of `free` days has in turn taken its best one `among` these.
 
     The best has the least sum of the distance and of the weighted error in the columns' means over the whole table.
     The most central day alone would miss those means, above all that of a column with few MW behind it.
@@ -83,8 +93,8 @@ def _matching_the_means(stand_in: Ints, free: Ints, points: Floats, means: Float
     groups = []
     for centre in np.unique(stand_in[free]):
         members = free[stand_in[free] == centre]
-        nearest_first = np.argsort(np.linalg.norm(points[members] - points[centre], axis=1), kind="stable")
-        tried = members[nearest_first[:_MOST_TRIED]]
+        tried = np.intersect1d(members, among)
+        tried = tried[np.argsort(np.linalg.norm(points[tried] - points[centre], axis=1), kind="stable")[:_MOST_TRIED]]
         distance = [weight[members] @ np.linalg.norm(points[members] - points[day], axis=1) for day in tried]
         groups.append((members, tried, np.array(distance)))
     for _ in range(_MOST_ROUNDS):

@@ -42,8 +42,7 @@ def reduce(
     and stand only for themselves. Rows that are picked out no longer follow each other, so they have no period.
     """
     pinned = np.unique(np.asarray([] if pinned is None else pinned, np.int64))
-    if method not in METHODS:
-        raise InputError(f"there is no reduction method {method!r}; choose fsa, ifsa or kmeans")
+    check_method(method)
     if keep < 1:
         raise InputError(f"keep is {keep}, and it should be at least 1")
     if keep >= len(table):
@@ -72,6 +71,11 @@ def reduce(
     reduced = table.take(rows, np.concatenate([gathered[used], table.weight[pinned]]))
     reduced = replace(reduced, values=np.vstack([kept[used], table.values[pinned]]))
     return Reduction(reduced, rows, float(weight @ nearest))
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"there is no reduction method {method!r}; choose fsa, ifsa or kmeans")
 
 
 def _cluster_means(points: Floats, values: Floats, weight: Floats, count: int, seed: int) -> tuple[Ints, Floats]:

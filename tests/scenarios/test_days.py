@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import tepga
+from tepga.cli import main
 from tepga.evaluators.reduced_scenarios import kept_case
 from tests.io.folders import write_case
 
@@ -95,3 +96,21 @@ def test_single_hours_are_not_kept_for_storage(tmp_path):
     write_case(tmp_path, study=f"{STUDY}keep = 2\n", year="period,load\na,1\na,0.5\na,0.2\n", storage=storage, **FILES)
     with pytest.raises(tepga.InputError, match=r"scenarios\.days"):
         tepga.plan(tepga.load(tmp_path))
+
+
+def test_the_command_writes_days_as_periods(load, tmp_path):
+    load(FLAT_DAYS)
+    command = ["scenarios", "reduce", str(tmp_path / "year.csv"), "--out", str(tmp_path / "days.csv")]
+    assert main([*command, "--days", "3"]) == 0
+    table = tepga.load(tmp_path, settings={"scenarios.file": "days.csv"}).scenarios
+    days = {name: 6 * table.weight[rows].sum() for name, rows in table.periods.items()}
+    assert days == pytest.approx({"2030-01-02": 2, "2030-01-03": 3, "2030-01-04": 1})
+    assert main(command) == main([*command, "--days", "3", "--keep", "3"]) == 2
+
+
+def test_a_frame_of_days_can_be_reduced_again(load, tmp_path):
+    load(FLAT_DAYS)
+    three = tepga.reduce_scenarios(tmp_path / "year.csv", 3, in_days=True)
+    two = tepga.reduce_scenarios(three, 2, in_days=True)
+    assert (6 * two.groupby("period").weight.sum()).to_dict() == pytest.approx({"2030-01-03": 5, "2030-01-04": 1})
+    assert "no period" in tepga.reduce_scenarios(three, 2).attrs["notes"][0]
