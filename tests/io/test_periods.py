@@ -43,7 +43,7 @@ def stamps(start, count, step="h", zone=None):
 @pytest.mark.parametrize(
     ("heading", "rows", "expected", "duration_h"),
     [
-        ("period", "a a b b", {"a": [0, 1], "b": [2, 3]}, [1] * 4),
+        ("period", "a A b b", {"a": [0, 1], "b": [2, 3]}, [1] * 4),
         ("Period", "1 2 1.0 2", {"1": [0, 2], "2": [1, 3]}, [1] * 4),
         ("period,time", "a,10 a,20 ,30 ,40", {"a": [0, 1]}, [1] * 4),
         ("period,hour", "a,0 a,6 a,8 b,0 b,12", {"a": [0, 1, 2], "b": [3, 4]}, [6, 2, 2, 12, 12]),
@@ -96,6 +96,10 @@ def test_without_storage_a_period_leaves_the_rows_as_they_stand(load):
 def test_a_period_that_storage_cannot_follow_is_refused(load, heading, rows, cause):
     with pytest.raises(tepga.InputError, match=cause):
         load(heading, rows.split())
+
+
+def test_a_period_of_one_row_is_noted(load):
+    assert any("'wintr' has only one row" in note for note in load("period", ["winter", "winter", "wintr"]).notes)
 
 
 def test_hours_of_a_period_that_weigh_differently_are_noted(load):

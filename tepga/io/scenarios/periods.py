@@ -88,6 +88,12 @@ def uneven_weight_notes(table: ScenarioTable) -> list[str]:
     ]
 
 
+def single_row_notes(table: ScenarioTable) -> list[str]:
+    """A note on the periods of one row, whose names may be misspelt."""
+    single = [repr(name) for name in table.period if name and name not in table.periods]
+    return [f"period {listing(single)} has only one row, so storage is idle in it"] if single else []
+
+
 def _require_whole_days(day: Ints, order: Ints, step: float) -> None:
     """Only the first and the last day may be short by more than a change of the clock."""
     _, first, count = np.unique(day, return_index=True, return_counts=True)

@@ -22,7 +22,13 @@ from tepga.io.scenarios.columns import (
 )
 from tepga.io.scenarios.durations import weights_by_duration
 from tepga.io.scenarios.following import following_notes, require_profiles
-from tepga.io.scenarios.periods import cut_into_days, require_weight_throughout, timed_periods, uneven_weight_notes
+from tepga.io.scenarios.periods import (
+    cut_into_days,
+    require_weight_throughout,
+    single_row_notes,
+    timed_periods,
+    uneven_weight_notes,
+)
 from tepga.io.scenarios.timeline import Cells, TimeError, period_labels, read_timeline
 from tepga.io.tabular.names import TOTALS, read_name, written_name
 from tepga.io.tabular.numbers import find_decimal_mark, is_data, parse_number
@@ -88,7 +94,7 @@ def scenarios_of_sheet(
         notes += remarks
         if has_storage:
             require_weight_throughout(table)
-            notes += uneven_weight_notes(table)
+            notes += uneven_weight_notes(table) + single_row_notes(table)
     except TimeError as error:
         raise InputError(str(error), sheet.file, None if error.row is None else rows[error.row].line) from None
     if grid:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
@@ -60,7 +61,8 @@ class Timeline:
 
 def period_labels(cells: Cells) -> tuple[str, ...]:
     """The column `period`; or nothing if it is part of the time stamp, as when it counts the hours of each day."""
-    labels = tuple(cells.get(PERIOD, ()))
+    first: dict[str, str] = {}  # Winter and winter are one period
+    labels = tuple(first.setdefault(normalize("NFKC", cell).casefold(), cell) for cell in cells.get(PERIOD, ()))
     named = [label for label in labels if label]
     if len(set(named)) == len(named):
         return ()
