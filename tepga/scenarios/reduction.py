@@ -39,11 +39,10 @@ def reduce(
     """At most `keep` scenarios in the order chosen, each with the weight of all that are closest to it.
 
     `scale` multiplies each column before distances are taken. `pinned` rows count towards `keep`, come last,
-    and stand only for themselves.
+    and stand only for themselves. Rows that are picked out no longer follow each other, so they have no period.
     """
     pinned = np.unique(np.asarray([] if pinned is None else pinned, np.int64))
-    if method not in METHODS:
-        raise InputError(f"there is no reduction method {method!r}; choose fsa, ifsa or kmeans")
+    check_method(method)
     if keep < 1:
         raise InputError(f"keep is {keep}, and it should be at least 1")
     if keep >= len(table):
@@ -51,6 +50,7 @@ def reduce(
     if keep <= len(pinned):
         raise InputError(f"keep is {keep}, which leaves no room beside the {len(pinned)} scenarios kept as they are")
 
+    table = replace(table, period=(), duration_h=None)
     free = np.setdiff1d(np.arange(len(table)), pinned)
     values, weight, count = table.values[free], table.weight[free], keep - len(pinned)
     if not weight.any():
@@ -71,6 +71,11 @@ def reduce(
     reduced = table.take(rows, np.concatenate([gathered[used], table.weight[pinned]]))
     reduced = replace(reduced, values=np.vstack([kept[used], table.values[pinned]]))
     return Reduction(reduced, rows, float(weight @ nearest))
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"there is no reduction method {method!r}; choose fsa, ifsa or kmeans")
 
 
 def _cluster_means(points: Floats, values: Floats, weight: Floats, count: int, seed: int) -> tuple[Ints, Floats]:
