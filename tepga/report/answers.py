@@ -1,8 +1,9 @@
 """The first screen of a result: what to build, what it costs, whether it holds, and how near the best it is."""
 
+from tepga.model.plan import Plan
 from tepga.model.result import Result
-from tepga.report.decision import purchases
 from tepga.report.parts import Answer
+from tepga.report.purchases import has_options, purchases
 from tepga.report.wording import amount, counted, percent
 
 
@@ -16,9 +17,20 @@ def _build(result: Result) -> Answer:
         return Answer(question, "No plan")
     if not len(result.plan):
         return Answer(question, "Nothing", "the grid as it stands")
+    if has_options(result.plan):
+        return _options(question, result.plan)
     corridors = len({item.corridor for item in result.plan if item.corridor})
     words = purchases(result.plan).removeprefix("0 new circuits and ")
     return Answer(question, words, f"in {counted(corridors, 'corridor')}" * bool(corridors))
+
+
+def _options(question: str, plan: Plan) -> Answer:
+    """The purchases as the answer if they are of one kind, and else the number of rows, with them as the detail."""
+    projects = len({item.project for item in plan if item.project})
+    details = [counted(projects, "project")] if projects else []
+    if len({(item.kind, item.replaces is None) for item in plan}) == 1:
+        return Answer(question, purchases(plan), "; ".join(details))
+    return Answer(question, counted(len(plan), "investment"), "; ".join([purchases(plan), *details]))
 
 
 def _cost(result: Result) -> Answer:

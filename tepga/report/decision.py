@@ -3,9 +3,10 @@
 from collections import Counter
 
 from tepga.model.findings.economics import Worth
-from tepga.model.plan import Plan
+from tepga.model.plan import Addition, Plan
 from tepga.model.result import Result
 from tepga.report.layout import Section, heading, plain, table
+from tepga.report.purchases import has_options, item_name, kind_name, noun, noun_column, purchases
 from tepga.report.wording import amount, counted, money, percent
 
 _MOST_BUILDS = 60
@@ -30,19 +31,9 @@ def verdict(result: Result) -> Section:
 def circuits(result: Result) -> Section:
     if result.investment is None:
         return
-    yield heading("Circuits of the closest plan" if result.status == "unknown" else "Circuits to build")
-    rows = [
-        (
-            (f"{row.name} at {row.from_bus}" if row.name else row.label) + (f" in {row.year}" if row.year else ""),
-            str(row.corridor or row.kind),
-            str(row.existing),
-            str(row.new),
-            amount(row.cost),
-        )
-        for row in result.builds
-    ]
-    if rows:
-        yield from table(("Corridor", "#", "Existing", "New", "Cost"), rows, most=_MOST_BUILDS)
+    items = "Investments" if has_options(result.plan) else "Circuits"
+    yield heading(f"{items} of the closest plan" if result.status == "unknown" else f"{items} to build")
+    yield from _builds(result)
     unit = "" if result.cost_unit == 1 else f", in units of {amount(result.cost_unit)}"
     yield plain(f" Investment {amount(result.investment)} for {purchases(result.plan)}{unit}", "bold")
     if result.objective is not None and result.objective != result.investment:
@@ -52,11 +43,23 @@ def circuits(result: Result) -> Section:
         yield plain(f" Lower bound {amount(result.lower_bound)}{gap}")
 
 
-def purchases(plan: Plan) -> str:
-    words = counted(sum(item.new for item in plan if not item.kind), "new circuit")
-    for kind, count in Counter(item.kind for item in plan if item.kind for _ in range(item.new)).items():
-        words += f" and {counted(count, kind)}"
-    return words
+def _builds(result: Result) -> Section:
+    """The plan's table. It has a column for the kind, and one for the project, only where the plan needs them."""
+    builds = result.builds
+    words = {noun_column(result.plan): [item_name(row) + (f" in {row.year}" if row.year else "") for row in builds]}
+    if has_options(result.plan):
+        words["Kind"] = [kind_name(row) for row in builds]
+    if any(row.project for row in builds):
+        words["Project"] = [row.project or "" for row in builds]
+    figures = {
+        "#": [str(row.corridor or ("" if "Kind" in words else row.kind)) for row in builds],
+        "Existing": [str(row.existing) for row in builds],
+        "New": [str(row.new) for row in builds],
+        "Cost": [amount(row.cost) for row in builds],
+    }
+    columns = words | figures
+    if rows := list(zip(*columns.values(), strict=True)):
+        yield from table(tuple(columns), rows, text_columns=len(words), most=_MOST_BUILDS)
 
 
 def stages(result: Result) -> Section:
@@ -75,13 +78,15 @@ def stages(result: Result) -> Section:
 
 def worth(result: Result) -> Section:
     if rows := [(row.element, _consequence(row)) for row in result.worth]:
-        yield heading("With one circuit fewer")
-        yield from table(("Corridor", "What happens"), rows, text_columns=2)
+        yield heading(f"With one {noun(result.plan)} fewer")
+        yield from table((noun_column(result.plan), "What happens"), rows, text_columns=2)
 
 
 def _consequence(row: Worth) -> str:
     if row.extra_cost is not None:
         return f"the objective moves by {'+' * (row.extra_cost >= 0)}{amount(row.extra_cost)}"
+    if row.fails == "rules":
+        return "the plan breaks a rule"
     # An endless violation is null once it has been saved.
     return f"{row.fails} fails" + (f" by {amount(float(f'{row.violation:.4g}'))}" if row.violation else "")
 
@@ -105,7 +110,8 @@ def alternatives(result: Result) -> Section:
             )
         )
     yield heading("Alternatives that also meet the study")
-    yield from table(("Circuits more or fewer than the plan above", "Cost", "Extra"), rows)
+    items = "Investments" if has_options(_all_additions(result)) else "Circuits"
+    yield from table((f"{items} more or fewer than the plan above", "Cost", "Extra"), rows)
 
 
 def common_ground(result: Result) -> Section:
@@ -122,20 +128,28 @@ def common_ground(result: Result) -> Section:
         (str(names.get(key, key)), f"{sum(map(bool, counts))} of {len(plans)}", str(min(counts)), str(max(counts)))
         for key, counts in sorted(built.items(), key=lambda item: -sum(map(bool, item[1])))
     ]
-    yield from table(("Corridor", "In plans", "Fewest", "Most"), rows)
+    yield from table((noun_column(_all_additions(result)), "In plans", "Fewest", "Most"), rows)
 
 
 def _counts(plan: Plan) -> Counter[int | str]:
     return Counter(item.corridor or item.label for item in plan for _ in range(item.new))
 
 
+def _all_additions(result: Result) -> list[Addition]:
+    return [item for plan in (result.plan, *(other.plan for other in result.alternatives)) for item in plan]
+
+
 def _corridor_names(result: Result) -> dict[int | str, str]:
-    """Each corridor by its buses, and by its row too where another joins the same two."""
-    additions = [item for plan in (result.plan, *(other.plan for other in result.alternatives)) for item in plan]
+    """Each corridor by its name, or else by its buses, and by its row too where another joins the same two."""
+    additions = _all_additions(result)
     ends = {item.corridor: (item.from_bus, item.to_bus) for item in additions if item.corridor}
     ends |= {line.corridor: (line.from_bus, line.to_bus) for line in result.lines}
     rows = Counter(map(frozenset, ends.values()))
-    return {row: "-".join(pair) + (f" (#{row})" if rows[frozenset(pair)] > 1 else "") for row, pair in ends.items()}
+    named = {item.corridor: item.name for item in additions if item.corridor}
+    return {
+        row: named.get(row) or "-".join(pair) + (f" (#{row})" if rows[frozenset(pair)] > 1 else "")
+        for row, pair in ends.items()
+    }
 
 
 def effort(result: Result) -> Section:

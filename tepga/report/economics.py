@@ -1,4 +1,4 @@
-"""Operating costs, scenarios and prices."""
+"""Operating costs, emissions, scenarios and prices."""
 
 from tepga.model.result import Result
 from tepga.report.layout import Section, heading, labelled, table
@@ -24,6 +24,12 @@ def costs(result: Result) -> Section:
     rows = [(name, *(amount(round(getattr(each, key), 4)) for each in sets.values())) for name, key in parts.items()]
     yield heading("Parts of the objective")
     yield from table(("", *sets), rows)
+
+
+def emissions(result: Result) -> Section:
+    if result.co2_t is not None:
+        yield heading("Emissions")
+        yield labelled([("CO2", f"{amount(round(result.co2_t, 1))} tonnes")])
 
 
 def scenarios(result: Result) -> Section:

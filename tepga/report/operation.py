@@ -1,10 +1,10 @@
-"""How the planned grid runs: the tightest lines, the dispatch, and the generators' shares of each deviation."""
+"""How the planned grid runs: the tightest lines, the dispatch and its shares of each deviation, and the controls."""
 
 from collections import defaultdict
 
 from tepga.model.result import Result
 from tepga.report.layout import Section, heading, plain, table
-from tepga.report.wording import counted, megawatts
+from tepga.report.wording import counted, megawatts, route
 
 _MOST_LINES = 8
 _MOST_RENEWABLES = 5
@@ -14,7 +14,7 @@ _SMALLEST_SHARE = 0.0005
 def tightest_lines(result: Result) -> Section:
     rows = [
         (
-            f"{line.from_bus}-{line.to_bus}",
+            route(line.from_bus, line.to_bus, line.name),
             str(line.corridor),
             str(line.circuits),
             megawatts(line.flow_mw),
@@ -41,6 +41,49 @@ def dispatch(result: Result) -> Section:
         yield heading("Dispatch (MW)")
         columns = ("Generator", "Bus", "Forecast", "Lowest", "Highest", "Minimum", "Maximum")
         yield from table(columns, rows, text_columns=2)
+
+
+def transfers(result: Result) -> Section:
+    if rows := [(route(row.from_bus, row.to_bus, row.name), megawatts(row.transfer_mw)) for row in result.transfers]:
+        yield heading("DC lines")
+        yield from table(("Line", "MW"), rows)
+
+
+def storage(result: Result) -> Section:
+    rows = []
+    for unit in sorted(result.storage, key=lambda unit: -unit.highest_mw):
+        power = unit.charge_mw, unit.discharge_mw, unit.highest_mw, unit.power_mw
+        rows.append((unit.name, unit.bus, *map(megawatts, (*power, unit.highest_mwh, unit.energy_mwh))))
+    if rows:
+        yield heading("Storage (MW; charge and discharge are means)")
+        columns = ("Unit", "Bus", "Charge", "Discharge", "Highest", "Power", "Most MWh", "Size MWh")
+        yield from table(columns, rows, text_columns=2)
+
+
+def interfaces(result: Result) -> Section:
+    rows = []
+    for each in result.interfaces:
+        figures = each.flow_mw, each.lowest_mw, each.highest_mw, each.min_mw, each.max_mw
+        rows.append((each.name, *("-" if value is None else megawatts(value) for value in figures)))
+    if rows:
+        yield heading("Interfaces (MW)")
+        yield from table(("Interface", "Mean", "Lowest", "Highest", "Minimum", "Maximum"), rows)
+
+
+def phase_shifters(result: Result) -> Section:
+    rows = [
+        (row.element, str(row.corridor), *map("{:z.2f}".format, (row.shift_deg, row.lowest_deg, row.highest_deg)))
+        for row in result.phase_shifters
+    ]
+    if rows:
+        yield heading("Phase shifters (degrees)")
+        yield from table(("Corridor", "#", "Mean", "Lowest", "Highest"), rows)
+
+
+def controls(result: Result) -> Section:
+    """The tables of storage, interfaces and phase shifters."""
+    for section in (storage, interfaces, phase_shifters):
+        yield from section(result)
 
 
 def participation(result: Result) -> Section:

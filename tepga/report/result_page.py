@@ -13,18 +13,19 @@ from tepga.report.checks import curtailment_lines, monte_carlo_lines, security, 
 from tepga.report.drawing import Drawing, draw
 from tepga.report.layout import Section, heading, labelled, plain, table
 from tepga.report.parts import Page, Part, Parts, provenance
-from tepga.report.wording import amount, megawatts, percent
+from tepga.report.purchases import noun
+from tepga.report.wording import amount, megawatts, percent, route
 
 
 def result_page(result: Result) -> Page:
     drawing = draw(result)
     chapters = {
         "Grid": _grid(result, drawing),
-        "Why each circuit": _worth(result),
+        f"Why each {noun(result.plan)}": _worth(result),
         "Alternatives": (*decision.alternatives(result), *decision.common_ground(result)),
         "Schedule": _schedule(result),
-        "Costs and scenarios": (*economics.costs(result), *economics.scenarios(result)),
-        "Dispatch": (*operation.dispatch(result), *operation.participation(result), *_transfers(result)),
+        "Costs and scenarios": (*economics.costs(result), *economics.emissions(result), *economics.scenarios(result)),
+        "Dispatch": _dispatch(result),
         "Convergence": _convergence(result),
         "Robustness": _robustness(result),
         "Voltages": _voltages(result),
@@ -51,9 +52,10 @@ def _grid(result: Result, drawing: Drawing | None) -> Parts:
     if drawing:
         yield drawing
     yield from operation.tightest_lines(result)
-    after = {line.corridor: line.worst_loading for line in result.lines}
+    after = {item.replaces: "replaced" for item in result.plan if item.replaces}
+    after |= {line.corridor: f"{line.worst_loading:.1%}" for line in result.lines if line.worst_loading is not None}
     rows = [
-        (f"{line.from_bus}-{line.to_bus}", str(line.corridor), f"{line.worst_loading:.1%}", f"{now:.1%}")
+        (route(line.from_bus, line.to_bus, line.name), str(line.corridor), f"{line.worst_loading:.1%}", now)
         for line in result.lines_before
         if line.worst_loading is not None and (now := after.get(line.corridor)) is not None
     ]
@@ -67,11 +69,11 @@ def _grid(result: Result, drawing: Drawing | None) -> Parts:
 def _worth(result: Result) -> Parts:
     yield from decision.worth(result)
     if losses := Counter({row.element: row.extra_cost for row in result.worth if row.extra_cost is not None}):
-        yield from bars("What one circuit saves, net of its cost", losses.most_common())
+        yield from bars(f"What one {noun(result.plan)} saves, net of its cost", losses.most_common())
     missed = Counter(
         {row.element: row.violation or 0 for row in result.worth if (row.fails or "").startswith("supply")}
     )
-    yield from bars("How far supply fails with one circuit fewer", missed.most_common(), megawatts)
+    yield from bars(f"How far supply fails with one {noun(result.plan)} fewer", missed.most_common(), megawatts)
 
 
 def _schedule(result: Result) -> Parts:
@@ -86,10 +88,9 @@ def _schedule(result: Result) -> Parts:
         yield from bars("Investment by year", [(str(stage.year), stage.investment) for stage in result.stages])
 
 
-def _transfers(result: Result) -> Section:
-    if rows := [(f"{row.from_bus}-{row.to_bus}", megawatts(row.transfer_mw)) for row in result.transfers]:
-        yield heading("DC lines")
-        yield from table(("Line", "MW"), rows)
+def _dispatch(result: Result) -> Section:
+    for section in (operation.dispatch, operation.participation, operation.transfers, operation.controls):
+        yield from section(result)
 
 
 def _convergence(result: Result) -> Parts:

@@ -12,9 +12,9 @@ from tepga.report.adequacy import adequacy
 from tepga.report.bench import bench_sections
 from tepga.report.checks import checks, security
 from tepga.report.decision import alternatives, circuits, effort, stages, verdict, worth
-from tepga.report.economics import costs, prices, scenarios
+from tepga.report.economics import costs, emissions, prices, scenarios
 from tepga.report.layout import Section
-from tepga.report.operation import dispatch, participation, tightest_lines
+from tepga.report.operation import controls, dispatch, participation, tightest_lines, transfers
 
 
 def show_result(outcome: Result | Bench, stream: TextIO) -> None:
@@ -32,10 +32,16 @@ class _Console(Console):
         raise BrokenPipeError
 
 
+def _named_transfers(result: Result) -> Section:
+    """The DC lines, if the planner has named one or the plan builds one."""
+    if any(row.name for row in result.transfers) or any(item.kind == "dc_line" for item in result.plan):
+        yield from transfers(result)
+
+
 def _sections(result: Result) -> Section:
     for section in (
-        *(verdict, circuits, stages, costs, scenarios),
+        *(verdict, circuits, stages, costs, emissions, scenarios),
         *(adequacy, checks, ac, security, worth, prices),
-        *(tightest_lines, dispatch, participation, alternatives, effort),
+        *(tightest_lines, dispatch, participation, _named_transfers, controls, alternatives, effort),
     ):
         yield from section(result)

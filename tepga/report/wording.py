@@ -10,6 +10,8 @@ _DIRECTION_MARKS = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI
 
 def printable(text: str) -> str:
     """`text` with whatever a terminal would act on spelt out as an escape."""
+    if text.isprintable():
+        return text
     return "".join(
         ascii(letter)[1:-1]
         if unicodedata.category(letter) in _UNPRINTABLE or unicodedata.bidirectional(letter) in _DIRECTION_MARKS
@@ -36,6 +38,11 @@ def percent(share: float) -> str:
     if math.isclose(share, round(share), abs_tol=1e-9):
         return f"{share:z.0%}"
     return f"{min(max(share, 0.0001), 0.9999) if 0 < share < 1 else share:.2%}"
+
+
+def route(start: str, end: str, name: str | None = None) -> str:
+    """A line by its buses, after its name if it has one."""
+    return f"{name} ({start}-{end})" if name else f"{start}-{end}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -59,3 +59,48 @@ def lattice_result(side):
     return Result.model_validate(
         {"case": "lattice", "status": "feasible", "investment": 1, "plan": plan, "lines": lines, "lines_before": lines}
     )
+
+
+def options_result(name="north", **changes):
+    """Five buses near 60 degrees north, with every kind of investment. Bus A is as far from B as from C."""
+    places = {"A": (10, 60, 400), "B": (12, 60, 400), "C": (10, 61, 220), "D": (12, 61, 220), "E": (13, 60.5, 132)}
+    buses = [
+        {"bus": bus, "x": None, "y": None, "load_mw": 50, "capacity_mw": 900 if bus == "A" else 0}
+        | {"lon": lon, "lat": lat, "kv": kv}
+        for bus, (lon, lat, kv) in places.items()
+    ]
+
+    def line(row, ends, loading, name=None):
+        figures = {"flow_mw": 100 * loading, "worst_flow_mw": 100 * loading, "rating_mw": 100, "worst_loading": loading}
+        return {"corridor": row, "from_bus": ends[0], "to_bus": ends[1], "circuits": 1, "name": name} | figures
+
+    plan = [
+        {"corridor": 1, "from_bus": "A", "to_bus": "B", "new": 2, "name": name},
+        {"corridor": 5, "from_bus": "C", "to_bus": "D", "new": 1, "replaces": 3, "project": "coast"},
+        {"corridor": None, "from_bus": "B", "to_bus": "B", "new": 1, "kind": "generator", "name": "gas"},
+        {"corridor": None, "from_bus": "A", "to_bus": "D", "new": 1, "kind": "dc_line", "name": "link"},
+        {"corridor": None, "from_bus": "E", "to_bus": "E", "new": 1, "kind": "storage", "name": "battery"},
+    ]
+    use = {"power_mw": 50, "energy_mwh": 200, "charge_mw": 6, "discharge_mw": 5, "highest_mw": 45, "highest_mwh": 180}
+    flows = {"flow_mw": 120, "lowest_mw": -30, "highest_mw": 250, "min_mw": None, "max_mw": 250}
+    fields = {
+        "case": "options",
+        "status": "feasible",
+        "plan": plan,
+        "builds": [item | {"existing": 0, "cost": 10} for item in plan],
+        "investment": 50,
+        "objective": 50,
+        "co2_t": 12345.6,
+        "buses": buses,
+        "lines": [line(2, "AC", 0.98), line(1, "AB", 0.8, name), line(5, "CD", 0.6), line(4, "DE", 0.3)],
+        "lines_before": [line(1, "AB", 1.5, name), line(3, "CD", 1.2), line(2, "AC", 0.9), line(4, "DE", 0.4)],
+        "transfers": [
+            {"from_bus": "B", "to_bus": "E", "transfer_mw": 20},
+            {"from_bus": "A", "to_bus": "D", "transfer_mw": 75, "name": "link"},
+        ],
+        "storage": [{"name": "battery", "bus": "E"} | use, {"name": "lake", "bus": "C"} | use],
+        "interfaces": [{"name": "west"} | flows],
+        "phase_shifters": [{"corridor": 2, "element": "A-C", "shift_deg": 1.5, "lowest_deg": -2, "highest_deg": 4}],
+        "worth": [{"element": "link", "price": 10, "fails": "rules", "violation": 1}],
+    }
+    return Result.model_validate(fields | changes)
