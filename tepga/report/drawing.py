@@ -1,29 +1,43 @@
-"""The grid as shapes, without and with the plan."""
+"""The grid as shapes: by voltage, and by loading without and with the plan."""
 
 from bisect import bisect_left
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from math import floor, log10
+from typing import Any, ClassVar
 
-import numpy as np
-
-from tepga.model.plan import Addition
 from tepga.model.result import LineLoading, Result, Site
-from tepga.report.placement import Places, place
-from tepga.report.wording import counted, megawatts
+from tepga.report.elements import Corridor, Course, Element, buses_of, corridors_of, dc_lines_of, plants_of
+from tepga.report.frame import EARTH_RADIUS_KM, WIDTH, Frame, frame_of
+from tepga.report.voltage_levels import voltage_keys
+from tepga.report.wording import counted, printable
 
-_WIDTH, _TALLEST, _MARGIN = 520, 480, 26
+Key = tuple[str, str]
+"""A CSS class, and what the legend calls it."""
+
 _MOST_NAMED = 60
 _MOST_DESCRIBED = 300
 _LONGEST_NAME = 14
-_BANDS = ("low", "high", "full", "over")
+_LONGEST_SCALE_BAR = 100
+_SHORTEST_DASHED = 8
+_BOW, _DENSE_BOW = 0.3, 0.1
 _BAND_TOPS = (0.7, 0.95, 1.0001)
+_BANDS = [("wire low", "up to 70%"), ("wire high", "to 95%"), ("wire full", "to 100%"), ("wire over", "overloaded")]
+_MARKS = {
+    "new": "new",
+    "upgrade": "upgrade",
+    "dc": "DC line",
+    "plant": "new plant",
+    "shunt": "new bank",
+    "storage": "new storage",
+    "storage standing": "storage",
+}
 
 
 @dataclass(frozen=True)
 class Shape:
-    """An SVG path, its CSS class, and what pointing at it says."""
+    """An SVG path or a symbol's place, its CSS class, and what pointing at it says where no script runs."""
 
     path: str
     style: str
@@ -35,124 +49,181 @@ class Panel:
     title: str
     remark: str
     shapes: list[Shape]
+    symbols: list[Shape]
+    keys: list[Key]
+    planned: bool
 
 
 @dataclass(frozen=True)
 class Drawing:
+    """The last panel is the loading with the plan. `elements` answer to pointing, the first before the rest."""
+
     macro: ClassVar[str] = "drawing"
-    width: int
-    height: int
+    width: ClassVar[int] = WIDTH
+    bus_keys: ClassVar[list[Key]] = [("bus source", "bus with generation"), ("bus", "other bus")]
+    frame: Frame
     dense: bool
-    placed: bool
+    is_map: bool
     panels: list[Panel]
     labels: list[tuple[float, float, str]]
+    elements: list[Element]
     brief: bool = False
+
+    @property
+    def first_shown(self) -> Panel:
+        """The first panel that has the plan."""
+        return next(panel for panel in self.panels if panel.planned)
+
+    @property
+    def remark(self) -> str:
+        """How the buses were placed."""
+        if not self.frame.placed:
+            return "Not every bus has coordinates, so places are schematic."
+        where = "their longitude and latitude" if self.frame.globe else "the case's coordinates"
+        words = f"Buses stand at {where}."
+        if count := len(self.frame.estimated):
+            words += f" Those with none ({count:,}) stand beside their neighbours, or else under the grid."
+        return words
+
+    @property
+    def scale_bar(self) -> tuple[float, str] | None:
+        """The length and the words of a round distance, true at the middle of the picture."""
+        if not self.frame.globe:
+            return None
+        km_per_unit = self.frame.globe.km_per_unit(self.frame.height / 2)
+        most = _LONGEST_SCALE_BAR * km_per_unit
+        power = 10.0 ** floor(log10(most))
+        km = next((step * power for step in (5, 2) if step * power <= most), power)
+        return round(km / km_per_unit, 2), f"{km:,g} km"
+
+    @property
+    def script_data(self) -> dict[str, Any]:
+        """What map.js reads: each element as its name, its figures and the x and y of its course, and the globe."""
+        rows = [(printable(each.name), printable(each.figures), *_numbers(each.course)) for each in self.elements]
+        buses = [(printable(_shortened(bus)), *_numbers((at,))) for bus, at in self.frame.at.items()]
+        globe = self.frame.globe and asdict(self.frame.globe) | {"km": EARTH_RADIUS_KM}
+        return {"elements": rows, "buses": buses, "globe": globe}
 
 
 def draw(result: Result) -> Drawing | None:
     """None if the result has no lines, as when no plan exists."""
     if not result.lines:
         return None
+    links = [(row.from_bus, row.to_bus) for row in (*result.lines, *result.lines_before)]
+    links += [(row.from_bus, row.to_bus) for row in result.transfers]
+    planned = [bus for item in result.plan for bus in (item.from_bus, item.to_bus)]
     sites = {site.bus: site for site in result.buses}
-    for bus in (bus for row in (*result.lines, *result.lines_before, *result.plan) for bus in _ends(row)):
+    for bus in (*(bus for link in links for bus in link), *planned, *(unit.bus for unit in result.storage)):
         if bus not in sites:
             sites[bus] = Site(bus=bus, x=None, y=None, load_mw=0, capacity_mw=0)
-    given = np.array([(site.x, site.y) for site in sites.values()], float) @ [1, -1j]
-    placed = bool(np.isfinite(given).all() and (given != given[0]).any())
-    number = {bus: index for index, bus in enumerate(sites)}
-    starts, ends = np.array([[number[bus] for bus in _ends(line)] for line in result.lines]).T
-    places, height = _fitted(given if placed else _widened(place(len(sites), starts, ends)))
-    at: dict[str, complex] = dict(zip(sites, places.tolist(), strict=True))
+    frame = frame_of(list(sites.values()), list(dict.fromkeys(links)))
+    dense = len(sites) > _MOST_NAMED
+    is_map = dense or frame.globe is not None
+    corridors = corridors_of(result, sites, frame, _DENSE_BOW if dense else _BOW)
+    grid = _Grid(
+        corridors, list(buses_of(sites, frame)), list(dc_lines_of(result, frame)), list(plants_of(result, frame))
+    )
 
-    new = Counter(item.corridor for item in result.plan if item.corridor for _ in range(item.new))
-    paths, dense = _paths([*result.lines, *result.lines_before], at), len(sites) > _MOST_NAMED
-    dots = _dots(list(sites.values()), at)
-    marks = [Shape(paths[row], "new") for row in new if row in paths]
-    marks += [Shape(_dot(at[item.from_bus]), "new plant", f"new: {item}") for item in result.plan if item.kind]
-    title = "With the plan" if len(result.plan) else "The grid as it stands"
-    panels = [Panel(title, _remark(result.lines), [*marks, *_strokes(result.lines, paths, new), *dots])]
-    if before := result.lines_before:
-        panels.insert(0, Panel("Before the plan", _remark(before), [*_strokes(before, paths, Counter()), *dots]))
-    named = [bus for row in (*result.plan, *result.lines[:3]) for bus in _ends(row)] if dense else list(sites)
-    return Drawing(_WIDTH, height, dense, placed, panels, _labels(named, at, crowded=dense))
+    panels = []
+    if is_map and any(corridor.kv for corridor in corridors):
+        keys = voltage_keys(corridor.kv for corridor in corridors if corridor.after)
+        wires = [(corridor, keys[corridor.kv][0]) for corridor in corridors if corridor.after]
+        remark = "with the plan on top" if len(result.plan) else "the grid as it stands"
+        panels.append(grid.panel("Voltage", remark, wires, list(dict.fromkeys(keys.values())), planned=True))
+    if result.lines_before:
+        wires = [(corridor, _band(corridor.before)) for corridor in corridors if corridor.before]
+        title = "Loading before the plan" if is_map else "Before the plan"
+        panels.append(grid.panel(title, _remark(result.lines_before), wires, _BANDS, planned=False))
+    if len(result.plan):
+        title = "Loading with the plan" if is_map else "With the plan"
+    else:
+        title = "Loading" if is_map else "The grid as it stands"
+    wires = [(corridor, _band(corridor.after)) for corridor in corridors if corridor.after]
+    panels.append(grid.panel(title, _remark(result.lines), wires, _BANDS, planned=True))
 
-
-def _ends(row: LineLoading | Addition) -> tuple[str, str]:
-    return row.from_bus, row.to_bus
-
-
-def _widened(at: Places) -> Places:
-    """A schematic has no true shape, so a flat one is stretched a little to give its names room."""
-    stretch = np.clip(0.68 * np.ptp(at.real) / max(np.ptp(at.imag), 1e-9), 1, 1.6)
-    return np.asarray(at.real + 1j * stretch * at.imag, np.complex128)
-
-
-def _fitted(at: Places) -> tuple[Places, int]:
-    """Scaled alike in both directions, and centred."""
-    wide, tall = np.ptp(at.real), np.ptp(at.imag)
-    scale = 1 / max(wide / (_WIDTH - 2 * _MARGIN), tall / (_TALLEST - 2 * _MARGIN), 1e-300)
-    height = round(tall * scale) + 2 * _MARGIN
-    middle = complex(at.real.min() + wide / 2, at.imag.min() + tall / 2)
-    return (at - middle) * scale + complex(_WIDTH, height) / 2, height
+    named = [*planned, *(bus for link in links[:3] for bus in link)] if dense else list(sites)
+    return Drawing(frame, dense, is_map, panels, _labels(named, frame.at, crowded=dense), grid.elements)
 
 
-def _paths(lines: Sequence[LineLoading], at: dict[str, complex]) -> dict[int, str]:
-    """By corridor. Corridors between the same two buses bow apart."""
-    parallel = defaultdict(list)
-    for row, pair in sorted({line.corridor: tuple(sorted(_ends(line))) for line in lines}.items()):
-        parallel[pair].append(row)
-    paths = {}
-    for (first, second), rows in parallel.items():
-        start, end = at[first], at[second]
-        for index, row in enumerate(rows):
-            bow = (start + end) / 2 + (end - start) * 0.3j * (index / max(len(rows) - 1, 1) - 0.5)
-            paths[row] = f"M{_xy(start)}" + (f"Q{_xy(bow)} " if len(rows) > 1 else "L") + _xy(end)
-    return paths
+@dataclass(frozen=True)
+class _Grid:
+    corridors: list[Corridor]
+    buses: list[Element]
+    dc_lines: list[Element]
+    plants: list[Element]
+
+    @property
+    def elements(self) -> list[Element]:
+        built = [corridor.element for corridor in self.corridors if corridor.built]
+        others = [corridor.element for corridor in self.corridors if not corridor.built]
+        return [*self.plants, *self.dc_lines, *built, *self.buses, *others]
+
+    def panel(
+        self, title: str, remark: str, wires: Sequence[tuple[Corridor, str]], keys: list[Key], *, planned: bool
+    ) -> Panel:
+        """The `wires` in their styles, the last of `keys` uppermost. The plan lies on top if `planned`."""
+        order = [style for style, _ in keys]
+        wires = sorted(wires, key=lambda wire: order.index(wire[1]))
+        wires = [(each, f"{style} point" if len(each.element.course) == 1 else style) for each, style in wires]
+        built = [(corridor, style) for corridor, style in wires if planned and corridor.built]
+        dc_lines = [line for line in self.dc_lines if planned or not line.new]
+        plants = [plant for plant in self.plants if planned or not plant.new]
+        others = _shapes([(each.element, style) for each, style in wires if not (planned and each.built)])
+        bands = [_shape(corridor.element, _mark(corridor)) for corridor, _ in built]
+        bands += [_shape(line, "new") for line in dc_lines if line.new]
+        over = [_shape(corridor.element, style) for corridor, style in built]
+        over += [_shape(line, line.style) for line in dc_lines]
+        buses = _shapes([(bus, bus.style) for bus in sorted(self.buses, key=lambda bus: bus.style)])
+        symbols = [Shape(_xy(plant.course[0]), plant.style, _title(plant)) for plant in reversed(plants)]
+        used = {shape.style.split()[0] for shape in (*bands, *over)} | {shape.style for shape in symbols}
+        marks = [(style, words) for style, words in _MARKS.items() if style in used]
+        return Panel(title, remark, [*others, *bands, *over, *buses], symbols, marks + keys, planned)
 
 
-def _strokes(lines: Sequence[LineLoading], paths: dict[int, str], new: Counter[int]) -> list[Shape]:
-    """The new and the tightest lines say what they are. The rest share a path for each colour, which is smaller."""
-    own, rest = [], defaultdict(list)
-    for rank, line in enumerate(sorted(lines, key=lambda line: -(line.worst_loading or 0))):
-        style = "wire " + _BANDS[bisect_left(_BAND_TOPS, line.worst_loading or 0)]
-        if rank >= _MOST_DESCRIBED and line.corridor not in new:
-            rest[style].append(paths[line.corridor])
-            continue
-        added = f" ({new[line.corridor]} new)" * (line.corridor in new)
-        share = "no rating" if line.worst_loading is None else f"{line.worst_loading:.1%} of its rating"
-        flow = f"at worst {megawatts(abs(line.worst_flow_mw))} MW, {share}"
-        title = f"{line.from_bus}-{line.to_bus}: {counted(line.circuits, 'circuit')}{added}, {flow}"
-        own.append(Shape(paths[line.corridor], style, title))
-    return [*own, *(Shape("".join(parts), style) for style, parts in rest.items())][::-1]
+def _band(line: LineLoading) -> str:
+    return _BANDS[bisect_left(_BAND_TOPS, line.worst_loading or 0)][0]
 
 
-def _dots(sites: Sequence[Site], at: dict[str, complex]) -> list[Shape]:
-    styles = {site.bus: "bus source" if site.capacity_mw else "bus" for site in sites}
-    if len(sites) > _MOST_DESCRIBED:
-        return [
-            Shape("".join(_dot(at[bus]) for bus, own in styles.items() if own == style), style)
-            for style in sorted(set(styles.values()))
-        ]
-    return [
-        Shape(
-            _dot(at[site.bus]),
-            styles[site.bus],
-            f"bus {site.bus}: load {megawatts(site.load_mw)} MW, capacity {megawatts(site.capacity_mw)} MW",
-        )
-        for site in sites
-    ]
+def _mark(corridor: Corridor) -> str:
+    """The style of the band under what the plan builds. A short one has no room for dashes."""
+    course = corridor.element.course
+    if len(course) == 1:
+        return f"{corridor.built} short point"
+    return f"{corridor.built} short" if abs(course[-1] - course[0]) < _SHORTEST_DASHED else corridor.built
 
 
-def _labels(buses: Sequence[str], at: dict[str, complex], *, crowded: bool) -> list[tuple[float, float, str]]:
+def _shapes(styled: Sequence[tuple[Element, str]]) -> list[Shape]:
+    """A shape for each element if they are few, and else one for each style, which is smaller and faster."""
+    if len(styled) <= _MOST_DESCRIBED:
+        return [_shape(element, style) for element, style in styled]
+    paths: dict[str, dict[str, None]] = defaultdict(dict)
+    for element, style in styled:
+        paths[style][_path(element.course)] = None
+    return [Shape("".join(parts), style) for style, parts in paths.items()]
+
+
+def _shape(element: Element, style: str) -> Shape:
+    return Shape(_path(element.course), style, _title(element))
+
+
+def _title(element: Element) -> str:
+    return f"{element.name}: {element.figures}"
+
+
+def _labels(buses: Iterable[str], at: dict[str, complex], *, crowded: bool) -> list[tuple[float, float, str]]:
     """In a crowd, a name that would cover an earlier one is left out."""
     labels: list[tuple[float, float, str]] = []
     for bus in dict.fromkeys(buses):
-        text = bus if len(bus) <= _LONGEST_NAME else bus[: _LONGEST_NAME - 1] + "…"
+        text = _shortened(bus)
         half = 3.6 * len(text)
-        x, y = min(max(at[bus].real, half), _WIDTH - half), at[bus].imag
+        x, y = min(max(at[bus].real, half), WIDTH - half), at[bus].imag
         if not (crowded and any(abs(y - v) < 12 and abs(x - u) < half + 3.6 * len(old) for u, v, old in labels)):
-            labels.append((round(x, 1), round(y, 1), text))
+            labels.append((round(x, 2), round(y, 2), text))
     return labels[:_MOST_NAMED]
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
 
 
 def _remark(lines: Sequence[LineLoading]) -> str:
@@ -163,9 +234,14 @@ def _remark(lines: Sequence[LineLoading]) -> str:
     return f"highest loading {max(loadings):.0%}; {counted(over, 'corridor') if over else 'none'} overloaded"
 
 
-def _dot(point: complex) -> str:
-    return f"M{_xy(point)}h0"
+def _path(course: Course) -> str:
+    start, *rest = map(_xy, course)
+    return f"M{start}{('h0', 'L', 'Q')[len(rest)]}{' '.join(rest)}"
+
+
+def _numbers(course: Course) -> list[float]:
+    return [round(value, 2) for point in course for value in (point.real, point.imag)]
 
 
 def _xy(point: complex) -> str:
-    return f"{point.real:.1f} {point.imag:.1f}"
+    return f"{point.real:.2f} {point.imag:.2f}"

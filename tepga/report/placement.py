@@ -1,4 +1,4 @@
-"""Where to draw the buses of a grid that has no coordinates. A place is a complex number."""
+"""Where to draw the buses that have no coordinates. A place is a complex number."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ Places = NDArray[np.complex128]
 _MOST_PAIRS = 80_000
 _FEWEST_PIVOTS = 20
 _ROUNDS = 120
+_GOLDEN_ANGLE = 2.4
 
 
 def place(count: int, starts: Ints, ends: Ints) -> Places:
@@ -48,6 +49,23 @@ def place(count: int, starts: Ints, ends: Ints) -> Places:
         at = 0.2 * at + 0.8 * (np.bincount(bus, pull.real, count) + 1j * np.bincount(bus, pull.imag, count)) / total
     at -= at.mean()
     return np.asarray(at * np.exp(-0.5j * np.angle((at**2).sum())), np.complex128)  # the long axis lies flat
+
+
+def fill_in(given: Places, starts: Ints, ends: Ints) -> Places:
+    """`given` with a place for each NaN: beside the mean of its neighbours, or under the rest if none leads there."""
+    at, known = given.copy(), given[np.isfinite(given)]
+    extent = max(np.ptp(known.real), np.ptp(known.imag))
+    step = 0.25 * extent / np.sqrt(len(at))
+    bus, other = np.r_[starts, ends], np.r_[ends, starts]
+    while (reached := ~np.isfinite(at[bus]) & np.isfinite(at[other])).any():
+        rows, which, counts = np.unique(bus[reached], return_inverse=True, return_counts=True)
+        total = np.zeros(len(rows), np.complex128)
+        np.add.at(total, which, at[other[reached]])
+        at[rows] = total / counts + step * np.exp(1j * _GOLDEN_ANGLE * rows)  # each in a direction of its own
+    apart = ~np.isfinite(at)
+    below = at[~apart].imag.max() + 0.06 * extent
+    at[apart] = known.real.min() + np.linspace(0, extent, apart.sum(), endpoint=False) + 1j * below
+    return at
 
 
 def _scaled(hops: Floats) -> Places:

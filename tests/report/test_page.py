@@ -74,7 +74,7 @@ def test_a_result_keeps_the_loading_before_the_plan_and_the_coordinates():
     assert [line.worst_loading for line in (*result.lines_before, *result.lines)] == pytest.approx([1.5, 0.75])
     drawing = draw(result)
     (_, south, _), (_, north, _) = drawing.labels
-    assert drawing.placed and north < south
+    assert drawing.frame.placed and north < south
     assert [[shape.style for shape in panel.shapes if "bus" not in shape.style] for panel in drawing.panels] == [
         ["wire over"],
         ["new", "wire high"],
@@ -100,7 +100,7 @@ def test_a_large_grid_is_laid_out_with_short_lines_on_a_small_page():
     starts, ends = np.array([(int(line.from_bus), int(line.to_bus)) for line in result.lines]).T
     at = place(45**2, starts, ends)
     assert np.abs(at[starts] - at[ends]).max() < np.ptp(at.real) / 10
-    assert len(page_html(result)) < 700_000
+    assert len(page_html(result)) < 1_500_000
 
 
 @pytest.mark.parametrize(("count", "starts", "ends"), [(1, [], []), (3, [0], [1]), (5, [0, 0, 0], [1, 1, 2])])
