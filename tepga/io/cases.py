@@ -9,7 +9,9 @@ from tepga.io.band import banded
 from tepga.io.candidates import read_candidates
 from tepga.io.folder import NOT_USED, STUDY_FILE, find_file
 from tepga.io.grid_changes.apply import changed_grid
+from tepga.io.grid_changes.emergency import with_emergency_ratings
 from tepga.io.quantile_set import quantile_grid, rebased
+from tepga.io.references import check_references
 from tepga.io.scenarios.table import read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.spelling import did_you_mean
@@ -60,13 +62,19 @@ def load_case(
         )
     found = replace(found, notes=notes + found.notes + (text.notes if text else ()))
     case = _case(name, found, _on_the_files_base(chosen, found), columns)
+    check_references(case, text, settings or {})
     idle = [f"grid.columns: no table that it applies to has a heading {heading!r}" for heading in columns.idle()]
     return replace(case, notes=(*case.notes, *idle))
 
 
 def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     """The case with these study keys changed, and its grid derived anew if they bear on it."""
-    study = _on_the_files_base(with_settings(case.study, settings), case.source)
+    case = _with_study(case, _on_the_files_base(with_settings(case.study, settings), case.source))
+    check_references(case, None, settings)
+    return case
+
+
+def _with_study(case: Case, study: Study) -> Case:
     before, options = case.study.grid, study.grid
     same_grid = options == before and (study.base_mva == case.study.base_mva or before == GridOptions())
     same_band = _use_of_band(study) == _use_of_band(case.study)
@@ -113,7 +121,7 @@ def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
         notes += remarks
     if options.default_max_new is not None and not any("no column max_new" in note for note in notes):
         notes += ["grid.default_max_new has no effect: no table lacks max_new"] * (options.default_max_new > 0)
-    grid, remarks = changed_grid(source.grid, added, options, study.base_mva)
+    grid, remarks = changed_grid(with_emergency_ratings(source, options, notes), added, options, study.base_mva)
     check_grid_size(grid)
     return _noting_idle_shunts(banded(_with_scenarios(Case(name, grid, study, (*notes, *remarks), source))))
 

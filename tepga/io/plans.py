@@ -1,31 +1,33 @@
-"""A plan, however it is given, as new circuits for each corridor row."""
+"""A plan, however it is given, as genes."""
 
 import os
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tepga.io.candidate_names import CandidateNames
 from tepga.io.results import load_result
-from tepga.io.tabular.names import BusNames
 from tepga.io.text import user_path
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
-from tepga.model.investment import investments_of, plants_of
+from tepga.model.investment import Investment, by_row, investments_of
 from tepga.model.plan import Plan
 from tepga.model.result import Result
+from tepga.model.wording import listing
 
-Additions = Iterator[tuple[int, float, int | None]]
+Investments = tuple[Investment, ...]
+Item = tuple[int, float, int | None]  # a gene, a count and a year
 
 # An item ends at its count, not at the first comma or colon, since bus names may hold both.
 _ITEM = re.compile(r"(.{1,1000}?):\s*([+-]?\d+(?:\.\d+)?)(?:\s*@\s*(\d{1,9}))?\s*(?:[,;\s]+|$)")
-_DASH = re.compile("[-\u2013]")
-_FORM = 'write FROM-TO:COUNT items, such as "6-10:2,7-8:2", or name a result file or folder'
+_FORM = 'write FROM-TO:COUNT or NAME:COUNT items, such as "6-10:2,north:1", or name a result file or folder'
 
 
 AnyPlan = str | os.PathLike[str] | Plan | Result | Sequence[int] | NDArray[Any]
@@ -37,32 +39,44 @@ def read_genes(case: Case, plan: AnyPlan) -> Ints:
     file, plan = _opened(plan)
     if stages is None:
         return read_plan(grid, plan, file)
-    if not isinstance(plan, str | Plan):
-        sizes = np.size(plan) == len(candidates)
-        layers = [read_plan(grid, layer) for layer in np.split(np.ravel(plan), len(stages.years) if sizes else 1)]
-        bought = np.diff(np.broadcast_to(layers, (len(stages.years), len(layers[0]))), axis=0, prepend=0)
+    investments, years = candidates.investments, stages.years
+    if isinstance(plan, str | Plan):
+        items = [
+            (gene, count, years[0] if year is None else year)
+            for gene, count, year in _items(grid, investments, plan, file)
+        ]
+        bought = np.zeros((len(years), len(investments)), np.int64)
+        for gene, count, year in _checked(grid, investments, items, file):
+            if year not in years:
+                raise InputError(f"the plan builds in {year}, and stages.years is {years}", file)
+            bought[years.index(year), gene] += count
     else:
-        bought = np.zeros((len(stages.years), len(candidates.price)), np.int64)
-        for row, count, year in _items(grid, plan, file):
-            if year is not None and year not in stages.years:
-                raise InputError(f"the plan builds in {year}, and stages.years is {stages.years}", file)
-            bought[0 if year is None else stages.years.index(year)] += _checked(grid, iter([(row, count, None)]), file)
+        sizes = np.size(plan) == len(candidates)
+        layers = [read_plan(grid, layer) for layer in np.split(np.ravel(plan), len(years) if sizes else 1)]
+        bought = np.diff(np.broadcast_to(layers, (len(years), len(layers[0]))), axis=0, prepend=0)
     genes = np.cumsum(bought, axis=0)
-    read_plan(grid, genes[-1])
+    _check_upgrades(grid, investments, genes[-1], file)
     if (bought < 0).any():
         raise InputError("a plan given as counts has all that is new by each stage, so they cannot fall")
-    for stage, row in np.argwhere(genes > candidates.layers(candidates.most)).tolist():
-        raise grid.corridors.origin.error(
-            row, "earliest_year", f"the plan builds here in {stages.years[stage]}, before this"
-        )
+    for stage, gene in np.argwhere(genes > candidates.layers(candidates.most)).tolist():
+        row = next(row for row in investments[gene].parts or (gene,) if investments[row].earliest_year > years[stage])
+        raise grid.corridors.origin.error(row, "earliest_year", f"the plan builds here in {years[stage]}, before this")
     return np.asarray(genes, np.int64).ravel()
 
 
 def read_plan(grid: Grid, plan: AnyPlan, file: str | None = None) -> Ints:
-    """Read text such as "6-10:2,#11:1", a saved result, a Plan, a Result, or one count a corridor. Years are merged."""
+    """The genes of one stage, with years merged.
+
+    The plan is text such as "6-10:2,#11:1,battery:1", a saved result, a Plan, a Result, or one count a gene.
+    """
     opened, plan = _opened(plan)
-    file = opened or file
-    return _checked(grid, _items(grid, plan, file) if isinstance(plan, str | Plan) else _from_counts(grid, plan), file)
+    file, investments = opened or file, investments_of(grid)
+    items = _items(grid, investments, plan, file) if isinstance(plan, str | Plan) else _from_counts(investments, plan)
+    new = np.zeros(len(investments), np.int64)
+    for gene, count, _ in _checked(grid, investments, _without_repeats(grid, investments, items, file), file):
+        new[gene] += count
+    _check_upgrades(grid, investments, new, file)
+    return new
 
 
 def _opened(plan: AnyPlan) -> tuple[str | None, str | Plan | Sequence[int] | NDArray[Any]]:
@@ -71,26 +85,71 @@ def _opened(plan: AnyPlan) -> tuple[str | None, str | Plan | Sequence[int] | NDA
     return None, plan.plan if isinstance(plan, Result) else plan
 
 
-def _items(grid: Grid, plan: str | Plan, file: str | None) -> Additions:
-    return _from_text(grid, plan) if isinstance(plan, str) else _from_saved(grid, plan, file)
+def _items(grid: Grid, investments: Investments, plan: str | Plan, file: str | None) -> Iterator[Item]:
+    return _from_text(grid, investments, plan) if isinstance(plan, str) else _from_saved(grid, investments, plan, file)
 
 
-def _checked(grid: Grid, additions: Additions, file: str | None) -> Ints:
-    corridors, investments = grid.corridors, investments_of(grid)
-    most = [investment.most for investment in investments]
-    new, seen = np.zeros(len(most), np.int64), set()
-    for row, count, year in additions:
-        name = f"{'-'.join(grid.corridor_ends(row))} (#{row + 1})" if row < len(corridors) else investments[row].name
-        if (row, year) in seen:
-            raise InputError(f"the plan names {name} twice", file)
+def _label(grid: Grid, each: Investment) -> str:
+    if each.kind == "circuit":
+        return f"{grid.corridors.name[each.row] or '-'.join(grid.corridor_ends(each.row))} (#{each.row + 1})"
+    return f"project {each.name}" if each.parts else each.name
+
+
+def _without_repeats(grid: Grid, investments: Investments, items: Iterable[Item], file: str | None) -> Iterator[Item]:
+    seen = set()
+    for gene, count, year in items:
+        if (gene, year) in seen:
+            raise InputError(f"the plan names {_label(grid, investments[gene])} twice", file)
+        seen.add((gene, year))
+        yield gene, count, year
+
+
+def _checked(grid: Grid, investments: Investments, items: Iterable[Item], file: str | None) -> list[Item]:
+    """The items, each a whole number within what can be built, with a project in the place of its parts."""
+    total = [0.0] * len(investments)
+    kept: list[Item] = []
+    years: dict[str, set[int | None]] = {}
+    for gene, count, year in items:
+        each, name = investments[gene], _label(grid, investments[gene])
         if count < 0 or not float(count).is_integer():
-            raise InputError(f"the plan adds {count:g} circuits to {name}; give a whole number, 0 or more", file)
-        if new[row] + count > most[row]:
-            cause = f"the plan adds {new[row] + count:g} to {name}, and max_new is {most[row]}"
-            raise corridors.origin.error(row, "max_new", cause) if row < len(corridors) else InputError(cause, file)
-        seen.add((row, year))
-        new[row] += count
-    return new
+            what = " circuits" if each.kind == "circuit" else ""
+            raise InputError(f"the plan adds {count:g}{what} to {name}; give a whole number, 0 or more", file)
+        total[gene] += count
+        if total[gene] > each.most:
+            if each.parts:
+                raise InputError(f"the plan builds {name} {total[gene]:g} times, and {each.most} is the most", file)
+            cause = f"the plan adds {total[gene]:g} to {name}, and max_new is {each.most}"
+            if each.kind == "circuit":
+                raise grid.corridors.origin.error(gene, "max_new", cause)
+            raise InputError(cause, file)
+        if not (each.project or each.parts):
+            kept.append((gene, count, year))
+        elif count:
+            years.setdefault(each.project or each.name, set()).add(year)
+    for gene, project in enumerate(investments):
+        if not (project.parts and project.name in years):
+            continue
+        short = [part for part in project.parts if total[part] < investments[part].most]
+        if lacking := [part for part in short if total[part] or not total[gene]]:
+            parts = listing([f"{investments[part].most} of {_label(grid, investments[part])}" for part in lacking])
+            cause = f"the plan builds only a part of project {project.name}, which needs {parts}"
+            raise InputError(f"{cause}; write {project.name}:1 in the place of its parts", file)
+        if len(years[project.name]) > 1:
+            raise InputError(f"the plan builds project {project.name} in several years; it is built at once", file)
+        kept.append((gene, 1, years[project.name].pop()))
+    return kept
+
+
+def _check_upgrades(grid: Grid, investments: Investments, new: Ints, file: str | None) -> None:
+    counts, standing = by_row(investments, new), grid.corridors.existing
+    replaced = grid.circuits_replaced(counts)
+    for old in np.flatnonzero(replaced > standing).tolist():
+        rivals = [each for gene, each in enumerate(investments) if each.replaces == old and counts[gene]]
+        cause = (
+            f"with {listing([_label(grid, each) for each in rivals])} the plan replaces {replaced[old]} circuits "
+            f"of {_label(grid, investments[old])}, which has {standing[old]}"
+        )
+        raise InputError(cause, file)
 
 
 def _names_a_file(text: str) -> bool:
@@ -100,12 +159,14 @@ def _names_a_file(text: str) -> bool:
         return False
 
 
-def _from_saved(grid: Grid, plan: Plan, file: str | None) -> Additions:
+def _from_saved(grid: Grid, investments: Investments, plan: Plan, file: str | None) -> Iterator[Item]:
+    plants = [(gene, each) for gene, each in enumerate(investments) if each.kind != "circuit"]
     for item in plan:
         if item.corridor is None:
-            if (gene := _plant_gene(grid, item.label)) is None:
+            genes = [gene for gene, each in plants if each.name == item.label and item.kind in (None, each.kind)]
+            if not genes:
                 raise InputError(f"the plan is for another grid: {item.label!r} is no candidate here", file)
-            yield gene, item.new, item.year
+            yield genes[0], item.new, item.year
             continue
         row = item.corridor - 1
         ends = grid.corridor_ends(row) if 0 <= row < len(grid.corridors) else ()
@@ -116,55 +177,39 @@ def _from_saved(grid: Grid, plan: Plan, file: str | None) -> Additions:
         yield row, item.new, item.year
 
 
-def _from_counts(grid: Grid, counts: Sequence[int] | NDArray[Any]) -> Additions:
-    plants = len(plants_of(grid))
-    cause = f"a plan given as counts needs one number for each of the {len(grid.corridors)} corridor rows"
-    cause += f", and then for each of the {plants} candidate plants" * bool(plants)
+def _from_counts(investments: Investments, counts: Sequence[int] | NDArray[Any]) -> Iterator[Item]:
+    kinds = Counter(each.kind for each in investments)
+    cause = f"a plan given as counts needs one number for each of the {kinds['circuit']} corridor rows"
+    if plants := len(investments) - kinds["circuit"] - kinds["project"]:
+        cause += f", and then for each of the {plants} candidate plants"
+    if kinds["project"]:
+        cause += f", and then for each of the {kinds['project']} projects"
     try:
         numbers = np.asarray(counts, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(cause) from None
-    if numbers.shape != (len(grid.corridors) + plants,):
+    if numbers.shape != (len(investments),):
         raise InputError(cause)
-    return ((row, count, None) for row, count in enumerate(numbers.tolist()))
+    return ((gene, count, None) for gene, count in enumerate(numbers.tolist()))
 
 
-def _from_text(grid: Grid, text: str) -> Additions:
-    buses = BusNames(grid.buses.bus)
+def _from_text(grid: Grid, investments: Investments, text: str) -> Iterator[Item]:
+    names, listed = CandidateNames(grid, investments), set[int]()
     rest = unicodedata.normalize("NFC", text).strip()
     while rest:
         if not (item := _ITEM.match(rest)):
             raise InputError(f"cannot read {rest!r} as a plan; {_FORM}")
-        yield _find_row(grid, buses, item[1].strip()), float(item[2]), int(item[3]) if item[3] else None
+        gene, count = names.gene(item[1].strip()), float(item[2])
+        year = int(item[3]) if item[3] else None
+        # A plan lists a project's parts, and some may have the project's own name.
+        project = investments[gene]
+        namesakes = [part for part in project.parts if investments[part].name == project.name and part not in listed]
+        part = next((part for part in namesakes if investments[part].most == count), None)
+        if part is None:
+            yield gene, count, year
+        else:
+            yield part, count, year
+            if gene not in listed:
+                yield gene, min(count, 1), year
+            listed |= {gene, part}
         rest = rest[item.end() :]
-
-
-def _plant_gene(grid: Grid, name: str) -> int | None:
-    plants = enumerate(plants_of(grid), len(grid.corridors))
-    return next((gene for gene, plant in plants if plant.name == name), None)
-
-
-def _find_row(grid: Grid, buses: BusNames, name: str) -> int:
-    corridors = grid.corridors
-    if (gene := _plant_gene(grid, name)) is not None:
-        return gene
-    if number := re.fullmatch(r"#(\d{1,18})", name):
-        if not 1 <= int(number[1]) <= len(corridors):
-            cause = f"the plan names corridor {name}, and the table has {len(corridors)}"
-            raise InputError(cause, corridors.origin.file)
-        return int(number[1]) - 1
-
-    # Any dash may be the one between the two names.
-    pairs = [
-        {buses.spelling(name[: dash.start()].strip()), buses.spelling(name[dash.end() :].strip())}
-        for dash in _DASH.finditer(name)
-    ]
-    rows = [row for row in range(len(corridors)) if set(grid.corridor_ends(row)) in pairs]
-    if not rows:
-        raise InputError(f"the plan names {name!r}, and there is no such corridor", corridors.origin.file)
-    open_rows = [row for row in rows if corridors.max_new[row] > 0]
-    if len(open_rows) > 1:
-        forms = " or ".join(f"#{row + 1}" for row in open_rows)
-        cause = f"the plan names {name!r}, which several rows can build; write {forms} in its place"
-        raise InputError(cause, corridors.origin.file)
-    return (open_rows or rows)[0]

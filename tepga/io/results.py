@@ -14,7 +14,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from tepga.io.atomic import write_atomically
+from tepga.io.folder import has_named_tables
 from tepga.io.tabular.names import FORMULA_STARTS
+from tepga.io.tabular.sheets import OPTIONAL
 from tepga.io.text import check_file_size, read_text, user_path
 from tepga.model.errors import InputError
 from tepga.model.result import BUILD_COLUMNS, REPORT_FILES, Result
@@ -51,9 +53,15 @@ def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
 
 def save_tables(folder: Path, tables: Mapping[str, Sequence[Mapping[str, object]]], stale: Iterable[str] = ()) -> None:
     try_each(
-        [partial(_remove_table, folder / f"{name}.csv") for name in stale]
-        + [partial(write_atomically, folder / f"{name}.csv", _as_csv(rows)) for name, rows in tables.items()]
+        [partial(_remove_table, _table_path(folder, name)) for name in stale]
+        + [partial(write_atomically, _table_path(folder, name), _as_csv(rows)) for name, rows in tables.items()]
     )
+
+
+def _table_path(folder: Path, name: str) -> Path:
+    """`NAME.csv`; or `result_NAME.csv` in a case folder, where that would be a table of the case."""
+    taken = name in OPTIONAL and has_named_tables(folder)
+    return folder / (f"result_{name}.csv" if taken else f"{name}.csv")
 
 
 def remove_report(folder: Path) -> None:

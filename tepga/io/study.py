@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from typing import Any, get_args
 
 import numpy as np
@@ -13,7 +14,7 @@ from tepga.io.spelling import nearest
 from tepga.io.text import Text
 from tepga.model.errors import InputError
 from tepga.model.section import Section
-from tepga.model.study import Study
+from tepga.model.study import Rule, Study
 
 Key = tuple[str, ...]
 
@@ -22,11 +23,14 @@ _ENDLESS = "is nested too deeply or has an endless number"
 # tomllib takes quadratic time over the parts of a key, and reads hexadecimal numbers that Python will not print.
 _ENDLESS_TOKEN = re.compile(r"(?:\.[^.,=\n]++){200}|\b0[xob]\w{200}")
 _COLUMNS = ("grid", "columns")
+_OFF = ("off", "false", "none")
+_RULE_FORM = "write each rule under [[rules]] in a file, and as rules.1.at_most=2 or rules=[{at_most=2}] in a setting"
+RULES = "rules"
 SECTIONS: dict[str, type[Section]] = {
     name: kind
     for name, field in Study.model_fields.items()
     for kind in get_args(field.annotation) or [field.annotation]
-    if isinstance(kind, type) and issubclass(kind, Section)
+    if isinstance(kind, type) and issubclass(kind, Section) and name != RULES
 }
 _KEYS = [
     *Study.model_fields,
@@ -57,6 +61,11 @@ def read_study(text: Text | None, settings: Mapping[str, object]) -> Study:
     return _build({} if text is None else _parse(text), settings, text)
 
 
+def place_of_rule(number: int, text: Text | None, settings: Mapping[str, object]) -> tuple[str, int | None]:
+    """The file and the line that give this rule, counted from 1; or `--set` and no line."""
+    return _place((RULES, str(number)), text, [key for key, _ in _flatten(settings)])
+
+
 def load_toml(content: str) -> dict[str, Any]:
     if _ENDLESS_TOKEN.search(content):
         raise ValueError(_ENDLESS)
@@ -82,19 +91,30 @@ def _build(data: dict[str, Any], settings: Mapping[str, object], text: Text | No
     if not isinstance(settings, Mapping):
         raise InputError(f'settings must be a dict, such as {{"voltage": "off"}}, not a {type(settings).__name__}')
     changes = list(_flatten(settings))
+    if isinstance(rules := data.get(RULES), dict) and all(map(str.isdecimal, rules)):  # as a workbook has them
+        numbers = [str(number) for number in range(1, len(rules) + 1)]
+        if rules.keys() != set(numbers):
+            raise InputError("number the rules from 1, without gaps", *_place((RULES,), text, []))
+        data[RULES] = [rules[number] for number in numbers]
     for key, value in changes:
-        _apply(data, key, value)
+        (_apply_to_rules if key[0] == RULES else _apply)(data, key, value)
     try:
         return Study.model_validate(data)
     except ValidationError as error:
         # A newer format explains every other fault, and pydantic reports it first: it is the first field.
         fault = error.errors()[0]
         key = tuple(str(part) for part in fault["loc"])
-        cause = _cause(key, fault)
-        line = _line_of(text.content, key) if text else None
-        if text is None or line is None or any(changed[: len(key)] == key for changed, _ in changes):
-            raise InputError(cause, _SETTINGS) from None
-        raise InputError(cause, text.file, line) from None
+        if key[0] == RULES and len(key) > 1:
+            key = (RULES, str(int(key[1]) + 1), *key[2:3])
+        cause = _rule_cause(key, fault) if key[0] == RULES else _cause(key, fault)
+        raise InputError(cause, *_place(key, text, [changed for changed, _ in changes])) from None
+
+
+def _place(key: Key, text: Text | None, changed: list[Key]) -> tuple[str, int | None]:
+    """The file and the line that give a key its value; or `--set` and no line."""
+    line = _line_of(text.content, key) if text else None
+    is_set = any(other[: len(key)] == key or other == key[:1] == (RULES,) for other in changed)
+    return (_SETTINGS, None) if text is None or line is None or is_set else (text.file, line)
 
 
 def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple[Key, object]]:
@@ -105,7 +125,8 @@ def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple
         elif isinstance(value, os.PathLike):
             yield key, os.fspath(value)
         elif isinstance(value, Mapping):
-            yield key, "on"
+            if key[0] != RULES:
+                yield key, "on"
             yield from _flatten(value, key)
         elif isinstance(value, np.generic | np.ndarray | tuple | range):
             yield key, list(value) if isinstance(value, tuple | range) else value.tolist()
@@ -117,7 +138,7 @@ def _apply(data: dict[str, Any], key: Key, value: object) -> None:
     name = ".".join(key)
     is_section = name in SECTIONS
     switch = str(value).casefold()
-    if is_section and switch in ("off", "false", "none"):
+    if is_section and switch in _OFF:
         data.pop(name, None)
     elif is_section and switch in ("on", "true"):
         data.setdefault(name, {})
@@ -130,6 +151,39 @@ def _apply(data: dict[str, Any], key: Key, value: object) -> None:
         data[name] = value
     elif isinstance(section := data.setdefault(key[0], {}), dict):
         section[key[1]] = value
+
+
+def _apply_to_rules(data: dict[str, Any], key: Key, value: object) -> None:
+    """`rules` replaces them all, and `rules.2.at_most` sets a key of the second, which may be one past the last."""
+    if len(key) == 1:
+        data[RULES] = [] if str(value).casefold() in _OFF else deepcopy(value)
+    elif len(key) != 3 or not re.fullmatch(r"[1-9][0-9]{0,8}", key[1]):
+        raise InputError(f"unknown key {'.'.join(key)!r}; {_RULE_FORM}", _SETTINGS)
+    elif isinstance(rules := data.setdefault(RULES, []), list):
+        if (number := int(key[1])) > len(rules) + 1:
+            raise InputError(f"there is no rule {number}; a new one is rules.{len(rules) + 1}", _SETTINGS)
+        if number > len(rules):
+            rules.append({})
+        if isinstance(rule := rules[number - 1], Rule):
+            rule = rules[number - 1] = rule.model_dump(exclude_unset=True)
+        if isinstance(rule, dict):
+            rule[key[2]] = value
+
+
+def _rule_cause(key: Key, fault: Mapping[str, Any]) -> str:
+    if len(key) == 1 or fault["type"] == "model_type":
+        return f"rules is a list of tables: {_RULE_FORM}"
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+    elif fault["type"] == "extra_forbidden":
+        cause = f"unknown key {key[-1]!r}; the nearest valid key is {nearest(key[-1], Rule.model_fields, cutoff=0)!r}"
+    elif fault["type"] == "too_short":
+        cause = "items is empty; leave it out for a rule on all candidates"
+    elif key[-1] in ("items", "needs"):
+        cause = f'{key[-1]} has {fault["input"]!r}, and it should be names in quotes, as in ["north", "6-10"]'
+    else:
+        cause = _cause(key[2:], fault)
+    return f"rule {key[1]}: {cause}"
 
 
 def _cause(key: Key, fault: Mapping[str, Any]) -> str:
@@ -151,7 +205,8 @@ def _cause(key: Key, fault: Mapping[str, Any]) -> str:
 
 def _unknown(key: Key) -> str:
     # A key in the wrong section is as likely as a misspelt one.
-    by_last_part = {name.rpartition(".")[2]: name for name in _KEYS}
+    by_last_part = {name: f"{RULES}.1.{name}" for name in Rule.model_fields}
+    by_last_part |= {name.rpartition(".")[2]: name for name in _KEYS}
     close = nearest(key[-1], by_last_part, cutoff=0.8)
     match = by_last_part[close] if close else nearest(".".join(key), _KEYS, cutoff=0)
     return f"unknown key {'.'.join(key)!r}; the nearest valid key is {match!r}"
@@ -160,12 +215,15 @@ def _unknown(key: Key) -> str:
 def _line_of(content: str, key: Key) -> int | None:
     """The line that sets `key`, or failing that the inline table around it. tomllib keeps no positions."""
     section: Key = ()
-    around = None
+    around, rules = None, 0
     for number, line in enumerate(content.split("\n"), 1):
         if not (found := re.match(r"\s*(\[*)([^=\]#]+)[=\]]", line)):
             continue
         parts = tuple(part.strip(" \t\"'") for part in found[2].split("."))
-        if found[1]:
+        if found[1] == "[[" and parts == (RULES,):
+            rules += 1
+            here = section = (RULES, str(rules))
+        elif found[1]:
             here = section = parts
         else:
             here = section + parts

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 
-from tepga.io.study import SECTIONS, load_toml
+from tepga.io.study import RULES, SECTIONS, load_toml
 from tepga.io.tabular.error_values import error_value_cause, is_error_value, starts_comment
 from tepga.io.tabular.rows import Sheet
 from tepga.io.text import Text
@@ -33,7 +33,7 @@ def study_of_sheet(sheet: Sheet) -> Text:
         if "." not in key and value.casefold() in ("on", "true"):
             has_keys = any(other[0].casefold().startswith(f"{key.casefold()}.") for other in pairs.values())
             lines[line - 1] = "" if has_keys else f"{name} = {{}}"
-        elif not (key.casefold() in SECTIONS and value.casefold() in ("off", "false")):
+        elif not (key.casefold() in (*SECTIONS, RULES) and value.casefold() in ("off", "false")):
             lines[line - 1] = f"{name} = {_as_toml(value)}"
     return Text(sheet.file, "\n".join(lines))
 
@@ -51,6 +51,9 @@ def study_rows(keys: Mapping[str, object], prefix: str = "") -> Iterator[list[st
     for name, value in keys.items():
         if value == {}:
             yield [prefix + name, "on"]
+        elif prefix + name == RULES and isinstance(value, list):
+            for number, rule in enumerate(value, 1):
+                yield from study_rows(rule, f"{RULES}.{number}.")
         elif isinstance(value, Mapping):
             yield from study_rows(value, f"{prefix}{name}.")
         elif isinstance(value, int | float) and not isinstance(value, bool):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tepga.io.study import RULES
 from tepga.model.study import Study
 
 
@@ -13,4 +14,6 @@ def study_keys(study: Study) -> dict[str, Any]:
 def study_text(study: Study, comment: str) -> str:
     import tomli_w
 
-    return f"# {comment}\n{tomli_w.dumps(study_keys(study))}"
+    keys = study_keys(study)
+    rules = "".join(f"\n[[{RULES}]]\n{tomli_w.dumps(rule)}" for rule in keys.pop(RULES, ()))
+    return f"# {comment}\n{tomli_w.dumps(keys)}{rules}"

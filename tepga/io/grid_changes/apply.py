@@ -28,16 +28,21 @@ _NEEDS = {
 def changed_grid(grid: Grid, added: Corridors | None, options: GridOptions, base_mva: float) -> tuple[Grid, list[str]]:
     """The grid with the `added` corridors and these options, and notes on what they assumed."""
     notes = _idle_keys(options)
-    if added is not None and (others := _without(grid.corridors, added)) is not None:
+    if added is not None and (repeated := _repeated_rows(grid.corridors, added)):
+        others = [row for row in range(len(grid.corridors)) if row not in repeated]
+        emergency_mw = np.where(np.isnan(added.emergency_mw), grid.corridors.emergency_mw[repeated], added.emergency_mw)
+        added = replace(added, emergency_mw=emergency_mw)
         notes.append(f"{added.origin.file}: the case ends with these very candidates, so they are counted once")
-        grid = replace(grid, corridors=others)
+        grid = replace(grid, corridors=rows_of(grid.corridors, others))
     own_rows = len(grid.corridors)
     corridors = grid.corridors if added is None else joined(grid.corridors, added)
-    corridors = _with_default_rating(corridors, options, notes)
-    corridors = with_offers(corridors, np.arange(len(corridors)) < own_rows, options, base_mva, notes)
-    grid = with_renewables(_scaled(replace(grid, corridors=corridors), options), options, notes)
+    corridors = _with_emergency_raised(_with_default_rating(corridors, options, notes), notes)
+    grid = with_offers(
+        replace(grid, corridors=corridors), np.arange(len(corridors)) < own_rows, options, base_mva, notes
+    )
+    grid = with_renewables(_scaled(grid, options), options, notes)
     grid = with_banks(_with_voltage_limits(grid, options, notes), options, notes)
-    if not (corridors.max_new.any() or plants_of(grid)):
+    if not (grid.corridors.max_new.any() or plants_of(grid)):
         spare = int((corridors.existing == 0).sum())
         offer = f", or with --offer-out-of-service N on the branches that are out of service ({spare})" * (spare > 0)
         notes.append(
@@ -47,8 +52,8 @@ def changed_grid(grid: Grid, added: Corridors | None, options: GridOptions, base
     return grid, notes
 
 
-def _without(corridors: Corridors, added: Corridors) -> Corridors | None:
-    """The other rows, if the corridors end with the `added` ones; else None.
+def _repeated_rows(corridors: Corridors, added: Corridors) -> range:
+    """The rows that hold the `added` corridors, if the table ends with them; else none.
 
     A MATPOWER folder brings its own candidate table, and a converted case holds the one that it was given. Only the
     rows that `grid.reinforce` moved there, which have an outage group, may follow it.
@@ -57,10 +62,10 @@ def _without(corridors: Corridors, added: Corridors) -> Corridors | None:
     for end in range(len(corridors), len(added) - 1, -1):
         start = end - len(added)
         if start < end and all(np.array_equal(getattr(corridors, key)[start:end], getattr(added, key)) for key in same):
-            return rows_of(corridors, [*range(start), *range(end, len(corridors))])
+            return range(start, end)
         if not (end and corridors.outage_group[end - 1]):
             break
-    return None
+    return range(0)
 
 
 def _idle_keys(options: GridOptions) -> list[str]:
@@ -81,6 +86,16 @@ def _with_default_rating(corridors: Corridors, options: GridOptions, notes: list
     return replace(corridors, rating_mw=np.where(unlimited, options.default_rating_mw, corridors.rating_mw))
 
 
+def _with_emergency_raised(corridors: Corridors, notes: list[str]) -> Corridors:
+    """The corridors with no rating after an outage that is below the normal one."""
+    low = corridors.emergency_mw < corridors.rating_mw
+    if not low.any():
+        return corridors
+    rows = listing([f"#{row + 1}" for row in np.flatnonzero(low)])
+    notes.append(f"the emergency rating of corridor {rows} is below its rating_mw, and is raised to that")
+    return replace(corridors, emergency_mw=np.where(low, corridors.rating_mw, corridors.emergency_mw))
+
+
 def _scaled(grid: Grid, options: GridOptions) -> Grid:
     size = options.generation_scale
     units = scaled(grid.generators, size, "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "cost_per_hour")
@@ -93,7 +108,7 @@ def _scaled(grid: Grid, options: GridOptions) -> Grid:
         grid,
         buses=scaled(grid.buses, options.load_scale, "load_mw", "load_mvar"),
         generators=units,
-        corridors=scaled(grid.corridors, options.rating_scale, "rating_mw"),
+        corridors=scaled(grid.corridors, options.rating_scale, "rating_mw", "emergency_mw"),
         renewables=scaled(grid.renewables, size, "capacity_mw", "min_mw", "mean_mw", "max_mw", "q_max_mvar"),
     )
 

@@ -14,8 +14,13 @@ from tepga.model.grid_options import GridOptions
 from tepga.model.table import Origin
 
 
-def with_offers(corridors: Corridors, own: Bools, options: GridOptions, base_mva: float, notes: list[str]) -> Corridors:
-    """Open the rows that have neither candidates nor a price. A priced row with max_new 0 was forbidden on purpose."""
+def with_offers(grid: Grid, own: Bools, options: GridOptions, base_mva: float, notes: list[str]) -> Grid:
+    """Open the rows that have neither candidates nor a price. A priced row with max_new 0 was forbidden on purpose.
+
+    An offer is never an upgrade, nor part of a project.
+    """
+    corridors = grid.corridors
+    own = own & np.array([not name for name in corridors.replaces], np.bool_)
     unpriced = (corridors.max_new == 0) & ~(corridors.cost > 0)
     max_new = corridors.max_new.copy()
     offers = (
@@ -32,29 +37,46 @@ def with_offers(corridors: Corridors, own: Bools, options: GridOptions, base_mva
             )
     opened = max_new != corridors.max_new
     if not opened.any():
-        return corridors
+        return grid
     cost, rule = _assumed_costs(corridors, opened, options, base_mva)
     notes.append(rule)
-    corridors = replace(corridors, max_new=max_new, cost=np.where(opened, cost, corridors.cost))
-    return _apart_from_groups(corridors, opened, notes)
+    projects = tuple("" if offered else name for offered, name in zip(opened, corridors.project, strict=True))
+    corridors = replace(corridors, max_new=max_new, cost=np.where(opened, cost, corridors.cost), project=projects)
+    return _apart_from_groups(replace(grid, corridors=corridors), opened, notes)
 
 
-def _apart_from_groups(corridors: Corridors, opened: Bools, notes: list[str]) -> Corridors:
-    """The corridors with no offer inside an outage group, where it would fail with the circuits that it is to relieve.
+def _apart_from_groups(grid: Grid, opened: Bools, notes: list[str]) -> Grid:
+    """The grid with no offer inside an outage group, where it would fail with the circuits that it is to relieve.
 
-    The offer keeps the row, by whose number plans name it. The existing circuits move to a new last row.
+    The offer keeps the row, by whose number plans name it. The existing circuits move to a new last row, where
+    upgrades and interfaces follow them. Both rows keep the name.
     """
+    corridors = grid.corridors
     split = opened & (corridors.existing > 0) & np.array([bool(group) for group in corridors.outage_group])
     if not split.any():
-        return corridors
-    standing = rows_of(corridors, np.flatnonzero(split).tolist())
+        return grid
+    new_row = {row: new for new, row in enumerate(np.flatnonzero(split).tolist(), len(corridors))}
+    standing = rows_of(corridors, list(new_row))
+    replaces = list(corridors.replaces)
+    for upgrade, old in grid.upgrades.T.tolist():
+        if old in new_row:
+            replaces[upgrade] = f"#{new_row[old] + 1}"
     groups = tuple("" if moved else group for moved, group in zip(split, corridors.outage_group, strict=True))
-    offers = replace(corridors, existing=np.where(split, 0, corridors.existing), outage_group=groups)
+    offers = replace(
+        corridors, existing=np.where(split, 0, corridors.existing), outage_group=groups, replaces=tuple(replaces)
+    )
     notes.append(
         "new circuits beside an outage group, such as a three-winding transformer, do not fail with it; the existing "
         f"circuits of those rows are now in the rows from #{len(corridors) + 1} on"
     )
-    return joined(offers, replace(standing, max_new=np.zeros_like(standing.max_new)))
+    apart = replace(grid, corridors=joined(offers, replace(standing, max_new=np.zeros_like(standing.max_new))))
+    lists = tuple(
+        " ".join([text, *(f"#{new + 1}" for row, new in new_row.items() if before[row] and not after[new])])
+        for text, before, after in zip(
+            grid.interfaces.corridors, grid.interface_signs, apart.interface_signs, strict=True
+        )
+    )
+    return replace(apart, interfaces=replace(grid.interfaces, corridors=lists))
 
 
 def _assumed_costs(corridors: Corridors, rows: Bools, options: GridOptions, base_mva: float) -> tuple[Floats, str]:
@@ -85,6 +107,7 @@ def with_banks(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
         if not most:
             continue
         taken = {*grid.shunts.name, *grid.generators.name, *grid.renewables.name}
+        taken |= {*grid.storage.name, *grid.dc_lines.name}
         listed = np.isin(np.arange(len(buses)), grid.shunts.bus[sign * grid.shunts.size_mvar > 0])
         at = [buses.bus[row] for row in np.flatnonzero(offered & ~listed)]
         names = [f"{letter}{bus}" + "+" * (f"{letter}{bus}" in taken) for bus in at]

@@ -39,6 +39,8 @@ def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
         "max_mw": high * capacity_mw,
         "v_set": units.v_set[rows],
         "q_max_mvar": np.where(no_range, 0, np.nan),
+        "project": [units.project[row] for row in rows],
+        "build_cost": [units.build_cost[row] if units.project[row] else np.nan for row in rows],
     }
     farms = Renewables.build(origin_of(units.origin, rows), columns, buses)
     named = [f"{units.name[row]} (bus {buses[units.bus[row]]}, {units.p_max_mw[row]:g} MW)" for row in rows]
@@ -48,6 +50,8 @@ def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
     )
     if tied := [units.name[row] for row in rows if units.mvar_per_mw[row]]:
         notes.append(f"a renewable has no mvar_per_mw, so the fixed power factor of {listing(tied)} is left out")
+    if emitting := [units.name[row] for row in rows if units.co2_t_per_mwh[row]]:
+        notes.append(f"a renewable has no co2_t_per_mwh, so the CO2 of {listing(emitting)} is left out")
     kept = sorted(set(range(len(units))) - set(rows))
     return replace(grid, generators=rows_of(units, kept), renewables=joined(grid.renewables, farms))
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tepga.io.grid_changes.emergency import RatedSource
 from tepga.io.matpower.columns import COLUMNS, REQUIRED_TABLES, REVERSE_LOSS, Matrix, is_dispatchable_load
 from tepga.io.matpower.costs import cost_columns
 from tepga.io.tabular.tables import AnyTable
@@ -71,7 +72,10 @@ def source_of_tables(
         reference & (np.bincount(island, reference)[island] > 1),
         "these reference buses share an island; MATPOWER holds each at its angle Va, and here the angles are free",
     )
-    return Source(grid, tuple(remarks), float(base_mva))
+    ratings_mw = {
+        key: np.concatenate([branch[name], ne_branch[name]]) for key, name in (("rate_b", "rateB"), ("rate_c", "rateC"))
+    }
+    return RatedSource(grid, tuple(remarks), float(base_mva), ratings_mw=ratings_mw)
 
 
 def _buses(bus: Matrix, notes: list[str]) -> Buses:

@@ -5,14 +5,19 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
+from tepga.io.grid_changes.emergency import RatedSource
 from tepga.io.psse.records import DUMMY_BUSES, Record, read_sections
 from tepga.io.psse.transformers import correction, impedance_pu, magnetising_mva, ratio
 from tepga.io.text import read_text
 from tepga.io.zones import zone_names
+from tepga.model.arrays import Floats
 from tepga.model.assets import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
@@ -37,7 +42,7 @@ def read_psse(path: Path) -> Source:
     base_mva, sections = read_sections(text)
     network = _Network(text.file, base_mva, sections)
     grid = network.grid()
-    return Source(grid, text.notes + network.notes(), base_mva, path.parent)
+    return RatedSource(grid, text.notes + network.notes(), base_mva, path.parent, network.later_ratings_mw())
 
 
 class _Network:
@@ -83,6 +88,10 @@ class _Network:
             self._table(Renewables, []),
             self._table(DcLines, self._dc_lines),
         )
+
+    def later_ratings_mw(self) -> dict[str, Floats]:
+        """Each corridor's second and third rating."""
+        return {key: np.array([row[key] for row in self._corridors], np.float64) for key in ("rate_b", "rate_c")}
 
     def notes(self) -> tuple[str, ...]:
         return tuple(
@@ -229,6 +238,7 @@ class _Network:
         if length := record.number("LEN", 0):
             self._remark(record, "LEN has no stated unit and is taken as km")
         columns = {"b_pu": record.number("B", 0), "rating_mw": record.number("RATEA", 0)}
+        columns |= _later_ratings(record, "RATEB", "RATEC")
         line = self._add_corridor(record, start, end, record.is_on("ST"), z, length_km=length or math.nan, **columns)
         for side, g, b in (("from", "GI", "BI"), ("to", "GJ", "BJ")):
             self._add_end_shunt(record, line, side, complex(record.number(g, 0), record.number(b, 0)))
@@ -282,6 +292,7 @@ class _Network:
             self._remark(record, "taps and phase shifts stay as saved; their control is not modelled")
         z *= correction(record, winding, start["kv"], self._corrections)
         columns = {"shift_deg": record.number(f"ANG{winding}", 0), "rating_mw": record.number(f"RATA{winding}", 0)}
+        columns |= _later_ratings(record, f"RATB{winding}", f"RATC{winding}")
         return self._add_corridor(record, start, end, is_on, z, tap=tap, **columns)
 
     def _dc_line(self, record: Record) -> None:
@@ -308,6 +319,15 @@ class _Network:
     def _machine(self, record: Record) -> None:
         if record.is_on("STAT"):
             raise record.error("STAT", "induction machines are not modelled; set STAT to 0 and enter it as a load")
+
+
+def _later_ratings(record: Record, second: str, third: str) -> dict[str, float]:
+    """Most studies use neither, so one that is no number counts as not given."""
+    ratings = {"rate_b": 0.0, "rate_c": 0.0}
+    for key, field in zip(ratings, (second, third), strict=True):
+        with suppress(InputError):
+            ratings[key] = record.number(field, 0)
+    return ratings
 
 
 def _dc_schedule(record: Record, mode: int) -> tuple[float, float]:

@@ -74,6 +74,8 @@ def find_header(
     notes = [f"{sheet.file}: column {cell!r} is not used{did_you_mean(cell, absent)}" for cell in unused]
     if "cost" in positions and split_heading(heading := row.cells[positions["cost"]])[1]:
         notes.append(f"{sheet.file}: the unit in {heading!r} is not read; the study's cost_unit sets it")
+    if "build_cost" in positions and split_heading(heading := row.cells[positions["build_cost"]])[1]:
+        notes.append(f"{sheet.file}: the unit in {heading!r} is not read; build_cost is the whole cost, in cost_unit")
     if "b_pu" in positions and split_heading(heading := row.cells[positions["b_pu"]]) == ("b", ""):
         notes += [f"{sheet.file}: column {heading!r} is read as line charging"] * (not columns.meaning(kind, heading))
     return Header(row, positions, tuple(notes))
@@ -90,6 +92,7 @@ def _stems(kind: type[Table]) -> dict[str, list[str]]:
 
 def _match(kind: type[Table], file: str, row: Row, columns: ColumnMap) -> dict[str, int]:
     stems, ambiguous = _stems(kind), VOCABULARIES[kind].ambiguous
+    rivals: dict[str, list[int]] = {name: [] for name in VOCABULARIES[kind].lenient}
     mapped = [columns.meaning(kind, heading) for heading in row.cells]
     parts = [split_heading(heading) for heading in row.cells]
     positions: dict[str, int] = {}
@@ -112,12 +115,14 @@ def _match(kind: type[Table], file: str, row: Row, columns: ColumnMap) -> dict[s
                 f"{setting_for(heading, likely)}; to leave it out, map it to {IGNORE}"
             )
             doubts.append((meanings, InputError(cause, file, row.line, heading)))
+        elif name in rivals:
+            rivals[name].append(place)
         elif name in positions:
             cause = f"this column and {row.cells[positions[name]]!r} both mean {name}; drop or rename one"
             raise InputError(cause, file, row.line, heading)
         elif name:
             positions[name] = place
-        elif meanings:
+        elif meanings and meanings[0] not in rivals:
             wanted = " or ".join(
                 f"{name} is in {(units_of(name) or ['money for one circuit'])[0]}" for name in meanings
             )
@@ -127,4 +132,8 @@ def _match(kind: type[Table], file: str, row: Row, columns: ColumnMap) -> dict[s
     for meanings, error in doubts:
         if any(name not in positions for name in meanings):
             raise error
+    for name, places in rivals.items():
+        spelt_out = [place for place in places if row.cells[place].casefold() == name]
+        if len(chosen := [place for place in places if mapped[place]] or spelt_out or places) == 1:
+            positions[name] = chosen[0]
     return positions

@@ -4,16 +4,21 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tepga.model.assets import Buses, Corridors, DcLines, Generators, Renewables, Shunts
+from tepga.model.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts, Storage
 from tepga.model.table import Table
 
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """Stems are in lower case, without units or punctuation. `ambiguous` says how to settle each doubt."""
+    """Stems are in lower case, without units or punctuation. `ambiguous` says how to settle each doubt.
+
+    Tables made for other tools often have headings like those of the `lenient` columns. So one that comes twice, or in
+    another unit, is left out with a note.
+    """
 
     aliases: Mapping[str, str]
     ambiguous: Mapping[str, str] = field(default_factory=dict)
+    lenient: tuple[str, ...] = ()
 
 
 _BUS = "busi busid busno busnumber busname node nodeid"
@@ -21,6 +26,7 @@ _FROM = "from fbus fb busfrom fromnode bus0 busk"
 _TO = "to tbus tb busto tonode busm"
 _V_SET = "vg vsp vsetpoint voltagesetpoint"
 _OUTAGE = "for forcedoutagerate unavailability"
+_EACH_WAY = "may be that of one way or of the round trip; give charge_efficiency and discharge_efficiency"
 _TOTAL_OR_NEW = "may or may not count the existing circuits; name it max_new if it counts only new ones"
 
 VOCABULARIES: Mapping[type[Table], Vocabulary] = {
@@ -74,6 +80,7 @@ VOCABULARIES: Mapping[type[Table], Vocabulary] = {
             "nmax": _TOTAL_OR_NEW,
             "maxcircuits": _TOTAL_OR_NEW,
         },
+        lenient=("name", "emergency_mw", "shift_min_deg", "shift_max_deg"),
     ),
     Renewables: Vocabulary(
         {
@@ -97,12 +104,41 @@ VOCABULARIES: Mapping[type[Table], Vocabulary] = {
             "cost": "investment investmentcost",
         }
     ),
-    DcLines: Vocabulary({"from_bus": _FROM, "to_bus": _TO, "loss_mw": "loss0", "loss_share": "loss1"}),
+    DcLines: Vocabulary(
+        {"from_bus": _FROM, "to_bus": _TO, "loss_mw": "loss0", "loss_share": "loss1"}, lenient=("name",)
+    ),
+    Storage: Vocabulary(
+        {
+            "name": "storage battery unit",
+            "bus": _BUS,
+            "power_mw": "pmax pnom maxp ratedpower capacity",
+            "energy_mwh": "energy emax enom maxe maxemwh energycapacity capacity capacitymwh",
+            "charge_efficiency": "chargingefficiency efficiencystore efficiency roundtripefficiency",
+            "discharge_efficiency": "dischargingefficiency efficiencydispatch",
+        },
+        {
+            "capacity": "may be power or energy; name it power_mw or energy_mwh",
+            "efficiency": _EACH_WAY,
+            "roundtripefficiency": "covers both ways; give charge_efficiency and discharge_efficiency",
+        },
+    ),
+    Interfaces: Vocabulary(
+        {
+            "name": "interface flowgate",
+            "corridors": "lines branches",
+            "min_mw": "pmin minimum minflow",
+            "max_mw": "pmax maximum maxflow",
+        }
+    ),
 }
 
 # The first unit is the one that messages name. A rating in MVA is a rating in MW on the DC model.
 _UNITS_OF_COLUMN = {
     "rating_mw": ("MW", "MVA", "MWA"),
+    "emergency_mw": ("MW", "MVA", "MWA"),
+    "energy_mwh": ("MWh",),
+    "charge_efficiency": ("p.u.", "share"),
+    "discharge_efficiency": ("p.u.", "share"),
     "loss_share": ("p.u.", "share"),
     "kv": ("kV",),
     "v_min": ("p.u.",),

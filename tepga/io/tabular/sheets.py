@@ -6,14 +6,14 @@ from tepga.io.tabular.column_map import ColumnMap
 from tepga.io.tabular.columns import named_columns
 from tepga.io.tabular.rows import Sheet
 from tepga.io.tabular.tables import AnyTable, build_table
-from tepga.model.assets import Buses, Corridors, DcLines, Generators, Renewables, Shunts
+from tepga.model.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts, Storage
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
 from tepga.model.table import Origin, Table
 from tepga.model.wording import listing
 
 REQUIRED = ("buses", "generators", "corridors")
-OPTIONAL = ("renewables", "dc_lines", "shunts")
+OPTIONAL = ("renewables", "dc_lines", "shunts", "storage", "interfaces")
 CANDIDATES = "candidates"
 
 _TELLING_COLUMNS: Mapping[str, tuple[type[Table], tuple[str, ...]]] = {
@@ -21,6 +21,8 @@ _TELLING_COLUMNS: Mapping[str, tuple[type[Table], tuple[str, ...]]] = {
     "generators": (Generators, ("bus", "p_max_mw")),
     "corridors": (Corridors, ("from_bus", "to_bus")),
 }
+# A table of this name with none of these columns was made for something else.
+_OWN_COLUMNS = {"storage": ("power_mw", "energy_mwh"), "interfaces": ("corridors", "min_mw", "max_mw")}
 
 
 def table_name(title: str) -> str:
@@ -67,6 +69,9 @@ def grid_of_sheets(
     def read(kind: type[AnyTable], name: str, bus_names: tuple[str, ...] = ()) -> AnyTable:
         if name not in tables:
             return kind.build(Origin(name), {})
+        if (own := _OWN_COLUMNS.get(name)) and named_columns(kind, tables[name], columns).isdisjoint(own):
+            notes.append(f"{tables[name].file}: not read, since it has none of the columns {listing(own)}")
+            return kind.build(Origin(name), {})
         # One sheet may hold the loads and the generators, and neither's columns are then unused.
         sharing = [other for key, (other, _) in _TELLING_COLUMNS.items() if key != name and tables[key] is tables[name]]
         defaults = {"max_new": default_max_new} if kind is Corridors and default_max_new is not None else {}
@@ -82,5 +87,7 @@ def grid_of_sheets(
         read(Renewables, "renewables", buses.bus),
         read(DcLines, "dc_lines", buses.bus),
         read(Shunts, "shunts", buses.bus),
+        read(Storage, "storage", buses.bus),
+        read(Interfaces, "interfaces"),
     )
     return grid, notes

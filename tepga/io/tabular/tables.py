@@ -6,7 +6,7 @@ from typing import TypeVar
 from tepga.io.tabular.column_map import IGNORE, ColumnMap, setting_for
 from tepga.io.tabular.columns import Header, find_header
 from tepga.io.tabular.error_values import error_value_cause, is_error_value
-from tepga.io.tabular.headings import split_heading
+from tepga.io.tabular.headings import VOCABULARIES, split_heading
 from tepga.io.tabular.names import TOTALS, BusNames, read_name
 from tepga.io.tabular.numbers import find_decimal_mark, is_number, parse_number
 from tepga.io.tabular.rows import Row, Sheet
@@ -63,7 +63,7 @@ def build_table(
             values[name] = [number(name, index) for index in range(len(rows))]
         else:
             tidy = buses.spelling if specs[name].kind == "bus" else read_name
-            values[name] = [tidy(cell) for cell in cells[name]]
+            values[name] = ["" if cell == NO_VALUE else tidy(cell) for cell in cells[name]]
 
     unnamed = tuple(
         f"{sheet.file}: column {place + 1} has no heading and is not used"
@@ -95,7 +95,10 @@ def _check_formulas(kind: type[Table], origin: Origin, cells: Mapping[str, Seque
     notes = []
     for name, column in cells.items():
         if NO_VALUE in column:
-            raise origin.error(column.index(NO_VALUE), name, f"this is {NO_VALUE.strip('()')}")
+            fault = origin.error(column.index(NO_VALUE), name, f"this is {NO_VALUE.strip('()')}")
+            if name != "name" or name not in VOCABULARIES[kind].lenient:
+                raise fault
+            notes.append(f"{fault}. Such a name is taken as blank")
         if error := next(filter(is_error_value, column), None):
             fault = origin.error(column.index(error), name, error_value_cause(error))
             if name != "name" or kind.columns()[name].default is None:

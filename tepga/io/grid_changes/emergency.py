@@ -1,0 +1,39 @@
+"""Ratings after an outage, from the second or third rating of a network file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tepga.model.arrays import Floats
+from tepga.model.errors import InputError
+from tepga.model.grid import Grid
+from tepga.model.grid_options import GridOptions
+from tepga.model.source import Source
+
+
+@dataclass(frozen=True, eq=False)
+class RatedSource(Source):
+    """A source with each corridor's `rate_b` and `rate_c`. They are NaN where the file has no such column."""
+
+    ratings_mw: Mapping[str, Floats] = field(default_factory=dict)
+
+
+def with_emergency_ratings(source: Source, options: GridOptions, notes: list[str]) -> Grid:
+    """The source's grid, with each blank `emergency_mw` filled from the rating that `grid.emergency` names."""
+    grid, key = source.grid, options.emergency
+    if key is None:
+        return grid
+    lines = grid.corridors
+    rating_mw = source.ratings_mw[key] if isinstance(source, RatedSource) else np.zeros(0)
+    if len(rating_mw) != len(lines) or np.isnan(rating_mw).all():
+        cause = (
+            f'grid.emergency is "{key}", and this network has no such rating; MATPOWER and PSS/E files do. '
+            "In a table, name the column emergency_mw, or map it with --set grid.columns.HEADING=emergency_mw"
+        )
+        raise InputError(cause, lines.origin.file)
+    filled = np.isnan(lines.emergency_mw) & (rating_mw > 0)
+    notes.append(f"grid.emergency gives {filled.sum()} of {len(lines)} corridors their {key} as emergency_mw")
+    return replace(grid, corridors=replace(lines, emergency_mw=np.where(filled, rating_mw, lines.emergency_mw)))

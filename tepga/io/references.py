@@ -1,0 +1,46 @@
+"""Checking, as a case is read, the names by which its rows and rules refer to each other."""
+
+import re
+from collections.abc import Mapping
+
+from tepga.io.study import place_of_rule
+from tepga.io.text import Text
+from tepga.model.case import Case
+from tepga.model.errors import InputError
+from tepga.model.grid import Grid
+from tepga.model.investment import SINGLE_PLANTS, Investment, investments_of
+from tepga.model.table import Table
+
+_TABLES = SINGLE_PLANTS | {"circuit": "corridors", "shunt": "shunts"}
+
+
+def check_references(case: Case, text: Text | None, settings: Mapping[str, object]) -> None:
+    """Raise now what the model would raise at first use. `text` and `settings` are those that gave the study."""
+    grid = case.grid
+    _ = grid.interface_signs
+    has_projects = any(any(table.project) for table in (grid.corridors, grid.generators, grid.renewables))
+    if has_projects or grid.dc_lines.is_candidate.any() or grid.storage.is_candidate.any():
+        _refuse_shared_names(grid)
+    if not (case.study.rules or grid.upgrades.size):
+        return
+    try:
+        _ = case.candidates
+    except InputError as error:
+        if error.file is None and (rule := re.match(r"rule (\d+)", error.cause)):
+            raise InputError(error.cause, *place_of_rule(int(rule[1]), text, settings)) from None
+        raise
+
+
+def _refuse_shared_names(grid: Grid) -> None:
+    """A plan has only its name to tell a project, DC line or storage unit by. A project may share it with its parts."""
+    by_name: dict[str, list[Investment]] = {}
+    for each in investments_of(grid):
+        if each.most and each.project != each.name:
+            by_name.setdefault(each.name, []).append(each)
+    for name, (first, *others) in by_name.items():
+        for other in others:
+            if other.kind in ("dc_line", "storage", "project"):
+                table: Table = getattr(grid, _TABLES[first.kind])
+                rival = {"dc_line": "a DC line", "storage": "a storage unit"}.get(other.kind, "a project")
+                cause = f"{name!r} is the name of {rival} too, so a plan could not tell them apart; rename one"
+                raise table.origin.error(first.row, "name", cause)
