@@ -1,8 +1,12 @@
 """A case, with a plan built if one is given, to the format that a path names."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from tepga.io.atomic import create_folder, write_atomically
+from tepga.io.built_case import built_case
 from tepga.io.case_writer import folder_files, workbook_file
 from tepga.io.cases import quantile_of, restudied
 from tepga.io.folder import TABLE_SUFFIXES
@@ -10,13 +14,13 @@ from tepga.io.scenarios.table import scenario_text
 from tepga.io.study import with_settings
 from tepga.io.tabular.workbook import OTHER_SPREADSHEETS
 from tepga.model.arrays import Ints
-from tepga.model.assets import MOST_CIRCUITS
 from tepga.model.case import Case
 from tepga.model.contingency import chosen_outages, splits
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
 from tepga.model.investment import apply_plan, without_candidates
 from tepga.model.plan import Plan
+from tepga.model.study import Study
 from tepga.model.wording import listing
 
 _NETWORK_SUFFIXES = (".m", ".mat", ".json")
@@ -37,21 +41,25 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
     if study.band:  # that section stays in the study, so no format holds its outcome
         case = restudied(case, {"band": "off"})
     if suffix in _NETWORK_SUFFIXES:
-        write_atomically(path, _network(case, new, path))
+        grid = _standing(case, new)
+        write_atomically(path, _network(grid, study, path))
         unbuilt = (case.candidates.layers(case.candidates.most)[-1] > new).any()
         lost = "the study, nor the candidates that are not built" if unbuilt else "the study"
-        changed = [f"{path}: {note}" for note in _format_notes(case.grid, suffix)]
+        changed = [f"{path}: {note}" for note in _format_notes(grid, suffix)]
         return [f"{path} does not hold {lost}; convert to a folder or a workbook to keep everything", *changed]
 
     if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome
         case = restudied(case, {"uncertainty.quantile": None})
-    grid, scenarios, notes = _built(case.grid, new), {}, []
+    grid, rules, notes = built_case(case.grid, study.rules, new)
+    if rules != study.rules:
+        study = with_settings(study, {"rules": rules})
     if doubled := _no_longer_radial(case, grid):
         study = with_settings(study, {"security.exclude": [*study.security.exclude, *doubled]})
         notes.append(
             f"with the plan built, the loss of {listing(doubled)} no longer splits the grid; "
             "security.exclude now leaves out what security.radial did"
         )
+    scenarios = {}
     if case.scenarios is not None:
         name = f"{path.stem}-{_SCENARIO_FILE}" if is_file else _SCENARIO_FILE
         study = with_settings(study, {"scenarios.file": name})
@@ -78,7 +86,7 @@ def _no_longer_radial(case: Case, built: Grid) -> list[str]:
     return [
         f"#{outage.circuits[0] + 1}" if outage.circuits else outage.name
         for outage in chosen_outages(case.grid, security)
-        if splits(case.grid, outage) and not splits(built, outage)
+        if splits(case.grid, outage) and not splits(built, outage) and outage.count(built, built.most_circuits)
     ]
 
 
@@ -101,24 +109,24 @@ def _make_room(path: Path, *, is_file: bool) -> None:
         raise InputError(f"cannot write here: {error.strerror}", str(path)) from error
 
 
-def _network(case: Case, new: Ints, path: Path) -> bytes | str:
-    suffix, grid = path.suffix.casefold(), without_candidates(apply_plan(case.grid, new))
+def _standing(case: Case, new: Ints) -> Grid:
+    """The grid with the plan built and no candidates, and each phase shifter within its range."""
+    grid = without_candidates(apply_plan(case.grid, new))
+    return replace(grid, corridors=replace(grid.corridors, shift_deg=grid.corridors.resting_shift_deg))
+
+
+def _network(grid: Grid, study: Study, path: Path) -> bytes | str:
+    suffix, lines = path.suffix.casefold(), grid.corridors
     if suffix == ".json":
         from tepga.io.pandapower.writer import pandapower_json
 
-        return pandapower_json(grid, case.study.base_mva, path.stem)
+        return pandapower_json(grid, study.base_mva, path.stem)
     from tepga.io.matpower.writer import matpower_mat, matpower_text
 
-    return (matpower_text if suffix == ".m" else matpower_mat)(grid, case.study.base_mva, path.stem)
-
-
-def _built(grid: Grid, new: Ints) -> Grid:
-    grid = apply_plan(grid, new)
-    corridors, existing = grid.corridors, grid.corridors.existing
-    if (existing > MOST_CIRCUITS).any():
-        cause = f"with the plan this row has {existing.max()} circuits, and a row holds {MOST_CIRCUITS}; split it"
-        raise corridors.origin.error(int(existing.argmax()), "existing", cause)
-    return grid
+    if not (blank := np.isnan(lines.emergency_mw)).all():  # rateB has no blank, so it holds what the study would use
+        emergency_mw = np.where(blank, study.security.emergency_rating * lines.rating_mw, lines.emergency_mw)
+        grid = replace(grid, corridors=replace(lines, emergency_mw=emergency_mw))
+    return (matpower_text if suffix == ".m" else matpower_mat)(grid, study.base_mva, path.stem)
 
 
 def _one_line(text: str) -> str:

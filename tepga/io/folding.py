@@ -31,12 +31,14 @@ def reactive_range_mvar(units: Generators) -> tuple[Floats, Floats]:
 
 
 def folding_notes(grid: Grid, loses_power_factor: Bools) -> list[str]:
-    """Notes on what the two functions above change in this grid."""
+    """Notes on what the two functions above change in this grid, and on what neither format holds."""
     notes = []
     if grid.corridors.b_from_pu.any() or grid.corridors.b_to_pu.any():
         notes.append("b_from_pu and b_to_pu are written as shunts of the buses, which stay on when a circuit is out")
     if names := unit_names(grid.generators, loses_power_factor):
         notes.append(f"mvar_per_mw of {names} is written as wider reactive limits, which keep no power factor")
+    if len(grid.interfaces):
+        notes.append(f"the limits of interface {listing(grid.interfaces.name)} are left out")
     return notes
 
 

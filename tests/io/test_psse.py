@@ -57,6 +57,11 @@ def test_every_code_gives_the_same_transformer(read, trafo):
     assert grid.buses.shunt_mvar[0] == 0
 
 
+def test_branches_and_windings_keep_their_later_ratings(read):
+    source = read(branch="1,2,'1',0,0.1,0,150,160,170", trafo="1,2,0,'1'\n0,0.1\n1,0,0,80,90\n1")
+    assert {key: mw.tolist() for key, mw in source.ratings_mw.items()} == {"rate_b": [160, 90], "rate_c": [170, 0]}
+
+
 @pytest.mark.parametrize("control", [0, 1, 3, -3])
 @pytest.mark.parametrize(
     ("table", "factor"),

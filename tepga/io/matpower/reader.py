@@ -17,7 +17,7 @@ _LABELS = frozenset({"name", "areas", "bus_name", "gentype", "genfuel", "tepga_f
 # Leaving out one of these would change the plan.
 _REFUSED = {
     "A": "user constraints are not modelled; delete A, l and u to plan without them",
-    "storage": "storage is not modelled; delete the table, or write each store as a unit with a negative Pmin",
+    "storage": "storage is not modelled in this form; delete the table, convert to a folder, and add storage.csv",
     "switch": "switches are not read; write each closed one as a branch with x = 0.0001 and delete the table",
 } | dict.fromkeys(
     ("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"),

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import io
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tepga.io.folding import folding_notes, reactive_range_mvar, unit_names, with_line_shunts_at_buses
+from tepga.io.grid_changes.rows import rows_of
 from tepga.io.matpower.columns import COLUMNS, REVERSE_LOSS, is_dispatchable_load
 from tepga.io.matpower.costs import PIECEWISE, POLYNOMIAL
 from tepga.io.zones import are_numbers, zone_numbers
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.assets import Generators
 from tepga.model.grid import Grid
+from tepga.model.wording import listing
 
 FORMAT = 1
 _NOT_A_LOAD_MW = 1e-6
@@ -27,6 +30,7 @@ def tables_of_grid(grid: Grid, base_mva: float) -> dict[str, Floats]:
     """
     circuits = grid.corridors.existing
     grid = with_line_shunts_at_buses(grid, circuits, base_mva)
+    grid = replace(grid, dc_lines=rows_of(grid.dc_lines, np.flatnonzero(grid.dc_lines.in_service).tolist()))
     number, island = _bus_numbers(grid), grid.islands(circuits)
     tables = {
         "bus": _bus(grid, number, island),
@@ -51,6 +55,16 @@ def matpower_notes(grid: Grid) -> list[str]:
         notes.append("zones are written as numbers from 1, in the order in which the bus table first has them")
     if ((links.p_min_mw < 0) & (links.loss_share > 0)).any():
         notes.append(REVERSE_LOSS)
+    if not np.isnan(grid.corridors.emergency_mw).all():
+        notes.append('the ratings after an outage are in rateB and rateC; grid.emergency = "rate_b" reads them')
+    if (grid.corridors.is_shifter & (grid.corridors.existing > 0)).any():
+        notes.append("shift_min_deg and shift_max_deg are left out, so each phase shifter keeps one angle")
+    if stores := [grid.storage.name[row] for row in np.flatnonzero(grid.storage.power_mw)]:
+        notes.append(f"storage is left out: {listing(stores)}")
+    if units.co2_t_per_mwh.any():
+        notes.append("co2_t_per_mwh is left out")
+    if any(grid.corridors.name) or any(links.name):
+        notes.append("the names of corridors and DC lines are left out")
     return notes
 
 
@@ -147,7 +161,9 @@ def _gen(grid: Grid, number: Floats, island: Ints, base_mva: float) -> Floats:
 
 def _branch(grid: Grid, number: Floats) -> Floats:
     lines = grid.corridors
-    ratings = dict.fromkeys(("rateA", "rateB", "rateC"), np.where(np.isinf(lines.rating_mw), 0, lines.rating_mw))
+    emergency_mw = np.fmax(lines.emergency_mw, lines.rating_mw)
+    limits_mw = {"rateA": lines.rating_mw, "rateB": emergency_mw, "rateC": emergency_mw}
+    ratings = {name: np.where(np.isinf(mw), 0, mw) for name, mw in limits_mw.items()}
     return _matrix(
         "branch",
         len(lines),

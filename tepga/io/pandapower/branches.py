@@ -38,6 +38,16 @@ def _add(nodes: Nodes, rows: Rows, elements: Elements, start: Any, end: Any, cir
     columns["x_pu"] = np.where(no_reactance, _SMALL_X_PU, columns["x_pu"])
     columns.setdefault("outage_group", elements.texts("outage_group"))
     limits = {name: elements.numbers(name, np.nan) for name in ("angle_min_deg", "angle_max_deg")}
+    if nodes.is_from_tepga:
+        limits |= {name: elements.numbers(name, np.nan) for name in ("emergency_mw", "shift_min_deg", "shift_max_deg")}
+        # A rating that is worked out from a current can pass an equal emergency rating by its rounding.
+        limits["emergency_mw"] = np.maximum(limits["emergency_mw"], columns["rating_mw"])
+        unlimited = np.asarray(columns["rating_mw"]) == 0
+        limits["emergency_mw"][unlimited] = np.nan
+        pairs = (f"{first}-{second}" for first, second in zip(start, end, strict=True))
+        columns["name"] = [
+            "" if name == pair else name for name, pair in zip(elements.texts("name"), pairs, strict=True)
+        ]
     ends = {"from_bus": start, "to_bus": end}
     rows.add(elements, ~shorted, **ends, existing=circuits * 1.0, max_new=0, cost=np.nan, **limits, **columns)
 

@@ -1,4 +1,4 @@
-"""The loads, shunts, units and DC lines of a pandapower net."""
+"""The loads, shunts, units, storage and DC lines of a pandapower net."""
 
 from __future__ import annotations
 
@@ -125,6 +125,7 @@ def _add_units(nodes: Nodes, rows: Rows, units: Elements, chosen: Bools, low_mw:
         q_min_mvar=_limit(units, "min_q_mvar"),
         q_max_mvar=_limit(units, "max_q_mvar"),
         v_set=units.numbers("vm_pu", 1),
+        co2_t_per_mwh=units.numbers("co2_t_per_mwh", 0) if nodes.is_from_tepga else 0,
         **_costs(nodes, units, chosen & running),
     )
 
@@ -186,6 +187,23 @@ def add_ward_sources(nodes: Nodes, generators: Rows, corridors: Rows) -> None:
     corridors.add(ward, running, from_bus=nodes.names[bus], to_bus=inner, **impedance, **fixed)
 
 
+def storage_rows(nodes: Nodes) -> Rows:
+    """The storage that tepga wrote, which has efficiencies. Any other is only a load of `p_mw`."""
+    store, rows = nodes.table("storage"), Rows(nodes.file)
+    if nodes.is_from_tepga and "charge_efficiency" in store:
+        efficiency = {name: store.numbers(name, np.nan) for name in ("charge_efficiency", "discharge_efficiency")}
+        rows.add(
+            store,
+            nodes.running(store) & ~np.isnan(efficiency["charge_efficiency"]),
+            name=store.texts("name"),
+            bus=nodes.names[nodes.at(store)],
+            power_mw=store.numbers("max_p_mw", np.nan),
+            energy_mwh=store.numbers("max_e_mwh", np.nan),
+            **efficiency,
+        )
+    return rows
+
+
 def dc_line_rows(nodes: Nodes) -> Rows:
     line, rows = nodes.table("dcline"), Rows(nodes.file)
     start, end = nodes.at(line, "from_bus"), nodes.at(line, "to_bus")
@@ -203,6 +221,7 @@ def dc_line_rows(nodes: Nodes) -> Rows:
         to_bus=nodes.names[np.where(set_mw < 0, start, end)],
         p_min_mw=np.where(np.isnan(most_mw), np.abs(set_mw), np.where(set_mw < 0, 0, line.numbers("min_p_mw", 0))),
         p_max_mw=np.where(np.isnan(most_mw), np.abs(set_mw), most_mw),
+        name=line.texts("name") if nodes.is_from_tepga else "",
         loss_mw=line.numbers("loss_mw", 0),
         loss_share=line.numbers("loss_percent", 0) / 100,
     )

@@ -99,9 +99,14 @@ class Nodes:
             rows.add(elements, where, load_mw=0, **columns)
         return rows.build(Buses)
 
+    @property
+    def is_from_tepga(self) -> bool:
+        """Whether tepga wrote the net, so that its names and extra columns are those of a case."""
+        return "tepga_format" in self.net
+
     def _own_names(self) -> Any:
         names = self.bus.texts("name")
-        if not ("tepga_format" in self.net and all(names) and len(set(names)) == len(names)):
+        if not (self.is_from_tepga and all(names) and len(set(names)) == len(names)):
             if any(name not in ("", str(index)) for name, index in zip(names, self.bus.index, strict=True)):
                 self.note("buses go by their pandapower index, not by their name column")
             names = list(map(str, self.bus.index))

@@ -11,10 +11,10 @@ import numpy as np
 
 from tepga.io.pandapower.branches import corridor_rows
 from tepga.io.pandapower.file import FORMAT, read_entries
-from tepga.io.pandapower.injections import add_demand, add_ward_sources, dc_line_rows, unit_rows
+from tepga.io.pandapower.injections import add_demand, add_ward_sources, dc_line_rows, storage_rows, unit_rows
 from tepga.io.pandapower.nodes import Nodes
 from tepga.io.pandapower.voltages import voltage_limits
-from tepga.model.assets import Corridors, DcLines, Generators, Renewables
+from tepga.model.assets import Corridors, DcLines, Generators, Renewables, Storage
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
 from tepga.model.source import Source
@@ -64,6 +64,7 @@ def source_of_net(net: Mapping[str, Any], file: str = "pandapower net") -> Sourc
         corridors.build(Corridors, buses.bus),
         renewables.build(Renewables, buses.bus),
         dc_line_rows(nodes).build(DcLines, buses.bus),
+        storage=storage_rows(nodes).build(Storage, buses.bus),
     )
     return Source(grid, tuple(nodes.notes), nodes.base_mva)
 

@@ -15,6 +15,7 @@ from tepga.model.grid import Grid
 _UNKNOWN_KV = 100.0
 _UNLIMITED_MVA = 99_999.0
 _UNLIMITED_MVAR = 1e9
+_UNLIMITED_MW = 1e9
 _HERTZ = 50.0
 _COST_PIECES = 20
 _FORWARD_MW = 1e-9  # pandapower takes a DC line's direction from the sign of its set point
@@ -27,7 +28,7 @@ def net_of_grid(grid: Grid, base_mva: float, name: str) -> Any:
     shift or two voltage levels; its from-bus is then `hv_bus`, whichever voltage is higher. `sgen`: the renewable,
     or `gen` at len(generators) + row if it holds voltage. `dcline`: the DC line, and len(dc_lines) + row for its
     reverse direction. Shunts from len(buses) on are the charging of corridors that became transformers, and
-    then the banks that stand, by name, with every step switched in.
+    then the banks that stand, by name, with every step switched in. `storage`: the storage unit, idle.
     """
     import pandapower as pp
 
@@ -49,6 +50,7 @@ def net_of_grid(grid: Grid, base_mva: float, name: str) -> Any:
     v_set = _set_points(grid)
     _add_units(net, grid, circuits, v_set)
     _add_dc_lines(net, grid, v_set)
+    _add_storage(net, grid)
     _add_costs(net, grid.generators)
     return net
 
@@ -62,10 +64,21 @@ def pandapower_json(grid: Grid, base_mva: float, name: str) -> str:
 
 def pandapower_notes(grid: Grid) -> list[str]:
     """Notes on what a net leaves out of this grid, or holds in another way."""
-    links = grid.dc_lines
+    lines, links = grid.corridors, grid.dc_lines
     notes = folding_notes(grid, grid.generators.mvar_per_mw != 0)
-    if any(grid.corridors.outage_group):
-        notes.append("outage_group is saved as a column, which tepga reads and pandapower does not use")
+    extra = {
+        "outage_group": any(lines.outage_group),
+        "emergency_mw": not np.isnan(lines.emergency_mw).all(),
+        "a phase shifter's range": lines.is_shifter.any(),
+        "co2_t_per_mwh": grid.generators.co2_t_per_mwh.any(),
+    }
+    notes += [
+        f"{name} is saved as a column, which tepga reads and pandapower does not use"
+        for name, is_given in extra.items()
+        if is_given
+    ]
+    if grid.storage.power_mw.any():
+        notes.append("storage is saved idle and not controllable, since pandapower's optimal flow ignores its energy")
     if ((links.p_min_mw < 0) & (links.p_max_mw > 0)).any():
         notes.append("a DC line that can reverse is written as two, and the forward one bears its loss_mw")
     if links.loss_mw.any():
@@ -82,7 +95,9 @@ def _add_corridors(net: Any, grid: Grid, circuits: Ints, kv: Floats) -> None:
     rating = np.where(limited, corridors.rating_mw, _UNLIMITED_MVA)
     shared: dict[str, Any] = {
         "index": np.arange(len(corridors)),
-        "name": np.array(["-".join(grid.corridor_ends(row)) for row in range(len(corridors))], dtype=object),
+        "name": np.array(
+            [name or "-".join(grid.corridor_ends(row)) for row, name in enumerate(corridors.name)], object
+        ),
         "parallel": np.maximum(circuits, 1),
         "in_service": circuits > 0,
         "max_loading_percent": 100.0 * limited,  # 0 is no limit
@@ -91,6 +106,9 @@ def _add_corridors(net: Any, grid: Grid, circuits: Ints, kv: Floats) -> None:
     for side, limit in (("angle_min_deg", corridors.angle_min_deg), ("angle_max_deg", corridors.angle_max_deg)):
         if np.isfinite(limit).any():
             shared[side] = np.where(np.isfinite(limit), limit, np.nan)
+    for name in ("emergency_mw", "shift_min_deg", "shift_max_deg"):
+        if not np.isnan(values := getattr(corridors, name)).all():
+            shared[name] = values.clip(max=_UNLIMITED_MW)
     if any(corridors.outage_group):
         shared["outage_group"] = np.array(corridors.outage_group, dtype=object)
     plain = (corridors.tap == 1) & (corridors.shift_deg == 0) & (kv[start] == kv[end])
@@ -179,6 +197,29 @@ def _add_units(net: Any, grid: Grid, circuits: Ints, v_set: Floats) -> None:
         slack=slack,
         controllable=True,
     )
+    if units.co2_t_per_mwh.any():
+        net.gen["co2_t_per_mwh"] = np.r_[units.co2_t_per_mwh, np.zeros(len(mean_mw))]
+
+
+def _add_storage(net: Any, grid: Grid) -> None:
+    import pandapower as pp
+
+    stores = grid.storage
+    for row in np.flatnonzero(stores.power_mw).tolist():
+        pp.create_storage(
+            net,
+            stores.bus[row],
+            p_mw=0.0,
+            max_e_mwh=stores.energy_mwh[row],
+            name=stores.name[row],
+            index=row,
+            min_p_mw=-stores.power_mw[row],
+            max_p_mw=stores.power_mw[row],
+            controllable=False,
+        )
+    if len(net.storage):
+        net.storage["charge_efficiency"] = stores.charge_efficiency[net.storage.index]
+        net.storage["discharge_efficiency"] = stores.discharge_efficiency[net.storage.index]
 
 
 def _even_dispatch(grid: Grid, island: Ints) -> Floats:
@@ -200,9 +241,10 @@ def _add_dc_lines(net: Any, grid: Grid, v_set: Floats) -> None:
     def add(index: int, start: int, end: int, low_mw: float, high_mw: float, loss_mw: float, share: float) -> None:
         reactive = {f"{limit}_q_{side}_mvar": 0.0 for limit in ("min", "max") for side in ("from", "to")}
         arguments = start, end, max(low_mw, _FORWARD_MW), 100 * share, loss_mw, v_set[start], v_set[end]
-        pp.create_dcline(net, *arguments, index=index, max_p_mw=high_mw, min_p_mw=max(low_mw, 0.0), **reactive)
+        limits = {"max_p_mw": high_mw, "min_p_mw": max(low_mw, 0.0)} | reactive
+        pp.create_dcline(net, *arguments, index=index, name=lines.name[index % len(lines)] or None, **limits)
 
-    for row in range(len(lines)):
+    for row in np.flatnonzero(lines.in_service).tolist():
         start, end, low, high = lines.from_bus[row], lines.to_bus[row], lines.p_min_mw[row], lines.p_max_mw[row]
         if high > 0 or low >= 0:
             add(row, start, end, low, high, lines.loss_mw[row], lines.loss_share[row])
