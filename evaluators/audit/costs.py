@@ -49,9 +49,8 @@ def _with_outages(case: Case, costs: OperatingCosts, capped: bool) -> dict[str, 
     verdict, enumerated = expected(circuits), expected.enumerated(circuits)
     notes = [FAST_OUTAGES] if fast else []
     if cap < inf:
-        notes.append(
-            CAP_COVERS.format(" in the kept scenarios" if case.study.scenarios and case.study.scenarios.keep else "")
-        )
+        is_reduced = case.study.scenarios and (case.study.scenarios.keep or case.study.scenarios.days)
+        notes.append(CAP_COVERS.format(" in the kept scenarios" if is_reduced else ""))
     found = {"enumerated_outages": enumerated, "notes": notes, "objective": None, "costs": costs}
     if not verdict.holds:
         return found | {

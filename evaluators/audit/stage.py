@@ -154,9 +154,9 @@ def _operation_findings(shown: Summary, failing: Sequence[tuple[float, str]], ou
         )
     notes = {
         "no generator has a cost, so generation is free": case.priced and not case.cost_blocks.cost_per_mwh.any(),
-        "scenarios.keep_shedding has no effect without scenarios.keep": options
+        "scenarios.keep_shedding has no effect without scenarios.keep or scenarios.days": options
         and options.keep_shedding
-        and not options.keep,
+        and not (options.keep or options.days),
         "scenarios.keep has no effect without [economics]: every scenario must be served": options
         and options.keep
         and not case.priced,

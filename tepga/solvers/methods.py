@@ -26,6 +26,7 @@ from tepga.solvers.run import Outcome, Run, Search
 
 SHARE_BEFORE_THE_PROOF = 0.5  # of a time limit
 MOST_SCENARIOS_UNDIVIDED = 20
+HOURS_A_DAY = 24
 _ENGINES = {"milp": extensive, "benders": benders, "hedging": hedging, "hybrid": hybrid}
 _DECOMPOSING = ("benders", "hedging", "hybrid")
 METHODS = ("ga", *_ENGINES, "nlp")
@@ -110,7 +111,7 @@ def _engine(case: Case, method: str) -> str:
     if method != "ga":
         return method
     options, count = case.study.scenarios, len(case.scenarios or ())
-    kept = min(count, options.keep or count) if options else count
+    kept = min(count, options.keep or HOURS_A_DAY * (options.days or count)) if options else count
     return "benders" if kept > MOST_SCENARIOS_UNDIVIDED and not _tie_between_scenarios(case) else "milp"
 
 

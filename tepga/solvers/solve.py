@@ -53,7 +53,8 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
     if not result.holds:
         reason = "No plan that meets the study was found. The nearest is shown; it fails as follows."
         dropped = result.scenarios and result.scenarios.failing and result.scenarios.objective_covers == "kept"
-        advice = ["The search saw only the kept scenarios; raise scenarios.keep, or leave it out."] if dropped else []
+        key = "days" if case.study.scenarios and case.study.scenarios.days else "keep"
+        advice = [f"The search saw only the kept scenarios; raise scenarios.{key}, or leave it out."] if dropped else []
         return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons, *advice)})
     kept = kept_case(case)[0]
     judge = study_cascade(kept) if case.priced else lambda _: HOLDS
