@@ -11,7 +11,7 @@ from tepga.io.folder import NOT_USED, STUDY_FILE, find_file
 from tepga.io.grid_changes.apply import changed_grid
 from tepga.io.grid_changes.emergency import with_emergency_ratings
 from tepga.io.quantile_set import quantile_grid, rebased
-from tepga.io.references import check_references
+from tepga.io.references import check_references, projects_spelt_alike
 from tepga.io.scenarios.table import read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.spelling import did_you_mean
@@ -123,6 +123,7 @@ def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
         notes += ["grid.default_max_new has no effect: no table lacks max_new"] * (options.default_max_new > 0)
     grid, remarks = changed_grid(with_emergency_ratings(source, options, notes), added, options, study.base_mva)
     check_grid_size(grid)
+    remarks += projects_spelt_alike(grid)
     return _noting_idle_shunts(banded(_with_scenarios(Case(name, grid, study, (*notes, *remarks), source))))
 
 

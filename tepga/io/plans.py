@@ -45,7 +45,7 @@ def read_genes(case: Case, plan: AnyPlan) -> Ints:
             (gene, count, years[0] if year is None else year)
             for gene, count, year in _items(grid, investments, plan, file)
         ]
-        bought = np.zeros((len(years), len(investments)), np.int64)
+        bought: NDArray[Any] = np.zeros((len(years), len(investments)), np.int64)
         for gene, count, year in _checked(grid, investments, items, file):
             if year not in years:
                 raise InputError(f"the plan builds in {year}, and stages.years is {years}", file)

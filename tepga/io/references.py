@@ -18,8 +18,7 @@ def check_references(case: Case, text: Text | None, settings: Mapping[str, objec
     """Raise now what the model would raise at first use. `text` and `settings` are those that gave the study."""
     grid = case.grid
     _ = grid.interface_signs
-    has_projects = any(any(table.project) for table in (grid.corridors, grid.generators, grid.renewables))
-    if has_projects or grid.dc_lines.is_candidate.any() or grid.storage.is_candidate.any():
+    if _projects(grid) or grid.dc_lines.is_candidate.any() or grid.storage.is_candidate.any():
         _refuse_shared_names(grid)
     if not (case.study.rules or grid.upgrades.size):
         return
@@ -29,6 +28,21 @@ def check_references(case: Case, text: Text | None, settings: Mapping[str, objec
         if error.file is None and (rule := re.match(r"rule (\d+)", error.cause)):
             raise InputError(error.cause, *place_of_rule(int(rule[1]), text, settings)) from None
         raise
+
+
+def projects_spelt_alike(grid: Grid) -> list[str]:
+    """A note for each project that differs from an earlier one only in letter case."""
+    first: dict[str, str] = {}
+    return [
+        f"the projects {earlier!r} and {name!r} are built apart; spell them alike if they are one"
+        for name in _projects(grid)
+        if (earlier := first.setdefault(name.casefold(), name)) != name
+    ]
+
+
+def _projects(grid: Grid) -> list[str]:
+    tables = (getattr(grid, key) for key in ("corridors", *SINGLE_PLANTS.values()))
+    return list(dict.fromkeys(name for table in tables for name in table.project if name))
 
 
 def _refuse_shared_names(grid: Grid) -> None:

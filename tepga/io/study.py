@@ -222,8 +222,8 @@ def _line_of(content: str, key: Key) -> int | None:
         parts = tuple(part.strip(" \t\"'") for part in found[2].split("."))
         if found[1] == "[[" and parts == (RULES,):
             rules += 1
-            here = section = (RULES, str(rules))
-        elif found[1]:
+            parts = (RULES, str(rules))
+        if found[1]:
             here = section = parts
         else:
             here = section + parts

@@ -87,6 +87,11 @@ def test_the_tables_are_read(load):
     assert case.candidates.price.tolist() == [0, 20, 50, 38.5, 15, 70, 90, 9, 30, 50 + 2 * 15 + 9]
 
 
+def test_projects_that_differ_only_in_letter_case_get_a_note(load):
+    (note,) = load(dc_lines=OPTIONS["dc_lines"].replace("north", "North")).notes
+    assert "'north' and 'North' are built apart" in note
+
+
 def test_storage_is_read_under_usual_headings(load):
     stores = load(
         storage="Battery;Node;Capacity (MW);Capacity (MWh);Charging efficiency\nb;7;5;20,5;90%\n"
