@@ -41,7 +41,7 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
     if study.band:  # that section stays in the study, so no format holds its outcome
         case = restudied(case, {"band": "off"})
     if suffix in _NETWORK_SUFFIXES:
-        grid = _standing(case, new)
+        grid = without_candidates(apply_plan(case.grid, new))
         write_atomically(path, _network(grid, study, path))
         unbuilt = (case.candidates.layers(case.candidates.most)[-1] > new).any()
         lost = "the study, nor the candidates that are not built" if unbuilt else "the study"
@@ -107,12 +107,6 @@ def _make_room(path: Path, *, is_file: bool) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot write here: {error.strerror}", str(path)) from error
-
-
-def _standing(case: Case, new: Ints) -> Grid:
-    """The grid with the plan built and no candidates, and each phase shifter within its range."""
-    grid = without_candidates(apply_plan(case.grid, new))
-    return replace(grid, corridors=replace(grid.corridors, shift_deg=grid.corridors.resting_shift_deg))
 
 
 def _network(grid: Grid, study: Study, path: Path) -> bytes | str:

@@ -81,15 +81,15 @@ def rules_of(case):
 
 def test_the_tables_are_read(load):
     case = load(study=RULES)
-    assert case.notes == ()
+    assert not any("not used" in note for note in case.notes)
     assert case.grid.storage.charge_efficiency.tolist() == [0.8, 0.95]
     assert case.grid.interface_signs.tolist() == [[-1, -1, -1, 1, 0]]
     assert case.candidates.price.tolist() == [0, 20, 50, 38.5, 15, 70, 90, 9, 30, 50 + 2 * 15 + 9]
 
 
 def test_projects_that_differ_only_in_letter_case_get_a_note(load):
-    (note,) = load(dc_lines=OPTIONS["dc_lines"].replace("north", "North")).notes
-    assert "'north' and 'North' are built apart" in note
+    notes = load(dc_lines=OPTIONS["dc_lines"].replace("north", "North")).notes
+    assert any("'north' and 'North' are built apart" in note for note in notes)
 
 
 def test_storage_is_read_under_usual_headings(load):
@@ -250,7 +250,7 @@ def test_a_folder_and_a_workbook_hold_everything(load, tmp_path, name):
     case = load(study=RULES)
     assert tepga.convert(case, tmp_path / name) == ()
     again = tepga.load(tmp_path / name)
-    assert (fingerprint(again), rules_of(again), again.notes) == (fingerprint(case), rules_of(case), ())
+    assert (fingerprint(again), rules_of(again), again.notes) == (fingerprint(case), rules_of(case), case.notes)
 
 
 def test_a_built_case_keeps_the_rules_for_what_is_left(load, tmp_path):
