@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from math import inf
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -40,6 +41,9 @@ from tepga.model.verdict import TOLERANCE_MW, Evaluator, Verdict
 
 GUIDE_RATING = 1.05
 
+_Shared = WeakValueDictionary[bytes, LargeGridEvaluator]
+"""By the plants that stand, storage aside."""
+
 
 class _Needs(NamedTuple):
     """What any stage or choice of plants can call for. All get the same checks, so that their verdicts line up."""
@@ -70,7 +74,9 @@ class _Needs(NamedTuple):
 def study_checks(case: Case) -> list[Check]:
     """The checks of a whole chromosome, with any that only guide a search."""
     needs = _Needs.of(case)
-    by_stage = [checks_of_genes(static, partial(_circuit_checks, needs)) for static in case.stages]
+    by_stage = [
+        checks_of_genes(static, partial(_circuit_checks, needs, WeakValueDictionary())) for static in case.stages
+    ]
     checks = by_stage[0]
     if case.study.stages:
         first, *rest = (staged_check(case.candidates, alike) for alike in zip(*by_stage, strict=True))
@@ -99,9 +105,9 @@ def study_cascade(case: Case) -> Cascade:
     return Cascade([check for check in study_checks(case) if not check.guide])
 
 
-def _circuit_checks(needs: _Needs, case: Case) -> list[Check]:
+def _circuit_checks(needs: _Needs, shared: _Shared, case: Case) -> list[Check]:
     """The checks of the circuits in service, in a static case whose plants stand."""
-    checks = _large_grid_checks(needs, case) if case.is_large else []
+    checks = _large_grid_checks(needs, shared, case) if case.is_large else []
     if not (case.is_large and needs.large_is_exact):
         checks += _state_checks(needs, case)
     if needs.affine_rule and not (case.is_large and needs.large_is_exact and needs.one_response):
@@ -112,16 +118,21 @@ def _circuit_checks(needs: _Needs, case: Case) -> list[Check]:
     return checks
 
 
-def _large_grid_checks(needs: _Needs, case: Case) -> list[Check]:
+def _large_grid_checks(needs: _Needs, shared: _Shared, case: Case) -> list[Check]:
     """The pool of limits, and then every limit. With one response the set is modelled whole, else by its corners."""
     guide = case if case.study.network.model == "dc" else replace(case.in_dc, rating_factor=GUIDE_RATING)
     robust = needs.one_response and bool(case.deviations.moves.any())
-    states = [*(extreme_scenarios(guide) if robust else operating_states(guide)), *priced_states(guide)]
-    evaluator = LargeGridEvaluator(guide, states, robust=robust)
-    work = len(case.grid.corridors) * (len(states) + 5 * robust)
+    grid = case.grid
+    key = np.concatenate([grid.generators.in_service, grid.renewables.capacity_mw, grid.dc_lines.in_service]).tobytes()
+    if (evaluator := shared.get(key)) is None:
+        storing = replace(guide, grid=replace(grid, storage=case.todays_grid.storage)) if len(grid.storage) else guide
+        states = [*(extreme_scenarios(storing) if robust else operating_states(storing)), *priced_states(storing)]
+        evaluator = shared[key] = LargeGridEvaluator(guide, states, robust=robust)
+    work = len(grid.corridors) * (len(evaluator) + 4 * robust)
+    check = partial(Check, prices=case.priced, bus_prices=evaluator.bus_prices)
     return [
-        Check(evaluator, work, "pool", prices=case.priced, guide=True),
-        Check(evaluator.in_full, 20 * work, "every limit", prices=case.priced, guide=not needs.large_is_exact),
+        check(partial(evaluator, storage=guide), work, "pool", guide=True),
+        check(partial(evaluator.in_full, storage=guide), 20 * work, "every limit", guide=not needs.large_is_exact),
     ]
 
 

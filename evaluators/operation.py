@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import groupby
 from math import inf, isclose
 
 from tepga.evaluators.ac.voltage import check_voltage
 from tepga.evaluators.audit.ac import solve_in_ac
+from tepga.evaluators.large.hour_by_hour import dispatched_hours, not_modelled
 from tepga.evaluators.operating_point import SolvedState, as_operated
 from tepga.evaluators.reference import Reference
 from tepga.evaluators.state_flow import Goal
@@ -28,7 +30,17 @@ def solver_of(case: Case) -> Solve:
     """What solves states in the study's physics."""
     if case.study.network.model == "ac":
         return partial(map, partial(solve_in_ac, case))
-    return Reference(case).solve_all
+    return partial(_in_large_periods, case) if has_large_periods(case) else Reference(case).solve_all
+
+
+def has_large_periods(case: Case) -> bool:
+    """Whether the fast evaluator prices the periods, each of which would take HiGHS a minute or so."""
+    return case.has_many_buses and case.is_chronological and case.priced and not not_modelled(case)
+
+
+def _in_large_periods(case: Case, states: Iterable[State]) -> Iterator[SolvedState]:
+    for is_priced, alike in groupby(states, lambda state: bool(state.weight)):
+        yield from dispatched_hours(case, alike) if is_priced else Reference(case).solve_all(alike)
 
 
 def has_dc_forecast(case: Case) -> bool:

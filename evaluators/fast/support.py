@@ -26,7 +26,7 @@ def unsupported(case: Case, *, priced: bool) -> list[str]:
         "quadratic costs": priced and units.is_quadratic.any(),
         "a DC line that can reverse and loses a share of its power": directions_of(case.grid).two_way.size,
         "a redispatch that depends on the dispatch before it": any(redispatches)
-        and (priced or not units.flexible.all()),
+        and (priced or case.is_chronological or not units.flexible.all()),
         "the loss of a DC line or an outage group without redispatch": any(
             not (outage.circuits or free) for outage, free in zip(outages, redispatches, strict=True)
         ),

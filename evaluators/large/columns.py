@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.fast.injections import IMBALANCE, LINK, injections
+from tepga.formulation.network.dc import susceptance_of
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -20,6 +21,9 @@ class Columns(NamedTuple):
     A priced state costs `fixed_cost + price @ x` an hour. Under `deviations`, the flexible units of a bus have two
     columns, `high` and `low`: their output at the highest net load and at the lowest. With one set of shares for all
     deviations, their output at any other net load lies on the line between the two.
+
+    The `storage` columns are fixed at what a schedule gives each unit. The last columns inject nothing: each is the
+    susceptance of one of the `shifters` times its change of phase shift. `rating` multiplies each corridor's limits.
     """
 
     bus: Ints
@@ -34,10 +38,47 @@ class Columns(NamedTuple):
     deviations: Deviations | None = None
     high: Ints = np.zeros(0, np.int64)
     low: Ints = np.zeros(0, np.int64)
+    storage: Ints = np.zeros(0, np.int64)
+    shifters: Ints = np.zeros(0, np.int64)
+    rating: Floats | None = None
+
+    @property
+    def shifts(self) -> slice:
+        return slice(len(self.bus) - len(self.shifters), None)
 
 
 def hour_columns(case: Case, states: Sequence[State]) -> tuple[Ints, list[Columns]]:
-    """The kind of each of the dispatch kernel's columns, and each state's columns. A DC line's two ends are one."""
+    """The kind of each column, and each state's columns."""
+    kind, hours = _kernel_columns(case, states)
+    hours = [
+        _completed(case, each._replace(rating=state.rating_factor)) for each, state in zip(hours, states, strict=True)
+    ]
+    return np.pad(kind, (0, len(hours[0].bus) - len(kind)), constant_values=-1), hours
+
+
+def _completed(case: Case, columns: Columns) -> Columns:
+    """With a column for each storage unit, idle, and one for each phase shifter."""
+    lines, stores = case.grid.corridors, case.grid.storage
+    shifters, idle = np.flatnonzero(lines.is_shifter), np.zeros(len(stores))
+    if not (len(shifters) or len(stores)):
+        return columns
+    moved = np.radians([lines.shift_min_deg, lines.shift_max_deg] - lines.shift_deg) * susceptance_of(case)
+    lower, upper = np.sort(moved[:, shifters], axis=0)
+    bus = np.concatenate([stores.bus, lines.from_bus[shifters]])
+    return columns._replace(
+        bus=np.concatenate([columns.bus, bus]),
+        far_bus=np.concatenate([columns.far_bus, bus]),
+        far_factor=np.concatenate([columns.far_factor, idle, -np.ones(len(shifters))]),
+        lower=np.concatenate([columns.lower, idle, lower]),
+        upper=np.concatenate([columns.upper, idle, upper]),
+        price=np.concatenate([columns.price, np.zeros(len(bus))]),
+        storage=len(columns.bus) + np.arange(len(stores)),
+        shifters=shifters,
+    )
+
+
+def _kernel_columns(case: Case, states: Sequence[State]) -> tuple[Ints, list[Columns]]:
+    """Those of the dispatch kernel, with their kinds. A DC line's two ends are one."""
     own = injections(case, states)
     ends = np.flatnonzero(own.kind == LINK)
     kept = np.setdiff1d(np.flatnonzero(own.kind != IMBALANCE), ends[1::2])
@@ -58,12 +99,12 @@ def state_columns(case: Case, state: State) -> Columns:
 
 def robust_columns(case: Case, forecast: State) -> Columns:
     """The forecast's columns, with the range of each bus's flexible units moved into a `high` and a `low` one."""
-    grid, units, columns = case.grid, case.grid.generators, state_columns(case, forecast)
+    grid, units, columns = case.grid, case.grid.generators, _kernel_columns(case, [forecast])[1][0]
     range_mw = grid.at_buses(units.bus, np.diff(grid.output_range_mw, axis=0)[0] * units.flexible)
     upper = np.where(columns.far_factor == 0, columns.upper - range_mw[columns.bus], columns.upper)
     kept, flexible = np.flatnonzero(upper > columns.lower + 1e-9), np.flatnonzero(range_mw)
     bus, none = np.tile(flexible, 2), np.zeros(2 * len(flexible))
-    return columns._replace(
+    columns = columns._replace(
         bus=np.concatenate([columns.bus[kept], bus]),
         far_bus=np.concatenate([columns.far_bus[kept], bus]),
         far_factor=np.concatenate([columns.far_factor[kept], none]),
@@ -74,3 +115,4 @@ def robust_columns(case: Case, forecast: State) -> Columns:
         high=len(kept) + np.arange(len(flexible)),
         low=len(kept) + len(flexible) + np.arange(len(flexible)),
     )
+    return _completed(case, columns)

@@ -6,27 +6,31 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import network_of
-from tepga.evaluators.fast.support import unsupported
+from tepga.evaluators.cascade import HOLDS
 from tepga.evaluators.flow_limits import BROKEN_MW
 from tepga.evaluators.large.columns import Columns, robust_columns, state_columns
 from tepga.evaluators.large.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
-from tepga.evaluators.large.sensitivity_kernels import Loading, Pairs
-from tepga.evaluators.large.state_lp import StateLp
+from tepga.evaluators.large.sensitivity_kernels import Pairs
+from tepga.evaluators.large.state_lp import StateLp, loading_of
+from tepga.evaluators.large.storage_schedule import MOST_ROUNDS, optimise_storage, schedule_of
+from tepga.evaluators.large.support import left_out
+from tepga.evaluators.operating_point import BusPrices
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
-from tepga.formulation.states import FEW_SCENARIOS, State, forecast_state
+from tepga.formulation.states import FEW_SCENARIOS, State, forecast_state, periods_of
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 SLIGHT_DISTURBANCE = 0.03
+QUICK_ROUNDS = 3  # on the schedule of storage that the pool has not yet seen
+SCHEDULES_KEPT = 100
 
 
 def is_exact(case: Case) -> bool:
     """Whether its verdict in full is the reference's, the uncertainty set aside."""
     many_to_serve = case.holds_every_scenario and len(case.scenarios or ()) > FEW_SCENARIOS
     only_circuits = all(outage.circuits for outage in case.security_outages)
-    return only_circuits and not (many_to_serve or case.study.reliability or unsupported(case, priced=case.priced))
+    return only_circuits and not (many_to_serve or case.study.reliability or left_out(case, priced=case.priced))
 
 
 class LargeGridEvaluator:
@@ -40,11 +44,18 @@ class LargeGridEvaluator:
 
     In a corrective study, a state that must be served shares one dispatch among as many outages as can be, and gives
     each of the others an LP of its own. A priced state is run preventively, as a guide.
+
+    One evaluator serves any case that differs only in which `storage` stands. On the pool it keeps the last schedule
+    of that storage for as long as that holds, and in full it finds the best.
     """
 
     def __init__(self, case: Case, states: Sequence[State], *, robust: bool = False) -> None:
-        self._network, economics = network_of(case), case.study.economics
-        self._outages = np.array([row for outage in case.security_outages for row in outage.circuits], np.int64)
+        self._case, economics = case, case.study.economics
+        self._states = [forecast_state(case)] * robust + list(states)
+        self._periods = [period for period in periods_of(self._states) if len(period) > 1]
+        self._storage = case  # whose schedule the LPs have
+        self._schedules: dict[bytes, list[Floats]] = {}  # by the storage that stands, for each period
+        self._weights: dict[StateLp, float] = {}  # of the LPs that are behind the last verdict
         self._corrective = case.study.security.mode == "corrective"
         self._penalty = economics.voll_per_mwh * IMBALANCE_OVER_VOLL if economics else 1.0
         self._columns: list[Columns] = [robust_columns(case, forecast_state(case))] if robust else []
@@ -54,34 +65,71 @@ class LargeGridEvaluator:
         self._own: dict[tuple[int, int], StateLp] = {}  # by state and lost corridor
         self._calm_until: dict[StateLp, tuple[Ints, Floats]] = {}  # corridors, and their disturbance
 
-    def __call__(self, circuits: Ints) -> Verdict:
-        return self._judge(circuits, in_full=False)
+    def __len__(self) -> int:
+        return len(self._states)
 
-    def in_full(self, circuits: Ints) -> Verdict:
-        return self._judge(circuits, in_full=True)
+    def __call__(self, circuits: Ints, storage: Case | None = None) -> Verdict:
+        return self._judge(circuits, storage or self._case, in_full=False)
 
-    def _judge(self, circuits: Ints, *, in_full: bool) -> Verdict:
+    def in_full(self, circuits: Ints, storage: Case | None = None) -> Verdict:
+        return self._judge(circuits, storage or self._case, in_full=True)
+
+    def bus_prices(self, circuits: Ints, verdict: Verdict) -> BusPrices:
+        """Those behind the last verdict."""
+        pairs = zip(self._states, self._lps, strict=True)
+        nothing = np.zeros(len(self._case.grid.buses))
+        return [(state, self._weights[lp] * lp.bus_prices() if lp in self._weights else nothing) for state, lp in pairs]
+
+    def _judge(self, circuits: Ints, storage: Case, *, in_full: bool) -> Verdict:
         self._move_to(circuits)
         if in_full:
             self._calm_until = {lp: (lines, 0 * most) for lp, (lines, most) in self._calm_until.items()}
-        failing = list(self._failures(resume=False))
+        is_new = self._take_up_storage(storage)
+        failing = self._settled_failures(MOST_ROUNDS if in_full else QUICK_ROUNDS * is_new, resume=False)
         while in_full and not failing and self._widen_pool():
-            failing = list(self._failures(resume=True))
+            failing = self._settled_failures(MOST_ROUNDS, resume=True)
+        priced = [lp for lp in self._lps if lp.columns.weight]
+        self._weights = dict.fromkeys(failing, 1.0) or {lp: lp.columns.weight * self._penalty for lp in priced}
         benefit = np.zeros(len(circuits))
-        for lp in failing:
-            lp.add_benefit(benefit, 1.0)
+        for lp, weight in self._weights.items():
+            lp.add_benefit(benefit, weight)
         if failing:
             return Verdict(sum(lp.violation_mw for lp in failing), benefit)
-        if not (priced := [lp for lp in self._lps if lp.columns.weight]):
-            return Verdict(0.0)
-        for lp in priced:
-            lp.add_benefit(benefit, lp.columns.weight * self._penalty)
-        return Verdict(0.0, benefit, sum(lp.columns.weight * lp.cost_per_hour for lp in priced))
+        return Verdict(0.0, benefit, sum(lp.columns.weight * lp.cost_per_hour for lp in priced)) if priced else HOLDS
+
+    def _take_up_storage(self, storage: Case) -> bool:
+        """Give the LPs the last schedule of this storage, or else that of its units, and return whether it is new."""
+        if not self._periods:
+            return False
+        before, now = (each.grid.storage.power_mw for each in (self._storage, storage))
+        last = [schedule_of(self._lps_of(period)) for period in self._periods]
+        if self._schedules:
+            self._schedules[before.tobytes()] = last
+        is_new, self._storage = now.tobytes() not in self._schedules, storage
+        schedules = self._schedules.pop(now.tobytes(), None) or [own * (now > 0) for own in last]
+        self._schedules = dict(list(self._schedules.items())[-SCHEDULES_KEPT:]) | {now.tobytes(): schedules}
+        for period, schedule in zip(self._periods, schedules, strict=True):
+            for lp, storage_mw in zip(self._lps_of(period), schedule, strict=True):
+                lp.schedule(storage_mw)
+        return is_new
+
+    def _lps_of(self, period: list[State]) -> list[StateLp]:
+        first = self._states.index(period[0])
+        return self._lps[first : first + len(period)]
+
+    def _settled_failures(self, rounds: int, *, resume: bool) -> list[StateLp]:
+        """The LPs that fail after so many rounds on the schedule of storage. A period that fails always gets a few."""
+        for period in self._periods if self._storage.is_chronological else ():
+            lps = self._lps_of(period)
+            fails = max(lp.solve(resume=resume) for lp in lps) > TOLERANCE_MW
+            if fails or (rounds and period[0].weight):
+                optimise_storage(self._storage, period, lps, max(rounds, QUICK_ROUNDS))
+        return list(self._failures(resume=resume))
 
     def _move_to(self, circuits: Ints) -> None:
         if self._grid is None:
-            self._grid = Sensitivities(self._network, self._outages, circuits)
-            guarded = np.isin(np.arange(len(circuits)), self._outages)
+            self._grid = Sensitivities(self._case, circuits)
+            guarded = np.isin(np.arange(len(circuits)), self._grid.outages)
             self._lps = [StateLp(self._grid, columns, guarded.copy(), self._penalty) for columns in self._columns]
         elif self._grid.move_to(circuits):
             for lp in (*self._lps, *self._own.values()):
@@ -93,7 +141,8 @@ class LargeGridEvaluator:
         for state, lp in enumerate(self._lps):
             if has_failed and lp.columns.weight:
                 return
-            failing = [lp] if lp.solve(resume=resume) > TOLERANCE_MW else []
+            is_solved = self._states[state].period and self._storage.is_chronological
+            failing = [lp] if (lp.violation_mw if is_solved else lp.solve(resume=resume)) > TOLERANCE_MW else []
             if self._corrective and not lp.columns.weight:
                 failing = self._after_redispatch(state, lp)
             has_failed |= bool(failing)
@@ -135,8 +184,10 @@ class LargeGridEvaluator:
         for lp in self._lps:
             alike.setdefault((lp.guarded.tobytes(), lp.columns.deviations is not None), []).append(lp)
         for (_, robust), lps in alike.items():
-            loading = Loading(np.array([lp.flow for lp in lps]), lps[0].response.spread_mw(exact=True))
-            most = len(self._outages) if robust else OUTAGES_A_CORRIDOR
+            loading = loading_of(
+                [lp.flow for lp in lps], [lp.columns for lp in lps], lps[0].response.spread_mw(exact=True)
+            )
+            most = len(grid.outages) if robust else OUTAGES_A_CORRIDOR
             pairs = grid.screen(np.flatnonzero(lps[0].guarded), loading, 10 * BROKEN_MW, most)
             if robust:  # the screen's spread is only a bound, and so was that of the intact limits before it was exact
                 broken = lps[0].worst_cases(pairs)[1] > 10 * BROKEN_MW

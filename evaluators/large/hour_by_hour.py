@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import network_of
 from tepga.evaluators.fast.injections import LINK, OUTPUT, SHED, SPILL
-from tepga.evaluators.fast.support import unsupported
 from tepga.evaluators.flow_limits import BROKEN_MW
 from tepga.evaluators.large.columns import hour_columns
 from tepga.evaluators.large.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
-from tepga.evaluators.large.sensitivity_kernels import Loading
-from tepga.evaluators.large.state_lp import StateLp
+from tepga.evaluators.large.state_lp import StateLp, loading_of
+from tepga.evaluators.large.storage_schedule import optimise_storage, schedule_of, stored_mwh
+from tepga.evaluators.large.support import left_out
 from tepga.evaluators.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
-from tepga.formulation.states import State, scenario_states
+from tepga.formulation.states import State, periods_of, scenario_states
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW
@@ -28,7 +27,7 @@ HOURS_A_BATCH = 256  # which bounds the memory, and shares one screen of every o
 
 def not_modelled(case: Case) -> list[str]:
     """What the study has that `dispatched_hours` cannot take. Quadratic costs it takes in blocks."""
-    features = [feature for feature in unsupported(case, priced=True) if feature != "quadratic costs"]
+    features = [feature for feature in left_out(case, priced=True) if feature != "quadratic costs"]
     return [*features, "[reliability]"] if case.study.reliability else features
 
 
@@ -41,50 +40,76 @@ def scenario_batches(case: Case) -> Iterator[list[State]]:
         yield scenario_states(case, rows)
 
 
-def dispatched_hours(case: Case) -> Iterator[SolvedState]:
-    """The cheapest secure dispatch of each scenario of a static, priced case as built. Prices are left at 0.
+def dispatched_hours(case: Case, states: Iterable[State] | None = None) -> Iterator[SolvedState]:
+    """The cheapest secure dispatch of these states of a static, priced case as built, with their prices.
 
-    A batch is dispatched within the pool of limits and then screened against every outage. It is dispatched again
-    for as long as that adds to the pool.
+    Without `states` it is that of every scenario, and prices are left at 0. A batch is dispatched within the pool of
+    limits and then screened against every outage. It is dispatched again for as long as that adds to the pool.
     """
-    outages = np.array([row for outage in case.security_outages for row in outage.circuits], np.int64)
-    grid = Sensitivities(network_of(case), outages, case.grid.corridors.existing.copy())
+    grid = Sensitivities(case, case.grid.corridors.existing.copy())
     power_flow = DcPowerFlow(case)
-    for states in scenario_batches(case):
-        batch = _Batch(case, grid, states)
+    for own in scenario_batches(case) if states is None else _batches_of(states):
+        batch = _Batch(case, grid, own, with_prices=states is not None)
         batch.dispatch()
         while batch.widen_pool():
             batch.dispatch()
         yield from batch.solved_states(power_flow)
 
 
+def _batches_of(states: Iterable[State]) -> Iterator[list[State]]:
+    batch: list[State] = []
+    for period in periods_of(states):
+        batch += period
+        if len(batch) >= HOURS_A_BATCH:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
+
+
 class _Batch:
     """Hours that share one set of columns. `set_points`, `flow_mw` and `violation_mw` have a row for each."""
 
-    def __init__(self, case: Case, grid: Sensitivities, states: Sequence[State]) -> None:
+    def __init__(self, case: Case, grid: Sensitivities, states: Sequence[State], *, with_prices: bool) -> None:
         assert case.study.economics is not None
         self._case, self._grid, self._states = case, grid, states
         self._ways = directions_of(case.grid)
         self._kind, self._hours = hour_columns(case, states)
         guarded = np.isin(np.arange(len(grid.circuits)), grid.outages)
-        self._lp = StateLp(grid, self._hours[0], guarded, case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL)
+        penalty, self._periods = case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL, list(periods_of(states))
+        self._lps = [StateLp(grid, self._hours[0], guarded, penalty) for _ in max(self._periods, key=len)]
+        self._with_prices, self._price = with_prices, np.zeros((len(states), len(case.grid.buses)))
+        self._stored_mwh = np.zeros((len(states), len(case.grid.storage)))
         self.set_points = np.zeros((len(states), len(self._kind)))
         self.flow_mw = np.zeros((len(states), len(grid.circuits)))
         self.violation_mw = np.zeros(len(states))
 
     def dispatch(self) -> None:
-        for hour, columns in enumerate(self._hours):
-            self._lp.move_to(columns)
-            self.violation_mw[hour] = self._lp.solve()
-            self.set_points[hour] = self._lp.x
-            self.flow_mw[hour] = self._lp.flow
+        """Each period starts from the schedule of storage that it had, or else from idle."""
+        first = 0
+        for period in self._periods:
+            hours, lps = range(first, first + len(period)), self._lps[: len(period)]
+            first += len(period)
+            for hour, lp in zip(hours, lps, strict=True):
+                lp.move_to(self._hours[hour])
+                if len(period) > 1:
+                    lp.schedule(self.set_points[hour, lp.columns.storage])
+                lp.solve()
+            if len(period) > 1:
+                optimise_storage(self._case, period, lps)
+                self._stored_mwh[hours] = stored_mwh(self._case, period, schedule_of(lps))
+            for hour, lp in zip(hours, lps, strict=True):
+                self.violation_mw[hour], self.set_points[hour], self.flow_mw[hour] = lp.violation_mw, lp.x, lp.flow
+                if self._with_prices:
+                    self._price[hour] = lp.violation_cost * lp.bus_prices()
 
     def widen_pool(self) -> bool:
         """Screen every outage in the hours that hold so far, and return whether any limit is broken."""
-        grid, flow_mw = self._grid, self.flow_mw[self.violation_mw <= TOLERANCE_MW]
-        if not (len(grid.outages) and len(flow_mw)):
+        grid, holding = self._grid, np.flatnonzero(self.violation_mw <= TOLERANCE_MW)
+        if not (len(grid.outages) and len(holding)):
             return False
-        loading = Loading(flow_mw, np.zeros(len(grid.circuits)))
+        columns = [self._hours[hour] for hour in holding]
+        loading = loading_of(list(self.flow_mw[holding]), columns, np.zeros(len(grid.circuits)))
         broken = grid.screen(grid.outages, loading, 10 * BROKEN_MW, OUTAGES_A_CORRIDOR)
         grid.add_to_pool(broken)
         return bool(len(broken.lost))
@@ -92,7 +117,8 @@ class _Batch:
     def solved_states(self, power_flow: DcPowerFlow) -> Iterator[SolvedState]:
         grid = self._case.grid
         injection_mw = np.array([self._injection_mw(hour) for hour in range(len(self._states))])
-        angle_rad = power_flow.angles_rad(injection_mw.T).T
+        pushed_mw = np.array([self._lps[0].response.pushed_mw(own) for own in self.set_points])
+        angle_rad = power_flow.angles_rad((injection_mw + pushed_mw).T).T
         for hour, state in enumerate(self._states):
             point = OperatingPoint(
                 output_mw=self._output_mw(hour),
@@ -103,9 +129,20 @@ class _Batch:
                 flow_mw=np.where(grid.corridors.existing > 0, self.flow_mw[hour], 0),
                 loss_mw=np.zeros(len(grid.corridors)),
                 angle_rad=angle_rad[hour],
+                readings=self._readings(hour),
             )
             cost_per_hour = self._hours[hour].fixed_cost + self._hours[hour].price @ self.set_points[hour]
-            yield SolvedState(state, self.violation_mw[hour], cost_per_hour, np.zeros(len(grid.buses)), point)
+            yield SolvedState(state, self.violation_mw[hour], cost_per_hour, self._price[hour], point)
+
+    def _readings(self, hour: int) -> dict[str, Floats]:
+        columns, set_points, readings = self._hours[hour], self.set_points[hour], {}
+        if self._states[hour].period:
+            readings = {"storage_mw": set_points[columns.storage], "stored_mwh": self._stored_mwh[hour]}
+        if len(shifters := columns.shifters):
+            readings["shift_deg"] = self._case.grid.corridors.shift_deg.copy()
+            moved = set_points[columns.shifts] / self._grid.network.susceptance[shifters]
+            readings["shift_deg"][shifters] += np.degrees(moved)
+        return readings
 
     def _injection_mw(self, hour: int) -> Floats:
         grid, columns, set_points = self._case.grid, self._hours[hour], self.set_points[hour]

@@ -67,7 +67,18 @@ class Response:
             shares = (x[columns.high] - x[columns.low]) / self._width_mw[self._unit_island]
             self._shares = np.bincount(columns.bus[columns.high], shares, self._buses).astype(np.float64)
             self._answer = self._grid.flows(self._shares, shifted=False)
-        return self._grid.flows(injection_mw)
+        if not len(shifters := columns.shifters):
+            return self._grid.flows(injection_mw)
+        flow = self._grid.flows(injection_mw + self.pushed_mw(x))
+        flow[shifters] -= x[columns.shifts]
+        return flow
+
+    def pushed_mw(self, x: Floats) -> Floats:
+        """The injections that move the angles as the phase shifters' change of shift does."""
+        network, shifters = self._grid.network, self._columns.shifters
+        pushed_mw = self._grid.circuits[shifters] * x[self._columns.shifts]
+        start, end = (np.bincount(bus[shifters], pushed_mw, self._buses) for bus in (network.from_bus, network.to_bus))
+        return np.asarray(start - end, np.float64)
 
     def flow_change(self, corner: Floats) -> Floats:
         """What these deviations, as answered, add to each flow."""

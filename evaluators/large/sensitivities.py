@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import Factors, Network, circuit_flows, factorize
+from tepga.evaluators.fast.factors import Factors, circuit_flows, factorize, network_of, write_flows
 from tepga.evaluators.large.sensitivity_kernels import (
     Loading,
     Pairs,
@@ -19,6 +19,7 @@ from tepga.evaluators.large.sensitivity_kernels import (
     worst_pairs,
 )
 from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
 
 OUTAGES_A_CORRIDOR = 8  # in the pool at first: those that can move it most
 MOST_UPDATES = 200  # past so many changed corridors, starting afresh is quicker
@@ -39,8 +40,14 @@ class Sensitivities:
     pool: Pairs
     _angles: Floats
 
-    def __init__(self, network: Network, outages: Ints, circuits: Ints) -> None:
-        self.network, self.outages = network, outages
+    def __init__(self, case: Case, circuits: Ints) -> None:
+        self.network, self.tables = network_of(case), case.grid
+        self.outages = np.array([row for outage in case.security_outages for row in outage.circuits], np.int64)
+        self.upgrades = case.todays_grid.upgrades
+        self._twins: dict[int, list[int]] = {}  # an upgrade and what it replaces, between the same buses
+        for upgrade, old in case.todays_grid.upgrades_in_place.items():
+            self._twins.setdefault(upgrade, []).append(old)
+            self._twins.setdefault(old, []).append(upgrade)
         self.disturbance = np.zeros(len(circuits))
         self._start(circuits)
 
@@ -65,11 +72,19 @@ class Sensitivities:
             self.disturbance += np.abs(network.susceptance * (angle[network.from_bus] - angle[network.to_bus]))
             add_susceptance(network, line, susceptance, angle, self.own, self.pool, cached)
         self.circuits, self.factors = factors.circuits, factors
+        for line in changed[~self._has_served[changed]].tolist() if self._twins else ():
+            self._take_over_pairs(line)
         self._set_limits()
         return False
 
     def flows(self, injection_mw: Floats, *, shifted: bool = True) -> Floats:
         return circuit_flows(self.network, self.factors, injection_mw, float(shifted))
+
+    def bus_angles(self, injection_mw: Floats) -> Floats:
+        """B^-1 times these injections."""
+        angles = injection_mw.copy()
+        write_flows(self.network, self.factors, angles, 0.0, np.empty(len(self.circuits)))
+        return angles
 
     def angles(self, lines: Ints) -> Floats:
         """B^-1 a[l], with a row for each of these corridors."""
@@ -106,10 +121,24 @@ class Sensitivities:
         self.pool = joined(self.pool, pairs)
         self._set_limits()
 
+    def _take_over_pairs(self, line: int) -> None:
+        """Give a corridor that comes into service the limits that the pool has for the one in whose place it stands."""
+        pool, self._has_served[line] = self.pool, True
+        for twin in self._twins.get(line, ()):
+            sign = 1 if self.network.from_bus[twin] == self.network.from_bus[line] else -1
+            watched = np.flatnonzero((pool.corridor == twin) & (pool.lost >= 0) & (pool.lost != twin))
+            lost = np.flatnonzero((pool.lost == twin) & (pool.corridor != twin) & (line in self.outages))
+            self.pool = joined(
+                self.pool,
+                Pairs(np.full(len(watched), line), pool.lost[watched], sign * pool.mutual[watched]),
+                Pairs(pool.corridor[lost], np.full(len(lost), line), sign * pool.mutual[lost]),
+            )
+
     def _start(self, circuits: Ints) -> None:
         self.factors = factorize(self.network, circuits)
         self.circuits = self.factors.circuits
         self.disturbance += 1
+        self._has_served = circuits > 0
         self.own = own_reactances(self.network, self.factors)
         self._slot: dict[int, int] = {}
         self._angles = np.empty((ANGLES_KEPT, len(self.network.order)))

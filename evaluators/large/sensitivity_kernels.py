@@ -27,10 +27,14 @@ class Pairs(NamedTuple):
 
 
 class Loading(NamedTuple):
-    """Flows on one circuit in some states (rows), and how far deviations can `spread` each either way."""
+    """Flows on one circuit in some states (rows), and how far deviations can `spread` each either way.
+
+    `rating` multiplies the limits of each corridor in each state. It has no rows where none does.
+    """
 
     flow: Floats
     spread: Floats
+    rating: Floats = np.zeros((0, 0))
 
 
 @kernel
@@ -195,10 +199,14 @@ def worst_pairs(
             highest[line], lowest[line] = max(highest[line], flow[line]), min(lowest[line], flow[line])
     for place in range(len(lines)):
         line, first, angle = lines[place], count, angles[place]
-        room = (
-            min(network.emergency[1, line] - highest[line], lowest[line] - network.emergency[0, line])
-            - loading.spread[line]
-        )
+        room = np.inf
+        for state in range(len(loading.flow)):
+            rating = loading.rating[state, line] if len(loading.rating) else 1.0
+            flow_mw = loading.flow[state, line]
+            room = min(
+                room, rating * network.emergency[1, line] - flow_mw, flow_mw - rating * network.emergency[0, line]
+            )
+        room -= loading.spread[line]
         for lost in outages:
             mutual = angle[network.from_bus[lost]] - angle[network.to_bus[lost]]
             largest = max(highest[lost], -lowest[lost]) + loading.spread[lost]
@@ -206,9 +214,10 @@ def worst_pairs(
                 continue
             factor, low, high = _limit(network, circuits, scale, line, lost, mutual)
             excess = -np.inf
-            for flow in loading.flow:
-                after = flow[line] + factor * flow[lost]
-                excess = max(excess, after - high, low - after)
+            for state in range(len(loading.flow)):
+                rating = loading.rating[state, line] if len(loading.rating) else 1.0
+                after = loading.flow[state, line] + factor * loading.flow[state, lost]
+                excess = max(excess, after - rating * high, rating * low - after)
             excess += loading.spread[line] + abs(factor) * loading.spread[lost]
             slot = count
             if count - first == most:

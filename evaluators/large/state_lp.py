@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from tepga.evaluators.large import revised_simplex as simplex
 from tepga.evaluators.large.columns import Columns
 from tepga.evaluators.large.response import Response
 from tepga.evaluators.large.sensitivities import Sensitivities
-from tepga.evaluators.large.sensitivity_kernels import Pairs, add_relief, pair_excess
+from tepga.evaluators.large.sensitivity_kernels import Loading, Pairs, add_relief, pair_excess
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import SolverError
 from tepga.model.verdict import TOLERANCE_MW
@@ -30,7 +31,8 @@ FAILING_ROUNDS = 2
 class Rows(NamedTuple):
     """matrix @ x <= right: sign * (f[corridor] + outage factor * f[lost]) within its limit, at some `corner`.
 
-    A row that is not of a flow has a corridor of -1. `status` is that of its slack's pieces in the last basis.
+    Any other row has a corridor of -1, and if it is of interface i, a `lost` of -2 - i. `status` is that of its
+    slack's pieces in the last basis.
     """
 
     corridor: Ints
@@ -63,8 +65,10 @@ class StateLp:
         like: StateLp | None = None,
     ) -> None:
         self.grid, self.columns, self.guarded, self._penalty, self._lost = grid, columns, guarded, penalty, lost
+        self._has_interfaces = bool(len(grid.tables.interfaces)) and lost is None and columns.deviations is None
         share = (-columns.fixed_mw.sum() - columns.lower.sum()) / (columns.upper - columns.lower).sum().clip(1e-9)
         self.anchor = self.x = columns.lower + np.clip(share, 0, 1) * (columns.upper - columns.lower)
+        self.x[columns.shifts] = 0
         self._spread = 1 + tie_breaks(len(self.x))
         self.take_up_islands()
         if like:
@@ -88,6 +92,17 @@ class StateLp:
         if len(self._balances.right) == balances:
             self.rows, self._status = rows, status
 
+    def schedule(self, storage_mw: Floats) -> None:
+        """Fix what each storage unit injects."""
+        lower, upper, self.anchor = self.columns.lower.copy(), self.columns.upper.copy(), self.anchor.copy()
+        lower[self.columns.storage] = upper[self.columns.storage] = self.anchor[self.columns.storage] = storage_mw
+        self.columns = self.columns._replace(lower=lower, upper=upper)
+
+    def solve_again(self) -> float:
+        """`solve` for the same plan after a change of schedule, with all the rows that it has."""
+        self._optimise()
+        return self.solve(resume=True)
+
     def solve(self, *, resume: bool = False) -> float:
         """The least violation, or for a plan that fails a few rounds' part of it. `resume` is for the same plan."""
         if not resume:
@@ -108,6 +123,30 @@ class StateLp:
     def cost_per_hour(self) -> float:
         return float(self.columns.fixed_cost + self.columns.price @ self.x)
 
+    @property
+    def row_duals(self) -> Floats:
+        """The rise in the cost an hour, or where that is not priced in the violation, for a MW more of each `right`."""
+        return self.dual * self.violation_cost
+
+    @property
+    def balance_rows(self) -> Ints:
+        """The rows that are equations."""
+        return np.arange(len(self._balances.right))
+
+    @property
+    def violation_cost(self) -> float:
+        return self._penalty if self.columns.weight else 1.0
+
+    def bus_prices(self) -> Floats:
+        """What one more MW injected at each bus takes from the LP's objective."""
+        grid, network = self.grid, self.grid.network
+        line, lost, weight, _ = self._binding_flows(1e-12)
+        factor = grid.limits_of(grid.pairs(line, lost))[0]
+        by_line = np.bincount(np.append(line, lost.clip(0)), np.append(weight, weight * factor), len(grid.circuits))
+        sent, buses = by_line * network.susceptance, len(self._island)
+        pulled = np.bincount(network.to_bus, sent, buses) - np.bincount(network.from_bus, sent, buses)
+        return self.response.island_prices(self.dual) + grid.bus_angles(pulled.astype(np.float64))
+
     def blamed_outages(self) -> Ints:
         """The outages of the rows that are violated, or else that of the row which does most to keep them so."""
         lost, worth = self.rows.lost, np.where(self.rows.lost >= 0, -self.dual, 0)
@@ -121,18 +160,38 @@ class StateLp:
         """Add what one more circuit in each corridor would take from the LP's objective: the sum of dual * relief."""
         grid, rows, network = self.grid, self.rows, self.grid.network
         failing = self.violation_mw > TOLERANCE_MW
-        for row in np.flatnonzero((rows.corridor >= 0) & (-self.dual > (10 * MARGIN_COST if failing else 1e-12))):
-            line, lost, worth = rows.corridor[row], rows.lost[row], -self.dual[row]
-            most = UNBOUNDED_MW if not failing else self._excess[row] or self.violation_mw / worth
+        (upgrade, old), relief, rating_worth = grid.upgrades, np.zeros(len(benefit)), np.zeros(len(benefit))
+        for line, lost, worth, row in zip(*self._binding_flows(10 * MARGIN_COST if failing else 1e-12), strict=True):
+            most = UNBOUNDED_MW if not failing else self._excess[row] or self.violation_mw / -self.dual[row]
             flow = self.flow + self.response.flow_change(rows.corner[row])
             angles = grid.angles(np.array([line, max(lost, line * (lost < 0))]))
-            add_relief(
-                network, grid.own, grid.scale, line, lost, angles, flow, weight * worth * rows.sign[row], most, benefit
-            )
+            inside = np.flatnonzero(grid.tables.interface_signs[-2 - rows.lost[row]] if rows.lost[row] < -1 else ())
+            before = relief[inside]
+            add_relief(network, grid.own, grid.scale, line, lost, angles, flow, weight * worth, most, relief)
+            relief[inside] = before  # more circuits within an interface do not raise its limit
+            for better in upgrade[old == line] if len(old) and not len(inside) else ():
+                limit_mw = network.flow_max if lost < 0 else network.emergency[1]
+                share = abs(network.susceptance[line] / network.susceptance[better])
+                more_mw = np.nan_to_num(limit_mw[better] * share - limit_mw[line]).clip(0, most)
+                rating_worth[better] += weight * abs(worth) * more_mw / max(grid.circuits[line], 1)
+        relief[upgrade] -= relief[old]  # an upgrade is one circuit more and one fewer
+        benefit += relief + rating_worth
         if self._island.any():  # between islands, a circuit carries what is wanted
             price = self.response.island_prices(self.dual)
             carried_mw = np.minimum(network.flow_max, self.violation_mw if failing else UNBOUNDED_MW)
             benefit += weight * np.abs(price[network.from_bus] - price[network.to_bus]) * carried_mw
+
+    def _binding_flows(self, least_dual: float) -> tuple[Ints, Ints, Floats, Ints]:
+        """The corridor and outage of each flow in a row whose dual is above this, its signed worth, and the row."""
+        rows, worth = self.rows, -self.dual * self.rows.sign
+        own = np.flatnonzero((rows.corridor >= 0) & (-self.dual > least_dual))
+        found = [(rows.corridor[own], rows.lost[own], worth[own], own)]
+        for row in np.flatnonzero((rows.lost < -1) & (-self.dual > least_dual)):
+            counted = self.grid.tables.interface_signs[-2 - rows.lost[row]] * self.grid.circuits
+            lines = np.flatnonzero(counted)
+            found.append((lines, np.full(len(lines), -1), worth[row] * counted[lines], np.full(len(lines), row)))
+        line, lost, signed_worth, row_of = map(np.concatenate, zip(*found, strict=True))
+        return line, lost, signed_worth, row_of
 
     def _start(self) -> None:
         if not self.columns.weight:
@@ -181,7 +240,7 @@ class StateLp:
         """Rows for any negative share, and for the worst overload of each corridor that the LP does not yet break."""
         grid, rows = self.grid, self.rows
         pool = grid.pool if self._lost is None else grid.after(self._lost)
-        limits = grid.limits if self._lost is None else grid.limits_of(pool)
+        limits = self._rated(pool, grid.limits if self._lost is None else grid.limits_of(pool))
         near, excess = pair_excess(pool, limits, self.guarded, self.flow, self.response.spread_mw(), BROKEN_MW)
         found = []
         if len(near):
@@ -195,20 +254,46 @@ class StateLp:
                 found.append(self._flow_rows(Pairs._make(part[order] for part in pairs), sign[order]))
         if len(matrix := self.response.negative_shares(self.x, rows.matrix[(rows.corridor < 0) & (self._excess > 0)])):
             found.append(self._plain_rows(matrix, np.zeros(len(matrix))))
-        return found
+        return found + list(self._broken_interfaces())
+
+    def _broken_interfaces(self) -> Iterator[Rows]:
+        if not self._has_interfaces:
+            return
+        grid, limits = self.grid, self.grid.tables.interfaces
+        counted = grid.tables.interface_signs * grid.circuits
+        for sign, room_mw in ((1, limits.max_mw), (-1, -limits.min_mw)):
+            excess_mw = sign * (counted @ self.flow) - room_mw
+            for interface in np.flatnonzero(excess_mw > 3 * BROKEN_MW):
+                if -2 - interface not in self.rows.lost[self.rows.sign == sign]:
+                    lines = np.flatnonzero(counted[interface])
+                    each = self._flow_rows(grid.pairs(lines, np.full(len(lines), -1)), np.full(len(lines), sign))
+                    matrix = counted[[interface]][:, lines] @ each.matrix
+                    row = self._plain_rows(matrix, matrix @ self.x - excess_mw[interface])
+                    yield row._replace(lost=np.array([-2 - interface]), sign=np.array([sign], np.float64))
+
+    def _rated(self, pairs: Pairs, limits: Floats) -> Floats:
+        """The pairs' outage factors and limits, at this state's ratings."""
+        if self.columns.rating is None:
+            return limits
+        return np.vstack([limits[:1], limits[1:] * self.columns.rating[pairs.corridor]])
 
     def worst_cases(self, pairs: Pairs) -> tuple[Pairs, Floats, Floats]:
         """How far each pair can lie beyond its limits at the present dispatch, and on which side."""
-        factor, low, high = self.grid.limits_of(pairs)
+        factor, low, high = self._rated(pairs, self.grid.limits_of(pairs))
         level = self.flow[pairs.corridor] + factor * self.flow[pairs.lost]
         rise, fall = self.response.reach_mw(pairs, factor)
         above, below = level + rise - high, low - level + fall
         return pairs, np.maximum(above, below), np.where(above >= below, 1.0, -1.0)
 
     def _flow_rows(self, pairs: Pairs, sign: Floats) -> Rows:
-        factor, low, high = self.grid.limits_of(pairs)
+        factor, low, high = self._rated(pairs, self.grid.limits_of(pairs))
         by_bus = sign[:, None] * self.response.distribution_factors(pairs, factor)
         matrix, corner, rise_mw = self.response.worst_rows(by_bus)
+        if len(shifters := self.columns.shifters):
+            network = self.grid.network
+            across = by_bus[:, network.from_bus[shifters]] - by_bus[:, network.to_bus[shifters]]
+            own = (pairs.corridor[:, None] == shifters) + factor[:, None] * (pairs.lost[:, None] == shifters)
+            matrix[:, self.columns.shifts] = self.grid.circuits[shifters] * across - sign[:, None] * own
         level = sign * (self.flow[pairs.corridor] + factor * self.flow[pairs.lost]) + rise_mw
         limit = np.where(sign > 0, high, -low)
         margin = np.zeros(len(sign)) if self.columns.weight else MARGIN * np.abs(limit)
@@ -227,6 +312,15 @@ class StateLp:
         none, zeros = np.full(len(right), -1), np.zeros(len(right))
         corner = np.zeros((len(right), len(self.columns.deviations or ())))
         return Rows(none, none, zeros, corner, matrix, right, zeros, _slack_basis(len(right)))
+
+
+def loading_of(flows: Sequence[Floats], columns: Sequence[Columns], spread_mw: Floats) -> Loading:
+    """The flows of some states, with the ratings of their columns."""
+    loading = Loading(np.array(flows), spread_mw)
+    if all(each.rating is None for each in columns):
+        return loading
+    usual = np.ones(len(spread_mw))
+    return loading._replace(rating=np.array([usual if each.rating is None else each.rating for each in columns]))
 
 
 def _slack_basis(count: int) -> Ints:

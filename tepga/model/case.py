@@ -66,7 +66,7 @@ class Case:
     @cached_property
     def is_chronological(self) -> bool:
         """Whether storage ties the hours of a period together."""
-        return bool(self.scenarios and self.scenarios.periods and len(self.grid.storage))
+        return bool(self.scenarios and self.scenarios.periods and self.grid.storage.power_mw.any())
 
     @cached_property
     def has_hourly_ratings(self) -> bool:

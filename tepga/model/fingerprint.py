@@ -34,7 +34,9 @@ def fingerprint(case: Case) -> str:
         content["scenarios"] = {"columns": table.columns, "numbers": numbers}
         if case.is_chronological or (case.study.scenarios and case.study.scenarios.days):
             content["scenarios"]["period"] = table.period
-            content["scenarios"]["duration_h"] = None if table.duration_h is None else table.duration_h.tolist()
+            content["scenarios"]["duration_h"] = (
+                [1.0] * len(table) if table.duration_h is None else table.duration_h.tolist()
+            )
         if (followed := _followed(table, case.grid)) != _followed(table, _without_labels(case.grid)):
             content["scenarios"]["followed"] = followed
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]

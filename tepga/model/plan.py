@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, RootModel
 
 from tepga.model.arrays import Ints
 from tepga.model.grid import Grid
-from tepga.model.investment import PlantKind, by_row, investments_of
+from tepga.model.investment import Investment, PlantKind, by_row, investments_of
 from tepga.model.study import Stages
 
 
@@ -28,7 +28,8 @@ class Addition(Record):
     """New circuits in one corridor. `corridor` is the 1-based row of the corridor table. Only stages have a `year`.
 
     A new plant or DC line has a `kind` and a `name` in place of a corridor, and a plant has its bus at both ends.
-    A corridor has a `name` where its table gives it one of its own. An upgrade has the row that it `replaces`.
+    A corridor has a `name` where its table gives it one of its own, or such as `6-10 (#4)` where its buses would not
+    tell it from another candidate. An upgrade has the row that it `replaces`.
     """
 
     corridor: int | None
@@ -72,7 +73,7 @@ class Plan(RootModel[tuple[Addition, ...]]):
             start, end = (grid.buses.bus[bus] for bus in investment.buses)
             item = {"from_bus": start, "to_bus": end, "new": int(bought[stage, gene]), "year": years[stage]}
             if investment.kind == "circuit":
-                name = investment.name if investment.name == grid.corridors.name[gene] else None
+                name = _corridor_label(grid, investments, gene)
                 replaces = None if investment.replaces is None else investment.replaces + 1
                 item |= {"corridor": investment.row + 1, "name": name, "replaces": replaces}
             else:
@@ -91,3 +92,15 @@ class Plan(RootModel[tuple[Addition, ...]]):
 
     def __str__(self) -> str:
         return ",".join(map(str, self))
+
+
+def _corridor_label(grid: Grid, investments: tuple[Investment, ...], row: int) -> str | None:
+    """What a plan calls a corridor, or None for its pair of buses."""
+    lines, name = grid.corridors, investments[row].name
+    if name == lines.name[row] and (
+        name == lines.project[row] or all(name != each.name for each in investments[len(lines) :])
+    ):
+        return name
+    rivals = [other for other in grid.corridors_named("-".join(grid.corridor_ends(row))) if lines.max_new[other]]
+    has_options = any(lines.name[other] or lines.replaces[other] or lines.project[other] for other in rivals)
+    return grid.corridor_names[row] if len(rivals) > 1 and has_options else None

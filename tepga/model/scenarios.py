@@ -70,6 +70,9 @@ class ScenarioTable:
             followed[own[place]] = place
         return followed
 
+    def highest_rating_factors(self, grid: Grid) -> Floats:
+        return np.append(self.values.max(axis=0), 1)[self.rating_columns(grid)]
+
     def rating_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
         """What multiplies each corridor's ratings (columns) in these scenarios, or None if no column does."""
         if (followed := self.rating_columns(grid)).max(initial=-1) < 0:

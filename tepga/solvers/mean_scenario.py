@@ -10,6 +10,7 @@ from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.plan import Plan
 from tepga.model.progress import Progress
+from tepga.model.scenarios import ScenarioTable
 from tepga.model.verdict import Evaluator
 from tepga.solvers.local_search import local_search
 from tepga.solvers.run import Run
@@ -22,7 +23,7 @@ def value_of_stochastic_solution(case: Case, new: Ints, judge: Evaluator, run: R
     """The plan for the mean scenario, and how much more it costs. Nothing if it fails on the scenarios."""
     table = case.scenarios
     assert table is not None
-    mean = replace(table, values=(table.weight @ table.values)[None], weight=np.ones(1), names=("mean",))
+    mean = ScenarioTable(table.columns, (table.weight @ table.values)[None], np.ones(1), ("mean",))
     short = Run(run.seed, time_limit=min(MOST_SECONDS, SHARE_OF_A_LIMIT * run.time_limit), watcher=run.watcher)
     short.report(Progress("planning for the mean scenario"))
     for naive in local_search(replace(case, scenarios=mean), short).plans:

@@ -241,7 +241,7 @@ def test_every_plan_reads_back_as_saved_and_as_text(load, project):
     for _ in range(20):
         new = np.sort(rng.integers(0, most + 1, (2, len(most))), axis=0).ravel()
         plan = Plan.of(case.grid, new, case.study.stages)
-        for form in (plan, ",".join(item.by_row for item in plan)):
+        for form in (plan, str(plan), ",".join(item.by_row for item in plan)):
             assert read_genes(case, form).tolist() == new.tolist()
 
 
