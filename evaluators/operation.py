@@ -40,7 +40,8 @@ def has_large_periods(case: Case) -> bool:
 
 def _in_large_periods(case: Case, states: Iterable[State]) -> Iterator[SolvedState]:
     for is_priced, alike in groupby(states, lambda state: bool(state.weight)):
-        yield from dispatched_hours(case, alike) if is_priced else Reference(case).solve_all(alike)
+        solve = partial(dispatched_hours, case) if is_priced else Reference(case).solve_all
+        yield from solve(alike)
 
 
 def has_dc_forecast(case: Case) -> bool:

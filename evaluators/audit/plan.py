@@ -58,6 +58,7 @@ def expected_seconds(case: Case) -> float:
     outages, deviations = len(case.security_outages), len(case.deviations)
     each_outage = 1e-6 if case.study.security.mode == "corrective" else 4e-7
     by_corridor = 4e-5 * kept + 6e-7 * hours + outages * each_outage * (1 + kept / 12 + hours / 1000)
+    by_corridor += 7e-6 * hours * case.is_chronological * (2 if outages else 1)
     return len(case.stages) * len(case.grid.corridors) * (by_corridor + deviations * (2.5e-6 + 1e-9 * outages))
 
 

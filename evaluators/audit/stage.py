@@ -25,6 +25,7 @@ from tepga.evaluators.audit.whole_table import whole_table
 from tepga.evaluators.operation import (
     Solve,
     has_dc_forecast,
+    has_large_periods,
     reported_operation,
     reported_states,
     robust_forecast,
@@ -39,6 +40,10 @@ from tepga.model.findings.economics import ScenarioCheck
 Findings = dict[str, Any]
 """Fields of a result, and `doubts`: reasons that show no failure. Those, reasons, notes and violations add up."""
 
+FAST_PERIODS = (
+    "a period with storage is too much for HiGHS on so large a grid, so the fast evaluator has dispatched it, to "
+    "within a millionth of its cost, and the independent checker has confirmed that dispatch"
+)
 OTHER_DISPATCH = (
     "the dispatch and flows shown are {}; the participation factors and the robustness belong to another dispatch, "
     "the one at the forecast that holds over the whole uncertainty set on the DC model"
@@ -153,6 +158,7 @@ def _operation_findings(shown: Summary, failing: Sequence[tuple[float, str]], ou
             f"The plan fails at {failing[0][1]}{more}: {failing[0][0]:,.5g} MW can be neither served nor taken."
         )
     notes = {
+        FAST_PERIODS: has_large_periods(case),
         "no generator has a cost, so generation is free": case.priced and not case.cost_blocks.cost_per_mwh.any(),
         "scenarios.keep_shedding has no effect without scenarios.keep or scenarios.days": options
         and options.keep_shedding
