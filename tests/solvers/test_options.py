@@ -1,0 +1,102 @@
+"""The planner's options on grids small enough to work out by hand."""
+
+import pytest
+
+import tepga
+from tests.agreement.studies import case_of
+
+LINE = {"from_bus": 0, "to_bus": 1, "x_pu": 0.1, "rating_mw": 100, "cost": 50}
+OLD = LINE | {"name": "old", "existing": 1, "max_new": 0}
+UPGRADE = LINE | {"existing": 0, "max_new": 1, "replaces": "old"}
+BETTER = UPGRADE | {"name": "better", "rating_mw": 200, "cost": 20}
+BEST = UPGRADE | {"name": "best", "rating_mw": 300, "cost": 30}
+SECOND = LINE | {"name": "second", "existing": 0, "max_new": 1}
+
+
+def two_buses(*corridors, load_mw=150, **more):
+    buses = [{"bus": 0, "load_mw": 0}, {"bus": 1, "load_mw": load_mw}]
+    return case_of({"buses": buses, "generators": [{"bus": 0, "p_max_mw": 500}], "corridors": list(corridors)} | more)
+
+
+def with_rules(*rules):
+    return two_buses(OLD, BETTER, BEST, SECOND, study={"rules": list(rules)})
+
+
+@pytest.mark.parametrize("method", ["ga", "milp"])
+@pytest.mark.parametrize(
+    ("rules", "plan"),
+    [
+        ([], "better:1"),
+        ([{"items": ["better"], "at_most": 0}], "best:1"),
+        ([{"items": ["better", "best"], "needs": ["second"]}], "second:1"),
+        ([{"at_least": 2}], "better:1,second:1"),
+        ([{"at_least": 25, "at_most": 40, "measure": "cost"}], "best:1"),
+    ],
+)
+def test_rules_decide_between_upgrades_and_a_second_circuit(rules, plan, method):
+    assert str(tepga.plan(with_rules(*rules), method).plan) == plan
+
+
+def test_an_upgrade_takes_the_place_of_the_old_circuit():
+    result = tepga.evaluate(with_rules(), "better:1")
+    assert [(line.name, line.circuits, line.flow_mw) for line in result.lines] == [("better", 1, pytest.approx(150))]
+
+
+def test_a_plan_that_breaks_a_rule_fails_and_says_which():
+    result = tepga.evaluate(with_rules({"at_most": 5}, {"items": ["best"], "at_most": 0}), "best:1")
+    assert (result.status, result.reasons) == ("infeasible", ("The plan breaks rule 2.",))
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ([{"items": ["nowhere"], "at_most": 1}], "rule 1 names 'nowhere'"),
+        ([{"items": ["old"], "at_most": 1}], "nothing can be built"),
+        ([{"items": ["second"], "at_least": 2}], "rule 1 cannot be met"),
+        ([{"items": ["better", "best"], "at_least": 2}], "upgrades of old and rule 1 contradict each other"),
+        (
+            [{"items": ["best"], "at_least": 1}, {"at_most": 9}, {"items": ["best"], "needs": ["better"]}],
+            "old, rule 1 and rule 3 contradict",
+        ),
+    ],
+)
+def test_rules_that_name_nothing_or_cannot_be_kept_are_refused(rules, message):
+    with pytest.raises(tepga.InputError, match=message):
+        tepga.plan(with_rules(*rules))
+
+
+def test_a_row_cannot_replace_more_circuits_than_stand():
+    with pytest.raises(tepga.InputError, match="replaces 2 of the circuits of old, and only 1 stand"):
+        tepga.plan(two_buses(OLD, BETTER | {"max_new": 2}))
+
+
+@pytest.mark.parametrize(
+    ("settings", "method", "message"),
+    [
+        ({"network.model": "ac"}, "ga", '"ac" cannot take storage, phase shifters .*, interfaces and ratings'),
+        ({"security": "off", "reliability": "on"}, "ga", r"\[reliability\] cannot take storage"),
+        ({}, "benders", "storage ties the scenarios together"),
+        ({}, "hedging", "use ga or milp"),
+    ],
+)
+def test_what_a_method_or_physics_cannot_take_is_refused_by_name(settings, method, message):
+    with pytest.raises(tepga.InputError, match=message):
+        tepga.plan(tepga.load("options6", settings=settings), method)
+
+
+def test_co2_is_priced_and_counted():
+    units = [
+        {"bus": 0, "p_max_mw": 100, "cost_per_mwh": 20, "co2_t_per_mwh": 1.0},
+        {"bus": 1, "p_max_mw": 100, "cost_curve": "0:0 100:4000", "co2_t_per_mwh": 0.4},
+    ]
+    study = {"economics": {"hours": 10, "co2_per_t": 50}}
+    result = tepga.evaluate(two_buses(OLD, generators=units, study=study), "")
+    assert result.objective == pytest.approx(10 * (100 * 60 + 50 * 70))  # gas runs first at this price
+    assert result.co2_t == pytest.approx(10 * (100 * 0.4 + 50 * 1.0))
+
+
+def test_the_built_in_case_has_one_optimum_by_both_methods_and_after_a_resume(tmp_path):
+    case = tepga.load("options6")
+    proven, found = tepga.plan(case, "milp"), tepga.plan(case, checkpoint=tmp_path)
+    assert (proven.status, str(proven.plan)) == ("optimal", "reconductor:1,link:1,battery:1")
+    assert found.plan == proven.plan == tepga.plan(case, checkpoint=tmp_path, resume=True).plan
