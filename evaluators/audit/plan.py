@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from tepga.evaluators.audit.appraisal import appraisal_findings
 from tepga.evaluators.audit.stage import Findings, lines_before, merged, stage_findings
 from tepga.evaluators.audit.worth import MOST_WORK, worth_findings
 from tepga.evaluators.checks import study_cascade
@@ -47,6 +48,7 @@ def audit(case: Case, genes: Ints, seed: int, has_time: Callable[[], bool] = lam
         findings.append(lines_before(kept.stages[shown]))
     if status == "feasible":
         findings.append(worth_findings(kept, cascade, genes, in_time))
+    findings.append(appraisal_findings(kept, genes, in_time))
     return Result(status=status, **merged([*findings, {"notes": late}]))
 
 

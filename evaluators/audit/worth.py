@@ -10,6 +10,7 @@ import numpy as np
 
 from tepga.evaluators.cascade import Cascade
 from tepga.model.arrays import Ints
+from tepga.model.candidates import Candidates
 from tepga.model.case import Case
 from tepga.model.findings.economics import Worth
 
@@ -24,19 +25,27 @@ _CHECKS = {
 }
 
 
+def built_genes(candidates: Candidates, genes: Ints) -> list[int]:
+    """What the plan has built by its last stage: projects as a whole, and the corridors and plants outside them."""
+    return [int(gene) for gene in np.flatnonzero(candidates.layers(genes)[-1])]
+
+
 def worth_findings(case: Case, judge: Cascade, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
     """A plan that holds, with one circuit fewer in each of its corridors in turn."""
     candidates, rows = case.candidates, []
-    built = np.flatnonzero(candidates.layers(genes)[-1])
+    built = built_genes(candidates, genes)
     if len(built) * sum(check.work for check in judge.checks) > MOST_WORK:
         return {"notes": ["the worth of each circuit is left out, as it would take long on this study"]}
     objective = case.objective(genes, judge(genes)) if case.priced else candidates.outlay(genes)
-    for row in built.tolist():
+    for row in built:
         if not in_time():
             return {}
         fewer = candidates.stepped(genes, len(genes) - len(candidates.price) + row, -1)
-        level, verdict = judge.first_failure(fewer)
         worth = partial(Worth, element=candidates.investments[row].name, price=candidates.price[row])
+        if not candidates.keeps_rules(fewer):
+            rows.append(worth(fails="rules"))
+            continue
+        level, verdict = judge.first_failure(fewer)
         if verdict.holds:
             rows.append(worth(extra_cost=case.objective(fewer, verdict) - objective))
         else:

@@ -196,6 +196,12 @@ class MonteCarlo(Section):
         return self
 
 
+class AppraisalOptions(Section):
+    """`auto` appraises the most expensive projects first, within a budget of work."""
+
+    projects: Literal["auto", "all", "none"] = "auto"
+
+
 class Ga(Section):
     """A key that is absent takes the preset's value."""
 
@@ -225,6 +231,7 @@ class Study(Section):
     reliability: Reliability | None = None
     band: Band | None = None
     monte_carlo: MonteCarlo = MonteCarlo()
+    appraisal: AppraisalOptions = AppraisalOptions()
     ga: Ga = Ga()
     benders: Benders = Benders()
     hedging: Hedging = Hedging()

@@ -1,0 +1,116 @@
+"""The least power that a grid must lose, whatever the dispatch costs: intact, and after each outage."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tepga.evaluators.appraisal.budget import Budget
+from tepga.evaluators.appraisal.totals import Dispatcher, LargeGridDispatcher, Totals, dispatcher_of
+from tepga.evaluators.large.state_lp import StateLp
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.contingency import Contingency
+from tepga.model.study import Economics
+
+SLIGHT_MW = 1e-3  # an outage that loses no more than this is survived
+BINDING_DUAL = 1e-10  # of a large grid's LP, in which a MW shed costs 1e-3
+
+
+class LostPower:
+    """For states of a static case whose plants stand, which are all priced or all not.
+
+    Generation is free and each MW lost costs 1. Lost are the load shed and the power that has nowhere to go, which
+    includes spill in a state that must be served.
+    """
+
+    def __init__(self, case: Case, states: Sequence[State], budget: Budget) -> None:
+        units, none = case.grid.generators, np.zeros(len(case.grid.generators))
+        free = replace(units, cost_per_mwh=none, cost_per_mw2h=none, cost_per_hour=none, cost_curve=("",) * len(none))
+        self._spill_cost = 0.0 if states[0].weight else 1.0
+        economics = Economics(voll_per_mwh=1, spill_per_mwh=self._spill_cost)
+        study = case.study.model_copy(update={"economics": economics, "uncertainty": None})
+        self._case = replace(case, grid=replace(case.grid, generators=free), study=study)
+        self._outages = case.contingencies if case.study.reliability else case.security_outages
+        self._states, self._budget = [replace(state, weight=state.weight or 1.0) for state in states], budget
+        self._dispatchers: dict[object, Dispatcher] = {}
+        self._failed_at_first: set[int] | None = None
+
+    def shortfall_mw(self, circuits: Ints) -> float:
+        """The most that is lost in any state. In a preventive study the dispatch must survive any circuit's loss."""
+        preventive = self._case.study.security.mode == "preventive"
+        return float(self._lost_mw(self._dispatcher(guarded=preventive)(circuits)).max())
+
+    def failed_outages(self, circuits: Ints) -> set[Contingency]:
+        """The outages after which, even with a new dispatch, some state loses more than on the intact grid."""
+        outages = [outage for outage in self._outages if outage.count(self._case.grid, circuits)]
+        intact = self._dispatcher(guarded=False)
+        intact_mw, failed = self._lost_mw(intact(circuits)), set()
+        if isinstance(intact, LargeGridDispatcher) and not self._case.study.reliability:
+            guarded = self._dispatcher(guarded=True, use="outages")
+            if isinstance(guarded, LargeGridDispatcher):
+                rows = self._failed_circuits(guarded, circuits, intact_mw)
+                failed = {outage for outage in outages if rows.intersection(outage.circuits)}
+                outages = [outage for outage in outages if not outage.circuits]
+        for outage in outages:
+            more_mw = self._lost_mw(self._after(outage)(outage.circuits_left(circuits))) - intact_mw
+            if self._case.is_chronological:  # storage can move a loss from one hour to another
+                more_mw = np.average(more_mw, weights=[state.weight for state in self._states], keepdims=True)
+            if more_mw.max() > SLIGHT_MW:
+                failed.add(outage)
+        return failed
+
+    def _lost_mw(self, totals: Totals) -> Floats:
+        return totals.violation_mw + totals.shed_mw + self._spill_cost * totals.spill_mw
+
+    def _dispatcher(self, *, guarded: bool, use: str = "") -> Dispatcher:
+        """That of the intact grid, with a dispatch that may be `guarded` against the loss of each circuit."""
+        if (guarded, use) not in self._dispatchers:
+            names = [f"#{row + 1}" for outage in self._outages if guarded for row in outage.circuits]
+            mode = "preventive" if names else "none"
+            security = self._case.study.security.model_copy(update={"mode": mode, "outages": names})
+            study = self._case.study.model_copy(update={"security": security, "reliability": None})
+            self._dispatchers[guarded, use] = dispatcher_of(replace(self._case, study=study), self._states, self._budget)
+        return self._dispatchers[guarded, use]
+
+    def _after(self, outage: Contingency) -> Dispatcher:
+        """All losses of circuits share one. On a large grid no other is kept, which bounds the memory."""
+        of_plants = Contingency(generators=outage.generators, dc_lines=outage.dc_lines)
+        if of_plants in self._dispatchers:
+            return self._dispatchers[of_plants]
+        dispatcher = dispatcher_of(self._case.after(of_plants), self._states, self._budget)
+        if not (self._case.is_large and (outage.generators or outage.dc_lines)):
+            self._dispatchers[of_plants] = dispatcher
+        return dispatcher
+
+    def _failed_circuits(self, dispatcher: LargeGridDispatcher, circuits: Ints, intact_mw: Floats) -> set[int]:
+        """The corridors of a large grid in which the loss of a circuit fails.
+
+        One dispatch that loses no more than the intact grid clears all the outages that it is guarded against. Until
+        there is one, the outages whose limits bind are taken from the guard and solved alone.
+        """
+
+        def fails(lp: StateLp, least_mw: float) -> bool:
+            return bool(self._lost_mw(dispatcher.totals([lp]))[0] > least_mw + SLIGHT_MW)
+
+        dispatcher.move_to(circuits)
+        failed: set[int] = set()
+        for lp, least_mw in zip(dispatcher.lps, intact_mw, strict=True):
+            lp.guarded[dispatcher.grid.outages] = True
+            suspects = failed | (self._failed_at_first or set())
+            while True:
+                lp.guarded[list(suspects)] = False
+                if suspects.intersection(lp.rows.lost.tolist()):
+                    lp.take_up_islands()  # which drops its rows
+                untried = [row for row in suspects - failed if circuits[row]]
+                failed.update(row for row in sorted(untried) if fails(dispatcher.after(lp, row), least_mw))
+                dispatcher.solve([lp])
+                suspects = set(lp.rows.lost[(lp.rows.lost >= 0) & (-lp.dual > BINDING_DUAL)].tolist())
+                if not (suspects and fails(lp, least_mw)):
+                    break
+        if self._failed_at_first is None:  # the grids that follow differ little
+            self._failed_at_first = failed
+        return failed

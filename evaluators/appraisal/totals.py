@@ -1,0 +1,174 @@
+"""The totals of the cheapest dispatch of priced states, from the quickest evaluator that is exact for them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from tepga.evaluators.appraisal.budget import Budget
+from tepga.evaluators.fast.factors import network_of
+from tepga.evaluators.fast.injections import IMBALANCE, OUTPUT, SHED, SPILL
+from tepga.evaluators.fast.screen import Screen
+from tepga.evaluators.fast.support import unsupported
+from tepga.evaluators.flow_limits import BROKEN_MW
+from tepga.evaluators.large.columns import hour_columns
+from tepga.evaluators.large.hour_by_hour import not_modelled
+from tepga.evaluators.large.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
+from tepga.evaluators.large.sensitivity_kernels import Loading
+from tepga.evaluators.large.state_lp import StateLp
+from tepga.evaluators.operation import solver_of
+from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.verdict import TOLERANCE_MW
+
+MOST_LARGE_STATES = 100  # each keeps an LP, so this bounds the memory
+
+
+class Totals(NamedTuple):
+    """One value for each state. `violation_mw` is the power that neither shedding nor spill can place."""
+
+    violation_mw: Floats
+    cost_per_hour: Floats
+    shed_mw: Floats
+    spill_mw: Floats
+    co2_t_per_hour: Floats
+
+
+Dispatcher = Callable[[Ints], Totals]
+"""Takes the circuits in service in each corridor."""
+
+
+def dispatcher_of(case: Case, states: Sequence[State], budget: Budget) -> Dispatcher:
+    """For a static case whose plants stand. On a large grid, quadratic costs are taken in blocks."""
+    if case.is_large and not not_modelled(case) and len(states) <= MOST_LARGE_STATES:
+        return LargeGridDispatcher(case, states, budget)
+    if case.is_large or unsupported(case, priced=True):
+        return lambda circuits: reference_totals(case, states, budget, circuits)
+    return ScreenDispatcher(case, states, budget)
+
+
+def screen_work(case: Case, states: int) -> float:
+    size = len(case.grid.corridors)
+    return 100 + size * (0.5 + size / 200) * states * (1 + len(case.security_outages) / 20)
+
+
+def reference_work(case: Case, states: int) -> float:
+    """An outage has a network of its own unless outage factors guard the dispatch against it."""
+    is_dc = case.study.network.model == "dc"
+    own = [each for each in case.security_outages if case.redispatches_after(each) or not (is_dc and each.circuits)]
+    size = len(case.grid.corridors)
+    return (5000 + (200 + size * (15 + size / 20)) * states) * (1 + len(own) / 4)
+
+
+def reference_totals(case: Case, states: Sequence[State], budget: Budget, circuits: Ints) -> Totals:
+    budget.spend(reference_work(case, len(states)))
+    co2_t_per_mwh = case.grid.generators.co2_t_per_mwh
+    rows = [
+        (
+            solved.violation_mw,
+            solved.cost_per_hour,
+            solved.point.shed_mw.sum(),
+            solved.point.spill_mw.sum(),
+            solved.point.output_mw @ co2_t_per_mwh,
+        )
+        for solved in map(solver_of(case.with_circuits(circuits)), states)
+    ]
+    return Totals._make(np.array(rows).T)
+
+
+def _totals_of_columns(case: Case, kind: Ints, price: Floats, value: Floats) -> Totals:
+    """From the `value` of each of the fast evaluators' columns in each state (rows)."""
+    blocks, co2_t_per_mwh = case.cost_blocks, case.grid.generators.co2_t_per_mwh
+    above_minimum = value[:, kind == OUTPUT] @ co2_t_per_mwh[blocks.unit[blocks.width_mw > 0]]
+    return Totals(
+        violation_mw=np.abs(value[:, kind == IMBALANCE]).sum(axis=1),
+        cost_per_hour=blocks.at_minimum.sum() + value[:, kind != IMBALANCE] @ price[kind != IMBALANCE],
+        shed_mw=value[:, kind == SHED].sum(axis=1),
+        spill_mw=-value[:, kind == SPILL].sum(axis=1),
+        co2_t_per_hour=case.grid.output_range_mw[0] @ co2_t_per_mwh + above_minimum,
+    )
+
+
+class ScreenDispatcher:
+    """On the screen's simplex. The reference takes any batch on which that stalls."""
+
+    def __init__(self, case: Case, states: Sequence[State], budget: Budget) -> None:
+        budget.spend(1000 + len(case.grid.corridors) * len(states))
+        self._case, self._budget, self._screen = case, budget, Screen(case, states)
+        self._work = screen_work(case, len(states))
+
+    def __call__(self, circuits: Ints) -> Totals:
+        self._budget.spend(self._work)
+        parts = []
+        for batch in self._screen.batches:
+            columns = batch.lp.columns
+            log = np.zeros((len(batch.states), len(columns.bus) + len(self._case.grid.buses)))
+            if batch.lp.solve(circuits, inf, log).solved:
+                parts.append(_totals_of_columns(self._case, columns.kind, columns.price, log[:, : len(columns.bus)]))
+            else:
+                parts.append(reference_totals(self._case, batch.states, self._budget, circuits))
+        return Totals._make(np.hstack(parts))
+
+
+class LargeGridDispatcher:
+    """On one LP a state, each of which goes on from the grid before.
+
+    Their violation is an overload, so the reference takes any state that has one.
+    """
+
+    def __init__(self, case: Case, states: Sequence[State], budget: Budget) -> None:
+        assert case.study.economics is not None
+        self._case, self._states, self._budget = case, states, budget
+        self._size = len(case.grid.corridors)
+        outages = np.array([row for outage in case.security_outages for row in outage.circuits], np.int64)
+        budget.spend(self._size * (50 * len(states) + 0.02 * self._size))
+        self._penalty = case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL
+        self._kind, hours = hour_columns(case, states)
+        self.grid = Sensitivities(network_of(case), outages, case.grid.corridors.existing.copy())
+        guarded = np.isin(np.arange(self._size), outages)
+        self.lps = [StateLp(self.grid, columns, guarded.copy(), self._penalty) for columns in hours]
+
+    def __call__(self, circuits: Ints) -> Totals:
+        self.move_to(circuits)
+        self.solve(self.lps)
+        totals = np.array(self.totals(self.lps))
+        if len(failing := np.flatnonzero(totals[0] > TOLERANCE_MW)):
+            states = [self._states[state] for state in failing]
+            totals[:, failing] = reference_totals(self._case, states, self._budget, circuits)
+        return Totals._make(totals)
+
+    def move_to(self, circuits: Ints) -> None:
+        if self.grid.move_to(circuits):
+            for lp in self.lps:
+                lp.take_up_islands()
+
+    def solve(self, lps: Sequence[StateLp]) -> None:
+        """Solve LPs that guard against the same outages, within the pool of limits, until a full screen adds none."""
+        outages, resume = np.flatnonzero(lps[0].guarded), False
+        while True:
+            self._budget.spend(self._size * (2 * len(lps) + 0.005 * len(outages)))
+            flow_mw = [lp.flow for lp in lps if lp.solve(resume=resume) <= TOLERANCE_MW]
+            if not (len(outages) and flow_mw):
+                return
+            loading = Loading(np.array(flow_mw), np.zeros(self._size))
+            broken = self.grid.screen(outages, loading, 10 * BROKEN_MW, OUTAGES_A_CORRIDOR)
+            if not len(broken.lost):
+                return
+            self.grid.add_to_pool(broken)
+            resume = True
+
+    def after(self, lp: StateLp, lost: int) -> StateLp:
+        """The state of this LP, solved with one circuit of a corridor lost."""
+        self._budget.spend(5 * self._size)
+        alone = StateLp(self.grid, lp.columns, np.ones(self._size, bool), self._penalty, lost)
+        alone.solve()
+        return alone
+
+    def totals(self, lps: Sequence[StateLp]) -> Totals:
+        found = _totals_of_columns(self._case, self._kind, lps[0].columns.price, np.array([lp.x for lp in lps]))
+        return found._replace(violation_mw=np.array([lp.violation_mw for lp in lps]))

@@ -1,0 +1,151 @@
+"""The case for each project: taken out of the plan (TOOT), and put alone into today's grid (PINT)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from math import inf, isnan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tepga.evaluators.appraisal.budget import Budget, OverBudgetError
+from tepga.evaluators.appraisal.indicators import Indicators, Operation
+from tepga.evaluators.audit.worth import MOST_WORK, built_genes
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.findings.appraisal import Appraisal, AppraisalMethod
+
+MOST_OUTAGE_WORK = MOST_WORK / 3
+METHODS: tuple[AppraisalMethod, ...] = ("toot", "pint")
+ROUNDING = 1e-9  # of a figure: a smaller change in it is the solver's noise
+IN_FULL = "appraisal.projects=all asks for it in full"
+
+
+class _Comparison(NamedTuple):
+    """A row for each stage: the `project` alone, the `reference` grid, and that with the project taken out or put in."""
+
+    gene: int
+    method: AppraisalMethod
+    project: Ints
+    reference: Ints
+    changed: Ints
+
+    @property
+    def without_and_with(self) -> slice:
+        """Puts a pair of figures, the reference's and the changed grid's, into that order."""
+        return slice(None, None, -1 if self.method == "toot" else 1)
+
+
+def appraisal_findings(case: Case, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
+    """Two rows for each project of the plan, the most expensive first, for as many as the work allows."""
+    candidates, scope = case.candidates, case.study.appraisal.projects
+    layers = candidates.layers(genes)
+    built = sorted(built_genes(candidates, genes), key=lambda gene: -layers[-1, gene] * candidates.price[gene])
+    if scope == "none" or not built:
+        return {}
+    if scope == "auto" and (model := case.study.network.model) != "dc":
+        return {"notes": [f"the case for each project is left out, as it is slow on the {model} model; {IN_FULL}"]}
+    rows: list[Appraisal] = []
+    budget = Budget(inf if scope == "all" else MOST_WORK, in_time)
+    with suppress(OverBudgetError):
+        for pair in _operation_rows(case, layers, built, budget):
+            rows += pair
+    done, uncounted = built[: len(rows) // len(METHODS)], 0
+    if rows and case.contingencies:
+        budget = Budget(inf if scope == "all" else MOST_OUTAGE_WORK, in_time)
+        with suppress(OverBudgetError):
+            for place, counts in _outage_counts(case, layers, done, budget):
+                rows[place] = rows[place].model_copy(update=counts)
+        uncounted = sum(row.remaining_failed_outages is None for row in rows)
+    return {"appraisal": tuple(rows), "notes": _notes(case, len(built), len(done), uncounted, scope == "auto")}
+
+
+def _comparison(layers: Ints, gene: int, method: AppraisalMethod) -> _Comparison:
+    project = np.zeros_like(layers)
+    project[:, gene] = layers[:, gene]
+    if method == "toot":
+        return _Comparison(gene, method, project, layers, layers - project)
+    return _Comparison(gene, method, project, 0 * layers, project)
+
+
+def _operation_rows(case: Case, layers: Ints, built: Sequence[int], budget: Budget) -> Iterator[list[Appraisal]]:
+    """Each project's rows, without their outages. Stages are weighed as in the objective; the shortfall is the last's."""
+    stages, weight = range(0 if case.priced else len(layers) - 1, len(layers)), case.candidates.weight
+    indicators: dict[tuple[AppraisalMethod, int], tuple[Indicators, Operation]] = {}
+
+    def in_stage(each: _Comparison, stage: int) -> Floats:
+        """The figures (columns) without the project and with it."""
+        if (each.method, stage) not in indicators:
+            near = Indicators(case.stages[stage], each.reference[stage], budget)
+            indicators[each.method, stage] = near, near.operation(each.reference[stage])
+        near, reference = indicators[each.method, stage]
+        return np.array([reference, near.operation(each.changed[stage])])[each.without_and_with]
+
+    def row(each: _Comparison) -> Appraisal:
+        figures = {stage: in_stage(each, stage) for stage in stages if each.project[stage].any()}
+        without, with_it = map(Operation._make, figures[stages[-1]])
+        avoided = Operation._make(sum(weight[stage] * _fall(*pair) for stage, pair in figures.items()))
+        avoided = avoided._replace(shortfall_mw=round(without.shortfall_mw - with_it.shortfall_mw, 6))
+        return _row(case, each, avoided, round(with_it.shortfall_mw, 6))
+
+    for gene in built:
+        yield [row(_comparison(layers, gene, method)) for method in METHODS]
+
+
+def _fall(without: Floats, with_it: Floats) -> Floats:
+    fall = without - with_it
+    return np.where(np.abs(fall) <= ROUNDING * np.abs(without).clip(1), 0.0, fall)
+
+
+def _row(case: Case, each: _Comparison, avoided: Operation, remaining_mw: float) -> Appraisal:
+    """benefit_cost_ratio = the fall in the operating cost / (annuity * price), both as the objective weighs them."""
+    candidates, genes = case.candidates, each.project.ravel()
+    benefit, cost = _known(avoided.operating_cost), candidates.outlay(genes)
+    return Appraisal(
+        project=candidates.investments[each.gene].name,
+        method=each.method,
+        investment=candidates.investment(genes),
+        investment_cost=cost,
+        benefit=benefit,
+        benefit_cost_ratio=benefit / cost if benefit is not None and cost else None,
+        avoided_unserved_mwh=_known(avoided.unserved_mwh),
+        avoided_spill_mwh=_known(avoided.spill_mwh),
+        avoided_co2_t=_known(avoided.co2_t) if case.grid.generators.co2_t_per_mwh.any() else None,
+        avoided_shortfall_mw=avoided.shortfall_mw + 0.0,
+        remaining_shortfall_mw=remaining_mw + 0.0,
+    )
+
+
+def _known(value: float) -> float | None:
+    return None if isnan(value) else value
+
+
+def _outage_counts(
+    case: Case, layers: Ints, built: Sequence[int], budget: Budget
+) -> Iterator[tuple[int, dict[str, int]]]:
+    """The place of each row, and its failed outages in the last stage. TOOT is first, as today's grid takes longer."""
+    for offset, method in enumerate(METHODS):
+        layer = _comparison(layers[-1:], built[0], method).reference[0]
+        near = Indicators(case.stages[-1], layer, budget)
+        reference = near.failed_outages(layer)
+        for rank, gene in enumerate(built):
+            each = _comparison(layers[-1:], gene, method)
+            without, with_it = (reference, near.failed_outages(each.changed[0]))[each.without_and_with]
+            counts = {"avoided_failed_outages": without - with_it, "remaining_failed_outages": with_it}
+            yield rank * len(METHODS) + offset, counts
+
+
+def _notes(case: Case, built: int, done: int, uncounted: int, is_auto: bool) -> list[str]:
+    advice = f"; {IN_FULL}" if is_auto else ""
+    notes = []
+    if not done:
+        notes.append(f"the case for each project is left out, as it would take long on this study{advice}")
+    elif done < built:
+        notes.append(f"to save time, the case is made for only the {done:,} most expensive of {built:,} projects{advice}")
+    if uncounted:
+        rows = f"{uncounted:,} of the {len(METHODS) * done:,} rows"
+        notes.append(f"to save time, {rows} of the case for each project have no count of failed outages{advice}")
+    if done and case.is_large and case.priced and case.grid.generators.is_quadratic.any():
+        notes.append("the case for each project may take quadratic costs in economics.cost_blocks pieces")
+    return notes
