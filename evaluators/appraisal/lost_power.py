@@ -9,6 +9,7 @@ import numpy as np
 
 from tepga.evaluators.appraisal.budget import Budget
 from tepga.evaluators.appraisal.totals import Dispatcher, LargeGridDispatcher, Totals, dispatcher_of
+from tepga.evaluators.even_dispatch import tie_breaks
 from tepga.evaluators.large.state_lp import StateLp
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -17,7 +18,8 @@ from tepga.model.contingency import Contingency
 from tepga.model.study import Economics
 
 SLIGHT_MW = 1e-3  # an outage that loses no more than this is survived
-BINDING_DUAL = 1e-10  # of a large grid's LP, in which a MW shed costs 1e-3
+TIE_BREAK_COST = 1e-5  # of a MW of output, without which the simplex of a large grid stalls
+BINDING_DUAL = 1e-5  # of a large grid's LP, in which a MW shed costs 1e-3
 
 
 class LostPower:
@@ -29,7 +31,8 @@ class LostPower:
 
     def __init__(self, case: Case, states: Sequence[State], budget: Budget) -> None:
         units, none = case.grid.generators, np.zeros(len(case.grid.generators))
-        free = replace(units, cost_per_mwh=none, cost_per_mw2h=none, cost_per_hour=none, cost_curve=("",) * len(none))
+        cost = TIE_BREAK_COST * tie_breaks(len(none)) if case.is_large else none
+        free = replace(units, cost_per_mwh=cost, cost_per_mw2h=none, cost_per_hour=none, cost_curve=("",) * len(none))
         self._spill_cost = 0.0 if states[0].weight else 1.0
         economics = Economics(voll_per_mwh=1, spill_per_mwh=self._spill_cost)
         study = case.study.model_copy(update={"economics": economics, "uncertainty": None})
@@ -73,7 +76,9 @@ class LostPower:
             mode = "preventive" if names else "none"
             security = self._case.study.security.model_copy(update={"mode": mode, "outages": names})
             study = self._case.study.model_copy(update={"security": security, "reliability": None})
-            self._dispatchers[guarded, use] = dispatcher_of(replace(self._case, study=study), self._states, self._budget)
+            self._dispatchers[guarded, use] = dispatcher_of(
+                replace(self._case, study=study), self._states, self._budget
+            )
         return self._dispatchers[guarded, use]
 
     def _after(self, outage: Contingency) -> Dispatcher:
@@ -96,21 +101,26 @@ class LostPower:
         def fails(lp: StateLp, least_mw: float) -> bool:
             return bool(self._lost_mw(dispatcher.totals([lp]))[0] > least_mw + SLIGHT_MW)
 
+        states = list(zip(dispatcher.lps, intact_mw, strict=True))
         dispatcher.move_to(circuits)
+        unguarded: set[int] = set()
         failed: set[int] = set()
-        for lp, least_mw in zip(dispatcher.lps, intact_mw, strict=True):
-            lp.guarded[dispatcher.grid.outages] = True
-            suspects = failed | (self._failed_at_first or set())
-            while True:
-                lp.guarded[list(suspects)] = False
-                if suspects.intersection(lp.rows.lost.tolist()):
-                    lp.take_up_islands()  # which drops its rows
-                untried = [row for row in suspects - failed if circuits[row]]
-                failed.update(row for row in sorted(untried) if fails(dispatcher.after(lp, row), least_mw))
-                dispatcher.solve([lp])
-                suspects = set(lp.rows.lost[(lp.rows.lost >= 0) & (-lp.dual > BINDING_DUAL)].tolist())
-                if not (suspects and fails(lp, least_mw)):
-                    break
+        suspects = self._failed_at_first or set()
+        while True:
+            for row in sorted(suspects):
+                if circuits[row] and any(fails(dispatcher.after(lp, row), least_mw) for lp, least_mw in states):
+                    failed.add(row)
+            unguarded |= suspects
+            dispatcher.guard_all_but(unguarded)
+            dispatcher.solve()
+            suspects = {row for lp, least_mw in states if fails(lp, least_mw) for row in _binding_outages(lp)}
+            if not (suspects or dispatcher.widen_pool()):
+                break
         if self._failed_at_first is None:  # the grids that follow differ little
             self._failed_at_first = failed
         return failed
+
+
+def _binding_outages(lp: StateLp) -> list[int]:
+    """The corridors whose loss has a limit that makes this LP lose power."""
+    return [int(row) for row in lp.rows.lost[(lp.rows.lost >= 0) & (-lp.dual > BINDING_DUAL)]]

@@ -135,7 +135,9 @@ class LargeGridDispatcher:
 
     def __call__(self, circuits: Ints) -> Totals:
         self.move_to(circuits)
-        self.solve(self.lps)
+        self.solve()
+        while self.widen_pool():
+            self.solve()
         totals = np.array(self.totals(self.lps))
         if len(failing := np.flatnonzero(totals[0] > TOLERANCE_MW)):
             states = [self._states[state] for state in failing]
@@ -147,28 +149,42 @@ class LargeGridDispatcher:
             for lp in self.lps:
                 lp.take_up_islands()
 
-    def solve(self, lps: Sequence[StateLp]) -> None:
-        """Solve LPs that guard against the same outages, within the pool of limits, until a full screen adds none."""
-        outages, resume = np.flatnonzero(lps[0].guarded), False
-        while True:
-            self._budget.spend(self._size * (2 * len(lps) + 0.005 * len(outages)))
-            flow_mw = [lp.flow for lp in lps if lp.solve(resume=resume) <= TOLERANCE_MW]
-            if not (len(outages) and flow_mw):
-                return
-            loading = Loading(np.array(flow_mw), np.zeros(self._size))
-            broken = self.grid.screen(outages, loading, 10 * BROKEN_MW, OUTAGES_A_CORRIDOR)
-            if not len(broken.lost):
-                return
-            self.grid.add_to_pool(broken)
-            resume = True
+    def guard_all_but(self, outages: set[int]) -> None:
+        for lp in self.lps:
+            lp.guarded[self.grid.outages] = True
+            lp.guarded[list(outages)] = False
+            if outages.intersection(lp.rows.lost.tolist()):
+                lp.take_up_islands()  # which drops its rows
+
+    def solve(self) -> None:
+        """Dispatch each state within the pool of limits."""
+        for lp in self.lps:
+            lp.solve()
+            self._spend_on(lp)
+
+    def widen_pool(self) -> bool:
+        """Screen every guarded outage at the present dispatches, and return whether any limit is broken."""
+        outages = np.flatnonzero(self.lps[0].guarded)
+        flow_mw = [lp.flow for lp in self.lps if lp.violation_mw <= TOLERANCE_MW]
+        if not (len(outages) and flow_mw):
+            return False
+        self._budget.spend(0.01 * self._size * len(outages))
+        loading = Loading(np.array(flow_mw), np.zeros(self._size))
+        broken = self.grid.screen(outages, loading, 10 * BROKEN_MW, OUTAGES_A_CORRIDOR)
+        self.grid.add_to_pool(broken)
+        return bool(len(broken.lost))
 
     def after(self, lp: StateLp, lost: int) -> StateLp:
         """The state of this LP, solved with one circuit of a corridor lost."""
-        self._budget.spend(5 * self._size)
         alone = StateLp(self.grid, lp.columns, np.ones(self._size, bool), self._penalty, lost)
         alone.solve()
+        self._spend_on(alone, 3)
         return alone
 
     def totals(self, lps: Sequence[StateLp]) -> Totals:
         found = _totals_of_columns(self._case, self._kind, lps[0].columns.price, np.array([lp.x for lp in lps]))
         return found._replace(violation_mw=np.array([lp.violation_mw for lp in lps]))
+
+    def _spend_on(self, lp: StateLp, solves: float = 1) -> None:
+        """Its rows are known only once it is solved. A cold start counts as several `solves`."""
+        self._budget.spend(solves * self._size * (0.25 + len(lp.rows.lost) / 100))

@@ -14,16 +14,18 @@ from tepga.evaluators.appraisal.indicators import Indicators, Operation
 from tepga.evaluators.audit.worth import MOST_WORK, built_genes
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
+from tepga.model.errors import InputError, SolverError
 from tepga.model.findings.appraisal import Appraisal, AppraisalMethod
 
 MOST_OUTAGE_WORK = MOST_WORK / 3
 METHODS: tuple[AppraisalMethod, ...] = ("toot", "pint")
 ROUNDING = 1e-9  # of a figure: a smaller change in it is the solver's noise
 IN_FULL = "appraisal.projects=all asks for it in full"
+IN_BLOCKS = "on so large a grid, the case for each project takes quadratic costs in economics.cost_blocks pieces"
 
 
 class _Comparison(NamedTuple):
-    """A row for each stage: the `project` alone, the `reference` grid, and that with the project taken out or put in."""
+    """Genes by stage (rows): the `project` alone, the `reference` grid, and that with the project out or in."""
 
     gene: int
     method: AppraisalMethod
@@ -47,18 +49,23 @@ def appraisal_findings(case: Case, genes: Ints, in_time: Callable[[], bool]) -> 
     if scope == "auto" and (model := case.study.network.model) != "dc":
         return {"notes": [f"the case for each project is left out, as it is slow on the {model} model; {IN_FULL}"]}
     rows: list[Appraisal] = []
-    budget = Budget(inf if scope == "all" else MOST_WORK, in_time)
-    with suppress(OverBudgetError):
-        for pair in _operation_rows(case, layers, built, budget):
-            rows += pair
-    done, uncounted = built[: len(rows) // len(METHODS)], 0
-    if rows and case.contingencies:
-        budget = Budget(inf if scope == "all" else MOST_OUTAGE_WORK, in_time)
+    most_work, most_outage_work = (inf, inf) if scope == "all" else (MOST_WORK, MOST_OUTAGE_WORK)
+    try:
         with suppress(OverBudgetError):
-            for place, counts in _outage_counts(case, layers, done, budget):
-                rows[place] = rows[place].model_copy(update=counts)
-        uncounted = sum(row.remaining_failed_outages is None for row in rows)
-    return {"appraisal": tuple(rows), "notes": _notes(case, len(built), len(done), uncounted, scope == "auto")}
+            for pair in _operation_rows(case, layers, built, Budget(most_work, in_time)):
+                rows += pair
+        done = built[: len(rows) // len(METHODS)]
+        if done and case.contingencies:
+            with suppress(OverBudgetError):
+                for place, counts in _outage_counts(case, layers, done, Budget(most_outage_work, in_time)):
+                    rows[place] = rows[place].model_copy(update=counts)
+    except (SolverError, InputError) as error:  # of a grid that is not the plan's, so the result stands
+        return {"appraisal": tuple(rows), "notes": [f"the case for each project is not complete: {error}"]}
+    left_out = _left_out(case, len(built), rows)
+    if left_out and not in_time():  # the audit says so itself
+        left_out = []
+    in_blocks = rows and case.is_large and case.priced and case.grid.generators.is_quadratic.any()
+    return {"appraisal": tuple(rows), "notes": [*left_out, IN_BLOCKS] if in_blocks else left_out}
 
 
 def _comparison(layers: Ints, gene: int, method: AppraisalMethod) -> _Comparison:
@@ -70,7 +77,7 @@ def _comparison(layers: Ints, gene: int, method: AppraisalMethod) -> _Comparison
 
 
 def _operation_rows(case: Case, layers: Ints, built: Sequence[int], budget: Budget) -> Iterator[list[Appraisal]]:
-    """Each project's rows, without their outages. Stages are weighed as in the objective; the shortfall is the last's."""
+    """Each project's rows, less their outages. Stages count as in the objective, but the shortfall is the last's."""
     stages, weight = range(0 if case.priced else len(layers) - 1, len(layers)), case.candidates.weight
     indicators: dict[tuple[AppraisalMethod, int], tuple[Indicators, Operation]] = {}
 
@@ -136,16 +143,15 @@ def _outage_counts(
             yield rank * len(METHODS) + offset, counts
 
 
-def _notes(case: Case, built: int, done: int, uncounted: int, is_auto: bool) -> list[str]:
-    advice = f"; {IN_FULL}" if is_auto else ""
-    notes = []
+def _left_out(case: Case, built: int, rows: Sequence[Appraisal]) -> list[str]:
+    """A note on each part that the work did not reach."""
+    done, notes = len(rows) // len(METHODS), []
     if not done:
-        notes.append(f"the case for each project is left out, as it would take long on this study{advice}")
+        notes.append("the case for each project is left out, as it would take long on this study")
     elif done < built:
-        notes.append(f"to save time, the case is made for only the {done:,} most expensive of {built:,} projects{advice}")
-    if uncounted:
-        rows = f"{uncounted:,} of the {len(METHODS) * done:,} rows"
-        notes.append(f"to save time, {rows} of the case for each project have no count of failed outages{advice}")
-    if done and case.is_large and case.priced and case.grid.generators.is_quadratic.any():
-        notes.append("the case for each project may take quadratic costs in economics.cost_blocks pieces")
-    return notes
+        notes.append(f"to save time, the case is made for only the {done:,} most expensive of {built:,} projects")
+    if case.contingencies and (uncounted := sum(row.remaining_failed_outages is None for row in rows)):
+        notes.append(
+            f"to save time, {uncounted:,} of {len(rows):,} rows of the appraisal have no failed outages counted"
+        )
+    return [f"{note}; {IN_FULL}" for note in notes]

@@ -8,6 +8,7 @@ from tepga.report import decision, economics, operation
 from tepga.report.ac import ac
 from tepga.report.adequacy import adequacy
 from tepga.report.answers import answers
+from tepga.report.appraisal import appraisal
 from tepga.report.charts import Series, bars, chart
 from tepga.report.checks import curtailment_lines, monte_carlo_lines, security, voltage_lines
 from tepga.report.drawing import Drawing, draw
@@ -22,6 +23,7 @@ def result_page(result: Result) -> Page:
     chapters = {
         "Grid": _grid(result, drawing),
         f"Why each {noun(result.plan)}": _worth(result),
+        "The case for each project": appraisal(result),
         "Alternatives": (*decision.alternatives(result), *decision.common_ground(result)),
         "Schedule": _schedule(result),
         "Costs and scenarios": (*economics.costs(result), *economics.emissions(result), *economics.scenarios(result)),

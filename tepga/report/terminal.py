@@ -9,6 +9,7 @@ from tepga.analysis.outcomes import Bench
 from tepga.model.result import Result
 from tepga.report.ac import ac
 from tepga.report.adequacy import adequacy
+from tepga.report.appraisal import appraisal_in_brief
 from tepga.report.bench import bench_sections
 from tepga.report.checks import checks, security
 from tepga.report.decision import alternatives, circuits, effort, stages, verdict, worth
@@ -41,7 +42,7 @@ def _named_transfers(result: Result) -> Section:
 def _sections(result: Result) -> Section:
     for section in (
         *(verdict, circuits, stages, costs, emissions, scenarios),
-        *(adequacy, checks, ac, security, worth, prices),
+        *(adequacy, checks, ac, security, worth, appraisal_in_brief, prices),
         *(tightest_lines, dispatch, participation, _named_transfers, controls, alternatives, effort),
     ):
         yield from section(result)

@@ -1,0 +1,79 @@
+"""The case for each project: in brief for the terminal, and in full for the page."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from tepga.model.findings.appraisal import Appraisal
+from tepga.model.result import Result
+from tepga.report.charts import bars
+from tepga.report.layout import Section, heading, plain, table
+from tepga.report.parts import Parts
+from tepga.report.wording import amount, megawatts, money
+
+_MOST_IN_BRIEF = 6
+_METHODS = {"toot": "Taken out of the plan (TOOT)", "pint": "Put alone into today's grid (PINT)"}
+_FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "benefit": ("Benefit", lambda value: amount(float(f"{value:.6g}"))),
+    "benefit_cost_ratio": ("Benefit/cost", "{:z,.2f}".format),
+    "avoided_unserved_mwh": ("Unserved MWh", megawatts),
+    "avoided_spill_mwh": ("Spill MWh", megawatts),
+    "avoided_co2_t": ("CO2 t", megawatts),
+    "avoided_shortfall_mw": ("Shortfall MW", megawatts),
+    "avoided_failed_outages": ("Failed outages", str),
+}
+_NO_DISPATCH = "A dash for the benefit means that the grid has no dispatch without the project, or none with it."
+
+
+def appraisal_in_brief(result: Result) -> Section:
+    """Both methods side by side: the benefit-cost ratio where there is one, and the security that it brings."""
+    by_method = [[row for row in result.appraisal if row.method == method] for method in _METHODS]
+    shown = _shown(result.appraisal)
+    brief = [name for name in ("benefit_cost_ratio", "avoided_shortfall_mw", "avoided_failed_outages") if name in shown]
+    if not brief:
+        return
+    rows = [
+        (pair[0].project, *(" / ".join(_cell(row, name) for row in pair) for name in brief))
+        for pair in zip(*by_method, strict=True)
+    ]
+    yield heading("The case for each project")
+    yield plain(" What it saves: taken out of the plan / put alone into today's grid", "dim")
+    yield from table(("Project", *(_FIGURES[name][0] for name in brief)), rows, most=_MOST_IN_BRIEF)
+
+
+def appraisal(result: Result) -> Parts:
+    if not result.appraisal:
+        return
+    shown = _shown(result.appraisal)
+    cost = "Cost is what the project adds to the objective, and benefit what it takes from the operating cost. "
+    yield plain(
+        "Each figure is what the project saves: the value without it, less the value with it. "
+        + (cost if result.costs else "")
+        + "The figures of different projects do not add up."
+    )
+    for method, title in _METHODS.items():
+        own = [row for row in result.appraisal if row.method == method]
+        rows = [(row.project, money(row.investment_cost), *(_cell(row, name) for name in shown)) for row in own]
+        yield heading(title)
+        yield from table(("Project", "Cost", *(_FIGURES[name][0] for name in shown)), rows)
+    if "benefit" in shown and any(row.benefit is None for row in result.appraisal):
+        yield plain(_NO_DISPATCH)
+    ratios = [
+        (row.project, row.benefit_cost_ratio)
+        for row in result.appraisal
+        if row.method == "toot" and row.benefit_cost_ratio is not None
+    ]
+    ranked = sorted(ratios, key=lambda item: -item[1])
+    yield from bars("Benefit-cost ratio, taken out of the plan", ranked, _FIGURES["benefit_cost_ratio"][1])
+
+
+def _shown(rows: Sequence[Appraisal]) -> list[str]:
+    """The figures that some row has. A shortfall that never changes says nothing beside a benefit."""
+    names = [name for name in _FIGURES if any(getattr(row, name) is not None for row in rows)]
+    if "benefit" in names and not any(row.avoided_shortfall_mw for row in rows):
+        return [name for name in names if name != "avoided_shortfall_mw"]
+    return names
+
+
+def _cell(row: Appraisal, name: str) -> str:
+    value = getattr(row, name)
+    return "-" if value is None else _FIGURES[name][1](value)
