@@ -16,6 +16,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.contingency import Contingency
 from tepga.model.study import Economics
+from tepga.model.verdict import TOLERANCE_MW
 
 SLIGHT_MW = 1e-3  # an outage that loses no more than this is survived
 TIE_BREAK_COST = 1e-5  # of a MW of output, without which the simplex of a large grid stalls
@@ -55,9 +56,9 @@ class LostPower:
         if isinstance(intact, LargeGridDispatcher) and not self._case.study.reliability:
             guarded = self._dispatcher(guarded=True, use="outages")
             if isinstance(guarded, LargeGridDispatcher):
-                rows = self._failed_circuits(guarded, circuits, intact_mw)
+                rows, undecided = self._failed_circuits(guarded, circuits, intact_mw)
                 failed = {outage for outage in outages if rows.intersection(outage.circuits)}
-                outages = [outage for outage in outages if not outage.circuits]
+                outages = [outage for outage in outages if undecided.issuperset(outage.circuits)]
         for outage in outages:
             more_mw = self._lost_mw(self._after(outage)(outage.circuits_left(circuits))) - intact_mw
             if self._case.is_chronological:  # storage can move a loss from one hour to another
@@ -91,34 +92,43 @@ class LostPower:
             self._dispatchers[of_plants] = dispatcher
         return dispatcher
 
-    def _failed_circuits(self, dispatcher: LargeGridDispatcher, circuits: Ints, intact_mw: Floats) -> set[int]:
-        """The corridors of a large grid in which the loss of a circuit fails.
+    def _failed_circuits(
+        self, dispatcher: LargeGridDispatcher, circuits: Ints, intact_mw: Floats
+    ) -> tuple[set[int], set[int]]:
+        """The corridors of a large grid in which the loss of a circuit fails, and those that stay undecided.
 
         One dispatch that loses no more than the intact grid clears all the outages that it is guarded against. Until
         there is one, the outages whose limits bind are taken from the guard and solved alone.
         """
-
-        def fails(lp: StateLp, least_mw: float) -> bool:
-            return bool(self._lost_mw(dispatcher.totals([lp]))[0] > least_mw + SLIGHT_MW)
-
         states = list(zip(dispatcher.lps, intact_mw, strict=True))
         dispatcher.move_to(circuits)
-        unguarded: set[int] = set()
-        failed: set[int] = set()
+        alone: dict[int, bool | None] = {}
         suspects = self._failed_at_first or set()
         while True:
             for row in sorted(suspects):
-                if circuits[row] and any(fails(dispatcher.after(lp, row), least_mw) for lp, least_mw in states):
-                    failed.add(row)
-            unguarded |= suspects
-            dispatcher.guard_all_but(unguarded)
+                verdicts = []
+                for lp, least_mw in states if circuits[row] else ():
+                    verdicts.append(self._loses_more(dispatcher, dispatcher.after(lp, row), least_mw))
+                    if verdicts[-1]:
+                        break
+                alone[row] = any(verdicts) or (None if None in verdicts else False)
+            dispatcher.guard_all_but(set(alone))
             dispatcher.solve()
-            suspects = {row for lp, least_mw in states if fails(lp, least_mw) for row in _binding_outages(lp)}
+            not_clear = [lp for lp, least_mw in states if self._loses_more(dispatcher, lp, least_mw) is not False]
+            suspects = {row for lp in not_clear for row in _binding_outages(lp)}
             if not (suspects or dispatcher.widen_pool()):
                 break
+        failed = {row for row, fails in alone.items() if fails}
         if self._failed_at_first is None:  # the grids that follow differ little
             self._failed_at_first = failed
-        return failed
+        still_guarded = set(dispatcher.grid.outages.tolist()) - set(alone) if not_clear else set()
+        return failed, still_guarded | {row for row, fails in alone.items() if fails is None}
+
+    def _loses_more(self, dispatcher: LargeGridDispatcher, lp: StateLp, least_mw: float) -> bool | None:
+        """None if it has an overload, which cannot be compared with the power that the intact grid loses."""
+        if lp.violation_mw > TOLERANCE_MW and least_mw > SLIGHT_MW:
+            return None
+        return bool(self._lost_mw(dispatcher.totals([lp]))[0] > least_mw + SLIGHT_MW)
 
 
 def _binding_outages(lp: StateLp) -> list[int]:

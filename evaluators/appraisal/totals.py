@@ -140,7 +140,7 @@ class LargeGridDispatcher:
             self.solve()
         totals = np.array(self.totals(self.lps))
         if len(failing := np.flatnonzero(totals[0] > TOLERANCE_MW)):
-            states = [self._states[state] for state in failing]
+            states = [self._states[state] for state in failing.tolist()]
             totals[:, failing] = reference_totals(self._case, states, self._budget, circuits)
         return Totals._make(totals)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from math import inf, isnan
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ ROUNDING = 1e-9  # of a figure: a smaller change in it is the solver's noise
 IN_FULL = "appraisal.projects=all asks for it in full"
 IN_BLOCKS = "on so large a grid, the case for each project takes quadratic costs in economics.cost_blocks pieces"
 
+Figure = TypeVar("Figure")
+
 
 class _Comparison(NamedTuple):
     """Genes by stage (rows): the `project` alone, the `reference` grid, and that with the project out or in."""
@@ -33,10 +35,8 @@ class _Comparison(NamedTuple):
     reference: Ints
     changed: Ints
 
-    @property
-    def without_and_with(self) -> slice:
-        """Puts a pair of figures, the reference's and the changed grid's, into that order."""
-        return slice(None, None, -1 if self.method == "toot" else 1)
+    def without_and_with(self, of_reference: Figure, of_changed: Figure) -> tuple[Figure, Figure]:
+        return (of_changed, of_reference) if self.method == "toot" else (of_reference, of_changed)
 
 
 def appraisal_findings(case: Case, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
@@ -81,18 +81,17 @@ def _operation_rows(case: Case, layers: Ints, built: Sequence[int], budget: Budg
     stages, weight = range(0 if case.priced else len(layers) - 1, len(layers)), case.candidates.weight
     indicators: dict[tuple[AppraisalMethod, int], tuple[Indicators, Operation]] = {}
 
-    def in_stage(each: _Comparison, stage: int) -> Floats:
-        """The figures (columns) without the project and with it."""
+    def in_stage(each: _Comparison, stage: int) -> tuple[Operation, Operation]:
         if (each.method, stage) not in indicators:
             near = Indicators(case.stages[stage], each.reference[stage], budget)
             indicators[each.method, stage] = near, near.operation(each.reference[stage])
         near, reference = indicators[each.method, stage]
-        return np.array([reference, near.operation(each.changed[stage])])[each.without_and_with]
+        return each.without_and_with(reference, near.operation(each.changed[stage]))
 
     def row(each: _Comparison) -> Appraisal:
         figures = {stage: in_stage(each, stage) for stage in stages if each.project[stage].any()}
-        without, with_it = map(Operation._make, figures[stages[-1]])
-        avoided = Operation._make(sum(weight[stage] * _fall(*pair) for stage, pair in figures.items()))
+        without, with_it = figures[stages[-1]]
+        avoided = Operation._make(weight[list(figures)] @ [_fall(*pair) for pair in figures.values()])
         avoided = avoided._replace(shortfall_mw=round(without.shortfall_mw - with_it.shortfall_mw, 6))
         return _row(case, each, avoided, round(with_it.shortfall_mw, 6))
 
@@ -100,8 +99,8 @@ def _operation_rows(case: Case, layers: Ints, built: Sequence[int], budget: Budg
         yield [row(_comparison(layers, gene, method)) for method in METHODS]
 
 
-def _fall(without: Floats, with_it: Floats) -> Floats:
-    fall = without - with_it
+def _fall(without: Operation, with_it: Operation) -> Floats:
+    fall = np.subtract(without, with_it)
     return np.where(np.abs(fall) <= ROUNDING * np.abs(without).clip(1), 0.0, fall)
 
 
@@ -138,7 +137,7 @@ def _outage_counts(
         reference = near.failed_outages(layer)
         for rank, gene in enumerate(built):
             each = _comparison(layers[-1:], gene, method)
-            without, with_it = (reference, near.failed_outages(each.changed[0]))[each.without_and_with]
+            without, with_it = each.without_and_with(reference, near.failed_outages(each.changed[0]))
             counts = {"avoided_failed_outages": without - with_it, "remaining_failed_outages": with_it}
             yield rank * len(METHODS) + offset, counts
 
