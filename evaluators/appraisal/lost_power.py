@@ -105,13 +105,7 @@ class LostPower:
         alone: dict[int, bool | None] = {}
         suspects = self._failed_at_first or set()
         while True:
-            for row in sorted(suspects):
-                verdicts = []
-                for lp, least_mw in states if circuits[row] else ():
-                    verdicts.append(self._loses_more(dispatcher, dispatcher.after(lp, row), least_mw))
-                    if verdicts[-1]:
-                        break
-                alone[row] = any(verdicts) or (None if None in verdicts else False)
+            alone |= {row: self._fails_alone(dispatcher, row, intact_mw) for row in sorted(suspects)}
             dispatcher.guard_all_but(set(alone))
             dispatcher.solve()
             not_clear = [lp for lp, least_mw in states if self._loses_more(dispatcher, lp, least_mw) is not False]
@@ -123,6 +117,17 @@ class LostPower:
             self._failed_at_first = failed
         still_guarded = set(dispatcher.grid.outages.tolist()) - set(alone) if not_clear else set()
         return failed, still_guarded | {row for row, fails in alone.items() if fails is None}
+
+    def _fails_alone(self, dispatcher: LargeGridDispatcher, lost: int, intact_mw: Floats) -> bool | None:
+        """None if outage factors cannot tell. A loss that splits the grid has none, so its LP can only show failure."""
+        if not dispatcher.grid.circuits[lost]:
+            return False
+        is_decided = bool(dispatcher.grid.scale[lost])
+        for lp, least_mw in zip(dispatcher.lps, intact_mw, strict=True):
+            if loses_more := self._loses_more(dispatcher, dispatcher.after(lp, lost), least_mw):
+                return True
+            is_decided &= loses_more is not None
+        return False if is_decided else None
 
     def _loses_more(self, dispatcher: LargeGridDispatcher, lp: StateLp, least_mw: float) -> bool | None:
         """None if it has an overload, which cannot be compared with the power that the intact grid loses."""

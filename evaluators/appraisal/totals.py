@@ -145,9 +145,10 @@ class LargeGridDispatcher:
         return Totals._make(totals)
 
     def move_to(self, circuits: Ints) -> None:
-        if self.grid.move_to(circuits):
+        if self.grid.move_to(circuits):  # other islands, for which the factors were found afresh
             for lp in self.lps:
                 lp.take_up_islands()
+            self._budget.spend(self._size * (5 + 0.01 * len(self.grid.outages)))
 
     def guard_all_but(self, outages: set[int]) -> None:
         for lp in self.lps:
