@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -15,10 +16,11 @@ from tepga.evaluators.fast.screen import Screen
 from tepga.evaluators.fast.support import unsupported
 from tepga.evaluators.flow_limits import BROKEN_MW
 from tepga.evaluators.large.columns import hour_columns
-from tepga.evaluators.large.hour_by_hour import not_modelled
+from tepga.evaluators.large.hour_by_hour import dispatched_hours, not_modelled
 from tepga.evaluators.large.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
 from tepga.evaluators.large.sensitivity_kernels import Loading
 from tepga.evaluators.large.state_lp import StateLp
+from tepga.evaluators.operating_point import SolvedState
 from tepga.evaluators.operation import solver_of
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.formulation.states import State
@@ -26,7 +28,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW
 
-MOST_LARGE_STATES = 100  # each keeps an LP, so this bounds the memory
+MOST_LARGE_STATES = 200  # each keeps an LP, so this bounds the memory
 
 
 class Totals(NamedTuple):
@@ -45,10 +47,13 @@ Dispatcher = Callable[[Ints], Totals]
 
 def dispatcher_of(case: Case, states: Sequence[State], budget: Budget) -> Dispatcher:
     """For a static case whose plants stand. On a large grid, quadratic costs are taken in blocks."""
-    if case.is_large and not not_modelled(case) and len(states) <= MOST_LARGE_STATES:
-        return LargeGridDispatcher(case, states, budget)
+    if case.is_large and not (not_modelled(case) or case.has_hourly_ratings):
+        if len(states) <= MOST_LARGE_STATES:
+            return LargeGridDispatcher(case, states, budget)
+        if case.scenarios and len(states) == np.count_nonzero(case.scenarios.weight):
+            return partial(_hour_by_hour_totals, case, budget)
     if case.is_large or unsupported(case, priced=True):
-        return lambda circuits: reference_totals(case, states, budget, circuits)
+        return partial(reference_totals, case, states, budget)
     return ScreenDispatcher(case, states, budget)
 
 
@@ -62,11 +67,23 @@ def reference_work(case: Case, states: int) -> float:
     is_dc = case.study.network.model == "dc"
     own = [each for each in case.security_outages if case.redispatches_after(each) or not (is_dc and each.circuits)]
     size = len(case.grid.corridors)
-    return (5000 + (200 + size * (15 + size / 20)) * states) * (1 + len(own) / 4)
+    a_state = 200 + size * (15 + size / 20) + 1500 * case.is_chronological
+    return (5000 + a_state * states) * (1 + len(own) / 4)
 
 
 def reference_totals(case: Case, states: Sequence[State], budget: Budget, circuits: Ints) -> Totals:
     budget.spend(reference_work(case, len(states)))
+    return _totals_of_states(case, solver_of(case.with_circuits(circuits))(states))
+
+
+def _hour_by_hour_totals(case: Case, budget: Budget, circuits: Ints) -> Totals:
+    """Of every scenario of a large grid."""
+    size = len(case.grid.corridors)
+    budget.spend(size * (len(case.scenarios or ()) + 0.02 * size) * (3 if case.security_outages else 1))
+    return _totals_of_states(case, dispatched_hours(case.with_circuits(circuits)))
+
+
+def _totals_of_states(case: Case, operation: Iterable[SolvedState]) -> Totals:
     co2_t_per_mwh = case.grid.generators.co2_t_per_mwh
     rows = [
         (
@@ -76,7 +93,7 @@ def reference_totals(case: Case, states: Sequence[State], budget: Budget, circui
             solved.point.spill_mw.sum(),
             solved.point.output_mw @ co2_t_per_mwh,
         )
-        for solved in map(solver_of(case.with_circuits(circuits)), states)
+        for solved in operation
     ]
     return Totals._make(np.array(rows).T)
 

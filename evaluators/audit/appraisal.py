@@ -108,6 +108,7 @@ def _row(case: Case, each: _Comparison, avoided: Operation, remaining_mw: float)
     """benefit_cost_ratio = the fall in the operating cost / (annuity * price), both as the objective weighs them."""
     candidates, genes = case.candidates, each.project.ravel()
     benefit, cost = _known(avoided.operating_cost), candidates.outlay(genes)
+    has_co2 = case.grid.generators.co2_t_per_mwh.any() or (case.study.economics and case.study.economics.co2_per_t)
     return Appraisal(
         project=candidates.investments[each.gene].name,
         method=each.method,
@@ -117,7 +118,7 @@ def _row(case: Case, each: _Comparison, avoided: Operation, remaining_mw: float)
         benefit_cost_ratio=benefit / cost if benefit is not None and cost else None,
         avoided_unserved_mwh=_known(avoided.unserved_mwh),
         avoided_spill_mwh=_known(avoided.spill_mwh),
-        avoided_co2_t=_known(avoided.co2_t) if case.grid.generators.co2_t_per_mwh.any() else None,
+        avoided_co2_t=_known(avoided.co2_t) if has_co2 else None,
         avoided_shortfall_mw=avoided.shortfall_mw + 0.0,
         remaining_shortfall_mw=remaining_mw + 0.0,
     )

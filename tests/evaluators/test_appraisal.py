@@ -5,10 +5,14 @@ import pytest
 from pytest import approx
 
 import tepga
+from tepga.evaluators.appraisal import totals
 from tepga.evaluators.audit import appraisal
 from tepga.evaluators.audit.plan import LATE, audit
 from tepga.model import case as case_module
+from tepga.model.assets import Storage
 from tepga.model.errors import SolverError
+from tepga.model.scenarios import ScenarioTable
+from tepga.model.table import Origin
 from tests.grids import make_case, random_case, random_plan, with_scenarios, with_study
 
 ONE_HOUR = {"hours": 1}
@@ -64,6 +68,33 @@ def test_a_plant_and_a_line_that_stand_in_for_each_other_have_a_benefit_only_alo
     units = {"name": ["A", "B", "new"], "bus": [1, 2, 2], "p_max_mw": [200, 200, 40], "cost_per_mwh": [10, 30, 10]}
     case = remote_supply(PAIR, units=units | {"build_cost": [np.nan, np.nan, 50]}, economics=ONE_HOUR)
     assert [row.benefit for row in rows_of(case, "1-2:1,new:1").values()] == approx([0, 800, 0, 800])
+
+
+def test_without_an_upgrade_the_old_circuit_is_back():
+    lines = {
+        "name": ["old", "hot"],
+        "from_bus": [1, 1],
+        "to_bus": [2, 2],
+        "rating_mw": [50, 80],
+        "replaces": ["", "old"],
+    }
+    case = remote_supply(lines | {"existing": [1, 0], "max_new": [0, 1]}, economics=ONE_HOUR)
+    assert [row.benefit for row in rows_of(case, "hot:1").values()] == approx([30 * 20] * 2)
+
+
+def test_a_dc_line_saves_what_it_carries():
+    link = {"name": ["link"], "from_bus": [1], "to_bus": [2], "p_min_mw": [-25], "p_max_mw": [25], "build_cost": [50]}
+    rows = rows_of(remote_supply(PAIR, dc_lines=link, economics=ONE_HOUR), "link:1")
+    assert [row.benefit_cost_ratio for row in rows.values()] == approx([25 * 20 / 5] * 2)
+
+
+def test_a_battery_saves_the_price_difference_between_the_hours_of_a_period():
+    case = remote_supply(PAIR, economics={"hours": 2}, scenarios={"file": "-"})
+    columns = {"name": ["battery"], "bus": [2], "power_mw": [20], "energy_mwh": [15], "build_cost": [10]}
+    grid = replace(case.grid, storage=Storage.build(Origin("storage"), columns, case.grid.buses.bus))
+    table = ScenarioTable(("load",), np.array([[0.2], [1.0]]), np.full(2, 0.5), ("night", "day"), ("one", "one"))
+    rows = rows_of(replace(case, grid=grid, scenarios=table), "battery:1")
+    assert [row.benefit for row in rows.values()] == approx([15 * 20] * 2, rel=1e-6)
 
 
 def test_shedding_and_spill_that_a_line_avoids():
@@ -182,6 +213,14 @@ def test_the_evaluator_of_large_grids_finds_the_same_shortfalls_and_outages(seed
     small = figures()
     monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
     assert figures() == approx(small, abs=1e-3)
+
+
+def test_many_hours_of_a_large_grid_give_the_same_benefit_one_after_another(monkeypatch):
+    case = remote_supply(PAIR, economics={"hours": 2}, scenarios={"file": "-"})
+    table = ScenarioTable(("load",), np.array([[0.7], [1.0]]), np.full(2, 0.5), ("night", "day"))
+    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
+    monkeypatch.setattr(totals, "MOST_LARGE_STATES", 1)
+    assert rows_of(replace(case, scenarios=table), "1-2:1")["1-2", "toot"].benefit == approx((13 + 40) * 20)
 
 
 def test_a_budget_that_runs_out_leaves_the_most_expensive_projects_and_a_note(monkeypatch):
