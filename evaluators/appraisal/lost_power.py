@@ -18,7 +18,7 @@ from tepga.model.contingency import Contingency
 from tepga.model.study import Economics
 from tepga.model.verdict import TOLERANCE_MW
 
-SLIGHT_MW = 1e-3  # an outage that loses no more than this is survived
+SLIGHT_MW = 0.01  # an outage that loses no more than this is survived
 TIE_BREAK_COST = 1e-5  # of a MW of output, without which the simplex of a large grid stalls
 BINDING_DUAL = 1e-5  # of a large grid's LP, in which a MW shed costs 1e-3
 
@@ -137,5 +137,7 @@ class LostPower:
 
 
 def _binding_outages(lp: StateLp) -> list[int]:
-    """The corridors whose loss has a limit that makes this LP lose power."""
-    return [int(row) for row in lp.rows.lost[(lp.rows.lost >= 0) & (-lp.dual > BINDING_DUAL)]]
+    """The corridors whose loss has a limit that costs this LP much, or else those whose limits cost it most."""
+    dual = np.where(lp.rows.lost >= 0, -lp.dual, 0)
+    least = min(BINDING_DUAL, dual.max(initial=0) / 100)
+    return [int(row) for row in lp.rows.lost[dual > least]]
