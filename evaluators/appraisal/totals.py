@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.appraisal.budget import Budget
-from tepga.evaluators.fast.factors import network_of
 from tepga.evaluators.fast.injections import IMBALANCE, OUTPUT, SHED, SPILL
 from tepga.evaluators.fast.screen import Screen
 from tepga.evaluators.fast.support import unsupported
@@ -18,8 +17,7 @@ from tepga.evaluators.flow_limits import BROKEN_MW
 from tepga.evaluators.large.columns import hour_columns
 from tepga.evaluators.large.hour_by_hour import dispatched_hours, not_modelled
 from tepga.evaluators.large.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
-from tepga.evaluators.large.sensitivity_kernels import Loading
-from tepga.evaluators.large.state_lp import StateLp
+from tepga.evaluators.large.state_lp import StateLp, loading_of
 from tepga.evaluators.operating_point import SolvedState
 from tepga.evaluators.operation import solver_of
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
@@ -47,11 +45,10 @@ Dispatcher = Callable[[Ints], Totals]
 
 def dispatcher_of(case: Case, states: Sequence[State], budget: Budget) -> Dispatcher:
     """For a static case whose plants stand. On a large grid, quadratic costs are taken in blocks."""
-    if case.is_large and not (not_modelled(case) or case.has_hourly_ratings):
-        if len(states) <= MOST_LARGE_STATES:
+    if case.is_large and not not_modelled(case):
+        if len(states) <= MOST_LARGE_STATES and not case.is_chronological:
             return LargeGridDispatcher(case, states, budget)
-        if case.scenarios and len(states) == np.count_nonzero(case.scenarios.weight):
-            return partial(_hour_by_hour_totals, case, budget)
+        return partial(_hour_by_hour_totals, case, states, budget)
     if case.is_large or unsupported(case, priced=True):
         return partial(reference_totals, case, states, budget)
     return ScreenDispatcher(case, states, budget)
@@ -76,11 +73,11 @@ def reference_totals(case: Case, states: Sequence[State], budget: Budget, circui
     return _totals_of_states(case, solver_of(case.with_circuits(circuits))(states))
 
 
-def _hour_by_hour_totals(case: Case, budget: Budget, circuits: Ints) -> Totals:
-    """Of every scenario of a large grid."""
-    size = len(case.grid.corridors)
-    budget.spend(size * (len(case.scenarios or ()) + 0.02 * size) * (3 if case.security_outages else 1))
-    return _totals_of_states(case, dispatched_hours(case.with_circuits(circuits)))
+def _hour_by_hour_totals(case: Case, states: Sequence[State], budget: Budget, circuits: Ints) -> Totals:
+    """For many states of a large grid, or those that storage ties together."""
+    size, a_state = len(case.grid.corridors), 7 if case.is_chronological else 1
+    budget.spend(size * (a_state * len(states) + 0.02 * size) * (2 if case.security_outages else 1))
+    return _totals_of_states(case, dispatched_hours(case.with_circuits(circuits), states))
 
 
 def _totals_of_states(case: Case, operation: Iterable[SolvedState]) -> Totals:
@@ -142,12 +139,11 @@ class LargeGridDispatcher:
         assert case.study.economics is not None
         self._case, self._states, self._budget = case, states, budget
         self._size = len(case.grid.corridors)
-        outages = np.array([row for outage in case.security_outages for row in outage.circuits], np.int64)
         budget.spend(self._size * (50 * len(states) + 0.02 * self._size))
         self._penalty = case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL
         self._kind, hours = hour_columns(case, states)
-        self.grid = Sensitivities(network_of(case), outages, case.grid.corridors.existing.copy())
-        guarded = np.isin(np.arange(self._size), outages)
+        self.grid = Sensitivities(case, case.grid.corridors.existing.copy())
+        guarded = np.isin(np.arange(self._size), self.grid.outages)
         self.lps = [StateLp(self.grid, columns, guarded.copy(), self._penalty) for columns in hours]
 
     def __call__(self, circuits: Ints) -> Totals:
@@ -183,11 +179,11 @@ class LargeGridDispatcher:
     def widen_pool(self) -> bool:
         """Screen every guarded outage at the present dispatches, and return whether any limit is broken."""
         outages = np.flatnonzero(self.lps[0].guarded)
-        flow_mw = [lp.flow for lp in self.lps if lp.violation_mw <= TOLERANCE_MW]
-        if not (len(outages) and flow_mw):
+        holding = [lp for lp in self.lps if lp.violation_mw <= TOLERANCE_MW]
+        if not (len(outages) and holding):
             return False
         self._budget.spend(0.01 * self._size * len(outages))
-        loading = Loading(np.array(flow_mw), np.zeros(self._size))
+        loading = loading_of([lp.flow for lp in holding], [lp.columns for lp in holding], np.zeros(self._size))
         broken = self.grid.screen(outages, loading, 10 * BROKEN_MW, OUTAGES_A_CORRIDOR)
         self.grid.add_to_pool(broken)
         return bool(len(broken.lost))

@@ -88,13 +88,23 @@ def test_a_dc_line_saves_what_it_carries():
     assert [row.benefit_cost_ratio for row in rows.values()] == approx([25 * 20 / 5] * 2)
 
 
-def test_a_battery_saves_the_price_difference_between_the_hours_of_a_period():
+@pytest.mark.parametrize("large", [False, True])
+def test_a_battery_saves_the_price_difference_between_the_hours_of_a_period(large, monkeypatch):
+    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0 if large else 500)
     case = remote_supply(PAIR, economics={"hours": 2}, scenarios={"file": "-"})
     columns = {"name": ["battery"], "bus": [2], "power_mw": [20], "energy_mwh": [15], "build_cost": [10]}
     grid = replace(case.grid, storage=Storage.build(Origin("storage"), columns, case.grid.buses.bus))
     table = ScenarioTable(("load",), np.array([[0.2], [1.0]]), np.full(2, 0.5), ("night", "day"), ("one", "one"))
     rows = rows_of(replace(case, grid=grid, scenarios=table), "battery:1")
     assert [row.benefit for row in rows.values()] == approx([15 * 20] * 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("large", [False, True])
+def test_each_hour_has_its_own_ratings(large, monkeypatch):
+    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0 if large else 500)
+    case = remote_supply(PAIR, economics={"hours": 2}, scenarios={"file": "-"})
+    table = ScenarioTable(("rating",), np.array([[0.5], [1.0]]), np.full(2, 0.5), ("hot", "cold"))
+    assert rows_of(replace(case, scenarios=table), "1-2:1")["1-2", "toot"].benefit == approx((25 + 40) * 20)
 
 
 def test_shedding_and_spill_that_a_line_avoids():
