@@ -140,7 +140,7 @@ def _limit(
     """The outage factor of a pair, and the least and most that f[line] + factor * f[lost] may be."""
     if circuits[line] > 0 and lost < 0:
         return 0.0, network.flow_min[line], network.flow_max[line]
-    if circuits[line] > (line == lost) and scale[lost] != 0:
+    if circuits[line] > (line == lost) and circuits[lost] > 0:
         return network.susceptance[line] * mutual * scale[lost], network.emergency[0, line], network.emergency[1, line]
     if circuits[line] == 1 and line == lost and scale[lost] == 0:
         return 0.0, 0.0, 0.0

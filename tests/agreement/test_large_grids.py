@@ -54,6 +54,17 @@ def test_the_ways_of_large_grids_agree_with_brute_force(pair):
     assert best == inf or result.objective == close(best)
 
 
+def test_after_an_outage_that_splits_the_grid_the_other_lines_keep_their_limits():
+    line = {"to_bus": 2, "existing": 1, "max_new": 0, "x_pu": 0.1, "cost": 1}
+    study = {
+        "buses": [{"bus": bus, "load_mw": mw} for bus, mw in enumerate((0, 0, 80))],
+        "generators": [{"bus": bus, "p_max_mw": 200} for bus in (0, 1)],
+        "corridors": [line | {"from_bus": 0, "rating_mw": 100}, line | {"from_bus": 1, "rating_mw": 60}],
+        "study": {"security": {"mode": "corrective", "outages": ["0-2"]}},
+    }
+    assert tepga.study_evaluator(case_of(study))([0, 0]).violation == pytest.approx(80 - 60)
+
+
 def test_the_hybrid_bound_on_garvers_grid_is_its_optimum():
     assert hybrid_bound_of(tepga.load("garver6")) == pytest.approx(110)
 
