@@ -65,7 +65,7 @@ def batteries(folder: Path) -> None:
         ranked = sorted(read_rows(folder / file), key=lambda row: -float(row[size]))
         buses += [bus for bus in dict.fromkeys(row["bus"] for row in ranked) if bus not in buses][:25]
     battery = {"power_mw": 100, "energy_mwh": 400, "charge_efficiency": 0.93, "discharge_efficiency": 0.93}
-    rows = [{"name": f"battery{bus}", "bus": bus, "build_cost": 25} | battery for bus in buses]
+    rows = [{"name": f"battery{bus}", "bus": bus, "build_cost": 8} | battery for bus in buses]
     write_rows(folder / "storage.csv", rows)
 
 

@@ -65,8 +65,8 @@ class Case:
 
     @cached_property
     def is_chronological(self) -> bool:
-        """Whether storage ties the hours of a period together."""
-        return bool(self.scenarios and self.scenarios.periods and self.grid.storage.power_mw.any())
+        """Whether the dispatch of one hour of a period is tied to that of the next."""
+        return bool(self.scenarios and self.scenarios.periods and self.grid.carries_energy)
 
     @cached_property
     def has_hourly_ratings(self) -> bool:

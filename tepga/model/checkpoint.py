@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -53,12 +53,12 @@ class SavedGa(Record):
 class Refinement(NamedTuple):
     """Rows that a state's program takes in only once a solution shows that it needs them.
 
-    It is an outage, a tangent to a cost or a loss at so many `mw`, a break point against fictitious losses, or
-    the binary that lets a DC line or a store go one way only. `outage` is a contingency's key, and blank for the
-    intact grid.
+    Its `kind` is `outage`, or is named by the asset or physics that adds the rows: a `cost_tangent` or `loss_tangent`
+    at so many `mw`, a `loss_break_point` against fictitious losses, or the binary of a `direction`. `every_direction`
+    asks for all such binaries. `outage` is a contingency's key, and blank for the intact grid.
     """
 
-    kind: Literal["outage", "cost_tangent", "loss_tangent", "loss_break_point", "direction", "storage_direction"]
+    kind: str
     outage: str = ""
     row: int = 0
     mw: float = 0.0

@@ -196,6 +196,11 @@ class Grid:
         reactance = np.abs(self.corridors.x_pu)
         return bool(reactance.min(initial=inf) < 1e-6 * reactance.max(initial=0))
 
+    @property
+    def carries_energy(self) -> bool:
+        """Whether any asset can carry energy from one hour to another."""
+        return bool(self.storage.power_mw.any())
+
     def without_interfaces(self) -> Grid:
         return replace(self, interfaces=Interfaces.build(self.interfaces.origin, {})) if len(self.interfaces) else self
 

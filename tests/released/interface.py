@@ -6,6 +6,7 @@ from typer.main import get_command
 
 import tepga
 from tepga.cli.app import app
+from tepga.model.assets import Interfaces, Storage
 from tepga.model.grid import Buses, Corridors, DcLines, Generators, Renewables, Shunts
 from tepga.model.study import Study
 
@@ -43,7 +44,7 @@ def interface():
     for model in (Study, tepga.Result, tepga.Comparison, tepga.Tuning, tepga.Sweep):
         schema = model.model_json_schema()
         yield from keys(model.__name__.lower(), schema, schema["$defs"])
-    for table in (Buses, Corridors, DcLines, Generators, Renewables, Shunts):
+    for table in (Buses, Corridors, DcLines, Generators, Renewables, Shunts, Storage, Interfaces):
         yield from (f"column {table.__name__}.{name}" for name in table.columns())
 
 

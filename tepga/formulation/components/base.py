@@ -10,7 +10,7 @@ import numpy as np
 from tepga.formulation.choices import NO_BINARIES, Binaries
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
 from tepga.model.checkpoint import Refinement
 from tepga.model.contingency import Contingency
@@ -96,6 +96,12 @@ def add_within(program: Program, name: str, low: Floats, high: Floats, built: In
             terms = (each, column[new], sign), (each, built[new], -sign * size)
             program.add_rows(f"{name}_if_built", len(new), *terms, upper=0)
     return column
+
+
+def asked_for(refinements: Sequence[Refinement], kind: str, rows: Ints) -> Bools:
+    """Which of these rows are to get the binary of a direction of this kind."""
+    every = any(each.kind == "every_direction" for each in refinements)
+    return np.isin(rows, [each.row for each in refinements if each.kind == kind]) | every
 
 
 def add_one_way(program: Program, forward: Ints, backward: Ints, forward_mw: Floats, backward_mw: Floats) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tepga.formulation.choices import Binaries
-from tepga.formulation.components.base import Component, add_one_way, add_within, hold
+from tepga.formulation.components.base import Component, add_one_way, add_within, asked_for, hold
 from tepga.formulation.program import Program
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -115,6 +115,6 @@ class DcTransfers(Component):
 
     def refine(self, refinements: Sequence[Refinement]) -> None:
         ways = self.directions
-        if lines := [each.row for each in refinements if each.kind == "direction"]:
-            pairs = ways.two_way[:, np.isin(ways.two_way[0], lines)]
+        pairs = ways.two_way[:, asked_for(refinements, "direction", ways.two_way[0])]
+        if pairs.size:
             add_one_way(self.program, *self.set_points[pairs], *ways.high_mw[pairs])

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from tepga.formulation.choices import Binaries
-from tepga.formulation.components.base import Component, add_one_way, add_within
+from tepga.formulation.components.base import Component, add_one_way, add_within, asked_for
 from tepga.formulation.program import Program
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -69,7 +69,7 @@ class StorageOperation(Component):
         return [Refinement("storage_direction", "", row) for row in self.rows[loses & both].tolist()]
 
     def refine(self, refinements: Sequence[Refinement]) -> None:
-        own = np.isin(self.rows, [each.row for each in refinements if each.kind == "storage_direction"])
+        own = asked_for(refinements, "storage_direction", self.rows)
         if own.any():
             power_mw = self.units.power_mw[self.rows[own]]
             add_one_way(self.program, self.charge[own], self.discharge[own], power_mw, power_mw)

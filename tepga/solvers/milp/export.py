@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.states import priced_states, required_states
 from tepga.model.case import Case
@@ -36,12 +35,8 @@ def whole_program_mps(case: Case) -> str:
 
 
 def _everything(static: Case) -> Generated:
-    two_way = directions_of(static.grid).two_way[0].tolist()
     outages = [Refinement("outage", outage.key) for outage in static.security_outages]
-    directions = [
-        Refinement("direction", outage.key, line) for outage in (INTACT, *static.contingencies) for line in two_way
-    ]
-    directions += [Refinement("storage_direction", "", row) for row in range(len(static.grid.storage))]
+    directions = [Refinement("every_direction", outage.key) for outage in (INTACT, *static.contingencies)]
     names = [UNCERTAINTY_SET, *(state.name for state in required_states(static) + priced_states(static))]
     rows = range(len(static.scenarios or ()) if static.holds_every_scenario else 0)
     return Generated(scenarios=tuple(rows), refinements=dict.fromkeys(names, (*outages, *directions)))
