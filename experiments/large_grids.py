@@ -11,6 +11,7 @@ import csv
 import json
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -81,15 +82,26 @@ JOBS = {
     "radial": Job("study.toml", 300, PREVENTIVE),
     "corrective": Job("secure.toml", 300, ("security.mode=corrective",)),
     "robust-secure": Job("robust.toml", 120, MESHED),
-    "reconductoring": Job("secure.toml", 300, offer=reconductoring),
-    "days": Job("hours.toml", 600, DAYS),
-    "batteries": Job("hours.toml", 600, DAYS, offer=batteries),
+    "no-reconductoring": Job("secure.toml", 60),
+    "reconductoring": Job("secure.toml", 60, offer=reconductoring),
+    "batteries": Job("hours.toml", 480, DAYS, offer=batteries),
     "buses-500": grown("case_ACTIVSg500.m", 1.4),
     "buses-2000": grown("case_ACTIVSg2000.m", 1.4),
     "buses-10000": grown("case_ACTIVSg10k.m", 1.4),
     **{f"{name}-bound": Job(f"{name}.toml", 60, flags=("--certify",)) for name in STUDIES},
 }
-HEADER = ["Run", "Limit, s", "Status", "First plan, s", "Objective", "First bound", "Bound", "Whole command, s", "MB"]
+HEADER = [
+    "Run",
+    "Limit, s",
+    "Status",
+    "First plan, s",
+    "Objective",
+    "First bound",
+    "Bound",
+    "Whole command, s",
+    "MB",
+    "Other than new circuits",
+]
 
 
 def row(folder: Path, name: str) -> list[object]:
@@ -117,7 +129,9 @@ def measured(folder: Path, name: str, job: Job) -> list[object]:
     costs = (
         None if cost is None else round(cost, 2) for cost in (result["objective"], first_bound, result["lower_bound"])
     )
-    return [name, job.time_limit, result["status"], first, *costs, round(seconds), round(peak)]
+    others = Counter(item.get("kind", "upgrade") for item in result["plan"] if {"kind", "replaces"} & item.keys())
+    built = ", ".join(f"{count} {kind}" for kind, count in others.items())
+    return [name, job.time_limit, result["status"], first, *costs, round(seconds), round(peak), built or "-"]
 
 
 if __name__ == "__main__":
