@@ -7,23 +7,23 @@ from scipy.optimize import milp
 from scipy.sparse import csc_array
 
 WIDTH = 320
-ONE = np.eye(1, WIDTH)[0]
-"""An expression is a row of coefficients, of which the first is its constant."""
-
 MOST_SOLVES = 3000
 TIE_BREAK = 1e-4  # on each term, so that none is overstated for no gain
 
 
 class PlainProgram:
-    def __init__(self):
+    """An expression is a row of coefficients, of which the first is its constant."""
+
+    def __init__(self, size=1):
+        self.one = np.eye(1, WIDTH * size)[0]
         self.lower, self.upper, self.rows, self.curves = [1.0], [1.0], [], []
 
     def variables(self, lower, upper):
         first = len(self.lower)
         self.lower += list(lower)
         self.upper += list(upper)
-        assert len(self.lower) <= WIDTH
-        return np.eye(len(lower), WIDTH, first)
+        assert len(self.lower) <= len(self.one)
+        return np.eye(len(lower), len(self.one), first)
 
     def keep(self, expressions, lower, upper):
         self.rows.append(_rows(expressions, lower, upper))
@@ -82,7 +82,7 @@ class PlainProgram:
             options={"presolve": False},
         )
         assert found.status in (0, 2), found.message
-        return None if found.status else np.pad(found.x, (0, WIDTH - size))
+        return None if found.status else np.pad(found.x, (0, len(self.one) - size))
 
 
 def _rows(expressions, lower, upper):

@@ -4,16 +4,19 @@ from math import inf, nan
 
 import numpy as np
 
-from tepga.model.assets import Buses, Corridors, DcLines, Generators, Renewables
+from tepga.model.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Storage
 from tepga.model.case import Case
 from tepga.model.grid import Grid
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.study import Study
 from tepga.model.table import Origin
-from tests.agreement.brute_force import as_built, operating_cost
+from tests.agreement.brute_force import as_built, offers_of
+from tests.agreement.plain_operation import operating_cost
 
 TABLES = {"buses": Buses, "generators": Generators, "corridors": Corridors, "renewables": Renewables}
-TABLES["dc_lines"] = DcLines
+TABLES |= {"dc_lines": DcLines, "storage": Storage, "interfaces": Interfaces}
+LINE_LIMITS = ("rating_mw", "emergency_mw", "angle_min_deg", "angle_max_deg")
+SIDES = {"min_mw": -1, "max_mw": 1}
 FEATURES = {}
 
 
@@ -27,9 +30,12 @@ def case_of(study):
         tables[name] = table.build(Origin(name), columns, names)
     keys, scenarios = {"monte_carlo": {"samples": 0}} | study.get("study", {}), None
     if rows := study.get("scenarios"):
-        columns = tuple(key for key in rows[0] if key != "weight")
+        columns = tuple(key for key in rows[0] if key not in ("weight", "period", "duration_h"))
         values, weight = np.array([[row[key] for key in columns] for row in rows]), [row["weight"] for row in rows]
-        scenarios = ScenarioTable(columns, values, np.array(weight), tuple(map(str, range(len(rows)))))
+        period = tuple(row["period"] for row in rows if "period" in row)
+        duration_h = np.array([row["duration_h"] for row in rows], float) if "duration_h" in rows[0] else None
+        names = tuple(map(str, range(len(rows))))
+        scenarios = ScenarioTable(columns, values, np.array(weight), names, period, duration_h)
         keys["scenarios"] = {"file": "-"} | keys.get("scenarios", {})
     return Case("test", Grid(**tables), Study.model_validate(keys), scenarios=scenarios)
 
@@ -37,12 +43,17 @@ def case_of(study):
 def random_study(features, seed):
     """A ring of 3 to 5 buses with a chord, rated so that it needs most of its candidates."""
     rng = np.random.default_rng([seed, *(sum(name.encode()) for name in features)])
+    study = featured_ring(features, rng)
+    tighten(study, rng, [row.get("max_new", 1) for row in offers_of(study)])
+    return study
+
+
+def featured_ring(features, rng, other_offers=0):
     study = _ring(rng)
     for name, add in FEATURES.items():
         if name in features:
             add(study, rng)
-    _limit_plans(study)
-    _tighten(study, rng)
+    _limit_plans(study, other_offers)
     return study
 
 
@@ -78,6 +89,8 @@ def _ring(rng):
         "corridors": corridors,
         "renewables": [_farm("wind", size, rng)],
         "dc_lines": [],
+        "storage": [],
+        "interfaces": [],
         "scenarios": [],
         "study": {},
     }
@@ -88,7 +101,7 @@ def _farm(name, size, rng):
     return {"name": name, "bus": int(rng.integers(size)), "capacity_mw": capacity_mw, "mean_mw": 0.4 * capacity_mw}
 
 
-def _limit_plans(study):
+def _limit_plans(study, other_offers):
     """Plants, stages, losses and large N-1 programs take the place of circuits on offer, to keep brute force quick."""
     keys = study["study"]
     plants = any("build_cost" in row for row in study["generators"])
@@ -96,27 +109,33 @@ def _limit_plans(study):
     if "stages" in keys or "network" in keys:
         offered[0]["max_new"] = 1
     large = "security" in keys and ("uncertainty" in keys or "economics" in keys)
-    for row in offered[max(1, 4 - 2 * plants - ("stages" in keys) - ("network" in keys) - large) :]:
+    for row in offered[max(1, 4 - 2 * plants - ("stages" in keys) - ("network" in keys) - large - other_offers) :]:
         row.update(existing=row["existing"] + 1, max_new=0)
 
 
-def _tighten(study, rng):
-    """Raise all limits until the last stage, with everything built, holds on the DC model with nothing shed."""
-    keys = {key: value for key, value in study["study"].items() if key not in ("economics", "network")}
-    plants = sum("build_cost" in row for row in study["generators"] + study["renewables"])
-    everything = [row["max_new"] for row in study["corridors"]] + [1] * plants
+def tighten(study, rng, counts):
+    """Raise all limits until the last stage, with this much built, holds on the DC model with nothing shed.
+
+    Returns whether it came to hold.
+    """
 
     def raise_limits(factor):
         for row in study["corridors"]:
-            row.update(
-                {key: row[key] * factor for key in ("rating_mw", "angle_min_deg", "angle_max_deg") if key in row}
-            )
+            row.update({key: row[key] * factor for key in LINE_LIMITS if key in row})
+        for row in study["interfaces"]:  # a least flow falls
+            row.update({key: row[key] * factor ** np.sign(way * row[key]) for key, way in SIDES.items() if key in row})
 
     for _ in range(10):
-        if operating_cost(as_built(study | {"study": keys}, everything, -1)) < inf:
+        if holds := serves_all(study, counts):
             break
         raise_limits(1.3)
     raise_limits(rng.uniform(1.05, 1.25))
+    return holds
+
+
+def serves_all(study, counts):
+    keys = {key: value for key, value in study["study"].items() if key not in ("economics", "network")}
+    return operating_cost(as_built(study | {"study": keys}, counts, -1)) < inf
 
 
 def feature(add):
@@ -124,12 +143,12 @@ def feature(add):
     return add
 
 
-def _price(study, rng):
+def price(study, rng):
     economics = {"annuity": 0.12, "hours": 5000, "voll_per_mwh": 400, "spill_per_mwh": float(rng.choice([0, 6]))}
     study["study"] |= {"economics": economics, "cost_unit": 3e5}
 
 
-def _secure(study, rng, **keys):
+def secure(study, rng, **keys):
     """Add these keys, and N-1 of either kind unless the study has outages already."""
     security = study["study"].setdefault("security", {})
     if "reliability" not in study["study"] or "generators" in keys:
@@ -179,12 +198,12 @@ def scenarios(study, rng):
 @feature
 def priced_scenarios(study, rng):
     scenarios(study, rng)
-    _price(study, rng)
+    price(study, rng)
 
 
 @feature
 def reliability(study, rng):
-    _price(study, rng)
+    price(study, rng)
     study["study"]["reliability"] = {"samples": 0}
     for table in ("corridors", "generators"):
         for row in (study[table][0], study[table][-1]):
@@ -193,27 +212,27 @@ def reliability(study, rng):
 
 @feature
 def preventive(study, rng):
-    _secure(study, rng, mode="preventive")
+    secure(study, rng, mode="preventive")
 
 
 @feature
 def corrective(study, rng):
-    _secure(study, rng, mode="corrective")
+    secure(study, rng, mode="corrective")
 
 
 @feature
 def generator_outages(study, rng):
-    _secure(study, rng, generators=True)
+    secure(study, rng, generators=True)
 
 
 @feature
 def emergency_rating(study, rng):
-    _secure(study, rng, emergency_rating=rng.uniform(1.1, 1.6))
+    secure(study, rng, emergency_rating=rng.uniform(1.1, 1.6))
 
 
 @feature
 def outage_groups(study, rng):
-    _secure(study, rng)
+    secure(study, rng)
     for row in (study["corridors"][-1], study["corridors"][rng.integers(len(study["buses"]))]):
         row["outage_group"] = "tower"
 
@@ -233,21 +252,21 @@ def minimum_outputs(study, rng):
 @feature
 def no_load_costs(study, rng):
     minimum_outputs(study, rng)
-    _price(study, rng)
+    price(study, rng)
     for unit in study["generators"]:
         unit["cost_per_hour"] = rng.uniform(20, 200)
 
 
 @feature
 def quadratic_costs(study, rng):
-    _price(study, rng)
+    price(study, rng)
     for unit in (study["generators"][0], study["generators"][-1]):
         unit["cost_per_mw2h"] = rng.uniform(0.02, 0.2)
 
 
 @feature
 def cost_curves(study, rng):
-    _price(study, rng)
+    price(study, rng)
     for unit in study["generators"][1::2]:
         mw = unit["p_max_mw"] * np.array([0.1, 0.3, 0.5, 0.8])
         cost = np.cumsum(np.diff(mw, prepend=0) * unit["cost_per_mwh"] * [1.5, 0.4, 1, 1.8])

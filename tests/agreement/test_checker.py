@@ -11,14 +11,14 @@ import tepga
 from tepga.evaluators.audit.checker import first_fault
 from tepga.evaluators.operating_point import OperatingPoint, Policy, SolvedState
 from tepga.evaluators.reference import Reference
-from tepga.formulation.states import State
+from tepga.formulation.states import State, scenario_states
 from tests.agreement.studies import case_of
 
 LINK = {"from_bus": "A", "to_bus": "B", "p_min_mw": -25, "p_max_mw": 25, "loss_share": 0.1}
 CIRCUITS = {"from_bus": "A", "to_bus": "B", "existing": 2, "max_new": 0, "cost": 1, "x_pu": 0.1, "rating_mw": 70}
 
 
-def grid(line=None, link=None, local=None, town=None, **study):
+def grid(line=None, link=None, local=None, town=None, tables=None, **study):
     return case_of(
         {
             "buses": [{"bus": "A", "load_mw": 0}, {"bus": "B", "load_mw": 100} | (town or {})],
@@ -28,6 +28,7 @@ def grid(line=None, link=None, local=None, town=None, **study):
             "dc_lines": [LINK | (link or {})],
             "study": study,
         }
+        | (tables or {})
     )
 
 
@@ -156,6 +157,112 @@ def test_a_policy_must_answer_a_swing_of_20_mw_within_all_limits(changes, shares
 )
 def test_a_linear_ac_point_must_keep_to_voltages_and_reactive_power(changes, rule):
     assert fault(grid(**changes, network={"model": "linear-ac"}), point(voltage_pu=[1, 1])).startswith(rule)
+
+
+BATTERY = {"name": "battery", "bus": "B", "power_mw": 15, "energy_mwh": 9}
+BATTERY |= {"charge_efficiency": 0.8, "discharge_efficiency": 0.5}
+
+
+def hours(**columns):
+    rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    return {"scenarios": [{"weight": 1 / len(rows), "wind": 1} | row for row in rows]}
+
+
+def fault_in_hours(case, points, after=None):
+    moved = dict.fromkeys(case.security_outages, after) if after else {}
+    pairs = zip(scenario_states(case), points, strict=True)
+    return first_fault(case, [SolvedState(state, 0.0, 0.0, np.zeros(2), own, moved) for state, own in pairs]) or "none"
+
+
+def storing(mw):
+    """The battery injects this much, and the unit beside it makes that much less."""
+    return point(output_mw=[80, 12 - mw])._replace(readings={"storage_mw": np.array([mw], float)})
+
+
+@pytest.mark.parametrize(
+    ("columns", "injected_mw", "rule"),
+    [
+        ({}, [-10, 4], "none"),
+        ({}, [4, -10], "none"),
+        ({"duration_h": [0.5, 2]}, [-10, 1], "none"),
+        ({"duration_h": [0.5, 2]}, [-10, 4], "storage does not end a period as it began by 12"),
+        ({}, [-10, 5], "storage does not end a period as it began by 2"),
+        ({}, [-15, 6], "storage is outside its energy by 3"),
+        ({"duration_h": [0.5, 1]}, [-20, 4], "storage is outside its power by 5"),
+        ({"period": ["", ""]}, [-10, 4], "storage is outside its power by 10"),
+        # Charging 10 MW and discharging 4 at once would leave the energy as it is.
+        ({}, [-6, 0], "storage does not end a period as it began by 4.8"),
+    ],
+)
+def test_storage_must_keep_to_its_power_its_energy_and_one_direction(columns, injected_mw, rule):
+    case = grid(tables={"storage": [BATTERY]} | hours(**{"period": ["day", "day"]} | columns))
+    assert fault_in_hours(case, map(storing, injected_mw)) == rule
+
+
+def test_storage_must_keep_its_set_point_after_an_outage():
+    case = grid(tables={"storage": [BATTERY]} | hours(period=["day", "day"]), security=losing("A-B", "corrective"))
+    after = point(circuits=1, output_mw=[80, 8])._replace(readings={"storage_mw": np.array([4.0])})
+    assert fault_in_hours(case, [storing(0), storing(0)], point(circuits=1)) == "none"
+    assert fault_in_hours(case, [storing(0), storing(0)], after).startswith("a bus's injection is misstated by 4")
+
+
+def border(corridors="A-B", **limits):
+    return {"interfaces": [{"name": "border", "corridors": corridors} | limits]}
+
+
+@pytest.mark.parametrize(
+    ("tables", "rule"),
+    [
+        (border(min_mw=60, max_mw=60), "none"),
+        (border(max_mw=59), "an interface is outside its limits by 1"),
+        (border(min_mw=62), "an interface is outside its limits by 2"),
+        (border("B-A", max_mw=0), "none"),
+        (border("B-A", min_mw=-57), "an interface is outside its limits by 3"),
+    ],
+)
+def test_an_interface_limits_the_sum_of_its_circuits_flows(tables, rule):
+    assert fault(grid(tables=tables), point()) == rule
+
+
+def test_an_interface_binds_over_the_whole_set_but_not_after_an_outage():
+    halves = Policy(np.array([[0.5, 0], [0.5, 0]]), np.arange(2))
+    swinging = grid(tables=border(max_mw=66), uncertainty={"load_deviation": 0.2})
+    assert fault(swinging, point()._replace(policy=halves)) == "an interface leaves its limits within the set by 4"
+    secure = grid(tables=border(max_mw=60), security=losing("A-B", "corrective"))
+    assert fault(secure, point(), point(circuits=1, local=5)) == "none"
+
+
+def shifted(degrees, circuits=2):
+    turned = point(circuits=circuits, angle_rad=[0, -0.06 / circuits - np.radians(degrees)])
+    return turned._replace(readings={"shift_deg": np.array([degrees], float)})
+
+
+def test_a_phase_shifter_must_keep_to_its_range_and_move_only_where_units_may():
+    shifter = {"shift_min_deg": 1, "shift_max_deg": 3}
+    assert fault(grid(shifter), shifted(2)) == "none"
+    assert fault(grid(shifter), shifted(3.5)) == "a phase shifter is outside its range by 0.5"
+    assert fault(grid(shifter), shifted(0)) == "a phase shifter is outside its range by 1"
+    assert fault(grid(), shifted(2)) == "a phase shifter is outside its range by 2"
+    assert fault(grid(shifter, security=losing("A-B", "corrective")), shifted(2), shifted(3, 1)) == "none"
+    held = grid(shifter, security=losing("A-B", "preventive"))
+    assert fault(held, shifted(2), shifted(3, 1)).startswith("a phase shifter moves by 1")
+
+
+@pytest.mark.parametrize("after", [None, point(circuits=1)], ids=["by compensation", "with a point of its own"])
+@pytest.mark.parametrize(
+    ("line", "factor", "rule"),
+    [
+        ({"rating_mw": 40, "emergency_mw": 60}, 1, "none"),
+        ({"rating_mw": 40, "emergency_mw": 55}, 1, "a circuit is overloaded by 5 after the loss of A-B"),
+        ({"rating_mw": 28, "emergency_mw": 60}, 1, "a circuit is overloaded by 2"),
+        ({"rating_mw": 20, "emergency_mw": 40}, 1.5, "none"),
+        ({"rating_mw": 50, "emergency_mw": 200}, 0.5, "a circuit is overloaded by 5"),
+        ({"rating_mw": 70, "emergency_mw": 100}, 0.5, "a circuit is overloaded by 10 after the loss of A-B"),
+    ],
+)
+def test_emergency_mw_wins_over_the_studys_factor_and_an_hour_scales_both_ratings(line, factor, rule, after):
+    case = grid(line, tables=hours(rating=[2, factor]), security=losing("A-B", "preventive", emergency_rating=3))
+    assert fault_in_hours(case, [point(), point()], after) == rule
 
 
 def test_a_plan_whose_point_the_checker_rejects_is_not_said_to_hold(monkeypatch):

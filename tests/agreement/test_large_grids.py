@@ -15,10 +15,16 @@ from tepga.solvers.bounds import Bounds
 from tepga.solvers.milp import hybrid_bound
 from tepga.solvers.milp.relaxation import Relaxation
 from tepga.solvers.run import Outcome, Run
+from tests.agreement import test_options
+from tests.agreement.brute_force import objectives
+from tests.agreement.comparisons import check_evaluate, close, objective_by, sample_of
+from tests.agreement.options import mixture, study_with_options
 from tests.agreement.studies import case_of, random_study
-from tests.agreement.test_pairs import PAIRS, QUICK, check_audit, close, objective_by, plans_on_the_edge, solved
+from tests.agreement.test_pairs import PAIRS, QUICK, solved
 
 SOME = list(dict.fromkeys([*QUICK[::2], *PAIRS[::6]]))
+WITH_OPTIONS = {"+".join(pair): (pair, 0) for pair in test_options.SAMPLE[2::4]}
+WITH_OPTIONS |= {f"mixture {seed}": (mixture(seed), seed) for seed in (1, 12)}
 
 
 @pytest.fixture(autouse=True)
@@ -36,17 +42,13 @@ def hybrid_bound_of(case):
     return bounds.bound
 
 
-@pytest.mark.parametrize(
-    "pair",
-    [pytest.param(pair, id="+".join(pair), marks=() if pair in QUICK[::2] else pytest.mark.slow) for pair in SOME],
-)
-def test_the_ways_of_large_grids_agree_with_brute_force(pair):
-    case, truth = case_of(random_study(pair, 0)), solved(pair)[1]
+def check_as_large(study, truth):
+    case = case_of(study)
     best, plans = min(truth.values()), list(truth)
     judge = Cascade(study_checks(case)) if case.study.network.model == "dc" else tepga.study_evaluator(case)
     for row in np.random.default_rng(0).permutation(len(plans)):
         assert objective_by(judge, case, plans[row]) == close(truth[plans[row]]), plans[row]
-    check_audit(case, truth, plans_on_the_edge(truth))
+    check_evaluate(study, case, truth)
     if hybrid_bound.suits(case):
         assert hybrid_bound_of(case) <= best + 1e-6 * abs(best)
     result = tepga.plan(case, certify=True)
@@ -63,6 +65,21 @@ def test_after_an_outage_that_splits_the_grid_the_other_lines_keep_their_limits(
         "study": {"security": {"mode": "corrective", "outages": ["0-2"]}},
     }
     assert tepga.study_evaluator(case_of(study))([0, 0]).violation == pytest.approx(80 - 60)
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [pytest.param(pair, id="+".join(pair), marks=() if pair in QUICK[::2] else pytest.mark.slow) for pair in SOME],
+)
+def test_the_ways_of_large_grids_agree_with_brute_force(pair):
+    check_as_large(random_study(pair, 0), solved(pair)[1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("names", "seed"), WITH_OPTIONS.values(), ids=WITH_OPTIONS)
+def test_the_ways_of_large_grids_agree_with_brute_force_on_a_planners_options(names, seed):
+    study = study_with_options(names, seed)
+    check_as_large(study, sample_of(objectives(study), 20))
 
 
 def test_the_hybrid_bound_on_garvers_grid_is_its_optimum():

@@ -8,11 +8,15 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.cascade import Cascade
-from tepga.evaluators.checks import study_cascade
-from tepga.evaluators.fast.support import unsupported
 from tests.agreement.brute_force import objectives
-from tests.agreement.mps import mps_optimum
+from tests.agreement.comparisons import (
+    check_audit,
+    check_fast_evaluators,
+    check_method,
+    check_mps,
+    check_search_evaluator,
+    plans_on_the_edge,
+)
 from tests.agreement.studies import FEATURES, case_of, random_study
 
 EXCLUSIVE = [("scenarios", "priced_scenarios"), ("preventive", "corrective")]
@@ -25,63 +29,6 @@ QUICK = [pair for gap in (8, 12) for pair in zip(FEATURES, list(FEATURES)[gap:],
 def solved(features, seed=0):
     study = random_study(features, seed)
     return case_of(study), objectives(study)
-
-
-def close(objective):
-    return pytest.approx(objective, rel=3e-6)
-
-
-def objective_by(judge, case, plan):
-    verdict = judge(np.array(plan))
-    return case.objective(np.array(plan), verdict) if verdict.holds else inf
-
-
-def check_search_evaluator(case, truth):
-    judge, asked = tepga.study_evaluator(case), tepga.study_evaluator(case)
-    for plan, objective in truth.items():
-        assert objective_by(judge, case, plan) == close(objective), plan
-        if not unsupported(case, priced=case.priced):  # only the fast evaluators have a quicker yes or no
-            cost = objective - case.candidates.outlay(np.array(plan))
-            assert asked.holds(plan, below=cost + 0.01) == (objective < inf), plan
-            assert not (case.priced and objective < inf and asked.holds(plan, below=cost - 0.01)), plan
-
-
-def check_fast_evaluators(case, truth):
-    """Alone, they are exact where they list nothing as unsupported, and elsewhere a relaxation."""
-    fast = Cascade(
-        [check for check in study_cascade(case).checks if check.name not in ("dispatch", "affine reference")]
-    )
-    for plan, objective in truth.items():
-        found = objective_by(fast, case, plan)
-        assert found == close(objective) or (found < objective and unsupported(case, priced=case.priced)), plan
-
-
-def check_audit(case, truth, plans):
-    for plan in plans:
-        result = tepga.evaluate(case, plan)
-        assert result.status == ("feasible" if truth[plan] < inf else "infeasible"), (plan, result.reasons)
-        assert not result.holds or result.objective == close(truth[plan]), plan
-
-
-def check_method(case, truth, method):
-    result, best = tepga.plan(case, method), min(truth.values())
-    assert result.status == ("optimal" if best < inf else "infeasible"), (result, best, result.notes, result.reasons)
-    assert best == inf or result.objective == close(best)
-
-
-def check_mps(case, truth, folder):
-    optimum, best = mps_optimum(case, folder), min(truth.values())
-    if case.study.network.model == "dc" and not case.grid.generators.is_quadratic.any():
-        assert optimum == close(best)
-    elif best < inf:
-        assert -0.01 * abs(best) <= optimum - best <= 3e-6 * abs(best)
-
-
-def plans_on_the_edge(truth):
-    """The plan that builds most of those that fail, and the dearest of those that hold. The methods audit the best."""
-    failing = [plan for plan in truth if truth[plan] == inf]
-    holding = [plan for plan in truth if truth[plan] < inf]
-    return sorted(failing, key=sum)[-1:] + sorted(holding, key=truth.get)[-1:]
 
 
 @pytest.mark.parametrize(
