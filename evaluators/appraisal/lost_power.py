@@ -34,10 +34,15 @@ class LostPower:
         units, none = case.grid.generators, np.zeros(len(case.grid.generators))
         cost = TIE_BREAK_COST * tie_breaks(len(none)) if case.is_large else none
         free = replace(units, cost_per_mwh=cost, cost_per_mw2h=none, cost_per_hour=none, cost_curve=("",) * len(none))
+        farms, stores = case.grid.renewables, case.grid.storage
+        farms = replace(farms, cost_per_mwh=0 * farms.cost_per_mwh)
+        stores = replace(stores, cost_per_mwh=0 * stores.cost_per_mwh)
         self._spill_cost = 0.0 if states[0].weight else 1.0
         economics = Economics(voll_per_mwh=1, spill_per_mwh=self._spill_cost)
         study = case.study.model_copy(update={"economics": economics, "uncertainty": None})
-        self._case = replace(case, grid=replace(case.grid, generators=free), study=study)
+        self._case = replace(
+            case, grid=replace(case.grid, generators=free, renewables=farms, storage=stores), study=study
+        )
         self._outages = case.contingencies if case.study.reliability else case.security_outages
         self._states, self._budget = [replace(state, weight=state.weight or 1.0) for state in states], budget
         self._dispatchers: dict[object, Dispatcher] = {}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.appraisal.budget import Budget
-from tepga.evaluators.fast.injections import IMBALANCE, OUTPUT, SHED, SPILL
+from tepga.evaluators.fast.injections import IMBALANCE, OUTPUT, SHED, SPILL, fixed_costs_per_hour
 from tepga.evaluators.fast.screen import Screen
 from tepga.evaluators.fast.support import unsupported
 from tepga.evaluators.flow_limits import BROKEN_MW
@@ -95,13 +95,13 @@ def _totals_of_states(case: Case, operation: Iterable[SolvedState]) -> Totals:
     return Totals._make(np.array(rows).T)
 
 
-def _totals_of_columns(case: Case, kind: Ints, price: Floats, value: Floats) -> Totals:
+def _totals_of_columns(case: Case, fixed_cost: Floats, kind: Ints, price: Floats, value: Floats) -> Totals:
     """From the `value` of each of the fast evaluators' columns in each state (rows)."""
     blocks, co2_t_per_mwh = case.cost_blocks, case.grid.generators.co2_t_per_mwh
     above_minimum = value[:, kind == OUTPUT] @ co2_t_per_mwh[blocks.unit[blocks.width_mw > 0]]
     return Totals(
         violation_mw=np.abs(value[:, kind == IMBALANCE]).sum(axis=1),
-        cost_per_hour=blocks.at_minimum.sum() + value[:, kind != IMBALANCE] @ price[kind != IMBALANCE],
+        cost_per_hour=fixed_cost + value[:, kind != IMBALANCE] @ price[kind != IMBALANCE],
         shed_mw=value[:, kind == SHED].sum(axis=1),
         spill_mw=-value[:, kind == SPILL].sum(axis=1),
         co2_t_per_hour=case.grid.output_range_mw[0] @ co2_t_per_mwh + above_minimum,
@@ -123,7 +123,10 @@ class ScreenDispatcher:
             columns = batch.lp.columns
             log = np.zeros((len(batch.states), len(columns.bus) + len(self._case.grid.buses)))
             if batch.lp.solve(circuits, inf, log).solved:
-                parts.append(_totals_of_columns(self._case, columns.kind, columns.price, log[:, : len(columns.bus)]))
+                fixed_cost = fixed_costs_per_hour(self._case, batch.states)
+                parts.append(
+                    _totals_of_columns(self._case, fixed_cost, columns.kind, columns.price, log[:, : len(columns.bus)])
+                )
             else:
                 parts.append(reference_totals(self._case, batch.states, self._budget, circuits))
         return Totals._make(np.hstack(parts))
@@ -196,7 +199,10 @@ class LargeGridDispatcher:
         return alone
 
     def totals(self, lps: Sequence[StateLp]) -> Totals:
-        found = _totals_of_columns(self._case, self._kind, lps[0].columns.price, np.array([lp.x for lp in lps]))
+        fixed_cost = np.array([lp.columns.fixed_cost for lp in lps])
+        found = _totals_of_columns(
+            self._case, fixed_cost, self._kind, lps[0].columns.price, np.array([lp.x for lp in lps])
+        )
         return found._replace(violation_mw=np.array([lp.violation_mw for lp in lps]))
 
     def _spend_on(self, lp: StateLp, solves: float = 1) -> None:

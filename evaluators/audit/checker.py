@@ -42,7 +42,7 @@ def first_fault(case: Case, solved: Sequence[SolvedState]) -> str | None:
 
 
 def _storage_faults(case: Case, solved: Sequence[SolvedState]) -> Faults:
-    """The energy that each unit's injections leave in it must come round, and span no more than it holds."""
+    """The energy that each unit's injections leave in it must stay within its size, and if cyclic come round."""
     units, periods = case.grid.storage, case.scenarios.periods if case.scenarios else {}
     for period, run in groupby(solved, lambda each: each.state.period) if len(units) else ():
         hours = list(run)
@@ -51,8 +51,10 @@ def _storage_faults(case: Case, solved: Sequence[SolvedState]) -> Faults:
         if period and len(hours) == len(periods[period]):  # it has fewer only if some fail
             gain_mw = np.where(net_mw > 0, -net_mw / units.discharge_efficiency, -net_mw * units.charge_efficiency)
             level_mwh = np.cumsum(gain_mw * [[each.state.duration_h] for each in hours], axis=0)
-            yield "storage does not end a period as it began", np.abs(level_mwh[-1])
-            yield "storage is outside its energy", np.ptp(level_mwh, axis=0) - units.energy_mwh
+            is_cyclic = np.isnan(units.initial_mwh)
+            yield "storage does not end a period as it began", np.abs(level_mwh[-1, is_cyclic])
+            level_mwh += np.where(is_cyclic, -level_mwh.min(axis=0), units.initial_mwh)
+            yield "storage is outside its energy", _outside(level_mwh, 0, units.energy_mwh)
 
 
 class _Network:

@@ -28,7 +28,8 @@ def cost_findings(summary: Summary, outlay: float, *, capped: bool = True) -> di
     shed_mw, spill_mw = summary.mean["shed_mw"].sum(), summary.mean["spill_mw"].sum()
     costs = OperatingCosts(
         investment_cost=outlay,
-        generation_cost=case.hourly_weight * summary.mean["cost_per_hour"].sum(),
+        generation_cost=case.hourly_weight
+        * (summary.mean["cost_per_hour"].sum() + summary.mean["other_cost_per_hour"]),
         shedding_cost=case.hourly_weight * economics.voll_per_mwh * shed_mw,
         spill_cost=case.hourly_weight * economics.spill_per_mwh * spill_mw,
         shed_mwh=economics.hours * shed_mw,

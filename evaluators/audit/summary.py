@@ -15,7 +15,16 @@ from tepga.model.case import Case
 from tepga.model.findings.ac import VoltageCheck
 
 VALUES_A_BATCH = 1_000_000  # which bounds the memory
-_MEANS_ONLY = ("shed_mw", "spill_mw", "taken_mw", "loss_mw", "price", "rent_per_hour", "cost_per_hour")
+_MEANS_ONLY = (
+    "shed_mw",
+    "spill_mw",
+    "taken_mw",
+    "loss_mw",
+    "price",
+    "rent_per_hour",
+    "cost_per_hour",
+    "other_cost_per_hour",
+)
 
 
 class Summary:
@@ -60,7 +69,8 @@ class Summary:
     def _figures(self, batch: list[SolvedState]) -> dict[str, Floats]:
         """A row for each state. Congestion rent is the sum of flow * (price at its end - at its start).
 
-        `loaded_mw` is the flow that would load a circuit as much at its usual rating.
+        `loaded_mw` is the flow that would load a circuit as much at its usual rating. `other_cost_per_hour` is that of
+        renewables and storage.
         """
         names, grid = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.case.grid
         lines = grid.corridors
@@ -74,6 +84,10 @@ class Summary:
         for name, sample in {name: own for each in batch for name, own in each.point.readings.items()}.items():
             rows[name] = np.array([each.point.readings.get(name, 0 * sample) for each in batch])
             rows[f"size of {name}"] = np.abs(rows[name])
+        used_mw = np.array([each.state.renewable_mw for each in batch]) - rows["spill_mw"]
+        rows["other_cost_per_hour"] = used_mw @ grid.renewables.cost_per_mwh
+        if "storage_mw" in rows:
+            rows["other_cost_per_hour"] += rows["storage_mw"].clip(0) @ grid.storage.cost_per_mwh
         return rows
 
 

@@ -66,7 +66,11 @@ def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float]
         add(OUTPUT, units.bus[blocks.unit], blocks.cost_per_mwh, 0, blocks.width_mw)
         for turn, share in enumerate(shed_blocks):
             add(SHED, buses, scale * (1 + DISPATCH_COST * turn), 0, share * shed_mw)
-        add(SPILL, buses, -economics.spill_per_mwh, -spill_mw, 0)
+        if grid.renewables.cost_per_mwh.any():
+            own_mw = np.array([state.spillable_mw for state in states])
+            add(SPILL, grid.renewables.bus, grid.renewables.cost_per_mwh - economics.spill_per_mwh, -own_mw, 0)
+        else:
+            add(SPILL, buses, -economics.spill_per_mwh, -spill_mw, 0)
     else:
         add(OUTPUT, buses, 0.0, 0, range_mw)
     add(IMBALANCE, buses, penalty, 0, (-fixed_mw - range_mw - shed_mw).clip(0))
@@ -83,6 +87,12 @@ def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float]
         cost = price * (1 + 1e-3 * spread) + np.where(kind == OUTPUT, DISPATCH_COST * (1 + spread), 0)
     floor = _merit_order(price, lower, upper, -fixed_mw.sum(axis=1))
     return Injections(bus, kind, cost, price, lower, upper, fixed_mw, weight, floor, ways.efficiency, scale)
+
+
+def fixed_costs_per_hour(case: Case, states: Sequence[State]) -> Floats:
+    """What each priced state costs with every column at 0: the units at their minimum, and no spill."""
+    running = np.array([state.renewable_mw for state in states]) @ case.grid.renewables.cost_per_mwh
+    return np.asarray(case.cost_blocks.at_minimum.sum() + running)
 
 
 def with_free_generation(columns: Injections) -> Injections:

@@ -15,7 +15,7 @@ import numpy as np
 from tepga.evaluators.after_outages import AfterOutages
 from tepga.evaluators.fast.dispatch_kernel import DispatchLp, Guard, Totals, Workspace, dispatch
 from tepga.evaluators.fast.factors import Factors, Network, clear, factorize, network_of, write_flows
-from tepga.evaluators.fast.injections import OUTPUT, Injections, with_free_generation
+from tepga.evaluators.fast.injections import OUTPUT, SPILL, Injections, with_free_generation
 from tepga.evaluators.fast.jit import in_place_kernel
 from tepga.evaluators.fast.outage_factors import outage_factors, worst_after
 from tepga.evaluators.fast.screen import ANY_COST, Screen, together
@@ -87,7 +87,7 @@ class SheddingBound:
         networks = [network_of(after.rated(batch.states[0].rating_factor)) for batch in batches]
         priced = [batch.lp.columns for batch in batches]
         self._lps = list(map(DispatchLp, networks, map(with_free_generation, priced)))
-        highest_price = max(columns.price[columns.kind == OUTPUT].max(initial=0) for columns in priced)
+        highest_price = max(columns.price[np.isin(columns.kind, (OUTPUT, SPILL))].max(initial=0) for columns in priced)
         self._net_share = max(1 - highest_price / priced[0].scale, 0.0)  # of the value of lost load
 
     def __call__(self, circuits: Ints) -> Verdict:

@@ -15,7 +15,7 @@ import numpy as np
 
 from tepga.evaluators.fast.dispatch_kernel import DispatchLp
 from tepga.evaluators.fast.factors import network_of
-from tepga.evaluators.fast.injections import IMBALANCE, SHED, SPILL, injections
+from tepga.evaluators.fast.injections import IMBALANCE, SHED, SPILL, fixed_costs_per_hour, injections
 from tepga.evaluators.operating_point import BusPrices
 from tepga.evaluators.reference import Reference, ReferenceEvaluator
 from tepga.formulation.states import State, operating_states, priced_states, rating_key
@@ -60,7 +60,7 @@ class Screen:
             network = network_of(case.rated(own[0].rating_factor))
             for first in range(0, len(own), STATES_A_TABLEAU):
                 columns = injections(case, batch := own[first : first + STATES_A_TABLEAU], shed_blocks)
-                floor = columns.weight @ (columns.floor + case.cost_blocks.at_minimum.sum()) if priced else 0.0
+                floor = columns.weight @ (columns.floor + fixed_costs_per_hour(case, batch)) if priced else 0.0
                 self.batches.append(Batch(batch, DispatchLp(network, columns), float(floor)))
         self.floor = sum(batch.floor for batch in self.batches) if any(state.weight for state in states) else None
 
@@ -130,6 +130,7 @@ def cost_floor(case: Case, states: Sequence[State]) -> float:
         if own and (case.study.reliability or not case.surplus_is_fixed):
             blocks = (static.after() if case.study.reliability else static).cost_blocks
             least = blocks.at_minimum.clip(None, 0).sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
+            least += static.grid.renewables.capacity_mw @ static.grid.renewables.cost_per_mwh.clip(None, 0)
             total += least * sum(state.weight for state in own)
         elif own:
             total += Screen(static, own).floor or 0.0

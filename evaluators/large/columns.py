@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.fast.injections import IMBALANCE, LINK, injections
+from tepga.evaluators.fast.injections import IMBALANCE, LINK, fixed_costs_per_hour, injections
 from tepga.formulation.network.dc import susceptance_of
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -18,9 +18,10 @@ from tepga.model.uncertainty import Deviations
 class Columns(NamedTuple):
     """Column x injects x at its `bus`, and `far_factor * x` at its `far_bus`, on top of `fixed_mw`.
 
-    A priced state costs `fixed_cost + price @ x` an hour. Under `deviations`, the flexible units of a bus have two
-    columns, `high` and `low`: their output at the highest net load and at the lowest. With one set of shares for all
-    deviations, their output at any other net load lies on the line between the two.
+    A priced state costs `fixed_cost + price @ x` an hour, and its discharge.
+    Under `deviations`, the flexible units of a bus have two columns, `high` and `low`: their output at the highest net
+    load and at the lowest. With one set of shares for all deviations, their output at any other net load lies on
+    the line between the two.
 
     The `storage` columns are fixed at what a schedule gives each unit. The last columns inject nothing: each is the
     susceptance of one of the `shifters` times its change of phase shift. `rating` multiplies each corridor's limits.
@@ -39,8 +40,12 @@ class Columns(NamedTuple):
     high: Ints = np.zeros(0, np.int64)
     low: Ints = np.zeros(0, np.int64)
     storage: Ints = np.zeros(0, np.int64)
+    discharge_price: Floats = np.zeros(0)
     shifters: Ints = np.zeros(0, np.int64)
     rating: Floats | None = None
+
+    def cost_per_hour(self, x: Floats) -> float:
+        return float(self.fixed_cost + self.price @ x + self.discharge_price @ x[self.storage].clip(0))
 
     @property
     def shifts(self) -> slice:
@@ -73,6 +78,7 @@ def _completed(case: Case, columns: Columns) -> Columns:
         upper=np.concatenate([columns.upper, idle, upper]),
         price=np.concatenate([columns.price, np.zeros(len(bus))]),
         storage=len(columns.bus) + np.arange(len(stores)),
+        discharge_price=stores.cost_per_mwh * bool(columns.weight),
         shifters=shifters,
     )
 
@@ -86,10 +92,12 @@ def _kernel_columns(case: Case, states: Sequence[State]) -> tuple[Ints, list[Col
     far_bus[ends[::2]] = own.bus[ends[1::2]]
     far_factor[ends[::2]] = -own.link_efficiency
     place, price = (own.bus[kept], far_bus[kept], far_factor[kept]), own.price[kept]
-    fixed_cost = float(case.cost_blocks.at_minimum.sum())
+    fixed_costs = fixed_costs_per_hour(case, states) if states[0].weight else np.zeros(len(states))
     return own.kind[kept], [
-        Columns(*place, lower[kept], upper[kept], price, fixed_mw, fixed_cost if state.weight else 0.0, state.weight)
-        for state, lower, upper, fixed_mw in zip(states, own.lower, own.upper, own.fixed_mw, strict=True)
+        Columns(*place, lower[kept], upper[kept], price, fixed_mw, float(cost), state.weight)
+        for state, lower, upper, fixed_mw, cost in zip(
+            states, own.lower, own.upper, own.fixed_mw, fixed_costs, strict=True
+        )
     ]
 
 

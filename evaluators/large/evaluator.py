@@ -151,6 +151,11 @@ class LargeGridEvaluator:
     def _after_redispatch(self, state: int, shared: StateLp) -> list[StateLp]:
         """Give the outages that the shared dispatch fails an LP of their own, and return the LPs that fail."""
         assert self._grid is not None
+        if self._periods:  # storage keeps its set points after an outage
+            for lp in (lp for (of_state, _), lp in self._own.items() if of_state == state):
+                if not np.array_equal(*schedule_of([lp, shared])):
+                    lp.schedule(schedule_of([shared])[0])
+                    self._calm_until.pop(lp, None)
         while shared.violation_mw > TOLERANCE_MW:
             if not len(outages := shared.blamed_outages()):
                 return [shared]

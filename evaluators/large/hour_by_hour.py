@@ -79,6 +79,7 @@ class _Batch:
         penalty, self._periods = case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL, list(periods_of(states))
         self._lps = [StateLp(grid, self._hours[0], guarded, penalty) for _ in max(self._periods, key=len)]
         self._with_prices, self._price = with_prices, np.zeros((len(states), len(case.grid.buses)))
+        self._can_spill = np.any([state.spillable_mw for state in states], axis=0)
         self._stored_mwh = np.zeros((len(states), len(case.grid.storage)))
         self.set_points = np.zeros((len(states), len(self._kind)))
         self.flow_mw = np.zeros((len(states), len(grid.circuits)))
@@ -131,7 +132,7 @@ class _Batch:
                 angle_rad=angle_rad[hour],
                 readings=self._readings(hour),
             )
-            cost_per_hour = self._hours[hour].fixed_cost + self._hours[hour].price @ self.set_points[hour]
+            cost_per_hour = self._hours[hour].cost_per_hour(self.set_points[hour])
             yield SolvedState(state, self.violation_mw[hour], cost_per_hour, self._price[hour], point)
 
     def _readings(self, hour: int) -> dict[str, Floats]:
@@ -159,8 +160,12 @@ class _Batch:
         return grid.output_range_mw[0] + np.bincount(blocks.unit[blocks.width_mw > 0], used_mw, len(grid.generators))
 
     def _spill_mw(self, hour: int) -> Floats:
-        """The renewables of a bus spill the same share of their output."""
+        """The renewables of a bus spill the same share of their output, unless they have costs of their own."""
         grid, spillable_mw = self._case.grid, self._states[hour].spillable_mw
+        if grid.renewables.cost_per_mwh.any():
+            spill_mw = np.zeros(len(spillable_mw))
+            spill_mw[self._can_spill] = -self.set_points[hour, self._kind == SPILL]
+            return spill_mw
         share = -self._at_buses(hour, SPILL) / grid.at_buses(grid.renewables.bus, spillable_mw).clip(1e-12)
         return np.asarray(share[grid.renewables.bus] * spillable_mw)
 

@@ -121,7 +121,7 @@ class StateLp:
 
     @property
     def cost_per_hour(self) -> float:
-        return float(self.columns.fixed_cost + self.columns.price @ self.x)
+        return self.columns.cost_per_hour(self.x)
 
     @property
     def row_duals(self) -> Floats:

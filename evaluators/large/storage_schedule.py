@@ -23,7 +23,7 @@ from tepga.model.arrays import Bools, Floats
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW
 
-GAP = 1e-6  # of a period's cost
+GAP = 2e-7  # of a period's cost
 MOST_ROUNDS = 30
 COLUMNS_A_ROUND = 25  # for each state
 SLIGHT_FACTOR = 1e-9
@@ -72,11 +72,11 @@ def schedule_of(lps: Sequence[StateLp]) -> Floats:
 
 
 def stored_mwh(case: Case, period: Sequence[State], storage_mw: Floats) -> Floats:
-    """The energy of each unit at the end of each state (rows), if it is empty at its lowest."""
+    """The energy of each unit at the end of each state (rows). One with no initial energy is empty at its lowest."""
     units = case.grid.storage
     gain_mw = -storage_mw * np.where(storage_mw > 0, 1 / units.discharge_efficiency, units.charge_efficiency)
     level_mwh = np.cumsum(gain_mw * [[state.duration_h] for state in period], axis=0)
-    return np.asarray(level_mwh - level_mwh.min(axis=0))
+    return np.asarray(level_mwh + np.where(np.isnan(units.initial_mwh), -level_mwh.min(axis=0), units.initial_mwh))
 
 
 def _follow(lps: Sequence[StateLp], storage_mw: Floats) -> None:
@@ -113,7 +113,7 @@ def _proposal(
     stores = [StorageOperation(program, case, {}, state) for state in period]
     rows, held_cost = [], 0.0
     for hour, (lp, own, store, weight) in enumerate(zip(lps, chosen, stores, weights, strict=True)):
-        store.add_chronology(stores[hour - 1])
+        store.add_chronology(stores[hour - 1], is_first=hour == 0)
         columns, matrix, count = lp.columns, lp.rows.matrix, len(lp.rows.right)
         held = np.where(own, 0, lp.x)
         held[columns.storage] = 0
@@ -131,7 +131,7 @@ def _proposal(
         rows.append(program.add_rows("limit", count, *terms, lower=lower, upper=right))
         price = columns.price * bool(columns.weight)
         costs = (0, moving, price[own]), (0, excess, lp.violation_cost), (0, store.set_points, PRICED_LOSS_COST * money)
-        program.add_cost(*costs, weight=weight)
+        program.add_cost(*costs, *store.add_cost() * bool(columns.weight), weight=weight)
         held_cost += weight * (columns.fixed_cost + price @ held)
     solver = Solver(program, ORDINARY_COST * money, presolve="off")
     set_points = np.array([store.set_points for store in stores])

@@ -69,7 +69,7 @@ def add_chronology(period: Sequence[Dispatch]) -> None:
     """Tie each dispatch of a period to the one before it, and the first to the last."""
     for before, dispatch in zip([period[-1], *period], period if len(period) > 1 else (), strict=False):
         for earlier, component in zip(before, dispatch, strict=True):
-            component.add_chronology(earlier)
+            component.add_chronology(earlier, is_first=dispatch is period[0])
 
 
 def supply_range_mw(grid: Grid) -> tuple[Floats, Floats]:

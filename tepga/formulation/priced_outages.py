@@ -73,6 +73,7 @@ def _widest_cost(case: Case, state: State) -> float:
     ends = np.abs([units.hourly_costs(low_mw), units.hourly_costs(np.clip(sinks_mw, low_mw, high_mw))]).max(axis=0)
     blocks = case.after().cost_blocks
     running = ends.sum() - blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
+    running += 2 * np.abs(grid.renewables.cost_per_mwh) @ state.renewable_mw
     return float(economics.voll_per_mwh * load_mw + 2 * running + economics.spill_per_mwh * state.renewable_mw.sum())
 
 

@@ -12,7 +12,7 @@ from tepga.io.grid_changes.apply import changed_grid
 from tepga.io.grid_changes.emergency import with_emergency_ratings
 from tepga.io.quantile_set import quantile_grid, rebased
 from tepga.io.references import check_references, projects_spelt_alike
-from tepga.io.scenarios.table import read_scenarios
+from tepga.io.scenarios.table import days_of_series, read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.spelling import did_you_mean
 from tepga.io.study import read_study, with_settings
@@ -61,6 +61,8 @@ def load_case(
             path.resolve().name if path.is_dir() else path.stem,
         )
     found = replace(found, notes=notes + found.notes + (text.notes if text else ()))
+    if found.study:
+        chosen = read_study(text, settings or {}, found.study)
     case = _case(name, found, _on_the_files_base(chosen, found), columns)
     check_references(case, text, settings or {})
     idle = [f"grid.columns: no table that it applies to has a heading {heading!r}" for heading in columns.idle()]
@@ -145,7 +147,7 @@ def _use_of_scenarios(study: Study) -> tuple[object, ...]:
     """All that `_with_scenarios` takes from a study."""
     quantile = quantile_of(study)
     days = study.scenarios and study.scenarios.days
-    table = (study.scenarios and study.scenarios.file, days is None, days == 1 and study.economics is not None)
+    table = (study.scenarios and (study.scenarios.file,), days is None, days == 1 and study.economics is not None)
     return *table, quantile, quantile is not None and study.economics is None
 
 
@@ -159,9 +161,16 @@ def _with_scenarios(case: Case) -> Case:
         if quantile is not None:
             raise InputError("uncertainty.quantile needs a scenario table; name one with scenarios.file")
         return replace(case, notes=(*case.notes, *idle_storage))
-    path = find_beside(study.scenarios.file, case.source)
     has_rows = quantile is None or study.economics is not None
-    table, notes = read_scenarios(path, case.grid, in_days=has_rows and study.scenarios.days is not None)
+    in_days = has_rows and study.scenarios.days is not None
+    if study.scenarios.file is not None:
+        path = find_beside(study.scenarios.file, case.source)
+        table, notes = read_scenarios(path, case.grid, in_days=in_days)
+    elif case.source and case.source.scenarios:
+        path, table, notes = Path(case.name), case.source.scenarios, ()
+        table = days_of_series(table, case.name) if in_days else table
+    else:
+        raise InputError("scenarios.file is missing, and it must name a table, as the case has no time series")
     if not (has_rows and table.periods):
         notes += idle_storage
     if study.scenarios.days == 1 and study.economics and len(table.periods) > 1:

@@ -56,9 +56,14 @@ def with_settings(study: Study, settings: Mapping[str, object]) -> Study:
     return _build(study.model_dump(exclude_unset=True, exclude_none=True), settings, None)
 
 
-def read_study(text: Text | None, settings: Mapping[str, object]) -> Study:
-    """The study in `text`, or the default one, with `settings` applied before anything is checked."""
-    return _build({} if text is None else _parse(text), settings, text)
+def read_study(text: Text | None, settings: Mapping[str, object], implied: Mapping[str, Any] = {}) -> Study:
+    """The study in `text` on top of what the network's files have `implied`, with `settings` applied to both."""
+    data = {} if text is None else _parse(text)
+    for name, own in deepcopy(implied).items():
+        given = data.setdefault(name, own)
+        if isinstance(own, dict) and isinstance(given, dict):
+            data[name] = own | given
+    return _build(data, settings, text)
 
 
 def place_of_rule(number: int, text: Text | None, settings: Mapping[str, object]) -> tuple[str, int | None]:

@@ -254,6 +254,7 @@ class Renewables(Table):
     last_year: Floats = column(default=nan)
     profile: tuple[str, ...] = column("text", "")
     project: tuple[str, ...] = column("text", "")
+    cost_per_mwh: Floats = column(default=0)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -337,7 +338,10 @@ class DcLines(Table):
 
 @dataclass(frozen=True, eq=False)
 class Storage(Table):
-    """Batteries and pumped storage. Power is measured at the bus, and energy in the store."""
+    """Batteries and pumped storage. Power is measured at the bus, and energy in the store.
+
+    A unit with an `initial_mwh` begins each period with that, and may end it at any level.
+    """
 
     name: tuple[str, ...] = column("text")
     bus: Ints = column("bus")
@@ -347,16 +351,19 @@ class Storage(Table):
     discharge_efficiency: Floats = column(default=1, low=0.01, high=1)
     build_cost: Floats = column(default=nan, low=0)
     project: tuple[str, ...] = column("text", "")
+    cost_per_mwh: Floats = column(default=0, low=0)  # of discharge
+    initial_mwh: Floats = column(default=nan, low=0)
 
     def _validate(self) -> None:
         self._require_distinct("name", "storage unit")
+        self._require_order("initial_mwh", "energy_mwh")
 
     @property
     def is_candidate(self) -> Bools:
         return ~np.isnan(self.build_cost)
 
     def scaled(self, factor: Floats | Bools) -> Self:
-        return scaled(self, factor, "power_mw", "energy_mwh")
+        return scaled(self, factor, "power_mw", "energy_mwh", "initial_mwh")
 
 
 @dataclass(frozen=True, eq=False)

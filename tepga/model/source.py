@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from tepga.model.grid import Grid
+from tepga.model.scenarios import ScenarioTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,9 +17,14 @@ class Source:
 
     A branch that is out of service is a corridor with no existing circuit and no new ones allowed.
     `folder` is where a study's relative paths are looked for first.
+
+    A format with time series has them in `scenarios`, with time stamps as their names where it has those. `study` has
+    the sections and keys that the files imply, as nested dicts. The user's study and settings win over them.
     """
 
     grid: Grid
     notes: tuple[str, ...] = ()
     base_mva: float | None = None
     folder: Path | None = None
+    scenarios: ScenarioTable | None = field(default=None, kw_only=True)
+    study: Mapping[str, Any] = field(default_factory=dict, kw_only=True)

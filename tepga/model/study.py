@@ -39,7 +39,7 @@ class Economics(Section):
 
 
 class Scenarios(Section):
-    file: str = Field(min_length=1)
+    file: str | None = Field(default=None, min_length=1)
     keep: int | None = Field(default=None, ge=1)
     method: Literal["fsa", "ifsa", "kmeans"] = "fsa"
     keep_shedding: int = Field(default=0, ge=0)

@@ -1,5 +1,7 @@
 """The planner's options on grids small enough to work out by hand."""
 
+from dataclasses import replace
+
 import pytest
 
 import tepga
@@ -93,6 +95,26 @@ def test_co2_is_priced_and_counted():
     result = tepga.evaluate(two_buses(OLD, generators=units, study=study), "")
     assert result.objective == pytest.approx(10 * (100 * 60 + 50 * 70))  # gas runs first at this price
     assert result.co2_t == pytest.approx(10 * (100 * 0.4 + 50 * 1.0))
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.parametrize("method", ["ga", "milp"])
+def test_storage_with_an_initial_energy_and_renewables_pay_their_running_costs(method, is_large, monkeypatch):
+    monkeypatch.setattr("tepga.model.case.LARGE_GRID_BUSES", 0 if is_large else 500)
+    case = two_buses(
+        OLD,
+        load_mw=100,
+        generators=[{"bus": 0, "p_max_mw": 500, "cost_per_mwh": 50}],
+        renewables=[
+            {"name": "wind", "bus": 1, "capacity_mw": 150, "cost_per_mwh": 2},
+            {"name": "dear", "bus": 1, "capacity_mw": 30, "mean_mw": 30, "cost_per_mwh": 60},
+        ],
+        storage=[{"name": "lake", "bus": 1, "power_mw": 40, "energy_mwh": 100, "initial_mwh": 10, "cost_per_mwh": 3}],
+        scenarios=[{"weight": 0.5, "wind": wind} for wind in (0, 1)],
+        study={"economics": {"hours": 2}},
+    )
+    result = tepga.plan(replace(case, scenarios=replace(case.scenarios, period=("day", "day"))), method)
+    assert result.objective == pytest.approx(10 * 3 + 90 * 50 + 100 * 2)  # the wind comes too late to be stored
 
 
 def test_the_built_in_case_has_one_optimum_by_both_methods_and_after_a_resume(tmp_path):

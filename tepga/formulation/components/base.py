@@ -54,7 +54,7 @@ class Component:
         """What they cost an hour."""
         return []
 
-    def add_chronology(self, before: Self) -> None:
+    def add_chronology(self, before: Self, *, is_first: bool) -> None:
         """Tie these assets to the same ones in the state before, which for a period's first state is its last."""
 
     def readings(self, values: Floats) -> dict[str, Floats]:

@@ -39,8 +39,11 @@ class RenewableOutput(Component):
         ]
 
     def add_cost(self) -> list[Term]:
-        economics = self.case.study.economics
-        return [(0, self.set_points, economics.spill_per_mwh)] if economics else []
+        """cost_per_mwh * (available - spill) + spill_per_mwh * spill."""
+        if (economics := self.case.study.economics) is None:
+            return []
+        running = self.farms.cost_per_mwh
+        return [(0, self._available, running), (0, self.set_points, economics.spill_per_mwh - running)]
 
     def bounds_in(self, state: State) -> list[ColumnBounds]:
         assert np.all(self.in_service == ONE)

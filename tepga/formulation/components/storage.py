@@ -10,7 +10,7 @@ import numpy as np
 
 from tepga.formulation.choices import Binaries
 from tepga.formulation.components.base import Component, add_one_way, add_within, asked_for
-from tepga.formulation.program import Program
+from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -41,17 +41,25 @@ class StorageOperation(Component):
         """The energy at the end of the state, from 0 to energy * y."""
         return self._add_up_to("stored", self.units.energy_mwh)
 
-    def add_chronology(self, before: Self) -> None:
-        """stored = stored before + duration * (charge * charge efficiency - discharge / discharge efficiency)."""
+    def add_chronology(self, before: Self, *, is_first: bool) -> None:
+        """stored = stored before + duration * (charge * charge efficiency - discharge / discharge efficiency).
+
+        Before the first state, a unit that has an initial energy holds that times y.
+        """
         each, hours = np.arange(len(self.rows)), self.state.duration_h
+        initial_mwh = self.units.initial_mwh[self.rows]
+        starts = is_first & ~np.isnan(initial_mwh)
         self.program.add_equations(
             "state_of_charge",
             len(each),
-            (each, before.stored, 1),
+            (each, np.where(starts, self._in_service, before.stored), np.where(starts, initial_mwh, 1)),
             (each, self.charge, hours * self.units.charge_efficiency[self.rows]),
             (each, self.discharge, -hours / self.units.discharge_efficiency[self.rows]),
             (each, self.stored, -1),
         )
+
+    def add_cost(self) -> list[Term]:
+        return [(0, self.discharge, self.units.cost_per_mwh[self.rows])]
 
     def readings(self, values: Floats) -> dict[str, Floats]:
         """`storage_mw` is what each unit injects, and `stored_mwh` its energy, where these are tied to other states."""

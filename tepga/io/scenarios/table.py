@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -101,6 +102,14 @@ def scenarios_of_sheet(
         require_profiles(table, grid, sheet.file)
         notes += following_notes(table, grid)
     return table, tuple(f"{sheet.file}: {note}" for note in notes)
+
+
+def days_of_series(table: ScenarioTable, file: str) -> ScenarioTable:
+    """A network's own time series, cut into days by the stamps in its names."""
+    try:
+        return _with_periods(replace(table, period=()), {"time": list(table.names)}, in_days=True, has_storage=False)[0]
+    except TimeError as error:
+        raise InputError(str(error), file) from None
 
 
 def _with_periods(
