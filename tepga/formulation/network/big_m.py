@@ -5,7 +5,7 @@ A bound that is too small cuts off the optimum without a sign, so each one here 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -110,20 +110,24 @@ def _injection_range_mw(case: Case, states: Sequence[State]) -> tuple[Floats, Fl
 def _widest_angles(case: Case, span: Floats) -> Floats:
     """A bound on the angle difference across each corridor, built or not, given each one's `span` in service.
 
-    Ends that existing circuits join are bounded by the shortest such path (Zhang 2013, section 3.2). Other
+    Ends that certain circuits join are bounded by the shortest such path (Zhang 2013, section 3.2). Other
     ends are joined, if at all, by a path that crosses each of today's islands at most once; islands that a
     plan leaves apart can be turned so that the same bound holds.
     """
     corridors, size = case.grid.corridors, len(case.grid.buses)
     standing, wanted = corridors.existing > 0, corridors.max_new > 0
-    graph = _graph(case, span, standing)
+    path_span = span.copy()
+    for old, rows in _always_joined(case):
+        if not standing[old]:
+            standing[old], path_span[old] = True, span[rows].max()
+    graph = _graph(case, path_span, standing)
     widest = np.where(standing, span, np.inf)
     for first in range(0, size, 256):
         rows = np.flatnonzero(wanted & (corridors.from_bus >= first) & (corridors.from_bus < first + 256))
         starts, start_of = np.unique(corridors.from_bus[rows], return_inverse=True)
         widest[rows] = dijkstra(graph, directed=False, indices=starts)[start_of, corridors.to_bus[rows]]
 
-    island = case.grid.islands(corridors.existing)
+    island = case.grid.islands(standing.astype(np.int64))
     crossing = wanted & (island[corridors.from_bus] != island[corridors.to_bus])
     gates = np.union1d(corridors.from_bus[crossing], corridors.to_bus[crossing])
     across = np.zeros(island.max() + 1)
@@ -132,6 +136,20 @@ def _widest_angles(case: Case, span: Floats) -> Floats:
         across[island[gate]] = max(across[island[gate]], farthest)
     widest[crossing] = across.sum() + np.sort(span[crossing])[::-1][: len(np.unique(island[gates])) - 1].sum()
     return widest
+
+
+def _always_joined(case: Case) -> Iterator[tuple[int, list[int]]]:
+    """Each corridor whose upgrades all join its own buses, with those, if one of them has a circuit under any plan.
+
+    Together they keep today's number of circuits, less any that this case has lost in an outage.
+    """
+    today, together = case.todays_grid, dict[int, list[int]]()
+    for upgrade, old in today.upgrades.T.tolist():
+        together.setdefault(old, [old]).append(upgrade)
+    lost = today.most_circuits - case.grid.most_circuits
+    for old, rows in together.items():
+        if all(row in today.upgrades_in_place for row in rows[1:]) and today.corridors.existing[old] > lost[rows].sum():
+            yield old, rows
 
 
 def _graph(case: Case, span: Floats, chosen: Bools) -> csr_array:
