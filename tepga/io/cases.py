@@ -15,7 +15,7 @@ from tepga.io.references import check_references, projects_spelt_alike
 from tepga.io.scenarios.table import days_of_series, read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.spelling import did_you_mean
-from tepga.io.study import read_study, with_settings
+from tepga.io.study import place_of_section, read_study, with_settings
 from tepga.io.tabular.column_map import ColumnMap
 from tepga.io.text import read_text, user_path
 from tepga.model.case import Case
@@ -26,6 +26,7 @@ from tepga.model.source import Source
 from tepga.model.study import Study
 
 _BUILTIN = Path(__file__).parent.parent / "cases"
+_NO_TABLE = "[scenarios] needs the key scenarios.file, as the network has no time series of its own"
 _IDLE_SHUNTS = (
     "shunt banks do nothing in a dc or lossy study, which has no reactive power; they count in tepga repair, "
     'and with network.model = "linear-ac" or "ac"'
@@ -63,6 +64,8 @@ def load_case(
     found = replace(found, notes=notes + found.notes + (text.notes if text else ()))
     if found.study:
         chosen = read_study(text, settings or {}, found.study)
+    if chosen.scenarios and chosen.scenarios.file is None and found.scenarios is None:
+        raise InputError(_NO_TABLE, *place_of_section("scenarios", text, settings or {}))
     case = _case(name, found, _on_the_files_base(chosen, found), columns)
     check_references(case, text, settings or {})
     idle = [f"grid.columns: no table that it applies to has a heading {heading!r}" for heading in columns.idle()]
@@ -170,7 +173,7 @@ def _with_scenarios(case: Case) -> Case:
         path, table, notes = Path(case.name), case.source.scenarios, ()
         table = days_of_series(table, case.name) if in_days else table
     else:
-        raise InputError("scenarios.file is missing, and it must name a table, as the case has no time series")
+        raise InputError(_NO_TABLE)
     if not (has_rows and table.periods):
         notes += idle_storage
     if study.scenarios.days == 1 and study.economics and len(table.periods) > 1:

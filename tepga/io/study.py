@@ -66,6 +66,11 @@ def read_study(text: Text | None, settings: Mapping[str, object], implied: Mappi
     return _build(data, settings, text)
 
 
+def place_of_section(name: str, text: Text | None, settings: Mapping[str, object]) -> tuple[str, int | None]:
+    """The file and the line that give this section; or `--set` and no line."""
+    return _place((name,), text, [key for key, _ in _flatten(settings)])
+
+
 def place_of_rule(number: int, text: Text | None, settings: Mapping[str, object]) -> tuple[str, int | None]:
     """The file and the line that give this rule, counted from 1; or `--set` and no line."""
     return _place((RULES, str(number)), text, [key for key, _ in _flatten(settings)])

@@ -117,9 +117,9 @@ def _widest_angles(case: Case, span: Floats) -> Floats:
     corridors, size = case.grid.corridors, len(case.grid.buses)
     standing, wanted = corridors.existing > 0, corridors.max_new > 0
     path_span = span.copy()
-    for old, rows in _always_joined(case):
+    for old, alternatives in _always_joined(case):
         if not standing[old]:
-            standing[old], path_span[old] = True, span[rows].max()
+            standing[old], path_span[old] = True, span[alternatives].max()
     graph = _graph(case, path_span, standing)
     widest = np.where(standing, span, np.inf)
     for first in range(0, size, 256):
