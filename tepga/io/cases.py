@@ -16,6 +16,7 @@ from tepga.io.scenarios.table import days_of_series, read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.spelling import did_you_mean
 from tepga.io.study import place_of_section, read_study, with_settings
+from tepga.io.study_notes import with_study_notes
 from tepga.io.tabular.column_map import ColumnMap
 from tepga.io.text import read_text, user_path
 from tepga.model.case import Case
@@ -27,10 +28,6 @@ from tepga.model.study import Study
 
 _BUILTIN = Path(__file__).parent.parent / "cases"
 _NO_TABLE = "[scenarios] needs the key scenarios.file, as the network has no time series of its own"
-_IDLE_SHUNTS = (
-    "shunt banks do nothing in a dc or lossy study, which has no reactive power; they count in tepga repair, "
-    'and with network.model = "linear-ac" or "ac"'
-)
 
 
 def builtin_cases() -> dict[str, str]:
@@ -84,7 +81,7 @@ def _with_study(case: Case, study: Study) -> Case:
     same_grid = options == before and (study.base_mva == case.study.base_mva or before == GridOptions())
     same_band = _use_of_band(study) == _use_of_band(case.study)
     if same_grid and same_band and _use_of_scenarios(study) == _use_of_scenarios(case.study):
-        return _noting_idle_shunts(replace(case, study=study))
+        return with_study_notes(replace(case, study=study))
     source, columns = case.source, ColumnMap(options.columns)
     reads_otherwise = (options.columns, options.default_max_new) != (before.columns, before.default_max_new)
     if reads_otherwise and isinstance(source, TableSource):
@@ -129,12 +126,7 @@ def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
     grid, remarks = changed_grid(with_emergency_ratings(source, options, notes), added, options, study.base_mva)
     check_grid_size(grid)
     remarks += projects_spelt_alike(grid)
-    return _noting_idle_shunts(banded(_with_scenarios(Case(name, grid, study, (*notes, *remarks), source))))
-
-
-def _noting_idle_shunts(case: Case) -> Case:
-    idle = len(case.grid.shunts) > 0 and case.study.network.model in ("dc", "lossy")
-    return replace(case, notes=(*(note for note in case.notes if note != _IDLE_SHUNTS), *[_IDLE_SHUNTS] * idle))
+    return with_study_notes(banded(_with_scenarios(Case(name, grid, study, (*notes, *remarks), source))))
 
 
 def quantile_of(study: Study) -> float | None:

@@ -12,7 +12,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.assets import Generators
 from tepga.model.candidates import Candidates
 from tepga.model.contingency import INTACT, Contingency, contingencies_of
-from tepga.model.costs import CostBlocks, cost_blocks
+from tepga.model.costs import CostBlocks, cost_blocks, with_convex_curves
 from tepga.model.grid import Grid
 from tepga.model.investment import SINGLE_PLANTS, apply_plan, without_candidates
 from tepga.model.scenarios import ScenarioTable
@@ -147,8 +147,9 @@ class Case:
 
     @cached_property
     def priced_generators(self) -> Generators:
-        """The generators, with the price of their CO2 in their costs."""
-        return self.grid.generators.with_co2_price(self.study.economics.co2_per_t if self.study.economics else 0)
+        """The generators, with their curves as `with_convex_curves` has them, and the price of their CO2."""
+        units = with_convex_curves(self.grid.generators) if self.priced else self.grid.generators
+        return units.with_co2_price(self.study.economics.co2_per_t if self.study.economics else 0)
 
     @cached_property
     def cost_blocks(self) -> CostBlocks:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from tepga.model.arrays import Floats, Ints
 from tepga.model.assets import Generators
 from tepga.model.grid import Grid
+
+ROUNDING_SHARE = 0.005  # of the span of a curve's costs
 
 
 class CostBlocks(NamedTuple):
@@ -41,12 +44,48 @@ def cost_blocks(grid: Grid, count: int) -> CostBlocks:
         slope = np.diff(cost) / np.diff(mw)
         at_minimum[row] = cost[0]
         concave = units.is_quadratic[row] and units.cost_per_mw2h[row] < 0 and len(slope)
-        if concave or (np.diff(slope) < -1e-6 * np.abs(slope[1:]) - 1e-9).any():
+        if concave or _falls(slope):
             cause = "the cost for each MW falls as output rises, and [economics] needs convex costs"
             raise units.origin.error(row, "cost_curve" if units.cost_curve[row] else "cost_per_mw2h", cause)
         blocks.append(np.column_stack([np.full(len(slope), row), np.diff(mw), slope, cost[:-1] - slope * mw[:-1]]))
     unit, width, slope, intercept = np.vstack(blocks).T
     return CostBlocks(unit.astype(np.int64), width, slope, intercept, at_minimum)
+
+
+def with_convex_curves(units: Generators) -> Generators:
+    """The units, with each curve that misses being convex by no more than rounding replaced by its lower hull.
+
+    A point may lie above the hull by `ROUNDING_SHARE`. Only the pieces within a unit's range of output count.
+    """
+    curves = list(units.cost_curve)
+    for row in (row for row, text in enumerate(units.cost_curve) if text.count(":") > 2):
+        points = units.curve(row)
+        first = np.searchsorted(points[1:-1, 0], units.p_min_mw[row], side="right")
+        last = np.searchsorted(points[1:-1, 0], units.p_max_mw[row]) + 1
+        mw, cost = points[first : last + 1].T
+        if _falls(np.diff(cost) / np.diff(mw)):
+            hull = _lower_hull(mw, cost)
+            if (cost - np.interp(mw, mw[hull], cost[hull])).max() <= ROUNDING_SHARE * np.ptp(cost):
+                curves[row] = " ".join(f"{output!r}:{paid!r}" for output, paid in points[first:][hull].tolist())
+    return units if tuple(curves) == units.cost_curve else replace(units, cost_curve=tuple(curves))
+
+
+def _falls(slope: Floats) -> bool:
+    return bool((np.diff(slope) < -1e-6 * np.abs(slope[1:]) - 1e-9).any())
+
+
+def _lower_hull(mw: Floats, cost: Floats) -> list[int]:
+    """The points at which the highest convex curve under them all has its corners."""
+
+    def slope(start: int, end: int) -> float:
+        return float((cost[end] - cost[start]) / (mw[end] - mw[start]))
+
+    hull: list[int] = []
+    for point in range(len(mw)):
+        while len(hull) > 1 and slope(hull[-2], hull[-1]) > slope(hull[-1], point):
+            hull.pop()
+        hull.append(point)
+    return hull
 
 
 def _corners(

@@ -106,6 +106,31 @@ def test_layout_does_not_change_the_grid(read, text):
     assert_same(read(text).grid, read(CASE).grid)
 
 
+ROW = "1 9 0 0.3 0 60 0 0 0 0 0 -360 360"
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        f"mpc.branch(end+1, :) = [{ROW}];",
+        f"mpc.branch(size(mpc.branch, 1) + 1, 1:13) = [{ROW}]';",
+        f"mpc.branch = [mpc.branch; {ROW}];",
+        f"mpc.branch = [\n mpc.branch\n [{ROW}] % new\n];",
+        f"new = [{ROW}; {ROW}]; mpc.branch = vertcat(mpc.branch, new); mpc.branch(end - 1, :) = [];",
+        "mpc.branch(3, :) = [1, 9, 0, 0.5 - 0.2, 0 60 zeros(1, 5) -360 +360];",
+        "mpc.branch(end+1, [1 2 4]) = [1 9 0.3]; mpc.branch(end, 6) = 60;",
+    ],
+)
+def test_code_may_add_and_delete_rows(read, code):
+    assert_same(read(CASE.replace(ROW + ";", "") + code).grid, read(CASE).grid)
+
+
+def test_an_added_row_follows_the_column_names_and_is_known_by_its_line(read):
+    text = CASE + "%column_names% construction_cost t_bus f_bus br_x rate_a\nmpc.ne_branch = [];\n"
+    assert read(text + "mpc.ne_branch(end+1, :) = [7 5 1 0.2 50];").grid.corridors.cost[3] == 7
+    assert refusal(read, text + "mpc.ne_branch(end+1, :) = [7 6 1 0.2 50];").row == 20
+
+
 def test_code_that_rescales_the_tables_is_applied(read):
     source = read(
         CASE
@@ -131,10 +156,13 @@ def test_code_that_rescales_the_tables_is_applied(read):
     [
         "mpc = scale_load(2, mpc);",
         "for k = 1:3, mpc.bus(k, 3) = 0; end",
-        "mpc.bus(4, 3) = 1;",
+        "mpc.bus(5, 3) = 1;",
         "mpc.bus(:, 3) *= 2;",
         "mpc.bus(:, [4 -1]) = 0;",
-        "mpc.branch(2, :) = [];",
+        "mpc.branch(2, 3) = [];",
+        "mpc.branch(end + 1, :) = [1 5 0 0.2];",
+        "mpc.branch = [mpc.branch; 1 5 0 0.2];",
+        "x = zeros(9999, 9999);",
         "mpc.bus = mpc.bus * mpc.bus;",
         "mpc.bus(1, 4) = sqrt(-1);",
         "if 0, x = 1; else, mpc.bus(:, 3) = 0; end",

@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import nan
+from typing import Any
 
 import numpy as np
 
+from tepga.io.tabular.tables import AnyTable
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.table import Origin
 
 _BRANCH = "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax"
+# PowerModelsACDC's tables. A name that ends in _ne holds candidates.
+_DC_BUS = "busdc_i grid Pdc Vdc basekVdc Vdcmax Vdcmin Cdc"
+_DC_BRANCH = "fbusdc tbusdc r l c rateA rateB rateC status"
+_CONVERTER = (
+    "busdc_i busac_i type_dc type_ac P_g Q_g islcc Vtar rtf xtf transformer tm bf filter rc xc reactor basekVac Vmmax "
+    "Vmmin Imax status LossA LossB LossCrec LossCinv droop Pdcset Vdcset dVdcset Pacmax Pacmin Qacmax Qacmin"
+)
+OTHER_NAMES = {"dcbus": "busdc", "dcbranch": "branchdc", "dcconv": "convdc"}  # as in PGLib's HVDC cases
 COLUMNS = {
     table: tuple(names.split())
     for table, names in {
@@ -24,10 +34,15 @@ COLUMNS = {
         "gencost": "model startup shutdown n",
         "ne_branch": _BRANCH + " construction_cost",
         "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
+        **dict.fromkeys(("busdc", "dcbus", "busdc_ne"), _DC_BUS),
+        **dict.fromkeys(("branchdc", "dcbranch"), _DC_BRANCH),
+        **dict.fromkeys(("convdc", "dcconv"), _CONVERTER),
+        "branchdc_ne": _DC_BRANCH + " cost",
+        "convdc_ne": _CONVERTER + " cost",
     }.items()
 }
 REQUIRED_TABLES = ("bus", "gen", "branch")
-_LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "ne_branch": 14, "dcline": 17}
+_LEAST_COLUMNS = {table: len(names) for table, names in COLUMNS.items()} | {"gen": 10, "branch": 11}
 
 # The names that MATPOWER's code and PowerModels give the same columns.
 CONSTANTS = {
@@ -49,8 +64,11 @@ _NEEDED = {
     "gencost": "model n",
     "ne_branch": "fbus tbus x rateA construction_cost",
     "dcline": "fbus tbus Pmin Pmax",
+    **dict.fromkeys(("busdc", "busdc_ne"), "busdc_i"),
+    **dict.fromkeys(("branchdc", "branchdc_ne"), "fbusdc tbusdc rateA cost"),
+    **dict.fromkeys(("convdc", "convdc_ne"), "busdc_i busac_i Pacmax Pacmin cost"),
 }
-_ABSENT = {"type": 2, "status": 1, "Pmin": 0}
+_ABSENT = {"type": 2, "status": 1, "Pmin": 0, "Pdc": 0, "LossA": 0, "LossB": 0}
 
 REVERSE_LOSS = "a DC line that runs in reverse loses its share loss1 in tepga, and gains it in MATPOWER"
 
@@ -73,7 +91,7 @@ def arrange(table: str, meanings: Sequence[str | None], cells: Floats, file: str
     for place, name in enumerate(COLUMNS[table]):
         if meanings.count(name) > 1:
             raise InputError("two columns have this meaning; drop one", file, header_line, name)
-        if name not in meanings and name in _NEEDED[table].split():
+        if name not in meanings and name in _NEEDED[OTHER_NAMES.get(table, table)].split():
             raise InputError("this required column is missing; add it under this name", file, header_line, name)
         arranged[:, place] = cells[:, meanings.index(name)] if name in meanings else _ABSENT.get(name, nan)
     return arranged
@@ -116,6 +134,26 @@ class Matrix:
         numbers = self.filled(name)
         self.refuse(np.isinf(numbers) | (numbers != np.round(numbers)), name, "a bus number must be a whole number")
         return [str(int(number)) for number in numbers.tolist()]
+
+    def offered(self, notes: list[str]) -> Bools:
+        """The candidates on offer. PowerModels skips status 0. Other tools give it to all, for "not built yet"."""
+        offered: Bools = self.filled("status") != 0
+        if not offered.any():
+            remark = "every candidate has status 0, which is read as not yet built: all are offered"
+            notes += self.note(~offered, remark)
+            return ~offered
+        notes += self.note(~offered, "a candidate of status 0 is not offered; set it to 1 to offer it")
+        return offered
+
+    def build(
+        self, kind: type[AnyTable], values: Mapping[str, Any], names: Mapping[str, str], buses: Sequence[str] = ()
+    ) -> AnyTable:
+        """A table with a row for each of this one's. An error has the file's column `names` in place of ours."""
+        try:
+            return kind.build(self.origin, values, buses)
+        except InputError as error:
+            cause = " ".join(names.get(word, word) if "_" in word else word for word in error.cause.split(" "))
+            raise InputError(cause, error.file, error.row, names.get(error.column or "", error.column)) from None
 
     def only(self, keep: Bools) -> Matrix:
         rows = tuple(np.asarray(self.origin.rows)[keep].tolist())

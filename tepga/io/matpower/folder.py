@@ -29,11 +29,11 @@ _FILES |= {"linecandidate": "ne_branch", "branchcandidate": "ne_branch", "gencan
 _UNITS = {
     name: units.split()
     for units, names in {
-        "MW MVA MWA": "Pd Pg Pmax Pmin Gs rateA rateB rateC loss0",
+        "MW MVA MWA": "Pd Pg Pmax Pmin Gs rateA rateB rateC loss0 Pdc Pacmax Pacmin LossA",
         "Mvar": "Qd Qg Qmax Qmin Bs",
         "pu perunit": "r x b ratio Vg Vmax Vmin",
         "deg degrees °": "angle angmin angmax",
-        "kV": "baseKV",
+        "kV": "baseKV basekVac basekVdc LossB",
     }.items()
     for name in names.split()
 }
@@ -135,7 +135,7 @@ def _split(heading: str) -> tuple[str, str]:
 
 def _check_unit(name: str, heading: str, file: str, line: int) -> list[str]:
     unit = _split(heading)[1]
-    if unit and name == "construction_cost":
+    if unit and name in ("construction_cost", "cost"):
         if re.search(r"(/|per)(?!circuit|line)", unit):
             raise InputError("the cost must be that of one whole circuit; convert the values", file, line, heading)
         return [f"{file}: the unit in {heading!r} is not read; the study's cost_unit sets it"]

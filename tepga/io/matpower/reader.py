@@ -13,16 +13,13 @@ from tepga.model.errors import InputError
 from tepga.model.source import Source
 
 _VERSION_1_BRANCH_COLUMNS = 11
-_LABELS = frozenset({"name", "areas", "bus_name", "gentype", "genfuel", "tepga_format"})
+_LABELS = frozenset({"name", "areas", "bus_name", "gentype", "genfuel", "gen_name", "dcpol", "tepga_format"})
 # Leaving out one of these would change the plan.
 _REFUSED = {
     "A": "user constraints are not modelled; delete A, l and u to plan without them",
     "storage": "storage is not modelled in this form; delete the table, convert to a folder, and add storage.csv",
     "switch": "switches are not read; write each closed one as a branch with x = 0.0001 and delete the table",
-} | dict.fromkeys(
-    ("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"),
-    "DC grids are not modelled; write each link as a row of dcline and delete the DC bus, converter and branch tables",
-)
+}
 
 
 def read_matpower(path: Path) -> Source:
@@ -52,4 +49,5 @@ def _source(fields: Fields, file: str) -> Source:
             raise InputError(f"mpc.{name}: {_REFUSED[name]}", file)
     if unused := [name for name in dict.fromkeys(fields.others) if name not in _LABELS]:
         notes.append(f"{file}: these fields are not modelled: {', '.join(unused)}")
-    return source_of_tables(tables, tables.pop("baseMVA").item(), file, origins=fields.origins, notes=notes)
+    base_mva = tables.pop("baseMVA").item()
+    return source_of_tables(tables, base_mva, file, origins=fields.origins, notes=notes, cost_fault=fields.cost_fault)

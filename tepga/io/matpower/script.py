@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tepga.io.matpower.arithmetic import UnreadableError, Workspace
+from tepga.io.matpower.arithmetic import MATRIX_FUNCTIONS, UnreadableError, Workspace
 from tepga.io.matpower.columns import COLUMNS, CONSTANTS, arrange, column_named
 from tepga.io.matpower.statements import CONTINUED, Statement, split_statements
 from tepga.io.text import Text
@@ -32,13 +32,14 @@ _BLOCKS = ("if", "for", "parfor", "while", "switch", "try")
 
 @dataclass
 class Fields:
-    """`others` names the fields that hold something and are not read."""
+    """`others` names the fields that hold something and are not read. `cost_fault` is why `gencost` is not."""
 
     numbers: dict[str, Floats] = field(default_factory=dict)
     origins: dict[str, Origin] = field(default_factory=dict)
     others: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     version: str = "2"
+    cost_fault: InputError | None = None
 
 
 def read_script(text: Text) -> Fields:
@@ -51,6 +52,7 @@ class _Script:
         self._fields, self._space = Fields(notes=list(text.notes)), Workspace()
         self._prefix = "mpc."
         self._changes: list[int] = []
+        self._named: dict[str, Statement] = {}  # the tables whose columns have names, with the statement that has them
 
     def read(self) -> Fields:
         for count, statement in enumerate(self._statements):
@@ -66,6 +68,8 @@ class _Script:
                 raise InputError(f"cannot apply {code!r}: {error}; {way_out}", self._file, statement.line) from None
         values, fields = self._space.values, self._fields
         fields.numbers = {name: values[self._prefix + name] for name in NUMERIC_FIELDS if self._prefix + name in values}
+        for name, statement in self._named.items():
+            fields.numbers[name] = self._by_name(name, fields.numbers[name], statement)
         if self._changes:
             fields.notes.append(
                 f"{self._file}: the code from row {self._changes[0]} on changes the tables; it was applied"
@@ -107,20 +111,46 @@ class _Script:
                 raise UnreadableError("the case is replaced as a whole")
             return
         name = variable.removeprefix(self._prefix) if variable.startswith(self._prefix) else ""
-        literal = variable == target and code.startswith("[") and code.endswith("]")
         if name == "version":
             self._fields.version = code.strip("'\"")
         elif name and name not in NUMERIC_FIELDS and (self._prefix or name == "areas"):
             if code.strip("[]{} \t\n"):
-                self._fields.others.append(name.partition(".")[0])
-        elif literal:
-            self._space.values[variable] = self._table(name, statement)
-        else:
+                self._fields.others.append(re.split(r"[.{]", name)[0])
+        elif variable == target and self._is_plain_table(code):
+            self._define_table(variable, name, statement)
+        elif name != "gencost" or not self._fields.cost_fault:
             self._space.assign(target, self._space.evaluate(code))
             if name in COLUMNS:
                 self._changes.append(statement.line)
-                if variable == target:
-                    self._fields.origins.pop(name, None)
+                self._follow_rows(name, len(self._space.values[variable]), statement.line, in_part=variable != target)
+                if statement.column_names and variable == target:
+                    self._named[name] = statement
+
+    def _is_plain_table(self, code: str) -> bool:
+        """Whether the code is a table of single numbers, and not one that is joined from other tables."""
+        if not (code.startswith("[") and code.endswith("]")) or "[" in code[1:]:
+            return False
+        words, values = set(re.findall(r"[A-Za-z]\w*(?:\.\w+)?", code)), self._space.values
+        return not any(values[word].size != 1 if word in values else word in MATRIX_FUNCTIONS for word in words)
+
+    def _define_table(self, variable: str, name: str, statement: Statement) -> None:
+        self._named.pop(name, None)
+        try:
+            self._space.values[variable] = self._table(name, statement)
+        except InputError as error:
+            if name != "gencost":
+                raise
+            self._fields.cost_fault = error
+            self._space.values[variable] = np.zeros((0, 0))
+        if name in COLUMNS and name != "gencost" and statement.column_names:
+            self._named[name] = statement
+
+    def _follow_rows(self, name: str, count: int, line: int, *, in_part: bool) -> None:
+        """Give an added row the line that adds it. Once rows may have moved, messages count within the table."""
+        origin = self._fields.origins.pop(name, None)
+        if in_part and origin and count >= len(origin.rows):
+            added = count - len(origin.rows)
+            self._fields.origins[name] = Origin(self._file, (*origin.rows, *[line] * added)) if added else origin
 
     def _table(self, name: str, statement: Statement) -> Floats:
         headings = statement.column_names or COLUMNS.get(name, ())
@@ -137,7 +167,7 @@ class _Script:
             lines.append(line)
         table = np.array(rows, dtype=np.float64) if rows else np.zeros((0, len(headings)))
         self._fields.origins[name] = Origin(self._file, tuple(lines))
-        return self._by_name(name, table, statement) if name in COLUMNS and statement.column_names else table
+        return table
 
     def _cell(self, cell: str, line: int, heading: str | None) -> float:
         try:
@@ -151,7 +181,7 @@ class _Script:
 
     def _by_name(self, name: str, table: Floats, statement: Statement) -> Floats:
         headings = statement.column_names
-        if name == "gencost":
+        if name == "gencost" or not table.size:
             return table
         if len(headings) != table.shape[1]:
             cause = (

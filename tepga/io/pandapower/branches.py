@@ -11,6 +11,7 @@ from tepga.io.pandapower.nodes import Nodes
 from tepga.io.pandapower.transformers import Windings, transformer_windings
 from tepga.model.arrays import Bools, Floats, Ints
 
+AFTER_OUTAGE = "max_loading_percent_nminus1"
 _LEAST_X_PU = 1e-9
 _SMALL_X_PU = 1e-4
 _SWITCH_R_OVER_X = 2  # runpp's default
@@ -62,8 +63,11 @@ def _connected(nodes: Nodes, elements: Elements, switch_kind: str, bus: Ints) ->
     return connected
 
 
-def _allowed_share(elements: Elements) -> Floats:
-    return elements.numbers("max_loading_percent", 100) / 100 * elements.numbers("df", 1)
+def _ratings(elements: Elements, full_mw: Floats) -> dict[str, Floats]:
+    """`rating_mw`, and as `rate_b` the limit of pandapower's contingency analysis, which is NaN if there is none."""
+    percent = elements.numbers(AFTER_OUTAGE, elements.numbers("max_loading_nminus1_percent", np.nan))
+    percents = {"rating_mw": elements.numbers("max_loading_percent", 100), "rate_b": percent}
+    return {name: full_mw * (each / 100 * elements.numbers("df", 1)) for name, each in percents.items()}
 
 
 def _note_losses(nodes: Nodes, elements: Elements, g_pu: Floats) -> None:
@@ -85,10 +89,10 @@ def _add_lines(nodes: Nodes, rows: Rows) -> None:
     circuits = parallel * (at_start & at_end)
     _note_losses(nodes, line, 1e-6 * line.numbers("g_us_per_km", 0) * km * base_ohm * circuits)
     nodes.note("no max_i_ka, so unlimited", line, np.isnan(line.numbers("max_i_ka", np.nan)))
-    rating = np.sqrt(3) * nodes.kv[start] * line.numbers("max_i_ka", 0) * _allowed_share(line)
+    ratings = _ratings(line, np.sqrt(3) * nodes.kv[start] * line.numbers("max_i_ka", 0))
     # Converters from per-unit data give every line 1 km, which is no length at all.
     known_km = np.nan if (km == 1).all() else km
-    columns = {"r_pu": z.real, "x_pu": z.imag, "b_pu": b, "rating_mw": rating, "length_km": known_km}
+    columns = {"r_pu": z.real, "x_pu": z.imag, "b_pu": b, "length_km": known_km, **ratings}
     _add(nodes, rows, line, nodes.names[start], nodes.names[end], circuits, **columns)
 
 
@@ -99,8 +103,8 @@ def _add_transformers(nodes: Nodes, rows: Rows, windings: Windings) -> None:
     nodes.note("open at one side, so its no-load current is left out", trafo, at_start ^ at_end)
     circuits = trafo.positive("parallel", 1) * (at_start & at_end)
     _note_losses(nodes, trafo, windings.g_pu * circuits)
-    rating = trafo.numbers("sn_mva") * _allowed_share(trafo)
-    _add(nodes, rows, trafo, nodes.names[start], nodes.names[end], circuits, rating_mw=rating, **windings.columns())
+    ratings = _ratings(trafo, trafo.numbers("sn_mva"))
+    _add(nodes, rows, trafo, nodes.names[start], nodes.names[end], circuits, **ratings, **windings.columns())
 
 
 def _add_three_winding_transformers(nodes: Nodes, rows: Rows, sides: list[Windings]) -> None:
@@ -111,8 +115,8 @@ def _add_three_winding_transformers(nodes: Nodes, rows: Rows, sides: list[Windin
         bus = nodes.at(trafo, f"{side}_bus")
         start, end = (nodes.names[bus], star) if side == "hv" else (star, nodes.names[bus])
         columns = windings.columns() | {"outage_group": star}
-        rating = trafo.numbers(f"sn_{side}_mva") * _allowed_share(trafo)
-        _add(nodes, rows, trafo, start, end, _connected(nodes, trafo, "t3", bus), rating_mw=rating, **columns)
+        ratings = _ratings(trafo, trafo.numbers(f"sn_{side}_mva"))
+        _add(nodes, rows, trafo, start, end, _connected(nodes, trafo, "t3", bus), **ratings, **columns)
 
 
 def _add_impedances(nodes: Nodes, rows: Rows) -> None:

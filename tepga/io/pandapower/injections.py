@@ -8,7 +8,10 @@ import numpy as np
 
 from tepga.io.pandapower.elements import Elements, Rows
 from tepga.io.pandapower.nodes import Nodes
+from tepga.io.pandapower.voltages import set_points
+from tepga.io.unused_data import UNREAD_COSTS, UNUSABLE_SET_POINT, is_set_point
 from tepga.model.arrays import Bools, Floats
+from tepga.model.errors import InputError
 
 _NO_LIMIT = 1e8  # pandapower and its converters write 1e9 for none
 _COSTS = {"cost_per_mwh": "cp1_eur_per_mw", "cost_per_mw2h": "cp2_eur_per_mw2", "cost_per_hour": "cp0_eur"}
@@ -115,6 +118,17 @@ def _add_units(nodes: Nodes, rows: Rows, units: Elements, chosen: Bools, low_mw:
     nodes.note("out of service, so left out", units, ~running)
     curved = running & units.flags("reactive_capability_curve", False)
     nodes.note("its reactive capability curve is not read", units, curved)
+    nodes.note(f"vm_pu {UNUSABLE_SET_POINT}", units, chosen & running & ~is_set_point(units.numbers("vm_pu", 1)))
+    low_mvar, high_mvar = _limit(units, "min_q_mvar"), _limit(units, "max_q_mvar")
+    swapped = low_mvar > high_mvar
+    nodes.note(
+        "min_q_mvar is above max_q_mvar, so AC checks take each for the other", units, chosen & running & swapped
+    )
+    try:
+        costs = _costs(nodes, units, chosen & running)
+    except InputError as error:
+        costs, nodes.cost_fault = {}, str(error)
+        nodes.notes.append(f"{error}. {UNREAD_COSTS}")
     rows.add(
         units,
         chosen & running,
@@ -122,11 +136,11 @@ def _add_units(nodes: Nodes, rows: Rows, units: Elements, chosen: Bools, low_mw:
         bus=nodes.names[nodes.at(units)],
         p_min_mw=low_mw,
         p_max_mw=high_mw,
-        q_min_mvar=_limit(units, "min_q_mvar"),
-        q_max_mvar=_limit(units, "max_q_mvar"),
-        v_set=units.numbers("vm_pu", 1),
+        q_min_mvar=np.where(swapped, high_mvar, low_mvar),
+        q_max_mvar=np.where(swapped, low_mvar, high_mvar),
+        v_set=set_points(units),
         co2_t_per_mwh=units.numbers("co2_t_per_mwh", 0) if nodes.is_from_tepga else 0,
-        **_costs(nodes, units, chosen & running),
+        **costs,
     )
 
 

@@ -24,6 +24,7 @@ class Nodes:
     def __init__(self, net: Mapping[str, Any], file: str) -> None:
         self.net, self.file = net, file
         self.notes: list[str] = []
+        self.cost_fault = ""
         self.base_mva = self.setting("sn_mva")
         self.bus, self.switch = self.table("bus"), self.table("switch")
         if not len(self.bus):

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.pandapower.branches import corridor_rows
+from tepga.io.grid_changes.emergency import RatedSource
+from tepga.io.pandapower.branches import AFTER_OUTAGE, corridor_rows
 from tepga.io.pandapower.file import FORMAT, read_entries
 from tepga.io.pandapower.injections import add_demand, add_ward_sources, dc_line_rows, storage_rows, unit_rows
 from tepga.io.pandapower.nodes import Nodes
@@ -66,7 +67,14 @@ def source_of_net(net: Mapping[str, Any], file: str = "pandapower net") -> Sourc
         dc_line_rows(nodes).build(DcLines, buses.bus),
         storage=storage_rows(nodes).build(Storage, buses.bus),
     )
-    return Source(grid, tuple(nodes.notes), nodes.base_mva)
+    return RatedSource(
+        grid,
+        tuple(nodes.notes),
+        nodes.base_mva,
+        ratings_mw={"rate_b": np.array(corridors.values.get("rate_b", ()), dtype=np.float64)},
+        rating_names={"rate_b": AFTER_OUTAGE},
+        cost_fault=nodes.cost_fault,
+    )
 
 
 def _check_unmodelled(nodes: Nodes) -> None:

@@ -20,6 +20,8 @@ from tepga.model.errors import InputError
 _SIDES = {"trafo": ("hv", "lv"), "trafo3w": ("hv", "mv", "lv")}
 _TAP_NUMBERS = ("pos", "neutral", "min", "max", "step_percent", "step_degree")
 _TAP_TYPES = ("", "Ratio", "Symmetrical", "Ideal", "Tabular")
+_NO_TYPE = ("nan", "none", "<na>", "null")
+_OLD_FLAGS = ("false", "true", "0", "1", "0.0", "1.0")  # what is left of pandapower 2's tap_phase_shifter
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,16 +96,28 @@ def _checked_copy(nodes: Nodes, trafo: Elements) -> Any:
     for name in ("leakage_resistance_ratio_hv", "leakage_reactance_ratio_hv"):
         nodes.note(f"{name} is taken as 0.5", trafo, trafo.numbers(name, 0.5) != 0.5)
     for changer in ("tap", "tap2") if "tap2_pos" in trafo else ("tap",):
-        data |= _tap_changer(trafo, changer)
+        data |= _tap_changer(nodes, trafo, changer)
     return pd.DataFrame(data | {"in_service": True, "parallel": 1, "df": 1.0})
 
 
-def _tap_changer(trafo: Elements, changer: str) -> dict[str, Any]:
+def _tap_changer(nodes: Nodes, trafo: Elements, changer: str) -> dict[str, Any]:
     data: dict[str, Any] = {f"{changer}_{name}": trafo.numbers(f"{changer}_{name}", np.nan) for name in _TAP_NUMBERS}
     if f"{changer}_changer_type" in trafo:
-        kinds = ["" if kind in ("nan", "None") else kind for kind in trafo.texts(f"{changer}_changer_type")]
+        kinds = _tap_types(nodes, trafo, changer, data)
     else:  # pandapower 2
         kinds = ["Ideal" if shifts else "Ratio" for shifts in trafo.flags(f"{changer}_phase_shifter", False)]
     cause = f"the type must be blank or one of {', '.join(_TAP_TYPES[1:])}"
     trafo.refuse(~np.isin(kinds, _TAP_TYPES), f"{changer}_changer_type", cause)
     return data | {f"{changer}_changer_type": kinds, f"{changer}_side": trafo.texts(f"{changer}_side")}
+
+
+def _tap_types(nodes: Nodes, trafo: Elements, changer: str, numbers: dict[str, Floats]) -> list[str]:
+    """Each tap changer's type. One that pandapower 3 does not know is blank, since it then applies no tap."""
+    column = f"{changer}_changer_type"
+    kinds = ["" if kind.casefold() in _NO_TYPE else kind for kind in trafo.texts(column)]
+    moved = np.abs(numbers[f"{changer}_pos"] - numbers[f"{changer}_neutral"]) > 0
+    is_flag = np.isin([kind.casefold() for kind in kinds], _OLD_FLAGS)
+    remark = f"{column} is True or False, so {changer}_pos has no effect, as in pandapower; write Ideal or Ratio"
+    nodes.note(remark, trafo, is_flag & moved)
+    unknown = ~np.isin(kinds, _TAP_TYPES)
+    return ["" if blank else kind for kind, blank in zip(kinds, is_flag | (unknown & ~moved), strict=True)]

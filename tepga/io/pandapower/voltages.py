@@ -4,8 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from tepga.io.pandapower.elements import Elements
 from tepga.io.pandapower.nodes import NO_V_MAX, NO_V_MIN, Nodes
+from tepga.io.unused_data import is_set_point
 from tepga.model.arrays import Floats
+
+
+def set_points(units: Elements) -> Floats:
+    """Each unit's `vm_pu`, or 1 where that is blank or no voltage that a unit can hold."""
+    set_pu = units.numbers("vm_pu", 1)
+    return np.where(is_set_point(set_pu), set_pu, 1.0)
 
 
 def voltage_limits(nodes: Nodes) -> tuple[Floats, Floats]:
@@ -47,7 +55,7 @@ def _hold_set_points(nodes: Nodes, low: Floats, high: Floats) -> None:
         units = nodes.table(kind)
         fixed = nodes.running(units) & ~units.flags("controllable", controllable)
         bus = nodes.leader[nodes.at(units)]
-        set_pu = units.numbers("vm_pu", 1)
+        set_pu = set_points(units)
         for row in np.flatnonzero(fixed):
             low[bus[row]] = high[bus[row]] = held.setdefault(int(bus[row]), set_pu[row])
         nodes.note("not controllable, so in AC its bus is held at vm_pu", units, fixed & (low[bus] == set_pu))

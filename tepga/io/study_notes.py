@@ -1,0 +1,39 @@
+"""What a case's files hold that its study leaves idle, changes or cannot do without."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from tepga.io.grid_changes.emergency import higher_ratings
+from tepga.model.case import Case
+from tepga.model.costs import ROUNDING_SHARE, with_convex_curves
+from tepga.model.errors import InputError
+from tepga.model.wording import listing
+
+_IDLE_SHUNTS = (
+    "shunt banks do nothing in a dc or lossy study, which has no reactive power; they count in tepga repair, "
+    'and with network.model = "linear-ac" or "ac"'
+)
+_UNUSED_RATINGS = "the file has higher ratings for the time after an outage, which are not used"
+_ROUNDED_CURVES = f"a curve within {ROUNDING_SHARE:.1%} of convex counts as rounded, and is priced at its lower hull"
+
+
+def with_study_notes(case: Case) -> Case:
+    """The case with the notes that its study calls for, in place of those of any earlier study."""
+    if case.priced and case.source and case.source.cost_fault:
+        raise InputError(f"{case.source.cost_fault}. [economics] needs these costs")
+    others = (note for note in case.notes if not note.startswith((_IDLE_SHUNTS, _UNUSED_RATINGS, _ROUNDED_CURVES)))
+    return replace(case, notes=(*others, *_notes(case)))
+
+
+def _notes(case: Case) -> Iterator[str]:
+    study, units = case.study, case.grid.generators
+    if len(case.grid.shunts) and study.network.model in ("dc", "lossy"):
+        yield _IDLE_SHUNTS
+    has_outages = study.security.mode != "none" or study.reliability is not None
+    if has_outages and study.grid.emergency is None and (ratings := higher_ratings(case.source)):
+        ways = (f'grid.emergency = "{key}" reads {name}' for key, name in ratings.items())
+        yield f"{_UNUSED_RATINGS}; {', and '.join(ways)}"
+    if case.priced:
+        curves = zip(units.name, units.cost_curve, with_convex_curves(units).cost_curve, strict=True)
+        if names := [name for name, written, priced in curves if written != priced]:
+            yield f"{_ROUNDED_CURVES}: {listing(names)}"
