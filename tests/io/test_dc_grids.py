@@ -95,6 +95,11 @@ def test_a_doubtful_value_is_noted(tmp_path, old, new, words):
     assert any(words in note for note in load(tmp_path, AC + DC.replace(old, new)).notes)
 
 
+def test_a_preventive_study_is_warned_that_it_blocks_the_dc_grid(tmp_path):
+    notes = load(tmp_path, AC + DC, **{"security.mode": "preventive"}).notes
+    assert any("only DC lines reach" in note and "dc2" in note for note in notes)
+
+
 def test_the_number_of_dc_lines_is_limited(tmp_path, monkeypatch):
     monkeypatch.setattr(dc_grid, "MOST_CORRIDORS", 4)
     with pytest.raises(tepga.InputError, match="5 DC lines and converters"):
