@@ -15,6 +15,7 @@ from tepga.evaluators.optimal_flow import OptimalFlow, relative_weights, shape_o
 from tepga.evaluators.state_flow import Goal, StateFlow
 from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.network.dc import dc_circuits
+from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.formulation.states import State, periods_of
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -73,6 +74,8 @@ class Reference:
         duals, buses, solved = flow.duals(), len(self.case.grid.buses), []
         for part, state, after, violation_mw in zip(flow.states, period, afters, flow.violations_mw, strict=True):
             price = np.sum([duals[block.balance[:buses]] for block in part.model.blocks.values()], axis=0) / part.weight
+            if state.weight and flow.violation_mw <= TOLERANCE_MW:  # a bus that nothing reaches would shed any load
+                price[np.abs(price) >= part.imbalance_cost / 2] = part.imbalance_cost / IMBALANCE_OVER_VOLL
             cost_per_hour = part.cost_per_hour(flow.values)
             solved.append(SolvedState(state, violation_mw, cost_per_hour, price, part.point(flow.values), after))
         return solved

@@ -86,6 +86,13 @@ def test_what_a_method_or_physics_cannot_take_is_refused_by_name(settings, metho
         tepga.plan(tepga.load("options6", settings=settings), method)
 
 
+def test_the_price_at_an_empty_bus_that_nothing_reaches_is_at_most_the_value_of_lost_load():
+    buses = [{"bus": bus, "load_mw": mw} for bus, mw in enumerate((0, 50, 0))]
+    link = {"from_bus": 0, "to_bus": 2, "p_min_mw": -9, "p_max_mw": 9, "build_cost": 1}
+    case = two_buses(OLD, buses=buses, dc_lines=[link], study={"economics": {"voll_per_mwh": 700}})
+    assert 0 <= tepga.evaluate(case, "").prices[2].after_per_mwh <= 700
+
+
 def test_co2_is_priced_and_counted():
     units = [
         {"bus": 0, "p_max_mw": 100, "cost_per_mwh": 20, "co2_t_per_mwh": 1.0},
