@@ -32,7 +32,7 @@ def read_folder(folder: Path, columns: ColumnMap) -> tuple[dict[str, Sheet], lis
     for name in REQUIRED:
         if name not in paths:
             cause = f"the file is missing; a case folder needs {', '.join(f'{name}.csv' for name in REQUIRED)}"
-            networks = [entry for entry in _entries(folder) if entry.casefold().endswith((".m", ".mat", ".raw"))]
+            networks = [name for name in _entries(folder) if name.casefold().endswith((".m", ".mat", ".raw", ".rawx"))]
             hint = f". For a network file, name the file itself, as in {folder / networks[0]}" if networks else ""
             raise InputError(cause + hint, str(folder / f"{name}.csv"))
     tables, notes = _read(paths)

@@ -15,7 +15,7 @@ from tepga.model.errors import InputError
 from tepga.model.grid_options import GridOptions
 from tepga.model.source import Source
 
-_FORMATS = "a case folder, a workbook (.xlsx), or a MATPOWER (.m, .mat), PSS/E (.raw) or pandapower (.json) file"
+_FORMATS = "a case folder, a workbook (.xlsx), or a MATPOWER (.m, .mat), PSS/E (.raw, .rawx) or pandapower (.json) file"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def _read_file(path: Path) -> Source:
         from tepga.io.matpower.reader import read_matpower
 
         return read_matpower(path)
-    if suffix == ".raw":
+    if suffix in (".raw", ".rawx"):
         from tepga.io.psse.reader import read_psse
 
         return read_psse(path)

@@ -153,7 +153,7 @@ def test_a_dc_line_of_one_kiloampere_at_500_kv(read, schedule):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"heading": "@!IC,SBASE,REV\n0,100,35"}, "row 2, column REV: this is revision 35.*save the case"),
+        ({"heading": "@!IC,SBASE,REV\n0,100,36"}, "row 2, column REV: this is revision 36.*save the case"),
         ({"heading": "0 100.0"}, "states no revision"),
         ({"heading": "1,100,33"}, "changes to another case"),
         ({"heading": "function mpc = case9"}, "a RAW file starts with"),
@@ -162,9 +162,9 @@ def test_a_dc_line_of_one_kiloampere_at_500_kv(read, schedule):
         ({"load": "2,'1,1,1,1,5"}, "row 9: a quote"),
         ({"area": "\x1b[31m0"}, "control character"),
         ({"branch": "1,2,'1',0.1"}, "column X: the value is missing"),
-        ({"vsc": "'V',1\n1\n2"}, "VSC .* not modelled"),
+        ({"vsc": "'V',1\n1\n2"}, "column TYPE1: the value is missing"),
         ({"multi": "'M',999999,0,0,0"}, "ends inside the multi-terminal"),
-        ({"facts": "'F',1,2,1"}, "series FACTS"),
+        ({"facts": "'F',1,2,4"}, "series FACTS"),
         ({"edit": lambda text: text[: text.index("1,9,'1'")]}, "ends inside the branch data"),
     ],
 )

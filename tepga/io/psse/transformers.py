@@ -1,76 +1,59 @@
-"""PSS/E transformer records in per unit on the system base and the buses' voltages."""
+"""PSS/E's transformers as corridors: one for two windings, and three to a new bus for three."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
-
-import numpy as np
-
+from tepga.io.psse.branches import add_corridor, add_end_shunt, ratings
+from tepga.io.psse.network import Network, Row
+from tepga.io.psse.per_unit import LEAST_RATIO, MOST_RATIO, Corrections, impedance_pu, magnetising_mva, ratio
 from tepga.io.psse.records import Record
 
-_LEAST_RATIO = 0.5
-_MOST_RATIO = 1.5
+_WINDING_OUT = {2: 2, 3: 3, 4: 1}  # by a three-winding transformer's STAT
+_MOST_R_PU = 100
 
 
-def ratio(record: Record, winding: int, bus_kv: float) -> float:
-    """A winding's ratio. By CW it is given in per unit of the bus (1), in kV (2) or in per unit of NOMV (3)."""
-    field, code = f"WINDV{winding}", record.code("CW", 1, 1, 3)
-    if code == 2:
-        return record.positive(field, bus_kv) / _known(record, field, bus_kv)
-    return record.positive(field, 1) * (_nominal_share(record, winding, bus_kv) if code == 3 else 1)
+def add_transformers(network: Network) -> None:
+    corrections = Corrections(network.records("impedance correction"))
+    for record in network.records("transformer"):
+        ends = [network.bus_at(record, field) for field in ("IJK" if record.number("K", 0) else "IJ")]
+        ratios = [ratio(record, winding, bus["kv"]) for winding, bus in enumerate(ends, 1)]
+        if not all(LEAST_RATIO <= each <= MOST_RATIO for each in ratios):
+            network.remark(record, "a winding's ratio is far from 1 p.u.; CW must be 2 if WINDV is in kV")
+        if any(record.number(f"WINDV{winding}", 1) == 0 for winding in range(1, len(ends) + 1)):
+            network.remark(record, "a WINDV of 0 is taken as a ratio of 1 p.u.")
+        if len(ends) == 2:
+            # The impedance lies between two ideal transformers; moving the second one across scales it.
+            z_pu = impedance_pu(record, "1-2", network.base_mva) * ratios[1] ** 2
+            z_pu *= corrections.factor(record, 1, ends[0]["kv"])
+            rows = [add_corridor(network, record, ends[0], ends[1], record.is_on("STAT"), z_pu)]
+            taps = [ratios[0] / ratios[1]]
+        else:
+            rows = _add_star(network, record, ends, corrections)
+            taps = ratios
+        for winding, (row, tap) in enumerate(zip(rows, taps, strict=True), 1):
+            row.update(ratings(network, record, winding), tap=tap, shift_deg=record.number(f"ANG{winding}", 0))
+            if record.number(f"COD{winding}", 0) > 0:
+                network.remark(record, "taps and phase shifts stay as saved; their control is not modelled")
+            if abs(row["r_pu"]) > _MOST_R_PU:
+                network.remark(record, f"a resistance is over {_MOST_R_PU} p.u.; CZ must be 3 if R is a loss in watts")
+        y_pu = magnetising_mva(record, ends[0]["kv"], network.base_mva) / network.base_mva
+        add_end_shunt(network, rows[0], "from", y_pu)
 
 
-def impedance_pu(record: Record, pair: str, base_mva: float) -> complex:
-    """By CZ it is given on the system base (1), on its own base (2), or as load loss in W and a magnitude (3)."""
-    code = record.code("CZ", 1, 1, 3)
-    r, x = record.number(f"R{pair}", 0), record.number(f"X{pair}")
-    if code == 1:
-        return complex(r, x)
-    own_mva = record.positive(f"SBASE{pair}", base_mva)
-    if code == 3:
-        r /= 1e6 * own_mva
-        if abs(r) > abs(x):
-            raise record.error(f"R{pair}", "the load loss is more than the impedance allows; with CZ 3 it is in watts")
-        x = math.copysign(math.sqrt(x**2 - r**2), x)
-    return complex(r, x) * base_mva / own_mva
-
-
-def magnetising_mva(record: Record, bus_kv: float, base_mva: float) -> complex:
-    """G + jB at the first bus. By CM it is in per unit (1), or no-load loss in W and exciting current (2)."""
-    first, second = record.number("MAG1", 0), record.number("MAG2", 0)
-    if record.code("CM", 1, 1, 2) == 1:
-        return complex(first, second) * base_mva
-    mw, mva = first / 1e6, second * record.positive("SBASE1-2", base_mva)
-    return complex(mw, -math.sqrt(max(mva**2 - mw**2, 0))) / _nominal_share(record, 1, bus_kv) ** 2
-
-
-def correction(record: Record, winding: int, bus_kv: float, tables: Mapping[int, Record]) -> float:
-    """The factor on a winding's impedance at its present ratio or phase shift.
-
-    A table goes by the phase shift if it reaches beyond any ratio, and else by the ratio in per unit of the bus.
-    """
-    if not (number := record.code(f"TAB{winding}", 0)):
-        return 1.0
-    if number not in tables:
-        raise record.error(f"TAB{winding}", f"the file has no impedance correction table {number}; add it or write 0")
-    table = tables[number]
-    points: Sequence[tuple[float, float]] = [(table.number(f"T{k}", 0), table.number(f"F{k}", 0)) for k in range(1, 12)]
-    if not (points := sorted(point for point in points if point[1])):
-        raise table.error("F1", "the table has no factors")
-    if points[0][0] < _LEAST_RATIO or points[-1][0] > _MOST_RATIO:
-        setting = record.number(f"ANG{winding}", 0)
-    else:
-        setting = ratio(record, winding, bus_kv)
-    return float(np.interp(setting, *np.transpose(points)))
-
-
-def _nominal_share(record: Record, winding: int, bus_kv: float) -> float:
-    field = f"NOMV{winding}"
-    return record.positive(field) / _known(record, field, bus_kv) if record.number(field, 0) else 1.0
-
-
-def _known(record: Record, field: str, bus_kv: float) -> float:
-    if bus_kv <= 0:
-        raise record.error(field, "this is in kV, and the winding's bus has no BASKV; give the bus its voltage")
-    return bus_kv
+def _add_star(network: Network, record: Record, ends: list[Row], corrections: Corrections) -> list[Row]:
+    """Add three corridors to a new bus, which fail together, and return them."""
+    z12, z23, z31 = (impedance_pu(record, pair, network.base_mva) for pair in ("1-2", "2-3", "3-1"))
+    name = "_".join(["star", *(bus["bus"] for bus in ends), record.text("CKT") or "1"])
+    if name in network.buses:
+        raise record.error("CKT", "another transformer joins the same buses under this circuit name; rename one")
+    shared = {column: ends[0][column] for column in ("kv", "zone", "lon", "lat")}
+    star = network.add_bus(record, name, v_min=0, v_max=2, live=True, **shared)
+    status, half = record.code("STAT", 1, 0, 4), (z12 + z23 + z31) / 2
+    rows = []
+    for winding, (bus, z_pu) in enumerate(zip(ends, (half - z23, half - z31, half - z12), strict=True), 1):
+        factor = corrections.factor(record, winding, bus["kv"])
+        if factor != 1 and record.text("ZCOD") == "1":
+            network.remark(record, "ZCOD 1 is not followed: a correction table scales its own winding's impedance")
+        is_on = status != 0 and _WINDING_OUT.get(status) != winding
+        rows.append(add_corridor(network, record, bus, star, is_on, z_pu * factor))
+        rows[-1]["outage_group"] = name.replace("star", "transformer", 1)
+    return rows
