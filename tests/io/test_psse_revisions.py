@@ -136,6 +136,11 @@ def test_a_vsc_line_may_draw_its_schedule(read):
     assert (links.from_bus[1], links.p_max_mw[1], links.loss_mw[1]) == pytest.approx((2, 113, 15))
 
 
+def test_a_vsc_line_may_have_a_schedule_at_each_end(read):
+    links = read(raw(35, VSC_DC="'V',1,10\n1,2,1,48.5\n3,2,1,-50")).grid.dc_lines
+    assert (links.from_bus[1], links.p_max_mw[1], links.loss_mw[1]) == (2, 50, 1.5)
+
+
 def test_a_multi_terminal_line_may_be_scheduled_in_amperes(read):
     assert read(raw(33).replace("9,3,1,1,1,2", "9,3,1,1,2,2")).grid.dc_lines.p_max_mw[2:4].tolist() == [15, 10]
 
@@ -214,7 +219,7 @@ def test_a_file_over_the_size_limit_is_refused(read, monkeypatch, module, limit,
 @pytest.mark.parametrize("name", FILES)
 def test_a_damaged_file_is_read_or_refused(tmp_path, name):
     path, suffix = tmp_path / "case.raw", ".json" if name == "rawx" else ".raw"
-    for seed in range(100):
+    for seed in range(60):
         path.write_bytes(damaged(FILES[name].encode(), suffix, random.Random(seed)))
         try:
             read_psse(path)

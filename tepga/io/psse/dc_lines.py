@@ -73,6 +73,13 @@ def _add_vsc_line(network: Network, record: Record) -> None:
     if 0 in types or not all(network.bus_at(record, f"IBUS{end}")["live"] for end in (1, 2)):
         network.remark(record, "VSC lines that are out of service at either end are left out")
         return
+    network.remark(record, "VSC lines are held at their schedule, and their converters give no reactive power")
+    if types == [_HOLDS_POWER] * 2:  # as PowSyBl writes it, with the loss as the difference
+        (drawn_mw, start), (fed_mw, end) = sorted((record.number(f"DCSET{n}"), f"IBUS{n}") for n in (1, 2))
+        if 0 <= fed_mw <= -drawn_mw:
+            ends = network.bus_at(record, start), network.bus_at(record, end)
+            _add_line(network, record, *ends, -drawn_mw, -drawn_mw - fed_mw)
+            return
     if types[0] == types[1]:
         raise record.error("TYPE2", "one converter must hold the DC voltage (TYPE 1), and the other the power (TYPE 2)")
     voltage_end, power_end = types.index(_HOLDS_VOLTAGE) + 1, types.index(_HOLDS_POWER) + 1
@@ -83,7 +90,6 @@ def _add_vsc_line(network: Network, record: Record) -> None:
         _add_line(network, record, voltage_bus, power_bus, fed_mw + loss_mw, loss_mw)
     else:
         _add_line(network, record, power_bus, voltage_bus, -fed_mw, loss_mw)
-    network.remark(record, "VSC lines are held at their schedule, and their converters give no reactive power")
 
 
 def _vsc_loss_mw(record: Record, voltage_end: int, power_end: int) -> float:

@@ -70,7 +70,7 @@ class Lines:
         return cells
 
     def take(self) -> Line:
-        line = Line(self.row, self.peek())
+        line = Line(self.row, tuple(self.peek()))
         self.skip()
         return line
 

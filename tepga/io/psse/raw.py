@@ -109,7 +109,7 @@ class _Sections:
         if lines.at_end:
             raise self._ends_inside(section)
         if section == "transformer" and lines.row > row and _follows_a_transformer(lines.peek()):
-            return Line(row, [])
+            return Line(row, ())
         return lines.take()
 
     def _points(self, table: Record) -> Iterator[Record]:
@@ -123,7 +123,7 @@ class _Sections:
                 )
                 raise InputError(cause, table.file, line.row)
             for start in range(0, len(line.cells), width):
-                cells = [first.cells[0], *line.cells[start : start + width]]
+                cells = (first.cells[0], *line.cells[start : start + width])
                 yield Record(table.file, table.layout, [Line(line.row, cells)])
             lines.skip_to_data()
             if width == 2 or lines.at_end or len(lines.peek()) % 3:  # a new table has its number too

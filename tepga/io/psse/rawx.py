@@ -91,7 +91,7 @@ def _table(file: str, table: Any) -> tuple[dict[str, int], list[list[Any]]]:
 def _records(file: str, labels: dict[str, str], columns: dict[str, int], rows: list[list[Any]]) -> list[Record]:
     """A field that the table lacks gets a place beyond the last, so it is blank and messages still have its name."""
     places = {field: Place(0, columns.get(label, len(columns)), label) for field, label in labels.items()}
-    return [Record(file, places, [Line(number, list(map(_cell, row)))]) for number, row in enumerate(rows, 1) if row]
+    return [Record(file, places, [Line(number, tuple(map(_cell, row)))]) for number, row in enumerate(rows, 1) if row]
 
 
 def _cell(value: Any) -> str:

@@ -15,7 +15,7 @@ SAVE_AGAIN = f"save the case from PSS/E as RAW version {REVISIONS[0]} to {REVISI
 
 class Line(NamedTuple):
     row: int
-    cells: list[str]
+    cells: tuple[str, ...]
 
 
 class Place(NamedTuple):
