@@ -23,9 +23,10 @@ from tepga.model.source import Source
 
 
 def read_psse(path: Path) -> Source:
-    """The content tells RAWX from RAW, whatever the suffix."""
+    """JSON is read as RAWX, even under the suffix .raw."""
     text = read_text(path)
-    contents = read_rawx(text) if re.match(r"\s*[{[]", text.content) else read_raw(text)
+    is_rawx = path.suffix.casefold() == ".rawx" or re.match(r"\s*[{[]", text.content)
+    contents = read_rawx(text) if is_rawx else read_raw(text)
     network = Network(text.file, contents)
     if not network.records("bus"):
         cause = "the file has no buses; in RAW they start after two lines of title, and RAWX has them in the table bus"
