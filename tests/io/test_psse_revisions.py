@@ -37,7 +37,7 @@ def check_grid(source):
     assert (units.name, *units.p_min_mw, *units.p_max_mw, *units.v_set) == (("1_G",), 10, 300, 1.02)
     assert lines.x_pu == pytest.approx([0.1, 0.2, 0.05 * 1.1, 0.07, 0.03, 0.17])
     assert (lines.existing.tolist(), lines.length_km[0], lines.b_from_pu[0]) == ([1, 0, 1, 1, 1, 1], 42, 0.03)
-    assert (lines.name[2], lines.tap[2], lines.shift_deg[5]) == ("Mill", 1.05, 30)
+    assert (lines.tap[2], lines.shift_deg[5]) == (1.05, 30)
     assert lines.outage_group[:3] == ("line_1_4_&1", "line_1_4_&1", "")
     assert lines.rating_mw.tolist() == [150, 50, 130, 100, 60, 40]
     assert source.ratings_mw["rate_b"].tolist() == [160, 0, 143, 110, 66, 44]
@@ -75,9 +75,14 @@ def test_other_ways_to_write_the_file(read, revision, edit):
     check_grid(read(edit(raw(revision))))
 
 
+@pytest.mark.parametrize(("revision", "name"), [(30, ""), (33, ""), (34, "Mill"), (35, "Mill")])
+def test_a_transformer_goes_by_its_name_in_the_revisions_where_branches_do(read, revision, name):
+    assert read(raw(revision)).grid.corridors.name[2] == name
+
+
 @pytest.mark.parametrize("name", ["MILL'S END ", "O'NEIL'S", "JONES'   ", "JONES' FARM", "'T ZAND", "JONES'", "A, B/C"])
 def test_a_name_may_have_apostrophes(read, name):
-    source = read(raw(33).replace("B 2", name).replace("'Mill',1", f"'{name}',1,1,1,0,1,0,1,0,1,'YNd1' / it's"))
+    source = read(raw(34).replace("B 2", name).replace("'Mill',1", f"'{name}',1,1,1,0,1,0,1,0,1,'YNd1' / it's"))
     assert (source.grid.buses.kv[1], source.grid.corridors.name[2].strip("'")) == (230, name.strip("' "))
 
 
