@@ -11,10 +11,12 @@ from tepga.model.candidates import Candidates
 STEPS_A_ROW = 20
 
 
-def within_rules(candidates: Candidates, genes: Ints, rng: Generator, fixed: int | None = None) -> Ints:
+def within_rules(
+    candidates: Candidates, genes: Ints, rng: Generator, fixed: int | None = None, floor: Ints | None = None
+) -> Ints:
     """A plan near `genes` that keeps the rules, or else `genes` itself. The `fixed` gene stays as it is.
 
-    Each step takes a broken rule at random, and moves one of its genes the way that helps.
+    Each step takes a broken rule at random, and moves one of its genes the way that helps, but not below the `floor`.
     """
     if candidates.keeps_rules(genes):
         return genes
@@ -24,7 +26,8 @@ def within_rules(candidates: Candidates, genes: Ints, rng: Generator, fixed: int
             return trial
         own = slice(*matrix.indptr[rng.choice(broken) + np.arange(2)])
         gene, step = matrix.indices[own], np.where(matrix.data[own] > 0, -1, 1)
-        able = (trial[gene] + step >= 0) & (trial[gene] + step <= candidates.most[gene])
+        least = 0 if floor is None else floor[gene]
+        able = (trial[gene] + step >= least) & (trial[gene] + step <= candidates.most[gene])
         if fixed is not None:
             able &= gene % size != fixed % size
         if not able.any():

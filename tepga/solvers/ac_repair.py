@@ -20,6 +20,7 @@ from tepga.model.plan import Plan
 from tepga.model.progress import Progress
 from tepga.model.result import Milestone, Repair, Result, Stop
 from tepga.model.verdict import Verdict
+from tepga.operators.rules import within_rules
 from tepga.solvers.run import Outcome, Run, Stopped
 from tepga.solvers.solve import solve
 
@@ -102,6 +103,7 @@ class _RepairSearch:
         self.floor = floor
         self.run = run
         self.silent = silent
+        self.rule_rng = np.random.default_rng(run.seed)
         self.tally = Tally()
         self.cascade = Cascade(checks, self.tally)
         work = sum(check.work for check in checks)
@@ -169,13 +171,18 @@ class _RepairSearch:
         """Add until the plan holds, unless its outlay passes the `ceiling` first, and then prune."""
         previous = inf
         stalls = 0
+        genes = within_rules(self.candidates, genes, self.rule_rng, floor=self.floor)
+        allowed = np.ones(len(genes), bool)
         while not (verdict := self.judge(genes)).holds:
             # Where the estimates do not help, ever larger steps bound the number of evaluations.
             stalled = STALLED * previous <= verdict.violation <= previous / STALLED
             stalls = stalls + 1 if stalled else max(stalls - 1, 0)
             previous = verdict.violation
-            items = self._best_items(genes, verdict, preference, fewest=2 ** max(stalls - 1, 0))
-            genes = self._with(genes, items)
+            items = self._best_items(genes, verdict, preference * allowed, fewest=2 ** max(stalls - 1, 0))
+            more = self._with(genes, items)
+            allowed &= more >= genes  # what had to give way to a rule does not come back
+            allowed[items] &= more[items] > genes[items]
+            genes = more
             if not items or self.candidates.outlay(genes) > ceiling:
                 return
         while not np.array_equal(fewer := self._pruned(genes, preference), genes):
@@ -195,9 +202,12 @@ class _RepairSearch:
         return genes
 
     def _with(self, genes: Ints, items: list[int]) -> Ints:
+        """The plan with each item that the rules allow, if need be in the place of an earlier addition."""
+        candidates = self.candidates
         for gene in items:
-            if genes[gene] < self.candidates.most[gene]:  # a step in an earlier stage may have filled this gene
-                genes = self.candidates.stepped(genes, gene, 1)
+            if genes[gene] < candidates.most[gene]:  # a step in an earlier stage may have filled this gene
+                more = within_rules(candidates, candidates.stepped(genes, gene, 1), self.rule_rng, gene, self.floor)
+                genes = more if candidates.keeps_rules(more) else genes
         return genes
 
     def _best_items(self, genes: Ints, verdict: Verdict, preference: Floats, fewest: int) -> list[int]:

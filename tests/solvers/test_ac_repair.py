@@ -89,3 +89,27 @@ def test_expensive_evaluations_repair_every_failing_outage_in_one_step(folder, m
     failures = outage_failures(case, np.array([1, 1, 0, 0]))
     assert sorted(failure.violation for failure in failures) == pytest.approx([12.5, 32.5], abs=0.2)
     assert str(tepga.repair(case, "").plan) == "1-2:1,1-3:1,C2:2,C3:1"
+
+
+RIVALS = {
+    "buses": "bus,load_mw\n1,0\n2,150\n",
+    "generators": "bus,p_max_mw,q_min_mvar,q_max_mvar\n1,300,-100,100\n",
+    "corridors": "name,from_bus,to_bus,existing,max_new,x_pu,rating_mw,cost,replaces\n"
+    "old,1,2,1,0,0.02,60,,\nsmall,1,2,0,1,0.02,120,1,old\nlarge,1,2,0,1,0.02,200,30,old\nsecond,1,2,0,1,0.005,200,50,\n",
+}
+
+
+@pytest.mark.parametrize(
+    ("given", "rules", "plan"),
+    [
+        ("", "", "large:1"),
+        ("small:1", "", "small:1,second:1"),
+        ("", '[[rules]]\nitems = ["small", "large"]\nat_most = 0\n', "second:1"),
+    ],
+)
+def test_a_repair_passes_over_what_rules_and_rival_upgrades_forbid(tmp_path, given, rules, plan):
+    """150 MW need the large upgrade, or the second circuit, which takes four fifths of them."""
+    folder = write_case(tmp_path, **RIVALS)
+    (folder / "study.toml").write_text(f'[network]\nmodel = "linear-ac"\n{rules}')
+    result = tepga.repair(tepga.load(folder), given)
+    assert (result.status, str(result.plan)) == ("feasible", plan)
