@@ -92,7 +92,7 @@ def scenario_states(case: Case, rows: Ints | None = None) -> list[State]:
     np.add.at(injection.T, farms.bus, (output - farms.mean_mw).T)
     return [
         State(
-            name=f"scenario {table.names[row]}",
+            name=f"scenario {table.labels[row]}",
             injection_mw=injection[k],
             load_factor=factor[k],
             renewable_mw=output[k],

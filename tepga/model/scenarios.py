@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -18,6 +19,7 @@ class ScenarioTable:
 
     Weights sum to 1. `names` holds each row's time stamp, or its number in the table that it first came from. Rows with
     the same `period`, unless it is blank, follow each other in time. Each lasts its `duration_h`, or else an hour.
+    A part of a table has, in `known_as`, the `labels` that its rows had in the whole.
     """
 
     columns: tuple[str, ...]
@@ -26,6 +28,7 @@ class ScenarioTable:
     names: tuple[str, ...]
     period: tuple[str, ...] = ()
     duration_h: Floats | None = None
+    known_as: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -34,8 +37,17 @@ class ScenarioTable:
         names = tuple(self.names[row] for row in rows)
         period = tuple(self.period[row] for row in rows) if self.period else ()
         duration_h = None if self.duration_h is None else self.duration_h[rows]
-        weight = weight / weight.sum()
-        return replace(self, values=self.values[rows], weight=weight, names=names, period=period, duration_h=duration_h)
+        known_as, values, weight = tuple(self.labels[row] for row in rows), self.values[rows], weight / weight.sum()
+        return replace(
+            self, values=values, weight=weight, names=names, period=period, duration_h=duration_h, known_as=known_as
+        )
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """What tells the rows apart: the name, and its number in the table where others have that name too."""
+        count = Counter(self.names)
+        numbered = (name if count[name] == 1 else f"{name} (#{row})" for row, name in enumerate(self.names, 1))
+        return self.known_as or tuple(numbered)
 
     @cached_property
     def periods(self) -> dict[str, Ints]:
