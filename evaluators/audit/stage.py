@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from tepga.evaluators.audit.ac import AcAudit
 from tepga.evaluators.audit.adequacy import adequacy_findings
 from tepga.evaluators.audit.costs import cost_findings, price_findings
@@ -36,6 +38,7 @@ from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.findings.ac import VoltageCheck
 from tepga.model.findings.economics import ScenarioCheck
+from tepga.model.verdict import TOLERANCE_MW
 
 Findings = dict[str, Any]
 """Fields of a result, and `doubts`: reasons that show no failure. Those, reasons, notes and violations add up."""
@@ -117,6 +120,8 @@ def stage_findings(
     if built.study.security.mode != "none" and built.contingencies:
         insecure_mw = max(forecast.get("insecure_mw", 0), 0 if ac else sum(mw for mw, _ in failing))
         findings.append(security_findings(built, insecure_mw, ac))
+    if any(found.get("reasons") for found in findings):
+        findings.append({"reasons": _interfaces_passed(shown)})
     if shown.voltage:
         findings.append(_voltage_findings(shown.voltage))
     if case.study.reliability:
@@ -186,6 +191,16 @@ def _operation_findings(shown: Summary, failing: Sequence[tuple[float, str]], ou
         "buses": site_table(case),
         "notes": [note for note, applies in notes.items() if applies],
     }
+
+
+def _interfaces_passed(shown: Summary) -> list[str]:
+    limits, (lowest_mw, highest_mw) = shown.case.grid.interfaces, shown.ranges["interface_mw"]
+    excess_mw = np.maximum(limits.min_mw - lowest_mw, highest_mw - limits.max_mw)
+    return [
+        f"The flow across interface {name} is up to {mw:,.5g} MW outside its limits."
+        for name, mw in zip(limits.name, excess_mw, strict=True)
+        if mw > TOLERANCE_MW
+    ]
 
 
 def _voltage_findings(check: VoltageCheck) -> Findings:

@@ -22,3 +22,9 @@ def test_each_failing_hour_of_a_period_counts(tmp_path):
     result = tepga.evaluate(two_buses(tmp_path, study=TABLE, hours="period,load\nday,1.5\nday,0.5\nday,1.1\n"), "")
     assert (result.scenarios.failing, result.violation_mw) == (2, pytest.approx(50 + 10))
     assert "scenario day (#1), as do 1 more: 50 MW" in result.reasons[0]
+
+
+@pytest.mark.parametrize(("limits", "study"), [(",60", ""), ("140,", "[economics]\n")])
+def test_a_plan_that_fails_at_an_interface_names_it(tmp_path, limits, study):
+    case = two_buses(tmp_path, study=study, interfaces=f"name,corridors,min_mw,max_mw\nexport,1-2,{limits}\n")
+    assert tepga.evaluate(case, "").reasons[-1] == "The flow across interface export is up to 40 MW outside its limits."
