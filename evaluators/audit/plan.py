@@ -8,6 +8,7 @@ import numpy as np
 
 from tepga.evaluators.audit.appraisal import appraisal_findings
 from tepga.evaluators.audit.stage import Findings, lines_before, merged, stage_findings
+from tepga.evaluators.audit.upgrades import upgrade_notes
 from tepga.evaluators.audit.worth import MOST_WORK, worth_findings
 from tepga.evaluators.checks import study_cascade
 from tepga.evaluators.reduced_scenarios import kept_case
@@ -40,7 +41,7 @@ def audit(case: Case, genes: Ints, seed: int, has_time: Callable[[], bool] = lam
     fields = _over_stages(case, genes, stages, stages[shown]) if case.study.stages else stages[0]
     fields["reasons"] = (*_broken_rules(case, genes), *fields["reasons"])
     status: Status = "infeasible" if fields["reasons"] else "unknown" if fields["doubts"] else "feasible"
-    findings = [fields, _investment(case, genes), {"reasons": fields["doubts"]}]
+    findings = [fields, _investment(case, genes), {"reasons": fields["doubts"], "notes": upgrade_notes(case, genes)}]
     cascade = study_cascade(kept)
     quick = sum(check.work for check in cascade.checks) <= MOST_WORK and case.study.network.model != "ac"
     slow = case.is_slow_to_price or (case.has_many_buses and case.deviations.moves.any())
