@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tepga.io.band import banded
 from tepga.io.candidates import read_candidates
-from tepga.io.folder import NOT_USED, STUDY_FILE, find_file
+from tepga.io.folder import STUDY_FILE, find_file, notes_once_used
 from tepga.io.grid_changes.apply import changed_grid
 from tepga.io.grid_changes.emergency import with_emergency_ratings
 from tepga.io.quantile_set import quantile_grid, rebased
@@ -59,6 +59,8 @@ def load_case(
             path.resolve().name if path.is_dir() else path.stem,
         )
     found = replace(found, notes=notes + found.notes + (text.notes if text else ()))
+    if study is not None:
+        found = replace(found, notes=notes_once_used(found.notes, user_path(study)))
     if found.study:
         chosen = read_study(text, settings or {}, found.study)
     if chosen.scenarios and chosen.scenarios.file is None and found.scenarios is None:
@@ -120,7 +122,7 @@ def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
     if options.candidates:
         path = find_beside(options.candidates, source)
         added, remarks = read_candidates(path, source.grid.buses.bus, columns, options.default_max_new)
-        notes += remarks
+        notes = [*notes_once_used(notes, path), *remarks]
     if options.default_max_new is not None and not any("no column max_new" in note for note in notes):
         notes += ["grid.default_max_new has no effect: no table lacks max_new"] * (options.default_max_new > 0)
     grid, remarks = changed_grid(with_emergency_ratings(source, options, notes), added, options, study.base_mva)
@@ -170,8 +172,7 @@ def _with_scenarios(case: Case) -> Case:
         notes += idle_storage
     if study.scenarios.days == 1 and study.economics and len(table.periods) > 1:
         notes += ("with scenarios.days = 1 the day of peak load stands for every day, which overstates the load",)
-    # The folder's reader takes a name such as hours.csv for a misspelt shunts.csv.
-    case = replace(case, notes=tuple(note for note in case.notes if not note.startswith(f"{path}: {NOT_USED}")))
+    case = replace(case, notes=notes_once_used(case.notes, path))
     if quantile is None:
         return replace(case, scenarios=table, notes=(*case.notes, *notes))
     note = (

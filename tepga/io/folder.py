@@ -1,11 +1,13 @@
 """A case folder: one CSV file a table."""
 
+import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from tepga.io.spelling import nearest
 from tepga.io.tabular.column_map import ColumnMap
 from tepga.io.tabular.rows import Sheet, split_rows
-from tepga.io.tabular.sheets import OPTIONAL, REQUIRED, sort_sheets
+from tepga.io.tabular.sheets import NOT_IN_NETWORK, OPTIONAL, REQUIRED, sort_sheets
 from tepga.io.text import read_texts
 from tepga.model.errors import InputError
 
@@ -13,6 +15,7 @@ NOT_USED = "the file is not used"
 STUDY_FILE = "study.toml"
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _MOST_UNNAMED_TABLES = 8
+_UNUSED = (NOT_USED, NOT_IN_NETWORK, "the file is not read")
 
 
 def has_named_tables(folder: Path) -> bool:
@@ -59,10 +62,23 @@ def _entries(folder: Path) -> list[str]:
         raise InputError(f"cannot read the folder: {error.strerror}", str(folder)) from error
 
 
+def notes_once_used(notes: Iterable[str], path: Path) -> tuple[str, ...]:
+    """The notes without any that says that this file of the folder is not used, however its path is spelt."""
+
+    def is_untrue(note: str) -> bool:
+        files = (note.partition(f": {words}")[0] for words in _UNUSED if f": {words}" in note)
+        return any(os.path.realpath(file) == os.path.realpath(path) for file in files)
+
+    return tuple(note for note in notes if not is_untrue(note))
+
+
 def _misnamed_files(folder: Path) -> list[str]:
     """An optional file under a slightly wrong name would otherwise change the study unnoticed."""
     return [
         f"{folder / entry}: {NOT_USED}; did you mean {name!r}?"
         for name in (*(f"{table}.csv" for table in OPTIONAL), STUDY_FILE)
-        if not find_file(folder, name) and (entry := nearest(name, _entries(folder), cutoff=0.7))
+        if not find_file(folder, name)
+        for entry in _entries(folder)
+        # A shared suffix alone would make hours.csv pass for shunts.csv.
+        if nearest(name, [entry], cutoff=0.7) and nearest(Path(name).stem, [entry.partition(".")[0]], cutoff=0.7)
     ]

@@ -18,6 +18,7 @@ from tepga.io.folder import has_named_tables
 from tepga.io.tabular.names import FORMULA_STARTS
 from tepga.io.tabular.sheets import OPTIONAL
 from tepga.io.text import check_file_size, read_text, user_path
+from tepga.io.validation import value_cause
 from tepga.model.errors import InputError
 from tepga.model.result import BUILD_COLUMNS, REPORT_FILES, Result
 
@@ -115,7 +116,7 @@ def read_record(path: Path, kind: type[Saved], noun: str, upgrade: Callable[[dic
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(str(part) for part in fault["loc"])
-        raise InputError(f"this is not a valid {noun}: {key}: {fault['msg']}", text.file) from None
+        raise InputError(f"this is not a valid {noun}: {value_cause(key or 'its content', fault)}", text.file) from None
 
 
 def _earlier_tables(folder: Path) -> set[str]:

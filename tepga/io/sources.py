@@ -43,7 +43,7 @@ def read_source(
         tables, notes = sort_sheets(sheets, str(path), columns)
     elif not path.is_dir():
         return replace(_read_file(path), folder=folder)
-    elif not has_named_tables(path) and (source := _read_matpower_folder(path)):
+    elif not has_named_tables(path) and (source := _read_rts_gmlc(path) or _read_matpower_folder(path)):
         return replace(source, folder=folder)
     else:
         tables, notes = read_folder(path, columns)
@@ -58,6 +58,13 @@ def read_net(net: object) -> Source:
     from tepga.io.pandapower.reader import source_of_net
 
     return source_of_net(net)
+
+
+def _read_rts_gmlc(folder: Path) -> Source | None:
+    from tepga.io.rts_gmlc.files import find_source_data
+    from tepga.io.rts_gmlc.reader import read_rts_gmlc
+
+    return read_rts_gmlc(tables) if (tables := find_source_data(folder)) else None
 
 
 def _read_matpower_folder(folder: Path) -> Source | None:

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from tepga.io.spelling import nearest
 from tepga.io.text import Text
+from tepga.io.validation import value_cause
 from tepga.model.errors import InputError
 from tepga.model.section import Section
 from tepga.model.study import Rule, Study
@@ -116,6 +117,8 @@ def _build(data: dict[str, Any], settings: Mapping[str, object], text: Text | No
         key = tuple(str(part) for part in fault["loc"])
         if key[0] == RULES and len(key) > 1:
             key = (RULES, str(int(key[1]) + 1), *key[2:3])
+        elif fault["loc"] and isinstance(fault["loc"][-1], int):
+            key = key[:-1]
         cause = _rule_cause(key, fault) if key[0] == RULES else _cause(key, fault)
         raise InputError(cause, *_place(key, text, [changed for changed, _ in changes])) from None
 
@@ -204,13 +207,11 @@ def _cause(key: Key, fault: Mapping[str, Any]) -> str:
         return f"{name} is a section: write [{name}] in a file, and {name}=on or {name}=off in a setting"
     if fault["type"] == "value_error":
         return f"[{name}]: {fault['ctx']['error']}"
-    if fault["type"] == "missing":
-        return f"[{key[0]}] needs the key {name}"
     if name == "format" and isinstance(value, int) and value > 1:
         return f"the study is in format {value!r}, and this version of tepga reads format 1; upgrade tepga"
     if fault["type"] == "literal_error":
         return f"{name} is {value!r}, and this version of tepga has only {fault['ctx']['expected']}"
-    return f"{name} is {value!r}, and it {fault['msg'].removeprefix('Input ')}"
+    return value_cause(name, fault, is_item=isinstance(fault["loc"][-1], int))
 
 
 def _unknown(key: Key) -> str:

@@ -29,7 +29,7 @@ def study_of_sheet(sheet: Sheet) -> Text:
             raise InputError(error_value_cause(error), sheet.file, line)
         if not key or not any(values):
             raise InputError("a row of the study needs a key and a value, as in base_mva and 100", sheet.file, line)
-        value, name = values[0], ".".join(json.dumps(part.strip()) for part in key.casefold().split(".", 2))
+        value, name = values[0], ".".join(_quoted(part.strip()) for part in key.casefold().split(".", 2))
         if "." not in key and value.casefold() in ("on", "true"):
             has_keys = any(other[0].casefold().startswith(f"{key.casefold()}.") for other in pairs.values())
             lines[line - 1] = "" if has_keys else f"{name} = {{}}"
@@ -43,8 +43,13 @@ def _as_toml(cell: str) -> str:
     try:
         load_toml(f"value = {value}")
     except (RecursionError, ValueError):
-        return json.dumps(value, ensure_ascii=False)
+        return _quoted(value)
     return value
+
+
+def _quoted(value: object) -> str:
+    """Text, a truth value or a list as TOML, which forbids one character that JSON allows."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def study_rows(keys: Mapping[str, object], prefix: str = "") -> Iterator[list[str | float]]:
@@ -59,5 +64,5 @@ def study_rows(keys: Mapping[str, object], prefix: str = "") -> Iterator[list[st
         elif isinstance(value, int | float) and not isinstance(value, bool):
             yield [prefix + name, value]
         else:
-            quoted = json.dumps(value, ensure_ascii=False)
+            quoted = _quoted(value)
             yield [prefix + name, value if isinstance(value, str) and _as_toml(value) == quoted else quoted]

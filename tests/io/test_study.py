@@ -76,7 +76,7 @@ def test_an_unavailable_section_can_be_switched_off(tmp_path):
         ),
         ("[voltage]\ncost_unit = 1\n", 2, "nearest valid key is 'cost_unit'"),
         ("\n[voltge]\n", 2, "nearest valid key is 'voltage'"),
-        ("\nga = { population = 1 }\n", 2, "ga.population is 1, and it should be greater than or equal to 2"),
+        ("\nga = { population = 1 }\n", 2, "ga.population is 1, and it should be 2 or more"),
         ("[voltage]\nl_index_limit = nan\n", 2, "finite"),
         ("[voltage]\nl_index_limit = 0,8\n", 2, "not valid TOML"),
         ('[security]\nmode = "n-1"\n', 2, "'preventive' or 'corrective'"),
@@ -98,9 +98,9 @@ def test_a_bad_study_names_the_file_line_and_cause(tmp_path, study, line, cause)
     [
         ("gamma_load", 1, "nearest valid key is 'uncertainty.gamma_load'"),
         ("voltag", "off", "nearest valid key is 'voltage'"),
-        ("uncertainty.gamma_load", -1, "greater than or equal to 0"),
+        ("uncertainty.gamma_load", -1, "0 or more"),
         ("voltage", 0.8, "voltage is a section"),
-        ("security.emergency_rating", 0.9, "greater than or equal to 1"),
+        ("security.emergency_rating", 0.9, "1 or more"),
         ("scenarios.keep", 3, "needs the key scenarios.file"),
     ],
 )

@@ -4,9 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from tepga.io.scenarios.stamps import holds_time
 from tepga.io.spelling import did_you_mean
+from tepga.io.tabular.headings import split_heading
 from tepga.io.tabular.names import BusNames, read_name
-from tepga.io.tabular.numbers import is_number
+from tepga.io.tabular.numbers import is_data, is_number
 from tepga.io.tabular.rows import Row
 from tepga.model.assets import Buses
 from tepga.model.errors import InputError
@@ -19,17 +21,33 @@ PERIOD, DURATION, RATING = "period", "duration_h", "rating"
 _ALIASES = {WEIGHT: WEIGHT, "weights": WEIGHT, "probability": WEIGHT, LOAD: LOAD, FORMAT: FORMAT}
 _ZONE = re.compile(r"^zone\s*:\s*", re.IGNORECASE)
 _RATING = re.compile(r"rating(?:\s*:\s*(.+))?", re.IGNORECASE)
-_STAMP = re.compile(
-    r"(scenario|name|(date)?time(stamp|step|index)?|date|year|month|day|hour|minute|period|snapshot|unnamed0)(utc)?"
+_TIME_WORD = "date|time|timestamp|timestep|timepoint|timeslice|year|month|week|day|hour|minute|period|snapshot|interval"
+_BESIDE_TIME = (
+    "utc|gmt|local|cet|cest|[ecmp][sdp]t|of|the|start|end|begin|beginning|ending|index|id|no|number|h|hours|s"
 )
+_STAMP = re.compile(
+    rf"(?:{_BESIDE_TIME}|settlement|trading|delivery){{0,2}}(?:{_TIME_WORD})(?:{_TIME_WORD}|{_BESIDE_TIME}){{0,3}}"
+    r"|scenario(?:id|name|no|number)?|name|label|unnamed0|index|id|step|t|h|hr|he|doy|second|utc"
+)
+# These count a length of time, which is a weight.
+_DURATIONS = re.compile(
+    r"(?:(?:no|number)(?:of)?)?(?:hours|days|weeks|months)|(?:no|number)of.*|(?:period|interval|timestep)(?:h|hours)"
+)
+_HOUR_OF_DAY = re.compile(r"hr|he|hour(?:of(?:the)?day|end|ending|begin|beginning|start)")
+_REMARKS = re.compile(r"(?:remark|comment|note|description|source)s?")
+SHARE_UNITS = ("", "pu", "perunit", "share", "factor", "fraction")
 
 
 @dataclass(frozen=True)
 class ScenarioColumns:
-    """The place of each column of numbers by its proper name, and of those that together name a row."""
+    """The place of each column of numbers by its proper name, and of those that together name a row.
+
+    `text` has the headings of the columns that hold text, and are left out.
+    """
 
     numbers: dict[str, int] = field(default_factory=dict)
     stamps: list[int] = field(default_factory=list)
+    text: list[str] = field(default_factory=list)
 
 
 def is_load(column: str) -> bool:
@@ -48,7 +66,8 @@ def is_renewable(column: str, grid: Grid | None) -> bool:
 
 def is_stamp(heading: str, place: int) -> bool:
     """Whether the column names the rows. pandas writes its index first, with no heading."""
-    return bool(_STAMP.fullmatch(_word(heading))) or (not heading and place == 0)
+    word = _word(heading)
+    return bool(_STAMP.fullmatch(word) and not _DURATIONS.fullmatch(word)) or (not heading and place == 0)
 
 
 def stamp_cells(header: Row, rows: Sequence[Row], places: Sequence[int]) -> dict[str, list[str]]:
@@ -56,6 +75,7 @@ def stamp_cells(header: Row, rows: Sequence[Row], places: Sequence[int]) -> dict
     columns: dict[str, list[str]] = {}
     for place in places:
         name = _word(header.cells[place]).removesuffix("utc")
+        name = "hour" if _HOUR_OF_DAY.fullmatch(name) else "minute" if name == "minutes" else name
         cells = ["".join(row.cells[place : place + 1]) for row in rows]
         columns[f"{name}{place}" if name in columns else name] = cells
     return columns
@@ -65,13 +85,15 @@ def _word(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
-def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
-    """Without a grid, any other heading is taken for a profile or a renewable's name."""
+def match_columns(file: str, header: Row, rows: Sequence[Row], grid: Grid | None) -> ScenarioColumns:
+    """Without a grid, any other column of numbers is taken for a profile or a renewable's name."""
     found = ScenarioColumns()
     farms = _renewable_headings(grid) if grid else []
     loads = _LoadHeadings(grid.buses) if grid else None
     for place, heading in enumerate(header.cells):
         name = read_name(heading)
+        if grid and name not in farms and split_heading(name)[1] in SHARE_UNITS[1:]:
+            name = re.sub(r"\s*[(\[][^(\[]*$", "", name)
         alike = [farm for farm in farms if farm.casefold() == name.casefold()]
         cause = None
         if grid and alike and (_word(name) in _ALIASES or (is_load(name) and alike[0] not in grid.renewables.name)):
@@ -98,6 +120,12 @@ def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
             continue
         elif all(map(is_number, filter(None, header.cells))):
             raise InputError("this looks like data; the first row should name the columns", file, header.line)
+        elif _holds_text(name, cells := _filled(rows, place)):
+            if cells and all(map(holds_time, cells)) and len(cells) == len(rows) and not found.stamps:
+                found.stamps.append(place)
+            else:
+                found.text.append(heading)
+            continue
         elif grid:
             zones = [f"{LOAD}:ZONE"] if grid.buses.zone_columns else []
             known = listing([WEIGHT, "time", LOAD, *zones, f"{LOAD}:BUS", *farms, PERIOD, RATING, f"{RATING}:NAME"])
@@ -111,6 +139,16 @@ def match_columns(file: str, header: Row, grid: Grid | None) -> ScenarioColumns:
     if not found.numbers.keys() - ({WEIGHT, FORMAT, DURATION} - set(farms)):
         raise InputError("there is no column load, load:BUS or named after a renewable", file, header.line)
     return found
+
+
+def _filled(rows: Sequence[Row], place: int) -> list[str]:
+    return [cell for row in rows for cell in row.cells[place : place + 1] if cell]
+
+
+def _holds_text(heading: str, cells: Sequence[str]) -> bool:
+    """Whether most filled cells are not numbers. Under a heading such as `remarks`, one is enough."""
+    words = sum(not is_data(cell) for cell in cells)
+    return not cells or 2 * words > len(cells) or (words > 0 and bool(_REMARKS.fullmatch(_word(heading))))
 
 
 def _rating_fault(column: str, grid: Grid, found: ScenarioColumns) -> str | None:

@@ -68,6 +68,11 @@ def is_time(heading: str) -> bool:
     return heading.startswith(("time", "date"))
 
 
+def holds_time(cell: str) -> bool:
+    """Whether the cell is a date, a time of day or both, and no more."""
+    return bool(cell) and not _CLOCK.sub("", _DATE.sub("", cell)).strip(" TZ")
+
+
 def _is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"\d{1,9}([.,]\d+)?", cell))
 

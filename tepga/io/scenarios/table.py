@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,10 +13,12 @@ from tepga.io.scenarios.columns import (
     FORMAT,
     NAME,
     PERIOD,
+    SHARE_UNITS,
     WEIGHT,
     is_load,
     is_rating,
     is_renewable,
+    is_stamp,
     match_columns,
     stamp_cells,
 )
@@ -31,8 +32,11 @@ from tepga.io.scenarios.periods import (
     uneven_weight_notes,
 )
 from tepga.io.scenarios.timeline import Cells, TimeError, period_labels, read_timeline
+from tepga.io.spelling import did_you_mean
+from tepga.io.tabular.columns import find_units
+from tepga.io.tabular.headings import is_unit, stated_unit
 from tepga.io.tabular.names import TOTALS, read_name, written_name
-from tepga.io.tabular.numbers import find_decimal_mark, is_data, parse_number
+from tepga.io.tabular.numbers import find_decimal_mark, is_data, parse_column
 from tepga.io.tabular.rows import Row, Sheet, split_rows
 from tepga.io.text import read_text
 from tepga.model import limits
@@ -45,7 +49,6 @@ _VERSION = 1
 _USUAL_LOAD_FACTOR = 10
 _USUAL_RATING_FACTORS = (0.1, 3)
 _TITLE_ROWS = 20
-_NOT_PLAIN = {".": re.compile(r"[^0-9eE+.-]"), ",": re.compile(r"[^0-9eE+,-]")}
 
 
 def read_scenarios(
@@ -65,13 +68,17 @@ def scenarios_of_sheet(
     sheet: Sheet, grid: Grid | None, *, in_days: bool = False
 ) -> tuple[ScenarioTable, tuple[str, ...]]:
     header, rows = header_and_rows(sheet)
-    columns = match_columns(sheet.file, header, grid)
+    columns = match_columns(sheet.file, header, rows, grid)
+    _check_units(sheet, header, columns.numbers)
     _check_shape(sheet.file, header, rows, columns.stamps)
     numbers = _read_numbers(sheet, header, rows, columns.numbers, grid)
     has_format = numbers.pop(FORMAT, None) is not None
     duration_h = None if is_renewable(DURATION, grid) else numbers.pop(DURATION, None)
     weight = numbers.pop(WEIGHT, duration_h)
-    notes = _odd_factors(numbers, grid)
+    notes = [
+        f"column {name!r} holds no numbers, and is not used{did_you_mean(name, [PERIOD])}" for name in columns.text
+    ]
+    notes += _odd_factors(numbers, grid)
     cells = stamp_cells(header, rows, columns.stamps)
     if weight is None:
         weight, remarks = weights_by_duration(cells, len(rows))
@@ -162,15 +169,21 @@ def scenario_text(table: ScenarioTable) -> str:
 
 
 def header_and_rows(sheet: Sheet, heading: str = "") -> tuple[Row, list[Row]]:
-    """Comments are skipped, and so are titles: rows of one cell above a header of several, or all above `heading`."""
+    """Comments are skipped, and so are titles: rows of one cell above a header of several, or all above `heading`.
+
+    So is a row of units under the header.
+    """
     rows = [row for row in sheet.rows if not row.is_comment]
     start = 0
     while start + 1 < len(rows) and sum(map(bool, rows[start].cells)) == 1:
-        if any(map(is_data, rows[start + 1].cells)):
+        under = [cell for cell in rows[start + 1].cells if cell]
+        if any(map(is_data, under)) or (len(under) == 1 and is_unit(under[0]) and not is_stamp(under[0], 0)):
             break
         start += 1
     if heading and heading.casefold() not in _headings(rows[start : start + 1]):
         start = next((at for at in range(_TITLE_ROWS) if heading.casefold() in _headings(rows[at : at + 1])), start)
+    if start < len(rows) and find_units(rows, rows[start]):
+        del rows[start + 1]
     if len(rows) < start + 2:
         raise InputError("the table has no scenarios; it needs a header and a row for each", sheet.file)
     return rows[start], rows[start + 1 :]
@@ -183,6 +196,19 @@ def refuse_totals(file: str, last: Row, places: Iterable[int]) -> None:
 
 def _headings(rows: Sequence[Row]) -> set[str]:
     return {read_name(cell).casefold() for row in rows for cell in row.cells}
+
+
+def _check_units(sheet: Sheet, header: Row, places: dict[str, int]) -> None:
+    """Refuse a row of units which says that a factor is in MW or percent, or a duration in minutes."""
+    if (units := find_units([row for row in sheet.rows if not row.is_comment], header)) is None:
+        return
+    for name, place in places.items():
+        unit = "".join(units.cells[place : place + 1])
+        allowed = ("", "h", "hr", "hours") if name == DURATION else SHARE_UNITS
+        if name not in (WEIGHT, FORMAT) and stated_unit(unit) not in allowed:
+            wanted = "is in hours" if name == DURATION else "multiplies the case's own values, so 1 is 100%"
+            cause = f"the unit is {unit!r}, but this column {wanted}; convert the values"
+            raise InputError(cause, sheet.file, units.line, header.cells[place])
 
 
 def _check_shape(file: str, header: Row, rows: Sequence[Row], stamps: Sequence[int]) -> None:
@@ -220,13 +246,9 @@ def _read_numbers(
                 index = int(wrong.argmax())
                 raise InputError(cause.format(cells[index]), sheet.file, rows[index].line, heading)
 
-        if (values := _plain_numbers(cells, mark)) is None:
-            values = np.empty(len(cells))
-            for index, cell in enumerate(cells):
-                try:
-                    values[index] = parse_number(cell, mark, share=True)
-                except ValueError as error:
-                    raise InputError(str(error), sheet.file, rows[index].line, heading) from None
+        values = parse_column(
+            cells, mark, lambda at, cause: InputError(cause, sheet.file, rows[at].line, heading), share=True
+        )
         refuse(np.isnan(values), "the cell is blank, and every scenario needs a value")
         if name == FORMAT:
             refuse(values != _VERSION, "the table is in format {}, and this version of tepga reads 1; upgrade tepga")
@@ -243,16 +265,6 @@ def _read_numbers(
 
     # A newer format explains any other fault.
     return {name: column(name) for name in sorted(places, key=lambda name: name != FORMAT)}
-
-
-def _plain_numbers(cells: Sequence[str], mark: str | None) -> Floats | None:
-    """A column of nothing but digits and the decimal mark, read at once; None if it needs more care."""
-    if mark is None or _NOT_PLAIN[mark].search("".join(cells)):
-        return None
-    try:
-        return np.array([float(cell.replace(mark, ".")) for cell in cells])
-    except ValueError:
-        return None
 
 
 def _odd_factors(numbers: dict[str, Floats], grid: Grid | None) -> list[str]:

@@ -5,21 +5,27 @@ from dataclasses import dataclass
 
 from tepga.io.spelling import did_you_mean, nearest
 from tepga.io.tabular.column_map import IGNORE, ColumnMap, setting_for
-from tepga.io.tabular.headings import VOCABULARIES, split_heading, unit_fits, units_of
-from tepga.io.tabular.rows import Row, Sheet
+from tepga.io.tabular.headings import VOCABULARIES, is_unit, split_heading, stated_unit, unit_fits, units_of
+from tepga.io.tabular.money import split_currency
+from tepga.io.tabular.numbers import is_data
+from tepga.io.tabular.rows import MOST_TITLE_ROWS, Row, Sheet
+from tepga.io.tabular.statuses import is_status
 from tepga.model.errors import InputError
 from tepga.model.table import Table
-
-_MOST_TITLE_ROWS = 50
 
 
 @dataclass(frozen=True)
 class Header:
-    """`positions` holds the place in a row of each column that was found."""
+    """`positions` holds the place in a row of each column that was found, and `statuses` of those that switch rows off.
+
+    `units` is the row of units under the header, if there is one.
+    """
 
     row: Row
     positions: dict[str, int]
     notes: tuple[str, ...]
+    units: Row | None
+    statuses: tuple[int, ...]
 
 
 def named_columns(kind: type[Table], sheet: Sheet, columns: ColumnMap) -> set[str]:
@@ -30,7 +36,7 @@ def named_columns(kind: type[Table], sheet: Sheet, columns: ColumnMap) -> set[st
         found = ([columns.meaning(kind, cell) or "", *stems.get(split_heading(cell)[0], [])] for cell in row.cells)
         return {name for names in found for name in names} - {"", IGNORE}
 
-    return max(map(named, sheet.rows[:_MOST_TITLE_ROWS]), key=len, default=set())
+    return max(map(named, sheet.rows[:MOST_TITLE_ROWS]), key=len, default=set())
 
 
 def find_header(
@@ -48,17 +54,28 @@ def find_header(
         cells = (cell for cell in row.cells if split_heading(cell)[0] in stems or columns.meaning(kind, cell))
         return len(set(map(split_heading, cells)))
 
-    row = max(sheet.rows[:_MOST_TITLE_ROWS], key=known, default=None)
+    row = max(sheet.rows[:MOST_TITLE_ROWS], key=known, default=None)
     if row is None or not known(row):
         cause = "the file is empty" if row is None else "no header row was found"
         line = None if row is None else row.line
         raise InputError(f"{cause}; the table needs the columns {', '.join(required)}", sheet.file, line)
 
-    positions = _match(kind, sheet.file, row, columns)
-    unused = [cell for place, cell in enumerate(row.cells) if cell and place not in positions.values()]
+    units = find_units(sheet.rows, row)
+    parts = _stems_and_units(kind, row, units)
+    positions = _match(kind, sheet.file, row, parts, columns)
+    spare = [place for place, cell in enumerate(row.cells) if cell and place not in positions.values()]
+    below = [each for each in sheet.rows if each.line > (units or row).line and not each.is_comment]
+    statuses = tuple(
+        place
+        for place in spare
+        if not columns.meaning(kind, row.cells[place])
+        and is_status(row.cells[place], (cell for each in below for cell in each.cells[place : place + 1]))
+    )
+    unused = [row.cells[place] for place in spare if place not in statuses]
     unused = [cell for cell in unused if columns.meaning(kind, cell) != IGNORE]
     for other in sharing:
-        taken = {row.cells[place] for place in _match(other, sheet.file, row, columns).values()}
+        theirs = _match(other, sheet.file, row, _stems_and_units(other, row, units), columns)
+        taken = {row.cells[place] for place in theirs.values()}
         unused = [cell for cell in unused if cell not in taken]
     for name in required:
         if name not in positions:
@@ -72,13 +89,38 @@ def find_header(
 
     absent = [name for name in kind.columns() if name not in positions]
     notes = [f"{sheet.file}: column {cell!r} is not used{did_you_mean(cell, absent)}" for cell in unused]
-    if "cost" in positions and split_heading(heading := row.cells[positions["cost"]])[1]:
-        notes.append(f"{sheet.file}: the unit in {heading!r} is not read; the study's cost_unit sets it")
-    if "build_cost" in positions and split_heading(heading := row.cells[positions["build_cost"]])[1]:
-        notes.append(f"{sheet.file}: the unit in {heading!r} is not read; build_cost is the whole cost, in cost_unit")
+    for name, rule in (
+        ("cost", "the study's cost_unit sets it"),
+        ("build_cost", "build_cost is the whole cost, in cost_unit"),
+    ):
+        if name in positions and parts[positions[name]][1]:
+            heading = row.cells[positions[name]]
+            where = "in" if split_heading(heading)[1] else "under"
+            notes.append(f"{sheet.file}: the unit {where} {heading!r} is not read; {rule}")
     if "b_pu" in positions and split_heading(heading := row.cells[positions["b_pu"]]) == ("b", ""):
         notes += [f"{sheet.file}: column {heading!r} is read as line charging"] * (not columns.meaning(kind, heading))
-    return Header(row, positions, tuple(notes))
+    return Header(row, positions, tuple(notes), units, statuses)
+
+
+def find_units(rows: Sequence[Row], header: Row) -> Row | None:
+    """The row under the header, if it holds units and no number."""
+    under = next((row for row in rows if row.line > header.line), None)
+    if under is None or under.is_comment or not any(map(is_unit, under.cells[1:] or under.cells)):
+        return None
+    return None if any(is_data(split_currency(cell)[0]) for cell in under.cells) else under
+
+
+def _stems_and_units(kind: type[Table], header: Row, units: Row | None) -> list[tuple[str, str]]:
+    """Each heading's stem and unit. Of a unit in the heading and one under it, the one that does not fit is given."""
+    stems, parts = _stems(kind), [split_heading(heading) for heading in header.cells]
+    for place, under in enumerate(map(stated_unit, units.cells[: len(parts)] if units else ())):
+        stem, own = parts[place]
+        meanings = [name for name in stems.get(stem, []) if unit_fits(name, own)]
+        if under and not own:
+            parts[place] = stem, under
+        elif under and meanings and not unit_fits(meanings[0], under):
+            parts[place] = stem, f"{own} and {under}"
+    return parts
 
 
 def _stems(kind: type[Table]) -> dict[str, list[str]]:
@@ -90,11 +132,16 @@ def _stems(kind: type[Table]) -> dict[str, list[str]]:
     return stems
 
 
-def _match(kind: type[Table], file: str, row: Row, columns: ColumnMap) -> dict[str, int]:
+def _usual_unit(column: str) -> str:
+    return (units_of(column) or ["money for one circuit" if column == "cost" else "money for one MWh"])[0]
+
+
+def _match(
+    kind: type[Table], file: str, row: Row, parts: Sequence[tuple[str, str]], columns: ColumnMap
+) -> dict[str, int]:
     stems, ambiguous = _stems(kind), VOCABULARIES[kind].ambiguous
     rivals: dict[str, list[int]] = {name: [] for name in VOCABULARIES[kind].lenient}
     mapped = [columns.meaning(kind, heading) for heading in row.cells]
-    parts = [split_heading(heading) for heading in row.cells]
     positions: dict[str, int] = {}
     doubts: list[tuple[list[str], InputError]] = []
     for place, heading in enumerate(row.cells):
@@ -123,9 +170,7 @@ def _match(kind: type[Table], file: str, row: Row, columns: ColumnMap) -> dict[s
         elif name:
             positions[name] = place
         elif meanings and meanings[0] not in rivals:
-            wanted = " or ".join(
-                f"{name} is in {(units_of(name) or ['money for one circuit'])[0]}" for name in meanings
-            )
+            wanted = " or ".join(f"{name} is in {_usual_unit(name)}" for name in meanings)
             cause = f"the heading's unit is {unit!r}, but {wanted}; convert the values and rename the column"
             doubts.append((meanings, InputError(cause, file, row.line, heading)))
     # A doubtful column does no harm beside one that plainly holds the same thing, as x_ohm beside x_pu.

@@ -158,6 +158,21 @@ _UNITS_OF_SUFFIX = {
 _UNIT_WORD = r"[kmg]?(?:w|va|var)|kv|pu|ohms?|ka|deg|degrees|rad|pct|percent|%"
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(rf"(.+?)(?:\sin\s|[\s_,/-]+|(?=mw$|mvar$|kw$|kvar$|pu$|%$))({_UNIT_WORD})")
+_UNIT_CELL = re.compile(
+    rf"{_UNIT_WORD}|[kmg]wh|perunit|share|°|km|mi|miles|h|hours|years?|circuits|count"
+    r"|.{0,12}(?:[$€£¥]|usd|eur|gbp).{0,16}|.{1,12}/(?:[kmg]wh?|h)"
+)
+_NO_UNIT = ("-", "--", "\u2013", "\u2014", "#", "n/a", "na", "none", "unit", "units")
+
+
+def stated_unit(cell: str) -> str:
+    """The unit in a cell of a row of units, spelt as `split_heading` gives it: "[p.u.]" gives "pu"."""
+    unit = re.sub(r"[.\s()\[\]]", "", cell.casefold().removeprefix("in "))
+    return "" if unit.rstrip(":") in _NO_UNIT else unit
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT_CELL.fullmatch(stated_unit(cell)))
 
 
 def split_heading(heading: str) -> tuple[str, str]:
@@ -182,5 +197,7 @@ def unit_fits(column: str, unit: str) -> bool:
         return True
     if units := units_of(column):
         return unit in (re.sub(r"[. ]", "", name.casefold()) for name in units)
+    if column == "cost_per_mwh":
+        return not re.search(r"(/|per)([kg]wh|m*btu|gj)", unit)
     # Any currency will do, since the study's cost_unit scales it, but not a cost for each km or MW.
     return column != "cost" or not re.search(r"(/|per)(?!circuit|line)", unit)

@@ -2,15 +2,21 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
 
 from tepga.io.tabular.error_values import error_value_cause, is_error_value
+from tepga.model.arrays import Floats
+from tepga.model.errors import InputError
 
 _BLANKS = frozenset({"", "-", "nan", "na", "n/a", "null", "none"})
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUP_MARKS = " '\u2019\u00a0\u2009\u202f"
 _PLAIN_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")  # a true minus, and full-width signs
+_NOT_PLAIN = {".": re.compile(r"[^0-9eE+.-]"), ",": re.compile(r"[^0-9eE+,-]")}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -42,8 +48,28 @@ def find_decimal_mark(cells: Iterable[tuple[str, float]], implied: str | None) -
     return implied
 
 
-def parse_number(cell: str, mark: str | None, *, share: bool = False) -> float:
-    """NaN for a blank. A `share` may be written as a percentage. A ValueError gives the cause."""
+def parse_column(
+    cells: Sequence[str], mark: str | None, error: Callable[[int, str], InputError], *, share: bool = False
+) -> Floats:
+    """Each cell's number. `error` makes the refusal from a cell's place and the cause."""
+    if mark and not _NOT_PLAIN[mark].search("".join(cells)):
+        with suppress(ValueError):  # nothing but digits and the decimal mark can be read at once
+            return np.array([float(cell.replace(mark, ".")) for cell in cells])
+    values = np.empty(len(cells))
+    for index, cell in enumerate(cells):
+        try:
+            values[index] = parse_number(cell, mark, share=share)
+        except ValueError as fault:
+            raise error(index, str(fault)) from None
+    return values
+
+
+def parse_number(cell: str, mark: str | None, *, share: bool = False, thousands: bool = False) -> float:
+    """NaN for a blank. A ValueError gives the cause.
+
+    A `share` may be written as a percentage. With `thousands`, the mark that is not the decimal one is trusted to set
+    off thousands, as in 1,200.
+    """
     if cell.casefold() in _BLANKS:
         return math.nan
     digits = _digits(cell)
@@ -54,7 +80,7 @@ def parse_number(cell: str, mark: str | None, *, share: bool = False) -> float:
         raise ValueError(error_value_cause(cell) if is_error_value(cell) else f"{cell!r} is not a number")
     if cell.endswith("%") and not share:
         raise ValueError(f"{cell!r} is a percentage, and this column takes plain numbers")
-    if (unclear := _EITHER_WAY.fullmatch(digits)) and unclear[1] != mark:
+    if (unclear := _EITHER_WAY.fullmatch(digits)) and unclear[1] != mark and not (thousands and mark):
         whole = digits.replace(unclear[1], "")
         decimal = digits.replace(unclear[1], mark or unclear[1]) + "0"
         raise ValueError(f"{cell!r} may have a thousands mark or a decimal mark; write {whole} or {decimal}")

@@ -9,6 +9,7 @@ from tepga.io.tabular.numbers import is_data
 from tepga.io.text import Text
 from tepga.model.errors import InputError
 
+MOST_TITLE_ROWS = 50
 _DELIMITERS = ",;\t|"
 _DECIMAL_MARKS = {",": ".", ";": ","}
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
@@ -42,6 +43,7 @@ def split_rows(text: Text) -> Sheet:
     else:
         delimiter = max(_DELIMITERS, key=lambda candidate: _clean_cells(lines[:_SAMPLE_LINES], candidate))
 
+    csv.field_size_limit(max(csv.field_size_limit(), len(text.content)))  # a cost curve may be of any length
     # An open quote would swallow the rest of the file unnoticed, and this last empty line with it.
     reader = csv.reader([*lines, "\n"], delimiter=delimiter, skipinitialspace=True)
     rows, line = [], 1

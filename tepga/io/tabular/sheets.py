@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from tepga.io.tabular.column_map import ColumnMap
 from tepga.io.tabular.columns import named_columns
 from tepga.io.tabular.rows import Sheet
-from tepga.io.tabular.tables import AnyTable, build_table
+from tepga.io.tabular.tables import AnyTable, build_table, switched_off_buses
 from tepga.model.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts, Storage
 from tepga.model.errors import InputError
 from tepga.model.grid import Grid
@@ -15,6 +15,7 @@ from tepga.model.wording import listing
 REQUIRED = ("buses", "generators", "corridors")
 OPTIONAL = ("renewables", "dc_lines", "shunts", "storage", "interfaces")
 CANDIDATES = "candidates"
+NOT_IN_NETWORK = "not read as part of the network"
 
 _TELLING_COLUMNS: Mapping[str, tuple[type[Table], tuple[str, ...]]] = {
     "buses": (Buses, ("bus", "load_mw")),
@@ -56,7 +57,7 @@ def sort_sheets(sheets: Mapping[str, Sheet], file: str, columns: ColumnMap) -> t
         if sheet not in tables.values():
             hint = f"the tables are named {listing(REQUIRED + OPTIONAL)}"
             hint = "give its file to --candidates to add it" if table_name(title) == CANDIDATES else hint
-            notes.append(f"{sheet.file}: not read as part of the network; {hint}")
+            notes.append(f"{sheet.file}: {NOT_IN_NETWORK}; {hint}")
     return tables, notes
 
 
@@ -65,6 +66,7 @@ def grid_of_sheets(
 ) -> tuple[Grid, list[str]]:
     """The grid, with notes on what reading it assumed or left out."""
     notes: list[str] = []
+    buses_off: set[str] = set()
 
     def read(kind: type[AnyTable], name: str, bus_names: tuple[str, ...] = ()) -> AnyTable:
         if name not in tables:
@@ -75,11 +77,13 @@ def grid_of_sheets(
         # One sheet may hold the loads and the generators, and neither's columns are then unused.
         sharing = [other for key, (other, _) in _TELLING_COLUMNS.items() if key != name and tables[key] is tables[name]]
         defaults = {"max_new": default_max_new} if kind is Corridors and default_max_new is not None else {}
-        table, remarks = build_table(kind, tables[name], bus_names, columns, defaults, sharing)
+        table, remarks = build_table(kind, tables[name], bus_names, columns, defaults, sharing, buses_off)
         notes.extend(remark for remark in remarks if remark not in notes)
         return table
 
     buses = read(Buses, "buses")
+    if tables["buses"] is not tables["generators"]:
+        buses_off |= switched_off_buses(tables["buses"], columns)
     grid = Grid(
         buses,
         read(Generators, "generators", buses.bus),

@@ -11,6 +11,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from tepga.io.tabular.long_cells import LONG_TEXTS, escaped, in_full, shortened, unescaped
 from tepga.io.tabular.rows import Row, Sheet, trim
 from tepga.io.text import read_bytes
 from tepga.model import limits
@@ -20,6 +21,7 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 NO_VALUE = "(a formula with no saved value; open the workbook in a spreadsheet and save it)"
 _MOST_ROWS = 1_048_576
+_WIDEST_COLUMN = 60
 
 
 def read_sheets(path: Path) -> dict[str, Sheet]:
@@ -45,13 +47,22 @@ def _sheets(file: str, data: bytes) -> Iterator[tuple[str, Sheet]]:
     # A formula that was never worked out reads as a blank, so the formulas are read beside the values.
     values, formulas = (load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False))
     with closing(values), closing(formulas):
+        long_texts = _long_texts(values[LONG_TEXTS], file) if LONG_TEXTS in values.sheetnames else {}
         for saved, typed in zip(values.worksheets, formulas.worksheets, strict=True):
+            if saved.title == LONG_TEXTS:
+                continue
             place, rows = f"{file}, sheet {saved.title}", []
             saved.reset_dimensions()  # some writers state a wrong size
             typed.reset_dimensions()
             for line, (cells, sources) in enumerate(zip(saved.iter_rows(), typed.values, strict=True), 1):
                 limits.require_at_most(line, _MOST_ROWS, "rows", place)
-                texts = [_as_text(cell, source) for cell, source in zip(cells, sources, strict=True)]
+                texts = []
+                for cell, source in zip(cells, sources, strict=True):
+                    if (text := in_full(_as_text(cell, source), long_texts)) is None:
+                        raise InputError(
+                            f"this row refers to a text that sheet {LONG_TEXTS} does not have", place, line
+                        )
+                    texts.append(trim(unicodedata.normalize("NFC", text)))
                 while texts and not texts[-1]:
                     texts.pop()
                 if texts:
@@ -61,13 +72,23 @@ def _sheets(file: str, data: bytes) -> Iterator[tuple[str, Sheet]]:
             yield saved.title, Sheet(place, padded)
 
 
+def _long_texts(sheet: Any, file: str) -> dict[int, list[str]]:
+    """The pieces in each row, by its number."""
+    sheet.reset_dimensions()
+    rows = {}
+    for line, pieces in enumerate(sheet.values, 1):
+        limits.require_at_most(line, _MOST_ROWS, "rows", file)
+        rows[line] = [unescaped(str(piece)) for piece in pieces if piece is not None]
+    return rows
+
+
 def _as_text(cell: Any, source: object) -> str:
     value = cell.value
     if value is None:
         return "" if source is None or cell.data_type in ("s", "str") else NO_VALUE
     if isinstance(value, float):
         return number_text(value)
-    return trim(unicodedata.normalize("NFC", str(value)))
+    return unescaped(str(value))
 
 
 def number_text(value: float) -> str:
@@ -76,18 +97,21 @@ def number_text(value: float) -> str:
 
 
 def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[str | float]]]) -> bytes:
-    """The first row of each sheet is its header. Text is stored as text, whatever it starts with."""
+    """The first row of each sheet is its header. Text is stored as text, whatever it starts with or holds."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.utils import get_column_letter
 
-    for text in (cell for rows in sheets.values() for row in rows for cell in row if isinstance(cell, str)):
-        if ILLEGAL_CHARACTERS_RE.search(text):
-            raise InputError(f"a workbook cannot hold the control character in {text!r}; convert to a folder")
+    long_texts = [["Each row below is one text, cut into pieces. The cell that it belongs in names the row."]]
+    sheets = {
+        name: [[shortened(cell, long_texts) if isinstance(cell, str) else cell for cell in row] for row in rows]
+        for name, rows in sheets.items()
+    }
+    if len(long_texts) > 1:
+        sheets = {**sheets, LONG_TEXTS: long_texts}
 
     def as_cell(sheet: Any, value: str | float) -> Any:
-        text = value if isinstance(value, str) else number_text(value)
+        text = escaped(value) if isinstance(value, str) else number_text(value)
         if not text:
             return None
         # Numbers go in as their digits, since openpyxl would round them to 16.
@@ -102,7 +126,8 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[str | float]]]) -> byt
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
         for place, cells in enumerate(zip_longest(*rows[:50], fillvalue=""), 1):
-            sheet.column_dimensions[get_column_letter(place)].width = 2 + max(len(str(cell)) for cell in cells)
+            width = 2 + max(len(str(cell)) for cell in cells)
+            sheet.column_dimensions[get_column_letter(place)].width = min(width, _WIDEST_COLUMN)
         for row in rows:
             sheet.append([as_cell(sheet, value) for value in row])
     buffer = io.BytesIO()

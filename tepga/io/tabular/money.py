@@ -1,0 +1,28 @@
+"""Amounts of money as spreadsheets show them: $1,200, 40 €, (USD 5), and a dash for nothing."""
+
+import re
+
+_CODES = "USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|BRL|CAD|AUD|NZD|MXN|COP|CLP|ZAR|SEK|NOK|DKK|PLN|CZK|HUF|TRY|RUB|KRW"
+# M$ and k€ are not among these: they scale the amount.
+_CURRENCY = rf"(?:US|AU|CA|NZ|HK|MX|[RACS])?\$|[£¥￥\u20a0-\u20c0]|{_CODES}|kr\.?|zł|Kč|Rs\.?"
+_AMOUNT = re.compile(
+    rf"([-\u2212(]?)\s*({_CURRENCY})?\s*([-\u2212(]?)([\d.,'\u2019\s]*?)\s*(\)?)\s*({_CURRENCY})?(\)?)"
+)
+_LONGEST = 60
+
+
+def is_money(column: str) -> bool:
+    return "cost" in column.split("_")
+
+
+def split_currency(cell: str) -> tuple[str, str]:
+    """The cell without its currency, and the currency; or the cell as it is and a blank."""
+    found = _AMOUNT.fullmatch(cell) if len(cell) <= _LONGEST else None
+    if not found or bool(found[2]) == bool(found[6]):
+        return cell, ""
+    sign, digits, closing, currency = found[1] + found[3], found[4].strip(), found[5] + found[7], found[2] or found[6]
+    if sign == "-" and not digits and not closing:
+        return "0", currency
+    if not digits or len(sign) > 1 or closing != (")" if sign == "(" else ""):
+        return cell, ""
+    return f"-{digits}" if sign else digits, currency
