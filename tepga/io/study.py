@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from tepga.io.spelling import nearest
 from tepga.io.text import Text
-from tepga.io.validation import value_cause
+from tepga.io.validation import shown, value_cause
 from tepga.model.errors import InputError
 from tepga.model.section import Section
 from tepga.model.study import Rule, Study
@@ -210,7 +210,7 @@ def _cause(key: Key, fault: Mapping[str, Any]) -> str:
     if name == "format" and isinstance(value, int) and value > 1:
         return f"the study is in format {value!r}, and this version of tepga reads format 1; upgrade tepga"
     if fault["type"] == "literal_error":
-        return f"{name} is {value!r}, and this version of tepga has only {fault['ctx']['expected']}"
+        return f"{name} is {shown(value)}, and this version of tepga has only {fault['ctx']['expected']}"
     return value_cause(name, fault, is_item=isinstance(fault["loc"][-1], int))
 
 

@@ -41,14 +41,14 @@ def value_cause(name: str, fault: Mapping[str, Any], *, is_item: bool = False) -
         key: f"{bound:.12g}" if isinstance(bound, float) else bound for key, bound in fault.get("ctx", {}).items()
     }
     subject = (
-        f"{name} holds {_shown(fault['input'])}, and each item"
+        f"{name} holds {shown(fault['input'])}, and each item"
         if is_item
-        else f"{name} is {_shown(fault['input'])}, and it"
+        else f"{name} is {shown(fault['input'])}, and it"
     )
     return f"{subject} {requirement.format_map(bounds)}"
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
     """The value as a study file would have it."""
     if isinstance(value, bool | date | time):
         return str(value).lower()

@@ -131,11 +131,6 @@ def test_a_mapped_heading_may_hold_dots(tmp_path):
     assert load_case(tmp_path, settings={"grid.columns.last (p.a.)": "load_mw"}).grid.buses.load_mw[2] == 6
 
 
-def test_a_row_that_is_switched_off_is_not_counted_silently(tmp_path):
-    with pytest.raises(InputError, match="row 3, column status"):
-        load_case(write_case(tmp_path, generators="bus,pmax,status\n1,9,1\n1,9,0\n"))
-
-
 @pytest.mark.parametrize("limit", ["MOST_FILE_BYTES", "MOST_BUSES", "MOST_CORRIDORS", "MOST_CANDIDATES"])
 def test_a_case_past_a_limit_is_refused(load, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)

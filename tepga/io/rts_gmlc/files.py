@@ -23,6 +23,8 @@ from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.table import Origin
 
+_LARGE = re.compile(r"MW|Rating|HR_")  # the headings under which 1,200 may be over a thousand
+
 
 def find_source_data(folder: Path) -> Path | None:
     """The folder with the tables, if `folder` is that, or RTS_Data, or the top of the repository."""
@@ -75,7 +77,8 @@ class DataFile:
         for place, heading in enumerate(header.cells):
             self._places.setdefault(plain(read_name(heading)), []).append(place)
         cells = ((cell, inf) for row in self.rows for cell in row.cells if not cell.isdigit())
-        self._mark = find_decimal_mark(cells, sheet.decimal_mark)
+        self._shown_mark = find_decimal_mark(cells, None)
+        self._mark = self._shown_mark or sheet.decimal_mark
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -95,7 +98,10 @@ class DataFile:
     def numbers(self, heading: str, default: float | None = None, *, low: float = -inf) -> Floats:
         """A column's values. Without a `default` for blanks, the column and each of its cells are required."""
         cells = self._cells(heading, required=default is None)
-        values = parse_column(cells, self._mark, lambda row, cause: self.error(row, heading, cause))
+        thousands = bool(self._shown_mark) and bool(_LARGE.search(heading))
+        values = parse_column(
+            cells, self._mark, lambda row, cause: self.error(row, heading, cause), thousands=thousands
+        )
         self.refuse(np.isnan(values) & (default is None), heading, "the value is blank, and a number is required")
         self.refuse(np.abs(values) > 1e15, heading, "the value is too large to compute with")
         self.refuse(values < low, heading, f"the value is below {low:g}")

@@ -169,16 +169,13 @@ def scenario_text(table: ScenarioTable) -> str:
 
 
 def header_and_rows(sheet: Sheet, heading: str = "") -> tuple[Row, list[Row]]:
-    """Comments are skipped, and so are titles: rows of one cell above a header of several, or all above `heading`.
+    """Comments are skipped, and so are titles: rows with fewer cells than the header, or all above `heading`.
 
     So is a row of units under the header.
     """
     rows = [row for row in sheet.rows if not row.is_comment]
     start = 0
-    while start + 1 < len(rows) and sum(map(bool, rows[start].cells)) == 1:
-        under = [cell for cell in rows[start + 1].cells if cell]
-        if any(map(is_data, under)) or (len(under) == 1 and is_unit(under[0]) and not is_stamp(under[0], 0)):
-            break
+    while start + 1 < len(rows) and _is_title(rows[start], rows[start + 1]):
         start += 1
     if heading and heading.casefold() not in _headings(rows[start : start + 1]):
         start = next((at for at in range(_TITLE_ROWS) if heading.casefold() in _headings(rows[at : at + 1])), start)
@@ -192,6 +189,16 @@ def header_and_rows(sheet: Sheet, heading: str = "") -> tuple[Row, list[Row]]:
 def refuse_totals(file: str, last: Row, places: Iterable[int]) -> None:
     if any(last.cells[place].casefold().rstrip(":") in TOTALS for place in places):
         raise InputError("this looks like a row of totals; delete it, or rename it if it is not", file, last.line)
+
+
+def _is_title(row: Row, under: Row) -> bool:
+    """Whether a row names the table or groups of its columns, and the one under it may be the header."""
+    filled, below = ([cell for cell in each.cells if cell] for each in (row, under))
+    if any(map(is_data, below)):
+        return False
+    if len(filled) > 1:
+        return len(below) > len(filled) and not any(map(is_load, map(str.casefold, filled)))
+    return len(below) > 1 or not is_unit(below[0]) or is_stamp(below[0], 0)
 
 
 def _headings(rows: Sequence[Row]) -> set[str]:

@@ -103,11 +103,14 @@ def find_header(
 
 
 def find_units(rows: Sequence[Row], header: Row) -> Row | None:
-    """The row under the header, if it holds units and no number."""
+    """The row under the header, if it holds units and no number, or only dashes."""
     under = next((row for row in rows if row.line > header.line), None)
-    if under is None or under.is_comment or not any(map(is_unit, under.cells[1:] or under.cells)):
+    if under is None or (under.is_comment and under.cells[0] != "#"):
         return None
-    return None if any(is_data(split_currency(cell)[0]) for cell in under.cells) else under
+    stated = [cell for cell in under.cells if stated_unit(cell)]
+    if any(is_data(split_currency(cell)[0]) for cell in stated):
+        return None
+    return under if not stated or any(map(is_unit, stated)) else None
 
 
 def _stems_and_units(kind: type[Table], header: Row, units: Row | None) -> list[tuple[str, str]]:

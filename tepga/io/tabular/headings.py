@@ -159,10 +159,10 @@ _UNIT_WORD = r"[kmg]?(?:w|va|var)|kv|pu|ohms?|ka|deg|degrees|rad|pct|percent|%"
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(rf"(.+?)(?:\sin\s|[\s_,/-]+|(?=mw$|mvar$|kw$|kvar$|pu$|%$))({_UNIT_WORD})")
 _UNIT_CELL = re.compile(
-    rf"{_UNIT_WORD}|[kmg]wh|perunit|share|°|km|mi|miles|h|hours|years?|circuits|count"
+    rf"{_UNIT_WORD}|[kmg]wh|perunit|share|°|km|mi|miles|h|hours|min|years?|circuits|count"
     r"|.{0,12}(?:[$€£¥]|usd|eur|gbp).{0,16}|.{1,12}/(?:[kmg]wh?|h)"
 )
-_NO_UNIT = ("-", "--", "\u2013", "\u2014", "#", "n/a", "na", "none", "unit", "units")
+_NO_UNIT = ("-", "--", "\u2013", "\u2014", "#", "unit", "units")
 
 
 def stated_unit(cell: str) -> str:
@@ -173,6 +173,16 @@ def stated_unit(cell: str) -> str:
 
 def is_unit(cell: str) -> bool:
     return bool(_UNIT_CELL.fullmatch(stated_unit(cell)))
+
+
+def without_own_unit(column: str, cell: str) -> str:
+    """The cell without the column's own unit after its number: "55 km" in length_km gives "55"."""
+    if cell[-1:].isdigit():
+        return cell
+    for unit in units_of(column):
+        if cell.lower().endswith(unit.lower()) and (number := cell[: -len(unit)].rstrip())[-1:].isdigit():
+            return number
+    return cell
 
 
 def split_heading(heading: str) -> tuple[str, str]:

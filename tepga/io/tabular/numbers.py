@@ -14,6 +14,7 @@ from tepga.model.errors import InputError
 _BLANKS = frozenset({"", "-", "nan", "na", "n/a", "null", "none"})
 _INFINITE = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_SIGNED_OTHERWISE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _GROUP_MARKS = " '\u2019\u00a0\u2009\u202f"
 _PLAIN_SIGNS = str.maketrans("\u2212\uff0d\uff0e\uff0c", "--.,")  # a true minus, and full-width signs
 _NOT_PLAIN = {".": re.compile(r"[^0-9eE+.-]"), ",": re.compile(r"[^0-9eE+,-]")}
@@ -49,7 +50,12 @@ def find_decimal_mark(cells: Iterable[tuple[str, float]], implied: str | None) -
 
 
 def parse_column(
-    cells: Sequence[str], mark: str | None, error: Callable[[int, str], InputError], *, share: bool = False
+    cells: Sequence[str],
+    mark: str | None,
+    error: Callable[[int, str], InputError],
+    *,
+    share: bool = False,
+    thousands: bool = False,
 ) -> Floats:
     """Each cell's number. `error` makes the refusal from a cell's place and the cause."""
     if mark and not _NOT_PLAIN[mark].search("".join(cells)):
@@ -58,7 +64,7 @@ def parse_column(
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
         try:
-            values[index] = parse_number(cell, mark, share=share)
+            values[index] = parse_number(cell, mark, share=share, thousands=thousands)
         except ValueError as fault:
             raise error(index, str(fault)) from None
     return values
@@ -76,6 +82,8 @@ def parse_number(cell: str, mark: str | None, *, share: bool = False, thousands:
     if _INFINITE.fullmatch(digits):
         return float(digits)
     readings = _readings(digits)
+    if not readings and (negative := _SIGNED_OTHERWISE.fullmatch(digits)):
+        raise ValueError(f"{cell!r} is not a number; if it is negative, write -{negative[1] or negative[2]}")
     if not readings:
         raise ValueError(error_value_cause(cell) if is_error_value(cell) else f"{cell!r} is not a number")
     if cell.endswith("%") and not share:

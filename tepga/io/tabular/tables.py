@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from tepga.io.tabular.column_map import IGNORE, ColumnMap, setting_for
 from tepga.io.tabular.columns import Header, find_header
 from tepga.io.tabular.error_values import error_value_cause, is_error_value
-from tepga.io.tabular.headings import VOCABULARIES, split_heading
+from tepga.io.tabular.headings import VOCABULARIES, split_heading, without_own_unit
 from tepga.io.tabular.money import is_money, split_currency
 from tepga.io.tabular.names import TOTALS, BusNames, read_name
 from tepga.io.tabular.numbers import find_decimal_mark, is_number, parse_number
@@ -118,7 +118,7 @@ def _numbers(
     """
     specs = kind.columns()
     amounts = {
-        name: [split_currency(cell) if is_money(name) else (cell, "") for cell in column]
+        name: [split_currency(cell) if is_money(name) else (without_own_unit(name, cell), "") for cell in column]
         for name, column in cells.items()
         if specs[name].kind in ("number", "count")
     }
