@@ -23,6 +23,8 @@ from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.table import Origin
 
+# For each column of a table, the heading that it was made from and its values.
+Columns = Mapping[str, tuple[str, Sequence[str] | Floats]]
 _LARGE = re.compile(r"MW|Rating|HR_")  # the headings under which 1,200 may be over a thousand
 
 
@@ -117,11 +119,11 @@ class DataFile:
     def build(
         self,
         kind: type[AnyTable],
-        columns: Mapping[str, tuple[str, Sequence[object] | Floats]],
+        columns: Columns,
         buses: Sequence[str] = (),
         chosen: Bools | None = None,
     ) -> AnyTable:
-        """A table of the `chosen` rows. Each of its columns comes with the heading that it was made from."""
+        """A table of the `chosen` rows."""
         rows = range(len(self)) if chosen is None else np.flatnonzero(chosen).tolist()
         headings = {name: heading for name, (heading, _) in columns.items()}
         origin = _HeadedOrigin(self.file, [self.rows[row].line for row in rows], headings)

@@ -5,7 +5,7 @@ from math import inf, nan
 
 import numpy as np
 
-from tepga.io.rts_gmlc.files import DataFile
+from tepga.io.rts_gmlc.files import Columns, DataFile
 from tepga.io.rts_gmlc.heat_rates import running_costs
 from tepga.io.rts_gmlc.series import INFLOW, OUTPUT, Series
 from tepga.model.arrays import Bools, Floats
@@ -35,7 +35,7 @@ def generators_of(units: DataFile, chosen: Bools, buses: Sequence[str], notes: l
         )
     if (free := chosen & ~burning & (p_max_mw > 0) & (cost_per_mwh == 0)).any():
         notes.append(f"{units.file}: there is no fuel price or VOM for {_named(units, free)}, so it runs for nothing")
-    columns = {
+    columns: Columns = {
         "name": units.name_column(NAME),
         "bus": (BUS, units.buses(BUS, buses)),
         "p_min_mw": ("PMin MW", p_min_mw.clip(None, 0)),
@@ -79,7 +79,7 @@ def renewables_of(
         ]
         notes.append(f"{units.file}: renewables with no series offer their MW Inj in every hour: {listing(sums)}")
     q_max_mvar = units.numbers("QMax MVAR", 0)
-    columns = {
+    columns: Columns = {
         "name": (NAME, names),
         "bus": (BUS, units.buses(BUS, buses)),
         "capacity_mw": (P_MAX, capacity_mw),
@@ -112,7 +112,7 @@ def storage_of(
     heading = "Storage Roundtrip Efficiency"
     percent = units.numbers(heading, 100, low=0)
     units.refuse(chosen & ((percent <= 1) | (percent > 100)), heading, "this should be in percent, such as 85")
-    columns = {
+    columns: Columns = {
         "name": (NAME, names),
         "bus": (BUS, units.buses(BUS, buses)),
         "power_mw": (P_MAX, power_mw),

@@ -9,7 +9,7 @@ import numpy as np
 
 from tepga.io.folder import find_file
 from tepga.io.grid_changes.emergency import RatedSource
-from tepga.io.rts_gmlc.files import DataFile
+from tepga.io.rts_gmlc.files import Columns, DataFile
 from tepga.io.rts_gmlc.plants import NAME, generators_of, renewables_of, sort_units, storage_of
 from tepga.io.rts_gmlc.series import LOAD, Series, read_series
 from tepga.io.text import doubting, read_texts
@@ -83,7 +83,7 @@ def _open(folder: Path) -> tuple[dict[str, DataFile], list[str]]:
 
 
 def _buses(file: DataFile) -> Buses:
-    columns = {
+    columns: Columns = {
         "bus": file.name_column("Bus ID"),
         "load_mw": file.number_column("MW Load"),
         "load_mvar": file.number_column("MVAR Load", 0),
@@ -100,7 +100,7 @@ def _buses(file: DataFile) -> Buses:
 def _corridors(file: DataFile, buses: Sequence[str]) -> Corridors:
     """A branch that fails r times a year for d hours is out with probability r d / (8760 + r d)."""
     out_h = file.numbers("Perm OutRate", nan, low=0) * file.numbers("Duration", nan, low=0)
-    columns = {
+    columns: Columns = {
         "name": file.name_column("UID", required=False),
         "from_bus": ("From Bus", file.buses("From Bus", buses)),
         "to_bus": ("To Bus", file.buses("To Bus", buses)),
@@ -125,7 +125,7 @@ def _dc_lines(file: DataFile | None, buses: Sequence[str], notes: list[str]) -> 
     notes.append(
         f"{file.file}: a DC line carries up to its MW Load either way; its losses and outage data are left out"
     )
-    columns = {
+    columns: Columns = {
         "name": file.name_column("UID", required=False),
         "from_bus": ("From Bus", file.buses("From Bus", buses)),
         "to_bus": ("To Bus", file.buses("To Bus", buses)),

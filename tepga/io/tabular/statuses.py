@@ -10,14 +10,34 @@ from tepga.model.errors import InputError
 from tepga.model.wording import listing
 
 # Under these, a candidate may be off only because it is not built yet.
-STATE_HEADINGS = ("status", "stat", "state", "inservice", "isinservice", "service", "online", "inoperation")
+STATE_HEADINGS: tuple[str, ...] = (
+    "status",
+    "stat",
+    "state",
+    "inservice",
+    "isinservice",
+    "service",
+    "online",
+    "inoperation",
+)
 STATE_HEADINGS += ("brstatus", "branchstatus", "linestatus", "genstatus", "unitstatus")
 _SWITCH_HEADINGS = ("active", "isactive", "enabled", "enable", "on", "onoff", "use", "inuse", "include", "included")
 _INVERSE_HEADINGS = ("outofservice", "outserv", "inactive", "disabled", "offline", "off", "exclude", "excluded")
 _YES = ("true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui", "verdadero", "verdadeiro", "vero", "si", "sí", "sim")
 _NO = ("false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso", "não")
 _IN = ("on", "in", "closed", "active", "enabled", "online", "inservice", "operating", "operational", "existing")
-_OUT = ("off", "out", "open", "inactive", "disabled", "offline", "outofservice", "notinservice", "oos", "retired")
+_OUT: tuple[str, ...] = (
+    "off",
+    "out",
+    "open",
+    "inactive",
+    "disabled",
+    "offline",
+    "outofservice",
+    "notinservice",
+    "oos",
+    "retired",
+)
 _OUT += ("decommissioned", "mothballed")
 
 
@@ -35,7 +55,8 @@ def is_status(heading: str, cells: Iterable[str]) -> bool:
 def switched_off(file: str, heading: str, place: int, rows: Sequence[Row]) -> tuple[list[bool], list[str]]:
     """Whether the column at `place` switches each row off, with a note on the cells that say neither."""
     inverse = split_heading(heading)[0] in _INVERSE_HEADINGS
-    off, unclear = [], {}
+    off = []
+    unclear: dict[str, None] = {}
     for row in rows:
         if is_error_value(cell := row.cells[place]):
             raise InputError(error_value_cause(cell), file, row.line, heading)
