@@ -193,7 +193,7 @@ def _rule_cause(key: Key, fault: Mapping[str, Any]) -> str:
     elif fault["type"] == "too_short":
         cause = "items is empty; leave it out for a rule on all candidates"
     elif key[-1] in ("items", "needs"):
-        cause = f'{key[-1]} has {fault["input"]!r}, and it should be names in quotes, as in ["north", "6-10"]'
+        cause = f'{key[-1]} has {shown(fault["input"])}, and it should be names in quotes, as in ["north", "6-10"]'
     else:
         cause = _cause(key[2:], fault)
     return f"rule {key[1]}: {cause}"

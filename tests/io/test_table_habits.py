@@ -159,5 +159,5 @@ def test_conversion_keeps_long_texts_and_any_character(tmp_path, name):
 def test_a_report_opens_whatever_the_names_hold(tmp_path):
     (tmp_path / "case").mkdir()
     case = load(tmp_path / "case", generators="name,bus,p_max_mw\nG\uffff\x01,1,1500\n")
-    tepga.write_report(tepga.evaluate(case, "1-7:2"), tmp_path / "report.xlsx")
-    assert openpyxl.load_workbook(tmp_path / "report.xlsx").sheetnames
+    tepga.write_report(tepga.evaluate(case, "1-7:2"), tmp_path / "out")
+    assert openpyxl.load_workbook(tmp_path / "out/report.xlsx").sheetnames

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from string import ascii_letters
 
 from tepga.model.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts, Storage
 from tepga.model.table import Table
@@ -177,12 +178,9 @@ def is_unit(cell: str) -> bool:
 
 def without_own_unit(column: str, cell: str) -> str:
     """The cell without the column's own unit after its number: "55 km" in length_km gives "55"."""
-    if cell[-1:].isdigit():
-        return cell
-    for unit in units_of(column):
-        if cell.lower().endswith(unit.lower()) and (number := cell[: -len(unit)].rstrip())[-1:].isdigit():
-            return number
-    return cell
+    number = cell.rstrip(f"{ascii_letters}.° ")
+    unit = stated_unit(cell[len(number) :])
+    return number if number and unit and units_of(column) and unit_fits(column, unit) else cell
 
 
 def split_heading(heading: str) -> tuple[str, str]:
