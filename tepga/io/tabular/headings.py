@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from string import ascii_letters
 
 from tepga.model.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts, Storage
 from tepga.model.table import Table
@@ -158,6 +159,28 @@ _UNITS_OF_SUFFIX = {
 _UNIT_WORD = r"[kmg]?(?:w|va|var)|kv|pu|ohms?|ka|deg|degrees|rad|pct|percent|%"
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(rf"(.+?)(?:\sin\s|[\s_,/-]+|(?=mw$|mvar$|kw$|kvar$|pu$|%$))({_UNIT_WORD})")
+_UNIT_CELL = re.compile(
+    rf"{_UNIT_WORD}|[kmg]wh|perunit|share|°|km|mi|miles|h|hours|min|years?|circuits|count"
+    r"|.{0,12}(?:[$€£¥]|usd|eur|gbp).{0,16}|.{1,12}/(?:[kmg]wh?|h)"
+)
+_NO_UNIT = ("-", "--", "\u2013", "\u2014", "#", "unit", "units")
+
+
+def stated_unit(cell: str) -> str:
+    """The unit in a cell of a row of units, spelt as `split_heading` gives it: "[p.u.]" gives "pu"."""
+    unit = re.sub(r"[.\s()\[\]]", "", cell.casefold().removeprefix("in "))
+    return "" if unit.rstrip(":") in _NO_UNIT else unit
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT_CELL.fullmatch(stated_unit(cell)))
+
+
+def without_own_unit(column: str, cell: str) -> str:
+    """The cell without the column's own unit after its number: "55 km" in length_km gives "55"."""
+    number = cell.rstrip(f"{ascii_letters}.° ")
+    unit = stated_unit(cell[len(number) :])
+    return number if number and unit and units_of(column) and unit_fits(column, unit) else cell
 
 
 def split_heading(heading: str) -> tuple[str, str]:
@@ -182,5 +205,7 @@ def unit_fits(column: str, unit: str) -> bool:
         return True
     if units := units_of(column):
         return unit in (re.sub(r"[. ]", "", name.casefold()) for name in units)
+    if column == "cost_per_mwh":
+        return not re.search(r"(/|per)([kg]wh|m*btu|gj)", unit)
     # Any currency will do, since the study's cost_unit scales it, but not a cost for each km or MW.
     return column != "cost" or not re.search(r"(/|per)(?!circuit|line)", unit)
