@@ -117,7 +117,8 @@ def _checked(grid: Grid, investments: Investments, items: Iterable[Item], file: 
         total[gene] += count
         if total[gene] > each.most:
             if each.parts:
-                raise InputError(f"the plan builds {name} {total[gene]:g} times, and {each.most} is the most", file)
+                why = "a project is built only once" if each.most else "none of its rows has anything left to build"
+                raise InputError(f"the plan builds {name}{f' {total[gene]:g} times' * each.most}, and {why}", file)
             cause = f"the plan adds {total[gene]:g} to {name}, and max_new is {each.most}"
             if each.kind == "circuit":
                 raise grid.corridors.origin.error(gene, "max_new", cause)

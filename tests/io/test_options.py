@@ -208,7 +208,7 @@ def test_a_plan_names_candidates_and_projects(load, plan, expected):
     [
         ("2-7:2", "only a part of project north, which needs 1 of 1-2 .* and 1 of dc#2"),
         ("north:1,2-7:1", "only a part"),
-        ("north:2", "1 is the most"),
+        ("north:2", "built only once"),
         ("1-2:1", "write hot or #3"),
         ("north:1,hot:2", r"replaces 3 circuits of old \(#1\), which has 2"),
         ("batery:1", "did you mean 'battery'"),

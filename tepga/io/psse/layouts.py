@@ -59,7 +59,8 @@ _RAW: list[tuple[str, dict[int, str | None]]] = [
         "transformer",
         {
             # Branches have no names before revision 34, so a transformer too goes by its buses.
-            30: _TRANSFORMER.replace("NAME", "LABEL") + _windings("WINDV# NOMV# ANG# RATA# RATB# RATC# COD# CONT# RMA RMI VMA VMI NTP TAB#"),
+            30: _TRANSFORMER.replace("NAME", "LABEL")
+            + _windings("WINDV# NOMV# ANG# RATA# RATB# RATC# COD# CONT# RMA RMI VMA VMI NTP TAB#"),
             34: _TRANSFORMER + _windings("WINDV# NOMV# ANG# RATINGS COD# CONT# RMA RMI VMA VMI NTP TAB#", "RATE#-"),
             35: _TRANSFORMER + _windings("WINDV# NOMV# ANG# RATINGS COD# CONT# NOD RMA RMI VMA VMI NTP TAB#", "RATE#-"),
         },
