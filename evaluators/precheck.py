@@ -8,7 +8,7 @@ from tepga.formulation.dispatch import add_dispatch, supply_range_mw
 from tepga.formulation.highs import Solver
 from tepga.formulation.network.dc import dc_circuits
 from tepga.formulation.program import Program
-from tepga.formulation.states import State, operating_states
+from tepga.formulation.states import State, operating_states, scenario_states
 from tepga.model.arrays import Bools, Ints
 from tepga.model.case import Case
 from tepga.model.wording import listing
@@ -25,32 +25,53 @@ def why_no_plan(case: Case) -> list[str]:
     reasons = island_faults(case, circuits)
     if reasons:
         return ["No plan exists, even with every candidate circuit built.", *reasons]
-    for state in operating_states(case) if case.surplus_is_fixed else []:
+    for state in _telling_states(case) if case.surplus_is_fixed else []:
         if reasons := _bottlenecks(case, circuits, state):
-            return ["No plan exists: with every candidate built, the ratings are still too low.", *reasons]
+            limits = "ratings are still too low"
+            unlimited = np.full(len(circuits), np.inf)
+            if not _bottlenecks(
+                case.with_corridors(angle_min_deg=-unlimited, angle_max_deg=unlimited), circuits, state
+            ):
+                limits = "angle limits are still too tight"
+            return [f"No plan exists: with every candidate built, the {limits}.", *reasons]
     return []
+
+
+def _telling_states(case: Case) -> list[State]:
+    """The few that must be served, and the priced one of least load, where minimum outputs may have nowhere to go."""
+    states, table = operating_states(case), case.scenarios
+    if not case.priced or case.study.reliability or not (supply_range_mw(case.grid)[0] > 0).any():
+        return states
+    if table is None:
+        return states + scenario_states(case)
+    lowest = np.where(table.weight > 0, table.total_load_mw(case.grid), np.inf).argmin()
+    return states + scenario_states(case, np.array([lowest]))
 
 
 def island_faults(case: Case, circuits: Ints) -> list[str]:
     """A sentence for each island whose generators cannot follow its net load."""
     grid = case.grid
-    island, states = grid.islands(circuits), operating_states(case)
+    island, states = grid.islands(circuits), _telling_states(case)
     if not states:
         return []
-    need = -np.array([np.bincount(island, state.injection_mw) for state in states])
+    # A priced state needs less if it sheds load, and has room for more if it spills.
+    spillable = (grid.at_buses(grid.renewables.bus, state.spillable_mw) for state in states)
+    need = np.array([np.bincount(island, -state.injection_mw - state.sheddable_mw(case)) for state in states])
+    room = np.array([np.bincount(island, mw - state.injection_mw) for state, mw in zip(states, spillable, strict=True)])
     least, most = (np.bincount(island, mw) for mw in supply_range_mw(grid))
     faults = []
-    for index in np.flatnonzero((need.max(axis=0) > most + SURE_MW) | (need.min(axis=0) < least - SURE_MW)):
+    for index in np.flatnonzero((need.max(axis=0) > most + SURE_MW) | (room.min(axis=0) < least - SURE_MW)):
         place = "The grid" if need.shape[1] == 1 else f"The island of {_buses(case, island == index)}"
-        high, low = need[:, index].argmax(), need[:, index].argmin()
+        high, low = need[:, index].argmax(), room[:, index].argmin()
         if (lack := need[high, index] - most[index]) > SURE_MW:
             faults.append(
                 f"{place} has too little generation: at {states[high].name} it needs {need[high, index]:,.6g} MW "
                 f"from generators and has {most[index]:,.6g} MW, so {lack:,.6g} MW of load cannot be served."
             )
-        if (surplus := least[index] - need[low, index]) > SURE_MW and case.surplus_is_fixed:
+        if (surplus := least[index] - room[low, index]) > SURE_MW and case.surplus_is_fixed:
+            sources = "minimum outputs" if states[low].weight else "renewables and minimum outputs"
             faults.append(
-                f"{place} has too much generation: at {states[low].name}, renewables and minimum outputs "
+                f"{place} has too much generation: at {states[low].name}, {sources} "
                 f"exceed its load by {surplus:,.6g} MW."
             )
     return faults[:10]

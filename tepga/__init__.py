@@ -13,10 +13,11 @@ if TYPE_CHECKING:
     from tepga.analysis.outcomes import Comparison, Sweep, Tuning
     from tepga.analysis.sweeping import sweep
     from tepga.analysis.tuning import tune
-    from tepga.api import convert, evaluate, load, plan, repair, save, study_evaluator, write_mps
+    from tepga.api import check, convert, evaluate, load, plan, repair, save, study_evaluator, write_mps
     from tepga.io.cases import builtin_cases
     from tepga.io.results import load_result
     from tepga.model.case import Case
+    from tepga.model.case_check import CaseCheck
     from tepga.model.errors import InputError
     from tepga.model.plan import Plan
     from tepga.model.progress import Progress
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Case",
+    "CaseCheck",
     "Comparison",
     "InputError",
     "Operators",
@@ -40,6 +42,7 @@ __all__ = [
     "Verdict",
     "WindFit",
     "builtin_cases",
+    "check",
     "compare",
     "convert",
     "evaluate",
@@ -60,6 +63,7 @@ __all__ = [
 
 _HOMES = {
     "Case": "model.case",
+    "CaseCheck": "model.case_check",
     "Comparison": "analysis.outcomes",
     "InputError": "model.errors",
     "Operators": "operators.toolbox",

@@ -12,6 +12,9 @@ from math import inf
 
 from tepga.evaluators.audit.plan import audit
 from tepga.evaluators.checks import study_cascade
+from tepga.evaluators.first_look.contents import contents_of
+from tepga.evaluators.first_look.next_steps import next_steps
+from tepga.evaluators.first_look.today import todays_grid
 from tepga.evaluators.reduced_scenarios import kept_case
 from tepga.evaluators.study_faults import check_rules, check_study
 from tepga.io.atomic import write_atomically
@@ -23,10 +26,11 @@ from tepga.io.results import save_result
 from tepga.io.text import PathLike, user_path
 from tepga.model.arguments import check_case, check_time_limit, check_whole, checked_jobs
 from tepga.model.case import Case
+from tepga.model.case_check import CaseCheck
 from tepga.model.errors import InputError
 from tepga.model.fingerprint import fingerprint
 from tepga.model.idle_keys import idle_keys
-from tepga.model.outage_notes import outage_notes
+from tepga.model.outage_notes import left_out_notes, outage_notes
 from tepga.model.progress import Watcher
 from tepga.model.result import Result
 from tepga.model.verdict import Evaluator, Judge
@@ -51,6 +55,24 @@ def load(
     if case.study.rules:
         check_rules(case)
     return case
+
+
+def check(case: Case) -> CaseCheck:
+    """What the case holds, what reading it assumed, what fails with nothing built, and what to do next.
+
+    It does not plan, and takes seconds: of a large study it checks the hardest part, and names the rest.
+    """
+    check_case(case)
+    check_study(case)
+    today, holds = todays_grid(case)
+    return CaseCheck(
+        case=case.name,
+        holds=holds,
+        contents=contents_of(case),
+        notes=(*case.notes, *left_out_notes(case), *idle_keys(case.study)),
+        today=today,
+        next_steps=tuple(next_steps(case, today, holds)),
+    )
 
 
 def plan(

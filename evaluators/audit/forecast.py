@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from tepga.evaluators.audit.monte_carlo import check_robustness
 from tepga.evaluators.audit.summary import Summary
-from tepga.evaluators.audit.tables import line_table, participation_table
+from tepga.evaluators.audit.tables import curtailment_table, interface_table, overloaded_lines, participation_table
 from tepga.evaluators.operating_point import NO_DISPATCH_MW, SolvedState
 from tepga.evaluators.operation import robust_forecast
 from tepga.evaluators.precheck import island_faults
 from tepga.model.case import Case
-from tepga.model.result import Curtailment
+from tepga.model.result import InterfaceFlow, LineLoading
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
 
@@ -49,17 +47,18 @@ def forecast_findings(
 def _failure_findings(case: Case, overloaded: SolvedState, summary: Summary) -> dict[str, Any]:
     curtailed, reasons = robust_forecast(case, "curtailment"), island_faults(case, case.grid.corridors.existing)
     by_bus = curtailed.point.shed_mw.clip(0)
-    worst_first = np.argsort(-by_bus, kind="stable")[: np.count_nonzero(by_bus > 1e-7)]
-    table = tuple(Curtailment(bus=case.grid.buses.bus[bus], curtailment_mw=by_bus[bus]) for bus in worst_first)
+    table = curtailment_table(case, by_bus)
     if beyond_help := curtailed.violation_mw == NO_DISPATCH_MW:
         reasons.append(f"No curtailment of load makes this plan hold; it misses by {overloaded.violation_mw:,.6g} MW.")
     elif shed := [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in table]:
         reasons.append(f"{by_bus.sum():,.5g} MW of load must be curtailed, at bus {listing(shed)}.")
-    if lines := [
-        f"{line.from_bus}-{line.to_bus} by {abs(line.worst_flow_mw) - line.rating_mw:,.5g} MW"
-        for line in line_table(summary)
-        if line.rating_mw is not None and abs(line.worst_flow_mw) > line.rating_mw + TOLERANCE_MW
-    ]:
+    lines = [_overload(line) for line in overloaded_lines(summary)]
+    lines += [
+        f"the interface {each.name} by {mw:,.5g} MW"
+        for each in interface_table(summary)
+        if (mw := _excess_mw(each)) > TOLERANCE_MW
+    ]
+    if lines:
         reasons.append(f"Without curtailment, the best dispatch overloads {listing(lines)}.")
     return {
         "curtailment_mw": None if beyond_help else float(by_bus.sum()),
@@ -67,3 +66,16 @@ def _failure_findings(case: Case, overloaded: SolvedState, summary: Summary) -> 
         "violation_mw": overloaded.violation_mw,
         "reasons": reasons or [f"The plan misses its limits by {overloaded.violation_mw:,.6g} MW."],
     }
+
+
+def _overload(line: LineLoading) -> str:
+    words = f"{line.from_bus}-{line.to_bus} by {abs(line.worst_flow_mw) - (line.rating_mw or 0):,.5g} MW"
+    if line.angle_limit_deg is None:
+        return words
+    return f"{words} (past its angle limit of {line.angle_limit_deg:g} degrees, which binds before its rating)"
+
+
+def _excess_mw(flow: InterfaceFlow) -> float:
+    above_mw = 0.0 if flow.max_mw is None else flow.highest_mw - flow.max_mw
+    below_mw = 0.0 if flow.min_mw is None else flow.min_mw - flow.lowest_mw
+    return max(above_mw, below_mw)

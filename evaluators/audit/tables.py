@@ -7,8 +7,10 @@ import numpy as np
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.operating_point import Policy
 from tepga.formulation.network.dc import dc_circuits
+from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.model.result import (
+    Curtailment,
     Dispatch,
     InterfaceFlow,
     LineLoading,
@@ -18,6 +20,7 @@ from tepga.model.result import (
     StorageUse,
     Transfer,
 )
+from tepga.model.verdict import TOLERANCE_MW
 
 
 def line_table(summary: Summary) -> tuple[LineLoading, ...]:
@@ -33,6 +36,9 @@ def line_table(summary: Summary) -> tuple[LineLoading, ...]:
     worst = np.where(upward, most, least)
     limit = np.where(upward, limits.flow_max, -limits.flow_min).clip(1e-9)
     loading = np.abs(worst) / limit
+    lines = grid.corridors
+    angle_deg = np.where(upward == (limits.susceptance > 0), lines.angle_max_deg, lines.angle_min_deg)
+    by_angle = limit < summary.case.rating_mw * (1 - 1e-9)
     worst = np.where(upward, *summary.ranges["flow_mw"][::-1])
     return tuple(
         LineLoading(
@@ -44,11 +50,26 @@ def line_table(summary: Summary) -> tuple[LineLoading, ...]:
             worst_flow_mw=circuits[row] * worst[row],
             rating_mw=circuits[row] * limit[row] if np.isfinite(limit[row]) else None,
             worst_loading=loading[row] if np.isfinite(limit[row]) else None,
-            name=grid.corridors.name[row] or None,
+            name=lines.name[row] or None,
+            angle_limit_deg=angle_deg[row] if by_angle[row] else None,
         )
         for row in np.argsort(-loading.round(9), kind="stable").tolist()
         if circuits[row]
     )
+
+
+def overloaded_lines(summary: Summary) -> tuple[LineLoading, ...]:
+    return tuple(
+        line
+        for line in line_table(summary)
+        if line.rating_mw is not None and abs(line.worst_flow_mw) > line.rating_mw + TOLERANCE_MW
+    )
+
+
+def curtailment_table(case: Case, shed_mw: Floats) -> tuple[Curtailment, ...]:
+    """The buses that shed load, the most first."""
+    worst_first = np.argsort(-shed_mw, kind="stable")[: np.count_nonzero(shed_mw > 1e-7)]
+    return tuple(Curtailment(bus=case.grid.buses.bus[bus], curtailment_mw=shed_mw[bus]) for bus in worst_first)
 
 
 def dispatch_table(summary: Summary) -> tuple[Dispatch, ...]:

@@ -16,7 +16,7 @@ from tepga.model.errors import InputError, SolverError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
-    *(commands.cases, commands.plan, commands.evaluate, commands.repair),
+    *(commands.cases, commands.check, commands.plan, commands.evaluate, commands.repair),
     *(commands.report, commands.convert, commands.mps),
     *(bench.compare, bench.tune, bench.sweep),
 ):
@@ -41,6 +41,8 @@ def _program(
     """Find the cheapest circuits to add to a grid so that it meets a study.
 
     Start with: tepga plan ieee24-wind
+
+    For a grid of your own: tepga check FILE
     """
 
 

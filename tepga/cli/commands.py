@@ -9,7 +9,7 @@ from typer import Argument, Option
 import tepga
 from tepga.cli.options import AsJson, CaseOptions, Certify, Method, Scheduler, Seed
 from tepga.cli.output import print_json, print_message, print_notes
-from tepga.cli.run import open_case, run
+from tepga.cli.run import open_case, read_case, run, show
 
 Jobs = Annotated[int, Option("--jobs", metavar="N", help="How many processes evaluate plans and solve subproblems.")]
 TimeLimit = Annotated[
@@ -35,6 +35,14 @@ def cases(as_json: AsJson = False) -> None:
     width = max(map(len, described))
     for name, text in described.items():
         print(f"{name:<{width}}  {text}")
+
+
+def check(given: CaseOptions, as_json: AsJson = False) -> None:
+    """Say what a case holds and what fails today, without planning.
+
+    The exit code is 0 for any case that can be read, whether or not its grid needs reinforcing.
+    """
+    show(tepga.check(read_case(given)), as_json)
 
 
 def plan(

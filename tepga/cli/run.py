@@ -18,12 +18,11 @@ from tepga.model.errors import InputError
 if TYPE_CHECKING:
     from tepga.analysis.outcomes import Bench
     from tepga.model.case import Case
+    from tepga.model.case_check import CaseCheck
     from tepga.model.result import Result
 
 
-def open_case(given: CaseOptions, *, ac: bool = False) -> Case:
-    from tepga.io.cases import in_ac
-
+def read_case(given: CaseOptions) -> Case:
     changes = parse_settings(given.settings)
     for name in ("candidates", "reinforce", "offer_out_of_service"):
         if (value := getattr(given, name)) is not None:
@@ -31,7 +30,14 @@ def open_case(given: CaseOptions, *, ac: bool = False) -> Case:
                 flag = f"--{name.replace('_', '-')}"
                 raise InputError(f"--set gives grid.{name} another value; keep one of them", flag)
             changes[f"grid.{name}"] = value
-    case = tepga.load(given.source, given.study, changes)
+    return tepga.load(given.source, given.study, changes)
+
+
+def open_case(given: CaseOptions, *, ac: bool = False) -> Case:
+    """The case, with its notes printed."""
+    from tepga.io.cases import in_ac
+
+    case = read_case(given)
     case = in_ac(case) if ac else case
     print_notes(case.notes)
     return case
@@ -68,6 +74,11 @@ def run(case: Case, work: Callable[..., Result], out: Path | None, as_json: bool
 
 
 def print_outcome(outcome: Result | Bench, case: Case, as_json: bool) -> None:
+    show(outcome, as_json)
+    print_notes(note for note in outcome.notes if note not in case.notes)
+
+
+def show(outcome: Result | Bench | CaseCheck, as_json: bool) -> None:
     try:
         if as_json:
             print_json(**json.loads(outcome.model_dump_json()))
@@ -78,7 +89,6 @@ def print_outcome(outcome: Result | Bench, case: Case, as_json: bool) -> None:
     except BrokenPipeError:
         # A reader such as `head` has seen enough. That must cost neither the report nor the exit code.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    print_notes(note for note in outcome.notes if note not in case.notes)
 
 
 def add_report(outcome: Result | Bench, out: Path) -> None:

@@ -23,6 +23,7 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid_options import GridOptions
 from tepga.model.limits import check_grid_size
+from tepga.model.plausibility.notes import implausible_values
 from tepga.model.source import Source
 from tepga.model.study import Study
 
@@ -68,14 +69,16 @@ def load_case(
     case = _case(name, found, _on_the_files_base(chosen, found), columns)
     check_references(case, text, settings or {})
     idle = [f"grid.columns: no table that it applies to has a heading {heading!r}" for heading in columns.idle()]
-    return replace(case, notes=(*case.notes, *idle))
+    return replace(case, notes=(*case.notes, *idle, *implausible_values(case)))
 
 
 def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     """The case with these study keys changed, and its grid derived anew if they bear on it."""
+    outdated = implausible_values(case)
+    case = replace(case, notes=tuple(note for note in case.notes if note not in outdated))
     case = _with_study(case, _on_the_files_base(with_settings(case.study, settings), case.source))
     check_references(case, None, settings)
-    return case
+    return replace(case, notes=(*case.notes, *implausible_values(case)))
 
 
 def _with_study(case: Case, study: Study) -> Case:

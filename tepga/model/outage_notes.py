@@ -10,17 +10,16 @@ from tepga.model.result import Result
 
 def outage_notes(case: Case, result: Result) -> list[str]:
     """A note on the outages that each of those keys leaves out, and one on what radial outages ask of the plan."""
-    if case.study.security.mode == "none":
-        return []
-    notes = _left_out(case)
+    notes = left_out_notes(case)
     if result.security and result.security.radial_outages:
         notes += _radial_notes(result.security)
     return notes
 
 
-def _left_out(case: Case) -> list[str]:
+def left_out_notes(case: Case) -> list[str]:
+    """A note on the outages that each of those keys leaves out."""
     security, today = case.study.security, case.todays_grid
-    if security.radial and security.min_kv is None:
+    if security.mode == "none" or (security.radial and security.min_kv is None):
         return []
     chosen = chosen_outages(today, security)
     notes = []

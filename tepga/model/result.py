@@ -35,7 +35,7 @@ BUILD_COLUMNS = [name for name in Build.model_fields if name not in ("year", "ki
 class LineLoading(Record):
     """One corridor's flow from `from_bus`, all circuits together. No rating means unlimited.
 
-    Where an angle limit binds before the rating does, `rating_mw` is the flow at that limit.
+    Where an angle limit binds before the rating does, `rating_mw` is the flow at that limit, `angle_limit_deg`.
     """
 
     corridor: int
@@ -47,6 +47,7 @@ class LineLoading(Record):
     rating_mw: float | None
     worst_loading: float | None
     name: str | None = Field(default=None, exclude_if=lambda name: name is None)
+    angle_limit_deg: float | None = Field(default=None, exclude_if=lambda limit: limit is None)
 
 
 class Site(Record):

@@ -111,6 +111,11 @@ class ScenarioTable:
         padded = np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)
         return padded[:, self.load_columns(grid)]
 
+    def total_load_mw(self, grid: Grid) -> Floats:
+        """The load of all buses together in each scenario."""
+        by_column = np.bincount(self.load_columns(grid) + 1, grid.buses.load_mw, len(self.columns) + 1)
+        return np.asarray(by_column[0] + self.values @ by_column[1:])
+
     def renewable_mw(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats:
         """Each renewable's output (columns) in these scenarios. One with no column stays at its mean."""
         farms, followed = grid.renewables, self.renewable_columns(grid)

@@ -2,13 +2,18 @@
 
 from collections import defaultdict
 
-from tepga.model.result import Result
+from tepga.model.result import LineLoading, Result
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.wording import counted, megawatts, route
 
 _MOST_LINES = 8
 _MOST_RENEWABLES = 5
 _SMALLEST_SHARE = 0.0005
+
+
+def rating_of(line: LineLoading) -> str:
+    """Its limit in MW, marked if that comes from an angle limit and not from its rating."""
+    return megawatts(line.rating_mw or 0) + " (angle)" * (line.angle_limit_deg is not None)
 
 
 def tightest_lines(result: Result) -> Section:
@@ -19,7 +24,7 @@ def tightest_lines(result: Result) -> Section:
             str(line.circuits),
             megawatts(line.flow_mw),
             megawatts(line.worst_flow_mw),
-            megawatts(line.rating_mw),
+            rating_of(line),
             f"{line.worst_loading:.1%}",
         )
         # Rounded, so that lines at their limit keep the table's order whatever the solver's last digits.

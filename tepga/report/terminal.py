@@ -6,11 +6,13 @@ from typing import TextIO
 from rich.console import Console
 
 from tepga.analysis.outcomes import Bench
+from tepga.model.case_check import CaseCheck
 from tepga.model.result import Result
 from tepga.report.ac import ac
 from tepga.report.adequacy import adequacy
 from tepga.report.appraisal import appraisal_in_brief
 from tepga.report.bench import bench_sections
+from tepga.report.case_check import check_sections
 from tepga.report.checks import checks, security
 from tepga.report.decision import alternatives, circuits, effort, stages, verdict, worth
 from tepga.report.economics import costs, emissions, prices, scenarios
@@ -18,12 +20,16 @@ from tepga.report.layout import Section
 from tepga.report.operation import controls, dispatch, participation, tightest_lines, transfers
 
 
-def show_result(outcome: Result | Bench, stream: TextIO) -> None:
+def show_result(outcome: Result | Bench | CaseCheck, stream: TextIO) -> None:
     if isinstance(stream, io.TextIOWrapper):
         # A name that the stream's encoding lacks must not cost the planner the rest of the report.
         stream.reconfigure(errors="replace")
     console = _Console(file=stream, highlight=False)
-    for part in _sections(outcome) if isinstance(outcome, Result) else bench_sections(outcome):
+    if isinstance(outcome, CaseCheck):
+        parts = check_sections(outcome)
+    else:
+        parts = _sections(outcome) if isinstance(outcome, Result) else bench_sections(outcome)
+    for part in parts:
         console.print(part)
 
 

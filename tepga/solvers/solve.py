@@ -13,6 +13,7 @@ from tepga.evaluators.fast.jit import watching_the_compiler
 from tepga.evaluators.precheck import why_no_plan
 from tepga.evaluators.reduced_scenarios import kept_case
 from tepga.model.case import Case
+from tepga.model.errors import InputError, SolverError
 from tepga.model.plan import Plan
 from tepga.model.progress import Progress
 from tepga.model.result import Alternative, RestrictedProof, Result
@@ -31,9 +32,20 @@ def solve(case: Case, run: Run, search: Search) -> Result:
         outcome = search(kept, run)
         if _unrestricted_bound(case, outcome) == np.inf:
             reason = "No plan exists: the exact method has ruled out every choice of the candidate circuits."
-            return Result(status="infeasible", plan=Plan(()), reasons=(reason,))
+            return Result(status="infeasible", plan=Plan(()), reasons=(reason, *_with_everything_built(case, run)))
         run.report(Progress("checking the plan"))
         return _result(case, run, outcome)
+
+
+def _with_everything_built(case: Case, run: Run) -> list[str]:
+    """What still fails with every candidate built, which is the likeliest cause that no plan exists."""
+    most = case.candidates.most
+    try:
+        reasons = audit(case, most, run.seed, lambda: False).reasons if run.has_spare_time() else ()
+    except (InputError, SolverError):  # the verdict stands without its explanation
+        return []
+    opening = "With every candidate built, it fails as follows." if most.any() else "There are no candidates to build."
+    return [opening, *reasons] if reasons else []
 
 
 def _result(case: Case, run: Run, outcome: Outcome) -> Result:
