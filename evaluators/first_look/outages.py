@@ -30,9 +30,9 @@ def failing_outages(case: Case, state: State, most_solved: int) -> tuple[tuple[O
     suspects = [outage for outage in case.security_outages if outage not in screened]
     suspects += sorted(overload_mw.keys() - failed.keys(), key=lambda each: (-overload_mw[each], each.name))
     if suspects:
-        intact_mw = Reference(case.after()).solve(state).violation_mw
+        intact_mw = Reference(case.after(), goal="overload").solve(state).violation_mw
         for outage in suspects[:most_solved]:
-            if (mw := Reference(case.after(outage)).solve(state).violation_mw) > intact_mw + SLIGHT_MW:
+            if (mw := Reference(case.after(outage), goal="overload").solve(state).violation_mw) > intact_mw + SLIGHT_MW:
                 failed[outage] = mw
     failures = tuple(
         OutageFailure(element=outage.name, kind=outage.kind, splits_the_grid=splits(case.grid, outage), violation_mw=mw)

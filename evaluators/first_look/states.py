@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tepga.formulation.states import State, operating_states, scenario_states
-from tepga.model.arrays import Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 
 
@@ -37,7 +37,7 @@ def _hardest_first(case: Case) -> Ints:
 class _ServedState(State):
     """A state that sheds no load, although it may spill if it has a weight."""
 
-    def sheddable_mw(self, case: Case) -> np.ndarray:
+    def sheddable_mw(self, case: Case) -> Floats:
         return 0 * self.load_factor
 
 

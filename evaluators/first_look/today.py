@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import chain
 
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, overloaded_lines
 from tepga.evaluators.first_look.outages import failing_outages
 from tepga.evaluators.first_look.states import alone, hardest_states
 from tepga.evaluators.operating_point import NO_DISPATCH_MW
+from tepga.evaluators.operation import robust_forecast
 from tepga.evaluators.precheck import island_faults
 from tepga.evaluators.reference import Reference
-from tepga.formulation.states import forecast_state
+from tepga.formulation.states import State
 from tepga.model.case import Case
 from tepga.model.case_check import FailingState, TodaysGrid
+from tepga.model.findings.security import OutageFailure
+from tepga.model.result import Curtailment, LineLoading
 from tepga.model.verdict import TOLERANCE_MW
 
 # Work is counted in buses times dispatches. These amounts take a few seconds each.
 WORK_ON_STATES = 250_000
 WORK_ON_OUTAGES = 40_000
+SMALL_GRID_BUSES = 50  # below which a dispatch takes no less time
 MOST_LARGE_STATES = 24
+FEWEST_STATES = 4
 PREVENTIVE_WORK = 4  # of a dispatch that is guarded against every circuit's loss, in plain dispatches
 
 
@@ -38,64 +44,90 @@ def todays_grid(case: Case) -> tuple[TodaysGrid, bool | None]:
 
 def _of_stage(built: Case, stages: int) -> tuple[TodaysGrid, bool | None]:
     case, not_checked = _simplified(built)
-    buses = len(case.grid.buses)
-    most = (MOST_LARGE_STATES if case.has_many_buses else WORK_ON_STATES // buses) // stages or 1
-    is_preventive = case.study.security.mode == "preventive"
-    own_networks = sum(not (outage.circuits and is_preventive) for outage in case.security_outages)
-    work = 1 + own_networks + PREVENTIVE_WORK * bool(case.security_outages)
-    is_secured = own_networks * buses <= WORK_ON_OUTAGES
-    states, count = hardest_states(case, max(most // work, min(most, 4)) if is_secured else most)
-    solved = Reference(case if is_secured else case.intact).solve_all(states)
-    misses = [(each.violation_mw, float(each.point.shed_mw.sum())) for each in solved]
-    worst_first = sorted(range(len(states)), key=lambda k: (misses[k][0] <= TOLERANCE_MW, -round(sum(misses[k]), 6)))
-    failing = tuple(
-        FailingState(name=states[k].name, violation_mw=misses[k][0], shed_mw=misses[k][1])
-        for k in worst_first
-        if sum(misses[k]) > TOLERANCE_MW
-    )
-    worst = states[worst_first[0]] if failing else max(states, key=lambda state: -state.injection_mw.sum())
+    buses, outage_count = len(case.grid.buses), len(case.security_outages)
+    is_secured = _own_networks(case) * buses <= WORK_ON_OUTAGES
+    judged = case if is_secured else case.intact
+    states, count = hardest_states(case, _affordable_states(judged, stages))
+    failing = _failing_states(judged, states)
+    worst = next(iter(failing), None) or max(states, key=lambda state: -state.injection_mw.sum())
     single, served = alone(case, worst)
-    outages, outages_checked = (), len(case.security_outages)
+    outages: tuple[OutageFailure, ...] = ()
+    checked = outage_count
     if failing or not is_secured:
-        outages, outages_checked = failing_outages(single, served, max(WORK_ON_OUTAGES // buses // 2, 1))
-    unserved, unserved_mw, overloads = (), 0.0, ()
-    if failing:
-        curtailed = Reference(single.intact, goal="curtailment").solve(served)
-        unserved = curtailment_table(case, curtailed.point.shed_mw)
-        unserved_mw = None if curtailed.violation_mw == NO_DISPATCH_MW else sum(row.curtailment_mw for row in unserved)
-        overloaded = Reference(single.intact, goal="overload").solve(served)
-        overloads = overloaded_lines(Summary(single.intact, [overloaded]))
+        outages, checked = failing_outages(single, served, max(WORK_ON_OUTAGES // buses // 2, 1))
+    unserved, overloads = _intact_failures(single.intact, served) if failing else ((), ())
 
-    fails = any(each.violation_mw > TOLERANCE_MW for each in failing) or bool(outages and not worst.weight)
+    fails = any(each.violation_mw for each in failing.values()) or bool(outages and not worst.weight)
     reasons = island_faults(case, case.grid.corridors.existing) if fails else []
+    if fails and outage_count and unserved == () and not (outages or overloads or reasons):
+        reasons.append("No one dispatch is secure against every outage.")
     if not fails and case.deviations.moves.any():
-        if case.is_large:
+        if case.is_large or not is_secured:
             not_checked.append("the uncertainty set between its corners")
-        elif fails := not Reference(case, robust=True).solve(forecast_state(case)).holds:
-            reasons.append(
-                "Each corner of the uncertainty set can be served, but no one set of shares serves them all."
-            )
+        elif fails := not robust_forecast(case).holds:
+            reasons.append("The corners of the uncertainty set that were tried hold, but the whole set does not.")
     if len(states) < count:
-        not_checked.append(f"{count - len(states):,} of the {count:,} scenarios; those of most stress were checked")
-    if not is_secured:
-        not_checked.append("outages in any state but the worst")
-    if outages_checked < len(case.security_outages):
-        not_checked.append(f"{len(case.security_outages) - outages_checked:,} outages that need a redispatch")
+        not_checked.append(f"{count - len(states):,} of the {count:,} states, those of less stress")
+    if not is_secured and (count > 1 or case.priced or not case.grid.generators.flexible.all()):
+        not_checked.append("outages, except one by one in the worst state")
+    if checked < outage_count:
+        not_checked.append(f"{outage_count - checked:,} outages that need a redispatch")
     found = TodaysGrid(
         states=count,
         states_checked=len(states),
-        failing_states=failing,
+        failing_states=tuple(failing.values()),
         worst_state=worst.name,
-        unserved_mw=unserved_mw,
-        unserved=unserved,
+        unserved_mw=None if unserved is None else sum(row.curtailment_mw for row in unserved),
+        unserved=unserved or (),
         overloads=overloads,
-        outages_checked=outages_checked,
+        outages_checked=checked,
         failing_outages=outages,
         reasons=tuple(reasons),
         not_checked=tuple(not_checked),
     )
     storage_might_help = built.is_chronological and not case.is_chronological
-    return found, False if fails and not storage_might_help else None if not_checked else True
+    if fails and not storage_might_help:
+        return found, False
+    return found, None if not_checked else True
+
+
+def _own_networks(case: Case) -> int:
+    """How many outages cannot be guarded against by outage factors alone."""
+    by_factors = case.study.security.mode == "preventive" and not case.grid.has_jumpers
+    return sum(not (outage.circuits and by_factors) for outage in case.security_outages)
+
+
+def _affordable_states(case: Case, stages: int) -> int:
+    plain = MOST_LARGE_STATES if case.has_many_buses else WORK_ON_STATES // max(len(case.grid.buses), SMALL_GRID_BUSES)
+    work = 1 + _own_networks(case) + PREVENTIVE_WORK * bool(case.security_outages)
+    return max(plain // (work * stages), FEWEST_STATES)
+
+
+def _failing_states(case: Case, states: list[State]) -> dict[State, FailingState]:
+    """Those that fail, and then those that only shed load, each the worst first.
+
+    A state that must be served is judged by its least overload where it can be, which HiGHS finds far sooner.
+    """
+    quick = Reference(case, goal="operation" if _own_networks(case) else "overload")
+    required = quick.solve_all(state for state in states if not state.weight)
+    priced = Reference(case).solve_all(state for state in states if state.weight)
+    found = {}
+    for each in chain(required, priced):
+        violation_mw, shed_mw = (
+            mw if mw > TOLERANCE_MW else 0.0 for mw in (each.violation_mw, each.point.shed_mw.sum())
+        )
+        if violation_mw or shed_mw:
+            found[each.state] = FailingState(name=each.state.name, violation_mw=violation_mw, shed_mw=shed_mw)
+    return dict(sorted(found.items(), key=lambda item: (-round(item[1].violation_mw, 6), -round(item[1].shed_mw, 6))))
+
+
+def _intact_failures(case: Case, state: State) -> tuple[tuple[Curtailment, ...] | None, tuple[LineLoading, ...]]:
+    """The least curtailment, or None if none helps, and the least overloads without any."""
+    curtailed = Reference(case, goal="curtailment").solve(state)
+    overloads = overloaded_lines(Summary(case, [Reference(case, goal="overload").solve(state)]))
+    if curtailed.violation_mw == NO_DISPATCH_MW:
+        return None, overloads
+    return curtailment_table(case, curtailed.point.shed_mw), overloads
 
 
 def _simplified(case: Case) -> tuple[Case, list[str]]:

@@ -65,7 +65,7 @@ class Contents(Record):
 
 
 class FailingState(Record):
-    """`violation_mw` can be neither served nor taken. `shed_mw` is load that a priced study sheds, as it may."""
+    """`violation_mw` is by how much the best dispatch misses its limits. `shed_mw` is what a priced study sheds."""
 
     name: str
     violation_mw: float

@@ -14,6 +14,7 @@ from tepga.model.plausibility.sizes import typical_load_mw
 LARGEST_RATING_MW = 9000
 LOAD_OVER_RATING = 15
 LOADS_A_CIRCUIT = 5  # the typical loads that a circuit should be able to carry, if its rating allows
+HIGH_VOLTAGE_FLOW_MW = 50  # that any circuit of 100 kV or more can carry
 WIDEST_ANGLE_RAD = 2.0  # no circuit delivers more beyond pi / 2
 OUTLYING = 30  # times the median reactance
 VECTOR_GROUP_DEG = 30
@@ -43,7 +44,7 @@ def rating_notes(grid: Grid) -> Iterator[str]:
         yield note_on(lines, odd, "rating_mw", remark)
     elif (odd := _in_a_whole_table(grid, tiny, rated)).any():
         remark = (
-            f"{lines.rating_mw[odd][0]:,.6g} MW is very little where the mean load of a bus is "
+            f"{lines.rating_mw[odd][0]:,.6g} MW is very little where a typical load is "
             f"{typical_load_mw(grid):,.4g} MW; if it is in per unit, kA or GW, convert it to MW"
         )
         yield note_on(lines, odd, "rating_mw", remark)
@@ -59,7 +60,12 @@ def reactance_notes(grid: Grid, base_mva: float) -> Iterator[str]:
     """At most one note, on circuits that need an impossible angle, x * P / base, to carry an ordinary flow P."""
     lines, used = grid.corridors, grid.most_circuits > 0
     reactance = np.abs(lines.x_pu)
-    flow_mw = np.minimum(lines.rating_mw, LOADS_A_CIRCUIT * typical_load_mw(grid))
+    kv = np.fmax(grid.buses.kv[lines.from_bus], grid.buses.kv[lines.to_bus])
+    load_mw = typical_load_mw(grid)
+    unrated_mw = np.maximum(load_mw, np.where(kv >= 100, HIGH_VOLTAGE_FLOW_MW, 0))
+    flow_mw = np.where(
+        lines.rating_mw < LARGEST_RATING_MW, lines.rating_mw.clip(0, LOADS_A_CIRCUIT * load_mw), unrated_mw
+    )
     weak = used & (reactance * flow_mw / base_mva > WIDEST_ANGLE_RAD)
     if not weak.any():
         return
@@ -69,10 +75,9 @@ def reactance_notes(grid: Grid, base_mva: float) -> Iterator[str]:
     if not odd.any():
         return
     row = int(odd.argmax())
-    x_pu, kv = lines.x_pu[row], max(grid.buses.kv[lines.from_bus[row]], grid.buses.kv[lines.to_bus[row]])
-    in_ohms = (
-        f"at {kv:g} kV it is {x_pu * base_mva / kv**2:.4g} p.u." if kv > 1 else f"divide it by kV^2 / {base_mva:g}"
-    )
+    x_pu, in_ohms = lines.x_pu[row], f"divide it by kV^2 / {base_mva:g}"
+    if kv[row] > 1:
+        in_ohms = f"at {kv[row]:g} kV it is {x_pu * base_mva / kv[row] ** 2:.4g} p.u."
     remark = (
         f"{x_pu:,.6g} p.u. on {base_mva:g} MVA is implausibly high: {flow_mw[row]:,.4g} MW would need an angle of "
         f"{np.degrees(abs(x_pu) * flow_mw[row] / base_mva):,.0f} degrees. If it is in ohms, {in_ohms}; if in percent, "

@@ -16,7 +16,7 @@ STORAGE_HOURS = (0.02, 900)
 
 
 class Usual(NamedTuple):
-    """The size of a value that is not 0 or blank lies in this range: in every row, or else in `most`."""
+    """The size of a value above `token` lies in this range: in every row, or else in `most`."""
 
     table: str
     column: str
@@ -24,6 +24,7 @@ class Usual(NamedTuple):
     high: float
     advice: str
     most: bool = False
+    token: float = 0
 
 
 _SHARE = "it is a share, so write 0.005 for 0.5%"
@@ -44,7 +45,15 @@ USUAL = (
     Usual("storage", "discharge_efficiency", 0.25, inf, _EFFICIENCY),
 )
 USUAL_IF_PRICED = (
-    Usual("generators", "cost_per_mwh", 0.3, inf, "it is in plain currency a MWh, whatever cost_unit is", most=True),
+    Usual(
+        "generators",
+        "cost_per_mwh",
+        0.3,
+        inf,
+        "it is in plain currency a MWh, whatever cost_unit is",
+        most=True,
+        token=0.005,
+    ),
 )
 
 
@@ -54,8 +63,9 @@ def range_notes(case: Case) -> Iterator[str]:
         table = getattr(case.grid, usual.table)
         values = getattr(table, usual.column)
         size = np.abs(values)
-        odd = (size > 0) & ((size < usual.low) | (size > usual.high))
-        if are_most(odd, size > 0) if usual.most else odd.any():
+        given = size > usual.token
+        odd = given & ((size < usual.low) | (size > usual.high))
+        if are_most(odd, given) if usual.most else odd.any():
             side = "high" if size[odd][0] > usual.high else "low"
             yield note_on(table, odd, usual.column, f"{values[odd][0]:,.6g} is implausibly {side}; {usual.advice}")
     yield from _coordinate_notes(case.grid)

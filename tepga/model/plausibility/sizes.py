@@ -12,12 +12,14 @@ from tepga.model.plausibility.rows import are_most, is_placeholder, note_on
 LARGEST_LOAD_MW = 30_000  # at one bus
 LARGEST_PLANT_MW = 10_000
 LOAD_OVER_SUPPLY = 20
-SUPPLY_OVER_LOAD = 200
+SUPPLY_OVER_LOAD = 50
+PLANT_OVER_LOAD = 15
 
 
 def typical_load_mw(grid: Grid) -> float:
-    """The mean load of the buses that have one, or 0."""
-    return grid.demand_mw / max(int(np.count_nonzero(grid.buses.load_mw)), 1)
+    """The median load of the buses that have one, or 0."""
+    load_mw = grid.buses.load_mw
+    return float(np.median(load_mw[load_mw > 0])) if (load_mw > 0).any() else 0.0
 
 
 def load_notes(grid: Grid) -> Iterator[str]:
@@ -25,7 +27,9 @@ def load_notes(grid: Grid) -> Iterator[str]:
     buses, units = grid.buses, grid.generators
     load_mw, file = buses.load_mw.clip(0).sum(), buses.origin.file
     sizes_mw = np.concatenate([units.p_max_mw, grid.renewables.capacity_mw, -buses.load_mw]).clip(0)
-    supply_mw, stated_mw = sizes_mw.sum(), sizes_mw[~is_placeholder(sizes_mw) & (sizes_mw < LARGEST_PLANT_MW)].sum()
+    supply_mw = sizes_mw.sum()
+    # The largest unit may stand for the grid outside, at any size.
+    stated_mw = np.sort(sizes_mw[~is_placeholder(sizes_mw) & (sizes_mw < LARGEST_PLANT_MW)])[:-1].sum()
     if are_most(huge := buses.load_mw > LARGEST_LOAD_MW, buses.load_mw > 0):
         remark = (
             f"a load of {buses.load_mw[huge][0]:,.6g} MW at one bus is implausible; powers in kW or W must be in MW"
@@ -38,7 +42,7 @@ def load_notes(grid: Grid) -> Iterator[str]:
         )
     elif 0 < load_mw * SUPPLY_OVER_LOAD < stated_mw:
         yield (
-            f"{file}: generation is {stated_mw / load_mw:,.0f} times the load of {load_mw:,.6g} MW; if loads are in "
+            f"{file}: generation is {supply_mw / load_mw:,.0f} times the load of {load_mw:,.6g} MW; if loads are in "
             "per unit or GW, or generators in kW, convert them to MW"
         )
 
@@ -52,7 +56,7 @@ def plant_notes(grid: Grid) -> Iterator[str]:
         (grid.dc_lines, "p_max_mw"),
     ):
         mw = getattr(table, column)
-        huge = (mw > max(LARGEST_PLANT_MW, 3 * grid.demand_mw)) & ~is_placeholder(mw)
+        huge = (mw > max(LARGEST_PLANT_MW, PLANT_OVER_LOAD * grid.demand_mw)) & ~is_placeholder(mw)
         if grid.demand_mw and huge.any():
             remark = f"{mw[huge][0]:,.6g} MW is {mw[huge][0] / grid.demand_mw:,.0f} times the whole load"
             yield note_on(table, huge, column, f"{remark}; if it is in kW or W, convert it to MW")
