@@ -21,12 +21,11 @@ from tepga.model.result import Curtailment, LineLoading
 from tepga.model.verdict import TOLERANCE_MW
 
 # Work is counted in buses times dispatches. These amounts take a few seconds each.
-WORK_ON_STATES = 250_000
+WORK_ON_STATES = 200_000
 WORK_ON_OUTAGES = 40_000
 SMALL_GRID_BUSES = 50  # below which a dispatch takes no less time
-MOST_LARGE_STATES = 24
 FEWEST_STATES = 4
-PREVENTIVE_WORK = 4  # of a dispatch that is guarded against every circuit's loss, in plain dispatches
+PREVENTIVE_WORK = 3  # of a dispatch that is guarded against every circuit's loss, in plain dispatches
 
 
 def todays_grid(case: Case) -> tuple[TodaysGrid, bool | None]:
@@ -98,7 +97,7 @@ def _own_networks(case: Case) -> int:
 
 
 def _affordable_states(case: Case, stages: int) -> int:
-    plain = MOST_LARGE_STATES if case.has_many_buses else WORK_ON_STATES // max(len(case.grid.buses), SMALL_GRID_BUSES)
+    plain = WORK_ON_STATES // max(len(case.grid.buses), SMALL_GRID_BUSES)
     work = 1 + _own_networks(case) + PREVENTIVE_WORK * bool(case.security_outages)
     return max(plain // (work * stages), FEWEST_STATES)
 

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Bools, Floats
 from tepga.model.assets import Generators
 from tepga.model.case import Case
 from tepga.model.grid import Grid
 from tepga.model.plausibility.rows import are_most, is_placeholder, note_on
 from tepga.model.wording import listing
 
-STAND_IN_STEP = 10  # the price of a unit that stands for shed load, over that of the most expensive real one
+STAND_IN_STEP = 3  # the price of a unit that stands for shed load, over that of the most expensive real one
+SURE_STAND_IN_STEP = 50
 LEAST_STAND_IN_PRICE = 500
 COST_STEP = 2000  # between one candidate's cost and the next
 CIRCUIT_OVER_ENERGY = (2e-5, 100)  # a circuit's annuity over the worth of what it can carry; about 0.01 is usual
@@ -31,27 +32,35 @@ def _prices_per_mwh(units: Generators) -> Floats:
     return np.where(high_mw > low_mw.clip(0), price, 0)
 
 
-def _above_a_step(values: Floats, step: float) -> float:
-    """The highest value that is `step` times the next lower positive one or more, or infinity."""
-    rising = np.unique(values[values > 0])
-    above = rising[1:][rising[1:] >= step * rising[:-1]]
-    return float(above[-1]) if len(above) else np.inf
+def _above_a_step(values: Floats, step: float, least: float = 0) -> float:
+    """The lowest value from `least` on that is `step` times the next lower one or more, or infinity."""
+    rising = np.unique(values)
+    return float(rising[1:][rising[1:] >= np.maximum(step * rising[:-1], least)].min(initial=np.inf))
 
 
 def stand_in_notes(grid: Grid) -> Iterator[str]:
     """At most one note, on generators that seem to stand for shed load: by their price, their name or their size."""
     units, load_mw = grid.generators, grid.buses.load_mw
-    price = _prices_per_mwh(units)
-    at_load = (load_mw[units.bus] > 0) & (units.p_min_mw <= 0) & ~units.is_candidate
-    covers_load = at_load & (units.p_max_mw >= 0.99 * load_mw[units.bus])
-    expensive = price >= max(_above_a_step(price, STAND_IN_STEP), LEAST_STAND_IN_PRICE)
-    named = np.array([bool(_STAND_IN_NAME.search(name)) for name in units.name], np.bool_) & (units.p_max_mw > 0)
-    unlimited = at_load & is_placeholder(units.p_max_mw) & covers_load
-    if are_most(covers_load, expensive) and price[~expensive].max(initial=0) * STAND_IN_STEP <= price[expensive].min():
-        odd, sign = expensive, f"{price[expensive].min():,.6g} a MWh or more, far more expensive than the rest"
+    price, runs = _prices_per_mwh(units), units.p_max_mw > 0
+    covers_load = (load_mw[units.bus] > 0) & (units.p_max_mw >= 0.99 * load_mw[units.bus])
+    covers_load &= (units.p_min_mw <= 0) & ~units.is_candidate
+    unlimited = covers_load & is_placeholder(units.p_max_mw)
+    named = runs & np.array([bool(_STAND_IN_NAME.search(name)) for name in units.name], np.bool_)
+    least_price = _above_a_step(price[runs], STAND_IN_STEP, LEAST_STAND_IN_PRICE)
+    expensive = price >= least_price
+
+    def share_of_loads(rows: Bools) -> float:
+        return len(set(units.bus[rows].tolist())) / max(int(np.count_nonzero(load_mw > 0)), 1)
+
+    # Real peaking units are expensive too, so the price alone tells only where it is extreme.
+    is_extreme = 0 < SURE_STAND_IN_STEP * price[~expensive].max(initial=0) <= least_price
+    if are_most(unlimited, expensive) or (
+        are_most(covers_load, expensive) and (is_extreme or share_of_loads(expensive) > 0.5)
+    ):
+        odd, sign = expensive, f"{least_price:,.6g} a MWh or more, far more expensive than the rest"
     elif named.any():
         odd, sign = named, "by name"
-    elif len(np.unique(units.bus[unlimited])) == np.count_nonzero(load_mw > 0) > 2:
+    elif unlimited.sum() > 1 and share_of_loads(unlimited) == 1:
         odd, sign = unlimited, "one of no real limit at every load"
     else:
         return
@@ -92,7 +101,7 @@ def investment_notes(case: Case) -> Iterator[str]:
     price = _prices_per_mwh(case.grid.generators)
     if not (economics and offered.any() and (price > 0).any() and case.grid.demand_mw):
         return
-    cost, unit = float(np.median(lines.cost[offered])), case.study.cost_unit
+    cost, unit = float(np.median(lines.cost[meant if meant.any() else offered])), case.study.cost_unit
     typical_price = np.median(price[price > 0])
     carried_mw = min(float(np.median(lines.rating_mw[offered])), case.grid.demand_mw)
     ratio = cost * unit * economics.annuity / (carried_mw * economics.hours * typical_price)
