@@ -7,13 +7,12 @@ from typing import Any
 
 from tepga.evaluators.audit.monte_carlo import check_robustness
 from tepga.evaluators.audit.summary import Summary
-from tepga.evaluators.audit.tables import curtailment_table, interface_table, overloaded_lines, participation_table
+from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines, participation_table
 from tepga.evaluators.operating_point import NO_DISPATCH_MW, SolvedState
 from tepga.evaluators.operation import robust_forecast
 from tepga.evaluators.precheck import island_faults
 from tepga.model.case import Case
-from tepga.model.result import InterfaceFlow, LineLoading
-from tepga.model.verdict import TOLERANCE_MW
+from tepga.model.result import LineLoading
 from tepga.model.wording import listing
 
 SHARED_RESPONSE = (
@@ -53,11 +52,7 @@ def _failure_findings(case: Case, overloaded: SolvedState, summary: Summary) -> 
     elif shed := [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in table]:
         reasons.append(f"{by_bus.sum():,.5g} MW of load must be curtailed, at bus {listing(shed)}.")
     lines = [_overload(line) for line in overloaded_lines(summary)]
-    lines += [
-        f"the interface {each.name} by {mw:,.5g} MW"
-        for each in interface_table(summary)
-        if (mw := _excess_mw(each)) > TOLERANCE_MW
-    ]
+    lines += [f"the interface {name} by {mw:,.5g} MW" for name, mw in interface_excess_mw(summary).items()]
     if lines:
         reasons.append(f"Without curtailment, the best dispatch overloads {listing(lines)}.")
     return {
@@ -73,9 +68,3 @@ def _overload(line: LineLoading) -> str:
     if line.angle_limit_deg is None:
         return words
     return f"{words} (past its angle limit of {line.angle_limit_deg:g} degrees, which binds before its rating)"
-
-
-def _excess_mw(flow: InterfaceFlow) -> float:
-    above_mw = 0.0 if flow.max_mw is None else flow.highest_mw - flow.max_mw
-    below_mw = 0.0 if flow.min_mw is None else flow.min_mw - flow.lowest_mw
-    return max(above_mw, below_mw)

@@ -136,6 +136,13 @@ def interface_table(summary: Summary) -> tuple[InterfaceFlow, ...]:
     )
 
 
+def interface_excess_mw(summary: Summary) -> dict[str, float]:
+    """How far each interface that passes a limit does so, by its name."""
+    limits, (lowest_mw, highest_mw) = summary.case.grid.interfaces, summary.ranges["interface_mw"]
+    excess_mw = np.maximum(highest_mw - limits.max_mw, limits.min_mw - lowest_mw)
+    return {name: mw for name, mw in zip(limits.name, excess_mw.tolist(), strict=True) if mw > TOLERANCE_MW}
+
+
 def shifter_table(summary: Summary) -> tuple[ShifterSetting, ...]:
     """The phase shifters in service that the dispatch sets."""
     grid, lines = summary.case.grid, summary.case.grid.corridors

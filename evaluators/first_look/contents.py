@@ -38,7 +38,7 @@ def _tables(grid: Grid) -> dict[str, TableTotal]:
             rows=len(lines),
             existing=lines.existing.sum(),
             candidates=lines.max_new.sum(),
-            total=lines.existing @ rating_mw,
+            total=(lines.existing * rating_mw).sum(),
         ),
         "generators": _plants(grid.generators, grid.generators.p_max_mw),
         "renewables": _plants(grid.renewables, grid.renewables.capacity_mw),
@@ -48,7 +48,7 @@ def _tables(grid: Grid) -> dict[str, TableTotal]:
             rows=len(banks),
             existing=banks.existing.sum(),
             candidates=banks.max_new.sum(),
-            total=banks.existing @ np.abs(banks.size_mvar),
+            total=(banks.existing * np.abs(banks.size_mvar)).sum(),
             unit="Mvar",
         ),
         "interfaces": TableTotal(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import chain
 
 from tepga.evaluators.audit.summary import Summary
-from tepga.evaluators.audit.tables import curtailment_table, overloaded_lines
+from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines
 from tepga.evaluators.first_look.outages import failing_outages
 from tepga.evaluators.first_look.states import alone, hardest_states
 from tepga.evaluators.operating_point import NO_DISPATCH_MW
@@ -54,10 +54,10 @@ def _of_stage(built: Case, stages: int) -> tuple[TodaysGrid, bool | None]:
     checked = outage_count
     if failing or not is_secured:
         outages, checked = failing_outages(single, served, max(WORK_ON_OUTAGES // buses // 2, 1))
-    unserved, overloads = _intact_failures(single.intact, served) if failing else ((), ())
+    unserved, overloads, reasons = _intact_failures(single.intact, served) if failing else ((), (), [])
 
     fails = any(each.violation_mw for each in failing.values()) or bool(outages and not worst.weight)
-    reasons = island_faults(case, case.grid.corridors.existing) if fails else []
+    reasons += island_faults(case, case.grid.corridors.existing) if fails else []
     if fails and outage_count and unserved == () and not (outages or overloads or reasons):
         reasons.append("No one dispatch is secure against every outage.")
     if not fails and case.deviations.moves.any():
@@ -120,13 +120,17 @@ def _failing_states(case: Case, states: list[State]) -> dict[State, FailingState
     return dict(sorted(found.items(), key=lambda item: (-round(item[1].violation_mw, 6), -round(item[1].shed_mw, 6))))
 
 
-def _intact_failures(case: Case, state: State) -> tuple[tuple[Curtailment, ...] | None, tuple[LineLoading, ...]]:
-    """The least curtailment, or None if none helps, and the least overloads without any."""
+def _intact_failures(
+    case: Case, state: State
+) -> tuple[tuple[Curtailment, ...] | None, tuple[LineLoading, ...], list[str]]:
+    """The least curtailment, or None if none helps. Without any, the least overloads and the interfaces exceeded."""
     curtailed = Reference(case, goal="curtailment").solve(state)
-    overloads = overloaded_lines(Summary(case, [Reference(case, goal="overload").solve(state)]))
-    if curtailed.violation_mw == NO_DISPATCH_MW:
-        return None, overloads
-    return curtailment_table(case, curtailed.point.shed_mw), overloads
+    unserved = None if curtailed.violation_mw == NO_DISPATCH_MW else curtailment_table(case, curtailed.point.shed_mw)
+    summary = Summary(case, [Reference(case, goal="overload").solve(state)])
+    reasons = [
+        f"The interface {name} is exceeded by {mw:,.5g} MW." for name, mw in interface_excess_mw(summary).items()
+    ]
+    return unserved, overloaded_lines(summary), reasons
 
 
 def _simplified(case: Case) -> tuple[Case, list[str]]:

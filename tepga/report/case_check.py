@@ -86,7 +86,7 @@ def _today(today: TodaysGrid) -> Section:
         lines.append(("States", f"{share}: {failing}" if failing else share))
         lines.append(("Worst state", f"{today.worst_state}, to which the rest refers"))
     if today.unserved_mw is None:
-        lines.append(("Unserved", "no curtailment of load is enough: some output that must run cannot get out"))
+        lines.append(("Unserved", "no curtailment of load is enough, as when output that must be taken cannot get out"))
     else:
         where = first_few([f"bus {row.bus} ({megawatts(row.curtailment_mw)} MW)" for row in today.unserved])
         lines.append(

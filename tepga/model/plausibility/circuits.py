@@ -142,7 +142,7 @@ def angle_limit_notes(grid: Grid) -> Iterator[str]:
     limit = lines.angle_max_deg
     if not (limited := limit < 360).any():
         return
-    in_radians = (np.abs(limit[:, None] - np.radians([30, 45, 60, 90])) < 0.004).any(axis=1)
+    in_radians = np.abs(limit[:, None] - np.radians([30, 45, 60, 90])).min(axis=1) < 0.004
     if in_radians[limited].all():
         remark = f"{limit[limited][0]:g} degrees is a very tight limit; if it is in radians, convert it to degrees"
         yield note_on(lines, limited, "angle_max_deg", remark)
