@@ -29,6 +29,10 @@ def next_steps(case: Case, today: TodaysGrid, holds: bool | None) -> list[str]:
         steps.append("Run tepga plan with the same options, to find the cheapest candidates that meet the study.")
     elif case.priced:
         steps.append("Run tepga plan with the same options, to find the candidates that save more than they cost.")
+    options = case.study.scenarios
+    if case.priced and options and today.states_checked < today.states and not (options.keep or options.days):
+        key = "days=8" if case.grid.carries_energy else "keep=12"
+        steps.append(f"So many scenarios take long to plan on. To plan on a few, add --set scenarios.{key}.")
     if holds is None:
         steps.append('Run tepga evaluate with --plan "" to check the rest of the study.')
     elif holds and not case.priced:
