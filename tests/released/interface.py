@@ -41,7 +41,7 @@ def keys(path, schema, definitions):
 def interface():
     yield from names()
     yield from flags()
-    for model in (Study, tepga.Result, tepga.Comparison, tepga.Tuning, tepga.Sweep):
+    for model in (Study, tepga.Result, tepga.Comparison, tepga.Tuning, tepga.Sweep, tepga.CaseCheck):
         schema = model.model_json_schema()
         yield from keys(model.__name__.lower(), schema, schema["$defs"])
     for table in (Buses, Corridors, DcLines, Generators, Renewables, Shunts, Storage, Interfaces):
