@@ -175,14 +175,15 @@ def save(result: Result, folder: PathLike) -> None:
     save_result(result, folder)
 
 
-def convert(case: Case, out: PathLike, plan: AnyPlan | None = None) -> tuple[str, ...]:
+def convert(case: Case, out: PathLike, plan: AnyPlan | None = None, *, format: str | None = None) -> tuple[str, ...]:
     """Write the case as a folder, or as a file ending in .xlsx, .m, .mat or .json, with `plan` built.
 
+    With `format="pypsa"`, or a name ending in .pypsa, the folder is a PyPSA network.
     Nothing that exists is replaced. Returns notes on what the format leaves out.
     """
     check_case(case)
     new = read_plan(case.grid, "" if plan is None else plan)
-    return tuple(convert_case(case, user_path(out), new))
+    return tuple(convert_case(case, user_path(out), new, format))
 
 
 def write_mps(case: Case, file: PathLike) -> None:

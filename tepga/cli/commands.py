@@ -107,11 +107,14 @@ def convert(
         str | None,
         Option("--plan", metavar="PLAN", help='Build these circuits first: "6-10:2,7-8:2", or a saved result.'),
     ] = None,
+    format: Annotated[
+        str | None, Option("--format", metavar="FORMAT", help="pypsa writes the folder as a PyPSA network.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a case as tables to edit, or for MATPOWER or pandapower."""
+    """Write a case as tables to edit, or for MATPOWER, pandapower or PyPSA."""
     case = open_case(given)
-    notes = tepga.convert(case, out, plan)
+    notes = tepga.convert(case, out, plan, format=format)
     print_notes(notes)
     if as_json:
         print_json(file=str(out), notes=[*case.notes, *notes])

@@ -128,7 +128,8 @@ def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
         notes = [*notes_once_used(notes, path), *remarks]
     if options.default_max_new is not None and not any("no column max_new" in note for note in notes):
         notes += ["grid.default_max_new has no effect: no table lacks max_new"] * (options.default_max_new > 0)
-    grid, remarks = changed_grid(with_emergency_ratings(source, options, notes), added, options, study.base_mva)
+    grid = with_emergency_ratings(source, options, notes)
+    grid, remarks = changed_grid(grid, added, options, study.base_mva, source.study.get("grid", {}))
     check_grid_size(grid)
     remarks += projects_spelt_alike(grid)
     return with_study_notes(banded(_with_scenarios(Case(name, grid, study, (*notes, *remarks), source))))

@@ -28,9 +28,11 @@ _SCENARIO_FILE = "scenarios.csv"
 _NOT_WRITTEN = (*TABLE_SUFFIXES, *OTHER_SPREADSHEETS, ".xlsm", ".raw", ".rawx", ".toml", ".zip", ".p", ".nc", ".mps")
 
 
-def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
+def convert_case(case: Case, path: Path, new: Ints, format: str | None = None) -> list[str]:
     """Write the case to a path that holds nothing yet. Returns notes on what the format leaves out."""
     suffix = path.suffix.casefold()
+    if format is not None or suffix in (".pypsa", ".nc"):
+        return _convert_for_pypsa(case, path, new, format or "pypsa")
     if suffix in _NOT_WRITTEN:
         cause = f"tepga does not write {suffix} files; name a folder, or a file ending in .xlsx, .m, .mat or .json"
         raise InputError(cause, str(path))
@@ -38,6 +40,8 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
     _make_room(path, is_file=is_file)
     # The tables hold the outcome of [grid], which would act a second time if it stayed.
     study = with_settings(case.study, {"grid": "off"})
+    if case.source and (implied := case.source.study.get("grid")):  # prices for circuits that are offered later
+        study = with_settings(study, {f"grid.{key}": getattr(case.study.grid, key) for key in implied})
     if study.band:  # that section stays in the study, so no format holds its outcome
         case = restudied(case, {"band": "off"})
     if suffix in _NETWORK_SUFFIXES:
@@ -76,6 +80,22 @@ def convert_case(case: Case, path: Path, new: Ints) -> list[str]:
         write_atomically(path.with_name(name), content)
     write_atomically(path, workbook)
     return notes + [f"the scenarios are in {path.with_name(name)}; keep it beside the workbook" for name in scenarios]
+
+
+def _convert_for_pypsa(case: Case, path: Path, new: Ints, format: str) -> list[str]:
+    from tepga.io.pypsa.writer import pypsa_files
+
+    if format.casefold() != "pypsa":
+        raise InputError(f"the format {format!r} is not known; give pypsa, or none to go by the path's ending")
+    if path.suffix.casefold() in (".xlsx", ".h5", *_NETWORK_SUFFIXES, *_NOT_WRITTEN):
+        cause = "tepga writes a PyPSA network as a folder of CSV files; name a folder, with --format pypsa"
+        raise InputError(cause, str(path))
+    _make_room(path, is_file=False)
+    case = restudied(case, {"band": "off"}) if case.study.band else case
+    files, notes = pypsa_files(replace(case, grid=without_candidates(apply_plan(case.grid, new))))
+    create_folder(path, files)
+    unbuilt = (case.candidates.layers(case.candidates.most)[-1] > new).any()
+    return [f"{path}: {note}" for note in ["the candidates that are not built are left out"] * int(unbuilt) + notes]
 
 
 def _no_longer_radial(case: Case, built: Grid) -> list[str]:

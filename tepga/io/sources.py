@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tepga.io.folder import TABLE_SUFFIXES, has_named_tables, read_folder
+from tepga.io.pypsa.folder import find_network
 from tepga.io.study_sheet import STUDY_SHEET, study_of_sheet
 from tepga.io.tabular.column_map import ColumnMap
 from tepga.io.tabular.rows import Sheet
@@ -15,7 +16,10 @@ from tepga.model.errors import InputError
 from tepga.model.grid_options import GridOptions
 from tepga.model.source import Source
 
-_FORMATS = "a case folder, a workbook (.xlsx), or a MATPOWER (.m, .mat), PSS/E (.raw, .rawx) or pandapower (.json) file"
+_FORMATS = (
+    "a case folder, a workbook (.xlsx), a PyPSA folder, or a MATPOWER (.m, .mat), PSS/E (.raw, .rawx), "
+    "pandapower (.json) or PyPSA (.nc) file"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,10 @@ def read_source(
     folder = path.absolute() if path.is_dir() else path.absolute().parent
     if sheets is not None:
         tables, notes = sort_sheets(sheets, str(path), columns)
+    elif network := find_network(path):
+        from tepga.io.pypsa.reader import read_pypsa
+
+        return replace(read_pypsa(network), folder=folder)
     elif not path.is_dir():
         return replace(_read_file(path), folder=folder)
     elif not has_named_tables(path) and (source := _read_rts_gmlc(path) or _read_matpower_folder(path)):

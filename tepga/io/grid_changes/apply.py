@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -25,9 +26,11 @@ _NEEDS = {
 }
 
 
-def changed_grid(grid: Grid, added: Corridors | None, options: GridOptions, base_mva: float) -> tuple[Grid, list[str]]:
-    """The grid with the `added` corridors and these options, and notes on what they assumed."""
-    notes = _idle_keys(options)
+def changed_grid(
+    grid: Grid, added: Corridors | None, options: GridOptions, base_mva: float, implied: Mapping[str, object] = {}
+) -> tuple[Grid, list[str]]:
+    """The grid with the `added` corridors and these options, some `implied` by its files, and notes on them."""
+    notes = _idle_keys(options, implied)
     if added is not None and (repeated := _repeated_rows(grid.corridors, added)):
         others = [row for row in range(len(grid.corridors)) if row not in repeated]
         emergency_mw = np.where(np.isnan(added.emergency_mw), grid.corridors.emergency_mw[repeated], added.emergency_mw)
@@ -68,8 +71,8 @@ def _repeated_rows(corridors: Corridors, added: Corridors) -> range:
     return range(0)
 
 
-def _idle_keys(options: GridOptions) -> list[str]:
-    given = options.model_dump(exclude_defaults=True)
+def _idle_keys(options: GridOptions, implied: Mapping[str, object]) -> list[str]:
+    given = {key for key, value in options.model_dump(exclude_defaults=True).items() if value != implied.get(key)}
     return [
         f"grid.{key} has no effect without {' or '.join(f'grid.{name}' for name in needed)}"
         for keys, needed in _NEEDS.items()
