@@ -16,7 +16,7 @@ import pypsa  # type: ignore[import-not-found]
 
 def optimum(path: str) -> float:
     network = pypsa.Network(path)
-    _, condition = network.optimize(solver_name="highs", threads=1, log_to_console=False)
+    _, condition = network.optimize(solver_name="highs", threads=1, log_to_console=False, progress=False)
     return float(network.objective) if condition == "optimal" else float("nan")
 
 
