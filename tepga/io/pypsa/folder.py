@@ -83,11 +83,11 @@ def _series(path: Path) -> Frame:
 
 
 def _frame(text: Text, *, is_series: bool) -> Frame:
-    """The first column names the rows, whatever its heading. Titles above the header are skipped."""
+    """The column `name` names the rows, or else the first. Titles above the header are skipped."""
     sheet = split_rows(text)
     rows = [row for row in sheet.rows if not row.is_comment] or [Row(1, ("",))]
     header, *rows = rows[next((place for place, row in enumerate(rows) if any(row.cells[1:])), 0) :]
-    headings = [read_name(cell) if is_series else cell.casefold() for cell in header.cells]
+    headings = [read_name(cell) if is_series else re.sub(r"\W+", "_", cell.casefold()) for cell in header.cells]
     if headings[:2] == ["scenario", "name"]:
         raise stochastic_error(text.file)
     width = max((place for place, heading in enumerate(headings, 1) if heading), default=1)
@@ -100,5 +100,6 @@ def _frame(text: Text, *, is_series: bool) -> Frame:
             raise InputError("two columns have this heading; keep one", text.file, header.line, heading)
         if heading and not (is_series and place == 0):
             columns[heading] = [row.cells[place] for row in rows]
-    names = [read_name(row.cells[0]) for row in rows]
+    naming = columns["name"] if "name" in columns and not is_series else [row.cells[0] for row in rows]
+    names = [read_name(cell) for cell in naming]
     return Frame(text.file, names, columns, [row.line for row in rows], sheet.decimal_mark)

@@ -66,7 +66,7 @@ class Components:
             raise self.frame.error(int(wrong.argmax()), column, cause)
 
     def note(self, where: Bools, text: str) -> None:
-        if names := [self.names[row] for row in np.flatnonzero(where & self.used)]:
+        if names := [self.names[row] for row in np.flatnonzero(where & self.used).tolist()]:
             self.network.note(f"{self.kind} {listing(names, 4)}: {text}")
 
     def leave_out(self, where: Bools, reason: str) -> None:

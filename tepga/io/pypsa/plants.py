@@ -28,6 +28,8 @@ def read_generators(network: Network, bus_names: Sequence[str]) -> tuple[Generat
     units.note_unmodelled(_OPERATION | {"e_sum_min": -inf, "e_sum_max": inf})
     capacity, sign, series = Capacity(units, "p_nom"), units.static("sign", 1), units.series("p_max_pu")
     capacity.note_units("what serves the peak load")
+    unsized = not (capacity.standing.any() or capacity.extendable.any())
+    units.note(units.used & unsized, "none has a p_nom, so they cannot be dispatched; give each its capacity")
     varies = np.isin(np.arange(len(units)), list(series))
     units.refuse(sign == 0, "sign", "a sign of 0 leaves the unit with no output")
     units.refuse(varies & (sign < 0), "sign", "a demand with a series of p_max_pu is not modelled; make it a load")
@@ -99,7 +101,10 @@ def _co2_t_per_mwh(units: Components) -> Floats:
     """The carrier's emissions, which are for a MWh of fuel, over the unit's efficiency."""
     carriers = Components(units.network, "carriers")
     of_carrier = dict(zip(carriers.names, carriers.static("co2_emissions", 0), strict=True))
-    of_fuel = np.array([of_carrier.get(name, 0.0) for name in units.frame.texts("carrier")])
+    names = units.frame.texts("carrier")
+    of_fuel = np.array([of_carrier.get(name, 0.0) for name in names])
+    unlisted = np.array([name not in of_carrier for name in names], np.bool_) & units.has_text("carrier")
+    units.note(unlisted & any(of_carrier.values()), "their carrier is not among the carriers, so they emit no CO2")
     return np.where(of_fuel != 0, of_fuel / units.numbers("efficiency", 1), 0)
 
 

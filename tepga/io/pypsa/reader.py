@@ -46,7 +46,9 @@ def read_pypsa(path: Path) -> Source:
         network = Network(files)
         grid = _grid(network)
         scenarios = _scenarios(network, grid)
-        study = _study(network, grid) | ({"scenarios": {}} if scenarios else {})
+        study = _study(network, grid)
+    if scenarios:
+        study["scenarios"] = {}
     return Source(grid, tuple(dict.fromkeys(network.notes)), BASE_MVA, scenarios=scenarios, study=study)
 
 

@@ -46,6 +46,7 @@ LARGE = Settings(
     start=nothing_built,
     iterated_search=True,
 )
+LARGE_WITH_STORAGE = replace(LARGE, patience=3, restarts=0)  # a plan takes an LP for each hour, and their schedule
 PAPER = Settings(
     population=60,
     generations=30,
@@ -65,7 +66,8 @@ def settings_of(case: Case, operators: Operators, *, own_evaluator: bool) -> Set
     """The preset, with the study's numbers and the caller's operators in place of its own."""
     ga = case.study.ga
     numbers = ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True)
-    preset = LARGE if case.is_large and not (operators.improve or own_evaluator) else TUNED
+    large = LARGE_WITH_STORAGE if case.is_chronological else LARGE
+    preset = large if case.is_large and not (operators.improve or own_evaluator) else TUNED
     if operators.mutate:
         preset = replace(preset, mutation=TUNED.mutation)
     settings = replace(PAPER if ga.preset == "paper" else preset, **numbers)
