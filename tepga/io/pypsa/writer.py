@@ -212,6 +212,8 @@ def _add_generators(folder: _Folder) -> float:
         for piece in range(1, len(slopes)):
             name = f"{units.name[row]} piece {piece + 1}"
             _add_generator(folder, name, _range(0, mw[piece + 1] - mw[piece]) | alike, slopes[piece])
+    if units.is_linear.all() and not (folder.case.priced or np.nan_to_num(units.cost_per_mwh).any()):
+        folder.notes.append("no generator has a cost, and PyPSA's optimize needs one")
     if carriers and (economics := folder.case.study.economics) and economics.co2_per_t:
         folder.notes.append("the price of CO2 is part of each marginal_cost")
     return float(fixed_cost)
