@@ -63,6 +63,8 @@ def evolve(case: Case, run: Run, operators: Operators, evaluator: Evaluator | No
             _record(state, run)
             if run.store:
                 run.store.keep(lambda: {"ga": state.saved()}, now=is_finished(problem, state))
+        if problem.settings.iterated_search and case.is_chronological:
+            _prune_best(problem, state, run)
     except (Stopped, KeyboardInterrupt) as stop:
         if isinstance(stop, KeyboardInterrupt):
             run.interrupt()
@@ -133,6 +135,22 @@ def _update_best(problem: Problem, state: State) -> None:
         fittest = problem.judged(fittest.genes)
     if fittest.fitness > state.best.fitness:
         state.set_best(fittest)
+
+
+def _prune_best(problem: Problem, state: State, run: Run) -> None:
+    """Drop what is needless once storage is scheduled anew, which the search does not do for a plan that it tries."""
+    problem.cascade.before_work = run.check
+    before = None
+    while state.best is not None and state.best is not before and not state.best.violation:
+        before = state.best
+        for gene in np.flatnonzero(before.genes).tolist():
+            fewer = problem.case.candidates.stepped(state.best.genes, gene, -1)
+            if (
+                problem.case.candidates.keeps_rules(fewer)
+                and (trial := problem.judged(fewer)).fitness > state.best.fitness
+            ):
+                state.set_best(trial)
+                _record(state, run)
 
 
 def _record(state: State, run: Run) -> None:
