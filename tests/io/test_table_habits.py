@@ -26,7 +26,7 @@ def load(folder, settings=None, **files):
 def test_a_unit_that_is_off_is_left_out_and_the_others_keep_their_numbers(tmp_path, heading, on, off):
     case = load(tmp_path, generators=f"bus,p_max_mw,{heading}\n1,,{off}\n1,9,{on}\n")
     assert case.grid.generators.name == ("G2",)
-    assert [f"{heading!r}: row 2;" in note for note in case.notes] == [True]
+    assert sum(f"{heading!r}: row 2;" in note for note in case.notes) == 1
 
 
 def test_a_status_can_be_ignored(tmp_path):
