@@ -1,4 +1,13 @@
-"""Chapter 4 of Zhang (2013), ours beside theirs: python -m experiments.ac_relaxations"""
+"""Chapter 4 of Zhang (2013), ours beside theirs: python -m experiments.ac_relaxations
+
+Garver's data are Tables 3.1 and 3.2, with at most two circuits a corridor. The chapter prints no reactive data, so
+those of Table 6.2 are assumed, with voltages from 0.95 to 1.05 p.u.
+
+The 24-bus grid is MATPOWER's `case24_ieee_rts`, which Appendix A prints rounded. Table 4.5 gives no impedances, so a
+new route takes those of the line whose cost matches. The objective is a year's operation at peak plus a twentieth of
+the investment. The lines listed as removed are taken out, bar a 1-4 that the grid does not have. The text also says
+that buses 1, 2 and 7 start isolated, which needs 1-3 and 2-6 removed as well. Case 2 is only evaluated.
+"""
 
 from __future__ import annotations
 

@@ -1,8 +1,13 @@
-"""Plans repaired until they hold in AC: the figures of docs/repair.md.
+"""Plans repaired until they hold in AC. None is proven cheapest.
 
-python -m experiments.ac_repair wind
-python -m experiments.ac_repair zhang DISSERTATION.txt
-python -m experiments.ac_repair large CASE [--set KEY=VALUE ...]
+    python -m experiments.ac_repair wind
+    python -m experiments.ac_repair zhang DISSERTATION.txt
+    python -m experiments.ac_repair large CASE [--set KEY=VALUE ...]
+
+`wind` repairs the DC optimum of `ieee24-wind`, with banks at an assumed cost. `zhang` is the 118-bus study of Zhang
+(2013), chapter 6. The dissertation also minimises operating cost and fixes that dispatch, whereas a repair may take
+any, so the intact grid needs nothing here. The last line of Table 6.10, 110-117, is not in the system, and is read as
+110-111. A case for `large` is the 1,354-bus one of MahdiMehrtash/1354-bus-ACTEP-system on GitHub.
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""The lossy Garver plans of Zhang (2013), and losses against an AC flow: python -m experiments.losses"""
+"""The lossy Garver plans of Zhang (2013), and losses against an AC flow: python -m experiments.losses
+
+The 140 of Table 4.4 is the optimum only with Garver's usual units in place of Table 3.1's. It also rests on equation
+3.32, which counts a circuit's whole loss against its rating: with half the loss, a plan of 130 would do. The results by
+number of blocks have no counterpart, since tepga's losses do not depend on it.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""The two-stage N-1 plan of Zhang (2013), section 3.5.2: python -m experiments.staged118 DISSERTATION.txt"""
+"""The two-stage N-1 plan of Zhang (2013), section 3.5.2: python -m experiments.staged118 DISSERTATION.txt
+
+Each candidate of Table 3.4 has the impedance of the line beside it. The study is corrective N-1 less the section's five
+radial lines, with no minimum output and 20% more load in year 6. It minimises investment on the lossless model. The
+dissertation also prices operation, models losses and fixes the number of lines, so the costs do not compare.
+
+Chapter 3 gives no load of its own, and at Appendix B's no plan exists. The default of 65% of it is our choice.
+"""
 
 from __future__ import annotations
 
