@@ -1,6 +1,6 @@
 site_name: tepga
 site_description: Transmission expansion planning under uncertainty
-use_directory_urls: false  # so that the built pages open from disk
+use_directory_urls: false  # so that the built pages open from disk; their search needs `mkdocs serve`
 
 theme:
   name: readthedocs
@@ -27,6 +27,7 @@ nav:
       - how-to/research.md
   - Reference:
       - reference/commands.md
+      - reference/check.md
       - reference/study.md
       - reference/result.md
       - reference/report.md
@@ -37,6 +38,8 @@ nav:
       - reference/matpower.md
       - reference/psse.md
       - reference/pandapower.md
+      - reference/pypsa.md
+      - reference/rts-gmlc.md
   - Mathematics:
       - mathematics.md
       - methods.md
