@@ -80,6 +80,13 @@ def test_every_field_of_the_result_is_documented_under_its_own_part():
     assert missing == {}
 
 
+def test_every_field_of_a_check_is_documented():
+    schema = tepga.CaseCheck.model_json_schema()
+    of_results = Result.model_json_schema()["$defs"]
+    types = {name: each for name, each in schema["$defs"].items() if name not in of_results}
+    assert fields_under(schema, types) - quoted_names(reference("check.md")) == set()
+
+
 def test_every_column_of_a_case_is_documented(tmp_path):
     tepga.convert(tepga.load("options6"), tmp_path / "case")
     rows = dict(re.findall(r"^\| `(\w+\.csv)` \|(.*)", reference("case-format.md"), re.M))
