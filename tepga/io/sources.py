@@ -1,6 +1,8 @@
 """Which reader a path or an object goes to. The readers of other formats load only when they are needed."""
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -38,6 +40,19 @@ def open_workbook(path: Path) -> tuple[dict[str, Sheet], Text | None] | None:
     return sheets, study_of_sheet(study) if study else None
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A reader makes millions of objects that all live on, and tracing them grows faster than the file does."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def read_source(
     path: Path, options: GridOptions, columns: ColumnMap, sheets: Mapping[str, Sheet] | None = None
 ) -> Source:

@@ -54,7 +54,7 @@ def test_a_changed_band_acts_once(tmp_path):
 
 @pytest.mark.parametrize(
     ("band", "cause"),
-    [({"lambda": 1, "level": 0.9}, "not both"), ({"level": 1}, "less than 1"), ({"epsilon": 1}, "between -1 and 1")],
+    [({"lambda": 1, "level": 0.9}, "not both"), ({"level": 1}, "below 1"), ({"epsilon": 1}, "between -1 and 1")],
 )
 def test_bad_keys(band, cause):
     with pytest.raises(tepga.InputError, match=cause):
