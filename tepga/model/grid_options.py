@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Literal, Self
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from tepga.model.assets import MOST_CIRCUITS
 from tepga.model.section import Section
+
+_Pair = Annotated[list[Annotated[float, Field(ge=1e-9, le=1e12)]], Field(min_length=2, max_length=2)]
 
 
 class GridOptions(Section):
@@ -17,6 +20,8 @@ class GridOptions(Section):
     # An overhead line of any voltage has about a third of a p.u. MW to the km, so the two rules agree roughly.
     cost_per_km: float = Field(default=1.0, ge=1e-9, le=1e12)
     cost_per_pu_mw: float = Field(default=3.0, ge=1e-9, le=1e12)
+    cost_per_km_by_kv: list[_Pair] = Field(default_factory=list)
+    short_line_factors: list[_Pair] = Field(default_factory=list)
 
     capacitors: int = Field(default=0, ge=0, le=MOST_CIRCUITS)
     reactors: int = Field(default=0, ge=0, le=MOST_CIRCUITS)
@@ -50,6 +55,13 @@ class GridOptions(Section):
         if not all(type(unit) is int or isinstance(unit, str) for unit in units):
             raise ValueError('list generators by name or by row, as in ["North wind", 3]')
         return units
+
+    @field_validator("cost_per_km_by_kv", "short_line_factors")
+    @classmethod
+    def _pairs_rise(cls, pairs: list[list[float]]) -> list[list[float]]:
+        if any(before[0] >= after[0] for before, after in pairwise(pairs)):
+            raise ValueError("the first numbers of the pairs must rise")
+        return pairs
 
     @model_validator(mode="after")
     def _shares_rise(self) -> Self:

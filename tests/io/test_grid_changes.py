@@ -148,3 +148,15 @@ def test_candidates_that_the_case_holds_already_are_not_doubled(tmp_path):
     case = load_case(write_case(tmp_path), settings={"grid.candidates": "new.csv"})
     assert case.grid.corridors.max_new.tolist() == [2, 1]
     assert "counted once" in case.notes[-1]
+
+
+def test_a_line_is_priced_by_its_voltage_and_dearer_if_short(tmp_path):
+    lines = HEAD + "1,2,1,0,0.1,100,,4\n1,2,1,0,0.1,100,,10\n2,7,1,0,0.1,100,,50\n8,9,1,0,0.1,100,,20\n"
+    write_case(tmp_path, buses="bus,load_mw,kv\n1,0,132\n2,9,138\n7,9,230\n8,0,\n9,0,\n", corridors=lines)
+    keys = {"reinforce": 1, "cost_per_km_by_kv": [[138, 2], [345, 5]], "short_line_factors": [[4, 1.5], [16, 1.2]]}
+    case = load_case(tmp_path, settings={"grid": keys})
+    assert case.grid.corridors.cost.tolist() == [2 * 1.5 * 4, 2 * 1.2 * 10, 5 * 50, 20]
+    assert "the 1 whose buses have no kv" in "".join(case.notes)
+    for pairs, cause in (([[138, 2]], "230 kV are on offer"), ([[345, 5], [138, 2]], "must rise")):
+        with pytest.raises(InputError, match=cause):
+            load_case(tmp_path, settings={"grid": keys | {"cost_per_km_by_kv": pairs}})

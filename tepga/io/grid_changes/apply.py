@@ -21,6 +21,7 @@ from tepga.model.wording import listing
 
 _NEEDS = {
     ("cost_per_km", "cost_per_pu_mw"): ("reinforce", "offer_out_of_service"),
+    ("cost_per_km_by_kv", "short_line_factors"): ("reinforce", "offer_out_of_service"),
     ("renewable_min_share", "renewable_mean_share", "renewable_max_share"): ("renewables",),
     ("bank_mvar", "cost_per_mvar", "bank_buses"): ("capacitors", "reactors"),
 }

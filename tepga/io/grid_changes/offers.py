@@ -8,7 +8,8 @@ import numpy as np
 
 from tepga.io.grid_changes.rows import joined, rows_of
 from tepga.model.arrays import Bools, Floats
-from tepga.model.assets import Corridors, Shunts
+from tepga.model.assets import Shunts
+from tepga.model.errors import InputError
 from tepga.model.grid import Grid
 from tepga.model.grid_options import GridOptions
 from tepga.model.table import Origin
@@ -38,8 +39,11 @@ def with_offers(grid: Grid, own: Bools, options: GridOptions, base_mva: float, n
     opened = max_new != corridors.max_new
     if not opened.any():
         return grid
-    cost, rule = _assumed_costs(corridors, opened, options, base_mva)
+    cost, rule = _assumed_costs(grid, opened, options, base_mva)
     notes.append(rule)
+    if not (opened & (corridors.length_km > 0)).any():
+        idle = (key for key in ("cost_per_km_by_kv", "short_line_factors") if getattr(options, key))
+        notes += [f"grid.{key} has no effect, as no circuit on offer has a length_km" for key in idle]
     projects = tuple("" if offered else name for offered, name in zip(opened, corridors.project, strict=True))
     corridors = replace(corridors, max_new=max_new, cost=np.where(opened, cost, corridors.cost), project=projects)
     return _apart_from_groups(replace(grid, corridors=corridors), opened, notes)
@@ -79,20 +83,45 @@ def _apart_from_groups(grid: Grid, opened: Bools, notes: list[str]) -> Grid:
     return replace(apart, interfaces=replace(grid.interfaces, corridors=lists))
 
 
-def _assumed_costs(corridors: Corridors, rows: Bools, options: GridOptions, base_mva: float) -> tuple[Floats, str]:
+def _assumed_costs(grid: Grid, rows: Bools, options: GridOptions, base_mva: float) -> tuple[Floats, str]:
     """The cost of one circuit in each corridor, always above 0, and the rule in words as it applies to `rows`."""
+    corridors = grid.corridors
     rated, measured = np.isfinite(corridors.rating_mw), corridors.length_km > 0
     usual_mw = float(np.median(corridors.rating_mw[rated])) if rated.any() else 100.0
     size = np.abs(corridors.x_pu) * 100 / base_mva * np.where(rated, corridors.rating_mw, usual_mw)
-    cost = np.where(measured, options.cost_per_km * corridors.length_km, options.cost_per_pu_mw * size)
+    by_length, length_rule = _costs_by_length(grid, rows & measured, options)
+    cost = np.where(measured, by_length, options.cost_per_pu_mw * size)
     rules = []
     if (rows & measured).any():
-        rules.append(f"{options.cost_per_km:g} * length_km where the length is known (grid.cost_per_km)")
+        rules.append(length_rule)
     if (rows & ~measured).any():
         unlimited = f", an unlimited rating counting as {usual_mw:g} MW" * bool((rows & ~measured & ~rated).any())
         rules.append(f"{options.cost_per_pu_mw:g} * |x_pu on 100 MVA| * rating_mw{unlimited} (grid.cost_per_pu_mw)")
     rounded = np.array([float(f"{value:.6g}") for value in cost])
     return rounded, f"the costs of these circuits are assumed, not data: each costs {', else '.join(rules)}"
+
+
+def _costs_by_length(grid: Grid, rows: Bools, options: GridOptions) -> tuple[Floats, str]:
+    """cost a km at the line's voltage * factor for a short line * length (Zhang 2013, equation 6.33), and in words."""
+    corridors = grid.corridors
+    per_km = np.full(len(corridors), options.cost_per_km)
+    rule = f"{options.cost_per_km:g} * length_km where the length is known (grid.cost_per_km)"
+    if options.cost_per_km_by_kv:
+        kv = np.fmax(grid.buses.kv[corridors.from_bus], grid.buses.kv[corridors.to_bus])
+        levels, prices = np.array(options.cost_per_km_by_kv).T
+        if (above := rows & (kv > levels[-1])).any():
+            cause = f"circuits of {kv[above].max():g} kV are on offer, and the list ends at {levels[-1]:g} kV"
+            raise InputError(f"{cause}; add their cost", "grid.cost_per_km_by_kv")
+        known = rows & (kv > 0)
+        per_km[known] = prices[np.searchsorted(levels, kv[known])]
+        rule = "its voltage's cost a km * length_km where the length is known (grid.cost_per_km_by_kv)"
+        if unknown := int((rows & ~known).sum()):
+            rule += f", at {options.cost_per_km:g} a km for the {unknown} whose buses have no kv (grid.cost_per_km)"
+    if options.short_line_factors:
+        lengths_km, factors = np.array(options.short_line_factors).T
+        per_km *= np.append(factors, 1)[np.searchsorted(lengths_km, corridors.length_km)]
+        rule += f", times a factor up to {lengths_km[-1]:g} km (grid.short_line_factors)"
+    return per_km * corridors.length_km, rule
 
 
 def with_banks(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
