@@ -11,6 +11,7 @@ from tepga.model import notebook as _notebook
 if TYPE_CHECKING:
     from tepga.analysis.comparison import compare
     from tepga.analysis.outcomes import Comparison, Sweep, Tuning
+    from tepga.analysis.seasons import SeasonalPlans, plan_seasons
     from tepga.analysis.sweeping import sweep
     from tepga.analysis.tuning import tune
     from tepga.api import check, convert, evaluate, load, plan, repair, save, study_evaluator, write_mps
@@ -37,6 +38,7 @@ __all__ = [
     "Plan",
     "Progress",
     "Result",
+    "SeasonalPlans",
     "Sweep",
     "Tuning",
     "Verdict",
@@ -50,6 +52,7 @@ __all__ = [
     "load",
     "load_result",
     "plan",
+    "plan_seasons",
     "reduce_scenarios",
     "repair",
     "sample_scenarios",
@@ -70,6 +73,7 @@ _HOMES = {
     "Plan": "model.plan",
     "Progress": "model.progress",
     "Result": "model.result",
+    "SeasonalPlans": "analysis.seasons",
     "Sweep": "analysis.outcomes",
     "Tuning": "analysis.outcomes",
     "Verdict": "model.verdict",
@@ -78,6 +82,7 @@ _HOMES = {
     "compare": "analysis.comparison",
     "fit_wind": "scenario_api",
     "load_result": "io.results",
+    "plan_seasons": "analysis.seasons",
     "reduce_scenarios": "scenario_api",
     "sample_scenarios": "scenario_api",
     "sweep": "analysis.sweeping",
