@@ -21,10 +21,12 @@ def earnings(case: Case, plants: Sequence[Investment], prices: BusPrices, *, pri
     states, by_bus = [state for state, _ in prices], np.array([price for _, price in prices])
     weight = np.array([state.weight * priced for state in states])
     periods = [(period[0].duration_h, len(period)) for period in periods_of(states)]
+    scalings = [case.cost_scaling(state.cost_factor) for state in states] if case.has_hourly_costs else []
     for gene, plant in enumerate(plants):
         row, price = plant.row, by_bus[:, plant.buses[0]]
         if plant.kind == "generator":
-            running = weight * np.nan_to_num(case.priced_generators.cost_per_mwh[row])
+            usual = np.nan_to_num(case.priced_generators.cost_per_mwh[row])
+            running = weight * ([each.factor[row] * usual + each.per_mwh[row] for each in scalings] or usual)
             earned[gene] = grid.generators.p_max_mw[row] * (price - running).clip(0).sum()
         elif plant.kind == "renewable":
             earned[gene] = grid.renewables.mean_mw[row] * price.clip(0).sum()

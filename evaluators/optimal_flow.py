@@ -13,7 +13,7 @@ from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.dispatch import add_chronology
 from tepga.formulation.highs import DEVEX, ORDINARY_COST, MipSolver, Solver
 from tepga.formulation.program import Program
-from tepga.formulation.states import State, rating_key
+from tepga.formulation.states import State, cost_key, rating_key
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.model.errors import SolverError
@@ -25,7 +25,8 @@ MOST_ROUNDS = 1000
 def shape_of(period: Sequence[State]) -> tuple[object, ...]:
     """What is the same for periods that one program can solve in turn. A state that stands alone is a period too."""
     weights = relative_weights(period).round(12).tolist()
-    return *((bool(each.period), each.duration_h * bool(each.period), rating_key(each)) for each in period), *weights
+    times = ((bool(each.period), each.duration_h * bool(each.period)) for each in period)
+    return *times, *map(rating_key, period), *map(cost_key, period), *weights
 
 
 def relative_weights(period: Sequence[State]) -> Floats:

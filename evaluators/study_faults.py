@@ -20,6 +20,7 @@ def check_study(case: Case) -> None:
         "phase shifters that the dispatch sets": case.grid.corridors.is_shifter.any(),
         "interfaces": len(case.grid.interfaces),
         "ratings that vary by hour": case.has_hourly_ratings,
+        "generator costs that vary by hour": case.has_hourly_costs,
     }
     if found := listing([name for name, present in linear_only.items() if present]):
         if case.study.network.model == "ac":

@@ -78,6 +78,9 @@ class Summary:
         rows["price"] = price = np.array([each.price for each in batch])
         rows["rent_per_hour"] = (price[:, lines.to_bus] - price[:, lines.from_bus]) * rows["flow_mw"] @ lines.existing
         rows["cost_per_hour"] = self.case.priced_generators.hourly_costs(rows["output_mw"])
+        for cost, each in zip(rows["cost_per_hour"], batch, strict=True):
+            if each.state.cost_factor is not None:
+                cost[:] = self.case.cost_scaling(each.state.cost_factor).of_costs(cost, each.point.output_mw)
         rows["interface_mw"] = rows["flow_mw"] @ (grid.interface_signs * lines.existing).T
         factors = (1.0 if each.state.rating_factor is None else each.state.rating_factor for each in batch)
         rows["loaded_mw"] = np.array([mw / factor for mw, factor in zip(rows["flow_mw"], factors, strict=True)])

@@ -39,7 +39,7 @@ class Injections(NamedTuple):
 
 
 def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> Injections:
-    """The columns for states that are all priced or all not.
+    """The columns for states that are all priced or all not, at the costs of the first.
 
     A bus sheds these shares of its load in turn, each at a trifle more, so that buses share a loss where they can.
     Its imbalance is limited to what it would have with no flows at all.
@@ -61,7 +61,7 @@ def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float]
 
     scale = penalty = 1.0
     if weight.any() and economics:
-        scale, blocks = economics.voll_per_mwh, case.cost_blocks
+        scale, blocks = economics.voll_per_mwh, case.cost_blocks_at(states[0].cost_factor)
         penalty = scale * IMBALANCE_OVER_VOLL
         add(OUTPUT, units.bus[blocks.unit], blocks.cost_per_mwh, 0, blocks.width_mw)
         for turn, share in enumerate(shed_blocks):
@@ -92,7 +92,9 @@ def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float]
 def fixed_costs_per_hour(case: Case, states: Sequence[State]) -> Floats:
     """What each priced state costs with every column at 0: the units at their minimum, and no spill."""
     running = np.array([state.renewable_mw for state in states]) @ case.grid.renewables.cost_per_mwh
-    return np.asarray(case.cost_blocks.at_minimum.sum() + running)
+    if all(state.cost_factor is None for state in states):
+        return np.asarray(case.cost_blocks.at_minimum.sum() + running)
+    return np.asarray(running + [case.cost_blocks_at(state.cost_factor).at_minimum.sum() for state in states])
 
 
 def with_free_generation(columns: Injections) -> Injections:

@@ -18,7 +18,7 @@ from tepga.evaluators.fast.factors import network_of
 from tepga.evaluators.fast.injections import IMBALANCE, SHED, SPILL, fixed_costs_per_hour, injections
 from tepga.evaluators.operating_point import BusPrices
 from tepga.evaluators.reference import Reference, ReferenceEvaluator
-from tepga.formulation.states import State, operating_states, priced_states, rating_key
+from tepga.formulation.states import State, cost_key, operating_states, priced_states, rating_key
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW, Verdict
@@ -38,7 +38,7 @@ class Dispatched(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """States of one kind and rating, which share a tableau. `floor` is the least that their weighted cost can be."""
+    """States of one kind, rating and cost, which share a tableau. `floor` is their least possible weighted cost."""
 
     states: Sequence[State]
     lp: DispatchLp
@@ -55,7 +55,9 @@ class Screen:
         self.case = case
         self.batches = []
         in_order = sorted(states, key=lambda state: bool(state.weight))
-        for (priced, _), alike in groupby(in_order, lambda state: (bool(state.weight), rating_key(state))):
+        for (priced, *_), alike in groupby(
+            in_order, lambda each: (bool(each.weight), rating_key(each), cost_key(each))
+        ):
             own = list(alike)
             network = network_of(case.rated(own[0].rating_factor))
             for first in range(0, len(own), STATES_A_TABLEAU):
@@ -128,10 +130,13 @@ def cost_floor(case: Case, states: Sequence[State]) -> float:
     for stage, static in enumerate(case.stages):
         own = [state for state in states if state.stage == stage]
         if own and (case.study.reliability or not case.surplus_is_fixed):
-            blocks = (static.after() if case.study.reliability else static).cost_blocks
-            least = blocks.at_minimum.clip(None, 0).sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
-            least += static.grid.renewables.capacity_mw @ static.grid.renewables.cost_per_mwh.clip(None, 0)
-            total += least * sum(state.weight for state in own)
+            running = static.after() if case.study.reliability else static
+            for _, alike in groupby(own, cost_key):
+                same = list(alike)
+                blocks = running.cost_blocks_at(same[0].cost_factor)
+                least = blocks.at_minimum.clip(None, 0).sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
+                least += static.grid.renewables.capacity_mw @ static.grid.renewables.cost_per_mwh.clip(None, 0)
+                total += least * sum(state.weight for state in same)
         elif own:
             total += Screen(static, own).floor or 0.0
     return total

@@ -28,6 +28,8 @@ HOURS_A_BATCH = 256  # which bounds the memory, and shares one screen of every o
 def not_modelled(case: Case) -> list[str]:
     """What the study has that `dispatched_hours` cannot take. Quadratic costs it takes in blocks."""
     features = [feature for feature in left_out(case, priced=True) if feature != "quadratic costs"]
+    if case.has_hourly_costs:  # the hours of a batch share their prices
+        features.append("generator costs that vary by hour")
     return [*features, "[reliability]"] if case.study.reliability else features
 
 

@@ -23,8 +23,8 @@ class State:
     With a `weight` of 0 it must be served in full. Otherwise it may shed load and spill, and its cost an
     hour enters the objective with that weight. A planning program gives it these `refinements` from the start.
 
-    A scenario has its `row` in the table, and may have a factor on each corridor's ratings. It has a `period` only
-    where its dispatch is tied to that of the period's other states.
+    A scenario has its `row` in the table, and may have a factor on each corridor's ratings and on each generator's
+    cost. It has a `period` only where its dispatch is tied to that of the period's other states.
     """
 
     name: str
@@ -38,6 +38,7 @@ class State:
     rating_factor: Floats | None = None
     period: str = ""
     duration_h: float = 1.0
+    cost_factor: Floats | None = None
 
     def sheddable_mw(self, case: Case) -> Floats:
         """The most load that each bus may shed."""
@@ -59,6 +60,11 @@ def periods_of(states: Iterable[State]) -> Iterator[list[State]]:
 def rating_key(state: State) -> bytes:
     """What is the same for states with the same ratings."""
     return b"" if state.rating_factor is None else state.rating_factor.tobytes()
+
+
+def cost_key(state: State) -> bytes:
+    """What is the same for states with the same costs."""
+    return b"" if state.cost_factor is None else state.cost_factor.tobytes()
 
 
 def corner_state(case: Case, name: str, deviation_mw: Floats) -> State:
@@ -87,6 +93,7 @@ def scenario_states(case: Case, rows: Ints | None = None) -> list[State]:
     periods = table.periods if case.is_chronological else {}
     rows = table.whole_periods(rows) if periods else rows
     ratings = table.rating_factors(grid, rows)
+    costs = table.cost_factors(grid, rows) if case.priced else None
     factor, output = table.load_factors(grid, rows), table.renewable_mw(grid, rows)
     injection = case.forecast_mw + (1 - factor) * grid.buses.load_mw
     np.add.at(injection.T, farms.bus, (output - farms.mean_mw).T)
@@ -101,6 +108,7 @@ def scenario_states(case: Case, rows: Ints | None = None) -> list[State]:
             rating_factor=None if ratings is None else ratings[k],
             period=table.period[row] if periods and table.period[row] in periods else "",
             duration_h=1.0 if table.duration_h is None else table.duration_h[row],
+            cost_factor=None if costs is None else costs[k],
         )
         for k, row in enumerate(rows)
         if table.weight[row] or not case.priced

@@ -174,6 +174,8 @@ def _with_scenarios(case: Case) -> Case:
         raise InputError(_NO_TABLE)
     if not (has_rows and table.periods):
         notes += idle_storage
+    if study.economics is None and (table.cost_columns(case.grid) >= 0).any():
+        notes += (f"{path}: the cost columns have an effect only with [economics]",)
     if study.scenarios.days == 1 and study.economics and len(table.periods) > 1:
         notes += ("with scenarios.days = 1 the day of peak load stands for every day, which overstates the load",)
     case = replace(case, notes=notes_once_used(case.notes, path))

@@ -113,6 +113,12 @@ class Generators(Table):
         return np.asarray(np.any([getattr(self, name) for name in UNIT_LIMITS], axis=0))
 
     @cached_property
+    def shared_name(self) -> tuple[str, ...]:
+        """Each unit's name without the number that tells it from others of that name."""
+        parts = (name.rpartition("#") for name in self.name)
+        return tuple(stem if stem and row.isdecimal() else stem + mark + row for stem, mark, row in parts)
+
+    @cached_property
     def is_linear(self) -> Bools:
         return np.asarray((np.array(self.cost_curve, str) == "") & (self.cost_per_mw2h == 0))
 

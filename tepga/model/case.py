@@ -12,7 +12,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.assets import Generators
 from tepga.model.candidates import Candidates
 from tepga.model.contingency import INTACT, Contingency, contingencies_of
-from tepga.model.costs import CostBlocks, cost_blocks, with_convex_curves
+from tepga.model.costs import CostBlocks, CostScaling, cost_blocks, with_convex_curves
 from tepga.model.grid import Grid
 from tepga.model.investment import SINGLE_PLANTS, apply_plan, without_candidates
 from tepga.model.scenarios import ScenarioTable
@@ -71,6 +71,10 @@ class Case:
     @cached_property
     def has_hourly_ratings(self) -> bool:
         return bool(self.scenarios and self.scenarios.rating_columns(self.grid).max(initial=-1) >= 0)
+
+    @cached_property
+    def has_hourly_costs(self) -> bool:
+        return bool(self.priced and self.scenarios and self.scenarios.cost_columns(self.grid).max(initial=-1) >= 0)
 
     @property
     def surplus_is_fixed(self) -> bool:
@@ -155,6 +159,17 @@ class Case:
     def cost_blocks(self) -> CostBlocks:
         grid = replace(self.grid, generators=self.priced_generators)
         return cost_blocks(grid, self.study.economics.cost_blocks if self.study.economics else 1)
+
+    def cost_scaling(self, factor: Floats | None) -> CostScaling:
+        """The generators' costs with each unit's own times a factor, as in one hour. The price of CO2 stays."""
+        units, economics = self.grid.generators, self.study.economics
+        factor = np.ones(len(units)) if factor is None else factor
+        return CostScaling(factor, (1 - factor) * units.co2_t_per_mwh * (economics.co2_per_t if economics else 0))
+
+    def cost_blocks_at(self, factor: Floats | None) -> CostBlocks:
+        if factor is None:
+            return self.cost_blocks
+        return self.cost_scaling(factor).of_blocks(self.cost_blocks, self.grid.output_range_mw[0])
 
     @cached_property
     def deviations(self) -> Deviations:

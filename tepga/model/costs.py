@@ -27,6 +27,24 @@ class CostBlocks(NamedTuple):
     at_minimum: Floats
 
 
+class CostScaling(NamedTuple):
+    """A unit whose usual cost is C costs `factor * C + per_mwh * P` in one scenario (Zhang 2013, equation 7.4)."""
+
+    factor: Floats
+    per_mwh: Floats
+
+    def of_costs(self, cost: Floats, output_mw: Floats) -> Floats:
+        return self.factor * cost + self.per_mwh * output_mw
+
+    def of_blocks(self, blocks: CostBlocks, minimum_mw: Floats) -> CostBlocks:
+        factor = self.factor[blocks.unit]
+        return blocks._replace(
+            cost_per_mwh=factor * blocks.cost_per_mwh + self.per_mwh[blocks.unit],
+            intercept=factor * blocks.intercept,
+            at_minimum=self.of_costs(blocks.at_minimum, minimum_mw),
+        )
+
+
 def cost_blocks(grid: Grid, count: int) -> CostBlocks:
     """Linear costs and curves exactly, and a quadratic cost from below, by `count` tangents."""
     units = grid.generators

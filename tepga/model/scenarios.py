@@ -15,7 +15,7 @@ from tepga.model.grid import Grid
 
 @dataclass(frozen=True, eq=False)
 class ScenarioTable:
-    """One row of `values` a scenario, under the `columns` for loads, renewables and ratings.
+    """One row of `values` a scenario, under the `columns` for loads, renewables, ratings and costs.
 
     Weights sum to 1. `names` holds each row's time stamp, or its number in the table that it first came from. Rows with
     the same `period`, unless it is blank, follow each other in time. Each lasts its `duration_h`, or else an hour.
@@ -91,6 +91,27 @@ class ScenarioTable:
             return None
         return np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)[:, followed]
 
+    def cost_columns(self, grid: Grid) -> Ints:
+        """The place of the column that each generator's cost follows: `cost:NAME`, else `cost`, else -1.
+
+        A unit's own name wins over one that it shares.
+        """
+        farms = grid.renewables
+        costs = (each for each in enumerate(self.columns) if each[1].startswith("cost"))
+        place = {name: place for place, name in costs if name not in farms.name and name not in farms.profile}
+        if not place:
+            return np.full(len(grid.generators), -1)
+        units = grid.generators
+        shared = (place.get(f"cost:{name}", place.get("cost", -1)) for name in units.shared_name)
+        pairs = zip(units.name, shared, strict=True)
+        return np.array([place.get(f"cost:{name}", other) for name, other in pairs], np.int64)
+
+    def cost_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
+        """What multiplies each generator's cost (columns) in these scenarios, or None if no column does."""
+        if (followed := self.cost_columns(grid)).max(initial=-1) < 0:
+            return None
+        return np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)[:, followed]
+
     def load_columns(self, grid: Grid) -> Ints:
         """The place of the column that each bus's load follows: its own, else its zone's, else `load`, else -1."""
         buses = grid.buses
@@ -123,7 +144,10 @@ class ScenarioTable:
         return np.where(followed >= 0, output_mw, farms.mean_mw)
 
     def following_mw(self, grid: Grid) -> Floats:
-        """For each column, the load or the renewable capacity that follows it; or the ratings, up to the whole load."""
+        """For each column, the load or the renewable capacity that follows it.
+
+        For ratings and costs it is the capacity of the circuits or generators, up to the whole load.
+        """
         followed = np.concatenate([self.load_columns(grid), self.renewable_columns(grid)])
         size_mw = np.concatenate([np.abs(grid.buses.load_mw), grid.renewables.capacity_mw])
         following_mw = np.bincount(followed[followed >= 0], size_mw[followed >= 0], len(self.columns))
@@ -131,4 +155,6 @@ class ScenarioTable:
         capacity_mw = lines.rating_mw * lines.existing.clip(1)
         limited = (rated >= 0) & (lines.rating_mw <= grid.largest_mw)
         rated_mw = np.bincount(rated[limited], capacity_mw[limited], len(self.columns))
-        return np.asarray(following_mw + rated_mw.clip(0, np.abs(grid.buses.load_mw).sum()), np.float64)
+        costed = self.cost_columns(grid)
+        costed_mw = np.bincount(costed + 1, grid.output_range_mw[1].clip(0), len(self.columns) + 1)[1:]
+        return np.asarray(following_mw + (rated_mw + costed_mw).clip(0, np.abs(grid.buses.load_mw).sum()), np.float64)

@@ -55,6 +55,8 @@ class Generation(Component):
     def add_cost(self) -> list[Term]:
         """C = c0 * y + c1 * P where that is linear. Any other cost is convex, so C >= intercept * y + slope * P for
         each of its blocks. Zhang (2013) has chords in their place, in equations 3.24 to 3.27.
+
+        The state's factor then multiplies C, but for the price of CO2 (equation 7.4).
         """
         units, blocks = self.units, self.case.cost_blocks
         low_mw, high_mw = self.case.grid.output_range_mw
@@ -66,10 +68,13 @@ class Generation(Component):
         self._add_cost_lines(blocks.unit[own], blocks.intercept[own], blocks.cost_per_mwh[own])
         slope = np.nan_to_num(units.cost_per_mwh)[~curved]
         intercept = units.hourly_costs(low_mw)[~curved] - slope * low_mw[~curved]
+        factor, per_mwh = self.case.cost_scaling(self.state.cost_factor)
+        emitting = curved & (per_mwh != 0)
         return [
-            (0, self._cost[curved], self._money),
-            (0, self.set_points[~curved], slope),
-            (0, self.in_service[~curved], intercept),
+            (0, self._cost[curved], self._money * factor[curved]),
+            (0, self.set_points[emitting], per_mwh[emitting]),
+            (0, self.set_points[~curved], slope * factor[~curved] + per_mwh[~curved]),
+            (0, self.in_service[~curved], intercept * factor[~curved]),
         ]
 
     def needed(self, values: Floats) -> list[Refinement]:

@@ -35,6 +35,8 @@ def pypsa_files(case: Case) -> tuple[dict[str, bytes], list[str]]:
         folder.notes.append(
             f"PyPSA's objective lacks {fixed_cost * folder.hours:,.8g} of costs that no dispatch changes"
         )
+    if case.has_hourly_costs:
+        folder.notes.append("the scenario table's cost columns are left out, so each generator has its usual cost")
     lacking = {
         "interfaces": len(case.grid.interfaces),
         "outages": case.study.security.mode != "none" or case.study.reliability,

@@ -16,11 +16,12 @@ from tepga.model.grid import Grid
 from tepga.model.wording import listing
 
 WEIGHT, LOAD, FORMAT, NAME = "weight", "load", "format", "scenario"
-PERIOD, DURATION, RATING = "period", "duration_h", "rating"
+PERIOD, DURATION, RATING, COST = "period", "duration_h", "rating", "cost"
 
 _ALIASES = {WEIGHT: WEIGHT, "weights": WEIGHT, "probability": WEIGHT, LOAD: LOAD, FORMAT: FORMAT}
 _ZONE = re.compile(r"^zone\s*:\s*", re.IGNORECASE)
 _RATING = re.compile(r"rating(?:\s*:\s*(.+))?", re.IGNORECASE)
+_COST = re.compile(r"cost(?:\s*:\s*(.+))?", re.IGNORECASE)
 _TIME_WORD = "date|time|timestamp|timestep|timepoint|timeslice|year|month|week|day|hour|minute|period|snapshot|interval"
 _BESIDE_TIME = (
     "utc|gmt|local|cet|cest|[ecmp][sdp]t|of|the|start|end|begin|beginning|ending|index|id|no|number|h|hours|s"
@@ -57,6 +58,11 @@ def is_load(column: str) -> bool:
 def is_rating(column: str, grid: Grid | None) -> bool:
     """Whether the column multiplies ratings. A renewable or a profile of that name comes first."""
     return bool(_RATING.fullmatch(column)) and not is_renewable(column, grid)
+
+
+def is_cost(column: str, grid: Grid | None) -> bool:
+    """Whether the column multiplies generators' costs. A renewable or a profile of that name comes first."""
+    return bool(_COST.fullmatch(column)) and not is_renewable(column, grid)
 
 
 def is_renewable(column: str, grid: Grid | None) -> bool:
@@ -109,6 +115,9 @@ def match_columns(file: str, header: Row, rows: Sequence[Row], grid: Grid | None
             if grid:
                 name = f"{RATING}:{read_name(rated[1])}" if rated[1] else RATING
                 cause = _rating_fault(name, grid, found) if rated[1] else None
+        elif (costed := _COST.fullmatch(name)) and not _holds_text(name, _filled(rows, place)):
+            if grid:
+                name, cause = _cost_column(read_name(costed[1]), grid) if costed[1] else (COST, None)
         elif name.casefold() == DURATION:
             name = DURATION
         elif name.casefold() in _ALIASES:
@@ -128,8 +137,9 @@ def match_columns(file: str, header: Row, rows: Sequence[Row], grid: Grid | None
             continue
         elif grid:
             zones = [f"{LOAD}:ZONE"] if grid.buses.zone_columns else []
-            known = listing([WEIGHT, "time", LOAD, *zones, f"{LOAD}:BUS", *farms, PERIOD, RATING, f"{RATING}:NAME"])
-            hint = did_you_mean(name, [WEIGHT, LOAD, *farms, PERIOD, DURATION, RATING])
+            factors = [RATING, f"{RATING}:NAME", COST, f"{COST}:NAME"]
+            known = listing([WEIGHT, "time", LOAD, *zones, f"{LOAD}:BUS", *farms, PERIOD, *factors])
+            hint = did_you_mean(name, [WEIGHT, LOAD, *farms, PERIOD, DURATION, RATING, COST])
             cause = f"unknown column; this case's scenarios take {known}{hint}"
         if not cause and name in found.numbers:
             cause = f"column {found.numbers[name] + 1} is {name} too; keep one"
@@ -161,6 +171,17 @@ def _rating_fault(column: str, grid: Grid, found: ScenarioColumns) -> str | None
         if other.startswith(f"{RATING}:") and grid.corridors_named(other.partition(":")[2]).keys() == rows:
             return f"column {place + 1}, {other}, rates the same corridor; keep one"
     return None
+
+
+def _cost_column(name: str, grid: Grid) -> tuple[str, str | None]:
+    """The proper name of a column `cost:NAME`, and what is wrong with it, if anything is."""
+    names = list(dict.fromkeys([*grid.generators.shared_name, *grid.generators.name]))
+    alike = [name] if name in names else [each for each in names if each.casefold() == name.casefold()]
+    if len(alike) == 1:
+        return f"{COST}:{alike[0]}", None
+    if name in grid.renewables.name:
+        return name, f"{name!r} is a renewable, and only a generator's cost can vary by scenario"
+    return name, f"unknown generator {name!r}{did_you_mean(name, names) or f'; the names are {listing(names)}'}"
 
 
 def _renewable_headings(grid: Grid) -> list[str]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tepga.io.scenarios.columns import LOAD, is_load, is_rating
+from tepga.io.scenarios.columns import LOAD, is_cost, is_load, is_rating
 from tepga.io.spelling import did_you_mean
 from tepga.model.grid import Grid
 from tepga.model.scenarios import ScenarioTable
@@ -12,7 +12,7 @@ from tepga.model.wording import listing
 def require_profiles(table: ScenarioTable, grid: Grid, file: str) -> None:
     """Refuse a renewable that names a profile, and has no column of output to follow."""
     farms = grid.renewables
-    outputs = [name for name in table.columns if not (is_load(name) or is_rating(name, grid))]
+    outputs = [name for name in table.columns if not (is_load(name) or is_rating(name, grid) or is_cost(name, grid))]
     for row, place in enumerate(table.renewable_columns(grid).tolist()):
         if (profile := farms.profile[row]) and place < 0:
             cause = (
@@ -31,7 +31,7 @@ def following_notes(table: ScenarioTable, grid: Grid) -> list[str]:
     if absent := [farms.name[row] for row in np.flatnonzero(of_farms < 0)]:
         notes.append(f"there is no column for {listing(absent)}, so output there stays at mean_mw in every scenario")
     followed = {*of_buses.tolist(), *of_farms.tolist()}
-    followed |= {place for place, name in enumerate(table.columns) if is_rating(name, grid)}
+    followed |= {place for place, name in enumerate(table.columns) if is_rating(name, grid) or is_cost(name, grid)}
     if idle := [name for place, name in enumerate(table.columns) if place not in followed and name != LOAD]:
         notes.append(
             f"nothing follows {listing(idle)}: a renewable's profile comes before its name, and a bus before its zone"

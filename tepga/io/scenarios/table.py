@@ -15,6 +15,7 @@ from tepga.io.scenarios.columns import (
     PERIOD,
     SHARE_UNITS,
     WEIGHT,
+    is_cost,
     is_load,
     is_rating,
     is_renewable,
@@ -48,6 +49,7 @@ from tepga.model.scenarios import ScenarioTable
 _VERSION = 1
 _USUAL_LOAD_FACTOR = 10
 _USUAL_RATING_FACTORS = (0.1, 3)
+_USUAL_COST_FACTOR = 5
 _TITLE_ROWS = 20
 
 
@@ -237,8 +239,9 @@ def _read_numbers(
     sheet: Sheet, header: Row, rows: Sequence[Row], places: dict[str, int], grid: Grid | None
 ) -> dict[str, Floats]:
     ratings = {name for name in places if is_rating(name, grid)}
+    costs = {name for name in places if is_cost(name, grid)}
     durations = set() if is_renewable(DURATION, grid) else {DURATION}
-    unbounded = {WEIGHT, FORMAT, *ratings, *durations}
+    unbounded = {WEIGHT, FORMAT, *ratings, *costs, *durations}
     high = {name: np.inf if name in unbounded or is_load(name) else 1.0 for name in places}
     marked = ((row.cells[place], high[name]) for row in rows for name, place in places.items())
     mark = find_decimal_mark(((cell, most) for cell, most in marked if not cell.isdigit()), sheet.decimal_mark)
@@ -267,6 +270,8 @@ def _read_numbers(
             refuse(values <= 0, "{} is not above 0, and a row must last some time")
         if name in ratings and (grid or ":" in name):  # with no case, a column rating may be a renewable's
             refuse(values <= 0, "{} is not above 0; the column multiplies ratings, so 1 leaves them as they are")
+        if name in costs and (grid or ":" in name):
+            refuse(values <= 0, "{} is not above 0; the column multiplies costs, so 1 leaves them as they are")
         refuse(values < 0, "{} is negative, and it should be 0 or more")
         return values
 
@@ -275,12 +280,15 @@ def _read_numbers(
 
 
 def _odd_factors(numbers: dict[str, Floats], grid: Grid | None) -> list[str]:
-    """Notes on the columns of loads and ratings that seem to be in another unit."""
+    """Notes on the columns of loads, ratings and costs that seem to be in another unit."""
     notes = []
     low, high = _USUAL_RATING_FACTORS
     for name, values in numbers.items():
         rates = is_rating(name, grid)
-        if values.max() > (high if rates else _USUAL_LOAD_FACTOR):
+        if is_cost(name, grid):
+            if np.median(values) > _USUAL_COST_FACTOR:
+                notes.append(f"column {name} reaches {values.max():g}; it multiplies the case's costs, and is no price")
+        elif values.max() > (high if rates else _USUAL_LOAD_FACTOR):
             what = "ratings" if rates else "load"
             notes.append(
                 f"column {name} reaches {values.max():g}; it multiplies the case's {what}, and is not in MW or percent"
