@@ -12,11 +12,12 @@ from tepga.evaluators.audit.upgrades import upgrade_notes
 from tepga.evaluators.audit.worth import MOST_WORK, worth_findings
 from tepga.evaluators.checks import study_cascade
 from tepga.evaluators.reduced_scenarios import kept_case
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.findings.economics import OperatingCosts, Stage
 from tepga.model.plan import Plan
 from tepga.model.result import Build, Result, Status
+from tepga.model.stages import horizon_years
 
 LATE = "to end in time, some figures that the verdict does not need are left out; tepga evaluate gives them"
 
@@ -109,14 +110,21 @@ def _over_stages(case: Case, genes: Ints, stages: Sequence[Findings], shown: Fin
         return fields
     if any(found["objective"] is None for found in stages):
         return fields | {"objective": None, "costs": None}
-    costs = _weighted([found["costs"] for found in stages], candidates.weight)
+    costs = _weighted([found["costs"] for found in stages], case, genes)
+    if (years := horizon_years(case.study)) is not None:
+        value = f"the present value of all costs from {options.years[0]} to {options.last_year}"
+        note = f"{value} is {costs.total * years.sum():,.6g}, and the objective spreads it evenly over those years"
+        fields["notes"] = (*fields["notes"], note)
     if (check := fields.get("scenarios")) and all(found["scenarios"].costs_on_all for found in stages):
-        on_all = _weighted([found["scenarios"].costs_on_all for found in stages], candidates.weight)
+        on_all = _weighted([found["scenarios"].costs_on_all for found in stages], case, genes)
         fields["scenarios"] = check.model_copy(update={"costs_on_all": on_all, "objective_on_all": on_all.total})
     return fields | {"costs": costs, "objective": costs.total}
 
 
-def _weighted(costs: Sequence[OperatingCosts], weight: Floats) -> OperatingCosts:
-    return OperatingCosts(
-        **{key: weight @ [getattr(each, key) for each in costs] for key in OperatingCosts.model_fields}
-    )
+def _weighted(costs: Sequence[OperatingCosts], case: Case, genes: Ints) -> OperatingCosts:
+    """The stages' costs as they count in the objective. Within a horizon, investment has weights of its own."""
+    weight = case.candidates.weight
+    parts = {key: weight @ [getattr(each, key) for each in costs] for key in OperatingCosts.model_fields}
+    if horizon_years(case.study) is not None:
+        parts["investment_cost"] = case.candidates.outlay(genes)
+    return OperatingCosts(**parts)

@@ -82,6 +82,9 @@ class _Rewriter:
         """The rules that ask of the remaining candidates what this one asks of them all."""
         items = None if rule.items is None else self.names_left(rule.items)
         keys = rule.model_dump(include={"measure"}, exclude_unset=True)
+        when = rule.model_dump(include={"by_year"}, exclude_none=True)
+        if when:
+            notes.append(f"for rule {number}, the whole plan counts as built by {rule.by_year}")
         is_broken = False
         used = self._used(rule) if rule.at_most is not None or rule.at_least is not None else 0.0
         if rule.at_most is not None:
@@ -97,17 +100,17 @@ class _Rewriter:
                 continue
             is_owed, names = self._new[list(chosen - needed)].any(), self.names_left([name])
             if names and is_owed:
-                yield Rule(items=names, at_least=1)
+                yield Rule(items=names, at_least=1, **when)
             if names:
                 keys["needs"] = [*keys.get("needs", ()), names[0]]
             else:
                 is_broken |= bool(is_owed)
                 if items != []:
-                    yield Rule.model_validate(_listed(items) | {"at_most": 0})
+                    yield Rule.model_validate(_listed(items) | {"at_most": 0} | when)
         if is_broken:
             notes.append(f"the plan breaks rule {number} for good, and the converted case does not show that")
         if items != [] and keys.keys() - {"measure"}:
-            yield Rule.model_validate(_listed(items) | keys)
+            yield Rule.model_validate(_listed(items) | keys | when)
 
     def names_left(self, names: list[str]) -> list[str]:
         """Names for those of these candidates that can still be built: the same, wherever they still fit."""

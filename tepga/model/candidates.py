@@ -16,6 +16,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.grid import Grid
 from tepga.model.investment import Investment, by_row, circuits_in_service, investments_of
 from tepga.model.rules import Limit, limits_of
+from tepga.model.stages import annuity_of, investment_weights, operating_weights
 from tepga.model.study import Study
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ class RuleRows(NamedTuple):
 class Candidates:
     """Gene g runs from 0 to `most[g]`, and each step adds `cost[g]` to the objective.
 
-    `price` is what one more costs to buy, for the genes of one layer. `weight` and `budget` are by stage.
+    `price` is what one more costs to buy, for the genes of one layer. The `weight` of the operating cost and the
+    `budget` are by stage.
     """
 
     grid: Grid
@@ -59,10 +61,10 @@ class Candidates:
         if cap:
             stage, gene = divmod(cap[0], len(most))
             layers[: stage + 1, gene] = np.minimum(layers[: stage + 1, gene], cap[1])
-        weight = np.array(stages.weights if stages else [1.0])
-        annuity = study.economics.annuity if study.economics else 1
+        weight = operating_weights(study)
         budget = np.array(stages.budget if stages and stages.budget else [np.inf] * len(weight), dtype=np.float64)
-        cost, limits = annuity * np.outer(weight, price).ravel(), limits_of(grid, investments, study.rules)
+        cost = annuity_of(study) * np.outer(investment_weights(study), price).ravel()
+        limits = limits_of(grid, investments, study.rules, stages.years if stages else ())
         return cls(grid, investments, layers.ravel(), cost, price, weight, budget, limits)
 
     def __len__(self) -> int:
@@ -92,8 +94,8 @@ class Candidates:
     def rules(self) -> RuleRows:
         from scipy.sparse import csr_array
 
-        last, size = len(self.weight) - 1, len(self.price)
-        rows = [(each, stage) for each in self.limits for stage in range(last * each.by_the_end, last + 1)]
+        size = len(self.price)
+        rows = [(each, stage) for each in self.limits for stage in each.stages(len(self.weight))]
         genes = [stage * size + gene for each, stage in rows for gene in each.weights]
         weights = [weight for each, _ in rows for weight in each.weights.values()]
         starts = np.cumsum([0, *(len(each.weights) for each, _ in rows)])

@@ -17,7 +17,7 @@ from tepga.model.grid import Grid
 from tepga.model.investment import SINGLE_PLANTS, apply_plan, without_candidates
 from tepga.model.scenarios import ScenarioTable
 from tepga.model.source import Source
-from tepga.model.stages import stage_grid
+from tepga.model.stages import stage_grid, stage_study
 from tepga.model.study import Security, Study
 from tepga.model.uncertainty import Deviations
 from tepga.model.verdict import Verdict
@@ -96,7 +96,7 @@ class Case:
         """Each stage as a static case of its own."""
         if (stages := self.study.stages) is None:
             return (self,)
-        study = self.study.model_copy(update={"stages": None, "rules": []})
+        study = stage_study(self.study)
         layers = map(self.candidates.by_row, self.candidates.layers(self.candidates.most))
         grids = (stage_grid(self.grid, stages, stage, most) for stage, most in enumerate(layers))
         return tuple(replace(self, grid=grid, study=study, cap=None, before_plan=self.todays_grid) for grid in grids)

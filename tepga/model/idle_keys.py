@@ -20,6 +20,8 @@ def idle_keys(study: Study) -> list[str]:
         ("security", ["circuits", "generators"], study.security.outages is None, "security.outages left out"),
         ("network", ["loss_blocks", "exact_losses"], model in ("lossy", "linear-ac"), "the lossy or linear-ac model"),
         ("monte_carlo", list(given.get("monte_carlo", ())), study.uncertainty is not None, "[uncertainty]"),
+        ("stages", ["last_year"], study.economics is not None, "[economics]"),
+        ("economics", ["annuity"], "last_year" not in given.get("stages", ()), "stages.last_year left out"),
     ]
     return [
         f"{section}.{key} has an effect only with {needed}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,23 +14,42 @@ from tepga.model.study import Rule
 
 
 class Limit(NamedTuple):
-    """The sum of weight * gene is `most` at most: in every stage, unless it asks for something `by_the_end`."""
+    """The sum of weight * gene is `most` at most, in each of its `stages`."""
 
     source: str
     weights: dict[int, float]
     most: float
     by_the_end: bool = False
+    last_stage: int | None = None
+
+    def stages(self, count: int) -> range:
+        """Those up to its last, of the study's `count`; or that one alone, if it asks for something `by_the_end`."""
+        last = count - 1 if self.last_stage is None else self.last_stage
+        return range(last if self.by_the_end else 0, last + 1)
 
 
-def limits_of(grid: Grid, investments: tuple[Investment, ...], rules: list[Rule]) -> list[Limit]:
-    """Those of the upgrades, and then those of each rule."""
+def limits_of(
+    grid: Grid, investments: tuple[Investment, ...], rules: list[Rule], years: Sequence[int] = ()
+) -> list[Limit]:
+    """Those of the upgrades, and then those of each rule. The stages begin in these `years`."""
     if not (rules or grid.upgrades.size):
         return []
     reader = _Reader(grid, investments)
     found = list(reader.upgrade_limits())
     for number, rule in enumerate(rules, 1):
-        found += reader.rule_limits(rule, f"rule {number}")
+        source = f"rule {number}"
+        last_stage = _last_stage(rule, years, source)
+        found += (limit._replace(last_stage=last_stage) for limit in reader.rule_limits(rule, source))
     return found
+
+
+def _last_stage(rule: Rule, years: Sequence[int], source: str) -> int | None:
+    if rule.by_year is None:
+        return None
+    if rule.by_year not in years:
+        cause = f"stages.years is {list(years)}" if years else "the study has no [stages]"
+        raise InputError(f"{source} has by_year = {rule.by_year}, and {cause}")
+    return years.index(rule.by_year)
 
 
 def genes_named(grid: Grid, investments: tuple[Investment, ...], name: str) -> list[int]:

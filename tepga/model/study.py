@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from math import expm1, log1p
 from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
@@ -60,6 +61,7 @@ class Rule(Section):
     at_least: float | None = Field(default=None, ge=0)
     measure: Literal["count", "cost", "length_km"] = "count"
     needs: list[str] = Field(default_factory=list)
+    by_year: int | None = None
 
     @field_validator("items", "needs", mode="before")
     @classmethod
@@ -158,11 +160,14 @@ class Stages(Section):
     generation_scale: list[Annotated[float, Field(ge=0, le=1e6)]] | None = None
     renewable_scale: list[Annotated[float, Field(ge=0, le=1e6)]] | None = None
     budget: list[NonNegativeFloat] | None = None
+    last_year: int | None = Field(default=None, lt=10**9)
 
     @model_validator(mode="after")
     def _one_for_each_year(self) -> Self:
         if self.years != sorted(set(self.years)):
             raise ValueError("years must rise")
+        if self.last_year is not None and self.last_year < self.years[-1]:
+            raise ValueError(f"last_year comes before the last stage, which begins in {self.years[-1]}")
         for name in ("load_scale", "generation_scale", "renewable_scale", "budget"):
             if (values := getattr(self, name)) is not None and len(values) != len(self.years):
                 raise ValueError(f"{name} needs one number for each of the {len(self.years)} years")
@@ -176,6 +181,15 @@ class Stages(Section):
     def weights(self) -> list[float]:
         """What stands from a stage on counts with the sum of these, which is that stage's discount."""
         return [now - later for now, later in pairwise([*self.discounts, 0.0])]
+
+    @property
+    def discounted_years(self) -> list[float]:
+        """For each stage, the sum of the discounts of its years (Zhang 2013, equation 3.29). It needs `last_year`."""
+        assert self.last_year is not None
+        rate = log1p(self.discount_rate)
+        lengths = [end - start for start, end in pairwise([*self.years, self.last_year + 1])]
+        sums = [expm1(-rate * length) / expm1(-rate) if rate else length for length in lengths]
+        return [discount * each for discount, each in zip(self.discounts, sums, strict=True)]
 
 
 class MonteCarlo(Section):

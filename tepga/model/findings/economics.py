@@ -47,7 +47,10 @@ class ScenarioCheck(Record):
 
 
 class Stage(Record):
-    """`objective` is that of a static study of this stage, and counts with `weight`."""
+    """`objective` is that of a static study of this stage, and counts with `weight`.
+
+    With `stages.last_year`, that is the weight of its operating cost alone.
+    """
 
     year: int
     investment: float
