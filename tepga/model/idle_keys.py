@@ -19,6 +19,7 @@ def idle_keys(study: Study) -> list[str]:
         ("security", ["emergency_voltage_drop"], model in ("linear-ac", "ac"), "an AC network.model"),
         ("security", ["circuits", "generators"], study.security.outages is None, "security.outages left out"),
         ("network", ["loss_blocks", "exact_losses"], model in ("lossy", "linear-ac"), "the lossy or linear-ac model"),
+        ("nlp", ["penalty", "epsilon"], study.nlp.relaxation in ("penalty", "product"), "penalty or product"),
         ("monte_carlo", list(given.get("monte_carlo", ())), study.uncertainty is not None, "[uncertainty]"),
     ]
     return [

@@ -120,7 +120,7 @@ class Hedging(Section):
 
 
 class Nlp(Section):
-    relaxation: Literal["penalty", "product"] = "penalty"
+    relaxation: Literal["penalty", "product", "branching", "disjunctive"] = "penalty"
     starts: int = Field(default=50, ge=1, le=1_000_000)
     penalty: float | None = Field(default=None, ge=0)
     epsilon: float = Field(default=1e-3, gt=0, le=0.1)

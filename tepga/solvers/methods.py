@@ -14,6 +14,7 @@ from tepga.model.errors import InputError
 from tepga.model.study import Benders, Hedging, Nlp
 from tepga.model.verdict import Evaluator, Verdict
 from tepga.operators.toolbox import Operators
+from tepga.solvers.ac_bound.method import AcProof, refuse_unbounded
 from tepga.solvers.benders.method import benders
 from tepga.solvers.ga.contract import checked_verdict
 from tepga.solvers.ga.loop import evolve
@@ -47,8 +48,8 @@ def check_method(case: Case, method: str, certify: bool) -> None:
         )
     if (tie := _tie_between_scenarios(case)) and method in _DECOMPOSING:
         raise InputError(f"{tie} ties the scenarios together, so method {method} cannot split them; use ga or milp")
-    if certify:
-        require_linear(case, "--certify")
+    if certify and case.study.network.model == "ac":
+        refuse_unbounded(case)
 
 
 def _tie_between_scenarios(case: Case) -> str | None:
@@ -62,8 +63,8 @@ def check_gap(gap: float | None, method: str, certify: bool) -> None:
         raise InputError(f"the gap must be a share from 0 to 1, as 0.01 for 1%, not {gap!r}")
     if method == "ga" and not certify:
         raise InputError("the GA alone proves no gap; add --certify, or use method milp")
-    if method == "nlp":
-        raise InputError("method nlp finds local solutions and proves no gap; leave the gap out")
+    if method == "nlp" and not certify:
+        raise InputError("method nlp finds local solutions and proves no gap; add --certify, or leave the gap out")
 
 
 def require_linear(case: Case, what: str) -> None:
@@ -80,18 +81,20 @@ def search_by(method: str, certify: bool, operators: Operators | None, evaluator
     if evaluator is not None and not callable(evaluator):
         raise InputError(f"the evaluator must be a function, not {type(evaluator).__name__}")
     ga = partial(evolve, operators=operators or Operators(), evaluator=evaluator)
-    if certify:
+    if certify and method != "nlp":
         return partial(_proven, method, ga, evaluator)
     if method == "ga":
         return ga
     if operators or evaluator:
         raise InputError(f"method {method} takes no operators or evaluator of your own; use method ga")
-    return multi_start if method == "nlp" else partial(_proven, method, local_search, None)
+    if method == "nlp":
+        return partial(_proven, method, multi_start, None) if certify else multi_start
+    return partial(_proven, method, local_search, None)
 
 
 def unused_settings(case: Case, method: str, certify: bool, spread: bool) -> list[str]:
     """A note on each setting that the method has no use for. `spread` is whether there are workers."""
-    study, evolves = case.study, method == "ga" or certify
+    study, evolves = case.study, method == "ga" or (certify and method != "nlp")
     engine = _engine(case, method) if method in _ENGINES or certify else None
     unused = {
         "the [ga] section": study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True) and not evolves,
@@ -106,6 +109,8 @@ def unused_settings(case: Case, method: str, certify: bool, spread: bool) -> lis
 
 def _engine(case: Case, method: str) -> str:
     """The exact method that does the proof. After `ga`, that is whichever suits the study."""
+    if case.study.network.model == "ac":
+        return "ac"
     if not case.priced:
         return "milp"
     if method != "ga":
@@ -117,14 +122,16 @@ def _engine(case: Case, method: str) -> str:
 
 def _proven(method: str, search: Search, evaluator: Evaluator | None, case: Case, run: Run) -> Outcome:
     """The search, then an exact method from its plan. Plans that the caller's evaluator refuses are excluded."""
-    flow_bounds(case.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
+    if (engine := _engine(case, method)) != "ac":
+        flow_bounds(case.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
     limit, run.time_limit = run.time_limit, run.time_limit * SHARE_BEFORE_THE_PROOF
     try:
         start = search(case, run)
     finally:
         run.time_limit = limit
+    prove = partial(AcProof, case, run, start) if engine == "ac" else partial(Proof, case, run, start, _ENGINES[engine])
     if evaluator is None:
-        return Proof(case, run, start, _ENGINES[_engine(case, method)]).finish()
+        return prove().finish()
     own = Check(lambda genes: Verdict(checked_verdict(evaluator, genes).violation), name="own")
-    outcome = Proof(case, run, start, _ENGINES[_engine(case, method)], [own]).finish()
+    outcome = prove([own]).finish()
     return replace(outcome, notes=(*outcome.notes, "the proof is of the plans that your evaluator accepts as well"))

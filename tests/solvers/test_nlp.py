@@ -36,9 +36,10 @@ def test_a_circuit_is_built_for_voltage_alone(relaxation):
     assert (result.status, result.investment, result.lower_bound) == ("feasible", 10, None)
 
 
-def test_ratings_are_on_apparent_power():
+@pytest.mark.parametrize("relaxation", ["penalty", "branching", "disjunctive"])
+def test_ratings_are_on_apparent_power(relaxation):
     # The load alone is 107.7 MVA, over two circuits of 52; its 100 MW would fit.
-    assert tepga.plan(feeder(40, rating_mw=52), "nlp").investment == 20
+    assert tepga.plan(feeder(40, rating_mw=52, nlp={"relaxation": relaxation, "starts": 2}), "nlp").investment == 20
 
 
 def test_shunts_take_the_place_of_a_circuit():
@@ -95,10 +96,10 @@ def test_other_studies_are_sent_to_the_ga(settings):
         tepga.plan(tepga.load("garver6", settings=settings), "nlp")
 
 
-@pytest.mark.parametrize("method", ["milp", "benders", "hedging", "hybrid", "ga", "nlp"])
-def test_nothing_is_proven_in_ac(method):
+@pytest.mark.parametrize("method", ["milp", "benders", "hedging", "hybrid"])
+def test_the_linear_methods_refuse_ac(method):
     with pytest.raises(InputError, match=r"ga or nlp.*linear-ac"):
-        tepga.plan(garver(), method, certify=method in ("ga", "nlp"))
+        tepga.plan(garver(), method)
 
 
 def test_no_mps_file_or_gap_in_ac(tmp_path):

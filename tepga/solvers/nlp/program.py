@@ -1,4 +1,4 @@
-"""The relaxed programs NLP1 and NLP2 (Zhang 2013, section 4.3.1), on Ipopt."""
+"""The programs MIP1, MIP2, NLP1 and NLP2 (Zhang 2013, sections 4.2 and 4.3.1), on Ipopt. Each only finds plans."""
 
 from __future__ import annotations
 
@@ -10,42 +10,45 @@ import numpy as np
 
 from tepga.evaluators.ac.ipopt import Ipopt
 from tepga.evaluators.ac.opf import forbid_two_way_transfers, quadratic_cost, without_quadratic_costs
-from tepga.formulation.choices import add_choices
+from tepga.formulation.choices import Choices, add_choices
 from tepga.formulation.dispatch import add_dispatch
 from tepga.formulation.network.ac import OBJECTIVE, AcNetwork, Nonlinear, Topology
+from tepga.formulation.network.ac_disjunctive import DisjunctiveAcNetwork
 from tepga.formulation.program import Program
 from tepga.formulation.states import scenario_states
-from tepga.model.arrays import Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 
 WHOLE_WITHIN = 1e-3
 MOST_DRAWN_PENALTY = 0.4
 START_ANGLE_RAD = 0.3
+NODES_A_START = 100
 
 
 def relaxed_plan(case: Case, rng: np.random.Generator, stop: Callable[[], bool]) -> Ints:
     """Where a random start ends, converged or not, rounded up. Each circuit or bank on offer has a z from 0 to 1.
 
     A small penalty leaves fractions. The largest is then fixed at 1 and the rest solved again, until none is left.
+    With no penalty and no product, the fractions are branched on.
     """
     program, options, candidates = Program(), case.study.nlp, case.candidates
     (state,) = scenario_states(case)
     choices = add_choices(program, case)
     built = choices.of_stage(0)
     dispatch = add_dispatch(program, without_quadratic_costs(case), built, state)
-    network = AcNetwork(program, Topology(case), dispatch, built["circuit"])
+    physics = DisjunctiveAcNetwork if options.relaxation == "disjunctive" else AcNetwork
+    network = physics(program, Topology(case), dispatch, built["circuit"])
     if state.weight:
         program.add_cost(*dispatch.add_cost(), weight=state.weight)
     z, gene = choices.column, choices.gene
+    terms, whole = [quadratic_cost(case, dispatch, state.weight)], WHOLE_WITHIN
     if options.relaxation == "product":
         whole = max(WHOLE_WITHIN, 2 * options.epsilon)
-        integrality = Nonlinear(_product, [program.add_rows("whole", len(z), upper=options.epsilon)], [z])
-    else:
-        whole = WHOLE_WITHIN
+        terms.insert(0, Nonlinear(_product, [program.add_rows("whole", len(z), upper=options.epsilon)], [z]))
+    elif options.relaxation == "penalty":
         drawn = rng.uniform(0, MOST_DRAWN_PENALTY, len(candidates))  # with one A, nearly every start would end alike
         penalty = candidates.cost * (drawn if options.penalty is None else options.penalty)
-        integrality = Nonlinear(_penalty, [np.full(len(z), OBJECTIVE)], [penalty[gene], z])
-    terms = integrality, quadratic_cost(case, dispatch, state.weight)
+        terms.insert(0, Nonlinear(_penalty, [np.full(len(z), OBJECTIVE)], [penalty[gene], z]))
     ipopt = Ipopt(program, [network], terms, candidates.typical_cost)
 
     reach = ipopt.unit.copy()  # of a start, where a bound is infinite
@@ -54,14 +57,46 @@ def relaxed_plan(case: Case, rng: np.random.Generator, stop: Callable[[], bool])
     most = np.where(np.isfinite(ipopt.upper), ipopt.upper, np.maximum(ipopt.lower, 0) + reach)
     values = rng.uniform(least, most)
     _BRAKE.stop = stop
+    if options.relaxation in ("branching", "disjunctive"):
+        cost, square = program.cost(), np.zeros(program.column_count)
+        weight, output = terms[0].arguments
+        square[output.astype(np.int64)] = weight
+        values = _branched(ipopt, choices, values, lambda x: float(np.dot(cost + square * x[:-1], x[:-1])))
+        return np.bincount(gene[values[z] > whole], minlength=len(candidates))
     while True:
-        values, _, converged = ipopt.solve(values, {"ipopt.tol": 1e-6, "iteration_callback": _BRAKE})
+        values, _, converged = ipopt.solve(values, _OPTIONS)
         fractions = np.flatnonzero((values[z] > whole) & (values[z] < 1 - whole))
         if converged and len(fractions):
             largest = fractions[values[z[fractions]].argmax()]
             ipopt.lower[z[(gene == gene[largest]) & (choices.rank <= choices.rank[largest])]] = 1
         elif not (converged and forbid_two_way_transfers(ipopt, [dispatch.dc_lines], values)):
             return np.bincount(gene[values[z] > whole], minlength=len(candidates))
+
+
+def _branched(ipopt: Ipopt, choices: Choices, start: Floats, cost_of: Callable[[Floats], float]) -> Floats:
+    """The cheapest whole solution of a search depth first, which builds the largest fraction before it forbids it.
+
+    A node is dropped by its local optimum, which bounds nothing. If no whole solution is found, all is built.
+    """
+    z, gene, rank = choices.column, choices.gene, choices.rank
+    best, least = np.ones(len(start)), np.inf
+    nodes = [(np.zeros(len(z), bool), np.ones(len(z), bool), start)]
+    for _ in range(NODES_A_START):
+        if not nodes or _BRAKE.stop():
+            break
+        lower, upper, values = nodes.pop()
+        ipopt.lower[z], ipopt.upper[z] = lower, upper
+        values, _, converged = ipopt.solve(values, _OPTIONS)
+        if not converged or cost_of(values) >= least:
+            continue
+        if len(fractions := np.flatnonzero(np.abs(values[z] - 0.5) < 0.5 - WHOLE_WITHIN)):
+            largest = fractions[values[z[fractions]].argmax()]
+            same = gene == gene[largest]
+            nodes.append((lower, upper & ~(same & (rank >= rank[largest])), values))
+            nodes.append((lower | (same & (rank <= rank[largest])), upper, values))
+        else:
+            best, least = values, cost_of(values)
+    return best
 
 
 def _product(z: Any) -> list[Any]:
@@ -93,3 +128,4 @@ class _Brake(ca.Callback):
 
 
 _BRAKE = _Brake()
+_OPTIONS = {"ipopt.tol": 1e-6, "iteration_callback": _BRAKE}

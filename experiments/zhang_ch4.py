@@ -1,4 +1,4 @@
-"""Chapter 4 of Zhang (2013), ours beside theirs: python -m experiments.ac_relaxations
+"""Chapter 4 of Zhang (2013), ours beside theirs: python -m experiments.zhang_ch4
 
 Garver's data are Tables 3.1 and 3.2, with at most two circuits a corridor. The chapter prints no reactive data, so
 those of Table 6.2 are assumed, with voltages from 0.95 to 1.05 p.u.
@@ -6,20 +6,24 @@ those of Table 6.2 are assumed, with voltages from 0.95 to 1.05 p.u.
 The 24-bus grid is MATPOWER's `case24_ieee_rts`, which Appendix A prints rounded. Table 4.5 gives no impedances, so a
 new route takes those of the line whose cost matches. The objective is a year's operation at peak plus a twentieth of
 the investment. The lines listed as removed are taken out, bar a 1-4 that the grid does not have. The text also says
-that buses 1, 2 and 7 start isolated, which needs 1-3 and 2-6 removed as well. Case 2 is only evaluated.
+that buses 1, 2 and 7 start isolated, which needs 1-3 and 2-6 removed as well. Case 2 is a rule for each bus.
 """
 
 from __future__ import annotations
 
+import argparse
+import time
 from dataclasses import replace
 from importlib.resources import files
 
 import numpy as np
 
 import tepga
-from experiments.common import print_table, timed
+from experiments.common import print_table
 from experiments.losses import CAPACITY_MW, CHAPTER_3_R_PU
+from experiments.rlt import rlt_plan
 from tepga.model.assets import Corridors
+from tepga.model.study import Rule
 from tepga.model.table import Origin
 
 GARVER_PLANS = {  # Tables 4.2 and 4.4
@@ -47,11 +51,15 @@ CANDIDATES = {  # the cost, and the line whose impedance is taken
     (5, 7): (64.14, (2, 4)),
     (7, 8): (31.08, (7, 8)),
 }
-SEARCHES = {
-    "nlp": ("nlp", {}),
-    "nlp, A = 1000": ("nlp", {"nlp.penalty": 1e3}),
-    "nlp, product": ("nlp", {"nlp.relaxation": "product"}),
-    "ga": ("ga", {}),
+FOUND = ["Status", "Objective", "Bound", "Plan", "CPU seconds"]
+MINLP = {  # Table 4.1: Knitro, Bonmin and Couenne
+    "MIP1": ("branching", "1056, 1056, none in 24 h"),
+    "MIP2": ("disjunctive", "none, 677, none in 24 h"),
+}
+NLP = {  # Table 4.2: Knitro and Bonmin, from 2,000 starts
+    "NLP1": ({"nlp.relaxation": "product"}, "406, 473"),
+    "NLP2, A = 1000": ({"nlp.penalty": 1e3}, "180, 804"),
+    "NLP2, small A": ({}, None),
 }
 
 
@@ -84,9 +92,22 @@ def rts(settings: dict[str, object], removed: set[tuple[int, int]] = REMOVED) ->
     return replace(case, grid=replace(case.grid, corridors=corridors))
 
 
-def searched(name: str, case: tepga.Case, method: str) -> list[object]:
-    result, seconds = timed(tepga.plan, case, method)
-    return [name, result.status, result.investment, f"{result.objective or 0:.2f}", result.plan, seconds]
+def searched(case: tepga.Case, method: str, **options: object) -> list[object]:
+    """The cells under `FOUND`."""
+    started = time.process_time()
+    result = tepga.plan(case, method, **options)
+    figures = [None if value is None else f"{value:.2f}" for value in (result.objective, result.lower_bound)]
+    return [result.status, *figures, result.plan, round(time.process_time() - started, 1)]
+
+
+def rlt_row(name: str, units: str, *, one_way: bool = False) -> list[object]:
+    case = garver("Chapter 4", {})
+    generators = replace(case.grid.generators, p_max_mw=np.array(CAPACITY_MW[units]))
+    case = replace(case, grid=replace(case.grid, generators=generators))
+    if (genes := rlt_plan(case, one_way=one_way)) is None:
+        return [name, "110, 110", "no solution", *[None] * 4]
+    result = tepga.evaluate(case, genes.tolist())
+    return [name, "110, 110", "holds" if result.holds else "fails in AC", result.investment, None, result.plan, None]
 
 
 def printed_garver(name: str, plan: str) -> list[object]:
@@ -95,7 +116,8 @@ def printed_garver(name: str, plan: str) -> list[object]:
     result = tepga.evaluate(case, plan)
     shortfall = [sum(abs(getattr(row, part)) for row in result.ac.shortfalls) for part in ("p_mw", "q_mvar")]
     lower = replace(case, grid=replace(case.grid, buses=replace(case.grid.buses, v_min=np.full(6, 0.945))))
-    return [name, plan, result.investment, result.holds, *shortfall, tepga.evaluate(lower, plan).holds]
+    holds_lower = tepga.evaluate(lower, plan).holds
+    return [name, plan, result.investment, name == "NLP2", result.holds, *shortfall, holds_lower]
 
 
 def printed_rts(reading: str, case: tepga.Case, name: str) -> list[object]:
@@ -105,29 +127,53 @@ def printed_rts(reading: str, case: tepga.Case, name: str) -> list[object]:
     return [reading, name, result.holds, f"{losses_mw} MW, {cost}", *(f"{value:.2f}" for value in ours)]
 
 
-def main() -> None:
-    header = ["Search", "Status", "Investment", "Objective", "Plan", "Seconds"]
-    for data in ("Chapter 4", "garver6"):
-        print(f"\n{data}")
-        print_table(header, (searched(name, garver(data, more), way) for name, (way, more) in SEARCHES.items()))
+def garver_tables() -> None:
+    header = ["Model", "Printed", *FOUND]
+    print("\nTable 4.1: bettered. MIP1 and MIP2 are searched locally; only --certify gives a bound.")
+    rows = [
+        [name, printed, *searched(garver("Chapter 4", {"nlp.relaxation": key, "nlp.starts": 1}), "nlp")]
+        for name, (key, printed) in MINLP.items()
+    ]
+    print_table(header, [*rows, ["ga --certify", None, *searched(garver("Chapter 4", {}), "ga", certify=True)]])
+    print("\nTable 4.2: different. The reactive data are assumed, and on them no plan under 189 holds.")
+    print("The RLT plan reproduces, but only with Garver's usual units.")
+    rows = [[name, printed, *searched(garver("Chapter 4", more), "nlp")] for name, (more, printed) in NLP.items()]
+    rows.append(rlt_row("RLT, with 0 <= P as printed", "Chapter 3", one_way=True))
+    rows.append(rlt_row("RLT, flows both ways", "Chapter 3"))
+    rows.append(rlt_row("The same, with Garver's usual units", "Chapter 3, usual units"))
+    print_table(header, rows)
+    print("\nTables 4.3 and 4.4: different. The failures reproduce, but the plan of 180 needs a lower voltage.")
+    print("The plans of 406 and 473 are not printed.")
     print_table(
-        ["Printed", "Plan", "Cost", "Holds", "MW short", "Mvar short", "Holds down to 0.945 p.u."],
+        ["Printed", "Plan", "Cost", "Holds, as printed", "Holds", "MW short", "Mvar short", "Holds down to 0.945 p.u."],
         (printed_garver(*row) for row in GARVER_PLANS.items()),
     )
+
+
+def rts_tables() -> None:
+    print("\nTable 4.5 is data. Table 4.6: different. The new routes' impedances are assumed, and losses are lower.")
     readings = {"listed": LISTED, "isolated": REMOVED}
     print_table(
         ["Removed", "Plan", "Holds", "Printed", "Losses, MW", "Operation, M$", "Objective"],
         (printed_rts(reading, rts({}, removed), name) for reading, removed in readings.items() for name in RTS_PLANS),
     )
-    print_table(
-        header,
-        (
-            searched(f"{method}, {reading}", rts({"nlp.starts": 10}, removed), method)
-            for reading, removed in readings.items()
-            for method in ("nlp", "ga")
-        ),
-    )
+    cases = {f"Case 1, {reading}": rts({"nlp.starts": 10}, removed) for reading, removed in readings.items()}
+    rows = [[name, *searched(case, "nlp", certify=True, gap=1e-3, time_limit=30)] for name, case in cases.items()]
+    rules = [  # every bus is to have two lines, and these lack so many
+        Rule(items=[f"{a}-{b}" for a, b in CANDIDATES if bus in (a, b)], at_least=lacking)
+        for bus, lacking in {1: 1, 2: 1, 4: 1, 5: 1, 7: 2}.items()
+    ]
+    case = rts({}, LISTED)
+    case = replace(case, study=case.study.model_copy(update={"rules": rules}))
+    secure = searched(case, "ga", certify=True, gap=1e-3, time_limit=30)
+    print_table(["Search", *FOUND], [*rows, ["Case 2, listed", *secure]])
+
+
+def tables(arguments: argparse.Namespace) -> None:
+    """Tables 4.1 to 4.6, which need none of the arguments."""
+    garver_tables()
+    rts_tables()
 
 
 if __name__ == "__main__":
-    main()
+    tables(argparse.ArgumentParser(description=__doc__).parse_args())

@@ -1,0 +1,1 @@
+"""A lower bound for planning in true AC, from linear relaxations alone."""

@@ -1,0 +1,101 @@
+"""The linear relaxation of an AC study, and the bound that it gives on one plan."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import inf
+
+import numpy as np
+
+from tepga.formulation.choices import add_choices, add_plan_limits
+from tepga.formulation.dispatch import add_dispatch
+from tepga.formulation.highs import Solver
+from tepga.formulation.network.ac_relaxed import RelaxedAcNetwork
+from tepga.formulation.program import Program
+from tepga.formulation.states import operating_states, priced_states
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+
+FINE_PU = 1e-6  # the tolerance of the tangents, on one plan
+FINE_ROUNDS = 30
+MOST_NARROWINGS = 20
+LEAST_NARROWING = 0.02  # of the ranges' total width, for another round to be worth its time
+MARGIN = 1e-5  # left on each range, well above the solver's tolerance
+
+
+class AcRelaxation:
+    """The choices of a static case, from 0 to 1, and a relaxed intact network for each of its states."""
+
+    def __init__(self, case: Case, typical_cost: float, check_time: Callable[[], None]) -> None:
+        self.program, self._check_time = Program(), check_time
+        self.choices = add_choices(self.program, case)
+        add_plan_limits(self.program, self.choices)
+        static, built = case.from_least_circuits, self.choices.of_stage(0)
+        self.networks: list[RelaxedAcNetwork] = []
+        for state in [*operating_states(case), *priced_states(case)]:
+            check_time()
+            dispatch = add_dispatch(self.program, static, built, state)
+            self.networks.append(RelaxedAcNetwork(self.program, static, dispatch, built["circuit"]))
+            if state.weight:
+                self.program.add_cost(*dispatch.add_cost(), weight=state.weight)
+        self.solver, self._typical_cost = Solver(self.program, typical_cost), typical_cost
+
+    def least_cost(self, tolerance_pu: float, rounds: int) -> float:
+        """The optimum after up to so many rounds of tangents, which is infinite if there is no solution."""
+        while self.solver.solve(self._check_time):
+            if not rounds or not self._add_tangents(self.solver.values(), tolerance_pu):
+                return self.solver.objective()
+            rounds -= 1
+        return inf
+
+    def narrowed_cost(self, enough: float) -> float:
+        """On a grid as built: a bound on the cost, up to `enough`, which it is if no operating point costs less.
+
+        Each voltage and angle is minimised and maximised in turn, and the envelopes are drawn again for those ranges.
+        """
+        cost = self.program.cost()
+        priced = np.flatnonzero(cost)
+        bound, width = self.least_cost(FINE_PU, FINE_ROUNDS), inf
+        if bound < enough < inf:
+            scale = np.abs(cost).max(initial=0) or 1.0
+            self.program.add_rows("cheaper", 1, (0, priced, cost[priced] / scale), upper=enough / scale)
+        for _ in range(MOST_NARROWINGS):
+            if bound >= enough:
+                break
+            self.solver.price(priced, 0 * cost[priced])
+            before, width = width, 0.0
+            for network in self.networks:
+                if (ranges := self._ranges(network, np.append(network.w, network.envelopes.angle))) is None:
+                    return enough
+                squares, angles = np.hsplit(ranges, [len(network.w)])
+                network.envelopes.add(*np.sqrt(squares.clip(0)), *angles.clip(*network.envelopes.widest))
+                width += np.diff(ranges, axis=0).sum()
+            self.solver.price(priced, cost[priced])
+            bound = self.least_cost(FINE_PU, FINE_ROUNDS)
+            if width > (1 - LEAST_NARROWING) * before:
+                break
+        return min(bound, enough)
+
+    def _ranges(self, network: RelaxedAcNetwork, columns: Ints) -> Floats | None:
+        """The least and the most (rows) of each column, or None if there is no solution."""
+        ranges = np.empty((2, len(columns)))
+        for side, sign in enumerate((1, -1)):
+            for place, column in enumerate(columns[:, None]):
+                self.solver.price(column, np.array([sign * self._typical_cost]))
+                if not self.solver.solve(self._check_time):
+                    return None
+                values = self.solver.values()
+                ranges[side, place] = values[column[0]] - sign * MARGIN
+                network.add_tangents(values, 1e3 * FINE_PU)
+                self.solver.price(column, np.zeros(1))
+        return ranges
+
+    def _add_tangents(self, values: Floats, tolerance_pu: float) -> bool:
+        """To the losses, ratings and quadratic costs that this solution understates. Returns whether there were any."""
+        before = self.program.row_count
+        for network in self.networks:
+            network.add_tangents(values, tolerance_pu)
+            units = network.dispatch.generators
+            if tolerance_pu <= FINE_PU:
+                units.refine(units.needed(values))
+        return self.program.row_count > before
