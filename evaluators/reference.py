@@ -1,7 +1,6 @@
 """The reference evaluator: any linear study, from the formulation's own rows with the plan as constants, on HiGHS.
 
-An outage gets a network in a state's program only once the dispatch at hand is shown not to survive it, as in the
-variable contingency list of Majidi-Qadikolai and Baldick (2018).
+An outage gets a network in a state's program only once the dispatch at hand is shown not to survive it for free.
 """
 
 from __future__ import annotations
@@ -42,7 +41,8 @@ class Reference:
         by_factors = self.case.study.network.model == "dc" and not case.grid.has_jumpers
         self._single = {outage.circuits[0]: outage for outage in outages if outage.circuits and by_factors}
         self._others = [outage for outage in outages if not (outage.circuits and by_factors)]
-        self._preventive = case.study.security.mode == "preventive"
+        sheds = case.sheds_after_outages and goal == "operation" and not robust
+        self._preventive = case.study.security.mode == "preventive" and not sheds  # so outage factors suffice
         self._programs: dict[tuple[bool, Contingency], OptimalFlow] = {}
         self._last_alone: OptimalFlow | None = None
 
@@ -167,7 +167,7 @@ class Reference:
                 continue
             alone = self._program([state], outage)
             alone.solve([state], ColumnBounds(alone.states[0].model.dispatch.set_points, set_points, set_points))
-            if alone.violation_mw <= TOLERANCE_MW:
+            if alone.violation_mw <= TOLERANCE_MW and alone.states[0].cost_per_hour(alone.values) <= 0:
                 after[outage] = alone.states[0].point(alone.values, outage)
             else:
                 failed.append(outage)

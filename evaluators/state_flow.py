@@ -77,6 +77,9 @@ class StateFlow:
         self.slack = np.concatenate([self.slack, block.imbalance.ravel(), block.interface_excess])
         self._injections[outage] = entries(block.dispatch.active)
         self.refinements += [] if outage == INTACT else [Refinement("outage", outage.key)]
+        if outage_cost := block.dispatch.loads.outage_cost:
+            program.add_cost(*outage_cost, weight=self.weight)
+            self._cost = entries([self._cost, *outage_cost])
         if block.network.losses:
             cost = PRICED_LOSS_COST * self.money if self.case.priced else LOSS_COST
             program.add_cost((0, block.network.losses.column, cost * block.flows.sets.number))

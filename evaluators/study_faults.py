@@ -27,6 +27,12 @@ def check_study(case: Case) -> None:
             raise InputError(f'network.model = "ac" cannot take {found}; use dc, lossy or linear-ac')
         if case.study.reliability:
             raise InputError(f"[reliability] cannot take {found}; plan with [security] in its place")
+    if case.sheds_after_outages and case.study.network.model != "dc":
+        raise InputError("security.shed_per_mwh needs the DC model; set network.model=dc, or leave the key out")
+    if case.sheds_after_outages and (case.has_many_buses or case.is_large):
+        raise InputError(
+            "security.shed_per_mwh needs a network for each outage, which is too much on so large a grid; leave it out"
+        )
     check_rules(case)
 
 

@@ -211,7 +211,8 @@ class _Network:
 
     def _move_faults(self, before: OperatingPoint, after: OperatingPoint) -> Faults:
         change = np.where(self.running, after.output_mw - before.output_mw, 0)
-        yield "load is shed", np.abs(after.shed_mw - before.shed_mw)
+        if self.case.study.security.shed_per_mwh is None:
+            yield "load is shed", np.abs(after.shed_mw - before.shed_mw)
         yield "a unit that is not flexible moves", np.abs(change[self.grid.generators.flexible == 0])
         if self.case.study.security.mode == "preventive" and not self.outage.generators:
             yield "spill moves", np.abs(after.spill_mw - before.spill_mw)

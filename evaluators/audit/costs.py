@@ -26,6 +26,7 @@ def cost_findings(summary: Summary, outlay: float, *, capped: bool = True) -> di
     case, economics = summary.case, summary.case.study.economics
     assert economics is not None
     shed_mw, spill_mw = summary.mean["shed_mw"].sum(), summary.mean["spill_mw"].sum()
+    after_outages = (case.study.security.shed_per_mwh or 0.0) * float(summary.mean.get("more_shed_mw", 0.0))
     costs = OperatingCosts(
         investment_cost=outlay,
         generation_cost=case.hourly_weight
@@ -34,6 +35,7 @@ def cost_findings(summary: Summary, outlay: float, *, capped: bool = True) -> di
         spill_cost=case.hourly_weight * economics.spill_per_mwh * spill_mw,
         shed_mwh=economics.hours * shed_mw,
         spill_mwh=economics.hours * spill_mw,
+        outage_cost=case.hourly_weight * after_outages,
     )
     rates = case.grid.generators.co2_t_per_mwh
     has_co2 = rates.any() or economics.co2_per_t

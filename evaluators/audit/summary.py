@@ -24,6 +24,7 @@ _MEANS_ONLY = (
     "rent_per_hour",
     "cost_per_hour",
     "other_cost_per_hour",
+    "more_shed_mw",
 )
 
 
@@ -70,7 +71,7 @@ class Summary:
         """A row for each state. Congestion rent is the sum of flow * (price at its end - at its start).
 
         `loaded_mw` is the flow that would load a circuit as much at its usual rating. `other_cost_per_hour` is that of
-        renewables and storage.
+        renewables and storage. `more_shed_mw` is what buses shed after outages beyond what they did before, in all.
         """
         names, grid = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.case.grid
         lines = grid.corridors
@@ -91,6 +92,9 @@ class Summary:
         rows["other_cost_per_hour"] = used_mw @ grid.renewables.cost_per_mwh
         if "storage_mw" in rows:
             rows["other_cost_per_hour"] += rows["storage_mw"].clip(0) @ grid.storage.cost_per_mwh
+        if self.case.sheds_after_outages:
+            more = ([(after.shed_mw - each.point.shed_mw).clip(0) for after in each.after.values()] for each in batch)
+            rows["more_shed_mw"] = np.array([np.sum(mw) for mw in more])
         return rows
 
 

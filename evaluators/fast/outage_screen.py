@@ -1,7 +1,7 @@
 """Can each outage be survived when every generator may redispatch?
 
-Outage factors clear most of them at a dispatch that is already known (Majidi-Qadikolai and Baldick's variable
-contingency list). Only the rest need an LP, and each of those gives one more dispatch to try on the others.
+Outage factors clear most of them at a dispatch that is already known. Only the rest need an LP, and each of those
+gives one more dispatch to try on the others.
 """
 
 from __future__ import annotations

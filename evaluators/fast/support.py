@@ -13,7 +13,11 @@ from tepga.model.case import Case
 
 def beyond_reach(case: Case) -> list[str]:
     """What the study has that lets a dispatch do more than they know of."""
-    features = {"storage": case.is_chronological, "phase shifters": case.grid.corridors.is_shifter.any()}
+    features = {
+        "storage": case.is_chronological,
+        "phase shifters": case.grid.corridors.is_shifter.any(),
+        "shedding after outages": case.sheds_after_outages,
+    }
     return [feature for feature, present in features.items() if present]
 
 

@@ -48,6 +48,9 @@ class PlanningProgram:
         if state.weight:
             self.program.add_cost(*model.dispatch.add_cost(), weight=state.weight)
         model.refine(state.refinements)
+        for block in model.blocks.values():
+            if cost := block.dispatch.loads.outage_cost:
+                self.program.add_cost(*cost, weight=state.weight)
         return model
 
     def add_uncertainty_set(self, forecast: State) -> None:

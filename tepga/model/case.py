@@ -116,6 +116,12 @@ class Case:
         """Whether flexible units, DC lines and spill are set afresh. If preventive, only a lost unit allows it."""
         return self.study.security.mode != "preventive" or bool(outage.generators)
 
+    @property
+    def sheds_after_outages(self) -> bool:
+        """Whether each outage of a priced state has shedding of its own."""
+        security = self.study.security
+        return self.priced and security.mode != "none" and security.shed_per_mwh is not None
+
     @cached_property
     def rating_mw(self) -> Floats:
         """One circuit's rating in each corridor, which is infinite where the table has a placeholder."""

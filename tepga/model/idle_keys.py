@@ -18,6 +18,8 @@ def idle_keys(study: Study) -> list[str]:
         ),
         ("security", ["emergency_voltage_drop"], model in ("linear-ac", "ac"), "an AC network.model"),
         ("security", ["circuits", "generators"], study.security.outages is None, "security.outages left out"),
+        ("security", ["shed_per_mwh"], study.economics is not None, "[economics]"),
+        ("hedging", ["contingency_list"], study.security.mode != "none", "security.mode"),
         ("network", ["loss_blocks", "exact_losses"], model in ("lossy", "linear-ac"), "the lossy or linear-ac model"),
         ("monte_carlo", list(given.get("monte_carlo", ())), study.uncertainty is not None, "[uncertainty]"),
         ("stages", ["last_year"], study.economics is not None, "[economics]"),

@@ -119,6 +119,8 @@ class Hedging(Section):
     rho: float = Field(default=1.0, gt=0)
     freeze_after: int = Field(default=2, ge=1)
     iterations: int = Field(default=20, ge=0)
+    unfreeze: bool = True
+    contingency_list: bool = False
 
 
 class Nlp(Section):
@@ -144,6 +146,7 @@ class Security(Section):
     exclude: list[str] = Field(default_factory=list)
     radial: bool = True
     min_kv: float | None = Field(default=None, ge=0)
+    shed_per_mwh: float | None = Field(default=None, ge=0)
 
     @field_validator("outages", "exclude", mode="before")
     @classmethod

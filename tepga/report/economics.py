@@ -11,12 +11,13 @@ def costs(result: Result) -> Section:
     sets = {"Cost": result.costs}
     if (check := result.scenarios) and check.objective_covers == "kept" and check.costs_on_all:
         sets = {f"{check.kept:,} kept": result.costs, f"All {check.count:,}": check.costs_on_all}
+    has_outages = result.enumerated_outages or any(each.outage_cost for each in sets.values())
     parts = {
         "Investment": "investment_cost",
         "Generation": "generation_cost",
         "Lost load": "shedding_cost",
         "Spill": "spill_cost",
-        **({"Outages": "outage_cost"} if result.enumerated_outages else {}),
+        **({"Outages": "outage_cost"} if has_outages else {}),
         "Total": "total",
         "MWh shed": "shed_mwh",
         "MWh spilled": "spill_mwh",

@@ -1,8 +1,9 @@
-"""Loads, which must be served unless operation is priced. No more is shed after an outage than before it."""
+"""Loads, which must be served unless operation is priced."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from tepga.formulation.components.base import ColumnBounds, Component
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.case import Case
+from tepga.model.contingency import Contingency
 from tepga.model.investment import Kind
 
 
@@ -18,7 +20,10 @@ class Demand(Component):
     """Each bus takes load * factor - shed, with 0 <= shed <= load * factor in a priced state and else no shedding.
 
     Shed load costs the value of lost load (Zhan et al. 2017, equations 15a, 15e and 15f). The set points are shedding.
+    After an outage, `outage_cost` is what its own shedding costs an hour.
     """
+
+    outage_cost: Sequence[Term] = ()
 
     def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
         super().__init__(program, case, built, state)
@@ -41,3 +46,16 @@ class Demand(Component):
             ColumnBounds(self._factor, state.load_factor, state.load_factor),
             ColumnBounds(self.set_points, 0 * state.load_factor, state.sheddable_mw(self.case)),
         ]
+
+    def after(self, outage: Contingency) -> Self:
+        """The same load is shed, unless the study gives each outage its own shed' (Majidi-Qadikolai and Baldick 2018,
+        equations 11 and 17). That costs shed_per_mwh * more at each bus, with more >= shed' - shed and more >= 0.
+        """
+        if not (self.state.weight and self.case.sheds_after_outages):
+            return self
+        later, bus = self.afresh(outage), self._bus
+        more = self.program.add_columns("more_shed", len(bus))
+        terms = (bus, more, 1), (bus, later.set_points, -1), (bus, self.set_points, 1)
+        self.program.add_rows("more_shed", len(bus), *terms, lower=0)
+        later.outage_cost = [(0, more, self.case.study.security.shed_per_mwh or 0.0)]
+        return later

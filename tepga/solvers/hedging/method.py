@@ -1,6 +1,7 @@
 """Progressive hedging over bundles of scenarios (Majidi-Qadikolai and Baldick 2018, figure 3).
 
-It is a heuristic on integers. Its bound is the Lagrangian one, from the bundles' dual bounds.
+It is a heuristic on integers. Its bound is the Lagrangian one, from the bundles' dual bounds. Where that leaves
+more than the gap asked for, the exact finish goes on with no binary frozen.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +19,11 @@ from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.formulation.states import priced_states
 from tepga.model.arrays import Floats, Ints
-from tepga.scenarios.bundling import grouped_bundles, random_bundles
+from tepga.scenarios.bundling import bundles_by_outages, grouped_bundles, random_bundles
 from tepga.solvers.benders.master import Master
-from tepga.solvers.benders.method import settle
+from tepga.solvers.benders.method import benders, settle
 from tepga.solvers.hedging.bundles import Answer, Bundle, by_benders, by_extensive_form
+from tepga.solvers.hedging.phase_two import listed_outages, with_important_outages
 from tepga.solvers.milp.extensive import extensive
 from tepga.solvers.milp.proof import Proof
 from tepga.solvers.milp.relaxation import Relaxation
@@ -29,20 +32,57 @@ FEW_UNFROZEN = 6
 BOUND_EVERY = 4
 
 
+class _Hedged(NamedTuple):
+    """The bounds that freezing has left on the binaries, and the last plan of each bundle that has one."""
+
+    lower: Floats
+    upper: Floats
+    plans: list[Ints]
+
+
 def hedging(proof: Proof) -> None:
-    if search := _hedge(proof, by_extensive_form):
+    if search := _phases(proof, by_extensive_form):
         extensive(proof, search)
+        if _unfreezes(proof, *search):
+            extensive(proof)
 
 
 def hybrid(proof: Proof) -> None:
-    if search := _hedge(proof, by_benders):
+    if search := _phases(proof, by_benders):
         master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)
         master.solve_linear(proof.go_on)
         settle(proof, master, *search, inf)
+        if _unfreezes(proof, *search):
+            benders(proof)
 
 
-def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> tuple[Floats, Floats] | None:
-    """Iterate until few binaries are in dispute. Returns the bounds that the exact finish searches within."""
+def _unfreezes(proof: Proof, lower: Floats, upper: Floats) -> bool:
+    """Whether the search within these bounds has left a gap that one with no binary frozen is to close."""
+    return proof.case.study.hedging.unfreeze and bool((lower == upper).any()) and proof.go_on()
+
+
+def _phases(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> tuple[Floats, Floats] | None:
+    """Returns the bounds that the exact finish searches within, or None if the gap is reached.
+
+    A proof's first round knows no outage, so it is phase I. With `hedging.contingency_list`, phase II follows at once.
+    """
+    case = proof.case
+    lower, upper, plans = _hedge(proof, solve)
+    lacks_lists = case.study.hedging.contingency_list and case.security_outages and not proof.relaxation.round.generated
+    if lacks_lists and plans and not proof.bounds.closed:
+        proof.relaxation = with_important_outages(proof.relaxation, plans, proof.run)
+        lower, upper, _ = _hedge(proof, solve)
+    if proof.bounds.closed:
+        return None
+    proof.run.check()
+    if (best := proof.bounds.best) is None:
+        return np.zeros_like(lower), np.ones_like(upper)
+    built = add_choices(Program(), case).built(best)
+    return np.minimum(lower, built), np.maximum(upper, built)
+
+
+def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> _Hedged:
+    """Iterate until few binaries are in dispute."""
     case, run, options, bundles = proof.case, proof.run, proof.case.study.hedging, _bundles(proof)
     choices = add_choices(Program(), case)
     cost, weight = choices.cost, np.array([state.weight for state in proof.relaxation.priced])
@@ -87,12 +127,7 @@ def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -
             bound(multipliers)
         # For a binary, the proximal term rho / 2 (x - mean)^2 is linear.
         answers = solve_all(cost + multipliers + rho * (0.5 - mean), (lower, upper))
-    if proof.bounds.closed:
-        return None
-    run.check()
-    if (best := proof.bounds.best) is None:
-        return free
-    return np.minimum(lower, choices.built(best)), np.maximum(upper, choices.built(best))
+    return _Hedged(lower, upper, [answer.plan for answer in answers if answer.plan is not None])
 
 
 def _within(
@@ -103,10 +138,15 @@ def _within(
 
 
 def _bundles(proof: Proof) -> list[Ints]:
-    """Scenarios are classed by whether today's grid sheds or spills in them, and clustered by how much."""
+    """Scenarios are classed by whether today's grid sheds or spills in them, and clustered by how much.
+
+    In phase II, their lists of outages take the place of both.
+    """
     case, options, states = proof.case, proof.case.study.hedging, proof.relaxation.priced
     if options.bundling == "random":
         return random_bundles(len(states), options.bundle_size, proof.run.seed)
+    if options.contingency_list and (listed := listed_outages(states)).size:
+        return bundles_by_outages(listed, options.bundle_size)
     screens = (Screen(static, priced_states(static)) for static in case.stages)
     runs = [screen.dispatched(case.grid.corridors.existing.copy()) for screen in screens]
     lost = np.concatenate([run.shed_mw.sum(axis=1) + run.spill_mw for run in runs])
