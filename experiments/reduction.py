@@ -1,4 +1,4 @@
-"""Scenario reduction: quality, time and memory (Zhan, Chung and Zare 2017, section III).
+"""Scenario reduction: its memory, its spread over seeds, and its picks against another tool's.
 
     python -m experiments.reduction YEAR.csv [--large-fsa]
 

@@ -32,7 +32,7 @@ Scheduler = Annotated[
     Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, as tcp://HOST:8786, in place of --jobs."),
 ]
 Method = Annotated[
-    str, Option("--method", metavar="NAME", help="How to search: ga, milp, benders, hedging, hybrid or nlp.")
+    str, Option("--method", metavar="NAME", help="How to search: ga, milp, benders, hedging, hybrid, nlp or zhan.")
 ]
 Certify = Annotated[bool, Option("--certify", help="Follow the GA with the exact method, for a bound.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else on standard output.")]

@@ -14,6 +14,7 @@ from tepga.model.errors import InputError
 from tepga.model.study import Benders, Hedging, Nlp
 from tepga.model.verdict import Evaluator, Verdict
 from tepga.operators.toolbox import Operators
+from tepga.solvers.benders import zhan
 from tepga.solvers.benders.method import benders
 from tepga.solvers.ga.contract import checked_verdict
 from tepga.solvers.ga.loop import evolve
@@ -29,7 +30,7 @@ MOST_SCENARIOS_UNDIVIDED = 20
 HOURS_A_DAY = 24
 _ENGINES = {"milp": extensive, "benders": benders, "hedging": hedging, "hybrid": hybrid}
 _DECOMPOSING = ("benders", "hedging", "hybrid")
-METHODS = ("ga", *_ENGINES, "nlp")
+METHODS = ("ga", *_ENGINES, "nlp", "zhan")
 
 
 def check_method(case: Case, method: str, certify: bool) -> None:
@@ -39,7 +40,9 @@ def check_method(case: Case, method: str, certify: bool) -> None:
     check_study(case)
     if method == "nlp":
         refuse_unsuited(case)
-    if method in _ENGINES:
+    if method == "zhan":
+        zhan.refuse_unsuited(case, certify)
+    if method in (*_ENGINES, "zhan"):
         require_linear(case, f"method {method}")
     if case.study.benders.prescreen and (case.study.stages or case.builds_plants):
         raise InputError(
@@ -62,8 +65,8 @@ def check_gap(gap: float | None, method: str, certify: bool) -> None:
         raise InputError(f"the gap must be a share from 0 to 1, as 0.01 for 1%, not {gap!r}")
     if method == "ga" and not certify:
         raise InputError("the GA alone proves no gap; add --certify, or use method milp")
-    if method == "nlp":
-        raise InputError("method nlp finds local solutions and proves no gap; leave the gap out")
+    if method in ("nlp", "zhan"):
+        raise InputError(f"method {method} finds local solutions and proves no gap; leave the gap out")
 
 
 def require_linear(case: Case, what: str) -> None:
@@ -86,6 +89,8 @@ def search_by(method: str, certify: bool, operators: Operators | None, evaluator
         return ga
     if operators or evaluator:
         raise InputError(f"method {method} takes no operators or evaluator of your own; use method ga")
+    if method == "zhan":
+        return zhan.zhan
     return multi_start if method == "nlp" else partial(_proven, method, local_search, None)
 
 
@@ -100,6 +105,7 @@ def unused_settings(case: Case, method: str, certify: bool, spread: bool) -> lis
         "the [nlp] section": study.nlp != Nlp() and method != "nlp",
         "decomposition without [economics], and solves the program whole": method in _DECOMPOSING and engine == "milp",
         "--jobs or --scheduler, since HiGHS searches on one core": spread and engine == "milp" and not evolves,
+        "--jobs or --scheduler": spread and method == "zhan",
     }
     return [f"method {method} does not use {what}" for what, given in unused.items() if given]
 

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import inf
 
 import numpy as np
 
 from tepga.evaluators.candidate_plants import checks_of_genes
 from tepga.evaluators.cascade import Cascade
 from tepga.evaluators.checks import screen_check
-from tepga.formulation.choices import add_choices, add_plan_limits, exclude_plan
-from tepga.formulation.highs import MipSolver
-from tepga.formulation.program import Program
 from tepga.formulation.states import State, operating_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Evaluator
 from tepga.operators.repair import repair_and_prune
+from tepga.solvers.benders.zhan import SmallMaster
 from tepga.solvers.run import Run
 
 SMALL_ROUNDS = 12
@@ -28,26 +25,13 @@ MOST_STATES_PLANNED = 12
 
 def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: float, run: Run) -> Iterator[Ints]:
     """Zhan et al.'s scheme: each cut comes from the prices and angles of the plain DC dispatch (equation 23)."""
-    program, offered, unit = Program(), [new], case.candidates.typical_cost
-    choices = add_choices(program, case)
-    add_plan_limits(program, choices)
-    cost = program.add_columns("operation", 1, floor / unit)
-    program.add_cost((0, cost, unit))
+    master = SmallMaster(case, floor)
     for _ in range(SMALL_ROUNDS):
         run.check()
-        verdict = evaluate(new := offered[-1])
-        exclude_plan(program, choices, new)
-        if verdict.operating_cost is not None and verdict.benefit is not None:
-            slope = verdict.benefit.clip(floor - verdict.operating_cost, verdict.operating_cost - floor) / unit
-            terms = (0, cost, 1), (0, choices.column, choices.by_binary(slope))
-            program.add_rows("guess", 1, *terms, lower=verdict.operating_cost / unit + slope @ new)
-        solver = MipSolver(program, case.candidates.typical_cost, heuristics=False, mip_max_nodes=MOST_NODES)
-        solver.search(
-            None, run.seconds_left, lambda values: offered.append(choices.plan(values)), lambda bound: bound < inf
-        )
-        if offered[-1] is new:
+        master.cut(new, evaluate(new))
+        if (offered := master.solve(run, mip_max_nodes=MOST_NODES)[0]) is None:
             return
-        yield offered[-1]
+        yield (new := offered)
 
 
 def prescreened(case: Case, states: Sequence[State], run: Run) -> Ints:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from tepga.evaluators.fast.screen import cost_floor
 from tepga.formulation.choices import exclude_plan
 from tepga.formulation.highs import MipSolver, Solver
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.solvers.benders.subproblems import Subproblems
 from tepga.solvers.milp.relaxation import Relaxation
 from tepga.solvers.run import Run, Stopped
@@ -33,16 +35,15 @@ class Master:
         options = case.study.benders
         self._run, self._scale = run, scale
         self._subproblems = Subproblems(relaxation, rows)
-        self._unit = relaxation.typical_cost  # cuts are in this unit
+        self.unit = relaxation.typical_cost  # cuts are in this unit
         count = min({"single": 1, "multiple": len(rows), "grouped": options.groups}[options.cuts], len(rows))
-        # States with a like net load have like cuts, so little is lost by summing them.
-        self.groups = np.array_split(np.arange(len(rows)), count)
+        self.groups = _graded_groups(len(rows), count)
         floors = [scale * cost_floor(case, [states[k] for k in group]) for group in self.groups]
         self.floor = sum(floors)
         planning = relaxation.program([])
         self.program, self.choices = planning.program, planning.choices
-        self._cost = self.program.add_columns("operation", count, np.divide(floors, self._unit))
-        self.program.add_cost((0, self._cost, self._unit))
+        self.cost = self.program.add_columns("operation", count, np.divide(floors, self.unit))
+        self.program.add_cost((0, self.cost, self.unit))
         self.prices = self.choices.cost
         self._known: dict[bytes, float] = {}
         self.best: Ints | None = None
@@ -77,7 +78,7 @@ class Master:
 
     def solve_linear(self, go_on: Callable[[float], bool]) -> None:
         """Cuts for the linear relaxation, taken between its solution and a point well inside, which is steadier."""
-        solver, columns, before = Solver(self.program, self._unit), self.choices.column, -inf
+        solver, columns, before = Solver(self.program, self.unit), self.choices.column, -inf
         solver.price(columns, self.prices)
         inside, stalled = np.full(len(columns), 0.5) / self.choices.rank, 0
         for _ in range(LINEAR_ROUNDS):
@@ -86,7 +87,8 @@ class Master:
             stalled = stalled + 1 if bound - before < SETTLED * abs(bound) else 0
             before = bound
             inside = (inside + solver.values()[columns].clip(0, 1)) / 2
-            if stalled > 3 or self._cut(inside) == inf:
+            rows = self.program.row_count
+            if stalled > 3 or (self._cut(inside) == inf and self.program.row_count == rows):
                 break
 
     def step(
@@ -94,7 +96,7 @@ class Master:
     ) -> tuple[float, list[Ints]]:
         """Branch and bound with the binaries within these bounds. Returns its bound and its best plans, best first."""
         columns = self.choices.column
-        solver, plans = MipSolver(self.program, self._unit, heuristics=self.best is None, mip_rel_gap=gap), {}
+        solver, plans = MipSolver(self.program, self.unit, heuristics=self.best is None, mip_rel_gap=gap), {}
         solver.bound(columns, lower, upper)
         solver.price(columns, self.prices)
 
@@ -109,14 +111,41 @@ class Master:
             raise Stopped
         return searched.bound, list(plans.values())[::-1][:PLANS_CUT_A_ROUND]
 
+    def cuts_at(self, built: Floats, wanted: Bools | None = None) -> Floats:
+        """For each group, in `unit`, its cost at this point y' and then its slope: cost >= cost(y') + slope @ (y - y').
+
+        A group has NaN if it is not `wanted`, or if one of its states has no dispatch. The program then gets the
+        feasibility cut of the worst, imbalance(y') + slope @ (y - y') <= 0 (Zhang 2013, equation 7.13).
+        """
+        places = np.concatenate([group for k, group in enumerate(self.groups) if wanted is None or wanted[k]])
+        rows = self._subproblems.rows
+        cost, imbalance_mw = np.full((2, len(rows), 1 + len(built)), np.nan)
+        some = replace(self._subproblems, rows=[rows[place] for place in places])
+        cost[places], imbalance_mw[places] = some.cuts(built, self._run)
+        for group in self.groups:
+            if not np.isnan(imbalance_mw[group, 0]).all():
+                worst = imbalance_mw[group[np.nanargmax(imbalance_mw[group, 0])]]
+                size = max(np.abs(worst).max(), 1.0)  # since HiGHS's tolerances are absolute
+                room = (TOLERANCE_MW + worst[1:] @ built - worst[0]) / size
+                self.program.add_rows("feasibility", 1, (0, self.choices.column, worst[1:] / size), upper=room)
+        cuts = self._scale * np.array([cost[group].sum(axis=0) for group in self.groups]) / self.unit
+        cuts[:, 1:][np.abs(cuts[:, 1:]) < 1e-9] = 0
+        return np.asarray(cuts)
+
     def _cut(self, built: Floats) -> float:
-        """Add each group's cut at this point y', cost >= cost(y') + slope @ (y - y'), and return the cost there."""
-        cuts = self._scale * self._subproblems.cuts(built, self._run)
-        if np.isnan(cuts).any():
-            return inf
-        cuts = np.array([cuts[group].sum(axis=0) for group in self.groups]) / self._unit
-        cost, slope, each = cuts[:, 0], cuts[:, 1:], np.arange(len(cuts))
-        slope[np.abs(slope) < 1e-9] = 0
-        terms = (each, self._cost, 1), (each[:, None], self.choices.column, -slope)
-        self.program.add_rows("cut", len(cuts), *terms, lower=cost - slope @ built)
-        return float(cost.sum()) * self._unit
+        """Add the cuts at this point, and return the cost there."""
+        cuts = self.cuts_at(built)
+        served = np.flatnonzero(~np.isnan(cuts[:, 0]))
+        cost, slope, each = cuts[served, 0], cuts[served, 1:], np.arange(len(served))
+        terms = (each, self.cost[served], 1), (each[:, None], self.choices.column, -slope)
+        self.program.add_rows("cut", len(served), *terms, lower=cost - slope @ built)
+        return float(cost.sum()) * self.unit if len(served) == len(cuts) else inf
+
+
+def _graded_groups(states: int, count: int) -> list[Ints]:
+    """Runs of the states, which are in order of falling net load, that grow from a single one.
+
+    States with a like net load have like cuts, so little is lost by summing them, and most at the peak.
+    """
+    starts = np.arange(1, count)
+    return np.split(np.arange(states), starts + (states - count) * starts**3 // count**3)

@@ -12,6 +12,7 @@ from tepga.model.arrays import Floats
 from tepga.model.errors import SolverError
 from tepga.solvers.benders.accelerators import prescreened, small_subproblem_plans
 from tepga.solvers.benders.master import Master
+from tepga.solvers.benders.tree import Tree
 from tepga.solvers.milp.proof import Proof
 
 PRESCREENED_STEPS = 4
@@ -25,15 +26,25 @@ def benders(proof: Proof) -> None:
         with suppress(SolverError):  # it is only a heuristic
             for new in small_subproblem_plans(case, proof.cascade, bounds.best, master.floor, proof.run):
                 proof.judge(new, learn=False)
-    if bounds.best is not None:
-        master.visit(bounds.best)
-        proof.judge(bounds.best, master.value(bounds.best))
-    master.solve_linear(proof.go_on)
     nothing = np.zeros(len(master.prices))
     if options.prescreen and bounds.best is not None:
         most = np.maximum(prescreened(case, proof.relaxation.priced, proof.run), bounds.best)
+        _start(proof, master)
         settle(proof, master, nothing, master.choices.built(most), PRESCREENED_STEPS)
-    settle(proof, master, nothing, nothing + 1, inf)
+        master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)
+    if proof.relaxation.required:  # their networks are in the master, where HiGHS's own cuts and presolve pay
+        _start(proof, master)
+        settle(proof, master, nothing, nothing + 1, inf)
+    else:
+        Tree(proof, master).search()
+
+
+def _start(proof: Proof, master: Master) -> None:
+    """Cut at the best plan, and then for the linear relaxation."""
+    if (best := proof.bounds.best) is not None:
+        master.visit(best)
+        proof.judge(best, master.value(best))
+    master.solve_linear(proof.go_on)
 
 
 def settle(proof: Proof, master: Master, lower: Floats, upper: Floats, steps: float) -> None:

@@ -10,20 +10,34 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from tepga.formulation.components.generator import money_unit
 from tepga.formulation.highs import DEVEX, ORDINARY_COST, Solver
 from tepga.formulation.problem import PlanningProgram
-from tepga.formulation.program import Numbers
+from tepga.formulation.program import Numbers, Program
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Floats, Ints
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.solvers.milp.relaxation import Relaxation
 from tepga.solvers.run import Run, Stopped
 
 STATES_A_TASK = 25
 MOST_COLUMNS_KEPT = 1e6
+CLEAR_IMBALANCE_MW = 100 * TOLERANCE_MW  # any less is only priced, since a feasibility cut would be lost in rounding
+
+
+class Cuts(NamedTuple):
+    """A row for each state: a value at the point asked for, then its slope in each binary.
+
+    `cost` is the weighted cost, and NaN for a state with no dispatch. `imbalance_mw` is then the least power that
+    cannot be placed, and otherwise NaN. Both are NaN where the flows break their limits whatever the buses inject.
+    """
+
+    cost: Floats
+    imbalance_mw: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +48,10 @@ class Subproblems:
     rows: Sequence[int]
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def cuts(self, built: Floats, run: Run) -> Floats:
-        """For each state, its weighted cost at these values of the binaries, then its slope in each.
-
-        A state with no solution has a row of NaN.
-        """
+    def cuts(self, built: Floats, run: Run) -> Cuts:
+        """The cuts at these values of the binaries."""
         tasks = [self.rows[first : first + STATES_A_TASK] for first in range(0, len(self.rows), STATES_A_TASK)]
-        return np.vstack(run.map(partial(_solve, self, built, time.time() + run.seconds_left), tasks))
+        return Cuts(*np.hstack(run.map(partial(_solve, self, built, time.time() + run.seconds_left), tasks)))
 
 
 _programs: dict[tuple[str, int], tuple[PlanningProgram, Numbers]] = {}
@@ -48,8 +59,9 @@ _programs: dict[tuple[str, int], tuple[PlanningProgram, Numbers]] = {}
 
 def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[int]) -> Floats:
     """Each task starts cold, and each state from the one before, so that no worker's past can change a cut."""
-    cuts, solver, matrix = np.full((len(rows), 1 + len(built)), np.nan), None, 0
-    for cut, row in zip(cuts, rows, strict=True):
+    cuts, solver, matrix = np.full((2, len(rows), 1 + len(built)), np.nan), None, 0
+    typical_cost = ORDINARY_COST * money_unit(owner.relaxation.case)
+    for cost, imbalance, row in zip(cuts[0], cuts[1], rows, strict=True):
         if time.time() > deadline:
             raise Stopped
         planning, numbers = _program(owner, row)
@@ -57,13 +69,26 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
         numbers.lower[columns] = numbers.upper[columns] = built
         numbers.cost[columns] = 0
         if solver is None or numbers.matrix != matrix:
-            typical_cost = ORDINARY_COST * money_unit(owner.relaxation.case)
             solver = Solver(planning.program, typical_cost, simplex_dual_edge_weight_strategy=DEVEX)
             matrix = numbers.matrix
         solver.take_up(numbers)
-        if solver.solve():
-            cut[0], cut[1:] = weight * solver.objective(), weight * solver.reduced_costs()[columns]
+        if not solver.solve():
+            continue
+        cost[0], cost[1:] = weight * solver.objective(), weight * solver.reduced_costs()[columns]
+        slack = _imbalance_columns(planning.program)
+        if solver.values()[slack].sum() > CLEAR_IMBALANCE_MW:
+            # The duals of the least imbalance are the extreme ray of Zhang (2013), equations 7.16 and 7.17.
+            every = np.arange(len(numbers.cost))
+            solver.price(every, np.where(np.isin(every, slack), typical_cost, 0.0))
+            if solver.solve() and solver.objective() > typical_cost * CLEAR_IMBALANCE_MW:
+                cost[:] = np.nan
+                imbalance[:] = np.append(solver.objective(), solver.reduced_costs()[columns]) / typical_cost
     return cuts
+
+
+def _imbalance_columns(program: Program) -> Ints:
+    sizes = [len(block.lower) for block in program.columns]
+    return np.flatnonzero(np.repeat([block.name == "imbalance" for block in program.columns], sizes))
 
 
 def _program(owner: Subproblems, row: int) -> tuple[PlanningProgram, Numbers]:
