@@ -54,13 +54,17 @@ def chapter_6(dissertation: str) -> tepga.Case:
     return restudied(case, {"grid.v_min": 0.96, "grid.v_max": 1.06})
 
 
-def zhang(arguments: argparse.Namespace) -> None:
-    """Costs are in millions of dollars. Transformers do not fail."""
-    intact = chapter_6(arguments.dissertation)
-    lines = intact.grid.corridors
-    transformers = [f"#{at + 1}" for at in np.flatnonzero(lines.tap != 1)]
+def with_outages(case: tepga.Case, mode: str) -> tepga.Case:
+    """The limits of Table 6.7. Transformers do not fail."""
+    transformers = [f"#{at + 1}" for at in np.flatnonzero(case.grid.corridors.tap != 1)]
     limits = {"emergency_rating": 1.1, "emergency_voltage_drop": 0.04, "exclude": transformers}
-    secure = restudied(intact, {"security": {"mode": arguments.mode} | limits})
+    return restudied(case, {"security": {"mode": mode} | limits})
+
+
+def zhang(arguments: argparse.Namespace) -> None:
+    """Costs are in millions of dollars."""
+    intact = chapter_6(arguments.dissertation)
+    secure = with_outages(intact, arguments.mode)
     studies = {
         "intact": (intact, ""),
         "intact-printed": (intact, _doubled(TABLE_6_9)),

@@ -155,7 +155,10 @@ class _Network:
         lines, study, live = self.grid.corridors, self.case.study, self.count > 0
         angle = point.angle_rad @ self.across.T - np.radians(shift_deg)
         conductance = lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2) * (study.network.model != "dc")
-        excess = (point.loss_mw - study.base_mva * conductance * angle**2)[:, live]
+        excess = (point.loss_mw - study.base_mva * conductance * self._square(angle))[:, live]
+        if study.network.model != "dc" and study.network.loss_model == "blocks":
+            beyond = np.abs(angle) - np.radians(study.network.loss_angle_deg)
+            yield "an angle passes the last loss block", study.base_mva * beyond[:, live]
         yield "a circuit's loss is wrong", np.abs(excess) if study.network.exact_losses else -excess
         leaving = (point.flow_mw * self.count) @ self.across + (point.loss_mw * self.count / 2) @ (
             self.at_start + self.at_end
@@ -174,6 +177,14 @@ class _Network:
             )
         yield "Kirchhoff's current law is broken", np.abs(point.injection_mw - leaving)
 
+    def _square(self, angle: Floats) -> Floats:
+        """The square of each angle, as the study's loss model takes it."""
+        network = self.case.study.network
+        if network.loss_model == "blocks":
+            ends = np.linspace(0, np.radians(network.loss_angle_deg), network.loss_blocks + 1)
+            return np.asarray(np.interp(np.abs(angle), ends, ends**2))
+        return np.zeros_like(angle) if network.loss_model == "none" else angle**2
+
     def _linear_ac_faults(self, point: OperatingPoint, angle: Floats, load_factor: Floats, rating: Floats) -> Faults:
         """P = g * dV - b * angle and Q = -b * dV - g * angle, with V^2 = 2 V - 1 on every shunt."""
         grid, buses, lines, base = self.grid, self.grid.buses, self.grid.corridors, self.case.study.base_mva
@@ -189,8 +200,9 @@ class _Network:
         to_mvar = -power.imag - base * (lines.b_pu / 2 + lines.b_to_pu) * (2 * end - 1)
         apparent = np.hypot(point.flow_mw, np.maximum(np.abs(from_mvar), np.abs(to_mvar)))
         yield "a circuit is overloaded", ((apparent - rating) * scale)[:, live]
-        if self.case.study.network.exact_losses and (scale == 1).all():
-            half_loss = -series.imag * angle**2 / 2
+        network = self.case.study.network
+        if (network.exact_losses or not network.reactive_losses) and (scale == 1).all():
+            half_loss = -series.imag * self._square(angle) / 2 if network.reactive_losses else 0
             need = ((from_mvar + half_loss) * self.count) @ self.at_start + (
                 (to_mvar + half_loss) * self.count
             ) @ self.at_end

@@ -14,7 +14,7 @@ from tepga.formulation.components.base import ColumnBounds, Component
 from tepga.formulation.dispatch import Dispatch, add_dispatch
 from tepga.formulation.network.big_m import flow_bounds
 from tepga.formulation.network.dc import DcFlows, FlowBounds, across_interfaces, add_dc_flows
-from tepga.formulation.network.lossy import Losses
+from tepga.formulation.network.lossy import AnyLosses
 from tepga.formulation.network.physics import PHYSICS, Network
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State, rating_key
@@ -87,7 +87,7 @@ class StateModel:
         self.program, self.grid, self.imbalance_cost = program, grid.at_ratings_of(state), imbalance_cost
         self.dispatch = add_dispatch(program, grid.case, grid.built, state)
         self.blocks: dict[Contingency, Block] = {}
-        self._parts: dict[Component | Losses, str] = dict.fromkeys(self.dispatch, INTACT.key)
+        self._parts: dict[Component | AnyLosses, str] = dict.fromkeys(self.dispatch, INTACT.key)
 
     def add_network(self, outage: Contingency = INTACT, more: Sequence[Term] = ()) -> Block:
         """The study's physics, and Kirchhoff's current law: at each bus, what assets and circuits inject sums to 0.

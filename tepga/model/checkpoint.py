@@ -54,8 +54,8 @@ class Refinement(NamedTuple):
     """Rows that a state's program takes in only once a solution shows that it needs them.
 
     Its `kind` is `outage`, or is named by the asset or physics that adds the rows: a `cost_tangent` or `loss_tangent`
-    at so many `mw`, a `loss_break_point` against fictitious losses, or the binary of a `direction`. `every_direction`
-    asks for all such binaries. `outage` is a contingency's key, and blank for the intact grid.
+    at so many `mw`, a `loss_break_point` or `loss_binaries` against fictitious losses, or the binary of a `direction`.
+    `every_direction` asks for all directions. `outage` is a contingency's key, and blank for the intact grid.
     """
 
     kind: str

@@ -132,6 +132,10 @@ class Network(Section):
     model: Literal["dc", "lossy", "linear-ac", "ac"] = "dc"
     loss_blocks: int = Field(default=7, ge=1, le=200)
     exact_losses: bool = True
+    reactive_losses: bool = True
+    loss_model: Literal["quadratic", "blocks", "none"] = "quadratic"
+    loss_angle_deg: float = Field(default=30.0, ge=1, le=90)
+    relax_blocks: Literal["both", "order", "sign"] = "both"
 
 
 class Security(Section):

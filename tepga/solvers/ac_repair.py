@@ -1,4 +1,4 @@
-"""Repair of a plan in AC: add what best relieves the violation, and check again (Zhang 2013, Figure 6.4)."""
+"""Repair of a plan in AC: add what best relieves the violation, and check again."""
 
 from __future__ import annotations
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.formulation.network.dc import DcFlows, carried
-from tepga.formulation.network.lossy import Losses
+from tepga.formulation.network.lossy import AnyLosses, add_loss_columns
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -20,7 +20,7 @@ class LinearAc(NamedTuple):
 
     voltage: Ints
     flow: Ints
-    losses: Losses
+    losses: AnyLosses
     active_share: Floats
     active: list[Term]
     reactive: list[Term]
@@ -32,7 +32,7 @@ def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
         P = (x^2 * tap * f + r * x * u) / (r^2 + x^2),    Q = (x^2 * u - r * x * tap * f) / (r^2 + x^2).
 
     It loses r / |z| and x / |z| of base * angle^2 / |z| as MW and Mvar, half at each end. A shunt admittance of any
-    kind counts with V^2 = 2 V - 1.
+    kind counts with V^2 = 2 V - 1. Without `network.reactive_losses` it loses only the MW (section 5.3.2).
     """
     buses, lines, base, sets = case.grid.buses, case.grid.corridors, case.study.base_mva, flows.sets
     row, each = sets.corridor, np.arange(len(sets.corridor))
@@ -53,7 +53,9 @@ def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
         )
         program.add_equations("ac_flow", len(row), *((at, of, by / size) for at, of, by in terms))
 
-    losses = Losses(program, case, flows, 1 / np.hypot(lines.r_pu, lines.x_pu))
+    with_mvar = case.study.network.reactive_losses
+    weight = np.where(with_mvar | (lines.r_pu > 0), 1 / np.hypot(lines.r_pu, lines.x_pu), 0)
+    losses = add_loss_columns(program, case, flows, weight)
     active, reactive = carried(case, sets, p), carried(case, sets, q)
     charging = (
         base * (lines.b_pu / 2 / lines.tap**2 + lines.b_from_pu)[row],
@@ -63,7 +65,7 @@ def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
         half = -sets.number / 2 / impedance
         active.append((bus, losses.column, half * r.clip(0)))
         reactive += [
-            (bus, losses.column, half * x),
+            (bus, losses.column, half * x if with_mvar else 0),
             (bus, level, 2 * mvar * sets.number),
             (bus, sets.built, -mvar * sets.number),
         ]

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from tepga.formulation.network.dc import DcFlows
+from tepga.formulation.network.loss_blocks import BlockLosses
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -113,6 +114,17 @@ class Losses:
                 program.add_rows("break_point_order", 1, (0, *above), lower=0)
 
 
+AnyLosses = Losses | BlockLosses
+
+
+def add_loss_columns(program: Program, case: Case, flows: DcFlows, weight: Floats) -> AnyLosses:
+    """base * weight * angle^2 on one circuit of each set, as `network.loss_model` has it."""
+    model = case.study.network.loss_model
+    if model == "blocks":
+        return BlockLosses(program, case, flows, weight)
+    return Losses(program, case, flows, np.zeros(len(weight)) if model == "none" else weight)
+
+
 def apparent_limit_mva(case: Case) -> Floats:
     """The most that can pass through one circuit's series impedance: its rating, and what its shunts supply."""
     lines = case.grid.corridors
@@ -121,13 +133,13 @@ def apparent_limit_mva(case: Case) -> Floats:
     )
 
 
-def add_losses(program: Program, case: Case, flows: DcFlows) -> tuple[Losses, list[Term]]:
+def add_losses(program: Program, case: Case, flows: DcFlows) -> tuple[AnyLosses, list[Term]]:
     """The loss g * angle^2 with g = r / (r^2 + x^2), and its terms at the buses, half at each end.
 
     Flow and loss together keep to the rating: |f| + loss <= rating (Zhang 2013, equation 3.32).
     """
     lines, sets = case.grid.corridors, flows.sets
-    losses = Losses(program, case, flows, lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2))
+    losses = add_loss_columns(program, case, flows, lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2))
     each = np.arange(len(sets.corridor))
     for sign in (1, -1):
         terms = (each, sets.flow, sign), (each, losses.column, 1)

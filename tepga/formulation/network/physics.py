@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from tepga.formulation.network.dc import DcFlows, carried
 from tepga.formulation.network.linear_ac import add_linear_ac
-from tepga.formulation.network.lossy import Losses, add_losses
+from tepga.formulation.network.lossy import AnyLosses, add_losses
 from tepga.formulation.program import Program, Term
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
@@ -19,7 +19,7 @@ class Network(NamedTuple):
     flow: Ints
     active: list[Term]
     reactive: list[Term] | None = None
-    losses: Losses | None = None
+    losses: AnyLosses | None = None
     voltage: Ints | None = None
     active_share: Floats | float = 1.0  # of each set's loss column, that is in MW
 

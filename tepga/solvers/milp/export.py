@@ -18,7 +18,7 @@ _HEADER = """\
 * build_R_K_Y, if it has them by the year Y. Rows past the last corridor are the other candidates, then the projects.
 """
 _APPROXIMATED = (
-    "* Losses and quadratic costs are tangents, refined at one good plan, so the optimum is a lower bound.\n"
+    "* Losses and quadratic costs are relaxed, and refined at one good plan, so the optimum is a lower bound.\n"
 )
 
 
