@@ -18,6 +18,7 @@ if __name__ == "__main__":
     parser.add_argument("text", type=Path)
     parser.add_argument("benchmarks", type=Path)
     parser.add_argument("--chapters", type=int, nargs="+", choices=list(CHAPTERS), default=list(CHAPTERS))
+    parser.add_argument("--large", action="store_true", help="also the largest grids of Table 5.2, which take long")
     arguments = parser.parse_args()
     for chapter in arguments.chapters:
         print(f"\n# Chapter {chapter}")
