@@ -61,9 +61,13 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
     """Each task starts cold, and each state from the one before, so that no worker's past can change a cut."""
     cuts, solver, matrix = np.full((2, len(rows), 1 + len(built)), np.nan), None, 0
     typical_cost = ORDINARY_COST * money_unit(owner.relaxation.case)
-    for cost, imbalance, row in zip(cuts[0], cuts[1], rows, strict=True):
+
+    def check_time() -> None:
         if time.time() > deadline:
             raise Stopped
+
+    for cost, imbalance, row in zip(cuts[0], cuts[1], rows, strict=True):
+        check_time()
         planning, numbers = _program(owner, row)
         columns, weight = planning.choices.column, owner.relaxation.priced[row].weight
         numbers.lower[columns] = numbers.upper[columns] = built
@@ -72,7 +76,7 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
             solver = Solver(planning.program, typical_cost, simplex_dual_edge_weight_strategy=DEVEX)
             matrix = numbers.matrix
         solver.take_up(numbers)
-        if not solver.solve():
+        if not solver.solve(check_time):
             continue
         cost[0], cost[1:] = weight * solver.objective(), weight * solver.reduced_costs()[columns]
         slack = _imbalance_columns(planning.program)
@@ -80,7 +84,7 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
             # The duals of the least imbalance are the extreme ray of Zhang (2013), equations 7.16 and 7.17.
             every = np.arange(len(numbers.cost))
             solver.price(every, np.where(np.isin(every, slack), typical_cost, 0.0))
-            if solver.solve() and solver.objective() > typical_cost * CLEAR_IMBALANCE_MW:
+            if solver.solve(check_time) and solver.objective() > typical_cost * CLEAR_IMBALANCE_MW:
                 cost[:] = np.nan
                 imbalance[:] = np.append(solver.objective(), solver.reduced_costs()[columns]) / typical_cost
     return cuts
