@@ -146,7 +146,7 @@ class LargeGridDispatcher:
         self._penalty = case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL
         self._kind, hours = hour_columns(case, states)
         self.grid = Sensitivities(case, case.grid.corridors.existing.copy())
-        guarded = np.isin(np.arange(self._size), self.grid.outages)
+        guarded = self.grid.outage_mask()
         self.lps = [StateLp(self.grid, columns, guarded.copy(), self._penalty) for columns in hours]
 
     def __call__(self, circuits: Ints) -> Totals:

@@ -29,10 +29,9 @@ def whole_table(case: Case, solve: Solve) -> WholeTable:
     if not case.is_large or count <= MOST_COLD_HOURS:
         return WholeTable(Summary(case, solve(chain.from_iterable(scenario_batches(case))), confirm=True), True)
     if features := not_modelled(case):
-        key = "days" if case.study.scenarios and case.study.scenarios.days else "keep"
         note = (
             f"the plan is checked and priced on the kept scenarios only: all {count:,} would take too long on so "
-            f"large a grid with {listing(features)}; evaluate it without scenarios.{key} to check every one"
+            f"large a grid with {listing(features)}; evaluate it without {case.reduction_key} to check every one"
         )
         return WholeTable(Summary(case, ()), False, (note,))
     note = f"the {count:,} scenarios are too many for HiGHS on so large a grid, so the fast evaluator has priced them"

@@ -129,7 +129,7 @@ class LargeGridEvaluator:
     def _move_to(self, circuits: Ints) -> None:
         if self._grid is None:
             self._grid = Sensitivities(self._case, circuits)
-            guarded = np.isin(np.arange(len(circuits)), self._grid.outages)
+            guarded = self._grid.outage_mask()
             self._lps = [StateLp(self._grid, columns, guarded.copy(), self._penalty) for columns in self._columns]
         elif self._grid.move_to(circuits):
             for lp in (*self._lps, *self._own.values()):

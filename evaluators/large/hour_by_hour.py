@@ -77,7 +77,7 @@ class _Batch:
         self._case, self._grid, self._states = case, grid, states
         self._ways = directions_of(case.grid)
         self._kind, self._hours = hour_columns(case, states)
-        guarded = np.isin(np.arange(len(grid.circuits)), grid.outages)
+        guarded = grid.outage_mask()
         penalty, self._periods = case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL, list(periods_of(states))
         self._lps = [StateLp(grid, self._hours[0], guarded, penalty) for _ in max(self._periods, key=len)]
         self._with_prices, self._price = with_prices, np.zeros((len(states), len(case.grid.buses)))

@@ -18,7 +18,7 @@ from tepga.evaluators.large.sensitivity_kernels import (
     pair_limits,
     worst_pairs,
 )
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
 
 OUTAGES_A_CORRIDOR = 8  # in the pool at first: those that can move it most
@@ -116,6 +116,10 @@ class Sensitivities:
         lines = np.flatnonzero((self.circuits > 0) & is_rated & bool(len(outages)))
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as threads:
             return joined(*threads.map(worst, np.array_split(lines, 1 + len(lines) // CHUNK)))
+
+    def outage_mask(self) -> Bools:
+        """For each corridor, whether the loss of one of its circuits must be survived."""
+        return np.isin(np.arange(len(self.circuits)), self.outages)
 
     def add_to_pool(self, pairs: Pairs) -> None:
         self.pool = joined(self.pool, pairs)

@@ -142,6 +142,11 @@ class Case:
         return self.study.economics is not None
 
     @property
+    def reduction_key(self) -> str:
+        """The study key that says how much of the scenario table is kept, as a message names it."""
+        return "scenarios.days" if self.study.scenarios and self.study.scenarios.days else "scenarios.keep"
+
+    @property
     def holds_every_scenario(self) -> bool:
         return self.scenarios is not None and not self.priced
 

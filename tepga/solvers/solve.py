@@ -65,8 +65,9 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
     if not result.holds:
         reason = "No plan that meets the study was found. The nearest is shown; it fails as follows."
         dropped = result.scenarios and result.scenarios.failing and result.scenarios.objective_covers == "kept"
-        key = "days" if case.study.scenarios and case.study.scenarios.days else "keep"
-        advice = [f"The search saw only the kept scenarios; raise scenarios.{key}, or leave it out."] if dropped else []
+        advice = (
+            [f"The search saw only the kept scenarios; raise {case.reduction_key}, or leave it out."] if dropped else []
+        )
         return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons, *advice)})
     kept = kept_case(case)[0]
     judge = study_cascade(kept) if case.priced else lambda _: HOLDS
