@@ -57,6 +57,14 @@ class Bounds:
         return self.objective - self.bound <= allowed
 
     @property
+    def cutoff(self) -> float:
+        """Where the bound is this high, no plan counts as better than the best."""
+        if self.best is None:
+            return inf
+        below = self._step - 2 * SOLVER_TOLERANCE * (abs(self.objective) + self._step)
+        return self.objective - max(below, proven_within(self._case, self.objective) / 2)
+
+    @property
     def gap(self) -> float:
         return inf if self.best is None else (self.objective - self.bound) / max(abs(self.objective), 1e-12)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -17,6 +18,7 @@ from tepga.operators.toolbox import Operators
 from tepga.solvers.ac_bound.method import AcProof, refuse_unbounded
 from tepga.solvers.benders import zhan
 from tepga.solvers.benders.method import benders
+from tepga.solvers.branching import tree
 from tepga.solvers.ga.contract import checked_verdict
 from tepga.solvers.ga.loop import evolve
 from tepga.solvers.hedging.method import hedging, hybrid
@@ -137,7 +139,11 @@ def _proven(method: str, search: Search, evaluator: Evaluator | None, case: Case
         start = search(case, run)
     finally:
         run.time_limit = limit
-    prove = partial(AcProof, case, run, start) if engine == "ac" else partial(Proof, case, run, start, _ENGINES[engine])
+    prove: Callable[..., Proof | AcProof] = partial(AcProof, case, run, start)
+    if engine == "milp" and tree.suits(case):
+        prove = partial(Proof, case, run, start, tree.branch_and_bound, bounds_first=False)
+    elif engine != "ac":
+        prove = partial(Proof, case, run, start, _ENGINES[engine])
     if evaluator is None:
         return prove().finish()
     own = Check(lambda genes: Verdict(checked_verdict(evaluator, genes).violation), name="own")

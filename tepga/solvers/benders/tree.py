@@ -13,7 +13,6 @@ from tepga.formulation.choices import exclude_plan
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.solvers.benders.cut_pool import PooledMaster
 from tepga.solvers.benders.master import LINEAR_ROUNDS, SETTLED, Master
-from tepga.solvers.bounds import proven_within
 from tepga.solvers.milp.proof import Proof
 
 WHOLE = 1e-6  # how near 0 or 1 a binary must be
@@ -61,9 +60,7 @@ class Tree:
 
     @property
     def _cutoff(self) -> float:
-        """A node with this bound has no plan that counts as better than the best."""
-        objective = self._proof.bounds.objective
-        return objective - proven_within(self._proof.case, objective) / 2 if objective < inf else inf
+        return self._proof.bounds.cutoff
 
     def _cut_root(self) -> None:
         """Cuts between the relaxation's solution and a point well inside, which is steadier."""

@@ -33,13 +33,20 @@ class Proof:
     """Goes on from what another search found. A plan must pass the caller's `own` checks too.
 
     The `engine` solves one round's relaxation: it hands its plans to `judge` and its bounds to `go_on`, and raises
-    `Stopped` if it is cut short.
+    `Stopped` if it is cut short. With `bounds_first`, a large grid gets the bound of the hybrid model before that.
     """
 
     def __init__(
-        self, case: Case, run: Run, start: Outcome, engine: Callable[[Proof], None], own: Sequence[Check] = ()
+        self,
+        case: Case,
+        run: Run,
+        start: Outcome,
+        engine: Callable[[Proof], None],
+        own: Sequence[Check] = (),
+        *,
+        bounds_first: bool = True,
     ) -> None:
-        self.case, self.run, self._engine = case, run, engine
+        self.case, self.run, self._engine, self._bounds_first = case, run, engine, bounds_first
         self.cascade = Cascade([*study_cascade(case).checks, *own])
         self.relaxation = Relaxation(case, Round())
         self.bounds = Bounds(case, run, start, cost_floor(case, self.relaxation.priced))
@@ -54,7 +61,7 @@ class Proof:
     def finish(self) -> Outcome:
         notes: tuple[str, ...] = ()
         try:
-            if not self._finished and suits(self.case):
+            if not self._finished and self._bounds_first and suits(self.case):
                 bound_by_hybrid_model(self.relaxation, self.bounds, self.run)
             while not (self._finished or self.bounds.closed):
                 self.run.check()
@@ -94,6 +101,13 @@ class Proof:
             self._refused[genes.tobytes()] = genes, "price" if verdict.holds else self.cascade.checks[passed].name
         return objective
 
+    def learn_from(self, genes: Ints) -> None:
+        """Begin the next round at once from a refused plan, for an engine that keeps its search through the rounds."""
+        self.judge(genes)
+        if self._refused:
+            self._begin(self._next_round(looks_around=False))
+            self._refused.clear()
+
     def go_on(self, bound: float = -inf) -> bool:
         """Take a valid bound, and say whether there is both need and time for more of this round."""
         if self.case.priced and self.relaxation.round.excluded:  # those may include plans that hold
@@ -117,16 +131,16 @@ class Proof:
         # With nothing refused there is nothing to add, and any gap stays open.
         self._finished = self.bounds.closed or not self._refused
         if not self._finished:
-            self._begin(self._next_round())
+            self._begin(self._next_round(looks_around=True))
 
-    def _next_round(self) -> Round:
+    def _next_round(self, *, looks_around: bool) -> Round:
         case, before = self.case, self.relaxation.round
         last, refused_by = list(self._refused.values())[-1]
         known = {
             stage: generated(static, self.relaxation.generated(stage), layer, refused_by, self.run.check)
             for stage, (static, layer) in enumerate(zip(case.stages, case.candidates.layers(last), strict=True))
         }
-        if not (case.priced or case.study.stages or self._lacks_rows):
+        if looks_around and not (case.priced or case.study.stages or self._lacks_rows):
             self._judge_neighbours()
         # A plan that holds is excluded only if it brought no new constraint. Its cost is known by then.
         stuck = all(constraints == self.relaxation.generated(stage) for stage, constraints in known.items())

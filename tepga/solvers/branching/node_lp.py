@@ -1,0 +1,181 @@
+"""The linear relaxation of the DC planning problem at a node of the tree, on today's distribution factors.
+
+Let f be the flow that the angles drive through one circuit of a corridor. Its n new circuits carry g = n f, which
+today's grid sees as a transfer between their ends. So f is linear in the transfers and the dispatch, and only the
+product needs relaxing. Its envelope is as tight as the disjunctions of `formulation/network/dc.py`, with no binary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tepga.evaluators.even_dispatch import tie_breaks
+from tepga.evaluators.fast.factors import circuit_flows, factorize, network_of
+from tepga.evaluators.fast.injections import IMBALANCE, fixed_costs_per_hour, injections
+from tepga.evaluators.fast.jit import compiled_for
+from tepga.formulation.network.dc import FlowBounds
+from tepga.formulation.state_model import GridModel
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.solvers.branching import simplex
+from tepga.solvers.branching.basis import CARRIED, EXCESS, Basis, Lp, Point, write_matrix
+
+MOST_ROWS = 1000  # that bind at once
+ROWS_COMPARED = 6  # at each step of the simplex
+STEPS_BEFORE_INVERTING = 300
+UNEVEN = 1e-7  # of the typical cost, for a unit of power
+
+
+class Start(NamedTuple):
+    """A basis to solve from. Its inverse, if it is kept, has had so many `updates`."""
+
+    rows: Floats
+    columns: Floats
+    inverse: Floats | None = None
+    updates: int = 0
+
+
+class NodeLp:
+    """Costs are in the `unit` given, and power is in `unit_mw`. After `solve`, `point` has the solution."""
+
+    def __init__(self, case: Case, states: Sequence[State], unit: float, unit_mw: float) -> None:
+        grid, size = case.grid, len(case.grid.corridors)
+        bounds = [GridModel(case, states=states).at_ratings_of(state).bounds for state in states]
+        columns = [injections(case, [state]) for state in states]
+        free = [(each.kind != IMBALANCE) & (each.upper[0] > each.lower[0]) for each in columns]
+        buses = np.unique(np.concatenate([each.bus[own] for each, own in zip(columns, free, strict=True)]))
+        today = _Today(case)
+        by_column = today.factors_by_column(buses)
+        set_points = []
+        for number, (state, each, own) in enumerate(zip(states, columns, free, strict=True)):
+            cost, moves = state.weight * each.price[own] * unit_mw / unit, size + np.searchsorted(buses, each.bus[own])
+            set_points.append(np.broadcast_arrays(number, moves, cost, UNEVEN, each.lower[0, own], each.upper[0, own]))
+            angles, widest = np.arange(size + len(buses), len(by_column)), today.widest_turn_mw(bounds[number])
+            set_points.append(np.broadcast_arrays(number, angles, 0, 0, -widest, widest))
+        state_of, moves, cost, uneven, lower, upper = map(np.concatenate, zip(*set_points, strict=True))
+        self._unit = unit
+        self._constant = sum(each.weight * fixed_costs_per_hour(case, [each])[0] for each in states if each.weight)
+        self._lp = Lp(
+            np.ascontiguousarray(by_column.T),
+            by_column,
+            np.array([today.flows(each.fixed_mw[0], shifted=True) for each in columns]) / unit_mw,
+            case.candidates.cost / unit,
+            np.array([[each.low for each in bounds], [each.high for each in bounds]]) / unit_mw,
+            *_rules(case),
+            state_of,
+            moves,
+            cost,
+            cost + uneven * (1 + tie_breaks(len(cost))),
+            lower / unit_mw,
+            upper / unit_mw,
+        )
+        idle = np.array([[each.idle_low for each in bounds], [each.idle_high for each in bounds]]) / unit_mw
+        idle[..., grid.most_circuits == 0] = [[[-np.inf]], [[np.inf]]]
+        self.flow_limits = np.pad(idle, ((0, 0), (0, 0), (0, by_column.shape[1] - size)))
+        self.point = _new_point(self._lp)
+        self._basis = Basis(*(np.zeros((MOST_ROWS, width)) for width in (EXCESS, CARRIED + len(states), MOST_ROWS)))
+        self._solve = compiled_for(simplex.solve, self._lp, self.point, self._basis, 0, np.eye(2), idle, 0.0)
+        self._size = self._updates = 0
+        self.cold = Start(self._basis.rows[:0], self._basis.columns[:0])
+        most = self._lp.circuit_cost.clip(0) @ case.candidates.most + np.abs(cost) @ (upper - lower) / unit_mw
+        self.ceiling = float(self._constant + (2 * most + 1) * unit)  # above the objective of any plan
+
+    def solve(self, start: Start, counts: Floats, flows: Floats, cutoff: float) -> float:
+        """A bound on the objective within these limits on n and f. It stops rising once past the `cutoff`."""
+        self._take_up(start)
+        limit = (cutoff - self._constant) / self._unit
+        bound, self._size, steps = self._solve(self._lp, self.point, self._basis, self._size, counts, flows, limit)
+        self._updates += steps
+        return float(bound * self._unit + self._constant)
+
+    @property
+    def reduced_costs(self) -> Floats:
+        """What the last bound rises by, at least, for each circuit above a corridor's least."""
+        return self.point.reduced_cost.clip(1e-100) * self._unit
+
+    def start(self) -> Start:
+        """The basis of the last solve."""
+        basis, size = self._basis, self._size
+        if self._updates > STEPS_BEFORE_INVERTING:
+            self._invert()
+            size = self._size
+        inverse = basis.inverse[:size, :size].copy()
+        return Start(basis.rows[:size].copy(), basis.columns[:size].copy(), inverse, self._updates)
+
+    def _take_up(self, start: Start) -> None:
+        basis, size = self._basis, len(start.rows)
+        basis.rows[:size], basis.columns[:size], self._size = start.rows, start.columns, size
+        if start.inverse is None:
+            self._invert()
+        else:
+            basis.inverse[:size, :size], self._updates = start.inverse, start.updates
+
+    def _invert(self) -> None:
+        """A basis that proves singular gives way to an empty one."""
+        size, self._updates = self._size, 0
+        write_matrix(self._lp, self._basis, size, matrix := np.empty((size, size)))
+        try:
+            self._basis.inverse[:size, :size] = np.linalg.inv(matrix)
+        except np.linalg.LinAlgError:
+            self._size = 0
+
+
+class _Today:
+    """The flows on today's grid. Each of its islands but the largest may be turned by any angle."""
+
+    def __init__(self, case: Case) -> None:
+        self._grid, self._network = case.grid, network_of(case)
+        self._factors = factorize(self._network, case.grid.corridors.existing.copy())
+        references, island = np.unique(self._factors.reference, return_inverse=True)
+        self._is_in = (island == np.arange(len(references))[:, None]).astype(np.float64)
+        turning = np.delete(self._is_in, self._is_in.sum(axis=1).argmax(), axis=0)
+        network = self._network
+        self._turned = network.susceptance * (turning[:, network.from_bus] - turning[:, network.to_bus])
+        self._mw_a_radian = np.abs(self._turned).max(axis=1, initial=1e-9)
+
+    def flows(self, injection_mw: Floats, *, shifted: bool = False) -> Floats:
+        """Each corridor's f, and then each island's surplus."""
+        driven_mw = circuit_flows(self._network, self._factors, injection_mw, float(shifted))
+        return np.append(driven_mw, self._is_in @ injection_mw)
+
+    def factors_by_column(self, buses: Ints) -> Floats:
+        """The `flows` of a MW on each corridor's new circuits, at each of these buses, and of turning each island."""
+        size, network = len(self._grid.buses), self._network
+        by_bus = np.array([self.flows(np.eye(1, size, bus)[0]) for bus in range(size)])
+        by_turn = np.pad(self._turned / self._mw_a_radian[:, None], ((0, 0), (0, len(self._is_in))))
+        return np.vstack([by_bus[network.to_bus] - by_bus[network.from_bus], by_bus[buses], by_turn])
+
+    def widest_turn_mw(self, bounds: FlowBounds) -> Floats:
+        """No two buses differ by more than the widest angles across all corridors together."""
+        network = self._network
+        span = np.maximum(-bounds.idle_low, bounds.idle_high) / network.susceptance + np.abs(network.shift)
+        return np.asarray(span[self._grid.most_circuits > 0].sum() * self._mw_a_radian)
+
+
+def _rules(case: Case) -> tuple[Floats, Floats]:
+    """The plan's rules, as rows @ n >= need."""
+    if not case.candidates.limits:
+        return np.zeros((0, len(case.candidates))), np.zeros(0)
+    rules = case.candidates.rules
+    matrix = rules.matrix.toarray()
+    size = np.abs(matrix).max(axis=1)
+    size[size == 0] = 1
+    return np.ascontiguousarray(-matrix / size[:, None]), -rules.most / size
+
+
+def _new_point(lp: Lp) -> Point:
+    corridors, set_points, moved = len(lp.circuit_cost), len(lp.cost), (len(lp.at_rest), len(lp.factors_by_column))
+    shapes: dict[str, int | tuple[int, int]] = {
+        **dict.fromkeys(("count", "reduced_cost", "count_worth", "count_worth_rate"), corridors),
+        **dict.fromkeys(("moved", "worth", "worth_rate", "pending"), moved),
+        **dict.fromkeys(("setting", "side", "ratio"), set_points),
+        **dict.fromkeys(("dual", "dual_rate", "column"), MOST_ROWS),
+        "carried": (2, len(lp.at_rest)),
+        "violated": (ROWS_COMPARED, EXCESS + 1),
+    }
+    zeros = {name: np.zeros(shape) for name, shape in shapes.items()}
+    return Point(flow=lp.at_rest.copy(), able=np.zeros(set_points, np.int64), **zeros)
