@@ -74,7 +74,7 @@ class Candidates:
     def staged(self) -> bool:
         return len(self.weight) > 1
 
-    @property
+    @cached_property
     def typical_cost(self) -> float:
         """The median cost of a step, leaving out those so far above the cheapest that they are meant to forbid."""
         costs = self.cost[(self.most > 0) & (self.cost > 0)]

@@ -30,9 +30,15 @@ def solve_mps(case, path):
     return round(model.getObjectiveValue(), 4) if model.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
 
 
+@pytest.fixture(params=["tree", "HiGHS"])
+def either_search(request, monkeypatch):
+    if request.param == "HiGHS":
+        monkeypatch.setattr("tepga.solvers.branching.tree.suits", lambda case: False)
+
+
 @pytest.mark.parametrize(("name", "optimum"), [("garver6", 110), ("ieee24", 152)])
 @pytest.mark.parametrize("how", [{"method": "milp"}, {"certify": True}])
-def test_the_reference_optimum_is_proven(name, optimum, how):
+def test_the_reference_optimum_is_proven(name, optimum, how, either_search):
     result = tepga.plan(tepga.load(name), **how)
     assert (result.status, result.investment, result.lower_bound, result.gap) == ("optimal", optimum, optimum, 0)
 
@@ -48,7 +54,7 @@ def test_the_method_and_its_mps_file_equal_brute_force_and_the_ga_never_beats_th
 
 
 @pytest.mark.parametrize("seed", range(30, 42))
-def test_branch_and_bound_needs_no_start(seed, monkeypatch):
+def test_branch_and_bound_needs_no_start(seed, monkeypatch, either_search):
     monkeypatch.setattr("tepga.solvers.methods.local_search", lambda case, run: proof.Outcome([], "finished", []))
     case = small(seed)
     assert cost_or_none(tepga.plan(case, "milp")) == brute_force(case)
@@ -68,14 +74,14 @@ def test_it_goes_on_past_the_corners_to_a_plan_that_the_plain_evaluator_accepts(
     assert plain_holds(wide_wind_case, read_plan(wide_wind_case.grid, result.plan))
 
 
-def test_the_bound_covers_the_voltage_check():
+def test_the_bound_covers_the_voltage_check(either_search):
     # L is 0.5 on one circuit and 0.209 on two (see the GA's test), though one carries the load.
     line = {"from_bus": [1], "to_bus": [2], "x_pu": [0.4], "rating_mw": [150], "max_new": [3]}
     case = make_case({"load_mw": [0, 100]}, {"bus": [1], "p_max_mw": [200]}, line, voltage={"l_index_limit": 0.3})
     assert cost_or_none(tepga.plan(case, "milp")) == 1
 
 
-def test_a_study_that_only_kirchhoffs_voltage_law_rules_out_is_proven_infeasible():
+def test_a_study_that_only_kirchhoffs_voltage_law_rules_out_is_proven_infeasible(either_search):
     # Equal reactances split 100 MW evenly over two circuits or three, and one of them is rated 10 MW.
     lines = {"from_bus": [1, 1], "to_bus": [2, 2], "rating_mw": [10, 100], "max_new": [0, 1]}
     case = make_case({"load_mw": [0, 100]}, {"bus": [1], "p_max_mw": [200]}, lines)
@@ -95,7 +101,7 @@ def test_a_time_out_still_gives_a_plan_and_a_valid_bound():
     assert result.lower_bound <= 589 <= result.investment
 
 
-def test_the_unit_of_cost_does_not_change_the_plan():
+def test_the_unit_of_cost_does_not_change_the_plan(either_search):
     case = tepga.load("ieee24")
     for scale in (1e-9, 1e9):
         lines = replace(case.grid.corridors, cost=case.grid.corridors.cost * scale)

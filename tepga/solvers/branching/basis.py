@@ -19,7 +19,7 @@ class Lp(NamedTuple):
     """In each state s, flow[s] = at_rest[s] + factors @ moved[s].
 
     `flow` has each corridor's f, and then each island's surplus. `moved` has each corridor's g, and then what the set
-    points move: the injections at some buses, and the angles of the islands.
+    points move: the injections at some buses, the power sent into DC lines, and the angles of the islands.
     """
 
     factors: Floats

@@ -13,16 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.even_dispatch import tie_breaks
-from tepga.evaluators.fast.factors import circuit_flows, factorize, network_of
-from tepga.evaluators.fast.injections import IMBALANCE, fixed_costs_per_hour, injections
+from tepga.evaluators.fast.injections import IMBALANCE, LINK, Injections, fixed_costs_per_hour, injections
 from tepga.evaluators.fast.jit import compiled_for
-from tepga.formulation.network.dc import FlowBounds
+from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.state_model import GridModel
 from tepga.formulation.states import State
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
 from tepga.solvers.branching import simplex
 from tepga.solvers.branching.basis import CARRIED, EXCESS, Basis, Lp, Point, write_matrix
+from tepga.solvers.branching.today import TodaysFactors
 
 MOST_ROWS = 1000  # that bind at once
 ROWS_COMPARED = 6  # at each step of the simplex
@@ -42,21 +42,23 @@ class Start(NamedTuple):
 class NodeLp:
     """Costs are in the `unit` given, and power is in `unit_mw`. After `solve`, `point` has the solution."""
 
+    is_solved: bool  # if not, the bound is weaker than it might be
+
     def __init__(self, case: Case, states: Sequence[State], unit: float, unit_mw: float) -> None:
-        grid, size = case.grid, len(case.grid.corridors)
-        bounds = [GridModel(case, states=states).at_ratings_of(state).bounds for state in states]
+        grid, size, today = case.grid, len(case.grid.corridors), TodaysFactors(case)
+        model, links = GridModel(case, states=states), directions_of(grid)
+        bounds = [model.at_ratings_of(state).bounds for state in states]
         columns = [injections(case, [state]) for state in states]
-        free = [(each.kind != IMBALANCE) & (each.upper[0] > each.lower[0]) for each in columns]
-        buses = np.unique(np.concatenate([each.bus[own] for each, own in zip(columns, free, strict=True)]))
-        today = _Today(case)
-        by_column = today.factors_by_column(buses)
-        set_points = []
-        for number, (state, each, own) in enumerate(zip(states, columns, free, strict=True)):
-            cost, moves = state.weight * each.price[own] * unit_mw / unit, size + np.searchsorted(buses, each.bus[own])
-            set_points.append(np.broadcast_arrays(number, moves, cost, UNEVEN, each.lower[0, own], each.upper[0, own]))
-            angles, widest = np.arange(size + len(buses), len(by_column)), today.widest_turn_mw(bounds[number])
-            set_points.append(np.broadcast_arrays(number, angles, 0, 0, -widest, widest))
-        state_of, moves, cost, uneven, lower, upper = map(np.concatenate, zip(*set_points, strict=True))
+        buses = np.unique(np.concatenate([each.bus[_is_free(each)] for each in columns]))
+        by_column = today.by_column(buses)
+        place_of_bus = size + np.searchsorted(buses, np.arange(len(grid.buses)))
+        others, set_points = np.arange(size + len(buses), len(by_column)), []
+        for state, each, bound in zip(states, columns, bounds, strict=True):
+            turn_mw = today.widest_turn_mw(bound)
+            limits = np.append(links.low_mw, -turn_mw), np.append(links.high_mw, turn_mw)
+            set_points.append(np.hstack([_set_points(state, each, place_of_bus, unit), [others, 0 * others, *limits]]))
+        moves, cost, lower, upper = np.hstack(set_points) * [[1], [unit_mw], [1 / unit_mw], [1 / unit_mw]]
+        is_turn = moves >= size + len(buses) + len(links.low_mw)
         self._unit = unit
         self._constant = sum(each.weight * fixed_costs_per_hour(case, [each])[0] for each in states if each.weight)
         self._lp = Lp(
@@ -66,12 +68,12 @@ class NodeLp:
             case.candidates.cost / unit,
             np.array([[each.low for each in bounds], [each.high for each in bounds]]) / unit_mw,
             *_rules(case),
-            state_of,
-            moves,
+            np.repeat(np.arange(len(states)), [each.shape[1] for each in set_points]),
+            moves.astype(np.int64),
             cost,
-            cost + uneven * (1 + tie_breaks(len(cost))),
-            lower / unit_mw,
-            upper / unit_mw,
+            cost + np.where(is_turn, 0, UNEVEN * (1 + tie_breaks(len(cost)))),
+            lower,
+            upper,
         )
         idle = np.array([[each.idle_low for each in bounds], [each.idle_high for each in bounds]]) / unit_mw
         idle[..., grid.most_circuits == 0] = [[[-np.inf]], [[np.inf]]]
@@ -81,7 +83,7 @@ class NodeLp:
         self._solve = compiled_for(simplex.solve, self._lp, self.point, self._basis, 0, np.eye(2), idle, 0.0)
         self._size = self._updates = 0
         self.cold = Start(self._basis.rows[:0], self._basis.columns[:0])
-        most = self._lp.circuit_cost.clip(0) @ case.candidates.most + np.abs(cost) @ (upper - lower) / unit_mw
+        most = self._lp.circuit_cost.clip(0) @ case.candidates.most + np.abs(cost) @ (upper - lower)
         self.ceiling = float(self._constant + (2 * most + 1) * unit)  # above the objective of any plan
 
     def solve(self, start: Start, counts: Floats, flows: Floats, cutoff: float) -> float:
@@ -90,6 +92,7 @@ class NodeLp:
         limit = (cutoff - self._constant) / self._unit
         bound, self._size, steps = self._solve(self._lp, self.point, self._basis, self._size, counts, flows, limit)
         self._updates += steps
+        self.is_solved = steps < simplex.MOST_STEPS and self._size < MOST_ROWS and bound > -np.inf
         return float(bound * self._unit + self._constant)
 
     @property
@@ -124,36 +127,15 @@ class NodeLp:
             self._size = 0
 
 
-class _Today:
-    """The flows on today's grid. Each of its islands but the largest may be turned by any angle."""
+def _set_points(state: State, columns: Injections, place_of_bus: Ints, cost_unit: float) -> Floats:
+    """The place in `moved`, the cost of a MW, and the two limits (rows) of each output, shedding and spill."""
+    free = _is_free(columns)
+    cost = state.weight * columns.price / cost_unit
+    return np.array([place_of_bus[columns.bus], cost, columns.lower[0], columns.upper[0]])[:, free]
 
-    def __init__(self, case: Case) -> None:
-        self._grid, self._network = case.grid, network_of(case)
-        self._factors = factorize(self._network, case.grid.corridors.existing.copy())
-        references, island = np.unique(self._factors.reference, return_inverse=True)
-        self._is_in = (island == np.arange(len(references))[:, None]).astype(np.float64)
-        turning = np.delete(self._is_in, self._is_in.sum(axis=1).argmax(), axis=0)
-        network = self._network
-        self._turned = network.susceptance * (turning[:, network.from_bus] - turning[:, network.to_bus])
-        self._mw_a_radian = np.abs(self._turned).max(axis=1, initial=1e-9)
 
-    def flows(self, injection_mw: Floats, *, shifted: bool = False) -> Floats:
-        """Each corridor's f, and then each island's surplus."""
-        driven_mw = circuit_flows(self._network, self._factors, injection_mw, float(shifted))
-        return np.append(driven_mw, self._is_in @ injection_mw)
-
-    def factors_by_column(self, buses: Ints) -> Floats:
-        """The `flows` of a MW on each corridor's new circuits, at each of these buses, and of turning each island."""
-        size, network = len(self._grid.buses), self._network
-        by_bus = np.array([self.flows(np.eye(1, size, bus)[0]) for bus in range(size)])
-        by_turn = np.pad(self._turned / self._mw_a_radian[:, None], ((0, 0), (0, len(self._is_in))))
-        return np.vstack([by_bus[network.to_bus] - by_bus[network.from_bus], by_bus[buses], by_turn])
-
-    def widest_turn_mw(self, bounds: FlowBounds) -> Floats:
-        """No two buses differ by more than the widest angles across all corridors together."""
-        network = self._network
-        span = np.maximum(-bounds.idle_low, bounds.idle_high) / network.susceptance + np.abs(network.shift)
-        return np.asarray(span[self._grid.most_circuits > 0].sum() * self._mw_a_radian)
+def _is_free(columns: Injections) -> Bools:
+    return np.asarray(~np.isin(columns.kind, (IMBALANCE, LINK)) & (columns.upper[0] > columns.lower[0]))
 
 
 def _rules(case: Case) -> tuple[Floats, Floats]:

@@ -282,7 +282,7 @@ def _safe_bound(lp: Lp, point: Point, basis: Basis, size: int, counts: Floats, f
         bound += min(cost * lp.lower[each], cost * lp.upper[each])
     for corridor in range(len(point.count)):
         cost = lp.circuit_cost[corridor] - point.count_worth[corridor]
-        for state in range(len(point.moved)):
+        for state in range(len(point.moved) if counts[1, corridor] else 0):
             cost -= point.worth[state, corridor] * _best_flow(lp, flows, state, corridor, point.worth[state, corridor])
         point.reduced_cost[corridor] = cost
         bound += min(cost * counts[0, corridor], cost * counts[1, corridor])

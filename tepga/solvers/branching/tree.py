@@ -15,6 +15,8 @@ from tepga.model.case import Case
 from tepga.solvers.branching.node_lp import NodeLp
 from tepga.solvers.branching.open_nodes import Node, OpenNodes, Path, Warm
 from tepga.solvers.branching.splits import COUNT, Branch, PseudoCosts, Split, split_around, splits_at
+from tepga.solvers.branching.today import TodaysFactors
+from tepga.solvers.milp.extensive import extensive
 from tepga.solvers.milp.proof import Proof
 
 MOST_PRICED_STATES = 4
@@ -31,15 +33,19 @@ def suits(case: Case) -> bool:
     adds_circuits_only = len(case.candidates) == len(lines) and not (grid.upgrades.size or any(lines.project))
     if not adds_circuits_only or case.study.stages or case.contingencies or unsupported(case, priced=case.priced):
         return False
-    if case.study.reliability or len(grid.dc_lines) or grid.has_jumpers or (lines.x_pu < 0).any():
+    if case.study.reliability or grid.has_jumpers or not lines.max_new.any():
         return False
     priced = len(case.scenarios or [1]) if case.priced else 0
     flows = (priced + len(operating_states(case))) * len(lines)
-    return lines.max_new.any() and priced <= MOST_PRICED_STATES and flows <= MOST_FLOWS
+    return priced <= MOST_PRICED_STATES and flows <= MOST_FLOWS and TodaysFactors(case).are_accurate
 
 
 def branch_and_bound(proof: Proof) -> None:
-    Tree(proof).search()
+    """HiGHS takes a program whose very first relaxation is too much for the tree's simplex."""
+    if (tree := Tree(proof)).lp.is_solved:
+        tree.search()
+    else:
+        extensive(proof)
 
 
 class Tree:
@@ -74,7 +80,7 @@ class Tree:
         states = [*relaxation.priced, *relaxation.required]
         if new := [state for state in states if (state.name, state.row, state.weight) not in known]:
             self._states += new
-            lp = self._lp = NodeLp(relaxation.case, self._states, relaxation.typical_cost, self._unit_mw)
+            lp = self.lp = NodeLp(relaxation.case, self._states, relaxation.typical_cost, self._unit_mw)
             self._open.forget_bases()
             self._cutoff = min(self._proof.bounds.cutoff, lp.ceiling)
             self._root_bound = lp.solve(lp.cold, self._counts, lp.flow_limits.copy(), self._cutoff)
@@ -97,7 +103,7 @@ class Tree:
 
     def _children(self, node: Node) -> list[Node]:
         """What takes the node's place: nothing, its two parts, or itself at a higher bound."""
-        lp, warm = self._lp, node.warm or self._root
+        lp, warm = self.lp, node.warm or self._root
         counts, flows = self._counts.copy(), lp.flow_limits.copy()
         counts[1] = warm.most
         for branch in node.branches():
@@ -154,7 +160,7 @@ class Tree:
         self._proof.run.check()
         counts, flows = counts.copy(), flows.copy()
         _limit(counts, flows, branch)
-        tried = max(self._lp.solve(warm.start, counts, flows, self._cutoff), bound)
+        tried = max(self.lp.solve(warm.start, counts, flows, self._cutoff), bound)
         self._pseudo_costs.record(branch, min(tried, self._cutoff) - bound)
         return tried
 
@@ -164,7 +170,7 @@ class Tree:
         The relaxation learns from a refused plan only when no other node has a lower bound. Unless it then gains a
         state, the plan is parted from the others.
         """
-        proof, plan = self._proof, self._lp.point.count.round().clip(*counts)
+        proof, plan = self._proof, self.lp.point.count.round().clip(*counts)
         genes = plan.astype(np.int64)
         if genes.tobytes() not in self._judged:
             self._judged[genes.tobytes()] = proof.judge(genes, learn=False) == inf
@@ -174,10 +180,10 @@ class Tree:
             if node.bound > self._least:
                 self._depth = 0.0
                 return [node]
-            self._judged[genes.tobytes()], lp = False, self._lp
+            self._judged[genes.tobytes()], lp = False, self.lp
             proof.learn_from(genes)
             self._take_up_states()
-            if self._lp is not lp:
+            if self.lp is not lp:
                 return [node._replace(warm=None)]
         split = split_around(plan, counts, proof.case.candidates.cost) if node.bound < self._cutoff else None
         return [Node(node.bound, next(self._numbers), Path(branch, node.path), node.warm) for branch in split or ()]
