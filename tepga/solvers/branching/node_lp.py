@@ -7,7 +7,7 @@ product needs relaxing. Its envelope is as tight as the disjunctions of `formula
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from tepga.solvers.branching.basis import CARRIED, EXCESS, Basis, Lp, Point, wri
 from tepga.solvers.branching.today import TodaysFactors
 
 MOST_ROWS = 1000  # that bind at once
+MOST_CALLS = 40  # of the simplex, for one node
 ROWS_COMPARED = 6  # at each step of the simplex
 STEPS_BEFORE_INVERTING = 300
 UNEVEN = 1e-7  # of the typical cost, for a unit of power
@@ -44,7 +45,9 @@ class NodeLp:
 
     is_solved: bool  # if not, the bound is weaker than it might be
 
-    def __init__(self, case: Case, states: Sequence[State], unit: float, unit_mw: float) -> None:
+    def __init__(
+        self, case: Case, states: Sequence[State], unit: float, unit_mw: float, check_time: Callable[[], None]
+    ) -> None:
         grid, size, today = case.grid, len(case.grid.corridors), TodaysFactors(case)
         model, links = GridModel(case, states=states), directions_of(grid)
         bounds = [model.at_ratings_of(state).bounds for state in states]
@@ -59,7 +62,7 @@ class NodeLp:
             set_points.append(np.hstack([_set_points(state, each, place_of_bus, unit), [others, 0 * others, *limits]]))
         moves, cost, lower, upper = np.hstack(set_points) * [[1], [unit_mw], [1 / unit_mw], [1 / unit_mw]]
         is_turn = moves >= size + len(buses) + len(links.low_mw)
-        self._unit = unit
+        self._unit, self._check_time = unit, check_time
         self._constant = sum(each.weight * fixed_costs_per_hour(case, [each])[0] for each in states if each.weight)
         self._lp = Lp(
             np.ascontiguousarray(by_column.T),
@@ -90,8 +93,13 @@ class NodeLp:
         """A bound on the objective within these limits on n and f. It stops rising once past the `cutoff`."""
         self._take_up(start)
         limit = (cutoff - self._constant) / self._unit
-        bound, self._size, steps = self._solve(self._lp, self.point, self._basis, self._size, counts, flows, limit)
-        self._updates += steps
+        for _ in range(MOST_CALLS):
+            self._check_time()
+            bound, self._size, steps = self._solve(self._lp, self.point, self._basis, self._size, counts, flows, limit)
+            self._updates += steps
+            if steps < simplex.MOST_STEPS or bound >= limit:
+                break
+            self._invert()
         self.is_solved = steps < simplex.MOST_STEPS and self._size < MOST_ROWS and bound > -np.inf
         return float(bound * self._unit + self._constant)
 

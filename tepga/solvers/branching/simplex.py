@@ -40,7 +40,7 @@ from tepga.solvers.branching.rows import FEASIBLE_WITHIN, find_violated_rows
 SMALLEST_PIVOT = 1e-7
 TIE = 1e-10  # added to each reduced cost, which breaks ties towards the larger, safer pivot
 LONGEST_STEP = 1e12
-MOST_STEPS = 20_000
+MOST_STEPS = 500  # in one call
 
 
 @in_place_kernel

@@ -19,7 +19,7 @@ from tepga.solvers.branching.today import TodaysFactors
 from tepga.solvers.milp.extensive import extensive
 from tepga.solvers.milp.proof import Proof
 
-MOST_PRICED_STATES = 4
+MOST_PRICED_STATES = 20
 MOST_FLOWS = 5000  # corridors, times states
 NODES_BEFORE_DIVING = 50
 DIVE = 0.02  # of the root's gap, by which a dive may pass the least bound
@@ -80,7 +80,9 @@ class Tree:
         states = [*relaxation.priced, *relaxation.required]
         if new := [state for state in states if (state.name, state.row, state.weight) not in known]:
             self._states += new
-            lp = self.lp = NodeLp(relaxation.case, self._states, relaxation.typical_cost, self._unit_mw)
+            lp = self.lp = NodeLp(
+                relaxation.case, self._states, relaxation.typical_cost, self._unit_mw, self._proof.run.check
+            )
             self._open.forget_bases()
             self._cutoff = min(self._proof.bounds.cutoff, lp.ceiling)
             self._root_bound = lp.solve(lp.cold, self._counts, lp.flow_limits.copy(), self._cutoff)
@@ -94,7 +96,6 @@ class Tree:
         if self._open.is_full or proof.bounds.best is None:
             self._depth = inf
         while stack:
-            proof.run.check()
             for node in self._children(stack.pop()):
                 if node.bound <= self._least + self._depth:
                     stack.append(node)
@@ -157,7 +158,6 @@ class Tree:
         return best
 
     def _try(self, branch: Branch, bound: float, warm: Warm, counts: Floats, flows: Floats) -> float:
-        self._proof.run.check()
         counts, flows = counts.copy(), flows.copy()
         _limit(counts, flows, branch)
         tried = max(self.lp.solve(warm.start, counts, flows, self._cutoff), bound)
