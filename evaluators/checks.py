@@ -201,28 +201,24 @@ def _robust_evaluator(case: Case) -> Evaluator:
 
 
 def _robust_checks(needs: _Needs, case: Case) -> list[Check]:
-    robust, after, work = _robust_evaluator(case), robust_after_outages(case), 250 * len(case.grid.corridors)
-
-    def first_failure(circuits: Ints) -> Verdict:
-        verdicts = (evaluator(left) for _, evaluator, left in after(circuits))
-        return next((verdict for verdict in verdicts if not verdict.holds), HOLDS)
-
-    checks = [
-        Check(
-            robust,
-            2 * work if case.study.security.mode == "preventive" else work,
-            "affine",
-            getattr(robust, "quick", None),
-        )
-    ]
-    if needs.affine_outages:
-        checks.append(Check(first_failure, work * len(after.outages), "affine outages"))
-    if needs.reference_only:
-        checks = []
+    """The fast checks of the affine rule, intact and after outages, and then the reference if they are not exact."""
+    after, work = robust_after_outages(case), 250 * len(case.grid.corridors)
+    checks = []
+    if not needs.reference_only:
+        robust = _robust_evaluator(case)
+        intact_work = 2 * work if case.study.security.mode == "preventive" else work
+        checks.append(Check(robust, intact_work, "affine", getattr(robust, "quick", None)))
+        if needs.affine_outages:
+            checks.append(Check(partial(_first_failure, after), work * len(after.outages), "affine outages"))
     if needs.affine_reference:
         reference = ReferenceEvaluator(case, [forecast_state(case)], robust=True)
         checks.append(Check(reference, 10 * work * (1 + len(after.outages)), "affine reference"))
     return checks
+
+
+def _first_failure(after: AfterOutages[Evaluator], circuits: Ints) -> Verdict:
+    verdicts = (evaluator(left) for _, evaluator, left in after(circuits))
+    return next((verdict for verdict in verdicts if not verdict.holds), HOLDS)
 
 
 def _voltage_verdict(case: Case, circuits: Ints) -> Verdict:

@@ -18,7 +18,7 @@ from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Judge, Verdict
 from tepga.operators.repair import NOISE, PATIENCE
-from tepga.operators.rules import stepped, within_rules
+from tepga.operators.rules import step_within_rules, within_rules
 
 MOVES = 10  # in a step
 STEPS = 2  # after the first descent
@@ -154,9 +154,8 @@ class _Search:
         built = np.flatnonzero(genes)
         gene = int(built[self._draw(self._cost[built] ** 0.7)])
         spare = self._rng.exponential() * (self._cost[gene] + self._candidates.typical_cost)
-        fewer = self.repair(
-            stepped(self._candidates, genes, gene, -1, self._rng), [gene], self._candidates.outlay(genes) + spare
-        )
+        fewer = step_within_rules(self._candidates, genes, gene, -1, self._rng)
+        fewer = self.repair(fewer, [gene], self._candidates.outlay(genes) + spare)
         return self._added(fewer, self._newly_worth(genes, fewer, [gene])) if self._case.priced else fewer
 
     def _with_substitute(self, genes: Ints) -> Ints:
@@ -229,7 +228,7 @@ class _Search:
     def _added(self, genes: Ints, more: Collection[int]) -> Ints:
         for gene in more:
             if genes[gene] < self._candidates.most[gene]:  # a step in an earlier stage may have filled it
-                trial = stepped(self._candidates, genes, gene, 1, self._rng)
+                trial = step_within_rules(self._candidates, genes, gene, 1, self._rng)
                 genes = trial if self._candidates.keeps_rules(trial) else genes
         return genes
 

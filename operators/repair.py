@@ -11,7 +11,7 @@ from numpy.random import Generator
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Judge
-from tepga.operators.rules import stepped, within_rules
+from tepga.operators.rules import step_within_rules, within_rules
 
 NOISE = 0.3  # the spread of the log-normal factor that makes each greedy choice a little different
 PATIENCE = 25  # additions in a row that do not lower the violation
@@ -50,7 +50,7 @@ def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
         chosen = score.argmax()
         if score[chosen] <= 0:  # no circuit is known to help, so try any
             chosen = np.where(spare, rng.random(len(genes)), -1).argmax()
-        more = stepped(candidates, genes, int(chosen), 1, rng)
+        more = step_within_rules(candidates, genes, int(chosen), 1, rng)
         if not candidates.limits:
             genes = more
         elif candidates.keeps_rules(more):  # what had to give way does not come back
@@ -69,8 +69,9 @@ def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     # A removal can relieve a line and so allow one that was refused: go round until all are refused in a row.
     while refused < len(queue):
         gene = queue.pop(0)
-        while genes[gene] and _is_cheaper(case, fewer := stepped(case.candidates, genes, gene, -1, rng), genes):
-            if not judge.holds(fewer):
+        while genes[gene]:
+            fewer = step_within_rules(case.candidates, genes, gene, -1, rng)
+            if not (_is_cheaper(case, fewer, genes) and judge.holds(fewer)):
                 break
             genes = fewer
             refused = 0
@@ -96,7 +97,7 @@ def descend(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
         nonlocal genes, verdict
         if genes[gene] + step < 0:
             return False
-        trial = stepped(candidates, genes, gene, step, rng)
+        trial = step_within_rules(candidates, genes, gene, step, rng)
         objective = case.objective(genes, verdict)
         if cheaper := judge.holds(trial, objective - 1e-9 * abs(objective) - candidates.outlay(trial) - 1e-12):
             genes, verdict = trial, judge(trial)

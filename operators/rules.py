@@ -37,7 +37,7 @@ def within_rules(
     return trial if candidates.keeps_rules(trial) else genes
 
 
-def stepped(candidates: Candidates, genes: Ints, gene: int, step: int, rng: Generator) -> Ints:
+def step_within_rules(candidates: Candidates, genes: Ints, gene: int, step: int, rng: Generator) -> Ints:
     """The plan with one more or one fewer of a gene, and whatever else the rules then ask for."""
     genes = candidates.stepped(genes, gene, step)
     return within_rules(candidates, genes, rng, gene) if candidates.limits else genes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tepga.evaluators.audit.checker import first_fault
 from tepga.evaluators.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.operation import voltage_check, weakest
 from tepga.evaluators.power_flow import DcPowerFlow
+from tepga.formulation.states import in_batches
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.model.findings.ac import VoltageCheck
@@ -45,7 +46,8 @@ class Summary:
         self.ranges: dict[str, Floats] = {}
         sums: dict[str, Floats] = {}
         total = 0.0
-        for batch in _batches(operation, 1 + VALUES_A_BATCH // (len(grid.buses) + len(grid.corridors))):
+        size = 1 + VALUES_A_BATCH // (len(grid.buses) + len(grid.corridors))
+        for batch in in_batches(operation, size, lambda solved: solved.state.period):
             weight = np.array([each.state.weight or 1.0 for each in batch])
             figures = self._figures(batch)
             sums |= {name: sums.get(name, 0) + np.tensordot(weight, rows, 1) for name, rows in figures.items()}
@@ -96,18 +98,6 @@ class Summary:
             more = ([(after.shed_mw - each.point.shed_mw).clip(0) for after in each.after.values()] for each in batch)
             rows["more_shed_mw"] = np.array([np.sum(mw) for mw in more])
         return rows
-
-
-def _batches(operation: Iterable[SolvedState], size: int) -> Iterator[list[SolvedState]]:
-    """About so many states at a time, with no period cut in two."""
-    batch: list[SolvedState] = []
-    for solved in operation:
-        if len(batch) >= size and not (solved.state.period and solved.state.period == batch[-1].state.period):
-            yield batch
-            batch = []
-        batch.append(solved)
-    if batch:
-        yield batch
 
 
 def _policy_ranges_mw(case: Case, point: OperatingPoint) -> dict[str, Floats]:

@@ -17,7 +17,7 @@ from tepga.evaluators.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.power_flow import DcPowerFlow
 from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
-from tepga.formulation.states import State, periods_of, scenario_states
+from tepga.formulation.states import State, in_batches, periods_of, scenario_states
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.model.verdict import TOLERANCE_MW
@@ -36,10 +36,12 @@ def not_modelled(case: Case) -> list[str]:
 def scenario_batches(case: Case) -> Iterator[list[State]]:
     """The states of the scenarios that have a weight, in order and a few whole periods at a time."""
     assert case.scenarios is not None
-    table, left = case.scenarios, case.scenarios.weight > 0
-    while len(rows := np.flatnonzero(left)[:HOURS_A_BATCH]):
-        left[table.whole_periods(rows) if case.is_chronological else rows] = False
-        yield scenario_states(case, rows)
+    table = case.scenarios
+    rows, period = np.flatnonzero(table.weight), [""] * len(table)
+    if case.is_chronological:
+        rows, period = table.whole_periods(rows), list(table.period)
+    for batch in in_batches(rows, HOURS_A_BATCH, lambda row: period[row]):
+        yield scenario_states(case, np.array(batch))
 
 
 def dispatched_hours(case: Case, states: Iterable[State] | None = None) -> Iterator[SolvedState]:
@@ -50,23 +52,13 @@ def dispatched_hours(case: Case, states: Iterable[State] | None = None) -> Itera
     """
     grid = Sensitivities(case, case.grid.corridors.existing.copy())
     power_flow = DcPowerFlow(case)
-    for own in scenario_batches(case) if states is None else _batches_of(states):
+    batches = scenario_batches(case) if states is None else in_batches(states, HOURS_A_BATCH, lambda hour: hour.period)
+    for own in batches:
         batch = _Batch(case, grid, own, with_prices=states is not None)
         batch.dispatch()
         while batch.widen_pool():
             batch.dispatch()
         yield from batch.solved_states(power_flow)
-
-
-def _batches_of(states: Iterable[State]) -> Iterator[list[State]]:
-    batch: list[State] = []
-    for period in periods_of(states):
-        batch += period
-        if len(batch) >= HOURS_A_BATCH:
-            yield batch
-            batch = []
-    if batch:
-        yield batch
 
 
 class _Batch:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from tepga.model.checkpoint import Refinement
 
 MOST_FARMS_SINGLED_OUT = 4
 FEW_SCENARIOS = 16
+
+Hour = TypeVar("Hour")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,18 @@ def periods_of(states: Iterable[State]) -> Iterator[list[State]]:
     for (period, *_), run in groupby(states, lambda state: (state.period, state.stage, bool(state.weight))):
         own = list(run)
         yield from [own] if period else ([state] for state in own)
+
+
+def in_batches(hours: Iterable[Hour], size: int, period_of: Callable[[Hour], str]) -> Iterator[list[Hour]]:
+    """So many hours at a time, and any more that complete a period. An hour whose period is blank is in none."""
+    batch: list[Hour] = []
+    for hour in hours:
+        if len(batch) >= size and not (period_of(hour) and period_of(hour) == period_of(batch[-1])):
+            yield batch
+            batch = []
+        batch.append(hour)
+    if batch:
+        yield batch
 
 
 def rating_key(state: State) -> bytes:
