@@ -8,12 +8,13 @@ import pytest
 import tepga
 from tepga.evaluators.checks import study_cascade
 from tepga.model.assets import Shunts
-from tepga.model.errors import InputError
+from tepga.model.errors import InputError, SolverError
+from tepga.model.scenarios import ScenarioTable
 from tepga.model.table import Origin
 from tepga.solvers.ac_bound.method import AcProof
 from tepga.solvers.ac_bound.relaxation import AcRelaxation
 from tepga.solvers.run import Outcome, Run
-from tests.grids import make_case
+from tests.grids import make_case, with_study
 from tests.solvers.test_nlp import AC, feeder
 
 TWO_UNITS = {"bus": [1, 2], "p_max_mw": [300, 300], "cost_per_mwh": [10, 50]}
@@ -116,6 +117,29 @@ def test_a_plan_that_only_ipopt_refuses_keeps_the_gap_open():
     result = tepga.plan(feeder(40, security={"mode": "corrective"}), certify=True)
     assert (result.status, result.investment, result.lower_bound) == ("feasible", 20, 10)
     assert any("intact grid alone" in note for note in result.notes)
+
+
+def test_the_proof_goes_on_where_highs_fails_to_narrow_a_range(monkeypatch):
+    def fail(*_):
+        raise SolverError("HiGHS stopped with status: Unknown")
+
+    monkeypatch.setattr(AcRelaxation, "_ranges", fail)
+    outcome = proven(feeder(40))
+    assert (outcome.lower_bound, outcome.notes) == (10, ())
+
+
+def test_the_bound_meets_brute_force_with_scenarios_and_a_plant_on_offer():
+    units = {"bus": [1, 2], "p_max_mw": [300, 60], "cost_per_mwh": [10, 30], "build_cost": [np.nan, 15]}
+    case = feeder(20, rating_mw=60, generators=units, economics={"hours": 0.02, "annuity": 1})
+    table = ScenarioTable(("load",), np.array([[1.2], [0.5]]), np.full(2, 0.5), ("peak", "night"))
+    check_against_brute_force(replace(case, scenarios=table))
+
+
+def test_a_plan_is_not_refuted_where_operation_costs_far_more_than_circuits():
+    case = with_study(meshed(0), economics={"hours": 5e5, "voll_per_mwh": 200})
+    cost = study_cascade(case)(case.candidates.most).operating_cost
+    relaxation = AcRelaxation(case.as_built(case.candidates.most), 1, lambda: None)
+    assert relaxation.narrowed_cost(1.01 * cost) <= cost * (1 + 1e-5)
 
 
 def test_the_time_limit_ends_the_proof():

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from math import inf
 
 import numpy as np
 
 from tepga.formulation.choices import add_choices, add_plan_limits
+from tepga.formulation.components.generator import money_unit
 from tepga.formulation.dispatch import add_dispatch
 from tepga.formulation.highs import Solver
 from tepga.formulation.network.ac_relaxed import RelaxedAcNetwork
@@ -15,6 +17,7 @@ from tepga.formulation.program import Program
 from tepga.formulation.states import operating_states, priced_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
+from tepga.model.errors import SolverError
 
 FINE_PU = 1e-6  # the tolerance of the tangents, on one plan
 FINE_ROUNDS = 30
@@ -38,7 +41,9 @@ class AcRelaxation:
             self.networks.append(RelaxedAcNetwork(self.program, static, dispatch, built["circuit"]))
             if state.weight:
                 self.program.add_cost(*dispatch.add_cost(), weight=state.weight)
-        self.solver, self._typical_cost = Solver(self.program, typical_cost), typical_cost
+        # Scaled by circuits that cost next to nothing, the cost of operation is so large that HiGHS finds no solution.
+        self._typical_cost = max(typical_cost, case.hourly_weight * money_unit(case)) if case.priced else typical_cost
+        self.solver = Solver(self.program, self._typical_cost)
 
     def least_cost(self, tolerance_pu: float, rounds: int) -> float:
         """The optimum after up to so many rounds of tangents, which is infinite if there is no solution."""
@@ -55,26 +60,34 @@ class AcRelaxation:
         """
         cost = self.program.cost()
         priced = np.flatnonzero(cost)
-        bound, width = self.least_cost(FINE_PU, FINE_ROUNDS), inf
+        bound, before = self.least_cost(FINE_PU, FINE_ROUNDS), inf
         if bound < enough < inf:
             scale = np.abs(cost).max(initial=0) or 1.0
             self.program.add_rows("cheaper", 1, (0, priced, cost[priced] / scale), upper=enough / scale)
-        for _ in range(MOST_NARROWINGS):
-            if bound >= enough:
-                break
-            self.solver.price(priced, 0 * cost[priced])
-            before, width = width, 0.0
-            for network in self.networks:
-                if (ranges := self._ranges(network, np.append(network.w, network.envelopes.angle))) is None:
+        with suppress(SolverError):  # HiGHS can fail on ranges that are nearly empty, and the bound so far stands
+            for _ in range(MOST_NARROWINGS):
+                if bound >= enough:
+                    break
+                self.solver.price(priced, 0 * cost[priced])
+                if (width := self._narrow()) is None:
                     return enough
-                squares, angles = np.hsplit(ranges, [len(network.w)])
-                network.envelopes.add(*np.sqrt(squares.clip(0)), *angles.clip(*network.envelopes.widest))
-                width += np.diff(ranges, axis=0).sum()
-            self.solver.price(priced, cost[priced])
-            bound = self.least_cost(FINE_PU, FINE_ROUNDS)
-            if width > (1 - LEAST_NARROWING) * before:
-                break
+                self.solver.price(priced, cost[priced])
+                bound = self.least_cost(FINE_PU, FINE_ROUNDS)
+                if width > (1 - LEAST_NARROWING) * before:
+                    break
+                before = width
         return min(bound, enough)
+
+    def _narrow(self) -> float | None:
+        """Draw each network's envelopes again. Returns the ranges' total width, or None if there is no solution."""
+        width = 0.0
+        for network in self.networks:
+            if (ranges := self._ranges(network, np.append(network.w, network.envelopes.angle))) is None:
+                return None
+            squares, angles = np.hsplit(ranges, [len(network.w)])
+            network.envelopes.add(*np.sqrt(squares.clip(0)), *angles.clip(*network.envelopes.widest))
+            width += np.diff(ranges, axis=0).sum()
+        return width
 
     def _ranges(self, network: RelaxedAcNetwork, columns: Ints) -> Floats | None:
         """The least and the most (rows) of each column, or None if there is no solution."""
