@@ -39,7 +39,8 @@ class LostPower:
         stores = replace(stores, cost_per_mwh=0 * stores.cost_per_mwh)
         self._spill_cost = 0.0 if states[0].weight else 1.0
         economics = Economics(voll_per_mwh=1, spill_per_mwh=self._spill_cost)
-        study = case.study.model_copy(update={"economics": economics, "uncertainty": None})
+        security = case.study.security.model_copy(update={"shed_per_mwh": None})  # or such shedding would not count
+        study = case.study.model_copy(update={"economics": economics, "security": security, "uncertainty": None})
         self._case = replace(
             case, grid=replace(case.grid, generators=free, renewables=farms, storage=stores), study=study
         )

@@ -68,6 +68,8 @@ def security(result: Result) -> Section:
     if not (check := result.security):
         return
     verdict = "the plan survives them all" if check.passed else "the plan is not secure"
+    if check.passed and result.costs and result.costs.outage_cost > 0:
+        verdict += ", by shedding load after some"
     yield heading("Outages")
     lines = [(check.mode.capitalize(), f"{counted(check.outages, 'outage')} checked; {verdict}")]
     if check.radial_circuits:

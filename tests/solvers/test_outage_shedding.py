@@ -2,6 +2,7 @@ import pytest
 
 import tepga
 from tepga.model.idle_keys import idle_keys
+from tepga.report.checks import security
 from tests.grids import make_case, random_case, with_scenarios
 from tests.oracles import all_plans
 from tests.plain_shedding import secure_objective
@@ -39,11 +40,25 @@ def test_without_redispatch_the_shedding_moves_to_the_bus_that_is_cut_off():
     [(14, "corrective", 3, "milp"), (24, "corrective", 3, "benders")],
 )
 def test_the_optimum_is_that_of_brute_force(seed, mode, price, method):
-    security = {"mode": mode, "shed_per_mwh": price, "emergency_rating": 1.1}
-    case = with_scenarios(random_case(seed, False, size=4, candidates=4, max_new=1), seed, 2, security=security)
+    keys = {"mode": mode, "shed_per_mwh": price, "emergency_rating": 1.1}
+    case = with_scenarios(random_case(seed, False, size=4, candidates=4, max_new=1), seed, 2, security=keys)
     result = tepga.plan(case, method)
     optimum = min(secure_objective(case, new) for new in all_plans(case))
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
+
+
+@pytest.mark.parametrize("sections", [{}, {"economics": {}, "uncertainty": {"load_deviation": 0}}])
+def test_the_price_does_not_change_the_shortfall_of_a_state_that_must_be_served(sections):
+    # Nothing may cross a single feeder, so each second circuit saves its own 40 MW.
+    lines = {"from_bus": [1, 1], "to_bus": [2, 3], "rating_mw": [50, 50]}
+    study = {"security": {"mode": "preventive", "shed_per_mwh": 0.5}} | sections
+    case = make_case({"load_mw": [0, 40, 40]}, {"bus": [1], "p_max_mw": [99]}, lines, **study)
+    assert [row.avoided_shortfall_mw for row in tepga.evaluate(case, "1-2:1,1-3:1").appraisal] == [40] * 4
+
+
+def test_the_report_says_when_a_plan_survives_by_shedding():
+    for price, sheds in ((20, True), (5000, False)):
+        assert ("by shedding load" in str(list(security(tepga.evaluate(two_circuits(price), ""))))) == sheds
 
 
 def test_a_study_that_cannot_use_the_price_says_so():
