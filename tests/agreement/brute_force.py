@@ -23,12 +23,15 @@ def objectives(study):
     discounts = [(1 + stages.get("discount_rate", 0.1)) ** (years[0] - year) for year in years]
     weights = -np.diff([*discounts, 0])
     annuity = study["study"]["economics"]["annuity"] if "economics" in study["study"] else 1
+    if "last_year" in stages:
+        every = np.arange(years[0], stages["last_year"] + 1)
+        by_year = (1 + stages.get("discount_rate", 0.1)) ** (years[0] - every)
+        annuity = 1 / by_year.sum()
+        weights = annuity * np.bincount(np.searchsorted(years, every, side="right") - 1, by_year)
 
     @cache
-    def static(stage, counts):
-        if not is_allowed(study, counts, last=stage == len(years) - 1):
-            return inf
-        return annuity * price @ counts + operating_cost(as_built(study, counts, stage))
+    def running_cost(stage, counts):
+        return operating_cost(as_built(study, counts, stage)) if is_allowed(study, counts, stage) else inf
 
     def schedules(most, rows):
         too_early = np.array(years) < max(row.get("earliest_year", 0) for row in rows)
@@ -39,8 +42,10 @@ def objectives(study):
     for chosen in product(*(schedules(*gene) for gene in genes_of(study))):
         layers = list(zip(*chosen, strict=True))
         built = [counts_of(study, layer) for layer in layers]
-        affordable = (np.diff(np.dot(built, price), prepend=0) <= stages.get("budget", inf)).all()
-        found[sum(layers, ())] = weights @ [static(*each) for each in enumerate(built)] if affordable else inf
+        spent, objective = np.diff(np.dot(built, price), prepend=0), inf
+        if (spent <= stages.get("budget", inf)).all():
+            objective = annuity * spent @ discounts + weights @ [running_cost(*each) for each in enumerate(built)]
+        found[sum(layers, ())] = objective
     return found
 
 
@@ -88,10 +93,12 @@ def circuits_left(study, counts):
     ]
 
 
-def is_allowed(study, counts, *, last):
-    """Whether it replaces only circuits that stand, and keeps the rules of the last stage or of an earlier one."""
-    rules = study["study"].get("rules", [])
-    return min(circuits_left(study, counts)) >= 0 and all(keeps(study, counts, rule, last) for rule in rules)
+def is_allowed(study, counts, stage=-1):
+    """Whether it replaces only circuits that stand, and keeps the rules that hold in this stage."""
+    years = study["study"].get("stages", {"years": [0]})["years"]
+    ends = [(rule, rule.get("by_year", years[-1])) for rule in study["study"].get("rules", [])]
+    kept = (keeps(study, counts, rule, years[stage] == end) for rule, end in ends if years[stage] <= end)
+    return min(circuits_left(study, counts)) >= 0 and all(kept)
 
 
 def keeps(study, counts, rule, last):

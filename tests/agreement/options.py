@@ -17,7 +17,7 @@ def study_with_options(names, seed):
     while True:
         study = _drawn(names, rng)
         every = (counts_of(study, layer) for layer in product(*(range(most + 1) for most, _ in genes_of(study))))
-        allowed = [counts for counts in every if is_allowed(study, counts, last=True)]
+        allowed = [counts for counts in every if is_allowed(study, counts)]
         replaced = {row["replaces"] for row in study["corridors"] if "replaces" in row}
         wanted = [
             -1 if row["name"] in replaced else 1 for row in offers_of(study)

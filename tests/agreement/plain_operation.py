@@ -66,7 +66,7 @@ def period_cost(grid, hours, *, priced):
     for hour, taken in zip(hours, charging, strict=True):
         load = hour.get("load", 1) * column(grid["buses"], "load_mw")
         wind = np.array([hour[farm["name"]] * farm["capacity_mw"] if hour else farm["mean_mw"] for farm in farms])
-        operation = Operation(program, rated_in(grid, hour), load, wind, priced=priced, charging=taken)
+        operation = Operation(program, in_hour(grid, hour), load, wind, priced=priced, charging=taken)
         total += hour.get("weight", 1) * operation.cost()
     return program.minimum(total)
 
@@ -86,14 +86,15 @@ def storage_cycle(program, store, duration_h):
     return taken
 
 
-def rated_in(grid, hour):
-    """The grid with its normal and emergency ratings as they are in one hour."""
+def in_hour(grid, hour):
+    """The grid with its normal and emergency ratings, and a factor on each unit's cost, as they are in one hour."""
 
     def rated(line):
         factor = hour.get(f"rating:{line.get('name')}", hour.get("rating", 1))
         return line | {key: factor * line[key] for key in ("rating_mw", "emergency_mw") if key in line}
 
-    return grid | {"corridors": list(map(rated, grid["corridors"]))}
+    factors = [hour.get(f"cost:{unit.get('name')}", hour.get("cost", 1)) for unit in grid["generators"]]
+    return grid | {"corridors": list(map(rated, grid["corridors"])), "cost_factors": factors}
 
 
 class Operation:
@@ -106,19 +107,30 @@ class Operation:
         self.shed = self.program.variables(0 * load, load * priced)
         self.intact = self.set_points(grid)
         self.add_interfaces(self.add_network(grid, self.intact))
+        self.outage_cost = 0 * self.one
         for lost in outages(grid):
-            self.add_network(without(grid, lost), self.set_points_after(lost))
+            self.add_network(without(grid, lost), self.set_points_after(lost) | {"shed": self.shed_after()})
+
+    def shed_after(self):
+        """What is shed after one outage. Where that may differ, any more than before is paid for."""
+        price = self.grid["study"]["security"].get("shed_per_mwh")
+        if price is None or not self.priced:
+            return self.shed
+        shed, more = (self.program.variables(0 * self.load, self.load) for _ in range(2))
+        self.program.keep(more - shed + self.shed, 0, inf)
+        self.outage_cost += price * more.sum(axis=0)
+        return shed
 
     def cost(self):
         if not self.priced:
             return 0 * self.one
         economics = self.grid["study"]["economics"]
-        total = economics["voll_per_mwh"] * self.shed.sum(axis=0)
+        total = economics["voll_per_mwh"] * self.shed.sum(axis=0) + self.outage_cost
         total += economics["spill_per_mwh"] * self.intact["spill"].sum(axis=0)
-        for unit, output in zip(self.grid["generators"], self.intact["output"], strict=True):
-            total += (
-                self.unit_cost(unit, output) + economics.get("co2_per_t", 0) * unit.get("co2_t_per_mwh", 0) * output
-            )
+        units = zip(self.grid["generators"], self.intact["output"], self.grid["cost_factors"], strict=True)
+        for unit, output, factor in units:
+            total += factor * self.unit_cost(unit, output)
+            total += economics.get("co2_per_t", 0) * unit.get("co2_t_per_mwh", 0) * output
         return total
 
     def unit_cost(self, unit, output):
@@ -140,6 +152,7 @@ class Operation:
         low, high = column(units, "p_min_mw") * running, column(units, "p_max_mw") * running
         return {
             "low": low,
+            "shed": self.shed,
             "high": high,
             "output": self.program.variables(low, high),
             "spill": self.program.variables(0 * self.wind, self.wind * self.priced),
@@ -158,6 +171,8 @@ class Operation:
             held = (flexible == 0) & (after["high"] > 0)
             self.program.keep((after["output"] - before["output"])[held], 0, 0)
             return after
+        if not (self.lossy or has(self.grid["dc_lines"], lost[0])):
+            return before
         island = islands(self.grid)
         change = self.program.variables(*np.outer([-1, 1], np.ones(island.max() + 1)))[island[buses(units)]]
         output = before["output"] + (flexible * (before["high"] - before["low"]))[:, None] * change
@@ -205,9 +220,8 @@ class Operation:
         reactance = np.linalg.pinv(across * mw_per_rad @ across.T, rcond=1e-10, hermitian=True)
         island = islands(grid)
         loss = self.program.variables(0 * x, rating) if self.lossy else np.outer(0 * x, self.one)
-        injection = (
-            np.outer(at_farm @ self.wind - self.load, self.one) + self.shed - at_farm @ points["spill"] - self.charging
-        )
+        injection = np.outer(at_farm @ self.wind - self.load, self.one) + points["shed"]
+        injection -= at_farm @ points["spill"] + self.charging
         injection -= np.abs(across) @ loss / 2 + sum(points["links"][id(link)] for link in grid["dc_lines"])
         output = points["output"]
         if self.vertices is not None:  # from here on, each expression has a first axis for the vertices

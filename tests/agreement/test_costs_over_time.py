@@ -1,0 +1,41 @@
+"""Cost columns, a last year, rules that end early and shedding after outages, among other options, by brute force."""
+
+import numpy as np
+
+from tepga.model import case as case_module
+from tests.agreement import comparisons
+from tests.agreement.brute_force import objectives
+from tests.agreement.options import study_with_options
+from tests.agreement.studies import case_of
+
+
+def with_cost_columns(*names):
+    study, rng = study_with_options(("priced_scenarios", *names), 0), np.random.default_rng(0)
+    study["generators"][0]["name"] = "coal"
+    for hour in study["scenarios"]:
+        hour["cost"], hour["cost:coal"] = rng.uniform(0.3, 3, 2)
+    return study
+
+
+def check_study(study, method):
+    case, truth = case_of(study), objectives(study)
+    comparisons.check_search_evaluator(case, comparisons.sample_of(truth, 3))
+    comparisons.check_method(case, truth, method)
+
+
+def test_cost_columns_count_up_to_a_last_year_under_a_rule_that_ends_early():
+    study = with_cost_columns("stages", "co2_price")
+    study["study"]["stages"]["last_year"] = 2040
+    study["study"]["rules"] = [{"at_most": 1, "by_year": 2030}]
+    check_study(study, "benders")
+
+
+def test_storage_follows_cost_columns_on_a_large_grid(monkeypatch):
+    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 1)
+    check_study(with_cost_columns("storage"), "milp")
+
+
+def test_shedding_after_outages_is_priced_beside_cost_columns_and_an_upgrade():
+    study = with_cost_columns("preventive", "upgrade")
+    study["study"]["security"]["shed_per_mwh"] = 3
+    check_study(study, "milp")
