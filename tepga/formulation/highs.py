@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -18,6 +19,7 @@ from tepga.model.errors import SolverError
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
 ORDINARY_COST = 64  # what HiGHS is given in place of a typical cost
 STEPS_A_ROW = 15  # of the simplex, before it is taken to be cycling; a sound solve needs under 5
+START_NODES = 500  # to complete a start that leaves some integer columns open
 SECONDS_A_STEP = 4.0
 _Status = highspy.HighsModelStatus
 # Every program here has a bounded objective, so "unbounded or infeasible" is infeasible.
@@ -173,11 +175,13 @@ class MipSolver(Solver):
         found: Callable[[Floats], object],
         go_on: Callable[[float], bool],
     ) -> Searched:
-        """`start` gives the integer columns of a solution. `found` gets each better solution, and `go_on`
+        """`start` gives integer columns of a solution. `found` gets each better solution, and `go_on`
         the bound so far."""
         self._load()
-        highs = self._highs
-        self._set(time_limit=max(seconds, 1e-3))
+        highs, deadline = self._highs, time.monotonic() + seconds
+        if start is not None and not np.isin(self._program.integers, start[0]).all():
+            start = self._completed(*start, seconds, go_on)
+        self._set(time_limit=max(deadline - time.monotonic(), 1e-3))
         if start is not None:
             highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])  # a start that it refuses is no fault
         raised: list[BaseException] = []
@@ -207,6 +211,20 @@ class MipSolver(Solver):
         if len(self._program.integers):
             return Searched(highs.getInfo().mip_dual_bound / self._scale, status in _SOLVED)
         return Searched(self.objective() if status in _SOLVED else -np.inf, status in _SOLVED)
+
+    def _completed(
+        self, columns: Ints, values: Floats, seconds: float, go_on: Callable[[float], bool]
+    ) -> tuple[Ints, Floats] | None:
+        """All the integer columns of a solution with these values, if a short search finds one.
+
+        HiGHS would do this itself, but it would report the bounds of that search as those of the whole program.
+        """
+        solver = MipSolver(self._program, ORDINARY_COST / self._scale, heuristics=True, mip_max_nodes=START_NODES)
+        solver.bound(columns, values, values)
+        solutions: list[Floats] = []
+        solver.search(None, seconds, solutions.append, lambda _: go_on(-np.inf))
+        integers = self._program.integers
+        return (integers, solutions[-1][integers].round()) if solutions else None
 
 
 def _names(blocks: Iterable[tuple[str, Sequence[object]]]) -> Iterator[str]:
