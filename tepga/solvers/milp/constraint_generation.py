@@ -17,6 +17,8 @@ from tepga.model.checkpoint import Generated, Refinement
 from tepga.model.verdict import TOLERANCE_MW, Evaluator
 from tepga.solvers.milp.relaxation import UNCERTAINTY_SET, known_states
 
+BY_A_STATE = ("screen", "every limit", "dispatch", "price")  # the checks in which an operating state refuses a plan
+
 
 def has_refinements(case: Case) -> bool:
     """Whether a state's first rows can leave something out: an outage, or part of a loss or a cost."""
@@ -35,7 +37,7 @@ def generated(case: Case, known: Generated, layer: Ints, refused_by: str, check_
         if has_refinements(case.in_dc):
             needed = _refinements(built, [forecast_state(built)], robust=True)[0]
             refinements[UNCERTAINTY_SET] = _joined(refinements.get(UNCERTAINTY_SET, ()), needed)
-    states = known_states(built, known) + (priced_states(built) if refused_by in ("price", "dispatch") else [])
+    states = known_states(built, known) + (priced_states(built) if refused_by in BY_A_STATE else [])
     for period in periods_of(states) if has_refinements(case) else ():
         check_time()
         for state, needed in zip(period, _refinements(built, period), strict=True):

@@ -20,13 +20,11 @@ from tepga.model.case import Case
 from tepga.model.checkpoint import Counts, Round, SavedProof, counts_of, plan_of
 from tepga.model.errors import SolverError
 from tepga.solvers.bounds import Bounds, proven_within
-from tepga.solvers.milp.constraint_generation import generated, has_refinements
+from tepga.solvers.milp.constraint_generation import BY_A_STATE, generated, has_refinements
 from tepga.solvers.milp.hybrid_bound import bound_by_hybrid_model, suits
 from tepga.solvers.milp.neighbours import screened_neighbours
 from tepga.solvers.milp.relaxation import Relaxation
 from tepga.solvers.run import Outcome, Run, Stopped
-
-_BY_A_STATE = ("screen", "every limit", "dispatch", "price")
 
 
 class Proof:
@@ -119,7 +117,7 @@ class Proof:
     @property
     def _lacks_rows(self) -> bool:
         """An outage or a loss is missing, so the rest of this round would prove too little."""
-        return self._has_refinements and any(by in _BY_A_STATE for _, by in self._refused.values())
+        return self._has_refinements and any(by in BY_A_STATE for _, by in self._refused.values())
 
     def _round(self) -> None:
         self._refused.clear()
