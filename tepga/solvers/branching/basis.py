@@ -40,7 +40,7 @@ class Lp(NamedTuple):
 class Point(NamedTuple):
     """A solution and its duals. `worth` is dual @ the rows, as weights of `moved`, and `count_worth` of the counts."""
 
-    count: Floats
+    circuits: Floats
     moved: Floats
     flow: Floats
     setting: Floats
@@ -103,10 +103,10 @@ def entry_of(lp: Lp, row: Floats, column: Floats) -> float:
     state, index, corridor = int(row[STATE]), int(row[INDEX]), int(column[CORRIDOR])
     if corridor < 0:
         each = int(column[SET_POINT])
-        return row[ON_FLOW] * lp.factors[index, lp.moves[each]] if lp.state[each] == state else 0.0
+        return float(row[ON_FLOW] * lp.factors[index, lp.moves[each]]) if lp.state[each] == state else 0.0
     if state < 0:
-        return lp.rules[index, corridor]
-    entry = row[ON_FLOW] * lp.factors[index, corridor] * column[CARRIED + state]
+        return float(lp.rules[index, corridor])
+    entry: float = row[ON_FLOW] * lp.factors[index, corridor] * column[CARRIED + state]
     return entry + row[ON_NEW_FLOW] * column[CARRIED + state] + row[ON_COUNT] if index == corridor else entry
 
 
@@ -114,10 +114,10 @@ def entry_of(lp: Lp, row: Floats, column: Floats) -> float:
 def activity_of(lp: Lp, point: Point, row: Floats) -> float:
     state, index = int(row[STATE]), int(row[INDEX])
     if state < 0:
-        return dot(lp.rules[index], point.count, len(point.count))
-    activity = row[ON_FLOW] * point.flow[state, index]
-    if index < len(point.count):
-        activity += row[ON_NEW_FLOW] * point.moved[state, index] + row[ON_COUNT] * point.count[index]
+        return dot(lp.rules[index], point.circuits, len(point.circuits))
+    activity: float = row[ON_FLOW] * point.flow[state, index]
+    if index < len(point.circuits):
+        activity += row[ON_NEW_FLOW] * point.moved[state, index] + row[ON_COUNT] * point.circuits[index]
     return activity
 
 
@@ -131,7 +131,7 @@ def change_column(lp: Lp, point: Point, column: Floats, change: float) -> None:
         point.pending[lp.state[each], lp.moves[each]] += change
         return
     column[VALUE] += change
-    point.count[corridor] += change
+    point.circuits[corridor] += change
     for state in range(len(point.moved)):
         point.pending[state, corridor] += change * column[CARRIED + state]
 

@@ -106,7 +106,7 @@ class NodeLp:
     @property
     def reduced_costs(self) -> Floats:
         """What the last bound rises by, at least, for each circuit above a corridor's least."""
-        return self.point.reduced_cost.clip(1e-100) * self._unit
+        return np.asarray(self.point.reduced_cost.clip(1e-100) * self._unit)
 
     def start(self) -> Start:
         """The basis of the last solve."""
@@ -160,7 +160,7 @@ def _rules(case: Case) -> tuple[Floats, Floats]:
 def _new_point(lp: Lp) -> Point:
     corridors, set_points, moved = len(lp.circuit_cost), len(lp.cost), (len(lp.at_rest), len(lp.factors_by_column))
     shapes: dict[str, int | tuple[int, int]] = {
-        **dict.fromkeys(("count", "reduced_cost", "count_worth", "count_worth_rate"), corridors),
+        **dict.fromkeys(("circuits", "reduced_cost", "count_worth", "count_worth_rate"), corridors),
         **dict.fromkeys(("moved", "worth", "worth_rate", "pending"), moved),
         **dict.fromkeys(("setting", "side", "ratio"), set_points),
         **dict.fromkeys(("dual", "dual_rate", "column"), MOST_ROWS),

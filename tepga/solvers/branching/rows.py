@@ -28,8 +28,8 @@ def find_violated_rows(lp: Lp, point: Point, counts: Floats, flows: Floats) -> N
                 least = _write(rows, state, index, 1.0, 0.0, 0.0, low, low - flow)
             elif flow - high > least:
                 least = _write(rows, state, index, -1.0, 0.0, 0.0, -high, flow - high)
-    for corridor in range(len(point.count)):
-        count = point.count[corridor]
+    for corridor in range(len(point.circuits)):
+        count = point.circuits[corridor]
         for end in range(2 if abs(count) > 1e-12 or counts[0, corridor] else 0):
             sign, limit = 1.0 - 2 * end, counts[end, corridor]
             excess = COUNTS_FIRST * sign * (limit - count)
@@ -44,7 +44,7 @@ def find_violated_rows(lp: Lp, point: Point, counts: Floats, flows: Floats) -> N
                         on_flow, on_count = -way * limit, -way * edge
                         least = _write(rows, state, corridor, on_flow, way, on_count, on_flow * edge, excess)
     for rule in range(len(lp.need)):
-        excess = lp.need[rule] - dot(lp.rules[rule], point.count, len(point.count))
+        excess = lp.need[rule] - dot(lp.rules[rule], point.circuits, len(point.circuits))
         if excess > least:
             least = _write(rows, -1, rule, 0.0, 0.0, 0.0, lp.need[rule], excess)
 

@@ -87,8 +87,8 @@ def _take_up(lp: Lp, point: Point, basis: Basis, size: int) -> None:
             cost, point.side[int(column[SET_POINT])] = lp.uneven_cost[int(column[SET_POINT])], 0.0
         add_multiple(point.dual, cost, basis.inverse[place], size)
     write_worth(lp, basis, size, point.dual, point.worth, point.count_worth)
-    fill(point.count, 0.0)
-    for corridor in range(len(point.count)):
+    fill(point.circuits, 0.0)
+    for corridor in range(len(point.circuits)):
         for state in range(len(point.moved)):
             point.pending[state, corridor] = -point.moved[state, corridor]
     for each in range(len(lp.cost)):
@@ -185,7 +185,7 @@ def _step(
         add_multiple(point.dual, length + (2 * abs(room) + 1) / remaining, point.dual_rate, size)
         return size, False
     add_multiple(point.dual, length, point.dual_rate, size)
-    add_multiple(point.count_worth, length, point.count_worth_rate, len(point.count))
+    add_multiple(point.count_worth, length, point.count_worth_rate, len(point.circuits))
     for state in range(len(point.worth)):
         add_multiple(point.worth[state], length, point.worth_rate[state], point.worth.shape[1])
 
@@ -219,7 +219,7 @@ def _cheapest_circuit(lp: Lp, point: Point, counts: Floats, flows: Floats, lengt
     The reduced cost is concave in the step, so Newton's method finds its zero from above.
     """
     best = -1
-    for corridor in range(len(point.count)):
+    for corridor in range(len(point.circuits)):
         while counts[1, corridor] > 0:
             cost = lp.circuit_cost[corridor] - point.count_worth[corridor]
             rate = point.count_worth_rate[corridor]
@@ -280,7 +280,7 @@ def _safe_bound(lp: Lp, point: Point, basis: Basis, size: int, counts: Floats, f
     for each in range(len(lp.cost)):
         cost = lp.cost[each] - point.worth[lp.state[each], lp.moves[each]]
         bound += min(cost * lp.lower[each], cost * lp.upper[each])
-    for corridor in range(len(point.count)):
+    for corridor in range(len(point.circuits)):
         cost = lp.circuit_cost[corridor] - point.count_worth[corridor]
         for state in range(len(point.moved) if counts[1, corridor] else 0):
             cost -= point.worth[state, corridor] * _best_flow(lp, flows, state, corridor, point.worth[state, corridor])
@@ -293,10 +293,10 @@ def _safe_bound(lp: Lp, point: Point, basis: Basis, size: int, counts: Floats, f
 def _best_flow(lp: Lp, flows: Floats, state: int, corridor: int, worth: float) -> float:
     """The flow on a circuit in service that is worth most."""
     if worth > 0:
-        return min(lp.circuit_limits[1, state, corridor], flows[1, state, corridor])
-    return max(lp.circuit_limits[0, state, corridor], flows[0, state, corridor])
+        return float(min(lp.circuit_limits[1, state, corridor], flows[1, state, corridor]))
+    return float(max(lp.circuit_limits[0, state, corridor], flows[0, state, corridor]))
 
 
 @in_place
 def _objective(lp: Lp, point: Point) -> float:
-    return dot(lp.circuit_cost, point.count, len(point.count)) + dot(lp.cost, point.setting, len(lp.cost))
+    return dot(lp.circuit_cost, point.circuits, len(point.circuits)) + dot(lp.cost, point.setting, len(lp.cost))

@@ -170,7 +170,7 @@ class Tree:
         The relaxation learns from a refused plan only when no other node has a lower bound. Unless it then gains a
         state, the plan is parted from the others.
         """
-        proof, plan = self._proof, self.lp.point.count.round().clip(*counts)
+        proof, plan = self._proof, self.lp.point.circuits.round().clip(*counts)
         genes = plan.astype(np.int64)
         if genes.tobytes() not in self._judged:
             self._judged[genes.tobytes()] = proof.judge(genes, learn=False) == inf
