@@ -14,6 +14,7 @@ from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.solvers.branching.node_lp import NodeLp
 from tepga.solvers.branching.open_nodes import Node, OpenNodes, Path, Warm
+from tepga.solvers.branching.rounding import Rounding
 from tepga.solvers.branching.splits import COUNT, Branch, PseudoCosts, Split, split_around, splits_at
 from tepga.solvers.branching.today import TodaysFactors
 from tepga.solvers.milp.extensive import extensive
@@ -61,7 +62,7 @@ class Tree:
         self._stands = case.grid.corridors.existing > 0
         self._open, self._pseudo_costs, self._numbers = OpenNodes(), PseudoCosts(), count()
         self._judged: dict[bytes, bool] = {}  # whether the relaxation has yet to learn from each plan
-        self._cutoff = inf
+        self._rounding, self._cutoff = Rounding(proof), inf
         self._take_up_states()
         self._open.add(Node(self._root_bound, next(self._numbers), None, None))
 
@@ -87,6 +88,11 @@ class Tree:
             self._cutoff = min(self._proof.bounds.cutoff, lp.ceiling)
             self._root_bound = lp.solve(lp.cold, self._counts, lp.flow_limits.copy(), self._cutoff)
             self._root = Warm(lp.start(), self._counts[1].astype(self._count_type))
+
+    def _take_up_plan(self) -> None:
+        """A better plan lowers the cutoff, and ends the dive."""
+        if (cutoff := self._proof.bounds.cutoff) < self._cutoff:
+            self._cutoff, self._depth = cutoff, inf if self._open.is_full else 0.0
 
     def _dive(self, first: Node) -> None:
         """Search depth first below a node, and leave open those whose bound has risen well past its own."""
@@ -121,7 +127,9 @@ class Tree:
         if bound > self._least + self._depth:
             return [Node(bound, node.number, node.path, warm)]
         if splits := list(splits_at(lp.point, counts, flows, self._stands)):
+            self._rounding.offer(lp.point.circuits)
             split, bounds = self._best_of(splits, bound, warm, counts, flows)
+            self._take_up_plan()
             return [
                 Node(max(own, bound), next(self._numbers), Path(branch, node.path), warm, bound)
                 for branch, own in zip(split, bounds, strict=True)
@@ -174,8 +182,7 @@ class Tree:
         genes = plan.astype(np.int64)
         if genes.tobytes() not in self._judged:
             self._judged[genes.tobytes()] = proof.judge(genes, learn=False) == inf
-            self._cutoff = min(self._cutoff, proof.bounds.cutoff)
-            self._depth = min(self._depth, inf if self._open.is_full else 0.0)
+            self._take_up_plan()
         if self._judged[genes.tobytes()] and not self._open.is_full:
             if node.bound > self._least:
                 self._depth = 0.0
