@@ -24,7 +24,7 @@ docs: $(VENV)/.installed-dev
 
 # Drops compiled kernels, which do not notice a change to a kernel in another file.
 clean:
-	find evaluators -name '*.nb[ic]' -delete
+	find evaluators tepga -name '*.nb[ic]' -delete
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tepga needs Python 3.11 or later: run make PYTHON=python3.11")'
