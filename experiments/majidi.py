@@ -1,12 +1,18 @@
 """The tables of Majidi-Qadikolai and Baldick (2018) beside ours.
 
 Neither of their grids is printed, so the claims are tested on `garver6-scenarios`, and with `--large` on texas2000.
+That starts a Dask cluster of two workers on loopback, and kills one of them in each method's second iteration.
 """
 
 from __future__ import annotations
 
 import argparse
+import os
+import signal
+import threading
+import time
 from pathlib import Path
+from typing import Any
 
 import tepga
 from experiments.common import print_table
@@ -29,6 +35,8 @@ TABLE_III = {
     "2, no freezing, workers": [(0.85, 185.23), (0.13, 132.97), (0.12, 82.7)],
     "3, freezing, workers": [(29.5, 2.05), (1.65, 1.28), (0.24, 0.25)],
 }
+# Work that fits in the time limit, so that the plan does not depend on the clock.
+FIXED_WORK = {"hedging.iterations": 4, "hedging.unfreeze": False}
 OURS = ["Circuits", "Objective", "Seconds", "Gap, %"]
 
 
@@ -83,6 +91,67 @@ def table_3(garver: Path, seconds: float) -> None:
     print_table(["Alternative", "Case", "Printed: gap, %", "hours", *OURS], rows)
 
 
+def kill_a_busy_worker(cluster: Any, client: Any, held: list[int]) -> None:
+    """Kill one of the cluster's workers a second into its task. `held` gets how many tasks it had. Dask replaces it."""
+    for _ in range(30):
+        time.sleep(1)
+        processing = client.processing()
+        for nanny in cluster.workers.values():
+            if tasks := processing.get(nanny.worker_address):
+                os.kill(nanny.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+                held.append(len(tasks))
+                return
+
+
+def hedged(
+    case: tepga.Case, method: str, seconds: float, cluster: Any, client: Any, *, kill: bool
+) -> tuple[tepga.Result, dict[str, float | None], int]:
+    """The result, the objective after each step of hedging, and the tasks that died with a worker.
+
+    A run that loses no worker is only for comparison, and is stopped before its bound.
+    """
+    steps: dict[str, float | None] = {}
+    held: list[int] = []
+
+    def watch(progress: tepga.Progress) -> None:
+        if progress.activity.startswith("hedging") and progress.activity not in steps:
+            steps[progress.activity] = progress.objective
+            if kill and len(steps) == 1:
+                threading.Thread(target=kill_a_busy_worker, args=(cluster, client, held), daemon=True).start()
+            if not kill and "iteration" not in progress.activity:
+                raise KeyboardInterrupt
+
+    client.wait_for_workers(2, timeout=60)
+    result = tepga.plan(case, method, time_limit=seconds, scheduler=cluster.scheduler_address, progress=watch)
+    return result, steps, sum(held)
+
+
+def on_a_cluster(case: tepga.Case, seconds: float) -> None:
+    from distributed import Client, LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster, Client(cluster) as client:
+        for method in ("hedging", "hybrid"):
+            runs = {"unbroken, no bound": False, "a worker killed": True}
+            found = {name: hedged(case, method, seconds, cluster, client, kill=kill) for name, kill in runs.items()}
+            (unbroken, expected, _), (result, steps, held) = found.values()
+            first = next(point.objective for point in result.history if point.objective is not None)
+            print(f"\n`{method}` on two workers, from a first plan of {first:,.4f}.")
+            rows = (
+                [name, sum("iteration" in step for step in own), *figures(each), each.lower_bound]
+                for name, (each, own, _) in found.items()
+            )
+            print_table(["Run", "Iterations", *OURS, "Bound"], rows)
+            rows = (
+                [step, *(f"{own[step]:.4f}" if step in own else None for own in (expected, steps))] for step in steps
+            )
+            print_table(["Best objective after", "Unbroken", "A worker killed"], rows)
+            print(f"\nTasks that died with the worker: {held}.")
+            print(f"The same steps as unbroken: {steps == expected}. The same plan: {result.plan == unbroken.plan}.")
+            for name, (each, _, _) in found.items():
+                print(*(f"{name}: {note}" for note in each.notes if "bundles" in note), sep="\n", flush=True)
+
+
 def tables(arguments: argparse.Namespace) -> None:
     garver, texas = arguments.benchmarks / "garver6-scenarios", arguments.benchmarks / "texas2000"
     if 1 in arguments.tables:
@@ -94,15 +163,11 @@ def tables(arguments: argparse.Namespace) -> None:
         table_3(garver, arguments.time_limit)
     if 4 in arguments.tables:
         print("\nTable IV: not reproducible, as the ERCOT grid is not public. `--large SECONDS` runs texas2000.")
+        paths = [texas, texas / "secure-hours.toml"]
         if arguments.large:
-            four_cases(
-                [texas, texas / "secure-hours.toml"],
-                {"hedging.bundle_size": 2},
-                TABLE_IV,
-                "days",
-                time_limit=arguments.large,
-                jobs=2,
-            )
+            on_a_cluster(tepga.load(*paths, settings=FIXED_WORK), arguments.large)
+        if arguments.large_cases:
+            four_cases(paths, {}, TABLE_IV, "days", time_limit=arguments.large_cases, jobs=2)
 
 
 if __name__ == "__main__":
@@ -110,5 +175,6 @@ if __name__ == "__main__":
     parser.add_argument("benchmarks", type=Path)
     parser.add_argument("--tables", type=int, nargs="+", choices=(1, 2, 3, 4), default=(1, 2, 3, 4))
     parser.add_argument("--time-limit", type=float, default=120, help="seconds for each run of Tables II and III")
-    parser.add_argument("--large", type=float, metavar="SECONDS", help="for each run of Table IV")
+    parser.add_argument("--large", type=float, metavar="SECONDS", help="for each run of texas2000 on the cluster")
+    parser.add_argument("--large-cases", type=float, metavar="SECONDS", help="for each of Table IV's four cases")
     tables(parser.parse_args())

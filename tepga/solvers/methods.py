@@ -21,6 +21,7 @@ from tepga.solvers.benders.method import benders
 from tepga.solvers.branching import tree
 from tepga.solvers.ga.contract import checked_verdict
 from tepga.solvers.ga.loop import evolve
+from tepga.solvers.hedging.large_grid import HedgedProof, searches_bundles
 from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.local_search import local_search
 from tepga.solvers.milp.extensive import extensive
@@ -142,6 +143,8 @@ def _proven(method: str, search: Search, evaluator: Evaluator | None, case: Case
     prove: Callable[..., Proof | AcProof] = partial(AcProof, case, run, start)
     if engine == "milp" and tree.suits(case):
         prove = partial(Proof, case, run, start, tree.branch_and_bound, bounds_first=False)
+    elif engine in ("hedging", "hybrid") and searches_bundles(case):
+        prove = partial(HedgedProof, case, run, start, hybrid=engine == "hybrid")
     elif engine != "ac":
         prove = partial(Proof, case, run, start, _ENGINES[engine])
     if evaluator is None:

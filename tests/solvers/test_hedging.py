@@ -1,11 +1,21 @@
+import os
+import signal
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
 import tepga
 from tepga.evaluators.contingency_list import important_outages
 from tepga.formulation.states import priced_states
+from tepga.model.study import Hedging
 from tepga.scenarios.bundling import bundles_by_outages
+from tepga.solvers import methods
+from tepga.solvers.hedging import large_grid
 from tepga.solvers.hedging import method as hedging
+from tepga.solvers.hedging.multipliers import Multipliers
+from tepga.solvers.run import Outcome
+from tepga.solvers.workers import in_order
 from tests.grids import make_case, random_case, with_scenarios
 from tests.oracles import all_plans, scenario_objective
 from tests.plain_shedding import secure_objective
@@ -54,3 +64,71 @@ def test_phase_two_bundles_by_outages_and_ends_at_the_optimum(method, mode, monk
     result = tepga.plan(case, method)
     optimum = min(secure_objective(case, new) for new in all_plans(case))
     assert seen and (result.status, result.objective) == ("optimal", pytest.approx(optimum))
+
+
+def test_prices_pull_the_bundles_together_and_agreement_freezes_a_binary():
+    # The second binary has mean 0.25 and rho = 8 / 2, so W = (3, -1) and the proximal term is 1.
+    multipliers = Multipliers(np.array([6.0, 8.0]), np.array([0.25, 0.75]), Hedging())
+    built = np.array([[1.0, 1.0], [1.0, 0.0]])
+    multipliers.update(built)
+    assert multipliers.prices.tolist() == [[3, 12], [3, 8]]
+    assert (multipliers.disputed, multipliers.lower.tolist()) == (1, [0, 0])
+    multipliers.update(built)
+    assert (multipliers.lower.tolist(), multipliers.upper.tolist()) == ([1, 0], [1, 1])
+
+
+@pytest.fixture
+def large(monkeypatch):
+    """Every grid counts as large, and the first plan builds everything."""
+    monkeypatch.setattr("tepga.model.case.LARGE_GRID_BUSES", 0)
+    monkeypatch.setattr(large_grid, "MANY_BINARIES", 0)
+    monkeypatch.setattr(methods, "local_search", lambda case, _: Outcome([case.candidates.most], "finished", []))
+
+
+@pytest.mark.parametrize(("method", "how"), [("hedging", "local search"), ("hybrid", "Benders' cuts")])
+def test_searched_bundles_reach_the_optimum_and_claim_no_proof(large, method, how):
+    case = small(7, hedging={"bundle_size": 2})
+    optimum = min(scenario_objective(case, new) for new in all_plans(case))
+    assert scenario_objective(case, case.candidates.most) > optimum
+    result = tepga.plan(case, method)
+    assert (result.status, result.objective) == ("feasible", pytest.approx(optimum))
+    assert result.lower_bound < optimum
+    assert any(f"searched by {how}" in note and "cut short: 0 of" in note for note in result.notes)
+    assert tepga.plan(case, method, time_limit=600).status == "optimal"
+
+
+def test_searched_bundles_are_formed_by_their_lists_of_outages(large, monkeypatch):
+    seen = []
+    monkeypatch.setattr(methods, "local_search", lambda case, _: Outcome([0 * case.candidates.most], "finished", []))
+    monkeypatch.setattr(hedging, "bundles_by_outages", lambda *given: seen.append(1) or bundles_by_outages(*given))
+    case = small(1, count=2, security={"mode": "preventive"}, hedging={"contingency_list": True, "bundle_size": 1})
+    result = tepga.plan(case, "hybrid")
+    assert seen and result.objective == pytest.approx(min(secure_objective(case, new) for new in all_plans(case)))
+
+
+def test_a_bundle_with_no_time_keeps_its_plan_and_a_note_says_so(large, monkeypatch):
+    monkeypatch.setattr(large_grid, "SHARE_OF_AN_ITERATION", -1)
+    result = tepga.plan(small(7, hedging={"bundle_size": 2}), "hedging")
+    assert any("iterations: 1;" in note and "cut short: 2 of 4" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("searched", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_killed_worker_changes_nothing(searched, monkeypatch, tmp_path):
+    monkeypatch.setattr(methods, "searches_bundles", lambda _: searched)
+    case, fuse = small(7, hedging={"bundle_size": 1, "iterations": 1}), tmp_path / "fuse"
+
+    def sabotaged(work, *others):
+        def work_or_die(task):
+            answer = work(task)
+            with suppress(FileNotFoundError):
+                fuse.unlink()
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+            return answer
+
+        return in_order(work_or_die, *others)
+
+    monkeypatch.setattr("tepga.solvers.run.in_order", sabotaged)
+    alone = tepga.plan(case, "hedging").model_dump(include={"plan", "objective", "lower_bound"})
+    fuse.touch()
+    assert tepga.plan(case, "hedging", jobs=2).model_dump(include=set(alone)) == alone
+    assert not fuse.exists()

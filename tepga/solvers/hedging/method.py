@@ -7,7 +7,7 @@ more than the gap asked for, the exact finish goes on with no binary frozen.
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
 from typing import NamedTuple
@@ -17,18 +17,19 @@ import numpy as np
 from tepga.evaluators.fast.screen import Screen
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
-from tepga.formulation.states import priced_states
+from tepga.formulation.states import State, priced_states
 from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
 from tepga.scenarios.bundling import bundles_by_outages, grouped_bundles, random_bundles
 from tepga.solvers.benders.master import Master
 from tepga.solvers.benders.method import benders, settle
 from tepga.solvers.hedging.bundles import Answer, Bundle, by_benders, by_extensive_form
+from tepga.solvers.hedging.multipliers import Multipliers
 from tepga.solvers.hedging.phase_two import listed_outages, with_important_outages
 from tepga.solvers.milp.extensive import extensive
 from tepga.solvers.milp.proof import Proof
 from tepga.solvers.milp.relaxation import Relaxation
 
-FEW_UNFROZEN = 6
 BOUND_EVERY = 4
 
 
@@ -56,15 +57,15 @@ def hybrid(proof: Proof) -> None:
             benders(proof)
 
 
-def _unfreezes(proof: Proof, lower: Floats, upper: Floats) -> bool:
-    """Whether the search within these bounds has left a gap that one with no binary frozen is to close.
-
-    That can take hours, so unless the study says, it is done only for a run that has a gap or a time limit to end it.
-    """
+def may_unfreeze(proof: Proof) -> bool:
+    """That can take hours, so unless the study says, it is done only for a run with a gap or a time limit to end it."""
     run, wanted = proof.run, proof.case.study.hedging.unfreeze
-    if wanted is None:
-        wanted = run.gap > 0 or run.time_limit < inf
-    return wanted and bool((lower == upper).any()) and proof.go_on()
+    return (run.gap > 0 or run.time_limit < inf) if wanted is None else wanted
+
+
+def _unfreezes(proof: Proof, lower: Floats, upper: Floats) -> bool:
+    """Whether the search within these bounds has left a gap that one with no binary frozen is to close."""
+    return may_unfreeze(proof) and bool((lower == upper).any()) and proof.go_on()
 
 
 def _phases(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> tuple[Floats, Floats] | None:
@@ -89,7 +90,8 @@ def _phases(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) 
 
 def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> _Hedged:
     """Iterate until few binaries are in dispute."""
-    case, run, options, bundles = proof.case, proof.run, proof.case.study.hedging, _bundles(proof)
+    case, run, options = proof.case, proof.run, proof.case.study.hedging
+    bundles = scenario_bundles(case, case.stages, proof.relaxation.priced, run.seed)
     choices = add_choices(Program(), case)
     cost, weight = choices.cost, np.array([state.weight for state in proof.relaxation.priced])
     share = np.array([weight[rows].sum() for rows in bundles]) / weight.sum()
@@ -112,28 +114,20 @@ def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -
         proof.go_on(float(share @ [answer.bound for answer in answers]))
         return answers
 
-    multipliers, (lower, upper) = np.zeros((len(bundles), len(cost))), (limit.copy() for limit in free)
-    answers, steady, before = bound(multipliers), np.zeros(len(cost)), np.full(len(cost), -1.0)
+    multipliers = Multipliers(cost, share, options)
+    answers = bound(multipliers.values)
     for iteration in range(options.iterations + 1):
         if proof.bounds.closed or any(answer.plan is None for answer in answers):
             break
         plans = [answer.plan for answer in answers]
-        built = np.array([choices.built(new) for new in plans if new is not None])
-        mean, spread = share @ built, np.ptp(built, axis=0)
-        rho = options.rho * cost / (spread + 1)  # equation 49
-        multipliers += rho * (built - mean)
-        steady = np.where((spread == 0) & (built[0] == before), steady + 1, 0)
-        before = np.where(spread, -1, built[0])
-        frozen = (spread == 0) & (steady + 1 >= options.freeze_after)
-        lower[frozen] = upper[frozen] = built[0, frozen]
-        if (upper > lower).sum() <= FEW_UNFROZEN or iteration == options.iterations:
-            bound(multipliers)
+        multipliers.update(np.array([choices.built(new) for new in plans if new is not None]))
+        if multipliers.few_are_unfrozen or iteration == options.iterations:
+            bound(multipliers.values)
             break
         if iteration % BOUND_EVERY == 1:
-            bound(multipliers)
-        # For a binary, the proximal term rho / 2 (x - mean)^2 is linear.
-        answers = solve_all(cost + multipliers + rho * (0.5 - mean), (lower, upper))
-    return _Hedged(lower, upper, [answer.plan for answer in answers if answer.plan is not None])
+            bound(multipliers.values)
+        answers = solve_all(multipliers.prices, (multipliers.lower, multipliers.upper))
+    return _Hedged(multipliers.lower, multipliers.upper, [answer.plan for answer in answers if answer.plan is not None])
 
 
 def _within(
@@ -143,17 +137,18 @@ def _within(
     return solve(relaxation, seconds, bundle) if seconds > 0 else Answer(bundle.start, -inf)
 
 
-def _bundles(proof: Proof) -> list[Ints]:
-    """Scenarios are classed by whether today's grid sheds or spills in them, and clustered by how much.
+def scenario_bundles(case: Case, stages: Sequence[Case], states: Sequence[State], seed: int) -> list[Ints]:
+    """Each bundle's places in `states`, which are the priced states of these stages.
 
-    In phase II, their lists of outages take the place of both.
+    Scenarios are classed by whether today's grid sheds or spills in them, and clustered by how much. In phase II,
+    their lists of outages take the place of both.
     """
-    case, options, states = proof.case, proof.case.study.hedging, proof.relaxation.priced
+    options = case.study.hedging
     if options.bundling == "random":
-        return random_bundles(len(states), options.bundle_size, proof.run.seed)
+        return random_bundles(len(states), options.bundle_size, seed)
     if options.contingency_list and (listed := listed_outages(states)).size:
         return bundles_by_outages(listed, options.bundle_size)
-    screens = (Screen(static, priced_states(static)) for static in case.stages)
+    screens = (Screen(static, priced_states(static)) for static in stages)
     runs = [screen.dispatched(case.grid.corridors.existing.copy()) for screen in screens]
     lost = np.concatenate([run.shed_mw.sum(axis=1) + run.spill_mw for run in runs])
     return grouped_bundles(

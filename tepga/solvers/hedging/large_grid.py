@@ -1,0 +1,220 @@
+"""Progressive hedging on a large grid, where a bundle's program is too large to solve and is searched in its place.
+
+`hedging` searches a bundle with the iterated local search, and `hybrid` by Benders' cuts. Both then search the binaries
+that are not frozen by Benders' cuts on all scenarios (Majidi-Qadikolai and Baldick 2018, sections IV-C and IV-D). None
+of this gives a bound, so it comes before the proof and leaves it a part of the time.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from tepga.evaluators.cascade import Cascade, Check
+from tepga.evaluators.checks import study_checks
+from tepga.formulation.choices import add_choices
+from tepga.formulation.program import Program
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.errors import SolverError
+from tepga.model.progress import Progress
+from tepga.model.study import Benders
+from tepga.operators.iterated_search import iterated_search
+from tepga.solvers.benders.method import benders
+from tepga.solvers.hedging.bundles import Bundle
+from tepga.solvers.hedging.local_benders import local_benders
+from tepga.solvers.hedging.method import may_unfreeze, scenario_bundles
+from tepga.solvers.hedging.multipliers import Multipliers
+from tepga.solvers.hedging.phase_two import with_important_outages
+from tepga.solvers.hedging.priced_bundle import PricedBundle, on_scenarios
+from tepga.solvers.milp.extensive import extensive
+from tepga.solvers.milp.proof import Proof
+from tepga.solvers.run import Outcome, Run, Stopped
+
+MANY_BINARIES = 1000
+BUNDLE_EVALUATIONS = 300  # in each iteration
+FINAL_EVALUATIONS = 1000  # in each search on all scenarios
+SHARE_BEFORE_THE_BOUND = 0.75  # of the time that the first plan leaves
+SHARE_OF_THE_ITERATIONS = 0.6  # of that
+SHARE_OF_AN_ITERATION = 1 / 3  # of theirs, at most
+
+BundleSearch = Callable[[Ints, PricedBundle, PricedBundle, Generator], Iterator[Ints]]
+
+
+def searches_bundles(case: Case) -> bool:
+    return case.is_large and case.candidates.most.sum() >= MANY_BINARIES
+
+
+class HedgedProof(Proof):
+    """Hedging, and then the proof of `milp` or, for the `hybrid` method, of `benders`."""
+
+    def __init__(self, case: Case, run: Run, start: Outcome, own: Sequence[Check] = (), *, hybrid: bool) -> None:
+        def engine(proof: Proof) -> None:
+            if may_unfreeze(proof) or proof.bounds.best is None:
+                (benders if hybrid else extensive)(proof)
+
+        super().__init__(case, run, start, engine, own)
+        self._hybrid = hybrid
+
+    def finish(self) -> Outcome:
+        saved = self.run.store.saved.proof if self.run.store else None
+        if saved and saved.finished:
+            return super().finish()
+        notes = _Hedging(self, self._hybrid).run()
+        outcome = super().finish()
+        return replace(outcome, notes=(*outcome.notes, *notes))
+
+
+class _Hedging:
+    def __init__(self, proof: Proof, hybrid: bool) -> None:
+        self._proof, self._case, self._run, self._hybrid = proof, proof.case, proof.run, hybrid
+        self._choices = add_choices(Program(), proof.case)
+        self._seconds = SHARE_BEFORE_THE_BOUND * proof.run.seconds_left
+        self._started = time.time()
+        self._iterations = self._searches = self._cut_short = 0
+
+    def run(self) -> list[str]:
+        """Hand the proof ever better plans, and return notes on what was done."""
+        if self._proof.bounds.best is None:
+            return ["there was no hedging, which on a grid this large needs a first plan that holds"]
+        notes = []
+        try:
+            self._finish(self._iterate())
+        except Stopped:
+            pass
+        except SolverError as error:
+            notes.append(f"hedging ended early, and its plan so far stands: {error}")
+        except KeyboardInterrupt:
+            self._run.interrupt()
+        how = "Benders' cuts near their plans" if self._hybrid else "local search"
+        notes.append(
+            f"on a grid this large the bundles are searched by {how}, and give no bound; iterations: "
+            f"{self._iterations}; searches that the time limit cut short: {self._cut_short} of {self._searches}"
+        )
+        if self._case.study.hedging.contingency_list:
+            notes.append("the first plan stood in for phase I, and its lists of outages only formed the bundles")
+        if self._hybrid and self._case.study.benders != Benders():
+            notes.append("on a grid this large the [benders] section applies only after hedging")
+        return notes
+
+    @property
+    def _best(self) -> Ints:
+        assert self._proof.bounds.best is not None
+        return self._proof.bounds.best
+
+    def _iterate(self) -> Multipliers:
+        """Until the bundles agree, few binaries are unfrozen, or the iterations or their time are used up."""
+        options, choices, bundles = self._case.study.hedging, self._choices, self._bundles()
+        weight = self._case.scenarios.weight if self._case.scenarios else np.ones(1)
+        share = np.array([weight[rows].sum() for rows in bundles])
+        multipliers, plans = Multipliers(choices.cost, share / share.sum(), options), [self._best] * len(bundles)
+        search = local_benders if self._hybrid else _local_search
+        seconds = SHARE_OF_THE_ITERATIONS * self._seconds
+        while True:
+            limits, parts = (multipliers.lower, multipliers.upper), zip(bundles, multipliers.prices, plans, strict=True)
+            tasks = [Bundle(rows, 1.0, prices, *limits, start) for rows, prices, start in parts]
+            plans = self._search(search, tasks, BUNDLE_EVALUATIONS, SHARE_OF_AN_ITERATION * seconds)
+            multipliers.update(np.array([choices.built(new) for new in plans]))
+            if not self._case.is_slow_to_price:  # a bundle's plan is weak in the other scenarios
+                self._judge([*plans, choices.genes_of(multipliers.mean)])
+            self._iterations += 1
+            self._report(f"iteration {self._iterations}, {multipliers.disputed} binaries in dispute")
+            has_converged = multipliers.few_are_unfrozen or not multipliers.disputed
+            if has_converged or self._iterations > options.iterations or time.time() > self._started + seconds:
+                return multipliers
+
+    def _finish(self, multipliers: Multipliers) -> None:
+        """From the best plan and from the bundles' mean. Then, if it may, with none frozen while that gains."""
+        choices, bounds, built = self._choices, self._proof.bounds, self._choices.built(self._best)
+        rows = np.arange(len(self._case.scenarios or "1"))
+
+        def search(starts: list[Ints], lower: Floats, upper: Floats) -> None:
+            tasks = [Bundle(rows, 1.0, choices.cost, lower, upper, start) for start in starts]
+            self._judge(self._search(local_benders, tasks, FINAL_EVALUATIONS, inf))
+            self._report("all scenarios together")
+
+        starts = [self._best, choices.genes_of(multipliers.mean)]
+        search(starts, np.minimum(multipliers.lower, built), np.maximum(multipliers.upper, built))
+        before = inf
+        while may_unfreeze(self._proof) and bounds.objective < before:
+            before = bounds.objective
+            search([self._best] * len(starts), np.zeros(len(built)), np.ones(len(built)))
+
+    def _bundles(self) -> list[Ints]:
+        """Rows of the scenario table. They are grouped in the last stage, and a bundle has them in every stage."""
+        case, relaxation = self._case, self._proof.relaxation
+        self._run.check()
+        if case.study.hedging.contingency_list and case.security_outages:
+            relaxation = with_important_outages(relaxation, [self._best], self._run)
+        states = [state for state in relaxation.priced if state.stage == len(case.stages) - 1]
+        rows = np.array([state.row or 0 for state in states])
+        return [rows[own] for own in scenario_bundles(case, case.stages[-1:], states, self._run.seed)]
+
+    def _search(self, search: BundleSearch, bundles: list[Bundle], evaluations: int, seconds: float) -> list[Ints]:
+        """Each bundle's plan, after about so many `seconds` for all of them."""
+        run, deadline = self._run, self._started + self._seconds
+        run.check()
+        if self._proof.bounds.closed or time.time() > deadline:
+            raise Stopped
+        turns = -(-len(bundles) // run.jobs)
+        budget = _Budget(evaluations, min(seconds, deadline - time.time()) / turns, deadline)
+        tasks = [((run.seed, number), bundle) for number, bundle in enumerate(bundles, self._searches)]
+        with run.stopping_at_once():
+            answers = run.map(partial(_searched, self._case, search, budget), tasks)
+        self._searches += len(answers)
+        self._cut_short += sum(cut_short for _, cut_short in answers)
+        return [plan for plan, _ in answers]
+
+    def _judge(self, plans: list[Ints]) -> None:
+        for plan in plans:
+            self._run.check()
+            self._proof.judge(plan, learn=False)
+
+    def _report(self, activity: str) -> None:
+        self._run.report(Progress(f"hedging, {activity}", self._proof.bounds.objective, self._proof.bounds.bound))
+
+
+class _Budget(NamedTuple):
+    """The `seconds` count from a task's own start, so that one which is repeated for a dead worker has them again."""
+
+    evaluations: int
+    seconds: float
+    deadline: float
+
+
+def _searched(
+    case: Case, search: BundleSearch, budget: _Budget, task: tuple[tuple[int, int], Bundle]
+) -> tuple[Ints, bool]:
+    """A bundle's best plan, and whether the clock ended the search. If not, the plan depends on the task alone."""
+    seed, bundle = task
+    assert bundle.start is not None
+    deadline, evaluations, plan = min(time.time() + budget.seconds, budget.deadline), count(), bundle.start
+    if time.time() > deadline:
+        return plan, True
+
+    def check_budget() -> None:
+        if next(evaluations) >= budget.evaluations or time.time() > deadline:
+            raise Stopped
+
+    own, choices = on_scenarios(case, bundle.rows), add_choices(Program(), case)
+    cascade = Cascade(study_checks(own))
+    on_the_pool, in_full = cascade.first(1), cascade.first(2)
+    on_the_pool.before_work = check_budget
+    estimate, confirm = (PricedBundle(own, choices, bundle, checks) for checks in (on_the_pool, in_full))
+    with suppress(Stopped):
+        for found in search(bundle.start, estimate, confirm, np.random.default_rng(seed)):
+            plan = found if confirm.holds(found) else plan
+    return plan, time.time() > deadline
+
+
+def _local_search(start: Ints, estimate: PricedBundle, confirm: PricedBundle, rng: Generator) -> Iterator[Ints]:
+    return iterated_search(estimate.case, start, estimate, confirm, rng)
