@@ -37,5 +37,5 @@ if __name__ == "__main__":
     proven = tepga.plan(case, "milp")
     reached = sum(time_to_reach(case, proven.investment, seed=seed)[0] < inf for seed in range(1, 31))
     loading = worst_loading(case, read_genes(case, proven.plan))
-    row = [proven.status, proven.investment, str(proven.plan), f"{reached} of 30", f"{loading:.6f}"]
-    print_table(["Status", "Cost", "Plan", "GA", "Worst loading in pandapower"], [row])
+    row = [proven.status, proven.investment, proven.seconds, str(proven.plan), f"{reached} of 30", f"{loading:.6f}"]
+    print_table(["Status", "Cost", "Seconds", "Plan", "GA", "Worst loading in pandapower"], [row])

@@ -12,6 +12,8 @@ from experiments.common import print_table, proof_of
 from experiments.textbook import solve_textbook
 from tepga.evaluators.reduced_scenarios import kept_case
 
+ZHANS_GAP = 0.0024
+
 Rows = Iterator[list[object]]
 
 
@@ -33,8 +35,8 @@ def plain(case: tepga.Case, seconds: float) -> tuple[float, float]:
 def twelve(hourly: Path, arguments: argparse.Namespace) -> Rows:
     case, seconds = tepga.load(hourly, settings={"scenarios.file": "twelve.csv"}), arguments.twelve_seconds
     yield row("Plain", seconds, *plain(case, seconds))
-    for method in ("milp", "benders"):
-        yield ours(tepga.plan(case, method, time_limit=seconds))
+    yield ours(tepga.plan(case, "benders", time_limit=seconds))
+    yield ours(tepga.plan(case, "milp", time_limit=5 * seconds))
 
 
 def race(hourly: Path, arguments: argparse.Namespace) -> Rows:
@@ -50,7 +52,7 @@ def race(hourly: Path, arguments: argparse.Namespace) -> Rows:
 
 def proof(hourly: Path, arguments: argparse.Namespace) -> Rows:
     year = tepga.load(hourly, settings={"scenarios.keep": 100})
-    yield ours(tepga.plan(year, "benders", time_limit=arguments.benders_seconds))
+    yield ours(tepga.plan(year, "benders", time_limit=arguments.benders_seconds, gap=ZHANS_GAP))
 
 
 def main() -> None:
@@ -59,7 +61,7 @@ def main() -> None:
     parser.add_argument("benchmarks", type=Path, help="the folder of ieee24-hourly")
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--baseline-seconds", type=float, default=1200)
-    parser.add_argument("--benders-seconds", type=float, default=1200)
+    parser.add_argument("--benders-seconds", type=float, default=600)
     parser.add_argument("--twelve-seconds", type=float, default=60)
     arguments = parser.parse_args()
     hourly = arguments.benchmarks / "ieee24-hourly"
