@@ -109,3 +109,20 @@ def test_rules_on_the_plan_are_kept(seed, no_start):
 def test_a_series_capacitor_that_cancels_a_line_is_left_to_highs():
     lines = {"from_bus": [1, 1, 2], "to_bus": [2, 3, 3], "x_pu": [0.1, -0.1, 0.3], "rating_mw": [80] * 3}
     assert not tree.suits(make_case({"load_mw": [0, 100, 0]}, {"bus": [1], "p_max_mw": [200]}, lines))
+
+
+def doubled(**columns):
+    """250 MW over two like rows of 60 MW circuits, with one circuit standing in each."""
+    lines = {"from_bus": [1, 1], "to_bus": [2, 2], "rating_mw": [60, 60]} | columns
+    return make_case({"load_mw": [0, 250]}, {"bus": [1], "p_max_mw": [300]}, lines)
+
+
+@pytest.mark.parametrize(("columns", "cost"), [({}, 3), ({"cost": [5, 1]}, 7), ({"max_new": [0, 3]}, 3)])
+def test_parallel_rows_offer_all_their_circuits_at_their_own_costs(columns, cost, no_start):
+    assert proven(doubled(**columns)) == cost
+
+
+def test_parallel_rows_stay_apart_for_the_callers_evaluator(monkeypatch):
+    monkeypatch.setattr("tepga.solvers.methods.evolve", lambda case, run, **_: Outcome([], "finished", []))
+    result = tepga.plan(doubled(), certify=True, evaluator=lambda new: tepga.Verdict(float(new[0] > 1)))
+    assert (result.status, [each.new for each in result.plan]) == ("optimal", [1, 2])

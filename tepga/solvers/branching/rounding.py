@@ -9,6 +9,7 @@ from tepga.evaluators.checks import study_checks
 from tepga.model.arrays import Floats
 from tepga.operators.iterated_search import iterated_search
 from tepga.operators.repair import repair_and_prune
+from tepga.solvers.branching.parallel_rows import ParallelRows
 from tepga.solvers.milp.proof import Proof
 
 ROUNDED_DOWN = 0.2  # of a circuit
@@ -19,8 +20,8 @@ LEAST_WAIT = 30  # nodes
 class Rounding:
     """Rounds ever more seldom, so that its share of the work falls."""
 
-    def __init__(self, proof: Proof) -> None:
-        self._proof, self._rng = proof, np.random.default_rng(proof.run.seed)
+    def __init__(self, proof: Proof, rows: ParallelRows) -> None:
+        self._proof, self._rows, self._rng = proof, rows, np.random.default_rng(proof.run.seed)
         self._cascade = Cascade(study_checks(proof.case))
         self._cascade.before_work = proof.run.check
         self._nodes, self._due = 0, float(LEAST_WAIT)
@@ -32,7 +33,7 @@ class Rounding:
             return
         self._due = LATER * self._nodes + LEAST_WAIT
         case, screen = self._proof.case, self._cascade.first(1)
-        genes = np.ceil(circuits - ROUNDED_DOWN).clip(0, case.candidates.most).astype(np.int64)
+        genes = self._rows.genes_of(np.ceil(circuits - ROUNDED_DOWN).astype(np.int64))
         if case.is_large:
             *_, genes = iterated_search(case, genes, screen, self._cascade.first(2), self._rng)
         else:

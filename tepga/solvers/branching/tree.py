@@ -14,6 +14,7 @@ from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.solvers.branching.node_lp import NodeLp
 from tepga.solvers.branching.open_nodes import Node, OpenNodes, Path, Warm
+from tepga.solvers.branching.parallel_rows import ParallelRows
 from tepga.solvers.branching.rounding import Rounding
 from tepga.solvers.branching.splits import COUNT, Branch, PseudoCosts, Split, split_around, splits_at
 from tepga.solvers.branching.today import TodaysFactors
@@ -57,12 +58,13 @@ class Tree:
         self._states: list[State] = []
         limits = flow_bounds(case, [*proof.relaxation.priced, *proof.relaxation.required])
         self._unit_mw = float(np.median(np.maximum(limits.high, -limits.low)[case.candidates.most > 0])) or 1.0
-        self._counts = np.array([0 * case.candidates.most, case.candidates.most], np.float64)
-        self._count_type = np.min_scalar_type(case.candidates.most.max())
+        self._rows = ParallelRows(case, joins=not proof.has_own_checks)
+        self._counts = np.array([0 * self._rows.most, self._rows.most], np.float64)
+        self._count_type = np.min_scalar_type(self._rows.most.max())
         self._stands = case.grid.corridors.existing > 0
         self._open, self._pseudo_costs, self._numbers = OpenNodes(), PseudoCosts(), count()
         self._judged: dict[bytes, bool] = {}  # whether the relaxation has yet to learn from each plan
-        self._rounding, self._cutoff = Rounding(proof), inf
+        self._rounding, self._cutoff = Rounding(proof, self._rows), inf
         self._take_up_states()
         self._open.add(Node(self._root_bound, next(self._numbers), None, None))
 
@@ -179,12 +181,12 @@ class Tree:
         state, the plan is parted from the others.
         """
         proof, plan = self._proof, self.lp.point.circuits.round().clip(*counts)
-        genes = plan.astype(np.int64)
+        genes = self._rows.genes_of(plan.astype(np.int64))
         if genes.tobytes() not in self._judged:
             self._judged[genes.tobytes()] = proof.judge(genes, learn=False) == inf
             self._take_up_plan()
-        if self._judged[genes.tobytes()] and not self._open.is_full:
-            if node.bound > self._least:
+        if self._judged[genes.tobytes()]:
+            if node.bound > self._least and not self._open.is_full:
                 self._depth = 0.0
                 return [node]
             self._judged[genes.tobytes()], lp = False, self.lp

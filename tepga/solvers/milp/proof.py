@@ -46,6 +46,7 @@ class Proof:
     ) -> None:
         self.case, self.run, self._engine, self._bounds_first = case, run, engine, bounds_first
         self.cascade = Cascade([*study_cascade(case).checks, *own])
+        self.has_own_checks = bool(own)
         self.relaxation = Relaxation(case, Round())
         self.bounds = Bounds(case, run, start, cost_floor(case, self.relaxation.priced))
         self._has_refinements = has_refinements(case)
