@@ -249,7 +249,7 @@ def main() -> None:
     parser.add_argument("benchmarks", type=Path, help="the folder of rts79")
     parser.add_argument("--time-limit", type=float, default=20, help="of each search")
     arguments = parser.parse_args()
-    print("Section III and Figure 1: reproduced.")
+    print("Tables I and IV are data.\n\nSection III and Figure 1: reproduced.")
     errors = ["Printed error", "Its normal's here", "Ours"]
     print_table(["Weibull terms", "Printed mean", "Ours", "Printed deviation", "Ours", *errors], normals())
     results = six_buses(arguments.time_limit) + twenty_four_buses(arguments.benchmarks, arguments.time_limit)

@@ -1,4 +1,4 @@
-"""Chapter 3 of Zhang (2013), ours beside theirs: python -m experiments.zhang_ch3 DISSERTATION.txt
+"""Chapter 3 of Zhang (2013), ours beside theirs.
 
 Tables 3.1, 3.2 and 3.4 are data. Table 3.3 takes its own from a paper that we do not have, so the grid is MATPOWER's
 `case24_ieee_rts` with no minimum output. The chapter counts 35 branches with none in parallel, and we keep one circuit
@@ -21,11 +21,12 @@ import numpy as np
 
 import tepga
 from experiments.common import print_table
-from experiments.losses import garver
 from experiments.zhang118 import PRINTED_PLAN, RADIAL, candidate_rows, zhang118
 from tepga.model.assets import Corridors
 from tepga.model.table import Origin
 
+CAPACITY_MW = {"Table 3.1": [400.0, 400.0, 600.0], "Garver's usual": [150.0, 360.0, 600.0]}
+R_PU = [0.1, 0.09, 0.15, 0.05, 0.17, 0.05, 0.1, 0.08, 0.08, 0.15, 0.05, 0.12, 0.16, 0.08, 0.15]  # Table 3.2
 COST_PER_PU = 506.25
 LOAD_SCALE = 0.65
 SECONDS = 30.0
@@ -48,6 +49,13 @@ TABLE_3_3 = {  # by whether N-1 is asked for, and the model
     (True, "dc"): Column("3-9:1,16-17:1,17-18:1", 80.6, 0, 507.46),
 }
 PRINTED_TURNOVER = {False: 11.0, True: 20.6}
+
+
+def garver(units: str, settings: dict[str, object]) -> tepga.Case:
+    """`garver6` with the resistances of Table 3.2, and these units of `CAPACITY_MW`."""
+    case = tepga.load("garver6", settings=settings)
+    generators = replace(case.grid.generators, p_max_mw=np.array(CAPACITY_MW[units]))
+    return replace(case, grid=replace(case.grid, generators=generators)).with_corridors(r_pu=np.array(R_PU))
 
 
 def rts(model: str, secure: bool) -> tepga.Case:
@@ -93,7 +101,7 @@ def _cells(column: Column) -> list[object]:
     return [column.plan or "none", *(f"{value:.2f}" for value in column[1:])]
 
 
-def _rows_3_3(seconds: float, turnovers: list[list[object]]) -> Iterator[list[object]]:
+def _rows_3_3(turnovers: list[list[object]]) -> Iterator[list[object]]:
     """Each printed column, its plan in our model, and our plan. `turnovers` gets a row for each kind of study."""
     for secure in (False, True):
         theirs, ours = [], []
@@ -102,7 +110,7 @@ def _rows_3_3(seconds: float, turnovers: list[list[object]]) -> Iterator[list[ob
             yield [secure, model, "printed", *_cells(printed), None, None, None]
             for name, columns, result in (
                 ("its plan here", theirs, tepga.evaluate(case, printed.plan)),
-                ("ours", ours, tepga.plan(case, "milp", time_limit=seconds)),
+                ("ours", ours, tepga.plan(case, "milp", time_limit=SECONDS)),
             ):
                 columns.append(_column(secure, model, result))
                 total = result.objective and f"{20 * result.objective:.1f}"
@@ -126,13 +134,13 @@ def staged118(text: str, load_scale: float) -> tepga.Case:
     return zhang118(text, settings, minimum_output=False)
 
 
-def _rows_3_5(text: str, seconds: float) -> Iterator[list[object]]:
+def _rows_3_5(text: str) -> Iterator[list[object]]:
     case = staged118(text, LOAD_SCALE)
     years = sum(case.study.stages.discounted_years)
     printed = [f"#{row + 1}:1@{year}" for year, names in PRINTED_PLAN.items() for row in candidate_rows(case, names)]
     theirs = tepga.evaluate(case, ",".join(printed))
     yield ["printed", theirs.plan, None, theirs.investment, "4383.09", None, None]
-    for name, result in (("its plan here", theirs), ("ours", tepga.plan(case, "ga", time_limit=seconds))):
+    for name, result in (("its plan here", theirs), ("ours", tepga.plan(case, "ga", time_limit=SECONDS))):
         total = result.costs and f"{years * (result.objective - result.costs.shedding_cost):.2f}"
         yield [name, result.plan, result.status, result.investment, total, _shed_mwh(result), _reason(result)]
 
@@ -147,16 +155,12 @@ def _reason(result: tepga.Result) -> str | None:
 
 def tables(arguments: argparse.Namespace) -> None:
     """Print the chapter's results beside ours. `arguments.text` is the path of the dissertation's text."""
-    seconds = getattr(arguments, "time_limit", None) or SECONDS
+    print("\nTables 3.1, 3.2 and 3.4 are data.")
     print("\nFigure 3.3: reproduced with Garver's usual units. The larger ones of Table 3.1 need fewer lines.")
-    lossless = tepga.plan(garver("Chapter 3").in_dc, "milp")
-    usual = tepga.plan(garver("Chapter 3, usual units").in_dc, "milp")
+    found = {units: tepga.plan(garver(units, {}), "milp") for units in CAPACITY_MW}
     print_table(
         ["Units", "Printed, M$", "Ours", "Plan", "Status"],
-        (
-            [name, 110, each.objective, each.plan, each.status]
-            for name, each in (("Table 3.1", lossless), ("Garver's usual", usual))
-        ),
+        ([units, 110, each.objective, each.plan, each.status] for units, each in found.items()),
     )
 
     print(
@@ -165,18 +169,11 @@ def tables(arguments: argparse.Namespace) -> None:
     )
     turnovers: list[list[object]] = []
     figures = ["Lines", "Investment, M$", "Losses, MW", "AC operation, M$ a year", "20 years, M$", "Status", "Gap"]
-    print_table(["N-1", "Model", "Source", *figures], _rows_3_3(seconds, turnovers))
+    print_table(["N-1", "Model", "Source", *figures], _rows_3_3(turnovers))
     print_table(["N-1", "Turnover printed, years", "Its plans here", "Our plans"], turnovers)
 
     print("\nTable 3.5: not reproducible, for want of its load. Our present values leave out the price of shed load.")
     print_table(
         ["Source", "Lines", "Status", "Investment, M$", "Present value, M$", "Shed, MWh a year", "Why it fails"],
-        _rows_3_5(arguments.text, seconds),
+        _rows_3_5(arguments.text),
     )
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("text", help="a text copy of the dissertation")
-    parser.add_argument("--time-limit", type=float, default=SECONDS, help="of each search")
-    tables(parser.parse_args())

@@ -1,4 +1,4 @@
-"""Chapter 4 of Zhang (2013), ours beside theirs: python -m experiments.zhang_ch4
+"""Chapter 4 of Zhang (2013), ours beside theirs.
 
 Garver's data are Tables 3.1 and 3.2, with at most two circuits a corridor. The chapter prints no reactive data, so
 those of Table 6.2 are assumed, with voltages from 0.95 to 1.05 p.u.
@@ -19,8 +19,8 @@ from importlib.resources import files
 import numpy as np
 
 import tepga
+from experiments import zhang_ch3
 from experiments.common import print_table
-from experiments.losses import CAPACITY_MW, CHAPTER_3_R_PU
 from experiments.rlt import rlt_plan
 from tepga.model.assets import Corridors
 from tepga.model.study import Rule
@@ -63,18 +63,14 @@ NLP = {  # Table 4.2: Knitro and Bonmin, from 2,000 starts
 }
 
 
-def garver(data: str, settings: dict[str, object]) -> tepga.Case:
+def garver(settings: dict[str, object], units: str = "Table 3.1") -> tepga.Case:
     """Chapter 4 takes Tables 3.1 and 3.2, and its reactive data from a paper; Table 6.2 stands in for that.
 
     With two circuits a corridor, all candidates together cost the 1056 of Table 4.1. The voltages are section 4.3.2's.
     """
-    case = tepga.load("garver6", settings={"network.model": "ac"} | settings)
-    if data == "garver6":
-        return case
-    units = replace(case.grid.generators, p_max_mw=np.array(CAPACITY_MW["Chapter 3"]))
+    case = zhang_ch3.garver(units, {"network.model": "ac"} | settings)
     buses = replace(case.grid.buses, v_min=np.full(6, 0.95))
-    case = replace(case, grid=replace(case.grid, generators=units, buses=buses))
-    return case.with_corridors(r_pu=np.array(CHAPTER_3_R_PU), max_new=2 - case.grid.corridors.existing)
+    return replace(case, grid=replace(case.grid, buses=buses)).with_corridors(max_new=2 - case.grid.corridors.existing)
 
 
 def rts(settings: dict[str, object], removed: set[tuple[int, int]] = REMOVED) -> tepga.Case:
@@ -101,9 +97,7 @@ def searched(case: tepga.Case, method: str, **options: object) -> list[object]:
 
 
 def rlt_row(name: str, units: str, *, one_way: bool = False) -> list[object]:
-    case = garver("Chapter 4", {})
-    generators = replace(case.grid.generators, p_max_mw=np.array(CAPACITY_MW[units]))
-    case = replace(case, grid=replace(case.grid, generators=generators))
+    case = garver({}, units)
     if (genes := rlt_plan(case, one_way=one_way)) is None:
         return [name, "110, 110", "no solution", *[None] * 4]
     result = tepga.evaluate(case, genes.tolist())
@@ -112,7 +106,7 @@ def rlt_row(name: str, units: str, *, one_way: bool = False) -> list[object]:
 
 def printed_garver(name: str, plan: str) -> list[object]:
     """The DC plan has three circuits in a corridor, so the limit is lifted."""
-    case = garver("Chapter 4", {}).with_corridors(max_new=np.full(15, 3))
+    case = garver({}).with_corridors(max_new=np.full(15, 3))
     result = tepga.evaluate(case, plan)
     shortfall = [sum(abs(getattr(row, part)) for row in result.ac.shortfalls) for part in ("p_mw", "q_mvar")]
     lower = replace(case, grid=replace(case.grid, buses=replace(case.grid.buses, v_min=np.full(6, 0.945))))
@@ -131,16 +125,16 @@ def garver_tables() -> None:
     header = ["Model", "Printed", *FOUND]
     print("\nTable 4.1: bettered. MIP1 and MIP2 are searched locally; only --certify gives a bound.")
     rows = [
-        [name, printed, *searched(garver("Chapter 4", {"nlp.relaxation": key, "nlp.starts": 1}), "nlp")]
+        [name, printed, *searched(garver({"nlp.relaxation": key, "nlp.starts": 1}), "nlp")]
         for name, (key, printed) in MINLP.items()
     ]
-    print_table(header, [*rows, ["ga --certify", None, *searched(garver("Chapter 4", {}), "ga", certify=True)]])
+    print_table(header, [*rows, ["ga --certify", None, *searched(garver({}), "ga", certify=True)]])
     print("\nTable 4.2: different. The reactive data are assumed, and on them no plan under 189 holds.")
     print("The RLT plan reproduces, but only with Garver's usual units.")
-    rows = [[name, printed, *searched(garver("Chapter 4", more), "nlp")] for name, (more, printed) in NLP.items()]
-    rows.append(rlt_row("RLT, with 0 <= P as printed", "Chapter 3", one_way=True))
-    rows.append(rlt_row("RLT, flows both ways", "Chapter 3"))
-    rows.append(rlt_row("The same, with Garver's usual units", "Chapter 3, usual units"))
+    rows = [[name, printed, *searched(garver(more), "nlp")] for name, (more, printed) in NLP.items()]
+    rows.append(rlt_row("RLT, with 0 <= P as printed", "Table 3.1", one_way=True))
+    rows.append(rlt_row("RLT, flows both ways", "Table 3.1"))
+    rows.append(rlt_row("The same, with Garver's usual units", "Garver's usual"))
     print_table(header, rows)
     print("\nTables 4.3 and 4.4: different. The failures reproduce, but the plan of 180 needs a lower voltage.")
     print("The plans of 406 and 473 are not printed.")
@@ -148,6 +142,9 @@ def garver_tables() -> None:
         ["Printed", "Plan", "Cost", "Holds, as printed", "Holds", "MW short", "Mvar short", "Holds down to 0.945 p.u."],
         (printed_garver(*row) for row in GARVER_PLANS.items()),
     )
+    print("\nThe lossy DC plan of Table 4.4 is reproduced with Garver's usual units.")
+    lossy = {units: zhang_ch3.garver(units, {"network.model": "lossy"}) for units in zhang_ch3.CAPACITY_MW}
+    print_table(["Units", "Printed", *FOUND], ([units, 140, *searched(case, "milp")] for units, case in lossy.items()))
 
 
 def rts_tables() -> None:
@@ -173,7 +170,3 @@ def tables(arguments: argparse.Namespace) -> None:
     """Tables 4.1 to 4.6, which need none of the arguments."""
     garver_tables()
     rts_tables()
-
-
-if __name__ == "__main__":
-    tables(argparse.ArgumentParser(description=__doc__).parse_args())

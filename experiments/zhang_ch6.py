@@ -1,4 +1,4 @@
-"""Chapter 6 of Zhang (2013): python -m experiments.zhang_ch6 [DISSERTATION.txt]
+"""Chapter 6 of Zhang (2013), ours beside theirs.
 
 Costs are in millions of dollars. The text gives no widest angle for its blocks, so they end at the 30 degrees of its
 chapter 4. Nor does it print the capacity factors of equation 6.1, so every unit has `CAPACITY_FACTOR`.
@@ -13,9 +13,9 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 import tepga
-from experiments.ac_repair import TABLE_6_9, TABLE_6_10, chapter_6, with_outages
 from experiments.common import print_table
 from experiments.iterative_planning import steps
+from experiments.zhang118 import zhang118
 from tepga.io.cases import restudied
 from tepga.model.arrays import Ints
 
@@ -48,6 +48,9 @@ TABLE_6_5 = {
 }
 # The table's tenth row reads 69-67, which is no line; 69-77 has its cost.
 TABLE_6_8 = "3-5 5-6 8-9 8-5 9-10 17-113 23-32 26-30 38-37 69-77 77-78 80-99 82-83 94-100 99-100"
+TABLE_6_9 = ["3-5", "8-9", "9-10", "26-30"]
+# The table's last row reads 110-117, which is no line; 110-111 is the radial line at that bus.
+TABLE_6_10 = ["77-78", "80-99", "23-32", "30-38", "1-3", "86-87", "64-65", "60-61", "15-17", "12-117", "110-111"]
 PLANNED = ["Printed cost", "Ours", "Status", "Printed losses, MW", "Ours", "Plan", "CPU seconds"]
 
 
@@ -82,10 +85,23 @@ def table_6_5(names: Iterable[str] = TABLE_6_5) -> Iterator[list[object]]:
 
 
 def ieee118(text: str) -> tepga.Case:
-    """Ten years at 10%, under the limits of Table 6.7. The objective is equation 6.1 times the annuity."""
+    """Appendix B in AC, under the limits of Table 6.7. Transformers do not fail.
+
+    Each line is open to two more at the appendix's cost, which is Table 6.8's where that has one.
+    """
+    case = zhang118(text, {"network.model": "ac"})
+    case = case.with_corridors(max_new=2 * case.grid.corridors.existing)
+    case = restudied(case, {"grid.v_min": 0.96, "grid.v_max": 1.06})
+    transformers = [f"#{at + 1}" for at in np.flatnonzero(case.grid.corridors.tap != 1)]
+    limits = {"emergency_rating": 1.1, "emergency_voltage_drop": 0.04, "exclude": transformers}
+    return restudied(case, {"security": {"mode": "preventive"} | limits})
+
+
+def linearised(case: tepga.Case) -> tepga.Case:
+    """Ten years at 10%. The objective is equation 6.1 times the annuity."""
     economics = {"annuity": 1 / sum(1.1**-year for year in range(10)), "hours": 8760 * CAPACITY_FACTOR}
     settings = {"network": RELAXED | {"loss_blocks": 10}, "economics": economics | {"voll_per_mwh": 1e4}}
-    return restudied(with_outages(chapter_6(text), "preventive"), settings)
+    return restudied(case, settings)
 
 
 def circuits_of(case: tepga.Case, corridors: list[str]) -> Ints:
@@ -108,6 +124,15 @@ def tables_6_9_and_6_10(case: tepga.Case) -> Iterator[list[object]]:
         yield ["Ours", step.outage.name or "none", step.before, added, round(paid, 1), round(total, 1), left]
 
 
+def repaired(case: tepga.Case) -> Iterator[list[object]]:
+    """The printed plan, and then no plan, each with what `tepga repair` adds until it holds."""
+    printed = ",".join(f"{name}:1" for name in TABLE_6_9 + TABLE_6_10)
+    for name, plan in (("Printed", printed), ("Nothing", "")):
+        result = tepga.repair(case, plan, seed=1, time_limit=SECONDS)
+        given, added = (result.repair.given_investment, result.repair.added) if result.repair else (None, None)
+        yield [name, given, added, result.investment, result.status, result.stopped]
+
+
 def tables(arguments: argparse.Namespace) -> None:
     print("\nTables 6.1 and 6.2 are the data of `garver6`.\n\nTable 6.3: reproduced, and bettered in AC.")
     print_table(["Model", "Printed", "Holds in AC", "Ours", "Holds in AC", "Status", "Plan"], table_6_3())
@@ -115,18 +140,11 @@ def tables(arguments: argparse.Namespace) -> None:
     print_table(["Blocks", *PLANNED], table_6_4())
     print("\nTable 6.5: the costs are reproduced. The relaxed losses are different, since ours are the least.")
     print_table(["Losses", *PLANNED], table_6_5())
-    if not arguments.text:
-        print("\nTables 6.6 to 6.10 need the text, for its 118-bus system.")
-        return
     case = ieee118(arguments.text)
     totals = f"{case.grid.generators.p_max_mw.sum():,.0f} MW of units and {case.grid.buses.load_mw.sum():,.0f} of load"
     print(f"\nTables 6.6 to 6.8 are data. Appendix B has {totals}, and Table 6.6 has 8,884 and 6,261.")
     print("\nTables 6.9 and 6.10: different, since the capacity factors and so the dispatch are assumed.")
     header = ["Source", "Outage", "Violation", "Added", "Cost", "In all", "Violation left"]
-    print_table(header, tables_6_9_and_6_10(case))
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("text", nargs="?", help="a text copy of the dissertation")
-    tables(parser.parse_args())
+    print_table(header, tables_6_9_and_6_10(linearised(case)))
+    print("\nThe same limits in AC, with any dispatch and no cost of operation. Neither plan is proven the cheapest.")
+    print_table(["Start", "Its cost", "Added", "In all", "Status", "Stopped"], repaired(case))

@@ -1,4 +1,4 @@
-"""Tables 7.2 to 7.9 of Zhang (2013) beside ours: `python -m experiments.zhang_ch7 TEXT BENCHMARKS`.
+"""Chapter 7 of Zhang (2013), ours beside theirs.
 
 Generators cost c + b * P, as the objective (7.4) is linear. The chapter does not say how many years of operation it
 sets against the investment, and we take the 10 of chapter 6. It allows no shedding, which here costs 10,000 $/MWh.
@@ -151,9 +151,7 @@ def table_7_4(text: str, year: np.ndarray) -> None:
 
 
 def tables_7_5_to_7_7(path: str | Path) -> None:
-    print(
-        "\nTable 7.5 is input. Tables 7.6 and 7.7: different. The draws are our own, and every plan is priced on all."
-    )
+    print("\nTable 7.5 is data. Tables 7.6 and 7.7: different. The draws are our own, and every plan is priced on all.")
 
     def rows() -> Iterator[list[object]]:
         whole = stochastic118(path, 1000)
@@ -187,14 +185,8 @@ def tables_7_8_and_7_9() -> None:
 def tables(arguments: argparse.Namespace) -> None:
     text = Path(arguments.text).read_text(encoding="utf-8")
     year = read_scenarios(Path(arguments.benchmarks, "rts79", "year.csv"))[0].values[:, 0]
+    print("\nTable 7.1 has no figures.")
     tables_7_2_and_7_3(text, year)
     table_7_4(text, year)
     tables_7_5_to_7_7(arguments.text)
     tables_7_8_and_7_9()
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("text")
-    parser.add_argument("benchmarks")
-    tables(parser.parse_args())

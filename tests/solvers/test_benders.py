@@ -71,6 +71,14 @@ def test_zhans_method_goes_on_from_a_grid_that_fails_and_claims_no_bound():
     assert all(step.lower_bound is None for step in result.history)
 
 
+def test_zhans_method_finds_the_plan_of_their_section_v_c():
+    case = tepga.load("ieee24", settings={"economics": {"annuity": 1, "voll_per_mwh": 1000}, "cost_unit": 1e6})
+    free = replace(case.grid.generators, cost_per_mwh=np.zeros(len(case.grid.generators)))
+    result = tepga.plan(replace(case, grid=replace(case.grid, generators=free)), "zhan")
+    assert result.objective == pytest.approx(152)
+    assert {line.label: line.new for line in result.plan} == {"6-10": 1, "7-8": 2, "10-12": 1, "14-16": 1}
+
+
 @pytest.mark.parametrize(
     ("study", "options", "cause"),
     [({"economics": None}, {}, "economics"), ({}, {"gap": 0.01}, "proves no gap"), ({}, {"certify": True}, "certify")],

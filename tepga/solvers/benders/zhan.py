@@ -27,10 +27,15 @@ TOLERANCE = 0.01  # between the master's objective and the best plan's, as in th
 
 
 class SmallMaster:
-    """min investment + beta, with one cut for each plan tried (equation 17). No plan is offered twice."""
+    """min investment + beta, with one cut for each plan tried (equation 17). No plan is offered twice.
 
-    def __init__(self, case: Case, floor: float) -> None:
+    If `capped`, no circuit is credited with more than the whole cost above the `floor`. The master is then solved
+    sooner, but its cuts hide more plans than the paper's.
+    """
+
+    def __init__(self, case: Case, floor: float, *, capped: bool = True) -> None:
         self._program, self._floor, self._unit = Program(), floor, case.candidates.typical_cost
+        self._capped = capped
         self._choices = add_choices(self._program, case)
         add_plan_limits(self._program, self._choices)
         self._cost = self._program.add_columns("operation", 1, floor / self._unit)
@@ -47,7 +52,7 @@ class SmallMaster:
         if verdict.benefit is None:
             return
         if verdict.operating_cost is not None:
-            most = verdict.operating_cost - self._floor
+            most = verdict.operating_cost - self._floor if self._capped else inf
             column, value = self._cost, verdict.operating_cost / self._unit
             slope = verdict.benefit.clip(-most, most) / self._unit
         else:
@@ -79,7 +84,7 @@ def refuse_unsuited(case: Case, certify: bool) -> None:
 def zhan(case: Case, run: Run) -> Outcome:
     """From today's grid, until the master sees no plan that is 1% cheaper than the best so far."""
     cascade = study_cascade(case)
-    master = SmallMaster(case, cost_floor(case, Relaxation(case, Round()).priced))
+    master = SmallMaster(case, cost_floor(case, Relaxation(case, Round()).priced), capped=False)
     new: Ints | None = 0 * case.candidates.most
     tried: list[tuple[float, float, Ints]] = []  # objective, violation and plan
     history: list[Milestone] = []
