@@ -124,13 +124,12 @@ def tables_6_9_and_6_10(case: tepga.Case) -> Iterator[list[object]]:
         yield ["Ours", step.outage.name or "none", step.before, added, round(paid, 1), round(total, 1), left]
 
 
-def repaired(case: tepga.Case) -> Iterator[list[object]]:
-    """The printed plan, and then no plan, each with what `tepga repair` adds until it holds."""
+def repaired(case: tepga.Case) -> list[object]:
+    """The printed plan, with what `tepga repair` adds until it holds."""
     printed = ",".join(f"{name}:1" for name in TABLE_6_9 + TABLE_6_10)
-    for name, plan in (("Printed", printed), ("Nothing", "")):
-        result = tepga.repair(case, plan, seed=1, time_limit=SECONDS)
-        given, added = (result.repair.given_investment, result.repair.added) if result.repair else (None, None)
-        yield [name, given, added, result.investment, result.status, result.stopped]
+    result = tepga.repair(case, printed, seed=1, time_limit=SECONDS)
+    given, added = (result.repair.given_investment, result.repair.added) if result.repair else (None, None)
+    return [given, added, result.investment, result.status, result.stopped]
 
 
 def tables(arguments: argparse.Namespace) -> None:
@@ -146,5 +145,5 @@ def tables(arguments: argparse.Namespace) -> None:
     print("\nTables 6.9 and 6.10: different, since the capacity factors and so the dispatch are assumed.")
     header = ["Source", "Outage", "Violation", "Added", "Cost", "In all", "Violation left"]
     print_table(header, tables_6_9_and_6_10(linearised(case)))
-    print("\nThe same limits in AC, with any dispatch and no cost of operation. Neither plan is proven the cheapest.")
-    print_table(["Start", "Its cost", "Added", "In all", "Status", "Stopped"], repaired(case))
+    print("\nThe printed plan, repaired until it holds in AC with any dispatch. A cheaper repair may exist.")
+    print_table(["Its cost", "Added", "In all", "Status", "Stopped"], [repaired(case)])
