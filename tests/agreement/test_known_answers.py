@@ -337,7 +337,7 @@ def test_certify_returns_no_plan_that_the_users_own_evaluator_refuses():
 
 
 def test_a_bound_above_a_plan_that_holds_gives_a_note_and_no_bound(monkeypatch):
-    monkeypatch.setitem(methods._ENGINES, "milp", lambda proof: proof.go_on(1000.0))
+    monkeypatch.setattr(methods.tree, "branch_and_bound", lambda proof: proof.go_on(1000.0))
     result = tepga.plan(grid(lines=CHOICE), "milp")
     assert (result.status, result.lower_bound, result.gap) == ("feasible", None, None)
     assert all(point.lower_bound is None for point in result.history)
