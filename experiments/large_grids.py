@@ -89,7 +89,7 @@ JOBS = {
     "buses-2000": grown("case_ACTIVSg2000.m", 1.4),
     "buses-10000": grown("case_ACTIVSg10k.m", 1.4),
     **{f"{name}-bound": Job(f"{name}.toml", 60, flags=("--certify",)) for name in STUDIES},
-    "study-proof": Job("study.toml", 1200, flags=("--method=milp",)),
+    "study-proof": Job("study.toml", 600, flags=("--method=milp",)),
     "hours-proof": Job("hours.toml", 1200, flags=("--method=hybrid", "--jobs=2")),
 }
 HEADER = [

@@ -31,7 +31,7 @@ def no_start(monkeypatch):
 def root_of(case):
     relaxation = Relaxation(case, Round())
     states = [*relaxation.priced, *relaxation.required]
-    return NodeLp(case, states, relaxation.typical_cost, 50.0, lambda: None), states
+    return NodeLp(case, states, relaxation.typical_cost, 50.0), states
 
 
 def proven(case):
@@ -50,7 +50,7 @@ def test_the_root_and_a_fixed_plan_have_the_values_of_the_disjunctive_program(ki
     reference, plan = Solver(planning.program), np.maximum(random_plan(case, seed), random_plan(case, seed + 1))
     for least, most in ((0 * plan, case.candidates.most), (plan, plan)):
         reference.bound(planning.choices.column, planning.choices.built(least), planning.choices.built(most))
-        bound = lp.solve(lp.cold, np.array([least, most], float), lp.flow_limits.copy(), lp.ceiling)
+        bound = lp.solve(lp.cold, np.array([least, most], float), lp.flow_limits.copy(), lp.ceiling, float)
         if reference.solve():
             assert bound == pytest.approx(reference.objective(), abs=1e-3) and bound <= reference.objective() + 1e-7
         else:
@@ -77,10 +77,10 @@ def test_a_priced_study_has_the_optimum_of_brute_force(seed, no_start):
 def test_a_spoilt_basis_weakens_the_bound_but_leaves_it_valid(seed):
     case = KINDS["priced"](seed)
     lp, counts = root_of(case)[0], np.array([0 * case.candidates.most, case.candidates.most], float)
-    true = lp.solve(lp.cold, counts, lp.flow_limits.copy(), lp.ceiling)
+    true = lp.solve(lp.cold, counts, lp.flow_limits.copy(), lp.ceiling, float)
     start, rng = lp.start(), np.random.default_rng(seed)
     spoilt = start._replace(inverse=start.inverse * rng.uniform(0.8, 1.2, start.inverse.shape))
-    assert lp.solve(spoilt, counts, lp.flow_limits.copy(), lp.ceiling) <= true + 1e-3
+    assert lp.solve(spoilt, counts, lp.flow_limits.copy(), lp.ceiling, float) <= true + 1e-3
 
 
 @pytest.mark.parametrize(
@@ -126,3 +126,12 @@ def test_parallel_rows_stay_apart_for_the_callers_evaluator(monkeypatch):
     monkeypatch.setattr("tepga.solvers.methods.evolve", lambda case, run, **_: Outcome([], "finished", []))
     result = tepga.plan(doubled(), certify=True, evaluator=lambda new: tepga.Verdict(float(new[0] > 1)))
     assert (result.status, [each.new for each in result.plan]) == ("optimal", [1, 2])
+
+
+def test_a_basis_with_no_finite_inverse_gives_no_bound_and_leaves_the_next_solve_sound():
+    case = tepga.load("ieee24")
+    lp, counts = root_of(case)[0], np.array([0 * case.candidates.most, case.candidates.most], float)
+    true, start = lp.solve(lp.cold, counts, lp.flow_limits.copy(), lp.ceiling, float), lp.start()
+    spoilt = start._replace(inverse=start.inverse * np.nan)
+    assert lp.solve(spoilt, counts, lp.flow_limits.copy(), lp.ceiling, float) == -np.inf and not lp.is_solved
+    assert lp.solve(lp.cold, counts, lp.flow_limits.copy(), lp.ceiling, float) == pytest.approx(true)

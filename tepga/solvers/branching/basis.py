@@ -147,8 +147,8 @@ def put_at_end(lp: Lp, point: Point, each: int, side: float) -> None:
 @in_place
 def update_flows(lp: Lp, point: Point) -> None:
     """Carry the pending changes through to the flows."""
-    for state in range(len(point.moved)):
-        for index in range(point.moved.shape[1]):
+    for index in range(point.moved.shape[1]):  # outermost, so that every state finds its factors in the cache
+        for state in range(len(point.moved)):
             change = point.pending[state, index]
             if abs(change) > 1e-11:
                 point.moved[state, index] += change

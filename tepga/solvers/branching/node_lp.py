@@ -8,6 +8,7 @@ product needs relaxing. Its envelope is as tight as the disjunctions of `formula
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from math import inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +26,10 @@ from tepga.solvers.branching.basis import CARRIED, EXCESS, Basis, Lp, Point, wri
 from tepga.solvers.branching.today import TodaysFactors
 
 MOST_ROWS = 1000  # that bind at once
-MOST_CALLS = 40  # of the simplex, for one node
+MOST_CALLS = 100  # of the simplex, for one node
 ROWS_COMPARED = 6  # at each step of the simplex
 STEPS_BEFORE_INVERTING = 300
+WIDEST_SCALE = 1e7  # of what a unit of power can cost, over the typical cost
 UNEVEN = 1e-7  # of the typical cost, for a unit of power
 
 
@@ -44,10 +46,9 @@ class NodeLp:
     """Costs are in the `unit` given, and power is in `unit_mw`. After `solve`, `point` has the solution."""
 
     is_solved: bool  # if not, the bound is weaker than it might be
+    work: int  # the steps so far, each times the entries of the inverse
 
-    def __init__(
-        self, case: Case, states: Sequence[State], unit: float, unit_mw: float, check_time: Callable[[], None]
-    ) -> None:
+    def __init__(self, case: Case, states: Sequence[State], unit: float, unit_mw: float) -> None:
         grid, size, today = case.grid, len(case.grid.corridors), TodaysFactors(case)
         model, links = GridModel(case, states=states), directions_of(grid)
         bounds = [model.at_ratings_of(state).bounds for state in states]
@@ -62,7 +63,8 @@ class NodeLp:
             set_points.append(np.hstack([_set_points(state, each, place_of_bus, unit), [others, 0 * others, *limits]]))
         moves, cost, lower, upper = np.hstack(set_points) * [[1], [unit_mw], [1 / unit_mw], [1 / unit_mw]]
         is_turn = moves >= size + len(buses) + len(links.low_mw)
-        self._unit, self._check_time = unit, check_time
+        self._unit = unit
+        self.is_in_scale = bool(np.abs(cost).max(initial=0) <= WIDEST_SCALE)
         self._constant = sum(each.weight * fixed_costs_per_hour(case, [each])[0] for each in states if each.weight)
         self._lp = Lp(
             np.ascontiguousarray(by_column.T),
@@ -84,23 +86,32 @@ class NodeLp:
         self.point = _new_point(self._lp)
         self._basis = Basis(*(np.zeros((MOST_ROWS, width)) for width in (EXCESS, CARRIED + len(states), MOST_ROWS)))
         self._solve = compiled_for(simplex.solve, self._lp, self.point, self._basis, 0, np.eye(2), idle, 0.0)
-        self._size = self._updates = 0
+        self._size = self._updates = self.work = 0
         self.cold = Start(self._basis.rows[:0], self._basis.columns[:0])
         most = self._lp.circuit_cost.clip(0) @ case.candidates.most + np.abs(cost) @ (upper - lower)
         self.ceiling = float(self._constant + (2 * most + 1) * unit)  # above the objective of any plan
 
-    def solve(self, start: Start, counts: Floats, flows: Floats, cutoff: float) -> float:
-        """A bound on the objective within these limits on n and f. It stops rising once past the `cutoff`."""
+    def solve(
+        self, start: Start, counts: Floats, flows: Floats, cutoff: float, on_bound: Callable[[float], object]
+    ) -> float:
+        """A bound on the objective within these limits on n and f. It stops rising once past the `cutoff`.
+
+        `on_bound` gets the bound so far after every few hundred steps, and may raise to stop.
+        """
         self._take_up(start)
         limit = (cutoff - self._constant) / self._unit
         for _ in range(MOST_CALLS):
-            self._check_time()
             bound, self._size, steps = self._solve(self._lp, self.point, self._basis, self._size, counts, flows, limit)
             self._updates += steps
+            self.work += steps * self._size**2
+            if not isfinite(bound + self.point.flow.sum()):  # a basis too near singular has spoilt the point
+                self.point, self._size, bound = _new_point(self._lp), 0, -inf
+                break
             if steps < simplex.MOST_STEPS or bound >= limit:
                 break
+            on_bound(bound * self._unit + self._constant)
             self._invert()
-        self.is_solved = steps < simplex.MOST_STEPS and self._size < MOST_ROWS and bound > -np.inf
+        self.is_solved = steps < simplex.MOST_STEPS and self._size < MOST_ROWS and bound > -inf
         return float(bound * self._unit + self._constant)
 
     @property

@@ -22,7 +22,9 @@ from tepga.solvers.milp.extensive import extensive
 from tepga.solvers.milp.proof import Proof
 
 MOST_PRICED_STATES = 20
-MOST_FLOWS = 5000  # corridors, times states
+MOST_CORRIDORS = 5000  # since their factors are held densely
+MOST_FLOWS = 40_000  # corridors, times states
+MOST_WORK_ON_TRIES = 1e9  # at one node
 NODES_BEFORE_DIVING = 50
 DIVE = 0.02  # of the root's gap, by which a dive may pass the least bound
 TRIES_WITHOUT_GAIN = 4
@@ -39,14 +41,16 @@ def suits(case: Case) -> bool:
         return False
     priced = len(case.scenarios or [1]) if case.priced else 0
     flows = (priced + len(operating_states(case))) * len(lines)
-    return priced <= MOST_PRICED_STATES and flows <= MOST_FLOWS and TodaysFactors(case).are_accurate
+    is_small_enough = priced <= MOST_PRICED_STATES and len(lines) <= MOST_CORRIDORS and flows <= MOST_FLOWS
+    return is_small_enough and TodaysFactors(case).are_accurate
 
 
 def branch_and_bound(proof: Proof) -> None:
     """HiGHS takes a program whose very first relaxation is too much for the tree's simplex."""
-    if (tree := Tree(proof)).lp.is_solved:
+    if (tree := Tree(proof)).lp.is_solved and tree.lp.is_in_scale:
         tree.search()
     else:
+        proof.bound_a_large_grid()
         extensive(proof)
 
 
@@ -83,13 +87,19 @@ class Tree:
         states = [*relaxation.priced, *relaxation.required]
         if new := [state for state in states if (state.name, state.row, state.weight) not in known]:
             self._states += new
-            lp = self.lp = NodeLp(
-                relaxation.case, self._states, relaxation.typical_cost, self._unit_mw, self._proof.run.check
-            )
+            lp = self.lp = NodeLp(relaxation.case, self._states, relaxation.typical_cost, self._unit_mw)
             self._open.forget_bases()
             self._cutoff = min(self._proof.bounds.cutoff, lp.ceiling)
-            self._root_bound = lp.solve(lp.cold, self._counts, lp.flow_limits.copy(), self._cutoff)
+            self._root_bound = lp.solve(lp.cold, self._counts, lp.flow_limits.copy(), self._cutoff, self._on_root_bound)
             self._root = Warm(lp.start(), self._counts[1].astype(self._count_type))
+
+    def _on_root_bound(self, bound: float) -> None:
+        self._proof.go_on(min(bound, self._proof.bounds.cutoff))
+        self._proof.run.check()
+
+    def _solve(self, warm: Warm, counts: Floats, flows: Floats) -> float:
+        self._proof.run.check()
+        return self.lp.solve(warm.start, counts, flows, self._cutoff, lambda _: self._proof.run.check())
 
     def _take_up_plan(self) -> None:
         """A better plan lowers the cutoff, and ends the dive."""
@@ -117,14 +127,14 @@ class Tree:
         counts[1] = warm.most
         for branch in node.branches():
             _limit(counts, flows, branch)
-        own_bound = lp.solve(warm.start, counts, flows, self._cutoff)
+        own_bound = self._solve(warm, counts, flows)
         bound = max(own_bound, node.bound)
         if node.path and node.parent_bound is not None:
             self._pseudo_costs.record(node.path.branch, min(bound, self._cutoff) - node.parent_bound)
         if bound >= self._cutoff:
             return []
         affordable = np.floor((self._cutoff - own_bound) / lp.reduced_costs + 1e-6)
-        np.minimum(counts[1], counts[0] + affordable, out=counts[1])
+        np.fmin(counts[1], counts[0] + affordable, out=counts[1])
         warm = Warm(lp.start(), counts[1].astype(self._count_type))
         if bound > self._least + self._depth:
             return [Node(bound, node.number, node.path, warm)]
@@ -150,27 +160,32 @@ class Tree:
         def score(down: float, up: float) -> float:
             return max(min(down, room), slight) * max(min(up, room), slight)
 
-        expected = []
+        expected, cost, most_work = [], self._proof.case.candidates.cost, self.lp.work + MOST_WORK_ON_TRIES
         for split in splits:
             (down, trusts_down), (up, trusts_up) = map(self._pseudo_costs.expected, split)
-            expected.append((-(inf if inf in (down, up) else score(down, up)), trusts_down and trusts_up, split))
+            at_stake = cost[split[0].corridor] * min(split[0].step, split[1].step)
+            estimate = inf if inf in (down, up) else score(down, up)
+            expected.append((estimate, at_stake, trusts_down and trusts_up, split))
         best, best_score, in_vain = (splits[0], [bound, bound]), -inf, 0
-        for estimate, is_trusted, split in sorted(expected):
-            if in_vain >= TRIES_WITHOUT_GAIN and estimate > -inf:
+        for estimate, _, is_trusted, split in sorted(expected, reverse=True):
+            if in_vain >= TRIES_WITHOUT_GAIN and estimate < inf:
                 break
-            bounds = [bound, bound] if is_trusted else [self._try(each, bound, warm, counts, flows) for each in split]
+            bounds = [bound, bound]
+            if not is_trusted and self.lp.work < most_work:
+                bounds = [self._try(branch, bound, warm, counts, flows) for branch in split]
+                estimate = score(bounds[0] - bound, bounds[1] - bound)
             if max(bounds) >= self._cutoff:
                 return split, bounds
-            own_score = -estimate if is_trusted else score(bounds[0] - bound, bounds[1] - bound)
-            in_vain += 1
-            if own_score > best_score:
-                best, best_score, in_vain = (split, bounds), own_score, 0
+            if estimate < inf:
+                in_vain += 1
+                if estimate > best_score:
+                    best, best_score, in_vain = (split, bounds), estimate, 0
         return best
 
     def _try(self, branch: Branch, bound: float, warm: Warm, counts: Floats, flows: Floats) -> float:
         counts, flows = counts.copy(), flows.copy()
         _limit(counts, flows, branch)
-        tried = max(self.lp.solve(warm.start, counts, flows, self._cutoff), bound)
+        tried = max(self._solve(warm, counts, flows), bound)
         self._pseudo_costs.record(branch, min(tried, self._cutoff) - bound)
         return tried
 

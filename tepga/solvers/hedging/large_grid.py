@@ -30,6 +30,7 @@ from tepga.model.progress import Progress
 from tepga.model.study import Benders
 from tepga.operators.iterated_search import iterated_search
 from tepga.solvers.benders.method import benders
+from tepga.solvers.branching import tree
 from tepga.solvers.hedging.bundles import Bundle
 from tepga.solvers.hedging.local_benders import local_benders
 from tepga.solvers.hedging.method import may_unfreeze, scenario_bundles
@@ -55,14 +56,17 @@ def searches_bundles(case: Case) -> bool:
 
 
 class HedgedProof(Proof):
-    """Hedging, and then the proof of `milp` or, for the `hybrid` method, of `benders`."""
+    """Hedging, and then the proof of `milp`. Where that needs HiGHS, the `hybrid` method goes on as `benders`."""
 
     def __init__(self, case: Case, run: Run, start: Outcome, own: Sequence[Check] = (), *, hybrid: bool) -> None:
         def engine(proof: Proof) -> None:
             if may_unfreeze(proof) or proof.bounds.best is None:
-                (benders if hybrid else extensive)(proof)
+                (tree.branch_and_bound if branches else benders if hybrid else extensive)(proof)
+            else:
+                proof.bound_a_large_grid()
 
-        super().__init__(case, run, start, engine, own)
+        branches = tree.suits(case)
+        super().__init__(case, run, start, engine, own, bounds_first=not branches)
         self._hybrid = hybrid
 
     def finish(self) -> Outcome:

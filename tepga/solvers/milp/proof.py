@@ -46,6 +46,7 @@ class Proof:
     ) -> None:
         self.case, self.run, self._engine, self._bounds_first = case, run, engine, bounds_first
         self.cascade = Cascade([*study_cascade(case).checks, *own])
+        self._has_hybrid_bound = False
         self.has_own_checks = bool(own)
         self.relaxation = Relaxation(case, Round())
         self.bounds = Bounds(case, run, start, cost_floor(case, self.relaxation.priced))
@@ -60,8 +61,8 @@ class Proof:
     def finish(self) -> Outcome:
         notes: tuple[str, ...] = ()
         try:
-            if not self._finished and self._bounds_first and suits(self.case):
-                bound_by_hybrid_model(self.relaxation, self.bounds, self.run)
+            if not self._finished and self._bounds_first:
+                self.bound_a_large_grid()
             while not (self._finished or self.bounds.closed):
                 self.run.check()
                 self._round()
@@ -83,6 +84,12 @@ class Proof:
             notes=(*outcome.notes, *notes),
             unrestricted_bound=self.relaxation.round.unrestricted_bound,
         )
+
+    def bound_a_large_grid(self) -> None:
+        """By the hybrid model, once, and only if that suits the study."""
+        if not self._has_hybrid_bound and suits(self.case):
+            self._has_hybrid_bound = True
+            bound_by_hybrid_model(self.relaxation, self.bounds, self.run)
 
     def judge(self, genes: Ints, claimed: float = inf, *, learn: bool = True) -> float:
         """The plan's objective under the whole study; infinite if it fails.
