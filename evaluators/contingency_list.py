@@ -29,6 +29,5 @@ def important_outages(case: Case, states: Sequence[State]) -> Iterator[tuple[Sta
             factors = OutageFactors(case.rated(state.rating_factor), np.array(list(singles), np.int64))
             rating = rating_key(state)
         flows = factors.suspects(flow_mw)
-        after_mw = flow_mw[flows.corridor] + flows.factor * flow_mw[flows.lost]
-        overloaded = np.maximum(after_mw - flows.high_mw, flows.low_mw - after_mw) > BROKEN_MW
+        overloaded = flows.excess_mw(flow_mw) > BROKEN_MW
         yield state, [singles[row] for row in np.unique(flows.lost[overloaded]).tolist()]

@@ -91,7 +91,7 @@ class FlowLimits:
         reach_mw = np.maximum(deviations.largest_rise(slopes), deviations.largest_rise(-slopes))
         allowed_mw = 0 * flow_mw if self._overload is None else values[self._overload] / self._circuits.clip(1)
         flows = outages.suspects(flow_mw, reach_mw) if outages else self._intact
-        after_mw = flow_mw[flows.corridor] + flows.factor * flow_mw[flows.lost]
+        after_mw = flows.after_mw(flow_mw)
         spread_mw = (reach_mw - allowed_mw)[flows.corridor] + np.abs(flows.factor) * reach_mw[flows.lost]
         found = []
         for sign, room_mw in ((1.0, flows.high_mw), (-1.0, -flows.low_mw)):

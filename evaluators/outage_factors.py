@@ -25,6 +25,15 @@ class FlowsAfter(NamedTuple):
     low_mw: Floats
     high_mw: Floats
 
+    def after_mw(self, flow_mw: Floats) -> Floats:
+        """Each one's flow, given the flows before the outage."""
+        return np.asarray(flow_mw[self.corridor] + self.factor * flow_mw[self.lost])
+
+    def excess_mw(self, flow_mw: Floats) -> Floats:
+        """How far that passes its limits. It is negative within them."""
+        after_mw = self.after_mw(flow_mw)
+        return np.asarray(np.maximum(after_mw - self.high_mw, self.low_mw - after_mw))
+
 
 def intact_flows(case: Case) -> FlowsAfter:
     """The limits of the corridors in service, with no circuit lost."""

@@ -50,13 +50,11 @@ def _overloads_mw(case: Case, state: State, outages: list[Contingency]) -> dict[
     flow_mw = Reference(case.preventive, goal="overload").solve(state).point.flow_mw
     by_row = {outage.circuits[0]: outage for outage in outages}
     intact = intact_flows(case.after())
-    before_mw = flow_mw[intact.corridor]
-    overloaded = intact.corridor[np.maximum(before_mw - intact.high_mw, intact.low_mw - before_mw) > TOLERANCE_MW]
+    overloaded = intact.corridor[intact.excess_mw(flow_mw) > TOLERANCE_MW]
     after = OutageFactors(case, np.array(list(by_row))).suspects(flow_mw)
-    after_mw = flow_mw[after.corridor] + after.factor * flow_mw[after.lost]
     is_own = after.corridor == after.lost
     left = (case.grid.corridors.existing[after.corridor] - is_own).clip(1)
-    excess_mw = left * np.maximum(after_mw - after.high_mw, after.low_mw - after_mw)
+    excess_mw = left * after.excess_mw(flow_mw)
     worst_mw = np.zeros(len(flow_mw))
     np.maximum.at(worst_mw, after.lost, np.where(np.isin(after.corridor, overloaded) & ~is_own, 0, excess_mw))
     return {by_row[row]: float(worst_mw[row]) for row in np.flatnonzero(worst_mw > SLIGHT_MW).tolist()}

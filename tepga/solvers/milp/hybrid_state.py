@@ -94,8 +94,7 @@ class HybridState:
         if self._outages is None:
             return []
         flows, excess_mw = self._outages.suspects(flow_mw), np.zeros(len(flow_mw))
-        after_mw = flow_mw[flows.corridor] + flows.factor * flow_mw[flows.lost]
-        np.maximum.at(excess_mw, flows.lost, np.maximum(after_mw - flows.high_mw, flows.low_mw - after_mw))
+        np.maximum.at(excess_mw, flows.lost, flows.excess_mw(flow_mw))
         order = np.lexsort((-excess_mw, self._survived))
         return [int(lost) for lost in order[excess_mw[order] > BROKEN_MW][:OUTAGES_A_ROUND]]
 
