@@ -152,8 +152,7 @@ def add_plan_limits(program: Program, choices: Choices) -> None:
     if choices.candidates.limits:
         rules = choices.candidates.rules
         matrix = rules.matrix[:, choices.gene[choices.is_gene]].tocoo()
-        largest = abs(rules.matrix).max(axis=1).toarray().ravel().clip(1e-300)
-        size = np.where(largest > 1e-300, largest, 1)  # since HiGHS's tolerances are absolute
+        size = rules.scale
         terms = matrix.row, choices.column[matrix.col], matrix.data / size[matrix.row]
         program.add_rows("rule", len(size), terms, upper=rules.most / size)
     for stage in range(len(choices.least) if len(choices.replaced) else 0):

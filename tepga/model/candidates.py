@@ -32,6 +32,12 @@ class RuleRows(NamedTuple):
     most: Floats
     source: tuple[str, ...]
 
+    @property
+    def scale(self) -> Floats:
+        """Each row's largest coefficient, or 1. A solver divides by it, since its tolerances are absolute."""
+        largest = abs(self.matrix).max(axis=1).toarray().ravel()
+        return np.where(largest > 1e-300, largest, 1.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Candidates:

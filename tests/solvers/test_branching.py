@@ -31,7 +31,7 @@ def no_start(monkeypatch):
 def root_of(case):
     relaxation = Relaxation(case, Round())
     states = [*relaxation.priced, *relaxation.required]
-    return NodeLp(case, states, relaxation.typical_cost, 50.0), states
+    return NodeLp(case, states, relaxation.typical_cost), states
 
 
 def proven(case):

@@ -43,14 +43,15 @@ class Start(NamedTuple):
 
 
 class NodeLp:
-    """Costs are in the `unit` given, and power is in `unit_mw`. After `solve`, `point` has the solution."""
+    """Costs are in the `unit` given, and power in a typical rating. After `solve`, `point` has the solution."""
 
     is_solved: bool  # if not, the bound is weaker than it might be
     work: int  # the steps so far, each times the entries of the inverse
 
-    def __init__(self, case: Case, states: Sequence[State], unit: float, unit_mw: float) -> None:
+    def __init__(self, case: Case, states: Sequence[State], unit: float) -> None:
         grid, size, today = case.grid, len(case.grid.corridors), TodaysFactors(case)
         model, links = GridModel(case, states=states), directions_of(grid)
+        unit_mw = float(np.median(np.maximum(model.bounds.high, -model.bounds.low)[case.candidates.most > 0])) or 1.0
         bounds = [model.at_ratings_of(state).bounds for state in states]
         columns = [injections(case, [state]) for state in states]
         buses = np.unique(np.concatenate([each.bus[_is_free(each)] for each in columns]))
@@ -162,10 +163,7 @@ def _rules(case: Case) -> tuple[Floats, Floats]:
     if not case.candidates.limits:
         return np.zeros((0, len(case.candidates))), np.zeros(0)
     rules = case.candidates.rules
-    matrix = rules.matrix.toarray()
-    size = np.abs(matrix).max(axis=1)
-    size[size == 0] = 1
-    return np.ascontiguousarray(-matrix / size[:, None]), -rules.most / size
+    return np.ascontiguousarray(-rules.matrix.toarray() / rules.scale[:, None]), -rules.most / rules.scale
 
 
 def _new_point(lp: Lp) -> Point:

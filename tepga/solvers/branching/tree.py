@@ -8,7 +8,6 @@ from math import inf
 import numpy as np
 
 from tepga.evaluators.fast.support import unsupported
-from tepga.formulation.network.big_m import flow_bounds
 from tepga.formulation.states import State, operating_states
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
@@ -60,8 +59,6 @@ class Tree:
     def __init__(self, proof: Proof) -> None:
         self._proof, case = proof, proof.case
         self._states: list[State] = []
-        limits = flow_bounds(case, [*proof.relaxation.priced, *proof.relaxation.required])
-        self._unit_mw = float(np.median(np.maximum(limits.high, -limits.low)[case.candidates.most > 0])) or 1.0
         self._rows = ParallelRows(case, joins=not proof.has_own_checks)
         self._counts = np.array([0 * self._rows.most, self._rows.most], np.float64)
         self._count_type = np.min_scalar_type(self._rows.most.max())
@@ -87,7 +84,7 @@ class Tree:
         states = [*relaxation.priced, *relaxation.required]
         if new := [state for state in states if (state.name, state.row, state.weight) not in known]:
             self._states += new
-            lp = self.lp = NodeLp(relaxation.case, self._states, relaxation.typical_cost, self._unit_mw)
+            lp = self.lp = NodeLp(relaxation.case, self._states, relaxation.typical_cost)
             self._open.forget_bases()
             self._cutoff = min(self._proof.bounds.cutoff, lp.ceiling)
             self._root_bound = lp.solve(lp.cold, self._counts, lp.flow_limits.copy(), self._cutoff, self._on_root_bound)
