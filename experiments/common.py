@@ -11,7 +11,7 @@ from math import inf
 from typing import TypeVar
 
 import tepga
-from tepga.model.result import RestrictedProof
+from tepga.results.result import RestrictedProof
 
 Value = TypeVar("Value")
 

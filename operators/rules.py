@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.model.arrays import Ints
-from tepga.model.candidates import Candidates
+from tepga.model.planning.candidates import Candidates
 
 STEPS_A_ROW = 20
 

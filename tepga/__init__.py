@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. They load on first use, so that
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from tepga.model import notebook as _notebook
+from tepga.results import notebook as _notebook
 
 if TYPE_CHECKING:
     from tepga.analysis.comparison import compare
@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from tepga.analysis.tuning import tune
     from tepga.api import check, convert, evaluate, load, plan, repair, save, study_evaluator, write_mps
     from tepga.io.cases import builtin_cases
-    from tepga.io.results import load_result
+    from tepga.io.store.results import load_result
     from tepga.model.case import Case
-    from tepga.model.case_check import CaseCheck
+    from tepga.results.case_check import CaseCheck
     from tepga.model.errors import InputError
-    from tepga.model.plan import Plan
+    from tepga.model.planning.plan import Plan
     from tepga.model.progress import Progress
-    from tepga.model.result import Result
+    from tepga.results.result import Result
     from tepga.model.verdict import Verdict
     from tepga.operators.toolbox import Operators
     from tepga.report.files import write_report

@@ -11,36 +11,36 @@ from importlib.metadata import version
 from math import inf
 
 from tepga.evaluators.audit.plan import audit
-from tepga.evaluators.checks import study_cascade
+from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.first_look.contents import contents_of
 from tepga.evaluators.first_look.next_steps import next_steps
 from tepga.evaluators.first_look.today import todays_grid
-from tepga.evaluators.reduced_scenarios import kept_case
-from tepga.evaluators.study_faults import check_rules, check_study
-from tepga.io.atomic import write_atomically
+from tepga.evaluators.checks.kept_scenarios import kept_case
+from tepga.evaluators.checks.study_faults import check_rules, check_study
+from tepga.io.store.atomic import write_atomically
 from tepga.io.cases import in_ac, load_case
-from tepga.io.checkpoints import CheckpointFile
+from tepga.io.store.checkpoints import CheckpointFile
 from tepga.io.conversion import convert_case
 from tepga.io.plans import AnyPlan, read_genes, read_plan
-from tepga.io.results import save_result
+from tepga.io.store.results import save_result
 from tepga.io.text import PathLike, user_path
 from tepga.model.arguments import check_case, check_time_limit, check_whole, checked_jobs
 from tepga.model.case import Case
-from tepga.model.case_check import CaseCheck
+from tepga.results.case_check import CaseCheck
 from tepga.model.errors import InputError
-from tepga.model.fingerprint import fingerprint
-from tepga.model.idle_keys import idle_keys
-from tepga.model.outage_notes import left_out_notes, outage_notes
+from tepga.io.store.fingerprint import fingerprint
+from tepga.model.study.idle_keys import idle_keys
+from tepga.results.outage_notes import left_out_notes, outage_notes
 from tepga.model.progress import Watcher
-from tepga.model.result import Result
+from tepga.results.result import Result
 from tepga.model.verdict import Evaluator, Judge
 from tepga.operators.toolbox import Operators
 from tepga.solvers.ac_repair import repaired
-from tepga.solvers.cluster import connected
+from tepga.solvers.runtime.cluster import connected
 from tepga.solvers.ga.contract import CheckedJudge
 from tepga.solvers.methods import check_gap, check_method, require_linear, search_by, unused_settings
-from tepga.solvers.milp.export import whole_program_mps
-from tepga.solvers.run import Run
+from tepga.solvers.exact.milp.export import whole_program_mps
+from tepga.solvers.runtime.run import Run
 from tepga.solvers.solve import solve
 
 

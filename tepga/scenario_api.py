@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tepga.io.atomic import write_atomically
+from tepga.io.store.atomic import write_atomically
 from tepga.io.scenarios.columns import is_load
 from tepga.io.scenarios.frame import scenario_frame, scenarios_of_frame
 from tepga.io.scenarios.series import read_series
@@ -19,7 +19,7 @@ from tepga.model.arguments import check_case, check_whole
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.scenarios.days import days_of, representative_days
 from tepga.scenarios.fitting import WindFit, fit_series
 from tepga.scenarios.reduction import reduce

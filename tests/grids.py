@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.model.assets import Buses, Corridors, DcLines, Generators, Renewables
+from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.case import Case
-from tepga.model.grid import Grid
-from tepga.model.scenarios import ScenarioTable
-from tepga.model.study import Study
-from tepga.model.table import Origin
+from tepga.model.grid.grid import Grid
+from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.study.study import Study
+from tepga.model.grid.table import Origin
 
 
 def make_case(buses, generators, corridors, renewables=None, dc_lines=None, **study):

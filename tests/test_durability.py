@@ -11,8 +11,8 @@ import time
 import pytest
 
 import tepga
-from tepga.io.results import load_result, read_record
-from tepga.model.checkpoint import Checkpoint
+from tepga.io.store.results import load_result, read_record
+from tepga.results.checkpoint import Checkpoint
 
 resource = pytest.importorskip("resource")
 pytestmark = pytest.mark.slow

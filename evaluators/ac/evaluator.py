@@ -15,7 +15,7 @@ from tepga.formulation.network.ac import Topology
 from tepga.formulation.states import State
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.contingency import INTACT, Contingency
+from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.verdict import Verdict
 
 ROUNDING = 1e-6

@@ -11,8 +11,8 @@ from scipy.sparse.linalg import splu
 
 from tepga.formulation.network.ac import Phasors, Topology, circuit_power
 from tepga.model.arrays import Floats, Ints
-from tepga.model.findings.ac import BusVoltage
-from tepga.model.grid import Grid
+from tepga.results.findings.ac import BusVoltage
+from tepga.model.grid.grid import Grid
 
 
 class NoAcSolutionError(Exception):

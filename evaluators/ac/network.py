@@ -10,7 +10,7 @@ import numpy as np
 from tepga.evaluators.ac.flow import AcFlow
 from tepga.evaluators.ac.flow import NoAcSolutionError as NoAcSolutionError
 from tepga.evaluators.ac.newton import dc_angles, newton, no_load_voltages
-from tepga.evaluators.element_names import island_name
+from tepga.evaluators.audit.element_names import island_name
 from tepga.formulation.network.ac import Phasors, Topology
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case

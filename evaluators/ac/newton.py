@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from tepga.evaluators.ac.flow import AcFlow, generation_mva
-from tepga.evaluators.power_flow import DcPowerFlow
+from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.network.ac import Phasors, Topology
 from tepga.model.arrays import Floats, Ints
 from tepga.model.errors import InputError

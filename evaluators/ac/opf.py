@@ -11,7 +11,7 @@ import numpy as np
 from tepga.evaluators.ac.flow import AcFlow, generation_mva
 from tepga.evaluators.ac.ipopt import Ipopt, LastPoint
 from tepga.evaluators.ac.newton import dc_angles
-from tepga.evaluators.operating_point import NO_DISPATCH_MW, OperatingPoint
+from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW, OperatingPoint
 from tepga.formulation.components.dc_line import DcTransfers
 from tepga.formulation.dispatch import Dispatch, add_dispatch
 from tepga.formulation.network.ac import OBJECTIVE, AcNetwork, Nonlinear, Phasors, Topology
@@ -19,7 +19,7 @@ from tepga.formulation.program import Program, entries
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.contingency import INTACT, Contingency
+from tepga.model.system.contingency import INTACT, Contingency
 
 ROUNDING_PU = 1e-6  # of power at one bus: below this is what an interior point leaves
 SMALL_VIOLATION_PU = 1e-2  # a violation below this may be a poor local optimum, and earns the second start

@@ -8,11 +8,11 @@ import numpy as np
 
 from tepga.evaluators.ac.flow import AcFlow, NoAcSolutionError, beyond
 from tepga.evaluators.ac.network import solve_ac
-from tepga.evaluators.operating_point import OperatingPoint
+from tepga.evaluators.dispatch.operating_point import OperatingPoint
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
-from tepga.model.findings.ac import AcViolation, VoltageCheck
+from tepga.results.findings.ac import AcViolation, VoltageCheck
 
 ROUNDING_PU = 1e-6
 ROUNDING_MVAR = 1e-4

@@ -12,9 +12,9 @@ import numpy as np
 from tepga.evaluators.appraisal.budget import Budget
 from tepga.evaluators.appraisal.lost_power import LostPower
 from tepga.evaluators.appraisal.totals import Dispatcher, dispatcher_of, reference_work, screen_work
-from tepga.evaluators.fast.screen import Screen
-from tepga.evaluators.fast.support import unsupported
-from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.dispatch.cold.screen import Screen
+from tepga.evaluators.dispatch.support import unsupported
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
 from tepga.evaluators.reliability.expected_cost import ExpectedCost
 from tepga.formulation.states import priced_states, required_states
 from tepga.model.arrays import Ints

@@ -9,13 +9,13 @@ import numpy as np
 
 from tepga.evaluators.appraisal.budget import Budget
 from tepga.evaluators.appraisal.totals import Dispatcher, LargeGridDispatcher, Totals, dispatcher_of
-from tepga.evaluators.even_dispatch import tie_breaks
-from tepga.evaluators.large.state_lp import StateLp
+from tepga.evaluators.dispatch.even_dispatch import tie_breaks
+from tepga.evaluators.dispatch.warm.state_lp import StateLp
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.contingency import Contingency
-from tepga.model.study import Economics
+from tepga.model.system.contingency import Contingency
+from tepga.model.study.study import Economics
 from tepga.model.verdict import TOLERANCE_MW
 
 SLIGHT_MW = 0.01  # an outage that loses no more than this is survived

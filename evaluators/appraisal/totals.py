@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.appraisal.budget import Budget
-from tepga.evaluators.fast.injections import IMBALANCE, OUTPUT, SHED, SPILL, fixed_costs_per_hour
-from tepga.evaluators.fast.screen import Screen
-from tepga.evaluators.fast.support import unsupported
-from tepga.evaluators.flow_limits import BROKEN_MW
-from tepga.evaluators.large.columns import hour_columns
-from tepga.evaluators.large.hour_by_hour import dispatched_hours, not_modelled
-from tepga.evaluators.large.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
-from tepga.evaluators.large.state_lp import StateLp, loading_of
-from tepga.evaluators.operating_point import SolvedState
-from tepga.evaluators.operation import solver_of
+from tepga.evaluators.dispatch.injections import IMBALANCE, OUTPUT, SHED, SPILL, fixed_costs_per_hour
+from tepga.evaluators.dispatch.cold.screen import Screen
+from tepga.evaluators.dispatch.support import unsupported
+from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
+from tepga.evaluators.dispatch.warm.columns import hour_columns
+from tepga.evaluators.dispatch.warm.hour_by_hour import dispatched_hours, not_modelled
+from tepga.evaluators.dispatch.warm.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
+from tepga.evaluators.dispatch.warm.state_lp import StateLp, loading_of
+from tepga.evaluators.dispatch.operating_point import SolvedState
+from tepga.evaluators.dispatch.operation import solver_of
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints

@@ -11,11 +11,11 @@ from tepga.evaluators.ac.evaluator import AcState
 from tepga.evaluators.ac.ipopt import require_ipopt
 from tepga.evaluators.ac.opf import AcPoint, Solution
 from tepga.evaluators.audit.ac_tables import point_tables, shortfall_text
-from tepga.evaluators.operating_point import OperatingPoint, SolvedState
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.formulation.states import State
 from tepga.model.case import Case
-from tepga.model.contingency import INTACT, Contingency
-from tepga.model.findings.ac import AcCheck
+from tepga.model.system.contingency import INTACT, Contingency
+from tepga.results.findings.ac import AcCheck
 
 MOST_REASONS = 3
 UNSOLVED = "Ipopt found no operating point from either start, which does not prove that there is none."

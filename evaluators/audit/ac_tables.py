@@ -12,7 +12,7 @@ from tepga.evaluators.ac.newton import collapse_margin
 from tepga.evaluators.ac.opf import AcPoint
 from tepga.evaluators.ac.voltage import worst_first
 from tepga.formulation.states import State
-from tepga.model.findings.ac import AcLoading, AcShortfall, BankSetting, SetPoint
+from tepga.results.findings.ac import AcLoading, AcShortfall, BankSetting, SetPoint
 from tepga.model.wording import listing
 
 AT_LIMIT = 1e-4  # in p.u., or as a share of a rating

@@ -11,7 +11,7 @@ from tepga.evaluators.reliability.convolution import generation_adequacy
 from tepga.evaluators.reliability.least_shedding import least_shedding_mw
 from tepga.evaluators.reliability.outage_samples import OutageSampler
 from tepga.model.case import Case
-from tepga.model.findings.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
+from tepga.results.findings.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
 from tepga.model.verdict import TOLERANCE_MW
 
 

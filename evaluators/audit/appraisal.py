@@ -15,7 +15,7 @@ from tepga.evaluators.audit.worth import MOST_WORK, built_genes
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError, SolverError
-from tepga.model.findings.appraisal import Appraisal, AppraisalMethod
+from tepga.results.findings.appraisal import Appraisal, AppraisalMethod
 
 MOST_OUTAGE_WORK = MOST_WORK / 3
 METHODS: tuple[AppraisalMethod, ...] = ("toot", "pint")

@@ -14,10 +14,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from tepga.evaluators.operating_point import OperatingPoint, SolvedState
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.contingency import INTACT, Contingency
+from tepga.model.system.contingency import INTACT, Contingency
 
 AGREEMENT_MW = 1e-3
 Faults = Iterator[tuple[str, Any]]

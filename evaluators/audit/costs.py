@@ -6,12 +6,12 @@ from math import inf
 from typing import Any
 
 from tepga.evaluators.audit.summary import Summary
-from tepga.evaluators.fast.screen import Screen
-from tepga.evaluators.fast.support import unsupported
-from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.dispatch.cold.screen import Screen
+from tepga.evaluators.dispatch.support import unsupported
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
 from tepga.evaluators.reliability.expected_cost import ExpectedCost
 from tepga.model.case import Case
-from tepga.model.findings.economics import NodalPrice, OperatingCosts
+from tepga.results.findings.economics import NodalPrice, OperatingCosts
 
 MOST_OUTAGE_STATES = 20_000  # past so many, the states after outages go to the fast evaluator where it is exact
 FAST_OUTAGES = "the states after single outages are too many for HiGHS, so the fast evaluator has priced them"

@@ -8,11 +8,11 @@ from typing import Any
 from tepga.evaluators.audit.monte_carlo import check_robustness
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines, participation_table
-from tepga.evaluators.operating_point import NO_DISPATCH_MW, SolvedState
-from tepga.evaluators.operation import robust_forecast
-from tepga.evaluators.precheck import island_faults
+from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW, SolvedState
+from tepga.evaluators.dispatch.operation import robust_forecast
+from tepga.evaluators.checks.precheck import island_faults
 from tepga.model.case import Case
-from tepga.model.result import LineLoading
+from tepga.results.result import LineLoading
 from tepga.model.wording import listing
 
 SHARED_RESPONSE = (

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tepga.evaluators.audit.deviation_samples import sample_deviations
-from tepga.evaluators.element_names import island_name
-from tepga.evaluators.operating_point import OperatingPoint, as_operated
-from tepga.evaluators.power_flow import DcPowerFlow
+from tepga.evaluators.audit.element_names import island_name
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, as_operated
+from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
-from tepga.model.findings.robustness import Failure, MonteCarloCheck, Robustness
+from tepga.results.findings.robustness import Failure, MonteCarloCheck, Robustness
 
 TOLERANCE_MW = 1e-4
 MOST_FAILURES = 10

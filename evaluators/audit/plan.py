@@ -10,14 +10,14 @@ from tepga.evaluators.audit.appraisal import appraisal_findings
 from tepga.evaluators.audit.stage import Findings, lines_before, merged, stage_findings
 from tepga.evaluators.audit.upgrades import upgrade_notes
 from tepga.evaluators.audit.worth import MOST_WORK, worth_findings
-from tepga.evaluators.checks import study_cascade
-from tepga.evaluators.reduced_scenarios import kept_case
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.checks.kept_scenarios import kept_case
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.findings.economics import OperatingCosts, Stage
-from tepga.model.plan import Plan
-from tepga.model.result import Build, Result, Status
-from tepga.model.stages import horizon_years
+from tepga.results.findings.economics import OperatingCosts, Stage
+from tepga.model.planning.plan import Plan
+from tepga.results.result import Build, Result, Status
+from tepga.model.planning.horizon import horizon_years
 
 LATE = "to end in time, some figures that the verdict does not need are left out; tepga evaluate gives them"
 

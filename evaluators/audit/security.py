@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from tepga.evaluators.after_outages import AfterOutages
+from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.audit.ac import AcAudit
-from tepga.evaluators.checks import robust_after_outages
-from tepga.evaluators.fast.screen import Screen
-from tepga.evaluators.fast.support import beyond_reach
-from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.checks.study_checks import robust_after_outages
+from tepga.evaluators.dispatch.cold.screen import Screen
+from tepga.evaluators.dispatch.support import beyond_reach
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
 from tepga.formulation.states import required_states
 from tepga.model.case import Case
-from tepga.model.contingency import Contingency, splits
-from tepga.model.findings.security import OutageFailure, SecurityCheck
+from tepga.model.system.contingency import Contingency, splits
+from tepga.results.findings.security import OutageFailure, SecurityCheck
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
 

@@ -24,7 +24,7 @@ from tepga.evaluators.audit.tables import (
     transfer_table,
 )
 from tepga.evaluators.audit.whole_table import whole_table
-from tepga.evaluators.operation import (
+from tepga.evaluators.dispatch.operation import (
     Solve,
     has_dc_forecast,
     has_large_periods,
@@ -36,8 +36,8 @@ from tepga.evaluators.operation import (
 from tepga.formulation.states import State, required_states, scenario_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.findings.ac import VoltageCheck
-from tepga.model.findings.economics import ScenarioCheck
+from tepga.results.findings.ac import VoltageCheck
+from tepga.results.findings.economics import ScenarioCheck
 from tepga.model.verdict import TOLERANCE_MW
 
 Findings = dict[str, Any]

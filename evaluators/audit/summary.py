@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from tepga.evaluators.audit.checker import first_fault
-from tepga.evaluators.operating_point import OperatingPoint, SolvedState
-from tepga.evaluators.operation import voltage_check, weakest
-from tepga.evaluators.power_flow import DcPowerFlow
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
+from tepga.evaluators.dispatch.operation import voltage_check, weakest
+from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.states import in_batches
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
-from tepga.model.findings.ac import VoltageCheck
+from tepga.results.findings.ac import VoltageCheck
 
 VALUES_A_BATCH = 1_000_000  # which bounds the memory
 _MEANS_ONLY = (

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.evaluators.audit.summary import Summary
-from tepga.evaluators.operating_point import Policy
+from tepga.evaluators.dispatch.operating_point import Policy
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
-from tepga.model.result import (
+from tepga.results.result import (
     Curtailment,
     Dispatch,
     InterfaceFlow,

@@ -6,7 +6,7 @@ import numpy as np
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.contingency import chosen_outages
+from tepga.model.system.contingency import chosen_outages
 from tepga.model.wording import listing
 
 

@@ -6,8 +6,8 @@ from itertools import chain
 from typing import NamedTuple
 
 from tepga.evaluators.audit.summary import Summary
-from tepga.evaluators.large.hour_by_hour import dispatched_hours, not_modelled, scenario_batches
-from tepga.evaluators.operation import Solve
+from tepga.evaluators.dispatch.warm.hour_by_hour import dispatched_hours, not_modelled, scenario_batches
+from tepga.evaluators.dispatch.operation import Solve
 from tepga.model.case import Case
 from tepga.model.wording import listing
 

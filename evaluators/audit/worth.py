@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from tepga.evaluators.cascade import Cascade
+from tepga.evaluators.checks.cascade import Cascade
 from tepga.model.arrays import Ints
-from tepga.model.candidates import Candidates
+from tepga.model.planning.candidates import Candidates
 from tepga.model.case import Case
-from tepga.model.findings.economics import Worth
+from tepga.results.findings.economics import Worth
 
 MOST_WORK = 30e6  # in the units of `Check.work`
 _CHECKS = {

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.model.arrays import Floats
-from tepga.model.assets import DcLines, Generators, Renewables, Storage
+from tepga.model.grid.assets import DcLines, Generators, Renewables, Storage
 from tepga.model.case import Case
-from tepga.model.case_check import Contents, Hours, Island, TableTotal, VoltageLevel
-from tepga.model.grid import Grid
-from tepga.model.investment import without_candidates
-from tepga.model.scenarios import ScenarioTable
+from tepga.results.case_check import Contents, Hours, Island, TableTotal, VoltageLevel
+from tepga.model.grid.grid import Grid
+from tepga.model.planning.investment import without_candidates
+from tepga.model.system.scenario_table import ScenarioTable
 
 
 def contents_of(case: Case) -> Contents:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from tepga.evaluators.precheck import why_no_plan
+from tepga.evaluators.checks.precheck import why_no_plan
 from tepga.model.case import Case
-from tepga.model.case_check import TodaysGrid
-from tepga.model.plausibility.notes import implausible_values
+from tepga.results.case_check import TodaysGrid
+from tepga.prepare.plausibility.notes import implausible_values
 
 
 def next_steps(case: Case, today: TodaysGrid, holds: bool | None) -> list[str]:

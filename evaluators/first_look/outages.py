@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepga.evaluators.outage_factors import OutageFactors, intact_flows
-from tepga.evaluators.reference import Reference
+from tepga.evaluators.network.outage_factors import OutageFactors, intact_flows
+from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.formulation.states import State
 from tepga.model.case import Case
-from tepga.model.contingency import Contingency, splits
-from tepga.model.findings.security import OutageFailure
+from tepga.model.system.contingency import Contingency, splits
+from tepga.results.findings.security import OutageFailure
 from tepga.model.verdict import TOLERANCE_MW
 
 SLIGHT_MW = 1e-3

@@ -9,15 +9,15 @@ from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines
 from tepga.evaluators.first_look.outages import failing_outages
 from tepga.evaluators.first_look.states import alone, hardest_states
-from tepga.evaluators.operating_point import NO_DISPATCH_MW
-from tepga.evaluators.operation import robust_forecast
-from tepga.evaluators.precheck import island_faults
-from tepga.evaluators.reference import Reference
+from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
+from tepga.evaluators.dispatch.operation import robust_forecast
+from tepga.evaluators.checks.precheck import island_faults
+from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.formulation.states import State
 from tepga.model.case import Case
-from tepga.model.case_check import FailingState, TodaysGrid
-from tepga.model.findings.security import OutageFailure
-from tepga.model.result import Curtailment, LineLoading
+from tepga.results.case_check import FailingState, TodaysGrid
+from tepga.results.findings.security import OutageFailure
+from tepga.results.result import Curtailment, LineLoading
 from tepga.model.verdict import TOLERANCE_MW
 
 # Work is counted in buses times dispatches. These amounts take a few seconds each.

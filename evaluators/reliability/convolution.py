@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.model.arrays import Floats
-from tepga.model.findings.adequacy import GenerationAdequacy
+from tepga.results.findings.adequacy import GenerationAdequacy
 from tepga.model.verdict import TOLERANCE_MW
 
 MOST_LEVELS = 2**18

@@ -10,14 +10,14 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.after_outages import AfterOutages
-from tepga.evaluators.fast.screen import Screen
-from tepga.evaluators.fast.support import unsupported
-from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.dispatch.after_outages import AfterOutages
+from tepga.evaluators.dispatch.cold.screen import Screen
+from tepga.evaluators.dispatch.support import unsupported
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
 from tepga.formulation.states import State, priced_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.findings.adequacy import EnumeratedOutages
+from tepga.results.findings.adequacy import EnumeratedOutages
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 Dispatcher = Screen | ReferenceEvaluator

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.evaluators.fast.factors import Factors, Network, factorize, network_of, write_factors, write_flows
-from tepga.evaluators.fast.jit import kernel
-from tepga.evaluators.fast.screen import Screen
+from tepga.evaluators.network.factor_kernels import Factors, Network, factorize, network_of, write_factors, write_flows
+from tepga.evaluators.network.jit import kernel
+from tepga.evaluators.dispatch.cold.screen import Screen
 from tepga.evaluators.reliability.outage_samples import Samples
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.assets import Generators, Renewables
+from tepga.model.grid.assets import Generators, Renewables
 from tepga.model.case import Case
-from tepga.model.study import Economics
+from tepga.model.study.study import Economics
 from tepga.model.verdict import TOLERANCE_MW
 
 SHED_BLOCKS = np.diff([0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, 1]).tolist()

@@ -5,9 +5,9 @@ from __future__ import annotations
 from math import inf
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from tepga.model.notebook import ShownInNotebooks
-from tepga.model.plan import Record
-from tepga.model.result import REPORT_FILES, Result, Status, Stop
+from tepga.results.notebook import ShownInNotebooks
+from tepga.model.planning.plan import Record
+from tepga.results.result import REPORT_FILES, Result, Status, Stop
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tepga.model.study import Ga
+from tepga.model.study.study import Ga
 from tepga.solvers.ga.settings import PAPER, TUNED
 
 _RANDOM_TRIALS = 8

@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 
 from tepga import api
 from tepga.analysis.outcomes import BENCH_FILES, Bench
-from tepga.io.bench_folder import BenchFolder
+from tepga.io.store.bench_folder import BenchFolder
 from tepga.io.text import PathLike
 from tepga.model.arguments import checked_jobs
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.fingerprint import fingerprint
+from tepga.io.store.fingerprint import fingerprint
 from tepga.model.progress import Progress, Watcher
-from tepga.model.result import Result
-from tepga.solvers.cluster import connected
-from tepga.solvers.workers import spread
+from tepga.results.result import Result
+from tepga.solvers.runtime.cluster import connected
+from tepga.solvers.runtime.workers import spread
 
 # No table needs these parts of a result, and thousands of runs on a large grid would fill the memory with them.
 _DETAILS = dict.fromkeys(

@@ -11,9 +11,9 @@ from tepga.io.plans import read_genes
 from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.plan import Plan
+from tepga.model.planning.plan import Plan
 from tepga.model.progress import Watcher
-from tepga.model.result import Result
+from tepga.results.result import Result
 from tepga.solvers.methods import check_method
 
 MOST_SEASONS = 100

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tepga.analysis.outcomes import Basis, ComparedRun, Improvement, MethodSummary, RunRow
 from tepga.analysis.ranks import same
-from tepga.model.result import Result
+from tepga.results.result import Result
 
 
 class Reference(NamedTuple):

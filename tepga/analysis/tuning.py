@@ -14,7 +14,7 @@ from tepga.analysis.proposals import defaults, propose
 from tepga.analysis.ranks import rank_tests
 from tepga.analysis.runner import Conduct, Runner, Task
 from tepga.analysis.summary import failures_last
-from tepga.io.study_writer import study_text
+from tepga.io.store.study_writer import study_text
 from tepga.io.text import PathLike
 from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case

@@ -22,7 +22,7 @@ def parse_seeds(text: str, option: str) -> list[int]:
 
 
 def parse_settings(texts: Sequence[str] | None) -> dict[str, object]:
-    from tepga.io.study import parse_setting
+    from tepga.io.store.study import parse_setting
 
     settings: dict[str, object] = {}
     for key, value in map(parse_setting, texts or ()):
@@ -34,7 +34,7 @@ def parse_settings(texts: Sequence[str] | None) -> dict[str, object]:
 
 def parse_axes(texts: Sequence[str]) -> dict[str, list[object]]:
     """Each `section.key=a,b,c`. A value is TOML, or else plain text, as in --set."""
-    from tepga.io.study import parse_setting
+    from tepga.io.store.study import parse_setting
 
     axes: dict[str, list[object]] = {}
     for text in texts:

@@ -18,8 +18,8 @@ from tepga.model.errors import InputError
 if TYPE_CHECKING:
     from tepga.analysis.outcomes import Bench
     from tepga.model.case import Case
-    from tepga.model.case_check import CaseCheck
-    from tepga.model.result import Result
+    from tepga.results.case_check import CaseCheck
+    from tepga.results.result import Result
 
 
 def read_case(given: CaseOptions) -> Case:
@@ -45,7 +45,7 @@ def open_case(given: CaseOptions, *, ac: bool = False) -> Case:
 
 def run(case: Case, work: Callable[..., Result], out: Path | None, as_json: bool) -> ExitCode:
     """`work` is given the keyword `progress`."""
-    from tepga.io.results import prepare_folder
+    from tepga.io.store.results import prepare_folder
     from tepga.report.progress import watch
 
     if out is not None:

@@ -9,10 +9,10 @@ import numpy as np
 
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.candidates import Candidates
+from tepga.model.planning.candidates import Candidates
 from tepga.model.case import Case
-from tepga.model.contingency import Contingency
-from tepga.model.investment import Kind, PlantKind
+from tepga.model.system.contingency import Contingency
+from tepga.model.planning.investment import Kind, PlantKind
 
 
 class Binaries(NamedTuple):

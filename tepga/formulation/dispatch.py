@@ -19,9 +19,9 @@ from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.case import Case
-from tepga.model.contingency import Contingency
-from tepga.model.grid import Grid
-from tepga.model.investment import Kind
+from tepga.model.system.contingency import Contingency
+from tepga.model.grid.grid import Grid
+from tepga.model.planning.investment import Kind
 
 
 class Dispatch(NamedTuple):

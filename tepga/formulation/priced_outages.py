@@ -17,7 +17,7 @@ from tepga.formulation.state_model import GridModel, StateModel
 from tepga.formulation.states import State
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.contingency import INTACT, Contingency
+from tepga.model.system.contingency import INTACT, Contingency
 
 
 class Elements(NamedTuple):

@@ -16,7 +16,7 @@ from tepga.formulation.network.dc import across_interfaces, add_dc_flows, carrie
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.state_model import Block
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.uncertainty import Deviations
+from tepga.model.system.uncertainty import Deviations
 
 
 class Limits(NamedTuple):

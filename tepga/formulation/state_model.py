@@ -20,9 +20,9 @@ from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State, rating_key
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.checkpoint import Refinement
-from tepga.model.contingency import INTACT, Contingency
-from tepga.model.investment import Kind
+from tepga.results.checkpoint import Refinement
+from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.planning.investment import Kind
 
 IMBALANCE_OVER_VOLL = 1e3
 """In a priced state, power that can be neither served nor shed costs this many times the value of lost load."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.checkpoint import Refinement
+from tepga.results.checkpoint import Refinement
 
 MOST_FARMS_SINGLED_OUT = 4
 FEW_SCENARIOS = 16

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from tepga.model.arrays import Ints
-from tepga.model.assets import MOST_CIRCUITS
-from tepga.model.grid import Grid
-from tepga.model.investment import SINGLE_PLANTS, Investment, apply_plan, by_row, investments_of
-from tepga.model.rules import genes_named, limits_of
-from tepga.model.study import Rule
+from tepga.model.grid.assets import MOST_CIRCUITS
+from tepga.model.grid.grid import Grid
+from tepga.model.planning.investment import SINGLE_PLANTS, Investment, apply_plan, by_row, investments_of
+from tepga.model.planning.rules import genes_named, limits_of
+from tepga.model.study.study import Rule
 
 
 def built_case(grid: Grid, rules: list[Rule], new: Ints) -> tuple[Grid, list[Rule], list[str]]:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tepga.io.tabular.column_map import ColumnMap
-from tepga.io.tabular.columns import named_columns
-from tepga.io.tabular.rows import Sheet, split_rows
-from tepga.io.tabular.sheets import CANDIDATES, table_name
-from tepga.io.tabular.tables import build_table
-from tepga.io.tabular.workbook import WORKBOOK_SUFFIXES, read_sheets
+from tepga.io.tables.column_map import ColumnMap
+from tepga.io.tables.columns import named_columns
+from tepga.io.tables.rows import Sheet, split_rows
+from tepga.io.tables.sheets import CANDIDATES, table_name
+from tepga.io.tables.tables import build_table
+from tepga.io.tables.workbook import WORKBOOK_SUFFIXES, read_sheets
 from tepga.io.text import doubting, read_text
-from tepga.model.assets import Corridors
+from tepga.model.grid.assets import Corridors
 from tepga.model.errors import InputError
 from tepga.model.wording import listing
 

@@ -6,14 +6,14 @@ from dataclasses import fields
 
 import numpy as np
 
-from tepga.io.study_sheet import STUDY_SHEET, study_rows
-from tepga.io.study_writer import study_keys, study_text
-from tepga.io.tabular.names import written_name
-from tepga.io.tabular.sheets import REQUIRED
-from tepga.io.tabular.workbook import number_text, workbook_bytes
-from tepga.model.grid import Grid
-from tepga.model.study import Study
-from tepga.model.table import Table
+from tepga.io.store.study_sheet import STUDY_SHEET, study_rows
+from tepga.io.store.study_writer import study_keys, study_text
+from tepga.io.tables.names import written_name
+from tepga.io.tables.sheets import REQUIRED
+from tepga.io.tables.workbook import number_text, workbook_bytes
+from tepga.model.grid.grid import Grid
+from tepga.model.study.study import Study
+from tepga.model.grid.table import Table
 
 Cells = list[list[str | float]]
 

@@ -5,22 +5,22 @@ from pathlib import Path
 
 import numpy as np
 
-from tepga.io.atomic import create_folder, write_atomically
+from tepga.io.store.atomic import create_folder, write_atomically
 from tepga.io.built_case import built_case
 from tepga.io.case_writer import folder_files, workbook_file
 from tepga.io.cases import quantile_of, restudied
 from tepga.io.folder import TABLE_SUFFIXES
 from tepga.io.scenarios.table import scenario_text
-from tepga.io.study import with_settings
-from tepga.io.tabular.workbook import OTHER_SPREADSHEETS
+from tepga.io.store.study import with_settings
+from tepga.io.tables.workbook import OTHER_SPREADSHEETS
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.contingency import chosen_outages, splits
+from tepga.model.system.contingency import chosen_outages, splits
 from tepga.model.errors import InputError
-from tepga.model.grid import Grid
-from tepga.model.investment import apply_plan, without_candidates
-from tepga.model.plan import Plan
-from tepga.model.study import Study
+from tepga.model.grid.grid import Grid
+from tepga.model.planning.investment import apply_plan, without_candidates
+from tepga.model.planning.plan import Plan
+from tepga.model.study.study import Study
 from tepga.model.wording import listing
 
 _NETWORK_SUFFIXES = (".m", ".mat", ".json")
@@ -83,7 +83,7 @@ def convert_case(case: Case, path: Path, new: Ints, format: str | None = None) -
 
 
 def _convert_for_pypsa(case: Case, path: Path, new: Ints, format: str) -> list[str]:
-    from tepga.io.pypsa.writer import pypsa_files
+    from tepga.io.formats.pypsa.writer import pypsa_files
 
     if format.casefold() != "pypsa":
         raise InputError(f"the format {format!r} is not known; give pypsa, or none to go by the path's ending")
@@ -112,10 +112,10 @@ def _no_longer_radial(case: Case, built: Grid) -> list[str]:
 
 def _format_notes(grid: Grid, suffix: str) -> list[str]:
     if suffix == ".json":
-        from tepga.io.pandapower.writer import pandapower_notes
+        from tepga.io.formats.pandapower.writer import pandapower_notes
 
         return pandapower_notes(grid)
-    from tepga.io.matpower.writer import matpower_notes
+    from tepga.io.formats.matpower.writer import matpower_notes
 
     return matpower_notes(grid)
 
@@ -132,10 +132,10 @@ def _make_room(path: Path, *, is_file: bool) -> None:
 def _network(grid: Grid, study: Study, path: Path) -> bytes | str:
     suffix, lines = path.suffix.casefold(), grid.corridors
     if suffix == ".json":
-        from tepga.io.pandapower.writer import pandapower_json
+        from tepga.io.formats.pandapower.writer import pandapower_json
 
         return pandapower_json(grid, study.base_mva, path.stem)
-    from tepga.io.matpower.writer import matpower_mat, matpower_text
+    from tepga.io.formats.matpower.writer import matpower_mat, matpower_text
 
     if not (blank := np.isnan(lines.emergency_mw)).all():  # rateB has no blank, so it holds what the study would use
         emergency_mw = np.where(blank, study.security.emergency_rating * lines.rating_mw, lines.emergency_mw)

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from tepga.io.spelling import nearest
-from tepga.io.tabular.column_map import ColumnMap
-from tepga.io.tabular.rows import Sheet, split_rows
-from tepga.io.tabular.sheets import NOT_IN_NETWORK, OPTIONAL, REQUIRED, sort_sheets
+from tepga.model.spelling import nearest
+from tepga.io.tables.column_map import ColumnMap
+from tepga.io.tables.rows import Sheet, split_rows
+from tepga.io.tables.sheets import NOT_IN_NETWORK, OPTIONAL, REQUIRED, sort_sheets
 from tepga.io.text import read_texts
 from tepga.model.errors import InputError
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.assets import Generators
-from tepga.model.grid import Grid
+from tepga.model.grid.assets import Generators
+from tepga.model.grid.grid import Grid
 from tepga.model.wording import listing
 
 

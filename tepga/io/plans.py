@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tepga.io.candidate_names import CandidateNames
-from tepga.io.results import load_result
+from tepga.io.store.results import load_result
 from tepga.io.text import user_path
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.grid import Grid
-from tepga.model.investment import Investment, by_row, investments_of
-from tepga.model.plan import Plan
-from tepga.model.result import Result
+from tepga.model.grid.grid import Grid
+from tepga.model.planning.investment import Investment, by_row, investments_of
+from tepga.model.planning.plan import Plan
+from tepga.results.result import Result
 from tepga.model.wording import listing
 
 Investments = tuple[Investment, ...]

@@ -5,9 +5,9 @@ from dataclasses import fields, replace
 import numpy as np
 
 from tepga.io.scenarios.columns import is_load
-from tepga.model.grid import Grid
-from tepga.model.scenarios import ScenarioTable
-from tepga.model.uncertainty import RangedBuses
+from tepga.model.grid.grid import Grid
+from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.system.uncertainty import RangedBuses
 
 
 def quantile_grid(grid: Grid, table: ScenarioTable, quantile: float) -> Grid:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Mapping
 
-from tepga.io.study import place_of_rule
+from tepga.io.store.study import place_of_rule
 from tepga.io.text import Text
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.grid import Grid
-from tepga.model.investment import SINGLE_PLANTS, Investment, investments_of
-from tepga.model.table import Table
+from tepga.model.grid.grid import Grid
+from tepga.model.planning.investment import SINGLE_PLANTS, Investment, investments_of
+from tepga.model.grid.table import Table
 
 _TABLES = SINGLE_PLANTS | {"circuit": "corridors", "shunt": "shunts"}
 

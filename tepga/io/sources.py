@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tepga.io.folder import TABLE_SUFFIXES, has_named_tables, read_folder
-from tepga.io.pypsa.folder import find_network
-from tepga.io.study_sheet import STUDY_SHEET, study_of_sheet
-from tepga.io.tabular.column_map import ColumnMap
-from tepga.io.tabular.rows import Sheet
-from tepga.io.tabular.sheets import grid_of_sheets, sort_sheets, table_name
-from tepga.io.tabular.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_sheets
+from tepga.io.formats.pypsa.folder import find_network
+from tepga.io.store.study_sheet import STUDY_SHEET, study_of_sheet
+from tepga.io.tables.column_map import ColumnMap
+from tepga.io.tables.rows import Sheet
+from tepga.io.tables.sheets import grid_of_sheets, sort_sheets, table_name
+from tepga.io.tables.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_sheets
 from tepga.io.text import Text, check_file_size, doubting
 from tepga.model.errors import InputError
-from tepga.model.grid_options import GridOptions
+from tepga.model.study.grid_options import GridOptions
 from tepga.model.source import Source
 
 _FORMATS = (
@@ -61,7 +61,7 @@ def read_source(
     if sheets is not None:
         tables, notes = sort_sheets(sheets, str(path), columns)
     elif network := find_network(path):
-        from tepga.io.pypsa.reader import read_pypsa
+        from tepga.io.formats.pypsa.reader import read_pypsa
 
         return replace(read_pypsa(network), folder=folder)
     elif not path.is_dir():
@@ -78,20 +78,20 @@ def read_source(
 def read_net(net: object) -> Source:
     if not isinstance(net, Mapping) or not any(kind.__name__ == "pandapowerNet" for kind in type(net).__mro__):
         raise InputError(f"expected a case's name or path, or a pandapower net, not {type(net).__name__}")
-    from tepga.io.pandapower.reader import source_of_net
+    from tepga.io.formats.pandapower.reader import source_of_net
 
     return source_of_net(net)
 
 
 def _read_rts_gmlc(folder: Path) -> Source | None:
-    from tepga.io.rts_gmlc.files import find_source_data
-    from tepga.io.rts_gmlc.reader import read_rts_gmlc
+    from tepga.io.formats.rts_gmlc.files import find_source_data
+    from tepga.io.formats.rts_gmlc.reader import read_rts_gmlc
 
     return read_rts_gmlc(tables) if (tables := find_source_data(folder)) else None
 
 
 def _read_matpower_folder(folder: Path) -> Source | None:
-    from tepga.io.matpower.folder import is_matpower_folder, read_matpower_folder
+    from tepga.io.formats.matpower.folder import is_matpower_folder, read_matpower_folder
 
     return read_matpower_folder(folder) if is_matpower_folder(folder) else None
 
@@ -100,15 +100,15 @@ def _read_file(path: Path) -> Source:
     check_file_size(path)
     suffix = path.suffix.casefold()
     if suffix in (".m", ".mat"):
-        from tepga.io.matpower.reader import read_matpower
+        from tepga.io.formats.matpower.reader import read_matpower
 
         return read_matpower(path)
     if suffix in (".raw", ".rawx"):
-        from tepga.io.psse.reader import read_psse
+        from tepga.io.formats.psse.reader import read_psse
 
         return read_psse(path)
     if suffix == ".json":
-        from tepga.io.pandapower.reader import read_pandapower
+        from tepga.io.formats.pandapower.reader import read_pandapower
 
         return read_pandapower(path)
     if suffix in OTHER_SPREADSHEETS:

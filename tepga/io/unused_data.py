@@ -3,7 +3,7 @@
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats
-from tepga.model.assets import Generators
+from tepga.model.grid.assets import Generators
 
 _LIMITS = Generators.columns()["v_set"]
 UNREAD_COSTS = "These costs are left unknown, which stops only a study with [economics]"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from tepga.io.tabular.names import clean_name
+from tepga.io.tables.names import clean_name
 from tepga.model.arrays import Floats
 
 

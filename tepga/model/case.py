@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
-from tepga.model.assets import Generators
-from tepga.model.candidates import Candidates
-from tepga.model.contingency import INTACT, Contingency, contingencies_of
-from tepga.model.costs import CostBlocks, CostScaling, cost_blocks, with_convex_curves
-from tepga.model.grid import Grid
-from tepga.model.investment import SINGLE_PLANTS, apply_plan, without_candidates
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.grid.assets import Generators
+from tepga.model.planning.candidates import Candidates
+from tepga.model.system.contingency import INTACT, Contingency, contingencies_of
+from tepga.model.grid.costs import CostBlocks, CostScaling, cost_blocks, with_convex_curves
+from tepga.model.grid.grid import Grid
+from tepga.model.planning.investment import SINGLE_PLANTS, apply_plan, without_candidates
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.source import Source
-from tepga.model.stages import stage_grid, stage_study
-from tepga.model.study import Security, Study
-from tepga.model.uncertainty import Deviations
+from tepga.model.planning.horizon import stage_grid, stage_study
+from tepga.model.study.study import Security, Study
+from tepga.model.system.uncertainty import Deviations
 from tepga.model.verdict import Verdict
 
 MOST_LOAD_SHARES = 1000

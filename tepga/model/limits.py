@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from tepga.model.errors import InputError
-from tepga.model.grid import Grid
+from tepga.model.grid.grid import Grid
 
 MOST_FILE_BYTES = 500_000_000
 MOST_UNPACKED_BYTES = 500_000_000

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tepga.model.grid import Grid
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.grid.grid import Grid
+from tepga.model.system.scenario_table import ScenarioTable
 
 
 @dataclass(frozen=True, eq=False)

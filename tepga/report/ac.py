@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from tepga.model.findings.ac import AcCheck
-from tepga.model.result import Result
+from tepga.results.findings.ac import AcCheck
+from tepga.results.result import Result
 from tepga.report.layout import Section, first_few, heading, labelled, plain, table
 from tepga.report.wording import counted, percent
 

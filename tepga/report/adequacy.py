@@ -1,7 +1,7 @@
 """Lost load under outages."""
 
-from tepga.model.findings.adequacy import Estimate
-from tepga.model.result import Result
+from tepga.results.findings.adequacy import Estimate
+from tepga.results.result import Result
 from tepga.report.layout import Section, first_few, heading, labelled
 from tepga.report.wording import counted, percent
 

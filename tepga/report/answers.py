@@ -1,7 +1,7 @@
 """The first screen of a result: what to build, what it costs, whether it holds, and how near the best it is."""
 
-from tepga.model.plan import Plan
-from tepga.model.result import Result
+from tepga.model.planning.plan import Plan
+from tepga.results.result import Result
 from tepga.report.parts import Answer
 from tepga.report.purchases import has_options, purchases
 from tepga.report.wording import amount, counted, percent

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from tepga.model.findings.appraisal import Appraisal
-from tepga.model.result import Result
+from tepga.results.findings.appraisal import Appraisal
+from tepga.results.result import Result
 from tepga.report.charts import bars
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.parts import Parts

@@ -1,6 +1,6 @@
 """A first look at a case in words: the verdict, what was read, what fails today, and what to do next."""
 
-from tepga.model.case_check import CaseCheck, Contents, TodaysGrid
+from tepga.results.case_check import CaseCheck, Contents, TodaysGrid
 from tepga.report.layout import Section, first_few, heading, labelled, plain, table
 from tepga.report.operation import rating_of
 from tepga.report.wording import amount, counted, megawatts, route

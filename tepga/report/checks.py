@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from tepga.model.findings.ac import VoltageCheck
-from tepga.model.findings.robustness import MonteCarloCheck, Robustness
-from tepga.model.result import Result
+from tepga.results.findings.ac import VoltageCheck
+from tepga.results.findings.robustness import MonteCarloCheck, Robustness
+from tepga.results.result import Result
 from tepga.report.layout import Section, first_few, heading, labelled, table
 from tepga.report.wording import amount, counted, percent
 

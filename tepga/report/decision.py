@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from tepga.model.findings.economics import Worth
-from tepga.model.plan import Addition, Plan
-from tepga.model.result import Result
+from tepga.results.findings.economics import Worth
+from tepga.model.planning.plan import Addition, Plan
+from tepga.results.result import Result
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.purchases import has_options, item_name, kind_name, noun, noun_column, purchases
 from tepga.report.wording import amount, counted, money, percent

@@ -1,6 +1,6 @@
 """Operating costs, emissions, scenarios and prices."""
 
-from tepga.model.result import Result
+from tepga.results.result import Result
 from tepga.report.layout import Section, heading, labelled, table
 from tepga.report.wording import amount, counted, money
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from tepga.model.plan import Addition
-from tepga.model.result import LineLoading, Result, Site
+from tepga.model.planning.plan import Addition
+from tepga.results.result import LineLoading, Result, Site
 from tepga.report.frame import Frame
 from tepga.report.purchases import item_name, kind_name
 from tepga.report.wording import counted, megawatts, route

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tepga.model.result import Site
+from tepga.results.result import Site
 from tepga.report.placement import Places, fill_in, place
 
 WIDTH = 520

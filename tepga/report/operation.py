@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from tepga.model.result import LineLoading, Result
+from tepga.results.result import LineLoading, Result
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.wording import counted, megawatts, route
 

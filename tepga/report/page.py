@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from tepga.model.result import Result
+from tepga.results.result import Result
 from tepga.report.bench_page import bench_page
 from tepga.report.drawing import Drawing
 from tepga.report.parts import FORMAT

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from tepga.model.plan import Addition, Plan
+from tepga.model.planning.plan import Addition, Plan
 from tepga.report.wording import counted, route
 
 _KINDS: dict[str | None, str] = {None: "new circuit", "dc_line": "DC line", "storage": "storage unit"}

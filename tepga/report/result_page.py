@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
-from tepga.model.result import Result
+from tepga.results.result import Result
 from tepga.report import decision, economics, operation
 from tepga.report.ac import ac
 from tepga.report.adequacy import adequacy

@@ -3,8 +3,8 @@
 import json
 
 from tepga.analysis.outcomes import Bench
-from tepga.io.tabular.workbook import workbook_bytes
-from tepga.model.result import BUILD_COLUMNS, Result
+from tepga.io.tables.workbook import workbook_bytes
+from tepga.results.result import BUILD_COLUMNS, Result
 from tepga.report.answers import answers
 from tepga.report.parts import FORMAT, flattened
 from tepga.report.wording import printable

@@ -6,8 +6,8 @@ from typing import TextIO
 from rich.console import Console
 
 from tepga.analysis.outcomes import Bench
-from tepga.model.case_check import CaseCheck
-from tepga.model.result import Result
+from tepga.results.case_check import CaseCheck
+from tepga.results.result import Result
 from tepga.report.ac import ac
 from tepga.report.adequacy import adequacy
 from tepga.report.appraisal import appraisal_in_brief

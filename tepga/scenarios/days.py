@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.scenarios.kernels import assign
 from tepga.scenarios.reduction import Reduction, check_method, reduce
 

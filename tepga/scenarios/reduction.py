@@ -8,7 +8,7 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.errors import InputError
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.scenarios.forward import forward_selection, improved_forward_selection
 from tepga.scenarios.kernels import assign
 

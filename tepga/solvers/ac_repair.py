@@ -11,17 +11,17 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.evaluators.ac.outage_failures import outage_failures
-from tepga.evaluators.cascade import Cascade, Check, Tally
-from tepga.evaluators.checks import study_checks
+from tepga.evaluators.checks.cascade import Cascade, Check, Tally
+from tepga.evaluators.checks.study_checks import study_checks
 from tepga.model.arrays import Floats, Ints
-from tepga.model.candidates import Candidates
+from tepga.model.planning.candidates import Candidates
 from tepga.model.case import Case
-from tepga.model.plan import Plan
+from tepga.model.planning.plan import Plan
 from tepga.model.progress import Progress
-from tepga.model.result import Milestone, Repair, Result, Stop
+from tepga.results.result import Milestone, Repair, Result, Stop
 from tepga.model.verdict import Verdict
 from tepga.operators.rules import within_rules
-from tepga.solvers.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run, Stopped
 from tepga.solvers.solve import solve
 
 WORK = 200e6  # for making a plan that holds cheaper, in the units of `Check.work`

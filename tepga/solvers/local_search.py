@@ -6,15 +6,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from tepga.evaluators.cascade import Cascade, Tally
-from tepga.evaluators.checks import study_checks
+from tepga.evaluators.checks.cascade import Cascade, Tally
+from tepga.evaluators.checks.study_checks import study_checks
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.operators.iterated_search import iterated_search
 from tepga.operators.mutation import drop_or_add
 from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import route_start
-from tepga.solvers.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run, Stopped
 
 STARTS = 6
 MOST_MUTATIONS = 100  # after each start

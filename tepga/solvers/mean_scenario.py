@@ -8,12 +8,12 @@ import numpy as np
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.plan import Plan
+from tepga.model.planning.plan import Plan
 from tepga.model.progress import Progress
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.verdict import Evaluator
 from tepga.solvers.local_search import local_search
-from tepga.solvers.run import Run
+from tepga.solvers.runtime.run import Run
 
 MOST_SECONDS = 60.0
 SHARE_OF_A_LIMIT = 0.03

@@ -7,27 +7,27 @@ from dataclasses import replace
 from functools import partial
 from numbers import Real
 
-from tepga.evaluators.cascade import Check
-from tepga.evaluators.study_faults import check_study
+from tepga.evaluators.checks.cascade import Check
+from tepga.evaluators.checks.study_faults import check_study
 from tepga.formulation.network.big_m import flow_bounds
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.study import Benders, Hedging, Nlp
+from tepga.model.study.study import Benders, Hedging, Nlp
 from tepga.model.verdict import Evaluator, Verdict
 from tepga.operators.toolbox import Operators
-from tepga.solvers.ac_bound.method import AcProof, refuse_unbounded
+from tepga.solvers.exact.ac_bound.method import AcProof, refuse_unbounded
 from tepga.solvers.benders import zhan
 from tepga.solvers.benders.method import benders
-from tepga.solvers.branching import tree
+from tepga.solvers.exact.branching import tree
 from tepga.solvers.ga.contract import checked_verdict
 from tepga.solvers.ga.loop import evolve
 from tepga.solvers.hedging.large_grid import HedgedProof, searches_bundles
 from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.local_search import local_search
-from tepga.solvers.milp.extensive import extensive
-from tepga.solvers.milp.proof import Proof
+from tepga.solvers.exact.milp.extensive import extensive
+from tepga.solvers.exact.milp.proof import Proof
 from tepga.solvers.nlp.method import multi_start, refuse_unsuited
-from tepga.solvers.run import Outcome, Run, Search
+from tepga.solvers.runtime.run import Outcome, Run, Search
 
 SHARE_BEFORE_THE_PROOF = 0.5  # of a time limit
 MOST_SCENARIOS_UNDIVIDED = 20

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.audit.plan import audit, expected_seconds
-from tepga.evaluators.cascade import HOLDS
-from tepga.evaluators.checks import study_cascade
-from tepga.evaluators.fast.jit import watching_the_compiler
-from tepga.evaluators.precheck import why_no_plan
-from tepga.evaluators.reduced_scenarios import kept_case
+from tepga.evaluators.checks.cascade import HOLDS
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.network.jit import watching_the_compiler
+from tepga.evaluators.checks.precheck import why_no_plan
+from tepga.evaluators.checks.kept_scenarios import kept_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError, SolverError
-from tepga.model.plan import Plan
+from tepga.model.planning.plan import Plan
 from tepga.model.progress import Progress
-from tepga.model.result import Alternative, RestrictedProof, Result
-from tepga.solvers.bounds import bound_defect, proven_within
+from tepga.results.result import Alternative, RestrictedProof, Result
+from tepga.solvers.exact.bounds import bound_defect, proven_within
 from tepga.solvers.mean_scenario import value_of_stochastic_solution
-from tepga.solvers.run import Outcome, Run, Search
+from tepga.solvers.runtime.run import Outcome, Run, Search
 
 
 def solve(case: Case, run: Run, search: Search) -> Result:

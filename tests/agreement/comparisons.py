@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.cascade import Cascade
-from tepga.evaluators.checks import study_cascade
-from tepga.evaluators.fast.support import unsupported
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.dispatch.support import unsupported
 from tests.agreement.brute_force import circuits_left, counts_of, genes_of
 from tests.agreement.mps import mps_optimum
 

@@ -3,7 +3,7 @@
 import pytest
 
 import tepga
-from experiments.options_against_pypsa import COMPARED, WITH_LINK
+from experiments.benchmarks.options_against_pypsa import COMPARED, WITH_LINK
 from tests.agreement.studies import case_of
 
 PYPSA = {

@@ -9,8 +9,8 @@ import pytest
 
 import tepga
 from tepga.evaluators.audit.checker import first_fault
-from tepga.evaluators.operating_point import OperatingPoint, Policy, SolvedState
-from tepga.evaluators.reference import Reference
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, Policy, SolvedState
+from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.formulation.states import State, scenario_states
 from tests.agreement.studies import case_of
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.fast.screen import cost_floor
-from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.dispatch.cold.screen import cost_floor
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
 from tepga.formulation.states import priced_states
 from tepga.model import case as case_module
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 from tests.grids import make_case, with_study
 from tests.io.folders import write_case
 

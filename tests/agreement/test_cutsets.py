@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from tepga.model.checkpoint import Round
-from tepga.solvers.milp.relaxation import Relaxation
+from tepga.results.checkpoint import Round
+from tepga.solvers.exact.milp.relaxation import Relaxation
 from tests.agreement.brute_force import objectives
 from tests.agreement.options import study_with_options
 from tests.agreement.studies import case_of

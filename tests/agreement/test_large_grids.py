@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators import outage_factors
-from tepga.evaluators.cascade import Cascade
-from tepga.evaluators.checks import study_checks
+from tepga.evaluators.network import outage_factors
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.study_checks import study_checks
 from tepga.model import case as case_module
-from tepga.model.checkpoint import Round
-from tepga.solvers.bounds import Bounds
-from tepga.solvers.milp import hybrid_bound
-from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.run import Outcome, Run
+from tepga.results.checkpoint import Round
+from tepga.solvers.exact.bounds import Bounds
+from tepga.solvers.exact.milp import hybrid_bound
+from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.runtime.run import Outcome, Run
 from tests.agreement import test_options
 from tests.agreement.brute_force import objectives
 from tests.agreement.comparisons import check_evaluate, close, objective_by, sample_of

@@ -1,8 +1,8 @@
 import pytest
 
 from tepga.analysis.summary import compared_run, reference_of, summarise
-from tepga.model.plan import Plan
-from tepga.model.result import Milestone, Result
+from tepga.model.planning.plan import Plan
+from tepga.results.result import Milestone, Result
 
 
 def run(objective, status="feasible", **more):

@@ -2,8 +2,8 @@ import pytest
 
 import tepga
 from tepga.analysis.proposals import defaults, propose
-from tepga.model.plan import Plan
-from tepga.model.study import Ga
+from tepga.model.planning.plan import Plan
+from tepga.model.study.study import Ga
 
 
 def tune_with(monkeypatch, out, objective_of):

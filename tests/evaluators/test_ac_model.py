@@ -13,12 +13,12 @@ from tepga.evaluators.ac.confirm import disagreement
 from tepga.evaluators.ac.evaluator import AcEvaluator, AcState
 from tepga.evaluators.audit import ac as ac_audit
 from tepga.formulation.states import forecast_state, required_states, scenario_states
-from tepga.io.pandapower.writer import net_of_grid
+from tepga.io.formats.pandapower.writer import net_of_grid
 from tepga.io.plans import read_genes
-from tepga.model.assets import DcLines, Shunts
-from tepga.model.contingency import INTACT
+from tepga.model.grid.assets import DcLines, Shunts
+from tepga.model.system.contingency import INTACT
 from tepga.model.errors import InputError
-from tepga.model.table import Origin
+from tepga.model.grid.table import Origin
 from tests.grids import make_case
 
 AC = {"model": "ac"}

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.fast.dispatch_kernel import DispatchLp, Totals
-from tepga.evaluators.reference import Reference
+from tepga.evaluators.dispatch.cold.dispatch_kernel import DispatchLp, Totals
+from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.evaluators.reliability import convolution
 from tepga.evaluators.reliability.least_shedding import least_shedding_mw, sampled_case, sampled_state
 from tepga.evaluators.reliability.outage_samples import OutageSampler
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.report.terminal import show_result
 from tests.grids import awkward_case, make_case, random_case, with_scenarios, with_study
 

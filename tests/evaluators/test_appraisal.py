@@ -9,10 +9,10 @@ from tepga.evaluators.appraisal import totals
 from tepga.evaluators.audit import appraisal
 from tepga.evaluators.audit.plan import LATE, audit
 from tepga.model import case as case_module
-from tepga.model.assets import Storage
+from tepga.model.grid.assets import Storage
 from tepga.model.errors import SolverError
-from tepga.model.scenarios import ScenarioTable
-from tepga.model.table import Origin
+from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.grid.table import Origin
 from tests.grids import make_case, random_case, random_plan, with_scenarios, with_study
 
 ONE_HOUR = {"hours": 1}

@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 
 from tepga import Verdict
-from tepga.evaluators.cascade import HOLDS, Cascade, Check, Tally
+from tepga.evaluators.checks.cascade import HOLDS, Cascade, Check, Tally
 
 
 def test_a_plan_is_judged_once_and_only_as_far_as_its_first_failure():
@@ -41,7 +41,7 @@ def test_the_first_checks_share_the_cache_and_the_tally_of_the_whole():
 
 
 def test_a_cascade_used_as_a_cache_stays_within_its_memory(monkeypatch):
-    monkeypatch.setattr("tepga.evaluators.cascade.CACHE_BYTES", 10_000)
+    monkeypatch.setattr("tepga.evaluators.checks.cascade.CACHE_BYTES", 10_000)
     cascade = Cascade([Check(lambda genes: HOLDS)] * 2)
     tracemalloc.start()
     for number in range(20_000):

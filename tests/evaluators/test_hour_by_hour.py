@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators import reduced_scenarios
+from tepga.evaluators.checks import kept_scenarios as reduced_scenarios
 from tepga.evaluators.audit import whole_table
 from tepga.evaluators.audit.checker import first_fault
-from tepga.evaluators.large import hour_by_hour
-from tepga.evaluators.reference import Reference
+from tepga.evaluators.dispatch.warm import hour_by_hour
+from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.formulation.states import scenario_states
 from tests.grids import awkward_case, random_case, with_scenarios, with_study
 
@@ -32,7 +32,7 @@ def reduced(seed, options=None, **sections):
 @pytest.mark.parametrize("seed", range(8))
 def test_each_hour_costs_what_the_reference_finds(monkeypatch, seed, make, mode):
     take_for_large(monkeypatch)
-    monkeypatch.setattr("tepga.evaluators.large.sensitivities.OUTAGES_A_CORRIDOR", 1)
+    monkeypatch.setattr("tepga.evaluators.dispatch.warm.sensitivities.OUTAGES_A_CORRIDOR", 1)
     case = with_scenarios(make(seed, robust=False), seed, 16, security={"mode": mode})
     if len(case.grid.dc_lines):
         case = with_study(case, security={"mode": mode, "exclude": ["dc#1"]})

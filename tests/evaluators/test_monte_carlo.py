@@ -5,7 +5,7 @@ import pytest
 
 from tepga.evaluators.audit import monte_carlo
 from tepga.evaluators.audit.monte_carlo import check_robustness, wilson_interval
-from tepga.evaluators.operating_point import OperatingPoint, Policy
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, Policy
 from tepga.model.errors import InputError
 from tests.grids import make_case
 

@@ -5,7 +5,7 @@ import pandapower as pp
 import pytest
 
 import tepga
-from tepga.io.pandapower.writer import net_of_grid
+from tepga.io.formats.pandapower.writer import net_of_grid
 from tepga.io.plans import read_plan
 
 

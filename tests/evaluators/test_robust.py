@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.fast.factors import circuit_flows, factorize, network_of
-from tepga.evaluators.fast.robust import RobustEvaluator
-from tepga.evaluators.fast.screen import Screen
-from tepga.evaluators.operating_point import NO_DISPATCH_MW
-from tepga.evaluators.operation import robust_forecast
+from tepga.evaluators.network.factor_kernels import circuit_flows, factorize, network_of
+from tepga.evaluators.dispatch.cold.robust import RobustEvaluator
+from tepga.evaluators.dispatch.cold.screen import Screen
+from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
+from tepga.evaluators.dispatch.operation import robust_forecast
 from tepga.formulation.states import operating_states
 from tepga.io.cases import restudied
 from tepga.io.plans import read_plan

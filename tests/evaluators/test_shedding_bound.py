@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tepga.evaluators.fast.outage_screen import screen_of
-from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.dispatch.cold.outage_screen import screen_of
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
 from tepga.formulation.states import priced_states
 from tests.grids import awkward_case, in_service, make_case, random_case, random_plan, with_scenarios
 

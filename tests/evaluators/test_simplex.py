@@ -3,7 +3,7 @@ import pytest
 from numba import njit
 from scipy.optimize import linprog
 
-from tepga.evaluators.fast import simplex
+from tepga.evaluators.dispatch.cold import simplex
 
 
 @njit

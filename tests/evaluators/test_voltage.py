@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tepga.evaluators.ac.voltage import check_voltage
-from tepga.evaluators.operating_point import OperatingPoint
+from tepga.evaluators.dispatch.operating_point import OperatingPoint
 from tepga.formulation.states import forecast_state
 from tests.grids import make_case
 

@@ -7,7 +7,7 @@ import tepga
 from tepga.cli import main
 from tepga.model import limits
 from tepga.model.errors import InputError
-from tepga.model.fingerprint import fingerprint
+from tepga.io.store.fingerprint import fingerprint
 from tests.io.folders import write_case
 
 ODD = {

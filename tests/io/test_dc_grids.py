@@ -6,7 +6,7 @@ from math import sqrt
 import pytest
 
 import tepga
-from tepga.io.matpower import dc_grid
+from tepga.io.formats.matpower import dc_grid
 from tests.io.test_fuzz import damaged_text
 
 AC = """function mpc = two

@@ -4,8 +4,8 @@ import pandapower as pp
 import pytest
 
 import tepga
-from tepga.io.matpower.writer import tables_of_grid
-from tepga.model.fingerprint import fingerprint
+from tepga.io.formats.matpower.writer import tables_of_grid
+from tepga.io.store.fingerprint import fingerprint
 from tests.io.folders import write_case
 
 FILES = {

@@ -7,12 +7,12 @@ import pytest
 from scipy.io import savemat
 
 import tepga
-from tepga.io.matpower import mat as mat_reader
-from tepga.io.matpower.folder import is_matpower_folder, read_matpower_folder
-from tepga.io.matpower.reader import read_matpower
-from tepga.io.matpower.writer import matpower_mat, matpower_text
+from tepga.io.formats.matpower import mat as mat_reader
+from tepga.io.formats.matpower.folder import is_matpower_folder, read_matpower_folder
+from tepga.io.formats.matpower.reader import read_matpower
+from tepga.io.formats.matpower.writer import matpower_mat, matpower_text
 from tepga.model.errors import InputError
-from tepga.model.investment import apply_plan
+from tepga.model.planning.investment import apply_plan
 
 CASE = """function mpc = three
 mpc.version = '2';

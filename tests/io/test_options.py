@@ -6,11 +6,11 @@ import pytest
 import tepga
 from tepga.io.cases import restudied
 from tepga.io.plans import read_genes, read_plan
-from tepga.io.results import save_tables
-from tepga.io.study import parse_setting
+from tepga.io.store.results import save_tables
+from tepga.io.store.study import parse_setting
 from tepga.model.errors import InputError
-from tepga.model.fingerprint import fingerprint
-from tepga.model.plan import Plan
+from tepga.io.store.fingerprint import fingerprint
+from tepga.model.planning.plan import Plan
 from tests.io.folders import write_case
 
 LINES = "from_bus,to_bus,existing,max_new,x_pu,rating_mw,cost"

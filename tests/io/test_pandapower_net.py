@@ -9,11 +9,11 @@ from pandapower.converter.pypower import to_ppc
 
 import tepga
 from tepga.evaluators.ac.network import solve_ac
-from tepga.evaluators.power_flow import DcPowerFlow
-from tepga.io.pandapower.reader import read_pandapower, source_of_net
+from tepga.evaluators.network.power_flow import DcPowerFlow
+from tepga.io.formats.pandapower.reader import read_pandapower, source_of_net
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.study import Study
+from tepga.model.study.study import Study
 
 LINE = {"length_km": 20, "r_ohm_per_km": 0.1, "x_ohm_per_km": 0.4, "c_nf_per_km": 10, "max_i_ka": 0.5}
 

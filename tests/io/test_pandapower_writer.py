@@ -3,11 +3,11 @@ import pandapower as pp
 import pytest
 
 from tepga.evaluators.ac.network import solve_ac
-from tepga.evaluators.power_flow import DcPowerFlow
-from tepga.io.pandapower.reader import read_pandapower
-from tepga.io.pandapower.writer import net_of_grid, pandapower_json
+from tepga.evaluators.network.power_flow import DcPowerFlow
+from tepga.io.formats.pandapower.reader import read_pandapower
+from tepga.io.formats.pandapower.writer import net_of_grid, pandapower_json
 from tepga.model.errors import InputError
-from tepga.model.investment import apply_plan
+from tepga.model.planning.investment import apply_plan
 from tests.grids import make_case
 
 NEW = np.array([1, 0, 2, 0, 0, 0, 0])

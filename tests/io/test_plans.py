@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from tepga.io.plans import read_plan
-from tepga.io.results import save_result
+from tepga.io.store.results import save_result
 from tepga.model.errors import InputError
-from tepga.model.plan import Addition, Plan
-from tepga.model.result import Result
+from tepga.model.planning.plan import Addition, Plan
+from tepga.results.result import Result
 from tests.grids import make_case
 
 GRID = make_case(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.io.psse.reader import read_psse
+from tepga.io.formats.psse.reader import read_psse
 from tepga.model.errors import InputError
 
 SECTIONS = "bus load shunt gen branch trafo area dc vsc table multi section zone transfer owner facts switched"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.io.psse import lines as raw_lines
-from tepga.io.psse import rawx as rawx_reader
-from tepga.io.psse.reader import read_psse
+from tepga.io.formats.psse import lines as raw_lines
+from tepga.io.formats.psse import rawx as rawx_reader
+from tepga.io.formats.psse.reader import read_psse
 from tepga.model.errors import InputError
 from tests.io.psse_files import FILES, NINE, raw, raw_sections, rawx, table
 from tests.io.test_fuzz import damaged

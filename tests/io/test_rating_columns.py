@@ -1,7 +1,7 @@
 import pytest
 
 import tepga
-from tepga.evaluators.reduced_scenarios import kept_case
+from tepga.evaluators.checks.kept_scenarios import kept_case
 from tests.io.folders import write_case
 
 STUDY = '[economics]\n[scenarios]\nfile = "year.csv"\n'

@@ -4,10 +4,10 @@ import os
 
 import pytest
 
-from tepga.io.atomic import write_atomically
-from tepga.io.results import load_result, prepare_folder, save_result
+from tepga.io.store.atomic import write_atomically
+from tepga.io.store.results import load_result, prepare_folder, save_result
 from tepga.model.errors import InputError
-from tepga.model.result import Result
+from tepga.results.result import Result
 from tests.report.results import full_result
 
 BARE = Result(status="unknown", plan=[])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from tepga.io.cases import load_case
-from tepga.io.study import parse_setting, with_settings
+from tepga.io.store.study import parse_setting, with_settings
 from tepga.model.errors import InputError
-from tepga.model.study import Study
+from tepga.model.study.study import Study
 from tests.io.folders import write_case
 
 STUDY = "cost_unit = 1e4\n[uncertainty]\ngamma_load = 3\ngamma_renewable = 2\n[voltage]\nl_index_limit = 0.5\n"

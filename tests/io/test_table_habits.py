@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 import tepga
-from tepga.io.study import SECTIONS, with_settings
+from tepga.io.store.study import SECTIONS, with_settings
 from tepga.model.errors import InputError
-from tepga.model.study import Rule, Study
+from tepga.model.study.study import Rule, Study
 from tests.io.folders import write_case
 
 CORRIDORS = "from_bus,to_bus,existing,max_new,x_pu,rating_mw,cost"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.model.fingerprint import fingerprint
+from tepga.io.store.fingerprint import fingerprint
 from tests.io.folders import write_case
 
 BUSES = "bus,load_mw,zone,lon,lat\n1,10,,-97.5,30\n2,80,North,-98,31\n7,100,north,-99,32\n"

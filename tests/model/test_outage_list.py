@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.model.contingency import Contingency
-from tepga.model.fingerprint import fingerprint
+from tepga.model.system.contingency import Contingency
+from tepga.io.store.fingerprint import fingerprint
 from tepga.report.terminal import show_result
 from tests.grids import make_case
 from tests.io.folders import write_case

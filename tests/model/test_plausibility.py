@@ -7,7 +7,7 @@ import pytest
 
 import tepga
 from tepga.io.cases import restudied
-from tepga.model.plausibility.notes import implausible_values
+from tepga.prepare.plausibility.notes import implausible_values
 from tests.io.folders import write_case
 
 LINES = "from_bus,to_bus,existing,max_new,x_pu,rating_mw,cost"

@@ -6,9 +6,9 @@ from typer.main import get_command
 
 import tepga
 from tepga.cli.app import app
-from tepga.model.assets import Interfaces, Storage
-from tepga.model.grid import Buses, Corridors, DcLines, Generators, Renewables, Shunts
-from tepga.model.study import Study
+from tepga.model.grid.assets import Interfaces, Storage
+from tepga.model.grid.grid import Buses, Corridors, DcLines, Generators, Renewables, Shunts
+from tepga.model.study.study import Study
 
 
 def names():

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import tepga
-from tepga.io.checkpoint_formats import upgraded
-from tepga.io.checkpoints import CheckpointFile
+from tepga.io.store.checkpoint_formats import upgraded
+from tepga.io.store.checkpoints import CheckpointFile
 
 HERE = Path(__file__).parent
 SETTINGS = {"security.mode": "preventive", "security.generators": True, "grid.generation_scale": 2}

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import tepga
-from tepga.model.fingerprint import fingerprint
+from tepga.io.store.fingerprint import fingerprint
 from tests.released.interface import interface
 
 HERE = Path(__file__).parent

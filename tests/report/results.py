@@ -1,6 +1,6 @@
 """A result with every part filled in by hand."""
 
-from tepga.model.result import Result
+from tepga.results.result import Result
 
 
 def full_result(bus="6", **changes):

@@ -2,7 +2,7 @@ import io
 
 import pytest
 
-from tepga.model.result import Result
+from tepga.results.result import Result
 from tepga.report.terminal import show_result
 from tepga.report.wording import percent
 from tests.report.results import full_result

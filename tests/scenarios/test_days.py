@@ -4,7 +4,7 @@ import pytest
 
 import tepga
 from tepga.cli import main
-from tepga.evaluators.reduced_scenarios import kept_case
+from tepga.evaluators.checks.kept_scenarios import kept_case
 from tests.io.folders import write_case
 
 STUDY = '[economics]\n[scenarios]\nfile = "year.csv"\n'

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from tepga.model.errors import InputError
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.scenarios.forward import forward_selection
 from tepga.scenarios.reduction import METHODS, reduce
 

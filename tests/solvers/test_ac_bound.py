@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.checks import study_cascade
-from tepga.model.assets import Shunts
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.model.grid.assets import Shunts
 from tepga.model.errors import InputError, SolverError
-from tepga.model.scenarios import ScenarioTable
-from tepga.model.table import Origin
-from tepga.solvers.ac_bound.method import AcProof
-from tepga.solvers.ac_bound.relaxation import AcRelaxation
-from tepga.solvers.run import Outcome, Run
+from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.grid.table import Origin
+from tepga.solvers.exact.ac_bound.method import AcProof
+from tepga.solvers.exact.ac_bound.relaxation import AcRelaxation
+from tepga.solvers.runtime.run import Outcome, Run
 from tests.grids import make_case, with_study
 from tests.solvers.test_nlp import AC, feeder
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.formulation.problem import PlanningProgram
-from tepga.model.checkpoint import Generated, Refinement, Round
-from tepga.model.scenarios import ScenarioTable
+from tepga.formulation.planning_program import PlanningProgram
+from tepga.results.checkpoint import Generated, Refinement, Round
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.solvers.benders.subproblems import Subproblems
-from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.run import Outcome, Run
+from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.runtime.run import Outcome, Run
 from tests.agreement import comparisons
 from tests.agreement.brute_force import objectives
 from tests.agreement.options import study_with_options

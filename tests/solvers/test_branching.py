@@ -5,12 +5,12 @@ import pytest
 
 import tepga
 from tepga.formulation.highs import Solver
-from tepga.formulation.problem import PlanningProgram
-from tepga.model.checkpoint import Round
-from tepga.solvers.branching import node_lp, open_nodes, tree
-from tepga.solvers.branching.node_lp import NodeLp
-from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.run import Outcome
+from tepga.formulation.planning_program import PlanningProgram
+from tepga.results.checkpoint import Round
+from tepga.solvers.exact.branching import node_lp, open_nodes, tree
+from tepga.solvers.exact.branching.node_lp import NodeLp
+from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.runtime.run import Outcome
 from tests.grids import awkward_case, make_case, random_case, random_plan, with_scenarios, with_study
 from tests.oracles import all_plans, brute_force, plain_holds, scenario_objective
 

@@ -14,9 +14,9 @@ import pytest
 import tepga
 from tepga.cli import main
 from tepga.model.errors import InputError
-from tepga.solvers import cluster as connection
-from tepga.solvers.cluster import connected
-from tepga.solvers.run import Run
+from tepga.solvers.runtime import cluster as connection
+from tepga.solvers.runtime.cluster import connected
+from tepga.solvers.runtime.run import Run
 from tests.grids import random_case, with_scenarios
 
 distributed = pytest.importorskip("distributed")

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.cascade import Check
+from tepga.evaluators.checks.cascade import Check
 from tepga.solvers.ga.loop import evolve
-from tepga.solvers.run import Run
+from tepga.solvers.runtime.run import Run
 from tests.grids import make_case, random_case
 from tests.oracles import brute_force, plain_holds
 

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.contingency_list import important_outages
+from tepga.evaluators.checks.contingency_list import important_outages
 from tepga.formulation.states import priced_states
-from tepga.model.study import Hedging
+from tepga.model.study.study import Hedging
 from tepga.scenarios.bundling import bundles_by_outages
 from tepga.solvers import methods
 from tepga.solvers.hedging import large_grid
 from tepga.solvers.hedging import method as hedging
 from tepga.solvers.hedging.multipliers import Multipliers
-from tepga.solvers.run import Outcome
-from tepga.solvers.workers import in_order
+from tepga.solvers.runtime.run import Outcome
+from tepga.solvers.runtime.workers import in_order
 from tests.grids import make_case, random_case, with_scenarios
 from tests.oracles import all_plans, scenario_objective
 from tests.plain_shedding import secure_objective
@@ -127,7 +127,7 @@ def test_a_killed_worker_changes_nothing(searched, monkeypatch, tmp_path):
 
         return in_order(work_or_die, *others)
 
-    monkeypatch.setattr("tepga.solvers.run.in_order", sabotaged)
+    monkeypatch.setattr("tepga.solvers.runtime.run.in_order", sabotaged)
     alone = tepga.plan(case, "hedging").model_dump(include={"plan", "objective", "lower_bound"})
     fuse.touch()
     assert tepga.plan(case, "hedging", jobs=2).model_dump(include=set(alone)) == alone

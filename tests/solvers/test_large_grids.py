@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators import outage_factors
+from tepga.evaluators.network import outage_factors
 from tepga.evaluators.audit.plan import LATE, audit
-from tepga.evaluators.large.evaluator import LargeGridEvaluator
-from tepga.evaluators.outage_factors import OutageFactors
-from tepga.evaluators.power_flow import DcPowerFlow
-from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.dispatch.warm.evaluator import LargeGridEvaluator
+from tepga.evaluators.network.outage_factors import OutageFactors
+from tepga.evaluators.network.power_flow import DcPowerFlow
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
 from tepga.formulation.states import forecast_state, priced_states
 from tepga.model import case as case_module
-from tepga.solvers import run as run_module
-from tepga.solvers.run import Run, Stopped
+from tepga.solvers.runtime import run as run_module
+from tepga.solvers.runtime.run import Run, Stopped
 from tests.grids import make_case, with_scenarios, with_study
 
 PREVENTIVE = {"security": {"mode": "preventive", "emergency_rating": 1.2}}

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 import tepga
-from tepga.model.assets import Shunts
-from tepga.model.table import Origin
+from tepga.model.grid.assets import Shunts
+from tepga.model.grid.table import Origin
 from tests.grids import make_case
 
 METHODS = pytest.mark.parametrize("method", ["ga", "milp"])

@@ -6,7 +6,7 @@ import pytest
 
 import tepga
 from tepga.io.plans import read_plan
-from tepga.solvers.milp import proof
+from tepga.solvers.exact.milp import proof
 from tests.grids import make_case, random_case
 from tests.oracles import brute_force, plain_holds
 
@@ -33,7 +33,7 @@ def solve_mps(case, path):
 @pytest.fixture(params=["tree", "HiGHS"])
 def either_search(request, monkeypatch):
     if request.param == "HiGHS":
-        monkeypatch.setattr("tepga.solvers.branching.tree.suits", lambda case: False)
+        monkeypatch.setattr("tepga.solvers.exact.branching.tree.suits", lambda case: False)
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("garver6", 110), ("ieee24", 152)])

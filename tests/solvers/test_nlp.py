@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 import tepga
-from tepga.model.assets import Shunts
+from tepga.model.grid.assets import Shunts
 from tepga.model.errors import InputError
-from tepga.model.table import Origin
+from tepga.model.grid.table import Origin
 from tepga.solvers.nlp.method import multi_start
-from tepga.solvers.run import Run
+from tepga.solvers.runtime.run import Run
 from tests.grids import make_case
 
 AC = {"network.model": "ac"}

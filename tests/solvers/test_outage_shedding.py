@@ -1,7 +1,7 @@
 import pytest
 
 import tepga
-from tepga.model.idle_keys import idle_keys
+from tepga.model.study.idle_keys import idle_keys
 from tepga.report.checks import security
 from tests.grids import make_case, random_case, with_scenarios
 from tests.oracles import all_plans

@@ -7,7 +7,7 @@ import time
 import pytest
 
 import tepga
-from tepga.io.checkpoints import CheckpointFile
+from tepga.io.store.checkpoints import CheckpointFile
 from tests.grids import with_study
 
 SETTINGS = {"voltage": "off", "uncertainty.gamma_load": 0, "uncertainty.gamma_renewable": 0}
@@ -23,7 +23,7 @@ class Killed(BaseException):
     [({}, "generation 7"), ({"certify": True}, "proving, round 1"), ({"method": "milp"}, "proving, round 1")],
 )
 def test_a_run_that_dies_and_resumes_ends_as_an_unbroken_one(how, moment, tmp_path, monkeypatch):
-    monkeypatch.setattr("tepga.io.checkpoints.LEAST_INTERVAL_SECONDS", 0)
+    monkeypatch.setattr("tepga.io.store.checkpoints.LEAST_INTERVAL_SECONDS", 0)
     case = tepga.load("ieee24-wind", settings=SETTINGS)
 
     def die(progress):
@@ -65,7 +65,7 @@ def test_a_damaged_checkpoint_is_named(text, tmp_path):
 
 
 def test_a_run_resumes_as_an_unbroken_one_after_it_took_on_a_later_check(wide_wind_case, tmp_path, monkeypatch):
-    monkeypatch.setattr("tepga.io.checkpoints.LEAST_INTERVAL_SECONDS", 0)
+    monkeypatch.setattr("tepga.io.store.checkpoints.LEAST_INTERVAL_SECONDS", 0)
     case = with_study(wide_wind_case, ga={"patience": 3, "effort": 0.2}, monte_carlo={"samples": 0})
     path = tmp_path / "checkpoint.json"
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.fast.screen import Screen
-from tepga.evaluators.operation import robust_forecast
-from tepga.evaluators.reference import ReferenceEvaluator
+from tepga.evaluators.dispatch.cold.screen import Screen
+from tepga.evaluators.dispatch.operation import robust_forecast
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
 from tepga.formulation.states import scenario_states
 from tests.grids import in_service, make_case, random_case, random_plan, with_scenarios, with_study
 from tests.oracles import brute_force, dc_flows, plain_holds, secure, vertices

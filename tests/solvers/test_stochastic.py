@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.reference import Reference
+from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.formulation.states import scenario_states
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.scenarios.bundling import grouped_bundles
 from tests.grids import awkward_case, make_case, random_case, random_plan, with_scenarios, with_study
 from tests.oracles import all_plans, plain_holds, scenario_objective
@@ -94,7 +94,7 @@ def test_every_method_gives_a_true_objective_and_a_valid_bound(seed):
 
 @pytest.mark.parametrize("method", METHODS[1:])
 def test_the_exact_methods_find_the_optimum_with_no_start(method, monkeypatch):
-    monkeypatch.setattr("tepga.solvers.methods.local_search", lambda *_: tepga.solvers.run.Outcome([], "finished", []))
+    monkeypatch.setattr("tepga.solvers.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
     for case in map(small, (1, 2, 4)):
         optimum = min(scenario_objective(case, new) for new in all_plans(case))
         assert tepga.plan(case, method).objective == pytest.approx(optimum, rel=1e-6)

@@ -6,8 +6,8 @@ from functools import partial
 import pytest
 
 from tepga.model.errors import InputError
-from tepga.solvers.run import Run
-from tepga.solvers.workers import batches, spread
+from tepga.solvers.runtime.run import Run
+from tepga.solvers.runtime.workers import batches, spread
 
 
 @pytest.mark.parametrize("count", [0, 1, 3, 4, 9, 100])

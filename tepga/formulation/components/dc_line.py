@@ -13,10 +13,10 @@ from tepga.formulation.program import Program
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.checkpoint import Refinement
-from tepga.model.contingency import Contingency
-from tepga.model.grid import Grid
-from tepga.model.investment import Kind
+from tepga.results.checkpoint import Refinement
+from tepga.model.system.contingency import Contingency
+from tepga.model.grid.grid import Grid
+from tepga.model.planning.investment import Kind
 from tepga.model.verdict import TOLERANCE_MW
 
 

@@ -13,9 +13,9 @@ from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.checkpoint import Refinement
-from tepga.model.contingency import Contingency
-from tepga.model.investment import Kind
+from tepga.results.checkpoint import Refinement
+from tepga.model.system.contingency import Contingency
+from tepga.model.planning.investment import Kind
 
 COST_TOLERANCE = 1e-9  # of a unit's cost an hour, by which its tangents may lie below it
 ORDINARY_PRICE = 32.0  # for a MWh

@@ -12,8 +12,8 @@ from tepga.formulation.components.base import ColumnBounds, Component, add_withi
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
 from tepga.model.case import Case
-from tepga.model.contingency import Contingency
-from tepga.model.investment import Kind
+from tepga.model.system.contingency import Contingency
+from tepga.model.planning.investment import Kind
 
 
 class RenewableOutput(Component):

@@ -11,7 +11,7 @@ from tepga.formulation.components.base import Component
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
 from tepga.model.case import Case
-from tepga.model.investment import Kind
+from tepga.model.planning.investment import Kind
 
 
 class Compensation(Component):

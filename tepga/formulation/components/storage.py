@@ -14,8 +14,8 @@ from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.checkpoint import Refinement
-from tepga.model.investment import Kind
+from tepga.results.checkpoint import Refinement
+from tepga.model.planning.investment import Kind
 from tepga.model.verdict import TOLERANCE_MW
 
 

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from tepga.formulation.program import Program, Term, entries
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.grid import Grid
+from tepga.model.grid.grid import Grid
 
 
 class Lifted(NamedTuple):

@@ -10,7 +10,7 @@ from tepga.formulation.network.dc import DcFlows, susceptance_of
 from tepga.formulation.program import ONE, Program
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.checkpoint import Refinement
+from tepga.results.checkpoint import Refinement
 from tepga.model.verdict import TOLERANCE_MW
 
 

@@ -12,7 +12,7 @@ from tepga.formulation.network.loss_blocks import BlockLosses
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
-from tepga.model.checkpoint import Refinement
+from tepga.results.checkpoint import Refinement
 from tepga.model.verdict import TOLERANCE_MW
 
 WIDEST_ANGLE = np.radians(30)  # the first tangents lie within this

@@ -6,10 +6,10 @@ import pandas as pd
 
 from tepga.io.scenarios.columns import NAME, WEIGHT
 from tepga.io.scenarios.table import scenarios_of_sheet, time_columns
-from tepga.io.tabular.rows import split_rows
+from tepga.io.tables.rows import split_rows
 from tepga.io.text import Text
 from tepga.model import limits
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 
 _SOURCE = "the DataFrame"
 

@@ -10,7 +10,7 @@ import numpy as np
 from tepga.io.scenarios.stamps import DAY, HOUR
 from tepga.io.scenarios.timeline import TimeError, Timeline
 from tepga.model.arrays import Ints
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.wording import listing
 
 _JITTER = 0.02  # of a step

@@ -10,10 +10,10 @@ import pandas as pd
 from tepga.io.scenarios.columns import is_stamp, stamp_cells
 from tepga.io.scenarios.durations import weights_by_duration
 from tepga.io.scenarios.table import header_and_rows, refuse_totals
-from tepga.io.spelling import did_you_mean
-from tepga.io.tabular.names import read_name
-from tepga.io.tabular.numbers import find_decimal_mark, parse_number
-from tepga.io.tabular.rows import Row, Sheet, split_rows
+from tepga.model.spelling import did_you_mean
+from tepga.io.tables.names import read_name
+from tepga.io.tables.numbers import find_decimal_mark, parse_number
+from tepga.io.tables.rows import Row, Sheet, split_rows
 from tepga.io.text import Text, read_text
 from tepga.model import limits
 from tepga.model.arrays import Floats

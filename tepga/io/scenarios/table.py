@@ -33,18 +33,18 @@ from tepga.io.scenarios.periods import (
     uneven_weight_notes,
 )
 from tepga.io.scenarios.timeline import Cells, TimeError, period_labels, read_timeline
-from tepga.io.spelling import did_you_mean
-from tepga.io.tabular.columns import find_units
-from tepga.io.tabular.headings import is_unit, stated_unit
-from tepga.io.tabular.names import TOTALS, read_name, written_name
-from tepga.io.tabular.numbers import find_decimal_mark, is_data, parse_column
-from tepga.io.tabular.rows import Row, Sheet, split_rows
+from tepga.model.spelling import did_you_mean
+from tepga.io.tables.columns import find_units
+from tepga.io.tables.headings import is_unit, stated_unit
+from tepga.io.tables.names import TOTALS, read_name, written_name
+from tepga.io.tables.numbers import find_decimal_mark, is_data, parse_column
+from tepga.io.tables.rows import Row, Sheet, split_rows
 from tepga.io.text import read_text
 from tepga.model import limits
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
-from tepga.model.grid import Grid
-from tepga.model.scenarios import ScenarioTable
+from tepga.model.grid.grid import Grid
+from tepga.model.system.scenario_table import ScenarioTable
 
 _VERSION = 1
 _USUAL_LOAD_FACTOR = 10

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.evaluators.candidate_plants import checks_of_genes
-from tepga.evaluators.cascade import Cascade
-from tepga.evaluators.checks import screen_check
+from tepga.evaluators.checks.candidate_plants import checks_of_genes
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.study_checks import screen_check
 from tepga.formulation.states import State, operating_states
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Evaluator
 from tepga.operators.repair import repair_and_prune
 from tepga.solvers.benders.zhan import SmallMaster
-from tepga.solvers.run import Run
+from tepga.solvers.runtime.run import Run
 
 SMALL_ROUNDS = 12
 MOST_NODES = 50

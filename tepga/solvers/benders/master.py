@@ -8,14 +8,14 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.fast.screen import cost_floor
+from tepga.evaluators.dispatch.cold.screen import cost_floor
 from tepga.formulation.choices import exclude_plan
 from tepga.formulation.highs import MipSolver, Solver
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.solvers.benders.subproblems import Subproblems
-from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.run import Run, Stopped
+from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.runtime.run import Run, Stopped
 
 LINEAR_ROUNDS = 60
 STEP_INSIDE = 0.3

@@ -16,13 +16,13 @@ import numpy as np
 
 from tepga.formulation.components.generator import money_unit
 from tepga.formulation.highs import DEVEX, ORDINARY_COST, Solver
-from tepga.formulation.problem import PlanningProgram
+from tepga.formulation.planning_program import PlanningProgram
 from tepga.formulation.program import Numbers, Program
 from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.model.arrays import Floats, Ints
 from tepga.model.verdict import TOLERANCE_MW
-from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.run import Run, Stopped
+from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.runtime.run import Run, Stopped
 
 STATES_A_TASK = 25
 MOST_COLUMNS_KEPT = 1e6

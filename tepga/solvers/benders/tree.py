@@ -13,7 +13,7 @@ from tepga.formulation.choices import exclude_plan
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.solvers.benders.cut_pool import PooledMaster
 from tepga.solvers.benders.master import LINEAR_ROUNDS, SETTLED, Master
-from tepga.solvers.milp.proof import Proof
+from tepga.solvers.exact.milp.proof import Proof
 
 WHOLE = 1e-6  # how near 0 or 1 a binary must be
 NODES_A_STATE = 0.2  # between two rounds of cuts, so that the master and the subproblems share the work

@@ -8,20 +8,20 @@ from __future__ import annotations
 from math import inf
 from typing import Any
 
-from tepga.evaluators.checks import study_cascade
-from tepga.evaluators.fast.screen import cost_floor
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.dispatch.cold.screen import cost_floor
 from tepga.formulation.choices import add_choices, add_plan_limits, exclude_plan
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.checkpoint import Round
+from tepga.results.checkpoint import Round
 from tepga.model.errors import InputError
 from tepga.model.progress import Progress
-from tepga.model.result import Milestone, Stop
+from tepga.results.result import Milestone, Stop
 from tepga.model.verdict import Verdict
-from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.run import Outcome, Run, Stopped
+from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.runtime.run import Outcome, Run, Stopped
 
 TOLERANCE = 0.01  # between the master's objective and the best plan's, as in their section IV-B
 

@@ -13,8 +13,8 @@ from uuid import UUID, uuid4
 
 import numpy as np
 
-from tepga.evaluators.cascade import Cascade, Check, Tally
-from tepga.evaluators.checks import study_checks
+from tepga.evaluators.checks.cascade import Cascade, Check, Tally
+from tepga.evaluators.checks.study_checks import study_checks
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.verdict import Evaluator
@@ -23,8 +23,8 @@ from tepga.operators.repair import repair_and_prune
 from tepga.solvers.ga.contract import CheckedJudge, checked, checked_verdict
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.settings import Settings
-from tepga.solvers.run import Run, Stopped
-from tepga.solvers.workers import batches
+from tepga.solvers.runtime.run import Run, Stopped
+from tepga.solvers.runtime.workers import batches
 
 ITERATED_SEARCH_DEPTH = 2  # the pool of limits, and then all
 Show = Callable[[float], None]

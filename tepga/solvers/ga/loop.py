@@ -17,11 +17,11 @@ from statistics import fmean
 import numpy as np
 from deap import tools
 
-from tepga.evaluators.checks import study_cascade
+from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.progress import Progress
-from tepga.model.result import Stop
+from tepga.results.result import Stop
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators
 from tepga.solvers.ga.evaluation import Child, Problem, evaluate
@@ -30,7 +30,7 @@ from tepga.solvers.ga.restarts import deepen, gene_cap, has_converged, restart
 from tepga.solvers.ga.settings import settings_of
 from tepga.solvers.ga.state import State
 from tepga.solvers.ga.termination import WORK_PER_EFFORT, is_finished, is_over_budget
-from tepga.solvers.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run, Stopped
 
 GRACE_SECONDS = 5.0  # past the time limit, for a first plan and for the alternatives
 HALL_PLACES_PER_ALTERNATIVE = 4

@@ -9,9 +9,9 @@ from math import isclose
 
 from deap import tools
 
-from tepga.evaluators.cascade import KEY_BYTES, Tally
-from tepga.model.checkpoint import SavedGa, SavedIndividual, counts_of, plan_of
-from tepga.model.result import Milestone
+from tepga.evaluators.checks.cascade import KEY_BYTES, Tally
+from tepga.results.checkpoint import SavedGa, SavedIndividual, counts_of, plan_of
+from tepga.results.result import Milestone
 from tepga.solvers.ga.evaluation import Problem
 from tepga.solvers.ga.individual import Individual
 

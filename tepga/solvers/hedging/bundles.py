@@ -10,8 +10,8 @@ from typing import NamedTuple
 from tepga.formulation.highs import MipSolver
 from tepga.model.arrays import Floats, Ints
 from tepga.solvers.benders.master import Master
-from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.run import Run, Stopped
+from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.runtime.run import Run, Stopped
 
 MOST_NODES = 200
 MOST_BENDERS_STEPS = 8

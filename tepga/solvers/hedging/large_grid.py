@@ -19,27 +19,27 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tepga.evaluators.cascade import Cascade, Check
-from tepga.evaluators.checks import study_checks
+from tepga.evaluators.checks.cascade import Cascade, Check
+from tepga.evaluators.checks.study_checks import study_checks
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.errors import SolverError
 from tepga.model.progress import Progress
-from tepga.model.study import Benders
+from tepga.model.study.study import Benders
 from tepga.operators.iterated_search import iterated_search
 from tepga.solvers.benders.method import benders
-from tepga.solvers.branching import tree
+from tepga.solvers.exact.branching import tree
 from tepga.solvers.hedging.bundles import Bundle
 from tepga.solvers.hedging.local_benders import local_benders
 from tepga.solvers.hedging.method import may_unfreeze, scenario_bundles
 from tepga.solvers.hedging.multipliers import Multipliers
 from tepga.solvers.hedging.phase_two import with_important_outages
 from tepga.solvers.hedging.priced_bundle import PricedBundle, on_scenarios
-from tepga.solvers.milp.extensive import extensive
-from tepga.solvers.milp.proof import Proof
-from tepga.solvers.run import Outcome, Run, Stopped
+from tepga.solvers.exact.milp.extensive import extensive
+from tepga.solvers.exact.milp.proof import Proof
+from tepga.solvers.runtime.run import Outcome, Run, Stopped
 
 MANY_BINARIES = 1000
 BUNDLE_EVALUATIONS = 300  # in each iteration

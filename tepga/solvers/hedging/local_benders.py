@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from tepga.model.arrays import Floats, Ints
 from tepga.solvers.hedging.priced_bundle import PricedBundle
-from tepga.solvers.run import Stopped
+from tepga.solvers.runtime.run import Stopped
 
 CUTS_KEPT = 400
 LONGEST_DETOUR = 4  # plans in a row, each from the one before, that are no better than the best

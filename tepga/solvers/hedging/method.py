@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.fast.screen import Screen
+from tepga.evaluators.dispatch.cold.screen import Screen
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, priced_states
@@ -26,9 +26,9 @@ from tepga.solvers.benders.method import benders, settle
 from tepga.solvers.hedging.bundles import Answer, Bundle, by_benders, by_extensive_form
 from tepga.solvers.hedging.multipliers import Multipliers
 from tepga.solvers.hedging.phase_two import listed_outages, with_important_outages
-from tepga.solvers.milp.extensive import extensive
-from tepga.solvers.milp.proof import Proof
-from tepga.solvers.milp.relaxation import Relaxation
+from tepga.solvers.exact.milp.extensive import extensive
+from tepga.solvers.exact.milp.proof import Proof
+from tepga.solvers.exact.milp.relaxation import Relaxation
 
 BOUND_EVERY = 4
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.model.arrays import Floats
-from tepga.model.study import Hedging
+from tepga.model.study.study import Hedging
 
 FEW_UNFROZEN = 6
 

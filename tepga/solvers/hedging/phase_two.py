@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.evaluators.checks import study_cascade
-from tepga.evaluators.contingency_list import important_outages
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.checks.contingency_list import important_outages
 from tepga.formulation.states import State, priced_states
 from tepga.model.arrays import Bools, Ints
-from tepga.model.checkpoint import Generated, Refinement
-from tepga.solvers.milp.relaxation import Relaxation
-from tepga.solvers.run import Run
+from tepga.results.checkpoint import Generated, Refinement
+from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.runtime.run import Run
 
 
 def with_important_outages(relaxation: Relaxation, plans: Sequence[Ints], run: Run) -> Relaxation:

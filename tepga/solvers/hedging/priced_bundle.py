@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.cascade import Cascade
+from tepga.evaluators.checks.cascade import Cascade
 from tepga.formulation.choices import Choices
 from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.ac.ipopt import require_ipopt
-from tepga.evaluators.checks import study_cascade
+from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Progress
-from tepga.model.result import Milestone, Stop
-from tepga.solvers.run import Outcome, Run, Stopped
+from tepga.results.result import Milestone, Stop
+from tepga.solvers.runtime.run import Outcome, Run, Stopped
 
 STARTS_A_WORKER = 8  # between looks at Ctrl-C
 GRACE_SECONDS = 5.0  # to judge the starts that have ended

@@ -1,0 +1,1 @@
+"""The checks by which a search judges a plan."""

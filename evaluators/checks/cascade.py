@@ -1,0 +1,139 @@
+"""A list of checks, the cheapest first, behind a memo cache."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from hashlib import blake2b
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from tepga.evaluators.dispatch.operating_point import BusPrices
+from tepga.model.arrays import Ints
+from tepga.model.verdict import Evaluator, Verdict
+
+CACHE_BYTES = 100e6  # for each check
+KEY_BYTES = 12
+HOLDS = Verdict(0.0)
+
+
+class Check(NamedTuple):
+    """`quick(new, below)` returns the verdict of a plan that holds below that operating cost, and else None."""
+
+    evaluate: Evaluator
+    work: float = 0.0  # roughly the microseconds of one call, from the case's size and not from a clock
+    name: str = ""
+    quick: Callable[[Ints, float], Verdict | None] | None = None
+    prices: bool = False  # its verdict has an operating cost
+    guide: bool = False  # it steers a search, and has no say on whether a plan meets the study
+    bus_prices: Callable[[Ints, Verdict], BusPrices] | None = None  # of the verdict that it has just given
+
+
+@dataclass
+class Tally:
+    """What a cascade was asked. It does not depend on what was cached, so the tallies of workers add up."""
+
+    evaluations: int = 0
+    plans: set[bytes] = field(default_factory=set)  # the key of each distinct plan
+    later_checks: set[bytes] = field(default_factory=set)  # for each later check reached: its index, then key[1:]
+
+    @property
+    def cache_hits(self) -> int:
+        return self.evaluations - len(self.plans)
+
+    def add(self, other: Tally) -> None:
+        self.evaluations += other.evaluations
+        self.plans |= other.plans
+        self.later_checks |= other.later_checks
+
+
+@dataclass
+class _Cache:
+    verdicts: dict[bytes, Verdict] = field(default_factory=dict)
+    refused_below: dict[bytes, float] = field(default_factory=dict)  # the cost at which `quick` returned None
+    size_bytes: int = 0
+
+    def make_room(self, size_bytes: int) -> None:
+        self.size_bytes += size_bytes + 200
+        if self.size_bytes > CACHE_BYTES:  # verdicts can be worked out again, so forgetting changes no result
+            self.size_bytes = 0
+            self.verdicts.clear()
+            self.refused_below.clear()
+
+
+class Cascade:
+    """Judges a plan on each check in turn, up to the first that it fails. The last check to price it sets its cost."""
+
+    def __init__(self, checks: Sequence[Check], tally: Tally | None = None) -> None:
+        self.checks = checks
+        self.tally = tally
+        self.before_work: Callable[[], None] = lambda: None  # called before a check runs; it may raise to stop
+        self._caches = [_Cache() for _ in checks]
+
+    def first(self, depth: int) -> Cascade:
+        """The cascade of the first `depth` checks, with this one's cache, tally and present `before_work`."""
+        shorter = Cascade((), self.tally)
+        shorter.checks = self.checks[:depth]
+        shorter.before_work = self.before_work
+        shorter._caches = self._caches
+        return shorter
+
+    def __call__(self, new: Ints) -> Verdict:
+        return self.first_failure(new)[1]
+
+    def first_failure(self, new: Ints) -> tuple[int, Verdict]:
+        """How many checks the plan passes, and the verdict of the one that it then fails, or else its last price."""
+        priced = HOLDS
+        key = self._counted_key(new)
+        for index in range(len(self.checks)):
+            if index:
+                self._count_later_check(index, key)
+            verdict = self._verdict(index, key, new)
+            if not verdict.holds:
+                return index, verdict
+            if verdict.operating_cost is not None:
+                priced = verdict._replace(violation=0.0)
+        return len(self.checks), priced
+
+    def holds(self, new: Ints, below: float = inf) -> bool:
+        """Whether the plan passes every check, at an operating cost `below` this one."""
+        key = self._counted_key(new)
+        for index, check in enumerate(self.checks):
+            if index:
+                self._count_later_check(index, key)
+            cache = self._caches[index]
+            if below <= cache.refused_below.get(key, -inf):
+                return False
+            if key not in cache.verdicts and check.quick:
+                self.before_work()
+                cache.make_room(0 if below == inf else new.nbytes)
+                if (found := check.quick(new, below)) is None:
+                    cache.refused_below[key] = below
+                    return False
+                cache.verdicts[key] = found
+            verdict = self._verdict(index, key, new)
+            if not verdict.holds or (verdict.operating_cost or 0) >= below:
+                return False
+        return True
+
+    def _counted_key(self, new: Ints) -> bytes:
+        """The plan's key, which is entered in the tally."""
+        key = blake2b(new.astype(np.uint8).tobytes(), digest_size=KEY_BYTES).digest()
+        if self.tally:
+            self.tally.evaluations += 1
+            self.tally.plans.add(key)
+        return key
+
+    def _count_later_check(self, index: int, key: bytes) -> None:
+        if self.tally:
+            self.tally.later_checks.add(bytes([index]) + key[1:])
+
+    def _verdict(self, index: int, key: bytes, new: Ints) -> Verdict:
+        cache = self._caches[index]
+        if (verdict := cache.verdicts.get(key)) is None:
+            self.before_work()
+            cache.make_room(new.nbytes)
+            verdict = cache.verdicts[key] = self.checks[index].evaluate(new)
+        return verdict

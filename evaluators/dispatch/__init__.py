@@ -1,0 +1,1 @@
+"""How a system is run. Start reading at `interface.py`."""

@@ -1,0 +1,1 @@
+"""The cold engine: compiled kernels that judge each plan from nothing."""

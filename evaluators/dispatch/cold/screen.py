@@ -1,0 +1,149 @@
+"""The screen: can each operating state be served when generators redispatch freely, and at what cost?
+
+For a forecast or scenarios that is the whole DC study. For an uncertainty set it is a relaxation: a plan that
+fails here fails the affine rule too, and one that passes may still fail it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import groupby
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from tepga.evaluators.dispatch.cold.dispatch_kernel import DispatchLp
+from tepga.evaluators.network.factor_kernels import network_of
+from tepga.evaluators.dispatch.injections import IMBALANCE, SHED, SPILL, fixed_costs_per_hour, injections
+from tepga.evaluators.dispatch.operating_point import BusPrices
+from tepga.evaluators.dispatch.reference.evaluator import Reference, ReferenceEvaluator
+from tepga.formulation.states import State, cost_key, operating_states, priced_states, rating_key
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.verdict import TOLERANCE_MW, Verdict
+
+STATES_A_TABLEAU = 128  # a fresh one keeps rounding from piling up
+ANY_COST = 1e300
+_REFUSED = Verdict(inf)  # by `quick`, which does not work out by how much
+
+
+class Dispatched(NamedTuple):
+    """How the states (rows) are run. Shedding and prices are by bus."""
+
+    violation_mw: Floats
+    spill_mw: Floats
+    shed_mw: Floats
+    price: Floats
+
+
+class Batch(NamedTuple):
+    """States of one kind, rating and cost, which share a tableau. `floor` is their least possible weighted cost."""
+
+    states: Sequence[State]
+    lp: DispatchLp
+    floor: float
+
+
+class Screen:
+    """Its violation is the MW that cannot be placed, summed over the states. Those to be served come first.
+
+    The reference takes any batch on which the kernel stalls.
+    """
+
+    def __init__(self, case: Case, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> None:
+        self.case = case
+        self.batches = []
+        in_order = sorted(states, key=lambda state: bool(state.weight))
+        for (priced, *_), alike in groupby(
+            in_order, lambda each: (bool(each.weight), rating_key(each), cost_key(each))
+        ):
+            own = list(alike)
+            network = network_of(case.rated(own[0].rating_factor))
+            for first in range(0, len(own), STATES_A_TABLEAU):
+                columns = injections(case, batch := own[first : first + STATES_A_TABLEAU], shed_blocks)
+                floor = columns.weight @ (columns.floor + fixed_costs_per_hour(case, batch)) if priced else 0.0
+                self.batches.append(Batch(batch, DispatchLp(network, columns), float(floor)))
+        self.floor = sum(batch.floor for batch in self.batches) if any(state.weight for state in states) else None
+
+    def __call__(self, circuits: Ints) -> Verdict:
+        return self._judge(circuits, inf)
+
+    def quick(self, circuits: Ints, below: float = inf) -> Verdict | None:
+        """The verdict of a plan that holds at an operating cost `below` this. It gives up on any other."""
+        headroom = min(below - (self.floor or 0), ANY_COST)
+        verdict = self._judge(circuits, headroom) if headroom > 0 else None
+        return verdict if verdict and verdict.holds and (verdict.operating_cost or 0) < below else None
+
+    def dispatched(self, circuits: Ints) -> Dispatched:
+        parts = [self._dispatched(batch, circuits) for batch in self.batches]
+        return Dispatched._make(np.concatenate(part) for part in zip(*parts, strict=True))
+
+    def shed_mw(self, circuits: Ints) -> Floats:
+        """The load that each state (rows) sheds at each bus."""
+        return self.dispatched(circuits).shed_mw
+
+    def _judge(self, circuits: Ints, headroom: float) -> Verdict:
+        failure: Verdict | None = None
+        excess, benefit = 0.0, None
+        for batch in self.batches:
+            solved, violation, more, saving = batch.lp.solve(circuits, headroom - excess)
+            if not solved:
+                verdict = ReferenceEvaluator(self.case, batch.states)(circuits)
+                violation, more = verdict.violation, (verdict.operating_cost or 0) - batch.floor
+                saving = saving if verdict.benefit is None else verdict.benefit
+            if headroom < inf and (violation > TOLERANCE_MW or more == inf):
+                return _REFUSED
+            if violation > TOLERANCE_MW:
+                failure = together(failure, violation, saving)
+            if batch.states[0].weight:
+                excess += more
+                benefit = saving if benefit is None else benefit + saving
+        return failure or Verdict(0.0, benefit, None if self.floor is None else self.floor + excess)
+
+    def _dispatched(self, batch: Batch, circuits: Ints) -> Dispatched:
+        columns, buses = batch.lp.columns, len(self.case.grid.buses)
+        log = np.zeros((len(batch.states), len(columns.bus) + buses))
+        if not batch.lp.solve(circuits, inf, log).solved:
+            solved = map(Reference(self.case.with_circuits(circuits)).solve, batch.states)
+            rows = [(each.violation_mw, each.point.spill_mw.sum(), each.point.shed_mw, each.price) for each in solved]
+            return Dispatched._make(map(np.array, zip(*rows, strict=True)))
+        value, price = np.split(log, [len(columns.bus)], axis=1)
+        shed_mw = np.zeros_like(price)
+        np.add.at(shed_mw.T, columns.bus[columns.kind == SHED], value[:, columns.kind == SHED].T)
+        violation_mw = np.abs(value[:, columns.kind == IMBALANCE]).sum(axis=1)
+        return Dispatched(violation_mw, -value[:, columns.kind == SPILL].sum(axis=1), shed_mw, price * columns.scale)
+
+
+def bus_prices(case: Case, circuits: Ints, verdict: Verdict) -> BusPrices:
+    """Those of the priced states if the plan holds, and else those of the states that it fails to serve."""
+    if not (states := priced_states(case) if verdict.holds else operating_states(case)):
+        return []
+    run = Screen(case, states).dispatched(circuits)
+    weight = np.array([state.weight for state in states]) + (run.violation_mw > TOLERANCE_MW)
+    return list(zip(states, weight[:, None] * run.price, strict=True))
+
+
+def cost_floor(case: Case, states: Sequence[State]) -> float:
+    """The least that these priced states can cost, whatever the plan: by merit order where nothing can be lost."""
+    total = 0.0
+    for stage, static in enumerate(case.stages):
+        own = [state for state in states if state.stage == stage]
+        if own and (case.study.reliability or not case.surplus_is_fixed):
+            running = static.after() if case.study.reliability else static
+            for _, alike in groupby(own, cost_key):
+                same = list(alike)
+                blocks = running.cost_blocks_at(same[0].cost_factor)
+                least = blocks.at_minimum.clip(None, 0).sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
+                least += static.grid.renewables.capacity_mw @ static.grid.renewables.cost_per_mwh.clip(None, 0)
+                total += least * sum(state.weight for state in same)
+        elif own:
+            total += Screen(static, own).floor or 0.0
+    return total
+
+
+def together(failure: Verdict | None, violation: float, benefit: Floats) -> Verdict:
+    """A failure with one more added to it."""
+    if failure is None or failure.benefit is None:
+        return Verdict(violation, benefit)
+    return Verdict(violation + failure.violation, benefit + failure.benefit)

@@ -1,0 +1,114 @@
+"""The columns of the dispatch kernel's LP: the formulation's set points, state by state, measured from their lowest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tepga.evaluators.dispatch.even_dispatch import tie_breaks
+from tepga.formulation.components.dc_line import directions_of, resting_injection_mw
+from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+
+OUTPUT, SHED, SPILL, IMBALANCE, LINK = range(5)
+DISPATCH_COST = 1e-6  # where nothing is priced: far below the cost of a MW of imbalance, it only breaks ties
+
+
+class Injections(NamedTuple):
+    """Bounds have one row for each state. The last columns are the two ends of each direction of a DC line.
+
+    `cost` steers the simplex: it is `price` scaled to about 1, and a little uneven to keep it off degenerate pivots.
+    """
+
+    bus: Ints
+    kind: Ints
+    cost: Floats
+    price: Floats
+    lower: Floats
+    upper: Floats
+    fixed_mw: Floats
+    weight: Floats
+    floor: Floats  # each state's cost an hour on a grid without limits
+    link_efficiency: Floats
+    scale: float  # the price of a cost of 1
+
+
+def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> Injections:
+    """The columns for states that are all priced or all not, at the costs of the first.
+
+    A bus sheds these shares of its load in turn, each at a trifle more, so that buses share a loss where they can.
+    Its imbalance is limited to what it would have with no flows at all.
+    """
+    grid, units, economics, ways = case.grid, case.grid.generators, case.study.economics, directions_of(case.grid)
+    buses, weight = np.arange(len(grid.buses)), np.array([state.weight for state in states])
+    low_mw, high_mw = grid.output_range_mw
+    fixed_mw = np.array([state.injection_mw for state in states])
+    fixed_mw += grid.at_buses(units.bus, low_mw) + resting_injection_mw(grid, ways)
+    range_mw = grid.at_buses(units.bus, high_mw - low_mw)
+    shed_mw = np.array([state.sheddable_mw(case) for state in states])
+    spill_mw = np.array([grid.at_buses(grid.renewables.bus, state.spillable_mw) for state in states])
+    parts = []
+
+    def add(kind: int, bus: Ints, price: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        low, high = (np.broadcast_to(bound, (len(states), len(bus))) for bound in (lower, upper))
+        used = (high > low).any(axis=0) | (kind == LINK)
+        parts.append([*(part[used] for part in np.broadcast_arrays(bus, kind, price)), low[:, used], high[:, used]])
+
+    scale = penalty = 1.0
+    if weight.any() and economics:
+        scale, blocks = economics.voll_per_mwh, case.cost_blocks_at(states[0].cost_factor)
+        penalty = scale * IMBALANCE_OVER_VOLL
+        add(OUTPUT, units.bus[blocks.unit], blocks.cost_per_mwh, 0, blocks.width_mw)
+        for turn, share in enumerate(shed_blocks):
+            add(SHED, buses, scale * (1 + DISPATCH_COST * turn), 0, share * shed_mw)
+        if grid.renewables.cost_per_mwh.any():
+            own_mw = np.array([state.spillable_mw for state in states])
+            add(SPILL, grid.renewables.bus, grid.renewables.cost_per_mwh - economics.spill_per_mwh, -own_mw, 0)
+        else:
+            add(SPILL, buses, -economics.spill_per_mwh, -spill_mw, 0)
+    else:
+        add(OUTPUT, buses, 0.0, 0, range_mw)
+    add(IMBALANCE, buses, penalty, 0, (-fixed_mw - range_mw - shed_mw).clip(0))
+    add(IMBALANCE, buses, -penalty, (spill_mw - fixed_mw).clip(None, 0), 0)
+    low = np.ravel([-ways.high_mw, ways.efficiency * ways.low_mw], "F")
+    high = np.ravel([-ways.low_mw, ways.efficiency * ways.high_mw], "F")
+    add(LINK, np.ravel([ways.sending_bus, ways.receiving_bus], "F"), 0.0, low, high)
+
+    bus, kind, price, lower, upper = (np.concatenate(part, axis=-1).copy() for part in zip(*parts, strict=True))
+    spread = tie_breaks(len(bus))
+    if weight.any():
+        cost = price / scale + 1e-10 * spread
+    else:
+        cost = price * (1 + 1e-3 * spread) + np.where(kind == OUTPUT, DISPATCH_COST * (1 + spread), 0)
+    floor = _merit_order(price, lower, upper, -fixed_mw.sum(axis=1))
+    return Injections(bus, kind, cost, price, lower, upper, fixed_mw, weight, floor, ways.efficiency, scale)
+
+
+def fixed_costs_per_hour(case: Case, states: Sequence[State]) -> Floats:
+    """What each priced state costs with every column at 0: the units at their minimum, and no spill."""
+    running = np.array([state.renewable_mw for state in states]) @ case.grid.renewables.cost_per_mwh
+    if all(state.cost_factor is None for state in states):
+        return np.asarray(case.cost_blocks.at_minimum.sum() + running)
+    return np.asarray(running + [case.cost_blocks_at(state.cost_factor).at_minimum.sum() for state in states])
+
+
+def with_free_generation(columns: Injections) -> Injections:
+    """Priced columns in which output and spill cost nothing, so that the LP finds the least load to shed."""
+    free = np.isin(columns.kind, (OUTPUT, SPILL))
+    price = np.where(free, 0.0, columns.price)
+    cost = np.where(free, 1e-10 * tie_breaks(len(free)), columns.cost)
+    floor = _merit_order(price, columns.lower, columns.upper, -columns.fixed_mw.sum(axis=1))
+    return columns._replace(cost=cost, price=price, floor=floor)
+
+
+def _merit_order(price: Floats, lower: Floats, upper: Floats, need: Floats) -> Floats:
+    """Each state's least cost of columns that sum to its `need`: the cheapest are filled first."""
+    order = np.argsort(price)
+    span = (upper - lower)[:, order]
+    used = np.clip((need - lower.sum(axis=1))[:, None] - (np.cumsum(span, axis=1) - span), 0, span)
+    return np.asarray(lower @ price + used @ price[order])

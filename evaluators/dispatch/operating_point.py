@@ -1,0 +1,73 @@
+"""How a grid is run in one state. Every figure and table of a result is read from these."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.model.system.contingency import Contingency
+from tepga.model.verdict import TOLERANCE_MW
+
+NO_DISPATCH_MW = 1e6
+"""The violation where no dispatch can help, as when phase shifters alone overload a line."""
+
+BusPrices = list[tuple[State, Floats]]
+"""Some states, each with what one more MW injected at each bus would take from a verdict's violation or cost."""
+
+
+class Policy(NamedTuple):
+    """Generator g produces its output less the sum over k of `shares[g, group[k]] * deviation[k]`.
+
+    `shares` holds the M and T of Han et al. (2017), with one column for each group of deviations answered alike.
+    """
+
+    shares: Floats
+    group: Ints
+
+
+class OperatingPoint(NamedTuple):
+    """Set points by generator, bus, renewable and DC line, and the flows that follow.
+
+    `taken_mw` is what each DC line takes at its from end and at its to end (rows), and `injection_mw` what all the
+    assets of a bus inject. `flow_mw` is in the middle of one circuit of each corridor, and `loss_mw` on that circuit.
+    `readings` has the set points of any further assets, by name.
+    """
+
+    output_mw: Floats
+    shed_mw: Floats
+    spill_mw: Floats
+    taken_mw: Floats
+    injection_mw: Floats
+    flow_mw: Floats
+    loss_mw: Floats
+    angle_rad: Floats
+    voltage_pu: Floats | None = None
+    policy: Policy | None = None
+    readings: Mapping[str, Floats] = {}
+
+
+def as_operated(case: Case, point: OperatingPoint) -> Case:
+    """The case with its phase shifters where this point has them."""
+    shift_deg = point.readings.get("shift_deg")
+    return case if shift_deg is None else case.with_corridors(shift_deg=shift_deg)
+
+
+class SolvedState(NamedTuple):
+    """`violation_mw` is the power that can be neither served nor taken. `price` is that of one more MWh at each bus.
+
+    `after` has the point after each outage, except those that a DC flow at unchanged injections survives.
+    """
+
+    state: State
+    violation_mw: float
+    cost_per_hour: float
+    price: Floats
+    point: OperatingPoint
+    after: Mapping[Contingency, OperatingPoint] = {}
+
+    @property
+    def holds(self) -> bool:
+        return self.violation_mw <= TOLERANCE_MW

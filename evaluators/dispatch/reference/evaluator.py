@@ -1,0 +1,209 @@
+"""The reference evaluator: any linear study, from the formulation's own rows with the plan as constants, on HiGHS.
+
+An outage gets a network in a state's program only once the dispatch at hand is shown not to survive it for free.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from tepga.evaluators.dispatch.operating_point import BusPrices, OperatingPoint, SolvedState
+from tepga.evaluators.dispatch.reference.period_program import OptimalFlow, relative_weights, shape_of
+from tepga.evaluators.dispatch.reference.state_program import Goal, StateFlow
+from tepga.formulation.components.base import ColumnBounds
+from tepga.formulation.network.dc import dc_circuits
+from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
+from tepga.formulation.states import State, periods_of
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.results.checkpoint import Refinement
+from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.verdict import TOLERANCE_MW, Verdict
+
+OUTAGES_A_ROUND = 3
+MOST_BUSES_KEPT = 50_000  # over the programs kept for single outages, which bounds their memory
+REACTIVE_SHARE = 0.2  # of its rating, that a new circuit is guessed to carry as reactive power
+UNRATED_MW = 300.0  # what a new circuit with no rating is guessed to carry
+
+
+class Reference:
+    """Solves the states of a static case as built, one period after another, through all its outages.
+
+    If `robust`, the state is the forecast, with an affine rule over the uncertainty set on the DC model. A `goal`
+    other than operation leaves out the outages that would need a network of their own.
+    """
+
+    def __init__(self, case: Case, *, robust: bool = False, goal: Goal = "operation") -> None:
+        self.case, self._robust, self._goal = case.in_dc if robust else case, robust, goal
+        outages = self.case.security_outages
+        by_factors = self.case.study.network.model == "dc" and not case.grid.has_jumpers
+        self._single = {outage.circuits[0]: outage for outage in outages if outage.circuits and by_factors}
+        self._others = [outage for outage in outages if not (outage.circuits and by_factors)]
+        sheds = case.sheds_after_outages and goal == "operation" and not robust
+        self._preventive = case.study.security.mode == "preventive" and not sheds  # so outage factors suffice
+        self._programs: dict[tuple[bool, Contingency], OptimalFlow] = {}
+        self._last_alone: OptimalFlow | None = None
+
+    def solve(self, state: State) -> SolvedState:
+        """The best dispatch of a state that stands alone."""
+        return self.solve_period([state])[0]
+
+    def solve_all(self, states: Iterable[State]) -> Iterator[SolvedState]:
+        for period in periods_of(states):
+            yield from self.solve_period(period)
+
+    def solve_period(self, period: Sequence[State]) -> list[SolvedState]:
+        """The best dispatch of each state. Its violation is summed over the networks needed to show that it fails."""
+        self._last = flow = self._program(period, INTACT)
+        while True:
+            flow.solve(period)
+            afters = [
+                {outage: part.point(flow.values, outage) for outage in part.model.blocks if outage != INTACT}
+                for part in flow.states
+            ]
+            if flow.violation_mw > TOLERANCE_MW:
+                break
+            parts = zip(flow.states, period, afters, strict=True)
+            failed = [(each[0], outage) for each in parts for outage in self._failed_outages(*each, flow.values)]
+            if not failed:
+                break
+            for part, outage in failed:
+                part.add_network(outage)
+        duals, buses, solved = flow.duals(), len(self.case.grid.buses), []
+        for part, state, after, violation_mw in zip(flow.states, period, afters, flow.violations_mw, strict=True):
+            price = np.sum([duals[block.balance[:buses]] for block in part.model.blocks.values()], axis=0) / part.weight
+            if state.weight and flow.violation_mw <= TOLERANCE_MW:  # a bus that nothing reaches would shed any load
+                price[np.abs(price) >= part.imbalance_cost / 2] = part.imbalance_cost / IMBALANCE_OVER_VOLL
+            cost_per_hour = part.cost_per_hour(flow.values)
+            solved.append(SolvedState(state, violation_mw, cost_per_hour, price, part.point(flow.values), after))
+        return solved
+
+    def refinements(self) -> list[list[Refinement]]:
+        """What a planning program needs in order to treat each state of the last period solved as this did.
+
+        Those are the outages that bind, every binary, and the last tangents to each loss and cost.
+        """
+        duals = self._last.duals()
+        return [self._refinements(part, duals) for part in self._last.states]
+
+    def _refinements(self, part: StateFlow, duals: Floats) -> list[Refinement]:
+        found = [each for each in part.refinements if not each.kind.endswith("tangent")]
+        for rows, overloads in part.limits[INTACT].added:
+            binding = (np.abs(duals[rows]) > 1e-9) & ((overloads.outage_factor != 0) | (overloads.room_mw == 0))
+            lost = [self._single.get(row) for row in overloads.lost[binding].tolist()]
+            found += [Refinement("outage", outage.key) for outage in lost if outage]
+        tangents: dict[tuple[object, ...], list[Refinement]] = {}
+        for each in part.refinements:
+            if each.kind.endswith("tangent"):
+                tangents.setdefault(each[:3], []).append(each)
+        return list(dict.fromkeys(found + [each for own in tangents.values() for each in own[-3:]]))
+
+    def benefit(self) -> Floats:
+        """What one more circuit in each corridor would take from the last period's violation, or else from its cost.
+
+        It is the price difference between the corridor's ends, times the flow that their angles would drive within its
+        rating (after Zhan et al. 2017, equation 23). With reactive power, one more bank in each row of shunts follows.
+        """
+        flow, grid, circuits = self._last, self.case.grid, dc_circuits(self.case)
+        lines, buses, benefit = grid.corridors, len(grid.buses), np.zeros(len(grid.corridors))
+        duals = flow.duals() / (flow.states[0].imbalance_cost if flow.violation_mw > TOLERANCE_MW else 1)
+        reactive, islands = np.zeros(buses), dict[Contingency, Ints]()
+        for outage, block in (each for part in flow.states for each in part.model.blocks.items()):
+            price, angle = duals[block.balance[:buses]], flow.values[block.flows.angle] * block.flows.radians
+            if outage not in islands:
+                islands[outage] = grid.islands(block.grid.case.grid.corridors.existing)
+            is_joined = islands[outage][lines.from_bus] == islands[outage][lines.to_bus]
+            rise = price[lines.to_bus] - price[lines.from_bus]
+            driven_mw = circuits.susceptance * (angle[lines.from_bus] - angle[lines.to_bus] - circuits.shift)
+            wanted_mw = np.where(is_joined, driven_mw, np.sign(rise) * 1e4)
+            benefit += rise * wanted_mw.clip(circuits.flow_min, circuits.flow_max)
+            reactive += duals[block.balance[buses:]] if block.network.reactive else 0
+        for limits in (limits for part in flow.states for limits in part.limits.values()):
+            for rows, overloads in limits.added:
+                worth = np.abs(duals[rows]) * np.where(overloads.room_mw > 0, overloads.room_mw, UNRATED_MW)
+                np.add.at(benefit, overloads.corridor, worth)
+                np.add.at(benefit, overloads.lost, worth * np.abs(overloads.outage_factor))
+        if not reactive.any():
+            return benefit
+        carried_mvar = REACTIVE_SHARE * np.minimum(circuits.flow_max, UNRATED_MW)
+        benefit += np.abs(reactive[lines.from_bus] - reactive[lines.to_bus]) * carried_mvar
+        return np.concatenate([benefit, (reactive[grid.shunts.bus] * grid.shunts.size_mvar).clip(0)])
+
+    def _program(self, period: Sequence[State], outage: Contingency) -> OptimalFlow:
+        """The main program, or that of one outage alone. Binaries suit one period only, so they are not kept."""
+        key = bool(period[0].weight), outage
+        before = flow = self._programs.get(key)
+        if flow is None or len(flow.program.integers) or flow.shape != shape_of(period):
+            flow = OptimalFlow(self.case, period, robust=self._robust, goal=self._goal)
+            guards = outage == INTACT and self._preventive
+            for part, weight in zip(flow.states, relative_weights(period), strict=True):
+                if outage == INTACT:
+                    part.add_objective(weight)
+                part.add_network(outage, np.array(list(self._single), np.int64) if guards else None)
+            if outage != INTACT and self.case.is_large:
+                before, self._last_alone = self._last_alone, flow
+            if before and self.case.is_large:
+                flow.solver.start_like(before.solver)
+            if outage == INTACT or len(self._programs) * len(self.case.grid.buses) < MOST_BUSES_KEPT:
+                self._programs[key] = flow
+        return flow
+
+    def _failed_outages(
+        self, part: StateFlow, state: State, after: dict[Contingency, OperatingPoint], values: Floats
+    ) -> list[Contingency]:
+        """A few outages that the dispatch at hand does not survive. `after` gets the point after those that it does."""
+        if self._goal != "operation":
+            return []
+        suspects, failed = [], []
+        if self._single and not self._preventive:
+            found = part.limits[INTACT].after_outages(values, np.array(list(self._single)))
+            suspects = [self._single[row] for row in found.worst_of_each(found.lost).lost.tolist()]
+        set_points = values[part.model.dispatch.set_points]
+        for outage in (outage for outage in suspects + self._others if outage not in part.model.blocks):
+            if self._robust and not self.case.redispatches_after(outage):  # its shares are the intact grid's
+                failed.append(outage)
+                continue
+            alone = self._program([state], outage)
+            alone.solve([state], ColumnBounds(alone.states[0].model.dispatch.set_points, set_points, set_points))
+            if alone.violation_mw <= TOLERANCE_MW and alone.states[0].cost_per_hour(alone.values) <= 0:
+                after[outage] = alone.states[0].point(alone.values, outage)
+            else:
+                failed.append(outage)
+            if len(failed) >= OUTAGES_A_ROUND:
+                break
+        return failed
+
+
+class ReferenceEvaluator:
+    """The verdict on the circuits in service, for a static case whose plants stand."""
+
+    def __init__(self, case: Case, states: Sequence[State], *, robust: bool = False) -> None:
+        self._case, self._states, self._robust = case, states, robust
+        self._prices: BusPrices = []
+
+    def __call__(self, circuits: Ints) -> Verdict:
+        """The violation is that of the first period that fails."""
+        reference = Reference(self._case.with_circuits(circuits), robust=self._robust)
+        cost, benefit, self._prices = 0.0, np.zeros(len(circuits)), []
+        for period in periods_of(self._states):
+            solved = reference.solve_period(period)
+            if not all(each.holds for each in solved):
+                highest = max(np.abs(each.price).max() for each in solved) or 1.0
+                self._prices = [(each.state, each.price / highest) for each in solved]
+                return Verdict(sum(each.violation_mw for each in solved), reference.benefit())
+            if period[0].weight:
+                cost += sum(each.state.weight * each.cost_per_hour for each in solved)
+                benefit += np.mean([state.weight for state in period]) * reference.benefit()[: len(circuits)]
+                self._prices += [(each.state, each.state.weight * each.price) for each in solved]
+        return Verdict(0.0, benefit, cost) if any(state.weight for state in self._states) else Verdict(0.0)
+
+    def bus_prices(self, circuits: Ints, verdict: Verdict) -> BusPrices:
+        """Those behind the last verdict."""
+        return self._prices
+
+    def shed_mw(self, circuits: Ints) -> Floats:
+        """The load that each state (rows) sheds at each bus."""
+        reference = Reference(self._case.with_circuits(circuits))
+        return np.array([solved.point.shed_mw for solved in reference.solve_all(self._states)])

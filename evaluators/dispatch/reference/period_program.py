@@ -1,0 +1,123 @@
+"""One program on HiGHS for the periods of a built grid, which grows until its solution needs nothing more."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tepga.evaluators.dispatch.reference.lazy_limits import KnownFactors
+from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
+from tepga.evaluators.dispatch.reference.state_program import Goal, StateFlow
+from tepga.formulation.components.base import ColumnBounds
+from tepga.formulation.dispatch import add_chronology
+from tepga.formulation.highs import DEVEX, ORDINARY_COST, MipSolver, Solver
+from tepga.formulation.program import Program
+from tepga.formulation.states import State, cost_key, rating_key
+from tepga.model.arrays import Floats
+from tepga.model.case import Case
+from tepga.model.errors import SolverError
+from tepga.model.verdict import TOLERANCE_MW
+
+MOST_ROUNDS = 1000
+
+
+def shape_of(period: Sequence[State]) -> tuple[object, ...]:
+    """What is the same for periods that one program can solve in turn. A state that stands alone is a period too."""
+    weights = relative_weights(period).round(12).tolist()
+    times = ((bool(each.period), each.duration_h * bool(each.period)) for each in period)
+    return *times, *map(rating_key, period), *map(cost_key, period), *weights
+
+
+def relative_weights(period: Sequence[State]) -> Floats:
+    """Each state's weight over their mean, or 1 where nothing is priced."""
+    weight = np.array([state.weight or 1.0 for state in period])
+    return np.asarray(weight / weight.mean())
+
+
+class OptimalFlow:
+    """For periods of one shape, all priced or all not. It has a part in `states` for each state of the period."""
+
+    def __init__(self, case: Case, period: Sequence[State], *, robust: bool = False, goal: Goal = "operation") -> None:
+        self.case, self.goal, self.program, self.shape = case, goal, Program(), shape_of(period)
+        factors: KnownFactors = {}
+        self.states = [
+            StateFlow(self.program, case, each, robust=robust, goal=goal, factors=factors) for each in period
+        ]
+        add_chronology([state.model.dispatch for state in self.states])
+        self._typical_cost = ORDINARY_COST * self.states[0].money
+        self.solver = Solver(self.program, self._typical_cost, simplex_dual_edge_weight_strategy=DEVEX)
+        self.values, self.solved = np.zeros(0), False
+
+    def solve(self, period: Sequence[State], *more: ColumnBounds) -> None:
+        """Solve for this period, with any `more` bounds.
+
+        Imbalance can be cheaper than a redispatch that has little effect, so a state fails only if it has no other way.
+        """
+        parts = [each for flow, state in zip(self.states, period, strict=True) for each in flow.bounds_in(state)]
+        self._settle([*parts, *more], np.inf)
+        if self.goal == "operation" and self.solved and self.violation_mw > TOLERANCE_MW and not more:
+            self._settle(parts, 0.0)
+            if not self.solved:
+                self._settle(parts, np.inf)
+
+    def _settle(self, parts: list[ColumnBounds], most_slack_mw: float) -> None:
+        """Solve and refine in turn. Binaries are added only while the period may still hold."""
+        if self.goal == "operation":
+            slack = np.concatenate([state.slack for state in self.states])
+            parts = [ColumnBounds(slack, np.zeros(len(slack)), np.full(len(slack), most_slack_mw)), *parts]
+        bounds = ColumnBounds.joined(parts)
+        self.solver.bound(*bounds)
+        for _ in range(MOST_ROUNDS):
+            self.solved = self._solve_with_integers(bounds)
+            if not self.solved:
+                self.values = np.zeros(self.program.column_count + 1)
+                return
+            self.values = self.solver.values()
+            has_integers, fails = len(self.program.integers), self.violation_mw > TOLERANCE_MW
+            if has_integers and fails:
+                return
+            needed = [state.model.needed(self.values) for state in self.states]
+            tangents = [[each for each in own if each.kind.endswith("tangent")] for own in needed]
+            grown = sum(state.add_broken_limits(self.values) for state in self.states)
+            if not has_integers and (any(tangents) or grown or fails):
+                needed = tangents
+            if not (any(needed) or grown):
+                return
+            for state, own in zip(self.states, needed, strict=True):
+                state.refine(own)
+        raise SolverError("the dispatch did not settle; the grid's reactances or costs may span too wide a range")
+
+    @property
+    def violations_mw(self) -> list[float]:
+        """The violation in each state."""
+        if not self.solved:
+            return [NO_DISPATCH_MW / len(self.states)] * len(self.states)
+        return [max(float(self.values[state.slack].sum()), 0.0) for state in self.states]
+
+    @property
+    def violation_mw(self) -> float:
+        return max(self.violations_mw)
+
+    def duals(self) -> Floats:
+        return self.solver.duals() if self.solved else np.zeros(self.program.row_count)
+
+    def _solve_with_integers(self, bounds: ColumnBounds) -> bool:
+        """Solve the LP, with any binaries fixed at their best values, so that it has prices."""
+        if len(integers := self.program.integers):
+            if self.case.is_large and len(self.states) > 1 and self._holds_when_rounded():
+                return True
+            search = MipSolver(self.program, self._typical_cost, heuristics=False, mip_feasibility_tolerance=1e-8)
+            search.bound(*bounds)
+            if search.search(None, np.inf, lambda _: None, lambda _: True).bound == np.inf:
+                return False
+            self.solver.bound(integers, *[search.values()[integers].round()] * 2)
+        return self.solver.solve()
+
+    def _holds_when_rounded(self) -> bool:
+        """Fix the binaries by rounding, as branch and bound on a large grid's whole period would take hours."""
+        integers, slack = self.program.integers, np.concatenate([state.slack for state in self.states])
+        if not self.solver.solve():
+            return False
+        self.solver.bound(integers, *[self.solver.values()[integers].round()] * 2)
+        return self.solver.solve() and bool(self.solver.values()[slack].sum() <= TOLERANCE_MW)

@@ -1,0 +1,171 @@
+"""One state's part of an optimal power flow on a built grid: its networks, what it minimises, and its solution."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from tepga.evaluators.dispatch.even_dispatch import EvenDispatch
+from tepga.evaluators.dispatch.reference.lazy_limits import FlowLimits, KnownFactors
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, Policy
+from tepga.evaluators.network.power_flow import DcPowerFlow
+from tepga.formulation.components.base import ColumnBounds
+from tepga.formulation.components.generator import money_unit
+from tepga.formulation.program import Program, entries
+from tepga.formulation.robust_counterpart import AffineRule
+from tepga.formulation.state_model import IMBALANCE_OVER_VOLL, Block, GridModel, StateModel
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats, Ints
+from tepga.model.case import Case
+from tepga.results.checkpoint import Refinement
+from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.uncertainty import Deviations
+
+Goal = Literal["operation", "overload", "curtailment"]
+"""What is minimised. `operation` is the cost, or where nothing is priced the losses and then the distance from an even
+dispatch, with imbalance at a bus as a last resort. The other two explain a plan that fails: the overload with which
+all load can be served, and the load that must be curtailed (Han et al. 2017, equations 17 and 21)."""
+
+IMBALANCE_COST = 1e4  # where nothing is priced: against 1 for a MW of overload, or of distance from an even dispatch
+LOSS_COST = 1e3  # on that scale, so that the dispatch loses least, and only then is even
+EFFORT_COST = 10.0  # and so that it is not made more even by storage or phase shifters
+PRICED_LOSS_COST = 1e-5  # keeps power that is free from being lost, stored or steered for no reason
+
+
+class StateFlow:
+    """If `robust`, the state is the forecast with the uncertainty set around it.
+
+    `slack` has every column that counts as violation. The state's cost counts with its `weight` within its period.
+    """
+
+    def __init__(
+        self, program: Program, case: Case, state: State, *, robust: bool, goal: Goal, factors: KnownFactors
+    ) -> None:
+        self.case, self.goal, self.program, self._factors = case.rated(state.rating_factor), goal, program, factors
+        self._deviations = case.deviations if robust else Deviations.of(case.grid, None)
+        economics = case.study.economics if goal == "operation" else None
+        self.imbalance_cost = economics.voll_per_mwh * IMBALANCE_OVER_VOLL if economics else IMBALANCE_COST
+        grid = GridModel(case.unrated if goal == "overload" else case)
+        self.model = StateModel(program, grid, state, None if goal == "curtailment" else self.imbalance_cost)
+        self.money = money_unit(case) if economics else 1.0
+        self.limits: dict[Contingency, FlowLimits] = {}
+        self.refinements: list[Refinement] = []
+        self.slack = self._guarded = np.zeros(0, np.int64)
+        self.weight = 1.0
+        self._cost = entries([])
+        self._even: EvenDispatch | None = None
+        self._injections: dict[Contingency, tuple[Ints, Ints, Floats]] = {}
+
+    def add_objective(self, weight: float) -> None:
+        program, dispatch = self.program, self.model.dispatch
+        effort, self.weight = [term for component in dispatch for term in component.effort], weight
+        if self.goal == "curtailment":
+            self.slack = dispatch.loads.set_points
+            program.add_cost((0, self.slack, 1))
+        elif self.goal == "operation" and self.case.priced:
+            self._cost = entries(dispatch.add_cost())
+            program.add_cost(self._cost, weight=weight)
+            program.add_cost(*effort, weight=PRICED_LOSS_COST * self.money * weight)
+        elif self.goal == "operation":
+            self._even = EvenDispatch(program, dispatch)
+            program.add_cost(*effort, weight=EFFORT_COST)
+
+    def add_network(self, outage: Contingency = INTACT, guarded: Ints | None = None) -> None:
+        """The intact grid may be `guarded` against the loss of some circuits, by outage factors alone."""
+        program, block = self.program, self.model.add_network(outage)
+        self.slack = np.concatenate([self.slack, block.imbalance.ravel(), block.interface_excess])
+        self._injections[outage] = entries(block.dispatch.active)
+        self.refinements += [] if outage == INTACT else [Refinement("outage", outage.key)]
+        if outage_cost := block.dispatch.loads.outage_cost:
+            program.add_cost(*outage_cost, weight=self.weight)
+            self._cost = entries([self._cost, *outage_cost])
+        if block.network.losses:
+            cost = PRICED_LOSS_COST * self.money if self.case.priced else LOSS_COST
+            program.add_cost((0, block.network.losses.column, cost * block.flows.sets.number))
+        self._guarded = self._guarded if guarded is None else guarded
+        overload = None
+        if self.goal == "overload":
+            overload = program.add_columns("overload", len(block.flows.first))
+            program.add_cost((0, overload, 1))
+            self.slack = np.append(self.slack, overload)
+        rule = self._add_rule(block)
+        if outage != INTACT and not self.case.redispatches_after(outage) and len(rule.groups):
+            rule.keep_shares_of(self.limits[INTACT].rule)
+        self.limits[outage] = FlowLimits(
+            self.case if outage == INTACT else block.grid.case, rule, self._factors, overload
+        )
+
+    def bounds_in(self, state: State) -> list[ColumnBounds]:
+        """The bounds that turn this into the part of another state."""
+        parts = self.model.bounds_in(state)
+        if self._even:
+            parts.append(self._even.bounds_in(state))
+        if self.goal == "curtailment":
+            shed = self.model.dispatch.loads.set_points
+            parts.append(ColumnBounds(shed, 0 * state.load_factor, self.case.lowest_load_mw))
+        return parts
+
+    def refine(self, needed: list[Refinement]) -> None:
+        self.model.refine(needed)
+        self.refinements += needed
+
+    def add_broken_limits(self, values: Floats) -> bool:
+        if not (len(self._deviations) or len(self._guarded) or self.goal == "overload"):
+            return False
+        guarded = {outage: self._guarded[: None if outage == INTACT else 0] for outage in self.limits}
+        return any([limits.add_broken(values, guarded[outage]) for outage, limits in self.limits.items()])  # noqa: C419
+
+    def cost_per_hour(self, values: Floats) -> float:
+        return float(values[self._cost[1]] @ self._cost[2])
+
+    def point(self, values: Floats, outage: Contingency = INTACT) -> OperatingPoint:
+        """The solution on one of the networks."""
+        block, lines = self.model.blocks[outage], self.case.grid.corridors
+        dispatch, network, rows = block.dispatch, block.network, block.flows.sets.corridor
+        bus, column, factor = self._injections[outage]
+        flow_mw, loss_mw = np.zeros((2, len(lines)))
+        flow_mw[rows] = values[network.flow]
+        if network.losses:
+            loss_mw[rows] = values[network.losses.column] * network.active_share
+        return OperatingPoint(
+            output_mw=values[dispatch.generators.set_points],
+            shed_mw=values[dispatch.loads.set_points],
+            spill_mw=values[dispatch.renewables.set_points],
+            taken_mw=dispatch.dc_lines.taken_mw(values),
+            injection_mw=self.case.grid.at_buses(bus, factor * values[column]),
+            flow_mw=flow_mw,
+            loss_mw=loss_mw,
+            angle_rad=values[block.flows.angle] * block.flows.radians,
+            voltage_pu=None if network.voltage is None else values[network.voltage],
+            policy=_policy(self.limits[outage].rule, values) if len(self._deviations) else None,
+            readings=dispatch.readings(values),
+        )
+
+    def _add_rule(self, block: Block) -> AffineRule:
+        case, deviations = block.grid.case, self._deviations
+        if not len(deviations):
+            return AffineRule(self.program, block, deviations, deviations.bus)
+        group = case.response_groups(case.grid.islands(case.grid.corridors.existing))
+        factors = DcPowerFlow(case).distribution_factors(deviations.bus) if group.max() + 1 < len(group) else None
+        rule = AffineRule(self.program, block, deviations, group, factors, self.model.imbalance_cost)
+        self.slack = np.append(self.slack, rule.unanswered)
+        outputs = rule.output_limits()
+        rule.add_limits(outputs, deviations.worst_corners(-outputs.factor[:, :1] * np.ones(len(deviations))))
+        return rule
+
+
+def _policy(rule: AffineRule, values: Floats) -> Policy:
+    """The rule's shares. It has no say on deviations with no budget, which flexible units share by their room."""
+    grid, output_mw = rule.block.grid.case.grid, values[rule.block.dispatch.generators.set_points]
+    low_mw, high_mw = grid.output_range_mw
+    room_mw = np.minimum(output_mw - low_mw, high_mw - output_mw).clip(0) + 1e-9 * (high_mw - low_mw)
+    island = grid.islands(grid.corridors.existing)
+    first = np.unique(rule.group, return_index=True)[1]
+    able = (island[grid.generators.bus][:, None] == island[rule.deviations.bus[first]]) & (
+        grid.generators.flexible == 1
+    )[:, None]
+    shares = np.where(able, room_mw[:, None], 0)
+    shares /= shares.sum(axis=0).clip(1e-300)
+    shares[:, rule.groups] = (-values[rule.answer] / rule.step_mw).clip(0)
+    return Policy(shares, rule.group)

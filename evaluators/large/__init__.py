@@ -1,1 +1,0 @@
-"""The fast evaluator of large grids. It goes from one plan to the next, where the others start from nothing."""

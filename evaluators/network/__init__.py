@@ -1,0 +1,1 @@
+"""DC power flows, shift factors and outage factors, and how kernels are compiled."""

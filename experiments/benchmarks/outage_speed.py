@@ -1,0 +1,53 @@
+"""Screened corrective N-1 against one HiGHS LP an outage: python -m experiments.benchmarks.outage_speed DISSERTATION.txt"""
+
+from __future__ import annotations
+
+import argparse
+from statistics import median
+
+import numpy as np
+
+import tepga
+from experiments.common import print_table, timed
+from experiments.papers.zhang118 import PRINTED_PLAN, RADIAL, candidate_rows, zhang118
+from tepga.evaluators.dispatch.after_outages import AfterOutages
+from tepga.evaluators.dispatch.cold.outage_screen import OutageScreen
+from tepga.evaluators.dispatch.cold.screen import Screen
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
+from tepga.formulation.states import forecast_state
+
+
+def failing_outages(case: tepga.Case, circuits: np.ndarray, kind: type[Screen | ReferenceEvaluator]) -> set[str]:
+    """By one dispatch for each outage."""
+    alone = AfterOutages(case, case.security_outages, lambda after: kind(after, [forecast_state(case)]))
+    return {outage.name for outage, evaluator, left in alone(circuits) if not evaluator(left).holds}
+
+
+def compare(name: str, case: tepga.Case, new: np.ndarray) -> list[object]:
+    screen, circuits = OutageScreen(case, [forecast_state(case)]), case.candidates.circuits(new)
+    verdict = screen(circuits)  # compiles
+    seconds = median(timed(screen, circuits)[1] for _ in range(9))
+    failing, lp_seconds = timed(failing_outages, case, circuits, ReferenceEvaluator)
+    same = verdict.holds == (not failing) and failing == failing_outages(case, circuits, Screen)
+    return [name, len(failing), "yes" if same else "NO", 1e3 * seconds, 1e3 * lp_seconds, round(lp_seconds / seconds)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("dissertation")
+    path, rows = parser.parse_args().dissertation, []
+    for scale in (0.65, 0.78):
+        case = zhang118(
+            path,
+            {"security": {"mode": "corrective", "exclude": RADIAL}, "stages": {"years": [1], "load_scale": [scale]}},
+            minimum_output=False,
+        ).stages[0]
+        every = np.array(case.grid.corridors.max_new)
+        printed = np.bincount(candidate_rows(case, PRINTED_PLAN[1] + PRINTED_PLAN[6]), minlength=len(every))
+        for name, new in {"Nothing": 0 * every, "Table 3.5": printed, "All 17": every}.items():
+            rows.append([scale, *compare(name, case, new)])
+    print_table(["Load", "Plan", "Outages that fail", "Same verdict", "Screen, ms", "LPs, ms", "Times faster"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""How the time to load a case grows with the file, for the readers of other tools' formats.
+
+`python -m experiments.benchmarks.reader_growth` loads synthetic files of 2,000 and 20,000 buses, each in a process of its own,
+and gives the least CPU time of three.
+"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from experiments.benchmarks import growth_mat
+from experiments.benchmarks import growth_psse
+from experiments.benchmarks import growth_pypsa
+from experiments.benchmarks import growth_rts_gmlc
+from experiments.common import print_table
+
+SIZES = (50, 2_000, 20_000)  # the first only imports the reader
+WRITERS = {
+    "PSS/E RAW": growth_psse.write,
+    "PSS/E RAWX": growth_psse.write_rawx,
+    "PowerModelsACDC": growth_mat.write,
+    "RTS-GMLC": growth_rts_gmlc.write,
+    "PyPSA folder": growth_pypsa.write,
+}
+LOAD = """
+import sys, time, tepga
+tepga.load(sys.argv[1])
+started = time.process_time()
+tepga.load(sys.argv[2])
+print(time.process_time() - started)
+"""
+
+
+def row(name: str, write: Callable[[Path, int], Path]) -> list[object]:
+    with tempfile.TemporaryDirectory() as folder:
+        places = [Path(folder, str(size)) for size in SIZES]
+        for place in places:
+            place.mkdir()
+        first, *paths = map(write, places, SIZES)
+        small, large = (
+            min(float(subprocess.check_output([sys.executable, "-c", LOAD, first, path])) for _ in range(3))
+            for path in paths
+        )
+    return [name, small, large, large / small]
+
+
+if __name__ == "__main__":
+    print_table(["Format", "2,000 buses, s", "20,000 buses, s", "Ratio"], (row(*each) for each in WRITERS.items()))

@@ -1,0 +1,170 @@
+"""A folder of CSV tables under MATPOWER's own column names."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import replace
+from math import inf, nan
+from pathlib import Path
+
+import numpy as np
+
+from tepga.io.formats.matpower.columns import COLUMNS, REQUIRED_TABLES, arrange, column_named
+from tepga.io.formats.matpower.tables import source_of_tables
+from tepga.io.tables.error_values import starts_comment
+from tepga.io.tables.headings import split_heading
+from tepga.io.tables.numbers import find_decimal_mark, is_number, parse_number
+from tepga.io.tables.rows import Row, Sheet, split_rows
+from tepga.io.text import read_texts
+from tepga.model.arrays import Floats
+from tepga.model.errors import InputError
+from tepga.model.source import Source
+from tepga.model.grid.table import Origin
+
+_INFO, _CANDIDATE_UNITS = "info", "candidate units"
+# File names in lower case, without punctuation and the word "data".
+_FILES = {name.replace("_", ""): name for name in (*COLUMNS, _INFO)} | {"line": "branch"}
+_FILES |= {"linecandidate": "ne_branch", "branchcandidate": "ne_branch", "gencandidate": _CANDIDATE_UNITS}
+_UNITS = {
+    name: units.split()
+    for units, names in {
+        "MW MVA MWA": "Pd Pg Pmax Pmin Gs rateA rateB rateC loss0 Pdc Pacmax Pacmin LossA",
+        "Mvar": "Qd Qg Qmax Qmin Bs",
+        "pu perunit": "r x b ratio Vg Vmax Vmin",
+        "deg degrees °": "angle angmin angmax",
+        "kV": "baseKV basekVac basekVdc LossB",
+    }.items()
+    for name in names.split()
+}
+_MOST_TITLE_ROWS = 50
+_USUAL_BASE_MVA = 100.0
+
+
+def is_matpower_folder(path: Path) -> bool:
+    files = _csv_files(path)
+    tables = set(map(_table_in, files))
+    return len(tables & set(REQUIRED_TABLES)) > 1 and all(file.name.casefold() != "buses.csv" for file in files)
+
+
+def read_matpower_folder(path: Path) -> Source:
+    files: dict[str, Path] = {}
+    notes = []
+    for file in _csv_files(path):
+        table = _table_in(file)
+        if table in files:
+            raise InputError(f"{files[table].name} and {file.name} hold the same table; keep one", str(path))
+        if table == _CANDIDATE_UNITS:
+            notes.append(f"{file}: candidate generators are not used; this version plans circuits only")
+        elif table:
+            files[table] = file
+        else:
+            notes.append(f"{file}: the file is not read as a table of the grid")
+    for table in REQUIRED_TABLES:
+        if table not in files:
+            raise InputError(f"the {table} table is missing; add {table}.csv", str(path))
+
+    tables, origins, base_mva = {}, {}, None
+    for table, text in zip(files, read_texts(list(files.values())), strict=True):
+        notes += text.notes
+        if table == _INFO:
+            base_mva = _base_mva(split_rows(text))
+        else:
+            tables[table], origins[table] = _table(table, split_rows(text), notes)
+    if base_mva is None:
+        notes.append(f"{path}: no baseMVA is given, so impedances are taken to be on the study's base_mva")
+    stated_mva = _USUAL_BASE_MVA if base_mva is None else base_mva
+    source = source_of_tables(tables, stated_mva, str(path), origins=origins, notes=notes)
+    return replace(source, base_mva=base_mva, folder=path)
+
+
+def _csv_files(folder: Path) -> list[Path]:
+    try:
+        return sorted(file for file in folder.iterdir() if file.suffix.casefold() == ".csv" and file.name[0] != ".")
+    except OSError:
+        return []
+
+
+def _table_in(file: Path) -> str | None:
+    stem = re.sub(r"[\W_]|data", "", file.stem.casefold())
+    return _FILES.get(stem) or _FILES.get(stem.removesuffix("s"))
+
+
+def _base_mva(sheet: Sheet) -> float | None:
+    for row in sheet.rows:
+        if row.cells[0].casefold() == "basemva" and len(row.cells) > 1:
+            return _number(sheet, row, 1, "baseMVA", sheet.decimal_mark)
+    return None
+
+
+def _table(table: str, sheet: Sheet, notes: list[str]) -> tuple[Floats, Origin]:
+    header = max(sheet.rows[:_MOST_TITLE_ROWS], key=lambda row: len(set(_meanings(table, row)) - {None}), default=None)
+    if header is None or not any(meanings := _meanings(table, header)):
+        raise InputError(f"no header row was found; start the table with {','.join(COLUMNS[table])}", sheet.file)
+    width = max(place for place, cell in enumerate(header.cells, 1) if cell)
+    # A cost's coefficients go by their place after n, whatever their headings.
+    terms = list(range(meanings.index("n") + 1, width)) if table == "gencost" and "n" in meanings else []
+    for place, (heading, name) in enumerate(zip(header.cells, meanings, strict=True)):
+        if name:
+            notes += _check_unit(name, heading, sheet.file, header.line)
+        elif heading and place not in terms:
+            notes.append(f"{sheet.file}: column {heading!r} is not used")
+
+    rows = _data_rows(sheet, header, width)
+    used = [place for place, name in enumerate(meanings) if name] + terms
+    mark = find_decimal_mark(((row.cells[place], inf) for row in rows for place in used), sheet.decimal_mark)
+    cells = np.full((len(rows), len(meanings)), nan)
+    for index, row in enumerate(rows):
+        cells[index, used] = [_number(sheet, row, place, header.cells[place], mark) for place in used]
+    arranged = np.hstack([arrange(table, meanings, cells, sheet.file, header.line), cells[:, terms]])
+    if not rows:
+        notes.append(f"{sheet.file}: the table has a header and no rows")
+    return arranged, Origin(sheet.file, tuple(row.line for row in rows))
+
+
+def _meanings(table: str, row: Row) -> list[str | None]:
+    return [
+        None if is_number(cell) else column_named(table, cell) or column_named(table, _split(cell)[0])
+        for cell in row.cells
+    ]
+
+
+def _split(heading: str) -> tuple[str, str]:
+    return split_heading(unicodedata.normalize("NFKC", heading))
+
+
+def _check_unit(name: str, heading: str, file: str, line: int) -> list[str]:
+    unit = _split(heading)[1]
+    if unit and name in ("construction_cost", "cost"):
+        if re.search(r"(/|per)(?!circuit|line)", unit):
+            raise InputError("the cost must be that of one whole circuit; convert the values", file, line, heading)
+        return [f"{file}: the unit in {heading!r} is not read; the study's cost_unit sets it"]
+    if unit and name in _UNITS and unit not in map(str.casefold, _UNITS[name]):
+        cause = f"the heading's unit is {unit!r}, but {name} is in {_UNITS[name][0]}; convert the values and rename it"
+        raise InputError(cause, file, line, heading)
+    return []
+
+
+def _data_rows(sheet: Sheet, header: Row, width: int) -> list[Row]:
+    rows = []
+    for row in sheet.rows:
+        if starts_comment(row.cells[0]) or row.cells[0].startswith("%"):
+            continue
+        if row.line < header.line and sum(map(is_number, row.cells)) > width / 2:
+            raise InputError("this looks like data, but it is above the header; move it below", sheet.file, row.line)
+        if row.line > header.line:
+            rows.append(row)
+    # Blank cells past the header are padding if every row has them; in one row they mean shifted cells.
+    padded = max(len(header.cells), min((len(row.cells) for row in rows), default=0))
+    for row in rows:
+        if not width <= len(row.cells) <= padded or any(row.cells[width:]):
+            cause = f"the header has {width} cells and this row has {len(row.cells)}; give each heading one cell"
+            raise InputError(cause, sheet.file, row.line)
+    return rows
+
+
+def _number(sheet: Sheet, row: Row, place: int, heading: str, mark: str | None) -> float:
+    try:
+        return parse_number(row.cells[place], mark)
+    except ValueError as error:
+        raise InputError(str(error), sheet.file, row.line, heading) from None

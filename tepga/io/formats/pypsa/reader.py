@@ -1,0 +1,134 @@
+"""A PyPSA network as our grid, with its snapshots as scenarios and a study whose objective is PyPSA's."""
+
+from __future__ import annotations
+
+from math import ceil, log10
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tepga.io.formats.pypsa.branches import read_corridors
+from tepga.io.formats.pypsa.buses import keep_electric_buses, read_buses
+from tepga.io.formats.pypsa.extension import HOURS_A_YEAR
+from tepga.io.formats.pypsa.folder import read_csv_folder
+from tepga.io.formats.pypsa.network import BASE_MVA, Components, Network
+from tepga.io.formats.pypsa.plants import read_generators, read_links, read_storage
+from tepga.model.arrays import Floats
+from tepga.model.errors import InputError
+from tepga.model.grid.grid import Grid
+from tepga.model.study.grid_options import GridOptions
+from tepga.model.planning.investment import plants_of
+from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.source import Source
+from tepga.model.study.study import Economics
+
+LEAST_VOLL_PER_MWH = 10_000
+_MILLION = 1e6  # the unit of the usual assumed costs of circuits
+_PERIOD = "snapshots"
+_LONG_PERIOD = 200  # snapshots
+_LEFT_OUT = {
+    "stores": "as stores are not modelled; give a battery as a storage unit",
+    "processes": "as processes are not modelled",
+    "global_constraints": "so the cost may be below PyPSA's; economics.co2_per_t can put a price on CO2",
+}
+
+
+def read_pypsa(path: Path) -> Source:
+    """Read a folder of `export_to_csv_folder` or a file of `export_to_netcdf`."""
+    if path.is_dir():
+        files = read_csv_folder(path)
+    else:
+        from tepga.io.formats.pypsa.netcdf import read_netcdf
+
+        files = read_netcdf(path)
+    with np.errstate(all="ignore"):  # the tables refuse whatever overflows, with its place
+        network = Network(files)
+        grid = _grid(network)
+        scenarios = _scenarios(network, grid)
+        study = _study(network, grid)
+    if scenarios:
+        study["scenarios"] = {}
+    return Source(grid, tuple(dict.fromkeys(network.notes)), BASE_MVA, scenarios=scenarios, study=study)
+
+
+def _grid(network: Network) -> Grid:
+    keep_electric_buses(network)
+    buses = read_buses(network)
+    generators, renewables = read_generators(network, buses.bus)
+    corridors, factors = read_corridors(network, buses.bus)
+    links, storage = read_links(network, buses.bus), read_storage(network, buses.bus)
+    for kind, reason in _LEFT_OUT.items():
+        components = Components(network, kind)
+        components.leave_out(components.flags("active", True), reason)
+    grid = Grid(buses, generators, corridors, renewables, links, storage=storage)
+    network.columns |= _rating_columns(grid, factors)
+    return grid
+
+
+def _rating_columns(grid: Grid, factors: dict[int, Floats]) -> dict[str, Floats]:
+    """A column for each row, under its name unless that fits others too."""
+    names = grid.corridors.name
+    return {
+        f"rating:{names[row] if list(grid.corridors_named(names[row])) == [row] else f'#{row + 1}'}": values
+        for row, values in factors.items()
+    }
+
+
+def _scenarios(network: Network, grid: Grid) -> ScenarioTable | None:
+    """The snapshots, as one period if there is storage. None if they are all alike and nothing ties them."""
+    snapshots, count = network.snapshots, len(network.snapshots.names)
+    is_period = len(grid.storage) > 0 and count > 1
+    if not (network.columns or is_period):
+        return None
+    columns = network.columns or {"load": np.ones(count)}
+    values, weight = np.column_stack(list(columns.values())), snapshots.objective / snapshots.hours
+    if not (values <= 1e15).all():
+        raise InputError("a time series has a value that is too large to compute with", network.files.file)
+    if not is_period:
+        return ScenarioTable(tuple(columns), values, weight, snapshots.names)
+    if not (weight.all() and snapshots.stores.all()):
+        cause = "a snapshot has a weight of 0, so storage would charge there for free; remove it or give it a weight"
+        raise InputError(cause, network.files.static["snapshots"].file)
+    if count > _LONG_PERIOD:
+        network.note(
+            f"storage ties all {count:,} snapshots together, which is slow; scenarios.days plans on a few days"
+        )
+    return ScenarioTable(tuple(columns), values, weight, snapshots.names, (_PERIOD,) * count, snapshots.stores)
+
+
+def _study(network: Network, grid: Grid) -> dict[str, Any]:
+    """Costs in the network's currency, over the hours that its snapshots stand for.
+
+    A capital cost is for those hours already. With none, candidates have their whole prices, and the annuity is the
+    usual one for that part of a year. Either way, the assumed costs of `grid.reinforce` weigh the same.
+    """
+    hours, usual = network.snapshots.hours, GridOptions()
+    share = max(Economics().annuity * hours / HOURS_A_YEAR, 1e-12)
+    has_candidates = bool(grid.corridors.max_new.any() or plants_of(grid))
+    annuity, voll = 1.0 if has_candidates else share, _value_of_lost_load(network, grid)
+    if has_candidates:
+        counted = "a candidate's cost is for those hours too, as capital_cost is (economics.annuity = 1)"
+    else:
+        counted = (
+            f"investment counts at {Economics().annuity:.0%} a year for that time (economics.annuity = {share:.3g})"
+        )
+    network.note(
+        f"the objective covers the {hours:,g} h that the snapshots stand for, as PyPSA's does, and {counted}. "
+        f"Load may be shed at {voll:,.0f} a MWh (economics.voll_per_mwh)"
+    )
+    scale = min(_MILLION * share / annuity, 1e11)
+    return {
+        "economics": {"hours": hours, "annuity": annuity, "voll_per_mwh": voll},
+        "grid": {key: float(f"{getattr(usual, key) * scale:.6g}") for key in ("cost_per_km", "cost_per_pu_mw")},
+    }
+
+
+def _value_of_lost_load(network: Network, grid: Grid) -> float:
+    """A power of ten well above any cost of serving load, as PyPSA sheds none; or the value that tepga wrote."""
+    written = network.files.written.get("voll_per_mwh")
+    if isinstance(written, float) and 0 < written < 1e15:
+        return written
+    running = np.concatenate([grid.generators.cost_per_mwh, grid.renewables.cost_per_mwh, grid.storage.cost_per_mwh])
+    capital = network.highest_capital_cost / network.snapshots.hours
+    return 10.0 ** ceil(log10(min(max(LEAST_VOLL_PER_MWH, 10 * running.max(initial=0), 100 * capital), 1e12)))

@@ -1,1 +1,0 @@
-"""What the `[grid]` section does to a grid once its tables are read."""

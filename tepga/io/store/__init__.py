@@ -1,0 +1,1 @@
+"""What tepga itself stores: studies, results and checkpoints, with their migrations."""

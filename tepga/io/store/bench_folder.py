@@ -1,0 +1,126 @@
+"""The folder of a comparison, tuning or sweep: its settings, one file for each run, and the tables made from them."""
+
+import hashlib
+import json
+import os
+from collections.abc import Collection, Mapping
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from tepga.io.store.atomic import remove_drafts, write_atomically
+from tepga.io.store.results import prepare_folder, read_record, remove_report, save_tables
+from tepga.model.errors import InputError
+from tepga.results.result import Result
+from tepga.model.wording import listing
+
+_SETTINGS_FILE = "settings.json"
+_RUNS = "runs"
+
+
+class _Settings(BaseModel):
+    format: Literal[1] = 1
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    outputs: list[str]
+
+
+class _Run(Result):
+    run_key: str = ""
+
+
+class BenchFolder:
+    """A folder that holds the runs of one set of settings, and refuses those of any other."""
+
+    def __init__(
+        self,
+        folder: str | os.PathLike[str],
+        settings: Mapping[str, object],
+        versions: Mapping[str, str],
+        outputs: Collection[str],
+        *,
+        resume: bool,
+    ) -> None:
+        """Take the folder for these settings. `outputs` names the files that the finished work will write."""
+        self.path = prepare_folder(folder)
+        self.notes: list[str] = []
+        now = _Settings(settings=json.loads(json.dumps(settings)), versions=dict(versions), outputs=sorted(outputs))
+        saved = self._saved_settings()
+        has_runs = any((self.path / _RUNS).glob("*.json"))
+        if saved and has_runs:
+            self._check_resumable(saved, now, resume=resume)
+        else:
+            ours = saved.outputs if saved else []  # with no run to lose, a mistyped command need not spoil the folder
+            self._refuse_to_overwrite([name for name in outputs if name not in ours] + [_RUNS] * has_runs)
+            prepare_folder(self.path / _RUNS)
+            self.write(_SETTINGS_FILE, json.dumps(now.model_dump(), indent=2) + "\n")
+        remove_drafts(self.path)
+        remove_drafts(self.path / _RUNS)
+
+    def load_run(self, name: str, identity: object) -> Result | None:
+        """The saved run of this name, if there is one. `identity` is all that decides what the run finds."""
+        path = self.path / _RUNS / f"{name}.json"
+        if not path.exists():
+            return None
+        try:
+            run = read_record(path, _Run, "run")
+        except InputError as error:
+            raise InputError(f"{error.cause}; delete the file to repeat this run", error.file, error.row) from None
+        if run.run_key != _key(identity):
+            raise InputError("this run was made with other settings; delete the file to repeat it", str(path))
+        return run
+
+    def save_run(self, name: str, identity: object, result: Result) -> None:
+        """A file for each run keeps a save short however many there are, and `evaluate` takes it as a plan."""
+        content = json.loads(result.model_dump_json()) | {"run_key": _key(identity)}
+        self.write(f"{_RUNS}/{name}.json", json.dumps(content) + "\n")
+
+    def save(self, name: str, outcome: BaseModel, tables: Mapping[str, list[dict[str, Any]]]) -> None:
+        self.write(name, outcome.model_dump_json(indent=2) + "\n")
+        remove_report(self.path)
+        save_tables(self.path, {table: rows for table, rows in tables.items() if rows})
+
+    def write(self, name: str, content: str) -> None:
+        write_atomically(self.path / name, content)
+
+    def _saved_settings(self) -> _Settings | None:
+        path = self.path / _SETTINGS_FILE
+        try:
+            return read_record(path, _Settings, "settings file") if path.exists() else None
+        except InputError as error:
+            raise InputError(f"{error.cause}; choose another folder", error.file, error.row) from None
+
+    def _refuse_to_overwrite(self, names: Collection[str]) -> None:
+        if taken := [name for name in names if (self.path / name).exists()]:
+            cause = f"the folder holds {listing(taken)} from other work, which would be overwritten"
+            raise InputError(f"{cause}; choose another folder", str(self.path))
+
+    def _check_resumable(self, saved: _Settings, now: _Settings, *, resume: bool) -> None:
+        if changes := _differences(saved.settings, now.settings):
+            cause = f"the folder holds runs with other settings ({'; '.join(changes[:3])})"
+            raise InputError(f"{cause}; choose another folder", str(self.path))
+        if not resume:
+            cause = "the folder already holds runs with these settings; add --resume, or choose another folder"
+            raise InputError(cause, str(self.path))
+        if changes := _differences(saved.versions, now.versions):
+            self.notes.append(f"the earlier runs used other versions, so rows may differ: {'; '.join(changes)}")
+
+
+def _key(identity: object) -> str:
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _differences(before: Mapping[str, Any], now: Mapping[str, Any], prefix: str = "") -> list[str]:
+    changes = []
+    for key in dict.fromkeys([*now, *before]):
+        old, new = before.get(key), now.get(key)
+        if isinstance(old, Mapping) and isinstance(new, Mapping):
+            changes += _differences(old, new, f"{prefix}{key}.")
+        elif old != new:
+            changes.append(f"{prefix}{key} was {_brief(old)} and is now {_brief(new)}")
+    return changes
+
+
+def _brief(value: object, most: int = 60) -> str:
+    text = "not set" if value is None else json.dumps(value)
+    return text if len(text) <= most else f"{text[: most // 2]} ... {text[-most // 2 :]}"

@@ -1,0 +1,59 @@
+"""A short name for a case's content, to tell whether saved work belongs to it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import fields, replace
+
+import numpy as np
+
+from tepga.model.case import Case
+from tepga.model.grid.grid import Grid
+from tepga.model.system.scenario_table import ScenarioTable
+
+# Zones and profiles count through the scenario columns that they pick, and lon and lat through x and y.
+_LABELS = ("zone", "profile", "lon", "lat")
+_NAMED_FREELY = ("corridors", "dc_lines")  # their names count only where something can refer to them
+
+
+def fingerprint(case: Case) -> str:
+    """A hash of the grid and the study. What stands at its default is left out, so new keys do not change it."""
+    content = {"study": case.study.model_dump(exclude_defaults=True)}
+    has_references = _refers_to_names(case)
+    for part in fields(case.grid):
+        table = getattr(case.grid, part.name)
+        for name, spec in table.columns().items():
+            cells = np.asarray(getattr(table, name)).tolist()
+            default = float(spec.default) if isinstance(spec.default, int) else spec.default
+            is_label = name in _LABELS or (name == "name" and part.name in _NAMED_FREELY and not has_references)
+            if not is_label and any(str(cell) != str(default) for cell in cells):
+                content.setdefault(part.name, {})[name] = cells
+    if table := case.scenarios:
+        numbers = hashlib.sha256(table.values.tobytes() + table.weight.tobytes()).hexdigest()
+        content["scenarios"] = {"columns": table.columns, "numbers": numbers}
+        if case.is_chronological or (case.study.scenarios and case.study.scenarios.days):
+            content["scenarios"]["period"] = table.period
+            content["scenarios"]["duration_h"] = (
+                [1.0] * len(table) if table.duration_h is None else table.duration_h.tolist()
+            )
+        if (followed := _followed(table, case.grid)) != _followed(table, _without_labels(case.grid)):
+            content["scenarios"]["followed"] = followed
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _refers_to_names(case: Case) -> bool:
+    grid, security = case.grid, case.study.security
+    listed = {*grid.corridors.name, *grid.dc_lines.name} & {*(security.outages or ()), *security.exclude}
+    return bool(listed or case.study.rules or grid.upgrades.size or len(grid.interfaces) or case.has_hourly_ratings)
+
+
+def _followed(table: ScenarioTable, grid: Grid) -> list[int]:
+    """The column that each bus follows, and then each renewable."""
+    return [*table.load_columns(grid).tolist(), *table.renewable_columns(grid).tolist()]
+
+
+def _without_labels(grid: Grid) -> Grid:
+    buses = replace(grid.buses, zone=("",) * len(grid.buses))
+    farms = replace(grid.renewables, profile=("",) * len(grid.renewables))
+    return replace(grid, buses=buses, renewables=farms)

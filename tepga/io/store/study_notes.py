@@ -1,0 +1,57 @@
+"""What a case's files hold that its study leaves idle, changes or cannot do without."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tepga.prepare.emergency import higher_ratings
+from tepga.model.case import Case
+from tepga.model.grid.costs import ROUNDING_SHARE, with_convex_curves
+from tepga.model.errors import InputError
+from tepga.model.grid.grid import Grid
+from tepga.model.wording import listing
+
+_IDLE_SHUNTS = (
+    "shunt banks do nothing in a dc or lossy study, which has no reactive power; they count in tepga repair, "
+    'and with network.model = "linear-ac" or "ac"'
+)
+_UNUSED_RATINGS = "the file has higher ratings for the time after an outage, which are not used"
+_ROUNDED_CURVES = f"a curve within {ROUNDING_SHARE:.1%} of convex counts as rounded, and is priced at its lower hull"
+_HELD_DC_GRID = (
+    "a preventive study holds every other DC line at its set point when one fails, so no power can pass a bus that "
+    'only DC lines reach; set security.mode = "corrective", or exclude those lines. Such buses'
+)
+_ALL = (_IDLE_SHUNTS, _UNUSED_RATINGS, _ROUNDED_CURVES, _HELD_DC_GRID)
+
+
+def with_study_notes(case: Case) -> Case:
+    """The case with the notes that its study calls for, in place of those of any earlier study."""
+    if case.priced and case.source and case.source.cost_fault:
+        raise InputError(f"{case.source.cost_fault}. [economics] needs these costs")
+    others = (note for note in case.notes if not note.startswith(_ALL))
+    return replace(case, notes=(*others, *_notes(case)))
+
+
+def _notes(case: Case) -> Iterator[str]:
+    study, units = case.study, case.grid.generators
+    if len(case.grid.shunts) and study.network.model in ("dc", "lossy"):
+        yield _IDLE_SHUNTS
+    has_outages = study.security.mode != "none" or study.reliability is not None
+    if has_outages and study.grid.emergency is None and (ratings := higher_ratings(case.source)):
+        ways = (f'grid.emergency = "{key}" reads {name}' for key, name in ratings.items())
+        yield f"{_UNUSED_RATINGS}; {', and '.join(ways)}"
+    if study.security.mode == "preventive" and study.security.circuits and (buses := _dc_junctions(case.grid)):
+        yield f"{_HELD_DC_GRID}: {listing(buses)}"
+    if case.priced:
+        curves = zip(units.name, units.cost_curve, with_convex_curves(units).cost_curve, strict=True)
+        if names := [name for name, written, priced in curves if written != priced]:
+            yield f"{_ROUNDED_CURVES}: {listing(names)}"
+
+
+def _dc_junctions(grid: Grid) -> list[str]:
+    """The buses at which DC lines meet, and which have no corridor."""
+    links, lines = grid.dc_lines, grid.corridors
+    meet = np.bincount(np.concatenate([links.from_bus, links.to_bus]), minlength=len(grid.buses)) > 1
+    meet[lines.from_bus] = meet[lines.to_bus] = False
+    return [grid.buses.bus[bus] for bus in np.flatnonzero(meet)]

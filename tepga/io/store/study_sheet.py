@@ -1,0 +1,68 @@
+"""A study as a sheet of dotted keys and their values."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+
+from tepga.io.store.study import RULES, SECTIONS, load_toml
+from tepga.io.tables.error_values import error_value_cause, is_error_value, starts_comment
+from tepga.io.tables.rows import Sheet
+from tepga.io.text import Text
+from tepga.model.errors import InputError
+
+STUDY_SHEET = "study"
+
+
+def study_of_sheet(sheet: Sheet) -> Text:
+    """The sheet as TOML with each key on the line of its row, so that faults name the row."""
+    filled = {row.line: [cell for cell in row.cells if cell] for row in sheet.rows}
+    header = next((line for line, cells in filled.items() if {"key", "value"} <= set(map(str.casefold, cells))), 0)
+    headings = [cell.casefold() for row in sheet.rows if row.line == header for cell in row.cells]
+    lines = [""] * sheet.rows[-1].line
+    rows = [row for row in sheet.rows if row.line > header and not starts_comment(filled[row.line][0])]
+    pairs = {
+        row.line: [row.cells[headings.index(name)] for name in ("key", "value")] if header else filled[row.line]
+        for row in rows
+    }
+    for line, (key, *values) in pairs.items():
+        if error := next(filter(is_error_value, [key, *values[:1]]), None):
+            raise InputError(error_value_cause(error), sheet.file, line)
+        if not key or not any(values):
+            raise InputError("a row of the study needs a key and a value, as in base_mva and 100", sheet.file, line)
+        value, name = values[0], ".".join(_quoted(part.strip()) for part in key.casefold().split(".", 2))
+        if "." not in key and value.casefold() in ("on", "true"):
+            has_keys = any(other[0].casefold().startswith(f"{key.casefold()}.") for other in pairs.values())
+            lines[line - 1] = "" if has_keys else f"{name} = {{}}"
+        elif not (key.casefold() in (*SECTIONS, RULES) and value.casefold() in ("off", "false")):
+            lines[line - 1] = f"{name} = {_as_toml(value)}"
+    return Text(sheet.file, "\n".join(lines))
+
+
+def _as_toml(cell: str) -> str:
+    value = cell.casefold() if cell.casefold() in ("true", "false") else re.sub(r"\s*\n\s*", " ", cell)
+    try:
+        load_toml(f"value = {value}")
+    except (RecursionError, ValueError):
+        return _quoted(value)
+    return value
+
+
+def _quoted(value: object) -> str:
+    """Text, a truth value or a list as TOML, which forbids one character that JSON allows."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def study_rows(keys: Mapping[str, object], prefix: str = "") -> Iterator[list[str | float]]:
+    for name, value in keys.items():
+        if value == {}:
+            yield [prefix + name, "on"]
+        elif prefix + name == RULES and isinstance(value, list):
+            for number, rule in enumerate(value, 1):
+                yield from study_rows(rule, f"{RULES}.{number}.")
+        elif isinstance(value, Mapping):
+            yield from study_rows(value, f"{prefix}{name}.")
+        elif isinstance(value, int | float) and not isinstance(value, bool):
+            yield [prefix + name, value]
+        else:
+            quoted = _quoted(value)
+            yield [prefix + name, value if isinstance(value, str) and _as_toml(value) == quoted else quoted]

@@ -1,0 +1,1 @@
+"""What the grid must withstand: the keys of study.toml."""

@@ -1,0 +1,41 @@
+"""Keys that a study sets, and that nothing else in it gives a use."""
+
+from __future__ import annotations
+
+from tepga.model.study.study import Study
+
+
+def idle_keys(study: Study) -> list[str]:
+    """A note on each."""
+    given, model = study.model_dump(exclude_defaults=True), study.network.model
+    weighed = {"emergency_rating"} if study.reliability else set()
+    can_lose, exact = model in ("lossy", "linear-ac"), study.network.exact_losses
+    lossless = can_lose and study.network.loss_model == "none"
+    in_blocks = can_lose and study.network.loss_model == "blocks"
+    needs = [
+        (
+            "security",
+            sorted(given.get("security", {}).keys() - weighed),
+            study.security.mode != "none",
+            "security.mode",
+        ),
+        ("security", ["emergency_voltage_drop"], model in ("linear-ac", "ac"), "an AC network.model"),
+        ("security", ["circuits", "generators"], study.security.outages is None, "security.outages left out"),
+        ("security", ["shed_per_mwh"], study.economics is not None, "[economics]"),
+        ("hedging", ["contingency_list"], study.security.mode != "none", "security.mode"),
+        ("nlp", ["penalty", "epsilon"], study.nlp.relaxation in ("penalty", "product"), "penalty or product"),
+        ("network", ["loss_blocks", "exact_losses", "loss_model"], can_lose, "the lossy or linear-ac model"),
+        ("network", ["reactive_losses"], model == "linear-ac", "the linear-ac model"),
+        ("network", ["loss_blocks", "exact_losses", "reactive_losses"], not lossless, "another network.loss_model"),
+        ("network", ["loss_angle_deg"], in_blocks, "losses in blocks"),
+        ("network", ["relax_blocks"], in_blocks and not exact, "losses in blocks, and exact_losses = false"),
+        ("monte_carlo", list(given.get("monte_carlo", ())), study.uncertainty is not None, "[uncertainty]"),
+        ("stages", ["last_year"], study.economics is not None, "[economics]"),
+        ("economics", ["annuity"], "last_year" not in given.get("stages", ()), "stages.last_year left out"),
+    ]
+    return [
+        f"{section}.{key} has an effect only with {needed}"
+        for section, keys, met, needed in needs
+        for key in keys
+        if not met and key in given.get(section, ())
+    ]

@@ -1,0 +1,1 @@
+"""One grid as it stands, with its scenarios, uncertainty and outages."""

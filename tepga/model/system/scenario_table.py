@@ -1,0 +1,160 @@
+"""Weighted scenarios of load and renewable output."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from tepga.model.arrays import Floats, Ints
+from tepga.model.grid.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioTable:
+    """One row of `values` a scenario, under the `columns` for loads, renewables, ratings and costs.
+
+    Weights sum to 1. `names` holds each row's time stamp, or its number in the table that it first came from. Rows with
+    the same `period`, unless it is blank, follow each other in time. Each lasts its `duration_h`, or else an hour.
+    A part of a table has, in `known_as`, the `labels` that its rows had in the whole.
+    """
+
+    columns: tuple[str, ...]
+    values: Floats
+    weight: Floats
+    names: tuple[str, ...]
+    period: tuple[str, ...] = ()
+    duration_h: Floats | None = None
+    known_as: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def take(self, rows: Ints, weight: Floats) -> Self:
+        names = tuple(self.names[row] for row in rows)
+        period = tuple(self.period[row] for row in rows) if self.period else ()
+        duration_h = None if self.duration_h is None else self.duration_h[rows]
+        known_as, values, weight = tuple(self.labels[row] for row in rows), self.values[rows], weight / weight.sum()
+        return replace(
+            self, values=values, weight=weight, names=names, period=period, duration_h=duration_h, known_as=known_as
+        )
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """What tells the rows apart: the name, and its number in the table where others have that name too."""
+        count = Counter(self.names)
+        numbered = (name if count[name] == 1 else f"{name} (#{row})" for row, name in enumerate(self.names, 1))
+        return self.known_as or tuple(numbered)
+
+    @cached_property
+    def periods(self) -> dict[str, Ints]:
+        """The rows of each period that has several, in order."""
+        rows: dict[str, list[int]] = {}
+        for row, name in enumerate(self.period):
+            rows.setdefault(name, []).append(row)
+        return {name: np.array(own) for name, own in rows.items() if name and len(own) > 1}
+
+    def whole_periods(self, rows: Ints) -> Ints:
+        """These rows and all others of their periods, period by period."""
+        if not self.period:
+            return rows
+        whole = (self.periods.get(self.period[row], [row]) for row in rows)
+        return np.array(list(dict.fromkeys(row for own in whole for row in own)), np.int64)
+
+    def rating_columns(self, grid: Grid) -> Ints:
+        """The place of the column that each corridor's ratings follow: `rating:NAME`, else `rating`, else -1.
+
+        Of two columns that name a corridor, the one that names fewer others wins.
+        """
+        followed = np.full(len(grid.corridors), -1)
+        own: dict[int, list[int]] = {}
+        for place, name in enumerate(self.columns):
+            if not name.startswith("rating") or name in grid.renewables.name or name in grid.renewables.profile:
+                continue
+            if name == "rating":
+                followed[:] = place
+            elif name.startswith("rating:"):
+                own[place] = list(grid.corridors_named(name.removeprefix("rating:")))
+        for place in sorted(own, key=lambda place: -len(own[place])):
+            followed[own[place]] = place
+        return followed
+
+    def highest_rating_factors(self, grid: Grid) -> Floats:
+        return np.append(self.values.max(axis=0), 1)[self.rating_columns(grid)]
+
+    def rating_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
+        """What multiplies each corridor's ratings (columns) in these scenarios, or None if no column does."""
+        if (followed := self.rating_columns(grid)).max(initial=-1) < 0:
+            return None
+        return np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)[:, followed]
+
+    def cost_columns(self, grid: Grid) -> Ints:
+        """The place of the column that each generator's cost follows: `cost:NAME`, else `cost`, else -1.
+
+        A unit's own name wins over one that it shares.
+        """
+        farms = grid.renewables
+        costs = (each for each in enumerate(self.columns) if each[1].startswith("cost"))
+        place = {name: place for place, name in costs if name not in farms.name and name not in farms.profile}
+        if not place:
+            return np.full(len(grid.generators), -1)
+        units = grid.generators
+        shared = (place.get(f"cost:{name}", place.get("cost", -1)) for name in units.shared_name)
+        pairs = zip(units.name, shared, strict=True)
+        return np.array([place.get(f"cost:{name}", other) for name, other in pairs], np.int64)
+
+    def cost_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
+        """What multiplies each generator's cost (columns) in these scenarios, or None if no column does."""
+        if (followed := self.cost_columns(grid)).max(initial=-1) < 0:
+            return None
+        return np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)[:, followed]
+
+    def load_columns(self, grid: Grid) -> Ints:
+        """The place of the column that each bus's load follows: its own, else its zone's, else `load`, else -1."""
+        buses = grid.buses
+        place = {name: place for place, name in enumerate(self.columns)}
+        of_zone = {zone: place[name] for zone, name in buses.zone_columns.items() if name in place}
+        shared = (of_zone.get(zone, place.get("load", -1)) for zone in buses.zone)
+        return np.array([place.get(f"load:{bus}", other) for bus, other in zip(buses.bus, shared, strict=True)])
+
+    def renewable_columns(self, grid: Grid) -> Ints:
+        """The place of the column that each renewable follows: its profile, else that of its name, else -1."""
+        farms = grid.renewables
+        place = {name: place for place, name in enumerate(self.columns)}
+        pairs = zip(farms.profile, farms.name, strict=True)
+        return np.array([place.get(profile, place.get(name, -1)) for profile, name in pairs], np.int64)
+
+    def load_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats:
+        """What multiplies each bus's load (columns) in these scenarios. It is 1 for a bus that follows no column."""
+        padded = np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)
+        return padded[:, self.load_columns(grid)]
+
+    def total_load_mw(self, grid: Grid) -> Floats:
+        """The load of all buses together in each scenario."""
+        by_column = np.bincount(self.load_columns(grid) + 1, grid.buses.load_mw, len(self.columns) + 1)
+        return np.asarray(by_column[0] + self.values @ by_column[1:])
+
+    def renewable_mw(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats:
+        """Each renewable's output (columns) in these scenarios. One with no column stays at its mean."""
+        farms, followed = grid.renewables, self.renewable_columns(grid)
+        output_mw = self.values[rows].take(followed, axis=1) * farms.capacity_mw
+        return np.where(followed >= 0, output_mw, farms.mean_mw)
+
+    def following_mw(self, grid: Grid) -> Floats:
+        """For each column, the load or the renewable capacity that follows it.
+
+        For ratings and costs it is the capacity of the circuits or generators, up to the whole load.
+        """
+        followed = np.concatenate([self.load_columns(grid), self.renewable_columns(grid)])
+        size_mw = np.concatenate([np.abs(grid.buses.load_mw), grid.renewables.capacity_mw])
+        following_mw = np.bincount(followed[followed >= 0], size_mw[followed >= 0], len(self.columns))
+        lines, rated = grid.corridors, self.rating_columns(grid)
+        capacity_mw = lines.rating_mw * lines.existing.clip(1)
+        limited = (rated >= 0) & (lines.rating_mw <= grid.largest_mw)
+        rated_mw = np.bincount(rated[limited], capacity_mw[limited], len(self.columns))
+        costed = self.cost_columns(grid)
+        costed_mw = np.bincount(costed + 1, grid.output_range_mw[1].clip(0), len(self.columns) + 1)[1:]
+        return np.asarray(following_mw + (rated_mw + costed_mw).clip(0, np.abs(grid.buses.load_mw).sum()), np.float64)

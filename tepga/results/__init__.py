@@ -1,0 +1,1 @@
+"""The result, its findings and the checkpoint."""

@@ -1,0 +1,115 @@
+"""What a search saves so that it can go on after a kill. Its JSON form is checkpoint.json."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+from pydantic import Field
+
+from tepga.model.arrays import Ints
+from tepga.model.planning.plan import Record
+from tepga.results.result import Milestone
+
+Counts = dict[int, int]
+"""A plan as its genes that are not 0, by 1-based position."""
+
+
+def counts_of(new: Ints) -> Counts:
+    return {int(row) + 1: int(new[row]) for row in np.flatnonzero(new)}
+
+
+def plan_of(counts: Counts, size: int) -> Ints:
+    new = np.zeros(size, np.int64)
+    new[[row - 1 for row in counts]] = list(counts.values())
+    return new
+
+
+class SavedIndividual(Record):
+    new: Counts
+    objective: float
+    violation: float
+
+
+class SavedGa(Record):
+    """The GA between two generations. `seen` and `climbed` are the cascade's keys so far, joined, in base 64."""
+
+    depth: int
+    generation: int
+    stalled: int
+    fruitless: int
+    agreeing: int
+    finished: bool
+    evaluations: int
+    population: tuple[SavedIndividual, ...]
+    hall: tuple[SavedIndividual, ...]
+    best: SavedIndividual | None
+    seen: str
+    climbed: str
+    history: tuple[Milestone, ...]
+
+
+class Refinement(NamedTuple):
+    """Rows that a state's program takes in only once a solution shows that it needs them.
+
+    Its `kind` is `outage`, or is named by the asset or physics that adds the rows: a `cost_tangent` or `loss_tangent`
+    at so many `mw`, a `loss_break_point` or `loss_binaries` against fictitious losses, or the binary of a `direction`.
+    `every_direction` asks for all directions. `outage` is a contingency's key, and blank for the intact grid.
+    """
+
+    kind: str
+    outage: str = ""
+    row: int = 0
+    mw: float = 0.0
+
+
+class Generated(Record):
+    """The constraints generated so far for one stage: further states to serve, and refinements by state name."""
+
+    corners: tuple[tuple[float, ...], ...] = ()
+    scenarios: tuple[int, ...] = ()
+    refinements: dict[str, tuple[Refinement, ...]] = Field(default_factory=dict)
+    affine_refusals: int = 0
+
+
+class Round(Record):
+    """All that decides one round of the exact method. A round that is cut short is run again from this.
+
+    `unrestricted_bound` is the bound as it stood when a policy first refused a plan, and None until then.
+    """
+
+    number: int = 1
+    start: Counts | None = None
+    lower_bound: float | None = None
+    unrestricted_bound: float | None = None
+    excluded: tuple[Counts, ...] = ()
+    generated: dict[int, Generated] = Field(default_factory=dict)  # by stage
+
+
+class SavedProof(Record):
+    """`best` and `lower_bound` include what the unfinished round had found."""
+
+    round: Round
+    best: Counts | None
+    lower_bound: float | None
+    finished: bool
+
+
+class Checkpoint(Record):
+    """`run` holds what must be the same for a later run to go on from here."""
+
+    format: Literal[2] = 2
+    run: dict[str, Any]
+    finished: bool = False
+    ga: SavedGa | None = None
+    proof: SavedProof | None = None
+
+
+class Store(Protocol):
+    """Where a run keeps its checkpoint."""
+
+    saved: Checkpoint
+
+    def keep(self, parts: Callable[[], dict[str, Any]], *, now: bool = False) -> None:
+        """Update these fields of the checkpoint: `now`, or if enough time has passed."""

@@ -1,0 +1,79 @@
+"""What a plan costs and saves: in operation, over scenarios, by stage, by bus and by circuit."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from tepga.model.planning.plan import Plan, Record
+
+
+class OperatingCosts(Record):
+    """The parts of the objective, in the case's cost unit, and the energy expected to be shed and spilled."""
+
+    investment_cost: float
+    generation_cost: float
+    shedding_cost: float
+    spill_cost: float
+    shed_mwh: float
+    spill_mwh: float
+    outage_cost: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return self.investment_cost + self.generation_cost + self.shedding_cost + self.spill_cost + self.outage_cost
+
+
+class ScenarioCheck(Record):
+    """`objective_covers` names the set that a result's objective, costs and tables speak of.
+
+    `value_of_stochastic_solution` is how much more `mean_plan`, the best found for the mean scenario alone,
+    costs on that set. With `only_kept_checked`, the whole table was too much to check, and has no cost.
+    """
+
+    count: int
+    kept: int
+    objective_covers: Literal["all", "kept"]
+    failing: int
+    distance_mw: float | None = None
+    objective_on_all: float | None = None
+    costs_on_all: OperatingCosts | None = None
+    mean_plan: Plan | None = None
+    value_of_stochastic_solution: float | None = None
+    only_kept_checked: bool = False
+
+    @property
+    def checked(self) -> int:
+        return self.kept if self.only_kept_checked else self.count
+
+
+class Stage(Record):
+    """`objective` is that of a static study of this stage, and counts with `weight`.
+
+    With `stages.last_year`, that is the weight of its operating cost alone.
+    """
+
+    year: int
+    investment: float
+    discounted_investment: float
+    budget: float | None
+    objective: float | None
+    weight: float
+    holds: bool
+
+
+class NodalPrice(Record):
+    """The mean cost of one more MWh at a bus, without and with the plan. Without it there may be no dispatch."""
+
+    bus: str
+    before_per_mwh: float | None
+    after_per_mwh: float
+
+
+class Worth(Record):
+    """What happens with one new circuit fewer: the check that then `fails`, or else the `extra_cost`."""
+
+    element: str
+    price: float
+    fails: str | None = None
+    violation: float | None = None
+    extra_cost: float | None = None

@@ -1,0 +1,42 @@
+"""Plans from the relaxation's solutions, since a tree meets few of its own until it is nearly done."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.study_checks import study_checks
+from tepga.model.arrays import Floats
+from tepga.operators.iterated_search import iterated_search
+from tepga.operators.repair import repair_and_prune
+from tepga.solvers.exact.branching.parallel_rows import ParallelRows
+from tepga.solvers.exact.milp.proof import Proof
+
+ROUNDED_DOWN = 0.2  # of a circuit
+LATER = 1.25  # each rounding waits for this many times the nodes before the last
+LEAST_WAIT = 30  # nodes
+
+
+class Rounding:
+    """Rounds ever more seldom, so that its share of the work falls."""
+
+    def __init__(self, proof: Proof, rows: ParallelRows) -> None:
+        self._proof, self._rows, self._rng = proof, rows, np.random.default_rng(proof.run.seed)
+        self._cascade = Cascade(study_checks(proof.case))
+        self._cascade.before_work = proof.run.check
+        self._nodes, self._due = 0, float(LEAST_WAIT)
+
+    def offer(self, circuits: Floats) -> None:
+        """If it is time to, round these counts, repair and prune them, and put any cheaper plan before the checks."""
+        self._nodes += 1
+        if self._nodes < self._due:
+            return
+        self._due = LATER * self._nodes + LEAST_WAIT
+        case, screen = self._proof.case, self._cascade.first(1)
+        genes = self._rows.genes_of(np.ceil(circuits - ROUNDED_DOWN).astype(np.int64))
+        if case.is_large:
+            *_, genes = iterated_search(case, genes, screen, self._cascade.first(2), self._rng)
+        else:
+            genes = repair_and_prune(case, genes, screen, self._rng)
+        if (verdict := screen(genes)).holds and case.objective(genes, verdict) < self._proof.bounds.objective:
+            self._proof.judge(genes, learn=False)

@@ -1,0 +1,42 @@
+"""The whole program as text, for other solvers."""
+
+from __future__ import annotations
+
+from tepga.formulation.highs import MipSolver
+from tepga.formulation.states import priced_states, required_states
+from tepga.model.case import Case
+from tepga.results.checkpoint import Generated, Refinement, Round
+from tepga.model.system.contingency import INTACT
+from tepga.solvers.local_search import local_search
+from tepga.solvers.exact.milp.constraint_generation import generated
+from tepga.solvers.exact.milp.relaxation import UNCERTAINTY_SET, Relaxation
+from tepga.solvers.runtime.run import Run
+
+_HEADER = """\
+* tepga program, format 1. Minimise. Costs are in the case's cost unit, and power is in MW.
+* build_R_K is 1 if the corridor in row R of the corridor table gets at least K new circuits;
+* build_R_K_Y, if it has them by the year Y. Rows past the last corridor are the other candidates, then the projects.
+"""
+_APPROXIMATED = (
+    "* Losses and quadratic costs are relaxed, and refined at one good plan, so the optimum is a lower bound.\n"
+)
+
+
+def whole_program_mps(case: Case) -> str:
+    """Every state through every outage, with the affine rule."""
+    curved = case.study.network.model != "dc" or (case.priced and case.grid.generators.is_quadratic.any())
+    known = [_everything(static) for static in case.stages]
+    for genes in local_search(case, Run()).plans if curved else ():
+        stages = zip(case.stages, known, case.candidates.layers(genes), strict=True)
+        known = [generated(*parts, "price", lambda: None) for parts in stages]
+    relaxation = Relaxation(case, Round(generated=dict(enumerate(known))))
+    program = relaxation.program(relaxation.priced, whole_set=True).program
+    return _HEADER + (_APPROXIMATED if curved else "") + MipSolver(program, None, heuristics=True).mps()
+
+
+def _everything(static: Case) -> Generated:
+    outages = [Refinement("outage", outage.key) for outage in static.security_outages]
+    directions = [Refinement("every_direction", outage.key) for outage in (INTACT, *static.contingencies)]
+    names = [UNCERTAINTY_SET, *(state.name for state in required_states(static) + priced_states(static))]
+    rows = range(len(static.scenarios or ()) if static.holds_every_scenario else 0)
+    return Generated(scenarios=tuple(rows), refinements=dict.fromkeys(names, (*outages, *directions)))

@@ -1,0 +1,1 @@
+"""A run's clock, workers and cluster."""

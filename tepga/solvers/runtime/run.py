@@ -1,0 +1,156 @@
+"""What every method is given, and what it hands back."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from math import inf
+from typing import TypeVar
+
+from tepga.model.arrays import Ints
+from tepga.model.case import Case
+from tepga.results.checkpoint import Store
+from tepga.model.progress import Progress, Watcher
+from tepga.results.result import Milestone, Stop
+from tepga.solvers.runtime.cluster import Cluster
+from tepga.solvers.runtime.workers import in_order
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+SPARE_SHARE = 0.1  # of a time limit, by which the final check may pass it
+SPARE_SECONDS = 3.0  # on top of that, and after Ctrl-C
+SILENT_SECONDS = 1.0  # before the last progress is reported again
+
+
+class Stopped(Exception):
+    """The time is up, or the user pressed Ctrl-C."""
+
+
+@dataclass
+class Run:
+    """One run's seed, workers, clock, audience, target gap and checkpoint. On a cluster, `jobs` is its size."""
+
+    seed: int = 1
+    jobs: int = 1
+    time_limit: float = inf
+    watcher: Watcher | None = None
+    gap: float = 0.0
+    store: Store | None = None
+    cluster: Cluster | None = None
+    started: float = field(default_factory=time.monotonic)
+    interrupted_at: float = inf
+    compile_seconds: float = 0.0  # which `seconds` leaves out
+    check_seconds: float = 0.0  # that the final check is expected to take
+    _stops_at_once: bool = False
+    _reported: tuple[Progress, float] | None = None
+
+    @property
+    def has_workers(self) -> bool:
+        return self.jobs > 1 or self.cluster is not None
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def seconds_left(self) -> float:
+        """For the search. It gives up to half its time to whatever would end the command late."""
+        late = self.compile_seconds + self.check_seconds - SPARE_SHARE * self.time_limit - SPARE_SECONDS
+        return min(self.time_limit - min(max(late, 0), self.time_limit / 2), self.interrupted_at) - self.seconds
+
+    def has_spare_time(self) -> bool:
+        """Whether the final check may still start on figures that the verdict does not need."""
+        self._report_again()
+        return self.seconds < min((1 + SPARE_SHARE) * self.time_limit, self.interrupted_at) + SPARE_SECONDS
+
+    @property
+    def reason_to_stop(self) -> Stop:
+        return "interrupted" if self.interrupted_at < inf else "time_limit"
+
+    def check(self, grace: float = 0.0) -> None:
+        """Raise `Stopped` once the run is more than `grace` seconds past its end."""
+        self._report_again()
+        if self.seconds_left + grace <= 0:
+            raise Stopped
+
+    def map(self, work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
+        """Each task's answer, in order. An answer must depend on its task alone, so that workers cannot change it."""
+        if not self.has_workers or len(tasks) < 2:
+            return [work(task) for task in tasks]
+        return in_order(work, tasks, self.jobs, self.cluster)
+
+    def interrupt(self) -> None:
+        self.interrupted_at = min(self.interrupted_at, self.seconds)
+
+    def report(self, progress: Progress) -> None:
+        if self.watcher:
+            self._reported = progress, self.seconds
+            self.watcher(progress)
+
+    def _report_again(self) -> None:
+        if self._reported and self.seconds > self._reported[1] + SILENT_SECONDS:
+            self.report(self._reported[0])
+
+    def report_compiling(self) -> None:
+        if self.watcher:
+            self.watcher(Progress("compiling kernels, which only the first run does"))
+
+    def allow_for_compiling(self, seconds: float) -> None:
+        """Take them off the clock, or a first run would spend a short limit before it has a plan."""
+        self.started += seconds
+        self.compile_seconds += seconds
+
+    @contextmanager
+    def stopping_at_once(self) -> Iterator[None]:
+        """Within it even a first Ctrl-C raises, for a wait that has no safe point in sight."""
+        self._stops_at_once = True
+        try:
+            yield
+        finally:
+            self._stops_at_once = False
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Let a first Ctrl-C end the search at its next safe point, and a second end it at once."""
+        ours = threading.current_thread() is threading.main_thread()
+        if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def note(*_: object) -> None:
+            self.interrupt()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            if self._stops_at_once:
+                raise KeyboardInterrupt
+
+        signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a search found, before the audit. `plans` runs from the best; its first may still fail."""
+
+    plans: list[Ints]
+    stopped: Stop
+    history: list[Milestone]
+    evaluations: int | None = None
+    cache_hits: int | None = None
+    lower_bound: float | None = None  # infinite where it is proven that no plan holds
+    notes: tuple[str, ...] = ()
+    unrestricted_bound: float | None = None  # where the bound rests on a policy's refusals: the part that does not
+
+    def without_bound(self, why: str) -> Outcome:
+        history = [point.model_copy(update={"lower_bound": None}) for point in self.history]
+        return replace(self, lower_bound=None, history=history, notes=(*self.notes, why))
+
+
+Search = Callable[[Case, Run], Outcome]
