@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Judge, Verdict
 from tepga.operators.repair import NOISE, PATIENCE
 from tepga.operators.rules import step_within_rules, within_rules
@@ -37,36 +37,36 @@ class Need(NamedTuple):
     benefit: Floats
 
 
-def iterated_search(case: Case, genes: Ints, estimate: Judge, confirm: Judge, rng: Generator) -> Iterator[Ints]:
+def iterated_search(problem: Problem, genes: Ints, estimate: Judge, confirm: Judge, rng: Generator) -> Iterator[Ints]:
     """Ever better plans near `genes` that `confirm` accepts, or else the nearest to that.
 
     `estimate` is a quicker relaxation of `confirm`, and judges all but the plans that are yielded.
     """
-    search = _Search(case, estimate, rng)
-    genes = search.confirmed(search.repair(within_rules(case.candidates, genes, rng)), confirm)
+    search = _Search(problem, estimate, rng)
+    genes = search.confirmed(search.repair(within_rules(problem.candidates, genes, rng)), confirm)
     yield genes
     if not confirm(genes).holds:
         return
-    best = case.objective(genes, confirm(genes))
-    genes = search.expand(genes) if case.priced else genes
+    best = problem.objective(genes, confirm(genes))
+    genes = search.expand(genes) if problem.priced else genes
     for step in search.steps(genes):
         genes = step(genes)
         if search.objective(genes) < best:
             genes = search.confirmed(genes, confirm)
-            if (verdict := confirm(genes)).holds and case.objective(genes, verdict) < best:
-                best = case.objective(genes, verdict)
+            if (verdict := confirm(genes)).holds and problem.objective(genes, verdict) < best:
+                best = problem.objective(genes, verdict)
                 yield genes
 
 
 class _Search:
-    def __init__(self, case: Case, judge: Judge, rng: Generator) -> None:
-        self._case, self._candidates, self._judge, self._rng = case, case.candidates, judge, rng
+    def __init__(self, problem: Problem, judge: Judge, rng: Generator) -> None:
+        self._problem, self._candidates, self._judge, self._rng = problem, problem.candidates, judge, rng
         self._needs: dict[int, Need] = {}
-        self._cost = case.candidates.cost + 1e-9 * case.candidates.typical_cost
+        self._cost = problem.candidates.cost + 1e-9 * problem.candidates.typical_cost
 
     def objective(self, genes: Ints) -> float:
         verdict = self._judge(genes)
-        return self._case.objective(genes, verdict) if verdict.holds else inf
+        return self._problem.objective(genes, verdict) if verdict.holds else inf
 
     def steps(self, genes: Ints) -> Iterator[Callable[[Ints], Ints]]:
         """The search from this plan, in parts after each of which there is a plan to show."""
@@ -134,7 +134,7 @@ class _Search:
     def _move(self, genes: Ints) -> Ints:
         """One random change, repaired and pruned, if that is no worse."""
         needs, objective, draw = dict(self._needs), self.objective(genes), self._rng.random()
-        if self._case.priced and draw < 0.3:
+        if self._problem.priced and draw < 0.3:
             trial = self._with_chain(genes)
         elif draw < 0.4 or not genes.any():
             trial = self._with_substitute(genes)
@@ -156,7 +156,7 @@ class _Search:
         spare = self._rng.exponential() * (self._cost[gene] + self._candidates.typical_cost)
         fewer = step_within_rules(self._candidates, genes, gene, -1, self._rng)
         fewer = self.repair(fewer, [gene], self._candidates.outlay(genes) + spare)
-        return self._added(fewer, self._newly_worth(genes, fewer, [gene])) if self._case.priced else fewer
+        return self._added(fewer, self._newly_worth(genes, fewer, [gene])) if self._problem.priced else fewer
 
     def _with_substitute(self, genes: Ints) -> Ints:
         """A circuit is added that seems to meet the needs of others, which cost more."""

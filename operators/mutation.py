@@ -6,28 +6,28 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.operators.rules import within_rules
 from tepga.operators.staging import staged_mutation
 
 LONGEST_ROUTE = 4
 
 
-def redraw_genes(case: Case, genes: Ints, rng: Generator, rate: float) -> Ints:
+def redraw_genes(problem: Problem, genes: Ints, rng: Generator, rate: float) -> Ints:
     """The plan with each gene drawn anew with probability `rate`."""
-    return np.where(rng.random(len(genes)) < rate, rng.integers(0, case.candidates.most + 1), genes)
+    return np.where(rng.random(len(genes)) < rate, rng.integers(0, problem.candidates.most + 1), genes)
 
 
 @staged_mutation
-def drop_or_add(case: Case, genes: Ints, rng: Generator) -> Ints:
+def drop_or_add(problem: Problem, genes: Ints, rng: Generator) -> Ints:
     """The plan with a few circuits dropped (35%), a route added (30%), or both (35%)."""
     draw = rng.random()
     if draw < 0.7:
-        genes = drop_circuits(case, genes, rng)
-    return add_route(case, genes, rng) if draw > 0.35 else genes
+        genes = drop_circuits(problem, genes, rng)
+    return add_route(problem, genes, rng) if draw > 0.35 else genes
 
 
-def drop_circuits(case: Case, genes: Ints, rng: Generator) -> Ints:
+def drop_circuits(problem: Problem, genes: Ints, rng: Generator) -> Ints:
     """The plan with one new circuit, or all, removed from each of up to three corridors."""
     genes = genes.copy()
     for corridor in rng.permutation(np.flatnonzero(genes))[: rng.integers(1, 4)]:
@@ -36,32 +36,32 @@ def drop_circuits(case: Case, genes: Ints, rng: Generator) -> Ints:
 
 
 @staged_mutation
-def add_route(case: Case, genes: Ints, rng: Generator) -> Ints:
+def add_route(problem: Problem, genes: Ints, rng: Generator) -> Ints:
     """The plan with one to three more circuits along a random route, or with one more plant, bank or project."""
     genes = genes.copy()
-    spare = case.candidates.most - genes
+    spare = problem.candidates.most - genes
     if not spare.any():
         return genes
     gene = int(rng.choice(np.flatnonzero(spare)))
-    if gene >= len(case.grid.corridors):
+    if gene >= len(problem.grid.corridors):
         genes[gene] += 1
     else:
-        route = _route_through(case, gene, case.candidates.circuits(genes), spare, rng)
+        route = _route_through(problem, gene, problem.candidates.circuits(genes), spare, rng)
         genes[route] += np.minimum(spare[route], rng.integers(1, 4))
-    return within_rules(case.candidates, genes, rng, gene)
+    return within_rules(problem.candidates, genes, rng, gene)
 
 
-def _route_through(case: Case, corridor: int, circuits: Ints, spare: Ints, rng: Generator) -> list[int]:
+def _route_through(problem: Problem, corridor: int, circuits: Ints, spare: Ints, rng: Generator) -> list[int]:
     """The corridors of a random route that goes on from each end of `corridor` until it meets the grid.
 
     A route through empty buses is worth nothing until it is whole, so no single addition leads to it.
     """
-    ends = int(case.grid.corridors.from_bus[corridor]), int(case.grid.corridors.to_bus[corridor])
+    ends = int(problem.grid.corridors.from_bus[corridor]), int(problem.grid.corridors.to_bus[corridor])
     route = [corridor]
     visited = set(ends)
     for bus in ends:
         while len(route) < LONGEST_ROUTE:
-            neighbours = case.grid.neighbours[bus]
+            neighbours = problem.grid.neighbours[bus]
             onward = [(row, other) for row, other in neighbours if spare[row] and other not in visited]
             on_grid = any(circuits[row] for row, _ in neighbours)
             if not onward or (on_grid and rng.random() < 0.75):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Judge
 from tepga.operators.rules import step_within_rules, within_rules
 
@@ -19,17 +19,17 @@ ADDITIONS_TRIED = 4  # in each step of a descent
 LEAST_BENEFIT_COST_RATIO = 0.8  # of an addition that a descent tries
 
 
-def repair_and_prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
+def repair_and_prune(problem: Problem, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """A cheap plan near `genes` that holds, or else the least violated one that repair found."""
-    genes = repair(case, genes, judge, rng)
+    genes = repair(problem, genes, judge, rng)
     if not judge.holds(genes):
         return genes
-    return descend(case, genes, judge, rng) if case.priced else prune(case, genes, judge, rng)
+    return descend(problem, genes, judge, rng) if problem.priced else prune(problem, genes, judge, rng)
 
 
-def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
+def repair(problem: Problem, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """The first plan that holds, or else the least violated, while adding the circuit of most benefit for its cost."""
-    candidates = case.candidates
+    candidates = problem.candidates
     genes = within_rules(candidates, genes, rng)
     most = candidates.most.copy()
     noise = _noise(len(genes), rng)
@@ -61,17 +61,17 @@ def repair(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     return genes
 
 
-def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
+def prune(problem: Problem, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """The plan with circuits removed or put off to a later stage, the most expensive first, for as long as it holds."""
     built = genes.nonzero()[0]
-    queue = _largest_first(built, case.candidates.cost[built] * _noise(len(built), rng))
+    queue = _largest_first(built, problem.candidates.cost[built] * _noise(len(built), rng))
     refused = 0
     # A removal can relieve a line and so allow one that was refused: go round until all are refused in a row.
     while refused < len(queue):
         gene = queue.pop(0)
         while genes[gene]:
-            fewer = step_within_rules(case.candidates, genes, gene, -1, rng)
-            if not (_is_cheaper(case, fewer, genes) and judge.holds(fewer)):
+            fewer = step_within_rules(problem.candidates, genes, gene, -1, rng)
+            if not (_is_cheaper(problem, fewer, genes) and judge.holds(fewer)):
                 break
             genes = fewer
             refused = 0
@@ -81,15 +81,15 @@ def prune(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     return genes
 
 
-def _is_cheaper(case: Case, fewer: Ints, genes: Ints) -> bool:
+def _is_cheaper(problem: Problem, fewer: Ints, genes: Ints) -> bool:
     """A rule may have put something in the place of what was removed."""
-    candidates = case.candidates
+    candidates = problem.candidates
     return not candidates.limits or bool((fewer <= genes).all()) or candidates.outlay(fewer) < candidates.outlay(genes)
 
 
-def descend(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
+def descend(problem: Problem, genes: Ints, judge: Judge, rng: Generator) -> Ints:
     """A local minimum of investment plus operating cost, reached by adding and removing single circuits."""
-    candidates = case.candidates
+    candidates = problem.candidates
     noise = _noise(len(genes), rng)
     verdict = judge(genes)
 
@@ -98,7 +98,7 @@ def descend(case: Case, genes: Ints, judge: Judge, rng: Generator) -> Ints:
         if genes[gene] + step < 0:
             return False
         trial = step_within_rules(candidates, genes, gene, step, rng)
-        objective = case.objective(genes, verdict)
+        objective = problem.objective(genes, verdict)
         if cheaper := judge.holds(trial, objective - 1e-9 * abs(objective) - candidates.outlay(trial) - 1e-12):
             genes, verdict = trial, judge(trial)
         return cheaper

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.operators.toolbox import Crossover, Mutation
 
 
@@ -16,14 +16,16 @@ def staged_mutation(mutate: Mutation) -> Mutation:
     """A mutation of one random stage. Later stages take the same change, and earlier ones lose what it removes."""
 
     @wraps(mutate)
-    def staged(case: Case, genes: Ints, rng: Generator) -> Ints:
-        if not case.candidates.staged:
-            return mutate(case.stages[0], genes, rng)
-        layers = case.candidates.layers(genes.copy())
-        stage = int(rng.integers(len(case.stages)))
-        layers[stage:] += mutate(case.stages[stage], layers[stage].copy(), rng) - layers[stage]
-        layers = layers.clip(0, case.candidates.layers(case.candidates.most))
-        return np.asarray(np.minimum.accumulate(layers[::-1])[::-1]).ravel()
+    def staged(problem: Problem, genes: Ints, rng: Generator) -> Ints:
+        if not problem.candidates.staged:
+            return mutate(problem.by_node[0], genes, rng)
+        layers = problem.candidates.layers(genes.copy())
+        stage = int(rng.integers(len(problem.by_node)))
+        layers[problem.horizon.from_on(stage)] += (
+            mutate(problem.by_node[stage], layers[stage].copy(), rng) - layers[stage]
+        )
+        layers = layers.clip(0, problem.candidates.layers(problem.candidates.most))
+        return np.concatenate([layers[problem.horizon.from_on(node)].min(axis=0) for node in range(len(layers))])
 
     return staged
 
@@ -32,12 +34,12 @@ def staged_crossover(cross: Crossover) -> Crossover:
     """A crossover that takes each corridor's genes, in all stages, from the same parent."""
 
     @wraps(cross)
-    def staged(case: Case, first: Ints, second: Ints, rng: Generator) -> Ints:
-        if not case.candidates.staged:
-            return cross(case, first, second, rng)
-        one, other = case.candidates.layers(first), case.candidates.layers(second)
+    def staged(problem: Problem, first: Ints, second: Ints, rng: Generator) -> Ints:
+        if not problem.candidates.staged:
+            return cross(problem, first, second, rng)
+        one, other = problem.candidates.layers(first), problem.candidates.layers(second)
         differs = (one != other).any(axis=0).astype(np.int64)
-        from_second = cross(case.stages[-1], np.zeros_like(differs), differs, rng)
+        from_second = cross(problem.by_node[-1], np.zeros_like(differs), differs, rng)
         return np.where(from_second, other, one).ravel()
 
     return staged

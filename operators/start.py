@@ -6,23 +6,23 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.operators.mutation import add_route
 
 
-def uniform_start(case: Case, rng: Generator) -> Ints:
+def uniform_start(problem: Problem, rng: Generator) -> Ints:
     """Any allowed number of circuits in each corridor, all equally likely."""
-    return rng.integers(0, case.candidates.most + 1)
+    return rng.integers(0, problem.candidates.most + 1)
 
 
-def route_start(case: Case, rng: Generator) -> Ints:
+def route_start(problem: Problem, rng: Generator) -> Ints:
     """A few random routes, around which repair builds the rest."""
-    genes = np.zeros(len(case.candidates), np.int64)
+    genes = np.zeros(len(problem.candidates), np.int64)
     for _ in range(rng.integers(0, 4)):
-        genes = add_route(case, genes, rng)
+        genes = add_route(problem, genes, rng)
     return genes
 
 
-def nothing_built(case: Case, rng: Generator) -> Ints:
+def nothing_built(problem: Problem, rng: Generator) -> Ints:
     """Today's grid, from which each repair takes its own way."""
-    return np.zeros(len(case.candidates), np.int64)
+    return np.zeros(len(problem.candidates), np.int64)

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from numpy.random import Generator
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Judge
 
-Start = Callable[[Case, Generator], Ints]
-Crossover = Callable[[Case, Ints, Ints, Generator], Ints]
-Mutation = Callable[[Case, Ints, Generator], Ints]
-Improvement = Callable[[Case, Ints, Judge, Generator], Ints]
+Start = Callable[[Problem, Generator], Ints]
+Crossover = Callable[[Problem, Ints, Ints, Generator], Ints]
+Mutation = Callable[[Problem, Ints, Generator], Ints]
+Improvement = Callable[[Problem, Ints, Judge, Generator], Ints]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +33,27 @@ class Operators:
       `judge.holds(genes)` a quicker yes or no
     """
 
+    start: Callable[[Case, Generator], Ints] | None = None
+    crossover: Callable[[Case, Ints, Ints, Generator], Ints] | None = None
+    mutate: Callable[[Case, Ints, Generator], Ints] | None = None
+    improve: Callable[[Case, Ints, Judge, Generator], Ints] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Toolbox:
+    """Operators as the GA calls them: with the problem that it is searching. One left as None stays the preset's."""
+
     start: Start | None = None
     crossover: Crossover | None = None
     mutate: Mutation | None = None
     improve: Improvement | None = None
+
+    @classmethod
+    def of(cls, case: Case, operators: Operators) -> Toolbox:
+        """The caller's operators, which are given their case."""
+        given = {name: partial(_with_case, own, case) for name, own in vars(operators).items() if own}
+        return cls(**given)
+
+
+def _with_case(operator: Callable[..., Ints], case: Case, problem: Problem, *arguments: object) -> Ints:
+    return operator(case, *arguments)

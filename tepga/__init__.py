@@ -18,14 +18,14 @@ if TYPE_CHECKING:
     from tepga.io.cases import builtin_cases
     from tepga.io.store.results import load_result
     from tepga.model.case import Case
-    from tepga.results.case_check import CaseCheck
     from tepga.model.errors import InputError
     from tepga.model.planning.plan import Plan
     from tepga.model.progress import Progress
-    from tepga.results.result import Result
     from tepga.model.verdict import Verdict
     from tepga.operators.toolbox import Operators
     from tepga.report.files import write_report
+    from tepga.results.case_check import CaseCheck
+    from tepga.results.result import Result
     from tepga.scenario_api import fit_wind, reduce_scenarios, sample_scenarios
     from tepga.scenarios.fitting import WindFit
 

@@ -11,35 +11,35 @@ from importlib.metadata import version
 from math import inf
 
 from tepga.evaluators.audit.plan import audit
+from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.checks.study_faults import check_rules, check_study
 from tepga.evaluators.first_look.contents import contents_of
 from tepga.evaluators.first_look.next_steps import next_steps
 from tepga.evaluators.first_look.today import todays_grid
-from tepga.evaluators.checks.kept_scenarios import kept_case
-from tepga.evaluators.checks.study_faults import check_rules, check_study
-from tepga.io.store.atomic import write_atomically
 from tepga.io.cases import in_ac, load_case
-from tepga.io.store.checkpoints import CheckpointFile
 from tepga.io.conversion import convert_case
 from tepga.io.plans import AnyPlan, read_genes, read_plan
+from tepga.io.store.atomic import write_atomically
+from tepga.io.store.checkpoints import CheckpointFile
+from tepga.io.store.fingerprint import fingerprint
 from tepga.io.store.results import save_result
 from tepga.io.text import PathLike, user_path
 from tepga.model.arguments import check_case, check_time_limit, check_whole, checked_jobs
 from tepga.model.case import Case
-from tepga.results.case_check import CaseCheck
 from tepga.model.errors import InputError
-from tepga.io.store.fingerprint import fingerprint
-from tepga.model.study.idle_keys import idle_keys
-from tepga.results.outage_notes import left_out_notes, outage_notes
 from tepga.model.progress import Watcher
-from tepga.results.result import Result
+from tepga.model.study.idle_keys import idle_keys
 from tepga.model.verdict import Evaluator, Judge
 from tepga.operators.toolbox import Operators
+from tepga.results.case_check import CaseCheck
+from tepga.results.outage_notes import left_out_notes, outage_notes
+from tepga.results.result import Result
 from tepga.solvers.ac_repair import repaired
-from tepga.solvers.runtime.cluster import connected
+from tepga.solvers.exact.milp.export import whole_program_mps
 from tepga.solvers.ga.contract import CheckedJudge
 from tepga.solvers.methods import check_gap, check_method, require_linear, search_by, unused_settings
-from tepga.solvers.exact.milp.export import whole_program_mps
+from tepga.solvers.runtime.cluster import connected
 from tepga.solvers.runtime.run import Run
 from tepga.solvers.solve import solve
 
@@ -53,7 +53,7 @@ def load(
     """
     case = load_case(source, study, settings)
     if case.study.rules:
-        check_rules(case)
+        check_rules(case.problem)
     return case
 
 
@@ -63,8 +63,8 @@ def check(case: Case) -> CaseCheck:
     It does not plan, and takes seconds: of a large study it checks the hardest part, and names the rest.
     """
     check_case(case)
-    check_study(case)
-    today, holds = todays_grid(case)
+    check_study(case.problem)
+    today, holds = todays_grid(case.problem)
     return CaseCheck(
         case=case.name,
         holds=holds,
@@ -104,8 +104,8 @@ def plan(
     started = time.monotonic()
     check_case(case)
     check_whole("the seed", seed, 0)
-    check_method(case, method, certify)
-    search = search_by(method, certify, operators, evaluator)
+    check_method(case.problem, method, certify)
+    search = search_by(case, method, certify, operators, evaluator)
     jobs = checked_jobs(jobs)
     check_time_limit(time_limit)
     check_gap(gap, method, certify)
@@ -117,8 +117,10 @@ def plan(
     with connected(scheduler, jobs) as cluster:
         store = None if checkpoint is None else CheckpointFile(checkpoint, case, same, resume=resume)
         size = cluster.size if cluster else workers
-        result = solve(case, Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster), search)
-    notes = unused_settings(case, method, certify, workers > 1 or scheduler is not None)
+        result = solve(
+            case.problem, Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster), search
+        )
+    notes = unused_settings(case.problem, method, certify, workers > 1 or scheduler is not None)
     if store:
         store.keep(lambda: {"finished": result.stopped == "finished"}, now=True)
         notes += store.notes
@@ -133,9 +135,9 @@ def evaluate(case: Case, plan: AnyPlan, *, seed: int = 1) -> Result:
     """
     started = time.monotonic()
     check_case(case)
-    check_study(case)
+    check_study(case.problem)
     check_whole("the seed", seed, 0)
-    return _stamped(audit(case, read_genes(case, plan), int(seed)), case, started, seed=int(seed))
+    return _stamped(audit(case.problem, read_genes(case, plan), int(seed)), case, started, seed=int(seed))
 
 
 def repair(
@@ -156,16 +158,16 @@ def repair(
     check_whole("the seed", seed, 0)
     check_time_limit(time_limit)
     case = in_ac(case)
-    check_study(case)
-    result = repaired(case, read_genes(case, plan), Run(int(seed), 1, time_limit or inf, progress))
+    check_study(case.problem)
+    result = repaired(case.problem, read_genes(case, plan), Run(int(seed), 1, time_limit or inf, progress))
     return _stamped(result, case, started, method="repair", seed=int(seed))
 
 
 def study_evaluator(case: Case) -> Judge:
     """The GA's own evaluator for this case, to call directly or to wrap in one of your own."""
     check_case(case)
-    check_study(case)
-    return CheckedJudge(case, study_cascade(kept_case(case)[0]))
+    check_study(case.problem)
+    return CheckedJudge(case.problem, study_cascade(kept_problem(case)[0]))
 
 
 def save(result: Result, folder: PathLike) -> None:
@@ -189,9 +191,9 @@ def convert(case: Case, out: PathLike, plan: AnyPlan | None = None, *, format: s
 def write_mps(case: Case, file: PathLike) -> None:
     """Write the study as one exact mixed-integer program in free MPS format. It leaves out the voltage check."""
     check_case(case)
-    check_study(case)
-    require_linear(case, "an MPS file")
-    write_atomically(user_path(file), whole_program_mps(kept_case(case)[0]))
+    check_study(case.problem)
+    require_linear(case.problem, "an MPS file")
+    write_atomically(user_path(file), whole_program_mps(kept_problem(case)[0]))
 
 
 def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tepga.io.store.atomic import write_atomically
 from tepga.io.scenarios.columns import is_load
 from tepga.io.scenarios.frame import scenario_frame, scenarios_of_frame
 from tepga.io.scenarios.series import read_series
 from tepga.io.scenarios.table import read_scenarios, scenario_text
+from tepga.io.store.atomic import write_atomically
 from tepga.io.text import PathLike, user_path
 from tepga.model.arguments import check_case, check_whole
 from tepga.model.arrays import Ints

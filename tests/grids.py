@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.case import Case
+from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.grid.grid import Grid
-from tepga.model.system.scenario_table import ScenarioTable
-from tepga.model.study.study import Study
 from tepga.model.grid.table import Origin
+from tepga.model.study.study import Study
+from tepga.model.system.engine import Engine
+from tepga.model.system.scenario_table import ScenarioTable
 
 
 def make_case(buses, generators, corridors, renewables=None, dc_lines=None, **study):
@@ -109,3 +110,8 @@ def random_plan(case, seed):
 
 def in_service(case, new):
     return case.grid.corridors.existing + new
+
+
+def warm(case, is_warm=True):
+    """The case on the engine of large grids, whatever its size."""
+    return replace(case, engine=Engine.WARM if is_warm else Engine.COLD)

@@ -113,7 +113,7 @@ def secure(case, new):
             at_bus[:, units.bus] @ pick[: len(units)] - incidence.T * count[live] @ flow,
             (pick - np.eye(*pick.shape))[: len(units)][held],
         ]
-        need += [-case.forecast_mw - incidence.T * count[live] @ pushed, np.zeros(held.sum())]
+        need += [-case.system.forecast_mw - incidence.T * count[live] @ pushed, np.zeros(held.sum())]
         below, room = [*below, flow, -flow], [*room, rating + pushed, rating - pushed]
         bounds += [*zip(units.p_min_mw * running, units.p_max_mw * running, strict=True), *[(None, None)] * len(at_bus)]
     return (

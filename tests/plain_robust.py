@@ -21,7 +21,7 @@ def least_curtailment(case: Case, new: Ints) -> float | None:
 
         nominal @ (P, r, t) + constant + sum over k of (direct[k] - response @ A[:, k]) u[k] <= 0.
     """
-    grid, units, deviations = case.grid, case.grid.generators, case.deviations
+    grid, units, deviations = case.grid, case.grid.generators, case.system.deviations
     circuits = grid.corridors.existing + new
     island, loads = grid.islands(circuits), np.flatnonzero(grid.buses.load_mw > 0)
     moving = np.flatnonzero(deviations.moves)
@@ -63,7 +63,7 @@ def least_curtailment(case: Case, new: Ints) -> float | None:
     # Equation 21: no more is curtailed than the lowest load.
     lower = np.concatenate([units.p_min_mw, np.zeros(len(loads)), links.p_min_mw, np.zeros(g * k + m * (2 + k))])
     upper = np.concatenate(
-        [units.p_max_mw, case.lowest_load_mw[loads], links.p_max_mw, local.ravel(), np.full(m * (2 + k), np.inf)]
+        [units.p_max_mw, case.system.lowest_load_mw[loads], links.p_max_mw, local.ravel(), np.full(m * (2 + k), np.inf)]
     )
     cost = np.zeros(len(lower))
     cost[g : g + len(loads)] = 1
@@ -81,13 +81,13 @@ def least_curtailment(case: Case, new: Ints) -> float | None:
 
 
 def _fixed_mw(case):
-    return case.forecast_mw - case.grid.at_buses(case.grid.dc_lines.to_bus, case.grid.dc_lines.loss_mw)
+    return case.system.forecast_mw - case.grid.at_buses(case.grid.dc_lines.to_bus, case.grid.dc_lines.loss_mw)
 
 
 def _flow_model(case: Case, circuits: Ints, island: Ints) -> tuple[Floats, Floats, Floats, Floats]:
     """For one circuit of each corridor in service: the paper's S, the flow before dispatch, and its limits."""
     live, corridors = circuits > 0, case.grid.corridors
-    susceptance, shift, flow_min, flow_max = (part[live] for part in dc_circuits(case))
+    susceptance, shift, flow_min, flow_max = (part[live] for part in dc_circuits(case.system))
     at_bus = np.eye(len(island))
     incidence = at_bus[corridors.from_bus[live]] - at_bus[corridors.to_bus[live]]
     to_buses = incidence.T * (circuits[live] * susceptance)

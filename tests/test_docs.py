@@ -10,8 +10,8 @@ import pytest
 
 import tepga
 from tepga.cli import main
-from tepga.results.result import Result
 from tepga.model.study.study import Study
+from tepga.results.result import Result
 from tests.released.interface import flags
 
 ROOT = Path(__file__).parent.parent

@@ -25,7 +25,7 @@ UNUSED_TABLES = ("gen", "branch", "bus_dc", "branch_dc", "source_dc", "svc", "tc
 
 def disagreement(flow: AcFlow) -> str | None:
     """Why pandapower, at the same injections and voltage set points, does not confirm the flow; None if it does."""
-    topology, case, lines = flow.topology, flow.topology.case, flow.topology.case.grid.corridors
+    topology, system, lines = flow.topology, flow.topology.system, flow.topology.system.grid.corridors
     try:
         admittance, from_side, to_side = _admittances(flow)
         voltage = _voltages(flow, admittance)
@@ -33,13 +33,13 @@ def disagreement(flow: AcFlow) -> str | None:
         return str(error)
     except (ImportError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         return f"its power flow could not be run ({type(error).__name__}: {error})"
-    base = case.study.base_mva
+    base = system.study.base_mva
     surplus_mva = np.where(topology.energised, base * voltage * np.conj(admittance @ voltage) - flow.injection_mva, 0)
     ends_pu = np.abs([voltage[lines.from_bus] * (from_side @ voltage), voltage[lines.to_bus] * (to_side @ voltage)])
     gaps = {
         "a voltage differs": np.abs(voltage - flow.voltage_pu).max(),
         "a bus's power differs": np.abs(surplus_mva).max() / base,
-        "a rating is passed": (base * ends_pu / topology.circuits.clip(1) / case.rating_mw - 1).max(initial=0),
+        "a rating is passed": (base * ends_pu / topology.circuits.clip(1) / system.rating_mw - 1).max(initial=0),
         "a limit is passed": replace(flow, reactive_mvar=flow.reactive_mvar + surplus_mva.imag).excess(),
     }
     return next((f"{what} by {gap:.2g} p.u." for what, gap in gaps.items() if not gap <= AGREEMENT), None)
@@ -50,7 +50,7 @@ def _admittances(flow: AcFlow) -> Any:
     from pandapower.pypower import idx_brch, idx_bus
     from pandapower.pypower.makeYbus import makeYbus
 
-    case, lines, circuits = flow.topology.case, flow.topology.case.grid.corridors, flow.topology.circuits
+    system, lines, circuits = flow.topology.system, flow.topology.system.grid.corridors, flow.topology.circuits
     bus = np.zeros((len(flow.shunt_mva), idx_bus.bus_cols))
     bus[:, idx_bus.GS] = -flow.shunt_mva.real
     bus[:, idx_bus.BS] = flow.shunt_mva.imag
@@ -64,13 +64,13 @@ def _admittances(flow: AcFlow) -> Any:
     branch[:, idx_brch.TAP] = lines.tap
     branch[:, idx_brch.SHIFT] = lines.shift_deg
     branch[:, idx_brch.BR_STATUS] = circuits > 0
-    return makeYbus(case.study.base_mva, bus, branch)
+    return makeYbus(system.study.base_mva, bus, branch)
 
 
 def _voltages(flow: AcFlow, admittance: Any) -> Phasors:
     """Each island's flow from 1 p.u., or where very short lines throw Newton's method, from the flow's own voltages."""
     topology, voltage = flow.topology, flow.voltage_pu.copy()
-    power_pu = flow.injection_mva / topology.case.study.base_mva
+    power_pu = flow.injection_mva / topology.system.study.base_mva
     for island in np.flatnonzero(topology.energised[topology.reference] & (np.bincount(topology.island) > 1)):
         own = np.flatnonzero(topology.island == island)
         slack = own == topology.reference[island]

@@ -11,11 +11,12 @@ from tepga.evaluators.ac.flow import AcFlow
 from tepga.evaluators.ac.ipopt import require_ipopt
 from tepga.evaluators.ac.newton import rebalanced
 from tepga.evaluators.ac.opf import OptimalPowerFlow, Solution
+from tepga.evaluators.dispatch.interface import Dispatcher, Violation
 from tepga.formulation.network.ac import Topology
 from tepga.formulation.states import State
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
 from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.system import System
 from tepga.model.verdict import Verdict
 
 ROUNDING = 1e-6
@@ -24,31 +25,31 @@ MOST_JOINED_BUSES = 6000  # over the networks of one program, which bounds its m
 
 
 class AcState:
-    """One state of a static case as built.
+    """One state of a static system as built.
 
     An outage joins the program of `solution` only if it can be survived, but not from the dispatch at hand. `failures`
     are the outages that fail alone: the first found, or `every` one. If the program would grow `too_large`, they are
     those that could not join it. If the state holds, then with `every`, `flows` has each network's flow.
     """
 
-    def __init__(self, case: Case, state: State, *, every: bool = False) -> None:
-        self._case, self._state, self._every = case, state, every
+    def __init__(self, system: System, state: State, *, every: bool = False) -> None:
+        self._system, self._state, self._every = system, state, every
         self.failures: dict[Contingency, Solution] = {}
         self.flows: dict[Contingency, AcFlow] = {}
         self.too_large = False
-        joined = {INTACT: Topology(case)}
+        joined = {INTACT: Topology(system)}
         while True:
-            self.solution = OptimalPowerFlow(case, state, joined).solve()
+            self.solution = OptimalPowerFlow(system, state, joined).solve()
             if self.solution.violation_mw:
                 return
             joining = self._check_outages()
             if self.failures or not joining:
                 return
-            if (len(joined) + len(joining)) * len(case.grid.buses) > MOST_JOINED_BUSES:
+            if (len(joined) + len(joining)) * len(system.grid.buses) > MOST_JOINED_BUSES:
                 self.failures = joining
                 self.too_large = True
                 return
-            joined |= {outage: Topology(case.after(outage)) for outage in joining}
+            joined |= {outage: Topology(system.after(outage)) for outage in joining}
 
     @property
     def deciding(self) -> Solution:
@@ -59,8 +60,8 @@ class AcState:
         """Note the `failures`, and return a few outages that need another dispatch beforehand."""
         self.flows = {outage: point.flow for outage, point in self.solution.points.items()}
         suspects, joining = [], {}
-        for outage in (outage for outage in self._case.security_outages if outage not in self.solution.points):
-            topology = Topology(self._case.after(outage))
+        for outage in (outage for outage in self._system.security_outages if outage not in self.solution.points):
+            topology = Topology(self._system.after(outage))
             flow = None if outage.dc_lines else _at_the_same_set_points(self.flows[INTACT], topology)
             excess = flow.excess() if flow else np.inf
             if excess > ROUNDING:
@@ -68,7 +69,7 @@ class AcState:
             elif flow and self._every:
                 self.flows[outage] = flow
         for _, outage, topology in sorted(suspects, key=lambda suspect: -suspect[0]):
-            program = OptimalPowerFlow(self._case, self._state, {outage: topology})
+            program = OptimalPowerFlow(self._system, self._state, {outage: topology})
             solution = program.solve(self.solution.set_points)
             if not solution.violation_mw:
                 self.flows[outage] = solution.points[outage].flow
@@ -90,28 +91,30 @@ def _at_the_same_set_points(intact: AcFlow, topology: Topology) -> AcFlow | None
     """
     if not np.array_equal([topology.island, topology.energised], [intact.topology.island, intact.topology.energised]):
         return None
-    grid = topology.case.grid
+    grid = topology.system.grid
     low_mw, high_mw = grid.output_range_mw
     start = replace(intact, topology=topology, output_mw=intact.output_mw.clip(low_mw, high_mw))
     return rebalanced(start, np.where(grid.generators.flexible, high_mw - low_mw, 0))
 
 
-class AcEvaluator:
-    """The verdict on the circuits in service, for a static case whose plants stand.
+class AcDispatcher(Dispatcher):
+    """The verdict on the circuits in service, for a static system whose plants stand.
 
     Its benefit has one number for each corridor, then one for each row of the shunt table.
     """
 
-    def __init__(self, case: Case, states: Sequence[State]) -> None:
+    violation = Violation.IMBALANCE
+
+    def __init__(self, system: System, states: Sequence[State]) -> None:
         require_ipopt()
-        self._case, self._states = case, states
+        self._system, self._states = system, states
 
     def __call__(self, circuits: Ints) -> Verdict:
         """The violation is the MW and Mvar of imbalance in the first state that fails."""
-        case = self._case.with_circuits(circuits)
-        cost, benefit = 0.0, np.zeros(len(circuits) + len(case.grid.shunts))
+        system = self._system.with_circuits(circuits)
+        cost, benefit = 0.0, np.zeros(len(circuits) + len(system.grid.shunts))
         for state in self._states:
-            solution = AcState(case, state).deciding
+            solution = AcState(system, state).deciding
             if solution.violation_mw:
                 return Verdict(solution.violation_mw, solution.benefit() if solution.points else None)
             if state.weight:

@@ -11,8 +11,8 @@ from scipy.sparse.linalg import splu
 
 from tepga.formulation.network.ac import Phasors, Topology, circuit_power
 from tepga.model.arrays import Floats, Ints
-from tepga.results.findings.ac import BusVoltage
 from tepga.model.grid.grid import Grid
+from tepga.results.findings.ac import BusVoltage
 
 
 class NoAcSolutionError(Exception):
@@ -42,12 +42,12 @@ class AcFlow:
     @property
     def injection_mva(self) -> Phasors:
         """What each bus injects, its shunts and banks aside."""
-        return generation_mva(self.topology.case.grid, self.output_mw) + self.other_mva + 1j * self.reactive_mvar
+        return generation_mva(self.topology.system.grid, self.output_mw) + self.other_mva + 1j * self.reactive_mvar
 
     @cached_property
     def circuit_mva(self) -> Phasors:
         """What enters one circuit of each corridor at its from and to ends (rows), or would if there were one."""
-        lines, ports = self.topology.case.grid.corridors, self.topology.two_ports_mva
+        lines, ports = self.topology.system.grid.corridors, self.topology.two_ports_mva
         start, end = self.voltage_pu[lines.from_bus], self.voltage_pu[lines.to_bus]
         angle = np.angle(start / end)
         powers = np.array(circuit_power(abs(start), abs(end), np.cos(angle), np.sin(angle), *ports.real, *ports.imag))
@@ -69,27 +69,27 @@ class AcFlow:
 
     def excess(self) -> float:
         """How far the worst limit is passed: in p.u., radians or shares of a rating."""
-        topology, case, voltage = self.topology, self.topology.case, self.voltage_pu
-        buses, lines, units = case.grid.buses, case.grid.corridors, case.grid.generators
+        topology, system, voltage = self.topology, self.topology.system, self.voltage_pu
+        buses, lines, units = system.grid.buses, system.grid.corridors, system.grid.generators
         across_deg = np.angle(voltage[lines.from_bus] / voltage[lines.to_bus], deg=True)
         parts = (
             beyond(np.abs(voltage), buses.v_min, buses.v_max)[topology.energised],
-            beyond(self.output_mw, units.p_min_mw, units.p_max_mw) / case.study.base_mva,
-            beyond(self.reactive_mvar, topology.least_mvar, topology.most_mvar) / case.study.base_mva,
+            beyond(self.output_mw, units.p_min_mw, units.p_max_mw) / system.study.base_mva,
+            beyond(self.reactive_mvar, topology.least_mvar, topology.most_mvar) / system.study.base_mva,
             np.radians(beyond(across_deg, lines.angle_min_deg, lines.angle_max_deg))[topology.circuits > 0],
-            self.carried_mva / case.rating_mw - 1,
+            self.carried_mva / system.rating_mw - 1,
         )
         return float(np.concatenate(parts).max(initial=0))
 
     def admittance_entries(self) -> tuple[Ints, Ints, Phasors]:
         """Rows, columns and values in p.u. that sum to the bus admittance matrix. The last are the buses' shunts."""
-        topology, lines = self.topology, self.topology.case.grid.corridors
+        topology, lines = self.topology, self.topology.system.grid.corridors
         live, each = topology.circuits > 0, np.arange(len(topology.island))
         start, end = lines.from_bus[live], lines.to_bus[live]
         row = np.concatenate([start, start, end, end, each])
         column = np.concatenate([start, end, start, end, each])
         value_mva = np.append((topology.two_ports_mva * topology.circuits)[:, live], -self.shunt_mva.conj())
-        return row, column, value_mva / topology.case.study.base_mva
+        return row, column, value_mva / topology.system.study.base_mva
 
     def l_indices(self) -> dict[int, float]:
         """L_j = |1 - sum_i F_ji V_i / V_j| for each bus j that holds no voltage, with F = -Y_LL^-1 Y_LG.
@@ -108,7 +108,7 @@ class AcFlow:
         return dict(zip(loads.tolist(), np.abs(1 - no_load_pu / self.voltage_pu[loads]).tolist(), strict=True))
 
     def bus_voltages(self, l_index: dict[int, float]) -> tuple[BusVoltage, ...]:
-        names, v_pu = self.topology.case.grid.buses.bus, np.abs(self.voltage_pu).tolist()
+        names, v_pu = self.topology.system.grid.buses.bus, np.abs(self.voltage_pu).tolist()
         angle_deg = np.angle(self.voltage_pu, deg=True).tolist()
         return tuple(
             BusVoltage(bus=names[bus], v_pu=v_pu[bus], angle_deg=angle_deg[bus], l_index=l_index.get(bus))

@@ -48,7 +48,7 @@ class Ipopt:
         self, program: Program, networks: Sequence[AcNetwork], more: Sequence[Nonlinear], cost_unit: float
     ) -> None:
         self.lower, self.upper, cost, self._row_lower, self._row_upper, _ = program.numbers()
-        base_mva = networks[0].topology.case.study.base_mva
+        base_mva = networks[0].topology.system.study.base_mva
         self.unit = np.full(len(cost), base_mva, float)
         self.unit[program.integers] = 1
         self._row_unit = np.full(program.row_count, base_mva, float)

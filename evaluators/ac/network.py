@@ -7,29 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.evaluators.ac.flow import AcFlow
-from tepga.evaluators.ac.flow import NoAcSolutionError as NoAcSolutionError
+from tepga.evaluators.ac.flow import AcFlow, NoAcSolutionError
 from tepga.evaluators.ac.newton import dc_angles, newton, no_load_voltages
 from tepga.evaluators.audit.element_names import island_name
 from tepga.formulation.network.ac import Phasors, Topology
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 
-def solve_ac(case: Case, circuits: Ints, output_mw: Floats, other_mva: Phasors | None = None) -> AcFlow:
+def solve_ac(system: System, circuits: Ints, output_mw: Floats, other_mva: Phasors | None = None) -> AcFlow:
     """`other_mva` is what all but generators and shunts inject: by default, loads and renewables at the forecast.
 
     A bus holds the `v_set` of its first generator, or else of its first renewable that has one. A unit that is out
     of service, or runs at a fixed power factor, holds nothing. Each island has one slack bus, or a distributed slack
     if that finds no solution. What the slack makes is added to `other_mva`.
     """
-    grid, buses, units, farms = case.grid, case.grid.buses, case.grid.generators, case.grid.renewables
+    grid, buses, units, farms = system.grid, system.grid.buses, system.grid.generators, system.grid.renewables
     fixed_factor = (units.mvar_per_mw != 0) & (units.q_min_mvar == units.q_max_mvar)
     holds = np.append(units.in_service & ~fixed_factor, ~np.isnan(farms.v_set) & (farms.capacity_mw > 0))
     held, first = np.unique(np.append(units.bus, farms.bus)[holds], return_index=True)
     v_set = np.ones(len(buses))
     v_set[held] = np.append(units.v_set, farms.v_set)[holds][first]
-    topology = Topology(case.with_circuits(circuits), np.isin(np.arange(len(buses)), held))
+    topology = Topology(system.with_circuits(circuits), np.isin(np.arange(len(buses)), held))
 
     loaded = np.any([buses.load_mw, buses.load_mvar, buses.shunt_mw], axis=0)
     for what, present in (("load", loaded), ("renewable output", grid.at_buses(farms.bus, farms.mean_mw) > 0)):
@@ -38,7 +37,7 @@ def solve_ac(case: Case, circuits: Ints, output_mw: Floats, other_mva: Phasors |
             raise NoAcSolutionError(f"the island of {name} has {what} and nothing that holds its voltage")
 
     if other_mva is None:
-        other_mva = case.forecast_mw + buses.shunt_mw - 1j * buses.load_mvar
+        other_mva = system.forecast_mw + buses.shunt_mw - 1j * buses.load_mvar
     fixed_mvar = grid.at_buses(units.bus[fixed_factor], units.q_min_mvar[fixed_factor])
     other_mva = other_mva + 1j * np.where(topology.held, 0, fixed_mvar)  # at a held bus it is part of what is solved
     shunt_mva = 1j * buses.shunt_mvar - buses.shunt_mw
@@ -56,7 +55,7 @@ def _slack_shares(topology: Topology) -> Iterator[Floats]:
 
     A DC dispatch leaves out the losses, and those of a large grid are more than the lines of any one bus can carry.
     """
-    grid, island = topology.case.grid, topology.island
+    grid, island = topology.system.grid, topology.island
     single = np.zeros(len(island))
     single[topology.reference] = 1
     yield single

@@ -30,7 +30,7 @@ def newton(start: AcFlow, share: Phasors) -> tuple[AcFlow, Floats] | None:
     voltage go. A bus's first unknown is its angle, or at a reference the slack. Its second is its voltage, or where
     that is held its reactive power.
     """
-    topology, base = start.topology, start.topology.case.study.base_mva
+    topology, base = start.topology, start.topology.system.study.base_mva
     count, dead, held = len(topology.island), ~topology.energised, topology.held
     each, reference = np.arange(count), topology.reference[topology.island]
     turning = each != reference
@@ -86,7 +86,7 @@ def newton(start: AcFlow, share: Phasors) -> tuple[AcFlow, Floats] | None:
 
 def rebalanced(start: AcFlow, weight: Floats) -> AcFlow | None:
     """The flow in which each island's generators make up its balance in proportion to `weight`, if one is found."""
-    topology, grid = start.topology, start.topology.case.grid
+    topology, grid = start.topology, start.topology.system.grid
     island = topology.island[grid.generators.bus]
     total = np.bincount(island, weight, len(topology.reference))
     share = weight / total[island].clip(1e-12)
@@ -104,7 +104,7 @@ def collapse_margin(flow: AcFlow, load_mva: Phasors) -> float | None:
     Units follow by their capacity, past their active limits but within their reactive ones. Ratings and voltage
     limits are ignored. None if the flow has a solution at `MOST_MARGIN`, or cannot be followed at all.
     """
-    capacity_mw = flow.topology.case.grid.generators.p_max_mw.clip(1e-6)
+    capacity_mw = flow.topology.system.grid.generators.p_max_mw.clip(1e-6)
     known = rebalanced(flow, capacity_mw)
     margin, step = 0.0, MARGIN_STEP
     while known and margin < MOST_MARGIN:
@@ -124,7 +124,7 @@ def collapse_margin(flow: AcFlow, load_mva: Phasors) -> float | None:
 def dc_angles(topology: Topology, injection_mw: Floats) -> Floats:
     """A start, since neither Newton's method nor Ipopt finds its way across a large phase shift from level angles."""
     try:
-        return DcPowerFlow(topology.case, topology.reference).angles_rad(injection_mw[:, None])[:, 0]
+        return DcPowerFlow(topology.system, topology.reference).angles_rad(injection_mw[:, None])[:, 0]
     except InputError:  # reactances that cancel can still leave an AC solution, through the resistances
         return np.zeros(len(injection_mw))
 
@@ -137,7 +137,7 @@ def no_load_voltages(topology: Topology, set_point_pu: Floats) -> Floats:
     for the series admittance y. A flat start would put the whole gap between a set point and 1 p.u. across one branch,
     and across a bus tie that is thousands of p.u. of current, from which Newton's method does not come back.
     """
-    lines, count = topology.case.grid.corridors, len(set_point_pu)
+    lines, count = topology.system.grid.corridors, len(set_point_pu)
     known = topology.held | ~topology.energised
     mutual = np.abs(topology.two_ports_mva[1]) * topology.circuits  # |y| / tap
     rows = np.concatenate([lines.from_bus, lines.from_bus, lines.to_bus, lines.to_bus])

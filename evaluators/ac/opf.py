@@ -18,8 +18,8 @@ from tepga.formulation.network.ac import OBJECTIVE, AcNetwork, Nonlinear, Phasor
 from tepga.formulation.program import Program, entries
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
 from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.system import System
 
 ROUNDING_PU = 1e-6  # of power at one bus: below this is what an interior point leaves
 SMALL_VIOLATION_PU = 1e-2  # a violation below this may be a poor local optimum, and earns the second start
@@ -56,10 +56,10 @@ class AcPoint(NamedTuple):
 
     def benefit(self) -> Floats:
         """What one more circuit in each corridor, then one more bank in each row of shunts, would save."""
-        case, island = self.flow.topology.case, self.flow.topology.island
-        lines, banks = case.grid.corridors, case.grid.shunts
+        system, island = self.flow.topology.system, self.flow.topology.island
+        lines, banks = system.grid.corridors, system.grid.shunts
         price = self.price[[lines.from_bus, lines.to_bus]]
-        room = np.where(np.isfinite(case.rating_mw), case.rating_mw, UNRATED_MVA)
+        room = np.where(np.isfinite(system.rating_mw), system.rating_mw, UNRATED_MVA)
         saved = -(price.conj() * self.flow.circuit_mva).real.sum(axis=0)
         saved *= room / np.maximum(np.abs(self.flow.circuit_mva[0]), room)
         saved = np.where(island[lines.from_bus] == island[lines.to_bus], saved, np.abs(price[0] - price[1]) * room)
@@ -84,12 +84,12 @@ class Solution(NamedTuple):
 class OptimalPowerFlow:
     """The least imbalance on these networks, and in a priced state whose intact grid is among them, the least cost."""
 
-    def __init__(self, case: Case, state: State, topologies: Mapping[Contingency, Topology]) -> None:
-        program, base = Program(), case.study.base_mva
-        self._case, self._state = case, state
-        self._dispatch = add_dispatch(program, without_quadratic_costs(case), {}, state)
+    def __init__(self, system: System, state: State, topologies: Mapping[Contingency, Topology]) -> None:
+        program, base = Program(), system.study.base_mva
+        self._system, self._state = system, state
+        self._dispatch = add_dispatch(program, without_quadratic_costs(system), {}, state)
         self._priced = bool(state.weight) and INTACT in topologies
-        voll = case.study.economics.voll_per_mwh if case.study.economics and self._priced else None
+        voll = system.scarcity_per_mwh if self._priced else None
         self._imbalance_cost = voll * IMBALANCE_OVER_VOLL if voll else 1.0
         cost_unit = base * (voll / IMBALANCE_OVER_VOLL if voll else 1.0)
         self._networks: dict[Contingency, AcNetwork] = {}
@@ -100,7 +100,7 @@ class OptimalPowerFlow:
         program.add_cost(self._cost)
         reactive = np.concatenate([network.regulating[1] for network in self._networks.values()])
         squares = [_squares(np.full(len(reactive), TIE_BREAK * cost_unit / base**2), reactive)]
-        squares.append(quadratic_cost(case, self._dispatch, float(self._priced)))
+        squares.append(quadratic_cost(system, self._dispatch, float(self._priced)))
         self._ipopt = Ipopt(program, list(self._networks.values()), squares, cost_unit)
         self._bounds = self._ipopt.lower.copy(), self._ipopt.upper.copy()
 
@@ -127,7 +127,7 @@ class OptimalPowerFlow:
                 solution = self._read(found)
                 if not best.points or solution.violation_mw < best.violation_mw:
                     best = solution
-                if not 0 < best.violation_mw < SMALL_VIOLATION_PU * self._case.study.base_mva:
+                if not 0 < best.violation_mw < SMALL_VIOLATION_PU * self._system.study.base_mva:
                     break
         return best
 
@@ -138,7 +138,7 @@ class OptimalPowerFlow:
         """
         start = np.zeros(len(self._ipopt.unit))
         for network in self._networks.values():
-            grid, island, fixed_mw = network.topology.case.grid, network.topology.island, self._state.injection_mw
+            grid, island, fixed_mw = network.topology.system.grid, network.topology.island, self._state.injection_mw
             buses, bus, (low_mw, high_mw) = grid.buses, grid.generators.bus, grid.output_range_mw
             need_mw = -np.bincount(island, fixed_mw + grid.at_buses(bus, low_mw))
             share = need_mw / np.bincount(island, grid.at_buses(bus, high_mw - low_mw)).clip(1e-9)
@@ -153,9 +153,9 @@ class OptimalPowerFlow:
         return start
 
     def _read(self, found: LastPoint) -> Solution:
-        values, units, networks = found.values, self._case.grid.generators, self._networks.values()
+        values, units, networks = found.values, self._system.grid.generators, self._networks.values()
         for columns in (*(each.imbalance for each in networks), *(each.dispatch.set_points for each in networks)):
-            values[columns[np.abs(values[columns]) < ROUNDING_PU * self._case.study.base_mva]] = 0
+            values[columns[np.abs(values[columns]) < ROUNDING_PU * self._system.study.base_mva]] = 0
         fails = any(values[network.imbalance].any() for network in networks)
         duals = found.duals / self._imbalance_cost if fails else found.duals
         points = {outage: _point(network, values, duals) for outage, network in self._networks.items()}
@@ -165,17 +165,17 @@ class OptimalPowerFlow:
         return Solution(points, values[self._dispatch.set_points], float(cost_per_hour))
 
 
-def without_quadratic_costs(case: Case) -> Case:
-    """The case whose dispatch has only the linear part of each polynomial cost, and so needs no chords."""
-    if not case.priced or not (units := case.grid.generators).is_quadratic.any():
-        return case
-    return replace(case, grid=replace(case.grid, generators=replace(units, cost_per_mw2h=np.zeros(len(units)))))
+def without_quadratic_costs(system: System) -> System:
+    """The system whose dispatch has only the linear part of each polynomial cost, and so needs no chords."""
+    if not system.priced or not (units := system.grid.generators).is_quadratic.any():
+        return system
+    return replace(system, grid=replace(system.grid, generators=replace(units, cost_per_mw2h=np.zeros(len(units)))))
 
 
-def quadratic_cost(case: Case, dispatch: Dispatch, weight: float) -> Nonlinear:
+def quadratic_cost(system: System, dispatch: Dispatch, weight: float) -> Nonlinear:
     """The part that this leaves out: weight * c2 * P^2 for each unit (Zhang 2013, equation 4.1)."""
-    own = case.grid.generators.is_quadratic
-    return _squares(weight * case.grid.generators.cost_per_mw2h[own], dispatch.generators.set_points[own])
+    own = system.grid.generators.is_quadratic
+    return _squares(weight * system.grid.generators.cost_per_mw2h[own], dispatch.generators.set_points[own])
 
 
 def forbid_two_way_transfers(ipopt: Ipopt, transfers: Iterable[DcTransfers], values: Floats) -> bool:
@@ -196,7 +196,7 @@ def _weighted_square(weight: Any, column: Any) -> list[Any]:
 
 
 def _point(network: AcNetwork, values: Floats, duals: Floats) -> AcPoint:
-    topology, dispatch, grid = network.topology, network.dispatch, network.topology.case.grid
+    topology, dispatch, grid = network.topology, network.dispatch, network.topology.system.grid
     size = len(grid.buses)
 
     def by_bus(row: Ints, value: Floats) -> Phasors:

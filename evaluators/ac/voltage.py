@@ -11,24 +11,24 @@ from tepga.evaluators.ac.network import solve_ac
 from tepga.evaluators.dispatch.operating_point import OperatingPoint
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats
-from tepga.model.case import Case
+from tepga.model.system.system import System
 from tepga.results.findings.ac import AcViolation, VoltageCheck
 
 ROUNDING_PU = 1e-6
 ROUNDING_MVAR = 1e-4
 
 
-def check_voltage(case: Case, state: State, point: OperatingPoint) -> VoltageCheck:
+def check_voltage(system: System, state: State, point: OperatingPoint) -> VoltageCheck:
     """Check the L-index of a built case at this point against the study's limit (Han et al. 2017, equation 9).
 
     Violations come by kind, and worst first within each.
     """
-    assert case.study.voltage is not None
-    grid, buses, limit = case.grid, case.grid.buses, case.study.voltage.l_index_limit
+    assert system.study.voltage is not None
+    grid, buses, limit = system.grid, system.grid.buses, system.study.voltage.l_index_limit
     other_mw = point.injection_mw + buses.shunt_mw - grid.at_buses(grid.generators.bus, point.output_mw)
     load_mvar = buses.load_mvar * state.load_factor - buses.mvar_per_mw * point.shed_mw
     try:
-        flow = solve_ac(case, grid.corridors.existing, point.output_mw, other_mw - 1j * load_mvar)
+        flow = solve_ac(system, grid.corridors.existing, point.output_mw, other_mw - 1j * load_mvar)
         index = flow.l_indices()
     except NoAcSolutionError as error:
         return VoltageCheck(passed=False, limit=limit, failure=str(error))
@@ -45,7 +45,7 @@ def check_voltage(case: Case, state: State, point: OperatingPoint) -> VoltageChe
 
 
 def _violations(flow: AcFlow) -> Iterator[AcViolation]:
-    case, grid = flow.topology.case, flow.topology.case.grid
+    system, grid = flow.topology.system, flow.topology.system.grid
     buses, units, farms = grid.buses, grid.generators, grid.renewables
     v_pu = np.abs(flow.voltage_pu)
     limit = v_pu.clip(buses.v_min, buses.v_max)
@@ -62,8 +62,8 @@ def _violations(flow: AcFlow) -> Iterator[AcViolation]:
         yield AcViolation(kind="reactive", element=buses.bus[bus], value=mvar[bus], limit=limit[bus])
 
     mva = flow.carried_mva
-    for row in worst_first(mva / case.rating_mw - 1, ROUNDING_PU):
-        yield AcViolation(kind="thermal", element=grid.corridor_names[row], value=mva[row], limit=case.rating_mw[row])
+    for row in worst_first(mva / system.rating_mw - 1, ROUNDING_PU):
+        yield AcViolation(kind="thermal", element=grid.corridor_names[row], value=mva[row], limit=system.rating_mw[row])
 
 
 def worst_first(excess: Floats, rounding: float = 0.0) -> list[int]:

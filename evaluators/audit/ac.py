@@ -13,8 +13,8 @@ from tepga.evaluators.ac.opf import AcPoint, Solution
 from tepga.evaluators.audit.ac_tables import point_tables, shortfall_text
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.formulation.states import State
-from tepga.model.case import Case
 from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.system import System
 from tepga.results.findings.ac import AcCheck
 
 MOST_REASONS = 3
@@ -26,9 +26,9 @@ LOCAL = "the AC optimal power flow is solved locally, so a plan that it fails ma
 class AcAudit:
     """Gathers what `solve` finds of a built case. `lost` has the violation of each outage that is shown to fail."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, system: System) -> None:
         require_ipopt()
-        self._case = case
+        self._system = system
         self._flows = 0
         self._solved: dict[tuple[object, ...], SolvedState] = {}
         self._failures: list[tuple[float, str]] = []
@@ -53,9 +53,9 @@ class AcAudit:
             state.renewable_mw.tobytes(),
         )
         if key not in self._solved:
-            solved = AcState(self._case, state, every=True)
+            solved = AcState(self._system, state, every=True)
             self._record(state, solved)
-            self._solved[key] = _solved_state(self._case, state, solved)
+            self._solved[key] = _solved_state(self._system, state, solved)
         return self._solved[key]._replace(state=state)
 
     def findings(self) -> dict[str, Any]:
@@ -71,7 +71,7 @@ class AcAudit:
 
     def _record(self, state: State, solved: AcState) -> None:
         point = solved.solution.points.get(INTACT)
-        rank = bool(point), solved.deciding.violation_mw, float(state.load_factor @ self._case.grid.buses.load_mw)
+        rank = bool(point), solved.deciding.violation_mw, float(state.load_factor @ self._system.grid.buses.load_mw)
         if self._shown is None or rank > self._shown[0]:
             self._shown = rank, state, point
         for outage, solution in (
@@ -92,9 +92,9 @@ class AcAudit:
                 self._flows += 1
 
 
-def solve_in_ac(case: Case, state: State) -> SolvedState:
+def solve_in_ac(system: System, state: State) -> SolvedState:
     """One state of a built case, with nothing recorded or confirmed."""
-    return _solved_state(case, state, AcState(case, state))
+    return _solved_state(system, state, AcState(system, state))
 
 
 def _when(state: State, outage: Contingency) -> str:
@@ -107,8 +107,8 @@ def _shortfall(state: State, solution: Solution) -> str:
     return f"{_when(state, outage)}{together}: {shortfall_text(state, worst)}"
 
 
-def _solved_state(case: Case, state: State, solved: AcState) -> SolvedState:
-    grid, solution = case.grid, solved.solution
+def _solved_state(system: System, state: State, solved: AcState) -> SolvedState:
+    grid, solution = system.grid, solved.solution
     price = sum((point.price.real for point in solution.points.values()), np.zeros(len(grid.buses)))
     if solution.points:
         point = solution.points[INTACT].operation

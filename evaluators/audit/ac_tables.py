@@ -12,8 +12,8 @@ from tepga.evaluators.ac.newton import collapse_margin
 from tepga.evaluators.ac.opf import AcPoint
 from tepga.evaluators.ac.voltage import worst_first
 from tepga.formulation.states import State
-from tepga.results.findings.ac import AcLoading, AcShortfall, BankSetting, SetPoint
 from tepga.model.wording import listing
+from tepga.results.findings.ac import AcLoading, AcShortfall, BankSetting, SetPoint
 
 AT_LIMIT = 1e-4  # in p.u., or as a share of a rating
 UNLIMITED_MVAR = 1e5
@@ -21,8 +21,8 @@ UNLIMITED_MVAR = 1e5
 
 def point_tables(state: State, point: AcPoint) -> dict[str, Any]:
     """Fields of `AcCheck`. A point with a shortfall is no power flow, so it has no L-index and no margin."""
-    flow, case, circuits = point.flow, point.flow.topology.case, point.flow.topology.circuits
-    buses, lines, banks, names = case.grid.buses, case.grid.corridors, case.grid.shunts, case.grid.buses.bus
+    flow, system, circuits = point.flow, point.flow.topology.system, point.flow.topology.circuits
+    buses, lines, banks, names = system.grid.buses, system.grid.corridors, system.grid.shunts, system.grid.buses.bus
     index, margin = {}, None
     if not point.violation_mw:
         load_mva = (buses.load_mw + 1j * buses.load_mvar) * state.load_factor
@@ -30,7 +30,7 @@ def point_tables(state: State, point: AcPoint) -> dict[str, Any]:
         margin = collapse_margin(flow, np.where(buses.load_mw >= 0, load_mva, 0))
         with suppress(NoAcSolutionError):
             index = flow.l_indices()
-    from_mva, loading = flow.from_mva, flow.carried_mva / case.rating_mw
+    from_mva, loading = flow.from_mva, flow.carried_mva / system.rating_mw
     return {
         "losses_mw": flow.losses_mw,
         "l_index": max(index.values(), default=None),
@@ -56,7 +56,7 @@ def point_tables(state: State, point: AcPoint) -> dict[str, Any]:
                 circuits=circuits[row],
                 p_mw=from_mva[row].real,
                 q_mvar=from_mva[row].imag,
-                loading=loading[row] if np.isfinite(case.rating_mw[row]) else None,
+                loading=loading[row] if np.isfinite(system.rating_mw[row]) else None,
             )
             for row in np.flatnonzero(circuits).tolist()
         ),
@@ -69,14 +69,14 @@ def point_tables(state: State, point: AcPoint) -> dict[str, Any]:
 
 def shortfall_text(state: State, point: AcPoint) -> str:
     """Where and by how much the point fails, and the limits that it stands against."""
-    flow, case, grid = point.flow, point.flow.topology.case, point.flow.topology.case.grid
+    flow, system, grid = point.flow, point.flow.topology.system, point.flow.topology.system.grid
     names, parts = grid.buses.bus, []
     for unit, values in (("MW", point.shortfall_mva.real), ("Mvar", point.shortfall_mva.imag)):
         for what, amounts in (("missing", values.clip(0)), ("in surplus", (-values).clip(0))):
             if buses := worst_first(amounts):
                 places = [f"{names[bus]} ({amounts[bus]:,.4g})" if len(buses) > 1 else names[bus] for bus in buses]
                 parts.append(f"{amounts.sum():,.5g} {unit} {what} at bus {listing(places)}")
-    full = np.flatnonzero(flow.carried_mva / case.rating_mw > 1 - AT_LIMIT)
+    full = np.flatnonzero(flow.carried_mva / system.rating_mw > 1 - AT_LIMIT)
     lowest = np.flatnonzero(flow.topology.energised & (np.abs(flow.voltage_pu) < grid.buses.v_min + AT_LIMIT))
     limits = {
         "At their rating:": [grid.corridor_names[row] for row in full],
@@ -88,15 +88,15 @@ def shortfall_text(state: State, point: AcPoint) -> str:
 
 def _set_points(state: State, point: AcPoint) -> tuple[SetPoint, ...]:
     """The units and renewables of a bus all stand at the same share of their reactive ranges."""
-    flow, case = point.flow, point.flow.topology.case
-    grid, units, farms = case.grid, case.grid.generators, case.grid.renewables
+    flow, system = point.flow, point.flow.topology.system
+    grid, units, farms = system.grid, system.grid.generators, system.grid.renewables
     bus = np.append(units.bus, farms.bus)
     mw = np.append(flow.output_mw, state.renewable_mw - point.operation.spill_mw)
     low = np.append(units.q_min_mvar, -farms.reactive_mvar).clip(-UNLIMITED_MVAR)
     high = np.append(units.q_max_mvar, farms.reactive_mvar).clip(max=UNLIMITED_MVAR)
     share = (flow.reactive_mvar - grid.at_buses(bus, low)) / grid.at_buses(bus, high - low).clip(1e-12)
     mvar = low + share[bus] * (high - low)
-    at_top, at_bottom = (high > low) & (np.array([high - mvar, mvar - low]) < AT_LIMIT * case.study.base_mva)
+    at_top, at_bottom = (high > low) & (np.array([high - mvar, mvar - low]) < AT_LIMIT * system.study.base_mva)
     mvar[: len(units)] += units.mvar_per_mw * flow.output_mw
     return tuple(
         SetPoint(

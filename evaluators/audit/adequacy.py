@@ -7,32 +7,32 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.audit.monte_carlo import Z_95, wilson_interval
+from tepga.evaluators.dispatch.least_shedding import least_shedding_mw
 from tepga.evaluators.reliability.convolution import generation_adequacy
-from tepga.evaluators.reliability.least_shedding import least_shedding_mw
 from tepga.evaluators.reliability.outage_samples import OutageSampler
-from tepga.model.case import Case
-from tepga.results.findings.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
+from tepga.results.findings.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
 
 
-def adequacy_findings(case: Case, seed: int) -> dict[str, Any]:
-    """For a static case as built."""
-    options, sampler = case.study.reliability, OutageSampler(case)
+def adequacy_findings(system: System, seed: int) -> dict[str, Any]:
+    """For a static system as built."""
+    options, sampler = system.study.reliability, OutageSampler(system)
     assert options is not None
     alone = generation_adequacy(sampler.unit_mw, sampler.unit_rate, sampler.net_load_mw, sampler.hours)
-    sampled = _sampled(case, sampler, options.samples, seed) if options.network and options.samples else None
+    sampled = _sampled(system, sampler, options.samples, seed) if options.network and options.samples else None
     fields: dict[str, Any] = {"adequacy": Adequacy(hours=sampler.hours.sum(), generation=alone, sampled=sampled)}
     if sampled:
         return fields | {"eens_mwh": sampled.eens_mwh.mean, "lole_hours": sampled.lole_hours.mean}
     return fields if options.network else fields | {"eens_mwh": alone.eens_mwh, "lole_hours": alone.lole_hours}
 
 
-def _sampled(case: Case, sampler: OutageSampler, count: int, seed: int) -> SampledAdequacy:
-    hours, names = float(sampler.hours.sum()), case.grid.buses.bus
+def _sampled(system: System, sampler: OutageSampler, count: int, seed: int) -> SampledAdequacy:
+    hours, names = float(sampler.hours.sum()), system.grid.buses.bus
     # Columns: the loss with the network, the loss without it, their difference, and then each bus's loss.
     sums = np.zeros((3, 3 + len(names)))
     for samples in sampler.batches(count, seed):
-        shed = least_shedding_mw(case, samples)
+        shed = least_shedding_mw(system, samples)
         total, alone = shed.sum(axis=1), samples.demand_mw.sum(axis=1) - samples.supply_mw.sum(axis=1)
         rows = total > TOLERANCE_MW
         lost = np.column_stack([total[rows], alone[rows], total[rows] - alone[rows].clip(0), shed[rows]])

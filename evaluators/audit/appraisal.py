@@ -9,12 +9,14 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from tepga.evaluators.appraisal.budget import Budget, OverBudgetError
-from tepga.evaluators.appraisal.indicators import Indicators, Operation
+from tepga.evaluators.audit.indicators import Indicators, Operation
 from tepga.evaluators.audit.worth import MOST_WORK, built_genes
+from tepga.evaluators.dispatch.budget import Budget, OverBudgetError
+from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
 from tepga.model.errors import InputError, SolverError
+from tepga.model.planning.problem import Problem
+from tepga.model.system.engine import Engine
 from tepga.results.findings.appraisal import Appraisal, AppraisalMethod
 
 MOST_OUTAGE_WORK = MOST_WORK / 3
@@ -39,32 +41,37 @@ class _Comparison(NamedTuple):
         return (of_changed, of_reference) if self.method == "toot" else (of_reference, of_changed)
 
 
-def appraisal_findings(case: Case, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
+def appraisal_findings(problem: Problem, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
     """Two rows for each project of the plan, the most expensive first, for as many as the work allows."""
-    candidates, scope = case.candidates, case.study.appraisal.projects
+    candidates, scope = problem.candidates, problem.study.appraisal.projects
     layers = candidates.layers(genes)
     built = sorted(built_genes(candidates, genes), key=lambda gene: -layers[-1, gene] * candidates.price[gene])
     if scope == "none" or not built:
         return {}
-    if scope == "auto" and (model := case.study.network.model) != "dc":
+    if scope == "auto" and (model := problem.study.network.model) != "dc":
         return {"notes": [f"the case for each project is left out, as it is slow on the {model} model; {IN_FULL}"]}
     rows: list[Appraisal] = []
     most_work, most_outage_work = (inf, inf) if scope == "all" else (MOST_WORK, MOST_OUTAGE_WORK)
     try:
         with suppress(OverBudgetError):
-            for pair in _operation_rows(case, layers, built, Budget(most_work, in_time)):
+            for pair in _operation_rows(problem, layers, built, Budget(most_work, in_time)):
                 rows += pair
         done = built[: len(rows) // len(METHODS)]
-        if done and case.contingencies:
+        if done and problem.system.contingencies:
             with suppress(OverBudgetError):
-                for place, counts in _outage_counts(case, layers, done, Budget(most_outage_work, in_time)):
+                for place, counts in _outage_counts(problem, layers, done, Budget(most_outage_work, in_time)):
                     rows[place] = rows[place].model_copy(update=counts)
     except (SolverError, InputError) as error:  # of a grid that is not the plan's, so the result stands
         return {"appraisal": tuple(rows), "notes": [f"the case for each project is not complete: {error}"]}
-    left_out = _left_out(case, len(built), rows)
+    left_out = _left_out(problem, len(built), rows)
     if left_out and not in_time():  # the audit says so itself
         left_out = []
-    in_blocks = rows and case.is_large and case.priced and case.grid.generators.is_quadratic.any()
+    in_blocks = (
+        rows
+        and choose_engine(problem.system) is Engine.WARM
+        and problem.priced
+        and problem.grid.generators.is_quadratic.any()
+    )
     return {"appraisal": tuple(rows), "notes": [*left_out, IN_BLOCKS] if in_blocks else left_out}
 
 
@@ -76,14 +83,14 @@ def _comparison(layers: Ints, gene: int, method: AppraisalMethod) -> _Comparison
     return _Comparison(gene, method, project, 0 * layers, project)
 
 
-def _operation_rows(case: Case, layers: Ints, built: Sequence[int], budget: Budget) -> Iterator[list[Appraisal]]:
+def _operation_rows(problem: Problem, layers: Ints, built: Sequence[int], budget: Budget) -> Iterator[list[Appraisal]]:
     """Each project's rows, less their outages. Stages count as in the objective, but the shortfall is the last's."""
-    stages, weight = range(0 if case.priced else len(layers) - 1, len(layers)), case.candidates.weight
+    stages, weight = range(0 if problem.priced else len(layers) - 1, len(layers)), problem.horizon.operating_weights
     indicators: dict[tuple[AppraisalMethod, int], tuple[Indicators, Operation]] = {}
 
     def in_stage(each: _Comparison, stage: int) -> tuple[Operation, Operation]:
         if (each.method, stage) not in indicators:
-            near = Indicators(case.stages[stage], each.reference[stage], budget)
+            near = Indicators(problem.by_node[stage], each.reference[stage], budget)
             indicators[each.method, stage] = near, near.operation(each.reference[stage])
         near, reference = indicators[each.method, stage]
         return each.without_and_with(reference, near.operation(each.changed[stage]))
@@ -93,7 +100,7 @@ def _operation_rows(case: Case, layers: Ints, built: Sequence[int], budget: Budg
         without, with_it = figures[stages[-1]]
         avoided = Operation._make(weight[list(figures)] @ [_fall(*pair) for pair in figures.values()])
         avoided = avoided._replace(shortfall_mw=round(without.shortfall_mw - with_it.shortfall_mw, 6))
-        return _row(case, each, avoided, round(with_it.shortfall_mw, 6))
+        return _row(problem, each, avoided, round(with_it.shortfall_mw, 6))
 
     for gene in built:
         yield [row(_comparison(layers, gene, method)) for method in METHODS]
@@ -104,11 +111,13 @@ def _fall(without: Operation, with_it: Operation) -> Floats:
     return np.where(np.abs(fall) <= ROUNDING * np.abs(without).clip(1), 0.0, fall)
 
 
-def _row(case: Case, each: _Comparison, avoided: Operation, remaining_mw: float) -> Appraisal:
+def _row(problem: Problem, each: _Comparison, avoided: Operation, remaining_mw: float) -> Appraisal:
     """benefit_cost_ratio = the fall in the operating cost / (annuity * price), both as the objective weighs them."""
-    candidates, genes = case.candidates, each.project.ravel()
+    candidates, genes = problem.candidates, each.project.ravel()
     benefit, cost = _known(avoided.operating_cost), candidates.outlay(genes)
-    has_co2 = case.grid.generators.co2_t_per_mwh.any() or (case.study.economics and case.study.economics.co2_per_t)
+    has_co2 = problem.grid.generators.co2_t_per_mwh.any() or (
+        problem.study.economics and problem.study.economics.co2_per_t
+    )
     return Appraisal(
         project=candidates.investments[each.gene].name,
         method=each.method,
@@ -129,12 +138,12 @@ def _known(value: float) -> float | None:
 
 
 def _outage_counts(
-    case: Case, layers: Ints, built: Sequence[int], budget: Budget
+    problem: Problem, layers: Ints, built: Sequence[int], budget: Budget
 ) -> Iterator[tuple[int, dict[str, int]]]:
     """The place of each row, and its failed outages in the last stage. TOOT is first, as today's grid takes longer."""
     for offset, method in enumerate(METHODS):
         layer = _comparison(layers[-1:], built[0], method).reference[0]
-        near = Indicators(case.stages[-1], layer, budget)
+        near = Indicators(problem.by_node[-1], layer, budget)
         reference = near.failed_outages(layer)
         for rank, gene in enumerate(built):
             each = _comparison(layers[-1:], gene, method)
@@ -143,14 +152,14 @@ def _outage_counts(
             yield rank * len(METHODS) + offset, counts
 
 
-def _left_out(case: Case, built: int, rows: Sequence[Appraisal]) -> list[str]:
+def _left_out(problem: Problem, built: int, rows: Sequence[Appraisal]) -> list[str]:
     """A note on each part that the work did not reach."""
     done, notes = len(rows) // len(METHODS), []
     if not done:
         notes.append("the case for each project is left out, as it would take long on this study")
     elif done < built:
         notes.append(f"to save time, the case is made for only the {done:,} most expensive of {built:,} projects")
-    if case.contingencies and (uncounted := sum(row.remaining_failed_outages is None for row in rows)):
+    if problem.system.contingencies and (uncounted := sum(row.remaining_failed_outages is None for row in rows)):
         notes.append(
             f"to save time, {uncounted:,} of {len(rows):,} rows of the appraisal have no failed outages counted"
         )

@@ -16,22 +16,22 @@ from scipy.sparse.linalg import splu
 
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
 from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.system import System
 
 AGREEMENT_MW = 1e-3
 Faults = Iterator[tuple[str, Any]]
 """Each rule, with the amounts by which it is broken."""
 
 
-def first_fault(case: Case, solved: Sequence[SolvedState]) -> str | None:
-    """A rule that one of these states breaks, intact or after an outage. The case is static and built."""
-    intact = _Network(case, INTACT)
+def first_fault(system: System, solved: Sequence[SolvedState]) -> str | None:
+    """A rule that one of these states breaks, intact or after an outage. The system is static and built."""
+    intact = _Network(system, INTACT)
     checks = [(INTACT, intact.faults(solved, [each.point for each in solved]))]
-    checks.append((INTACT, _storage_faults(case, solved)))
-    for outage in case.security_outages:
+    checks.append((INTACT, _storage_faults(system, solved)))
+    for outage in system.security_outages:
         if moved := [each for each in solved if outage in each.after]:
-            checks.append((outage, _Network(case, outage).faults(moved, [each.after[outage] for each in moved])))
+            checks.append((outage, _Network(system, outage).faults(moved, [each.after[outage] for each in moved])))
         if len(moved) < len(solved):
             checks.append((outage, intact.faults_after(outage, [each for each in solved if outage not in each.after])))
     for outage, faults in checks:
@@ -41,9 +41,9 @@ def first_fault(case: Case, solved: Sequence[SolvedState]) -> str | None:
     return None
 
 
-def _storage_faults(case: Case, solved: Sequence[SolvedState]) -> Faults:
+def _storage_faults(system: System, solved: Sequence[SolvedState]) -> Faults:
     """The energy that each unit's injections leave in it must stay within its size, and if cyclic come round."""
-    units, periods = case.grid.storage, case.scenarios.periods if case.scenarios else {}
+    units, periods = system.grid.storage, system.scenarios.periods if system.scenarios else {}
     for period, run in groupby(solved, lambda each: each.state.period) if len(units) else ():
         hours = list(run)
         net_mw = np.array([each.point.readings.get("storage_mw", 0 * units.power_mw) for each in hours])
@@ -60,19 +60,19 @@ def _storage_faults(case: Case, solved: Sequence[SolvedState]) -> Faults:
 class _Network:
     """The grid after an outage, or intact. Arrays of several points have a row for each."""
 
-    def __init__(self, case: Case, outage: Contingency) -> None:
-        self.case, self.outage, self.grid = case, outage, case.grid
-        lines, size = case.grid.corridors, len(case.grid.buses)
+    def __init__(self, system: System, outage: Contingency) -> None:
+        self.system, self.outage, self.grid = system, outage, system.grid
+        lines, size = system.grid.corridors, len(system.grid.buses)
         rows = np.arange(len(lines))
         self.count = np.where(np.isin(rows, outage.corridors), 0, lines.existing - np.isin(rows, outage.circuits))
-        self.running = ~np.isin(np.arange(len(case.grid.generators)), outage.generators)
-        self.mw_per_rad = case.study.base_mva / (lines.x_pu * lines.tap)
+        self.running = ~np.isin(np.arange(len(system.grid.generators)), outage.generators)
+        self.mw_per_rad = system.study.base_mva / (lines.x_pu * lines.tap)
         self.at_start, self.at_end = _at_buses(lines.from_bus, size), _at_buses(lines.to_bus, size)
         self.across = self.at_start - self.at_end
-        by_factor = lines.rating_mw * case.study.security.emergency_rating
+        by_factor = lines.rating_mw * system.study.security.emergency_rating
         self.emergency = np.where(np.isnan(lines.emergency_mw), by_factor, lines.emergency_mw)
         self.rating = self.emergency if outage.name else lines.rating_mw
-        self.counted = case.grid.interface_signs * self.count
+        self.counted = system.grid.interface_signs * self.count
         self._solver: Any = None
         self._spread: tuple[Floats, Floats] | None = None
 
@@ -113,7 +113,7 @@ class _Network:
 
     def faults_after(self, outage: Contingency, solved: Sequence[SolvedState]) -> Faults:
         """The flows after the loss of one circuit at unchanged injections, by the compensation theorem."""
-        if not outage.circuits or self.case.study.network.model != "dc":
+        if not outage.circuits or self.system.study.network.model != "dc":
             yield "no operating point is given", np.inf
             return
         points = [each.point for each in solved]
@@ -152,7 +152,7 @@ class _Network:
         )
 
     def _flow_faults(self, point: OperatingPoint, load_factor: Floats, shift_deg: Floats, rating: Floats) -> Faults:
-        lines, study, live = self.grid.corridors, self.case.study, self.count > 0
+        lines, study, live = self.grid.corridors, self.system.study, self.count > 0
         angle = point.angle_rad @ self.across.T - np.radians(shift_deg)
         conductance = lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2) * (study.network.model != "dc")
         excess = (point.loss_mw - study.base_mva * conductance * self._square(angle))[:, live]
@@ -179,7 +179,7 @@ class _Network:
 
     def _square(self, angle: Floats) -> Floats:
         """The square of each angle, as the study's loss model takes it."""
-        network = self.case.study.network
+        network = self.system.study.network
         if network.loss_model == "blocks":
             ends = np.linspace(0, np.radians(network.loss_angle_deg), network.loss_blocks + 1)
             return np.asarray(np.interp(np.abs(angle), ends, ends**2))
@@ -187,9 +187,9 @@ class _Network:
 
     def _linear_ac_faults(self, point: OperatingPoint, angle: Floats, load_factor: Floats, rating: Floats) -> Faults:
         """P = g * dV - b * angle and Q = -b * dV - g * angle, with V^2 = 2 V - 1 on every shunt."""
-        grid, buses, lines, base = self.grid, self.grid.buses, self.grid.corridors, self.case.study.base_mva
+        grid, buses, lines, base = self.grid, self.grid.buses, self.grid.corridors, self.system.study.base_mva
         units, banks, size, voltage = grid.generators, grid.shunts, len(buses), np.asarray(point.voltage_pu)
-        drop = self.case.study.security.emergency_voltage_drop if self.outage.name else 0
+        drop = self.system.study.security.emergency_voltage_drop if self.outage.name else 0
         yield "a voltage is outside its limits", base * _outside(voltage, buses.v_min - drop, buses.v_max)
         series, live = base / (lines.r_pu + 1j * lines.x_pu), self.count > 0
         start, end = voltage[:, lines.from_bus], voltage[:, lines.to_bus]
@@ -200,7 +200,7 @@ class _Network:
         to_mvar = -power.imag - base * (lines.b_pu / 2 + lines.b_to_pu) * (2 * end - 1)
         apparent = np.hypot(point.flow_mw, np.maximum(np.abs(from_mvar), np.abs(to_mvar)))
         yield "a circuit is overloaded", ((apparent - rating) * scale)[:, live]
-        network = self.case.study.network
+        network = self.system.study.network
         if (network.exact_losses or not network.reactive_losses) and (scale == 1).all():
             half_loss = -series.imag * self._square(angle) / 2 if network.reactive_losses else 0
             need = ((from_mvar + half_loss) * self.count) @ self.at_start + (
@@ -223,21 +223,21 @@ class _Network:
 
     def _move_faults(self, before: OperatingPoint, after: OperatingPoint) -> Faults:
         change = np.where(self.running, after.output_mw - before.output_mw, 0)
-        if self.case.study.security.shed_per_mwh is None:
+        if self.system.study.security.shed_per_mwh is None:
             yield "load is shed", np.abs(after.shed_mw - before.shed_mw)
         yield "a unit that is not flexible moves", np.abs(change[self.grid.generators.flexible == 0])
-        if self.case.study.security.mode == "preventive" and not self.outage.generators:
+        if self.system.study.security.mode == "preventive" and not self.outage.generators:
             yield "spill moves", np.abs(after.spill_mw - before.spill_mw)
             yield "a phase shifter moves", np.abs(self._shift_deg(after) - self._shift_deg(before))
             yield "a DC line moves", np.delete(np.abs(after.taken_mw - before.taken_mw), self.outage.dc_lines, axis=1)
-            island = _Network(self.case, INTACT)._islands()[self.grid.generators.bus]
+            island = _Network(self.system, INTACT)._islands()[self.grid.generators.bus]
             range_mw = np.diff(self.grid.output_range_mw, axis=0)[0] * self.grid.generators.flexible
             share = range_mw / np.bincount(island, range_mw)[island].clip(1e-300)
             yield "units are redispatched", np.abs(change - share * np.bincount(island, change)[island])
 
     def _policy_faults(self, point: OperatingPoint) -> Faults:
         assert point.policy is not None
-        units, deviations, island = self.grid.generators, self.case.deviations, self._islands()
+        units, deviations, island = self.grid.generators, self.system.deviations, self._islands()
         shares = point.policy.shares[:, point.policy.group] * deviations.moves
         able = (island[units.bus][:, None] == island[deviations.bus]) & (units.flexible == 1)[:, None]
         width = deviations.high_mw - deviations.low_mw
@@ -263,7 +263,7 @@ class _Network:
         """Each corridor's flow for each MW of each deviation as answered, and a bound on their joint effect."""
         if self._spread is None:
             assert point.policy is not None
-            deviations, size = self.case.deviations, len(self.grid.buses)
+            deviations, size = self.system.deviations, len(self.grid.buses)
             answers = point.policy.shares.T @ _at_buses(self.grid.generators.bus, size)
             slopes = (
                 self._flows_from(_at_buses(deviations.bus, size).toarray())
@@ -274,7 +274,7 @@ class _Network:
 
     def _worst(self, level: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
         """How far each level leaves its limits when each family's budget goes to the deviations that move it most."""
-        deviations, reach = self.case.deviations, np.zeros((2, len(level)))
+        deviations, reach = self.system.deviations, np.zeros((2, len(level)))
         for family, budget in deviations.families:
             ends = np.array([(slopes * end)[:, family] for end in (deviations.low_mw, deviations.high_mw)])
             largest_first = -np.sort([-ends.max(axis=0, initial=0), ends.min(axis=0, initial=0)])

@@ -6,11 +6,10 @@ from math import inf
 from typing import Any
 
 from tepga.evaluators.audit.summary import Summary
-from tepga.evaluators.dispatch.cold.screen import Screen
-from tepga.evaluators.dispatch.support import unsupported
-from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
-from tepga.evaluators.reliability.expected_cost import ExpectedCost
-from tepga.model.case import Case
+from tepga.evaluators.dispatch.expected_cost import ExpectedCost
+from tepga.evaluators.dispatch.support import left_out
+from tepga.model.system.engine import Engine
+from tepga.model.system.system import System
 from tepga.results.findings.economics import NodalPrice, OperatingCosts
 
 MOST_OUTAGE_STATES = 20_000  # past so many, the states after outages go to the fast evaluator where it is exact
@@ -23,36 +22,39 @@ CAP_COVERS = (
 
 def cost_findings(summary: Summary, outlay: float, *, capped: bool = True) -> dict[str, Any]:
     """objective = outlay + hours * (mean cost an hour of generation, lost load and spill) / cost_unit."""
-    case, economics = summary.case, summary.case.study.economics
+    system, economics = summary.system, summary.system.study.economics
     assert economics is not None
     shed_mw, spill_mw = summary.mean["shed_mw"].sum(), summary.mean["spill_mw"].sum()
-    after_outages = (case.study.security.shed_per_mwh or 0.0) * float(summary.mean.get("more_shed_mw", 0.0))
+    after_outages = (system.study.security.shed_per_mwh or 0.0) * float(summary.mean.get("more_shed_mw", 0.0))
     costs = OperatingCosts(
         investment_cost=outlay,
-        generation_cost=case.hourly_weight
+        generation_cost=system.hourly_weight
         * (summary.mean["cost_per_hour"].sum() + summary.mean["other_cost_per_hour"]),
-        shedding_cost=case.hourly_weight * economics.voll_per_mwh * shed_mw,
-        spill_cost=case.hourly_weight * economics.spill_per_mwh * spill_mw,
+        shedding_cost=system.hourly_weight * (economics.voll_per_mwh or 0.0) * shed_mw,
+        spill_cost=system.hourly_weight * economics.spill_per_mwh * spill_mw,
         shed_mwh=economics.hours * shed_mw,
         spill_mwh=economics.hours * spill_mw,
-        outage_cost=case.hourly_weight * after_outages,
+        outage_cost=system.hourly_weight * after_outages,
     )
-    rates = case.grid.generators.co2_t_per_mwh
+    rates = system.grid.generators.co2_t_per_mwh
     has_co2 = rates.any() or economics.co2_per_t
     co2_t = economics.hours * rates @ summary.mean["output_mw"] if has_co2 else None
     found = {"costs": costs, "objective": costs.total, "co2_t": co2_t}
-    return found | _with_outages(case, costs, capped) if case.study.reliability else found
+    return found | _with_outages(system, costs, capped) if system.study.reliability else found
 
 
-def _with_outages(case: Case, costs: OperatingCosts, capped: bool) -> dict[str, Any]:
-    many = len(case.contingencies) * len(case.scenarios or "1") > MOST_OUTAGE_STATES
-    fast = many and not unsupported(case, priced=True)
-    expected, circuits = ExpectedCost(case, Screen if fast else ReferenceEvaluator), case.grid.corridors.existing.copy()
+def _with_outages(system: System, costs: OperatingCosts, capped: bool) -> dict[str, Any]:
+    many = len(system.contingencies) * len(system.scenarios or "1") > MOST_OUTAGE_STATES
+    fast = many and not left_out(Engine.COLD, system, priced=True)
+    expected, circuits = (
+        ExpectedCost(system, Engine.COLD if fast else Engine.REFERENCE),
+        system.grid.corridors.existing.copy(),
+    )
     cap, expected.cap = expected.cap if capped else inf, inf
     verdict, enumerated = expected(circuits), expected.enumerated(circuits)
     notes = [FAST_OUTAGES] if fast else []
     if cap < inf:
-        is_reduced = case.study.scenarios and (case.study.scenarios.keep or case.study.scenarios.days)
+        is_reduced = system.study.scenarios and (system.study.scenarios.keep or system.study.scenarios.days)
         notes.append(CAP_COVERS.format(" in the kept scenarios" if is_reduced else ""))
     found = {"enumerated_outages": enumerated, "notes": notes, "objective": None, "costs": costs}
     if not verdict.holds:
@@ -71,11 +73,11 @@ def _with_outages(case: Case, costs: OperatingCosts, capped: bool) -> dict[str, 
 
 def price_findings(before: Summary | None, after: Summary) -> dict[str, Any]:
     """Each bus's mean price and the congestion rent, without the plan if that is known and holds, and with it."""
-    case, buses = after.case, after.case.grid.buses.bus
+    system, buses = after.system, after.system.grid.buses.bus
     today = None if before is None or before.failing else before.mean
     prices = zip(buses, today["price"] if today else [None] * len(buses), after.mean["price"], strict=True)
     return {
         "prices": tuple(NodalPrice(bus=bus, before_per_mwh=old, after_per_mwh=now) for bus, old, now in prices),
-        "congestion_rent": case.hourly_weight * after.mean["rent_per_hour"],
-        "congestion_rent_before": case.hourly_weight * today["rent_per_hour"] if today else None,
+        "congestion_rent": system.hourly_weight * after.mean["rent_per_hour"],
+        "congestion_rent_before": system.hourly_weight * today["rent_per_hour"] if today else None,
     }

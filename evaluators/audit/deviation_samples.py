@@ -8,21 +8,21 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from tepga.model.arrays import Floats
-from tepga.model.case import Case
+from tepga.model.system.system import System
 from tepga.scenarios.sampling import turbine_output
 
 
-def sample_deviations(case: Case, seed: int, chunk: int, *, inside: bool) -> Iterator[Floats]:
+def sample_deviations(system: System, seed: int, chunk: int, *, inside: bool) -> Iterator[Floats]:
     """The study's samples, `chunk` at a time: a row for each of `case.deviations`, a column for each sample.
 
     `inside` keeps each deviation in its own range, whatever the budgets. Load and wind have a stream each, read
     sample by sample, so `chunk` does not change what is drawn.
     """
-    settings, farms = case.study.monte_carlo, case.grid.renewables
+    settings, farms = system.study.monte_carlo, system.grid.renewables
     load_stream, wind_stream = np.random.default_rng(seed).spawn(2)
     for done in range(0, settings.samples, chunk):
         count = min(chunk, settings.samples - done)
-        load_mw = _load_deviations(case, load_stream, count, inside=inside)
+        load_mw = _load_deviations(system, load_stream, count, inside=inside)
         speed_ms = settings.weibull_scale_ms * wind_stream.weibull(settings.weibull_shape, (count, len(farms)))
         wind_mw = farms.capacity_mw * turbine_output(speed_ms, settings)
         if inside:
@@ -30,15 +30,15 @@ def sample_deviations(case: Case, seed: int, chunk: int, *, inside: bool) -> Ite
         yield np.ascontiguousarray(np.hstack([load_mw, wind_mw - farms.mean_mw]).T)
 
 
-def _load_deviations(case: Case, stream: np.random.Generator, count: int, *, inside: bool) -> Floats:
+def _load_deviations(system: System, stream: np.random.Generator, count: int, *, inside: bool) -> Floats:
     """Normal about the forecast. Cut to [a, b], it is s Phi^-1(u) with u uniform from Phi(a / s) to Phi(b / s)."""
-    deviations, sigma = case.deviations, case.study.monte_carlo.load_sigma
+    deviations, sigma = system.deviations, system.study.monte_carlo.load_sigma
     loads, shape = slice(deviations.load_count), (count, deviations.load_count)
     if sigma == 0:
         return np.zeros(shape)
     low_mw, high_mw = deviations.low_mw[loads], deviations.high_mw[loads]
     sigma_mw = (
-        (high_mw - low_mw) / 2 if sigma is None else sigma * np.abs(case.grid.buses.load_mw[deviations.bus[loads]])
+        (high_mw - low_mw) / 2 if sigma is None else sigma * np.abs(system.grid.buses.load_mw[deviations.bus[loads]])
     )
     if not inside:
         return sigma_mw * stream.standard_normal(shape)

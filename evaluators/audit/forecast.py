@@ -8,12 +8,12 @@ from typing import Any
 from tepga.evaluators.audit.monte_carlo import check_robustness
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines, participation_table
+from tepga.evaluators.checks.precheck import island_faults
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW, SolvedState
 from tepga.evaluators.dispatch.operation import robust_forecast
-from tepga.evaluators.checks.precheck import island_faults
-from tepga.model.case import Case
-from tepga.results.result import LineLoading
+from tepga.model.system.system import System
 from tepga.model.wording import listing
+from tepga.results.result import LineLoading
 
 SHARED_RESPONSE = (
     "generators answer all {} of an island with one set of shares, which is on the safe side: with shares for "
@@ -22,31 +22,31 @@ SHARED_RESPONSE = (
 
 
 def forecast_findings(
-    case: Case, seed: int, in_time: Callable[[], bool]
+    system: System, seed: int, in_time: Callable[[], bool]
 ) -> tuple[dict[str, Any], SolvedState, Summary]:
     """The findings, and the forecast with its summary. Where no policy holds, that of least overload is shown."""
-    solved = robust_forecast(case)
+    solved = robust_forecast(system)
     holds = solved.holds
     found: dict[str, Any] = {"curtailment_mw": 0.0, "insecure_mw": solved.violation_mw}
     if not holds:
-        solved = robust_forecast(case, "overload")
-    summary = Summary(case.in_dc, [solved], confirm=holds)
+        solved = robust_forecast(system, "overload")
+    summary = Summary(system.in_dc, [solved], confirm=holds)
     if not solved.holds:
-        found |= _failure_findings(case, solved, summary)
+        found |= _failure_findings(system, solved, summary)
     if policy := solved.point.policy:
-        found["participation"] = participation_table(case, policy)
-        alike = "loads and renewables" if case.renewables_share_the_response else "loads"
-        found["notes"] = [SHARED_RESPONSE.format(alike)] if case.loads_share_a_response else []
-        if case.study.monte_carlo.samples and in_time():
-            found["monte_carlo"] = check = check_robustness(case, solved.point, seed)
+        found["participation"] = participation_table(system, policy)
+        alike = "loads and renewables" if system.renewables_share_the_response else "loads"
+        found["notes"] = [SHARED_RESPONSE.format(alike)] if system.loads_share_a_response else []
+        if system.study.monte_carlo.samples and in_time():
+            found["monte_carlo"] = check = check_robustness(system, solved.point, seed)
             found["robustness"] = check.inside.share
     return found | {"doubts": summary.doubts}, solved, summary
 
 
-def _failure_findings(case: Case, overloaded: SolvedState, summary: Summary) -> dict[str, Any]:
-    curtailed, reasons = robust_forecast(case, "curtailment"), island_faults(case, case.grid.corridors.existing)
+def _failure_findings(system: System, overloaded: SolvedState, summary: Summary) -> dict[str, Any]:
+    curtailed, reasons = robust_forecast(system, "curtailment"), island_faults(system, system.grid.corridors.existing)
     by_bus = curtailed.point.shed_mw.clip(0)
-    table = curtailment_table(case, by_bus)
+    table = curtailment_table(system, by_bus)
     if beyond_help := curtailed.violation_mw == NO_DISPATCH_MW:
         reasons.append(f"No curtailment of load makes this plan hold; it misses by {overloaded.violation_mw:,.6g} MW.")
     elif shed := [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in table]:

@@ -15,7 +15,7 @@ from tepga.evaluators.dispatch.operating_point import OperatingPoint, as_operate
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 from tepga.results.findings.robustness import Failure, MonteCarloCheck, Robustness
 
 TOLERANCE_MW = 1e-4
@@ -25,18 +25,18 @@ CHUNK_CELLS = 100_000
 """The size of the largest array in a chunk of samples: small enough to stay in the processor's cache."""
 
 
-def check_robustness(case: Case, point: OperatingPoint, seed: int) -> MonteCarloCheck:
+def check_robustness(system: System, point: OperatingPoint, seed: int) -> MonteCarloCheck:
     """The share of sampled loads and winds in which the policy breaks no limit of the DC network."""
-    grid = case.grid
-    operation = _Operation(as_operated(case, point), point)
-    widest = max(len(grid.buses), len(grid.corridors), len(grid.generators), len(case.deviations))
+    grid = system.grid
+    operation = _Operation(as_operated(system, point), point)
+    widest = max(len(grid.buses), len(grid.corridors), len(grid.generators), len(system.deviations))
     chunk = max(CHUNK_CELLS // widest, 1)
-    samples = case.study.monte_carlo.samples
+    samples = system.study.monte_carlo.samples
     return MonteCarloCheck(
         samples=samples,
         seed=seed,
-        inside=_robustness(operation, sample_deviations(case, seed, chunk, inside=True), samples),
-        untruncated=_robustness(operation, sample_deviations(case, seed, chunk, inside=False), samples),
+        inside=_robustness(operation, sample_deviations(system, seed, chunk, inside=True), samples),
+        untruncated=_robustness(operation, sample_deviations(system, seed, chunk, inside=False), samples),
     )
 
 
@@ -51,13 +51,13 @@ def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
 class _Operation:
     """A grid run by a policy. Its elements are the corridors, generators, islands and interfaces, in order."""
 
-    def __init__(self, case: Case, point: OperatingPoint) -> None:
-        grid, policy, limits = case.grid, point.policy, dc_circuits(case)
+    def __init__(self, system: System, point: OperatingPoint) -> None:
+        grid, policy, limits = system.grid, point.policy, dc_circuits(system)
         assert policy is not None
         self._grid = grid
         self._island = grid.islands(grid.corridors.existing)
         islands = self._island.max() + 1
-        self._network = DcPowerFlow(case)
+        self._network = DcPowerFlow(system)
         self._low_mw, self._high_mw = (
             np.where(grid.corridors.existing > 0, mw, 0)[:, None] for mw in (limits.flow_min, limits.flow_max)
         )
@@ -65,7 +65,7 @@ class _Operation:
         self._dispatch_mw = point.output_mw[:, None]
         self._shares = csr_array(policy.shares)
         self._by_group = _summing(policy.group, policy.shares.shape[1])
-        self._deviations_by_bus = _summing(case.deviations.bus, len(grid.buses))
+        self._deviations_by_bus = _summing(system.deviations.bus, len(grid.buses))
         self._units_by_bus = _summing(grid.generators.bus, len(grid.buses))
         self._by_island = _summing(self._island, islands)
         self.elements = len(grid.corridors) + len(grid.generators) + islands + len(grid.interfaces)

@@ -4,26 +4,26 @@ from __future__ import annotations
 
 from typing import Any
 
-from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.audit.ac import AcAudit
-from tepga.evaluators.checks.study_checks import robust_after_outages
-from tepga.evaluators.dispatch.cold.screen import Screen
-from tepga.evaluators.dispatch.support import beyond_reach
-from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
+from tepga.evaluators.dispatch.after_outages import AfterOutages
+from tepga.evaluators.dispatch.choice import dispatcher_of
+from tepga.evaluators.dispatch.circuit_checks import robust_after_outages
+from tepga.evaluators.dispatch.support import can_relax
 from tepga.formulation.states import required_states
-from tepga.model.case import Case
 from tepga.model.system.contingency import Contingency, splits
-from tepga.results.findings.security import OutageFailure, SecurityCheck
+from tepga.model.system.engine import Engine
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
+from tepga.results.findings.security import OutageFailure, SecurityCheck
 
 
-def security_findings(case: Case, insecure_mw: float, ac: AcAudit | None) -> dict[str, Any]:
+def security_findings(system: System, insecure_mw: float, ac: AcAudit | None) -> dict[str, Any]:
     """`insecure_mw` is the violation that the reference found. An `ac` audit gives its own reasons and violation."""
-    grid, mode = case.grid, case.study.security.mode
+    grid, mode = system.grid, system.study.security.mode
     assert mode != "none"
     known = ac.lost if ac else {}
-    lost = (_fatal_outages(case) if insecure_mw > TOLERANCE_MW else {}) | known
+    lost = (_fatal_outages(system) if insecure_mw > TOLERANCE_MW else {}) | known
     islands = grid.islands(grid.corridors.existing).max()
     failures = tuple(
         OutageFailure(
@@ -41,11 +41,11 @@ def security_findings(case: Case, insecure_mw: float, ac: AcAudit | None) -> dic
     elif insecure_mw > TOLERANCE_MW:
         reasons.append(f"No dispatch is secure against every outage; the best misses by {insecure_mw:,.6g} MW.")
     passed = not reasons and (not ac or ac.holds)
-    radial = [outage for outage in case.security_outages if splits(case.todays_grid, outage)]
-    prices = _doubling_prices(case, radial)
+    radial = [outage for outage in system.security_outages if splits(system.todays_grid, outage)]
+    prices = _doubling_prices(system, radial)
     check = SecurityCheck(
         mode=mode,
-        outages=len(case.security_outages),
+        outages=len(system.security_outages),
         passed=passed,
         failures=failures,
         radial_outages=len(radial),
@@ -59,7 +59,7 @@ def security_findings(case: Case, insecure_mw: float, ac: AcAudit | None) -> dic
     }
 
 
-def _doubling_prices(built: Case, radial: list[Contingency]) -> list[float]:
+def _doubling_prices(built: System, radial: list[Contingency]) -> list[float]:
     """For each of these radial feeders that has a new circuit beside it, in any row, the price of the cheapest.
 
     One circuit is enough to keep the grid whole, so any more are there for their capacity.
@@ -75,14 +75,14 @@ def _doubling_prices(built: Case, radial: list[Contingency]) -> list[float]:
     return prices
 
 
-def _fatal_outages(case: Case) -> dict[Contingency, float]:
+def _fatal_outages(system: System) -> dict[Contingency, float]:
     """The violation after each outage that fails alone, summed over the states that must be served."""
-    states, model, circuits = required_states(case), case.study.network.model, case.grid.corridors.existing.copy()
-    is_fast = model == "dc" and not beyond_reach(case)
-    make = Screen if is_fast else ReferenceEvaluator
-    alone = AfterOutages(case, () if model == "ac" else case.security_outages, lambda after: make(after, states))
-    has_policies = case.deviations.moves.any() and not beyond_reach(case)
-    robust = robust_after_outages(case.in_dc)(circuits) if has_policies else ()
+    states, model, circuits = required_states(system), system.study.network.model, system.grid.corridors.existing.copy()
+    alone = AfterOutages(
+        system, () if model == "ac" else system.security_outages, lambda after: dispatcher_of(after, states)
+    )
+    has_policies = system.deviations.moves.any() and can_relax(Engine.COLD, system)
+    robust = robust_after_outages(system.in_dc)(circuits) if has_policies else ()
     lost: dict[Contingency, float] = {}
     for outage, evaluator, left in (*alone(circuits), *robust):
         if outage not in lost and not (verdict := evaluator(left)).holds:

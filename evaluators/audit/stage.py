@@ -24,6 +24,7 @@ from tepga.evaluators.audit.tables import (
     transfer_table,
 )
 from tepga.evaluators.audit.whole_table import whole_table
+from tepga.evaluators.dispatch.choice import is_slow_to_price
 from tepga.evaluators.dispatch.operation import (
     Solve,
     has_dc_forecast,
@@ -35,10 +36,11 @@ from tepga.evaluators.dispatch.operation import (
 )
 from tepga.formulation.states import State, required_states, scenario_states
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
+from tepga.model.system.system import System
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.results.findings.ac import VoltageCheck
 from tepga.results.findings.economics import ScenarioCheck
-from tepga.model.verdict import TOLERANCE_MW
 
 Findings = dict[str, Any]
 """Fields of a result, and `doubts`: reasons that show no failure. Those, reasons, notes and violations add up."""
@@ -54,10 +56,10 @@ OTHER_DISPATCH = (
 
 
 def stage_findings(
-    case: Case, kept: Case, layer: Ints, distance_mw: float | None, seed: int, in_time: Callable[[], bool]
+    problem: Problem, kept: Problem, layer: Ints, distance_mw: float | None, seed: int, in_time: Callable[[], bool]
 ) -> Findings:
-    """For a static case, and the same on the scenarios that were kept, which lie so far from all."""
-    built, outlay, model = kept.as_built(layer), case.candidates.outlay(layer), case.study.network.model
+    """For a static problem, and the same on the scenarios that were kept, which lie so far from all."""
+    built, outlay, model = kept.in_service(layer), problem.candidates.outlay(layer), problem.study.network.model
     ac = AcAudit(built) if model == "ac" else None
     solve: Solve = partial(map, ac.solve) if ac else solver_of(built)
     forecast, robust, around = forecast_findings(built, seed, in_time) if has_dc_forecast(built) else ({}, None, None)
@@ -67,9 +69,9 @@ def stage_findings(
         built,
         operation or reported_operation(built, solve, robust),
         confirm=not is_forecast,
-        voltage=bool(case.study.voltage),
+        voltage=bool(problem.study.voltage),
     )
-    whole = case.as_built(layer) if distance_mw is not None else built
+    whole = problem.in_service(layer) if distance_mw is not None else built
     others = Summary(built, solve(_unreported_states(built)), confirm=True)
     table, on_every_row, notes = (Summary(whole, ()), False, ()) if distance_mw is None else whole_table(whole, solve)
     for summary in filter(None, (others, table, around)):
@@ -93,17 +95,17 @@ def stage_findings(
                 {"notes": [OTHER_DISPATCH.format("the priced ones" if built.priced else f"those of the {model} model")]}
             )
     if built.priced and not failing:
-        today, before = kept.as_built(0 * layer), None if layer.any() else shown
-        if layer.any() and not case.is_slow_to_price and in_time():
+        today, before = kept.in_service(0 * layer), None if layer.any() else shown
+        if layer.any() and not is_slow_to_price(problem.system) and in_time():
             before = Summary(today, solver_of(today)(reported_states(today)))
         findings += [cost_findings(shown, outlay), price_findings(before, shown)]
-    if case.scenarios and kept.scenarios:
+    if problem.scenarios and kept.scenarios:
         costs = merged(findings).get("costs")
         on_all = costs if distance_mw is None else None
         if costs and on_every_row:
             on_all = cost_findings(table, outlay, capped=False)["costs"]
         check = ScenarioCheck(
-            count=len(case.scenarios),
+            count=len(problem.scenarios),
             kept=len(kept.scenarios),
             only_kept_checked=distance_mw is not None and not on_every_row,
             objective_covers="all" if distance_mw is None else "kept",
@@ -124,7 +126,7 @@ def stage_findings(
         findings.append({"reasons": _interfaces_passed(shown)})
     if shown.voltage:
         findings.append(_voltage_findings(shown.voltage))
-    if case.study.reliability:
+    if problem.study.reliability:
         findings.append(adequacy_findings(whole, seed))
     return merged(findings)
 
@@ -137,64 +139,64 @@ def merged(findings: Sequence[Findings]) -> Findings:
     return fields | {"violation_mw": sum(found.get("violation_mw", 0.0) for found in findings)}
 
 
-def lines_before(case: Case) -> Findings:
-    """The loading of a static case with nothing built."""
-    today = case.as_built(0 * case.candidates.most)
+def lines_before(problem: Problem) -> Findings:
+    """The loading of a static problem with nothing built."""
+    today = problem.in_service(0 * problem.candidates.most)
     overloaded = robust_forecast(today, "overload") if has_dc_forecast(today) else None
     operation = [overloaded] if overloaded and not overloaded.holds else reported_operation(today)
     return {"lines_before": line_table(Summary(today, operation))}
 
 
-def _unreported_states(case: Case) -> list[State]:
+def _unreported_states(system: System) -> list[State]:
     """All that the plan must also meet. On the DC model the robust forecast stands for the corners of the set."""
-    shown = {state.name for state in reported_states(case) if not state.weight}
-    if case.study.network.model == "dc":
-        required = scenario_states(case) if case.holds_every_scenario else []
+    shown = {state.name for state in reported_states(system) if not state.weight}
+    if system.study.network.model == "dc":
+        required = scenario_states(system) if system.holds_every_scenario else []
     else:
-        required = required_states(case)
+        required = required_states(system)
     return [state for state in required if state.name not in shown]
 
 
 def _operation_findings(shown: Summary, failing: Sequence[tuple[float, str]], outlay: float) -> Findings:
-    case, options, reasons = shown.case, shown.case.study.scenarios, []
+    system, options, reasons = shown.system, shown.system.study.scenarios, []
     if failing:
         more = f", as do {len(failing) - 1:,} more" if len(failing) > 1 else ""
         reasons.append(
             f"The plan fails at {failing[0][1]}{more}: {failing[0][0]:,.5g} MW can be neither served nor taken."
         )
     notes = {
-        FAST_PERIODS: has_large_periods(case),
-        "no generator has a cost, so generation is free": case.priced and not case.cost_blocks.cost_per_mwh.any(),
+        FAST_PERIODS: has_large_periods(system),
+        "no generator has a cost, so generation is free": system.priced and not system.cost_blocks.cost_per_mwh.any(),
         "scenarios.keep_shedding has no effect without scenarios.keep or scenarios.days": options
         and options.keep_shedding
         and not (options.keep or options.days),
         "scenarios.keep has no effect without [economics]: every scenario must be served": options
         and options.keep
-        and not case.priced,
+        and not system.priced,
         "scenarios.days picks no days without [economics]: every hour must be served": options
         and options.days
-        and not case.priced,
+        and not system.priced,
     }
-    lossy = case.study.network.model != "dc" and not failing
+    lossy = system.study.network.model != "dc" and not failing
     return {
-        "objective": None if case.priced else outlay,
+        "objective": None if system.priced else outlay,
         "reasons": reasons,
         "violation_mw": sum(mw for mw, _ in failing),
         "curtailment_mw": None if failing else shown.mean["shed_mw"].sum(),
-        "losses_mw": shown.mean["loss_mw"] @ case.grid.corridors.existing if lossy else None,
+        "losses_mw": shown.mean["loss_mw"] @ system.grid.corridors.existing if lossy else None,
         "lines": line_table(shown),
         "dispatch": dispatch_table(shown),
         "transfers": transfer_table(shown),
         "storage": storage_table(shown),
         "interfaces": interface_table(shown),
         "phase_shifters": shifter_table(shown),
-        "buses": site_table(case),
+        "buses": site_table(system),
         "notes": [note for note, applies in notes.items() if applies],
     }
 
 
 def _interfaces_passed(shown: Summary) -> list[str]:
-    limits, (lowest_mw, highest_mw) = shown.case.grid.interfaces, shown.ranges["interface_mw"]
+    limits, (lowest_mw, highest_mw) = shown.system.grid.interfaces, shown.ranges["interface_mw"]
     excess_mw = np.maximum(limits.min_mw - lowest_mw, highest_mw - limits.max_mw)
     return [
         f"The flow across interface {name} is up to {mw:,.5g} MW outside its limits."

@@ -12,7 +12,7 @@ from tepga.evaluators.dispatch.operation import voltage_check, weakest
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.states import in_batches
 from tepga.model.arrays import Floats
-from tepga.model.case import Case
+from tepga.model.system.system import System
 from tepga.results.findings.ac import VoltageCheck
 
 VALUES_A_BATCH = 1_000_000  # which bounds the memory
@@ -37,9 +37,9 @@ class Summary:
     """
 
     def __init__(
-        self, case: Case, operation: Iterable[SolvedState], *, confirm: bool = False, voltage: bool = False
+        self, system: System, operation: Iterable[SolvedState], *, confirm: bool = False, voltage: bool = False
     ) -> None:
-        self.case, grid = case, case.grid
+        self.system, grid = system, system.grid
         self.failing: list[tuple[float, str]] = []
         self.doubts: list[str] = []
         self.voltage: VoltageCheck | None = None
@@ -54,13 +54,15 @@ class Summary:
             total += weight.sum()
             self.widen({name: rows for name, rows in figures.items() if name not in _MEANS_ONLY})
             for point in (each.point for each in batch if each.point.policy):
-                self.widen(_policy_ranges_mw(case, point))
+                self.widen(_policy_ranges_mw(system, point))
             self.failing += [(each.violation_mw, each.state.name) for each in batch if not each.holds]
             holding = [each for each in batch if each.holds]
-            if confirm and holding and case.study.network.model != "ac" and (fault := first_fault(case, holding)):
+            if confirm and holding and system.study.network.model != "ac" and (fault := first_fault(system, holding)):
                 self.doubts.append(f"The independent check does not confirm the plan: {fault}.")
             if voltage:
-                self.voltage = weakest([*filter(None, [self.voltage]), *(voltage_check(case, each) for each in batch)])
+                self.voltage = weakest(
+                    [*filter(None, [self.voltage]), *(voltage_check(system, each) for each in batch)]
+                )
         self.mean = {name: value / total for name, value in sums.items()}
 
     def widen(self, figures: Mapping[str, Floats]) -> None:
@@ -75,15 +77,15 @@ class Summary:
         `loaded_mw` is the flow that would load a circuit as much at its usual rating. `other_cost_per_hour` is that of
         renewables and storage. `more_shed_mw` is what buses shed after outages beyond what they did before, in all.
         """
-        names, grid = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.case.grid
+        names, grid = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.system.grid
         lines = grid.corridors
         rows = {name: np.array([getattr(each.point, name) for each in batch]) for name in names}
         rows["price"] = price = np.array([each.price for each in batch])
         rows["rent_per_hour"] = (price[:, lines.to_bus] - price[:, lines.from_bus]) * rows["flow_mw"] @ lines.existing
-        rows["cost_per_hour"] = self.case.priced_generators.hourly_costs(rows["output_mw"])
+        rows["cost_per_hour"] = self.system.priced_generators.hourly_costs(rows["output_mw"])
         for cost, each in zip(rows["cost_per_hour"], batch, strict=True):
             if each.state.cost_factor is not None:
-                cost[:] = self.case.cost_scaling(each.state.cost_factor).of_costs(cost, each.point.output_mw)
+                cost[:] = self.system.cost_scaling(each.state.cost_factor).of_costs(cost, each.point.output_mw)
         rows["interface_mw"] = rows["flow_mw"] @ (grid.interface_signs * lines.existing).T
         factors = (1.0 if each.state.rating_factor is None else each.state.rating_factor for each in batch)
         rows["loaded_mw"] = np.array([mw / factor for mw, factor in zip(rows["flow_mw"], factors, strict=True)])
@@ -94,19 +96,19 @@ class Summary:
         rows["other_cost_per_hour"] = used_mw @ grid.renewables.cost_per_mwh
         if "storage_mw" in rows:
             rows["other_cost_per_hour"] += rows["storage_mw"].clip(0) @ grid.storage.cost_per_mwh
-        if self.case.sheds_after_outages:
+        if self.system.sheds_after_outages:
             more = ([(after.shed_mw - each.point.shed_mw).clip(0) for after in each.after.values()] for each in batch)
             rows["more_shed_mw"] = np.array([np.sum(mw) for mw in more])
         return rows
 
 
-def _policy_ranges_mw(case: Case, point: OperatingPoint) -> dict[str, Floats]:
+def _policy_ranges_mw(system: System, point: OperatingPoint) -> dict[str, Floats]:
     """The lowest and highest (rows) of each output, flow and interface's flow over the uncertainty set."""
     assert point.policy is not None
-    deviations, power_flow, (shares, group) = case.deviations, DcPowerFlow(case), point.policy
-    answered = power_flow.distribution_factors(case.grid.generators.bus) @ shares
+    deviations, power_flow, (shares, group) = system.deviations, DcPowerFlow(system), point.policy
+    answered = power_flow.distribution_factors(system.grid.generators.bus) @ shares
     flow_slopes = power_flow.distribution_factors(deviations.bus) - answered[:, group]
-    across = case.grid.interface_signs * case.grid.corridors.existing
+    across = system.grid.interface_signs * system.grid.corridors.existing
     moving = {
         "output_mw": (point.output_mw, -shares[:, group]),
         "flow_mw": (point.flow_mw, flow_slopes),

@@ -8,7 +8,8 @@ from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.dispatch.operating_point import Policy
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats
-from tepga.model.case import Case
+from tepga.model.system.system import System
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.results.result import (
     Curtailment,
     Dispatch,
@@ -20,7 +21,6 @@ from tepga.results.result import (
     StorageUse,
     Transfer,
 )
-from tepga.model.verdict import TOLERANCE_MW
 
 
 def line_table(summary: Summary) -> tuple[LineLoading, ...]:
@@ -28,7 +28,7 @@ def line_table(summary: Summary) -> tuple[LineLoading, ...]:
 
     Where ratings vary by hour, the worst flow is the highest, and the worst loading is against each hour's rating.
     """
-    grid, limits = summary.case.grid, dc_circuits(summary.case)
+    grid, limits = summary.system.grid, dc_circuits(summary.system)
     circuits, (least, most) = grid.corridors.existing, summary.ranges["loaded_mw"]
     upward = most >= -least
     lopsided = limits.flow_max != -limits.flow_min  # angle limits can make one direction the tighter
@@ -38,7 +38,7 @@ def line_table(summary: Summary) -> tuple[LineLoading, ...]:
     loading = np.abs(worst) / limit
     lines = grid.corridors
     angle_deg = np.where(upward == (limits.susceptance > 0), lines.angle_max_deg, lines.angle_min_deg)
-    by_angle = limit < summary.case.rating_mw * (1 - 1e-9)
+    by_angle = limit < summary.system.rating_mw * (1 - 1e-9)
     worst = np.where(upward, *summary.ranges["flow_mw"][::-1])
     return tuple(
         LineLoading(
@@ -66,14 +66,14 @@ def overloaded_lines(summary: Summary) -> tuple[LineLoading, ...]:
     )
 
 
-def curtailment_table(case: Case, shed_mw: Floats) -> tuple[Curtailment, ...]:
+def curtailment_table(system: System, shed_mw: Floats) -> tuple[Curtailment, ...]:
     """The buses that shed load, the most first."""
     worst_first = np.argsort(-shed_mw, kind="stable")[: np.count_nonzero(shed_mw > 1e-7)]
-    return tuple(Curtailment(bus=case.grid.buses.bus[bus], curtailment_mw=shed_mw[bus]) for bus in worst_first)
+    return tuple(Curtailment(bus=system.grid.buses.bus[bus], curtailment_mw=shed_mw[bus]) for bus in worst_first)
 
 
 def dispatch_table(summary: Summary) -> tuple[Dispatch, ...]:
-    grid, units = summary.case.grid, summary.case.grid.generators
+    grid, units = summary.system.grid, summary.system.grid.generators
     return tuple(
         Dispatch(
             generator=units.name[unit],
@@ -83,26 +83,26 @@ def dispatch_table(summary: Summary) -> tuple[Dispatch, ...]:
             highest_mw=summary.ranges["output_mw"][1, unit],
             p_min_mw=units.p_min_mw[unit],
             p_max_mw=units.p_max_mw[unit],
-            cost_per_hour=summary.mean["cost_per_hour"][unit] if summary.case.priced else None,
+            cost_per_hour=summary.mean["cost_per_hour"][unit] if summary.system.priced else None,
         )
         for unit in range(len(units))
     )
 
 
 def transfer_table(summary: Summary) -> tuple[Transfer, ...]:
-    names, links = summary.case.grid.buses.bus, summary.case.grid.dc_lines
+    names, links = summary.system.grid.buses.bus, summary.system.grid.dc_lines
     return tuple(
         Transfer(
             from_bus=names[links.from_bus[row]], to_bus=names[links.to_bus[row]], transfer_mw=mw, name=name or None
         )
         for row, (name, mw) in enumerate(zip(links.name, summary.mean["taken_mw"][0], strict=True))
-        if links.in_service[row] or not summary.case.todays_grid.dc_lines.is_candidate[row]
+        if links.in_service[row] or not summary.system.todays_grid.dc_lines.is_candidate[row]
     )
 
 
 def storage_table(summary: Summary) -> tuple[StorageUse, ...]:
     """The units that stand. Mean discharge + mean charge is the mean size of the injection."""
-    units, buses = summary.case.grid.storage, summary.case.grid.buses.bus
+    units, buses = summary.system.grid.storage, summary.system.grid.buses.bus
     idle = np.zeros((2, len(units)))
     net_mw, size_mw = (summary.mean.get(name, idle[0]) for name in ("storage_mw", "size of storage_mw"))
     highest_mw, highest_mwh = (summary.ranges.get(name, idle)[1] for name in ("size of storage_mw", "stored_mwh"))
@@ -122,7 +122,7 @@ def storage_table(summary: Summary) -> tuple[StorageUse, ...]:
 
 
 def interface_table(summary: Summary) -> tuple[InterfaceFlow, ...]:
-    limits = summary.case.grid.interfaces
+    limits = summary.system.grid.interfaces
     return tuple(
         InterfaceFlow(
             name=name,
@@ -138,14 +138,14 @@ def interface_table(summary: Summary) -> tuple[InterfaceFlow, ...]:
 
 def interface_excess_mw(summary: Summary) -> dict[str, float]:
     """How far each interface that passes a limit does so, by its name."""
-    limits, (lowest_mw, highest_mw) = summary.case.grid.interfaces, summary.ranges["interface_mw"]
+    limits, (lowest_mw, highest_mw) = summary.system.grid.interfaces, summary.ranges["interface_mw"]
     excess_mw = np.maximum(highest_mw - limits.max_mw, limits.min_mw - lowest_mw)
     return {name: mw for name, mw in zip(limits.name, excess_mw.tolist(), strict=True) if mw > TOLERANCE_MW}
 
 
 def shifter_table(summary: Summary) -> tuple[ShifterSetting, ...]:
     """The phase shifters in service that the dispatch sets."""
-    grid, lines = summary.case.grid, summary.case.grid.corridors
+    grid, lines = summary.system.grid, summary.system.grid.corridors
     return tuple(
         ShifterSetting(
             corridor=row + 1,
@@ -158,9 +158,9 @@ def shifter_table(summary: Summary) -> tuple[ShifterSetting, ...]:
     )
 
 
-def participation_table(case: Case, policy: Policy) -> tuple[Participation, ...]:
+def participation_table(system: System, policy: Policy) -> tuple[Participation, ...]:
     """The shares that are not zero."""
-    grid, deviations = case.grid, case.deviations
+    grid, deviations = system.grid, system.deviations
     sources = [grid.buses.bus[bus] for bus in deviations.bus[: deviations.load_count]] + list(grid.renewables.name)
     is_farm = np.arange(len(deviations)) >= deviations.load_count
     _, first, members = np.unique(2 * policy.group + is_farm, return_index=True, return_counts=True)
@@ -176,9 +176,9 @@ def participation_table(case: Case, policy: Policy) -> tuple[Participation, ...]
     )
 
 
-def site_table(case: Case) -> tuple[Site, ...]:
+def site_table(system: System) -> tuple[Site, ...]:
     """What the report needs to draw the buses."""
-    buses, units, farms = case.grid.buses, case.grid.generators, case.grid.renewables
+    buses, units, farms = system.grid.buses, system.grid.generators, system.grid.renewables
     capacity = np.bincount(np.append(units.bus, farms.bus), np.append(units.p_max_mw, farms.capacity_mw), len(buses))
     return tuple(
         Site(

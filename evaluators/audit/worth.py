@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.dispatch.check import CheckKind
 from tepga.model.arrays import Ints
 from tepga.model.planning.candidates import Candidates
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.results.findings.economics import Worth
 
 MOST_WORK = 30e6  # in the units of `Check.work`
 _CHECKS = {
-    "ac": "the AC power flow",
-    "affine": "robustness",
-    "affine outages": "robustness after an outage",
-    "affine reference": "robustness",
-    "voltage": "voltage",
-    "budget": "budget",
+    CheckKind.AC: "the AC power flow",
+    CheckKind.AFFINE: "robustness",
+    CheckKind.AFFINE_AFTER_OUTAGES: "robustness after an outage",
+    CheckKind.AFFINE_REFERENCE: "robustness",
+    CheckKind.VOLTAGE: "voltage",
+    CheckKind.BUDGET: "budget",
 }
 
 
@@ -30,13 +31,13 @@ def built_genes(candidates: Candidates, genes: Ints) -> list[int]:
     return [int(gene) for gene in np.flatnonzero(candidates.layers(genes)[-1])]
 
 
-def worth_findings(case: Case, judge: Cascade, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
+def worth_findings(problem: Problem, judge: Cascade, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
     """A plan that holds, with one circuit fewer in each of its corridors in turn."""
-    candidates, rows = case.candidates, []
+    candidates, rows = problem.candidates, []
     built = built_genes(candidates, genes)
     if len(built) * sum(check.work for check in judge.checks) > MOST_WORK:
         return {"notes": ["the worth of each circuit is left out, as it would take long on this study"]}
-    objective = case.objective(genes, judge(genes)) if case.priced else candidates.outlay(genes)
+    objective = problem.objective(genes, judge(genes)) if problem.priced else candidates.outlay(genes)
     for row in built:
         if not in_time():
             return {}
@@ -47,10 +48,12 @@ def worth_findings(case: Case, judge: Cascade, genes: Ints, in_time: Callable[[]
             continue
         level, verdict = judge.first_failure(fewer)
         if verdict.holds:
-            rows.append(worth(extra_cost=case.objective(fewer, verdict) - objective))
+            rows.append(worth(extra_cost=problem.objective(fewer, verdict) - objective))
         else:
-            supply = "supply, intact or after an outage" if case.security_outages else "supply"
-            name = judge.checks[level].name
-            fails = _CHECKS.get("affine" if name == "every limit" and case.deviations.moves.any() else name, supply)
+            supply = "supply, intact or after an outage" if problem.system.security_outages else "supply"
+            kind = judge.checks[level].kind
+            if kind is CheckKind.EVERY_LIMIT and problem.system.deviations.moves.any():
+                kind = CheckKind.AFFINE
+            fails = _CHECKS.get(kind, supply)
             rows.append(worth(fails=fails, violation=verdict.violation))
     return {"worth": tuple(rows)}

@@ -7,29 +7,30 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from tepga.evaluators.checks.cascade import Check
 from tepga.evaluators.checks.earnings import earnings
+from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.evaluators.dispatch.operating_point import BusPrices
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
+from tepga.model.system.system import System
 from tepga.model.verdict import Verdict
 
 FLEETS_KEPT = 500
 GUESSED_SHARE = 0.1  # of a violation, for a plant whose benefit no price tells
 
 
-def checks_of_genes(case: Case, checks_of: Callable[[Case], list[Check]]) -> list[Check]:
+def checks_of_genes(problem: Problem, checks_of: Callable[[System], list[Check]]) -> list[Check]:
     """A circuit check's benefit covers the corridors, and may go on with every row of the shunt table."""
-    lines, candidates = case.grid.corridors, case.candidates
+    lines, candidates = problem.grid.corridors, problem.candidates
     size = len(lines)
 
     @lru_cache(maxsize=max(4, FLEETS_KEPT * 50 // max(size, 50)))
-    def fleet(plants: bytes) -> dict[str, Check]:
+    def fleet(plants: bytes) -> dict[CheckKind, Check]:
         layer = np.concatenate([np.zeros(size, np.int64), np.frombuffer(plants, np.int64)])
-        standing = case.as_built(layer).with_corridors(max_new=lines.max_new) if plants else case
-        return {check.name: check for check in checks_of(standing)}
+        standing = problem.in_service(layer).with_corridors(max_new=lines.max_new) if plants else problem.system
+        return {check.kind: check for check in checks_of(standing)}
 
-    def checks_under(layer: Ints) -> dict[str, Check]:
+    def checks_under(layer: Ints) -> dict[CheckKind, Check]:
         return fleet(candidates.by_row(layer)[size:].tobytes())
 
     def of_genes(verdict: Verdict, check: Check, circuits: Ints) -> Verdict:
@@ -38,40 +39,42 @@ def checks_of_genes(case: Case, checks_of: Callable[[Case], list[Check]]) -> lis
             return verdict if fits else verdict._replace(benefit=np.asarray(verdict.benefit)[:size])
         if verdict.holds and verdict.operating_cost is None:
             return verdict
-        prices = check.bus_prices(circuits, verdict) if check.bus_prices and case.builds_generation else None
-        return verdict._replace(benefit=_of_every_gene(case, verdict, prices))
+        prices = check.bus_prices(circuits, verdict) if check.bus_prices and problem.system.builds_generation else None
+        return verdict._replace(benefit=_of_every_gene(problem, verdict, prices))
 
-    def evaluate(name: str, layer: Ints) -> Verdict:
-        check, circuits = checks_under(layer)[name], candidates.circuits(layer)
+    def evaluate(kind: CheckKind, layer: Ints) -> Verdict:
+        check, circuits = checks_under(layer)[kind], candidates.circuits(layer)
         return of_genes(check.evaluate(circuits), check, circuits)
 
-    def quick(name: str, layer: Ints, below: float) -> Verdict | None:
-        check, circuits = checks_under(layer)[name], candidates.circuits(layer)
+    def quick(kind: CheckKind, layer: Ints, below: float) -> Verdict | None:
+        check, circuits = checks_under(layer)[kind], candidates.circuits(layer)
         verdict = check.quick and check.quick(circuits, below)
         return verdict and of_genes(verdict, check, circuits)
 
     return [
         check._replace(
-            evaluate=partial(evaluate, name),
-            quick=check.quick and partial(quick, name),
-            work=check.work + (10 * size if case.builds_plants else 0),
+            evaluate=partial(evaluate, kind),
+            quick=check.quick and partial(quick, kind),
+            work=check.work + (10 * size if problem.system.builds_plants else 0),
             bus_prices=None,
         )
-        for name, check in checks_under(candidates.most).items()
+        for kind, check in checks_under(candidates.most).items()
     ]
 
 
-def _of_every_gene(case: Case, verdict: Verdict, prices: BusPrices | None) -> Floats:
+def _of_every_gene(problem: Problem, verdict: Verdict, prices: BusPrices | None) -> Floats:
     """A plant's benefit is a guess, which any `prices` better. A project's is the sum of its parts'."""
-    size, investments = len(case.grid.corridors), case.candidates.investments
+    size, investments = len(problem.grid.corridors), problem.candidates.investments
     plants = investments[size:]
     own = np.zeros(size) if verdict.benefit is None else verdict.benefit
     guess = (
-        0.9 * case.candidates.cost[size:] if verdict.holds else np.full(len(plants), GUESSED_SHARE * verdict.violation)
+        0.9 * problem.candidates.cost[size:]
+        if verdict.holds
+        else np.full(len(plants), GUESSED_SHARE * verdict.violation)
     )
     if prices is not None:
-        earned = earnings(case, plants, prices, priced=verdict.holds)
-        guess = np.maximum(guess if case.study.reliability else GUESSED_SHARE * guess, earned)
+        earned = earnings(problem.system, plants, prices, priced=verdict.holds)
+        guess = np.maximum(guess if problem.study.reliability else GUESSED_SHARE * guess, earned)
     benefit = np.concatenate([own[:size], guess])
     for gene, each in enumerate(plants, size):
         if each.kind == "shunt":

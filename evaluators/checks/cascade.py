@@ -6,29 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from hashlib import blake2b
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dispatch.operating_point import BusPrices
+from tepga.evaluators.dispatch.check import Check
 from tepga.model.arrays import Ints
-from tepga.model.verdict import Evaluator, Verdict
+from tepga.model.verdict import HOLDS, Verdict
 
 CACHE_BYTES = 100e6  # for each check
 KEY_BYTES = 12
-HOLDS = Verdict(0.0)
-
-
-class Check(NamedTuple):
-    """`quick(new, below)` returns the verdict of a plan that holds below that operating cost, and else None."""
-
-    evaluate: Evaluator
-    work: float = 0.0  # roughly the microseconds of one call, from the case's size and not from a clock
-    name: str = ""
-    quick: Callable[[Ints, float], Verdict | None] | None = None
-    prices: bool = False  # its verdict has an operating cost
-    guide: bool = False  # it steers a search, and has no say on whether a plan meets the study
-    bus_prices: Callable[[Ints, Verdict], BusPrices] | None = None  # of the verdict that it has just given
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Checks of a chromosome with several stages, made from each stage's own."""
+"""Checks of a chromosome with several nodes, made from each node's own."""
 
 from __future__ import annotations
 
@@ -6,29 +6,31 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tepga.evaluators.checks.cascade import HOLDS, Cascade, Check
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.model.arrays import Ints
 from tepga.model.planning.candidates import Candidates
-from tepga.model.verdict import TOLERANCE_MW, Verdict
+from tepga.model.verdict import HOLDS, TOLERANCE_MW, Verdict
 
 
-def staged_check(candidates: Candidates, checks: Sequence[Check]) -> Check:
-    """Operating cost = the sum over stages of weight * cost. Each stage has a cache of its own."""
+def check_over_nodes(candidates: Candidates, checks: Sequence[Check]) -> Check:
+    """Operating cost = the sum over nodes of weight * cost. Each node has a cache of its own."""
+    horizon = candidates.horizon
     caches = [Cascade([check]) for check in checks]
 
     def evaluate(genes: Ints) -> Verdict:
         layers, cost = candidates.layers(genes), 0.0
         benefit = np.zeros(layers.shape)
-        for stage, (cache, weight) in enumerate(zip(caches, candidates.weight, strict=True)):
-            verdict = cache(layers[stage])
+        for node, (cache, weight) in enumerate(zip(caches, horizon.operating_weights, strict=True)):
+            verdict = cache(layers[node])
             saving = 0.0 if verdict.benefit is None else verdict.benefit
-            if not verdict.holds:  # stages are repaired in order, so an earlier failure is the worse
+            if not verdict.holds:  # nodes are repaired in order, so an earlier failure is the worse
                 benefit[:] = 0
-                benefit[stage] = saving
-                return Verdict(verdict.violation * (len(layers) - stage), benefit.ravel())
+                benefit[node] = saving
+                return Verdict(verdict.violation * len(horizon.from_on(node)), benefit.ravel())
             cost += weight * (verdict.operating_cost or 0)
-            benefit[stage] = weight * saving
-        from_then_on = np.cumsum(benefit[::-1], axis=0)[::-1]
+            benefit[node] = weight * saving
+        from_then_on = np.array([benefit[horizon.from_on(node)].sum(axis=0) for node in range(len(layers))])
         return Verdict(0.0, from_then_on.ravel(), cost) if checks[0].prices else HOLDS
 
     def quick(genes: Ints, below: float) -> Verdict | None:
@@ -40,12 +42,14 @@ def staged_check(candidates: Candidates, checks: Sequence[Check]) -> Check:
 
 
 def budget_check(candidates: Candidates) -> Check:
-    """Its violation is the spending over budget. Building a stage earlier is what relieves it."""
+    """Its violation is the spending over budget. Building a node earlier is what relieves it."""
 
     def evaluate(genes: Ints) -> Verdict:
         over = candidates.overspending(genes)
         benefit = np.zeros((len(over), len(candidates.price)))
-        benefit[:-1] = np.where((over > 0)[:, None] & (candidates.additions(genes) > 0), candidates.price, 0)[1:]
+        parents, bought = candidates.horizon.parents, candidates.additions(genes) > 0
+        for node in np.flatnonzero((over > 0) & (parents >= 0)):
+            benefit[parents[node]] += np.where(bought[node], candidates.price, 0)
         return Verdict(max(over.sum(), 2 * TOLERANCE_MW), benefit.ravel()) if over.any() else HOLDS
 
-    return Check(evaluate, name="budget")
+    return Check(evaluate, kind=CheckKind.BUDGET)

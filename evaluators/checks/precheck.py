@@ -10,65 +10,66 @@ from tepga.formulation.network.dc import dc_circuits
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, operating_states, scenario_states
 from tepga.model.arrays import Bools, Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
+from tepga.model.system.system import System
 from tepga.model.wording import listing
 
 SURE_MW = 1e-4
 
 
-def why_no_plan(case: Case) -> list[str]:
+def why_no_plan(problem: Problem) -> list[str]:
     """Proofs that no plan meets the study, as sentences. None found does not mean that a plan exists."""
-    if stages := case.study.stages:
-        found = ((year, why_no_plan(stage)) for year, stage in zip(stages.years, case.stages, strict=True))
+    if stages := problem.study.stages:
+        found = ((year, why_no_plan(stage)) for year, stage in zip(stages.years, problem.by_node, strict=True))
         return next(([f"In {year}: {reasons[0]}", *reasons[1:]] for year, reasons in found if reasons), [])
-    circuits = case.grid.most_circuits
-    reasons = island_faults(case, circuits)
+    circuits = problem.grid.most_circuits
+    reasons = island_faults(problem.system, circuits)
     if reasons:
         return ["No plan exists, even with every candidate circuit built.", *reasons]
-    for state in _telling_states(case) if case.surplus_is_fixed else []:
-        if reasons := _bottlenecks(case, circuits, state):
+    for state in _telling_states(problem.system) if problem.system.surplus_is_fixed else []:
+        if reasons := _bottlenecks(problem.system, circuits, state):
             limits = "ratings are still too low"
             unlimited = np.full(len(circuits), np.inf)
             if not _bottlenecks(
-                case.with_corridors(angle_min_deg=-unlimited, angle_max_deg=unlimited), circuits, state
+                problem.system.with_corridors(angle_min_deg=-unlimited, angle_max_deg=unlimited), circuits, state
             ):
                 limits = "angle limits are still too tight"
             return [f"No plan exists: with every candidate built, the {limits}.", *reasons]
     return []
 
 
-def _telling_states(case: Case) -> list[State]:
+def _telling_states(system: System) -> list[State]:
     """The few that must be served, and the priced one of least load, where minimum outputs may have nowhere to go."""
-    states, table = operating_states(case), case.scenarios
-    if not case.priced or case.study.reliability or not (supply_range_mw(case.grid)[0] > 0).any():
+    states, table = operating_states(system), system.scenarios
+    if not system.priced or system.study.reliability or not (supply_range_mw(system.grid)[0] > 0).any():
         return states
     if table is None:
-        return states + scenario_states(case)
-    lowest = np.where(table.weight > 0, table.total_load_mw(case.grid), np.inf).argmin()
-    return states + scenario_states(case, np.array([lowest]))
+        return states + scenario_states(system)
+    lowest = np.where(table.weight > 0, table.total_load_mw(system.grid), np.inf).argmin()
+    return states + scenario_states(system, np.array([lowest]))
 
 
-def island_faults(case: Case, circuits: Ints) -> list[str]:
+def island_faults(system: System, circuits: Ints) -> list[str]:
     """A sentence for each island whose generators cannot follow its net load."""
-    grid = case.grid
-    island, states = grid.islands(circuits), _telling_states(case)
+    grid = system.grid
+    island, states = grid.islands(circuits), _telling_states(system)
     if not states:
         return []
     # A priced state needs less if it sheds load, and has room for more if it spills.
     spillable = (grid.at_buses(grid.renewables.bus, state.spillable_mw) for state in states)
-    need = np.array([np.bincount(island, -state.injection_mw - state.sheddable_mw(case)) for state in states])
+    need = np.array([np.bincount(island, -state.injection_mw - state.sheddable_mw(system)) for state in states])
     room = np.array([np.bincount(island, mw - state.injection_mw) for state, mw in zip(states, spillable, strict=True)])
     least, most = (np.bincount(island, mw) for mw in supply_range_mw(grid))
     faults = []
     for index in np.flatnonzero((need.max(axis=0) > most + SURE_MW) | (room.min(axis=0) < least - SURE_MW)):
-        place = "The grid" if need.shape[1] == 1 else f"The island of {_buses(case, island == index)}"
+        place = "The grid" if need.shape[1] == 1 else f"The island of {_buses(system, island == index)}"
         high, low = need[:, index].argmax(), room[:, index].argmin()
         if (lack := need[high, index] - most[index]) > SURE_MW:
             faults.append(
                 f"{place} has too little generation: at {states[high].name} it needs {need[high, index]:,.6g} MW "
                 f"from generators and has {most[index]:,.6g} MW, so {lack:,.6g} MW of load cannot be served."
             )
-        if (surplus := least[index] - room[low, index]) > SURE_MW and case.surplus_is_fixed:
+        if (surplus := least[index] - room[low, index]) > SURE_MW and system.surplus_is_fixed:
             sources = "minimum outputs" if states[low].weight else "renewables and minimum outputs"
             faults.append(
                 f"{place} has too much generation: at {states[low].name}, {sources} "
@@ -77,18 +78,18 @@ def island_faults(case: Case, circuits: Ints) -> list[str]:
     return faults[:10]
 
 
-def _bottlenecks(case: Case, circuits: Ints, state: State) -> list[str]:
+def _bottlenecks(system: System, circuits: Ints, state: State) -> list[str]:
     """What fails even if power could be steered freely within the ratings, which relaxes the DC model."""
-    program, lines, limits = Program(), case.grid.corridors, dc_circuits(case.rated(state.rating_factor))
-    live, buses = np.flatnonzero(circuits), np.arange(len(case.grid.buses))
+    program, lines, limits = Program(), system.grid.corridors, dc_circuits(system.rated(state.rating_factor))
+    live, buses = np.flatnonzero(circuits), np.arange(len(system.grid.buses))
     least, most = (circuits[live] * limit[live] for limit in (limits.flow_min, limits.flow_max))
     flow = program.add_columns("flow", len(live), np.minimum(least, 0), np.maximum(most, 0))
-    lowest_mw, highest_mw = (mw + state.injection_mw for mw in supply_range_mw(case.grid))
+    lowest_mw, highest_mw = (mw + state.injection_mw for mw in supply_range_mw(system.grid))
     short = program.add_columns("short", len(buses), upper=(-highest_mw).clip(0))
     surplus = program.add_columns("surplus", len(buses), upper=lowest_mw.clip(0))
     program.add_cost((0, [short, surplus], 1))
     carried = (lines.from_bus[live], flow, -1), (lines.to_bus[live], flow, 1)
-    supplied = add_dispatch(program, case, {}, state).active
+    supplied = add_dispatch(program, system, {}, state).active
     program.add_equations("balance", len(buses), *supplied, *carried, (buses, short, 1), (buses, surplus, -1))
     solver = Solver(program)
     if not solver.solve():
@@ -96,10 +97,10 @@ def _bottlenecks(case: Case, circuits: Ints, state: State) -> list[str]:
     faults = []
     for columns, fault in ((short, "of load cannot be served at"), (surplus, "of output cannot leave")):
         if (amount_mw := solver.values()[columns]).max() > SURE_MW:
-            faults.append(f"At {state.name}, {amount_mw.sum():,.6g} MW {fault} {_buses(case, amount_mw > SURE_MW)}.")
+            faults.append(f"At {state.name}, {amount_mw.sum():,.6g} MW {fault} {_buses(system, amount_mw > SURE_MW)}.")
     return faults
 
 
-def _buses(case: Case, chosen: Bools) -> str:
-    names = [case.grid.buses.bus[bus] for bus in np.flatnonzero(chosen)]
+def _buses(system: System, chosen: Bools) -> str:
+    names = [system.grid.buses.bus[bus] for bus in np.flatnonzero(chosen)]
     return f"{'bus' if len(names) == 1 else 'buses'} {listing(names)}"

@@ -8,54 +8,50 @@ from math import inf
 from tepga.formulation.choices import add_choices, add_plan_limits
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program
-from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.planning.problem import Problem
 from tepga.model.wording import listing
 
 
-def check_study(case: Case) -> None:
+def check_study(problem: Problem) -> None:
     """Raises `InputError` for either."""
     linear_only = {
-        "storage": case.is_chronological,
-        "phase shifters that the dispatch sets": case.grid.corridors.is_shifter.any(),
-        "interfaces": len(case.grid.interfaces),
-        "ratings that vary by hour": case.has_hourly_ratings,
-        "generator costs that vary by hour": case.has_hourly_costs,
+        "storage": problem.system.is_chronological,
+        "phase shifters that the dispatch sets": problem.grid.corridors.is_shifter.any(),
+        "interfaces": len(problem.grid.interfaces),
+        "ratings that vary by hour": problem.system.has_hourly_ratings,
+        "generator costs that vary by hour": problem.system.has_hourly_costs,
     }
     if found := listing([name for name, present in linear_only.items() if present]):
-        if case.study.network.model == "ac":
+        if problem.study.network.model == "ac":
             raise InputError(f'network.model = "ac" cannot take {found}; use dc, lossy or linear-ac')
-        if case.study.reliability:
+        if problem.study.reliability:
             raise InputError(f"[reliability] cannot take {found}; plan with [security] in its place")
-    if case.sheds_after_outages and case.study.network.model != "dc":
+    if problem.system.sheds_after_outages and problem.study.network.model != "dc":
         raise InputError("security.shed_per_mwh needs the DC model; set network.model=dc, or leave the key out")
-    if case.sheds_after_outages and (case.has_many_buses or case.is_large):
-        raise InputError(
-            "security.shed_per_mwh needs a network for each outage, which is too much on so large a grid; leave it out"
-        )
-    check_rules(case)
+    check_rules(problem)
 
 
-def check_rules(case: Case) -> None:
+def check_rules(problem: Problem) -> None:
     """Raises `InputError` if no plan keeps the rules, and names a set of them from which none can be left out."""
-    if _can_keep(case, conflict := list(dict.fromkeys(limit.source for limit in case.candidates.limits))):
+    if _can_keep(problem, conflict := list(dict.fromkeys(limit.source for limit in problem.candidates.limits))):
         return
     for source in conflict[::-1]:
-        if not _can_keep(case, others := [each for each in conflict if each != source]):
+        if not _can_keep(problem, others := [each for each in conflict if each != source]):
             conflict = others
     if len(conflict) == 1:
         raise InputError(f"{conflict[0]} cannot be met: no choice of the candidates on offer keeps it")
     raise InputError(f"{listing(conflict)} contradict each other: no choice of the candidates on offer keeps them all")
 
 
-def _can_keep(case: Case, sources: list[str]) -> bool:
+def _can_keep(problem: Problem, sources: list[str]) -> bool:
     """Whether some plan keeps the limits from these sources. Building nothing keeps all but a least amount."""
-    limits = [limit for limit in case.candidates.limits if limit.source in sources]
+    limits = [limit for limit in problem.candidates.limits if limit.source in sources]
     if all(limit.most >= 0 for limit in limits):
         return True
     program = Program()
-    choices = add_choices(program, case)
-    candidates = replace(case.candidates, limits=limits, budget=case.candidates.budget + inf)
+    choices = add_choices(program, problem)
+    candidates = replace(problem.candidates, limits=limits, budget=problem.candidates.budget + inf)
     add_plan_limits(program, replace(choices, candidates=candidates, replaced=choices.replaced[:0]))
     program.add_columns("spare", 1, 0, 0)  # HiGHS takes a program with no column for solved
     program.costs.clear()

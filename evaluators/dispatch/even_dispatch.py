@@ -25,7 +25,7 @@ class EvenDispatch:
     """
 
     def __init__(self, program: Program, dispatch: Dispatch) -> None:
-        self._grid = grid = dispatch.generators.case.grid
+        self._grid = grid = dispatch.generators.system.grid
         self._island = grid.islands(grid.corridors.existing)
         ways = dispatch.dc_lines.directions
         self._resting_mw = resting_injection_mw(grid, ways)

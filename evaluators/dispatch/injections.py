@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tepga.evaluators.dispatch.even_dispatch import tie_breaks
+from tepga.evaluators.dispatch.interface import Totals
 from tepga.formulation.components.dc_line import directions_of, resting_injection_mw
-from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 OUTPUT, SHED, SPILL, IMBALANCE, LINK = range(5)
 DISPATCH_COST = 1e-6  # where nothing is priced: far below the cost of a MW of imbalance, it only breaks ties
@@ -38,19 +38,24 @@ class Injections(NamedTuple):
     scale: float  # the price of a cost of 1
 
 
-def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> Injections:
+def injections(system: System, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> Injections:
     """The columns for states that are all priced or all not, at the costs of the first.
 
     A bus sheds these shares of its load in turn, each at a trifle more, so that buses share a loss where they can.
     Its imbalance is limited to what it would have with no flows at all.
     """
-    grid, units, economics, ways = case.grid, case.grid.generators, case.study.economics, directions_of(case.grid)
+    grid, units, economics, ways = (
+        system.grid,
+        system.grid.generators,
+        system.study.economics,
+        directions_of(system.grid),
+    )
     buses, weight = np.arange(len(grid.buses)), np.array([state.weight for state in states])
     low_mw, high_mw = grid.output_range_mw
     fixed_mw = np.array([state.injection_mw for state in states])
     fixed_mw += grid.at_buses(units.bus, low_mw) + resting_injection_mw(grid, ways)
     range_mw = grid.at_buses(units.bus, high_mw - low_mw)
-    shed_mw = np.array([state.sheddable_mw(case) for state in states])
+    shed_mw = np.array([state.sheddable_mw(system) for state in states])
     spill_mw = np.array([grid.at_buses(grid.renewables.bus, state.spillable_mw) for state in states])
     parts = []
 
@@ -61,8 +66,8 @@ def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float]
 
     scale = penalty = 1.0
     if weight.any() and economics:
-        scale, blocks = economics.voll_per_mwh, case.cost_blocks_at(states[0].cost_factor)
-        penalty = scale * IMBALANCE_OVER_VOLL
+        scale, blocks = system.scarcity_per_mwh, system.cost_blocks_at(states[0].cost_factor)
+        penalty = system.imbalance_per_mwh
         add(OUTPUT, units.bus[blocks.unit], blocks.cost_per_mwh, 0, blocks.width_mw)
         for turn, share in enumerate(shed_blocks):
             add(SHED, buses, scale * (1 + DISPATCH_COST * turn), 0, share * shed_mw)
@@ -89,12 +94,25 @@ def injections(case: Case, states: Sequence[State], shed_blocks: Sequence[float]
     return Injections(bus, kind, cost, price, lower, upper, fixed_mw, weight, floor, ways.efficiency, scale)
 
 
-def fixed_costs_per_hour(case: Case, states: Sequence[State]) -> Floats:
+def fixed_costs_per_hour(system: System, states: Sequence[State]) -> Floats:
     """What each priced state costs with every column at 0: the units at their minimum, and no spill."""
-    running = np.array([state.renewable_mw for state in states]) @ case.grid.renewables.cost_per_mwh
+    running = np.array([state.renewable_mw for state in states]) @ system.grid.renewables.cost_per_mwh
     if all(state.cost_factor is None for state in states):
-        return np.asarray(case.cost_blocks.at_minimum.sum() + running)
-    return np.asarray(running + [case.cost_blocks_at(state.cost_factor).at_minimum.sum() for state in states])
+        return np.asarray(system.cost_blocks.at_minimum.sum() + running)
+    return np.asarray(running + [system.cost_blocks_at(state.cost_factor).at_minimum.sum() for state in states])
+
+
+def totals_of_columns(system: System, fixed_cost: Floats, kind: Ints, price: Floats, value: Floats) -> Totals:
+    """From the `value` of each of the fast evaluators' columns in each state (rows)."""
+    blocks, co2_t_per_mwh = system.cost_blocks, system.grid.generators.co2_t_per_mwh
+    above_minimum = value[:, kind == OUTPUT] @ co2_t_per_mwh[blocks.unit[blocks.width_mw > 0]]
+    return Totals(
+        violation_mw=np.abs(value[:, kind == IMBALANCE]).sum(axis=1),
+        cost_per_hour=fixed_cost + (value * price)[:, kind != IMBALANCE].sum(axis=1),
+        shed_mw=value[:, kind == SHED].sum(axis=1),
+        spill_mw=-value[:, kind == SPILL].sum(axis=1),
+        co2_t_per_hour=system.grid.output_range_mw[0] @ co2_t_per_mwh + above_minimum,
+    )
 
 
 def with_free_generation(columns: Injections) -> Injections:

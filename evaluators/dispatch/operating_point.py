@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
 from tepga.model.system.contingency import Contingency
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 NO_DISPATCH_MW = 1e6
@@ -49,10 +49,10 @@ class OperatingPoint(NamedTuple):
     readings: Mapping[str, Floats] = {}
 
 
-def as_operated(case: Case, point: OperatingPoint) -> Case:
-    """The case with its phase shifters where this point has them."""
+def as_operated(system: System, point: OperatingPoint) -> System:
+    """The system with its phase shifters where this point has them."""
     shift_deg = point.readings.get("shift_deg")
-    return case if shift_deg is None else case.with_corridors(shift_deg=shift_deg)
+    return system if shift_deg is None else system.with_corridors(shift_deg=shift_deg)
 
 
 class SolvedState(NamedTuple):

@@ -1,40 +1,86 @@
-"""What the fast evaluators leave to the reference.
-
-They relax what is `unsupported`, so a plan that they refuse fails, and a cost that they give is no more than the true
-one. Physics other than `dc` is the exception: there they only guide a search. What is `beyond_reach` they cannot
-even relax, and they are then not used.
-"""
+"""What each engine models exactly. The reference takes the rest, so that no engine changes an answer."""
 
 from __future__ import annotations
 
+from enum import StrEnum
+
+import numpy as np
+
 from tepga.formulation.components.dc_line import directions_of
-from tepga.model.case import Case
+from tepga.formulation.network.dc import dc_circuits
+from tepga.model.system.engine import Engine
+from tepga.model.system.system import System
 
 
-def beyond_reach(case: Case) -> list[str]:
-    """What the study has that lets a dispatch do more than they know of."""
-    features = {
-        "storage": case.is_chronological,
-        "phase shifters": case.grid.corridors.is_shifter.any(),
-        "shedding after outages": case.sheds_after_outages,
+class Feature(StrEnum):
+    """What a system may have beyond a DC dispatch at linear costs."""
+
+    LOSSES = "losses or reactive power"
+    QUADRATIC_COSTS = "quadratic costs"
+    REVERSIBLE_LOSSY_LINK = "a DC line that can reverse and loses a share of its power"
+    TIED_REDISPATCH = "a redispatch that depends on the dispatch before it"
+    GROUP_WITHOUT_REDISPATCH = "the loss of a DC line or an outage group without redispatch"
+    OTHER_OUTAGES = "outages of generators, DC lines or groups"
+    JUMPERS = "outages on a grid with jumpers"
+    INTERFACES = "interfaces"
+    UNCERTAIN_INTERFACES = "interfaces under an uncertainty set"
+    STORAGE = "storage"
+    PHASE_SHIFTERS = "phase shifters"
+    SHEDDING_AFTER_OUTAGES = "shedding after outages"
+    HOURLY_ANGLE_LIMITS = "angle limits beside ratings that vary by hour"
+    RELIABILITY = "[reliability]"
+
+
+MODELLED = {
+    Engine.REFERENCE: set(Feature),
+    Engine.COLD: {Feature.OTHER_OUTAGES, Feature.HOURLY_ANGLE_LIMITS, Feature.RELIABILITY},
+    Engine.WARM: {Feature.STORAGE, Feature.PHASE_SHIFTERS, Feature.INTERFACES},
+}
+
+MORE_FREEDOM = {Feature.STORAGE, Feature.PHASE_SHIFTERS, Feature.SHEDDING_AFTER_OUTAGES}
+"""These let a dispatch do more, so an engine that leaves one out would refuse plans that hold. Leaving out any other
+feature relaxes the study: a plan that is refused fails, and a cost is no more than the true one. Losses are the
+exception, and without them an engine only guides a search."""
+
+
+def left_out(engine: Engine, system: System, *, priced: bool) -> list[Feature]:
+    """What the engine does not model exactly, in states of the system that are `priced` or that must be served."""
+    return [feature for feature in _features(system, priced) if feature not in MODELLED[engine]]
+
+
+def can_relax(engine: Engine, system: System) -> bool:
+    """Whether the engine knows of all that a dispatch of the system can do."""
+    return MORE_FREEDOM.isdisjoint(left_out(engine, system, priced=system.priced))
+
+
+def _features(system: System, priced: bool) -> list[Feature]:
+    grid, outages = system.grid, system.security_outages
+    redispatches = any(map(system.redispatches_after, outages))
+    keeps_set_points = priced or system.is_chronological or not grid.generators.flexible.all()
+    others = [outage for outage in outages if not outage.circuits]
+    present = {
+        Feature.LOSSES: system.study.network.model != "dc",
+        Feature.QUADRATIC_COSTS: priced and grid.generators.is_quadratic.any(),
+        Feature.REVERSIBLE_LOSSY_LINK: directions_of(grid).two_way.size,
+        Feature.TIED_REDISPATCH: redispatches and keeps_set_points,
+        Feature.GROUP_WITHOUT_REDISPATCH: not all(map(system.redispatches_after, others)),
+        Feature.OTHER_OUTAGES: others,
+        Feature.JUMPERS: outages and grid.has_jumpers,
+        Feature.INTERFACES: len(grid.interfaces),
+        Feature.UNCERTAIN_INTERFACES: len(grid.interfaces) and system.deviations.moves.any(),
+        Feature.STORAGE: system.is_chronological,
+        Feature.PHASE_SHIFTERS: grid.corridors.is_shifter.any(),
+        Feature.SHEDDING_AFTER_OUTAGES: system.sheds_after_outages,
+        Feature.HOURLY_ANGLE_LIMITS: _angles_can_bind(system),
+        Feature.RELIABILITY: system.study.reliability,
     }
-    return [feature for feature, present in features.items() if present]
+    return [feature for feature, is_present in present.items() if is_present]
 
 
-def unsupported(case: Case, *, priced: bool) -> list[str]:
-    """What the study has that they do not model exactly, in states that are `priced` or that must be served."""
-    units, outages = case.grid.generators, case.security_outages
-    redispatches = [case.redispatches_after(outage) for outage in outages]
-    features = {
-        "losses or reactive power": case.study.network.model != "dc",
-        "quadratic costs": priced and units.is_quadratic.any(),
-        "a DC line that can reverse and loses a share of its power": directions_of(case.grid).two_way.size,
-        "a redispatch that depends on the dispatch before it": any(redispatches)
-        and (priced or case.is_chronological or not units.flexible.all()),
-        "the loss of a DC line or an outage group without redispatch": any(
-            not (outage.circuits or free) for outage, free in zip(outages, redispatches, strict=True)
-        ),
-        "outages on a grid with jumpers": outages and case.grid.has_jumpers,
-        "interfaces": len(case.grid.interfaces),
-    }
-    return [feature for feature, present in features.items() if present] + beyond_reach(case)
+def _angles_can_bind(system: System) -> bool:
+    """Whether an angle limit is below some hour's rating, so that a corridor's limits do not all follow the hour."""
+    if not (system.scenarios and system.has_hourly_ratings):
+        return False
+    highest = system.after().rated(system.scenarios.highest_rating_factors(system.grid).clip(1))
+    limits = dc_circuits(highest)
+    return bool((np.minimum(limits.flow_max, -limits.flow_min) < highest.rating_mw).any())

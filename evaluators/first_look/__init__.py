@@ -1,1 +1,1 @@
-"""What a case holds and what fails with nothing built, from a bounded amount of work and no compiled kernel."""
+"""What a system holds and what fails with nothing built, from a bounded amount of work and no compiled kernel."""

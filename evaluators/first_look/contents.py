@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.model.arrays import Floats
-from tepga.model.grid.assets import DcLines, Generators, Renewables, Storage
 from tepga.model.case import Case
-from tepga.results.case_check import Contents, Hours, Island, TableTotal, VoltageLevel
+from tepga.model.grid.assets import DcLines, Generators, Renewables, Storage
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import without_candidates
 from tepga.model.system.scenario_table import ScenarioTable
+from tepga.results.case_check import Contents, Hours, Island, TableTotal, VoltageLevel
 
 
 def contents_of(case: Case) -> Contents:
@@ -18,14 +18,14 @@ def contents_of(case: Case) -> Contents:
     levels, counts = np.unique(np.nan_to_num(grid.buses.kv), return_counts=True)
     return Contents(
         tables=_tables(grid),
-        unrated_circuits=lines.existing[np.isinf(case.rating_mw)].sum(),
+        unrated_circuits=lines.existing[np.isinf(case.system.rating_mw)].sum(),
         candidate_cost=case.candidates.investment(case.candidates.most),
         cost_unit=case.study.cost_unit,
         base_mva=case.study.base_mva,
         voltages=tuple(VoltageLevel(kv=kv or None, buses=n) for kv, n in zip(levels[::-1], counts[::-1], strict=True)),
         islands=_islands(without_candidates(grid)),
         hours=_hours(grid, case.scenarios) if case.scenarios else None,
-        outages=sum(bool(outage.count(grid, grid.most_circuits)) for outage in case.contingencies),
+        outages=sum(bool(outage.count(grid, grid.most_circuits)) for outage in case.system.contingencies),
     )
 
 

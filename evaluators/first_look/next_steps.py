@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from tepga.evaluators.checks.precheck import why_no_plan
 from tepga.model.case import Case
-from tepga.results.case_check import TodaysGrid
 from tepga.prepare.plausibility.notes import implausible_values
+from tepga.results.case_check import TodaysGrid
 
 
 def next_steps(case: Case, today: TodaysGrid, holds: bool | None) -> list[str]:
@@ -23,19 +23,19 @@ def next_steps(case: Case, today: TodaysGrid, holds: bool | None) -> list[str]:
             "There are no candidates, so nothing can be built. Add some with --candidates FILE, "
             "or with --reinforce N beside each existing branch."
         )
-    elif holds is False and (reasons := why_no_plan(case)):
+    elif holds is False and (reasons := why_no_plan(case.problem)):
         steps.append(f"{' '.join(reasons[:2])} Correct the data, or offer other candidates.")
     elif holds is False:
         steps.append("Run tepga plan with the same options, to find the cheapest candidates that meet the study.")
-    elif case.priced:
+    elif case.system.priced:
         steps.append("Run tepga plan with the same options, to find the candidates that save more than they cost.")
     options = case.study.scenarios
-    if case.priced and options and today.states_checked < today.states and not (options.keep or options.days):
+    if case.system.priced and options and today.states_checked < today.states and not (options.keep or options.days):
         key = "days=8" if case.grid.carries_energy else "keep=12"
         steps.append(f"So many scenarios take long to plan on. To plan on a few, add --set scenarios.{key}.")
     if holds is None:
         steps.append('Run tepga evaluate with --plan "" to check the rest of the study.')
-    elif holds and not case.priced:
+    elif holds and not case.system.priced:
         harder = ["grid.load_scale=1.2", *["security.mode=preventive"] * (case.study.security.mode == "none")]
         steps.append(f"This study needs nothing built. For a harder one, try --set {' or --set '.join(harder)}.")
     return steps

@@ -8,27 +8,30 @@ import numpy as np
 
 from tepga.formulation.states import State, operating_states, scenario_states
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 
-def hardest_states(case: Case, most: int) -> tuple[list[State], int]:
+def hardest_states(system: System, most: int) -> tuple[list[State], int]:
     """The forecast or its corners and about `most` scenarios in whole periods, and how many states there are in all."""
-    corners = operating_states(replace(case, scenarios=None)) if case.holds_the_forecast else []
-    if (table := case.scenarios) is None:
-        states = corners + (scenario_states(case) if case.priced else [])
+    corners = operating_states(replace(system, scenarios=None)) if system.holds_the_forecast else []
+    if (table := system.scenarios) is None:
+        states = corners + (scenario_states(system) if system.priced else [])
         return states, len(states)
-    counts = (table.weight > 0) | (not case.priced)
-    rows = _hardest_first(case)
+    counts = (table.weight > 0) | (not system.priced)
+    rows = _hardest_first(system)
     rows = rows[counts[rows]]
-    if case.is_chronological:
+    if system.is_chronological:
         rows = table.whole_periods(rows)
-    return corners + scenario_states(case, np.sort(rows[:most])), len(corners) + int(counts.sum())
+    return corners + scenario_states(system, np.sort(rows[:most])), len(corners) + int(counts.sum())
 
 
-def _hardest_first(case: Case) -> Ints:
+def _hardest_first(system: System) -> Ints:
     """The rows by turns of the highest net load, load, load and renewables together, and surplus of renewables."""
-    assert case.scenarios is not None
-    load_mw, renewable_mw = case.scenarios.total_load_mw(case.grid), case.scenarios.renewable_mw(case.grid).sum(axis=1)
+    assert system.scenarios is not None
+    load_mw, renewable_mw = (
+        system.scenarios.total_load_mw(system.grid),
+        system.scenarios.renewable_mw(system.grid).sum(axis=1),
+    )
     stress = np.array([load_mw - renewable_mw, load_mw, load_mw + renewable_mw, renewable_mw - load_mw])
     by_turns = np.argsort(-stress, axis=1, kind="stable").T.ravel()
     return np.array(list(dict.fromkeys(by_turns.tolist())), np.int64)
@@ -37,15 +40,15 @@ def _hardest_first(case: Case) -> Ints:
 class _ServedState(State):
     """A state that sheds no load, although it may spill if it has a weight."""
 
-    def sheddable_mw(self, case: Case) -> Floats:
+    def sheddable_mw(self, system: System) -> Floats:
         return 0 * self.load_factor
 
 
-def alone(case: Case, state: State) -> tuple[Case, State]:
-    """An unpriced case whose forecast is this state, and that forecast. Renewables may spill if they could before."""
-    grid = case.grid
+def alone(system: System, state: State) -> tuple[System, State]:
+    """An unpriced system whose forecast is this state, and that forecast. Renewables may spill if they could before."""
+    grid = system.grid
     buses = replace(grid.buses, load_mw=grid.buses.load_mw * state.load_factor)
     grid = replace(grid, buses=buses, renewables=replace(grid.renewables, mean_mw=state.renewable_mw.copy()))
-    study = case.study.model_copy(update={"economics": None, "uncertainty": None, "scenarios": None})
+    study = system.study.model_copy(update={"economics": None, "uncertainty": None, "scenarios": None})
     served = _ServedState(state.name, state.injection_mw, np.ones(len(buses)), state.renewable_mw, state.weight)
-    return replace(case, grid=grid, study=study, scenarios=None).rated(state.rating_factor), served
+    return replace(system, grid=grid, study=study, scenarios=None).rated(state.rating_factor), served

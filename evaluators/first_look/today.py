@@ -7,18 +7,20 @@ from itertools import chain
 
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines
+from tepga.evaluators.checks.precheck import island_faults
+from tepga.evaluators.dispatch.choice import choose_engine
+from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
+from tepga.evaluators.dispatch.operation import robust_forecast, solve_state, solve_states
 from tepga.evaluators.first_look.outages import failing_outages
 from tepga.evaluators.first_look.states import alone, hardest_states
-from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
-from tepga.evaluators.dispatch.operation import robust_forecast
-from tepga.evaluators.checks.precheck import island_faults
-from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.formulation.states import State
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
+from tepga.model.system.engine import Engine
+from tepga.model.system.system import System
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.results.case_check import FailingState, TodaysGrid
 from tepga.results.findings.security import OutageFailure
 from tepga.results.result import Curtailment, LineLoading
-from tepga.model.verdict import TOLERANCE_MW
 
 # Work is counted in buses times dispatches. These amounts take a few seconds each.
 WORK_ON_STATES = 200_000
@@ -28,12 +30,12 @@ FEWEST_STATES = 4
 PREVENTIVE_WORK = 3  # of a dispatch that is guarded against every circuit's loss, in plain dispatches
 
 
-def todays_grid(case: Case) -> tuple[TodaysGrid, bool | None]:
+def todays_grid(problem: Problem) -> tuple[TodaysGrid, bool | None]:
     """The findings, and whether the grid holds. With stages they are those of the first that fails, or of the last."""
-    years = case.study.stages.years if case.study.stages else [None]
+    years = problem.study.stages.years if problem.study.stages else [None]
     verdicts = []
-    for year, stage in zip(years, case.stages, strict=True):
-        found, holds = _of_stage(stage.as_built(0 * stage.candidates.most), len(years))
+    for year, stage in zip(years, problem.by_node, strict=True):
+        found, holds = _of_stage(stage.in_service(0 * stage.candidates.most), len(years))
         verdicts.append(holds)
         if holds is False or year == years[-1]:
             found = found.model_copy(update={"year": year})
@@ -41,15 +43,15 @@ def todays_grid(case: Case) -> tuple[TodaysGrid, bool | None]:
     return found, None if holds and None in verdicts else holds
 
 
-def _of_stage(built: Case, stages: int) -> tuple[TodaysGrid, bool | None]:
-    case, not_checked = _simplified(built)
-    buses, outage_count = len(case.grid.buses), len(case.security_outages)
-    is_secured = _own_networks(case) * buses <= WORK_ON_OUTAGES
-    judged = case if is_secured else case.intact
-    states, count = hardest_states(case, _affordable_states(judged, stages))
+def _of_stage(built: System, stages: int) -> tuple[TodaysGrid, bool | None]:
+    system, not_checked = _simplified(built)
+    buses, outage_count = len(system.grid.buses), len(system.security_outages)
+    is_secured = _own_networks(system) * buses <= WORK_ON_OUTAGES
+    judged = system if is_secured else system.intact
+    states, count = hardest_states(system, _affordable_states(judged, stages))
     failing = _failing_states(judged, states)
     worst = next(iter(failing), None) or max(states, key=lambda state: -state.injection_mw.sum())
-    single, served = alone(case, worst)
+    single, served = alone(system, worst)
     outages: tuple[OutageFailure, ...] = ()
     checked = outage_count
     if failing or not is_secured:
@@ -57,17 +59,17 @@ def _of_stage(built: Case, stages: int) -> tuple[TodaysGrid, bool | None]:
     unserved, overloads, reasons = _intact_failures(single.intact, served) if failing else ((), (), [])
 
     fails = any(each.violation_mw for each in failing.values()) or bool(outages and not worst.weight)
-    reasons += island_faults(case, case.grid.corridors.existing) if fails else []
+    reasons += island_faults(system, system.grid.corridors.existing) if fails else []
     if fails and outage_count and unserved == () and not (outages or overloads or reasons):
         reasons.append("No one dispatch is secure against every outage.")
-    if not fails and case.deviations.moves.any():
-        if case.is_large or not is_secured:
+    if not fails and system.deviations.moves.any():
+        if choose_engine(system) is Engine.WARM or not is_secured:
             not_checked.append("the uncertainty set between its corners")
-        elif fails := not robust_forecast(case).holds:
+        elif fails := not robust_forecast(system).holds:
             reasons.append("The corners of the uncertainty set that were tried hold, but the whole set does not.")
     if len(states) < count:
         not_checked.append(f"{count - len(states):,} of the {count:,} states, those of less stress")
-    if not is_secured and (count > 1 or case.priced or not case.grid.generators.flexible.all()):
+    if not is_secured and (count > 1 or system.priced or not system.grid.generators.flexible.all()):
         not_checked.append("outages, except one by one in the worst state")
     if checked < outage_count:
         not_checked.append(f"{outage_count - checked:,} outages that need a redispatch")
@@ -84,32 +86,33 @@ def _of_stage(built: Case, stages: int) -> tuple[TodaysGrid, bool | None]:
         reasons=tuple(reasons),
         not_checked=tuple(not_checked),
     )
-    storage_might_help = built.is_chronological and not case.is_chronological
+    storage_might_help = built.is_chronological and not system.is_chronological
     if fails and not storage_might_help:
         return found, False
     return found, None if not_checked else True
 
 
-def _own_networks(case: Case) -> int:
+def _own_networks(system: System) -> int:
     """How many outages cannot be guarded against by outage factors alone."""
-    by_factors = case.study.security.mode == "preventive" and not case.grid.has_jumpers
-    return sum(not (outage.circuits and by_factors) for outage in case.security_outages)
+    by_factors = system.study.security.mode == "preventive" and not system.grid.has_jumpers
+    return sum(not (outage.circuits and by_factors) for outage in system.security_outages)
 
 
-def _affordable_states(case: Case, stages: int) -> int:
-    plain = WORK_ON_STATES // max(len(case.grid.buses), SMALL_GRID_BUSES)
-    work = 1 + _own_networks(case) + PREVENTIVE_WORK * bool(case.security_outages)
+def _affordable_states(system: System, stages: int) -> int:
+    plain = WORK_ON_STATES // max(len(system.grid.buses), SMALL_GRID_BUSES)
+    work = 1 + _own_networks(system) + PREVENTIVE_WORK * bool(system.security_outages)
     return max(plain // (work * stages), FEWEST_STATES)
 
 
-def _failing_states(case: Case, states: list[State]) -> dict[State, FailingState]:
+def _failing_states(system: System, states: list[State]) -> dict[State, FailingState]:
     """Those that fail, and then those that only shed load, each the worst first.
 
     A state that must be served is judged by its least overload where it can be, which HiGHS finds far sooner.
     """
-    quick = Reference(case, goal="operation" if _own_networks(case) else "overload")
-    required = quick.solve_all(state for state in states if not state.weight)
-    priced = Reference(case).solve_all(state for state in states if state.weight)
+    required = solve_states(
+        system, (each for each in states if not each.weight), "operation" if _own_networks(system) else "overload"
+    )
+    priced = solve_states(system, (each for each in states if each.weight))
     found = {}
     for each in chain(required, priced):
         violation_mw, shed_mw = (
@@ -121,28 +124,28 @@ def _failing_states(case: Case, states: list[State]) -> dict[State, FailingState
 
 
 def _intact_failures(
-    case: Case, state: State
+    system: System, state: State
 ) -> tuple[tuple[Curtailment, ...] | None, tuple[LineLoading, ...], list[str]]:
     """The least curtailment, or None if none helps. Without any, the least overloads and the interfaces exceeded."""
-    curtailed = Reference(case, goal="curtailment").solve(state)
-    unserved = None if curtailed.violation_mw == NO_DISPATCH_MW else curtailment_table(case, curtailed.point.shed_mw)
-    summary = Summary(case, [Reference(case, goal="overload").solve(state)])
+    curtailed = solve_state(system, state, "curtailment")
+    unserved = None if curtailed.violation_mw == NO_DISPATCH_MW else curtailment_table(system, curtailed.point.shed_mw)
+    summary = Summary(system, [solve_state(system, state, "overload")])
     reasons = [
         f"The interface {name} is exceeded by {mw:,.5g} MW." for name, mw in interface_excess_mw(summary).items()
     ]
     return unserved, overloaded_lines(summary), reasons
 
 
-def _simplified(case: Case) -> tuple[Case, list[str]]:
-    """The case without the parts of its study that take long, and what those are."""
-    study, idle_storage = case.study, case.is_chronological and case.has_many_buses
+def _simplified(system: System) -> tuple[System, list[str]]:
+    """The system without the parts of its study that take long, and what those are."""
+    study, idle_storage = system.study, system.is_chronological and choose_engine(system) is Engine.WARM
     left_out = {
         f"the {study.network.model} network model": study.network.model != "dc",
         "the voltage check": study.voltage is not None,
         "[reliability]": study.reliability is not None,
         "what storage can do; it stays idle here": idle_storage,
     }
-    case = replace(case, study=study.model_copy(update={"reliability": None})).in_dc
-    if idle_storage and case.scenarios:
-        case = replace(case, scenarios=replace(case.scenarios, period=()))
-    return case, [what for what, applies in left_out.items() if applies]
+    system = replace(system, study=study.model_copy(update={"reliability": None})).in_dc
+    if idle_storage and system.scenarios:
+        system = replace(system, scenarios=replace(system.scenarios, period=()))
+    return system, [what for what, applies in left_out.items() if applies]

@@ -17,7 +17,7 @@ import numpy as np
 from tepga.evaluators.network.jit import in_place, in_place_kernel
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 
 class Network(NamedTuple):
@@ -45,17 +45,19 @@ class Factors(NamedTuple):
     reference: Ints  # each bus's island, named by its reference bus
 
 
-def network_of(case: Case) -> Network:
-    corridors = case.grid.corridors
+def network_of(system: System) -> Network:
+    corridors = system.grid.corridors
     ends = list(zip(corridors.from_bus.tolist(), corridors.to_bus.tolist(), strict=True))
-    pattern = _pattern(len(case.grid.buses), tuple(ends))
-    guarded = case.security_outages if case.study.security.mode == "preventive" and not case.grid.has_jumpers else ()
+    pattern = _pattern(len(system.grid.buses), tuple(ends))
+    guarded = (
+        system.security_outages if system.study.security.mode == "preventive" and not system.grid.has_jumpers else ()
+    )
     # Copies, because numba compiles a kernel again for read-only arrays.
     return Network(
         corridors.from_bus.copy(),
         corridors.to_bus.copy(),
-        *dc_circuits(case),
-        np.array(dc_circuits(case.after() if case.security_outages else case)[2:]),
+        *dc_circuits(system),
+        np.array(dc_circuits(system.after() if system.security_outages else system)[2:]),
         np.array([row for outage in guarded for row in outage.circuits], np.int64),
         *pattern,
     )

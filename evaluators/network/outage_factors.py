@@ -9,7 +9,7 @@ import numpy as np
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 CELLS_A_CHUNK = 500_000
 MOST_KEPT_WHOLE = 100_000  # factors
@@ -35,9 +35,9 @@ class FlowsAfter(NamedTuple):
         return np.asarray(np.maximum(after_mw - self.high_mw, self.low_mw - after_mw))
 
 
-def intact_flows(case: Case) -> FlowsAfter:
+def intact_flows(system: System) -> FlowsAfter:
     """The limits of the corridors in service, with no circuit lost."""
-    live, limits = np.flatnonzero(case.grid.corridors.existing), dc_circuits(case)
+    live, limits = np.flatnonzero(system.grid.corridors.existing), dc_circuits(system)
     return FlowsAfter(live, 0 * live, np.zeros(len(live)), limits.flow_min[live], limits.flow_max[live])
 
 
@@ -50,9 +50,9 @@ class OutageFactors:
     Its factors are then 0, and the dispatch survives only if k carried nothing.
     """
 
-    def __init__(self, case: Case, lost: Ints) -> None:
-        self._power_flow, self._limits = DcPowerFlow(case), dc_circuits(case.after())
-        self._circuits, self._lost = case.grid.corridors.existing, lost
+    def __init__(self, system: System, lost: Ints) -> None:
+        self._power_flow, self._limits = DcPowerFlow(system), dc_circuits(system.after())
+        self._circuits, self._lost = system.grid.corridors.existing, lost
         rating_mw = np.maximum(self._limits.flow_max, -self._limits.flow_min)
         self._size_mw = rating_mw.clip(1, rating_mw[np.isfinite(rating_mw)].max(initial=1))
         self._slight = SLIGHT if len(lost) * len(rating_mw) > MOST_KEPT_WHOLE else 0.0

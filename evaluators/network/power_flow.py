@@ -8,8 +8,8 @@ from scipy.sparse.linalg import splu
 
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.system.system import System
 
 
 class DcPowerFlow:
@@ -19,8 +19,8 @@ class DcPowerFlow:
     Injections have a row for each bus and a column for each operating point.
     """
 
-    def __init__(self, case: Case, reference: Ints | None = None) -> None:
-        lines, circuits, size = case.grid.corridors, dc_circuits(case), len(case.grid.buses)
+    def __init__(self, system: System, reference: Ints | None = None) -> None:
+        lines, circuits, size = system.grid.corridors, dc_circuits(system), len(system.grid.buses)
         ends = np.column_stack([lines.from_bus, lines.to_bus]).ravel()
         signs, starts = np.tile([1.0, -1.0], len(lines)), np.arange(0, len(ends) + 1, 2)
         susceptance = np.where(lines.existing > 0, circuits.susceptance, 0)
@@ -29,7 +29,7 @@ class DcPowerFlow:
         self._shift_flow_mw = (susceptance * circuits.shift)[:, None]
         leaving = self._incidence.T * lines.existing
         self._shift_injection_mw = leaving @ self._shift_flow_mw
-        self._free = np.setdiff1d(np.arange(size), case.grid.reference_buses if reference is None else reference)
+        self._free = np.setdiff1d(np.arange(size), system.grid.reference_buses if reference is None else reference)
         try:
             self._factors = splu((leaving @ self._flow).tocsr()[self._free][:, self._free].tocsc())
         except RuntimeError:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.model.arrays import Floats
-from tepga.results.findings.adequacy import GenerationAdequacy
 from tepga.model.verdict import TOLERANCE_MW
+from tepga.results.findings.adequacy import GenerationAdequacy
 
 MOST_LEVELS = 2**18
 WATTS_A_MW = 1e6

@@ -10,7 +10,7 @@ import numpy as np
 from tepga.formulation.components.dc_line import directions_of, resting_injection_mw
 from tepga.formulation.states import scenario_states
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 VALUES_A_BATCH = 2**19
 
@@ -25,18 +25,18 @@ class Samples(NamedTuple):
 
 
 class OutageSampler:
-    """For a static case as built. Fixed losses count as demand, and a negative load as supply."""
+    """For a static system as built. Fixed losses count as demand, and a negative load as supply."""
 
-    def __init__(self, case: Case) -> None:
-        grid, states = case.grid, scenario_states(case)
+    def __init__(self, system: System) -> None:
+        grid, states = system.grid, scenario_states(system)
         self._grid, self.unit_mw = grid, grid.output_range_mw[1].clip(0)
         self._circuit_rate, self.unit_rate = np.zeros(len(grid.corridors)), np.zeros(len(grid.generators))
-        for outage in case.contingencies:
+        for outage in system.contingencies:
             self._circuit_rate[list(outage.circuits)] = self.unit_rate[list(outage.generators)] = outage.probability
-        self.hours = np.array([state.weight for state in states]) * case.study.cost_unit
+        self.hours = np.array([state.weight for state in states]) * system.study.cost_unit
         idle_mw = resting_injection_mw(grid, directions_of(grid.with_dc_lines_free()))
         injection = np.array([state.injection_mw for state in states]) + idle_mw
-        self.demand_mw = np.array([state.sheddable_mw(case) for state in states]) + (
+        self.demand_mw = np.array([state.sheddable_mw(system) for state in states]) + (
             grid.buses.shunt_mw - idle_mw
         ).clip(0)
         self.net_load_mw, self._free_mw = -injection.sum(axis=1), (injection + self.demand_mw).clip(0)

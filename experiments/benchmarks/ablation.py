@@ -61,7 +61,7 @@ class AlteredJudge:
 
 def _with_benefit(alter: Callable[[np.ndarray], np.ndarray]) -> Change:
     def improve(case: Case, child: Ints, judge: Judge, rng: Generator) -> Ints:
-        return repair_and_prune(case, child, AlteredJudge(judge, alter), rng)
+        return repair_and_prune(case.problem, child, AlteredJudge(judge, alter), rng)
 
     return Change(Operators(improve=improve))
 

@@ -1,4 +1,7 @@
-"""The AC optimal power flow on PGLib-OPF cases, whose optima are published: python -m experiments.benchmarks.ac_optima FILE..."""
+"""The AC optimal power flow on PGLib-OPF cases, whose optima are published.
+
+python -m experiments.benchmarks.ac_optima FILE...
+"""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ import pandapower as pp
 
 import tepga
 from experiments.common import print_table, timed
-from tepga.evaluators.ac.evaluator import AcEvaluator
+from tepga.evaluators.ac.evaluator import AcDispatcher
 from tepga.evaluators.checks.study_checks import study_checks
 from tepga.formulation.states import required_states
 from tepga.io.formats.pandapower.writer import net_of_grid
@@ -22,7 +22,7 @@ BEST = "2-3:1,2-6:2,3-5:2,4-6:3"
 
 def holds_by_runopp(case: tepga.Case, new: np.ndarray) -> bool:
     """pandapower rates a line by its current, so above 1 p.u. it allows a little more than our MVA rating."""
-    net = net_of_grid(case.as_built(new).grid, case.study.base_mva, case.name)
+    net = net_of_grid(case.problem.in_service(new).grid, case.study.base_mva, case.name)
     try:
         pp.runopp(net, numba=False)
     except pp.OPFNotConverged:
@@ -46,8 +46,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     case = tepga.load("garver6", settings={"network.model": "ac"})
     plans = plans_near(case, parser.parse_args().plans)
-    evaluator = AcEvaluator(case, required_states(case))
-    checks = study_checks(case)
+    evaluator = AcDispatcher(case.system, required_states(case.system))
+    checks = study_checks(case.problem)
     judges = {
         "pandapower net and runopp": lambda new: holds_by_runopp(case, new),
         "AC check alone": lambda new: evaluator(case.candidates.circuits(new)).holds,

@@ -12,8 +12,8 @@ from pathlib import Path
 from statistics import geometric_mean, median
 
 import tepga
-from experiments.common import print_table, time_to_reach, timed
 from experiments.benchmarks.textbook import solve_textbook
+from experiments.common import print_table, time_to_reach, timed
 
 OPTIMA = {"ieee24": 152, "ieee24-wind": 589, "brazil46": 72_870, "brazil46-fixed": 154_420}
 COLOMBIA = 562.417

@@ -16,7 +16,7 @@ from tepga.model.system.contingency import INTACT
 
 def worst_loading(case: tepga.Case, new: np.ndarray) -> float:
     """pandapower's highest loading over the intact grid and every outage, each at the dispatch that tepga gives it."""
-    built, lines, worst = case.as_built(new), case.grid.corridors, 0.0
+    built, lines, worst = case.problem.in_service(new), case.grid.corridors, 0.0
     for outage in (INTACT, *built.security_outages):
         after = built.after(outage)
         net = net_of_grid(after.grid, case.study.base_mva, "")

@@ -1,4 +1,7 @@
-"""Screened corrective N-1 against one HiGHS LP an outage: python -m experiments.benchmarks.outage_speed DISSERTATION.txt"""
+"""Screened corrective N-1 against one HiGHS LP an outage.
+
+python -m experiments.benchmarks.outage_speed DISSERTATION.txt
+"""
 
 from __future__ import annotations
 
@@ -13,21 +16,23 @@ from experiments.papers.zhang118 import PRINTED_PLAN, RADIAL, candidate_rows, zh
 from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.dispatch.cold.outage_screen import OutageScreen
 from tepga.evaluators.dispatch.cold.screen import Screen
-from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.formulation.states import forecast_state
 
 
-def failing_outages(case: tepga.Case, circuits: np.ndarray, kind: type[Screen | ReferenceEvaluator]) -> set[str]:
+def failing_outages(case: tepga.Case, circuits: np.ndarray, kind: type[Screen | ReferenceDispatcher]) -> set[str]:
     """By one dispatch for each outage."""
-    alone = AfterOutages(case, case.security_outages, lambda after: kind(after, [forecast_state(case)]))
+    alone = AfterOutages(
+        case.system, case.system.security_outages, lambda after: kind(after, [forecast_state(case.system)])
+    )
     return {outage.name for outage, evaluator, left in alone(circuits) if not evaluator(left).holds}
 
 
 def compare(name: str, case: tepga.Case, new: np.ndarray) -> list[object]:
-    screen, circuits = OutageScreen(case, [forecast_state(case)]), case.candidates.circuits(new)
+    screen, circuits = OutageScreen(case.system, [forecast_state(case.system)]), case.candidates.circuits(new)
     verdict = screen(circuits)  # compiles
     seconds = median(timed(screen, circuits)[1] for _ in range(9))
-    failing, lp_seconds = timed(failing_outages, case, circuits, ReferenceEvaluator)
+    failing, lp_seconds = timed(failing_outages, case, circuits, ReferenceDispatcher)
     same = verdict.holds == (not failing) and failing == failing_outages(case, circuits, Screen)
     return [name, len(failing), "yes" if same else "NO", 1e3 * seconds, 1e3 * lp_seconds, round(lp_seconds / seconds)]
 

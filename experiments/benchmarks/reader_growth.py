@@ -1,6 +1,7 @@
 """How the time to load a case grows with the file, for the readers of other tools' formats.
 
-`python -m experiments.benchmarks.reader_growth` loads synthetic files of 2,000 and 20,000 buses, each in a process of its own,
+`python -m experiments.benchmarks.reader_growth` loads synthetic files of 2,000 and 20,000 buses, each in a process of
+its own,
 and gives the least CPU time of three.
 """
 
@@ -12,10 +13,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from experiments.benchmarks import growth_mat
-from experiments.benchmarks import growth_psse
-from experiments.benchmarks import growth_pypsa
-from experiments.benchmarks import growth_rts_gmlc
+from experiments.benchmarks import growth_mat, growth_psse, growth_pypsa, growth_rts_gmlc
 from experiments.common import print_table
 
 SIZES = (50, 2_000, 20_000)  # the first only imports the reader

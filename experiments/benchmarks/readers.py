@@ -25,8 +25,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from experiments.common import print_table, timed
-from tepga.evaluators.ac.flow import AcFlow
-from tepga.evaluators.ac.network import NoAcSolutionError, solve_ac
+from tepga.evaluators.ac.flow import AcFlow, NoAcSolutionError
+from tepga.evaluators.ac.network import solve_ac
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.io.formats.matpower.reader import read_matpower
 from tepga.model.arrays import Floats
@@ -131,8 +131,8 @@ def _reference_flow(tables: dict[str, Any], *, dc: bool) -> ReferenceFlow | None
 def _dc(case: Case, tables: dict[str, Any]) -> Outcome:
     if (reference := _reference_flow(tables, dc=True)) is None:
         return Outcome("PYPOWER finds no solution")
-    injection_mw = case.forecast_mw + case.grid.at_buses(case.grid.generators.bus, reference.dispatch_mw)
-    return _compared(DcPowerFlow(case).flows_mw(injection_mw[:, None])[:, 0] - reference.branch[:, PF])
+    injection_mw = case.system.forecast_mw + case.grid.at_buses(case.grid.generators.bus, reference.dispatch_mw)
+    return _compared(DcPowerFlow(case.system).flows_mw(injection_mw[:, None])[:, 0] - reference.branch[:, PF])
 
 
 def _ac(case: Case, tables: dict[str, Any]) -> dict[str, Outcome]:
@@ -169,7 +169,7 @@ def _lossless(case: Case, dispatch_mw: Floats) -> Floats:
     """The dispatch scaled to the load of each island. Like a DC dispatch, it leaves the losses to the slack."""
     grid = case.grid
     island = grid.islands(grid.corridors.existing)
-    load_mw = np.bincount(island, -case.forecast_mw)
+    load_mw = np.bincount(island, -case.system.forecast_mw)
     own = island[grid.generators.bus]
     made_mw = np.bincount(own, dispatch_mw)[own]
     return np.asarray(dispatch_mw * np.divide(load_mw[own], made_mw, out=np.ones(len(own)), where=made_mw != 0))

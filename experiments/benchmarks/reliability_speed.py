@@ -9,8 +9,8 @@ import numpy as np
 
 import tepga
 from experiments.common import print_table, timed
+from tepga.evaluators.dispatch.least_shedding import least_shedding_mw, sampled_case, sampled_state
 from tepga.evaluators.dispatch.reference.evaluator import Reference
-from tepga.evaluators.reliability.least_shedding import least_shedding_mw, sampled_case, sampled_state
 from tepga.evaluators.reliability.outage_samples import OutageSampler, Samples
 
 
@@ -22,11 +22,17 @@ def shed_by_lp(grid: tepga.Case, samples: Samples, row: int) -> float:
 
 def compare(case: tepga.Case, count: int) -> list[object]:
     """Both sides draw the same samples, and their times include that."""
-    case = case.as_built(0 * case.candidates.most)
-    sampler, intact, emergency = OutageSampler(case), sampled_case(case), sampled_case(case.after())
+    case = case.problem.in_service(0 * case.candidates.most)
+    sampler, intact, emergency = (
+        OutageSampler(case.system),
+        sampled_case(case.system),
+        sampled_case(case.system.after()),
+    )
 
     def fast() -> np.ndarray:
-        return np.concatenate([least_shedding_mw(case, batch).sum(axis=1) for batch in sampler.batches(count, 1)])
+        return np.concatenate(
+            [least_shedding_mw(case.system, batch).sum(axis=1) for batch in sampler.batches(count, 1)]
+        )
 
     def cold() -> np.ndarray:
         return np.array(
@@ -51,7 +57,7 @@ def main() -> None:
     arguments, rows = parser.parse_args(), []
     case = tepga.load(arguments.case)
     for share in (1.0, 0.5):
-        derated = case.with_corridors(rating_mw=case.grid.corridors.rating_mw * share)
+        derated = case.system.with_corridors(rating_mw=case.grid.corridors.rating_mw * share)
         rows.append([f"{share:.0%}", *compare(derated, arguments.samples)])
     columns = ["Ratings", "Samples with loss", "EENS, MWh", "By LPs", "Largest difference, MW"]
     print_table([*columns, "Time, ms", "LPs, ms", "Times faster"], rows)

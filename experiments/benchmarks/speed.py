@@ -10,7 +10,7 @@ import numpy as np
 
 import tepga
 from experiments.common import print_table, run_command, timed
-from tepga.evaluators.dispatch.cold.robust import RobustEvaluator
+from tepga.evaluators.dispatch.cold.robust import RobustDispatcher
 from tepga.evaluators.dispatch.operation import robust_forecast
 
 PAPER_EVALUATIONS = 870  # 60 x 30, less the 930 repeats that Han et al. report
@@ -31,10 +31,10 @@ def plans_of_a_run(preset: str, count: int) -> list[np.ndarray]:
 
 def mean_seconds(case: tepga.Case, plans: list[np.ndarray]) -> tuple[float, float]:
     """Each evaluator's mean time for the least overload and its policy. Neither has a cache or a screen."""
-    evaluator, times = RobustEvaluator(case), []
+    evaluator, times = RobustDispatcher(case.system), []
     evaluator(case.candidates.circuits(plans[0]))  # compiles
     for new in plans:
-        expected, slow = timed(robust_forecast, case.as_built(new), "overload")
+        expected, slow = timed(robust_forecast, case.problem.in_service(new), "overload")
         verdict, fast = timed(evaluator, case.candidates.circuits(new))
         assert abs(verdict.violation - expected.violation_mw) < 1e-3
         times.append((slow, fast))

@@ -8,9 +8,9 @@ from math import inf
 from pathlib import Path
 
 import tepga
-from experiments.common import print_table, proof_of
 from experiments.benchmarks.textbook import solve_textbook
-from tepga.evaluators.checks.kept_scenarios import kept_case
+from experiments.common import print_table, proof_of
+from tepga.evaluators.checks.kept_scenarios import kept_problem
 
 ZHANS_GAP = 0.0024
 
@@ -42,7 +42,7 @@ def twelve(hourly: Path, arguments: argparse.Namespace) -> Rows:
 def race(hourly: Path, arguments: argparse.Namespace) -> Rows:
     year = tepga.load(hourly, settings={"scenarios.keep": 100})
     yield ours(ga := tepga.plan(year))
-    objective, bound = plain(kept_case(year)[0], arguments.baseline_seconds)
+    objective, bound = plain(kept_problem(year)[0], arguments.baseline_seconds)
     yield row("Plain", arguments.baseline_seconds, objective, bound)
     reached = next((step.seconds for step in ga.history if (step.objective or inf) <= objective + 1e-6), inf)
     print(

@@ -26,9 +26,9 @@ import tepga
 from experiments.common import print_table
 from tepga.io.band import banded
 from tepga.model.grid.assets import Generators, Renewables
-from tepga.model.system.scenario_table import ScenarioTable
-from tepga.model.study.study import Band
 from tepga.model.grid.table import Origin
+from tepga.model.study.study import Band
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.scenarios.minimax import max_error, minimax_normal
 from tepga.scenarios.weibull import Mixture
 

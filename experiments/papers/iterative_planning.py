@@ -71,7 +71,7 @@ def steps(case: Case, offered: Bools, slack: int) -> Iterator[Step]:
     The case is static and `linear-ac`, with relaxed losses in blocks, so that one program is the whole model.
     The units at the bus `slack` make up the balance.
     """
-    first = _for_the_intact_grid(case.intact, offered, slack)
+    first = _for_the_intact_grid(case.system.intact, offered, slack)
     yield first
     yield from outage_steps(case, case.grid.corridors.existing + first.added, first.dispatch)
 
@@ -80,7 +80,7 @@ def outage_steps(case: Case, circuits: Ints, dispatch: Dispatch) -> Iterator[Ste
     """Until no outage fails, but those that `MOST_TRIES` did not mend."""
     given_up = set()
     while True:
-        built = case.with_circuits(circuits)
+        built = case.system.with_circuits(circuits)
         found = {each: violations(built.after(each), dispatch) for each in built.security_outages}
         failing = [each for each in found if found[each].severity and each not in given_up]
         if not failing:
@@ -102,7 +102,7 @@ def _for_the_intact_grid(case: Case, offered: Bools, slack: int) -> Step:
             raise ValueError("no choice of the candidates serves the intact grid")
         built = model.with_circuits(existing + added)
         dispatch = Dispatch(Reference(built).solve(_state(built)).point, slack)
-        found = violations(case.with_circuits(existing + added), dispatch)
+        found = violations(case.system.with_circuits(existing + added), dispatch)
         if not found.severity:
             break
         model, offered = _tightened(model, found), offered | _near(case, found)
@@ -122,22 +122,22 @@ def _for_an_outage(case: Case, outage: Contingency, before: Violations, dispatch
         offered = offered | _near(case, found)
         if (more := _cheapest(model, offered)) is None:
             break
-        added, found = more, violations(case.with_circuits(existing + more).after(outage), dispatch)
+        added, found = more, violations(case.system.with_circuits(existing + more).after(outage), dispatch)
         if not found.severity:
             break
         model = _tightened(model, found)
     for _ in range(MOST_TRIES):
         if found.excess_mva.any():
             added = added + (np.arange(len(added)) == found.excess_mva.argmax())
-            found = violations(case.with_circuits(existing + added).after(outage), dispatch)
+            found = violations(case.system.with_circuits(existing + added).after(outage), dispatch)
     return Step(outage, before, added, found, dispatch)
 
 
 def _cheapest(case: Case, offered: Bools) -> Ints | None:
     """The new circuits of the model's optimum (equations 6.1 to 6.32), or None if it has none."""
     existing = case.grid.corridors.existing
-    case = case.with_circuits(existing, np.where(offered, existing.clip(MOST_CIRCUITS), existing))
-    planning = PlanningProgram(case, states := [_state(case)])
+    case = case.system.with_circuits(existing, np.where(offered, existing.clip(MOST_CIRCUITS), existing))
+    planning = PlanningProgram(case.problem, states := [_state(case)])
     planning.add_states(states)
     solver = MipSolver(planning.program, case.candidates.typical_cost, heuristics=False, mip_rel_gap=1e-4)
     if solver.search(None, np.inf, lambda _: None, lambda _: True).bound == np.inf:
@@ -147,24 +147,24 @@ def _cheapest(case: Case, offered: Bools) -> Ints | None:
 
 def violations(case: Case, dispatch: Dispatch) -> Violations:
     """By an AC power flow at the set points, within reactive limits. Units that are cut off balance their island."""
-    grid, buses, topology, point = case.grid, case.grid.buses, Topology(case), dispatch.point
+    grid, buses, topology, point = case.grid, case.grid.buses, Topology(case.system), dispatch.point
     voltage_pu = point.voltage_pu * np.exp(1j * point.angle_rad)
     shunt_mva = 1j * buses.shunt_mvar - buses.shunt_mw
-    other_mva = case.forecast_mw + buses.shunt_mw - 1j * buses.load_mvar
+    other_mva = case.system.forecast_mw + buses.shunt_mw - 1j * buses.load_mvar
     start = AcFlow(topology, voltage_pu, point.output_mw, np.zeros(len(buses)), shunt_mva, other_mva)
     flow = rebalanced(start, np.where(_moves(topology, dispatch), grid.generators.p_max_mw, 0))
     if flow is None:
         return Violations(np.zeros(len(grid.corridors)), np.zeros(len(buses), bool), grid.demand_mw, diverges=True)
     capacity_mw = grid.at_buses(grid.generators.bus, grid.generators.p_max_mw)
     return Violations(
-        (flow.carried_mva - case.rating_mw * (1 + TOLERANCE_PU)).clip(0),
+        (flow.carried_mva - case.system.rating_mw * (1 + TOLERANCE_PU)).clip(0),
         topology.energised & (np.abs(flow.voltage_pu) < buses.v_min - TOLERANCE_PU),
         float(np.bincount(topology.island, buses.load_mw - capacity_mw).clip(0).sum()),
     )
 
 
 def _state(case: Case) -> State:
-    return priced_states(case)[0] if case.priced else forecast_state(case)
+    return priced_states(case.system)[0] if case.system.priced else forecast_state(case.system)
 
 
 def _near(case: Case, found: Violations) -> Bools:
@@ -177,7 +177,9 @@ def _tightened(case: Case, found: Violations) -> Case:
     """A rating falls by its overload and a step more, and a lowest voltage rises by a step."""
     buses = replace(case.grid.buses, v_min=case.grid.buses.v_min + VOLTAGE_STEP_PU * found.is_low)
     case = replace(case, grid=replace(case.grid, buses=buses))
-    return case.rated(np.where(found.excess_mva > 0, RATING_STEP / (1 + found.excess_mva / case.rating_mw), 1))
+    return case.system.rated(
+        np.where(found.excess_mva > 0, RATING_STEP / (1 + found.excess_mva / case.system.rating_mw), 1)
+    )
 
 
 def _moves(topology: Topology, dispatch: Dispatch) -> Bools:
@@ -188,7 +190,7 @@ def _moves(topology: Topology, dispatch: Dispatch) -> Bools:
 
 def _at_fixed_dispatch(case: Case, dispatch: Dispatch) -> Case:
     """As in the power flow, the slack has no limit."""
-    units, output_mw, moves = case.grid.generators, dispatch.point.output_mw, _moves(Topology(case), dispatch)
+    units, output_mw, moves = case.grid.generators, dispatch.point.output_mw, _moves(Topology(case.system), dispatch)
     most_mw = np.where(units.bus == dispatch.slack, case.grid.demand_mw, units.p_max_mw)
     units = replace(units, p_min_mw=np.where(moves, 0, output_mw), p_max_mw=np.where(moves, most_mw, output_mw))
     return replace(case, grid=replace(case.grid, generators=units))

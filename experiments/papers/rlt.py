@@ -27,7 +27,7 @@ def rlt_plan(case: tepga.Case, *, one_way: bool) -> Ints | None:
     program, buses, lines = Program(), case.grid.buses, case.grid.corridors
     choices = add_choices(program, case)
     new, size = choices.of_stage(0)["circuit"], len(buses)
-    dispatch = add_dispatch(program, case, choices.of_stage(0), forecast_state(case))
+    dispatch = add_dispatch(program, case, choices.of_stage(0), forecast_state(case.system))
     part = {name: program.add_columns(name, size, *limits) for name, limits in RANGES.items()}
 
     def product(first: str, at: Ints, second: str, to: Ints) -> Ints:
@@ -47,13 +47,13 @@ def rlt_plan(case: tepga.Case, *, one_way: bool) -> Ints | None:
 
     standing = np.repeat(np.arange(len(lines)), lines.existing)
     row, built = np.append(standing, new.row), np.append(np.full(len(standing), ONE), new.column)
-    each, (y_ff, y_ft, y_tf, y_tt) = np.arange(len(row)), Topology(case).two_ports_mva[:, row].conj()
+    each, (y_ff, y_ft, y_tf, y_tt) = np.arange(len(row)), Topology(case.system).two_ports_mva[:, row].conj()
     balance = [*dispatch.active, *((size + np.asarray(at), *rest) for at, *rest in dispatch.add_reactive())]
     for end, own, mutual, turn in ((lines.from_bus[row], y_ff, y_ft, 1j), (lines.to_bus[row], y_tt, y_tf, -1j)):
         columns = np.vstack([squares[:, end], cross[:, row]])
         power = np.array([own, own, mutual, mutual, turn * mutual, -turn * mutual])
         big_m = 2 * np.abs(power).sum(axis=0)
-        for first, factors, most in ((0, power.real, case.rating_mw[row]), (size, power.imag, big_m)):
+        for first, factors, most in ((0, power.real, case.system.rating_mw[row]), (size, power.imag, big_m)):
             flow = program.add_columns("flow", len(row), 0 if one_way and first == 0 and turn == 1j else -inf)
             balance.append((first + end, flow, -1))
             for sign in (1, -1):  # equations 4.16 to 4.20

@@ -52,7 +52,7 @@ class NonlinearSlave:
         free[len(new)] = 0  # the reference angle
         most_mw = np.r_[grid.generators.p_max_mw, state.sheddable_mw(case), state.spillable_mw]
         least_mw = np.r_[grid.generators.p_min_mw, np.zeros(len(grid.buses) + len(grid.renewables))]
-        rating = np.where(grid.corridors.existing + new > 0, case.rating_mw / base, np.inf)
+        rating = np.where(grid.corridors.existing + new > 0, case.system.rating_mw / base, np.inf)
         fixed = np.r_[new, -state.injection_mw / base]
         found = self._solver(
             lbx=np.r_[-free, least_mw / base],

@@ -9,11 +9,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from experiments.papers import zhang_ch3
-from experiments.papers import zhang_ch4
-from experiments.papers import zhang_ch5
-from experiments.papers import zhang_ch6
-from experiments.papers import zhang_ch7
+from experiments.papers import zhang_ch3, zhang_ch4, zhang_ch5, zhang_ch6, zhang_ch7
 
 CHAPTERS = {3: zhang_ch3, 4: zhang_ch4, 5: zhang_ch5, 6: zhang_ch6, 7: zhang_ch7}
 

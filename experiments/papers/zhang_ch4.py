@@ -19,12 +19,12 @@ from importlib.resources import files
 import numpy as np
 
 import tepga
-from experiments.papers import zhang_ch3
 from experiments.common import print_table
+from experiments.papers import zhang_ch3
 from experiments.papers.rlt import rlt_plan
 from tepga.model.grid.assets import Corridors
-from tepga.model.study.study import Rule
 from tepga.model.grid.table import Origin
+from tepga.model.study.study import Rule
 
 GARVER_PLANS = {  # Tables 4.2 and 4.4
     "DC": "3-5:1,4-6:3",

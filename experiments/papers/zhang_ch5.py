@@ -22,8 +22,8 @@ from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.highs import ORDINARY_COST, MipSolver, Solver
 from tepga.formulation.states import priced_states
 from tepga.model.arrays import Floats
-from tepga.results.checkpoint import Refinement
 from tepga.model.system.contingency import INTACT
+from tepga.model.system.refinement import Refinement
 
 SECONDS = 30  # for one model of Table 5.1
 BLOCKS = {"model": "linear-ac", "loss_model": "blocks", "loss_blocks": 40, "exact_losses": False}
@@ -48,8 +48,8 @@ def system(name: str, network: Mapping[str, object]) -> tepga.Case:
 
 def optimal_flow(case: tepga.Case) -> OptimalFlow:
     """The program of the intact grid, not yet solved."""
-    case = case.with_circuits(case.grid.corridors.existing)
-    flow = OptimalFlow(case, priced_states(case))
+    case = case.system.with_circuits(case.grid.corridors.existing)
+    flow = OptimalFlow(case.system, priced_states(case.system))
     flow.states[0].add_objective(1.0)
     flow.states[0].add_network()
     return flow

@@ -90,7 +90,7 @@ def ieee118(text: str) -> tepga.Case:
     Each line is open to two more at the appendix's cost, which is Table 6.8's where that has one.
     """
     case = zhang118(text, {"network.model": "ac"})
-    case = case.with_corridors(max_new=2 * case.grid.corridors.existing)
+    case = case.system.with_corridors(max_new=2 * case.grid.corridors.existing)
     case = restudied(case, {"grid.v_min": 0.96, "grid.v_max": 1.06})
     transformers = [f"#{at + 1}" for at in np.flatnonzero(case.grid.corridors.tap != 1)]
     limits = {"emergency_rating": 1.1, "emergency_voltage_drop": 0.04, "exclude": transformers}

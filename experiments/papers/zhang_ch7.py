@@ -16,13 +16,13 @@ import numpy as np
 import tepga
 from experiments.common import print_table, proof_of
 from experiments.papers.zhang118 import _names, _table, zhang118
-from tepga.prepare.rows import joined, rows_of
 from tepga.io.scenarios.table import read_scenarios
 from tepga.io.store.study import read_study
 from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.grid.grid import Grid
-from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.grid.table import Origin
+from tepga.model.system.scenario_table import ScenarioTable
+from tepga.prepare.rows import joined, rows_of
 
 STUDY = {
     "cost_unit": 1e6,

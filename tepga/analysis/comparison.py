@@ -83,7 +83,7 @@ def compare(
 
 def _entrant(case: Case, label: str) -> tuple[Case, str]:
     method, has_preset, preset = str(label).partition(":")
-    check_method(case, method, certify=False)
+    check_method(case.problem, method, certify=False)
     if has_preset and method != "ga":
         raise InputError(f"only ga has presets, so write {method} for {label}", "--methods")
     return arguments.varied(case, {"ga.preset": preset} if has_preset else {}, "--methods"), method

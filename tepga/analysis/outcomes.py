@@ -5,8 +5,8 @@ from __future__ import annotations
 from math import inf
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from tepga.model.record import Record
 from tepga.results.notebook import ShownInNotebooks
-from tepga.model.planning.plan import Record
 from tepga.results.result import REPORT_FILES, Result, Status, Stop
 
 if TYPE_CHECKING:

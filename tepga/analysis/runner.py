@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 from tepga import api
 from tepga.analysis.outcomes import BENCH_FILES, Bench
 from tepga.io.store.bench_folder import BenchFolder
+from tepga.io.store.fingerprint import fingerprint
 from tepga.io.text import PathLike
 from tepga.model.arguments import checked_jobs
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.io.store.fingerprint import fingerprint
 from tepga.model.progress import Progress, Watcher
 from tepga.results.result import Result
 from tepga.solvers.runtime.cluster import connected

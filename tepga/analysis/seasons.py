@@ -47,7 +47,7 @@ def plan_seasons(
     check_case(case)
     seasons = _seasons(case)
     for each in (case, *seasons.values()):
-        check_method(each, method, False)
+        check_method(each.problem, method, False)
     results = {}
     for name, season in seasons.items():
         results[name] = plan(season, method, seed=seed, jobs=jobs, time_limit=time_limit, progress=progress)
@@ -77,7 +77,7 @@ def _seasons(case: Case) -> dict[str, Case]:
     seasons = {}
     for name, own in rows.items():
         weight = table.weight[own]
-        if weight.any() or not case.priced:
+        if weight.any() or not case.system.priced:
             part = table.take(np.array(own), weight if weight.any() else np.ones(len(own)))
             seasons[name] = replace(case, scenarios=part)
     return seasons

@@ -51,7 +51,7 @@ def sweep(
         for number, point in enumerate(points, 1)
     ]
     for task in tasks:
-        check_method(task.case, method, certify)
+        check_method(task.case.problem, method, certify)
     settings = {
         "command": "sweep",
         "vary": [[key, values] for key, values in axes.items()],  # a list, as the order numbers the points

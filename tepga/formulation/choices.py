@@ -10,9 +10,9 @@ import numpy as np
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.planning.candidates import Candidates
-from tepga.model.case import Case
-from tepga.model.system.contingency import Contingency
 from tepga.model.planning.investment import Kind, PlantKind
+from tepga.model.planning.problem import Problem
+from tepga.model.system.contingency import Contingency
 
 
 class Binaries(NamedTuple):
@@ -116,19 +116,19 @@ class Choices:
         return {kind: Binaries._make(np.array(found[kind], np.int64).reshape(-1, 3).T) for kind in KINDS}
 
 
-def add_choices(program: Program, case: Case) -> Choices:
+def add_choices(program: Program, problem: Problem) -> Choices:
     """One binary y for each candidate in each stage t, at its cost (Zhang 2013, equation 3.1).
 
     Like candidates are built in order, y[k+1, t] <= y[k, t], and what is built stays, y[k, t] <= y[k, t+1].
     """
-    candidates, replaced = case.candidates, np.unique(case.grid.upgrades[1])
-    size, genes = len(candidates.price), len(candidates)
-    least = np.array([static.grid.least_circuits[replaced] for static in case.stages])
-    most = np.append(candidates.most, [static.grid.most_circuits[replaced] for static in case.stages] - least)
+    candidates, replaced = problem.candidates, np.unique(problem.grid.upgrades[1])
+    size = len(candidates.price)
+    least = np.array([node.system.grid.least_circuits[replaced] for node in problem.horizon])
+    most = np.append(candidates.most, [node.system.grid.most_circuits[replaced] for node in problem.horizon] - least)
     gene = np.repeat(np.arange(len(most)), most)
     start = np.cumsum(most) - most
     rank = np.arange(len(gene)) - start[gene] + 1
-    years = [f"_{year}" for year in case.study.stages.years] if case.study.stages else [""]
+    years = ["" if node.year is None else f"_{node.year}" for node in problem.horizon]
     names = [(f"{row + 1}", year) for year in years for row in range(size)]
     names += [(f"kept_{row + 1}", year) for year in years for row in replaced]
     labels = [f"{names[each][0]}_{count}{names[each][1]}" for each, count in zip(gene, rank, strict=True)]
@@ -138,11 +138,15 @@ def add_choices(program: Program, case: Case) -> Choices:
     choices = Choices(candidates, gene, rank, column, replaced, least, never)
     program.add_cost((0, column, choices.cost))
     later = np.flatnonzero(rank > 1)
-    early = np.flatnonzero(gene < genes - size)
-    lesser = np.concatenate([later, early])
-    greater = np.concatenate([later - 1, start[gene[early] + size] + rank[early] - 1])
-    each = np.arange(len(lesser))
-    program.add_rows("order", len(each), (each, column[lesser], 1), (each, column[greater], -1), upper=0)
+    lesser, greater = [later], [later - 1]
+    for child, node in enumerate(problem.horizon):
+        if node.parent is not None:
+            early = np.flatnonzero((gene >= node.parent * size) & (gene < (node.parent + 1) * size))
+            lesser.append(early)
+            greater.append(start[gene[early] + (child - node.parent) * size] + rank[early] - 1)
+    low, high = column[np.concatenate(lesser)], column[np.concatenate(greater)]
+    each = np.arange(len(low))
+    program.add_rows("order", len(each), (each, low, 1), (each, high, -1), upper=0)
     return choices
 
 
@@ -165,8 +169,9 @@ def _add_budgets(program: Program, choices: Choices) -> None:
     if np.isfinite(candidates.budget).any():
         stage, place = np.divmod(choices.gene[choices.is_gene], len(candidates.price))
         price = candidates.price[place]
-        early = stage + 1 < len(candidates.budget)
-        terms = (stage, column, price), (stage[early] + 1, column[early], -price[early])
+        terms: list[Term] = [(stage, column, price)]
+        for child, parent in enumerate(candidates.horizon.parents):
+            terms.append((child, column[stage == parent], -price[stage == parent]))
         program.add_rows("budget", len(candidates.budget), *terms, upper=candidates.budget)
 
 

@@ -18,10 +18,10 @@ from tepga.formulation.components.storage import StorageOperation
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
-from tepga.model.system.contingency import Contingency
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Kind
+from tepga.model.system.contingency import Contingency
+from tepga.model.system.system import System
 
 
 class Dispatch(NamedTuple):
@@ -60,9 +60,9 @@ class Dispatch(NamedTuple):
         return Dispatch._make(component.after(outage) for component in self)
 
 
-def add_dispatch(program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> Dispatch:
+def add_dispatch(program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> Dispatch:
     kinds = Generation, RenewableOutput, Demand, DcTransfers, Compensation, StorageOperation, PhaseShifts
-    return Dispatch._make(kind(program, case, built, state) for kind in kinds)
+    return Dispatch._make(kind(program, system, built, state) for kind in kinds)
 
 
 def add_chronology(period: Sequence[Dispatch]) -> None:

@@ -14,7 +14,7 @@ from tepga.formulation.program import Program
 from tepga.formulation.robust_counterpart import AffineRule
 from tepga.formulation.state_model import GridModel, StateModel
 from tepga.formulation.states import State, periods_of
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.model.system.contingency import INTACT, Contingency
 
 
@@ -24,16 +24,16 @@ class PlanningProgram:
     It starts with the choices alone. Its big-M values hold for the `states` given, so only those may be added.
     """
 
-    def __init__(self, case: Case, states: Sequence[State]) -> None:
+    def __init__(self, problem: Problem, states: Sequence[State]) -> None:
         self.program = Program()
-        self.choices = add_choices(self.program, case)
+        self.choices = add_choices(self.program, problem)
         self.grids = [
             GridModel(
-                static.from_least_circuits,
+                static.system.from_least_circuits,
                 self.choices.of_stage(stage),
-                [state for state in states if state.stage == stage],
+                [state for state in states if state.node == stage],
             )
-            for stage, static in enumerate(case.stages)
+            for stage, static in enumerate(problem.by_node)
         ]
 
     def add_states(self, states: Sequence[State], imbalance_cost: float | None = None) -> None:
@@ -43,7 +43,7 @@ class PlanningProgram:
 
     def _add_state(self, state: State, imbalance_cost: float | None) -> StateModel:
         """One state on the intact grid and through the outages among its refinements, at its cost if it is priced."""
-        model = StateModel(self.program, self.grids[state.stage], state, imbalance_cost)
+        model = StateModel(self.program, self.grids[state.node], state, imbalance_cost)
         model.add_network()
         if state.weight:
             self.program.add_cost(*model.dispatch.add_cost(), weight=state.weight)
@@ -55,30 +55,30 @@ class PlanningProgram:
 
     def add_uncertainty_set(self, forecast: State) -> None:
         """The forecast on the DC model, and an affine rule on each of its networks that keeps every limit."""
-        grid = self.grids[forecast.stage]
-        case, deviations = grid.case, grid.case.deviations
-        model = StateModel(self.program, replace(grid, case=case.in_dc), forecast)
+        grid = self.grids[forecast.node]
+        system, deviations = grid.system, grid.system.deviations
+        model = StateModel(self.program, replace(grid, system=system.in_dc), forecast)
         model.add_network()
         model.refine(forecast.refinements)
         rules: dict[Contingency, AffineRule] = {}
         for outage, block in model.blocks.items():
             rule = rules[outage] = AffineRule(self.program, block, deviations, np.arange(len(deviations)))
-            if outage != INTACT and not case.redispatches_after(outage):
+            if outage != INTACT and not system.redispatches_after(outage):
                 rule.keep_shares_of(rules[INTACT])
-            elif case.study.uncertainty and case.study.uncertainty.load_response == "shared":
+            elif system.study.uncertainty and system.study.uncertainty.load_response == "shared":
                 _share_loads(rule)
             rule.add_limits(rule.output_limits())
             rule.add_limits(rule.interface_limits())
             circuits = block.grid.bounds.circuits
             for sign, limit_mw in ((1.0, circuits.flow_max), (-1.0, circuits.flow_min)):
-                rows = np.flatnonzero(np.isfinite(limit_mw) & (block.grid.case.grid.most_circuits > 0))
+                rows = np.flatnonzero(np.isfinite(limit_mw) & (block.grid.system.grid.most_circuits > 0))
                 room_mw = (sign * limit_mw[rows]).clip(0)  # an empty corridor carries nothing, which must be allowed
                 rule.add_limits(rule.flow_limits(rows, np.full(len(rows), sign), room_mw, rows, np.zeros(len(rows))))
 
 
 def _share_loads(rule: AffineRule) -> None:
     """Give one set of shares to the loads of each island of the grid as built."""
-    program, grid, deviations = rule.program, rule.block.grid.case.grid, rule.deviations
+    program, grid, deviations = rule.program, rule.block.grid.system.grid, rule.deviations
     loads = np.flatnonzero(rule.groups < deviations.load_count)
     whole = np.ones((len(grid.buses), len(grid.generators)))
     share = add_by_island(program, "share", grid, rule.block.grid.new_circuits, 0 * whole, whole)

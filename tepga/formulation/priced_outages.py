@@ -16,8 +16,8 @@ from tepga.formulation.program import Program, Term
 from tepga.formulation.state_model import GridModel, StateModel
 from tepga.formulation.states import State
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
 from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.system import System
 
 
 class Elements(NamedTuple):
@@ -30,12 +30,12 @@ class Elements(NamedTuple):
 
 def add_priced_outages(program: Program, grid: GridModel, states: Sequence[State]) -> None:
     """One stage's priced states, at their expected cost over single outages and within any cap on lost energy."""
-    case = grid.case
-    assert case.study.reliability and case.study.economics
-    hours, weight = case.study.economics.hours, sum(state.weight for state in states)
-    every = {outage: _elements(grid, outage) for outage in case.contingencies}
+    system = grid.system
+    assert system.study.reliability and system.study.economics
+    hours, weight = system.study.economics.hours, sum(state.weight for state in states)
+    every = {outage: _elements(grid, outage) for outage in system.contingencies}
     elements = {outage: each for outage, each in every.items() if each.standing or len(each.built)}
-    unit = weight * money_unit(case)  # the cost columns are those of a mean hour, whatever the objective's unit
+    unit = weight * money_unit(system)  # the cost columns are those of a mean hour, whatever the objective's unit
     costs, sheds = {}, {}
     for outage in (INTACT, *elements):
         cost: list[Term] = []
@@ -48,33 +48,33 @@ def add_priced_outages(program: Program, grid: GridModel, states: Sequence[State
             model.refine([each._replace(outage=INTACT.key) for each in state.refinements if each.outage == outage.key])
         costs[outage] = _add_sum(program, "cost", cost)
         sheds[outage] = _add_sum(program, "shed", shed)
-    load_mw = sum(state.weight / weight * state.sheddable_mw(case).sum() for state in states)
-    widest = sum(state.weight * _widest_cost(case, state) for state in states)
+    load_mw = sum(state.weight / weight * state.sheddable_mw(system).sum() for state in states)
+    widest = sum(state.weight * _widest_cost(system, state) for state in states)
     program.add_cost((0, _add_expectation(program, costs, elements, widest / unit), unit))
-    if (cap := case.study.reliability.max_eens_mwh) is not None:
+    if (cap := system.study.reliability.max_eens_mwh) is not None:
         program.add_rows("eens_cap", 1, (0, _add_expectation(program, sheds, elements, hours * load_mw), 1), upper=cap)
 
 
 def _elements(grid: GridModel, outage: Contingency) -> Elements:
-    tables = grid.case.grid
+    tables = grid.system.grid
     new = grid.built["circuit" if outage.circuits else "generator"]
     built = new.column[np.isin(new.row, outage.circuits or outage.generators)]
     standing = 0 if outage.generators and len(built) else outage.count(tables, tables.corridors.existing)
     return Elements(outage.probability, standing, built)
 
 
-def _widest_cost(case: Case, state: State) -> float:
+def _widest_cost(system: System, state: State) -> float:
     """A bound on how far an outage can move the cost of an hour: twice the largest that any part of it can be."""
-    grid, economics = case.after().grid, case.study.economics
+    grid, economics = system.after().grid, system.study.economics
     assert economics is not None
-    units, load_mw = case.after().priced_generators, state.sheddable_mw(case).sum()
+    units, load_mw = system.after().priced_generators, state.sheddable_mw(system).sum()
     sinks_mw = load_mw + np.abs(grid.buses.shunt_mw).sum() - supply_range_mw(grid)[0].clip(None, 0).sum()
     low_mw, high_mw = grid.output_range_mw
     ends = np.abs([units.hourly_costs(low_mw), units.hourly_costs(np.clip(sinks_mw, low_mw, high_mw))]).max(axis=0)
-    blocks = case.after().cost_blocks
+    blocks = system.after().cost_blocks
     running = ends.sum() - blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
     running += 2 * np.abs(grid.renewables.cost_per_mwh) @ state.renewable_mw
-    return float(economics.voll_per_mwh * load_mw + 2 * running + economics.spill_per_mwh * state.renewable_mw.sum())
+    return float(system.scarcity_per_mwh * load_mw + 2 * running + economics.spill_per_mwh * state.renewable_mw.sum())
 
 
 def _add_expectation(

@@ -52,8 +52,8 @@ class AffineRule:
         factors: Floats | None = None,
         unanswered_cost: float | None = None,
     ) -> None:
-        case, new = block.grid.case, block.grid.new_circuits
-        units = case.grid.generators
+        system, new = block.grid.system, block.grid.new_circuits
+        units = system.grid.generators
         self.program, self.block, self.deviations, self.group = program, block, deviations, group
         # The longer side of a range, so that each flow is the difference between two points that must be served.
         step_mw = np.maximum(deviations.high_mw, -deviations.low_mw) * deviations.reach
@@ -62,7 +62,7 @@ class AffineRule:
         self._leader = leader = moving[first]
         self._member = (group[:, None] == self.groups) & deviations.moves[:, None]
         self.step_mw = step_mw[leader]
-        self.offset = np.zeros((len(case.grid.corridors), 1))
+        self.offset = np.zeros((len(system.grid.corridors), 1))
         if factors is not None and len(leader):
             self.offset = (factors - factors[:, leader[self._member.argmax(axis=1)]]) * deviations.moves
         self._added: dict[bytes, tuple[Ints, Ints]] = {}
@@ -74,22 +74,22 @@ class AffineRule:
         self.unanswered = program.add_columns("unanswered", len(leader), 0, 0 if unanswered_cost is None else np.inf)
         self._width_mw = ((deviations.high_mw - deviations.low_mw) * deviations.reach) @ self._member
         program.add_cost((0, self.unanswered, unanswered_cost or 0))
-        self.flow = np.zeros((len(case.grid.corridors), len(leader)), np.int64)
+        self.flow = np.zeros((len(system.grid.corridors), len(leader)), np.int64)
         count = len(block.interface_flow)
         self._interface = program.add_columns("interface_change", count * len(leader), -np.inf)
         self._interface = self._interface.reshape(count, len(leader))
         for place, (bus, mw) in enumerate(zip(deviations.bus[leader], self.step_mw, strict=True)):
-            change = add_dc_flows(program, case, new, change_bounds(case, block.grid.bounds, mw))
+            change = add_dc_flows(program, system, new, change_bounds(system, block.grid.bounds, mw))
             self.flow[:, place] = change.first
             program.add_equations(
                 "response_balance",
-                len(case.grid.buses),
+                len(system.grid.buses),
                 (bus, present[leader[place]], mw),
                 (bus, self.unanswered[place], -mw / self._width_mw[place]),
                 (units.bus, self.answer[:, place], 1),
-                *carried(case, change.sets, change.sets.flow),
+                *carried(system, change.sets, change.sets.flow),
             )
-            across = across_interfaces(case, change.sets, change.sets.flow)
+            across = across_interfaces(system, change.sets, change.sets.flow)
             program.add_equations("interface_change", count, across, (np.arange(count), self._interface[:, place], -1))
 
     def keep_shares_of(self, before: AffineRule) -> None:
@@ -102,7 +102,7 @@ class AffineRule:
     def output_limits(self) -> Limits:
         """P_min * y <= output <= P_max * y (equation 20)."""
         generation = self.block.dispatch.generators
-        low_mw, high_mw = self.block.grid.case.grid.output_range_mw
+        low_mw, high_mw = self.block.grid.system.grid.output_range_mw
         unit = np.tile(np.flatnonzero((generation.units.flexible == 1) & (high_mw > low_mw)), 2)
         sign = np.repeat([1.0, -1.0], len(unit) // 2)
         room_mw = np.where(sign > 0, high_mw[unit], -low_mw[unit])
@@ -112,7 +112,7 @@ class AffineRule:
 
     def interface_limits(self) -> Limits:
         """min_mw <= the flow across each interface <= max_mw, where those are finite."""
-        grid = self.block.grid.case.grid
+        grid = self.block.grid.system.grid
         room_mw = np.array([grid.interfaces.max_mw, -grid.interfaces.min_mw])
         side, row = np.nonzero(np.isfinite(room_mw))
         sign, flow = 1.0 - 2 * side, self.block.interface_flow[row]

@@ -19,13 +19,10 @@ from tepga.formulation.network.physics import PHYSICS, Network
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State, rating_key
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
-from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.planning.investment import Kind
-
-IMBALANCE_OVER_VOLL = 1e3
-"""In a priced state, power that can be neither served nor shed costs this many times the value of lost load."""
+from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +32,7 @@ class GridModel:
     Without candidates it needs neither, and the plan is then a constant in the same rows.
     """
 
-    case: Case
+    system: System
     built: Mapping[Kind, Binaries] = field(default_factory=dict)
     states: Sequence[State] = ()
     _after: dict[Contingency, GridModel] = field(default_factory=dict, init=False)
@@ -47,20 +44,20 @@ class GridModel:
 
     @cached_property
     def bounds(self) -> FlowBounds:
-        return flow_bounds(self.case, self.states)
+        return flow_bounds(self.system, self.states)
 
     def at_ratings_of(self, state: State) -> GridModel:
         """The grid at the ratings of a state, with big-M values of its own."""
         if (key := rating_key(state)) and key not in self._rated:
             alike = [each for each in self.states if rating_key(each) == key]
-            self._rated[key] = GridModel(self.case.rated(state.rating_factor), self.built, alike)
+            self._rated[key] = GridModel(self.system.rated(state.rating_factor), self.built, alike)
         return self._rated[key] if key else self
 
     def after(self, outage: Contingency) -> GridModel:
         """The grid after an outage, with big-M values of its own."""
         if outage not in self._after:
-            left = self.new_circuits.after(outage, self.case.grid.corridors.existing)
-            self._after[outage] = GridModel(self.case.after(outage), {**self.built, "circuit": left}, self.states)
+            left = self.new_circuits.after(outage, self.system.grid.corridors.existing)
+            self._after[outage] = GridModel(self.system.after(outage), {**self.built, "circuit": left}, self.states)
         return self._after[outage]
 
 
@@ -85,7 +82,7 @@ class StateModel:
 
     def __init__(self, program: Program, grid: GridModel, state: State, imbalance_cost: float | None = None) -> None:
         self.program, self.grid, self.imbalance_cost = program, grid.at_ratings_of(state), imbalance_cost
-        self.dispatch = add_dispatch(program, grid.case, grid.built, state)
+        self.dispatch = add_dispatch(program, grid.system, grid.built, state)
         self.blocks: dict[Contingency, Block] = {}
         self._parts: dict[Component | AnyLosses, str] = dict.fromkeys(self.dispatch, INTACT.key)
 
@@ -97,8 +94,8 @@ class StateModel:
         program = self.program
         grid = self.grid if outage == INTACT else self.grid.after(outage)
         dispatch = self.dispatch if outage == INTACT else self.dispatch.after(outage)
-        flows = add_dc_flows(program, grid.case, grid.new_circuits, grid.bounds, dispatch.shifters.moved)
-        network = PHYSICS[grid.case.study.network.model](program, grid.case, flows)
+        flows = add_dc_flows(program, grid.system, grid.new_circuits, grid.bounds, dispatch.shifters.moved)
+        network = PHYSICS[grid.system.study.network.model](program, grid.system, flows)
         balances = [self._add_balance([*dispatch.active, *network.active, *more])]
         if network.reactive is not None:
             balances.append(self._add_balance(dispatch.add_reactive() + network.reactive))
@@ -107,7 +104,7 @@ class StateModel:
             self._parts.setdefault(component, outage.key)
         if network.losses:
             self._parts[network.losses] = outage.key
-        interfaces = self._add_interfaces(grid.case, across_interfaces(grid.case, flows.sets, network.flow))
+        interfaces = self._add_interfaces(grid.system, across_interfaces(grid.system, flows.sets, network.flow))
         self.blocks[outage] = Block(grid, dispatch, flows, network, rows, imbalance, *interfaces)
         return self.blocks[outage]
 
@@ -122,22 +119,22 @@ class StateModel:
     def refine(self, refinements: Sequence[Refinement]) -> None:
         """Add the networks of these outages, and then the other rows."""
         keys = {each.outage for each in refinements if each.kind == "outage"}
-        for outage in self.grid.case.security_outages if keys else ():
+        for outage in self.grid.system.security_outages if keys else ():
             if outage.key in keys and outage not in self.blocks:
                 self.add_network(outage)
         for part, key in self._parts.items():
             part.refine([each for each in refinements if each.outage == key])
 
-    def _add_interfaces(self, case: Case, across: Term) -> tuple[Ints, Ints]:
+    def _add_interfaces(self, system: System, across: Term) -> tuple[Ints, Ints]:
         """min_mw <= the sum of the flows across an interface <= max_mw. Returns those sums, and any excess."""
-        limits = case.grid.interfaces
+        limits = system.grid.interfaces
         if not len(limits):
             return NO_BINARIES.column, NO_BINARIES.column
         flow = self.program.add_columns("interface", len(limits), limits.min_mw, limits.max_mw)
         return flow, self._add_balance([across, (np.arange(len(flow)), flow, -1)], len(flow))[1].ravel()
 
     def _add_balance(self, injections: list[Term], size: int = 0) -> tuple[Ints, Ints]:
-        size = size or len(self.grid.case.grid.buses)
+        size = size or len(self.grid.system.grid.buses)
         imbalance = np.zeros((2, 0), np.int64)
         if self.imbalance_cost is not None:
             imbalance = self.program.add_columns("imbalance", 2 * size).reshape(2, size)

@@ -10,11 +10,12 @@ from typing import TypeVar
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
 
 MOST_FARMS_SINGLED_OUT = 4
 FEW_SCENARIOS = 16
+HOURS_A_BATCH = 256  # which bounds the memory, and shares one screen of every outage
 
 Hour = TypeVar("Hour")
 
@@ -35,7 +36,7 @@ class State:
     load_factor: Floats
     renewable_mw: Floats
     weight: float = 0.0
-    stage: int = 0
+    node: int = 0
     refinements: tuple[Refinement, ...] = ()
     row: int | None = None
     rating_factor: Floats | None = None
@@ -43,9 +44,11 @@ class State:
     duration_h: float = 1.0
     cost_factor: Floats | None = None
 
-    def sheddable_mw(self, case: Case) -> Floats:
-        """The most load that each bus may shed."""
-        return (case.grid.buses.load_mw * self.load_factor).clip(0) if self.weight else 0 * self.load_factor
+    def sheddable_mw(self, system: System) -> Floats:
+        """The most load that each bus may shed: none, unless the state is priced and lost load has a price."""
+        if not self.weight or system.voll_per_mwh is None:
+            return 0 * self.load_factor
+        return (system.grid.buses.load_mw * self.load_factor).clip(0)
 
     @property
     def spillable_mw(self) -> Floats:
@@ -55,7 +58,7 @@ class State:
 
 def periods_of(states: Iterable[State]) -> Iterator[list[State]]:
     """The states in runs that must be solved together. One that is in no period is alone."""
-    for (period, *_), run in groupby(states, lambda state: (state.period, state.stage, bool(state.weight))):
+    for (period, *_), run in groupby(states, lambda state: (state.period, state.node, bool(state.weight))):
         own = list(run)
         yield from [own] if period else ([state] for state in own)
 
@@ -82,35 +85,37 @@ def cost_key(state: State) -> bytes:
     return b"" if state.cost_factor is None else state.cost_factor.tobytes()
 
 
-def corner_state(case: Case, name: str, deviation_mw: Floats) -> State:
+def corner_state(system: System, name: str, deviation_mw: Floats) -> State:
     """The state at one point of the uncertainty set."""
-    grid, deviations = case.grid, case.deviations
+    grid, deviations = system.grid, system.deviations
     loads = deviations.bus[: deviations.load_count]
     factor = np.ones(len(grid.buses))
     factor[loads] -= deviation_mw[: len(loads)] / grid.buses.load_mw[loads]
     renewable_mw = grid.renewables.mean_mw + (deviation_mw[len(loads) :] if len(deviations) else 0)
-    return State(name, case.forecast_mw + grid.at_buses(deviations.bus, deviation_mw), factor, renewable_mw)
+    return State(name, system.forecast_mw + grid.at_buses(deviations.bus, deviation_mw), factor, renewable_mw)
 
 
-def forecast_state(case: Case) -> State:
-    return corner_state(case, "the forecast", np.zeros(len(case.deviations)))
+def forecast_state(system: System) -> State:
+    return corner_state(system, "the forecast", np.zeros(len(system.deviations)))
 
 
-def scenario_states(case: Case, rows: Ints | None = None) -> list[State]:
+def scenario_states(system: System, rows: Ints | None = None) -> list[State]:
     """These rows of the scenario table, or all, and any others that are tied to them in a period.
 
     Without a table, the forecast stands for every hour.
     """
-    grid, table, farms = case.grid, case.scenarios, case.grid.renewables
+    grid, table, farms = system.grid, system.scenarios, system.grid.renewables
     if table is None:
-        return [State("the forecast", case.forecast_mw, np.ones(len(grid.buses)), farms.mean_mw, case.hourly_weight)]
+        return [
+            State("the forecast", system.forecast_mw, np.ones(len(grid.buses)), farms.mean_mw, system.hourly_weight)
+        ]
     rows = np.arange(len(table)) if rows is None else rows
-    periods = table.periods if case.is_chronological else {}
+    periods = table.periods if system.is_chronological else {}
     rows = table.whole_periods(rows) if periods else rows
     ratings = table.rating_factors(grid, rows)
-    costs = table.cost_factors(grid, rows) if case.priced else None
+    costs = table.cost_factors(grid, rows) if system.priced else None
     factor, output = table.load_factors(grid, rows), table.renewable_mw(grid, rows)
-    injection = case.forecast_mw + (1 - factor) * grid.buses.load_mw
+    injection = system.forecast_mw + (1 - factor) * grid.buses.load_mw
     np.add.at(injection.T, farms.bus, (output - farms.mean_mw).T)
     return [
         State(
@@ -118,7 +123,7 @@ def scenario_states(case: Case, rows: Ints | None = None) -> list[State]:
             injection_mw=injection[k],
             load_factor=factor[k],
             renewable_mw=output[k],
-            weight=case.hourly_weight * table.weight[row],
+            weight=system.hourly_weight * table.weight[row],
             row=int(row),
             rating_factor=None if ratings is None else ratings[k],
             period=table.period[row] if periods and table.period[row] in periods else "",
@@ -126,37 +131,48 @@ def scenario_states(case: Case, rows: Ints | None = None) -> list[State]:
             cost_factor=None if costs is None else costs[k],
         )
         for k, row in enumerate(rows)
-        if table.weight[row] or not case.priced
+        if table.weight[row] or not system.priced
     ]
 
 
-def priced_states(case: Case) -> list[State]:
-    return scenario_states(case) if case.priced else []
+def scenario_batches(system: System) -> Iterator[list[State]]:
+    """The states of the scenarios that have a weight, in order and a few whole periods at a time."""
+    assert system.scenarios is not None
+    table = system.scenarios
+    rows, period = np.flatnonzero(table.weight), [""] * len(table)
+    if system.is_chronological:
+        rows, period = table.whole_periods(rows), list(table.period)
+    for batch in in_batches(rows, HOURS_A_BATCH, lambda row: period[row]):
+        yield scenario_states(system, np.array(batch))
 
 
-def operating_states(case: Case) -> list[State]:
+def priced_states(system: System) -> list[State]:
+    return scenario_states(system) if system.priced else []
+
+
+def operating_states(system: System) -> list[State]:
     """A few states that must be served and that tend to stress a grid: corners of the set, or extreme scenarios.
 
     A plan that holds must serve every one of them. The converse is true only of a single forecast.
     """
-    states = _corners(case) if case.holds_the_forecast else []
-    return states + extreme_scenarios(case)
+    states = _corners(system) if system.holds_the_forecast else []
+    return states + extreme_scenarios(system)
 
 
-def extreme_scenarios(case: Case) -> list[State]:
+def extreme_scenarios(system: System) -> list[State]:
     """Of the scenarios that must be served, all if they are few, and else those of most load, wind or net load."""
-    return scenario_states(case, _extreme_rows(case)) if case.holds_every_scenario else []
+    return scenario_states(system, _extreme_rows(system)) if system.holds_every_scenario else []
 
 
-def required_states(case: Case) -> list[State]:
+def required_states(system: System) -> list[State]:
     """Those, and every other scenario that must be served."""
-    states = _corners(case) if case.holds_the_forecast else []
-    return states + (scenario_states(case) if case.holds_every_scenario else [])
+    states = _corners(system) if system.holds_the_forecast else []
+    return states + (scenario_states(system) if system.holds_every_scenario else [])
 
 
-def _extreme_rows(case: Case) -> Ints:
-    assert case.scenarios is not None
-    table, grid = case.scenarios, case.grid
+def _extreme_rows(system: System) -> Ints:
+    assert system.scenarios is not None
+    table, grid = system.scenarios, system.grid
     if len(table) <= FEW_SCENARIOS:
         return np.arange(len(table))
     blocks = (slice(first, first + 1000) for first in range(0, len(table), 1000))
@@ -166,10 +182,10 @@ def _extreme_rows(case: Case) -> Ints:
     return np.unique(np.vstack([load, load - wind, load + wind, wind - load]).argmax(axis=1))
 
 
-def _corners(case: Case) -> list[State]:
-    deviations, names = case.deviations, case.grid.renewables.name
+def _corners(system: System) -> list[State]:
+    deviations, names = system.deviations, system.grid.renewables.name
     if not deviations.moves.any():
-        return [forecast_state(case)]
+        return [forecast_state(system)]
     farms = np.arange(deviations.load_count, len(deviations))
     calm = np.full(len(deviations), -1.0)
     windy = np.where(np.arange(len(deviations)) < deviations.load_count, -1.0, 1.0)
@@ -185,9 +201,9 @@ def _corners(case: Case) -> list[State]:
             direction[farms[farm]] = sign * 1e9  # first in line for the budget
             directions[f"high load with {names[farm]} {level}"] = direction
     states: dict[bytes, State] = {}
-    if case.study.network.model != "dc":  # there the corners do not imply the forecast
-        states[np.zeros(len(deviations)).tobytes()] = forecast_state(case)
+    if system.study.network.model != "dc":  # there the corners do not imply the forecast
+        states[np.zeros(len(deviations)).tobytes()] = forecast_state(system)
     for name, direction in directions.items():
         deviation_mw = deviations.worst_corners(direction)
-        states.setdefault(deviation_mw.tobytes(), corner_state(case, name, deviation_mw))
+        states.setdefault(deviation_mw.tobytes(), corner_state(system, name, deviation_mw))
     return list(states.values())

@@ -8,8 +8,8 @@ from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
-from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.grid.table import scaled
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.wording import listing
 
 

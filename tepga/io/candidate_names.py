@@ -2,12 +2,12 @@
 
 import re
 
-from tepga.model.spelling import did_you_mean
 from tepga.io.tables.names import BusNames
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Investment
 from tepga.model.planning.rules import genes_named
+from tepga.model.spelling import did_you_mean
 
 _DASH = re.compile("[-\u2013]")
 

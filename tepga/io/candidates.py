@@ -10,8 +10,8 @@ from tepga.io.tables.sheets import CANDIDATES, table_name
 from tepga.io.tables.tables import build_table
 from tepga.io.tables.workbook import WORKBOOK_SUFFIXES, read_sheets
 from tepga.io.text import doubting, read_text
-from tepga.model.grid.assets import Corridors
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Corridors
 from tepga.model.wording import listing
 
 

@@ -12,8 +12,8 @@ from tepga.io.tables.names import written_name
 from tepga.io.tables.sheets import REQUIRED
 from tepga.io.tables.workbook import number_text, workbook_bytes
 from tepga.model.grid.grid import Grid
-from tepga.model.study.study import Study
 from tepga.model.grid.table import Table
+from tepga.model.study.study import Study
 
 Cells = list[list[str | float]]
 

@@ -8,24 +8,24 @@ from pathlib import Path
 from tepga.io.band import banded
 from tepga.io.candidates import read_candidates
 from tepga.io.folder import STUDY_FILE, find_file, notes_once_used
-from tepga.prepare.grid_changes import changed_grid
-from tepga.prepare.emergency import with_emergency_ratings
 from tepga.io.quantile_set import quantile_grid, rebased
 from tepga.io.references import check_references, projects_spelt_alike
 from tepga.io.scenarios.table import days_of_series, read_scenarios
 from tepga.io.sources import TableSource, open_workbook, read_net, read_source
-from tepga.model.spelling import did_you_mean
 from tepga.io.store.study import place_of_section, read_study, with_settings
 from tepga.io.store.study_notes import with_study_notes
 from tepga.io.tables.column_map import ColumnMap
 from tepga.io.text import read_text, user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.study.grid_options import GridOptions
 from tepga.model.limits import check_grid_size
-from tepga.prepare.plausibility.notes import implausible_values
 from tepga.model.source import Source
+from tepga.model.spelling import did_you_mean
+from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.study import Study
+from tepga.prepare.emergency import with_emergency_ratings
+from tepga.prepare.grid_changes import changed_grid
+from tepga.prepare.plausibility.notes import implausible_values
 
 _BUILTIN = Path(__file__).parent.parent / "cases"
 _NO_TABLE = "[scenarios] needs the key scenarios.file, as the network has no time series of its own"

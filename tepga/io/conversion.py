@@ -5,22 +5,22 @@ from pathlib import Path
 
 import numpy as np
 
-from tepga.io.store.atomic import create_folder, write_atomically
 from tepga.io.built_case import built_case
 from tepga.io.case_writer import folder_files, workbook_file
 from tepga.io.cases import quantile_of, restudied
 from tepga.io.folder import TABLE_SUFFIXES
 from tepga.io.scenarios.table import scenario_text
+from tepga.io.store.atomic import create_folder, write_atomically
 from tepga.io.store.study import with_settings
 from tepga.io.tables.workbook import OTHER_SPREADSHEETS
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
-from tepga.model.system.contingency import chosen_outages, splits
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import apply_plan, without_candidates
 from tepga.model.planning.plan import Plan
 from tepga.model.study.study import Study
+from tepga.model.system.contingency import chosen_outages, splits
 from tepga.model.wording import listing
 
 _NETWORK_SUFFIXES = (".m", ".mat", ".json")

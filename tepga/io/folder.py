@@ -4,12 +4,12 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from tepga.model.spelling import nearest
 from tepga.io.tables.column_map import ColumnMap
 from tepga.io.tables.rows import Sheet, split_rows
 from tepga.io.tables.sheets import NOT_IN_NETWORK, OPTIONAL, REQUIRED, sort_sheets
 from tepga.io.text import read_texts
 from tepga.model.errors import InputError
+from tepga.model.spelling import nearest
 
 NOT_USED = "the file is not used"
 STUDY_FILE = "study.toml"

@@ -19,8 +19,8 @@ from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Investment, by_row, investments_of
 from tepga.model.planning.plan import Plan
-from tepga.results.result import Result
 from tepga.model.wording import listing
+from tepga.results.result import Result
 
 Investments = tuple[Investment, ...]
 Item = tuple[int, float, int | None]  # a gene, a count and a year

@@ -8,8 +8,8 @@ from tepga.io.text import Text
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
-from tepga.model.planning.investment import SINGLE_PLANTS, Investment, investments_of
 from tepga.model.grid.table import Table
+from tepga.model.planning.investment import SINGLE_PLANTS, Investment, investments_of
 
 _TABLES = SINGLE_PLANTS | {"circuit": "corridors", "shunt": "shunts"}
 

@@ -15,8 +15,8 @@ from tepga.io.tables.sheets import grid_of_sheets, sort_sheets, table_name
 from tepga.io.tables.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_sheets
 from tepga.io.text import Text, check_file_size, doubting
 from tepga.model.errors import InputError
-from tepga.model.study.grid_options import GridOptions
 from tepga.model.source import Source
+from tepga.model.study.grid_options import GridOptions
 
 _FORMATS = (
     "a case folder, a workbook (.xlsx), a PyPSA folder, or a MATPOWER (.m, .mat), PSS/E (.raw, .rawx), "

@@ -1,35 +1,23 @@
-"""A grid with its study."""
+"""A grid and its study, as they were read."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
-import numpy as np
-
-from tepga.model.arrays import Floats, Ints
-from tepga.model.grid.assets import Generators
-from tepga.model.planning.candidates import Candidates
-from tepga.model.system.contingency import INTACT, Contingency, contingencies_of
-from tepga.model.grid.costs import CostBlocks, CostScaling, cost_blocks, with_convex_curves
 from tepga.model.grid.grid import Grid
-from tepga.model.planning.investment import SINGLE_PLANTS, apply_plan, without_candidates
-from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.planning.candidates import Candidates
+from tepga.model.planning.problem import Problem
 from tepga.model.source import Source
-from tepga.model.planning.horizon import stage_grid, stage_study
-from tepga.model.study.study import Security, Study
-from tepga.model.system.uncertainty import Deviations
-from tepga.model.verdict import Verdict
-
-MOST_LOAD_SHARES = 1000
-MOST_RENEWABLE_SHARES = 10_000
-LARGE_GRID_BUSES = 500
+from tepga.model.study.study import Study
+from tepga.model.system.engine import Engine
+from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.system.system import System
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A grid, its candidate circuits and a study. `notes` says what reading it assumed or left out.
+    """A grid, its candidates and a study. `notes` says what reading it assumed or left out.
 
     `source` is what the files held, before the study's `[grid]` section changed it.
     """
@@ -40,281 +28,20 @@ class Case:
     notes: tuple[str, ...] = ()
     source: Source | None = None
     scenarios: ScenarioTable | None = None
-    rating_factor: float | Floats = 1.0  # of every corridor, or of each
-    cap: tuple[int, int] | None = None  # a gene, and the most that a search may give it
-    before_plan: Grid | None = None  # today's grid, in a case that is derived for a plan or a stage
-
-    @property
-    def todays_grid(self) -> Grid:
-        """The grid with nothing built, which decides what is radial whatever the plan."""
-        return self.before_plan or self.grid
+    engine: Engine | None = None  # for tests and benchmarks: it changes no answer
 
     @cached_property
+    def system(self) -> System:
+        """The grid as it is written, in no particular year."""
+        return System(self.grid, self.study, self.scenarios, self.engine)
+
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem.of(self.system)
+
+    @property
     def candidates(self) -> Candidates:
-        return Candidates.of(self.grid, self.study, self.cap)
-
-    @property
-    def builds_plants(self) -> bool:
-        """Whether anything but circuits is on offer."""
-        return self.builds_generation or bool(self.grid.shunts.max_new.any())
-
-    @property
-    def builds_generation(self) -> bool:
-        """Whether anything that gives or takes active power is on offer."""
-        return any(getattr(self.grid, name).is_candidate.any() for name in SINGLE_PLANTS.values())
-
-    @cached_property
-    def is_chronological(self) -> bool:
-        """Whether the dispatch of one hour of a period is tied to that of the next."""
-        return bool(self.scenarios and self.scenarios.periods and self.grid.carries_energy)
-
-    @cached_property
-    def has_hourly_ratings(self) -> bool:
-        return bool(self.scenarios and self.scenarios.rating_columns(self.grid).max(initial=-1) >= 0)
-
-    @cached_property
-    def has_hourly_costs(self) -> bool:
-        return bool(self.priced and self.scenarios and self.scenarios.cost_columns(self.grid).max(initial=-1) >= 0)
-
-    @property
-    def surplus_is_fixed(self) -> bool:
-        """Whether no plan can shrink a surplus of power, by losing it, storing it or not building its source."""
-        return self.study.network.model == "dc" and not (self.builds_generation or self.is_chronological)
-
-    def as_built(self, layer: Ints) -> Case:
-        """A static case with the genes of its one stage built, and no candidates."""
-        grid = without_candidates(apply_plan(self.grid, layer))
-        return replace(self._without_rules, grid=grid, cap=None, before_plan=self.todays_grid)
-
-    @property
-    def _without_rules(self) -> Case:
-        """Rules speak of the candidates as the study offers them, so a case with other candidates has none."""
-        return replace(self, study=self.study.model_copy(update={"rules": []})) if self.study.rules else self
-
-    @cached_property
-    def stages(self) -> tuple[Case, ...]:
-        """Each stage as a static case of its own."""
-        if (stages := self.study.stages) is None:
-            return (self,)
-        study = stage_study(self.study)
-        layers = map(self.candidates.by_row, self.candidates.layers(self.candidates.most))
-        grids = (stage_grid(self.grid, stages, stage, most) for stage, most in enumerate(layers))
-        return tuple(replace(self, grid=grid, study=study, cap=None, before_plan=self.todays_grid) for grid in grids)
-
-    @cached_property
-    def contingencies(self) -> tuple[Contingency, ...]:
-        """The study's outages, of what stands or may be built."""
-        return contingencies_of(self.grid, self.study, self.todays_grid)
-
-    @cached_property
-    def security_outages(self) -> tuple[Contingency, ...]:
-        """The outages that must be survived, less those of elements that can never be in service."""
-        outages = () if self.study.reliability else self.contingencies
-        return tuple(outage for outage in outages if outage.count(self.grid, self.grid.most_circuits))
-
-    def redispatches_after(self, outage: Contingency) -> bool:
-        """Whether flexible units, DC lines and spill are set afresh. If preventive, only a lost unit allows it."""
-        return self.study.security.mode != "preventive" or bool(outage.generators)
-
-    @property
-    def sheds_after_outages(self) -> bool:
-        """Whether each outage of a priced state has shedding of its own."""
-        security = self.study.security
-        return self.priced and security.mode != "none" and security.shed_per_mwh is not None
-
-    @cached_property
-    def rating_mw(self) -> Floats:
-        """One circuit's rating in each corridor, which is infinite where the table has a placeholder."""
-        rating_mw = self.grid.corridors.rating_mw
-        return np.where(rating_mw > self.grid.largest_mw, np.inf, rating_mw * self.rating_factor)
-
-    def rated(self, factor: Floats | None) -> Case:
-        """The case with each corridor's ratings times a factor, as in one hour."""
-        if factor is None:
-            return self
-        rated = replace(self, rating_factor=self.rating_factor * factor)
-        shared = ("contingencies", "security_outages", "cost_blocks", "priced_generators", "deviations")
-        vars(rated).update({name: value for name, value in vars(self).items() if name in shared})
-        return rated
-
-    @property
-    def priced(self) -> bool:
-        return self.study.economics is not None
-
-    @property
-    def reduction_key(self) -> str:
-        """The study key that says how much of the scenario table is kept, as a message names it."""
-        return "scenarios.days" if self.study.scenarios and self.study.scenarios.days else "scenarios.keep"
-
-    @property
-    def holds_every_scenario(self) -> bool:
-        return self.scenarios is not None and not self.priced
-
-    @property
-    def holds_the_forecast(self) -> bool:
-        """Whether the forecast, and any uncertainty set around it, must be served in full."""
-        return self.study.uncertainty is not None or not (self.priced or self.scenarios)
-
-    @property
-    def hourly_weight(self) -> float:
-        """What a cost of 1 in every hour adds to the objective."""
-        return self.study.economics.hours / self.study.cost_unit if self.study.economics else 0.0
-
-    @cached_property
-    def priced_generators(self) -> Generators:
-        """The generators, with their curves as `with_convex_curves` has them, and the price of their CO2."""
-        units = with_convex_curves(self.grid.generators) if self.priced else self.grid.generators
-        return units.with_co2_price(self.study.economics.co2_per_t if self.study.economics else 0)
-
-    @cached_property
-    def cost_blocks(self) -> CostBlocks:
-        grid = replace(self.grid, generators=self.priced_generators)
-        return cost_blocks(grid, self.study.economics.cost_blocks if self.study.economics else 1)
-
-    def cost_scaling(self, factor: Floats | None) -> CostScaling:
-        """The generators' costs with each unit's own times a factor, as in one hour. The price of CO2 stays."""
-        units, economics = self.grid.generators, self.study.economics
-        factor = np.ones(len(units)) if factor is None else factor
-        return CostScaling(factor, (1 - factor) * units.co2_t_per_mwh * (economics.co2_per_t if economics else 0))
-
-    def cost_blocks_at(self, factor: Floats | None) -> CostBlocks:
-        if factor is None:
-            return self.cost_blocks
-        return self.cost_scaling(factor).of_blocks(self.cost_blocks, self.grid.output_range_mw[0])
-
-    @cached_property
-    def deviations(self) -> Deviations:
-        return Deviations.of(self.grid, self.study.uncertainty)
-
-    @cached_property
-    def forecast_mw(self) -> Floats:
-        """What each bus injects at the forecast before any dispatch: renewables less load and shunts."""
-        grid, buses, farms = self.grid, self.grid.buses, self.grid.renewables
-        return grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - buses.shunt_mw
-
-    @cached_property
-    def loads_share_a_response(self) -> bool:
-        """Whether generators answer all loads of an island with one set of shares."""
-        choice = self.study.uncertainty.load_response if self.study.uncertainty else "each"
-        moving = int(self.deviations.moves[: self.deviations.load_count].sum())
-        shares = len(np.unique(self.grid.generators.bus)) * moving
-        return (
-            choice == "shared" or (choice == "auto" and shares > MOST_LOAD_SHARES) or self.renewables_share_the_response
-        )
-
-    @cached_property
-    def renewables_share_the_response(self) -> bool:
-        """Whether renewables are so many that generators answer them with the same shares as the loads."""
-        shares = len(np.unique(self.grid.generators.bus)) * len(self.grid.renewables)
-        is_auto = self.study.uncertainty is not None and self.study.uncertainty.load_response == "auto"
-        return is_auto and shares > MOST_RENEWABLE_SHARES
-
-    @property
-    def has_one_response(self) -> bool:
-        """Whether each island has one set of shares for all its deviations."""
-        return self.renewables_share_the_response or (self.loads_share_a_response and not len(self.grid.renewables))
-
-    @property
-    def is_large(self) -> bool:
-        """Whether a search should go from plan to plan, and not evaluate each from nothing.
-
-        That gains nothing where the affine LP has shares for each renewable and is all that a plan must pass.
-        """
-        if self.deviations.moves.any() and not (self.has_one_response or self.priced or self.contingencies):
-            return False
-        return self.has_many_buses or self.renewables_share_the_response
-
-    @property
-    def has_many_buses(self) -> bool:
-        return len(self.grid.buses) >= LARGE_GRID_BUSES
-
-    @property
-    def is_slow_to_price(self) -> bool:
-        """Whether a weak plan takes minutes, as each outage that sheds load needs a large network of its own."""
-        return self.is_large and self.priced and self.study.security.mode == "corrective"
-
-    @property
-    def preventive(self) -> Case:
-        """The case with no redispatch after the loss of a circuit."""
-        security = self.study.security.model_copy(update={"mode": "preventive"})
-        return replace(self, study=self.study.model_copy(update={"security": security}))
-
-    def response_groups(self, island: Ints) -> Ints:
-        """A number for each deviation, which is the same for those that are answered with one set of shares."""
-        deviations = self.deviations
-        group = len(island) + np.arange(len(deviations))
-        if self.loads_share_a_response:
-            shared = slice(None if self.renewables_share_the_response else deviations.load_count)
-            group[shared] = island[deviations.bus[shared]]
-        return np.unique(group, return_inverse=True)[1]
-
-    @cached_property
-    def lowest_load_mw(self) -> Floats:
-        """The most that can be curtailed at each bus (Han et al. 2017, equation 21)."""
-        deviations, loads = self.deviations, slice(0, self.deviations.load_count)
-        fall_mw = self.grid.at_buses(deviations.bus[loads], (deviations.high_mw * deviations.reach)[loads])
-        return (self.grid.buses.load_mw - fall_mw).clip(0)
-
-    def objective(self, genes: Ints, verdict: Verdict) -> float:
-        return self.candidates.outlay(genes) + (verdict.operating_cost or 0.0)
-
-    def after(self, outage: Contingency = INTACT) -> Case:
-        """The case at its emergency limits after this outage, with no interfaces and no further outage to survive."""
-        security, grid = self.study.security, outage.applied_to(self.grid)
-        if self.study.reliability:  # a unit whose minimum output has nowhere to go trips
-            units = grid.generators
-            units = replace(
-                units, p_min_mw=units.p_min_mw.clip(None, 0), cost_per_mwh=np.nan_to_num(units.cost_per_mwh)
-            )
-            grid = replace(grid, generators=units)
-        v_min = (grid.buses.v_min - security.emergency_voltage_drop).clip(0)
-        lines = grid.corridors
-        rating_mw = np.where(
-            np.isnan(lines.emergency_mw), security.emergency_rating * lines.rating_mw, lines.emergency_mw
-        )
-        return replace(
-            self,
-            grid=replace(
-                grid.without_interfaces(),
-                buses=replace(grid.buses, v_min=v_min),
-                corridors=replace(lines, rating_mw=rating_mw, emergency_mw=rating_mw),
-            ),
-            study=self.study.model_copy(update={"security": Security(), "reliability": None, "rules": []}),
-        )
-
-    @cached_property
-    def in_dc(self) -> Case:
-        """The case on the lossless DC model."""
-        network = self.study.network.model_copy(update={"model": "dc"})
-        return replace(self, study=self.study.model_copy(update={"network": network}))
-
-    @property
-    def unrated(self) -> Case:
-        """The case with no limit on any one corridor."""
-        unlimited = np.full(len(self.grid.corridors), np.inf)
-        return self.with_corridors(
-            rating_mw=unlimited, emergency_mw=unlimited, angle_min_deg=-unlimited, angle_max_deg=unlimited
-        )
-
-    @property
-    def intact(self) -> Case:
-        """The case with no outage to survive."""
-        return replace(self, study=self.study.model_copy(update={"security": Security()}))
-
-    def with_circuits(self, circuits: Ints, most: Ints | None = None) -> Case:
-        """The case with so many circuits in service in each corridor, and on offer only what makes up the `most`."""
-        max_new = 0 * circuits if most is None else most - circuits
-        lines = replace(self.grid.corridors, existing=circuits.copy(), max_new=max_new, replaces=("",) * len(circuits))
-        return replace(self._without_rules, grid=replace(self.grid, corridors=lines), before_plan=self.todays_grid)
-
-    @cached_property
-    def from_least_circuits(self) -> Case:
-        """The case in which circuits are only ever added: those that an upgrade may replace are on offer too."""
-        grid = self.grid
-        return self.with_circuits(grid.least_circuits, grid.most_circuits) if grid.upgrades.size else self
-
-    def with_corridors(self, **columns: Any) -> Case:
-        return replace(self, grid=replace(self.grid, corridors=replace(self.grid.corridors, **columns)))
+        return self.problem.candidates
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {len(self.grid.buses)} buses, {len(self.grid.corridors)} corridors)"

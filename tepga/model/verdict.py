@@ -28,6 +28,8 @@ class Verdict(NamedTuple):
         return self.violation <= TOLERANCE_MW
 
 
+HOLDS = Verdict(0.0)
+
 Evaluator = Callable[[Ints], Verdict]
 """Takes the circuits added in each corridor. The same plan must always get the same verdict."""
 

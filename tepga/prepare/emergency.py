@@ -10,8 +10,8 @@ import numpy as np
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
-from tepga.model.study.grid_options import GridOptions
 from tepga.model.source import Source
+from tepga.model.study.grid_options import GridOptions
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from tepga.model.errors import InputError
+from tepga.model.grid.assets import Corridors
+from tepga.model.grid.grid import Grid
+from tepga.model.grid.table import scaled
+from tepga.model.planning.investment import plants_of
+from tepga.model.study.grid_options import GridOptions
+from tepga.model.wording import listing
 from tepga.prepare.offers import with_banks, with_offers
 from tepga.prepare.renewables import with_renewables
 from tepga.prepare.rows import joined, rows_of
-from tepga.model.grid.assets import Corridors
-from tepga.model.errors import InputError
-from tepga.model.grid.grid import Grid
-from tepga.model.study.grid_options import GridOptions
-from tepga.model.planning.investment import plants_of
-from tepga.model.grid.table import scaled
-from tepga.model.wording import listing
 
 _NEEDS = {
     ("cost_per_km", "cost_per_pu_mw"): ("reinforce", "offer_out_of_service"),

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.prepare.rows import joined, rows_of
 from tepga.model.arrays import Bools, Floats
-from tepga.model.grid.assets import Shunts
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Shunts
 from tepga.model.grid.grid import Grid
-from tepga.model.study.grid_options import GridOptions
 from tepga.model.grid.table import Origin
+from tepga.model.study.grid_options import GridOptions
+from tepga.prepare.rows import joined, rows_of
 
 
 def with_offers(grid: Grid, own: Bools, options: GridOptions, base_mva: float, notes: list[str]) -> Grid:

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.prepare.rows import joined, origin_of, rows_of
-from tepga.model.spelling import did_you_mean
-from tepga.model.grid.assets import Generators, Renewables
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Generators, Renewables
 from tepga.model.grid.grid import Grid
+from tepga.model.spelling import did_you_mean
 from tepga.model.study.grid_options import GridOptions
 from tepga.model.wording import listing
+from tepga.prepare.rows import joined, origin_of, rows_of
 
 
 def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:

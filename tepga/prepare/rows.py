@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.tables.tables import AnyTable
 from tepga.model.errors import InputError
-from tepga.model.grid.table import Origin
+from tepga.model.grid.table import AnyTable, Origin
 
 _NOWHERE = Origin("")
 

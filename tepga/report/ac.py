@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from tepga.results.findings.ac import AcCheck
-from tepga.results.result import Result
 from tepga.report.layout import Section, first_few, heading, labelled, plain, table
 from tepga.report.wording import counted, percent
+from tepga.results.findings.ac import AcCheck
+from tepga.results.result import Result
 
 
 def ac(result: Result) -> Section:

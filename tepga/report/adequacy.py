@@ -1,9 +1,9 @@
 """Lost load under outages."""
 
-from tepga.results.findings.adequacy import Estimate
-from tepga.results.result import Result
 from tepga.report.layout import Section, first_few, heading, labelled
 from tepga.report.wording import counted, percent
+from tepga.results.findings.adequacy import Estimate
+from tepga.results.result import Result
 
 
 def adequacy(result: Result) -> Section:

@@ -1,10 +1,10 @@
 """The first screen of a result: what to build, what it costs, whether it holds, and how near the best it is."""
 
 from tepga.model.planning.plan import Plan
-from tepga.results.result import Result
 from tepga.report.parts import Answer
 from tepga.report.purchases import has_options, purchases
 from tepga.report.wording import amount, counted, percent
+from tepga.results.result import Result
 
 
 def answers(result: Result) -> list[Answer]:

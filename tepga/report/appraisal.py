@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from tepga.results.findings.appraisal import Appraisal
-from tepga.results.result import Result
 from tepga.report.charts import bars
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.parts import Parts
 from tepga.report.wording import amount, megawatts, money
+from tepga.results.findings.appraisal import Appraisal
+from tepga.results.result import Result
 
 _MOST_IN_BRIEF = 6
 _METHODS = {"toot": "Taken out of the plan (TOOT)", "pint": "Put alone into today's grid (PINT)"}

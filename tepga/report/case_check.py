@@ -1,9 +1,9 @@
 """A first look at a case in words: the verdict, what was read, what fails today, and what to do next."""
 
-from tepga.results.case_check import CaseCheck, Contents, TodaysGrid
 from tepga.report.layout import Section, first_few, heading, labelled, plain, table
 from tepga.report.operation import rating_of
 from tepga.report.wording import amount, counted, megawatts, route
+from tepga.results.case_check import CaseCheck, Contents, TodaysGrid
 
 _MOST_ROWS = 8
 _LABELS = {"buses": "Buses and load", "corridors": "Circuits", "dc_lines": "DC lines", "shunts": "Shunt banks"}

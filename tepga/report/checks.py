@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from tepga.report.layout import Section, first_few, heading, labelled, table
+from tepga.report.wording import amount, counted, percent
 from tepga.results.findings.ac import VoltageCheck
 from tepga.results.findings.robustness import MonteCarloCheck, Robustness
 from tepga.results.result import Result
-from tepga.report.layout import Section, first_few, heading, labelled, table
-from tepga.report.wording import amount, counted, percent
 
 Lines = Iterator[tuple[str, str]]
 

@@ -2,12 +2,12 @@
 
 from collections import Counter
 
-from tepga.results.findings.economics import Worth
 from tepga.model.planning.plan import Addition, Plan
-from tepga.results.result import Result
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.purchases import has_options, item_name, kind_name, noun, noun_column, purchases
 from tepga.report.wording import amount, counted, money, percent
+from tepga.results.findings.economics import Worth
+from tepga.results.result import Result
 
 _MOST_BUILDS = 60
 _STOPS = {"time_limit": "The time limit stopped the search.", "interrupted": "The search was interrupted."}

@@ -7,11 +7,11 @@ from dataclasses import asdict, dataclass
 from math import floor, log10
 from typing import Any, ClassVar
 
-from tepga.results.result import LineLoading, Result, Site
 from tepga.report.elements import Corridor, Course, Element, buses_of, corridors_of, dc_lines_of, plants_of
 from tepga.report.frame import EARTH_RADIUS_KM, WIDTH, Frame, frame_of
 from tepga.report.voltage_levels import voltage_keys
 from tepga.report.wording import counted, printable
+from tepga.results.result import LineLoading, Result, Site
 
 Key = tuple[str, str]
 """A CSS class, and what the legend calls it."""

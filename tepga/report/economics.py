@@ -1,8 +1,8 @@
 """Operating costs, emissions, scenarios and prices."""
 
-from tepga.results.result import Result
 from tepga.report.layout import Section, heading, labelled, table
 from tepga.report.wording import amount, counted, money
+from tepga.results.result import Result
 
 
 def costs(result: Result) -> Section:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from tepga.model.planning.plan import Addition
-from tepga.results.result import LineLoading, Result, Site
 from tepga.report.frame import Frame
 from tepga.report.purchases import item_name, kind_name
 from tepga.report.wording import counted, megawatts, route
+from tepga.results.result import LineLoading, Result, Site
 
 Course = tuple[complex, ...]
 """One point, the two ends of a line, or those with the control point of a curve between them."""

@@ -10,9 +10,9 @@ from tepga.io.store.atomic import write_atomically
 from tepga.io.store.results import RESULT_FILE, load_result, prepare_folder, read_record, try_each
 from tepga.io.text import user_path
 from tepga.model.errors import InputError
-from tepga.results.result import REPORT_FILES, Result
 from tepga.report.page import page_html
 from tepga.report.spreadsheet import spreadsheet
+from tepga.results.result import REPORT_FILES, Result
 
 
 def write_report(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tepga.results.result import Site
 from tepga.report.placement import Places, fill_in, place
+from tepga.results.result import Site
 
 WIDTH = 520
 EARTH_RADIUS_KM = 6371.0

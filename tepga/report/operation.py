@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
-from tepga.results.result import LineLoading, Result
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.wording import counted, megawatts, route
+from tepga.results.result import LineLoading, Result
 
 _MOST_LINES = 8
 _MOST_RENEWABLES = 5

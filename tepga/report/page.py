@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from tepga.results.result import Result
 from tepga.report.bench_page import bench_page
 from tepga.report.drawing import Drawing
 from tepga.report.parts import FORMAT
 from tepga.report.result_page import result_page
 from tepga.report.wording import printable
+from tepga.results.result import Result
 
 if TYPE_CHECKING:
     from tepga.analysis.outcomes import Bench

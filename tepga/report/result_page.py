@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import replace
 
-from tepga.results.result import Result
 from tepga.report import decision, economics, operation
 from tepga.report.ac import ac
 from tepga.report.adequacy import adequacy
@@ -16,6 +15,7 @@ from tepga.report.layout import Section, heading, labelled, plain, table
 from tepga.report.parts import Page, Part, Parts, provenance
 from tepga.report.purchases import noun
 from tepga.report.wording import amount, megawatts, percent, route
+from tepga.results.result import Result
 
 
 def result_page(result: Result) -> Page:

@@ -4,10 +4,10 @@ import json
 
 from tepga.analysis.outcomes import Bench
 from tepga.io.tables.workbook import workbook_bytes
-from tepga.results.result import BUILD_COLUMNS, Result
 from tepga.report.answers import answers
 from tepga.report.parts import FORMAT, flattened
 from tepga.report.wording import printable
+from tepga.results.result import BUILD_COLUMNS, Result
 
 _MOST_ROWS = 50_000
 _NOT_IN_XML = {0xFFFE: "\\ufffe", 0xFFFF: "\\uffff"}

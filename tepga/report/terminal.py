@@ -6,8 +6,6 @@ from typing import TextIO
 from rich.console import Console
 
 from tepga.analysis.outcomes import Bench
-from tepga.results.case_check import CaseCheck
-from tepga.results.result import Result
 from tepga.report.ac import ac
 from tepga.report.adequacy import adequacy
 from tepga.report.appraisal import appraisal_in_brief
@@ -18,6 +16,8 @@ from tepga.report.decision import alternatives, circuits, effort, stages, verdic
 from tepga.report.economics import costs, emissions, prices, scenarios
 from tepga.report.layout import Section
 from tepga.report.operation import controls, dispatch, participation, tightest_lines, transfers
+from tepga.results.case_check import CaseCheck
+from tepga.results.result import Result
 
 
 def show_result(outcome: Result | Bench | CaseCheck, stream: TextIO) -> None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Literal
 
+from tepga.model.record import Record
 from tepga.results.findings.security import OutageFailure
-from tepga.model.planning.plan import Record
 from tepga.results.result import Curtailment, LineLoading
 
 

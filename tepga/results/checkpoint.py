@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from pydantic import Field
 
 from tepga.model.arrays import Ints
-from tepga.model.planning.plan import Record
+from tepga.model.record import Record
+from tepga.model.system.refinement import Refinement
 from tepga.results.result import Milestone
 
 Counts = dict[int, int]
@@ -48,20 +49,6 @@ class SavedGa(Record):
     seen: str
     climbed: str
     history: tuple[Milestone, ...]
-
-
-class Refinement(NamedTuple):
-    """Rows that a state's program takes in only once a solution shows that it needs them.
-
-    Its `kind` is `outage`, or is named by the asset or physics that adds the rows: a `cost_tangent` or `loss_tangent`
-    at so many `mw`, a `loss_break_point` or `loss_binaries` against fictitious losses, or the binary of a `direction`.
-    `every_direction` asks for all directions. `outage` is a contingency's key, and blank for the intact grid.
-    """
-
-    kind: str
-    outage: str = ""
-    row: int = 0
-    mw: float = 0.0
 
 
 class Generated(Record):

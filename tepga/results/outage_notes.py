@@ -18,7 +18,7 @@ def outage_notes(case: Case, result: Result) -> list[str]:
 
 def left_out_notes(case: Case) -> list[str]:
     """A note on the outages that each of those keys leaves out."""
-    security, today = case.study.security, case.todays_grid
+    security, today = case.study.security, case.system.todays_grid
     if security.mode == "none" or (security.radial and security.min_kv is None):
         return []
     chosen = chosen_outages(today, security)
@@ -32,7 +32,7 @@ def left_out_notes(case: Case) -> list[str]:
             f"security.min_kv leaves out {_share(count, len(chosen))}: "
             f"those of circuits with an end below {security.min_kv:g} kV"
         )
-    if chosen and not case.contingencies:
+    if chosen and not case.system.contingencies:
         notes.append("no outage is left to check, so the plan is for the intact grid alone")
     return notes
 

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
+from tepga.model.planning.plan import Addition, Plan
+from tepga.model.record import Record
 from tepga.results.findings.ac import AcCheck, VoltageCheck
 from tepga.results.findings.adequacy import Adequacy, EnumeratedOutages
 from tepga.results.findings.appraisal import Appraisal
@@ -13,7 +15,6 @@ from tepga.results.findings.economics import NodalPrice, OperatingCosts, Scenari
 from tepga.results.findings.robustness import MonteCarloCheck
 from tepga.results.findings.security import SecurityCheck
 from tepga.results.notebook import ShownInNotebooks
-from tepga.model.planning.plan import Addition, Plan, Record
 
 if TYPE_CHECKING:
     import pandas as pd

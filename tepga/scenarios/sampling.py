@@ -12,8 +12,8 @@ from tepga.model import limits
 from tepga.model.arrays import Floats
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.study.study import MonteCarlo
+from tepga.model.system.scenario_table import ScenarioTable
 
 _DECIMALS = 6
 _BYTES_A_CELL = _DECIMALS + 3

@@ -1,1 +1,1 @@
-"""Search methods: a case in, a result out."""
+"""Search methods: a problem in, a result out."""

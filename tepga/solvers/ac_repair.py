@@ -10,18 +10,20 @@ from math import inf
 import numpy as np
 from numpy.random import Generator
 
-from tepga.evaluators.ac.outage_failures import outage_failures
-from tepga.evaluators.checks.cascade import Cascade, Check, Tally
+from tepga.evaluators.checks.ac_outage_failures import outage_failures
+from tepga.evaluators.checks.cascade import Cascade, Tally
 from tepga.evaluators.checks.study_checks import study_checks
+from tepga.evaluators.dispatch.check import Check
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import Stopped
 from tepga.model.planning.candidates import Candidates
-from tepga.model.case import Case
 from tepga.model.planning.plan import Plan
+from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
-from tepga.results.result import Milestone, Repair, Result, Stop
 from tepga.model.verdict import Verdict
 from tepga.operators.rules import within_rules
-from tepga.solvers.runtime.run import Outcome, Run, Stopped
+from tepga.results.result import Milestone, Repair, Result, Stop
+from tepga.solvers.runtime.run import Outcome, Run
 from tepga.solvers.solve import solve
 
 WORK = 200e6  # for making a plan that holds cheaper, in the units of `Check.work`
@@ -40,24 +42,24 @@ class _OverBudget(Exception):
     """The budget of evaluations is used up."""
 
 
-def repaired(case: Case, floor: Ints, run: Run) -> Result:
+def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
     """The audit of the repaired plan, with what was added. It is never `optimal`: the given plan may be a poor one."""
     found: list[Ints] = []
 
-    def search(kept: Case, run: Run) -> Outcome:
+    def search(kept: Problem, run: Run) -> Outcome:
         outcome = _cheapest_repair(kept, floor, run)
         found.extend(outcome.plans)
         return outcome
 
-    result = solve(case, run, search)
+    result = solve(problem, run, search)
     if not found:
         return result
     added = found[0] - floor
     repair = Repair(
-        given=Plan.of(case.grid, floor, case.study.stages),
-        given_investment=case.candidates.investment(floor),
-        added=Plan.of(case.grid, added, case.study.stages),
-        added_investment=case.candidates.investment(added),
+        given=Plan.of(problem.grid, floor, problem.study.stages),
+        given_investment=problem.candidates.investment(floor),
+        added=Plan.of(problem.grid, added, problem.study.stages),
+        added_investment=problem.candidates.investment(added),
     )
     notes = list(result.notes)
     if added.any():
@@ -65,25 +67,25 @@ def repaired(case: Case, floor: Ints, run: Run) -> Result:
         notes.append(f"the repair adds {repair.added}, which costs {costs}")
     elif result.holds:
         notes.append("the plan holds as it was given, so nothing is added")
-    if not (result.holds or len(case.grid.shunts)):
+    if not (result.holds or len(problem.grid.shunts)):
         notes.append("the case has no shunt banks; grid.capacitors=N and grid.reactors=N offer them at every load bus")
     unproven = {"status": "feasible" if result.holds else result.status, "lower_bound": None, "gap": None}
     return result.model_copy(update=unproven | {"repair": repair, "notes": tuple(notes)})
 
 
-def _cheapest_repair(case: Case, floor: Ints, run: Run) -> Outcome:
+def _cheapest_repair(problem: Problem, floor: Ints, run: Run) -> Outcome:
     """The cheapest plan found that holds and has all of `floor`, or else the nearest to holding."""
-    checks = study_checks(case)
-    ac = _RepairSearch(case.candidates, floor, [check for check in checks if not check.guide], run)
-    dc = _RepairSearch(case.candidates, floor, [check for check in checks if check.guide], run, silent=True)
+    checks = study_checks(problem)
+    ac = _RepairSearch(problem.candidates, floor, [check for check in checks if not check.guide], run)
+    dc = _RepairSearch(problem.candidates, floor, [check for check in checks if check.guide], run, silent=True)
     stopped: Stop = "finished"
     try:
         if not ac.judge(floor).holds:
             with suppress(_OverBudget):  # DC finds most overloads and cut-off buses for a fraction of the work
                 dc.add_and_prune(floor, np.ones(len(floor)))
             start = floor if dc.best is None else dc.best
-            if case.study.network.model == "ac" and case.security_outages and ac.items_per_step > 1:
-                start = ac.add_for_all_outages(start, partial(outage_failures, case))
+            if problem.study.network.model == "ac" and problem.system.security_outages and ac.items_per_step > 1:
+                start = ac.add_for_all_outages(start, partial(outage_failures, problem))
             with suppress(_OverBudget):
                 ac.search(start, np.random.default_rng(run.seed))
     except Stopped:

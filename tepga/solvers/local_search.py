@@ -8,13 +8,16 @@ import numpy as np
 
 from tepga.evaluators.checks.cascade import Cascade, Tally
 from tepga.evaluators.checks.study_checks import study_checks
+from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.deadline import Stopped
+from tepga.model.planning.problem import Problem
+from tepga.model.system.engine import Engine
 from tepga.operators.iterated_search import iterated_search
 from tepga.operators.mutation import drop_or_add
 from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import route_start
-from tepga.solvers.runtime.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run
 
 STARTS = 6
 MOST_MUTATIONS = 100  # after each start
@@ -24,28 +27,28 @@ SHORTLIST = 20  # plans that go before every check
 GRACE_SECONDS = 5.0  # past the time limit, for a first plan
 
 
-def local_search(case: Case, run: Run) -> Outcome:
+def local_search(problem: Problem, run: Run) -> Outcome:
     """The best plan of a short iterated local search, so that branch and bound can prune from its first node."""
     rng = np.random.default_rng(run.seed)
     plans: list[Ints] = []
     tally = Tally()
-    cascade = Cascade(study_checks(case), tally)
+    cascade = Cascade(study_checks(problem), tally)
     cascade.before_work = lambda: run.check(0.0 if plans else GRACE_SECONDS)
-    if case.is_large:
-        return Outcome(_on_a_large_grid(case, cascade, rng, plans), "finished", [])
+    if choose_engine(problem.system) is Engine.WARM:
+        return Outcome(_on_a_large_grid(problem, cascade, rng, plans), "finished", [])
     screen = cascade.first(1)
     budget = min(MOST_EVALUATIONS, MOST_WORK / (screen.checks[0].work + 1))
 
     def rank(genes: Ints) -> tuple[float, float]:
         verdict = screen(genes)
-        return verdict.violation, case.objective(genes, verdict)
+        return verdict.violation, problem.objective(genes, verdict)
 
     with suppress(Stopped):
         for _ in range(STARTS):
-            best = repair_and_prune(case, route_start(case, rng), screen, rng)
+            best = repair_and_prune(problem, route_start(problem, rng), screen, rng)
             plans.append(best)
-            for _ in range(min(2 * len(case.grid.corridors), MOST_MUTATIONS)):
-                plans.append(repair_and_prune(case, drop_or_add(case, best, rng), screen, rng))
+            for _ in range(min(2 * len(problem.grid.corridors), MOST_MUTATIONS)):
+                plans.append(repair_and_prune(problem, drop_or_add(problem, best, rng), screen, rng))
                 best = min(plans[-1], best, key=rank)
                 if tally.evaluations > budget:
                     break
@@ -53,16 +56,16 @@ def local_search(case: Case, run: Run) -> Outcome:
                 break
         plans = sorted({genes.tobytes(): genes for genes in plans}.values(), key=rank)[:SHORTLIST]
         holding = next(filter(cascade.holds, plans), None)
-        plans = [repair_and_prune(case, plans[0], cascade, rng) if holding is None else holding]
+        plans = [repair_and_prune(problem, plans[0], cascade, rng) if holding is None else holding]
     screen.before_work = lambda: None
     return Outcome(sorted(plans, key=rank)[:1], "finished", [])
 
 
-def _on_a_large_grid(case: Case, cascade: Cascade, rng: np.random.Generator, plans: list[Ints]) -> list[Ints]:
+def _on_a_large_grid(problem: Problem, cascade: Cascade, rng: np.random.Generator, plans: list[Ints]) -> list[Ints]:
     """The last plan of one search from today's grid. `plans` gets each as it is found."""
     with suppress(Stopped):
-        for genes in iterated_search(case, 0 * case.candidates.most, cascade.first(1), cascade.first(2), rng):
+        for genes in iterated_search(problem, 0 * problem.candidates.most, cascade.first(1), cascade.first(2), rng):
             plans.append(genes)
         if not cascade.holds(plans[-1]):
-            plans.append(repair_and_prune(case, plans[-1], cascade, rng))
+            plans.append(repair_and_prune(problem, plans[-1], cascade, rng))
     return plans[-1:]

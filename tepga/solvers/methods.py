@@ -1,4 +1,4 @@
-"""Each method as a function from a case and a run to what it found."""
+"""Each method as a function from a problem and a run to what it found."""
 
 from __future__ import annotations
 
@@ -7,25 +7,26 @@ from dataclasses import replace
 from functools import partial
 from numbers import Real
 
-from tepga.evaluators.checks.cascade import Check
 from tepga.evaluators.checks.study_faults import check_study
+from tepga.evaluators.dispatch.check import Check
 from tepga.formulation.network.big_m import flow_bounds
 from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.planning.problem import Problem
 from tepga.model.study.study import Benders, Hedging, Nlp
 from tepga.model.verdict import Evaluator, Verdict
-from tepga.operators.toolbox import Operators
-from tepga.solvers.exact.ac_bound.method import AcProof, refuse_unbounded
+from tepga.operators.toolbox import Operators, Toolbox
 from tepga.solvers.benders import zhan
 from tepga.solvers.benders.method import benders
+from tepga.solvers.exact.ac_bound.method import AcProof, refuse_unbounded
 from tepga.solvers.exact.branching import tree
+from tepga.solvers.exact.milp.extensive import extensive
+from tepga.solvers.exact.milp.proof import Proof
 from tepga.solvers.ga.contract import checked_verdict
 from tepga.solvers.ga.loop import evolve
 from tepga.solvers.hedging.large_grid import HedgedProof, searches_bundles
 from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.local_search import local_search
-from tepga.solvers.exact.milp.extensive import extensive
-from tepga.solvers.exact.milp.proof import Proof
 from tepga.solvers.nlp.method import multi_start, refuse_unsuited
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
@@ -37,29 +38,29 @@ _DECOMPOSING = ("benders", "hedging", "hybrid")
 METHODS = ("ga", *_ENGINES, "nlp", "zhan")
 
 
-def check_method(case: Case, method: str, certify: bool) -> None:
+def check_method(problem: Problem, method: str, certify: bool) -> None:
     """Refuse a study that the method cannot take, before any work."""
     if method not in METHODS:
         raise InputError(f"method {method!r} is not available; use {', '.join(METHODS)}")
-    check_study(case)
+    check_study(problem)
     if method == "nlp":
-        refuse_unsuited(case)
+        refuse_unsuited(problem)
     if method == "zhan":
-        zhan.refuse_unsuited(case, certify)
+        zhan.refuse_unsuited(problem, certify)
     if method in (*_ENGINES, "zhan"):
-        require_linear(case, f"method {method}")
-    if case.study.benders.prescreen and (case.study.stages or case.builds_plants):
+        require_linear(problem, f"method {method}")
+    if problem.study.benders.prescreen and (problem.study.stages or problem.system.builds_plants):
         raise InputError(
             "benders.prescreen chooses among the circuits of one stage; leave it off with stages or plants"
         )
-    if (tie := _tie_between_scenarios(case)) and method in _DECOMPOSING:
+    if (tie := _tie_between_scenarios(problem)) and method in _DECOMPOSING:
         raise InputError(f"{tie} ties the scenarios together, so method {method} cannot split them; use ga or milp")
-    if certify and case.study.network.model == "ac":
-        refuse_unbounded(case)
+    if certify and problem.study.network.model == "ac":
+        refuse_unbounded(problem)
 
 
-def _tie_between_scenarios(case: Case) -> str | None:
-    return "[reliability]" if case.study.reliability else "storage" if case.is_chronological else None
+def _tie_between_scenarios(problem: Problem) -> str | None:
+    return "[reliability]" if problem.study.reliability else "storage" if problem.system.is_chronological else None
 
 
 def check_gap(gap: float | None, method: str, certify: bool) -> None:
@@ -75,20 +76,22 @@ def check_gap(gap: float | None, method: str, certify: bool) -> None:
         raise InputError("method zhan finds local solutions and proves no gap; leave the gap out")
 
 
-def require_linear(case: Case, what: str) -> None:
-    if case.study.network.model == "ac":
+def require_linear(problem: Problem, what: str) -> None:
+    if problem.study.network.model == "ac":
         raise InputError(
             f'{what} needs a linear model, and network.model is "ac"; '
             'search with method ga or nlp, or set network.model = "linear-ac"'
         )
 
 
-def search_by(method: str, certify: bool, operators: Operators | None, evaluator: Evaluator | None) -> Search:
+def search_by(
+    case: Case, method: str, certify: bool, operators: Operators | None, evaluator: Evaluator | None
+) -> Search:
     if not isinstance(operators, Operators | None):
         raise InputError(f"operators must be a tepga.Operators(...), not {type(operators).__name__}")
     if evaluator is not None and not callable(evaluator):
         raise InputError(f"the evaluator must be a function, not {type(evaluator).__name__}")
-    ga = partial(evolve, operators=operators or Operators(), evaluator=evaluator)
+    ga = partial(evolve, operators=Toolbox.of(case, operators or Operators()), evaluator=evaluator)
     if certify and method != "nlp":
         return partial(_proven, method, ga, evaluator)
     if method == "ga":
@@ -102,10 +105,10 @@ def search_by(method: str, certify: bool, operators: Operators | None, evaluator
     return partial(_proven, method, local_search, None)
 
 
-def unused_settings(case: Case, method: str, certify: bool, spread: bool) -> list[str]:
+def unused_settings(problem: Problem, method: str, certify: bool, spread: bool) -> list[str]:
     """A note on each setting that the method has no use for. `spread` is whether there are workers."""
-    study, evolves = case.study, method == "ga" or (certify and method != "nlp")
-    engine = _engine(case, method) if method in _ENGINES or certify else None
+    study, evolves = problem.study, method == "ga" or (certify and method != "nlp")
+    engine = _engine(problem, method) if method in _ENGINES or certify else None
     unused = {
         "the [ga] section": study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True) and not evolves,
         "the [benders] section": study.benders != Benders() and engine not in ("benders", "hybrid"),
@@ -118,37 +121,37 @@ def unused_settings(case: Case, method: str, certify: bool, spread: bool) -> lis
     return [f"method {method} does not use {what}" for what, given in unused.items() if given]
 
 
-def _engine(case: Case, method: str) -> str:
+def _engine(problem: Problem, method: str) -> str:
     """The exact method that does the proof. After `ga`, that is whichever suits the study."""
-    if case.study.network.model == "ac":
+    if problem.study.network.model == "ac":
         return "ac"
-    if not case.priced:
+    if not problem.priced:
         return "milp"
     if method != "ga":
         return method
-    options, count = case.study.scenarios, len(case.scenarios or ())
+    options, count = problem.study.scenarios, len(problem.scenarios or ())
     kept = min(count, options.keep or HOURS_A_DAY * (options.days or count)) if options else count
-    return "benders" if kept > MOST_SCENARIOS_UNDIVIDED and not _tie_between_scenarios(case) else "milp"
+    return "benders" if kept > MOST_SCENARIOS_UNDIVIDED and not _tie_between_scenarios(problem) else "milp"
 
 
-def _proven(method: str, search: Search, evaluator: Evaluator | None, case: Case, run: Run) -> Outcome:
+def _proven(method: str, search: Search, evaluator: Evaluator | None, problem: Problem, run: Run) -> Outcome:
     """The search, then an exact method from its plan. Plans that the caller's evaluator refuses are excluded."""
-    if (engine := _engine(case, method)) != "ac":
-        flow_bounds(case.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
+    if (engine := _engine(problem, method)) != "ac":
+        flow_bounds(problem.system.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
     limit, run.time_limit = run.time_limit, run.time_limit * SHARE_BEFORE_THE_PROOF
     try:
-        start = search(case, run)
+        start = search(problem, run)
     finally:
         run.time_limit = limit
-    prove: Callable[..., Proof | AcProof] = partial(AcProof, case, run, start)
-    if engine == "milp" and tree.suits(case):
-        prove = partial(Proof, case, run, start, tree.branch_and_bound, bounds_first=False)
-    elif engine in ("hedging", "hybrid") and searches_bundles(case):
-        prove = partial(HedgedProof, case, run, start, hybrid=engine == "hybrid")
+    prove: Callable[..., Proof | AcProof] = partial(AcProof, problem, run, start)
+    if engine == "milp" and tree.suits(problem):
+        prove = partial(Proof, problem, run, start, tree.branch_and_bound, bounds_first=False)
+    elif engine in ("hedging", "hybrid") and searches_bundles(problem):
+        prove = partial(HedgedProof, problem, run, start, hybrid=engine == "hybrid")
     elif engine != "ac":
-        prove = partial(Proof, case, run, start, _ENGINES[engine])
+        prove = partial(Proof, problem, run, start, _ENGINES[engine])
     if evaluator is None:
         return prove().finish()
-    own = Check(lambda genes: Verdict(checked_verdict(evaluator, genes).violation), name="own")
+    own = Check(lambda genes: Verdict(checked_verdict(evaluator, genes).violation))
     outcome = prove([own]).finish()
     return replace(outcome, notes=(*outcome.notes, "the proof is of the plans that your evaluator accepts as well"))

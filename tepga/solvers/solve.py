@@ -1,4 +1,4 @@
-"""From a case to a result: rule out what no plan can meet, search, and audit what the search found."""
+"""From a problem to a result: rule out what no plan can meet, search, and audit what the search found."""
 
 from __future__ import annotations
 
@@ -7,54 +7,56 @@ from typing import Any
 import numpy as np
 
 from tepga.evaluators.audit.plan import audit, expected_seconds
-from tepga.evaluators.checks.cascade import HOLDS
-from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.network.jit import watching_the_compiler
+from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.precheck import why_no_plan
-from tepga.evaluators.checks.kept_scenarios import kept_case
-from tepga.model.case import Case
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.dispatch.choice import is_slow_to_price
+from tepga.evaluators.network.jit import watching_the_compiler
 from tepga.model.errors import InputError, SolverError
 from tepga.model.planning.plan import Plan
+from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
+from tepga.model.study.study import Scenarios
+from tepga.model.verdict import HOLDS
 from tepga.results.result import Alternative, RestrictedProof, Result
 from tepga.solvers.exact.bounds import bound_defect, proven_within
 from tepga.solvers.mean_scenario import value_of_stochastic_solution
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
 
-def solve(case: Case, run: Run, search: Search) -> Result:
+def solve(problem: Problem, run: Run, search: Search) -> Result:
     with run.catching_interrupts(), watching_the_compiler(run.report_compiling, run.allow_for_compiling):
-        if reasons := why_no_plan(case):
+        if reasons := why_no_plan(problem):
             return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
-        kept = kept_case(case)[0]
-        run.check_seconds = expected_seconds(case)
+        kept = kept_problem(problem)[0]
+        run.check_seconds = expected_seconds(problem)
         run.report(Progress("looking for a first plan"))
         outcome = search(kept, run)
-        if _unrestricted_bound(case, outcome) == np.inf:
+        if _unrestricted_bound(problem, outcome) == np.inf:
             reason = "No plan exists: the exact method has ruled out every choice of the candidate circuits."
-            return Result(status="infeasible", plan=Plan(()), reasons=(reason, *_with_everything_built(case, run)))
+            return Result(status="infeasible", plan=Plan(()), reasons=(reason, *_with_everything_built(problem, run)))
         run.report(Progress("checking the plan"))
-        return _result(case, run, outcome)
+        return _result(problem, run, outcome)
 
 
-def _with_everything_built(case: Case, run: Run) -> list[str]:
+def _with_everything_built(problem: Problem, run: Run) -> list[str]:
     """What still fails with every candidate built, which is the likeliest cause that no plan exists."""
-    most = case.candidates.most
+    most = problem.candidates.most
     try:
-        reasons = audit(case, most, run.seed, lambda: False).reasons if run.has_spare_time() else ()
+        reasons = audit(problem, most, run.seed, lambda: False).reasons if run.has_spare_time() else ()
     except (InputError, SolverError):  # the verdict stands without its explanation
         return []
     opening = "With every candidate built, it fails as follows." if most.any() else "There are no candidates to build."
     return [opening, *reasons] if reasons else []
 
 
-def _result(case: Case, run: Run, outcome: Outcome) -> Result:
-    grid = case.grid
-    best, *others = outcome.plans or [0 * case.candidates.most]
-    result = audit(case, best, run.seed, run.has_spare_time)
+def _result(problem: Problem, run: Run, outcome: Outcome) -> Result:
+    grid = problem.grid
+    best, *others = outcome.plans or [0 * problem.candidates.most]
+    result = audit(problem, best, run.seed, run.has_spare_time)
     if result.holds and (defect := bound_defect(outcome.lower_bound or -np.inf, result.objective or 0)):
         outcome = outcome.without_bound(defect)
-    proof = _proof(case, result, outcome)
+    proof = _proof(problem, result, outcome)
     found = {
         "stopped": outcome.stopped,
         "history": tuple(outcome.history),
@@ -65,56 +67,57 @@ def _result(case: Case, run: Run, outcome: Outcome) -> Result:
     if not result.holds:
         reason = "No plan that meets the study was found. The nearest is shown; it fails as follows."
         dropped = result.scenarios and result.scenarios.failing and result.scenarios.objective_covers == "kept"
-        advice = (
-            [f"The search saw only the kept scenarios; raise {case.reduction_key}, or leave it out."] if dropped else []
-        )
+        key = (problem.study.scenarios or Scenarios()).reduction_key
+        advice = [f"The search saw only the kept scenarios; raise {key}, or leave it out."] if dropped else []
         return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons, *advice)})
-    kept = kept_case(case)[0]
-    judge = study_cascade(kept) if case.priced else lambda _: HOLDS
+    kept = kept_problem(problem)[0]
+    judge = study_cascade(kept) if problem.priced else lambda _: HOLDS
     alternatives = tuple(
         Alternative(
-            plan=Plan.of(grid, new, case.study.stages),
-            investment=case.candidates.investment(new),
+            plan=Plan.of(grid, new, problem.study.stages),
+            investment=problem.candidates.investment(new),
             objective=kept.objective(new, judge(new)),
         )
         for new in others
     )
-    has_time = outcome.stopped != "interrupted" and run.has_spare_time() and not case.is_slow_to_price
-    if result.scenarios and case.priced and has_time:
+    has_time = outcome.stopped != "interrupted" and run.has_spare_time() and not is_slow_to_price(problem.system)
+    if result.scenarios and problem.priced and has_time:
         scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, judge, run))
         result = result.model_copy(update={"scenarios": scenarios})
     return result.model_copy(update=found | {"alternatives": alternatives})
 
 
-def _shares_a_response_unasked(case: Case) -> bool:
-    uncertainty = case.study.uncertainty
+def _shares_a_response_unasked(problem: Problem) -> bool:
+    uncertainty = problem.study.uncertainty
     return bool(
-        uncertainty and uncertainty.load_response == "auto" and any(each.loads_share_a_response for each in case.stages)
+        uncertainty
+        and uncertainty.load_response == "auto"
+        and any(each.system.loads_share_a_response for each in problem.by_node)
     )
 
 
-def _unrestricted_bound(case: Case, outcome: Outcome) -> float | None:
+def _unrestricted_bound(problem: Problem, outcome: Outcome) -> float | None:
     """The part of the bound that holds whatever shares the generators take."""
-    restricted = _shares_a_response_unasked(case) and None not in (outcome.lower_bound, outcome.unrestricted_bound)
+    restricted = _shares_a_response_unasked(problem) and None not in (outcome.lower_bound, outcome.unrestricted_bound)
     return outcome.unrestricted_bound if restricted else outcome.lower_bound
 
 
-def _proof(case: Case, result: Result, outcome: Outcome) -> dict[str, Any]:
+def _proof(problem: Problem, result: Result, outcome: Outcome) -> dict[str, Any]:
     """`optimal` and `lower_bound` speak of the study as written. A proof of less goes into `restricted_proof`."""
     objective = result.objective if result.holds else None
-    if objective == 0 and not case.priced:  # no plan costs less than nothing
+    if objective == 0 and not problem.priced:  # no plan costs less than nothing
         return {"status": "optimal", "lower_bound": 0.0, "gap": 0.0}
-    bound, proven = _unrestricted_bound(case, outcome), outcome.lower_bound
+    bound, proven = _unrestricted_bound(problem, outcome), outcome.lower_bound
     if bound is None or proven is None:
         return {}
-    reduced = kept_case(case)[1] is not None
-    found = {} if reduced else _gap(case, objective, bound)
+    reduced = kept_problem(problem)[1] is not None
+    found = {} if reduced else _gap(problem, objective, bound)
     if found.get("gap") == 0:
         return found | {"status": "optimal"}
     covers = [name for name, applies in (("kept scenarios", reduced), ("shared response", proven != bound)) if applies]
     if covers and proven < np.inf:
         found["restricted_proof"] = proof = RestrictedProof.model_validate(
-            _gap(case, objective, proven) | {"covers": covers}
+            _gap(problem, objective, proven) | {"covers": covers}
         )
         found["notes"] = [
             f"the proof covers only the {' with a '.join(covers)}, not the study as written: "
@@ -123,9 +126,9 @@ def _proof(case: Case, result: Result, outcome: Outcome) -> dict[str, Any]:
     return found
 
 
-def _gap(case: Case, objective: float | None, bound: float) -> dict[str, Any]:
+def _gap(problem: Problem, objective: float | None, bound: float) -> dict[str, Any]:
     if objective is None:
         return {"lower_bound": bound, "gap": None}
-    if objective - bound <= proven_within(case, objective):
+    if objective - bound <= proven_within(problem, objective):
         return {"lower_bound": objective, "gap": 0.0}
     return {"lower_bound": bound, "gap": (objective - bound) / (abs(objective) or abs(bound))}

@@ -8,9 +8,13 @@ import pytest
 import tepga
 from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.support import unsupported
+from tepga.evaluators.dispatch.check import CheckKind
+from tepga.evaluators.dispatch.support import left_out
+from tepga.model.system.engine import Engine
 from tests.agreement.brute_force import circuits_left, counts_of, genes_of
 from tests.agreement.mps import mps_optimum
+
+ON_THE_REFERENCE = (CheckKind.REFERENCE, CheckKind.AFFINE_REFERENCE)
 
 
 def close(objective):
@@ -19,27 +23,29 @@ def close(objective):
 
 def objective_by(judge, case, plan):
     verdict = judge(np.array(plan))
-    return case.objective(np.array(plan), verdict) if verdict.holds else inf
+    return case.problem.objective(np.array(plan), verdict) if verdict.holds else inf
 
 
 def check_search_evaluator(case, truth):
     judge, asked = tepga.study_evaluator(case), tepga.study_evaluator(case)
     for plan, objective in truth.items():
         assert objective_by(judge, case, plan) == close(objective), plan
-        if not unsupported(case, priced=case.priced):  # only the fast evaluators have a quicker yes or no
+        if not left_out(
+            Engine.COLD, case.system, priced=case.system.priced
+        ):  # only the fast evaluators have a quicker yes or no
             cost = objective - case.candidates.outlay(np.array(plan))
             assert asked.holds(plan, below=cost + 0.01) == (objective < inf), plan
-            assert not (case.priced and objective < inf and asked.holds(plan, below=cost - 0.01)), plan
+            assert not (case.system.priced and objective < inf and asked.holds(plan, below=cost - 0.01)), plan
 
 
 def check_fast_evaluators(case, truth):
-    """Alone, they are exact where they list nothing as unsupported, and elsewhere a relaxation."""
-    fast = Cascade(
-        [check for check in study_cascade(case).checks if check.name not in ("dispatch", "affine reference")]
-    )
+    """Alone, they are exact where they leave nothing out, and elsewhere a relaxation."""
+    fast = Cascade([check for check in study_cascade(case.problem).checks if check.kind not in ON_THE_REFERENCE])
     for plan, objective in truth.items():
         found = objective_by(fast, case, plan)
-        assert found == close(objective) or (found < objective and unsupported(case, priced=case.priced)), plan
+        assert found == close(objective) or (
+            found < objective and left_out(Engine.COLD, case.system, priced=case.system.priced)
+        ), plan
 
 
 def check_audit(case, truth, plans):

@@ -4,12 +4,12 @@ from math import inf, nan
 
 import numpy as np
 
-from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Storage
 from tepga.model.case import Case
+from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Storage
 from tepga.model.grid.grid import Grid
-from tepga.model.system.scenario_table import ScenarioTable
-from tepga.model.study.study import Study
 from tepga.model.grid.table import Origin
+from tepga.model.study.study import Study
+from tepga.model.system.scenario_table import ScenarioTable
 from tests.agreement.brute_force import as_built, offers_of
 from tests.agreement.plain_operation import operating_cost
 

@@ -50,8 +50,8 @@ def point(*, circuits=2, local=12.0, sent=20.0, shed=0.0, spill=0.0, **wrong):
 
 def fault(case, intact, after=None, *, priced=False):
     state = State("test", np.array([0, -90.0]), np.ones(2), np.array([10.0]), float(priced))
-    moved = dict.fromkeys(case.security_outages, after) if after else {}
-    return first_fault(case, [SolvedState(state, 0.0, 0.0, np.zeros(2), intact, moved)]) or "none"
+    moved = dict.fromkeys(case.system.security_outages, after) if after else {}
+    return first_fault(case.system, [SolvedState(state, 0.0, 0.0, np.zeros(2), intact, moved)]) or "none"
 
 
 def test_a_sound_point_passes():
@@ -169,9 +169,12 @@ def hours(**columns):
 
 
 def fault_in_hours(case, points, after=None):
-    moved = dict.fromkeys(case.security_outages, after) if after else {}
-    pairs = zip(scenario_states(case), points, strict=True)
-    return first_fault(case, [SolvedState(state, 0.0, 0.0, np.zeros(2), own, moved) for state, own in pairs]) or "none"
+    moved = dict.fromkeys(case.system.security_outages, after) if after else {}
+    pairs = zip(scenario_states(case.system), points, strict=True)
+    return (
+        first_fault(case.system, [SolvedState(state, 0.0, 0.0, np.zeros(2), own, moved) for state, own in pairs])
+        or "none"
+    )
 
 
 def storing(mw):

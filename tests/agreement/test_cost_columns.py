@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.dispatch.cold.screen import cost_floor
-from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
+from tepga.evaluators.checks.cost_floor import cost_floor
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.formulation.states import priced_states
-from tepga.model import case as case_module
 from tepga.model.system.scenario_table import ScenarioTable
-from tests.grids import make_case, with_study
+from tests.grids import make_case, warm, with_study
 from tests.io.folders import write_case
 
 LOAD, WEIGHT = np.array([1, 0.8, 1]), np.array([0.5, 0.25, 0.25])
@@ -54,7 +53,7 @@ def objectives(**keys):
         with_table(three_buses(factor, **keys), ("load",), np.array([[load]]), np.ones(1))
         for factor, load in zip(FACTORS, LOAD, strict=True)
     ]
-    judges = [ReferenceEvaluator(each, priced_states(each)) for each in alone]
+    judges = [ReferenceDispatcher(each, priced_states(each)) for each in alone]
     return {
         plan: 0.1 * np.dot(plan, [30, 20, 9]) + WEIGHT @ [judge(np.add(plan, 1)).operating_cost for judge in judges]
         for plan in PLANS
@@ -73,8 +72,8 @@ def test_every_plan_and_the_optimum_agree_with_the_scenarios_alone(keys, methods
     case, truth = varying(**keys), objectives(**keys)
     judge, best = tepga.study_evaluator(case), min(truth.values())
     for plan, objective in truth.items():
-        assert case.objective(np.array(plan), judge(np.array(plan))) == pytest.approx(objective, rel=1e-6)
-    assert cost_floor(case, priced_states(case)) <= best
+        assert case.problem.objective(np.array(plan), judge(np.array(plan))) == pytest.approx(objective, rel=1e-6)
+    assert cost_floor(case.problem, priced_states(case.system)) <= best
     for method in methods:
         result = tepga.plan(case, method)
         assert result.objective == pytest.approx(best, rel=1e-6), method
@@ -82,13 +81,12 @@ def test_every_plan_and_the_optimum_agree_with_the_scenarios_alone(keys, methods
         assert method != "milp" or result.status == "optimal"
 
 
-def test_the_evaluator_of_large_grids_agrees(monkeypatch):
+def test_the_evaluator_of_large_grids_agrees():
     truth = objectives()
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 1)
-    case = varying()
+    case = warm(varying())
     judge = tepga.study_evaluator(case)
     for plan, objective in truth.items():
-        assert case.objective(np.array(plan), judge(np.array(plan))) == pytest.approx(objective, rel=1e-6)
+        assert case.problem.objective(np.array(plan), judge(np.array(plan))) == pytest.approx(objective, rel=1e-6)
     assert tepga.evaluate(case, PLANS[-1]).objective == pytest.approx(truth[PLANS[-1]], rel=1e-6)
 
 
@@ -123,7 +121,7 @@ def test_a_unit_follows_its_own_name_then_a_shared_one_then_cost(tmp_path):
 
 def test_the_floor_follows_a_negative_cost_down(tmp_path):
     case = load(tmp_path, "cost\n3\n1\n", **{"network.model": "lossy"})
-    assert cost_floor(case, priced_states(case)) == pytest.approx(-100 * (15 + 5) / 2)
+    assert cost_floor(case.problem, priced_states(case.system)) == pytest.approx(-100 * (15 + 5) / 2)
 
 
 @pytest.mark.parametrize(

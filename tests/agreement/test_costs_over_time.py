@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tepga.model import case as case_module
 from tests.agreement import comparisons
 from tests.agreement.brute_force import objectives
 from tests.agreement.options import study_with_options
@@ -31,7 +30,6 @@ def test_cost_columns_count_up_to_a_last_year_under_a_rule_that_ends_early():
 
 
 def test_storage_follows_cost_columns_on_a_large_grid(monkeypatch):
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 1)
     check_study(with_cost_columns("storage"), "milp")
 
 

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.network import outage_factors
 from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_checks
-from tepga.model import case as case_module
+from tepga.evaluators.network import outage_factors
 from tepga.results.checkpoint import Round
 from tepga.solvers.exact.bounds import Bounds
 from tepga.solvers.exact.milp import hybrid_bound
@@ -29,7 +28,6 @@ WITH_OPTIONS |= {f"mixture {seed}": (mixture(seed), seed) for seed in (1, 12)}
 
 @pytest.fixture(autouse=True)
 def every_grid_is_large(monkeypatch):
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
     monkeypatch.setattr(hybrid_bound, "MANY_CIRCUITS", 0)
     monkeypatch.setattr(outage_factors, "MOST_KEPT_WHOLE", 0)
     monkeypatch.setattr(outage_factors, "SLIGHT", 0.4)
@@ -37,7 +35,7 @@ def every_grid_is_large(monkeypatch):
 
 def hybrid_bound_of(case):
     run = Run()
-    bounds = Bounds(case, run, Outcome([], "finished", []), -inf)
+    bounds = Bounds(case.problem, run, Outcome([], "finished", []), -inf)
     hybrid_bound.bound_by_hybrid_model(Relaxation(case, Round()), bounds, run)
     return bounds.bound
 
@@ -45,7 +43,7 @@ def hybrid_bound_of(case):
 def check_as_large(study, truth):
     case = case_of(study)
     best, plans = min(truth.values()), list(truth)
-    judge = Cascade(study_checks(case)) if case.study.network.model == "dc" else tepga.study_evaluator(case)
+    judge = Cascade(study_checks(case.problem)) if case.study.network.model == "dc" else tepga.study_evaluator(case)
     for row in np.random.default_rng(0).permutation(len(plans)):
         assert objective_by(judge, case, plans[row]) == close(truth[plans[row]]), plans[row]
     check_evaluate(study, case, truth)

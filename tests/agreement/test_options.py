@@ -36,7 +36,7 @@ def check_study(names, seed, folder):
         comparisons.check_fast_evaluators(case, truth)
     comparisons.check_evaluate(study, case, truth)
     comparisons.check_method(case, truth, "milp")
-    if case.priced and not case.study.reliability and not study["storage"]:
+    if case.system.priced and not case.study.reliability and not study["storage"]:
         comparisons.check_method(case, truth, "benders")
     comparisons.check_search(case, truth)
     comparisons.check_mps(case, truth, folder)

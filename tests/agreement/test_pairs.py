@@ -41,7 +41,7 @@ def test_every_way_to_solve_a_study_agrees_with_brute_force(pair, tmp_path):
         check_fast_evaluators(case, truth)
     check_audit(case, truth, plans_on_the_edge(truth))
     check_method(case, truth, "milp")
-    if case.priced and not case.study.reliability:
+    if case.system.priced and not case.study.reliability:
         check_method(case, truth, "benders")
     check_mps(case, truth, tmp_path)
 

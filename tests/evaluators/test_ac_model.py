@@ -10,15 +10,15 @@ import pytest
 import tepga
 from tepga.evaluators.ac import ipopt
 from tepga.evaluators.ac.confirm import disagreement
-from tepga.evaluators.ac.evaluator import AcEvaluator, AcState
+from tepga.evaluators.ac.evaluator import AcDispatcher, AcState
 from tepga.evaluators.audit import ac as ac_audit
 from tepga.formulation.states import forecast_state, required_states, scenario_states
 from tepga.io.formats.pandapower.writer import net_of_grid
 from tepga.io.plans import read_genes
-from tepga.model.grid.assets import DcLines, Shunts
-from tepga.model.system.contingency import INTACT
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import DcLines, Shunts
 from tepga.model.grid.table import Origin
+from tepga.model.system.contingency import INTACT
 from tests.grids import make_case
 
 AC = {"model": "ac"}
@@ -41,13 +41,13 @@ def with_table(case, name, kind, **columns):
 
 
 def verdict(case, new=0):
-    return AcEvaluator(case, required_states(case))(case.grid.corridors.existing + new)
+    return AcDispatcher(case.system, required_states(case.system))(case.grid.corridors.existing + new)
 
 
 def audited(case):
     """The audit of the grid as it stands, and the state that it solved."""
-    audit = ac_audit.AcAudit(case.with_circuits(case.grid.corridors.existing))
-    return audit, audit.solve(scenario_states(case)[0])
+    audit = ac_audit.AcAudit(case.system.with_circuits(case.grid.corridors.existing))
+    return audit, audit.solve(scenario_states(case.system)[0])
 
 
 def test_the_missing_reactive_power_is_what_the_voltage_limit_leaves():
@@ -162,7 +162,10 @@ def test_every_corner_of_a_robust_study_is_checked():
 def test_garver_fails_with_its_dc_plan_and_runpp_confirms_the_ac_plan():
     case = garver()
     assert not tepga.evaluate(case, "3-5:1,4-6:3").holds
-    check, net = tepga.evaluate(case, BEST).ac, net_of_grid(case.as_built(read_genes(case, BEST)).grid, 100, "")
+    check, net = (
+        tepga.evaluate(case, BEST).ac,
+        net_of_grid(case.problem.in_service(read_genes(case, BEST)).grid, 100, ""),
+    )
     net.gen["p_mw"], net.gen["vm_pu"] = zip(*((row.p_mw, row.v_pu) for row in check.set_points), strict=True)
     pp.runpp(net, numba=False)
     assert check.confirmed
@@ -188,7 +191,7 @@ def test_a_verdict_depends_on_the_plan_alone_and_plans_share_a_program(monkeypat
 
 def test_a_wrong_point_is_not_confirmed_and_the_plan_does_not_hold(monkeypatch):
     case = feeder(50, 10)
-    point = AcState(case.as_built(np.zeros(1, int)), forecast_state(case)).solution.points[INTACT].flow
+    point = AcState(case.problem.in_service(np.zeros(1, int)), forecast_state(case.system)).solution.points[INTACT].flow
     assert disagreement(point) is None
     assert disagreement(replace(point, output_mw=point.output_mw + 1))
     monkeypatch.setattr(ac_audit, "disagreement", lambda _: "a voltage differs")

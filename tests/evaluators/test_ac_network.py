@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from tepga.evaluators.ac.confirm import disagreement
-from tepga.evaluators.ac.network import NoAcSolutionError, solve_ac
+from tepga.evaluators.ac.flow import NoAcSolutionError
+from tepga.evaluators.ac.network import solve_ac
 from tests.grids import make_case
 
 
 def solve(case, dispatch_mw):
-    return solve_ac(case, case.grid.corridors.existing, np.array(dispatch_mw, float))
+    return solve_ac(case.system, case.grid.corridors.existing, np.array(dispatch_mw, float))
 
 
 def random_ac_case(seed, size=7):

@@ -7,9 +7,9 @@ import pytest
 
 import tepga
 from tepga.evaluators.dispatch.cold.dispatch_kernel import DispatchLp, Totals
+from tepga.evaluators.dispatch.least_shedding import least_shedding_mw, sampled_case, sampled_state
 from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.evaluators.reliability import convolution
-from tepga.evaluators.reliability.least_shedding import least_shedding_mw, sampled_case, sampled_state
 from tepga.evaluators.reliability.outage_samples import OutageSampler
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.report.terminal import show_result
@@ -111,14 +111,14 @@ def test_fast_shedding_matches_the_reference(seed, monkeypatch):
     case = with_scenarios((awkward_case if seed % 2 else random_case)(seed, robust=False), seed, reliability={})
     units = replace(case.grid.generators, outage_probability=np.full(3, 0.2))
     case = replace(case, grid=replace(case.grid, generators=units))
-    case = case.with_corridors(outage_probability=np.full(len(case.grid.corridors), 0.2))
+    case = case.system.with_corridors(outage_probability=np.full(len(case.grid.corridors), 0.2))
     if seed == 0:  # the simplex stalls on every sample
         monkeypatch.setattr(DispatchLp, "solve", lambda *args: Totals(False, 0, 0, None))
-    case = case.as_built(np.ones(len(case.grid.corridors), np.int64))
-    (samples,) = OutageSampler(case).batches(30, seed)
+    case = case.problem.in_service(np.ones(len(case.grid.corridors), np.int64))
+    (samples,) = OutageSampler(case.system).batches(30, seed)
     solved = [
-        Reference(sampled_case(case).with_circuits(circuits)).solve(sampled_state(samples, row))
+        Reference(sampled_case(case.system).with_circuits(circuits)).solve(sampled_state(samples, row))
         for row, circuits in enumerate(samples.circuits)
     ]
     expected = [(each.point.shed_mw if each.holds else each.state.load_factor).sum() for each in solved]
-    assert least_shedding_mw(case, samples).sum(axis=1) == pytest.approx(expected, abs=1e-4)
+    assert least_shedding_mw(case.system, samples).sum(axis=1) == pytest.approx(expected, abs=1e-4)

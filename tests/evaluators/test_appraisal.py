@@ -5,15 +5,14 @@ import pytest
 from pytest import approx
 
 import tepga
-from tepga.evaluators.appraisal import totals
 from tepga.evaluators.audit import appraisal
 from tepga.evaluators.audit.plan import LATE, audit
-from tepga.model import case as case_module
-from tepga.model.grid.assets import Storage
+from tepga.evaluators.dispatch import totals
 from tepga.model.errors import SolverError
-from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.grid.assets import Storage
 from tepga.model.grid.table import Origin
-from tests.grids import make_case, random_case, random_plan, with_scenarios, with_study
+from tepga.model.system.scenario_table import ScenarioTable
+from tests.grids import make_case, random_case, random_plan, warm, with_scenarios, with_study
 
 ONE_HOUR = {"hours": 1}
 PAIR = {"from_bus": [1], "to_bus": [2], "rating_mw": [50], "cost": [100]}
@@ -89,22 +88,22 @@ def test_a_dc_line_saves_what_it_carries():
 
 
 @pytest.mark.parametrize("large", [False, True])
-def test_a_battery_saves_the_price_difference_between_the_hours_of_a_period(large, monkeypatch):
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0 if large else 500)
+def test_a_battery_saves_the_price_difference_between_the_hours_of_a_period(large):
     case = remote_supply(PAIR, economics={"hours": 2}, scenarios={"file": "-"})
     columns = {"name": ["battery"], "bus": [2], "power_mw": [20], "energy_mwh": [15], "build_cost": [10]}
     grid = replace(case.grid, storage=Storage.build(Origin("storage"), columns, case.grid.buses.bus))
     table = ScenarioTable(("load",), np.array([[0.2], [1.0]]), np.full(2, 0.5), ("night", "day"), ("one", "one"))
-    rows = rows_of(replace(case, grid=grid, scenarios=table), "battery:1")
+    rows = rows_of(warm(replace(case, grid=grid, scenarios=table), large), "battery:1")
     assert [row.benefit for row in rows.values()] == approx([15 * 20] * 2, rel=1e-6)
 
 
 @pytest.mark.parametrize("large", [False, True])
-def test_each_hour_has_its_own_ratings(large, monkeypatch):
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0 if large else 500)
+def test_each_hour_has_its_own_ratings(large):
     case = remote_supply(PAIR, economics={"hours": 2}, scenarios={"file": "-"})
     table = ScenarioTable(("rating",), np.array([[0.5], [1.0]]), np.full(2, 0.5), ("hot", "cold"))
-    assert rows_of(replace(case, scenarios=table), "1-2:1")["1-2", "toot"].benefit == approx((25 + 40) * 20)
+    assert rows_of(warm(replace(case, scenarios=table), large), "1-2:1")["1-2", "toot"].benefit == approx(
+        (25 + 40) * 20
+    )
 
 
 def test_shedding_and_spill_that_a_line_avoids():
@@ -203,8 +202,7 @@ def test_the_benefit_is_the_difference_of_two_evaluations(seed, large, sections,
     case, new = replace(case, grid=replace(case.grid, generators=units)), np.array([1, 0, 2, 0, 0])
     first, none = new * [1, 0, 0, 0, 0], 0 * new
     planned, less, alone, today = (_operating_figures(case, each) for each in (new, new - first, first, none))
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0 if large else 500)
-    rows = rows_of(case, new)
+    rows = rows_of(warm(case, large), new)
     for method, expected in (("toot", less - planned), ("pint", today - alone)):
         row = rows[case.candidates.investments[0].name, method]
         assert (row.benefit, row.avoided_unserved_mwh) == approx(expected, rel=1e-5, abs=1e-4)
@@ -221,16 +219,14 @@ def test_the_evaluator_of_large_grids_finds_the_same_shortfalls_and_outages(seed
         return np.array([(row.avoided_shortfall_mw, row.remaining_failed_outages) for row in rows])
 
     small = figures()
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
     assert figures() == approx(small, abs=1e-3)
 
 
 def test_many_hours_of_a_large_grid_give_the_same_benefit_one_after_another(monkeypatch):
     case = remote_supply(PAIR, economics={"hours": 2}, scenarios={"file": "-"})
     table = ScenarioTable(("load",), np.array([[0.7], [1.0]]), np.full(2, 0.5), ("night", "day"))
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
-    monkeypatch.setattr(totals, "MOST_LARGE_STATES", 1)
-    assert rows_of(replace(case, scenarios=table), "1-2:1")["1-2", "toot"].benefit == approx((13 + 40) * 20)
+    monkeypatch.setattr(totals, "MOST_WARM_STATES", 1)
+    assert rows_of(warm(replace(case, scenarios=table)), "1-2:1")["1-2", "toot"].benefit == approx((13 + 40) * 20)
 
 
 def test_a_budget_that_runs_out_leaves_the_most_expensive_projects_and_a_note(monkeypatch):
@@ -259,7 +255,7 @@ def test_it_is_left_out_on_request_on_other_physics_and_when_late():
     case = remote_supply(PAIR, economics=ONE_HOUR)
     off = tepga.evaluate(with_study(case, appraisal={"projects": "none"}), "1-2:1")
     lossy = tepga.evaluate(with_study(case, network={"model": "lossy"}), "1-2:1")
-    late = audit(case, np.array([1]), 1, lambda: False)
+    late = audit(case.problem, np.array([1]), 1, lambda: False)
     assert (off.appraisal, lossy.appraisal, late.appraisal) == ((), (), ())
     assert (off.notes, late.notes) == ((), (LATE,))
     assert any("appraisal.projects=all" in note for note in lossy.notes)

@@ -3,7 +3,9 @@ import tracemalloc
 import numpy as np
 
 from tepga import Verdict
-from tepga.evaluators.checks.cascade import HOLDS, Cascade, Check, Tally
+from tepga.evaluators.checks.cascade import Cascade, Tally
+from tepga.evaluators.dispatch.check import Check
+from tepga.model.verdict import HOLDS
 
 
 def test_a_plan_is_judged_once_and_only_as_far_as_its_first_failure():

@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.checks import kept_scenarios as reduced_scenarios
 from tepga.evaluators.audit import whole_table
 from tepga.evaluators.audit.checker import first_fault
-from tepga.evaluators.dispatch.warm import hour_by_hour
+from tepga.evaluators.checks import kept_scenarios as reduced_scenarios
 from tepga.evaluators.dispatch.reference.evaluator import Reference
+from tepga.evaluators.dispatch.warm import hour_by_hour
 from tepga.formulation.states import scenario_states
 from tests.grids import awkward_case, random_case, with_scenarios, with_study
 
 
 def take_for_large(monkeypatch):
-    monkeypatch.setattr("tepga.model.case.LARGE_GRID_BUSES", 1)
     monkeypatch.setattr(whole_table, "MOST_COLD_HOURS", 1)
     monkeypatch.setattr(hour_by_hour, "HOURS_A_BATCH", 7)
     monkeypatch.setattr(reduced_scenarios, "HOURS_A_BATCH", 7)
@@ -36,7 +35,7 @@ def test_each_hour_costs_what_the_reference_finds(monkeypatch, seed, make, mode)
     case = with_scenarios(make(seed, robust=False), seed, 16, security={"mode": mode})
     if len(case.grid.dc_lines):
         case = with_study(case, security={"mode": mode, "exclude": ["dc#1"]})
-    built = case.as_built(np.minimum(case.candidates.most, 1))
+    built = case.problem.in_service(np.minimum(case.candidates.most, 1))
     assert not hour_by_hour.not_modelled(built)
     hours = list(hour_by_hour.dispatched_hours(built))
     for hour, expected in zip(hours, map(Reference(built).solve, scenario_states(built)), strict=True):
@@ -80,6 +79,6 @@ def test_a_study_that_it_cannot_take_is_checked_on_the_kept_scenarios_and_says_s
 
 
 def test_a_large_grid_keeps_the_same_hours_of_most_shedding(monkeypatch):
-    expected = reduced_scenarios.kept_case(reduced(2, {"keep_shedding": 2}))[0].scenarios.names
+    expected = reduced_scenarios.kept_problem(reduced(2, {"keep_shedding": 2}))[0].scenarios.names
     take_for_large(monkeypatch)
-    assert reduced_scenarios.kept_case(reduced(2, {"keep_shedding": 2}))[0].scenarios.names == expected
+    assert reduced_scenarios.kept_problem(reduced(2, {"keep_shedding": 2}))[0].scenarios.names == expected

@@ -25,11 +25,11 @@ def near(share):
 
 
 def check(case, dispatch_mw, shares=((1,),), group=None, new=0, seed=1):
-    group = np.zeros(len(case.deviations), np.int64) if group is None else np.array(group)
+    group = np.zeros(len(case.system.deviations), np.int64) if group is None else np.array(group)
     output_mw = np.array(dispatch_mw, float)
-    injection_mw = case.forecast_mw + case.grid.at_buses(case.grid.generators.bus, output_mw)
+    injection_mw = case.system.forecast_mw + case.grid.at_buses(case.grid.generators.bus, output_mw)
     point = OperatingPoint(output_mw, *[None] * 3, injection_mw, *[None] * 4, Policy(np.array(shares, float), group))
-    return check_robustness(case.as_built(np.zeros(len(case.grid.corridors), np.int64) + new), point, seed)
+    return check_robustness(case.problem.in_service(np.zeros(len(case.grid.corridors), np.int64) + new), point, seed)
 
 
 def failures(robustness):

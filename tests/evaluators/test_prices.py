@@ -14,11 +14,13 @@ def congested_case():
     case = tepga.load("garver6", settings={"economics": "on"})
     units = replace(case.grid.generators, cost_per_mwh=np.array([41.0, 27.0, 12.0]))
     case = replace(case, grid=replace(case.grid, generators=units))
-    return case.as_built(read_plan(case.grid, "2-6:2,3-5:1,4-6:2")).with_corridors(max_new=np.ones(15, np.int64))
+    return case.problem.in_service(read_plan(case.grid, "2-6:2,3-5:1,4-6:2")).with_corridors(
+        max_new=np.ones(15, np.int64)
+    )
 
 
 def optimal_flow(case, plan):
-    net = net_of_grid(case.as_built(read_plan(case.grid, plan)).grid, case.study.base_mva, case.name)
+    net = net_of_grid(case.problem.in_service(read_plan(case.grid, plan)).grid, case.study.base_mva, case.name)
     pp.rundcopp(net)
     return net.res_bus.lam_p.to_numpy(), float(net.res_bus.lam_p @ net.res_bus.p_mw)
 
@@ -32,5 +34,5 @@ def test_prices_and_rent_equal_those_of_pandapower(plan):
     assert np.abs(before - after).max() > 0.1
     assert [row.before_per_mwh for row in result.prices] == pytest.approx(before, abs=1e-3)
     assert [row.after_per_mwh for row in result.prices] == pytest.approx(after, abs=1e-3)
-    assert result.congestion_rent_before == pytest.approx(rent_before * case.hourly_weight, rel=1e-4)
-    assert result.congestion_rent == pytest.approx(rent * case.hourly_weight, rel=1e-4)
+    assert result.congestion_rent_before == pytest.approx(rent_before * case.system.hourly_weight, rel=1e-4)
+    assert result.congestion_rent == pytest.approx(rent * case.system.hourly_weight, rel=1e-4)

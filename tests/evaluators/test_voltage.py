@@ -17,11 +17,11 @@ def check(case, dispatch_mw, new=0, load_factor=1.0, shed_mw=0.0):
     """The check with these outputs, and with the same factor on every load and the same shedding at each."""
     grid, load_mw, output_mw = case.grid, case.grid.buses.load_mw, np.array(dispatch_mw, float)
     shed_mw = np.where(load_mw > 0, shed_mw, 0)
-    state = replace(forecast_state(case), load_factor=np.full(len(load_mw), load_factor))
-    injection_mw = case.forecast_mw + (1 - load_factor) * load_mw + shed_mw
+    state = replace(forecast_state(case.system), load_factor=np.full(len(load_mw), load_factor))
+    injection_mw = case.system.forecast_mw + (1 - load_factor) * load_mw + shed_mw
     injection_mw += grid.at_buses(grid.generators.bus, output_mw)
     point = OperatingPoint(output_mw, shed_mw, None, None, injection_mw, None, None, None)
-    return check_voltage(case.as_built(np.full(len(grid.corridors), new)), state, point)
+    return check_voltage(case.problem.in_service(np.full(len(grid.corridors), new)), state, point)
 
 
 def two_buses(load_mw, limit=0.8, generator=None, line=None, renewables=None):

@@ -17,8 +17,8 @@ def load(folder, study="", farms=FARMS):
 
 def test_net_demand_by_hand_with_and_without_a_candidate_farm(tmp_path):
     case = load(tmp_path)
-    assert -case.forecast_mw == pytest.approx([-18, -45, 165])
-    assert -case.as_built(np.zeros(3, int)).forecast_mw == pytest.approx([-18, 110, 165])
+    assert -case.system.forecast_mw == pytest.approx([-18, -45, 165])
+    assert -case.problem.in_service(np.zeros(3, int)).forecast_mw == pytest.approx([-18, 110, 165])
 
 
 def test_each_scenario_by_hand_and_after_conversion(tmp_path):
@@ -32,14 +32,14 @@ def test_each_scenario_by_hand_and_after_conversion(tmp_path):
 
 def test_the_ends_of_a_range_by_hand(tmp_path):
     case = load(tmp_path, "[uncertainty]\n")
-    assert -case.forecast_mw - case.deviations.low_mw == pytest.approx([0, 110, 220])
-    assert -case.forecast_mw - case.deviations.high_mw == pytest.approx([-45, -180, 110])
+    assert -case.system.forecast_mw - case.system.deviations.low_mw == pytest.approx([0, 110, 220])
+    assert -case.system.forecast_mw - case.system.deviations.high_mw == pytest.approx([-45, -180, 110])
 
 
 def test_stages_by_hand_or_refused(tmp_path):
     stages = "[stages]\nyears = [1, 2]\nload_scale = [1, 2]\n"
     case = load(tmp_path, stages, FARMS.replace("B,2,300,150,5\n", ""))
-    assert -case.stages[1].forecast_mw == pytest.approx([-18, 220, 385])
+    assert -case.problem.by_node[1].forecast_mw == pytest.approx([-18, 220, 385])
     with pytest.raises(tepga.InputError, match=r"bus 2.*stages"):
         load(tmp_path, stages)
     with pytest.raises(tepga.InputError, match=r"bus 2.*several"):
@@ -48,7 +48,7 @@ def test_stages_by_hand_or_refused(tmp_path):
 
 def test_a_changed_band_acts_once(tmp_path):
     case = restudied(load(tmp_path), {"band.lambda": 2.5})
-    assert -case.forecast_mw == pytest.approx([-16, -40, 180])
+    assert -case.system.forecast_mw == pytest.approx([-16, -40, 180])
     assert -restudied(case, {"band": "off"}).forecast_mw == pytest.approx([-20, -50, 150])
 
 

@@ -5,9 +5,9 @@ import pytest
 
 import tepga
 from tepga.cli import main
+from tepga.io.store.fingerprint import fingerprint
 from tepga.model import limits
 from tepga.model.errors import InputError
-from tepga.io.store.fingerprint import fingerprint
 from tests.io.folders import write_case
 
 ODD = {

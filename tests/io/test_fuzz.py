@@ -11,8 +11,8 @@ import pytest
 
 import tepga
 from tepga.io.plans import read_genes
-from tepga.io.store.results import load_result
 from tepga.io.scenarios.series import read_series
+from tepga.io.store.results import load_result
 from tepga.io.store.study import parse_setting
 from tepga.model.errors import InputError
 from tests.io.folders import write_case

@@ -6,10 +6,10 @@ import pytest
 import tepga
 from tepga.io.cases import restudied
 from tepga.io.plans import read_genes, read_plan
+from tepga.io.store.fingerprint import fingerprint
 from tepga.io.store.results import save_tables
 from tepga.io.store.study import parse_setting
 from tepga.model.errors import InputError
-from tepga.io.store.fingerprint import fingerprint
 from tepga.model.planning.plan import Plan
 from tests.io.folders import write_case
 

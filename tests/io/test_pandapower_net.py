@@ -78,13 +78,13 @@ def test_flows_are_those_of_pandapower(name, net):
     circuits, transformers = grid.corridors.existing, slice(lines, lines + len(net.trafo))
 
     pp.rundcpp(net, numba=False)
-    injection = case.forecast_mw + grid.at_buses(grid.generators.bus, dispatch_of(net, grid))
-    flows = circuits * DcPowerFlow(case, np.array([0])).flows_mw(injection[:, None])[:, 0]
+    injection = case.system.forecast_mw + grid.at_buses(grid.generators.bus, dispatch_of(net, grid))
+    flows = circuits * DcPowerFlow(case.system, np.array([0])).flows_mw(injection[:, None])[:, 0]
     assert flows[:lines] == pytest.approx(net.res_line.p_from_mw.to_numpy(), abs=1e-6)
     assert flows[transformers] == pytest.approx(net.res_trafo.p_hv_mw.to_numpy(), abs=1e-6)
 
     pp.runpp(net, numba=False)
-    voltage = solve_ac(case, circuits, dispatch_of(net, grid)).voltage_pu
+    voltage = solve_ac(case.system, circuits, dispatch_of(net, grid)).voltage_pu
     ours = {int(bus): abs(value) for bus, value in zip(grid.buses.bus, voltage, strict=True) if bus.isdigit()}
     tolerance = 1e-4 if name == "case300" else 1e-6  # its transformers lose 0.16 MW that we leave out
     assert np.array([*ours.values()]) == pytest.approx(net.res_bus.vm_pu[list(ours)].to_numpy(), abs=tolerance)

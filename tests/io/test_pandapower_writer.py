@@ -56,12 +56,12 @@ def test_pandapower_finds_our_flows(kv):
     dispatch = net.gen.p_mw[:3].to_numpy()
 
     pp.rundcpp(net, numba=False)
-    injection = case.forecast_mw + grid.at_buses(grid.generators.bus, dispatch)
-    ours = circuits * DcPowerFlow(case.as_built(NEW), np.array([0, 4])).flows_mw(injection[:, None])[:, 0]
+    injection = case.system.forecast_mw + grid.at_buses(grid.generators.bus, dispatch)
+    ours = circuits * DcPowerFlow(case.problem.in_service(NEW), np.array([0, 4])).flows_mw(injection[:, None])[:, 0]
     assert flows_of(net) == pytest.approx(ours, abs=1e-6)
 
     pp.runpp(net, numba=False)
-    flow = solve_ac(case, circuits, dispatch)
+    flow = solve_ac(case.system, circuits, dispatch)
     assert net.res_bus.vm_pu.to_numpy() == pytest.approx(abs(flow.voltage_pu), abs=1e-7)
     assert flows_of(net) == pytest.approx(flow.from_mva.real, abs=1e-4)
 

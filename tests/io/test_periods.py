@@ -58,7 +58,7 @@ def test_rows_of_a_period_follow_each_other(load, heading, rows, expected, durat
     case = load(heading, rows.split())
     assert periods(case) == expected
     assert hours(case) == duration_h
-    assert case.is_chronological
+    assert case.system.is_chronological
 
 
 @pytest.mark.parametrize(

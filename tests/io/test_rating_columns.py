@@ -1,7 +1,7 @@
 import pytest
 
 import tepga
-from tepga.evaluators.checks.kept_scenarios import kept_case
+from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tests.io.folders import write_case
 
 STUDY = '[economics]\n[scenarios]\nfile = "year.csv"\n'
@@ -47,7 +47,7 @@ def test_an_implausible_factor_is_noted(tmp_path, factor, note):
 def test_a_renewable_named_rating_keeps_its_column(tmp_path):
     case = load(tmp_path, "rating\n0\n0.5\n", "name,bus,capacity_mw,mean_mw\nrating,2,100,30\n")
     assert case.scenarios.renewable_mw(case.grid).tolist() == [[0], [50]]
-    assert not case.has_hourly_ratings
+    assert not case.system.has_hourly_ratings
 
 
 def test_a_rating_column_weighs_as_its_circuits_up_to_the_whole_load(tmp_path):
@@ -57,7 +57,7 @@ def test_a_rating_column_weighs_as_its_circuits_up_to_the_whole_load(tmp_path):
 
 def test_kept_hours_differ_in_rating_and_have_no_period(tmp_path):
     year = "period,load,rating:north\na,1,1\na,1.001,1\na,1,1\na,1,0.5\n"
-    kept = kept_case(load(tmp_path, year, **{"scenarios.keep": 2}))[0].scenarios
+    kept = kept_problem(load(tmp_path, year, **{"scenarios.keep": 2}))[0].scenarios
     assert kept.values.tolist() == [[1, 1], [1, 0.5]]
     assert kept.periods == {}
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.model.system.contingency import Contingency
 from tepga.io.store.fingerprint import fingerprint
+from tepga.model.system.contingency import Contingency
 from tepga.report.terminal import show_result
 from tests.grids import make_case
 from tests.io.folders import write_case
@@ -32,7 +32,7 @@ def folder(tmp_path):
 
 
 def rows(case):
-    return [row + 1 for outage in case.contingencies for row in outage.circuits]
+    return [row + 1 for outage in case.system.contingencies for row in outage.circuits]
 
 
 def notes(result):
@@ -70,13 +70,13 @@ def test_a_group_is_radial_if_it_parts_loads_or_plants_and_not_for_a_star_point(
     security = {"mode": "corrective", "radial": False}
     case = make_case({"load_mw": [0, 5, 5, 0, 5]}, {"bus": [1], "p_max_mw": [100]}, corridors, security=security)
     assert rows(case) == [1, 2, 3, 4, 5, 6, 7]
-    assert [outage.name for outage in case.contingencies if outage.corridors] == ["star"]
+    assert [outage.name for outage in case.system.contingencies if outage.corridors] == ["star"]
 
 
 def test_the_list_is_todays_in_every_case_that_is_derived_from_a_plan(folder):
     case = tepga.load(folder, settings=MESHED | {"stages.years": [2030, 2035]})
     doubled = np.array([0, 0, 0, 1, 1])
-    for stage in case.stages:
+    for stage in case.problem.by_node:
         built = stage.as_built(doubled)
         for each in (stage, built, built.in_dc, built.as_built(0 * doubled), stage.with_circuits(1 + doubled)):
             assert rows(each) == [1, 2, 3, 5]
@@ -133,7 +133,7 @@ def test_a_plan_that_fails_a_radial_outage_is_told_of_the_key(folder):
 def test_only_circuits_with_both_ends_at_the_voltage_fail(folder, min_kv, expected):
     case = tepga.load(folder, settings=PREVENTIVE | {"security.min_kv": min_kv, "security.generators": True})
     assert rows(case) == expected
-    assert case.contingencies[-1].name == "G1"
+    assert case.system.contingencies[-1].name == "G1"
 
 
 def test_a_voltage_above_the_grids_is_noted(folder):

@@ -22,7 +22,7 @@ def test_mutation_stays_within_max_new_and_leaves_its_input_alone():
     for seed in range(50):
         case, rng = random_case(seed), np.random.default_rng(seed)
         genes = random_plan(case, seed)
-        for child in (drop_or_add(case, genes, rng), redraw_genes(case, genes, rng, 0.5)):
+        for child in (drop_or_add(case.problem, genes, rng), redraw_genes(case.problem, genes, rng, 0.5)):
             assert ((child >= 0) & (child <= case.grid.corridors.max_new)).all()
         assert (genes == random_plan(case, seed)).all()
 
@@ -33,7 +33,7 @@ def test_a_route_through_empty_buses_is_added_whole():
         {"bus": [1], "p_max_mw": [20]},
         {"from_bus": [1, 2, 3], "to_bus": [2, 3, 4], "existing": [0, 0, 0], "rating_mw": [50] * 3},
     )
-    assert all(add_route(case, np.zeros(3, int), np.random.default_rng(seed)).all() for seed in range(10))
+    assert all(add_route(case.problem, np.zeros(3, int), np.random.default_rng(seed)).all() for seed in range(10))
 
 
 def test_an_improved_plan_holds_and_needs_each_of_its_circuits():
@@ -41,7 +41,7 @@ def test_an_improved_plan_holds_and_needs_each_of_its_circuits():
     for seed in range(25):
         case = random_case(seed)
         judge, start = tepga.study_evaluator(case), random_plan(case, seed)
-        genes = repair_and_prune(case, start, judge, np.random.default_rng(seed))
+        genes = repair_and_prune(case.problem, start, judge, np.random.default_rng(seed))
         if judge.holds(genes):
             improved += 1
             assert plain_holds(case, genes)

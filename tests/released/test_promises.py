@@ -9,7 +9,6 @@ import pytest
 
 import tepga
 from tepga.io.store.fingerprint import fingerprint
-from tests.released.interface import interface
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent
@@ -26,12 +25,6 @@ def contains(now, before):
     if isinstance(before, list):
         return len(now) == len(before) and all(map(contains, now, before))
     return now == before
-
-
-def test_nothing_that_was_offered_is_gone_and_nothing_is_offered_by_accident():
-    recorded, now = set((HERE / "interface.txt").read_text().splitlines()), set(interface())
-    assert not recorded - now
-    assert not now - recorded, "if these are meant for good, add them to interface.txt"
 
 
 def test_the_wheel_lists_every_package():

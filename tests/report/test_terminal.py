@@ -2,9 +2,9 @@ import io
 
 import pytest
 
-from tepga.results.result import Result
 from tepga.report.terminal import show_result
 from tepga.report.wording import percent
+from tepga.results.result import Result
 from tests.report.results import full_result
 
 

@@ -7,10 +7,10 @@ import pytest
 
 import tepga
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.model.grid.assets import Shunts
 from tepga.model.errors import InputError, SolverError
-from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.grid.assets import Shunts
 from tepga.model.grid.table import Origin
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.solvers.exact.ac_bound.method import AcProof
 from tepga.solvers.exact.ac_bound.relaxation import AcRelaxation
 from tepga.solvers.runtime.run import Outcome, Run
@@ -22,7 +22,7 @@ TWO_UNITS = {"bus": [1, 2], "p_max_mw": [300, 300], "cost_per_mwh": [10, 50]}
 
 def proven(case, **run):
     """With no plan to start from, so that the bound cannot lean on one."""
-    return AcProof(case, Run(**run), Outcome([], "finished", [])).finish()
+    return AcProof(case.problem, Run(**run), Outcome([], "finished", [])).finish()
 
 
 def with_banks(case, **banks):
@@ -52,12 +52,12 @@ def meshed(seed):
 
 
 def check_against_brute_force(case):
-    judge, optimum = study_cascade(case), inf
+    judge, optimum = study_cascade(case.problem), inf
     for genes in map(np.array, itertools.product(*(range(most + 1) for most in case.candidates.most))):
         if case.candidates.keeps_rules(genes) and (verdict := judge(genes)).holds:
-            optimum = min(optimum, case.objective(genes, verdict))
+            optimum = min(optimum, case.problem.objective(genes, verdict))
             cost = verdict.operating_cost or 0
-            relaxation = AcRelaxation(case.as_built(genes), 30, lambda: None)
+            relaxation = AcRelaxation(case.problem.in_service(genes), 30, lambda: None)
             assert relaxation.narrowed_cost(1.01 * cost + 1) <= cost * (1 + 1e-6) + 1e-9
     outcome = proven(case)
     assert outcome.lower_bound == pytest.approx(optimum, rel=1e-3)
@@ -137,8 +137,8 @@ def test_the_bound_meets_brute_force_with_scenarios_and_a_plant_on_offer():
 
 def test_a_plan_is_not_refuted_where_operation_costs_far_more_than_circuits():
     case = with_study(meshed(0), economics={"hours": 5e5, "voll_per_mwh": 200})
-    cost = study_cascade(case)(case.candidates.most).operating_cost
-    relaxation = AcRelaxation(case.as_built(case.candidates.most), 1, lambda: None)
+    cost = study_cascade(case.problem)(case.candidates.most).operating_cost
+    relaxation = AcRelaxation(case.problem.in_service(case.candidates.most), 1, lambda: None)
     assert relaxation.narrowed_cost(1.01 * cost) <= cost * (1 + 1e-5)
 
 

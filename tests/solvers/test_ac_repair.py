@@ -5,7 +5,7 @@ import pytest
 
 import tepga
 from tepga.cli.app import main
-from tepga.evaluators.ac.outage_failures import outage_failures
+from tepga.evaluators.checks.ac_outage_failures import outage_failures
 from tests.io.folders import write_case
 
 # With no resistance a bus that draws Q behind x holds V (1.05 - V) / x = Q, less its banks' B V^2. At V = 0.95
@@ -86,7 +86,7 @@ def test_expensive_evaluations_repair_every_failing_outage_in_one_step(folder, m
     buses, corridors = FILES["buses"] + "3,1,60\n", FILES["corridors"] + "1,3,1,2,0.2,200,10\n"
     write_case(folder, **FILES | {"buses": buses, "corridors": corridors})
     case = tepga.load(folder, settings=BANKS | {"security.mode": "preventive", "network.model": "ac"})
-    failures = outage_failures(case, np.array([1, 1, 0, 0]))
+    failures = outage_failures(case.problem, np.array([1, 1, 0, 0]))
     assert sorted(failure.violation for failure in failures) == pytest.approx([12.5, 32.5], abs=0.2)
     assert str(tepga.repair(case, "").plan) == "1-2:1,1-3:1,C2:2,C3:1"
 

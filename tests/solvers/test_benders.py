@@ -8,8 +8,9 @@ import pytest
 
 import tepga
 from tepga.formulation.planning_program import PlanningProgram
-from tepga.results.checkpoint import Generated, Refinement, Round
+from tepga.model.system.refinement import Refinement
 from tepga.model.system.scenario_table import ScenarioTable
+from tepga.results.checkpoint import Generated, Round
 from tepga.solvers.benders.subproblems import Subproblems
 from tepga.solvers.exact.milp.relaxation import Relaxation
 from tepga.solvers.runtime.run import Outcome, Run
@@ -41,10 +42,13 @@ def test_a_feasibility_cut_counts_the_power_that_cannot_get_out():
 def test_no_cut_removes_or_overprices_a_plan_that_holds_with_upgrades_and_outages(mode, monkeypatch):
     study = study_with_options(("priced_scenarios", "minimum_outputs", mode, "rival_upgrades"), 0)
     case, truth = case_of(study), objectives(study)
-    outages = tuple(Refinement("outage", outage.key) for outage in case.security_outages)
+    outages = tuple(Refinement("outage", outage.key) for outage in case.system.security_outages)
     known = Generated(refinements={state.name: outages for state in Relaxation(case, Round()).priced})
     relaxation = Relaxation(case, Round(generated={0: known}))
-    subproblems, choices = Subproblems(relaxation, range(len(relaxation.priced))), PlanningProgram(case, []).choices
+    subproblems, choices = (
+        Subproblems(relaxation, range(len(relaxation.priced))),
+        PlanningProgram(case.problem, []).choices,
+    )
     holding = [np.array(plan) for plan in truth if truth[plan] < inf]
     built = np.array([choices.built(plan) for plan in holding])
     operating_cost = np.array([truth[tuple(plan)] - case.candidates.outlay(plan) for plan in holding])

@@ -31,7 +31,7 @@ def no_start(monkeypatch):
 def root_of(case):
     relaxation = Relaxation(case, Round())
     states = [*relaxation.priced, *relaxation.required]
-    return NodeLp(case, states, relaxation.typical_cost), states
+    return NodeLp(case.problem, states, relaxation.typical_cost), states
 
 
 def proven(case):
@@ -45,7 +45,7 @@ def proven(case):
 def test_the_root_and_a_fixed_plan_have_the_values_of_the_disjunctive_program(kind, seed):
     case = KINDS[kind](seed)
     lp, states = root_of(case)
-    planning = PlanningProgram(case, states)
+    planning = PlanningProgram(case.problem, states)
     planning.add_states(states)
     reference, plan = Solver(planning.program), np.maximum(random_plan(case, seed), random_plan(case, seed + 1))
     for least, most in ((0 * plan, case.candidates.most), (plan, plan)):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.checks.cascade import Check
+from tepga.evaluators.dispatch.check import Check
 from tepga.solvers.ga.loop import evolve
 from tepga.solvers.runtime.run import Run
 from tests.grids import make_case, random_case
@@ -196,7 +196,7 @@ def test_the_history_gives_the_populations_mean_fitness():
 def test_runs_that_share_a_process_in_threads_repeat_and_leave_global_random_alone():
     def search(seed):
         case = tepga.load("garver6", settings={"ga.preset": "paper", "ga.generations": 15})
-        return [point.mean_fitness for point in evolve(case, Run(seed), tepga.Operators(), None).history]
+        return [point.mean_fitness for point in evolve(case.problem, Run(seed), tepga.Operators(), None).history]
 
     alone = [search(seed) for seed in (1, 2)]
     before, interval = random.getstate(), sys.getswitchinterval()
@@ -217,7 +217,7 @@ def test_the_plan_that_is_best_at_the_last_price_wins_over_the_best_at_a_lower_b
     monkeypatch.setattr("tepga.solvers.ga.evaluation.study_checks", lambda case: [bound, exact])
     line = {"from_bus": [1], "to_bus": [2], "rating_mw": [50], "cost": [10], "max_new": [3]}
     case = make_case({"load_mw": [0, 10]}, {"bus": [1], "p_max_mw": [10]}, line, ga=ga, economics={"annuity": 1})
-    assert evolve(case, Run(), tepga.Operators(), None).plans[0].tolist() == [2]
+    assert evolve(case.problem, Run(), tepga.Operators(), None).plans[0].tolist() == [2]
 
 
 def generations_run(name, **ga):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.checks.contingency_list import important_outages
+from tepga.evaluators.dispatch.contingency_list import important_outages
 from tepga.formulation.states import priced_states
 from tepga.model.study.study import Hedging
 from tepga.scenarios.bundling import bundles_by_outages
@@ -42,7 +42,7 @@ def test_an_outage_is_listed_if_it_takes_a_circuit_past_its_emergency_rating(eme
     lines = {"from_bus": [1, 1, 2], "to_bus": [2, 3, 3], "rating_mw": [70, 80, 100], "max_new": [0, 0, 0]}
     security = {"mode": "preventive", "emergency_rating": emergency}
     case = make_case({"load_mw": [0, 0, 90]}, {"bus": [1], "p_max_mw": [99]}, lines, economics={}, security=security)
-    ((_, outages),) = important_outages(case, priced_states(case))
+    ((_, outages),) = important_outages(case.system, priced_states(case.system))
     assert [outage.name for outage in outages] == listed
 
 
@@ -80,7 +80,6 @@ def test_prices_pull_the_bundles_together_and_agreement_freezes_a_binary():
 @pytest.fixture
 def large(monkeypatch):
     """Every grid counts as large, and the first plan builds everything."""
-    monkeypatch.setattr("tepga.model.case.LARGE_GRID_BUSES", 0)
     monkeypatch.setattr(large_grid, "MANY_BINARIES", 0)
     monkeypatch.setattr(methods, "local_search", lambda case, _: Outcome([case.candidates.most], "finished", []))
 

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.network import outage_factors
 from tepga.evaluators.audit.plan import LATE, audit
-from tepga.evaluators.dispatch.warm.evaluator import LargeGridEvaluator
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
+from tepga.evaluators.dispatch.warm.evaluator import WarmDispatcher
+from tepga.evaluators.network import outage_factors
 from tepga.evaluators.network.outage_factors import OutageFactors
 from tepga.evaluators.network.power_flow import DcPowerFlow
-from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
 from tepga.formulation.states import forecast_state, priced_states
-from tepga.model import case as case_module
+from tepga.model.deadline import Stopped
 from tepga.solvers.runtime import run as run_module
-from tepga.solvers.runtime.run import Run, Stopped
-from tests.grids import make_case, with_scenarios, with_study
+from tepga.solvers.runtime.run import Run
+from tests.grids import make_case, warm, with_scenarios, with_study
 
 PREVENTIVE = {"security": {"mode": "preventive", "emergency_rating": 1.2}}
 CORRECTIVE = {"security": {"mode": "corrective", "emergency_rating": 1.2}}
@@ -63,8 +63,8 @@ def test_the_warm_evaluator_passes_the_plans_that_the_reference_passes(study):
     verdicts = []
     for seed in range(3):
         case, robust = lattice(seed, side=5, **study), "uncertainty" in study
-        warm = LargeGridEvaluator(case, [] if robust else [forecast_state(case)], robust=robust)
-        reference = ReferenceEvaluator(case, [forecast_state(case)], robust=robust)
+        warm = WarmDispatcher(case.system, [] if robust else [forecast_state(case.system)], robust=robust)
+        reference = ReferenceDispatcher(case.system, [forecast_state(case.system)], robust=robust)
         for circuits in walk(case, seed, 8):
             verdicts.append(holds := reference(circuits).holds)
             assert warm(circuits).holds or not holds  # the pool alone is a relaxation
@@ -76,7 +76,10 @@ def test_the_warm_evaluator_passes_the_plans_that_the_reference_passes(study):
 @pytest.mark.parametrize("study", [{}, PREVENTIVE], ids=["intact", "preventive"])
 def test_the_warm_evaluator_prices_hours_as_the_reference_does(study):
     case = with_scenarios(lattice(1), 1, **study)
-    warm, reference = LargeGridEvaluator(case, priced_states(case)), ReferenceEvaluator(case, priced_states(case))
+    warm, reference = (
+        WarmDispatcher(case.system, priced_states(case.system)),
+        ReferenceDispatcher(case.system, priced_states(case.system)),
+    )
     for circuits in walk(case, 1, 10):
         assert warm.in_full(circuits).operating_cost == pytest.approx(reference(circuits).operating_cost, rel=1e-7)
 
@@ -85,16 +88,16 @@ def test_the_outage_factors_that_are_kept_miss_no_overload(monkeypatch):
     monkeypatch.setattr(outage_factors, "MOST_KEPT_WHOLE", 0)
     monkeypatch.setattr(outage_factors, "SLIGHT", 0.2)
     case = lattice(0, side=8, rating_mw=30)
-    case = case.with_circuits(case.grid.corridors.existing)
+    case = case.system.with_circuits(case.grid.corridors.existing)
     injection_mw = np.random.default_rng(0).normal(0, 12, (len(case.grid.buses), 1))
     injection_mw -= injection_mw.mean()
     meshed, overloads = np.arange(len(case.grid.corridors) - 1), set()
     for lost in meshed:
-        left = case.with_circuits(case.grid.corridors.existing - (np.arange(len(meshed) + 1) == lost))
+        left = case.system.with_circuits(case.grid.corridors.existing - (np.arange(len(meshed) + 1) == lost))
         flow_mw = DcPowerFlow(left).flows_mw(injection_mw)[:, 0]
-        overloads |= {(line, lost) for line in np.flatnonzero(np.abs(flow_mw) > case.rating_mw)}
-    flow_mw = DcPowerFlow(case).flows_mw(injection_mw)[:, 0]
-    flows = OutageFactors(case, meshed).suspects(flow_mw)
+        overloads |= {(line, lost) for line in np.flatnonzero(np.abs(flow_mw) > case.system.rating_mw)}
+    flow_mw = DcPowerFlow(case.system).flows_mw(injection_mw)[:, 0]
+    flows = OutageFactors(case.system, meshed).suspects(flow_mw)
     broken = np.abs(flow_mw[flows.corridor] + flows.factor * flow_mw[flows.lost]) > flows.high_mw
     assert set(zip(flows.corridor[broken], flows.lost[broken], strict=True)) == overloads != set()
     assert len(flows.lost) < len(meshed) ** 2 / 4
@@ -103,7 +106,6 @@ def test_the_outage_factors_that_are_kept_miss_no_overload(monkeypatch):
 @pytest.mark.slow
 def test_a_seed_gives_the_same_search_of_a_large_grid_on_any_number_of_jobs():
     case = lattice(0, side=23, rating_mw=200, ga={"generations": 2}, **PREVENTIVE)
-    assert len(case.grid.buses) >= case_module.LARGE_GRID_BUSES
     alone, spread = tepga.plan(case, seed=3), tepga.plan(case, seed=3, jobs=2)
     assert alone.holds
     assert len(alone.plan) > 5
@@ -116,9 +118,8 @@ def test_corrective_security_ends_no_dearer_than_preventive():
     assert 0 < corrective.objective <= preventive.objective
 
 
-def test_a_priced_corrective_study_is_searched_preventively_and_priced_with_redispatch(monkeypatch):
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
-    case = with_scenarios(lattice(0, side=4, ga={"generations": 1}), 0, **CORRECTIVE)
+def test_a_priced_corrective_study_is_searched_preventively_and_priced_with_redispatch():
+    case = warm(with_scenarios(lattice(0, side=4, ga={"generations": 1}), 0, **CORRECTIVE))
     result, preventive = tepga.plan(case), tepga.plan(with_study(case, **PREVENTIVE))
     assert result.plan == preventive.plan
     assert result.objective == pytest.approx(tepga.evaluate(case, result).objective)
@@ -126,18 +127,17 @@ def test_a_priced_corrective_study_is_searched_preventively_and_priced_with_redi
     assert any("ranks plans by their cost under preventive" in note for note in result.notes)
 
 
-def test_a_mutation_of_your_own_is_used_on_a_large_grid(monkeypatch):
-    monkeypatch.setattr(case_module, "LARGE_GRID_BUSES", 0)
+def test_a_mutation_of_your_own_is_used_on_a_large_grid():
     calls = []
     operators = tepga.Operators(mutate=lambda case, genes, rng: calls.append(1) or genes)
-    assert tepga.plan(lattice(0, side=4, ga={"generations": 2}, **PREVENTIVE), operators=operators).holds
+    assert tepga.plan(warm(lattice(0, side=4, ga={"generations": 2}, **PREVENTIVE)), operators=operators).holds
     assert calls
 
 
 def test_a_late_audit_keeps_its_verdict_and_says_what_it_left_out():
     case = with_scenarios(lattice(1), 1)
     genes = (np.arange(len(case.candidates)) < 3).astype(np.int64)
-    whole, late = audit(case, genes, 1), audit(case, genes, 1, lambda: False)
+    whole, late = audit(case.problem, genes, 1), audit(case.problem, genes, 1, lambda: False)
     assert (late.status, late.objective, late.lines) == (whole.status, whole.objective, whole.lines)
     assert LATE in late.notes
     assert LATE not in whole.notes

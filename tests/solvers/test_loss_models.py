@@ -45,7 +45,9 @@ def test_each_relaxation_can_burn_a_surplus_up_to_its_own_limit(name, most_mw):
 
 @pytest.mark.parametrize("name", RELAXATIONS)
 def test_milp_finds_the_cheapest_plan_that_burns_a_surplus(name, monkeypatch):
-    monkeypatch.setattr("tepga.solvers.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
+    monkeypatch.setattr(
+        "tepga.solvers.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", [])
+    )
     lines = {
         "from_bus": [1, 2, 1],
         "to_bus": [2, 3, 3],
@@ -90,8 +92,8 @@ def test_garvers_lossless_plan_of_150_fails_once_losses_count():
 )
 def test_the_checker_refuses_the_losses_of_another_model(other, fault):
     case = feeder(29.7, BLOCKS)
-    solved = [Reference(case).solve(forecast_state(case))]
-    assert first_fault(case, solved) is None
+    solved = [Reference(case.system).solve(forecast_state(case.system))]
+    assert first_fault(case.system, solved) is None
     assert fault in first_fault(feeder(29.7, BLOCKS | other), solved)
 
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 import tepga
-from tepga.model.grid.assets import Shunts
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Shunts
 from tepga.model.grid.table import Origin
 from tepga.solvers.nlp.method import multi_start
 from tepga.solvers.runtime.run import Run
@@ -47,7 +47,7 @@ def test_shunts_take_the_place_of_a_circuit():
     case = feeder(40)
     banks = {"bus": [2], "size_mvar": [20], "max_new": [4], "cost": [1]}
     case = replace(case, grid=replace(case.grid, shunts=Shunts.build(Origin("shunts"), banks, case.grid.buses.bus)))
-    assert multi_start(case, Run()).plans[0].tolist() == [0, 2]
+    assert multi_start(case.problem, Run()).plans[0].tolist() == [0, 2]
 
 
 @pytest.mark.parametrize(("hours", "built"), [(0.001, 0), (1, 1)])
@@ -55,7 +55,7 @@ def test_a_circuit_is_built_if_it_saves_more_than_it_costs(hours, built):
     # A second circuit moves 40 MW to the unit that is 40 cheaper: 1600 an hour, against 1 a year.
     units = {"bus": [1, 2], "p_max_mw": [300, 300], "cost_per_mwh": [10, 50]}
     case = feeder(rating_mw=60, generators=units, economics={"hours": hours / 10})
-    assert multi_start(case, Run()).plans[0].tolist() == [built]
+    assert multi_start(case.problem, Run()).plans[0].tolist() == [built]
 
 
 def test_failed_solves_prove_nothing():

@@ -107,7 +107,6 @@ def test_co2_is_priced_and_counted():
 @pytest.mark.parametrize("is_large", [False, True])
 @pytest.mark.parametrize("method", ["ga", "milp"])
 def test_storage_with_an_initial_energy_and_renewables_pay_their_running_costs(method, is_large, monkeypatch):
-    monkeypatch.setattr("tepga.model.case.LARGE_GRID_BUSES", 0 if is_large else 500)
     case = two_buses(
         OLD,
         load_mw=100,

@@ -6,7 +6,7 @@ import pytest
 import tepga
 from tepga.evaluators.dispatch.cold.screen import Screen
 from tepga.evaluators.dispatch.operation import robust_forecast
-from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
+from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.formulation.states import scenario_states
 from tests.grids import in_service, make_case, random_case, random_plan, with_scenarios, with_study
 from tests.oracles import brute_force, dc_flows, plain_holds, secure, vertices
@@ -76,14 +76,14 @@ def test_a_preventive_robust_policy_holds_at_every_vertex_after_every_outage():
     for seed in range(0, 40, 2):
         case = guarded(seed, "preventive", robust=True, candidates=7)
         grid, new = case.grid, case.grid.corridors.max_new - random_plan(case, seed) // 2
-        if not (solved := robust_forecast(case.as_built(new))).holds:
+        if not (solved := robust_forecast(case.problem.in_service(new))).holds:
             continue
         held, policy = held + 1, solved.point.policy
-        for swing in vertices(case.deviations):
+        for swing in vertices(case.system.deviations):
             output = solved.point.output_mw - policy.shares[:, policy.group] @ swing
             injection = (
-                case.forecast_mw
-                + grid.at_buses(case.deviations.bus, swing)
+                case.system.forecast_mw
+                + grid.at_buses(case.system.deviations.bus, swing)
                 + grid.at_buses(grid.generators.bus, output)
             )
             for left in new - np.eye(len(new), dtype=int):
@@ -110,5 +110,7 @@ def test_a_corrective_robust_plan_has_a_policy_for_each_outage(seed):
 def test_preventive_costs_from_the_kernel_equal_those_of_the_reference(seed):
     case = with_scenarios(guarded(seed, "preventive", size=6, candidates=9), seed)
     new = random_plan(case, seed)
-    fast, plain = (kind(case, scenario_states(case))(in_service(case, new)) for kind in (Screen, ReferenceEvaluator))
+    fast, plain = (
+        kind(case, scenario_states(case.system))(in_service(case, new)) for kind in (Screen, ReferenceDispatcher)
+    )
     assert fast.holds == plain.holds and fast.operating_cost == pytest.approx(plain.operating_cost, rel=1e-7)

@@ -55,7 +55,7 @@ def test_staged_plans_equal_brute_force_and_are_never_dearer_than_planning_in_tu
     case = with_study(
         random_case(seed, seed % 2 == 0, size=4, candidates=4), stages={"years": [0, 4], "load_scale": [0.7, 1.0]}
     )
-    first, last = ([new for new in all_plans(stage) if plain_holds(stage, new)] for stage in case.stages)
+    first, last = ([new for new in all_plans(stage) if plain_holds(stage, new)] for stage in case.problem.by_node)
     price = case.grid.corridors.cost
     costs = {
         (price @ now, price @ now + price @ (later - now) / 1.1**4)
@@ -111,7 +111,9 @@ def test_prices_rent_and_worth_on_a_congested_line():
 
 
 def test_relaxed_losses_have_the_same_limit_in_the_program_as_in_the_evaluator(monkeypatch):
-    monkeypatch.setattr("tepga.solvers.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
+    monkeypatch.setattr(
+        "tepga.solvers.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", [])
+    )
     lines = {
         "from_bus": [1, 2, 1],
         "to_bus": [2, 3, 3],

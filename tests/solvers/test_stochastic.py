@@ -94,7 +94,9 @@ def test_every_method_gives_a_true_objective_and_a_valid_bound(seed):
 
 @pytest.mark.parametrize("method", METHODS[1:])
 def test_the_exact_methods_find_the_optimum_with_no_start(method, monkeypatch):
-    monkeypatch.setattr("tepga.solvers.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
+    monkeypatch.setattr(
+        "tepga.solvers.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", [])
+    )
     for case in map(small, (1, 2, 4)):
         optimum = min(scenario_objective(case, new) for new in all_plans(case))
         assert tepga.plan(case, method).objective == pytest.approx(optimum, rel=1e-6)
@@ -114,7 +116,7 @@ def test_without_economics_every_scenario_must_be_served(seed):
 def test_the_kernel_agrees_with_highs_over_many_scenarios_and_gives_up_only_on_dearer_plans(seed):
     case = with_scenarios(awkward_case(seed, robust=False), seed, count=30)
     new = random_plan(case, seed)
-    rows = list(map(Reference(case.as_built(new)).solve, scenario_states(case)))
+    rows = list(map(Reference(case.problem.in_service(new)).solve, scenario_states(case.system)))
     verdict = tepga.study_evaluator(case)(new)
     assert verdict.holds == all(solved.holds for solved in rows)
     if verdict.holds:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.dispatch.cold import simplex
+from tepga.evaluators.dispatch.injections import DISPATCH_COST, IMBALANCE, OUTPUT, Injections
+from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
 from tepga.evaluators.network.factor_kernels import (
     Factors,
     Network,
@@ -20,10 +22,8 @@ from tepga.evaluators.network.factor_kernels import (
     write_factors,
     write_flows,
 )
-from tepga.evaluators.dispatch.injections import DISPATCH_COST, IMBALANCE, OUTPUT, Injections
 from tepga.evaluators.network.jit import compiled_for, in_place, in_place_kernel
 from tepga.evaluators.network.outage_kernels import SPLITS, worst_after, write_outage_factors
-from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
 from tepga.model.arrays import Floats, Ints
 
 ROWS_A_ROUND = 4

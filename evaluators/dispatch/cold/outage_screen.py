@@ -14,17 +14,19 @@ import numpy as np
 
 from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.dispatch.cold.dispatch_kernel import DispatchLp, Guard, Totals, Workspace, dispatch
-from tepga.evaluators.network.factor_kernels import Factors, Network, clear, factorize, network_of, write_flows
+from tepga.evaluators.dispatch.cold.screen import ANY_COST, Screen, together
 from tepga.evaluators.dispatch.injections import OUTPUT, SPILL, Injections, with_free_generation
+from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
+from tepga.evaluators.network.factor_kernels import Factors, Network, clear, factorize, network_of, write_flows
 from tepga.evaluators.network.jit import in_place_kernel
 from tepga.evaluators.network.outage_kernels import outage_factors, worst_after
-from tepga.evaluators.dispatch.cold.screen import ANY_COST, Screen, together
-from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
 from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW, Verdict
+
+MOST_OUTAGES_BOUNDED = 700  # for more, the dense outage factors cost more than the bound saves
 
 
 class OutageScreen:
@@ -33,13 +35,13 @@ class OutageScreen:
     It leaves out single circuits in a preventive study, which the dispatch kernel itself guards against.
     """
 
-    def __init__(self, case: Case, states: Sequence[State]) -> None:
-        outages = case.security_outages
-        singles = [outage for outage in outages if outage.circuits and case.redispatches_after(outage)]
+    def __init__(self, system: System, states: Sequence[State]) -> None:
+        outages = system.security_outages
+        singles = [outage for outage in outages if outage.circuits and system.redispatches_after(outage)]
         self._lost = np.array([outage.circuits[0] for outage in singles], np.int64)
-        self._singles = AfterOutages(case, singles, lambda after: Screen(after, states))
+        self._singles = AfterOutages(system, singles, lambda after: Screen(after, states))
         self._others = AfterOutages(
-            case, [each for each in outages if not each.circuits], lambda after: Screen(after, states)
+            system, [each for each in outages if not each.circuits], lambda after: Screen(after, states)
         )
 
     def __call__(self, circuits: Ints, *, quick: bool = False) -> Verdict:
@@ -64,11 +66,11 @@ class OutageScreen:
         yield from (screen(left) for (screen, _), left in distinct.items())
 
 
-def screen_of(case: Case, states: Sequence[State]) -> Screen | SheddingBound:
-    """The screen of these states, which also bounds the cost of corrective security if any is priced."""
-    screen = Screen(case, states)
-    singles = [outage for outage in case.security_outages if outage.circuits and case.redispatches_after(outage)]
-    if singles and screen.floor is not None and not case.is_large:
+def screen_of(screen: Screen) -> Screen | SheddingBound:
+    """The screen, which also bounds the cost of corrective security if any state is priced."""
+    system = screen.system
+    singles = [outage for outage in system.security_outages if outage.circuits and system.redispatches_after(outage)]
+    if singles and screen.floor is not None and len(singles) <= MOST_OUTAGES_BOUNDED:
         return SheddingBound(screen, singles)
     return screen
 
@@ -83,7 +85,7 @@ class SheddingBound:
     def __init__(self, screen: Screen, outages: Sequence[Contingency]) -> None:
         self._screen = screen
         self._lost = np.array([outage.circuits[0] for outage in outages], np.int64)
-        after, batches = screen.case.after(), [batch for batch in screen.batches if batch.states[0].weight]
+        after, batches = screen.system.after(), [batch for batch in screen.batches if batch.states[0].weight]
         networks = [network_of(after.rated(batch.states[0].rating_factor)) for batch in batches]
         priced = [batch.lp.columns for batch in batches]
         self._lps = list(map(DispatchLp, networks, map(with_free_generation, priced)))

@@ -7,25 +7,28 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.network.factor_kernels import add_benefit
-from tepga.evaluators.network.outage_kernels import SPLITS, outage_factors
 from tepga.evaluators.dispatch.cold.robust_limits import RobustLimits, both_sides, robust_case
 from tepga.evaluators.dispatch.cold.robust_program import RobustProgram
 from tepga.evaluators.dispatch.cold.worst_case import Slopes, box_reach, element_factors
+from tepga.evaluators.dispatch.interface import Dispatcher, Violation
 from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
+from tepga.evaluators.network.factor_kernels import add_benefit
+from tepga.evaluators.network.outage_kernels import SPLITS, outage_factors
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 MOST_SUSPECTS = 40
 CLEAR_VIOLATION_MW = 100 * TOLERANCE_MW  # a smaller one could depend on the order of the rows
 
 
-class RobustEvaluator:
+class RobustDispatcher(Dispatcher):
     """Every answer is worked out from the plan alone, so none depends on what was asked before."""
 
-    def __init__(self, case: Case) -> None:
-        self._robust = robust_case(case)
+    violation = Violation.OVERLOAD
+
+    def __init__(self, system: System) -> None:
+        self._robust = robust_case(system)
         self._suspects: deque[int] = deque(maxlen=MOST_SUSPECTS)
 
     def __call__(self, circuits: Ints) -> Verdict:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tepga.evaluators.dispatch.cold.worst_case import Elements, Ranges, Slopes, element_factors, response_slopes
 from tepga.evaluators.network.factor_kernels import Network, circuit_flows, factorize, network_of
 from tepga.evaluators.network.outage_kernels import SPLITS
-from tepga.evaluators.dispatch.cold.worst_case import Elements, Ranges, Slopes, element_factors, response_slopes
 from tepga.formulation.components.dc_line import Directions, directions_of, resting_injection_mw
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 
 class Stations(NamedTuple):
@@ -26,7 +26,7 @@ class Stations(NamedTuple):
 class RobustCase(NamedTuple):
     """What is the same for every plan. `fixed_mw` is what each bus injects at the forecast, DC lines at rest."""
 
-    case: Case
+    system: System
     network: Network
     stations: Stations
     ranges: Ranges
@@ -34,8 +34,8 @@ class RobustCase(NamedTuple):
     fixed_mw: Floats
 
 
-def robust_case(case: Case) -> RobustCase:
-    grid, deviations, ways = case.grid, case.deviations, directions_of(case.grid)
+def robust_case(system: System) -> RobustCase:
+    grid, deviations, ways = system.grid, system.deviations, directions_of(system.grid)
     kinds, of_unit = np.unique(2 * grid.generators.bus + grid.generators.flexible, return_inverse=True)
     low_mw, high_mw = (np.bincount(of_unit, mw, len(kinds)).astype(np.float64) for mw in grid.output_range_mw)
     stations = Stations(kinds // 2, (kinds % 2 == 1) & (high_mw > low_mw), low_mw, high_mw)
@@ -44,7 +44,7 @@ def robust_case(case: Case) -> RobustCase:
     ends_mw = (np.where(deviations.moves, mw, 0) for mw in (deviations.low_mw, deviations.high_mw))
     ranges = Ranges(deviations.bus, next(ends_mw), next(ends_mw), family, budget)
     return RobustCase(
-        case, network_of(case), stations, ranges, ways, case.forecast_mw + resting_injection_mw(grid, ways)
+        system, network_of(system), stations, ranges, ways, system.forecast_mw + resting_injection_mw(grid, ways)
     )
 
 
@@ -58,7 +58,7 @@ class RobustLimits:
         self.robust, network, stations = robust, robust.network, robust.stations
         self.factors = factorize(network, circuits)
         self.island = np.unique(self.factors.reference, return_inverse=True)[1]
-        self.group = robust.case.response_groups(self.island)
+        self.group = robust.system.response_groups(self.island)
         no_line, no_station = np.full(len(stations.bus), -1), np.full(len(circuits), -1)
         self.elements = Elements(
             corridor=np.concatenate([np.arange(len(circuits)), no_line]),
@@ -89,7 +89,7 @@ class RobustLimits:
 
     def flows(self, bus: Ints, injection_mw: Floats) -> Floats:
         """The flow on one circuit of each corridor, with these injections on top of the fixed ones."""
-        total = self.robust.fixed_mw + self.robust.case.grid.at_buses(bus, injection_mw)
+        total = self.robust.fixed_mw + self.robust.system.grid.at_buses(bus, injection_mw)
         return circuit_flows(self.robust.network, self.factors, total, 1.0)
 
     def slopes(self, shares: Floats) -> Slopes:
@@ -102,7 +102,7 @@ class RobustLimits:
         toward = (1 - 2 * (limits[:, None] & 1)) * (
             slopes.direct[element] + slopes.response[element[:, None], slopes.group]
         )
-        corners = self.robust.case.deviations.worst_corners(toward)
+        corners = self.robust.system.deviations.worst_corners(toward)
         return (toward * corners).sum(axis=1), corners
 
 

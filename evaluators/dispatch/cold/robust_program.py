@@ -112,7 +112,7 @@ class RobustProgram:
             arrived = program.add_columns("arrived", len(each), -np.inf)
             program.add_equations("dc_line", len(each), (each, sent, ways.efficiency), (each, arrived, 1))
 
-        deviations, group = self._robust.case.deviations, limits.group
+        deviations, group = self._robust.system.deviations, limits.group
         groups = int(group.max(initial=-1)) + 1
         island_of_group, family_of_group = np.full(groups, -1), np.zeros(groups, np.int64)
         island_of_group[group[deviations.moves]] = limits.island[deviations.bus[deviations.moves]]
@@ -127,7 +127,7 @@ class RobustProgram:
 
     def _add_balances(self) -> Ints:
         """Each island balances (equation 19), and each group's shares sum to 1 (equations 7 and 8), or pay for it."""
-        limits, deviations, layout = self.limits, self._robust.case.deviations, self._layout
+        limits, deviations, layout = self.limits, self._robust.system.deviations, self._layout
         width_mw = np.bincount(limits.group, (deviations.high_mw - deviations.low_mw) * deviations.reach)
         need_mw = -np.bincount(limits.island, self._robust.fixed_mw)
         moving, islands = np.flatnonzero(width_mw), np.arange(len(need_mw))

@@ -14,13 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.dispatch.cold.dispatch_kernel import DispatchLp
+from tepga.evaluators.dispatch.injections import (
+    IMBALANCE,
+    SHED,
+    SPILL,
+    fixed_costs_per_hour,
+    injections,
+    totals_of_columns,
+)
+from tepga.evaluators.dispatch.interface import Totals
+from tepga.evaluators.dispatch.reference.evaluator import Reference, ReferenceDispatcher
 from tepga.evaluators.network.factor_kernels import network_of
-from tepga.evaluators.dispatch.injections import IMBALANCE, SHED, SPILL, fixed_costs_per_hour, injections
-from tepga.evaluators.dispatch.operating_point import BusPrices
-from tepga.evaluators.dispatch.reference.evaluator import Reference, ReferenceEvaluator
-from tepga.formulation.states import State, cost_key, operating_states, priced_states, rating_key
+from tepga.formulation.states import State, cost_key, rating_key
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 STATES_A_TABLEAU = 128  # a fresh one keeps rounding from piling up
@@ -51,18 +58,18 @@ class Screen:
     The reference takes any batch on which the kernel stalls.
     """
 
-    def __init__(self, case: Case, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> None:
-        self.case = case
+    def __init__(self, system: System, states: Sequence[State], shed_blocks: Sequence[float] = (1.0,)) -> None:
+        self.system = system
         self.batches = []
         in_order = sorted(states, key=lambda state: bool(state.weight))
         for (priced, *_), alike in groupby(
             in_order, lambda each: (bool(each.weight), rating_key(each), cost_key(each))
         ):
             own = list(alike)
-            network = network_of(case.rated(own[0].rating_factor))
+            network = network_of(system.rated(own[0].rating_factor))
             for first in range(0, len(own), STATES_A_TABLEAU):
-                columns = injections(case, batch := own[first : first + STATES_A_TABLEAU], shed_blocks)
-                floor = columns.weight @ (columns.floor + fixed_costs_per_hour(case, batch)) if priced else 0.0
+                columns = injections(system, batch := own[first : first + STATES_A_TABLEAU], shed_blocks)
+                floor = columns.weight @ (columns.floor + fixed_costs_per_hour(system, batch)) if priced else 0.0
                 self.batches.append(Batch(batch, DispatchLp(network, columns), float(floor)))
         self.floor = sum(batch.floor for batch in self.batches) if any(state.weight for state in states) else None
 
@@ -79,9 +86,18 @@ class Screen:
         parts = [self._dispatched(batch, circuits) for batch in self.batches]
         return Dispatched._make(np.concatenate(part) for part in zip(*parts, strict=True))
 
-    def shed_mw(self, circuits: Ints) -> Floats:
-        """The load that each state (rows) sheds at each bus."""
-        return self.dispatched(circuits).shed_mw
+    def totals(self, circuits: Ints) -> Totals:
+        """Of priced states."""
+        parts = []
+        for batch in self.batches:
+            columns = batch.lp.columns
+            log = np.zeros((len(batch.states), len(columns.bus) + len(self.system.grid.buses)))
+            if batch.lp.solve(circuits, inf, log).solved:
+                fixed_cost, value = fixed_costs_per_hour(self.system, batch.states), log[:, : len(columns.bus)]
+                parts.append(totals_of_columns(self.system, fixed_cost, columns.kind, columns.price, value))
+            else:
+                parts.append(ReferenceDispatcher(self.system, batch.states).totals(circuits))
+        return Totals._make(np.hstack(parts))
 
     def _judge(self, circuits: Ints, headroom: float) -> Verdict:
         failure: Verdict | None = None
@@ -89,7 +105,7 @@ class Screen:
         for batch in self.batches:
             solved, violation, more, saving = batch.lp.solve(circuits, headroom - excess)
             if not solved:
-                verdict = ReferenceEvaluator(self.case, batch.states)(circuits)
+                verdict = ReferenceDispatcher(self.system, batch.states)(circuits)
                 violation, more = verdict.violation, (verdict.operating_cost or 0) - batch.floor
                 saving = saving if verdict.benefit is None else verdict.benefit
             if headroom < inf and (violation > TOLERANCE_MW or more == inf):
@@ -102,10 +118,10 @@ class Screen:
         return failure or Verdict(0.0, benefit, None if self.floor is None else self.floor + excess)
 
     def _dispatched(self, batch: Batch, circuits: Ints) -> Dispatched:
-        columns, buses = batch.lp.columns, len(self.case.grid.buses)
+        columns, buses = batch.lp.columns, len(self.system.grid.buses)
         log = np.zeros((len(batch.states), len(columns.bus) + buses))
         if not batch.lp.solve(circuits, inf, log).solved:
-            solved = map(Reference(self.case.with_circuits(circuits)).solve, batch.states)
+            solved = map(Reference(self.system.with_circuits(circuits)).solve, batch.states)
             rows = [(each.violation_mw, each.point.spill_mw.sum(), each.point.shed_mw, each.price) for each in solved]
             return Dispatched._make(map(np.array, zip(*rows, strict=True)))
         value, price = np.split(log, [len(columns.bus)], axis=1)
@@ -113,33 +129,6 @@ class Screen:
         np.add.at(shed_mw.T, columns.bus[columns.kind == SHED], value[:, columns.kind == SHED].T)
         violation_mw = np.abs(value[:, columns.kind == IMBALANCE]).sum(axis=1)
         return Dispatched(violation_mw, -value[:, columns.kind == SPILL].sum(axis=1), shed_mw, price * columns.scale)
-
-
-def bus_prices(case: Case, circuits: Ints, verdict: Verdict) -> BusPrices:
-    """Those of the priced states if the plan holds, and else those of the states that it fails to serve."""
-    if not (states := priced_states(case) if verdict.holds else operating_states(case)):
-        return []
-    run = Screen(case, states).dispatched(circuits)
-    weight = np.array([state.weight for state in states]) + (run.violation_mw > TOLERANCE_MW)
-    return list(zip(states, weight[:, None] * run.price, strict=True))
-
-
-def cost_floor(case: Case, states: Sequence[State]) -> float:
-    """The least that these priced states can cost, whatever the plan: by merit order where nothing can be lost."""
-    total = 0.0
-    for stage, static in enumerate(case.stages):
-        own = [state for state in states if state.stage == stage]
-        if own and (case.study.reliability or not case.surplus_is_fixed):
-            running = static.after() if case.study.reliability else static
-            for _, alike in groupby(own, cost_key):
-                same = list(alike)
-                blocks = running.cost_blocks_at(same[0].cost_factor)
-                least = blocks.at_minimum.clip(None, 0).sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
-                least += static.grid.renewables.capacity_mw @ static.grid.renewables.cost_per_mwh.clip(None, 0)
-                total += least * sum(state.weight for state in same)
-        elif own:
-            total += Screen(static, own).floor or 0.0
-    return total
 
 
 def together(failure: Verdict | None, violation: float, benefit: Floats) -> Verdict:

@@ -9,41 +9,43 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from tepga.evaluators.dispatch.interface import LinearDispatcher, Totals, Violation
 from tepga.evaluators.dispatch.operating_point import BusPrices, OperatingPoint, SolvedState
 from tepga.evaluators.dispatch.reference.period_program import OptimalFlow, relative_weights, shape_of
 from tepga.evaluators.dispatch.reference.state_program import Goal, StateFlow
 from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.network.dc import dc_circuits
-from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.formulation.states import State, periods_of
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
 from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import IMBALANCE_OVER_VOLL, System
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 OUTAGES_A_ROUND = 3
 MOST_BUSES_KEPT = 50_000  # over the programs kept for single outages, which bounds their memory
+CORRIDORS_FOR_A_SHARED_BASIS = 600  # from which a program starts sooner from the basis of another than from nothing
 REACTIVE_SHARE = 0.2  # of its rating, that a new circuit is guessed to carry as reactive power
 UNRATED_MW = 300.0  # what a new circuit with no rating is guessed to carry
 
 
 class Reference:
-    """Solves the states of a static case as built, one period after another, through all its outages.
+    """Solves the states of a static system as built, one period after another, through all its outages.
 
     If `robust`, the state is the forecast, with an affine rule over the uncertainty set on the DC model. A `goal`
     other than operation leaves out the outages that would need a network of their own.
     """
 
-    def __init__(self, case: Case, *, robust: bool = False, goal: Goal = "operation") -> None:
-        self.case, self._robust, self._goal = case.in_dc if robust else case, robust, goal
-        outages = self.case.security_outages
-        by_factors = self.case.study.network.model == "dc" and not case.grid.has_jumpers
+    def __init__(self, system: System, *, robust: bool = False, goal: Goal = "operation") -> None:
+        self.system, self._robust, self._goal = system.in_dc if robust else system, robust, goal
+        outages = self.system.security_outages
+        by_factors = self.system.study.network.model == "dc" and not system.grid.has_jumpers
         self._single = {outage.circuits[0]: outage for outage in outages if outage.circuits and by_factors}
         self._others = [outage for outage in outages if not (outage.circuits and by_factors)]
-        sheds = case.sheds_after_outages and goal == "operation" and not robust
-        self._preventive = case.study.security.mode == "preventive" and not sheds  # so outage factors suffice
+        sheds = system.sheds_after_outages and goal == "operation" and not robust
+        self._preventive = system.study.security.mode == "preventive" and not sheds  # so outage factors suffice
         self._programs: dict[tuple[bool, Contingency], OptimalFlow] = {}
+        self._shares_bases = len(system.grid.corridors) >= CORRIDORS_FOR_A_SHARED_BASIS
         self._last_alone: OptimalFlow | None = None
 
     def solve(self, state: State) -> SolvedState:
@@ -71,7 +73,7 @@ class Reference:
                 break
             for part, outage in failed:
                 part.add_network(outage)
-        duals, buses, solved = flow.duals(), len(self.case.grid.buses), []
+        duals, buses, solved = flow.duals(), len(self.system.grid.buses), []
         for part, state, after, violation_mw in zip(flow.states, period, afters, flow.violations_mw, strict=True):
             price = np.sum([duals[block.balance[:buses]] for block in part.model.blocks.values()], axis=0) / part.weight
             if state.weight and flow.violation_mw <= TOLERANCE_MW:  # a bus that nothing reaches would shed any load
@@ -106,14 +108,14 @@ class Reference:
         It is the price difference between the corridor's ends, times the flow that their angles would drive within its
         rating (after Zhan et al. 2017, equation 23). With reactive power, one more bank in each row of shunts follows.
         """
-        flow, grid, circuits = self._last, self.case.grid, dc_circuits(self.case)
+        flow, grid, circuits = self._last, self.system.grid, dc_circuits(self.system)
         lines, buses, benefit = grid.corridors, len(grid.buses), np.zeros(len(grid.corridors))
         duals = flow.duals() / (flow.states[0].imbalance_cost if flow.violation_mw > TOLERANCE_MW else 1)
         reactive, islands = np.zeros(buses), dict[Contingency, Ints]()
         for outage, block in (each for part in flow.states for each in part.model.blocks.items()):
             price, angle = duals[block.balance[:buses]], flow.values[block.flows.angle] * block.flows.radians
             if outage not in islands:
-                islands[outage] = grid.islands(block.grid.case.grid.corridors.existing)
+                islands[outage] = grid.islands(block.grid.system.grid.corridors.existing)
             is_joined = islands[outage][lines.from_bus] == islands[outage][lines.to_bus]
             rise = price[lines.to_bus] - price[lines.from_bus]
             driven_mw = circuits.susceptance * (angle[lines.from_bus] - angle[lines.to_bus] - circuits.shift)
@@ -136,17 +138,17 @@ class Reference:
         key = bool(period[0].weight), outage
         before = flow = self._programs.get(key)
         if flow is None or len(flow.program.integers) or flow.shape != shape_of(period):
-            flow = OptimalFlow(self.case, period, robust=self._robust, goal=self._goal)
+            flow = OptimalFlow(self.system, period, robust=self._robust, goal=self._goal)
             guards = outage == INTACT and self._preventive
             for part, weight in zip(flow.states, relative_weights(period), strict=True):
                 if outage == INTACT:
                     part.add_objective(weight)
                 part.add_network(outage, np.array(list(self._single), np.int64) if guards else None)
-            if outage != INTACT and self.case.is_large:
+            if outage != INTACT and self._shares_bases:
                 before, self._last_alone = self._last_alone, flow
-            if before and self.case.is_large:
+            if before and self._shares_bases:
                 flow.solver.start_like(before.solver)
-            if outage == INTACT or len(self._programs) * len(self.case.grid.buses) < MOST_BUSES_KEPT:
+            if outage == INTACT or len(self._programs) * len(self.system.grid.buses) < MOST_BUSES_KEPT:
                 self._programs[key] = flow
         return flow
 
@@ -162,7 +164,7 @@ class Reference:
             suspects = [self._single[row] for row in found.worst_of_each(found.lost).lost.tolist()]
         set_points = values[part.model.dispatch.set_points]
         for outage in (outage for outage in suspects + self._others if outage not in part.model.blocks):
-            if self._robust and not self.case.redispatches_after(outage):  # its shares are the intact grid's
+            if self._robust and not self.system.redispatches_after(outage):  # its shares are the intact grid's
                 failed.append(outage)
                 continue
             alone = self._program([state], outage)
@@ -176,16 +178,18 @@ class Reference:
         return failed
 
 
-class ReferenceEvaluator:
-    """The verdict on the circuits in service, for a static case whose plants stand."""
+class ReferenceDispatcher(LinearDispatcher):
+    """The verdict on the circuits in service, for a static system whose plants stand."""
 
-    def __init__(self, case: Case, states: Sequence[State], *, robust: bool = False) -> None:
-        self._case, self._states, self._robust = case, states, robust
+    violation = Violation.IMBALANCE
+
+    def __init__(self, system: System, states: Sequence[State], *, robust: bool = False) -> None:
+        self._system, self._states, self._robust = system, states, robust
         self._prices: BusPrices = []
 
     def __call__(self, circuits: Ints) -> Verdict:
         """The violation is that of the first period that fails."""
-        reference = Reference(self._case.with_circuits(circuits), robust=self._robust)
+        reference = Reference(self._system.with_circuits(circuits), robust=self._robust)
         cost, benefit, self._prices = 0.0, np.zeros(len(circuits)), []
         for period in periods_of(self._states):
             solved = reference.solve_period(period)
@@ -203,7 +207,5 @@ class ReferenceEvaluator:
         """Those behind the last verdict."""
         return self._prices
 
-    def shed_mw(self, circuits: Ints) -> Floats:
-        """The load that each state (rows) sheds at each bus."""
-        reference = Reference(self._case.with_circuits(circuits))
-        return np.array([solved.point.shed_mw for solved in reference.solve_all(self._states)])
+    def totals(self, circuits: Ints) -> Totals:
+        return Totals.of(self._system, Reference(self._system.with_circuits(circuits)).solve_all(self._states))

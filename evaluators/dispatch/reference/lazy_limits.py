@@ -13,12 +13,12 @@ import numpy as np
 from tepga.evaluators.network.outage_factors import CELLS_A_CHUNK, FlowsAfter, OutageFactors, intact_flows
 from tepga.formulation.robust_counterpart import AffineRule, Limits
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 BROKEN_MW = 1e-6
 
-KnownFactors = dict[tuple[Case, bytes], OutageFactors]
-"""By case and lost circuits, so that the states of a period share them."""
+KnownFactors = dict[tuple[System, bytes], OutageFactors]
+"""By system and lost circuits, so that the states of a period share them."""
 
 
 class Overloads(NamedTuple):
@@ -39,15 +39,15 @@ class Overloads(NamedTuple):
 
 
 class FlowLimits:
-    """For one network of a program, with its affine rule. `case` has its true limits.
+    """For one network of a program, with its affine rule. `system` has its true limits.
 
     Where `overload` has a column for each corridor, that many MW are allowed past them.
     """
 
-    def __init__(self, case: Case, rule: AffineRule, factors: KnownFactors, overload: Ints | None = None) -> None:
-        self.case, self.rule, self._overload = case, rule, overload
+    def __init__(self, system: System, rule: AffineRule, factors: KnownFactors, overload: Ints | None = None) -> None:
+        self.system, self.rule, self._overload = system, rule, overload
         self.added: list[tuple[Ints, Overloads]] = []  # with their rows
-        self._circuits = case.grid.corridors.existing
+        self._circuits = system.grid.corridors.existing
         self._factors = factors
         self._known: set[tuple[float, ...]] = set()
 
@@ -69,8 +69,8 @@ class FlowLimits:
 
     def after_outages(self, values: Floats, lost: Ints) -> Overloads:
         """The emergency limits that the loss of one of these circuits breaks if nothing is redispatched."""
-        if (key := (self.case, lost.tobytes())) not in self._factors:
-            self._factors[key] = OutageFactors(self.case, lost)
+        if (key := (self.system, lost.tobytes())) not in self._factors:
+            self._factors[key] = OutageFactors(self.system, lost)
         return self._overloads(values, self._factors[key])
 
     def _add_broken_interfaces(self, values: Floats) -> bool:
@@ -107,7 +107,7 @@ class FlowLimits:
 
     @cached_property
     def _intact(self) -> FlowsAfter:
-        return intact_flows(self.case)
+        return intact_flows(self.system)
 
     def _limits(self, found: Overloads) -> Limits:
         limits = self.rule.flow_limits(*found[:5])

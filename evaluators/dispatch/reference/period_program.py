@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tepga.evaluators.dispatch.reference.lazy_limits import KnownFactors
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
+from tepga.evaluators.dispatch.reference.lazy_limits import KnownFactors
 from tepga.evaluators.dispatch.reference.state_program import Goal, StateFlow
 from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.dispatch import add_chronology
@@ -15,8 +15,8 @@ from tepga.formulation.highs import DEVEX, ORDINARY_COST, MipSolver, Solver
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, cost_key, rating_key
 from tepga.model.arrays import Floats
-from tepga.model.case import Case
 from tepga.model.errors import SolverError
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 MOST_ROUNDS = 1000
@@ -38,11 +38,13 @@ def relative_weights(period: Sequence[State]) -> Floats:
 class OptimalFlow:
     """For periods of one shape, all priced or all not. It has a part in `states` for each state of the period."""
 
-    def __init__(self, case: Case, period: Sequence[State], *, robust: bool = False, goal: Goal = "operation") -> None:
-        self.case, self.goal, self.program, self.shape = case, goal, Program(), shape_of(period)
+    def __init__(
+        self, system: System, period: Sequence[State], *, robust: bool = False, goal: Goal = "operation"
+    ) -> None:
+        self.system, self.goal, self.program, self.shape = system, goal, Program(), shape_of(period)
         factors: KnownFactors = {}
         self.states = [
-            StateFlow(self.program, case, each, robust=robust, goal=goal, factors=factors) for each in period
+            StateFlow(self.program, system, each, robust=robust, goal=goal, factors=factors) for each in period
         ]
         add_chronology([state.model.dispatch for state in self.states])
         self._typical_cost = ORDINARY_COST * self.states[0].money
@@ -105,19 +107,9 @@ class OptimalFlow:
     def _solve_with_integers(self, bounds: ColumnBounds) -> bool:
         """Solve the LP, with any binaries fixed at their best values, so that it has prices."""
         if len(integers := self.program.integers):
-            if self.case.is_large and len(self.states) > 1 and self._holds_when_rounded():
-                return True
             search = MipSolver(self.program, self._typical_cost, heuristics=False, mip_feasibility_tolerance=1e-8)
             search.bound(*bounds)
             if search.search(None, np.inf, lambda _: None, lambda _: True).bound == np.inf:
                 return False
             self.solver.bound(integers, *[search.values()[integers].round()] * 2)
         return self.solver.solve()
-
-    def _holds_when_rounded(self) -> bool:
-        """Fix the binaries by rounding, as branch and bound on a large grid's whole period would take hours."""
-        integers, slack = self.program.integers, np.concatenate([state.slack for state in self.states])
-        if not self.solver.solve():
-            return False
-        self.solver.bound(integers, *[self.solver.values()[integers].round()] * 2)
-        return self.solver.solve() and bool(self.solver.values()[slack].sum() <= TOLERANCE_MW)

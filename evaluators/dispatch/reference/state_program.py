@@ -7,19 +7,19 @@ from typing import Literal
 import numpy as np
 
 from tepga.evaluators.dispatch.even_dispatch import EvenDispatch
-from tepga.evaluators.dispatch.reference.lazy_limits import FlowLimits, KnownFactors
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, Policy
+from tepga.evaluators.dispatch.reference.lazy_limits import FlowLimits, KnownFactors
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.components.generator import money_unit
 from tepga.formulation.program import Program, entries
 from tepga.formulation.robust_counterpart import AffineRule
-from tepga.formulation.state_model import IMBALANCE_OVER_VOLL, Block, GridModel, StateModel
+from tepga.formulation.state_model import Block, GridModel, StateModel
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
 from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
 from tepga.model.system.uncertainty import Deviations
 
 Goal = Literal["operation", "overload", "curtailment"]
@@ -40,15 +40,15 @@ class StateFlow:
     """
 
     def __init__(
-        self, program: Program, case: Case, state: State, *, robust: bool, goal: Goal, factors: KnownFactors
+        self, program: Program, system: System, state: State, *, robust: bool, goal: Goal, factors: KnownFactors
     ) -> None:
-        self.case, self.goal, self.program, self._factors = case.rated(state.rating_factor), goal, program, factors
-        self._deviations = case.deviations if robust else Deviations.of(case.grid, None)
-        economics = case.study.economics if goal == "operation" else None
-        self.imbalance_cost = economics.voll_per_mwh * IMBALANCE_OVER_VOLL if economics else IMBALANCE_COST
-        grid = GridModel(case.unrated if goal == "overload" else case)
+        self.system, self.goal, self.program, self._factors = system.rated(state.rating_factor), goal, program, factors
+        self._deviations = system.deviations if robust else Deviations.of(system.grid, None)
+        economics = system.study.economics if goal == "operation" else None
+        self.imbalance_cost = system.imbalance_per_mwh if economics else IMBALANCE_COST
+        grid = GridModel(system.unrated if goal == "overload" else system)
         self.model = StateModel(program, grid, state, None if goal == "curtailment" else self.imbalance_cost)
-        self.money = money_unit(case) if economics else 1.0
+        self.money = money_unit(system) if economics else 1.0
         self.limits: dict[Contingency, FlowLimits] = {}
         self.refinements: list[Refinement] = []
         self.slack = self._guarded = np.zeros(0, np.int64)
@@ -63,7 +63,7 @@ class StateFlow:
         if self.goal == "curtailment":
             self.slack = dispatch.loads.set_points
             program.add_cost((0, self.slack, 1))
-        elif self.goal == "operation" and self.case.priced:
+        elif self.goal == "operation" and self.system.priced:
             self._cost = entries(dispatch.add_cost())
             program.add_cost(self._cost, weight=weight)
             program.add_cost(*effort, weight=PRICED_LOSS_COST * self.money * weight)
@@ -81,7 +81,7 @@ class StateFlow:
             program.add_cost(*outage_cost, weight=self.weight)
             self._cost = entries([self._cost, *outage_cost])
         if block.network.losses:
-            cost = PRICED_LOSS_COST * self.money if self.case.priced else LOSS_COST
+            cost = PRICED_LOSS_COST * self.money if self.system.priced else LOSS_COST
             program.add_cost((0, block.network.losses.column, cost * block.flows.sets.number))
         self._guarded = self._guarded if guarded is None else guarded
         overload = None
@@ -90,10 +90,10 @@ class StateFlow:
             program.add_cost((0, overload, 1))
             self.slack = np.append(self.slack, overload)
         rule = self._add_rule(block)
-        if outage != INTACT and not self.case.redispatches_after(outage) and len(rule.groups):
+        if outage != INTACT and not self.system.redispatches_after(outage) and len(rule.groups):
             rule.keep_shares_of(self.limits[INTACT].rule)
         self.limits[outage] = FlowLimits(
-            self.case if outage == INTACT else block.grid.case, rule, self._factors, overload
+            self.system if outage == INTACT else block.grid.system, rule, self._factors, overload
         )
 
     def bounds_in(self, state: State) -> list[ColumnBounds]:
@@ -103,7 +103,7 @@ class StateFlow:
             parts.append(self._even.bounds_in(state))
         if self.goal == "curtailment":
             shed = self.model.dispatch.loads.set_points
-            parts.append(ColumnBounds(shed, 0 * state.load_factor, self.case.lowest_load_mw))
+            parts.append(ColumnBounds(shed, 0 * state.load_factor, self.system.lowest_load_mw))
         return parts
 
     def refine(self, needed: list[Refinement]) -> None:
@@ -121,7 +121,7 @@ class StateFlow:
 
     def point(self, values: Floats, outage: Contingency = INTACT) -> OperatingPoint:
         """The solution on one of the networks."""
-        block, lines = self.model.blocks[outage], self.case.grid.corridors
+        block, lines = self.model.blocks[outage], self.system.grid.corridors
         dispatch, network, rows = block.dispatch, block.network, block.flows.sets.corridor
         bus, column, factor = self._injections[outage]
         flow_mw, loss_mw = np.zeros((2, len(lines)))
@@ -133,7 +133,7 @@ class StateFlow:
             shed_mw=values[dispatch.loads.set_points],
             spill_mw=values[dispatch.renewables.set_points],
             taken_mw=dispatch.dc_lines.taken_mw(values),
-            injection_mw=self.case.grid.at_buses(bus, factor * values[column]),
+            injection_mw=self.system.grid.at_buses(bus, factor * values[column]),
             flow_mw=flow_mw,
             loss_mw=loss_mw,
             angle_rad=values[block.flows.angle] * block.flows.radians,
@@ -143,11 +143,11 @@ class StateFlow:
         )
 
     def _add_rule(self, block: Block) -> AffineRule:
-        case, deviations = block.grid.case, self._deviations
+        system, deviations = block.grid.system, self._deviations
         if not len(deviations):
             return AffineRule(self.program, block, deviations, deviations.bus)
-        group = case.response_groups(case.grid.islands(case.grid.corridors.existing))
-        factors = DcPowerFlow(case).distribution_factors(deviations.bus) if group.max() + 1 < len(group) else None
+        group = system.response_groups(system.grid.islands(system.grid.corridors.existing))
+        factors = DcPowerFlow(system).distribution_factors(deviations.bus) if group.max() + 1 < len(group) else None
         rule = AffineRule(self.program, block, deviations, group, factors, self.model.imbalance_cost)
         self.slack = np.append(self.slack, rule.unanswered)
         outputs = rule.output_limits()
@@ -157,7 +157,7 @@ class StateFlow:
 
 def _policy(rule: AffineRule, values: Floats) -> Policy:
     """The rule's shares. It has no say on deviations with no budget, which flexible units share by their room."""
-    grid, output_mw = rule.block.grid.case.grid, values[rule.block.dispatch.generators.set_points]
+    grid, output_mw = rule.block.grid.system.grid, values[rule.block.dispatch.generators.set_points]
     low_mw, high_mw = grid.output_range_mw
     room_mw = np.minimum(output_mw - low_mw, high_mw - output_mw).clip(0) + 1e-9 * (high_mw - low_mw)
     island = grid.islands(grid.corridors.existing)

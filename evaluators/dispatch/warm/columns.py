@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dispatch.injections import IMBALANCE, LINK, fixed_costs_per_hour, injections
+from tepga.evaluators.dispatch.injections import IMBALANCE, LINK, OUTPUT, fixed_costs_per_hour, injections
 from tepga.formulation.network.dc import susceptance_of
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 from tepga.model.system.uncertainty import Deviations
 
 
@@ -52,22 +52,22 @@ class Columns(NamedTuple):
         return slice(len(self.bus) - len(self.shifters), None)
 
 
-def hour_columns(case: Case, states: Sequence[State]) -> tuple[Ints, list[Columns]]:
+def hour_columns(system: System, states: Sequence[State]) -> tuple[Ints, list[Columns]]:
     """The kind of each column, and each state's columns."""
-    kind, hours = _kernel_columns(case, states)
+    kind, hours = _kernel_columns(system, states)
     hours = [
-        _completed(case, each._replace(rating=state.rating_factor)) for each, state in zip(hours, states, strict=True)
+        _completed(system, each._replace(rating=state.rating_factor)) for each, state in zip(hours, states, strict=True)
     ]
     return np.pad(kind, (0, len(hours[0].bus) - len(kind)), constant_values=-1), hours
 
 
-def _completed(case: Case, columns: Columns) -> Columns:
+def _completed(system: System, columns: Columns) -> Columns:
     """With a column for each storage unit, idle, and one for each phase shifter."""
-    lines, stores = case.grid.corridors, case.grid.storage
+    lines, stores = system.grid.corridors, system.grid.storage
     shifters, idle = np.flatnonzero(lines.is_shifter), np.zeros(len(stores))
     if not (len(shifters) or len(stores)):
         return columns
-    moved = np.radians([lines.shift_min_deg, lines.shift_max_deg] - lines.shift_deg) * susceptance_of(case)
+    moved = np.radians([lines.shift_min_deg, lines.shift_max_deg] - lines.shift_deg) * susceptance_of(system)
     lower, upper = np.sort(moved[:, shifters], axis=0)
     bus = np.concatenate([stores.bus, lines.from_bus[shifters]])
     return columns._replace(
@@ -83,31 +83,39 @@ def _completed(case: Case, columns: Columns) -> Columns:
     )
 
 
-def _kernel_columns(case: Case, states: Sequence[State]) -> tuple[Ints, list[Columns]]:
+def _kernel_columns(system: System, states: Sequence[State]) -> tuple[Ints, list[Columns]]:
     """Those of the dispatch kernel, with their kinds. A DC line's two ends are one."""
-    own = injections(case, states)
+    own = injections(system, states)
     ends = np.flatnonzero(own.kind == LINK)
     kept = np.setdiff1d(np.flatnonzero(own.kind != IMBALANCE), ends[1::2])
     far_bus, far_factor = own.bus.copy(), np.zeros(len(own.bus))
     far_bus[ends[::2]] = own.bus[ends[1::2]]
     far_factor[ends[::2]] = -own.link_efficiency
-    place, price = (own.bus[kept], far_bus[kept], far_factor[kept]), own.price[kept]
-    fixed_costs = fixed_costs_per_hour(case, states) if states[0].weight else np.zeros(len(states))
-    return own.kind[kept], [
-        Columns(*place, lower[kept], upper[kept], price, fixed_mw, float(cost), state.weight)
+    place, kind = (own.bus[kept], far_bus[kept], far_factor[kept]), own.kind[kept]
+    fixed_costs = fixed_costs_per_hour(system, states) if states[0].weight else np.zeros(len(states))
+
+    def price(state: State) -> Floats:
+        prices = own.price[kept]
+        if state.cost_factor is not None:
+            blocks = system.cost_blocks_at(state.cost_factor)
+            prices[kind == OUTPUT] = blocks.cost_per_mwh[blocks.width_mw > 0]
+        return prices
+
+    return kind, [
+        Columns(*place, lower[kept], upper[kept], price(state), fixed_mw, float(cost), state.weight)
         for state, lower, upper, fixed_mw, cost in zip(
             states, own.lower, own.upper, own.fixed_mw, fixed_costs, strict=True
         )
     ]
 
 
-def state_columns(case: Case, state: State) -> Columns:
-    return hour_columns(case, [state])[1][0]
+def state_columns(system: System, state: State) -> Columns:
+    return hour_columns(system, [state])[1][0]
 
 
-def robust_columns(case: Case, forecast: State) -> Columns:
+def robust_columns(system: System, forecast: State) -> Columns:
     """The forecast's columns, with the range of each bus's flexible units moved into a `high` and a `low` one."""
-    grid, units, columns = case.grid, case.grid.generators, _kernel_columns(case, [forecast])[1][0]
+    grid, units, columns = system.grid, system.grid.generators, _kernel_columns(system, [forecast])[1][0]
     range_mw = grid.at_buses(units.bus, np.diff(grid.output_range_mw, axis=0)[0] * units.flexible)
     upper = np.where(columns.far_factor == 0, columns.upper - range_mw[columns.bus], columns.upper)
     kept, flexible = np.flatnonzero(upper > columns.lower + 1e-9), np.flatnonzero(range_mw)
@@ -119,8 +127,8 @@ def robust_columns(case: Case, forecast: State) -> Columns:
         lower=np.concatenate([columns.lower[kept], none]),
         upper=np.concatenate([upper[kept], range_mw[bus]]),
         price=np.concatenate([columns.price[kept], none]),
-        deviations=case.deviations,
+        deviations=system.deviations,
         high=len(kept) + np.arange(len(flexible)),
         low=len(kept) + len(flexible) + np.arange(len(flexible)),
     )
-    return _completed(case, columns)
+    return _completed(system, columns)

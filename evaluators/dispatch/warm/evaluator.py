@@ -6,60 +6,53 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tepga.evaluators.checks.cascade import HOLDS
+from tepga.evaluators.dispatch.interface import Dispatcher, Violation
+from tepga.evaluators.dispatch.operating_point import BusPrices
 from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
 from tepga.evaluators.dispatch.warm.columns import Columns, robust_columns, state_columns
 from tepga.evaluators.dispatch.warm.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
 from tepga.evaluators.dispatch.warm.sensitivity_kernels import Pairs
 from tepga.evaluators.dispatch.warm.state_lp import StateLp, loading_of
 from tepga.evaluators.dispatch.warm.storage_schedule import MOST_ROUNDS, optimise_storage, schedule_of
-from tepga.evaluators.dispatch.warm.support import left_out
-from tepga.evaluators.dispatch.operating_point import BusPrices
-from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
-from tepga.formulation.states import FEW_SCENARIOS, State, forecast_state, periods_of
+from tepga.formulation.states import State, forecast_state, periods_of
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.model.verdict import TOLERANCE_MW, Verdict
+from tepga.model.system.system import System
+from tepga.model.verdict import HOLDS, TOLERANCE_MW, Verdict
 
 SLIGHT_DISTURBANCE = 0.03
 QUICK_ROUNDS = 3  # on the schedule of storage that the pool has not yet seen
 SCHEDULES_KEPT = 100
 
 
-def is_exact(case: Case) -> bool:
-    """Whether its verdict in full is the reference's, the uncertainty set aside."""
-    many_to_serve = case.holds_every_scenario and len(case.scenarios or ()) > FEW_SCENARIOS
-    only_circuits = all(outage.circuits for outage in case.security_outages)
-    return only_circuits and not (many_to_serve or case.study.reliability or left_out(case, priced=case.priced))
-
-
-class LargeGridEvaluator:
-    """For some DC states of a static case whose plants stand, through the outages of single circuits.
+class WarmDispatcher(Dispatcher):
+    """For some DC states of a static system whose plants stand, through the outages of single circuits.
 
     If `robust`, the uncertainty set is among them.
 
-    Called, it screens the pool alone, which is a relaxation. `in_full` screens every outage, and adds what it finds
+    `on_the_pool` screens the pool alone, which is a relaxation. A call screens every outage, and adds what it finds
     to the pool. Whether a plan holds in full, and its cost, do not depend on what was asked before, but a benefit
     can.
 
     In a corrective study, a state that must be served shares one dispatch among as many outages as can be, and gives
     each of the others an LP of its own. A priced state is run preventively, as a guide.
 
-    One evaluator serves any case that differs only in which `storage` stands. On the pool it keeps the last schedule
+    One evaluator serves any system that differs only in which `storage` stands. On the pool it keeps the last schedule
     of that storage for as long as that holds, and in full it finds the best.
     """
 
-    def __init__(self, case: Case, states: Sequence[State], *, robust: bool = False) -> None:
-        self._case, economics = case, case.study.economics
-        self._states = [forecast_state(case)] * robust + list(states)
+    violation = Violation.OVERLOAD
+
+    def __init__(self, system: System, states: Sequence[State], *, robust: bool = False) -> None:
+        self._system, economics = system, system.study.economics
+        self._states = [forecast_state(system)] * robust + list(states)
         self._periods = [period for period in periods_of(self._states) if len(period) > 1]
-        self._storage = case  # whose schedule the LPs have
+        self._storage = system  # whose schedule the LPs have
         self._schedules: dict[bytes, list[Floats]] = {}  # by the storage that stands, for each period
         self._weights: dict[StateLp, float] = {}  # of the LPs that are behind the last verdict
-        self._corrective = case.study.security.mode == "corrective"
-        self._penalty = economics.voll_per_mwh * IMBALANCE_OVER_VOLL if economics else 1.0
-        self._columns: list[Columns] = [robust_columns(case, forecast_state(case))] if robust else []
-        self._columns += [state_columns(case, state) for state in states]
+        self._corrective = system.study.security.mode == "corrective"
+        self._penalty = system.imbalance_per_mwh if economics else 1.0
+        self._columns: list[Columns] = [robust_columns(system, forecast_state(system))] if robust else []
+        self._columns += [state_columns(system, state) for state in states]
         self._grid: Sensitivities | None = None
         self._lps: list[StateLp] = []
         self._own: dict[tuple[int, int], StateLp] = {}  # by state and lost corridor
@@ -68,19 +61,19 @@ class LargeGridEvaluator:
     def __len__(self) -> int:
         return len(self._states)
 
-    def __call__(self, circuits: Ints, storage: Case | None = None) -> Verdict:
-        return self._judge(circuits, storage or self._case, in_full=False)
+    def on_the_pool(self, circuits: Ints, storage: System | None = None) -> Verdict:
+        return self._judge(circuits, storage or self._system, in_full=False)
 
-    def in_full(self, circuits: Ints, storage: Case | None = None) -> Verdict:
-        return self._judge(circuits, storage or self._case, in_full=True)
+    def __call__(self, circuits: Ints, storage: System | None = None) -> Verdict:
+        return self._judge(circuits, storage or self._system, in_full=True)
 
     def bus_prices(self, circuits: Ints, verdict: Verdict) -> BusPrices:
         """Those behind the last verdict."""
         pairs = zip(self._states, self._lps, strict=True)
-        nothing = np.zeros(len(self._case.grid.buses))
+        nothing = np.zeros(len(self._system.grid.buses))
         return [(state, self._weights[lp] * lp.bus_prices() if lp in self._weights else nothing) for state, lp in pairs]
 
-    def _judge(self, circuits: Ints, storage: Case, *, in_full: bool) -> Verdict:
+    def _judge(self, circuits: Ints, storage: System, *, in_full: bool) -> Verdict:
         self._move_to(circuits)
         if in_full:
             self._calm_until = {lp: (lines, 0 * most) for lp, (lines, most) in self._calm_until.items()}
@@ -97,7 +90,7 @@ class LargeGridEvaluator:
             return Verdict(sum(lp.violation_mw for lp in failing), benefit)
         return Verdict(0.0, benefit, sum(lp.columns.weight * lp.cost_per_hour for lp in priced)) if priced else HOLDS
 
-    def _take_up_storage(self, storage: Case) -> bool:
+    def _take_up_storage(self, storage: System) -> bool:
         """Give the LPs the last schedule of this storage, or else that of its units, and return whether it is new."""
         if not self._periods:
             return False
@@ -128,7 +121,7 @@ class LargeGridEvaluator:
 
     def _move_to(self, circuits: Ints) -> None:
         if self._grid is None:
-            self._grid = Sensitivities(self._case, circuits)
+            self._grid = Sensitivities(self._system, circuits)
             guarded = self._grid.outage_mask()
             self._lps = [StateLp(self._grid, columns, guarded.copy(), self._penalty) for columns in self._columns]
         elif self._grid.move_to(circuits):

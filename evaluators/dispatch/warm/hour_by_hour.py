@@ -7,54 +7,33 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from tepga.evaluators.dispatch.injections import LINK, OUTPUT, SHED, SPILL
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
 from tepga.evaluators.dispatch.warm.columns import hour_columns
 from tepga.evaluators.dispatch.warm.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
 from tepga.evaluators.dispatch.warm.state_lp import StateLp, loading_of
 from tepga.evaluators.dispatch.warm.storage_schedule import optimise_storage, schedule_of, stored_mwh
-from tepga.evaluators.dispatch.warm.support import left_out
-from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.components.dc_line import directions_of
-from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
-from tepga.formulation.states import State, in_batches, periods_of, scenario_states
+from tepga.formulation.states import HOURS_A_BATCH, State, in_batches, periods_of, scenario_batches
 from tepga.model.arrays import Floats
-from tepga.model.case import Case
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
-HOURS_A_BATCH = 256  # which bounds the memory, and shares one screen of every outage
 
-
-def not_modelled(case: Case) -> list[str]:
-    """What the study has that `dispatched_hours` cannot take. Quadratic costs it takes in blocks."""
-    features = [feature for feature in left_out(case, priced=True) if feature != "quadratic costs"]
-    if case.has_hourly_costs:  # the hours of a batch share their prices
-        features.append("generator costs that vary by hour")
-    return [*features, "[reliability]"] if case.study.reliability else features
-
-
-def scenario_batches(case: Case) -> Iterator[list[State]]:
-    """The states of the scenarios that have a weight, in order and a few whole periods at a time."""
-    assert case.scenarios is not None
-    table = case.scenarios
-    rows, period = np.flatnonzero(table.weight), [""] * len(table)
-    if case.is_chronological:
-        rows, period = table.whole_periods(rows), list(table.period)
-    for batch in in_batches(rows, HOURS_A_BATCH, lambda row: period[row]):
-        yield scenario_states(case, np.array(batch))
-
-
-def dispatched_hours(case: Case, states: Iterable[State] | None = None) -> Iterator[SolvedState]:
-    """The cheapest secure dispatch of these states of a static, priced case as built, with their prices.
+def dispatched_hours(system: System, states: Iterable[State] | None = None) -> Iterator[SolvedState]:
+    """The cheapest secure dispatch of these states of a static, priced system as built, with their prices.
 
     Without `states` it is that of every scenario, and prices are left at 0. A batch is dispatched within the pool of
     limits and then screened against every outage. It is dispatched again for as long as that adds to the pool.
     """
-    grid = Sensitivities(case, case.grid.corridors.existing.copy())
-    power_flow = DcPowerFlow(case)
-    batches = scenario_batches(case) if states is None else in_batches(states, HOURS_A_BATCH, lambda hour: hour.period)
+    grid = Sensitivities(system, system.grid.corridors.existing.copy())
+    power_flow = DcPowerFlow(system)
+    batches = (
+        scenario_batches(system) if states is None else in_batches(states, HOURS_A_BATCH, lambda hour: hour.period)
+    )
     for own in batches:
-        batch = _Batch(case, grid, own, with_prices=states is not None)
+        batch = _Batch(system, grid, own, with_prices=states is not None)
         batch.dispatch()
         while batch.widen_pool():
             batch.dispatch()
@@ -64,17 +43,17 @@ def dispatched_hours(case: Case, states: Iterable[State] | None = None) -> Itera
 class _Batch:
     """Hours that share one set of columns. `set_points`, `flow_mw` and `violation_mw` have a row for each."""
 
-    def __init__(self, case: Case, grid: Sensitivities, states: Sequence[State], *, with_prices: bool) -> None:
-        assert case.study.economics is not None
-        self._case, self._grid, self._states = case, grid, states
-        self._ways = directions_of(case.grid)
-        self._kind, self._hours = hour_columns(case, states)
+    def __init__(self, system: System, grid: Sensitivities, states: Sequence[State], *, with_prices: bool) -> None:
+        assert system.study.economics is not None
+        self._system, self._grid, self._states = system, grid, states
+        self._ways = directions_of(system.grid)
+        self._kind, self._hours = hour_columns(system, states)
         guarded = grid.outage_mask()
-        penalty, self._periods = case.study.economics.voll_per_mwh * IMBALANCE_OVER_VOLL, list(periods_of(states))
+        penalty, self._periods = system.imbalance_per_mwh, list(periods_of(states))
         self._lps = [StateLp(grid, self._hours[0], guarded, penalty) for _ in max(self._periods, key=len)]
-        self._with_prices, self._price = with_prices, np.zeros((len(states), len(case.grid.buses)))
+        self._with_prices, self._price = with_prices, np.zeros((len(states), len(system.grid.buses)))
         self._can_spill = np.any([state.spillable_mw for state in states], axis=0)
-        self._stored_mwh = np.zeros((len(states), len(case.grid.storage)))
+        self._stored_mwh = np.zeros((len(states), len(system.grid.storage)))
         self.set_points = np.zeros((len(states), len(self._kind)))
         self.flow_mw = np.zeros((len(states), len(grid.circuits)))
         self.violation_mw = np.zeros(len(states))
@@ -91,8 +70,8 @@ class _Batch:
                     lp.schedule(self.set_points[hour, lp.columns.storage])
                 lp.solve()
             if len(period) > 1:
-                optimise_storage(self._case, period, lps)
-                self._stored_mwh[hours] = stored_mwh(self._case, period, schedule_of(lps))
+                optimise_storage(self._system, period, lps)
+                self._stored_mwh[hours] = stored_mwh(self._system, period, schedule_of(lps))
             for hour, lp in zip(hours, lps, strict=True):
                 self.violation_mw[hour], self.set_points[hour], self.flow_mw[hour] = lp.violation_mw, lp.x, lp.flow
                 if self._with_prices:
@@ -110,7 +89,7 @@ class _Batch:
         return bool(len(broken.lost))
 
     def solved_states(self, power_flow: DcPowerFlow) -> Iterator[SolvedState]:
-        grid = self._case.grid
+        grid = self._system.grid
         injection_mw = np.array([self._injection_mw(hour) for hour in range(len(self._states))])
         pushed_mw = np.array([self._lps[0].response.pushed_mw(own) for own in self.set_points])
         angle_rad = power_flow.angles_rad((injection_mw + pushed_mw).T).T
@@ -134,28 +113,28 @@ class _Batch:
         if self._states[hour].period:
             readings = {"storage_mw": set_points[columns.storage], "stored_mwh": self._stored_mwh[hour]}
         if len(shifters := columns.shifters):
-            readings["shift_deg"] = self._case.grid.corridors.shift_deg.copy()
+            readings["shift_deg"] = self._system.grid.corridors.shift_deg.copy()
             moved = set_points[columns.shifts] / self._grid.network.susceptance[shifters]
             readings["shift_deg"][shifters] += np.degrees(moved)
         return readings
 
     def _injection_mw(self, hour: int) -> Floats:
-        grid, columns, set_points = self._case.grid, self._hours[hour], self.set_points[hour]
+        grid, columns, set_points = self._system.grid, self._hours[hour], self.set_points[hour]
         far_mw = grid.at_buses(columns.far_bus, columns.far_factor * set_points)
         return columns.fixed_mw + grid.at_buses(columns.bus, set_points) + far_mw
 
     def _at_buses(self, hour: int, kind: int) -> Floats:
         chosen = self._kind == kind
-        return self._case.grid.at_buses(self._hours[hour].bus[chosen], self.set_points[hour, chosen])
+        return self._system.grid.at_buses(self._hours[hour].bus[chosen], self.set_points[hour, chosen])
 
     def _output_mw(self, hour: int) -> Floats:
-        grid, blocks = self._case.grid, self._case.cost_blocks
+        grid, blocks = self._system.grid, self._system.cost_blocks
         used_mw = self.set_points[hour, self._kind == OUTPUT]
         return grid.output_range_mw[0] + np.bincount(blocks.unit[blocks.width_mw > 0], used_mw, len(grid.generators))
 
     def _spill_mw(self, hour: int) -> Floats:
         """The renewables of a bus spill the same share of their output, unless they have costs of their own."""
-        grid, spillable_mw = self._case.grid, self._states[hour].spillable_mw
+        grid, spillable_mw = self._system.grid, self._states[hour].spillable_mw
         if grid.renewables.cost_per_mwh.any():
             spill_mw = np.zeros(len(spillable_mw))
             spill_mw[self._can_spill] = -self.set_points[hour, self._kind == SPILL]
@@ -167,7 +146,7 @@ class _Batch:
         """What each DC line takes at its from end and at its to end (rows)."""
         ways = self._ways
         sent_mw = -self.set_points[hour, self._kind == LINK]
-        end = (ways.sending_bus != self._case.grid.dc_lines.from_bus[ways.line]).astype(np.int64)
+        end = (ways.sending_bus != self._system.grid.dc_lines.from_bus[ways.line]).astype(np.int64)
         taken_mw = ways.rest_mw.copy()
         np.add.at(taken_mw, (end, ways.line), sent_mw)
         np.add.at(taken_mw, (1 - end, ways.line), -ways.efficiency * sent_mw)

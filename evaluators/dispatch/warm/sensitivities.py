@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tepga.evaluators.network.factor_kernels import Factors, circuit_flows, factorize, network_of, write_flows
 from tepga.evaluators.dispatch.warm.sensitivity_kernels import (
     Loading,
     Pairs,
@@ -18,8 +17,9 @@ from tepga.evaluators.dispatch.warm.sensitivity_kernels import (
     pair_limits,
     worst_pairs,
 )
+from tepga.evaluators.network.factor_kernels import Factors, circuit_flows, factorize, network_of, write_flows
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 OUTAGES_A_CORRIDOR = 8  # in the pool at first: those that can move it most
 MOST_UPDATES = 200  # past so many changed corridors, starting afresh is quicker
@@ -40,12 +40,12 @@ class Sensitivities:
     pool: Pairs
     _angles: Floats
 
-    def __init__(self, case: Case, circuits: Ints) -> None:
-        self.network, self.tables = network_of(case), case.grid
-        self.outages = np.array([row for outage in case.security_outages for row in outage.circuits], np.int64)
-        self.upgrades = case.todays_grid.upgrades
+    def __init__(self, system: System, circuits: Ints) -> None:
+        self.network, self.tables = network_of(system), system.grid
+        self.outages = np.array([row for outage in system.security_outages for row in outage.circuits], np.int64)
+        self.upgrades = system.todays_grid.upgrades
         self._twins: dict[int, list[int]] = {}  # an upgrade and what it replaces, between the same buses
-        for upgrade, old in case.todays_grid.upgrades_in_place.items():
+        for upgrade, old in system.todays_grid.upgrades_in_place.items():
             self._twins.setdefault(upgrade, []).append(old)
             self._twins.setdefault(old, []).append(upgrade)
         self.disturbance = np.zeros(len(circuits))

@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dispatch.warm.state_lp import StateLp
 from tepga.evaluators.dispatch.reference.period_program import relative_weights
 from tepga.evaluators.dispatch.reference.state_program import PRICED_LOSS_COST
+from tepga.evaluators.dispatch.warm.state_lp import StateLp
 from tepga.formulation.components.generator import money_unit
 from tepga.formulation.components.storage import StorageOperation
 from tepga.formulation.highs import ORDINARY_COST, Solver
 from tepga.formulation.program import Program
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats
-from tepga.model.case import Case
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 GAP = 2e-7  # of a period's cost
@@ -37,7 +37,9 @@ class Proposal(NamedTuple):
     reduced_costs: list[Floats]
 
 
-def optimise_storage(case: Case, period: Sequence[State], lps: Sequence[StateLp], rounds: int = MOST_ROUNDS) -> None:
+def optimise_storage(
+    system: System, period: Sequence[State], lps: Sequence[StateLp], rounds: int = MOST_ROUNDS
+) -> None:
     """Leave the states' LPs, which are solved, at the best schedule that so many rounds find."""
     weight = relative_weights(period)
 
@@ -47,11 +49,11 @@ def optimise_storage(case: Case, period: Sequence[State], lps: Sequence[StateLp]
 
     best_cost, best_mw = cost(), schedule_of(lps)
     chosen = [_near_the_margin(lp) for lp in lps]
-    barred = np.zeros((len(period), 2 * np.count_nonzero(case.grid.storage.power_mw)), bool)
+    barred = np.zeros((len(period), 2 * np.count_nonzero(system.grid.storage.power_mw)), bool)
     for _ in range(rounds):
         if not period[0].weight and best_cost <= TOLERANCE_MW:
             break
-        proposal = _proposal(case, period, lps, chosen, barred)
+        proposal = _proposal(system, period, lps, chosen, barred)
         if best_cost - proposal.bound <= GAP * abs(best_cost):
             break
         _follow(lps, proposal.storage_mw)
@@ -71,9 +73,9 @@ def schedule_of(lps: Sequence[StateLp]) -> Floats:
     return np.array([lp.columns.lower[lp.columns.storage] for lp in lps])
 
 
-def stored_mwh(case: Case, period: Sequence[State], storage_mw: Floats) -> Floats:
+def stored_mwh(system: System, period: Sequence[State], storage_mw: Floats) -> Floats:
     """The energy of each unit at the end of each state (rows). One with no initial energy is empty at its lowest."""
-    units = case.grid.storage
+    units = system.grid.storage
     gain_mw = -storage_mw * np.where(storage_mw > 0, 1 / units.discharge_efficiency, units.charge_efficiency)
     level_mwh = np.cumsum(gain_mw * [[state.duration_h] for state in period], axis=0)
     return np.asarray(level_mwh + np.where(np.isnan(units.initial_mwh), -level_mwh.min(axis=0), units.initial_mwh))
@@ -103,14 +105,14 @@ def _least_change(lp: StateLp, reduced_cost: Floats) -> Floats:
 
 
 def _proposal(
-    case: Case, period: Sequence[State], lps: Sequence[StateLp], chosen: Sequence[Bools], barred: Bools
+    system: System, period: Sequence[State], lps: Sequence[StateLp], chosen: Sequence[Bools], barred: Bools
 ) -> Proposal:
     """Solve the period with the columns that are not `chosen` held where they are.
 
     Where a unit charges and discharges at once, the lesser of the two is `barred` from then on.
     """
-    program, weights, money = Program(), relative_weights(period), money_unit(case) if period[0].weight else 1.0
-    stores = [StorageOperation(program, case, {}, state) for state in period]
+    program, weights, money = Program(), relative_weights(period), money_unit(system) if period[0].weight else 1.0
+    stores = [StorageOperation(program, system, {}, state) for state in period]
     rows, held_cost = [], 0.0
     for hour, (lp, own, store, weight) in enumerate(zip(lps, chosen, stores, weights, strict=True)):
         store.add_chronology(stores[hour - 1], is_first=hour == 0)

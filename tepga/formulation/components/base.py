@@ -11,11 +11,11 @@ from tepga.formulation.choices import NO_BINARIES, Binaries
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
-from tepga.model.system.contingency import Contingency
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Kind
+from tepga.model.system.contingency import Contingency
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
 
 LARGEST_RANGE = 1e5  # stands in for a candidate's unlimited reactive range
 
@@ -43,8 +43,8 @@ class Component:
     active: list[Term]
     effort: Sequence[Term] = ()
 
-    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
-        self.program, self.case, self.built, self.state = program, case, built, state
+    def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
+        self.program, self.system, self.built, self.state = program, system, built, state
 
     def add_reactive(self) -> list[Term]:
         """What they inject in Mvar, as terms whose row is the bus."""
@@ -81,7 +81,7 @@ class Component:
 
     def afresh(self, outage: Contingency) -> Self:
         """New columns for the same assets on the grid after the outage."""
-        return type(self)(self.program, self.case.after(outage), self.built, self.state)
+        return type(self)(self.program, self.system.after(outage), self.built, self.state)
 
 
 def add_within(program: Program, name: str, low: Floats, high: Floats, built: Ints) -> Ints:

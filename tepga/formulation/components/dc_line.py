@@ -12,11 +12,11 @@ from tepga.formulation.components.base import Component, add_one_way, add_within
 from tepga.formulation.program import Program
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
-from tepga.model.system.contingency import Contingency
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Kind
+from tepga.model.system.contingency import Contingency
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 
@@ -77,10 +77,10 @@ def resting_injection_mw(grid: Grid, ways: Directions) -> Floats:
 class DcTransfers(Component):
     """The set points are what each of the `directions` sends beyond rest. A candidate takes nothing unless built."""
 
-    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
-        super().__init__(program, case, built, state)
-        self.directions = ways = directions_of(case.grid)
-        links = case.grid.dc_lines
+    def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
+        super().__init__(program, system, built, state)
+        self.directions = ways = directions_of(system.grid)
+        links = system.grid.dc_lines
         in_service = self.binaries("dc_line").by_row(len(links))
         self.set_points = add_within(program, "sent", ways.low_mw, ways.high_mw, in_service[ways.line])
         self.active = [
@@ -92,14 +92,14 @@ class DcTransfers(Component):
     def taken_mw(self, values: Floats) -> Floats:
         """What each line takes at its from end and at its to end (rows) in this solution, on a grid as built."""
         ways, sent_mw = self.directions, values[self.set_points]
-        end = (ways.sending_bus != self.case.grid.dc_lines.from_bus[ways.line]).astype(np.int64)
+        end = (ways.sending_bus != self.system.grid.dc_lines.from_bus[ways.line]).astype(np.int64)
         taken_mw = ways.rest_mw.copy()
         np.add.at(taken_mw, (end, ways.line), sent_mw)
         np.add.at(taken_mw, (1 - end, ways.line), -ways.efficiency * sent_mw)
         return taken_mw
 
     def after(self, outage: Contingency) -> Self:
-        redispatch = self.case.redispatches_after(outage)
+        redispatch = self.system.redispatches_after(outage)
         if not len(self.set_points) or not (redispatch or outage.dc_lines):
             return self
         later = self.afresh(outage)

@@ -12,22 +12,22 @@ from tepga.formulation.components.base import Component, add_by_island, add_with
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
-from tepga.model.system.contingency import Contingency
 from tepga.model.planning.investment import Kind
+from tepga.model.system.contingency import Contingency
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
 
 COST_TOLERANCE = 1e-9  # of a unit's cost an hour, by which its tangents may lie below it
 ORDINARY_PRICE = 32.0  # for a MWh
 WIDEST_PRICES = 1e5  # the value of lost load over the price that sets the unit of money
 
 
-def money_unit(case: Case) -> float:
+def money_unit(system: System) -> float:
     """The power of 16 in which the study's prices are ordinary numbers, since the solvers' tolerances are absolute."""
-    if case.study.economics is None:
+    if system.study.economics is None:
         return 1.0
-    prices = np.abs(case.cost_blocks.cost_per_mwh)
-    voll = case.study.economics.voll_per_mwh
+    prices = np.abs(system.cost_blocks.cost_per_mwh)
+    voll = system.scarcity_per_mwh
     typical = np.clip(np.median(prices[prices > 0]) if prices.any() else voll, voll / WIDEST_PRICES, voll)
     return float(16.0 ** np.trunc(np.log2(typical / ORDINARY_PRICE) / 4))
 
@@ -35,18 +35,18 @@ def money_unit(case: Case) -> float:
 class Generation(Component):
     """P_min * y <= P <= P_max * y for each unit, with y = 1 unless it is a candidate (Zhang 2013, equation 6.31)."""
 
-    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
-        super().__init__(program, case, built, state)
-        self.units = case.priced_generators
+    def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
+        super().__init__(program, system, built, state)
+        self.units = system.priced_generators
         self.in_service = self.binaries("generator").by_row(len(self.units))
-        self.set_points = add_within(program, "output", *case.grid.output_range_mw, self.in_service)
+        self.set_points = add_within(program, "output", *system.grid.output_range_mw, self.in_service)
         self.active = [(self.units.bus, self.set_points, 1)]
         self._cost: Ints | None = None
         self._money = 1.0  # in a unit of the cost columns
 
     def add_reactive(self) -> list[Term]:
         """Q = Q' + mvar_per_mw * P, with Q_min * y <= Q' <= Q_max * y (Zhang 2013, equation 6.32)."""
-        units, placeholder = self.units, self.case.grid.largest_mw
+        units, placeholder = self.units, self.system.grid.largest_mw
         low_mvar = np.where(units.q_min_mvar < -placeholder, -np.inf, units.q_min_mvar)
         high_mvar = np.where(units.q_max_mvar > placeholder, np.inf, units.q_max_mvar)
         free = add_within(self.program, "reactive_output", low_mvar, high_mvar, self.in_service)
@@ -58,17 +58,17 @@ class Generation(Component):
 
         The state's factor then multiplies C, but for the price of CO2 (equation 7.4).
         """
-        units, blocks = self.units, self.case.cost_blocks
-        low_mw, high_mw = self.case.grid.output_range_mw
+        units, blocks = self.units, self.system.cost_blocks
+        low_mw, high_mw = self.system.grid.output_range_mw
         curved = ~units.is_linear & (high_mw > low_mw)
-        self._money = money_unit(self.case)
+        self._money = money_unit(self.system)
         self._cost = np.full(len(units), ONE)
         self._cost[curved] = self.program.add_columns("generation_cost", int(curved.sum()), -np.inf)
         own = curved[blocks.unit]
         self._add_cost_lines(blocks.unit[own], blocks.intercept[own], blocks.cost_per_mwh[own])
         slope = np.nan_to_num(units.cost_per_mwh)[~curved]
         intercept = units.hourly_costs(low_mw)[~curved] - slope * low_mw[~curved]
-        factor, per_mwh = self.case.cost_scaling(self.state.cost_factor)
+        factor, per_mwh = self.system.cost_scaling(self.state.cost_factor)
         emitting = curved & (per_mwh != 0)
         return [
             (0, self._cost[curved], self._money * factor[curved]),
@@ -110,11 +110,11 @@ class Generation(Component):
         """With redispatch, only units that are not flexible stay put. Without it all do, except that flexible ones
         make up what their island loses or gains, as from a change in losses.
         """
-        redispatch = self.case.redispatches_after(outage)
-        if not (redispatch or outage.dc_lines) and self.case.study.network.model == "dc":
+        redispatch = self.system.redispatches_after(outage)
+        if not (redispatch or outage.dc_lines) and self.system.study.network.model == "dc":
             return self
         later = self.afresh(outage)
-        low_mw, high_mw = later.case.grid.output_range_mw
+        low_mw, high_mw = later.system.grid.output_range_mw
         held = (self.units.flexible == 0) & (high_mw > low_mw)
         hold(self.program, self.set_points[held], later.set_points[held])
         if not redispatch:
@@ -126,7 +126,7 @@ class Generation(Component):
 
         For a candidate the equation is slack by its range unless it is built.
         """
-        grid = self.case.grid
+        grid = self.system.grid
         range_mw = np.diff(grid.output_range_mw, axis=0)[0, moving]
         bus, widest = self.units.bus[moving], grid.islands(grid.most_circuits)
         total_mw = grid.at_buses(widest[bus], range_mw)[widest, None]

@@ -13,9 +13,9 @@ from tepga.formulation.network.dc import susceptance_of
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats
-from tepga.model.case import Case
-from tepga.model.system.contingency import Contingency
 from tepga.model.planning.investment import Kind
+from tepga.model.system.contingency import Contingency
+from tepga.model.system.system import System
 
 
 class PhaseShifts(Component):
@@ -25,13 +25,13 @@ class PhaseShifts(Component):
     `moved` is the change of shift in radians, as terms whose row is the corridor.
     """
 
-    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
-        super().__init__(program, case, built, state)
-        lines, rows = case.grid.corridors, np.flatnonzero(case.grid.corridors.is_shifter)
+    def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
+        super().__init__(program, system, built, state)
+        lines, rows = system.grid.corridors, np.flatnonzero(system.grid.corridors.is_shifter)
         self.set_points, self.active = rows, []
         self.moved: list[Term] = []
         if len(rows):
-            mw_per_rad = np.abs(susceptance_of(case))[rows]
+            mw_per_rad = np.abs(susceptance_of(system))[rows]
             room_deg = np.array([lines.shift_max_deg - lines.shift_deg, lines.shift_deg - lines.shift_min_deg])[:, rows]
             self.set_points = program.add_columns(
                 "shift", room_deg.size, 0, (mw_per_rad * np.radians(room_deg)).ravel()
@@ -41,10 +41,10 @@ class PhaseShifts(Component):
 
     def readings(self, values: Floats) -> dict[str, Floats]:
         """`shift_deg` is that of every corridor."""
-        shift_deg = self.case.grid.corridors.shift_deg.copy()
+        shift_deg = self.system.grid.corridors.shift_deg.copy()
         for rows, columns, rad_per_mw in self.moved:
             shift_deg[np.asarray(rows)] += np.degrees(values[np.asarray(columns)] * np.asarray(rad_per_mw)).sum(axis=0)
         return {"shift_deg": shift_deg} if self.moved else {}
 
     def after(self, outage: Contingency) -> Self:
-        return self.afresh(outage) if self.moved and self.case.redispatches_after(outage) else self
+        return self.afresh(outage) if self.moved and self.system.redispatches_after(outage) else self

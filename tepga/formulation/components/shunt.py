@@ -10,24 +10,24 @@ from tepga.formulation.choices import Binaries
 from tepga.formulation.components.base import Component
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
-from tepga.model.case import Case
 from tepga.model.planning.investment import Kind
+from tepga.model.system.system import System
 
 
 class Compensation(Component):
     """A bus's fixed shunt takes shunt_mw and gives shunt_mvar. Banks have no active set point."""
 
-    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
-        super().__init__(program, case, built, state)
-        self._bus = np.arange(len(case.grid.buses))
+    def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
+        super().__init__(program, system, built, state)
+        self._bus = np.arange(len(system.grid.buses))
         self.set_points = self._bus[:0]
-        self.active = [(self._bus, ONE, -case.grid.buses.shunt_mw)]
+        self.active = [(self._bus, ONE, -system.grid.buses.shunt_mw)]
 
     def add_reactive(self) -> list[Term]:
         """A row of banks gives size * n, with 0 <= n <= existing + sum of y over its candidates."""
-        banks, new = self.case.grid.shunts, self.binaries("shunt")
+        banks, new = self.system.grid.shunts, self.binaries("shunt")
         in_use = self.program.add_columns("banks", len(banks), 0, banks.existing + banks.max_new)
         if len(new.row):
             terms = (np.arange(len(banks)), in_use, 1), (new.row, new.column, -1)
             self.program.add_rows("banks", len(banks), *terms, upper=banks.existing)
-        return [(self._bus, ONE, self.case.grid.buses.shunt_mvar), (banks.bus, in_use, banks.size_mvar)]
+        return [(self._bus, ONE, self.system.grid.buses.shunt_mvar), (banks.bus, in_use, banks.size_mvar)]

@@ -13,9 +13,9 @@ from tepga.formulation.components.base import Component, add_one_way, add_within
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
 from tepga.model.planning.investment import Kind
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 
@@ -25,9 +25,9 @@ class StorageOperation(Component):
     It is idle in a state that is in no period, and keeps its set points after an outage.
     """
 
-    def __init__(self, program: Program, case: Case, built: Mapping[Kind, Binaries], state: State) -> None:
-        super().__init__(program, case, built, state)
-        self.units = units = case.grid.storage
+    def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
+        super().__init__(program, system, built, state)
+        self.units = units = system.grid.storage
         self.rows = np.flatnonzero((units.power_mw > 0) & bool(state.period))
         self._in_service = self.binaries("storage").by_row(len(units))[self.rows]
         self.charge = self._add_up_to("charge", units.power_mw)

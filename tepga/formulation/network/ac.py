@@ -13,7 +13,7 @@ from tepga.formulation.choices import NO_BINARIES, Binaries
 from tepga.formulation.dispatch import Dispatch, supply_range_mw
 from tepga.formulation.program import ONE, Program, Term, entries
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 Phasors = NDArray[np.complex128]
 
@@ -41,8 +41,8 @@ class Topology:
     are held, the one with the most generating capacity, and then with the most renewables.
     """
 
-    def __init__(self, case: Case, held: Bools | None = None) -> None:
-        grid, units, farms = case.grid, case.grid.generators, case.grid.renewables
+    def __init__(self, system: System, held: Bools | None = None) -> None:
+        grid, units, farms = system.grid, system.grid.generators, system.grid.renewables
         renewable_mw = grid.at_buses(farms.bus, farms.capacity_mw)
         if held is None:
             farm_mvar = grid.at_buses(farms.bus, farms.reactive_mvar)
@@ -53,7 +53,7 @@ class Topology:
             self.most_mvar = np.where(held, np.inf, 0)
             self.least_mvar = -self.most_mvar
             sources = held
-        self.case = case
+        self.system = system
         self.held = self.most_mvar > self.least_mvar
         self.island = grid.islands(grid.most_circuits)
         self.energised = np.isin(self.island, self.island[sources])
@@ -70,7 +70,7 @@ class Topology:
             Y_ff = (y + j b / 2) / tap^2 + j b_from,    Y_ft = -y / conj(t),
             Y_tt = y + j b / 2 + j b_to,                Y_tf = -y / t.
         """
-        lines, base_mva = self.case.grid.corridors, self.case.study.base_mva
+        lines, base_mva = self.system.grid.corridors, self.system.study.base_mva
         series = 1 / (lines.r_pu + 1j * lines.x_pu)
         series /= np.maximum(np.abs(series) * LEAST_IMPEDANCE_PU, 1)
         ratio = lines.tap * np.exp(1j * np.radians(lines.shift_deg))
@@ -115,7 +115,7 @@ class AcNetwork:
         imbalance_cost: float | None = None,
     ) -> None:
         self.topology, self.dispatch = topology, dispatch
-        buses, energised, size = topology.case.grid.buses, topology.energised, len(topology.island)
+        buses, energised, size = topology.system.grid.buses, topology.energised, len(topology.island)
         free = np.where(energised, np.inf, 0)
         free[topology.reference] = 0
         self.angle = program.add_columns("angle", size, -free, free)
@@ -147,7 +147,7 @@ class AcNetwork:
         A corridor's first circuit has the limits z * (P^2 + Q^2) <= rating^2 at both ends (Zhang 2013, equation 4.4,
         over z) and angle_min - 2 pi (1 - z) <= angle_from - angle_to <= angle_max + 2 pi (1 - z).
         """
-        case, lines = self.topology.case, self.topology.case.grid.corridors
+        system, lines = self.topology.system, self.topology.system.grid.corridors
         row = np.append(np.arange(len(lines)), new.row)
         built = np.append(np.full(len(lines), ONE), new.column)
         number = np.append(self.topology.circuits, np.ones(len(new.row)))
@@ -162,13 +162,13 @@ class AcNetwork:
                 room = np.where(number > 0, np.radians(limit_deg), np.inf)[own] + 2 * np.pi
                 added = program.add_rows("angle", len(own), *across, (each, built[own], 2 * np.pi), upper=room)
                 self.limits = np.append(self.limits, added)
-        rated = first & np.isfinite(case.rating_mw[row])
+        rated = first & np.isfinite(system.rating_mw[row])
         ratings = np.full((2, len(row)), NO_ROW)
         ratings[:, rated] = program.add_rows("rating", 2 * int(rated.sum()), upper=1).reshape(2, -1)
         self.limits = np.append(self.limits, ratings[:, rated])
 
         balance, ports = self.balance.reshape(2, -1), self.topology.two_ports_mva[:, row]
-        weight = np.where(number > 0, case.rating_mw[row] ** -2.0, 0)
+        weight = np.where(number > 0, system.rating_mw[row] ** -2.0, 0)
         ends = self.voltage[start], self.voltage[end], self.angle[start], self.angle[end]
         rows = [*balance[:, start], *balance[:, end], *ratings]
         return Nonlinear(_circuit_terms, rows, [built, number, weight, *ends, *ports.real, *ports.imag])

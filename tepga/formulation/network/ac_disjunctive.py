@@ -22,12 +22,12 @@ class DisjunctiveAcNetwork(AcNetwork):
 
     def __init__(self, program: Program, topology: Topology, dispatch: Dispatch, new: Binaries) -> None:
         super().__init__(program, topology, dispatch, new)
-        grid, count = topology.case.grid, len(new.row)
+        grid, count = topology.system.grid, len(new.row)
         start, end = grid.corridors.from_bus[new.row], grid.corridors.to_bus[new.row]
         ports, v_from, v_to = topology.two_ports_mva[:, new.row], grid.buses.v_max[start], grid.buses.v_max[end]
         most = (np.abs(ports) * [v_from**2, v_from * v_to, v_from * v_to, v_to**2]).reshape(2, 2, count).sum(axis=1)
         big_m = np.repeat(most, 2, axis=0)
-        rating = np.minimum(most, topology.case.rating_mw[new.row])
+        rating = np.minimum(most, topology.system.rating_mw[new.row])
         power = program.add_columns("power", 4 * count, -np.inf).reshape(4, count)
         cell = np.arange(4 * count).reshape(4, count)
         switched = [

@@ -7,6 +7,8 @@ products, but in rectangular voltages, where the envelopes are far wider.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from tepga.formulation.choices import Binaries
@@ -15,7 +17,8 @@ from tepga.formulation.network.ac import Topology
 from tepga.formulation.network.ac_envelopes import AngleEnvelopes, Lifted
 from tepga.formulation.program import ONE, Program, Term, entries
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
+from tepga.model.planning.investment import without_candidates
+from tepga.model.system.system import System
 
 LEAST_SHARE = 1e-6  # of an alternative, below which it gets no tangent
 
@@ -32,19 +35,19 @@ class RelaxedAcNetwork:
     The AC equations have equality in the second. The last two enter only through `add_tangents`.
     """
 
-    def __init__(self, program: Program, case: Case, dispatch: Dispatch, new: Binaries) -> None:
-        self.program, self.case, self.dispatch = program, case, dispatch
-        buses, lines = case.grid.buses, case.grid.corridors
-        self._live = _surely_energised(case)
+    def __init__(self, program: Program, system: System, dispatch: Dispatch, new: Binaries) -> None:
+        self.program, self.system, self.dispatch = program, system, dispatch
+        buses, lines = system.grid.buses, system.grid.corridors
+        self._live = _surely_energised(system)
         self._v_min = np.where(self._live, buses.v_min, buses.v_min.clip(None, 1))
         self._v_max = np.where(self._live, buses.v_max, buses.v_max.clip(1))
         self.w = program.add_columns("voltage_squared", len(buses), self._v_min**2, self._v_max**2)
 
-        y_ff, _, y_tf, y_tt = Topology(case).two_ports_mva / case.study.base_mva
+        y_ff, _, y_tf, y_tt = Topology(system).two_ports_mva / system.study.base_mva
         series = -y_tf * lines.tap * np.exp(1j * np.radians(lines.shift_deg))
         self._impedance = 1 / series
         self._charging = np.array([y_ff * lines.tap**2 - series, y_tt - series]).imag
-        self._rating = case.rating_mw / case.study.base_mva
+        self._rating = system.rating_mw / system.study.base_mva
         may_open = ~(self._live[lines.from_bus] | self._live[lines.to_bus])
         self._add_alternatives(new, may_open)
         self._add_circuits()
@@ -59,7 +62,7 @@ class RelaxedAcNetwork:
             sine=(row, [self._p, self._q], [z.imag, -z.real]),
         )
         certain = (lines.existing > 0) & ~may_open
-        self.envelopes = AngleEnvelopes(program, case.grid, lifted, self._angle_range(), certain)
+        self.envelopes = AngleEnvelopes(program, system.grid, lifted, self._angle_range(), certain)
         self.envelopes.add(self._v_min, self._v_max, *self.envelopes.widest)
 
     def add_tangents(self, values: Floats, tolerance_pu: float) -> int:
@@ -86,7 +89,7 @@ class RelaxedAcNetwork:
 
     def _add_alternatives(self, new: Binaries, may_open: Bools) -> None:
         """share[k] = y[k] - y[k+1] for k new circuits. It may be less where the corridor may have no source."""
-        existing = self.case.grid.corridors.existing
+        existing = self.system.grid.corridors.existing
         standing = np.flatnonzero(existing)
         self._row = np.append(standing, new.row)
         rank = np.append(0 * standing, new.rank)
@@ -101,7 +104,7 @@ class RelaxedAcNetwork:
 
     def _add_circuits(self) -> None:
         """The alternatives' columns, each within its range times its share, and the fall of voltage along them."""
-        program, lines, row = self.program, self.case.grid.corridors, self._row
+        program, lines, row = self.program, self.system.grid.corridors, self._row
         each, z, current = np.arange(len(row)), self._impedance[row], self._most_current()[row]
         self._w_ends = []
         for bus, tap in ((lines.from_bus, lines.tap), (lines.to_bus, np.ones(len(lines)))):
@@ -137,7 +140,7 @@ class RelaxedAcNetwork:
         """The balance of `AcNetwork`. A row of up to N banks, n of them in use, gives size * m with m <= N w and
         m <= n V_max^2. A fixed shunt gives nothing at a bus that has no source.
         """
-        program, grid, dispatch, base = self.program, self.case.grid, self.dispatch, self.case.study.base_mva
+        program, grid, dispatch, base = self.program, self.system.grid, self.dispatch, self.system.study.base_mva
         size, banks, lines = len(grid.buses), grid.shunts, grid.corridors
         terms: list[Term] = []
         for asset in dispatch:
@@ -166,7 +169,7 @@ class RelaxedAcNetwork:
 
     def _end_voltages(self) -> tuple[Floats, Floats]:
         """The least and the most voltage at the two ends (rows) of each corridor's impedance."""
-        lines = self.case.grid.corridors
+        lines = self.system.grid.corridors
         low, high = (np.array([v[lines.from_bus] / lines.tap, v[lines.to_bus]]) for v in (self._v_min, self._v_max))
         return low.clip(1e-9), high
 
@@ -178,7 +181,7 @@ class RelaxedAcNetwork:
 
     def _angle_range(self) -> tuple[Floats, Floats]:
         """Of the angle across each impedance, taken from -pi to pi: 2 sqrt(V_f V_t) |sin(angle / 2)| <= |z| |I|."""
-        lines, least = self.case.grid.corridors, np.sqrt(self._end_voltages()[0].prod(axis=0))
+        lines, least = self.system.grid.corridors, np.sqrt(self._end_voltages()[0].prod(axis=0))
         widest = 2 * np.arcsin((np.abs(self._impedance) * self._most_current() / (2 * least)).clip(0, 1))
         low, high = np.radians([lines.angle_min_deg - lines.shift_deg, lines.angle_max_deg - lines.shift_deg])
         limited = (-np.pi < low) & (high < np.pi)
@@ -186,9 +189,9 @@ class RelaxedAcNetwork:
         return np.where(limited, low, -widest), np.where(limited, high, widest)
 
 
-def _surely_energised(case: Case) -> Bools:
+def _surely_energised(system: System) -> Bools:
     """The buses that have a source under every plan that holds: today's do, and so does a load that must be served."""
-    today, buses = Topology(case.as_built(0 * case.candidates.most)), case.grid.buses
-    served = (buses.load_mw > 0) & (buses.shunt_mw >= 0) & (not case.priced and case.scenarios is None)
-    served &= not case.deviations.moves.any()
+    today, buses = Topology(replace(system, grid=without_candidates(system.grid))), system.grid.buses
+    served = (buses.load_mw > 0) & (buses.shunt_mw >= 0) & (not system.priced and system.scenarios is None)
+    served &= not system.deviations.moves.any()
     return np.asarray(today.energised | np.isin(today.island, today.island[served]))

@@ -13,7 +13,7 @@ from tepga.formulation.network.dc import FlowBounds, dc_circuits
 from tepga.formulation.program import Program
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 ROUNDS = 10
 CUTS_A_ROUND = 15
@@ -21,14 +21,14 @@ LARGEST_GRID = 400  # buses; the sets are held densely
 
 
 def add_cutsets(
-    program: Program, case: Case, new: Binaries, bounds: FlowBounds, states: Sequence[State], typical_cost: float
+    program: Program, system: System, new: Binaries, bounds: FlowBounds, states: Sequence[State], typical_cost: float
 ) -> Iterator[float]:
     """Add, in rounds, the cuts that the program's linear relaxation breaks most. Yields each round's bound.
 
     For a set S of buses: the sum of capacity * circuits over its border >= the load in S - the most that S can supply,
     and likewise for a surplus.
     """
-    grid, corridors = case.grid, case.grid.corridors
+    grid, corridors = system.grid, system.grid.corridors
     if len(grid.buses) > LARGEST_GRID or not len(new.column) or not states:
         return
     capacity = np.minimum(np.maximum(bounds.high, -bounds.low), 1e9)
@@ -36,18 +36,20 @@ def add_cutsets(
     imbalance = np.array(
         [side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)]
     )
-    if not case.surplus_is_fixed:
+    if not system.surplus_is_fixed:
         imbalance = imbalance[::2]
-    if case.study.network.model == "linear-ac":  # there the angle does not limit the active flow
-        case = case.with_corridors(
+    if system.study.network.model == "linear-ac":  # there the angle does not limit the active flow
+        system = system.with_corridors(
             angle_min_deg=np.full(len(corridors), -np.inf), angle_max_deg=np.full(len(corridors), np.inf)
         )
         capacity = np.minimum(corridors.rating_mw, 1e9)
         if grid.buses.shunt_mw.any():
             return
-    after = dc_circuits(case.after())
+    after = dc_circuits(system.after())
     emergency = np.minimum(np.maximum(after.flow_max, -after.flow_min), 1e9)
-    can_fail = np.isin(np.arange(len(corridors)), [row for outage in case.security_outages for row in outage.circuits])
+    can_fail = np.isin(
+        np.arange(len(corridors)), [row for outage in system.security_outages for row in outage.circuits]
+    )
     relaxation = Solver(program, typical_cost)
     for _ in range(ROUNDS):
         if not relaxation.solve():
@@ -56,7 +58,7 @@ def add_cutsets(
         built = relaxation.values()[new.column]
         circuits = corridors.existing + np.bincount(new.row, built, len(corridors))
         room = capacity * circuits
-        sets = np.vstack([_grown_sets(case, room, row) for row in imbalance])
+        sets = np.vstack([_grown_sets(system, room, row) for row in imbalance])
         sets = sets[np.unique(np.packbits(sets, axis=1), axis=0, return_index=True)[1]]
         border = sets[:, corridors.from_bus] != sets[:, corridors.to_bus]
         need = (sets @ imbalance.T).max(axis=1) - 1e-4
@@ -64,7 +66,7 @@ def add_cutsets(
         if can_fail.any():  # and with the largest circuit on the border lost
             weight = border * can_fail * emergency * np.minimum(circuits, 1)
             grids.append((emergency, np.where(weight.any(axis=1), weight.argmax(axis=1), -1)))
-        cuts = [_rounded(*_border_rows(case, new, border, need, *each)) for each in grids]
+        cuts = [_rounded(*_border_rows(system, new, border, need, *each)) for each in grids]
         rows, needs = np.vstack([rows for rows, _ in cuts]), np.concatenate([needs for _, needs in cuts])
         depth = (needs - rows @ built) / np.linalg.norm(rows, axis=1).clip(1e-9)
         deepest = np.unique(-depth.round(9), return_index=True)[1][:CUTS_A_ROUND]
@@ -76,19 +78,19 @@ def add_cutsets(
 
 
 def _border_rows(
-    case: Case, new: Binaries, border: Bools, need: Floats, capacity: Floats, lost: Ints
+    system: System, new: Binaries, border: Bools, need: Floats, capacity: Floats, lost: Ints
 ) -> tuple[Floats, Floats]:
     """Each binary's capacity across the borders that lack some, and what they lack, with one circuit of `lost` out."""
-    existing = case.grid.corridors.existing
+    existing = system.grid.corridors.existing
     standing = (existing - (np.arange(len(existing)) == lost[:, None])).clip(0)
     lack = need - (border * standing) @ capacity
     failed = (new.row == lost[:, None]) & (new.rank == 1) & (existing[new.row] == 0)
     return ((border[:, new.row] & ~failed) * capacity[new.row])[lack > 0], lack[lack > 0]
 
 
-def _grown_sets(case: Case, room: Floats, imbalance: Floats) -> Bools:
+def _grown_sets(system: System, room: Floats, imbalance: Floats) -> Bools:
     """From each bus, the sets made by taking in, one at a time, the neighbour that leaves the border tightest."""
-    corridors, size = case.grid.corridors, len(imbalance)
+    corridors, size = system.grid.corridors, len(imbalance)
     between = np.zeros((size, size))
     np.add.at(between, (corridors.from_bus, corridors.to_bus), room + 1e-9)
     between += between.T

@@ -10,7 +10,7 @@ import numpy as np
 from tepga.formulation.choices import Binaries
 from tepga.formulation.program import ONE, Program, Term, entries
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 WIDEST_SCALE = 1e4  # of the susceptance that sets the unit of angle, over the smallest
 
@@ -55,27 +55,27 @@ class DcFlows(NamedTuple):
     radians: float  # in a unit of the angle columns
 
 
-def susceptance_of(case: Case) -> Floats:
+def susceptance_of(system: System) -> Floats:
     """base / (x * tap), in MW a radian, as in MATPOWER's DC branch model."""
-    return case.study.base_mva / (case.grid.corridors.x_pu * case.grid.corridors.tap)
+    return system.study.base_mva / (system.grid.corridors.x_pu * system.grid.corridors.tap)
 
 
-def dc_circuits(case: Case) -> Circuits:
+def dc_circuits(system: System) -> Circuits:
     """A limit on the angle difference is a limit on the flow."""
-    corridors, susceptance = case.grid.corridors, susceptance_of(case)
+    corridors, susceptance = system.grid.corridors, susceptance_of(system)
     shift = np.radians(corridors.shift_deg)
     low, high = np.sort(susceptance * (np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - shift), axis=0)
-    return Circuits(susceptance, shift, np.maximum(low, -case.rating_mw), np.minimum(high, case.rating_mw))
+    return Circuits(susceptance, shift, np.maximum(low, -system.rating_mw), np.minimum(high, system.rating_mw))
 
 
 def add_dc_flows(
-    program: Program, case: Case, new: Binaries, bounds: FlowBounds, moved: Sequence[Term] = ()
+    program: Program, system: System, new: Binaries, bounds: FlowBounds, moved: Sequence[Term] = ()
 ) -> DcFlows:
     """Kirchhoff's voltage law, f = susceptance * (angle_from - angle_to - shift), and every circuit's limits.
 
     `moved` adds to the shift, in radians, as terms whose row is the corridor.
     """
-    grid, lines, circuits = case.grid, case.grid.corridors, bounds.circuits
+    grid, lines, circuits = system.grid, system.grid.corridors, bounds.circuits
     possible = grid.most_circuits > 0
     used = np.flatnonzero(possible)
     free = np.full(len(grid.buses), np.inf)
@@ -143,14 +143,14 @@ def _add_candidates(program: Program, new: Binaries, driven: Ints, bounds: FlowB
     return flow
 
 
-def across_interfaces(case: Case, sets: CircuitSets, flow: Ints) -> Term:
+def across_interfaces(system: System, sets: CircuitSets, flow: Ints) -> Term:
     """What a `flow` on each circuit of the sets sums to, as a term whose row is the interface."""
-    signs = case.grid.interface_signs[:, sets.corridor]
+    signs = system.grid.interface_signs[:, sets.corridor]
     interface, place = np.nonzero(signs)
     return interface, flow[place], signs[interface, place] * sets.number[place]
 
 
-def carried(case: Case, sets: CircuitSets, flow: Ints) -> list[Term]:
+def carried(system: System, sets: CircuitSets, flow: Ints) -> list[Term]:
     """What a `flow` on each circuit of the sets brings to the buses: -f at its from end, and f at its to end."""
-    lines = case.grid.corridors
+    lines = system.grid.corridors
     return [(lines.from_bus[sets.corridor], flow, -sets.number), (lines.to_bus[sets.corridor], flow, sets.number)]

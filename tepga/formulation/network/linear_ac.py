@@ -10,7 +10,7 @@ from tepga.formulation.network.dc import DcFlows, carried
 from tepga.formulation.network.lossy import AnyLosses, add_loss_columns
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 SIDES = 32  # of the polygon inside each circle of apparent power, which gives up 0.5% at most
 
@@ -26,7 +26,7 @@ class LinearAc(NamedTuple):
     reactive: list[Term]
 
 
-def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
+def add_linear_ac(program: Program, system: System, flows: DcFlows) -> LinearAc:
     """On each circuit, with f the DC flow that its angle drives and u = base * (V_from / tap - V_to) / x,
 
         P = (x^2 * tap * f + r * x * u) / (r^2 + x^2),    Q = (x^2 * u - r * x * tap * f) / (r^2 + x^2).
@@ -34,13 +34,13 @@ def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
     It loses r / |z| and x / |z| of base * angle^2 / |z| as MW and Mvar, half at each end. A shunt admittance of any
     kind counts with V^2 = 2 V - 1. Without `network.reactive_losses` it loses only the MW (section 5.3.2).
     """
-    buses, lines, base, sets = case.grid.buses, case.grid.corridors, case.study.base_mva, flows.sets
+    buses, lines, base, sets = system.grid.buses, system.grid.corridors, system.study.base_mva, flows.sets
     row, each = sets.corridor, np.arange(len(sets.corridor))
     r, x, tap = lines.r_pu[row], lines.x_pu[row], lines.tap[row]
     impedance = np.hypot(r, x)
     voltage = program.add_columns("voltage", len(buses), buses.v_min, buses.v_max)
     start, end = (
-        _add_voltage_if_built(program, case, voltage, bus[row], sets.built) for bus in (lines.from_bus, lines.to_bus)
+        _add_voltage_if_built(program, system, voltage, bus[row], sets.built) for bus in (lines.from_bus, lines.to_bus)
     )
     p, q = (program.add_columns(name, len(row), -np.inf) for name in ("active", "reactive"))
     for column, on_flow, on_drop in ((p, x * x * tap, base * r), (q, -r * x * tap, base * x)):
@@ -53,10 +53,10 @@ def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
         )
         program.add_equations("ac_flow", len(row), *((at, of, by / size) for at, of, by in terms))
 
-    with_mvar = case.study.network.reactive_losses
+    with_mvar = system.study.network.reactive_losses
     weight = np.where(with_mvar | (lines.r_pu > 0), 1 / np.hypot(lines.r_pu, lines.x_pu), 0)
-    losses = add_loss_columns(program, case, flows, weight)
-    active, reactive = carried(case, sets, p), carried(case, sets, q)
+    losses = add_loss_columns(program, system, flows, weight)
+    active, reactive = carried(system, sets, p), carried(system, sets, q)
     charging = (
         base * (lines.b_pu / 2 / lines.tap**2 + lines.b_from_pu)[row],
         base * (lines.b_pu / 2 + lines.b_to_pu)[row],
@@ -69,9 +69,9 @@ def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
             (bus, level, 2 * mvar * sets.number),
             (bus, sets.built, -mvar * sets.number),
         ]
-    rated = np.isfinite(case.rating_mw[row])
-    _add_ratings(program, case, flows, np.flatnonzero(rated), (p, q, start), -charging[0])
-    _add_ratings(program, case, flows, np.flatnonzero(rated & np.any(charging, axis=0)), (p, q, end), charging[1])
+    rated = np.isfinite(system.rating_mw[row])
+    _add_ratings(program, system, flows, np.flatnonzero(rated), (p, q, start), -charging[0])
+    _add_ratings(program, system, flows, np.flatnonzero(rated & np.any(charging, axis=0)), (p, q, end), charging[1])
 
     bus = np.arange(len(buses))  # the shunt component has counted these at 1 p.u.
     active += [(bus, voltage, -2 * buses.shunt_mw), (bus, ONE, 2 * buses.shunt_mw)]
@@ -80,23 +80,23 @@ def add_linear_ac(program: Program, case: Case, flows: DcFlows) -> LinearAc:
 
 
 def _add_ratings(
-    program: Program, case: Case, flows: DcFlows, own: Ints, columns: tuple[Ints, Ints, Ints], charging_mvar: Floats
+    program: Program, system: System, flows: DcFlows, own: Ints, columns: tuple[Ints, Ints, Ints], charging_mvar: Floats
 ) -> None:
     """At one end: P cos(t) + (Q + charging * (2 V - 1)) sin(t) <= rating * cos(pi / SIDES), for each t."""
     p, q, voltage = (column[own] for column in columns)
     turn = 2 * np.pi * (np.arange(SIDES)[:, None] + 0.5) / SIDES
     cell = np.arange(SIDES * len(own)).reshape(SIDES, -1)
-    room = case.rating_mw[flows.sets.corridor[own]] * np.cos(np.pi / SIDES)
+    room = system.rating_mw[flows.sets.corridor[own]] * np.cos(np.pi / SIDES)
     charged = charging_mvar[own] * np.sin(turn)
     series = (cell, p, np.cos(turn)), (cell, q, np.sin(turn))
     shunt = (cell, voltage, 2 * charged), (cell, flows.sets.built[own], -charged - room)
     program.add_rows("apparent_power", cell.size, *series, *shunt, upper=0)
 
 
-def _add_voltage_if_built(program: Program, case: Case, voltage: Ints, bus: Ints, built: Ints) -> Ints:
+def _add_voltage_if_built(program: Program, system: System, voltage: Ints, bus: Ints, built: Ints) -> Ints:
     """The voltage at this end of each set of circuits. For a new one it is V * y, by the four McCormick rows."""
     new, level = np.flatnonzero(built != ONE), voltage[bus]
-    low, high = case.grid.buses.v_min[bus[new]], case.grid.buses.v_max[bus[new]]
+    low, high = system.grid.buses.v_min[bus[new]], system.grid.buses.v_max[bus[new]]
     each = np.arange(len(new))
     product = program.add_columns("voltage_if_built", len(new), 0, high)
     for sign, near, far in ((1, high, low), (-1, low, high)):

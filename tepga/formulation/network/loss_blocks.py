@@ -9,8 +9,8 @@ import numpy as np
 from tepga.formulation.network.dc import DcFlows, susceptance_of
 from tepga.formulation.program import ONE, Program
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 
@@ -24,15 +24,15 @@ class BlockLosses:
     loss has a positive price (Theorem 1), so a corridor gets its binaries only once a solution overstates its loss.
     """
 
-    def __init__(self, program: Program, case: Case, flows: DcFlows, weight: Floats) -> None:
-        network, sets = case.study.network, flows.sets
+    def __init__(self, program: Program, system: System, flows: DcFlows, weight: Floats) -> None:
+        network, sets = system.study.network, flows.sets
         self._program, self._sets = program, sets
         self._keeps_sign = network.exact_losses or network.relax_blocks == "order"
         self._keeps_order = network.exact_losses or network.relax_blocks == "sign"
         self._with_binaries: set[int] = set()
-        mw_per_rad = np.abs(susceptance_of(case))[sets.corridor]
+        mw_per_rad = np.abs(susceptance_of(system))[sets.corridor]
         self._width_mw = mw_per_rad * np.radians(network.loss_angle_deg) / network.loss_blocks
-        k = case.study.base_mva * weight[sets.corridor] / mw_per_rad**2
+        k = system.study.base_mva * weight[sets.corridor] / mw_per_rad**2
         self._slope = np.outer(k * self._width_mw, 2 * np.arange(network.loss_blocks) + 1)
 
         size, each = len(k), np.arange(len(k))

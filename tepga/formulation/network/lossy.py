@@ -11,8 +11,8 @@ from tepga.formulation.network.dc import DcFlows
 from tepga.formulation.network.loss_blocks import BlockLosses
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Refinement
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 WIDEST_ANGLE = np.radians(30)  # the first tangents lie within this
@@ -27,16 +27,16 @@ class Losses:
     between break points bound it from above. Both are valid at any flow, so every stage is a relaxation.
     """
 
-    def __init__(self, program: Program, case: Case, flows: DcFlows, weight: Floats) -> None:
-        lines, base, count = case.grid.corridors, case.study.base_mva, case.study.network.loss_blocks
-        self._program, self._flows, self._exact = program, flows, case.study.network.exact_losses
+    def __init__(self, program: Program, system: System, flows: DcFlows, weight: Floats) -> None:
+        lines, base, count = system.grid.corridors, system.study.base_mva, system.study.network.loss_blocks
+        self._program, self._flows, self._exact = program, flows, system.study.network.exact_losses
         mw_per_rad = base / np.abs(lines.x_pu * lines.tap)
         self._k = base * weight / mw_per_rad**2
         # The largest flow comes from the corridor's own data, so that it is the same with or without candidates.
         by_rating = (
-            apparent_limit_mva(case) * np.hypot(lines.r_pu, lines.x_pu) / np.abs(lines.x_pu) / lines.tap.clip(0, 1)
+            apparent_limit_mva(system) * np.hypot(lines.r_pu, lines.x_pu) / np.abs(lines.x_pu) / lines.tap.clip(0, 1)
         )
-        self._most_mw = np.minimum(by_rating, mw_per_rad * np.pi / 2).clip(None, case.grid.largest_mw)
+        self._most_mw = np.minimum(by_rating, mw_per_rad * np.pi / 2).clip(None, system.grid.largest_mw)
         self._break_points: dict[int, dict[float, int]] = {}
         sets = flows.sets
         top = (self._k * self._most_mw**2)[sets.corridor]
@@ -46,7 +46,7 @@ class Losses:
         program.add_rows(
             "no_loss_unbuilt", len(new), (each, self.column[new], 1), (each, sets.built[new], -top[new]), upper=0
         )
-        span_mw = np.minimum(case.rating_mw, mw_per_rad * WIDEST_ANGLE).clip(None, case.grid.demand_mw)
+        span_mw = np.minimum(system.rating_mw, mw_per_rad * WIDEST_ANGLE).clip(None, system.grid.demand_mw)
         steps = (np.arange(-count, count) + 0.5) / count
         self._add_tangents(np.repeat(np.arange(len(lines)), len(steps)), np.outer(span_mw, steps).ravel())
 
@@ -117,31 +117,31 @@ class Losses:
 AnyLosses = Losses | BlockLosses
 
 
-def add_loss_columns(program: Program, case: Case, flows: DcFlows, weight: Floats) -> AnyLosses:
+def add_loss_columns(program: Program, system: System, flows: DcFlows, weight: Floats) -> AnyLosses:
     """base * weight * angle^2 on one circuit of each set, as `network.loss_model` has it."""
-    model = case.study.network.loss_model
+    model = system.study.network.loss_model
     if model == "blocks":
-        return BlockLosses(program, case, flows, weight)
-    return Losses(program, case, flows, np.zeros(len(weight)) if model == "none" else weight)
+        return BlockLosses(program, system, flows, weight)
+    return Losses(program, system, flows, np.zeros(len(weight)) if model == "none" else weight)
 
 
-def apparent_limit_mva(case: Case) -> Floats:
+def apparent_limit_mva(system: System) -> Floats:
     """The most that can pass through one circuit's series impedance: its rating, and what its shunts supply."""
-    lines = case.grid.corridors
+    lines = system.grid.corridors
     return np.asarray(
-        case.rating_mw + case.study.base_mva * np.abs([lines.b_pu, lines.b_from_pu, lines.b_to_pu]).sum(axis=0)
+        system.rating_mw + system.study.base_mva * np.abs([lines.b_pu, lines.b_from_pu, lines.b_to_pu]).sum(axis=0)
     )
 
 
-def add_losses(program: Program, case: Case, flows: DcFlows) -> tuple[AnyLosses, list[Term]]:
+def add_losses(program: Program, system: System, flows: DcFlows) -> tuple[AnyLosses, list[Term]]:
     """The loss g * angle^2 with g = r / (r^2 + x^2), and its terms at the buses, half at each end.
 
     Flow and loss together keep to the rating: |f| + loss <= rating (Zhang 2013, equation 3.32).
     """
-    lines, sets = case.grid.corridors, flows.sets
-    losses = add_loss_columns(program, case, flows, lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2))
+    lines, sets = system.grid.corridors, flows.sets
+    losses = add_loss_columns(program, system, flows, lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2))
     each = np.arange(len(sets.corridor))
     for sign in (1, -1):
         terms = (each, sets.flow, sign), (each, losses.column, 1)
-        program.add_rows("rating_with_loss", len(each), *terms, upper=case.rating_mw[sets.corridor])
+        program.add_rows("rating_with_loss", len(each), *terms, upper=system.rating_mw[sets.corridor])
     return losses, [(bus[sets.corridor], losses.column, -sets.number / 2) for bus in (lines.from_bus, lines.to_bus)]

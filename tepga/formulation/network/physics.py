@@ -10,7 +10,7 @@ from tepga.formulation.network.linear_ac import add_linear_ac
 from tepga.formulation.network.lossy import AnyLosses, add_losses
 from tepga.formulation.program import Program, Term
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 
 class Network(NamedTuple):
@@ -24,18 +24,22 @@ class Network(NamedTuple):
     active_share: Floats | float = 1.0  # of each set's loss column, that is in MW
 
 
-def _dc(program: Program, case: Case, flows: DcFlows) -> Network:
-    return Network(flows.sets.flow, carried(case, flows.sets, flows.sets.flow))
+def _dc(program: Program, system: System, flows: DcFlows) -> Network:
+    return Network(flows.sets.flow, carried(system, flows.sets, flows.sets.flow))
 
 
-def _lossy(program: Program, case: Case, flows: DcFlows) -> Network:
-    losses, lost = add_losses(program, case, flows)
-    return Network(flows.sets.flow, carried(case, flows.sets, flows.sets.flow) + lost, losses=losses)
+def _lossy(program: Program, system: System, flows: DcFlows) -> Network:
+    losses, lost = add_losses(program, system, flows)
+    return Network(flows.sets.flow, carried(system, flows.sets, flows.sets.flow) + lost, losses=losses)
 
 
-def _linear_ac(program: Program, case: Case, flows: DcFlows) -> Network:
-    model = add_linear_ac(program, case, flows)
+def _linear_ac(program: Program, system: System, flows: DcFlows) -> Network:
+    model = add_linear_ac(program, system, flows)
     return Network(model.flow, model.active, model.reactive, model.losses, model.voltage, model.active_share)
 
 
-PHYSICS: dict[str, Callable[[Program, Case, DcFlows], Network]] = {"dc": _dc, "lossy": _lossy, "linear-ac": _linear_ac}
+PHYSICS: dict[str, Callable[[Program, System, DcFlows], Network]] = {
+    "dc": _dc,
+    "lossy": _lossy,
+    "linear-ac": _linear_ac,
+}

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from tepga.io.scenarios.stamps import holds_time
-from tepga.model.spelling import did_you_mean
 from tepga.io.tables.headings import split_heading
 from tepga.io.tables.names import BusNames, read_name
 from tepga.io.tables.numbers import is_data, is_number
 from tepga.io.tables.rows import Row
-from tepga.model.grid.assets import Buses
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Buses
 from tepga.model.grid.grid import Grid
+from tepga.model.spelling import did_you_mean
 from tepga.model.wording import listing
 
 WEIGHT, LOAD, FORMAT, NAME = "weight", "load", "format", "scenario"

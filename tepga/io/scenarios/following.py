@@ -3,8 +3,8 @@
 import numpy as np
 
 from tepga.io.scenarios.columns import LOAD, is_cost, is_load, is_rating
-from tepga.model.spelling import did_you_mean
 from tepga.model.grid.grid import Grid
+from tepga.model.spelling import did_you_mean
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.wording import listing
 

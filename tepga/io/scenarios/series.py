@@ -10,7 +10,6 @@ import pandas as pd
 from tepga.io.scenarios.columns import is_stamp, stamp_cells
 from tepga.io.scenarios.durations import weights_by_duration
 from tepga.io.scenarios.table import header_and_rows, refuse_totals
-from tepga.model.spelling import did_you_mean
 from tepga.io.tables.names import read_name
 from tepga.io.tables.numbers import find_decimal_mark, parse_number
 from tepga.io.tables.rows import Row, Sheet, split_rows
@@ -18,6 +17,7 @@ from tepga.io.text import Text, read_text
 from tepga.model import limits
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
+from tepga.model.spelling import did_you_mean
 from tepga.model.wording import listing
 
 _WEIGHTS = ("weight", "weights", "probability")

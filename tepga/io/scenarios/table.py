@@ -33,7 +33,6 @@ from tepga.io.scenarios.periods import (
     uneven_weight_notes,
 )
 from tepga.io.scenarios.timeline import Cells, TimeError, period_labels, read_timeline
-from tepga.model.spelling import did_you_mean
 from tepga.io.tables.columns import find_units
 from tepga.io.tables.headings import is_unit, stated_unit
 from tepga.io.tables.names import TOTALS, read_name, written_name
@@ -44,6 +43,7 @@ from tepga.model import limits
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
+from tepga.model.spelling import did_you_mean
 from tepga.model.system.scenario_table import ScenarioTable
 
 _VERSION = 1

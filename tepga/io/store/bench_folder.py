@@ -11,8 +11,8 @@ from pydantic import BaseModel
 from tepga.io.store.atomic import remove_drafts, write_atomically
 from tepga.io.store.results import prepare_folder, read_record, remove_report, save_tables
 from tepga.model.errors import InputError
-from tepga.results.result import Result
 from tepga.model.wording import listing
+from tepga.results.result import Result
 
 _SETTINGS_FILE = "settings.json"
 _RUNS = "runs"

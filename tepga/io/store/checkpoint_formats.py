@@ -20,8 +20,8 @@ def upgraded(data: dict[str, Any], case: Case) -> dict[str, Any]:
     if not isinstance(proof := data.get("proof"), dict):
         return data | {"format": 2}
     corridors = len(case.grid.corridors)
-    keys = {row: each.key for each in case.contingencies for row in each.circuits}
-    keys |= {corridors + row: each.key for each in case.contingencies for row in each.generators}
+    keys = {row: each.key for each in case.system.contingencies for row in each.circuits}
+    keys |= {corridors + row: each.key for each in case.system.contingencies for row in each.generators}
     generated = {}
     for stage, known in proof["round"]["lessons"].items():
         outages = {
@@ -43,7 +43,7 @@ def _was_proven_soundly(case: Case) -> bool:
         or study.voltage
         or len(grid.dc_lines)
         or grid.has_jumpers
-        or any(static.loads_share_a_response for static in case.stages)
-        or (case.priced and (grid.generators.is_quadratic.any() or study.stages))
+        or any(node.system.loads_share_a_response for node in case.problem.horizon)
+        or (case.system.priced and (grid.generators.is_quadratic.any() or study.stages))
         or (len(costs) and np.median(costs) > 100 * case.candidates.typical_cost)
     )

@@ -13,8 +13,8 @@ from tepga.io.store.checkpoint_formats import upgraded
 from tepga.io.store.results import prepare_folder, read_record
 from tepga.io.text import read_bytes
 from tepga.model.case import Case
-from tepga.results.checkpoint import Checkpoint
 from tepga.model.errors import InputError
+from tepga.results.checkpoint import Checkpoint
 
 CHECKPOINT_FILE = "checkpoint.json"
 PREVIOUS_FILE = "checkpoint.previous.json"

@@ -32,7 +32,7 @@ def fingerprint(case: Case) -> str:
     if table := case.scenarios:
         numbers = hashlib.sha256(table.values.tobytes() + table.weight.tobytes()).hexdigest()
         content["scenarios"] = {"columns": table.columns, "numbers": numbers}
-        if case.is_chronological or (case.study.scenarios and case.study.scenarios.days):
+        if case.system.is_chronological or (case.study.scenarios and case.study.scenarios.days):
             content["scenarios"]["period"] = table.period
             content["scenarios"]["duration_h"] = (
                 [1.0] * len(table) if table.duration_h is None else table.duration_h.tolist()
@@ -45,7 +45,9 @@ def fingerprint(case: Case) -> str:
 def _refers_to_names(case: Case) -> bool:
     grid, security = case.grid, case.study.security
     listed = {*grid.corridors.name, *grid.dc_lines.name} & {*(security.outages or ()), *security.exclude}
-    return bool(listed or case.study.rules or grid.upgrades.size or len(grid.interfaces) or case.has_hourly_ratings)
+    return bool(
+        listed or case.study.rules or grid.upgrades.size or len(grid.interfaces) or case.system.has_hourly_ratings
+    )
 
 
 def _followed(table: ScenarioTable, grid: Grid) -> list[int]:

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from tepga.io.store.atomic import write_atomically
 from tepga.io.folder import has_named_tables
+from tepga.io.store.atomic import write_atomically
 from tepga.io.tables.names import FORMULA_STARTS
 from tepga.io.tables.sheets import OPTIONAL
 from tepga.io.text import check_file_size, read_text, user_path

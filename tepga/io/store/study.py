@@ -10,10 +10,10 @@ from typing import Any, get_args
 import numpy as np
 from pydantic import ValidationError
 
-from tepga.model.spelling import nearest
 from tepga.io.text import Text
 from tepga.io.validation import shown, value_cause
 from tepga.model.errors import InputError
+from tepga.model.spelling import nearest
 from tepga.model.study.section import Section
 from tepga.model.study.study import Rule, Study
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.prepare.emergency import higher_ratings
 from tepga.model.case import Case
-from tepga.model.grid.costs import ROUNDING_SHARE, with_convex_curves
 from tepga.model.errors import InputError
+from tepga.model.grid.costs import ROUNDING_SHARE, with_convex_curves
 from tepga.model.grid.grid import Grid
 from tepga.model.wording import listing
+from tepga.prepare.emergency import higher_ratings
 
 _IDLE_SHUNTS = (
     "shunt banks do nothing in a dc or lossy study, which has no reactive power; they count in tepga repair, "
@@ -27,7 +27,7 @@ _ALL = (_IDLE_SHUNTS, _UNUSED_RATINGS, _ROUNDED_CURVES, _HELD_DC_GRID)
 
 def with_study_notes(case: Case) -> Case:
     """The case with the notes that its study calls for, in place of those of any earlier study."""
-    if case.priced and case.source and case.source.cost_fault:
+    if case.system.priced and case.source and case.source.cost_fault:
         raise InputError(f"{case.source.cost_fault}. [economics] needs these costs")
     others = (note for note in case.notes if not note.startswith(_ALL))
     return replace(case, notes=(*others, *_notes(case)))
@@ -43,7 +43,7 @@ def _notes(case: Case) -> Iterator[str]:
         yield f"{_UNUSED_RATINGS}; {', and '.join(ways)}"
     if study.security.mode == "preventive" and study.security.circuits and (buses := _dc_junctions(case.grid)):
         yield f"{_HELD_DC_GRID}: {listing(buses)}"
-    if case.priced:
+    if case.system.priced:
         curves = zip(units.name, units.cost_curve, with_convex_curves(units).cost_curve, strict=True)
         if names := [name for name, written, priced in curves if written != priced]:
             yield f"{_ROUNDED_CURVES}: {listing(names)}"

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from tepga.model.spelling import did_you_mean, nearest
 from tepga.io.tables.column_map import IGNORE, ColumnMap, setting_for
 from tepga.io.tables.headings import VOCABULARIES, is_unit, split_heading, stated_unit, unit_fits, units_of
 from tepga.io.tables.money import split_currency
@@ -12,6 +11,7 @@ from tepga.io.tables.rows import MOST_TITLE_ROWS, Row, Sheet
 from tepga.io.tables.statuses import is_status
 from tepga.model.errors import InputError
 from tepga.model.grid.table import Table
+from tepga.model.spelling import did_you_mean, nearest
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from tepga.io.tables.column_map import ColumnMap
 from tepga.io.tables.columns import named_columns
 from tepga.io.tables.rows import Sheet
-from tepga.io.tables.tables import AnyTable, build_table, switched_off_buses
-from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts, Storage
+from tepga.io.tables.tables import build_table, switched_off_buses
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts, Storage
 from tepga.model.grid.grid import Grid
-from tepga.model.grid.table import Origin, Table
+from tepga.model.grid.table import AnyTable, Origin, Table
 from tepga.model.wording import listing
 
 REQUIRED = ("buses", "generators", "corridors")

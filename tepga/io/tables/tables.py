@@ -1,7 +1,7 @@
 """Rows of cells to a table of the model."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 from tepga.io.tables.column_map import IGNORE, ColumnMap, setting_for
 from tepga.io.tables.columns import Header, find_header
@@ -14,12 +14,10 @@ from tepga.io.tables.rows import Row, Sheet
 from tepga.io.tables.statuses import STATE_HEADINGS, switched_off
 from tepga.io.tables.workbook import NO_VALUE
 from tepga.model import limits
-from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Shunts
 from tepga.model.errors import InputError
-from tepga.model.grid.table import Origin, Table
+from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Shunts
+from tepga.model.grid.table import AnyTable, Origin, Table
 from tepga.model.wording import listing
-
-AnyTable = TypeVar("AnyTable", bound=Table)
 
 _LARGE_UNITS = ("_mw", "_mvar", "_mwh", "_km")
 _NUMBERED: Mapping[type[Table], str] = {Generators: "G", Shunts: "S", DcLines: "dc#"}

@@ -10,13 +10,7 @@ from math import inf
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.grid.assets import Buses as Buses
-from tepga.model.grid.assets import Corridors as Corridors
-from tepga.model.grid.assets import DcLines as DcLines
-from tepga.model.grid.assets import Generators as Generators
-from tepga.model.grid.assets import Interfaces, Storage
-from tepga.model.grid.assets import Renewables as Renewables
-from tepga.model.grid.assets import Shunts as Shunts
+from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts, Storage
 from tepga.model.grid.bridges import bridges
 from tepga.model.grid.table import Origin
 

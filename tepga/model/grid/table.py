@@ -150,10 +150,10 @@ def _numbers(origin: Origin, name: str, spec: Column, cells: Any) -> Any:
     return numbers.astype(np.int64) if spec.kind == "count" else numbers
 
 
-Scalable = TypeVar("Scalable", bound=Table)
+AnyTable = TypeVar("AnyTable", bound=Table)
 
 
-def scaled(table: Scalable, factor: Any, *names: str) -> Scalable:
+def scaled(table: AnyTable, factor: Any, *names: str) -> AnyTable:
     """Those of these columns that the table has, times a factor. Times 0, even an unlimited value is 0."""
     columns: dict[str, Any] = {
         name: np.where(factor, getattr(table, name), 0.0) * factor for name in names if hasattr(table, name)

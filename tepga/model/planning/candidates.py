@@ -1,12 +1,12 @@
 """What a plan chooses from, as genes.
 
-A chromosome has one layer for each stage, and a layer one gene for each corridor, plant and project. A gene
-counts all that is new by its stage, so it never falls from one layer to the next.
+A chromosome has one layer for each node of the horizon, and a layer one gene for each corridor, plant and project.
+A gene counts all that is new by its node, so it never falls from a node to its children.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
@@ -14,9 +14,9 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.grid.grid import Grid
-from tepga.model.planning.investment import Investment, by_row, circuits_in_service, investments_of
+from tepga.model.planning.horizon import Horizon, annuity_of
+from tepga.model.planning.investment import Investment, by_row, circuits_in_service, investments_of, most_by_year
 from tepga.model.planning.rules import Limit, limits_of
-from tepga.model.planning.horizon import annuity_of, investment_weights, operating_weights
 from tepga.model.study.study import Study
 
 if TYPE_CHECKING:
@@ -43,42 +43,41 @@ class RuleRows(NamedTuple):
 class Candidates:
     """Gene g runs from 0 to `most[g]`, and each step adds `cost[g]` to the objective.
 
-    `price` is what one more costs to buy, for the genes of one layer. The `weight` of the operating cost and the
-    `budget` are by stage.
+    `price` is what one more costs to buy, for the genes of one layer.
     """
 
     grid: Grid
     investments: tuple[Investment, ...]
+    horizon: Horizon
     most: Ints
     cost: Floats
     price: Floats
-    weight: Floats
-    budget: Floats
+    budget: Floats  # of each node
     limits: list[Limit]
 
     @classmethod
-    def of(cls, grid: Grid, study: Study, cap: tuple[int, int] | None = None) -> Self:
-        """`cap` lowers the most of one gene."""
-        investments, stages = investments_of(grid), study.stages
-        most = np.array([0 if each.project else each.most for each in investments], np.int64)
+    def of(cls, grid: Grid, study: Study, horizon: Horizon) -> Self:
+        investments = investments_of(grid)
         price = np.array([each.price for each in investments], np.float64)
-        earliest = np.array([each.earliest_year for each in investments])
-        layers = np.array([np.where(earliest > year, 0, most) for year in (stages.years if stages else [np.inf])])
-        if cap:
-            stage, gene = divmod(cap[0], len(most))
-            layers[: stage + 1, gene] = np.minimum(layers[: stage + 1, gene], cap[1])
-        weight = operating_weights(study)
-        budget = np.array(stages.budget if stages and stages.budget else [np.inf] * len(weight), dtype=np.float64)
-        cost = annuity_of(study) * np.outer(investment_weights(study), price).ravel()
-        limits = limits_of(grid, investments, study.rules, stages.years if stages else ())
-        return cls(grid, investments, layers.ravel(), cost, price, weight, budget, limits)
+        most = np.concatenate([most_by_year(investments, node.year) for node in horizon])
+        cost = annuity_of(study) * np.outer([node.investment_weight for node in horizon], price).ravel()
+        budget = np.array([node.budget for node in horizon], np.float64)
+        limits = limits_of(grid, investments, study.rules, study.stages.years if study.stages else ())
+        return cls(grid, investments, horizon, most, cost, price, budget, limits)
+
+    def capped(self, gene: int, most: int) -> Self:
+        """The candidates with this gene no higher than `most`, in its node and in those before it."""
+        node, place = divmod(gene, len(self.price))
+        layers, before = self.layers(self.most.copy()), self.horizon.up_to(node)
+        layers[before, place] = np.minimum(layers[before, place], most)
+        return replace(self, most=layers.ravel())
 
     def __len__(self) -> int:
         return len(self.most)
 
     @property
     def staged(self) -> bool:
-        return len(self.weight) > 1
+        return len(self.horizon) > 1
 
     @cached_property
     def typical_cost(self) -> float:
@@ -89,11 +88,11 @@ class Candidates:
         return float(max(np.median(costs[costs <= PROHIBITIVE * costs.min()]), costs.max() / PROHIBITIVE**3))
 
     def circuits(self, layer: Ints) -> Ints:
-        """The circuits in service in each corridor under the genes of one stage."""
+        """The circuits in service in each corridor under the genes of one node."""
         return circuits_in_service(self.grid, self.by_row(layer))
 
     def by_row(self, layer: Ints) -> Ints:
-        """The genes of one stage, with each project that is built written out as its parts."""
+        """The genes of one node, with each project that is built written out as its parts."""
         return by_row(self.investments, layer)
 
     @cached_property
@@ -101,8 +100,9 @@ class Candidates:
         from scipy.sparse import csr_array
 
         size = len(self.price)
-        rows = [(each, stage) for each in self.limits for stage in each.stages(len(self.weight))]
-        genes = [stage * size + gene for each, stage in rows for gene in each.weights]
+        years = [node.year for node in self.horizon]
+        rows = [(each, node) for each in self.limits for node in each.nodes(years)]
+        genes = [node * size + gene for each, node in rows for gene in each.weights]
         weights = [weight for each, _ in rows for weight in each.weights.values()]
         starts = np.cumsum([0, *(len(each.weights) for each, _ in rows)])
         matrix = csr_array((np.array(weights, np.float64), np.array(genes, np.int64), starts), (len(rows), len(self)))
@@ -118,14 +118,15 @@ class Candidates:
         return not (self.limits and self.rule_excess(genes).any())
 
     def layers(self, genes: Ints) -> Ints:
-        return genes.reshape(len(self.weight), len(self.price))
+        return genes.reshape(len(self.horizon), len(self.price))
 
     def additions(self, genes: Ints) -> Ints:
-        """What is bought in each stage (rows)."""
-        return np.diff(self.layers(genes), axis=0, prepend=0)
+        """What is bought in each node (rows): what stands there, less what stood in its parent."""
+        layers = self.layers(genes)
+        return layers - self.horizon.of_parents(layers)
 
     def overspending(self, genes: Ints) -> Floats:
-        """What each stage spends above its budget."""
+        """What each node spends above its budget."""
         return np.asarray(self.additions(genes) @ self.price - self.budget * (1 + 1e-9)).clip(0)
 
     def outlay(self, genes: Ints) -> float:
@@ -137,20 +138,40 @@ class Candidates:
         return _rounded(self.price @ self.layers(genes)[-1])
 
     def stepped(self, genes: Ints, gene: int, step: int) -> Ints:
-        """A copy with one more from this gene's stage on, or one fewer up to it, where the order needs that."""
-        genes, size = genes.copy(), len(self.price)
+        """A copy with one more from this gene's node on, or one fewer up to it, where the order needs that."""
+        genes = genes.copy()
         genes[gene] += step
-        if self.staged:
-            others = genes[gene::size] if step > 0 else genes[gene % size : gene : size]
-            others[:] = (np.maximum if step > 0 else np.minimum)(others, genes[gene])
+        if not self.staged:
+            return genes
+        node, place = divmod(gene, len(self.price))
+        counts = self.layers(genes)[:, place]
+        if step > 0:
+            later = self.horizon.from_on(node)
+            counts[later] = np.maximum(counts[later], genes[gene])
+        else:
+            earlier = self.horizon.up_to(node)
+            counts[earlier] = np.minimum(counts[earlier], genes[gene])
         return genes
 
+    def in_order(self, genes: Ints) -> Ints:
+        """A copy in which what is built stays: no gene is below that of its node's parent."""
+        layers = self.layers(genes.copy())
+        for number, node in enumerate(self.horizon):
+            if node.parent is not None:
+                layers[number] = np.maximum(layers[number], layers[node.parent])
+        return layers.ravel()
+
     def step_costs(self, genes: Ints) -> Floats:
-        """What one step up in each gene adds to the objective: less where a later stage builds it anyway."""
+        """What one step up in each gene adds to the objective: less where a later node builds it anyway."""
         if not self.staged:
             return self.cost
-        layers, cost = self.layers(genes), self.cost.reshape(len(self.weight), -1)
-        return np.concatenate([(cost[t:] * (layers[t:] == layer)).sum(axis=0) for t, layer in enumerate(layers)])
+        layers = self.layers(genes)
+        cost = self.cost.reshape(layers.shape)
+        by_node = []
+        for node, layer in enumerate(layers):
+            later = self.horizon.from_on(node)
+            by_node.append((cost[later] * (layers[later] == layer)).sum(axis=0))
+        return np.concatenate(by_node)
 
 
 def _rounded(total: float) -> float:

@@ -1,38 +1,111 @@
-"""The grid and the study as they stand in one stage, and what a stage counts for."""
+"""The years that a plan covers, as a tree of nodes: what stands in each, and what each counts for."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import inf
 
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.grid.assets import Generators, Renewables
 from tepga.model.grid.grid import Grid
-from tepga.model.study.study import Stages, Study
 from tepga.model.grid.table import scaled
+from tepga.model.planning.investment import apply_plan, by_row, investments_of, most_by_year, without_candidates
+from tepga.model.study.study import Stages, Study
+from tepga.model.system.system import System
 
 
-def stage_grid(grid: Grid, stages: Stages, stage: int, max_new: Ints) -> Grid:
-    """The grid with that stage's loads and plants, and the circuits that may be built by then."""
-    year = stages.years[stage]
-    load, firm, renewable = (
-        scales[stage] if scales else 1.0
-        for scales in (stages.load_scale, stages.generation_scale, stages.renewable_scale)
-    )
-    return replace(
-        grid,
-        buses=scaled(grid.buses, load, "load_mw", "load_mvar", "load_min_mw", "load_max_mw"),
-        generators=grid.generators.scaled(firm * _running(grid.generators, year)),
-        renewables=grid.renewables.scaled(renewable * _running(grid.renewables, year)),
-        corridors=replace(grid.corridors, max_new=max_new[: len(grid.corridors)]),
-    )
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A stretch of years from `year` on, which follows its `parent` and is reached with this `probability`.
+
+    `system` has the loads and plants of those years, and offers what may be built by then. All that stands in the node
+    counts in the objective with its `investment_weight`, and a year of its operation with its `operating_weight`.
+    Both weights include the probability.
+    """
+
+    system: System
+    year: int | None = None
+    parent: int | None = None
+    probability: float = 1.0
+    investment_weight: float = 1.0
+    operating_weight: float = 1.0
+    budget: float = inf
+
+    def in_service(self, layer: Ints) -> System:
+        """The node's loads and plants with its layer of a plan built, and nothing more on offer."""
+        grid = without_candidates(apply_plan(self.system.grid, layer))
+        study = self.system.study.model_copy(update={"rules": []})  # they speak of what is on offer
+        return replace(self.system, grid=grid, study=study, before_plan=self.system.todays_grid)
 
 
-def stage_study(study: Study) -> Study:
-    """The static study that each stage must meet."""
-    economics = study.economics and study.economics.model_copy(update={"annuity": annuity_of(study)})
-    return study.model_copy(update={"stages": None, "rules": [], "economics": economics})
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """The nodes, each after its parent. Stages are a chain of them, and a study without stages has one."""
+
+    nodes: tuple[Node, ...]
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __iter__(self) -> Iterator[Node]:
+        return iter(self.nodes)
+
+    def __getitem__(self, node: int) -> Node:
+        return self.nodes[node]
+
+    @cached_property
+    def parents(self) -> Ints:
+        """The parent of each node, or -1 where it has none."""
+        return np.array([-1 if node.parent is None else node.parent for node in self], np.int64)
+
+    @cached_property
+    def operating_weights(self) -> Floats:
+        return np.array([node.operating_weight for node in self])
+
+    def up_to(self, node: int) -> list[int]:
+        """The node and all that come before it, the earliest first."""
+        parent = self[node].parent
+        return [node] if parent is None else [*self.up_to(parent), node]
+
+    def from_on(self, node: int) -> list[int]:
+        """The node and all that follow from it."""
+        return self._followers[node]
+
+    def of_parents(self, layers: Ints) -> Ints:
+        """For each node (rows), its parent's layer, or nothing where it has no parent."""
+        return np.where(self.parents[:, None] < 0, 0, layers[self.parents])
+
+    @cached_property
+    def _followers(self) -> list[list[int]]:
+        nodes = range(len(self))
+        return [[later for later in nodes if node in self.up_to(later)] for node in nodes]
+
+
+def horizon_of(system: System) -> Horizon:
+    """One node for each of the study's stages, or else the system alone."""
+    study, stages = system.study, system.study.stages
+    if stages is None:
+        return Horizon((Node(system),))
+    years = horizon_years(study)
+    operating_weights = stages.weights if years is None else (years / years.sum()).tolist()
+    static = _static_study(study)
+    nodes = []
+    for stage, year in enumerate(stages.years):
+        grid = _stage_grid(system.grid, stages, stage)
+        node = Node(
+            system=replace(system, grid=grid, study=static, before_plan=system.todays_grid),
+            year=year,
+            parent=stage - 1 if stage else None,
+            investment_weight=stages.weights[stage],
+            operating_weight=operating_weights[stage],
+            budget=stages.budget[stage] if stages.budget else inf,
+        )
+        nodes.append(node)
+    return Horizon(tuple(nodes))
 
 
 def horizon_years(study: Study) -> Floats | None:
@@ -49,15 +122,28 @@ def annuity_of(study: Study) -> float:
     return study.economics.annuity if study.economics else 1.0
 
 
-def investment_weights(study: Study) -> Floats:
-    """What all that stands in each stage counts for, so that a purchase counts with its own stage's discount."""
-    return np.array(study.stages.weights if study.stages else [1.0])
+def _static_study(study: Study) -> Study:
+    """What each node must meet by itself."""
+    economics = study.economics and study.economics.model_copy(update={"annuity": annuity_of(study)})
+    return study.model_copy(update={"stages": None, "rules": [], "economics": economics})
 
 
-def operating_weights(study: Study) -> Floats:
-    """What a year's operating cost in each stage counts for. They sum to 1."""
-    years = horizon_years(study)
-    return investment_weights(study) if years is None else np.asarray(years / years.sum())
+def _stage_grid(grid: Grid, stages: Stages, stage: int) -> Grid:
+    """The grid with that stage's loads and plants, and the circuits that may be built by then."""
+    year = stages.years[stage]
+    load, firm, renewable = (
+        scales[stage] if scales else 1.0
+        for scales in (stages.load_scale, stages.generation_scale, stages.renewable_scale)
+    )
+    investments = investments_of(grid)
+    max_new = by_row(investments, most_by_year(investments, year))[: len(grid.corridors)]
+    return replace(
+        grid,
+        buses=scaled(grid.buses, load, "load_mw", "load_mvar", "load_min_mw", "load_max_mw"),
+        generators=grid.generators.scaled(firm * _running(grid.generators, year)),
+        renewables=grid.renewables.scaled(renewable * _running(grid.renewables, year)),
+        corridors=replace(grid.corridors, max_new=max_new),
+    )
 
 
 def _running(plants: Generators | Renewables, year: int) -> Floats:

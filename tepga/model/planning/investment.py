@@ -106,6 +106,12 @@ def _single_plants(grid: Grid) -> dict[Kind, Generators | Renewables | DcLines |
     return {kind: getattr(grid, name) for kind, name in SINGLE_PLANTS.items()}
 
 
+def most_by_year(investments: tuple[Investment, ...], year: int | None) -> Ints:
+    """The most that each gene can be in a year, or at any time. A part of a project has no steps of its own."""
+    too_early = [year is not None and each.earliest_year > year for each in investments]
+    return np.where(too_early, 0, [0 if each.project else each.most for each in investments]).astype(np.int64)
+
+
 def by_row(investments: tuple[Investment, ...], layer: Ints) -> Ints:
     """The genes of one stage, with each project that is built written out as its parts."""
     gene = len(investments) - 1

@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, RootModel
+from pydantic import ConfigDict, Field, RootModel
 
 from tepga.model.arrays import Ints
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Investment, PlantKind, by_row, investments_of
+from tepga.model.record import Record
 from tepga.model.study.study import Stages
-
-
-class Record(BaseModel):
-    """A frozen part of a result."""
-
-    model_config = ConfigDict(frozen=True, defer_build=True)  # a run uses few of the kinds
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """pydantic would skip validation here, and so let NumPy's scalars in."""
-        return self.model_validate(super().model_copy(deep=deep).__dict__ | dict(update or {}))
 
 
 class Addition(Record):

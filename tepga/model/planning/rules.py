@@ -14,18 +14,19 @@ from tepga.model.study.study import Rule
 
 
 class Limit(NamedTuple):
-    """The sum of weight * gene is `most` at most, in each of its `stages`."""
+    """The sum of weight * gene is `most` at most, in each of its `nodes`."""
 
     source: str
     weights: dict[int, float]
     most: float
     by_the_end: bool = False
-    last_stage: int | None = None
+    last_year: int | None = None
 
-    def stages(self, count: int) -> range:
-        """Those up to its last, of the study's `count`; or that one alone, if it asks for something `by_the_end`."""
-        last = count - 1 if self.last_stage is None else self.last_stage
-        return range(last if self.by_the_end else 0, last + 1)
+    def nodes(self, years: Sequence[int | None]) -> list[int]:
+        """Of the nodes that begin in these years, those up to its last; or those alone, if it asks `by_the_end`."""
+        known = [year or 0 for year in years]
+        last = max(known) if self.last_year is None else self.last_year
+        return [node for node, year in enumerate(known) if year == last or (year < last and not self.by_the_end)]
 
 
 def limits_of(
@@ -38,18 +39,15 @@ def limits_of(
     found = list(reader.upgrade_limits())
     for number, rule in enumerate(rules, 1):
         source = f"rule {number}"
-        last_stage = _last_stage(rule, years, source)
-        found += (limit._replace(last_stage=last_stage) for limit in reader.rule_limits(rule, source))
+        _check_year(rule, years, source)
+        found += (limit._replace(last_year=rule.by_year) for limit in reader.rule_limits(rule, source))
     return found
 
 
-def _last_stage(rule: Rule, years: Sequence[int], source: str) -> int | None:
-    if rule.by_year is None:
-        return None
-    if rule.by_year not in years:
+def _check_year(rule: Rule, years: Sequence[int], source: str) -> None:
+    if rule.by_year is not None and rule.by_year not in years:
         cause = f"stages.years is {list(years)}" if years else "the study has no [stages]"
         raise InputError(f"{source} has by_year = {rule.by_year}, and {cause}")
-    return years.index(rule.by_year)
 
 
 def genes_named(grid: Grid, investments: tuple[Investment, ...], name: str) -> list[int]:

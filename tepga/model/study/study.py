@@ -33,7 +33,7 @@ class Voltage(Section):
 class Economics(Section):
     annuity: float = Field(default=0.1, gt=0)
     hours: float = Field(default=8760.0, gt=0)
-    voll_per_mwh: float = Field(default=1000.0, gt=0)
+    voll_per_mwh: float | None = Field(default=None, gt=0)  # absent, load is firm
     spill_per_mwh: float = Field(default=0.0, ge=0)
     cost_blocks: int = Field(default=20, ge=1, le=1000)
     co2_per_t: float = Field(default=0.0, ge=0)
@@ -51,6 +51,11 @@ class Scenarios(Section):
         if self.keep is not None and self.days is not None:
             raise ValueError("give keep, which picks single hours, or days, and not both")
         return self
+
+    @property
+    def reduction_key(self) -> str:
+        """The key that says how much of the table is kept, as a message names it."""
+        return "scenarios.days" if self.days else "scenarios.keep"
 
 
 class Rule(Section):

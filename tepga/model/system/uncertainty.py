@@ -11,8 +11,8 @@ import numpy as np
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid.assets import Buses
 from tepga.model.grid.grid import Grid
-from tepga.model.study.study import Uncertainty
 from tepga.model.grid.table import column
+from tepga.model.study.study import Uncertainty
 
 
 @dataclass(frozen=True, eq=False)

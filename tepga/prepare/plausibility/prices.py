@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats
-from tepga.model.grid.assets import Generators
 from tepga.model.case import Case
+from tepga.model.grid.assets import Generators
 from tepga.model.grid.grid import Grid
-from tepga.prepare.plausibility.rows import are_most, is_placeholder, note_on
 from tepga.model.wording import listing
+from tepga.prepare.plausibility.rows import are_most, is_placeholder, note_on
 
 STAND_IN_STEP = 3  # the price of a unit that stands for shed load, over that of the most expensive real one
 SURE_STAND_IN_STEP = 50
@@ -73,7 +73,7 @@ def stand_in_notes(grid: Grid) -> Iterator[str]:
 
 def lost_load_notes(case: Case) -> Iterator[str]:
     """At most one note, on generators that cost more than shedding the load does."""
-    if (economics := case.study.economics) is None:
+    if (economics := case.study.economics) is None or economics.voll_per_mwh is None:
         return
     units = case.grid.generators
     price = _prices_per_mwh(units) + economics.co2_per_t * units.co2_t_per_mwh * (units.p_max_mw > 0)

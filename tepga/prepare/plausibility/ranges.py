@@ -59,7 +59,7 @@ USUAL_IF_PRICED = (
 
 def range_notes(case: Case) -> Iterator[str]:
     """A note for each column that leaves its usual range."""
-    for usual in USUAL + (USUAL_IF_PRICED if case.priced else ()):
+    for usual in USUAL + (USUAL_IF_PRICED if case.system.priced else ()):
         table = getattr(case.grid, usual.table)
         values = getattr(table, usual.column)
         size = np.abs(values)

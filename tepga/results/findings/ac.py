@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from tepga.model.planning.plan import Record
+from tepga.model.record import Record
 
 
 class BusVoltage(Record):

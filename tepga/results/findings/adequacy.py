@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from tepga.model.planning.plan import Record
+from tepga.model.record import Record
 
 
 class Estimate(Record):

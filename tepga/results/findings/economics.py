@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Literal
 
-from tepga.model.planning.plan import Plan, Record
+from tepga.model.planning.plan import Plan
+from tepga.model.record import Record
 
 
 class OperatingCosts(Record):

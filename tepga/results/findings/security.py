@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Literal
 
+from tepga.model.record import Record
 from tepga.model.system.contingency import OutageKind
-from tepga.model.planning.plan import Record
 
 
 class OutageFailure(Record):

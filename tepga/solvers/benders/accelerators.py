@@ -9,10 +9,10 @@ import numpy as np
 
 from tepga.evaluators.checks.candidate_plants import checks_of_genes
 from tepga.evaluators.checks.cascade import Cascade
-from tepga.evaluators.checks.study_checks import screen_check
+from tepga.evaluators.dispatch.circuit_checks import cold_check
 from tepga.formulation.states import State, operating_states
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Evaluator
 from tepga.operators.repair import repair_and_prune
 from tepga.solvers.benders.zhan import SmallMaster
@@ -23,9 +23,9 @@ MOST_NODES = 50
 MOST_STATES_PLANNED = 12
 
 
-def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: float, run: Run) -> Iterator[Ints]:
+def small_subproblem_plans(problem: Problem, evaluate: Evaluator, new: Ints, floor: float, run: Run) -> Iterator[Ints]:
     """Zhan et al.'s scheme: each cut comes from the prices and angles of the plain DC dispatch (equation 23)."""
-    master = SmallMaster(case, floor)
+    master = SmallMaster(problem, floor)
     for _ in range(SMALL_ROUNDS):
         run.check()
         master.cut(new, evaluate(new))
@@ -34,13 +34,13 @@ def small_subproblem_plans(case: Case, evaluate: Evaluator, new: Ints, floor: fl
         yield (new := offered)
 
 
-def prescreened(case: Case, states: Sequence[State], run: Run) -> Ints:
+def prescreened(problem: Problem, states: Sequence[State], run: Run) -> Ints:
     """The most of each gene that any one state wants for itself (Zhang 2013, section 7.6.1)."""
-    rng, most = np.random.default_rng(run.seed), 0 * case.candidates.most
+    rng, most = np.random.default_rng(run.seed), 0 * problem.candidates.most
     weight, ranked = sum(state.weight for state in states), sorted(states, key=lambda state: state.injection_mw.sum())
     for place in np.unique(np.linspace(0, len(ranked) - 1, MOST_STATES_PLANNED).astype(int)):
-        screen = screen_check(case, operating_states(case), [replace(ranked[place], weight=weight)], "screen")
-        judge = Cascade(checks_of_genes(case, lambda _, screen=screen: [screen]))  # type: ignore[misc]
+        screen = cold_check(problem.system, [*operating_states(problem.system), replace(ranked[place], weight=weight)])
+        judge = Cascade(checks_of_genes(problem, lambda _, screen=screen: [screen]))  # type: ignore[misc]
         judge.before_work = run.check
-        most = np.maximum(most, repair_and_prune(case, 0 * most, judge, rng))
+        most = np.maximum(most, repair_and_prune(problem, 0 * most, judge, rng))
     return most

@@ -8,14 +8,15 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.dispatch.cold.screen import cost_floor
+from tepga.evaluators.checks.cost_floor import cost_floor
 from tepga.formulation.choices import exclude_plan
 from tepga.formulation.highs import MipSolver, Solver
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.deadline import Stopped
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.solvers.benders.subproblems import Subproblems
 from tepga.solvers.exact.milp.relaxation import Relaxation
-from tepga.solvers.runtime.run import Run, Stopped
+from tepga.solvers.runtime.run import Run
 
 LINEAR_ROUNDS = 60
 STEP_INSIDE = 0.3
@@ -30,15 +31,15 @@ class Master:
     """
 
     def __init__(self, relaxation: Relaxation, rows: Sequence[int], run: Run, scale: float = 1.0) -> None:
-        rows = sorted(rows, key=lambda row: (relaxation.priced[row].stage, relaxation.priced[row].injection_mw.sum()))
-        case, states = relaxation.case, [relaxation.priced[row] for row in rows]
-        options = case.study.benders
+        rows = sorted(rows, key=lambda row: (relaxation.priced[row].node, relaxation.priced[row].injection_mw.sum()))
+        problem, states = relaxation.problem, [relaxation.priced[row] for row in rows]
+        options = problem.study.benders
         self._run, self._scale = run, scale
         self._subproblems = Subproblems(relaxation, rows)
         self.unit = relaxation.typical_cost  # cuts are in this unit
         count = min({"single": 1, "multiple": len(rows), "grouped": options.groups}[options.cuts], len(rows))
         self.groups = _graded_groups(len(rows), count)
-        floors = [scale * cost_floor(case, [states[k] for k in group]) for group in self.groups]
+        floors = [scale * cost_floor(problem, [states[k] for k in group]) for group in self.groups]
         self.floor = sum(floors)
         planning = relaxation.program([])
         self.program, self.choices = planning.program, planning.choices

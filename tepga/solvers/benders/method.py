@@ -20,15 +20,15 @@ SHARE_OF_THE_GAP = 0.03  # an early master need not be solved exactly: its dual 
 
 
 def benders(proof: Proof) -> None:
-    case, bounds, options = proof.case, proof.bounds, proof.case.study.benders
+    problem, bounds, options = proof.problem, proof.bounds, proof.problem.study.benders
     master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)
     if options.accelerate and bounds.best is not None:
         with suppress(SolverError):  # it is only a heuristic
-            for new in small_subproblem_plans(case, proof.cascade, bounds.best, master.floor, proof.run):
+            for new in small_subproblem_plans(problem, proof.cascade, bounds.best, master.floor, proof.run):
                 proof.judge(new, learn=False)
     nothing = np.zeros(len(master.prices))
     if options.prescreen and bounds.best is not None:
-        most = np.maximum(prescreened(case, proof.relaxation.priced, proof.run), bounds.best)
+        most = np.maximum(prescreened(problem, proof.relaxation.priced, proof.run), bounds.best)
         _start(proof, master)
         settle(proof, master, nothing, master.choices.built(most), PRESCREENED_STEPS)
         master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)

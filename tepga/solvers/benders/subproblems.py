@@ -18,11 +18,11 @@ from tepga.formulation.components.generator import money_unit
 from tepga.formulation.highs import DEVEX, ORDINARY_COST, Solver
 from tepga.formulation.planning_program import PlanningProgram
 from tepga.formulation.program import Numbers, Program
-from tepga.formulation.state_model import IMBALANCE_OVER_VOLL
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import Stopped
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.solvers.exact.milp.relaxation import Relaxation
-from tepga.solvers.runtime.run import Run, Stopped
+from tepga.solvers.runtime.run import Run
 
 STATES_A_TASK = 25
 MOST_COLUMNS_KEPT = 1e6
@@ -60,7 +60,7 @@ _programs: dict[tuple[str, int], tuple[PlanningProgram, Numbers]] = {}
 def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[int]) -> Floats:
     """Each task starts cold, and each state from the one before, so that no worker's past can change a cut."""
     cuts, solver, matrix = np.full((2, len(rows), 1 + len(built)), np.nan), None, 0
-    typical_cost = ORDINARY_COST * money_unit(owner.relaxation.case)
+    typical_cost = ORDINARY_COST * money_unit(owner.relaxation.problem.system)
 
     def check_time() -> None:
         if time.time() > deadline:
@@ -98,10 +98,8 @@ def _imbalance_columns(program: Program) -> Ints:
 def _program(owner: Subproblems, row: int) -> tuple[PlanningProgram, Numbers]:
     if (owner.token, row) not in _programs:
         state = replace(owner.relaxation.priced[row], weight=1.0)
-        economics = owner.relaxation.case.study.economics
-        assert economics is not None
-        planning = PlanningProgram(owner.relaxation.case, [state])
-        planning.add_states([state], economics.voll_per_mwh * IMBALANCE_OVER_VOLL)
+        planning = PlanningProgram(owner.relaxation.problem, [state])
+        planning.add_states([state], owner.relaxation.problem.system.imbalance_per_mwh)
         if len(_programs) * planning.program.column_count > MOST_COLUMNS_KEPT:
             _programs.clear()
         _programs[owner.token, row] = planning, planning.program.numbers()

@@ -8,20 +8,21 @@ from __future__ import annotations
 from math import inf
 from typing import Any
 
+from tepga.evaluators.checks.cost_floor import cost_floor
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.cold.screen import cost_floor
 from tepga.formulation.choices import add_choices, add_plan_limits, exclude_plan
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Round
+from tepga.model.deadline import Stopped
 from tepga.model.errors import InputError
+from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
-from tepga.results.result import Milestone, Stop
 from tepga.model.verdict import Verdict
+from tepga.results.checkpoint import Round
+from tepga.results.result import Milestone, Stop
 from tepga.solvers.exact.milp.relaxation import Relaxation
-from tepga.solvers.runtime.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run
 
 TOLERANCE = 0.01  # between the master's objective and the best plan's, as in their section IV-B
 
@@ -33,10 +34,10 @@ class SmallMaster:
     sooner, but its cuts hide more plans than the paper's.
     """
 
-    def __init__(self, case: Case, floor: float, *, capped: bool = True) -> None:
-        self._program, self._floor, self._unit = Program(), floor, case.candidates.typical_cost
+    def __init__(self, problem: Problem, floor: float, *, capped: bool = True) -> None:
+        self._program, self._floor, self._unit = Program(), floor, problem.candidates.typical_cost
         self._capped = capped
-        self._choices = add_choices(self._program, case)
+        self._choices = add_choices(self._program, problem)
         add_plan_limits(self._program, self._choices)
         self._cost = self._program.add_columns("operation", 1, floor / self._unit)
         self._program.add_cost((0, self._cost, self._unit))
@@ -74,18 +75,18 @@ class SmallMaster:
         return plans[-1] if plans else None, searched.bound
 
 
-def refuse_unsuited(case: Case, certify: bool) -> None:
-    if not case.priced:
+def refuse_unsuited(problem: Problem, certify: bool) -> None:
+    if not problem.priced:
         raise InputError("method zhan takes its cuts from the cost of operation; add [economics], or use ga or milp")
     if certify:
         raise InputError("--certify goes on from the GA's plan, and not from that of method zhan; use ga or benders")
 
 
-def zhan(case: Case, run: Run) -> Outcome:
+def zhan(problem: Problem, run: Run) -> Outcome:
     """From today's grid, until the master sees no plan that is 1% cheaper than the best so far."""
-    cascade = study_cascade(case)
-    master = SmallMaster(case, cost_floor(case, Relaxation(case, Round()).priced), capped=False)
-    new: Ints | None = 0 * case.candidates.most
+    cascade = study_cascade(problem)
+    master = SmallMaster(problem, cost_floor(problem, Relaxation(problem, Round()).priced), capped=False)
+    new: Ints | None = 0 * problem.candidates.most
     tried: list[tuple[float, float, Ints]] = []  # objective, violation and plan
     history: list[Milestone] = []
     best = inf
@@ -93,7 +94,7 @@ def zhan(case: Case, run: Run) -> Outcome:
     try:
         while new is not None:
             verdict = cascade(new)
-            objective = case.objective(new, verdict) if verdict.holds else inf
+            objective = problem.objective(new, verdict) if verdict.holds else inf
             tried.append((objective, verdict.violation, new))
             if objective < best:
                 best = objective
@@ -112,4 +113,4 @@ def zhan(case: Case, run: Run) -> Outcome:
         stopped = run.reason_to_stop
     ranked = [plan for *_, plan in sorted(tried, key=lambda each: each[:2])]
     holding = sum(objective < inf for objective, *_ in tried)
-    return Outcome(ranked[: min(max(holding, 1), 1 + case.study.ga.alternatives)], stopped, history, len(tried))
+    return Outcome(ranked[: min(max(holding, 1), 1 + problem.study.ga.alternatives)], stopped, history, len(tried))

@@ -8,7 +8,7 @@ from math import ceil, inf
 import numpy as np
 
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.results.result import Milestone, Stop
 from tepga.solvers.runtime.run import Outcome, Run
@@ -16,11 +16,11 @@ from tepga.solvers.runtime.run import Outcome, Run
 SOLVER_TOLERANCE = 1e-6  # of a bound
 
 
-def proven_within(case: Case, objective: float) -> float:
+def proven_within(problem: Problem, objective: float) -> float:
     """The gap that counts as none: HiGHS's own tolerances are no finer. It is far less than a candidate costs."""
     return min(
-        (1e-6 if case.priced else 1e-7) * abs(objective),
-        max(1e-2 * case.candidates.typical_cost, 1e-12 * abs(objective)),
+        (1e-6 if problem.priced else 1e-7) * abs(objective),
+        max(1e-2 * problem.candidates.typical_cost, 1e-12 * abs(objective)),
     )
 
 
@@ -37,9 +37,9 @@ def bound_defect(bound: float, objective: float) -> str | None:
 class Bounds:
     """`offer` takes only plans that hold. `bound` is infinite once it is proven that none does."""
 
-    def __init__(self, case: Case, run: Run, start: Outcome, floor: float) -> None:
-        self._case, self._run, self._start = case, run, start
-        self._step = _cost_step(case)
+    def __init__(self, problem: Problem, run: Run, start: Outcome, floor: float) -> None:
+        self._problem, self._run, self._start = problem, run, start
+        self._step = _cost_step(problem)
         self._plans: dict[bytes, tuple[float, Ints]] = {}
         self._history = list(start.history)
         self._recorded = inf, 0.0
@@ -53,7 +53,7 @@ class Bounds:
         """Whether the run's target gap is reached, or the bound has proved worthless."""
         if self.best is None:
             return self.bound == inf
-        allowed = max(self._run.gap * abs(self.objective), proven_within(self._case, self.objective))
+        allowed = max(self._run.gap * abs(self.objective), proven_within(self._problem, self.objective))
         return self.objective - self.bound <= allowed
 
     @property
@@ -62,7 +62,7 @@ class Bounds:
         if self.best is None:
             return inf
         below = self._step - 2 * SOLVER_TOLERANCE * (abs(self.objective) + self._step)
-        return self.objective - max(below, proven_within(self._case, self.objective) / 2)
+        return self.objective - max(below, proven_within(self._problem, self.objective) / 2)
 
     @property
     def gap(self) -> float:
@@ -90,7 +90,7 @@ class Bounds:
         if self.bound < inf and self._recorded != (self.objective, self.bound):
             self._record()
         ranked = [genes for _, genes in sorted(self._plans.values(), key=lambda pair: pair[0])]
-        plans = ranked[: 1 + self._case.study.ga.alternatives] or self._start.plans[:1]
+        plans = ranked[: 1 + self._problem.study.ga.alternatives] or self._start.plans[:1]
         outcome = replace(self._start, plans=plans, stopped=stopped, history=self._history, lower_bound=self.bound)
         return outcome.without_bound(self.defect) if self.defect else outcome
 
@@ -112,10 +112,10 @@ class Bounds:
         )
 
 
-def _cost_step(case: Case) -> float:
+def _cost_step(problem: Problem) -> float:
     """A number that every plan's cost is a multiple of, so that bounds can be rounded up to one; else 0."""
-    costs = case.candidates.cost[case.candidates.most > 0]
-    for digits in range(0 if case.priced else 7):
+    costs = problem.candidates.cost[problem.candidates.most > 0]
+    for digits in range(0 if problem.priced else 7):
         scaled = costs * 10**digits
         if scaled.max(initial=0) < 1e12 and np.allclose(scaled, scaled.round(), rtol=1e-13, atol=0):
             return float(np.gcd.reduce(scaled.round().astype(np.int64), initial=0) / 10**digits)

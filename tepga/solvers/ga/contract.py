@@ -2,43 +2,37 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Evaluator, Judge, Verdict
 
 
-def checked(case: Case, genes: ArrayLike, operator: str) -> Ints:
-    """An operator's chromosome within the case's cap. Raises `InputError` if it is not a plan for this case."""
-    genes = np.asarray(genes)
-    most = case.candidates.most
-    if case.cap and genes.shape == most.shape and (genes > most).any():  # an operator need not know of the cap
-        return np.minimum(checked(replace(case, cap=None), genes, operator), most)
-    return _chromosome(case, genes, f"the {operator} operator must return")
+def checked(problem: Problem, capped: Problem, genes: ArrayLike, operator: str) -> Ints:
+    """An operator's chromosome within any cap, of which it need not know. Raises `InputError` if it is not a plan."""
+    return np.minimum(_chromosome(problem, genes, f"the {operator} operator must return"), capped.candidates.most)
 
 
-def _chromosome(case: Case, given: ArrayLike, demand: str) -> Ints:
+def _chromosome(problem: Problem, given: ArrayLike, demand: str) -> Ints:
     genes = np.asarray(given)
-    most = case.candidates.most
+    most = problem.candidates.most
     if genes.shape != most.shape or genes.dtype.kind not in "iub" or np.count_nonzero((genes < 0) | (genes > most)):
         raise InputError(f"{demand} {len(most)} integers, each from 0 to its max_new")
-    if not case.candidates.staged:
-        return genes.astype(np.int64)
-    layers = case.candidates.layers(genes.astype(np.int64))
-    return np.maximum.accumulate(layers).ravel()  # what is built stays
+    genes = genes.astype(np.int64)
+    return problem.candidates.in_order(genes) if problem.candidates.staged else genes
 
 
 @dataclass(frozen=True, eq=False)
 class CheckedJudge:
     """A judge for a researcher's code, which raises `InputError` for a chromosome that is not a plan."""
 
-    _case: Case
+    _problem: Problem
     _judge: Judge
 
     def __call__(self, new: ArrayLike) -> Verdict:
@@ -49,7 +43,7 @@ class CheckedJudge:
         return bool(self._judge.holds(self._checked(new), below))
 
     def _checked(self, new: ArrayLike) -> Ints:
-        return _chromosome(self._case, new, "an evaluator takes")
+        return _chromosome(self._problem, new, "an evaluator takes")
 
 
 def checked_verdict(evaluator: Evaluator, genes: Ints) -> Verdict:

@@ -13,17 +13,21 @@ from uuid import UUID, uuid4
 
 import numpy as np
 
-from tepga.evaluators.checks.cascade import Cascade, Check, Tally
+from tepga.evaluators.checks.cascade import Cascade, Tally
 from tepga.evaluators.checks.study_checks import study_checks
+from tepga.evaluators.dispatch.check import Check
+from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.deadline import Stopped
+from tepga.model.planning.problem import Problem
+from tepga.model.system.engine import Engine
 from tepga.model.verdict import Evaluator
 from tepga.operators.iterated_search import iterated_search
 from tepga.operators.repair import repair_and_prune
 from tepga.solvers.ga.contract import CheckedJudge, checked, checked_verdict
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.settings import Settings
-from tepga.solvers.runtime.run import Run, Stopped
+from tepga.solvers.runtime.run import Run
 from tepga.solvers.runtime.workers import batches
 
 ITERATED_SEARCH_DEPTH = 2  # the pool of limits, and then all
@@ -41,28 +45,30 @@ class Child(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Setup:
     """What stays the same throughout a run. Copies compare equal, so that a worker knows a run that it has served."""
 
-    case: Case = field(compare=False)
+    problem: Problem = field(compare=False)
     settings: Settings = field(compare=False)
     evaluator: Evaluator | None = field(compare=False)
     run_id: UUID = field(default_factory=uuid4)
-    _capped: dict[tuple[int, int], Case] = field(default_factory=dict, init=False, compare=False)
+    _capped: dict[tuple[int, int], Problem] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def cascade(self) -> Cascade:
         if self.evaluator is None:
-            return Cascade(study_checks(self.case))
+            return Cascade(study_checks(self.problem))
         return Cascade([Check(partial(checked_verdict, self.evaluator))])
 
-    def case_with(self, cap: tuple[int, int] | None) -> Case:
-        """The case that the operators see while a gene is capped."""
-        return self.case if cap is None else self._capped.setdefault(cap, replace(self.case, cap=cap))
+    def capped_at(self, cap: tuple[int, int] | None) -> Problem:
+        """The problem that the operators see while a gene is capped."""
+        if cap is not None and cap not in self._capped:
+            self._capped[cap] = self.problem.capped(*cap)
+        return self.problem if cap is None else self._capped[cap]
 
     def judged(self, genes: Ints, depth: int | None = None) -> Individual:
         """The plan with its fitness on the first `depth` checks, or on all."""
-        return _judged(self.case, self.cascade if depth is None else self.cascade.first(depth), genes)
+        return _judged(self.problem, self.cascade if depth is None else self.cascade.first(depth), genes)
 
     @property
     def least_depth(self) -> int:
@@ -77,40 +83,40 @@ class Problem:
         `at_once` takes the first plan that an iterated search finds. So does a stop, with the last. `show` gets
         the objective of each such plan.
         """
-        case = self.case_with(child.cap)
+        problem = self.capped_at(child.cap)
         improve = self.settings.improve
         rng = np.random.default_rng(child.seed)
         genes, checks, done = child.genes, self._cascade_for_a_child(), 0
         if self.settings.iterated_search:
             done = ITERATED_SEARCH_DEPTH
-            plans = iterated_search(case, genes, checks.first(1), checks.first(done), rng)
-            genes = _last_of(islice(plans, 1 if at_once else None), partial(_show, show, case, checks.first(done)))
+            plans = iterated_search(problem, genes, checks.first(1), checks.first(done), rng)
+            genes = _last_of(islice(plans, 1 if at_once else None), partial(_show, show, problem, checks.first(done)))
         for depth in range(done + 1, child.depth + 1):
-            if depth > 1 and child.cutoff < inf and _judged(case, checks.first(1), genes).objective > child.cutoff:
+            if depth > 1 and child.cutoff < inf and _judged(problem, checks.first(1), genes).objective > child.cutoff:
                 return None
             cascade = checks.first(depth)
             if improve and (depth == 1 or cascade.checks[-1].prices or not cascade.holds(genes)):
-                judge = cascade if improve is repair_and_prune else CheckedJudge(self.case, cascade)
-                genes = checked(case, improve(case, genes, judge, rng), "improve")
-        return _judged(case, checks.first(child.depth), genes)
+                judge = cascade if improve is repair_and_prune else CheckedJudge(self.problem, cascade)
+                genes = checked(self.problem, problem, improve(problem, genes, judge, rng), "improve")
+        return _judged(problem, checks.first(child.depth), genes)
 
     def _cascade_for_a_child(self) -> Cascade:
         """On a large grid a benefit depends on the plans judged before, so each child has evaluators of its own."""
-        if self.evaluator or not self.case.is_large:
+        if self.evaluator or choose_engine(self.problem.system) is not Engine.WARM:
             return self.cascade
-        cascade = Cascade(study_checks(self.case), self.cascade.tally)
+        cascade = Cascade(study_checks(self.problem), self.cascade.tally)
         cascade.before_work = self.cascade.before_work
         return cascade
 
 
-def _judged(case: Case, cascade: Cascade, genes: Ints) -> Individual:
+def _judged(problem: Problem, cascade: Cascade, genes: Ints) -> Individual:
     verdict = cascade(genes)
-    return Individual(genes, case.objective(genes, verdict), verdict.violation)
+    return Individual(genes, problem.objective(genes, verdict), verdict.violation)
 
 
-def _show(show: Show | None, case: Case, cascade: Cascade, genes: Ints) -> None:
+def _show(show: Show | None, problem: Problem, cascade: Cascade, genes: Ints) -> None:
     if (verdict := cascade(genes)).holds and show:
-        show(case.objective(genes, verdict))
+        show(problem.objective(genes, verdict))
 
 
 def _last_of(plans: Iterator[Ints], found: Callable[[Ints], None]) -> Ints:
@@ -124,14 +130,14 @@ def _last_of(plans: Iterator[Ints], found: Callable[[Ints], None]) -> Ints:
 
 
 def evaluate(
-    problem: Problem, children: Sequence[Child], tally: Tally, run: Run, show: Show | None = None
+    setup: Setup, children: Sequence[Child], tally: Tally, run: Run, show: Show | None = None
 ) -> Iterator[Individual]:
     """The improved children, in order. If the run must stop, raises `Stopped` after those that were ready."""
     if not run.has_workers or len(children) < 2:
-        yield from filter(None, (problem.improved(child, show) for child in children))
+        yield from filter(None, (setup.improved(child, show) for child in children))
         return
-    work = partial(_evaluate_batch, replace(problem), seconds=run.seconds_left)  # a copy, without the caches
-    with run.stopping_at_once() if problem.settings.iterated_search else nullcontext():
+    work = partial(_evaluate_batch, replace(setup), seconds=run.seconds_left)  # a copy, without the caches
+    with run.stopping_at_once() if setup.settings.iterated_search else nullcontext():
         answers = run.map(work, batches(children, max(run.jobs, 2)))
     for individuals, batch_tally in answers:
         tally.add(batch_tally)
@@ -139,18 +145,18 @@ def evaluate(
     run.check()
 
 
-def _evaluate_batch(problem: Problem, children: Sequence[Child], seconds: float) -> tuple[list[Individual], Tally]:
+def _evaluate_batch(setup: Setup, children: Sequence[Child], seconds: float) -> tuple[list[Individual], Tally]:
     run = Run(time_limit=seconds)
-    problem = _first_copy(problem)
-    problem.cascade.tally = tally = Tally()
-    problem.cascade.before_work = run.check
+    setup = _first_copy(setup)
+    setup.cascade.tally = tally = Tally()
+    setup.cascade.before_work = run.check
     individuals: list[Individual] = []
     with suppress(Stopped):
-        individuals.extend(evaluate(problem, children, tally, run))
+        individuals.extend(evaluate(setup, children, tally, run))
     return individuals, tally
 
 
 @lru_cache(maxsize=1)
-def _first_copy(problem: Problem) -> Problem:
+def _first_copy(setup: Setup) -> Setup:
     """The copy that this worker was sent first, whose cache thus lasts from batch to batch."""
-    return problem
+    return setup

@@ -18,19 +18,21 @@ import numpy as np
 from deap import tools
 
 from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.dispatch.choice import is_slow_to_price
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.deadline import Stopped
+from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
-from tepga.results.result import Stop
 from tepga.model.verdict import Evaluator
-from tepga.operators.toolbox import Operators
-from tepga.solvers.ga.evaluation import Child, Problem, evaluate
+from tepga.operators.toolbox import Toolbox
+from tepga.results.result import Stop
+from tepga.solvers.ga.evaluation import Child, Setup, evaluate
 from tepga.solvers.ga.offspring import next_children, select_survivors
 from tepga.solvers.ga.restarts import deepen, gene_cap, has_converged, restart
 from tepga.solvers.ga.settings import settings_of
 from tepga.solvers.ga.state import State
 from tepga.solvers.ga.termination import WORK_PER_EFFORT, is_finished, is_over_budget
-from tepga.solvers.runtime.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run
 
 GRACE_SECONDS = 5.0  # past the time limit, for a first plan and for the alternatives
 HALL_PLACES_PER_ALTERNATIVE = 4
@@ -42,84 +44,84 @@ STATISTICS = tools.Statistics(attrgetter("penalized"))
 STATISTICS.register("mean_fitness", fmean)
 
 
-def evolve(case: Case, run: Run, operators: Operators, evaluator: Evaluator | None) -> Outcome:
+def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator | None) -> Outcome:
     """The best plan that the GA finds, then its alternatives."""
-    if case.is_slow_to_price and evaluator is None:
-        outcome = evolve(case.preventive, run, operators, evaluator)
+    if is_slow_to_price(problem.system) and evaluator is None:
+        outcome = evolve(Problem.of(problem.system.preventive), run, operators, evaluator)
         return replace(outcome, plans=outcome.plans[:1], notes=(RANKED_PREVENTIVELY,))
-    problem = Problem(case, settings_of(case, operators, own_evaluator=evaluator is not None), evaluator)
+    setup = Setup(problem, settings_of(problem, operators, own_evaluator=evaluator is not None), evaluator)
     state = State(
-        depth=problem.least_depth,
-        hall_of_fame=tools.HallOfFame(1 + HALL_PLACES_PER_ALTERNATIVE * case.study.ga.alternatives),
+        depth=setup.least_depth,
+        hall_of_fame=tools.HallOfFame(1 + HALL_PLACES_PER_ALTERNATIVE * problem.study.ga.alternatives),
     )
-    problem.cascade.before_work = partial(run.check, GRACE_SECONDS)
+    setup.cascade.before_work = partial(run.check, GRACE_SECONDS)
     stopped: Stop = "finished"
     try:
         if run.store and run.store.saved.ga:
-            state.restore(problem, run.store.saved.ga)
-        problem.cascade.tally = state.tally
-        while not is_finished(problem, state):
-            _run_generation(problem, state, run)
+            state.restore(setup, run.store.saved.ga)
+        setup.cascade.tally = state.tally
+        while not is_finished(setup, state):
+            _run_generation(setup, state, run)
             _record(state, run)
             if run.store:
-                run.store.keep(lambda: {"ga": state.saved()}, now=is_finished(problem, state))
-        if problem.settings.iterated_search and case.is_chronological:
-            _prune_best(problem, state, run)
+                run.store.keep(lambda: {"ga": state.saved()}, now=is_finished(setup, state))
+        if setup.settings.iterated_search and problem.system.is_chronological:
+            _prune_best(setup, state, run)
     except (Stopped, KeyboardInterrupt) as stop:
         if isinstance(stop, KeyboardInterrupt):
             run.interrupt()
         stopped = run.reason_to_stop
-    plans = _best_plans(problem, state, run)
+    plans = _best_plans(setup, state, run)
     return Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits)
 
 
-def _run_generation(problem: Problem, state: State, run: Run) -> None:
+def _run_generation(setup: Setup, state: State, run: Run) -> None:
     rng = np.random.default_rng([run.seed, state.generation])
-    children = next_children(problem, state, gene_cap(problem, state), rng)
+    children = next_children(setup, state, gene_cap(setup, state), rng)
     if state.best is None:
-        _find_first_plan(problem, state, children[0], run)
-    if problem.settings.iterated_search and is_finished(problem, state):  # today's grid holds
+        _find_first_plan(setup, state, children[0], run)
+    if setup.settings.iterated_search and is_finished(setup, state):  # today's grid holds
         return
-    problem.cascade.before_work = run.check
+    setup.cascade.before_work = run.check
     run.check()
 
-    over_budget = is_over_budget(problem, state)
+    over_budget = is_over_budget(setup, state)
     fittest_before = state.population[0] if state.population else None
-    select_survivors(problem, state, evaluate(problem, children, state.tally, run, _showing(problem, state, run)))
-    if not over_budget or state.depth == len(problem.cascade.checks):
-        _update_best(problem, state)
+    select_survivors(setup, state, evaluate(setup, children, state.tally, run, _showing(setup, state, run)))
+    if not over_budget or state.depth == len(setup.cascade.checks):
+        _update_best(setup, state)
     state.generation += 1
     state.stalled_generations += 1
     if fittest_before is None or state.population[0].fitness > fittest_before.fitness:
         state.stalled_generations = 0
 
-    if has_converged(problem, state, over_budget):
-        _update_best(problem, state)
+    if has_converged(setup, state, over_budget):
+        _update_best(setup, state)
         assert state.best is not None
         if state.population[0].fitness > state.best.fitness:  # a later check failed it, or raised its price
-            select_survivors(problem, state, evaluate(problem, deepen(problem, state, rng), state.tally, run))
-            _update_best(problem, state)
+            select_survivors(setup, state, evaluate(setup, deepen(setup, state, rng), state.tally, run))
+            _update_best(setup, state)
         else:
-            restart(problem, state)
+            restart(setup, state)
         state.finished |= over_budget
 
 
-def _showing(problem: Problem, state: State, run: Run) -> Callable[[float], None]:
+def _showing(setup: Setup, state: State, run: Run) -> Callable[[float], None]:
     """What reports a better objective at once, since on a large grid a generation is long."""
     least = inf if state.best is None or state.best.violation else state.best.objective
 
     def show(objective: float) -> None:
         nonlocal least
-        if objective < least and state.depth == len(problem.cascade.checks):
+        if objective < least and state.depth == len(setup.cascade.checks):
             least = objective
             run.report(Progress(f"generation {state.generation + 1}", least, evaluations=state.tally.evaluations))
 
     return show
 
 
-def _find_first_plan(problem: Problem, state: State, child: Child, run: Run) -> None:
+def _find_first_plan(setup: Setup, state: State, child: Child, run: Run) -> None:
     """Improve one child against every check, so that even the shortest run has a plan to show."""
-    first = problem.improved(child._replace(depth=len(problem.cascade.checks)), at_once=True)
+    first = setup.improved(child._replace(depth=len(setup.cascade.checks)), at_once=True)
     assert first is not None
     state.set_best(first)
     state.tally.evaluations = 0  # the child comes again in the first generation, and counts there
@@ -127,27 +129,27 @@ def _find_first_plan(problem: Problem, state: State, child: Child, run: Run) -> 
     _record(state, run)
 
 
-def _update_best(problem: Problem, state: State) -> None:
+def _update_best(setup: Setup, state: State) -> None:
     """Make the population's fittest the best plan, if it still is better once every check has judged it."""
     assert state.best is not None
     fittest = state.population[0]
-    if fittest.fitness > state.best.fitness and state.depth < len(problem.cascade.checks):
-        fittest = problem.judged(fittest.genes)
+    if fittest.fitness > state.best.fitness and state.depth < len(setup.cascade.checks):
+        fittest = setup.judged(fittest.genes)
     if fittest.fitness > state.best.fitness:
         state.set_best(fittest)
 
 
-def _prune_best(problem: Problem, state: State, run: Run) -> None:
+def _prune_best(setup: Setup, state: State, run: Run) -> None:
     """Drop what is needless once storage is scheduled anew, which the search does not do for a plan that it tries."""
-    problem.cascade.before_work = run.check
+    setup.cascade.before_work = run.check
     before = None
     while state.best is not None and state.best is not before and not state.best.violation:
         before = state.best
         for gene in np.flatnonzero(before.genes).tolist():
-            fewer = problem.case.candidates.stepped(state.best.genes, gene, -1)
+            fewer = setup.problem.candidates.stepped(state.best.genes, gene, -1)
             if (
-                problem.case.candidates.keeps_rules(fewer)
-                and (trial := problem.judged(fewer)).fitness > state.best.fitness
+                setup.problem.candidates.keeps_rules(fewer)
+                and (trial := setup.judged(fewer)).fitness > state.best.fitness
             ):
                 state.set_best(trial)
                 _record(state, run)
@@ -167,20 +169,20 @@ def _record(state: State, run: Run) -> None:
     run.report(Progress(f"generation {state.generation}", objective, evaluations=state.tally.evaluations))
 
 
-def _best_plans(problem: Problem, state: State, run: Run) -> list[Ints]:
+def _best_plans(setup: Setup, state: State, run: Run) -> list[Ints]:
     """The best plan, then the alternatives that pass every check, in the order of the last check's prices."""
-    problem.cascade.tally = None
-    problem.cascade.before_work = partial(run.check, GRACE_SECONDS)
-    wanted = 1 + problem.case.study.ga.alternatives
-    affordable = int(WORK_PER_EFFORT / 4 / (1 + sum(check.work for check in problem.cascade.checks)))
+    setup.cascade.tally = None
+    setup.cascade.before_work = partial(run.check, GRACE_SECONDS)
+    wanted = 1 + setup.problem.study.ga.alternatives
+    affordable = int(WORK_PER_EFFORT / 4 / (1 + sum(check.work for check in setup.cascade.checks)))
     found = [state.best] if state.best else []
     with suppress(Stopped):
         for candidate in list(dict.fromkeys([*state.hall_of_fame, *state.population]))[:affordable]:
             outranked = sum(plan.fitness >= candidate.fitness for plan in found) >= wanted
             if not (outranked or candidate.violation or candidate in found):
-                found.append(problem.judged(candidate.genes))
+                found.append(setup.judged(candidate.genes))
     ranked = tools.selBest(found, wanted)
     alternatives = [plan.genes for plan in ranked[1:] if not plan.violation]
-    if problem.evaluator is not None:  # they have met only the caller's evaluator; the best plan is audited later
-        alternatives = list(filter(study_cascade(problem.case).holds, alternatives))
+    if setup.evaluator is not None:  # they have met only the caller's evaluator; the best plan is audited later
+        alternatives = list(filter(study_cascade(setup.problem).holds, alternatives))
     return [ranked[0].genes, *alternatives] if ranked else []

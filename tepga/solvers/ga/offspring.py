@@ -12,7 +12,7 @@ from deap import tools
 from numpy.random import Generator
 
 from tepga.solvers.ga.contract import checked
-from tepga.solvers.ga.evaluation import Child, Problem
+from tepga.solvers.ga.evaluation import Child, Setup
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.state import State
 from tepga.solvers.ga.termination import children_per_generation
@@ -36,14 +36,16 @@ def _seeded_random(seed: int) -> Iterator[None]:
             random.setstate(before)
 
 
-def next_children(problem: Problem, state: State, cap: tuple[int, int] | None, rng: Generator) -> list[Child]:
+def next_children(setup: Setup, state: State, cap: tuple[int, int] | None, rng: Generator) -> list[Child]:
     """The population's offspring, or random starts if there is no population."""
-    settings, population = problem.settings, state.population
-    case = problem.case_with(cap)
-    count = children_per_generation(problem, state)
+    settings, population = setup.settings, state.population
+    problem = setup.capped_at(cap)
+    count = children_per_generation(setup, state)
     selection_seed = draw_seed(rng)
     if not population:
-        starts = tools.initRepeat(list, lambda: checked(case, settings.start(case, rng), "start"), count)
+        starts = tools.initRepeat(
+            list, lambda: checked(setup.problem, problem, settings.start(problem, rng), "start"), count
+        )
         return [Child(genes, draw_seed(rng), state.depth, cap) for genes in starts]
 
     with _seeded_random(selection_seed):
@@ -55,20 +57,22 @@ def next_children(problem: Problem, state: State, cap: tuple[int, int] | None, r
     for first, second in zip(parents[::2], parents[1::2], strict=True):
         genes = first.genes.copy()
         if rng.random() < settings.crossover:
-            genes = checked(case, settings.cross(case, genes, second.genes.copy(), rng), "crossover")
+            genes = checked(
+                setup.problem, problem, settings.cross(problem, genes, second.genes.copy(), rng), "crossover"
+            )
         is_copy = genes.tobytes() == first.key
         if rng.random() < settings.mutation or (settings.steady_state and is_copy and not settings.iterated_search):
-            genes = checked(case, settings.mutate(case, genes, rng), "mutate")
+            genes = checked(setup.problem, problem, settings.mutate(problem, genes, rng), "mutate")
         children.append(Child(genes, draw_seed(rng), state.depth, cap, cutoff))
     return children
 
 
-def select_survivors(problem: Problem, state: State, offspring: Iterable[Individual]) -> None:
+def select_survivors(setup: Setup, state: State, offspring: Iterable[Individual]) -> None:
     """Keep the best of the offspring and their parents, or of the offspring and one elite."""
-    pool = state.population[:] if problem.settings.steady_state else state.population[:1]
+    pool = state.population[:] if setup.settings.steady_state else state.population[:1]
     for individual in offspring:  # one at a time, so that a stop in mid-generation loses none
         state.hall_of_fame.update([individual])
         pool.append(individual)
-    if problem.settings.steady_state:
+    if setup.settings.steady_state:
         pool = list(dict.fromkeys(pool))
-    state.population = tools.selBest(pool, problem.settings.population)
+    state.population = tools.selBest(pool, setup.settings.population)

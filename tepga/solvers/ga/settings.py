@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 
-from tepga.model.case import Case
+from tepga.evaluators.dispatch.choice import choose_engine
+from tepga.model.planning.problem import Problem
+from tepga.model.system.engine import Engine
 from tepga.operators.crossover import one_point_crossover, region_crossover
 from tepga.operators.mutation import drop_or_add, redraw_genes
 from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import nothing_built, route_start, uniform_start
-from tepga.operators.toolbox import Crossover, Improvement, Mutation, Operators, Start
+from tepga.operators.toolbox import Crossover, Improvement, Mutation, Start, Toolbox
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,14 @@ PAPER = Settings(
 )
 
 
-def settings_of(case: Case, operators: Operators, *, own_evaluator: bool) -> Settings:
+def settings_of(problem: Problem, operators: Toolbox, *, own_evaluator: bool) -> Settings:
     """The preset, with the study's numbers and the caller's operators in place of its own."""
-    ga = case.study.ga
+    ga = problem.study.ga
     numbers = ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True)
-    large = LARGE_WITH_STORAGE if case.is_chronological else LARGE
-    preset = large if case.is_large and not (operators.improve or own_evaluator) else TUNED
+    large = LARGE_WITH_STORAGE if problem.system.is_chronological else LARGE
+    preset = (
+        large if choose_engine(problem.system) is Engine.WARM and not (operators.improve or own_evaluator) else TUNED
+    )
     if operators.mutate:
         preset = replace(preset, mutation=TUNED.mutation)
     settings = replace(PAPER if ga.preset == "paper" else preset, **numbers)

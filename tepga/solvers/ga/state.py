@@ -12,7 +12,7 @@ from deap import tools
 from tepga.evaluators.checks.cascade import KEY_BYTES, Tally
 from tepga.results.checkpoint import SavedGa, SavedIndividual, counts_of, plan_of
 from tepga.results.result import Milestone
-from tepga.solvers.ga.evaluation import Problem
+from tepga.solvers.ga.evaluation import Setup
 from tepga.solvers.ga.individual import Individual
 
 
@@ -52,9 +52,9 @@ class State:
             history=tuple(self.history),
         )
 
-    def restore(self, problem: Problem, saved: SavedGa) -> None:
+    def restore(self, setup: Setup, saved: SavedGa) -> None:
         """Go on from a checkpoint. Its plans are judged again, since another version's checks may have differed."""
-        check_count = len(problem.cascade.checks)
+        check_count = len(setup.cascade.checks)
         self.depth = max(self.depth, min(saved.depth, check_count))
         self.generation = saved.generation
         self.stalled_generations = saved.stalled
@@ -66,15 +66,15 @@ class State:
         self.logbook.extend(milestone.model_dump() for milestone in saved.history)
         self.earlier_seconds = saved.history[-1].seconds if saved.history else 0.0
         if saved.best:
-            self.best = _loaded(problem, saved.best)  # first as saved, in case the time limit stops the judging
-            best = _rejudged(problem, saved.best, [check_count])
+            self.best = _loaded(setup, saved.best)  # first as saved, in case the time limit stops the judging
+            best = _rejudged(setup, saved.best, [check_count])
             if best.fitness != self.best.fitness:  # the restarts so far were measured against a wrong fitness
                 self.set_best(best)
                 self.finished = False
-        population = [_rejudged(problem, member, [self.depth]) for member in saved.population]
+        population = [_rejudged(setup, member, [self.depth]) for member in saved.population]
         self.population = tools.selBest(population, len(population))
         for member in reversed(saved.hall):  # of equals, the hall of fame puts the latest first
-            self.hall_of_fame.insert(_rejudged(problem, member, range(1, self.depth + 1)))
+            self.hall_of_fame.insert(_rejudged(setup, member, range(1, self.depth + 1)))
 
     def set_best(self, best: Individual) -> None:
         self.best = best
@@ -86,15 +86,15 @@ def _saved(member: Individual) -> SavedIndividual:
     return SavedIndividual(new=counts_of(member.genes), objective=member.objective, violation=member.violation)
 
 
-def _loaded(problem: Problem, saved: SavedIndividual) -> Individual:
-    return Individual(plan_of(saved.new, len(problem.case.candidates)), saved.objective, saved.violation)
+def _loaded(setup: Setup, saved: SavedIndividual) -> Individual:
+    return Individual(plan_of(saved.new, len(setup.problem.candidates)), saved.objective, saved.violation)
 
 
-def _rejudged(problem: Problem, saved: SavedIndividual, depths: Iterable[int]) -> Individual:
+def _rejudged(setup: Setup, saved: SavedIndividual, depths: Iterable[int]) -> Individual:
     """The individual as saved, if the checks to one of these depths bear it out, and else as judged at the last."""
-    member = _loaded(problem, saved)
+    member = _loaded(setup, saved)
     for depth in depths:
-        judged = problem.judged(member.genes, depth)
+        judged = setup.judged(member.genes, depth)
         if isclose(judged.objective, saved.objective) and isclose(judged.violation, saved.violation):
             return member
     return judged

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from math import inf
 
-from tepga.solvers.ga.evaluation import Problem
+from tepga.solvers.ga.evaluation import Setup
 from tepga.solvers.ga.state import State
 
 WORK_PER_EFFORT = 30e6
@@ -12,28 +12,28 @@ EVALUATIONS_PER_CHILD = 40
 COSTLY_SHARE = 0.25  # of the budget
 
 
-def is_finished(problem: Problem, state: State) -> bool:
+def is_finished(setup: Setup, state: State) -> bool:
     """Whether the restarts are over, the last generation has run, or a plan holds at no cost."""
-    free = state.best is not None and state.best.penalized == 0 and not problem.case.priced
-    return state.finished or free or state.generation >= (problem.settings.generations or inf)
+    free = state.best is not None and state.best.penalized == 0 and not setup.problem.priced
+    return state.finished or free or state.generation >= (setup.settings.generations or inf)
 
 
-def is_over_budget(problem: Problem, state: State) -> bool:
-    return _work_done(problem, state) > problem.settings.effort * WORK_PER_EFFORT
+def is_over_budget(setup: Setup, state: State) -> bool:
+    return _work_done(setup, state) > setup.settings.effort * WORK_PER_EFFORT
 
 
-def is_costly(problem: Problem, state: State) -> bool:
+def is_costly(setup: Setup, state: State) -> bool:
     """Whether the run has spent so much of its budget that it should go on only while its best plan is in doubt."""
-    return _work_done(problem, state) > COSTLY_SHARE * problem.settings.effort * WORK_PER_EFFORT
+    return _work_done(setup, state) > COSTLY_SHARE * setup.settings.effort * WORK_PER_EFFORT
 
 
-def _work_done(problem: Problem, state: State) -> float:
-    checks = problem.cascade.checks
+def _work_done(setup: Setup, state: State) -> float:
+    checks = setup.cascade.checks
     return len(state.tally.plans) * checks[0].work + sum(checks[key[0]].work for key in state.tally.later_checks)
 
 
-def children_per_generation(problem: Problem, state: State) -> int:
+def children_per_generation(setup: Setup, state: State) -> int:
     """The population's size, or fewer where that many children would overrun the whole budget."""
-    child_work = EVALUATIONS_PER_CHILD * sum(check.work for check in problem.cascade.checks[: state.depth])
-    affordable = problem.settings.effort * WORK_PER_EFFORT / (child_work + 1)
-    return max(1, int(min(affordable, problem.settings.population)))
+    child_work = EVALUATIONS_PER_CHILD * sum(check.work for check in setup.cascade.checks[: state.depth])
+    affordable = setup.settings.effort * WORK_PER_EFFORT / (child_work + 1)
+    return max(1, int(min(affordable, setup.settings.population)))

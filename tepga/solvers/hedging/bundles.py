@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from tepga.formulation.highs import MipSolver
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import Stopped
 from tepga.solvers.benders.master import Master
 from tepga.solvers.exact.milp.relaxation import Relaxation
-from tepga.solvers.runtime.run import Run, Stopped
+from tepga.solvers.runtime.run import Run
 
 MOST_NODES = 200
 MOST_BENDERS_STEPS = 8

@@ -19,27 +19,31 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tepga.evaluators.checks.cascade import Cascade, Check
+from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_checks
+from tepga.evaluators.dispatch.check import Check
+from tepga.evaluators.dispatch.choice import choose_engine, is_slow_to_price
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.deadline import Stopped
 from tepga.model.errors import SolverError
+from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.study.study import Benders
+from tepga.model.system.engine import Engine
 from tepga.operators.iterated_search import iterated_search
 from tepga.solvers.benders.method import benders
 from tepga.solvers.exact.branching import tree
+from tepga.solvers.exact.milp.extensive import extensive
+from tepga.solvers.exact.milp.proof import Proof
 from tepga.solvers.hedging.bundles import Bundle
 from tepga.solvers.hedging.local_benders import local_benders
 from tepga.solvers.hedging.method import may_unfreeze, scenario_bundles
 from tepga.solvers.hedging.multipliers import Multipliers
 from tepga.solvers.hedging.phase_two import with_important_outages
 from tepga.solvers.hedging.priced_bundle import PricedBundle, on_scenarios
-from tepga.solvers.exact.milp.extensive import extensive
-from tepga.solvers.exact.milp.proof import Proof
-from tepga.solvers.runtime.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run
 
 MANY_BINARIES = 1000
 BUNDLE_EVALUATIONS = 300  # in each iteration
@@ -51,22 +55,22 @@ SHARE_OF_AN_ITERATION = 1 / 3  # of theirs, at most
 BundleSearch = Callable[[Ints, PricedBundle, PricedBundle, Generator], Iterator[Ints]]
 
 
-def searches_bundles(case: Case) -> bool:
-    return case.is_large and case.candidates.most.sum() >= MANY_BINARIES
+def searches_bundles(problem: Problem) -> bool:
+    return choose_engine(problem.system) is Engine.WARM and problem.candidates.most.sum() >= MANY_BINARIES
 
 
 class HedgedProof(Proof):
     """Hedging, and then the proof of `milp`. Where that needs HiGHS, the `hybrid` method goes on as `benders`."""
 
-    def __init__(self, case: Case, run: Run, start: Outcome, own: Sequence[Check] = (), *, hybrid: bool) -> None:
+    def __init__(self, problem: Problem, run: Run, start: Outcome, own: Sequence[Check] = (), *, hybrid: bool) -> None:
         def engine(proof: Proof) -> None:
             if may_unfreeze(proof) or proof.bounds.best is None:
                 (tree.branch_and_bound if branches else benders if hybrid else extensive)(proof)
             else:
                 proof.bound_a_large_grid()
 
-        branches = tree.suits(case)
-        super().__init__(case, run, start, engine, own, bounds_first=not branches)
+        branches = tree.suits(problem)
+        super().__init__(problem, run, start, engine, own, bounds_first=not branches)
         self._hybrid = hybrid
 
     def finish(self) -> Outcome:
@@ -80,8 +84,8 @@ class HedgedProof(Proof):
 
 class _Hedging:
     def __init__(self, proof: Proof, hybrid: bool) -> None:
-        self._proof, self._case, self._run, self._hybrid = proof, proof.case, proof.run, hybrid
-        self._choices = add_choices(Program(), proof.case)
+        self._proof, self._problem, self._run, self._hybrid = proof, proof.problem, proof.run, hybrid
+        self._choices = add_choices(Program(), proof.problem)
         self._seconds = SHARE_BEFORE_THE_BOUND * proof.run.seconds_left
         self._started = time.time()
         self._iterations = self._searches = self._cut_short = 0
@@ -104,9 +108,9 @@ class _Hedging:
             f"on a grid this large the bundles are searched by {how}, and give no bound; iterations: "
             f"{self._iterations}; searches that the time limit cut short: {self._cut_short} of {self._searches}"
         )
-        if self._case.study.hedging.contingency_list:
+        if self._problem.study.hedging.contingency_list:
             notes.append("the first plan stood in for phase I, and its lists of outages only formed the bundles")
-        if self._hybrid and self._case.study.benders != Benders():
+        if self._hybrid and self._problem.study.benders != Benders():
             notes.append("on a grid this large the [benders] section applies only after hedging")
         return notes
 
@@ -117,8 +121,8 @@ class _Hedging:
 
     def _iterate(self) -> Multipliers:
         """Until the bundles agree, few binaries are unfrozen, or the iterations or their time are used up."""
-        options, choices, bundles = self._case.study.hedging, self._choices, self._bundles()
-        weight = self._case.scenarios.weight if self._case.scenarios else np.ones(1)
+        options, choices, bundles = self._problem.study.hedging, self._choices, self._bundles()
+        weight = self._problem.scenarios.weight if self._problem.scenarios else np.ones(1)
         share = np.array([weight[rows].sum() for rows in bundles])
         multipliers, plans = Multipliers(choices.cost, share / share.sum(), options), [self._best] * len(bundles)
         search = local_benders if self._hybrid else _local_search
@@ -128,7 +132,7 @@ class _Hedging:
             tasks = [Bundle(rows, 1.0, prices, *limits, start) for rows, prices, start in parts]
             plans = self._search(search, tasks, BUNDLE_EVALUATIONS, SHARE_OF_AN_ITERATION * seconds)
             multipliers.update(np.array([choices.built(new) for new in plans]))
-            if not self._case.is_slow_to_price:  # a bundle's plan is weak in the other scenarios
+            if not is_slow_to_price(self._problem.system):  # a bundle's plan is weak in the other scenarios
                 self._judge([*plans, choices.genes_of(multipliers.mean)])
             self._iterations += 1
             self._report(f"iteration {self._iterations}, {multipliers.disputed} binaries in dispute")
@@ -139,7 +143,7 @@ class _Hedging:
     def _finish(self, multipliers: Multipliers) -> None:
         """From the best plan and from the bundles' mean. Then, if it may, with none frozen while that gains."""
         choices, bounds, built = self._choices, self._proof.bounds, self._choices.built(self._best)
-        rows = np.arange(len(self._case.scenarios or "1"))
+        rows = np.arange(len(self._problem.scenarios or "1"))
 
         def search(starts: list[Ints], lower: Floats, upper: Floats) -> None:
             tasks = [Bundle(rows, 1.0, choices.cost, lower, upper, start) for start in starts]
@@ -155,13 +159,13 @@ class _Hedging:
 
     def _bundles(self) -> list[Ints]:
         """Rows of the scenario table. They are grouped in the last stage, and a bundle has them in every stage."""
-        case, relaxation = self._case, self._proof.relaxation
+        problem, relaxation = self._problem, self._proof.relaxation
         self._run.check()
-        if case.study.hedging.contingency_list and case.security_outages:
+        if problem.study.hedging.contingency_list and problem.system.security_outages:
             relaxation = with_important_outages(relaxation, [self._best], self._run)
-        states = [state for state in relaxation.priced if state.stage == len(case.stages) - 1]
+        states = [state for state in relaxation.priced if state.node == len(problem.by_node) - 1]
         rows = np.array([state.row or 0 for state in states])
-        return [rows[own] for own in scenario_bundles(case, case.stages[-1:], states, self._run.seed)]
+        return [rows[own] for own in scenario_bundles(problem, problem.by_node[-1:], states, self._run.seed)]
 
     def _search(self, search: BundleSearch, bundles: list[Bundle], evaluations: int, seconds: float) -> list[Ints]:
         """Each bundle's plan, after about so many `seconds` for all of them."""
@@ -173,7 +177,7 @@ class _Hedging:
         budget = _Budget(evaluations, min(seconds, deadline - time.time()) / turns, deadline)
         tasks = [((run.seed, number), bundle) for number, bundle in enumerate(bundles, self._searches)]
         with run.stopping_at_once():
-            answers = run.map(partial(_searched, self._case, search, budget), tasks)
+            answers = run.map(partial(_searched, self._problem, search, budget), tasks)
         self._searches += len(answers)
         self._cut_short += sum(cut_short for _, cut_short in answers)
         return [plan for plan, _ in answers]
@@ -196,7 +200,7 @@ class _Budget(NamedTuple):
 
 
 def _searched(
-    case: Case, search: BundleSearch, budget: _Budget, task: tuple[tuple[int, int], Bundle]
+    problem: Problem, search: BundleSearch, budget: _Budget, task: tuple[tuple[int, int], Bundle]
 ) -> tuple[Ints, bool]:
     """A bundle's best plan, and whether the clock ended the search. If not, the plan depends on the task alone."""
     seed, bundle = task
@@ -209,7 +213,7 @@ def _searched(
         if next(evaluations) >= budget.evaluations or time.time() > deadline:
             raise Stopped
 
-    own, choices = on_scenarios(case, bundle.rows), add_choices(Program(), case)
+    own, choices = on_scenarios(problem, bundle.rows), add_choices(Program(), problem)
     cascade = Cascade(study_checks(own))
     on_the_pool, in_full = cascade.first(1), cascade.first(2)
     on_the_pool.before_work = check_budget
@@ -221,4 +225,4 @@ def _searched(
 
 
 def _local_search(start: Ints, estimate: PricedBundle, confirm: PricedBundle, rng: Generator) -> Iterator[Ints]:
-    return iterated_search(estimate.case, start, estimate, confirm, rng)
+    return iterated_search(estimate.problem, start, estimate, confirm, rng)

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import Stopped
 from tepga.solvers.hedging.priced_bundle import PricedBundle
-from tepga.solvers.runtime.run import Stopped
 
 CUTS_KEPT = 400
 LONGEST_DETOUR = 4  # plans in a row, each from the one before, that are no better than the best
@@ -48,10 +48,10 @@ class _Master:
     """
 
     def __init__(self, bundle: PricedBundle, start: Ints, rng: Generator) -> None:
-        self._bundle, self._rng, self._candidates = bundle, rng, bundle.case.candidates
-        economics = bundle.case.study.economics
+        self._bundle, self._rng, self._candidates = bundle, rng, bundle.problem.candidates
+        economics = bundle.problem.study.economics
         assert economics is not None
-        self._violation_cost = bundle.case.hourly_weight * economics.voll_per_mwh
+        self._violation_cost = bundle.problem.system.hourly_weight * bundle.problem.system.scarcity_per_mwh
         self._level = np.full(CUTS_KEPT, -inf)  # each cut's value at the centre
         self._benefit = np.zeros((len(start), CUTS_KEPT))
         self._listed = start > bundle.least

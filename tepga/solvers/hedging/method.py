@@ -14,21 +14,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dispatch.cold.screen import Screen
+from tepga.evaluators.dispatch.choice import dispatcher_of
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, priced_states
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
+from tepga.model.system.engine import Engine
 from tepga.scenarios.bundling import bundles_by_outages, grouped_bundles, random_bundles
 from tepga.solvers.benders.master import Master
 from tepga.solvers.benders.method import benders, settle
-from tepga.solvers.hedging.bundles import Answer, Bundle, by_benders, by_extensive_form
-from tepga.solvers.hedging.multipliers import Multipliers
-from tepga.solvers.hedging.phase_two import listed_outages, with_important_outages
 from tepga.solvers.exact.milp.extensive import extensive
 from tepga.solvers.exact.milp.proof import Proof
 from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.hedging.bundles import Answer, Bundle, by_benders, by_extensive_form
+from tepga.solvers.hedging.multipliers import Multipliers
+from tepga.solvers.hedging.phase_two import listed_outages, with_important_outages
 
 BOUND_EVERY = 4
 
@@ -59,7 +60,7 @@ def hybrid(proof: Proof) -> None:
 
 def may_unfreeze(proof: Proof) -> bool:
     """That can take hours, so unless the study says, it is done only for a run with a gap or a time limit to end it."""
-    run, wanted = proof.run, proof.case.study.hedging.unfreeze
+    run, wanted = proof.run, proof.problem.study.hedging.unfreeze
     return (run.gap > 0 or run.time_limit < inf) if wanted is None else wanted
 
 
@@ -73,9 +74,13 @@ def _phases(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) 
 
     A proof's first round knows no outage, so it is phase I. With `hedging.contingency_list`, phase II follows at once.
     """
-    case = proof.case
+    problem = proof.problem
     lower, upper, plans = _hedge(proof, solve)
-    lacks_lists = case.study.hedging.contingency_list and case.security_outages and not proof.relaxation.round.generated
+    lacks_lists = (
+        problem.study.hedging.contingency_list
+        and problem.system.security_outages
+        and not proof.relaxation.round.generated
+    )
     if lacks_lists and plans and not proof.bounds.closed:
         proof.relaxation = with_important_outages(proof.relaxation, plans, proof.run)
         lower, upper, _ = _hedge(proof, solve)
@@ -84,15 +89,15 @@ def _phases(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) 
     proof.run.check()
     if (best := proof.bounds.best) is None:
         return np.zeros_like(lower), np.ones_like(upper)
-    built = add_choices(Program(), case).built(best)
+    built = add_choices(Program(), problem).built(best)
     return np.minimum(lower, built), np.maximum(upper, built)
 
 
 def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> _Hedged:
     """Iterate until few binaries are in dispute."""
-    case, run, options = proof.case, proof.run, proof.case.study.hedging
-    bundles = scenario_bundles(case, case.stages, proof.relaxation.priced, run.seed)
-    choices = add_choices(Program(), case)
+    problem, run, options = proof.problem, proof.run, proof.problem.study.hedging
+    bundles = scenario_bundles(problem, problem.by_node, proof.relaxation.priced, run.seed)
+    choices = add_choices(Program(), problem)
     cost, weight = choices.cost, np.array([state.weight for state in proof.relaxation.priced])
     share = np.array([weight[rows].sum() for rows in bundles]) / weight.sum()
     free = np.zeros(len(cost)), np.ones(len(cost))
@@ -137,20 +142,20 @@ def _within(
     return solve(relaxation, seconds, bundle) if seconds > 0 else Answer(bundle.start, -inf)
 
 
-def scenario_bundles(case: Case, stages: Sequence[Case], states: Sequence[State], seed: int) -> list[Ints]:
+def scenario_bundles(problem: Problem, stages: Sequence[Problem], states: Sequence[State], seed: int) -> list[Ints]:
     """Each bundle's places in `states`, which are the priced states of these stages.
 
     Scenarios are classed by whether today's grid sheds or spills in them, and clustered by how much. In phase II,
     their lists of outages take the place of both.
     """
-    options = case.study.hedging
+    options = problem.study.hedging
     if options.bundling == "random":
         return random_bundles(len(states), options.bundle_size, seed)
     if options.contingency_list and (listed := listed_outages(states)).size:
         return bundles_by_outages(listed, options.bundle_size)
-    screens = (Screen(static, priced_states(static)) for static in stages)
-    runs = [screen.dispatched(case.grid.corridors.existing.copy()) for screen in screens]
-    lost = np.concatenate([run.shed_mw.sum(axis=1) + run.spill_mw for run in runs])
+    dispatchers = (dispatcher_of(own.system, priced_states(own.system), Engine.COLD) for own in stages)
+    runs = [each.totals(problem.grid.corridors.existing.copy()) for each in dispatchers]
+    lost = np.concatenate([run.shed_mw + run.spill_mw for run in runs])
     return grouped_bundles(
         (lost > 1e-6).astype(np.int64), lost * [state.weight for state in states], options.bundle_size
     )

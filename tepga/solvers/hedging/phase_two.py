@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.checks.contingency_list import important_outages
+from tepga.evaluators.dispatch.contingency_list import important_outages
 from tepga.formulation.states import State, priced_states
 from tepga.model.arrays import Bools, Ints
-from tepga.results.checkpoint import Generated, Refinement
+from tepga.model.planning.problem import Problem
+from tepga.model.system.refinement import Refinement
+from tepga.results.checkpoint import Generated
 from tepga.solvers.exact.milp.relaxation import Relaxation
 from tepga.solvers.runtime.run import Run
 
@@ -21,16 +23,16 @@ def with_important_outages(relaxation: Relaxation, plans: Sequence[Ints], run: R
 
     Other outages can matter under other plans. The rounds of the proof add those.
     """
-    case, intact = relaxation.case, study_cascade(relaxation.case.intact)
+    problem, intact = relaxation.problem, study_cascade(Problem.of(relaxation.problem.system.intact))
     intact.before_work = run.check
 
     def rank(genes: Ints) -> tuple[float, float]:
         verdict = intact(genes)
-        return verdict.violation, case.objective(genes, verdict)
+        return verdict.violation, problem.objective(genes, verdict)
 
     known = {}
-    for stage, layer in enumerate(case.candidates.layers(min(plans, key=rank))):
-        built, refinements = case.stages[stage].as_built(layer), {}
+    for stage, layer in enumerate(problem.candidates.layers(min(plans, key=rank))):
+        built, refinements = problem.in_service(layer, stage), {}
         for state, outages in important_outages(built, priced_states(built)):
             run.check()
             refinements[state.name] = tuple(Refinement("outage", outage.key) for outage in outages)

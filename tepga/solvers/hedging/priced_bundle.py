@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -10,15 +9,15 @@ import numpy as np
 from tepga.evaluators.checks.cascade import Cascade
 from tepga.formulation.choices import Choices
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Verdict
 from tepga.solvers.hedging.bundles import Bundle
 
 
-def on_scenarios(case: Case, rows: Ints) -> Case:
-    """The case on these rows of its table, whose weights then sum to 1 (Majidi-Qadikolai and Baldick 2018, 4)."""
-    table = case.scenarios
-    return case if table is None else replace(case, scenarios=table.take(rows, table.weight[rows]))
+def on_scenarios(problem: Problem, rows: Ints) -> Problem:
+    """The problem on these rows of its table, whose weights then sum to 1 (Majidi-Qadikolai and Baldick 2018, 4)."""
+    table = problem.scenarios
+    return problem if table is None else problem.with_scenarios(table.take(rows, table.weight[rows]))
 
 
 class PricedBundle:
@@ -27,10 +26,10 @@ class PricedBundle:
     A plan fails at once if it changes a frozen binary. So each gene lies between its `least` and its `most`.
     """
 
-    def __init__(self, case: Case, choices: Choices, bundle: Bundle, checks: Cascade) -> None:
-        self.case, self._checks = case, checks
+    def __init__(self, problem: Problem, choices: Choices, bundle: Bundle, checks: Cascade) -> None:
+        self.problem, self._checks = problem, checks
         self.least, self.most = choices.genes_of(bundle.lower), choices.genes_of(bundle.upper)
-        self._genes, own = np.arange(len(case.candidates)), choices.is_gene
+        self._genes, own = np.arange(len(problem.candidates)), choices.is_gene
         self._surcharge = np.zeros((len(self._genes), choices.rank.max() + 2))  # by gene and rank
         self._surcharge[choices.gene[own], choices.rank[own]] = (bundle.prices - choices.cost)[own]
         self._total = self._surcharge.cumsum(axis=1)
@@ -51,7 +50,7 @@ class PricedBundle:
 
     def objective(self, new: Ints) -> float:
         verdict = self(new)
-        return self.case.objective(new, verdict) if verdict.holds else inf
+        return self.problem.objective(new, verdict) if verdict.holds else inf
 
     def unpriced(self, new: Ints) -> Verdict:
         """The verdict without the bundle's prices."""
@@ -59,8 +58,8 @@ class PricedBundle:
 
     def prices(self, genes: Ints, rank: Ints) -> Floats:
         """What the element of this rank costs the bundle, for each of these genes."""
-        return np.asarray(self.case.candidates.cost[genes] + self._surcharge[genes, rank])
+        return np.asarray(self.problem.candidates.cost[genes] + self._surcharge[genes, rank])
 
     def investment(self, new: Ints) -> float:
         """What the plan costs to build at the bundle's prices."""
-        return float(self.case.candidates.cost @ new + self._total[self._genes, new].sum())
+        return float(self.problem.candidates.cost @ new + self._total[self._genes, new].sum())

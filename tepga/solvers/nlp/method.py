@@ -14,28 +14,29 @@ import numpy as np
 from tepga.evaluators.ac.ipopt import require_ipopt
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.deadline import Stopped
 from tepga.model.errors import InputError
+from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.results.result import Milestone, Stop
-from tepga.solvers.runtime.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run
 
 STARTS_A_WORKER = 8  # between looks at Ctrl-C
 GRACE_SECONDS = 5.0  # to judge the starts that have ended
 
 
-def refuse_unsuited(case: Case) -> None:
-    study = case.study
+def refuse_unsuited(problem: Problem) -> None:
+    study = problem.study
     if study.network.model != "ac":
         raise InputError(f'method nlp needs network.model = "ac"; for "{study.network.model}" use method ga or milp')
     beyond = {
         "stages": study.stages is not None,
-        "scenarios": case.scenarios is not None,
-        "an uncertainty set": case.deviations.moves.any(),
+        "scenarios": problem.scenarios is not None,
+        "an uncertainty set": problem.system.deviations.moves.any(),
         "outages": study.security.mode != "none",
-        "candidate units, DC lines or storage": case.builds_generation,
-        "upgrades": case.grid.upgrades.size,
-        "projects": any(case.grid.corridors.project),
+        "candidate units, DC lines or storage": problem.system.builds_generation,
+        "upgrades": problem.grid.upgrades.size,
+        "projects": any(problem.grid.corridors.project),
         "rules": study.rules,
     }
     if found := [what for what, given in beyond.items() if given]:
@@ -45,9 +46,9 @@ def refuse_unsuited(case: Case) -> None:
     require_ipopt()
 
 
-def multi_start(case: Case, run: Run) -> Outcome:
+def multi_start(problem: Problem, run: Run) -> Outcome:
     """Local solutions bound nothing, so the outcome has no lower bound."""
-    judge, starts = study_cascade(case), case.study.nlp.starts
+    judge, starts = study_cascade(problem), problem.study.nlp.starts
     found: dict[bytes, _Judged] = {}
     history: list[Milestone] = []
     best, done = inf, 0
@@ -57,19 +58,19 @@ def multi_start(case: Case, run: Run) -> Outcome:
             run.report(Progress(f"start {done + 1} of {starts}", best if history else None, evaluations=done))
             run.check()
             stop = partial(_past, time.time() + run.seconds_left) if run.has_workers else lambda: run.seconds_left <= 0
-            for new in run.map(partial(_start, case, run.seed, stop), range(done, min(done + step, starts))):
+            for new in run.map(partial(_start, problem, run.seed, stop), range(done, min(done + step, starts))):
                 if new is None:
                     raise Stopped
                 run.check(GRACE_SECONDS)
                 verdict = judge(new)
                 done += 1
-                objective = case.objective(new, verdict)
+                objective = problem.objective(new, verdict)
                 found[new.tobytes()] = _Judged(0.0 if verdict.holds else verdict.violation, objective, new)
                 if verdict.holds and objective < best:
                     best = objective
                     history.append(Milestone(step=done, evaluations=done, seconds=run.seconds, objective=best))
     ranked = sorted(found.values(), key=lambda plan: (plan.violation, plan.objective))
-    holding = [plan for plan in ranked if not plan.violation][: 1 + case.study.ga.alternatives]
+    holding = [plan for plan in ranked if not plan.violation][: 1 + problem.study.ga.alternatives]
     stopped: Stop = "finished" if done == starts else run.reason_to_stop
     return Outcome([plan.new for plan in holding or ranked[:1]], stopped, history, done, done - len(found))
 
@@ -80,13 +81,13 @@ class _Judged(NamedTuple):
     new: Ints
 
 
-def _start(case: Case, seed: int, stop: Callable[[], bool], number: int) -> Ints | None:
+def _start(problem: Problem, seed: int, stop: Callable[[], bool], number: int) -> Ints | None:
     """The plan of one start, or None if it was cut short."""
     from tepga.solvers.nlp.program import relaxed_plan  # it imports CasADi, which is an extra
 
     if stop():
         return None
-    new = relaxed_plan(case, np.random.default_rng([seed, number]), stop)
+    new = relaxed_plan(problem, np.random.default_rng([seed, number]), stop)
     return None if stop() else new
 
 

@@ -17,7 +17,7 @@ from tepga.formulation.network.ac_disjunctive import DisjunctiveAcNetwork
 from tepga.formulation.program import Program
 from tepga.formulation.states import scenario_states
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 
 WHOLE_WITHIN = 1e-3
 MOST_DRAWN_PENALTY = 0.4
@@ -25,23 +25,23 @@ START_ANGLE_RAD = 0.3
 NODES_A_START = 100
 
 
-def relaxed_plan(case: Case, rng: np.random.Generator, stop: Callable[[], bool]) -> Ints:
+def relaxed_plan(problem: Problem, rng: np.random.Generator, stop: Callable[[], bool]) -> Ints:
     """Where a random start ends, converged or not, rounded up. Each circuit or bank on offer has a z from 0 to 1.
 
     A small penalty leaves fractions. The largest is then fixed at 1 and the rest solved again, until none is left.
     With no penalty and no product, the fractions are branched on.
     """
-    program, options, candidates = Program(), case.study.nlp, case.candidates
-    (state,) = scenario_states(case)
-    choices = add_choices(program, case)
+    program, options, candidates = Program(), problem.study.nlp, problem.candidates
+    (state,) = scenario_states(problem.system)
+    choices = add_choices(program, problem)
     built = choices.of_stage(0)
-    dispatch = add_dispatch(program, without_quadratic_costs(case), built, state)
+    dispatch = add_dispatch(program, without_quadratic_costs(problem.system), built, state)
     physics = DisjunctiveAcNetwork if options.relaxation == "disjunctive" else AcNetwork
-    network = physics(program, Topology(case), dispatch, built["circuit"])
+    network = physics(program, Topology(problem.system), dispatch, built["circuit"])
     if state.weight:
         program.add_cost(*dispatch.add_cost(), weight=state.weight)
     z, gene = choices.column, choices.gene
-    terms, whole = [quadratic_cost(case, dispatch, state.weight)], WHOLE_WITHIN
+    terms, whole = [quadratic_cost(problem.system, dispatch, state.weight)], WHOLE_WITHIN
     if options.relaxation == "product":
         whole = max(WHOLE_WITHIN, 2 * options.epsilon)
         terms.insert(0, Nonlinear(_product, [program.add_rows("whole", len(z), upper=options.epsilon)], [z]))

@@ -12,9 +12,10 @@ from math import inf
 from typing import TypeVar
 
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Store
+from tepga.model.deadline import Stopped
+from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress, Watcher
+from tepga.results.checkpoint import Store
 from tepga.results.result import Milestone, Stop
 from tepga.solvers.runtime.cluster import Cluster
 from tepga.solvers.runtime.workers import in_order
@@ -25,10 +26,6 @@ Answer = TypeVar("Answer")
 SPARE_SHARE = 0.1  # of a time limit, by which the final check may pass it
 SPARE_SECONDS = 3.0  # on top of that, and after Ctrl-C
 SILENT_SECONDS = 1.0  # before the last progress is reported again
-
-
-class Stopped(Exception):
-    """The time is up, or the user pressed Ctrl-C."""
 
 
 @dataclass
@@ -153,4 +150,4 @@ class Outcome:
         return replace(self, lower_bound=None, history=history, notes=(*self.notes, why))
 
 
-Search = Callable[[Case, Run], Outcome]
+Search = Callable[[Problem, Run], Outcome]

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.tables.tables import AnyTable
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
-from tepga.model.grid.table import Origin
+from tepga.model.grid.table import AnyTable, Origin
 
 _BRANCH = "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax"
 # PowerModelsACDC's tables. A name that ends in _ne holds candidates.

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from tepga.prepare.rows import joined
 from tepga.io.formats.matpower.columns import OTHER_NAMES, Matrix
 from tepga.model.arrays import Floats
 from tepga.model.grid.assets import Buses, DcLines
 from tepga.model.grid.grid import Grid
 from tepga.model.limits import MOST_CORRIDORS, require_at_most
+from tepga.prepare.rows import joined
 
 _DC = "dc"  # before a DC bus's number, which an AC bus may have too
 _USUAL_LOSS_SHARE = 0.05

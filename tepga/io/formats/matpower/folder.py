@@ -19,8 +19,8 @@ from tepga.io.tables.rows import Row, Sheet, split_rows
 from tepga.io.text import read_texts
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
-from tepga.model.source import Source
 from tepga.model.grid.table import Origin
+from tepga.model.source import Source
 
 _INFO, _CANDIDATE_UNITS = "info", "candidate units"
 # File names in lower case, without punctuation and the word "data".

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from tepga.prepare.emergency import RatedSource
 from tepga.io.formats.matpower.columns import OTHER_NAMES, REQUIRED_TABLES, REVERSE_LOSS, Matrix, is_dispatchable_load
 from tepga.io.formats.matpower.costs import cost_columns
 from tepga.io.formats.matpower.dc_grid import with_dc_grid
 from tepga.io.unused_data import UNREAD_COSTS, UNUSABLE_SET_POINT, is_set_point
 from tepga.io.zones import zone_names
 from tepga.model.arrays import Bools, Floats
-from tepga.model.grid.assets import UNIT_LIMITS, Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import UNIT_LIMITS, Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.grid.grid import Grid
-from tepga.model.source import Source
 from tepga.model.grid.table import Origin
+from tepga.model.source import Source
+from tepga.prepare.emergency import RatedSource
 
 _PV_BUS, _REFERENCE, _ISOLATED = 2, 3, 4
 _V_MIN, _V_MAX = 0.95, 1.05

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from tepga.io.folding import folding_notes, reactive_range_mvar, unit_names, with_line_shunts_at_buses
-from tepga.prepare.rows import rows_of
 from tepga.io.formats.matpower.columns import COLUMNS, REVERSE_LOSS, is_dispatchable_load
 from tepga.io.formats.matpower.costs import PIECEWISE, POLYNOMIAL
 from tepga.io.zones import are_numbers, zone_numbers
@@ -18,6 +17,7 @@ from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid.assets import Generators
 from tepga.model.grid.grid import Grid
 from tepga.model.wording import listing
+from tepga.prepare.rows import rows_of
 
 FORMAT = 1
 _NOT_A_LOAD_MW = 1e-6

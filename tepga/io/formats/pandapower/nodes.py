@@ -10,8 +10,8 @@ import numpy as np
 from tepga.io.formats.pandapower.elements import Elements, Rows
 from tepga.io.zones import zone_names
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.grid.assets import Buses
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Buses
 from tepga.model.wording import listing
 
 NO_V_MIN = 0.0  # what pandapower takes for a missing voltage limit

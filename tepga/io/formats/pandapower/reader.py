@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from tepga.prepare.emergency import RatedSource
 from tepga.io.formats.pandapower.branches import AFTER_OUTAGE, corridor_rows
 from tepga.io.formats.pandapower.file import FORMAT, read_entries
 from tepga.io.formats.pandapower.injections import add_demand, add_ward_sources, dc_line_rows, storage_rows, unit_rows
 from tepga.io.formats.pandapower.nodes import Nodes
 from tepga.io.formats.pandapower.voltages import voltage_limits
-from tepga.model.grid.assets import Corridors, DcLines, Generators, Renewables, Storage
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Corridors, DcLines, Generators, Renewables, Storage
 from tepga.model.grid.grid import Grid
 from tepga.model.source import Source
 from tepga.model.wording import listing
+from tepga.prepare.emergency import RatedSource
 
 _DC_GRID = "DC grids are not modelled; replace each link with a dcline, or take it out of service"
 _REFUSED = {

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 from tepga.io.formats.psse.records import Contents, Record
 from tepga.io.zones import zone_names
-from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Renewables
 from tepga.model.grid.grid import Grid
 from tepga.model.grid.table import Origin, Table
 from tepga.model.wording import listing

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from tepga.prepare.emergency import RatedSource
 from tepga.io.formats.psse.branches import add_branches, group_line_sections
 from tepga.io.formats.psse.buses import add_buses
 from tepga.io.formats.psse.dc_lines import add_dc_lines
@@ -20,6 +19,7 @@ from tepga.io.formats.psse.transformers import add_transformers
 from tepga.io.text import read_text
 from tepga.model.errors import InputError
 from tepga.model.source import Source
+from tepga.prepare.emergency import RatedSource
 
 
 def read_psse(path: Path) -> Source:

@@ -8,8 +8,8 @@ import numpy as np
 
 from tepga.io.formats.pypsa.network import Components, Network, Rows
 from tepga.model.arrays import Bools, Floats
-from tepga.model.grid.assets import Buses
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Buses
 from tepga.model.wording import listing
 
 _ELECTRIC = re.compile(r"(hv|mv|lv)?(ac|dc)|el|elec.*|power|low voltage|", re.IGNORECASE)

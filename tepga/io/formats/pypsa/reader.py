@@ -17,11 +17,11 @@ from tepga.io.formats.pypsa.plants import read_generators, read_links, read_stor
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
-from tepga.model.study.grid_options import GridOptions
 from tepga.model.planning.investment import plants_of
-from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.source import Source
+from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.study import Economics
+from tepga.model.system.scenario_table import ScenarioTable
 
 LEAST_VOLL_PER_MWH = 10_000
 _MILLION = 1e6  # the unit of the usual assumed costs of circuits

@@ -31,11 +31,11 @@ def pypsa_files(case: Case) -> tuple[dict[str, bytes], list[str]]:
     fixed_cost = _add_generators(folder) + _add_renewables(folder)
     _add_loads(folder)
     _add_storage(folder)
-    if fixed_cost and case.priced:
+    if fixed_cost and case.system.priced:
         folder.notes.append(
             f"PyPSA's objective lacks {fixed_cost * folder.hours:,.8g} of costs that no dispatch changes"
         )
-    if case.has_hourly_costs:
+    if case.system.has_hourly_costs:
         folder.notes.append("the scenario table's cost columns are left out, so each generator has its usual cost")
     lacking = {
         "interfaces": len(case.grid.interfaces),
@@ -73,7 +73,7 @@ class _Folder:
         durations = [1.0] * len(table) if table.duration_h is None else table.duration_h.tolist()
         snapshots = zip(range(len(table)), _snapshot_names(table), weights, durations, weights, strict=True)
         meta: dict[str, float] = {"format": FORMAT, "geographic": not np.isnan(self.grid.buses.lon).all()}
-        if economics:
+        if economics and economics.voll_per_mwh is not None:
             meta["voll_per_mwh"] = float(economics.voll_per_mwh)
         files = {
             "network.csv": _csv(["name", "pypsa_version"], [[self.case.name, _PYPSA_VERSION]]),
@@ -193,7 +193,7 @@ def _range(low_mw: float, high_mw: float) -> dict[str, Any]:
 
 def _add_generators(folder: _Folder) -> float:
     """Add a generator for each unit, or for each piece of its cost curve. Returns the fixed costs an hour."""
-    units, fixed_cost = folder.case.priced_generators, 0.0
+    units, fixed_cost = folder.case.system.priced_generators, 0.0
     carriers = {co2: f"{co2:.12g} t of CO2 a MWh" for co2 in units.co2_t_per_mwh.tolist() if co2}
     for co2, name in carriers.items():
         folder.add("carriers", name, co2_emissions=co2)
@@ -214,7 +214,7 @@ def _add_generators(folder: _Folder) -> float:
         for piece in range(1, len(slopes)):
             name = f"{units.name[row]} piece {piece + 1}"
             _add_generator(folder, name, _range(0, mw[piece + 1] - mw[piece]) | alike, slopes[piece])
-    if units.is_linear.all() and not (folder.case.priced or np.nan_to_num(units.cost_per_mwh).any()):
+    if units.is_linear.all() and not (folder.case.system.priced or np.nan_to_num(units.cost_per_mwh).any()):
         folder.notes.append("no generator has a cost, and PyPSA's optimize needs one")
     if carriers and (economics := folder.case.study.economics) and economics.co2_per_t:
         folder.notes.append("the price of CO2 is part of each marginal_cost")
@@ -238,7 +238,7 @@ def _add_renewables(folder: _Folder) -> float:
 
 def _add_loads(folder: _Folder) -> None:
     """What a shunt takes is a load too, as PyPSA's optimisation has no shunts."""
-    buses, economics = folder.grid.buses, folder.case.study.economics
+    buses, voll = folder.grid.buses, folder.case.system.voll_per_mwh
     factors = folder.table.load_factors(folder.grid)
     for row, name in enumerate(buses.bus):
         mw, mvar = buses.load_mw[row] * factors[:, row], buses.load_mvar[row] * factors[:, row]
@@ -246,10 +246,10 @@ def _add_loads(folder: _Folder) -> None:
             folder.add("loads", name, bus=name, p_set=_varying(mw), q_set=_varying(mvar))
         if buses.shunt_mw[row]:
             folder.add("loads", f"{name} shunt", bus=name, p_set=buses.shunt_mw[row], q_set=0.0)
-        if economics and mw.max() > 0:
+        if voll is not None and mw.max() > 0:
             limits = _range(0, mw.max()) | {"p_max_pu": _varying(mw / mw.max()), "bus": name, "carrier": SHEDDING}
-            _add_generator(folder, f"{name} {SHEDDING}", limits, economics.voll_per_mwh)
-    if economics:
+            _add_generator(folder, f"{name} {SHEDDING}", limits, voll)
+    if voll is not None:
         folder.add("carriers", SHEDDING, co2_emissions=0.0)
         folder.notes.append(f"generators with the carrier {SHEDDING!r} stand for lost load, at economics.voll_per_mwh")
 

@@ -16,12 +16,12 @@ from tepga.io.tables.error_values import error_value_cause, is_error_value
 from tepga.io.tables.names import BusNames, read_name
 from tepga.io.tables.numbers import find_decimal_mark, parse_column
 from tepga.io.tables.rows import MOST_TITLE_ROWS, Row, split_rows
-from tepga.io.tables.tables import AnyTable, data_rows
+from tepga.io.tables.tables import data_rows
 from tepga.io.text import Text, read_text
 from tepga.model import limits
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
-from tepga.model.grid.table import Origin
+from tepga.model.grid.table import AnyTable, Origin
 
 # For each column of a table, the heading that it was made from and its values.
 Columns = Mapping[str, tuple[str, Sequence[str] | Floats]]

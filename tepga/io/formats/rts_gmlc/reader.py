@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from tepga.io.folder import find_file
-from tepga.prepare.emergency import RatedSource
 from tepga.io.formats.rts_gmlc.files import Columns, DataFile
 from tepga.io.formats.rts_gmlc.plants import NAME, generators_of, renewables_of, sort_units, storage_of
 from tepga.io.formats.rts_gmlc.series import LOAD, Series, read_series
 from tepga.io.text import doubting, read_texts
 from tepga.model import limits
 from tepga.model.arrays import Floats
-from tepga.model.grid.assets import Buses, Corridors, DcLines
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Buses, Corridors, DcLines
 from tepga.model.grid.grid import Grid
-from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.grid.table import Origin
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.wording import listing
+from tepga.prepare.emergency import RatedSource
 
 # Each file's telling heading, and the most rows that it may have.
 _FILES = {

@@ -14,27 +14,29 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.checks.cascade import Cascade, Check
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.cost_floor import cost_floor
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.cold.screen import cost_floor
+from tepga.evaluators.dispatch.check import Check
 from tepga.formulation.choices import exclude_plan
 from tepga.formulation.states import priced_states
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.deadline import Stopped
 from tepga.model.errors import InputError, SolverError
+from tepga.model.planning.problem import Problem
 from tepga.results.result import Stop
 from tepga.solvers.exact.ac_bound.relaxation import FINE_PU, FINE_ROUNDS, AcRelaxation
 from tepga.solvers.exact.bounds import Bounds, proven_within
-from tepga.solvers.runtime.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run
 
 COARSE_PU = 1e-2  # the tolerance of the tangents in the tree, where each one slows every later node
 ROUNDS_A_NODE = 2
 WHOLE_WITHIN = 1e-6
 
 
-def refuse_unbounded(case: Case) -> None:
+def refuse_unbounded(problem: Problem) -> None:
     """Raises `InputError` for an AC study that has no relaxation here."""
-    for what, given in (("stages", case.study.stages), ("[reliability]", case.study.reliability)):
+    for what, given in (("stages", problem.study.stages), ("[reliability]", problem.study.reliability)):
         if given:
             raise InputError(
                 f'--certify has no bound for {what} where network.model is "ac"; '
@@ -45,13 +47,13 @@ def refuse_unbounded(case: Case) -> None:
 class AcProof:
     """Goes on from what another search found. A plan must pass the caller's `own` checks too."""
 
-    def __init__(self, case: Case, run: Run, start: Outcome, own: Sequence[Check] = ()) -> None:
-        self._case, self._run = case, run
-        self._cascade = Cascade([*study_cascade(case).checks, *own])
-        self._bounds = Bounds(case, run, start, cost_floor(case, priced_states(case)))
+    def __init__(self, problem: Problem, run: Run, start: Outcome, own: Sequence[Check] = ()) -> None:
+        self._problem, self._run = problem, run
+        self._cascade = Cascade([*study_cascade(problem).checks, *own])
+        self._bounds = Bounds(problem, run, start, cost_floor(problem, priced_states(problem.system)))
         for genes in start.plans:
             self._judge(genes)
-        self._typical_cost = min(case.candidates.typical_cost, abs(self._bounds.objective) or inf)
+        self._typical_cost = min(problem.candidates.typical_cost, abs(self._bounds.objective) or inf)
 
     def finish(self) -> Outcome:
         stopped: Stop = "finished"
@@ -67,16 +69,16 @@ class AcProof:
         except KeyboardInterrupt:
             self._run.interrupt()
             stopped = "interrupted"
-        if self._case.security_outages and not self._bounds.closed:
+        if self._problem.system.security_outages and not self._bounds.closed:
             notes.append("the bound in AC rests on the intact grid alone, so it does not count what outages cost")
         outcome = self._bounds.outcome(stopped)
         return replace(outcome, notes=(*outcome.notes, *notes))
 
     def _search(self) -> None:
-        relaxation = AcRelaxation(self._case, self._typical_cost, self._run.check)
+        relaxation = AcRelaxation(self._problem, self._typical_cost, self._run.check)
         choices, bounds, age = relaxation.choices, self._bounds, count()
         weight = np.maximum(choices.cost, 1e-3 * self._typical_cost)
-        root = relaxation.least_cost(FINE_PU if self._case.priced else COARSE_PU, FINE_ROUNDS)
+        root = relaxation.least_cost(FINE_PU if self._problem.priced else COARSE_PU, FINE_ROUNDS)
         nodes = [(root, next(age), np.zeros(len(weight), bool), np.ones(len(weight), bool))]
         left = inf  # the least bound of the plans that have left the tree
         while nodes and nodes[0][0] < left:
@@ -107,20 +109,20 @@ class AcProof:
 
     def _bound_of(self, genes: Ints) -> float:
         """No operating point gives this plan a lower objective. It is infinite if the plan has none."""
-        case, bounds, outlay = self._case, self._bounds, self._case.candidates.outlay(genes)
-        relaxation = AcRelaxation(case.as_built(genes), self._typical_cost, self._run.check)
+        problem, bounds, outlay = self._problem, self._bounds, self._problem.candidates.outlay(genes)
+        relaxation = AcRelaxation(Problem.of(problem.in_service(genes)), self._typical_cost, self._run.check)
         if (bound := outlay + relaxation.least_cost(FINE_PU, FINE_ROUNDS)) >= bounds.objective:
             return bound
-        if self._judge(genes) and not case.priced:
+        if self._judge(genes) and not problem.priced:
             return outlay
         enough = inf
-        if case.priced and bounds.best is not None:
-            allowed = max(self._run.gap * abs(bounds.objective), proven_within(case, bounds.objective))
+        if problem.priced and bounds.best is not None:
+            allowed = max(self._run.gap * abs(bounds.objective), proven_within(problem, bounds.objective))
             enough = bounds.objective - 0.99 * allowed - outlay
         return outlay + relaxation.narrowed_cost(enough)
 
     def _judge(self, genes: Ints) -> bool:
         """Whether the plan holds, in which case it is kept."""
         if (verdict := self._cascade(genes)).holds:
-            self._bounds.offer(genes, self._case.objective(genes, verdict))
+            self._bounds.offer(genes, self._problem.objective(genes, verdict))
         return verdict.holds

@@ -16,8 +16,8 @@ from tepga.formulation.network.ac_relaxed import RelaxedAcNetwork
 from tepga.formulation.program import Program
 from tepga.formulation.states import operating_states, priced_states
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
 from tepga.model.errors import SolverError
+from tepga.model.planning.problem import Problem
 
 FINE_PU = 1e-6  # the tolerance of the tangents, on one plan
 FINE_ROUNDS = 30
@@ -27,22 +27,26 @@ MARGIN = 1e-5  # left on each range, well above the solver's tolerance
 
 
 class AcRelaxation:
-    """The choices of a static case, from 0 to 1, and a relaxed intact network for each of its states."""
+    """The choices of a static problem, from 0 to 1, and a relaxed intact network for each of its states."""
 
-    def __init__(self, case: Case, typical_cost: float, check_time: Callable[[], None]) -> None:
+    def __init__(self, problem: Problem, typical_cost: float, check_time: Callable[[], None]) -> None:
         self.program, self._check_time = Program(), check_time
-        self.choices = add_choices(self.program, case)
+        self.choices = add_choices(self.program, problem)
         add_plan_limits(self.program, self.choices)
-        static, built = case.from_least_circuits, self.choices.of_stage(0)
+        static, built = problem.system.from_least_circuits, self.choices.of_stage(0)
         self.networks: list[RelaxedAcNetwork] = []
-        for state in [*operating_states(case), *priced_states(case)]:
+        for state in [*operating_states(problem.system), *priced_states(problem.system)]:
             check_time()
             dispatch = add_dispatch(self.program, static, built, state)
             self.networks.append(RelaxedAcNetwork(self.program, static, dispatch, built["circuit"]))
             if state.weight:
                 self.program.add_cost(*dispatch.add_cost(), weight=state.weight)
         # Scaled by circuits that cost next to nothing, the cost of operation is so large that HiGHS finds no solution.
-        self._typical_cost = max(typical_cost, case.hourly_weight * money_unit(case)) if case.priced else typical_cost
+        self._typical_cost = (
+            max(typical_cost, problem.system.hourly_weight * money_unit(problem.system))
+            if problem.priced
+            else typical_cost
+        )
         self.solver = Solver(self.program, self._typical_cost)
 
     def least_cost(self, tolerance_pu: float, rounds: int) -> float:

@@ -20,7 +20,7 @@ from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.state_model import GridModel
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.solvers.exact.branching import simplex
 from tepga.solvers.exact.branching.basis import CARRIED, EXCESS, Basis, Lp, Point, write_matrix
 from tepga.solvers.exact.branching.today import TodaysFactors
@@ -48,12 +48,12 @@ class NodeLp:
     is_solved: bool  # if not, the bound is weaker than it might be
     work: int  # the steps so far, each times the entries of the inverse
 
-    def __init__(self, case: Case, states: Sequence[State], unit: float) -> None:
-        grid, size, today = case.grid, len(case.grid.corridors), TodaysFactors(case)
-        model, links = GridModel(case, states=states), directions_of(grid)
-        unit_mw = float(np.median(np.maximum(model.bounds.high, -model.bounds.low)[case.candidates.most > 0])) or 1.0
+    def __init__(self, problem: Problem, states: Sequence[State], unit: float) -> None:
+        grid, size, today = problem.grid, len(problem.grid.corridors), TodaysFactors(problem.system)
+        model, links = GridModel(problem.system, states=states), directions_of(grid)
+        unit_mw = float(np.median(np.maximum(model.bounds.high, -model.bounds.low)[problem.candidates.most > 0])) or 1.0
         bounds = [model.at_ratings_of(state).bounds for state in states]
-        columns = [injections(case, [state]) for state in states]
+        columns = [injections(problem.system, [state]) for state in states]
         buses = np.unique(np.concatenate([each.bus[_is_free(each)] for each in columns]))
         by_column = today.by_column(buses)
         place_of_bus = size + np.searchsorted(buses, np.arange(len(grid.buses)))
@@ -66,14 +66,16 @@ class NodeLp:
         is_turn = moves >= size + len(buses) + len(links.low_mw)
         self._unit = unit
         self.is_in_scale = bool(np.abs(cost).max(initial=0) <= WIDEST_SCALE)
-        self._constant = sum(each.weight * fixed_costs_per_hour(case, [each])[0] for each in states if each.weight)
+        self._constant = sum(
+            each.weight * fixed_costs_per_hour(problem.system, [each])[0] for each in states if each.weight
+        )
         self._lp = Lp(
             np.ascontiguousarray(by_column.T),
             by_column,
             np.array([today.flows(each.fixed_mw[0], shifted=True) for each in columns]) / unit_mw,
-            case.candidates.cost / unit,
+            problem.candidates.cost / unit,
             np.array([[each.low for each in bounds], [each.high for each in bounds]]) / unit_mw,
-            *_rules(case),
+            *_rules(problem),
             np.repeat(np.arange(len(states)), [each.shape[1] for each in set_points]),
             moves.astype(np.int64),
             cost,
@@ -89,7 +91,7 @@ class NodeLp:
         self._solve = compiled_for(simplex.solve, self._lp, self.point, self._basis, 0, np.eye(2), idle, 0.0)
         self._size = self._updates = self.work = 0
         self.cold = Start(self._basis.rows[:0], self._basis.columns[:0])
-        most = self._lp.circuit_cost.clip(0) @ case.candidates.most + np.abs(cost) @ (upper - lower)
+        most = self._lp.circuit_cost.clip(0) @ problem.candidates.most + np.abs(cost) @ (upper - lower)
         self.ceiling = float(self._constant + (2 * most + 1) * unit)  # above the objective of any plan
 
     def solve(
@@ -158,11 +160,11 @@ def _is_free(columns: Injections) -> Bools:
     return np.asarray(~np.isin(columns.kind, (IMBALANCE, LINK)) & (columns.upper[0] > columns.lower[0]))
 
 
-def _rules(case: Case) -> tuple[Floats, Floats]:
+def _rules(problem: Problem) -> tuple[Floats, Floats]:
     """The plan's rules, as rows @ n >= need."""
-    if not case.candidates.limits:
-        return np.zeros((0, len(case.candidates))), np.zeros(0)
-    rules = case.candidates.rules
+    if not problem.candidates.limits:
+        return np.zeros((0, len(problem.candidates))), np.zeros(0)
+    rules = problem.candidates.rules
     return np.ascontiguousarray(-rules.matrix.toarray() / rules.scale[:, None]), -rules.most / rules.scale
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 
 MAY_DIFFER = ("existing", "max_new", "name", "length_km", "outage_group", "outage_probability", "emergency_mw")
 
@@ -19,11 +19,11 @@ class ParallelRows:
     Rows stay apart if a rule or a rating of their own could tell them apart, or if the caller `joins` none.
     """
 
-    def __init__(self, case: Case, *, joins: bool) -> None:
-        lines, self._own = case.grid.corridors, case.candidates.most
+    def __init__(self, problem: Problem, *, joins: bool) -> None:
+        lines, self._own = problem.grid.corridors, problem.candidates.most
         columns = [getattr(lines, name) for name in lines.columns() if name not in MAY_DIFFER]
-        columns += [case.scenarios.rating_columns(case.grid)] if case.scenarios else []
-        if case.candidates.limits or not joins:
+        columns += [problem.scenarios.rating_columns(problem.grid)] if problem.scenarios else []
+        if problem.candidates.limits or not joins:
             columns = [range(len(lines))]
         first: dict[str, int] = {}
         self._first, self._before = np.zeros((2, len(lines)), np.int64)

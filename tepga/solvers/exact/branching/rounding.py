@@ -6,7 +6,9 @@ import numpy as np
 
 from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_checks
+from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.model.arrays import Floats
+from tepga.model.system.engine import Engine
 from tepga.operators.iterated_search import iterated_search
 from tepga.operators.repair import repair_and_prune
 from tepga.solvers.exact.branching.parallel_rows import ParallelRows
@@ -22,7 +24,7 @@ class Rounding:
 
     def __init__(self, proof: Proof, rows: ParallelRows) -> None:
         self._proof, self._rows, self._rng = proof, rows, np.random.default_rng(proof.run.seed)
-        self._cascade = Cascade(study_checks(proof.case))
+        self._cascade = Cascade(study_checks(proof.problem))
         self._cascade.before_work = proof.run.check
         self._nodes, self._due = 0, float(LEAST_WAIT)
 
@@ -32,11 +34,11 @@ class Rounding:
         if self._nodes < self._due:
             return
         self._due = LATER * self._nodes + LEAST_WAIT
-        case, screen = self._proof.case, self._cascade.first(1)
+        problem, screen = self._proof.problem, self._cascade.first(1)
         genes = self._rows.genes_of(np.ceil(circuits - ROUNDED_DOWN).astype(np.int64))
-        if case.is_large:
-            *_, genes = iterated_search(case, genes, screen, self._cascade.first(2), self._rng)
+        if choose_engine(problem.system) is Engine.WARM:
+            *_, genes = iterated_search(problem, genes, screen, self._cascade.first(2), self._rng)
         else:
-            genes = repair_and_prune(case, genes, screen, self._rng)
-        if (verdict := screen(genes)).holds and case.objective(genes, verdict) < self._proof.bounds.objective:
+            genes = repair_and_prune(problem, genes, screen, self._rng)
+        if (verdict := screen(genes)).holds and problem.objective(genes, verdict) < self._proof.bounds.objective:
             self._proof.judge(genes, learn=False)

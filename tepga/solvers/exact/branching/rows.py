@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from tepga.evaluators.network.jit import in_place
 from tepga.model.arrays import Floats
-from tepga.solvers.exact.branching.basis import EXCESS, INDEX, ON_COUNT, ON_FLOW, ON_NEW_FLOW, RIGHT, STATE, Lp, Point, dot
+from tepga.solvers.exact.branching.basis import (
+    EXCESS,
+    INDEX,
+    ON_COUNT,
+    ON_FLOW,
+    ON_NEW_FLOW,
+    RIGHT,
+    STATE,
+    Lp,
+    Point,
+    dot,
+)
 
 FEASIBLE_WITHIN = 1e-7
 COUNTS_FIRST = 3.0  # the weight of a count's excess, against that of a flow

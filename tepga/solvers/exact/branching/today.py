@@ -9,7 +9,7 @@ from tepga.evaluators.network.factor_kernels import circuit_flows, factorize, ne
 from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.network.dc import FlowBounds
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
+from tepga.model.system.system import System
 
 ACCURATE_MW = 1e-10  # of the balance at a bus, for each MW injected
 
@@ -17,9 +17,9 @@ ACCURATE_MW = 1e-10  # of the balance at a bus, for each MW injected
 class TodaysFactors:
     """Each island but the largest may be turned by any angle, which is measured by the most MW that it drives."""
 
-    def __init__(self, case: Case) -> None:
-        self._grid, self._network = case.grid, network_of(case)
-        network, self._factors = self._network, factorize(self._network, case.grid.corridors.existing.copy())
+    def __init__(self, system: System) -> None:
+        self._grid, self._network = system.grid, network_of(system)
+        network, self._factors = self._network, factorize(self._network, system.grid.corridors.existing.copy())
         references, island = np.unique(self._factors.reference, return_inverse=True)
         self._is_in = (island == np.arange(len(references))[:, None]).astype(np.float64)
         turning = np.delete(self._is_in, self._is_in.sum(axis=1).argmax(), axis=0)

@@ -7,10 +7,11 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.dispatch.support import unsupported
+from tepga.evaluators.dispatch.support import left_out
 from tepga.formulation.states import State, operating_states
 from tepga.model.arrays import Floats
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
+from tepga.model.system.engine import Engine
 from tepga.solvers.exact.branching.node_lp import NodeLp
 from tepga.solvers.exact.branching.open_nodes import Node, OpenNodes, Path, Warm
 from tepga.solvers.exact.branching.parallel_rows import ParallelRows
@@ -30,18 +31,23 @@ TRIES_WITHOUT_GAIN = 4
 SLIGHT_GAIN = 1e-4  # of the root's gap
 
 
-def suits(case: Case) -> bool:
+def suits(problem: Problem) -> bool:
     """Whether the study only adds circuits to a DC grid, in few enough states."""
-    grid, lines = case.grid, case.grid.corridors
-    adds_circuits_only = len(case.candidates) == len(lines) and not (grid.upgrades.size or any(lines.project))
-    if not adds_circuits_only or case.study.stages or case.contingencies or unsupported(case, priced=case.priced):
+    grid, lines = problem.grid, problem.grid.corridors
+    adds_circuits_only = len(problem.candidates) == len(lines) and not (grid.upgrades.size or any(lines.project))
+    if (
+        not adds_circuits_only
+        or problem.study.stages
+        or problem.system.contingencies
+        or left_out(Engine.COLD, problem.system, priced=problem.priced)
+    ):
         return False
-    if case.study.reliability or grid.has_jumpers or not lines.max_new.any():
+    if problem.study.reliability or grid.has_jumpers or not lines.max_new.any():
         return False
-    priced = len(case.scenarios or [1]) if case.priced else 0
-    flows = (priced + len(operating_states(case))) * len(lines)
+    priced = len(problem.scenarios or [1]) if problem.priced else 0
+    flows = (priced + len(operating_states(problem.system))) * len(lines)
     is_small_enough = priced <= MOST_PRICED_STATES and len(lines) <= MOST_CORRIDORS and flows <= MOST_FLOWS
-    return is_small_enough and TodaysFactors(case).are_accurate
+    return is_small_enough and TodaysFactors(problem.system).are_accurate
 
 
 def branch_and_bound(proof: Proof) -> None:
@@ -57,12 +63,12 @@ class Tree:
     """Dives from the node of least bound, and branches by pseudo-costs. It stays as the relaxation gains states."""
 
     def __init__(self, proof: Proof) -> None:
-        self._proof, case = proof, proof.case
+        self._proof, problem = proof, proof.problem
         self._states: list[State] = []
-        self._rows = ParallelRows(case, joins=not proof.has_own_checks)
+        self._rows = ParallelRows(problem, joins=not proof.has_own_checks)
         self._counts = np.array([0 * self._rows.most, self._rows.most], np.float64)
         self._count_type = np.min_scalar_type(self._rows.most.max())
-        self._stands = case.grid.corridors.existing > 0
+        self._stands = problem.grid.corridors.existing > 0
         self._open, self._pseudo_costs, self._numbers = OpenNodes(), PseudoCosts(), count()
         self._judged: dict[bytes, bool] = {}  # whether the relaxation has yet to learn from each plan
         self._rounding, self._cutoff = Rounding(proof, self._rows), inf
@@ -84,7 +90,7 @@ class Tree:
         states = [*relaxation.priced, *relaxation.required]
         if new := [state for state in states if (state.name, state.row, state.weight) not in known]:
             self._states += new
-            lp = self.lp = NodeLp(relaxation.case, self._states, relaxation.typical_cost)
+            lp = self.lp = NodeLp(relaxation.problem, self._states, relaxation.typical_cost)
             self._open.forget_bases()
             self._cutoff = min(self._proof.bounds.cutoff, lp.ceiling)
             self._root_bound = lp.solve(lp.cold, self._counts, lp.flow_limits.copy(), self._cutoff, self._on_root_bound)
@@ -157,7 +163,7 @@ class Tree:
         def score(down: float, up: float) -> float:
             return max(min(down, room), slight) * max(min(up, room), slight)
 
-        expected, cost, most_work = [], self._proof.case.candidates.cost, self.lp.work + MOST_WORK_ON_TRIES
+        expected, cost, most_work = [], self._proof.problem.candidates.cost, self.lp.work + MOST_WORK_ON_TRIES
         for split in splits:
             (down, trusts_down), (up, trusts_up) = map(self._pseudo_costs.expected, split)
             at_stake = cost[split[0].corridor] * min(split[0].step, split[1].step)
@@ -206,7 +212,7 @@ class Tree:
             self._take_up_states()
             if self.lp is not lp:
                 return [node._replace(warm=None)]
-        split = split_around(plan, counts, proof.case.candidates.cost) if node.bound < self._cutoff else None
+        split = split_around(plan, counts, proof.problem.candidates.cost) if node.bound < self._cutoff else None
         return [Node(node.bound, next(self._numbers), Path(branch, node.path), node.warm) for branch in split or ()]
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.states import priced_states, required_states
-from tepga.model.case import Case
-from tepga.results.checkpoint import Generated, Refinement, Round
+from tepga.model.planning.problem import Problem
 from tepga.model.system.contingency import INTACT
-from tepga.solvers.local_search import local_search
+from tepga.model.system.refinement import Refinement
+from tepga.model.system.system import System
+from tepga.results.checkpoint import Generated, Round
 from tepga.solvers.exact.milp.constraint_generation import generated
 from tepga.solvers.exact.milp.relaxation import UNCERTAINTY_SET, Relaxation
+from tepga.solvers.local_search import local_search
 from tepga.solvers.runtime.run import Run
 
 _HEADER = """\
@@ -22,21 +24,21 @@ _APPROXIMATED = (
 )
 
 
-def whole_program_mps(case: Case) -> str:
+def whole_program_mps(problem: Problem) -> str:
     """Every state through every outage, with the affine rule."""
-    curved = case.study.network.model != "dc" or (case.priced and case.grid.generators.is_quadratic.any())
-    known = [_everything(static) for static in case.stages]
-    for genes in local_search(case, Run()).plans if curved else ():
-        stages = zip(case.stages, known, case.candidates.layers(genes), strict=True)
-        known = [generated(*parts, "price", lambda: None) for parts in stages]
-    relaxation = Relaxation(case, Round(generated=dict(enumerate(known))))
+    curved = problem.study.network.model != "dc" or (problem.priced and problem.grid.generators.is_quadratic.any())
+    known = [_everything(node.system) for node in problem.horizon]
+    for genes in local_search(problem, Run()).plans if curved else ():
+        stages = zip(problem.horizon, known, problem.candidates.layers(genes), strict=True)
+        known = [generated(*parts, None, lambda: None) for parts in stages]
+    relaxation = Relaxation(problem, Round(generated=dict(enumerate(known))))
     program = relaxation.program(relaxation.priced, whole_set=True).program
     return _HEADER + (_APPROXIMATED if curved else "") + MipSolver(program, None, heuristics=True).mps()
 
 
-def _everything(static: Case) -> Generated:
-    outages = [Refinement("outage", outage.key) for outage in static.security_outages]
-    directions = [Refinement("every_direction", outage.key) for outage in (INTACT, *static.contingencies)]
-    names = [UNCERTAINTY_SET, *(state.name for state in required_states(static) + priced_states(static))]
-    rows = range(len(static.scenarios or ()) if static.holds_every_scenario else 0)
+def _everything(system: System) -> Generated:
+    outages = [Refinement("outage", outage.key) for outage in system.security_outages]
+    directions = [Refinement("every_direction", outage.key) for outage in (INTACT, *system.contingencies)]
+    names = [UNCERTAINTY_SET, *(state.name for state in required_states(system) + priced_states(system))]
+    rows = range(len(system.scenarios or ()) if system.holds_every_scenario else 0)
     return Generated(scenarios=tuple(rows), refinements=dict.fromkeys(names, (*outages, *directions)))

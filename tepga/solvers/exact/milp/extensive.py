@@ -6,8 +6,8 @@ from math import inf
 
 from tepga.formulation.highs import MipSolver
 from tepga.model.arrays import Floats
+from tepga.model.deadline import Stopped
 from tepga.solvers.exact.milp.proof import Proof
-from tepga.solvers.runtime.run import Stopped
 
 
 def extensive(proof: Proof, within: tuple[Floats, Floats] | None = None) -> None:
@@ -23,7 +23,7 @@ def extensive(proof: Proof, within: tuple[Floats, Floats] | None = None) -> None
     planning, best = proof.relaxation.program(proof.relaxation.priced, on_bound), proof.bounds.best
     choices, cost = planning.choices, planning.program.cost()
     # With a network for each outage, strong branching and restarts cost more than they save.
-    options = {"mip_pscost_minreliable": 1, "mip_allow_restart": False} if proof.case.security_outages else {}
+    options = {"mip_pscost_minreliable": 1, "mip_allow_restart": False} if proof.problem.system.security_outages else {}
     solver = MipSolver(planning.program, proof.relaxation.typical_cost, heuristics=best is None, **options)
     if within:
         solver.bound(choices.column, *within)

@@ -9,10 +9,12 @@ from itertools import count
 
 import numpy as np
 
+from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.formulation.highs import MipSolver, Solver
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
+from tepga.model.system.engine import Engine
 from tepga.solvers.exact.bounds import Bounds
 from tepga.solvers.exact.milp.hybrid_state import HybridState
 from tepga.solvers.exact.milp.relaxation import Relaxation
@@ -24,12 +26,14 @@ STALLED_ROUNDS = 8
 SLIGHT_GAIN = 2e-3  # of the gap, over so many rounds
 
 
-def suits(case: Case) -> bool:
+def suits(problem: Problem) -> bool:
     """Whether the hybrid model relaxes the study, and the study is large enough to need it."""
-    adds_circuits_only = not (case.builds_generation or case.grid.upgrades.size or any(case.grid.corridors.project))
-    relaxes = case.study.network.model == "dc" and adds_circuits_only
-    relaxes &= not (case.study.reliability or case.is_chronological)
-    return relaxes and case.is_large and case.candidates.most.sum() >= MANY_CIRCUITS
+    adds_circuits_only = not (
+        problem.system.builds_generation or problem.grid.upgrades.size or any(problem.grid.corridors.project)
+    )
+    relaxes = problem.study.network.model == "dc" and adds_circuits_only
+    relaxes &= not (problem.study.reliability or problem.system.is_chronological)
+    return relaxes and choose_engine(problem.system) is Engine.WARM and problem.candidates.most.sum() >= MANY_CIRCUITS
 
 
 def bound_by_hybrid_model(relaxation: Relaxation, bounds: Bounds, run: Run) -> None:
@@ -43,16 +47,18 @@ class _Master:
     """min investment + the sum of the priced states' costs, over integer genes."""
 
     def __init__(self, relaxation: Relaxation, bounds: Bounds, run: Run) -> None:
-        case, candidates = relaxation.case, relaxation.case.candidates
+        problem, candidates = relaxation.problem, relaxation.problem.candidates
         self._relaxation, self._bounds, self._run, self._program = relaxation, bounds, run, Program()
         self._genes = self._program.add_columns("new", len(candidates), 0, candidates.most, integer=True)
         self._program.add_cost((0, self._genes, candidates.cost))
         self._states = []
-        for stage, (static, layer) in enumerate(zip(case.stages, candidates.layers(self._genes), strict=True)):
-            required = [state for state in relaxation.required if state.stage == stage][:MOST_REQUIRED_STATES]
-            for state in required + [state for state in relaxation.priced if state.stage == stage]:
+        for stage, (static, layer) in enumerate(zip(problem.by_node, candidates.layers(self._genes), strict=True)):
+            required = [state for state in relaxation.required if state.node == stage][:MOST_REQUIRED_STATES]
+            for state in required + [state for state in relaxation.priced if state.node == stage]:
                 run.check()
-                self._states.append(HybridState(static, state, self._program, layer[: len(case.grid.corridors)]))
+                self._states.append(
+                    HybridState(static.system, state, self._program, layer[: len(problem.grid.corridors)])
+                )
 
     def solve_in_part(self) -> None:
         """A cost is cut halfway from the last point to the master's, which steadies it."""

@@ -21,11 +21,11 @@ from tepga.formulation.highs import DEVEX, ORDINARY_COST, Solver
 from tepga.formulation.network.big_m import largest_flow_mw
 from tepga.formulation.network.dc import Circuits, dc_circuits
 from tepga.formulation.program import Program
-from tepga.formulation.state_model import IMBALANCE_OVER_VOLL, GridModel, StateModel
+from tepga.formulation.state_model import GridModel, StateModel
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
 from tepga.model.errors import SolverError
+from tepga.model.system.system import System
 
 OUTAGES_A_ROUND = 30
 BUSES_A_ROUND = 15
@@ -35,16 +35,16 @@ BROKEN_MW = 0.01
 class HybridState:
     """min the state's cost, or if it must be served its imbalance. `new` holds the master's columns n."""
 
-    def __init__(self, case: Case, state: State, master: Program, new: Ints) -> None:
-        case = replace(case, grid=case.grid.without_interfaces()).rated(state.rating_factor)
+    def __init__(self, system: System, state: State, master: Program, new: Ints) -> None:
+        system = replace(system, grid=system.grid.without_interfaces()).rated(state.rating_factor)
         state = replace(state, rating_factor=None)
-        lines, economics = case.grid.corridors, case.study.economics if state.weight else None
+        lines, economics = system.grid.corridors, system.study.economics if state.weight else None
         self._master, self._new, self._weight, self._lines = master, new, state.weight, lines
-        self._intact, self._emergency = dc_circuits(case), dc_circuits(case.after())
-        self._largest_mw = largest_flow_mw(case, [state])
+        self._intact, self._emergency = dc_circuits(system), dc_circuits(system.after())
+        self._largest_mw = largest_flow_mw(system, [state])
         self._program = program = Program()
-        today = case.with_circuits(lines.existing)
-        imbalance_cost = economics.voll_per_mwh * IMBALANCE_OVER_VOLL if economics else 1.0
+        today = system.with_circuits(lines.existing)
+        imbalance_cost = system.imbalance_per_mwh if economics else 1.0
         model = StateModel(program, GridModel(today), state, imbalance_cost)
         transfers = program.add_columns("transfer", 2 * len(lines), 0, 0).reshape(2, -1)
         block = model.add_network(more=[(lines.from_bus, transfers, -1), (lines.to_bus, transfers, 1)])
@@ -54,10 +54,10 @@ class HybridState:
             program.add_cost(*model.dispatch.add_cost())
             self._cost = master.add_columns("cost", 1, -np.inf)
             master.add_cost((0, self._cost, 1))
-        typical_cost = ORDINARY_COST * money_unit(case) if economics else None
+        typical_cost = ORDINARY_COST * money_unit(system) if economics else None
         self._solver = Solver(program, typical_cost, simplex_dual_edge_weight_strategy=DEVEX)
-        lost = [row for outage in case.security_outages for row in outage.circuits if lines.existing[row]]
-        has_outages = lost and not (economics or case.grid.has_jumpers)
+        lost = [row for outage in system.security_outages for row in outage.circuits if lines.existing[row]]
+        has_outages = lost and not (economics or system.grid.has_jumpers)
         self._outages = OutageFactors(today, np.array(lost)) if has_outages else None
         self._net_flow: dict[int, int] = {}  # the column of f + undone flow, for each circuit that was ever lost
         self._survived = np.zeros(len(lines))  # rounds in a row

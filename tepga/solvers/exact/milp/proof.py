@@ -12,19 +12,21 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 
-from tepga.evaluators.checks.cascade import Cascade, Check
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.cost_floor import cost_floor
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.cold.screen import cost_floor
+from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
-from tepga.results.checkpoint import Counts, Round, SavedProof, counts_of, plan_of
+from tepga.model.deadline import Stopped
 from tepga.model.errors import SolverError
+from tepga.model.planning.problem import Problem
+from tepga.results.checkpoint import Counts, Round, SavedProof, counts_of, plan_of
 from tepga.solvers.exact.bounds import Bounds, proven_within
 from tepga.solvers.exact.milp.constraint_generation import BY_A_STATE, generated, has_refinements
 from tepga.solvers.exact.milp.hybrid_bound import bound_by_hybrid_model, suits
 from tepga.solvers.exact.milp.neighbours import screened_neighbours
 from tepga.solvers.exact.milp.relaxation import Relaxation
-from tepga.solvers.runtime.run import Outcome, Run, Stopped
+from tepga.solvers.runtime.run import Outcome, Run
 
 
 class Proof:
@@ -36,7 +38,7 @@ class Proof:
 
     def __init__(
         self,
-        case: Case,
+        problem: Problem,
         run: Run,
         start: Outcome,
         engine: Callable[[Proof], None],
@@ -44,14 +46,14 @@ class Proof:
         *,
         bounds_first: bool = True,
     ) -> None:
-        self.case, self.run, self._engine, self._bounds_first = case, run, engine, bounds_first
-        self.cascade = Cascade([*study_cascade(case).checks, *own])
+        self.problem, self.run, self._engine, self._bounds_first = problem, run, engine, bounds_first
+        self.cascade = Cascade([*study_cascade(problem).checks, *own])
         self._has_hybrid_bound = False
         self.has_own_checks = bool(own)
-        self.relaxation = Relaxation(case, Round())
-        self.bounds = Bounds(case, run, start, cost_floor(case, self.relaxation.priced))
-        self._has_refinements = has_refinements(case)
-        self._refused: dict[bytes, tuple[Ints, str]] = {}  # with the check that refused it, or "price"
+        self.relaxation = Relaxation(problem, Round())
+        self.bounds = Bounds(problem, run, start, cost_floor(problem, self.relaxation.priced))
+        self._has_refinements = has_refinements(problem.system)
+        self._refused: dict[bytes, tuple[Ints, CheckKind | None]] = {}  # with the check, or None if underpriced
         for genes in start.plans:
             self.judge(genes)
         self._earlier = run.store.saved.proof if run.store else None
@@ -87,7 +89,7 @@ class Proof:
 
     def bound_a_large_grid(self) -> None:
         """By the hybrid model, once, and only if that suits the study."""
-        if not self._has_hybrid_bound and suits(self.case):
+        if not self._has_hybrid_bound and suits(self.problem):
             self._has_hybrid_bound = True
             bound_by_hybrid_model(self.relaxation, self.bounds, self.run)
 
@@ -97,14 +99,14 @@ class Proof:
         The next round may `learn` from a plan that fails, or that costs more than the relaxation `claimed`.
         """
         passed, verdict = self.cascade.first_failure(genes)
-        objective = self.case.objective(genes, verdict) if verdict.holds else inf
+        objective = self.problem.objective(genes, verdict) if verdict.holds else inf
         if verdict.holds:
             self.bounds.offer(genes, objective)
-        underpriced = self._has_refinements and claimed < objective - proven_within(self.case, objective) / 2
-        wrong = not verdict.holds or (self.case.priced and underpriced)
+        underpriced = self._has_refinements and claimed < objective - proven_within(self.problem, objective) / 2
+        wrong = not verdict.holds or (self.problem.priced and underpriced)
         if learn and wrong and counts_of(genes) not in self.relaxation.round.excluded:
             self._refused.pop(genes.tobytes(), None)
-            self._refused[genes.tobytes()] = genes, "price" if verdict.holds else self.cascade.checks[passed].name
+            self._refused[genes.tobytes()] = genes, None if verdict.holds else self.cascade.checks[passed].kind
         return objective
 
     def learn_from(self, genes: Ints) -> None:
@@ -116,7 +118,7 @@ class Proof:
 
     def go_on(self, bound: float = -inf) -> bool:
         """Take a valid bound, and say whether there is both need and time for more of this round."""
-        if self.case.priced and self.relaxation.round.excluded:  # those may include plans that hold
+        if self.problem.priced and self.relaxation.round.excluded:  # those may include plans that hold
             bound = min(bound, self.bounds.objective)
         self.bounds.raise_bound(bound, f"round {self.relaxation.round.number}")
         self._keep()
@@ -140,19 +142,18 @@ class Proof:
             self._begin(self._next_round(looks_around=True))
 
     def _next_round(self, *, looks_around: bool) -> Round:
-        case, before = self.case, self.relaxation.round
+        problem, before = self.problem, self.relaxation.round
         last, refused_by = list(self._refused.values())[-1]
         known = {
-            stage: generated(static, self.relaxation.generated(stage), layer, refused_by, self.run.check)
-            for stage, (static, layer) in enumerate(zip(case.stages, case.candidates.layers(last), strict=True))
+            stage: generated(node, self.relaxation.generated(stage), layer, refused_by, self.run.check)
+            for stage, (node, layer) in enumerate(zip(problem.horizon, problem.candidates.layers(last), strict=True))
         }
-        if looks_around and not (case.priced or case.study.stages or self._lacks_rows):
+        if looks_around and not (problem.priced or problem.study.stages or self._lacks_rows):
             self._judge_neighbours()
         # A plan that holds is excluded only if it brought no new constraint. Its cost is known by then.
         stuck = all(constraints == self.relaxation.generated(stage) for stage, constraints in known.items())
-        excluded = [counts_of(genes) for genes, by in self._refused.values() if by != "price" or stuck]
-        policies = ("affine", "voltage", *(["every limit"] if case.deviations.moves.any() else []))
-        by_policy = any(by.startswith(policies) for _, by in self._refused.values())
+        excluded = [counts_of(genes) for genes, by in self._refused.values() if by is not None or stuck]
+        by_policy = any(self._is_of_a_policy(by) for _, by in self._refused.values())
         unrestricted = (
             self.bounds.bound if by_policy and before.unrestricted_bound is None else before.unrestricted_bound
         )
@@ -165,26 +166,32 @@ class Proof:
             generated=known,
         )
 
+    def _is_of_a_policy(self, check: CheckKind | None) -> bool:
+        """Whether the check's verdict rests on how generators share the deviations."""
+        if check is CheckKind.EVERY_LIMIT:
+            return bool(self.problem.system.deviations.moves.any())
+        return check is not None and (check.is_affine or check is CheckKind.VOLTAGE)
+
     def _judge_neighbours(self) -> None:
         bounds, screen = self.bounds, Cascade(self.cascade.checks[:1])
         screen.before_work = self.run.check
         seeds = [genes for genes, _ in self._refused.values()]
         for genes in screened_neighbours(
-            self.case, seeds, lambda cost: bounds.bound <= cost < bounds.objective, screen.holds
+            self.problem, seeds, lambda cost: bounds.bound <= cost < bounds.objective, screen.holds
         ):
             if counts_of(genes) not in self.relaxation.round.excluded:
                 self.judge(genes)
 
     def _begin(self, known: Round) -> None:
         self._take_up(known.start, known.lower_bound)
-        self.relaxation = Relaxation(self.case, known, self.bounds.objective)
+        self.relaxation = Relaxation(self.problem, known, self.bounds.objective)
 
     def _best(self) -> Counts | None:
         return None if self.bounds.best is None else counts_of(self.bounds.best)
 
     def _take_up(self, best: Counts | None, bound: float | None) -> None:
         if best is not None:
-            self.judge(plan_of(best, len(self.case.candidates)))
+            self.judge(plan_of(best, len(self.problem.candidates)))
         self.bounds.raise_bound(-inf if bound is None else bound, "starting a round")
 
     def _keep(self, *, now: bool = False) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 
 from tepga.formulation.choices import add_plan_limits, exclude_plan
 from tepga.formulation.network.cutsets import add_cutsets
-from tepga.formulation.priced_outages import add_priced_outages
 from tepga.formulation.planning_program import PlanningProgram
+from tepga.formulation.priced_outages import add_priced_outages
 from tepga.formulation.state_model import GridModel
 from tepga.formulation.states import (
     State,
@@ -21,7 +21,8 @@ from tepga.formulation.states import (
     priced_states,
     scenario_states,
 )
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
+from tepga.model.system.system import System
 from tepga.results.checkpoint import Generated, Round, plan_of
 
 UNCERTAINTY_SET = "the uncertainty set"  # the name under which the affine rule's refinements are kept
@@ -30,47 +31,49 @@ LARGEST_AFFINE_RULE = 300_000  # deviations, times candidate circuits and corrid
 LEAST_WEIGHT = 1e-12  # a stage that does not count is still priced, since a weight of 0 would forbid shedding
 
 
-def known_states(static: Case, known: Generated) -> list[State]:
+def known_states(system: System, known: Generated) -> list[State]:
     """The states of one stage that must be served, as far as they are known."""
-    corners = [corner_state(static, f"corner {number}", np.array(mw)) for number, mw in enumerate(known.corners, 1)]
-    scenarios = scenario_states(static, np.array(known.scenarios)) if known.scenarios else []
-    return list({(state.name, state.row): state for state in operating_states(static) + corners + scenarios}.values())
+    corners = [corner_state(system, f"corner {number}", np.array(mw)) for number, mw in enumerate(known.corners, 1)]
+    scenarios = scenario_states(system, np.array(known.scenarios)) if known.scenarios else []
+    return list({(state.name, state.row): state for state in operating_states(system) + corners + scenarios}.values())
 
 
 def _at_highest_ratings(grid: GridModel, states: Sequence[State]) -> GridModel:
     """The grid with each corridor at the highest rating that it has in any of the states."""
     if all(state.rating_factor is None for state in states):
         return grid
-    ones = np.ones(len(grid.case.grid.corridors))
+    ones = np.ones(len(grid.system.grid.corridors))
     factor = np.max([ones if state.rating_factor is None else state.rating_factor for state in states], axis=0)
-    return replace(grid, case=grid.case.rated(factor))
+    return replace(grid, system=grid.system.rated(factor))
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     """`best_objective` sets the scale of the costs where no candidate is as cheap as the whole of a known plan."""
 
-    case: Case
+    problem: Problem
     round: Round
     best_objective: float = np.inf
 
     @property
     def typical_cost(self) -> float:
         """The cost that HiGHS is to see as ordinary, since its tolerances are absolute."""
-        return min(self.case.candidates.typical_cost, abs(self.best_objective) or np.inf)
+        return min(self.problem.candidates.typical_cost, abs(self.best_objective) or np.inf)
 
     def generated(self, stage: int) -> Generated:
         return self.round.generated.get(stage, Generated())
 
     @cached_property
     def priced(self) -> list[State]:
-        stages = enumerate(self.case.stages)
-        return [self._placed(state, stage) for stage, static in stages for state in priced_states(static)]
+        stages = enumerate(self.problem.by_node)
+        return [self._placed(state, stage) for stage, static in stages for state in priced_states(static.system)]
 
     @cached_property
     def required(self) -> list[State]:
-        stages = enumerate(self.case.stages)
-        return [self._placed(state, k) for k, static in stages for state in known_states(static, self.generated(k))]
+        stages = enumerate(self.problem.by_node)
+        return [
+            self._placed(state, k) for k, static in stages for state in known_states(static.system, self.generated(k))
+        ]
 
     def program(
         self, priced: Sequence[State], on_bound: Callable[[float], None] = lambda _: None, *, whole_set: bool = False
@@ -79,33 +82,33 @@ class Relaxation:
 
         The affine rule is left out, unless the `whole_set` is asked for or the corners have often proved too few.
         """
-        planning = PlanningProgram(self.case, [*self.required, *priced])
+        planning = PlanningProgram(self.problem, [*self.required, *priced])
         program, choices = planning.program, planning.choices
         add_plan_limits(program, choices)
-        planning.add_states(self.required if self.case.study.reliability else [*self.required, *priced])
-        for stage, grid in enumerate(planning.grids if self.case.study.reliability else ()):
-            add_priced_outages(program, grid, [state for state in priced if state.stage == stage])
+        planning.add_states(self.required if self.problem.study.reliability else [*self.required, *priced])
+        for stage, grid in enumerate(planning.grids if self.problem.study.reliability else ()):
+            add_priced_outages(program, grid, [state for state in priced if state.node == stage])
         for stage, grid in enumerate(planning.grids):
-            states = [state for state in self.required if state.stage == stage]
+            states = [state for state in self.required if state.node == stage]
             best = _at_highest_ratings(grid, states)
-            for bound in add_cutsets(program, best.case, best.new_circuits, best.bounds, states, self.typical_cost):
+            for bound in add_cutsets(program, best.system, best.new_circuits, best.bounds, states, self.typical_cost):
                 on_bound(bound)
-            if grid.case.deviations.moves.any() and (whole_set or self._wants_the_affine_rule(stage)):
+            if grid.system.deviations.moves.any() and (whole_set or self._wants_the_affine_rule(stage)):
                 planning.add_uncertainty_set(
-                    self._placed(replace(forecast_state(grid.case), name=UNCERTAINTY_SET), stage)
+                    self._placed(replace(forecast_state(grid.system), name=UNCERTAINTY_SET), stage)
                 )
         for counts in self.round.excluded:
-            exclude_plan(program, choices, plan_of(counts, len(self.case.candidates)))
+            exclude_plan(program, choices, plan_of(counts, len(self.problem.candidates)))
         return planning
 
     def _wants_the_affine_rule(self, stage: int) -> bool:
-        static, known = self.case.stages[stage], self.generated(stage)
-        size = len(static.deviations) * (len(static.candidates) + static.candidates.most.sum())
+        static, known = self.problem.by_node[stage], self.generated(stage)
+        size = len(static.system.deviations) * (len(static.candidates) + static.candidates.most.sum())
         networks = 1 + len(known.refinements.get(UNCERTAINTY_SET, ()))
         return known.affine_refusals >= REFUSALS_BEFORE_THE_AFFINE_RULE and size * networks <= LARGEST_AFFINE_RULE
 
     def _placed(self, state: State, stage: int) -> State:
-        weight = state.weight * max(self.case.candidates.weight[stage], LEAST_WEIGHT)
+        weight = state.weight * max(self.problem.horizon.operating_weights[stage], LEAST_WEIGHT)
         return replace(
-            state, weight=weight, stage=stage, refinements=self.generated(stage).refinements.get(state.name, ())
+            state, weight=weight, node=stage, refinements=self.generated(stage).refinements.get(state.name, ())
         )

@@ -7,15 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from tepga.evaluators.appraisal.budget import Budget
-from tepga.evaluators.appraisal.totals import Dispatcher, LargeGridDispatcher, Totals, dispatcher_of
+from tepga.evaluators.dispatch.budget import Budget
+from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.evaluators.dispatch.even_dispatch import tie_breaks
+from tepga.evaluators.dispatch.interface import Totals
+from tepga.evaluators.dispatch.totals import TotalsOf, totals_of
 from tepga.evaluators.dispatch.warm.state_lp import StateLp
+from tepga.evaluators.dispatch.warm.totals import WarmTotals
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.model.system.contingency import Contingency
 from tepga.model.study.study import Economics
+from tepga.model.system.contingency import Contingency
+from tepga.model.system.engine import Engine
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 SLIGHT_MW = 0.01  # an outage that loses no more than this is survived
@@ -24,50 +28,50 @@ BINDING_DUAL = 1e-5  # of a large grid's LP, in which a MW shed costs 1e-3
 
 
 class LostPower:
-    """For states of a static case whose plants stand, which are all priced or all not.
+    """For states of a static system whose plants stand, which are all priced or all not.
 
     Generation is free and each MW lost costs 1. Lost are the load shed and the power that has nowhere to go, which
     includes spill in a state that must be served.
     """
 
-    def __init__(self, case: Case, states: Sequence[State], budget: Budget) -> None:
-        units, none = case.grid.generators, np.zeros(len(case.grid.generators))
-        cost = TIE_BREAK_COST * tie_breaks(len(none)) if case.is_large else none
+    def __init__(self, system: System, states: Sequence[State], budget: Budget) -> None:
+        units, none = system.grid.generators, np.zeros(len(system.grid.generators))
+        cost = TIE_BREAK_COST * tie_breaks(len(none)) if choose_engine(system) is Engine.WARM else none
         free = replace(units, cost_per_mwh=cost, cost_per_mw2h=none, cost_per_hour=none, cost_curve=("",) * len(none))
-        farms, stores = case.grid.renewables, case.grid.storage
+        farms, stores = system.grid.renewables, system.grid.storage
         farms = replace(farms, cost_per_mwh=0 * farms.cost_per_mwh)
         stores = replace(stores, cost_per_mwh=0 * stores.cost_per_mwh)
         self._spill_cost = 0.0 if states[0].weight else 1.0
         economics = Economics(voll_per_mwh=1, spill_per_mwh=self._spill_cost)
-        security = case.study.security.model_copy(update={"shed_per_mwh": None})  # or such shedding would not count
-        study = case.study.model_copy(update={"economics": economics, "security": security, "uncertainty": None})
-        self._case = replace(
-            case, grid=replace(case.grid, generators=free, renewables=farms, storage=stores), study=study
+        security = system.study.security.model_copy(update={"shed_per_mwh": None})  # or such shedding would not count
+        study = system.study.model_copy(update={"economics": economics, "security": security, "uncertainty": None})
+        self._system = replace(
+            system, grid=replace(system.grid, generators=free, renewables=farms, storage=stores), study=study
         )
-        self._outages = case.contingencies if case.study.reliability else case.security_outages
+        self._outages = system.contingencies if system.study.reliability else system.security_outages
         self._states, self._budget = [replace(state, weight=state.weight or 1.0) for state in states], budget
-        self._dispatchers: dict[object, Dispatcher] = {}
+        self._dispatchers: dict[object, TotalsOf] = {}
         self._failed_at_first: set[int] | None = None
 
     def shortfall_mw(self, circuits: Ints) -> float:
         """The most that is lost in any state. In a preventive study the dispatch must survive any circuit's loss."""
-        preventive = self._case.study.security.mode == "preventive"
+        preventive = self._system.study.security.mode == "preventive"
         return float(self._lost_mw(self._dispatcher(guarded=preventive)(circuits)).max())
 
     def failed_outages(self, circuits: Ints) -> set[Contingency]:
         """The outages after which, even with a new dispatch, some state loses more than on the intact grid."""
-        outages = [outage for outage in self._outages if outage.count(self._case.grid, circuits)]
+        outages = [outage for outage in self._outages if outage.count(self._system.grid, circuits)]
         intact = self._dispatcher(guarded=False)
         intact_mw, failed = self._lost_mw(intact(circuits)), set()
-        if isinstance(intact, LargeGridDispatcher) and not self._case.study.reliability:
+        if isinstance(intact, WarmTotals) and not self._system.study.reliability:
             guarded = self._dispatcher(guarded=True, use="outages")
-            if isinstance(guarded, LargeGridDispatcher):
+            if isinstance(guarded, WarmTotals):
                 rows, undecided = self._failed_circuits(guarded, circuits, intact_mw)
                 failed = {outage for outage in outages if rows.intersection(outage.circuits)}
                 outages = [outage for outage in outages if undecided.issuperset(outage.circuits)]
         for outage in outages:
             more_mw = self._lost_mw(self._after(outage)(outage.circuits_left(circuits))) - intact_mw
-            if self._case.is_chronological:  # storage can move a loss from one hour to another
+            if self._system.is_chronological:  # storage can move a loss from one hour to another
                 more_mw = np.average(more_mw, weights=[state.weight for state in self._states], keepdims=True)
             if more_mw.max() > SLIGHT_MW:
                 failed.add(outage)
@@ -76,31 +80,27 @@ class LostPower:
     def _lost_mw(self, totals: Totals) -> Floats:
         return totals.violation_mw + totals.shed_mw + self._spill_cost * totals.spill_mw
 
-    def _dispatcher(self, *, guarded: bool, use: str = "") -> Dispatcher:
+    def _dispatcher(self, *, guarded: bool, use: str = "") -> TotalsOf:
         """That of the intact grid, with a dispatch that may be `guarded` against the loss of each circuit."""
         if (guarded, use) not in self._dispatchers:
             names = [f"#{row + 1}" for outage in self._outages if guarded for row in outage.circuits]
             mode = "preventive" if names else "none"
-            security = self._case.study.security.model_copy(update={"mode": mode, "outages": names})
-            study = self._case.study.model_copy(update={"security": security, "reliability": None})
-            self._dispatchers[guarded, use] = dispatcher_of(
-                replace(self._case, study=study), self._states, self._budget
-            )
+            security = self._system.study.security.model_copy(update={"mode": mode, "outages": names})
+            study = self._system.study.model_copy(update={"security": security, "reliability": None})
+            self._dispatchers[guarded, use] = totals_of(replace(self._system, study=study), self._states, self._budget)
         return self._dispatchers[guarded, use]
 
-    def _after(self, outage: Contingency) -> Dispatcher:
+    def _after(self, outage: Contingency) -> TotalsOf:
         """All losses of circuits share one. On a large grid no other is kept, which bounds the memory."""
         of_plants = Contingency(generators=outage.generators, dc_lines=outage.dc_lines)
         if of_plants in self._dispatchers:
             return self._dispatchers[of_plants]
-        dispatcher = dispatcher_of(self._case.after(of_plants), self._states, self._budget)
-        if not (self._case.is_large and (outage.generators or outage.dc_lines)):
+        dispatcher = totals_of(self._system.after(of_plants), self._states, self._budget)
+        if not (choose_engine(self._system) is Engine.WARM and (outage.generators or outage.dc_lines)):
             self._dispatchers[of_plants] = dispatcher
         return dispatcher
 
-    def _failed_circuits(
-        self, dispatcher: LargeGridDispatcher, circuits: Ints, intact_mw: Floats
-    ) -> tuple[set[int], set[int]]:
+    def _failed_circuits(self, dispatcher: WarmTotals, circuits: Ints, intact_mw: Floats) -> tuple[set[int], set[int]]:
         """The corridors of a large grid in which the loss of a circuit fails, and those that stay undecided.
 
         One dispatch that loses no more than the intact grid clears all the outages that it is guarded against. Until
@@ -124,7 +124,7 @@ class LostPower:
         still_guarded = set(dispatcher.grid.outages.tolist()) - set(alone) if not_clear else set()
         return failed, still_guarded | {row for row, fails in alone.items() if fails is None}
 
-    def _fails_alone(self, dispatcher: LargeGridDispatcher, lost: int, intact_mw: Floats) -> bool | None:
+    def _fails_alone(self, dispatcher: WarmTotals, lost: int, intact_mw: Floats) -> bool | None:
         """None if outage factors cannot tell. A loss that splits the grid has none, so its LP can only show failure."""
         if not dispatcher.grid.circuits[lost]:
             return False
@@ -135,7 +135,7 @@ class LostPower:
             is_decided &= loses_more is not None
         return False if is_decided else None
 
-    def _loses_more(self, dispatcher: LargeGridDispatcher, lp: StateLp, least_mw: float) -> bool | None:
+    def _loses_more(self, dispatcher: WarmTotals, lp: StateLp, least_mw: float) -> bool | None:
         """None if it has an overload, which cannot be compared with the power that the intact grid loses."""
         if lp.violation_mw > TOLERANCE_MW and least_mw > SLIGHT_MW:
             return None

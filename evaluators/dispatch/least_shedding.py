@@ -6,28 +6,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from tepga.evaluators.dispatch.cold.screen import Screen
 from tepga.evaluators.network.factor_kernels import Factors, Network, factorize, network_of, write_factors, write_flows
 from tepga.evaluators.network.jit import kernel
-from tepga.evaluators.dispatch.cold.screen import Screen
 from tepga.evaluators.reliability.outage_samples import Samples
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid.assets import Generators, Renewables
-from tepga.model.case import Case
 from tepga.model.study.study import Economics
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 SHED_BLOCKS = np.diff([0, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64, 1]).tolist()
 
 
-def least_shedding_mw(case: Case, samples: Samples) -> Floats:
+def least_shedding_mw(system: System, samples: Samples) -> Floats:
     """The MW shed in each sample (rows) at each bus. Most samples are settled in proportion, the rest by an LP.
 
     Where phase shifters overload a line whatever is run, all load is lost.
     """
     shed_mw = np.zeros_like(samples.demand_mw)
     for with_outage in (False, True):
-        grid = sampled_case(case.after() if with_outage else case)
+        grid = sampled_case(system.after() if with_outage else system)
         rows = np.flatnonzero(samples.has_outage == with_outage)
         own = samples.demand_mw[rows], samples.supply_mw[rows], samples.circuits[rows]
         network = network_of(grid)
@@ -43,9 +43,9 @@ def least_shedding_mw(case: Case, samples: Samples) -> Floats:
     return shed_mw.clip(0)
 
 
-def sampled_case(case: Case) -> Case:
-    """The case's network with 1 MW of load and one free source at each bus, which a state scales to a sample."""
-    grid, links, names = case.grid, case.grid.with_dc_lines_free().dc_lines, case.grid.buses.bus
+def sampled_case(system: System) -> System:
+    """The system's network with 1 MW of load and one free source at each bus, which a state scales to a sample."""
+    grid, links, names = system.grid, system.grid.with_dc_lines_free().dc_lines, system.grid.buses.bus
     ones = np.ones(len(names))
     grid = replace(
         grid,
@@ -54,8 +54,10 @@ def sampled_case(case: Case) -> Case:
         renewables=Renewables.build(grid.renewables.origin, {"name": names, "bus": names, "capacity_mw": ones}, names),
         dc_lines=replace(links, loss_mw=0 * links.loss_mw),
     )
-    study = case.study.model_copy(update={"economics": Economics(), "reliability": None, "uncertainty": None})
-    return replace(case, grid=grid, study=study)
+    study = system.study.model_copy(
+        update={"economics": Economics(voll_per_mwh=1000), "reliability": None, "uncertainty": None}
+    )
+    return replace(system, grid=grid, study=study)
 
 
 def sampled_state(samples: Samples, row: int) -> State:

@@ -7,17 +7,17 @@ import numpy as np
 from tepga.evaluators.ac.evaluator import AcState
 from tepga.formulation.states import operating_states, priced_states
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Verdict
 
 
-def outage_failures(case: Case, genes: Ints) -> list[Verdict]:
+def outage_failures(problem: Problem, genes: Ints) -> list[Verdict]:
     """A verdict for each, in the first stage and state that fails. Empty if the fault lies with no single outage."""
-    layers, investments = case.candidates.layers(genes), case.candidates.investments
-    first = {"circuit": 0, "shunt": len(case.grid.corridors)}  # where a solution's benefit has each kind
+    layers, investments = problem.candidates.layers(genes), problem.candidates.investments
+    first = {"circuit": 0, "shunt": len(problem.grid.corridors)}  # where a solution's benefit has each kind
     places = {gene: first[each.kind] + each.row for gene, each in enumerate(investments) if each.kind in first}
-    for stage, static in enumerate(case.stages):
-        built = static.as_built(layers[stage])
+    for stage, static in enumerate(problem.by_node):
+        built = static.in_service(layers[stage])
         for state in operating_states(built) or priced_states(built)[:1]:
             solved, verdicts = AcState(built, state, every=True), []
             for solution in (solution for solution in solved.failures.values() if solution.points):

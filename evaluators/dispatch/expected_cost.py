@@ -5,40 +5,44 @@ The chance of two or more at once goes to the intact grid, so that an unreliable
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf
 
 import numpy as np
 
 from tepga.evaluators.dispatch.after_outages import AfterOutages
-from tepga.evaluators.dispatch.cold.screen import Screen
-from tepga.evaluators.dispatch.support import unsupported
-from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
+from tepga.evaluators.dispatch.choice import dispatcher_of
+from tepga.evaluators.dispatch.interface import Dispatcher, LinearDispatcher, Violation
+from tepga.evaluators.dispatch.operating_point import BusPrices
+from tepga.evaluators.dispatch.support import left_out
 from tepga.formulation.states import State, priced_states
 from tepga.model.arrays import Floats, Ints
-from tepga.model.case import Case
-from tepga.results.findings.adequacy import EnumeratedOutages
+from tepga.model.system.engine import Engine
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW, Verdict
+from tepga.results.findings.adequacy import EnumeratedOutages
 
-Dispatcher = Screen | ReferenceEvaluator
 
-
-class ExpectedCost:
-    """For a static case with its plants standing. `make` gives the evaluator of some states on one grid.
+class ExpectedCost(Dispatcher):
+    """For a static system with its plants standing. The `engine` is the reference, or the cold one as a relaxation.
 
     The intact grid must also serve the `required` states.
     """
 
-    def __init__(
-        self, case: Case, make: Callable[[Case, Sequence[State]], Dispatcher], required: Sequence[State] = ()
-    ) -> None:
-        assert case.study.reliability is not None
-        self._case, self._states = case, priced_states(case)
-        self._intact = make(case, self._states)
-        self._required = make(case, required)
-        self._after = AfterOutages(case, case.contingencies, lambda after: make(after, self._states))
-        cap = case.study.reliability.max_eens_mwh
-        relaxed = make is Screen and unsupported(case, priced=True)  # then its shedding bounds nothing
+    violation = Violation.IMBALANCE
+
+    def __init__(self, system: System, engine: Engine, required: Sequence[State] = ()) -> None:
+        assert system.study.reliability is not None
+        self._system, self._states = system, priced_states(system)
+        self._intact = dispatcher_of(system, self._states, engine)
+        self._required = dispatcher_of(system, required, engine)
+        self._after = AfterOutages(
+            system, system.contingencies, lambda after: dispatcher_of(after, self._states, engine)
+        )
+        cap = system.study.reliability.max_eens_mwh
+        relaxed = engine is Engine.COLD and left_out(
+            Engine.COLD, system, priced=True
+        )  # then its shedding bounds nothing
         self.cap = inf if cap is None or relaxed else cap
 
     def __call__(self, circuits: Ints) -> Verdict:
@@ -55,11 +59,15 @@ class ExpectedCost:
             return Verdict(excess, benefit * excess / max(cost, 1e-9))
         return Verdict(0.0, benefit, cost)
 
+    def bus_prices(self, circuits: Ints, verdict: Verdict) -> BusPrices:
+        """Those of the intact grid."""
+        return self._required.bus_prices(circuits, verdict) + self._intact.bus_prices(circuits, verdict)
+
     def eens_mwh(self, circuits: Ints) -> float:
         """The sum over networks and states of chance * hours * load shed."""
-        hours = self._case.study.cost_unit * np.array([state.weight for state in self._states])
+        hours = self._system.study.cost_unit * np.array([state.weight for state in self._states])
         networks = self._networks(circuits)
-        return float(sum(chance * hours @ evaluator.shed_mw(left).sum(axis=1) for chance, evaluator, left in networks))
+        return float(sum(chance * hours @ evaluator.totals(left).shed_mw for chance, evaluator, left in networks))
 
     def enumerated(self, circuits: Ints) -> EnumeratedOutages:
         none_out, chances = self._chances(circuits)
@@ -71,11 +79,11 @@ class ExpectedCost:
         P(only one such element out) = P(none out) * count * rate / (1 - rate) (equations 24 and 25).
         """
         rate = np.array([outage.probability for outage in self._after.outages])
-        count = np.array([outage.count(self._case.grid, circuits) for outage in self._after.outages])
+        count = np.array([outage.count(self._system.grid, circuits) for outage in self._after.outages])
         none_out = float(np.prod((1 - rate) ** count))
         return none_out, (none_out * count * rate / (1 - rate))[count > 0]
 
-    def _networks(self, circuits: Ints) -> list[tuple[float, Dispatcher, Ints]]:
+    def _networks(self, circuits: Ints) -> list[tuple[float, LinearDispatcher, Ints]]:
         """The intact grid and each outage, with its chance. Like units at one bus share an entry."""
         chances = self._chances(circuits)[1]
         found = {(self._intact, b""): (1 - chances.sum(), self._intact, circuits)}

@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.appraisal.budget import Budget
-from tepga.evaluators.appraisal.lost_power import LostPower
-from tepga.evaluators.appraisal.totals import Dispatcher, dispatcher_of, reference_work, screen_work
-from tepga.evaluators.dispatch.cold.screen import Screen
-from tepga.evaluators.dispatch.support import unsupported
-from tepga.evaluators.dispatch.reference.evaluator import ReferenceEvaluator
-from tepga.evaluators.reliability.expected_cost import ExpectedCost
+from tepga.evaluators.dispatch.budget import Budget
+from tepga.evaluators.dispatch.choice import imbalance_engine
+from tepga.evaluators.dispatch.expected_cost import ExpectedCost
+from tepga.evaluators.dispatch.lost_power import LostPower
+from tepga.evaluators.dispatch.totals import TotalsOf, totals_of
+from tepga.evaluators.dispatch.work import work_of
 from tepga.formulation.states import priced_states, required_states
 from tepga.model.arrays import Ints
-from tepga.model.case import Case
+from tepga.model.planning.problem import Problem
 from tepga.model.verdict import TOLERANCE_MW
+
+OUTAGE_PASSES = 8  # the work of the expected cost and the lost energy, in verdicts on each network
 
 
 class Operation(NamedTuple):
@@ -33,35 +34,35 @@ class Operation(NamedTuple):
 
 
 class Indicators:
-    """For a static case and genes near those of one layer. Grids with that layer's plants share their evaluators."""
+    """For a static problem and genes near those of one layer. Grids with that layer's plants share their evaluators."""
 
-    def __init__(self, case: Case, layer: Ints, budget: Budget) -> None:
-        self._case, self._layer, self._budget = case, layer, budget
+    def __init__(self, problem: Problem, layer: Ints, budget: Budget) -> None:
+        self._problem, self._layer, self._budget = problem, layer, budget
 
     def operation(self, layer: Ints) -> Operation:
-        return self._with_plants_of(layer).operation(self._case.candidates.circuits(layer))
+        return self._with_plants_of(layer).operation(self._problem.candidates.circuits(layer))
 
     def failed_outages(self, layer: Ints) -> int:
-        return self._with_plants_of(layer).failed_outages(self._case.candidates.circuits(layer))
+        return self._with_plants_of(layer).failed_outages(self._problem.candidates.circuits(layer))
 
     @cached_property
     def _shared(self) -> _FixedPlants:
-        return _FixedPlants(self._case, self._layer, self._budget)
+        return _FixedPlants(self._problem, self._layer, self._budget)
 
     def _with_plants_of(self, layer: Ints) -> _FixedPlants:
-        by_row, plants = self._case.candidates.by_row, slice(len(self._case.grid.corridors), None)
+        by_row, plants = self._problem.candidates.by_row, slice(len(self._problem.grid.corridors), None)
         if np.array_equal(by_row(layer)[plants], by_row(self._layer)[plants]):
             return self._shared
-        return _FixedPlants(self._case, layer, self._budget)
+        return _FixedPlants(self._problem, layer, self._budget)
 
 
 class _FixedPlants:
     """The indicators of any circuits in service, with the plants of one layer built."""
 
-    def __init__(self, case: Case, layer: Ints, budget: Budget) -> None:
-        circuits = case.candidates.circuits(layer)
-        built = case.as_built(layer).with_circuits(circuits, np.maximum(circuits, case.grid.most_circuits))
-        self._case, self._budget, self._priced = built, budget, priced_states(built)
+    def __init__(self, problem: Problem, layer: Ints, budget: Budget) -> None:
+        circuits = problem.candidates.circuits(layer)
+        built = problem.in_service(layer).with_circuits(circuits, np.maximum(circuits, problem.grid.most_circuits))
+        self._system, self._budget, self._priced = built, budget, priced_states(built)
         required = required_states(built)
         self._required = LostPower(built, required, budget) if required else None
 
@@ -74,7 +75,7 @@ class _FixedPlants:
         if (violation_mw := totals.violation_mw.max()) > TOLERANCE_MW:
             return Operation(shortfall_mw=max(shortfall_mw, violation_mw))
         weight = np.array([state.weight for state in self._priced])
-        hours = self._case.study.cost_unit * weight
+        hours = self._system.study.cost_unit * weight
         found = Operation(
             operating_cost=weight @ totals.cost_per_hour,
             unserved_mwh=hours @ totals.shed_mw,
@@ -82,31 +83,31 @@ class _FixedPlants:
             co2_t=hours @ totals.co2_t_per_hour,
             shortfall_mw=shortfall_mw,
         )
-        return self._over_outages(found, circuits) if self._case.study.reliability else found
+        return self._over_outages(found, circuits) if self._system.study.reliability else found
 
     def failed_outages(self, circuits: Ints) -> int:
         kinds = filter(None, (self._required, self._shedding))
         return len({outage for kind in kinds for outage in kind.failed_outages(circuits)})
 
     @cached_property
-    def _dispatcher(self) -> Dispatcher:
-        study = self._case.study.model_copy(update={"reliability": None})
-        return dispatcher_of(replace(self._case, study=study), self._priced, self._budget)
+    def _dispatcher(self) -> TotalsOf:
+        study = self._system.study.model_copy(update={"reliability": None})
+        return totals_of(replace(self._system, study=study), self._priced, self._budget)
 
     @cached_property
     def _shedding(self) -> LostPower | None:
-        return LostPower(self._case, self._priced, self._budget) if self._priced else None
+        return LostPower(self._system, self._priced, self._budget) if self._priced else None
 
     @cached_property
     def _expected(self) -> ExpectedCost:
-        expected = ExpectedCost(self._case, ReferenceEvaluator if unsupported(self._case, priced=True) else Screen)
+        expected = ExpectedCost(self._system, imbalance_engine(self._system, priced=True))
         expected.cap = inf
         return expected
 
     def _over_outages(self, intact: Operation, circuits: Ints) -> Operation:
         """With the cost and the unserved energy expected over single outages, as `[reliability]` weighs them."""
-        work = reference_work if unsupported(self._case, priced=True) else screen_work
-        self._budget.spend(2 * (1 + len(self._case.contingencies)) * work(self._case, len(self._priced)))
+        one_network = work_of(imbalance_engine(self._system, priced=True), self._system.after(), len(self._priced))
+        self._budget.spend(OUTAGE_PASSES * (1 + len(self._system.contingencies)) * one_network)
         verdict = self._expected(circuits)
         if not verdict.holds:
             return Operation(shortfall_mw=max(intact.shortfall_mw, verdict.violation))

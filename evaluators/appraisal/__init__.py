@@ -1,1 +1,0 @@
-"""The figures by which a project is appraised, for many grids that differ little."""

@@ -1,0 +1,71 @@
+"""What a solver is given: the candidates, with their rules and costs, over a horizon."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from tepga.model.arrays import Ints
+from tepga.model.grid.grid import Grid
+from tepga.model.planning.candidates import Candidates
+from tepga.model.planning.horizon import Horizon, horizon_of
+from tepga.model.study.study import Study
+from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.system.system import System
+from tepga.model.verdict import Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise the outlay on the candidates plus the weighted operating cost, such that each node's system holds.
+
+    `system` is the grid as it is written, with all that is ever on offer and in no particular year.
+    """
+
+    system: System
+    candidates: Candidates
+
+    @classmethod
+    def of(cls, system: System) -> Problem:
+        return cls(system, Candidates.of(system.grid, system.study, horizon_of(system)))
+
+    @property
+    def horizon(self) -> Horizon:
+        return self.candidates.horizon
+
+    @property
+    def grid(self) -> Grid:
+        return self.system.grid
+
+    @property
+    def study(self) -> Study:
+        return self.system.study
+
+    @property
+    def scenarios(self) -> ScenarioTable | None:
+        return self.system.scenarios
+
+    @property
+    def priced(self) -> bool:
+        return self.system.priced
+
+    @cached_property
+    def by_node(self) -> tuple[Problem, ...]:
+        """Each node as a problem of its own, whose chromosome is that node's layer."""
+        if self.study.stages is None:
+            return (self,)
+        return tuple(Problem.of(node.system) for node in self.horizon)
+
+    def in_service(self, layer: Ints, node: int = 0) -> System:
+        """What stands in a node under its layer of a plan."""
+        return self.horizon[node].in_service(layer)
+
+    def objective(self, genes: Ints, verdict: Verdict) -> float:
+        return self.candidates.outlay(genes) + (verdict.operating_cost or 0.0)
+
+    def with_scenarios(self, table: ScenarioTable) -> Problem:
+        return Problem.of(replace(self.system, scenarios=table))
+
+    def capped(self, gene: int, most: int) -> Problem:
+        """The problem with one gene no higher than `most`."""
+        return replace(self, candidates=self.candidates.capped(gene, most))
