@@ -167,7 +167,7 @@ def study_evaluator(case: Case) -> Judge:
     """The GA's own evaluator for this case, to call directly or to wrap in one of your own."""
     check_case(case)
     check_study(case.problem)
-    return CheckedJudge(case.problem, study_cascade(kept_problem(case)[0]))
+    return CheckedJudge(case.problem, study_cascade(kept_problem(case.problem)[0]))
 
 
 def save(result: Result, folder: PathLike) -> None:
@@ -193,7 +193,7 @@ def write_mps(case: Case, file: PathLike) -> None:
     check_case(case)
     check_study(case.problem)
     require_linear(case.problem, "an MPS file")
-    write_atomically(user_path(file), whole_program_mps(kept_problem(case)[0]))
+    write_atomically(user_path(file), whole_program_mps(kept_problem(case.problem)[0]))
 
 
 def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:
