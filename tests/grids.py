@@ -115,3 +115,7 @@ def in_service(case, new):
 def warm(case, is_warm=True):
     """The case on the engine of large grids, whatever its size."""
     return replace(case, engine=Engine.WARM if is_warm else Engine.COLD)
+
+
+def with_corridors(case, **columns):
+    return replace(case, grid=case.system.with_corridors(**columns).grid)

@@ -7,16 +7,24 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 import tepga
 from tepga.cli import main
+from tepga.cli.app import app
 from tepga.model.study.study import Study
 from tepga.results.result import Result
-from tests.released.interface import flags
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
+
+
+def flags(command=None):
+    command = command or get_command(app)
+    yield from (flag for parameter in command.params for flag in parameter.opts if flag.startswith("--"))
+    for inner in getattr(command, "commands", {}).values():
+        yield from flags(inner)
 
 
 def blocks(page, language):

@@ -35,7 +35,7 @@ def three_buses(factor=(1, 1, 1), square=0.0, **study):
             "co2_t_per_mwh": [0.9, 0.4, 0.7],
         },
         {"from_bus": [1, 1, 2], "to_bus": [2, 3, 3], "max_new": [2, 1, 1], "rating_mw": [50] * 3, "cost": [30, 20, 9]},
-        **{"economics": {"co2_per_t": 10}, "cost_unit": 1e6} | study,
+        **{"economics": {"co2_per_t": 10, "voll_per_mwh": 1000}, "cost_unit": 1e6} | study,
     )
 
 
@@ -53,7 +53,7 @@ def objectives(**keys):
         with_table(three_buses(factor, **keys), ("load",), np.array([[load]]), np.ones(1))
         for factor, load in zip(FACTORS, LOAD, strict=True)
     ]
-    judges = [ReferenceDispatcher(each, priced_states(each)) for each in alone]
+    judges = [ReferenceDispatcher(each.system, priced_states(each.system)) for each in alone]
     return {
         plan: 0.1 * np.dot(plan, [30, 20, 9]) + WEIGHT @ [judge(np.add(plan, 1)).operating_cost for judge in judges]
         for plan in PLANS

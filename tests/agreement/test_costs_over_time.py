@@ -6,6 +6,7 @@ from tests.agreement import comparisons
 from tests.agreement.brute_force import objectives
 from tests.agreement.options import study_with_options
 from tests.agreement.studies import case_of
+from tests.grids import warm
 
 
 def with_cost_columns(*names):
@@ -16,8 +17,8 @@ def with_cost_columns(*names):
     return study
 
 
-def check_study(study, method):
-    case, truth = case_of(study), objectives(study)
+def check_study(study, method, is_warm=False):
+    case, truth = warm(case_of(study), is_warm), objectives(study)
     comparisons.check_search_evaluator(case, comparisons.sample_of(truth, 3))
     comparisons.check_method(case, truth, method)
 
@@ -29,8 +30,8 @@ def test_cost_columns_count_up_to_a_last_year_under_a_rule_that_ends_early():
     check_study(study, "benders")
 
 
-def test_storage_follows_cost_columns_on_a_large_grid(monkeypatch):
-    check_study(with_cost_columns("storage"), "milp")
+def test_storage_follows_cost_columns_on_a_large_grid():
+    check_study(with_cost_columns("storage"), "milp", is_warm=True)
 
 
 def test_shedding_after_outages_is_priced_beside_cost_columns_and_an_upgrade():

@@ -272,7 +272,7 @@ def test_a_note_says_when_the_policy_needs_another_dispatch_than_the_priced_one(
 def test_a_note_says_that_the_cap_on_lost_energy_covers_single_outages():
     """Both circuits are out with a chance of 0.01, which loses 8,760 MWh."""
     lines = [line(existing=2, rating_mw=100, outage_probability=0.1)]
-    result = tepga.evaluate(grid(lines=lines, economics={}, reliability={"max_eens_mwh": 0}), "")
+    result = tepga.evaluate(grid(lines=lines, economics={"voll_per_mwh": 1000}, reliability={"max_eens_mwh": 0}), "")
     assert result.eens_mwh == pytest.approx(8760, rel=0.1)
     assert any("single outages" in note for note in result.notes)
 
@@ -282,7 +282,7 @@ def test_the_l_index_is_that_of_the_priced_dispatch_in_the_worst_hour(hours):
     """At 220 MW from the dam, PYPOWER has the mill at 0.780 p.u., and an index of 0.254."""
     lines = [line("Dam", "Mill", 1, 300, x_pu=0.25), line("Mill", "Town", 1, 300, x_pu=0.25)]
     loads, units = {"Dam": 0, "Mill": 120 + 30j, "Town": 100}, [unit("Dam"), unit("Town", 300, 50)]
-    case = grid(loads, units, lines, hours=hours, economics={}, voltage={"l_index_limit": 0.2})
+    case = grid(loads, units, lines, hours=hours, economics={"voll_per_mwh": 1000}, voltage={"l_index_limit": 0.2})
     result = tepga.evaluate(case, "")
     assert (result.status, result.l_index) == ("infeasible", pytest.approx(0.254, abs=5e-4))
     assert not tepga.study_evaluator(case).holds([0, 0])
@@ -302,8 +302,8 @@ def test_a_proof_on_the_kept_scenarios_is_not_called_optimal(method):
         [{"weight": 0.9, "load": 0.9}, {"weight": 0.1, "load": 1.5}],
         [line("A", "B", 1, 100, max_new=1, cost=1e7)],
     )
-    whole = tepga.plan(grid(lines=lines, hours=hours, economics={}), method)
-    kept = tepga.plan(grid(lines=lines, hours=hours, economics={}, scenarios={"keep": 1}), method)
+    whole = tepga.plan(grid(lines=lines, hours=hours, economics={"voll_per_mwh": 1000}), method)
+    kept = tepga.plan(grid(lines=lines, hours=hours, economics={"voll_per_mwh": 1000}, scenarios={"keep": 1}), method)
     assert (whole.status, whole.objective) == ("optimal", pytest.approx(9_409_600))
     assert (kept.status, kept.lower_bound) == ("feasible", None)
     assert kept.restricted_proof.covers == ("kept scenarios",)

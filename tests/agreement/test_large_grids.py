@@ -20,6 +20,7 @@ from tests.agreement.comparisons import check_evaluate, close, objective_by, sam
 from tests.agreement.options import mixture, study_with_options
 from tests.agreement.studies import case_of, random_study
 from tests.agreement.test_pairs import PAIRS, QUICK, solved
+from tests.grids import warm
 
 SOME = list(dict.fromkeys([*QUICK[::2], *PAIRS[::6]]))
 WITH_OPTIONS = {"+".join(pair): (pair, 0) for pair in test_options.SAMPLE[2::4]}
@@ -27,7 +28,7 @@ WITH_OPTIONS |= {f"mixture {seed}": (mixture(seed), seed) for seed in (1, 12)}
 
 
 @pytest.fixture(autouse=True)
-def every_grid_is_large(monkeypatch):
+def small_grids_take_the_shortcuts_of_large_ones(monkeypatch):
     monkeypatch.setattr(hybrid_bound, "MANY_CIRCUITS", 0)
     monkeypatch.setattr(outage_factors, "MOST_KEPT_WHOLE", 0)
     monkeypatch.setattr(outage_factors, "SLIGHT", 0.4)
@@ -36,18 +37,18 @@ def every_grid_is_large(monkeypatch):
 def hybrid_bound_of(case):
     run = Run()
     bounds = Bounds(case.problem, run, Outcome([], "finished", []), -inf)
-    hybrid_bound.bound_by_hybrid_model(Relaxation(case, Round()), bounds, run)
+    hybrid_bound.bound_by_hybrid_model(Relaxation(case.problem, Round()), bounds, run)
     return bounds.bound
 
 
 def check_as_large(study, truth):
-    case = case_of(study)
+    case = warm(case_of(study))
     best, plans = min(truth.values()), list(truth)
     judge = Cascade(study_checks(case.problem)) if case.study.network.model == "dc" else tepga.study_evaluator(case)
     for row in np.random.default_rng(0).permutation(len(plans)):
         assert objective_by(judge, case, plans[row]) == close(truth[plans[row]]), plans[row]
     check_evaluate(study, case, truth)
-    if hybrid_bound.suits(case):
+    if hybrid_bound.suits(case.problem):
         assert hybrid_bound_of(case) <= best + 1e-6 * abs(best)
     result = tepga.plan(case, certify=True)
     assert result.status == ("optimal" if best < inf else "infeasible"), (result.notes, result.reasons)
@@ -62,7 +63,7 @@ def test_after_an_outage_that_splits_the_grid_the_other_lines_keep_their_limits(
         "corridors": [line | {"from_bus": 0, "rating_mw": 100}, line | {"from_bus": 1, "rating_mw": 60}],
         "study": {"security": {"mode": "corrective", "outages": ["0-2"]}},
     }
-    assert tepga.study_evaluator(case_of(study))([0, 0]).violation == pytest.approx(80 - 60)
+    assert tepga.study_evaluator(warm(case_of(study)))([0, 0]).violation == pytest.approx(80 - 60)
 
 
 @pytest.mark.parametrize(
@@ -98,4 +99,4 @@ def test_outages_raise_the_hybrid_bound():
     ],
 )
 def test_the_search_of_large_grids_finds_the_known_optima(name, settings, optimum):
-    assert tepga.plan(tepga.load(name, settings=settings)).objective == pytest.approx(optimum, abs=1e-4)
+    assert tepga.plan(warm(tepga.load(name, settings=settings))).objective == pytest.approx(optimum, abs=1e-4)

@@ -78,7 +78,7 @@ def test_the_hours_that_fail_are_listed_the_worst_first(tmp_path):
 
 
 def test_a_priced_study_holds_although_it_sheds_load(tmp_path):
-    found = tepga.check(hourly(tmp_path, [0.5, 1.3], "[economics]"))
+    found = tepga.check(hourly(tmp_path, [0.5, 1.3], "[economics]\nvoll_per_mwh = 1000"))
     assert found.holds
     assert (found.today.failing_states[0].shed_mw, found.today.overloads[0].flow_mw) == pytest.approx((30, 130))
 

@@ -122,7 +122,7 @@ def test_a_priced_state_runs_the_cheap_unit_to_the_rating(cost):
 
 
 def test_a_priced_state_sheds_beforehand_what_an_outage_would_lose():
-    study = {"economics": {}, "security": {"mode": "corrective"}}
+    study = {"economics": {"voll_per_mwh": 1000}, "security": {"mode": "corrective"}}
     result = tepga.evaluate(feeder(100, line={"rating_mw": [60], "existing": [2]}, **study), "")
     assert (result.ac.confirmed, result.curtailment_mw) == (True, pytest.approx(100 - 60 * sqrt(1 - 0.12**2), abs=0.01))
 
@@ -276,7 +276,12 @@ def test_a_bus_tie_solves():
 
 
 def test_too_many_outages_for_one_program_decide_nothing(monkeypatch):
-    case = feeder(100, line={"rating_mw": [60], "existing": [2]}, economics={}, security={"mode": "corrective"})
+    case = feeder(
+        100,
+        line={"rating_mw": [60], "existing": [2]},
+        economics={"voll_per_mwh": 1000},
+        security={"mode": "corrective"},
+    )
     assert audited(case)[0].holds
     monkeypatch.setattr("tepga.evaluators.ac.evaluator.MOST_JOINED_BUSES", 3)
     audit, _ = audited(case)

@@ -13,7 +13,7 @@ from tepga.evaluators.reliability import convolution
 from tepga.evaluators.reliability.outage_samples import OutageSampler
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.report.terminal import show_result
-from tests.grids import awkward_case, make_case, random_case, with_scenarios, with_study
+from tests.grids import awkward_case, make_case, random_case, with_corridors, with_scenarios, with_study
 
 
 def two_buses(units=None, **reliability):
@@ -21,7 +21,7 @@ def two_buses(units=None, **reliability):
         {"load_mw": [0, 100]},
         {"bus": [1, 1], "p_max_mw": [80, 80], "outage_probability": [0.1, 0.1]} | (units or {}),
         {"from_bus": [1], "to_bus": [2], "rating_mw": [90], "outage_probability": [0.05]},
-        economics={"hours": 100},
+        economics={"hours": 100, "voll_per_mwh": 1000},
         reliability=reliability,
     )
 
@@ -95,7 +95,11 @@ def test_monte_carlo_covers_enumeration(circuits):
 def test_buses_behind_one_limit_share_the_loss():
     lines = {"from_bus": [1, 2], "to_bus": [2, 3], "rating_mw": [252, 500]}
     case = make_case(
-        {"load_mw": [0, 100, 200]}, {"bus": [1], "p_max_mw": [400]}, lines, economics={}, reliability={"samples": 9}
+        {"load_mw": [0, 100, 200]},
+        {"bus": [1], "p_max_mw": [400]},
+        lines,
+        economics={"voll_per_mwh": 1000},
+        reliability={"samples": 9},
     )
     found = tepga.evaluate(case, "").adequacy
     assert [row.eens_mwh / found.hours for row in found.sampled.buses] == pytest.approx([16, 32])
@@ -111,14 +115,14 @@ def test_fast_shedding_matches_the_reference(seed, monkeypatch):
     case = with_scenarios((awkward_case if seed % 2 else random_case)(seed, robust=False), seed, reliability={})
     units = replace(case.grid.generators, outage_probability=np.full(3, 0.2))
     case = replace(case, grid=replace(case.grid, generators=units))
-    case = case.system.with_corridors(outage_probability=np.full(len(case.grid.corridors), 0.2))
+    case = with_corridors(case, outage_probability=np.full(len(case.grid.corridors), 0.2))
     if seed == 0:  # the simplex stalls on every sample
         monkeypatch.setattr(DispatchLp, "solve", lambda *args: Totals(False, 0, 0, None))
-    case = case.problem.in_service(np.ones(len(case.grid.corridors), np.int64))
-    (samples,) = OutageSampler(case.system).batches(30, seed)
+    system = case.problem.in_service(np.ones(len(case.grid.corridors), np.int64))
+    (samples,) = OutageSampler(system).batches(30, seed)
     solved = [
-        Reference(sampled_case(case.system).with_circuits(circuits)).solve(sampled_state(samples, row))
+        Reference(sampled_case(system).with_circuits(circuits)).solve(sampled_state(samples, row))
         for row, circuits in enumerate(samples.circuits)
     ]
     expected = [(each.point.shed_mw if each.holds else each.state.load_factor).sum() for each in solved]
-    assert least_shedding_mw(case.system, samples).sum(axis=1) == pytest.approx(expected, abs=1e-4)
+    assert least_shedding_mw(system, samples).sum(axis=1) == pytest.approx(expected, abs=1e-4)

@@ -14,7 +14,7 @@ from tepga.model.grid.table import Origin
 from tepga.model.system.scenario_table import ScenarioTable
 from tests.grids import make_case, random_case, random_plan, warm, with_scenarios, with_study
 
-ONE_HOUR = {"hours": 1}
+ONE_HOUR = {"voll_per_mwh": 1000, "hours": 1}
 PAIR = {"from_bus": [1], "to_bus": [2], "rating_mw": [50], "cost": [100]}
 CHAIN = {"from_bus": [1, 2], "to_bus": [2, 3], "rating_mw": [50, 50], "cost": [100, 200]}
 
@@ -108,7 +108,7 @@ def test_each_hour_has_its_own_ratings(large):
 
 def test_shedding_and_spill_that_a_line_avoids():
     wind = {"name": ["W"], "bus": [1], "capacity_mw": [200], "mean_mw": [120]}
-    case = one_source(PAIR, renewables=wind, economics={"hours": 2, "spill_per_mwh": 5})
+    case = one_source(PAIR, renewables=wind, economics={"hours": 2, "spill_per_mwh": 5, "voll_per_mwh": 1000})
     row = rows_of(case, "1-2:1")["1-2", "toot"]
     assert (row.avoided_unserved_mwh, row.avoided_spill_mwh, row.benefit) == approx((80, 80, 80 * 1005))
 
@@ -196,7 +196,7 @@ def _operating_figures(case, new):
         (6, True, {"security": {"mode": "preventive"}}),
     ],
 )
-def test_the_benefit_is_the_difference_of_two_evaluations(seed, large, sections, monkeypatch):
+def test_the_benefit_is_the_difference_of_two_evaluations(seed, large, sections):
     case = with_study(with_scenarios(random_case(seed, robust=False, candidates=5), seed, count=3), **sections)
     units = replace(case.grid.generators, p_min_mw=np.zeros(3))
     case, new = replace(case, grid=replace(case.grid, generators=units)), np.array([1, 0, 2, 0, 0])
@@ -209,17 +209,16 @@ def test_the_benefit_is_the_difference_of_two_evaluations(seed, large, sections,
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_evaluator_of_large_grids_finds_the_same_shortfalls_and_outages(seed, monkeypatch):
+def test_the_evaluator_of_large_grids_finds_the_same_shortfalls_and_outages(seed):
     security = {"mode": ("preventive", "corrective")[seed % 2], "emergency_rating": 1.1}
     case = with_scenarios(random_case(seed, robust=False, size=6, candidates=9), seed, 2, False, security=security)
     new = random_plan(case, seed)
 
-    def figures():
-        rows = appraisal.appraisal_findings(case, new, lambda: True)["appraisal"]
+    def figures(case):
+        rows = appraisal.appraisal_findings(case.problem, new, lambda: True)["appraisal"]
         return np.array([(row.avoided_shortfall_mw, row.remaining_failed_outages) for row in rows])
 
-    small = figures()
-    assert figures() == approx(small, abs=1e-3)
+    assert figures(warm(case)) == approx(figures(case), abs=1e-3)
 
 
 def test_many_hours_of_a_large_grid_give_the_same_benefit_one_after_another(monkeypatch):
@@ -233,7 +232,7 @@ def test_a_budget_that_runs_out_leaves_the_most_expensive_projects_and_a_note(mo
     case, notes = remote_supply(CHAIN, economics=ONE_HOUR), {}
     for work in range(2000, 3000, 100):
         monkeypatch.setattr(appraisal, "MOST_WORK", work)
-        found = appraisal.appraisal_findings(case, np.array([1, 1]), lambda: True)
+        found = appraisal.appraisal_findings(case.problem, np.array([1, 1]), lambda: True)
         notes[tuple(row.project for row in found["appraisal"][::2])] = " ".join(found["notes"])
     assert list(notes) == [(), ("2-3",), ("2-3", "1-2")]
     assert "left out" in notes[()]

@@ -14,9 +14,8 @@ def congested_case():
     case = tepga.load("garver6", settings={"economics": "on"})
     units = replace(case.grid.generators, cost_per_mwh=np.array([41.0, 27.0, 12.0]))
     case = replace(case, grid=replace(case.grid, generators=units))
-    return case.problem.in_service(read_plan(case.grid, "2-6:2,3-5:1,4-6:2")).with_corridors(
-        max_new=np.ones(15, np.int64)
-    )
+    built = case.problem.in_service(read_plan(case.grid, "2-6:2,3-5:1,4-6:2"))
+    return replace(case, grid=built.with_corridors(max_new=np.ones(15, np.int64)).grid)
 
 
 def optimal_flow(case, plan):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tepga.evaluators.dispatch.cold.outage_screen import screen_of
+from tepga.evaluators.dispatch.cold.screen import Screen
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.formulation.states import priced_states
 from tests.grids import awkward_case, in_service, make_case, random_case, random_plan, with_scenarios
@@ -16,7 +17,7 @@ def test_the_screen_prices_the_load_that_is_shed_to_survive_an_outage():
         economics={"voll_per_mwh": 1000.0, "hours": 1.0},
         security={"mode": "corrective"},
     )
-    screen = screen_of(case, priced_states(case.system))
+    screen = screen_of(Screen(case.system, priced_states(case.system)))
     assert screen(np.array([2])).operating_cost == pytest.approx(40_600)
     assert screen(np.array([3])).operating_cost == pytest.approx(1000)
     assert screen.quick(np.array([2]), below=40_000) is None
@@ -28,7 +29,7 @@ def test_the_screen_prices_the_load_that_is_shed_to_survive_an_outage():
 def test_the_screen_of_a_priced_corrective_study_relaxes_the_reference(make, seed):
     case = with_scenarios(make(seed, robust=False), seed, security={"mode": "corrective"})
     states = priced_states(case.system)
-    screen, reference = screen_of(case, states), ReferenceDispatcher(case.system, states)
+    screen, reference = screen_of(Screen(case.system, states)), ReferenceDispatcher(case.system, states)
     for plan in range(3):
         circuits = in_service(case, random_plan(case, plan))
         fast, exact = screen(circuits), reference(circuits)

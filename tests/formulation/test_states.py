@@ -6,7 +6,7 @@ from tests.grids import random_case
 
 def test_every_corner_lies_in_the_uncertainty_set():
     for seed in range(40):
-        deviations = (case := random_case(seed)).deviations
+        deviations = (case := random_case(seed)).system.deviations
         for state in operating_states(case.system):
             loads = deviations.bus[: deviations.load_count]
             by_load = ((1 - state.load_factor) * case.grid.buses.load_mw)[loads]

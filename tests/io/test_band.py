@@ -26,7 +26,7 @@ def test_each_scenario_by_hand_and_after_conversion(tmp_path):
     case = load(tmp_path, '[scenarios]\nfile = "s.csv"\n')
     tepga.convert(case, tmp_path / "copy")
     for each in (case, tepga.load(tmp_path / "copy")):
-        net = -np.array([state.injection_mw for state in scenario_states(each)])
+        net = -np.array([state.injection_mw for state in scenario_states(each.system)])
         assert net == pytest.approx(np.array([[-18, 77, 165], [-18, -252, -9]]))
 
 
@@ -39,7 +39,7 @@ def test_the_ends_of_a_range_by_hand(tmp_path):
 def test_stages_by_hand_or_refused(tmp_path):
     stages = "[stages]\nyears = [1, 2]\nload_scale = [1, 2]\n"
     case = load(tmp_path, stages, FARMS.replace("B,2,300,150,5\n", ""))
-    assert -case.problem.by_node[1].forecast_mw == pytest.approx([-18, 220, 385])
+    assert -case.problem.by_node[1].system.forecast_mw == pytest.approx([-18, 220, 385])
     with pytest.raises(tepga.InputError, match=r"bus 2.*stages"):
         load(tmp_path, stages)
     with pytest.raises(tepga.InputError, match=r"bus 2.*several"):
@@ -49,7 +49,7 @@ def test_stages_by_hand_or_refused(tmp_path):
 def test_a_changed_band_acts_once(tmp_path):
     case = restudied(load(tmp_path), {"band.lambda": 2.5})
     assert -case.system.forecast_mw == pytest.approx([-16, -40, 180])
-    assert -restudied(case, {"band": "off"}).forecast_mw == pytest.approx([-20, -50, 150])
+    assert -restudied(case, {"band": "off"}).system.forecast_mw == pytest.approx([-20, -50, 150])
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_pandapower_finds_our_flows(kv):
 
 
 def test_optimal_flows_run_on_every_island():
-    net = net_of_grid(mixed_case([0] * 6).as_built(NEW).grid, 100, "mixed")
+    net = net_of_grid(mixed_case([0] * 6).problem.in_service(NEW).grid, 100, "mixed")
     pp.rundcopp(net, numba=False)
     assert net.res_cost == pytest.approx(10 * (141 - 10 - 15) + 30 * 20)
     pp.runopp(net, numba=False)

@@ -84,7 +84,7 @@ def test_quantiles_give_uneven_ranges_about_the_mean(tmp_path):
     assert case.system.forecast_mw == pytest.approx([0, 36 - 0.7 * 80.5, -840])
     assert case.system.deviations.low_mw == pytest.approx([-0.3 * 80.5, -360, -26])
     assert case.system.deviations.high_mw == pytest.approx([0.2 * 80.5, 240, 44])
-    widest = restudied(case, {"uncertainty.quantile": 0.0}).deviations
+    widest = restudied(case, {"uncertainty.quantile": 0.0}).system.deviations
     assert (widest.low_mw[1], widest.high_mw[1]) == pytest.approx((-840, 600))
     assert restudied(case, {"uncertainty": "off"}).grid.buses.load_mw[2] == 1200
 
@@ -109,5 +109,5 @@ def test_conversion_carries_the_table_along(tmp_path, name, settings):
     copy = tepga.load(tmp_path / "out" / name)
     assert np.allclose(copy.scenarios.values, case.scenarios.values)
     assert np.allclose(copy.scenarios.weight, [0.1, 0.2, 0.4, 0.2, 0.1])
-    assert np.allclose(copy.forecast_mw, case.system.forecast_mw)
+    assert np.allclose(copy.system.forecast_mw, case.system.forecast_mw)
     assert np.allclose(copy.deviations.low_mw, case.system.deviations.low_mw)

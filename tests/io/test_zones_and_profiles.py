@@ -93,7 +93,7 @@ def test_shared_columns_give_the_same_case_as_a_column_for_each(tmp_path, settin
     apart = load(tmp_path, "load:1,load:2,load:7,A,B,C\n0.5,1.5,0.25,0.5,0.5,0.1\n1,1,1,0.25,0.25,0.2\n", settings)
     for got, expected in zip(first_row(shared), first_row(apart), strict=True):
         assert got == pytest.approx(expected)
-    assert shared.forecast_mw == pytest.approx(apart.forecast_mw)
+    assert shared.system.forecast_mw == pytest.approx(apart.system.forecast_mw)
     assert shared.deviations.low_mw == pytest.approx(apart.deviations.low_mw)
 
 

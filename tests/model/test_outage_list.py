@@ -77,8 +77,8 @@ def test_the_list_is_todays_in_every_case_that_is_derived_from_a_plan(folder):
     case = tepga.load(folder, settings=MESHED | {"stages.years": [2030, 2035]})
     doubled = np.array([0, 0, 0, 1, 1])
     for stage in case.problem.by_node:
-        built = stage.as_built(doubled)
-        for each in (stage, built, built.in_dc, built.as_built(0 * doubled), stage.with_circuits(1 + doubled)):
+        built = stage.in_service(doubled)
+        for each in (stage.system, built, built.in_dc, stage.system.with_circuits(1 + doubled)):
             assert rows(each) == [1, 2, 3, 5]
 
 

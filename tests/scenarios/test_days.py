@@ -7,7 +7,7 @@ from tepga.cli import main
 from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tests.io.folders import write_case
 
-STUDY = '[economics]\n[scenarios]\nfile = "year.csv"\n'
+STUDY = '[economics]\nvoll_per_mwh = 1000\n[scenarios]\nfile = "year.csv"\n'
 FILES = {
     "buses": "bus,load_mw\n1,0\n2,100\n",
     "generators": "bus,p_min_mw,p_max_mw,cost_per_mwh\n1,0,500,10\n",
@@ -65,7 +65,7 @@ def test_a_part_day_counts_for_its_hours(load):
 
 def test_as_many_days_as_there_are_is_no_reduction(load):
     case = load(FLAT_DAYS, days=6)
-    assert kept_problem(case.problem) == (case, None)
+    assert kept_problem(case.problem) == (case.problem, None)
 
 
 def test_keep_shedding_keeps_the_day_that_sheds_most(load):
@@ -79,7 +79,7 @@ def test_eight_days_have_the_means_of_a_year(load):
     random, hour = np.random.default_rng(1), np.arange(8760)
     factors = 0.6 + 0.15 * np.sin(hour * np.pi / 12) + 0.1 * np.cos(hour * np.pi / 4380) + random.normal(0, 0.02, 8760)
     wind = random.beta(1, 2, 365).repeat(24)
-    kept = kept_problem(load(factors, wind, days=8))[0].scenarios
+    kept = kept_problem(load(factors, wind, days=8).problem)[0].scenarios
     assert len(kept) == 8 * 24
     assert kept.weight @ kept.values == pytest.approx([factors.mean(), wind.mean()], rel=0.01)
     assert kept.values[:, 0].max() == factors.max()

@@ -18,7 +18,7 @@ from tests.agreement import comparisons
 from tests.agreement.brute_force import objectives
 from tests.agreement.options import study_with_options
 from tests.agreement.studies import case_of
-from tests.grids import make_case
+from tests.grids import make_case, with_corridors
 
 
 def trapped_unit(**study):
@@ -33,7 +33,7 @@ def trapped_unit(**study):
 
 def test_a_feasibility_cut_counts_the_power_that_cannot_get_out():
     # With parts that sum to one new circuit, 60 of the 75 MW get out. So the cut is 45 - 30 * circuits <= 0.
-    cuts = Subproblems(Relaxation(trapped_unit(), Round()), [0, 1]).cuts(np.array([0.6, 0.3, 0.1]), Run())
+    cuts = Subproblems(Relaxation(trapped_unit().problem, Round()), [0, 1]).cuts(np.array([0.6, 0.3, 0.1]), Run())
     assert cuts.imbalance_mw[0] == pytest.approx([15, -30, -30, -30])
     assert np.isnan(cuts.cost[0]).all() and np.isnan(cuts.imbalance_mw[1]).all()
 
@@ -43,8 +43,8 @@ def test_no_cut_removes_or_overprices_a_plan_that_holds_with_upgrades_and_outage
     study = study_with_options(("priced_scenarios", "minimum_outputs", mode, "rival_upgrades"), 0)
     case, truth = case_of(study), objectives(study)
     outages = tuple(Refinement("outage", outage.key) for outage in case.system.security_outages)
-    known = Generated(refinements={state.name: outages for state in Relaxation(case, Round()).priced})
-    relaxation = Relaxation(case, Round(generated={0: known}))
+    known = Generated(refinements={state.name: outages for state in Relaxation(case.problem, Round()).priced})
+    relaxation = Relaxation(case.problem, Round(generated={0: known}))
     subproblems, choices = (
         Subproblems(relaxation, range(len(relaxation.priced))),
         PlanningProgram(case.problem, []).choices,
@@ -64,7 +64,7 @@ def test_no_cut_removes_or_overprices_a_plan_that_holds_with_upgrades_and_outage
 
 
 def test_benders_proves_that_no_plan_lets_a_minimum_output_out():
-    assert tepga.plan(trapped_unit().with_corridors(max_new=np.array([1])), "benders").status == "infeasible"
+    assert tepga.plan(with_corridors(trapped_unit(), max_new=np.array([1])), "benders").status == "infeasible"
 
 
 def test_zhans_method_goes_on_from_a_grid_that_fails_and_claims_no_bound():

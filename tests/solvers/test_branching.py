@@ -29,7 +29,7 @@ def no_start(monkeypatch):
 
 
 def root_of(case):
-    relaxation = Relaxation(case, Round())
+    relaxation = Relaxation(case.problem, Round())
     states = [*relaxation.priced, *relaxation.required]
     return NodeLp(case.problem, states, relaxation.typical_cost), states
 
@@ -61,7 +61,7 @@ def test_the_root_and_a_fixed_plan_have_the_values_of_the_disjunctive_program(ki
 @pytest.mark.parametrize("seed", range(4))
 def test_the_tree_finds_and_proves_what_highs_does(kind, seed, no_start, monkeypatch):
     case = KINDS[kind](seed)
-    assert tree.suits(case)
+    assert tree.suits(case.problem)
     ours = proven(case)
     monkeypatch.setattr(tree, "suits", lambda case: False)
     assert ours == ((theirs := proven(case)) and pytest.approx(theirs, rel=2e-6))
@@ -102,13 +102,13 @@ def test_a_simplex_that_gets_nowhere_below_the_root_still_proves_the_optimum(no_
 def test_rules_on_the_plan_are_kept(seed, no_start):
     free = random_case(seed, False, size=4, candidates=4)
     case = with_study(free, rules=[{"at_most": 2}])
-    assert tree.suits(case)
+    assert tree.suits(case.problem)
     assert proven(case) == brute_force(free, lambda case, new: new.sum() <= 2 and plain_holds(case, new))
 
 
 def test_a_series_capacitor_that_cancels_a_line_is_left_to_highs():
     lines = {"from_bus": [1, 1, 2], "to_bus": [2, 3, 3], "x_pu": [0.1, -0.1, 0.3], "rating_mw": [80] * 3}
-    assert not tree.suits(make_case({"load_mw": [0, 100, 0]}, {"bus": [1], "p_max_mw": [200]}, lines))
+    assert not tree.suits(make_case({"load_mw": [0, 100, 0]}, {"bus": [1], "p_max_mw": [200]}, lines).problem)
 
 
 def doubled(**columns):

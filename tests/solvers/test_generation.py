@@ -128,7 +128,7 @@ def test_a_cap_on_lost_energy_buys_a_reserve(method):
     units = {"bus": [1, 1], "p_max_mw": [60, 60], "outage_probability": [0.1, 0.2], "build_cost": [np.nan, 1e9]}
     tables = {"load_mw": [50, 0]}, units, {"from_bus": [1], "to_bus": [2], "rating_mw": [50]}
     free, capped = (
-        tepga.plan(make_case(*tables, economics={"hours": 1000}, reliability=cap), method)
+        tepga.plan(make_case(*tables, economics={"hours": 1000, "voll_per_mwh": 1000}, reliability=cap), method)
         for cap in ({}, {"max_eens_mwh": 4000})
     )
     assert (free.investment, free.objective, free.enumerated_outages.eens_mwh) == pytest.approx((0, 5e6, 5000))

@@ -16,7 +16,7 @@ from tepga.solvers.hedging import method as hedging
 from tepga.solvers.hedging.multipliers import Multipliers
 from tepga.solvers.runtime.run import Outcome
 from tepga.solvers.runtime.workers import in_order
-from tests.grids import make_case, random_case, with_scenarios
+from tests.grids import make_case, random_case, warm, with_scenarios
 from tests.oracles import all_plans, scenario_objective
 from tests.plain_shedding import secure_objective
 
@@ -86,7 +86,7 @@ def large(monkeypatch):
 
 @pytest.mark.parametrize(("method", "how"), [("hedging", "local search"), ("hybrid", "Benders' cuts")])
 def test_searched_bundles_reach_the_optimum_and_claim_no_proof(large, method, how):
-    case = small(7, hedging={"bundle_size": 2})
+    case = warm(small(7, hedging={"bundle_size": 2}))
     optimum = min(scenario_objective(case, new) for new in all_plans(case))
     assert scenario_objective(case, case.candidates.most) > optimum
     result = tepga.plan(case, method)
@@ -100,14 +100,16 @@ def test_searched_bundles_are_formed_by_their_lists_of_outages(large, monkeypatc
     seen = []
     monkeypatch.setattr(methods, "local_search", lambda case, _: Outcome([0 * case.candidates.most], "finished", []))
     monkeypatch.setattr(hedging, "bundles_by_outages", lambda *given: seen.append(1) or bundles_by_outages(*given))
-    case = small(1, count=2, security={"mode": "preventive"}, hedging={"contingency_list": True, "bundle_size": 1})
+    case = warm(
+        small(1, count=2, security={"mode": "preventive"}, hedging={"contingency_list": True, "bundle_size": 1})
+    )
     result = tepga.plan(case, "hybrid")
     assert seen and result.objective == pytest.approx(min(secure_objective(case, new) for new in all_plans(case)))
 
 
 def test_a_bundle_with_no_time_keeps_its_plan_and_a_note_says_so(large, monkeypatch):
     monkeypatch.setattr(large_grid, "SHARE_OF_AN_ITERATION", -1)
-    result = tepga.plan(small(7, hedging={"bundle_size": 2}), "hedging")
+    result = tepga.plan(warm(small(7, hedging={"bundle_size": 2})), "hedging")
     assert any("iterations: 1;" in note and "cut short: 2 of 4" in note for note in result.notes)
 
 

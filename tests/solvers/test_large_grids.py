@@ -23,7 +23,7 @@ ROBUST = {"uncertainty": {"load_deviation": 0.1, "gamma_load": 12.5}}
 
 @pytest.fixture(autouse=True)
 def renewables_share_the_response(monkeypatch):
-    monkeypatch.setattr(case_module, "MOST_RENEWABLE_SHARES", 0)
+    monkeypatch.setattr("tepga.model.system.system.MOST_RENEWABLE_SHARES", 0)
 
 
 def lattice(seed, side=6, rating_mw=60, **study):
@@ -63,12 +63,12 @@ def test_the_warm_evaluator_passes_the_plans_that_the_reference_passes(study):
     verdicts = []
     for seed in range(3):
         case, robust = lattice(seed, side=5, **study), "uncertainty" in study
-        warm = WarmDispatcher(case.system, [] if robust else [forecast_state(case.system)], robust=robust)
+        engine = WarmDispatcher(case.system, [] if robust else [forecast_state(case.system)], robust=robust)
         reference = ReferenceDispatcher(case.system, [forecast_state(case.system)], robust=robust)
         for circuits in walk(case, seed, 8):
             verdicts.append(holds := reference(circuits).holds)
-            assert warm(circuits).holds or not holds  # the pool alone is a relaxation
-            assert warm.in_full(circuits).holds == holds
+            assert engine.on_the_pool(circuits).holds or not holds  # the pool alone is a relaxation
+            assert engine(circuits).holds == holds
     assert any(verdicts)
     assert not all(verdicts)
 
@@ -76,12 +76,12 @@ def test_the_warm_evaluator_passes_the_plans_that_the_reference_passes(study):
 @pytest.mark.parametrize("study", [{}, PREVENTIVE], ids=["intact", "preventive"])
 def test_the_warm_evaluator_prices_hours_as_the_reference_does(study):
     case = with_scenarios(lattice(1), 1, **study)
-    warm, reference = (
+    engine, reference = (
         WarmDispatcher(case.system, priced_states(case.system)),
         ReferenceDispatcher(case.system, priced_states(case.system)),
     )
     for circuits in walk(case, 1, 10):
-        assert warm.in_full(circuits).operating_cost == pytest.approx(reference(circuits).operating_cost, rel=1e-7)
+        assert engine(circuits).operating_cost == pytest.approx(reference(circuits).operating_cost, rel=1e-7)
 
 
 def test_the_outage_factors_that_are_kept_miss_no_overload(monkeypatch):

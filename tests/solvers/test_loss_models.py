@@ -94,7 +94,7 @@ def test_the_checker_refuses_the_losses_of_another_model(other, fault):
     case = feeder(29.7, BLOCKS)
     solved = [Reference(case.system).solve(forecast_state(case.system))]
     assert first_fault(case.system, solved) is None
-    assert fault in first_fault(feeder(29.7, BLOCKS | other), solved)
+    assert fault in first_fault(feeder(29.7, BLOCKS | other).system, solved)
 
 
 @pytest.mark.parametrize(

@@ -64,20 +64,20 @@ def test_failed_solves_prove_nothing():
 
 
 def test_garver_reaches_the_plan_of_table_6_3_on_any_number_of_workers():
-    one, two = (multi_start(garver(starts=6), Run(jobs=jobs)) for jobs in (1, 2))
+    one, two = (multi_start(garver(starts=6).problem, Run(jobs=jobs)) for jobs in (1, 2))
     assert garver().candidates.investment(one.plans[0]) <= 210
     assert [plan.tolist() for plan in one.plans] == [plan.tolist() for plan in two.plans]
 
 
 def test_the_time_limit_ends_the_search():
     run = Run(time_limit=0.5)
-    assert multi_start(garver(starts=100_000), run).stopped == "time_limit"
+    assert multi_start(garver(starts=100_000).problem, run).stopped == "time_limit"
     assert run.seconds < 5
 
 
 def test_an_interrupt_keeps_the_best_so_far():
     run = Run(watcher=lambda progress: progress.objective and run.interrupt())
-    outcome = multi_start(feeder(40, nlp={"starts": 1000}), run)
+    outcome = multi_start(feeder(40, nlp={"starts": 1000}).problem, run)
     assert (outcome.stopped, len(outcome.plans)) == ("interrupted", 1)
 
 

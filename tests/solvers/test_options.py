@@ -6,6 +6,7 @@ import pytest
 
 import tepga
 from tests.agreement.studies import case_of
+from tests.grids import warm
 
 LINE = {"from_bus": 0, "to_bus": 1, "x_pu": 0.1, "rating_mw": 100, "cost": 50}
 OLD = LINE | {"name": "old", "existing": 1, "max_new": 0}
@@ -106,7 +107,7 @@ def test_co2_is_priced_and_counted():
 
 @pytest.mark.parametrize("is_large", [False, True])
 @pytest.mark.parametrize("method", ["ga", "milp"])
-def test_storage_with_an_initial_energy_and_renewables_pay_their_running_costs(method, is_large, monkeypatch):
+def test_storage_with_an_initial_energy_and_renewables_pay_their_running_costs(method, is_large):
     case = two_buses(
         OLD,
         load_mw=100,
@@ -119,7 +120,7 @@ def test_storage_with_an_initial_energy_and_renewables_pay_their_running_costs(m
         scenarios=[{"weight": 0.5, "wind": wind} for wind in (0, 1)],
         study={"economics": {"hours": 2}},
     )
-    result = tepga.plan(replace(case, scenarios=replace(case.scenarios, period=("day", "day"))), method)
+    result = tepga.plan(warm(replace(case, scenarios=replace(case.scenarios, period=("day", "day"))), is_large), method)
     assert result.objective == pytest.approx(10 * 3 + 90 * 50 + 100 * 2)  # the wind comes too late to be stored
 
 

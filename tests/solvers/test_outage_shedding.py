@@ -11,7 +11,10 @@ from tests.plain_shedding import secure_objective
 def two_circuits(price, **sections):
     """80 MW behind two circuits of 50 MW, from a unit at 10 a MWh, for one hour."""
     line = {"from_bus": [1], "to_bus": [2], "rating_mw": [50], "existing": [2], "cost": [20_000], "max_new": [1]}
-    study = {"economics": {"hours": 1}, "security": {"mode": "corrective", "shed_per_mwh": price}} | sections
+    study = {
+        "economics": {"hours": 1, "voll_per_mwh": 1000},
+        "security": {"mode": "corrective", "shed_per_mwh": price},
+    } | sections
     return make_case({"load_mw": [0, 80]}, {"bus": [1], "p_max_mw": [200], "cost_per_mwh": [10]}, line, **study)
 
 
@@ -29,7 +32,7 @@ def test_30_mw_are_shed_after_the_outage_or_before_it_or_saved_by_a_circuit(pric
 def test_without_redispatch_the_shedding_moves_to_the_bus_that_is_cut_off():
     # Each feeder takes 40 MW. Only 40 MW can be made, as either may be lost, and in all 40 MW of shedding must move.
     lines = {"from_bus": [1, 1], "to_bus": [2, 3], "rating_mw": [50, 50], "max_new": [0, 0]}
-    study = {"economics": {"hours": 1}, "security": {"mode": "preventive", "shed_per_mwh": 7}}
+    study = {"economics": {"hours": 1, "voll_per_mwh": 1000}, "security": {"mode": "preventive", "shed_per_mwh": 7}}
     case = make_case({"load_mw": [0, 40, 40]}, {"bus": [1], "p_max_mw": [99], "cost_per_mwh": [10]}, lines, **study)
     result = tepga.plan(case, "milp")
     assert (result.status, result.objective) == ("optimal", pytest.approx(40 * 10 + 40 * 1000 + 40 * 7))
@@ -47,7 +50,7 @@ def test_the_optimum_is_that_of_brute_force(seed, mode, price, method):
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
 
 
-@pytest.mark.parametrize("sections", [{}, {"economics": {}, "uncertainty": {"load_deviation": 0}}])
+@pytest.mark.parametrize("sections", [{}, {"economics": {"voll_per_mwh": 1000}, "uncertainty": {"load_deviation": 0}}])
 def test_the_price_does_not_change_the_shortfall_of_a_state_that_must_be_served(sections):
     # Nothing may cross a single feeder, so each second circuit saves its own 40 MW.
     lines = {"from_bus": [1, 1], "to_bus": [2, 3], "rating_mw": [50, 50]}

@@ -111,6 +111,6 @@ def test_preventive_costs_from_the_kernel_equal_those_of_the_reference(seed):
     case = with_scenarios(guarded(seed, "preventive", size=6, candidates=9), seed)
     new = random_plan(case, seed)
     fast, plain = (
-        kind(case, scenario_states(case.system))(in_service(case, new)) for kind in (Screen, ReferenceDispatcher)
+        kind(case.system, scenario_states(case.system))(in_service(case, new)) for kind in (Screen, ReferenceDispatcher)
     )
     assert fast.holds == plain.holds and fast.operating_cost == pytest.approx(plain.operating_cost, rel=1e-7)

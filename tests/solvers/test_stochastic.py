@@ -8,7 +8,7 @@ from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.formulation.states import scenario_states
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.scenarios.bundling import grouped_bundles
-from tests.grids import awkward_case, make_case, random_case, random_plan, with_scenarios, with_study
+from tests.grids import awkward_case, make_case, random_case, random_plan, with_corridors, with_scenarios, with_study
 from tests.oracles import all_plans, plain_holds, scenario_objective
 
 METHODS = ["ga", "milp", "benders", "hedging", "hybrid"]
@@ -28,7 +28,7 @@ def two_hours(**study):
 
 def test_the_objective_and_the_value_of_the_stochastic_solution_match_a_hand_calculation():
     # Bare: 0.9 * 400 + 0.1 * (500 + 50 * 1000) = 5,410 an hour. Built: 460 an hour, and 10 of annuity.
-    case = two_hours(economics={"hours": 1000})
+    case = two_hours(economics={"hours": 1000, "voll_per_mwh": 1000})
     bare, result = tepga.evaluate(case, ""), tepga.plan(case)
     assert (bare.holds, bare.objective, bare.costs.shed_mwh) == (True, pytest.approx(5410), pytest.approx(5000))
     assert result.objective == pytest.approx(470)
@@ -36,7 +36,9 @@ def test_the_objective_and_the_value_of_the_stochastic_solution_match_a_hand_cal
 
 
 def test_a_plan_from_reduced_scenarios_is_costed_on_all_and_hours_that_shed_can_be_kept():
-    result = tepga.plan(two_hours(economics={"hours": 1000}, scenarios={"file": "-", "keep": 1}), "milp")
+    result = tepga.plan(
+        two_hours(economics={"hours": 1000, "voll_per_mwh": 1000}, scenarios={"file": "-", "keep": 1}), "milp"
+    )
     assert (result.objective, result.restricted_proof.lower_bound) == pytest.approx((400, 400))
     assert (result.status, result.lower_bound, result.restricted_proof.covers) == (
         "feasible",
@@ -44,7 +46,9 @@ def test_a_plan_from_reduced_scenarios_is_costed_on_all_and_hours_that_shed_can_
         ("kept scenarios",),
     )
     assert (result.scenarios.objective_covers, result.scenarios.objective_on_all) == ("kept", pytest.approx(5410))
-    case = two_hours(economics={"hours": 1000}, scenarios={"file": "-", "keep": 2, "keep_shedding": 1})
+    case = two_hours(
+        economics={"hours": 1000, "voll_per_mwh": 1000}, scenarios={"file": "-", "keep": 2, "keep_shedding": 1}
+    )
     table = ScenarioTable(("load",), np.array([[0.1], [0.4], [0.6]]), np.array([0.5, 0.49, 0.01]), ("a", "b", "c"))
     case = replace(case, scenarios=table)
     assert tepga.plan(case).investment == 100
@@ -138,8 +142,8 @@ def test_benders_copes_with_unlimited_ratings_and_costs_in_plain_currency():
     case = with_scenarios(
         random_case(61, False, size=4, candidates=4, max_new=1), 61, 2, security={"mode": "preventive"}
     )
-    case = with_study(case, cost_unit=1, economics={"voll_per_mwh": 1000}).with_corridors(
-        cost=case.grid.corridors.cost * 1e6
+    case = with_corridors(
+        with_study(case, cost_unit=1, economics={"voll_per_mwh": 1000}), cost=case.grid.corridors.cost * 1e6
     )
     result = tepga.plan(case, "benders")
     assert (result.status, result.objective) == ("optimal", pytest.approx(tepga.plan(case, "milp").objective))
