@@ -11,7 +11,6 @@ from tepga.results import notebook as _notebook
 if TYPE_CHECKING:
     from tepga.analysis.comparison import compare
     from tepga.analysis.outcomes import Comparison, Sweep, Tuning
-    from tepga.analysis.seasons import SeasonalPlans, plan_seasons
     from tepga.analysis.sweeping import sweep
     from tepga.analysis.tuning import tune
     from tepga.api import check, convert, evaluate, load, plan, repair, save, study_evaluator, write_mps
@@ -23,11 +22,12 @@ if TYPE_CHECKING:
     from tepga.model.progress import Progress
     from tepga.model.verdict import Verdict
     from tepga.operators.toolbox import Operators
+    from tepga.papers.seasons import SeasonalPlans, plan_seasons
+    from tepga.papers.wind.fitting import WindFit
     from tepga.report.files import write_report
     from tepga.results.case_check import CaseCheck
     from tepga.results.result import Result
     from tepga.scenario_api import fit_wind, reduce_scenarios, sample_scenarios
-    from tepga.scenarios.fitting import WindFit
 
 __all__ = [
     "Case",
@@ -73,16 +73,16 @@ _HOMES = {
     "Plan": "model.planning.plan",
     "Progress": "model.progress",
     "Result": "results.result",
-    "SeasonalPlans": "analysis.seasons",
+    "SeasonalPlans": "papers.seasons",
     "Sweep": "analysis.outcomes",
     "Tuning": "analysis.outcomes",
     "Verdict": "model.verdict",
-    "WindFit": "scenarios.fitting",
+    "WindFit": "papers.wind.fitting",
     "builtin_cases": "io.cases",
     "compare": "analysis.comparison",
     "fit_wind": "scenario_api",
     "load_result": "io.store.results",
-    "plan_seasons": "analysis.seasons",
+    "plan_seasons": "papers.seasons",
     "reduce_scenarios": "scenario_api",
     "sample_scenarios": "scenario_api",
     "sweep": "analysis.sweeping",

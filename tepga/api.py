@@ -25,6 +25,7 @@ from tepga.io.store.checkpoints import CheckpointFile
 from tepga.io.store.fingerprint import fingerprint
 from tepga.io.store.results import save_result
 from tepga.io.text import PathLike, user_path
+from tepga.methods import check_gap, check_method, require_linear, search_by, unused_settings
 from tepga.model.arguments import check_case, check_time_limit, check_whole, checked_jobs
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -38,7 +39,6 @@ from tepga.results.result import Result
 from tepga.solvers.ac_repair import repaired
 from tepga.solvers.exact.milp.export import whole_program_mps
 from tepga.solvers.ga.contract import CheckedJudge
-from tepga.solvers.methods import check_gap, check_method, require_linear, search_by, unused_settings
 from tepga.solvers.runtime.cluster import connected
 from tepga.solvers.runtime.run import Run
 from tepga.solvers.solve import solve

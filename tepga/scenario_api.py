@@ -20,8 +20,8 @@ from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.system.scenario_table import ScenarioTable
+from tepga.papers.wind.fitting import WindFit, fit_series
 from tepga.scenarios.days import days_of, representative_days
-from tepga.scenarios.fitting import WindFit, fit_series
 from tepga.scenarios.reduction import reduce
 from tepga.scenarios.sampling import Correlations, sample
 

@@ -24,13 +24,13 @@ import numpy as np
 
 import tepga
 from experiments.common import print_table
-from tepga.io.band import banded
 from tepga.model.grid.assets import Generators, Renewables
 from tepga.model.grid.table import Origin
 from tepga.model.study.study import Band
 from tepga.model.system.scenario_table import ScenarioTable
-from tepga.scenarios.minimax import max_error, minimax_normal
-from tepga.scenarios.weibull import Mixture
+from tepga.papers.band import banded
+from tepga.papers.wind.minimax import max_error, minimax_normal
+from tepga.papers.wind.weibull import Mixture
 
 NORMALS = {  # section III: the mixture, and the printed mean, deviation and largest error
     "One": (Mixture((1,), (33.86,), (1.95,)), 28.2, 14.6, 0.0042),

@@ -13,11 +13,11 @@ from tepga.analysis.ranks import rank_tests
 from tepga.analysis.runner import Conduct, Runner, Task
 from tepga.analysis.summary import compared_run, failures_last, improvements, reference_of, summarise
 from tepga.io.text import PathLike
+from tepga.methods import check_method
 from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
-from tepga.solvers.methods import check_method
 
 
 def compare(

@@ -12,11 +12,11 @@ from tepga.analysis import arguments
 from tepga.analysis.outcomes import RunRow, Sweep, SweepPoint, output_files
 from tepga.analysis.runner import Conduct, Runner, Task
 from tepga.io.text import PathLike
+from tepga.methods import check_method
 from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
-from tepga.solvers.methods import check_method
 
 _OPTION = "--vary"
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from tepga.io.band import banded
 from tepga.io.candidates import read_candidates
 from tepga.io.folder import STUDY_FILE, find_file, notes_once_used
 from tepga.io.quantile_set import quantile_grid, rebased
@@ -23,6 +22,7 @@ from tepga.model.source import Source
 from tepga.model.spelling import did_you_mean
 from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.study import Study
+from tepga.papers.band import banded
 from tepga.prepare.emergency import with_emergency_ratings
 from tepga.prepare.grid_changes import changed_grid
 from tepga.prepare.plausibility.notes import implausible_values

@@ -7,7 +7,7 @@ from math import inf
 import pytest
 
 import tepga
-from tepga.solvers import methods
+from tepga import methods
 from tests.agreement.by_hand import HOURS, grid, line, link, unit
 from tests.agreement.mps import mps_optimum
 

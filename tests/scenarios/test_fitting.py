@@ -7,8 +7,8 @@ from scipy.stats import weibull_min
 
 import tepga
 from tepga.cli import main
-from tepga.scenarios.minimax import max_error, minimax_normal
-from tepga.scenarios.weibull import Mixture
+from tepga.papers.wind.minimax import max_error, minimax_normal
+from tepga.papers.wind.weibull import Mixture
 
 PAPER = [
     (Mixture((1,), (33.86,), (1.95,)), 28.2, 14.6, 0.0042),

@@ -25,7 +25,7 @@ KINDS = {
 
 @pytest.fixture
 def no_start(monkeypatch):
-    monkeypatch.setattr("tepga.solvers.methods.local_search", lambda case, run: Outcome([], "finished", []))
+    monkeypatch.setattr("tepga.methods.local_search", lambda case, run: Outcome([], "finished", []))
 
 
 def root_of(case):
@@ -123,7 +123,7 @@ def test_parallel_rows_offer_all_their_circuits_at_their_own_costs(columns, cost
 
 
 def test_parallel_rows_stay_apart_for_the_callers_evaluator(monkeypatch):
-    monkeypatch.setattr("tepga.solvers.methods.evolve", lambda case, run, **_: Outcome([], "finished", []))
+    monkeypatch.setattr("tepga.methods.evolve", lambda case, run, **_: Outcome([], "finished", []))
     result = tepga.plan(doubled(), certify=True, evaluator=lambda new: tepga.Verdict(float(new[0] > 1)))
     assert (result.status, [each.new for each in result.plan]) == ("optimal", [1, 2])
 

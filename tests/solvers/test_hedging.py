@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import tepga
+from tepga import methods
 from tepga.evaluators.dispatch.contingency_list import important_outages
 from tepga.formulation.states import priced_states
 from tepga.model.study.study import Hedging
 from tepga.scenarios.bundling import bundles_by_outages
-from tepga.solvers import methods
 from tepga.solvers.hedging import large_grid
 from tepga.solvers.hedging import method as hedging
 from tepga.solvers.hedging.multipliers import Multipliers

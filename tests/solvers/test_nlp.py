@@ -6,7 +6,7 @@ import tepga
 from tepga.model.errors import InputError
 from tepga.model.grid.assets import Shunts
 from tepga.model.grid.table import Origin
-from tepga.solvers.nlp.method import multi_start
+from tepga.papers.nlp.method import multi_start
 from tepga.solvers.runtime.run import Run
 from tests.grids import make_case
 

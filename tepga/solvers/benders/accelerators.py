@@ -15,7 +15,7 @@ from tepga.model.arrays import Ints
 from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Evaluator
 from tepga.operators.repair import repair_and_prune
-from tepga.solvers.benders.zhan import SmallMaster
+from tepga.solvers.benders.small_master import SmallMaster
 from tepga.solvers.runtime.run import Run
 
 SMALL_ROUNDS = 12

@@ -9,8 +9,8 @@ import numpy as np
 
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
-from tepga.scenarios.minimax import Normal, minimax_normal
-from tepga.scenarios.weibull import MOST_SHAPE, Mixture, fit_mixture
+from tepga.papers.wind.minimax import Normal, minimax_normal
+from tepga.papers.wind.weibull import MOST_SHAPE, Mixture, fit_mixture
 
 MOST_COMPONENTS = 3
 LEAST_VALUES = 10

@@ -16,7 +16,8 @@ from tepga.model.planning.problem import Problem
 from tepga.model.study.study import Benders, Hedging, Nlp
 from tepga.model.verdict import Evaluator, Verdict
 from tepga.operators.toolbox import Operators, Toolbox
-from tepga.solvers.benders import zhan
+from tepga.papers import zhan
+from tepga.papers.nlp.method import multi_start, refuse_unsuited
 from tepga.solvers.benders.method import benders
 from tepga.solvers.exact.ac_bound.method import AcProof, refuse_unbounded
 from tepga.solvers.exact.branching import tree
@@ -27,7 +28,6 @@ from tepga.solvers.ga.loop import evolve
 from tepga.solvers.hedging.large_grid import HedgedProof, searches_bundles
 from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.local_search import local_search
-from tepga.solvers.nlp.method import multi_start, refuse_unsuited
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
 SHARE_BEFORE_THE_PROOF = 0.5  # of a time limit

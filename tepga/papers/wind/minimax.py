@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tepga.model.arrays import Floats
-from tepga.scenarios.weibull import Mixture
+from tepga.papers.wind.weibull import Mixture
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import numpy as np
 
 from tepga.api import plan
 from tepga.io.plans import read_genes
+from tepga.methods import check_method
 from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.planning.plan import Plan
 from tepga.model.progress import Watcher
 from tepga.results.result import Result
-from tepga.solvers.methods import check_method
 
 MOST_SEASONS = 100
 

@@ -83,7 +83,7 @@ class _Judged(NamedTuple):
 
 def _start(problem: Problem, seed: int, stop: Callable[[], bool], number: int) -> Ints | None:
     """The plan of one start, or None if it was cut short."""
-    from tepga.solvers.nlp.program import relaxed_plan  # it imports CasADi, which is an extra
+    from tepga.papers.nlp.program import relaxed_plan  # it imports CasADi, which is an extra
 
     if stop():
         return None

@@ -1,0 +1,1 @@
+"""Weibull mixtures for a wind series, and their normal approximations (Baharvandi et al.)."""
