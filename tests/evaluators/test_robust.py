@@ -10,7 +10,7 @@ from tepga.evaluators.network.factor_kernels import circuit_flows, factorize, ne
 from tepga.formulation.states import operating_states
 from tepga.io.cases import restudied
 from tepga.io.plans import read_plan
-from tests.grids import in_service, make_case, random_case, random_plan
+from tests.grids import with_corridors, in_service, make_case, random_case, random_plan
 from tests.oracles import dc_flows, plain_holds, vertices
 from tests.plain_robust import least_curtailment
 
@@ -154,4 +154,4 @@ def test_the_fast_evaluator_finds_the_references_least_overload(response, mode):
 
 
 def unrated(case):
-    return case.system.with_corridors(rating_mw=np.full(len(case.grid.corridors), np.inf))
+    return with_corridors(case, rating_mw=np.full(len(case.grid.corridors), np.inf))

@@ -110,4 +110,4 @@ def test_conversion_carries_the_table_along(tmp_path, name, settings):
     assert np.allclose(copy.scenarios.values, case.scenarios.values)
     assert np.allclose(copy.scenarios.weight, [0.1, 0.2, 0.4, 0.2, 0.1])
     assert np.allclose(copy.system.forecast_mw, case.system.forecast_mw)
-    assert np.allclose(copy.deviations.low_mw, case.system.deviations.low_mw)
+    assert np.allclose(copy.system.deviations.low_mw, case.system.deviations.low_mw)

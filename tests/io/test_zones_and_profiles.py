@@ -94,7 +94,7 @@ def test_shared_columns_give_the_same_case_as_a_column_for_each(tmp_path, settin
     for got, expected in zip(first_row(shared), first_row(apart), strict=True):
         assert got == pytest.approx(expected)
     assert shared.system.forecast_mw == pytest.approx(apart.system.forecast_mw)
-    assert shared.deviations.low_mw == pytest.approx(apart.deviations.low_mw)
+    assert shared.system.deviations.low_mw == pytest.approx(apart.system.deviations.low_mw)
 
 
 @pytest.mark.parametrize("name", ["copy", "copy.xlsx"])

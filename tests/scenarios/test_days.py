@@ -72,7 +72,7 @@ def test_keep_shedding_keeps_the_day_that_sheds_most(load):
     factors, wind = np.repeat([1, 0.5, 0.75, 0.7, 0.6], 24), np.repeat([1, 0, 0, 0, 0], 24)
     assert days_stood_for(load(factors, wind, days=3, keep_shedding=1)) == pytest.approx({"01": 1, "03": 1, "05": 3})
     with pytest.raises(tepga.InputError, match="at least 3"):
-        kept_problem(load(factors, wind, days=2, keep_shedding=1))
+        kept_problem(load(factors, wind, days=2, keep_shedding=1).problem)
 
 
 def test_eight_days_have_the_means_of_a_year(load):
