@@ -104,7 +104,8 @@ class Operation:
         self.program, self.one, self.grid, self.load, self.wind = program, program.one, grid, load, wind
         self.priced, self.vertices, self.charging = priced, vertices, charging
         self.lossy = "network" in grid["study"] and vertices is None
-        self.shed = self.program.variables(0 * load, load * priced)
+        may_shed = priced and "voll_per_mwh" in grid["study"]["economics"]
+        self.shed = self.program.variables(0 * load, load * may_shed)
         self.intact = self.set_points(grid)
         self.add_interfaces(self.add_network(grid, self.intact))
         self.outage_cost = 0 * self.one
@@ -125,7 +126,7 @@ class Operation:
         if not self.priced:
             return 0 * self.one
         economics = self.grid["study"]["economics"]
-        total = economics["voll_per_mwh"] * self.shed.sum(axis=0) + self.outage_cost
+        total = economics.get("voll_per_mwh", 0) * self.shed.sum(axis=0) + self.outage_cost
         total += economics["spill_per_mwh"] * self.intact["spill"].sum(axis=0)
         units = zip(self.grid["generators"], self.intact["output"], self.grid["cost_factors"], strict=True)
         for unit, output, factor in units:

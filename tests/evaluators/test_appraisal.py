@@ -230,7 +230,7 @@ def test_many_hours_of_a_large_grid_give_the_same_benefit_one_after_another(monk
 
 def test_a_budget_that_runs_out_leaves_the_most_expensive_projects_and_a_note(monkeypatch):
     case, notes = remote_supply(CHAIN, economics=ONE_HOUR), {}
-    for work in range(2000, 3000, 100):
+    for work in range(0, 100, 2):
         monkeypatch.setattr(appraisal, "MOST_WORK", work)
         found = appraisal.appraisal_findings(case.problem, np.array([1, 1]), lambda: True)
         notes[tuple(row.project for row in found["appraisal"][::2])] = " ".join(found["notes"])

@@ -10,7 +10,7 @@ from tepga.evaluators.network.factor_kernels import circuit_flows, factorize, ne
 from tepga.formulation.states import operating_states
 from tepga.io.cases import restudied
 from tepga.io.plans import read_plan
-from tests.grids import with_corridors, in_service, make_case, random_case, random_plan
+from tests.grids import in_service, make_case, random_case, random_plan, with_corridors
 from tests.oracles import dc_flows, plain_holds, vertices
 from tests.plain_robust import least_curtailment
 

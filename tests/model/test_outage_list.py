@@ -32,7 +32,7 @@ def folder(tmp_path):
 
 
 def rows(case):
-    return [row + 1 for outage in case.system.contingencies for row in outage.circuits]
+    return [row + 1 for outage in getattr(case, "system", case).contingencies for row in outage.circuits]
 
 
 def notes(result):

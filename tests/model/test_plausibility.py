@@ -15,7 +15,7 @@ SOUND = {
     "buses": "bus,load_mw,kv\n1,0,230\n2,150,230\n3,60,230\n",
     "generators": "bus,p_max_mw,cost_per_mwh\n1,300,20\n1,200,45\n",
     "corridors": f"{LINES}\n1,2,1,1,0.1,100,40\n1,3,1,1,0.1,100,30\n",
-    "study": "cost_unit = 1e6\n[economics]\n",
+    "study": "cost_unit = 1e6\n[economics]\nvoll_per_mwh = 1000\n",
 }
 STORE = "name,bus,power_mw,energy_mwh,charge_efficiency\n"
 

@@ -87,17 +87,17 @@ def test_the_warm_evaluator_prices_hours_as_the_reference_does(study):
 def test_the_outage_factors_that_are_kept_miss_no_overload(monkeypatch):
     monkeypatch.setattr(outage_factors, "MOST_KEPT_WHOLE", 0)
     monkeypatch.setattr(outage_factors, "SLIGHT", 0.2)
-    case = lattice(0, side=8, rating_mw=30)
-    case = case.system.with_circuits(case.grid.corridors.existing)
-    injection_mw = np.random.default_rng(0).normal(0, 12, (len(case.grid.buses), 1))
+    system = lattice(0, side=8, rating_mw=30).system
+    system = system.with_circuits(system.grid.corridors.existing)
+    injection_mw = np.random.default_rng(0).normal(0, 12, (len(system.grid.buses), 1))
     injection_mw -= injection_mw.mean()
-    meshed, overloads = np.arange(len(case.grid.corridors) - 1), set()
+    meshed, overloads = np.arange(len(system.grid.corridors) - 1), set()
     for lost in meshed:
-        left = case.system.with_circuits(case.grid.corridors.existing - (np.arange(len(meshed) + 1) == lost))
+        left = system.with_circuits(system.grid.corridors.existing - (np.arange(len(meshed) + 1) == lost))
         flow_mw = DcPowerFlow(left).flows_mw(injection_mw)[:, 0]
-        overloads |= {(line, lost) for line in np.flatnonzero(np.abs(flow_mw) > case.system.rating_mw)}
-    flow_mw = DcPowerFlow(case.system).flows_mw(injection_mw)[:, 0]
-    flows = OutageFactors(case.system, meshed).suspects(flow_mw)
+        overloads |= {(line, lost) for line in np.flatnonzero(np.abs(flow_mw) > system.rating_mw)}
+    flow_mw = DcPowerFlow(system).flows_mw(injection_mw)[:, 0]
+    flows = OutageFactors(system, meshed).suspects(flow_mw)
     broken = np.abs(flow_mw[flows.corridor] + flows.factor * flow_mw[flows.lost]) > flows.high_mw
     assert set(zip(flows.corridor[broken], flows.lost[broken], strict=True)) == overloads != set()
     assert len(flows.lost) < len(meshed) ** 2 / 4
