@@ -8,18 +8,48 @@ from tepga.evaluators.dispatch.cold.dispatcher import ColdDispatcher
 from tepga.evaluators.dispatch.interface import LinearDispatcher
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.evaluators.dispatch.support import left_out
+from tepga.evaluators.dispatch.work import COLD_AFFINE_A_CORRIDOR, REFERENCE_A_CORRIDOR, WARM_AFFINE_STATES
 from tepga.formulation.states import State
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
+
+# Microseconds for one state of one trial plan, as `experiments/benchmarks/engines.py` measures them.
+WARM_START = 400.0
+WARM_A_CORRIDOR = 0.7
+COLD_A_CORRIDOR_PAIR = 0.001  # the limits that bind grow with the grid, and each is a dense row
+COLD_PRICED_OVER_SERVED = 2.0
+COLD_A_CORRIDOR_AND_OUTAGE = 0.005
+LATER_CHECK_SHARE = 0.02  # of a search's plans, that pass the cold engine's screen and go on to a dearer check
 
 
 def choose_engine(system: System) -> Engine:
     """The engine that judges one plan after another for the system soonest, unless the system names its own."""
     if system.engine is not None:
         return system.engine
-    if system.deviations.moves.any() and not (system.has_one_response or system.priced or system.contingencies):
-        return Engine.COLD
-    return Engine.WARM if len(system.grid.buses) >= 500 or system.renewables_share_the_response else Engine.COLD
+    if system.deviations.moves.any():
+        if system.renewables_share_the_response:  # which only the warm engine models
+            return Engine.WARM
+        if not (system.has_one_response or system.priced or system.contingencies):  # it would only guide the cold one
+            return Engine.COLD
+    return Engine.WARM if _warm_trial(system) < _cold_trial(system) else Engine.COLD
+
+
+def _warm_trial(system: System) -> float:
+    states = WARM_AFFINE_STATES if system.deviations.moves.any() else 1
+    return states * (WARM_START + WARM_A_CORRIDOR * len(system.grid.corridors))
+
+
+def _cold_trial(system: System) -> float:
+    """With its share of what the warm engine would have spared: the affine rule, and the reference."""
+    corridors = len(system.grid.corridors)
+    work = COLD_A_CORRIDOR_PAIR * corridors**2 * (COLD_PRICED_OVER_SERVED if system.priced else 1)
+    work += COLD_A_CORRIDOR_AND_OUTAGE * corridors * len(system.security_outages)
+    if system.deviations.moves.any():
+        work += LATER_CHECK_SHARE * COLD_AFFINE_A_CORRIDOR * corridors
+    cold_leaves_out = left_out(Engine.COLD, system, priced=system.priced)
+    if cold_leaves_out and not left_out(Engine.WARM, system, priced=system.priced):
+        work += LATER_CHECK_SHARE * REFERENCE_A_CORRIDOR * corridors
+    return work
 
 
 def is_slow_to_price(system: System) -> bool:
