@@ -14,6 +14,7 @@ import numpy as np
 from tepga.evaluators.ac.flow import AcFlow, NoAcSolutionError
 from tepga.formulation.network.ac import Phasors
 from tepga.model.arrays import Bools
+from tepga.model.deadline import check_time
 
 AGREEMENT = 1e-4  # in p.u. of voltage or power, and as a share of a rating
 # With all the weight on one bus a distributed slack is the ordinary one, but its Jacobian is built much faster.
@@ -25,6 +26,7 @@ UNUSED_TABLES = ("gen", "branch", "bus_dc", "branch_dc", "source_dc", "svc", "tc
 
 def disagreement(flow: AcFlow) -> str | None:
     """Why pandapower, at the same injections and voltage set points, does not confirm the flow; None if it does."""
+    check_time()
     topology, system, lines = flow.topology, flow.topology.system, flow.topology.system.grid.corridors
     try:
         admittance, from_side, to_side = _admittances(flow)

@@ -15,6 +15,7 @@ from tepga.evaluators.dispatch.interface import Dispatcher, Violation
 from tepga.formulation.network.ac import Topology
 from tepga.formulation.states import State
 from tepga.model.arrays import Ints
+from tepga.model.deadline import check_time
 from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System
 from tepga.model.verdict import Verdict
@@ -61,6 +62,7 @@ class AcState:
         self.flows = {outage: point.flow for outage, point in self.solution.points.items()}
         suspects, joining = [], {}
         for outage in (outage for outage in self._system.security_outages if outage not in self.solution.points):
+            check_time()
             topology = Topology(self._system.after(outage))
             flow = None if outage.dc_lines else _at_the_same_set_points(self.flows[INTACT], topology)
             excess = flow.excess() if flow else np.inf

@@ -14,6 +14,7 @@ import numpy as np
 from tepga.formulation.network.ac import NO_ROW, OBJECTIVE, AcNetwork, Nonlinear
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import check_time
 from tepga.model.extras import require_extra
 
 PROGRAMS_KEPT = 40
@@ -68,6 +69,7 @@ class Ipopt:
 
     def solve(self, start: Floats, options: dict[str, Any]) -> LastPoint:
         """The last point reached from `start`. The `options` are CasADi's."""
+        check_time()
         solver = self._solver(options)
         numbers = [each for term in self._terms for each in term.arguments if each.dtype.kind == "f"]
         found = solver(

@@ -15,6 +15,7 @@ from tepga.evaluators.dispatch.operating_point import OperatingPoint, as_operate
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.deadline import check_time
 from tepga.model.system.system import System
 from tepga.results.findings.robustness import Failure, MonteCarloCheck, Robustness
 
@@ -110,6 +111,7 @@ def _summing(target: Ints, size: int) -> Any:
 def _robustness(operation: _Operation, chunks: Iterable[Floats], samples: int) -> Robustness:
     held, counts = samples, np.zeros(operation.elements, np.int64)
     for deviation_mw in chunks:
+        check_time()
         broken = operation.broken(deviation_mw)
         held -= int(broken.any(axis=0).sum())
         counts += broken.sum(axis=1)

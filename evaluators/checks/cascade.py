@@ -11,6 +11,7 @@ import numpy as np
 
 from tepga.evaluators.dispatch.check import Check
 from tepga.model.arrays import Ints
+from tepga.model.deadline import check_time
 from tepga.model.verdict import HOLDS, Verdict
 
 CACHE_BYTES = 100e6  # for each check
@@ -55,7 +56,7 @@ class Cascade:
     def __init__(self, checks: Sequence[Check], tally: Tally | None = None) -> None:
         self.checks = checks
         self.tally = tally
-        self.before_work: Callable[[], None] = lambda: None  # called before a check runs; it may raise to stop
+        self.before_work: Callable[[], None] = check_time  # called before a check runs; it may raise to stop
         self._caches = [_Cache() for _ in checks]
 
     def first(self, depth: int) -> Cascade:

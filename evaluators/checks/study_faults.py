@@ -56,4 +56,4 @@ def _can_keep(problem: Problem, sources: list[str]) -> bool:
     program.add_columns("spare", 1, 0, 0)  # HiGHS takes a program with no column for solved
     program.costs.clear()
     solver = MipSolver(program, None, heuristics=True)
-    return solver.search(None, inf, lambda _: None, lambda _: True).bound < inf
+    return solver.solve()

@@ -10,6 +10,7 @@ import numpy as np
 from tepga.formulation.components.dc_line import directions_of, resting_injection_mw
 from tepga.formulation.states import scenario_states
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.deadline import check_time
 from tepga.model.system.system import System
 
 VALUES_A_BATCH = 2**19
@@ -49,6 +50,7 @@ class OutageSampler:
         size = max(VALUES_A_BATCH // max(len(grid.buses), len(bus), len(existing), len(corridor)), 1)
         installed, share = grid.at_buses(bus, self.unit_mw), self.hours / self.hours.sum()
         for first in range(0, count, size):
+            check_time()
             rows = min(size, count - first)
             hour = for_hours.choice(len(share), rows, p=share)
             units_out = for_units.random((rows, len(bus))) < self.unit_rate

@@ -1,11 +1,13 @@
-"""The boundary to HiGHS."""
+"""The boundary to HiGHS. Every solve ends by the deadline."""
 
 from __future__ import annotations
 
 import tempfile
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,17 +16,21 @@ import numpy as np
 
 from tepga.formulation.program import ROUNDING, Numbers, Program
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import Stopped, check_time, seconds_left
 from tepga.model.errors import SolverError
 
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
 ORDINARY_COST = 64  # what HiGHS is given in place of a typical cost
 STEPS_A_ROW = 15  # of the simplex, before it is taken to be cycling; a sound solve needs under 5
 START_NODES = 500  # to complete a start that leaves some integer columns open
-SECONDS_A_STEP = 4.0
+LEAST_SECONDS = 1e-3  # that a search is given, so that it still takes up its start
+MANY_ENTRIES = 10_000  # of the matrix; an LP with fewer ends too soon to be worth watching
+WATCH_SECONDS = 0.05  # between looks at the deadline
 _Status = highspy.HighsModelStatus
 # Every program here has a bounded objective, so "unbounded or infeasible" is infeasible.
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 _SOLVED = (_Status.kOptimal, _Status.kModelEmpty)
+_OUT_OF_TIME = (_Status.kTimeLimit, _Status.kInterrupt)
 
 
 class Solver:
@@ -41,21 +47,24 @@ class Solver:
         # One thread keeps results repeatable, and worker processes from hanging.
         self._set(output_flag=False, threads=1, small_matrix_value=ROUNDING, **options)
 
-    def solve(self, check_time: Callable[[], None] | None = None) -> bool:
-        """Solve the linear program; False if it is infeasible. `check_time` may raise to stop a long solve."""
+    def solve(self) -> bool:
+        """Solve the linear program; False if it is infeasible. Raises `Stopped` at the deadline."""
         self._load()
         steps = STEPS_A_ROW * (100 + self._program.row_count)
         # A warm basis can be too ill-conditioned to finish from, and the simplex can cycle on a degenerate program.
         for attempt, options in enumerate(({}, {"presolve": "on"}, {"solver": "ipm"})):
+            check_time()
             if attempt:
                 self._highs.clearSolver()
             self._set(simplex_iteration_limit=min(steps * 5**attempt, highspy.kHighsIInf), **options)
-            status = self._run() if check_time is None else self._run_in_steps(check_time)
-            if attempt:
-                self._set(solver="choose")
+            try:
+                status = self._run() if self._highs.getNumNz() < MANY_ENTRIES else self._run_watched()
+            finally:
+                if attempt:
+                    self._set(solver="choose")
             if status in _SOLVED + _INFEASIBLE:
                 return status in _SOLVED
-        raise SolverError(f"HiGHS stopped with status: {self._highs.modelStatusToString(status)}")
+        raise self._failure(status)
 
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue() / self._scale)
@@ -112,6 +121,9 @@ class Solver:
         for name, value in options.items():
             _check(self._highs.setOptionValue(name, value))
 
+    def _failure(self, status: Any) -> SolverError:
+        return SolverError(f"HiGHS stopped with status: {self._highs.modelStatusToString(status)}")
+
     def _run(self) -> Any:
         """The model's status after a run. The first run in a process fixes HiGHS's count of threads, so where the
         caller's own program came first, that count is taken."""
@@ -120,13 +132,26 @@ class Solver:
             self._highs.run()
         return self._highs.getModelStatus()
 
-    def _run_in_steps(self, check_time: Callable[[], None]) -> Any:
-        """The same, in runs of a few seconds that each go on from the basis of the last."""
-        while True:
-            check_time()
-            self._set(time_limit=self._highs.getRunTime() + SECONDS_A_STEP)
-            if (status := self._run()) != _Status.kTimeLimit:
-                return status
+    def _run_watched(self) -> Any:
+        """The same, but it raises `Stopped` at the deadline.
+
+        HiGHS runs in another thread while this one waits, since a Ctrl-C raised within its callbacks crashes it.
+        """
+        highs, ended = self._highs, threading.Event()
+        self._set(time_limit=highs.getRunTime() + max(seconds_left(), LEAST_SECONDS))  # its presolve heeds only this
+        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+            callback.subscribe(lambda event: event.interrupt(ended.is_set()))
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                running = thread.submit(self._run)
+                running.add_done_callback(lambda _: highs.clearCallbacks())
+                while not wait([running], WATCH_SECONDS).done:
+                    check_time()
+            finally:
+                ended.set()
+        if running.result() in _OUT_OF_TIME:
+            raise Stopped
+        return running.result()
 
     def _load(self) -> None:
         """Hand HiGHS the blocks that it has not seen."""
@@ -168,6 +193,15 @@ class MipSolver(Solver):
             searches = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
             self._set(mip_heuristic_effort=0.0, **{f"mip_heuristic_run_{name}": False for name in searches})
 
+    def solve(self) -> bool:
+        """Search to the end; False if the program is infeasible. Raises `Stopped` at the deadline."""
+        check_time()
+        self._load()
+        status = self._run_watched()
+        if status not in _SOLVED + _INFEASIBLE:
+            raise self._failure(status)
+        return status in _SOLVED
+
     def search(
         self,
         start: tuple[Ints, Floats] | None,
@@ -178,10 +212,11 @@ class MipSolver(Solver):
         """`start` gives integer columns of a solution. `found` gets each better solution, and `go_on`
         the bound so far."""
         self._load()
-        highs, deadline = self._highs, time.monotonic() + seconds
+        highs = self._highs
+        end = time.monotonic() + min(seconds, seconds_left())
         if start is not None and not np.isin(self._program.integers, start[0]).all():
             start = self._completed(*start, seconds, go_on)
-        self._set(time_limit=max(deadline - time.monotonic(), 1e-3))
+        self._set(time_limit=max(end - time.monotonic(), LEAST_SECONDS))
         if start is not None:
             highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])  # a start that it refuses is no fault
         raised: list[BaseException] = []
@@ -192,10 +227,11 @@ class MipSolver(Solver):
             except BaseException as error:  # HiGHS would swallow it, Ctrl-C included
                 raised.append(error)
 
+        def goes_on_in_time(event: Any) -> bool:
+            return go_on(event.data_out.mip_dual_bound / self._scale) and seconds_left() > 0
+
         highs.cbMipImprovingSolution.subscribe(lambda event: call(found, np.array(event.data_out.mip_solution)))
-        highs.cbMipInterrupt.subscribe(
-            lambda event: event.interrupt(not call(go_on, event.data_out.mip_dual_bound / self._scale))
-        )
+        highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not call(goes_on_in_time, event)))
         try:
             status = self._run()
         finally:
@@ -204,8 +240,8 @@ class MipSolver(Solver):
             raise raised[0]
         if status in _INFEASIBLE:
             return Searched(np.inf, True)
-        if status not in (*_SOLVED, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit):
-            raise SolverError(f"HiGHS stopped with status: {highs.modelStatusToString(status)}")
+        if status not in (*_SOLVED, *_OUT_OF_TIME, _Status.kSolutionLimit):
+            raise self._failure(status)
         if status in _SOLVED:
             found(self.values())
         if len(self._program.integers):

@@ -49,7 +49,6 @@ def zhan(problem: Problem, run: Run) -> Outcome:
                 history.append(Milestone(step=len(tried), evaluations=len(tried), seconds=run.seconds, objective=best))
             run.report(Progress(f"iteration {len(tried)}", best if best < inf else None))
             master.cut(new, verdict)
-            cascade.before_work = run.check
             new, estimate = master.solve(run)
             if best - estimate <= TOLERANCE * min(abs(best), abs(estimate)) and abs(estimate) < inf:
                 break

@@ -17,14 +17,13 @@ from tepga.operators.iterated_search import iterated_search
 from tepga.operators.mutation import drop_or_add
 from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import route_start
-from tepga.solvers.runtime.run import Outcome, Run
+from tepga.solvers.runtime.run import GRACE_SECONDS, Outcome, Run
 
 STARTS = 6
 MOST_MUTATIONS = 100  # after each start
 MOST_EVALUATIONS = 15_000
 MOST_WORK = 2e6  # in the units of `Check.work`
 SHORTLIST = 20  # plans that go before every check
-GRACE_SECONDS = 5.0  # past the time limit, for a first plan
 
 
 def local_search(problem: Problem, run: Run) -> Outcome:
@@ -58,7 +57,9 @@ def local_search(problem: Problem, run: Run) -> Outcome:
         holding = next(filter(cascade.holds, plans), None)
         plans = [repair_and_prune(problem, plans[0], cascade, rng) if holding is None else holding]
     screen.before_work = lambda: None
-    return Outcome(sorted(plans, key=rank)[:1], "finished", [])
+    with suppress(Stopped):
+        plans = sorted(plans, key=rank)
+    return Outcome(plans[:1], "finished", [])
 
 
 def _on_a_large_grid(problem: Problem, cascade: Cascade, rng: np.random.Generator, plans: list[Ints]) -> list[Ints]:

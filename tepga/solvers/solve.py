@@ -31,7 +31,7 @@ def solve(problem: Problem, run: Run, search: Search) -> Result:
         kept = kept_problem(problem)[0]
         run.check_seconds = expected_seconds(problem)
         run.report(Progress("looking for a first plan"))
-        outcome = search(kept, run)
+        outcome = run.outcome_of(search, kept)
         if _unrestricted_bound(problem, outcome) == np.inf:
             reason = "No plan exists: the exact method has ruled out every choice of the candidate circuits."
             return Result(status="infeasible", plan=Plan(()), reasons=(reason, *_with_everything_built(problem, run)))

@@ -58,7 +58,7 @@ def check_against_brute_force(case):
         if case.candidates.keeps_rules(genes) and (verdict := judge(genes)).holds:
             optimum = min(optimum, case.problem.objective(genes, verdict))
             cost = verdict.operating_cost or 0
-            relaxation = AcRelaxation(Problem.of(case.problem.in_service(genes)), 30, lambda: None)
+            relaxation = AcRelaxation(Problem.of(case.problem.in_service(genes)), 30)
             assert relaxation.narrowed_cost(1.01 * cost + 1) <= cost * (1 + 1e-6) + 1e-9
     outcome = proven(case)
     assert outcome.lower_bound == pytest.approx(optimum, rel=1e-3)
@@ -139,7 +139,7 @@ def test_the_bound_meets_brute_force_with_scenarios_and_a_plant_on_offer():
 def test_a_plan_is_not_refuted_where_operation_costs_far_more_than_circuits():
     case = with_study(meshed(0), economics={"hours": 5e5, "voll_per_mwh": 200})
     cost = study_cascade(case.problem)(case.candidates.most).operating_cost
-    relaxation = AcRelaxation(Problem.of(case.problem.in_service(case.candidates.most)), 1, lambda: None)
+    relaxation = AcRelaxation(Problem.of(case.problem.in_service(case.candidates.most)), 1)
     assert relaxation.narrowed_cost(1.01 * cost) <= cost * (1 + 1e-5)
 
 

@@ -109,7 +109,7 @@ class OptimalFlow:
         if len(integers := self.program.integers):
             search = MipSolver(self.program, self._typical_cost, heuristics=False, mip_feasibility_tolerance=1e-8)
             search.bound(*bounds)
-            if search.search(None, np.inf, lambda _: None, lambda _: True).bound == np.inf:
+            if not search.solve():
                 return False
             self.solver.bound(integers, *[search.values()[integers].round()] * 2)
         return self.solver.solve()

@@ -19,10 +19,9 @@ from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.results.result import Milestone, Stop
-from tepga.solvers.runtime.run import Outcome, Run
+from tepga.solvers.runtime.run import GRACE_SECONDS, Outcome, Run
 
 STARTS_A_WORKER = 8  # between looks at Ctrl-C
-GRACE_SECONDS = 5.0  # to judge the starts that have ended
 
 
 def refuse_unsuited(problem: Problem) -> None:

@@ -41,6 +41,5 @@ def prescreened(problem: Problem, states: Sequence[State], run: Run) -> Ints:
     for place in np.unique(np.linspace(0, len(ranked) - 1, MOST_STATES_PLANNED).astype(int)):
         screen = cold_check(problem.system, [*operating_states(problem.system), replace(ranked[place], weight=weight)])
         judge = Cascade(checks_of_genes(problem, lambda _, screen=screen: [screen]))  # type: ignore[misc]
-        judge.before_work = run.check
         most = np.maximum(most, repair_and_prune(problem, 0 * most, judge, rng))
     return most

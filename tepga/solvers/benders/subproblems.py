@@ -5,7 +5,6 @@ Its cost is convex in the binaries, so its reduced costs give a cut that holds f
 
 from __future__ import annotations
 
-import time
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +18,7 @@ from tepga.formulation.highs import DEVEX, ORDINARY_COST, Solver
 from tepga.formulation.planning_program import PlanningProgram
 from tepga.formulation.program import Numbers, Program
 from tepga.model.arrays import Floats, Ints
-from tepga.model.deadline import Stopped
+from tepga.model.deadline import check_time
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.solvers.exact.milp.relaxation import Relaxation
 from tepga.solvers.runtime.run import Run
@@ -51,20 +50,16 @@ class Subproblems:
     def cuts(self, built: Floats, run: Run) -> Cuts:
         """The cuts at these values of the binaries."""
         tasks = [self.rows[first : first + STATES_A_TASK] for first in range(0, len(self.rows), STATES_A_TASK)]
-        return Cuts(*np.hstack(run.map(partial(_solve, self, built, time.time() + run.seconds_left), tasks)))
+        return Cuts(*np.hstack(run.map(partial(_solve, self, built), tasks)))
 
 
 _programs: dict[tuple[str, int], tuple[PlanningProgram, Numbers]] = {}
 
 
-def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[int]) -> Floats:
+def _solve(owner: Subproblems, built: Floats, rows: Sequence[int]) -> Floats:
     """Each task starts cold, and each state from the one before, so that no worker's past can change a cut."""
     cuts, solver, matrix = np.full((2, len(rows), 1 + len(built)), np.nan), None, 0
     typical_cost = ORDINARY_COST * money_unit(owner.relaxation.problem.system)
-
-    def check_time() -> None:
-        if time.time() > deadline:
-            raise Stopped
 
     for cost, imbalance, row in zip(cuts[0], cuts[1], rows, strict=True):
         check_time()
@@ -76,7 +71,7 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
             solver = Solver(planning.program, typical_cost, simplex_dual_edge_weight_strategy=DEVEX)
             matrix = numbers.matrix
         solver.take_up(numbers)
-        if not solver.solve(check_time):
+        if not solver.solve():
             continue
         cost[0], cost[1:] = weight * solver.objective(), weight * solver.reduced_costs()[columns]
         slack = _imbalance_columns(planning.program)
@@ -84,7 +79,7 @@ def _solve(owner: Subproblems, built: Floats, deadline: float, rows: Sequence[in
             # The duals of the least imbalance are the extreme ray of Zhang (2013), equations 7.16 and 7.17.
             every = np.arange(len(numbers.cost))
             solver.price(every, np.where(np.isin(every, slack), typical_cost, 0.0))
-            if solver.solve(check_time) and solver.objective() > typical_cost * CLEAR_IMBALANCE_MW:
+            if solver.solve() and solver.objective() > typical_cost * CLEAR_IMBALANCE_MW:
                 cost[:] = np.nan
                 imbalance[:] = np.append(solver.objective(), solver.reduced_costs()[columns]) / typical_cost
     return cuts

@@ -104,9 +104,7 @@ class Setup:
         """On a large grid a benefit depends on the plans judged before, so each child has evaluators of its own."""
         if self.evaluator or choose_engine(self.problem.system) is not Engine.WARM:
             return self.cascade
-        cascade = Cascade(study_checks(self.problem), self.cascade.tally)
-        cascade.before_work = self.cascade.before_work
-        return cascade
+        return Cascade(study_checks(self.problem), self.cascade.tally)
 
 
 def _judged(problem: Problem, cascade: Cascade, genes: Ints) -> Individual:
@@ -149,9 +147,8 @@ def _evaluate_batch(setup: Setup, children: Sequence[Child], seconds: float) -> 
     run = Run(time_limit=seconds)
     setup = _first_copy(setup)
     setup.cascade.tally = tally = Tally()
-    setup.cascade.before_work = run.check
     individuals: list[Individual] = []
-    with suppress(Stopped):
+    with suppress(Stopped), run.deadline():
         individuals.extend(evaluate(setup, children, tally, run))
     return individuals, tally
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from math import inf
 from operator import attrgetter
 from statistics import fmean
@@ -34,7 +33,6 @@ from tepga.solvers.ga.state import State
 from tepga.solvers.ga.termination import WORK_PER_EFFORT, is_finished, is_over_budget
 from tepga.solvers.runtime.run import Outcome, Run
 
-GRACE_SECONDS = 5.0  # past the time limit, for a first plan and for the alternatives
 HALL_PLACES_PER_ALTERNATIVE = 4
 RANKED_PREVENTIVELY = (
     "on so large a grid the search ranks plans by their cost under preventive N-1, which its history shows; the plan "
@@ -54,7 +52,6 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
         depth=setup.least_depth,
         hall_of_fame=tools.HallOfFame(1 + HALL_PLACES_PER_ALTERNATIVE * problem.study.ga.alternatives),
     )
-    setup.cascade.before_work = partial(run.check, GRACE_SECONDS)
     stopped: Stop = "finished"
     try:
         if run.store and run.store.saved.ga:
@@ -66,7 +63,8 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
             if run.store:
                 run.store.keep(lambda: {"ga": state.saved()}, now=is_finished(setup, state))
         if setup.settings.iterated_search and problem.system.is_chronological:
-            _prune_best(setup, state, run)
+            with run.deadline():
+                _prune_best(setup, state, run)
     except (Stopped, KeyboardInterrupt) as stop:
         if isinstance(stop, KeyboardInterrupt):
             run.interrupt()
@@ -82,9 +80,13 @@ def _run_generation(setup: Setup, state: State, run: Run) -> None:
         _find_first_plan(setup, state, children[0], run)
     if setup.settings.iterated_search and is_finished(setup, state):  # today's grid holds
         return
-    setup.cascade.before_work = run.check
-    run.check()
+    with run.deadline():
+        run.check()
+        _select_and_advance(setup, state, children, rng, run)
 
+
+def _select_and_advance(setup: Setup, state: State, children: list[Child], rng: np.random.Generator, run: Run) -> None:
+    """Let the children compete for survival. A population that has converged meets a later check, or starts again."""
     over_budget = is_over_budget(setup, state)
     fittest_before = state.population[0] if state.population else None
     select_survivors(setup, state, evaluate(setup, children, state.tally, run, _showing(setup, state, run)))
@@ -141,7 +143,6 @@ def _update_best(setup: Setup, state: State) -> None:
 
 def _prune_best(setup: Setup, state: State, run: Run) -> None:
     """Drop what is needless once storage is scheduled anew, which the search does not do for a plan that it tries."""
-    setup.cascade.before_work = run.check
     before = None
     while state.best is not None and state.best is not before and not state.best.violation:
         before = state.best
@@ -172,7 +173,6 @@ def _record(state: State, run: Run) -> None:
 def _best_plans(setup: Setup, state: State, run: Run) -> list[Ints]:
     """The best plan, then the alternatives that pass every check, in the order of the last check's prices."""
     setup.cascade.tally = None
-    setup.cascade.before_work = partial(run.check, GRACE_SECONDS)
     wanted = 1 + setup.problem.study.ga.alternatives
     affordable = int(WORK_PER_EFFORT / 4 / (1 + sum(check.work for check in setup.cascade.checks)))
     found = [state.best] if state.best else []
@@ -184,5 +184,7 @@ def _best_plans(setup: Setup, state: State, run: Run) -> list[Ints]:
     ranked = tools.selBest(found, wanted)
     alternatives = [plan.genes for plan in ranked[1:] if not plan.violation]
     if setup.evaluator is not None:  # they have met only the caller's evaluator; the best plan is audited later
-        alternatives = list(filter(study_cascade(setup.problem).holds, alternatives))
+        unchecked, alternatives = alternatives, []
+        with suppress(Stopped):
+            alternatives.extend(filter(study_cascade(setup.problem).holds, unchecked))
     return [ranked[0].genes, *alternatives] if ranked else []

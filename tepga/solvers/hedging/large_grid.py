@@ -96,7 +96,8 @@ class _Hedging:
             return ["there was no hedging, which on a grid this large needs a first plan that holds"]
         notes = []
         try:
-            self._finish(self._iterate())
+            with self._run.deadline():
+                self._finish(self._iterate())
         except Stopped:
             pass
         except SolverError as error:

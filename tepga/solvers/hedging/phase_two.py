@@ -24,7 +24,6 @@ def with_important_outages(relaxation: Relaxation, plans: Sequence[Ints], run: R
     Other outages can matter under other plans. The rounds of the proof add those.
     """
     problem, intact = relaxation.problem, study_cascade(Problem.of(relaxation.problem.system.intact))
-    intact.before_work = run.check
 
     def rank(genes: Ints) -> tuple[float, float]:
         verdict = intact(genes)

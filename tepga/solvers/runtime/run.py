@@ -6,13 +6,13 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from math import inf
 from typing import TypeVar
 
 from tepga.model.arrays import Ints
-from tepga.model.deadline import Stopped
+from tepga.model.deadline import Stopped, deadline
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress, Watcher
 from tepga.results.checkpoint import Store
@@ -25,6 +25,8 @@ Answer = TypeVar("Answer")
 
 SPARE_SHARE = 0.1  # of a time limit, by which the final check may pass it
 SPARE_SECONDS = 3.0  # on top of that, and after Ctrl-C
+GRACE_SECONDS = 5.0  # past the end of the search, for a first plan and for the alternatives
+VERDICT_SECONDS = 8.0  # on top of that share, after which the final check gives up; printing takes the rest of 10 s
 SILENT_SECONDS = 1.0  # before the last progress is reported again
 
 
@@ -74,6 +76,39 @@ class Run:
         self._report_again()
         if self.seconds_left + grace <= 0:
             raise Stopped
+
+    def outcome_of(self, search: Search, problem: Problem) -> Outcome:
+        """What the search finds by the deadline. It gets the grace, and may hold itself to less once it has a plan."""
+        try:
+            with self.deadline(GRACE_SECONDS):
+                return search(problem, self)
+        except Stopped:
+            return Outcome([], self.reason_to_stop, [])
+
+    def deadline(self, grace: float = 0.0) -> AbstractContextManager[None]:
+        """Within it, even the judging of one plan raises `Stopped` when `check` would."""
+        return self._deadline(lambda: self.seconds_left + grace)
+
+    def final_deadline(self) -> AbstractContextManager[None]:
+        """The deadline of the final check. A Ctrl-C during it ends it, but not the one that ended the search."""
+        end = (1 + SPARE_SHARE) * self.time_limit + VERDICT_SECONDS
+        interrupted_before = self.interrupted_at
+
+        def left() -> float:
+            if self.interrupted_at < interrupted_before:
+                return 0.0
+            return end - self.seconds
+
+        return self._deadline(left)
+
+    def _deadline(self, left: Callable[[], float]) -> AbstractContextManager[None]:
+        """Long work looks at its deadline often, which is also the time to show that the run is alive."""
+
+        def report_and_tell() -> float:
+            self._report_again()
+            return left()
+
+        return deadline(report_and_tell)
 
     def map(self, work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
         """Each task's answer, in order. An answer must depend on its task alone, so that workers cannot change it."""

@@ -13,6 +13,7 @@ from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
+from tepga.model.deadline import deadline, seconds_left
 from tepga.model.errors import InputError
 from tepga.solvers.runtime.cluster import Cluster
 
@@ -30,14 +31,16 @@ def batches(tasks: Sequence[Task], most: int) -> list[Sequence[Task]]:
 
 
 def in_order(work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int, cluster: Cluster | None) -> list[Answer]:
-    """Each task's answer, in order. `work`, with whatever it holds, is sent once for each batch."""
+    """Each task's answer, in order. `work`, with whatever it holds, is sent once for each batch, with the deadline."""
     parts = batches(tasks, _BATCHES_A_WORKER * jobs)
-    answers = dict(_numbered_answers(partial(_each, work), parts, jobs, cluster))
+    answers = dict(_numbered_answers(partial(_each, work, time.time() + seconds_left()), parts, jobs, cluster))
     return [answer for number in range(len(parts)) for answer in answers[number]]
 
 
-def _each(work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
-    return [work(task) for task in tasks]
+def _each(work: Callable[[Task], Answer], end: float, tasks: Sequence[Task]) -> list[Answer]:
+    """A batch may wait in a queue, so its deadline travels as a time of day."""
+    with deadline(lambda: end - time.time()):
+        return [work(task) for task in tasks]
 
 
 def spread(

@@ -7,6 +7,7 @@ leaves the tree with the bound that its own relaxation gives it, and the least o
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import count
@@ -51,15 +52,17 @@ class AcProof:
         self._problem, self._run = problem, run
         self._cascade = Cascade([*study_cascade(problem).checks, *own])
         self._bounds = Bounds(problem, run, start, cost_floor(problem, priced_states(problem.system)))
-        for genes in start.plans:
-            self._judge(genes)
+        with suppress(Stopped):
+            for genes in start.plans:
+                self._judge(genes)
         self._typical_cost = min(problem.candidates.typical_cost, abs(self._bounds.objective) or inf)
 
     def finish(self) -> Outcome:
         stopped: Stop = "finished"
         notes = []
         try:
-            self._search()
+            with self._run.deadline():
+                self._search()
             if not self._bounds.closed:
                 notes.append("the relaxation of the AC equations proves no more, so more time would not close the gap")
         except Stopped:
@@ -75,7 +78,7 @@ class AcProof:
         return replace(outcome, notes=(*outcome.notes, *notes))
 
     def _search(self) -> None:
-        relaxation = AcRelaxation(self._problem, self._typical_cost, self._run.check)
+        relaxation = AcRelaxation(self._problem, self._typical_cost)
         choices, bounds, age = relaxation.choices, self._bounds, count()
         weight = np.maximum(choices.cost, 1e-3 * self._typical_cost)
         root = relaxation.least_cost(FINE_PU if self._problem.priced else COARSE_PU, FINE_ROUNDS)
@@ -110,7 +113,7 @@ class AcProof:
     def _bound_of(self, genes: Ints) -> float:
         """No operating point gives this plan a lower objective. It is infinite if the plan has none."""
         problem, bounds, outlay = self._problem, self._bounds, self._problem.candidates.outlay(genes)
-        relaxation = AcRelaxation(Problem.of(problem.in_service(genes)), self._typical_cost, self._run.check)
+        relaxation = AcRelaxation(Problem.of(problem.in_service(genes)), self._typical_cost)
         if (bound := outlay + relaxation.least_cost(FINE_PU, FINE_ROUNDS)) >= bounds.objective:
             return bound
         if self._judge(genes) and not problem.priced:

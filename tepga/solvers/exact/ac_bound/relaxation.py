@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from math import inf
 
@@ -16,6 +15,7 @@ from tepga.formulation.network.ac_relaxed import RelaxedAcNetwork
 from tepga.formulation.program import Program
 from tepga.formulation.states import operating_states, priced_states
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import check_time
 from tepga.model.errors import SolverError
 from tepga.model.planning.problem import Problem
 
@@ -29,8 +29,8 @@ MARGIN = 1e-5  # left on each range, well above the solver's tolerance
 class AcRelaxation:
     """The choices of a static problem, from 0 to 1, and a relaxed intact network for each of its states."""
 
-    def __init__(self, problem: Problem, typical_cost: float, check_time: Callable[[], None]) -> None:
-        self.program, self._check_time = Program(), check_time
+    def __init__(self, problem: Problem, typical_cost: float) -> None:
+        self.program = Program()
         self.choices = add_choices(self.program, problem)
         add_plan_limits(self.program, self.choices)
         static, built = problem.system.from_least_circuits, self.choices.of_stage(0)
@@ -51,7 +51,7 @@ class AcRelaxation:
 
     def least_cost(self, tolerance_pu: float, rounds: int) -> float:
         """The optimum after up to so many rounds of tangents, which is infinite if there is no solution."""
-        while self.solver.solve(self._check_time):
+        while self.solver.solve():
             if not rounds or not self._add_tangents(self.solver.values(), tolerance_pu):
                 return self.solver.objective()
             rounds -= 1
@@ -99,7 +99,7 @@ class AcRelaxation:
         for side, sign in enumerate((1, -1)):
             for place, column in enumerate(columns[:, None]):
                 self.solver.price(column, np.array([sign * self._typical_cost]))
-                if not self.solver.solve(self._check_time):
+                if not self.solver.solve():
                     return None
                 values = self.solver.values()
                 ranges[side, place] = values[column[0]] - sign * MARGIN

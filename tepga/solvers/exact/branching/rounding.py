@@ -25,7 +25,6 @@ class Rounding:
     def __init__(self, proof: Proof, rows: ParallelRows) -> None:
         self._proof, self._rows, self._rng = proof, rows, np.random.default_rng(proof.run.seed)
         self._cascade = Cascade(study_checks(proof.problem))
-        self._cascade.before_work = proof.run.check
         self._nodes, self._due = 0, float(LEAST_WAIT)
 
     def offer(self, circuits: Floats) -> None:

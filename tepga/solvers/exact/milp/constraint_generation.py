@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from tepga.evaluators.dispatch.check import CheckKind
 from tepga.evaluators.dispatch.refutations import failing_scenario, refinements_needed, refuting_corner
 from tepga.evaluators.dispatch.support import left_out
 from tepga.formulation.states import forecast_state, periods_of, priced_states
 from tepga.model.arrays import Ints
+from tepga.model.deadline import check_time
 from tepga.model.planning.horizon import Node
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
@@ -24,9 +25,7 @@ def has_refinements(system: System) -> bool:
     return bool(system.contingencies or left_out(Engine.COLD, system, priced=system.priced))
 
 
-def generated(
-    node: Node, known: Generated, layer: Ints, refused_by: CheckKind | None, check_time: Callable[[], None]
-) -> Generated:
+def generated(node: Node, known: Generated, layer: Ints, refused_by: CheckKind | None) -> Generated:
     """One node's constraints, with what its part of a plan adds."""
     system, built = node.system, node.in_service(layer)
     if refused_by in (CheckKind.EVERY_SCENARIO, CheckKind.REFERENCE) and system.holds_every_scenario:

@@ -30,7 +30,7 @@ def whole_program_mps(problem: Problem) -> str:
     known = [_everything(node.system) for node in problem.horizon]
     for genes in local_search(problem, Run()).plans if curved else ():
         stages = zip(problem.horizon, known, problem.candidates.layers(genes), strict=True)
-        known = [generated(*parts, None, lambda: None) for parts in stages]
+        known = [generated(*parts, None) for parts in stages]
     relaxation = Relaxation(problem, Round(generated=dict(enumerate(known))))
     program = relaxation.program(relaxation.priced, whole_set=True).program
     return _HEADER + (_APPROXIMATED if curved else "") + MipSolver(program, None, heuristics=True).mps()

@@ -66,7 +66,7 @@ class _Master:
         point = np.zeros(len(self._genes)) + (0 if self._bounds.best is None else self._bounds.best)
         history: list[float] = []
         while self._add_cuts(point) or not history:
-            if not (solver.solve(self._run.check) and self._go_on(solver.objective())):
+            if not (solver.solve() and self._go_on(solver.objective())):
                 return
             history.append(solver.objective())
             if self._has_stalled(history):
@@ -92,7 +92,7 @@ class _Master:
                 return
 
     def _add_cuts(self, genes: Floats) -> int:
-        return sum(state.add_cuts(genes, self._run.check) for state in self._states)
+        return sum(state.add_cuts(genes) for state in self._states)
 
     def _go_on(self, bound: float) -> bool:
         self._bounds.raise_bound(bound, "on the hybrid model")

@@ -9,7 +9,7 @@ which relaxes the DC model and needs no big-M. Each outage has a dispatch of its
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -62,13 +62,13 @@ class HybridState:
         self._net_flow: dict[int, int] = {}  # the column of f + undone flow, for each circuit that was ever lost
         self._survived = np.zeros(len(lines))  # rounds in a row
 
-    def add_cuts(self, genes: Floats, check_time: Callable[[], None]) -> int:
+    def add_cuts(self, genes: Floats) -> int:
         """Add cuts at these genes, and return how many.
 
         A cut on a part of the imbalance rounds up better than one on the whole. So each bus that has some gets a cut
         with the others' left free, and so does each of a few outages.
         """
-        self._circuits, self._check_time = genes[self._new], check_time
+        self._circuits = genes[self._new]
         self._set_limits(self._intact)
         added = int(self._add_cut())
         if self._weight:
@@ -126,7 +126,7 @@ class HybridState:
 
         A state that must be served needs v(n) = 0. No whole circuit can then count for more than all that is needed.
         """
-        if not self._solver.solve(self._check_time):
+        if not self._solver.solve():
             raise SolverError("today's circuits cannot keep their limits at any dispatch")
         value, rise = self._solver.objective(), self._solver.reduced_costs()[self._new_flow]
         if not self._weight and value < BROKEN_MW:

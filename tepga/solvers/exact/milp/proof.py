@@ -9,6 +9,7 @@ known, so every round's bound is valid.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from math import inf
 
@@ -54,8 +55,9 @@ class Proof:
         self.bounds = Bounds(problem, run, start, cost_floor(problem, self.relaxation.priced))
         self._has_refinements = has_refinements(problem.system)
         self._refused: dict[bytes, tuple[Ints, CheckKind | None]] = {}  # with the check, or None if underpriced
-        for genes in start.plans:
-            self.judge(genes)
+        with suppress(Stopped):
+            for genes in start.plans:
+                self.judge(genes)
         self._earlier = run.store.saved.proof if run.store else None
         self._finished = bool(self._earlier and self._earlier.finished)
         self._begin(self._earlier.round if self._earlier else Round(start=self._best()))
@@ -63,12 +65,13 @@ class Proof:
     def finish(self) -> Outcome:
         notes: tuple[str, ...] = ()
         try:
-            if not self._finished and self._bounds_first:
-                self.bound_a_large_grid()
-            while not (self._finished or self.bounds.closed):
-                self.run.check()
-                self._round()
-                self._keep(now=True)
+            with self.run.deadline():
+                if not self._finished and self._bounds_first:
+                    self.bound_a_large_grid()
+                while not (self._finished or self.bounds.closed):
+                    self.run.check()
+                    self._round()
+                    self._keep(now=True)
             self._finished = True
         except Stopped:
             pass
@@ -145,7 +148,7 @@ class Proof:
         problem, before = self.problem, self.relaxation.round
         last, refused_by = list(self._refused.values())[-1]
         known = {
-            stage: generated(node, self.relaxation.generated(stage), layer, refused_by, self.run.check)
+            stage: generated(node, self.relaxation.generated(stage), layer, refused_by)
             for stage, (node, layer) in enumerate(zip(problem.horizon, problem.candidates.layers(last), strict=True))
         }
         if looks_around and not (problem.priced or problem.study.stages or self._lacks_rows):
@@ -174,7 +177,6 @@ class Proof:
 
     def _judge_neighbours(self) -> None:
         bounds, screen = self.bounds, Cascade(self.cascade.checks[:1])
-        screen.before_work = self.run.check
         seeds = [genes for genes, _ in self._refused.values()]
         for genes in screened_neighbours(
             self.problem, seeds, lambda cost: bounds.bound <= cost < bounds.objective, screen.holds
@@ -191,7 +193,8 @@ class Proof:
 
     def _take_up(self, best: Counts | None, bound: float | None) -> None:
         if best is not None:
-            self.judge(plan_of(best, len(self.problem.candidates)))
+            with suppress(Stopped):
+                self.judge(plan_of(best, len(self.problem.candidates)))
         self.bounds.raise_bound(-inf if bound is None else bound, "starting a round")
 
     def _keep(self, *, now: bool = False) -> None:
