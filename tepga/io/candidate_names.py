@@ -6,6 +6,7 @@ from tepga.io.tables.names import BusNames
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Investment
+from tepga.model.planning.plan import label_with_row, plan_labels
 from tepga.model.planning.rules import genes_named
 from tepga.model.spelling import did_you_mean
 
@@ -17,11 +18,12 @@ class CandidateNames:
 
     def __init__(self, grid: Grid, investments: tuple[Investment, ...]) -> None:
         self._grid, self._investments, self._buses = grid, investments, BusNames(grid.buses.bus)
-        self._genes = {name: row for row, name in enumerate(grid.corridor_names) if name.endswith(f" (#{row + 1})")}
         offered = [(gene, each) for gene, each in enumerate(investments) if each.most]
-        self._genes |= {each.name: gene for gene, each in offered if each.kind == "circuit"}
+        labels = plan_labels(grid, investments)
+        self._genes = {each.name: gene for gene, each in offered if each.kind == "circuit"}
         self._genes |= {each.name: gene for gene, each in reversed(offered) if each.kind != "circuit"}
-        self._genes |= {each.name: gene for gene, each in offered if each.parts}
+        self._genes |= {labels[gene]: gene for gene, _ in offered}  # projects come last, and so have their names
+        self._genes |= {label_with_row(grid, each): gene for gene, each in enumerate(investments)}
 
     def gene(self, name: str) -> int:
         """`name` is that of a project, plant, DC line or corridor, a row such as #4 or dc#1, or a pair of buses."""

@@ -1,5 +1,6 @@
 """A plan, however it is given, as genes."""
 
+import json
 import os
 import re
 import unicodedata
@@ -18,7 +19,7 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Investment, by_row, investments_of
-from tepga.model.planning.plan import Plan
+from tepga.model.planning.plan import Plan, label_with_row
 from tepga.model.wording import listing
 from tepga.results.result import Result
 
@@ -26,7 +27,10 @@ Investments = tuple[Investment, ...]
 Item = tuple[int, float, int | None]  # a gene, a count and a year
 
 # An item ends at its count, not at the first comma or colon, since bus names may hold both.
-_ITEM = re.compile(r"(.{1,1000}?):\s*([+-]?\d+(?:\.\d+)?)(?:\s*@\s*(\d{1,9}))?\s*(?:[,;\s]+|$)")
+_ITEM = re.compile(
+    r'(?:(?P<quoted>"(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-f]{4})*")|(?P<name>.{1,1000}?))'
+    r":\s*(?P<count>[+-]?\d+(?:\.\d+)?)(?:\s*@\s*(?P<year>\d{1,9}))?\s*(?:[,;\s]+|$)"
+)
 _FORM = 'write FROM-TO:COUNT or NAME:COUNT items, such as "6-10:2,north:1", or name a result file or folder'
 
 
@@ -164,7 +168,8 @@ def _from_saved(grid: Grid, investments: Investments, plan: Plan, file: str | No
     plants = [(gene, each) for gene, each in enumerate(investments) if each.kind != "circuit"]
     for item in plan:
         if item.corridor is None:
-            genes = [gene for gene, each in plants if each.name == item.label and item.kind in (None, each.kind)]
+            alike = [(gene, each) for gene, each in plants if item.kind in (None, each.kind)]
+            genes = [gene for gene, each in alike if item.label in (each.name, label_with_row(grid, each))]
             if not genes:
                 raise InputError(f"the plan is for another grid: {item.label!r} is no candidate here", file)
             yield genes[0], item.new, item.year
@@ -200,8 +205,9 @@ def _from_text(grid: Grid, investments: Investments, text: str) -> Iterator[Item
     while rest:
         if not (item := _ITEM.match(rest)):
             raise InputError(f"cannot read {rest!r} as a plan; {_FORM}")
-        gene, count = names.gene(item[1].strip()), float(item[2])
-        year = int(item[3]) if item[3] else None
+        gene = names.gene(json.loads(item["quoted"]) if item["quoted"] else item["name"].strip())
+        count = float(item["count"])
+        year = int(item["year"]) if item["year"] else None
         # A plan lists a project's parts, and some may have the project's own name.
         project = investments[gene]
         namesakes = [part for part in project.parts if investments[part].name == project.name and part not in listed]

@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from tepga.io.plans import read_plan
+from tepga.io.plans import read_genes, read_plan
 from tepga.io.store.results import save_result
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Storage
+from tepga.model.grid.table import Origin
 from tepga.model.planning.plan import Addition, Plan
 from tepga.results.result import Result
 from tests.grids import make_case
@@ -68,3 +72,69 @@ def test_a_plan_over_max_new_names_the_cell():
 def test_a_bad_plan_is_refused(plan, cause):
     with pytest.raises(InputError, match=cause):
         read_plan(GRID, plan)
+
+
+BUSES = ["A", "B", "A-B", "B-A", "b", "Oslo, N", "Bay:1, N", "T:2", '"Q"', "; x"]
+NAMES = ["north", "North", "A-B", "B-A", "A-B (#1)", "#2", "unit:1 east", "x:2@2035,y", "dc#1", 'the "big" one']
+
+
+def awkwardly_named_case(rng):
+    """Parallel rows, an upgrade and projects, with names that clash or look like the syntax of a plan."""
+    buses = ["A", "B", *rng.choice(BUSES[2:], 2, replace=False).tolist()]
+    ends = np.array([rng.choice(buses, 2, replace=False) for _ in range(9)]).T.tolist()
+
+    def names(count, blank=0.0, replace=True):
+        return [str(name) if rng.random() >= blank else "" for name in rng.choice(NAMES, count, replace=replace)]
+
+    def plants(**columns):
+        return {
+            "name": names(2, replace=False),
+            "bus": buses[:2],
+            "build_cost": [1, 1],
+            "project": names(2, 0.7),
+        } | columns
+
+    case = make_case(
+        {"bus": buses, "load_mw": [0] * 4},
+        plants(p_max_mw=[1, 1]),
+        {
+            "from_bus": ends[0][:7],
+            "to_bus": ends[1][:7],
+            "existing": [2, 1, 1, 1, 0, 0, 0],
+            "max_new": rng.integers(0, 3, 7),
+            "rating_mw": [1] * 7,
+            "name": names(7, 0.6),
+            "project": names(7, 0.8),
+            "replaces": [""] * 6 + ["#1"],
+        },
+        dc_lines={
+            "from_bus": ends[0][7:],
+            "to_bus": ends[1][7:],
+            "p_min_mw": [0, 0],
+            "p_max_mw": [1, 1],
+            "build_cost": [1, 1],
+            "name": names(2, 0.5),
+        },
+        **({"stages": {"years": [2030, 2035]}} if rng.random() < 0.5 else {}),
+    )
+    storage = Storage.build(Origin("storage"), plants(power_mw=[1, 1], energy_mwh=[1, 1]), tuple(buses))
+    return replace(case, grid=replace(case.grid, storage=storage))
+
+
+def test_the_text_of_any_plan_reads_back_as_that_plan():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        case = awkwardly_named_case(rng)
+        most = case.candidates.layers(case.candidates.most)
+        genes = np.sort(rng.integers(0, most + 1), axis=0).ravel()
+        plan = Plan.of(case.grid, genes, case.study.stages)
+        for form in (str(plan), Plan.model_validate_json(plan.model_dump_json())):
+            assert read_genes(case, form).tolist() == genes.tolist(), (seed, str(plan))
+
+
+def test_parallel_rows_of_an_earlier_result_are_told_apart():
+    rows = [
+        Addition(corridor=4, from_bus="2", to_bus="Oslo, N", new=1),
+        Addition(corridor=6, from_bus="Oslo, N", to_bus="2", new=2),
+    ]
+    assert read_plan(GRID, str(Plan(tuple(rows)))).tolist() == [0, 0, 0, 1, 0, 2]

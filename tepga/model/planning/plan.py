@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import json
+import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Self
 
@@ -13,6 +16,9 @@ from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Investment, PlantKind, by_row, investments_of
 from tepga.model.record import Record
 from tepga.model.study.study import Stages
+
+# A plan's text would cut or trim a name that has a count in it, or a quote, separator or space at an end.
+_NEEDS_QUOTES = re.compile(r'^[",;\s]|\s$|\n|:\s*[+-]?\d[\d.]*[,;\s@]')
 
 
 class Addition(Record):
@@ -46,7 +52,8 @@ class Addition(Record):
         return str(self.new) if self.year is None else f"{self.new}@{self.year}"
 
     def __str__(self) -> str:
-        return f"{self.label}:{self._count}"
+        label = json.dumps(self.label, ensure_ascii=False) if _NEEDS_QUOTES.search(self.label) else self.label
+        return f"{label}:{self._count}"
 
 
 class Plan(RootModel[tuple[Addition, ...]]):
@@ -58,17 +65,19 @@ class Plan(RootModel[tuple[Addition, ...]]):
     def of(cls, grid: Grid, new: Ints, stages: Stages | None = None) -> Self:
         additions, years = [], stages.years if stages else [None]
         investments = investments_of(grid)
+        labels = plan_labels(grid, investments)
         bought = np.diff([by_row(investments, layer) for layer in new.reshape(len(years), -1)], axis=0, prepend=0)
         for stage, gene in np.argwhere(bought).tolist():
             investment = investments[gene]
             start, end = (grid.buses.bus[bus] for bus in investment.buses)
             item = {"from_bus": start, "to_bus": end, "new": int(bought[stage, gene]), "year": years[stage]}
             if investment.kind == "circuit":
-                name = _corridor_label(grid, investments, gene)
+                is_pair = labels[gene] == f"{start}-{end}" != grid.corridors.name[gene]
+                name = None if is_pair else labels[gene]
                 replaces = None if investment.replaces is None else investment.replaces + 1
                 item |= {"corridor": investment.row + 1, "name": name, "replaces": replaces}
             else:
-                item |= {"corridor": None, "kind": investment.kind, "name": investment.name}
+                item |= {"corridor": None, "kind": investment.kind, "name": labels[gene]}
             additions.append(Addition.model_validate(item | {"project": investment.project or None}))
         return cls(tuple(additions))
 
@@ -82,16 +91,44 @@ class Plan(RootModel[tuple[Addition, ...]]):
         return len(self.root)
 
     def __str__(self) -> str:
-        return ",".join(map(str, self))
+        """The text that reads back as this plan. Results of earlier releases give parallel rows no names."""
+        rows = {(frozenset((item.from_bus, item.to_bus)), item.corridor) for item in self if item.corridor}
+        rows_between = Counter(buses for buses, _ in rows)
+        texts = []
+        for item in self:
+            is_parallel = rows_between[frozenset((item.from_bus, item.to_bus))] > 1
+            if is_parallel and not item.name:
+                item = item.model_copy(update={"name": f"{item.label} (#{item.corridor})"})
+            texts.append(str(item))
+        return ",".join(texts)
 
 
-def _corridor_label(grid: Grid, investments: tuple[Investment, ...], row: int) -> str | None:
-    """What a plan calls a corridor, or None for its pair of buses."""
-    lines, name = grid.corridors, investments[row].name
-    if name == lines.name[row] and (
-        name == lines.project[row] or all(name != each.name for each in investments[len(lines) :])
-    ):
-        return name
-    rivals = [other for other in grid.corridors_named("-".join(grid.corridor_ends(row))) if lines.max_new[other]]
-    has_options = any(lines.name[other] or lines.replaces[other] or lines.project[other] for other in rivals)
-    return grid.corridor_names[row] if len(rivals) > 1 and has_options else None
+def plan_labels(grid: Grid, investments: tuple[Investment, ...]) -> list[str]:
+    """What a plan calls each gene: its name or pair of buses, with its row if that could mean another candidate."""
+    plain = [_plain_label(grid, each) for each in investments]
+    by_row = {label_with_row(grid, each): gene for gene, each in enumerate(investments)}
+    offered = Counter(label for label, each in zip(plain, investments, strict=True) if each.most)
+    offered_between = Counter(frozenset(each.buses) for each in investments if each.most and each.kind == "circuit")
+    labels = []
+    for gene, (label, each) in enumerate(zip(plain, investments, strict=True)):
+        rivals = offered[label] - 1
+        if label == each.name == each.project:  # a plan lists the parts of a project, so this name means the part
+            rivals -= 1
+        if each.kind == "circuit" and label != each.name:
+            rivals += offered_between[frozenset(each.buses)] - 1
+        is_clear = rivals <= 0 and by_row.get(label, gene) == gene
+        labels.append(label if is_clear or each.parts else label_with_row(grid, each))
+    return labels
+
+
+def label_with_row(grid: Grid, each: Investment) -> str:
+    """`6-10 (#4)` for a corridor, and such as `Quarry (storage #2)` for any other candidate."""
+    if each.kind == "circuit":
+        return f"{'-'.join(grid.corridor_ends(each.row))} (#{each.row + 1})"
+    return f"{each.name} ({each.kind} #{each.row + 1})"
+
+
+def _plain_label(grid: Grid, each: Investment) -> str:
+    if each.kind == "circuit" and each.name != grid.corridors.name[each.row]:
+        return "-".join(grid.corridor_ends(each.row))
+    return each.name
