@@ -20,10 +20,11 @@ from tepga.evaluators.first_look.today import todays_grid
 from tepga.io.cases import in_ac, load_case
 from tepga.io.conversion import convert_case
 from tepga.io.plans import AnyPlan, read_genes, read_plan
-from tepga.io.store.atomic import write_atomically
+from tepga.io.store.atomic import write_atomically, writing
 from tepga.io.store.checkpoints import CheckpointFile
 from tepga.io.store.fingerprint import fingerprint
-from tepga.io.store.results import save_result
+from tepga.io.store.ownership import MPS_OPENING, check_replaceable
+from tepga.io.store.results import check_room_for, save_result
 from tepga.io.text import PathLike, user_path
 from tepga.methods import check_gap, check_method, require_linear, search_by, unused_settings
 from tepga.model.arguments import check_case, check_time_limit, check_whole, checked_jobs
@@ -171,9 +172,10 @@ def study_evaluator(case: Case) -> Judge:
 
 
 def save(result: Result, folder: PathLike) -> None:
-    """Write result.json and the CSV tables into a folder."""
+    """Write result.json and the CSV tables into a folder. It replaces only the files of an earlier result."""
     if not isinstance(result, Result):
         raise InputError(f"expected a result from tepga.plan, evaluate or repair, not {type(result).__name__}")
+    check_room_for(result, folder)
     save_result(result, folder)
 
 
@@ -193,7 +195,10 @@ def write_mps(case: Case, file: PathLike) -> None:
     check_case(case)
     check_study(case.problem)
     require_linear(case.problem, "an MPS file")
-    write_atomically(user_path(file), whole_program_mps(kept_problem(case.problem)[0]))
+    path = user_path(file)
+    check_replaceable(path, MPS_OPENING)
+    with writing(path):  # HiGHS writes the program to a temporary file
+        write_atomically(path, whole_program_mps(kept_problem(case.problem)[0]))
 
 
 def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:

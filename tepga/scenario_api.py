@@ -14,6 +14,7 @@ from tepga.io.scenarios.frame import scenario_frame, scenarios_of_frame
 from tepga.io.scenarios.series import read_series
 from tepga.io.scenarios.table import read_scenarios, scenario_text
 from tepga.io.store.atomic import write_atomically
+from tepga.io.store.ownership import SCENARIO_OPENING, check_replaceable
 from tepga.io.text import PathLike, user_path
 from tepga.model.arguments import check_case, check_whole
 from tepga.model.arrays import Ints
@@ -132,6 +133,7 @@ def _target(out: PathLike | None) -> Path | None:
         raise InputError("scenario tables are written as CSV; name a file ending in .csv", str(path))
     if not os.access(path.parent, os.W_OK):
         raise InputError("cannot write the file: its folder is missing or read-only", str(path))
+    check_replaceable(path, SCENARIO_OPENING)
     return path
 
 

@@ -78,11 +78,11 @@ def test_kills_lose_nothing_and_leave_no_pile_of_drafts(tmp_path, earlier):
             finally:
                 process.kill()
         assert_whole(tmp_path, earlier)
-        assert len(list(tmp_path.glob(".*"))) == 1
+        assert len(list(tmp_path.glob(".*.tmp"))) == 1
     for _ in range(2):
         with subprocess.Popen(command(PAUSING, 0, tmp_path), stdout=subprocess.DEVNULL) as process:
             # The run removes the last draft as it starts to search.
-            while list(tmp_path.glob(".*")) and process.poll() is None:
+            while list(tmp_path.glob(".*.tmp")) and process.poll() is None:
                 time.sleep(0.005)
             time.sleep(rng.uniform(0, 0.5))
             process.kill()
@@ -92,7 +92,7 @@ def test_kills_lose_nothing_and_leave_no_pile_of_drafts(tmp_path, earlier):
     (tmp_path / ".mine.tmp").touch()
     subprocess.run(command(PAUSING, 0, tmp_path, "--resume"), check=True, capture_output=True)
     assert load_result(tmp_path).plan == earlier.plan
-    assert [path.name for path in tmp_path.glob(".*")] == [".mine.tmp"]
+    assert [path.name for path in tmp_path.glob(".*.tmp")] == [".mine.tmp"]
 
 
 @pytest.mark.parametrize("size", [0, 300])

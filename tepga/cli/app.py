@@ -61,6 +61,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print_error(error, as_json="--json" in words)
     except SolverError as error:
         print_error(InputError(str(error)), as_json="--json" in words)
+    except OSError as error:  # as when the disk that takes standard output is full
+        print_error(InputError(error.strerror or str(error), error.filename), as_json=False)
     except typer.TyperException as error:
         print_error(InputError(f"{error.format_message()} (see --help)"), as_json="--json" in words)
     return ExitCode.BAD_INPUT

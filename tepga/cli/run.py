@@ -45,11 +45,11 @@ def open_case(given: CaseOptions, *, ac: bool = False) -> Case:
 
 def run(case: Case, work: Callable[..., Result], out: Path | None, as_json: bool) -> ExitCode:
     """`work` is given the keyword `progress`."""
-    from tepga.io.store.results import prepare_folder
+    from tepga.io.store.results import check_room, save_result
     from tepga.report.progress import watch
 
     if out is not None:
-        prepare_folder(out)
+        check_room(case, out)
     with watch(sys.stderr) as watcher:
         result = work(progress=watcher)
 
@@ -57,7 +57,7 @@ def run(case: Case, work: Callable[..., Result], out: Path | None, as_json: bool
     failure = None
     try:
         if out is not None:
-            tepga.save(result, out)
+            save_result(result, out)
     except InputError as error:
         failure = error
     print_outcome(result, case, as_json)

@@ -115,7 +115,10 @@ class Solver:
             self._highs.passRowName(index, name)
         with tempfile.TemporaryDirectory() as folder:
             _check(self._highs.writeModel(str(path := Path(folder, "program.mps"))))
-            return path.read_text()
+            text = path.read_text()
+        if not text.rstrip().endswith("ENDATA"):  # HiGHS does not report a write that fails
+            raise OSError(f"there is no room in {tempfile.gettempdir()}, where it is drafted")
+        return text
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():

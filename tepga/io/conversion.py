@@ -10,7 +10,7 @@ from tepga.io.case_writer import folder_files, workbook_file
 from tepga.io.cases import quantile_of, restudied
 from tepga.io.folder import TABLE_SUFFIXES
 from tepga.io.scenarios.table import scenario_text
-from tepga.io.store.atomic import create_folder, write_atomically
+from tepga.io.store.atomic import create_files, create_folder, write_atomically, writing
 from tepga.io.store.study import with_settings
 from tepga.io.tables.workbook import OTHER_SPREADSHEETS
 from tepga.model.arrays import Ints
@@ -67,18 +67,19 @@ def convert_case(case: Case, path: Path, new: Ints, format: str | None = None) -
     if case.scenarios is not None:
         name = f"{path.stem}-{_SCENARIO_FILE}" if is_file else _SCENARIO_FILE
         study = with_settings(study, {"scenarios.file": name})
-        scenarios[name] = scenario_text(case.scenarios).encode()
+        # Its lines end as in the case's other tables, which keeps the scenario commands from taking it for theirs.
+        scenarios[name] = scenario_text(case.scenarios, "\r\n").encode()
     derived = [note for note in case.notes if case.source and note not in case.source.notes]
     built = [f"built: {Plan.of(case.grid, new)}"] * bool(new.any())
     remarks = [_one_line(text) for text in (f"Converted from {case.name} by tepga.", *derived, *built)]
     if not is_file:
         create_folder(path, folder_files(grid, study, remarks) | scenarios)
         return notes
-    workbook = workbook_file(grid, study, remarks)
-    for name, content in scenarios.items():
+    for name in scenarios:
         _make_room(path.with_name(name), is_file=True)
-        write_atomically(path.with_name(name), content)
-    write_atomically(path, workbook)
+    with writing(path):  # openpyxl builds its sheets in temporary files
+        workbook = workbook_file(grid, study, remarks)
+    create_files(path.parent, scenarios | {path.name: workbook})
     return notes + [f"the scenarios are in {path.with_name(name)}; keep it beside the workbook" for name in scenarios]
 
 

@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from tepga.analysis.outcomes import BENCH_FILES, Bench
-from tepga.io.store.atomic import write_atomically
-from tepga.io.store.results import RESULT_FILE, load_result, prepare_folder, read_record, try_each
+from tepga.io.store.atomic import writing
+from tepga.io.store.result_folder import ResultFolder, try_each
+from tepga.io.store.results import RESULT_FILE, load_result, read_record
 from tepga.io.text import user_path
 from tepga.model.errors import InputError
 from tepga.report.page import page_html
@@ -32,16 +33,18 @@ def write_report(
         raise InputError(f"expected a result or the folder of one, not {type(source).__name__}")
     if folder is None:
         raise InputError("give the folder to write the report in")
-    page, workbook = (prepare_folder(folder) / name for name in REPORT_FILES)
-    try_each([partial(_write, page, page_html, source), partial(_write, workbook, spreadsheet, source)])
-    return page, workbook
+    target = ResultFolder(folder)
+    target.check(REPORT_FILES)
+    page, workbook = REPORT_FILES
+    try_each([partial(_write, target, page, page_html, source), partial(_write, target, workbook, spreadsheet, source)])
+    return target.path / page, target.path / workbook
 
 
-def _write(path: Path, view: Callable[[Result | Bench], str | bytes], outcome: Result | Bench) -> None:
-    try:
-        write_atomically(path, view(outcome))
-    except OSError as error:  # openpyxl builds its sheets in temporary files
-        raise InputError(f"cannot write the file: {error.strerror}", str(path)) from error
+def _write(
+    folder: ResultFolder, name: str, view: Callable[[Result | Bench], str | bytes], outcome: Result | Bench
+) -> None:
+    with writing(folder.path / name):  # openpyxl builds its sheets in temporary files
+        folder.write(name, view(outcome))
 
 
 def _saved_file(path: Path) -> Path:

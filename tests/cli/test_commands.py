@@ -131,7 +131,7 @@ def test_a_failed_save_still_prints_the_result(tmp_path, monkeypatch, capsys):
         raise InputError("the disk is full")
 
     plan_with(monkeypatch, lambda *_, **__: full_result())
-    monkeypatch.setattr(tepga, "save", full_disk)
+    monkeypatch.setattr("tepga.io.store.results.save_result", full_disk)
     assert main(["plan", "garver6", "--out", str(tmp_path), "--json"]) == 2
     out, err = capsys.readouterr()
     assert json.loads(out)["investment"] == 90

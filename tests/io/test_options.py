@@ -7,6 +7,7 @@ import tepga
 from tepga.io.cases import restudied
 from tepga.io.plans import read_genes, read_plan
 from tepga.io.store.fingerprint import fingerprint
+from tepga.io.store.result_folder import ResultFolder
 from tepga.io.store.results import save_tables
 from tepga.io.store.study import parse_setting
 from tepga.model.errors import InputError
@@ -319,6 +320,6 @@ def test_pandapower_holds_names_limits_and_storage(load, tmp_path):
 
 def test_results_saved_in_a_case_folder_leave_its_tables_alone(load, tmp_path):
     load()
-    save_tables(tmp_path / "case", {"storage": [{"name": "dam"}]})
+    save_tables(ResultFolder(tmp_path / "case"), {"storage": [{"name": "dam"}]})
     assert (tmp_path / "case" / "storage.csv").read_text() == OPTIONS["storage"]
     assert (tmp_path / "case" / "result_storage.csv").exists()

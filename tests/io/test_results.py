@@ -4,8 +4,10 @@ import os
 
 import pytest
 
+import tepga
 from tepga.io.store.atomic import write_atomically
-from tepga.io.store.results import load_result, prepare_folder, save_result
+from tepga.io.store.result_folder import RECORD_FILE, prepare_folder
+from tepga.io.store.results import load_result, save_result
 from tepga.model.errors import InputError
 from tepga.results.result import Result
 from tests.report.results import full_result
@@ -37,7 +39,7 @@ def test_an_empty_plan_still_has_a_header(tmp_path):
 
 def test_a_table_that_cannot_be_replaced_leaves_nothing_else_of_the_earlier_result(tmp_path):
     save_result(full_result("old"), tmp_path)
-    (tmp_path / "report.html").touch()
+    tepga.write_report(tmp_path)
     (tmp_path / "plan.csv").unlink()
     (tmp_path / "plan.csv").mkdir()
     with pytest.raises(InputError, match=r"plan\.csv"):
@@ -52,6 +54,7 @@ def test_saving_removes_stale_tables_and_nothing_else(tmp_path):
     (tmp_path / "dispatch.csv").write_text("my,own\n")
     save_result(BARE, tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {
+        RECORD_FILE,
         "result.json",
         "plan.csv",
         "copy.csv",

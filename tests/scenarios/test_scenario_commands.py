@@ -34,7 +34,7 @@ def test_a_frame_is_reduced_and_keeps_its_time_stamps():
     [
         ("--keep 0 --out b.csv", "from 1 up"),
         ("--keep 1 --out b.csv --method best", "fsa, ifsa or kmeans"),
-        ("--keep 1 --out a.csv", "would replace"),
+        ("--keep 1 --out a.csv", "not replaced"),
         ("--keep 1 --out b.xlsx", "ending in .csv"),
         ("--keep 1 --out absent/b.csv", "folder is missing"),
     ],

@@ -157,9 +157,9 @@ def time_columns(table: ScenarioTable) -> dict[str, list[str] | list[float]]:
     return {} if table.duration_h is None else {DURATION: duration_h}
 
 
-def scenario_text(table: ScenarioTable) -> str:
+def scenario_text(table: ScenarioTable, line_end: str = "\n") -> str:
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
+    writer = csv.writer(buffer, lineterminator=line_end)
     times = time_columns(table)
     if PERIOD in times:
         times[PERIOD] = list(map(written_name, table.period))

@@ -9,7 +9,9 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from tepga.io.store.atomic import remove_drafts, write_atomically
-from tepga.io.store.results import prepare_folder, read_record, remove_report, save_tables
+from tepga.io.store.ownership import not_ours
+from tepga.io.store.result_folder import ResultFolder, prepare_folder
+from tepga.io.store.results import read_record, save_tables
 from tepga.model.errors import InputError
 from tepga.model.wording import listing
 from tepga.results.result import Result
@@ -42,18 +44,21 @@ class BenchFolder:
         resume: bool,
     ) -> None:
         """Take the folder for these settings. `outputs` names the files that the finished work will write."""
-        self.path = prepare_folder(folder)
+        self._folder = ResultFolder(folder)
+        self.path = self._folder.path
         self.notes: list[str] = []
         now = _Settings(settings=json.loads(json.dumps(settings)), versions=dict(versions), outputs=sorted(outputs))
         saved = self._saved_settings()
         has_runs = any((self.path / _RUNS).glob("*.json"))
         if saved and has_runs:
             self._check_resumable(saved, now, resume=resume)
+            self._folder.check(outputs)
         else:
             ours = saved.outputs if saved else []  # with no run to lose, a mistyped command need not spoil the folder
-            self._refuse_to_overwrite([name for name in outputs if name not in ours] + [_RUNS] * has_runs)
+            self._refuse_to_overwrite([name for name in outputs if name not in ours] + ([_RUNS] if has_runs else []))
+            self._folder.check(outputs)
             prepare_folder(self.path / _RUNS)
-            self.write(_SETTINGS_FILE, json.dumps(now.model_dump(), indent=2) + "\n")
+            write_atomically(self.path / _SETTINGS_FILE, json.dumps(now.model_dump(), indent=2) + "\n")
         remove_drafts(self.path)
         remove_drafts(self.path / _RUNS)
 
@@ -73,18 +78,19 @@ class BenchFolder:
     def save_run(self, name: str, identity: object, result: Result) -> None:
         """A file for each run keeps a save short however many there are, and `evaluate` takes it as a plan."""
         content = json.loads(result.model_dump_json()) | {"run_key": _key(identity)}
-        self.write(f"{_RUNS}/{name}.json", json.dumps(content) + "\n")
+        write_atomically(self.path / _RUNS / f"{name}.json", json.dumps(content) + "\n")
 
     def save(self, name: str, outcome: BaseModel, tables: Mapping[str, list[dict[str, Any]]]) -> None:
         self.write(name, outcome.model_dump_json(indent=2) + "\n")
-        remove_report(self.path)
-        save_tables(self.path, {table: rows for table, rows in tables.items() if rows})
+        save_tables(self._folder, {table: rows for table, rows in tables.items() if rows})
 
     def write(self, name: str, content: str) -> None:
-        write_atomically(self.path / name, content)
+        self._folder.write(name, content)
 
     def _saved_settings(self) -> _Settings | None:
         path = self.path / _SETTINGS_FILE
+        if path.is_symlink():
+            raise not_ours(path)
         try:
             return read_record(path, _Settings, "settings file") if path.exists() else None
         except InputError as error:

@@ -10,7 +10,9 @@ from typing import Any
 
 from tepga.io.store.atomic import remove_drafts, write_atomically
 from tepga.io.store.checkpoint_formats import upgraded
-from tepga.io.store.results import prepare_folder, read_record
+from tepga.io.store.ownership import CHECKPOINT_OPENING, check_replaceable
+from tepga.io.store.result_folder import prepare_folder
+from tepga.io.store.results import read_record
 from tepga.io.text import read_bytes
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -32,6 +34,8 @@ class CheckpointFile:
         self.saved = Checkpoint(run=run)
         self.notes: list[str] = []
         remove_drafts(self._path.parent)
+        if not resume or self._path.is_symlink():  # resuming reads it, and refuses what is no checkpoint
+            check_replaceable(self._path, CHECKPOINT_OPENING)
         if not self._path.exists():
             self.notes += [f"{self._path} does not exist, so the run starts from the beginning"] * resume
         elif resume:
@@ -42,6 +46,7 @@ class CheckpointFile:
                 )
                 raise InputError(cause, str(self._path))
         elif not self._finished():
+            check_replaceable(self._path.with_name(PREVIOUS_FILE), CHECKPOINT_OPENING)
             write_atomically(self._path.with_name(PREVIOUS_FILE), read_bytes(self._path))
             self.notes.append(f"{self._path} held an unfinished run, which is kept as {PREVIOUS_FILE}")
 
@@ -72,8 +77,6 @@ class CheckpointFile:
         return saved
 
     def _finished(self) -> bool:
-        if not self._path.is_file():
-            raise InputError("this is a folder, where the checkpoint file belongs", str(self._path))
         try:
             return self._read().finished
         except InputError:

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -14,11 +13,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from tepga.io.folder import has_named_tables
-from tepga.io.store.atomic import write_atomically
-from tepga.io.tables.names import FORMULA_STARTS
+from tepga.io.store.ownership import as_cell
+from tepga.io.store.result_folder import ResultFolder, try_each
 from tepga.io.tables.sheets import OPTIONAL
 from tepga.io.text import check_file_size, read_text, user_path
 from tepga.io.validation import value_cause
+from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.results.result import BUILD_COLUMNS, REPORT_FILES, Result
 
@@ -28,60 +28,69 @@ RESULT_FILE = "result.json"
 _FORMAT: int = Result.model_fields["format"].default
 
 
-def prepare_folder(folder: str | os.PathLike[str]) -> Path:
-    """Create the folder and try writing in it, so that a long run does not end with nowhere to save."""
-    path = user_path(folder)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
-    except FileExistsError as error:
-        raise InputError("this is a file, and results need a folder", str(path)) from error
-    except OSError as error:
-        raise InputError(f"cannot write in the folder: {error.strerror}", str(path)) from error
-    return path
+def check_room(case: Case, folder: str | os.PathLike[str]) -> None:
+    """Before the work, refuse a folder in which the case's result or its report would replace a file of the user's."""
+    target = ResultFolder(folder)
+    target.check([RESULT_FILE, *(_table_file(target, name) for name in _possible_tables(case)), *REPORT_FILES])
+
+
+def check_room_for(result: Result, folder: str | os.PathLike[str]) -> None:
+    """The same for a result that is at hand."""
+    target = ResultFolder(folder)
+    target.check([RESULT_FILE, *(_table_file(target, name) for name in result.records())])
 
 
 def save_result(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Write the result, and remove what would be left of the one it replaces: its other tables, and its report."""
-    path, tables = prepare_folder(folder), result.records()
-    earlier = _earlier_tables(path)
+    """Write the result, and remove what would be left of the one it replaces: its other tables, and its report.
+
+    A table whose name the user has taken is an error, which is raised once all the rest is saved.
+    """
+    target = ResultFolder(folder)
+    tables = result.records()
+    stale = _earlier_tables(target.path) - tables.keys()
     # The whole result goes first, so that a full disk costs nothing.
-    write_atomically(path / RESULT_FILE, result.model_dump_json(indent=2) + "\n")
-    if earlier:
-        remove_report(path)
-    save_tables(path, tables, stale=earlier - tables.keys())
+    target.write(RESULT_FILE, result.model_dump_json(indent=2) + "\n")
+    save_tables(target, tables, stale)
 
 
-def save_tables(folder: Path, tables: Mapping[str, Sequence[Mapping[str, object]]], stale: Iterable[str] = ()) -> None:
-    try_each(
-        [partial(_remove_table, _table_path(folder, name)) for name in stale]
-        + [partial(write_atomically, _table_path(folder, name), _as_csv(rows)) for name, rows in tables.items()]
-    )
-
-
-def _table_path(folder: Path, name: str) -> Path:
-    """`NAME.csv`; or `result_NAME.csv` in a case folder, where that would be a table of the case."""
-    taken = name in OPTIONAL and has_named_tables(folder)
-    return folder / (f"result_{name}.csv" if taken else f"{name}.csv")
-
-
-def remove_report(folder: Path) -> None:
-    """No report is better than that of an earlier result."""
+def save_tables(
+    folder: ResultFolder, tables: Mapping[str, Sequence[Mapping[str, object]]], stale: Iterable[str] = ()
+) -> None:
+    """Write the tables of a new outcome, and remove the `stale` tables and the report of the one before."""
     for name in REPORT_FILES:
-        with suppress(OSError):
-            (folder / name).unlink()
+        with suppress(InputError):  # writing the new report will say that this one is locked
+            folder.remove(name)
+    removals = [partial(folder.remove, _table_file(folder, name)) for name in stale]
+    writes = [partial(folder.write, _table_file(folder, name), _as_csv(rows)) for name, rows in tables.items()]
+    try_each(removals + writes)
 
 
-def try_each(steps: Iterable[Callable[[], None]]) -> None:
-    """Raise the first failure only after the last step, so that a file locked by a spreadsheet costs only itself."""
-    failures = []
-    for step in steps:
-        try:
-            step()
-        except InputError as error:
-            failures.append(error)
-    if failures:
-        raise failures[0]
+def _table_file(folder: ResultFolder, name: str) -> str:
+    """`NAME.csv`; or `result_NAME.csv` in a case folder, where that would be a table of the case."""
+    taken = name in OPTIONAL and has_named_tables(folder.path)
+    return f"result_{name}.csv" if taken else f"{name}.csv"
+
+
+def _possible_tables(case: Case) -> list[str]:
+    """The tables that a result of this case can have."""
+    grid, study = case.grid, case.study
+    always = ("plan", "lines", "lines_before", "dispatch", "curtailment", "worth", "appraisal")
+    applies = {
+        always: True,
+        ("history", "alternatives"): True,
+        ("participation", "failures"): study.uncertainty is not None,
+        ("transfers",): len(grid.dc_lines) > 0,
+        ("storage",): len(grid.storage) > 0,
+        ("interfaces",): len(grid.interfaces) > 0,
+        ("phase_shifters",): grid.corridors.is_shifter.any(),
+        ("outages",): study.security.mode != "none",
+        ("eens_by_bus",): study.reliability is not None,
+        ("stages",): study.stages is not None,
+        ("prices",): study.economics is not None,
+        ("voltages", "ac_violations"): study.voltage is not None,
+        ("ac_set_points", "ac_banks", "ac_voltages", "ac_loadings", "ac_shortfalls"): study.network.model == "ac",
+    }
+    return [name for names, is_possible in applies.items() if is_possible for name in names]
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -126,27 +135,13 @@ def _earlier_tables(folder: Path) -> set[str]:
         return set()
 
 
-def _remove_table(path: Path) -> None:
-    """A file that has lost our last column is the user's own by now, and stays."""
-    try:
-        if path.is_file() and path.read_bytes().partition(b"\n")[0].rstrip().endswith(b",format"):
-            path.unlink()
-    except OSError as error:
-        raise InputError(f"cannot remove this earlier table: {error.strerror}", str(path)) from error
-
-
 def _as_csv(rows: Sequence[Mapping[str, object]]) -> bytes:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     # Only the plan is written with no rows.
     columns = list(dict.fromkeys(name for row in rows for name in row)) or BUILD_COLUMNS
     writer.writerow([*columns, "format"])
-    writer.writerows([*(_as_cell(row.get(name)) for name in columns), _FORMAT] for row in rows)
+    writer.writerows([*(as_cell(row.get(name)) for name in columns), _FORMAT] for row in rows)
     text = buffer.getvalue()
     # Excel needs the byte-order mark to read accents; plain ASCII is spared it for simpler readers.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
-
-
-def _as_cell(value: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from taking a name for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
