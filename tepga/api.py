@@ -10,7 +10,7 @@ from functools import cache
 from importlib.metadata import version
 from math import inf
 
-from tepga.evaluators.audit.plan import audit
+from tepga.evaluators.audit.result import audit
 from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.checks.study_faults import check_rules, check_study

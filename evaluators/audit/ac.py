@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from tepga.evaluators.ac.confirm import disagreement
@@ -11,6 +9,7 @@ from tepga.evaluators.ac.evaluator import AcState
 from tepga.evaluators.ac.ipopt import require_ipopt
 from tepga.evaluators.ac.opf import AcPoint, Solution
 from tepga.evaluators.audit.ac_tables import point_tables, shortfall_text
+from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.formulation.states import State
 from tepga.model.system.contingency import INTACT, Contingency
@@ -40,11 +39,6 @@ class AcAudit:
     def holds(self) -> bool:
         return not (self._failures or self._doubts)
 
-    @property
-    def undecided(self) -> bool:
-        """Whether the plan is shown neither to hold nor to fail."""
-        return bool(self._doubts) and not self._failures
-
     def solve(self, state: State) -> SolvedState:
         key = (
             bool(state.weight),
@@ -58,7 +52,7 @@ class AcAudit:
             self._solved[key] = _solved_state(self._system, state, solved)
         return self._solved[key]._replace(state=state)
 
-    def findings(self) -> dict[str, Any]:
+    def findings(self) -> Findings:
         assert self._shown is not None
         _, state, point = self._shown
         tables = point_tables(state, point) if point else {}
@@ -67,7 +61,9 @@ class AcAudit:
         if (rest := len(reasons) - MOST_REASONS) > 0:
             verb = "It fails or is undecided" if self._doubts else "It fails"
             reasons[MOST_REASONS:] = [f"{verb} in AC in {rest:,} more {'way' if rest == 1 else 'ways'}."]
-        return {"ac": check, "l_index": check.l_index, "reasons": reasons, "notes": [LOCAL] if self._failures else []}
+        if not self._failures:
+            return Findings(ac=check, l_index=check.l_index, doubts=reasons)
+        return Findings(ac=check, l_index=check.l_index, reasons=reasons, notes=[LOCAL])
 
     def _record(self, state: State, solved: AcState) -> None:
         point = solved.solution.points.get(INTACT)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.monte_carlo import Z_95, wilson_interval
 from tepga.evaluators.dispatch.least_shedding import least_shedding_mw
 from tepga.evaluators.reliability.convolution import generation_adequacy
@@ -15,16 +14,18 @@ from tepga.model.verdict import TOLERANCE_MW
 from tepga.results.findings.adequacy import Adequacy, BusAdequacy, Estimate, SampledAdequacy
 
 
-def adequacy_findings(system: System, seed: int) -> dict[str, Any]:
+def adequacy_findings(system: System, seed: int) -> Findings:
     """For a static system as built."""
     options, sampler = system.study.reliability, OutageSampler(system)
     assert options is not None
     alone = generation_adequacy(sampler.unit_mw, sampler.unit_rate, sampler.net_load_mw, sampler.hours)
     sampled = _sampled(system, sampler, options.samples, seed) if options.network and options.samples else None
-    fields: dict[str, Any] = {"adequacy": Adequacy(hours=sampler.hours.sum(), generation=alone, sampled=sampled)}
+    adequacy = Adequacy(hours=sampler.hours.sum(), generation=alone, sampled=sampled)
     if sampled:
-        return fields | {"eens_mwh": sampled.eens_mwh.mean, "lole_hours": sampled.lole_hours.mean}
-    return fields if options.network else fields | {"eens_mwh": alone.eens_mwh, "lole_hours": alone.lole_hours}
+        return Findings(adequacy=adequacy, eens_mwh=sampled.eens_mwh.mean, lole_hours=sampled.lole_hours.mean)
+    if options.network:
+        return Findings(adequacy=adequacy)
+    return Findings(adequacy=adequacy, eens_mwh=alone.eens_mwh, lole_hours=alone.lole_hours)
 
 
 def _sampled(system: System, sampler: OutageSampler, count: int, seed: int) -> SampledAdequacy:

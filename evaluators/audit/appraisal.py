@@ -5,25 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from math import inf, isnan
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.indicators import Indicators, Operation
 from tepga.evaluators.audit.worth import MOST_WORK, built_genes
 from tepga.evaluators.dispatch.budget import Budget, OverBudgetError
-from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import Stopped
 from tepga.model.errors import InputError, SolverError
 from tepga.model.planning.problem import Problem
-from tepga.model.system.engine import Engine
 from tepga.results.findings.appraisal import Appraisal, AppraisalMethod
 
 MOST_OUTAGE_WORK = MOST_WORK / 3
 METHODS: tuple[AppraisalMethod, ...] = ("toot", "pint")
 ROUNDING = 1e-9  # of a figure: a smaller change in it is the solver's noise
 IN_FULL = "appraisal.projects=all asks for it in full"
-IN_BLOCKS = "on so large a grid, the case for each project takes quadratic costs in economics.cost_blocks pieces"
 
 Figure = TypeVar("Figure")
 
@@ -41,38 +40,31 @@ class _Comparison(NamedTuple):
         return (of_changed, of_reference) if self.method == "toot" else (of_reference, of_changed)
 
 
-def appraisal_findings(problem: Problem, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
+def appraisal_findings(problem: Problem, genes: Ints, in_time: Callable[[], bool]) -> Findings:
     """Two rows for each project of the plan, the most expensive first, for as many as the work allows."""
     candidates, scope = problem.candidates, problem.study.appraisal.projects
     layers = candidates.layers(genes)
     built = sorted(built_genes(candidates, genes), key=lambda gene: -layers[-1, gene] * candidates.price[gene])
     if scope == "none" or not built:
-        return {}
+        return Findings()
     if scope == "auto" and (model := problem.study.network.model) != "dc":
-        return {"notes": [f"the case for each project is left out, as it is slow on the {model} model; {IN_FULL}"]}
+        return Findings(notes=[f"the case for each project is left out, as it is slow on the {model} model; {IN_FULL}"])
     rows: list[Appraisal] = []
     most_work, most_outage_work = (inf, inf) if scope == "all" else (MOST_WORK, MOST_OUTAGE_WORK)
     try:
-        with suppress(OverBudgetError):
+        with suppress(OverBudgetError, Stopped):
             for pair in _operation_rows(problem, layers, built, Budget(most_work, in_time)):
                 rows += pair
         done = built[: len(rows) // len(METHODS)]
         if done and problem.system.contingencies:
-            with suppress(OverBudgetError):
+            with suppress(OverBudgetError, Stopped):
                 for place, counts in _outage_counts(problem, layers, done, Budget(most_outage_work, in_time)):
                     rows[place] = rows[place].model_copy(update=counts)
     except (SolverError, InputError) as error:  # of a grid that is not the plan's, so the result stands
-        return {"appraisal": tuple(rows), "notes": [f"the case for each project is not complete: {error}"]}
-    left_out = _left_out(problem, len(built), rows)
-    if left_out and not in_time():  # the audit says so itself
-        left_out = []
-    in_blocks = (
-        rows
-        and choose_engine(problem.system) is Engine.WARM
-        and problem.priced
-        and problem.grid.generators.is_quadratic.any()
-    )
-    return {"appraisal": tuple(rows), "notes": [*left_out, IN_BLOCKS] if in_blocks else left_out}
+        return Findings(appraisal=rows, notes=[f"the case for each project is not complete: {error}"])
+    if not in_time():  # the audit says so itself
+        return Findings(appraisal=rows)
+    return Findings(appraisal=rows, notes=_left_out(problem, len(built), rows))
 
 
 def _comparison(layers: Ints, gene: int, method: AppraisalMethod) -> _Comparison:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from math import inf
-from typing import Any
 
+from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.dispatch.expected_cost import ExpectedCost
 from tepga.evaluators.dispatch.support import left_out
@@ -15,12 +15,12 @@ from tepga.results.findings.economics import NodalPrice, OperatingCosts
 MOST_OUTAGE_STATES = 20_000  # past so many, the states after outages go to the fast evaluator where it is exact
 FAST_OUTAGES = "the states after single outages are too many for HiGHS, so the fast evaluator has priced them"
 CAP_COVERS = (
-    "the cap reliability.max_eens_mwh covers single outages{}, as enumerated_outages.eens_mwh does; "
+    "the cap reliability.max_eens_mwh covers single outages, as enumerated_outages.eens_mwh does; "
     "eens_mwh counts every combination of outages, and can lie above the cap"
 )
 
 
-def cost_findings(summary: Summary, outlay: float, *, capped: bool = True) -> dict[str, Any]:
+def cost_findings(summary: Summary, outlay: float) -> Findings:
     """objective = outlay + hours * (mean cost an hour of generation, lost load and spill) / cost_unit."""
     system, economics = summary.system, summary.system.study.economics
     assert economics is not None
@@ -38,46 +38,44 @@ def cost_findings(summary: Summary, outlay: float, *, capped: bool = True) -> di
     )
     rates = system.grid.generators.co2_t_per_mwh
     has_co2 = rates.any() or economics.co2_per_t
-    co2_t = economics.hours * rates @ summary.mean["output_mw"] if has_co2 else None
-    found = {"costs": costs, "objective": costs.total, "co2_t": co2_t}
-    return found | _with_outages(system, costs, capped) if system.study.reliability else found
+    co2_t = float(economics.hours * rates @ summary.mean["output_mw"]) if has_co2 else None
+    if system.study.reliability:
+        return Findings(co2_t=co2_t) + _with_outages(system, costs)
+    return Findings(co2_t=co2_t, costs=costs, objective=costs.total)
 
 
-def _with_outages(system: System, costs: OperatingCosts, capped: bool) -> dict[str, Any]:
+def _with_outages(system: System, costs: OperatingCosts) -> Findings:
     many = len(system.contingencies) * len(system.scenarios or "1") > MOST_OUTAGE_STATES
     fast = many and not left_out(Engine.COLD, system, priced=True)
     expected, circuits = (
         ExpectedCost(system, Engine.COLD if fast else Engine.REFERENCE),
         system.grid.corridors.existing.copy(),
     )
-    cap, expected.cap = expected.cap if capped else inf, inf
+    cap, expected.cap = expected.cap, inf
     verdict, enumerated = expected(circuits), expected.enumerated(circuits)
     notes = [FAST_OUTAGES] if fast else []
     if cap < inf:
-        is_reduced = system.study.scenarios and (system.study.scenarios.keep or system.study.scenarios.days)
-        notes.append(CAP_COVERS.format(" in the kept scenarios" if is_reduced else ""))
-    found = {"enumerated_outages": enumerated, "notes": notes, "objective": None, "costs": costs}
+        notes.append(CAP_COVERS)
+    found = Findings(enumerated_outages=enumerated, notes=notes, costs=costs)
     if not verdict.holds:
-        return found | {
-            "reasons": [f"An outage leaves {verdict.violation:,.5g} MW that can be neither served nor taken."]
-        }
+        reason = f"An outage leaves {verdict.violation:,.5g} MW that can be neither served nor taken."
+        return found + Findings(reasons=[reason])
     if enumerated.eens_mwh > cap + 1e-5:
-        return found | {
-            "reasons": [f"Single outages leave {enumerated.eens_mwh:,.6g} MWh unserved, and the cap is {cap:,.6g}."]
-        }
+        reason = f"Single outages leave {enumerated.eens_mwh:,.6g} MWh unserved, and the cap is {cap:,.6g}."
+        return found + Findings(reasons=[reason])
     costs = costs.model_copy(
         update={"outage_cost": (verdict.operating_cost or 0) + costs.investment_cost - costs.total}
     )
-    return found | {"costs": costs, "objective": costs.total}
+    return found + Findings(costs=costs, objective=costs.total)
 
 
-def price_findings(before: Summary | None, after: Summary) -> dict[str, Any]:
+def price_findings(before: Summary | None, after: Summary) -> Findings:
     """Each bus's mean price and the congestion rent, without the plan if that is known and holds, and with it."""
     system, buses = after.system, after.system.grid.buses.bus
     today = None if before is None or before.failing else before.mean
     prices = zip(buses, today["price"] if today else [None] * len(buses), after.mean["price"], strict=True)
-    return {
-        "prices": tuple(NodalPrice(bus=bus, before_per_mwh=old, after_per_mwh=now) for bus, old, now in prices),
-        "congestion_rent": system.hourly_weight * after.mean["rent_per_hour"],
-        "congestion_rent_before": system.hourly_weight * today["rent_per_hour"] if today else None,
-    }
+    return Findings(
+        prices=tuple(NodalPrice(bus=bus, before_per_mwh=old, after_per_mwh=now) for bus, old, now in prices),
+        congestion_rent=system.hourly_weight * float(after.mean["rent_per_hour"]),
+        congestion_rent_before=system.hourly_weight * float(today["rent_per_hour"]) if today else None,
+    )

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
-from tepga.evaluators.audit.monte_carlo import check_robustness
+from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines, participation_table
 from tepga.evaluators.checks.precheck import island_faults
+from tepga.evaluators.dispatch.choice import can_afford_own_shares
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW, SolvedState
-from tepga.evaluators.dispatch.operation import robust_forecast
+from tepga.evaluators.dispatch.operation import robust_forecast, solve_states
+from tepga.formulation.states import operating_states
+from tepga.model.deadline import Stopped
 from tepga.model.system.system import System
 from tepga.model.wording import listing
 from tepga.results.result import LineLoading
@@ -19,35 +21,75 @@ SHARED_RESPONSE = (
     "generators answer all {} of an island with one set of shares, which is on the safe side: with shares for "
     "each load (uncertainty.load_response=each) a cheaper plan may hold"
 )
+UNDECIDED = (
+    "With one set of shares for all loads the plan misses its limits by {:,.6g} MW, but it holds with free redispatch "
+    "at each corner that was tried. Shares for each load are too many to try unasked; uncertainty.load_response=each "
+    "tries them, and uncertainty.load_response=shared demands one set."
+)
 
 
-def forecast_findings(
-    system: System, seed: int, in_time: Callable[[], bool]
-) -> tuple[dict[str, Any], SolvedState, Summary]:
-    """The findings, and the forecast with its summary. Where no policy holds, that of least overload is shown."""
+@dataclass(frozen=True)
+class Forecast:
+    """`system` has the response that the verdict rests on, and `insecure_mw` is the violation under it.
+
+    `shown` is the dispatch that holds, or else that of least overload.
+    """
+
+    system: System
+    insecure_mw: float
+    shown: SolvedState
+    summary: Summary | None
+    findings: Findings
+
+
+def checked_forecast(system: System) -> Forecast:
+    """A failure under a shared response that the study did not ask for counts only if more freedom fails too."""
     solved = robust_forecast(system)
-    holds = solved.holds
-    found: dict[str, Any] = {"curtailment_mw": 0.0, "insecure_mw": solved.violation_mw}
-    if not holds:
-        solved = robust_forecast(system, "overload")
-    summary = Summary(system.in_dc, [solved], confirm=holds)
-    if not solved.holds:
-        found |= _failure_findings(system, solved, summary)
-    if policy := solved.point.policy:
-        found["participation"] = participation_table(system, policy)
-        alike = "loads and renewables" if system.renewables_share_the_response else "loads"
-        found["notes"] = [SHARED_RESPONSE.format(alike)] if system.loads_share_a_response else []
-        if system.study.monte_carlo.samples and in_time():
-            found["monte_carlo"] = check = check_robustness(system, solved.point, seed)
-            found["robustness"] = check.inside.share
-    return found | {"doubts": summary.doubts}, solved, summary
+    if not solved.holds and system.shares_a_response_unasked and can_afford_own_shares(system):
+        system = system.with_own_shares
+        solved = robust_forecast(system)
+    if solved.holds:
+        summary = Summary(system.in_dc, [solved], confirm=True)
+        return Forecast(system, 0.0, solved, summary, Findings(doubts=summary.doubts) + _response(system, solved))
+
+    verdict = _verdict_at_corners(system, solved) if system.shares_a_response_unasked else Findings()
+    try:
+        overloaded = robust_forecast(system, "overload")
+        summary = Summary(system.in_dc, [overloaded])
+        if not (verdict.doubts or overloaded.holds):
+            verdict += _failure_findings(system, overloaded, summary)
+    except Stopped:  # the verdict stands without its explanation
+        if not verdict.doubts:
+            verdict += Findings(reasons=[_misses_by(solved)], violation_mw=solved.violation_mw)
+        return Forecast(system, solved.violation_mw, solved, None, verdict)
+    return Forecast(system, solved.violation_mw, overloaded, summary, verdict + _response(system, overloaded))
 
 
-def _failure_findings(system: System, overloaded: SolvedState, summary: Summary) -> dict[str, Any]:
-    curtailed, reasons = robust_forecast(system, "curtailment"), island_faults(system, system.grid.corridors.existing)
+def _verdict_at_corners(system: System, shared: SolvedState) -> Findings:
+    """No shares can serve a point of the uncertainty set that a free dispatch cannot."""
+    for corner in solve_states(system.in_dc, operating_states(system)):
+        if not corner.holds:
+            unplaced = f"{corner.violation_mw:,.5g} MW can be neither served nor taken"
+            return Findings(reasons=[f"The plan fails at {corner.state.name}, whatever the dispatch: {unplaced}."])
+    return Findings(doubts=[UNDECIDED.format(shared.violation_mw)])
+
+
+def _response(system: System, solved: SolvedState) -> Findings:
+    """How the generators share the deviations, if there are any."""
+    if solved.point.policy is None:
+        return Findings()
+    alike = "loads and renewables" if system.renewables_share_the_response else "loads"
+    notes = [SHARED_RESPONSE.format(alike)] if system.loads_share_a_response else []
+    return Findings(participation=participation_table(system, solved.point.policy), notes=notes)
+
+
+def _failure_findings(system: System, overloaded: SolvedState, summary: Summary) -> Findings:
+    curtailed = robust_forecast(system, "curtailment")
     by_bus = curtailed.point.shed_mw.clip(0)
     table = curtailment_table(system, by_bus)
-    if beyond_help := curtailed.violation_mw == NO_DISPATCH_MW:
+    beyond_help = curtailed.violation_mw == NO_DISPATCH_MW
+    reasons = island_faults(system, system.grid.corridors.existing)
+    if beyond_help:
         reasons.append(f"No curtailment of load makes this plan hold; it misses by {overloaded.violation_mw:,.6g} MW.")
     elif shed := [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in table]:
         reasons.append(f"{by_bus.sum():,.5g} MW of load must be curtailed, at bus {listing(shed)}.")
@@ -55,12 +97,16 @@ def _failure_findings(system: System, overloaded: SolvedState, summary: Summary)
     lines += [f"the interface {name} by {mw:,.5g} MW" for name, mw in interface_excess_mw(summary).items()]
     if lines:
         reasons.append(f"Without curtailment, the best dispatch overloads {listing(lines)}.")
-    return {
-        "curtailment_mw": None if beyond_help else float(by_bus.sum()),
-        "curtailment": table,
-        "violation_mw": overloaded.violation_mw,
-        "reasons": reasons or [f"The plan misses its limits by {overloaded.violation_mw:,.6g} MW."],
-    }
+    return Findings(
+        reasons=reasons or [_misses_by(overloaded)],
+        violation_mw=overloaded.violation_mw,
+        curtailment_mw=None if beyond_help else float(by_bus.sum()),
+        curtailment=table,
+    )
+
+
+def _misses_by(solved: SolvedState) -> str:
+    return f"The plan misses its limits by {solved.violation_mw:,.6g} MW."
 
 
 def _overload(line: LineLoading) -> str:

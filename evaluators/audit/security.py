@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from tepga.evaluators.audit.ac import AcAudit
+from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.dispatch.choice import dispatcher_of
 from tepga.evaluators.dispatch.circuit_checks import robust_after_outages
@@ -18,7 +17,7 @@ from tepga.model.wording import listing
 from tepga.results.findings.security import OutageFailure, SecurityCheck
 
 
-def security_findings(system: System, insecure_mw: float, ac: AcAudit | None) -> dict[str, Any]:
+def security_findings(system: System, insecure_mw: float, ac: AcAudit | None) -> Findings:
     """`insecure_mw` is the violation that the reference found. An `ac` audit gives its own reasons and violation."""
     grid, mode = system.grid, system.study.security.mode
     assert mode != "none"
@@ -52,11 +51,8 @@ def security_findings(system: System, insecure_mw: float, ac: AcAudit | None) ->
         radial_circuits=len(prices),
         radial_cost=round(sum(prices), 9),
     )
-    return {
-        "security": check,
-        "reasons": reasons,
-        "violation_mw": sum(mw for outage, mw in lost.items() if outage not in known),
-    }
+    violation_mw = sum(mw for outage, mw in lost.items() if outage not in known)
+    return Findings(security=check, reasons=reasons, violation_mw=violation_mw)
 
 
 def _doubling_prices(built: System, radial: list[Contingency]) -> list[float]:

@@ -8,12 +8,10 @@ import numpy as np
 
 from tepga.evaluators.audit.checker import first_fault
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
-from tepga.evaluators.dispatch.operation import voltage_check, weakest
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.states import in_batches
 from tepga.model.arrays import Floats
 from tepga.model.system.system import System
-from tepga.results.findings.ac import VoltageCheck
 
 VALUES_A_BATCH = 1_000_000  # which bounds the memory
 _MEANS_ONLY = (
@@ -36,13 +34,10 @@ class Summary:
     states that hold.
     """
 
-    def __init__(
-        self, system: System, operation: Iterable[SolvedState], *, confirm: bool = False, voltage: bool = False
-    ) -> None:
+    def __init__(self, system: System, operation: Iterable[SolvedState], *, confirm: bool = False) -> None:
         self.system, grid = system, system.grid
         self.failing: list[tuple[float, str]] = []
         self.doubts: list[str] = []
-        self.voltage: VoltageCheck | None = None
         self.ranges: dict[str, Floats] = {}
         sums: dict[str, Floats] = {}
         total = 0.0
@@ -59,10 +54,6 @@ class Summary:
             holding = [each for each in batch if each.holds]
             if confirm and holding and system.study.network.model != "ac" and (fault := first_fault(system, holding)):
                 self.doubts.append(f"The independent check does not confirm the plan: {fault}.")
-            if voltage:
-                self.voltage = weakest(
-                    [*filter(None, [self.voltage]), *(voltage_check(system, each) for each in batch)]
-                )
         self.mean = {name: value / total for name, value in sums.items()}
 
     def widen(self, figures: Mapping[str, Floats]) -> None:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.audit.findings import Findings
+from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.dispatch.check import CheckKind
 from tepga.model.arrays import Ints
 from tepga.model.planning.candidates import Candidates
@@ -31,16 +31,17 @@ def built_genes(candidates: Candidates, genes: Ints) -> list[int]:
     return [int(gene) for gene in np.flatnonzero(candidates.layers(genes)[-1])]
 
 
-def worth_findings(problem: Problem, judge: Cascade, genes: Ints, in_time: Callable[[], bool]) -> dict[str, Any]:
-    """A plan that holds, with one circuit fewer in each of its corridors in turn."""
-    candidates, rows = problem.candidates, []
+def worth_findings(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> Findings:
+    """A plan that holds, with one circuit fewer in each of its corridors in turn. `need_time` may raise."""
+    candidates = problem.candidates
+    judge = study_cascade(problem)
     built = built_genes(candidates, genes)
     if len(built) * sum(check.work for check in judge.checks) > MOST_WORK:
-        return {"notes": ["the worth of each circuit is left out, as it would take long on this study"]}
+        return Findings(notes=["the worth of each circuit is left out, as it would take long on this study"])
     objective = problem.objective(genes, judge(genes)) if problem.priced else candidates.outlay(genes)
+    rows = []
     for row in built:
-        if not in_time():
-            return {}
+        need_time()
         fewer = candidates.stepped(genes, len(genes) - len(candidates.price) + row, -1)
         worth = partial(Worth, element=candidates.investments[row].name, price=candidates.price[row])
         if not candidates.keeps_rules(fewer):
@@ -56,4 +57,4 @@ def worth_findings(problem: Problem, judge: Cascade, genes: Ints, in_time: Calla
                 kind = CheckKind.AFFINE
             fails = _CHECKS.get(kind, supply)
             rows.append(worth(fails=fails, violation=verdict.violation))
-    return {"worth": tuple(rows)}
+    return Findings(worth=rows)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,15 +27,20 @@ from tepga.scenarios.reduction import reduce
 MOST_FAILING_KEPT = 3
 
 
+class Kept(NamedTuple):
+    problem: Problem
+    distance_mw: float | None = None
+
+
 @lru_cache(maxsize=2)
-def kept_problem(problem: Problem) -> tuple[Problem, float | None]:
+def kept_problem(problem: Problem) -> Kept:
     """The problem on its kept scenarios or days, with their Kantorovich distance in MW; or itself and None."""
     table, options = problem.scenarios, problem.study.scenarios
     if table and options and options.days and problem.priced:
         kept, distance_mw = _on_days(problem.system, options.days, options.method, options.keep_shedding)
-        return (problem if distance_mw is None else Problem.of(kept)), distance_mw
+        return Kept(problem if distance_mw is None else Problem.of(kept), distance_mw)
     if not (table and options and options.keep and problem.priced and options.keep < len(table)):
-        return problem, None
+        return Kept(problem)
     if problem.system.is_chronological:
         raise InputError(
             "scenarios.keep picks single hours, and storage needs the hours of a period in order; "
@@ -45,7 +51,7 @@ def kept_problem(problem: Problem) -> tuple[Problem, float | None]:
     failing = min(MOST_FAILING_KEPT, options.keep - options.keep_shedding - 1)
     pinned = _pinned(problem.system, np.arange(len(table)), options.keep_shedding, failing)
     reduction = reduce(table, options.keep, options.method, scale=table.following_mw(problem.grid), pinned=pinned)
-    return problem.with_scenarios(reduction.table), reduction.distance
+    return Kept(problem.with_scenarios(reduction.table), reduction.distance)
 
 
 def _on_days(system: System, count: int, method: str, shedding: int) -> tuple[System, float | None]:

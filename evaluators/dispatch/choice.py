@@ -8,7 +8,15 @@ from tepga.evaluators.dispatch.cold.dispatcher import ColdDispatcher
 from tepga.evaluators.dispatch.interface import LinearDispatcher
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.evaluators.dispatch.support import left_out
-from tepga.evaluators.dispatch.work import COLD_AFFINE_A_CORRIDOR, REFERENCE_A_CORRIDOR, WARM_AFFINE_STATES
+from tepga.evaluators.dispatch.work import (
+    COLD_AFFINE_A_CORRIDOR,
+    REFERENCE_A_CORRIDOR,
+    WARM_AFFINE_STATES,
+    audit_work,
+    confirmation_work,
+    own_shares_work,
+    work_of,
+)
 from tepga.formulation.states import State
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
@@ -20,6 +28,9 @@ COLD_A_CORRIDOR_PAIR = 0.001  # the limits that bind grow with the grid, and eac
 COLD_PRICED_OVER_SERVED = 2.0
 COLD_A_CORRIDOR_AND_OUTAGE = 0.005
 LATER_CHECK_SHARE = 0.02  # of a search's plans, that pass the cold engine's screen and go on to a dearer check
+
+MOST_REFERENCE_WORK = 2e6  # on a table of scenarios that the warm engine can take
+MOST_UNASKED_WORK = 60e6  # on a part of the final check that it can do without
 
 
 def choose_engine(system: System) -> Engine:
@@ -68,3 +79,39 @@ def dispatcher_of(system: System, states: Sequence[State], engine: Engine | None
     """A dispatcher whose violation is an imbalance. It is exact, unless the cold engine is asked to relax."""
     engine = engine or imbalance_engine(system, priced=any(state.weight for state in states))
     return ColdDispatcher(system, states) if engine is Engine.COLD else ReferenceDispatcher(system, states)
+
+
+def reporting_engine(system: System) -> Engine:
+    """The engine whose operating points are reported: the reference, or for a long table the warm one if it is exact.
+
+    The L-index depends on which of two equally cheap dispatches is taken, so a voltage check keeps to the reference.
+    """
+    table = system.scenarios
+    if not (table and system.priced) or system.study.voltage or left_out(Engine.WARM, system, priced=True):
+        return Engine.REFERENCE
+    if system.engine is not None:
+        return Engine.WARM if system.engine is Engine.WARM else Engine.REFERENCE
+    is_long = work_of(Engine.REFERENCE, system, len(table)) > MOST_REFERENCE_WORK
+    return Engine.WARM if is_long else Engine.REFERENCE
+
+
+def confirms_outages(system: System) -> bool:
+    """Whether the independent checker takes the reported states through the outages, which the engine has done."""
+    return reporting_engine(system) is Engine.REFERENCE or confirmation_work(system) <= MOST_UNASKED_WORK
+
+
+def audit_seconds(system: System) -> float:
+    """About how long the verdict on one plan and its cost take."""
+    return audit_work(reporting_engine(system), system, confirms_outages=confirms_outages(system)) / 1e6
+
+
+def can_afford_today(system: System) -> bool:
+    """Whether the grid with nothing built is solved too. Its many overloads make outages and deviations slow."""
+    if is_slow_to_price(system) or (choose_engine(system) is Engine.WARM and system.deviations.moves.any()):
+        return False
+    return 1e6 * audit_seconds(system) <= MOST_UNASKED_WORK
+
+
+def can_afford_own_shares(system: System) -> bool:
+    """Whether a plan that fails under a shared response is tried with shares for each deviation."""
+    return own_shares_work(system) <= MOST_UNASKED_WORK

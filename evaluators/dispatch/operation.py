@@ -4,22 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from math import inf, isclose
 
 from tepga.evaluators.ac.voltage import check_voltage
 from tepga.evaluators.audit.ac import solve_in_ac
-from tepga.evaluators.dispatch.choice import choose_engine
+from tepga.evaluators.dispatch.choice import reporting_engine
 from tepga.evaluators.dispatch.operating_point import SolvedState, as_operated
 from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.evaluators.dispatch.reference.state_program import Goal
-from tepga.evaluators.dispatch.support import left_out
 from tepga.evaluators.dispatch.warm.hour_by_hour import dispatched_hours
+from tepga.evaluators.dispatch.work import work_of
 from tepga.formulation.components.generator import money_unit
-from tepga.formulation.states import State, forecast_state, scenario_states
+from tepga.formulation.states import State, forecast_state, in_batches, scenario_batches, scenario_states
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 from tepga.results.findings.ac import VoltageCheck
+
+MOST_WORK_ON_FAILURES = 5e6  # in the units of `work.py`
 
 Solve = Callable[[Iterable[State]], Iterator[SolvedState]]
 
@@ -33,7 +35,9 @@ def solver_of(system: System) -> Solve:
     """What solves states in the study's physics."""
     if system.study.network.model == "ac":
         return partial(map, partial(solve_in_ac, system))
-    return partial(_in_large_periods, system) if has_large_periods(system) else Reference(system).solve_all
+    if reporting_engine(system) is Engine.WARM:
+        return partial(_on_the_warm_engine, system)
+    return Reference(system).solve_all
 
 
 def solve_states(system: System, states: Iterable[State], goal: Goal = "operation") -> Iterator[SolvedState]:
@@ -51,20 +55,28 @@ def every_scenario_warm(system: System) -> Iterator[SolvedState]:
     return dispatched_hours(system)
 
 
-def has_large_periods(system: System) -> bool:
-    """Whether the fast evaluator prices the periods, each of which would take HiGHS a minute or so."""
-    return (
-        choose_engine(system) is Engine.WARM
-        and system.is_chronological
-        and system.priced
-        and not left_out(Engine.WARM, system, priced=True)
-    )
+def _on_the_warm_engine(system: System, states: Iterable[State]) -> Iterator[SolvedState]:
+    """The warm engine's violation is an overload, so the reference solves the first periods that fail once more.
 
-
-def _in_large_periods(system: System, states: Iterable[State]) -> Iterator[SolvedState]:
+    It also takes the states that are not priced.
+    """
+    reference = Reference(system)
+    work_left = MOST_WORK_ON_FAILURES
     for is_priced, alike in groupby(states, lambda state: bool(state.weight)):
-        solve = partial(dispatched_hours, system) if is_priced else Reference(system).solve_all
-        yield from solve(alike)
+        if not is_priced:
+            yield from reference.solve_all(alike)
+            continue
+        for period in in_batches(dispatched_hours(system, alike), 1, lambda hour: hour.state.period):
+            work = work_of(Engine.REFERENCE, system.intact, len(period)) if _fails(period) else inf
+            if work <= work_left:
+                work_left -= work
+                yield from reference.solve_period([hour.state for hour in period])
+            else:
+                yield from period
+
+
+def _fails(period: Iterable[SolvedState]) -> bool:
+    return not all(hour.holds for hour in period)
 
 
 def has_dc_forecast(system: System) -> bool:
@@ -88,7 +100,9 @@ def reported_operation(
     if is_robust and not system.priced:
         yield robust or robust_forecast(system)
         return
-    for solved in (solve or solver_of(system))(reported_states(system)):
+    is_table = system.priced and system.scenarios is not None  # whose states are made in batches, to bound the memory
+    states = chain.from_iterable(scenario_batches(system)) if is_table else reported_states(system)
+    for solved in (solve or solver_of(system))(states):
         if is_robust and system.scenarios is None and (robust := robust or robust_forecast(system)).holds:
             same = isclose(robust.cost_per_hour, solved.cost_per_hour, rel_tol=1e-8, abs_tol=1e-6 * money_unit(system))
             yield robust._replace(state=solved.state, price=solved.price) if same else solved

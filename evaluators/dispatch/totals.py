@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from tepga.evaluators.dispatch.budget import Budget
 from tepga.evaluators.dispatch.choice import choose_engine, dispatcher_of, imbalance_engine
 from tepga.evaluators.dispatch.interface import Totals
-from tepga.evaluators.dispatch.support import Feature, left_out
+from tepga.evaluators.dispatch.support import left_out
 from tepga.evaluators.dispatch.warm.hour_by_hour import dispatched_hours
 from tepga.evaluators.dispatch.warm.totals import WarmTotals
 from tepga.evaluators.dispatch.work import work_of
@@ -26,9 +26,8 @@ TotalsOf = Callable[[Ints], Totals]
 
 
 def totals_of(system: System, states: Sequence[State], budget: Budget) -> TotalsOf:
-    """For a system whose plants stand. The warm engine takes quadratic costs in blocks."""
-    is_modelled = set(left_out(Engine.WARM, system, priced=True)) <= {Feature.QUADRATIC_COSTS}
-    if choose_engine(system) is Engine.WARM and is_modelled:
+    """For a system whose plants stand."""
+    if choose_engine(system) is Engine.WARM and not left_out(Engine.WARM, system, priced=True):
         if len(states) <= MOST_WARM_STATES and not system.is_chronological:
             return WarmTotals(system, states, budget)
         return _hour_by_hour(system, states, budget)

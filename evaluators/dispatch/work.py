@@ -26,6 +26,18 @@ AC_START = 5000.0  # in each state
 AC_A_CORRIDOR = 500.0
 POWER_FLOW_A_CORRIDOR = 1000.0  # for the voltage check of one state
 
+# The final check of one plan, for each corridor. These are fitted to runs on 2,000 buses.
+AUDIT_REFERENCE_STATE = 40.0
+AUDIT_WARM_STATE = 0.8
+AUDIT_WARM_STORAGE = 7.0  # more, in each state that storage ties to others; twice that with outages
+AUDIT_PREVENTIVE_OUTAGE = 0.4  # for its factors
+AUDIT_CORRECTIVE_OUTAGE = 1.0
+STATES_CONFIRMED_AN_OUTAGE = 12  # by the independent checker, in the time that the outage's factors take
+STATES_SCREENED_AN_OUTAGE = 1000  # by the warm engine, likewise
+AUDIT_DEVIATION = 2.5
+AUDIT_DEVIATION_AN_OUTAGE = 1e-3
+OWN_SHARE = 500.0  # for each generator's share of each deviation, in the reference's affine rule
+
 
 def work_of(engine: Engine, system: System, states: int) -> float:
     """For so many states of the system, through its outages."""
@@ -40,6 +52,38 @@ def work_of(engine: Engine, system: System, states: int) -> float:
 
 def ac_work(system: System, states: int) -> float:
     return (AC_START + AC_A_CORRIDOR * len(system.grid.corridors)) * states * _networks(system)
+
+
+def audit_work(engine: Engine, system: System, *, confirms_outages: bool) -> float:
+    """For the verdict on one plan and its cost, with the scenarios dispatched on this engine."""
+    states = len(system.scenarios) if system.scenarios else 1
+    if system.study.network.model == "ac":
+        return ac_work(system, states)
+    outages = len(system.security_outages)
+    a_state = AUDIT_WARM_STATE if engine is Engine.WARM else AUDIT_REFERENCE_STATE
+    if system.is_chronological:
+        a_state += 2 * AUDIT_WARM_STORAGE if outages else AUDIT_WARM_STORAGE
+    a_deviation = AUDIT_DEVIATION + AUDIT_DEVIATION_AN_OUTAGE * outages
+    intact = len(system.grid.corridors) * (a_state * states + a_deviation * len(system.deviations))
+    screening = _outage_factors_work(system) * (1 + states / STATES_SCREENED_AN_OUTAGE)
+    return intact + screening + (confirmation_work(system) if confirms_outages else 0)
+
+
+def confirmation_work(system: System) -> float:
+    """For the independent checker to take every scenario through every outage."""
+    return _outage_factors_work(system) * len(system.scenarios or ()) / STATES_CONFIRMED_AN_OUTAGE
+
+
+def own_shares_work(system: System) -> float:
+    """For the affine rule with shares for each deviation, and new ones after each outage that allows them."""
+    shares = len(set(system.grid.generators.bus)) * int(system.deviations.moves.sum())
+    redispatched = sum(map(system.redispatches_after, system.security_outages))
+    return OWN_SHARE * shares * (1 + OUTAGE_SHARE * redispatched)
+
+
+def _outage_factors_work(system: System) -> float:
+    each = AUDIT_CORRECTIVE_OUTAGE if system.study.security.mode == "corrective" else AUDIT_PREVENTIVE_OUTAGE
+    return each * len(system.security_outages) * len(system.grid.corridors)
 
 
 def _networks(system: System) -> float:

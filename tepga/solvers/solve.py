@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tepga.evaluators.audit.plan import audit, expected_seconds
+from tepga.evaluators.audit.plan import expected_seconds
+from tepga.evaluators.audit.result import audit
 from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.precheck import why_no_plan
 from tepga.evaluators.checks.study_checks import study_cascade

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.audit.plan import LATE, audit
+from tepga.evaluators.audit.result import LATE, audit
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.evaluators.dispatch.warm.evaluator import WarmDispatcher
 from tepga.evaluators.network import outage_factors

@@ -204,6 +204,19 @@ class System:
         return is_auto and shares > MOST_RENEWABLE_SHARES
 
     @property
+    def shares_a_response_unasked(self) -> bool:
+        """Whether the response is shared only to save work, so that the study allows more than is tried."""
+        uncertainty = self.study.uncertainty
+        return uncertainty is not None and uncertainty.load_response == "auto" and self.loads_share_a_response
+
+    @property
+    def with_own_shares(self) -> System:
+        """The system in which generators answer each deviation with shares of its own."""
+        assert self.study.uncertainty is not None
+        uncertainty = self.study.uncertainty.model_copy(update={"load_response": "each"})
+        return replace(self, study=self.study.model_copy(update={"uncertainty": uncertainty}))
+
+    @property
     def has_one_response(self) -> bool:
         """Whether each island has one set of shares for all its deviations."""
         return self.renewables_share_the_response or (self.loads_share_a_response and not len(self.grid.renewables))

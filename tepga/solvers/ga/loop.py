@@ -76,6 +76,8 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
 def _run_generation(setup: Setup, state: State, run: Run) -> None:
     rng = np.random.default_rng([run.seed, state.generation])
     children = next_children(setup, state, gene_cap(setup, state), rng)
+    if run.start is not None and state.generation == 0:
+        children[0] = children[0]._replace(genes=run.start.copy())
     if state.best is None:
         _find_first_plan(setup, state, children[0], run)
     if setup.settings.iterated_search and is_finished(setup, state):  # today's grid holds

@@ -45,6 +45,7 @@ class Run:
     interrupted_at: float = inf
     compile_seconds: float = 0.0  # which `seconds` leaves out
     check_seconds: float = 0.0  # that the final check is expected to take
+    start: Ints | None = None  # a plan of an earlier search, from which this one goes on
     _stops_at_once: bool = False
     _reported: tuple[Progress, float] | None = None
 

@@ -1,0 +1,95 @@
+"""What a step of the audit finds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from tepga.results.findings.ac import AcCheck, VoltageCheck
+from tepga.results.findings.adequacy import Adequacy, EnumeratedOutages
+from tepga.results.findings.appraisal import Appraisal
+from tepga.results.findings.economics import NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
+from tepga.results.findings.robustness import MonteCarloCheck
+from tepga.results.findings.security import SecurityCheck
+from tepga.results.result import (
+    Curtailment,
+    Dispatch,
+    InterfaceFlow,
+    LineLoading,
+    Participation,
+    ShifterSetting,
+    Site,
+    Status,
+    StorageUse,
+    Transfer,
+)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`reasons` show that the plan fails, and `doubts` say why it is not shown to hold.
+
+    The other fields are those of a `Result`. A figure that the step does not give is None.
+    """
+
+    reasons: Sequence[str] = ()
+    doubts: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    violation_mw: float = 0.0
+
+    objective: float | None = None
+    costs: OperatingCosts | None = None
+    co2_t: float | None = None
+    stages: Sequence[Stage] | None = None
+    scenarios: ScenarioCheck | None = None
+    prices: Sequence[NodalPrice] | None = None
+    congestion_rent: float | None = None
+    congestion_rent_before: float | None = None
+
+    curtailment_mw: float | None = None
+    curtailment: Sequence[Curtailment] | None = None
+    losses_mw: float | None = None
+    buses: Sequence[Site] | None = None
+    lines: Sequence[LineLoading] | None = None
+    lines_before: Sequence[LineLoading] | None = None
+    dispatch: Sequence[Dispatch] | None = None
+    participation: Sequence[Participation] | None = None
+    transfers: Sequence[Transfer] | None = None
+    storage: Sequence[StorageUse] | None = None
+    interfaces: Sequence[InterfaceFlow] | None = None
+    phase_shifters: Sequence[ShifterSetting] | None = None
+
+    security: SecurityCheck | None = None
+    enumerated_outages: EnumeratedOutages | None = None
+    adequacy: Adequacy | None = None
+    eens_mwh: float | None = None
+    lole_hours: float | None = None
+    monte_carlo: MonteCarloCheck | None = None
+    robustness: float | None = None
+    ac: AcCheck | None = None
+    voltage: VoltageCheck | None = None
+    l_index: float | None = None
+
+    worth: Sequence[Worth] | None = None
+    appraisal: Sequence[Appraisal] | None = None
+
+    @property
+    def status(self) -> Status:
+        if self.reasons:
+            return "infeasible"
+        return "unknown" if self.doubts else "feasible"
+
+    def __add__(self, later: Findings) -> Findings:
+        """Both as one. Sentences and violations add up, and of a figure that both give, the later counts."""
+        given = {name: value for name, value in vars(later).items() if value is not None}
+        return replace(
+            replace(self, **given),
+            reasons=_without_repeats(*self.reasons, *later.reasons),
+            doubts=_without_repeats(*self.doubts, *later.doubts),
+            notes=_without_repeats(*self.notes, *later.notes),
+            violation_mw=self.violation_mw + later.violation_mw,
+        )
+
+
+def _without_repeats(*sentences: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(sentences))

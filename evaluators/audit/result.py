@@ -1,0 +1,175 @@
+"""The result for one plan: first its verdict, and then the figures that the verdict does not need."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from tepga.evaluators.audit.adequacy import adequacy_findings
+from tepga.evaluators.audit.appraisal import appraisal_findings
+from tepga.evaluators.audit.costs import price_findings
+from tepga.evaluators.audit.findings import Findings
+from tepga.evaluators.audit.monte_carlo import check_robustness
+from tepga.evaluators.audit.plan import CheckedPlan, checked_plan
+from tepga.evaluators.audit.stage import StageAudit
+from tepga.evaluators.audit.summary import Summary
+from tepga.evaluators.audit.tables import line_table
+from tepga.evaluators.audit.worth import built_genes, worth_findings
+from tepga.evaluators.checks.kept_scenarios import Kept, kept_problem
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.dispatch.choice import can_afford_today
+from tepga.evaluators.dispatch.operation import (
+    has_dc_forecast,
+    reported_operation,
+    reported_states,
+    robust_forecast,
+    solver_of,
+)
+from tepga.model.arrays import Ints
+from tepga.model.deadline import Stopped, seconds_left
+from tepga.model.planning.plan import Plan
+from tepga.model.planning.problem import Problem
+from tepga.results.findings.economics import ScenarioCheck
+from tepga.results.result import Build, Result
+
+MOST_WHOLE_TABLE_WORK = 10e6  # in the units of `Check.work`, for comparing other plans on every scenario
+LATE = "to end in time, some figures that the verdict does not need are left out; tepga evaluate gives them"
+COMPARED_ON_KEPT = (
+    "to save time, any worth and appraisal are those on the {:,} kept scenarios, unlike the objective, "
+    "and no other plan is offered"
+)
+
+HasTime = Callable[[], bool]
+
+
+def audit(problem: Problem, genes: Ints, seed: int, has_time: HasTime = lambda: True) -> Result:
+    """The plan's cost and checks: `infeasible` if it is shown to fail, and `unknown` if it is not shown to hold.
+
+    The check ends at the deadline. Comparisons with other plans are made only while it `has_time`.
+    """
+    plan = checked_plan(problem, genes)
+    try:
+        kept = kept_problem(problem)
+    except Stopped:
+        kept = Kept(problem)
+    return result_of(plan, kept, seed, has_time)
+
+
+def result_of(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime) -> Result:
+    """The same for a plan that has been checked."""
+    findings = plan.findings + _scenario_findings(plan, kept)
+    try:
+        for figures in _further_figures(plan, kept, seed, has_time):
+            findings += figures
+    except Stopped:
+        findings += Findings(notes=[LATE])
+    fields = {name: value for name, value in vars(findings).items() if value is not None and name != "doubts"}
+    fields["reasons"] = (*findings.reasons, *findings.doubts)
+    problem = plan.problem
+    return Result(
+        status=findings.status,
+        plan=Plan.of(problem.grid, plan.genes, problem.study.stages),
+        builds=_builds(problem, plan.genes),
+        investment=problem.candidates.investment(plan.genes),
+        **fields,
+    )
+
+
+def compared_on(plan: CheckedPlan, kept: Kept) -> Problem:
+    """The problem on which other plans are compared with this one: the whole, unless that is too much work."""
+    whole = plan.problem
+    if kept.problem is whole:
+        return whole
+    assert whole.scenarios is not None
+    assert kept.problem.scenarios is not None
+    kept_work = len(whole.horizon) * sum(check.work for check in study_cascade(kept.problem).checks)
+    whole_work = kept_work * len(whole.scenarios) / len(kept.problem.scenarios)
+    others = 1 + 3 * len(built_genes(whole.candidates, plan.genes))  # each project's worth and its two appraisals
+    return whole if others * whole_work <= MOST_WHOLE_TABLE_WORK else kept.problem
+
+
+def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime) -> Iterator[Findings]:
+    """One after another. Raises `Stopped` once there is no time for more."""
+
+    def in_time() -> bool:
+        return has_time() and seconds_left() > 0
+
+    def need_time() -> None:
+        if not in_time():
+            raise Stopped
+
+    stage = plan.stages[plan.shown]
+    if stage.shown is None:
+        return
+    if stage.system.study.reliability:
+        yield adequacy_findings(stage.system, seed)
+    need_time()
+    yield _robustness_findings(stage, seed)
+    need_time()
+    yield _before_findings(plan)
+    need_time()
+    compared = compared_on(plan, kept)
+    if compared is not plan.problem:
+        yield Findings(notes=[COMPARED_ON_KEPT.format(len(compared.scenarios or ()))])
+    if plan.holds:
+        yield worth_findings(compared, plan.genes, need_time)
+    yield appraisal_findings(compared, plan.genes, in_time)
+    need_time()
+
+
+def _builds(problem: Problem, genes: Ints) -> tuple[Build, ...]:
+    candidates = problem.candidates
+    counts = np.concatenate([candidates.by_row(layer) for layer in candidates.layers(genes)])
+    bought = [candidates.investments[gene] for gene in np.nonzero(candidates.additions(counts))[1]]
+    return tuple(
+        Build(**item.model_dump(), existing=investment.existing, cost=item.new * investment.price)
+        for item, investment in zip(Plan.of(problem.grid, genes, problem.study.stages), bought, strict=True)
+    )
+
+
+def _scenario_findings(plan: CheckedPlan, kept: Kept) -> Findings:
+    stage = plan.stages[plan.shown]
+    if plan.problem.scenarios is None or stage.shown is None:
+        return Findings()
+    costs = plan.findings.costs
+    check = ScenarioCheck(
+        count=len(plan.problem.scenarios),
+        kept=len(kept.problem.scenarios or ()),
+        objective_covers="all",
+        failing=int(np.count_nonzero(stage.log.violation)),
+        distance_mw=kept.distance_mw,
+        objective_on_all=plan.findings.objective if costs else None,
+        costs_on_all=costs,
+    )
+    return Findings(scenarios=check)
+
+
+def _robustness_findings(stage: StageAudit, seed: int) -> Findings:
+    """How many random samples the generators' shares serve."""
+    if not (stage.forecast and stage.forecast.shown.point.policy and stage.system.study.monte_carlo.samples):
+        return Findings()
+    check = check_robustness(stage.system, stage.forecast.shown.point, seed)
+    return Findings(monte_carlo=check, robustness=check.inside.share)
+
+
+def _before_findings(plan: CheckedPlan) -> Findings:
+    """The loading and the prices with nothing built, in the stage that is shown."""
+    stage = plan.stages[plan.shown]
+    priced = stage.shown if stage.findings.prices else None
+    layer = plan.problem.candidates.layers(plan.genes)[plan.shown]
+    if not layer.any():
+        return price_findings(priced, priced) if priced else Findings()
+    today = plan.problem.by_node[plan.shown].in_service(0 * layer)
+    shows_lines = today.study.network.model != "ac"
+    if not ((priced or shows_lines) and can_afford_today(today)):
+        return Findings()
+
+    overloaded = robust_forecast(today, "overload") if shows_lines and has_dc_forecast(today) else None
+    if overloaded and not overloaded.holds:
+        findings = Findings(lines_before=line_table(Summary(today, [overloaded])))
+        before = Summary(today, solver_of(today)(reported_states(today))) if priced else None
+    else:
+        before = Summary(today, reported_operation(today))
+        findings = Findings(lines_before=line_table(before) if shows_lines else None)
+    return findings + price_findings(before, priced) if priced else findings
