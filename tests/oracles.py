@@ -70,7 +70,7 @@ def scenario_objective(case, new):
         )
     investment = grid.corridors.cost @ new
     return (
-        economics.annuity * investment + economics.hours * mean / case.study.cost_unit
+        (economics.annuity or 0.1) * investment + economics.hours * mean / case.study.cost_unit
         if economics
         else investment + mean
     )

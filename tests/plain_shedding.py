@@ -10,8 +10,9 @@ def secure_objective(case, new):
         _hourly_cost(case, new, load * grid.buses.load_mw, wind * grid.renewables.capacity_mw)
         for load, *wind in table.values
     ]
+    investment_cost = (economics.annuity or 0.1) * grid.corridors.cost @ new
     return (
-        economics.annuity * grid.corridors.cost @ new + economics.hours * table.weight @ hourly / case.study.cost_unit
+        investment_cost + economics.hours * table.weight @ hourly / case.study.cost_unit
     )
 
 

@@ -52,7 +52,8 @@ def _storage_faults(system: System, solved: Sequence[SolvedState]) -> Faults:
             gain_mw = np.where(net_mw > 0, -net_mw / units.discharge_efficiency, -net_mw * units.charge_efficiency)
             level_mwh = np.cumsum(gain_mw * [[each.state.duration_h] for each in hours], axis=0)
             is_cyclic = np.isnan(units.initial_mwh)
-            yield "storage does not end a period as it began", np.abs(level_mwh[-1, is_cyclic])
+            comes_round = is_cyclic | hours[0].state.recurs
+            yield "storage does not end a period as it began", np.abs(level_mwh[-1, comes_round])
             level_mwh += np.where(is_cyclic, -level_mwh.min(axis=0), units.initial_mwh)
             yield "storage is outside its energy", _outside(level_mwh, 0, units.energy_mwh)
 
@@ -85,9 +86,12 @@ class _Network:
         wind = np.array([each.state.renewable_mw for each in solved])
         priced = np.array([[each.state.weight > 0] for each in solved])
         yield "an output is outside its limits", _outside(point.output_mw, *self._output_limits())
+        study = self.system.study
+        has_price = study.economics is not None and study.economics.voll_per_mwh is not None
+        has_price |= bool(self.outage.name) and study.security.shed_per_mwh is not None
         yield (
             "more load is shed than may be",
-            _outside(point.shed_mw, 0, priced * (factor * grid.buses.load_mw).clip(0)),
+            _outside(point.shed_mw, 0, has_price * priced * (factor * grid.buses.load_mw).clip(0)),
         )
         yield "more is spilled than may be", _outside(point.spill_mw, 0, priced * wind.clip(0))
         yield from self._dc_line_faults(point.taken_mw[:, 0], point.taken_mw[:, 1])

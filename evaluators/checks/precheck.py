@@ -8,7 +8,7 @@ from tepga.formulation.dispatch import add_dispatch, supply_range_mw
 from tepga.formulation.highs import Solver
 from tepga.formulation.network.dc import dc_circuits
 from tepga.formulation.program import Program
-from tepga.formulation.states import State, operating_states, scenario_states
+from tepga.formulation.states import State, firm_extremes, operating_states, scenario_states
 from tepga.model.arrays import Bools, Ints
 from tepga.model.planning.problem import Problem
 from tepga.model.system.system import System
@@ -39,8 +39,8 @@ def why_no_plan(problem: Problem) -> list[str]:
 
 
 def _telling_states(system: System) -> list[State]:
-    """The few that must be served, and the priced one of least load, where minimum outputs may have nowhere to go."""
-    states, table = operating_states(system), system.scenarios
+    """A few whose load must be served, and the priced one of least load, where minimum outputs may have no taker."""
+    states, table = operating_states(system) + firm_extremes(system), system.scenarios
     if not system.priced or system.study.reliability or not (supply_range_mw(system.grid)[0] > 0).any():
         return states
     if table is None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tepga.formulation.states import State, operating_states, scenario_states
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Ints
 from tepga.model.system.system import System
 
 
@@ -37,18 +37,11 @@ def _hardest_first(system: System) -> Ints:
     return np.array(list(dict.fromkeys(by_turns.tolist())), np.int64)
 
 
-class _ServedState(State):
-    """A state that sheds no load, although it may spill if it has a weight."""
-
-    def sheddable_mw(self, system: System) -> Floats:
-        return 0 * self.load_factor
-
-
 def alone(system: System, state: State) -> tuple[System, State]:
     """An unpriced system whose forecast is this state, and that forecast. Renewables may spill if they could before."""
     grid = system.grid
     buses = replace(grid.buses, load_mw=grid.buses.load_mw * state.load_factor)
     grid = replace(grid, buses=buses, renewables=replace(grid.renewables, mean_mw=state.renewable_mw.copy()))
     study = system.study.model_copy(update={"economics": None, "uncertainty": None, "scenarios": None})
-    served = _ServedState(state.name, state.injection_mw, np.ones(len(buses)), state.renewable_mw, state.weight)
+    served = State(state.name, state.injection_mw, np.ones(len(buses)), state.renewable_mw, state.weight)
     return replace(system, grid=grid, study=study, scenarios=None).rated(state.rating_factor), served

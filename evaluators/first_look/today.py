@@ -58,7 +58,8 @@ def _of_stage(built: System, stages: int) -> tuple[TodaysGrid, bool | None]:
         outages, checked = failing_outages(single, served, max(WORK_ON_OUTAGES // buses // 2, 1))
     unserved, overloads, reasons = _intact_failures(single.intact, served) if failing else ((), (), [])
 
-    fails = any(each.violation_mw for each in failing.values()) or bool(outages and not worst.weight)
+    may_shed = worst.weight and (system.may_shed or system.sheds_after_outages)
+    fails = any(each.violation_mw for each in failing.values()) or bool(outages and not may_shed)
     reasons += island_faults(system, system.grid.corridors.existing) if fails else []
     if fails and outage_count and unserved == () and not (outages or overloads or reasons):
         reasons.append("No one dispatch is secure against every outage.")

@@ -37,9 +37,8 @@ class OutageSampler:
         self.hours = np.array([state.weight for state in states]) * system.study.cost_unit
         idle_mw = resting_injection_mw(grid, directions_of(grid.with_dc_lines_free()))
         injection = np.array([state.injection_mw for state in states]) + idle_mw
-        self.demand_mw = np.array([state.sheddable_mw(system) for state in states]) + (
-            grid.buses.shunt_mw - idle_mw
-        ).clip(0)
+        load_mw = np.array([grid.buses.load_mw * state.load_factor for state in states])
+        self.demand_mw = load_mw.clip(0) + (grid.buses.shunt_mw - idle_mw).clip(0)
         self.net_load_mw, self._free_mw = -injection.sum(axis=1), (injection + self.demand_mw).clip(0)
 
     def batches(self, count: int, seed: int) -> Iterator[Samples]:

@@ -12,6 +12,7 @@ import highspy
 import numpy as np
 
 import tepga
+from tepga.model.planning.horizon import annuity_of
 
 
 def corners(case: tepga.Case) -> list[np.ndarray]:
@@ -45,7 +46,7 @@ def solve_textbook(case: tepga.Case, time_limit: float = np.inf, seed: int = 0) 
     model = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, "time_limit": time_limit, "random_seed": seed}.items():
         model.setOptionValue(name, value)
-    costs = lines.cost * (economics.annuity if economics else 1)
+    costs = lines.cost * annuity_of(case.study)
     build = [[model.addBinary(cost) for _ in range(most)] for cost, most in zip(costs, lines.max_new, strict=True)]
     for circuits in build:
         for rank in range(1, len(circuits)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TypeVar
 
@@ -24,11 +24,12 @@ Hour = TypeVar("Hour")
 class State:
     """One situation: what each bus injects before any generator runs, and the loads and renewables behind that.
 
-    With a `weight` of 0 it must be served in full. Otherwise it may shed load and spill, and its cost an
-    hour enters the objective with that weight. A planning program gives it these `refinements` from the start.
+    With a `weight` of 0 it must be served in full. Otherwise it may spill, and shed load if that has a price, and its
+    cost an hour enters the objective with that weight. A planning program gives it these `refinements` from the start.
 
     A scenario has its `row` in the table, and may have a factor on each corridor's ratings and on each generator's
     cost. It has a `period` only where its dispatch is tied to that of the period's other states.
+    Storage must end a period that `recurs` as it began it.
     """
 
     name: str
@@ -43,10 +44,11 @@ class State:
     period: str = ""
     duration_h: float = 1.0
     cost_factor: Floats | None = None
+    recurs: bool = True
 
     def sheddable_mw(self, system: System) -> Floats:
         """The most load that each bus may shed: none, unless the state is priced and lost load has a price."""
-        if not self.weight or system.voll_per_mwh is None:
+        if not self.weight or not system.may_shed:
             return 0 * self.load_factor
         return (system.grid.buses.load_mw * self.load_factor).clip(0)
 
@@ -129,6 +131,7 @@ def scenario_states(system: System, rows: Ints | None = None) -> list[State]:
             period=table.period[row] if periods and table.period[row] in periods else "",
             duration_h=1.0 if table.duration_h is None else table.duration_h[row],
             cost_factor=None if costs is None else costs[k],
+            recurs=not periods or table.period[row] not in periods or system.period_recurs(table.period[row]),
         )
         for k, row in enumerate(rows)
         if table.weight[row] or not system.priced
@@ -164,8 +167,18 @@ def extreme_scenarios(system: System) -> list[State]:
     return scenario_states(system, _extreme_rows(system)) if system.holds_every_scenario else []
 
 
+def firm_extremes(system: System) -> list[State]:
+    """The like of those among the priced states, if load is firm. Each stands alone, whatever its period."""
+    if not system.priced or system.may_shed:
+        return []
+    if system.scenarios is None:
+        return scenario_states(system)
+    hour_by_hour = replace(system, scenarios=replace(system.scenarios, period=()))
+    return scenario_states(hour_by_hour, _extreme_rows(system))
+
+
 def required_states(system: System) -> list[State]:
-    """Those, and every other scenario that must be served."""
+    """The corners of the set or the forecast, and every scenario, as far as they must be served in full."""
     states = _corners(system) if system.holds_the_forecast else []
     return states + (scenario_states(system) if system.holds_every_scenario else [])
 

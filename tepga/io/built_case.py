@@ -28,6 +28,9 @@ def built_case(grid: Grid, rules: list[Rule], new: Ints) -> tuple[Grid, list[Rul
     ]
     built = _without_projects(apply_plan(grid, new), done)
     _refuse_full_rows(built)
+    # Not every format can say that a row replaces another, so upgrades get in writing what they keep of it.
+    kept = replace(built.corridors, outage_group=built.outage_groups, outage_probability=built.outage_probabilities)
+    built = replace(built, corridors=kept)
     # A project cannot shrink to the circuits that are left. Its plants keep their rows, by which others are named.
     closed = np.isin(np.arange(len(grid.corridors)), [part for each in blocked for part in each.parts])
     built = replace(built, corridors=replace(built.corridors, max_new=np.where(closed, 0, built.corridors.max_new)))

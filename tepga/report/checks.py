@@ -68,6 +68,8 @@ def security(result: Result) -> Section:
     if not (check := result.security):
         return
     verdict = "the plan survives them all" if check.passed else "the plan is not secure"
+    if result.sheds_to_be_secure and result.costs:
+        verdict += f", with {result.costs.shed_mwh:,.6g} MWh shed beforehand in the intact grid"
     if check.passed and result.costs and result.costs.outage_cost > 0:
         verdict += ", by shedding load after some"
     yield heading("Outages")

@@ -1,4 +1,4 @@
-"""What `security.radial` and `security.min_kv` do to a study, in words."""
+"""What the outage rule and the price of lost load have done to a result, in words."""
 
 from __future__ import annotations
 
@@ -9,15 +9,29 @@ from tepga.results.result import Result
 
 
 def outage_notes(case: Case, result: Result) -> list[str]:
-    """A note on the outages that each of those keys leaves out, and one on what radial outages ask of the plan."""
-    notes = left_out_notes(case)
+    """A note on the outages that are left out, and those on shed load and on what radial outages ask of the plan."""
+    notes = left_out_notes(case) + _shedding_notes(case, result)
     if result.security and result.security.radial_outages:
         notes += _radial_notes(result.security)
     return notes
 
 
+def _shedding_notes(case: Case, result: Result) -> list[str]:
+    if not case.system.priced:
+        return []
+    if not case.system.may_shed:
+        return [] if result.holds else ["load is firm; give economics.voll_per_mwh to let it be shed at that price"]
+    if result.sheds_to_be_secure and result.costs:
+        return [
+            f"the plan survives its outages only as dispatched with {result.costs.shed_mwh:,.6g} MWh shed beforehand, "
+            "in the intact grid; evaluate it with security.mode=none to see how much of that the outages cause, or "
+            "leave out economics.voll_per_mwh to keep load firm"
+        ]
+    return []
+
+
 def left_out_notes(case: Case) -> list[str]:
-    """A note on the outages that each of those keys leaves out."""
+    """A note on the outages that `security.radial` and `security.min_kv` each leave out."""
     security, today = case.study.security, case.system.todays_grid
     if security.mode == "none" or (security.radial and security.min_kv is None):
         return []

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from tepga.model.planning.plan import Addition, Plan
 from tepga.model.record import Record
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.results.findings.ac import AcCheck, VoltageCheck
 from tepga.results.findings.adequacy import Adequacy, EnumeratedOutages
 from tepga.results.findings.appraisal import Appraisal
@@ -30,7 +31,7 @@ class Build(Addition):
     cost: float
 
 
-BUILD_COLUMNS = [name for name in Build.model_fields if name not in ("year", "kind", "name", "project", "replaces")]
+BUILD_COLUMNS = list(Build.model_fields)
 
 
 class LineLoading(Record):
@@ -47,8 +48,8 @@ class LineLoading(Record):
     worst_flow_mw: float
     rating_mw: float | None
     worst_loading: float | None
-    name: str | None = Field(default=None, exclude_if=lambda name: name is None)
-    angle_limit_deg: float | None = Field(default=None, exclude_if=lambda limit: limit is None)
+    name: str | None = None
+    angle_limit_deg: float | None = None
 
 
 class Site(Record):
@@ -59,9 +60,9 @@ class Site(Record):
     y: float | None
     load_mw: float
     capacity_mw: float
-    kv: float | None = Field(default=None, exclude_if=lambda kv: kv is None)
-    lon: float | None = Field(default=None, exclude_if=lambda lon: lon is None)
-    lat: float | None = Field(default=None, exclude_if=lambda lat: lat is None)
+    kv: float | None = None
+    lon: float | None = None
+    lat: float | None = None
 
 
 class Dispatch(Record):
@@ -92,7 +93,7 @@ class Transfer(Record):
     from_bus: str
     to_bus: str
     transfer_mw: float
-    name: str | None = Field(default=None, exclude_if=lambda name: name is None)
+    name: str | None = None
 
 
 class StorageUse(Record):
@@ -239,6 +240,11 @@ class Result(Record, ShownInNotebooks):
     def holds(self) -> bool:
         """Whether the plan meets the study."""
         return self.status in ("optimal", "feasible")
+
+    @property
+    def sheds_to_be_secure(self) -> bool:
+        """Whether the dispatch that survives the outages sheds load before any of them."""
+        return bool(self.security and self.security.passed and self.costs and self.costs.shed_mwh > TOLERANCE_MW)
 
     def records(self) -> dict[str, list[dict[str, Any]]]:
         """The rows of every table that this result has, by the table's name. `plan` is always there."""

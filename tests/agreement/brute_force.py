@@ -22,7 +22,7 @@ def objectives(study):
     price = np.array([price_of(row) for row in offers])
     discounts = [(1 + stages.get("discount_rate", 0.1)) ** (years[0] - year) for year in years]
     weights = -np.diff([*discounts, 0])
-    annuity = study["study"]["economics"]["annuity"] if "economics" in study["study"] else 1
+    annuity = study["study"].get("economics", {"annuity": 1}).get("annuity", stages.get("discount_rate", 0.1))
     if "last_year" in stages:
         every = np.arange(years[0], stages["last_year"] + 1)
         by_year = (1 + stages.get("discount_rate", 0.1)) ** (years[0] - every)
@@ -126,15 +126,27 @@ def measured(study, counts, items, measure):
     return amount + len(projects)
 
 
+def with_inheritance(lines):
+    """The corridors, each upgrade with the row that it `replaced`, and by default that row's group and chance."""
+    by_name = {line.get("name"): line for line in lines}
+
+    def inherited(line):
+        old = by_name[line["replaces"]] if "replaces" in line else {}
+        return {"replaced": old} | {key: old[key] for key in ("outage_group", "outage_probability") if key in old}
+
+    return [inherited(line) | line for line in lines]
+
+
 def as_built(study, counts, stage=0):
     """The study in one stage, with one row for each circuit, and only the plants that run."""
     stages, new = study["study"].get("stages", {"years": [0]}), iter(counts)
     year, scale = stages["years"][stage], stages.get("load_scale", [1, 1])[stage]
-    standing = enumerate(zip(study["corridors"], circuits_left(study, counts), strict=True))
+    last_year = [*(start - 1 for start in stages["years"][1:]), stages.get("last_year", year)][stage]
+    standing = enumerate(zip(with_inheritance(study["corridors"]), circuits_left(study, counts), strict=True))
 
     def running(plants):
         built = [row for row in plants if "build_cost" not in row or next(new)]
-        return [row for row in built if row.get("first_year", year) <= year <= row.get("last_year", year)]
+        return [row for row in built if row.get("first_year", year) <= year and last_year <= row.get("last_year", inf)]
 
     return study | {
         "corridors": [line | {"row": row} for row, (line, left) in standing for _ in range(left + next(new))],

@@ -90,7 +90,8 @@ def in_hour(grid, hour):
     """The grid with its normal and emergency ratings, and a factor on each unit's cost, as they are in one hour."""
 
     def rated(line):
-        factor = hour.get(f"rating:{line.get('name')}", hour.get("rating", 1))
+        factor = hour.get(f"rating:{line.get('replaces')}", hour.get("rating", 1))
+        factor = hour.get(f"rating:{line.get('name')}", factor)
         return line | {key: factor * line[key] for key in ("rating_mw", "emergency_mw") if key in line}
 
     factors = [hour.get(f"cost:{unit.get('name')}", hour.get("cost", 1)) for unit in grid["generators"]]
@@ -244,7 +245,7 @@ class Operation:
 
     def add_interfaces(self, flow):
         for interface in self.grid["interfaces"]:
-            signs = np.array([direction(line, interface["corridors"].split()) for line in self.grid["corridors"]])
+            signs = np.array([sign_across(line, interface["corridors"].split()) for line in self.grid["corridors"]])
             self.program.keep(signs @ flow, interface.get("min_mw", -inf), interface.get("max_mw", inf))
 
     def at(self, bus):
@@ -256,6 +257,15 @@ def direction(line, names):
     """1 if one of these names or pairs of buses is the line, -1 if it is the line the other way round, or else 0."""
     start, end = line["from_bus"], line["to_bus"]
     return (line.get("name") in names or f"{start}-{end}" in names) - (f"{end}-{start}" in names)
+
+
+def sign_across(line, names):
+    """The line's `direction` in an interface, or else that of the circuit that it replaced, seen from a shared bus."""
+    old = line.get("replaced")
+    if direction(line, names) or not old:
+        return direction(line, names)
+    same_way = line["from_bus"] == old["from_bus"] or line["to_bus"] == old["to_bus"]
+    return direction(old, names) * (1 if same_way else -1)
 
 
 def outages(grid):

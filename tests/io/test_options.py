@@ -187,7 +187,7 @@ def test_offers_leave_upgrades_projects_and_interfaces_as_they_were(tmp_path):
     assert (grid.corridors.existing.tolist(), grid.corridors.max_new.tolist()) == ([0, 0, 0, 1], [2, 1, 0, 0])
     assert grid.corridors.project == ("", "north", "", "")
     assert grid.upgrades.tolist() == [[1, 2], [3, 3]]
-    assert grid.interface_signs.tolist() == [[1, 0, 0, 1]]
+    assert grid.interface_signs.tolist() == [[1, 1, 1, 1]]  # the upgrades count where the old circuit does
 
 
 @pytest.mark.parametrize(

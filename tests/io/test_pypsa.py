@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 import tepga
+from tepga.io.cases import restudied
 from tepga.model.errors import InputError
 from tests.io.pypsa_networks import MESH, PAIR, write_folder, write_netcdf
 from tests.io.test_fuzz import damaged_text
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-MESH_COST = 299_578.7137  # PyPSA
+MESH_COST = 299_578.7137  # PyPSA, which counts the 6 h of its snapshots twice, and so the lake's first charge too
+ONCE = {"economics.hours": 6}
 TWO_HOURS = {"snapshots": ",snapshot,objective\n0,a,1\n1,b,1\n"}
 TABLES = ("buses", "generators", "corridors", "renewables", "dc_lines", "storage")
 
@@ -51,7 +53,8 @@ def test_a_network_with_no_snapshots_costs_one_hour(load):
 
 def test_a_meshed_network_costs_what_pypsa_gives(load):
     case = load(MESH)
-    assert cost(case) == pytest.approx(MESH_COST, rel=1e-8)
+    assert cost(restudied(case, ONCE)) == pytest.approx(MESH_COST / 2, rel=1e-8)
+    assert cost(case) > MESH_COST and any("first charge" in note for note in case.notes)
     assert case.grid.corridors.existing.tolist() == [2, 1, 1, 0, 1, 1, 1, 1, 1]
     assert case.grid.generators.co2_t_per_mwh.tolist() == [0, 0.4, 0]
     assert (case.grid.buses.lon[0], case.grid.buses.lat[0], case.grid.buses.zone[0]) == (9, 54, "DK")
@@ -182,7 +185,7 @@ def test_converting_to_tables_keeps_everything(load, tmp_path, name):
 def test_a_written_network_reads_back_at_the_same_cost(load, tmp_path):
     tepga.convert(load(MESH), tmp_path / "out", format="pypsa")
     case = tepga.load(tmp_path / "out")
-    assert cost(case) == pytest.approx(MESH_COST, rel=1e-8)
+    assert cost(restudied(case, ONCE)) == pytest.approx(MESH_COST / 2, rel=1e-8)
     assert case.grid.generators.name == ("coal", "gas", "kilowatts")
 
 

@@ -30,9 +30,9 @@ def test_unfreezing_closes_the_gap_that_the_lagrangian_bound_leaves(method):
     options = {"bundle_size": 1, "iterations": 0, "freeze_after": 1}
     case = small(7, hedging=options)
     optimum = min(scenario_objective(case, new) for new in all_plans(case))
-    frozen = tepga.plan(case, method)
+    frozen = tepga.plan(small(7, hedging=options | {"unfreeze": False}), method)
     assert frozen.status == "feasible" and frozen.lower_bound < optimum
-    result = tepga.plan(case, method, time_limit=600)
+    result = tepga.plan(case, method)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
 
 
@@ -86,14 +86,14 @@ def large(monkeypatch):
 
 @pytest.mark.parametrize(("method", "how"), [("hedging", "local search"), ("hybrid", "Benders' cuts")])
 def test_searched_bundles_reach_the_optimum_and_claim_no_proof(large, method, how):
-    case = warm(small(7, hedging={"bundle_size": 2}))
+    case = warm(small(7, hedging={"bundle_size": 2, "unfreeze": False}))
     optimum = min(scenario_objective(case, new) for new in all_plans(case))
     assert scenario_objective(case, case.candidates.most) > optimum
     result = tepga.plan(case, method)
     assert (result.status, result.objective) == ("feasible", pytest.approx(optimum))
     assert result.lower_bound < optimum
     assert any(f"searched by {how}" in note and "cut short: 0 of" in note for note in result.notes)
-    assert tepga.plan(case, method, time_limit=600).status == "optimal"
+    assert tepga.plan(warm(small(7, hedging={"bundle_size": 2})), method).status == "optimal"
 
 
 def test_searched_bundles_are_formed_by_their_lists_of_outages(large, monkeypatch):
@@ -109,7 +109,7 @@ def test_searched_bundles_are_formed_by_their_lists_of_outages(large, monkeypatc
 
 def test_a_bundle_with_no_time_keeps_its_plan_and_a_note_says_so(large, monkeypatch):
     monkeypatch.setattr(large_grid, "SHARE_OF_AN_ITERATION", -1)
-    result = tepga.plan(warm(small(7, hedging={"bundle_size": 2})), "hedging")
+    result = tepga.plan(warm(small(7, hedging={"bundle_size": 2, "unfreeze": False})), "hedging")
     assert any("iterations: 1;" in note and "cut short: 2 of 4" in note for note in result.notes)
 
 

@@ -71,9 +71,6 @@ def test_a_far_horizon_is_operation_for_ever():
 def test_a_key_that_the_horizon_leaves_idle_is_named():
     case = congested(economics={"hours": 1, "annuity": 0.3}, last_year=2040)
     assert "economics.annuity has an effect only with stages.last_year left out" in tepga.evaluate(case, "").notes
-    unpriced = tepga.load("garver6", settings={"stages": {"years": [2030], "last_year": 2040}})
-    result = tepga.evaluate(unpriced, "3-5:1,4-6:3")
-    assert result.objective == 110 and "stages.last_year has an effect only with [economics]" in result.notes
 
 
 @METHODS

@@ -1,4 +1,4 @@
-"""Loads, which must be served unless operation is priced."""
+"""Loads, which must be served unless the study gives a price for shedding them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from tepga.model.system.system import System
 
 
 class Demand(Component):
-    """Each bus takes load * factor - shed, with 0 <= shed <= load * factor in a priced state and else no shedding.
+    """Each bus takes load * factor - shed, with 0 <= shed <= load * factor if lost load has a price, and else 0.
 
     Shed load costs the value of lost load (Zhan et al. 2017, equations 15a, 15e and 15f). The set points are shedding.
     After an outage, `outage_cost` is what its own shedding costs an hour.

@@ -44,7 +44,8 @@ class StorageOperation(Component):
     def add_chronology(self, before: Self, *, is_first: bool) -> None:
         """stored = stored before + duration * (charge * charge efficiency - discharge / discharge efficiency).
 
-        Before the first state, a unit that has an initial energy holds that times y.
+        Before the first state, a unit that has an initial energy holds that times y. If the period recurs, it
+        holds the same after the last state, which is the one `before` the first.
         """
         each, hours = np.arange(len(self.rows)), self.state.duration_h
         initial_mwh = self.units.initial_mwh[self.rows]
@@ -57,6 +58,10 @@ class StorageOperation(Component):
             (each, self.discharge, -hours / self.units.discharge_efficiency[self.rows]),
             (each, self.stored, -1),
         )
+        if self.state.recurs and starts.any():
+            each = np.arange(starts.sum())
+            terms = (each, before.stored[starts], 1), (each, self._in_service[starts], -initial_mwh[starts])
+            self.program.add_equations("first_charge_restored", len(each), *terms)
 
     def add_cost(self) -> list[Term]:
         return [(0, self.discharge, self.units.cost_per_mwh[self.rows])]

@@ -15,6 +15,7 @@ from tepga.model.system.refinement import Refinement
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
+FIRST_TANGENTS = 7  # for each direction of flow; more are added as needed, so this changes only the time
 WIDEST_ANGLE = np.radians(30)  # the first tangents lie within this
 UNDERSTATED_MW = TOLERANCE_MW / 10
 FICTITIOUS_MW = TOLERANCE_MW
@@ -28,7 +29,7 @@ class Losses:
     """
 
     def __init__(self, program: Program, system: System, flows: DcFlows, weight: Floats) -> None:
-        lines, base, count = system.grid.corridors, system.study.base_mva, system.study.network.loss_blocks
+        lines, base = system.grid.corridors, system.study.base_mva
         self._program, self._flows, self._exact = program, flows, system.study.network.exact_losses
         mw_per_rad = base / np.abs(lines.x_pu * lines.tap)
         self._k = base * weight / mw_per_rad**2
@@ -47,7 +48,7 @@ class Losses:
             "no_loss_unbuilt", len(new), (each, self.column[new], 1), (each, sets.built[new], -top[new]), upper=0
         )
         span_mw = np.minimum(system.rating_mw, mw_per_rad * WIDEST_ANGLE).clip(None, system.grid.demand_mw)
-        steps = (np.arange(-count, count) + 0.5) / count
+        steps = (np.arange(-FIRST_TANGENTS, FIRST_TANGENTS) + 0.5) / FIRST_TANGENTS
         self._add_tangents(np.repeat(np.arange(len(lines)), len(steps)), np.outer(span_mw, steps).ravel())
 
     def needed(self, values: Floats) -> list[Refinement]:

@@ -9,6 +9,8 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.costs import ROUNDING_SHARE, with_convex_curves
 from tepga.model.grid.grid import Grid
+from tepga.model.planning.horizon import horizon_of, runs_through
+from tepga.model.study.study import Stages
 from tepga.model.wording import listing
 from tepga.prepare.emergency import higher_ratings
 
@@ -22,7 +24,17 @@ _HELD_DC_GRID = (
     "a preventive study holds every other DC line at its set point when one fails, so no power can pass a bus that "
     'only DC lines reach; set security.mode = "corrective", or exclude those lines. Such buses'
 )
-_ALL = (_IDLE_SHUNTS, _UNUSED_RATINGS, _ROUNDED_CURVES, _HELD_DC_GRID)
+_PART_OF_A_STAGE = (
+    "a plant counts in a stage only if it runs through all its years, so these are left out of a stage in which they "
+    "open or close; a stage that begins in that year counts them sooner or longer"
+)
+_FIRM_RELIABILITY = (
+    "without economics.voll_per_mwh load is firm, so every single outage that [reliability] weighs must be survived"
+)
+_FIRST_CHARGE_KEPT = (
+    "a first charge can be spent only once, and the periods recur, so these units end each with their initial_mwh"
+)
+_ALL = (_FIRST_CHARGE_KEPT, _PART_OF_A_STAGE, _FIRM_RELIABILITY, _IDLE_SHUNTS, _UNUSED_RATINGS, _ROUNDED_CURVES, _HELD_DC_GRID)
 
 
 def with_study_notes(case: Case) -> Case:
@@ -43,10 +55,30 @@ def _notes(case: Case) -> Iterator[str]:
         yield f"{_UNUSED_RATINGS}; {', and '.join(ways)}"
     if study.security.mode == "preventive" and study.security.circuits and (buses := _dc_junctions(case.grid)):
         yield f"{_HELD_DC_GRID}: {listing(buses)}"
+    if study.stages and (names := _in_part_of_a_stage(case.grid, study.stages)):
+        yield f"{_PART_OF_A_STAGE}: {listing(names)}"
+    stores = case.grid.storage
+    if case.scenarios and (charged := [stores.name[row] for row in np.flatnonzero(stores.initial_mwh > 0)]):
+        system = horizon_of(case.system)[0].system
+        if any(map(system.period_recurs, case.scenarios.periods)):
+            yield f"{_FIRST_CHARGE_KEPT}: {listing(charged)}"
+    if study.reliability and case.system.priced and not case.system.may_shed:
+        yield _FIRM_RELIABILITY
     if case.system.priced:
         curves = zip(units.name, units.cost_curve, with_convex_curves(units).cost_curve, strict=True)
         if names := [name for name, written, priced in curves if written != priced]:
             yield f"{_ROUNDED_CURVES}: {listing(names)}"
+
+
+def _in_part_of_a_stage(grid: Grid, stages: Stages) -> list[str]:
+    """The plants that run in some years of a stage and not in others."""
+    names = []
+    for plants in (grid.generators, grid.renewables):
+        for stage, (first, last) in enumerate(zip(stages.years, stages.last_years, strict=True)):
+            never_runs = (plants.first_year > last) | (plants.last_year < first)
+            in_part = ~never_runs & ~runs_through(plants, stages, stage)
+            names += [f"{plants.name[row]} ({first} to {last})" for row in np.flatnonzero(in_part)]
+    return names
 
 
 def _dc_junctions(grid: Grid) -> list[str]:

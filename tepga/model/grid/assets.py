@@ -346,7 +346,8 @@ class DcLines(Table):
 class Storage(Table):
     """Batteries and pumped storage. Power is measured at the bus, and energy in the store.
 
-    A unit with an `initial_mwh` begins each period with that, and may end it at any level.
+    A unit ends each period as full as it began it, which is at its `initial_mwh` if it has one. It may spend that
+    first charge only in a period that does not recur.
     """
 
     name: tuple[str, ...] = column("text")

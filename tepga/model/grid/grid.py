@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 from math import inf
 
 import numpy as np
@@ -51,12 +52,12 @@ class Grid:
         Other buses do not count, or every three-winding transformer would split the grid at its star point.
         """
         lines, links = self.corridors, self.dc_lines
-        if not (names := set(lines.outage_group) - {""}):
+        if not (names := set(self.outage_groups) - {""}):
             return frozenset()
         loaded = np.flatnonzero((self.buses.load_mw != 0) | (self.buses.shunt_mw != 0))
         plants = self.generators.bus, self.renewables.bus, self.storage.bus
         used = np.concatenate([loaded, *plants, links.from_bus, links.to_bus])
-        group = np.array(lines.outage_group)
+        group = np.array(self.outage_groups)
 
         def parts(circuits: Ints) -> int:
             return int(np.count_nonzero(np.bincount(self.islands(circuits)[used])))
@@ -85,6 +86,33 @@ class Grid:
         lines = self.corridors
         rows = np.flatnonzero(lines.replaces).tolist() if any(lines.replaces) else []
         return np.array([rows, [self._replaced_by(row) for row in rows]], np.int64)
+
+    @cached_property
+    def replaced_rows(self) -> dict[int, int]:
+        """The corridor that each upgrade replaces. An upgrade of an upgrade comes after the one that it replaces."""
+        replaced: dict[int, int] = dict(self.upgrades.T.tolist())
+        try:
+            order = list(TopologicalSorter({upgrade: [old] for upgrade, old in replaced.items()}).static_order())
+        except CycleError:  # rows that replace each other have no first
+            order = list(replaced)
+        return {row: replaced[row] for row in order if row in replaced}
+
+    @cached_property
+    def outage_groups(self) -> tuple[str, ...]:
+        """Each corridor's `outage_group`. An upgrade with a blank is in that of the circuit that it replaces."""
+        groups = list(self.corridors.outage_group)
+        for upgrade, old in self.replaced_rows.items():
+            groups[upgrade] = groups[upgrade] or groups[old]
+        return tuple(groups)
+
+    @cached_property
+    def outage_probabilities(self) -> Floats:
+        """Each corridor's `outage_probability`. An upgrade with a blank has that of the circuit that it replaces."""
+        probabilities = self.corridors.outage_probability.copy()
+        for upgrade, old in self.replaced_rows.items():
+            if np.isnan(probabilities[upgrade]):
+                probabilities[upgrade] = probabilities[old]
+        return probabilities
 
     @cached_property
     def upgrades_in_place(self) -> dict[int, int]:
@@ -138,7 +166,10 @@ class Grid:
 
     @cached_property
     def interface_signs(self) -> Floats:
-        """For each interface (rows), 1 or -1 for each corridor whose flow it counts, and 0 for the others."""
+        """For each interface (rows), 1 or -1 for each corridor whose flow it counts, and 0 for the others.
+
+        An upgrade counts wherever the circuit that it replaces does.
+        """
         signs = np.zeros((len(self.interfaces), len(self.corridors)))
         for row, text in enumerate(self.interfaces.corridors):
             words = text.split()
@@ -153,7 +184,23 @@ class Grid:
                     raise self.interfaces.origin.error(row, "corridors", f"{words[0]!r} is counted both ways")
                 signs[row, list(found)] = list(found.values())
                 words = words[count:]
+            for upgrade, old in self.replaced_rows.items():
+                if signs[row, old] and not signs[row, upgrade]:
+                    signs[row, upgrade] = signs[row, old] * self._direction_beside(upgrade, old, row)
         return signs
+
+    def _direction_beside(self, upgrade: int, old: int, interface: int) -> int:
+        """1 if an upgrade runs the same way as the circuit that it replaces, by a bus that they share, or else -1."""
+        start, end = self.corridors.from_bus, self.corridors.to_bus
+        if start[upgrade] == start[old] or end[upgrade] == end[old]:
+            return 1
+        if start[upgrade] == end[old] or end[upgrade] == start[old]:
+            return -1
+        cause = (
+            f"{self.corridor_names[upgrade]} replaces {self.corridor_names[old]} and shares no bus with it, so its "
+            "direction across this interface is unknown; list it here too"
+        )
+        raise self.interfaces.origin.error(interface, "corridors", cause)
 
     @cached_property
     def demand_mw(self) -> float:

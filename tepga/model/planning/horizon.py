@@ -9,12 +9,13 @@ from math import inf
 
 import numpy as np
 
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.errors import InputError
 from tepga.model.grid.assets import Generators, Renewables
 from tepga.model.grid.grid import Grid
 from tepga.model.grid.table import scaled
 from tepga.model.planning.investment import apply_plan, by_row, investments_of, most_by_year, without_candidates
-from tepga.model.study.study import Stages, Study
+from tepga.model.study.study import USUAL_DISCOUNT_RATE, Stages, Study
 from tepga.model.system.system import System
 
 
@@ -93,11 +94,12 @@ def horizon_of(system: System) -> Horizon:
     years = horizon_years(study)
     operating_weights = stages.weights if years is None else (years / years.sum()).tolist()
     static = _static_study(study)
+    recurs = stages.last_years[-1] > stages.years[0]
     nodes = []
     for stage, year in enumerate(stages.years):
         grid = _stage_grid(system.grid, stages, stage)
         node = Node(
-            system=replace(system, grid=grid, study=static, before_plan=system.todays_grid),
+            system=replace(system, grid=grid, study=static, before_plan=system.todays_grid, recurs_yearly=recurs),
             year=year,
             parent=stage - 1 if stage else None,
             investment_weight=stages.weights[stage],
@@ -116,10 +118,25 @@ def horizon_years(study: Study) -> Floats | None:
 
 
 def annuity_of(study: Study) -> float:
-    """The share of a present value that counts in the objective. Within a horizon, paying it each year repays all."""
+    """The share of a present value that counts in the objective: the yearly payment that repays it.
+
+    That is 1 / (the sum of the discounts of the horizon's years). For a horizon with no end it is the discount rate,
+    unless the study gives `economics.annuity`. Where operation is not priced, the whole price counts.
+    """
+    if study.economics is None:
+        return 1.0
     if (years := horizon_years(study)) is not None:
         return float(1 / years.sum())
-    return study.economics.annuity if study.economics else 1.0
+    if study.economics.annuity is not None:
+        return study.economics.annuity
+    if study.stages is None:
+        return USUAL_DISCOUNT_RATE
+    if study.stages.discount_rate == 0:
+        raise InputError(
+            "with stages.discount_rate = 0 the last stage's operation, which counts for ever, outweighs any "
+            "investment; give stages.last_year, economics.annuity or a rate above 0"
+        )
+    return study.stages.discount_rate
 
 
 def _static_study(study: Study) -> Study:
@@ -128,23 +145,26 @@ def _static_study(study: Study) -> Study:
     return study.model_copy(update={"stages": None, "rules": [], "economics": economics})
 
 
+def runs_through(plants: Generators | Renewables, stages: Stages, stage: int) -> Bools:
+    """Whether each plant runs in every year of the stage, without which it does not count there."""
+    opens_late = plants.first_year > stages.years[stage]
+    closes_early = plants.last_year < stages.last_years[stage]
+    return ~(opens_late | closes_early)
+
+
 def _stage_grid(grid: Grid, stages: Stages, stage: int) -> Grid:
     """The grid with that stage's loads and plants, and the circuits that may be built by then."""
-    year = stages.years[stage]
-    load, firm, renewable = (
-        scales[stage] if scales else 1.0
-        for scales in (stages.load_scale, stages.generation_scale, stages.renewable_scale)
-    )
+    load_scale = stages.load_scale[stage] if stages.load_scale else 1.0
+    generation_scale = stages.generation_scale[stage] if stages.generation_scale else 1.0
+    renewable_scale = stages.renewable_scale[stage] if stages.renewable_scale else 1.0
+    units_run = runs_through(grid.generators, stages, stage)
+    farms_run = runs_through(grid.renewables, stages, stage)
     investments = investments_of(grid)
-    max_new = by_row(investments, most_by_year(investments, year))[: len(grid.corridors)]
+    max_new = by_row(investments, most_by_year(investments, stages.years[stage]))[: len(grid.corridors)]
     return replace(
         grid,
-        buses=scaled(grid.buses, load, "load_mw", "load_mvar", "load_min_mw", "load_max_mw"),
-        generators=grid.generators.scaled(firm * _running(grid.generators, year)),
-        renewables=grid.renewables.scaled(renewable * _running(grid.renewables, year)),
+        buses=scaled(grid.buses, load_scale, "load_mw", "load_mvar", "load_min_mw", "load_max_mw"),
+        generators=grid.generators.scaled(np.where(units_run, generation_scale, 0.0)),
+        renewables=grid.renewables.scaled(np.where(farms_run, renewable_scale, 0.0)),
         corridors=replace(grid.corridors, max_new=max_new),
     )
-
-
-def _running(plants: Generators | Renewables, year: int) -> Floats:
-    return np.where((plants.first_year > year) | (plants.last_year < year), 0.0, 1.0)

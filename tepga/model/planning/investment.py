@@ -165,7 +165,7 @@ def without_candidates(grid: Grid) -> Grid:
     }
     return replace(
         grid,
-        corridors=replace(lines, max_new=0 * lines.max_new, replaces=("",) * len(lines)),
+        corridors=replace(lines, max_new=0 * lines.max_new),
         shunts=replace(banks, max_new=0 * banks.max_new),
         **standing,
     )

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, RootModel
+from pydantic import ConfigDict, RootModel
 
 from tepga.model.arrays import Ints
 from tepga.model.grid.grid import Grid
@@ -33,11 +33,11 @@ class Addition(Record):
     from_bus: str
     to_bus: str
     new: int
-    year: int | None = Field(default=None, exclude_if=lambda year: year is None)
-    kind: PlantKind | None = Field(default=None, exclude_if=lambda kind: kind is None)
-    name: str | None = Field(default=None, exclude_if=lambda name: name is None)
-    project: str | None = Field(default=None, exclude_if=lambda project: project is None)
-    replaces: int | None = Field(default=None, exclude_if=lambda row: row is None)
+    year: int | None = None
+    kind: PlantKind | None = None
+    name: str | None = None
+    project: str | None = None
+    replaces: int | None = None
 
     @property
     def label(self) -> str:

@@ -24,13 +24,12 @@ def idle_keys(study: Study) -> list[str]:
         ("security", ["shed_per_mwh"], study.economics is not None, "[economics]"),
         ("hedging", ["contingency_list"], study.security.mode != "none", "security.mode"),
         ("nlp", ["penalty", "epsilon"], study.nlp.relaxation in ("penalty", "product"), "penalty or product"),
-        ("network", ["loss_blocks", "exact_losses", "loss_model"], can_lose, "the lossy or linear-ac model"),
+        ("network", ["exact_losses", "loss_model"], can_lose, "the lossy or linear-ac model"),
         ("network", ["reactive_losses"], model == "linear-ac", "the linear-ac model"),
-        ("network", ["loss_blocks", "exact_losses", "reactive_losses"], not lossless, "another network.loss_model"),
-        ("network", ["loss_angle_deg"], in_blocks, "losses in blocks"),
+        ("network", ["exact_losses", "reactive_losses"], not lossless, "another network.loss_model"),
+        ("network", ["loss_blocks", "loss_angle_deg"], in_blocks, "losses in blocks"),
         ("network", ["relax_blocks"], in_blocks and not exact, "losses in blocks, and exact_losses = false"),
         ("monte_carlo", list(given.get("monte_carlo", ())), study.uncertainty is not None, "[uncertainty]"),
-        ("stages", ["last_year"], study.economics is not None, "[economics]"),
         ("economics", ["annuity"], "last_year" not in given.get("stages", ()), "stages.last_year left out"),
     ]
     return [

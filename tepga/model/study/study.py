@@ -12,6 +12,8 @@ from pydantic import ConfigDict, Field, NonNegativeFloat, field_validator, model
 from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.section import Section
 
+USUAL_DISCOUNT_RATE = 0.1  # a year
+
 
 def _split_at_commas(value: object) -> object:
     """A shell strips the quotes from a TOML list, so 6-10,G1 is taken as well."""
@@ -31,7 +33,7 @@ class Voltage(Section):
 
 
 class Economics(Section):
-    annuity: float = Field(default=0.1, gt=0)
+    annuity: float | None = Field(default=None, gt=0)  # absent, it is the discount rate
     hours: float = Field(default=8760.0, gt=0)
     voll_per_mwh: float | None = Field(default=None, gt=0)  # absent, load is firm
     spill_per_mwh: float = Field(default=0.0, ge=0)
@@ -124,7 +126,7 @@ class Hedging(Section):
     rho: float = Field(default=1.0, gt=0)
     freeze_after: int = Field(default=2, ge=1)
     iterations: int = Field(default=20, ge=0)
-    unfreeze: bool | None = None
+    unfreeze: bool = True
     contingency_list: bool = False
 
 
@@ -167,7 +169,7 @@ class Stages(Section):
     """A list that is absent means 1, or no budget, in every stage."""
 
     years: list[Annotated[int, Field(gt=-(10**9), lt=10**9)]] = Field(min_length=1, max_length=50)
-    discount_rate: float = Field(default=0.1, ge=0, le=1)
+    discount_rate: float = Field(default=USUAL_DISCOUNT_RATE, ge=0, le=1)
     load_scale: list[Annotated[float, Field(ge=1e-6, le=1e6)]] | None = None
     generation_scale: list[Annotated[float, Field(ge=0, le=1e6)]] | None = None
     renewable_scale: list[Annotated[float, Field(ge=0, le=1e6)]] | None = None
@@ -186,7 +188,14 @@ class Stages(Section):
         return self
 
     @property
+    def last_years(self) -> list[int]:
+        """The last year of each stage. Without `last_year`, the last stage is the grid of its first year."""
+        end = self.years[-1] if self.last_year is None else self.last_year
+        return [*(year - 1 for year in self.years[1:]), end]
+
+    @property
     def discounts(self) -> list[float]:
+        """What 1 paid at the start of each stage is worth at the start of the first."""
         return [(1 + self.discount_rate) ** (self.years[0] - year) for year in self.years]
 
     @property
@@ -199,7 +208,7 @@ class Stages(Section):
         """For each stage, the sum of the discounts of its years (Zhang 2013, equation 3.29). It needs `last_year`."""
         assert self.last_year is not None
         rate = log1p(self.discount_rate)
-        lengths = [end - start for start, end in pairwise([*self.years, self.last_year + 1])]
+        lengths = [last - first + 1 for first, last in zip(self.years, self.last_years, strict=True)]
         sums = [expm1(-rate * length) / expm1(-rate) if rate else length for length in lengths]
         return [discount * each for discount, each in zip(self.discounts, sums, strict=True)]
 

@@ -89,14 +89,23 @@ def contingencies_of(grid: Grid, study: Study, today: Grid | None = None) -> tup
 
 
 def chosen_outages(grid: Grid, security: Security) -> list[Contingency]:
-    """The outages that the section picks by kind or by name, before `radial` and `min_kv` leave any out."""
+    """The outages that the section picks by kind or by name, before `radial` and `min_kv` leave any out.
+
+    An upgrade is picked if the circuit that it replaces is, unless a list names the upgrade and not that circuit.
+    """
     every = _every_outage(grid)
     if security.outages is None:
-        chosen = {each for each in every if (security.generators if each.generators else security.circuits)}
+        listed = {each for each in every if (security.generators if each.generators else security.circuits)}
     else:
-        chosen = _named(grid, every, security.outages, "outages")
-    chosen -= _named(grid, every, security.exclude, "exclude")
-    return [outage for outage in every if outage in chosen]
+        listed = _named(grid, every, security.outages, "outages")
+    excluded = _named(grid, every, security.exclude, "exclude")
+    chosen = {outage: outage in listed and outage not in excluded for outage in every}
+    for upgrade_row, old_row in grid.replaced_rows.items():
+        upgrade, old = every[upgrade_row], every[old_row]
+        is_named_apart = any(upgrade in named and old not in named for named in (listed, excluded))
+        if not is_named_apart:
+            chosen[upgrade] = chosen[old]
+    return [outage for outage in every if chosen[outage]]
 
 
 def splits(grid: Grid, outage: Contingency) -> bool:
@@ -138,9 +147,10 @@ def _require_voltages(grid: Grid, outages: list[Contingency], min_kv: float) -> 
 
 
 def _every_outage(grid: Grid) -> list[Contingency]:
-    lines, units, links, buses = grid.corridors, grid.generators, grid.dc_lines, grid.buses.bus
+    """The loss of one circuit of each corridor, in their order; then of each generator, DC line and group."""
+    units, links, buses = grid.generators, grid.dc_lines, grid.buses.bus
     outages = [
-        Contingency("circuit", name, circuits=(row,), probability=lines.outage_probability[row])
+        Contingency("circuit", name, circuits=(row,), probability=grid.outage_probabilities[row])
         for row, name in enumerate(grid.corridor_names)
     ]
     outages += [
@@ -152,7 +162,7 @@ def _every_outage(grid: Grid) -> list[Contingency]:
         for row, (start, end) in enumerate(zip(links.from_bus, links.to_bus, strict=True))
     ]
     groups = defaultdict(list)
-    for row, group in enumerate(lines.outage_group):
+    for row, group in enumerate(grid.outage_groups):
         groups[group].append(row)
     return outages + [Contingency("group", name, corridors=tuple(rows)) for name, rows in groups.items() if name]
 
@@ -183,7 +193,7 @@ def _named(grid: Grid, every: list[Contingency], names: list[str], key: str) -> 
 
 def _check_reliability(grid: Grid, study: Study) -> None:
     if study.economics is None:
-        raise InputError("[reliability] prices lost load, so it needs [economics]; add it, or set economics=on")
+        raise InputError("[reliability] prices outages, so it needs [economics]; add it, or set economics=on")
     if study.security.mode != "none" or study.network.model != "dc":
         raise InputError(
             "[reliability] weighs outages on the DC model alone; set security.mode=none and network.model=dc"

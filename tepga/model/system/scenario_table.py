@@ -57,6 +57,11 @@ class ScenarioTable:
             rows.setdefault(name, []).append(row)
         return {name: np.array(own) for name, own in rows.items() if name and len(own) > 1}
 
+    def period_hours(self, period: str) -> float:
+        """How long one of the `periods` lasts."""
+        rows = self.periods[period]
+        return float(len(rows) if self.duration_h is None else self.duration_h[rows].sum())
+
     def whole_periods(self, rows: Ints) -> Ints:
         """These rows and all others of their periods, period by period."""
         if not self.period:
@@ -67,7 +72,8 @@ class ScenarioTable:
     def rating_columns(self, grid: Grid) -> Ints:
         """The place of the column that each corridor's ratings follow: `rating:NAME`, else `rating`, else -1.
 
-        Of two columns that name a corridor, the one that names fewer others wins.
+        Of two columns that name a corridor, the one that names fewer others wins. An upgrade that no column names
+        follows the circuit that it replaces.
         """
         followed = np.full(len(grid.corridors), -1)
         own: dict[int, list[int]] = {}
@@ -80,6 +86,10 @@ class ScenarioTable:
                 own[place] = list(grid.corridors_named(name.removeprefix("rating:")))
         for place in sorted(own, key=lambda place: -len(own[place])):
             followed[own[place]] = place
+        named = {row for rows in own.values() for row in rows}
+        for upgrade, old in grid.replaced_rows.items() if named else ():
+            if upgrade not in named:
+                followed[upgrade] = followed[old]
         return followed
 
     def highest_rating_factors(self, grid: Grid) -> Floats:
@@ -105,6 +115,10 @@ class ScenarioTable:
         shared = (place.get(f"cost:{name}", place.get("cost", -1)) for name in units.shared_name)
         pairs = zip(units.name, shared, strict=True)
         return np.array([place.get(f"cost:{name}", other) for name, other in pairs], np.int64)
+
+    def highest_cost_factors(self, grid: Grid) -> Floats:
+        """The largest size of the factor on each generator's cost, and at least 1."""
+        return np.append(np.abs(self.values).max(axis=0, initial=1), 1)[self.cost_columns(grid)]
 
     def cost_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
         """What multiplies each generator's cost (columns) in these scenarios, or None if no column does."""

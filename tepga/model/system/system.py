@@ -24,6 +24,7 @@ MOST_RENEWABLE_SHARES = 10_000
 IMBALANCE_OVER_VOLL = 1e3
 """In a priced state, power that can be neither served nor shed costs this many times the `scarcity_per_mwh`."""
 SCARCITY_OVER_DEAREST = 10.0
+ROUNDED_HOURS = 1e-6  # the share by which the sum of a period's durations may miss `economics.hours`
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,8 @@ class System:
     engine: Engine | None = None  # to use wherever it can be, in place of the one of least work
     rating_factor: float | Floats = 1.0  # of every corridor, or of each
     before_plan: Grid | None = None  # today's grid, in a system that is derived for a plan or a year
+    recurs_yearly: bool = False  # whether it is a node of a horizon of several years
+    follows_priced_outage: bool = False  # whether it is the grid after an outage that may shed at `shed_per_mwh`
 
     @property
     def todays_grid(self) -> Grid:
@@ -60,6 +63,18 @@ class System:
     def is_chronological(self) -> bool:
         """Whether the dispatch of one hour of a period is tied to that of the next."""
         return bool(self.scenarios and self.scenarios.periods and self.grid.carries_energy)
+
+    def period_recurs(self, period: str) -> bool:
+        """Whether a period stands for more time than it lasts, or is one of several that must be served.
+
+        Storage must then end it as it began, since a first charge can be spent only once.
+        """
+        assert self.scenarios is not None
+        if self.recurs_yearly:
+            return True
+        if self.study.economics is None:
+            return len(self.scenarios.periods) > 1
+        return self.scenarios.period_hours(period) < (1 - ROUNDED_HOURS) * self.study.economics.hours
 
     @cached_property
     def has_hourly_ratings(self) -> bool:
@@ -106,7 +121,14 @@ class System:
         if factor is None:
             return self
         rated = replace(self, rating_factor=self.rating_factor * factor)
-        shared = ("contingencies", "security_outages", "cost_blocks", "priced_generators", "deviations")
+        shared = (
+            "contingencies",
+            "security_outages",
+            "cost_blocks",
+            "priced_generators",
+            "scarcity_per_mwh",
+            "deviations",
+        )
         vars(rated).update({name: value for name, value in vars(self).items() if name in shared})
         return rated
 
@@ -133,6 +155,11 @@ class System:
         """The value of lost load, or None where load is firm."""
         return self.study.economics.voll_per_mwh if self.study.economics else None
 
+    @property
+    def may_shed(self) -> bool:
+        """Whether a priced state may shed load. It may only at a price that the study gives."""
+        return self.voll_per_mwh is not None or self.follows_priced_outage
+
     @cached_property
     def scarcity_per_mwh(self) -> float:
         """The scale of the solvers' prices: the value of lost load, or with firm load a price above every other.
@@ -142,12 +169,15 @@ class System:
         if self.voll_per_mwh is not None:
             return self.voll_per_mwh
         economics, grid = self.study.economics, self.grid
-        prices = np.concatenate(
-            [self.cost_blocks.cost_per_mwh, grid.renewables.cost_per_mwh, grid.storage.cost_per_mwh]
-        )
-        dearest = max(np.abs(prices).max(initial=0), economics.spill_per_mwh if economics else 0)
-        dearest = max(dearest, self.study.security.shed_per_mwh or 0)
-        return float(SCARCITY_OVER_DEAREST * dearest) or 1.0
+        highest_factors = self.scenarios.highest_cost_factors(grid) if self.scenarios else None
+        prices = [
+            *self.cost_blocks_at(highest_factors).cost_per_mwh,
+            *grid.renewables.cost_per_mwh,
+            *grid.storage.cost_per_mwh,
+            economics.spill_per_mwh if economics else 0,
+            self.study.security.shed_per_mwh or 0,
+        ]
+        return float(SCARCITY_OVER_DEAREST * np.abs(prices).max()) or 1.0
 
     @property
     def imbalance_per_mwh(self) -> float:
@@ -265,6 +295,7 @@ class System:
                 corridors=replace(lines, rating_mw=rating_mw, emergency_mw=rating_mw),
             ),
             study=self.study.model_copy(update={"security": Security(), "reliability": None}),
+            follows_priced_outage=self.sheds_after_outages,
         )
 
     @cached_property
@@ -289,7 +320,7 @@ class System:
     def with_circuits(self, circuits: Ints, most: Ints | None = None) -> System:
         """The system with so many circuits in service in each corridor, and on offer only what makes up the `most`."""
         max_new = 0 * circuits if most is None else most - circuits
-        lines = replace(self.grid.corridors, existing=circuits.copy(), max_new=max_new, replaces=("",) * len(circuits))
+        lines = replace(self.grid.corridors, existing=circuits.copy(), max_new=max_new)
         return replace(self, grid=replace(self.grid, corridors=lines), before_plan=self.todays_grid)
 
     @cached_property

@@ -11,6 +11,7 @@ from tepga.model.arrays import Bools, Floats
 from tepga.model.case import Case
 from tepga.model.grid.assets import Generators
 from tepga.model.grid.grid import Grid
+from tepga.model.planning.horizon import annuity_of
 from tepga.model.wording import listing
 from tepga.prepare.plausibility.rows import are_most, is_placeholder, note_on
 
@@ -104,7 +105,7 @@ def investment_notes(case: Case) -> Iterator[str]:
     cost, unit = float(np.median(lines.cost[meant if meant.any() else offered])), case.study.cost_unit
     typical_price = np.median(price[price > 0])
     carried_mw = min(float(np.median(lines.rating_mw[offered])), case.grid.demand_mw)
-    ratio = cost * unit * economics.annuity / (carried_mw * economics.hours * typical_price)
+    ratio = cost * unit * annuity_of(case.study) / (carried_mw * economics.hours * typical_price)
     if not CIRCUIT_OVER_ENERGY[0] < ratio < CIRCUIT_OVER_ENERGY[1]:
         yield (
             f"a typical circuit costs {cost:,.6g} with a cost_unit of {unit:,.10g}, which is implausibly "

@@ -39,7 +39,7 @@ from tepga.solvers.exact.milp.extensive import extensive
 from tepga.solvers.exact.milp.proof import Proof
 from tepga.solvers.hedging.bundles import Bundle
 from tepga.solvers.hedging.local_benders import local_benders
-from tepga.solvers.hedging.method import may_unfreeze, scenario_bundles
+from tepga.solvers.hedging.method import scenario_bundles
 from tepga.solvers.hedging.multipliers import Multipliers
 from tepga.solvers.hedging.phase_two import with_important_outages
 from tepga.solvers.hedging.priced_bundle import PricedBundle, on_scenarios
@@ -64,7 +64,7 @@ class HedgedProof(Proof):
 
     def __init__(self, problem: Problem, run: Run, start: Outcome, own: Sequence[Check] = (), *, hybrid: bool) -> None:
         def engine(proof: Proof) -> None:
-            if may_unfreeze(proof) or proof.bounds.best is None:
+            if problem.study.hedging.unfreeze or proof.bounds.best is None:
                 (tree.branch_and_bound if branches else benders if hybrid else extensive)(proof)
             else:
                 proof.bound_a_large_grid()
@@ -154,7 +154,7 @@ class _Hedging:
         starts = [self._best, choices.genes_of(multipliers.mean)]
         search(starts, np.minimum(multipliers.lower, built), np.maximum(multipliers.upper, built))
         before = inf
-        while may_unfreeze(self._proof) and bounds.objective < before:
+        while self._problem.study.hedging.unfreeze and bounds.objective < before:
             before = bounds.objective
             search([self._best] * len(starts), np.zeros(len(built)), np.ones(len(built)))
 

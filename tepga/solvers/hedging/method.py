@@ -58,15 +58,9 @@ def hybrid(proof: Proof) -> None:
             benders(proof)
 
 
-def may_unfreeze(proof: Proof) -> bool:
-    """That can take hours, so unless the study says, it is done only for a run with a gap or a time limit to end it."""
-    run, wanted = proof.run, proof.problem.study.hedging.unfreeze
-    return (run.gap > 0 or run.time_limit < inf) if wanted is None else wanted
-
-
 def _unfreezes(proof: Proof, lower: Floats, upper: Floats) -> bool:
     """Whether the search within these bounds has left a gap that one with no binary frozen is to close."""
-    return may_unfreeze(proof) and bool((lower == upper).any()) and proof.go_on()
+    return proof.problem.study.hedging.unfreeze and bool((lower == upper).any()) and proof.go_on()
 
 
 def _phases(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> tuple[Floats, Floats] | None:

@@ -34,8 +34,6 @@ class Capacity:
         self.cost = _fixed_cost(components)
         cause = "the cost of extending this must be finite and 0 or more; an overnight_cost needs a discount_rate"
         components.refuse(self.extendable & ~((self.cost >= 0) & (self.cost < 1e15)), "capital_cost", cause)
-        network = components.network
-        network.highest_capital_cost = self.cost[self.extendable].max(initial=network.highest_capital_cost)
         moved = self.extendable & (self.standing != given)
         components.note(moved, f"{attribute} is outside its limits, so the nearer limit stands, at no cost")
         solved = components.static(f"{attribute}_opt", 0)

@@ -30,7 +30,6 @@ class Network:
         self.buses = Components(self, "buses")
         self.bus_row = {name: row for row, name in enumerate(self.buses.names)}
         self.peak_mw = 0.0
-        self.highest_capital_cost = 0.0  # for one MW
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.files.file}: {text}")

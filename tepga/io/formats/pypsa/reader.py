@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from math import ceil, log10
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +19,9 @@ from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import plants_of
 from tepga.model.source import Source
 from tepga.model.study.grid_options import GridOptions
-from tepga.model.study.study import Economics
+from tepga.model.study.study import USUAL_DISCOUNT_RATE
 from tepga.model.system.scenario_table import ScenarioTable
 
-LEAST_VOLL_PER_MWH = 10_000
 _MILLION = 1e6  # the unit of the usual assumed costs of circuits
 _PERIOD = "snapshots"
 _LONG_PERIOD = 200  # snapshots
@@ -104,31 +102,23 @@ def _study(network: Network, grid: Grid) -> dict[str, Any]:
     usual one for that part of a year. Either way, the assumed costs of `grid.reinforce` weigh the same.
     """
     hours, usual = network.snapshots.hours, GridOptions()
-    share = max(Economics().annuity * hours / HOURS_A_YEAR, 1e-12)
+    share = max(USUAL_DISCOUNT_RATE * hours / HOURS_A_YEAR, 1e-12)
     has_candidates = bool(grid.corridors.max_new.any() or plants_of(grid))
-    annuity, voll = 1.0 if has_candidates else share, _value_of_lost_load(network, grid)
+    economics = {"hours": hours}
+    covered = f"the objective covers the {hours:,g} h that the snapshots stand for, as PyPSA's does"
     if has_candidates:
-        counted = "a candidate's cost is for those hours too, as capital_cost is (economics.annuity = 1)"
-    else:
-        counted = (
-            f"investment counts at {Economics().annuity:.0%} a year for that time (economics.annuity = {share:.3g})"
-        )
-    network.note(
-        f"the objective covers the {hours:,g} h that the snapshots stand for, as PyPSA's does, and {counted}. "
-        f"Load may be shed at {voll:,.0f} a MWh (economics.voll_per_mwh)"
-    )
-    scale = min(_MILLION * share / annuity, 1e11)
+        economics["annuity"] = 1.0
+        covered += ", and a candidate's cost is for those hours too, as capital_cost is (economics.annuity = 1)"
+    elif hours != HOURS_A_YEAR:
+        economics["annuity"] = share
+        covered += f", and investment counts at {USUAL_DISCOUNT_RATE:.0%} a year for that time"
+        covered += f" (economics.annuity = {share:.3g})"
+    network.note(covered)
+    voll = network.files.written.get("voll_per_mwh")  # PyPSA sheds no load, so only a network that tepga wrote has one
+    if isinstance(voll, float) and 0 < voll < 1e15:
+        economics["voll_per_mwh"] = voll
+    scale = min(_MILLION * share, 1e11) if has_candidates else _MILLION
     return {
-        "economics": {"hours": hours, "annuity": annuity, "voll_per_mwh": voll},
+        "economics": economics,
         "grid": {key: float(f"{getattr(usual, key) * scale:.6g}") for key in ("cost_per_km", "cost_per_pu_mw")},
     }
-
-
-def _value_of_lost_load(network: Network, grid: Grid) -> float:
-    """A power of ten well above any cost of serving load, as PyPSA sheds none; or the value that tepga wrote."""
-    written = network.files.written.get("voll_per_mwh")
-    if isinstance(written, float) and 0 < written < 1e15:
-        return written
-    running = np.concatenate([grid.generators.cost_per_mwh, grid.renewables.cost_per_mwh, grid.storage.cost_per_mwh])
-    capital = network.highest_capital_cost / network.snapshots.hours
-    return 10.0 ** ceil(log10(min(max(LEAST_VOLL_PER_MWH, 10 * running.max(initial=0), 100 * capital), 1e12)))
