@@ -11,9 +11,7 @@ def secure_objective(case, new):
         for load, *wind in table.values
     ]
     investment_cost = (economics.annuity or 0.1) * grid.corridors.cost @ new
-    return (
-        investment_cost + economics.hours * table.weight @ hourly / case.study.cost_unit
-    )
+    return investment_cost + economics.hours * table.weight @ hourly / case.study.cost_unit
 
 
 def _hourly_cost(case, new, load_mw, wind_mw):

@@ -93,10 +93,12 @@ def _pinned(system: System, group: Ints, shedding: int, failing: int) -> Ints:
     assert system.scenarios is not None
     today = replace(system, grid=without_candidates(system.grid), scenarios=replace(system.scenarios, period=()))
     rows = np.flatnonzero(system.scenarios.weight)
-    can_fail = supply_range_mw(today.grid)[0].any() or (system.grid.buses.load_mw < 0).any()
+    can_fail = not system.may_shed or supply_range_mw(today.grid)[0].any() or (system.grid.buses.load_mw < 0).any()
     if not (shedding or (can_fail and failing)):
         return np.zeros(0, np.int64)
     shed_mw, violation_mw = (np.bincount(group[rows], mw) for mw in np.array(list(_shortfalls_mw(today))).T)
+    if not system.may_shed:  # what would be shed cannot be served, so those rows fail
+        failing += shedding
     worst = (
         np.argsort(-mw, kind="stable")[: min(count, (mw > TOLERANCE_MW).sum())]
         for mw, count in ((shed_mw, shedding), (violation_mw, failing))

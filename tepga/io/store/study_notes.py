@@ -34,7 +34,15 @@ _FIRM_RELIABILITY = (
 _FIRST_CHARGE_KEPT = (
     "a first charge can be spent only once, and the periods recur, so these units end each with their initial_mwh"
 )
-_ALL = (_FIRST_CHARGE_KEPT, _PART_OF_A_STAGE, _FIRM_RELIABILITY, _IDLE_SHUNTS, _UNUSED_RATINGS, _ROUNDED_CURVES, _HELD_DC_GRID)
+_ALL = (
+    _FIRST_CHARGE_KEPT,
+    _PART_OF_A_STAGE,
+    _FIRM_RELIABILITY,
+    _IDLE_SHUNTS,
+    _UNUSED_RATINGS,
+    _ROUNDED_CURVES,
+    _HELD_DC_GRID,
+)
 
 
 def with_study_notes(case: Case) -> Case:
