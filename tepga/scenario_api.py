@@ -58,7 +58,7 @@ def reduce_scenarios(
         reduction = representative_days(whole, int(keep), method, scale=scale, pinned=_peak_row(whole), seed=int(seed))
         count, noun = len(days_of(reduction.table)), "days"
     else:
-        reduction = reduce(whole, int(keep), method, seed=int(seed))
+        reduction = reduce(whole, int(keep), method, seed=int(seed), from_a_sample=False)
         count, noun = len(reduction.table), "scenarios"
     if count < keep:
         notes += (f"{count:,} {noun} stand for the whole table, so fewer than {keep:,} are kept",)

@@ -8,9 +8,9 @@ import numpy as np
 
 from tepga.evaluators.dispatch.cold.screen import Screen
 from tepga.evaluators.network.factor_kernels import Factors, Network, factorize, network_of, write_factors, write_flows
-from tepga.evaluators.network.jit import kernel
 from tepga.evaluators.reliability.outage_samples import Samples
 from tepga.formulation.states import State
+from tepga.jit import kernel
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid.assets import Generators, Renewables
 from tepga.model.study.study import Economics

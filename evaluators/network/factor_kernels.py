@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.network.jit import in_place, in_place_kernel
 from tepga.formulation.network.dc import dc_circuits
+from tepga.jit import in_place, in_place_kernel
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.system import System
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.evaluators.network.factor_kernels import Factors, Network, clear, write_flows
-from tepga.evaluators.network.jit import in_place, in_place_kernel
+from tepga.jit import in_place, in_place_kernel
 from tepga.model.arrays import Floats, Ints
 
 SPLITS = np.inf

@@ -103,7 +103,7 @@ def reduction(arguments: argparse.Namespace) -> None:
             distances = {}
             for method, theirs in zip(METHODS, printed, strict=True):
                 if theirs:
-                    reduced, seconds = cpu_timed(reduce, repeated(year, size), keep, method)
+                    reduced, seconds = cpu_timed(reduce, repeated(year, size), keep, method, from_a_sample=False)
                     distances[method] = reduced.distance
                     above = f"{reduced.distance / distances['fsa'] - 1:+.2%}" if "fsa" in distances else None
                     yield [size, keep, method, theirs, seconds, above]

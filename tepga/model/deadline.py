@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from math import inf
 
@@ -33,3 +33,10 @@ def check_time() -> None:
     """Raises `Stopped` once the deadline has passed."""
     if seconds_left() <= 0:
         raise Stopped
+
+
+def share_of_the_time(share: float) -> AbstractContextManager[None]:
+    """A deadline that leaves the rest of the time that there is now for what follows the block."""
+    outer = _seconds_left.get()
+    reserved = (1 - share) * max(outer(), 0) if outer() < inf else 0.0
+    return deadline(lambda: outer() - reserved)

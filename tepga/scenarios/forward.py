@@ -8,6 +8,7 @@ from math import isqrt
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import Stopped, seconds_left
 from tepga.scenarios.kernels import approach, assign, best_addition
 
 _CLUSTERS_A_PICK = 5
@@ -44,12 +45,22 @@ def improved_forward_selection(points: Floats, weight: Floats, keep: int, seed: 
 
 
 def _select(points: Floats, weight: Floats, keep: int, choose: Callable[[Floats], int]) -> Ints:
-    """Stops short of `keep` once every scenario with any weight equals a chosen one."""
+    """Stops short of `keep` once every scenario with any weight equals a chosen one.
+
+    Past the deadline, the rest are drawn at random, each with odds of its weight times its distance from those chosen.
+    """
     rows = [_medoid(points, weight)]
-    nearest, owner = np.full(len(weight), np.inf), np.zeros(len(weight), np.int64)
+    nearest = np.full(len(weight), np.inf)
+    owner = np.zeros(len(weight), np.int64)
+    rng = np.random.default_rng(0)
     while len(rows) < keep:
         approach(points, points, rows[-1], nearest, owner, 0)
-        if (row := choose(nearest)) < 0:
+        try:
+            row = choose(nearest)
+        except Stopped:
+            odds = weight * nearest
+            row = rng.choice(len(odds), p=odds / odds.sum()) if odds.any() else -1
+        if row < 0:
             break
         rows.append(row)
     return np.array(rows, np.int64)
@@ -59,6 +70,7 @@ def _medoid(points: Floats, weight: Floats) -> int:
     """Equation 12: the scenario x with the least f(x) = sum p |x - y| over all scenarios y.
 
     f is convex, so its tangent at each scenario tried bounds all the others from below, and few need trying.
+    At the deadline it is the best so far.
     """
     bound, least, best = np.zeros(len(weight)), np.inf, 0
     while bound[row := int(bound.argmin())] < least:
@@ -70,6 +82,8 @@ def _medoid(points: Floats, weight: Floats) -> int:
         bound[distance == 0] = np.inf
         if total < least:
             least, best = total, row
+        if seconds_left() <= 0:
+            break
     return best
 
 
@@ -79,4 +93,6 @@ def _rough_clusters(points: Floats, count: int, seed: int) -> tuple[Floats, Ints
     for _ in range(_LLOYD_ROUNDS):
         _, cluster, size = np.unique(assign(points, centres)[0], return_inverse=True, return_counts=True)
         centres = np.array([np.bincount(cluster, line) / size for line in points])
+        if seconds_left() <= 0:
+            break
     return centres, cluster

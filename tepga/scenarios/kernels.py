@@ -6,28 +6,18 @@ distance to the closest one chosen so far.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
 import numpy as np
-from numba import njit
 
+from tepga.jit import summing_kernel
 from tepga.model.arrays import Floats, Ints
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from tepga.model.deadline import check_time
 
 _BLOCK = 1024
 _MOST_TERMS = 200_000_000
-"""How much a kernel does before it returns to Python, where Ctrl-C is heard."""
+"""How much a kernel does before it returns to Python, which looks at the deadline."""
 
 
-def _kernel(function: Function) -> Function:
-    # Sums use vector instructions only if they may be reordered.
-    compiler = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, fastmath={"reassoc"})
-    return cast(Function, compiler(function))
-
-
-@_kernel
+@summing_kernel
 def _squares(points: Floats, start: int, count: int, others: Floats, other: int, out: Floats) -> None:
     for place in range(count):
         out[place] = 0.0
@@ -37,7 +27,7 @@ def _squares(points: Floats, start: int, count: int, others: Floats, other: int,
             out[place] += (line[place] - level) ** 2
 
 
-@_kernel
+@summing_kernel
 def gain(points: Floats, weight: Floats, nearest: Floats, others: Floats, other: int, scratch: Floats) -> float:
     """How far the Kantorovich distance falls if `others[:, other]` is chosen: sum p max(nearest - distance, 0)."""
     total = 0.0
@@ -50,7 +40,7 @@ def gain(points: Floats, weight: Floats, nearest: Floats, others: Floats, other:
     return total
 
 
-@_kernel
+@summing_kernel
 def _refresh(
     points: Floats, weight: Floats, nearest: Floats, others: Floats, order: Ints, bound: Floats, best: float
 ) -> float:
@@ -74,11 +64,14 @@ def best_addition(points: Floats, weight: Floats, nearest: Floats, others: Float
     order = among[np.argsort(-bound[among])]
     best, step = 0.0, max(_MOST_TERMS // points.size, 1)
     for start in range(0, len(order), step):
+        check_time()
+        if bound[order[start]] < best:
+            break
         best = _refresh(points, weight, nearest, others, order[start : start + step], bound, best)
     return int(among[bound[among].argmax()]) if best > 0 else -1
 
 
-@_kernel
+@summing_kernel
 def approach(points: Floats, others: Floats, other: int, nearest: Floats, owner: Ints, label: int) -> None:
     """Give `label` to the scenarios that are closer to `others[:, other]` than `nearest`, and lower that."""
     squares = np.empty(len(nearest))

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from math import isqrt
 
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import share_of_the_time
 from tepga.model.errors import InputError
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.scenarios.forward import forward_selection, improved_forward_selection
 from tepga.scenarios.kernels import assign
 
 METHODS = ("fsa", "ifsa", "kmeans")
+MOST_TERMS = 1_000_000_000  # rows squared times columns: about a second for forward selection's hardest pick
+LEAST_ROWS_A_PICK = 20  # in a sample, however wide the table
+SHARE_OF_THE_TIME = 0.25  # that a reduction may take of what is left before the deadline
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +40,14 @@ def reduce(
     seed: int = 1,
     scale: Floats | None = None,
     pinned: Ints | None = None,
+    from_a_sample: bool = True,
 ) -> Reduction:
     """At most `keep` scenarios in the order chosen, each with the weight of all that are closest to it.
 
     `scale` multiplies each column before distances are taken. `pinned` rows count towards `keep`, come last,
     and stand only for themselves. Rows that are picked out no longer follow each other, so they have no period.
+
+    Those of a long table are chosen `from_a_sample` of its rows. Near the deadline the choice is rougher.
     """
     pinned = np.unique(np.asarray([] if pinned is None else pinned, np.int64))
     check_method(method)
@@ -57,12 +65,13 @@ def reduce(
         return Reduction(table.take(pinned, table.weight[pinned]), pinned, 0.0)
     factor = np.ones(len(table.columns)) if scale is None else np.asarray(scale, np.float64)
     points = np.ascontiguousarray((values * factor).T)
-    if method == "kmeans":
-        chosen, kept = _cluster_means(points, values, weight, count, seed)
-    elif method == "ifsa":
-        kept = values[chosen := improved_forward_selection(points, weight, count, seed)]
-    else:
-        kept = values[chosen := forward_selection(points, weight, count)]
+    among, odds = np.arange(len(weight)), weight
+    if from_a_sample:
+        affordable = isqrt(MOST_TERMS // max(len(points), 1))
+        among, odds = _sample(weight, max(affordable, LEAST_ROWS_A_PICK * count), seed)
+    with share_of_the_time(SHARE_OF_THE_TIME):
+        places, kept = _choose(points.take(among, axis=1), values[among], odds, count, method, seed)
+    chosen = among[places]
 
     owner, nearest = assign(points, np.ascontiguousarray((kept * factor).T))
     gathered = np.bincount(owner, weight, len(kept))
@@ -76,6 +85,26 @@ def reduce(
 def check_method(method: str) -> None:
     if method not in METHODS:
         raise InputError(f"there is no reduction method {method!r}; choose fsa, ifsa or kmeans")
+
+
+def _sample(weight: Floats, size: int, seed: int) -> tuple[Ints, Floats]:
+    """Rows drawn by their weight, and each one's share of the draws; or all the rows, if they are that few."""
+    if len(weight) <= size:
+        return np.arange(len(weight)), weight
+    drawn = np.random.default_rng(seed).choice(len(weight), size, p=weight / weight.sum())
+    rows, draws = np.unique(drawn, return_counts=True)
+    return rows, draws / size
+
+
+def _choose(points: Floats, values: Floats, weight: Floats, count: int, method: str, seed: int) -> tuple[Ints, Floats]:
+    """The places of the scenarios that the method chooses, and the values that it keeps for each."""
+    if method == "kmeans":
+        return _cluster_means(points, values, weight, count, seed)
+    if method == "ifsa":
+        places = improved_forward_selection(points, weight, count, seed)
+    else:
+        places = forward_selection(points, weight, count)
+    return places, values[places]
 
 
 def _cluster_means(points: Floats, values: Floats, weight: Floats, count: int, seed: int) -> tuple[Ints, Floats]:

@@ -12,7 +12,7 @@ from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.precheck import why_no_plan
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.dispatch.choice import is_slow_to_price
-from tepga.evaluators.network.jit import watching_the_compiler
+from tepga.jit import watching_the_compiler
 from tepga.model.errors import InputError, SolverError
 from tepga.model.planning.plan import Plan
 from tepga.model.planning.problem import Problem

@@ -22,8 +22,8 @@ from tepga.evaluators.network.factor_kernels import (
     write_factors,
     write_flows,
 )
-from tepga.evaluators.network.jit import compiled_for, in_place, in_place_kernel
 from tepga.evaluators.network.outage_kernels import SPLITS, worst_after, write_outage_factors
+from tepga.jit import compiled_for, in_place, in_place_kernel
 from tepga.model.arrays import Floats, Ints
 
 ROWS_A_ROUND = 4

@@ -18,9 +18,9 @@ from tepga.evaluators.dispatch.cold.screen import ANY_COST, Screen, together
 from tepga.evaluators.dispatch.injections import OUTPUT, SPILL, Injections, with_free_generation
 from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
 from tepga.evaluators.network.factor_kernels import Factors, Network, clear, factorize, network_of, write_flows
-from tepga.evaluators.network.jit import in_place_kernel
 from tepga.evaluators.network.outage_kernels import outage_factors, worst_after
 from tepga.formulation.states import State
+from tepga.jit import in_place_kernel
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System

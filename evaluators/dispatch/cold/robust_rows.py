@@ -17,7 +17,7 @@ import numpy as np
 
 from tepga.evaluators.dispatch.cold.worst_case import Elements, Ranges, Slopes, slope_of
 from tepga.evaluators.network.factor_kernels import Factors, Network, clear, write_distribution_factors
-from tepga.evaluators.network.jit import in_place, in_place_kernel
+from tepga.jit import in_place, in_place_kernel
 from tepga.model.arrays import Floats, Ints
 
 NEGLIGIBLE = 1e-10

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.network.jit import in_place
+from tepga.jit import in_place
 from tepga.model.arrays import Floats, Ints
 
 SOLVED, INFEASIBLE, OVER_LIMIT, STALLED = range(4)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.network.factor_kernels import Factors, Network, clear, write_distribution_factors, write_flows
-from tepga.evaluators.network.jit import in_place, in_place_kernel
+from tepga.jit import in_place, in_place_kernel
 from tepga.model.arrays import Floats, Ints
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepga.evaluators.network.jit import inner, kernel
+from tepga.jit import inner, kernel
 from tepga.model.arrays import Floats, Ints
 
 PIECES = 3

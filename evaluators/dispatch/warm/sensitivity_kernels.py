@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.evaluators.network.factor_kernels import Factors, Network
-from tepga.evaluators.network.jit import inner, kernel
+from tepga.jit import inner, kernel
 from tepga.model.arrays import Bools, Floats, Ints
 
 BLOCK = 16  # corridors that are solved together, so that the processor can work on several at once

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from tepga.evaluators.network.jit import in_place, in_place_kernel
+from tepga.jit import in_place, in_place_kernel
 from tepga.model.arrays import Floats, Ints
 
 STATE, INDEX, ON_FLOW, ON_NEW_FLOW, ON_COUNT, RIGHT, EXCESS = range(7)  # of a row; a rule has the state -1

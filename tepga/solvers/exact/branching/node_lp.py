@@ -15,10 +15,10 @@ import numpy as np
 
 from tepga.evaluators.dispatch.even_dispatch import tie_breaks
 from tepga.evaluators.dispatch.injections import IMBALANCE, LINK, Injections, fixed_costs_per_hour, injections
-from tepga.evaluators.network.jit import compiled_for
 from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.state_model import GridModel
 from tepga.formulation.states import State
+from tepga.jit import compiled_for
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.planning.problem import Problem
 from tepga.solvers.exact.branching import simplex

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from tepga.evaluators.network.jit import in_place
+from tepga.jit import in_place
 from tepga.model.arrays import Floats
 from tepga.solvers.exact.branching.basis import (
     EXCESS,

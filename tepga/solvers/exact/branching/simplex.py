@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from math import inf
 
-from tepga.evaluators.network.jit import in_place, in_place_kernel
+from tepga.jit import in_place, in_place_kernel
 from tepga.model.arrays import Floats
 from tepga.solvers.exact.branching.basis import (
     CARRIED,
