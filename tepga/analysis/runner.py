@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 from tepga import api
 from tepga.analysis.outcomes import BENCH_FILES, Bench
-from tepga.io.store.bench_folder import BenchFolder
+from tepga.io.store.bench_folder import BenchFolder, EarlierRun
+from tepga.io.store.earlier_studies import changed_meaning, earlier_studies
 from tepga.io.store.fingerprint import fingerprint
 from tepga.io.text import PathLike
 from tepga.model.arguments import checked_jobs
@@ -41,8 +42,15 @@ class Task:
     timed: bool = False
 
     @property
-    def identity(self) -> list[object]:
-        return [fingerprint(self.case), self.method, self.seed, self.time_limit, self.certify]
+    def identity(self) -> dict[str, object]:
+        options = {"method": self.method, "seed": self.seed, "time_limit": self.time_limit, "certify": self.certify}
+        return {"case": fingerprint(self.case), **options}
+
+    @property
+    def earlier(self) -> EarlierRun:
+        cases = (fingerprint(self.case, study) for study in earlier_studies(self.case))
+        identities = ([case, self.method, self.seed, self.time_limit, self.certify] for case in cases)
+        return EarlierRun(identities, changed_meaning(self.case))
 
 
 class Conduct(NamedTuple):
@@ -75,8 +83,14 @@ class Runner:
         self.settings = {**settings, "study": case.study.model_dump(exclude_defaults=True)}
         self.settings["case_fingerprint"] = fingerprint(case)
         self.versions = dict(api.versions("joblib", *packages))
-        self.folder = None if out is None else BenchFolder(out, self.settings, self.versions, outputs, resume=resume)
-        self.notes = [*case.notes, *(self.folder.notes if self.folder else ())]
+        self.folder = None
+        if out is not None:
+            earlier = [
+                {**settings, "study": study, "case_fingerprint": fingerprint(case, study)}
+                for study in earlier_studies(case)
+            ]
+            self.folder = BenchFolder(out, self.settings, self.versions, outputs, resume=resume, earlier=earlier)
+        self.notes = list(case.notes)
         self.interrupted = False
 
     def run(self, tasks: Sequence[Task], activity: str) -> dict[str, Result]:
@@ -91,7 +105,7 @@ class Runner:
         by_name = {task.name: task for task in tasks}
         with self.until_interrupted():
             for task in tasks:
-                if self.folder and (saved := self.folder.load_run(task.name, task.identity)):
+                if self.folder and (saved := self.folder.load_run(task.name, task.identity, task.earlier)):
                     done[task.name] = saved.model_copy(update=_DETAILS)
             report()
             with closing(self._results([task for task in tasks if task.name not in done], report)) as results:
@@ -104,6 +118,7 @@ class Runner:
                     done[name] = result.model_copy(update=_DETAILS)
                     report()
         ordered = {task.name: done[task.name] for task in tasks if task.name in done}
+        self.notes += self.folder.notes if self.folder else []
         self.notes += [note for result in ordered.values() for note in result.notes]
         return ordered
 

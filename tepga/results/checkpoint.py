@@ -86,7 +86,7 @@ class SavedProof(Record):
 class Checkpoint(Record):
     """`run` holds what must be the same for a later run to go on from here."""
 
-    format: Literal[2] = 2
+    format: Literal[3] = 3
     run: dict[str, Any]
     finished: bool = False
     ga: SavedGa | None = None

@@ -18,7 +18,7 @@ def case(**more):
     return tepga.load(HERE / "format-1/case", settings=SETTINGS | more)
 
 
-@pytest.mark.parametrize("folder", ["format-1", "format-2"])
+@pytest.mark.parametrize("folder", ["format-1", "format-2", "format-3"])
 def test_it_resumes_from_its_bound_to_the_optimum_that_format_1s_release_proved(folder, tmp_path):
     stored = shutil.copytree(HERE / folder / "secure", tmp_path / "stored")
     before = json.loads((stored / "checkpoint.json").read_text())["proof"]
@@ -26,17 +26,17 @@ def test_it_resumes_from_its_bound_to_the_optimum_that_format_1s_release_proved(
     assert (opened.lower_bound, len(opened.round.excluded)) == (before["lower_bound"], len(before["round"]["excluded"]))
     result = tepga.plan(case(), "milp", checkpoint=stored, resume=True)
     assert (result.status, result.investment) == ("optimal", 250)
-    assert json.loads((stored / "checkpoint.json").read_text())["format"] == 2
+    assert json.loads((stored / "checkpoint.json").read_text())["format"] == 3
 
 
 def test_format_1s_numbered_outages_get_their_names():
     old = json.loads((HERE / "format-1/secure/checkpoint.json").read_text())
     old["proof"]["round"]["lessons"]["0"]["outages"] = {"the forecast": [0, 15]}
-    known = upgraded(old, case())["proof"]["round"]["generated"]["0"]
+    known = upgraded(old, case())[0]["proof"]["round"]["generated"]["0"]
     assert known["refinements"] == {"the forecast": [("outage", "circuit 1-2"), ("outage", "generator G1")]}
 
 
 def test_a_bound_that_rested_on_the_old_losses_is_proven_again_and_its_plan_is_kept():
     old = json.loads((HERE / "format-1/secure/checkpoint.json").read_text())
-    proof = upgraded(old, case(**{"network.model": "lossy"}))["proof"]
+    proof = upgraded(old, case(**{"network.model": "lossy"}))[0]["proof"]
     assert (proof["lower_bound"], proof["round"]["excluded"], proof["best"]) == (None, [], old["proof"]["best"])

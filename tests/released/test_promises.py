@@ -37,12 +37,14 @@ def test_the_wheel_lists_every_package():
     assert set(listed) == {f"tepga.{name}".rstrip(".") for name in packages}
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in (HERE / "format-1/results").iterdir()))
-def test_a_stored_result_opens_whole_and_gives_a_report(name, stored):
-    path = stored / "results" / name
+RESULTS = [*HERE.glob("format-*/results/*.json"), *HERE.glob("format-*/*/*/result.json")]
+
+
+@pytest.mark.parametrize("path", sorted(RESULTS), ids=lambda path: path.relative_to(HERE).as_posix())
+def test_a_stored_result_opens_whole_and_gives_a_report(path, tmp_path):
     result = tepga.load_result(path)
     assert contains(json.loads(result.model_dump_json()), json.loads(path.read_text()))
-    assert "garver6" in tepga.write_report(result, stored / "report")[0].read_text(encoding="utf-8")
+    assert result.case in tepga.write_report(result, tmp_path)[0].read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", ["case", "case.xlsx"])
@@ -53,6 +55,13 @@ def test_a_stored_case_still_gives_garvers_optimum(name, stored):
 @pytest.mark.parametrize("name", ["built.m", "built.mat"])
 def test_a_stored_network_with_garvers_optimum_built_still_holds(name, stored):
     assert tepga.evaluate(tepga.load(stored / name), "").holds
+
+
+def test_a_study_with_keys_that_have_lost_a_use_still_opens(stored):
+    text = '[network]\nmodel = "lossy"\nloss_blocks = 3\n[hedging]\nunfreeze = true\n'
+    (stored / "case/study.toml").write_text(text)
+    notes = tepga.check(tepga.load(stored / "case")).notes
+    assert "network.loss_blocks has an effect only with losses in blocks" in notes
 
 
 def test_a_stored_scenario_table_keeps_its_weights(stored):

@@ -3,12 +3,12 @@
 import hashlib
 import json
 import os
-from collections.abc import Collection, Mapping
-from typing import Any, Literal
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from tepga.io.store.atomic import remove_drafts, write_atomically
+from tepga.io.store.atomic import remove_drafts, write_atomically, writing
 from tepga.io.store.ownership import not_ours
 from tepga.io.store.result_folder import ResultFolder, prepare_folder
 from tepga.io.store.results import read_record, save_tables
@@ -18,10 +18,11 @@ from tepga.results.result import Result
 
 _SETTINGS_FILE = "settings.json"
 _RUNS = "runs"
+_OUTDATED = "outdated"  # a folder among the runs, for those that answered the study as an earlier version read it
 
 
 class _Settings(BaseModel):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     settings: dict[str, Any]
     versions: dict[str, str]
     outputs: list[str]
@@ -29,6 +30,13 @@ class _Settings(BaseModel):
 
 class _Run(Result):
     run_key: str = ""
+
+
+class EarlierRun(NamedTuple):
+    """The identities that a run may have had in format 1, and what has changed in its study's meaning since."""
+
+    identities: Iterable[object]
+    changed_meaning: str | None
 
 
 class BenchFolder:
@@ -42,8 +50,12 @@ class BenchFolder:
         outputs: Collection[str],
         *,
         resume: bool,
+        earlier: Sequence[Mapping[str, object]] = (),
     ) -> None:
-        """Take the folder for these settings. `outputs` names the files that the finished work will write."""
+        """Take the folder for these settings. `outputs` names the files that the finished work will write.
+
+        `earlier` has the ways in which format 1 may have listed the same settings.
+        """
         self._folder = ResultFolder(folder)
         self.path = self._folder.path
         self.notes: list[str] = []
@@ -51,6 +63,8 @@ class BenchFolder:
         saved = self._saved_settings()
         has_runs = any((self.path / _RUNS).glob("*.json"))
         if saved and has_runs:
+            if saved.format == 1 and saved.settings in json.loads(json.dumps(earlier)):
+                saved = saved.model_copy(update={"format": 2, "settings": now.settings})
             self._check_resumable(saved, now, resume=resume)
             self._folder.check(outputs)
         else:
@@ -58,12 +72,16 @@ class BenchFolder:
             self._refuse_to_overwrite([name for name in outputs if name not in ours] + ([_RUNS] if has_runs else []))
             self._folder.check(outputs)
             prepare_folder(self.path / _RUNS)
-            write_atomically(self.path / _SETTINGS_FILE, json.dumps(now.model_dump(), indent=2) + "\n")
+            saved = now
+        write_atomically(self.path / _SETTINGS_FILE, json.dumps(saved.model_dump(), indent=2) + "\n")
         remove_drafts(self.path)
         remove_drafts(self.path / _RUNS)
 
-    def load_run(self, name: str, identity: object) -> Result | None:
-        """The saved run of this name, if there is one. `identity` is all that decides what the run finds."""
+    def load_run(self, name: str, identity: object, earlier: EarlierRun) -> Result | None:
+        """The saved run of this name, if there is one. `identity` is all that decides what the run finds.
+
+        One that an earlier version made of the study in another meaning is set aside.
+        """
         path = self.path / _RUNS / f"{name}.json"
         if not path.exists():
             return None
@@ -71,9 +89,21 @@ class BenchFolder:
             run = read_record(path, _Run, "run")
         except InputError as error:
             raise InputError(f"{error.cause}; delete the file to repeat this run", error.file, error.row) from None
-        if run.run_key != _key(identity):
+        if run.run_key == _key(identity):
+            return run
+        if run.run_key not in map(_key, earlier.identities):
             raise InputError("this run was made with other settings; delete the file to repeat it", str(path))
-        return run
+        if earlier.changed_meaning is None:
+            return run
+        outdated = prepare_folder(path.parent / _OUTDATED)
+        if (outdated / path.name).exists():
+            raise not_ours(outdated / path.name)
+        with writing(path, "move the file"):
+            path.rename(outdated / path.name)
+        self.notes.append(
+            f"runs from a version that treated {earlier.changed_meaning} otherwise are repeated, and kept in {outdated}"
+        )
+        return None
 
     def save_run(self, name: str, identity: object, result: Result) -> None:
         """A file for each run keeps a save short however many there are, and `evaluate` takes it as a plan."""

@@ -6,19 +6,41 @@ from typing import Any
 
 import numpy as np
 
+from tepga.io.store.earlier_studies import changed_meaning, earlier_studies
+from tepga.io.store.fingerprint import fingerprint
 from tepga.model.case import Case
 
+CASE_KEY = "grid or study"
+WIDE_COSTS = 100  # the median candidate over the typical one, above which format 1's bounds were lost in rounding
 
-def upgraded(data: dict[str, Any], case: Case) -> dict[str, Any]:
-    """A checkpoint's JSON in format 2.
+Json = dict[str, Any]
 
-    Format 1 numbered its outages: the corridors, then the generators. Its plans, states and outages are kept. Its bound
-    and exclusions are kept only where no later correction bears on the study, and are otherwise proven again.
-    """
-    if data.get("format") != 1:
+
+def upgraded(data: Json, case: Case) -> tuple[Json, list[str]]:
+    """A checkpoint's JSON in format 3, and a note if its findings no longer count. Its plans are always kept."""
+    if data.get("format") not in (1, 2):
+        return data, []
+    if data["format"] == 1:
+        data = _from_format_1(data, case)
+    run = data["run"]
+    if run.get(CASE_KEY) in [fingerprint(case, study) for study in earlier_studies(case)]:
+        run = run | {CASE_KEY: fingerprint(case)}
+    data = data | {"format": 3, "run": run}
+    change = "an evaluator of your own" if run.get("evaluator") else changed_meaning(case)
+    if change is None:
+        return data, []
+    note = (
+        f"the checkpoint is from a version that treated {change} otherwise, so its plans are judged again, and the "
+        "search and any proof go on from them"
+    )
+    return data | {"finished": False, "ga": _reopened(data.get("ga")), "proof": _unproven(data.get("proof"))}, [note]
+
+
+def _from_format_1(data: Json, case: Case) -> Json:
+    """Format 1 numbered its outages: the corridors, then the generators. Format 2 names them."""
+    proof = data.get("proof")
+    if proof is None:
         return data
-    if not isinstance(proof := data.get("proof"), dict):
-        return data | {"format": 2}
     corridors = len(case.grid.corridors)
     keys = {row: each.key for each in case.system.contingencies for row in each.circuits}
     keys |= {corridors + row: each.key for each in case.system.contingencies for row in each.generators}
@@ -28,15 +50,13 @@ def upgraded(data: dict[str, Any], case: Case) -> dict[str, Any]:
             name: [("outage", keys[row]) for row in rows if row in keys] for name, rows in known["outages"].items()
         }
         generated[stage] = known | {"refinements": outages}
-    latest = proof["round"] | {"generated": generated}
-    if not _was_proven_soundly(case):
-        latest |= {"lower_bound": None, "excluded": []}
-        proof = proof | {"lower_bound": None, "finished": False}
-    return data | {"format": 2, "proof": proof | {"round": latest}}
+    proof = proof | {"round": proof["round"] | {"generated": generated}}
+    return data | {"proof": proof if _format_1_proved_soundly(case) else _unproven(proof)}
 
 
-def _was_proven_soundly(case: Case) -> bool:
-    grid, study, costs = case.grid, case.study, case.candidates.cost[case.candidates.most > 0]
+def _format_1_proved_soundly(case: Case) -> bool:
+    grid, study = case.grid, case.study
+    costs = case.candidates.cost[case.candidates.most > 0]
     return not (
         study.network.model != "dc"
         or study.reliability
@@ -45,5 +65,21 @@ def _was_proven_soundly(case: Case) -> bool:
         or grid.has_jumpers
         or any(node.system.loads_share_a_response for node in case.problem.horizon)
         or (case.system.priced and (grid.generators.is_quadratic.any() or study.stages))
-        or (len(costs) and np.median(costs) > 100 * case.candidates.typical_cost)
+        or (len(costs) and np.median(costs) > WIDE_COSTS * case.candidates.typical_cost)
     )
+
+
+def _unproven(proof: Json | None) -> Json | None:
+    """The proof with its plans, states and outages, and without what it had concluded from them."""
+    if proof is None:
+        return None
+    latest = proof["round"] | {"lower_bound": None, "unrestricted_bound": None, "excluded": []}
+    return proof | {"round": latest, "lower_bound": None, "finished": False}
+
+
+def _reopened(ga: Json | None) -> Json | None:
+    """The GA with its plans, and with all its generations, restarts and budget of work still before it."""
+    if ga is None:
+        return None
+    counts = {"generation": 0, "stalled": 0, "fruitless": -1, "agreeing": 0, "evaluations": 0}
+    return ga | counts | {"finished": False, "seen": "", "climbed": "", "history": []}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import time
 from collections.abc import Callable
@@ -37,7 +38,8 @@ class CheckpointFile:
         if not resume or self._path.is_symlink():  # resuming reads it, and refuses what is no checkpoint
             check_replaceable(self._path, CHECKPOINT_OPENING)
         if not self._path.exists():
-            self.notes += [f"{self._path} does not exist, so the run starts from the beginning"] * resume
+            if resume:
+                self.notes.append(f"{self._path} does not exist, so the run starts from the beginning")
         elif resume:
             self.saved = self._read()
             if other := [key for key in run if self.saved.run.get(key) != run[key]]:
@@ -58,29 +60,31 @@ class CheckpointFile:
         try:
             write_atomically(self._path, _sealed(self.saved.model_dump_json().encode().removesuffix(b"}")))
         except InputError as error:
-            self.notes += [note for note in [str(error)] if note not in self.notes]
+            if str(error) not in self.notes:
+                self.notes.append(str(error))
         self._due = started + max(LEAST_INTERVAL_SECONDS, (time.monotonic() - started) / MOST_SHARE_OF_TIME)
 
     def _read(self) -> Checkpoint:
         """The solvers take a saved bound as proven and a saved index as valid, so only what they wrote is accepted."""
-        data = read_bytes(self._path).rstrip()
-        whole = data == _sealed(data.rpartition(_DIGEST_KEY)[0])
-        saved = read_record(
-            self._path,
-            Checkpoint,
-            "checkpoint",
-            lambda old: upgraded(old, self._case) if whole else old | {"format": 2},
-        )
-        if not whole:
-            cause = "the checkpoint was changed or damaged after it was saved; start without --resume"
-            raise InputError(cause, str(self._path))
-        return saved
+
+        def upgrade(data: dict[str, Any]) -> dict[str, Any]:
+            if not _is_whole(read_bytes(self._path)):
+                cause = "the checkpoint was changed or damaged after it was saved; start without --resume"
+                raise InputError(cause, str(self._path))
+            data, notes = upgraded(data, self._case)
+            self.notes += notes
+            return data
+
+        return read_record(self._path, Checkpoint, "checkpoint", upgrade)
 
     def _finished(self) -> bool:
-        try:
-            return self._read().finished
-        except InputError:
-            return False
+        data = read_bytes(self._path)
+        return _is_whole(data) and json.loads(data).get("finished") is True
+
+
+def _is_whole(data: bytes) -> bool:
+    """Whether the digest at its end is that of all before it."""
+    return data.rstrip() == _sealed(data.rpartition(_DIGEST_KEY)[0])
 
 
 def _sealed(opening: bytes) -> bytes:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,12 @@ _LABELS = ("zone", "profile", "lon", "lat")
 _NAMED_FREELY = ("corridors", "dc_lines")  # their names count only where something can refer to them
 
 
-def fingerprint(case: Case) -> str:
-    """A hash of the grid and the study. What stands at its default is left out, so new keys do not change it."""
-    content = {"study": case.study.model_dump(exclude_defaults=True)}
+def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
+    """A hash of the grid and the study. What stands at its default is left out, so new keys do not change it.
+
+    `study_keys` stand in for the study's own, to give the hash that an earlier version gave.
+    """
+    content = {"study": case.study.model_dump(exclude_defaults=True) if study_keys is None else study_keys}
     has_references = _refers_to_names(case)
     for part in fields(case.grid):
         table = getattr(case.grid, part.name)

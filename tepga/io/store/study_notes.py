@@ -26,7 +26,7 @@ _HELD_DC_GRID = (
 )
 _PART_OF_A_STAGE = (
     "a plant counts in a stage only if it runs through all its years, so these are left out of a stage in which they "
-    "open or close; a stage that begins in that year counts them sooner or longer"
+    "open or close; to count them, begin a stage when they open, or in the year after they close"
 )
 _FIRM_RELIABILITY = (
     "without economics.voll_per_mwh load is firm, so every single outage that [reliability] weighs must be survived"
@@ -35,13 +35,13 @@ _FIRST_CHARGE_KEPT = (
     "a first charge can be spent only once, and the periods recur, so these units end each with their initial_mwh"
 )
 _ALL = (
-    _FIRST_CHARGE_KEPT,
-    _PART_OF_A_STAGE,
-    _FIRM_RELIABILITY,
     _IDLE_SHUNTS,
     _UNUSED_RATINGS,
     _ROUNDED_CURVES,
     _HELD_DC_GRID,
+    _PART_OF_A_STAGE,
+    _FIRM_RELIABILITY,
+    _FIRST_CHARGE_KEPT,
 )
 
 

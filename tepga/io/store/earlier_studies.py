@@ -1,0 +1,54 @@
+"""How the versions before checkpoint format 3 knew a study, and where they read it otherwise."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tepga.model.case import Case
+from tepga.model.planning.horizon import annuity_of, horizon_years
+
+EARLIER_DEFAULTS = {"voll_per_mwh": 1000.0, "annuity": 0.1}
+PYPSA_VOLLS_PER_MWH = [10.0**power for power in range(4, 13)]  # their reader chose one of these by the network's costs
+
+
+def earlier_studies(case: Case) -> list[dict[str, Any]]:
+    """Each way in which those versions may have listed the keys of this study that were not at their defaults."""
+    study = case.study
+    keys = study.model_dump(exclude_defaults=True)
+    if "unfreeze" in study.hedging.model_fields_set:  # it had no default
+        keys["hedging"] = keys.get("hedging", {}) | {"unfreeze": study.hedging.unfreeze}
+    if study.economics is None:
+        return [keys]
+    economics = {key: value for key, value in keys["economics"].items() if value != EARLIER_DEFAULTS.get(key)}
+    variants = [economics]
+    if study.economics.voll_per_mwh is None and case.source and "economics" in case.source.study:
+        variants += [economics | {"voll_per_mwh": voll} for voll in PYPSA_VOLLS_PER_MWH]
+    return [keys | {"economics": variant} for variant in variants]
+
+
+def changed_meaning(case: Case) -> str | None:
+    """What those versions treated otherwise in this study, so that their findings may be wrong for it; or None."""
+    study, grid, system = case.study, case.grid, case.system
+    economics, scenarios, uncertainty = study.economics, study.scenarios, study.uncertainty
+    if economics and economics.voll_per_mwh is None:
+        return "lost load without economics.voll_per_mwh"
+    has_default_annuity = economics and economics.annuity is None and horizon_years(study) is None
+    if has_default_annuity and annuity_of(study) != EARLIER_DEFAULTS["annuity"]:
+        return "the annuity"
+    if not np.isnan([*grid.generators.last_year, *grid.renewables.last_year]).all():
+        return "a plant's last_year"
+    if grid.upgrades.size:
+        return "upgrades"
+    if system.is_chronological:
+        return "storage"
+    if economics and scenarios and (scenarios.keep or scenarios.days):
+        return "the scenarios that are not kept"
+    if economics and study.security.mode == "corrective":
+        return "priced corrective security"
+    if study.reliability and study.reliability.max_eens_mwh is not None:
+        return "reliability.max_eens_mwh"
+    if uncertainty and uncertainty.load_response == "auto" and system.loads_share_a_response:
+        return "a shared response that the study does not ask for"
+    return None
