@@ -80,7 +80,7 @@ class AcAudit:
             else:
                 self._failures.append((solution.violation_mw, f"The plan fails in AC at {_shortfall(state, solution)}"))
                 if outage != INTACT:
-                    self.lost[outage] = self.lost.get(outage, 0.0) + solution.violation_mw
+                    self.lost[outage] = max(self.lost.get(outage, 0.0), solution.violation_mw)
         for outage, flow in () if solved.deciding.violation_mw else solved.flows.items():
             if doubt := disagreement(flow):
                 self._doubts.append(f"pandapower does not confirm the flow at {_when(state, outage)}: {doubt}")
@@ -112,4 +112,6 @@ def _solved_state(system: System, state: State, solved: AcState) -> SolvedState:
         tables = grid.generators, grid.buses, grid.renewables, grid.corridors
         units, buses, farms, lines = (np.zeros(len(table)) for table in tables)
         point = OperatingPoint(units, buses, farms, np.zeros((2, len(grid.dc_lines))), buses, lines, lines, buses)
-    return SolvedState(state, solved.deciding.violation_mw, solution.cost_per_hour, price, point)
+    failing = list(solved.failures.values()) or [solution]
+    worst_mw = max((at.violation_mw for each in failing for at in each.points.values()), default=0.0)
+    return SolvedState(state, worst_mw or solved.deciding.violation_mw, solution.cost_per_hour, price, point)

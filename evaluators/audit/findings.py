@@ -80,14 +80,14 @@ class Findings:
         return "unknown" if self.doubts else "feasible"
 
     def __add__(self, later: Findings) -> Findings:
-        """Both as one. Sentences and violations add up, and of a figure that both give, the later counts."""
+        """Both as one. Sentences add up, the worse violation counts, and of any other figure the later."""
         given = {name: value for name, value in vars(later).items() if value is not None}
         return replace(
             replace(self, **given),
             reasons=_without_repeats(*self.reasons, *later.reasons),
             doubts=_without_repeats(*self.doubts, *later.doubts),
             notes=_without_repeats(*self.notes, *later.notes),
-            violation_mw=self.violation_mw + later.violation_mw,
+            violation_mw=max(self.violation_mw, later.violation_mw),
         )
 
 

@@ -8,7 +8,7 @@ from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines, participation_table
 from tepga.evaluators.checks.precheck import island_faults
-from tepga.evaluators.dispatch.choice import can_afford_own_shares
+from tepga.evaluators.dispatch.choice import can_afford_curtailment, can_afford_own_shares
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW, SolvedState
 from tepga.evaluators.dispatch.operation import robust_forecast, solve_states
 from tepga.formulation.states import operating_states
@@ -56,8 +56,8 @@ def checked_forecast(system: System) -> Forecast:
     try:
         overloaded = robust_forecast(system, "overload")
         summary = Summary(system.in_dc, [overloaded])
-        if not (verdict.doubts or overloaded.holds):
-            verdict += _failure_findings(system, overloaded, summary)
+        if not verdict.doubts:
+            verdict += _failure_findings(system, solved if overloaded.holds else overloaded, summary)
     except Stopped:  # the verdict stands without its explanation
         if not verdict.doubts:
             verdict += Findings(reasons=[_misses_by(solved)], violation_mw=solved.violation_mw)
@@ -83,26 +83,30 @@ def _response(system: System, solved: SolvedState) -> Findings:
     return Findings(participation=participation_table(system, solved.point.policy), notes=notes)
 
 
-def _failure_findings(system: System, overloaded: SolvedState, summary: Summary) -> Findings:
+def _failure_findings(system: System, failing: SolvedState, overloaded: Summary) -> Findings:
+    """What to curtail, and what the dispatch of least overload overloads."""
+    found = Findings(reasons=island_faults(system, system.grid.corridors.existing), violation_mw=failing.violation_mw)
+    found += _curtailment_findings(system, failing)
+    lines = [_overload(line) for line in overloaded_lines(overloaded)]
+    lines += [f"the interface {name} by {mw:,.5g} MW" for name, mw in interface_excess_mw(overloaded).items()]
+    if lines:
+        found += Findings(reasons=[f"Without curtailment, the best dispatch overloads {listing(lines)}."])
+    return found if found.reasons else found + Findings(reasons=[_misses_by(failing)])
+
+
+def _curtailment_findings(system: System, failing: SolvedState) -> Findings:
+    """The least load to drop for the plan to hold, through every outage."""
+    if not can_afford_curtailment(system):
+        return Findings(notes=["the curtailment is left out, as each outage would need a large network of its own"])
     curtailed = robust_forecast(system, "curtailment")
+    if curtailed.violation_mw == NO_DISPATCH_MW:
+        reason = f"No curtailment of load makes this plan hold; it misses by {failing.violation_mw:,.6g} MW."
+        return Findings(reasons=[reason])
     by_bus = curtailed.point.shed_mw.clip(0)
     table = curtailment_table(system, by_bus)
-    beyond_help = curtailed.violation_mw == NO_DISPATCH_MW
-    reasons = island_faults(system, system.grid.corridors.existing)
-    if beyond_help:
-        reasons.append(f"No curtailment of load makes this plan hold; it misses by {overloaded.violation_mw:,.6g} MW.")
-    elif shed := [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in table]:
-        reasons.append(f"{by_bus.sum():,.5g} MW of load must be curtailed, at bus {listing(shed)}.")
-    lines = [_overload(line) for line in overloaded_lines(summary)]
-    lines += [f"the interface {name} by {mw:,.5g} MW" for name, mw in interface_excess_mw(summary).items()]
-    if lines:
-        reasons.append(f"Without curtailment, the best dispatch overloads {listing(lines)}.")
-    return Findings(
-        reasons=reasons or [_misses_by(overloaded)],
-        violation_mw=overloaded.violation_mw,
-        curtailment_mw=None if beyond_help else float(by_bus.sum()),
-        curtailment=table,
-    )
+    shed = [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in table]
+    reasons = [f"{by_bus.sum():,.5g} MW of load must be curtailed, at bus {listing(shed)}."] if shed else []
+    return Findings(reasons=reasons, curtailment_mw=float(by_bus.sum()), curtailment=table)
 
 
 def _misses_by(solved: SolvedState) -> str:

@@ -2,57 +2,69 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from tepga.evaluators.audit.ac import AcAudit
 from tepga.evaluators.audit.findings import Findings
-from tepga.evaluators.dispatch.after_outages import AfterOutages
-from tepga.evaluators.dispatch.choice import dispatcher_of
-from tepga.evaluators.dispatch.circuit_checks import robust_after_outages
-from tepga.evaluators.dispatch.support import can_relax
-from tepga.formulation.states import required_states
+from tepga.evaluators.audit.shortfall import outage_shortfalls_mw, outage_shortfalls_over_the_set_mw, shortfall_work
+from tepga.evaluators.dispatch.choice import MOST_UNASKED_WORK
+from tepga.formulation.states import State, operating_states, priced_states, scenario_states
+from tepga.model.arrays import Ints
 from tepga.model.system.contingency import Contingency, splits
-from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
 from tepga.results.findings.security import OutageFailure, SecurityCheck
 
+WORK_ON_MORE_HOURS = 10e6  # than the worst one, in the units of `work.py`
+NOT_NAMED = "the outages that fail are not named, as each would need a long dispatch of its own"
+WORST_HOURS_ONLY = "to save time, the outages that fail are those of the worst {:,} of the {:,} scenarios that fail"
 
-def security_findings(system: System, insecure_mw: float, ac: AcAudit | None) -> Findings:
-    """`insecure_mw` is the violation that the reference found. An `ac` audit gives its own reasons and violation."""
-    grid, mode = system.grid, system.study.security.mode
+
+def security_findings(system: System, insecure_mw: float, failing_rows: Ints, ac: AcAudit | None) -> Findings:
+    """`insecure_mw` is the worst violation that the reference found, and `failing_rows` the scenarios, worst first.
+
+    An `ac` audit gives its own reasons and violation.
+    """
+    mode = system.study.security.mode
     assert mode != "none"
-    known = ac.lost if ac else {}
-    lost = (_fatal_outages(system) if insecure_mw > TOLERANCE_MW else {}) | known
+    lost_mw: dict[Contingency, float] = {}
+    notes: list[str] = []
+    reasons = []
+    if insecure_mw > TOLERANCE_MW:
+        lost_mw, notes = _fatal_outages(system, failing_rows)
+    if lost_mw:
+        items = [f"{failure.element} ({failure.violation_mw:,.5g} MW)" for failure in _failures(system, lost_mw)]
+        reasons.append(f"No dispatch survives the loss of {listing(items)}.")
+    elif insecure_mw > TOLERANCE_MW:
+        reasons.append(f"No dispatch is secure against every outage; the best misses by {insecure_mw:,.6g} MW.")
+    radial = [outage for outage in system.security_outages if splits(system.todays_grid, outage)]
+    prices = _doubling_prices(system, radial)
+    check = SecurityCheck(
+        mode=mode,
+        outages=len(system.security_outages),
+        passed=not reasons and (not ac or ac.holds),
+        failures=_failures(system, lost_mw | ac.lost if ac else lost_mw),
+        radial_outages=len(radial),
+        radial_circuits=len(prices),
+        radial_cost=round(sum(prices), 9),
+    )
+    return Findings(security=check, reasons=reasons, notes=notes, violation_mw=max(lost_mw.values(), default=0.0))
+
+
+def _failures(system: System, lost_mw: dict[Contingency, float]) -> tuple[OutageFailure, ...]:
+    """The worst first."""
+    grid = system.grid
     islands = grid.islands(grid.corridors.existing).max()
-    failures = tuple(
+    return tuple(
         OutageFailure(
             element=outage.name,
             kind=outage.kind,
             splits_the_grid=bool(grid.islands(outage.circuits_left(grid.corridors.existing)).max() > islands),
             violation_mw=mw,
         )
-        for outage, mw in sorted(lost.items(), key=lambda item: -item[1])
+        for outage, mw in sorted(lost_mw.items(), key=lambda item: -item[1])
     )
-    reasons = []
-    if len(lost) > len(known):
-        items = [f"{failure.element} ({failure.violation_mw:,.5g} MW)" for failure in failures]
-        reasons.append(f"No dispatch survives the loss of {listing(items)}.")
-    elif insecure_mw > TOLERANCE_MW:
-        reasons.append(f"No dispatch is secure against every outage; the best misses by {insecure_mw:,.6g} MW.")
-    passed = not reasons and (not ac or ac.holds)
-    radial = [outage for outage in system.security_outages if splits(system.todays_grid, outage)]
-    prices = _doubling_prices(system, radial)
-    check = SecurityCheck(
-        mode=mode,
-        outages=len(system.security_outages),
-        passed=passed,
-        failures=failures,
-        radial_outages=len(radial),
-        radial_circuits=len(prices),
-        radial_cost=round(sum(prices), 9),
-    )
-    violation_mw = sum(mw for outage, mw in lost.items() if outage not in known)
-    return Findings(security=check, reasons=reasons, violation_mw=violation_mw)
 
 
 def _doubling_prices(built: System, radial: list[Contingency]) -> list[float]:
@@ -71,16 +83,22 @@ def _doubling_prices(built: System, radial: list[Contingency]) -> list[float]:
     return prices
 
 
-def _fatal_outages(system: System) -> dict[Contingency, float]:
-    """The violation after each outage that fails alone, summed over the states that must be served."""
-    states, model, circuits = required_states(system), system.study.network.model, system.grid.corridors.existing.copy()
-    alone = AfterOutages(
-        system, () if model == "ac" else system.security_outages, lambda after: dispatcher_of(after, states)
-    )
-    has_policies = system.deviations.moves.any() and can_relax(Engine.COLD, system)
-    robust = robust_after_outages(system.in_dc)(circuits) if has_policies else ()
-    lost: dict[Contingency, float] = {}
-    for outage, evaluator, left in (*alone(circuits), *robust):
-        if outage not in lost and not (verdict := evaluator(left)).holds:
-            lost[outage] = verdict.violation
-    return lost
+def _fatal_outages(system: System, failing_rows: Ints) -> tuple[dict[Contingency, float], list[str]]:
+    """The shortfall in the worst state after each outage that fails alone, and notes on what was not tried."""
+    over_the_set = outage_shortfalls_over_the_set_mw(system)
+    if system.study.network.model == "ac":
+        return over_the_set, []
+    work = shortfall_work(system)
+    if work > MOST_UNASKED_WORK:
+        return over_the_set, [NOT_NAMED]
+    rows = failing_rows[: 1 + int(WORK_ON_MORE_HOURS / work)]
+    notes = [WORST_HOURS_ONLY.format(len(rows), len(failing_rows))] if len(rows) < len(failing_rows) else []
+    return over_the_set | outage_shortfalls_mw(system, _suspect_states(system, rows)), notes
+
+
+def _suspect_states(system: System, rows: Ints) -> list[State]:
+    """The forecast or the corners of the uncertainty set, and these scenarios."""
+    if system.scenarios is None:
+        return operating_states(system) + priced_states(system)
+    corners = operating_states(replace(system, scenarios=None)) if system.holds_the_forecast else []
+    return corners + (scenario_states(system, rows) if len(rows) else [])

@@ -125,7 +125,7 @@ class StageAudit:
         return self.log.record(map(self._ac.solve, states) if self._ac else solver_of(self.system)(states))
 
     def _failing_states(self) -> Findings:
-        violation = Findings(violation_mw=sum(self.log.failing_mw.values()))
+        violation = Findings(violation_mw=self.log.worst_mw)
         if self._ac:  # its own reasons say where a state fails
             return violation + self._ac.findings()
         return violation + Findings(reasons=[self.log.reason()] if self.log.failing_mw else [])
@@ -143,7 +143,7 @@ class StageAudit:
             return
         if self.system.study.network.model != "dc":
             self.findings += Findings(losses_mw=float(shown.mean["loss_mw"] @ self.system.grid.corridors.existing))
-        if self.forecast is None or self.forecast.shown.holds:
+        if self.forecast is None or not self.forecast.insecure_mw:
             self.findings += Findings(curtailment_mw=shown.mean["shed_mw"].sum())
 
     def _price(self, shown: Summary, outlay: float) -> None:
@@ -158,10 +158,10 @@ class StageAudit:
         if self.forecast and self.forecast.insecure_mw and self.forecast.findings.doubts:  # undecided
             return
         forecast_mw = self.forecast.insecure_mw if self.forecast else 0.0
-        states_mw = 0.0 if self._ac else sum(self.log.failing_mw.values())
+        states_mw = 0.0 if self._ac else self.log.worst_mw
         insecure_mw = max(forecast_mw, states_mw)
         try:
-            self.findings += security_findings(self.system, insecure_mw, self._ac)
+            self.findings += security_findings(self.system, insecure_mw, self.log.failing_rows, self._ac)
         except Stopped:
             if insecure_mw > TOLERANCE_MW:
                 self.findings += Findings(reasons=[f"The best dispatch misses its limits by {insecure_mw:,.6g} MW."])

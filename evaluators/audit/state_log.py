@@ -9,6 +9,7 @@ import numpy as np
 from tepga.evaluators.dispatch.operating_point import SolvedState
 from tepga.evaluators.dispatch.operation import weakest
 from tepga.formulation.states import State
+from tepga.model.arrays import Ints
 from tepga.model.deadline import check_time
 from tepga.model.system.system import System
 from tepga.results.findings.ac import VoltageCheck
@@ -44,6 +45,15 @@ class StateLog:
         self.voltage = weakest([self.voltage, check]) if self.voltage else check
         if state.row is not None and not check.passed:
             self.violation[state.row] += check.l_index or 1.0
+
+    @property
+    def worst_mw(self) -> float:
+        return max(self.failing_mw.values(), default=0.0)
+
+    @property
+    def failing_rows(self) -> Ints:
+        """The rows of the table in which the plan fails, the worst first."""
+        return np.argsort(-self.violation, kind="stable")[: np.count_nonzero(self.violation)]
 
     def reason(self) -> str:
         """The sentence on the worst of the states that fail."""

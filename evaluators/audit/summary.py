@@ -9,8 +9,10 @@ import numpy as np
 from tepga.evaluators.audit.checker import first_fault
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.network.power_flow import DcPowerFlow
+from tepga.formulation.network.dc import dc_circuits
 from tepga.formulation.states import in_batches
 from tepga.model.arrays import Floats
+from tepga.model.grid.grid import Grid
 from tepga.model.system.system import System
 
 VALUES_A_BATCH = 1_000_000  # which bounds the memory
@@ -63,23 +65,22 @@ class Summary:
             self.ranges[name] = np.array([known.min(axis=0), known.max(axis=0)])
 
     def _figures(self, batch: list[SolvedState]) -> dict[str, Floats]:
-        """A row for each state. Congestion rent is the sum of flow * (price at its end - at its start).
+        """A row for each state.
 
-        `loaded_mw` is the flow that would load a circuit as much at its usual rating. `other_cost_per_hour` is that of
+        `loaded_mw` is the flow that would load a circuit as much at its usual limit. `other_cost_per_hour` is that of
         renewables and storage. `more_shed_mw` is what buses shed after outages beyond what they did before, in all.
         """
         names, grid = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.system.grid
         lines = grid.corridors
         rows = {name: np.array([getattr(each.point, name) for each in batch]) for name in names}
         rows["price"] = price = np.array([each.price for each in batch])
-        rows["rent_per_hour"] = (price[:, lines.to_bus] - price[:, lines.from_bus]) * rows["flow_mw"] @ lines.existing
+        rows["rent_per_hour"] = _rent_per_hour(grid, price, rows["flow_mw"], rows["loss_mw"], rows["taken_mw"])
         rows["cost_per_hour"] = self.system.priced_generators.hourly_costs(rows["output_mw"])
         for cost, each in zip(rows["cost_per_hour"], batch, strict=True):
             if each.state.cost_factor is not None:
                 cost[:] = self.system.cost_scaling(each.state.cost_factor).of_costs(cost, each.point.output_mw)
         rows["interface_mw"] = rows["flow_mw"] @ (grid.interface_signs * lines.existing).T
-        factors = (1.0 if each.state.rating_factor is None else each.state.rating_factor for each in batch)
-        rows["loaded_mw"] = np.array([mw / factor for mw, factor in zip(rows["flow_mw"], factors, strict=True)])
+        rows["loaded_mw"] = np.array([self._at_usual_limits_mw(each) for each in batch])
         for name, sample in {name: own for each in batch for name, own in each.point.readings.items()}.items():
             rows[name] = np.array([each.point.readings.get(name, 0 * sample) for each in batch])
             rows[f"size of {name}"] = np.abs(rows[name])
@@ -91,6 +92,30 @@ class Summary:
             more = ([(after.shed_mw - each.point.shed_mw).clip(0) for after in each.after.values()] for each in batch)
             rows["more_shed_mw"] = np.array([np.sum(mw) for mw in more])
         return rows
+
+    def _at_usual_limits_mw(self, solved: SolvedState) -> Floats:
+        """flow * usual limit / limit in this hour, in the flow's direction. An angle limit does not follow the hour."""
+        flow_mw = solved.point.flow_mw
+        if solved.state.rating_factor is None:
+            return flow_mw
+        usual = dc_circuits(self.system)
+        hourly = dc_circuits(self.system.rated(solved.state.rating_factor))
+        usual_mw = np.where(flow_mw >= 0, usual.flow_max, usual.flow_min)
+        hourly_mw = np.where(flow_mw >= 0, hourly.flow_max, hourly.flow_min)
+        differs = (hourly_mw != usual_mw) & (hourly_mw != 0)
+        return flow_mw * np.divide(usual_mw, hourly_mw, out=np.ones(len(flow_mw)), where=differs)
+
+
+def _rent_per_hour(grid: Grid, price: Floats, flow_mw: Floats, loss_mw: Floats, taken_mw: Floats) -> Floats:
+    """What loads pay less what plants are paid, in each state (rows).
+
+    That is the worth of the power that circuits and DC lines deliver, less that of the power that they take.
+    """
+    lines, links = grid.corridors, grid.dc_lines
+    delivered = price[:, lines.to_bus] * (flow_mw - loss_mw / 2)
+    taken = price[:, lines.from_bus] * (flow_mw + loss_mw / 2)
+    taken_by_links = price[:, links.from_bus] * taken_mw[:, 0] + price[:, links.to_bus] * taken_mw[:, 1]
+    return np.asarray((delivered - taken) @ lines.existing - taken_by_links.sum(axis=1))
 
 
 def _policy_ranges_mw(system: System, point: OperatingPoint) -> dict[str, Floats]:

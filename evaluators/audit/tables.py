@@ -22,24 +22,31 @@ from tepga.results.result import (
     Transfer,
 )
 
+LEAST_LIMIT_MW = 1e-9  # keeps the loading finite where an angle limit forbids one direction
+
 
 def line_table(summary: Summary) -> tuple[LineLoading, ...]:
-    """Every corridor in service, the tightest first.
+    """Every corridor in service, the tightest first. A flow is measured against the limit of its own direction.
 
     Where ratings vary by hour, the worst flow is the highest, and the worst loading is against each hour's rating.
     """
-    grid, limits = summary.system.grid, dc_circuits(summary.system)
-    circuits, (least, most) = grid.corridors.existing, summary.ranges["loaded_mw"]
-    upward = most >= -least
-    lopsided = limits.flow_max != -limits.flow_min  # angle limits can make one direction the tighter
-    upward[lopsided] = (most - limits.flow_max >= limits.flow_min - least)[lopsided]
-    worst = np.where(upward, most, least)
-    limit = np.where(upward, limits.flow_max, -limits.flow_min).clip(1e-9)
-    loading = np.abs(worst) / limit
+    grid = summary.system.grid
     lines = grid.corridors
-    angle_deg = np.where(upward == (limits.susceptance > 0), lines.angle_max_deg, lines.angle_min_deg)
+    circuits = lines.existing
+    limits = dc_circuits(summary.system)
+    least, most = summary.ranges["loaded_mw"]
+    forward_limit = limits.flow_max.clip(LEAST_LIMIT_MW)
+    backward_limit = (-limits.flow_min).clip(LEAST_LIMIT_MW)
+    forward_loading = np.where(most > TOLERANCE_MW, most, 0) / forward_limit
+    backward_loading = np.where(least < -TOLERANCE_MW, -least, 0) / backward_limit
+    forward = np.where(forward_loading == backward_loading, most >= -least, forward_loading > backward_loading)
+
+    loading = np.maximum(forward_loading, backward_loading)
+    limit = np.where(forward, forward_limit, backward_limit)
+    angle_deg = np.where(forward == (limits.susceptance > 0), lines.angle_max_deg, lines.angle_min_deg)
     by_angle = limit < summary.system.rating_mw * (1 - 1e-9)
-    worst = np.where(upward, *summary.ranges["flow_mw"][::-1])
+    lowest_mw, highest_mw = summary.ranges["flow_mw"]
+    worst = np.where(forward, highest_mw, lowest_mw)
     return tuple(
         LineLoading(
             corridor=row + 1,

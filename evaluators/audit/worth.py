@@ -8,22 +8,24 @@ from functools import partial
 import numpy as np
 
 from tepga.evaluators.audit.findings import Findings
+from tepga.evaluators.audit.shortfall import shortfall_work, worst_shortfall_mw
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.dispatch.check import CheckKind
+from tepga.evaluators.dispatch.operation import robust_forecast
+from tepga.evaluators.dispatch.work import affine_work
 from tepga.model.arrays import Ints
 from tepga.model.planning.candidates import Candidates
 from tepga.model.planning.problem import Problem
+from tepga.model.system.system import System
 from tepga.results.findings.economics import Worth
 
 MOST_WORK = 30e6  # in the units of `Check.work`
-_CHECKS = {
+_OWN_MEASURES = {
     CheckKind.AC: "the AC power flow",
-    CheckKind.AFFINE: "robustness",
-    CheckKind.AFFINE_AFTER_OUTAGES: "robustness after an outage",
-    CheckKind.AFFINE_REFERENCE: "robustness",
     CheckKind.VOLTAGE: "voltage",
     CheckKind.BUDGET: "budget",
 }
+"""The checks that every engine shares, whose violation is reported as it is."""
 
 
 def built_genes(candidates: Candidates, genes: Ints) -> list[int]:
@@ -50,11 +52,28 @@ def worth_findings(problem: Problem, genes: Ints, need_time: Callable[[], None])
         level, verdict = judge.first_failure(fewer)
         if verdict.holds:
             rows.append(worth(extra_cost=problem.objective(fewer, verdict) - objective))
+        elif (kind := judge.checks[level].kind) in _OWN_MEASURES:
+            rows.append(worth(fails=_OWN_MEASURES[kind], violation=verdict.violation))
         else:
-            supply = "supply, intact or after an outage" if problem.system.security_outages else "supply"
-            kind = judge.checks[level].kind
-            if kind is CheckKind.EVERY_LIMIT and problem.system.deviations.moves.any():
-                kind = CheckKind.AFFINE
-            fails = _CHECKS.get(kind, supply)
-            rows.append(worth(fails=fails, violation=verdict.violation))
+            layers = candidates.layers(fewer)
+            systems = [problem.in_service(layer, node) for node, layer in enumerate(layers)]
+            fails, shortfall_mw = _failure(systems, kind, MOST_WORK / len(built))
+            rows.append(worth(fails=fails, violation=shortfall_mw))
     return Findings(worth=rows)
+
+
+def _failure(systems: list[System], kind: CheckKind, most_work: float) -> tuple[str, float | None]:
+    """What fails, and by how many MW in the worst stage, state and outage; None if that would take long.
+
+    The verdict's own violation will not do, as each engine has another measure and sums it over the states.
+    """
+    supply = "supply, intact or after an outage" if systems[0].security_outages else "supply"
+    if sum(shortfall_work(system) * len(system.scenarios or [None]) for system in systems) > most_work:
+        return "robustness" if kind.is_affine else supply, None
+    shortfall_mw = max(map(worst_shortfall_mw, systems))
+    uncertain = [system for system in systems if system.deviations.moves.any()]
+    if shortfall_mw or not uncertain:
+        return supply, shortfall_mw or None
+    if sum(map(affine_work, uncertain)) > most_work:
+        return "robustness", None
+    return "robustness", max(robust_forecast(system).violation_mw for system in uncertain)

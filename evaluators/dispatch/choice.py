@@ -14,6 +14,7 @@ from tepga.evaluators.dispatch.work import (
     WARM_AFFINE_STATES,
     audit_work,
     confirmation_work,
+    own_networks,
     own_shares_work,
     work_of,
 )
@@ -24,6 +25,7 @@ from tepga.model.system.system import System
 # Microseconds for one state of one trial plan, as `experiments/benchmarks/engines.py` measures them.
 WARM_START = 400.0
 WARM_A_CORRIDOR = 0.7
+COLD_START = 20.0
 COLD_A_CORRIDOR_PAIR = 0.001  # the limits that bind grow with the grid, and each is a dense row
 COLD_PRICED_OVER_SERVED = 2.0
 COLD_A_CORRIDOR_AND_OUTAGE = 0.005
@@ -75,6 +77,13 @@ def imbalance_engine(system: System, *, priced: bool) -> Engine:
     return Engine.COLD
 
 
+def imbalance_work(system: System) -> float:
+    """For that engine to dispatch one state of a network that it has not seen before."""
+    if imbalance_engine(system, priced=system.priced) is Engine.REFERENCE:
+        return work_of(Engine.REFERENCE, system, 1)
+    return COLD_START + COLD_A_CORRIDOR_PAIR * len(system.grid.corridors) ** 2
+
+
 def dispatcher_of(system: System, states: Sequence[State], engine: Engine | None = None) -> LinearDispatcher:
     """A dispatcher whose violation is an imbalance. It is exact, unless the cold engine is asked to relax."""
     engine = engine or imbalance_engine(system, priced=any(state.weight for state in states))
@@ -115,3 +124,8 @@ def can_afford_today(system: System) -> bool:
 def can_afford_own_shares(system: System) -> bool:
     """Whether a plan that fails under a shared response is tried with shares for each deviation."""
     return own_shares_work(system) <= MOST_UNASKED_WORK
+
+
+def can_afford_curtailment(system: System) -> bool:
+    """Whether the least curtailment is sought, which may take a dispatch for each outage with a network of its own."""
+    return own_networks(system) * work_of(Engine.REFERENCE, system.intact, 1) <= MOST_UNASKED_WORK

@@ -73,3 +73,7 @@ class LinearDispatcher(Dispatcher):
     @abstractmethod
     def totals(self, circuits: Ints) -> Totals:
         """Those of the cheapest dispatch of each state, whether it holds or not."""
+
+    def worst_violation_mw(self, circuits: Ints) -> float:
+        """That of the worst state, priced or not, in a system with no outages."""
+        return float(self.totals(circuits).violation_mw.max(initial=0))

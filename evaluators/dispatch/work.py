@@ -81,6 +81,18 @@ def own_shares_work(system: System) -> float:
     return OWN_SHARE * shares * (1 + OUTAGE_SHARE * redispatched)
 
 
+def affine_work(system: System) -> float:
+    """For the reference to find the affine rule over the uncertainty set, on each network that needs its own."""
+    one_network = REFERENCE_AFFINE_OVER_COLD * COLD_AFFINE_A_CORRIDOR * len(system.grid.corridors)
+    return one_network * (1 + OUTAGE_SHARE * own_networks(system))
+
+
+def own_networks(system: System) -> int:
+    """How many outages the reference cannot guard against by outage factors alone."""
+    by_factors = system.study.security.mode == "preventive" and not system.grid.has_jumpers
+    return sum(not (outage.circuits and by_factors) for outage in system.security_outages)
+
+
 def _outage_factors_work(system: System) -> float:
     each = AUDIT_CORRECTIVE_OUTAGE if system.study.security.mode == "corrective" else AUDIT_PREVENTIVE_OUTAGE
     return each * len(system.security_outages) * len(system.grid.corridors)

@@ -8,9 +8,9 @@ from itertools import chain
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines
 from tepga.evaluators.checks.precheck import island_faults
-from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
 from tepga.evaluators.dispatch.operation import robust_forecast, solve_state, solve_states
+from tepga.evaluators.dispatch.work import affine_work, own_networks, work_of
 from tepga.evaluators.first_look.outages import failing_outages
 from tepga.evaluators.first_look.states import alone, hardest_states
 from tepga.formulation.states import State
@@ -22,10 +22,12 @@ from tepga.results.case_check import FailingState, TodaysGrid
 from tepga.results.findings.security import OutageFailure
 from tepga.results.result import Curtailment, LineLoading
 
-# Work is counted in buses times dispatches. These amounts take a few seconds each.
-WORK_ON_STATES = 200_000
-WORK_ON_OUTAGES = 40_000
-SMALL_GRID_BUSES = 50  # below which a dispatch takes no less time
+# In the units of `work.py`. These amounts take a few seconds each.
+WORK_ON_STATES = 30e6
+WORK_ON_OUTAGES = 6.5e6
+WORK_ON_ONE_PROGRAM = 2e6  # of the affine rule, or of a day with storage
+HOURS_A_DAY = 24
+MOST_STATES = 4000
 FEWEST_STATES = 4
 PREVENTIVE_WORK = 3  # of a dispatch that is guarded against every circuit's loss, in plain dispatches
 
@@ -45,8 +47,9 @@ def todays_grid(problem: Problem) -> tuple[TodaysGrid, bool | None]:
 
 def _of_stage(built: System, stages: int) -> tuple[TodaysGrid, bool | None]:
     system, not_checked = _simplified(built)
-    buses, outage_count = len(system.grid.buses), len(system.security_outages)
-    is_secured = _own_networks(system) * buses <= WORK_ON_OUTAGES
+    outage_count = len(system.security_outages)
+    affordable_networks = int(WORK_ON_OUTAGES / _dispatch_work(system))
+    is_secured = own_networks(system) <= affordable_networks
     judged = system if is_secured else system.intact
     states, count = hardest_states(system, _affordable_states(judged, stages))
     failing = _failing_states(judged, states)
@@ -55,7 +58,7 @@ def _of_stage(built: System, stages: int) -> tuple[TodaysGrid, bool | None]:
     outages: tuple[OutageFailure, ...] = ()
     checked = outage_count
     if failing or not is_secured:
-        outages, checked = failing_outages(single, served, max(WORK_ON_OUTAGES // buses // 2, 1))
+        outages, checked = failing_outages(single, served, max(affordable_networks // 2, 1))
     unserved, overloads, reasons = _intact_failures(single.intact, served) if failing else ((), (), [])
 
     may_shed = worst.weight and (system.may_shed or system.sheds_after_outages)
@@ -64,9 +67,11 @@ def _of_stage(built: System, stages: int) -> tuple[TodaysGrid, bool | None]:
     if fails and outage_count and unserved == () and not (outages or overloads or reasons):
         reasons.append("No one dispatch is secure against every outage.")
     if not fails and system.deviations.moves.any():
-        if choose_engine(system) is Engine.WARM or not is_secured:
+        set_holds = _holds_over_the_set(system) if is_secured else None
+        if set_holds is None:
             not_checked.append("the uncertainty set between its corners")
-        elif fails := not robust_forecast(system).holds:
+        elif not set_holds:
+            fails = True
             reasons.append("The corners of the uncertainty set that were tried hold, but the whole set does not.")
     if len(states) < count:
         not_checked.append(f"{count - len(states):,} of the {count:,} states, those of less stress")
@@ -93,15 +98,23 @@ def _of_stage(built: System, stages: int) -> tuple[TodaysGrid, bool | None]:
     return found, None if not_checked else True
 
 
-def _own_networks(system: System) -> int:
-    """How many outages cannot be guarded against by outage factors alone."""
-    by_factors = system.study.security.mode == "preventive" and not system.grid.has_jumpers
-    return sum(not (outage.circuits and by_factors) for outage in system.security_outages)
+def _holds_over_the_set(system: System) -> bool | None:
+    """None if that takes long, or if it fails only under a shared response that the study did not ask for."""
+    if affine_work(system.intact) > WORK_ON_ONE_PROGRAM:
+        return None
+    if robust_forecast(system).holds:
+        return True
+    return None if system.shares_a_response_unasked else False
+
+
+def _dispatch_work(system: System) -> float:
+    """For one state of the intact grid."""
+    return work_of(Engine.REFERENCE, system.intact, 1)
 
 
 def _affordable_states(system: System, stages: int) -> int:
-    plain = WORK_ON_STATES // max(len(system.grid.buses), SMALL_GRID_BUSES)
-    work = 1 + _own_networks(system) + PREVENTIVE_WORK * bool(system.security_outages)
+    plain = min(int(WORK_ON_STATES / _dispatch_work(system)), MOST_STATES)
+    work = 1 + own_networks(system) + (PREVENTIVE_WORK if system.security_outages else 0)
     return max(plain // (work * stages), FEWEST_STATES)
 
 
@@ -111,7 +124,7 @@ def _failing_states(system: System, states: list[State]) -> dict[State, FailingS
     A state that must be served is judged by its least overload where it can be, which HiGHS finds far sooner.
     """
     required = solve_states(
-        system, (each for each in states if not each.weight), "operation" if _own_networks(system) else "overload"
+        system, (each for each in states if not each.weight), "operation" if own_networks(system) else "overload"
     )
     priced = solve_states(system, (each for each in states if each.weight))
     found = {}
@@ -139,7 +152,8 @@ def _intact_failures(
 
 def _simplified(system: System) -> tuple[System, list[str]]:
     """The system without the parts of its study that take long, and what those are."""
-    study, idle_storage = system.study, system.is_chronological and choose_engine(system) is Engine.WARM
+    study = system.study
+    idle_storage = system.is_chronological and HOURS_A_DAY * _dispatch_work(system) > WORK_ON_ONE_PROGRAM
     left_out = {
         f"the {study.network.model} network model": study.network.model != "dc",
         "the voltage check": study.voltage is not None,

@@ -1,16 +1,32 @@
 """The checks of a result in words: curtailment, voltage stability, the Monte Carlo validation and outages."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from tepga.report.layout import Section, first_few, heading, labelled, table
 from tepga.report.wording import amount, counted, percent
-from tepga.results.findings.ac import VoltageCheck
+from tepga.results.findings.ac import AcViolation, VoltageCheck
 from tepga.results.findings.robustness import MonteCarloCheck, Robustness
 from tepga.results.result import Result
 
 Lines = Iterator[tuple[str, str]]
 
-_VIOLATIONS = {"voltage": ("p.u.", 3), "reactive": ("Mvar", 1), "thermal": ("MVA", 1)}
+
+class _Kind(NamedTuple):
+    """How a kind of AC violation is put in words."""
+
+    noun: str
+    plural: str
+    limits: str
+    unit: str
+    digits: int
+
+
+_VIOLATIONS = {
+    "voltage": _Kind("bus", "buses", "outside the voltage limits", "p.u.", 3),
+    "reactive": _Kind("bus", "buses", "outside the reactive limits", "Mvar", 1),
+    "thermal": _Kind("corridor", "corridors", "overloaded", "MVA", 1),
+}
 
 
 def checks(result: Result) -> Section:
@@ -45,11 +61,17 @@ def voltage_lines(check: VoltageCheck) -> Lines:
         "AC flow",
         losses + (f"{broken}, reported but not enforced" if check.violations else "no violations"),
     )
-    for kind, (unit, digits) in _VIOLATIONS.items():
+    for kind, words in _VIOLATIONS.items():
         if found := [violation for violation in check.violations if violation.kind == kind]:
-            worst = max(found, key=lambda violation: abs(violation.value - violation.limit))
-            figures = f"{worst.value:z,.{digits}f} {unit} (limit {worst.limit:g})"
-            yield f"  {kind}", f"{len(found)}, worst {worst.element}: {figures}"
+            yield f"  {kind}", _violations_in_words(found, words)
+
+
+def _violations_in_words(found: list[AcViolation], kind: _Kind) -> str:
+    worst = max(found, key=lambda violation: abs(violation.value - violation.limit))
+    figures = f"at {worst.value:z,.{kind.digits}f} {kind.unit} against a limit of {worst.limit:g}"
+    if len(found) == 1:
+        return f"{kind.noun} {worst.element} is {kind.limits}, {figures}"
+    return f"{len(found):,} {kind.plural} are {kind.limits}; the worst is {kind.noun} {worst.element}, {figures}"
 
 
 def monte_carlo_lines(check: MonteCarloCheck) -> Lines:

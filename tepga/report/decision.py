@@ -12,6 +12,16 @@ from tepga.results.result import Result
 _MOST_BUILDS = 60
 _STOPS = {"time_limit": "The time limit stopped the search.", "interrupted": "The search was interrupted."}
 
+_FAILURES = {
+    "supply": "{figure} MW cannot be delivered",
+    "supply, intact or after an outage": "{figure} MW cannot be delivered, intact or after an outage",
+    "robustness": "the uncertainty set cannot be served, by {figure} MW",
+    "the AC power flow": "the AC power flow lacks {figure} MW and Mvar",
+    "voltage": "the L-index is {figure} above its limit",
+    "budget": "a budget is overspent",
+    "lost energy": "the expected energy not served is {figure} MWh above its cap",
+}
+
 
 def verdict(result: Result) -> Section:
     if result.holds:
@@ -87,8 +97,10 @@ def _consequence(row: Worth) -> str:
         return f"the objective moves by {'+' * (row.extra_cost >= 0)}{amount(row.extra_cost)}"
     if row.fails == "rules":
         return "the plan breaks a rule"
-    # An endless violation is null once it has been saved.
-    return f"{row.fails} fails" + (f" by {amount(float(f'{row.violation:.4g}'))}" if row.violation else "")
+    if not row.violation:  # too long to work out; or endless, which is null once it has been saved
+        return f"{row.fails} fails"
+    figure = amount(float(f"{row.violation:.4g}"))
+    return _FAILURES.get(row.fails or "", "{fails} fails by {figure} MW").format(fails=row.fails, figure=figure)
 
 
 def alternatives(result: Result) -> Section:

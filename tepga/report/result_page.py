@@ -120,7 +120,7 @@ def _voltages(result: Result) -> Parts:
     if check := result.voltage:
         yield labelled(voltage_lines(check))
         if rows := [(row.element, row.kind, f"{row.value:z,.3f}", f"{row.limit:g}") for row in check.violations]:
-            yield heading("Limits passed in the AC power flow (p.u., Mvar or MVA)")
+            yield heading("Violations in the AC power flow (p.u., Mvar or MVA)")
             yield from table(("Element", "Kind", "Value", "Limit"), rows, text_columns=2, most=6)
     yield from ac(result)
     if result.ac and (short := result.ac.shortfalls):

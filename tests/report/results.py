@@ -32,8 +32,8 @@ def full_result(bus="6", **changes):
             "weakest_bus": "4",
             "losses_mw": 12.3,
             "violations": [
-                {"kind": "voltage", "element": "bus 2", "value": 0.94, "limit": 0.95},
-                {"kind": "voltage", "element": "bus 4", "value": 0.9, "limit": 0.95},
+                {"kind": "voltage", "element": "2", "value": 0.94, "limit": 0.95},
+                {"kind": "voltage", "element": "4", "value": 0.9, "limit": 0.95},
             ],
         },
         "monte_carlo": {

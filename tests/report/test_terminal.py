@@ -26,7 +26,7 @@ def words(result):
         "demo: the plan meets the study",
         "4-6 14 0 3 90 Investment 90 for 3 new circuits, in units of 10,000",
         "0.440 at bus 4, limit 0.8: passes",
-        "voltage 2, worst bus 4: 0.900 p.u. (limit 0.95)",
+        "2 buses are outside the voltage limits; the worst is bus 4, at 0.900 p.u. against a limit of 0.95",
         "100% of 16,600 samples (95% interval 99.98% to 100%)",
         "Untruncated 98.00%",
         "fails most line 4-6 (2.00%)",

@@ -52,3 +52,6 @@ class ColdDispatcher(LinearDispatcher):
 
     def totals(self, circuits: Ints) -> Totals:
         return self._screen.totals(circuits)
+
+    def worst_violation_mw(self, circuits: Ints) -> float:
+        return float(self._screen.dispatched(circuits).violation_mw.max())

@@ -32,8 +32,8 @@ UNRATED_MW = 300.0  # what a new circuit with no rating is guessed to carry
 class Reference:
     """Solves the states of a static system as built, one period after another, through all its outages.
 
-    If `robust`, the state is the forecast, with an affine rule over the uncertainty set on the DC model. A `goal`
-    other than operation leaves out the outages that would need a network of their own.
+    If `robust`, the state is the forecast, with an affine rule over the uncertainty set on the DC model. The `goal`
+    of least overload leaves out the outages that would need a network of their own.
     """
 
     def __init__(self, system: System, *, robust: bool = False, goal: Goal = "operation") -> None:
@@ -57,7 +57,7 @@ class Reference:
             yield from self.solve_period(period)
 
     def solve_period(self, period: Sequence[State]) -> list[SolvedState]:
-        """The best dispatch of each state. Its violation is summed over the networks needed to show that it fails."""
+        """The best dispatch of each state. Its violation is the worst of the networks needed to show that it fails."""
         self._last = flow = self._program(period, INTACT)
         while True:
             flow.solve(period)
@@ -65,7 +65,8 @@ class Reference:
                 {outage: part.point(flow.values, outage) for outage in part.model.blocks if outage != INTACT}
                 for part in flow.states
             ]
-            if flow.violation_mw > TOLERANCE_MW:
+            is_curtailed = self._goal == "curtailment" and flow.solved
+            if flow.violation_mw > TOLERANCE_MW and not is_curtailed:
                 break
             parts = zip(flow.states, period, afters, strict=True)
             failed = [(each[0], outage) for each in parts for outage in self._failed_outages(*each, flow.values)]
@@ -74,13 +75,18 @@ class Reference:
             for part, outage in failed:
                 part.add_network(outage)
         duals, buses, solved = flow.duals(), len(self.system.grid.buses), []
-        for part, state, after, violation_mw in zip(flow.states, period, afters, flow.violations_mw, strict=True):
+        for part, state, after, total_mw in zip(flow.states, period, afters, flow.violations_mw, strict=True):
+            violation_mw = part.worst_violation_mw(flow.values) if flow.solved and after else total_mw
             price = np.sum([duals[block.balance[:buses]] for block in part.model.blocks.values()], axis=0) / part.weight
             if state.weight and flow.violation_mw <= TOLERANCE_MW:  # a bus that nothing reaches would shed any load
                 price[np.abs(price) >= part.imbalance_cost / 2] = part.imbalance_cost / IMBALANCE_OVER_VOLL
             cost_per_hour = part.cost_per_hour(flow.values)
             solved.append(SolvedState(state, violation_mw, cost_per_hour, price, part.point(flow.values), after))
         return solved
+
+    def total_violation_mw(self) -> float:
+        """Over the states and networks of the last period solved. A search steers by it, as all progress lowers it."""
+        return sum(self._last.violations_mw)
 
     def refinements(self) -> list[list[Refinement]]:
         """What a planning program needs in order to treat each state of the last period solved as this did.
@@ -156,7 +162,7 @@ class Reference:
         self, part: StateFlow, state: State, after: dict[Contingency, OperatingPoint], values: Floats
     ) -> list[Contingency]:
         """A few outages that the dispatch at hand does not survive. `after` gets the point after those that it does."""
-        if self._goal != "operation":
+        if self._goal == "overload":
             return []
         suspects, failed = [], []
         if self._single and not self._preventive:
@@ -196,7 +202,7 @@ class ReferenceDispatcher(LinearDispatcher):
             if not all(each.holds for each in solved):
                 highest = max(np.abs(each.price).max() for each in solved) or 1.0
                 self._prices = [(each.state, each.price / highest) for each in solved]
-                return Verdict(sum(each.violation_mw for each in solved), reference.benefit())
+                return Verdict(reference.total_violation_mw(), reference.benefit())
             if period[0].weight:
                 cost += sum(each.state.weight * each.cost_per_hour for each in solved)
                 benefit += np.mean([state.weight for state in period]) * reference.benefit()[: len(circuits)]

@@ -52,6 +52,7 @@ class StateFlow:
         self.limits: dict[Contingency, FlowLimits] = {}
         self.refinements: list[Refinement] = []
         self.slack = self._guarded = np.zeros(0, np.int64)
+        self._slack_by_network: list[Ints] = []
         self.weight = 1.0
         self._cost = entries([])
         self._even: EvenDispatch | None = None
@@ -74,6 +75,7 @@ class StateFlow:
     def add_network(self, outage: Contingency = INTACT, guarded: Ints | None = None) -> None:
         """The intact grid may be `guarded` against the loss of some circuits, by outage factors alone."""
         program, block = self.program, self.model.add_network(outage)
+        earlier = len(self.slack)
         self.slack = np.concatenate([self.slack, block.imbalance.ravel(), block.interface_excess])
         self._injections[outage] = entries(block.dispatch.active)
         self.refinements += [] if outage == INTACT else [Refinement("outage", outage.key)]
@@ -90,11 +92,19 @@ class StateFlow:
             program.add_cost((0, overload, 1))
             self.slack = np.append(self.slack, overload)
         rule = self._add_rule(block)
+        self._note_slack(outage, block, self.slack[earlier:])
         if outage != INTACT and not self.system.redispatches_after(outage) and len(rule.groups):
             rule.keep_shares_of(self.limits[INTACT].rule)
         self.limits[outage] = FlowLimits(
             self.system if outage == INTACT else block.grid.system, rule, self._factors, overload
         )
+
+    def _note_slack(self, outage: Contingency, block: Block, slack: Ints) -> None:
+        """Without redispatch, the same power is lacking at one bus and left over at another, and counts once."""
+        if outage == INTACT or self.system.redispatches_after(outage):
+            self._slack_by_network.append(slack)
+        else:
+            self._slack_by_network += [np.setdiff1d(slack, side) for side in block.imbalance]
 
     def bounds_in(self, state: State) -> list[ColumnBounds]:
         """The bounds that turn this into the part of another state."""
@@ -115,6 +125,11 @@ class StateFlow:
             return False
         guarded = {outage: self._guarded[: None if outage == INTACT else 0] for outage in self.limits}
         return any([limits.add_broken(values, guarded[outage]) for outage, limits in self.limits.items()])  # noqa: C419
+
+    def worst_violation_mw(self, values: Floats) -> float:
+        """That of the network that misses by most. Load that is curtailed before any outage counts in each."""
+        curtailed_mw = values[self.model.dispatch.loads.set_points].sum() if self.goal == "curtailment" else 0.0
+        return max(float(curtailed_mw + values[slack].sum()) for slack in self._slack_by_network)
 
     def cost_per_hour(self, values: Floats) -> float:
         return float(values[self._cost[1]] @ self._cost[2])
