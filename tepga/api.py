@@ -165,10 +165,10 @@ def repair(
 
 
 def study_evaluator(case: Case) -> Judge:
-    """The GA's own evaluator for this case, to call directly or to wrap in one of your own."""
+    """The evaluator of this case's study, on every scenario, to call directly or to wrap in one of your own."""
     check_case(case)
     check_study(case.problem)
-    return CheckedJudge(case.problem, study_cascade(kept_problem(case.problem)[0]))
+    return CheckedJudge(case.problem, study_cascade(case.problem))
 
 
 def save(result: Result, folder: PathLike) -> None:
@@ -198,7 +198,7 @@ def write_mps(case: Case, file: PathLike) -> None:
     path = user_path(file)
     check_replaceable(path, MPS_OPENING)
     with writing(path):  # HiGHS writes the program to a temporary file
-        write_atomically(path, whole_program_mps(kept_problem(case.problem)[0]))
+        write_atomically(path, whole_program_mps(kept_problem(case.problem).problem))
 
 
 def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:

@@ -30,7 +30,7 @@ from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.local_search import local_search
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
-SHARE_BEFORE_THE_PROOF = 0.5  # of a time limit
+SHARE_BEFORE_THE_PROOF = 0.5  # of the time that is left
 MOST_SCENARIOS_UNDIVIDED = 20
 HOURS_A_DAY = 24
 _ENGINES = {"milp": extensive, "benders": benders, "hedging": hedging, "hybrid": hybrid}
@@ -138,11 +138,8 @@ def _proven(method: str, search: Search, evaluator: Evaluator | None, problem: P
     """The search, then an exact method from its plan. Plans that the caller's evaluator refuses are excluded."""
     if (engine := _engine(problem, method)) != "ac":
         flow_bounds(problem.system.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
-    limit, run.time_limit = run.time_limit, run.time_limit * SHARE_BEFORE_THE_PROOF
-    try:
+    with run.for_at_most(SHARE_BEFORE_THE_PROOF * run.seconds_left):
         start = search(problem, run)
-    finally:
-        run.time_limit = limit
     prove: Callable[..., Proof | AcProof] = partial(AcProof, problem, run, start)
     if engine == "milp" and tree.suits(problem):
         prove = partial(Proof, problem, run, start, tree.branch_and_bound, bounds_first=False)

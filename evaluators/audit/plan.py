@@ -40,6 +40,11 @@ class CheckedPlan:
     def holds(self) -> bool:
         return self.findings.status == "feasible"
 
+    @property
+    def objective(self) -> float:
+        """Infinite unless the plan holds."""
+        return float(self.findings.objective or 0) if self.holds else np.inf
+
 
 def checked_plan(problem: Problem, genes: Ints) -> CheckedPlan:
     """At the deadline it gives up, and keeps what it has found."""

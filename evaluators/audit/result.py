@@ -49,11 +49,7 @@ def audit(problem: Problem, genes: Ints, seed: int, has_time: HasTime = lambda: 
     The check ends at the deadline. Comparisons with other plans are made only while it `has_time`.
     """
     plan = checked_plan(problem, genes)
-    try:
-        kept = kept_problem(problem)
-    except Stopped:
-        kept = Kept(problem)
-    return result_of(plan, kept, seed, has_time)
+    return result_of(plan, kept_problem(problem), seed, has_time)
 
 
 def result_of(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime) -> Result:
@@ -135,7 +131,8 @@ def _scenario_findings(plan: CheckedPlan, kept: Kept) -> Findings:
     costs = plan.findings.costs
     check = ScenarioCheck(
         count=len(plan.problem.scenarios),
-        kept=len(kept.problem.scenarios or ()),
+        kept=len(kept.problem.scenarios or ()) - kept.joined,
+        joined=kept.joined,
         objective_covers="all",
         failing=int(np.count_nonzero(stage.log.violation)),
         distance_mw=kept.distance_mw,

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,64 +15,107 @@ from tepga.evaluators.dispatch.support import left_out
 from tepga.formulation.dispatch import supply_range_mw
 from tepga.formulation.states import HOURS_A_BATCH, scenario_batches
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import Stopped, check_time, share_of_the_time
 from tepga.model.errors import InputError
 from tepga.model.planning.investment import without_candidates
 from tepga.model.planning.problem import Problem
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
-from tepga.scenarios.days import days_of, representative_days
-from tepga.scenarios.reduction import reduce
+from tepga.scenarios.days import days_of, first_rows_of_days, representative_days
+from tepga.scenarios.reduction import Reduction, reduce
 
 MOST_FAILING_KEPT = 3
+SHARE_OF_THE_TIME = 0.15  # before the deadline, for running every row on the grid as it stands
 
 
 class Kept(NamedTuple):
+    """The `problem` on the scenarios that are kept, or the whole one if none is dropped.
+
+    The reduction left them at a Kantorovich `distance_mw` from the table, and so many have `joined` since. `stand_in`
+    has, for each row of the table, the one that carries its weight; with days, the first row of that day.
+    """
+
     problem: Problem
     distance_mw: float | None = None
+    stand_in: Ints | None = None
+    joined: int = 0
+    has_centres: bool = False  # of k-means clusters, in place of those rows
+    is_relaxation: bool = True  # a plan that fails on the kept scenarios fails on the table
 
 
-@lru_cache(maxsize=2)
 def kept_problem(problem: Problem) -> Kept:
-    """The problem on its kept scenarios or days, with their Kantorovich distance in MW; or itself and None."""
+    """What `scenarios.keep` or `scenarios.days` leaves of a priced study's table."""
     table, options = problem.scenarios, problem.study.scenarios
-    if table and options and options.days and problem.priced:
-        kept, distance_mw = _on_days(problem.system, options.days, options.method, options.keep_shedding)
-        return Kept(problem if distance_mw is None else Problem.of(kept), distance_mw)
-    if not (table and options and options.keep and problem.priced and options.keep < len(table)):
+    if not (table and options and problem.priced):
         return Kept(problem)
-    if problem.system.is_chronological:
+    if options.days and options.days < len(days_of(table)):
+        reduction = _days(problem.system, options.days, options.method, options.keep_shedding)
+    elif options.keep and options.keep < len(table):
+        reduction = _hours(problem.system, options.keep, options.method, options.keep_shedding)
+    else:
+        return Kept(problem)
+    has_centres = options.method == "kmeans" and not options.days
+    is_relaxation = not (has_centres or _has_a_cap(problem))
+    kept = problem.with_scenarios(reduction.table)
+    return Kept(kept, reduction.distance, reduction.stand_in, 0, has_centres, is_relaxation)
+
+
+def with_stand_ins(whole: Problem, kept: Kept, stand_in: Ints) -> Kept:
+    """The scenarios that are kept under these stand-ins, each with the weight of all that it stands for."""
+    table = whole.scenarios
+    assert table is not None
+    first_row = first_rows(whole)
+    own = np.bincount(first_row, table.weight, len(table))[first_row]
+    carried = np.bincount(stand_in[first_row], table.weight, len(table))[first_row]
+    rows = np.flatnonzero(carried)
+    at_first = len(kept.problem.scenarios or ()) - kept.joined
+    if own[carried == 0].sum() == 0:
+        return Kept(whole, kept.distance_mw, stand_in, len(table) - at_first)
+    reduced = table.take(rows, table.weight[rows] * carried[rows] / own[rows])
+    is_relaxation = not _has_a_cap(whole)
+    return Kept(whole.with_scenarios(reduced), kept.distance_mw, stand_in, len(rows) - at_first, False, is_relaxation)
+
+
+def first_rows(problem: Problem) -> Ints:
+    """For each row of the table, the first of those that it is kept with: itself, or the first of its day."""
+    table, options = problem.scenarios, problem.study.scenarios
+    assert table is not None
+    return first_rows_of_days(table) if options and options.days else np.arange(len(table))
+
+
+def _has_a_cap(problem: Problem) -> bool:
+    """Whether the verdict depends on the weights."""
+    return problem.study.reliability is not None and problem.study.reliability.max_eens_mwh is not None
+
+
+def _hours(system: System, count: int, method: str, shedding: int) -> Reduction:
+    """So many single rows."""
+    table = system.scenarios
+    assert table is not None
+    if system.is_chronological:
         raise InputError(
             "scenarios.keep picks single hours, and storage needs the hours of a period in order; "
             "use scenarios.days in its place, which picks whole periods"
         )
-    if options.keep_shedding >= options.keep:
+    if shedding >= count:
         raise InputError("scenarios.keep_shedding counts towards scenarios.keep, and must be less than it")
-    failing = min(MOST_FAILING_KEPT, options.keep - options.keep_shedding - 1)
-    pinned = _pinned(problem.system, np.arange(len(table)), options.keep_shedding, failing)
-    reduction = reduce(table, options.keep, options.method, scale=table.following_mw(problem.grid), pinned=pinned)
-    return Kept(problem.with_scenarios(reduction.table), reduction.distance)
+    pinned = _pinned(system, np.arange(len(table)), shedding, min(MOST_FAILING_KEPT, count - shedding - 1))
+    return reduce(table, count, method, scale=table.following_mw(system.grid), pinned=pinned)
 
 
-def _on_days(system: System, count: int, method: str, shedding: int) -> tuple[System, float | None]:
-    """The system on `count` representative days, of which one has the peak load."""
+def _days(system: System, count: int, method: str, shedding: int) -> Reduction:
+    """So many representative days, of which one has the peak load."""
     table = system.scenarios
     assert table is not None
-    days = days_of(table)
-    if count >= len(days):
-        return system, None
     if shedding and shedding > count - 2:
         raise InputError(
             "scenarios.keep_shedding and the day of peak load count towards scenarios.days, "
             f"which must then be at least {shedding + 2}"
         )
-    first_row = np.zeros(len(table), np.int64)
-    for rows in days:
-        first_row[rows] = rows[0]
-    pinned = _pinned(system, first_row, shedding, min(MOST_FAILING_KEPT, (count - shedding - 1) // 2))
+    pinned = _pinned(system, first_rows_of_days(table), shedding, min(MOST_FAILING_KEPT, (count - shedding - 1) // 2))
     scale = table.following_mw(system.grid)
-    reduction = representative_days(table, count, method, scale=scale, pinned=np.r_[_peak_row(system, scale), pinned])
-    return replace(system, scenarios=reduction.table), reduction.distance
+    return representative_days(table, count, method, scale=scale, pinned=np.r_[_peak_row(system, scale), pinned])
 
 
 def _peak_row(system: System, following_mw: Floats) -> int:
@@ -96,7 +139,12 @@ def _pinned(system: System, group: Ints, shedding: int, failing: int) -> Ints:
     can_fail = not system.may_shed or supply_range_mw(today.grid)[0].any() or (system.grid.buses.load_mw < 0).any()
     if not (shedding or (can_fail and failing)):
         return np.zeros(0, np.int64)
-    shed_mw, violation_mw = (np.bincount(group[rows], mw) for mw in np.array(list(_shortfalls_mw(today))).T)
+    by_row = np.zeros((len(rows), 2))
+    with share_of_the_time(SHARE_OF_THE_TIME), suppress(Stopped):  # a row that is missed can still join later
+        for place, shortfalls_mw in enumerate(_shortfalls_mw(today)):
+            by_row[place] = shortfalls_mw
+            check_time()
+    shed_mw, violation_mw = (np.bincount(group[rows], mw) for mw in by_row.T)
     if not system.may_shed:  # what would be shed cannot be served, so those rows fail
         failing += shedding
     worst = (

@@ -12,7 +12,7 @@ import numpy as np
 
 from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.dispatch.choice import dispatcher_of
-from tepga.evaluators.dispatch.interface import Dispatcher, LinearDispatcher, Violation
+from tepga.evaluators.dispatch.interface import Dispatcher, LinearDispatcher, Totals, Violation
 from tepga.evaluators.dispatch.operating_point import BusPrices
 from tepga.evaluators.dispatch.support import left_out
 from tepga.formulation.states import State, priced_states
@@ -66,8 +66,11 @@ class ExpectedCost(Dispatcher):
     def eens_mwh(self, circuits: Ints) -> float:
         """The sum over networks and states of chance * hours * load shed."""
         hours = self._system.study.cost_unit * np.array([state.weight for state in self._states])
-        networks = self._networks(circuits)
-        return float(sum(chance * hours @ evaluator.totals(left).shed_mw for chance, evaluator, left in networks))
+        return float(sum(chance * hours @ totals.shed_mw for chance, totals in self.totals(circuits)))
+
+    def totals(self, circuits: Ints) -> list[tuple[float, Totals]]:
+        """The chance of the intact grid and of each outage, with the totals of the priced states in it."""
+        return [(chance, evaluator.totals(left)) for chance, evaluator, left in self._networks(circuits)]
 
     def enumerated(self, circuits: Ints) -> EnumeratedOutages:
         none_out, chances = self._chances(circuits)

@@ -17,6 +17,7 @@ from tepga.evaluators.dispatch.warm.hour_by_hour import dispatched_hours
 from tepga.evaluators.dispatch.work import work_of
 from tepga.formulation.components.generator import money_unit
 from tepga.formulation.states import State, forecast_state, in_batches, scenario_batches, scenario_states
+from tepga.model.deadline import check_time
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 from tepga.results.findings.ac import VoltageCheck
@@ -67,6 +68,7 @@ def _on_the_warm_engine(system: System, states: Iterable[State]) -> Iterator[Sol
             yield from reference.solve_all(alike)
             continue
         for period in in_batches(dispatched_hours(system, alike), 1, lambda hour: hour.state.period):
+            check_time()
             work = work_of(Engine.REFERENCE, system.intact, len(period)) if _fails(period) else inf
             if work <= work_left:
                 work_left -= work

@@ -42,7 +42,7 @@ def twelve(hourly: Path, arguments: argparse.Namespace) -> Rows:
 def race(hourly: Path, arguments: argparse.Namespace) -> Rows:
     year = tepga.load(hourly, settings={"scenarios.keep": 100})
     yield ours(ga := tepga.plan(year))
-    objective, bound = plain(kept_problem(year)[0], arguments.baseline_seconds)
+    objective, bound = plain(kept_problem(year).problem, arguments.baseline_seconds)
     yield row("Plain", arguments.baseline_seconds, objective, bound)
     reached = next((step.seconds for step in ga.history if (step.objective or inf) <= objective + 1e-6), inf)
     print(

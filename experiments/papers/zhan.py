@@ -72,7 +72,7 @@ def hourly(arguments: argparse.Namespace, keep: int, settings: dict[str, object]
 
 def grids(arguments: argparse.Namespace) -> Iterator[tepga.Case]:
     """The three grids, on the same hours. These have two series of wind, so the third farm follows the first."""
-    yield (small := kept_problem(hourly(arguments, HOURS))[0])
+    yield (small := kept_problem(hourly(arguments, HOURS)).problem)
     series = small.grid.renewables.name
     for name, (scale, buses) in list(LARGER_GRIDS.items())[: 1 + arguments.large]:
         changes = {"grid.reinforce": 3, "grid.load_scale": scale, "grid.generation_scale": scale}
@@ -175,7 +175,7 @@ def methods(arguments: argparse.Namespace) -> None:
     print("Ours are whole runs of their methods 2 and 3. Their method 1 makes the cuts of method 3, only more slowly.")
 
     def rows() -> Iterator[list[object]]:
-        for case in (kept_problem(hourly(arguments, 100))[0], *list(grids(arguments))[1:]):
+        for case in (kept_problem(hourly(arguments, 100)).problem, *list(grids(arguments))[1:]):
             case, buses = restudied(case, {"benders.accelerate": False}), len(case.grid.buses)
             today = tepga.evaluate(case, "").objective
             for method, printed, each_ms in zip(

@@ -40,6 +40,10 @@ def scenarios(result: Result) -> Section:
     if check.objective_covers == "kept":
         kept = f"{check.kept:,}, at a distance of {check.distance_mw:,.1f} MW; the objective and bound are for these"
         rows.append(("Kept", kept))
+    elif check.distance_mw is not None:
+        joined = f", and {check.joined:,} that joined" if check.joined else ""
+        kept = f"{check.kept:,} for the search, at a distance of {check.distance_mw:,.1f} MW{joined}"
+        rows.append(("Kept", f"{kept}; its history is of these, and the objective of all"))
     if check.value_of_stochastic_solution is not None:
         value = amount(round(check.value_of_stochastic_solution, 4))
         rows.append(("Their worth", f"a plan made for the mean scenario alone would cost {value} more"))

@@ -83,12 +83,24 @@ class SavedProof(Record):
     finished: bool
 
 
+class SavedScenarios(Record):
+    """The scenarios that the search sees, as each row's stand-in, and what the searches before it left."""
+
+    stand_in: tuple[int, ...]
+    start: Counts | None
+    repricings: int
+    history: tuple[Milestone, ...]
+    evaluations: int | None
+    cache_hits: int | None
+
+
 class Checkpoint(Record):
     """`run` holds what must be the same for a later run to go on from here."""
 
     format: Literal[3] = 3
     run: dict[str, Any]
     finished: bool = False
+    scenarios: SavedScenarios | None = None
     ga: SavedGa | None = None
     proof: SavedProof | None = None
 

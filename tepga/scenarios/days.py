@@ -23,6 +23,14 @@ def days_of(table: ScenarioTable) -> list[Ints]:
     return sorted([*table.periods.values(), *np.flatnonzero(alone)[:, None]], key=lambda rows: int(rows[0]))
 
 
+def first_rows_of_days(table: ScenarioTable) -> Ints:
+    """For each row, the first of its period."""
+    first_row = np.arange(len(table))
+    for rows in table.periods.values():
+        first_row[rows] = rows[0]
+    return first_row
+
+
 def representative_days(
     table: ScenarioTable, count: int, method: str, *, scale: Floats, pinned: Ints, seed: int = 1
 ) -> Reduction:
@@ -35,7 +43,7 @@ def representative_days(
     check_method(method)
     days = days_of(table)
     if count >= len(days):
-        return Reduction(table, np.arange(len(table)), 0.0)
+        return Reduction(table, np.arange(len(table)), 0.0, np.arange(len(table)))
     weight = np.array([table.weight[rows].sum() for rows in days])
     points = _day_vectors(table.values * scale, days)
     fixed = np.flatnonzero([np.isin(rows, pinned).any() for rows in days])
@@ -59,7 +67,9 @@ def representative_days(
     rows = np.concatenate([days[day] for day in kept])
     row_weight = np.concatenate([table.weight[days[day]] * share[day] / weight[day] for day in kept])
     distance = weight @ np.linalg.norm(points - points[stand_in], axis=1)
-    return Reduction(table.take(rows, row_weight), rows, float(distance))
+    first_row = np.array([own[0] for own in days])
+    day_of_row = np.searchsorted(first_row, first_rows_of_days(table))
+    return Reduction(table.take(rows, row_weight), rows, float(distance), first_row[stand_in[day_of_row]])
 
 
 def _part_days(days: list[Ints]) -> Bools:

@@ -30,6 +30,7 @@ class Reduction:
     table: ScenarioTable
     rows: Ints
     distance: float
+    stand_in: Ints  # for each row of the whole table, the one of `rows` that stands for it, or for its day
 
 
 def reduce(
@@ -44,7 +45,8 @@ def reduce(
 ) -> Reduction:
     """At most `keep` scenarios in the order chosen, each with the weight of all that are closest to it.
 
-    `scale` multiplies each column before distances are taken. `pinned` rows count towards `keep`, come last,
+    A row of weight 0 is never kept. `scale` multiplies each column before
+    distances are taken. `pinned` rows count towards `keep`, come last,
     and stand only for themselves. Rows that are picked out no longer follow each other, so they have no period.
 
     Those of a long table are chosen `from_a_sample` of its rows. Near the deadline the choice is rougher.
@@ -54,15 +56,15 @@ def reduce(
     if keep < 1:
         raise InputError(f"keep is {keep}, and it should be at least 1")
     if keep >= len(table):
-        return Reduction(table, np.arange(len(table)), 0.0)
+        return Reduction(table, np.arange(len(table)), 0.0, np.arange(len(table)))
     if keep <= len(pinned):
         raise InputError(f"keep is {keep}, which leaves no room beside the {len(pinned)} scenarios kept as they are")
 
     table = replace(table, period=(), duration_h=None)
-    free = np.setdiff1d(np.arange(len(table)), pinned)
-    values, weight, count = table.values[free], table.weight[free], keep - len(pinned)
+    free = np.setdiff1d(np.flatnonzero(table.weight), pinned)
+    values, weight, count = table.values[free], table.weight[free], min(keep - len(pinned), len(free))
     if not weight.any():
-        return Reduction(table.take(pinned, table.weight[pinned]), pinned, 0.0)
+        return Reduction(table.take(pinned, table.weight[pinned]), pinned, 0.0, np.arange(len(table)))
     factor = np.ones(len(table.columns)) if scale is None else np.asarray(scale, np.float64)
     points = np.ascontiguousarray((values * factor).T)
     among, odds = np.arange(len(weight)), weight
@@ -79,7 +81,10 @@ def reduce(
     rows = np.concatenate([free[chosen[used]], pinned])
     reduced = table.take(rows, np.concatenate([gathered[used], table.weight[pinned]]))
     reduced = replace(reduced, values=np.vstack([kept[used], table.values[pinned]]))
-    return Reduction(reduced, rows, float(weight @ nearest))
+    stand_in = np.arange(len(table))
+    stand_in[free] = free[chosen[owner]]
+    stand_in[rows] = rows
+    return Reduction(reduced, rows, float(weight @ nearest), stand_in)
 
 
 def check_method(method: str) -> None:

@@ -52,9 +52,10 @@ def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
         return outcome
 
     result = solve(problem, run, search)
-    if not found:
+    genes = next((genes for genes in found if Plan.of(problem.grid, genes, problem.study.stages) == result.plan), None)
+    if genes is None:
         return result
-    added = found[0] - floor
+    added = genes - floor
     repair = Repair(
         given=Plan.of(problem.grid, floor, problem.study.stages),
         given_investment=problem.candidates.investment(floor),

@@ -34,7 +34,7 @@ def local_search(problem: Problem, run: Run) -> Outcome:
     cascade = Cascade(study_checks(problem), tally)
     cascade.before_work = lambda: run.check(0.0 if plans else GRACE_SECONDS)
     if choose_engine(problem.system) is Engine.WARM:
-        return Outcome(_on_a_large_grid(problem, cascade, rng, plans), "finished", [])
+        return Outcome(_on_a_large_grid(problem, run.start, cascade, rng, plans), "finished", [])
     screen = cascade.first(1)
     budget = min(MOST_EVALUATIONS, MOST_WORK / (screen.checks[0].work + 1))
 
@@ -43,8 +43,9 @@ def local_search(problem: Problem, run: Run) -> Outcome:
         return verdict.violation, problem.objective(genes, verdict)
 
     with suppress(Stopped):
-        for _ in range(STARTS):
-            best = repair_and_prune(problem, route_start(problem, rng), screen, rng)
+        for number in range(STARTS):
+            start = route_start(problem, rng) if number or run.start is None else run.start
+            best = repair_and_prune(problem, start, screen, rng)
             plans.append(best)
             for _ in range(min(2 * len(problem.grid.corridors), MOST_MUTATIONS)):
                 plans.append(repair_and_prune(problem, drop_or_add(problem, best, rng), screen, rng))
@@ -62,10 +63,13 @@ def local_search(problem: Problem, run: Run) -> Outcome:
     return Outcome(plans[:1], "finished", [])
 
 
-def _on_a_large_grid(problem: Problem, cascade: Cascade, rng: np.random.Generator, plans: list[Ints]) -> list[Ints]:
-    """The last plan of one search from today's grid. `plans` gets each as it is found."""
+def _on_a_large_grid(
+    problem: Problem, start: Ints | None, cascade: Cascade, rng: np.random.Generator, plans: list[Ints]
+) -> list[Ints]:
+    """The last plan of one search from `start`, or from today's grid. `plans` gets each as it is found."""
+    start = 0 * problem.candidates.most if start is None else start
     with suppress(Stopped):
-        for genes in iterated_search(problem, 0 * problem.candidates.most, cascade.first(1), cascade.first(2), rng):
+        for genes in iterated_search(problem, start, cascade.first(1), cascade.first(2), rng):
             plans.append(genes)
         if not cascade.holds(plans[-1]):
             plans.append(repair_and_prune(problem, plans[-1], cascade, rng))

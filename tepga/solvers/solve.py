@@ -2,134 +2,125 @@
 
 from __future__ import annotations
 
-from typing import Any
+from contextlib import suppress
+from math import inf
+from typing import NamedTuple
 
-import numpy as np
-
-from tepga.evaluators.audit.plan import expected_seconds
-from tepga.evaluators.audit.result import audit
+from tepga.evaluators.audit.plan import CheckedPlan, checked_plan
+from tepga.evaluators.audit.result import compared_on, result_of
 from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.precheck import why_no_plan
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.dispatch.choice import is_slow_to_price
 from tepga.jit import watching_the_compiler
+from tepga.model.arrays import Ints
+from tepga.model.deadline import Stopped
 from tepga.model.errors import InputError, SolverError
 from tepga.model.planning.plan import Plan
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
-from tepga.model.study.study import Scenarios
 from tepga.model.verdict import HOLDS
-from tepga.results.result import Alternative, RestrictedProof, Result
-from tepga.solvers.exact.bounds import bound_defect, proven_within
-from tepga.solvers.mean_scenario import value_of_stochastic_solution
-from tepga.solvers.runtime.run import Outcome, Run, Search
+from tepga.results.result import Alternative, Result
+from tepga.solvers.claims import with_what_is_proven
+from tepga.solvers.mean_scenario import with_value_of_stochastic_solution
+from tepga.solvers.rounds import SHARE_OF_THE_LIMIT, Rounds
+from tepga.solvers.runtime.run import GRACE_SECONDS, Run, Search
+
+NO_PLAN = "No plan exists: the exact method has ruled out every choice of the candidate circuits."
+NONE_FOUND = "No plan that meets the study was found. The nearest is shown; it fails as follows."
+NOT_CONFIRMED = "The best plan that was found is shown, but it is not known to meet the study."
+
+
+class _Other(NamedTuple):
+    """Another plan that holds."""
+
+    objective: float
+    genes: Ints
 
 
 def solve(problem: Problem, run: Run, search: Search) -> Result:
+    """The best plan that the search finds, with the verdict and the objective of the study as written."""
     with run.catching_interrupts(), watching_the_compiler(run.report_compiling, run.allow_for_compiling):
         if reasons := why_no_plan(problem):
             return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
-        kept = kept_problem(problem)[0]
-        run.check_seconds = expected_seconds(problem)
+        with run.deadline(GRACE_SECONDS):
+            kept = kept_problem(problem)
+        rounds = Rounds(problem, kept, run, search)
         run.report(Progress("looking for a first plan"))
-        outcome = run.outcome_of(search, kept)
-        if _unrestricted_bound(problem, outcome) == np.inf:
-            reason = "No plan exists: the exact method has ruled out every choice of the candidate circuits."
-            return Result(status="infeasible", plan=Plan(()), reasons=(reason, *_with_everything_built(problem, run)))
-        run.report(Progress("checking the plan"))
-        return _result(problem, run, outcome)
+        best = rounds.best_plan()
+        if best is None:
+            return Result(status="infeasible", plan=Plan(()), reasons=(NO_PLAN, *_with_everything_built(problem, run)))
+        with run.final_deadline(SHARE_OF_THE_LIMIT * run.time_limit if rounds.is_reduced else inf):
+            return _result(best, rounds, run)
 
 
 def _with_everything_built(problem: Problem, run: Run) -> list[str]:
     """What still fails with every candidate built, which is the likeliest cause that no plan exists."""
     most = problem.candidates.most
     try:
-        reasons = audit(problem, most, run.seed, lambda: False).reasons if run.has_spare_time() else ()
+        with run.final_deadline():
+            reasons = checked_plan(problem, most).findings.reasons if run.has_spare_time() else ()
     except (InputError, SolverError):  # the verdict stands without its explanation
         return []
     opening = "With every candidate built, it fails as follows." if most.any() else "There are no candidates to build."
     return [opening, *reasons] if reasons else []
 
 
-def _result(problem: Problem, run: Run, outcome: Outcome) -> Result:
-    grid = problem.grid
-    best, *others = outcome.plans or [0 * problem.candidates.most]
-    result = audit(problem, best, run.seed, run.has_spare_time)
-    if result.holds and (defect := bound_defect(outcome.lower_bound or -np.inf, result.objective or 0)):
-        outcome = outcome.without_bound(defect)
-    proof = _proof(problem, result, outcome)
-    found = {
+def _result(best: CheckedPlan, rounds: Rounds, run: Run) -> Result:
+    """The result for the best plan, with what the search adds to its audit."""
+    problem, outcome = best.problem, rounds.outcome
+    can_compare = best.holds and compared_on(best, rounds.kept) is problem
+    others = _other_plans(best, outcome.plans) if can_compare else []
+    if rounds.is_reduced and others:
+        best, others = _cheapest_first(best, others)
+
+    result = result_of(best, rounds.kept, run.seed, run.has_spare_time)
+    of_the_search = {
         "stopped": outcome.stopped,
-        "history": tuple(outcome.history),
+        "history": outcome.history,
         "evaluations": outcome.evaluations,
         "cache_hits": outcome.cache_hits,
-        "notes": (*result.notes, *outcome.notes, *proof.pop("notes", ())),
-    } | proof
+        "notes": (*result.notes, *outcome.notes),
+        "alternatives": [_alternative(problem, other) for other in others],
+    }
+    result = result.model_copy(update=of_the_search)
     if not result.holds:
-        reason = "No plan that meets the study was found. The nearest is shown; it fails as follows."
-        dropped = result.scenarios and result.scenarios.failing and result.scenarios.objective_covers == "kept"
-        key = (problem.study.scenarios or Scenarios()).reduction_key
-        advice = [f"The search saw only the kept scenarios; raise {key}, or leave it out."] if dropped else []
-        return result.model_copy(update=found | {"status": "unknown", "reasons": (reason, *result.reasons, *advice)})
-    kept = kept_problem(problem)[0]
-    judge = study_cascade(kept) if problem.priced else lambda _: HOLDS
-    alternatives = tuple(
-        Alternative(
-            plan=Plan.of(grid, new, problem.study.stages),
-            investment=problem.candidates.investment(new),
-            objective=kept.objective(new, judge(new)),
-        )
-        for new in others
-    )
+        opening = NONE_FOUND if result.status == "infeasible" else NOT_CONFIRMED
+        result = result.model_copy(update={"status": "unknown", "reasons": (opening, *result.reasons)})
+    with run.final_deadline():
+        result = with_what_is_proven(result, best, rounds)
+
     has_time = outcome.stopped != "interrupted" and run.has_spare_time() and not is_slow_to_price(problem.system)
-    if result.scenarios and problem.priced and has_time:
-        scenarios = result.scenarios.model_copy(update=value_of_stochastic_solution(kept, best, judge, run))
-        result = result.model_copy(update={"scenarios": scenarios})
-    return result.model_copy(update=found | {"alternatives": alternatives})
+    if can_compare and result.scenarios and problem.priced and has_time:
+        with suppress(Stopped):
+            result = with_value_of_stochastic_solution(result, problem, run)
+    return result
 
 
-def _shares_a_response_unasked(problem: Problem) -> bool:
-    uncertainty = problem.study.uncertainty
-    return bool(
-        uncertainty
-        and uncertainty.load_response == "auto"
-        and any(each.system.loads_share_a_response for each in problem.by_node)
-    )
+def _other_plans(best: CheckedPlan, plans: list[Ints]) -> list[_Other]:
+    """Those of the search's plans that hold on the whole table, as far as there is time to tell."""
+    problem = best.problem
+    plans = [genes for genes in plans if (genes != best.genes).any()]
+    if not (plans and problem.priced):  # without prices the search has seen every scenario
+        return [_Other(problem.objective(genes, HOLDS), genes) for genes in plans]
+    judge = study_cascade(problem)
+    others = []
+    with suppress(Stopped):
+        for genes in plans:
+            if (verdict := judge(genes)).holds:
+                others.append(_Other(problem.objective(genes, verdict), genes))
+    return others
 
 
-def _unrestricted_bound(problem: Problem, outcome: Outcome) -> float | None:
-    """The part of the bound that holds whatever shares the generators take."""
-    restricted = _shares_a_response_unasked(problem) and None not in (outcome.lower_bound, outcome.unrestricted_bound)
-    return outcome.unrestricted_bound if restricted else outcome.lower_bound
+def _cheapest_first(best: CheckedPlan, others: list[_Other]) -> tuple[CheckedPlan, list[_Other]]:
+    """The best plan and the others in the order of the whole table, which may not be that of the kept scenarios."""
+    ranked = sorted([_Other(best.objective, best.genes), *others], key=lambda other: other.objective)
+    if ranked[0].genes is best.genes:
+        return best, ranked[1:]
+    cheapest = checked_plan(best.problem, ranked[0].genes)
+    return (cheapest, ranked[1:]) if cheapest.holds else (best, others)
 
 
-def _proof(problem: Problem, result: Result, outcome: Outcome) -> dict[str, Any]:
-    """`optimal` and `lower_bound` speak of the study as written. A proof of less goes into `restricted_proof`."""
-    objective = result.objective if result.holds else None
-    if objective == 0 and not problem.priced:  # no plan costs less than nothing
-        return {"status": "optimal", "lower_bound": 0.0, "gap": 0.0}
-    bound, proven = _unrestricted_bound(problem, outcome), outcome.lower_bound
-    if bound is None or proven is None:
-        return {}
-    reduced = kept_problem(problem)[1] is not None
-    found = {} if reduced else _gap(problem, objective, bound)
-    if found.get("gap") == 0:
-        return found | {"status": "optimal"}
-    covers = [name for name, applies in (("kept scenarios", reduced), ("shared response", proven != bound)) if applies]
-    if covers and proven < np.inf:
-        found["restricted_proof"] = proof = RestrictedProof.model_validate(
-            _gap(problem, objective, proven) | {"covers": covers}
-        )
-        found["notes"] = [
-            f"the proof covers only the {' with a '.join(covers)}, not the study as written: "
-            f"there no plan's objective is below {proof.lower_bound:,.7g}"
-        ]
-    return found
-
-
-def _gap(problem: Problem, objective: float | None, bound: float) -> dict[str, Any]:
-    if objective is None:
-        return {"lower_bound": bound, "gap": None}
-    if objective - bound <= proven_within(problem, objective):
-        return {"lower_bound": objective, "gap": 0.0}
-    return {"lower_bound": bound, "gap": (objective - bound) / (abs(objective) or abs(bound))}
+def _alternative(problem: Problem, other: _Other) -> Alternative:
+    plan = Plan.of(problem.grid, other.genes, problem.study.stages)
+    return Alternative(plan=plan, investment=problem.candidates.investment(other.genes), objective=other.objective)

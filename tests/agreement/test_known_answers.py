@@ -305,8 +305,11 @@ def test_a_proof_on_the_kept_scenarios_is_not_called_optimal(method):
     whole = tepga.plan(grid(lines=lines, hours=hours, economics={"voll_per_mwh": 1000}), method)
     kept = tepga.plan(grid(lines=lines, hours=hours, economics={"voll_per_mwh": 1000}, scenarios={"keep": 1}), method)
     assert (whole.status, whole.objective) == ("optimal", pytest.approx(9_409_600))
+    assert (kept.status, kept.objective) == ("optimal", pytest.approx(9_409_600))  # since both rows have joined
+    alike = [{"weight": 1, "load": 0.9}, {"weight": 1, "load": 0.9001}]
+    kept = tepga.plan(grid(lines=lines, hours=alike, economics={"voll_per_mwh": 1000}, scenarios={"keep": 1}), method)
     assert (kept.status, kept.lower_bound) == ("feasible", None)
-    assert kept.restricted_proof.covers == ("kept scenarios",)
+    assert (kept.restricted_proof.covers, kept.restricted_proof.gap) == (("kept scenarios",), 0)
 
 
 def test_a_proof_with_a_shared_response_that_was_not_asked_for_is_not_called_optimal():

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import tepga
-from tepga.evaluators.audit import whole_table
 from tepga.evaluators.audit.checker import first_fault
 from tepga.evaluators.checks import kept_scenarios as reduced_scenarios
 from tepga.evaluators.dispatch.reference.evaluator import Reference
@@ -19,7 +18,6 @@ from tests.grids import awkward_case, random_case, warm, with_scenarios, with_st
 
 
 def take_for_large(monkeypatch):
-    monkeypatch.setattr(whole_table, "MOST_COLD_HOURS", 1)
     monkeypatch.setattr(hour_by_hour, "HOURS_A_BATCH", 7)
     monkeypatch.setattr(reduced_scenarios, "HOURS_A_BATCH", 7)
     monkeypatch.setattr(states, "HOURS_A_BATCH", 7)
@@ -49,44 +47,24 @@ def test_each_hour_costs_what_the_reference_finds(monkeypatch, seed, make, mode)
             assert first_fault(built, [hour]) is None
 
 
-@pytest.mark.parametrize("sections", [{}, {"security": {"mode": "preventive"}}, {"stages": {"years": [1, 6]}}])
-def test_a_large_grid_gets_the_same_cost_on_the_whole_table(monkeypatch, sections):
-    most = reduced(1).candidates.most
-    plan = ",".join(f"#{row}:{count}" for row, count in enumerate(most, 1))
-    expected = tepga.evaluate(reduced(1, **sections), plan)
+@pytest.mark.parametrize(
+    "sections",
+    [{}, {"security": {"mode": "preventive"}}, {"security": {"mode": "corrective"}}, {"stages": {"years": [1, 6]}}],
+)
+@pytest.mark.parametrize("cost_per_mw2h", [0, 0.1])
+def test_the_whole_table_costs_the_same_on_either_engine(monkeypatch, sections, cost_per_mw2h):
     take_for_large(monkeypatch)
-    result = tepga.evaluate(warm(reduced(1, **sections)), plan)
-    assert result.holds
-    assert result.scenarios.costs_on_all.model_dump() == pytest.approx(
-        expected.scenarios.costs_on_all.model_dump(), rel=1e-6, abs=1e-3
-    )
-    assert any("the fast evaluator has priced them" in note for note in result.notes)
-
-
-def test_quadratic_costs_come_out_a_little_high_at_most(monkeypatch):
-    case = reduced(1)
-    units = replace(case.grid.generators, cost_per_mw2h=np.array([0.05, 0.1, 0.2]))
+    case = reduced(1, **sections)
+    units = replace(case.grid.generators, cost_per_mw2h=cost_per_mw2h * np.array([0.5, 1, 2]))
     case = replace(case, grid=replace(case.grid, generators=units))
-    expected = tepga.evaluate(case, case.candidates.most).scenarios.objective_on_all
-    take_for_large(monkeypatch)
-    assert (
-        expected - 1e-4
-        <= tepga.evaluate(warm(case), case.candidates.most).scenarios.objective_on_all
-        <= 1.001 * expected
-    )
-
-
-@pytest.mark.parametrize("sections", [{}, {"stages": {"years": [1, 6]}}])
-def test_a_study_that_it_cannot_take_is_checked_on_the_kept_scenarios_and_says_so(monkeypatch, sections):
-    take_for_large(monkeypatch)
-    case = warm(reduced(1, security={"mode": "corrective"}, **sections))
-    result = tepga.evaluate(case, ",".join(f"#{row}:2" for row in range(1, 7)))
-    assert result.scenarios.only_kept_checked
-    assert (result.scenarios.checked, result.scenarios.objective_on_all) == (4, None)
-    assert any("on the kept scenarios only" in note for note in result.notes)
+    plan = ",".join(f"#{row}:2" for row in range(1, 7))
+    result, expected = tepga.evaluate(warm(case), plan), tepga.evaluate(with_study(case, scenarios={"file": "-"}), plan)
+    assert result.holds
+    assert result.costs.model_dump() == pytest.approx(expected.costs.model_dump(), rel=1e-6, abs=1e-3)
 
 
 def test_a_large_grid_keeps_the_same_hours_of_most_shedding(monkeypatch):
-    expected = reduced_scenarios.kept_problem(reduced(2, {"keep_shedding": 2}).problem)[0].scenarios.names
     take_for_large(monkeypatch)
-    assert reduced_scenarios.kept_problem(warm(reduced(2, {"keep_shedding": 2})).problem)[0].scenarios.names == expected
+    case = reduced(2, {"keep_shedding": 2})
+    cold_kept, warm_kept = (reduced_scenarios.kept_problem(each.problem).problem for each in (case, warm(case)))
+    assert warm_kept.scenarios.names == cold_kept.scenarios.names

@@ -57,7 +57,7 @@ def test_a_rating_column_weighs_as_its_circuits_up_to_the_whole_load(tmp_path):
 
 def test_kept_hours_differ_in_rating_and_have_no_period(tmp_path):
     year = "period,load,rating:north\na,1,1\na,1.001,1\na,1,1\na,1,0.5\n"
-    kept = kept_problem(load(tmp_path, year, **{"scenarios.keep": 2}).problem)[0].scenarios
+    kept = kept_problem(load(tmp_path, year, **{"scenarios.keep": 2}).problem).problem.scenarios
     assert kept.values.tolist() == [[1, 1], [1, 0.5]]
     assert kept.periods == {}
 

@@ -29,7 +29,7 @@ def load(tmp_path):
 
 
 def days_stood_for(case):
-    kept = kept_problem(case.problem)[0].scenarios
+    kept = kept_problem(case.problem).problem.scenarios
     return {name[-2:]: kept.weight[rows].sum() * len(case.scenarios) / 24 for name, rows in kept.periods.items()}
 
 
@@ -37,9 +37,9 @@ def days_stood_for(case):
 def test_real_days_in_order_weigh_as_the_days_that_they_stand_for(load, method):
     case = load(FLAT_DAYS, days=3, method=method)
     assert days_stood_for(case) == pytest.approx({"02": 2, "03": 3, "04": 1})
-    kept, distance_mw = kept_problem(case.problem)
-    assert kept.scenarios.values[:, 0].tolist() == FLAT_DAYS[24:96].tolist()
-    assert distance_mw == pytest.approx(2 / 6)  # two days of six are 1 MW from theirs
+    kept = kept_problem(case.problem)
+    assert kept.problem.scenarios.values[:, 0].tolist() == FLAT_DAYS[24:96].tolist()
+    assert kept.distance_mw == pytest.approx(2 / 6)  # two days of six are 1 MW from theirs
 
 
 def test_the_day_of_one_hour_of_peak_load_stands_only_for_itself(load):
@@ -65,7 +65,7 @@ def test_a_part_day_counts_for_its_hours(load):
 
 def test_as_many_days_as_there_are_is_no_reduction(load):
     case = load(FLAT_DAYS, days=6)
-    assert kept_problem(case.problem) == (case.problem, None)
+    assert kept_problem(case.problem).problem is case.problem
 
 
 def test_keep_shedding_keeps_the_day_that_sheds_most(load):
@@ -79,7 +79,7 @@ def test_eight_days_have_the_means_of_a_year(load):
     random, hour = np.random.default_rng(1), np.arange(8760)
     factors = 0.6 + 0.15 * np.sin(hour * np.pi / 12) + 0.1 * np.cos(hour * np.pi / 4380) + random.normal(0, 0.02, 8760)
     wind = random.beta(1, 2, 365).repeat(24)
-    kept = kept_problem(load(factors, wind, days=8).problem)[0].scenarios
+    kept = kept_problem(load(factors, wind, days=8).problem).problem.scenarios
     assert len(kept) == 8 * 24
     assert kept.weight @ kept.values == pytest.approx([factors.mean(), wind.mean()], rel=0.01)
     assert kept.values[:, 0].max() == factors.max()

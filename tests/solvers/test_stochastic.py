@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tepga
+from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.formulation.states import scenario_states
 from tepga.model.system.scenario_table import ScenarioTable
@@ -35,24 +36,14 @@ def test_the_objective_and_the_value_of_the_stochastic_solution_match_a_hand_cal
     assert result.scenarios.value_of_stochastic_solution == pytest.approx(5410 - 470)
 
 
-def test_a_plan_from_reduced_scenarios_is_costed_on_all_and_hours_that_shed_can_be_kept():
-    result = tepga.plan(
-        two_hours(economics={"hours": 1000, "voll_per_mwh": 1000}, scenarios={"file": "-", "keep": 1}), "milp"
-    )
-    assert (result.objective, result.restricted_proof.lower_bound) == pytest.approx((400, 400))
-    assert (result.status, result.lower_bound, result.restricted_proof.covers) == (
-        "feasible",
-        None,
-        ("kept scenarios",),
-    )
-    assert (result.scenarios.objective_covers, result.scenarios.objective_on_all) == ("kept", pytest.approx(5410))
+def test_hours_that_shed_can_be_kept_from_the_start():
     case = two_hours(
         economics={"hours": 1000, "voll_per_mwh": 1000}, scenarios={"file": "-", "keep": 2, "keep_shedding": 1}
     )
     table = ScenarioTable(("load",), np.array([[0.1], [0.4], [0.6]]), np.array([0.5, 0.49, 0.01]), ("a", "b", "c"))
     case = replace(case, scenarios=table)
-    assert tepga.plan(case).investment == 100
-    assert tepga.plan(with_study(case, scenarios={"file": "-", "keep": 2})).investment == 0
+    assert "c" in kept_problem(case.problem).problem.scenarios.names
+    assert "c" not in kept_problem(with_study(case, scenarios={"file": "-", "keep": 2}).problem).problem.scenarios.names
 
 
 @pytest.mark.parametrize(

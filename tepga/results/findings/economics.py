@@ -25,16 +25,18 @@ class OperatingCosts(Record):
 
 
 class ScenarioCheck(Record):
-    """`objective_covers` names the set that a result's objective, costs and tables speak of.
+    """The reduction `kept` so many of the scenarios for the search, and more `joined` it as a plan got them wrong.
 
-    `value_of_stochastic_solution` is how much more `mean_plan`, the best found for the mean scenario alone,
-    costs on that set. With `only_kept_checked`, the whole table was too much to check, and has no cost.
+    `value_of_stochastic_solution` is how much more `mean_plan`, the best found for the mean scenario alone, costs.
+    The objective covers all the scenarios. In a stored result it may cover those that were kept, and with
+    `only_kept_checked` no other was checked.
     """
 
     count: int
     kept: int
     objective_covers: Literal["all", "kept"]
     failing: int
+    joined: int = 0
     distance_mw: float | None = None
     objective_on_all: float | None = None
     costs_on_all: OperatingCosts | None = None

@@ -46,6 +46,7 @@ class Run:
     compile_seconds: float = 0.0  # which `seconds` leaves out
     check_seconds: float = 0.0  # that the final check is expected to take
     start: Ints | None = None  # a plan of an earlier search, from which this one goes on
+    _search_ends: float = inf
     _stops_at_once: bool = False
     _reported: tuple[Progress, float] | None = None
 
@@ -61,7 +62,18 @@ class Run:
     def seconds_left(self) -> float:
         """For the search. It gives up to half its time to whatever would end the command late."""
         late = self.compile_seconds + self.check_seconds - SPARE_SHARE * self.time_limit - SPARE_SECONDS
-        return min(self.time_limit - min(max(late, 0), self.time_limit / 2), self.interrupted_at) - self.seconds
+        end = self.time_limit - min(max(late, 0), self.time_limit / 2)
+        return min(end, self._search_ends, self.interrupted_at) - self.seconds
+
+    @contextmanager
+    def for_at_most(self, seconds: float) -> Iterator[None]:
+        """Within it, the search has no more than so many seconds left."""
+        before = self._search_ends
+        self._search_ends = min(before, self.seconds + seconds)
+        try:
+            yield
+        finally:
+            self._search_ends = before
 
     def has_spare_time(self) -> bool:
         """Whether the final check may still start on figures that the verdict does not need."""
@@ -90,9 +102,9 @@ class Run:
         """Within it, even the judging of one plan raises `Stopped` when `check` would."""
         return self._deadline(lambda: self.seconds_left + grace)
 
-    def final_deadline(self) -> AbstractContextManager[None]:
+    def final_deadline(self, at_the_latest: float = inf) -> AbstractContextManager[None]:
         """The deadline of the final check. A Ctrl-C during it ends it, but not the one that ended the search."""
-        end = (1 + SPARE_SHARE) * self.time_limit + VERDICT_SECONDS
+        end = min((1 + SPARE_SHARE) * self.time_limit + VERDICT_SECONDS, at_the_latest)
         interrupted_before = self.interrupted_at
 
         def left() -> float:
@@ -180,6 +192,21 @@ class Outcome:
     lower_bound: float | None = None  # infinite where it is proven that no plan holds
     notes: tuple[str, ...] = ()
     unrestricted_bound: float | None = None  # where the bound rests on a policy's refusals: the part that does not
+
+    def after(self, earlier: Outcome) -> Outcome:
+        """With the history and the counts of an earlier search before its own. That search's bounds are dropped."""
+        if not earlier.history:
+            return self
+        history = [point.model_copy(update={"lower_bound": None}) for point in earlier.history]
+        last = history[-1]
+        for point in self.history:
+            later = {"step": last.step + 1 + point.step, "evaluations": last.evaluations + point.evaluations}
+            history.append(point.model_copy(update=later))
+        if earlier.evaluations is None:
+            return replace(self, history=history)
+        evaluations = earlier.evaluations + (self.evaluations or 0)
+        cache_hits = (earlier.cache_hits or 0) + (self.cache_hits or 0)
+        return replace(self, history=history, evaluations=evaluations, cache_hits=cache_hits)
 
     def without_bound(self, why: str) -> Outcome:
         history = [point.model_copy(update={"lower_bound": None}) for point in self.history]

@@ -1,0 +1,73 @@
+"""What a result may claim from a search's lower bound.
+
+`optimal` and `lower_bound` speak of the study as written. A proof of less goes into `restricted_proof`.
+"""
+
+from __future__ import annotations
+
+from math import inf
+from typing import NamedTuple
+
+from tepga.evaluators.audit.plan import CheckedPlan
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.model.deadline import Stopped
+from tepga.model.planning.problem import Problem
+from tepga.results.result import RestrictedProof, Result
+from tepga.solvers.exact.bounds import bound_defect, proven_within
+from tepga.solvers.rounds import Rounds
+
+
+class _Gap(NamedTuple):
+    lower_bound: float
+    gap: float | None
+
+
+def with_what_is_proven(result: Result, best: CheckedPlan, rounds: Rounds) -> Result:
+    problem = best.problem
+    if best.objective == 0 and not problem.priced:  # no plan costs less than nothing
+        return result.model_copy(update={"status": "optimal", "lower_bound": 0.0, "gap": 0.0})
+    bound, proven = rounds.bound, rounds.outcome.lower_bound
+    if bound is None or proven is None or bound == inf:
+        return result
+    objective = _objective_as_searched(best, rounds)
+    if defect := bound_defect(bound, objective):
+        history = rounds.outcome.without_bound(defect).history
+        return result.model_copy(update={"history": history, "notes": (*result.notes, defect)})
+
+    if not rounds.is_reduced:
+        found = _gap(problem, objective, bound)
+        result = result.model_copy(update=found._asdict())
+        if found.gap == 0:
+            return result.model_copy(update={"status": "optimal"})
+
+    covers = ["kept scenarios"] if rounds.is_reduced else []
+    if proven != bound:
+        covers.append("shared response")
+    if not covers or proven == inf or bound_defect(proven, objective):  # a plan with more shares can lie below it
+        return result
+    proof = RestrictedProof.model_validate({"covers": covers, **_gap(problem, objective, proven)._asdict()})
+    note = (
+        f"the proof covers only the {' with a '.join(covers)}, not the study as written: "
+        f"there no plan's objective is below {proof.lower_bound:,.7g}"
+    )
+    return result.model_copy(update={"restricted_proof": proof, "notes": (*result.notes, note)})
+
+
+def _objective_as_searched(best: CheckedPlan, rounds: Rounds) -> float:
+    """The plan's objective on the scenarios that the bound is of. It is infinite unless the plan is known to hold."""
+    if not (rounds.is_reduced and best.holds):
+        return best.objective
+    kept = rounds.kept.problem
+    try:
+        verdict = study_cascade(kept)(best.genes)
+    except Stopped:
+        return inf
+    return kept.objective(best.genes, verdict) if verdict.holds else inf
+
+
+def _gap(problem: Problem, objective: float, bound: float) -> _Gap:
+    if objective == inf:
+        return _Gap(bound, None)
+    if objective - bound <= proven_within(problem, objective):
+        return _Gap(objective, 0.0)
+    return _Gap(bound, (objective - bound) / (abs(objective) or abs(bound)))

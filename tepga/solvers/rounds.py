@@ -1,0 +1,198 @@
+"""Search on the kept scenarios, check the plan on all, let those that it gets wrong join, and search again.
+
+A study that drops no scenario has one round.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from tepga.evaluators.audit.plan import CheckedPlan, checked_plan, expected_seconds
+from tepga.evaluators.audit.wrong_scenarios import with_wrong_scenarios
+from tepga.evaluators.checks.kept_scenarios import Kept, with_stand_ins
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.dispatch.choice import can_afford_own_shares
+from tepga.model.arrays import Ints
+from tepga.model.deadline import Stopped
+from tepga.model.planning.problem import Problem
+from tepga.model.progress import Progress
+from tepga.results.checkpoint import SavedScenarios, counts_of, plan_of
+from tepga.solvers.runtime.run import Outcome, Run, Search
+
+MOST_REPRICINGS = 3  # rounds that follow a plan which holds, as each of them is a whole search
+SHARE_OF_THE_LIMIT = 0.95  # in which the rounds end, which leaves time to start and to print
+SHARE_OF_A_ROUND = 0.4  # of the time left to search, where another round may follow
+CHECK_MARGIN = 1.2  # over the time of the last check, for the next one
+
+
+class Rounds:
+    """`outcome` is that of the last search, which saw the scenarios that are `kept`, with the history of all."""
+
+    def __init__(self, problem: Problem, kept: Kept, run: Run, search: Search) -> None:
+        self.kept = kept
+        self._best: CheckedPlan | None = None
+        self.outcome = Outcome([], "finished", [])
+        self._problem = problem
+        self._run = run
+        self._search = search
+        self._repricings = 0
+        run.check_seconds = expected_seconds(problem)
+        if self.is_reduced and run.store:
+            self._take_up(run.store.saved.scenarios)
+
+    @property
+    def is_reduced(self) -> bool:
+        return self.kept.problem is not self._problem
+
+    @property
+    def bound(self) -> float | None:
+        """The last search's lower bound, less any part that rests on a shared response which was not asked for."""
+        outcome = self.outcome
+        is_restricted = any(node.system.shares_a_response_unasked for node in self._problem.horizon)
+        if is_restricted and outcome.lower_bound is not None and outcome.unrestricted_bound is not None:
+            return outcome.unrestricted_bound
+        return outcome.lower_bound
+
+    def best_plan(self) -> CheckedPlan | None:
+        """The best on the whole table, of the plans that the rounds find. None if it is proven that no plan holds."""
+        may_widen = self.is_reduced
+        while True:
+            is_short = may_widen and self._seconds_to_search > 2 * self._run.check_seconds
+            self._search_kept(is_short)
+            if self.bound == inf and self.kept.is_relaxation:
+                return None
+            before = self._best
+            latest = self._latest_plan()
+            self._best = _better(before, latest)
+            wider = self._widened(latest, is_new=latest is not before)
+            was_cut_short = is_short and self.outcome.stopped == "time_limit"
+            if wider is self.kept and not was_cut_short:
+                return self._best
+            if not self._has_time_for_a_round(self._best):
+                self.outcome = replace(self.outcome, stopped=self._run.reason_to_stop)
+                return self._best
+            may_widen = wider is not self.kept and wider.problem is not self._problem
+            self._begin_round(wider, self._best.genes)
+
+    @property
+    def _seconds_to_search(self) -> float:
+        """What is left if the check that follows is to end within the time limit."""
+        run = self._run
+        return SHARE_OF_THE_LIMIT * run.time_limit - CHECK_MARGIN * run.check_seconds - run.seconds
+
+    def _has_time_for_a_round(self, best: CheckedPlan) -> bool:
+        """Once a plan holds, only if the search can have as long as its check."""
+        if self._run.seconds_left <= 0:
+            return False
+        return not best.holds or self._seconds_to_search > self._run.check_seconds
+
+    def _search_kept(self, is_short: bool) -> None:
+        """A round that `is_short` leaves time for more."""
+        if not self.is_reduced:
+            seconds = inf
+        elif is_short:
+            seconds = SHARE_OF_A_ROUND * self._seconds_to_search
+        elif self._best is None:  # the check has not been timed yet, and it needs a plan
+            seconds = max(self._seconds_to_search, self._run.seconds_left / 2)
+        else:
+            seconds = max(self._seconds_to_search, 0)
+        with self._run.for_at_most(seconds):
+            outcome = _with_own_shares_if_none_holds(self._search, self.kept.problem, self._run)
+        self.outcome = outcome.after(self.outcome)
+
+    def _latest_plan(self) -> CheckedPlan:
+        """The last search's plan, checked on the whole table."""
+        if not self.outcome.plans:
+            return self._best or self._checked(0 * self._problem.candidates.most)
+        genes = self.outcome.plans[0]
+        return self._best if self._best and np.array_equal(genes, self._best.genes) else self._checked(genes)
+
+    def _widened(self, latest: CheckedPlan, *, is_new: bool) -> Kept:
+        """The scenarios for another round, or the same `kept` if more would not help."""
+        if not self.is_reduced or self._run.interrupted_at < inf:
+            return self.kept
+        if self.bound == inf:  # which says nothing of the whole table
+            return with_stand_ins(self._problem, self.kept, np.arange(len(self._problem.scenarios or ())))
+        fails = bool(latest.findings.reasons)
+        if not fails and not (is_new and self._repricings < MOST_REPRICINGS):
+            return self.kept
+        self._repricings += not fails
+        try:
+            with self._run.final_deadline():
+                if fails and self.kept.is_relaxation and not study_cascade(self.kept.problem).holds(latest.genes):
+                    return self.kept
+                return with_wrong_scenarios(self.kept, latest)
+        except Stopped:
+            return self.kept
+
+    def _checked(self, genes: Ints) -> CheckedPlan:
+        run = self._run
+        run.report(Progress("checking the plan"))
+        started = run.seconds
+        with run.final_deadline():
+            plan = checked_plan(self._problem, genes)
+        run.check_seconds = run.seconds - started
+        return plan
+
+    def _begin_round(self, kept: Kept, start: Ints) -> None:
+        self.kept = kept
+        self._run.start = start
+        self._run.report(Progress(f"searching again, on {len(kept.problem.scenarios or ()):,} scenarios"))
+        if self._run.store:  # what the last search saved is of other scenarios
+            self._run.store.keep(lambda: {"scenarios": self._saved(), "ga": None, "proof": None}, now=True)
+
+    def _saved(self) -> SavedScenarios:
+        assert self.kept.stand_in is not None
+        start = None if self._run.start is None else counts_of(self._run.start)
+        return SavedScenarios(
+            stand_in=self.kept.stand_in.tolist(),
+            start=start,
+            repricings=self._repricings,
+            history=tuple(self.outcome.history),
+            evaluations=self.outcome.evaluations,
+            cache_hits=self.outcome.cache_hits,
+        )
+
+    def _take_up(self, saved: SavedScenarios | None) -> None:
+        """Go on in the round of the checkpoint. The first is saved too, as a reduction is rougher if time is short."""
+        assert self._run.store is not None
+        assert self.kept.stand_in is not None
+        if saved is None:
+            self._run.store.keep(lambda: {"scenarios": self._saved()}, now=True)
+            return
+        if saved.start is not None or not np.array_equal(saved.stand_in, self.kept.stand_in):
+            self.kept = with_stand_ins(self._problem, self.kept, np.array(saved.stand_in))
+        self._repricings = saved.repricings
+        self.outcome = Outcome([], "finished", list(saved.history), saved.evaluations, saved.cache_hits)
+        if saved.start is not None:
+            self._run.start = plan_of(saved.start, len(self._problem.candidates))
+            self._best = self._checked(self._run.start)
+
+
+def _better(earlier: CheckedPlan | None, later: CheckedPlan) -> CheckedPlan:
+    if earlier is None:
+        return later
+    return later if later.objective <= earlier.objective else earlier
+
+
+def _with_own_shares_if_none_holds(search: Search, problem: Problem, run: Run) -> Outcome:
+    """The search, and once more with shares for each deviation if a shared response that was not asked for fails."""
+    outcome = run.outcome_of(search, problem)
+    shared = [node.system for node in problem.horizon if node.system.shares_a_response_unasked]
+    if not (shared and all(map(can_afford_own_shares, shared)) and outcome.stopped == "finished"):
+        return outcome
+    try:
+        with run.deadline():
+            if outcome.plans and study_cascade(problem).holds(outcome.plans[0]):
+                return outcome
+    except Stopped:
+        return outcome
+    store, run.store = run.store, None  # the checkpoint is that of the first search
+    try:
+        freer = run.outcome_of(search, Problem.of(problem.system.with_own_shares))
+    finally:
+        run.store = store
+    return replace(freer, plans=freer.plans or outcome.plans, unrestricted_bound=None).after(outcome)
