@@ -10,7 +10,6 @@ from functools import cache
 from importlib.metadata import version
 from math import inf
 
-from tepga.evaluators.audit.result import audit
 from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.checks.study_faults import check_rules, check_study
@@ -38,6 +37,7 @@ from tepga.results.case_check import CaseCheck
 from tepga.results.outage_notes import left_out_notes, outage_notes
 from tepga.results.result import Result
 from tepga.solvers.ac_repair import repaired
+from tepga.solvers.evaluation import evaluated
 from tepga.solvers.exact.milp.export import whole_program_mps
 from tepga.solvers.ga.contract import CheckedJudge
 from tepga.solvers.runtime.cluster import connected
@@ -118,10 +118,11 @@ def plan(
     with connected(scheduler, jobs) as cluster:
         store = None if checkpoint is None else CheckpointFile(checkpoint, case, same, resume=resume)
         size = cluster.size if cluster else workers
-        result = solve(
-            case.problem, Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster), search
-        )
+        run = Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster, started)
+        result = solve(case.problem, run, search)
     notes = unused_settings(case.problem, method, certify, workers > 1 or scheduler is not None)
+    if run.lost_workers:
+        notes.append(f"the search ended early: {run.lost_workers}")
     if store:
         store.keep(lambda: {"finished": result.stopped == "finished"}, now=True)
         notes += store.notes
@@ -129,16 +130,21 @@ def plan(
     return _stamped(result, case, started, method=method, seed=int(seed))
 
 
-def evaluate(case: Case, plan: AnyPlan, *, seed: int = 1) -> Result:
+def evaluate(
+    case: Case, plan: AnyPlan, *, seed: int = 1, time_limit: float | None = None, progress: Watcher | None = None
+) -> Result:
     """Check a plan against the case's study. `seed` is that of the Monte Carlo samples.
 
     The plan is text such as "6-10:2,7-8:2", a result or its file, a `Plan`, or one count for each corridor.
+    If `time_limit` or Ctrl-C ends the check before the plan is shown to hold or to fail, the status is `unknown`.
     """
     started = time.monotonic()
     check_case(case)
     check_study(case.problem)
     check_whole("the seed", seed, 0)
-    return _stamped(audit(case.problem, read_genes(case, plan), int(seed)), case, started, seed=int(seed))
+    check_time_limit(time_limit)
+    run = Run(int(seed), time_limit=time_limit or inf, watcher=progress, started=started)
+    return _stamped(evaluated(case.problem, read_genes(case, plan), run), case, started, seed=int(seed))
 
 
 def repair(
@@ -160,7 +166,8 @@ def repair(
     check_time_limit(time_limit)
     case = in_ac(case)
     check_study(case.problem)
-    result = repaired(case.problem, read_genes(case, plan), Run(int(seed), 1, time_limit or inf, progress))
+    run = Run(int(seed), time_limit=time_limit or inf, watcher=progress, started=started)
+    result = repaired(case.problem, read_genes(case, plan), run)
     return _stamped(result, case, started, method="repair", seed=int(seed))
 
 

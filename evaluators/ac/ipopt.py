@@ -7,6 +7,7 @@ every plan, state and outage whose rows have the same columns.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from tepga.formulation.network.ac import NO_ROW, OBJECTIVE, AcNetwork, Nonlinear
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats, Ints
-from tepga.model.deadline import check_time
+from tepga.model.deadline import Stopped, check_time, seconds_left
 from tepga.model.extras import require_extra
 
 PROGRAMS_KEPT = 40
@@ -68,7 +69,7 @@ class Ipopt:
         ]
 
     def solve(self, start: Floats, options: dict[str, Any]) -> LastPoint:
-        """The last point reached from `start`. The `options` are CasADi's."""
+        """The last point reached from `start`. The `options` are CasADi's. Raises `Stopped` at the deadline."""
         check_time()
         solver = self._solver(options)
         numbers = [each for term in self._terms for each in term.arguments if each.dtype.kind == "f"]
@@ -80,9 +81,12 @@ class Ipopt:
             lbg=self._row_lower / self._row_unit,
             ubg=self._row_upper / self._row_unit,
         )
+        stats = solver.stats()
+        if stats["return_status"] == "User_Requested_Stop":
+            raise Stopped
         values = np.append(found["x"].full().ravel() * self.unit, 1)
         duals = -found["lam_g"].full().ravel() * self._cost_unit / self._row_unit
-        return LastPoint(values, duals, solver.stats()["success"])
+        return LastPoint(values, duals, stats["success"])
 
     def _solver(self, options: dict[str, Any]) -> Any:
         indices = [each for term in self._terms for each in (*term.rows, *term.arguments) if each.dtype.kind != "f"]
@@ -116,7 +120,29 @@ class Ipopt:
         sums = ca.densify(ca.mtimes(ca.DM(pattern, 1), ca.vertcat(*results)))
         problem = {"x": x, "p": ca.vertcat(*parameters), "f": sums[OBJECTIVE] / parameters[0]}
         problem["g"] = sums[:NO_ROW] / self._row_unit
-        return ca.nlpsol("ac", "ipopt", problem, {**LEAN, **QUIET, **REPEATABLE, **options})
+        return ca.nlpsol(
+            "ac", "ipopt", problem, {**LEAN, **QUIET, **REPEATABLE, **options, "iteration_callback": _brake()}
+        )
+
+
+@cache
+def _brake() -> Any:
+    """What Ipopt asks after every iteration whether to stop. Its inputs are empty, so nothing is copied."""
+    import casadi as ca
+
+    class Brake(ca.Callback):
+        def get_n_in(self) -> int:
+            return int(ca.nlpsol_n_out())
+
+        def get_sparsity_in(self, _: int) -> Any:
+            return ca.Sparsity(0, 0)
+
+        def eval(self, _: object) -> list[int]:
+            return [int(seconds_left() <= 0)]
+
+    brake = Brake()
+    brake.construct("brake", {})
+    return brake
 
 
 def _product(factor: Any, column: Any) -> list[Any]:

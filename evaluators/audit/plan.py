@@ -45,6 +45,11 @@ class CheckedPlan:
         """Infinite unless the plan holds."""
         return float(self.findings.objective or 0) if self.holds else np.inf
 
+    @property
+    def cost_gap(self) -> float:
+        """By how much the objective may lie above that of the plan's best operation."""
+        return float(self.problem.horizon.operating_weights @ [stage.log.cost_gap for stage in self.stages])
+
 
 def checked_plan(problem: Problem, genes: Ints) -> CheckedPlan:
     """At the deadline it gives up, and keeps what it has found."""

@@ -34,7 +34,10 @@ from tepga.results.findings.economics import ScenarioCheck
 from tepga.results.result import Build, Result
 
 MOST_WHOLE_TABLE_WORK = 10e6  # in the units of `Check.work`, for comparing other plans on every scenario
-LATE = "to end in time, some figures that the verdict does not need are left out; tepga evaluate gives them"
+LATE = (
+    "to end in time, some figures that the verdict does not need are left out; "
+    "tepga evaluate with no time limit gives them"
+)
 COMPARED_ON_KEPT = (
     "to save time, any worth and appraisal are those on the {:,} kept scenarios, unlike the objective, "
     "and no other plan is offered"

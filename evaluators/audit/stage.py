@@ -38,9 +38,10 @@ from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.results.findings.ac import VoltageCheck
 
-UNFINISHED = "The check of the plan was stopped before its end; tepga evaluate checks it in full."
+UNFINISHED = "The check of the plan was stopped before its end; tepga evaluate with no time limit checks it in full."
 ON_THE_WARM_ENGINE = "the scenarios are too much for HiGHS, so the fast evaluator has dispatched them"
 INTACT_CONFIRMED = "each scenario is screened against every outage, and the independent check covers the intact grid"
+COST_GAP = "storage has too many schedules to try them all, so the cost of operation may be up to {:,.3g} too high"
 OTHER_DISPATCH = (
     "the dispatch and flows shown are {}; the participation factors and the robustness belong to another dispatch, "
     "the one at the forecast that holds over the whole uncertainty set on the DC model"
@@ -150,6 +151,8 @@ class StageAudit:
         if self.system.priced and not self.log.failing_mw:
             self.findings += cost_findings(shown, outlay)
             self.findings += price_findings(None, shown)
+            if self.log.cost_gap:
+                self.findings += Findings(notes=[COST_GAP.format(self.log.cost_gap)])
 
     def _check_outages(self) -> None:
         """Name the outages that fail. The states have been solved through all of them already."""

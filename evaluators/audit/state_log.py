@@ -27,11 +27,13 @@ class StateLog:
         self.voltage: VoltageCheck | None = None  # the weakest
         self.violation = np.zeros(rows)  # in MW, or else the L-index; 0 where the plan holds
         self.cost_per_hour = np.zeros(rows)
+        self.cost_gap = 0.0  # by which the cost of operation may lie above the least, in the objective's unit
 
     def record(self, operation: Iterable[SolvedState]) -> Iterator[SolvedState]:
         """The same states, each once it is entered. Raises `Stopped` at the deadline."""
         for solved in operation:
             state = solved.state
+            self.cost_gap += state.weight * solved.cost_gap_per_hour
             if not solved.holds:
                 self.failing_mw[state.name] = solved.violation_mw
             if state.row is not None:

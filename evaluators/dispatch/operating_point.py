@@ -67,6 +67,7 @@ class SolvedState(NamedTuple):
     price: Floats
     point: OperatingPoint
     after: Mapping[Contingency, OperatingPoint] = {}
+    cost_gap_per_hour: float = 0.0  # by which the cost may lie above the least, where a search was not taken to its end
 
     @property
     def holds(self) -> bool:

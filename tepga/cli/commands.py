@@ -13,7 +13,7 @@ from tepga.cli.run import open_case, read_case, run, show
 
 Jobs = Annotated[int, Option("--jobs", metavar="N", help="How many processes evaluate plans and solve subproblems.")]
 TimeLimit = Annotated[
-    float | None, Option("--time-limit", metavar="SECONDS", help="Stop the search with the best plan so far.")
+    float | None, Option("--time-limit", metavar="SECONDS", help="Stop with the best plan, or the findings, so far.")
 ]
 OutFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Save the result, tables and report here.")]
 GivenPlan = Annotated[
@@ -67,11 +67,16 @@ def plan(
 
 
 def evaluate(
-    given: CaseOptions, plan: GivenPlan, seed: Seed = 1, out: OutFolder = None, as_json: AsJson = False
+    given: CaseOptions,
+    plan: GivenPlan,
+    seed: Seed = 1,
+    time_limit: TimeLimit = None,
+    out: OutFolder = None,
+    as_json: AsJson = False,
 ) -> int:
     """Check one plan against the study."""
     case = open_case(given)
-    return run(case, lambda progress: tepga.evaluate(case, plan, seed=seed), out, as_json)
+    return run(case, partial(tepga.evaluate, case, plan, seed=seed, time_limit=time_limit), out, as_json)
 
 
 def repair(

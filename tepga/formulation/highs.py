@@ -196,14 +196,27 @@ class MipSolver(Solver):
             searches = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
             self._set(mip_heuristic_effort=0.0, **{f"mip_heuristic_run_{name}": False for name in searches})
 
-    def solve(self) -> bool:
-        """Search to the end; False if the program is infeasible. Raises `Stopped` at the deadline."""
+    def solve(self, most_nodes: int = highspy.kHighsIInf) -> bool:
+        """Search for the best solution; False if the program is infeasible. Raises `Stopped` at the deadline.
+
+        After `most_nodes` it takes the best so far, or else the first that it finds, which may leave a `gap`.
+        """
         check_time()
         self._load()
+        self._set(mip_max_nodes=most_nodes)
         status = self._run_watched()
-        if status not in _SOLVED + _INFEASIBLE:
+        if status == _Status.kSolutionLimit and not self._highs.getSolution().value_valid:
+            self._set(mip_max_nodes=highspy.kHighsIInf, mip_max_improving_sols=1)
+            status = self._run_watched()
+        if status not in (*_SOLVED, *_INFEASIBLE, _Status.kSolutionLimit):
             raise self._failure(status)
-        return status in _SOLVED
+        return status not in _INFEASIBLE
+
+    def gap(self) -> float:
+        """By how much the objective may lie above the least; 0 if the search ended."""
+        if self._highs.getModelStatus() in _SOLVED:
+            return 0.0
+        return max(self.objective() - float(self._highs.getInfo().mip_dual_bound / self._scale), 0.0)
 
     def search(
         self,

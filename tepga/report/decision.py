@@ -10,7 +10,11 @@ from tepga.results.findings.economics import Worth
 from tepga.results.result import Result
 
 _MOST_BUILDS = 60
-_STOPS = {"time_limit": "The time limit stopped the search.", "interrupted": "The search was interrupted."}
+_STOPS = {
+    "time_limit": "The time limit stopped the search.",
+    "interrupted": "The search was interrupted.",
+    "workers_lost": "The search lost its workers.",
+}
 
 _FAILURES = {
     "supply": "{figure} MW cannot be delivered",
@@ -26,13 +30,15 @@ _FAILURES = {
 def verdict(result: Result) -> Section:
     if result.holds:
         words = "the plan meets the study" + (" and is proven optimal" if result.status == "optimal" else "")
+    elif result.status == "unknown" and result.method is None:
+        words = "the plan is not known to meet the study"
     elif result.status == "unknown":
         words = "no plan that meets the study was found"
     else:
         # Only an evaluation has a plan of its own to blame.
         words = "no plan can meet the study" if result.investment is None else "the plan fails the study"
     yield plain(f"{result.case}: {words}", "bold green" if result.holds else "bold red")
-    if result.stopped in _STOPS:
+    if result.method and result.stopped in _STOPS:
         yield plain(_STOPS[result.stopped] + (" This is the best plan so far." if result.holds else ""))
     for reason in result.reasons:
         yield plain(reason)

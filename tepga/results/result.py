@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-Stop = Literal["finished", "time_limit", "interrupted"]
+Stop = Literal["finished", "time_limit", "interrupted", "workers_lost"]
 
 REPORT_FILES = ("report.html", "report.xlsx")
 

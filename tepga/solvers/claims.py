@@ -34,6 +34,7 @@ def with_what_is_proven(result: Result, best: CheckedPlan, rounds: Rounds) -> Re
         history = rounds.outcome.without_bound(defect).history
         return result.model_copy(update={"history": history, "notes": (*result.notes, defect)})
 
+    bound = min(bound, objective - best.cost_gap)
     if not rounds.is_reduced:
         found = _gap(problem, objective, bound)
         result = result.model_copy(update=found._asdict())
@@ -41,7 +42,7 @@ def with_what_is_proven(result: Result, best: CheckedPlan, rounds: Rounds) -> Re
             return result.model_copy(update={"status": "optimal"})
 
     covers = ["kept scenarios"] if rounds.is_reduced else []
-    if proven != bound:
+    if proven != rounds.bound:
         covers.append("shared response")
     if not covers or proven == inf or bound_defect(proven, objective):  # a plan with more shares can lie below it
         return result

@@ -41,8 +41,9 @@ class _Other(NamedTuple):
 def solve(problem: Problem, run: Run, search: Search) -> Result:
     """The best plan that the search finds, with the verdict and the objective of the study as written."""
     with run.catching_interrupts(), watching_the_compiler(run.report_compiling, run.allow_for_compiling):
-        if reasons := why_no_plan(problem):
-            return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
+        with suppress(Stopped), run.deadline(GRACE_SECONDS):
+            if reasons := why_no_plan(problem):
+                return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
         with run.deadline(GRACE_SECONDS):
             kept = kept_problem(problem)
         rounds = Rounds(problem, kept, run, search)

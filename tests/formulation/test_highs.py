@@ -1,8 +1,13 @@
+from itertools import chain, repeat
+
 import numpy as np
 import pytest
+from scipy.optimize import linprog
+from scipy.sparse import coo_array
 
 from tepga.formulation import highs
 from tepga.formulation.program import Program
+from tepga.model.deadline import Stopped, deadline
 
 
 def test_a_simplex_that_runs_out_of_steps_gives_way_to_the_interior_point_method(monkeypatch):
@@ -14,3 +19,41 @@ def test_a_simplex_that_runs_out_of_steps_gives_way_to_the_interior_point_method
     solver = highs.Solver(program)
     assert solver.solve()
     assert solver.values()[each] == pytest.approx([0.5] * 5)
+
+
+def covering(size, *, integer=False):
+    """A random program, with its costs and matrix: min cost @ x with matrix @ x >= 1."""
+    rng, program, each = np.random.default_rng(0), Program(), np.arange(size)
+    cost = rng.random(size)
+    terms = [(each, (each + step) % size, rng.random(size)) for step in (0, 1, 7, 23)]
+    program.add_cost((0, program.add_columns("x", size, integer=integer), cost))
+    program.add_rows("cover", size, *terms, lower=1)
+    row, column, value = map(np.concatenate, zip(*terms, strict=True))
+    return program, cost, coo_array((value, (row, column)))
+
+
+def test_a_solve_that_is_stopped_midway_can_be_repeated(monkeypatch):
+    monkeypatch.setattr(highs, "WATCH_SECONDS", 0)
+    program, cost, matrix = covering(3000)
+    solver, seconds = highs.Solver(program), chain([99, 99], repeat(0))
+    with deadline(lambda: next(seconds)), pytest.raises(Stopped):
+        solver.solve()
+    assert solver.solve()
+    assert solver.objective() == pytest.approx(linprog(cost, -matrix, -np.ones(3000)).fun)
+
+
+def test_a_long_solve_runs_once_however_often_it_looks_at_the_deadline(monkeypatch):
+    monkeypatch.setattr(highs, "WATCH_SECONDS", 1e-4)
+    runs, run = [], highs.Solver._run
+    monkeypatch.setattr(highs.Solver, "_run", lambda solver: runs.append(solver) or run(solver))
+    with deadline(lambda: 99):
+        assert highs.Solver(covering(3000)[0]).solve()
+    assert len(runs) == 1
+
+
+def test_a_search_that_runs_out_of_nodes_has_the_optimum_within_its_gap():
+    program, cost, matrix = covering(40, integer=True)
+    least = linprog(cost, -matrix, -np.ones(40), integrality=1, options={"mip_rel_gap": 0}).fun
+    solver = highs.MipSolver(program, None, heuristics=False)
+    assert solver.solve(most_nodes=0)
+    assert solver.objective() - solver.gap() - 1e-6 <= least <= solver.objective() + 1e-6

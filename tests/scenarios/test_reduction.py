@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from tepga.model.deadline import deadline
 from tepga.model.errors import InputError
 from tepga.model.system.scenario_table import ScenarioTable
+from tepga.scenarios import reduction
 from tepga.scenarios.forward import forward_selection
 from tepga.scenarios.reduction import METHODS, reduce
 
@@ -86,3 +88,22 @@ def test_scale_changes_the_distances_but_not_the_values():
 def test_pinned_rows_must_leave_room():
     with pytest.raises(InputError, match="no room"):
         reduce(table_of([0, 1, 2]), 1, "fsa", pinned=np.array([0]))
+
+
+@pytest.mark.parametrize("method", ["fsa", "ifsa"])
+def test_a_reduction_with_no_time_left_still_weighs_every_scenario(method):
+    table = random_table(1, 300, 3)
+    with deadline(lambda: 0.0):
+        found = reduce(table, 12, method)
+    distances = cdist(table.values, found.table.values)
+    assert len(set(found.rows)) == 12
+    assert found.table.weight == pytest.approx(np.bincount(distances.argmin(axis=1), table.weight))
+    assert found.distance == pytest.approx(table.weight @ distances.min(axis=1))
+
+
+def test_a_choice_from_a_sample_is_nearly_as_close_as_one_from_every_row(monkeypatch):
+    monkeypatch.setattr(reduction, "MOST_TERMS", 2 * 400**2)
+    table = random_table(2, 1500, 2)
+    rows, distance = brute_force(table, 10)
+    assert reduce(table, 10, from_a_sample=False).rows.tolist() == rows
+    assert reduce(table, 10).distance == pytest.approx(distance, rel=0.1)

@@ -13,7 +13,6 @@ import pytest
 
 import tepga
 from tepga.cli import main
-from tepga.model.errors import InputError
 from tepga.solvers.runtime import cluster as connection
 from tepga.solvers.runtime.cluster import connected
 from tepga.solvers.runtime.run import Run
@@ -210,12 +209,26 @@ def test_unfit_workers_are_refused(bare_cluster, capsys, monkeypatch, tmp_path):
     assert "--nthreads 1" in refusal(capsys, bare_cluster.address)
 
 
-def test_losing_the_whole_cluster_is_an_error(bare_cluster, monkeypatch):
-    monkeypatch.setattr(connection, "DESERTED_SECONDS", 1.0)
+@pytest.mark.parametrize(
+    ("lost", "limit", "cause"),
+    [
+        ("worker", [], "no workers left"),
+        ("worker", ["--time-limit", "4"], "no workers left"),
+        ("scheduler", [], "lost"),
+    ],
+)
+def test_a_run_that_loses_its_cluster_saves_its_best_plan(bare_cluster, monkeypatch, tmp_path, lost, limit, cause):
+    monkeypatch.setattr(connection, "DESERTED_SECONDS", 1e9 if limit else 1.0)
     bare_cluster.staff(1)
-    with pytest.raises(InputError, match="has had no workers"), bare_cluster.losing_a_worker():
-        mapped(bare_cluster.address, abs, range(8))
-    bare_cluster.staff(1)
-    scheduler = bare_cluster.scheduler.pid
-    with pytest.raises(InputError, match="was lost"):
-        mapped(bare_cluster.address, lambda _: (os.kill(scheduler, 9), time.sleep(5)), range(2))
+    process = bare_cluster.scheduler if lost == "scheduler" else bare_cluster.workers[0]
+    submit = connection.Cluster.submit
+
+    def kill_and_submit(cluster, call):
+        process.kill()
+        return submit(cluster, call)
+
+    monkeypatch.setattr(connection.Cluster, "submit", kill_and_submit)
+    assert main(["plan", "garver6", "--scheduler", bare_cluster.address, "--out", str(tmp_path / "out"), *limit]) == 0
+    result = tepga.load_result(tmp_path / "out")
+    assert (result.status, result.stopped) == ("feasible", "workers_lost")
+    assert any(cause in note for note in result.notes)

@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from tepga.model.errors import InputError
+from tepga.model.deadline import Stopped, check_time, deadline
 from tepga.solvers.runtime.run import Run
 from tepga.solvers.runtime.workers import batches, spread
 
@@ -53,9 +53,18 @@ def test_a_worker_that_is_killed_while_idle_is_replaced():
     assert run.map(str, range(9)) == [str(task) for task in range(9)]
 
 
-def test_workers_that_keep_dying_end_the_run_with_advice(tmp_path):
-    with pytest.raises(InputError, match=r"memory.*--jobs 1.*--resume"):
-        Run(jobs=2).map(partial(square_or_die, tmp_path, {0}, 99), range(4))
+def test_workers_that_keep_dying_end_the_search_with_advice(tmp_path):
+    run = Run(jobs=2)
+    with pytest.raises(Stopped):
+        run.map(partial(square_or_die, tmp_path, {0}, 99), range(4))
+    assert run.reason_to_stop == "workers_lost"
+    assert run.seconds_left <= 0
+    assert "--jobs 1" in run.lost_workers
+
+
+def test_workers_get_the_deadline():
+    with deadline(lambda: 0.0), pytest.raises(Stopped):
+        Run(jobs=2).map(lambda _: check_time(), range(4))
 
 
 def test_an_error_in_a_task_is_not_taken_for_a_death():

@@ -81,7 +81,8 @@ class Reference:
             if state.weight and flow.violation_mw <= TOLERANCE_MW:  # a bus that nothing reaches would shed any load
                 price[np.abs(price) >= part.imbalance_cost / 2] = part.imbalance_cost / IMBALANCE_OVER_VOLL
             cost_per_hour = part.cost_per_hour(flow.values)
-            solved.append(SolvedState(state, violation_mw, cost_per_hour, price, part.point(flow.values), after))
+            point = part.point(flow.values)
+            solved.append(SolvedState(state, violation_mw, cost_per_hour, price, point, after, flow.cost_gap_per_hour))
         return solved
 
     def total_violation_mw(self) -> float:

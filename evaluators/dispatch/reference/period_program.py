@@ -20,6 +20,9 @@ from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 MOST_ROUNDS = 1000
+MOST_SEARCH_WORK = 60_000
+"""Nodes times binaries, after which the best schedule of storage so far is taken. With a price on spill, a unit gains
+by burning energy, and the hours in which it charges and discharges form a knapsack that can take days to settle."""
 
 
 def shape_of(period: Sequence[State]) -> tuple[object, ...]:
@@ -49,7 +52,9 @@ class OptimalFlow:
         add_chronology([state.model.dispatch for state in self.states])
         self._typical_cost = ORDINARY_COST * self.states[0].money
         self.solver = Solver(self.program, self._typical_cost, simplex_dual_edge_weight_strategy=DEVEX)
-        self.values, self.solved = np.zeros(0), False
+        self.values = np.zeros(0)
+        self.solved = False
+        self.cost_gap_per_hour = 0.0  # by which the mean cost may lie above the least
 
     def solve(self, period: Sequence[State], *more: ColumnBounds) -> None:
         """Solve for this period, with any `more` bounds.
@@ -106,10 +111,15 @@ class OptimalFlow:
 
     def _solve_with_integers(self, bounds: ColumnBounds) -> bool:
         """Solve the LP, with any binaries fixed at their best values, so that it has prices."""
+        self.cost_gap_per_hour = 0.0
         if len(integers := self.program.integers):
+            may_leave_a_gap = len(self.states) > 1 and self.system.priced and self.goal == "operation"
             search = MipSolver(self.program, self._typical_cost, heuristics=False, mip_feasibility_tolerance=1e-8)
             search.bound(*bounds)
-            if not search.solve():
+            solved = search.solve(1 + MOST_SEARCH_WORK // len(integers)) if may_leave_a_gap else search.solve()
+            if not solved:
                 return False
-            self.solver.bound(integers, *[search.values()[integers].round()] * 2)
+            self.cost_gap_per_hour = search.gap() / len(self.states)
+            best = search.values()[integers].round()
+            self.solver.bound(integers, best, best)
         return self.solver.solve()

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from math import inf
@@ -19,7 +17,7 @@ from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.results.result import Milestone, Stop
-from tepga.solvers.runtime.run import GRACE_SECONDS, Outcome, Run
+from tepga.solvers.runtime.run import Outcome, Run
 
 STARTS_A_WORKER = 8  # between looks at Ctrl-C
 
@@ -56,11 +54,11 @@ def multi_start(problem: Problem, run: Run) -> Outcome:
         while done < starts:
             run.report(Progress(f"start {done + 1} of {starts}", best if history else None, evaluations=done))
             run.check()
-            stop = partial(_past, time.time() + run.seconds_left) if run.has_workers else lambda: run.seconds_left <= 0
-            for new in run.map(partial(_start, problem, run.seed, stop), range(done, min(done + step, starts))):
+            with run.deadline():
+                plans = run.map(partial(_start, problem, run.seed), range(done, min(done + step, starts)))
+            for new in plans:
                 if new is None:
                     raise Stopped
-                run.check(GRACE_SECONDS)
                 verdict = judge(new)
                 done += 1
                 objective = problem.objective(new, verdict)
@@ -80,15 +78,11 @@ class _Judged(NamedTuple):
     new: Ints
 
 
-def _start(problem: Problem, seed: int, stop: Callable[[], bool], number: int) -> Ints | None:
+def _start(problem: Problem, seed: int, number: int) -> Ints | None:
     """The plan of one start, or None if it was cut short."""
     from tepga.papers.nlp.program import relaxed_plan  # it imports CasADi, which is an extra
 
-    if stop():
+    try:
+        return relaxed_plan(problem, np.random.default_rng([seed, number]))
+    except Stopped:
         return None
-    new = relaxed_plan(problem, np.random.default_rng([seed, number]), stop)
-    return None if stop() else new
-
-
-def _past(deadline: float) -> bool:
-    return time.time() >= deadline

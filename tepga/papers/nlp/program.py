@@ -25,7 +25,7 @@ START_ANGLE_RAD = 0.3
 NODES_A_START = 100
 
 
-def relaxed_plan(problem: Problem, rng: np.random.Generator, stop: Callable[[], bool]) -> Ints:
+def relaxed_plan(problem: Problem, rng: np.random.Generator) -> Ints:
     """Where a random start ends, converged or not, rounded up. Each circuit or bank on offer has a z from 0 to 1.
 
     A small penalty leaves fractions. The largest is then fixed at 1 and the rest solved again, until none is left.
@@ -56,7 +56,6 @@ def relaxed_plan(problem: Problem, rng: np.random.Generator, stop: Callable[[], 
     least = np.where(np.isfinite(ipopt.lower), ipopt.lower, np.minimum(ipopt.upper, 0) - reach)
     most = np.where(np.isfinite(ipopt.upper), ipopt.upper, np.maximum(ipopt.lower, 0) + reach)
     values = rng.uniform(least, most)
-    _BRAKE.stop = stop
     if options.relaxation in ("branching", "disjunctive"):
         cost, square = program.cost(), np.zeros(program.column_count)
         weight, output = terms[0].arguments
@@ -82,7 +81,7 @@ def _branched(ipopt: Ipopt, choices: Choices, start: Floats, cost_of: Callable[[
     best, least = np.ones(len(start)), np.inf
     nodes = [(np.zeros(len(z), bool), np.ones(len(z), bool), start)]
     for _ in range(NODES_A_START):
-        if not nodes or _BRAKE.stop():
+        if not nodes:
             break
         lower, upper, values = nodes.pop()
         ipopt.lower[z], ipopt.upper[z] = lower, upper
@@ -109,23 +108,4 @@ def _penalty(cost: Any, z: Any) -> list[Any]:
     return [cost * ca.sin(np.pi * z)]
 
 
-class _Brake(ca.Callback):
-    """Asked after every iteration whether to stop. Its inputs are empty, so nothing is copied."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.stop: Callable[[], bool] = lambda: False
-        self.construct("brake", {})
-
-    def get_n_in(self) -> int:
-        return int(ca.nlpsol_n_out())
-
-    def get_sparsity_in(self, _: int) -> Any:
-        return ca.Sparsity(0, 0)
-
-    def eval(self, _: object) -> list[int]:
-        return [int(self.stop())]
-
-
-_BRAKE = _Brake()
-_OPTIONS = {"ipopt.tol": 1e-6, "iteration_callback": _BRAKE}
+_OPTIONS = {"ipopt.tol": 1e-6}

@@ -11,6 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
+from tepga.model.deadline import Stopped
 from tepga.model.errors import InputError
 from tepga.model.extras import require_extra
 
@@ -18,6 +19,12 @@ ANSWER_SECONDS = 5.0
 """How long the scheduler may take to answer, and its first worker to appear."""
 DESERTED_SECONDS = 30.0
 """How long work waits for a new worker after the last one has gone."""
+WATCH_SECONDS = 1.0
+"""Between looks at the cluster."""
+
+
+class WorkersLost(InputError):
+    """No worker is left to do the work. A search then ends with its best plan so far."""
 
 
 @contextmanager
@@ -55,6 +62,7 @@ class Cluster:
         except OSError as error:
             raise InputError(self._lost) from error
         self._pending: dict[Future[Any], Any] = {}
+        self.is_late: Callable[[], bool] = lambda: False  # whether to wait no longer for the work under way
         self._closed = threading.Event()
         threading.Thread(target=self._watch, daemon=True).start()
 
@@ -92,7 +100,7 @@ class Cluster:
             future.set_exception(InputError(f"the work cannot be sent to a cluster: {error}"))
             return future
         if self._client.status != "running":
-            future.set_exception(InputError(self._lost))
+            future.set_exception(WorkersLost(self._lost))
             return future
         remote = self._pending[future] = self._client.submit(_call, sent, pure=False)
         remote.add_done_callback(lambda _: self._collect(future))
@@ -106,11 +114,11 @@ class Cluster:
         try:
             answer = remote.result()
         except KilledWorker:
-            self._fail(future, InputError("one task ended several workers in turn; see their logs and --memory-limit"))
+            self._fail(future, WorkersLost("one task ended several workers in turn; see their logs and --memory-limit"))
         except CancelledError:
-            self._fail(future, InputError(self._lost))
+            self._fail(future, WorkersLost(self._lost))
         except BaseException as error:
-            self._fail(future, error if self._client.status == "running" else InputError(self._lost))
+            self._fail(future, error if self._client.status == "running" else WorkersLost(self._lost))
         else:
             if self._pending.pop(future, None) is not None:
                 future.set_result(answer)
@@ -120,17 +128,23 @@ class Cluster:
             future.set_exception(error)
 
     def _watch(self) -> None:
-        """Dask itself would wait for a worker for ever."""
-        staffed = time.monotonic()
-        while not self._closed.wait(1.0):
-            fault = self._lost
-            with suppress(Exception):
-                if self._client.sync(self._client.scheduler.ncores, callback_timeout=DESERTED_SECONDS):
-                    staffed = time.monotonic()
-                fault = f"the scheduler at {self.address} has had no workers for {DESERTED_SECONDS:g} seconds"
-            if time.monotonic() - staffed > DESERTED_SECONDS:
+        """End the wait for work that nobody does. Dask itself would wait for a worker for ever."""
+        staffed_at = time.monotonic()
+        while not self._closed.wait(WATCH_SECONDS):
+            fault = self._fault()
+            if fault is None:
+                staffed_at = time.monotonic()
+            if self.is_late() or time.monotonic() - staffed_at > DESERTED_SECONDS:
                 for future in list(self._pending):
-                    self._fail(future, InputError(fault))
+                    self._fail(future, WorkersLost(fault) if fault else Stopped())
+
+    def _fault(self) -> str | None:
+        """Why the cluster can do no work just now, or None if it can."""
+        try:
+            workers = self._client.sync(self._client.scheduler.ncores, callback_timeout=ANSWER_SECONDS)
+        except Exception:  # Dask has no one error for a connection that is closing
+            return self._lost
+        return None if workers else f"the scheduler at {self.address} has no workers left"
 
     def abandon(self) -> None:
         """Drop the work that is under way. The scheduler forgets a task that nobody holds."""

@@ -17,7 +17,7 @@ from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress, Watcher
 from tepga.results.checkpoint import Store
 from tepga.results.result import Milestone, Stop
-from tepga.solvers.runtime.cluster import Cluster
+from tepga.solvers.runtime.cluster import Cluster, WorkersLost
 from tepga.solvers.runtime.workers import in_order
 
 Task = TypeVar("Task")
@@ -43,6 +43,7 @@ class Run:
     cluster: Cluster | None = None
     started: float = field(default_factory=time.monotonic)
     interrupted_at: float = inf
+    lost_workers: str | None = None  # what became of them, if that ended the search
     compile_seconds: float = 0.0  # which `seconds` leaves out
     check_seconds: float = 0.0  # that the final check is expected to take
     start: Ints | None = None  # a plan of an earlier search, from which this one goes on
@@ -82,6 +83,8 @@ class Run:
 
     @property
     def reason_to_stop(self) -> Stop:
+        if self.lost_workers:
+            return "workers_lost"
         return "interrupted" if self.interrupted_at < inf else "time_limit"
 
     def check(self, grace: float = 0.0) -> None:
@@ -124,10 +127,20 @@ class Run:
         return deadline(report_and_tell)
 
     def map(self, work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
-        """Each task's answer, in order. An answer must depend on its task alone, so that workers cannot change it."""
+        """Each task's answer, in order. An answer must depend on its task alone, so that workers cannot change it.
+
+        If no worker is left, the search ends as it does after Ctrl-C.
+        """
         if not self.has_workers or len(tasks) < 2:
             return [work(task) for task in tasks]
-        return in_order(work, tasks, self.jobs, self.cluster)
+        if self.cluster:
+            self.cluster.is_late = lambda: self.seconds_left + SPARE_SECONDS <= 0
+        try:
+            return in_order(work, tasks, self.jobs, self.cluster)
+        except WorkersLost as error:
+            self.lost_workers = error.cause
+            self.interrupt()
+            raise Stopped from error
 
     def interrupt(self) -> None:
         self.interrupted_at = min(self.interrupted_at, self.seconds)

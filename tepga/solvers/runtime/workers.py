@@ -14,8 +14,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from tepga.model.deadline import deadline, seconds_left
-from tepga.model.errors import InputError
-from tepga.solvers.runtime.cluster import Cluster
+from tepga.solvers.runtime.cluster import Cluster, WorkersLost
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -74,7 +73,7 @@ def _numbered_answers(
                     f"a worker process died {deaths} times in a row, most likely because memory ran out; use fewer "
                     "workers, or --jobs 1. If the run had --out, add --resume to go on from what was saved"
                 )
-                raise InputError(cause) from error
+                raise WorkersLost(cause) from error
 
 
 def _numbered(work: Callable[[Task], Answer], numbered_task: tuple[int, Task]) -> tuple[int, Answer]:
