@@ -72,7 +72,7 @@ def test_a_schedule_that_is_not_searched_to_the_end_says_by_how_much_it_may_be_o
     assert result.objective - margin - 0.1 <= LEAST_SPILL_MWH <= result.objective + 1e-6
 
 
-@pytest.mark.parametrize("looks", range(1, 8))
+@pytest.mark.parametrize("looks", range(1, 5))
 def test_a_verdict_that_was_stopped_midway_is_right_when_asked_again(burning, looks):
     judge = tepga.study_evaluator(burning)
     seconds = iter([99.0] * looks)

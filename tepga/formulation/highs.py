@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from tepga.formulation.program import ROUNDING, Numbers, Program
 from tepga.model.arrays import Floats, Ints
-from tepga.model.deadline import Stopped, check_time, seconds_left
+from tepga.model.deadline import Stopped, check_time, seconds_left, share_of_the_time
 from tepga.model.errors import SolverError
 
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
@@ -196,27 +197,31 @@ class MipSolver(Solver):
             searches = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
             self._set(mip_heuristic_effort=0.0, **{f"mip_heuristic_run_{name}": False for name in searches})
 
-    def solve(self, most_nodes: int = highspy.kHighsIInf) -> bool:
-        """Search for the best solution; False if the program is infeasible. Raises `Stopped` at the deadline.
-
-        After `most_nodes` it takes the best so far, or else the first that it finds, which may leave a `gap`.
-        """
+    def solve(self) -> bool:
+        """Search to the end or to an option's limit; False if infeasible. Raises `Stopped` at the deadline."""
         check_time()
         self._load()
-        self._set(mip_max_nodes=most_nodes)
         status = self._run_watched()
-        if status == _Status.kSolutionLimit and not self._highs.getSolution().value_valid:
-            self._set(mip_max_nodes=highspy.kHighsIInf, mip_max_improving_sols=1)
-            status = self._run_watched()
         if status not in (*_SOLVED, *_INFEASIBLE, _Status.kSolutionLimit):
             raise self._failure(status)
         return status not in _INFEASIBLE
 
-    def gap(self) -> float:
-        """By how much the objective may lie above the least; 0 if the search ended."""
+    def solve_roughly(self, most_nodes: int, share: float) -> bool:
+        """The same, but after so many nodes or that share of the time left, any solution will do. See `gap`."""
+        self._set(mip_max_nodes=most_nodes)
+        with suppress(Stopped), share_of_the_time(share):
+            if not self.solve():
+                return False
+        if self._highs.getSolution().value_valid:
+            return True
+        self._set(mip_max_nodes=highspy.kHighsIInf, mip_max_improving_sols=1)
+        return self.solve()
+
+    def gap(self, objective: float) -> float:
+        """By how much this objective, that of the solution or less, may lie above the least. 0 if the search ended."""
         if self._highs.getModelStatus() in _SOLVED:
             return 0.0
-        return max(self.objective() - float(self._highs.getInfo().mip_dual_bound / self._scale), 0.0)
+        return max(objective - float(self._highs.getInfo().mip_dual_bound / self._scale), 0.0)
 
     def search(
         self,

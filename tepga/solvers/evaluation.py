@@ -14,10 +14,13 @@ from tepga.solvers.runtime.run import Run
 
 def evaluated(problem: Problem, genes: Ints, run: Run) -> Result:
     """The plan's audit, as far as it gets before the time limit or Ctrl-C."""
-    with run.catching_interrupts(), watching_the_compiler(run.report_compiling, run.allow_for_compiling):
-        with run.final_deadline():
-            run.report(Progress("checking the plan"))
-            result = audit(problem, genes, run.seed, run.has_spare_time)
+    with (
+        run.catching_interrupts(),
+        watching_the_compiler(run.report_compiling, run.allow_for_compiling),
+        run.final_deadline(),
+    ):
+        run.report(Progress("checking the plan"))
+        result = audit(problem, genes, run.seed, run.has_spare_time)
     if UNFINISHED in result.reasons or LATE in result.notes:
         return result.model_copy(update={"stopped": run.reason_to_stop})
     return result

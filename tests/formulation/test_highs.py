@@ -55,5 +55,5 @@ def test_a_search_that_runs_out_of_nodes_has_the_optimum_within_its_gap():
     program, cost, matrix = covering(40, integer=True)
     least = linprog(cost, -matrix, -np.ones(40), integrality=1, options={"mip_rel_gap": 0}).fun
     solver = highs.MipSolver(program, None, heuristics=False)
-    assert solver.solve(most_nodes=0)
-    assert solver.objective() - solver.gap() - 1e-6 <= least <= solver.objective() + 1e-6
+    assert solver.solve_roughly(most_nodes=0, share=1)
+    assert solver.objective() - solver.gap(solver.objective()) - 1e-6 <= least <= solver.objective() + 1e-6

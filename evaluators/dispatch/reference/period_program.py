@@ -23,6 +23,7 @@ MOST_ROUNDS = 1000
 MOST_SEARCH_WORK = 60_000
 """Nodes times binaries, after which the best schedule of storage so far is taken. With a price on spill, a unit gains
 by burning energy, and the hours in which it charges and discharges form a knapsack that can take days to settle."""
+SHARE_OF_THE_TIME = 0.1  # before the deadline, after which it is taken too
 
 
 def shape_of(period: Sequence[State]) -> tuple[object, ...]:
@@ -44,7 +45,10 @@ class OptimalFlow:
     def __init__(
         self, system: System, period: Sequence[State], *, robust: bool = False, goal: Goal = "operation"
     ) -> None:
-        self.system, self.goal, self.program, self.shape = system, goal, Program(), shape_of(period)
+        self.system = system
+        self.goal = goal
+        self.program = Program()
+        self.shape = shape_of(period)
         factors: KnownFactors = {}
         self.states = [
             StateFlow(self.program, system, each, robust=robust, goal=goal, factors=factors) for each in period
@@ -81,7 +85,8 @@ class OptimalFlow:
                 self.values = np.zeros(self.program.column_count + 1)
                 return
             self.values = self.solver.values()
-            has_integers, fails = len(self.program.integers), self.violation_mw > TOLERANCE_MW
+            has_integers = len(self.program.integers) > 0
+            fails = self.violation_mw > TOLERANCE_MW
             if has_integers and fails:
                 return
             needed = [state.model.needed(self.values) for state in self.states]
@@ -112,14 +117,20 @@ class OptimalFlow:
     def _solve_with_integers(self, bounds: ColumnBounds) -> bool:
         """Solve the LP, with any binaries fixed at their best values, so that it has prices."""
         self.cost_gap_per_hour = 0.0
-        if len(integers := self.program.integers):
-            may_leave_a_gap = len(self.states) > 1 and self.system.priced and self.goal == "operation"
-            search = MipSolver(self.program, self._typical_cost, heuristics=False, mip_feasibility_tolerance=1e-8)
-            search.bound(*bounds)
-            solved = search.solve(1 + MOST_SEARCH_WORK // len(integers)) if may_leave_a_gap else search.solve()
-            if not solved:
-                return False
-            self.cost_gap_per_hour = search.gap() / len(self.states)
-            best = search.values()[integers].round()
-            self.solver.bound(integers, best, best)
-        return self.solver.solve()
+        integers = self.program.integers
+        if not len(integers):
+            return self.solver.solve()
+        search = MipSolver(self.program, self._typical_cost, heuristics=False, mip_feasibility_tolerance=1e-8)
+        search.bound(*bounds)
+        if len(self.states) > 1 and self.system.priced and self.goal == "operation":
+            has_solution = search.solve_roughly(1 + MOST_SEARCH_WORK // len(integers), SHARE_OF_THE_TIME)
+        else:
+            has_solution = search.solve()
+        if not has_solution:
+            return False
+        best = search.values()[integers].round()
+        self.solver.bound(integers, best, best)
+        if not self.solver.solve():
+            return False
+        self.cost_gap_per_hour = search.gap(self.solver.objective()) / len(self.states)
+        return True
