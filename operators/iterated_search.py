@@ -8,25 +8,42 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
+from itertools import count
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Judge, Verdict
-from tepga.operators.repair import NOISE, PATIENCE
-from tepga.operators.rules import step_within_rules, within_rules
+from tepga.operators.local_search import LEAST_COST, PATIENCE, LocalSearch, benefit_of, repair
+from tepga.operators.mutation import drop_or_add
 
 MOVES = 10  # in a step
 STEPS = 2  # after the first descent
 PRUNED_A_STEP = 100  # corridors, in the first descent
-FIRST_PATIENCE = 40  # steps of a repair from afar, where violations come to light a few at a time
-MOST_STRIDE = 200  # circuits that one step of a repair adds
 WORTH_TRYING = 0.5  # the share of a circuit's need that a change must seem to meet
+
+FIRST_PATIENCE = 41  # steps of a repair from afar, where violations come to light a few at a time
+MOST_ATTEMPTS = 40  # at a first plan, once a rule or a budget has stopped its repair
+MOVE_PATIENCE = 26  # steps of a repair after a move
+SINGLE_STEPS = 4  # of a repair; step k then adds up to 1 + (k / 4) ^ 2 circuits
+MOST_STRIDE = 200  # circuits that one step of a repair adds
+LEAST_SCORE_SHARE = 0.1  # of the best benefit for its cost, for another circuit to be added in the same step
+MOST_EXPANSIONS = 250  # steps that add what seems to pay
+FIRST_EXPANSION = 5  # circuits in the first such step; each later one may add one more
+
+CHAIN_SHARE = 0.3  # of the moves, in a priced study
+CHAIN_OR_SUBSTITUTE_SHARE = 0.4  # of the moves; the others replace a circuit
 LONGEST_CHAIN = 4
+MUCH_MORE_PROMISING = 1.5  # times a circuit's benefit before a change
+DRAWN_BY_COST = 0.7  # the power of its cost by which a circuit is drawn to be replaced
+DRAWN_BY_GAIN = 3  # the power of its gain for its cost by which a circuit is drawn to be added
+MOST_CHAIN_GAIN = 3  # for its cost, above which no circuit is likelier to start a chain
+MOST_SUBSTITUTE_GAIN = 2  # likewise, to be a substitute
+SUBSTITUTE_REPAIR = 2  # typical circuits, which the repair after a substitute may spend
 
 
 class Need(NamedTuple):
@@ -42,13 +59,14 @@ def iterated_search(problem: Problem, genes: Ints, estimate: Judge, confirm: Jud
 
     `estimate` is a quicker relaxation of `confirm`, and judges all but the plans that are yielded.
     """
-    search = _Search(problem, estimate, rng)
-    genes = search.confirmed(search.repair(within_rules(problem.candidates, genes, rng)), confirm)
+    search = _IteratedSearch(problem, estimate, rng)
+    genes = search.confirmed(search.first_plan(genes), confirm)
     yield genes
     if not confirm(genes).holds:
         return
     best = problem.objective(genes, confirm(genes))
-    genes = search.expand(genes) if problem.priced else genes
+    if problem.priced:
+        genes = search.expand(genes)
     for step in search.steps(genes):
         genes = step(genes)
         if search.objective(genes) < best:
@@ -58,15 +76,26 @@ def iterated_search(problem: Problem, genes: Ints, estimate: Judge, confirm: Jud
                 yield genes
 
 
-class _Search:
+class _IteratedSearch(LocalSearch):
     def __init__(self, problem: Problem, judge: Judge, rng: Generator) -> None:
-        self._problem, self._candidates, self._judge, self._rng = problem, problem.candidates, judge, rng
+        super().__init__(problem, judge, rng)
         self._needs: dict[int, Need] = {}
-        self._cost = problem.candidates.cost + 1e-9 * problem.candidates.typical_cost
+        self._cost = problem.candidates.cost + LEAST_COST * problem.candidates.typical_cost
 
-    def objective(self, genes: Ints) -> float:
-        verdict = self._judge(genes)
-        return self._problem.objective(genes, verdict) if verdict.holds else inf
+    def first_plan(self, genes: Ints) -> Ints:
+        """A plan near `genes` that holds, or else the least violated. Under rules or budgets, after many tries."""
+        nearest = self.repair_in_strides(self.allowed(genes))
+        if not self.candidates.is_restricted:
+            return nearest
+        nearest = self.repair_with_savings(nearest, self.repair_in_strides)
+        for _ in range(MOST_ATTEMPTS):
+            if self.judge(nearest).holds:
+                break
+            trial = repair(self.problem, drop_or_add(self.problem, nearest, self.rng), self.judge, self.rng)
+            if self.judge(trial).violation < self.judge(nearest).violation:
+                trial = self.repair_with_savings(trial, self.repair_in_strides)
+            nearest = min(trial, nearest, key=lambda plan: self.judge(plan).violation)
+        return nearest
 
     def steps(self, genes: Ints) -> Iterator[Callable[[Ints], Ints]]:
         """The search from this plan, in parts after each of which there is a plan to show."""
@@ -75,74 +104,83 @@ class _Search:
         for first in range(PRUNED_A_STEP, len(built) - PRUNED_A_STEP, PRUNED_A_STEP):
             yield partial(self.prune, kept=set(by_cost[first:]))
         yield self.prune
-        yield from [self._moves] * STEPS
+        for _ in range(STEPS):
+            yield self._moves
 
     def confirmed(self, genes: Ints, confirm: Judge) -> Ints:
         """The plan, repaired against `confirm` if only the estimate accepts it."""
         for _ in range(PATIENCE):
-            if not self._judge(genes).holds or (verdict := confirm(genes)).holds:
+            if not self.judge(genes).holds or (verdict := confirm(genes)).holds:
                 break
-            genes = self.repair(self._added(genes, self._additions(genes, verdict, MOST_STRIDE)))
+            genes = self.repair_in_strides(self.added(genes, self._additions(genes, verdict, MOST_STRIDE)))
         return genes
 
-    def repair(self, genes: Ints, barred: Collection[int] = (), ceiling: float = inf) -> Ints:
+    def repair_in_strides(self, genes: Ints, barred: Collection[int] = (), ceiling: float = inf) -> Ints:
         """Add circuits until the plan holds, stops gaining or would cost more than the `ceiling`.
 
         Each step may add more than the one before, so a large violation takes few of them.
         """
-        least, stalled, steps = inf, 0, 0
-        patience = FIRST_PATIENCE if ceiling == inf else PATIENCE
-        while not (verdict := self._judge(genes)).holds and stalled <= patience:
-            stalled = 0 if verdict.violation < least else stalled + 1
-            least = min(least, verdict.violation)
-            steps += 1
-            too_costly = np.flatnonzero(self._cost > ceiling - self._candidates.outlay(genes))
-            stride = min(1 + steps**2 // 16, MOST_STRIDE)
-            if not (chosen := self._additions(genes, verdict, stride, [*barred, *too_costly])):
-                break
-            genes = self._added(genes, chosen)
-        return genes
+        steps = count(1)
+
+        def choose(genes: Ints, verdict: Verdict, spare: Bools) -> list[int]:
+            too_costly = self._cost > ceiling - self.candidates.outlay(genes)
+            stride = min(1 + next(steps) ** 2 // SINGLE_STEPS**2, MOST_STRIDE)
+            return self._additions(genes, verdict, stride, [*barred, *np.flatnonzero(too_costly | ~spare)])
+
+        return self.repair(genes, choose, FIRST_PATIENCE if ceiling == inf else MOVE_PATIENCE)
 
     def expand(self, genes: Ints) -> Ints:
-        """Add whatever seems to save more than it costs, until nothing does.
+        """Add whatever seems to save more than it costs and displaces nothing, until there is none.
 
         A long reinforcement pays only once it is whole, so nothing is checked here. Pruning does that.
         """
-        for steps in range(10 * PATIENCE):
-            verdict = self._judge(genes)
-            if not (verdict.holds and (chosen := self._additions(genes, verdict, 5 + steps))):
+        refused: list[int] = []
+        for step in range(MOST_EXPANSIONS):
+            verdict = self.judge(genes)
+            if not (verdict.holds and (chosen := self._additions(genes, verdict, FIRST_EXPANSION + step, refused))):
                 break
-            genes = self._added(genes, chosen)
-        return self.repair(genes)
+            for gene in chosen:
+                more = self.added(genes, [gene])
+                if more is genes or (more < genes).any():
+                    refused.append(gene)
+                else:
+                    genes = more
+        return self.repair_in_strides(genes)
 
     def prune(self, genes: Ints, kept: Collection[int] = ()) -> Ints:
         """Remove, the most expensive first, each circuit that may be needless and proves so."""
-        while self._judge(genes).holds:
-            before, built = genes, np.flatnonzero(genes)
-            for gene in built[np.argsort(-self._cost[built] * self._noise(len(built)), kind="stable")].tolist():
+        while self.judge(genes).holds:
+            before = genes
+            for gene in self.dearest_first(genes):
                 while genes[gene] and gene not in kept and self._may_be_needless(genes, gene):
-                    genes = self._without_if_better(genes, gene)
+                    fewer = self._without_if_better(genes, gene)
+                    if fewer is genes:
+                        break
+                    genes = fewer
             if genes is before:
                 break
         return genes
 
     def _moves(self, genes: Ints) -> Ints:
-        for _ in range(MOVES if self._judge(genes).holds else 0):
-            genes = self._move(genes)
+        if self.judge(genes).holds:
+            for _ in range(MOVES):
+                genes = self._move(genes)
         return genes
 
     def _move(self, genes: Ints) -> Ints:
         """One random change, repaired and pruned, if that is no worse."""
-        needs, objective, draw = dict(self._needs), self.objective(genes), self._rng.random()
-        if self._problem.priced and draw < 0.3:
+        needs = dict(self._needs)
+        objective = self.objective(genes)
+        draw = self.rng.random()
+        if self.problem.priced and draw < CHAIN_SHARE:
             trial = self._with_chain(genes)
-        elif draw < 0.4 or not genes.any():
+        elif draw < CHAIN_OR_SUBSTITUTE_SHARE or not genes.any():
             trial = self._with_substitute(genes)
         else:
             trial = self._with_replacement(genes)
-        added = np.flatnonzero(trial > genes).tolist()
-        trial = self.prune(trial, added)
-        if self.objective(trial) < objective + self._cost @ (trial - genes).clip(0) * (1 - 1e-6):
+        trial = self.prune(trial, kept=np.flatnonzero(trial > genes).tolist())
+        added_cost = self._cost @ (trial - genes).clip(0)
+        if self.objective(trial) < objective + added_cost * (1 - 1e-6):  # the additions have saved something
             trial = self.prune(trial)
         if self.objective(trial) <= objective:
             return trial
@@ -152,11 +190,12 @@ class _Search:
     def _with_replacement(self, genes: Ints) -> Ints:
         """A circuit is taken out, and others take its place."""
         built = np.flatnonzero(genes)
-        gene = int(built[self._draw(self._cost[built] ** 0.7)])
-        spare = self._rng.exponential() * (self._cost[gene] + self._candidates.typical_cost)
-        fewer = step_within_rules(self._candidates, genes, gene, -1, self._rng)
-        fewer = self.repair(fewer, [gene], self._candidates.outlay(genes) + spare)
-        return self._added(fewer, self._newly_worth(genes, fewer, [gene])) if self._problem.priced else fewer
+        gene = int(built[self._draw(self._cost[built] ** DRAWN_BY_COST)])
+        spare = self.rng.exponential() * (self._cost[gene] + self.candidates.typical_cost)
+        fewer = self.repair_in_strides(self.stepped(genes, gene, -1), [gene], self.candidates.outlay(genes) + spare)
+        if not self.problem.priced:
+            return fewer
+        return self.added(fewer, self._newly_worth(genes, fewer, [gene]))
 
     def _with_substitute(self, genes: Ints) -> Ints:
         """A circuit is added that seems to meet the needs of others, which cost more."""
@@ -166,47 +205,47 @@ class _Search:
                 met = (need.benefit / need.excess).clip(0, 1) ** 2
                 met[gene] = 0
                 saving += self._cost[gene] * met
-        weight = np.where(genes < self._candidates.most, np.minimum(saving / self._cost, 2) ** 3, 0)
-        more = self._added(genes, [self._draw(weight)] if weight.any() else [])
-        return self.repair(more, ceiling=self._candidates.outlay(more) + 2 * self._candidates.typical_cost)
+        more = self._with_one_drawn(genes, np.minimum(saving / self._cost, MOST_SUBSTITUTE_GAIN))
+        ceiling = self.candidates.outlay(more) + SUBSTITUTE_REPAIR * self.candidates.typical_cost
+        return self.repair_in_strides(more, ceiling=ceiling)
 
     def _with_chain(self, genes: Ints) -> Ints:
         """A promising circuit is added, and then those on which it moves the congestion. The best length is kept."""
-        weight = np.minimum(self._benefit_for_cost(genes, self._judge(genes)), 3).clip(0) ** 3
-        chain = [self._added(genes, [self._draw(weight)] if weight.any() else [])]
+        chain = [self._with_one_drawn(genes, self.benefit_for_cost(genes, self.judge(genes)).clip(0, MOST_CHAIN_GAIN))]
         while len(chain) < LONGEST_CHAIN and (chosen := self._newly_worth(genes, chain[-1])):
-            chain.append(self._added(chain[-1], chosen))
+            chain.append(self.added(chain[-1], chosen))
         return min(chain, key=self.objective)
+
+    def _with_one_drawn(self, genes: Ints, gain_for_cost: Floats) -> Ints:
+        weight = np.where(genes < self.candidates.most, gain_for_cost**DRAWN_BY_GAIN, 0)
+        return self.added(genes, [self._draw(weight)]) if weight.any() else genes
 
     def _newly_worth(self, before: Ints, genes: Ints, barred: Collection[int] = ()) -> list[int]:
         """The best addition among those that a change has made much more promising."""
-        if not (verdict := self._judge(genes)).holds:
+        if not (verdict := self.judge(genes)).holds:
             return []
-        known = _benefit(verdict, genes) <= 1.5 * _benefit(self._judge(before), genes).clip(0)
+        known = benefit_of(verdict, genes) <= MUCH_MORE_PROMISING * benefit_of(self.judge(before), genes).clip(0)
         return self._additions(genes, verdict, 1, [*barred, *np.flatnonzero(known)])
 
     def _additions(self, genes: Ints, verdict: Verdict, most: int, barred: Collection[int] = ()) -> list[int]:
         """Genes of high benefit for their cost, with noise. They share no bus, and meet half a violation at most."""
-        score = self._benefit_for_cost(genes, verdict)
+        score = np.where(genes < self.candidates.most, self.benefit_for_cost(genes, verdict), 0)
         score[list(barred)] = 0
-        top = np.argsort(-score, kind="stable")[: 3 * most + 8]
-        top = top[score[top] > (1 if verdict.holds else 0.1 * score[top[0]])]
-        investments, met = self._candidates.investments, 0.0
+        shortlist_size = 3 * most + 8  # more than are wanted, as many of the best share a bus
+        top = np.argsort(-score, kind="stable")[:shortlist_size]
+        top = top[score[top] > (1 if verdict.holds else LEAST_SCORE_SHARE * score[top[0]])]
+        investments = self.candidates.investments
         chosen: list[int] = []
-        used: set[int] = set()
-        for gene in top[np.argsort(-score[top] * self._noise(len(top)), kind="stable")].tolist():
+        used_buses: set[int] = set()
+        met = 0.0
+        for gene in top[np.argsort(-score[top] * self.noise(len(top)), kind="stable")].tolist():
             if len(chosen) == most or (not verdict.holds and met > verdict.violation / 2):
                 break
-            if used.isdisjoint(buses := investments[gene % len(investments)].buses):
+            if used_buses.isdisjoint(buses := investments[gene % len(investments)].buses):
                 chosen.append(gene)
-                used.update(buses)
-                met += _benefit(verdict, genes)[gene]
+                used_buses.update(buses)
+                met += benefit_of(verdict, genes)[gene]
         return chosen
-
-    def _benefit_for_cost(self, genes: Ints, verdict: Verdict) -> Floats:
-        benefit = _benefit(verdict, genes).clip(None, inf if verdict.holds else verdict.violation)
-        cost = self._candidates.step_costs(genes) + 1e-9 * self._candidates.typical_cost
-        return np.where(genes < self._candidates.most, benefit / cost, 0)
 
     def _may_be_needless(self, genes: Ints, gene: int) -> bool:
         if (need := self._needs.get(gene)) is None:
@@ -215,29 +254,19 @@ class _Search:
         return bool(change[gene] > 0 or need.benefit @ change > WORTH_TRYING * need.excess)
 
     def _without_if_better(self, genes: Ints, gene: int) -> Ints:
-        fewer = self._candidates.stepped(genes, gene, -1)
-        verdict = self._judge(fewer)
+        """The plan with one fewer of the gene, or else `genes` itself, with a note of why it is needed."""
+        fewer = self.candidates.stepped(genes, gene, -1)
+        if not self.candidates.allows(fewer):  # more must change with it, so its verdict tells nothing of this need
+            fewer = self.stepped(genes, gene, -1)
+            return fewer if self.objective(fewer) < self.objective(genes) else genes
+        verdict = self.judge(fewer)
         if not verdict.holds:
-            self._needs[gene] = Need(genes, verdict.violation, _benefit(verdict, genes))
+            self._needs[gene] = Need(genes, verdict.violation, benefit_of(verdict, genes))
             return genes
         if (excess := self.objective(fewer) - self.objective(genes)) <= 0:
             return fewer
-        self._needs[gene] = Need(genes, excess, _benefit(verdict, genes) - _benefit(self._judge(genes), genes))
-        return genes
-
-    def _added(self, genes: Ints, more: Collection[int]) -> Ints:
-        for gene in more:
-            if genes[gene] < self._candidates.most[gene]:  # a step in an earlier stage may have filled it
-                trial = step_within_rules(self._candidates, genes, gene, 1, self._rng)
-                genes = trial if self._candidates.keeps_rules(trial) else genes
+        self._needs[gene] = Need(genes, excess, benefit_of(verdict, genes) - benefit_of(self.judge(genes), genes))
         return genes
 
     def _draw(self, weight: Floats) -> int:
-        return int(self._rng.choice(len(weight), p=weight / weight.sum()))
-
-    def _noise(self, size: int) -> Floats:
-        return np.exp(NOISE * self._rng.standard_normal(size))
-
-
-def _benefit(verdict: Verdict, genes: Ints) -> Floats:
-    return np.zeros(len(genes)) if verdict.benefit is None else verdict.benefit
+        return int(self.rng.choice(len(weight), p=weight / weight.sum()))

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from tepga.model.arrays import Ints
 from tepga.model.planning.problem import Problem
-from tepga.operators.rules import within_rules
+from tepga.operators.rules import nearest_allowed
 from tepga.operators.staging import staged_mutation
 
 LONGEST_ROUTE = 4
@@ -48,7 +48,7 @@ def add_route(problem: Problem, genes: Ints, rng: Generator) -> Ints:
     else:
         route = _route_through(problem, gene, problem.candidates.circuits(genes), spare, rng)
         genes[route] += np.minimum(spare[route], rng.integers(1, 4))
-    return within_rules(problem.candidates, genes, rng, gene)
+    return nearest_allowed(problem.candidates, genes, rng, gene)
 
 
 def _route_through(problem: Problem, corridor: int, circuits: Ints, spare: Ints, rng: Generator) -> list[int]:

@@ -1,4 +1,4 @@
-"""Keeping a chromosome within the study's rules."""
+"""Keeping a chromosome within the study's rules and budgets."""
 
 from __future__ import annotations
 
@@ -8,36 +8,76 @@ from numpy.random import Generator
 from tepga.model.arrays import Ints
 from tepga.model.planning.candidates import Candidates
 
-STEPS_A_ROW = 20
+STEPS_A_ROW = 20  # of the rules, since a step that mends one rule may break another
 
 
-def within_rules(
+def nearest_allowed(
     candidates: Candidates, genes: Ints, rng: Generator, fixed: int | None = None, floor: Ints | None = None
 ) -> Ints:
-    """A plan near `genes` that keeps the rules, or else `genes` itself. The `fixed` gene stays as it is.
+    """A plan near `genes` that keeps the rules and budgets, or else `genes` itself.
 
-    Each step takes a broken rule at random, and moves one of its genes the way that helps, but not below the `floor`.
+    The `fixed` gene stays as it is, and no gene falls below the `floor`.
     """
-    if candidates.keeps_rules(genes):
+    if candidates.allows(genes):
         return genes
-    matrix, size, trial = candidates.rules.matrix, len(candidates.price), genes
-    for _ in range(STEPS_A_ROW * np.count_nonzero(candidates.rule_excess(genes)) + int(candidates.most.sum())):
-        if not len(broken := np.flatnonzero(candidates.rule_excess(trial))):
-            return trial
-        own = slice(*matrix.indptr[rng.choice(broken) + np.arange(2)])
-        gene, step = matrix.indices[own], np.where(matrix.data[own] > 0, -1, 1)
-        least = 0 if floor is None else floor[gene]
-        able = (trial[gene] + step >= least) & (trial[gene] + step <= candidates.most[gene])
-        if fixed is not None:
-            able &= gene % size != fixed % size
-        if not able.any():
+    least = np.zeros_like(genes) if floor is None else floor.copy()
+    most = candidates.most.copy()
+    if fixed is not None:
+        least[fixed] = most[fixed] = genes[fixed]
+    trial = genes
+    for _ in range(STEPS_A_ROW * len(candidates.rules.most) + int(candidates.most.sum())):
+        if candidates.keeps_rules(trial):
+            closer = _towards_a_budget(candidates, trial, least, most, rng)
+        else:
+            closer = _towards_a_rule(candidates, trial, least, most, rng)
+        if closer is None:
             break
-        place = rng.choice(np.flatnonzero(able))
-        trial = candidates.stepped(trial, int(gene[place]), int(step[place]))
-    return trial if candidates.keeps_rules(trial) else genes
+        if candidates.allows(closer):
+            return closer
+        trial = closer
+    return genes
 
 
-def step_within_rules(candidates: Candidates, genes: Ints, gene: int, step: int, rng: Generator) -> Ints:
-    """The plan with one more or one fewer of a gene, and whatever else the rules then ask for."""
-    genes = candidates.stepped(genes, gene, step)
-    return within_rules(candidates, genes, rng, gene) if candidates.limits else genes
+def _towards_a_rule(candidates: Candidates, genes: Ints, least: Ints, most: Ints, rng: Generator) -> Ints | None:
+    """The plan with one gene of a broken rule moved the way that helps, both at random. None if no gene can move."""
+    matrix = candidates.rules.matrix
+    row = rng.choice(np.flatnonzero(candidates.rule_excess(genes)))
+    entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    named = matrix.indices[entries]
+    steps = np.where(matrix.data[entries] > 0, -1, 1)
+    able = (genes[named] + steps >= least[named]) & (genes[named] + steps <= most[named])
+    for place in rng.permutation(np.flatnonzero(able)):
+        trial = candidates.stepped(genes, int(named[place]), int(steps[place]))
+        if _is_between(trial, genes, least, most):
+            return trial
+    return None
+
+
+def _towards_a_budget(candidates: Candidates, genes: Ints, least: Ints, most: Ints, rng: Generator) -> Ints | None:
+    """The plan with one random purchase fewer in the first node that overspends. None if none can move.
+
+    It is bought earlier if a node there has the money to spare. Otherwise it is put off, or in a last node dropped.
+    """
+    horizon, price = candidates.horizon, candidates.price
+    node = int(np.flatnonzero(candidates.overspending(genes))[0])
+    additions = candidates.additions(genes)
+    unspent = candidates.budget - additions @ price
+    bought = rng.permutation(np.flatnonzero(additions[node] * price > 0))
+    before = horizon.up_to(node)[:-1]
+    for first in reversed(range(len(before))):
+        for item in bought[price[bought] <= unspent[before[first]]]:
+            layers = candidates.layers(genes.copy())
+            layers[before[first:], item] += 1
+            trial = candidates.in_order(layers.ravel())
+            if _is_between(trial, genes, least, most):
+                return trial
+    for gene in node * len(price) + bought:
+        if genes[gene] > least[gene]:
+            return candidates.stepped(genes, int(gene), -1)
+    return None
+
+
+def _is_between(trial: Ints, genes: Ints, least: Ints, most: Ints) -> bool:
+    """Whether each gene that the trial changes is within its limits."""
+    changed = trial != genes
+    return bool(((least <= trial) & (trial <= most))[changed].all())

@@ -27,7 +27,7 @@ from tepga.solvers.ga.contract import checked_verdict
 from tepga.solvers.ga.loop import evolve
 from tepga.solvers.hedging.large_grid import HedgedProof, searches_bundles
 from tepga.solvers.hedging.method import hedging, hybrid
-from tepga.solvers.local_search import local_search
+from tepga.solvers.quick_plan import quick_plan
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
 SHARE_BEFORE_THE_PROOF = 0.5  # of the time that is left
@@ -102,7 +102,7 @@ def search_by(
         return zhan.zhan
     if method == "nlp":
         return partial(_proven, method, multi_start, None) if certify else multi_start
-    return partial(_proven, method, local_search, None)
+    return partial(_proven, method, quick_plan, None)
 
 
 def unused_settings(problem: Problem, method: str, certify: bool, spread: bool) -> list[str]:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from hashlib import blake2b
 from math import inf
 
 import numpy as np
 
-from tepga.evaluators.dispatch.check import Check
+from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.model.arrays import Ints
 from tepga.model.deadline import check_time
 from tepga.model.verdict import HOLDS, Verdict
@@ -56,14 +56,27 @@ class Cascade:
     def __init__(self, checks: Sequence[Check], tally: Tally | None = None) -> None:
         self.checks = checks
         self.tally = tally
-        self.before_work: Callable[[], None] = check_time  # called before a check runs; it may raise to stop
         self._caches = [_Cache() for _ in checks]
 
+    @property
+    def has_pool(self) -> bool:
+        """Whether the first check knows only a pool of limits, which grows with the plans that it has judged."""
+        return bool(self.checks) and self.checks[0].kind is CheckKind.POOL
+
+    @property
+    def screen(self) -> Cascade:
+        """The cheapest check alone."""
+        return self.first(1)
+
+    @property
+    def core(self) -> Cascade:
+        """The cheapest check, and after a pool the one that knows every limit."""
+        return self.first(2 if self.has_pool else 1)
+
     def first(self, depth: int) -> Cascade:
-        """The cascade of the first `depth` checks, with this one's cache, tally and present `before_work`."""
+        """The cascade of the first `depth` checks, with this one's cache and tally."""
         shorter = Cascade((), self.tally)
         shorter.checks = self.checks[:depth]
-        shorter.before_work = self.before_work
         shorter._caches = self._caches
         return shorter
 
@@ -94,7 +107,7 @@ class Cascade:
             if below <= cache.refused_below.get(key, -inf):
                 return False
             if key not in cache.verdicts and check.quick:
-                self.before_work()
+                check_time()
                 cache.make_room(0 if below == inf else new.nbytes)
                 if (found := check.quick(new, below)) is None:
                     cache.refused_below[key] = below
@@ -120,7 +133,7 @@ class Cascade:
     def _verdict(self, index: int, key: bytes, new: Ints) -> Verdict:
         cache = self._caches[index]
         if (verdict := cache.verdicts.get(key)) is None:
-            self.before_work()
+            check_time()
             cache.make_room(new.nbytes)
             verdict = cache.verdicts[key] = self.checks[index].evaluate(new)
         return verdict

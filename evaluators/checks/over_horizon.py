@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tepga.evaluators.checks.cascade import Cascade
-from tepga.evaluators.dispatch.check import Check, CheckKind
+from tepga.evaluators.dispatch.check import Check
 from tepga.model.arrays import Ints
 from tepga.model.planning.candidates import Candidates
-from tepga.model.verdict import HOLDS, TOLERANCE_MW, Verdict
+from tepga.model.verdict import HOLDS, Verdict
 
 
 def check_over_nodes(candidates: Candidates, checks: Sequence[Check]) -> Check:
@@ -39,17 +39,3 @@ def check_over_nodes(candidates: Candidates, checks: Sequence[Check]) -> Check:
         return verdict if ((verdict := evaluate(genes)).operating_cost or 0) < below else None
 
     return checks[0]._replace(evaluate=evaluate, quick=quick, work=float(np.mean([check.work for check in checks])))
-
-
-def budget_check(candidates: Candidates) -> Check:
-    """Its violation is the spending over budget. Building a node earlier is what relieves it."""
-
-    def evaluate(genes: Ints) -> Verdict:
-        over = candidates.overspending(genes)
-        benefit = np.zeros((len(over), len(candidates.price)))
-        parents, bought = candidates.horizon.parents, candidates.additions(genes) > 0
-        for node in np.flatnonzero((over > 0) & (parents >= 0)):
-            benefit[parents[node]] += np.where(bought[node], candidates.price, 0)
-        return Verdict(max(over.sum(), 2 * TOLERANCE_MW), benefit.ravel()) if over.any() else HOLDS
-
-    return Check(evaluate, kind=CheckKind.BUDGET)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tepga.evaluators.checks.candidate_plants import checks_of_genes
 from tepga.evaluators.checks.cascade import Cascade
-from tepga.evaluators.checks.over_horizon import budget_check, check_over_nodes
+from tepga.evaluators.checks.over_horizon import check_over_nodes
 from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.evaluators.dispatch.circuit_checks import CircuitChecks, Needs
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
@@ -26,24 +26,26 @@ def study_checks(problem: Problem) -> list[Check]:
     needs = Needs.of(problem.system, [node.system for node in problem.horizon])
     by_node = [checks_of_genes(own, partial(_system_checks, CircuitChecks(needs))) for own in problem.by_node]
     checks = by_node[0]
-    if problem.study.stages:
-        first, *rest = (check_over_nodes(problem.candidates, alike) for alike in zip(*by_node, strict=True))
-        budget = [budget_check(problem.candidates)] if np.isfinite(problem.candidates.budget).any() else []
-        checks = [first, *budget, *rest]
-    return [_within_rules(problem.candidates, check) for check in checks] if problem.candidates.limits else checks
+    if problem.by_node[0] is not problem:
+        checks = [check_over_nodes(problem.candidates, alike) for alike in zip(*by_node, strict=True)]
+    if problem.candidates.is_restricted:
+        checks = [_of_allowed_plans(problem.candidates, check) for check in checks]
+    return checks
 
 
-def _within_rules(candidates: Candidates, check: Check) -> Check:
-    """The check, which a plan that breaks a rule fails at once. Building what the rule lacks is what relieves it."""
+def _of_allowed_plans(candidates: Candidates, check: Check) -> Check:
+    """The check, which a plan fails at once if it breaks a rule or a budget. What a rule lacks has a benefit."""
 
     def evaluate(genes: Ints) -> Verdict:
-        if not (excess := candidates.rule_excess(genes)).any():
+        if candidates.allows(genes):
             return check.evaluate(genes)
-        lacking = -(candidates.rules.matrix.T @ (excess > 0))
+        over_rules = candidates.rule_excess(genes)
+        excess = np.append(over_rules, candidates.overspending(genes))
+        lacking = -(candidates.rules.matrix.T @ (over_rules > 0))
         return Verdict(NO_DISPATCH_MW * (np.count_nonzero(excess) + 1) + excess.sum(), lacking.clip(0))
 
     def quick(genes: Ints, below: float) -> Verdict | None:
-        return check.quick(genes, below) if check.quick and candidates.keeps_rules(genes) else None
+        return check.quick(genes, below) if check.quick and candidates.allows(genes) else None
 
     return check._replace(evaluate=evaluate, quick=check.quick and quick)
 

@@ -24,7 +24,6 @@ class CheckKind(Enum):
     AFFINE_AFTER_OUTAGES = auto()
     AFFINE_REFERENCE = auto()
     VOLTAGE = auto()
-    BUDGET = auto()
     OWN = auto()  # the caller's evaluator
 
     @property

@@ -24,8 +24,8 @@ from tepga import Case, Operators, Verdict
 from tepga.model.arrays import Ints
 from tepga.model.verdict import Judge
 from tepga.operators.crossover import one_point_crossover
+from tepga.operators.local_search import repair, repair_and_prune
 from tepga.operators.mutation import add_route, drop_circuits
-from tepga.operators.repair import repair, repair_and_prune
 from tepga.solvers.ga.settings import Settings
 
 CASES = {  # the best known cost, the evaluations allowed, and the share of the seeds to run
@@ -76,7 +76,7 @@ CHANGES = {
     "Routes beyond one corridor": Change(patched=patch("tepga.operators.mutation.LONGEST_ROUTE", 1)),
     "Prices in repair": _with_benefit(np.zeros_like),
     "Cap on benefit": _with_benefit(lambda benefit: 1e-12 * benefit),
-    "Noise": Change(patched=patch("tepga.operators.repair.NOISE", 0.0)),
+    "Noise": Change(patched=patch("tepga.operators.local_search.NOISE", 0.0)),
     "Pruning": Change(Operators(improve=repair)),
     "Steady-state survival": Change(patched=patch("tepga.solvers.ga.settings.TUNED", Settings(steady_state=False))),
     "Restarts": Change(settings={"ga.patience": 1000}),

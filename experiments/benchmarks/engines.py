@@ -20,7 +20,7 @@ from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_checks
 from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.model.system.engine import Engine
-from tepga.operators.repair import repair
+from tepga.operators.local_search import repair
 
 CASES = ("case24_ieee_rts", "case_ACTIVSg200", "case_ACTIVSg500", "case1354pegase", "case_ACTIVSg2000")
 GROWN = {"grid.reinforce": 3, "grid.load_scale": 1.3, "grid.generation_scale": 1.3}

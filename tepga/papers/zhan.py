@@ -15,9 +15,9 @@ from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.results.checkpoint import Round
-from tepga.results.result import Milestone, Stop
 from tepga.solvers.benders.small_master import SmallMaster
 from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.plans_found import PlansFound
 from tepga.solvers.runtime.run import Outcome, Run
 
 TOLERANCE = 0.01  # between the master's objective and the best plan's, as in their section IV-B
@@ -35,29 +35,21 @@ def zhan(problem: Problem, run: Run) -> Outcome:
     cascade = study_cascade(problem)
     master = SmallMaster(problem, cost_floor(problem, Relaxation(problem, Round()).priced), capped=False)
     new: Ints | None = 0 * problem.candidates.most
-    tried: list[tuple[float, float, Ints]] = []  # objective, violation and plan
-    history: list[Milestone] = []
-    best = inf
-    stopped: Stop = "finished"
+    found = PlansFound(problem, run)
     try:
         while new is not None:
             verdict = cascade(new)
-            objective = problem.objective(new, verdict) if verdict.holds else inf
-            tried.append((objective, verdict.violation, new))
-            if objective < best:
-                best = objective
-                history.append(Milestone(step=len(tried), evaluations=len(tried), seconds=run.seconds, objective=best))
-            run.report(Progress(f"iteration {len(tried)}", best if best < inf else None))
+            found.offer(new, verdict)
+            best = found.objective
+            run.report(Progress(f"iteration {found.evaluations}", best if best < inf else None))
             master.cut(new, verdict)
             new, estimate = master.solve(run)
             if best - estimate <= TOLERANCE * min(abs(best), abs(estimate)) and abs(estimate) < inf:
                 break
             run.check()
     except Stopped:
-        stopped = run.reason_to_stop
+        return found.outcome(run.reason_to_stop)
     except KeyboardInterrupt:
         run.interrupt()
-        stopped = run.reason_to_stop
-    ranked = [plan for *_, plan in sorted(tried, key=lambda each: each[:2])]
-    holding = sum(objective < inf for objective, *_ in tried)
-    return Outcome(ranked[: min(max(holding, 1), 1 + problem.study.ga.alternatives)], stopped, history, len(tried))
+        return found.outcome(run.reason_to_stop)
+    return found.outcome("finished")

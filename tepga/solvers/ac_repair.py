@@ -14,20 +14,20 @@ from tepga.evaluators.checks.ac_outage_failures import outage_failures
 from tepga.evaluators.checks.cascade import Cascade, Tally
 from tepga.evaluators.checks.study_checks import study_checks
 from tepga.evaluators.dispatch.check import Check
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.deadline import Stopped
-from tepga.model.planning.candidates import Candidates
 from tepga.model.planning.plan import Plan
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.verdict import Verdict
-from tepga.operators.rules import within_rules
+from tepga.operators.local_search import LEAST_COST, LocalSearch, benefit_of
 from tepga.results.result import Milestone, Repair, Result, Stop
 from tepga.solvers.runtime.run import Outcome, Run
 from tepga.solvers.solve import solve
 
 WORK = 200e6  # for making a plan that holds cheaper, in the units of `Check.work`
-FEWEST_EVALUATIONS, MOST_EVALUATIONS = 60, 3000
+FEWEST_EVALUATIONS = 60
+MOST_EVALUATIONS = 3000
 EXPENSIVE_WORK = 200e3  # above this for one evaluation, a step adds up to `MOST_ITEMS_PER_STEP`
 MOST_ITEMS_PER_STEP = 8
 LEAST_SCORE_SHARE = 0.2  # of the best item's benefit for its cost, for another to be added in the same step
@@ -77,11 +77,11 @@ def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
 def _cheapest_repair(problem: Problem, floor: Ints, run: Run) -> Outcome:
     """The cheapest plan found that holds and has all of `floor`, or else the nearest to holding."""
     checks = study_checks(problem)
-    ac = _RepairSearch(problem.candidates, floor, [check for check in checks if not check.guide], run)
-    dc = _RepairSearch(problem.candidates, floor, [check for check in checks if check.guide], run, silent=True)
+    ac = _RepairSearch(problem, floor, [check for check in checks if not check.guide], run)
+    dc = _RepairSearch(problem, floor, [check for check in checks if check.guide], run, silent=True)
     stopped: Stop = "finished"
     try:
-        if not ac.judge(floor).holds:
+        if not ac.holds(floor):
             with suppress(_OverBudget):  # DC finds most overloads and cut-off buses for a fraction of the work
                 dc.add_and_prune(floor, np.ones(len(floor)))
             start = floor if dc.best is None else dc.best
@@ -99,14 +99,12 @@ def _cheapest_repair(problem: Problem, floor: Ints, run: Run) -> Outcome:
 class _RepairSearch:
     """A search among the plans that have all of `floor`. A `preference` scales each item's benefit for its cost."""
 
-    def __init__(
-        self, candidates: Candidates, floor: Ints, checks: list[Check], run: Run, silent: bool = False
-    ) -> None:
-        self.candidates = candidates
+    def __init__(self, problem: Problem, floor: Ints, checks: list[Check], run: Run, silent: bool = False) -> None:
+        self.candidates = problem.candidates
         self.floor = floor
         self.run = run
         self.silent = silent
-        self.rule_rng = np.random.default_rng(run.seed)
+        self.steps = LocalSearch(problem, self, np.random.default_rng(run.seed), floor)
         self.tally = Tally()
         self.cascade = Cascade(checks, self.tally)
         work = sum(check.work for check in checks)
@@ -123,16 +121,18 @@ class _RepairSearch:
     def evaluations(self) -> int:
         return len(self.tally.plans)
 
-    def judge(self, genes: Ints) -> Verdict:
+    def __call__(self, new: Ints) -> Verdict:
         """The plan's verdict. Keeps `best` and `nearest` up to date."""
         if self.evaluations >= self.last_evaluation:
             raise _OverBudget
         self.run.check()
-        passed, verdict = self.cascade.first_failure(genes)
+        passed, verdict = self.cascade.first_failure(new)
         if not verdict.holds and (rank := (-passed, verdict.violation)) < self.nearest_rank:
-            self.nearest, self.nearest_rank = genes, rank
-        if verdict.holds and (outlay := self.candidates.outlay(genes)) < self.best_outlay:
-            self.best, self.best_outlay = genes, outlay
+            self.nearest = new
+            self.nearest_rank = rank
+        if verdict.holds and (outlay := self.candidates.outlay(new)) < self.best_outlay:
+            self.best = new
+            self.best_outlay = outlay
             self.last_evaluation = min(self.last_evaluation, self.evaluations + self.budget)
             step = len(self.history)
             self.history.append(
@@ -143,6 +143,10 @@ class _RepairSearch:
             objective = None if self.best is None else self.best_outlay
             self.run.report(Progress(activity, objective, evaluations=self.evaluations))
         return verdict
+
+    def holds(self, new: Ints, below: float = inf) -> bool:
+        verdict = self(new)
+        return verdict.holds and (verdict.operating_cost or 0) < below
 
     def search(self, start: Ints, rng: Generator) -> None:
         """Find a plan that holds. Then, round after round, drop a few of its additions and repair it again."""
@@ -174,20 +178,20 @@ class _RepairSearch:
         """Add until the plan holds, unless its outlay passes the `ceiling` first, and then prune."""
         previous = inf
         stalls = 0
-        genes = within_rules(self.candidates, genes, self.rule_rng, floor=self.floor)
-        allowed = np.ones(len(genes), bool)
-        while not (verdict := self.judge(genes)).holds:
-            # Where the estimates do not help, ever larger steps bound the number of evaluations.
+
+        def choose(genes: Ints, verdict: Verdict, spare: Bools) -> list[int]:
+            """Where the estimates do not help, ever larger steps bound the number of evaluations."""
+            nonlocal previous, stalls
             stalled = STALLED * previous <= verdict.violation <= previous / STALLED
             stalls = stalls + 1 if stalled else max(stalls - 1, 0)
             previous = verdict.violation
-            items = self._best_items(genes, verdict, preference * allowed, fewest=2 ** max(stalls - 1, 0))
-            more = self._with(genes, items)
-            allowed &= more >= genes  # what had to give way to a rule does not come back
-            allowed[items] &= more[items] > genes[items]
-            genes = more
-            if not items or self.candidates.outlay(genes) > ceiling:
-                return
+            items = self._best_items(genes, verdict, preference * spare, fewest=2 ** max(stalls - 1, 0))
+            outlay = self.candidates.outlay(genes) + self.candidates.step_costs(genes)[items].sum()
+            return items if outlay <= ceiling else []
+
+        genes = self.steps.repair(self.steps.allowed(genes), choose, patience=inf)
+        if not self.holds(genes):
+            return
         while not np.array_equal(fewer := self._pruned(genes, preference), genes):
             genes = fewer
 
@@ -201,23 +205,14 @@ class _RepairSearch:
                     items.update(self._best_items(genes, verdict, np.ones(len(genes)), fewest=1))
             if not items:
                 break
-            self.nearest = genes = self._with(genes, sorted(items))
-        return genes
-
-    def _with(self, genes: Ints, items: list[int]) -> Ints:
-        """The plan with each item that the rules allow, if need be in the place of an earlier addition."""
-        candidates = self.candidates
-        for gene in items:
-            if genes[gene] < candidates.most[gene]:  # a step in an earlier stage may have filled this gene
-                more = within_rules(candidates, candidates.stepped(genes, gene, 1), self.rule_rng, gene, self.floor)
-                genes = more if candidates.keeps_rules(more) else genes
+            self.nearest = genes = self.steps.added(genes, sorted(items))
         return genes
 
     def _best_items(self, genes: Ints, verdict: Verdict, preference: Floats, fewest: int) -> list[int]:
         """The items of most benefit for their cost: `fewest` of them, and more while they leave violation over."""
         spare = np.flatnonzero((genes < self.candidates.most) & (preference > 0))
-        cost = self.candidates.step_costs(genes)[spare] + 1e-9 * self.candidates.typical_cost
-        benefit = np.zeros(len(spare)) if verdict.benefit is None else verdict.benefit[spare]
+        cost = self.candidates.step_costs(genes)[spare] + LEAST_COST * self.candidates.typical_cost
+        benefit = benefit_of(verdict, genes)[spare]
         relief = benefit.clip(0, verdict.violation)
         score = preference[spare] * relief / cost
         order = np.lexsort((cost / preference[spare], -benefit, -score))
@@ -235,7 +230,7 @@ class _RepairSearch:
             for gene in queue[:count]:
                 if fewer[gene] > self.floor[gene]:
                     fewer = self.candidates.stepped(fewer, gene, -1)
-            if self.judge(fewer).holds:
+            if self.holds(fewer):
                 genes = fewer
                 del queue[:count]
                 count *= 2

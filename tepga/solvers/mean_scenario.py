@@ -11,7 +11,7 @@ from tepga.model.progress import Progress
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.results.result import Result
 from tepga.solvers.exact.bounds import proven_within
-from tepga.solvers.local_search import local_search
+from tepga.solvers.quick_plan import quick_plan
 from tepga.solvers.runtime.run import Run
 
 MOST_SECONDS = 60.0
@@ -27,7 +27,7 @@ def with_value_of_stochastic_solution(result: Result, problem: Problem, run: Run
     mean = ScenarioTable(table.columns, (table.weight @ table.values)[None], np.ones(1), ("mean",))
     short = Run(run.seed, time_limit=min(MOST_SECONDS, SHARE_OF_A_LIMIT * run.time_limit), watcher=run.watcher)
     short.report(Progress("planning for the mean scenario"))
-    plans = local_search(problem.with_scenarios(mean), short).plans
+    plans = quick_plan(problem.with_scenarios(mean), short).plans
     if not plans or not (verdict := study_cascade(problem)(plans[0])).holds:
         return result
     value = problem.objective(plans[0], verdict) - result.objective

@@ -29,7 +29,7 @@ WITH_OPTIONS |= {f"mixture {seed}": (mixture(seed), seed) for seed in (1, 12)}
 
 @pytest.fixture(autouse=True)
 def small_grids_take_the_shortcuts_of_large_ones(monkeypatch):
-    monkeypatch.setattr(hybrid_bound, "MANY_CIRCUITS", 0)
+    monkeypatch.setattr(hybrid_bound, "MANY_CORRIDORS", 0)
     monkeypatch.setattr(outage_factors, "MOST_KEPT_WHOLE", 0)
     monkeypatch.setattr(outage_factors, "SLIGHT", 0.4)
 

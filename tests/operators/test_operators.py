@@ -3,8 +3,8 @@ import pytest
 
 import tepga
 from tepga.operators.crossover import one_point_crossover, region_crossover
+from tepga.operators.local_search import repair_and_prune
 from tepga.operators.mutation import add_route, drop_or_add, redraw_genes
-from tepga.operators.repair import repair_and_prune
 from tests.grids import make_case, random_case, random_plan
 from tests.oracles import plain_holds
 

@@ -58,7 +58,7 @@ def test_no_cut_removes_or_overprices_a_plan_that_holds_with_upgrades_and_outage
         assert not (imbalance_mw > 1e-5).any()
         assert not (cost.sum(axis=0) > operating_cost + 1e-6 * np.abs(operating_cost)).any()
         feasibility_cuts += np.isfinite(imbalance_mw[:, 0]).sum()
-    monkeypatch.setattr("tepga.methods.local_search", lambda *_: Outcome([], "finished", []))
+    monkeypatch.setattr("tepga.methods.quick_plan", lambda *_: Outcome([], "finished", []))
     comparisons.check_method(case, truth, "benders")
     assert feasibility_cuts
 

@@ -25,7 +25,7 @@ KINDS = {
 
 @pytest.fixture
 def no_start(monkeypatch):
-    monkeypatch.setattr("tepga.methods.local_search", lambda case, run: Outcome([], "finished", []))
+    monkeypatch.setattr("tepga.methods.quick_plan", lambda case, run: Outcome([], "finished", []))
 
 
 def root_of(case):

@@ -81,7 +81,7 @@ def test_prices_pull_the_bundles_together_and_agreement_freezes_a_binary():
 def large(monkeypatch):
     """Every grid counts as large, and the first plan builds everything."""
     monkeypatch.setattr(large_grid, "MANY_BINARIES", 0)
-    monkeypatch.setattr(methods, "local_search", lambda case, _: Outcome([case.candidates.most], "finished", []))
+    monkeypatch.setattr(methods, "quick_plan", lambda case, _: Outcome([case.candidates.most], "finished", []))
 
 
 @pytest.mark.parametrize(("method", "how"), [("hedging", "local search"), ("hybrid", "Benders' cuts")])
@@ -98,7 +98,7 @@ def test_searched_bundles_reach_the_optimum_and_claim_no_proof(large, method, ho
 
 def test_searched_bundles_are_formed_by_their_lists_of_outages(large, monkeypatch):
     seen = []
-    monkeypatch.setattr(methods, "local_search", lambda case, _: Outcome([0 * case.candidates.most], "finished", []))
+    monkeypatch.setattr(methods, "quick_plan", lambda case, _: Outcome([0 * case.candidates.most], "finished", []))
     monkeypatch.setattr(hedging, "bundles_by_outages", lambda *given: seen.append(1) or bundles_by_outages(*given))
     case = warm(
         small(1, count=2, security={"mode": "preventive"}, hedging={"contingency_list": True, "bundle_size": 1})

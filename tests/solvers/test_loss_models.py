@@ -45,7 +45,7 @@ def test_each_relaxation_can_burn_a_surplus_up_to_its_own_limit(name, most_mw):
 
 @pytest.mark.parametrize("name", RELAXATIONS)
 def test_milp_finds_the_cheapest_plan_that_burns_a_surplus(name, monkeypatch):
-    monkeypatch.setattr("tepga.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
+    monkeypatch.setattr("tepga.methods.quick_plan", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
     lines = {
         "from_bus": [1, 2, 1],
         "to_bus": [2, 3, 3],

@@ -111,7 +111,7 @@ def test_prices_rent_and_worth_on_a_congested_line():
 
 
 def test_relaxed_losses_have_the_same_limit_in_the_program_as_in_the_evaluator(monkeypatch):
-    monkeypatch.setattr("tepga.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
+    monkeypatch.setattr("tepga.methods.quick_plan", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
     lines = {
         "from_bus": [1, 2, 1],
         "to_bus": [2, 3, 3],

@@ -89,7 +89,7 @@ def test_every_method_gives_a_true_objective_and_a_valid_bound(seed):
 
 @pytest.mark.parametrize("method", METHODS[1:])
 def test_the_exact_methods_find_the_optimum_with_no_start(method, monkeypatch):
-    monkeypatch.setattr("tepga.methods.local_search", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
+    monkeypatch.setattr("tepga.methods.quick_plan", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
     for case in map(small, (1, 2, 4)):
         optimum = min(scenario_objective(case, new) for new in all_plans(case))
         assert tepga.plan(case, method).objective == pytest.approx(optimum, rel=1e-6)

@@ -117,6 +117,19 @@ class Candidates:
     def keeps_rules(self, genes: Ints) -> bool:
         return not (self.limits and self.rule_excess(genes).any())
 
+    @cached_property
+    def has_budgets(self) -> bool:
+        return bool(np.isfinite(self.budget).any())
+
+    @cached_property
+    def is_restricted(self) -> bool:
+        """Whether a rule or a budget can forbid a plan."""
+        return bool(self.limits) or self.has_budgets
+
+    def allows(self, genes: Ints) -> bool:
+        """Whether the plan keeps the rules and the budgets."""
+        return self.keeps_rules(genes) and not (self.has_budgets and self.overspending(genes).any())
+
     def layers(self, genes: Ints) -> Ints:
         return genes.reshape(len(self.horizon), len(self.price))
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from contextlib import suppress
 from functools import partial
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from tepga.model.deadline import Stopped
 from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
-from tepga.results.result import Milestone, Stop
+from tepga.solvers.plans_found import PlansFound
 from tepga.solvers.runtime.run import Outcome, Run
 
 STARTS_A_WORKER = 8  # between looks at Ctrl-C
@@ -45,37 +44,22 @@ def refuse_unsuited(problem: Problem) -> None:
 
 def multi_start(problem: Problem, run: Run) -> Outcome:
     """Local solutions bound nothing, so the outcome has no lower bound."""
-    judge, starts = study_cascade(problem), problem.study.nlp.starts
-    found: dict[bytes, _Judged] = {}
-    history: list[Milestone] = []
-    best, done = inf, 0
+    judge = study_cascade(problem)
+    starts = problem.study.nlp.starts
+    found = PlansFound(problem, run)
     step = STARTS_A_WORKER * run.jobs if run.has_workers else 1
     with suppress(Stopped):
-        while done < starts:
-            run.report(Progress(f"start {done + 1} of {starts}", best if history else None, evaluations=done))
+        while (done := found.evaluations) < starts:
+            best = found.objective if found.objective < inf else None
+            run.report(Progress(f"start {done + 1} of {starts}", best, evaluations=done))
             run.check()
             with run.deadline():
                 plans = run.map(partial(_start, problem, run.seed), range(done, min(done + step, starts)))
             for new in plans:
                 if new is None:
                     raise Stopped
-                verdict = judge(new)
-                done += 1
-                objective = problem.objective(new, verdict)
-                found[new.tobytes()] = _Judged(0.0 if verdict.holds else verdict.violation, objective, new)
-                if verdict.holds and objective < best:
-                    best = objective
-                    history.append(Milestone(step=done, evaluations=done, seconds=run.seconds, objective=best))
-    ranked = sorted(found.values(), key=lambda plan: (plan.violation, plan.objective))
-    holding = [plan for plan in ranked if not plan.violation][: 1 + problem.study.ga.alternatives]
-    stopped: Stop = "finished" if done == starts else run.reason_to_stop
-    return Outcome([plan.new for plan in holding or ranked[:1]], stopped, history, done, done - len(found))
-
-
-class _Judged(NamedTuple):
-    violation: float
-    objective: float
-    new: Ints
+                found.offer(new, judge(new))
+    return found.outcome("finished" if found.evaluations == starts else run.reason_to_stop)
 
 
 def _start(problem: Problem, seed: int, number: int) -> Ints | None:

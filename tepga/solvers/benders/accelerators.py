@@ -14,7 +14,7 @@ from tepga.formulation.states import State, operating_states
 from tepga.model.arrays import Ints
 from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Evaluator
-from tepga.operators.repair import repair_and_prune
+from tepga.operators.local_search import repair_and_prune
 from tepga.solvers.benders.small_master import SmallMaster
 from tepga.solvers.runtime.run import Run
 

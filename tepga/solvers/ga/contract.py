@@ -30,20 +30,32 @@ def _chromosome(problem: Problem, given: ArrayLike, demand: str) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class CheckedJudge:
-    """A judge for a researcher's code, which raises `InputError` for a chromosome that is not a plan."""
+    """A judge for a researcher's code, which raises `InputError` for a chromosome that is not a plan.
+
+    While the GA caps a gene, a plan is judged as `checked` will clip it, and that gene has no benefit above its cap.
+    """
 
     _problem: Problem
     _judge: Judge
+    _capped: Problem | None = None
 
     def __call__(self, new: ArrayLike) -> Verdict:
-        verdict = self._judge(self._checked(new))
-        return verdict if verdict.benefit is None else verdict._replace(benefit=verdict.benefit.copy())  # it is cached
+        genes = self._checked(new)
+        verdict = self._judge(genes)
+        if verdict.benefit is None:
+            return verdict
+        at_a_cap = (genes == self._most) & (self._most < self._problem.candidates.most)
+        return verdict._replace(benefit=np.where(at_a_cap, 0.0, verdict.benefit))  # a copy, since it is cached
 
     def holds(self, new: ArrayLike, below: float = inf) -> bool:
         return bool(self._judge.holds(self._checked(new), below))
 
+    @property
+    def _most(self) -> Ints:
+        return (self._capped or self._problem).candidates.most
+
     def _checked(self, new: ArrayLike) -> Ints:
-        return _chromosome(self._problem, new, "an evaluator takes")
+        return np.minimum(_chromosome(self._problem, new, "an evaluator takes"), self._most)
 
 
 def checked_verdict(evaluator: Evaluator, genes: Ints) -> Verdict:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
-from itertools import islice
 from math import inf
 from typing import NamedTuple
 from uuid import UUID, uuid4
@@ -16,22 +15,28 @@ import numpy as np
 from tepga.evaluators.checks.cascade import Cascade, Tally
 from tepga.evaluators.checks.study_checks import study_checks
 from tepga.evaluators.dispatch.check import Check
-from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
-from tepga.model.system.engine import Engine
 from tepga.model.verdict import Evaluator
 from tepga.operators.iterated_search import iterated_search
-from tepga.operators.repair import repair_and_prune
+from tepga.operators.local_search import repair_and_prune
+from tepga.operators.rules import nearest_allowed
+from tepga.operators.toolbox import Toolbox
 from tepga.solvers.ga.contract import CheckedJudge, checked, checked_verdict
 from tepga.solvers.ga.individual import Individual
-from tepga.solvers.ga.settings import Settings
+from tepga.solvers.ga.settings import Settings, settings_of
 from tepga.solvers.runtime.run import Run
 from tepga.solvers.runtime.workers import batches
 
-ITERATED_SEARCH_DEPTH = 2  # the pool of limits, and then all
 Show = Callable[[float], None]
+
+
+class Cap(NamedTuple):
+    """The most that a gene may be in one restart."""
+
+    gene: int
+    most: int
 
 
 class Child(NamedTuple):
@@ -40,7 +45,7 @@ class Child(NamedTuple):
     genes: Ints
     seed: int
     depth: int  # how many of the cascade's checks it must pass
-    cap: tuple[int, int] | None  # a gene, and the most that it may be
+    cap: Cap | None
     cutoff: float = inf  # the objective above which it cannot survive
 
 
@@ -49,10 +54,10 @@ class Setup:
     """What stays the same throughout a run. Copies compare equal, so that a worker knows a run that it has served."""
 
     problem: Problem = field(compare=False)
-    settings: Settings = field(compare=False)
+    operators: Toolbox = field(compare=False)
     evaluator: Evaluator | None = field(compare=False)
     run_id: UUID = field(default_factory=uuid4)
-    _capped: dict[tuple[int, int], Problem] = field(default_factory=dict, init=False, compare=False)
+    _capped: dict[Cap, Problem] = field(default_factory=dict, init=False, compare=False)
 
     @cached_property
     def cascade(self) -> Cascade:
@@ -60,7 +65,11 @@ class Setup:
             return Cascade(study_checks(self.problem))
         return Cascade([Check(partial(checked_verdict, self.evaluator))])
 
-    def capped_at(self, cap: tuple[int, int] | None) -> Problem:
+    @cached_property
+    def settings(self) -> Settings:
+        return settings_of(self.problem, self.operators, has_pool=self.cascade.has_pool)
+
+    def capped_at(self, cap: Cap | None) -> Problem:
         """The problem that the operators see while a gene is capped."""
         if cap is not None and cap not in self._capped:
             self._capped[cap] = self.problem.capped(*cap)
@@ -74,7 +83,7 @@ class Setup:
     def least_depth(self) -> int:
         """How many checks the first population evolves against."""
         if self.settings.iterated_search:
-            return ITERATED_SEARCH_DEPTH
+            return len(self.cascade.core.checks)
         return 1 if self.settings.improve else len(self.cascade.checks)
 
     def improved(self, child: Child, show: Show | None = None, *, at_once: bool = False) -> Individual | None:
@@ -86,25 +95,27 @@ class Setup:
         problem = self.capped_at(child.cap)
         improve = self.settings.improve
         rng = np.random.default_rng(child.seed)
-        genes, checks, done = child.genes, self._cascade_for_a_child(), 0
+        checks = self._cascade_for_a_child()
+        genes = nearest_allowed(problem.candidates, child.genes, rng)
+        done = 0
         if self.settings.iterated_search:
-            done = ITERATED_SEARCH_DEPTH
-            plans = iterated_search(problem, genes, checks.first(1), checks.first(done), rng)
-            genes = _last_of(islice(plans, 1 if at_once else None), partial(_show, show, problem, checks.first(done)))
+            done = self.least_depth
+            plans = iterated_search(problem, genes, checks.screen, checks.core, rng)
+            genes = next(plans) if at_once else _last_of(plans, partial(_show, show, problem, checks.core))
         for depth in range(done + 1, child.depth + 1):
-            if depth > 1 and child.cutoff < inf and _judged(problem, checks.first(1), genes).objective > child.cutoff:
+            if depth > 1 and child.cutoff < inf and _judged(problem, checks.screen, genes).objective > child.cutoff:
                 return None
             cascade = checks.first(depth)
             if improve and (depth == 1 or cascade.checks[-1].prices or not cascade.holds(genes)):
-                judge = cascade if improve is repair_and_prune else CheckedJudge(self.problem, cascade)
+                judge = cascade if improve is repair_and_prune else CheckedJudge(self.problem, cascade, problem)
                 genes = checked(self.problem, problem, improve(problem, genes, judge, rng), "improve")
         return _judged(problem, checks.first(child.depth), genes)
 
     def _cascade_for_a_child(self) -> Cascade:
-        """On a large grid a benefit depends on the plans judged before, so each child has evaluators of its own."""
-        if self.evaluator or choose_engine(self.problem.system) is not Engine.WARM:
-            return self.cascade
-        return Cascade(study_checks(self.problem), self.cascade.tally)
+        """With a pool, a benefit depends on the plans judged before, so each child has checks of its own."""
+        if self.cascade.has_pool:
+            return Cascade(study_checks(self.problem), self.cascade.tally)
+        return self.cascade
 
 
 def _judged(problem: Problem, cascade: Cascade, genes: Ints) -> Individual:

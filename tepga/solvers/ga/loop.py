@@ -23,17 +23,18 @@ from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.verdict import Evaluator
+from tepga.operators.local_search import LocalSearch
 from tepga.operators.toolbox import Toolbox
 from tepga.results.result import Stop
 from tepga.solvers.ga.evaluation import Child, Setup, evaluate
 from tepga.solvers.ga.offspring import next_children, select_survivors
 from tepga.solvers.ga.restarts import deepen, gene_cap, has_converged, restart
-from tepga.solvers.ga.settings import settings_of
 from tepga.solvers.ga.state import State
 from tepga.solvers.ga.termination import WORK_PER_EFFORT, is_finished, is_over_budget
 from tepga.solvers.runtime.run import Outcome, Run
 
 HALL_PLACES_PER_ALTERNATIVE = 4
+ALTERNATIVES_SHARE = 0.25  # of the budget at an effort of 1, for checking them in full
 RANKED_PREVENTIVELY = (
     "on so large a grid the search ranks plans by their cost under preventive N-1, which its history shows; the plan "
     "is checked and priced under corrective N-1, where a cheaper one may exist"
@@ -47,7 +48,7 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
     if is_slow_to_price(problem.system) and evaluator is None:
         outcome = evolve(Problem.of(problem.system.preventive), run, operators, evaluator)
         return replace(outcome, plans=outcome.plans[:1], notes=(RANKED_PREVENTIVELY,))
-    setup = Setup(problem, settings_of(problem, operators, own_evaluator=evaluator is not None), evaluator)
+    setup = Setup(problem, operators, evaluator)
     state = State(
         depth=setup.least_depth,
         hall_of_fame=tools.HallOfFame(1 + HALL_PLACES_PER_ALTERNATIVE * problem.study.ga.alternatives),
@@ -60,8 +61,7 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
         while not is_finished(setup, state):
             _run_generation(setup, state, run)
             _record(state, run)
-            if run.store:
-                run.store.keep(lambda: {"ga": state.saved()}, now=is_finished(setup, state))
+            _keep(state, run, now=is_finished(setup, state))
         if setup.settings.iterated_search and problem.system.is_chronological:
             with run.deadline():
                 _prune_best(setup, state, run)
@@ -131,6 +131,7 @@ def _find_first_plan(setup: Setup, state: State, child: Child, run: Run) -> None
     state.tally.evaluations = 0  # the child comes again in the first generation, and counts there
     state.tally.plans.clear()
     _record(state, run)
+    _keep(state, run, now=True)
 
 
 def _update_best(setup: Setup, state: State) -> None:
@@ -145,17 +146,18 @@ def _update_best(setup: Setup, state: State) -> None:
 
 def _prune_best(setup: Setup, state: State, run: Run) -> None:
     """Drop what is needless once storage is scheduled anew, which the search does not do for a plan that it tries."""
-    before = None
-    while state.best is not None and state.best is not before and not state.best.violation:
-        before = state.best
-        for gene in np.flatnonzero(before.genes).tolist():
-            fewer = setup.problem.candidates.stepped(state.best.genes, gene, -1)
-            if (
-                setup.problem.candidates.keeps_rules(fewer)
-                and (trial := setup.judged(fewer)).fitness > state.best.fitness
-            ):
-                state.set_best(trial)
-                _record(state, run)
+    assert state.best is not None
+    if state.best.violation:
+        return
+    search = LocalSearch(setup.problem, setup.cascade, np.random.default_rng(run.seed))
+    for fewer in search.removals(state.best.genes):
+        state.set_best(setup.judged(fewer))
+        _record(state, run)
+
+
+def _keep(state: State, run: Run, *, now: bool) -> None:
+    if run.store:
+        run.store.keep(lambda: {"ga": state.saved()}, now=now)
 
 
 def _record(state: State, run: Run) -> None:
@@ -176,7 +178,7 @@ def _best_plans(setup: Setup, state: State, run: Run) -> list[Ints]:
     """The best plan, then the alternatives that pass every check, in the order of the last check's prices."""
     setup.cascade.tally = None
     wanted = 1 + setup.problem.study.ga.alternatives
-    affordable = int(WORK_PER_EFFORT / 4 / (1 + sum(check.work for check in setup.cascade.checks)))
+    affordable = int(ALTERNATIVES_SHARE * WORK_PER_EFFORT / (1 + sum(check.work for check in setup.cascade.checks)))
     found = [state.best] if state.best else []
     with suppress(Stopped):
         for candidate in list(dict.fromkeys([*state.hall_of_fame, *state.population]))[:affordable]:

@@ -12,7 +12,7 @@ from deap import tools
 from numpy.random import Generator
 
 from tepga.solvers.ga.contract import checked
-from tepga.solvers.ga.evaluation import Child, Setup
+from tepga.solvers.ga.evaluation import Cap, Child, Setup
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.state import State
 from tepga.solvers.ga.termination import children_per_generation
@@ -36,9 +36,10 @@ def _seeded_random(seed: int) -> Iterator[None]:
             random.setstate(before)
 
 
-def next_children(setup: Setup, state: State, cap: tuple[int, int] | None, rng: Generator) -> list[Child]:
+def next_children(setup: Setup, state: State, cap: Cap | None, rng: Generator) -> list[Child]:
     """The population's offspring, or random starts if there is no population."""
-    settings, population = setup.settings, state.population
+    settings = setup.settings
+    population = state.population
     problem = setup.capped_at(cap)
     count = children_per_generation(setup, state)
     selection_seed = draw_seed(rng)

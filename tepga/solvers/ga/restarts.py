@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 from numpy.random import Generator
 
-from tepga.solvers.ga.evaluation import Child, Setup
+from tepga.solvers.ga.evaluation import Cap, Child, Setup
 from tepga.solvers.ga.offspring import draw_seed
 from tepga.solvers.ga.state import State
 from tepga.solvers.ga.termination import children_per_generation, is_costly
@@ -17,7 +17,7 @@ AGREEING_PATIENCE = 4  # generations, for a restart that has come to the best co
 CLOSE_GAP = 0.02  # above the best plan, within which a restart with a capped gene has its whole patience
 
 
-def gene_cap(setup: Setup, state: State) -> tuple[int, int] | None:
+def gene_cap(setup: Setup, state: State) -> Cap | None:
     """A gene and the most that it may be in this restart, or None.
 
     Once several restarts have ended at the best cost, more of the same would too. A cheaper plan lacks one of the
@@ -28,7 +28,7 @@ def gene_cap(setup: Setup, state: State) -> tuple[int, int] | None:
         return None
     built = np.flatnonzero(state.best.genes)
     gene = built[np.argsort(-setup.problem.candidates.cost[built], kind="stable")[turn]]
-    return int(gene), int(state.best.genes[gene]) - 1
+    return Cap(int(gene), int(state.best.genes[gene]) - 1)
 
 
 def has_converged(setup: Setup, state: State, over_budget: bool) -> bool:
@@ -47,7 +47,8 @@ def _patience(setup: Setup, state: State) -> float:
     One with a capped gene gets the fewer the further it is behind: patience * CLOSE_GAP / gap.
     """
     patience = setup.settings.patience or inf
-    fittest, best = state.population[0], state.best
+    fittest = state.population[0]
+    best = state.best
     best_is_from_this_restart = state.stalled_restarts < 0
     if not setup.settings.cut_restarts_short or best is None or best.violation or best_is_from_this_restart:
         return patience

@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 
-from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.model.planning.problem import Problem
-from tepga.model.system.engine import Engine
 from tepga.operators.crossover import one_point_crossover, region_crossover
+from tepga.operators.local_search import repair_and_prune
 from tepga.operators.mutation import drop_or_add, redraw_genes
-from tepga.operators.repair import repair_and_prune
 from tepga.operators.start import nothing_built, route_start, uniform_start
 from tepga.operators.toolbox import Crossover, Improvement, Mutation, Start, Toolbox
 
@@ -34,7 +32,7 @@ class Settings:
     cross: Crossover = region_crossover
     mutate: Mutation = drop_or_add
     improve: Improvement | None = repair_and_prune
-    iterated_search: bool = False  # in place of `improve`, on the first two checks
+    iterated_search: bool = False  # in place of `improve`, on the pool and then on every limit
 
 
 TUNED = Settings(cut_restarts_short=True, end_once_confirmed=True)
@@ -64,14 +62,16 @@ PAPER = Settings(
 )
 
 
-def settings_of(problem: Problem, operators: Toolbox, *, own_evaluator: bool) -> Settings:
-    """The preset, with the study's numbers and the caller's operators in place of its own."""
+def settings_of(problem: Problem, operators: Toolbox, *, has_pool: bool) -> Settings:
+    """The preset, with the study's numbers and the caller's operators in place of its own.
+
+    Checks that start with a pool of limits are too slow for many children, so each of a few is searched at length.
+    """
     ga = problem.study.ga
     numbers = ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True)
-    large = LARGE_WITH_STORAGE if problem.system.is_chronological else LARGE
-    preset = (
-        large if choose_engine(problem.system) is Engine.WARM and not (operators.improve or own_evaluator) else TUNED
-    )
+    preset = TUNED
+    if has_pool and not operators.improve:
+        preset = LARGE_WITH_STORAGE if problem.system.is_chronological else LARGE
     if operators.mutate:
         preset = replace(preset, mutation=TUNED.mutation)
     settings = replace(PAPER if ga.preset == "paper" else preset, **numbers)

@@ -12,17 +12,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.cascade import Cascade, Tally
 from tepga.evaluators.checks.study_checks import study_checks
 from tepga.evaluators.dispatch.check import Check
-from tepga.evaluators.dispatch.choice import choose_engine, is_slow_to_price
+from tepga.evaluators.dispatch.choice import is_slow_to_price
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats, Ints
@@ -31,7 +30,7 @@ from tepga.model.errors import SolverError
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.study.study import Benders
-from tepga.model.system.engine import Engine
+from tepga.model.verdict import Verdict
 from tepga.operators.iterated_search import iterated_search
 from tepga.solvers.benders.method import benders
 from tepga.solvers.exact.branching import tree
@@ -56,7 +55,8 @@ BundleSearch = Callable[[Ints, PricedBundle, PricedBundle, Generator], Iterator[
 
 
 def searches_bundles(problem: Problem) -> bool:
-    return choose_engine(problem.system) is Engine.WARM and problem.candidates.most.sum() >= MANY_BINARIES
+    """Whether there are too many binaries for a bundle's program, and a pool of limits to search them with."""
+    return bool(problem.candidates.most.sum() >= MANY_BINARIES) and Cascade(study_checks(problem)).has_pool
 
 
 class HedgedProof(Proof):
@@ -206,19 +206,22 @@ def _searched(
     """A bundle's best plan, and whether the clock ended the search. If not, the plan depends on the task alone."""
     seed, bundle = task
     assert bundle.start is not None
-    deadline, evaluations, plan = min(time.time() + budget.seconds, budget.deadline), count(), bundle.start
+    plan = bundle.start
+    deadline = min(time.time() + budget.seconds, budget.deadline)
     if time.time() > deadline:
         return plan, True
+    own = on_scenarios(problem, bundle.rows)
+    tally = Tally()
+    cascade = Cascade(study_checks(own), tally)
 
-    def check_budget() -> None:
-        if next(evaluations) >= budget.evaluations or time.time() > deadline:
+    def within_budget(genes: Ints) -> Verdict:
+        if len(tally.plans) > budget.evaluations or time.time() > deadline:
             raise Stopped
+        return cascade.screen(genes)
 
-    own, choices = on_scenarios(problem, bundle.rows), add_choices(Program(), problem)
-    cascade = Cascade(study_checks(own))
-    on_the_pool, in_full = cascade.first(1), cascade.first(2)
-    on_the_pool.before_work = check_budget
-    estimate, confirm = (PricedBundle(own, choices, bundle, checks) for checks in (on_the_pool, in_full))
+    choices = add_choices(Program(), problem)
+    estimate = PricedBundle(own, choices, bundle, within_budget)
+    confirm = PricedBundle(own, choices, bundle, cascade.core)
     with suppress(Stopped):
         for found in search(bundle.start, estimate, confirm, np.random.default_rng(seed)):
             plan = found if confirm.holds(found) else plan

@@ -109,7 +109,7 @@ class _Master:
         for place in np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 0)]:
             trial = self._candidates.stepped(plan, genes[place], steps[place])
             is_allowed = (bundle.least <= trial).all() and (trial <= bundle.most).all()
-            if is_allowed and trial.tobytes() not in self._visited and self._candidates.keeps_rules(trial):
+            if is_allowed and trial.tobytes() not in self._visited and self._candidates.allows(trial):
                 return trial
         return None
 

@@ -6,11 +6,10 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.checks.cascade import Cascade
 from tepga.formulation.choices import Choices
 from tepga.model.arrays import Floats, Ints
 from tepga.model.planning.problem import Problem
-from tepga.model.verdict import Verdict
+from tepga.model.verdict import Evaluator, Verdict
 from tepga.solvers.hedging.bundles import Bundle
 
 
@@ -26,7 +25,7 @@ class PricedBundle:
     A plan fails at once if it changes a frozen binary. So each gene lies between its `least` and its `most`.
     """
 
-    def __init__(self, problem: Problem, choices: Choices, bundle: Bundle, checks: Cascade) -> None:
+    def __init__(self, problem: Problem, choices: Choices, bundle: Bundle, checks: Evaluator) -> None:
         self.problem, self._checks = problem, checks
         self.least, self.most = choices.genes_of(bundle.lower), choices.genes_of(bundle.upper)
         self._genes, own = np.arange(len(problem.candidates)), choices.is_gene

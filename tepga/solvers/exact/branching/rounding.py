@@ -6,11 +6,9 @@ import numpy as np
 
 from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_checks
-from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.model.arrays import Floats
-from tepga.model.system.engine import Engine
 from tepga.operators.iterated_search import iterated_search
-from tepga.operators.repair import repair_and_prune
+from tepga.operators.local_search import repair_and_prune
 from tepga.solvers.exact.branching.parallel_rows import ParallelRows
 from tepga.solvers.exact.milp.proof import Proof
 
@@ -23,9 +21,12 @@ class Rounding:
     """Rounds ever more seldom, so that its share of the work falls."""
 
     def __init__(self, proof: Proof, rows: ParallelRows) -> None:
-        self._proof, self._rows, self._rng = proof, rows, np.random.default_rng(proof.run.seed)
+        self._proof = proof
+        self._rows = rows
+        self._rng = np.random.default_rng(proof.run.seed)
         self._cascade = Cascade(study_checks(proof.problem))
-        self._nodes, self._due = 0, float(LEAST_WAIT)
+        self._nodes = 0
+        self._due = float(LEAST_WAIT)
 
     def offer(self, circuits: Floats) -> None:
         """If it is time to, round these counts, repair and prune them, and put any cheaper plan before the checks."""
@@ -33,10 +34,11 @@ class Rounding:
         if self._nodes < self._due:
             return
         self._due = LATER * self._nodes + LEAST_WAIT
-        problem, screen = self._proof.problem, self._cascade.first(1)
+        problem = self._proof.problem
+        screen = self._cascade.screen
         genes = self._rows.genes_of(np.ceil(circuits - ROUNDED_DOWN).astype(np.int64))
-        if choose_engine(problem.system) is Engine.WARM:
-            *_, genes = iterated_search(problem, genes, screen, self._cascade.first(2), self._rng)
+        if self._cascade.has_pool:
+            *_, genes = iterated_search(problem, genes, screen, self._cascade.core, self._rng)
         else:
             genes = repair_and_prune(problem, genes, screen, self._rng)
         if (verdict := screen(genes)).holds and problem.objective(genes, verdict) < self._proof.bounds.objective:

@@ -11,7 +11,7 @@ from tepga.model.system.system import System
 from tepga.results.checkpoint import Generated, Round
 from tepga.solvers.exact.milp.constraint_generation import generated
 from tepga.solvers.exact.milp.relaxation import UNCERTAINTY_SET, Relaxation
-from tepga.solvers.local_search import local_search
+from tepga.solvers.quick_plan import quick_plan
 from tepga.solvers.runtime.run import Run
 
 _HEADER = """\
@@ -28,7 +28,7 @@ def whole_program_mps(problem: Problem) -> str:
     """Every state through every outage, with the affine rule."""
     curved = problem.study.network.model != "dc" or (problem.priced and problem.grid.generators.is_quadratic.any())
     known = [_everything(node.system) for node in problem.horizon]
-    for genes in local_search(problem, Run()).plans if curved else ():
+    for genes in quick_plan(problem, Run()).plans if curved else ():
         stages = zip(problem.horizon, known, problem.candidates.layers(genes), strict=True)
         known = [generated(*parts, None) for parts in stages]
     relaxation = Relaxation(problem, Round(generated=dict(enumerate(known))))

@@ -9,18 +9,16 @@ from itertools import count
 
 import numpy as np
 
-from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.formulation.highs import MipSolver, Solver
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats
 from tepga.model.planning.problem import Problem
-from tepga.model.system.engine import Engine
 from tepga.solvers.exact.bounds import Bounds
 from tepga.solvers.exact.milp.hybrid_state import HybridState
 from tepga.solvers.exact.milp.relaxation import Relaxation
 from tepga.solvers.runtime.run import Run
 
-MANY_CIRCUITS = 1000  # on offer; with fewer, the whole program is quick to give a better bound
+MANY_CORRIDORS = 500  # with circuits on offer; with fewer, the whole program is quick to give a better bound
 MOST_REQUIRED_STATES = 3  # a stage
 STALLED_ROUNDS = 8
 SLIGHT_GAIN = 2e-3  # of the gap, over so many rounds
@@ -33,7 +31,7 @@ def suits(problem: Problem) -> bool:
     )
     relaxes = problem.study.network.model == "dc" and adds_circuits_only
     relaxes &= not (problem.study.reliability or problem.system.is_chronological)
-    return relaxes and choose_engine(problem.system) is Engine.WARM and problem.candidates.most.sum() >= MANY_CIRCUITS
+    return relaxes and bool(np.count_nonzero(problem.grid.corridors.max_new) >= MANY_CORRIDORS)
 
 
 def bound_by_hybrid_model(relaxation: Relaxation, bounds: Bounds, run: Run) -> None:
