@@ -67,14 +67,16 @@ def _widest_cost(system: System, state: State) -> float:
     """A bound on how far an outage can move the cost of an hour: twice the largest that any part of it can be."""
     grid, economics = system.after().grid, system.study.economics
     assert economics is not None
-    units, load_mw = system.after().priced_generators, state.sheddable_mw(system).sum()
+    units = system.after().priced_generators
+    load_mw = (grid.buses.load_mw * state.load_factor).clip(0).sum()
     sinks_mw = load_mw + np.abs(grid.buses.shunt_mw).sum() - supply_range_mw(grid)[0].clip(None, 0).sum()
     low_mw, high_mw = grid.output_range_mw
     ends = np.abs([units.hourly_costs(low_mw), units.hourly_costs(np.clip(sinks_mw, low_mw, high_mw))]).max(axis=0)
     blocks = system.after().cost_blocks
     running = ends.sum() - blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
     running += 2 * np.abs(grid.renewables.cost_per_mwh) @ state.renewable_mw
-    return float(system.scarcity_per_mwh * load_mw + 2 * running + economics.spill_per_mwh * state.renewable_mw.sum())
+    shedding = (economics.voll_per_mwh or 0.0) * load_mw
+    return float(shedding + 2 * running + economics.spill_per_mwh * state.renewable_mw.sum())
 
 
 def _add_expectation(

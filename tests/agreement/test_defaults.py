@@ -7,6 +7,7 @@ import pytest
 import tepga
 from tepga.model.system.engine import Engine
 from tests.agreement.by_hand import HOURS, grid, line, unit
+from tests.agreement.mps import mps_optimum
 from tests.io.folders import write_case
 
 PREVENTIVE = {"mode": "preventive"}
@@ -61,6 +62,20 @@ def test_firm_load_must_survive_each_outage_that_reliability_weighs():
     result = tepga.plan(case, "milp")
     assert (result.status, result.investment) == ("optimal", 1e9)
     assert result.eens_mwh == pytest.approx(0.1**2 * 100 * HOURS, rel=0.1)
+
+
+def test_the_dear_unit_that_serves_firm_load_in_an_outage_counts_with_its_chance(tmp_path):
+    lines = [line(existing=0, max_new=1, outage_probability=0.1)]
+    case = grid(units=[unit(), unit("B", cost_per_mwh=50)], lines=lines, economics={}, reliability={"samples": 0})
+    expected = 0.1 * 10 + 100 * HOURS * (0.9 * 10 + 0.1 * 50)
+    assert mps_optimum(case, tmp_path) == pytest.approx(expected)
+
+
+def test_a_bus_that_no_more_power_can_reach_has_no_price_if_load_is_firm():
+    for case in on_each_engine(grid(loads={"A": 0, "B": 100, "C": 0}, economics={})):
+        result = tepga.evaluate(case, "")
+        assert [row.after_per_mwh for row in result.prices] == [pytest.approx(10), pytest.approx(10), None]
+        assert result.congestion_rent == pytest.approx(0)
 
 
 @pytest.mark.parametrize(("economics", "annuity"), [({}, 0.04), ({"annuity": 0.07}, 0.07)])
