@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf
+from math import inf, isnan
 
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.summary import Summary
@@ -73,9 +73,14 @@ def price_findings(before: Summary | None, after: Summary) -> Findings:
     """Each bus's mean price and the congestion rent, without the plan if that is known and holds, and with it."""
     system, buses = after.system, after.system.grid.buses.bus
     today = None if before is None or before.failing else before.mean
-    prices = zip(buses, today["price"] if today else [None] * len(buses), after.mean["price"], strict=True)
+    before_per_mwh = map(_known, today["price"]) if today else [None] * len(buses)
+    prices = zip(buses, before_per_mwh, map(_known, after.mean["price"]), strict=True)
     return Findings(
         prices=tuple(NodalPrice(bus=bus, before_per_mwh=old, after_per_mwh=now) for bus, old, now in prices),
-        congestion_rent=system.hourly_weight * float(after.mean["rent_per_hour"]),
-        congestion_rent_before=system.hourly_weight * float(today["rent_per_hour"]) if today else None,
+        congestion_rent=_known(system.hourly_weight * float(after.mean["rent_per_hour"])),
+        congestion_rent_before=_known(system.hourly_weight * float(today["rent_per_hour"])) if today else None,
     )
+
+
+def _known(value: float) -> float | None:
+    return None if isnan(value) else value

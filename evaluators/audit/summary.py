@@ -9,11 +9,13 @@ import numpy as np
 from tepga.evaluators.audit.checker import first_fault
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.network.power_flow import DcPowerFlow
+from tepga.formulation.dispatch import supply_range_mw
 from tepga.formulation.network.dc import dc_circuits
 from tepga.formulation.states import in_batches
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Bools, Floats
 from tepga.model.grid.grid import Grid
 from tepga.model.system.system import System
+from tepga.model.verdict import TOLERANCE_MW
 
 VALUES_A_BATCH = 1_000_000  # which bounds the memory
 _MEANS_ONLY = (
@@ -73,8 +75,12 @@ class Summary:
         names, grid = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.system.grid
         lines = grid.corridors
         rows = {name: np.array([getattr(each.point, name) for each in batch]) for name in names}
-        rows["price"] = price = np.array([each.price for each in batch])
-        rows["rent_per_hour"] = _rent_per_hour(grid, price, rows["flow_mw"], rows["loss_mw"], rows["taken_mw"])
+        price = np.array([each.price for each in batch])
+        rent = _rent_per_hour(grid, price, rows["flow_mw"], rows["loss_mw"], rows["taken_mw"])
+        no_price = self._without_a_price(price)
+        trades = np.abs([each.point.injection_mw for each in batch]) > TOLERANCE_MW
+        rows["price"] = np.where(no_price, np.nan, price)
+        rows["rent_per_hour"] = np.where((no_price & trades).any(axis=1), np.nan, rent)
         rows["cost_per_hour"] = self.system.priced_generators.hourly_costs(rows["output_mw"])
         for cost, each in zip(rows["cost_per_hour"], batch, strict=True):
             if each.state.cost_factor is not None:
@@ -92,6 +98,16 @@ class Summary:
             more = ([(after.shed_mw - each.point.shed_mw).clip(0) for after in each.after.values()] for each in batch)
             rows["more_shed_mw"] = np.array([np.sum(mw) for mw in more])
         return rows
+
+    def _without_a_price(self, price: Floats) -> Bools:
+        """Where one more MWh of firm load could not be served, so that a solver's dual is only its own penalty."""
+        system, grid = self.system, self.system.grid
+        if not system.priced or system.may_shed:
+            return np.zeros(price.shape, bool)
+        supply_mw = supply_range_mw(grid)[1] + grid.at_buses(grid.renewables.bus, grid.renewables.capacity_mw)
+        island = grid.islands(grid.corridors.existing)
+        has_no_supply = np.bincount(island, supply_mw)[island] <= 0
+        return np.asarray(has_no_supply | (np.abs(price) >= system.imbalance_per_mwh / 2))
 
     def _at_usual_limits_mw(self, solved: SolvedState) -> Floats:
         """flow * usual limit / limit in this hour, in the flow's direction. An angle limit does not follow the hour."""

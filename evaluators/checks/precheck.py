@@ -40,7 +40,8 @@ def why_no_plan(problem: Problem) -> list[str]:
 
 def _telling_states(system: System) -> list[State]:
     """A few whose load must be served, and the priced one of least load, where minimum outputs may have no taker."""
-    states, table = operating_states(system) + firm_extremes(system), system.scenarios
+    states = operating_states(system) + firm_extremes(system)
+    table = system.scenarios
     if not system.priced or system.study.reliability or not (supply_range_mw(system.grid)[0] > 0).any():
         return states
     if table is None:
@@ -52,7 +53,8 @@ def _telling_states(system: System) -> list[State]:
 def island_faults(system: System, circuits: Ints) -> list[str]:
     """A sentence for each island whose generators cannot follow its net load."""
     grid = system.grid
-    island, states = grid.islands(circuits), _telling_states(system)
+    island = grid.islands(circuits)
+    states = _telling_states(system)
     if not states:
         return []
     # A priced state needs less if it sheds load, and has room for more if it spills.
@@ -63,7 +65,8 @@ def island_faults(system: System, circuits: Ints) -> list[str]:
     faults = []
     for index in np.flatnonzero((need.max(axis=0) > most + SURE_MW) | (room.min(axis=0) < least - SURE_MW)):
         place = "The grid" if need.shape[1] == 1 else f"The island of {_buses(system, island == index)}"
-        high, low = need[:, index].argmax(), room[:, index].argmin()
+        high = need[:, index].argmax()
+        low = room[:, index].argmin()
         if (lack := need[high, index] - most[index]) > SURE_MW:
             faults.append(
                 f"{place} has too little generation: at {states[high].name} it needs {need[high, index]:,.6g} MW "
@@ -80,8 +83,11 @@ def island_faults(system: System, circuits: Ints) -> list[str]:
 
 def _bottlenecks(system: System, circuits: Ints, state: State) -> list[str]:
     """What fails even if power could be steered freely within the ratings, which relaxes the DC model."""
-    program, lines, limits = Program(), system.grid.corridors, dc_circuits(system.rated(state.rating_factor))
-    live, buses = np.flatnonzero(circuits), np.arange(len(system.grid.buses))
+    program = Program()
+    lines = system.grid.corridors
+    limits = dc_circuits(system.rated(state.rating_factor))
+    live = np.flatnonzero(circuits)
+    buses = np.arange(len(system.grid.buses))
     least, most = (circuits[live] * limit[live] for limit in (limits.flow_min, limits.flow_max))
     flow = program.add_columns("flow", len(live), np.minimum(least, 0), np.maximum(most, 0))
     lowest_mw, highest_mw = (mw + state.injection_mw for mw in supply_range_mw(system.grid))

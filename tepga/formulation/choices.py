@@ -121,7 +121,8 @@ def add_choices(program: Program, problem: Problem) -> Choices:
 
     Like candidates are built in order, y[k+1, t] <= y[k, t], and what is built stays, y[k, t] <= y[k, t+1].
     """
-    candidates, replaced = problem.candidates, np.unique(problem.grid.upgrades[1])
+    candidates = problem.candidates
+    replaced = np.unique(problem.grid.upgrades[1])
     size = len(candidates.price)
     least = np.array([node.system.grid.least_circuits[replaced] for node in problem.horizon])
     most = np.append(candidates.most, [node.system.grid.most_circuits[replaced] for node in problem.horizon] - least)
@@ -159,13 +160,15 @@ def add_plan_limits(program: Program, choices: Choices) -> None:
         size = rules.scale
         terms = matrix.row, choices.column[matrix.col], matrix.data / size[matrix.row]
         program.add_rows("rule", len(size), terms, upper=rules.most / size)
-    for stage in range(len(choices.least) if len(choices.replaced) else 0):
-        _add_replacements(program, choices, stage)
+    if len(choices.replaced):
+        for stage in range(len(choices.least)):
+            _add_replacements(program, choices, stage)
 
 
 def _add_budgets(program: Program, choices: Choices) -> None:
     """Each stage pays for what is new in it: sum of price * (y[t] - y[t-1]) <= budget[t]."""
-    candidates, column = choices.candidates, choices.column[choices.is_gene]
+    candidates = choices.candidates
+    column = choices.column[choices.is_gene]
     if np.isfinite(candidates.budget).any():
         stage, place = np.divmod(choices.gene[choices.is_gene], len(candidates.price))
         price = candidates.price[place]
@@ -178,7 +181,8 @@ def _add_budgets(program: Program, choices: Choices) -> None:
 def _add_replacements(program: Program, choices: Choices, stage: int) -> None:
     """In each corridor that an upgrade may replace: circuits in service = existing + new - the upgrades' new."""
     grid, replaced = choices.candidates.grid, choices.replaced
-    new, in_service = choices.additions(stage)["circuit"], choices.of_stage(stage)["circuit"]
+    new = choices.additions(stage)["circuit"]
+    in_service = choices.of_stage(stage)["circuit"]
     old = np.full(len(grid.corridors), -1)
     old[grid.upgrades[0]] = grid.upgrades[1]
     terms: list[Term] = [(np.arange(len(replaced)), ONE, choices.least[stage] - grid.corridors.existing[replaced])]

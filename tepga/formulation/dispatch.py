@@ -67,15 +67,21 @@ def add_dispatch(program: Program, system: System, built: Mapping[Kind, Binaries
 
 def add_chronology(period: Sequence[Dispatch]) -> None:
     """Tie each dispatch of a period to the one before it, and the first to the last."""
-    for before, dispatch in zip([period[-1], *period], period if len(period) > 1 else (), strict=False):
-        for earlier, component in zip(before, dispatch, strict=True):
-            component.add_chronology(earlier, is_first=dispatch is period[0])
+    if len(period) == 1:
+        return
+    for hour, dispatch in enumerate(period):
+        for earlier, component in zip(period[hour - 1], dispatch, strict=True):
+            component.add_chronology(earlier, is_first=hour == 0)
 
 
 def supply_range_mw(grid: Grid) -> tuple[Floats, Floats]:
     """The least and the most that generators, DC lines and storage can inject at each bus, under any plan."""
-    units, links, stores, ways = grid.generators, grid.dc_lines, grid.storage, directions_of(grid)
-    ends, optional = np.concatenate([links.from_bus, links.to_bus]), np.tile(links.is_candidate, 2)
+    units = grid.generators
+    links = grid.dc_lines
+    stores = grid.storage
+    ways = directions_of(grid)
+    ends = np.concatenate([links.from_bus, links.to_bus])
+    optional = np.tile(links.is_candidate, 2)
     ranges: list[tuple[Ints, Bools | bool, Floats, Floats]] = [
         (units.bus, units.is_candidate, *grid.output_range_mw),
         (ends, optional, -ways.rest_mw.ravel(), -ways.rest_mw.ravel()),

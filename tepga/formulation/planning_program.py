@@ -29,11 +29,11 @@ class PlanningProgram:
         self.choices = add_choices(self.program, problem)
         self.grids = [
             GridModel(
-                static.system.from_least_circuits,
-                self.choices.of_stage(stage),
-                [state for state in states if state.node == stage],
+                node.system.from_least_circuits,
+                self.choices.of_stage(number),
+                [state for state in states if state.node == number],
             )
-            for stage, static in enumerate(problem.by_node)
+            for number, node in enumerate(problem.horizon)
         ]
 
     def add_states(self, states: Sequence[State], imbalance_cost: float | None = None) -> None:

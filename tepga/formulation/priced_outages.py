@@ -32,11 +32,13 @@ def add_priced_outages(program: Program, grid: GridModel, states: Sequence[State
     """One stage's priced states, at their expected cost over single outages and within any cap on lost energy."""
     system = grid.system
     assert system.study.reliability and system.study.economics
-    hours, weight = system.study.economics.hours, sum(state.weight for state in states)
+    hours = system.study.economics.hours
+    weight = sum(state.weight for state in states)
     every = {outage: _elements(grid, outage) for outage in system.contingencies}
     elements = {outage: each for outage, each in every.items() if each.standing or len(each.built)}
     unit = weight * money_unit(system)  # the cost columns are those of a mean hour, whatever the objective's unit
-    costs, sheds = {}, {}
+    costs = {}
+    sheds = {}
     for outage in (INTACT, *elements):
         cost: list[Term] = []
         shed: list[Term] = []
@@ -65,7 +67,8 @@ def _elements(grid: GridModel, outage: Contingency) -> Elements:
 
 def _widest_cost(system: System, state: State) -> float:
     """A bound on how far an outage can move the cost of an hour: twice the largest that any part of it can be."""
-    grid, economics = system.after().grid, system.study.economics
+    grid = system.after().grid
+    economics = system.study.economics
     assert economics is not None
     units = system.after().priced_generators
     load_mw = (grid.buses.load_mw * state.load_factor).clip(0).sum()
@@ -90,7 +93,8 @@ def _add_expectation(
     for outage, (rate, standing, built) in elements.items():
         change = _add_sum(program, "outage_change", [(0, columns[outage], 1), (0, columns[INTACT], -1)])
         products = [_add_product(program, change, binary, most) for binary in built]
-        terms.append((0, [change, *products], np.array([standing] + [1] * len(built)) * rate / (1 - rate)))
+        odds = rate / (1 - rate)
+        terms += [(0, change, standing * odds), (0, products, odds)]
     most *= sum((standing + len(built)) * rate / (1 - rate) for rate, standing, built in elements.values())
     extra = add_times_intact_chance(program, _add_sum(program, "outage_sum", terms), list(elements.values()), most)
     return _add_sum(program, "expected", [(0, columns[INTACT], 1), (0, extra, 1)])

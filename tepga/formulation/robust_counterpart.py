@@ -54,7 +54,10 @@ class AffineRule:
     ) -> None:
         system, new = block.grid.system, block.grid.new_circuits
         units = system.grid.generators
-        self.program, self.block, self.deviations, self.group = program, block, deviations, group
+        self.program = program
+        self.block = block
+        self.deviations = deviations
+        self.group = group
         # The longer side of a range, so that each flow is the difference between two points that must be served.
         step_mw = np.maximum(deviations.high_mw, -deviations.low_mw) * deviations.reach
         moving = np.flatnonzero(deviations.moves)
@@ -115,7 +118,8 @@ class AffineRule:
         grid = self.block.grid.system.grid
         room_mw = np.array([grid.interfaces.max_mw, -grid.interfaces.min_mw])
         side, row = np.nonzero(np.isfinite(room_mw))
-        sign, flow = 1.0 - 2 * side, self.block.interface_flow[row]
+        sign = 1.0 - 2 * side
+        flow = self.block.interface_flow[row]
         return Limits(
             level=np.column_stack([flow, flow, np.full(len(row), ONE)]),
             factor=np.column_stack([sign, 0 * sign, -room_mw[side, row]]),
@@ -125,7 +129,8 @@ class AffineRule:
 
     def flow_limits(self, corridor: Ints, sign: Floats, room_mw: Floats, lost: Ints, outage_factor: Floats) -> Limits:
         """sign * (f[corridor] + outage_factor * f[lost]) <= room (equation 18)."""
-        flow, pair = self.block.flows.first, np.column_stack([corridor, lost])
+        flow = self.block.flows.first
+        pair = np.column_stack([corridor, lost])
         level = np.column_stack([flow[pair], np.full(len(pair), ONE)])
         offset = sign[:, None] * (self.offset[corridor] + outage_factor[:, None] * self.offset[lost])
         return Limits(level, np.column_stack([sign, sign * outage_factor, -room_mw]), self.flow[pair], offset)
@@ -150,7 +155,8 @@ class AffineRule:
         deviations, program = self.deviations, self.program
         keys = [level.tobytes() + factor.tobytes() for level, factor in zip(limits.level, limits.factor, strict=True)]
         fresh = np.array([key not in self._added for key in keys], bool)
-        new, each = limits.take(fresh), np.arange(fresh.sum())[:, None]
+        new = limits.take(fresh)
+        each = np.arange(fresh.sum())[:, None]
         binding = [budget for family, budget in deviations.families if budget < family.stop - family.start]
         budgets = [budget for _, budget in deviations.families] if binding else []
         mu = program.add_columns("mu", len(each) * len(budgets)).reshape(len(each), len(budgets))
@@ -161,8 +167,9 @@ class AffineRule:
         rows = program.add_rows(
             "limit", len(each), (each, new.level, new.factor), (each, mu, budgets), (each, z, 1), upper=0
         )
-        for end_mw in (deviations.low_mw, deviations.high_mw) if z.size else ():
-            self._add_worst_ends(new, z, mu, np.tile(end_mw, (len(each), 1)), np.arange(len(self.groups)))
+        if z.size:
+            for end_mw in (deviations.low_mw, deviations.high_mw):
+                self._add_worst_ends(new, z, mu, np.tile(end_mw, (len(each), 1)), np.arange(len(self.groups)))
         if corners is not None and keys and len(shared := np.flatnonzero(self._member.sum(axis=0) > 1)):
             z, mu = map(np.array, zip(*(self._added[key] for key in keys), strict=True))
             self._add_worst_ends(limits, z, mu, corners, shared)
@@ -170,7 +177,8 @@ class AffineRule:
 
     def _add_worst_ends(self, limits: Limits, z: Ints, mu: Ints, corners: Floats, groups: Ints) -> None:
         """z >= sum over the group of (c[k] * u[k] - used[k] * mu), where u[k] is the share used[k] of an end."""
-        deviations, member = self.deviations, self._member[:, groups].astype(np.float64)
+        deviations = self.deviations
+        member = self._member[:, groups].astype(np.float64)
         cell = np.arange(len(z) * len(groups)).reshape(len(z), len(groups))
         moved = corners @ member / self.step_mw[groups]
         terms: list[Term] = [

@@ -81,7 +81,9 @@ class StateModel:
     """
 
     def __init__(self, program: Program, grid: GridModel, state: State, imbalance_cost: float | None = None) -> None:
-        self.program, self.grid, self.imbalance_cost = program, grid.at_ratings_of(state), imbalance_cost
+        self.program = program
+        self.grid = grid.at_ratings_of(state)
+        self.imbalance_cost = imbalance_cost
         self.dispatch = add_dispatch(program, grid.system, grid.built, state)
         self.blocks: dict[Contingency, Block] = {}
         self._parts: dict[Component | AnyLosses, str] = dict.fromkeys(self.dispatch, INTACT.key)
@@ -118,10 +120,10 @@ class StateModel:
 
     def refine(self, refinements: Sequence[Refinement]) -> None:
         """Add the networks of these outages, and then the other rows."""
-        keys = {each.outage for each in refinements if each.kind == "outage"}
-        for outage in self.grid.system.security_outages if keys else ():
-            if outage.key in keys and outage not in self.blocks:
-                self.add_network(outage)
+        if keys := {each.outage for each in refinements if each.kind == "outage"}:
+            for outage in self.grid.system.security_outages:
+                if outage.key in keys and outage not in self.blocks:
+                    self.add_network(outage)
         for part, key in self._parts.items():
             part.refine([each for each in refinements if each.outage == key])
 

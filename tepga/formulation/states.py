@@ -15,6 +15,7 @@ from tepga.model.system.system import System
 
 MOST_FARMS_SINGLED_OUT = 4
 FEW_SCENARIOS = 16
+FIRST_IN_LINE = 1e9  # a slope so steep that its deviation gets the budget before any other
 HOURS_A_BATCH = 256  # which bounds the memory, and shares one screen of every outage
 
 Hour = TypeVar("Hour")
@@ -62,7 +63,10 @@ def periods_of(states: Iterable[State]) -> Iterator[list[State]]:
     """The states in runs that must be solved together. One that is in no period is alone."""
     for (period, *_), run in groupby(states, lambda state: (state.period, state.node, bool(state.weight))):
         own = list(run)
-        yield from [own] if period else ([state] for state in own)
+        if period:
+            yield own
+        else:
+            yield from ([state] for state in own)
 
 
 def in_batches(hours: Iterable[Hour], size: int, period_of: Callable[[Hour], str]) -> Iterator[list[Hour]]:
@@ -116,35 +120,41 @@ def scenario_states(system: System, rows: Ints | None = None) -> list[State]:
     rows = table.whole_periods(rows) if periods else rows
     ratings = table.rating_factors(grid, rows)
     costs = table.cost_factors(grid, rows) if system.priced else None
-    factor, output = table.load_factors(grid, rows), table.renewable_mw(grid, rows)
+    factor = table.load_factors(grid, rows)
+    output = table.renewable_mw(grid, rows)
     injection = system.forecast_mw + (1 - factor) * grid.buses.load_mw
     np.add.at(injection.T, farms.bus, (output - farms.mean_mw).T)
-    return [
-        State(
+    states = []
+    for place, row in enumerate(rows):
+        if system.priced and not table.weight[row]:
+            continue
+        period = table.period[row] if periods and table.period[row] in periods else ""
+        state = State(
             name=f"scenario {table.labels[row]}",
-            injection_mw=injection[k],
-            load_factor=factor[k],
-            renewable_mw=output[k],
+            injection_mw=injection[place],
+            load_factor=factor[place],
+            renewable_mw=output[place],
             weight=system.hourly_weight * table.weight[row],
             row=int(row),
-            rating_factor=None if ratings is None else ratings[k],
-            period=table.period[row] if periods and table.period[row] in periods else "",
+            rating_factor=None if ratings is None else ratings[place],
+            period=period,
             duration_h=1.0 if table.duration_h is None else table.duration_h[row],
-            cost_factor=None if costs is None else costs[k],
-            recurs=not periods or table.period[row] not in periods or system.period_recurs(table.period[row]),
+            cost_factor=None if costs is None else costs[place],
+            recurs=period not in system.periods_met_once,
         )
-        for k, row in enumerate(rows)
-        if table.weight[row] or not system.priced
-    ]
+        states.append(state)
+    return states
 
 
 def scenario_batches(system: System) -> Iterator[list[State]]:
     """The states of the scenarios that have a weight, in order and a few whole periods at a time."""
     assert system.scenarios is not None
     table = system.scenarios
-    rows, period = np.flatnonzero(table.weight), [""] * len(table)
+    rows = np.flatnonzero(table.weight)
+    period = [""] * len(table)
     if system.is_chronological:
-        rows, period = table.whole_periods(rows), list(table.period)
+        rows = table.whole_periods(rows)
+        period = list(table.period)
     for batch in in_batches(rows, HOURS_A_BATCH, lambda row: period[row]):
         yield scenario_states(system, np.array(batch))
 
@@ -188,8 +198,7 @@ def _extreme_rows(system: System) -> Ints:
     table, grid = system.scenarios, system.grid
     if len(table) <= FEW_SCENARIOS:
         return np.arange(len(table))
-    blocks = (slice(first, first + 1000) for first in range(0, len(table), 1000))
-    load = np.concatenate([table.load_factors(grid, rows) @ grid.buses.load_mw for rows in blocks])
+    load = table.total_load_mw(grid)
     output = table.renewable_mw(grid)
     wind = np.column_stack([output.sum(axis=1), output[:, :MOST_FARMS_SINGLED_OUT]]).T
     return np.unique(np.vstack([load, load - wind, load + wind, wind - load]).argmax(axis=1))
@@ -211,7 +220,7 @@ def _corners(system: System) -> list[State]:
     for farm in widest[:MOST_FARMS_SINGLED_OUT]:
         for level, others, sign in (("high", calm, 1), ("low", windy, -1)):
             direction = others.copy()
-            direction[farms[farm]] = sign * 1e9  # first in line for the budget
+            direction[farms[farm]] = sign * FIRST_IN_LINE
             directions[f"high load with {names[farm]} {level}"] = direction
     states: dict[bytes, State] = {}
     if system.study.network.model != "dc":  # there the corners do not imply the forecast

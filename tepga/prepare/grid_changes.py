@@ -48,7 +48,9 @@ def changed_grid(
     grid = with_banks(_with_voltage_limits(grid, options, notes), options, notes)
     if not (grid.corridors.max_new.any() or plants_of(grid)):
         spare = int((corridors.existing == 0).sum())
-        offer = f", or with --offer-out-of-service N on the branches that are out of service ({spare})" * (spare > 0)
+        offer = ""
+        if spare:
+            offer = f", or with --offer-out-of-service N on the branches that are out of service ({spare})"
         notes.append(
             "the case has no candidate circuits, so nothing can be built; add some with --candidates FILE, "
             f"or with --reinforce N beside each existing branch{offer}"

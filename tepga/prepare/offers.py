@@ -32,7 +32,7 @@ def with_offers(grid: Grid, own: Bools, options: GridOptions, base_mva: float, n
         if most:
             max_new[rows & unpriced] = most
             kept = int((rows & ~unpriced).sum())
-            rest = f"; {kept} with a cost of their own keep their own max_new" * (kept > 0)
+            rest = f"; {kept} with a cost of their own keep their own max_new" if kept else ""
             notes.append(
                 f"grid.{key} offers up to {most} new on each of {(rows & unpriced).sum()} branches {state}{rest}"
             )
@@ -86,7 +86,8 @@ def _apart_from_groups(grid: Grid, opened: Bools, notes: list[str]) -> Grid:
 def _assumed_costs(grid: Grid, rows: Bools, options: GridOptions, base_mva: float) -> tuple[Floats, str]:
     """The cost of one circuit in each corridor, always above 0, and the rule in words as it applies to `rows`."""
     corridors = grid.corridors
-    rated, measured = np.isfinite(corridors.rating_mw), corridors.length_km > 0
+    rated = np.isfinite(corridors.rating_mw)
+    measured = corridors.length_km > 0
     usual_mw = float(np.median(corridors.rating_mw[rated])) if rated.any() else 100.0
     size = np.abs(corridors.x_pu) * 100 / base_mva * np.where(rated, corridors.rating_mw, usual_mw)
     by_length, length_rule = _costs_by_length(grid, rows & measured, options)
@@ -95,7 +96,8 @@ def _assumed_costs(grid: Grid, rows: Bools, options: GridOptions, base_mva: floa
     if (rows & measured).any():
         rules.append(length_rule)
     if (rows & ~measured).any():
-        unlimited = f", an unlimited rating counting as {usual_mw:g} MW" * bool((rows & ~measured & ~rated).any())
+        has_unlimited = (rows & ~measured & ~rated).any()
+        unlimited = f", an unlimited rating counting as {usual_mw:g} MW" if has_unlimited else ""
         rules.append(f"{options.cost_per_pu_mw:g} * |x_pu on 100 MVA| * rating_mw{unlimited} (grid.cost_per_pu_mw)")
     rounded = np.array([float(f"{value:.6g}") for value in cost])
     return rounded, f"the costs of these circuits are assumed, not data: each costs {', else '.join(rules)}"
@@ -126,7 +128,8 @@ def _costs_by_length(grid: Grid, rows: Bools, options: GridOptions) -> tuple[Flo
 
 def with_banks(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
     """Offer banks named after their bus: C7 for the capacitors at bus 7, and L7 for its reactors."""
-    buses, cost = grid.buses, float(f"{options.cost_per_mvar * options.bank_mvar:.12g}")
+    buses = grid.buses
+    cost = float(f"{options.cost_per_mvar * options.bank_mvar:.12g}")
     offered = (buses.load_mw != 0) | (buses.load_mvar != 0) | (options.bank_buses == "all")
     where = "buses" if options.bank_buses == "all" else "buses with load"
     for key, letter, sign, most in (
@@ -139,14 +142,15 @@ def with_banks(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
         taken |= {*grid.storage.name, *grid.dc_lines.name}
         listed = np.isin(np.arange(len(buses)), grid.shunts.bus[sign * grid.shunts.size_mvar > 0])
         at = [buses.bus[row] for row in np.flatnonzero(offered & ~listed)]
-        names = [f"{letter}{bus}" + "+" * (f"{letter}{bus}" in taken) for bus in at]
+        names = [f"{letter}{bus}+" if f"{letter}{bus}" in taken else f"{letter}{bus}" for bus in at]
         alike = {"size_mvar": sign * options.bank_mvar, "max_new": most, "cost": cost}
         columns = {"name": names, "bus": at} | {name: [value] * len(at) for name, value in alike.items()}
         grid = replace(grid, shunts=joined(grid.shunts, Shunts.build(Origin(f"grid.{key}"), columns, buses.bus)))
         kept = int((offered & listed).sum())
+        rest = f"; {kept} with {key} in the shunt table keep their own rows" if kept else ""
         notes.append(
             f"grid.{key} offers up to {most} banks of {options.bank_mvar:g} Mvar at each of {len(at)} {where}, named "
             f"{letter} and the bus; each is assumed to cost {cost:g}, at {options.cost_per_mvar:g} a Mvar "
-            "(grid.cost_per_mvar)" + f"; {kept} with {key} in the shunt table keep their own rows" * (kept > 0)
+            f"(grid.cost_per_mvar){rest}"
         )
     return grid

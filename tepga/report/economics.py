@@ -54,7 +54,7 @@ def scenarios(result: Result) -> Section:
 def prices(result: Result) -> Section:
     if not result.prices:
         return
-    ranked = sorted(result.prices, key=lambda row: -abs((row.before_per_mwh or 0) - row.after_per_mwh))
+    ranked = sorted(result.prices, key=lambda row: -abs((row.before_per_mwh or 0) - (row.after_per_mwh or 0)))
     rows = [(row.bus, money(row.before_per_mwh), money(row.after_per_mwh)) for row in ranked]
     before, after = money(result.congestion_rent_before), money(result.congestion_rent)
     yield heading("Mean nodal prices, for each MWh")

@@ -135,7 +135,7 @@ def _voltages(result: Result) -> Parts:
 
 def _prices(result: Result) -> Parts:
     before = sorted(row.before_per_mwh for row in result.prices if row.before_per_mwh is not None)
-    after = sorted(row.after_per_mwh for row in result.prices)
+    after = sorted(row.after_per_mwh for row in result.prices if row.after_per_mwh is not None)
     series = [
         Series("before", list(enumerate(before, 1)), 1, "dots"),
         Series("with the plan", list(enumerate(after, 1)), 0, "dots"),

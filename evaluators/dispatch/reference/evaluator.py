@@ -19,7 +19,7 @@ from tepga.formulation.states import State, periods_of
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.refinement import Refinement
-from tepga.model.system.system import IMBALANCE_OVER_VOLL, System
+from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
 OUTAGES_A_ROUND = 3
@@ -78,8 +78,9 @@ class Reference:
         for part, state, after, total_mw in zip(flow.states, period, afters, flow.violations_mw, strict=True):
             violation_mw = part.worst_violation_mw(flow.values) if flow.solved and after else total_mw
             price = np.sum([duals[block.balance[:buses]] for block in part.model.blocks.values()], axis=0) / part.weight
-            if state.weight and flow.violation_mw <= TOLERANCE_MW:  # a bus that nothing reaches would shed any load
-                price[np.abs(price) >= part.imbalance_cost / 2] = part.imbalance_cost / IMBALANCE_OVER_VOLL
+            if state.weight and self.system.voll_per_mwh and flow.violation_mw <= TOLERANCE_MW:
+                # A bus that nothing reaches would shed any load.
+                price[np.abs(price) >= part.imbalance_cost / 2] = self.system.voll_per_mwh
             cost_per_hour = part.cost_per_hour(flow.values)
             point = part.point(flow.values)
             solved.append(SolvedState(state, violation_mw, cost_per_hour, price, point, after, flow.cost_gap_per_hour))

@@ -44,7 +44,10 @@ class Component:
     effort: Sequence[Term] = ()
 
     def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
-        self.program, self.system, self.built, self.state = program, system, built, state
+        self.program = program
+        self.system = system
+        self.built = built
+        self.state = state
 
     def add_reactive(self) -> list[Term]:
         """What they inject in Mvar, as terms whose row is the bus."""
@@ -131,7 +134,9 @@ def add_by_island(program: Program, name: str, grid: Grid, new: Binaries, low: F
     joining = (new.rank == 1) & (island[start] != island[end])
     start, end, width = start[joining], end[joining], (high - low)[start[joining]]
     cell = np.arange(width.size).reshape(width.shape)
-    for sign in (1, -1) if cell.size else ():
+    if not cell.size:
+        return column
+    for sign in (1, -1):
         terms = (cell, column[start], sign), (cell, column[end], -sign), (cell, new.column[joining, None], width)
         program.add_rows(f"{name}_if_joined", cell.size, *terms, upper=width.ravel())
     return column

@@ -91,7 +91,8 @@ class DcTransfers(Component):
 
     def taken_mw(self, values: Floats) -> Floats:
         """What each line takes at its from end and at its to end (rows) in this solution, on a grid as built."""
-        ways, sent_mw = self.directions, values[self.set_points]
+        ways = self.directions
+        sent_mw = values[self.set_points]
         end = (ways.sending_bus != self.system.grid.dc_lines.from_bus[ways.line]).astype(np.int64)
         taken_mw = ways.rest_mw.copy()
         np.add.at(taken_mw, (end, ways.line), sent_mw)

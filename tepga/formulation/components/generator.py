@@ -19,7 +19,8 @@ from tepga.model.system.system import System
 
 COST_TOLERANCE = 1e-9  # of a unit's cost an hour, by which its tangents may lie below it
 ORDINARY_PRICE = 32.0  # for a MWh
-WIDEST_PRICES = 1e5  # the value of lost load over the price that sets the unit of money
+WIDEST_PRICES = 1e5  # the `scarcity_per_mwh` over the price that sets the unit of money
+LEAST_COST_ERROR = 1e-6  # in the unit of money; any less is the solver's own rounding
 
 
 def money_unit(system: System) -> float:
@@ -27,8 +28,9 @@ def money_unit(system: System) -> float:
     if system.study.economics is None:
         return 1.0
     prices = np.abs(system.cost_blocks.cost_per_mwh)
-    voll = system.scarcity_per_mwh
-    typical = np.clip(np.median(prices[prices > 0]) if prices.any() else voll, voll / WIDEST_PRICES, voll)
+    highest = system.scarcity_per_mwh
+    median = np.median(prices[prices > 0]) if prices.any() else highest
+    typical = np.clip(median, highest / WIDEST_PRICES, highest)
     return float(16.0 ** np.trunc(np.log2(typical / ORDINARY_PRICE) / 4))
 
 
@@ -87,13 +89,13 @@ class Generation(Component):
         output_mw = values[self.set_points]
         cost = self.units.hourly_costs(output_mw)
         error = np.where(self.units.is_quadratic & (self._cost != ONE), cost - self._money * values[self._cost], 0)
-        return [
-            Refinement(
-                "cost_tangent", "", row, output_mw[row] + step * (error[row] / self.units.cost_per_mw2h[row]) ** 0.5
-            )
-            for row in np.flatnonzero(error > 1e-6 * self._money + COST_TOLERANCE * np.abs(cost)).tolist()
-            for step in (-0.5, 0, 0.5)
-        ]
+        understated = error > LEAST_COST_ERROR * self._money + COST_TOLERANCE * np.abs(cost)
+        tangents = []
+        for row in np.flatnonzero(understated).tolist():
+            distance_mw = np.sqrt(error[row] / self.units.cost_per_mw2h[row])
+            for mw in (output_mw[row] - distance_mw / 2, output_mw[row], output_mw[row] + distance_mw / 2):
+                tangents.append(Refinement("cost_tangent", "", row, mw))
+        return tangents
 
     def refine(self, refinements: Sequence[Refinement]) -> None:
         """The tangent at p: C >= (c0 - c2 * p^2) * y + (c1 + 2 * c2 * p) * P."""
@@ -128,7 +130,8 @@ class Generation(Component):
         """
         grid = self.system.grid
         range_mw = np.diff(grid.output_range_mw, axis=0)[0, moving]
-        bus, widest = self.units.bus[moving], grid.islands(grid.most_circuits)
+        bus = self.units.bus[moving]
+        widest = grid.islands(grid.most_circuits)
         total_mw = grid.at_buses(widest[bus], range_mw)[widest, None]
         change = add_by_island(self.program, "pick_up", grid, self.binaries("circuit"), -total_mw, total_mw)
         standing = self.in_service[moving] == ONE
@@ -150,6 +153,7 @@ class Generation(Component):
     def _add_cost_lines(self, unit: Ints, intercept: Floats, slope: Floats) -> None:
         assert self._cost is not None
         if len(unit):
-            each, money = np.arange(len(unit)), self._money
+            each = np.arange(len(unit))
+            money = self._money
             terms = (each, self.in_service[unit], -intercept / money), (each, self.set_points[unit], -slope / money)
             self.program.add_rows("cost_line", len(each), (each, self._cost[unit], 1), *terms, lower=0)

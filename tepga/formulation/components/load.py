@@ -53,7 +53,8 @@ class Demand(Component):
         """
         if not (self.state.weight and self.system.sheds_after_outages):
             return self
-        later, bus = self.afresh(outage), self._bus
+        later = self.afresh(outage)
+        bus = self._bus
         more = self.program.add_columns("more_shed", len(bus))
         terms = (bus, more, 1), (bus, later.set_points, -1), (bus, self.set_points, 1)
         self.program.add_rows("more_shed", len(bus), *terms, lower=0)

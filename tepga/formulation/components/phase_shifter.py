@@ -27,8 +27,10 @@ class PhaseShifts(Component):
 
     def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
         super().__init__(program, system, built, state)
-        lines, rows = system.grid.corridors, np.flatnonzero(system.grid.corridors.is_shifter)
-        self.set_points, self.active = rows, []
+        lines = system.grid.corridors
+        rows = np.flatnonzero(system.grid.corridors.is_shifter)
+        self.set_points = rows
+        self.active = []
         self.moved: list[Term] = []
         if len(rows):
             mw_per_rad = np.abs(susceptance_of(system))[rows]

@@ -25,7 +25,8 @@ class Compensation(Component):
 
     def add_reactive(self) -> list[Term]:
         """A row of banks gives size * n, with 0 <= n <= existing + sum of y over its candidates."""
-        banks, new = self.system.grid.shunts, self.binaries("shunt")
+        banks = self.system.grid.shunts
+        new = self.binaries("shunt")
         in_use = self.program.add_columns("banks", len(banks), 0, banks.existing + banks.max_new)
         if len(new.row):
             terms = (np.arange(len(banks)), in_use, 1), (new.row, new.column, -1)

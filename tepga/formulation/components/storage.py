@@ -47,7 +47,8 @@ class StorageOperation(Component):
         Before the first state, a unit that has an initial energy holds that times y. If the period recurs, it
         holds the same after the last state, which is the one `before` the first.
         """
-        each, hours = np.arange(len(self.rows)), self.state.duration_h
+        each = np.arange(len(self.rows))
+        hours = self.state.duration_h
         initial_mwh = self.units.initial_mwh[self.rows]
         starts = is_first & ~np.isnan(initial_mwh)
         self.program.add_equations(

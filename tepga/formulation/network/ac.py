@@ -89,7 +89,8 @@ def circuit_power(v_from: Any, v_to: Any, cos: Any, sin: Any, *two_port: Any) ->
     for angle = angle_from - angle_to. At the other end it changes sign (Zhang 2013, equations 4.2 and 4.3).
     """
     g_ff, g_ft, g_tf, g_tt, b_ff, b_ft, b_tf, b_tt = two_port
-    cos, sin = v_from * v_to * cos, v_from * v_to * sin
+    cos = v_from * v_to * cos
+    sin = v_from * v_to * sin
     return (
         v_from**2 * g_ff + cos * g_ft + sin * b_ft,
         sin * g_ft - cos * b_ft - v_from**2 * b_ff,
@@ -115,7 +116,9 @@ class AcNetwork:
         imbalance_cost: float | None = None,
     ) -> None:
         self.topology, self.dispatch = topology, dispatch
-        buses, energised, size = topology.system.grid.buses, topology.energised, len(topology.island)
+        buses = topology.system.grid.buses
+        energised = topology.energised
+        size = len(topology.island)
         free = np.where(energised, np.inf, 0)
         free[topology.reference] = 0
         self.angle = program.add_columns("angle", size, -free, free)
@@ -167,7 +170,8 @@ class AcNetwork:
         ratings[:, rated] = program.add_rows("rating", 2 * int(rated.sum()), upper=1).reshape(2, -1)
         self.limits = np.append(self.limits, ratings[:, rated])
 
-        balance, ports = self.balance.reshape(2, -1), self.topology.two_ports_mva[:, row]
+        balance = self.balance.reshape(2, -1)
+        ports = self.topology.two_ports_mva[:, row]
         weight = np.where(number > 0, system.rating_mw[row] ** -2.0, 0)
         ends = self.voltage[start], self.voltage[end], self.angle[start], self.angle[end]
         rows = [*balance[:, start], *balance[:, end], *ratings]

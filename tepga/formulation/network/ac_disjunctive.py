@@ -22,9 +22,12 @@ class DisjunctiveAcNetwork(AcNetwork):
 
     def __init__(self, program: Program, topology: Topology, dispatch: Dispatch, new: Binaries) -> None:
         super().__init__(program, topology, dispatch, new)
-        grid, count = topology.system.grid, len(new.row)
+        grid = topology.system.grid
+        count = len(new.row)
         start, end = grid.corridors.from_bus[new.row], grid.corridors.to_bus[new.row]
-        ports, v_from, v_to = topology.two_ports_mva[:, new.row], grid.buses.v_max[start], grid.buses.v_max[end]
+        ports = topology.two_ports_mva[:, new.row]
+        v_from = grid.buses.v_max[start]
+        v_to = grid.buses.v_max[end]
         most = (np.abs(ports) * [v_from**2, v_from * v_to, v_from * v_to, v_to**2]).reshape(2, 2, count).sum(axis=1)
         big_m = np.repeat(most, 2, axis=0)
         rating = np.minimum(most, topology.system.rating_mw[new.row])

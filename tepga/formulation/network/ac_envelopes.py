@@ -61,13 +61,15 @@ class AngleEnvelopes:
         _, w_from, w_to, cosine, sine = self._lifted
         at_from = np.array([v_min, v_max])[:, lines.from_bus[rows]] / lines.tap[rows]
         at_to = np.array([v_min, v_max])[:, lines.to_bus[rows]]
-        products, t = at_from * at_to, at_to.sum(axis=0) / at_from.sum(axis=0)
+        products = at_from * at_to
+        t = at_to.sum(axis=0) / at_from.sum(axis=0)
         below = ((t * at_from - at_to[::-1]) ** 2).max(axis=0) / (2 * t)
         self._add_between(0, below, (w_from, t / 2), (w_to, 0.5 / t), (self._product, -1))
         self._add_between(products[0], products[1], (self._product, 1))
         self._add_between(low, high, (self.angle, 1))
 
-        middle, half = (low + high) / 2, (high - low) / 2
+        middle = (low + high) / 2
+        half = (high - low) / 2
         slope = np.cos(middle) * np.sinc(half / np.pi)
         extremes = np.array([low, np.arccos(slope), -np.arccos(slope)]).clip(low, high)
         off_chord = np.sin(extremes) - slope * extremes
@@ -99,8 +101,11 @@ class AngleEnvelopes:
         Around a cycle the angles need only sum to whole turns, so a corridor has this row only if no cycle that it
         closes can reach one turn.
         """
-        lines, size = self._grid.corridors, len(self._grid.buses)
-        start, end, shift = lines.from_bus[self.rows], lines.to_bus[self.rows], np.radians(lines.shift_deg[self.rows])
+        lines = self._grid.corridors
+        size = len(self._grid.buses)
+        start = lines.from_bus[self.rows]
+        end = lines.to_bus[self.rows]
+        shift = np.radians(lines.shift_deg[self.rows])
         width = np.abs(np.array(self.widest) + shift).max(axis=0) + 1e-9
         tree = _forest(start, end, np.flatnonzero(certain)[np.argsort(width[certain], kind="stable")], size)
         graph = csr_matrix((width[tree], (start[tree], end[tree])), (size, size))
@@ -111,7 +116,8 @@ class AngleEnvelopes:
         path[joining] = longest
         cycle = path + np.where(joining, width.max(initial=0), width)
         tied = np.flatnonzero(tree | (cycle < 2 * np.pi))
-        bus_angle, each = self._program.add_columns("angle", size, -np.inf), np.arange(len(tied))
+        bus_angle = self._program.add_columns("angle", size, -np.inf)
+        each = np.arange(len(tied))
         for sign in (1, -1):
             across = (each, bus_angle[start[tied]], sign), (each, bus_angle[end[tied]], -sign)
             own = (each, self.angle[tied], -sign), (each, self._lifted[0, tied], (path - sign * shift)[tied])
@@ -120,7 +126,8 @@ class AngleEnvelopes:
 
 def _forest(start: Ints, end: Ints, order: Ints, size: int) -> Bools:
     """The edges that close no cycle, when taken in this order."""
-    trees, kept = DisjointSet(range(size)), np.zeros(len(start), bool)
+    trees = DisjointSet(range(size))
+    kept = np.zeros(len(start), bool)
     for edge in order:
         kept[edge] = trees.merge(int(start[edge]), int(end[edge]))
     return kept

@@ -53,7 +53,8 @@ class RelaxedAcNetwork:
         self._add_circuits()
         self._add_balance()
 
-        z, row = self._impedance[self._row], self._row
+        z = self._impedance[self._row]
+        row = self._row
         lifted = Lifted(
             share=(row, self._share, 1),
             w_from=(row, self._w_ends[0], 1),
@@ -70,9 +71,12 @@ class RelaxedAcNetwork:
 
         loss >= |z| (2 a p + 2 b q - (a^2 + b^2) w_f) for any a and b, and P cos(phi) + Q sin(phi) <= rating * share.
         """
-        before, in_use = self.program.row_count, values[self._share] > LEAST_SHARE
-        size, w_from = np.abs(self._impedance[self._row]), values[self._w_ends[0]].clip(LEAST_SHARE)
-        a, b = values[self._p] / w_from, values[self._q] / w_from
+        before = self.program.row_count
+        in_use = values[self._share] > LEAST_SHARE
+        size = np.abs(self._impedance[self._row])
+        w_from = values[self._w_ends[0]].clip(LEAST_SHARE)
+        a = values[self._p] / w_from
+        b = values[self._q] / w_from
         if len(own := np.flatnonzero(in_use & (size * (a**2 + b**2) * w_from > values[self._loss] + tolerance_pu))):
             columns = np.array([self._p, self._q, self._w_ends[0], self._loss])
             factors = np.array([2 * a * size, 2 * b * size, -(a**2 + b**2) * size, -np.ones(len(a))])
@@ -82,7 +86,8 @@ class RelaxedAcNetwork:
             taken = (power * values[columns]).sum(axis=0)
             room = rating * values[self._share].clip(LEAST_SHARE)
             if len(own := np.flatnonzero(in_use & (np.abs(taken) > room + tolerance_pu))):
-                each, along = np.arange(len(own)), (power[:, own] * np.exp(-1j * np.angle(taken[own]))).real
+                each = np.arange(len(own))
+                along = (power[:, own] * np.exp(-1j * np.angle(taken[own]))).real
                 terms = (each, columns[:, own], along), (each, self._share[own], -rating[own])
                 self.program.add_rows("rating", len(own), *terms, upper=0)
         return self.program.row_count - before
@@ -105,7 +110,9 @@ class RelaxedAcNetwork:
     def _add_circuits(self) -> None:
         """The alternatives' columns, each within its range times its share, and the fall of voltage along them."""
         program, lines, row = self.program, self.system.grid.corridors, self._row
-        each, z, current = np.arange(len(row)), self._impedance[row], self._most_current()[row]
+        each = np.arange(len(row))
+        z = self._impedance[row]
+        current = self._most_current()[row]
         self._w_ends = []
         for bus, tap in ((lines.from_bus, lines.tap), (lines.to_bus, np.ones(len(lines)))):
             low, high = (self._v_min[bus] / tap) ** 2, (self._v_max[bus] / tap) ** 2
@@ -115,7 +122,8 @@ class RelaxedAcNetwork:
                 share = row, self._share, sign * limit[row]
                 program.add_rows("voltage_if_open", len(lines), *rest, share, upper=sign * limit)
         power = current * (self._v_max[lines.from_bus] / lines.tap)[row]
-        self._p, self._q = self._add_shared("active", -power, power), self._add_shared("reactive", -power, power)
+        self._p = self._add_shared("active", -power, power)
+        self._q = self._add_shared("reactive", -power, power)
         self._loss = self._add_shared("loss", 0 * current, np.abs(z) * current**2)
         w_from, w_to = self._w_ends
         one = np.ones(len(row))
@@ -140,15 +148,21 @@ class RelaxedAcNetwork:
         """The balance of `AcNetwork`. A row of up to N banks, n of them in use, gives size * m with m <= N w and
         m <= n V_max^2. A fixed shunt gives nothing at a bus that has no source.
         """
-        program, grid, dispatch, base = self.program, self.system.grid, self.dispatch, self.system.study.base_mva
-        size, banks, lines = len(grid.buses), grid.shunts, grid.corridors
+        program = self.program
+        grid = self.system.grid
+        dispatch = self.dispatch
+        base = self.system.study.base_mva
+        size = len(grid.buses)
+        banks = grid.shunts
+        lines = grid.corridors
         terms: list[Term] = []
         for asset in dispatch:
             bus, column, mvar = entries(asset.add_reactive())
             active_bus, active_column, mw = entries(asset.active)
             row, column = np.append(active_bus, size + bus), np.append(active_column, column)
             if asset is dispatch.shunts:
-                is_bank, each = column != ONE, np.arange(len(banks))
+                is_bank = column != ONE
+                each = np.arange(len(banks))
                 given = program.add_columns("banks_times_w", len(banks))
                 most = (
                     (column[is_bank], self._v_max[banks.bus] ** 2),
@@ -181,7 +195,8 @@ class RelaxedAcNetwork:
 
     def _angle_range(self) -> tuple[Floats, Floats]:
         """Of the angle across each impedance, taken from -pi to pi: 2 sqrt(V_f V_t) |sin(angle / 2)| <= |z| |I|."""
-        lines, least = self.system.grid.corridors, np.sqrt(self._end_voltages()[0].prod(axis=0))
+        lines = self.system.grid.corridors
+        least = np.sqrt(self._end_voltages()[0].prod(axis=0))
         widest = 2 * np.arcsin((np.abs(self._impedance) * self._most_current() / (2 * least)).clip(0, 1))
         low, high = np.radians([lines.angle_min_deg - lines.shift_deg, lines.angle_max_deg - lines.shift_deg])
         limited = (-np.pi < low) & (high < np.pi)
@@ -191,7 +206,8 @@ class RelaxedAcNetwork:
 
 def _surely_energised(system: System) -> Bools:
     """The buses that have a source under every plan that holds: today's do, and so does a load that must be served."""
-    today, buses = Topology(replace(system, grid=without_candidates(system.grid))), system.grid.buses
+    today = Topology(replace(system, grid=without_candidates(system.grid)))
+    buses = system.grid.buses
     served = (buses.load_mw > 0) & (buses.shunt_mw >= 0) & (not system.priced and system.scenarios is None)
     served &= not system.deviations.moves.any()
     return np.asarray(today.energised | np.isin(today.island, today.island[served]))

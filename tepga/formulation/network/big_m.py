@@ -18,6 +18,8 @@ from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats
 from tepga.model.system.system import System
 
+BUSES_A_SEARCH = 256  # from which shortest paths are sought at once, which bounds the memory
+
 
 def flow_bounds(system: System, states: Sequence[State]) -> FlowBounds:
     """The bounds that hold in these states. A grid with no candidate circuit needs only its limits."""
@@ -114,16 +116,18 @@ def _widest_angles(system: System, span: Floats) -> Floats:
     ends are joined, if at all, by a path that crosses each of today's islands at most once; islands that a
     plan leaves apart can be turned so that the same bound holds.
     """
-    corridors, size = system.grid.corridors, len(system.grid.buses)
-    standing, wanted = corridors.existing > 0, corridors.max_new > 0
+    corridors = system.grid.corridors
+    size = len(system.grid.buses)
+    standing = corridors.existing > 0
+    wanted = corridors.max_new > 0
     path_span = span.copy()
     for old, alternatives in _always_joined(system):
         if not standing[old]:
             standing[old], path_span[old] = True, span[alternatives].max()
     graph = _graph(system, path_span, standing)
     widest = np.where(standing, span, np.inf)
-    for first in range(0, size, 256):
-        rows = np.flatnonzero(wanted & (corridors.from_bus >= first) & (corridors.from_bus < first + 256))
+    for first in range(0, size, BUSES_A_SEARCH):
+        rows = np.flatnonzero(wanted & (corridors.from_bus >= first) & (corridors.from_bus < first + BUSES_A_SEARCH))
         starts, start_of = np.unique(corridors.from_bus[rows], return_inverse=True)
         widest[rows] = dijkstra(graph, directed=False, indices=starts)[start_of, corridors.to_bus[rows]]
 
@@ -143,7 +147,8 @@ def _always_joined(system: System) -> Iterator[tuple[int, list[int]]]:
 
     Together they keep today's number of circuits, less any that this system has lost in an outage.
     """
-    today, together = system.todays_grid, dict[int, list[int]]()
+    today = system.todays_grid
+    together = dict[int, list[int]]()
     for upgrade, old in today.upgrades.T.tolist():
         together.setdefault(old, [old]).append(upgrade)
     lost = today.most_circuits - system.grid.most_circuits
@@ -154,7 +159,8 @@ def _always_joined(system: System) -> Iterator[tuple[int, list[int]]]:
 
 def _graph(system: System, span: Floats, chosen: Bools) -> csr_array:
     """The chosen corridors weighted by span; of parallel ones, the narrowest."""
-    corridors, size = system.grid.corridors, len(system.grid.buses)
+    corridors = system.grid.corridors
+    size = len(system.grid.buses)
     rows = np.flatnonzero(chosen & np.isfinite(span))
     rows = rows[np.argsort(span[rows])]
     rows = rows[np.unique(corridors.from_bus[rows] * size + corridors.to_bus[rows], return_index=True)[1]]

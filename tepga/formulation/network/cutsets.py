@@ -17,6 +17,10 @@ from tepga.model.system.system import System
 
 ROUNDS = 10
 CUTS_A_ROUND = 15
+UNLIMITED_MW = 1e9  # stands in for the capacity of a circuit with no rating
+SLACK_MW = 1e-4  # taken off what a set lacks, so that rounding cuts off no plan
+LEAST_DEPTH = 0.02  # the distance from the relaxation's binaries to a cut that is worth adding
+LARGEST_SET = 25  # buses
 LARGEST_GRID = 400  # buses; the sets are held densely
 
 
@@ -26,27 +30,25 @@ def add_cutsets(
     """Add, in rounds, the cuts that the program's linear relaxation breaks most. Yields each round's bound.
 
     For a set S of buses: the sum of capacity * circuits over its border >= the load in S - the most that S can supply,
-    and likewise for a surplus.
+    and likewise for a surplus. The `states` must be served in full.
     """
     grid, corridors = system.grid, system.grid.corridors
     if len(grid.buses) > LARGEST_GRID or not len(new.column) or not states:
         return
-    capacity = np.minimum(np.maximum(bounds.high, -bounds.low), 1e9)
+    capacity = np.minimum(np.maximum(bounds.high, -bounds.low), UNLIMITED_MW)
     least, most = supply_range_mw(grid)
-    imbalance = np.array(
-        [side for state in states for side in (-state.injection_mw - most, state.injection_mw + least)]
-    )
-    if not system.surplus_is_fixed:
-        imbalance = imbalance[::2]
+    shortfalls = [-state.injection_mw - most for state in states]
+    surpluses = [state.injection_mw + least for state in states]
+    imbalance = np.array(shortfalls + surpluses if system.surplus_is_fixed else shortfalls)
     if system.study.network.model == "linear-ac":  # there the angle does not limit the active flow
         system = system.with_corridors(
             angle_min_deg=np.full(len(corridors), -np.inf), angle_max_deg=np.full(len(corridors), np.inf)
         )
-        capacity = np.minimum(corridors.rating_mw, 1e9)
+        capacity = np.minimum(corridors.rating_mw, UNLIMITED_MW)
         if grid.buses.shunt_mw.any():
             return
     after = dc_circuits(system.after())
-    emergency = np.minimum(np.maximum(after.flow_max, -after.flow_min), 1e9)
+    emergency = np.minimum(np.maximum(after.flow_max, -after.flow_min), UNLIMITED_MW)
     can_fail = np.isin(
         np.arange(len(corridors)), [row for outage in system.security_outages for row in outage.circuits]
     )
@@ -61,7 +63,7 @@ def add_cutsets(
         sets = np.vstack([_grown_sets(system, room, row) for row in imbalance])
         sets = sets[np.unique(np.packbits(sets, axis=1), axis=0, return_index=True)[1]]
         border = sets[:, corridors.from_bus] != sets[:, corridors.to_bus]
-        need = (sets @ imbalance.T).max(axis=1) - 1e-4
+        need = (sets @ imbalance.T).max(axis=1) - SLACK_MW
         grids = [(capacity, np.full(len(sets), -1))]
         if can_fail.any():  # and with the largest circuit on the border lost
             weight = border * can_fail * emergency * np.minimum(circuits, 1)
@@ -70,7 +72,7 @@ def add_cutsets(
         rows, needs = np.vstack([rows for rows, _ in cuts]), np.concatenate([needs for _, needs in cuts])
         depth = (needs - rows @ built) / np.linalg.norm(rows, axis=1).clip(1e-9)
         deepest = np.unique(-depth.round(9), return_index=True)[1][:CUTS_A_ROUND]
-        deepest = deepest[depth[deepest] > 0.02]
+        deepest = deepest[depth[deepest] > LEAST_DEPTH]
         if not len(deepest):
             return
         each = np.arange(len(deepest))[:, None]
@@ -90,12 +92,13 @@ def _border_rows(
 
 def _grown_sets(system: System, room: Floats, imbalance: Floats) -> Bools:
     """From each bus, the sets made by taking in, one at a time, the neighbour that leaves the border tightest."""
-    corridors, size = system.grid.corridors, len(imbalance)
+    corridors = system.grid.corridors
+    size = len(imbalance)
     between = np.zeros((size, size))
     np.add.at(between, (corridors.from_bus, corridors.to_bus), room + 1e-9)
     between += between.T
     sets = [np.eye(size, dtype=bool)]
-    for _ in range(min(size - 2, 24)):
+    for _ in range(min(size - 1, LARGEST_SET) - 1):
         tie = sets[-1] @ between
         tightening = np.where(sets[-1] | (tie == 0), -np.inf, imbalance + 2 * tie - between.sum(axis=0))
         sets.append(sets[-1] | (tightening.argmax(axis=1)[:, None] == np.arange(size)))
@@ -113,7 +116,8 @@ def _rounded(capacities: Floats, lack: Floats) -> tuple[Floats, Floats]:
     middle = np.where(capacities < largest[:, None], capacities, 0).max(axis=1, initial=0).clip(smallest)
     rows, needs = [], []
     for size in (largest, middle, smallest):
-        need, scaled = lack / size, capacities / size[:, None]
+        need = lack / size
+        scaled = capacities / size[:, None]
         part = (need - np.ceil(need) + 1)[:, None]
         rows.append(np.floor(scaled) + np.minimum(scaled % 1 / part, 1))
         needs.append(np.ceil(need))

@@ -62,7 +62,8 @@ def susceptance_of(system: System) -> Floats:
 
 def dc_circuits(system: System) -> Circuits:
     """A limit on the angle difference is a limit on the flow."""
-    corridors, susceptance = system.grid.corridors, susceptance_of(system)
+    corridors = system.grid.corridors
+    susceptance = susceptance_of(system)
     shift = np.radians(corridors.shift_deg)
     low, high = np.sort(susceptance * (np.radians([corridors.angle_min_deg, corridors.angle_max_deg]) - shift), axis=0)
     return Circuits(susceptance, shift, np.maximum(low, -system.rating_mw), np.minimum(high, system.rating_mw))
@@ -86,7 +87,8 @@ def add_dc_flows(
 
     # An angle is measured by the MW that it drives through an ordinary circuit, and the row of a much shorter one is
     # divided through. So no coefficient passes 1, and only that of a jumper's flow is small, where it does no harm.
-    susceptance, each = circuits.susceptance[used], np.arange(len(used))
+    susceptance = circuits.susceptance[used]
+    each = np.arange(len(used))
     size = np.abs(susceptance)
     ordinary = min(float(np.median(size)), WIDEST_SCALE * size.min()) if len(used) else 1.0
     scale = 1 / np.maximum(size / ordinary, 1)
@@ -128,7 +130,9 @@ def _add_candidates(program: Program, new: Binaries, driven: Ints, bounds: FlowB
     """
     if not len(new.row):
         return new.column
-    low, high, build = bounds.low[new.row], bounds.high[new.row], new.column
+    low = bounds.low[new.row]
+    high = bounds.high[new.row]
+    build = new.column
     flow = program.add_columns("new_flow", len(build), np.minimum(low, 0), np.maximum(high, 0))
     each = np.arange(len(build))
     first, later = np.flatnonzero(new.rank == 1), np.flatnonzero(new.rank > 1)

@@ -12,7 +12,8 @@ from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.system import System
 
-SIDES = 32  # of the polygon inside each circle of apparent power, which gives up 0.5% at most
+SIDES = 32  # of the polygon inside each circle of apparent power, which understates a rating by 0.5% at most
+LARGEST_COEFFICIENT = 1e4  # on a voltage, to which a jumper's row is scaled down
 
 
 class LinearAc(NamedTuple):
@@ -34,9 +35,15 @@ def add_linear_ac(program: Program, system: System, flows: DcFlows) -> LinearAc:
     It loses r / |z| and x / |z| of base * angle^2 / |z| as MW and Mvar, half at each end. A shunt admittance of any
     kind counts with V^2 = 2 V - 1. Without `network.reactive_losses` it loses only the MW (section 5.3.2).
     """
-    buses, lines, base, sets = system.grid.buses, system.grid.corridors, system.study.base_mva, flows.sets
-    row, each = sets.corridor, np.arange(len(sets.corridor))
-    r, x, tap = lines.r_pu[row], lines.x_pu[row], lines.tap[row]
+    buses = system.grid.buses
+    lines = system.grid.corridors
+    base = system.study.base_mva
+    sets = flows.sets
+    row = sets.corridor
+    each = np.arange(len(sets.corridor))
+    r = lines.r_pu[row]
+    x = lines.x_pu[row]
+    tap = lines.tap[row]
     impedance = np.hypot(r, x)
     voltage = program.add_columns("voltage", len(buses), buses.v_min, buses.v_max)
     start, end = (
@@ -44,7 +51,7 @@ def add_linear_ac(program: Program, system: System, flows: DcFlows) -> LinearAc:
     )
     p, q = (program.add_columns(name, len(row), -np.inf) for name in ("active", "reactive"))
     for column, on_flow, on_drop in ((p, x * x * tap, base * r), (q, -r * x * tap, base * x)):
-        size = np.maximum(impedance**2, impedance * base / 1e4)  # keeps a jumper's row in scale
+        size = np.maximum(impedance**2, impedance * base / LARGEST_COEFFICIENT)
         terms = (
             (each, sets.flow, on_flow),
             (each, start, on_drop / tap),
@@ -56,7 +63,8 @@ def add_linear_ac(program: Program, system: System, flows: DcFlows) -> LinearAc:
     with_mvar = system.study.network.reactive_losses
     weight = np.where(with_mvar | (lines.r_pu > 0), 1 / np.hypot(lines.r_pu, lines.x_pu), 0)
     losses = add_loss_columns(program, system, flows, weight)
-    active, reactive = carried(system, sets, p), carried(system, sets, q)
+    active = carried(system, sets, p)
+    reactive = carried(system, sets, q)
     charging = (
         base * (lines.b_pu / 2 / lines.tap**2 + lines.b_from_pu)[row],
         base * (lines.b_pu / 2 + lines.b_to_pu)[row],
@@ -95,7 +103,8 @@ def _add_ratings(
 
 def _add_voltage_if_built(program: Program, system: System, voltage: Ints, bus: Ints, built: Ints) -> Ints:
     """The voltage at this end of each set of circuits. For a new one it is V * y, by the four McCormick rows."""
-    new, level = np.flatnonzero(built != ONE), voltage[bus]
+    new = np.flatnonzero(built != ONE)
+    level = voltage[bus]
     low, high = system.grid.buses.v_min[bus[new]], system.grid.buses.v_max[bus[new]]
     each = np.arange(len(new))
     product = program.add_columns("voltage_if_built", len(new), 0, high)

@@ -35,7 +35,8 @@ class BlockLosses:
         k = system.study.base_mva * weight[sets.corridor] / mw_per_rad**2
         self._slope = np.outer(k * self._width_mw, 2 * np.arange(network.loss_blocks) + 1)
 
-        size, each = len(k), np.arange(len(k))
+        size = len(k)
+        each = np.arange(len(k))
         widths_mw = np.repeat(self._width_mw, network.loss_blocks)
         self._block = program.add_columns("loss_block", len(widths_mw), 0, widths_mw).reshape(self._slope.shape)
         self._forward = program.add_columns("forward_flow", size)
@@ -75,7 +76,8 @@ class BlockLosses:
 
     def _add_sign(self, own: Ints) -> None:
         """forward <= L * w * s and backward <= L * w * (1 - s), for a binary s (equations 6.13 to 6.16)."""
-        program, each = self._program, np.arange(len(own))
+        program = self._program
+        each = np.arange(len(own))
         most_mw = self._width_mw[own] * self._block.shape[1]
         sign = program.add_columns("flows_forward", len(own), 0, 1, integer=True)
         program.add_rows("flow_sign", len(own), (each, self._forward[own], 1), (each, sign, -most_mw), upper=0)
@@ -83,7 +85,9 @@ class BlockLosses:
 
     def _add_order(self, own: Ints) -> None:
         """d[l + 1] <= w * u[l] <= d[l], for a binary u[l] that is 1 if block l is full (equations 6.25 to 6.28)."""
-        program, earlier, later = self._program, self._block[own, :-1], self._block[own, 1:]
+        program = self._program
+        earlier = self._block[own, :-1]
+        later = self._block[own, 1:]
         cell = _cells(earlier)
         full = program.add_columns("block_full", cell.size, 0, 1, integer=True).reshape(cell.shape)
         width = (cell, full, -self._width_mw[own, None])

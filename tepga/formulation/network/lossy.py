@@ -55,7 +55,8 @@ class Losses:
         """Tangents at and beside each flow whose loss is understated, or else break points around each that is
         overstated. At a distance d from the nearest tangent, k * f^2 lies k * d^2 above it.
         """
-        corridor, flow_mw = self._flows.sets.corridor, values[self._flows.sets.flow]
+        corridor = self._flows.sets.corridor
+        flow_mw = values[self._flows.sets.flow]
         error = self._k[corridor] * flow_mw**2 - values[self.column]
         understated, overstated = np.flatnonzero(error > UNDERSTATED_MW), np.flatnonzero(-error > FICTITIOUS_MW)
         distance_mw = np.sqrt(error[understated] / self._k[corridor[understated]])
@@ -64,8 +65,11 @@ class Losses:
             for index, mw in zip(understated, distance_mw, strict=True)
             for step in (-0.5, 0, 0.5)
         ]
-        for index in overstated if self._exact else ():
-            row, mw = int(corridor[index]), flow_mw[index]
+        if not self._exact:
+            return found
+        for index in overstated:
+            row = int(corridor[index])
+            mw = flow_mw[index]
             reach_mw = np.sqrt(-error[index] / self._k[row])
             found += [Refinement("loss_break_point", "", row, mw + step * reach_mw) for step in (-0.25, 0, 0.25)]
         return found
@@ -86,7 +90,8 @@ class Losses:
         each = np.arange(count.sum())
         tangent = np.repeat(np.arange(len(mw)), count)
         own = order[each + (first - np.cumsum(count) + count)[tangent]]
-        k, p = self._k[corridor[tangent]], mw[tangent]
+        k = self._k[corridor[tangent]]
+        p = mw[tangent]
         terms = (each, self.column[own], 1), (each, sets.flow[own], -2 * k * p), (each, sets.built[own], k * p**2)
         self._program.add_rows("loss_tangent", len(each), *terms, lower=0)
 
@@ -96,7 +101,9 @@ class Losses:
         The binary z[a] is 1 if the flow is above a. Outside its own interval a chord lies below the loss, so nothing
         else need tie z to the flow. This has the effect of Zhang's equations 5.28 to 5.34.
         """
-        k, most_mw, program = self._k[corridor], self._most_mw[corridor], self._program
+        k = self._k[corridor]
+        most_mw = self._most_mw[corridor]
+        program = self._program
         known = self._break_points.setdefault(corridor, {})
         new = sorted({mw for mw in mws if abs(mw) < most_mw} - known.keys())
         known |= zip(new, program.add_columns("flow_above", len(new), 0, 1, integer=True).tolist(), strict=True)

@@ -31,7 +31,8 @@ class CheckpointFile:
 
     def __init__(self, folder: str | os.PathLike[str], case: Case, run: dict[str, Any], *, resume: bool) -> None:
         self._case = case
-        self._path, self._due = prepare_folder(folder) / CHECKPOINT_FILE, 0.0
+        self._path = prepare_folder(folder) / CHECKPOINT_FILE
+        self._due = 0.0
         self.saved = Checkpoint(run=run)
         self.notes: list[str] = []
         remove_drafts(self._path.parent)

@@ -200,7 +200,8 @@ def _rule_cause(key: Key, fault: Mapping[str, Any]) -> str:
 
 
 def _cause(key: Key, fault: Mapping[str, Any]) -> str:
-    name, value = ".".join(key), fault["input"]
+    name = ".".join(key)
+    value = fault["input"]
     if fault["type"] == "extra_forbidden":
         return _unknown(key)
     if fault["type"] == "model_type":
@@ -226,7 +227,8 @@ def _unknown(key: Key) -> str:
 def _line_of(content: str, key: Key) -> int | None:
     """The line that sets `key`, or failing that the inline table around it. tomllib keeps no positions."""
     section: Key = ()
-    around, rules = None, 0
+    around = None
+    rules = 0
     for number, line in enumerate(content.split("\n"), 1):
         if not (found := re.match(r"\s*(\[*)([^=\]#]+)[=\]]", line)):
             continue

@@ -67,8 +67,8 @@ def _notes(case: Case) -> Iterator[str]:
         yield f"{_PART_OF_A_STAGE}: {listing(names)}"
     stores = case.grid.storage
     if case.scenarios and (charged := [stores.name[row] for row in np.flatnonzero(stores.initial_mwh > 0)]):
-        system = horizon_of(case.system)[0].system
-        if any(map(system.period_recurs, case.scenarios.periods)):
+        first = horizon_of(case.system)[0].system
+        if case.scenarios.periods.keys() - first.periods_met_once:
             yield f"{_FIRST_CHARGE_KEPT}: {listing(charged)}"
     if study.reliability and case.system.priced and not case.system.may_shed:
         yield _FIRM_RELIABILITY

@@ -15,6 +15,7 @@ from tepga.model.errors import InputError
 from tepga.model.grid.table import Table, column, scaled
 
 MOST_CIRCUITS = 100
+USUAL_POWER_FACTOR = 0.95  # of a renewable that holds its voltage
 UNIT_LIMITS = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
 
 
@@ -160,7 +161,8 @@ class Generators(Table):
     def hourly_cost(self, row: int, mw: Floats) -> Floats:
         """What a unit costs at each of these outputs. A curve goes on past its end points at their slopes."""
         if len(curve := self.curve(row)):
-            piece, slope = np.searchsorted(curve[1:-1, 0], mw), np.diff(curve[:, 1]) / np.diff(curve[:, 0])
+            piece = np.searchsorted(curve[1:-1, 0], mw)
+            slope = np.diff(curve[:, 1]) / np.diff(curve[:, 0])
             cost: Floats = curve[piece, 1] + slope[piece] * (mw - curve[piece, 0])
         else:
             cost = (
@@ -288,7 +290,7 @@ class Renewables(Table):
     @property
     def reactive_mvar(self) -> Floats:
         """What each can make or absorb in AC planning. A blank is a power factor of 0.95, if it has a `v_set`."""
-        usual = np.where(np.isnan(self.v_set), 0, self.capacity_mw * np.tan(np.arccos(0.95)))
+        usual = np.where(np.isnan(self.v_set), 0, self.capacity_mw * np.tan(np.arccos(USUAL_POWER_FACTOR)))
         return np.where(np.isnan(self.q_max_mvar), usual, self.q_max_mvar)
 
 

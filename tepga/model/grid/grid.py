@@ -16,6 +16,8 @@ from tepga.model.grid.bridges import bridges
 from tepga.model.grid.table import Origin
 
 PLACEHOLDER_MW = 1e6
+PLACEHOLDER_OVER_DEMAND = 100
+JUMPER_SHARE = 1e-6  # of the largest reactance
 MOST_WORDS = 12  # in a corridor's name, where a list of names has only spaces between them
 
 
@@ -128,7 +130,8 @@ class Grid:
         return np.bincount(old, new[upgrade], len(self.corridors)).astype(np.int64)
 
     def _replaced_by(self, row: int) -> int:
-        lines, name = self.corridors, self.corridors.replaces[row]
+        lines = self.corridors
+        name = self.corridors.replaces[row]
         found = [other for other in self.corridors_named(name) if other != row]
         if len(found) > 1:
             found = [other for other in found if not lines.replaces[other]] or found
@@ -209,7 +212,7 @@ class Grid:
     @cached_property
     def largest_mw(self) -> float:
         """A limit above this is a placeholder. It cannot bind, and would only cost the solvers their precision."""
-        return max(PLACEHOLDER_MW, 100 * (self.demand_mw + self.renewables.capacity_mw.sum()))
+        return max(PLACEHOLDER_MW, PLACEHOLDER_OVER_DEMAND * (self.demand_mw + self.renewables.capacity_mw.sum()))
 
     @cached_property
     def output_range_mw(self) -> tuple[Floats, Floats]:
@@ -235,7 +238,7 @@ class Grid:
     def has_jumpers(self) -> bool:
         """Whether reactances span so wide a range that outage factors would be mostly rounding."""
         reactance = np.abs(self.corridors.x_pu)
-        return bool(reactance.min(initial=inf) < 1e-6 * reactance.max(initial=0))
+        return bool(reactance.min(initial=inf) < JUMPER_SHARE * reactance.max(initial=0))
 
     @property
     def carries_energy(self) -> bool:

@@ -22,7 +22,8 @@ from tepga.model.study.study import Study
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-PROHIBITIVE = 1e4
+PROHIBITIVE = 1e4  # times the cheapest step: a price that is meant to forbid a candidate
+ROUNDING = 1e-9  # the share by which a sum of decimals may pass a budget or a rule
 
 
 class RuleRows(NamedTuple):
@@ -68,7 +69,8 @@ class Candidates:
     def capped(self, gene: int, most: int) -> Self:
         """The candidates with this gene no higher than `most`, in its node and in those before it."""
         node, place = divmod(gene, len(self.price))
-        layers, before = self.layers(self.most.copy()), self.horizon.up_to(node)
+        layers = self.layers(self.most.copy())
+        before = self.horizon.up_to(node)
         layers[before, place] = np.minimum(layers[before, place], most)
         return replace(self, most=layers.ravel())
 
@@ -112,7 +114,7 @@ class Candidates:
     def rule_excess(self, genes: Ints) -> Floats:
         """How far the plan passes each row of the `rules`."""
         excess = self.rules.matrix @ genes - self.rules.most
-        return np.where(excess > 1e-9 * np.abs(self.rules.most), excess, 0)
+        return np.where(excess > ROUNDING * np.abs(self.rules.most), excess, 0)
 
     def keeps_rules(self, genes: Ints) -> bool:
         return not (self.limits and self.rule_excess(genes).any())
@@ -140,7 +142,7 @@ class Candidates:
 
     def overspending(self, genes: Ints) -> Floats:
         """What each node spends above its budget."""
-        return np.asarray(self.additions(genes) @ self.price - self.budget * (1 + 1e-9)).clip(0)
+        return np.asarray(self.additions(genes) @ self.price - self.budget * (1 + ROUNDING)).clip(0)
 
     def outlay(self, genes: Ints) -> float:
         """The investment's part of the objective."""

@@ -93,13 +93,13 @@ def horizon_of(system: System) -> Horizon:
         return Horizon((Node(system),))
     years = horizon_years(study)
     operating_weights = stages.weights if years is None else (years / years.sum()).tolist()
-    static = _static_study(study)
+    node_study = _study_of_a_node(study)
     recurs = stages.last_years[-1] > stages.years[0]
     nodes = []
     for stage, year in enumerate(stages.years):
         grid = _stage_grid(system.grid, stages, stage)
         node = Node(
-            system=replace(system, grid=grid, study=static, before_plan=system.todays_grid, recurs_yearly=recurs),
+            system=replace(system, grid=grid, study=node_study, before_plan=system.todays_grid, recurs_yearly=recurs),
             year=year,
             parent=stage - 1 if stage else None,
             investment_weight=stages.weights[stage],
@@ -139,7 +139,7 @@ def annuity_of(study: Study) -> float:
     return study.stages.discount_rate
 
 
-def _static_study(study: Study) -> Study:
+def _study_of_a_node(study: Study) -> Study:
     """What each node must meet by itself."""
     economics = study.economics and study.economics.model_copy(update={"annuity": annuity_of(study)})
     return study.model_copy(update={"stages": None, "rules": [], "economics": economics})

@@ -70,7 +70,8 @@ def investments_of(grid: Grid) -> tuple[Investment, ...]:
 
 
 def _circuits(grid: Grid) -> Iterator[Investment]:
-    lines, replaced = grid.corridors, dict(grid.upgrades.T.tolist())
+    lines = grid.corridors
+    replaced = dict(grid.upgrades.T.tolist())
     for row, name in enumerate(grid.corridor_names):
         yield Investment(
             kind="circuit",
@@ -88,7 +89,8 @@ def _circuits(grid: Grid) -> Iterator[Investment]:
 
 def plants_of(grid: Grid) -> tuple[Investment, ...]:
     """The candidates other than circuits. A DC line with no name is called by its row, as `dc#1`."""
-    banks, found = grid.shunts, []
+    banks = grid.shunts
+    found = []
     for row in np.flatnonzero(banks.max_new).tolist():
         buses = banks.bus[row], banks.bus[row]
         found.append(
@@ -136,7 +138,9 @@ def circuits_in_service(grid: Grid, counts: Ints) -> Ints:
 
 def apply_plan(grid: Grid, layer: Ints) -> Grid:
     """The grid with the genes of one stage built. What they leave unbuilt, and can still be built, is a candidate."""
-    lines, banks, tables = grid.corridors, grid.shunts, _single_plants(grid)
+    lines = grid.corridors
+    banks = grid.shunts
+    tables = _single_plants(grid)
     plants = plants_of(grid)
     counts = by_row(investments_of(grid), layer) if layer[len(lines) + len(plants) :].any() else layer
     added = {kind: np.zeros(len(table), np.int64) for kind, table in (*tables.items(), ("shunt", banks))}

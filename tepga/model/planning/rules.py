@@ -55,7 +55,9 @@ def genes_named(grid: Grid, investments: tuple[Investment, ...], name: str) -> l
 
     A pair of buses stands for a DC line only where no circuit can be built between them.
     """
-    name, first, buses = name.strip(), len(grid.corridors), grid.buses.bus
+    name = name.strip()
+    first = len(grid.corridors)
+    buses = grid.buses.bus
     others = list(enumerate(investments[first:], first))
     for alike in (str, str.casefold):
         named = [gene for gene, each in others if alike(each.name) == alike(name)]
@@ -80,11 +82,13 @@ class _Reader:
 
     def upgrade_limits(self) -> Iterator[Limit]:
         """The upgrades of a corridor replace no more circuits than it has."""
-        lines, rivals = self._grid.corridors, dict[int, list[int]]()
+        lines = self._grid.corridors
+        rivals = dict[int, list[int]]()
         for upgrade, old in self._grid.upgrades.T.tolist():
             rivals.setdefault(old, []).append(upgrade)
         for old, upgrades in rivals.items():
-            name, standing = self._investments[old].name, lines.existing[old]
+            name = self._investments[old].name
+            standing = lines.existing[old]
             weights = self._weights(dict.fromkeys(upgrades, 1.0))
             for upgrade in upgrades:
                 gene = self._project_of.get(upgrade, upgrade)
@@ -123,7 +127,8 @@ class _Reader:
 
     def _measure(self, gene: int, rule: Rule, source: str) -> float:
         """What one step of the gene counts for. A project counts as one, and only circuits have a length."""
-        each, lines = self._investments[gene], self._grid.corridors
+        each = self._investments[gene]
+        lines = self._grid.corridors
         if rule.measure != "length_km":
             return each.price if rule.measure == "cost" else 1.0
         if each.parts:

@@ -7,9 +7,11 @@ from tepga.model.study.study import Study
 
 def idle_keys(study: Study) -> list[str]:
     """A note on each."""
-    given, model = study.model_dump(exclude_defaults=True), study.network.model
+    given = study.model_dump(exclude_defaults=True)
+    model = study.network.model
     weighed = {"emergency_rating"} if study.reliability else set()
-    can_lose, exact = model in ("lossy", "linear-ac"), study.network.exact_losses
+    can_lose = model in ("lossy", "linear-ac")
+    exact = study.network.exact_losses
     lossless = can_lose and study.network.loss_model == "none"
     in_blocks = can_lose and study.network.loss_model == "blocks"
     needs = [

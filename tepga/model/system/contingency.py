@@ -101,7 +101,8 @@ def chosen_outages(grid: Grid, security: Security) -> list[Contingency]:
     excluded = _named(grid, every, security.exclude, "exclude")
     chosen = {outage: outage in listed and outage not in excluded for outage in every}
     for upgrade_row, old_row in grid.replaced_rows.items():
-        upgrade, old = every[upgrade_row], every[old_row]
+        upgrade = every[upgrade_row]
+        old = every[old_row]
         is_named_apart = any(upgrade in named and old not in named for named in (listed, excluded))
         if not is_named_apart:
             chosen[upgrade] = chosen[old]
@@ -169,9 +170,11 @@ def _every_outage(grid: Grid) -> list[Contingency]:
 
 def _named(grid: Grid, every: list[Contingency], names: list[str], key: str) -> set[Contingency]:
     """The outages that these names of a study stand for."""
+    if not names:
+        return set()
     by_name: dict[str, set[Contingency]] = defaultdict(set)
     by_label = defaultdict(set)  # the names in the tables, which give way to any other
-    for outage in every if names else ():
+    for outage in every:
         by_name[outage.name].add(outage)
         for row in outage.circuits:
             start, end = grid.corridor_ends(row)

@@ -37,7 +37,9 @@ class ScenarioTable:
         names = tuple(self.names[row] for row in rows)
         period = tuple(self.period[row] for row in rows) if self.period else ()
         duration_h = None if self.duration_h is None else self.duration_h[rows]
-        known_as, values, weight = tuple(self.labels[row] for row in rows), self.values[rows], weight / weight.sum()
+        known_as = tuple(self.labels[row] for row in rows)
+        values = self.values[rows]
+        weight = weight / weight.sum()
         return replace(
             self, values=values, weight=weight, names=names, period=period, duration_h=duration_h, known_as=known_as
         )
@@ -87,7 +89,7 @@ class ScenarioTable:
         for place in sorted(own, key=lambda place: -len(own[place])):
             followed[own[place]] = place
         named = {row for rows in own.values() for row in rows}
-        for upgrade, old in grid.replaced_rows.items() if named else ():
+        for upgrade, old in grid.replaced_rows.items():
             if upgrade not in named:
                 followed[upgrade] = followed[old]
         return followed
@@ -153,7 +155,8 @@ class ScenarioTable:
 
     def renewable_mw(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats:
         """Each renewable's output (columns) in these scenarios. One with no column stays at its mean."""
-        farms, followed = grid.renewables, self.renewable_columns(grid)
+        farms = grid.renewables
+        followed = self.renewable_columns(grid)
         output_mw = self.values[rows].take(followed, axis=1) * farms.capacity_mw
         return np.where(followed >= 0, output_mw, farms.mean_mw)
 
@@ -165,7 +168,8 @@ class ScenarioTable:
         followed = np.concatenate([self.load_columns(grid), self.renewable_columns(grid)])
         size_mw = np.concatenate([np.abs(grid.buses.load_mw), grid.renewables.capacity_mw])
         following_mw = np.bincount(followed[followed >= 0], size_mw[followed >= 0], len(self.columns))
-        lines, rated = grid.corridors, self.rating_columns(grid)
+        lines = grid.corridors
+        rated = self.rating_columns(grid)
         capacity_mw = lines.rating_mw * lines.existing.clip(1)
         limited = (rated >= 0) & (lines.rating_mw <= grid.largest_mw)
         rated_mw = np.bincount(rated[limited], capacity_mw[limited], len(self.columns))

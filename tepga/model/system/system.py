@@ -19,6 +19,7 @@ from tepga.model.system.engine import Engine
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.system.uncertainty import Deviations
 
+# Above so many shares, generator buses times deviations, `load_response = "auto"` shares one response among them.
 MOST_LOAD_SHARES = 1000
 MOST_RENEWABLE_SHARES = 10_000
 IMBALANCE_OVER_VOLL = 1e3
@@ -64,17 +65,19 @@ class System:
         """Whether the dispatch of one hour of a period is tied to that of the next."""
         return bool(self.scenarios and self.scenarios.periods and self.grid.carries_energy)
 
-    def period_recurs(self, period: str) -> bool:
-        """Whether a period stands for more time than it lasts, or is one of several that must be served.
+    @cached_property
+    def periods_met_once(self) -> frozenset[str]:
+        """The periods in which storage may spend its first charge, since each is all the time that the study covers.
 
-        Storage must then end it as it began, since a first charge can be spent only once.
+        Any other stands for more time than it lasts, or is one of several that must be served.
         """
-        assert self.scenarios is not None
-        if self.recurs_yearly:
-            return True
-        if self.study.economics is None:
-            return len(self.scenarios.periods) > 1
-        return self.scenarios.period_hours(period) < (1 - ROUNDED_HOURS) * self.study.economics.hours
+        table, economics = self.scenarios, self.study.economics
+        if table is None or self.recurs_yearly:
+            return frozenset()
+        if economics is None:
+            return frozenset(table.periods if len(table.periods) == 1 else ())
+        least_hours = (1 - ROUNDED_HOURS) * economics.hours
+        return frozenset(period for period in table.periods if table.period_hours(period) >= least_hours)
 
     @cached_property
     def has_hourly_ratings(self) -> bool:
@@ -269,13 +272,15 @@ class System:
     @cached_property
     def lowest_load_mw(self) -> Floats:
         """The most that can be curtailed at each bus (Han et al. 2017, equation 21)."""
-        deviations, loads = self.deviations, slice(0, self.deviations.load_count)
+        deviations = self.deviations
+        loads = slice(0, self.deviations.load_count)
         fall_mw = self.grid.at_buses(deviations.bus[loads], (deviations.high_mw * deviations.reach)[loads])
         return (self.grid.buses.load_mw - fall_mw).clip(0)
 
     def after(self, outage: Contingency = INTACT) -> System:
         """The system at its emergency limits after this outage, with no interfaces and no further outage to survive."""
-        security, grid = self.study.security, outage.applied_to(self.grid)
+        security = self.study.security
+        grid = outage.applied_to(self.grid)
         if self.study.reliability:  # a unit whose minimum output has nowhere to go trips
             units = grid.generators
             units = replace(

@@ -64,7 +64,8 @@ class Deviations:
     @property
     def families(self) -> tuple[tuple[slice, float], ...]:
         """The deviations that share a budget, with that budget."""
-        loads, farms = slice(0, self.load_count), slice(self.load_count, len(self))
+        loads = slice(0, self.load_count)
+        farms = slice(self.load_count, len(self))
         return (loads, self.gamma_load), (farms, self.gamma_renewable)
 
     @property

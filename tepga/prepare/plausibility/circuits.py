@@ -23,7 +23,8 @@ SLIGHT_SHIFT_DEG = 10
 
 def rating_notes(grid: Grid) -> Iterator[str]:
     """At most one note, on ratings that are missing, that can never bind, or that can carry next to nothing."""
-    lines, used = grid.corridors, grid.most_circuits > 0
+    lines = grid.corridors
+    used = grid.most_circuits > 0
     standing = lines.existing > 0 if lines.existing.any() else used
     rated = used & np.isfinite(lines.rating_mw)
     huge = rated & (lines.rating_mw > max(LARGEST_RATING_MW, grid.demand_mw))
@@ -58,7 +59,8 @@ def _in_a_whole_table(grid: Grid, rows: Bools, among: Bools) -> Bools:
 
 def reactance_notes(grid: Grid, base_mva: float) -> Iterator[str]:
     """At most one note, on circuits that need an impossible angle, x * P / base, to carry an ordinary flow P."""
-    lines, used = grid.corridors, grid.most_circuits > 0
+    lines = grid.corridors
+    used = grid.most_circuits > 0
     reactance = np.abs(lines.x_pu)
     kv = np.fmax(grid.buses.kv[lines.from_bus], grid.buses.kv[lines.to_bus])
     load_mw = typical_load_mw(grid)
@@ -75,7 +77,8 @@ def reactance_notes(grid: Grid, base_mva: float) -> Iterator[str]:
     if not odd.any():
         return
     row = int(odd.argmax())
-    x_pu, in_ohms = lines.x_pu[row], f"divide it by kV^2 / {base_mva:g}"
+    x_pu = lines.x_pu[row]
+    in_ohms = f"divide it by kV^2 / {base_mva:g}"
     if kv[row] > 1:
         in_ohms = f"at {kv[row]:g} kV it is {x_pu * base_mva / kv[row] ** 2:.4g} p.u."
     remark = (
@@ -116,7 +119,8 @@ def _shifts_across(grid: Grid) -> Floats:
     lines = grid.corridors
     fixed_deg = np.where(lines.is_shifter, 0, lines.shift_deg)
     group_deg = np.where(_is_vector_group(fixed_deg), fixed_deg, 0)
-    lag_deg, island = np.zeros(len(grid.buses)), np.full(len(grid.buses), -1)
+    lag_deg = np.zeros(len(grid.buses))
+    island = np.full(len(grid.buses), -1)
     for first in range(len(grid.buses)):
         reached = [first] if island[first] < 0 else []
         island[reached] = first

@@ -42,7 +42,8 @@ def _above_a_step(values: Floats, step: float, least: float = 0) -> float:
 def stand_in_notes(grid: Grid) -> Iterator[str]:
     """At most one note, on generators that seem to stand for shed load: by their price, their name or their size."""
     units, load_mw = grid.generators, grid.buses.load_mw
-    price, runs = _prices_per_mwh(units), units.p_max_mw > 0
+    price = _prices_per_mwh(units)
+    runs = units.p_max_mw > 0
     covers_load = (load_mw[units.bus] > 0) & (units.p_max_mw >= 0.99 * load_mw[units.bus])
     covers_load &= (units.p_min_mw <= 0) & ~units.is_candidate
     unlimited = covers_load & is_placeholder(units.p_max_mw)
@@ -58,11 +59,14 @@ def stand_in_notes(grid: Grid) -> Iterator[str]:
     if are_most(unlimited, expensive) or (
         are_most(covers_load, expensive) and (is_extreme or share_of_loads(expensive) > 0.5)
     ):
-        odd, sign = expensive, f"{least_price:,.6g} a MWh or more, far more expensive than the rest"
+        odd = expensive
+        sign = f"{least_price:,.6g} a MWh or more, far more expensive than the rest"
     elif named.any():
-        odd, sign = named, "by name"
+        odd = named
+        sign = "by name"
     elif unlimited.sum() > 1 and share_of_loads(unlimited) == 1:
-        odd, sign = unlimited, "one of no real limit at every load"
+        odd = unlimited
+        sign = "one of no real limit at every load"
     else:
         return
     names = listing([units.name[row] for row in np.flatnonzero(odd)], 4)
@@ -102,7 +106,8 @@ def investment_notes(case: Case) -> Iterator[str]:
     price = _prices_per_mwh(case.grid.generators)
     if not (economics and offered.any() and (price > 0).any() and case.grid.demand_mw):
         return
-    cost, unit = float(np.median(lines.cost[meant if meant.any() else offered])), case.study.cost_unit
+    cost = float(np.median(lines.cost[meant if meant.any() else offered]))
+    unit = case.study.cost_unit
     typical_price = np.median(price[price > 0])
     carried_mw = min(float(np.median(lines.rating_mw[offered])), case.grid.demand_mw)
     ratio = cost * unit * annuity_of(case.study) / (carried_mw * economics.hours * typical_price)

@@ -74,7 +74,8 @@ def range_notes(case: Case) -> Iterator[str]:
 
 def _coordinate_notes(grid: Grid) -> Iterator[str]:
     buses = grid.buses
-    lon, lat = np.abs(buses.lon), np.abs(buses.lat)
+    lon = np.abs(buses.lon)
+    lat = np.abs(buses.lat)
     if (lat > 90).any() and not ((lon > 90) | (lat > 180)).any():
         remark = f"{buses.lat[lat > 90][0]:g} is no latitude; lon and lat seem to be swapped"
         yield note_on(buses, lat > 90, "lat", remark)

@@ -25,7 +25,8 @@ def typical_load_mw(grid: Grid) -> float:
 def load_notes(grid: Grid) -> Iterator[str]:
     """At most one note, on loads that are too large for any grid or out of scale with the generation."""
     buses, units = grid.buses, grid.generators
-    load_mw, file = buses.load_mw.clip(0).sum(), buses.origin.file
+    load_mw = buses.load_mw.clip(0).sum()
+    file = buses.origin.file
     sizes_mw = np.concatenate([units.p_max_mw, grid.renewables.capacity_mw, -buses.load_mw]).clip(0)
     supply_mw = sizes_mw.sum()
     # The largest unit may stand for the grid outside, at any size.

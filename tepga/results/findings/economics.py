@@ -65,11 +65,14 @@ class Stage(Record):
 
 
 class NodalPrice(Record):
-    """The mean cost of one more MWh at a bus, without and with the plan. Without it there may be no dispatch."""
+    """The mean cost of one more MWh at a bus, without and with the plan. Without it there may be no dispatch.
+
+    With firm load, a bus has no price if in some scenario one more MWh cannot reach it.
+    """
 
     bus: str
     before_per_mwh: float | None
-    after_per_mwh: float
+    after_per_mwh: float | None
 
 
 class Worth(Record):
