@@ -203,6 +203,8 @@ def write_mps(case: Case, file: PathLike) -> None:
     check_study(case.problem)
     require_linear(case.problem, "an MPS file")
     path = user_path(file)
+    if case.system.max_eens_mwh is not None:
+        raise InputError("an MPS file cannot hold the cap reliability.max_eens_mwh; leave the key out")
     check_replaceable(path, MPS_OPENING)
     with writing(path):  # HiGHS writes the program to a temporary file
         write_atomically(path, whole_program_mps(kept_problem(case.problem).problem))

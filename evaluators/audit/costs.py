@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf, isnan
+from math import isnan
 
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.summary import Summary
@@ -14,10 +14,6 @@ from tepga.results.findings.economics import NodalPrice, OperatingCosts
 
 MOST_OUTAGE_STATES = 20_000  # past so many, the states after outages go to the fast evaluator where it is exact
 FAST_OUTAGES = "the states after single outages are too many for HiGHS, so the fast evaluator has priced them"
-CAP_COVERS = (
-    "the cap reliability.max_eens_mwh covers single outages, as enumerated_outages.eens_mwh does; "
-    "eens_mwh counts every combination of outages, and can lie above the cap"
-)
 
 
 def cost_findings(summary: Summary, outlay: float) -> Findings:
@@ -45,24 +41,19 @@ def cost_findings(summary: Summary, outlay: float) -> Findings:
 
 
 def _with_outages(system: System, costs: OperatingCosts) -> Findings:
-    many = len(system.contingencies) * len(system.scenarios or "1") > MOST_OUTAGE_STATES
-    fast = many and not left_out(Engine.COLD, system, priced=True)
-    expected, circuits = (
-        ExpectedCost(system, Engine.COLD if fast else Engine.REFERENCE),
-        system.grid.corridors.existing.copy(),
+    """The costs with what single outages are expected to add."""
+    states = len(system.scenarios) if system.scenarios else 1
+    fast = len(system.contingencies) * states > MOST_OUTAGE_STATES and not left_out(Engine.COLD, system, priced=True)
+    expected = ExpectedCost(system, Engine.COLD if fast else Engine.REFERENCE)
+    circuits = system.grid.corridors.existing.copy()
+    verdict = expected(circuits)
+    found = Findings(
+        enumerated_outages=expected.enumerated(circuits), notes=[FAST_OUTAGES] if fast else [], costs=costs
     )
-    cap, expected.cap = expected.cap, inf
-    verdict, enumerated = expected(circuits), expected.enumerated(circuits)
-    notes = [FAST_OUTAGES] if fast else []
-    if cap < inf:
-        notes.append(CAP_COVERS)
-    found = Findings(enumerated_outages=enumerated, notes=notes, costs=costs)
     if not verdict.holds:
-        reason = f"An outage leaves {verdict.violation:,.5g} MW that can be neither served nor taken."
-        return found + Findings(reasons=[reason])
-    if enumerated.eens_mwh > cap + 1e-5:
-        reason = f"Single outages leave {enumerated.eens_mwh:,.6g} MWh unserved, and the cap is {cap:,.6g}."
-        return found + Findings(reasons=[reason])
+        worst_mw = expected.worst_violation_mw(circuits)
+        reason = f"An outage leaves {worst_mw:,.5g} MW that can be neither served nor taken."
+        return found + Findings(reasons=[reason], violation_mw=worst_mw)
     costs = costs.model_copy(
         update={"outage_cost": (verdict.operating_cost or 0) + costs.investment_cost - costs.total}
     )

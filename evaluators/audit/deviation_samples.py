@@ -7,27 +7,41 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Floats, Ints
 from tepga.model.system.system import System
 from tepga.scenarios.sampling import turbine_output
 
 
 def sample_deviations(system: System, seed: int, chunk: int, *, inside: bool) -> Iterator[Floats]:
-    """The study's samples, `chunk` at a time: a row for each of `case.deviations`, a column for each sample.
+    """The study's samples, `chunk` at a time: a column for each sample.
 
-    `inside` keeps each deviation in its own range, whatever the budgets. Load and wind have a stream each, read
+    There is a row for each of the system's deviations, and then for each of the `loads_without_a_range`.
+
+    `inside` keeps each deviation in its own range, whatever the budgets. Each kind has its own stream, read
     sample by sample, so `chunk` does not change what is drawn.
     """
     settings, farms = system.study.monte_carlo, system.grid.renewables
-    load_stream, wind_stream = np.random.default_rng(seed).spawn(2)
+    load_stream, wind_stream, other_stream = np.random.default_rng(seed).spawn(3)
+    other_sigma_mw = (settings.load_sigma or 0.0) * np.abs(system.grid.buses.load_mw[loads_without_a_range(system)])
     for done in range(0, settings.samples, chunk):
         count = min(chunk, settings.samples - done)
         load_mw = _load_deviations(system, load_stream, count, inside=inside)
         speed_ms = settings.weibull_scale_ms * wind_stream.weibull(settings.weibull_shape, (count, len(farms)))
         wind_mw = farms.capacity_mw * turbine_output(speed_ms, settings)
+        other_mw = np.zeros((count, len(other_sigma_mw)))
         if inside:
             wind_mw = np.clip(wind_mw, farms.min_mw, farms.max_mw)
-        yield np.ascontiguousarray(np.hstack([load_mw, wind_mw - farms.mean_mw]).T)
+        else:
+            other_mw = other_sigma_mw * other_stream.standard_normal(other_mw.shape)
+        yield np.ascontiguousarray(np.hstack([load_mw, wind_mw - farms.mean_mw, other_mw]).T)
+
+
+def loads_without_a_range(system: System) -> Ints:
+    """The buses whose load the uncertainty set holds at its forecast, while `monte_carlo.load_sigma` varies it."""
+    if not system.study.monte_carlo.load_sigma:
+        return np.zeros(0, np.int64)
+    deviations = system.deviations
+    return np.setdiff1d(np.flatnonzero(system.grid.buses.load_mw), deviations.bus[: deviations.load_count])
 
 
 def _load_deviations(system: System, stream: np.random.Generator, count: int, *, inside: bool) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from math import inf, nan
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
@@ -100,9 +100,7 @@ class _FixedPlants:
 
     @cached_property
     def _expected(self) -> ExpectedCost:
-        expected = ExpectedCost(self._system, imbalance_engine(self._system, priced=True))
-        expected.cap = inf
-        return expected
+        return ExpectedCost(self._system, imbalance_engine(self._system, priced=True))
 
     def _over_outages(self, intact: Operation, circuits: Ints) -> Operation:
         """With the cost and the unserved energy expected over single outages, as `[reliability]` weighs them."""

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from math import sqrt
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from tepga.evaluators.audit.deviation_samples import sample_deviations
+from tepga.evaluators.audit.deviation_samples import loads_without_a_range, sample_deviations
 from tepga.evaluators.audit.element_names import island_name
-from tepga.evaluators.dispatch.operating_point import OperatingPoint, as_operated
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, as_operated, shares_by_room
 from tepga.evaluators.network.power_flow import DcPowerFlow
+from tepga.evaluators.reliability.intervals import wilson_interval
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.deadline import check_time
@@ -21,9 +21,14 @@ from tepga.results.findings.robustness import Failure, MonteCarloCheck, Robustne
 
 TOLERANCE_MW = 1e-4
 MOST_FAILURES = 10
-Z_95 = 1.959963984540054
 CHUNK_CELLS = 100_000
 """The size of the largest array in a chunk of samples: small enough to stay in the processor's cache."""
+
+
+def has_samples(system: System) -> bool:
+    """Whether the study asks for samples, and something varies in them."""
+    varies = len(system.deviations) > 0 or len(loads_without_a_range(system)) > 0
+    return system.study.uncertainty is not None and system.study.monte_carlo.samples > 0 and varies
 
 
 def check_robustness(system: System, point: OperatingPoint, seed: int) -> MonteCarloCheck:
@@ -41,20 +46,12 @@ def check_robustness(system: System, point: OperatingPoint, seed: int) -> MonteC
     )
 
 
-def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
-    """Wilson's 95% score interval: (k + z^2 / 2 -+ z sqrt(k (n - k) / n + z^2 / 4)) / (n + z^2)."""
-    centre = (successes + Z_95**2 / 2) / (trials + Z_95**2)
-    half = Z_95 * sqrt(successes * (trials - successes) / trials + Z_95**2 / 4) / (trials + Z_95**2)
-    # The ends are exactly 0 and 1, which rounding would miss.
-    return centre - half if successes else 0.0, centre + half if successes < trials else 1.0
-
-
 class _Operation:
     """A grid run by a policy. Its elements are the corridors, generators, islands and interfaces, in order."""
 
     def __init__(self, system: System, point: OperatingPoint) -> None:
-        grid, policy, limits = system.grid, point.policy, dc_circuits(system)
-        assert policy is not None
+        grid = system.grid
+        limits = dc_circuits(system)
         self._grid = grid
         self._island = grid.islands(grid.corridors.existing)
         islands = self._island.max() + 1
@@ -64,9 +61,16 @@ class _Operation:
         )
         self._forecast_mw = point.injection_mw[:, None]
         self._dispatch_mw = point.output_mw[:, None]
-        self._shares = csr_array(policy.shares)
-        self._by_group = _summing(policy.group, policy.shares.shape[1])
-        self._deviations_by_bus = _summing(system.deviations.bus, len(grid.buses))
+        # The policy has no say on a load without a range, so the units of its island share it by their room.
+        other_loads = loads_without_a_range(system)
+        shares = shares_by_room(grid, point.output_mw, np.unique(self._island, return_index=True)[1])
+        group = self._island[other_loads]
+        if point.policy:
+            group = np.concatenate([point.policy.group, point.policy.shares.shape[1] + group])
+            shares = np.hstack([point.policy.shares, shares])
+        self._shares = csr_array(shares)
+        self._by_group = _summing(group, shares.shape[1])
+        self._deviations_by_bus = _summing(np.concatenate([system.deviations.bus, other_loads]), len(grid.buses))
         self._units_by_bus = _summing(grid.generators.bus, len(grid.buses))
         self._by_island = _summing(self._island, islands)
         self.elements = len(grid.corridors) + len(grid.generators) + islands + len(grid.interfaces)

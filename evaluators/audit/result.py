@@ -10,7 +10,7 @@ from tepga.evaluators.audit.adequacy import adequacy_findings
 from tepga.evaluators.audit.appraisal import appraisal_findings
 from tepga.evaluators.audit.costs import price_findings
 from tepga.evaluators.audit.findings import Findings
-from tepga.evaluators.audit.monte_carlo import check_robustness
+from tepga.evaluators.audit.monte_carlo import check_robustness, has_samples
 from tepga.evaluators.audit.plan import CheckedPlan, checked_plan
 from tepga.evaluators.audit.stage import StageAudit
 from tepga.evaluators.audit.summary import Summary
@@ -101,7 +101,7 @@ def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime
     stage = plan.stages[plan.shown]
     if stage.shown is None:
         return
-    if stage.system.study.reliability:
+    if stage.system.study.reliability and stage.findings.adequacy is None:
         yield adequacy_findings(stage.system, seed)
     need_time()
     yield _robustness_findings(stage, seed)
@@ -147,7 +147,7 @@ def _scenario_findings(plan: CheckedPlan, kept: Kept) -> Findings:
 
 def _robustness_findings(stage: StageAudit, seed: int) -> Findings:
     """How many random samples the generators' shares serve."""
-    if not (stage.forecast and stage.forecast.shown.point.policy and stage.system.study.monte_carlo.samples):
+    if not (stage.forecast and has_samples(stage.system)):
         return Findings()
     check = check_robustness(stage.system, stage.forecast.shown.point, seed)
     return Findings(monte_carlo=check, robustness=check.inside.share)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from tepga.evaluators.audit.ac import AcAudit
+from tepga.evaluators.audit.adequacy import adequacy_findings
 from tepga.evaluators.audit.costs import cost_findings, price_findings
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.forecast import Forecast, checked_forecast
@@ -68,6 +69,8 @@ class StageAudit:
             self._price(shown, outlay)
             self._check_outages()
             self._name_passed_interfaces(shown)
+            if system.max_eens_mwh is not None:
+                self.findings += adequacy_findings(system)
         except Stopped:
             self.findings += Findings(doubts=[UNFINISHED])
 

@@ -23,6 +23,7 @@ MOST_WORK = 30e6  # in the units of `Check.work`
 _OWN_MEASURES = {
     CheckKind.AC: "the AC power flow",
     CheckKind.VOLTAGE: "voltage",
+    CheckKind.LOST_ENERGY: "lost energy",
 }
 """The checks that every engine shares, whose violation is reported as it is."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tepga.evaluators.reliability.lost_energy import LostEnergy
 from tepga.formulation.dispatch import add_dispatch, supply_range_mw
 from tepga.formulation.highs import Solver
 from tepga.formulation.network.dc import dc_circuits
@@ -26,6 +27,8 @@ def why_no_plan(problem: Problem) -> list[str]:
     reasons = island_faults(problem.system, circuits)
     if reasons:
         return ["No plan exists, even with every candidate circuit built.", *reasons]
+    if reasons := _too_much_lost_energy(problem):
+        return reasons
     for state in _telling_states(problem.system) if problem.system.surplus_is_fixed else []:
         if reasons := _bottlenecks(problem.system, circuits, state):
             limits = "ratings are still too low"
@@ -36,6 +39,18 @@ def why_no_plan(problem: Problem) -> list[str]:
                 limits = "angle limits are still too tight"
             return [f"No plan exists: with every candidate built, the {limits}.", *reasons]
     return []
+
+
+def _too_much_lost_energy(problem: Problem) -> list[str]:
+    """Without the network, no plant can add to the lost energy, though the fixed loss of a new DC line can."""
+    options = problem.study.reliability
+    if options is None or options.network or problem.grid.dc_lines.is_candidate.any():
+        return []
+    lost = LostEnergy(problem.in_service(problem.candidates.most))
+    if not lost.excess_mwh:
+        return []
+    figures = f"{lost.generation.eens_mwh:,.6g} MWh, and the cap is {options.max_eens_mwh:,.6g}"
+    return [f"No plan exists: with every candidate built, the expected energy not served is {figures}."]
 
 
 def _telling_states(system: System) -> list[State]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tepga.evaluators.checks.candidate_plants import checks_of_genes
 from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.lost_energy_cap import cap_check
 from tepga.evaluators.checks.over_horizon import check_over_nodes
 from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.evaluators.dispatch.circuit_checks import CircuitChecks, Needs
@@ -61,6 +62,8 @@ def _system_checks(circuit_checks: CircuitChecks, system: System) -> list[Check]
     if system.study.voltage:
         work = POWER_FLOW_A_CORRIDOR * len(system.grid.corridors) * len(reported_states(system))
         checks.append(Check(partial(_voltage_verdict, system), work, CheckKind.VOLTAGE))
+    if system.max_eens_mwh is not None:
+        checks.append(cap_check(system))
     return checks
 
 

@@ -24,6 +24,7 @@ class CheckKind(Enum):
     AFFINE_AFTER_OUTAGES = auto()
     AFFINE_REFERENCE = auto()
     VOLTAGE = auto()
+    LOST_ENERGY = auto()  # the cap on the expected energy not served
     OWN = auto()  # the caller's evaluator
 
     @property

@@ -6,7 +6,6 @@ The chance of two or more at once goes to the intact grid, so that an unreliable
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import inf
 
 import numpy as np
 
@@ -14,12 +13,11 @@ from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.dispatch.choice import dispatcher_of
 from tepga.evaluators.dispatch.interface import Dispatcher, LinearDispatcher, Totals, Violation
 from tepga.evaluators.dispatch.operating_point import BusPrices
-from tepga.evaluators.dispatch.support import left_out
 from tepga.formulation.states import State, priced_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
-from tepga.model.verdict import TOLERANCE_MW, Verdict
+from tepga.model.verdict import Verdict
 from tepga.results.findings.adequacy import EnumeratedOutages
 
 
@@ -39,14 +37,9 @@ class ExpectedCost(Dispatcher):
         self._after = AfterOutages(
             system, system.contingencies, lambda after: dispatcher_of(after, self._states, engine)
         )
-        cap = system.study.reliability.max_eens_mwh
-        relaxed = engine is Engine.COLD and left_out(
-            Engine.COLD, system, priced=True
-        )  # then its shedding bounds nothing
-        self.cap = inf if cap is None or relaxed else cap
 
     def __call__(self, circuits: Ints) -> Verdict:
-        """The violation is power that an outage leaves nowhere to go, or else the MWh above the cap."""
+        """The violation is power that an outage leaves nowhere to go."""
         if not (verdict := self._required(circuits)).holds:
             return verdict
         cost, benefit = 0.0, np.zeros(len(circuits))
@@ -55,13 +48,15 @@ class ExpectedCost(Dispatcher):
                 return verdict
             cost += chance * (verdict.operating_cost or 0)
             benefit += chance * (0 if verdict.benefit is None else verdict.benefit)
-        if self.cap < inf and (excess := self.eens_mwh(circuits) - self.cap) > TOLERANCE_MW:
-            return Verdict(excess, benefit * excess / max(cost, 1e-9))
         return Verdict(0.0, benefit, cost)
 
     def bus_prices(self, circuits: Ints, verdict: Verdict) -> BusPrices:
         """Those of the intact grid."""
         return self._required.bus_prices(circuits, verdict) + self._intact.bus_prices(circuits, verdict)
+
+    def worst_violation_mw(self, circuits: Ints) -> float:
+        """That of the worst priced state on the worst network."""
+        return max(evaluator.worst_violation_mw(left) for _, evaluator, left in self._networks(circuits))
 
     def eens_mwh(self, circuits: Ints) -> float:
         """The sum over networks and states of chance * hours * load shed."""

@@ -37,10 +37,20 @@ def least_shedding_mw(system: System, samples: Samples) -> Floats:
         for row in rows[~settled].tolist():
             by_network.setdefault(samples.circuits[row].tobytes(), []).append(row)
         for group in by_network.values():
-            states = [sampled_state(samples, row) for row in group]
-            run = Screen(grid, states, SHED_BLOCKS).dispatched(samples.circuits[group[0]])
-            shed_mw[group] = np.where(run.violation_mw[:, None] > TOLERANCE_MW, samples.demand_mw[group], run.shed_mw)
+            shed_mw[group] = _by_dispatch(grid, samples, group)
     return shed_mw.clip(0)
+
+
+def _by_dispatch(system: System, samples: Samples, rows: list[int]) -> Floats:
+    """For samples on one network. Many are alike, and each kind is dispatched once."""
+    kinds = [samples.demand_mw[row].tobytes() + samples.supply_mw[row].tobytes() for row in rows]
+    example = dict(zip(kinds, rows, strict=True))
+    distinct = list(example.values())
+    states = [sampled_state(samples, row) for row in distinct]
+    run = Screen(system, states, SHED_BLOCKS).dispatched(samples.circuits[rows[0]])
+    shed_mw = np.where(run.violation_mw[:, None] > TOLERANCE_MW, samples.demand_mw[distinct], run.shed_mw)
+    by_kind = dict(zip(example, shed_mw, strict=True))
+    return np.array([by_kind[kind] for kind in kinds])
 
 
 def sampled_case(system: System) -> System:

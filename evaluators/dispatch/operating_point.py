@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
+from tepga.model.grid.grid import Grid
 from tepga.model.system.contingency import Contingency
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
@@ -26,6 +29,17 @@ class Policy(NamedTuple):
 
     shares: Floats
     group: Ints
+
+
+def shares_by_room(grid: Grid, output_mw: Floats, buses: Ints) -> Floats:
+    """Each unit's (rows) share of a change at each bus: the flexible units of its island, by their room to move."""
+    low_mw, high_mw = grid.output_range_mw
+    room_mw = np.minimum(output_mw - low_mw, high_mw - output_mw).clip(0)
+    room_mw += 1e-9 * (high_mw - low_mw)  # so that units which are all at a limit still share
+    island = grid.islands(grid.corridors.existing)
+    in_island = island[grid.generators.bus][:, None] == island[buses]
+    shares = np.where(in_island & (grid.generators.flexible == 1)[:, None], room_mw[:, None], 0)
+    return np.asarray(shares / shares.sum(axis=0).clip(1e-300))
 
 
 class OperatingPoint(NamedTuple):

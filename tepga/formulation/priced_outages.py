@@ -29,32 +29,27 @@ class Elements(NamedTuple):
 
 
 def add_priced_outages(program: Program, grid: GridModel, states: Sequence[State]) -> None:
-    """One stage's priced states, at their expected cost over single outages and within any cap on lost energy."""
+    """One stage's priced states, at their expected cost over single outages.
+
+    A cap on lost energy has no row, since the load that these states shed is no bound on the figure that it caps.
+    """
     system = grid.system
     assert system.study.reliability and system.study.economics
-    hours = system.study.economics.hours
     weight = sum(state.weight for state in states)
     every = {outage: _elements(grid, outage) for outage in system.contingencies}
     elements = {outage: each for outage, each in every.items() if each.standing or len(each.built)}
     unit = weight * money_unit(system)  # the cost columns are those of a mean hour, whatever the objective's unit
     costs = {}
-    sheds = {}
     for outage in (INTACT, *elements):
         cost: list[Term] = []
-        shed: list[Term] = []
         for state in states:
             model = StateModel(program, grid if outage == INTACT else grid.after(outage), state)
             model.add_network()
             cost += [(0, column, np.multiply(by, state.weight / unit)) for _, column, by in model.dispatch.add_cost()]
-            shed.append((0, model.dispatch.loads.set_points, hours * state.weight / weight))
             model.refine([each._replace(outage=INTACT.key) for each in state.refinements if each.outage == outage.key])
         costs[outage] = _add_sum(program, "cost", cost)
-        sheds[outage] = _add_sum(program, "shed", shed)
-    load_mw = sum(state.weight / weight * state.sheddable_mw(system).sum() for state in states)
     widest = sum(state.weight * _widest_cost(system, state) for state in states)
     program.add_cost((0, _add_expectation(program, costs, elements, widest / unit), unit))
-    if (cap := system.study.reliability.max_eens_mwh) is not None:
-        program.add_rows("eens_cap", 1, (0, _add_expectation(program, sheds, elements, hours * load_mw), 1), upper=cap)
 
 
 def _elements(grid: GridModel, outage: Contingency) -> Elements:

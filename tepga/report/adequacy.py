@@ -13,8 +13,13 @@ def adequacy(result: Result) -> Section:
     how = f"with sizes on steps of {alone.rounded_to_mw:.2g} MW" if alone.rounded_to_mw else "exactly"
     rows = [("Units alone", f"EENS {alone.eens_mwh:,.1f} MWh and LOLE {alone.lole_hours:,.3f} h, {how}")]
     if sampled := found.sampled:
+        is_exact = result.eens_mwh not in (None, sampled.eens_mwh.mean)
+        if is_exact:
+            rows.append(
+                ("With network", f"EENS {result.eens_mwh:,.1f} MWh and LOLE {result.lole_hours:,.3f} h, exactly")
+            )
         rows += [
-            ("With network", f"EENS {_interval(sampled.eens_mwh, 'MWh', 1)}"),
+            ("Sampled" if is_exact else "With network", f"EENS {_interval(sampled.eens_mwh, 'MWh', 1)}"),
             ("", f"LOLE {_interval(sampled.lole_hours, 'h', 3)}"),
             ("Network adds", f"EENS {_interval(sampled.network_eens_mwh, 'MWh', 1)}"),
             ("Samples", f"{sampled.samples_with_loss:,} of {sampled.samples:,} lose load; ranges are 95% intervals"),

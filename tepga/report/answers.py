@@ -36,7 +36,7 @@ def _options(question: str, plan: Plan) -> Answer:
 def _cost(result: Result) -> Answer:
     if result.investment is None:
         return Answer("What it costs", "-")
-    details = ["investment" + f", in units of {amount(result.cost_unit)}" * (result.cost_unit != 1)]
+    details = ["investment" if result.cost_unit == 1 else f"investment, in units of {amount(result.cost_unit)}"]
     if result.objective is not None and result.objective != result.investment:
         details.append(f"the objective is {amount(result.objective)}")
     return Answer("What it costs", amount(result.investment), "; ".join(details))
@@ -48,6 +48,8 @@ def _holds(result: Result) -> Answer:
         details.append(f"misses by {result.violation_mw:,.5g} MW")
     if check := result.monte_carlo:
         details.append(f"{percent(check.inside.share)} of {counted(check.samples, 'sample')} hold")
+        if check.untruncated.share < check.inside.share:
+            details.append(f"{percent(check.untruncated.share)} without the ranges")
     if result.security:
         details.append(f"{counted(result.security.outages, 'outage')} checked")
     if result.scenarios:

@@ -165,11 +165,11 @@ OPTIMA = {
             reliability={"samples": 0},
         ),
     ),
-    # One circuit of 100 MW is out a tenth of the time. With two, no single outage sheds load.
+    # One circuit of 100 MW is out a tenth of the time. Two lose 8,760 MWh a year, and three 876.
     "a cap on lost energy builds what the price of lost load would not": (
-        0.1 * 1e10 + 100 * 10 * HOURS,
+        0.1 * 2e10 + 100 * 10 * HOURS,
         grid(
-            lines=[line(rating_mw=100, max_new=2, cost=1e10, outage_probability=0.1)],
+            lines=[line(rating_mw=100, max_new=3, cost=1e10, outage_probability=0.1)],
             economics={},
             reliability={"samples": 0, "max_eens_mwh": 1000},
         ),
@@ -234,6 +234,10 @@ def test_the_search_evaluator_refuses_a_grid_that_no_plan_can_mend(name):
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_mps_file_has_the_same_optimum(name, tmp_path):
     objective, case = OPTIMA[name]
+    if case.system.max_eens_mwh is not None:
+        with pytest.raises(tepga.InputError, match="max_eens_mwh"):
+            mps_optimum(case, tmp_path)
+        return
     assert mps_optimum(case, tmp_path) == pytest.approx(objective, rel=1e-6)
 
 
@@ -267,14 +271,6 @@ def test_a_note_says_when_the_policy_needs_another_dispatch_than_the_priced_one(
     result = tepga.evaluate(case, "")
     assert [row.dispatch_mw for row in result.dispatch] == pytest.approx([100, 0])
     assert any("another dispatch" in note for note in result.notes)
-
-
-def test_a_note_says_that_the_cap_on_lost_energy_covers_single_outages():
-    """Both circuits are out with a chance of 0.01, which loses 8,760 MWh."""
-    lines = [line(existing=2, rating_mw=100, outage_probability=0.1)]
-    result = tepga.evaluate(grid(lines=lines, economics={"voll_per_mwh": 1000}, reliability={"max_eens_mwh": 0}), "")
-    assert result.eens_mwh == pytest.approx(8760, rel=0.1)
-    assert any("single outages" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("hours", [(), ({"weight": 0.9, "load": 0.3}, {"weight": 0.1, "load": 1.0})])

@@ -86,10 +86,11 @@ def test_monte_carlo_covers_enumeration(circuits):
     for estimate, truth in ((sampled.eens_mwh, eens), (sampled.lole_hours, lole), (sampled.generation_eens_mwh, 460)):
         assert abs(estimate.mean - truth) <= estimate.high - estimate.low < 0.2 * truth
     (row,) = result.records()["eens_by_bus"]
-    assert (row["bus"], row["eens_mwh"]) == ("2", pytest.approx(result.eens_mwh))
+    assert (row["bus"], row["eens_mwh"]) == ("2", pytest.approx(sampled.eens_mwh.mean))
+    assert (result.eens_mwh, result.lole_hours) == pytest.approx((eens, lole))
     assert "95% intervals" in shown(result)
-    assert tepga.evaluate(case, [circuits - 1]).eens_mwh == result.eens_mwh
-    assert tepga.evaluate(case, [circuits - 1], seed=2).eens_mwh != result.eens_mwh
+    assert tepga.evaluate(case, [circuits - 1]).adequacy == result.adequacy
+    assert tepga.evaluate(case, [circuits - 1], seed=2).adequacy != result.adequacy
 
 
 def test_buses_behind_one_limit_share_the_loss():

@@ -3,9 +3,11 @@ from math import erf, exp, radians, sqrt
 import numpy as np
 import pytest
 
+import tepga
 from tepga.evaluators.audit import monte_carlo
-from tepga.evaluators.audit.monte_carlo import check_robustness, wilson_interval
+from tepga.evaluators.audit.monte_carlo import check_robustness
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, Policy
+from tepga.evaluators.reliability.intervals import wilson_interval
 from tepga.model.errors import InputError
 from tests.grids import make_case
 
@@ -71,6 +73,20 @@ def test_load_inside_its_range_is_a_truncated_normal():
     result = check(radial_load(105, load_sigma=0.2), [100])
     assert result.untruncated.share == near(normal_below(0.25))
     assert result.inside.share == near((normal_below(0.25) - normal_below(-0.5)) / erf(0.5 / sqrt(2)))
+
+
+@pytest.mark.parametrize("farms", [None, {"name": ["A"], "bus": [1], "capacity_mw": [30]}], ids=["alone", "with wind"])
+def test_load_sigma_varies_a_load_that_has_no_range(farms):
+    case = make_case(
+        {"load_mw": [0, 100]},
+        {"bus": [1], "p_max_mw": [500]},
+        {"from_bus": [1], "to_bus": [2], "rating_mw": [105]},
+        farms,
+        uncertainty={"load_deviation": 0},
+        monte_carlo={"load_sigma": 0.1},
+    )
+    result = tepga.evaluate(case, "").monte_carlo
+    assert (result.inside.share, result.untruncated.share) == (1, near(normal_below(0.5)))
 
 
 def test_a_load_sigma_of_zero_keeps_load_at_the_forecast():

@@ -18,9 +18,9 @@ def two_buses(path, corridors="old,1,2,1,0,0.1,100,,,\n", study="", hours="", **
     return tepga.load(folder)
 
 
-def test_each_failing_hour_of_a_period_counts(tmp_path):
+def test_each_failing_hour_of_a_period_is_counted_and_the_worst_is_shown(tmp_path):
     result = tepga.evaluate(two_buses(tmp_path, study=TABLE, hours="period,load\nday,1.5\nday,0.5\nday,1.1\n"), "")
-    assert (result.scenarios.failing, result.violation_mw) == (2, pytest.approx(50 + 10))
+    assert (result.scenarios.failing, result.violation_mw) == (2, pytest.approx(50))
     assert "scenario day (#1), as do 1 more: 50 MW" in result.reasons[0]
 
 

@@ -135,8 +135,11 @@ def test_the_command_makes_the_same_page_from_result_json_alone(tmp_path, capsys
     assert "holds none of result.json" in capsys.readouterr().err
 
 
-def test_a_report_that_cannot_be_written_loses_nothing(tmp_path, capsys):
-    (tmp_path / "report.html").mkdir()
+def test_a_report_that_cannot_be_written_loses_nothing(tmp_path, capsys, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("tepga.report.files.page_html", full_disk)
     assert main(["evaluate", "garver6", "--plan", "3-5:1,4-6:3", "--out", str(tmp_path)]) == 0
     assert "the result is saved, but not its report" in capsys.readouterr().err
     assert json.loads((tmp_path / "result.json").read_text())["investment"] == 110

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from tepga.evaluators.dispatch.even_dispatch import EvenDispatch
-from tepga.evaluators.dispatch.operating_point import OperatingPoint, Policy
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, Policy, shares_by_room
 from tepga.evaluators.dispatch.reference.lazy_limits import FlowLimits, KnownFactors
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.components.base import ColumnBounds
@@ -173,14 +173,7 @@ class StateFlow:
 def _policy(rule: AffineRule, values: Floats) -> Policy:
     """The rule's shares. It has no say on deviations with no budget, which flexible units share by their room."""
     grid, output_mw = rule.block.grid.system.grid, values[rule.block.dispatch.generators.set_points]
-    low_mw, high_mw = grid.output_range_mw
-    room_mw = np.minimum(output_mw - low_mw, high_mw - output_mw).clip(0) + 1e-9 * (high_mw - low_mw)
-    island = grid.islands(grid.corridors.existing)
     first = np.unique(rule.group, return_index=True)[1]
-    able = (island[grid.generators.bus][:, None] == island[rule.deviations.bus[first]]) & (
-        grid.generators.flexible == 1
-    )[:, None]
-    shares = np.where(able, room_mw[:, None], 0)
-    shares /= shares.sum(axis=0).clip(1e-300)
+    shares = shares_by_room(grid, output_mw, rule.deviations.bus[first])
     shares[:, rule.groups] = (-values[rule.answer] / rule.step_mw).clip(0)
     return Policy(shares, rule.group)

@@ -64,7 +64,8 @@ class Problem:
         return self.candidates.outlay(genes) + (verdict.operating_cost or 0.0)
 
     def with_scenarios(self, table: ScenarioTable) -> Problem:
-        return Problem.of(replace(self.system, scenarios=table))
+        """The problem on a table that stands for its own."""
+        return Problem.of(replace(self.system, scenarios=table, whole_table=self.system.whole_table or self.scenarios))
 
     def capped(self, gene: int, most: int) -> Problem:
         """The problem with one gene no higher than `most`."""

@@ -44,6 +44,7 @@ class System:
     before_plan: Grid | None = None  # today's grid, in a system that is derived for a plan or a year
     recurs_yearly: bool = False  # whether it is a node of a horizon of several years
     follows_priced_outage: bool = False  # whether it is the grid after an outage that may shed at `shed_per_mwh`
+    whole_table: ScenarioTable | None = None  # where `scenarios` only stand for the study's table
 
     @property
     def todays_grid(self) -> Grid:
@@ -152,6 +153,11 @@ class System:
     def hourly_weight(self) -> float:
         """What a cost of 1 in every hour adds to the objective."""
         return self.study.economics.hours / self.study.cost_unit if self.study.economics else 0.0
+
+    @property
+    def max_eens_mwh(self) -> float | None:
+        """The cap on the expected energy not served, if there is one."""
+        return self.study.reliability.max_eens_mwh if self.study.reliability else None
 
     @property
     def voll_per_mwh(self) -> float | None:
