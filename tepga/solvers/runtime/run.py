@@ -26,7 +26,7 @@ Answer = TypeVar("Answer")
 SPARE_SHARE = 0.1  # of a time limit, by which the final check may pass it
 SPARE_SECONDS = 3.0  # on top of that, and after Ctrl-C
 GRACE_SECONDS = 5.0  # past the end of the search, for a first plan and for the alternatives
-VERDICT_SECONDS = 8.0  # on top of that share, after which the final check gives up; printing takes the rest of 10 s
+VERDICT_SECONDS = 7.0  # on top of that share, when the final check gives up; starting and printing take 3 s more
 SILENT_SECONDS = 1.0  # before the last progress is reported again
 
 
