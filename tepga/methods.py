@@ -11,6 +11,7 @@ from tepga.evaluators.checks.study_faults import check_study
 from tepga.evaluators.dispatch.check import Check
 from tepga.formulation.network.big_m import flow_bounds
 from tepga.model.case import Case
+from tepga.model.deadline import seconds_left
 from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
 from tepga.model.study.study import Benders, Hedging, Nlp
@@ -140,6 +141,8 @@ def _proven(method: str, search: Search, evaluator: Evaluator | None, problem: P
         flow_bounds(problem.system.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
     with run.for_at_most(SHARE_BEFORE_THE_PROOF * run.seconds_left):
         start = search(problem, run)
+    if seconds_left() <= 0:  # on a long table, even setting up the proof takes seconds
+        return replace(start, stopped=run.reason_to_stop)
     prove: Callable[..., Proof | AcProof] = partial(AcProof, problem, run, start)
     if engine == "milp" and tree.suits(problem):
         prove = partial(Proof, problem, run, start, tree.branch_and_bound, bounds_first=False)

@@ -27,7 +27,9 @@ UNUSED_TABLES = ("gen", "branch", "bus_dc", "branch_dc", "source_dc", "svc", "tc
 def disagreement(flow: AcFlow) -> str | None:
     """Why pandapower, at the same injections and voltage set points, does not confirm the flow; None if it does."""
     check_time()
-    topology, system, lines = flow.topology, flow.topology.system, flow.topology.system.grid.corridors
+    topology = flow.topology
+    system = flow.topology.system
+    lines = flow.topology.system.grid.corridors
     try:
         admittance, from_side, to_side = _admittances(flow)
         voltage = _voltages(flow, admittance)
@@ -52,7 +54,9 @@ def _admittances(flow: AcFlow) -> Any:
     from pandapower.pypower import idx_brch, idx_bus
     from pandapower.pypower.makeYbus import makeYbus
 
-    system, lines, circuits = flow.topology.system, flow.topology.system.grid.corridors, flow.topology.circuits
+    system = flow.topology.system
+    lines = flow.topology.system.grid.corridors
+    circuits = flow.topology.circuits
     bus = np.zeros((len(flow.shunt_mva), idx_bus.bus_cols))
     bus[:, idx_bus.GS] = -flow.shunt_mva.real
     bus[:, idx_bus.BS] = flow.shunt_mva.imag
@@ -71,7 +75,8 @@ def _admittances(flow: AcFlow) -> Any:
 
 def _voltages(flow: AcFlow, admittance: Any) -> Phasors:
     """Each island's flow from 1 p.u., or where very short lines throw Newton's method, from the flow's own voltages."""
-    topology, voltage = flow.topology, flow.voltage_pu.copy()
+    topology = flow.topology
+    voltage = flow.voltage_pu.copy()
     power_pu = flow.injection_mva / topology.system.study.base_mva
     for island in np.flatnonzero(topology.energised[topology.reference] & (np.bincount(topology.island) > 1)):
         own = np.flatnonzero(topology.island == island)

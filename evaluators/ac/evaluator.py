@@ -26,7 +26,7 @@ MOST_JOINED_BUSES = 6000  # over the networks of one program, which bounds its m
 
 
 class AcState:
-    """One state of a static system as built.
+    """One state of a system.
 
     An outage joins the program of `solution` only if it can be survived, but not from the dispatch at hand. `failures`
     are the outages that fail alone: the first found, or `every` one. If the program would grow `too_large`, they are
@@ -34,7 +34,9 @@ class AcState:
     """
 
     def __init__(self, system: System, state: State, *, every: bool = False) -> None:
-        self._system, self._state, self._every = system, state, every
+        self._system = system
+        self._state = state
+        self._every = every
         self.failures: dict[Contingency, Solution] = {}
         self.flows: dict[Contingency, AcFlow] = {}
         self.too_large = False
@@ -60,7 +62,8 @@ class AcState:
     def _check_outages(self) -> dict[Contingency, Solution]:
         """Note the `failures`, and return a few outages that need another dispatch beforehand."""
         self.flows = {outage: point.flow for outage, point in self.solution.points.items()}
-        suspects, joining = [], {}
+        suspects = []
+        joining = {}
         for outage in (outage for outage in self._system.security_outages if outage not in self.solution.points):
             check_time()
             topology = Topology(self._system.after(outage))
@@ -100,7 +103,7 @@ def _at_the_same_set_points(intact: AcFlow, topology: Topology) -> AcFlow | None
 
 
 class AcDispatcher(Dispatcher):
-    """The verdict on the circuits in service, for a static system whose plants stand.
+    """The verdict on the circuits in service, for a system whose plants stand.
 
     Its benefit has one number for each corridor, then one for each row of the shunt table.
     """
@@ -109,12 +112,14 @@ class AcDispatcher(Dispatcher):
 
     def __init__(self, system: System, states: Sequence[State]) -> None:
         require_ipopt()
-        self._system, self._states = system, states
+        self._system = system
+        self._states = states
 
     def __call__(self, circuits: Ints) -> Verdict:
         """The violation is the MW and Mvar of imbalance in the first state that fails."""
         system = self._system.with_circuits(circuits)
-        cost, benefit = 0.0, np.zeros(len(circuits) + len(system.grid.shunts))
+        cost = 0.0
+        benefit = np.zeros(len(circuits) + len(system.grid.shunts))
         for state in self._states:
             solution = AcState(system, state).deciding
             if solution.violation_mw:

@@ -47,7 +47,8 @@ class AcFlow:
     @cached_property
     def circuit_mva(self) -> Phasors:
         """What enters one circuit of each corridor at its from and to ends (rows), or would if there were one."""
-        lines, ports = self.topology.system.grid.corridors, self.topology.two_ports_mva
+        lines = self.topology.system.grid.corridors
+        ports = self.topology.two_ports_mva
         start, end = self.voltage_pu[lines.from_bus], self.voltage_pu[lines.to_bus]
         angle = np.angle(start / end)
         powers = np.array(circuit_power(abs(start), abs(end), np.cos(angle), np.sin(angle), *ports.real, *ports.imag))
@@ -69,8 +70,12 @@ class AcFlow:
 
     def excess(self) -> float:
         """How far the worst limit is passed: in p.u., radians or shares of a rating."""
-        topology, system, voltage = self.topology, self.topology.system, self.voltage_pu
-        buses, lines, units = system.grid.buses, system.grid.corridors, system.grid.generators
+        topology = self.topology
+        system = self.topology.system
+        voltage = self.voltage_pu
+        buses = system.grid.buses
+        lines = system.grid.corridors
+        units = system.grid.generators
         across_deg = np.angle(voltage[lines.from_bus] / voltage[lines.to_bus], deg=True)
         parts = (
             beyond(np.abs(voltage), buses.v_min, buses.v_max)[topology.energised],
@@ -83,8 +88,10 @@ class AcFlow:
 
     def admittance_entries(self) -> tuple[Ints, Ints, Phasors]:
         """Rows, columns and values in p.u. that sum to the bus admittance matrix. The last are the buses' shunts."""
-        topology, lines = self.topology, self.topology.system.grid.corridors
-        live, each = topology.circuits > 0, np.arange(len(topology.island))
+        topology = self.topology
+        lines = self.topology.system.grid.corridors
+        live = topology.circuits > 0
+        each = np.arange(len(topology.island))
         start, end = lines.from_bus[live], lines.to_bus[live]
         row = np.concatenate([start, start, end, end, each])
         column = np.concatenate([start, end, start, end, each])
@@ -108,7 +115,8 @@ class AcFlow:
         return dict(zip(loads.tolist(), np.abs(1 - no_load_pu / self.voltage_pu[loads]).tolist(), strict=True))
 
     def bus_voltages(self, l_index: dict[int, float]) -> tuple[BusVoltage, ...]:
-        names, v_pu = self.topology.system.grid.buses.bus, np.abs(self.voltage_pu).tolist()
+        names = self.topology.system.grid.buses.bus
+        v_pu = np.abs(self.voltage_pu).tolist()
         angle_deg = np.angle(self.voltage_pu, deg=True).tolist()
         return tuple(
             BusVoltage(bus=names[bus], v_pu=v_pu[bus], angle_deg=angle_deg[bus], l_index=l_index.get(bus))

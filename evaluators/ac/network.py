@@ -22,7 +22,10 @@ def solve_ac(system: System, circuits: Ints, output_mw: Floats, other_mva: Phaso
     of service, or runs at a fixed power factor, holds nothing. Each island has one slack bus, or a distributed slack
     if that finds no solution. What the slack makes is added to `other_mva`.
     """
-    grid, buses, units, farms = system.grid, system.grid.buses, system.grid.generators, system.grid.renewables
+    grid = system.grid
+    buses = system.grid.buses
+    units = system.grid.generators
+    farms = system.grid.renewables
     fixed_factor = (units.mvar_per_mw != 0) & (units.q_min_mvar == units.q_max_mvar)
     holds = np.append(units.in_service & ~fixed_factor, ~np.isnan(farms.v_set) & (farms.capacity_mw > 0))
     held, first = np.unique(np.append(units.bus, farms.bus)[holds], return_index=True)
@@ -55,7 +58,8 @@ def _slack_shares(topology: Topology) -> Iterator[Floats]:
 
     A DC dispatch leaves out the losses, and those of a large grid are more than the lines of any one bus can carry.
     """
-    grid, island = topology.system.grid, topology.island
+    grid = topology.system.grid
+    island = topology.island
     single = np.zeros(len(island))
     single[topology.reference] = 1
     yield single

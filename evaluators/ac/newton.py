@@ -30,11 +30,16 @@ def newton(start: AcFlow, share: Phasors) -> tuple[AcFlow, Floats] | None:
     voltage go. A bus's first unknown is its angle, or at a reference the slack. Its second is its voltage, or where
     that is held its reactive power.
     """
-    topology, base = start.topology, start.topology.system.study.base_mva
-    count, dead, held = len(topology.island), ~topology.energised, topology.held
-    each, reference = np.arange(count), topology.reference[topology.island]
+    topology = start.topology
+    base = start.topology.system.study.base_mva
+    count = len(topology.island)
+    dead = ~topology.energised
+    held = topology.held
+    each = np.arange(count)
+    reference = topology.reference[topology.island]
     turning = each != reference
-    least, most = topology.least_mvar / base, topology.most_mvar / base
+    least = topology.least_mvar / base
+    most = topology.most_mvar / base
     fixed = (start.injection_mva - 1j * start.reactive_mvar) / base
     size = set_point = np.abs(start.voltage_pu)
     angle = np.angle(start.voltage_pu)
@@ -86,7 +91,8 @@ def newton(start: AcFlow, share: Phasors) -> tuple[AcFlow, Floats] | None:
 
 def rebalanced(start: AcFlow, weight: Floats) -> AcFlow | None:
     """The flow in which each island's generators make up its balance in proportion to `weight`, if one is found."""
-    topology, grid = start.topology, start.topology.system.grid
+    topology = start.topology
+    grid = start.topology.system.grid
     island = topology.island[grid.generators.bus]
     total = np.bincount(island, weight, len(topology.reference))
     share = weight / total[island].clip(1e-12)
@@ -106,7 +112,8 @@ def collapse_margin(flow: AcFlow, load_mva: Phasors) -> float | None:
     """
     capacity_mw = flow.topology.system.grid.generators.p_max_mw.clip(1e-6)
     known = rebalanced(flow, capacity_mw)
-    margin, step = 0.0, MARGIN_STEP
+    margin = 0.0
+    step = MARGIN_STEP
     while known and margin < MOST_MARGIN:
         if step < MARGIN_PRECISION / 2:
             return margin
@@ -137,7 +144,8 @@ def no_load_voltages(topology: Topology, set_point_pu: Floats) -> Floats:
     for the series admittance y. A flat start would put the whole gap between a set point and 1 p.u. across one branch,
     and across a bus tie that is thousands of p.u. of current, from which Newton's method does not come back.
     """
-    lines, count = topology.system.grid.corridors, len(set_point_pu)
+    lines = topology.system.grid.corridors
+    count = len(set_point_pu)
     known = topology.held | ~topology.energised
     mutual = np.abs(topology.two_ports_mva[1]) * topology.circuits  # |y| / tap
     rows = np.concatenate([lines.from_bus, lines.from_bus, lines.to_bus, lines.to_bus])

@@ -56,8 +56,10 @@ class AcPoint(NamedTuple):
 
     def benefit(self) -> Floats:
         """What one more circuit in each corridor, then one more bank in each row of shunts, would save."""
-        system, island = self.flow.topology.system, self.flow.topology.island
-        lines, banks = system.grid.corridors, system.grid.shunts
+        system = self.flow.topology.system
+        island = self.flow.topology.island
+        lines = system.grid.corridors
+        banks = system.grid.shunts
         price = self.price[[lines.from_bus, lines.to_bus]]
         room = np.where(np.isfinite(system.rating_mw), system.rating_mw, UNRATED_MVA)
         saved = -(price.conj() * self.flow.circuit_mva).real.sum(axis=0)
@@ -85,8 +87,10 @@ class OptimalPowerFlow:
     """The least imbalance on these networks, and in a priced state whose intact grid is among them, the least cost."""
 
     def __init__(self, system: System, state: State, topologies: Mapping[Contingency, Topology]) -> None:
-        program, base = Program(), system.study.base_mva
-        self._system, self._state = system, state
+        program = Program()
+        base = system.study.base_mva
+        self._system = system
+        self._state = state
         self._dispatch = add_dispatch(program, without_quadratic_costs(system), {}, state)
         self._priced = bool(state.weight) and INTACT in topologies
         voll = system.scarcity_per_mwh if self._priced else None
@@ -113,7 +117,8 @@ class OptimalPowerFlow:
 
     def solve(self, set_points: Floats | None = None) -> Solution:
         """With the intact grid's `set_points` fixed, if given. The starts are fixed too, so the answer repeats."""
-        ipopt, best = self._ipopt, Solution()
+        ipopt = self._ipopt
+        best = Solution()
         transfers = [self._dispatch.dc_lines, *(network.dispatch.dc_lines for network in self._networks.values())]
         for second in (False, True):
             ipopt.lower[:], ipopt.upper[:] = self._bounds
@@ -138,8 +143,12 @@ class OptimalPowerFlow:
         """
         start = np.zeros(len(self._ipopt.unit))
         for network in self._networks.values():
-            grid, island, fixed_mw = network.topology.system.grid, network.topology.island, self._state.injection_mw
-            buses, bus, (low_mw, high_mw) = grid.buses, grid.generators.bus, grid.output_range_mw
+            grid = network.topology.system.grid
+            island = network.topology.island
+            fixed_mw = self._state.injection_mw
+            buses = grid.buses
+            bus = grid.generators.bus
+            low_mw, high_mw = grid.output_range_mw
             need_mw = -np.bincount(island, fixed_mw + grid.at_buses(bus, low_mw))
             share = need_mw / np.bincount(island, grid.at_buses(bus, high_mw - low_mw)).clip(1e-9)
             output_mw = low_mw + (high_mw - low_mw) * share.clip(0, 1)[island[bus]]
@@ -153,7 +162,9 @@ class OptimalPowerFlow:
         return start
 
     def _read(self, found: LastPoint) -> Solution:
-        values, units, networks = found.values, self._system.grid.generators, self._networks.values()
+        values = found.values
+        units = self._system.grid.generators
+        networks = self._networks.values()
         for columns in (*(each.imbalance for each in networks), *(each.dispatch.set_points for each in networks)):
             values[columns[np.abs(values[columns]) < ROUNDING_PU * self._system.study.base_mva]] = 0
         fails = any(values[network.imbalance].any() for network in networks)
@@ -196,7 +207,9 @@ def _weighted_square(weight: Any, column: Any) -> list[Any]:
 
 
 def _point(network: AcNetwork, values: Floats, duals: Floats) -> AcPoint:
-    topology, dispatch, grid = network.topology, network.dispatch, network.topology.system.grid
+    topology = network.topology
+    dispatch = network.dispatch
+    grid = network.topology.system.grid
     size = len(grid.buses)
 
     def by_bus(row: Ints, value: Floats) -> Phasors:

@@ -24,7 +24,9 @@ def check_voltage(system: System, state: State, point: OperatingPoint) -> Voltag
     Violations come by kind, and worst first within each.
     """
     assert system.study.voltage is not None
-    grid, buses, limit = system.grid, system.grid.buses, system.study.voltage.l_index_limit
+    grid = system.grid
+    buses = system.grid.buses
+    limit = system.study.voltage.l_index_limit
     other_mw = point.injection_mw + buses.shunt_mw - grid.at_buses(grid.generators.bus, point.output_mw)
     load_mvar = buses.load_mvar * state.load_factor - buses.mvar_per_mw * point.shed_mw
     try:
@@ -45,8 +47,11 @@ def check_voltage(system: System, state: State, point: OperatingPoint) -> Voltag
 
 
 def _violations(flow: AcFlow) -> Iterator[AcViolation]:
-    system, grid = flow.topology.system, flow.topology.system.grid
-    buses, units, farms = grid.buses, grid.generators, grid.renewables
+    system = flow.topology.system
+    grid = flow.topology.system.grid
+    buses = grid.buses
+    units = grid.generators
+    farms = grid.renewables
     v_pu = np.abs(flow.voltage_pu)
     limit = v_pu.clip(buses.v_min, buses.v_max)
     for bus in worst_first(np.where(flow.topology.energised, np.abs(v_pu - limit), 0), ROUNDING_PU):

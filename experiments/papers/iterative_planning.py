@@ -140,7 +140,7 @@ def _cheapest(case: Case, offered: Bools) -> Ints | None:
     planning = PlanningProgram(case.problem, states := [_state(case)])
     planning.add_states(states)
     solver = MipSolver(planning.program, case.candidates.typical_cost, heuristics=False, mip_rel_gap=1e-4)
-    if solver.search(None, np.inf, lambda _: None, lambda _: True).bound == np.inf:
+    if not solver.solve():
         return None
     return planning.choices.plan(solver.values())[: len(existing)]
 

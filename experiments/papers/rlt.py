@@ -62,6 +62,4 @@ def rlt_plan(case: tepga.Case, *, one_way: bool) -> Ints | None:
                 program.add_rows("if_built", len(row), *terms, upper=big_m)
     program.add_equations("balance", 2 * size, *balance)
     solver = MipSolver(program, case.candidates.typical_cost, heuristics=True)
-    return (
-        choices.plan(solver.values()) if solver.search(None, inf, lambda _: None, lambda _: True).bound < inf else None
-    )
+    return choices.plan(solver.values()) if solver.solve() else None

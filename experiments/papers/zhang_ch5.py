@@ -24,6 +24,7 @@ from tepga.formulation.states import priced_states
 from tepga.model.arrays import Floats
 from tepga.model.system.contingency import INTACT
 from tepga.model.system.refinement import Refinement
+from tepga.solvers.runtime.run import Run
 
 SECONDS = 30  # for one model of Table 5.1
 BLOCKS = {"model": "linear-ac", "loss_model": "blocks", "loss_blocks": 40, "exact_losses": False}
@@ -93,7 +94,8 @@ def table_5_1() -> Iterator[list[object]]:
         state.refine([*relaxed.states[0].refinements, *(Refinement("loss_binaries", row=row) for row in rows)])
         solver = MipSolver(flow.program, None, heuristics=True, mip_rel_gap=1e-4)
         solver.bound(state.slack, *np.zeros((2, len(state.slack))))
-        searched = solver.search(None, SECONDS, solutions.append, lambda _: True)
+        with Run(time_limit=SECONDS).deadline():
+            searched = solver.search(None, solutions.append, lambda _: True)
         effort = [len(flow.program.integers), searched.finished, round(time.process_time() - started, 1)]
         if not solutions:
             yield [name, TABLE_5_1[name], None, None, None, *effort]

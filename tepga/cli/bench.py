@@ -47,7 +47,8 @@ def compare(
     as_json: AsJson = False,
 ) -> int:
     """Compare methods and presets over seeds."""
-    names, chosen = [name.strip() for name in methods.split(",")], parse_seeds(seeds, "--seeds")
+    names = [name.strip() for name in methods.split(",")]
+    chosen = parse_seeds(seeds, "--seeds")
     work = partial(tepga.compare, methods=names, seeds=chosen, optimum=optimum, time_limit=time_limit)
     return _run(open_case(given), work, options, as_json)
 

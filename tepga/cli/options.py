@@ -72,7 +72,8 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
         made = {name: group(*(given.pop(field.name) for field in fields(group))) for name, group in groups.items()}
         return command(**made, **given)
 
-    call.__name__, call.__doc__ = command.__name__, command.__doc__
+    call.__name__ = command.__name__
+    call.__doc__ = command.__doc__
     # CASE is the first argument, and a command's own options lead its help.
     ordered = sorted([*own, *shared], key=lambda one: one not in shared or one.default is not one.empty)
     call.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]

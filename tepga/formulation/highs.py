@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import tempfile
 import threading
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -23,6 +22,7 @@ from tepga.model.errors import SolverError
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
 ORDINARY_COST = 64  # what HiGHS is given in place of a typical cost
 STEPS_A_ROW = 15  # of the simplex, before it is taken to be cycling; a sound solve needs under 5
+MORE_STEPS_AN_ATTEMPT = 5  # as a factor, since each attempt after the first starts cold
 START_NODES = 500  # to complete a start that leaves some integer columns open
 LEAST_SECONDS = 1e-3  # that a search is given, so that it still takes up its start
 MANY_ENTRIES = 10_000  # of the matrix; an LP with fewer ends too soon to be worth watching
@@ -57,7 +57,9 @@ class Solver:
             check_time()
             if attempt:
                 self._highs.clearSolver()
-            self._set(simplex_iteration_limit=min(steps * 5**attempt, highspy.kHighsIInf), **options)
+            self._set(
+                simplex_iteration_limit=min(steps * MORE_STEPS_AN_ATTEMPT**attempt, highspy.kHighsIInf), **options
+            )
             try:
                 status = self._run() if self._highs.getNumNz() < MANY_ENTRIES else self._run_watched()
             finally:
@@ -100,7 +102,8 @@ class Solver:
     def start_like(self, other: Solver) -> None:
         """Start from the basis of a program with the same columns, and nearly the same equations."""
         self._load()
-        basis, rows = other._highs.getBasis(), self._program.row_count
+        basis = other._highs.getBasis()
+        rows = self._program.row_count
         if basis.valid and other._highs.getNumCol() == self._program.column_count:
             basis.row_status = [*basis.row_status, *[highspy.HighsBasisStatus.kLower] * rows][:rows]
             basis.alien = True  # so that HiGHS mends it
@@ -141,7 +144,8 @@ class Solver:
 
         HiGHS runs in another thread while this one waits, since a Ctrl-C raised within its callbacks crashes it.
         """
-        highs, ended = self._highs, threading.Event()
+        highs = self._highs
+        ended = threading.Event()
         self._set(time_limit=highs.getRunTime() + max(seconds_left(), LEAST_SECONDS))  # its presolve heeds only this
         for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
             callback.subscribe(lambda event: event.interrupt(ended.is_set()))
@@ -159,11 +163,13 @@ class Solver:
 
     def _load(self) -> None:
         """Hand HiGHS the blocks that it has not seen."""
-        program, highs = self._program, self._highs
+        program = self._program
+        highs = self._highs
         columns, rows, costs = self._loaded
         self._loaded = len(program.columns), len(program.rows), len(program.costs)
         if new_columns := program.columns[columns:]:
-            first, none = highs.getNumCol(), np.zeros(0, np.int32)
+            first = highs.getNumCol()
+            none = np.zeros(0, np.int32)
             lower, upper = np.hstack([[block.lower, block.upper] for block in new_columns])
             status = highs.addCols(len(lower), np.zeros(len(lower)), lower, upper, 0, none, none, none)
             _check(status, crossed=(lower > upper).any())
@@ -226,18 +232,16 @@ class MipSolver(Solver):
     def search(
         self,
         start: tuple[Ints, Floats] | None,
-        seconds: float,
         found: Callable[[Floats], object],
         go_on: Callable[[float], bool],
     ) -> Searched:
         """`start` gives integer columns of a solution. `found` gets each better solution, and `go_on`
-        the bound so far."""
+        the bound so far. At the deadline the search is cut short."""
         self._load()
         highs = self._highs
-        end = time.monotonic() + min(seconds, seconds_left())
         if start is not None and not np.isin(self._program.integers, start[0]).all():
-            start = self._completed(*start, seconds, go_on)
-        self._set(time_limit=max(end - time.monotonic(), LEAST_SECONDS))
+            start = self._completed(*start, go_on)
+        self._set(time_limit=max(seconds_left(), LEAST_SECONDS))
         if start is not None:
             highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])  # a start that it refuses is no fault
         raised: list[BaseException] = []
@@ -269,9 +273,7 @@ class MipSolver(Solver):
             return Searched(highs.getInfo().mip_dual_bound / self._scale, status in _SOLVED)
         return Searched(self.objective() if status in _SOLVED else -np.inf, status in _SOLVED)
 
-    def _completed(
-        self, columns: Ints, values: Floats, seconds: float, go_on: Callable[[float], bool]
-    ) -> tuple[Ints, Floats] | None:
+    def _completed(self, columns: Ints, values: Floats, go_on: Callable[[float], bool]) -> tuple[Ints, Floats] | None:
         """All the integer columns of a solution with these values, if a short search finds one.
 
         HiGHS would do this itself, but it would report the bounds of that search as those of the whole program.
@@ -279,7 +281,7 @@ class MipSolver(Solver):
         solver = MipSolver(self._program, ORDINARY_COST / self._scale, heuristics=True, mip_max_nodes=START_NODES)
         solver.bound(columns, values, values)
         solutions: list[Floats] = []
-        solver.search(None, seconds, solutions.append, lambda _: go_on(-np.inf))
+        solver.search(None, solutions.append, lambda _: go_on(-np.inf))
         integers = self._program.integers
         return (integers, solutions[-1][integers].round()) if solutions else None
 

@@ -16,7 +16,8 @@ def grouped_bundles(kind: Ints, attribute: Floats, size: int) -> list[Ints]:
 
     With one attribute, the best clusters of equal size are runs of the sorted values.
     """
-    count, order = -(-len(attribute) // size), np.lexsort((-attribute, -kind))
+    count = -(-len(attribute) // size)
+    order = np.lexsort((-attribute, -kind))
     return _dealt_out([order[first : first + count] for first in range(0, len(order), count)], attribute)
 
 
@@ -26,8 +27,10 @@ def bundles_by_outages(listed: Bools, size: int) -> list[Ints]:
     Scenarios are classed by the length of their lists. In place of the integer program (28), a cluster is the longest
     list left in its class, with those that differ from it in the fewest outages.
     """
-    count, length = -(-len(listed) // size), listed.sum(axis=1)
-    order, clusters = np.argsort(-length, kind="stable"), []
+    count = -(-len(listed) // size)
+    length = listed.sum(axis=1)
+    order = np.argsort(-length, kind="stable")
+    clusters = []
     class_size = count * -(-len(order) // (count * CLASSES))
     for first in range(0, len(order), class_size):
         left = order[first : first + class_size]
@@ -44,7 +47,8 @@ def random_bundles(scenarios: int, size: int, seed: int) -> list[Ints]:
 
 def _dealt_out(clusters: Sequence[Ints], attribute: Floats) -> list[Ints]:
     """A bundle for each member of the first cluster. Of each cluster, the largest goes to the bundle of least sum."""
-    bundle, total = np.zeros(len(attribute), np.int64), np.zeros(len(clusters[0]))
+    bundle = np.zeros(len(attribute), np.int64)
+    total = np.zeros(len(clusters[0]))
     for members in clusters:
         cluster = members[np.argsort(-attribute[members], kind="stable")]
         bundle[cluster] = np.argsort(total, kind="stable")[: len(cluster)]

@@ -47,7 +47,8 @@ def representative_days(
     weight = np.array([table.weight[rows].sum() for rows in days])
     points = _day_vectors(table.values * scale, days)
     fixed = np.flatnonzero([np.isin(rows, pinned).any() for rows in days])
-    stand_in, free = np.arange(len(days)), weight > 0
+    stand_in = np.arange(len(days))
+    free = weight > 0
     if fixed.size:
         owner, away = _closest(points, fixed)
         stand_in = fixed[owner]

@@ -17,7 +17,8 @@ _LLOYD_ROUNDS = 4
 
 def forward_selection(points: Floats, weight: Floats, keep: int, *, lazy: bool = True) -> Ints:
     """Equation 7: add the scenario that lowers the Kantorovich distance most. `lazy` changes only the time."""
-    everyone, bound = np.arange(len(weight)), np.full(len(weight), np.inf)
+    everyone = np.arange(len(weight))
+    bound = np.full(len(weight), np.inf)
 
     def choose(nearest: Floats) -> int:
         if not lazy:
@@ -31,8 +32,10 @@ def improved_forward_selection(points: Floats, weight: Floats, keep: int, seed: 
     """Equations 10 and 11: find the best cluster centre, then add the best scenario of its cluster."""
     count = min(max(isqrt(len(weight)), _CLUSTERS_A_PICK * keep), len(weight))
     centres, cluster = _rough_clusters(points, count, seed)
-    everyone, bound = np.arange(len(weight)), np.full(len(weight), np.inf)
-    clusters, centre_bound = np.arange(centres.shape[1]), np.full(centres.shape[1], np.inf)
+    everyone = np.arange(len(weight))
+    bound = np.full(len(weight), np.inf)
+    clusters = np.arange(centres.shape[1])
+    centre_bound = np.full(centres.shape[1], np.inf)
 
     def choose(nearest: Floats) -> int:
         while (centre := best_addition(points, weight, nearest, centres, clusters, centre_bound)) >= 0:
@@ -72,7 +75,9 @@ def _medoid(points: Floats, weight: Floats) -> int:
     f is convex, so its tangent at each scenario tried bounds all the others from below, and few need trying.
     At the deadline it is the best so far.
     """
-    bound, least, best = np.zeros(len(weight)), np.inf, 0
+    bound = np.zeros(len(weight))
+    least = np.inf
+    best = 0
     while bound[row := int(bound.argmin())] < least:
         offset = points - points[:, [row]]
         distance = np.sqrt(np.einsum("ij,ij->j", offset, offset))
@@ -81,7 +86,8 @@ def _medoid(points: Floats, weight: Floats) -> int:
         bound = np.maximum(bound, total + slope @ offset)
         bound[distance == 0] = np.inf
         if total < least:
-            least, best = total, row
+            least = total
+            best = row
         if seconds_left() <= 0:
             break
     return best

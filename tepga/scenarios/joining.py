@@ -70,7 +70,9 @@ def _best_split(members: Ints, weight: Floats, error: Floats, tolerance: float) 
     order = np.argsort(-error, kind="stable")[: np.count_nonzero(error > 0)]
     if not len(order):
         return _Split(0.0, -1, order)
-    members, weight, error = members[order], weight[order], error[order]
+    members = members[order]
+    weight = weight[order]
+    error = error[order]
     taken = np.searchsorted(-error, -error / 2)
     moved = error * np.cumsum(weight)[taken - 1]
     gain = error * (2 * np.cumsum(weight * error)[taken - 1] - moved)

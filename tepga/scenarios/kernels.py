@@ -62,7 +62,8 @@ def best_addition(points: Floats, weight: Floats, nearest: Floats, others: Float
     """
     among = among[bound[among] > 0]
     order = among[np.argsort(-bound[among])]
-    best, step = 0.0, max(_MOST_TERMS // points.size, 1)
+    best = 0.0
+    step = max(_MOST_TERMS // points.size, 1)
     for start in range(0, len(order), step):
         check_time()
         if bound[order[start]] < best:
@@ -79,12 +80,14 @@ def approach(points: Floats, others: Floats, other: int, nearest: Floats, owner:
     for place in range(len(nearest)):
         distance = np.sqrt(squares[place])
         if distance < nearest[place]:
-            nearest[place], owner[place] = distance, label
+            nearest[place] = distance
+            owner[place] = label
 
 
 def assign(points: Floats, centres: Floats) -> tuple[Ints, Floats]:
     """The closest centre to each scenario, and the distance to it."""
-    owner, nearest = np.zeros(points.shape[1], np.int64), np.full(points.shape[1], np.inf)
+    owner = np.zeros(points.shape[1], np.int64)
+    nearest = np.full(points.shape[1], np.inf)
     for centre in range(centres.shape[1]):
         approach(points, centres, centre, nearest, owner, centre)
     return owner, nearest

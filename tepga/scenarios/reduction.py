@@ -62,12 +62,15 @@ def reduce(
 
     table = replace(table, period=(), duration_h=None)
     free = np.setdiff1d(np.flatnonzero(table.weight), pinned)
-    values, weight, count = table.values[free], table.weight[free], min(keep - len(pinned), len(free))
+    values = table.values[free]
+    weight = table.weight[free]
+    count = min(keep - len(pinned), len(free))
     if not weight.any():
         return Reduction(table.take(pinned, table.weight[pinned]), pinned, 0.0, np.arange(len(table)))
     factor = np.ones(len(table.columns)) if scale is None else np.asarray(scale, np.float64)
     points = np.ascontiguousarray((values * factor).T)
-    among, odds = np.arange(len(weight)), weight
+    among = np.arange(len(weight))
+    odds = weight
     if from_a_sample:
         affordable = isqrt(MOST_TERMS // max(len(points), 1))
         among, odds = _sample(weight, max(affordable, LEAST_ROWS_A_PICK * count), seed)

@@ -30,7 +30,8 @@ class Correlations:
 
 def sample(case: Case, count: int, seed: int, correlations: Correlations) -> ScenarioTable:
     """Equally likely scenarios: loads normal about the forecast but never reversed, and Weibull wind speeds."""
-    settings, farms = case.study.monte_carlo, case.grid.renewables
+    settings = case.study.monte_carlo
+    farms = case.grid.renewables
     loads, sigma = _load_columns(case, correlations.load)
     if not sigma.any() and not len(farms):
         raise InputError("nothing varies: the case has no renewables, and no monte_carlo.load_sigma, such as 0.1")
@@ -53,7 +54,8 @@ def turbine_output(speed_ms: Floats, settings: MonteCarlo) -> Floats:
 
 def _load_columns(case: Case, correlation: float) -> tuple[list[str], Floats]:
     """The columns with their standard deviations. Loads that move as one share a column."""
-    buses, study = case.grid.buses, case.study
+    buses = case.grid.buses
+    study = case.study
     usual = study.uncertainty.load_deviation if study.uncertainty else 0.0
     sigma = np.where(np.isnan(buses.load_deviation), usual, buses.load_deviation)
     if study.monte_carlo.load_sigma is not None:

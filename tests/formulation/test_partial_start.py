@@ -1,5 +1,3 @@
-from math import inf
-
 import numpy as np
 
 from tepga.formulation.highs import MipSolver
@@ -15,5 +13,5 @@ def test_no_bound_passes_the_optimum_while_a_start_is_completed():
     program.add_cost((0, waste, 1000), (0, items, -size.mean(axis=0)))
     bounds = []
     solver = MipSolver(program, None, heuristics=False)
-    searched = solver.search((waste, np.ones(1)), inf, lambda _: None, lambda bound: bounds.append(bound) or True)
+    searched = solver.search((waste, np.ones(1)), lambda _: None, lambda bound: bounds.append(bound) or True)
     assert searched.finished and max(bounds) <= searched.bound + 1e-6 < 0

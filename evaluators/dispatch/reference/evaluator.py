@@ -1,4 +1,4 @@
-"""The reference evaluator: any linear study, from the formulation's own rows with the plan as constants, on HiGHS.
+"""The reference engine: any linear study, from the formulation's own rows with the plan as constants, on HiGHS.
 
 An outage gets a network in a state's program only once the dispatch at hand is shown not to survive it for free.
 """
@@ -27,17 +27,22 @@ MOST_BUSES_KEPT = 50_000  # over the programs kept for single outages, which bou
 CORRIDORS_FOR_A_SHARED_BASIS = 600  # from which a program starts sooner from the basis of another than from nothing
 REACTIVE_SHARE = 0.2  # of its rating, that a new circuit is guessed to carry as reactive power
 UNRATED_MW = 300.0  # what a new circuit with no rating is guessed to carry
+BETWEEN_ISLANDS_MW = 1e4  # and one that joins two islands, up to its rating
+LEAST_DUAL = 1e-9  # of a limit that binds
+TANGENTS_KEPT = 3  # of each loss or cost, for a planning program
 
 
 class Reference:
-    """Solves the states of a static system as built, one period after another, through all its outages.
+    """Solves the states of a system, one period after another, through all its outages.
 
     If `robust`, the state is the forecast, with an affine rule over the uncertainty set on the DC model. The `goal`
     of least overload leaves out the outages that would need a network of their own.
     """
 
     def __init__(self, system: System, *, robust: bool = False, goal: Goal = "operation") -> None:
-        self.system, self._robust, self._goal = system.in_dc if robust else system, robust, goal
+        self.system = system.in_dc if robust else system
+        self._robust = robust
+        self._goal = goal
         outages = self.system.security_outages
         by_factors = self.system.study.network.model == "dc" and not system.grid.has_jumpers
         self._single = {outage.circuits[0]: outage for outage in outages if outage.circuits and by_factors}
@@ -68,13 +73,18 @@ class Reference:
             is_curtailed = self._goal == "curtailment" and flow.solved
             if flow.violation_mw > TOLERANCE_MW and not is_curtailed:
                 break
-            parts = zip(flow.states, period, afters, strict=True)
-            failed = [(each[0], outage) for each in parts for outage in self._failed_outages(*each, flow.values)]
+            failed = [
+                (part, outage)
+                for part, state, after in zip(flow.states, period, afters, strict=True)
+                for outage in self._failed_outages(part, state, after, flow.values)
+            ]
             if not failed:
                 break
             for part, outage in failed:
                 part.add_network(outage)
-        duals, buses, solved = flow.duals(), len(self.system.grid.buses), []
+        duals = flow.duals()
+        buses = len(self.system.grid.buses)
+        solved = []
         for part, state, after, total_mw in zip(flow.states, period, afters, flow.violations_mw, strict=True):
             violation_mw = part.worst_violation_mw(flow.values) if flow.solved and after else total_mw
             price = np.sum([duals[block.balance[:buses]] for block in part.model.blocks.values()], axis=0) / part.weight
@@ -101,14 +111,14 @@ class Reference:
     def _refinements(self, part: StateFlow, duals: Floats) -> list[Refinement]:
         found = [each for each in part.refinements if not each.kind.endswith("tangent")]
         for rows, overloads in part.limits[INTACT].added:
-            binding = (np.abs(duals[rows]) > 1e-9) & ((overloads.outage_factor != 0) | (overloads.room_mw == 0))
+            binding = (np.abs(duals[rows]) > LEAST_DUAL) & ((overloads.outage_factor != 0) | (overloads.room_mw == 0))
             lost = [self._single.get(row) for row in overloads.lost[binding].tolist()]
             found += [Refinement("outage", outage.key) for outage in lost if outage]
         tangents: dict[tuple[object, ...], list[Refinement]] = {}
         for each in part.refinements:
             if each.kind.endswith("tangent"):
-                tangents.setdefault(each[:3], []).append(each)
-        return list(dict.fromkeys(found + [each for own in tangents.values() for each in own[-3:]]))
+                tangents.setdefault((each.kind, each.outage, each.row), []).append(each)
+        return list(dict.fromkeys(found + [each for own in tangents.values() for each in own[-TANGENTS_KEPT:]]))
 
     def benefit(self) -> Floats:
         """What one more circuit in each corridor would take from the last period's violation, or else from its cost.
@@ -116,20 +126,27 @@ class Reference:
         It is the price difference between the corridor's ends, times the flow that their angles would drive within its
         rating (after Zhan et al. 2017, equation 23). With reactive power, one more bank in each row of shunts follows.
         """
-        flow, grid, circuits = self._last, self.system.grid, dc_circuits(self.system)
-        lines, buses, benefit = grid.corridors, len(grid.buses), np.zeros(len(grid.corridors))
+        flow = self._last
+        grid = self.system.grid
+        circuits = dc_circuits(self.system)
+        lines = grid.corridors
+        buses = len(grid.buses)
+        benefit = np.zeros(len(lines))
         duals = flow.duals() / (flow.states[0].imbalance_cost if flow.violation_mw > TOLERANCE_MW else 1)
-        reactive, islands = np.zeros(buses), dict[Contingency, Ints]()
+        reactive = np.zeros(buses)
+        islands: dict[Contingency, Ints] = {}
         for outage, block in (each for part in flow.states for each in part.model.blocks.items()):
-            price, angle = duals[block.balance[:buses]], flow.values[block.flows.angle] * block.flows.radians
+            price = duals[block.balance[:buses]]
+            angle = flow.values[block.flows.angle] * block.flows.radians
             if outage not in islands:
                 islands[outage] = grid.islands(block.grid.system.grid.corridors.existing)
             is_joined = islands[outage][lines.from_bus] == islands[outage][lines.to_bus]
             rise = price[lines.to_bus] - price[lines.from_bus]
             driven_mw = circuits.susceptance * (angle[lines.from_bus] - angle[lines.to_bus] - circuits.shift)
-            wanted_mw = np.where(is_joined, driven_mw, np.sign(rise) * 1e4)
+            wanted_mw = np.where(is_joined, driven_mw, np.sign(rise) * BETWEEN_ISLANDS_MW)
             benefit += rise * wanted_mw.clip(circuits.flow_min, circuits.flow_max)
-            reactive += duals[block.balance[buses:]] if block.network.reactive else 0
+            if block.network.reactive:
+                reactive += duals[block.balance[buses:]]
         for limits in (limits for part in flow.states for limits in part.limits.values()):
             for rows, overloads in limits.added:
                 worth = np.abs(duals[rows]) * np.where(overloads.room_mw > 0, overloads.room_mw, UNRATED_MW)
@@ -153,7 +170,8 @@ class Reference:
                     part.add_objective(weight)
                 part.add_network(outage, np.array(list(self._single), np.int64) if guards else None)
             if outage != INTACT and self._shares_bases:
-                before, self._last_alone = self._last_alone, flow
+                before = self._last_alone
+                self._last_alone = flow
             if before and self._shares_bases:
                 flow.solver.start_like(before.solver)
             if outage == INTACT or len(self._programs) * len(self.system.grid.buses) < MOST_BUSES_KEPT:
@@ -166,7 +184,8 @@ class Reference:
         """A few outages that the dispatch at hand does not survive. `after` gets the point after those that it does."""
         if self._goal == "overload":
             return []
-        suspects, failed = [], []
+        suspects = []
+        failed = []
         if self._single and not self._preventive:
             found = part.limits[INTACT].after_outages(values, np.array(list(self._single)))
             suspects = [self._single[row] for row in found.worst_of_each(found.lost).lost.tolist()]
@@ -187,18 +206,22 @@ class Reference:
 
 
 class ReferenceDispatcher(LinearDispatcher):
-    """The verdict on the circuits in service, for a static system whose plants stand."""
+    """The verdict on the circuits in service, for a system whose plants stand."""
 
     violation = Violation.IMBALANCE
 
     def __init__(self, system: System, states: Sequence[State], *, robust: bool = False) -> None:
-        self._system, self._states, self._robust = system, states, robust
+        self._system = system
+        self._states = states
+        self._robust = robust
         self._prices: BusPrices = []
 
     def __call__(self, circuits: Ints) -> Verdict:
         """The violation is that of the first period that fails."""
         reference = Reference(self._system.with_circuits(circuits), robust=self._robust)
-        cost, benefit, self._prices = 0.0, np.zeros(len(circuits)), []
+        cost = 0.0
+        benefit = np.zeros(len(circuits))
+        self._prices = []
         for period in periods_of(self._states):
             solved = reference.solve_period(period)
             if not all(each.holds for each in solved):

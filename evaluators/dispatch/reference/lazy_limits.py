@@ -31,6 +31,11 @@ class Overloads(NamedTuple):
     outage_factor: Floats
     excess_mw: Floats
 
+    @property
+    def limits(self) -> tuple[Ints, Floats, Floats, Ints, Floats]:
+        """The fields that say which limits these are."""
+        return self.corridor, self.sign, self.room_mw, self.lost, self.outage_factor
+
     def worst_of_each(self, key: Ints) -> Overloads:
         """The largest for each value of the key, the worst first."""
         order = np.argsort(-self.excess_mw, kind="stable")
@@ -45,7 +50,9 @@ class FlowLimits:
     """
 
     def __init__(self, system: System, rule: AffineRule, factors: KnownFactors, overload: Ints | None = None) -> None:
-        self.system, self.rule, self._overload = system, rule, overload
+        self.system = system
+        self.rule = rule
+        self._overload = overload
         self.added: list[tuple[Ints, Overloads]] = []  # with their rows
         self._circuits = system.grid.corridors.existing
         self._factors = factors
@@ -60,7 +67,7 @@ class FlowLimits:
         if not len(found.corridor):
             return self._add_broken_interfaces(values)
         limits = self._limits(found)
-        keys = list(zip(*(part.tolist() for part in found[:5]), strict=True))
+        keys = list(zip(*(part.tolist() for part in found.limits), strict=True))
         fresh = np.array([key not in self._known for key in keys])
         self._known.update(keys)
         rows = self.rule.add_limits(limits, self.rule.deviations.worst_corners(self.rule.slopes(limits, values)))
@@ -74,7 +81,8 @@ class FlowLimits:
         return self._overloads(values, self._factors[key])
 
     def _add_broken_interfaces(self, values: Floats) -> bool:
-        rule, deviations = self.rule, self.rule.deviations
+        rule = self.rule
+        deviations = rule.deviations
         if not (len(rule.block.interface_flow) and len(rule.groups)):
             return False
         limits = rule.interface_limits()
@@ -86,7 +94,8 @@ class FlowLimits:
 
     def _overloads(self, values: Floats, outages: OutageFactors | None) -> Overloads:
         """The worst case of f[l] + d * f[k] is worked out only where |d| times that of f[k] could break a limit."""
-        deviations, flow_mw = self.rule.deviations, values[self.rule.block.flows.first]
+        deviations = self.rule.deviations
+        flow_mw = values[self.rule.block.flows.first]
         slopes = self.rule.flow_slopes(values)
         reach_mw = np.maximum(deviations.largest_rise(slopes), deviations.largest_rise(-slopes))
         allowed_mw = 0 * flow_mw if self._overload is None else values[self._overload] / self._circuits.clip(1)
@@ -96,7 +105,9 @@ class FlowLimits:
         found = []
         for sign, room_mw in ((1.0, flows.high_mw), (-1.0, -flows.low_mw)):
             near = np.flatnonzero(sign * after_mw + spread_mw > room_mw + BROKEN_MW)
-            corridor, lost, factor = flows.corridor[near], flows.lost[near], flows.factor[near]
+            corridor = flows.corridor[near]
+            lost = flows.lost[near]
+            factor = flows.factor[near]
             excess_mw = sign * after_mw[near] - room_mw[near] - allowed_mw[corridor]
             for rows in np.array_split(np.arange(len(near)), 1 + len(near) * len(deviations) // CELLS_A_CHUNK):
                 moved = slopes[corridor[rows]] + factor[rows, None] * slopes[lost[rows]]
@@ -110,7 +121,7 @@ class FlowLimits:
         return intact_flows(self.system)
 
     def _limits(self, found: Overloads) -> Limits:
-        limits = self.rule.flow_limits(*found[:5])
+        limits = self.rule.flow_limits(*found.limits)
         if self._overload is None:
             return limits
         return limits._replace(

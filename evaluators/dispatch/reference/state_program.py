@@ -27,6 +27,7 @@ Goal = Literal["operation", "overload", "curtailment"]
 dispatch, with imbalance at a bus as a last resort. The other two explain a plan that fails: the overload with which
 all load can be served, and the load that must be curtailed (Han et al. 2017, equations 17 and 21)."""
 
+NO_CIRCUITS = np.zeros(0, np.int64)
 IMBALANCE_COST = 1e4  # where nothing is priced: against 1 for a MW of overload, or of distance from an even dispatch
 LOSS_COST = 1e3  # on that scale, so that the dispatch loses least, and only then is even
 EFFORT_COST = 10.0  # and so that it is not made more even by storage or phase shifters
@@ -42,7 +43,10 @@ class StateFlow:
     def __init__(
         self, program: Program, system: System, state: State, *, robust: bool, goal: Goal, factors: KnownFactors
     ) -> None:
-        self.system, self.goal, self.program, self._factors = system.rated(state.rating_factor), goal, program, factors
+        self.system = system.rated(state.rating_factor)
+        self.goal = goal
+        self.program = program
+        self._factors = factors
         self._deviations = system.deviations if robust else Deviations.of(system.grid, None)
         economics = system.study.economics if goal == "operation" else None
         self.imbalance_cost = system.imbalance_per_mwh if economics else IMBALANCE_COST
@@ -51,7 +55,8 @@ class StateFlow:
         self.money = money_unit(system) if economics else 1.0
         self.limits: dict[Contingency, FlowLimits] = {}
         self.refinements: list[Refinement] = []
-        self.slack = self._guarded = np.zeros(0, np.int64)
+        self.slack = np.zeros(0, np.int64)
+        self._guarded = NO_CIRCUITS  # whose loss the intact grid must survive at unchanged injections
         self._slack_by_network: list[Ints] = []
         self.weight = 1.0
         self._cost = entries([])
@@ -59,8 +64,10 @@ class StateFlow:
         self._injections: dict[Contingency, tuple[Ints, Ints, Floats]] = {}
 
     def add_objective(self, weight: float) -> None:
-        program, dispatch = self.program, self.model.dispatch
-        effort, self.weight = [term for component in dispatch for term in component.effort], weight
+        self.weight = weight
+        program = self.program
+        dispatch = self.model.dispatch
+        effort = [term for component in dispatch for term in component.effort]
         if self.goal == "curtailment":
             self.slack = dispatch.loads.set_points
             program.add_cost((0, self.slack, 1))
@@ -74,18 +81,21 @@ class StateFlow:
 
     def add_network(self, outage: Contingency = INTACT, guarded: Ints | None = None) -> None:
         """The intact grid may be `guarded` against the loss of some circuits, by outage factors alone."""
-        program, block = self.program, self.model.add_network(outage)
+        program = self.program
+        block = self.model.add_network(outage)
         earlier = len(self.slack)
         self.slack = np.concatenate([self.slack, block.imbalance.ravel(), block.interface_excess])
         self._injections[outage] = entries(block.dispatch.active)
-        self.refinements += [] if outage == INTACT else [Refinement("outage", outage.key)]
+        if outage != INTACT:
+            self.refinements.append(Refinement("outage", outage.key))
         if outage_cost := block.dispatch.loads.outage_cost:
             program.add_cost(*outage_cost, weight=self.weight)
             self._cost = entries([self._cost, *outage_cost])
         if block.network.losses:
             cost = PRICED_LOSS_COST * self.money if self.system.priced else LOSS_COST
             program.add_cost((0, block.network.losses.column, cost * block.flows.sets.number))
-        self._guarded = self._guarded if guarded is None else guarded
+        if guarded is not None:
+            self._guarded = guarded
         overload = None
         if self.goal == "overload":
             overload = program.add_columns("overload", len(block.flows.first))
@@ -123,8 +133,10 @@ class StateFlow:
     def add_broken_limits(self, values: Floats) -> bool:
         if not (len(self._deviations) or len(self._guarded) or self.goal == "overload"):
             return False
-        guarded = {outage: self._guarded[: None if outage == INTACT else 0] for outage in self.limits}
-        return any([limits.add_broken(values, guarded[outage]) for outage, limits in self.limits.items()])  # noqa: C419
+        has_grown = False
+        for outage, limits in self.limits.items():
+            has_grown |= limits.add_broken(values, self._guarded if outage == INTACT else NO_CIRCUITS)
+        return has_grown
 
     def worst_violation_mw(self, values: Floats) -> float:
         """That of the network that misses by most. Load that is curtailed before any outage counts in each."""
@@ -136,10 +148,12 @@ class StateFlow:
 
     def point(self, values: Floats, outage: Contingency = INTACT) -> OperatingPoint:
         """The solution on one of the networks."""
-        block, lines = self.model.blocks[outage], self.system.grid.corridors
-        dispatch, network, rows = block.dispatch, block.network, block.flows.sets.corridor
+        block = self.model.blocks[outage]
+        dispatch = block.dispatch
+        network = block.network
+        rows = block.flows.sets.corridor
         bus, column, factor = self._injections[outage]
-        flow_mw, loss_mw = np.zeros((2, len(lines)))
+        flow_mw, loss_mw = np.zeros((2, len(self.system.grid.corridors)))
         flow_mw[rows] = values[network.flow]
         if network.losses:
             loss_mw[rows] = values[network.losses.column] * network.active_share
@@ -158,7 +172,8 @@ class StateFlow:
         )
 
     def _add_rule(self, block: Block) -> AffineRule:
-        system, deviations = block.grid.system, self._deviations
+        system = block.grid.system
+        deviations = self._deviations
         if not len(deviations):
             return AffineRule(self.program, block, deviations, deviations.bus)
         group = system.response_groups(system.grid.islands(system.grid.corridors.existing))
@@ -172,7 +187,8 @@ class StateFlow:
 
 def _policy(rule: AffineRule, values: Floats) -> Policy:
     """The rule's shares. It has no say on deviations with no budget, which flexible units share by their room."""
-    grid, output_mw = rule.block.grid.system.grid, values[rule.block.dispatch.generators.set_points]
+    grid = rule.block.grid.system.grid
+    output_mw = values[rule.block.dispatch.generators.set_points]
     first = np.unique(rule.group, return_index=True)[1]
     shares = shares_by_room(grid, output_mw, rule.deviations.bus[first])
     shares[:, rule.groups] = (-values[rule.answer] / rule.step_mw).clip(0)

@@ -106,7 +106,7 @@ class Master:
             plans[new.tobytes()] = new
 
         start = None if self.best is None else (columns, self.choices.built(self.best))
-        searched = solver.search(start, self._run.seconds_left, found, go_on)
+        searched = solver.search(start, found, go_on)
         if not searched.finished:
             go_on(searched.bound)
             raise Stopped

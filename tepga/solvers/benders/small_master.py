@@ -55,7 +55,6 @@ class SmallMaster:
         solver, plans = MipSolver(self._program, self._unit, heuristics=False, **options), list[Ints]()
         searched = solver.search(
             None,
-            run.seconds_left,
             lambda values: plans.append(self._choices.plan(values)),
             lambda _: run.seconds_left > 0,
         )

@@ -37,10 +37,11 @@ class Answer(NamedTuple):
     bound: float
 
 
-def by_extensive_form(relaxation: Relaxation, seconds: float, bundle: Bundle) -> Answer:
+def by_extensive_form(relaxation: Relaxation, bundle: Bundle) -> Answer:
     states = [relaxation.priced[row] for row in bundle.rows]
     planning = relaxation.program([replace(state, weight=state.weight * bundle.scale) for state in states])
-    choices, plans, clock = planning.choices, [bundle.start], Run(time_limit=seconds)
+    choices = planning.choices
+    plans = [bundle.start]
     options = {"mip_max_nodes": MOST_NODES, "mip_rel_gap": BUNDLE_GAP}
     solver = MipSolver(planning.program, relaxation.typical_cost, heuristics=bundle.start is None, **options)
     solver.bound(choices.column, bundle.lower, bundle.upper)
@@ -48,12 +49,12 @@ def by_extensive_form(relaxation: Relaxation, seconds: float, bundle: Bundle) ->
     start = (
         None if bundle.start is None else (choices.column, choices.built(bundle.start).clip(bundle.lower, bundle.upper))
     )
-    searched = solver.search(start, clock.seconds_left, lambda x: plans.append(choices.plan(x)), lambda _: True)
+    searched = solver.search(start, lambda x: plans.append(choices.plan(x)), lambda _: True)
     return Answer(plans[-1], searched.bound)
 
 
-def by_benders(relaxation: Relaxation, seconds: float, bundle: Bundle) -> Answer:
-    master, bounds = Master(relaxation, bundle.rows.tolist(), Run(time_limit=seconds), bundle.scale), [-inf]
+def by_benders(relaxation: Relaxation, bundle: Bundle) -> Answer:
+    master, bounds = Master(relaxation, bundle.rows.tolist(), Run(), bundle.scale), [-inf]
     master.prices = bundle.prices
 
     def go_on(bound: float) -> bool:

@@ -6,7 +6,6 @@ more than the gap asked for, the exact finish goes on with no binary frozen.
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import inf
@@ -19,6 +18,7 @@ from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, priced_states
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import seconds_left
 from tepga.model.planning.problem import Problem
 from tepga.model.system.engine import Engine
 from tepga.scenarios.bundling import bundles_by_outages, grouped_bundles, random_bundles
@@ -63,7 +63,7 @@ def _unfreezes(proof: Proof, lower: Floats, upper: Floats) -> bool:
     return proof.problem.study.hedging.unfreeze and bool((lower == upper).any()) and proof.go_on()
 
 
-def _phases(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> tuple[Floats, Floats] | None:
+def _phases(proof: Proof, solve: Callable[[Relaxation, Bundle], Answer]) -> tuple[Floats, Floats] | None:
     """Returns the bounds that the exact finish searches within, or None if the gap is reached.
 
     A proof's first round knows no outage, so it is phase I. With `hedging.contingency_list`, phase II follows at once.
@@ -87,7 +87,7 @@ def _phases(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) 
     return np.minimum(lower, built), np.maximum(upper, built)
 
 
-def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -> _Hedged:
+def _hedge(proof: Proof, solve: Callable[[Relaxation, Bundle], Answer]) -> _Hedged:
     """Iterate until few binaries are in dispute."""
     problem, run, options = proof.problem, proof.run, proof.problem.study.hedging
     bundles = scenario_bundles(problem, problem.by_node, proof.relaxation.priced, run.seed)
@@ -101,7 +101,7 @@ def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -
         run.check()
         parts = zip(bundles, 1 / share, prices, plans, strict=True)
         tasks = [Bundle(rows, scale, price, *limits, start) for rows, scale, price, start in parts]
-        answers = run.map(partial(_within, solve, proof.relaxation, time.time() + run.seconds_left), tasks)
+        answers = run.map(partial(_within, solve, proof.relaxation), tasks)
         for answer in answers:
             if answer.plan is not None:
                 proof.judge(answer.plan, learn=False)
@@ -129,11 +129,8 @@ def _hedge(proof: Proof, solve: Callable[[Relaxation, float, Bundle], Answer]) -
     return _Hedged(multipliers.lower, multipliers.upper, [answer.plan for answer in answers if answer.plan is not None])
 
 
-def _within(
-    solve: Callable[[Relaxation, float, Bundle], Answer], relaxation: Relaxation, deadline: float, bundle: Bundle
-) -> Answer:
-    seconds = deadline - time.time()
-    return solve(relaxation, seconds, bundle) if seconds > 0 else Answer(bundle.start, -inf)
+def _within(solve: Callable[[Relaxation, Bundle], Answer], relaxation: Relaxation, bundle: Bundle) -> Answer:
+    return solve(relaxation, bundle) if seconds_left() > 0 else Answer(bundle.start, -inf)
 
 
 def scenario_bundles(problem: Problem, stages: Sequence[Problem], states: Sequence[State], seed: int) -> list[Ints]:

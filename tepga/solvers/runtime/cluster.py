@@ -55,7 +55,8 @@ class Cluster:
     """Every future from `submit` ends, in an answer or an error, whatever becomes of the cluster."""
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self.address = client, address
+        self._client = client
+        self.address = address
         self._lost = f"the connection to the scheduler at {address} was lost"
         try:
             self.size = self._count_fit_workers()

@@ -61,7 +61,7 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
-        """For the search. It gives up to half its time to whatever would end the command late."""
+        """For the search. It gives up to half its time to the compiling and the final check, if those end late."""
         late = self.compile_seconds + self.check_seconds - SPARE_SHARE * self.time_limit - SPARE_SECONDS
         end = self.time_limit - min(max(late, 0), self.time_limit / 2)
         return min(end, self._search_ends, self.interrupted_at) - self.seconds

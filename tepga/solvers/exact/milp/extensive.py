@@ -28,9 +28,7 @@ def extensive(proof: Proof, within: tuple[Floats, Floats] | None = None) -> None
     if within:
         solver.bound(choices.column, *within)
     start = None if best is None else (choices.column, choices.built(best))
-    searched = solver.search(
-        start, proof.run.seconds_left, lambda x: proof.judge(choices.plan(x), float(cost @ x[: len(cost)])), go_on
-    )
+    searched = solver.search(start, lambda x: proof.judge(choices.plan(x), float(cost @ x[: len(cost)])), go_on)
     go_on(searched.bound)
     if not searched.finished:
         raise Stopped

@@ -81,7 +81,7 @@ class _Master:
             solver = MipSolver(
                 self._program, self._relaxation.typical_cost, heuristics=False, mip_max_nodes=20 * number
             )
-            searched = solver.search(None, self._run.seconds_left, found.append, self._go_on)
+            searched = solver.search(None, found.append, self._go_on)
             if not self._go_on(searched.bound):
                 return
             history.append(self._bounds.bound)
