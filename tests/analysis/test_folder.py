@@ -58,6 +58,6 @@ def test_resuming_removes_the_drafts_of_a_killed_run(feeder, saved):
 def test_other_versions_give_a_note_and_a_newer_format_is_refused(feeder, saved):
     alter_settings(saved, versions={"numpy": "0.1"})
     assert "other versions" in tepga.sweep(feeder, VARY, out=saved, resume=True).notes[0]
-    alter_settings(saved, format=2)
+    alter_settings(saved, format=3)
     with pytest.raises(tepga.InputError, match="upgrade tepga"):
         tepga.sweep(feeder, VARY, out=saved, resume=True)

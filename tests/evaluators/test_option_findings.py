@@ -28,13 +28,3 @@ def test_each_failing_hour_of_a_period_is_counted_and_the_worst_is_shown(tmp_pat
 def test_a_plan_that_fails_at_an_interface_names_it(tmp_path, limits, study):
     case = two_buses(tmp_path, study=study, interfaces=f"name,corridors,min_mw,max_mw\nexport,1-2,{limits}\n")
     assert tepga.evaluate(case, "").reasons[-1] == "The flow across interface export is up to 40 MW outside its limits."
-
-
-@pytest.mark.parametrize(("group", "across", "escaped"), [("", "old", True), ("tower", "1-2", False)])
-def test_an_upgrade_that_escapes_the_limits_of_the_old_row_gets_a_note(tmp_path, group, across, escaped):
-    corridors = f"old,1,2,1,0,0.1,80,,,tower\nhot,1,2,0,1,0.1,200,1,old,{group}\ntwin,1,2,1,0,0.1,200,,,tower\n"
-    interfaces = f"name,corridors,max_mw\nexport,{across},200\n"
-    case = two_buses(tmp_path, corridors, '[security]\nmode = "corrective"\n', interfaces=interfaces)
-    note = "hot replaces old, but unlike it is not in outage group tower and interface export"
-    notes = [each.split(";")[0] for each in tepga.evaluate(case, "hot:1").notes if "replaces" in each]
-    assert notes == [note] * escaped

@@ -101,7 +101,8 @@ class BenchFolder:
         with writing(path, "move the file"):
             path.rename(outdated / path.name)
         self.notes.append(
-            f"runs from a version that treated {earlier.changed_meaning} otherwise are repeated, and kept in {outdated}"
+            f"runs of an earlier version, which differs as to {earlier.changed_meaning}, are repeated; "
+            f"the earlier ones are kept in {outdated}"
         )
         return None
 

@@ -30,8 +30,8 @@ def upgraded(data: Json, case: Case) -> tuple[Json, list[str]]:
     if change is None:
         return data, []
     note = (
-        f"the checkpoint is from a version that treated {change} otherwise, so its plans are judged again, and the "
-        "search and any proof go on from them"
+        f"the checkpoint is from an earlier version, which differs as to {change}; its plans are judged again, and "
+        "the search and any proof go on from them"
     )
     return data | {"finished": False, "ga": _reopened(data.get("ga")), "proof": _unproven(data.get("proof"))}, [note]
 

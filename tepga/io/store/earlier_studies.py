@@ -33,7 +33,7 @@ def changed_meaning(case: Case) -> str | None:
     study, grid, system = case.study, case.grid, case.system
     economics, scenarios, uncertainty = study.economics, study.scenarios, study.uncertainty
     if economics and economics.voll_per_mwh is None:
-        return "lost load without economics.voll_per_mwh"
+        return "the price of lost load"
     has_default_annuity = economics and economics.annuity is None and horizon_years(study) is None
     if has_default_annuity and annuity_of(study) != EARLIER_DEFAULTS["annuity"]:
         return "the annuity"
