@@ -74,6 +74,7 @@ HOURS, LOAD_FACTORS = np.array([1510, 2800, 2720, 1120, 610]), [0.5, 0.65, 0.8, 
 SETTINGS = {
     "cost_unit": 1e6,
     "economics.hours": 8760,
+    "economics.voll_per_mwh": 1000,
     "reliability.samples": 0,
     "ga.alternatives": 0,
     "appraisal.projects": "none",

@@ -169,7 +169,8 @@ def test_reliability_weighs_the_energy_that_outages_leave_unserved():
 @pytest.mark.parametrize(("year", "weighed_mw", "discount"), [(2030, 0.5 * 10 + 0.5 * 40, 1), (2031, 0.5 * 40, 0.5)])
 def test_stages_are_weighed_as_in_the_objective(year, weighed_mw, discount):
     stages = {"years": [2030, 2031], "discount_rate": 1, "load_scale": [1, 1.5]}
-    row = rows_of(remote_supply(PAIR, 60, economics=ONE_HOUR, stages=stages), f"1-2:1@{year}")["1-2", "toot"]
+    economics = ONE_HOUR | {"annuity": 0.1}
+    row = rows_of(remote_supply(PAIR, 60, economics=economics, stages=stages), f"1-2:1@{year}")["1-2", "toot"]
     assert (row.benefit, row.investment, row.investment_cost) == approx((20 * weighed_mw, 100, 10 * discount))
 
 

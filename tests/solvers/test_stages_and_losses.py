@@ -44,7 +44,7 @@ def test_budgets_and_earliest_years_shape_the_schedule(method):
         result = tepga.plan(case, method)
         assert [(item.corridor, item.year) for item in result.plan] == [(1, 2030), (1, 2035)]
         assert tepga.evaluate(case, result).objective == result.objective == pytest.approx(10 + 10 / 1.1**5)
-    assert str(tepga.plan(growing(earliest=(np.nan, 2033), budget=[20, 0]), method).plan) == "1-2:2@2030"
+    assert str(tepga.plan(growing(earliest=(np.nan, 2033), budget=[20, 0]), method).plan) == "1-2 (#1):2@2030"
     assert "budget is 11" in tepga.evaluate(growing(budget=[11, 11]), "#2:1").reasons[0]
     with pytest.raises(tepga.InputError, match="earliest_year"):
         tepga.evaluate(growing(earliest=(np.nan, 2033)), "#2:1@2030")
