@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from tepga.evaluators.audit.findings import Findings
@@ -23,7 +24,7 @@ SHARED_RESPONSE = (
 )
 UNDECIDED = (
     "With one set of shares for all loads the plan misses its limits by {:,.6g} MW, but it holds with free redispatch "
-    "at each corner that was tried. Shares for each load are too many to try unasked; uncertainty.load_response=each "
+    "at each corner that was tried. Shares for each load would have taken too long; uncertainty.load_response=each "
     "tries them, and uncertainty.load_response=shared demands one set."
 )
 
@@ -45,14 +46,18 @@ class Forecast:
 def checked_forecast(system: System) -> Forecast:
     """A failure under a shared response that the study did not ask for counts only if more freedom fails too."""
     solved = robust_forecast(system)
-    if not solved.holds and system.shares_a_response_unasked and can_afford_own_shares(system):
-        system = system.with_own_shares
-        solved = robust_forecast(system)
+    verdict = Findings()
+    if not solved.holds and system.shares_a_response_unasked:
+        verdict = _verdict_at_corners(system, solved)
+        if can_afford_own_shares(system):
+            with suppress(Stopped):
+                solved = robust_forecast(system.with_own_shares)
+                system = system.with_own_shares
+                verdict = Findings()
     if solved.holds:
         summary = Summary(system.in_dc, [solved], confirm=True)
         return Forecast(system, 0.0, solved, summary, Findings(doubts=summary.doubts) + _response(system, solved))
 
-    verdict = _verdict_at_corners(system, solved) if system.shares_a_response_unasked else Findings()
     try:
         overloaded = robust_forecast(system, "overload")
         summary = Summary(system.in_dc, [overloaded])

@@ -9,21 +9,31 @@ from functools import cached_property
 import numpy as np
 
 from tepga.evaluators.audit.findings import Findings
-from tepga.evaluators.audit.stage import StageAudit
+from tepga.evaluators.audit.stage import UNFINISHED, StageAudit
 from tepga.evaluators.dispatch.choice import audit_seconds
 from tepga.model.arrays import Ints
 from tepga.model.planning.horizon import horizon_years
 from tepga.model.planning.problem import Problem
 from tepga.results.findings.economics import OperatingCosts, Stage
 
+UNCONFIRMED = (
+    "the search's own exact checks have passed the plan and give its objective, but there was no time to confirm it "
+    "independently or to make all its tables; tepga evaluate does both"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class CheckedPlan:
-    """A plan with the audit of each of its stages. A study without stages has one."""
+    """A plan with the audit of each of its stages. A study without stages has one.
+
+    `searched_objective` is finite if a search's exact checks have passed the plan on the whole study. That verdict
+    stands if the audit is stopped before it has found anything against it.
+    """
 
     problem: Problem
     genes: Ints
     stages: tuple[StageAudit, ...]
+    searched_objective: float = np.inf
 
     @cached_property
     def shown(self) -> int:
@@ -34,7 +44,12 @@ class CheckedPlan:
     @cached_property
     def findings(self) -> Findings:
         of_stages = _over_stages(self) if self.problem.study.stages else self.stages[0].findings
-        return Findings(reasons=_broken_rules(self.problem, self.genes)) + of_stages
+        found = Findings(reasons=_broken_rules(self.problem, self.genes)) + of_stages
+        if found.reasons or found.doubts != (UNFINISHED,) or self.searched_objective == np.inf:
+            return found
+        stages = [stage.model_copy(update={"holds": True}) for stage in found.stages or ()]
+        of_the_search = Findings(objective=self.searched_objective, stages=stages, notes=[UNCONFIRMED])
+        return replace(found, doubts=()) + of_the_search
 
     @property
     def holds(self) -> bool:

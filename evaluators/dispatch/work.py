@@ -36,7 +36,8 @@ STATES_CONFIRMED_AN_OUTAGE = 12  # by the independent checker, in the time that 
 STATES_SCREENED_AN_OUTAGE = 1000  # by the warm engine, likewise
 AUDIT_DEVIATION = 2.5
 AUDIT_DEVIATION_AN_OUTAGE = 1e-3
-OWN_SHARE = 500.0  # for each generator's share of each deviation, in the reference's affine rule
+
+A_PAIR_OF_SHARES = 0.4  # in the reference's affine rule, where 6,000 shares on a tight grid take 15 s
 
 
 def work_of(engine: Engine, system: System, states: int) -> float:
@@ -78,7 +79,7 @@ def own_shares_work(system: System) -> float:
     """For the affine rule with shares for each deviation, and new ones after each outage that allows them."""
     shares = len(set(system.grid.generators.bus)) * int(system.deviations.moves.sum())
     redispatched = sum(map(system.redispatches_after, system.security_outages))
-    return OWN_SHARE * shares * (1 + OUTAGE_SHARE * redispatched)
+    return A_PAIR_OF_SHARES * shares**2 * (1 + OUTAGE_SHARE * redispatched)
 
 
 def affine_work(system: System) -> float:

@@ -91,9 +91,9 @@ def _cheapest_repair(problem: Problem, floor: Ints, run: Run) -> Outcome:
                 ac.search(start, np.random.default_rng(run.seed))
     except Stopped:
         stopped = run.reason_to_stop
-    return Outcome(
-        [ac.nearest if ac.best is None else ac.best], stopped, ac.history, ac.evaluations, ac.tally.cache_hits
-    )
+    if ac.best is None:
+        return Outcome([ac.nearest], stopped, ac.history, ac.evaluations, ac.tally.cache_hits)
+    return Outcome([ac.best], stopped, ac.history, ac.evaluations, ac.tally.cache_hits, objective=ac.best_objective)
 
 
 class _RepairSearch:
@@ -113,6 +113,7 @@ class _RepairSearch:
         self.items_per_step = MOST_ITEMS_PER_STEP if work > EXPENSIVE_WORK else 1
         self.best: Ints | None = None  # the cheapest plan that holds
         self.best_outlay = inf
+        self.best_objective = inf
         self.nearest = floor  # of the plans that fail, the one that passes most checks and then is least violated
         self.nearest_rank = (0, inf)
         self.history: list[Milestone] = []
@@ -133,6 +134,7 @@ class _RepairSearch:
         if verdict.holds and (outlay := self.candidates.outlay(new)) < self.best_outlay:
             self.best = new
             self.best_outlay = outlay
+            self.best_objective = outlay + (verdict.operating_cost or 0)
             self.last_evaluation = min(self.last_evaluation, self.evaluations + self.budget)
             step = len(self.history)
             self.history.append(

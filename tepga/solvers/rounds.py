@@ -108,7 +108,10 @@ class Rounds:
         if not self.outcome.plans:
             return self._best or self._checked(0 * self._problem.candidates.most)
         genes = self.outcome.plans[0]
-        return self._best if self._best and np.array_equal(genes, self._best.genes) else self._checked(genes)
+        if self._best and np.array_equal(genes, self._best.genes):
+            return self._best
+        plan = self._checked(genes)
+        return plan if self.is_reduced else replace(plan, searched_objective=self.outcome.objective)
 
     def _widened(self, latest: CheckedPlan, *, is_new: bool) -> Kept:
         """The scenarios for another round, or the same `kept` if more would not help."""

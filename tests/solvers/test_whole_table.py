@@ -1,5 +1,6 @@
 """A study that keeps a few scenarios gets the verdict and the objective of them all."""
 
+import io
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,13 @@ import pytest
 from pytest import approx
 
 import tepga
+from tepga.evaluators.audit.plan import UNCONFIRMED
 from tepga.evaluators.audit.result import audit
 from tepga.evaluators.audit.stage import UNFINISHED
 from tepga.evaluators.dispatch import choice
 from tepga.model.deadline import deadline
 from tepga.model.system.scenario_table import ScenarioTable
+from tepga.report.terminal import show_result
 from tepga.scenarios.joining import with_failing, with_mispriced
 from tepga.solvers import rounds
 from tepga.solvers.runtime import run as run_module
@@ -154,6 +157,20 @@ def test_a_check_that_is_stopped_keeps_what_it_found(loads, status):
     with deadline(lambda: next(looks)):
         result = audit(town(loads, economics=FIRM).problem, np.array([0]), 1)
     assert (result.status, result.objective, result.reasons[-1]) == (status, None, UNFINISHED)
+
+
+@pytest.mark.parametrize("sections", [{}, {"stages": {"years": [2030]}}])
+@pytest.mark.parametrize(("options", "status"), [({}, "feasible"), ({"keep": 2}, "unknown")])
+def test_with_no_time_to_confirm_a_plan_only_a_search_on_every_row_vouches_for_it(
+    monkeypatch, tmp_path, options, status, sections
+):
+    monkeypatch.setattr(run_module.Run, "final_deadline", lambda *_: deadline(lambda: 0))
+    result = tepga.plan(town(options=options, **sections))
+    assert (result.status, UNCONFIRMED in result.notes) == (status, result.holds)
+    assert result.objective == (approx(BUILT) if result.holds else None)
+    show_result(result, io.StringIO())
+    tepga.save(result, tmp_path)
+    tepga.write_report(result, tmp_path / "plan.html")
 
 
 def test_each_stand_ins_worst_failure_joins_first():

@@ -91,7 +91,8 @@ class Bounds:
             self._record()
         ranked = [genes for _, genes in sorted(self._plans.values(), key=lambda pair: pair[0])]
         plans = ranked[: 1 + self._problem.study.ga.alternatives] or self._start.plans[:1]
-        outcome = replace(self._start, plans=plans, stopped=stopped, history=self._history, lower_bound=self.bound)
+        outcome = replace(self._start, plans=plans, stopped=stopped, history=self._history)
+        outcome = replace(outcome, lower_bound=self.bound, objective=self.objective)
         return outcome.without_bound(self.defect) if self.defect else outcome
 
     def _set_bound(self, bound: float) -> None:

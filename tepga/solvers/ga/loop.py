@@ -70,7 +70,11 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
             run.interrupt()
         stopped = run.reason_to_stop
     plans = _best_plans(setup, state, run)
-    return Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits)
+    outcome = Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits)
+    best = state.best
+    if evaluator is None and best is not None and not best.violation and np.array_equal(best.genes, plans[0]):
+        return replace(outcome, objective=best.objective)
+    return outcome
 
 
 def _run_generation(setup: Setup, state: State, run: Run) -> None:

@@ -205,6 +205,7 @@ class Outcome:
     lower_bound: float | None = None  # infinite where it is proven that no plan holds
     notes: tuple[str, ...] = ()
     unrestricted_bound: float | None = None  # where the bound rests on a policy's refusals: the part that does not
+    objective: float = inf  # of the first plan, if it has passed every check of the study
 
     def after(self, earlier: Outcome) -> Outcome:
         """With the history and the counts of an earlier search before its own. That search's bounds are dropped."""
