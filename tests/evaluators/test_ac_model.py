@@ -220,10 +220,10 @@ def test_end_shunts_switch_with_the_circuit_and_lie_on_the_bus_side_of_the_tap()
     # With no load, V = 1 / (tap * (1 - x b_to)). The unit takes b_from, and the to end's b V^2 less x (b V)^2.
     line = {"b_from_pu": [0.3], "b_to_pu": [0.1], "tap": [0.95], "existing": [2]}
     audit, _ = audited(feeder(line=line))
-    check, v = audit.findings()["ac"], 1 / (0.95 * 0.98)
+    check, v = audit.findings().ac, 1 / (0.95 * 0.98)
     assert (check.confirmed, check.buses[1].v_pu) == (True, pytest.approx(v))
     assert check.set_points[0].q_mvar == pytest.approx(-200 * (0.3 + 0.1 * v**2 * 0.98))
-    assert audited(feeder(line=line | {"existing": [0]}))[0].findings()["ac"].set_points[0].q_mvar == pytest.approx(0)
+    assert audited(feeder(line=line | {"existing": [0]}))[0].findings().ac.set_points[0].q_mvar == pytest.approx(0)
 
 
 def test_reactive_power_follows_the_output_of_a_unit_at_a_fixed_power_factor():
@@ -231,7 +231,7 @@ def test_reactive_power_follows_the_output_of_a_unit_at_a_fixed_power_factor():
     units = {"bus": [1, 2], "p_min_mw": [0, 40], "p_max_mw": [500, 40], "mvar_per_mw": [0, -0.5]}
     units |= {"q_min_mvar": [-500, 0], "q_max_mvar": [500, 0]}
     assert verdict(feeder(40, 30, units=units)).violation == pytest.approx(5, abs=1e-2)
-    check = audited(feeder(40, 20, units=units))[0].findings()["ac"]
+    check = audited(feeder(40, 20, units=units))[0].findings().ac
     assert (check.confirmed, check.set_points[1].q_mvar) == (True, pytest.approx(-20))
     assert check.buses[1].v_pu == pytest.approx((1 + sqrt(1 - 4 * 0.2 * 0.4)) / 2)
 
@@ -269,7 +269,7 @@ def test_a_bus_tie_solves():
         buses = {"load_mw": [0, 0, 50], "load_mvar": [0, 0, 10], "v_min": [1, 0.95, 0.95], "v_max": [1, 1.05, 1.05]}
         return make_case(buses, {"bus": [1], "p_max_mw": [200]}, lines | {"rating_mw": [200, rating_mw]}, network=AC)
 
-    check = audited(case(60))[0].findings()["ac"]
+    check = audited(case(60))[0].findings().ac
     assert (check.confirmed, check.buses[2].v_pu) == (True, pytest.approx(0.984, abs=1e-3))
     assert check.loadings[1].loading == pytest.approx(abs(50 + 10j) / 60, abs=1e-4)
     assert not audited(case(50))[0].holds
@@ -285,12 +285,12 @@ def test_too_many_outages_for_one_program_decide_nothing(monkeypatch):
     assert audited(case)[0].holds
     monkeypatch.setattr("tepga.evaluators.ac.evaluator.MOST_JOINED_BUSES", 3)
     audit, _ = audited(case)
-    assert (audit.holds, audit.undecided, audit.lost) == (False, True, {})
-    assert "too many outages" in audit.findings()["reasons"][0]
+    assert (audit.holds, audit.findings().status, audit.lost) == (False, "unknown", {})
+    assert "too many outages" in audit.findings().reasons[0]
 
 
 def test_a_pandapower_that_cannot_be_run_decides_nothing(monkeypatch):
     monkeypatch.setattr("pandapower.pypower.newtonpf.newtonpf", lambda: None)
     audit, _ = audited(feeder(50))
-    assert (audit.holds, audit.undecided) == (False, True)
-    assert "could not be run" in audit.findings()["reasons"][0]
+    assert (audit.holds, audit.findings().status) == (False, "unknown")
+    assert "could not be run" in audit.findings().reasons[0]
