@@ -96,7 +96,7 @@ def plan(
 
     A seed gives the same result for any number of `jobs` (-1 uses every core). After `time_limit` seconds,
     or Ctrl-C, the best plan so far is returned. `operators` and `evaluator` replace the GA's own during
-    the search; the plan that it returns is checked against the study all the same.
+    the search; the plan that it returns is checked against both the study and the evaluator.
 
     `certify` follows the GA with the exact method, which stops at the relative `gap` (0 if not given).
     The search saves its state in the folder `checkpoint`, and `resume` goes on from there.
@@ -119,7 +119,7 @@ def plan(
         store = None if checkpoint is None else CheckpointFile(checkpoint, case, same, resume=resume)
         size = cluster.size if cluster else workers
         run = Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster, started)
-        result = solve(case.problem, run, search)
+        result = solve(case.problem, run, search, evaluator)
     notes = unused_settings(case.problem, method, certify, workers > 1 or scheduler is not None)
     if run.lost_workers:
         notes.append(f"the search ended early: {run.lost_workers}")

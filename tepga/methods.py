@@ -2,41 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from numbers import Real
 
 from tepga.evaluators.checks.study_faults import check_study
-from tepga.evaluators.dispatch.check import Check
 from tepga.formulation.network.big_m import flow_bounds
 from tepga.model.case import Case
-from tepga.model.deadline import seconds_left
+from tepga.model.deadline import Stopped, check_time
 from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
 from tepga.model.study.study import Benders, Hedging, Nlp
-from tepga.model.verdict import Evaluator, Verdict
+from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators, Toolbox
 from tepga.papers import zhan
 from tepga.papers.nlp.method import multi_start, refuse_unsuited
 from tepga.solvers.benders.method import benders
-from tepga.solvers.exact.ac_bound.method import AcProof, refuse_unbounded
+from tepga.solvers.exact.ac_bound.method import bound_in_ac, refuse_unbounded
 from tepga.solvers.exact.branching import tree
 from tepga.solvers.exact.milp.extensive import extensive
-from tepga.solvers.exact.milp.proof import Proof
-from tepga.solvers.ga.contract import checked_verdict
+from tepga.solvers.exact.proof import ExactMethod, Proof
 from tepga.solvers.ga.loop import evolve
-from tepga.solvers.hedging.large_grid import HedgedProof, searches_bundles
+from tepga.solvers.hedging.large_grid import after_hedging, searches_bundles
 from tepga.solvers.hedging.method import hedging, hybrid
+from tepga.solvers.own_evaluator import BeyondTheStudy
 from tepga.solvers.quick_plan import quick_plan
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
 SHARE_BEFORE_THE_PROOF = 0.5  # of the time that is left
 MOST_SCENARIOS_UNDIVIDED = 20
 HOURS_A_DAY = 24
-_ENGINES = {"milp": extensive, "benders": benders, "hedging": hedging, "hybrid": hybrid}
+_ROUND_SOLVERS = {"milp": extensive, "benders": benders, "hedging": hedging, "hybrid": hybrid}
 _DECOMPOSING = ("benders", "hedging", "hybrid")
-METHODS = ("ga", *_ENGINES, "nlp", "zhan")
+METHODS = ("ga", *_ROUND_SOLVERS, "nlp", "zhan")
 
 
 def check_method(problem: Problem, method: str, certify: bool) -> None:
@@ -48,7 +46,7 @@ def check_method(problem: Problem, method: str, certify: bool) -> None:
         refuse_unsuited(problem)
     if method == "zhan":
         zhan.refuse_unsuited(problem, certify)
-    if method in (*_ENGINES, "zhan"):
+    if method in (*_ROUND_SOLVERS, "zhan"):
         require_linear(problem, f"method {method}")
     if problem.study.benders.prescreen and (problem.study.stages or problem.system.builds_plants):
         raise InputError(
@@ -94,7 +92,7 @@ def search_by(
         raise InputError(f"the evaluator must be a function, not {type(evaluator).__name__}")
     ga = partial(evolve, operators=Toolbox.of(case, operators or Operators()), evaluator=evaluator)
     if certify and method != "nlp":
-        return partial(_proven, method, ga, evaluator)
+        return partial(_proven, method, ga, evaluator and BeyondTheStudy(case.problem, evaluator))
     if method == "ga":
         return ga
     if operators or evaluator:
@@ -108,50 +106,66 @@ def search_by(
 
 def unused_settings(problem: Problem, method: str, certify: bool, spread: bool) -> list[str]:
     """A note on each setting that the method has no use for. `spread` is whether there are workers."""
-    study, evolves = problem.study, method == "ga" or (certify and method != "nlp")
-    engine = _engine(problem, method) if method in _ENGINES or certify else None
+    study = problem.study
+    evolves = method == "ga" or (certify and method != "nlp")
+    prover = _prover(problem, method) if method in _ROUND_SOLVERS or certify else None
     unused = {
         "the [ga] section": study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True) and not evolves,
-        "the [benders] section": study.benders != Benders() and engine not in ("benders", "hybrid"),
-        "the [hedging] section": study.hedging != Hedging() and engine not in ("hedging", "hybrid"),
+        "the [benders] section": study.benders != Benders() and prover not in ("benders", "hybrid"),
+        "the [hedging] section": study.hedging != Hedging() and prover not in ("hedging", "hybrid"),
         "the [nlp] section": study.nlp != Nlp() and method != "nlp",
-        "decomposition without [economics], and solves the program whole": method in _DECOMPOSING and engine == "milp",
-        "--jobs or --scheduler, since HiGHS searches on one core": spread and engine == "milp" and not evolves,
+        "decomposition without [economics], and solves the program whole": method in _DECOMPOSING and prover == "milp",
+        "--jobs or --scheduler, since HiGHS searches on one core": spread and prover == "milp" and not evolves,
         "--jobs or --scheduler": spread and method == "zhan",
     }
     return [f"method {method} does not use {what}" for what, given in unused.items() if given]
 
 
-def _engine(problem: Problem, method: str) -> str:
-    """The exact method that does the proof. After `ga`, that is whichever suits the study."""
+def _prover(problem: Problem, method: str) -> str:
+    """The name of the exact method that does the proof. After `ga`, that is whichever suits the study."""
     if problem.study.network.model == "ac":
         return "ac"
     if not problem.priced:
         return "milp"
     if method != "ga":
         return method
-    options, count = problem.study.scenarios, len(problem.scenarios or ())
-    kept = min(count, options.keep or HOURS_A_DAY * (options.days or count)) if options else count
-    return "benders" if kept > MOST_SCENARIOS_UNDIVIDED and not _tie_between_scenarios(problem) else "milp"
+    is_many = _kept_count(problem) > MOST_SCENARIOS_UNDIVIDED
+    return "benders" if is_many and not _tie_between_scenarios(problem) else "milp"
 
 
-def _proven(method: str, search: Search, evaluator: Evaluator | None, problem: Problem, run: Run) -> Outcome:
-    """The search, then an exact method from its plan. Plans that the caller's evaluator refuses are excluded."""
-    if (engine := _engine(problem, method)) != "ac":
+def _kept_count(problem: Problem) -> int:
+    """About how many scenarios the search sees, told without reducing the table."""
+    count = len(problem.scenarios or ())
+    if options := problem.study.scenarios:
+        return min(count, options.keep or HOURS_A_DAY * (options.days or count))
+    return count
+
+
+def _exact_method(problem: Problem, prover: str) -> ExactMethod:
+    """On a large grid, hedging searches its bundles, and then the proof is that of `milp` or `benders`."""
+    if prover == "ac":
+        return ExactMethod(bound_in_ac)
+    if prover in ("hedging", "hybrid") and searches_bundles(problem):
+        is_hybrid = prover == "hybrid"
+        then = "benders" if is_hybrid and not tree.suits(problem) else "milp"
+        return after_hedging(_exact_method(problem, then), hybrid=is_hybrid)
+    if prover == "milp" and tree.suits(problem):
+        return ExactMethod(tree.branch_and_bound)
+    return ExactMethod(_ROUND_SOLVERS[prover], first_steps=[Proof.bound_a_large_grid])
+
+
+def _proven(method: str, search: Search, own: Evaluator | None, problem: Problem, run: Run) -> Outcome:
+    """The search, then an exact method from its plan. `own` is what the caller's evaluator asks beyond the study."""
+    if (prover := _prover(problem, method)) != "ac":
         flow_bounds(problem.system.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
     with run.for_at_most(SHARE_BEFORE_THE_PROOF * run.seconds_left):
         start = search(problem, run)
-    if seconds_left() <= 0:  # on a long table, even setting up the proof takes seconds
+    try:
+        check_time()  # on a long table, even setting up the proof takes seconds
+        proof = Proof(problem, run, start, own)
+        exact_method = _exact_method(problem, prover)
+    except Stopped:
         return replace(start, stopped=run.reason_to_stop)
-    prove: Callable[..., Proof | AcProof] = partial(AcProof, problem, run, start)
-    if engine == "milp" and tree.suits(problem):
-        prove = partial(Proof, problem, run, start, tree.branch_and_bound, bounds_first=False)
-    elif engine in ("hedging", "hybrid") and searches_bundles(problem):
-        prove = partial(HedgedProof, problem, run, start, hybrid=engine == "hybrid")
-    elif engine != "ac":
-        prove = partial(Proof, problem, run, start, _ENGINES[engine])
-    if evaluator is None:
-        return prove().finish()
-    own = Check(lambda genes: Verdict(checked_verdict(evaluator, genes).violation))
-    outcome = prove([own]).finish()
-    return replace(outcome, notes=(*outcome.notes, "the proof is of the plans that your evaluator accepts as well"))
+    if own:
+        proof.notes.append("the proof is of the plans that your evaluator accepts as well")
+    return proof.finish(exact_method)

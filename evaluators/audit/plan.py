@@ -12,8 +12,10 @@ from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.stage import UNFINISHED, StageAudit
 from tepga.evaluators.dispatch.choice import audit_seconds
 from tepga.model.arrays import Ints
+from tepga.model.deadline import Stopped
 from tepga.model.planning.horizon import horizon_years
 from tepga.model.planning.problem import Problem
+from tepga.model.verdict import HOLDS, Evaluator, Verdict
 from tepga.results.findings.economics import OperatingCosts, Stage
 
 UNCONFIRMED = (
@@ -28,12 +30,20 @@ class CheckedPlan:
 
     `searched_objective` is finite if a search's exact checks have passed the plan on the whole study. That verdict
     stands if the audit is stopped before it has found anything against it.
+
+    `own` is the verdict of the caller's evaluator, whose operating cost is on top of the study's. It is None if there
+    was no time for it.
     """
 
     problem: Problem
     genes: Ints
     stages: tuple[StageAudit, ...]
     searched_objective: float = np.inf
+    own: Verdict | None = HOLDS
+
+    @property
+    def own_cost(self) -> float:
+        return (self.own or HOLDS).operating_cost or 0.0
 
     @cached_property
     def shown(self) -> int:
@@ -43,6 +53,9 @@ class CheckedPlan:
 
     @cached_property
     def findings(self) -> Findings:
+        return _with_own_verdict(self._of_the_study(), self.own)
+
+    def _of_the_study(self) -> Findings:
         of_stages = _over_stages(self) if self.problem.study.stages else self.stages[0].findings
         found = Findings(reasons=_broken_rules(self.problem, self.genes)) + of_stages
         if found.reasons or found.doubts != (UNFINISHED,) or self.searched_objective == np.inf:
@@ -66,14 +79,17 @@ class CheckedPlan:
         return float(self.problem.horizon.operating_weights @ [stage.log.cost_gap for stage in self.stages])
 
 
-def checked_plan(problem: Problem, genes: Ints) -> CheckedPlan:
+def checked_plan(problem: Problem, genes: Ints, own: Evaluator = lambda _: HOLDS) -> CheckedPlan:
     """At the deadline it gives up, and keeps what it has found."""
     layers = problem.candidates.layers(genes)
     stages = tuple(
         StageAudit(node.in_service(layer), node.candidates.outlay(layer))
         for node, layer in zip(problem.by_node, layers, strict=True)
     )
-    return CheckedPlan(problem, genes, stages)
+    try:
+        return CheckedPlan(problem, genes, stages, own=own(genes))
+    except Stopped:
+        return CheckedPlan(problem, genes, stages, own=None)
 
 
 def expected_seconds(problem: Problem) -> float:
@@ -85,6 +101,17 @@ def _broken_rules(problem: Problem, genes: Ints) -> list[str]:
     candidates = problem.candidates
     broken = np.flatnonzero(candidates.rule_excess(genes)) if candidates.limits else ()
     return [f"The plan breaks {source}." for source in dict.fromkeys(candidates.rules.source[row] for row in broken)]
+
+
+def _with_own_verdict(found: Findings, own: Verdict | None) -> Findings:
+    if own is None:
+        return found + Findings(doubts=["The time ran out before your evaluator had judged the plan."])
+    if not own.holds:
+        return found + Findings(reasons=[f"Your evaluator refuses the plan, with a violation of {own.violation:,.6g}."])
+    if not own.operating_cost or found.objective is None:
+        return found
+    note = f"the objective includes {own.operating_cost:,.7g} that your evaluator charges beyond the study"
+    return replace(found, objective=found.objective + own.operating_cost) + Findings(notes=[note])
 
 
 def _over_stages(plan: CheckedPlan) -> Findings:

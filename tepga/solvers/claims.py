@@ -63,7 +63,7 @@ def _objective_as_searched(best: CheckedPlan, rounds: Rounds) -> float:
         verdict = study_cascade(kept)(best.genes)
     except Stopped:
         return inf
-    return kept.objective(best.genes, verdict) if verdict.holds else inf
+    return kept.objective(best.genes, verdict) + best.own_cost if verdict.holds else inf
 
 
 def _gap(problem: Problem, objective: float, bound: float) -> _Gap:

@@ -19,6 +19,7 @@ from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
+from tepga.model.verdict import Evaluator
 from tepga.results.checkpoint import SavedScenarios, counts_of, plan_of
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
@@ -31,8 +32,9 @@ CHECK_MARGIN = 1.2  # over the time of the last check, for the next one
 class Rounds:
     """`outcome` is that of the last search, which saw the scenarios that are `kept`, with the history of all."""
 
-    def __init__(self, problem: Problem, kept: Kept, run: Run, search: Search) -> None:
+    def __init__(self, problem: Problem, kept: Kept, run: Run, search: Search, own: Evaluator) -> None:
         self.kept = kept
+        self.own = own  # what the caller's evaluator asks beyond the study
         self._best: CheckedPlan | None = None
         self.outcome = Outcome([], "finished", [])
         self._problem = problem
@@ -136,7 +138,7 @@ class Rounds:
         run.report(Progress("checking the plan"))
         started = run.seconds
         with run.final_deadline():
-            plan = checked_plan(self._problem, genes)
+            plan = checked_plan(self._problem, genes, self.own)
         run.check_seconds = run.seconds - started
         return plan
 

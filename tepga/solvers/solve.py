@@ -19,10 +19,11 @@ from tepga.model.errors import InputError, SolverError
 from tepga.model.planning.plan import Plan
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
-from tepga.model.verdict import HOLDS
+from tepga.model.verdict import HOLDS, Evaluator
 from tepga.results.result import Alternative, Result
 from tepga.solvers.claims import with_what_is_proven
 from tepga.solvers.mean_scenario import with_value_of_stochastic_solution
+from tepga.solvers.own_evaluator import BeyondTheStudy
 from tepga.solvers.rounds import SHARE_OF_THE_LIMIT, Rounds
 from tepga.solvers.runtime.run import GRACE_SECONDS, Run, Search
 
@@ -38,15 +39,19 @@ class _Other(NamedTuple):
     genes: Ints
 
 
-def solve(problem: Problem, run: Run, search: Search) -> Result:
-    """The best plan that the search finds, with the verdict and the objective of the study as written."""
+def solve(problem: Problem, run: Run, search: Search, evaluator: Evaluator | None = None) -> Result:
+    """The best plan that the search finds, with the verdict and the objective of the study as written.
+
+    The caller's own `evaluator` must accept the plan too, and what it charges beyond the study is in the objective.
+    """
     with run.catching_interrupts(), watching_the_compiler(run.report_compiling, run.allow_for_compiling):
         with suppress(Stopped), run.deadline(GRACE_SECONDS):
             if reasons := why_no_plan(problem):
                 return Result(status="infeasible", plan=Plan(()), reasons=tuple(reasons))
         with run.deadline(GRACE_SECONDS):
             kept = kept_problem(problem)
-        rounds = Rounds(problem, kept, run, search)
+        own: Evaluator = BeyondTheStudy(problem, evaluator) if evaluator else lambda _: HOLDS
+        rounds = Rounds(problem, kept, run, search, own)
         run.report(Progress("looking for a first plan"))
         best = rounds.best_plan()
         if best is None:
@@ -72,8 +77,9 @@ def _result(best: CheckedPlan, rounds: Rounds, run: Run) -> Result:
     problem, outcome = best.problem, rounds.outcome
     can_compare = best.holds and compared_on(best, rounds.kept) is problem
     others = _other_plans(best, outcome.plans) if can_compare else []
+    others = _with_own_costs(others, rounds.own)
     if rounds.is_reduced and others:
-        best, others = _cheapest_first(best, others)
+        best, others = _cheapest_first(best, others, rounds.own)
 
     result = result_of(best, rounds.kept, run.seed, run.has_spare_time)
     of_the_search = {
@@ -113,12 +119,21 @@ def _other_plans(best: CheckedPlan, plans: list[Ints]) -> list[_Other]:
     return others
 
 
-def _cheapest_first(best: CheckedPlan, others: list[_Other]) -> tuple[CheckedPlan, list[_Other]]:
+def _with_own_costs(others: list[_Other], own: Evaluator) -> list[_Other]:
+    """With what the caller's evaluator charges for each, as far as there is time to tell."""
+    charged = []
+    with suppress(Stopped):
+        for other in others:
+            charged.append(_Other(other.objective + (own(other.genes).operating_cost or 0), other.genes))
+    return charged
+
+
+def _cheapest_first(best: CheckedPlan, others: list[_Other], own: Evaluator) -> tuple[CheckedPlan, list[_Other]]:
     """The best plan and the others in the order of the whole table, which may not be that of the kept scenarios."""
     ranked = sorted([_Other(best.objective, best.genes), *others], key=lambda other: other.objective)
     if ranked[0].genes is best.genes:
         return best, ranked[1:]
-    cheapest = checked_plan(best.problem, ranked[0].genes)
+    cheapest = checked_plan(best.problem, ranked[0].genes, own)
     return (cheapest, ranked[1:]) if cheapest.holds else (best, others)
 
 

@@ -12,8 +12,9 @@ from tepga.model.grid.assets import Shunts
 from tepga.model.grid.table import Origin
 from tepga.model.planning.problem import Problem
 from tepga.model.system.scenario_table import ScenarioTable
-from tepga.solvers.exact.ac_bound.method import AcProof
+from tepga.solvers.exact.ac_bound.method import bound_in_ac
 from tepga.solvers.exact.ac_bound.relaxation import AcRelaxation
+from tepga.solvers.exact.proof import ExactMethod, Proof
 from tepga.solvers.runtime.run import Outcome, Run
 from tests.grids import make_case, with_study
 from tests.solvers.test_nlp import AC, feeder
@@ -23,7 +24,7 @@ TWO_UNITS = {"bus": [1, 2], "p_max_mw": [300, 300], "cost_per_mwh": [10, 50]}
 
 def proven(case, **run):
     """With no plan to start from, so that the bound cannot lean on one."""
-    return AcProof(case.problem, Run(**run), Outcome([], "finished", [])).finish()
+    return Proof(case.problem, Run(**run), Outcome([], "finished", [])).finish(ExactMethod(bound_in_ac))
 
 
 def with_banks(case, **banks):

@@ -6,7 +6,7 @@ import pytest
 
 import tepga
 from tepga.io.plans import read_plan
-from tepga.solvers.exact.milp import proof
+from tepga.solvers.exact import proof
 from tests.grids import make_case, random_case
 from tests.oracles import brute_force, plain_holds
 

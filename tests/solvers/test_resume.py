@@ -8,7 +8,7 @@ import pytest
 
 import tepga
 from tepga.io.store.checkpoints import CheckpointFile
-from tests.grids import with_study
+from tests.grids import warm, with_study
 
 SETTINGS = {"voltage": "off", "uncertainty.gamma_load": 0, "uncertainty.gamma_renewable": 0}
 SAME = {"status", "plan", "investment", "lower_bound", "evaluations", "cache_hits", "alternatives"}
@@ -90,3 +90,36 @@ def test_a_checkpoint_with_wrong_verdicts_and_more_checks_still_leads_to_the_opt
     store.keep(lambda: {"finished": False, "ga": store.saved.ga.model_copy(update=plans | checks)}, now=True)
     result = tepga.plan(case, checkpoint=tmp_path, resume=True)
     assert (result.status, result.investment) == ("feasible", 110)
+
+
+@pytest.mark.parametrize("is_warm", [False, True], ids=["cold", "warm"])
+@pytest.mark.parametrize("method", ["ga", "milp", "zhan"])
+def test_the_first_plan_is_saved_at_once_and_the_run_resumes_from_it_as_an_unbroken_one(
+    method, is_warm, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("tepga.solvers.quick_plan.STARTS", 1)
+    settings = {"economics.voll_per_mwh": 1000, "ga.generations": 1, "monte_carlo.samples": 0}
+    case = warm(tepga.load("garver6", settings=settings), is_warm)
+    keep = CheckpointFile.keep
+
+    def keep_and_die(*arguments, **options):
+        keep(*arguments, **options)
+        raise Killed
+
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        patch.setattr(CheckpointFile, "keep", keep_and_die)
+        tepga.plan(case, method, checkpoint=tmp_path)
+    saved = CheckpointFile(tmp_path, case, {}, resume=True).saved
+    if method == "ga":
+        assert (saved.ga.generation, saved.ga.best.violation) == (0, 0)
+    else:
+        assert (saved.proof.best is not None, saved.proof.lower_bound) == (True, None)
+    resumed = tepga.plan(case, method, checkpoint=tmp_path, resume=True)
+    assert resumed.model_dump(include=SAME) == tepga.plan(case, method).model_dump(include=SAME)
+
+
+def test_a_method_that_starts_again_falls_back_on_its_saved_plan_when_time_is_short(tmp_path):
+    case = tepga.load("garver6", settings={"economics.voll_per_mwh": 1000})
+    whole = tepga.plan(case, "zhan", checkpoint=tmp_path)
+    assert tepga.plan(case, "zhan", time_limit=1e-6).objective > whole.objective
+    assert tepga.plan(case, "zhan", time_limit=1e-6, checkpoint=tmp_path, resume=True).plan == whole.plan

@@ -52,7 +52,7 @@ class Problem:
     @cached_property
     def by_node(self) -> tuple[Problem, ...]:
         """Each node as a problem of its own, whose chromosome is that node's layer."""
-        if self.study.stages is None:
+        if self.study.stages is None and len(self.horizon) == 1:
             return (self,)
         return tuple(Problem.of(node.system) for node in self.horizon)
 

@@ -13,7 +13,7 @@ from tepga.model.errors import SolverError
 from tepga.solvers.benders.accelerators import prescreened, small_subproblem_plans
 from tepga.solvers.benders.master import Master
 from tepga.solvers.benders.tree import Tree
-from tepga.solvers.exact.milp.proof import Proof
+from tepga.solvers.exact.proof import Proof
 
 PRESCREENED_STEPS = 4
 SHARE_OF_THE_GAP = 0.03  # an early master need not be solved exactly: its dual bound is valid all the same

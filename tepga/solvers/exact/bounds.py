@@ -14,6 +14,8 @@ from tepga.results.result import Milestone, Stop
 from tepga.solvers.runtime.run import Outcome, Run
 
 SOLVER_TOLERANCE = 1e-6  # of a bound
+RECORDED_GAIN = 0.002  # of a bound, for the history to show it
+MOST_DECIMALS = 6  # of the costs, for them to have a common step
 
 
 def proven_within(problem: Problem, objective: float) -> float:
@@ -35,14 +37,20 @@ def bound_defect(bound: float, objective: float) -> str | None:
 
 
 class Bounds:
-    """`offer` takes only plans that hold. `bound` is infinite once it is proven that none does."""
+    """`offer` takes only plans that hold. `bound` is infinite once it is proven that none does.
 
-    def __init__(self, problem: Problem, run: Run, start: Outcome, floor: float) -> None:
-        self._problem, self._run, self._start = problem, run, start
-        self._step = _cost_step(problem)
+    Where the objective is `investment_only`, a bound is rounded up to what a plan can cost.
+    """
+
+    def __init__(self, problem: Problem, run: Run, start: Outcome, floor: float, *, investment_only: bool) -> None:
+        self._problem = problem
+        self._run = run
+        self._start = start
+        self._step = _cost_step(problem) if investment_only else 0.0
         self._plans: dict[bytes, tuple[float, Ints]] = {}
         self._history = list(start.history)
-        self._recorded = inf, 0.0
+        self._recorded_objective = inf
+        self._recorded_bound = 0.0
         self.best: Ints | None = None
         self.objective = inf
         self.bound = floor
@@ -50,11 +58,15 @@ class Bounds:
 
     @property
     def closed(self) -> bool:
-        """Whether the run's target gap is reached, or the bound has proved worthless."""
+        """Whether the run's target gap is reached, or it is proven that no plan holds."""
         if self.best is None:
             return self.bound == inf
-        allowed = max(self._run.gap * abs(self.objective), proven_within(self._problem, self.objective))
-        return self.objective - self.bound <= allowed
+        return self.objective - self.bound <= self.allowed_gap
+
+    @property
+    def allowed_gap(self) -> float:
+        """How far below the best plan's objective the bound may end."""
+        return max(self._run.gap * abs(self.objective), proven_within(self._problem, self.objective))
 
     @property
     def cutoff(self) -> float:
@@ -71,7 +83,8 @@ class Bounds:
     def offer(self, genes: Ints, objective: float) -> None:
         self._plans.setdefault(genes.tobytes(), (objective, genes))
         if objective < self.objective:
-            self.best, self.objective = genes, objective
+            self.best = genes
+            self.objective = objective
             self._set_bound(self.bound)
             self._record()
 
@@ -81,13 +94,13 @@ class Bounds:
             bound = float(f"{ceil((bound - noise) / self._step - 1e-6) * self._step:.13g}")
         if bound > self.bound:
             self._set_bound(bound)
-            if self.bound < inf and self.bound - self._recorded[1] > 0.002 * abs(self.bound):
+            if self.bound < inf and self.bound - self._recorded_bound > RECORDED_GAIN * abs(self.bound):
                 self._record()
         upper, lower = (value if value < inf else None for value in (self.objective, self.bound))
         self._run.report(Progress(f"proving, {activity}", upper, None if self.defect else lower))
 
     def outcome(self, stopped: Stop) -> Outcome:
-        if self.bound < inf and self._recorded != (self.objective, self.bound):
+        if self.bound < inf and (self._recorded_objective, self._recorded_bound) != (self.objective, self.bound):
             self._record()
         ranked = [genes for _, genes in sorted(self._plans.values(), key=lambda pair: pair[0])]
         plans = ranked[: 1 + self._problem.study.ga.alternatives] or self._start.plans[:1]
@@ -100,7 +113,8 @@ class Bounds:
         self.bound = min(bound, self.objective)
 
     def _record(self) -> None:
-        self._recorded = self.objective, self.bound
+        self._recorded_objective = self.objective
+        self._recorded_bound = self.bound
         last = self._history[-1] if self._history else Milestone(step=0, evaluations=0, seconds=0, objective=None)
         self._history.append(
             Milestone(
@@ -116,7 +130,7 @@ class Bounds:
 def _cost_step(problem: Problem) -> float:
     """A number that every plan's cost is a multiple of, so that bounds can be rounded up to one; else 0."""
     costs = problem.candidates.cost[problem.candidates.most > 0]
-    for digits in range(0 if problem.priced else 7):
+    for digits in range(MOST_DECIMALS + 1):
         scaled = costs * 10**digits
         if scaled.max(initial=0) < 1e12 and np.allclose(scaled, scaled.round(), rtol=1e-13, atol=0):
             return float(np.gcd.reduce(scaled.round().astype(np.int64), initial=0) / 10**digits)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import inf
+from math import inf, isfinite
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +65,8 @@ def checked_verdict(evaluator: Evaluator, genes: Ints) -> Verdict:
         raise InputError(f"the evaluator must return a tepga.Verdict, not {type(verdict).__name__}")
     if not verdict.violation >= 0:
         raise InputError(f"the evaluator's violation must be 0 or more, not {verdict.violation}")
+    if verdict.holds and not isfinite(verdict.operating_cost or 0):
+        raise InputError(f"the evaluator's operating_cost must be a finite number, not {verdict.operating_cost}")
     if verdict.benefit is None:
         return verdict
     if (benefit := np.asarray(verdict.benefit, np.float64)).shape != genes.shape:

@@ -8,11 +8,10 @@ of this gives a bound, so it comes before the proof and leaves it a part of the 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ from numpy.random import Generator
 
 from tepga.evaluators.checks.cascade import Cascade, Tally
 from tepga.evaluators.checks.study_checks import study_checks
-from tepga.evaluators.dispatch.check import Check
 from tepga.evaluators.dispatch.choice import is_slow_to_price
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
@@ -32,17 +30,13 @@ from tepga.model.progress import Progress
 from tepga.model.study.study import Benders
 from tepga.model.verdict import Verdict
 from tepga.operators.iterated_search import iterated_search
-from tepga.solvers.benders.method import benders
-from tepga.solvers.exact.branching import tree
-from tepga.solvers.exact.milp.extensive import extensive
-from tepga.solvers.exact.milp.proof import Proof
+from tepga.solvers.exact.proof import ExactMethod, Proof
 from tepga.solvers.hedging.bundles import Bundle
 from tepga.solvers.hedging.local_benders import local_benders
 from tepga.solvers.hedging.method import scenario_bundles
 from tepga.solvers.hedging.multipliers import Multipliers
 from tepga.solvers.hedging.phase_two import with_important_outages
 from tepga.solvers.hedging.priced_bundle import PricedBundle, on_scenarios
-from tepga.solvers.runtime.run import Outcome, Run
 
 MANY_BINARIES = 1000
 BUNDLE_EVALUATIONS = 300  # in each iteration
@@ -59,46 +53,41 @@ def searches_bundles(problem: Problem) -> bool:
     return bool(problem.candidates.most.sum() >= MANY_BINARIES) and Cascade(study_checks(problem)).has_pool
 
 
-class HedgedProof(Proof):
-    """Hedging, and then the proof of `milp`. Where that needs HiGHS, the `hybrid` method goes on as `benders`."""
+def after_hedging(method: ExactMethod, *, hybrid: bool) -> ExactMethod:
+    """Hedging, and then the exact method. Unless the study lets it unfreeze, that only bounds the plan found."""
 
-    def __init__(self, problem: Problem, run: Run, start: Outcome, own: Sequence[Check] = (), *, hybrid: bool) -> None:
-        def engine(proof: Proof) -> None:
-            if problem.study.hedging.unfreeze or proof.bounds.best is None:
-                (tree.branch_and_bound if branches else benders if hybrid else extensive)(proof)
-            else:
-                proof.bound_a_large_grid()
+    def hedge(proof: Proof) -> None:
+        _Hedging(proof, hybrid).run()
 
-        branches = tree.suits(problem)
-        super().__init__(problem, run, start, engine, own, bounds_first=not branches)
-        self._hybrid = hybrid
+    def solve_round(proof: Proof) -> None:
+        if proof.problem.study.hedging.unfreeze or proof.bounds.best is None:
+            method.solve_round(proof)
+        else:
+            proof.bound_a_large_grid()
 
-    def finish(self) -> Outcome:
-        saved = self.run.store.saved.proof if self.run.store else None
-        if saved and saved.finished:
-            return super().finish()
-        notes = _Hedging(self, self._hybrid).run()
-        outcome = super().finish()
-        return replace(outcome, notes=(*outcome.notes, *notes))
+    return ExactMethod(solve_round, (hedge, *method.first_steps))
 
 
 class _Hedging:
     def __init__(self, proof: Proof, hybrid: bool) -> None:
-        self._proof, self._problem, self._run, self._hybrid = proof, proof.problem, proof.run, hybrid
+        self._proof = proof
+        self._problem = proof.problem
+        self._run = proof.run
+        self._hybrid = hybrid
         self._choices = add_choices(Program(), proof.problem)
         self._seconds = SHARE_BEFORE_THE_BOUND * proof.run.seconds_left
         self._started = time.time()
         self._iterations = self._searches = self._cut_short = 0
 
-    def run(self) -> list[str]:
-        """Hand the proof ever better plans, and return notes on what was done."""
+    def run(self) -> None:
+        """Hand the proof ever better plans, and notes on what was done."""
+        notes = self._proof.notes
         if self._proof.bounds.best is None:
-            return ["there was no hedging, which on a grid this large needs a first plan that holds"]
-        notes = []
+            notes.append("there was no hedging, which on a grid this large needs a first plan that holds")
+            return
         try:
-            with self._run.deadline():
-                self._finish(self._iterate())
-        except Stopped:
+            self._finish(self._iterate())
+        except Stopped:  # its share of the time is up
             pass
         except SolverError as error:
             notes.append(f"hedging ended early, and its plan so far stands: {error}")
@@ -113,7 +102,6 @@ class _Hedging:
             notes.append("the first plan stood in for phase I, and its lists of outages only formed the bundles")
         if self._hybrid and self._problem.study.benders != Benders():
             notes.append("on a grid this large the [benders] section applies only after hedging")
-        return notes
 
     @property
     def _best(self) -> Ints:
@@ -122,15 +110,20 @@ class _Hedging:
 
     def _iterate(self) -> Multipliers:
         """Until the bundles agree, few binaries are unfrozen, or the iterations or their time are used up."""
-        options, choices, bundles = self._problem.study.hedging, self._choices, self._bundles()
+        options = self._problem.study.hedging
+        choices = self._choices
+        bundles = self._bundles()
         weight = self._problem.scenarios.weight if self._problem.scenarios else np.ones(1)
         share = np.array([weight[rows].sum() for rows in bundles])
-        multipliers, plans = Multipliers(choices.cost, share / share.sum(), options), [self._best] * len(bundles)
+        multipliers = Multipliers(choices.cost, share / share.sum(), options)
+        plans = [self._best] * len(bundles)
         search = local_benders if self._hybrid else _local_search
         seconds = SHARE_OF_THE_ITERATIONS * self._seconds
         while True:
-            limits, parts = (multipliers.lower, multipliers.upper), zip(bundles, multipliers.prices, plans, strict=True)
-            tasks = [Bundle(rows, 1.0, prices, *limits, start) for rows, prices, start in parts]
+            tasks = [
+                Bundle(rows, 1.0, prices, multipliers.lower, multipliers.upper, start)
+                for rows, prices, start in zip(bundles, multipliers.prices, plans, strict=True)
+            ]
             plans = self._search(search, tasks, BUNDLE_EVALUATIONS, SHARE_OF_AN_ITERATION * seconds)
             multipliers.update(np.array([choices.built(new) for new in plans]))
             if not is_slow_to_price(self._problem.system):  # a bundle's plan is weak in the other scenarios
@@ -143,8 +136,10 @@ class _Hedging:
 
     def _finish(self, multipliers: Multipliers) -> None:
         """From the best plan and from the bundles' mean. Then, if it may, with none frozen while that gains."""
-        choices, bounds, built = self._choices, self._proof.bounds, self._choices.built(self._best)
-        rows = np.arange(len(self._problem.scenarios or "1"))
+        choices = self._choices
+        bounds = self._proof.bounds
+        built = choices.built(self._best)
+        rows = np.arange(len(self._problem.scenarios) if self._problem.scenarios else 1)
 
         def search(starts: list[Ints], lower: Floats, upper: Floats) -> None:
             tasks = [Bundle(rows, 1.0, choices.cost, lower, upper, start) for start in starts]
@@ -160,7 +155,8 @@ class _Hedging:
 
     def _bundles(self) -> list[Ints]:
         """Rows of the scenario table. They are grouped in the last stage, and a bundle has them in every stage."""
-        problem, relaxation = self._problem, self._proof.relaxation
+        problem = self._problem
+        relaxation = self._proof.relaxation
         self._run.check()
         if problem.study.hedging.contingency_list and problem.system.security_outages:
             relaxation = with_important_outages(relaxation, [self._best], self._run)
@@ -170,11 +166,12 @@ class _Hedging:
 
     def _search(self, search: BundleSearch, bundles: list[Bundle], evaluations: int, seconds: float) -> list[Ints]:
         """Each bundle's plan, after about so many `seconds` for all of them."""
-        run, deadline = self._run, self._started + self._seconds
+        run = self._run
+        deadline = self._started + self._seconds
         run.check()
         if self._proof.bounds.closed or time.time() > deadline:
             raise Stopped
-        turns = -(-len(bundles) // run.jobs)
+        turns = ceil(len(bundles) / run.jobs)
         budget = _Budget(evaluations, min(seconds, deadline - time.time()) / turns, deadline)
         tasks = [((run.seed, number), bundle) for number, bundle in enumerate(bundles, self._searches)]
         with run.stopping_at_once():

@@ -25,8 +25,8 @@ from tepga.scenarios.bundling import bundles_by_outages, grouped_bundles, random
 from tepga.solvers.benders.master import Master
 from tepga.solvers.benders.method import benders, settle
 from tepga.solvers.exact.milp.extensive import extensive
-from tepga.solvers.exact.milp.proof import Proof
 from tepga.solvers.exact.milp.relaxation import Relaxation
+from tepga.solvers.exact.proof import Proof
 from tepga.solvers.hedging.bundles import Answer, Bundle, by_benders, by_extensive_form
 from tepga.solvers.hedging.multipliers import Multipliers
 from tepga.solvers.hedging.phase_two import listed_outages, with_important_outages

@@ -6,33 +6,23 @@ leaves the tree with the bound that its own relaxation gives it, and the least o
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
-from heapq import heappop, heappush
-from itertools import count
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.checks.cascade import Cascade
-from tepga.evaluators.checks.cost_floor import cost_floor
-from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.check import Check
 from tepga.formulation.choices import exclude_plan
-from tepga.formulation.states import priced_states
 from tepga.model.arrays import Ints
-from tepga.model.deadline import Stopped
-from tepga.model.errors import InputError, SolverError
+from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
-from tepga.results.result import Stop
 from tepga.solvers.exact.ac_bound.relaxation import FINE_PU, FINE_ROUNDS, AcRelaxation
-from tepga.solvers.exact.bounds import Bounds, proven_within
-from tepga.solvers.runtime.run import Outcome, Run
+from tepga.solvers.exact.best_first import WHOLE, BestFirstTree, Box, OpenNodes
+from tepga.solvers.exact.proof import Proof
 
 COARSE_PU = 1e-2  # the tolerance of the tangents in the tree, where each one slows every later node
 ROUNDS_A_NODE = 2
-WHOLE_WITHIN = 1e-6
+LEAST_WEIGHT = 1e-3  # of a typical cost, so that a free candidate is branched on too
+SHARE_OF_THE_GAP = 0.99  # that is allowed, to which a plan's bound is narrowed; the rest is for rounding
 
 
 def refuse_unbounded(problem: Problem) -> None:
@@ -45,87 +35,75 @@ def refuse_unbounded(problem: Problem) -> None:
             )
 
 
-class AcProof:
-    """Goes on from what another search found. A plan must pass the caller's `own` checks too."""
+def bound_in_ac(proof: Proof) -> None:
+    """The one round of a proof in AC."""
+    try:
+        _Tree(proof).search()
+        if not proof.bounds.closed:
+            proof.notes.append("the relaxation of the AC equations proves no more, so more time would not help")
+    finally:
+        if proof.problem.system.security_outages and not proof.bounds.closed:
+            proof.notes.append("the bound in AC rests on the intact grid alone, so it does not count what outages cost")
 
-    def __init__(self, problem: Problem, run: Run, start: Outcome, own: Sequence[Check] = ()) -> None:
-        self._problem, self._run = problem, run
-        self._cascade = Cascade([*study_cascade(problem).checks, *own])
-        self._bounds = Bounds(problem, run, start, cost_floor(problem, priced_states(problem.system)))
-        with suppress(Stopped):
-            for genes in start.plans:
-                self._judge(genes)
-        self._typical_cost = min(problem.candidates.typical_cost, abs(self._bounds.objective) or inf)
 
-    def finish(self) -> Outcome:
-        stopped: Stop = "finished"
-        notes = []
-        try:
-            with self._run.deadline():
-                self._search()
-            if not self._bounds.closed:
-                notes.append("the relaxation of the AC equations proves no more, so more time would not close the gap")
-        except Stopped:
-            stopped = self._run.reason_to_stop
-        except SolverError as error:
-            notes.append(f"the proof ended early, and its plan and bound so far stand: {error}")
-        except KeyboardInterrupt:
-            self._run.interrupt()
-            stopped = "interrupted"
-        if self._problem.system.security_outages and not self._bounds.closed:
-            notes.append("the bound in AC rests on the intact grid alone, so it does not count what outages cost")
-        outcome = self._bounds.outcome(stopped)
-        return replace(outcome, notes=(*outcome.notes, *notes))
+class _Node(NamedTuple):
+    bound: float
+    number: int
+    box: Box
 
-    def _search(self) -> None:
-        relaxation = AcRelaxation(self._problem, self._typical_cost)
-        choices, bounds, age = relaxation.choices, self._bounds, count()
-        weight = np.maximum(choices.cost, 1e-3 * self._typical_cost)
-        root = relaxation.least_cost(FINE_PU if self._problem.priced else COARSE_PU, FINE_ROUNDS)
-        nodes = [(root, next(age), np.zeros(len(weight), bool), np.ones(len(weight), bool))]
-        left = inf  # the least bound of the plans that have left the tree
-        while nodes and nodes[0][0] < left:
-            bounds.raise_bound(nodes[0][0], "in AC")
-            if bounds.closed:
-                return
-            known, _, lower, upper = heappop(nodes)
-            relaxation.solver.bound(choices.column, lower.astype(float), upper.astype(float))
-            bound = max(known, relaxation.least_cost(COARSE_PU, ROUNDS_A_NODE))
-            if bound >= min(bounds.objective, left):
-                continue
-            built = relaxation.solver.values()[choices.column]
-            fraction = np.minimum(built, 1 - built)
-            if fraction.max(initial=0) > WHOLE_WITHIN:
-                branch = np.arange(len(built)) == np.where(fraction > WHOLE_WITHIN, weight * fraction, 0).argmax()
-                heappush(nodes, (bound, next(age), lower | branch, upper))
-                heappush(nodes, (bound, next(age), lower, upper & ~branch))
-                continue
-            if not nodes or bound <= nodes[0][0]:  # otherwise a cheaper plan may yet spare this one its check
-                bounds.raise_bound(bound, "in AC")
-                if bounds.closed:
-                    return
-                genes = choices.genes_of(built)
-                left = min(left, max(bound, self._bound_of(genes)))
-                exclude_plan(relaxation.program, choices, genes)
-            heappush(nodes, (bound, next(age), lower, upper))
-        bounds.raise_bound(min(left, bounds.objective), "in AC")
+
+class _Tree(BestFirstTree[_Node]):
+    """Branches on the dearest fraction. Each LP is too slow for trials, so there are no pseudo-costs."""
+
+    def __init__(self, proof: Proof) -> None:
+        super().__init__(proof, OpenNodes())
+        self._typical_cost = proof.relaxation.typical_cost
+        self._relaxation = AcRelaxation(proof.problem, self._typical_cost)
+        self._weight = np.maximum(self._relaxation.choices.cost, LEAST_WEIGHT * self._typical_cost)
+        self._unrefuted = inf  # the least bound of the plans that have left the relaxation
+        root = self._relaxation.least_cost(FINE_PU if proof.problem.priced else COARSE_PU, FINE_ROUNDS)
+        self._add(root, Box.whole(len(self._weight)))
+
+    def is_worth_going_on(self) -> bool:
+        return self.open.bound < self._unrefuted
+
+    def explore(self, node: _Node) -> None:
+        relaxation = self._relaxation
+        choices = relaxation.choices
+        relaxation.solver.bound(choices.column, *node.box.as_bounds())
+        bound = max(node.bound, relaxation.least_cost(COARSE_PU, ROUNDS_A_NODE))
+        if bound >= min(self.proof.bounds.objective, self._unrefuted):
+            return
+        built = relaxation.solver.values()[choices.column]
+        fraction = np.minimum(built, 1 - built)
+        if fraction.max(initial=0) > WHOLE:
+            binary = int(np.where(fraction > WHOLE, self._weight * fraction, 0).argmax())
+            self._add(bound, node.box.fixed(binary, 1))
+            self._add(bound, node.box.fixed(binary, 0))
+            return
+        # A plan is checked only once no node has a lower bound, since a cheaper plan may spare it that.
+        if bound <= self.open.bound and self.proof.go_on(bound):
+            genes = choices.genes_of(built)
+            self._unrefuted = min(self._unrefuted, max(bound, self._bound_of(genes)))
+            self._add(self._unrefuted, node.box)  # it is never explored, and holds the tree's bound down
+            exclude_plan(relaxation.program, choices, genes)
+        self._add(bound, node.box)
+
+    def _add(self, bound: float, box: Box) -> None:
+        self.open.add(_Node(bound, next(self.numbers), box))
 
     def _bound_of(self, genes: Ints) -> float:
         """No operating point gives this plan a lower objective. It is infinite if the plan has none."""
-        problem, bounds, outlay = self._problem, self._bounds, self._problem.candidates.outlay(genes)
+        problem = self.proof.problem
+        bounds = self.proof.bounds
+        outlay = problem.candidates.outlay(genes)
         relaxation = AcRelaxation(Problem.of(problem.in_service(genes)), self._typical_cost)
         if (bound := outlay + relaxation.least_cost(FINE_PU, FINE_ROUNDS)) >= bounds.objective:
             return bound
-        if self._judge(genes) and not problem.priced:
-            return outlay
+        objective = self.proof.judge(genes, learn=False)
+        if objective < inf and not problem.priced:
+            return objective
         enough = inf
         if problem.priced and bounds.best is not None:
-            allowed = max(self._run.gap * abs(bounds.objective), proven_within(problem, bounds.objective))
-            enough = bounds.objective - 0.99 * allowed - outlay
+            enough = bounds.objective - SHARE_OF_THE_GAP * bounds.allowed_gap - outlay
         return outlay + relaxation.narrowed_cost(enough)
-
-    def _judge(self, genes: Ints) -> bool:
-        """Whether the plan holds, in which case it is kept."""
-        if (verdict := self._cascade(genes)).holds:
-            self._bounds.offer(genes, self._problem.objective(genes, verdict))
-        return verdict.holds

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from heapq import heappop, heappush
-from math import inf
 from typing import NamedTuple
 
 from tepga.model.arrays import Ints
+from tepga.solvers.exact.best_first import OpenNodes
 from tepga.solvers.exact.branching.node_lp import Start
 from tepga.solvers.exact.branching.splits import Branch
 
@@ -45,19 +44,12 @@ class Node(NamedTuple):
             path = path.before
 
 
-class OpenNodes:
-    """The node of least bound comes first. When their bases take too much room, the later half lose them."""
+class WarmNodes(OpenNodes[Node]):
+    """Open nodes with their bases. When the bases take too much room, the later half lose them."""
 
     def __init__(self) -> None:
-        self._nodes: list[Node] = []
+        super().__init__()
         self._bytes = 0
-
-    def __len__(self) -> int:
-        return len(self._nodes)
-
-    @property
-    def bound(self) -> float:
-        return self._nodes[0].bound if self._nodes else inf
 
     @property
     def is_full(self) -> bool:
@@ -65,14 +57,14 @@ class OpenNodes:
 
     def add(self, node: Node) -> None:
         if node.warm:
-            node = node._replace(warm=Warm(Start(*node.warm.start[:2]), node.warm.most))
-        heappush(self._nodes, node)
+            node = node._replace(warm=Warm(Start(node.warm.start.rows, node.warm.start.columns), node.warm.most))
+        super().add(node)
         self._bytes += _bytes_of(node)
         if self._bytes > MOST_BYTES_OF_BASES:
             self.forget_bases(MOST_BYTES_OF_BASES / 2)
 
     def take(self) -> Node:
-        node = heappop(self._nodes)
+        node = super().take()
         self._bytes -= _bytes_of(node)
         return node
 

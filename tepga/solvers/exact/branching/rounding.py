@@ -10,7 +10,7 @@ from tepga.model.arrays import Floats
 from tepga.operators.iterated_search import iterated_search
 from tepga.operators.local_search import repair_and_prune
 from tepga.solvers.exact.branching.parallel_rows import ParallelRows
-from tepga.solvers.exact.milp.proof import Proof
+from tepga.solvers.exact.proof import Proof
 
 ROUNDED_DOWN = 0.2  # of a circuit
 LATER = 1.25  # each rounding waits for this many times the nodes before the last

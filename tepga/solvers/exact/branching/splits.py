@@ -1,4 +1,4 @@
-"""The ways to split a node in two, and how far each is expected to raise the bound."""
+"""The ways to split a node in two."""
 
 from __future__ import annotations
 
@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.model.arrays import Bools, Floats
+from tepga.solvers.exact.best_first import WHOLE
 from tepga.solvers.exact.branching.basis import Point
 
-WHOLE = 1e-6  # how near a whole number a count must be, and g to n f
 CLEAR_FLOW = 1e-3  # in the node's unit of power
 LEAST_STEP = 0.3  # of a count that is whole already
-TRIALS = 2  # of each branch, before its mean gain is trusted
 COUNT = -1  # in place of a state
 
 
@@ -30,12 +29,17 @@ class Branch(NamedTuple):
     limit: float
     step: float
 
+    @property
+    def kind(self) -> tuple[int, bool, int]:
+        """Branches of one kind share a pseudo-cost."""
+        return self.corridor, self.state == COUNT, self.end
+
 
 Split = tuple[Branch, Branch]
 
 
 def splits_at(point: Point, counts: Floats, flows: Floats, stands: Bools) -> Iterator[Split]:
-    """Those that cut off this point, where a count is not whole or g is not n f.
+    """Those that cut off this point, where a count is not whole or new circuits carry other flows than the angles.
 
     Where a circuit `stands` and its new ones carry power against it, the direction of its flow is a split too.
     """
@@ -70,21 +74,3 @@ def _count_split(corridor: int, most: float, count: float) -> Split:
     least_step = WHOLE if abs(count - round(count)) > WHOLE else LEAST_STEP
     down = Branch(corridor, COUNT, 1, most, max(count - most, least_step))
     return down, Branch(corridor, COUNT, 0, most + 1, max(most + 1 - count, least_step))
-
-
-class PseudoCosts:
-    """The mean rise of the bound for a unit step of each branch (Achterberg, Koch and Martin 2005)."""
-
-    def __init__(self) -> None:
-        self._records: dict[tuple[int, bool, int], tuple[float, int]] = {}
-
-    def record(self, branch: Branch, gain: float) -> None:
-        if branch.step:
-            key = branch.corridor, branch.state == COUNT, branch.end
-            mean, trials = self._records.get(key, (0.0, 0))
-            self._records[key] = mean + (gain / branch.step - mean) / (trials + 1), trials + 1
-
-    def expected(self, branch: Branch) -> tuple[float, bool]:
-        """The branch's gain, which is infinite before its first trial, and whether it is trusted."""
-        mean, trials = self._records.get((branch.corridor, branch.state == COUNT, branch.end), (inf, 0))
-        return mean * branch.step, trials >= TRIALS

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import count
 from math import inf
 
 import numpy as np
@@ -12,14 +11,15 @@ from tepga.formulation.states import State, operating_states
 from tepga.model.arrays import Floats
 from tepga.model.planning.problem import Problem
 from tepga.model.system.engine import Engine
+from tepga.solvers.exact.best_first import BestFirstTree, PseudoCosts
 from tepga.solvers.exact.branching.node_lp import NodeLp
-from tepga.solvers.exact.branching.open_nodes import Node, OpenNodes, Path, Warm
+from tepga.solvers.exact.branching.open_nodes import Node, Path, Warm, WarmNodes
 from tepga.solvers.exact.branching.parallel_rows import ParallelRows
 from tepga.solvers.exact.branching.rounding import Rounding
-from tepga.solvers.exact.branching.splits import COUNT, Branch, PseudoCosts, Split, split_around, splits_at
+from tepga.solvers.exact.branching.splits import COUNT, Branch, Split, split_around, splits_at
 from tepga.solvers.exact.branching.today import TodaysFactors
 from tepga.solvers.exact.milp.extensive import extensive
-from tepga.solvers.exact.milp.proof import Proof
+from tepga.solvers.exact.proof import Proof
 
 MOST_PRICED_STATES = 20
 MOST_CORRIDORS = 5000  # since their factors are held densely
@@ -27,27 +27,30 @@ MOST_FLOWS = 40_000  # corridors, times states
 MOST_WORK_ON_TRIES = 1e9  # at one node
 NODES_BEFORE_DIVING = 50
 DIVE = 0.02  # of the root's gap, by which a dive may pass the least bound
+TRIALS = 2  # of each branch, before its mean gain is trusted
 TRIES_WITHOUT_GAIN = 4
 SLIGHT_GAIN = 1e-4  # of the root's gap
 
 
 def suits(problem: Problem) -> bool:
     """Whether the study only adds circuits to a DC grid, in few enough states."""
-    grid, lines = problem.grid, problem.grid.corridors
+    system = problem.system
+    grid = problem.grid
+    lines = grid.corridors
+    is_one_node = problem.by_node[0] is problem
     adds_circuits_only = len(problem.candidates) == len(lines) and not (grid.upgrades.size or any(lines.project))
-    if (
-        not adds_circuits_only
-        or problem.study.stages
-        or problem.system.contingencies
-        or left_out(Engine.COLD, problem.system, priced=problem.priced)
-    ):
+    if not (is_one_node and adds_circuits_only and lines.max_new.any()):
         return False
-    if problem.study.reliability or grid.has_jumpers or not lines.max_new.any():
+    if system.contingencies or problem.study.reliability or grid.has_jumpers:
         return False
-    priced = len(problem.scenarios or [1]) if problem.priced else 0
-    flows = (priced + len(operating_states(problem.system))) * len(lines)
+    if left_out(Engine.COLD, system, priced=problem.priced):  # the tree's LP has the cold engine's equations
+        return False
+    priced = 0
+    if problem.priced:
+        priced = len(problem.scenarios) if problem.scenarios else 1
+    flows = (priced + len(operating_states(system))) * len(lines)
     is_small_enough = priced <= MOST_PRICED_STATES and len(lines) <= MOST_CORRIDORS and flows <= MOST_FLOWS
-    return is_small_enough and TodaysFactors(problem.system).are_accurate
+    return is_small_enough and TodaysFactors(system).are_accurate
 
 
 def branch_and_bound(proof: Proof) -> None:
@@ -59,81 +62,88 @@ def branch_and_bound(proof: Proof) -> None:
         extensive(proof)
 
 
-class Tree:
+class Tree(BestFirstTree[Node]):
     """Dives from the node of least bound, and branches by pseudo-costs. It stays as the relaxation gains states."""
 
+    open: WarmNodes
+
     def __init__(self, proof: Proof) -> None:
-        self._proof, problem = proof, proof.problem
+        super().__init__(proof, WarmNodes())
+        problem = proof.problem
         self._states: list[State] = []
-        self._rows = ParallelRows(problem, joins=not proof.has_own_checks)
+        self._rows = ParallelRows(problem, joins=not proof.has_own_evaluator)
         self._counts = np.array([0 * self._rows.most, self._rows.most], np.float64)
         self._count_type = np.min_scalar_type(self._rows.most.max())
         self._stands = problem.grid.corridors.existing > 0
-        self._open, self._pseudo_costs, self._numbers = OpenNodes(), PseudoCosts(), count()
+        self._pseudo_costs = PseudoCosts()
         self._judged: dict[bytes, bool] = {}  # whether the relaxation has yet to learn from each plan
-        self._rounding, self._cutoff = Rounding(proof, self._rows), inf
+        self._rounding = Rounding(proof, self._rows)
+        self._cutoff = inf  # that of the best plan, or a bound that no plan reaches
         self._take_up_states()
-        self._open.add(Node(self._root_bound, next(self._numbers), None, None))
+        self.open.add(Node(self._root_bound, next(self.numbers), None, None))
 
     def search(self) -> None:
-        """Go on until the gap is closed or the time is up."""
-        proof = self._proof
-        while proof.go_on(min(self._open.bound, proof.bounds.cutoff)) and self._open.bound < self._cutoff:
-            self._dive(self._open.take())
-        if not proof.bounds.closed:
-            proof.run.check()
-            proof.go_on(proof.bounds.cutoff)
+        super().search()
+        if self.open.bound >= self._cutoff:  # no plan is left in any node
+            self.proof.go_on(self.proof.bounds.cutoff)
+
+    def is_worth_going_on(self) -> bool:
+        return self.open.bound < self._cutoff
 
     def _take_up_states(self) -> None:
         """Solve the root again if the relaxation has new states. The old keep their places, which paths refer to."""
-        relaxation, known = self._proof.relaxation, {(state.name, state.row, state.weight) for state in self._states}
+        relaxation = self.proof.relaxation
+        known = {(state.name, state.row, state.weight) for state in self._states}
         states = [*relaxation.priced, *relaxation.required]
         if new := [state for state in states if (state.name, state.row, state.weight) not in known]:
             self._states += new
             lp = self.lp = NodeLp(relaxation.problem, self._states, relaxation.typical_cost)
-            self._open.forget_bases()
-            self._cutoff = min(self._proof.bounds.cutoff, lp.ceiling)
+            self.open.forget_bases()
+            self._cutoff = min(self.proof.bounds.cutoff, lp.ceiling)
             self._root_bound = lp.solve(lp.cold, self._counts, lp.flow_limits.copy(), self._cutoff, self._on_root_bound)
             self._root = Warm(lp.start(), self._counts[1].astype(self._count_type))
 
     def _on_root_bound(self, bound: float) -> None:
-        self._proof.go_on(min(bound, self._proof.bounds.cutoff))
-        self._proof.run.check()
+        self.proof.go_on(min(bound, self.proof.bounds.cutoff))
+        self.proof.run.check()
 
     def _solve(self, warm: Warm, counts: Floats, flows: Floats) -> float:
-        self._proof.run.check()
-        return self.lp.solve(warm.start, counts, flows, self._cutoff, lambda _: self._proof.run.check())
+        self.proof.run.check()
+        return self.lp.solve(warm.start, counts, flows, self._cutoff, lambda _: self.proof.run.check())
 
     def _take_up_plan(self) -> None:
         """A better plan lowers the cutoff, and ends the dive."""
-        if (cutoff := self._proof.bounds.cutoff) < self._cutoff:
-            self._cutoff, self._depth = cutoff, inf if self._open.is_full else 0.0
+        if (cutoff := self.proof.bounds.cutoff) < self._cutoff:
+            self._cutoff = cutoff
+            self._depth = inf if self.open.is_full else 0.0
 
-    def _dive(self, first: Node) -> None:
-        """Search depth first below a node, and leave open those whose bound has risen well past its own."""
-        proof, stack = self._proof, [first]
-        self._least = first.bound
-        self._depth = DIVE * (self._cutoff - self._root_bound) if first.number > NODES_BEFORE_DIVING else 0.0
-        if self._open.is_full or proof.bounds.best is None:
+    def explore(self, node: Node) -> None:
+        """Dive: search depth first below the node, and leave open those whose bound has risen well past its own."""
+        stack = [node]
+        self._least = node.bound
+        self._depth = DIVE * (self._cutoff - self._root_bound) if node.number > NODES_BEFORE_DIVING else 0.0
+        if self.open.is_full or self.proof.bounds.best is None:
             self._depth = inf
         while stack:
-            for node in self._children(stack.pop()):
-                if node.bound <= self._least + self._depth:
-                    stack.append(node)
-                elif node.bound < self._cutoff:
-                    self._open.add(node)
+            for child in self._children(stack.pop()):
+                if child.bound <= self._least + self._depth:
+                    stack.append(child)
+                elif child.bound < self._cutoff:
+                    self.open.add(child)
 
     def _children(self, node: Node) -> list[Node]:
         """What takes the node's place: nothing, its two parts, or itself at a higher bound."""
-        lp, warm = self.lp, node.warm or self._root
-        counts, flows = self._counts.copy(), lp.flow_limits.copy()
+        lp = self.lp
+        warm = node.warm or self._root
+        counts = self._counts.copy()
+        flows = lp.flow_limits.copy()
         counts[1] = warm.most
         for branch in node.branches():
             _limit(counts, flows, branch)
         own_bound = self._solve(warm, counts, flows)
         bound = max(own_bound, node.bound)
         if node.path and node.parent_bound is not None:
-            self._pseudo_costs.record(node.path.branch, min(bound, self._cutoff) - node.parent_bound)
+            self._record(node.path.branch, min(bound, self._cutoff) - node.parent_bound)
         if bound >= self._cutoff:
             return []
         affordable = np.floor((self._cutoff - own_bound) / lp.reduced_costs + 1e-6)
@@ -146,7 +156,7 @@ class Tree:
             split, bounds = self._best_of(splits, bound, warm, counts, flows)
             self._take_up_plan()
             return [
-                Node(max(own, bound), next(self._numbers), Path(branch, node.path), warm, bound)
+                Node(max(own, bound), next(self.numbers), Path(branch, node.path), warm, bound)
                 for branch, own in zip(split, bounds, strict=True)
                 if own < self._cutoff
             ]
@@ -156,20 +166,25 @@ class Tree:
         self, splits: list[Split], bound: float, warm: Warm, counts: Floats, flows: Floats
     ) -> tuple[Split, list[float]]:
         """The split with the greatest product of gains, and bounds on its parts. One with few trials is solved."""
-        room, slight = self._cutoff - bound, SLIGHT_GAIN * (self._cutoff - self._root_bound)
-        if self._proof.bounds.best is None:
-            slight = SLIGHT_GAIN * self._proof.relaxation.typical_cost
+        room = self._cutoff - bound
+        slight = SLIGHT_GAIN * (self._cutoff - self._root_bound)
+        if self.proof.bounds.best is None:
+            slight = SLIGHT_GAIN * self.proof.relaxation.typical_cost
 
         def score(down: float, up: float) -> float:
             return max(min(down, room), slight) * max(min(up, room), slight)
 
-        expected, cost, most_work = [], self._proof.problem.candidates.cost, self.lp.work + MOST_WORK_ON_TRIES
+        cost = self.proof.problem.candidates.cost
+        most_work = self.lp.work + MOST_WORK_ON_TRIES
+        expected = []
         for split in splits:
-            (down, trusts_down), (up, trusts_up) = map(self._pseudo_costs.expected, split)
+            gains = [self._pseudo_costs.mean(branch.kind) * branch.step for branch in split]
+            is_trusted = all(self._pseudo_costs.trials(branch.kind) >= TRIALS for branch in split)
             at_stake = cost[split[0].corridor] * min(split[0].step, split[1].step)
-            estimate = inf if inf in (down, up) else score(down, up)
-            expected.append((estimate, at_stake, trusts_down and trusts_up, split))
-        best, best_score, in_vain = (splits[0], [bound, bound]), -inf, 0
+            expected.append((inf if inf in gains else score(*gains), at_stake, is_trusted, split))
+        best = splits[0], [bound, bound]
+        best_score = -inf
+        in_vain = 0
         for estimate, _, is_trusted, split in sorted(expected, reverse=True):
             if in_vain >= TRIES_WITHOUT_GAIN and estimate < inf:
                 break
@@ -182,15 +197,22 @@ class Tree:
             if estimate < inf:
                 in_vain += 1
                 if estimate > best_score:
-                    best, best_score, in_vain = (split, bounds), estimate, 0
+                    best = split, bounds
+                    best_score = estimate
+                    in_vain = 0
         return best
 
     def _try(self, branch: Branch, bound: float, warm: Warm, counts: Floats, flows: Floats) -> float:
-        counts, flows = counts.copy(), flows.copy()
+        counts = counts.copy()
+        flows = flows.copy()
         _limit(counts, flows, branch)
         tried = max(self._solve(warm, counts, flows), bound)
-        self._pseudo_costs.record(branch, min(tried, self._cutoff) - bound)
+        self._record(branch, min(tried, self._cutoff) - bound)
         return tried
+
+    def _record(self, branch: Branch, gain: float) -> None:
+        if branch.step:
+            self._pseudo_costs.record(branch.kind, gain / branch.step)
 
     def _after_judging(self, node: Node, counts: Floats) -> list[Node]:
         """What takes the place of a node whose solution is a plan, once the study's checks have seen that.
@@ -198,22 +220,24 @@ class Tree:
         The relaxation learns from a refused plan only when no other node has a lower bound. Unless it then gains a
         state, the plan is parted from the others.
         """
-        proof, plan = self._proof, self.lp.point.circuits.round().clip(*counts)
+        proof = self.proof
+        plan = self.lp.point.circuits.round().clip(*counts)
         genes = self._rows.genes_of(plan.astype(np.int64))
         if genes.tobytes() not in self._judged:
             self._judged[genes.tobytes()] = proof.judge(genes, learn=False) == inf
             self._take_up_plan()
         if self._judged[genes.tobytes()]:
-            if node.bound > self._least and not self._open.is_full:
+            if node.bound > self._least and not self.open.is_full:
                 self._depth = 0.0
                 return [node]
-            self._judged[genes.tobytes()], lp = False, self.lp
+            self._judged[genes.tobytes()] = False
+            lp = self.lp
             proof.learn_from(genes)
             self._take_up_states()
             if self.lp is not lp:
                 return [node._replace(warm=None)]
         split = split_around(plan, counts, proof.problem.candidates.cost) if node.bound < self._cutoff else None
-        return [Node(node.bound, next(self._numbers), Path(branch, node.path), node.warm) for branch in split or ()]
+        return [Node(node.bound, next(self.numbers), Path(branch, node.path), node.warm) for branch in split or ()]
 
 
 def _limit(counts: Floats, flows: Floats, branch: Branch) -> None:

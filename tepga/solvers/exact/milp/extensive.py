@@ -7,7 +7,7 @@ from math import inf
 from tepga.formulation.highs import MipSolver
 from tepga.model.arrays import Floats
 from tepga.model.deadline import Stopped
-from tepga.solvers.exact.milp.proof import Proof
+from tepga.solvers.exact.proof import Proof
 
 
 def extensive(proof: Proof, within: tuple[Floats, Floats] | None = None) -> None:
