@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -81,15 +82,15 @@ class CheckedPlan:
 
 def checked_plan(problem: Problem, genes: Ints, own: Evaluator = lambda _: HOLDS) -> CheckedPlan:
     """At the deadline it gives up, and keeps what it has found."""
+    own_verdict = None
+    with suppress(Stopped):
+        own_verdict = own(genes)
     layers = problem.candidates.layers(genes)
     stages = tuple(
         StageAudit(node.in_service(layer), node.candidates.outlay(layer))
         for node, layer in zip(problem.by_node, layers, strict=True)
     )
-    try:
-        return CheckedPlan(problem, genes, stages, own=own(genes))
-    except Stopped:
-        return CheckedPlan(problem, genes, stages, own=None)
+    return CheckedPlan(problem, genes, stages, own=own_verdict)
 
 
 def expected_seconds(problem: Problem) -> float:

@@ -113,7 +113,7 @@ class Rounds:
         if self._best and np.array_equal(genes, self._best.genes):
             return self._best
         plan = self._checked(genes)
-        return plan if self.is_reduced else replace(plan, searched_objective=self.outcome.objective)
+        return plan if self.is_reduced else replace(plan, searched_objective=self.outcome.objective - plan.own_cost)
 
     def _widened(self, latest: CheckedPlan, *, is_new: bool) -> Kept:
         """The scenarios for another round, or the same `kept` if more would not help."""
