@@ -104,7 +104,8 @@ def _shortfall(state: State, solution: Solution) -> str:
 
 
 def _solved_state(system: System, state: State, solved: AcState) -> SolvedState:
-    grid, solution = system.grid, solved.solution
+    grid = system.grid
+    solution = solved.solution
     price = sum((point.price.real for point in solution.points.values()), np.zeros(len(grid.buses)))
     if solution.points:
         point = solution.points[INTACT].operation

@@ -21,16 +21,23 @@ UNLIMITED_MVAR = 1e5
 
 def point_tables(state: State, point: AcPoint) -> dict[str, Any]:
     """Fields of `AcCheck`. A point with a shortfall is no power flow, so it has no L-index and no margin."""
-    flow, system, circuits = point.flow, point.flow.topology.system, point.flow.topology.circuits
-    buses, lines, banks, names = system.grid.buses, system.grid.corridors, system.grid.shunts, system.grid.buses.bus
-    index, margin = {}, None
+    flow = point.flow
+    system = point.flow.topology.system
+    circuits = point.flow.topology.circuits
+    buses = system.grid.buses
+    lines = system.grid.corridors
+    banks = system.grid.shunts
+    names = system.grid.buses.bus
+    index = {}
+    margin = None
     if not point.violation_mw:
         load_mva = (buses.load_mw + 1j * buses.load_mvar) * state.load_factor
         load_mva -= point.operation.shed_mw * (1 + 1j * buses.mvar_per_mw)
         margin = collapse_margin(flow, np.where(buses.load_mw >= 0, load_mva, 0))
         with suppress(NoAcSolutionError):
             index = flow.l_indices()
-    from_mva, loading = flow.from_mva, flow.carried_mva / system.rating_mw
+    from_mva = flow.from_mva
+    loading = flow.carried_mva / system.rating_mw
     return {
         "losses_mw": flow.losses_mw,
         "l_index": max(index.values(), default=None),
@@ -69,8 +76,11 @@ def point_tables(state: State, point: AcPoint) -> dict[str, Any]:
 
 def shortfall_text(state: State, point: AcPoint) -> str:
     """Where and by how much the point fails, and the limits that it stands against."""
-    flow, system, grid = point.flow, point.flow.topology.system, point.flow.topology.system.grid
-    names, parts = grid.buses.bus, []
+    flow = point.flow
+    system = point.flow.topology.system
+    grid = point.flow.topology.system.grid
+    names = grid.buses.bus
+    parts = []
     for unit, values in (("MW", point.shortfall_mva.real), ("Mvar", point.shortfall_mva.imag)):
         for what, amounts in (("missing", values.clip(0)), ("in surplus", (-values).clip(0))):
             if buses := worst_first(amounts):
@@ -88,8 +98,11 @@ def shortfall_text(state: State, point: AcPoint) -> str:
 
 def _set_points(state: State, point: AcPoint) -> tuple[SetPoint, ...]:
     """The units and renewables of a bus all stand at the same share of their reactive ranges."""
-    flow, system = point.flow, point.flow.topology.system
-    grid, units, farms = system.grid, system.grid.generators, system.grid.renewables
+    flow = point.flow
+    system = point.flow.topology.system
+    grid = system.grid
+    units = system.grid.generators
+    farms = system.grid.renewables
     bus = np.append(units.bus, farms.bus)
     mw = np.append(flow.output_mw, state.renewable_mw - point.operation.spill_mw)
     low = np.append(units.q_min_mvar, -farms.reactive_mvar).clip(-UNLIMITED_MVAR)

@@ -43,7 +43,8 @@ def first_fault(system: System, solved: Sequence[SolvedState]) -> str | None:
 
 def _storage_faults(system: System, solved: Sequence[SolvedState]) -> Faults:
     """The energy that each unit's injections leave in it must stay within its size, and if cyclic come round."""
-    units, periods = system.grid.storage, system.scenarios.periods if system.scenarios else {}
+    units = system.grid.storage
+    periods = system.scenarios.periods if system.scenarios else {}
     for period, run in groupby(solved, lambda each: each.state.period) if len(units) else ():
         hours = list(run)
         net_mw = np.array([each.point.readings.get("storage_mw", 0 * units.power_mw) for each in hours])
@@ -62,13 +63,17 @@ class _Network:
     """The grid after an outage, or intact. Arrays of several points have a row for each."""
 
     def __init__(self, system: System, outage: Contingency) -> None:
-        self.system, self.outage, self.grid = system, outage, system.grid
-        lines, size = system.grid.corridors, len(system.grid.buses)
+        self.system = system
+        self.outage = outage
+        self.grid = system.grid
+        lines = system.grid.corridors
+        size = len(system.grid.buses)
         rows = np.arange(len(lines))
         self.count = np.where(np.isin(rows, outage.corridors), 0, lines.existing - np.isin(rows, outage.circuits))
         self.running = ~np.isin(np.arange(len(system.grid.generators)), outage.generators)
         self.mw_per_rad = system.study.base_mva / (lines.x_pu * lines.tap)
-        self.at_start, self.at_end = _at_buses(lines.from_bus, size), _at_buses(lines.to_bus, size)
+        self.at_start = _at_buses(lines.from_bus, size)
+        self.at_end = _at_buses(lines.to_bus, size)
         self.across = self.at_start - self.at_end
         by_factor = lines.rating_mw * system.study.security.emergency_rating
         self.emergency = np.where(np.isnan(lines.emergency_mw), by_factor, lines.emergency_mw)
@@ -78,7 +83,10 @@ class _Network:
         self._spread: tuple[Floats, Floats] | None = None
 
     def faults(self, solved: Sequence[SolvedState], points: Sequence[OperatingPoint]) -> Faults:
-        grid, units, farms, size = self.grid, self.grid.generators, self.grid.renewables, len(self.grid.buses)
+        grid = self.grid
+        units = self.grid.generators
+        farms = self.grid.renewables
+        size = len(self.grid.buses)
         point = OperatingPoint._make(
             np.array(part) for part in zip(*(each._replace(policy=None, readings={}) for each in points), strict=True)
         )
@@ -103,9 +111,9 @@ class _Network:
         injection += stored @ _at_buses(grid.storage.bus, size)
         yield "a bus's injection is misstated", np.abs(injection - point.injection_mw)
         shift_deg = np.array([self._shift_deg(each) for each in points])
-        lowest_deg, highest_deg = (np.fmin, grid.corridors.shift_min_deg), (np.fmax, grid.corridors.shift_max_deg)
-        allowed = (side(grid.corridors.shift_deg, end) for side, end in (lowest_deg, highest_deg))
-        yield "a phase shifter is outside its range", _outside(shift_deg, *allowed)
+        lowest_deg = np.fmin(grid.corridors.shift_deg, grid.corridors.shift_min_deg)
+        highest_deg = np.fmax(grid.corridors.shift_deg, grid.corridors.shift_max_deg)
+        yield "a phase shifter is outside its range", _outside(shift_deg, lowest_deg, highest_deg)
         yield from self._flow_faults(point, factor, shift_deg, self.rating * _rating_factors(solved))
         if not self.outage.name:
             across = point.flow_mw @ self.counted.T
@@ -121,19 +129,24 @@ class _Network:
             yield "no operating point is given", np.inf
             return
         points = [each.point for each in solved]
-        lost, flow = outage.circuits[0], np.array([each.flow_mw for each in points])
+        lost = outage.circuits[0]
+        flow = np.array([each.flow_mw for each in points])
         moved = self._flows_from(self.across[[lost]].toarray())[0]
         is_lost = np.arange(len(moved)) == lost
         rating = self.emergency * _rating_factors(solved)
         if abs(1 - moved[lost]) < 1e-9:  # it splits the grid, so it must carry nothing
-            factor, low, high = 0 * moved, np.where(is_lost, 0, -np.inf), np.where(is_lost, 0, np.inf)
+            factor = 0 * moved
+            low = np.where(is_lost, 0, -np.inf)
+            high = np.where(is_lost, 0, np.inf)
         else:
-            factor, (low, high) = moved / (1 - moved[lost]), self._flow_limits(rating, self.count > is_lost)
+            factor = moved / (1 - moved[lost])
+            (low, high) = self._flow_limits(rating, self.count > is_lost)
         after = flow + factor * flow[:, [lost]]
         yield "a circuit is overloaded", _outside(after, low, high)
         if points[0].policy:
             slopes, reach = self._slopes(points[0])
-            low, high = np.atleast_2d(low)[0], np.atleast_2d(high)[0]
+            low = np.atleast_2d(low)[0]
+            high = np.atleast_2d(high)[0]
             near = _outside(after[0], low, high) + reach + np.abs(factor) * reach[lost] > 0
             moving = slopes[near] + np.outer(factor[near], slopes[lost])
             yield "a circuit is overloaded within the set", self._worst(after[0, near], moving, low[near], high[near])
@@ -156,7 +169,9 @@ class _Network:
         )
 
     def _flow_faults(self, point: OperatingPoint, load_factor: Floats, shift_deg: Floats, rating: Floats) -> Faults:
-        lines, study, live = self.grid.corridors, self.system.study, self.count > 0
+        lines = self.grid.corridors
+        study = self.system.study
+        live = self.count > 0
         angle = point.angle_rad @ self.across.T - np.radians(shift_deg)
         conductance = lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2) * (study.network.model != "dc")
         excess = (point.loss_mw - study.base_mva * conductance * self._square(angle))[:, live]
@@ -191,12 +206,20 @@ class _Network:
 
     def _linear_ac_faults(self, point: OperatingPoint, angle: Floats, load_factor: Floats, rating: Floats) -> Faults:
         """P = g * dV - b * angle and Q = -b * dV - g * angle, with V^2 = 2 V - 1 on every shunt."""
-        grid, buses, lines, base = self.grid, self.grid.buses, self.grid.corridors, self.system.study.base_mva
-        units, banks, size, voltage = grid.generators, grid.shunts, len(buses), np.asarray(point.voltage_pu)
+        grid = self.grid
+        buses = self.grid.buses
+        lines = self.grid.corridors
+        base = self.system.study.base_mva
+        units = grid.generators
+        banks = grid.shunts
+        size = len(buses)
+        voltage = np.asarray(point.voltage_pu)
         drop = self.system.study.security.emergency_voltage_drop if self.outage.name else 0
         yield "a voltage is outside its limits", base * _outside(voltage, buses.v_min - drop, buses.v_max)
-        series, live = base / (lines.r_pu + 1j * lines.x_pu), self.count > 0
-        start, end = voltage[:, lines.from_bus], voltage[:, lines.to_bus]
+        series = base / (lines.r_pu + 1j * lines.x_pu)
+        live = self.count > 0
+        start = voltage[:, lines.from_bus]
+        end = voltage[:, lines.to_bus]
         power = np.conj(series) * (start / lines.tap - end - 1j * angle)
         scale = 1 / (np.abs(series) / 1e5).clip(1)
         yield "a flow does not follow its voltages", (np.abs(power.real - point.flow_mw) * scale)[:, live]
@@ -214,10 +237,8 @@ class _Network:
                 buses.load_mvar * load_factor - buses.mvar_per_mw * point.shed_mw - buses.shunt_mvar * (2 * voltage - 1)
             )
             need -= (units.mvar_per_mw * point.output_mw) @ _at_buses(units.bus, size)
-            bus, bank_mvar = (
-                np.concatenate([units.bus, grid.renewables.bus, banks.bus]),
-                banks.existing * banks.size_mvar,
-            )
+            bus = np.concatenate([units.bus, grid.renewables.bus, banks.bus])
+            bank_mvar = banks.existing * banks.size_mvar
             low = np.where(self.running, units.q_min_mvar, 0), -grid.renewables.reactive_mvar, bank_mvar.clip(None, 0)
             high = np.where(self.running, units.q_max_mvar, 0), grid.renewables.reactive_mvar, bank_mvar.clip(0)
             yield (
@@ -241,7 +262,9 @@ class _Network:
 
     def _policy_faults(self, point: OperatingPoint) -> Faults:
         assert point.policy is not None
-        units, deviations, island = self.grid.generators, self.system.deviations, self._islands()
+        units = self.grid.generators
+        deviations = self.system.deviations
+        island = self._islands()
         shares = point.policy.shares[:, point.policy.group] * deviations.moves
         able = (island[units.bus][:, None] == island[deviations.bus]) & (units.flexible == 1)[:, None]
         width = deviations.high_mw - deviations.low_mw
@@ -267,7 +290,8 @@ class _Network:
         """Each corridor's flow for each MW of each deviation as answered, and a bound on their joint effect."""
         if self._spread is None:
             assert point.policy is not None
-            deviations, size = self.system.deviations, len(self.grid.buses)
+            deviations = self.system.deviations
+            size = len(self.grid.buses)
             answers = point.policy.shares.T @ _at_buses(self.grid.generators.bus, size)
             slopes = (
                 self._flows_from(_at_buses(deviations.bus, size).toarray())
@@ -278,7 +302,8 @@ class _Network:
 
     def _worst(self, level: Floats, slopes: Floats, low: Floats, high: Floats) -> Floats:
         """How far each level leaves its limits when each family's budget goes to the deviations that move it most."""
-        deviations, reach = self.system.deviations, np.zeros((2, len(level)))
+        deviations = self.system.deviations
+        reach = np.zeros((2, len(level)))
         for family, budget in deviations.families:
             ends = np.array([(slopes * end)[:, family] for end in (deviations.low_mw, deviations.high_mw)])
             largest_first = -np.sort([-ends.max(axis=0, initial=0), ends.min(axis=0, initial=0)])
@@ -293,7 +318,8 @@ class _Network:
         by_angle = self.mw_per_rad * np.radians(
             [lines.angle_min_deg - lines.shift_deg, lines.angle_max_deg - lines.shift_deg]
         )
-        low, high = np.maximum(by_angle.min(axis=0), -rating), np.minimum(by_angle.max(axis=0), rating)
+        low = np.maximum(by_angle.min(axis=0), -rating)
+        high = np.minimum(by_angle.max(axis=0), rating)
         return np.where(live, low, -np.inf), np.where(live, high, np.inf)
 
     def _islands(self) -> Ints:

@@ -18,9 +18,11 @@ FAST_OUTAGES = "the states after single outages are too many for HiGHS, so the f
 
 def cost_findings(summary: Summary, outlay: float) -> Findings:
     """objective = outlay + hours * (mean cost an hour of generation, lost load and spill) / cost_unit."""
-    system, economics = summary.system, summary.system.study.economics
+    system = summary.system
+    economics = summary.system.study.economics
     assert economics is not None
-    shed_mw, spill_mw = summary.mean["shed_mw"].sum(), summary.mean["spill_mw"].sum()
+    shed_mw = summary.mean["shed_mw"].sum()
+    spill_mw = summary.mean["spill_mw"].sum()
     after_outages = (system.study.security.shed_per_mwh or 0.0) * float(summary.mean.get("more_shed_mw", 0.0))
     costs = OperatingCosts(
         investment_cost=outlay,
@@ -62,7 +64,8 @@ def _with_outages(system: System, costs: OperatingCosts) -> Findings:
 
 def price_findings(before: Summary | None, after: Summary) -> Findings:
     """Each bus's mean price and the congestion rent, without the plan if that is known and holds, and with it."""
-    system, buses = after.system, after.system.grid.buses.bus
+    system = after.system
+    buses = after.system.grid.buses.bus
     today = None if before is None or before.failing else before.mean
     before_per_mwh = map(_known, today["price"]) if today else [None] * len(buses)
     prices = zip(buses, before_per_mwh, map(_known, after.mean["price"]), strict=True)

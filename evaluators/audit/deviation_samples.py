@@ -20,7 +20,8 @@ def sample_deviations(system: System, seed: int, chunk: int, *, inside: bool) ->
     `inside` keeps each deviation in its own range, whatever the budgets. Each kind has its own stream, read
     sample by sample, so `chunk` does not change what is drawn.
     """
-    settings, farms = system.study.monte_carlo, system.grid.renewables
+    settings = system.study.monte_carlo
+    farms = system.grid.renewables
     load_stream, wind_stream, other_stream = np.random.default_rng(seed).spawn(3)
     other_sigma_mw = (settings.load_sigma or 0.0) * np.abs(system.grid.buses.load_mw[loads_without_a_range(system)])
     for done in range(0, settings.samples, chunk):
@@ -46,15 +47,19 @@ def loads_without_a_range(system: System) -> Ints:
 
 def _load_deviations(system: System, stream: np.random.Generator, count: int, *, inside: bool) -> Floats:
     """Normal about the forecast. Cut to [a, b], it is s Phi^-1(u) with u uniform from Phi(a / s) to Phi(b / s)."""
-    deviations, sigma = system.deviations, system.study.monte_carlo.load_sigma
-    loads, shape = slice(deviations.load_count), (count, deviations.load_count)
+    deviations = system.deviations
+    sigma = system.study.monte_carlo.load_sigma
+    loads = slice(deviations.load_count)
+    shape = (count, deviations.load_count)
     if sigma == 0:
         return np.zeros(shape)
-    low_mw, high_mw = deviations.low_mw[loads], deviations.high_mw[loads]
+    low_mw = deviations.low_mw[loads]
+    high_mw = deviations.high_mw[loads]
     sigma_mw = (
         (high_mw - low_mw) / 2 if sigma is None else sigma * np.abs(system.grid.buses.load_mw[deviations.bus[loads]])
     )
     if not inside:
         return sigma_mw * stream.standard_normal(shape)
-    least, most = ndtr(low_mw / sigma_mw), ndtr(high_mw / sigma_mw)
+    least = ndtr(low_mw / sigma_mw)
+    most = ndtr(high_mw / sigma_mw)
     return np.asarray(sigma_mw * ndtri(least + (most - least) * stream.random(shape)))

@@ -88,7 +88,8 @@ class _Operation:
         overloaded &= ~unbalanced[self._island[self._grid.corridors.from_bus]]
         too_low = output_mw < units.p_min_mw[:, None] - TOLERANCE_MW
         too_high = output_mw > units.p_max_mw[:, None] + TOLERANCE_MW
-        grid, limits = self._grid, self._grid.interfaces
+        grid = self._grid
+        limits = self._grid.interfaces
         across_mw = (grid.interface_signs * grid.corridors.existing) @ flow_mw
         beyond = np.maximum(limits.min_mw[:, None] - across_mw, across_mw - limits.max_mw[:, None]) > TOLERANCE_MW
         return np.vstack([overloaded, too_low | too_high, unbalanced, beyond])
@@ -113,7 +114,8 @@ def _summing(target: Ints, size: int) -> Any:
 
 
 def _robustness(operation: _Operation, chunks: Iterable[Floats], samples: int) -> Robustness:
-    held, counts = samples, np.zeros(operation.elements, np.int64)
+    held = samples
+    counts = np.zeros(operation.elements, np.int64)
     for deviation_mw in chunks:
         check_time()
         broken = operation.broken(deviation_mw)

@@ -72,7 +72,8 @@ def _doubling_prices(built: System, radial: list[Contingency]) -> list[float]:
 
     One circuit is enough to keep the grid whole, so any more are there for their capacity.
     """
-    today, lines = built.todays_grid, built.grid.corridors
+    today = built.todays_grid
+    lines = built.grid.corridors
     is_new = lines.existing > today.corridors.existing
     is_new[today.upgrades[0]] = False
     prices = []

@@ -39,7 +39,8 @@ class Summary:
     """
 
     def __init__(self, system: System, operation: Iterable[SolvedState], *, confirm: bool = False) -> None:
-        self.system, grid = system, system.grid
+        self.system = system
+        grid = system.grid
         self.failing: list[tuple[float, str]] = []
         self.doubts: list[str] = []
         self.ranges: dict[str, Floats] = {}
@@ -72,7 +73,8 @@ class Summary:
         `loaded_mw` is the flow that would load a circuit as much at its usual limit. `other_cost_per_hour` is that of
         renewables and storage. `more_shed_mw` is what buses shed after outages beyond what they did before, in all.
         """
-        names, grid = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw"), self.system.grid
+        names = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw")
+        grid = self.system.grid
         lines = grid.corridors
         rows = {name: np.array([getattr(each.point, name) for each in batch]) for name in names}
         price = np.array([each.price for each in batch])
@@ -101,7 +103,8 @@ class Summary:
 
     def _without_a_price(self, price: Floats) -> Bools:
         """Where one more MWh of firm load could not be served, so that a solver's dual is only its own penalty."""
-        system, grid = self.system, self.system.grid
+        system = self.system
+        grid = self.system.grid
         if not system.priced or system.may_shed:
             return np.zeros(price.shape, bool)
         supply_mw = supply_range_mw(grid)[1] + grid.at_buses(grid.renewables.bus, grid.renewables.capacity_mw)
@@ -127,7 +130,8 @@ def _rent_per_hour(grid: Grid, price: Floats, flow_mw: Floats, loss_mw: Floats, 
 
     That is the worth of the power that circuits and DC lines deliver, less that of the power that they take.
     """
-    lines, links = grid.corridors, grid.dc_lines
+    lines = grid.corridors
+    links = grid.dc_lines
     delivered = price[:, lines.to_bus] * (flow_mw - loss_mw / 2)
     taken = price[:, lines.from_bus] * (flow_mw + loss_mw / 2)
     taken_by_links = price[:, links.from_bus] * taken_mw[:, 0] + price[:, links.to_bus] * taken_mw[:, 1]
@@ -137,7 +141,9 @@ def _rent_per_hour(grid: Grid, price: Floats, flow_mw: Floats, loss_mw: Floats, 
 def _policy_ranges_mw(system: System, point: OperatingPoint) -> dict[str, Floats]:
     """The lowest and highest (rows) of each output, flow and interface's flow over the uncertainty set."""
     assert point.policy is not None
-    deviations, power_flow, (shares, group) = system.deviations, DcPowerFlow(system), point.policy
+    deviations = system.deviations
+    power_flow = DcPowerFlow(system)
+    (shares, group) = point.policy
     answered = power_flow.distribution_factors(system.grid.generators.bus) @ shares
     flow_slopes = power_flow.distribution_factors(deviations.bus) - answered[:, group]
     across = system.grid.interface_signs * system.grid.corridors.existing

@@ -80,7 +80,8 @@ def curtailment_table(system: System, shed_mw: Floats) -> tuple[Curtailment, ...
 
 
 def dispatch_table(summary: Summary) -> tuple[Dispatch, ...]:
-    grid, units = summary.system.grid, summary.system.grid.generators
+    grid = summary.system.grid
+    units = summary.system.grid.generators
     return tuple(
         Dispatch(
             generator=units.name[unit],
@@ -97,7 +98,8 @@ def dispatch_table(summary: Summary) -> tuple[Dispatch, ...]:
 
 
 def transfer_table(summary: Summary) -> tuple[Transfer, ...]:
-    names, links = summary.system.grid.buses.bus, summary.system.grid.dc_lines
+    names = summary.system.grid.buses.bus
+    links = summary.system.grid.dc_lines
     return tuple(
         Transfer(
             from_bus=names[links.from_bus[row]], to_bus=names[links.to_bus[row]], transfer_mw=mw, name=name or None
@@ -109,7 +111,8 @@ def transfer_table(summary: Summary) -> tuple[Transfer, ...]:
 
 def storage_table(summary: Summary) -> tuple[StorageUse, ...]:
     """The units that stand. Mean discharge + mean charge is the mean size of the injection."""
-    units, buses = summary.system.grid.storage, summary.system.grid.buses.bus
+    units = summary.system.grid.storage
+    buses = summary.system.grid.buses.bus
     idle = np.zeros((2, len(units)))
     net_mw, size_mw = (summary.mean.get(name, idle[0]) for name in ("storage_mw", "size of storage_mw"))
     highest_mw, highest_mwh = (summary.ranges.get(name, idle)[1] for name in ("size of storage_mw", "stored_mwh"))
@@ -145,14 +148,16 @@ def interface_table(summary: Summary) -> tuple[InterfaceFlow, ...]:
 
 def interface_excess_mw(summary: Summary) -> dict[str, float]:
     """How far each interface that passes a limit does so, by its name."""
-    limits, (lowest_mw, highest_mw) = summary.system.grid.interfaces, summary.ranges["interface_mw"]
+    limits = summary.system.grid.interfaces
+    (lowest_mw, highest_mw) = summary.ranges["interface_mw"]
     excess_mw = np.maximum(highest_mw - limits.max_mw, limits.min_mw - lowest_mw)
     return {name: mw for name, mw in zip(limits.name, excess_mw.tolist(), strict=True) if mw > TOLERANCE_MW}
 
 
 def shifter_table(summary: Summary) -> tuple[ShifterSetting, ...]:
     """The phase shifters in service that the dispatch sets."""
-    grid, lines = summary.system.grid, summary.system.grid.corridors
+    grid = summary.system.grid
+    lines = summary.system.grid.corridors
     return tuple(
         ShifterSetting(
             corridor=row + 1,
@@ -167,7 +172,8 @@ def shifter_table(summary: Summary) -> tuple[ShifterSetting, ...]:
 
 def participation_table(system: System, policy: Policy) -> tuple[Participation, ...]:
     """The shares that are not zero."""
-    grid, deviations = system.grid, system.deviations
+    grid = system.grid
+    deviations = system.deviations
     sources = [grid.buses.bus[bus] for bus in deviations.bus[: deviations.load_count]] + list(grid.renewables.name)
     is_farm = np.arange(len(deviations)) >= deviations.load_count
     _, first, members = np.unique(2 * policy.group + is_farm, return_index=True, return_counts=True)
@@ -185,7 +191,9 @@ def participation_table(system: System, policy: Policy) -> tuple[Participation, 
 
 def site_table(system: System) -> tuple[Site, ...]:
     """What the report needs to draw the buses."""
-    buses, units, farms = system.grid.buses, system.grid.generators, system.grid.renewables
+    buses = system.grid.buses
+    units = system.grid.generators
+    farms = system.grid.renewables
     capacity = np.bincount(np.append(units.bus, farms.bus), np.append(units.p_max_mw, farms.capacity_mw), len(buses))
     return tuple(
         Site(

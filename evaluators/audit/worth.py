@@ -68,7 +68,8 @@ def _failure(systems: list[System], kind: CheckKind, most_work: float) -> tuple[
     The verdict's own violation will not do, as each engine has another measure and sums it over the states.
     """
     supply = "supply, intact or after an outage" if systems[0].security_outages else "supply"
-    if sum(shortfall_work(system) * len(system.scenarios or [None]) for system in systems) > most_work:
+    states = len(systems[0].scenarios) if systems[0].scenarios else 1
+    if states * sum(map(shortfall_work, systems)) > most_work:
         return "robustness" if kind.is_affine else supply, None
     shortfall_mw = max(map(worst_shortfall_mw, systems))
     uncertain = [system for system in systems if system.deviations.moves.any()]

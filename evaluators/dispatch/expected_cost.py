@@ -31,7 +31,8 @@ class ExpectedCost(Dispatcher):
 
     def __init__(self, system: System, engine: Engine, required: Sequence[State] = ()) -> None:
         assert system.study.reliability is not None
-        self._system, self._states = system, priced_states(system)
+        self._system = system
+        self._states = priced_states(system)
         self._intact = dispatcher_of(system, self._states, engine)
         self._required = dispatcher_of(system, required, engine)
         self._after = AfterOutages(
@@ -42,7 +43,8 @@ class ExpectedCost(Dispatcher):
         """The violation is power that an outage leaves nowhere to go."""
         if not (verdict := self._required(circuits)).holds:
             return verdict
-        cost, benefit = 0.0, np.zeros(len(circuits))
+        cost = 0.0
+        benefit = np.zeros(len(circuits))
         for chance, evaluator, left in self._networks(circuits):
             if not (verdict := evaluator(left)).holds:
                 return verdict

@@ -55,7 +55,9 @@ def _by_dispatch(system: System, samples: Samples, rows: list[int]) -> Floats:
 
 def sampled_case(system: System) -> System:
     """The system's network with 1 MW of load and one free source at each bus, which a state scales to a sample."""
-    grid, links, names = system.grid, system.grid.with_dc_lines_free().dc_lines, system.grid.buses.bus
+    grid = system.grid
+    links = system.grid.with_dc_lines_free().dc_lines
+    names = system.grid.buses.bus
     ones = np.ones(len(names))
     grid = replace(
         grid,
@@ -71,7 +73,8 @@ def sampled_case(system: System) -> System:
 
 
 def sampled_state(samples: Samples, row: int) -> State:
-    demand_mw, supply_mw = samples.demand_mw[row], samples.supply_mw[row]
+    demand_mw = samples.demand_mw[row]
+    supply_mw = samples.supply_mw[row]
     return State("a sample", supply_mw - demand_mw, demand_mw, supply_mw, weight=1.0)
 
 
@@ -85,8 +88,11 @@ def _in_proportion(
     `factors` are those of any circuits, and are overwritten.
     """
     count, buses = demand.shape
-    shed, settled = np.zeros((count, buses)), np.ones(count, np.bool_)
-    wanted, offered, injection = np.zeros(buses), np.zeros(buses), np.zeros(buses)
+    shed = np.zeros((count, buses))
+    settled = np.ones(count, np.bool_)
+    wanted = np.zeros(buses)
+    offered = np.zeros(buses)
+    injection = np.zeros(buses)
     flow = np.empty(circuits.shape[1])
     for row in range(count):
         for corridor in range(circuits.shape[1]):
@@ -99,7 +105,8 @@ def _in_proportion(
             wanted[factors.reference[bus]] += demand[row, bus]
             offered[factors.reference[bus]] += supply[row, bus]
         for bus in range(buses):
-            need, most = wanted[factors.reference[bus]], offered[factors.reference[bus]]
+            need = wanted[factors.reference[bus]]
+            most = offered[factors.reference[bus]]
             if need > most:
                 shed[row, bus] = demand[row, bus] * (1 - most / need)
                 settled[row] = not linked

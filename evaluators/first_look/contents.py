@@ -14,7 +14,8 @@ from tepga.results.case_check import Contents, Hours, Island, TableTotal, Voltag
 
 
 def contents_of(case: Case) -> Contents:
-    grid, lines = case.grid, case.grid.corridors
+    grid = case.grid
+    lines = case.grid.corridors
     levels, counts = np.unique(np.nan_to_num(grid.buses.kv), return_counts=True)
     return Contents(
         tables=_tables(grid),
@@ -30,7 +31,10 @@ def contents_of(case: Case) -> Contents:
 
 
 def _tables(grid: Grid) -> dict[str, TableTotal]:
-    buses, lines, banks, limits = grid.buses, grid.corridors, grid.shunts, grid.interfaces
+    buses = grid.buses
+    lines = grid.corridors
+    banks = grid.shunts
+    limits = grid.interfaces
     rating_mw = np.where(lines.rating_mw > grid.largest_mw, 0, lines.rating_mw)
     return {
         "buses": TableTotal(rows=len(buses), existing=len(buses), candidates=0, total=buses.load_mw.sum()),
@@ -64,7 +68,9 @@ def _plants(table: Generators | Renewables | DcLines | Storage, size_mw: Floats)
 
 def _islands(grid: Grid) -> tuple[Island, ...]:
     """The largest first."""
-    island, units, farms = grid.islands(grid.corridors.existing), grid.generators, grid.renewables
+    island = grid.islands(grid.corridors.existing)
+    units = grid.generators
+    farms = grid.renewables
     _, first, size = np.unique(island, return_index=True, return_counts=True)
     load_mw = np.bincount(island, grid.buses.load_mw)
     at_buses_mw = grid.at_buses(units.bus, units.p_max_mw) + grid.at_buses(farms.bus, farms.capacity_mw)

@@ -36,6 +36,8 @@ def next_steps(case: Case, today: TodaysGrid, holds: bool | None) -> list[str]:
     if holds is None:
         steps.append('Run tepga evaluate with --plan "" to check the rest of the study.')
     elif holds and not case.system.priced:
-        harder = ["grid.load_scale=1.2", *["security.mode=preventive"] * (case.study.security.mode == "none")]
+        harder = ["grid.load_scale=1.2"]
+        if case.study.security.mode == "none":
+            harder.append("security.mode=preventive")
         steps.append(f"This study needs nothing built. For a harder one, try --set {' or --set '.join(harder)}.")
     return steps

@@ -28,10 +28,8 @@ def hardest_states(system: System, most: int) -> tuple[list[State], int]:
 def _hardest_first(system: System) -> Ints:
     """The rows by turns of the highest net load, load, load and renewables together, and surplus of renewables."""
     assert system.scenarios is not None
-    load_mw, renewable_mw = (
-        system.scenarios.total_load_mw(system.grid),
-        system.scenarios.renewable_mw(system.grid).sum(axis=1),
-    )
+    load_mw = system.scenarios.total_load_mw(system.grid)
+    renewable_mw = system.scenarios.renewable_mw(system.grid).sum(axis=1)
     stress = np.array([load_mw - renewable_mw, load_mw, load_mw + renewable_mw, renewable_mw - load_mw])
     by_turns = np.argsort(-stress, axis=1, kind="stable").T.ravel()
     return np.array(list(dict.fromkeys(by_turns.tolist())), np.int64)

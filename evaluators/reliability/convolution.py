@@ -31,7 +31,8 @@ def _capacity_table(size_mw: Floats, rate: Floats) -> tuple[Floats, Floats, floa
     if watts.sum() <= step * MOST_LEVELS:
         chance = _on_steps(watts / step, rate)
         return np.arange(len(chance), dtype=np.float64) * (step / WATTS_A_MW), chance, None
-    levels, chance = np.zeros(1, np.int64), np.ones(1)
+    levels = np.zeros(1, np.int64)
+    chance = np.ones(1)
     for size, out in zip(watts, rate, strict=True):
         levels, place = np.unique(np.append(levels, levels + size), return_inverse=True)
         chance = np.bincount(place, np.append(chance * out, chance * (1 - out))).astype(np.float64)
@@ -44,10 +45,13 @@ def _capacity_table(size_mw: Floats, rate: Floats) -> tuple[Floats, Floats, floa
 
 def _on_steps(sizes: Floats, rate: Floats) -> Floats:
     """A size between two steps is shared between them, so that its mean is kept."""
-    chance, top = np.zeros(int(sizes.sum()) + len(sizes) + 2), 1
+    chance = np.zeros(int(sizes.sum()) + len(sizes) + 2)
+    top = 1
     chance[0] = 1
     for size, out in zip(sizes, rate, strict=True):
-        whole, part, running = int(size), size % 1, chance[:top] * (1 - out)
+        whole = int(size)
+        part = size % 1
+        running = chance[:top] * (1 - out)
         chance[:top] *= out
         chance[whole : whole + top] += running * (1 - part)
         chance[whole + 1 : whole + 1 + top] += running * part

@@ -87,7 +87,8 @@ class OutageSampler:
         for first in range(0, self.state_count, size):
             numbers = np.arange(first, min(first + size, self.state_count))
             digits = np.column_stack(np.unravel_index(numbers, (*(standing + 1), len(self.hours))))
-            out, hour = digits[:, :-1], digits[:, -1]
+            out = digits[:, :-1]
+            hour = digits[:, -1]
             chance = (comb(standing, out) * rate**out * (1 - rate) ** (standing - out)).prod(axis=1)
             units_out = np.zeros((len(numbers), len(grid.generators)), np.bool_)
             units_out[:, units] = out[:, : len(units)]

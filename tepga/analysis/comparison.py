@@ -45,7 +45,8 @@ def compare(
     methods = list(methods)
     arguments.check_distinct(methods, "method")
     entrants = {label: _entrant(case, label) for label in methods}
-    seeds, time_limit = arguments.checked_seeds(seeds), arguments.checked_time_limit(time_limit)
+    seeds = arguments.checked_seeds(seeds)
+    time_limit = arguments.checked_time_limit(time_limit)
     arguments.check_size(len(methods) * len(seeds))
     if optimum is not None and not (isinstance(optimum, Real) and isfinite(optimum)):
         raise InputError(f"the optimum must be a finite number, not {optimum!r}")

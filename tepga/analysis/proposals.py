@@ -41,7 +41,8 @@ _SPANS = {
 
 def defaults(ga: Ga) -> dict[str, Any]:
     """The parameters as they stand: the study's, and the preset's where the study gives none."""
-    preset, given = TUNED if ga.preset == "tuned" else PAPER, ga.model_dump(exclude_none=True)
+    preset = TUNED if ga.preset == "tuned" else PAPER
+    given = ga.model_dump(exclude_none=True)
     return {name: given.get(name, getattr(preset, name)) for name in _SPANS[ga.preset]}
 
 

@@ -37,10 +37,15 @@ def rank_tests(measure: Measure, samples: Mapping[str, Sequence[float]]) -> list
 def _test(measure: Measure, first: str, second: str, samples: Mapping[str, Sequence[float]]) -> RankTest:
     from scipy.stats import PermutationMethod, mannwhitneyu
 
-    pooled, size = [*samples[first], *samples[second]], len(samples[first])
-    levels, splits = _levels(pooled), comb(len(pooled), size)
-    ours, theirs = levels[:size], levels[size:]
-    wins, p_value, remark = 0.5, None, None
+    pooled = [*samples[first], *samples[second]]
+    size = len(samples[first])
+    levels = _levels(pooled)
+    splits = comb(len(pooled), size)
+    ours = levels[:size]
+    theirs = levels[size:]
+    wins = 0.5
+    p_value = None
+    remark = None
     if not levels.any():
         remark = "every run ties" if np.isfinite(pooled[0]) else "every run failed"
     else:
@@ -58,9 +63,12 @@ def _test(measure: Measure, first: str, second: str, samples: Mapping[str, Seque
 
 def _levels(values: Sequence[float]) -> Floats:
     """0 for the least value, 1 for the next and so on. Rounding must not break a tie."""
-    levels, level, floor = np.zeros(len(values)), 0, min(values)
+    levels = np.zeros(len(values))
+    level = 0
+    floor = min(values)
     for place in np.argsort(values):
         if not same(values[place], floor):
-            level, floor = level + 1, values[place]
+            level = level + 1
+            floor = values[place]
         levels[place] = level
     return levels

@@ -74,7 +74,8 @@ class Runner:
     ) -> None:
         """`settings` is all that decides the runs, besides the case; `outputs` names the files to come."""
         jobs, scheduler, out, resume, self.progress = conduct
-        self.jobs, self.scheduler = checked_jobs(jobs), scheduler
+        self.jobs = checked_jobs(jobs)
+        self.scheduler = scheduler
         if resume and out is None:
             raise InputError("--resume needs the --out folder of the work to resume")
         with connected(scheduler, jobs):

@@ -27,7 +27,8 @@ def reference_of(results: Sequence[Result], optimum: float | None) -> Reference:
     proofs = [run.objective for run in results if run.status == "optimal" and run.objective is not None]
     bounds = [run.lower_bound for run in results if run.lower_bound is not None] + proofs
     valid = [bound for bound in bounds if best is None or not _below(best, bound)]
-    bound, notes = max(valid, default=None), []
+    bound = max(valid, default=None)
+    notes = []
     if len(valid) < len(bounds):
         notes.append(f"a plan of {best:.10g} beats a run's lower bound of {max(bounds):.10g}, which is left out")
     if best is not None and any(same(proof, best) for proof in proofs):

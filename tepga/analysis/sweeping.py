@@ -43,7 +43,9 @@ def sweep(
     """
     check_case(case)
     check_whole("the seed", seed, 0)
-    seed, certify, time_limit = int(seed), bool(certify), arguments.checked_time_limit(time_limit)
+    seed = int(seed)
+    certify = bool(certify)
+    time_limit = arguments.checked_time_limit(time_limit)
     axes = _axes(vary)
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     tasks = [

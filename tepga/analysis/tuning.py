@@ -48,7 +48,9 @@ def tune(
     check_case(case)
     check_whole("trials", trials, 1)
     check_whole("the seed", seed, 0)
-    trials, seed, seeds = int(trials), int(seed), arguments.checked_seeds(seeds)
+    trials = int(trials)
+    seed = int(seed)
+    seeds = arguments.checked_seeds(seeds)
     following = range(max(seeds) + 1, max(seeds) + 1 + _CONFIRMING_SEEDS)
     confirm_seeds = arguments.checked_seeds(following if confirm_seeds is None else confirm_seeds)
     if shared := sorted(set(seeds) & set(confirm_seeds)):

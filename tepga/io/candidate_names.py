@@ -17,7 +17,9 @@ class CandidateNames:
     """Of candidates with the same name, a project comes first, then a plant, and then a corridor."""
 
     def __init__(self, grid: Grid, investments: tuple[Investment, ...]) -> None:
-        self._grid, self._investments, self._buses = grid, investments, BusNames(grid.buses.bus)
+        self._grid = grid
+        self._investments = investments
+        self._buses = BusNames(grid.buses.bus)
         offered = [(gene, each) for gene, each in enumerate(investments) if each.most]
         labels = plan_labels(grid, investments)
         self._genes = {each.name: gene for gene, each in offered if each.kind == "circuit"}
@@ -27,7 +29,8 @@ class CandidateNames:
 
     def gene(self, name: str) -> int:
         """`name` is that of a project, plant, DC line or corridor, a row such as #4 or dc#1, or a pair of buses."""
-        corridors, investments = self._grid.corridors, self._investments
+        corridors = self._grid.corridors
+        investments = self._investments
         if name in self._genes:
             return self._genes[name]
         if number := re.fullmatch(r"#(\d{1,18})", name):
@@ -47,7 +50,8 @@ class CandidateNames:
 
     def _between(self, name: str) -> list[int]:
         """The genes of a pair of buses that is spelt loosely. Any dash may be the one between the two names."""
-        grid, spelling = self._grid, self._buses.spelling
+        grid = self._grid
+        spelling = self._buses.spelling
         pairs = [
             f"{spelling(name[: dash.start()].strip())}-{spelling(name[dash.end() :].strip())}"
             for dash in _DASH.finditer(name)

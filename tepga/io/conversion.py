@@ -70,7 +70,7 @@ def convert_case(case: Case, path: Path, new: Ints, format: str | None = None) -
         # Its lines end as in the case's other tables, which keeps the scenario commands from taking it for theirs.
         scenarios[name] = scenario_text(case.scenarios, "\r\n").encode()
     derived = [note for note in case.notes if case.source and note not in case.source.notes]
-    built = [f"built: {Plan.of(case.grid, new)}"] * bool(new.any())
+    built = [f"built: {Plan.of(case.grid, new)}"] if new.any() else []
     remarks = [_one_line(text) for text in (f"Converted from {case.name} by tepga.", *derived, *built)]
     if not is_file:
         create_folder(path, folder_files(grid, study, remarks) | scenarios)
@@ -95,8 +95,9 @@ def _convert_for_pypsa(case: Case, path: Path, new: Ints, format: str) -> list[s
     case = restudied(case, {"band": "off"}) if case.study.band else case
     files, notes = pypsa_files(replace(case, grid=without_candidates(apply_plan(case.grid, new))))
     create_folder(path, files)
-    unbuilt = (case.candidates.layers(case.candidates.most)[-1] > new).any()
-    return [f"{path}: {note}" for note in ["the candidates that are not built are left out"] * int(unbuilt) + notes]
+    if (case.candidates.layers(case.candidates.most)[-1] > new).any():
+        notes = ["the candidates that are not built are left out", *notes]
+    return [f"{path}: {note}" for note in notes]
 
 
 def _no_longer_radial(case: Case, built: Grid) -> list[str]:
@@ -131,7 +132,8 @@ def _make_room(path: Path, *, is_file: bool) -> None:
 
 
 def _network(grid: Grid, study: Study, path: Path) -> bytes | str:
-    suffix, lines = path.suffix.casefold(), grid.corridors
+    suffix = path.suffix.casefold()
+    lines = grid.corridors
     if suffix == ".json":
         from tepga.io.formats.pandapower.writer import pandapower_json
 

@@ -39,11 +39,14 @@ AnyPlan = str | os.PathLike[str] | Plan | Result | Sequence[int] | NDArray[Any]
 
 def read_genes(case: Case, plan: AnyPlan) -> Ints:
     """The chromosome of a plan. With stages an item ends in its year, as "6-10:2@2030", or else is in the first."""
-    grid, stages, candidates = case.grid, case.study.stages, case.candidates
+    grid = case.grid
+    stages = case.study.stages
+    candidates = case.candidates
     file, plan = _opened(plan)
     if stages is None:
         return read_plan(grid, plan, file)
-    investments, years = candidates.investments, stages.years
+    investments = candidates.investments
+    years = stages.years
     if isinstance(plan, str | Plan):
         items = [
             (gene, count, years[0] if year is None else year)
@@ -74,7 +77,8 @@ def read_plan(grid: Grid, plan: AnyPlan, file: str | None = None) -> Ints:
     The plan is text such as "6-10:2,#11:1,battery:1", a saved result, a Plan, a Result, or one count a gene.
     """
     opened, plan = _opened(plan)
-    file, investments = opened or file, investments_of(grid)
+    file = opened or file
+    investments = investments_of(grid)
     items = _items(grid, investments, plan, file) if isinstance(plan, str | Plan) else _from_counts(investments, plan)
     new = np.zeros(len(investments), np.int64)
     for gene, count, _ in _checked(grid, investments, _without_repeats(grid, investments, items, file), file):
@@ -114,7 +118,8 @@ def _checked(grid: Grid, investments: Investments, items: Iterable[Item], file: 
     kept: list[Item] = []
     years: dict[str, set[int | None]] = {}
     for gene, count, year in items:
-        each, name = investments[gene], _label(grid, investments[gene])
+        each = investments[gene]
+        name = _label(grid, investments[gene])
         if count < 0 or not float(count).is_integer():
             what = " circuits" if each.kind == "circuit" else ""
             raise InputError(f"the plan adds {count:g}{what} to {name}; give a whole number, 0 or more", file)
@@ -146,7 +151,8 @@ def _checked(grid: Grid, investments: Investments, items: Iterable[Item], file: 
 
 
 def _check_upgrades(grid: Grid, investments: Investments, new: Ints, file: str | None) -> None:
-    counts, standing = by_row(investments, new), grid.corridors.existing
+    counts = by_row(investments, new)
+    standing = grid.corridors.existing
     replaced = grid.circuits_replaced(counts)
     for old in np.flatnonzero(replaced > standing).tolist():
         rivals = [each for gene, each in enumerate(investments) if each.replaces == old and counts[gene]]
@@ -200,7 +206,8 @@ def _from_counts(investments: Investments, counts: Sequence[int] | NDArray[Any])
 
 
 def _from_text(grid: Grid, investments: Investments, text: str) -> Iterator[Item]:
-    names, listed = CandidateNames(grid, investments), set[int]()
+    names = CandidateNames(grid, investments)
+    listed = set[int]()
     rest = unicodedata.normalize("NFC", text).strip()
     while rest:
         if not (item := _ITEM.match(rest)):

@@ -23,8 +23,12 @@ def ac(result: Result) -> Section:
 
 def _lines(check: AcCheck) -> Iterator[tuple[str, str]]:
     flows = f"yes, by pandapower: {counted(check.flows, 'power flow')} in {counted(check.states, 'state')}"
-    nearest = "; the figures are of the nearest point, with what is missing made up" * bool(check.shortfalls)
-    yield "Confirmed", flows if check.confirmed else "no" + nearest
+    if check.confirmed:
+        yield "Confirmed", flows
+    elif check.shortfalls:
+        yield "Confirmed", "no; the figures are of the nearest point, with what is missing made up"
+    else:
+        yield "Confirmed", "no"
     if check.buses:
         low, high = (pick(check.buses, key=lambda row: row.v_pu) for pick in (min, max))
         yield "Voltages", f"{low.v_pu:.3f} p.u. at bus {low.bus} to {high.v_pu:.3f} at bus {high.bus}"

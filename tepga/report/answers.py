@@ -21,7 +21,7 @@ def _build(result: Result) -> Answer:
         return _options(question, result.plan)
     corridors = len({item.corridor for item in result.plan if item.corridor})
     words = purchases(result.plan).removeprefix("0 new circuits and ")
-    return Answer(question, words, f"in {counted(corridors, 'corridor')}" * bool(corridors))
+    return Answer(question, words, f"in {counted(corridors, 'corridor')}" if corridors else "")
 
 
 def _options(question: str, plan: Plan) -> Answer:
@@ -80,4 +80,5 @@ def _distance(result: Result) -> Answer:
     if result.gap is not None:
         return Answer(question, f"Within {percent(result.gap)}", bound)
     linear = result.study.get("network", {}).get("model") != "ac"
-    return Answer(question, "Not known", bound or "there is no lower bound" + "; plan --certify seeks one" * linear)
+    advice = "; plan --certify seeks one" if linear else ""
+    return Answer(question, "Not known", bound or f"there is no lower bound{advice}")

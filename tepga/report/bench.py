@@ -42,7 +42,8 @@ def _comparison(comparison: Comparison) -> Section:
         unproven = comparison.basis == "best_found"
         yield heading("Against the best found" if unproven else "Against the optimum")
         bounded = unproven and comparison.lower_bound is not None
-        columns = ["Method", "Success", "Best gap", "Median gap", *["Gap to bound"] * bounded, "Seconds", "Evaluations"]
+        to_bound = ["Gap to bound"] if bounded else []
+        columns = ["Method", "Success", "Best gap", "Median gap", *to_bound, "Seconds", "Evaluations"]
         yield from _whole(columns, [_against(row, bounded=bounded) for row in comparison.summary])
         yield plain(" Seconds and evaluations to reach it are medians over the runs that did.", "dim")
     if cut := sum(run.stopped == "time_limit" for run in comparison.runs):
@@ -64,7 +65,9 @@ def _reference(comparison: Comparison) -> str:
 
 
 def _against(row: MethodSummary, *, bounded: bool) -> list[str]:
-    gaps = [row.best_gap, row.median_gap, *[row.gap_to_bound] * bounded]
+    gaps = [row.best_gap, row.median_gap]
+    if bounded:
+        gaps.append(row.gap_to_bound)
     effort = [_cell(row.seconds_to_reach, "{:,.2f}".format), _cell(row.evaluations_to_reach, "{:,.0f}".format)]
     return [row.method, f"{row.reached}/{row.runs}", *(_cell(gap, percent) for gap in gaps), *effort]
 
@@ -144,7 +147,7 @@ def _sweep(sweep: Sweep) -> Section:
     rows = [
         [
             *map(str, point.values.values()),
-            point.status + "*" * (point.stopped == "time_limit"),
+            f"{point.status}*" if point.stopped == "time_limit" else point.status,
             _cell(point.objective),
             _cell(point.lower_bound),
             _cell(point.robustness, percent),

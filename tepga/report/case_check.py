@@ -22,13 +22,17 @@ def check_sections(check: CaseCheck) -> Section:
 
 def _verdict(check: CaseCheck) -> Section:
     if check.holds is False:
-        words, style = "today's grid does not meet the study", "bold red"
+        words = "today's grid does not meet the study"
+        style = "bold red"
     elif any(state.shed_mw for state in check.today.failing_states):
-        words, style = "today's grid sheds load, which the study allows at a price", "bold yellow"
+        words = "today's grid sheds load, which the study allows at a price"
+        style = "bold yellow"
     elif check.holds:
-        words, style = "today's grid meets the study", "bold green"
+        words = "today's grid meets the study"
+        style = "bold green"
     else:
-        words, style = "a quick check cannot tell whether today's grid meets the study", "bold yellow"
+        words = "a quick check cannot tell whether today's grid meets the study"
+        style = "bold yellow"
     yield plain(f"{check.case}: {words}", style)
 
 
@@ -61,10 +65,10 @@ def _contents(contents: Contents) -> Section:
     if contents.unrated_circuits:
         lines.append(("No rating", counted(contents.unrated_circuits, "existing circuit")))
     if contents.candidate_cost:
-        unit = f", in units of {amount(contents.cost_unit)}" * (contents.cost_unit != 1)
+        unit = f", in units of {amount(contents.cost_unit)}" if contents.cost_unit != 1 else ""
         lines.append(("Candidates", f"cost {amount(contents.candidate_cost)} in all{unit}"))
     if hours := contents.hours:
-        periods = f" in {counted(hours.periods, 'period')}" * bool(hours.periods)
+        periods = f" in {counted(hours.periods, 'period')}" if hours.periods else ""
         load = f"load from {megawatts(hours.lowest_load_mw)} to {megawatts(hours.highest_load_mw)} MW"
         lines.append(("Scenarios", f"{hours.count:,}{periods}, from {hours.first} to {hours.last}; {load}"))
     if contents.outages:
@@ -77,7 +81,8 @@ def _buses(count: int) -> str:
 
 
 def _today(today: TodaysGrid) -> Section:
-    yield heading(f"With nothing built{f', in {today.year}' * bool(today.year)} (DC model)")
+    year = f", in {today.year}" if today.year else ""
+    yield heading(f"With nothing built{year} (DC model)")
     yield from (plain(f" {reason}") for reason in today.reasons)
     lines = []
     if today.states > 1:

@@ -7,7 +7,10 @@ from typing import ClassVar, Literal
 
 from tepga.report.wording import amount
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 72, 462, 12, 212
+_LEFT = 72
+_RIGHT = 462
+_TOP = 12
+_BOTTOM = 212
 _MOST_BARS = 15
 
 
@@ -52,7 +55,8 @@ def chart(title: str, x_title: str, series: Sequence[Series], *, log_x: bool = F
     if not usable:
         return
     xs, ys = zip(*(point for _, points in usable for point in points), strict=True)
-    (across, x_ticks), (up, y_ticks) = _axis(xs, _LEFT, _RIGHT, log=log_x), _axis(ys, _BOTTOM, _TOP, log=False)
+    (across, x_ticks) = _axis(xs, _LEFT, _RIGHT, log=log_x)
+    (up, y_ticks) = _axis(ys, _BOTTOM, _TOP, log=False)
     paths = []
     for each, points in usable:
         spots = list(dict.fromkeys((across(x), up(y)) for x, y in points))
@@ -65,7 +69,7 @@ def bars(title: str, values: Sequence[tuple[str, float]], write: Callable[[float
     """The first few values. Nothing, if none is above zero."""
     shown = values[:_MOST_BARS]
     if 0 < (top := max((value for _, value in shown), default=0)) < math.inf:
-        part = f" ({len(shown)} of {len(values):,})" * (len(values) > len(shown))
+        part = f" ({len(shown)} of {len(values):,})" if len(values) > len(shown) else ""
         yield Bars(title + part, [(name, round(100 * max(value, 0) / top, 1), write(value)) for name, value in shown])
 
 
@@ -74,9 +78,11 @@ def _axis(
 ) -> tuple[Callable[[float], float], list[tuple[float, str]]]:
     """The place of a value, and round ticks that span them all."""
     scaled: Callable[[float], float] = math.log10 if log else float
-    low, high = scaled(min(values)), scaled(max(values))
+    low = scaled(min(values))
+    high = scaled(max(values))
     if math.isclose(low, high, abs_tol=1e-12):
-        low, high = low - 0.05 * abs(low), high + (0.05 * abs(high) or 1)
+        low = low - 0.05 * abs(low)
+        high = high + (0.05 * abs(high) or 1)
     power = 10.0 ** math.floor(math.log10((high - low) / 4))
     step = next(power * factor for factor in (1, 2, 5, 10) if (high - low) / (power * factor) <= 5)
     step = math.ceil(step) if log else step

@@ -22,7 +22,7 @@ _FAILURES = {
     "robustness": "the uncertainty set cannot be served, by {figure} MW",
     "the AC power flow": "the AC power flow lacks {figure} MW and Mvar",
     "voltage": "the L-index is {figure} above its limit",
-    "budget": "a budget is overspent",
+    "budget": "a budget is overspent",  # in results of earlier releases
     "lost energy": "the expected energy not served is {figure} MWh above its cap",
 }
 
@@ -112,7 +112,8 @@ def _consequence(row: Worth) -> str:
 def alternatives(result: Result) -> Section:
     if not result.alternatives:
         return
-    names, best = _corridor_names(result), _counts(result.plan)
+    names = _corridor_names(result)
+    best = _counts(result.plan)
     rows = []
     for other in result.alternatives:
         change = _counts(other.plan)

@@ -21,7 +21,8 @@ _MOST_DESCRIBED = 300
 _LONGEST_NAME = 14
 _LONGEST_SCALE_BAR = 100
 _SHORTEST_DASHED = 8
-_BOW, _DENSE_BOW = 0.3, 0.1
+_BOW = 0.3
+_DENSE_BOW = 0.1
 _BAND_TOPS = (0.7, 0.95, 1.0001)
 _BANDS = [("wire low", "up to 70%"), ("wire high", "to 95%"), ("wire full", "to 100%"), ("wire over", "overloaded")]
 _MARKS = {
@@ -216,7 +217,8 @@ def _labels(buses: Iterable[str], at: dict[str, complex], *, crowded: bool) -> l
     for bus in dict.fromkeys(buses):
         text = _shortened(bus)
         half = 3.6 * len(text)
-        x, y = min(max(at[bus].real, half), WIDTH - half), at[bus].imag
+        x = min(max(at[bus].real, half), WIDTH - half)
+        y = at[bus].imag
         if not (crowded and any(abs(y - v) < 12 and abs(x - u) < half + 3.6 * len(old) for u, v, old in labels)):
             labels.append((round(x, 2), round(y, 2), text))
     return labels[:_MOST_NAMED]

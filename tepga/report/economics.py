@@ -56,7 +56,8 @@ def prices(result: Result) -> Section:
         return
     ranked = sorted(result.prices, key=lambda row: -abs((row.before_per_mwh or 0) - (row.after_per_mwh or 0)))
     rows = [(row.bus, money(row.before_per_mwh), money(row.after_per_mwh)) for row in ranked]
-    before, after = money(result.congestion_rent_before), money(result.congestion_rent)
+    before = money(result.congestion_rent_before)
+    after = money(result.congestion_rent)
     yield heading("Mean nodal prices, for each MWh")
     yield from table(("Bus", "Before", "After"), rows, most=6)
     yield labelled([("Congestion", f"rent of {before} before, and {after} after")])

@@ -11,7 +11,8 @@ from tepga.results.result import Site
 WIDTH = 520
 EARTH_RADIUS_KM = 6371.0
 
-_TALLEST, _MARGIN = 480, 26
+_TALLEST = 480
+_MARGIN = 26
 _SCALE_BAR_ROOM = 14
 _HIGHEST_LATITUDE = 85
 _LEAST_LOCATED = 0.1
@@ -49,7 +50,8 @@ def frame_of(sites: Sequence[Site], links: Sequence[tuple[str, str]]) -> Frame:
     placed = _located(given) >= _LEAST_LOCATED * len(sites)
     places = fill_in(given, starts, ends) if placed else _widened(place(len(sites), starts, ends))
 
-    wide, tall = np.ptp(places.real), np.ptp(places.imag)
+    wide = np.ptp(places.real)
+    tall = np.ptp(places.imag)
     scale = float(1 / max(wide / (WIDTH - 2 * _MARGIN), tall / (_TALLEST - 2 * _MARGIN), 1e-300))
     height = round(tall * scale) + 2 * _MARGIN
     middle = complex(places.real.min() + wide / 2, places.imag.min() + tall / 2)

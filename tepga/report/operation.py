@@ -13,7 +13,8 @@ _SMALLEST_SHARE = 0.0005
 
 def rating_of(line: LineLoading) -> str:
     """Its limit in MW, marked if that comes from an angle limit and not from its rating."""
-    return megawatts(line.rating_mw or 0) + " (angle)" * (line.angle_limit_deg is not None)
+    limit = megawatts(line.rating_mw or 0)
+    return limit if line.angle_limit_deg is None else f"{limit} (angle)"
 
 
 def tightest_lines(result: Result) -> Section:

@@ -32,12 +32,16 @@ def place(count: int, starts: Ints, ends: Ints) -> Places:
     apart = np.isinf(hops)
     hops[apart] = hops[~apart].max() * 0.7 + 1  # islands stand beside the rest
 
-    bus, other, length = np.tile(np.arange(count), len(pivots)), np.repeat(pivots, count), hops.ravel()
+    bus = np.tile(np.arange(count), len(pivots))
+    other = np.repeat(pivots, count)
+    length = hops.ravel()
     weight = np.where(length > 0, np.minimum(count / len(pivots), length) / np.maximum(length, 1) ** 2, 0)
     if len(pivots) < count:
-        near, second = graph.tocoo(), (graph @ graph).tocoo()
+        near = graph.tocoo()
+        second = (graph @ graph).tocoo()
         own = rng.permutation(np.flatnonzero(second.row != second.col))[:_MOST_PAIRS]
-        bus, other = np.r_[bus, near.row, second.row[own]], np.r_[other, near.col, second.col[own]]
+        bus = np.r_[bus, near.row, second.row[own]]
+        other = np.r_[other, near.col, second.col[own]]
         length = np.r_[length, np.ones(near.nnz), np.full(len(own), 2)]
         weight = np.r_[weight, np.full(near.nnz, 2), np.full(len(own), 0.5)]
 
@@ -53,10 +57,12 @@ def place(count: int, starts: Ints, ends: Ints) -> Places:
 
 def fill_in(given: Places, starts: Ints, ends: Ints) -> Places:
     """`given` with a place for each NaN: beside the mean of its neighbours, or under the rest if none leads there."""
-    at, known = given.copy(), given[np.isfinite(given)]
+    at = given.copy()
+    known = given[np.isfinite(given)]
     extent = max(np.ptp(known.real), np.ptp(known.imag))
     step = 0.25 * extent / np.sqrt(len(at))
-    bus, other = np.r_[starts, ends], np.r_[ends, starts]
+    bus = np.r_[starts, ends]
+    other = np.r_[ends, starts]
     while (reached := ~np.isfinite(at[bus]) & np.isfinite(at[other])).any():
         rows, which, counts = np.unique(bus[reached], return_inverse=True, return_counts=True)
         total = np.zeros(len(rows), np.complex128)

@@ -14,7 +14,8 @@ _NOT_IN_XML = {0xFFFE: "\\ufffe", 0xFFFF: "\\uffff"}
 
 
 def spreadsheet(outcome: Result | Bench) -> bytes:
-    tables, fields = outcome.records(), outcome.model_dump(exclude={"format"})
+    tables = outcome.records()
+    fields = outcome.model_dump(exclude={"format"})
     settings: dict[str, object] = {key: fields.pop(key) for key in ("study", "settings", "versions") if key in fields}
     overview: list[tuple[object, ...]] = [("item", "value"), ("report_format", FORMAT)]
     if isinstance(outcome, Result):

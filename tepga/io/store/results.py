@@ -73,7 +73,8 @@ def _table_file(folder: ResultFolder, name: str) -> str:
 
 def _possible_tables(case: Case) -> list[str]:
     """The tables that a result of this case can have."""
-    grid, study = case.grid, case.study
+    grid = case.grid
+    study = case.study
     always = ("plan", "lines", "lines_before", "dispatch", "curtailment", "worth", "appraisal")
     applies = {
         always: True,
@@ -105,7 +106,8 @@ def read_record(path: Path, kind: type[Saved], noun: str, upgrade: Callable[[dic
 
     `upgrade` brings the JSON of an earlier version up to that.
     """
-    text, newest = read_text(path), kind.model_fields["format"].default
+    text = read_text(path)
+    newest = kind.model_fields["format"].default
     try:
         data = json.loads(text.content)
     except json.JSONDecodeError as error:

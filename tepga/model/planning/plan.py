@@ -63,7 +63,8 @@ class Plan(RootModel[tuple[Addition, ...]]):
 
     @classmethod
     def of(cls, grid: Grid, new: Ints, stages: Stages | None = None) -> Self:
-        additions, years = [], stages.years if stages else [None]
+        additions = []
+        years = stages.years if stages else [None]
         investments = investments_of(grid)
         labels = plan_labels(grid, investments)
         bought = np.diff([by_row(investments, layer) for layer in new.reshape(len(years), -1)], axis=0, prepend=0)
