@@ -56,7 +56,7 @@ def fault(case, intact, after=None, *, priced=False):
 
 def test_a_sound_point_passes():
     assert fault(grid(), point()) == "none"
-    assert fault(grid(), point(shed=5, spill=5), priced=True) == "none"
+    assert fault(grid(economics={"voll_per_mwh": 1000}), point(shed=5, spill=5), priced=True) == "none"
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,8 @@ def test_an_outage_with_no_point_of_its_own_is_checked_at_unchanged_injections()
     ],
 )
 def test_only_the_moves_that_the_mode_allows_pass_after_an_outage(changes, after, rule):
-    assert fault(grid(**changes), point(), point(**after), priced=True).startswith(rule)
+    case = grid(**changes, economics={"voll_per_mwh": 1000})
+    assert fault(case, point(), point(**after), priced=True).startswith(rule)
 
 
 @pytest.mark.parametrize(
