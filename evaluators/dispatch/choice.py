@@ -65,11 +65,6 @@ def _cold_trial(system: System) -> float:
     return work
 
 
-def is_slow_to_price(system: System) -> bool:
-    """Whether a weak plan takes minutes, as each outage that sheds load needs a large network of its own."""
-    return choose_engine(system) is Engine.WARM and system.priced and system.study.security.mode == "corrective"
-
-
 def imbalance_engine(system: System, *, priced: bool) -> Engine:
     """The quickest engine that is exact for the system and whose violation is an imbalance, as a result shows it."""
     if system.engine is Engine.REFERENCE or left_out(Engine.COLD, system, priced=priced):
@@ -115,8 +110,8 @@ def audit_seconds(system: System) -> float:
 
 
 def can_afford_today(system: System) -> bool:
-    """Whether the grid with nothing built is solved too. Its many overloads make outages and deviations slow."""
-    if is_slow_to_price(system) or (choose_engine(system) is Engine.WARM and system.deviations.moves.any()):
+    """Whether the grid with nothing built is solved too. Its many overloads make deviations slow."""
+    if choose_engine(system) is Engine.WARM and system.deviations.moves.any():
         return False
     return 1e6 * audit_seconds(system) <= MOST_UNASKED_WORK
 

@@ -21,7 +21,7 @@ from tepga.evaluators.dispatch.expected_cost import ExpectedCost
 from tepga.evaluators.dispatch.interface import Dispatcher
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.evaluators.dispatch.support import can_relax, left_out
-from tepga.evaluators.dispatch.warm.evaluator import WarmDispatcher
+from tepga.evaluators.dispatch.warm.dispatcher import WarmDispatcher
 from tepga.formulation.states import (
     FEW_SCENARIOS,
     State,
@@ -57,7 +57,10 @@ class Needs(NamedTuple):
         """`whole` has every plant and circuit that any of the `parts` can have."""
         engine = choose_engine(whole)
         cold_relaxes = engine is not Engine.REFERENCE and can_relax(Engine.COLD, whole)
-        warm_leaves_out = any(left_out(Engine.WARM, each, priced=whole.priced) for each in (whole, *parts))
+        kinds_of_state = {whole.priced, whole.priced and not whole.holds_the_forecast}  # by whether they are priced
+        warm_leaves_out = any(
+            left_out(Engine.WARM, each, priced=priced) for each in (whole, *parts) for priced in kinds_of_state
+        )
         return cls(
             engine=engine,
             cold_relaxes=cold_relaxes,

@@ -124,6 +124,13 @@ def with_free_generation(columns: Injections) -> Injections:
     return columns._replace(cost=cost, price=price, floor=floor)
 
 
+def with_free_dispatch(columns: Injections) -> Injections:
+    """Priced columns in which only imbalance costs anything, so that the LP finds the least of it."""
+    is_imbalance = columns.kind == IMBALANCE
+    cost = np.where(is_imbalance, np.sign(columns.price), 1e-10 * tie_breaks(len(is_imbalance)))
+    return columns._replace(cost=cost)
+
+
 def _merit_order(price: Floats, lower: Floats, upper: Floats, need: Floats) -> Floats:
     """Each state's least cost of columns that sum to its `need`: the cheapest are filled first."""
     order = np.argsort(price)

@@ -43,7 +43,7 @@ class Dispatcher(ABC):
 
 
 class Totals(NamedTuple):
-    """One value for each priced state. `violation_mw` is the power that neither shedding nor spill can place."""
+    """One value for each priced state. `violation_mw` is in the dispatcher's measure of `Violation`."""
 
     violation_mw: Floats
     cost_per_hour: Floats

@@ -19,6 +19,7 @@ class Feature(StrEnum):
     QUADRATIC_COSTS = "quadratic costs"
     REVERSIBLE_LOSSY_LINK = "a DC line that can reverse and loses a share of its power"
     TIED_REDISPATCH = "a redispatch that depends on the dispatch before it"
+    INFLEXIBLE_UNPRICED = "a redispatch that is not priced and leaves some units where they are"
     GROUP_WITHOUT_REDISPATCH = "the loss of a DC line or an outage group without redispatch"
     OTHER_OUTAGES = "outages of generators, DC lines or groups"
     JUMPERS = "outages on a grid with jumpers"
@@ -34,7 +35,7 @@ class Feature(StrEnum):
 MODELLED = {
     Engine.REFERENCE: set(Feature),
     Engine.COLD: {Feature.OTHER_OUTAGES, Feature.HOURLY_ANGLE_LIMITS, Feature.RELIABILITY},
-    Engine.WARM: {Feature.STORAGE, Feature.PHASE_SHIFTERS, Feature.INTERFACES},
+    Engine.WARM: {Feature.STORAGE, Feature.PHASE_SHIFTERS, Feature.INTERFACES, Feature.TIED_REDISPATCH},
 }
 
 MORE_FREEDOM = {Feature.STORAGE, Feature.PHASE_SHIFTERS, Feature.SHEDDING_AFTER_OUTAGES}
@@ -63,6 +64,7 @@ def _features(system: System, priced: bool) -> list[Feature]:
         Feature.QUADRATIC_COSTS: priced and grid.generators.is_quadratic.any(),
         Feature.REVERSIBLE_LOSSY_LINK: directions_of(grid).two_way.size,
         Feature.TIED_REDISPATCH: redispatches and keeps_set_points,
+        Feature.INFLEXIBLE_UNPRICED: redispatches and not (priced or grid.generators.flexible.all()),
         Feature.GROUP_WITHOUT_REDISPATCH: not all(map(system.redispatches_after, others)),
         Feature.OTHER_OUTAGES: others,
         Feature.JUMPERS: outages and grid.has_jumpers,

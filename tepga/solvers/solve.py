@@ -11,7 +11,6 @@ from tepga.evaluators.audit.result import compared_on, result_of
 from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.precheck import why_no_plan
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.choice import is_slow_to_price
 from tepga.jit import watching_the_compiler
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
@@ -97,7 +96,7 @@ def _result(best: CheckedPlan, rounds: Rounds, run: Run) -> Result:
     with run.final_deadline():
         result = with_what_is_proven(result, best, rounds)
 
-    has_time = outcome.stopped != "interrupted" and run.has_spare_time() and not is_slow_to_price(problem.system)
+    has_time = outcome.stopped != "interrupted" and run.has_spare_time()
     if can_compare and result.scenarios and problem.priced and has_time:
         with suppress(Stopped):
             result = with_value_of_stochastic_solution(result, problem, run)

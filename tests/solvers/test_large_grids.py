@@ -6,7 +6,7 @@ import pytest
 import tepga
 from tepga.evaluators.audit.result import LATE, audit
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
-from tepga.evaluators.dispatch.warm.evaluator import WarmDispatcher
+from tepga.evaluators.dispatch.warm.dispatcher import WarmDispatcher
 from tepga.evaluators.network import outage_factors
 from tepga.evaluators.network.outage_factors import OutageFactors
 from tepga.evaluators.network.power_flow import DcPowerFlow
@@ -116,15 +116,6 @@ def test_corrective_security_ends_no_dearer_than_preventive():
     case = lattice(0, side=5, ga={"generations": 2})
     preventive, corrective = (tepga.plan(with_study(case, **study)) for study in (PREVENTIVE, CORRECTIVE))
     assert 0 < corrective.objective <= preventive.objective
-
-
-def test_a_priced_corrective_study_is_searched_preventively_and_priced_with_redispatch():
-    case = warm(with_scenarios(lattice(0, side=4, ga={"generations": 1}), 0, **CORRECTIVE))
-    result, preventive = tepga.plan(case), tepga.plan(with_study(case, **PREVENTIVE))
-    assert result.plan == preventive.plan
-    assert result.objective == pytest.approx(tepga.evaluate(case, result).objective)
-    assert result.objective <= preventive.objective + 1e-9
-    assert any("ranks plans by their cost under preventive" in note for note in result.notes)
 
 
 def test_a_mutation_of_your_own_is_used_on_a_large_grid():

@@ -15,7 +15,7 @@ import numpy as np
 from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.dispatch.cold.dispatch_kernel import DispatchLp, Guard, Totals, Workspace, dispatch
 from tepga.evaluators.dispatch.cold.screen import ANY_COST, Screen, together
-from tepga.evaluators.dispatch.injections import OUTPUT, SPILL, Injections, with_free_generation
+from tepga.evaluators.dispatch.injections import OUTPUT, SPILL, Injections, with_free_dispatch, with_free_generation
 from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
 from tepga.evaluators.network.factor_kernels import Factors, Network, clear, factorize, network_of, write_flows
 from tepga.evaluators.network.outage_kernels import outage_factors, worst_after
@@ -113,11 +113,18 @@ class SheddingBound:
             if not totals.solved:
                 return intact
             if totals.violation > TOLERANCE_MW:
-                return Verdict(totals.violation, totals.benefit)
+                return intact if self._may_hold(lp, circuits) else Verdict(totals.violation, totals.benefit)
             cost += self._net_share * totals.excess
             benefit += self._net_share * totals.benefit
         intact_cost = intact.operating_cost or 0.0
         return Verdict(0.0, benefit, cost) if cost > intact_cost + 1e-9 * max(abs(intact_cost), 1) else intact
+
+    def _may_hold(self, lp: DispatchLp, circuits: Ints) -> bool:
+        """Imbalance can be cheaper than shedding that has little effect, so this asks again with shedding free."""
+        if self._screen.system.voll_per_mwh is None:
+            return False
+        least = _survive(DispatchLp(lp.network, with_free_dispatch(lp.columns)), circuits, self._lost, inf)
+        return not least.solved or least.violation <= TOLERANCE_MW
 
 
 class _Trials(NamedTuple):

@@ -1,4 +1,4 @@
-"""The set points of one state's LP on a large grid."""
+"""The set points of one state's LP."""
 
 from __future__ import annotations
 
@@ -7,12 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dispatch.injections import IMBALANCE, LINK, OUTPUT, fixed_costs_per_hour, injections
+from tepga.evaluators.dispatch.injections import IMBALANCE, LINK, OUTPUT, SHED, fixed_costs_per_hour, injections
+from tepga.evaluators.dispatch.warm.sensitivity_kernels import Pairs
 from tepga.formulation.network.dc import susceptance_of
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.system import System
 from tepga.model.system.uncertainty import Deviations
+
+STORAGE, SHIFT = LINK + 1, LINK + 2  # the kinds of column that the cold engine lacks
+NO_COLUMNS = np.zeros(0, np.int64)
 
 
 class Columns(NamedTuple):
@@ -24,9 +28,10 @@ class Columns(NamedTuple):
     the line between the two.
 
     The `storage` columns are fixed at what a schedule gives each unit. The last columns inject nothing: each is the
-    susceptance of one of the `shifters` times its change of phase shift. `rating` multiplies each corridor's limits.
+    susceptance of one of the `shifters` times its change of phase shift.
     """
 
+    kind: Ints
     bus: Ints
     far_bus: Ints
     far_factor: Floats
@@ -36,29 +41,67 @@ class Columns(NamedTuple):
     fixed_mw: Floats
     fixed_cost: float
     weight: float
+    held: Ints  # those that a redispatch cannot move: shed load, units that are not flexible, and storage
+    spillable_mw: Floats  # by renewable
+    rating: Floats | None  # multiplies each corridor's limits
     deviations: Deviations | None = None
-    high: Ints = np.zeros(0, np.int64)
-    low: Ints = np.zeros(0, np.int64)
-    storage: Ints = np.zeros(0, np.int64)
+    high: Ints = NO_COLUMNS
+    low: Ints = NO_COLUMNS
+    storage: Ints = NO_COLUMNS
     discharge_price: Floats = np.zeros(0)
-    shifters: Ints = np.zeros(0, np.int64)
-    rating: Floats | None = None
-
-    def cost_per_hour(self, x: Floats) -> float:
-        return float(self.fixed_cost + self.price @ x + self.discharge_price @ x[self.storage].clip(0))
+    shifters: Ints = NO_COLUMNS
 
     @property
     def shifts(self) -> slice:
         return slice(len(self.bus) - len(self.shifters), None)
 
+    @property
+    def deviation_count(self) -> int:
+        return 0 if self.deviations is None else len(self.deviations)
 
-def hour_columns(system: System, states: Sequence[State]) -> tuple[Ints, list[Columns]]:
-    """The kind of each column, and each state's columns."""
-    kind, hours = _kernel_columns(system, states)
-    hours = [
-        _completed(system, each._replace(rating=state.rating_factor)) for each, state in zip(hours, states, strict=True)
-    ]
-    return np.pad(kind, (0, len(hours[0].bus) - len(kind)), constant_values=-1), hours
+    def cost_per_hour(self, x: Floats) -> float:
+        return float(self.fixed_cost + self.price @ x + self.discharge_price @ x[self.storage].clip(0))
+
+    def injection_mw(self, x: Floats) -> Floats:
+        injection_mw = self.fixed_mw + np.bincount(self.bus, x, len(self.fixed_mw))
+        if self.far_factor.any():
+            injection_mw += np.bincount(self.far_bus, self.far_factor * x, len(self.fixed_mw))
+        return injection_mw
+
+    def even_set_points(self) -> Floats:
+        """Each column equally far up its range, so that the whole grid balances, and no change of phase shift."""
+        range_mw = self.upper - self.lower
+        share = (-self.fixed_mw.sum() - self.lower.sum()) / range_mw.sum().clip(1e-9)
+        x = self.lower + np.clip(share, 0, 1) * range_mw
+        x[self.shifts] = 0
+        return np.asarray(x)
+
+    def least(self, factors: Floats) -> float:
+        """The least of factors @ x within the bounds."""
+        return float(np.minimum(factors * self.lower, factors * self.upper).sum())
+
+    def fixed_at(self, chosen: Ints, values: Floats) -> Columns:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[chosen] = upper[chosen] = values
+        return self._replace(lower=lower, upper=upper)
+
+    def with_storage_at(self, storage_mw: Floats) -> Columns:
+        return self.fixed_at(self.storage, storage_mw)
+
+    def rated(self, pairs: Pairs, limits: Floats) -> Floats:
+        """The pairs' outage factors, least flows and most (rows), at this state's ratings."""
+        if self.rating is None:
+            return limits
+        return np.vstack([limits[:1], limits[1:] * self.rating[pairs.corridor]])
+
+
+def hour_columns(system: System, states: Sequence[State]) -> list[Columns]:
+    """The same columns for each of these states, with its own bounds and prices."""
+    return [_completed(system, columns) for columns in _kernel_columns(system, states)]
+
+
+def state_columns(system: System, state: State) -> Columns:
+    return hour_columns(system, [state])[0]
 
 
 def _completed(system: System, columns: Columns) -> Columns:
@@ -70,29 +113,37 @@ def _completed(system: System, columns: Columns) -> Columns:
     moved = np.radians([lines.shift_min_deg, lines.shift_max_deg] - lines.shift_deg) * susceptance_of(system)
     lower, upper = np.sort(moved[:, shifters], axis=0)
     bus = np.concatenate([stores.bus, lines.from_bus[shifters]])
+    storage = len(columns.bus) + np.arange(len(stores))
     return columns._replace(
+        kind=np.concatenate([columns.kind, np.full(len(stores), STORAGE), np.full(len(shifters), SHIFT)]),
         bus=np.concatenate([columns.bus, bus]),
         far_bus=np.concatenate([columns.far_bus, bus]),
         far_factor=np.concatenate([columns.far_factor, idle, -np.ones(len(shifters))]),
         lower=np.concatenate([columns.lower, idle, lower]),
         upper=np.concatenate([columns.upper, idle, upper]),
         price=np.concatenate([columns.price, np.zeros(len(bus))]),
-        storage=len(columns.bus) + np.arange(len(stores)),
-        discharge_price=stores.cost_per_mwh * bool(columns.weight),
+        held=np.concatenate([columns.held, storage]),
+        storage=storage,
+        discharge_price=stores.cost_per_mwh if columns.weight else idle,
         shifters=shifters,
     )
 
 
-def _kernel_columns(system: System, states: Sequence[State]) -> tuple[Ints, list[Columns]]:
-    """Those of the dispatch kernel, with their kinds. A DC line's two ends are one."""
+def _kernel_columns(system: System, states: Sequence[State]) -> list[Columns]:
+    """Those of the cold engine, but for imbalance. A DC line's two ends are one."""
     own = injections(system, states)
     ends = np.flatnonzero(own.kind == LINK)
     kept = np.setdiff1d(np.flatnonzero(own.kind != IMBALANCE), ends[1::2])
     far_bus, far_factor = own.bus.copy(), np.zeros(len(own.bus))
     far_bus[ends[::2]] = own.bus[ends[1::2]]
     far_factor[ends[::2]] = -own.link_efficiency
-    place, kind = (own.bus[kept], far_bus[kept], far_factor[kept]), own.kind[kept]
-    fixed_costs = fixed_costs_per_hour(system, states) if states[0].weight else np.zeros(len(states))
+    kind = own.kind[kept]
+    is_held = kind == SHED
+    fixed_costs = np.zeros(len(states))
+    if states[0].weight:  # else a column is the output of all the units of a bus
+        blocks = system.cost_blocks
+        is_held[kind == OUTPUT] = system.grid.generators.flexible[blocks.unit[blocks.width_mw > 0]] == 0
+        fixed_costs = fixed_costs_per_hour(system, states)
 
     def price(state: State) -> Floats:
         prices = own.price[kept]
@@ -101,26 +152,36 @@ def _kernel_columns(system: System, states: Sequence[State]) -> tuple[Ints, list
             prices[kind == OUTPUT] = blocks.cost_per_mwh[blocks.width_mw > 0]
         return prices
 
-    return kind, [
-        Columns(*place, lower[kept], upper[kept], price(state), fixed_mw, float(cost), state.weight)
-        for state, lower, upper, fixed_mw, cost in zip(
-            states, own.lower, own.upper, own.fixed_mw, fixed_costs, strict=True
+    return [
+        Columns(
+            kind=kind,
+            bus=own.bus[kept],
+            far_bus=far_bus[kept],
+            far_factor=far_factor[kept],
+            lower=own.lower[place, kept],
+            upper=own.upper[place, kept],
+            price=price(state),
+            fixed_mw=own.fixed_mw[place],
+            fixed_cost=float(fixed_costs[place]),
+            weight=state.weight,
+            held=np.flatnonzero(is_held),
+            spillable_mw=state.spillable_mw,
+            rating=state.rating_factor,
         )
+        for place, state in enumerate(states)
     ]
-
-
-def state_columns(system: System, state: State) -> Columns:
-    return hour_columns(system, [state])[1][0]
 
 
 def robust_columns(system: System, forecast: State) -> Columns:
     """The forecast's columns, with the range of each bus's flexible units moved into a `high` and a `low` one."""
-    grid, units, columns = system.grid, system.grid.generators, _kernel_columns(system, [forecast])[1][0]
+    grid, units = system.grid, system.grid.generators
+    columns = _kernel_columns(system, [forecast])[0]
     range_mw = grid.at_buses(units.bus, np.diff(grid.output_range_mw, axis=0)[0] * units.flexible)
     upper = np.where(columns.far_factor == 0, columns.upper - range_mw[columns.bus], columns.upper)
     kept, flexible = np.flatnonzero(upper > columns.lower + 1e-9), np.flatnonzero(range_mw)
     bus, none = np.tile(flexible, 2), np.zeros(2 * len(flexible))
     columns = columns._replace(
+        kind=np.concatenate([columns.kind[kept], np.full(len(bus), OUTPUT)]),
         bus=np.concatenate([columns.bus[kept], bus]),
         far_bus=np.concatenate([columns.far_bus[kept], bus]),
         far_factor=np.concatenate([columns.far_factor[kept], none]),

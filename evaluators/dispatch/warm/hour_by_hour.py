@@ -1,153 +1,115 @@
-"""The priced dispatch of many scenarios on one large grid, each from the basis of the one before."""
+"""The priced dispatch of many scenarios on one grid, each from the basis of the one before."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dispatch.injections import LINK, OUTPUT, SHED, SPILL
-from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
-from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
-from tepga.evaluators.dispatch.warm.columns import hour_columns
-from tepga.evaluators.dispatch.warm.sensitivities import OUTAGES_A_CORRIDOR, Sensitivities
-from tepga.evaluators.dispatch.warm.state_lp import StateLp, loading_of
-from tepga.evaluators.dispatch.warm.storage_schedule import optimise_storage, schedule_of, stored_mwh
-from tepga.evaluators.network.power_flow import DcPowerFlow
-from tepga.formulation.components.dc_line import directions_of
+from tepga.evaluators.dispatch.operating_point import SolvedState
+from tepga.evaluators.dispatch.warm.benefit import bus_prices
+from tepga.evaluators.dispatch.warm.columns import Columns, hour_columns
+from tepga.evaluators.dispatch.warm.operating_points import OperatingPoints, PointsAfterOutages
+from tepga.evaluators.dispatch.warm.period import Effort, Period
+from tepga.evaluators.dispatch.warm.pool import Guarded, broken_limits, widen_pool
+from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
+from tepga.evaluators.dispatch.warm.storage_schedule import stored_mwh
 from tepga.formulation.states import HOURS_A_BATCH, State, in_batches, periods_of, scenario_batches
 from tepga.model.arrays import Floats
 from tepga.model.system.system import System
-from tepga.model.verdict import TOLERANCE_MW
+
+
+class Hour(NamedTuple):
+    """What is kept of a state's LPs: their set points, and the dispatch that is to survive outages unchanged."""
+
+    columns: Columns
+    x: Floats
+    flow: Floats
+    violation_mw: float
+    price: Floats
+    guarded: Guarded | None  # if its period holds
+    shared_x: Floats | None = None  # the redispatch after most outages, in a corrective study
+    own_x: dict[int, Floats] | None = None  # and after each other, by lost corridor
 
 
 def dispatched_hours(system: System, states: Iterable[State] | None = None) -> Iterator[SolvedState]:
-    """The cheapest secure dispatch of these states of a static, priced system as built, with their prices.
+    """The cheapest secure dispatch of these states of a priced system as built, with their prices.
 
-    Without `states` it is that of every scenario, and prices are left at 0. A batch is dispatched within the pool of
-    limits and then screened against every outage. It is dispatched again for as long as that adds to the pool.
+    Without `states` it is that of every scenario, and prices are left at 0.
     """
     grid = Sensitivities(system, system.grid.corridors.existing.copy())
-    power_flow = DcPowerFlow(system)
-    batches = (
-        scenario_batches(system) if states is None else in_batches(states, HOURS_A_BATCH, lambda hour: hour.period)
-    )
+    points = OperatingPoints(system, grid)
+    if states is None:
+        batches = scenario_batches(system)
+    else:
+        batches = in_batches(states, HOURS_A_BATCH, lambda hour: hour.period)
     for own in batches:
-        batch = _Batch(system, grid, own, with_prices=states is not None)
-        batch.dispatch()
-        while batch.widen_pool():
-            batch.dispatch()
-        yield from batch.solved_states(power_flow)
+        yield from _Batch(system, grid, own, with_prices=states is not None).solved_states(points)
 
 
 class _Batch:
-    """Hours that share one set of columns. `set_points`, `flow_mw` and `violation_mw` have a row for each."""
+    """Periods that share one set of columns, and one screen of every outage.
+
+    They are dispatched within the pool of limits. Those that break a limit which the screen adds are dispatched again.
+    """
 
     def __init__(self, system: System, grid: Sensitivities, states: Sequence[State], *, with_prices: bool) -> None:
-        assert system.study.economics is not None
-        self._system, self._grid, self._states = system, grid, states
-        self._ways = directions_of(system.grid)
-        self._kind, self._hours = hour_columns(system, states)
-        guarded = grid.outage_mask()
-        penalty, self._periods = system.imbalance_per_mwh, list(periods_of(states))
-        self._lps = [StateLp(grid, self._hours[0], guarded, penalty) for _ in max(self._periods, key=len)]
-        self._with_prices, self._price = with_prices, np.zeros((len(states), len(system.grid.buses)))
-        self._can_spill = np.any([state.spillable_mw for state in states], axis=0)
-        self._stored_mwh = np.zeros((len(states), len(system.grid.storage)))
-        self.set_points = np.zeros((len(states), len(self._kind)))
-        self.flow_mw = np.zeros((len(states), len(grid.circuits)))
-        self.violation_mw = np.zeros(len(states))
+        self._system = system
+        self._grid = grid
+        self._with_prices = with_prices
+        self._by_length: dict[int, Period] = {}
+        self._periods = list(periods_of(states))
+        columns = iter(hour_columns(system, states))
+        self._hours = [self._dispatched(period, [next(columns) for _ in period]) for period in self._periods]
+        while self._widen_pool():
+            pass
 
-    def dispatch(self) -> None:
-        """Each period starts from the schedule of storage that it had, or else from idle."""
-        first = 0
-        for period in self._periods:
-            hours, lps = range(first, first + len(period)), self._lps[: len(period)]
-            first += len(period)
-            for hour, lp in zip(hours, lps, strict=True):
-                lp.move_to(self._hours[hour])
-                if len(period) > 1:
-                    lp.schedule(self.set_points[hour, lp.columns.storage])
-                lp.solve()
-            if len(period) > 1:
-                optimise_storage(self._system, period, lps)
-                self._stored_mwh[hours] = stored_mwh(self._system, period, schedule_of(lps))
-            for hour, lp in zip(hours, lps, strict=True):
-                self.violation_mw[hour], self.set_points[hour], self.flow_mw[hour] = lp.violation_mw, lp.x, lp.flow
-                if self._with_prices:
-                    self._price[hour] = lp.violation_cost * lp.bus_prices()
+    def solved_states(self, points: OperatingPoints) -> Iterator[SolvedState]:
+        system, grid = self._system, self._grid
+        outages = {outage.circuits[0]: outage for outage in system.security_outages if outage.circuits}
+        every = grid.outage_mask()
+        redispatched = [hour for hours in self._hours for hour in hours if hour.own_x is not None]
+        broken = broken_limits(grid, [Guarded(hour.columns, hour.flow, every) for hour in redispatched], len(outages))
+        for period, hours in zip(self._periods, self._hours, strict=True):
+            storage_mw = np.array([hour.x[hour.columns.storage] for hour in hours])
+            levels_mwh = stored_mwh(system, period, storage_mw)
+            for state, hour, own_mw, level_mwh in zip(period, hours, storage_mw, levels_mwh, strict=True):
+                point = points.intact(hour.columns, hour.x)
+                if state.period:
+                    point = point._replace(readings={**point.readings, "storage_mw": own_mw, "stored_mwh": level_mwh})
+                solved = SolvedState(state, hour.violation_mw, hour.columns.cost_per_hour(hour.x), hour.price, point)
+                if hour.shared_x is not None and hour.own_x is not None:
+                    failed = Guarded(hour.columns, hour.flow, every).failed_outages(grid, broken).tolist()
+                    moved = {lost: outages[lost] for lost in failed}
+                    solved = solved._replace(
+                        after=PointsAfterOutages(points, hour.columns, moved, hour.shared_x, hour.own_x)
+                    )
+                yield solved
 
-    def widen_pool(self) -> bool:
-        """Screen every outage in the hours that hold so far, and return whether any limit is broken."""
-        grid, holding = self._grid, np.flatnonzero(self.violation_mw <= TOLERANCE_MW)
-        if not (len(grid.outages) and len(holding)):
-            return False
-        columns = [self._hours[hour] for hour in holding]
-        loading = loading_of(list(self.flow_mw[holding]), columns, np.zeros(len(grid.circuits)))
-        broken = grid.screen(grid.outages, loading, 10 * BROKEN_MW, OUTAGES_A_CORRIDOR)
-        grid.add_to_pool(broken)
-        return bool(len(broken.lost))
+    def _dispatched(self, states: Sequence[State], columns: Sequence[Columns]) -> list[Hour]:
+        if (period := self._by_length.get(len(states))) is None:
+            period = self._by_length[len(states)] = Period(self._system, self._grid, states, columns)
+        period.move_to(states, columns)
+        holds = not period.solve(self._system, Effort.FULL)
+        hours = []
+        for place, lp in enumerate(period.lps):
+            price = lp.violation_cost * bus_prices(lp) if self._with_prices else np.zeros(len(self._system.grid.buses))
+            guarded = Guarded.of(period.guarded_lps[place]) if holds and len(self._grid.outages) else None
+            hour = Hour(lp.columns, lp.x, lp.limits.flow, lp.violation_mw, price, guarded)
+            if holds and period.held:
+                redispatch = period.held[place]
+                own_x = {lost: own.x for lost, own in redispatch.own.items()}
+                hour = hour._replace(shared_x=redispatch.shared.x, own_x=own_x)
+            hours.append(hour)
+        return hours
 
-    def solved_states(self, power_flow: DcPowerFlow) -> Iterator[SolvedState]:
-        grid = self._system.grid
-        injection_mw = np.array([self._injection_mw(hour) for hour in range(len(self._states))])
-        pushed_mw = np.array([self._lps[0].response.pushed_mw(own) for own in self.set_points])
-        angle_rad = power_flow.angles_rad((injection_mw + pushed_mw).T).T
-        for hour, state in enumerate(self._states):
-            point = OperatingPoint(
-                output_mw=self._output_mw(hour),
-                shed_mw=self._at_buses(hour, SHED),
-                spill_mw=self._spill_mw(hour),
-                taken_mw=self._taken_mw(hour),
-                injection_mw=injection_mw[hour],
-                flow_mw=np.where(grid.corridors.existing > 0, self.flow_mw[hour], 0),
-                loss_mw=np.zeros(len(grid.corridors)),
-                angle_rad=angle_rad[hour],
-                readings=self._readings(hour),
-            )
-            cost_per_hour = self._hours[hour].cost_per_hour(self.set_points[hour])
-            yield SolvedState(state, self.violation_mw[hour], cost_per_hour, self._price[hour], point)
-
-    def _readings(self, hour: int) -> dict[str, Floats]:
-        columns, set_points, readings = self._hours[hour], self.set_points[hour], {}
-        if self._states[hour].period:
-            readings = {"storage_mw": set_points[columns.storage], "stored_mwh": self._stored_mwh[hour]}
-        if len(shifters := columns.shifters):
-            readings["shift_deg"] = self._system.grid.corridors.shift_deg.copy()
-            moved = set_points[columns.shifts] / self._grid.network.susceptance[shifters]
-            readings["shift_deg"][shifters] += np.degrees(moved)
-        return readings
-
-    def _injection_mw(self, hour: int) -> Floats:
-        grid, columns, set_points = self._system.grid, self._hours[hour], self.set_points[hour]
-        far_mw = grid.at_buses(columns.far_bus, columns.far_factor * set_points)
-        return columns.fixed_mw + grid.at_buses(columns.bus, set_points) + far_mw
-
-    def _at_buses(self, hour: int, kind: int) -> Floats:
-        chosen = self._kind == kind
-        return self._system.grid.at_buses(self._hours[hour].bus[chosen], self.set_points[hour, chosen])
-
-    def _output_mw(self, hour: int) -> Floats:
-        grid, blocks = self._system.grid, self._system.cost_blocks
-        used_mw = self.set_points[hour, self._kind == OUTPUT]
-        return grid.output_range_mw[0] + np.bincount(blocks.unit[blocks.width_mw > 0], used_mw, len(grid.generators))
-
-    def _spill_mw(self, hour: int) -> Floats:
-        """The renewables of a bus spill the same share of their output, unless they have costs of their own."""
-        grid, spillable_mw = self._system.grid, self._states[hour].spillable_mw
-        if grid.renewables.cost_per_mwh.any():
-            spill_mw = np.zeros(len(spillable_mw))
-            spill_mw[self._can_spill] = -self.set_points[hour, self._kind == SPILL]
-            return spill_mw
-        share = -self._at_buses(hour, SPILL) / grid.at_buses(grid.renewables.bus, spillable_mw).clip(1e-12)
-        return np.asarray(share[grid.renewables.bus] * spillable_mw)
-
-    def _taken_mw(self, hour: int) -> Floats:
-        """What each DC line takes at its from end and at its to end (rows)."""
-        ways = self._ways
-        sent_mw = -self.set_points[hour, self._kind == LINK]
-        end = (ways.sending_bus != self._system.grid.dc_lines.from_bus[ways.line]).astype(np.int64)
-        taken_mw = ways.rest_mw.copy()
-        np.add.at(taken_mw, (end, ways.line), sent_mw)
-        np.add.at(taken_mw, (1 - end, ways.line), -ways.efficiency * sent_mw)
-        return taken_mw
+    def _widen_pool(self) -> bool:
+        """Returns whether any limit was broken. A period goes on from the schedule of storage that it had."""
+        guarded = [[hour.guarded for hour in hours if hour.guarded] for hours in self._hours]
+        broken = widen_pool(self._grid, [each for own in guarded for each in own])
+        for place, own in enumerate(guarded):
+            if any(len(each.failed_outages(self._grid, broken)) for each in own):
+                columns = [hour.columns for hour in self._hours[place]]
+                self._hours[place] = self._dispatched(self._periods[place], columns)
+        return len(broken.lost) > 0

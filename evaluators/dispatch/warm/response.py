@@ -1,4 +1,4 @@
-"""How the columns of a large grid's LP drive its flows: directly, and by one set of shares for all deviations.
+"""How the columns of a state's LP drive the flows: directly, and by one set of shares for all deviations.
 
 With U and V the flexible outputs at an island's highest and lowest net load, which lie D+ above and D- below the
 forecast, the shares are (U - V) / (D+ + D-). A line's worst flow is then its forecast flow plus a convex function of
@@ -22,9 +22,13 @@ STALE = 1.15  # a corridor's spread under an earlier plan, times this, is taken 
 class Response:
     """For one set of islands. `flows` sets the dispatch that the other methods speak of."""
 
-    def __init__(self, grid: Sensitivities, columns: Columns, island: Ints) -> None:
-        self._grid, self._columns, self._island, self._deviations = grid, columns, island, columns.deviations
-        self._buses, self._none = len(island), np.zeros(len(grid.circuits))
+    def __init__(self, grid: Sensitivities, columns: Columns) -> None:
+        self._grid = grid
+        self._columns = columns
+        self._deviations = columns.deviations
+        self._island = island = grid.island
+        self._buses = len(island)
+        self._none = np.zeros(len(grid.circuits))
         self._forecast_share = np.ones(len(columns.bus))
         self._known: tuple[Floats, Floats, Ints] | None = None  # each corridor's last spread, answer and circuits
         used = np.bincount(island, np.abs(columns.fixed_mw)).astype(np.float64)
@@ -59,10 +63,8 @@ class Response:
 
     def flows(self, x: Floats) -> Floats:
         """The flow on one circuit of each corridor at the forecast."""
-        columns, output_mw = self._columns, x * self._forecast_share
-        injection_mw = columns.fixed_mw + np.bincount(columns.bus, output_mw, self._buses)
-        if columns.far_factor.any():
-            injection_mw += np.bincount(columns.far_bus, columns.far_factor * output_mw, self._buses)
+        columns = self._columns
+        injection_mw = columns.injection_mw(x * self._forecast_share)
         if self._deviations:
             shares = (x[columns.high] - x[columns.low]) / self._width_mw[self._unit_island]
             self._shares = np.bincount(columns.bus[columns.high], shares, self._buses).astype(np.float64)
@@ -80,12 +82,12 @@ class Response:
         start, end = (np.bincount(bus[shifters], pushed_mw, self._buses) for bus in (network.from_bus, network.to_bus))
         return np.asarray(start - end, np.float64)
 
-    def flow_change(self, corner: Floats) -> Floats:
-        """What these deviations, as answered, add to each flow."""
+    def flows_at(self, corner: Floats, forecast_flow: Floats) -> Floats:
+        """The flows with these deviations, as answered."""
         if not self._deviations:
-            return self._none
+            return forecast_flow
         injection_mw = np.bincount(self._deviations.bus, corner, self._buses)
-        return self._grid.flows(
+        return forecast_flow + self._grid.flows(
             injection_mw - self._shares * np.bincount(self._island, injection_mw)[self._island], shifted=False
         )
 
@@ -115,10 +117,7 @@ class Response:
         if not self._deviations:
             return 0 * factor, 0 * factor
         parts = np.array_split(np.arange(len(factor)), 1 + len(factor) // 512)
-        reach = [
-            self._reach(self.distribution_factors(Pairs._make(each[part] for each in pairs), factor[part]))
-            for part in parts
-        ]
+        reach = [self._reach(self.distribution_factors(pairs.take(part), factor[part])) for part in parts]
         rise, fall = np.hstack(reach)
         if self._known:
             lines = pairs.corridor[pairs.lost < 0]

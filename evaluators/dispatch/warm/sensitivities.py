@@ -1,4 +1,4 @@
-"""The factors of a large grid, carried from one plan to the next by updates of rank one."""
+"""The factors of a grid, carried from one plan to the next by updates of rank one."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ class Sensitivities:
 
     circuits: Ints
     factors: Factors
+    island: Ints  # of each bus
     own: Floats  # X[l, l]
     pool: Pairs
     _angles: Floats
@@ -105,15 +106,18 @@ class Sensitivities:
         """The outage factor, the least flow and the most (rows) of each pair."""
         return pair_limits(self.network, self.circuits, self.scale, pairs)
 
-    def screen(self, outages: Ints, loading: Loading, least_mw: float, most: int) -> Pairs:
-        """For every corridor, the `most` of these outages that take it furthest past its limits, by `least_mw`."""
+    def screen(self, loading: Loading, least_mw: float, most: int) -> Pairs:
+        """For every corridor, the `most` guarded outages that take it furthest past its limits, by `least_mw`."""
+        outages = np.flatnonzero(loading.guarded.any(axis=0))
+        if not len(outages):
+            return self.pool.take(outages)
 
         def worst(lines: Ints) -> Pairs:
             angles = corridor_angles(self.network, self.factors, lines)
             return worst_pairs(self.network, self.circuits, self.scale, lines, angles, outages, loading, least_mw, most)
 
         is_rated = np.isfinite(self.network.emergency).any(axis=0)
-        lines = np.flatnonzero((self.circuits > 0) & is_rated & bool(len(outages)))
+        lines = np.flatnonzero((self.circuits > 0) & is_rated)
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as threads:
             return joined(*threads.map(worst, np.array_split(lines, 1 + len(lines) // CHUNK)))
 
@@ -141,6 +145,7 @@ class Sensitivities:
     def _start(self, circuits: Ints) -> None:
         self.factors = factorize(self.network, circuits)
         self.circuits = self.factors.circuits
+        self.island = np.unique(self.factors.reference, return_inverse=True)[1]
         self.disturbance += 1
         self._has_served = circuits > 0
         self.own = own_reactances(self.network, self.factors)
@@ -153,8 +158,9 @@ class Sensitivities:
         )
         self._set_limits()
         rating = rating.clip(None, rating[np.isfinite(rating)].max(initial=0))
-        at_their_ratings = Loading(np.zeros((1, len(lines))), rating)
-        self.add_to_pool(self.screen(self.outages, at_their_ratings, 1.0, OUTAGES_A_CORRIDOR))
+        idle = np.zeros((1, len(lines)))
+        at_their_ratings = Loading(flow=idle, guarded=self.outage_mask()[None], rating=idle + 1, spread=rating)
+        self.add_to_pool(self.screen(at_their_ratings, 1.0, OUTAGES_A_CORRIDOR))
 
     def _set_limits(self) -> None:
         self.scale = outage_scales(self.network, self.circuits, self.own)

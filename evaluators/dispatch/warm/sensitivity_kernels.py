@@ -25,16 +25,20 @@ class Pairs(NamedTuple):
     lost: Ints
     mutual: Floats
 
+    def take(self, chosen: Ints | Bools) -> Pairs:
+        return Pairs._make(part[chosen] for part in self)
+
 
 class Loading(NamedTuple):
     """Flows on one circuit in some states (rows), and how far deviations can `spread` each either way.
 
-    `rating` multiplies the limits of each corridor in each state. It has no rows where none does.
+    Each state must survive the loss of a circuit of its `guarded` corridors, with its limits times its `rating`.
     """
 
     flow: Floats
+    guarded: Bools
+    rating: Floats
     spread: Floats
-    rating: Floats = np.zeros((0, 0))
 
 
 @kernel
@@ -158,20 +162,18 @@ def pair_limits(network: Network, circuits: Ints, scale: Floats, pairs: Pairs) -
 
 
 @kernel
-def pair_excess(
-    pairs: Pairs, limits: Floats, guarded: Bools, flow: Floats, spread: Floats, least: float
-) -> tuple[Ints, Floats]:
-    """The pairs of `guarded` outages that may lie more than `least` beyond their limits, and by how much at most."""
-    found, excess = np.empty(len(pairs.lost), np.int64), np.empty(len(pairs.lost))
+def suspect_pairs(pairs: Pairs, limits: Floats, guarded: Bools, flow: Floats, spread: Floats, least: float) -> Ints:
+    """The pairs, intact or of `guarded` outages, that may lie more than `least` beyond their limits."""
+    found = np.empty(len(pairs.lost), np.int64)
     count = 0
     for pair in range(len(pairs.lost)):
         line, lost, factor = pairs.corridor[pair], pairs.lost[pair], limits[0, pair]
         after = flow[line] + factor * flow[lost]
         beyond = max(after - limits[2, pair], limits[1, pair] - after) + spread[line] + abs(factor) * spread[lost]
         if beyond > least and (lost < 0 or guarded[lost]):
-            found[count], excess[count] = pair, beyond
+            found[count] = pair
             count += 1
-    return found[:count], excess[:count]
+    return found[:count]
 
 
 @kernel
@@ -201,7 +203,7 @@ def worst_pairs(
         line, first, angle = lines[place], count, angles[place]
         room = np.inf
         for state in range(len(loading.flow)):
-            rating = loading.rating[state, line] if len(loading.rating) else 1.0
+            rating = loading.rating[state, line]
             flow_mw = loading.flow[state, line]
             room = min(
                 room, rating * network.emergency[1, line] - flow_mw, flow_mw - rating * network.emergency[0, line]
@@ -215,9 +217,10 @@ def worst_pairs(
             factor, low, high = _limit(network, circuits, scale, line, lost, mutual)
             excess = -np.inf
             for state in range(len(loading.flow)):
-                rating = loading.rating[state, line] if len(loading.rating) else 1.0
-                after = loading.flow[state, line] + factor * loading.flow[state, lost]
-                excess = max(excess, after - rating * high, rating * low - after)
+                if loading.guarded[state, lost]:
+                    rating = loading.rating[state, line]
+                    after = loading.flow[state, line] + factor * loading.flow[state, lost]
+                    excess = max(excess, after - rating * high, rating * low - after)
             excess += loading.spread[line] + abs(factor) * loading.spread[lost]
             slot = count
             if count - first == most:
@@ -225,12 +228,10 @@ def worst_pairs(
                 for other in range(first, count):
                     slot = other if kept_excess[other] < kept_excess[slot] else slot
             if excess > least and (slot == count or excess > kept_excess[slot]):
-                found.corridor[slot], found.lost[slot], found.mutual[slot], kept_excess[slot] = (
-                    line,
-                    lost,
-                    mutual,
-                    excess,
-                )
+                found.corridor[slot] = line
+                found.lost[slot] = lost
+                found.mutual[slot] = mutual
+                kept_excess[slot] = excess
                 count += slot == count
     return Pairs(found.corridor[:count].copy(), found.lost[:count].copy(), found.mutual[:count].copy())
 

@@ -1,8 +1,7 @@
-"""One state's dispatch on a large grid: a small dense LP of the limits that bind, solved again for each plan."""
+"""One state's dispatch: a small dense LP of the limits that bind, which is solved again for each plan."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,317 +10,224 @@ from tepga.evaluators.dispatch.even_dispatch import tie_breaks
 from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
 from tepga.evaluators.dispatch.warm import revised_simplex as simplex
 from tepga.evaluators.dispatch.warm.columns import Columns
+from tepga.evaluators.dispatch.warm.limits import Limits
 from tepga.evaluators.dispatch.warm.response import Response
+from tepga.evaluators.dispatch.warm.rows import NONE, Rows
 from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
-from tepga.evaluators.dispatch.warm.sensitivity_kernels import Loading, Pairs, add_relief, pair_excess
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import SolverError
 from tepga.model.verdict import TOLERANCE_MW
 
 # Costs are against 1 for a MW of violation.
 MOVE_COST = 1e-6  # where nothing is priced, for each MW away from the last dispatch that held
-MARGIN_COST = 1e-4  # for the last `MARGIN` of a limit, so that the next plan's dispatch need not move for a trifle
-MARGIN = 0.01
+MARGIN_COST = 1e-4  # for each MW of a row's margin
+TIE_BREAK_COST = 1e-14
+HIGHER_VIOLATION_COSTS = (1e3, 1e6)  # for a state that may fail only because a remedy has little effect for its cost
 UNBOUNDED_MW = 1e6
-ROWS_A_ROUND = 60
 MOST_ROUNDS = 500
 FAILING_ROUNDS = 2
+UNSETTLED = "the dispatch did not settle; the grid's reactances may span too wide a range"
 
 
-class Rows(NamedTuple):
-    """matrix @ x <= right: sign * (f[corridor] + outage factor * f[lost]) within its limit, at some `corner`.
+class Solution(NamedTuple):
+    """`dual` is the rise in the objective for a MW more of each row's `right`, and `excess_mw` that row's violation."""
 
-    Any other row has a corridor of -1, and if it is of interface i, a `lost` of -2 - i. `status` is that of its
-    slack's pieces in the last basis.
-    """
+    x: Floats
+    dual: Floats
+    excess_mw: Floats
+    violation_mw: float
+    status: Ints  # the basis: of the columns, and then of the rows' slacks
 
-    corridor: Ints
-    lost: Ints
-    sign: Floats
-    corner: Floats
-    matrix: Floats
-    right: Floats
-    margin: Floats
-    status: Ints
 
-    def take(self, rows: Bools) -> Rows:
-        return Rows._make(part[rows] for part in self)
+class Duals(NamedTuple):
+    """Rows with their duals, at a dispatch that puts `flow` on each circuit. Each of the `cuts` is a sum of others."""
+
+    rows: Rows
+    dual: Floats
+    flow: Floats
+    response: Response
+    cuts: tuple[Duals, ...] = ()
 
 
 class StateLp:
     """min violation + the cost over `penalty`; or, where nothing is priced, + the distance from the last dispatch.
 
-    A priced state starts from its last rows and basis, and any other from no rows but the islands' balances.
-    The limits are the pool's for the `guarded` outages; or, if `lost` names a corridor, all those after its outage.
+    It has a violation only if no dispatch meets its rows. A priced state starts from its last rows and basis, and any
+    other from no rows but the islands' balances. The limits are the pool's, intact and for the `guarded` outages; or,
+    if `lost` names a corridor, all those after the outage of one of its circuits.
     """
 
     def __init__(
-        self,
-        grid: Sensitivities,
-        columns: Columns,
-        guarded: Bools,
-        penalty: float,
-        lost: int | None = None,
-        like: StateLp | None = None,
+        self, grid: Sensitivities, columns: Columns, guarded: Bools, penalty: float = 1.0, lost: int | None = None
     ) -> None:
-        self.grid, self.columns, self.guarded, self._penalty, self._lost = grid, columns, guarded, penalty, lost
+        self.grid = grid
+        self.columns = columns
+        self.guarded = guarded
+        self.violation_cost = penalty if columns.weight else 1.0
+        self._lost = lost
         self._has_interfaces = bool(len(grid.tables.interfaces)) and lost is None and columns.deviations is None
-        share = (-columns.fixed_mw.sum() - columns.lower.sum()) / (columns.upper - columns.lower).sum().clip(1e-9)
-        self.anchor = self.x = columns.lower + np.clip(share, 0, 1) * (columns.upper - columns.lower)
-        self.x[columns.shifts] = 0
+        self._anchor = self.x = columns.even_set_points()
         self._spread = 1 + tie_breaks(len(self.x))
         self.take_up_islands()
-        if like:
-            self.anchor = like.anchor
-            self.response.take_spreads_of(like.response)
+
+    def after(self, lost: int) -> StateLp:
+        """The LP of the same columns, which are not priced, after the loss of one circuit of a corridor."""
+        lp = StateLp(self.grid, self.columns, np.ones_like(self.guarded), lost=lost)
+        lp._anchor = self._anchor
+        lp.response.take_spreads_of(self.response)
+        return lp
 
     def take_up_islands(self) -> None:
-        columns = self.columns
-        self._island = np.unique(self.grid.factors.reference, return_inverse=True)[1]
-        self.response = Response(self.grid, columns, self._island)
-        self._balances = self._plain_rows(*self.response.balances())
-        self.rows = self._balances
-        self._status = np.full(len(self.x) * (1 if columns.weight else 2), simplex.AT_LOWER)
+        """Start afresh, with a balance for each island of the grid as it now is."""
+        self.response = Response(self.grid, self.columns)
+        self.rows = self._balances = Rows.plain(*self.response.balances(), self.columns.deviation_count)
+        self.balance_count = len(self._balances.right)
+        self._cuts: tuple[Duals, ...] = ()
+        self._status = np.full(len(self.x) * (1 if self.columns.weight else 2), simplex.AT_LOWER)
         self._status[len(self.x) :] = simplex.AT_UPPER
 
     def move_to(self, columns: Columns) -> None:
-        """Take up the same columns with another hour's bounds and loads, and keep the rows and the basis."""
-        rows, status, balances = self.rows, self._status, len(self._balances.right)
+        """Take up the same columns with other bounds, or those of another hour, and keep the rows and the basis."""
+        is_another_hour = columns.fixed_mw is not self.columns.fixed_mw
         self.columns = columns
-        self.take_up_islands()
-        if len(self._balances.right) == balances:
-            self.rows, self._status = rows, status
+        self._anchor = self._anchor.clip(columns.lower, columns.upper)
+        if is_another_hour:
+            rows, status, balance_count = self.rows, self._status, self.balance_count
+            self.take_up_islands()
+            if self.balance_count == balance_count:
+                self.rows, self._status = rows, status
 
-    def schedule(self, storage_mw: Floats) -> None:
-        """Fix what each storage unit injects."""
-        lower, upper, self.anchor = self.columns.lower.copy(), self.columns.upper.copy(), self.anchor.copy()
-        lower[self.columns.storage] = upper[self.columns.storage] = self.anchor[self.columns.storage] = storage_mw
-        self.columns = self.columns._replace(lower=lower, upper=upper)
+    def solve(self) -> None:
+        """Dispatch the state under the grid's present plan."""
+        self._start()
+        self.solve_again()
 
-    def solve_again(self) -> float:
-        """`solve` for the same plan after a change of schedule, with all the rows that it has."""
+    def solve_again(self) -> None:
+        """The same for the same plan and hour, after a change of bounds or rows."""
         self._optimise()
-        return self.solve(resume=True)
+        self.add_broken_limits()
 
-    def solve(self, *, resume: bool = False) -> float:
-        """The least violation, or for a plan that fails a few rounds' part of it. `resume` is for the same plan."""
-        if not resume:
-            self._start()
-            self._optimise()
+    def add_broken_limits(self) -> None:
+        """Go on until the dispatch breaks no limit. One that fails gets a few rounds, and so part of its violation."""
         failing_rounds = 0
         for _ in range(MOST_ROUNDS):
-            failing_rounds += self.violation_mw > TOLERANCE_MW
-            self.flow = self.response.flows(self.x)
-            if failing_rounds > FAILING_ROUNDS or not (broken := self._broken_rows()):
-                self.anchor = self.anchor if failing_rounds else self.x
-                return self.violation_mw
-            self.rows = Rows._make(np.concatenate(part) for part in zip(self.rows, *broken, strict=True))
+            failing_rounds += self.fails
+            self.limits = Limits(self.grid, self.columns, self.response, self.x)
+            if failing_rounds > FAILING_ROUNDS or not (broken := self.broken_rows()):
+                if not failing_rounds:
+                    self._anchor = self.x
+                return
+            self.rows = self.rows.followed_by(*broken)
             self._optimise()
-        raise SolverError("the dispatch did not settle; the grid's reactances may span too wide a range")
+        raise SolverError(UNSETTLED)
+
+    def broken_rows(self) -> list[Rows]:
+        """Rows for some of the limits that the present dispatch breaks."""
+        grid = self.grid
+        pairs = grid.pool if self._lost is None else grid.after(self._lost)
+        limits = grid.limits if self._lost is None else grid.limits_of(pairs)
+        violated = self.rows.take(self.excess_mw > 0)
+        found = list(self.limits.broken_flows(pairs, limits, self.guarded, violated))
+        if self.columns.deviations is not None:
+            found += self.limits.broken_shares(violated)
+        if self._has_interfaces:
+            found += self.limits.broken_interfaces(self.rows)
+        return found
+
+    @property
+    def fails(self) -> bool:
+        return self.violation_mw > TOLERANCE_MW
 
     @property
     def cost_per_hour(self) -> float:
         return self.columns.cost_per_hour(self.x)
 
     @property
-    def row_duals(self) -> Floats:
-        """The rise in the cost an hour, or where that is not priced in the violation, for a MW more of each `right`."""
-        return self.dual * self.violation_cost
+    def duals(self) -> Duals:
+        return Duals(self.rows, self.dual, self.limits.flow, self.response, self._cuts)
 
-    @property
-    def balance_rows(self) -> Ints:
-        """The rows that are equations."""
-        return np.arange(len(self._balances.right))
+    def violation_duals(self) -> Duals:
+        """The duals of the least violation, whatever it costs: the rows that conflict, and what each counts for."""
+        dual = self._solved(HIGHER_VIOLATION_COSTS[-1]).dual / HIGHER_VIOLATION_COSTS[-1]
+        is_balance = np.arange(len(dual)) < self.balance_count
+        counts = is_balance | (dual < 0)
+        return Duals(self.rows.take(counts), dual[counts], self.limits.flow, self.response)
 
-    @property
-    def violation_cost(self) -> float:
-        return self._penalty if self.columns.weight else 1.0
+    def add_cut(self, conflict: Duals) -> None:
+        """Add the feasibility cut of rows A y <= b that conflict after an outage, with the weights w = -dual (Benders).
 
-    def bus_prices(self) -> Floats:
-        """What one more MW injected at each bus takes from the LP's objective."""
-        grid, network = self.grid, self.grid.network
-        line, lost, weight, _ = self._binding_flows(1e-12)
-        factor = grid.limits_of(grid.pairs(line, lost))[0]
-        by_line = np.bincount(np.append(line, lost.clip(0)), np.append(weight, weight * factor), len(grid.circuits))
-        sent, buses = by_line * network.susceptance, len(self._island)
-        pulled = np.bincount(network.to_bus, sent, buses) - np.bincount(network.from_bus, sent, buses)
-        return self.response.island_prices(self.dual) + grid.bus_angles(pulled.astype(np.float64))
-
-    def blamed_outages(self) -> Ints:
-        """The outages of the rows that are violated, or else that of the row which does most to keep them so."""
-        lost, worth = self.rows.lost, np.where(self.rows.lost >= 0, -self.dual, 0)
-        violated = np.unique(lost[(lost >= 0) & (self._excess > 0)])
-        return violated if len(violated) or worth.max() < 10 * MARGIN_COST else lost[[worth.argmax()]]
-
-    def has_broken_limits(self) -> bool:
-        return bool(self._broken_rows())
-
-    def add_benefit(self, benefit: Floats, weight: float) -> None:
-        """Add what one more circuit in each corridor would take from the LP's objective: the sum of dual * relief."""
-        grid, rows, network = self.grid, self.rows, self.grid.network
-        failing = self.violation_mw > TOLERANCE_MW
-        (upgrade, old), relief, rating_worth = grid.upgrades, np.zeros(len(benefit)), np.zeros(len(benefit))
-        for line, lost, worth, row in zip(*self._binding_flows(10 * MARGIN_COST if failing else 1e-12), strict=True):
-            most = UNBOUNDED_MW if not failing else self._excess[row] or self.violation_mw / -self.dual[row]
-            flow = self.flow + self.response.flow_change(rows.corner[row])
-            angles = grid.angles(np.array([line, max(lost, line * (lost < 0))]))
-            inside = np.flatnonzero(grid.tables.interface_signs[-2 - rows.lost[row]] if rows.lost[row] < -1 else ())
-            before = relief[inside]
-            add_relief(network, grid.own, grid.scale, line, lost, angles, flow, weight * worth, most, relief)
-            relief[inside] = before  # more circuits within an interface do not raise its limit
-            for better in upgrade[old == line] if len(old) and not len(inside) else ():
-                limit_mw = network.flow_max if lost < 0 else network.emergency[1]
-                share = abs(network.susceptance[line] / network.susceptance[better])
-                more_mw = np.nan_to_num(limit_mw[better] * share - limit_mw[line]).clip(0, most)
-                rating_worth[better] += weight * abs(worth) * more_mw / max(grid.circuits[line], 1)
-        relief[upgrade] -= relief[old]  # an upgrade is one circuit more and one fewer
-        benefit += relief + rating_worth
-        if self._island.any():  # between islands, a circuit carries what is wanted
-            price = self.response.island_prices(self.dual)
-            carried_mw = np.minimum(network.flow_max, self.violation_mw if failing else UNBOUNDED_MW)
-            benefit += weight * np.abs(price[network.from_bus] - price[network.to_bus]) * carried_mw
-
-    def _binding_flows(self, least_dual: float) -> tuple[Ints, Ints, Floats, Ints]:
-        """The corridor and outage of each flow in a row whose dual is above this, its signed worth, and the row."""
-        rows, worth = self.rows, -self.dual * self.rows.sign
-        own = np.flatnonzero((rows.corridor >= 0) & (-self.dual > least_dual))
-        found = [(rows.corridor[own], rows.lost[own], worth[own], own)]
-        for row in np.flatnonzero((rows.lost < -1) & (-self.dual > least_dual)):
-            counted = self.grid.tables.interface_signs[-2 - rows.lost[row]] * self.grid.circuits
-            lines = np.flatnonzero(counted)
-            found.append((lines, np.full(len(lines), -1), worth[row] * counted[lines], np.full(len(lines), row)))
-        line, lost, signed_worth, row_of = map(np.concatenate, zip(*found, strict=True))
-        return line, lost, signed_worth, row_of
+        Any dispatch y that survives has w A y <= w b. With its free columns at the bounds that make the left side
+        least, that is a limit on the columns which are held at their set points here.
+        """
+        factors = -conflict.dual @ conflict.rows.matrix
+        on_held = np.zeros(len(factors))
+        on_held[self.columns.held] = factors[self.columns.held]
+        right = -conflict.dual @ conflict.rows.right - self.columns.least(factors - on_held)
+        row = Rows.plain(on_held[None], np.array([right]), self.columns.deviation_count)
+        self.rows = self.rows.followed_by(row._replace(cut=np.array([len(self._cuts)])))
+        self._cuts += (conflict,)
 
     def _start(self) -> None:
+        """Of the rows of the last plan or hour, keep only the flow limits that were binding in a priced state."""
+        self._cuts = ()
         if not self.columns.weight:
-            self.x, self.rows = self.anchor, self._balances._replace(status=self._balances.status.copy())
+            self.x = self._anchor
+            self.rows = self._balances
             self._status[: len(self.x)] = simplex.AT_LOWER
             self._status[len(self.x) :] = simplex.AT_UPPER
             return
-        count = len(self._balances.right)
-        old = self.rows.take((self.rows.status[:, 0] != simplex.BASIC) & (self.rows.corridor >= 0))
-        self.flow = self.response.flows(self.x)
-        new = self._flow_rows(self.grid.pairs(old.corridor, old.lost), old.sign)._replace(status=old.status)
-        parts = zip(
-            self._balances._replace(status=self.rows.status[:count]), new.take(np.isfinite(new.right)), strict=True
-        )
-        self.rows = Rows._make(map(np.concatenate, parts))
+        old = self.rows.take((self.rows.status[:, 0] != simplex.BASIC) & (self.rows.corridor != NONE))
+        limits = Limits(self.grid, self.columns, self.response, self.x)
+        new = limits.flow_rows(self.grid.pairs(old.corridor, old.lost), old.sign)._replace(status=old.status)
+        balances = self._balances._replace(status=self.rows.status[: self.balance_count])
+        self.rows = balances.followed_by(new.take(np.isfinite(new.right)))
 
     def _optimise(self) -> None:
-        columns, rows, balances = self.columns, self.rows, len(self._balances.right)
+        """Solve the LP on its present rows. A violation gets dearer until it is gone, or shown to be unavoidable."""
+        solution = trial = self._solved(1.0)
+        weight = -trial.dual
+        for cost in HIGHER_VIOLATION_COSTS:
+            if trial.violation_mw <= TOLERANCE_MW or self._least_violation_mw(weight) > TOLERANCE_MW:
+                break
+            trial = self._solved(cost)
+            weight = -trial.dual / cost
+        if trial.violation_mw <= TOLERANCE_MW:
+            solution = trial
+        self.x, self.dual, self.excess_mw, self.violation_mw, status = solution
+        self._status, of_rows = status[: len(self._status)], status[len(self._status) :]
+        self.rows = self.rows._replace(status=of_rows.reshape(-1, simplex.PIECES))
+
+    def _least_violation_mw(self, weight: Floats) -> float:
+        """A bound on the violation of any dispatch: the least of w (A x - b), for weights w of at most 1."""
+        return self.columns.least(weight @ self.rows.matrix) - float(weight @ self.rows.right)
+
+    def _solved(self, violation_cost: float) -> Solution:
+        """From the last basis. A row's slack has three pieces: its room, its margin, and its violation."""
+        columns, rows, anchor = self.columns, self.rows, self._anchor
         if columns.weight:
             matrix, right = rows.matrix, rows.right
-            cost, lower, upper = columns.price / self._penalty + 1e-14 * self._spread, columns.lower, columns.upper
+            cost = columns.price / self.violation_cost + TIE_BREAK_COST * self._spread
+            lower, upper = columns.lower, columns.upper
         else:  # one column for a move up from the anchor, and one for a move down
-            matrix, right, none = np.hstack([rows.matrix] * 2), rows.right - rows.matrix @ self.anchor, 0 * self.anchor
+            matrix = np.hstack([rows.matrix, rows.matrix])
+            right = rows.right - rows.matrix @ anchor
             cost = MOVE_COST * np.concatenate([self._spread, -self._spread])
-            lower = np.concatenate([none, np.minimum(columns.lower - self.anchor, 0)])
-            upper = np.concatenate([np.maximum(columns.upper - self.anchor, 0), none])
-        pieces = np.tile([[0, MARGIN_COST, 1], [-UNBOUNDED_MW, 0, 0], [0, 0, UNBOUNDED_MW]], len(right))
-        pieces[0, : simplex.PIECES * balances : simplex.PIECES] = -1
-        pieces[2, 1 :: simplex.PIECES] = rows.margin
-        numbers = np.hstack([[cost, lower, upper], pieces])
+            lower = np.concatenate([0 * anchor, np.minimum(columns.lower - anchor, 0)])
+            upper = np.concatenate([np.maximum(columns.upper - anchor, 0), 0 * anchor])
+        slack = np.tile([[0, MARGIN_COST, violation_cost], [-UNBOUNDED_MW, 0, 0], [0, 0, UNBOUNDED_MW]], len(right))
+        slack_cost, _, slack_upper = slack.reshape(3, -1, simplex.PIECES)
+        slack_cost[: self.balance_count, 0] = -violation_cost  # in a balance, room is a violation too
+        slack_upper[:, 1] = rows.margin
+        numbers = np.hstack([[cost, lower, upper], slack])
         problem = matrix, right - rows.margin, numbers[0], numbers[1], numbers[2]
         status = np.concatenate([self._status, rows.status.ravel()])
-        settled, value, self.dual = simplex.solve(*problem, status)
+        settled, value, dual = simplex.solve(*problem, status)
         if not settled:
             status[status == simplex.BASIC] = simplex.AT_LOWER
-            settled, value, self.dual = simplex.solve(*problem, status)
+            settled, value, dual = simplex.solve(*problem, status)
         if not settled:
-            raise SolverError("the dispatch did not settle; the grid's reactances may span too wide a range")
-        self._status, rows.status[:] = status[: len(cost)], status[len(cost) :].reshape(-1, simplex.PIECES)
-        self.x = value[: len(cost)] if columns.weight else self.anchor + value[: len(cost)].reshape(2, -1).sum(axis=0)
-        slack = value[len(cost) :].reshape(-1, simplex.PIECES)
-        self._excess = np.where(slack[:, 2] > BROKEN_MW, slack[:, 2], 0)
-        self.violation_mw = float(self._excess.sum() - slack[:balances, 0].sum())
-
-    def _broken_rows(self) -> list[Rows]:
-        """Rows for any negative share, and for the worst overload of each corridor that the LP does not yet break."""
-        grid, rows = self.grid, self.rows
-        pool = grid.pool if self._lost is None else grid.after(self._lost)
-        limits = self._rated(pool, grid.limits if self._lost is None else grid.limits_of(pool))
-        near, excess = pair_excess(pool, limits, self.guarded, self.flow, self.response.spread_mw(), BROKEN_MW)
-        found = []
-        if len(near):
-            pairs, excess, sign = self.worst_cases(Pairs._make(part[near] for part in pool))
-            order = np.argsort(-excess, kind="stable")
-            order = order[np.sort(np.unique(pairs.corridor[order], return_index=True)[1])]
-            is_known = np.zeros(len(grid.circuits) + 1, bool)
-            is_known[rows.corridor[self._excess > 0]] = True
-            order = order[(excess[order] > 3 * BROKEN_MW) & ~is_known[pairs.corridor[order]]][:ROWS_A_ROUND]
-            if len(order):
-                found.append(self._flow_rows(Pairs._make(part[order] for part in pairs), sign[order]))
-        if len(matrix := self.response.negative_shares(self.x, rows.matrix[(rows.corridor < 0) & (self._excess > 0)])):
-            found.append(self._plain_rows(matrix, np.zeros(len(matrix))))
-        return found + list(self._broken_interfaces())
-
-    def _broken_interfaces(self) -> Iterator[Rows]:
-        if not self._has_interfaces:
-            return
-        grid, limits = self.grid, self.grid.tables.interfaces
-        counted = grid.tables.interface_signs * grid.circuits
-        for sign, room_mw in ((1, limits.max_mw), (-1, -limits.min_mw)):
-            excess_mw = sign * (counted @ self.flow) - room_mw
-            for interface in np.flatnonzero(excess_mw > 3 * BROKEN_MW):
-                if -2 - interface not in self.rows.lost[self.rows.sign == sign]:
-                    lines = np.flatnonzero(counted[interface])
-                    each = self._flow_rows(grid.pairs(lines, np.full(len(lines), -1)), np.full(len(lines), sign))
-                    matrix = counted[[interface]][:, lines] @ each.matrix
-                    row = self._plain_rows(matrix, matrix @ self.x - excess_mw[interface])
-                    yield row._replace(lost=np.array([-2 - interface]), sign=np.array([sign], np.float64))
-
-    def _rated(self, pairs: Pairs, limits: Floats) -> Floats:
-        """The pairs' outage factors and limits, at this state's ratings."""
-        if self.columns.rating is None:
-            return limits
-        return np.vstack([limits[:1], limits[1:] * self.columns.rating[pairs.corridor]])
-
-    def worst_cases(self, pairs: Pairs) -> tuple[Pairs, Floats, Floats]:
-        """How far each pair can lie beyond its limits at the present dispatch, and on which side."""
-        factor, low, high = self._rated(pairs, self.grid.limits_of(pairs))
-        level = self.flow[pairs.corridor] + factor * self.flow[pairs.lost]
-        rise, fall = self.response.reach_mw(pairs, factor)
-        above, below = level + rise - high, low - level + fall
-        return pairs, np.maximum(above, below), np.where(above >= below, 1.0, -1.0)
-
-    def _flow_rows(self, pairs: Pairs, sign: Floats) -> Rows:
-        factor, low, high = self._rated(pairs, self.grid.limits_of(pairs))
-        by_bus = sign[:, None] * self.response.distribution_factors(pairs, factor)
-        matrix, corner, rise_mw = self.response.worst_rows(by_bus)
-        if len(shifters := self.columns.shifters):
-            network = self.grid.network
-            across = by_bus[:, network.from_bus[shifters]] - by_bus[:, network.to_bus[shifters]]
-            own = (pairs.corridor[:, None] == shifters) + factor[:, None] * (pairs.lost[:, None] == shifters)
-            matrix[:, self.columns.shifts] = self.grid.circuits[shifters] * across - sign[:, None] * own
-        level = sign * (self.flow[pairs.corridor] + factor * self.flow[pairs.lost]) + rise_mw
-        limit = np.where(sign > 0, high, -low)
-        margin = np.zeros(len(sign)) if self.columns.weight else MARGIN * np.abs(limit)
-        return Rows(
-            pairs.corridor,
-            pairs.lost,
-            sign,
-            corner,
-            matrix,
-            limit - level + matrix @ self.x,
-            margin,
-            _slack_basis(len(sign)),
-        )
-
-    def _plain_rows(self, matrix: Floats, right: Floats) -> Rows:
-        none, zeros = np.full(len(right), -1), np.zeros(len(right))
-        corner = np.zeros((len(right), len(self.columns.deviations or ())))
-        return Rows(none, none, zeros, corner, matrix, right, zeros, _slack_basis(len(right)))
-
-
-def loading_of(flows: Sequence[Floats], columns: Sequence[Columns], spread_mw: Floats) -> Loading:
-    """The flows of some states, with the ratings of their columns."""
-    loading = Loading(np.array(flows), spread_mw)
-    if all(each.rating is None for each in columns):
-        return loading
-    usual = np.ones(len(spread_mw))
-    return loading._replace(rating=np.array([usual if each.rating is None else each.rating for each in columns]))
-
-
-def _slack_basis(count: int) -> Ints:
-    return np.tile([simplex.BASIC, simplex.AT_LOWER, simplex.AT_LOWER], (count, 1))
+            raise SolverError(UNSETTLED)
+        x = value[: len(cost)] if columns.weight else anchor + value[: len(cost)].reshape(2, -1).sum(axis=0)
+        room_mw, _, excess_mw = value[len(cost) :].reshape(-1, simplex.PIECES).T
+        excess_mw = np.where(excess_mw > BROKEN_MW, excess_mw, 0)
+        return Solution(x, dual, excess_mw, float(excess_mw.sum() - room_mw[: self.balance_count].sum()), status)

@@ -1,71 +1,76 @@
-"""The schedule of storage over one period of a large grid, by generating rows and columns.
+"""The schedule of storage over one period, by generating rows and columns.
 
-Each state has an LP of its own, in which storage is fixed. A small LP of the whole period has the rows that those
+Each state has an LP of its own, in which storage is fixed. A small program of the whole period has the rows that those
 hold, and of their columns only the ones near the margin. It proposes a schedule, and its duals bound the best.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from tepga.evaluators.dispatch.reference.period_program import relative_weights
-from tepga.evaluators.dispatch.reference.state_program import PRICED_LOSS_COST
 from tepga.evaluators.dispatch.warm.state_lp import StateLp
-from tepga.formulation.components.generator import money_unit
-from tepga.formulation.components.storage import StorageOperation
-from tepga.formulation.highs import ORDINARY_COST, Solver
-from tepga.formulation.program import Program
+from tepga.evaluators.dispatch.warm.storage_program import StorageProgram
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 GAP = 2e-7  # of a period's cost
+WIDE_GAP = 1e-4  # HiGHS's usual one, for a period whose binaries would take minutes
+MANY_FACTORS = 100_000  # in the rows of such a period
 MOST_ROUNDS = 30
 COLUMNS_A_ROUND = 25  # for each state
-SLIGHT_FACTOR = 1e-9
+AT_A_BOUND_MW = 1e-9
 
 
-class Proposal(NamedTuple):
-    """What each unit injects in each state (rows), a bound on the period's cost, and each state's reduced costs."""
+def best_schedule(system: System, period: Sequence[State], lps: Sequence[StateLp]) -> None:
+    """Leave the states' LPs, which are solved, at a schedule that is proven the best. They fail only if all do.
 
-    storage_mw: Floats
-    bound: float
-    reduced_costs: list[Floats]
+    Where the bound does not prove it, the period is solved with every column and with binaries.
+    """
+    bound = improve_schedule(system, period, lps, MOST_ROUNDS)
+    holds = not any(lp.fails for lp in lps)
+    if holds and (not period[0].weight or _is_within(_gap(lps), _cost(period, lps), bound)):
+        return
+    while True:
+        rows = [len(lp.rows.right) for lp in lps]
+        movable = [lp.columns.upper > lp.columns.lower for lp in lps]
+        storage_mw = StorageProgram(system, period, lps, movable).exact(_gap(lps))
+        if storage_mw is None:
+            return
+        _follow(lps, storage_mw)
+        if rows == [len(lp.rows.right) for lp in lps]:
+            return
 
 
-def optimise_storage(
-    system: System, period: Sequence[State], lps: Sequence[StateLp], rounds: int = MOST_ROUNDS
-) -> None:
-    """Leave the states' LPs, which are solved, at the best schedule that so many rounds find."""
-    weight = relative_weights(period)
-
-    def cost() -> float:
-        own = [lp.cost_per_hour + lp.violation_mw * lp.violation_cost for lp in lps]
-        return float(weight @ own)
-
-    best_cost, best_mw = cost(), schedule_of(lps)
-    chosen = [_near_the_margin(lp) for lp in lps]
-    barred = np.zeros((len(period), 2 * np.count_nonzero(system.grid.storage.power_mw)), bool)
+def improve_schedule(system: System, period: Sequence[State], lps: Sequence[StateLp], rounds: int) -> float:
+    """Leave the LPs, which are solved, at the best schedule that so many rounds find. Returns a bound on `_cost`."""
+    best_cost = _cost(period, lps)
+    best_mw = schedule_of(lps)
+    bound = -np.inf
+    chosen = [_near_the_margin(lp, COLUMNS_A_ROUND) for lp in lps]
     for _ in range(rounds):
         if not period[0].weight and best_cost <= TOLERANCE_MW:
             break
-        proposal = _proposal(system, period, lps, chosen, barred)
-        if best_cost - proposal.bound <= GAP * abs(best_cost):
+        relaxed, proposal = StorageProgram(system, period, lps, chosen).relaxed_and_rounded()
+        bound = max(bound, relaxed.bound)
+        if not _is_within(GAP, best_cost, proposal.bound):
+            _follow(lps, proposal.storage_mw)
+            if _cost(period, lps) < best_cost:
+                best_cost = _cost(period, lps)
+                best_mw = proposal.storage_mw
+        bound_is_final = _is_within(_gap(lps), best_cost, bound) or _is_within(GAP, relaxed.cost, relaxed.bound)
+        if bound_is_final and _is_within(GAP, best_cost, proposal.bound):
             break
-        _follow(lps, proposal.storage_mw)
-        if cost() < best_cost:
-            best_cost, best_mw = cost(), proposal.storage_mw
-        if best_cost - proposal.bound <= GAP * abs(best_cost):
-            break
-        for own, lp, reduced_cost in zip(chosen, lps, proposal.reduced_costs, strict=True):
-            gain = -_least_change(lp, reduced_cost) * ~own
+        for own, lp, *gains in zip(chosen, lps, relaxed.gains, proposal.gains, strict=True):
+            gain = np.maximum(*gains)
             own[np.argsort(-gain, kind="stable")[: min(COLUMNS_A_ROUND, np.count_nonzero(gain > 0))]] = True
             own |= _near_the_margin(lp, COLUMNS_A_ROUND // 3)
     _follow(lps, best_mw)
+    return bound
 
 
 def schedule_of(lps: Sequence[StateLp]) -> Floats:
@@ -81,78 +86,33 @@ def stored_mwh(system: System, period: Sequence[State], storage_mw: Floats) -> F
     return np.asarray(level_mwh + np.where(np.isnan(units.initial_mwh), -level_mwh.min(axis=0), units.initial_mwh))
 
 
+def _cost(period: Sequence[State], lps: Sequence[StateLp]) -> float:
+    """The sum over the states of their relative weight times their cost an hour, with that of any violation."""
+    return float(relative_weights(period) @ [lp.cost_per_hour + lp.violation_mw * lp.violation_cost for lp in lps])
+
+
+def _gap(lps: Sequence[StateLp]) -> float:
+    """The share of a period's cost to within which it must be proven."""
+    return WIDE_GAP if sum(lp.rows.matrix.size for lp in lps) > MANY_FACTORS else GAP
+
+
+def _is_within(gap: float, cost: float, bound: float) -> bool:
+    return cost - bound <= gap * abs(cost)
+
+
 def _follow(lps: Sequence[StateLp], storage_mw: Floats) -> None:
     for lp, before, now in zip(lps, schedule_of(lps), storage_mw, strict=True):
         if not np.array_equal(before, now):
-            lp.schedule(now)
+            lp.move_to(lp.columns.with_storage_at(now))
             lp.solve_again()
 
 
-def _near_the_margin(lp: StateLp, count: int = COLUMNS_A_ROUND) -> Bools:
+def _near_the_margin(lp: StateLp, count: int) -> Bools:
     """The columns that lie between their bounds, and so many of the others with the smallest reduced costs."""
     columns = lp.columns
-    between: Bools = (lp.x > columns.lower + 1e-9) & (lp.x < columns.upper - 1e-9)
-    distance = np.abs(columns.price * bool(columns.weight) - lp.row_duals @ lp.rows.matrix)
+    between: Bools = (lp.x > columns.lower + AT_A_BOUND_MW) & (lp.x < columns.upper - AT_A_BOUND_MW)
+    distance = np.abs(columns.price - lp.violation_cost * lp.dual @ lp.rows.matrix)
     distance[between | (columns.upper <= columns.lower)] = np.inf
     nearest = np.argsort(distance, kind="stable")[:count]
     between[nearest[distance[nearest] < np.inf]] = True
     return between
-
-
-def _least_change(lp: StateLp, reduced_cost: Floats) -> Floats:
-    """The least of reduced cost * change that each column can reach within its bounds."""
-    return np.asarray(np.minimum(reduced_cost * (lp.columns.lower - lp.x), reduced_cost * (lp.columns.upper - lp.x)))
-
-
-def _proposal(
-    system: System, period: Sequence[State], lps: Sequence[StateLp], chosen: Sequence[Bools], barred: Bools
-) -> Proposal:
-    """Solve the period with the columns that are not `chosen` held where they are.
-
-    Where a unit charges and discharges at once, the lesser of the two is `barred` from then on.
-    """
-    program, weights, money = Program(), relative_weights(period), money_unit(system) if period[0].weight else 1.0
-    stores = [StorageOperation(program, system, {}, state) for state in period]
-    rows, held_cost = [], 0.0
-    for hour, (lp, own, store, weight) in enumerate(zip(lps, chosen, stores, weights, strict=True)):
-        store.add_chronology(stores[hour - 1], is_first=hour == 0)
-        columns, matrix, count = lp.columns, lp.rows.matrix, len(lp.rows.right)
-        held = np.where(own, 0, lp.x)
-        held[columns.storage] = 0
-        moving = program.add_columns("set_point", int(own.sum()), columns.lower[own], columns.upper[own])
-        excess = program.add_columns("excess", count + len(lp.balance_rows))
-        factors = np.hstack([matrix[:, own], *(way * matrix[:, columns.storage[store.rows]] for way in (-1, 1))])
-        row, place = np.nonzero(np.abs(factors) > SLIGHT_FACTOR)
-        right, lower = lp.rows.right - matrix @ held, np.full(count, -np.inf)
-        lower[lp.balance_rows] = right[lp.balance_rows]
-        terms = (
-            (row, np.append(moving, store.set_points)[place], factors[row, place]),
-            (np.arange(count), excess[:count], -1),
-            (lp.balance_rows, excess[count:], 1),
-        )
-        rows.append(program.add_rows("limit", count, *terms, lower=lower, upper=right))
-        price = columns.price * bool(columns.weight)
-        costs = (0, moving, price[own]), (0, excess, lp.violation_cost), (0, store.set_points, PRICED_LOSS_COST * money)
-        program.add_cost(*costs, *store.add_cost() * bool(columns.weight), weight=weight)
-        held_cost += weight * (columns.fixed_cost + price @ held)
-    solver = Solver(program, ORDINARY_COST * money, presolve="off")
-    set_points = np.array([store.set_points for store in stores])
-    while True:
-        solver.bound(set_points[barred], *np.zeros((2, np.count_nonzero(barred))))
-        solver.solve()
-        values = solver.values()
-        burning = [(hour, each.row) for hour, store in enumerate(stores) for each in store.needed(values)]
-        if not burning:
-            break
-        for hour, unit in burning:
-            both = np.searchsorted(stores[hour].rows, unit) + np.array([0, len(stores[hour].rows)])
-            barred[hour, both[values[set_points[hour, both]].argmin()]] = True
-    duals = solver.duals()
-    reduced_costs = [
-        weight * lp.columns.price * bool(lp.columns.weight) - duals[own] @ lp.rows.matrix
-        for lp, own, weight in zip(lps, rows, weights, strict=True)
-    ]
-    gains = (_least_change(lp, each)[~own].sum() for lp, each, own in zip(lps, reduced_costs, chosen, strict=True))
-    effort = PRICED_LOSS_COST * money * weights @ values[set_points].sum(axis=1)
-    storage_mw = np.array([store.readings(values)["storage_mw"] for store in stores])
-    return Proposal(storage_mw, solver.objective() - effort + held_cost + sum(gains), reduced_costs)

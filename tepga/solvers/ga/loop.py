@@ -17,7 +17,6 @@ import numpy as np
 from deap import tools
 
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.choice import is_slow_to_price
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
@@ -35,19 +34,12 @@ from tepga.solvers.runtime.run import Outcome, Run
 
 HALL_PLACES_PER_ALTERNATIVE = 4
 ALTERNATIVES_SHARE = 0.25  # of the budget at an effort of 1, for checking them in full
-RANKED_PREVENTIVELY = (
-    "on so large a grid the search ranks plans by their cost under preventive N-1, which its history shows; the plan "
-    "is checked and priced under corrective N-1, where a cheaper one may exist"
-)
 STATISTICS = tools.Statistics(attrgetter("penalized"))
 STATISTICS.register("mean_fitness", fmean)
 
 
 def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator | None) -> Outcome:
     """The best plan that the GA finds, then its alternatives."""
-    if is_slow_to_price(problem.system) and evaluator is None:
-        outcome = evolve(Problem.of(problem.system.preventive), run, operators, evaluator)
-        return replace(outcome, plans=outcome.plans[:1], notes=(RANKED_PREVENTIVELY,))
     setup = Setup(problem, operators, evaluator)
     state = State(
         depth=setup.least_depth,

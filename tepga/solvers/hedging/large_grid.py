@@ -19,7 +19,6 @@ from numpy.random import Generator
 
 from tepga.evaluators.checks.cascade import Cascade, Tally
 from tepga.evaluators.checks.study_checks import study_checks
-from tepga.evaluators.dispatch.choice import is_slow_to_price
 from tepga.formulation.choices import add_choices
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats, Ints
@@ -126,8 +125,7 @@ class _Hedging:
             ]
             plans = self._search(search, tasks, BUNDLE_EVALUATIONS, SHARE_OF_AN_ITERATION * seconds)
             multipliers.update(np.array([choices.built(new) for new in plans]))
-            if not is_slow_to_price(self._problem.system):  # a bundle's plan is weak in the other scenarios
-                self._judge([*plans, choices.genes_of(multipliers.mean)])
+            self._judge([*plans, choices.genes_of(multipliers.mean)])
             self._iterations += 1
             self._report(f"iteration {self._iterations}, {multipliers.disputed} binaries in dispute")
             has_converged = multipliers.few_are_unfrozen or not multipliers.disputed
