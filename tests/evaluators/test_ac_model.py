@@ -286,11 +286,11 @@ def test_too_many_outages_for_one_program_decide_nothing(monkeypatch):
     monkeypatch.setattr("tepga.evaluators.ac.evaluator.MOST_JOINED_BUSES", 3)
     audit, _ = audited(case)
     assert (audit.holds, audit.findings().status, audit.lost) == (False, "unknown", {})
-    assert "too many outages" in audit.findings().reasons[0]
+    assert "too many outages" in audit.findings().doubts[0]
 
 
 def test_a_pandapower_that_cannot_be_run_decides_nothing(monkeypatch):
     monkeypatch.setattr("pandapower.pypower.newtonpf.newtonpf", lambda: None)
     audit, _ = audited(feeder(50))
     assert (audit.holds, audit.findings().status) == (False, "unknown")
-    assert "could not be run" in audit.findings().reasons[0]
+    assert "could not be run" in audit.findings().doubts[0]

@@ -17,7 +17,7 @@ def test_an_angle_limit_is_not_shown_as_a_rating():
 
 def test_an_angle_limit_that_does_not_bind_is_not_named():
     result = tepga.evaluate(make_case(LOAD, UNIT, LINE | {"angle_min_deg": [-3], "angle_max_deg": [30]}), "")
-    assert "angle" not in result.model_dump_json(include={"reasons", "lines"})
+    assert "angle" not in result.model_dump_json(include={"reasons", "lines"}, exclude_none=True)
 
 
 def test_angle_limits_that_rule_out_every_plan_are_named():
