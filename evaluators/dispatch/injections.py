@@ -13,6 +13,7 @@ from tepga.evaluators.dispatch.interface import Totals
 from tepga.formulation.components.dc_line import directions_of, resting_injection_mw
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import check_time
 from tepga.model.system.system import System
 
 OUTPUT, SHED, SPILL, IMBALANCE, LINK = range(5)
@@ -44,6 +45,7 @@ def injections(system: System, states: Sequence[State], shed_blocks: Sequence[fl
     A bus sheds these shares of its load in turn, each at a trifle more, so that buses share a loss where they can.
     Its imbalance is limited to what it would have with no flows at all.
     """
+    check_time()  # setting up an engine for a year of a large grid takes half a minute
     grid, units, economics, ways = (
         system.grid,
         system.grid.generators,

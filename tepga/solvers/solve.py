@@ -74,7 +74,9 @@ def _with_everything_built(problem: Problem, run: Run) -> list[str]:
 def _result(best: CheckedPlan, rounds: Rounds, run: Run) -> Result:
     """The result for the best plan, with what the search adds to its audit."""
     problem, outcome = best.problem, rounds.outcome
-    can_compare = best.holds and compared_on(best, rounds.kept) is problem
+    can_compare = False
+    with suppress(Stopped):
+        can_compare = best.holds and compared_on(best, rounds.kept) is problem
     others = _other_plans(best, outcome.plans) if can_compare else []
     others = _with_own_costs(others, rounds.own)
     if rounds.is_reduced and others:
@@ -109,9 +111,9 @@ def _other_plans(best: CheckedPlan, plans: list[Ints]) -> list[_Other]:
     plans = [genes for genes in plans if (genes != best.genes).any()]
     if not (plans and problem.priced):  # without prices the search has seen every scenario
         return [_Other(problem.objective(genes, HOLDS), genes) for genes in plans]
-    judge = study_cascade(problem)
     others = []
     with suppress(Stopped):
+        judge = study_cascade(problem)
         for genes in plans:
             if (verdict := judge(genes)).holds:
                 others.append(_Other(problem.objective(genes, verdict), genes))
