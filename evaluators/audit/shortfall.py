@@ -11,6 +11,7 @@ from dataclasses import replace
 from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.dispatch.choice import dispatcher_of, imbalance_work
 from tepga.evaluators.dispatch.circuit_checks import robust_after_outages
+from tepga.evaluators.dispatch.contingency_list import important_outages
 from tepga.evaluators.dispatch.operation import solve_states
 from tepga.evaluators.dispatch.support import can_relax
 from tepga.formulation.states import State, priced_states, required_states
@@ -24,7 +25,8 @@ from tepga.model.verdict import TOLERANCE_MW
 def outage_shortfalls_mw(system: System, states: Sequence[State]) -> dict[Contingency, float]:
     """For each outage that no dispatch survives, the shortfall in the worst of these states."""
     circuits = system.grid.corridors.existing.copy()
-    after = AfterOutages(_at_linear_costs(system), system.security_outages, lambda left: dispatcher_of(left, states))
+    plain = _at_plain_costs(system)
+    after = AfterOutages(plain, _suspects(plain, states), lambda left: dispatcher_of(left, states))
     shortfalls_mw = {}
     for outage, dispatcher, left in after(circuits):
         check_time()
@@ -48,7 +50,7 @@ def worst_shortfall_mw(system: System) -> float:
     Where each outage can be survived alone, it is that of the best dispatch for them all.
     """
     states = required_states(system) + priced_states(system)
-    intact = dispatcher_of(_at_linear_costs(system).intact, states)
+    intact = dispatcher_of(_at_plain_costs(system).intact, states)
     intact_mw = intact.worst_violation_mw(system.grid.corridors.existing.copy())
     worst_mw = max([intact_mw, *outage_shortfalls_mw(system, states).values()])
     if worst_mw <= TOLERANCE_MW and system.security_outages:
@@ -58,13 +60,27 @@ def worst_shortfall_mw(system: System) -> float:
 
 def shortfall_work(system: System) -> float:
     """For one state, intact and after each outage, in the units of `work.py`."""
-    return (1 + len(system.security_outages)) * imbalance_work(_at_linear_costs(system).after())
+    return (1 + len(system.security_outages)) * imbalance_work(_at_plain_costs(system).after())
 
 
-def _at_linear_costs(system: System) -> System:
-    """No cost changes a shortfall, and linear ones suit the quickest engine."""
-    units = system.grid.generators
-    if not (system.priced and units.is_quadratic.any()):
+def _suspects(system: System, states: Sequence[State]) -> list[Contingency]:
+    """The outages, less those of circuits that outage factors show the intact grid's own dispatch to survive."""
+    outages, grid = list(system.security_outages), system.grid
+    if system.study.network.model != "dc" or grid.has_jumpers or grid.corridors.is_shifter.any():
+        return outages
+    overloading: set[Contingency] = set()
+    for solved, own in important_outages(system, states):
+        if not solved.holds:
+            return outages
+        overloading.update(own)
+    return [outage for outage in outages if outage in overloading or not outage.circuits]
+
+
+def _at_plain_costs(system: System) -> System:
+    """No cost changes a shortfall. Linear ones suit the quickest engine, and free spill spares storage its binaries."""
+    if (economics := system.study.economics) is None:
         return system
-    units = replace(units, cost_per_mw2h=0 * units.cost_per_mw2h)
-    return replace(system, grid=replace(system.grid, generators=units), before_plan=system.todays_grid)
+    units = system.grid.generators
+    grid = replace(system.grid, generators=replace(units, cost_per_mw2h=0 * units.cost_per_mw2h))
+    study = system.study.model_copy(update={"economics": economics.model_copy(update={"spill_per_mwh": 0.0})})
+    return replace(system, grid=grid, study=study, before_plan=system.todays_grid)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tepga.evaluators.dispatch.operating_point import SolvedState
 from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
 from tepga.evaluators.network.outage_factors import OutageFactors
@@ -14,8 +15,8 @@ from tepga.model.system.contingency import Contingency
 from tepga.model.system.system import System
 
 
-def important_outages(system: System, states: Sequence[State]) -> Iterator[tuple[State, list[Contingency]]]:
-    """Each state of a built grid, with the single circuits whose loss its best intact dispatch does not survive.
+def important_outages(system: System, states: Sequence[State]) -> Iterator[tuple[SolvedState, list[Contingency]]]:
+    """The best intact dispatch of each state of a built grid, with the single circuits whose loss it does not survive.
 
     After the loss of l, circuit m is overloaded by G[m, l] = |f'[m]| / F[m] - 1 (equation 41). The index of l is the
     mean of those G[m, l] that pass the emergency margin a (42, 43), and l is listed if that passes a too (44). So it
@@ -30,4 +31,4 @@ def important_outages(system: System, states: Sequence[State]) -> Iterator[tuple
             rating = rating_key(state)
         flows = factors.suspects(flow_mw)
         overloaded = flows.excess_mw(flow_mw) > BROKEN_MW
-        yield state, [singles[row] for row in np.unique(flows.lost[overloaded]).tolist()]
+        yield solved, [singles[row] for row in np.unique(flows.lost[overloaded]).tolist()]

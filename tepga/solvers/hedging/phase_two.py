@@ -32,9 +32,9 @@ def with_important_outages(relaxation: Relaxation, plans: Sequence[Ints], run: R
     known = {}
     for stage, layer in enumerate(problem.candidates.layers(min(plans, key=rank))):
         built, refinements = problem.in_service(layer, stage), {}
-        for state, outages in important_outages(built, priced_states(built)):
+        for solved, outages in important_outages(built, priced_states(built)):
             run.check()
-            refinements[state.name] = tuple(Refinement("outage", outage.key) for outage in outages)
+            refinements[solved.state.name] = tuple(Refinement("outage", outage.key) for outage in outages)
         known[stage] = Generated(refinements=refinements)
     return replace(relaxation, round=relaxation.round.model_copy(update={"generated": known}))
 
