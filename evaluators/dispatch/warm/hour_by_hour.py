@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dispatch.operating_point import SolvedState
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.dispatch.warm.benefit import bus_prices
 from tepga.evaluators.dispatch.warm.columns import Columns, hour_columns
 from tepga.evaluators.dispatch.warm.operating_points import OperatingPoints, PointsAfterOutages
@@ -17,6 +17,7 @@ from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
 from tepga.evaluators.dispatch.warm.storage_schedule import stored_mwh
 from tepga.formulation.states import HOURS_A_BATCH, State, in_batches, periods_of, scenario_batches
 from tepga.model.arrays import Floats
+from tepga.model.system.contingency import Contingency
 from tepga.model.system.system import System
 
 
@@ -28,6 +29,7 @@ class Hour(NamedTuple):
     flow: Floats
     violation_mw: float
     price: Floats
+    cost_gap_per_hour: float
     guarded: Guarded | None  # if its period holds
     shared_x: Floats | None = None  # the redispatch after most outages, in a corrective study
     own_x: dict[int, Floats] | None = None  # and after each other, by lost corridor
@@ -78,14 +80,15 @@ class _Batch:
                 point = points.intact(hour.columns, hour.x)
                 if state.period:
                     point = point._replace(readings={**point.readings, "storage_mw": own_mw, "stored_mwh": level_mwh})
-                solved = SolvedState(state, hour.violation_mw, hour.columns.cost_per_hour(hour.x), hour.price, point)
+                after: Mapping[Contingency, OperatingPoint] = {}
                 if hour.shared_x is not None and hour.own_x is not None:
                     failed = Guarded(hour.columns, hour.flow, every).failed_outages(grid, broken).tolist()
                     moved = {lost: outages[lost] for lost in failed}
-                    solved = solved._replace(
-                        after=PointsAfterOutages(points, hour.columns, moved, hour.shared_x, hour.own_x)
-                    )
-                yield solved
+                    after = PointsAfterOutages(points, hour.columns, moved, hour.shared_x, hour.own_x)
+                cost_per_hour = hour.columns.cost_per_hour(hour.x)
+                yield SolvedState(
+                    state, hour.violation_mw, cost_per_hour, hour.price, point, after, hour.cost_gap_per_hour
+                )
 
     def _dispatched(self, states: Sequence[State], columns: Sequence[Columns]) -> list[Hour]:
         if (period := self._by_length.get(len(states))) is None:
@@ -96,7 +99,7 @@ class _Batch:
         for place, lp in enumerate(period.lps):
             price = lp.violation_cost * bus_prices(lp) if self._with_prices else np.zeros(len(self._system.grid.buses))
             guarded = Guarded.of(period.guarded_lps[place]) if holds and len(self._grid.outages) else None
-            hour = Hour(lp.columns, lp.x, lp.limits.flow, lp.violation_mw, price, guarded)
+            hour = Hour(lp.columns, lp.x, lp.limits.flow, lp.violation_mw, price, period.cost_gap_per_hour, guarded)
             if holds and period.held:
                 redispatch = period.held[place]
                 own_x = {lost: own.x for lost, own in redispatch.own.items()}

@@ -11,7 +11,7 @@ from tepga.evaluators.dispatch.warm.columns import Columns
 from tepga.evaluators.dispatch.warm.redispatch import HeldRedispatch, Redispatch
 from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
 from tepga.evaluators.dispatch.warm.state_lp import MOST_ROUNDS, UNSETTLED, StateLp
-from tepga.evaluators.dispatch.warm.storage_schedule import best_schedule, improve_schedule
+from tepga.evaluators.dispatch.warm.storage_schedule import best_schedule, improve_schedule, row_count
 from tepga.formulation.states import State
 from tepga.model.deadline import check_time
 from tepga.model.errors import SolverError
@@ -47,6 +47,7 @@ class Period:
         self.held = [HeldRedispatch(lp) for lp in self.lps] if is_held else []
         self._free = Redispatch(self.lps[0]) if is_corrective and not is_held else None
         self._best_at_rows = 0  # how many rows the LPs had when their schedule was last shown to be the best
+        self.cost_gap_per_hour = 0.0  # by which the mean cost of that schedule may lie above the least
 
     @property
     def guarded_lps(self) -> list[StateLp]:
@@ -104,12 +105,8 @@ class Period:
 
     def _schedule(self, storage: System, effort: Effort) -> None:
         if effort is Effort.FULL:
-            if self._row_count != self._best_at_rows:
-                best_schedule(storage, self.states, self.lps)
-                self._best_at_rows = self._row_count
+            if row_count(self.lps) != self._best_at_rows:
+                self.cost_gap_per_hour = best_schedule(storage, self.states, self.lps)
+                self._best_at_rows = row_count(self.lps)
         elif any(lp.fails for lp in self.lps) or (effort is Effort.NEW_STORAGE and self.is_priced):
             improve_schedule(storage, self.states, self.lps, TRIAL_ROUNDS)
-
-    @property
-    def _row_count(self) -> int:
-        return sum(len(lp.rows.right) for lp in self.lps)

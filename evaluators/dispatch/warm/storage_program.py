@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dispatch.reference.period_program import relative_weights
+from tepga.evaluators.dispatch.reference.period_program import MOST_SEARCH_WORK, SHARE_OF_THE_TIME, relative_weights
 from tepga.evaluators.dispatch.reference.state_program import PRICED_LOSS_COST
 from tepga.evaluators.dispatch.warm.state_lp import StateLp
 from tepga.formulation.components.generator import money_unit
@@ -78,23 +78,29 @@ class StorageProgram:
             solver.solve()
         return relaxed, self._proposal()
 
-    def exact(self, gap: float) -> Floats | None:
-        """The best schedule that violates no row, if any does. A unit gets binaries once it burns power."""
+    def with_binaries(self, gap: float) -> tuple[Floats, float] | None:
+        """The best schedule that violates no row, if any does, and a bound on its cost.
+
+        A unit gets binaries once it burns power. Their search ends within the `gap`, or as the reference's does.
+        """
         self._limit_burning()
-        options = {"mip_rel_gap": gap, "mip_feasibility_tolerance": INTEGER_WITHIN}
-        solver = MipSolver(self._program, ORDINARY_COST * self._money, heuristics=True, **options)
         excess = np.concatenate(self._excess)
-        solver.bound(excess, np.zeros(len(excess)), np.zeros(len(excess)))
-        with_binaries: set[Refinement] = set()
-        while solver.solve():
+        options = {"mip_rel_gap": gap, "mip_feasibility_tolerance": INTEGER_WITHIN}
+        refined: set[Refinement] = set()
+        while True:
+            solver = MipSolver(self._program, ORDINARY_COST * self._money, heuristics=True, **options)
+            solver.bound(excess, np.zeros(len(excess)), np.zeros(len(excess)))
+            most_nodes = 1 + MOST_SEARCH_WORK // max(len(self._program.integers), 1)
+            if not (solver.solve_roughly(most_nodes, SHARE_OF_THE_TIME) if refined else solver.solve()):
+                return None
             values = solver.values()
-            needed = {each for store in self._stores for each in store.needed(values)} - with_binaries
+            needed = {each for store in self._stores for each in store.needed(values)} - refined
             if not needed:
-                return self._storage_mw(values)
+                margin = max(solver.gap(solver.objective()), gap * abs(solver.objective())) if refined else 0.0
+                return self._storage_mw(values), self._cost(solver) - margin
             for store in self._stores:
                 store.refine(list(needed))
-            with_binaries |= needed
-        return None
+            refined |= needed
 
     def _add_state(self, lp: StateLp, chosen: Bools, store: StorageOperation, weight: float) -> None:
         """The LP's rows, each of which may be violated at the LP's own cost of that."""
@@ -161,6 +167,10 @@ class StorageProgram:
             reduced_cost = weight * lp.columns.price - duals[rows] @ lp.rows.matrix
             gain = np.maximum(reduced_cost * (lp.x - lp.columns.lower), reduced_cost * (lp.x - lp.columns.upper))
             gains.append(np.where(chosen, 0, gain))
+        return Proposal(self._storage_mw(values), self._cost(self._solver), gains)
+
+    def _cost(self, solver: Solver) -> float:
+        """That of the solution, less the trifle that keeps storage idle where it gains nothing."""
+        values = solver.values()
         moved_mw = self._weights @ [values[store.set_points].sum() for store in self._stores]
-        cost = self._solver.objective() - PRICED_LOSS_COST * self._money * moved_mw + self._constant_cost
-        return Proposal(self._storage_mw(values), float(cost), gains)
+        return float(solver.objective() - PRICED_LOSS_COST * self._money * moved_mw + self._constant_cost)

@@ -26,24 +26,34 @@ COLUMNS_A_ROUND = 25  # for each state
 AT_A_BOUND_MW = 1e-9
 
 
-def best_schedule(system: System, period: Sequence[State], lps: Sequence[StateLp]) -> None:
-    """Leave the states' LPs, which are solved, at a schedule that is proven the best. They fail only if all do.
+def best_schedule(system: System, period: Sequence[State], lps: Sequence[StateLp]) -> float:
+    """Leave the states' LPs, which are solved, at the best schedule. They fail only if they do at every schedule.
 
-    Where the bound does not prove it, the period is solved with every column and with binaries.
+    Returns how far their mean cost an hour may lie above the least: 0, unless the binaries are too many to search.
     """
     bound = improve_schedule(system, period, lps, MOST_ROUNDS)
-    holds = not any(lp.fails for lp in lps)
-    if holds and (not period[0].weight or _is_within(_gap(lps), _cost(period, lps), bound)):
-        return
-    while True:
-        rows = [len(lp.rows.right) for lp in lps]
-        movable = [lp.columns.upper > lp.columns.lower for lp in lps]
-        storage_mw = StorageProgram(system, period, lps, movable).exact(_gap(lps))
-        if storage_mw is None:
-            return
+    if _fails(lps) or (period[0].weight and not _is_within(_gap(lps), _cost(period, lps), bound)):
+        bound = max(bound, _search_schedules(system, period, lps))
+    if _fails(lps) or not period[0].weight or _is_within(GAP, _cost(period, lps), bound):
+        return 0.0
+    return (_cost(period, lps) - bound) / len(period)
+
+
+def _search_schedules(system: System, period: Sequence[State], lps: Sequence[StateLp]) -> float:
+    """With every column, no violation, and binaries, until the schedule breaks no more limits. Returns a bound."""
+    first_mw = schedule_of(lps)
+    first_cost = np.inf if _fails(lps) else _cost(period, lps)
+    movable = [lp.columns.upper > lp.columns.lower for lp in lps]
+    while found := StorageProgram(system, period, lps, movable).with_binaries(_gap(lps) / 2):
+        storage_mw, bound = found
+        rows = row_count(lps)
         _follow(lps, storage_mw)
-        if rows == [len(lp.rows.right) for lp in lps]:
-            return
+        if row_count(lps) == rows:
+            if first_cost < _cost(period, lps):
+                _follow(lps, first_mw)
+            return bound
+    _follow(lps, first_mw)
+    return -np.inf
 
 
 def improve_schedule(system: System, period: Sequence[State], lps: Sequence[StateLp], rounds: int) -> float:
@@ -78,12 +88,21 @@ def schedule_of(lps: Sequence[StateLp]) -> Floats:
     return np.array([lp.columns.lower[lp.columns.storage] for lp in lps])
 
 
+def row_count(lps: Sequence[StateLp]) -> int:
+    """Under one plan it only grows, and a schedule stays the best until it does."""
+    return sum(len(lp.rows.right) for lp in lps)
+
+
 def stored_mwh(system: System, period: Sequence[State], storage_mw: Floats) -> Floats:
     """The energy of each unit at the end of each state (rows). One with no initial energy is empty at its lowest."""
     units = system.grid.storage
     gain_mw = -storage_mw * np.where(storage_mw > 0, 1 / units.discharge_efficiency, units.charge_efficiency)
     level_mwh = np.cumsum(gain_mw * [[state.duration_h] for state in period], axis=0)
     return np.asarray(level_mwh + np.where(np.isnan(units.initial_mwh), -level_mwh.min(axis=0), units.initial_mwh))
+
+
+def _fails(lps: Sequence[StateLp]) -> bool:
+    return any(lp.fails for lp in lps)
 
 
 def _cost(period: Sequence[State], lps: Sequence[StateLp]) -> float:
