@@ -60,7 +60,8 @@ class StorageProgram:
         for hour, store in enumerate(self._stores):
             store.add_chronology(self._stores[hour - 1], is_first=hour == 0)
             self._add_state(lps[hour], chosen[hour], store, self._weights[hour])
-        self._solver = Solver(self._program, ORDINARY_COST * self._money, presolve="off")
+        # Its factors are shares of a MW, and HiGHS takes a third longer if it scales them.
+        self._solver = Solver(self._program, ORDINARY_COST * self._money, presolve="off", simplex_scale_strategy=0)
 
     def relaxed_and_rounded(self) -> tuple[Proposal, Proposal]:
         """The best schedule if units may burn power, and then one in which none does, by barring the lesser way."""
