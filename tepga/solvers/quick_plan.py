@@ -13,11 +13,11 @@ from tepga.evaluators.checks.study_checks import study_checks
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
-from tepga.operators.iterated_search import iterated_search
 from tepga.operators.local_search import repair_and_prune
 from tepga.operators.mutation import drop_or_add
 from tepga.operators.start import nothing_built, route_start
 from tepga.solvers.plans_found import PlansFound
+from tepga.solvers.pool_search import pool_search
 from tepga.solvers.runtime.run import Outcome, Run
 
 STARTS = 6
@@ -78,7 +78,7 @@ def _iterated(
     """One iterated search. Rules and budgets can trap it, so under those, mutations follow while they may."""
     if start is None:
         start = nothing_built(problem, rng)
-    for genes in iterated_search(problem, start, cascade.screen, cascade.core, rng):
+    for genes in pool_search(problem, start, cascade, rng):
         yield genes
     if problem.candidates.is_restricted and may_go_on():
         yield from _mutated(problem, cascade, genes, rng, may_go_on)

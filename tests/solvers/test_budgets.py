@@ -11,7 +11,8 @@ from tepga.operators.toolbox import Toolbox
 from tepga.solvers.ga.loop import evolve
 from tepga.solvers.quick_plan import quick_plan
 from tepga.solvers.runtime.run import Run
-from tests.grids import make_case, warm
+from tests.grids import make_case, warm, with_study
+from tests.solvers.test_large_grids import PREVENTIVE, lattice
 
 LOAD_MW = np.array([50.0, 70.0, 90.0])
 PRICE = np.array([10.0, 12.0, 25.0])
@@ -80,3 +81,11 @@ def test_a_purchase_is_made_earlier_before_it_is_dropped_and_never_dropped_below
         genes = nearest_allowed(candidates, candidates.most, rng, floor=floor)
         assert candidates.allows(genes)
         assert (genes >= floor).all()
+
+
+@pytest.mark.slow
+def test_a_budget_that_the_plan_of_a_free_search_just_keeps_is_met_on_a_meshed_grid():
+    case = warm(lattice(1, side=7, rating_mw=35, **PREVENTIVE))
+    budget = case.candidates.investment(quick_plan(case.problem, Run()).plans[0])
+    tight = with_study(case, stages={"years": [2030], "budget": [budget]})
+    assert tepga.study_evaluator(tight).holds(quick_plan(tight.problem, Run()).plans[0])

@@ -19,13 +19,13 @@ from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Evaluator
-from tepga.operators.iterated_search import iterated_search
 from tepga.operators.local_search import repair_and_prune
 from tepga.operators.rules import nearest_allowed
 from tepga.operators.toolbox import Toolbox
 from tepga.solvers.ga.contract import CheckedJudge, checked, checked_verdict
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.settings import Settings, settings_of
+from tepga.solvers.pool_search import pool_search
 from tepga.solvers.runtime.run import Run
 from tepga.solvers.runtime.workers import batches
 
@@ -100,7 +100,7 @@ class Setup:
         done = 0
         if self.settings.iterated_search:
             done = self.least_depth
-            plans = iterated_search(problem, genes, checks.screen, checks.core, rng)
+            plans = pool_search(problem, genes, checks, rng)
             genes = next(plans) if at_once else _last_of(plans, partial(_show, show, problem, checks.core))
         for depth in range(done + 1, child.depth + 1):
             if depth > 1 and child.cutoff < inf and _judged(problem, checks.screen, genes).objective > child.cutoff:

@@ -7,10 +7,10 @@ import numpy as np
 from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_checks
 from tepga.model.arrays import Floats
-from tepga.operators.iterated_search import iterated_search
 from tepga.operators.local_search import repair_and_prune
 from tepga.solvers.exact.branching.parallel_rows import ParallelRows
 from tepga.solvers.exact.proof import Proof
+from tepga.solvers.pool_search import pool_search
 
 ROUNDED_DOWN = 0.2  # of a circuit
 LATER = 1.25  # each rounding waits for this many times the nodes before the last
@@ -38,7 +38,7 @@ class Rounding:
         screen = self._cascade.screen
         genes = self._rows.genes_of(np.ceil(circuits - ROUNDED_DOWN).astype(np.int64))
         if self._cascade.has_pool:
-            *_, genes = iterated_search(problem, genes, screen, self._cascade.core, self._rng)
+            *_, genes = pool_search(problem, genes, self._cascade, self._rng)
         else:
             genes = repair_and_prune(problem, genes, screen, self._rng)
         if (verdict := screen(genes)).holds and problem.objective(genes, verdict) < self._proof.bounds.objective:
