@@ -10,7 +10,10 @@ from tepga.model.planning.problem import Problem
 from tepga.operators.rules import nearest_allowed
 from tepga.operators.staging import staged_mutation
 
-LONGEST_ROUTE = 4
+LONGEST_ROUTE = 4  # corridors
+DROPPING_SHARE = 0.35  # of the mutations, that only drop circuits
+NOT_ONLY_ADDING_SHARE = 0.7  # with those that drop and then add; the others only add
+ENDS_AT_THE_GRID = 0.75  # the probability that a route ends at a bus that already has a circuit
 
 
 def redraw_genes(problem: Problem, genes: Ints, rng: Generator, rate: float) -> Ints:
@@ -20,11 +23,11 @@ def redraw_genes(problem: Problem, genes: Ints, rng: Generator, rate: float) -> 
 
 @staged_mutation
 def drop_or_add(problem: Problem, genes: Ints, rng: Generator) -> Ints:
-    """The plan with a few circuits dropped (35%), a route added (30%), or both (35%)."""
+    """The plan with a few circuits dropped, a route added, or both."""
     draw = rng.random()
-    if draw < 0.7:
+    if draw < NOT_ONLY_ADDING_SHARE:
         genes = drop_circuits(problem, genes, rng)
-    return add_route(problem, genes, rng) if draw > 0.35 else genes
+    return add_route(problem, genes, rng) if draw > DROPPING_SHARE else genes
 
 
 def drop_circuits(problem: Problem, genes: Ints, rng: Generator) -> Ints:
@@ -64,7 +67,7 @@ def _route_through(problem: Problem, corridor: int, circuits: Ints, spare: Ints,
             neighbours = problem.grid.neighbours[bus]
             onward = [(row, other) for row, other in neighbours if spare[row] and other not in visited]
             on_grid = any(circuits[row] for row, _ in neighbours)
-            if not onward or (on_grid and rng.random() < 0.75):
+            if not onward or (on_grid and rng.random() < ENDS_AT_THE_GRID):
                 break
             corridor, bus = onward[rng.integers(len(onward))]
             route.append(corridor)

@@ -58,7 +58,8 @@ def _towards_a_budget(candidates: Candidates, genes: Ints, least: Ints, most: In
 
     It is bought earlier if a node there has the money to spare. Otherwise it is put off, or in a last node dropped.
     """
-    horizon, price = candidates.horizon, candidates.price
+    horizon = candidates.horizon
+    price = candidates.price
     node = int(np.flatnonzero(candidates.overspending(genes))[0])
     additions = candidates.additions(genes)
     unspent = candidates.budget - additions @ price

@@ -37,7 +37,8 @@ def staged_crossover(cross: Crossover) -> Crossover:
     def staged(problem: Problem, first: Ints, second: Ints, rng: Generator) -> Ints:
         if not problem.candidates.staged:
             return cross(problem, first, second, rng)
-        one, other = problem.candidates.layers(first), problem.candidates.layers(second)
+        one = problem.candidates.layers(first)
+        other = problem.candidates.layers(second)
         differs = (one != other).any(axis=0).astype(np.int64)
         from_second = cross(problem.by_node[-1], np.zeros_like(differs), differs, rng)
         return np.where(from_second, other, one).ravel()

@@ -1,4 +1,4 @@
-"""Checks of one stage's genes, made from the checks of its circuits with each choice of plants standing."""
+"""Checks of one node's genes, made from the checks of its circuits with each choice of plants standing."""
 
 from __future__ import annotations
 
@@ -15,16 +15,21 @@ from tepga.model.planning.problem import Problem
 from tepga.model.system.system import System
 from tepga.model.verdict import Verdict
 
-FLEETS_KEPT = 500
+FLEETS_KEPT = 500  # choices of plants whose checks are kept, on a grid of up to `SMALL_GRID` corridors
+SMALL_GRID = 50
+FEWEST_FLEETS_KEPT = 4
+FLEET_WORK_A_CORRIDOR = 10.0  # to make the checks of another choice, in the units of `Check.work`
+GUESSED_SAVING = 0.9  # of its cost, for a plant whose earnings no price tells: enough for a descent to try it
 GUESSED_SHARE = 0.1  # of a violation, for a plant whose benefit no price tells
 
 
 def checks_of_genes(problem: Problem, checks_of: Callable[[System], list[Check]]) -> list[Check]:
     """A circuit check's benefit covers the corridors, and may go on with every row of the shunt table."""
-    lines, candidates = problem.grid.corridors, problem.candidates
+    lines = problem.grid.corridors
+    candidates = problem.candidates
     size = len(lines)
 
-    @lru_cache(maxsize=max(4, FLEETS_KEPT * 50 // max(size, 50)))
+    @lru_cache(maxsize=max(FEWEST_FLEETS_KEPT, FLEETS_KEPT * SMALL_GRID // max(size, SMALL_GRID)))
     def fleet(plants: bytes) -> dict[CheckKind, Check]:
         layer = np.concatenate([np.zeros(size, np.int64), np.frombuffer(plants, np.int64)])
         standing = problem.in_service(layer).with_corridors(max_new=lines.max_new) if plants else problem.system
@@ -43,11 +48,13 @@ def checks_of_genes(problem: Problem, checks_of: Callable[[System], list[Check]]
         return verdict._replace(benefit=_of_every_gene(problem, verdict, prices))
 
     def evaluate(kind: CheckKind, layer: Ints) -> Verdict:
-        check, circuits = checks_under(layer)[kind], candidates.circuits(layer)
+        check = checks_under(layer)[kind]
+        circuits = candidates.circuits(layer)
         return of_genes(check.evaluate(circuits), check, circuits)
 
     def quick(kind: CheckKind, layer: Ints, below: float) -> Verdict | None:
-        check, circuits = checks_under(layer)[kind], candidates.circuits(layer)
+        check = checks_under(layer)[kind]
+        circuits = candidates.circuits(layer)
         verdict = check.quick and check.quick(circuits, below)
         return verdict and of_genes(verdict, check, circuits)
 
@@ -55,7 +62,7 @@ def checks_of_genes(problem: Problem, checks_of: Callable[[System], list[Check]]
         check._replace(
             evaluate=partial(evaluate, kind),
             quick=check.quick and partial(quick, kind),
-            work=check.work + (10 * size if problem.system.builds_plants else 0),
+            work=check.work + (FLEET_WORK_A_CORRIDOR * size if problem.system.builds_plants else 0),
             bus_prices=None,
         )
         for kind, check in checks_under(candidates.most).items()
@@ -64,11 +71,12 @@ def checks_of_genes(problem: Problem, checks_of: Callable[[System], list[Check]]
 
 def _of_every_gene(problem: Problem, verdict: Verdict, prices: BusPrices | None) -> Floats:
     """A plant's benefit is a guess, which any `prices` better. A project's is the sum of its parts'."""
-    size, investments = len(problem.grid.corridors), problem.candidates.investments
+    size = len(problem.grid.corridors)
+    investments = problem.candidates.investments
     plants = investments[size:]
     own = np.zeros(size) if verdict.benefit is None else verdict.benefit
     guess = (
-        0.9 * problem.candidates.cost[size:]
+        GUESSED_SAVING * problem.candidates.cost[size:]
         if verdict.holds
         else np.full(len(plants), GUESSED_SHARE * verdict.violation)
     )

@@ -15,6 +15,7 @@ from tepga.model.deadline import check_time
 from tepga.model.verdict import HOLDS, Verdict
 
 CACHE_BYTES = 100e6  # for each check
+ENTRY_BYTES = 200  # of a verdict without its benefit, and of its place in the cache
 KEY_BYTES = 12
 
 
@@ -43,7 +44,7 @@ class _Cache:
     size_bytes: int = 0
 
     def make_room(self, size_bytes: int) -> None:
-        self.size_bytes += size_bytes + 200
+        self.size_bytes += size_bytes + ENTRY_BYTES
         if self.size_bytes > CACHE_BYTES:  # verdicts can be worked out again, so forgetting changes no result
             self.size_bytes = 0
             self.verdicts.clear()

@@ -19,7 +19,8 @@ def check_over_nodes(candidates: Candidates, checks: Sequence[Check]) -> Check:
     caches = [Cascade([check]) for check in checks]
 
     def evaluate(genes: Ints) -> Verdict:
-        layers, cost = candidates.layers(genes), 0.0
+        layers = candidates.layers(genes)
+        cost = 0.0
         benefit = np.zeros(layers.shape)
         for node, (cache, weight) in enumerate(zip(caches, horizon.operating_weights, strict=True)):
             verdict = cache(layers[node])

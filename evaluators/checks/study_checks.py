@@ -79,6 +79,7 @@ def _voltage_verdict(system: System, circuits: Ints) -> Verdict:
     lines = system.grid.corridors
     l_index = {bus.bus: bus.l_index or 0.0 for bus in check.buses}
     weakness = np.array([l_index.get(bus, 0.0) for bus in system.grid.buses.bus]) / check.l_index
-    start, end = weakness[lines.from_bus], weakness[lines.to_bus]
+    start = weakness[lines.from_bus]
+    end = weakness[lines.to_bus]
     benefit = np.abs(start - end) * np.maximum(start, end) ** 3 / np.abs(lines.x_pu)
     return Verdict(max(check.l_index - check.limit, 2 * TOLERANCE_MW), benefit)

@@ -21,7 +21,9 @@ def banded(case: Case) -> Case:
     if case.study.band is None or not (margin := case.study.band.margin):
         return case
     _refuse_the_inexact(case)
-    grid, farms, load_mw = case.grid, case.grid.renewables, case.grid.buses.load_mw
+    grid = case.grid
+    farms = case.grid.renewables
+    load_mw = case.grid.buses.load_mw
     low, mean, high, capacity = (
         _output(grid, load_mw[farms.bus], mw, margin)
         for mw in (farms.min_mw, farms.mean_mw, farms.max_mw, farms.capacity_mw)
@@ -65,8 +67,12 @@ def _table(table: ScenarioTable, grid: Grid, capacity_mw: Floats, margin: float)
 
 def _refuse_the_inexact(case: Case) -> None:
     """|N| bends where a bus with load starts to export, and one figure for each renewable cannot always follow it."""
-    grid, farms, stages, ranged = case.grid, case.grid.renewables, case.study.stages, case.study.uncertainty is not None
-    load, output = grid.buses.load_mw[farms.bus][None], (farms.max_mw if ranged else farms.mean_mw)[None]
+    grid = case.grid
+    farms = case.grid.renewables
+    stages = case.study.stages
+    ranged = case.study.uncertainty is not None
+    load = grid.buses.load_mw[farms.bus][None]
+    output = (farms.max_mw if ranged else farms.mean_mw)[None]
     if case.scenarios:
         load = np.vstack([load, _loads_at_farms(case.scenarios, grid)])
         output = np.vstack([output, case.scenarios.renewable_mw(grid)])

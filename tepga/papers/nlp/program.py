@@ -31,7 +31,9 @@ def relaxed_plan(problem: Problem, rng: np.random.Generator) -> Ints:
     A small penalty leaves fractions. The largest is then fixed at 1 and the rest solved again, until none is left.
     With no penalty and no product, the fractions are branched on.
     """
-    program, options, candidates = Program(), problem.study.nlp, problem.candidates
+    program = Program()
+    options = problem.study.nlp
+    candidates = problem.candidates
     (state,) = scenario_states(problem.system)
     choices = add_choices(program, problem)
     built = choices.of_stage(0)
@@ -40,8 +42,10 @@ def relaxed_plan(problem: Problem, rng: np.random.Generator) -> Ints:
     network = physics(program, Topology(problem.system), dispatch, built["circuit"])
     if state.weight:
         program.add_cost(*dispatch.add_cost(), weight=state.weight)
-    z, gene = choices.column, choices.gene
-    terms, whole = [quadratic_cost(problem.system, dispatch, state.weight)], WHOLE_WITHIN
+    z = choices.column
+    gene = choices.gene
+    terms = [quadratic_cost(problem.system, dispatch, state.weight)]
+    whole = WHOLE_WITHIN
     if options.relaxation == "product":
         whole = max(WHOLE_WITHIN, 2 * options.epsilon)
         terms.insert(0, Nonlinear(_product, [program.add_rows("whole", len(z), upper=options.epsilon)], [z]))
@@ -57,7 +61,8 @@ def relaxed_plan(problem: Problem, rng: np.random.Generator) -> Ints:
     most = np.where(np.isfinite(ipopt.upper), ipopt.upper, np.maximum(ipopt.lower, 0) + reach)
     values = rng.uniform(least, most)
     if options.relaxation in ("branching", "disjunctive"):
-        cost, square = program.cost(), np.zeros(program.column_count)
+        cost = program.cost()
+        square = np.zeros(program.column_count)
         weight, output = terms[0].arguments
         square[output.astype(np.int64)] = weight
         values = _branched(ipopt, choices, values, lambda x: float(np.dot(cost + square * x[:-1], x[:-1])))
@@ -77,14 +82,18 @@ def _branched(ipopt: Ipopt, choices: Choices, start: Floats, cost_of: Callable[[
 
     A node is dropped by its local optimum, which bounds nothing. If no whole solution is found, all is built.
     """
-    z, gene, rank = choices.column, choices.gene, choices.rank
-    best, least = np.ones(len(start)), np.inf
+    z = choices.column
+    gene = choices.gene
+    rank = choices.rank
+    best = np.ones(len(start))
+    least = np.inf
     nodes = [(np.zeros(len(z), bool), np.ones(len(z), bool), start)]
     for _ in range(NODES_A_START):
         if not nodes:
             break
         lower, upper, values = nodes.pop()
-        ipopt.lower[z], ipopt.upper[z] = lower, upper
+        ipopt.lower[z] = lower
+        ipopt.upper[z] = upper
         values, _, converged = ipopt.solve(values, _OPTIONS)
         if not converged or cost_of(values) >= least:
             continue
@@ -94,7 +103,8 @@ def _branched(ipopt: Ipopt, choices: Choices, start: Floats, cost_of: Callable[[
             nodes.append((lower, upper & ~(same & (rank >= rank[largest])), values))
             nodes.append((lower | (same & (rank <= rank[largest])), upper, values))
         else:
-            best, least = values, cost_of(values)
+            best = values
+            least = cost_of(values)
     return best
 
 

@@ -50,11 +50,14 @@ def fit_series(values: Floats, weight: Floats, criterion: str, seed: int, notes:
     if len(distinct) < LEAST_VALUES:
         raise InputError(f"a fit needs {LEAST_VALUES} different values above 0, and the column has {len(distinct)}")
     weight = weight / weight.max()
-    count, zero_share, fits = int(used.sum()), float(weight[values == 0].sum() / weight.sum()), []
+    count = int(used.sum())
+    zero_share = float(weight[values == 0].sum() / weight.sum())
+    fits = []
     mass = np.bincount(place, weight[used]).astype(np.float64)
     for components in range(1, MOST_COMPONENTS + 1):
         mixture, mean = fit_mixture(distinct, mass, components, seed)
-        likelihood, free = mean * count, 3 * components - 1
+        likelihood = mean * count
+        free = 3 * components - 1
         aic, bic = (price * free - 2 * likelihood for price in (2, log(count)))
         fits.append(MixtureFit(mixture, likelihood, aic, bic, minimax_normal(mixture)))
     best = min(fits, key=lambda fit: fit.aic if criterion == "aic" else fit.bic)

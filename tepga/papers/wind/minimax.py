@@ -10,6 +10,8 @@ from scipy.optimize import minimize
 from tepga.model.arrays import Floats
 from tepga.papers.wind.weibull import Mixture
 
+STARTS = 6  # of the guesses, the best, from which the search sets out
+
 
 @dataclass(frozen=True)
 class Normal:
@@ -27,8 +29,10 @@ def minimax_normal(mixture: Mixture) -> Normal | None:
     """None if a shape is below 1: the density is then unbounded at 0, and so is every normal's error."""
     if min(mixture.shapes) < 1:
         return None
-    points, unit = _points(mixture), max(mixture.scales)
-    scaled, density = points / unit, mixture.density(points) * unit
+    points = _points(mixture)
+    unit = max(mixture.scales)
+    scaled = points / unit
+    density = mixture.density(points) * unit
 
     def gap(guess: Floats) -> float:
         return _gap(scaled, density, guess[0], np.exp(guess[1]))
@@ -36,9 +40,10 @@ def minimax_normal(mixture: Mixture) -> Normal | None:
     # The gap has a valley for each mode, so a coarse search comes first.
     means = [*np.linspace(0.05, 1.2, 20), *np.divide(mixture.scales, unit)]
     guesses = sorted((np.array([mean, spread]) for mean in means for spread in np.linspace(-5, 0.5, 20)), key=gap)
-    runs = (minimize(gap, guess, method="Nelder-Mead", tol=1e-7) for guess in guesses[:6])
+    runs = (minimize(gap, guess, method="Nelder-Mead", tol=1e-7) for guess in guesses[:STARTS])
     best = min(runs, key=lambda run: run.fun).x
-    mean, deviation = float(best[0] * unit), float(np.exp(best[1]) * unit)
+    mean = float(best[0] * unit)
+    deviation = float(np.exp(best[1]) * unit)
     return Normal(mean, deviation, max_error(mixture, mean, deviation))
 
 

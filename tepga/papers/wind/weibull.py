@@ -30,7 +30,9 @@ class Mixture:
 
 def fit_mixture(values: Floats, weight: Floats, components: int, seed: int) -> tuple[Mixture, float]:
     """The likeliest mixture from several starts, and its mean log-likelihood. Values rise from above 0."""
-    logs, weight, random = np.log(values), weight / weight.sum(), np.random.default_rng(seed)
+    logs = np.log(values)
+    weight = weight / weight.sum()
+    random = np.random.default_rng(seed)
     bounds = np.repeat([(-15, 15), (logs[0] - 1, logs[-1] + 1), np.log([LEAST_SHAPE, MOST_SHAPE])], components, axis=0)
     runs = []
     for start in range(_STARTS if components > 1 else 1):
@@ -59,6 +61,7 @@ def _loss(parameters: Floats, logs: Floats, weight: Floats) -> tuple[float, Floa
     share = np.exp(terms - top)
     total = share.sum(axis=0)
     share *= weight / total
-    mass, pull = share.sum(axis=1), share * (1 - power)
+    mass = share.sum(axis=1)
+    pull = share * (1 - power)
     slope = [mass - np.exp(weights), -np.exp(shapes) * pull.sum(axis=1), mass + (pull * exponent).sum(axis=1)]
     return -float(weight @ (top + np.log(total))), -np.concatenate(slope)

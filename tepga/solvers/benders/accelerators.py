@@ -36,8 +36,10 @@ def small_subproblem_plans(problem: Problem, evaluate: Evaluator, new: Ints, flo
 
 def prescreened(problem: Problem, states: Sequence[State], run: Run) -> Ints:
     """The most of each gene that any one state wants for itself (Zhang 2013, section 7.6.1)."""
-    rng, most = np.random.default_rng(run.seed), 0 * problem.candidates.most
-    weight, ranked = sum(state.weight for state in states), sorted(states, key=lambda state: state.injection_mw.sum())
+    rng = np.random.default_rng(run.seed)
+    most = 0 * problem.candidates.most
+    weight = sum(state.weight for state in states)
+    ranked = sorted(states, key=lambda state: state.injection_mw.sum())
     for place in np.unique(np.linspace(0, len(ranked) - 1, MOST_STATES_PLANNED).astype(int)):
         screen = cold_check(problem.system, [*operating_states(problem.system), replace(ranked[place], weight=weight)])
         judge = Cascade(checks_of_genes(problem, lambda _, screen=screen: [screen]))  # type: ignore[misc]

@@ -33,7 +33,8 @@ class PooledMaster:
 
     def __init__(self, master: Master) -> None:
         self._master = master
-        groups, binaries = len(master.groups), len(master.prices)
+        groups = len(master.groups)
+        binaries = len(master.prices)
         places = max(POOLED_CUTS // groups, LEAST_POOLED_A_GROUP)
         self._slope = np.zeros((places, groups, binaries))
         self._intercept = np.full((places, groups), -inf)
@@ -74,7 +75,8 @@ class PooledMaster:
 
         Without the `whole_pool` it takes in no cuts, and leaves `built` as it was.
         """
-        master, groups = self._master, np.arange(len(self._master.groups))
+        master = self._master
+        groups = np.arange(len(self._master.groups))
         if (
             whole_pool
             and self._program.row_count - master.program.row_count > LOADED_A_GROUP * len(groups) + LOADED_BESIDES
@@ -108,7 +110,8 @@ class PooledMaster:
 
     def _costs(self, built: Floats) -> Floats:
         """The value of each pooled cut at this point, by place and group."""
-        slope, intercept = self._slope[: self._filled], self._intercept[: self._filled]
+        slope = self._slope[: self._filled]
+        intercept = self._intercept[: self._filled]
         return np.asarray(intercept + (slope.reshape(intercept.size, -1) @ built).reshape(intercept.shape))
 
     def _reload(self) -> None:
@@ -124,7 +127,8 @@ class PooledMaster:
         self._load(place[filled], group[filled])
 
     def _load(self, place: Ints, group: Ints) -> None:
-        master, each = self._master, np.arange(len(group))
+        master = self._master
+        each = np.arange(len(group))
         terms = (each, master.cost[group], 1), (each[:, None], master.choices.column, -self._slope[place, group])
         self._program.add_rows("cut", len(each), *terms, lower=self._intercept[place, group])
         self._loaded[place, group] = True

@@ -32,9 +32,11 @@ class Master:
 
     def __init__(self, relaxation: Relaxation, rows: Sequence[int], run: Run, scale: float = 1.0) -> None:
         rows = sorted(rows, key=lambda row: (relaxation.priced[row].node, relaxation.priced[row].injection_mw.sum()))
-        problem, states = relaxation.problem, [relaxation.priced[row] for row in rows]
+        problem = relaxation.problem
+        states = [relaxation.priced[row] for row in rows]
         options = problem.study.benders
-        self._run, self._scale = run, scale
+        self._run = run
+        self._scale = scale
         self._subproblems = Subproblems(relaxation, rows)
         self.unit = relaxation.typical_cost  # cuts are in this unit
         count = min({"single": 1, "multiple": len(rows), "grouped": options.groups}[options.cuts], len(rows))
@@ -42,7 +44,8 @@ class Master:
         floors = [scale * cost_floor(problem, [states[k] for k in group]) for group in self.groups]
         self.floor = sum(floors)
         planning = relaxation.program([])
-        self.program, self.choices = planning.program, planning.choices
+        self.program = planning.program
+        self.choices = planning.choices
         self.cost = self.program.add_columns("operation", count, np.divide(floors, self.unit))
         self.program.add_cost((0, self.cost, self.unit))
         self.prices = self.choices.cost
@@ -52,13 +55,15 @@ class Master:
 
     def visit(self, new: Ints) -> bool:
         """Cut at a plan. False if that had been done."""
-        built, fresh = self.choices.built(new), new.tobytes() not in self._known
+        built = self.choices.built(new)
+        fresh = new.tobytes() not in self._known
         if fresh:
             self._known[new.tobytes()] = self._cut(built)
             if self._known[new.tobytes()] == inf:
                 exclude_plan(self.program, self.choices, new)
         if (value := self.value(new)) < self.upper:
-            self.best, self.upper = new, value
+            self.best = new
+            self.upper = value
         return fresh
 
     def value(self, new: Ints) -> float:
@@ -79,9 +84,12 @@ class Master:
 
     def solve_linear(self, go_on: Callable[[float], bool]) -> None:
         """Cuts for the linear relaxation, taken between its solution and a point well inside, which is steadier."""
-        solver, columns, before = Solver(self.program, self.unit), self.choices.column, -inf
+        solver = Solver(self.program, self.unit)
+        columns = self.choices.column
+        before = -inf
         solver.price(columns, self.prices)
-        inside, stalled = np.full(len(columns), 0.5) / self.choices.rank, 0
+        inside = np.full(len(columns), 0.5) / self.choices.rank
+        stalled = 0
         for _ in range(LINEAR_ROUNDS):
             if not solver.solve() or not go_on(bound := solver.objective()):
                 break
@@ -97,7 +105,8 @@ class Master:
     ) -> tuple[float, list[Ints]]:
         """Branch and bound with the binaries within these bounds. Returns its bound and its best plans, best first."""
         columns = self.choices.column
-        solver, plans = MipSolver(self.program, self.unit, heuristics=self.best is None, mip_rel_gap=gap), {}
+        solver = MipSolver(self.program, self.unit, heuristics=self.best is None, mip_rel_gap=gap)
+        plans = {}
         solver.bound(columns, lower, upper)
         solver.price(columns, self.prices)
 
@@ -137,7 +146,9 @@ class Master:
         """Add the cuts at this point, and return the cost there."""
         cuts = self.cuts_at(built)
         served = np.flatnonzero(~np.isnan(cuts[:, 0]))
-        cost, slope, each = cuts[served, 0], cuts[served, 1:], np.arange(len(served))
+        cost = cuts[served, 0]
+        slope = cuts[served, 1:]
+        each = np.arange(len(served))
         terms = (each, self.cost[served], 1), (each[:, None], self.choices.column, -slope)
         self.program.add_rows("cut", len(served), *terms, lower=cost - slope @ built)
         return float(cost.sum()) * self.unit if len(served) == len(cuts) else inf

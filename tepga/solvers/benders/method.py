@@ -20,7 +20,9 @@ SHARE_OF_THE_GAP = 0.03  # an early master need not be solved exactly: its dual 
 
 
 def benders(proof: Proof) -> None:
-    problem, bounds, options = proof.problem, proof.bounds, proof.problem.study.benders
+    problem = proof.problem
+    bounds = proof.bounds
+    options = proof.problem.study.benders
     master = Master(proof.relaxation, range(len(proof.relaxation.priced)), proof.run)
     if options.accelerate and bounds.best is not None:
         with suppress(SolverError):  # it is only a heuristic
@@ -52,7 +54,9 @@ def settle(proof: Proof, master: Master, lower: Floats, upper: Floats, steps: fl
 
     Its bound counts only while no binary is fixed.
     """
-    bounds, valid, exact = proof.bounds, (upper > lower).all(), False
+    bounds = proof.bounds
+    valid = (upper > lower).all()
+    exact = False
 
     def go_on(bound: float) -> bool:
         return proof.go_on(min(bound, bounds.objective) if valid else -inf)

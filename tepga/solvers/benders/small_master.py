@@ -22,7 +22,9 @@ class SmallMaster:
     """
 
     def __init__(self, problem: Problem, floor: float, *, capped: bool = True) -> None:
-        self._program, self._floor, self._unit = Program(), floor, problem.candidates.typical_cost
+        self._program = Program()
+        self._floor = floor
+        self._unit = problem.candidates.typical_cost
         self._capped = capped
         self._choices = add_choices(self._program, problem)
         add_plan_limits(self._program, self._choices)
@@ -35,16 +37,19 @@ class SmallMaster:
         The paper has no plan that fails. Here its cut asks for enough benefit to remove the violation, and may be
         broken at the price of every candidate, since it may be wrong.
         """
-        program, choices = self._program, self._choices
+        program = self._program
+        choices = self._choices
         exclude_plan(program, choices, new)
         if verdict.benefit is None:
             return
         if verdict.operating_cost is not None:
             most = verdict.operating_cost - self._floor if self._capped else inf
-            column, value = self._cost, verdict.operating_cost / self._unit
+            column = self._cost
+            value = verdict.operating_cost / self._unit
             slope = verdict.benefit.clip(-most, most) / self._unit
         else:
-            column, value = program.add_columns("violation", 1), 1.0
+            column = program.add_columns("violation", 1)
+            value = 1.0
             slope = (verdict.benefit / verdict.violation).clip(-1, 1)
             program.add_cost((0, column, choices.cost.sum()))
         terms = (0, column, 1), (0, choices.column, choices.by_binary(slope))
@@ -52,7 +57,8 @@ class SmallMaster:
 
     def solve(self, run: Run, **options: Any) -> tuple[Ints | None, float]:
         """The next plan, if there is one, and the master's least objective (equation 18a)."""
-        solver, plans = MipSolver(self._program, self._unit, heuristics=False, **options), list[Ints]()
+        solver = MipSolver(self._program, self._unit, heuristics=False, **options)
+        plans = list[Ints]()
         searched = solver.search(
             None,
             lambda values: plans.append(self._choices.plan(values)),

@@ -58,13 +58,16 @@ _programs: dict[tuple[str, int], tuple[PlanningProgram, Numbers]] = {}
 
 def _solve(owner: Subproblems, built: Floats, rows: Sequence[int]) -> Floats:
     """Each task starts cold, and each state from the one before, so that no worker's past can change a cut."""
-    cuts, solver, matrix = np.full((2, len(rows), 1 + len(built)), np.nan), None, 0
+    cuts = np.full((2, len(rows), 1 + len(built)), np.nan)
+    solver = None
+    matrix = 0
     typical_cost = ORDINARY_COST * money_unit(owner.relaxation.problem.system)
 
     for cost, imbalance, row in zip(cuts[0], cuts[1], rows, strict=True):
         check_time()
         planning, numbers = _program(owner, row)
-        columns, weight = planning.choices.column, owner.relaxation.priced[row].weight
+        columns = planning.choices.column
+        weight = owner.relaxation.priced[row].weight
         numbers.lower[columns] = numbers.upper[columns] = built
         numbers.cost[columns] = 0
         if solver is None or numbers.matrix != matrix:

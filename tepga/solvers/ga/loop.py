@@ -184,7 +184,8 @@ def _best_plans(setup: Setup, state: State, run: Run) -> list[Ints]:
     ranked = tools.selBest(found, wanted)
     alternatives = [plan.genes for plan in ranked[1:] if not plan.violation]
     if setup.evaluator is not None:  # they have met only the caller's evaluator; the best plan is audited later
-        unchecked, alternatives = alternatives, []
+        unchecked = alternatives
+        alternatives = []
         with suppress(Stopped):
             alternatives.extend(filter(study_cascade(setup.problem).holds, unchecked))
     return [ranked[0].genes, *alternatives] if ranked else []

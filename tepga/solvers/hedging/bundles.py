@@ -54,7 +54,8 @@ def by_extensive_form(relaxation: Relaxation, bundle: Bundle) -> Answer:
 
 
 def by_benders(relaxation: Relaxation, bundle: Bundle) -> Answer:
-    master, bounds = Master(relaxation, bundle.rows.tolist(), Run(), bundle.scale), [-inf]
+    master = Master(relaxation, bundle.rows.tolist(), Run(), bundle.scale)
+    bounds = [-inf]
     master.prices = bundle.prices
 
     def go_on(bound: float) -> bool:

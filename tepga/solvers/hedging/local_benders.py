@@ -25,7 +25,8 @@ SHORTLISTED = 0.5  # the share of its price that a candidate must seem to save, 
 
 def local_benders(start: Ints, estimate: PricedBundle, confirm: PricedBundle, rng: Generator) -> Iterator[Ints]:
     """Ever better plans that `confirm` accepts, until the master promises no gain or `estimate` is `Stopped`."""
-    best, least = start, confirm.objective(start)
+    best = start
+    least = confirm.objective(start)
     master = _Master(estimate, start, rng)
     for number in count(1):
         try:
@@ -34,7 +35,8 @@ def local_benders(start: Ints, estimate: PricedBundle, confirm: PricedBundle, rn
             has_ended = True
         if has_ended or number % CONFIRM_EVERY == 0:
             if (objective := confirm.objective(master.centre)) < least:
-                best, least = master.centre, objective
+                best = master.centre
+                least = objective
                 yield best
             if has_ended:
                 return
@@ -48,7 +50,9 @@ class _Master:
     """
 
     def __init__(self, bundle: PricedBundle, start: Ints, rng: Generator) -> None:
-        self._bundle, self._rng, self._candidates = bundle, rng, bundle.problem.candidates
+        self._bundle = bundle
+        self._rng = rng
+        self._candidates = bundle.problem.candidates
         economics = bundle.problem.study.economics
         assert economics is not None
         self._violation_cost = bundle.problem.system.hourly_weight * bundle.problem.system.scarcity_per_mwh
@@ -64,7 +68,9 @@ class _Master:
     def move_to(self, plan: Ints, objective: float) -> None:
         self._cost = self._bundle.unpriced(plan).operating_cost or 0.0
         self._level = np.minimum(self._cuts_at(plan), self._cost)
-        self.centre, self._objective, self._detour = plan, objective, []
+        self.centre = plan
+        self._objective = objective
+        self._detour = []
 
     def step(self) -> bool:
         """Cut at a new plan that promises a gain. False if there is none."""
@@ -86,10 +92,13 @@ class _Master:
 
     def _cut(self, plan: Ints) -> None:
         """A plan that fails has its violation priced as lost load. The new cut takes the place of the oldest."""
-        verdict, genes = self._bundle.unpriced(plan), np.arange(len(plan))
-        cost, benefit = verdict.operating_cost or 0.0, 0.0 * plan if verdict.benefit is None else verdict.benefit
+        verdict = self._bundle.unpriced(plan)
+        genes = np.arange(len(plan))
+        cost = verdict.operating_cost or 0.0
+        benefit = 0.0 * plan if verdict.benefit is None else verdict.benefit
         if not verdict.holds:
-            cost, benefit = self._cost + self._violation_cost * verdict.violation, self._violation_cost * benefit
+            cost = self._cost + self._violation_cost * verdict.violation
+            benefit = self._violation_cost * benefit
         slot = len(self._visited) % CUTS_KEPT
         self._visited.add(plan.tobytes())
         self._benefit[:, slot] = benefit
@@ -98,10 +107,12 @@ class _Master:
 
     def _next_to(self, plan: Ints) -> Ints | None:
         """A new plan, one step from this, that the master values below the centre: the best, but for some noise."""
-        bundle, cuts = self._bundle, self._cuts_at(plan)
+        bundle = self._bundle
+        cuts = self._cuts_at(plan)
         up = np.flatnonzero(self._listed & (plan < bundle.most))
         down = np.flatnonzero(plan > bundle.least)
-        genes, steps = np.append(up, down), np.repeat([1, -1], [len(up), len(down)])
+        genes = np.append(up, down)
+        steps = np.repeat([1, -1], [len(up), len(down)])
         price = steps * bundle.prices(genes, plan[genes] + (steps > 0))
         operation = (cuts - steps[:, None] * self._benefit[genes]).max(axis=1)
         gain = self._cost - self._added_price(plan) - price - operation

@@ -89,10 +89,13 @@ def _phases(proof: Proof, solve: Callable[[Relaxation, Bundle], Answer]) -> tupl
 
 def _hedge(proof: Proof, solve: Callable[[Relaxation, Bundle], Answer]) -> _Hedged:
     """Iterate until few binaries are in dispute."""
-    problem, run, options = proof.problem, proof.run, proof.problem.study.hedging
+    problem = proof.problem
+    run = proof.run
+    options = proof.problem.study.hedging
     bundles = scenario_bundles(problem, problem.by_node, proof.relaxation.priced, run.seed)
     choices = add_choices(Program(), problem)
-    cost, weight = choices.cost, np.array([state.weight for state in proof.relaxation.priced])
+    cost = choices.cost
+    weight = np.array([state.weight for state in proof.relaxation.priced])
     share = np.array([weight[rows].sum() for rows in bundles]) / weight.sum()
     free = np.zeros(len(cost)), np.ones(len(cost))
     plans = [proof.bounds.best] * len(bundles)

@@ -14,9 +14,12 @@ class Multipliers:
     """`values` has a row for each bundle and a column for each binary. Freezing narrows `lower` and `upper`."""
 
     def __init__(self, cost: Floats, share: Floats, options: Hedging) -> None:
-        self._cost, self._share, self._options = cost, share, options
+        self._cost = cost
+        self._share = share
+        self._options = options
         self.values = np.zeros((len(share), len(cost)))
-        self.lower, self.upper = np.zeros(len(cost)), np.ones(len(cost))
+        self.lower = np.zeros(len(cost))
+        self.upper = np.ones(len(cost))
         self.mean = np.zeros(len(cost))
         self.disputed = 0  # binaries on which the bundles differ
         self._rho = np.zeros(len(cost))

@@ -23,7 +23,8 @@ def with_important_outages(relaxation: Relaxation, plans: Sequence[Ints], run: R
 
     Other outages can matter under other plans. The rounds of the proof add those.
     """
-    problem, intact = relaxation.problem, study_cascade(Problem.of(relaxation.problem.system.intact))
+    problem = relaxation.problem
+    intact = study_cascade(Problem.of(relaxation.problem.system.intact))
 
     def rank(genes: Ints) -> tuple[float, float]:
         verdict = intact(genes)
@@ -31,7 +32,8 @@ def with_important_outages(relaxation: Relaxation, plans: Sequence[Ints], run: R
 
     known = {}
     for stage, layer in enumerate(problem.candidates.layers(min(plans, key=rank))):
-        built, refinements = problem.in_service(layer, stage), {}
+        built = problem.in_service(layer, stage)
+        refinements = {}
         for solved, outages in important_outages(built, priced_states(built)):
             run.check()
             refinements[solved.state.name] = tuple(Refinement("outage", outage.key) for outage in outages)

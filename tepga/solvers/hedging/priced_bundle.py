@@ -26,9 +26,12 @@ class PricedBundle:
     """
 
     def __init__(self, problem: Problem, choices: Choices, bundle: Bundle, checks: Evaluator) -> None:
-        self.problem, self._checks = problem, checks
-        self.least, self.most = choices.genes_of(bundle.lower), choices.genes_of(bundle.upper)
-        self._genes, own = np.arange(len(problem.candidates)), choices.is_gene
+        self.problem = problem
+        self._checks = checks
+        self.least = choices.genes_of(bundle.lower)
+        self.most = choices.genes_of(bundle.upper)
+        self._genes = np.arange(len(problem.candidates))
+        own = choices.is_gene
         self._surcharge = np.zeros((len(self._genes), choices.rank.max() + 2))  # by gene and rank
         self._surcharge[choices.gene[own], choices.rank[own]] = (bundle.prices - choices.cost)[own]
         self._total = self._surcharge.cumsum(axis=1)

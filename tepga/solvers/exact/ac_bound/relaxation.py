@@ -27,18 +27,19 @@ MARGIN = 1e-5  # left on each range, well above the solver's tolerance
 
 
 class AcRelaxation:
-    """The choices of a static problem, from 0 to 1, and a relaxed intact network for each of its states."""
+    """The choices of a problem with one node, from 0 to 1, and a relaxed intact network for each of its states."""
 
     def __init__(self, problem: Problem, typical_cost: float) -> None:
         self.program = Program()
         self.choices = add_choices(self.program, problem)
         add_plan_limits(self.program, self.choices)
-        static, built = problem.system.from_least_circuits, self.choices.of_stage(0)
+        system = problem.system.from_least_circuits
+        built = self.choices.of_stage(0)
         self.networks: list[RelaxedAcNetwork] = []
         for state in [*operating_states(problem.system), *priced_states(problem.system)]:
             check_time()
-            dispatch = add_dispatch(self.program, static, built, state)
-            self.networks.append(RelaxedAcNetwork(self.program, static, dispatch, built["circuit"]))
+            dispatch = add_dispatch(self.program, system, built, state)
+            self.networks.append(RelaxedAcNetwork(self.program, system, dispatch, built["circuit"]))
             if state.weight:
                 self.program.add_cost(*dispatch.add_cost(), weight=state.weight)
         # Scaled by circuits that cost next to nothing, the cost of operation is so large that HiGHS finds no solution.
@@ -64,7 +65,8 @@ class AcRelaxation:
         """
         cost = self.program.cost()
         priced = np.flatnonzero(cost)
-        bound, before = self.least_cost(FINE_PU, FINE_ROUNDS), inf
+        bound = self.least_cost(FINE_PU, FINE_ROUNDS)
+        before = inf
         if bound < enough < inf:
             scale = np.abs(cost).max(initial=0) or 1.0
             self.program.add_rows("cheaper", 1, (0, priced, cost[priced] / scale), upper=enough / scale)

@@ -49,15 +49,19 @@ class NodeLp:
     work: int  # the steps so far, each times the entries of the inverse
 
     def __init__(self, problem: Problem, states: Sequence[State], unit: float) -> None:
-        grid, size, today = problem.grid, len(problem.grid.corridors), TodaysFactors(problem.system)
-        model, links = GridModel(problem.system, states=states), directions_of(grid)
+        grid = problem.grid
+        size = len(problem.grid.corridors)
+        today = TodaysFactors(problem.system)
+        model = GridModel(problem.system, states=states)
+        links = directions_of(grid)
         unit_mw = float(np.median(np.maximum(model.bounds.high, -model.bounds.low)[problem.candidates.most > 0])) or 1.0
         bounds = [model.at_ratings_of(state).bounds for state in states]
         columns = [injections(problem.system, [state]) for state in states]
         buses = np.unique(np.concatenate([each.bus[_is_free(each)] for each in columns]))
         by_column = today.by_column(buses)
         place_of_bus = size + np.searchsorted(buses, np.arange(len(grid.buses)))
-        others, set_points = np.arange(size + len(buses), len(by_column)), []
+        others = np.arange(size + len(buses), len(by_column))
+        set_points = []
         for state, each, bound in zip(states, columns, bounds, strict=True):
             turn_mw = today.widest_turn_mw(bound)
             limits = np.append(links.low_mw, -turn_mw), np.append(links.high_mw, turn_mw)
@@ -108,7 +112,9 @@ class NodeLp:
             self._updates += steps
             self.work += steps * self._size**2
             if not isfinite(bound + self.point.flow.sum()):  # a basis too near singular has spoilt the point
-                self.point, self._size, bound = _new_point(self._lp), 0, -inf
+                self.point = _new_point(self._lp)
+                self._size = 0
+                bound = -inf
                 break
             if steps < simplex.MOST_STEPS or bound >= limit:
                 break
@@ -124,7 +130,8 @@ class NodeLp:
 
     def start(self) -> Start:
         """The basis of the last solve."""
-        basis, size = self._basis, self._size
+        basis = self._basis
+        size = self._size
         if self._updates > STEPS_BEFORE_INVERTING:
             self._invert()
             size = self._size
@@ -132,16 +139,21 @@ class NodeLp:
         return Start(basis.rows[:size].copy(), basis.columns[:size].copy(), inverse, self._updates)
 
     def _take_up(self, start: Start) -> None:
-        basis, size = self._basis, len(start.rows)
-        basis.rows[:size], basis.columns[:size], self._size = start.rows, start.columns, size
+        basis = self._basis
+        size = len(start.rows)
+        basis.rows[:size] = start.rows
+        basis.columns[:size] = start.columns
+        self._size = size
         if start.inverse is None:
             self._invert()
         else:
-            basis.inverse[:size, :size], self._updates = start.inverse, start.updates
+            basis.inverse[:size, :size] = start.inverse
+            self._updates = start.updates
 
     def _invert(self) -> None:
         """A basis that proves singular gives way to an empty one."""
-        size, self._updates = self._size, 0
+        size = self._size
+        self._updates = 0
         write_matrix(self._lp, self._basis, size, matrix := np.empty((size, size)))
         try:
             self._basis.inverse[:size, :size] = np.linalg.inv(matrix)
@@ -169,7 +181,9 @@ def _rules(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def _new_point(lp: Lp) -> Point:
-    corridors, set_points, moved = len(lp.circuit_cost), len(lp.cost), (len(lp.at_rest), len(lp.factors_by_column))
+    corridors = len(lp.circuit_cost)
+    set_points = len(lp.cost)
+    moved = (len(lp.at_rest), len(lp.factors_by_column))
     shapes: dict[str, int | tuple[int, int]] = {
         **dict.fromkeys(("circuits", "reduced_cost", "count_worth", "count_worth_rate"), corridors),
         **dict.fromkeys(("moved", "worth", "worth_rate", "pending"), moved),

@@ -20,7 +20,8 @@ class ParallelRows:
     """
 
     def __init__(self, problem: Problem, *, joins: bool) -> None:
-        lines, self._own = problem.grid.corridors, problem.candidates.most
+        lines = problem.grid.corridors
+        self._own = problem.candidates.most
         columns = [getattr(lines, name) for name in lines.columns() if name not in MAY_DIFFER]
         columns += [problem.scenarios.rating_columns(problem.grid)] if problem.scenarios else []
         if problem.candidates.limits or not joins:

@@ -29,12 +29,15 @@ def find_violated_rows(lp: Lp, point: Point, counts: Floats, flows: Floats) -> N
 
         (n - l) (f - lo) >= 0,  (n - l) (hi - f) >= 0,  (u - n) (f - lo) >= 0,  (u - n) (hi - f) >= 0.
     """
-    least, rows = FEASIBLE_WITHIN, point.violated
+    least = FEASIBLE_WITHIN
+    rows = point.violated
     for place in range(len(rows)):
         rows[place, EXCESS] = least
     for state in range(len(point.flow)):
         for index in range(point.flow.shape[1]):
-            flow, low, high = point.flow[state, index], flows[0, state, index], flows[1, state, index]
+            flow = point.flow[state, index]
+            low = flows[0, state, index]
+            high = flows[1, state, index]
             if low - flow > least:
                 least = _write(rows, state, index, 1.0, 0.0, 0.0, low, low - flow)
             elif flow - high > least:
@@ -42,17 +45,20 @@ def find_violated_rows(lp: Lp, point: Point, counts: Floats, flows: Floats) -> N
     for corridor in range(len(point.circuits)):
         count = point.circuits[corridor]
         for end in range(2 if abs(count) > 1e-12 or counts[0, corridor] else 0):
-            sign, limit = 1.0 - 2 * end, counts[end, corridor]
+            sign = 1.0 - 2 * end
+            limit = counts[end, corridor]
             excess = COUNTS_FIRST * sign * (limit - count)
             if excess > least:
                 least = _write(rows, 0, corridor, 0.0, 0.0, sign, sign * limit, excess)
             for state in range(len(point.flow)):
                 for flow_end in range(2):
-                    way, edge = sign * (1.0 - 2 * flow_end), flows[flow_end, state, corridor]
+                    way = sign * (1.0 - 2 * flow_end)
+                    edge = flows[flow_end, state, corridor]
                     excess = way * (limit * point.flow[state, corridor] + edge * count - limit * edge)
                     excess = (excess - way * point.moved[state, corridor]) / (1 + (limit + abs(edge)) / 2)
                     if excess > least:
-                        on_flow, on_count = -way * limit, -way * edge
+                        on_flow = -way * limit
+                        on_count = -way * edge
                         least = _write(rows, state, corridor, on_flow, way, on_count, on_flow * edge, excess)
     for rule in range(len(lp.need)):
         excess = lp.need[rule] - dot(lp.rules[rule], point.circuits, len(point.circuits))

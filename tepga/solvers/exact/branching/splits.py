@@ -44,7 +44,9 @@ def splits_at(point: Point, counts: Floats, flows: Floats, stands: Bools) -> Ite
     Where a circuit `stands` and its new ones carry power against it, the direction of its flow is a split too.
     """
     used = np.flatnonzero(point.circuits > WHOLE / 10)
-    count, new_flow, flow = point.circuits[used], point.moved[:, used], point.flow[:, used]
+    count = point.circuits[used]
+    new_flow = point.moved[:, used]
+    flow = point.flow[:, used]
     error = np.abs(new_flow - count * flow)
     worst = error.argmax(axis=0), np.arange(len(used))
     columns = used, worst[0], count, error[worst], (new_flow * flow)[worst], *counts[:, used]

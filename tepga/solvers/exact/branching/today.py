@@ -18,8 +18,10 @@ class TodaysFactors:
     """Each island but the largest may be turned by any angle, which is measured by the most MW that it drives."""
 
     def __init__(self, system: System) -> None:
-        self._grid, self._network = system.grid, network_of(system)
-        network, self._factors = self._network, factorize(self._network, system.grid.corridors.existing.copy())
+        self._grid = system.grid
+        self._network = network_of(system)
+        network = self._network
+        self._factors = factorize(self._network, system.grid.corridors.existing.copy())
         references, island = np.unique(self._factors.reference, return_inverse=True)
         self._is_in = (island == np.arange(len(references))[:, None]).astype(np.float64)
         turning = np.delete(self._is_in, self._is_in.sum(axis=1).argmax(), axis=0)
@@ -29,7 +31,8 @@ class TodaysFactors:
     @property
     def are_accurate(self) -> bool:
         """Whether their flows balance every bus. A series capacitor can all but cancel a reactance."""
-        grid, lines = self._grid, self._grid.corridors
+        grid = self._grid
+        lines = self._grid.corridors
         injection_mw = tie_breaks(len(grid.buses))
         injection_mw = injection_mw - grid.at_buses(self._factors.reference, injection_mw)
         flow_mw = lines.existing * self.flows(injection_mw)[: len(lines)]
@@ -43,7 +46,9 @@ class TodaysFactors:
 
     def by_column(self, buses: Ints) -> Floats:
         """The `flows` of a MW on each corridor's new circuits, at these buses, into each DC line, and of each turn."""
-        size, network, links = len(self._grid.buses), self._network, directions_of(self._grid)
+        size = len(self._grid.buses)
+        network = self._network
+        links = directions_of(self._grid)
         by_bus = np.array([self.flows(np.eye(1, size, bus)[0]) for bus in range(size)])
         return np.vstack(
             [

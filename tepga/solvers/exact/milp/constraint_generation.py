@@ -27,7 +27,8 @@ def has_refinements(system: System) -> bool:
 
 def generated(node: Node, known: Generated, layer: Ints, refused_by: CheckKind | None) -> Generated:
     """One node's constraints, with what its part of a plan adds."""
-    system, built = node.system, node.in_service(layer)
+    system = node.system
+    built = node.in_service(layer)
     if refused_by in (CheckKind.EVERY_SCENARIO, CheckKind.REFERENCE) and system.holds_every_scenario:
         known = known.model_copy(update={"scenarios": _joined(known.scenarios, failing_scenario(built))})
     refinements = dict(known.refinements)

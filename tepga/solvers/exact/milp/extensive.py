@@ -20,8 +20,10 @@ def extensive(proof: Proof, within: tuple[Floats, Floats] | None = None) -> None
         proof.go_on(bound)
         proof.run.check()
 
-    planning, best = proof.relaxation.program(proof.relaxation.priced, on_bound), proof.bounds.best
-    choices, cost = planning.choices, planning.program.cost()
+    planning = proof.relaxation.program(proof.relaxation.priced, on_bound)
+    best = proof.bounds.best
+    choices = planning.choices
+    cost = planning.program.cost()
     # With a network for each outage, strong branching and restarts cost more than they save.
     options = {"mip_pscost_minreliable": 1, "mip_allow_restart": False} if proof.problem.system.security_outages else {}
     solver = MipSolver(planning.program, proof.relaxation.typical_cost, heuristics=best is None, **options)

@@ -19,7 +19,7 @@ from tepga.solvers.exact.milp.relaxation import Relaxation
 from tepga.solvers.runtime.run import Run
 
 MANY_CORRIDORS = 500  # with circuits on offer; with fewer, the whole program is quick to give a better bound
-MOST_REQUIRED_STATES = 3  # a stage
+MOST_REQUIRED_STATES = 3  # a node
 STALLED_ROUNDS = 8
 SLIGHT_GAIN = 2e-3  # of the gap, over so many rounds
 
@@ -45,18 +45,20 @@ class _Master:
     """min investment + the sum of the priced states' costs, over integer genes."""
 
     def __init__(self, relaxation: Relaxation, bounds: Bounds, run: Run) -> None:
-        problem, candidates = relaxation.problem, relaxation.problem.candidates
-        self._relaxation, self._bounds, self._run, self._program = relaxation, bounds, run, Program()
+        problem = relaxation.problem
+        candidates = relaxation.problem.candidates
+        self._relaxation = relaxation
+        self._bounds = bounds
+        self._run = run
+        self._program = Program()
         self._genes = self._program.add_columns("new", len(candidates), 0, candidates.most, integer=True)
         self._program.add_cost((0, self._genes, candidates.cost))
         self._states = []
-        for stage, (static, layer) in enumerate(zip(problem.by_node, candidates.layers(self._genes), strict=True)):
-            required = [state for state in relaxation.required if state.node == stage][:MOST_REQUIRED_STATES]
-            for state in required + [state for state in relaxation.priced if state.node == stage]:
+        for node, (own, layer) in enumerate(zip(problem.by_node, candidates.layers(self._genes), strict=True)):
+            required = [state for state in relaxation.required if state.node == node][:MOST_REQUIRED_STATES]
+            for state in required + [state for state in relaxation.priced if state.node == node]:
                 run.check()
-                self._states.append(
-                    HybridState(static.system, state, self._program, layer[: len(problem.grid.corridors)])
-                )
+                self._states.append(HybridState(own.system, state, self._program, layer[: len(problem.grid.corridors)]))
 
     def solve_in_part(self) -> None:
         """A cost is cut halfway from the last point to the master's, which steadies it."""

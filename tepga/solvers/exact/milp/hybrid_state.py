@@ -38,9 +38,14 @@ class HybridState:
     def __init__(self, system: System, state: State, master: Program, new: Ints) -> None:
         system = replace(system, grid=system.grid.without_interfaces()).rated(state.rating_factor)
         state = replace(state, rating_factor=None)
-        lines, economics = system.grid.corridors, system.study.economics if state.weight else None
-        self._master, self._new, self._weight, self._lines = master, new, state.weight, lines
-        self._intact, self._emergency = dc_circuits(system), dc_circuits(system.after())
+        lines = system.grid.corridors
+        economics = system.study.economics if state.weight else None
+        self._master = master
+        self._new = new
+        self._weight = state.weight
+        self._lines = lines
+        self._intact = dc_circuits(system)
+        self._emergency = dc_circuits(system.after())
         self._largest_mw = largest_flow_mw(system, [state])
         self._program = program = Program()
         today = system.with_circuits(lines.existing)
@@ -49,7 +54,8 @@ class HybridState:
         transfers = program.add_columns("transfer", 2 * len(lines), 0, 0).reshape(2, -1)
         block = model.add_network(more=[(lines.from_bus, transfers, -1), (lines.to_bus, transfers, 1)])
         self._new_flow, self._undone_flow = transfers
-        self._flow, self._imbalance = block.flows.first, block.imbalance
+        self._flow = block.flows.first
+        self._imbalance = block.imbalance
         if economics:
             program.add_cost(*model.dispatch.add_cost())
             self._cost = master.add_columns("cost", 1, -np.inf)
@@ -93,7 +99,8 @@ class HybridState:
         """Those that overload today's grid at these flows: the ones least often survived first, and then the worst."""
         if self._outages is None:
             return []
-        flows, excess_mw = self._outages.suspects(flow_mw), np.zeros(len(flow_mw))
+        flows = self._outages.suspects(flow_mw)
+        excess_mw = np.zeros(len(flow_mw))
         np.maximum.at(excess_mw, flows.lost, flows.excess_mw(flow_mw))
         order = np.lexsort((-excess_mw, self._survived))
         return [int(lost) for lost in order[excess_mw[order] > BROKEN_MW][:OUTAGES_A_ROUND]]
@@ -104,21 +111,21 @@ class HybridState:
         if lost not in self._net_flow:
             self._net_flow[lost] = net = int(self._program.add_columns("net_flow", 1, -np.inf)[0])
             self._program.add_equations("undone", 1, (0, [self._flow[lost], self._undone_flow[lost]], 1), (0, net, -1))
-        columns, free = np.array([self._undone_flow[lost], self._net_flow[lost]]), np.array([np.inf, 0])
+        columns = np.array([self._undone_flow[lost], self._net_flow[lost]])
+        free = np.array([np.inf, 0])
         self._set_limits(self._emergency, lost)
         self._solver.bound(columns, -free, free)
         yield
         self._solver.bound(columns[::-1], -free, free)
 
     def _set_limits(self, limits: Circuits, lost: int | None = None) -> None:
-        self._low_mw, self._high_mw = (
-            limits.flow_min.clip(-self._largest_mw, 0),
-            limits.flow_max.clip(0, self._largest_mw),
-        )
+        self._low_mw = limits.flow_min.clip(-self._largest_mw, 0)
+        self._high_mw = limits.flow_max.clip(0, self._largest_mw)
         self._solver.bound(self._new_flow, self._low_mw * self._circuits, self._high_mw * self._circuits)
         low_mw, high_mw = np.where(self._lines.existing > 0, [limits.flow_min, limits.flow_max], 0)
         if lost is not None and self._lines.existing[lost] == 1:
-            low_mw[lost], high_mw[lost] = -np.inf, np.inf
+            low_mw[lost] = -np.inf
+            high_mw[lost] = np.inf
         self._solver.bound(self._flow, low_mw, high_mw)
 
     def _add_cut(self) -> bool:
@@ -128,11 +135,13 @@ class HybridState:
         """
         if not self._solver.solve():
             raise SolverError("today's circuits cannot keep their limits at any dispatch")
-        value, rise = self._solver.objective(), self._solver.reduced_costs()[self._new_flow]
+        value = self._solver.objective()
+        rise = self._solver.reduced_costs()[self._new_flow]
         if not self._weight and value < BROKEN_MW:
             return False
         gain = -np.minimum(rise * self._low_mw, rise * self._high_mw)
-        need, most_gain = value + gain @ self._circuits, gain * self._lines.max_new
+        need = value + gain @ self._circuits
+        most_gain = gain * self._lines.max_new
         order = np.argsort(most_gain, kind="stable")
         slight = order[np.cumsum(most_gain[order]) <= (1e-6 if self._weight else 1e-3) * abs(value)]
         need -= most_gain[slight].sum()

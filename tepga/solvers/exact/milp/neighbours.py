@@ -39,12 +39,14 @@ def screened_neighbours(
 
 def _neighbours(problem: Problem, genes: Ints, wanted: Callable[[float], bool]) -> Iterator[Ints]:
     """One circuit more, or one moved to another corridor."""
-    candidates, cost = problem.candidates, problem.candidates.outlay(genes)
+    candidates = problem.candidates
+    cost = problem.candidates.outlay(genes)
     for dropped in [None, *np.flatnonzero(genes)]:
         saving = 0.0 if dropped is None else candidates.cost[dropped]
         for added in np.flatnonzero(genes < candidates.most):
             if added != dropped and wanted(cost - saving + candidates.cost[added]):
                 other = genes.copy()
                 other[added] += 1
-                other[dropped or 0] -= dropped is not None
+                if dropped is not None:
+                    other[dropped] -= 1
                 yield other

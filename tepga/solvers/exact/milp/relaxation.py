@@ -28,11 +28,11 @@ from tepga.results.checkpoint import Generated, Round, plan_of
 UNCERTAINTY_SET = "the uncertainty set"  # the name under which the affine rule's refinements are kept
 REFUSALS_BEFORE_THE_AFFINE_RULE = 4
 LARGEST_AFFINE_RULE = 300_000  # deviations, times candidate circuits and corridors, times networks
-LEAST_WEIGHT = 1e-12  # a stage that does not count is still priced, since a weight of 0 would forbid shedding
+LEAST_WEIGHT = 1e-12  # a node that does not count is still priced, since a weight of 0 would forbid shedding
 
 
 def known_states(system: System, known: Generated) -> list[State]:
-    """The states of one stage that must be served, as far as they are known."""
+    """The states of one node that must be served, as far as they are known."""
     corners = [corner_state(system, f"corner {number}", np.array(mw)) for number, mw in enumerate(known.corners, 1)]
     scenarios = scenario_states(system, np.array(known.scenarios)) if known.scenarios else []
     return list({(state.name, state.row): state for state in operating_states(system) + corners + scenarios}.values())
@@ -60,19 +60,19 @@ class Relaxation:
         """The cost that HiGHS is to see as ordinary, since its tolerances are absolute."""
         return min(self.problem.candidates.typical_cost, abs(self.best_objective) or np.inf)
 
-    def generated(self, stage: int) -> Generated:
-        return self.round.generated.get(stage, Generated())
+    def generated(self, node: int) -> Generated:
+        return self.round.generated.get(node, Generated())
 
     @cached_property
     def priced(self) -> list[State]:
-        stages = enumerate(self.problem.by_node)
-        return [self._placed(state, stage) for stage, static in stages for state in priced_states(static.system)]
+        nodes = enumerate(self.problem.by_node)
+        return [self._placed(state, node) for node, own in nodes for state in priced_states(own.system)]
 
     @cached_property
     def required(self) -> list[State]:
-        stages = enumerate(self.problem.by_node)
+        nodes = enumerate(self.problem.by_node)
         return [
-            self._placed(state, k) for k, static in stages for state in known_states(static.system, self.generated(k))
+            self._placed(state, node) for node, own in nodes for state in known_states(own.system, self.generated(node))
         ]
 
     def program(
@@ -83,32 +83,34 @@ class Relaxation:
         The affine rule is left out, unless the `whole_set` is asked for or the corners have often proved too few.
         """
         planning = PlanningProgram(self.problem, [*self.required, *priced])
-        program, choices = planning.program, planning.choices
+        program = planning.program
+        choices = planning.choices
         add_plan_limits(program, choices)
         planning.add_states(self.required if self.problem.study.reliability else [*self.required, *priced])
-        for stage, grid in enumerate(planning.grids if self.problem.study.reliability else ()):
-            add_priced_outages(program, grid, [state for state in priced if state.node == stage])
-        for stage, grid in enumerate(planning.grids):
-            states = [state for state in self.required if state.node == stage]
+        for node, grid in enumerate(planning.grids if self.problem.study.reliability else ()):
+            add_priced_outages(program, grid, [state for state in priced if state.node == node])
+        for node, grid in enumerate(planning.grids):
+            states = [state for state in self.required if state.node == node]
             best = _at_highest_ratings(grid, states)
             for bound in add_cutsets(program, best.system, best.new_circuits, best.bounds, states, self.typical_cost):
                 on_bound(bound)
-            if grid.system.deviations.moves.any() and (whole_set or self._wants_the_affine_rule(stage)):
+            if grid.system.deviations.moves.any() and (whole_set or self._wants_the_affine_rule(node)):
                 planning.add_uncertainty_set(
-                    self._placed(replace(forecast_state(grid.system), name=UNCERTAINTY_SET), stage)
+                    self._placed(replace(forecast_state(grid.system), name=UNCERTAINTY_SET), node)
                 )
         for counts in self.round.excluded:
             exclude_plan(program, choices, plan_of(counts, len(self.problem.candidates)))
         return planning
 
-    def _wants_the_affine_rule(self, stage: int) -> bool:
-        static, known = self.problem.by_node[stage], self.generated(stage)
-        size = len(static.system.deviations) * (len(static.candidates) + static.candidates.most.sum())
+    def _wants_the_affine_rule(self, node: int) -> bool:
+        own = self.problem.by_node[node]
+        known = self.generated(node)
+        size = len(own.system.deviations) * (len(own.candidates) + own.candidates.most.sum())
         networks = 1 + len(known.refinements.get(UNCERTAINTY_SET, ()))
         return known.affine_refusals >= REFUSALS_BEFORE_THE_AFFINE_RULE and size * networks <= LARGEST_AFFINE_RULE
 
-    def _placed(self, state: State, stage: int) -> State:
-        weight = state.weight * max(self.problem.horizon.operating_weights[stage], LEAST_WEIGHT)
+    def _placed(self, state: State, node: int) -> State:
+        weight = state.weight * max(self.problem.horizon.operating_weights[node], LEAST_WEIGHT)
         return replace(
-            state, weight=weight, node=stage, refinements=self.generated(stage).refinements.get(state.name, ())
+            state, weight=weight, node=node, refinements=self.generated(node).refinements.get(state.name, ())
         )
