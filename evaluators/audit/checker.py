@@ -26,19 +26,23 @@ Faults = Iterator[tuple[str, Any]]
 
 def first_fault(system: System, solved: Sequence[SolvedState]) -> str | None:
     """A rule that one of these states breaks, intact or after an outage. The system is static and built."""
-    intact = _Network(system, INTACT)
-    checks = [(INTACT, intact.faults(solved, [each.point for each in solved]))]
-    checks.append((INTACT, _storage_faults(system, solved)))
-    for outage in system.security_outages:
-        if moved := [each for each in solved if outage in each.after]:
-            checks.append((outage, _Network(system, outage).faults(moved, [each.after[outage] for each in moved])))
-        if len(moved) < len(solved):
-            checks.append((outage, intact.faults_after(outage, [each for each in solved if outage not in each.after])))
-    for outage, faults in checks:
+    for outage, faults in _checks(system, solved):
         for rule, amounts in faults:
             if not (worst := np.max(amounts, initial=0)) <= AGREEMENT_MW:
                 return f"{rule} by {worst:.3g}" + (f" after the loss of {outage.name}" if outage.name else "")
     return None
+
+
+def _checks(system: System, solved: Sequence[SolvedState]) -> Iterator[tuple[Contingency, Faults]]:
+    """One outage at a time, so that only its points are in memory."""
+    intact = _Network(system, INTACT)
+    yield INTACT, intact.faults(solved, [each.point for each in solved])
+    yield INTACT, _storage_faults(system, solved)
+    for outage in system.security_outages:
+        if moved := [each for each in solved if outage in each.after]:
+            yield outage, _Network(system, outage).faults(moved, [each.after[outage] for each in moved])
+        if len(moved) < len(solved):
+            yield outage, intact.faults_after(outage, [each for each in solved if outage not in each.after])
 
 
 def _storage_faults(system: System, solved: Sequence[SolvedState]) -> Faults:

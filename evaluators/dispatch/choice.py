@@ -110,8 +110,10 @@ def audit_seconds(system: System) -> float:
 
 
 def can_afford_today(system: System) -> bool:
-    """Whether the grid with nothing built is solved too. Its many overloads make deviations slow."""
-    if choose_engine(system) is Engine.WARM and system.deviations.moves.any():
+    """Whether the grid with nothing built is solved too. Its many overloads make the reference slow."""
+    redispatches = system.priced and system.study.security.mode == "corrective"
+    is_slow = system.deviations.moves.any() or (redispatches and reporting_engine(system) is Engine.REFERENCE)
+    if is_slow and choose_engine(system) is Engine.WARM:
         return False
     return 1e6 * audit_seconds(system) <= MOST_UNASKED_WORK
 

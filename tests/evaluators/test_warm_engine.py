@@ -65,12 +65,14 @@ def test_a_town_that_sheds_for_an_outage_has_the_price_of_lost_load():
     assert hour.price == pytest.approx([10, 1000])
 
 
+@pytest.mark.slow
 def test_a_priced_corrective_study_builds_nothing_that_a_redispatch_spares():
     result = tepga.plan(warm(town(SHEDDING, circuit_cost=400)))
     assert (result.investment, result.objective) == (0, pytest.approx(150 * 10))
     assert result.history[-1].objective == pytest.approx(result.objective)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shed_per_mwh", "objective"), [(5, 1500 + 50 * 5), (20, 1500 + 400)])
 def test_shedding_after_an_outage_is_weighed_against_a_circuit(shed_per_mwh, objective):
     case = town(SHEDDING, p_max_mw=0, circuit_cost=400, shed_per_mwh=shed_per_mwh)
