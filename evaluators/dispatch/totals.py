@@ -25,7 +25,7 @@ MOST_WARM_STATES = 200  # each keeps an LP, so this bounds the memory
 COLD_TOTALS_OVER_VERDICT = 4.0  # in work, since every set point is read back
 STORAGE_OVER_PLAIN = 7.0  # the warm engine's work for a state that storage ties to others
 REDISPATCH_OVER_PLAIN = 30.0  # and for one whose outages may each need an LP
-SCREEN_A_CORRIDOR_AND_OUTAGE = 0.02
+SCREEN_A_CORRIDOR_AND_OUTAGE = 0.01
 
 TotalsOf = Callable[[Ints], Totals]
 """Takes the circuits in service in each corridor."""

@@ -36,7 +36,7 @@ def small_grids_take_the_shortcuts_of_large_ones(monkeypatch):
 
 def hybrid_bound_of(case):
     run = Run()
-    bounds = Bounds(case.problem, run, Outcome([], "finished", []), -inf)
+    bounds = Bounds(case.problem, run, Outcome([], "finished", []), -inf, investment_only=False)
     hybrid_bound.bound_by_hybrid_model(Relaxation(case.problem, Round()), bounds, run)
     return bounds.bound
 
