@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from math import inf
@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from tepga.evaluators.checks.ac_outage_failures import outage_failures
 from tepga.evaluators.checks.cascade import Cascade, Tally
-from tepga.evaluators.checks.study_checks import study_checks
+from tepga.evaluators.checks.study_checks import study_cascade, study_checks
 from tepga.evaluators.dispatch.check import Check
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.deadline import Stopped
@@ -38,8 +38,8 @@ NOISE = 0.5  # the spread of the log-normal preference for each item, after the 
 STALLED = 0.98  # a step that changes the violation by less than this factor has stalled
 
 
-class _OverBudget(Exception):
-    """The budget of evaluations is used up."""
+class _OutOfEvaluations(Exception):
+    """The evaluations that the search may take are used up."""
 
 
 def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
@@ -79,16 +79,19 @@ def _cheapest_repair(problem: Problem, floor: Ints, run: Run) -> Outcome:
     checks = study_checks(problem)
     ac = _RepairSearch(problem, floor, [check for check in checks if not check.guide], run)
     dc = _RepairSearch(problem, floor, [check for check in checks if check.guide], run, silent=True)
+    rng = np.random.default_rng(run.seed)
     stopped: Stop = "finished"
     try:
         if not ac.holds(floor):
-            with suppress(_OverBudget):  # DC finds most overloads and cut-off buses for a fraction of the work
+            with suppress(_OutOfEvaluations):  # DC finds most overloads and cut-off buses for a fraction of the work
                 dc.add_and_prune(floor, np.ones(len(floor)))
             start = floor if dc.best is None else dc.best
             if problem.study.network.model == "ac" and problem.system.security_outages and ac.items_per_step > 1:
                 start = ac.add_for_all_outages(start, partial(outage_failures, problem))
-            with suppress(_OverBudget):
-                ac.search(start, np.random.default_rng(run.seed))
+            with suppress(_OutOfEvaluations):
+                ac.search(start, rng)
+                if ac.best is None and (problem.study.rules or problem.candidates.has_budgets):
+                    ac.search_near(_lean_repair(problem, floor, start, run), rng)
     except Stopped:
         stopped = run.reason_to_stop
     if ac.best is None:
@@ -96,10 +99,19 @@ def _cheapest_repair(problem: Problem, floor: Ints, run: Run) -> Outcome:
     return Outcome([ac.best], stopped, ac.history, ac.evaluations, ac.tally.cache_hits, objective=ac.best_objective)
 
 
+def _lean_repair(problem: Problem, floor: Ints, start: Ints, run: Run) -> Ints:
+    """The cheapest repair that ignores the budgets and rules. A first repair buys more, and so may run into them."""
+    free = problem.unrestricted()
+    search = _RepairSearch(free, floor, study_cascade(free).checks, run, silent=True)
+    with suppress(_OutOfEvaluations):
+        search.search(start, np.random.default_rng(run.seed))
+    return search.nearest if search.best is None else search.best
+
+
 class _RepairSearch:
     """A search among the plans that have all of `floor`. A `preference` scales each item's benefit for its cost."""
 
-    def __init__(self, problem: Problem, floor: Ints, checks: list[Check], run: Run, silent: bool = False) -> None:
+    def __init__(self, problem: Problem, floor: Ints, checks: Sequence[Check], run: Run, silent: bool = False) -> None:
         self.candidates = problem.candidates
         self.floor = floor
         self.run = run
@@ -108,8 +120,8 @@ class _RepairSearch:
         self.tally = Tally()
         self.cascade = Cascade(checks, self.tally)
         work = sum(check.work for check in checks)
-        self.budget = int(np.clip(WORK / (work + 1), FEWEST_EVALUATIONS, MOST_EVALUATIONS))
-        self.last_evaluation = inf  # the budget starts with the first plan that holds
+        self.most_evaluations = int(np.clip(WORK / (work + 1), FEWEST_EVALUATIONS, MOST_EVALUATIONS))
+        self.last_evaluation = inf  # they are counted anew from the first plan that holds
         self.items_per_step = MOST_ITEMS_PER_STEP if work > EXPENSIVE_WORK else 1
         self.best: Ints | None = None  # the cheapest plan that holds
         self.best_outlay = inf
@@ -125,7 +137,7 @@ class _RepairSearch:
     def __call__(self, new: Ints) -> Verdict:
         """The plan's verdict. Keeps `best` and `nearest` up to date."""
         if self.evaluations >= self.last_evaluation:
-            raise _OverBudget
+            raise _OutOfEvaluations
         self.run.check()
         passed, verdict = self.cascade.first_failure(new)
         if not verdict.holds and (rank := (-passed, verdict.violation)) < self.nearest_rank:
@@ -135,7 +147,7 @@ class _RepairSearch:
             self.best = new
             self.best_outlay = outlay
             self.best_objective = outlay + (verdict.operating_cost or 0)
-            self.last_evaluation = min(self.last_evaluation, self.evaluations + self.budget)
+            self.last_evaluation = min(self.last_evaluation, self.evaluations + self.most_evaluations)
             step = len(self.history)
             self.history.append(
                 Milestone(step=step, evaluations=self.evaluations, seconds=self.run.seconds, objective=outlay)
@@ -156,6 +168,19 @@ class _RepairSearch:
         for _ in range(ATTEMPTS - 1):
             if self.best is None:  # a circuit can draw flow onto a weak neighbour, so another order may succeed
                 self.add_and_prune(self.floor, np.exp(2 * NOISE * rng.standard_normal(len(start))))
+        self._cheapen(rng)
+
+    def search_near(self, lean: Ints, rng: Generator) -> None:
+        """The same from a plan that may break a budget or rule. It is fitted to them at random, so in many ways."""
+        last_evaluation = self.evaluations + self.most_evaluations
+        for _ in range(PATIENCE):
+            if self.best is None and self.evaluations < last_evaluation:
+                self.add_and_prune(lean, np.exp(NOISE * rng.standard_normal(len(lean))))
+            if self.best is None and self.evaluations < last_evaluation:
+                self.add_and_prune(*self._perturbed(self.nearest, rng))
+        self._cheapen(rng)
+
+    def _cheapen(self, rng: Generator) -> None:
         stalled = 0
         while self.best is not None and (self.best > self.floor).any() and stalled < PATIENCE:
             self.run.check()

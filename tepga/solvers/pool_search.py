@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -12,7 +11,6 @@ from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_checks
 from tepga.model.arrays import Ints
 from tepga.model.planning.problem import Problem
-from tepga.model.planning.rules import limits_of
 from tepga.operators.iterated_search import iterated_search
 
 LEAN_SEARCHES = 8  # at most, each from the plan of the one before
@@ -30,15 +28,12 @@ def _lean_start(problem: Problem, genes: Ints, cascade: Cascade, rng: Generator)
 
     On a large grid a repair can buy twice what pruning then leaves, so it would run into limits that good plans keep.
     """
-    candidates = problem.candidates
-    of_upgrades = limits_of(candidates.grid, candidates.investments, rules=[])
-    no_budget = np.full(len(candidates.budget), np.inf)
-    free = replace(problem, candidates=replace(candidates, budget=no_budget, limits=of_upgrades))
+    free = problem.unrestricted()
     checks = Cascade(study_checks(free), cascade.tally)
     for _ in range(LEAN_SEARCHES):
         before = genes
         for genes in iterated_search(free, before, checks.screen, checks.core, rng):
-            if candidates.allows(genes) and checks.core.holds(genes):
+            if problem.candidates.allows(genes) and checks.core.holds(genes):
                 return genes
         if np.array_equal(genes, before):
             break

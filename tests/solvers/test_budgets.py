@@ -89,3 +89,11 @@ def test_a_budget_that_the_plan_of_a_free_search_just_keeps_is_met_on_a_meshed_g
     budget = case.candidates.investment(quick_plan(case.problem, Run()).plans[0])
     tight = with_study(case, stages={"years": [2030], "budget": [budget]})
     assert tepga.study_evaluator(tight).holds(quick_plan(tight.problem, Run()).plans[0])
+
+
+def test_repair_buys_early_what_a_later_budget_cannot_pay_for():
+    # The loads of the second stage need 10 + 2 * 12 + 2 * 25, and those of the first 12 + 25.
+    case = star([62, 25], network={"model": "linear-ac"})
+    result = tepga.repair(case, "")
+    assert result.holds
+    assert result.investment == 84

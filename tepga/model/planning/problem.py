@@ -5,10 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from tepga.model.arrays import Ints
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.candidates import Candidates
 from tepga.model.planning.horizon import Horizon, horizon_of
+from tepga.model.planning.rules import limits_of
 from tepga.model.study.study import Study
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.system.system import System
@@ -66,6 +69,12 @@ class Problem:
     def with_scenarios(self, table: ScenarioTable) -> Problem:
         """The problem on a table that stands for its own."""
         return Problem.of(replace(self.system, scenarios=table, whole_table=self.system.whole_table or self.scenarios))
+
+    def unrestricted(self) -> Problem:
+        """The problem without its budgets and rules. Upgrades still compete for the circuits that they replace."""
+        of_upgrades = limits_of(self.grid, self.candidates.investments, rules=[])
+        no_budget = np.full(len(self.horizon), np.inf)
+        return replace(self, candidates=replace(self.candidates, budget=no_budget, limits=of_upgrades))
 
     def capped(self, gene: int, most: int) -> Problem:
         """The problem with one gene no higher than `most`."""

@@ -39,14 +39,15 @@ def bound_defect(bound: float, objective: float) -> str | None:
 class Bounds:
     """`offer` takes only plans that hold. `bound` is infinite once it is proven that none does.
 
-    Where the objective is `investment_only`, a bound is rounded up to what a plan can cost.
+    Where only investment counts, a bound is rounded up to what a plan can cost: not if the caller's evaluator
+    `may_charge` more.
     """
 
-    def __init__(self, problem: Problem, run: Run, start: Outcome, floor: float, *, investment_only: bool) -> None:
+    def __init__(self, problem: Problem, run: Run, start: Outcome, floor: float, *, may_charge: bool = False) -> None:
         self._problem = problem
         self._run = run
         self._start = start
-        self._step = _cost_step(problem) if investment_only else 0.0
+        self._step = 0.0 if problem.priced or may_charge else _cost_step(problem)
         self._plans: dict[bytes, tuple[float, Ints]] = {}
         self._history = list(start.history)
         self._recorded_objective = inf

@@ -69,7 +69,7 @@ class Proof:
         self.has_own_evaluator = own is not None
         self.relaxation = Relaxation(problem, Round())
         floor = cost_floor(problem, self.relaxation.priced)
-        self.bounds = Bounds(problem, run, start, floor, investment_only=not (problem.priced or own))
+        self.bounds = Bounds(problem, run, start, floor, may_charge=self.has_own_evaluator)
         self.notes: list[str] = []
         self._own = Cascade([Check(own)] if own else [])
         self._overruled: set[bytes] = set()  # the plans that the caller's evaluator refused or charged for
