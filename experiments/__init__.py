@@ -1,4 +1,6 @@
-"""Seeded scripts, one a table or benchmark. Run each from the repository: `python -m experiments.NAME`.
+"""Seeded scripts, one a table or benchmark.
+
+Run each from the repository: `python -m experiments.papers.NAME` or `python -m experiments.benchmarks.NAME`.
 
 Some take a folder of public systems in the case format, which the project does not ship. docs/benchmarks.md names
 their sources. They differ from those sources as follows.

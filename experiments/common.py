@@ -7,13 +7,24 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from math import inf
 from typing import TypeVar
 
 import tepga
-from tepga.results.result import RestrictedProof
+from tepga.evaluators.checks.kept_scenarios import kept_problem
 
 Value = TypeVar("Value")
+
+
+def with_corridors(case: tepga.Case, **columns: object) -> tepga.Case:
+    """The case with these columns of its corridor table replaced."""
+    return replace(case, grid=case.system.with_corridors(**columns).grid)
+
+
+def kept_only(case: tepga.Case) -> tepga.Case:
+    """The case whose whole table is what `scenarios.keep` leaves, so that no dropped hour joins a search or a cost."""
+    return replace(case, scenarios=kept_problem(case.problem).problem.scenarios)
 
 
 def timed(work: Callable[..., Value], *arguments: object, **options: object) -> tuple[Value, float]:
@@ -37,11 +48,6 @@ def time_to_reach(case: tepga.Case, target: float, **options: object) -> tuple[f
     except Reached as reached:
         return reached.args
     return inf, inf
-
-
-def proof_of(result: tepga.Result) -> tepga.Result | RestrictedProof:
-    """What has the `lower_bound` and `gap`. With `scenarios.keep` they are those of the kept scenarios."""
-    return result.restricted_proof or result
 
 
 def run_command(*arguments: str) -> tuple[str, float, float]:

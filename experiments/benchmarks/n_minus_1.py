@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -20,7 +21,8 @@ def worst_loading(case: tepga.Case, new: np.ndarray) -> float:
     for outage in (INTACT, *built.security_outages):
         after = built.after(outage)
         net = net_of_grid(after.grid, case.study.base_mva, "")
-        net.gen["p_mw"] = [row.dispatch_mw for row in tepga.evaluate(after, "").dispatch]
+        result = tepga.evaluate(replace(case, grid=after.grid, study=after.study), "")
+        net.gen["p_mw"] = [row.dispatch_mw for row in result.dispatch]
         pandapower.rundcpp(net, numba=False)
         assert np.allclose(net.res_gen.p_mw, net.gen.p_mw, atol=1e-4) and np.isclose(
             net.res_load.p_mw.sum(), net.load.p_mw.sum()

@@ -63,6 +63,8 @@ def read_study(file: Path) -> dict[str, Any]:
         unknown |= {f"{section}.{key}" for key in set(study.get(section, ())) - keys}
     if study.get("security", {}).get("mode") == "corrective":
         unknown.add("corrective security")
+    if "economics" in study and "voll_per_mwh" not in study["economics"]:
+        unknown.add("firm load in a priced study (give economics.voll_per_mwh)")
     if unknown:
         raise SystemExit(f"{file}: not modelled for PyPSA: {', '.join(sorted(unknown))}")
     return study
@@ -134,7 +136,7 @@ def read_network(folder: Path, study: dict[str, Any], corridors: pd.DataFrame) -
             bus=loaded,
             p_nom=1.0,
             p_max_pu=load_mw[loaded],
-            marginal_cost=economics.get("voll_per_mwh", 1000),
+            marginal_cost=economics["voll_per_mwh"],
         )
     network.add(
         "Line",

@@ -159,7 +159,7 @@ def _ac(case: Case, tables: dict[str, Any]) -> dict[str, Outcome]:
 def _convergence(case: Case, dispatch_mw: Floats) -> tuple[AcFlow | None, Outcome]:
     """tepga's flow, and whether it is found and in how many seconds."""
     try:
-        flow, seconds = timed(solve_ac, case, case.grid.corridors.existing, dispatch_mw)
+        flow, seconds = timed(solve_ac, case.system, case.grid.corridors.existing, dispatch_mw)
     except NoAcSolutionError:
         return None, Outcome("finds no solution")
     return flow, Outcome("converges", seconds)

@@ -8,31 +8,28 @@ from statistics import median
 import numpy as np
 
 import tepga
-from experiments.common import print_table, timed
+from experiments.common import print_table, timed, with_corridors
 from tepga.evaluators.dispatch.least_shedding import least_shedding_mw, sampled_case, sampled_state
 from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.evaluators.reliability.outage_samples import OutageSampler, Samples
+from tepga.model.system.system import System
 
 
-def shed_by_lp(grid: tepga.Case, samples: Samples, row: int) -> float:
+def shed_by_lp(system: System, samples: Samples, row: int) -> float:
     """The reference evaluator's shedding in one sample, from a program of its own."""
-    solved = Reference(grid.with_circuits(samples.circuits[row])).solve(sampled_state(samples, row))
+    solved = Reference(system.with_circuits(samples.circuits[row])).solve(sampled_state(samples, row))
     return float(solved.point.shed_mw.sum() if solved.holds else samples.demand_mw[row].sum())
 
 
 def compare(case: tepga.Case, count: int) -> list[object]:
     """Both sides draw the same samples, and their times include that."""
-    case = case.problem.in_service(0 * case.candidates.most)
-    sampler, intact, emergency = (
-        OutageSampler(case.system),
-        sampled_case(case.system),
-        sampled_case(case.system.after()),
-    )
+    today = case.problem.in_service(0 * case.candidates.most)
+    sampler = OutageSampler(today)
+    intact = sampled_case(today)
+    emergency = sampled_case(today.after())
 
     def fast() -> np.ndarray:
-        return np.concatenate(
-            [least_shedding_mw(case.system, batch).sum(axis=1) for batch in sampler.batches(count, 1)]
-        )
+        return np.concatenate([least_shedding_mw(today, batch).sum(axis=1) for batch in sampler.batches(count, 1)])
 
     def cold() -> np.ndarray:
         return np.array(
@@ -57,7 +54,7 @@ def main() -> None:
     arguments, rows = parser.parse_args(), []
     case = tepga.load(arguments.case)
     for share in (1.0, 0.5):
-        derated = case.system.with_corridors(rating_mw=case.grid.corridors.rating_mw * share)
+        derated = with_corridors(case, rating_mw=case.grid.corridors.rating_mw * share)
         rows.append([f"{share:.0%}", *compare(derated, arguments.samples)])
     columns = ["Ratings", "Samples with loss", "EENS, MWh", "By LPs", "Largest difference, MW"]
     print_table([*columns, "Time, ms", "LPs, ms", "Times faster"], rows)

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import tepga
 from experiments.benchmarks.textbook import solve_textbook
-from experiments.common import print_table, proof_of
-from tepga.evaluators.checks.kept_scenarios import kept_problem
+from experiments.common import kept_only, print_table
 
 ZHANS_GAP = 0.0024
 
@@ -23,7 +22,7 @@ def row(name: str, seconds: float, objective: float, bound: float | None) -> lis
 
 
 def ours(result: tepga.Result) -> list[object]:
-    return row(f"`{result.method}`", result.seconds, result.objective, proof_of(result).lower_bound)
+    return row(f"`{result.method}`", result.seconds, result.objective, result.lower_bound)
 
 
 def plain(case: tepga.Case, seconds: float) -> tuple[float, float]:
@@ -41,18 +40,19 @@ def twelve(hourly: Path, arguments: argparse.Namespace) -> Rows:
 
 def race(hourly: Path, arguments: argparse.Namespace) -> Rows:
     year = tepga.load(hourly, settings={"scenarios.keep": 100})
-    yield ours(ga := tepga.plan(year))
-    objective, bound = plain(kept_problem(year).problem, arguments.baseline_seconds)
+    kept = kept_only(year)
+    ga = tepga.plan(kept)
+    yield ours(ga)
+    objective, bound = plain(kept, arguments.baseline_seconds)
     yield row("Plain", arguments.baseline_seconds, objective, bound)
     reached = next((step.seconds for step in ga.history if (step.objective or inf) <= objective + 1e-6), inf)
-    print(
-        f"\nThe GA passed that cost after {reached:.2f} s. On all hours it costs {ga.scenarios.objective_on_all:.2f}."
-    )
+    on_all = tepga.evaluate(year, ga.plan).objective
+    print(f"\nThe GA passed that cost after {reached:.2f} s. On all hours it costs {on_all:.2f}.")
 
 
 def proof(hourly: Path, arguments: argparse.Namespace) -> Rows:
-    year = tepga.load(hourly, settings={"scenarios.keep": 100})
-    yield ours(tepga.plan(year, "benders", time_limit=arguments.benders_seconds, gap=ZHANS_GAP))
+    kept = kept_only(tepga.load(hourly, settings={"scenarios.keep": 100}))
+    yield ours(tepga.plan(kept, "benders", time_limit=arguments.benders_seconds, gap=ZHANS_GAP))
 
 
 def main() -> None:

@@ -56,8 +56,9 @@ def solve_textbook(case: tepga.Case, time_limit: float = np.inf, seed: int = 0) 
         inflow = [model.expr() for _ in net_load]
         for bus, least, most, cost in zip(units.bus, units.p_min_mw, units.p_max_mw, units.cost_per_mwh, strict=True):
             inflow[bus] += model.addVariable(least, most, weight * cost if weight else 0)
-        for bus in np.flatnonzero(sheddable):
-            inflow[bus] += model.addVariable(0, sheddable[bus], weight * economics.voll_per_mwh)
+        if case.system.may_shed:
+            for bus in np.flatnonzero(sheddable):
+                inflow[bus] += model.addVariable(0, sheddable[bus], weight * economics.voll_per_mwh)
         for bus in np.flatnonzero(spillable):
             inflow[bus] -= model.addVariable(0, spillable[bus], weight * economics.spill_per_mwh)
         for row, circuits in enumerate(build):

@@ -25,9 +25,9 @@ RANGES = {"e": (0.8227, 1.05), "f": (-0.525, 0.525)}
 def rlt_plan(case: tepga.Case, *, one_way: bool) -> Ints | None:
     """Its optimum on a grid without shunts, or None if it has no solution. `one_way` keeps the 0 <= P of 4.16."""
     program, buses, lines = Program(), case.grid.buses, case.grid.corridors
-    choices = add_choices(program, case)
+    choices = add_choices(program, case.problem)
     new, size = choices.of_stage(0)["circuit"], len(buses)
-    dispatch = add_dispatch(program, case, choices.of_stage(0), forecast_state(case.system))
+    dispatch = add_dispatch(program, case.system, choices.of_stage(0), forecast_state(case.system))
     part = {name: program.add_columns(name, size, *limits) for name, limits in RANGES.items()}
 
     def product(first: str, at: Ints, second: str, to: Ints) -> Ints:

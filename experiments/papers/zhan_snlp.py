@@ -50,7 +50,7 @@ class NonlinearSlave:
         case, grid, base = self._case, self._case.grid, self._case.study.base_mva
         free = np.full(len(new) + len(grid.buses), np.inf)
         free[len(new)] = 0  # the reference angle
-        most_mw = np.r_[grid.generators.p_max_mw, state.sheddable_mw(case), state.spillable_mw]
+        most_mw = np.r_[grid.generators.p_max_mw, state.sheddable_mw(case.system), state.spillable_mw]
         least_mw = np.r_[grid.generators.p_min_mw, np.zeros(len(grid.buses) + len(grid.renewables))]
         rating = np.where(grid.corridors.existing + new > 0, case.system.rating_mw / base, np.inf)
         fixed = np.r_[new, -state.injection_mw / base]

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 import tepga
-from experiments.common import print_table
+from experiments.common import print_table, with_corridors
 from experiments.papers.zhang118 import PRINTED_PLAN, RADIAL, candidate_rows, zhang118
 from tepga.model.grid.assets import Corridors
 from tepga.model.grid.table import Origin
@@ -55,7 +55,7 @@ def garver(units: str, settings: dict[str, object]) -> tepga.Case:
     """`garver6` with the resistances of Table 3.2, and these units of `CAPACITY_MW`."""
     case = tepga.load("garver6", settings=settings)
     generators = replace(case.grid.generators, p_max_mw=np.array(CAPACITY_MW[units]))
-    return replace(case, grid=replace(case.grid, generators=generators)).with_corridors(r_pu=np.array(R_PU))
+    return with_corridors(replace(case, grid=replace(case.grid, generators=generators)), r_pu=np.array(R_PU))
 
 
 def rts(model: str, secure: bool) -> tepga.Case:

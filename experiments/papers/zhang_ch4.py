@@ -19,7 +19,7 @@ from importlib.resources import files
 import numpy as np
 
 import tepga
-from experiments.common import print_table
+from experiments.common import print_table, with_corridors
 from experiments.papers import zhang_ch3
 from experiments.papers.rlt import rlt_plan
 from tepga.model.grid.assets import Corridors
@@ -70,7 +70,8 @@ def garver(settings: dict[str, object], units: str = "Table 3.1") -> tepga.Case:
     """
     case = zhang_ch3.garver(units, {"network.model": "ac"} | settings)
     buses = replace(case.grid.buses, v_min=np.full(6, 0.95))
-    return replace(case, grid=replace(case.grid, buses=buses)).with_corridors(max_new=2 - case.grid.corridors.existing)
+    case = replace(case, grid=replace(case.grid, buses=buses))
+    return with_corridors(case, max_new=2 - case.grid.corridors.existing)
 
 
 def rts(settings: dict[str, object], removed: set[tuple[int, int]] = REMOVED) -> tepga.Case:
@@ -106,7 +107,7 @@ def rlt_row(name: str, units: str, *, one_way: bool = False) -> list[object]:
 
 def printed_garver(name: str, plan: str) -> list[object]:
     """The DC plan has three circuits in a corridor, so the limit is lifted."""
-    case = garver({}).with_corridors(max_new=np.full(15, 3))
+    case = with_corridors(garver({}), max_new=np.full(15, 3))
     result = tepga.evaluate(case, plan)
     shortfall = [sum(abs(getattr(row, part)) for row in result.ac.shortfalls) for part in ("p_mw", "q_mvar")]
     lower = replace(case, grid=replace(case.grid, buses=replace(case.grid.buses, v_min=np.full(6, 0.945))))

@@ -49,8 +49,8 @@ def system(name: str, network: Mapping[str, object]) -> tepga.Case:
 
 def optimal_flow(case: tepga.Case) -> OptimalFlow:
     """The program of the intact grid, not yet solved."""
-    case = case.system.with_circuits(case.grid.corridors.existing)
-    flow = OptimalFlow(case.system, priced_states(case.system))
+    today = case.system.with_circuits(case.grid.corridors.existing)
+    flow = OptimalFlow(today, priced_states(today))
     flow.states[0].add_objective(1.0)
     flow.states[0].add_network()
     return flow
@@ -61,7 +61,7 @@ def loss_prices(flow: OptimalFlow) -> tuple[Floats, Floats]:
 
     Gamma and omega are the means of the active and of the reactive prices at its two ends (equations 5.36 and 5.37).
     """
-    lines = flow.case.grid.corridors
+    lines = flow.system.grid.corridors
     prices = flow.duals()[flow.states[0].model.blocks[INTACT].balance].reshape(2, -1)
     gamma, omega = (prices[:, lines.from_bus] + prices[:, lines.to_bus]) / 2
     series = 1 / (lines.r_pu + 1j * lines.x_pu)
@@ -85,8 +85,8 @@ def with_surplus(*, exact: bool) -> tepga.Case:
 def table_5_1() -> Iterator[list[object]]:
     """Each model is one program, with the LP's tangents to the costs. Branches are numbered from 1."""
     relaxed = optimal_flow(with_surplus(exact=False))
-    relaxed.solve(priced_states(relaxed.case))
-    lines, (value, price) = relaxed.case.grid.corridors, loss_prices(relaxed)
+    relaxed.solve(priced_states(relaxed.system))
+    lines, (value, price) = relaxed.system.grid.corridors, loss_prices(relaxed)
     suspects = np.flatnonzero(value <= 0)
     for name, rows in (("LP", []), ("Reduced MILP", suspects.tolist()), ("Full MILP", range(len(lines)))):
         flow, started = optimal_flow(with_surplus(exact=True)), time.process_time()
@@ -119,7 +119,7 @@ def linear_cost(name: str, network: Mapping[str, object]) -> float | None:
         flow.solver = Solver(flow.program, ORDINARY_COST * state.money, solver="ipm", run_crossover="off")
     else:
         flow.solver = InteriorPoint(flow.program)
-    flow.solve(priced_states(flow.case), ColumnBounds(state.slack, *np.zeros((2, len(state.slack)))))
+    flow.solve(priced_states(flow.system), ColumnBounds(state.slack, *np.zeros((2, len(state.slack)))))
     return state.cost_per_hour(flow.values) if flow.solved else None
 
 

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 import tepga
-from experiments.common import print_table
+from experiments.common import print_table, with_corridors
 from experiments.papers.iterative_planning import steps
 from experiments.papers.zhang118 import zhang118
 from tepga.io.cases import restudied
@@ -90,7 +90,7 @@ def ieee118(text: str) -> tepga.Case:
     Each line is open to two more at the appendix's cost, which is Table 6.8's where that has one.
     """
     case = zhang118(text, {"network.model": "ac"})
-    case = case.system.with_corridors(max_new=2 * case.grid.corridors.existing)
+    case = with_corridors(case, max_new=2 * case.grid.corridors.existing)
     case = restudied(case, {"grid.v_min": 0.96, "grid.v_max": 1.06})
     transformers = [f"#{at + 1}" for at in np.flatnonzero(case.grid.corridors.tap != 1)]
     limits = {"emergency_rating": 1.1, "emergency_voltage_drop": 0.04, "exclude": transformers}
@@ -116,7 +116,7 @@ def tables_6_9_and_6_10(case: tepga.Case) -> Iterator[list[object]]:
         total += (printed := float(cost @ circuits_of(case, lines)))
         yield [name, None, None, " ".join(lines), round(printed, 1), round(total, 1), None]
     total = 0.0
-    for step in steps(case, circuits_of(case, TABLE_6_8.split()) > 0, case.grid.buses.bus.index(SLACK_BUS)):
+    for step in steps(case.system, circuits_of(case, TABLE_6_8.split()) > 0, case.grid.buses.bus.index(SLACK_BUS)):
         rows = np.repeat(np.arange(len(cost)), step.added)
         total += (paid := float(cost @ step.added))
         added = " ".join("-".join(case.grid.corridor_ends(row)) for row in rows)

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import tepga
-from experiments.common import print_table, proof_of
+from experiments.common import kept_only, print_table
 from experiments.papers.zhang118 import _names, _table, zhang118
 from tepga.io.scenarios.table import read_scenarios
 from tepga.io.store.study import read_study
@@ -108,8 +108,8 @@ def peaks(year: np.ndarray, count: int) -> ScenarioTable:
 
 
 def figures(result: tepga.Result) -> list[object]:
-    """Those of `HEADER`, on every scenario."""
-    costs = (result.scenarios and result.scenarios.costs_on_all) or result.costs
+    """Those of `HEADER`."""
+    costs = result.costs
     lines = " ".join(item.label for item in result.plan) or "none"
     if costs is None:
         return [result.investment, None, None, None, lines]
@@ -118,7 +118,7 @@ def figures(result: tepga.Result) -> list[object]:
 
 
 def proof(result: tepga.Result) -> list[object]:
-    gap = proof_of(result).gap
+    gap = result.gap
     return [None if gap is None else f"{100 * gap:.2f}", f"{result.seconds:.1f}"]
 
 
@@ -160,7 +160,8 @@ def tables_7_5_to_7_7(path: str | Path) -> None:
             yield [keep, "printed", investment, operating, None, None, None]
             plan = ",".join(f"#{first + number}:1" for number in numbers)
             yield [keep, "its plan here", *figures(tepga.evaluate(whole, plan))]
-            yield [keep, "ours", *figures(tepga.plan(stochastic118(path, keep), time_limit=SECONDS))]
+            ours = tepga.plan(kept_only(stochastic118(path, keep)), time_limit=SECONDS)
+            yield [keep, "ours", *figures(tepga.evaluate(whole, ours.plan))]
 
     print_table(["Scenarios", "Plan", *HEADER], rows())
 
