@@ -1,12 +1,13 @@
 """The planner's options on grids small enough to work out by hand."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 import tepga
 from tests.agreement.studies import case_of
-from tests.grids import warm
+from tests.grids import warm, with_study
 
 LINE = {"from_bus": 0, "to_bus": 1, "x_pu": 0.1, "rating_mw": 100, "cost": 50}
 OLD = LINE | {"name": "old", "existing": 1, "max_new": 0}
@@ -129,3 +130,18 @@ def test_the_built_in_case_has_one_optimum_by_both_methods_and_after_a_resume(tm
     proven, found = tepga.plan(case, "milp"), tepga.plan(case, checkpoint=tmp_path)
     assert (proven.status, str(proven.plan)) == ("optimal", "reconductor:1,link:1,battery:1")
     assert found.plan == proven.plan == tepga.plan(case, checkpoint=tmp_path, resume=True).plan
+
+
+def test_a_proof_excludes_no_plan_whose_schedule_of_storage_is_only_rough(monkeypatch):
+    """Your evaluator charges for every plan, so the proof must exclude them one by one at their known costs."""
+    case = tepga.load("options6")
+    study = tepga.study_evaluator(case)
+
+    def dearer(genes):
+        verdict = study(genes)
+        return verdict._replace(operating_cost=verdict.operating_cost + 1e-3) if verdict.holds else verdict
+
+    monkeypatch.setattr("tepga.solvers.exact.proof.checked_plan", lambda *_: SimpleNamespace(cost_gap=1.0))
+    result = tepga.plan(with_study(case, ga={"generations": 1}), certify=True, evaluator=dearer)
+    assert result.status == "feasible"
+    assert any("schedule of storage" in note for note in result.notes)

@@ -14,6 +14,7 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
+from tepga.evaluators.audit.plan import checked_plan
 from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.cost_floor import cost_floor
 from tepga.evaluators.checks.study_checks import study_cascade
@@ -217,6 +218,9 @@ class Proof:
         # A plan that was priced too low is excluded only if it brought no new constraint. Its cost is known by then.
         stuck = all(constraints == self.relaxation.generated(node) for node, constraints in known.items())
         excluded = [counts_of(plan.genes) for plan in self._refused.values() if plan.overruled_by or stuck]
+        for plan in self._refused.values():
+            if plan.objective < inf and (plan.overruled_by or stuck):
+                self._require_known_cost(plan)
         unrestricted = before.unrestricted_bound
         if unrestricted is None and any(self._is_of_a_policy(plan.overruled_by) for plan in self._refused.values()):
             unrestricted = self.bounds.bound
@@ -228,6 +232,14 @@ class Proof:
             excluded=(*before.excluded, *excluded),
             generated=known,
         )
+
+    def _require_known_cost(self, plan: _Judged) -> None:
+        """End the proof before it excludes a plan that a better schedule of storage could make the cheapest."""
+        if not (self.problem.priced and self.problem.system.is_chronological):
+            return
+        margin = checked_plan(self.problem, plan.genes).cost_gap
+        if margin and plan.objective - margin < self.bounds.cutoff:
+            raise SolverError("the best schedule of storage under one of the plans is too long to search")
 
     def _is_of_a_policy(self, check: CheckKind | None) -> bool:
         """Whether the check's verdict rests on how generators share the deviations."""
