@@ -12,14 +12,14 @@ from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 from tepga.results.findings.economics import NodalPrice, OperatingCosts
 
-MOST_OUTAGE_STATES = 20_000  # past so many, the states after outages go to the fast evaluator where it is exact
-FAST_OUTAGES = "the states after single outages are too many for HiGHS, so the fast evaluator has priced them"
+MOST_OUTAGE_STATES = 20_000  # past so many, the states after outages go to the cold engine where it is exact
+ON_THE_COLD_ENGINE = "the states after single outages are too many for HiGHS, so tepga's own simplex has priced them"
 
 
 def cost_findings(summary: Summary, outlay: float) -> Findings:
     """objective = outlay + hours * (mean cost an hour of generation, lost load and spill) / cost_unit."""
     system = summary.system
-    economics = summary.system.study.economics
+    economics = system.study.economics
     assert economics is not None
     shed_mw = summary.mean["shed_mw"].sum()
     spill_mw = summary.mean["spill_mw"].sum()
@@ -45,12 +45,13 @@ def cost_findings(summary: Summary, outlay: float) -> Findings:
 def _with_outages(system: System, costs: OperatingCosts) -> Findings:
     """The costs with what single outages are expected to add."""
     states = len(system.scenarios) if system.scenarios else 1
-    fast = len(system.contingencies) * states > MOST_OUTAGE_STATES and not left_out(Engine.COLD, system, priced=True)
-    expected = ExpectedCost(system, Engine.COLD if fast else Engine.REFERENCE)
+    are_many = len(system.contingencies) * states > MOST_OUTAGE_STATES
+    is_cold = are_many and not left_out(Engine.COLD, system, priced=True)
+    expected = ExpectedCost(system, Engine.COLD if is_cold else Engine.REFERENCE)
     circuits = system.grid.corridors.existing.copy()
     verdict = expected(circuits)
     found = Findings(
-        enumerated_outages=expected.enumerated(circuits), notes=[FAST_OUTAGES] if fast else [], costs=costs
+        enumerated_outages=expected.enumerated(circuits), notes=[ON_THE_COLD_ENGINE] if is_cold else [], costs=costs
     )
     if not verdict.holds:
         worst_mw = expected.worst_violation_mw(circuits)
@@ -65,7 +66,7 @@ def _with_outages(system: System, costs: OperatingCosts) -> Findings:
 def price_findings(before: Summary | None, after: Summary) -> Findings:
     """Each bus's mean price and the congestion rent, without the plan if that is known and holds, and with it."""
     system = after.system
-    buses = after.system.grid.buses.bus
+    buses = system.grid.buses.bus
     today = None if before is None or before.failing else before.mean
     before_per_mwh = map(_known, today["price"]) if today else [None] * len(buses)
     prices = zip(buses, before_per_mwh, map(_known, after.mean["price"]), strict=True)

@@ -17,8 +17,8 @@ def sample_deviations(system: System, seed: int, chunk: int, *, inside: bool) ->
 
     There is a row for each of the system's deviations, and then for each of the `loads_without_a_range`.
 
-    `inside` keeps each deviation in its own range, whatever the budgets. Each kind has its own stream, read
-    sample by sample, so `chunk` does not change what is drawn.
+    `inside` keeps each deviation in its own range, whatever the budgets; a load without a range is never cut.
+    Each kind has its own stream, read sample by sample, so `chunk` does not change what is drawn.
     """
     settings = system.study.monte_carlo
     farms = system.grid.renewables
@@ -29,11 +29,9 @@ def sample_deviations(system: System, seed: int, chunk: int, *, inside: bool) ->
         load_mw = _load_deviations(system, load_stream, count, inside=inside)
         speed_ms = settings.weibull_scale_ms * wind_stream.weibull(settings.weibull_shape, (count, len(farms)))
         wind_mw = farms.capacity_mw * turbine_output(speed_ms, settings)
-        other_mw = np.zeros((count, len(other_sigma_mw)))
+        other_mw = other_sigma_mw * other_stream.standard_normal((count, len(other_sigma_mw)))
         if inside:
             wind_mw = np.clip(wind_mw, farms.min_mw, farms.max_mw)
-        else:
-            other_mw = other_sigma_mw * other_stream.standard_normal(other_mw.shape)
         yield np.ascontiguousarray(np.hstack([load_mw, wind_mw - farms.mean_mw, other_mw]).T)
 
 

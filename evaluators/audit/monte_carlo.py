@@ -89,7 +89,7 @@ class _Operation:
         too_low = output_mw < units.p_min_mw[:, None] - TOLERANCE_MW
         too_high = output_mw > units.p_max_mw[:, None] + TOLERANCE_MW
         grid = self._grid
-        limits = self._grid.interfaces
+        limits = grid.interfaces
         across_mw = (grid.interface_signs * grid.corridors.existing) @ flow_mw
         beyond = np.maximum(limits.min_mw[:, None] - across_mw, across_mw - limits.max_mw[:, None]) > TOLERANCE_MW
         return np.vstack([overloaded, too_low | too_high, unbalanced, beyond])

@@ -104,7 +104,7 @@ class Summary:
     def _without_a_price(self, price: Floats) -> Bools:
         """Where one more MWh of firm load could not be served, so that a solver's dual is only its own penalty."""
         system = self.system
-        grid = self.system.grid
+        grid = system.grid
         if not system.priced or system.may_shed:
             return np.zeros(price.shape, bool)
         supply_mw = supply_range_mw(grid)[1] + grid.at_buses(grid.renewables.bus, grid.renewables.capacity_mw)

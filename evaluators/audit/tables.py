@@ -81,7 +81,7 @@ def curtailment_table(system: System, shed_mw: Floats) -> tuple[Curtailment, ...
 
 def dispatch_table(summary: Summary) -> tuple[Dispatch, ...]:
     grid = summary.system.grid
-    units = summary.system.grid.generators
+    units = grid.generators
     return tuple(
         Dispatch(
             generator=units.name[unit],
@@ -149,7 +149,7 @@ def interface_table(summary: Summary) -> tuple[InterfaceFlow, ...]:
 def interface_excess_mw(summary: Summary) -> dict[str, float]:
     """How far each interface that passes a limit does so, by its name."""
     limits = summary.system.grid.interfaces
-    (lowest_mw, highest_mw) = summary.ranges["interface_mw"]
+    lowest_mw, highest_mw = summary.ranges["interface_mw"]
     excess_mw = np.maximum(highest_mw - limits.max_mw, limits.min_mw - lowest_mw)
     return {name: mw for name, mw in zip(limits.name, excess_mw.tolist(), strict=True) if mw > TOLERANCE_MW}
 
@@ -157,7 +157,7 @@ def interface_excess_mw(summary: Summary) -> dict[str, float]:
 def shifter_table(summary: Summary) -> tuple[ShifterSetting, ...]:
     """The phase shifters in service that the dispatch sets."""
     grid = summary.system.grid
-    lines = summary.system.grid.corridors
+    lines = grid.corridors
     return tuple(
         ShifterSetting(
             corridor=row + 1,

@@ -18,10 +18,11 @@ from tepga.io.text import read_text, user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.limits import check_grid_size
+from tepga.model.planning.horizon import horizon_years
 from tepga.model.source import Source
 from tepga.model.spelling import did_you_mean
 from tepga.model.study.grid_options import GridOptions
-from tepga.model.study.study import Study
+from tepga.model.study.study import Economics, Study
 from tepga.papers.band import banded
 from tepga.prepare.emergency import with_emergency_ratings
 from tepga.prepare.grid_changes import changed_grid
@@ -63,11 +64,15 @@ def load_case(
     if study is not None:
         found = replace(found, notes=notes_once_used(found.notes, user_path(study)))
     if found.study:
+        gives_annuity = chosen.economics is not None and chosen.economics.annuity is not None
         chosen = read_study(text, settings or {}, found.study)
+        if not gives_annuity:
+            chosen = _over_whole_years(chosen, found)
     if chosen.scenarios and chosen.scenarios.file is None and found.scenarios is None:
         raise InputError(_NO_TABLE, *place_of_section("scenarios", text, settings or {}))
     case = _case(name, found, _on_the_files_base(chosen, found), columns)
     check_references(case, text, settings or {})
+    _check_whole_prices(case)
     idle = [f"grid.columns: no table that it applies to has a heading {heading!r}" for heading in columns.idle()]
     return replace(case, notes=(*case.notes, *idle, *implausible_values(case)))
 
@@ -76,8 +81,12 @@ def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     """The case with these study keys changed, and its grid derived anew if they bear on it."""
     outdated = implausible_values(case)
     case = replace(case, notes=tuple(note for note in case.notes if note not in outdated))
-    case = _with_study(case, _on_the_files_base(with_settings(case.study, settings), case.source))
+    study = _on_the_files_base(with_settings(case.study, settings), case.source)
+    if case.source and case.study.stages is None:
+        study = _over_whole_years(study, case.source)
+    case = _with_study(case, study)
     check_references(case, None, settings)
+    _check_whole_prices(case)
     return replace(case, notes=(*case.notes, *implausible_values(case)))
 
 
@@ -192,6 +201,30 @@ def _with_scenarios(case: Case) -> Case:
         note += f"; the set is checked at the case's own ratings, so the rating columns {use}"
     grid, notes = quantile_grid(case.grid, table, quantile), (*case.notes, *notes, note)
     return replace(case, grid=grid, notes=notes, scenarios=rebased(table) if study.economics else None)
+
+
+def _over_whole_years(study: Study, source: Source) -> Study:
+    """With stages, the study less the hours and the annuity that its files imply for a part of a year.
+
+    Stages count whole years, at their own discount rate. Annualised costs are for the files' hours, so those stay.
+    """
+    implied = source.study.get("economics", {})
+    if study.stages is None or study.economics is None or source.has_annualised_costs:
+        return study
+    if "annuity" not in implied or study.economics.annuity != implied["annuity"]:
+        return study
+    keys = study.economics.model_dump(exclude_unset=True, exclude={"annuity"})
+    if keys["hours"] == implied["hours"]:
+        del keys["hours"]
+    return study.model_copy(update={"economics": Economics(**keys)})
+
+
+def _check_whole_prices(case: Case) -> None:
+    if case.source and case.source.has_annualised_costs and horizon_years(case.study) is not None:
+        raise InputError(
+            "stages.last_year needs each candidate's whole price, and this network's capital costs are annualised; "
+            "leave stages.last_year out"
+        )
 
 
 def _on_the_files_base(study: Study, source: Source | None) -> Study:

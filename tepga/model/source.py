@@ -21,6 +21,7 @@ class Source:
     A format with time series has them in `scenarios`, with time stamps as their names where it has those. `study` has
     the sections and keys that the files imply, as nested dicts. The user's study and settings win over them.
     `cost_fault` says why the file's costs of generation could not be read. It stops only a study that needs them.
+    `has_annualised_costs` says that a candidate's cost is a recurring payment, and not its whole price.
     """
 
     grid: Grid
@@ -30,3 +31,4 @@ class Source:
     scenarios: ScenarioTable | None = field(default=None, kw_only=True)
     study: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     cost_fault: str = field(default="", kw_only=True)
+    has_annualised_costs: bool = field(default=False, kw_only=True)

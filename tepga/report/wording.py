@@ -41,8 +41,11 @@ def percent(share: float) -> str:
 
 
 def route(start: str, end: str, name: str | None = None) -> str:
-    """A line by its buses, after its name if it has one."""
-    return f"{name} ({start}-{end})" if name else f"{start}-{end}"
+    """A line by its buses, after its name if that says more than they and its row do."""
+    buses = f"{start}-{end}"
+    if not name or name == buses or name.startswith(f"{buses} (#"):
+        return name or buses
+    return f"{name} ({buses})"
 
 
 def counted(count: int, noun: str) -> str:

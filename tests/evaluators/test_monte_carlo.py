@@ -85,8 +85,9 @@ def test_load_sigma_varies_a_load_that_has_no_range(farms):
         uncertainty={"load_deviation": 0},
         monte_carlo={"load_sigma": 0.1},
     )
-    result = tepga.evaluate(case, "").monte_carlo
-    assert (result.inside.share, result.untruncated.share) == (1, near(normal_below(0.5)))
+    result = tepga.evaluate(case, "")
+    assert result.robustness == near(normal_below(0.5))
+    assert result.monte_carlo.untruncated.share == near(normal_below(0.5))
 
 
 def test_a_load_sigma_of_zero_keeps_load_at_the_forecast():

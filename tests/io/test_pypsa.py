@@ -9,6 +9,7 @@ import pytest
 import tepga
 from tepga.io.cases import restudied
 from tepga.model.errors import InputError
+from tepga.model.planning.horizon import annuity_of
 from tests.io.pypsa_networks import MESH, PAIR, write_folder, write_netcdf
 from tests.io.test_fuzz import damaged_text
 
@@ -247,3 +248,24 @@ def test_a_netcdf_file_with_damaged_arrays_is_read_or_refused(tmp_path):
     path.write_bytes(sound[:5000])
     with pytest.raises(InputError, match="cannot read this as netCDF"):
         tepga.load(path)
+
+
+@pytest.mark.parametrize(("stages", "annuity"), [({}, 0.04), ({"stages.last_year": 2031}, 1 / (1 + 1 / 1.04))])
+def test_with_stages_two_hours_stand_for_a_year_at_the_discount_rate(load, stages, annuity):
+    settings = {"stages.years": [2030], "stages.discount_rate": 0.04} | stages
+    for case in (load(TWO_HOURS, **settings), restudied(load(TWO_HOURS), settings)):
+        assert case.study.economics.hours == 8760
+        assert annuity_of(case.study) == pytest.approx(annuity)
+
+
+def test_with_stages_an_annuity_of_the_study_is_for_the_hours_of_the_network(load):
+    annuity = load(TWO_HOURS).study.economics.annuity
+    economics = load(TWO_HOURS, **{"stages.years": [2030], "economics.annuity": annuity}).study.economics
+    assert (economics.hours, economics.annuity) == (2, annuity)
+
+
+def test_a_capital_cost_is_not_taken_for_the_whole_price_over_a_horizon(load):
+    extendable = {"lines": "name,bus0,bus1,x,s_nom,s_nom_extendable,capital_cost\nline,A,B,10,100,True,5\n"}
+    assert annuity_of(load(extendable, **{"stages.years": [2030]}).study) == 1
+    with pytest.raises(InputError, match="capital costs are annualised"):
+        load(extendable, **{"stages.years": [2030], "stages.last_year": 2060})

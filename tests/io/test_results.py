@@ -1,5 +1,6 @@
 import csv
 import errno
+import json
 import os
 
 import pytest
@@ -95,3 +96,10 @@ def test_an_unreadable_result_says_why(tmp_path, content, cause):
     (tmp_path / "result.json").write_text(content)
     with pytest.raises(InputError, match=cause):
         load_result(tmp_path)
+
+
+def test_an_earlier_result_that_builds_one_of_two_parallel_rows_names_the_row(tmp_path):
+    item = {"corridor": 2, "from_bus": "A", "to_bus": "B", "new": 1}
+    stored = {"status": "optimal", "plan": [item], "worth": [{"element": "A-B (#2)", "price": 5.0}]}
+    (tmp_path / "result.json").write_text(json.dumps(stored))
+    assert str(load_result(tmp_path).plan) == "A-B (#2):1"

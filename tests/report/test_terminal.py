@@ -3,7 +3,7 @@ import io
 import pytest
 
 from tepga.report.terminal import show_result
-from tepga.report.wording import percent
+from tepga.report.wording import percent, route
 from tepga.results.result import Result
 from tests.report.results import full_result
 
@@ -77,3 +77,10 @@ def test_long_names_fold_within_80_columns_on_an_ascii_stream():
 
 def test_a_single_failure_is_not_rounded_away():
     assert (percent(1 - 1e-6), percent(1e-6)) == ("99.99%", "0.01%")
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"), [(None, "0-1"), ("0-1", "0-1"), ("0-1 (#1)", "0-1 (#1)"), ("north", "north (0-1)")]
+)
+def test_a_line_gives_its_buses_once(name, shown):
+    assert route("0", "1", name) == shown

@@ -21,7 +21,10 @@ def earlier_studies(case: Case) -> list[dict[str, Any]]:
         keys["hedging"] = keys.get("hedging", {}) | {"unfreeze": study.hedging.unfreeze}
     if study.economics is None:
         return [keys]
-    economics = {key: value for key, value in keys["economics"].items() if value != EARLIER_DEFAULTS.get(key)}
+    given = keys["economics"]
+    if study.economics.annuity is None and case.source and "annuity" in case.source.study.get("economics", {}):
+        given = case.source.study["economics"] | given  # stages left the hours and annuity of the files in place
+    economics = {key: value for key, value in given.items() if value != EARLIER_DEFAULTS.get(key)}
     variants = [economics]
     if study.economics.voll_per_mwh is None and case.source and "economics" in case.source.study:
         variants += [economics | {"voll_per_mwh": voll} for voll in PYPSA_VOLLS_PER_MWH]

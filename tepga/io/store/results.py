@@ -98,7 +98,18 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a result file, or the one in a result folder."""
     source = user_path(path)
     check_file_size(source)
-    return read_record(source / RESULT_FILE if source.is_dir() else source, Result, "result")
+    return read_record(source / RESULT_FILE if source.is_dir() else source, Result, "result", _with_rows_named)
+
+
+def _with_rows_named(result: dict[str, Any]) -> dict[str, Any]:
+    """Earlier releases gave a plan's item no name where rows run in parallel, but did name its row in `worth`."""
+    with suppress(KeyError, TypeError):  # a damaged result is refused when it is validated
+        elements = {row["element"] for row in result["worth"]}
+        for item in (*result["plan"], *result.get("builds", ())):
+            with_row = f"{item['from_bus']}-{item['to_bus']} (#{item['corridor']})"
+            if "name" not in item and with_row in elements:
+                item["name"] = with_row
+    return result
 
 
 def read_record(path: Path, kind: type[Saved], noun: str, upgrade: Callable[[dict[str, Any]], object] = dict) -> Saved:

@@ -54,11 +54,6 @@ class Scenarios(Section):
             raise ValueError("give keep, which picks single hours, or days, and not both")
         return self
 
-    @property
-    def reduction_key(self) -> str:
-        """The key that says how much of the table is kept, as a message names it."""
-        return "scenarios.days" if self.days else "scenarios.keep"
-
 
 class Rule(Section):
     """A limit on what is built. `items` are names, projects or pairs of buses; absent, they are all the candidates."""

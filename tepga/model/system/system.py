@@ -279,7 +279,7 @@ class System:
     def lowest_load_mw(self) -> Floats:
         """The most that can be curtailed at each bus (Han et al. 2017, equation 21)."""
         deviations = self.deviations
-        loads = slice(0, self.deviations.load_count)
+        loads = slice(deviations.load_count)
         fall_mw = self.grid.at_buses(deviations.bus[loads], (deviations.high_mw * deviations.reach)[loads])
         return (self.grid.buses.load_mw - fall_mw).clip(0)
 

@@ -47,7 +47,12 @@ def read_pypsa(path: Path) -> Source:
         study = _study(network, grid)
     if scenarios:
         study["scenarios"] = {}
-    return Source(grid, tuple(dict.fromkeys(network.notes)), BASE_MVA, scenarios=scenarios, study=study)
+    notes = tuple(dict.fromkeys(network.notes))
+    return Source(grid, notes, BASE_MVA, scenarios=scenarios, study=study, has_annualised_costs=_has_candidates(grid))
+
+
+def _has_candidates(grid: Grid) -> bool:
+    return bool(grid.corridors.max_new.any() or plants_of(grid))
 
 
 def _grid(network: Network) -> Grid:
@@ -103,7 +108,7 @@ def _study(network: Network, grid: Grid) -> dict[str, Any]:
     """
     hours, usual = network.snapshots.hours, GridOptions()
     share = max(USUAL_DISCOUNT_RATE * hours / HOURS_A_YEAR, 1e-12)
-    has_candidates = bool(grid.corridors.max_new.any() or plants_of(grid))
+    has_candidates = _has_candidates(grid)
     economics = {"hours": hours}
     covered = f"the objective covers the {hours:,g} h that the snapshots stand for, as PyPSA's does"
     if has_candidates:
@@ -112,7 +117,7 @@ def _study(network: Network, grid: Grid) -> dict[str, Any]:
     elif hours != HOURS_A_YEAR:
         economics["annuity"] = share
         covered += f", and investment counts at {USUAL_DISCOUNT_RATE:.0%} a year for that time"
-        covered += f" (economics.annuity = {share:.3g})"
+        covered += f" (economics.annuity = {share:.3g}); with stages, they stand for a whole year instead"
     network.note(covered)
     voll = network.files.written.get("voll_per_mwh")  # PyPSA sheds no load, so only a network that tepga wrote has one
     if isinstance(voll, float) and 0 < voll < 1e15:
