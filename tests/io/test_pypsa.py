@@ -8,6 +8,7 @@ import pytest
 
 import tepga
 from tepga.io.cases import restudied
+from tepga.io.store.earlier_studies import changed_meaning, earlier_studies
 from tepga.model.errors import InputError
 from tepga.model.planning.horizon import annuity_of
 from tests.io.pypsa_networks import MESH, PAIR, write_folder, write_netcdf
@@ -256,6 +257,12 @@ def test_with_stages_two_hours_stand_for_a_year_at_the_discount_rate(load, stage
     for case in (load(TWO_HOURS, **settings), restudied(load(TWO_HOURS), settings)):
         assert case.study.economics.hours == 8760
         assert annuity_of(case.study) == pytest.approx(annuity)
+
+
+def test_an_earlier_checkpoint_with_stages_is_known_but_not_trusted_for_other_hours(load):
+    case = load(TWO_HOURS, **{"stages.years": [2030], "economics.voll_per_mwh": 500})
+    assert earlier_studies(case)[0]["economics"]["hours"] == 2
+    assert changed_meaning(case) == "the hours that the snapshots stand for"
 
 
 def test_with_stages_an_annuity_of_the_study_is_for_the_hours_of_the_network(load):

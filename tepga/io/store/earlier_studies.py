@@ -21,9 +21,7 @@ def earlier_studies(case: Case) -> list[dict[str, Any]]:
         keys["hedging"] = keys.get("hedging", {}) | {"unfreeze": study.hedging.unfreeze}
     if study.economics is None:
         return [keys]
-    given = keys["economics"]
-    if study.economics.annuity is None and case.source and "annuity" in case.source.study.get("economics", {}):
-        given = case.source.study["economics"] | given  # stages left the hours and annuity of the files in place
+    given = _dropped_by_stages(case) | keys["economics"]
     economics = {key: value for key, value in given.items() if value != EARLIER_DEFAULTS.get(key)}
     variants = [economics]
     if study.economics.voll_per_mwh is None and case.source and "economics" in case.source.study:
@@ -40,6 +38,8 @@ def changed_meaning(case: Case) -> str | None:
     has_default_annuity = economics and economics.annuity is None and horizon_years(study) is None
     if has_default_annuity and annuity_of(study) != EARLIER_DEFAULTS["annuity"]:
         return "the annuity"
+    if _dropped_by_stages(case):
+        return "the hours that the snapshots stand for"
     if not np.isnan([*grid.generators.last_year, *grid.renewables.last_year]).all():
         return "a plant's last_year"
     if grid.upgrades.size:
@@ -55,3 +55,10 @@ def changed_meaning(case: Case) -> str | None:
     if uncertainty and uncertainty.load_response == "auto" and system.loads_share_a_response:
         return "a shared response that the study does not ask for"
     return None
+
+
+def _dropped_by_stages(case: Case) -> dict[str, Any]:
+    """The `[economics]` that a network's files imply for a part of a year, which those versions kept under stages."""
+    implied = case.source.study.get("economics", {}) if case.source else {}
+    economics = case.study.economics
+    return implied if economics and economics.annuity is None and "annuity" in implied else {}
