@@ -9,7 +9,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil, inf
 from pathlib import Path
 from statistics import geometric_mean
@@ -26,7 +26,7 @@ from tepga.model.verdict import Judge
 from tepga.operators.crossover import one_point_crossover
 from tepga.operators.local_search import repair, repair_and_prune
 from tepga.operators.mutation import add_route, drop_circuits
-from tepga.solvers.ga.settings import Settings
+from tepga.solvers.ga.settings import TUNED
 
 CASES = {  # the best known cost, the evaluations allowed, and the share of the seeds to run
     "ieee24-wind": (589, 15_000, 1.0),
@@ -59,6 +59,11 @@ class AlteredJudge:
         return self.judge.holds(new, below)
 
 
+def _given_a_case(operator: Callable[..., Ints]) -> Callable[..., Ints]:
+    """One of tepga's own operators, which take a problem, as `Operators` calls it."""
+    return lambda case, *arguments: operator(case.problem, *arguments)
+
+
 def _with_benefit(alter: Callable[[np.ndarray], np.ndarray]) -> Change:
     def improve(case: Case, child: Ints, judge: Judge, rng: Generator) -> Ints:
         return repair_and_prune(case.problem, child, AlteredJudge(judge, alter), rng)
@@ -70,15 +75,17 @@ CHANGES = {
     "Nothing": Change(),
     "Routes at the start": Change(Operators(start=lambda case, _: np.zeros(len(case.grid.corridors), np.int64))),
     "Crossover": Change(settings={"ga.crossover": 0}),
-    "Regions in crossover": Change(Operators(crossover=one_point_crossover)),
-    "Dropping circuits": Change(Operators(mutate=add_route)),
-    "Adding routes": Change(Operators(mutate=drop_circuits)),
+    "Regions in crossover": Change(Operators(crossover=_given_a_case(one_point_crossover))),
+    "Dropping circuits": Change(Operators(mutate=_given_a_case(add_route))),
+    "Adding routes": Change(Operators(mutate=_given_a_case(drop_circuits))),
     "Routes beyond one corridor": Change(patched=patch("tepga.operators.mutation.LONGEST_ROUTE", 1)),
     "Prices in repair": _with_benefit(np.zeros_like),
     "Cap on benefit": _with_benefit(lambda benefit: 1e-12 * benefit),
     "Noise": Change(patched=patch("tepga.operators.local_search.NOISE", 0.0)),
-    "Pruning": Change(Operators(improve=repair)),
-    "Steady-state survival": Change(patched=patch("tepga.solvers.ga.settings.TUNED", Settings(steady_state=False))),
+    "Pruning": Change(Operators(improve=_given_a_case(repair))),
+    "Steady-state survival": Change(
+        patched=patch("tepga.solvers.ga.settings.TUNED", replace(TUNED, steady_state=False))
+    ),
     "Restarts": Change(settings={"ga.patience": 1000}),
 }
 
