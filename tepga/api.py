@@ -10,7 +10,6 @@ from functools import cache
 from importlib.metadata import version
 from math import inf
 
-from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.checks.study_faults import check_rules, check_study
 from tepga.evaluators.first_look.contents import contents_of
@@ -207,7 +206,7 @@ def write_mps(case: Case, file: PathLike) -> None:
         raise InputError("an MPS file cannot hold the cap reliability.max_eens_mwh; leave the key out")
     check_replaceable(path, MPS_OPENING)
     with writing(path):  # HiGHS writes the program to a temporary file
-        write_atomically(path, whole_program_mps(kept_problem(case.problem).problem))
+        write_atomically(path, whole_program_mps(case.problem))
 
 
 def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import splu
 
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.model.arrays import Floats, Ints
+from tepga.model.deadline import check_time
 from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System
 
@@ -27,6 +28,7 @@ Faults = Iterator[tuple[str, Any]]
 def first_fault(system: System, solved: Sequence[SolvedState]) -> str | None:
     """A rule that one of these states breaks, intact or after an outage. The system is static and built."""
     for outage, faults in _checks(system, solved):
+        check_time()
         for rule, amounts in faults:
             if not (worst := np.max(amounts, initial=0)) <= AGREEMENT_MW:
                 return f"{rule} by {worst:.3g}" + (f" after the loss of {outage.name}" if outage.name else "")

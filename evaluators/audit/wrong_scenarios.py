@@ -42,7 +42,8 @@ def with_wrong_scenarios(kept: Kept, plan: CheckedPlan) -> Kept:
     tolerance = min(
         SHARE_OF_THE_OBJECTIVE * abs(float(weight @ cost)), SHARE_OF_A_CANDIDATE * problem.candidates.typical_cost
     )
-    if plan.findings.reasons and not violation.any():  # it passes a cap on energy, to which any error may add
+    may_pass_the_cap = problem.system.max_eens_mwh is not None and plan.findings.reasons and not violation.any()
+    if may_pass_the_cap:  # any error may add to the lost energy
         tolerance = 0.0
     stand_in = with_failing(kept.stand_in, violation, most)
     stand_in = with_mispriced(stand_in, np.where(violation > 0, 0, weight), cost, tolerance, most)

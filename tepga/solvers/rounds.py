@@ -21,6 +21,7 @@ from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.verdict import Evaluator
 from tepga.results.checkpoint import SavedScenarios, counts_of, plan_of
+from tepga.solvers.nearby_plans import cheaper_nearby
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
 MOST_REPRICINGS = 3  # rounds that follow a plan which holds, as each of them is a whole search
@@ -70,6 +71,9 @@ class Rounds:
             latest = self._latest_plan()
             self._best = _better(before, latest)
             wider = self._widened(latest, is_new=latest is not before)
+            if wider is self.kept and (nearby := self._cheaper_nearby(self._best)):
+                self._best = nearby
+                wider = self._widened(nearby, is_new=True)
             was_cut_short = is_short and self.outcome.stopped == "time_limit"
             if wider is self.kept and not was_cut_short:
                 return self._best
@@ -132,6 +136,18 @@ class Rounds:
                 return with_wrong_scenarios(self.kept, latest)
         except Stopped:
             return self.kept
+
+    def _cheaper_nearby(self, best: CheckedPlan) -> CheckedPlan | None:
+        """A plan that the kept scenarios have hidden from the search, if a few steps lead to one."""
+        if not (self.is_reduced and best.holds):
+            return None
+        try:
+            with self._run.for_at_most(self._seconds_to_search), self._run.deadline():
+                genes = cheaper_nearby(best, self.own)
+        except Stopped:
+            return None
+        nearby = best if genes is None else self._checked(genes)
+        return nearby if nearby.objective < best.objective else None
 
     def _checked(self, genes: Ints) -> CheckedPlan:
         run = self._run

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from tepga.evaluators.audit.plan import CheckedPlan, checked_plan
 from tepga.evaluators.audit.result import compared_on, result_of
+from tepga.evaluators.audit.stage import UNFINISHED
 from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.precheck import why_no_plan
 from tepga.evaluators.checks.study_checks import study_cascade
@@ -54,17 +55,18 @@ def solve(problem: Problem, run: Run, search: Search, evaluator: Evaluator | Non
         run.report(Progress("looking for a first plan"))
         best = rounds.best_plan()
         if best is None:
-            return Result(status="infeasible", plan=Plan(()), reasons=(NO_PLAN, *_with_everything_built(problem, run)))
+            causes = _with_everything_built(problem, run, own)
+            return Result(status="infeasible", plan=Plan(()), reasons=(NO_PLAN, *causes))
         with run.final_deadline(SHARE_OF_THE_LIMIT * run.time_limit if rounds.is_reduced else inf):
             return _result(best, rounds, run)
 
 
-def _with_everything_built(problem: Problem, run: Run) -> list[str]:
+def _with_everything_built(problem: Problem, run: Run, own: Evaluator) -> list[str]:
     """What still fails with every candidate built, which is the likeliest cause that no plan exists."""
     most = problem.candidates.most
     try:
         with run.final_deadline():
-            reasons = checked_plan(problem, most).findings.reasons if run.has_spare_time() else ()
+            reasons = checked_plan(problem, most, own).findings.reasons if run.has_spare_time() else ()
     except (InputError, SolverError):  # the verdict stands without its explanation
         return []
     opening = "With every candidate built, it fails as follows." if most.any() else "There are no candidates to build."
@@ -84,7 +86,7 @@ def _result(best: CheckedPlan, rounds: Rounds, run: Run) -> Result:
 
     result = result_of(best, rounds.kept, run.seed, run.has_spare_time)
     of_the_search = {
-        "stopped": outcome.stopped,
+        "stopped": run.reason_to_stop if UNFINISHED in result.reasons else outcome.stopped,
         "history": outcome.history,
         "evaluations": outcome.evaluations,
         "cache_hits": outcome.cache_hits,

@@ -8,16 +8,19 @@ import pytest
 from pytest import approx
 
 import tepga
+from tepga.evaluators.audit import checker
 from tepga.evaluators.audit.plan import UNCONFIRMED
 from tepga.evaluators.audit.result import audit
 from tepga.evaluators.audit.stage import UNFINISHED
 from tepga.evaluators.dispatch import choice
 from tepga.model.deadline import deadline
 from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.verdict import Verdict
 from tepga.report.terminal import show_result
 from tepga.scenarios.joining import with_failing, with_mispriced
 from tepga.solvers import rounds
 from tepga.solvers.runtime import run as run_module
+from tests.agreement.mps import mps_optimum
 from tests.grids import make_case, warm, with_study
 
 PRICED = {"voll_per_mwh": 5000, "hours": 1000, "annuity": 0.1}
@@ -69,6 +72,30 @@ def test_a_kept_hour_that_stands_for_too_many_builds_nothing_needless():
     """Shedding 1 MW for 600 hours costs 3,000, less than the circuit's 4,000. For 1,000 hours it would cost more."""
     result = tepga.plan(town([1.01, 0.5], [0.6, 0.4], PRICED | {"voll_per_mwh": 15}), "milp")
     assert (result.status, result.investment, result.objective) == ("optimal", 0, approx(0.6 * 1015 + 0.4 * 500))
+
+
+@pytest.mark.parametrize("method", ["ga", "milp"])
+def test_a_dropped_hour_that_only_another_plan_gains_from_gets_its_circuit(method):
+    """Every hour costs 100 MW at 80 today. In one of five, a second circuit lets 100 MW more of wind replace that."""
+    line = {"from_bus": [1], "to_bus": [2], "rating_mw": [100], "cost": [40], "max_new": [1]}
+    plant = {"bus": [2], "p_max_mw": [500], "cost_per_mwh": [80]}
+    farm = {"name": ["W"], "bus": [1], "capacity_mw": [200]}
+    case = make_case({"load_mw": [0, 200]}, plant, line, farm, cost_unit=1e5, economics=FIRM)
+    table = ScenarioTable(("W",), np.array([[0.5]] * 4 + [[1.0]]), np.full(5, 0.2), tuple("abcde"))
+    result = tepga.plan(with_study(replace(case, scenarios=table), scenarios={"file": "-", "keep": 1}), method)
+    assert (result.investment, result.objective) == (40, approx(4 + 0.8 * 80))
+
+
+def test_the_mps_file_has_the_dropped_hours_too(tmp_path):
+    assert mps_optimum(town([0.6, 0.7, 0.8, 0.7, 1.3]), tmp_path) == approx(4 + 10 * 82)
+
+
+def test_no_hour_joins_for_what_only_the_callers_evaluator_refuses():
+    case = town(np.linspace(0.7, 0.7001, 20))
+    result = tepga.plan(case, evaluator=lambda _: Verdict(1.0))
+    assert (result.status, result.scenarios.joined) == ("unknown", 0)
+    proven = tepga.plan(case, evaluator=lambda _: Verdict(1.0), certify=True)
+    assert (proven.status, proven.reasons[-1][:22]) == ("infeasible", "Your evaluator refuses")
 
 
 def test_each_stage_is_priced_on_the_whole_table():
@@ -159,6 +186,22 @@ def test_a_check_that_is_stopped_keeps_what_it_found(loads, status):
     assert (result.status, result.objective, result.reasons[-1]) == (status, None, UNFINISHED)
 
 
+def test_the_independent_check_stops_at_the_deadline(monkeypatch):
+    """The time runs out once every row is solved, and before the outage is confirmed."""
+    left, checks = [1.0], checker._checks
+
+    def slow_checks(*arguments):
+        for check in checks(*arguments):
+            yield check
+            left[0] = 0.0
+
+    monkeypatch.setattr(checker, "_checks", slow_checks)
+    case = town([0.5, 0.6], options={}, security={"mode": "preventive"})
+    with deadline(lambda: left[0]):
+        result = audit(case.problem, np.array([1]), 1)
+    assert (result.status, result.objective, result.reasons) == ("unknown", None, (UNFINISHED,))
+
+
 @pytest.mark.parametrize("sections", [{}, {"stages": {"years": [2030]}}])
 @pytest.mark.parametrize(("options", "status"), [({}, "feasible"), ({"keep": 2}, "unknown")])
 def test_with_no_time_to_confirm_a_plan_only_a_search_on_every_row_vouches_for_it(
@@ -168,6 +211,7 @@ def test_with_no_time_to_confirm_a_plan_only_a_search_on_every_row_vouches_for_i
     result = tepga.plan(town(options=options, **sections))
     assert (result.status, UNCONFIRMED in result.notes) == (status, result.holds)
     assert result.objective == (approx(BUILT) if result.holds else None)
+    assert result.stopped == ("finished" if result.holds else "time_limit")
     show_result(result, io.StringIO())
     tepga.save(result, tmp_path)
     tepga.write_report(result, tmp_path / "plan.html")
