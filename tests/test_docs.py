@@ -140,10 +140,10 @@ def assigned(node):
 def test_every_path_and_function_that_a_page_names_exists():
     text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
     named = re.findall(r"`([\w/]+(?:\.py|/))(?:::([\w.]+))?`", text)
-    scripts = re.findall(r"python -m experiments\.(\w+)", text)
+    scripts = re.findall(r"python -m experiments\.(\w+\.\w+)", text)
     assert named
     assert scripts
-    for path, name in named + [(f"experiments/{script}.py", "") for script in scripts]:
+    for path, name in named + [(f"experiments/{script.replace('.', '/')}.py", "") for script in scripts]:
         found = [folder / path for folder in (ROOT / "tepga", ROOT) if (folder / path).exists()]
         assert found, path
         assert not name or defines(found[0], name), f"{path}::{name}"

@@ -105,7 +105,7 @@ def fixed_costs_per_hour(system: System, states: Sequence[State]) -> Floats:
 
 
 def totals_of_columns(system: System, fixed_cost: Floats, kind: Ints, price: Floats, value: Floats) -> Totals:
-    """From the `value` of each of the fast evaluators' columns in each state (rows)."""
+    """From the `value` of each of the fast engines' columns in each state (rows)."""
     blocks, co2_t_per_mwh = system.cost_blocks, system.grid.generators.co2_t_per_mwh
     above_minimum = value[:, kind == OUTPUT] @ co2_t_per_mwh[blocks.unit[blocks.width_mw > 0]]
     return Totals(
