@@ -68,6 +68,7 @@ def objectives(**keys):
         ({"security": {"mode": "corrective"}}, ("milp",)),
     ],
 )
+@pytest.mark.slow
 def test_every_plan_and_the_optimum_agree_with_the_scenarios_alone(keys, methods):
     case, truth = varying(**keys), objectives(**keys)
     judge, best = tepga.study_evaluator(case), min(truth.values())

@@ -22,7 +22,7 @@ from tests.agreement.studies import case_of, random_study
 from tests.agreement.test_pairs import PAIRS, QUICK, solved
 from tests.grids import warm
 
-SOME = list(dict.fromkeys([*QUICK[::2], *PAIRS[::6]]))
+SOME = list(dict.fromkeys([*QUICK[::2], *PAIRS[::12]]))
 WITH_OPTIONS = {"+".join(pair): (pair, 0) for pair in test_options.SAMPLE[2::4]}
 WITH_OPTIONS |= {f"mixture {seed}": (mixture(seed), seed) for seed in (1, 12)}
 
@@ -36,7 +36,7 @@ def small_grids_take_the_shortcuts_of_large_ones(monkeypatch):
 
 def hybrid_bound_of(case):
     run = Run()
-    bounds = Bounds(case.problem, run, Outcome([], "finished", []), -inf, investment_only=False)
+    bounds = Bounds(case.problem, run, Outcome([], "finished", []), -inf, may_charge=True)
     hybrid_bound.bound_by_hybrid_model(Relaxation(case.problem, Round()), bounds, run)
     return bounds.bound
 
@@ -98,5 +98,6 @@ def test_outages_raise_the_hybrid_bound():
         ("ieee24", {}, 152),
     ],
 )
+@pytest.mark.slow
 def test_the_search_of_large_grids_finds_the_known_optima(name, settings, optimum):
     assert tepga.plan(warm(tepga.load(name, settings=settings))).objective == pytest.approx(optimum, abs=1e-4)

@@ -12,7 +12,7 @@ def test_garver_is_measured_against_the_proven_110(tmp_path):
     assert [test.measure for test in comparison.rank_tests] == ["objective", "seconds_to_reach"]
     assert tepga.evaluate(tepga.load("garver6"), tmp_path / "runs/ga-seed2.json").investment == 110
     saved = json.loads((tmp_path / "settings.json").read_text())
-    assert (saved["format"], saved["settings"]["seeds"], "highspy" in saved["versions"]) == (1, [1, 2], True)
+    assert (saved["format"], saved["settings"]["seeds"], "highspy" in saved["versions"]) == (2, [1, 2], True)
 
 
 def test_a_preset_that_the_study_overrides_is_pointed_out(feeder):

@@ -35,6 +35,7 @@ def untimed_runs(capsys):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_killed_parallel_comparison_resumes_to_the_rows_of_an_unbroken_serial_one(tmp_path, capsys):
     process = started(tmp_path, "--jobs", "2")
     process.kill()
@@ -49,6 +50,7 @@ def test_a_killed_parallel_comparison_resumes_to_the_rows_of_an_unbroken_serial_
 
 
 @posix_only
+@pytest.mark.slow
 def test_ctrl_c_exits_130_with_the_runs_so_far(tmp_path):
     process = started(tmp_path, "--jobs", "2")
     os.killpg(process.pid, signal.SIGINT)

@@ -52,6 +52,7 @@ def test_each_hour_costs_what_the_reference_finds(monkeypatch, seed, make, mode)
     [{}, {"security": {"mode": "preventive"}}, {"security": {"mode": "corrective"}}, {"stages": {"years": [1, 6]}}],
 )
 @pytest.mark.parametrize("cost_per_mw2h", [0, 0.1])
+@pytest.mark.slow
 def test_the_whole_table_costs_the_same_on_either_engine(monkeypatch, sections, cost_per_mw2h):
     take_for_large(monkeypatch)
     case = reduced(1, **sections)

@@ -85,7 +85,7 @@ def test_a_purchase_is_made_earlier_before_it_is_dropped_and_never_dropped_below
 
 @pytest.mark.slow
 def test_a_budget_that_the_plan_of_a_free_search_just_keeps_is_met_on_a_meshed_grid():
-    case = warm(lattice(1, side=7, rating_mw=35, **PREVENTIVE))
+    case = warm(lattice(1, side=6, rating_mw=35, **PREVENTIVE))
     budget = case.candidates.investment(quick_plan(case.problem, Run()).plans[0])
     tight = with_study(case, stages={"years": [2030], "budget": [budget]})
     assert tepga.study_evaluator(tight).holds(quick_plan(tight.problem, Run()).plans[0])

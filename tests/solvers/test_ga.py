@@ -44,6 +44,7 @@ def test_it_matches_brute_force_on_small_random_grids(seed):
     assert (result.investment if result.holds else None) == brute_force(case)
 
 
+@pytest.mark.slow
 def test_a_plan_that_passes_the_corners_but_not_the_affine_rule_is_not_returned(wide_wind_case):
     result = tepga.plan(wide_wind_case)
     new = np.zeros(41, int)
@@ -236,6 +237,7 @@ def test_a_costly_run_ends_once_two_restarts_agree_unless_the_study_sets_restart
     assert generations_run("garver6", patience=10, restarts=10) >= 5 * 11
 
 
+@pytest.mark.slow
 def test_a_priced_corrective_study_in_stages_gives_the_same_plan_on_two_jobs():
     settings = {
         "stages.years": [2025, 2030],

@@ -80,6 +80,7 @@ def test_a_unit_is_built_where_it_is_cheaper_than_a_line(method):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_joint_plans_equal_brute_force_and_are_never_dearer_than_units_first(seed):
     case, holds = (
         with_candidates(random_case(seed, seed % 3 == 0, size=4, candidates=4, max_new=1 + seed % 2), seed),
@@ -100,6 +101,7 @@ def test_joint_plans_equal_brute_force_and_are_never_dearer_than_units_first(see
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_with_priced_reliability_the_methods_and_brute_force_agree(seed):
     case = with_scenarios(
         with_candidates(random_case(seed, False, size=3, candidates=3, max_new=1), seed),

@@ -113,7 +113,8 @@ def test_a_bundle_with_no_time_keeps_its_plan_and_a_note_says_so(large, monkeypa
     assert any("iterations: 1;" in note and "cut short: 2 of 4" in note for note in result.notes)
 
 
-@pytest.mark.parametrize("searched", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("searched", [False, True])
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(searched, monkeypatch, tmp_path):
     monkeypatch.setattr(methods, "searches_bundles", lambda _: searched)
     case, fuse = small(7, hedging={"bundle_size": 1, "iterations": 1}), tmp_path / "fuse"

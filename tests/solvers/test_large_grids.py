@@ -59,6 +59,7 @@ def walk(case, seed, steps):
     [{}, PREVENTIVE, CORRECTIVE, ROBUST, ROBUST | PREVENTIVE, ROBUST | CORRECTIVE],
     ids=["forecast", "preventive", "corrective", "robust", "robust and preventive", "robust and corrective"],
 )
+@pytest.mark.slow
 def test_the_warm_evaluator_passes_the_plans_that_the_reference_passes(study):
     verdicts = []
     for seed in range(3):

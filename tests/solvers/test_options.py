@@ -125,6 +125,7 @@ def test_storage_with_an_initial_energy_and_renewables_pay_their_running_costs(m
     assert result.objective == pytest.approx(10 * 3 + 90 * 50 + 100 * 2)  # the wind comes too late to be stored
 
 
+@pytest.mark.slow
 def test_the_built_in_case_has_one_optimum_by_both_methods_and_after_a_resume(tmp_path):
     case = tepga.load("options6")
     proven, found = tepga.plan(case, "milp"), tepga.plan(case, checkpoint=tmp_path)
@@ -132,6 +133,7 @@ def test_the_built_in_case_has_one_optimum_by_both_methods_and_after_a_resume(tm
     assert found.plan == proven.plan == tepga.plan(case, checkpoint=tmp_path, resume=True).plan
 
 
+@pytest.mark.slow
 def test_a_proof_excludes_no_plan_whose_schedule_of_storage_is_only_rough(monkeypatch):
     """Your evaluator charges for every plan, so the proof must exclude them one by one at their known costs."""
     case = tepga.load("options6")
@@ -142,6 +144,6 @@ def test_a_proof_excludes_no_plan_whose_schedule_of_storage_is_only_rough(monkey
         return verdict._replace(operating_cost=verdict.operating_cost + 1e-3) if verdict.holds else verdict
 
     monkeypatch.setattr("tepga.solvers.exact.proof.checked_plan", lambda *_: SimpleNamespace(cost_gap=1.0))
-    result = tepga.plan(with_study(case, ga={"generations": 1}), certify=True, evaluator=dearer)
+    result = tepga.plan(with_study(case, ga={"generations": 1, "population": 2}), certify=True, evaluator=dearer)
     assert result.status == "feasible"
     assert any("schedule of storage" in note for note in result.notes)

@@ -22,6 +22,7 @@ class Killed(BaseException):
     ("how", "moment"),
     [({}, "generation 7"), ({"certify": True}, "proving, round 1"), ({"method": "milp"}, "proving, round 1")],
 )
+@pytest.mark.slow
 def test_a_run_that_dies_and_resumes_ends_as_an_unbroken_one(how, moment, tmp_path, monkeypatch):
     monkeypatch.setattr("tepga.io.store.checkpoints.LEAST_INTERVAL_SECONDS", 0)
     case = tepga.load("ieee24-wind", settings=SETTINGS)
@@ -64,6 +65,7 @@ def test_a_damaged_checkpoint_is_named(text, tmp_path):
         tepga.plan(tepga.load("garver6"), checkpoint=tmp_path, resume=True)
 
 
+@pytest.mark.slow
 def test_a_run_resumes_as_an_unbroken_one_after_it_took_on_a_later_check(wide_wind_case, tmp_path, monkeypatch):
     monkeypatch.setattr("tepga.io.store.checkpoints.LEAST_INTERVAL_SECONDS", 0)
     case = with_study(wide_wind_case, ga={"patience": 3, "effort": 0.2}, monte_carlo={"samples": 0})

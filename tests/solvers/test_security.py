@@ -41,6 +41,7 @@ def test_redispatch_saves_circuits_where_one_dispatch_cannot_serve_every_outage(
 
 @MODES
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_both_methods_equal_brute_force(mode, seed):
     case = guarded(seed, mode)
     optimum = brute_force(case, secure)
@@ -50,6 +51,7 @@ def test_both_methods_equal_brute_force(mode, seed):
 
 
 @MODES
+@pytest.mark.slow
 def test_the_screened_verdict_and_the_audit_equal_one_dense_lp(mode):
     verdicts = []
     for seed in range(60):

@@ -51,6 +51,7 @@ def test_budgets_and_earliest_years_shape_the_schedule(method):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_staged_plans_equal_brute_force_and_are_never_dearer_than_planning_in_turn(seed):
     case = with_study(
         random_case(seed, seed % 2 == 0, size=4, candidates=4), stages={"years": [0, 4], "load_scale": [0.7, 1.0]}

@@ -69,6 +69,7 @@ def test_costs_that_cannot_be_used_are_refused(costs, cause):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_every_method_gives_a_true_objective_and_a_valid_bound(seed):
     case = small(
         seed,
@@ -88,6 +89,7 @@ def test_every_method_gives_a_true_objective_and_a_valid_bound(seed):
 
 
 @pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.slow
 def test_the_exact_methods_find_the_optimum_with_no_start(method, monkeypatch):
     monkeypatch.setattr("tepga.methods.quick_plan", lambda *_: tepga.solvers.runtime.run.Outcome([], "finished", []))
     for case in map(small, (1, 2, 4)):

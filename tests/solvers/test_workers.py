@@ -31,12 +31,14 @@ def square_or_die(marks, fatal, deaths, task):
     return task * task
 
 
+@pytest.mark.slow
 def test_the_tasks_of_a_killed_worker_are_repeated(tmp_path):
     answers = Run(jobs=2).map(partial(square_or_die, tmp_path, {17}, 2), range(40))
     assert answers == [task * task for task in range(40)]
     assert len(list(tmp_path.iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_each_answer_comes_once_through_deaths_that_are_far_apart(tmp_path):
     def slowly(task):
         time.sleep(0.02)
@@ -53,6 +55,7 @@ def test_a_worker_that_is_killed_while_idle_is_replaced():
     assert run.map(str, range(9)) == [str(task) for task in range(9)]
 
 
+@pytest.mark.slow
 def test_workers_that_keep_dying_end_the_search_with_advice(tmp_path):
     run = Run(jobs=2)
     with pytest.raises(Stopped):
