@@ -26,8 +26,9 @@ def with_what_is_proven(result: Result, best: CheckedPlan, rounds: Rounds) -> Re
     problem = best.problem
     if best.objective == 0 and not problem.priced:  # no plan costs less than nothing
         return result.model_copy(update={"status": "optimal", "lower_bound": 0.0, "gap": 0.0})
-    bound, proven = rounds.bound, rounds.outcome.lower_bound
-    if bound is None or proven is None or bound == inf:
+    bound = rounds.bound
+    restricted_bound = rounds.outcome.lower_bound  # higher, where it rests on a shared response
+    if bound is None or restricted_bound is None or bound == inf:
         return result
     objective = _objective_as_searched(best, rounds)
     if defect := bound_defect(bound, objective):
@@ -42,11 +43,13 @@ def with_what_is_proven(result: Result, best: CheckedPlan, rounds: Rounds) -> Re
             return result.model_copy(update={"status": "optimal"})
 
     covers = ["kept scenarios"] if rounds.is_reduced else []
-    if proven != rounds.bound:
+    if restricted_bound != rounds.bound:
         covers.append("shared response")
-    if not covers or proven == inf or bound_defect(proven, objective):  # a plan with more shares can lie below it
+    if (
+        not covers or restricted_bound == inf or bound_defect(restricted_bound, objective)
+    ):  # a plan with more shares can lie below it
         return result
-    proof = RestrictedProof.model_validate({"covers": covers, **_gap(problem, objective, proven)._asdict()})
+    proof = RestrictedProof.model_validate({"covers": covers, **_gap(problem, objective, restricted_bound)._asdict()})
     note = (
         f"the proof covers only the {' with a '.join(covers)}, not the study as written: "
         f"there no plan's objective is below {proof.lower_bound:,.7g}"

@@ -14,7 +14,6 @@ from tepga.evaluators.audit.plan import CheckedPlan, checked_plan, expected_seco
 from tepga.evaluators.audit.wrong_scenarios import with_wrong_scenarios
 from tepga.evaluators.checks.kept_scenarios import Kept, with_stand_ins
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.choice import can_afford_own_shares
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
@@ -22,12 +21,11 @@ from tepga.model.progress import Progress
 from tepga.model.verdict import Evaluator
 from tepga.results.checkpoint import SavedScenarios, counts_of, plan_of
 from tepga.solvers.nearby_plans import cheaper_nearby
+from tepga.solvers.own_shares import with_own_shares_if_none_holds
+from tepga.solvers.round_clock import RoundClock
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
 MOST_REPRICINGS = 3  # rounds that follow a plan which holds, as each of them is a whole search
-SHARE_OF_THE_LIMIT = 0.95  # in which the rounds end, which leaves time to start and to print
-SHARE_OF_A_ROUND = 0.4  # of the time left to search, where another round may follow
-CHECK_MARGIN = 1.2  # over the time of the last check, for the next one
 
 
 class Rounds:
@@ -40,6 +38,7 @@ class Rounds:
         self.outcome = Outcome([], "finished", [])
         self._problem = problem
         self._run = run
+        self._clock = RoundClock(run)
         self._search = search
         self._repricings = 0
         run.check_seconds = expected_seconds(problem)
@@ -63,8 +62,8 @@ class Rounds:
         """The best on the whole table, of the plans that the rounds find. None if it is proven that no plan holds."""
         may_widen = self.is_reduced
         while True:
-            is_short = may_widen and self._seconds_to_search > 2 * self._run.check_seconds
-            self._search_kept(is_short)
+            is_last = not (may_widen and self._clock.has_time_for_two_rounds)
+            self._search_kept(is_last)
             if self.bound == inf and self.kept.is_relaxation:
                 return None
             before = self._best
@@ -74,39 +73,21 @@ class Rounds:
             if wider is self.kept and (nearby := self._cheaper_nearby(self._best)):
                 self._best = nearby
                 wider = self._widened(nearby, is_new=True)
-            was_cut_short = is_short and self.outcome.stopped == "time_limit"
+            was_cut_short = not is_last and self.outcome.stopped == "time_limit"
             if wider is self.kept and not was_cut_short:
                 return self._best
-            if not self._has_time_for_a_round(self._best):
+            if not self._clock.has_time_for_a_round(has_a_plan=self._best.holds):
                 self.outcome = replace(self.outcome, stopped=self._run.reason_to_stop)
                 return self._best
             may_widen = wider is not self.kept and wider.problem is not self._problem
             self._begin_round(wider, self._best.genes)
 
-    @property
-    def _seconds_to_search(self) -> float:
-        """What is left if the check that follows is to end within the time limit."""
-        run = self._run
-        return SHARE_OF_THE_LIMIT * run.time_limit - CHECK_MARGIN * run.check_seconds - run.seconds
-
-    def _has_time_for_a_round(self, best: CheckedPlan) -> bool:
-        """Once a plan holds, only if the search can have as long as its check."""
-        if self._run.seconds_left <= 0:
-            return False
-        return not best.holds or self._seconds_to_search > self._run.check_seconds
-
-    def _search_kept(self, is_short: bool) -> None:
-        """A round that `is_short` leaves time for more."""
-        if not self.is_reduced:
-            seconds = inf
-        elif is_short:
-            seconds = SHARE_OF_A_ROUND * self._seconds_to_search
-        elif self._best is None:  # the check has not been timed yet, and it needs a plan
-            seconds = max(self._seconds_to_search, self._run.seconds_left / 2)
-        else:
-            seconds = max(self._seconds_to_search, 0)
+    def _search_kept(self, is_last: bool) -> None:
+        seconds = inf
+        if self.is_reduced:
+            seconds = self._clock.seconds_for_a_search(is_first=self._best is None, is_last=is_last)
         with self._run.for_at_most(seconds):
-            outcome = _with_own_shares_if_none_holds(self._search, self.kept.problem, self._run)
+            outcome = with_own_shares_if_none_holds(self._search, self.kept.problem, self._run)
         self.outcome = outcome.after(self.outcome)
 
     def _latest_plan(self) -> CheckedPlan:
@@ -142,7 +123,7 @@ class Rounds:
         if not (self.is_reduced and best.holds):
             return None
         try:
-            with self._run.for_at_most(self._seconds_to_search), self._run.deadline():
+            with self._run.for_at_most(self._clock.seconds_to_search), self._run.deadline():
                 genes = cheaper_nearby(best, self.own)
         except Stopped:
             return None
@@ -197,23 +178,3 @@ def _better(earlier: CheckedPlan | None, later: CheckedPlan) -> CheckedPlan:
     if earlier is None:
         return later
     return later if later.objective <= earlier.objective else earlier
-
-
-def _with_own_shares_if_none_holds(search: Search, problem: Problem, run: Run) -> Outcome:
-    """The search, and once more with shares for each deviation if a shared response that was not asked for fails."""
-    outcome = run.outcome_of(search, problem)
-    shared = [node.system for node in problem.horizon if node.system.shares_a_response_unasked]
-    if not (shared and all(map(can_afford_own_shares, shared)) and outcome.stopped == "finished"):
-        return outcome
-    try:
-        with run.deadline():
-            if outcome.plans and study_cascade(problem).holds(outcome.plans[0]):
-                return outcome
-    except Stopped:
-        return outcome
-    store, run.store = run.store, None  # the checkpoint is that of the first search
-    try:
-        freer = run.outcome_of(search, Problem.of(problem.system.with_own_shares))
-    finally:
-        run.store = store
-    return replace(freer, plans=freer.plans or outcome.plans, unrestricted_bound=None).after(outcome)

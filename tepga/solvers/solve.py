@@ -24,7 +24,8 @@ from tepga.results.result import Alternative, Result
 from tepga.solvers.claims import with_what_is_proven
 from tepga.solvers.mean_scenario import with_value_of_stochastic_solution
 from tepga.solvers.own_evaluator import BeyondTheStudy
-from tepga.solvers.rounds import SHARE_OF_THE_LIMIT, Rounds
+from tepga.solvers.round_clock import SHARE_OF_THE_LIMIT
+from tepga.solvers.rounds import Rounds
 from tepga.solvers.runtime.run import GRACE_SECONDS, Run, Search
 
 NO_PLAN = "No plan exists: the exact method has ruled out every choice of the candidate circuits."

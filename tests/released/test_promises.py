@@ -90,3 +90,10 @@ def test_a_stored_comparison_resumes_with_its_own_runs(stored):
 @pytest.mark.parametrize("name", ["comparison/comparison.json", "sweep.json", "tuning.json"])
 def test_a_stored_bench_gives_a_report(name, stored):
     assert "Reproducing" in tepga.write_report(stored / name, stored / "report")[0].read_text(encoding="utf-8")
+
+
+def test_a_comparison_with_its_list_of_files_resumes_and_is_saved_over(stored):
+    folder = shutil.copytree(HERE / "format-3/comparison", stored / "later")
+    before = json.loads((folder / "comparison.json").read_text())
+    now = tepga.compare(tepga.load(stored / "case"), ["milp"], seeds=[1], out=folder, resume=True)
+    assert contains(json.loads(now.model_dump_json())["runs"], before["runs"])

@@ -43,7 +43,7 @@ class OutageSieve:
                 state.take_up_islands()
             state.intact.solve()
             state.hold()
-            state.doubt_every_outage()
+            state.forget_survived_outages()
         while True:
             failed = {lost for state in self._states for lost in state.every_failure()}
             if NONE in failed:

@@ -23,7 +23,7 @@ TRIAL_ROUNDS = 3  # of cuts, and on the schedule of storage
 class Effort(Enum):
     """How far a period's dispatch is taken."""
 
-    TRIAL = auto()  # outages that are calm are passed over, and storage keeps its schedule for as long as that holds
+    TRIAL = auto()  # outages far from the change are passed over, and storage keeps its schedule while that holds
     NEW_STORAGE = auto()  # the same, but the schedule is improved
     FULL = auto()  # the best dispatch within the pool of limits
 
@@ -75,7 +75,7 @@ class Period:
         for each in self.held:
             each.start()
         if self._free and effort is Effort.FULL:
-            self._free.doubt_every_outage()
+            self._free.forget_survived_outages()
         return self._settle(storage, effort)
 
     def resume(self, storage: System) -> list[StateLp]:

@@ -17,7 +17,7 @@ SLIGHT_DISTURBANCE = 0.03
 SLIGHT_SHARE_OF_A_CONFLICT = 1e-8
 
 
-class Calm(NamedTuple):
+class Survived(NamedTuple):
     """An outage that was survived is taken to be so until the `disturbance` of one of these corridors is passed."""
 
     corridors: Ints
@@ -30,14 +30,14 @@ class Redispatch:
     def __init__(self, shared: StateLp) -> None:
         self.shared = shared
         self.own: dict[int, StateLp] = {}  # by lost corridor
-        self._calm: dict[int, Calm] = {}
+        self._survived: dict[int, Survived] = {}
 
     def take_up_islands(self) -> None:
         for lp in (self.shared, *self.own.values()):
             lp.take_up_islands()
 
-    def doubt_every_outage(self) -> None:
-        self._calm.clear()
+    def forget_survived_outages(self) -> None:
+        self._survived.clear()
 
     def first_failures(self) -> list[StateLp]:
         """Some of the LPs that fail, if any does. The shared one is solved."""
@@ -50,12 +50,12 @@ class Redispatch:
         """
         older = dict(self.own)
         while self.shared.fails:
-            if not len(outages := _blamed_outages(self.shared)):
+            if not len(outages := _binding_outages(self.shared)):
                 yield {NONE: self.shared}
                 return
             own = {lost: self.shared.after(lost) for lost in outages.tolist()}
             for lost in own:
-                self._calm.pop(lost, None)
+                self._survived.pop(lost, None)
             yield self._failing(own)
             self.own |= own
             self.shared.guarded[outages] = False
@@ -67,8 +67,8 @@ class Redispatch:
         disturbance = self.shared.grid.disturbance
         failing = {}
         for lost, lp in lps.items():
-            calm = self._calm.get(lost)
-            if calm and (disturbance[calm.corridors] <= calm.disturbance).all():
+            survived = self._survived.get(lost)
+            if survived and (disturbance[survived.corridors] <= survived.disturbance).all():
                 continue
             check_time()
             lp.move_to(self.shared.columns)
@@ -76,8 +76,8 @@ class Redispatch:
             if lp.fails:
                 failing[lost] = lp
                 continue
-            watched = np.union1d(calm.corridors if calm else [lost], lp.rows.corridor[lp.rows.corridor != NONE])
-            self._calm[lost] = Calm(watched, disturbance[watched] + SLIGHT_DISTURBANCE)
+            watched = np.union1d(survived.corridors if survived else [lost], lp.rows.corridor[lp.rows.corridor != NONE])
+            self._survived[lost] = Survived(watched, disturbance[watched] + SLIGHT_DISTURBANCE)
         return failing
 
 
@@ -96,16 +96,17 @@ class HeldRedispatch(Redispatch):
         """Call for each plan or hour, since cuts do not outlast it."""
         self._cutting: dict[int, StateLp] = {}  # the outages that have given a cut
         self._tried_mw: Floats | None = None  # the held set points at which every outage was last tried
-        self._is_due = True
+        self._must_try_again = True
 
     def try_again(self) -> None:
         """Call once the pool has grown."""
-        self._is_due = True
+        self._must_try_again = True
 
     def add_cuts(self, *, in_full: bool) -> bool:
         """Cut off the intact dispatch if it fails some outage, and solve it again. Returns whether it did.
 
-        Outages that have given a cut are tried first. Unless `in_full`, the others are tried once, and if not calm.
+        Outages that have given a cut are tried first. Unless `in_full`, the others are tried once, and
+        only if a change of plan has come near them.
         """
         held_mw = self.hold()
         failing = {}
@@ -117,16 +118,16 @@ class HeldRedispatch(Redispatch):
             if lp.fails:
                 failing[lost] = lp
         is_untried = self._tried_mw is None or not np.array_equal(held_mw, self._tried_mw)
-        if not failing and (self._is_due or (in_full and is_untried)):
+        if not failing and (self._must_try_again or (in_full and is_untried)):
             if in_full and is_untried:
-                self.doubt_every_outage()
-            self._tried_mw, self._is_due = held_mw, False
+                self.forget_survived_outages()
+            self._tried_mw, self._must_try_again = held_mw, False
             failing = self.every_failure()
         for lp in failing.values():
             self.intact.add_cut(lp.violation_duals())
         self._cutting |= {lost: lp for lost, lp in failing.items() if lost != NONE}
         for lost in self._cutting:  # it is survived only by a cut, which the next plan will lack
-            self._calm.pop(lost, None)
+            self._survived.pop(lost, None)
         if failing:
             self.intact.solve_again()
         return bool(failing)
@@ -143,7 +144,7 @@ class HeldRedispatch(Redispatch):
         return {lost: lp for failing in self.failures() for lost, lp in failing.items()}
 
 
-def _blamed_outages(lp: StateLp) -> Ints:
+def _binding_outages(lp: StateLp) -> Ints:
     """The outages of the rows that are violated, or else that of the row which does most to keep others so.
 
     There is none if the intact grid's own limits conflict.

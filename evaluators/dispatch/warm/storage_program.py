@@ -42,6 +42,12 @@ class Proposal(NamedTuple):
 class StorageProgram:
     """Of each state's columns only the `chosen` move, and the others stay where its LP has them.
 
+        min sum over states of weight * (price @ x + cost of discharge + violation cost * excess)
+        with A @ x + A[storage] @ (discharge - charge) - excess <= right in each state,
+
+    where A and right are the rows of that state's LP, and the stored energy follows `StorageOperation`. A column that
+    is not chosen could lower the cost by its reduced cost times its room at most, which gives the bound.
+
     A unit that loses energy must not charge and discharge at once, though it can gain by burning power so.
     """
 
