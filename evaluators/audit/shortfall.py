@@ -66,7 +66,11 @@ def shortfall_work(system: System) -> float:
 def _suspects(system: System, states: Sequence[State]) -> list[Contingency]:
     """The outages, less those of circuits that outage factors show the intact grid's own dispatch to survive."""
     outages, grid = list(system.security_outages), system.grid
-    if system.study.network.model != "dc" or grid.has_jumpers or grid.corridors.is_shifter.any():
+    has_factors = system.study.network.model == "dc" and not (grid.has_jumpers or grid.corridors.is_shifter.any())
+    if not (has_factors and any(outage.circuits for outage in outages)):
+        return outages
+    # The reference, which gives that dispatch, takes long to find that there is none.
+    if dispatcher_of(system.intact, states).worst_violation_mw(grid.corridors.existing.copy()) > TOLERANCE_MW:
         return outages
     overloading: set[Contingency] = set()
     for solved, own in important_outages(system, states):
