@@ -20,6 +20,7 @@ from tepga.model.deadline import Stopped, check_time, seconds_left, share_of_the
 from tepga.model.errors import SolverError
 
 DEVEX = 1  # in a short warm solve, the usual pricing spends more on its weights than it saves
+ROW_ERROR = 1e-5  # the most by which a solution that HiGHS calls feasible may break a row
 ORDINARY_COST = 64  # what HiGHS is given in place of a typical cost
 STEPS_A_ROW = 15  # of the simplex, before it is taken to be cycling; a sound solve needs under 5
 MORE_STEPS_AN_ATTEMPT = 5  # as a factor, since each attempt after the first starts cold
@@ -43,6 +44,7 @@ class Solver:
         """`typical_cost` scales the objective, since HiGHS's tolerances are absolute."""
         self._program = program
         self._highs = highspy.Highs()
+        self._has_foreign_basis = False
         self._loaded = 0, 0, 0  # blocks of columns, rows and costs
         self._scale = 2.0 ** round(np.log2(ORDINARY_COST / typical_cost)) if typical_cost else 1.0
         # One thread keeps results repeatable, and worker processes from hanging.
@@ -65,9 +67,17 @@ class Solver:
             finally:
                 if attempt:
                     self._set(solver="choose")
+            if status in _SOLVED and self._has_foreign_basis and self._program.row_error(self.values()) > ROW_ERROR:
+                return self._solve_from_fresh_factors()
             if status in _SOLVED + _INFEASIBLE:
                 return status in _SOLVED
         raise self._failure(status)
+
+    def _solve_from_fresh_factors(self) -> bool:
+        """Another program's basis can be nearly singular here, and the steps from it leave errors of 0.001 MW."""
+        self._has_foreign_basis = False
+        self._highs.setBasis(self._highs.getBasis())
+        return Solver.solve(self)
 
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue() / self._scale)
@@ -108,6 +118,7 @@ class Solver:
             basis.row_status = [*basis.row_status, *[highspy.HighsBasisStatus.kLower] * rows][:rows]
             basis.alien = True  # so that HiGHS mends it
             self._highs.setBasis(basis)
+            self._has_foreign_basis = True
 
     def mps(self) -> str:
         """The program in free MPS format, with its blocks' names."""

@@ -117,6 +117,15 @@ class Program:
         _, column, value = entries([(0, *pair) for pair in self.costs])
         return np.bincount(column, value, self.column_count).astype(np.float64)
 
+    def row_error(self, values: Floats) -> float:
+        """The most by which these values of the columns break any row."""
+        worst = 0.0
+        for rows in self.rows:
+            row = np.repeat(np.arange(len(rows.lower)), np.diff(rows.start))
+            level = np.bincount(row, rows.value * values[rows.column], len(rows.lower))
+            worst = max(worst, np.maximum(rows.lower - level, level - rows.upper).max(initial=0))
+        return float(worst)
+
     def numbers(self) -> Numbers:
         lower, upper = np.hstack([[block.lower, block.upper] for block in self.columns])
         row_lower, row_upper = np.hstack([[block.lower, block.upper] for block in self.rows])

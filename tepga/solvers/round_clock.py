@@ -8,6 +8,7 @@ from tepga.solvers.runtime.run import Run
 
 SHARE_OF_THE_LIMIT = 0.95  # in which the rounds end, which leaves time to start and to print
 SHARE_OF_A_ROUND = 0.4  # of the time left to search, where another round may follow
+SEARCH_OVER_CHECK = 4.0  # in time, below which one long search does better than two with a check between
 CHECK_MARGIN = 1.2  # over the time of the last check, for the next one
 
 
@@ -24,7 +25,7 @@ class RoundClock:
 
     @property
     def has_time_for_two_rounds(self) -> bool:
-        return self.seconds_to_search > 2 * self.run.check_seconds
+        return self.seconds_to_search > SEARCH_OVER_CHECK * self.run.check_seconds
 
     def has_time_for_a_round(self, *, has_a_plan: bool) -> bool:
         """Once a plan holds, only if the search can have as long as its check."""

@@ -57,3 +57,19 @@ def test_a_search_that_runs_out_of_nodes_has_the_optimum_within_its_gap():
     solver = highs.MipSolver(program, None, heuristics=False)
     assert solver.solve_roughly(most_nodes=0, share=1)
     assert solver.objective() - solver.gap(solver.objective()) - 1e-6 <= least <= solver.objective() + 1e-6
+
+
+def test_a_solution_from_another_programs_basis_is_solved_again_if_it_breaks_a_row(monkeypatch):
+    program = Program()
+    x = program.add_columns("x", 2, 0, 10)
+    program.add_rows("sum", 1, (0, x, 1), lower=4, upper=4)
+    program.add_cost((0, x, [1, 2]))
+    assert program.row_error(np.array([4.00134, 0, 1])) == pytest.approx(0.00134)
+    first, second, runs = highs.Solver(program), highs.Solver(program), []
+    first.solve()
+    second.start_like(first)
+    run = second._run
+    monkeypatch.setattr(second, "_run", lambda: runs.append(1) or run())
+    monkeypatch.setattr(program, "row_error", lambda _: 0.00134)
+    assert second.solve()
+    assert (len(runs), second.objective()) == (2, pytest.approx(4))

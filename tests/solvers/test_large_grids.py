@@ -12,6 +12,8 @@ from tepga.evaluators.network.outage_factors import OutageFactors
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.states import forecast_state, priced_states
 from tepga.model.deadline import Stopped
+from tepga.operators.toolbox import Toolbox
+from tepga.solvers.ga.loop import evolve
 from tepga.solvers.runtime import run as run_module
 from tepga.solvers.runtime.run import Run
 from tests.grids import make_case, warm, with_scenarios, with_study
@@ -157,3 +159,19 @@ def test_progress_is_repeated_while_a_search_is_silent(monkeypatch):
     now[0] = 5.0
     with pytest.raises(Stopped):
         run.check()
+
+
+def test_a_run_that_is_stopped_in_its_first_generation_keeps_the_best_plan_that_it_showed(monkeypatch):
+    monkeypatch.setattr("tepga.solvers.ga.loop.ALTERNATIVES_SHARE", 0)  # as where one check takes seconds
+    case, run, shown = warm(with_scenarios(lattice(1, side=4, rating_mw=30), 1)), Run(), []
+
+    def stop_at_the_second_plan(progress):
+        if progress.objective is not None and progress.objective not in shown:
+            shown.append(progress.objective)
+        if len(shown) > 1:
+            run.interrupt()
+
+    run.watcher = stop_at_the_second_plan
+    outcome = evolve(case.problem, run, Toolbox(), None)
+    assert (outcome.stopped, outcome.objective) == ("interrupted", min(shown))
+    assert min(shown) < shown[0]

@@ -17,7 +17,6 @@ import numpy as np
 from deap import tools
 
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
@@ -26,6 +25,7 @@ from tepga.operators.local_search import LocalSearch
 from tepga.operators.toolbox import Toolbox
 from tepga.results.result import Stop
 from tepga.solvers.ga.evaluation import Child, Setup, evaluate
+from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.offspring import next_children, select_survivors
 from tepga.solvers.ga.restarts import deepen, gene_cap, has_converged, restart
 from tepga.solvers.ga.state import State
@@ -46,9 +46,11 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
         hall_of_fame=tools.HallOfFame(1 + HALL_PLACES_PER_ALTERNATIVE * problem.study.ga.alternatives),
     )
     stopped: Stop = "finished"
+    is_judged = False  # a checkpoint's plans may have been saved under other checks
     try:
         if run.store and run.store.saved.ga:
             state.restore(setup, run.store.saved.ga)
+        is_judged = True
         setup.cascade.tally = state.tally
         while not is_finished(setup, state):
             _run_generation(setup, state, run)
@@ -61,11 +63,11 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
         if isinstance(stop, KeyboardInterrupt):
             run.interrupt()
         stopped = run.reason_to_stop
-    plans = _best_plans(setup, state, run)
+    ranked = _best_plans(setup, state, run)
+    plans = [plan.genes for plan in ranked]
     outcome = Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits)
-    best = state.best
-    if evaluator is None and best is not None and not best.violation and np.array_equal(best.genes, plans[0]):
-        return replace(outcome, objective=best.objective)
+    if is_judged and evaluator is None and ranked and not ranked[0].violation:
+        return replace(outcome, objective=ranked[0].objective)
     return outcome
 
 
@@ -170,22 +172,26 @@ def _record(state: State, run: Run) -> None:
     run.report(Progress(f"generation {state.generation}", objective, evaluations=state.tally.evaluations))
 
 
-def _best_plans(setup: Setup, state: State, run: Run) -> list[Ints]:
+def _best_plans(setup: Setup, state: State, run: Run) -> list[Individual]:
     """The best plan, then the alternatives that pass every check, in the order of the last check's prices."""
     setup.cascade.tally = None
     wanted = 1 + setup.problem.study.ga.alternatives
     affordable = int(ALTERNATIVES_SHARE * WORK_PER_EFFORT / (1 + sum(check.work for check in setup.cascade.checks)))
     found = [state.best] if state.best else []
+    candidates = list(dict.fromkeys([*state.hall_of_fame, *state.population]))
+    if setup.least_depth >= len(setup.cascade.checks):  # all have met every check, even in an unfinished generation
+        found += [fittest for fittest in tools.selBest(candidates, 1) if fittest not in found]
     with suppress(Stopped):
-        for candidate in list(dict.fromkeys([*state.hall_of_fame, *state.population]))[:affordable]:
+        for candidate in candidates[:affordable]:
             outranked = sum(plan.fitness >= candidate.fitness for plan in found) >= wanted
             if not (outranked or candidate.violation or candidate in found):
                 found.append(setup.judged(candidate.genes))
     ranked = tools.selBest(found, wanted)
-    alternatives = [plan.genes for plan in ranked[1:] if not plan.violation]
+    alternatives = [plan for plan in ranked[1:] if not plan.violation]
     if setup.evaluator is not None:  # they have met only the caller's evaluator; the best plan is audited later
         unchecked = alternatives
         alternatives = []
         with suppress(Stopped):
-            alternatives.extend(filter(study_cascade(setup.problem).holds, unchecked))
-    return [ranked[0].genes, *alternatives] if ranked else []
+            study = study_cascade(setup.problem)
+            alternatives.extend(plan for plan in unchecked if study.holds(plan.genes))
+    return [ranked[0], *alternatives] if ranked else []
