@@ -82,6 +82,8 @@ JOBS = {
     **{f"secure-seed-{seed}": Job("secure.toml", 300, flags=(f"--seed={seed}",)) for seed in (2, 3)},
     "radial": Job("study.toml", 300, PREVENTIVE),
     "corrective": Job("secure.toml", 300, ("security.mode=corrective",)),
+    "corrective-hours": Job("secure-hours.toml", 300, ("security.mode=corrective",)),
+    "year": Job("hours.toml", 300, ("scenarios.file=year.csv", "scenarios.keep=24")),
     "robust-secure": Job("robust.toml", 120, MESHED),
     "no-reconductoring": Job("secure.toml", 60),
     "reconductoring": Job("secure.toml", 60, offer=reconductoring),
