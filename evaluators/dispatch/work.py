@@ -29,7 +29,7 @@ POWER_FLOW_A_CORRIDOR = 1000.0  # for the voltage check of one state
 # The final check of one plan, for each corridor. These are fitted to runs on 2,000 buses.
 AUDIT_REFERENCE_STATE = 40.0
 AUDIT_WARM_STATE = 0.8
-AUDIT_WARM_STORAGE = 3.5  # more, in each state that storage ties to others; twice that with outages
+AUDIT_WARM_STORAGE = 7.0  # more, in each state that storage ties to others; twice that with outages
 AUDIT_PREVENTIVE_OUTAGE = 0.4  # for its factors
 AUDIT_CORRECTIVE_OUTAGE = 1.0
 STATES_CONFIRMED_AN_OUTAGE = 12  # by the independent checker, in the time that the outage's factors take
