@@ -16,7 +16,7 @@ from tests.agreement.studies import case_of
 def cuts_and_plans(names, seed):
     """The slack of each cut (columns) under each plan that holds (rows)."""
     study = study_with_options(names, seed)
-    planning = Relaxation(case_of(study), Round()).program([])
+    planning = Relaxation(case_of(study).problem, Round()).program([])
     blocks = [rows for rows in planning.program.rows if rows.name == "cutset"]
     plans = [plan for plan, objective in objectives(study).items() if objective < inf] if blocks else []
     values = np.zeros((len(plans), planning.program.column_count))
