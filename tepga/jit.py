@@ -45,6 +45,11 @@ def inner(function: Function) -> Function:
     return cast(Function, njit(**_CALLED_BY_KERNELS)(function))
 
 
+def summing(function: Function) -> Function:
+    """Compile an `inner` function whose sums may be reordered, as those of a `summing_kernel`."""
+    return cast(Function, njit(**_CALLED_BY_KERNELS, fastmath={"reassoc"})(function))
+
+
 def in_place_kernel(function: Function) -> Function:
     """Compile a `kernel` that makes no array and returns none, but works in those that it is given.
 

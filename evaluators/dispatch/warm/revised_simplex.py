@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepga.jit import inner, kernel
+from tepga.jit import inner, kernel, summing
 from tepga.model.arrays import Floats, Ints
 
 PIECES = 3
@@ -211,7 +211,7 @@ def _add_multiple(target: Floats, weight: float, source: Floats) -> None:
         target[place] += weight * source[place]
 
 
-@inner
+@summing
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for place in range(len(first)):

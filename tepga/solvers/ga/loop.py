@@ -63,7 +63,7 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
         if isinstance(stop, KeyboardInterrupt):
             run.interrupt()
         stopped = run.reason_to_stop
-    ranked = _best_plans(setup, state, run)
+    ranked = _best_plans(setup, state)
     plans = [plan.genes for plan in ranked]
     outcome = Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits)
     if is_judged and evaluator is None and ranked and not ranked[0].violation:
@@ -172,20 +172,16 @@ def _record(state: State, run: Run) -> None:
     run.report(Progress(f"generation {state.generation}", objective, evaluations=state.tally.evaluations))
 
 
-def _best_plans(setup: Setup, state: State, run: Run) -> list[Individual]:
+def _best_plans(setup: Setup, state: State) -> list[Individual]:
     """The best plan, then the alternatives that pass every check, in the order of the last check's prices."""
     setup.cascade.tally = None
     wanted = 1 + setup.problem.study.ga.alternatives
-    affordable = int(ALTERNATIVES_SHARE * WORK_PER_EFFORT / (1 + sum(check.work for check in setup.cascade.checks)))
     found = [state.best] if state.best else []
     candidates = list(dict.fromkeys([*state.hall_of_fame, *state.population]))
-    if setup.least_depth >= len(setup.cascade.checks):  # all have met every check, even in an unfinished generation
-        found += [fittest for fittest in tools.selBest(candidates, 1) if fittest not in found]
-    with suppress(Stopped):
-        for candidate in candidates[:affordable]:
-            outranked = sum(plan.fitness >= candidate.fitness for plan in found) >= wanted
-            if not (outranked or candidate.violation or candidate in found):
-                found.append(setup.judged(candidate.genes))
+    if setup.least_depth < len(setup.cascade.checks):
+        found = _with_the_fittest_judged(setup, found, candidates, wanted)
+    else:  # all have met every check, even those of an unfinished generation
+        found += [candidate for candidate in candidates if candidate not in found]
     ranked = tools.selBest(found, wanted)
     alternatives = [plan for plan in ranked[1:] if not plan.violation]
     if setup.evaluator is not None:  # they have met only the caller's evaluator; the best plan is audited later
@@ -195,3 +191,17 @@ def _best_plans(setup: Setup, state: State, run: Run) -> list[Individual]:
             study = study_cascade(setup.problem)
             alternatives.extend(plan for plan in unchecked if study.holds(plan.genes))
     return [ranked[0], *alternatives] if ranked else []
+
+
+def _with_the_fittest_judged(
+    setup: Setup, judged: list[Individual], candidates: list[Individual], wanted: int
+) -> list[Individual]:
+    """The plans that every check has judged, and now also each candidate that may be among the `wanted` best."""
+    affordable = int(ALTERNATIVES_SHARE * WORK_PER_EFFORT / (1 + sum(check.work for check in setup.cascade.checks)))
+    judged = list(judged)
+    with suppress(Stopped):
+        for candidate in candidates[:affordable]:
+            outranked = sum(plan.fitness >= candidate.fitness for plan in judged) >= wanted
+            if not (outranked or candidate.violation or candidate in judged):
+                judged.append(setup.judged(candidate.genes))
+    return judged
