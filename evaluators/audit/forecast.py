@@ -5,11 +5,11 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass
 
+from tepga.evaluators.audit.affordable import can_afford_curtailment, can_afford_own_shares
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines, participation_table
 from tepga.evaluators.checks.precheck import island_faults
-from tepga.evaluators.dispatch.choice import can_afford_curtailment, can_afford_own_shares
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW, SolvedState
 from tepga.evaluators.dispatch.operation import robust_forecast, solve_states
 from tepga.formulation.states import operating_states

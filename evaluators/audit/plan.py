@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from tepga.evaluators.audit.affordable import audit_seconds
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.stage import UNFINISHED, StageAudit
-from tepga.evaluators.dispatch.choice import audit_seconds
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.horizon import horizon_years

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from tepga.evaluators.audit.adequacy import adequacy_findings
+from tepga.evaluators.audit.affordable import can_afford_today
 from tepga.evaluators.audit.appraisal import appraisal_findings
 from tepga.evaluators.audit.costs import price_findings
 from tepga.evaluators.audit.findings import Findings
@@ -18,7 +19,6 @@ from tepga.evaluators.audit.tables import line_table
 from tepga.evaluators.audit.worth import built_genes, worth_findings
 from tepga.evaluators.checks.kept_scenarios import Kept, kept_problem
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.choice import can_afford_today
 from tepga.evaluators.dispatch.operation import (
     has_dc_forecast,
     reported_operation,

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from tepga.evaluators.audit.ac import AcAudit
+from tepga.evaluators.audit.affordable import MOST_UNASKED_WORK
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.shortfall import outage_shortfalls_mw, outage_shortfalls_over_the_set_mw, shortfall_work
-from tepga.evaluators.dispatch.choice import MOST_UNASKED_WORK
 from tepga.formulation.states import State, operating_states, priced_states, scenario_states
 from tepga.model.arrays import Ints
 from tepga.model.system.contingency import Contingency, splits

@@ -8,6 +8,7 @@ import numpy as np
 
 from tepga.evaluators.audit.ac import AcAudit
 from tepga.evaluators.audit.adequacy import adequacy_findings
+from tepga.evaluators.audit.affordable import confirms_outages
 from tepga.evaluators.audit.costs import cost_findings, price_findings
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.forecast import Forecast, checked_forecast
@@ -23,7 +24,7 @@ from tepga.evaluators.audit.tables import (
     storage_table,
     transfer_table,
 )
-from tepga.evaluators.dispatch.choice import confirms_outages, reporting_engine
+from tepga.evaluators.dispatch.choice import reporting_engine
 from tepga.evaluators.dispatch.operating_point import SolvedState
 from tepga.evaluators.dispatch.operation import (
     has_dc_forecast,

@@ -5,6 +5,7 @@ The figures come from a system's size and never from a clock, so that a budget o
 
 from __future__ import annotations
 
+from tepga.evaluators.dispatch.support import left_out
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 
@@ -21,6 +22,15 @@ REFERENCE_START = 3000.0
 REFERENCE_A_CORRIDOR = 100.0  # in each state
 REFERENCE_STORAGE = 1500.0  # for each state that storage ties to others
 REFERENCE_AFFINE_OVER_COLD = 10.0
+
+# One state of one trial plan in a search, as `experiments/benchmarks/engines.py` measures it.
+WARM_TRIAL_START = 400.0
+WARM_TRIAL_A_CORRIDOR = 0.7
+COLD_TRIAL_START = 20.0
+COLD_TRIAL_A_CORRIDOR_PAIR = 0.001  # the limits that bind grow with the grid, and each is a dense row
+COLD_PRICED_OVER_SERVED = 2.0
+COLD_TRIAL_A_CORRIDOR_AND_OUTAGE = 0.005
+LATER_CHECK_SHARE = 0.02  # of a search's plans, that pass the cold engine's screen and go on to a dearer check
 
 AC_START = 5000.0  # in each state
 AC_A_CORRIDOR = 500.0
@@ -49,6 +59,30 @@ def work_of(engine: Engine, system: System, states: int) -> float:
         return WARM_A_CORRIDOR * corridors * states
     a_state = REFERENCE_A_CORRIDOR * corridors + (REFERENCE_STORAGE if system.is_chronological else 0)
     return (REFERENCE_START + a_state * states) * _networks(system)
+
+
+def warm_trial_work(system: System) -> float:
+    """For the warm engine to judge one state of a trial plan."""
+    states = WARM_AFFINE_STATES if system.deviations.moves.any() else 1
+    return states * (WARM_TRIAL_START + WARM_TRIAL_A_CORRIDOR * len(system.grid.corridors))
+
+
+def cold_trial_work(system: System) -> float:
+    """The same for the cold engine, with its share of the affine rule and the reference, which the warm one spares."""
+    corridors = len(system.grid.corridors)
+    work = COLD_TRIAL_A_CORRIDOR_PAIR * corridors**2 * (COLD_PRICED_OVER_SERVED if system.priced else 1)
+    work += COLD_TRIAL_A_CORRIDOR_AND_OUTAGE * corridors * len(system.security_outages)
+    if system.deviations.moves.any():
+        work += LATER_CHECK_SHARE * COLD_AFFINE_A_CORRIDOR * corridors
+    cold_leaves_out = left_out(Engine.COLD, system, priced=system.priced)
+    if cold_leaves_out and not left_out(Engine.WARM, system, priced=system.priced):
+        work += LATER_CHECK_SHARE * REFERENCE_A_CORRIDOR * corridors
+    return work
+
+
+def cold_start_work(system: System) -> float:
+    """For the cold engine to dispatch one state of a network that it has not seen before."""
+    return COLD_TRIAL_START + COLD_TRIAL_A_CORRIDOR_PAIR * len(system.grid.corridors) ** 2
 
 
 def ac_work(system: System, states: int) -> float:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from tepga.evaluators.audit.affordable import can_afford_own_shares
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.choice import can_afford_own_shares
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
 from tepga.solvers.runtime.run import Outcome, Run, Search

@@ -8,11 +8,10 @@ import pytest
 from pytest import approx
 
 import tepga
-from tepga.evaluators.audit import checker
+from tepga.evaluators.audit import affordable, checker
 from tepga.evaluators.audit.plan import UNCONFIRMED
 from tepga.evaluators.audit.result import audit
 from tepga.evaluators.audit.stage import UNFINISHED
-from tepga.evaluators.dispatch import choice
 from tepga.model.deadline import deadline
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.verdict import Verdict
@@ -245,7 +244,7 @@ def test_a_plan_that_fails_only_under_a_shared_response_holds_unless_that_was_as
 
 
 def test_where_own_shares_are_too_many_only_a_corner_shows_failure(monkeypatch):
-    monkeypatch.setattr(choice, "MOST_UNASKED_WORK", 0)
+    monkeypatch.setattr(affordable, "MOST_UNASKED_WORK", 0)
     assert tepga.evaluate(two_towns(monkeypatch), "").status == "unknown"
     assert tepga.plan(two_towns(monkeypatch), "milp").status == "unknown"
     assert tepga.evaluate(two_towns(monkeypatch, p_max_mw=10), "").status == "infeasible"

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext, suppress
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
+from itertools import chain
 from math import inf
 from typing import NamedTuple
 from uuid import UUID, uuid4
@@ -49,6 +51,14 @@ class Child(NamedTuple):
     cutoff: float = inf  # the objective above which it cannot survive
 
 
+class _Paused(NamedTuple):
+    """An iterated search that has given its first plan, and what it has `counted` on the way."""
+
+    checks: Cascade
+    plans: Iterator[Ints]  # from that first one on
+    counted: Tally
+
+
 @dataclass(frozen=True)
 class Setup:
     """What stays the same throughout a run. Copies compare equal, so that a worker knows a run that it has served."""
@@ -58,6 +68,7 @@ class Setup:
     evaluator: Evaluator | None = field(compare=False)
     run_id: UUID = field(default_factory=uuid4)
     _capped: dict[Cap, Problem] = field(default_factory=dict, init=False, compare=False)
+    _paused: dict[int, _Paused] = field(default_factory=dict, init=False, compare=False)  # by the child's seed
 
     @cached_property
     def cascade(self) -> Cascade:
@@ -93,6 +104,8 @@ class Setup:
         the objective of each such plan.
         """
         problem = self.capped_at(child.cap)
+        if paused := self._paused.pop(child.seed, None):
+            return _resumed(problem, paused, show)
         improve = self.settings.improve
         rng = np.random.default_rng(child.seed)
         checks = self._cascade_for_a_child()
@@ -102,6 +115,8 @@ class Setup:
             done = self.least_depth
             plans = pool_search(problem, genes, checks, rng)
             genes = next(plans) if at_once else _last_of(plans, partial(_show, show, problem, checks.core))
+            if at_once and done == len(checks.checks) and checks.tally:
+                self._paused[child.seed] = _Paused(checks, chain([genes], plans), deepcopy(checks.tally))
         for depth in range(done + 1, child.depth + 1):
             if depth > 1 and child.cutoff < inf and _judged(problem, checks.screen, genes).objective > child.cutoff:
                 return None
@@ -121,6 +136,14 @@ class Setup:
 def _judged(problem: Problem, cascade: Cascade, genes: Ints) -> Individual:
     verdict = cascade(genes)
     return Individual(genes, problem.objective(genes, verdict), verdict.violation)
+
+
+def _resumed(problem: Problem, paused: _Paused, show: Show | None) -> Individual:
+    """What the same search would give and count from its start, without finding the first plan again."""
+    assert paused.checks.tally is not None
+    paused.checks.tally.add(paused.counted)
+    genes = _last_of(paused.plans, partial(_show, show, problem, paused.checks))
+    return _judged(problem, paused.checks, genes)
 
 
 def _show(show: Show | None, problem: Problem, cascade: Cascade, genes: Ints) -> None:
