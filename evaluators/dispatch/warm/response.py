@@ -17,6 +17,7 @@ from tepga.evaluators.dispatch.warm.sensitivity_kernels import Pairs, corridor_a
 from tepga.model.arrays import Floats, Ints
 
 STALE = 1.15  # a corridor's spread under an earlier plan, times this, is taken to cover that under this one
+PAIRS_AT_ONCE = 32  # whose distribution factors, one for each bus, then stay in the processor's cache
 
 
 class Response:
@@ -116,7 +117,7 @@ class Response:
         """How far the deviations can raise each pair's flow, and how far they can lower it."""
         if not self._deviations:
             return 0 * factor, 0 * factor
-        parts = np.array_split(np.arange(len(factor)), 1 + len(factor) // 512)
+        parts = np.array_split(np.arange(len(factor)), 1 + len(factor) // PAIRS_AT_ONCE)
         reach = [self._reach(self.distribution_factors(pairs.take(part), factor[part])) for part in parts]
         rise, fall = np.hstack(reach)
         if self._known:
