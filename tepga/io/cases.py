@@ -23,6 +23,7 @@ from tepga.model.source import Source
 from tepga.model.spelling import did_you_mean
 from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.study import Economics, Study
+from tepga.model.unmodelled import unmodelled_notes
 from tepga.papers.band import banded
 from tepga.prepare.emergency import with_emergency_ratings
 from tepga.prepare.grid_changes import changed_grid
@@ -70,24 +71,27 @@ def load_case(
             chosen = _over_whole_years(chosen, found)
     if chosen.scenarios and chosen.scenarios.file is None and found.scenarios is None:
         raise InputError(_NO_TABLE, *place_of_section("scenarios", text, settings or {}))
+    left_out = unmodelled_notes(found.unmodelled, chosen)
     case = _case(name, found, _on_the_files_base(chosen, found), columns)
     check_references(case, text, settings or {})
     _check_whole_prices(case)
     idle = [f"grid.columns: no table that it applies to has a heading {heading!r}" for heading in columns.idle()]
-    return replace(case, notes=(*case.notes, *idle, *implausible_values(case)))
+    return replace(case, notes=(*case.notes, *left_out, *idle, *implausible_values(case)))
 
 
 def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     """The case with these study keys changed, and its grid derived anew if they bear on it."""
-    outdated = implausible_values(case)
+    unmodelled = case.source.unmodelled if case.source else ()
+    outdated = {*implausible_values(case), *unmodelled_notes(unmodelled, case.study)}
     case = replace(case, notes=tuple(note for note in case.notes if note not in outdated))
     study = _on_the_files_base(with_settings(case.study, settings), case.source)
     if case.source and case.study.stages is None:
         study = _over_whole_years(study, case.source)
+    left_out = unmodelled_notes(unmodelled, study)
     case = _with_study(case, study)
     check_references(case, None, settings)
     _check_whole_prices(case)
-    return replace(case, notes=(*case.notes, *implausible_values(case)))
+    return replace(case, notes=(*case.notes, *left_out, *implausible_values(case)))
 
 
 def _with_study(case: Case, study: Study) -> Case:

@@ -9,11 +9,14 @@ from typing import Any
 
 from tepga.model.grid.grid import Grid
 from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.unmodelled import Unmodelled
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`notes` says what reading assumed or left out. `base_mva` is None where the format has no base of its own.
+    """What reading left out is `unmodelled` if it could change an answer, and otherwise in the `notes`.
+
+    `base_mva` is None where the format has no base of its own.
 
     A branch that is out of service is a corridor with no existing circuit and no new ones allowed.
     `folder` is where a study's relative paths are looked for first.
@@ -30,5 +33,6 @@ class Source:
     folder: Path | None = None
     scenarios: ScenarioTable | None = field(default=None, kw_only=True)
     study: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    unmodelled: tuple[Unmodelled, ...] = field(default=(), kw_only=True)
     cost_fault: str = field(default="", kw_only=True)
     has_annualised_costs: bool = field(default=False, kw_only=True)

@@ -210,6 +210,8 @@ class Corridors(Table):
     emergency_mw: Floats = column(default=nan, low=0, infinite=True)
     shift_min_deg: Floats = column(default=nan, low=-360, high=360)
     shift_max_deg: Floats = column(default=nan, low=-360, high=360)
+    first_year: Floats = column(default=nan)
+    last_year: Floats = column(default=nan)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -326,6 +328,10 @@ class DcLines(Table):
     name: tuple[str, ...] = column("text", "")
     build_cost: Floats = column(default=nan, low=0)
     project: tuple[str, ...] = column("text", "")
+    cost_per_mwh: Floats = column(default=0)  # of what from_bus sends
+    reverse_cost_per_mwh: Floats = column(default=nan)  # of what to_bus sends; a blank is the same
+    first_year: Floats = column(default=nan)
+    last_year: Floats = column(default=nan)
 
     def _validate(self) -> None:
         self._refuse(self.from_bus == self.to_bus, "to_bus", "the line joins a bus to itself")
@@ -362,6 +368,11 @@ class Storage(Table):
     project: tuple[str, ...] = column("text", "")
     cost_per_mwh: Floats = column(default=0, low=0)  # of discharge
     initial_mwh: Floats = column(default=nan, low=0)
+    charge_mw: Floats = column(default=nan, low=0)  # the most that it takes; a blank is `power_mw`
+    inflow_mw: Floats = column(default=0, low=0)  # into the store, and spilled for free where that is full
+    standing_loss: Floats = column(default=0, low=0, high=1)  # the share of its energy that it loses in an hour
+    first_year: Floats = column(default=nan)
+    last_year: Floats = column(default=nan)
 
     def _validate(self) -> None:
         self._require_distinct("name", "storage unit")

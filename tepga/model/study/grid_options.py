@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from tepga.model.grid.assets import MOST_CIRCUITS
-from tepga.model.study.section import Section
+from tepga.model.study.section import Section, split_at_commas
 
 _Pair = Annotated[list[Annotated[float, Field(ge=1e-9, le=1e12)]], Field(min_length=2, max_length=2)]
 
@@ -44,6 +44,17 @@ class GridOptions(Section):
 
     columns: dict[str, str] = Field(default_factory=dict)
     default_max_new: int | None = Field(default=None, ge=0, le=MOST_CIRCUITS)
+    ignore: list[str] = Field(default_factory=list)
+
+    @field_validator("ignore", mode="before")
+    @classmethod
+    def _as_words(cls, value: object) -> object:
+        return split_at_commas(value)
+
+    @field_validator("ignore")
+    @classmethod
+    def _in_lower_case(cls, words: list[str]) -> list[str]:
+        return [word.strip().casefold() for word in words]
 
     @field_validator("renewables", mode="before")
     @classmethod

@@ -10,14 +10,9 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, NonNegativeFloat, field_validator, model_validator
 
 from tepga.model.study.grid_options import GridOptions
-from tepga.model.study.section import Section
+from tepga.model.study.section import Section, split_at_commas
 
 USUAL_DISCOUNT_RATE = 0.1  # a year
-
-
-def _split_at_commas(value: object) -> object:
-    """A shell strips the quotes from a TOML list, so 6-10,G1 is taken as well."""
-    return [part for part in value.split(",") if part.strip()] if isinstance(value, str) else value
 
 
 class Uncertainty(Section):
@@ -39,6 +34,7 @@ class Economics(Section):
     spill_per_mwh: float = Field(default=0.0, ge=0)
     cost_blocks: int = Field(default=20, ge=1, le=1000)
     co2_per_t: float = Field(default=0.0, ge=0)
+    max_co2_t: float | None = None  # over the `hours`, in each stage
 
 
 class Scenarios(Section):
@@ -61,14 +57,14 @@ class Rule(Section):
     items: list[str] | None = Field(default=None, min_length=1)
     at_most: float | None = Field(default=None, ge=0)
     at_least: float | None = Field(default=None, ge=0)
-    measure: Literal["count", "cost", "length_km"] = "count"
+    measure: Literal["count", "cost", "length_km", "mw_km"] = "count"
     needs: list[str] = Field(default_factory=list)
     by_year: int | None = None
 
     @field_validator("items", "needs", mode="before")
     @classmethod
     def _as_list(cls, value: object) -> object:
-        return _split_at_commas(value)
+        return split_at_commas(value)
 
     @model_validator(mode="after")
     def _limits_something(self) -> Self:
@@ -157,7 +153,7 @@ class Security(Section):
     @field_validator("outages", "exclude", mode="before")
     @classmethod
     def _as_list(cls, value: object) -> object:
-        return _split_at_commas(value)
+        return split_at_commas(value)
 
 
 class Stages(Section):
@@ -169,6 +165,8 @@ class Stages(Section):
     generation_scale: list[Annotated[float, Field(ge=0, le=1e6)]] | None = None
     renewable_scale: list[Annotated[float, Field(ge=0, le=1e6)]] | None = None
     budget: list[NonNegativeFloat] | None = None
+    max_co2_t: list[float] | None = None  # in place of that of [economics]
+    weight: list[Annotated[float, Field(gt=0, le=1e9)]] | None = None  # in place of discounts
     last_year: int | None = Field(default=None, lt=10**9)
 
     @model_validator(mode="after")
@@ -177,7 +175,7 @@ class Stages(Section):
             raise ValueError("years must rise")
         if self.last_year is not None and self.last_year < self.years[-1]:
             raise ValueError(f"last_year comes before the last stage, which begins in {self.years[-1]}")
-        for name in ("load_scale", "generation_scale", "renewable_scale", "budget"):
+        for name in ("load_scale", "generation_scale", "renewable_scale", "budget", "max_co2_t", "weight"):
             if (values := getattr(self, name)) is not None and len(values) != len(self.years):
                 raise ValueError(f"{name} needs one number for each of the {len(self.years)} years")
         return self

@@ -29,6 +29,7 @@ class ScenarioTable:
     period: tuple[str, ...] = ()
     duration_h: Floats | None = None
     known_as: tuple[str, ...] = ()
+    stage: tuple[int, ...] = ()  # the year of the stage in which each row occurs, if rows differ by stage
 
     def __len__(self) -> int:
         return len(self.weight)

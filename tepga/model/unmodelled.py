@@ -1,0 +1,69 @@
+"""What a file says that tepga does not model. It stops any study whose answer it could change."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from tepga.model.errors import InputError
+from tepga.model.spelling import did_you_mean
+from tepga.model.study.study import Study
+
+
+class Affects(Enum):
+    """The studies whose answer something could change."""
+
+    EVERY_STUDY = auto()
+    COSTS = auto()  # those with [economics]
+    LOSSES = auto()  # those on any model but the lossless DC one, or with a voltage check
+    VOLTAGES = auto()  # those with reactive power
+    OUTAGES = auto()  # those with [security] or [reliability]
+
+    def is_true_of(self, study: Study) -> bool:
+        checks_voltage = study.voltage is not None
+        return {
+            Affects.EVERY_STUDY: True,
+            Affects.COSTS: study.economics is not None,
+            Affects.LOSSES: study.network.model != "dc" or checks_voltage,
+            Affects.VOLTAGES: study.network.model in ("linear-ac", "ac") or checks_voltage,
+            Affects.OUTAGES: study.security.mode != "none" or study.reliability is not None,
+        }[self]
+
+
+@dataclass(frozen=True)
+class Unmodelled:
+    """Something that a reader has left out or simplified.
+
+    `word` lets a user go on, in `grid.ignore`. `what` names the file, the elements and the attribute, as in
+    "net/generators.csv: coal and gas have a ramp_limit_up". `instead` says what the grid then has in its place, as in
+    "they move freely from hour to hour".
+    """
+
+    word: str
+    what: str
+    instead: str
+    affects: Affects = Affects.EVERY_STUDY
+
+
+def unmodelled_notes(found: Sequence[Unmodelled], study: Study) -> list[str]:
+    """A note on each. Raises `InputError` for all that could change the answer, unless `grid.ignore` names them."""
+    ignored = set(study.grid.ignore)
+    found = list(dict.fromkeys(found))
+    if refused := [each for each in found if each.affects.is_true_of(study) and each.word not in ignored]:
+        raise InputError(_refusal(refused, study.grid.ignore))
+    words = [each.word for each in found]
+    notes = [f"{each.what}, which is not modelled; {each.instead}" for each in found]
+    for word in study.grid.ignore:
+        if word not in words:
+            notes.append(f"grid.ignore names {word!r}, and the files have nothing of that{did_you_mean(word, words)}")
+    return notes
+
+
+def _refusal(refused: Sequence[Unmodelled], ignored: Sequence[str]) -> str:
+    words = ",".join(dict.fromkeys([*ignored, *(each.word for each in refused)]))
+    causes = "".join(f"\n- {each.what}. With {each.word!r} ignored, {each.instead}." for each in refused)
+    return (
+        f"tepga does not model the following, and it could change the answer:{causes}\n"
+        f"To go on without, give --set grid.ignore={words}, or list those words as grid.ignore in the study."
+    )
