@@ -128,15 +128,32 @@ class _Reader:
     def _measure(self, gene: int, rule: Rule, source: str) -> float:
         """What one step of the gene counts for. A project counts as one, and only circuits have a length."""
         each = self._investments[gene]
-        lines = self._grid.corridors
-        if rule.measure != "length_km":
-            return each.price if rule.measure == "cost" else 1.0
+        if rule.measure == "count":
+            return 1.0
+        if rule.measure == "cost":
+            return each.price
         if each.parts:
             parts = {part: self._investments[part].most for part in each.parts}
             return sum(most * self._measure(part, rule, source) for part, most in parts.items() if most)
-        if each.kind == "circuit" and np.isnan(lines.length_km[gene]):
-            raise lines.origin.error(gene, "length_km", f"the length is blank, and {source} measures it")
-        return float(lines.length_km[gene]) if each.kind == "circuit" else 0.0
+        if each.kind != "circuit":
+            return 0.0
+        if rule.measure == "length_km":
+            return self._length_km(gene, source)
+        replaced_mw_km = 0.0 if each.replaces is None else self._mw_km(each.replaces, source)
+        return self._mw_km(gene, source) - replaced_mw_km
+
+    def _length_km(self, row: int, source: str) -> float:
+        lines = self._grid.corridors
+        if np.isnan(lines.length_km[row]):
+            raise lines.origin.error(row, "length_km", f"the length is blank, and {source} measures it")
+        return float(lines.length_km[row])
+
+    def _mw_km(self, row: int, source: str) -> float:
+        """One circuit's rating times its length."""
+        lines = self._grid.corridors
+        if np.isinf(lines.rating_mw[row]):
+            raise lines.origin.error(row, "rating_mw", f"the circuit has no rating, and {source} measures it")
+        return float(lines.rating_mw[row]) * self._length_km(row, source)
 
     def _weights(self, by_step: dict[int, float]) -> dict[int, float]:
         """The same sum over the genes that a search sets: a part of a project counts through the project."""
