@@ -33,7 +33,7 @@ from tepga.io.scenarios.periods import (
     uneven_weight_notes,
 )
 from tepga.io.scenarios.timeline import Cells, TimeError, period_labels, read_timeline
-from tepga.io.tables.columns import find_units
+from tepga.io.tables.header import find_units
 from tepga.io.tables.headings import is_unit, stated_unit
 from tepga.io.tables.names import TOTALS, read_name, written_name
 from tepga.io.tables.numbers import find_decimal_mark, is_data, parse_column

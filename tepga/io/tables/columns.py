@@ -4,9 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from tepga.io.tables.column_map import IGNORE, ColumnMap, setting_for
-from tepga.io.tables.headings import VOCABULARIES, is_unit, split_heading, stated_unit, unit_fits, units_of
-from tepga.io.tables.money import split_currency
-from tepga.io.tables.numbers import is_data
+from tepga.io.tables.header import find_units
+from tepga.io.tables.headings import VOCABULARIES, split_heading, stated_unit, unit_fits, units_of
 from tepga.io.tables.rows import MOST_TITLE_ROWS, Row, Sheet
 from tepga.io.tables.statuses import is_status
 from tepga.model.errors import InputError
@@ -100,17 +99,6 @@ def find_header(
     if "b_pu" in positions and split_heading(heading := row.cells[positions["b_pu"]]) == ("b", ""):
         notes += [f"{sheet.file}: column {heading!r} is read as line charging"] * (not columns.meaning(kind, heading))
     return Header(row, positions, tuple(notes), units, statuses)
-
-
-def find_units(rows: Sequence[Row], header: Row) -> Row | None:
-    """The row under the header, if it holds units and no number, or only dashes."""
-    under = next((row for row in rows if row.line > header.line), None)
-    if under is None or (under.is_comment and under.cells[0] != "#"):
-        return None
-    stated = [cell for cell in under.cells if stated_unit(cell)]
-    if any(is_data(split_currency(cell)[0]) for cell in stated):
-        return None
-    return under if not stated or any(map(is_unit, stated)) else None
 
 
 def _stems_and_units(kind: type[Table], header: Row, units: Row | None) -> list[tuple[str, str]]:

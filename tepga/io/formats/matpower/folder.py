@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import replace
+from functools import partial
 from math import inf, nan
 from pathlib import Path
 
@@ -13,7 +14,8 @@ import numpy as np
 from tepga.io.formats.matpower.columns import COLUMNS, REQUIRED_TABLES, arrange, column_named
 from tepga.io.formats.matpower.tables import source_of_tables
 from tepga.io.tables.error_values import starts_comment
-from tepga.io.tables.headings import split_heading
+from tepga.io.tables.header import find_table, header_row
+from tepga.io.tables.headings import split_heading, stated_unit
 from tepga.io.tables.numbers import find_decimal_mark, is_number, parse_number
 from tepga.io.tables.rows import Row, Sheet, split_rows
 from tepga.io.text import read_texts
@@ -37,7 +39,6 @@ _UNITS = {
     }.items()
     for name in names.split()
 }
-_MOST_TITLE_ROWS = 50
 _USUAL_BASE_MVA = 100.0
 
 
@@ -98,19 +99,24 @@ def _base_mva(sheet: Sheet) -> float | None:
 
 
 def _table(table: str, sheet: Sheet, notes: list[str]) -> tuple[Floats, Origin]:
-    header = max(sheet.rows[:_MOST_TITLE_ROWS], key=lambda row: len(set(_meanings(table, row)) - {None}), default=None)
-    if header is None or not any(meanings := _meanings(table, header)):
-        raise InputError(f"no header row was found; start the table with {','.join(COLUMNS[table])}", sheet.file)
-    width = max(place for place, cell in enumerate(header.cells, 1) if cell)
+    # As in a case file, % starts a comment, and the header may be one.
+    is_heading = partial(_meaning, table)
+    top = header_row(sheet, is_heading)
+    kept = [row for row in sheet.rows if row is top or not (starts_comment(row.cells[0]) or row.cells[0][:1] == "%")]
+    found = find_table(replace(sheet, rows=tuple(kept)), is_heading, f"the columns {','.join(COLUMNS[table])}")
+    header = found.header
+    meanings = [_meaning(table, cell) for cell in header.cells]
+    width = len(meanings)
     # A cost's coefficients go by their place after n, whatever their headings.
     terms = list(range(meanings.index("n") + 1, width)) if table == "gencost" and "n" in meanings else []
     for place, (heading, name) in enumerate(zip(header.cells, meanings, strict=True)):
         if name:
-            notes += _check_unit(name, heading, sheet.file, header.line)
+            unit = _split(heading)[1] or (stated_unit(found.units.cells[place]) if found.units else "")
+            notes += _check_unit(name, heading, unit, sheet.file, header.line)
         elif heading and place not in terms:
             notes.append(f"{sheet.file}: column {heading!r} is not used")
 
-    rows = _data_rows(sheet, header, width)
+    rows = found.rows
     used = [place for place, name in enumerate(meanings) if name] + terms
     mark = find_decimal_mark(((row.cells[place], inf) for row in rows for place in used), sheet.decimal_mark)
     cells = np.full((len(rows), len(meanings)), nan)
@@ -122,19 +128,15 @@ def _table(table: str, sheet: Sheet, notes: list[str]) -> tuple[Floats, Origin]:
     return arranged, Origin(sheet.file, tuple(row.line for row in rows))
 
 
-def _meanings(table: str, row: Row) -> list[str | None]:
-    return [
-        None if is_number(cell) else column_named(table, cell) or column_named(table, _split(cell)[0])
-        for cell in row.cells
-    ]
+def _meaning(table: str, cell: str) -> str | None:
+    return None if is_number(cell) else column_named(table, cell) or column_named(table, _split(cell)[0])
 
 
 def _split(heading: str) -> tuple[str, str]:
     return split_heading(unicodedata.normalize("NFKC", heading))
 
 
-def _check_unit(name: str, heading: str, file: str, line: int) -> list[str]:
-    unit = _split(heading)[1]
+def _check_unit(name: str, heading: str, unit: str, file: str, line: int) -> list[str]:
     if unit and name in ("construction_cost", "cost"):
         if re.search(r"(/|per)(?!circuit|line)", unit):
             raise InputError("the cost must be that of one whole circuit; convert the values", file, line, heading)
@@ -143,24 +145,6 @@ def _check_unit(name: str, heading: str, file: str, line: int) -> list[str]:
         cause = f"the heading's unit is {unit!r}, but {name} is in {_UNITS[name][0]}; convert the values and rename it"
         raise InputError(cause, file, line, heading)
     return []
-
-
-def _data_rows(sheet: Sheet, header: Row, width: int) -> list[Row]:
-    rows = []
-    for row in sheet.rows:
-        if starts_comment(row.cells[0]) or row.cells[0].startswith("%"):
-            continue
-        if row.line < header.line and sum(map(is_number, row.cells)) > width / 2:
-            raise InputError("this looks like data, but it is above the header; move it below", sheet.file, row.line)
-        if row.line > header.line:
-            rows.append(row)
-    # Blank cells past the header are padding if every row has them; in one row they mean shifted cells.
-    padded = max(len(header.cells), min((len(row.cells) for row in rows), default=0))
-    for row in rows:
-        if not width <= len(row.cells) <= padded or any(row.cells[width:]):
-            cause = f"the header has {width} cells and this row has {len(row.cells)}; give each heading one cell"
-            raise InputError(cause, sheet.file, row.line)
-    return rows
 
 
 def _number(sheet: Sheet, row: Row, place: int, heading: str, mark: str | None) -> float:

@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 
 from tepga.io.formats.pypsa.frames import COMPONENTS, Files, Frame, piecewise_error, stochastic_error, written_by_tepga
+from tepga.io.tables.header import find_table
 from tepga.io.tables.names import read_name
-from tepga.io.tables.rows import Row, split_rows
+from tepga.io.tables.rows import split_rows
 from tepga.io.text import Text, read_text, read_texts
 from tepga.model.errors import InputError
 from tepga.model.wording import listing
@@ -84,16 +85,14 @@ def _series(path: Path) -> Frame:
 
 def _frame(text: Text, *, is_series: bool) -> Frame:
     """The column `name` names the rows, or else the first. Titles above the header are skipped."""
-    sheet = split_rows(text)
-    rows = [row for row in sheet.rows if not row.is_comment] or [Row(1, ("",))]
-    header, *rows = rows[next((place for place, row in enumerate(rows) if any(row.cells[1:])), 0) :]
+    if not text.content.strip('" \n'):
+        return Frame(text.file, [], {}, [], None)
+    table = find_table(split_rows(text), lambda cell: cell.casefold() in ("name", "snapshot"), may_have_units=False)
+    header = table.header
+    rows = table.rows
     headings = [read_name(cell) if is_series else re.sub(r"\W+", "_", cell.casefold()) for cell in header.cells]
     if headings[:2] == ["scenario", "name"]:
         raise stochastic_error(text.file)
-    width = max((place for place, heading in enumerate(headings, 1) if heading), default=1)
-    for row in rows:
-        if len(row.cells) < width or any(row.cells[width:]):
-            raise InputError(f"the header has {width} cells and this row has {len(row.cells)}", text.file, row.line)
     columns: dict[str, list[str]] = {}
     for place, heading in enumerate(headings):
         if heading in columns:
@@ -102,4 +101,4 @@ def _frame(text: Text, *, is_series: bool) -> Frame:
             columns[heading] = [row.cells[place] for row in rows]
     naming = columns["name"] if "name" in columns and not is_series else [row.cells[0] for row in rows]
     names = [read_name(cell) for cell in naming]
-    return Frame(text.file, names, columns, [row.line for row in rows], sheet.decimal_mark)
+    return Frame(text.file, names, columns, [row.line for row in rows], table.decimal_mark)

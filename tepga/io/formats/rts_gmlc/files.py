@@ -11,12 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from tepga.io.folder import find_file
-from tepga.io.tables.columns import find_units
 from tepga.io.tables.error_values import error_value_cause, is_error_value
+from tepga.io.tables.header import find_table, refuse_totals
 from tepga.io.tables.names import BusNames, read_name
 from tepga.io.tables.numbers import find_decimal_mark, parse_column
-from tepga.io.tables.rows import MOST_TITLE_ROWS, Row, split_rows
-from tepga.io.tables.tables import data_rows
+from tepga.io.tables.rows import split_rows
 from tepga.io.text import Text, read_text
 from tepga.model import limits
 from tepga.model.arrays import Bools, Floats
@@ -63,20 +62,19 @@ class _HeadedOrigin(Origin):
 
 
 class DataFile:
-    """One CSV file. Its header is the first row with a heading in `keys`."""
+    """One CSV file. Its header is the row with the most headings in `keys`."""
 
     def __init__(self, text: Text, keys: Sequence[str], most_rows: int) -> None:
         self.file = text.file
         sheet = split_rows(text)
         wanted = set(map(plain, keys))
-        headers = (row for row in sheet.rows[:MOST_TITLE_ROWS] if not wanted.isdisjoint(map(plain, row.cells)))
-        if (header := next(headers, None)) is None:
-            raise InputError(f"no header row with the column {keys[0]} was found", self.file)
-        self.header: Row = header
-        self.rows = data_rows(sheet, header, find_units(sheet.rows, header))
+        table = find_table(sheet, lambda cell: plain(cell) in wanted, f"the column {keys[0]}")
+        refuse_totals(table)
+        self.header = table.header
+        self.rows = table.rows
         limits.require_at_most(len(self.rows), most_rows, "rows", self.file)
         self._places: dict[str, list[int]] = {}
-        for place, heading in enumerate(header.cells):
+        for place, heading in enumerate(self.header.cells):
             self._places.setdefault(plain(read_name(heading)), []).append(place)
         cells = ((cell, inf) for row in self.rows for cell in row.cells if not cell.isdigit())
         self._shown_mark = find_decimal_mark(cells, None)
