@@ -9,7 +9,7 @@ from tepga.io.tables.rows import Sheet, split_rows
 from tepga.io.tables.sheets import CANDIDATES, table_name
 from tepga.io.tables.tables import build_table
 from tepga.io.tables.workbook import WORKBOOK_SUFFIXES, read_sheets
-from tepga.io.text import doubting, read_text
+from tepga.io.text import read_text
 from tepga.model.errors import InputError
 from tepga.model.grid.assets import Corridors
 from tepga.model.wording import listing
@@ -25,8 +25,7 @@ def read_candidates(
         text = read_text(path)
         sheet, notes = split_rows(text), list(text.notes)
     defaults = {"existing": 0, "max_new": 1 if default_max_new is None else default_max_new}
-    with doubting(notes):
-        corridors, remarks = build_table(Corridors, sheet, bus_names, columns, defaults)
+    corridors, remarks = build_table(Corridors, sheet, bus_names, columns, defaults)
     if existing := corridors.existing.sum():
         notes.append(
             f"{sheet.file}: its existing circuits ({existing}) are added to those of the network; if the network "

@@ -14,7 +14,7 @@ from tepga.io.sources import TableSource, open_workbook, read_net, read_source
 from tepga.io.store.study import place_of_section, read_study, with_settings
 from tepga.io.store.study_notes import with_study_notes
 from tepga.io.tables.column_map import ColumnMap
-from tepga.io.text import read_text, user_path
+from tepga.io.text import code_page, read_text, user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.limits import check_grid_size
@@ -53,14 +53,17 @@ def load_case(
         text = read_text(own)
     # The study comes first: it gives the format's version, and says how to read the tables.
     chosen = read_study(text, settings or {})
-    columns = ColumnMap(chosen.grid.columns)
-    if path is None:
-        found, name = read_net(source), str(getattr(source, "name", "") or "pandapower")
-    else:
-        found, name = (
-            read_source(path, chosen.grid, columns, sheets),
-            path.resolve().name if path.is_dir() else path.stem,
-        )
+    with code_page(chosen.encoding):
+        if text and text.notes:  # its own code page was a guess, and it may have named one
+            text = read_text(Path(text.file))
+            chosen = read_study(text, settings or {})
+        columns = ColumnMap(chosen.grid.columns)
+        if path is None:
+            found = read_net(source)
+            name = str(getattr(source, "name", "") or "pandapower")
+        else:
+            found = read_source(path, chosen.grid, columns, sheets)
+            name = path.resolve().name if path.is_dir() else path.stem
     found = replace(found, notes=notes + found.notes + (text.notes if text else ()))
     if study is not None:
         found = replace(found, notes=notes_once_used(found.notes, user_path(study)))
@@ -72,7 +75,8 @@ def load_case(
     if chosen.scenarios and chosen.scenarios.file is None and found.scenarios is None:
         raise InputError(_NO_TABLE, *place_of_section("scenarios", text, settings or {}))
     left_out = unmodelled_notes(found.unmodelled, chosen)
-    case = _case(name, found, _on_the_files_base(chosen, found), columns)
+    with code_page(chosen.encoding):
+        case = _case(name, found, _on_the_files_base(chosen, found), columns)
     check_references(case, text, settings or {})
     _check_whole_prices(case)
     idle = [f"grid.columns: no table that it applies to has a heading {heading!r}" for heading in columns.idle()]
@@ -88,7 +92,10 @@ def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     if case.source and case.study.stages is None:
         study = _over_whole_years(study, case.source)
     left_out = unmodelled_notes(unmodelled, study)
-    case = _with_study(case, study)
+    if study.encoding != case.study.encoding:
+        raise InputError("encoding cannot change once the files are read; give it to tepga.load")
+    with code_page(study.encoding):
+        case = _with_study(case, study)
     check_references(case, None, settings)
     _check_whole_prices(case)
     return replace(case, notes=(*case.notes, *left_out, *implausible_values(case)))

@@ -7,7 +7,7 @@ from pathlib import Path
 from tepga.io.tables.column_map import ColumnMap
 from tepga.io.tables.rows import Sheet, split_rows
 from tepga.io.tables.sheets import NOT_IN_NETWORK, OPTIONAL, REQUIRED, sort_sheets
-from tepga.io.text import read_texts
+from tepga.io.text import read_text
 from tepga.model.errors import InputError
 from tepga.model.spelling import nearest
 
@@ -43,7 +43,7 @@ def read_folder(folder: Path, columns: ColumnMap) -> tuple[dict[str, Sheet], lis
 
 
 def _read(paths: dict[str, Path]) -> tuple[dict[str, Sheet], list[str]]:
-    texts = read_texts(list(paths.values()))
+    texts = [read_text(path) for path in paths.values()]
     return dict(zip(paths, map(split_rows, texts), strict=True)), [note for text in texts for note in text.notes]
 
 

@@ -13,7 +13,7 @@ from tepga.io.tables.column_map import ColumnMap
 from tepga.io.tables.rows import Sheet
 from tepga.io.tables.sheets import grid_of_sheets, sort_sheets, table_name
 from tepga.io.tables.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_sheets
-from tepga.io.text import Text, check_file_size, doubting
+from tepga.io.text import Text, check_file_size
 from tepga.model.errors import InputError
 from tepga.model.source import Source
 from tepga.model.study.grid_options import GridOptions
@@ -70,8 +70,7 @@ def read_source(
         return replace(source, folder=folder)
     else:
         tables, notes = read_folder(path, columns)
-    with doubting(notes):
-        grid, remarks = grid_of_sheets(tables, columns, options.default_max_new)
+    grid, remarks = grid_of_sheets(tables, columns, options.default_max_new)
     return TableSource(grid, (*notes, *remarks), None, folder, path.absolute())
 
 

@@ -42,9 +42,6 @@ def test_a_misnamed_optional_file_is_noted(tmp_path):
     assert note.endswith("did you mean 'renewables.csv'?")
 
 
-def test_a_clean_case_loads_without_pandas_or_encoding_detection():
-    script = (
-        "import sys; from tepga.io.cases import load_case; load_case('garver6');"
-        "sys.exit(bool({'pandas', 'charset_normalizer'} & set(sys.modules)))"
-    )
+def test_a_clean_case_loads_without_pandas():
+    script = "import sys; from tepga.io.cases import load_case; load_case('garver6');sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from tepga.io.cases import load_case
+from tepga.io.text import Text, decode
 from tepga.model.errors import InputError
 from tests.io.folders import FILES, write_case
 
@@ -13,7 +14,6 @@ CORRIDORS = "from_bus,to_bus,existing,max_new,x_pu,rating_mw,cost"
 SAVED_FORMS = {
     "utf-8 mark": BUSES.encode("utf-8-sig"),
     "utf-16": BUSES.encode("utf-16"),
-    "utf-16 without a mark": BUSES.encode("utf-16-be"),
     "windows line ends": BUSES.replace("\n", "\r\n"),
     "old mac line ends": BUSES.replace("\n", "\r"),
     "tabs": BUSES.replace(",", "\t"),
@@ -46,9 +46,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, form):
     ("names", "encoding"),
     [
         (("Zürich", "Genève"), "cp1252"),
-        (("café", "5 €"), "cp1252"),
-        (("São Paulo", "Brasília"), "cp1252"),
-        (("Москва", "Казань"), "cp1251"),
+        (("Málaga", "Logroño"), "cp1252"),
     ],
 )
 def test_a_code_page_is_detected_and_noted(tmp_path, names, encoding):
@@ -62,10 +60,34 @@ def test_a_code_page_is_detected_and_noted(tmp_path, names, encoding):
     assert f"read as {encoding}" in case.notes[0]
 
 
-def test_a_stray_byte_does_not_spoil_the_other_names(tmp_path):
-    case = load_case(write_case(tmp_path, buses=(BUSES + "Zürich,0\n").encode() + "Genève,0\n".encode("cp1252")))
-    assert case.grid.buses.bus[3:] == ("Zürich", "Genève")
-    assert "stray bytes" in case.notes[0]
+@pytest.mark.parametrize("names", [("Москва", "Казань"), ("Юг", "Север"), ("A€", "B€")])
+def test_utf_8_is_never_taken_for_a_code_page(names):
+    content = "bus,load_mw\n{},0\n{},5\n".format(*names)
+    assert decode(content.encode(), "buses.csv") == Text("buses.csv", content)
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "Windows-1250", "iso-8859-2"])
+def test_the_study_names_the_code_page_of_every_file(tmp_path, encoding):
+    files = {
+        "buses": BUSES + "Łódź,5\n",
+        "year": "load:Łódź\n0.5\n",
+        "offers": CORRIDORS + "\n1,Łódź,0,1,0.1,9,1\n",
+        "study": f'encoding = "{encoding}"\nscenarios.file = "year.csv"\ngrid.candidates = "offers.csv"\n'
+        'security.exclude = ["1-Łódź"]',
+    }
+    saved = {name: text.encode(encoding) for name, text in files.items()}
+    case = load_case(write_case(tmp_path, **saved, generators="bus,p_max_mw\nŁódź,9\n"))  # UTF-8 stays UTF-8
+    assert case.grid.buses.bus[3] == "Łódź"
+    assert case.scenarios.columns == ("load:Łódź",)
+    assert list(case.study.security.exclude) == ["1-Łódź"]
+    assert not any("UTF-8" in note for note in case.notes)
+
+
+@pytest.mark.parametrize(("encoding", "cause"), [("polish", "no known code page"), ("utf-8", "is not in that")])
+def test_an_unknown_or_wrong_encoding_is_refused(tmp_path, encoding, cause):
+    folder = write_case(tmp_path, buses=(BUSES + "Łódź,5\n").encode("cp1250"))
+    with pytest.raises(InputError, match=cause):
+        load_case(folder, settings={"encoding": encoding})
 
 
 def test_usual_column_names_are_understood(tmp_path):
@@ -132,7 +154,7 @@ def test_a_column_in_other_units_is_left_out_beside_the_right_one(tmp_path):
         ("buses", "1,0\nbus,load_mw\n2,5\n", 1, None, "above the header"),
         ("buses", "1,0\n2,5\n", 1, None, "no header row"),
         ("buses", "", None, None, "empty"),
-        ("buses", b"PK\x03\x04", None, None, "workbook"),
+        ("buses", b"PK\x03\x04\x14\0", None, None, "workbook"),
         ("buses", None, None, None, "missing"),
         ("generators", "bus,p_max_mw\n9,5\n", 2, "bus", "unknown bus '9'"),
         ("generators", "bus,p_min_mw,p_max_mw\n1,9,5\n", 2, "p_min_mw", "9 is above p_max_mw (5)"),

@@ -207,7 +207,8 @@ def _cause(key: Key, fault: Mapping[str, Any]) -> str:
     if fault["type"] == "model_type":
         return f"{name} is a section: write [{name}] in a file, and {name}=on or {name}=off in a setting"
     if fault["type"] == "value_error":
-        return f"[{name}]: {fault['ctx']['error']}"
+        place = name if name == "encoding" else f"[{name}]"
+        return f"{place}: {fault['ctx']['error']}"
     if name == "format" and isinstance(value, int) and value > 1:
         return f"the study is in format {value!r}, and this version of tepga reads format 1; upgrade tepga"
     if fault["type"] == "literal_error":

@@ -13,6 +13,7 @@ MOST_TITLE_ROWS = 50
 _DELIMITERS = ",;\t|"
 _DECIMAL_MARKS = {",": ".", ";": ","}
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+_FENCED = re.compile(r"```\w*(\n.*\n)```\s*", re.DOTALL)  # as copied from a README
 _SAMPLE_LINES = 200
 
 
@@ -37,7 +38,8 @@ class Sheet:
 
 
 def split_rows(text: Text) -> Sheet:
-    lines = [line + "\n" for line in text.content.split("\n")]
+    fenced = _FENCED.fullmatch(text.content)
+    lines = [line + "\n" for line in (fenced[1] if fenced else text.content).split("\n")]
     if declared := _DECLARATION.fullmatch(lines[0]):
         delimiter, lines[0] = declared[1], "\n"
     else:

@@ -123,7 +123,10 @@ def _texts(origin: Origin, name: str, spec: Column, cells: Sequence[Any]) -> tup
 def _buses(origin: Origin, name: str, texts: Sequence[str], positions: Mapping[str, int]) -> Any:
     for index, text in enumerate(texts):
         if text not in positions:
-            raise origin.error(index, name, f"unknown bus {text!r}; it is not in the bus table")
+            cause = f"unknown bus {text!r}; it is not in the bus table"
+            if not (text + "".join(positions)).isascii():
+                cause += ". If letters look wrong, name the files' code page with the study key encoding"
+            raise origin.error(index, name, cause)
     return np.array([positions[text] for text in texts], dtype=np.int64)
 
 

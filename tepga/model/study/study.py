@@ -7,7 +7,7 @@ from math import expm1, log1p
 from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, NonNegativeFloat, field_validator, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, NonNegativeFloat, field_validator, model_validator
 
 from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.section import Section, split_at_commas
@@ -244,10 +244,19 @@ class Ga(Section):
     alternatives: int = Field(default=4, ge=0, le=100)
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"{name!r} is no known code page; give one such as cp1250, iso-8859-2 or big5") from None
+    return name
+
+
 class Study(Section):
     format: Literal[1] = 1
     cost_unit: float = Field(default=1.0, gt=0)
     base_mva: float = Field(default=100.0, gt=0)
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     grid: GridOptions = GridOptions()
     uncertainty: Uncertainty | None = None
     voltage: Voltage | None = None

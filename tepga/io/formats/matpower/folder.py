@@ -18,7 +18,7 @@ from tepga.io.tables.header import find_table, header_row
 from tepga.io.tables.headings import split_heading, stated_unit
 from tepga.io.tables.numbers import find_decimal_mark, is_number, parse_number
 from tepga.io.tables.rows import Row, Sheet, split_rows
-from tepga.io.text import read_texts
+from tepga.io.text import read_text
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.table import Origin
@@ -66,7 +66,8 @@ def read_matpower_folder(path: Path) -> Source:
             raise InputError(f"the {table} table is missing; add {table}.csv", str(path))
 
     tables, origins, base_mva = {}, {}, None
-    for table, text in zip(files, read_texts(list(files.values())), strict=True):
+    for table, file in files.items():
+        text = read_text(file)
         notes += text.notes
         if table == _INFO:
             base_mva = _base_mva(split_rows(text))

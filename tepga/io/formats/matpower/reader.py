@@ -29,7 +29,7 @@ def read_matpower(path: Path) -> Source:
         raise InputError(
             "Octave's own text format is not read; save the case with save('-v7', 'case.mat', 'mpc')", file
         )
-    fields = read_mat(data, file) if is_mat(data) else read_script(decode({file: data})[0])
+    fields = read_mat(data, file) if is_mat(data) else read_script(decode(data, file))
     return replace(_source(fields, file), folder=path.parent)
 
 

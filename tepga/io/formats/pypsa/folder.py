@@ -11,7 +11,7 @@ from tepga.io.formats.pypsa.frames import COMPONENTS, Files, Frame, piecewise_er
 from tepga.io.tables.header import find_table
 from tepga.io.tables.names import read_name
 from tepga.io.tables.rows import split_rows
-from tepga.io.text import Text, read_text, read_texts
+from tepga.io.text import Text, read_text
 from tepga.model.errors import InputError
 from tepga.model.wording import listing
 
@@ -62,7 +62,7 @@ def _entries(folder: Path) -> dict[str, Path]:
 def read_csv_folder(folder: Path) -> Files:
     entries = _entries(folder)
     paths = {kind: entries[f"{kind}.csv"] for kind in _TABLES if f"{kind}.csv" in entries}
-    texts = dict(zip(paths, read_texts(list(paths.values())), strict=True))
+    texts = {name: read_text(path) for name, path in paths.items()}
     static = {kind: _frame(text, is_series=False) for kind, text in texts.items()}
     series = {}
     for name, path in entries.items():

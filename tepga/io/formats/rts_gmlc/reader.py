@@ -11,7 +11,7 @@ from tepga.io.folder import find_file
 from tepga.io.formats.rts_gmlc.files import Columns, DataFile
 from tepga.io.formats.rts_gmlc.plants import NAME, generators_of, renewables_of, sort_units, storage_of
 from tepga.io.formats.rts_gmlc.series import LOAD, Series, read_series
-from tepga.io.text import doubting, read_texts
+from tepga.io.text import read_text
 from tepga.model import limits
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
@@ -41,26 +41,25 @@ _HOURS_A_LEAP_YEAR = 8784
 def read_rts_gmlc(folder: Path) -> RatedSource:
     """The grid, its series as scenarios, and a study that prices them."""
     files, notes = _open(folder)
-    with doubting(notes):
-        buses, units = _buses(files["bus"]), files["gen"]
-        is_renewable, is_storage = sort_units(units)
-        series = Series()
-        if "timeseries_pointers" in files:
-            names = units.names(NAME)
-            plants = {names[row]: names[row] for row in np.flatnonzero(is_renewable)}
-            if "storage" in files:
-                stores = zip(files["storage"].names("Storage"), files["storage"].names(NAME), strict=True)
-                plants |= {store: unit for store, unit in stores if unit in plants}
-            series = read_series(folder, files["timeseries_pointers"], buses.zone_columns, plants, notes)
-        farms, shares = renewables_of(units, is_renewable, buses.bus, series, notes)
-        grid = Grid(
-            buses,
-            generators_of(units, ~is_renewable & ~is_storage, buses.bus, notes),
-            _corridors(files["branch"], buses.bus),
-            farms,
-            _dc_lines(files.get("dc_branch"), buses.bus, notes),
-            storage=storage_of(units, is_storage, buses.bus, files.get("storage"), notes),
-        )
+    buses, units = _buses(files["bus"]), files["gen"]
+    is_renewable, is_storage = sort_units(units)
+    series = Series()
+    if "timeseries_pointers" in files:
+        names = units.names(NAME)
+        plants = {names[row]: names[row] for row in np.flatnonzero(is_renewable)}
+        if "storage" in files:
+            stores = zip(files["storage"].names("Storage"), files["storage"].names(NAME), strict=True)
+            plants |= {store: unit for store, unit in stores if unit in plants}
+        series = read_series(folder, files["timeseries_pointers"], buses.zone_columns, plants, notes)
+    farms, shares = renewables_of(units, is_renewable, buses.bus, series, notes)
+    grid = Grid(
+        buses,
+        generators_of(units, ~is_renewable & ~is_storage, buses.bus, notes),
+        _corridors(files["branch"], buses.bus),
+        farms,
+        _dc_lines(files.get("dc_branch"), buses.bus, notes),
+        storage=storage_of(units, is_storage, buses.bus, files.get("storage"), notes),
+    )
     columns = _load_factors(buses, series, notes) | shares
     scenarios = series.table(columns) if columns else None
     branches = files["branch"]
@@ -75,7 +74,7 @@ def _open(folder: Path) -> tuple[dict[str, DataFile], list[str]]:
         if name not in paths:
             cause = "the file is missing; the tables of RTS-GMLC need bus.csv, branch.csv and gen.csv"
             raise InputError(cause, str(folder / f"{name}.csv"))
-    texts = dict(zip(paths, read_texts(list(paths.values())), strict=True))
+    texts = {name: read_text(path) for name, path in paths.items()}
     notes = [note for text in texts.values() for note in text.notes]
     if reserves := find_file(folder, "reserves.csv"):
         notes.append(f"{reserves}: reserves are left out")
