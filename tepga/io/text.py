@@ -69,7 +69,7 @@ def user_path(name: str | os.PathLike[str]) -> Path:
     """The path with its home folder filled in. A name such as ~old.m, which is nobody's home, stays as it is."""
     if "\0" in os.fspath(name):
         raise InputError(f"{os.fspath(name)!r} cannot be the name of a file")
-    return Path(os.path.expanduser(name))
+    return Path(os.path.expanduser(name))  # noqa: PTH111 (Path.expanduser raises for such a name)
 
 
 def check_file_size(path: Path) -> None:
