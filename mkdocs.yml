@@ -37,6 +37,7 @@ nav:
       - reference/scenario-tables.md
       - reference/matpower.md
       - reference/psse.md
+      - reference/cgmes.md
       - reference/pandapower.md
       - reference/pypsa.md
       - reference/rts-gmlc.md

@@ -47,7 +47,7 @@ from tepga.solvers.solve import solve
 def load(
     source: PathLike | Mapping[str, object], study: PathLike | None = None, settings: Mapping[str, object] | None = None
 ) -> Case:
-    """Read a built-in case, a case folder, a workbook, a MATPOWER, PSS/E or pandapower file, or a pandapower net.
+    """Read a built-in case, a case folder, a workbook, the network of another tool, or a pandapower net.
 
     `study` replaces the case's study file, and `settings` such as `{"uncertainty.gamma_load": 0}` win over it.
     """

@@ -13,13 +13,14 @@ import json
 import subprocess
 import tempfile
 from collections import Counter
-from math import isclose
+from math import isclose, isnan
 from pathlib import Path
 from typing import Any
 
 import tepga
 
 WITHIN = 1e-6
+NO_SOLUTION = "infeasible in both"
 SAME, REFUSED, UNNAMED, DIFFERENT = "the same cost", "refused by name", "refused without the name", "silently different"
 
 
@@ -39,6 +40,8 @@ def outcome_of(network: dict[str, Any], folder: Path, back: Path, operating_cost
             return REFUSED
         print(network["path"], attributes, error)
         return UNNAMED
+    if isnan(network["cost"]) and result.status == "infeasible":
+        return NO_SOLUTION
     if result.costs is None or not isclose(result.costs.total, network["cost"], rel_tol=WITHIN):
         print(network["path"], attributes, f"tepga {result.objective}, PyPSA {network['cost']}")
         return DIFFERENT
@@ -48,9 +51,8 @@ def outcome_of(network: dict[str, Any], folder: Path, back: Path, operating_cost
 
 
 def main(python: str, count: int, folder: Path, scratch: Path) -> None:
-    if not (folder / "networks.json").exists():
-        folder.mkdir(exist_ok=True)
-        in_pypsa(python, "pypsa_random.py", folder, count)
+    folder.mkdir(exist_ok=True)
+    in_pypsa(python, "pypsa_random.py", folder, count)
     networks = json.loads((folder / "networks.json").read_text())
     costs: dict[Path, float] = {}
     outcomes = Counter(

@@ -21,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 from pypsa_optimum import optimum, quiet  # type: ignore[import-not-found]
 
 HOURS = 4
-MOST_TRIES = 20  # at a network that PyPSA can solve
+MOST_TRIES = 6  # at a network that PyPSA can solve
 STRUCTURE = {"name", "bus", "bus0", "bus1"}
 
 # For each attribute, its range or its value. PyPSA's defaults leave all of these out of the answer.
@@ -254,15 +254,15 @@ def network_with(changes: list[Change], rng: np.random.Generator) -> Any:
 
 
 def written(folder: Path, number: int, changes: list[Change]) -> dict[str, Any]:
-    """Every fourth is a netCDF file. One that PyPSA cannot solve is drawn again."""
+    """Every fourth is a netCDF file. One that PyPSA cannot solve is drawn again, and at last has no cost."""
     rng = np.random.default_rng(number)
     for attempt in range(MOST_TRIES):
         network = network_with(changes, rng)
         path = folder / f"{number}-{attempt}{'' if number % 4 else '.nc'}"
         (network.export_to_csv_folder if number % 4 else network.export_to_netcdf)(path)
         if not isnan(cost := optimum(str(path))):
-            return {"path": path.name, "cost": cost, "changes": [change._asdict() for change in changes]}
-    raise RuntimeError(f"PyPSA solves no network with {changes}")
+            break
+    return {"path": path.name, "cost": cost, "changes": [change._asdict() for change in changes]}
 
 
 def main() -> None:
@@ -270,8 +270,11 @@ def main() -> None:
     folder, count = Path(sys.argv[1]), int(sys.argv[2])
     changes = list(every_change())
     changes = [changes[place] for place in np.random.default_rng(0).permutation(len(changes))]
-    networks = [written(folder, number, changes[number::count]) for number in range(count)]
-    (folder / "networks.json").write_text(json.dumps(networks))
+    index = folder / "networks.json"
+    networks = json.loads(index.read_text()) if index.exists() else []
+    for number in range(len(networks), count):
+        networks.append(written(folder, number, changes[number::count]))
+        index.write_text(json.dumps(networks))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
 """How the time to load a case grows with the file, for the readers of other tools' formats.
 
 `python -m experiments.benchmarks.reader_growth` loads synthetic files of 2,000 and 20,000 buses, each in a process of
-its own,
-and gives the least CPU time of three.
+its own, and gives the least CPU time of three. Name formats to measure those alone.
 """
 
 from __future__ import annotations
@@ -13,7 +12,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from experiments.benchmarks import growth_mat, growth_psse, growth_pypsa, growth_rts_gmlc
+from experiments.benchmarks import growth_mat, growth_powsybl, growth_psse, growth_pypsa, growth_rts_gmlc
 from experiments.common import print_table
 
 SIZES = (50, 2_000, 20_000)  # the first only imports the reader
@@ -23,6 +22,9 @@ WRITERS = {
     "PowerModelsACDC": growth_mat.write,
     "RTS-GMLC": growth_rts_gmlc.write,
     "PyPSA folder": growth_pypsa.write,
+    "UCTE": growth_powsybl.write_ucte,
+    "XIIDM": growth_powsybl.write_xiidm,
+    "CGMES": growth_powsybl.write_cgmes,
 }
 LOAD = """
 import sys, time, tepga
@@ -47,4 +49,5 @@ def row(name: str, write: Callable[[Path, int], Path]) -> list[object]:
 
 
 if __name__ == "__main__":
-    print_table(["Format", "2,000 buses, s", "20,000 buses, s", "Ratio"], (row(*each) for each in WRITERS.items()))
+    rows = (row(name, WRITERS[name]) for name in sys.argv[1:] or WRITERS)
+    print_table(["Format", "2,000 buses, s", "20,000 buses, s", "Ratio"], rows)

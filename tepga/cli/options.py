@@ -12,7 +12,7 @@ CaseName = Annotated[
     str,
     Argument(
         metavar="CASE",
-        help="A built-in case (see tepga cases), a case folder, or a network: .xlsx, .m, .mat, .raw, .rawx or .json.",
+        help="A built-in case (see tepga cases), a case folder, a workbook, or another tool's network.",
     ),
 ]
 StudyFile = Annotated[

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tepga.io.folder import TABLE_SUFFIXES, has_named_tables, read_folder
+from tepga.io.formats.powsybl.files import is_powsybl
 from tepga.io.formats.pypsa.folder import find_network
 from tepga.io.store.study_sheet import STUDY_SHEET, study_of_sheet
 from tepga.io.tables.column_map import ColumnMap
@@ -20,7 +21,7 @@ from tepga.model.study.grid_options import GridOptions
 
 _FORMATS = (
     "a case folder, a workbook (.xlsx), a PyPSA folder, or a MATPOWER (.m, .mat), PSS/E (.raw, .rawx), "
-    "pandapower (.json) or PyPSA (.nc) file"
+    "pandapower (.json), PyPSA (.nc), CGMES (.zip), UCTE (.uct) or XIIDM (.xiidm) file"
 )
 
 
@@ -64,6 +65,10 @@ def read_source(
         from tepga.io.formats.pypsa.reader import read_pypsa
 
         return replace(read_pypsa(network), folder=folder)
+    elif is_powsybl(path) and not (path.is_dir() and has_named_tables(path)):
+        from tepga.io.formats.powsybl.reader import read_powsybl
+
+        return replace(read_powsybl(path), folder=folder)
     elif not path.is_dir():
         return replace(_read_file(path), folder=folder)
     elif not has_named_tables(path) and (source := _read_rts_gmlc(path) or _read_matpower_folder(path)):

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from tepga.model.errors import InputError
 
-_MODULES = {"ac": ("casadi",), "cluster": ("dask", "distributed"), "tune": ("optuna",)}
+_MODULES = {"ac": ("casadi",), "cluster": ("dask", "distributed"), "powsybl": ("pypowsybl",), "tune": ("optuna",)}
 
 
 def require_extra(extra: str, purpose: str) -> None:

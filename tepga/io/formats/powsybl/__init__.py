@@ -1,0 +1,1 @@
+"""CGMES, UCTE and XIIDM, which pypowsybl parses."""
