@@ -128,8 +128,7 @@ def test_the_floor_follows_a_negative_cost_down(tmp_path):
 @pytest.mark.parametrize(
     ("year", "settings", "cause"),
     [
-        ("cost:Wast\n1\n", {}, "unknown generator 'Wast'.*Waste"),
-        ("cost\n0\n", {}, "not above 0"),
+        ("cost:Wast\n1\n", {}, "unknown generator or DC line 'Wast'.*Waste"),
         ("cost:Gas,cost:gas\n1,1\n", {}, "keep one"),
         ("cost\n2\n", {"network.model": "ac"}, "cannot take generator costs"),
         ("cost\n2\n", {"reliability": "on"}, "cannot take generator costs"),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from tepga.io.scenarios.stamps import holds_time
+from tepga.io.scenarios.units import unit_column
 from tepga.io.tables.headings import split_heading
 from tepga.io.tables.names import BusNames, read_name
 from tepga.io.tables.numbers import is_data, is_number
@@ -18,7 +19,9 @@ from tepga.model.wording import listing
 WEIGHT, LOAD, FORMAT, NAME = "weight", "load", "format", "scenario"
 PERIOD, DURATION, RATING, COST = "period", "duration_h", "rating", "cost"
 
-_ALIASES = {WEIGHT: WEIGHT, "weights": WEIGHT, "probability": WEIGHT, LOAD: LOAD, FORMAT: FORMAT}
+STAGE = "stage"
+_OF_UNIT = re.compile(r"(max|min|inflow)\s*:\s*(.+)", re.IGNORECASE)
+_ALIASES = {STAGE: STAGE, WEIGHT: WEIGHT, "weights": WEIGHT, "probability": WEIGHT, LOAD: LOAD, FORMAT: FORMAT}
 _ZONE = re.compile(r"^zone\s*:\s*", re.IGNORECASE)
 _RATING = re.compile(r"rating(?:\s*:\s*(.+))?", re.IGNORECASE)
 _COST = re.compile(r"cost(?:\s*:\s*(.+))?", re.IGNORECASE)
@@ -63,6 +66,10 @@ def is_rating(column: str, grid: Grid | None) -> bool:
 def is_cost(column: str, grid: Grid | None) -> bool:
     """Whether the column multiplies generators' costs. A renewable or a profile of that name comes first."""
     return bool(_COST.fullmatch(column)) and not is_renewable(column, grid)
+
+
+def is_of_unit(column: str) -> bool:
+    return bool(_OF_UNIT.fullmatch(column))
 
 
 def is_renewable(column: str, grid: Grid | None) -> bool:
@@ -117,7 +124,10 @@ def match_columns(file: str, header: Row, rows: Sequence[Row], grid: Grid | None
                 cause = _rating_fault(name, grid, found) if rated[1] else None
         elif (costed := _COST.fullmatch(name)) and not _holds_text(name, _filled(rows, place)):
             if grid:
-                name, cause = _cost_column(read_name(costed[1]), grid) if costed[1] else (COST, None)
+                name, cause = unit_column(COST, read_name(costed[1]), grid) if costed[1] else (COST, None)
+        elif own := _OF_UNIT.fullmatch(name):
+            kind, unit = own[1].casefold(), read_name(own[2])
+            name, cause = unit_column(kind, unit, grid) if grid else (f"{kind}:{unit}", None)
         elif name.casefold() == DURATION:
             name = DURATION
         elif name.casefold() in _ALIASES:
@@ -146,7 +156,7 @@ def match_columns(file: str, header: Row, rows: Sequence[Row], grid: Grid | None
         if cause:
             raise InputError(cause, file, header.line, heading)
         found.numbers[name] = place
-    if not found.numbers.keys() - ({WEIGHT, FORMAT, DURATION} - set(farms)):
+    if not found.numbers.keys() - ({WEIGHT, FORMAT, DURATION, STAGE} - set(farms)):
         raise InputError("there is no column load, load:BUS or named after a renewable", file, header.line)
     return found
 
@@ -171,17 +181,6 @@ def _rating_fault(column: str, grid: Grid, found: ScenarioColumns) -> str | None
         if other.startswith(f"{RATING}:") and grid.corridors_named(other.partition(":")[2]).keys() == rows:
             return f"column {place + 1}, {other}, rates the same corridor; keep one"
     return None
-
-
-def _cost_column(name: str, grid: Grid) -> tuple[str, str | None]:
-    """The proper name of a column `cost:NAME`, and what is wrong with it, if anything is."""
-    names = list(dict.fromkeys([*grid.generators.shared_name, *grid.generators.name]))
-    alike = [name] if name in names else [each for each in names if each.casefold() == name.casefold()]
-    if len(alike) == 1:
-        return f"{COST}:{alike[0]}", None
-    if name in grid.renewables.name:
-        return name, f"{name!r} is a renewable, and only a generator's cost can vary by scenario"
-    return name, f"unknown generator {name!r}{did_you_mean(name, names) or f'; the names are {listing(names)}'}"
 
 
 def _renewable_headings(grid: Grid) -> list[str]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tepga.io.scenarios.columns import LOAD, is_cost, is_load, is_rating
+from tepga.io.scenarios.columns import LOAD, is_cost, is_load, is_of_unit, is_rating
 from tepga.model.grid.grid import Grid
 from tepga.model.spelling import did_you_mean
 from tepga.model.system.scenario_table import ScenarioTable
@@ -32,6 +32,7 @@ def following_notes(table: ScenarioTable, grid: Grid) -> list[str]:
         notes.append(f"there is no column for {listing(absent)}, so output there stays at mean_mw in every scenario")
     followed = {*of_buses.tolist(), *of_farms.tolist()}
     followed |= {place for place, name in enumerate(table.columns) if is_rating(name, grid) or is_cost(name, grid)}
+    followed |= {place for place, name in enumerate(table.columns) if is_of_unit(name)}
     if idle := [name for place, name in enumerate(table.columns) if place not in followed and name != LOAD]:
         notes.append(
             f"nothing follows {listing(idle)}: a renewable's profile comes before its name, and a bus before its zone"

@@ -14,9 +14,11 @@ from tepga.io.scenarios.columns import (
     NAME,
     PERIOD,
     SHARE_UNITS,
+    STAGE,
     WEIGHT,
     is_cost,
     is_load,
+    is_of_unit,
     is_rating,
     is_renewable,
     is_stamp,
@@ -33,6 +35,7 @@ from tepga.io.scenarios.periods import (
     uneven_weight_notes,
 )
 from tepga.io.scenarios.timeline import Cells, TimeError, period_labels, read_timeline
+from tepga.io.scenarios.units import unit_faults
 from tepga.io.tables.header import find_units
 from tepga.io.tables.headings import is_unit, stated_unit
 from tepga.io.tables.names import TOTALS, read_name, written_name
@@ -76,6 +79,7 @@ def scenarios_of_sheet(
     numbers = _read_numbers(sheet, header, rows, columns.numbers, grid)
     has_format = numbers.pop(FORMAT, None) is not None
     duration_h = None if is_renewable(DURATION, grid) else numbers.pop(DURATION, None)
+    stage = tuple(int(year) for year in numbers.pop(STAGE, ()))
     weight = numbers.pop(WEIGHT, duration_h)
     notes = [
         f"column {name!r} holds no numbers, and is not used{did_you_mean(name, [PERIOD])}" for name in columns.text
@@ -94,7 +98,7 @@ def scenarios_of_sheet(
     naming = [column for name, column in cells.items() if not (name == PERIOD and period and duration_h is not None)]
     names = tuple(" ".join(column[row] for column in naming).strip() or str(row + 1) for row in range(len(rows)))
     values = np.column_stack(list(numbers.values()))
-    table = ScenarioTable(tuple(numbers), values, weight / weight.sum(), names, period, duration_h)
+    table = ScenarioTable(tuple(numbers), values, weight / weight.sum(), names, period, duration_h, stage=stage)
     has_storage = grid is not None and len(grid.storage) > 0
     if is_saved and period:  # a name that holds its period's as well could be read as another date
         pairs = zip(names, period, strict=True)
@@ -148,6 +152,10 @@ def _with_periods(
 
 
 def time_columns(table: ScenarioTable) -> dict[str, list[str] | list[float]]:
+    return ({STAGE: list(table.stage)} if table.stage else {}) | _period_columns(table)
+
+
+def _period_columns(table: ScenarioTable) -> dict[str, list[str] | list[float]]:
     """The columns `period` and `duration_h` of a table that has either, unless a renewable has taken such a name."""
     if {PERIOD, DURATION} & {name.casefold() for name in table.columns}:
         return {}
@@ -241,7 +249,7 @@ def _read_numbers(
     ratings = {name for name in places if is_rating(name, grid)}
     costs = {name for name in places if is_cost(name, grid)}
     durations = set() if is_renewable(DURATION, grid) else {DURATION}
-    unbounded = {WEIGHT, FORMAT, *ratings, *costs, *durations}
+    unbounded = {WEIGHT, FORMAT, STAGE, *filter(is_of_unit, places), *ratings, *costs, *durations}
     high = {name: np.inf if name in unbounded or is_load(name) else 1.0 for name in places}
     marked = ((row.cells[place], high[name]) for row in rows for name, place in places.items())
     mark = find_decimal_mark(((cell, most) for cell, most in marked if not cell.isdigit()), sheet.decimal_mark)
@@ -270,13 +278,21 @@ def _read_numbers(
             refuse(values <= 0, "{} is not above 0, and a row must last some time")
         if name in ratings and (grid or ":" in name):  # with no case, a column rating may be a renewable's
             refuse(values <= 0, "{} is not above 0; the column multiplies ratings, so 1 leaves them as they are")
-        if name in costs and (grid or ":" in name):
-            refuse(values <= 0, "{} is not above 0; the column multiplies costs, so 1 leaves them as they are")
-        refuse(values < 0, "{} is negative, and it should be 0 or more")
+        if name == STAGE:
+            refuse(values % 1 != 0, "{} is not the year of a stage")
+        if name.startswith(("max:", "min:")):
+            refuse(np.abs(values) > 1, "{} is outside -1 to 1; give the limit as a share of capacity")
+        elif name not in costs:
+            refuse(values < 0, "{} is negative, and it should be 0 or more")
         return values
 
     # A newer format explains any other fault.
-    return {name: column(name) for name in sorted(places, key=lambda name: name != FORMAT)}
+    numbers = {name: column(name) for name in sorted(places, key=lambda name: name != FORMAT)}
+    for name, wrong, cause in unit_faults(numbers, grid) if grid else ():
+        if wrong.any():
+            row = rows[int(wrong.argmax())]
+            raise InputError(cause.replace("{}", row.cells[places[name]], 1), sheet.file, row.line, name)
+    return numbers
 
 
 def _odd_factors(numbers: dict[str, Floats], grid: Grid | None) -> list[str]:
@@ -288,7 +304,7 @@ def _odd_factors(numbers: dict[str, Floats], grid: Grid | None) -> list[str]:
         if is_cost(name, grid):
             if np.median(values) > _USUAL_COST_FACTOR:
                 notes.append(f"column {name} reaches {values.max():g}; it multiplies the case's costs, and is no price")
-        elif values.max() > (high if rates else _USUAL_LOAD_FACTOR):
+        elif not is_of_unit(name) and values.max() > (high if rates else _USUAL_LOAD_FACTOR):
             what = "ratings" if rates else "load"
             notes.append(
                 f"column {name} reaches {values.max():g}; it multiplies the case's {what}, and is not in MW or percent"
