@@ -17,6 +17,7 @@ from scipy.sparse.linalg import splu
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.model.arrays import Floats, Ints
 from tepga.model.deadline import check_time
+from tepga.model.grid.assets import DcLines, Generators
 from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System
 
@@ -48,21 +49,30 @@ def _checks(system: System, solved: Sequence[SolvedState]) -> Iterator[tuple[Con
 
 
 def _storage_faults(system: System, solved: Sequence[SolvedState]) -> Faults:
-    """The energy that each unit's injections leave in it must stay within its size, and if cyclic come round."""
+    """The energy in each unit must follow from its injections, its loss and some of its inflow, within its size."""
     units = system.grid.storage
-    periods = system.scenarios.periods if system.scenarios else {}
+    periods = system.scenarios.named_periods if system.scenarios else {}
+    charge_mw = np.where(np.isnan(units.charge_mw), units.power_mw, units.charge_mw)
+    stands = units.power_mw + charge_mw > 0
     for period, run in groupby(solved, lambda each: each.state.period) if len(units) else ():
         hours = list(run)
         net_mw = np.array([each.point.readings.get("storage_mw", 0 * units.power_mw) for each in hours])
-        yield "storage is outside its power", np.abs(net_mw) - units.power_mw * bool(period)
-        if period and len(hours) == len(periods[period]):  # it has fewer only if some fail
-            gain_mw = np.where(net_mw > 0, -net_mw / units.discharge_efficiency, -net_mw * units.charge_efficiency)
-            level_mwh = np.cumsum(gain_mw * [[each.state.duration_h] for each in hours], axis=0)
-            is_cyclic = np.isnan(units.initial_mwh)
-            comes_round = is_cyclic | hours[0].state.recurs
-            yield "storage does not end a period as it began", np.abs(level_mwh[-1, comes_round])
-            level_mwh += np.where(is_cyclic, -level_mwh.min(axis=0), units.initial_mwh)
-            yield "storage is outside its energy", _outside(level_mwh, 0, units.energy_mwh)
+        yield "storage is outside its power", _outside(net_mw, -charge_mw * bool(period), units.power_mw * bool(period))
+        if not period or len(hours) < len(periods[period]):  # it has fewer only if some fail
+            continue
+        level_mwh = np.array([each.point.readings.get("stored_mwh", 0 * units.power_mw) for each in hours])
+        yield "storage is outside its energy", _outside(level_mwh, 0, units.energy_mwh)
+        duration_h = np.array([[each.state.duration_h] for each in hours])
+        left_mwh = np.roll(level_mwh, 1, axis=0) * (1 - units.standing_loss) ** duration_h
+        has_initial = stands & ~np.isnan(units.initial_mwh)
+        if hours[0].state.recurs:
+            yield "storage does not end a period as it began", np.abs(level_mwh[-1] - units.initial_mwh)[has_initial]
+        else:
+            left_mwh[0, has_initial] = units.initial_mwh[has_initial]
+        gain_mw = np.where(net_mw > 0, -net_mw / units.discharge_efficiency, -net_mw * units.charge_efficiency)
+        inflow_mw = units.inflow_mw * _in_each_state([each.state.inflow_factor for each in hours])
+        from_inflow_mwh = level_mwh - left_mwh - duration_h * gain_mw
+        yield "storage's energy does not follow its power", _outside(from_inflow_mwh, 0, duration_h * inflow_mw)
 
 
 class _Network:
@@ -99,7 +109,11 @@ class _Network:
         factor = np.array([each.state.load_factor for each in solved])
         wind = np.array([each.state.renewable_mw for each in solved])
         priced = np.array([[each.state.weight > 0] for each in solved])
-        yield "an output is outside its limits", _outside(point.output_mw, *self._output_limits())
+        running_mw = np.array(_hourly_limits_mw(units, [each.state.output_shares for each in solved])) * self.running
+        yield (
+            "an output is outside its limits",
+            _outside(point.output_mw, *running_mw),
+        )
         study = self.system.study
         has_price = study.economics is not None and study.economics.voll_per_mwh is not None
         has_price |= bool(self.outage.name) and study.security.shed_per_mwh is not None
@@ -108,7 +122,7 @@ class _Network:
             _outside(point.shed_mw, 0, has_price * priced * (factor * grid.buses.load_mw).clip(0)),
         )
         yield "more is spilled than may be", _outside(point.spill_mw, 0, priced * wind.clip(0))
-        yield from self._dc_line_faults(point.taken_mw[:, 0], point.taken_mw[:, 1])
+        yield from self._dc_line_faults(solved, point.taken_mw[:, 0], point.taken_mw[:, 1])
         injection = point.output_mw @ _at_buses(units.bus, size) + (wind - point.spill_mw) @ _at_buses(farms.bus, size)
         injection += point.shed_mw - factor * grid.buses.load_mw - grid.buses.shunt_mw
         for end, bus in enumerate((grid.dc_lines.from_bus, grid.dc_lines.to_bus)):
@@ -125,7 +139,7 @@ class _Network:
             across = point.flow_mw @ self.counted.T
             yield "an interface is outside its limits", _outside(across, grid.interfaces.min_mw, grid.interfaces.max_mw)
         for each, after in zip(solved if self.outage.name else (), points, strict=False):
-            yield from self._move_faults(each.point, after)
+            yield from self._move_faults(each, after)
         for robust in (each for each in points if each.policy):
             yield from self._policy_faults(robust)
 
@@ -157,7 +171,7 @@ class _Network:
             moving = slopes[near] + np.outer(factor[near], slopes[lost])
             yield "a circuit is overloaded within the set", self._worst(after[0, near], moving, low[near], high[near])
 
-    def _dc_line_faults(self, at_from: Floats, at_to: Floats) -> Faults:
+    def _dc_line_faults(self, solved: Sequence[SolvedState], at_from: Floats, at_to: Floats) -> Faults:
         links = self.grid.dc_lines
         lost = np.isin(np.arange(len(links)), self.outage.dc_lines)
         forward = (links.p_min_mw >= 0) | ((links.p_max_mw > 0) & (at_from >= at_to))
@@ -165,10 +179,12 @@ class _Network:
         loss = np.where(lost, 0, links.loss_mw + links.loss_share * sent)
         yield "a DC line's loss is wrong", np.abs(at_from + at_to - loss)
         idle = links.loss_mw / (2 - links.loss_share)  # a line that can reverse takes this much at least
-        beyond = _outside(
-            np.where(forward, sent, -sent), np.minimum(links.p_min_mw, -idle), np.maximum(links.p_max_mw, idle)
-        )
-        below = np.maximum(links.p_min_mw, -links.p_max_mw) - sent
+        low_mw, high_mw = _hourly_limits_mw(links, [each.state.transfer_shares for each in solved])
+        beyond = _outside(np.where(forward, sent, -sent), np.minimum(low_mw, -idle), np.maximum(high_mw, idle))
+        least_mw = np.maximum(low_mw, -high_mw)
+        below = least_mw - sent
+        is_wrong_way = (least_mw > idle) & (forward != (low_mw > 0))
+        below = np.where(is_wrong_way, least_mw + sent, below)
         yield (
             "a DC line is outside its limits",
             np.where(lost, np.abs(sent), np.maximum(beyond, np.where(sent < 0, -sent, below))),
@@ -252,7 +268,8 @@ class _Network:
                 _outside(need, *(np.bincount(bus, np.concatenate(each), size) for each in (low, high))),
             )
 
-    def _move_faults(self, before: OperatingPoint, after: OperatingPoint) -> Faults:
+    def _move_faults(self, solved: SolvedState, after: OperatingPoint) -> Faults:
+        before = solved.point
         change = np.where(self.running, after.output_mw - before.output_mw, 0)
         if self.system.study.security.shed_per_mwh is None:
             yield "load is shed", np.abs(after.shed_mw - before.shed_mw)
@@ -262,7 +279,9 @@ class _Network:
             yield "a phase shifter moves", np.abs(self._shift_deg(after) - self._shift_deg(before))
             yield "a DC line moves", np.delete(np.abs(after.taken_mw - before.taken_mw), self.outage.dc_lines, axis=1)
             island = _Network(self.system, INTACT)._islands()[self.grid.generators.bus]
-            range_mw = np.diff(self.grid.output_range_mw, axis=0)[0] * self.grid.generators.flexible
+            limits_mw = _hourly_limits_mw(self.grid.generators, [solved.state.output_shares])
+            low_mw, high_mw = self.grid.without_placeholders(*limits_mw)
+            range_mw = (high_mw - low_mw)[0] * self.grid.generators.flexible
             share = range_mw / np.bincount(island, range_mw)[island].clip(1e-300)
             yield "units are redispatched", np.abs(change - share * np.bincount(island, change)[island])
 
@@ -343,11 +362,22 @@ class _Network:
 
 def _rating_factors(solved: Sequence[SolvedState]) -> Any:
     """What multiplies each corridor's ratings in each state (rows)."""
-    if all(each.state.rating_factor is None for each in solved):
+    return _in_each_state([each.state.rating_factor for each in solved])
+
+
+def _in_each_state(factors: Sequence[Floats | None]) -> Any:
+    """The states' factors as rows, with 1 for a state that has none."""
+    if all(own is None for own in factors):
         return 1.0
-    return np.array(
-        np.broadcast_arrays(*(1.0 if (own := each.state.rating_factor) is None else own for each in solved))
-    )
+    return np.array(np.broadcast_arrays(*(1.0 if own is None else own for own in factors)))
+
+
+def _hourly_limits_mw(table: Generators | DcLines, shares: Sequence[Floats | None]) -> tuple[Floats, Floats]:
+    """The least and the most of each row of the table in each state (rows), from its shares of the capacity."""
+    capacity_mw = np.maximum(np.abs(table.p_min_mw), np.abs(table.p_max_mw))
+    whole = np.outer([-1, 1], np.ones(len(table)))
+    least, most = np.stack([whole if own is None else own for own in shares], axis=1)
+    return np.maximum(table.p_min_mw, least * capacity_mw), np.minimum(table.p_max_mw, most * capacity_mw)
 
 
 def _at_buses(bus: Ints, size: int) -> Any:

@@ -24,6 +24,7 @@ from tepga.evaluators.audit.tables import (
     storage_table,
     transfer_table,
 )
+from tepga.evaluators.checks.storage_faults import storage_demands, storage_faults
 from tepga.evaluators.dispatch.choice import reporting_engine
 from tepga.evaluators.dispatch.operating_point import SolvedState
 from tepga.evaluators.dispatch.operation import (
@@ -133,7 +134,12 @@ class StageAudit:
         violation = Findings(violation_mw=self.log.worst_mw)
         if self._ac:  # its own reasons say where a state fails
             return violation + self._ac.findings()
-        return violation + Findings(reasons=[self.log.reason()] if self.log.failing_mw else [])
+        if not self.log.failing_mw:
+            return violation
+        if faults := storage_faults(self.system):
+            worst_mw = max(fault.lack_mw for fault in faults)
+            return Findings(reasons=[fault.reason for fault in faults], violation_mw=worst_mw)
+        return violation + Findings(reasons=[self.log.reason(), *storage_demands(self.system, self.log.failing_rows)])
 
     def _tabulate(self, shown: Summary) -> None:
         self.findings += Findings(

@@ -9,6 +9,7 @@ import numpy as np
 from tepga.evaluators.audit.checker import first_fault
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.network.power_flow import DcPowerFlow
+from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.dispatch import supply_range_mw
 from tepga.formulation.network.dc import dc_circuits
 from tepga.formulation.states import in_batches
@@ -71,7 +72,8 @@ class Summary:
         """A row for each state.
 
         `loaded_mw` is the flow that would load a circuit as much at its usual limit. `other_cost_per_hour` is that of
-        renewables and storage. `more_shed_mw` is what buses shed after outages beyond what they did before, in all.
+        renewables, storage and DC lines. `more_shed_mw` is what buses shed after outages beyond what they did before,
+        in all. The rent is net of what the DC lines cost to use, since that much of it is owed to no congestion.
         """
         names = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw")
         grid = self.system.grid
@@ -79,10 +81,11 @@ class Summary:
         rows = {name: np.array([getattr(each.point, name) for each in batch]) for name in names}
         price = np.array([each.price for each in batch])
         rent = _rent_per_hour(grid, price, rows["flow_mw"], rows["loss_mw"], rows["taken_mw"])
+        transfer_cost = self._transfer_costs_per_hour(batch)
         no_price = self._without_a_price(price)
         trades = np.abs([each.point.injection_mw for each in batch]) > TOLERANCE_MW
         rows["price"] = np.where(no_price, np.nan, price)
-        rows["rent_per_hour"] = np.where((no_price & trades).any(axis=1), np.nan, rent)
+        rows["rent_per_hour"] = np.where((no_price & trades).any(axis=1), np.nan, rent - transfer_cost)
         rows["cost_per_hour"] = self.system.priced_generators.hourly_costs(rows["output_mw"])
         for cost, each in zip(rows["cost_per_hour"], batch, strict=True):
             if each.state.cost_factor is not None:
@@ -93,13 +96,19 @@ class Summary:
             rows[name] = np.array([each.point.readings.get(name, 0 * sample) for each in batch])
             rows[f"size of {name}"] = np.abs(rows[name])
         used_mw = np.array([each.state.renewable_mw for each in batch]) - rows["spill_mw"]
-        rows["other_cost_per_hour"] = used_mw @ grid.renewables.cost_per_mwh
+        rows["other_cost_per_hour"] = used_mw @ grid.renewables.cost_per_mwh + transfer_cost
         if "storage_mw" in rows:
             rows["other_cost_per_hour"] += rows["storage_mw"].clip(0) @ grid.storage.cost_per_mwh
         if self.system.sheds_after_outages:
             more = ([(after.shed_mw - each.point.shed_mw).clip(0) for after in each.after.values()] for each in batch)
             rows["more_shed_mw"] = np.array([np.sum(mw) for mw in more])
         return rows
+
+    def _transfer_costs_per_hour(self, batch: list[SolvedState]) -> Floats:
+        ways = directions_of(self.system.grid)
+        if not (self.system.priced and ways.cost_per_mwh.any()):
+            return np.zeros(len(batch))
+        return np.array([ways.cost_per_hour(each.state, each.point.taken_mw) for each in batch])
 
     def _without_a_price(self, price: Floats) -> Bools:
         """Where one more MWh of firm load could not be served, so that a solver's dual is only its own penalty."""

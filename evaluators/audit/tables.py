@@ -127,7 +127,7 @@ def storage_table(summary: Summary) -> tuple[StorageUse, ...]:
             highest_mw=highest_mw[row],
             highest_mwh=highest_mwh[row],
         )
-        for row in np.flatnonzero(units.power_mw).tolist()
+        for row in np.flatnonzero(units.in_service).tolist()
     )
 
 

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import groupby
 
+import numpy as np
+
 from tepga.evaluators.dispatch.injections import fixed_costs_per_hour, injections
+from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.states import State, cost_key
 from tepga.model.planning.problem import Problem
 from tepga.model.system.system import System
@@ -35,4 +38,8 @@ def _of_negative_costs(system: System, states: Sequence[State]) -> float:
     blocks, farms = running.cost_blocks_at(states[0].cost_factor), system.grid.renewables
     least = blocks.at_minimum.clip(None, 0).sum() + blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
     least += farms.capacity_mw @ farms.cost_per_mwh.clip(None, 0)
+    ways = directions_of(system.grid)
+    price = ways.prices_per_mwh(states[0])
+    least += np.minimum(price * ways.low_mw, price * ways.high_mw).sum()
+    least += ways.resting_costs_per_hour(states[0]).clip(None, 0).sum()
     return float(least * sum(state.weight for state in states))

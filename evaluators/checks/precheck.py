@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tepga.evaluators.checks.storage_faults import storage_faults
 from tepga.evaluators.reliability.lost_energy import LostEnergy
 from tepga.formulation.dispatch import add_dispatch, supply_range_mw
 from tepga.formulation.highs import Solver
@@ -23,6 +24,8 @@ def why_no_plan(problem: Problem) -> list[str]:
     if stages := problem.study.stages:
         found = ((year, why_no_plan(stage)) for year, stage in zip(stages.years, problem.by_node, strict=True))
         return next(([f"In {year}: {reasons[0]}", *reasons[1:]] for year, reasons in found if reasons), [])
+    if faults := storage_faults(problem.system):
+        return ["No plan exists, whatever the grid gives or takes.", *(fault.reason for fault in faults)]
     circuits = problem.grid.most_circuits
     reasons = island_faults(problem.system, circuits)
     if reasons:
@@ -57,7 +60,8 @@ def _telling_states(system: System) -> list[State]:
     """A few whose load must be served, and the priced one of least load, where minimum outputs may have no taker."""
     states = operating_states(system) + firm_extremes(system)
     table = system.scenarios
-    if not system.priced or system.study.reliability or not (supply_range_mw(system.grid)[0] > 0).any():
+    has_minimum = system.has_hourly_limits or (supply_range_mw(system.grid)[0] > 0).any()
+    if not system.priced or system.study.reliability or not has_minimum:
         return states
     if table is None:
         return states + scenario_states(system)
@@ -76,18 +80,20 @@ def island_faults(system: System, circuits: Ints) -> list[str]:
     spillable = (grid.at_buses(grid.renewables.bus, state.spillable_mw) for state in states)
     need = np.array([np.bincount(island, -state.injection_mw - state.sheddable_mw(system)) for state in states])
     room = np.array([np.bincount(island, mw - state.injection_mw) for state, mw in zip(states, spillable, strict=True)])
-    least, most = (np.bincount(island, mw) for mw in supply_range_mw(grid))
+    supplies = [supply_range_mw(grid, state) for state in states]
+    least = np.array([np.bincount(island, mw) for mw, _ in supplies])
+    most = np.array([np.bincount(island, mw) for _, mw in supplies])
     faults = []
-    for index in np.flatnonzero((need.max(axis=0) > most + SURE_MW) | (room.min(axis=0) < least - SURE_MW)):
+    for index in np.flatnonzero(((need > most + SURE_MW) | (room < least - SURE_MW)).any(axis=0)):
         place = "The grid" if need.shape[1] == 1 else f"The island of {_buses(system, island == index)}"
-        high = need[:, index].argmax()
-        low = room[:, index].argmin()
-        if (lack := need[high, index] - most[index]) > SURE_MW:
+        high = (need - most)[:, index].argmax()
+        low = (room - least)[:, index].argmin()
+        if (lack := need[high, index] - most[high, index]) > SURE_MW:
             faults.append(
                 f"{place} has too little generation: at {states[high].name} it needs {need[high, index]:,.6g} MW "
-                f"from generators and has {most[index]:,.6g} MW, so {lack:,.6g} MW of load cannot be served."
+                f"from generators and has {most[high, index]:,.6g} MW, so {lack:,.6g} MW of load cannot be served."
             )
-        if (surplus := least[index] - room[low, index]) > SURE_MW and system.surplus_is_fixed:
+        if (surplus := least[low, index] - room[low, index]) > SURE_MW and system.surplus_is_fixed:
             sources = "minimum outputs" if states[low].weight else "renewables and minimum outputs"
             faults.append(
                 f"{place} has too much generation: at {states[low].name}, {sources} "
@@ -105,7 +111,7 @@ def _bottlenecks(system: System, circuits: Ints, state: State) -> list[str]:
     buses = np.arange(len(system.grid.buses))
     least, most = (circuits[live] * limit[live] for limit in (limits.flow_min, limits.flow_max))
     flow = program.add_columns("flow", len(live), np.minimum(least, 0), np.maximum(most, 0))
-    lowest_mw, highest_mw = (mw + state.injection_mw for mw in supply_range_mw(system.grid))
+    lowest_mw, highest_mw = (mw + state.injection_mw for mw in supply_range_mw(system.grid, state))
     short = program.add_columns("short", len(buses), upper=(-highest_mw).clip(0))
     surplus = program.add_columns("surplus", len(buses), upper=lowest_mw.clip(0))
     program.add_cost((0, [short, surplus], 1))

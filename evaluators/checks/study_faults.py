@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 
+from tepga.evaluators.checks.hourly_values import check_hourly_values
 from tepga.formulation.choices import add_choices, add_plan_limits
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program
@@ -24,6 +25,7 @@ def check_study(problem: Problem) -> None:
         "interfaces": len(problem.grid.interfaces),
         "ratings that vary by hour": problem.system.has_hourly_ratings,
         "generator costs that vary by hour": problem.system.has_hourly_costs,
+        "limits of generators or DC lines that vary by hour": problem.system.has_hourly_limits,
     }
     if found := listing([name for name, present in linear_only.items() if present]):
         if problem.study.network.model == "ac":
@@ -34,6 +36,8 @@ def check_study(problem: Problem) -> None:
         raise InputError("security.shed_per_mwh needs the DC model; set network.model=dc, or leave the key out")
     if problem.study.stages is None:
         _refuse_years(problem.grid)
+    for node in problem.horizon:
+        check_hourly_values(node.system)
     check_rules(problem)
 
 

@@ -41,6 +41,8 @@ class AfterOutages(Generic[Made]):
             "co2_t_per_mwh",
         )
         key = outage.dc_lines, *(str(getattr(units, name)[row]) for row in outage.generators for name in likeness)
+        if outage.generators and self._system.has_hourly_limits:  # which may tell like units apart
+            key = (outage.generators,)
         if key not in self._made:
             self._made[key] = self._make(self._system.after(replace(outage, circuits=(), corridors=())))
         return self._made[key]

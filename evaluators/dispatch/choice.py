@@ -18,6 +18,8 @@ MOST_REFERENCE_WORK = 2e6  # on a table of scenarios that the warm engine can ta
 
 def choose_engine(system: System) -> Engine:
     """The engine that judges one plan after another for the system soonest, unless the system names its own."""
+    if system.storage_that_must_run.any():  # the warm engine starts from idle storage, so it cannot even guide
+        return Engine.REFERENCE
     if system.engine is not None:
         return system.engine
     if system.deviations.moves.any():

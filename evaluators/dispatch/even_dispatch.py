@@ -43,7 +43,7 @@ class EvenDispatch:
 
     def bounds_in(self, state: State) -> ColumnBounds:
         """P_even = P_min + (P_max - P_min) * (need - sum of P_min) / sum of (P_max - P_min), over the unit's island."""
-        low_mw, high_mw = self._grid.output_range_mw
+        low_mw, high_mw = state.output_range_mw(self._grid)
         need_mw = -np.bincount(self._island, state.injection_mw + self._resting_mw)
         island = self._island[self._grid.generators.bus]
         least_mw, range_mw = (np.bincount(island, mw, len(need_mw)) for mw in (low_mw, high_mw - low_mw))

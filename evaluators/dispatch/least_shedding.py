@@ -56,7 +56,7 @@ def _by_dispatch(system: System, samples: Samples, rows: list[int]) -> Floats:
 def sampled_case(system: System) -> System:
     """The system's network with 1 MW of load and one free source at each bus, which a state scales to a sample."""
     grid = system.grid
-    links = system.grid.with_dc_lines_free().dc_lines
+    links = system.grid.with_dc_lines_free().dc_lines.free_of_charge()
     names = system.grid.buses.bus
     ones = np.ones(len(names))
     grid = replace(

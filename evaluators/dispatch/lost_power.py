@@ -42,9 +42,9 @@ class LostPower:
         economics = Economics(voll_per_mwh=1, spill_per_mwh=self._spill_cost)
         security = system.study.security.model_copy(update={"shed_per_mwh": None})  # or such shedding would not count
         study = system.study.model_copy(update={"economics": economics, "security": security, "uncertainty": None})
-        self._system = replace(
-            system, grid=replace(system.grid, generators=free, renewables=farms, storage=stores), study=study
-        )
+        links = system.grid.dc_lines.free_of_charge()
+        grid = replace(system.grid, generators=free, renewables=farms, storage=stores, dc_lines=links)
+        self._system = replace(system, grid=grid, study=study)
         self._outages = system.contingencies if system.study.reliability else system.security_outages
         self._states = [replace(state, weight=state.weight or 1.0) for state in states]
         self._budget = budget

@@ -18,6 +18,7 @@ class Feature(StrEnum):
     LOSSES = "losses or reactive power"
     QUADRATIC_COSTS = "quadratic costs"
     REVERSIBLE_LOSSY_LINK = "a DC line that can reverse and loses a share of its power"
+    LINK_PAID_BOTH_WAYS = "a DC line that in some hour is paid for its flow either way"
     TIED_REDISPATCH = "a redispatch that depends on the dispatch before it"
     INFLEXIBLE_UNPRICED = "a redispatch that is not priced and leaves some units where they are"
     GROUP_WITHOUT_REDISPATCH = "the loss of a DC line or an outage group without redispatch"
@@ -26,6 +27,7 @@ class Feature(StrEnum):
     INTERFACES = "interfaces"
     UNCERTAIN_INTERFACES = "interfaces under an uncertainty set"
     STORAGE = "storage"
+    STORAGE_THAT_MUST_RUN = "storage that cannot stay idle"
     PHASE_SHIFTERS = "phase shifters"
     SHEDDING_AFTER_OUTAGES = "shedding after outages"
     HOURLY_ANGLE_LIMITS = "angle limits beside ratings that vary by hour"
@@ -63,6 +65,7 @@ def _features(system: System, priced: bool) -> list[Feature]:
         Feature.LOSSES: system.study.network.model != "dc",
         Feature.QUADRATIC_COSTS: priced and grid.generators.is_quadratic.any(),
         Feature.REVERSIBLE_LOSSY_LINK: directions_of(grid).two_way.size,
+        Feature.LINK_PAID_BOTH_WAYS: priced and _pays_a_link_both_ways(system),
         Feature.TIED_REDISPATCH: redispatches and keeps_set_points,
         Feature.INFLEXIBLE_UNPRICED: redispatches and not (priced or grid.generators.flexible.all()),
         Feature.GROUP_WITHOUT_REDISPATCH: not all(map(system.redispatches_after, others)),
@@ -71,12 +74,20 @@ def _features(system: System, priced: bool) -> list[Feature]:
         Feature.INTERFACES: len(grid.interfaces),
         Feature.UNCERTAIN_INTERFACES: len(grid.interfaces) and system.deviations.moves.any(),
         Feature.STORAGE: system.is_chronological,
+        Feature.STORAGE_THAT_MUST_RUN: system.storage_that_must_run.any(),
         Feature.PHASE_SHIFTERS: grid.corridors.is_shifter.any(),
         Feature.SHEDDING_AFTER_OUTAGES: system.sheds_after_outages,
         Feature.HOURLY_ANGLE_LIMITS: _angles_can_bind(system),
         Feature.RELIABILITY: system.study.reliability,
     }
     return [feature for feature, is_present in present.items() if is_present]
+
+
+def _pays_a_link_both_ways(system: System) -> bool:
+    """Whether a negative factor turns a cost of either flow into a gain, which only a binary keeps to one way."""
+    if system.scenarios is None or (factors := system.scenarios.transfer_cost_factors(system.grid)) is None:
+        return False
+    return bool((factors[:, directions_of(system.grid).priced_two_way[0]] < 0).any())
 
 
 def _angles_can_bind(system: System) -> bool:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from tepga.formulation.states import State, operating_states, scenario_states
-from tepga.model.arrays import Ints
+from tepga.model.arrays import Floats, Ints
+from tepga.model.grid.assets import DcLines, Generators
 from tepga.model.system.system import System
+
+Limited = TypeVar("Limited", Generators, DcLines)
 
 
 def hardest_states(system: System, most: int) -> tuple[list[State], int]:
@@ -40,6 +44,15 @@ def alone(system: System, state: State) -> tuple[System, State]:
     grid = system.grid
     buses = replace(grid.buses, load_mw=grid.buses.load_mw * state.load_factor)
     grid = replace(grid, buses=buses, renewables=replace(grid.renewables, mean_mw=state.renewable_mw.copy()))
+    grid = replace(
+        grid,
+        generators=_within(grid.generators, state.output_range_mw(grid)),
+        dc_lines=_within(grid.dc_lines, state.transfer_range_mw(grid)),
+    )
     study = system.study.model_copy(update={"economics": None, "uncertainty": None, "scenarios": None})
     served = State(state.name, state.injection_mw, np.ones(len(buses)), state.renewable_mw, state.weight)
     return replace(system, grid=grid, study=study, scenarios=None).rated(state.rating_factor), served
+
+
+def _within(table: Limited, range_mw: tuple[Floats, Floats]) -> Limited:
+    return replace(table, p_min_mw=range_mw[0], p_max_mw=range_mw[1])

@@ -66,28 +66,36 @@ def add_dispatch(program: Program, system: System, built: Mapping[Kind, Binaries
 
 
 def add_chronology(period: Sequence[Dispatch]) -> None:
-    """Tie each dispatch of a period to the one before it, and the first to the last."""
-    if len(period) == 1:
+    """Tie each dispatch of a period to the one before it, and the first to the last.
+
+    A state that is solved without the others of its period is tied to none.
+    """
+    if len(period) == 1 and not period[0].storage.state.is_whole_period:
         return
     for hour, dispatch in enumerate(period):
         for earlier, component in zip(period[hour - 1], dispatch, strict=True):
             component.add_chronology(earlier, is_first=hour == 0)
 
 
-def supply_range_mw(grid: Grid) -> tuple[Floats, Floats]:
-    """The least and the most that generators, DC lines and storage can inject at each bus, under any plan."""
+def supply_range_mw(grid: Grid, state: State | None = None) -> tuple[Floats, Floats]:
+    """The least and the most that generators, DC lines and storage can inject at each bus, under any plan.
+
+    It holds in the `state`, or without one in every state.
+    """
     units = grid.generators
     links = grid.dc_lines
     stores = grid.storage
     ways = directions_of(grid)
+    output_range_mw = state.output_range_mw(grid) if state else grid.output_range_mw
+    low_mw, high_mw = ways.range_mw(grid, state) if state else (ways.low_mw, ways.high_mw)
     ends = np.concatenate([links.from_bus, links.to_bus])
     optional = np.tile(links.is_candidate, 2)
     ranges: list[tuple[Ints, Bools | bool, Floats, Floats]] = [
-        (units.bus, units.is_candidate, *grid.output_range_mw),
+        (units.bus, units.is_candidate, *output_range_mw),
         (ends, optional, -ways.rest_mw.ravel(), -ways.rest_mw.ravel()),
-        (ways.sending_bus, False, -ways.high_mw, -ways.low_mw),
-        (ways.receiving_bus, False, ways.efficiency * ways.low_mw, ways.efficiency * ways.high_mw),
-        (stores.bus, False, -stores.power_mw, stores.power_mw),
+        (ways.sending_bus, links.is_candidate[ways.line], -high_mw, -low_mw),
+        (ways.receiving_bus, links.is_candidate[ways.line], ways.efficiency * low_mw, ways.efficiency * high_mw),
+        (stores.bus, False, -stores.most_charge_mw, stores.power_mw),
     ]
     least = [grid.at_buses(bus, np.where(may_lack, low.clip(None, 0), low)) for bus, may_lack, low, _ in ranges]
     most = [grid.at_buses(bus, np.where(may_lack, high.clip(0), high)) for bus, may_lack, _, high in ranges]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.components.generator import money_unit
 from tepga.formulation.dispatch import supply_range_mw
 from tepga.formulation.program import Program, Term
@@ -73,6 +74,8 @@ def _widest_cost(system: System, state: State) -> float:
     blocks = system.after().cost_blocks
     running = ends.sum() - blocks.width_mw @ blocks.cost_per_mwh.clip(None, 0)
     running += 2 * np.abs(grid.renewables.cost_per_mwh) @ state.renewable_mw
+    ways = directions_of(grid)
+    running += np.abs(ways.cost_per_mwh) @ (ways.high_mw - ways.low_mw + ways.sent_at_rest_mw[ways.line])
     shedding = (economics.voll_per_mwh or 0.0) * load_mw
     return float(shedding + 2 * running + economics.spill_per_mwh * state.renewable_mw.sum())
 

@@ -10,6 +10,8 @@ from typing import TypeVar
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
+from tepga.model.grid.assets import DcLines, Generators
+from tepga.model.grid.grid import Grid
 from tepga.model.system.refinement import Refinement
 from tepga.model.system.system import System
 
@@ -28,9 +30,11 @@ class State:
     With a `weight` of 0 it must be served in full. Otherwise it may spill, and shed load if that has a price, and its
     cost an hour enters the objective with that weight. A planning program gives it these `refinements` from the start.
 
-    A scenario has its `row` in the table, and may have a factor on each corridor's ratings and on each generator's
-    cost. It has a `period` only where its dispatch is tied to that of the period's other states.
-    Storage must end a period that `recurs` as it began it.
+    A scenario has its `row` in the table, and may have a factor on each corridor's ratings, on each generator's or DC
+    line's cost, and on each inflow. Its `output_shares` and `transfer_shares` are the least and the most (rows) of each
+    generator and DC line, as shares of its capacity.
+
+    It has a `period` only where storage runs in it. Storage must end a period that `recurs` as it began it.
     """
 
     name: str
@@ -46,6 +50,27 @@ class State:
     duration_h: float = 1.0
     cost_factor: Floats | None = None
     recurs: bool = True
+    is_whole_period: bool = False  # whether its period has no other state
+    output_shares: Floats | None = None
+    transfer_shares: Floats | None = None
+    transfer_cost_factor: Floats | None = None
+    inflow_factor: Floats | None = None
+
+    def output_range_mw(self, grid: Grid) -> tuple[Floats, Floats]:
+        """Each generator's lowest and highest output."""
+        if self.output_shares is None:
+            return grid.output_range_mw
+        return _narrowed(grid, grid.generators, self.output_shares)
+
+    def transfer_range_mw(self, grid: Grid) -> tuple[Floats, Floats]:
+        """The least and the most that each DC line's from_bus sends. Below 0 it is what to_bus sends."""
+        if self.transfer_shares is None:
+            return grid.without_placeholders(grid.dc_lines.p_min_mw, grid.dc_lines.p_max_mw)
+        return _narrowed(grid, grid.dc_lines, self.transfer_shares)
+
+    def inflow_mw(self, grid: Grid) -> Floats:
+        """What flows into each storage unit."""
+        return grid.storage.inflow_mw * (1.0 if self.inflow_factor is None else self.inflow_factor)
 
     def sheddable_mw(self, system: System) -> Floats:
         """The most load that each bus may shed: none, unless the state is priced and lost load has a price."""
@@ -57,6 +82,13 @@ class State:
     def spillable_mw(self) -> Floats:
         """The most that each renewable may spill."""
         return self.renewable_mw.clip(0) if self.weight else 0 * self.renewable_mw
+
+
+def _narrowed(grid: Grid, table: Generators | DcLines, shares: Floats) -> tuple[Floats, Floats]:
+    """share * max(|p_min_mw|, |p_max_mw|) for the least share and the most, within the table's own range."""
+    capacity_mw = np.maximum(-table.p_min_mw, table.p_max_mw)
+    low_mw, high_mw = np.clip(shares * capacity_mw, *grid.without_placeholders(table.p_min_mw, table.p_max_mw))
+    return np.minimum(low_mw, high_mw), high_mw  # equal limits may cross by a rounding error
 
 
 def periods_of(states: Iterable[State]) -> Iterator[list[State]]:
@@ -83,12 +115,21 @@ def in_batches(hours: Iterable[Hour], size: int, period_of: Callable[[Hour], str
 
 def rating_key(state: State) -> bytes:
     """What is the same for states with the same ratings."""
-    return b"" if state.rating_factor is None else state.rating_factor.tobytes()
+    return _as_bytes(state.rating_factor)
 
 
 def cost_key(state: State) -> bytes:
     """What is the same for states with the same costs."""
-    return b"" if state.cost_factor is None else state.cost_factor.tobytes()
+    return _as_bytes(state.cost_factor) + _as_bytes(state.transfer_cost_factor)
+
+
+def output_key(state: State) -> bytes:
+    """What is the same for states in which generators have the same ranges."""
+    return _as_bytes(state.output_shares)
+
+
+def _as_bytes(values: Floats | None) -> bytes:
+    return b"" if values is None else values.tobytes()
 
 
 def corner_state(system: System, name: str, deviation_mw: Floats) -> State:
@@ -116,10 +157,14 @@ def scenario_states(system: System, rows: Ints | None = None) -> list[State]:
             State("the forecast", system.forecast_mw, np.ones(len(grid.buses)), farms.mean_mw, system.hourly_weight)
         ]
     rows = np.arange(len(table)) if rows is None else rows
-    periods = table.periods if system.is_chronological else {}
+    periods = system.storage_periods
     rows = table.whole_periods(rows) if periods else rows
     ratings = table.rating_factors(grid, rows)
     costs = table.cost_factors(grid, rows) if system.priced else None
+    transfer_costs = table.transfer_cost_factors(grid, rows) if system.priced else None
+    output_shares = table.output_shares(grid, rows)
+    transfer_shares = table.transfer_shares(grid, rows)
+    inflows = table.inflow_factors(grid, rows)
     factor = table.load_factors(grid, rows)
     output = table.renewable_mw(grid, rows)
     injection = system.forecast_mw + (1 - factor) * grid.buses.load_mw
@@ -141,6 +186,11 @@ def scenario_states(system: System, rows: Ints | None = None) -> list[State]:
             duration_h=1.0 if table.duration_h is None else table.duration_h[row],
             cost_factor=None if costs is None else costs[place],
             recurs=period not in system.periods_met_once,
+            is_whole_period=bool(period) and len(periods[period]) == 1,
+            output_shares=None if output_shares is None else output_shares[place],
+            transfer_shares=None if transfer_shares is None else transfer_shares[place],
+            transfer_cost_factor=None if transfer_costs is None else transfer_costs[place],
+            inflow_factor=None if inflows is None else inflows[place],
         )
         states.append(state)
     return states
@@ -173,7 +223,10 @@ def operating_states(system: System) -> list[State]:
 
 
 def extreme_scenarios(system: System) -> list[State]:
-    """Of the scenarios that must be served, all if they are few, and else those of most load, wind or net load."""
+    """Of the scenarios that must be served, all if they are few, and else those of most load, wind or net load.
+
+    Where generators have limits by hour, those of most lack and most surplus of generation are among them.
+    """
     return scenario_states(system, _extreme_rows(system)) if system.holds_every_scenario else []
 
 
@@ -201,7 +254,12 @@ def _extreme_rows(system: System) -> Ints:
     load = table.total_load_mw(grid)
     output = table.renewable_mw(grid)
     wind = np.column_stack([output.sum(axis=1), output[:, :MOST_FARMS_SINGLED_OUT]]).T
-    return np.unique(np.vstack([load, load - wind, load + wind, wind - load]).argmax(axis=1))
+    stress = [load, load - wind, load + wind, wind - load]
+    capacity_mw = np.abs(grid.output_range_mw).max(axis=0)
+    for kind, sign in (("max", 1), ("min", -1)):
+        limit_mw = table.values @ table.sum_by_column(table.generator_columns(kind, grid), capacity_mw)
+        stress.append(sign * (load - wind[0] - limit_mw))
+    return np.unique(np.vstack(stress).argmax(axis=1))
 
 
 def _corners(system: System) -> list[State]:

@@ -61,8 +61,8 @@ def period_cost(grid, hours, *, priced):
         return sum(period_cost(grid, [hour], priced=priced) for hour in hours)
     program, farms, total = PlainProgram(len(hours)), grid["renewables"], 0
     charging = np.zeros((len(hours), len(grid["buses"]), len(program.one)))
-    for store in grid["storage"] if len(hours) > 1 else ():
-        charging[:, store["bus"]] += storage_cycle(program, store, column(hours, "duration_h", 1))
+    for store in grid["storage"] if hours[0].get("period") else ():
+        charging[:, store["bus"]] += storage_cycle(program, store, hours, recurs(grid, hours))
     for hour, taken in zip(hours, charging, strict=True):
         load = hour.get("load", 1) * column(grid["buses"], "load_mw")
         wind = np.array([hour[farm["name"]] * farm["capacity_mw"] if hour else farm["mean_mw"] for farm in farms])
@@ -71,31 +71,56 @@ def period_cost(grid, hours, *, priced):
     return program.minimum(total)
 
 
-def storage_cycle(program, store, duration_h):
+def recurs(grid, hours):
+    """Whether a period stands for more time than it lasts, or is one of several."""
+    keys = grid["study"]
+    if "stages" in keys:
+        return True
+    if "economics" in keys:
+        return column(hours, "duration_h", 1).sum() < keys["economics"]["hours"]
+    return sum(len(period) > 1 for period in periods_of(grid["scenarios"])) > 1
+
+
+def storage_cycle(program, store, hours, comes_again):
     """What a store takes at its bus in each hour. One signed number cannot both charge and discharge."""
-    power, ones = store["power_mw"], np.ones(len(duration_h))
-    taken, level = (
-        program.variables(-power * ones, power * ones),
-        program.variables(0 * ones, store["energy_mwh"] * ones),
-    )
+    duration_h = column(hours, "duration_h", 1)[:, None]
+    ones = np.ones(len(hours))
+    power = store["power_mw"]
+    charge = store.get("charge_mw", power)
+    taken = program.variables(-power * ones, charge * ones)
+    level = program.variables(0 * ones, store["energy_mwh"] * ones)
     into, out_of = store.get("charge_efficiency", 1), 1 / store.get("discharge_efficiency", 1)
     gain = (out_of + into) / 2 * taken
     if out_of > into:
-        gain -= np.array([program.curve(each, (out_of - into) / 2, 1, power) for each in taken])
-    program.keep(level - np.roll(level, 1, axis=0) - duration_h[:, None] * gain, 0, 0)
+        gain -= np.array([program.curve(each, (out_of - into) / 2, 1, max(power, charge)) for each in taken])
+    left = np.roll(level, 1, axis=0) * (1 - store.get("standing_loss", 0)) ** duration_h
+    if "initial_mwh" in store and comes_again:
+        program.keep(level[-1], store["initial_mwh"], store["initial_mwh"])
+    elif "initial_mwh" in store:
+        left[0] = store["initial_mwh"] * program.one
+    inflow = store.get("inflow_mw", 0) * column(hours, f"inflow:{store['name']}", 1)
+    program.keep((level - left) / duration_h - gain, 0, inflow)
     return taken
 
 
 def in_hour(grid, hour):
-    """The grid with its normal and emergency ratings, and a factor on each unit's cost, as they are in one hour."""
+    """The grid with its normal and emergency ratings, its limits, and a factor on each cost, as in one hour."""
 
     def rated(line):
         factor = hour.get(f"rating:{line.get('replaces')}", hour.get("rating", 1))
         factor = hour.get(f"rating:{line.get('name')}", factor)
         return line | {key: factor * line[key] for key in ("rating_mw", "emergency_mw") if key in line}
 
+    def limited(row):
+        low, high = row.get("p_min_mw", 0), row["p_max_mw"]
+        least, most = (hour.get(f"{kind}:{row.get('name')}", whole) for kind, whole in (("min", -1), ("max", 1)))
+        return row | {"p_min_mw": max(low, least * max(-low, high)), "p_max_mw": min(high, most * max(-low, high))}
+
+    links = [limited(link) | {"factor": hour.get(f"cost:{link.get('name')}", 1)} for link in grid["dc_lines"]]
+    if any(name.startswith(("min:", "max:")) for name in hour):
+        grid = grid | {"generators": list(map(limited, grid["generators"]))}
     factors = [hour.get(f"cost:{unit.get('name')}", hour.get("cost", 1)) for unit in grid["generators"]]
-    return grid | {"corridors": list(map(rated, grid["corridors"])), "cost_factors": factors}
+    return grid | {"corridors": list(map(rated, grid["corridors"])), "dc_lines": links, "cost_factors": factors}
 
 
 class Operation:
@@ -133,6 +158,16 @@ class Operation:
         for unit, output, factor in units:
             total += factor * self.unit_cost(unit, output)
             total += economics.get("co2_per_t", 0) * unit.get("co2_t_per_mwh", 0) * output
+        return total + sum(self.transfer_cost(link) for link in self.grid["dc_lines"] if "cost_per_mwh" in link)
+
+    def transfer_cost(self, link):
+        """For a line with no fixed loss, on which the end that takes power is the one that sends."""
+        total = 0
+        prices = link["cost_per_mwh"], link.get("reverse_cost_per_mwh", link["cost_per_mwh"])
+        for end, price in zip(("from_bus", "to_bus"), prices, strict=True):
+            taken = self.intact["links"][id(link)][link[end]]
+            size = self.program.curve(taken, 1, 1, 1 + max(link["p_max_mw"], -link["p_min_mw"]))
+            total += link["factor"] * price * (taken + size) / 2
         return total
 
     def unit_cost(self, unit, output):

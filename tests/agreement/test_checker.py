@@ -178,29 +178,50 @@ def fault_in_hours(case, points, after=None):
     )
 
 
-def storing(mw):
-    """The battery injects this much, and the unit beside it makes that much less."""
-    return point(output_mw=[80, 12 - mw])._replace(readings={"storage_mw": np.array([mw], float)})
+def storing(mw, mwh=0):
+    """The battery injects this much and is left with that much, and the unit beside it makes as much less."""
+    readings = {"storage_mw": np.array([mw], float), "stored_mwh": np.array([mwh], float)}
+    return point(output_mw=[80, 12 - mw])._replace(readings=readings)
+
+
+UNFOUNDED = "storage's energy does not follow its power by "
 
 
 @pytest.mark.parametrize(
-    ("columns", "injected_mw", "rule"),
+    ("store", "columns", "injected_mw", "stored_mwh", "rule"),
     [
-        ({}, [-10, 4], "none"),
-        ({}, [4, -10], "none"),
-        ({"duration_h": [0.5, 2]}, [-10, 1], "none"),
-        ({"duration_h": [0.5, 2]}, [-10, 4], "storage does not end a period as it began by 12"),
-        ({}, [-10, 5], "storage does not end a period as it began by 2"),
-        ({}, [-15, 6], "storage is outside its energy by 3"),
-        ({"duration_h": [0.5, 1]}, [-20, 4], "storage is outside its power by 5"),
-        ({"period": ["", ""]}, [-10, 4], "storage is outside its power by 10"),
+        ({}, {}, [-10, 4], [8, 0], "none"),
+        ({}, {}, [4, -10], [0, 8], "none"),
+        ({}, {"duration_h": [0.5, 2]}, [-10, 1], [4, 0], "none"),
+        ({}, {"duration_h": [0.5, 2]}, [-10, 4], [4, 0], UNFOUNDED + "12"),
+        ({}, {}, [-10, 5], [8, 0], UNFOUNDED + "2"),
+        ({}, {}, [-15, 6], [12, 0], "storage is outside its energy by 3"),
+        ({}, {"duration_h": [0.5, 1]}, [-20, 4], [8, 0], "storage is outside its power by 5"),
+        ({}, {"period": ["", ""]}, [-10, 4], [8, 0], "storage is outside its power by 10"),
         # Charging 10 MW and discharging 4 at once would leave the energy as it is.
-        ({}, [-6, 0], "storage does not end a period as it began by 4.8"),
+        ({}, {}, [-6, 0], [0, 0], UNFOUNDED + "4.8"),
+        ({"charge_mw": 7}, {}, [-10, 4], [8, 0], "storage is outside its power by 3"),
+        ({"standing_loss": 0.5}, {}, [-10, 2], [8, 0], "none"),
+        ({"standing_loss": 0.5}, {}, [-10, 4], [8, 0], UNFOUNDED + "4"),
+        ({"inflow_mw": 10}, {"inflow:battery": [1, 0]}, [0, 4], [8, 0], "none"),
+        ({"inflow_mw": 10}, {"inflow:battery": [0.5, 0]}, [0, 4], [8, 0], UNFOUNDED + "3"),
+        ({"initial_mwh": 11}, {}, [4, 0], [3, 3], "none"),
+        ({"initial_mwh": 9}, {}, [4, 0], [3, 3], UNFOUNDED + "2"),
     ],
 )
-def test_storage_must_keep_to_its_power_its_energy_and_one_direction(columns, injected_mw, rule):
-    case = grid(tables={"storage": [BATTERY]} | hours(**{"period": ["day", "day"]} | columns))
-    assert fault_in_hours(case, map(storing, injected_mw)) == rule
+def test_storage_must_keep_to_its_power_its_energy_and_one_direction(store, columns, injected_mw, stored_mwh, rule):
+    case = grid(tables={"storage": [BATTERY | store]} | hours(**{"period": ["day", "day"]} | columns))
+    assert fault_in_hours(case, map(storing, injected_mw, stored_mwh)) == rule
+
+
+def test_a_period_that_recurs_must_end_at_the_first_charge():
+    case = grid(tables={"storage": [BATTERY | {"initial_mwh": 5}]} | hours(period=["a", "a", "b", "b"]))
+    assert fault_in_hours(case, [storing(0, 2)] * 4) == "storage does not end a period as it began by 3"
+
+
+@pytest.mark.parametrize(("share", "rule"), [(1, "none"), (0, "an output is outside its limits by 80")])
+def test_an_output_must_keep_to_the_limits_of_its_hour(share, rule):
+    assert fault_in_hours(grid(tables=hours(**{"max:G1": [share]})), [point()]) == rule
 
 
 def test_storage_must_keep_its_set_point_after_an_outage():

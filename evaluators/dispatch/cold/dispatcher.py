@@ -27,7 +27,8 @@ class ColdDispatcher(LinearDispatcher):
         self._required = [state for state in states if not state.weight]
         self._priced = [state for state in states if state.weight]
         self._screen = Screen(system, states)
-        self._intact = screen_of(self._screen)
+        # The bound on shedding counts only the output that it saves, and no price of a transfer.
+        self._intact = self._screen if system.grid.dc_lines.prices_per_mwh.any() else screen_of(self._screen)
         self._after = OutageScreen(system, self._required) if system.security_outages and self._required else None
 
     def __call__(self, circuits: Ints) -> Verdict:

@@ -26,7 +26,7 @@ from tepga.evaluators.dispatch.injections import (
 from tepga.evaluators.dispatch.interface import Totals
 from tepga.evaluators.dispatch.reference.evaluator import Reference, ReferenceDispatcher
 from tepga.evaluators.network.factor_kernels import network_of
-from tepga.formulation.states import State, cost_key, rating_key
+from tepga.formulation.states import State, cost_key, output_key, rating_key
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW, Verdict
@@ -91,6 +91,11 @@ def _logged(lp: DispatchLp, circuits: Ints) -> tuple[Floats, Floats] | None:
     return (log[:, :width], log[:, width:]) if lp.solve(circuits, inf, log).solved else None
 
 
+def _batch_key(state: State) -> tuple[bool, bytes, bytes, bytes]:
+    """Where nothing is priced, the kernel tells a sure failure by the first state's ranges, so all must have those."""
+    return bool(state.weight), rating_key(state), cost_key(state), b"" if state.weight else output_key(state)
+
+
 class Screen:
     """Its violation is the MW that cannot be placed, summed over the states. Those to be served come first.
 
@@ -101,9 +106,7 @@ class Screen:
         self.system = system
         self.batches = []
         in_order = sorted(states, key=lambda state: bool(state.weight))
-        for (priced, *_), alike in groupby(
-            in_order, lambda each: (bool(each.weight), rating_key(each), cost_key(each))
-        ):
+        for (priced, *_), alike in groupby(in_order, _batch_key):
             own = list(alike)
             network = network_of(system.rated(own[0].rating_factor))
             for first in range(0, len(own), STATES_A_TABLEAU):

@@ -13,7 +13,7 @@ from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.dispatch import add_chronology
 from tepga.formulation.highs import DEVEX, ORDINARY_COST, MipSolver, Solver
 from tepga.formulation.program import Program
-from tepga.formulation.states import State, cost_key, rating_key
+from tepga.formulation.states import State, cost_key, output_key, rating_key
 from tepga.model.arrays import Floats
 from tepga.model.errors import SolverError
 from tepga.model.system.system import System
@@ -26,11 +26,16 @@ by burning energy, and the hours in which it charges and discharges form a knaps
 SHARE_OF_THE_TIME = 0.1  # before the deadline, after which it is taken too
 
 
-def shape_of(period: Sequence[State]) -> tuple[object, ...]:
-    """What is the same for periods that one program can solve in turn. A state that stands alone is a period too."""
+def shape_of(system: System, period: Sequence[State]) -> tuple[object, ...]:
+    """What is the same for periods that one program can solve in turn. A state that stands alone is a period too.
+
+    The ranges of generators are only bounds, unless they also set the shares in which units pick up after an outage.
+    """
     weights = relative_weights(period).round(12).tolist()
-    times = ((bool(each.period), each.duration_h * bool(each.period)) for each in period)
-    return *times, *map(rating_key, period), *map(cost_key, period), *weights
+    times = ((bool(each.period), each.duration_h * bool(each.period), each.is_whole_period) for each in period)
+    picks_up = period[0].output_shares is not None and any(map(system.picks_up_after, system.security_outages))
+    ranges = map(output_key, period) if picks_up else ()
+    return *times, *map(rating_key, period), *map(cost_key, period), *ranges, *weights
 
 
 def relative_weights(period: Sequence[State]) -> Floats:
@@ -48,7 +53,7 @@ class OptimalFlow:
         self.system = system
         self.goal = goal
         self.program = Program()
-        self.shape = shape_of(period)
+        self.shape = shape_of(system, period)
         factors: KnownFactors = {}
         self.states = [
             StateFlow(self.program, system, each, robust=robust, goal=goal, factors=factors) for each in period

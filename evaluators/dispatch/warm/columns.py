@@ -9,6 +9,7 @@ import numpy as np
 
 from tepga.evaluators.dispatch.injections import IMBALANCE, LINK, OUTPUT, SHED, fixed_costs_per_hour, injections
 from tepga.evaluators.dispatch.warm.sensitivity_kernels import Pairs
+from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.network.dc import susceptance_of
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -132,6 +133,7 @@ def _completed(system: System, columns: Columns) -> Columns:
 def _kernel_columns(system: System, states: Sequence[State]) -> list[Columns]:
     """Those of the cold engine, but for imbalance. A DC line's two ends are one."""
     own = injections(system, states)
+    ways = directions_of(system.grid)
     ends = np.flatnonzero(own.kind == LINK)
     kept = np.setdiff1d(np.flatnonzero(own.kind != IMBALANCE), ends[1::2])
     far_bus, far_factor = own.bus.copy(), np.zeros(len(own.bus))
@@ -150,6 +152,8 @@ def _kernel_columns(system: System, states: Sequence[State]) -> list[Columns]:
         if state.cost_factor is not None:
             blocks = system.cost_blocks_at(state.cost_factor)
             prices[kind == OUTPUT] = blocks.cost_per_mwh[blocks.width_mw > 0]
+        if state.transfer_cost_factor is not None:
+            prices[kind == LINK] = -ways.prices_per_mwh(state)
         return prices
 
     return [

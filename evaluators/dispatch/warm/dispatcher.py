@@ -101,17 +101,17 @@ class WarmDispatcher(LinearDispatcher):
 
     def _take_up_storage(self, storage: System) -> bool:
         """Give the LPs the last schedule of this storage, or else that of its units, and return whether it is new."""
-        periods = [period for period in self._periods if len(period.lps) > 1]
+        periods = [period for period in self._periods if period.states[0].period]
         if not periods:
             return False
         last = [schedule_of(period.lps) for period in periods]
         if self._schedules:
-            self._schedules[self._storage.grid.storage.power_mw.tobytes()] = last
+            self._schedules[self._storage.grid.storage.in_service.tobytes()] = last
         self._storage = storage
-        power_mw = storage.grid.storage.power_mw
-        known = self._schedules.pop(power_mw.tobytes(), None)
-        schedules = known or [own * (power_mw > 0) for own in last]
-        self._schedules = dict(list(self._schedules.items())[-SCHEDULES_KEPT:]) | {power_mw.tobytes(): schedules}
+        stands = storage.grid.storage.in_service
+        known = self._schedules.pop(stands.tobytes(), None)
+        schedules = known or [own * stands for own in last]
+        self._schedules = dict(list(self._schedules.items())[-SCHEDULES_KEPT:]) | {stands.tobytes(): schedules}
         for period, schedule in zip(periods, schedules, strict=True):
             for lp, storage_mw in zip(period.lps, schedule, strict=True):
                 lp.move_to(lp.columns.with_storage_at(storage_mw))

@@ -14,7 +14,7 @@ from tepga.evaluators.dispatch.warm.operating_points import OperatingPoints, Poi
 from tepga.evaluators.dispatch.warm.period import Effort, Period
 from tepga.evaluators.dispatch.warm.pool import Guarded, broken_limits, widen_pool
 from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
-from tepga.evaluators.dispatch.warm.storage_schedule import stored_mwh
+from tepga.evaluators.dispatch.warm.stored_energy import stored_mwh
 from tepga.formulation.states import HOURS_A_BATCH, State, in_batches, periods_of, scenario_batches
 from tepga.model.arrays import Floats
 from tepga.model.system.contingency import Contingency
@@ -60,7 +60,7 @@ class _Batch:
         self._system = system
         self._grid = grid
         self._with_prices = with_prices
-        self._by_length: dict[int, Period] = {}
+        self._by_length: dict[tuple[int, bool], Period] = {}  # and by whether storage runs
         self._periods = list(periods_of(states))
         columns = iter(hour_columns(system, states))
         self._hours = [self._dispatched(period, [next(columns) for _ in period]) for period in self._periods]
@@ -75,7 +75,7 @@ class _Batch:
         broken = broken_limits(grid, [Guarded(hour.columns, hour.flow, every) for hour in redispatched], len(outages))
         for period, hours in zip(self._periods, self._hours, strict=True):
             storage_mw = np.array([hour.x[hour.columns.storage] for hour in hours])
-            levels_mwh = stored_mwh(system, period, storage_mw)
+            levels_mwh = stored_mwh(system, period, storage_mw) if period[0].period else 0 * storage_mw
             for state, hour, own_mw, level_mwh in zip(period, hours, storage_mw, levels_mwh, strict=True):
                 point = points.intact(hour.columns, hour.x)
                 if state.period:
@@ -91,8 +91,9 @@ class _Batch:
                 )
 
     def _dispatched(self, states: Sequence[State], columns: Sequence[Columns]) -> list[Hour]:
-        if (period := self._by_length.get(len(states))) is None:
-            period = self._by_length[len(states)] = Period(self._system, self._grid, states, columns)
+        key = len(states), bool(states[0].period)
+        if (period := self._by_length.get(key)) is None:
+            period = self._by_length[key] = Period(self._system, self._grid, states, columns)
         period.move_to(states, columns)
         holds = not period.solve(self._system, Effort.FULL)
         hours = []

@@ -38,7 +38,7 @@ class OperatingPoints:
             output_mw=tables.output_range_mw[0] + used_mw,
             shed_mw=self._at_buses(columns, x, SHED),
             spill_mw=self._spill_mw(columns, x),
-            taken_mw=self._taken_mw(-x[columns.kind == LINK]),
+            taken_mw=self._ways.taken_mw(-x[columns.kind == LINK]),
             injection_mw=injection_mw,
             flow_mw=np.where(self._grid.circuits > 0, response.flows(x), 0),
             loss_mw=np.zeros(len(tables.corridors)),
@@ -70,15 +70,6 @@ class OperatingPoints:
             return spill_mw
         share = -self._at_buses(columns, x, SPILL) / tables.at_buses(tables.renewables.bus, spillable_mw).clip(1e-12)
         return np.asarray(share[tables.renewables.bus] * spillable_mw)
-
-    def _taken_mw(self, sent_mw: Floats) -> Floats:
-        """What each DC line takes at its from end and at its to end (rows)."""
-        ways = self._ways
-        end = (ways.sending_bus != self._system.grid.dc_lines.from_bus[ways.line]).astype(np.int64)
-        taken_mw = ways.rest_mw.copy()
-        np.add.at(taken_mw, (end, ways.line), sent_mw)
-        np.add.at(taken_mw, (1 - end, ways.line), -ways.efficiency * sent_mw)
-        return taken_mw
 
     def _shift_deg(self, columns: Columns, x: Floats) -> Floats:
         shift_deg = self._system.grid.corridors.shift_deg.copy()

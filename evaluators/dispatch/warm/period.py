@@ -41,7 +41,7 @@ class Period:
         self.is_priced = bool(hours[0].weight)
         has_outages = len(grid.outages) > 0 and not (self.is_priced and system.sheds_after_outages)
         is_corrective = has_outages and system.study.security.mode == "corrective"
-        is_held = is_corrective and (self.is_priced or len(states) > 1)
+        is_held = is_corrective and (self.is_priced or bool(states[0].period))
         guarded = grid.outage_mask() if has_outages and not is_held else np.zeros(len(grid.circuits), bool)
         self.lps = [StateLp(grid, columns, guarded.copy(), system.imbalance_per_mwh) for columns in hours]
         self.held = [HeldRedispatch(lp) for lp in self.lps] if is_held else []
@@ -61,7 +61,7 @@ class Period:
             redispatch.take_up_islands()
 
     def move_to(self, states: Sequence[State], hours: Sequence[Columns]) -> None:
-        """Take up another period of the same length."""
+        """Take up another period of the same length, in which storage runs if it does in this one."""
         self.states = states
         for lp, columns in zip(self.lps, hours, strict=True):
             lp.move_to(columns)
@@ -92,7 +92,7 @@ class Period:
             return self._free.first_failures()
         in_full = effort is Effort.FULL
         for rounds in range(MOST_ROUNDS):
-            if len(self.lps) > 1 and storage.is_chronological:
+            if self.states[0].period and storage.is_chronological:
                 self._schedule(storage, effort)
             if failing := [lp for lp in self.lps if lp.fails]:
                 return failing

@@ -141,17 +141,22 @@ class StorageProgram:
     def _limit_burning(self) -> None:
         """Rows that a unit meets if it goes one way at a time, and which leave it less to gain by going both.
 
-        With the energy e stored at the end of a state of h hours: charge + discharge <= power,
-        h * charge * efficiency <= e, and e + h * discharge / efficiency <= energy.
+        With the energy e stored at the end of a state of h hours: charge / its most + discharge / its most <= 1,
+        h * charge * efficiency <= e, and e + h * discharge / efficiency <= energy + h * inflow.
         """
         for store in self._stores:
             units, own, hours = store.units, store.rows, store.state.duration_h
             each = np.arange(len(own))
             charge, discharge, stored = (each, store.charge), (each, store.discharge), (each, store.stored)
+            charge_mw = units.most_charge_mw[own]
+            discharge_mw = units.power_mw[own]
+            larger_mw = np.maximum(charge_mw, discharge_mw)
+            both_ways = (*charge, discharge_mw / larger_mw), (*discharge, charge_mw / larger_mw)
+            at_hand_mwh = (units.energy_mwh + hours * store.state.inflow_mw(store.system.grid))[own]
             for terms, most in (
-                (((*charge, 1), (*discharge, 1)), units.power_mw[own]),
+                (both_ways, np.minimum(charge_mw, discharge_mw)),
                 (((*charge, hours * units.charge_efficiency[own]), (*stored, -1)), 0),
-                (((*discharge, hours / units.discharge_efficiency[own]), (*stored, 1)), units.energy_mwh[own]),
+                (((*discharge, hours / units.discharge_efficiency[own]), (*stored, 1)), at_hand_mwh),
             ):
                 self._program.add_rows("one_way_hull", len(own), *terms, upper=most)
 

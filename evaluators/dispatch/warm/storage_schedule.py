@@ -93,14 +93,6 @@ def row_count(lps: Sequence[StateLp]) -> int:
     return sum(len(lp.rows.right) for lp in lps)
 
 
-def stored_mwh(system: System, period: Sequence[State], storage_mw: Floats) -> Floats:
-    """The energy of each unit at the end of each state (rows). One with no initial energy is empty at its lowest."""
-    units = system.grid.storage
-    gain_mw = -storage_mw * np.where(storage_mw > 0, 1 / units.discharge_efficiency, units.charge_efficiency)
-    level_mwh = np.cumsum(gain_mw * [[state.duration_h] for state in period], axis=0)
-    return np.asarray(level_mwh + np.where(np.isnan(units.initial_mwh), -level_mwh.min(axis=0), units.initial_mwh))
-
-
 def _fails(lps: Sequence[StateLp]) -> bool:
     return any(lp.fails for lp in lps)
 

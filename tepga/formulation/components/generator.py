@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from tepga.formulation.choices import Binaries
-from tepga.formulation.components.base import Component, add_by_island, add_within, hold
+from tepga.formulation.components.base import ColumnBounds, Component, add_by_island, add_within, hold
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -35,13 +35,16 @@ def money_unit(system: System) -> float:
 
 
 class Generation(Component):
-    """P_min * y <= P <= P_max * y for each unit, with y = 1 unless it is a candidate (Zhang 2013, equation 6.31)."""
+    """P_min * y <= P <= P_max * y for each unit, with y = 1 unless it is a candidate (Zhang 2013, equation 6.31).
+
+    The limits are those of the state.
+    """
 
     def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
         super().__init__(program, system, built, state)
         self.units = system.priced_generators
         self.in_service = self.binaries("generator").by_row(len(self.units))
-        self.set_points = add_within(program, "output", *system.grid.output_range_mw, self.in_service)
+        self.set_points = add_within(program, "output", *state.output_range_mw(system.grid), self.in_service)
         self.active = [(self.units.bus, self.set_points, 1)]
         self._cost: Ints | None = None
         self._money = 1.0  # in a unit of the cost columns
@@ -79,6 +82,9 @@ class Generation(Component):
             (0, self.in_service[~curved], intercept * factor[~curved]),
         ]
 
+    def bounds_in(self, state: State) -> list[ColumnBounds]:
+        return [ColumnBounds(self.set_points, *state.output_range_mw(self.system.grid))]
+
     def needed(self, values: Floats) -> list[Refinement]:
         """Tangents at and beside each output whose quadratic cost is understated, by cutting planes.
 
@@ -113,23 +119,25 @@ class Generation(Component):
         make up what their island loses or gains, as from a change in losses.
         """
         redispatch = self.system.redispatches_after(outage)
-        if not (redispatch or outage.dc_lines) and self.system.study.network.model == "dc":
+        if not (redispatch or self.system.picks_up_after(outage)):
             return self
         later = self.afresh(outage)
         low_mw, high_mw = later.system.grid.output_range_mw
         held = (self.units.flexible == 0) & (high_mw > low_mw)
         hold(self.program, self.set_points[held], later.set_points[held])
         if not redispatch:
-            self._add_pick_up(later, np.flatnonzero((self.units.flexible == 1) & (high_mw > low_mw)))
+            self._add_pick_up(later)
         return later
 
-    def _add_pick_up(self, later: Self, moving: Ints) -> None:
+    def _add_pick_up(self, later: Self) -> None:
         """P' = P + share * change, with one change for each island, and shares in proportion to the units' ranges.
 
-        For a candidate the equation is slack by its range unless it is built.
+        The ranges are those of the state. For a candidate the equation is slack by its range unless it is built.
         """
         grid = self.system.grid
-        range_mw = np.diff(grid.output_range_mw, axis=0)[0, moving]
+        low_mw, high_mw = self.state.output_range_mw(grid)
+        moving = np.flatnonzero((self.units.flexible == 1) & (high_mw > low_mw))
+        range_mw = (high_mw - low_mw)[moving]
         bus = self.units.bus[moving]
         widest = grid.islands(grid.most_circuits)
         total_mw = grid.at_buses(widest[bus], range_mw)[widest, None]

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from tepga.formulation.choices import Binaries
-from tepga.formulation.components.base import Component, add_one_way, add_within, asked_for
+from tepga.formulation.components.base import ColumnBounds, Component, add_one_way, add_within, asked_for
 from tepga.formulation.program import Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -20,7 +20,7 @@ from tepga.model.verdict import TOLERANCE_MW
 
 
 class StorageOperation(Component):
-    """Each unit injects discharge - charge, both from 0 to power * y, with y = 1 unless it is a candidate.
+    """Each unit injects discharge - charge, each from 0 to its own power * y, with y = 1 unless it is a candidate.
 
     It is idle in a state that is in no period, and keeps its set points after an outage.
     """
@@ -28,10 +28,11 @@ class StorageOperation(Component):
     def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
         super().__init__(program, system, built, state)
         self.units = units = system.grid.storage
-        self.rows = np.flatnonzero((units.power_mw > 0) & bool(state.period))
+        self.rows = np.flatnonzero(units.in_service & bool(state.period))
         self._in_service = self.binaries("storage").by_row(len(units))[self.rows]
-        self.charge = self._add_up_to("charge", units.power_mw)
+        self.charge = self._add_up_to("charge", units.most_charge_mw)
         self.discharge = self._add_up_to("discharge", units.power_mw)
+        self._inflow = self._add_up_to("inflow", state.inflow_mw(system.grid)) if units.inflow_mw.any() else None
         self.set_points = np.concatenate([self.charge, self.discharge])
         self.active = [(units.bus[self.rows], self.discharge, 1), (units.bus[self.rows], self.charge, -1)]
         self.effort = [(0, self.set_points, 1)]
@@ -42,30 +43,40 @@ class StorageOperation(Component):
         return self._add_up_to("stored", self.units.energy_mwh)
 
     def add_chronology(self, before: Self, *, is_first: bool) -> None:
-        """stored = stored before + duration * (charge * charge efficiency - discharge / discharge efficiency).
+        """stored = kept * stored before + duration * (inflow + charge * efficiency - discharge / efficiency).
 
-        Before the first state, a unit that has an initial energy holds that times y. If the period recurs, it
-        holds the same after the last state, which is the one `before` the first.
+        Here kept = (1 - standing_loss) ^ duration, and of the inflow any part may be spilled. Before the first state, a
+        unit that has an initial energy holds that times y. If the period recurs, it holds the same after the last
+        state, which is the one `before` the first. If not, the first state takes nothing from it, as in PyPSA.
         """
         each = np.arange(len(self.rows))
         hours = self.state.duration_h
+        kept = self.units.share_kept(hours)[self.rows]
         initial_mwh = self.units.initial_mwh[self.rows]
         starts = is_first & ~np.isnan(initial_mwh)
-        self.program.add_equations(
-            "state_of_charge",
-            len(each),
-            (each, np.where(starts, self._in_service, before.stored), np.where(starts, initial_mwh, 1)),
+        initial_left_mwh = kept * initial_mwh if self.state.recurs else initial_mwh
+        terms: list[Term] = [
+            (each, np.where(starts, self._in_service, before.stored), np.where(starts, initial_left_mwh, kept)),
             (each, self.charge, hours * self.units.charge_efficiency[self.rows]),
             (each, self.discharge, -hours / self.units.discharge_efficiency[self.rows]),
             (each, self.stored, -1),
-        )
+        ]
+        if self._inflow is not None:
+            terms.append((each, self._inflow, hours))
+        self.program.add_equations("state_of_charge", len(each), *terms)
         if self.state.recurs and starts.any():
             each = np.arange(starts.sum())
-            terms = (each, before.stored[starts], 1), (each, self._in_service[starts], -initial_mwh[starts])
+            terms = [(each, before.stored[starts], 1), (each, self._in_service[starts], -initial_mwh[starts])]
             self.program.add_equations("first_charge_restored", len(each), *terms)
 
     def add_cost(self) -> list[Term]:
         return [(0, self.discharge, self.units.cost_per_mwh[self.rows])]
+
+    def bounds_in(self, state: State) -> list[ColumnBounds]:
+        if self._inflow is None:
+            return []
+        inflow_mw = state.inflow_mw(self.system.grid)[self.rows]
+        return [ColumnBounds(self._inflow, 0 * inflow_mw, inflow_mw)]
 
     def readings(self, values: Floats) -> dict[str, Floats]:
         """`storage_mw` is what each unit injects, and `stored_mwh` its energy, where these are tied to other states."""
@@ -85,8 +96,9 @@ class StorageOperation(Component):
     def refine(self, refinements: Sequence[Refinement]) -> None:
         own = asked_for(refinements, "storage_direction", self.rows)
         if own.any():
-            power_mw = self.units.power_mw[self.rows[own]]
-            add_one_way(self.program, self.charge[own], self.discharge[own], power_mw, power_mw)
+            rows = self.rows[own]
+            most_mw = self.units.most_charge_mw[rows], self.units.power_mw[rows]
+            add_one_way(self.program, self.charge[own], self.discharge[own], *most_mw)
 
     def _add_up_to(self, name: str, most: Floats) -> Ints:
         if not len(self.rows):

@@ -36,9 +36,9 @@ def add_cutsets(
     if len(grid.buses) > LARGEST_GRID or not len(new.column) or not states:
         return
     capacity = np.minimum(np.maximum(bounds.high, -bounds.low), UNLIMITED_MW)
-    least, most = supply_range_mw(grid)
-    shortfalls = [-state.injection_mw - most for state in states]
-    surpluses = [state.injection_mw + least for state in states]
+    supplies = [(state, *supply_range_mw(grid, state)) for state in states]
+    shortfalls = [-state.injection_mw - most for state, _, most in supplies]
+    surpluses = [state.injection_mw + least for state, least, _ in supplies]
     imbalance = np.array(shortfalls + surpluses if system.surplus_is_fixed else shortfalls)
     if system.study.network.model == "linear-ac":  # there the angle does not limit the active flow
         system = system.with_corridors(

@@ -49,6 +49,9 @@ def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
 def _refers_to_names(case: Case) -> bool:
     grid, security = case.grid, case.study.security
     listed = {*grid.corridors.name, *grid.dc_lines.name} & {*(security.outages or ()), *security.exclude}
+    table = case.scenarios
+    if table and any((table.dc_line_columns(kind, grid) >= 0).any() for kind in ("min", "max", "cost")):
+        return True
     return bool(
         listed or case.study.rules or grid.upgrades.size or len(grid.interfaces) or case.system.has_hourly_ratings
     )

@@ -336,6 +336,18 @@ class DcLines(Table):
     def _validate(self) -> None:
         self._refuse(self.from_bus == self.to_bus, "to_bus", "the line joins a bus to itself")
         self._require_order("p_min_mw", "p_max_mw")
+        can_reverse = (self.p_min_mw < 0) & (self.p_max_mw > 0)
+        cause = (
+            "the line would be paid for sending power both ways at once; cost_per_mwh and reverse_cost_per_mwh "
+            "must sum to 0 or more, and a blank reverse_cost_per_mwh is the same as cost_per_mwh"
+        )
+        self._refuse(can_reverse & (self.prices_per_mwh.sum(axis=0) < 0), "reverse_cost_per_mwh", cause)
+
+    @property
+    def prices_per_mwh(self) -> Floats:
+        """The price of what from_bus sends, and of what to_bus sends (rows)."""
+        is_blank = np.isnan(self.reverse_cost_per_mwh)
+        return np.array([self.cost_per_mwh, np.where(is_blank, self.cost_per_mwh, self.reverse_cost_per_mwh)])
 
     @property
     def is_candidate(self) -> Bools:
@@ -349,13 +361,16 @@ class DcLines(Table):
     def scaled(self, factor: Floats | Bools) -> Self:
         return scaled(self, factor, "p_min_mw", "p_max_mw", "loss_mw")
 
+    def free_of_charge(self) -> Self:
+        return scaled(self, 0.0, "cost_per_mwh", "reverse_cost_per_mwh")
+
 
 @dataclass(frozen=True, eq=False)
 class Storage(Table):
-    """Batteries and pumped storage. Power is measured at the bus, and energy in the store.
+    """Batteries, pumped storage and reservoirs. Power is measured at the bus, and energy in the store.
 
     A unit ends each period as full as it began it, which is at its `initial_mwh` if it has one. It may spend that
-    first charge only in a period that does not recur.
+    first charge only in a period that does not recur, and only there may it be more than `energy_mwh`.
     """
 
     name: tuple[str, ...] = column("text")
@@ -376,14 +391,26 @@ class Storage(Table):
 
     def _validate(self) -> None:
         self._require_distinct("name", "storage unit")
-        self._require_order("initial_mwh", "energy_mwh")
 
     @property
     def is_candidate(self) -> Bools:
         return ~np.isnan(self.build_cost)
 
+    @cached_property
+    def most_charge_mw(self) -> Floats:
+        return np.where(np.isnan(self.charge_mw), self.power_mw, self.charge_mw)
+
+    @cached_property
+    def in_service(self) -> Bools:
+        """False for a unit that can neither give nor take power, as one that is retired or not built."""
+        return (self.power_mw > 0) | (self.most_charge_mw > 0)
+
+    def share_kept(self, duration_h: float) -> Floats:
+        """The share of its energy that each unit still has after so many hours: (1 - standing_loss) ^ duration."""
+        return np.asarray((1 - self.standing_loss) ** duration_h)
+
     def scaled(self, factor: Floats | Bools) -> Self:
-        return scaled(self, factor, "power_mw", "energy_mwh", "initial_mwh")
+        return scaled(self, factor, "power_mw", "charge_mw", "energy_mwh", "initial_mwh", "inflow_mw")
 
 
 @dataclass(frozen=True, eq=False)

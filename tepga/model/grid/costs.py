@@ -17,7 +17,7 @@ ROUNDING_SHARE = 0.005  # of the span of a curve's costs
 class CostBlocks(NamedTuple):
     """The blocks above each unit's minimum output, the cheapest first. A block costs `intercept + cost_per_mwh * P`.
 
-    `at_minimum` is each unit's cost an hour at its minimum output.
+    `at_minimum` is each unit's cost an hour at its minimum output, and `start_mw` how far above that a block starts.
     """
 
     unit: Ints
@@ -25,6 +25,11 @@ class CostBlocks(NamedTuple):
     cost_per_mwh: Floats
     intercept: Floats
     at_minimum: Floats
+    start_mw: Floats
+
+    def filled_mw(self, above_minimum_mw: Floats) -> Floats:
+        """How much of each block (columns) is used when the units (columns) run so far above their minimum."""
+        return np.asarray((above_minimum_mw[..., self.unit] - self.start_mw).clip(0, self.width_mw))
 
 
 class CostScaling(NamedTuple):
@@ -55,7 +60,7 @@ def cost_blocks(grid: Grid, count: int) -> CostBlocks:
         raise units.origin.error(int(unpriced.argmax()), "cost_per_mwh", cause)
     price = np.nan_to_num(units.cost_per_mwh)
     rows = np.flatnonzero(units.is_linear & (high_mw > low_mw))
-    blocks = [np.column_stack([rows, (high_mw - low_mw)[rows], price[rows], units.cost_per_hour[rows]])]
+    blocks = [np.column_stack([rows, (high_mw - low_mw)[rows], price[rows], units.cost_per_hour[rows], 0 * rows])]
     at_minimum = units.cost_per_hour + price * low_mw
     for row in np.flatnonzero(~units.is_linear).tolist():
         mw, cost = _corners(units, row, low_mw[row], high_mw[row], grid.demand_mw, count)
@@ -65,9 +70,10 @@ def cost_blocks(grid: Grid, count: int) -> CostBlocks:
         if concave or _falls(slope):
             cause = "the cost for each MW falls as output rises, and [economics] needs convex costs"
             raise units.origin.error(row, "cost_curve" if units.cost_curve[row] else "cost_per_mw2h", cause)
-        blocks.append(np.column_stack([np.full(len(slope), row), np.diff(mw), slope, cost[:-1] - slope * mw[:-1]]))
-    unit, width, slope, intercept = np.vstack(blocks).T
-    return CostBlocks(unit.astype(np.int64), width, slope, intercept, at_minimum)
+        intercept = cost[:-1] - slope * mw[:-1]
+        blocks.append(np.column_stack([np.full(len(slope), row), np.diff(mw), slope, intercept, mw[:-1] - mw[0]]))
+    unit, width, slope, intercept, start = np.vstack(blocks).T
+    return CostBlocks(unit.astype(np.int64), width, slope, intercept, at_minimum, start)
 
 
 def with_convex_curves(units: Generators) -> Generators:

@@ -243,7 +243,7 @@ class Grid:
     @property
     def carries_energy(self) -> bool:
         """Whether any asset can carry energy from one hour to another."""
-        return bool(self.storage.power_mw.any())
+        return bool(self.storage.in_service.any())
 
     def without_interfaces(self) -> Grid:
         return replace(self, interfaces=Interfaces.build(self.interfaces.origin, {})) if len(self.interfaces) else self

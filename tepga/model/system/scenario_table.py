@@ -15,7 +15,7 @@ from tepga.model.grid.grid import Grid
 
 @dataclass(frozen=True, eq=False)
 class ScenarioTable:
-    """One row of `values` a scenario, under the `columns` for loads, renewables, ratings and costs.
+    """One row of `values` a scenario, under the `columns` for loads, renewables, ratings, costs, limits and inflows.
 
     Weights sum to 1. `names` holds each row's time stamp, or its number in the table that it first came from. Rows with
     the same `period`, unless it is blank, follow each other in time. Each lasts its `duration_h`, or else an hour.
@@ -53,16 +53,21 @@ class ScenarioTable:
         return self.known_as or tuple(numbered)
 
     @cached_property
-    def periods(self) -> dict[str, Ints]:
-        """The rows of each period that has several, in order."""
+    def named_periods(self) -> dict[str, Ints]:
+        """The rows of each period, in order."""
         rows: dict[str, list[int]] = {}
         for row, name in enumerate(self.period):
             rows.setdefault(name, []).append(row)
-        return {name: np.array(own) for name, own in rows.items() if name and len(own) > 1}
+        return {name: np.array(own) for name, own in rows.items() if name}
+
+    @cached_property
+    def periods(self) -> dict[str, Ints]:
+        """The rows of each period that has several, in order."""
+        return {name: rows for name, rows in self.named_periods.items() if len(rows) > 1}
 
     def period_hours(self, period: str) -> float:
-        """How long one of the `periods` lasts."""
-        rows = self.periods[period]
+        """How long a period lasts."""
+        rows = self.named_periods[period]
         return float(len(rows) if self.duration_h is None else self.duration_h[rows].sum())
 
     def whole_periods(self, rows: Ints) -> Ints:
@@ -100,9 +105,73 @@ class ScenarioTable:
 
     def rating_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
         """What multiplies each corridor's ratings (columns) in these scenarios, or None if no column does."""
-        if (followed := self.rating_columns(grid)).max(initial=-1) < 0:
+        return self.factors(self.rating_columns(grid), rows)
+
+    def factors(self, followed: Ints, rows: slice | Ints = slice(None), default: float = 1) -> Floats | None:
+        """The values in these scenarios of the columns at the `followed` places, with the `default` for place -1.
+
+        None if no column is followed.
+        """
+        if followed.max(initial=-1) < 0:
             return None
-        return np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)[:, followed]
+        return np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=default)[:, followed]
+
+    def generator_columns(self, kind: str, grid: Grid) -> Ints:
+        """The place of each generator's column of a kind, such as `max:NAME` for "max", or -1.
+
+        A unit's own name wins over one that it shares.
+        """
+        units = grid.generators
+        place = self._places_by_name(kind, grid)
+        if not place:
+            return np.full(len(units), -1)
+        names = zip(units.name, units.shared_name, strict=True)
+        return np.array([place.get(own, place.get(shared, -1)) for own, shared in names], np.int64)
+
+    def dc_line_columns(self, kind: str, grid: Grid) -> Ints:
+        """The place of each DC line's column of a kind, by its row as in `max:dc#3`, else by its name, else -1.
+
+        A name that a generator has too means the generator.
+        """
+        place = self._places_by_name(kind, grid)
+        if place:
+            of_generators = {*grid.generators.name, *grid.generators.shared_name}
+            place = {name: column for name, column in place.items() if name and name not in of_generators}
+        rows = enumerate(grid.dc_lines.name, 1)
+        return np.array([place.get(f"dc#{row}", place.get(name, -1)) for row, name in rows], np.int64)
+
+    def inflow_columns(self, grid: Grid) -> Ints:
+        """The place of each storage unit's column `inflow:NAME`, or -1."""
+        place = self._places_by_name("inflow", grid)
+        return np.array([place.get(name, -1) for name in grid.storage.name], np.int64)
+
+    def _places_by_name(self, kind: str, grid: Grid) -> dict[str, int]:
+        """The place of each column `kind:NAME`, by its NAME. A column that has a renewable's name is that plant's."""
+        prefix = f"{kind}:"
+        places = {column: place for place, column in enumerate(self.columns) if column.startswith(prefix)}
+        taken = {*grid.renewables.name, *grid.renewables.profile} if places else set()
+        return {column.removeprefix(prefix): place for column, place in places.items() if column not in taken}
+
+    def limits_anything(self, grid: Grid) -> bool:
+        """Whether any generator or DC line has a column `min:NAME` or `max:NAME`."""
+        finders = self.generator_columns, self.dc_line_columns
+        return any((columns_of(kind, grid) >= 0).any() for columns_of in finders for kind in ("min", "max"))
+
+    def output_shares(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
+        """For each of these scenarios, the least and the most (rows) of each generator, as shares of its capacity."""
+        return self._shares(self.generator_columns("min", grid), self.generator_columns("max", grid), rows)
+
+    def transfer_shares(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
+        """The same for each DC line."""
+        return self._shares(self.dc_line_columns("min", grid), self.dc_line_columns("max", grid), rows)
+
+    def _shares(self, least_columns: Ints, most_columns: Ints, rows: slice | Ints) -> Floats | None:
+        """A limit with no column is -1 or 1, which narrows nothing. None if no limit has a column."""
+        least = self.factors(least_columns, rows, default=-1)
+        most = self.factors(most_columns, rows)
+        if least is None and most is None:
+            return None
+        return np.stack(np.broadcast_arrays(-1.0 if least is None else least, 1.0 if most is None else most), axis=1)
 
     def cost_columns(self, grid: Grid) -> Ints:
         """The place of the column that each generator's cost follows: `cost:NAME`, else `cost`, else -1.
@@ -110,24 +179,26 @@ class ScenarioTable:
         A unit's own name wins over one that it shares.
         """
         farms = grid.renewables
-        costs = (each for each in enumerate(self.columns) if each[1].startswith("cost"))
-        place = {name: place for place, name in costs if name not in farms.name and name not in farms.profile}
-        if not place:
-            return np.full(len(grid.generators), -1)
-        units = grid.generators
-        shared = (place.get(f"cost:{name}", place.get("cost", -1)) for name in units.shared_name)
-        pairs = zip(units.name, shared, strict=True)
-        return np.array([place.get(f"cost:{name}", other) for name, other in pairs], np.int64)
+        own = self.generator_columns("cost", grid)
+        if "cost" not in self.columns or "cost" in farms.name or "cost" in farms.profile:
+            return own
+        return np.where(own >= 0, own, self.columns.index("cost"))
 
-    def highest_cost_factors(self, grid: Grid) -> Floats:
-        """The largest size of the factor on each generator's cost, and at least 1."""
-        return np.append(np.abs(self.values).max(axis=0, initial=1), 1)[self.cost_columns(grid)]
+    def highest_factors(self, followed: Ints) -> Floats:
+        """The largest size of the values in the columns at these places, and at least 1."""
+        return np.append(np.abs(self.values).max(axis=0, initial=1), 1)[followed]
 
     def cost_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
         """What multiplies each generator's cost (columns) in these scenarios, or None if no column does."""
-        if (followed := self.cost_columns(grid)).max(initial=-1) < 0:
-            return None
-        return np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)[:, followed]
+        return self.factors(self.cost_columns(grid), rows)
+
+    def transfer_cost_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
+        """What multiplies both prices of each DC line (columns) in these scenarios, or None if no column does."""
+        return self.factors(self.dc_line_columns("cost", grid), rows)
+
+    def inflow_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats | None:
+        """What multiplies each storage unit's inflow (columns) in these scenarios, or None if no column does."""
+        return self.factors(self.inflow_columns(grid), rows)
 
     def load_columns(self, grid: Grid) -> Ints:
         """The place of the column that each bus's load follows: its own, else its zone's, else `load`, else -1."""
@@ -138,9 +209,15 @@ class ScenarioTable:
         return np.array([place.get(f"load:{bus}", other) for bus, other in zip(buses.bus, shared, strict=True)])
 
     def renewable_columns(self, grid: Grid) -> Ints:
-        """The place of the column that each renewable follows: its profile, else that of its name, else -1."""
+        """The place of the column that each renewable follows: its profile, else that of its name, else -1.
+
+        A generator that `grid.renewables` has made a renewable follows its column `max:NAME`.
+        """
         farms = grid.renewables
-        place = {name: place for place, name in enumerate(self.columns)}
+        place = self._places_by_name("max", grid)
+        if place:
+            place = {name: place[name] for name in place.keys() - {*grid.generators.name, *grid.dc_lines.name}}
+        place |= {name: place for place, name in enumerate(self.columns)}
         pairs = zip(farms.profile, farms.name, strict=True)
         return np.array([place.get(profile, place.get(name, -1)) for profile, name in pairs], np.int64)
 
@@ -164,7 +241,8 @@ class ScenarioTable:
     def following_mw(self, grid: Grid) -> Floats:
         """For each column, the load or the renewable capacity that follows it.
 
-        For ratings and costs it is the capacity of the circuits or generators, up to the whole load.
+        For any other column it is the capacity of the circuits, generators or DC lines, or the inflow, up to the whole
+        load.
         """
         followed = np.concatenate([self.load_columns(grid), self.renewable_columns(grid)])
         size_mw = np.concatenate([np.abs(grid.buses.load_mw), grid.renewables.capacity_mw])
@@ -174,6 +252,16 @@ class ScenarioTable:
         capacity_mw = lines.rating_mw * lines.existing.clip(1)
         limited = (rated >= 0) & (lines.rating_mw <= grid.largest_mw)
         rated_mw = np.bincount(rated[limited], capacity_mw[limited], len(self.columns))
-        costed = self.cost_columns(grid)
-        costed_mw = np.bincount(costed + 1, grid.output_range_mw[1].clip(0), len(self.columns) + 1)[1:]
-        return np.asarray(following_mw + (rated_mw + costed_mw).clip(0, np.abs(grid.buses.load_mw).sum()), np.float64)
+        unit_mw = np.abs(grid.output_range_mw).max(axis=0)
+        link_mw = np.abs([grid.dc_lines.p_min_mw, grid.dc_lines.p_max_mw]).max(axis=0)
+        other_mw = rated_mw + self.sum_by_column(self.cost_columns(grid), grid.output_range_mw[1].clip(0))
+        other_mw += self.sum_by_column(self.inflow_columns(grid), grid.storage.inflow_mw)
+        for kind in ("min", "max"):
+            other_mw += self.sum_by_column(self.generator_columns(kind, grid), unit_mw)
+        for kind in ("min", "max", "cost"):
+            other_mw += self.sum_by_column(self.dc_line_columns(kind, grid), link_mw)
+        return np.asarray(following_mw + other_mw.clip(0, grid.demand_mw), np.float64)
+
+    def sum_by_column(self, followed: Ints, size: Floats) -> Floats:
+        """For each column, the sum of the sizes of the elements that follow it."""
+        return np.bincount(followed + 1, size, len(self.columns) + 1)[1:].astype(np.float64)

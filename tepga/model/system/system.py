@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid.assets import Generators
 from tepga.model.grid.costs import CostBlocks, CostScaling, cost_blocks, with_convex_curves
 from tepga.model.grid.grid import Grid
@@ -62,9 +62,27 @@ class System:
         return any(getattr(self.grid, name).is_candidate.any() for name in SINGLE_PLANTS.values())
 
     @cached_property
+    def storage_periods(self) -> dict[str, Ints]:
+        """The rows of each period in which storage runs. A single row suits only an inflow or a first charge."""
+        if self.scenarios is None or not self.grid.carries_energy:
+            return {}
+        units = self.grid.storage
+        has_own_energy = (units.inflow_mw > 0) | (units.initial_mwh > 0)
+        return self.scenarios.named_periods if has_own_energy.any() else self.scenarios.periods
+
+    @property
     def is_chronological(self) -> bool:
-        """Whether the dispatch of one hour of a period is tied to that of the next."""
-        return bool(self.scenarios and self.scenarios.periods and self.grid.carries_energy)
+        """Whether storage runs, which ties the dispatch of one hour of a period to that of the next."""
+        return bool(self.storage_periods)
+
+    @cached_property
+    def storage_that_must_run(self) -> Bools:
+        """The units that cannot stay idle: those that start above their size, or must make up a standing loss."""
+        units = self.grid.storage
+        recurs = bool(self.storage_periods.keys() - self.periods_met_once)
+        must_recharge = recurs & (units.initial_mwh > 0) & (units.standing_loss > 0)
+        must_discharge = self.is_chronological & (units.initial_mwh > units.energy_mwh)
+        return np.asarray(units.in_service & (must_recharge | must_discharge))
 
     @cached_property
     def periods_met_once(self) -> frozenset[str]:
@@ -76,9 +94,10 @@ class System:
         if table is None or self.recurs_yearly:
             return frozenset()
         if economics is None:
-            return frozenset(table.periods if len(table.periods) == 1 else ())
+            periods = table.periods or table.named_periods
+            return frozenset(periods if len(periods) == 1 else ())
         least_hours = (1 - ROUNDED_HOURS) * economics.hours
-        return frozenset(period for period in table.periods if table.period_hours(period) >= least_hours)
+        return frozenset(period for period in table.named_periods if table.period_hours(period) >= least_hours)
 
     @cached_property
     def has_hourly_ratings(self) -> bool:
@@ -86,7 +105,15 @@ class System:
 
     @cached_property
     def has_hourly_costs(self) -> bool:
-        return bool(self.priced and self.scenarios and self.scenarios.cost_columns(self.grid).max(initial=-1) >= 0)
+        if not (self.priced and self.scenarios):
+            return False
+        of_dc_lines = self.scenarios.dc_line_columns("cost", self.grid)
+        return bool((self.scenarios.cost_columns(self.grid) >= 0).any() or (of_dc_lines >= 0).any())
+
+    @cached_property
+    def has_hourly_limits(self) -> bool:
+        """Whether the range of any generator or DC line varies by hour."""
+        return bool(self.scenarios and self.scenarios.limits_anything(self.grid))
 
     @property
     def surplus_is_fixed(self) -> bool:
@@ -107,6 +134,10 @@ class System:
     def redispatches_after(self, outage: Contingency) -> bool:
         """Whether flexible units, DC lines and spill are set afresh. If preventive, only a lost unit allows it."""
         return self.study.security.mode != "preventive" or bool(outage.generators)
+
+    def picks_up_after(self, outage: Contingency) -> bool:
+        """Whether, with no redispatch, flexible units must make up a change in losses or in a DC line's transfer."""
+        return not self.redispatches_after(outage) and (bool(outage.dc_lines) or self.study.network.model != "dc")
 
     @property
     def sheds_after_outages(self) -> bool:
@@ -178,11 +209,14 @@ class System:
         if self.voll_per_mwh is not None:
             return self.voll_per_mwh
         economics, grid = self.study.economics, self.grid
-        highest_factors = self.scenarios.highest_cost_factors(grid) if self.scenarios else None
+        table = self.scenarios
+        highest_factors = table.highest_factors(table.cost_columns(grid)) if table else None
+        highest_of_dc_lines = table.highest_factors(table.dc_line_columns("cost", grid)) if table else 1.0
         prices = [
             *self.cost_blocks_at(highest_factors).cost_per_mwh,
             *grid.renewables.cost_per_mwh,
             *grid.storage.cost_per_mwh,
+            *np.ravel(highest_of_dc_lines * grid.dc_lines.prices_per_mwh),
             economics.spill_per_mwh if economics else 0,
             self.study.security.shed_per_mwh or 0,
         ]

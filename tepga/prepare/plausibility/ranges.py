@@ -91,7 +91,8 @@ def _coordinate_notes(grid: Grid) -> Iterator[str]:
 def _storage_notes(grid: Grid) -> Iterator[str]:
     units = grid.storage
     hours = units.energy_mwh / units.power_mw
-    odd = (units.power_mw > 0) & ((hours < STORAGE_HOURS[0]) | (hours > STORAGE_HOURS[1]))
+    is_battery = (units.power_mw > 0) & (units.most_charge_mw > 0) & (units.inflow_mw == 0)
+    odd = is_battery & ((hours < STORAGE_HOURS[0]) | (hours > STORAGE_HOURS[1]))
     if odd.any():
         remark = f"the store lasts {hours[odd][0]:,.4g} hours at full power; energy must be in MWh, and power in MW"
         yield note_on(units, odd, "energy_mwh", remark)

@@ -64,8 +64,10 @@ class NodeLp:
         set_points = []
         for state, each, bound in zip(states, columns, bounds, strict=True):
             turn_mw = today.widest_turn_mw(bound)
-            limits = np.append(links.low_mw, -turn_mw), np.append(links.high_mw, turn_mw)
-            set_points.append(np.hstack([_set_points(state, each, place_of_bus, unit), [others, 0 * others, *limits]]))
+            low_mw, high_mw = links.range_mw(grid, state)
+            limits = np.append(low_mw, -turn_mw), np.append(high_mw, turn_mw)
+            costs = np.append(state.weight * links.prices_per_mwh(state) / unit, 0 * turn_mw)
+            set_points.append(np.hstack([_set_points(state, each, place_of_bus, unit), [others, costs, *limits]]))
         moves, cost, lower, upper = np.hstack(set_points) * [[1], [unit_mw], [1 / unit_mw], [1 / unit_mw]]
         is_turn = moves >= size + len(buses) + len(links.low_mw)
         self._unit = unit
@@ -95,7 +97,7 @@ class NodeLp:
         self._solve = compiled_for(simplex.solve, self._lp, self.point, self._basis, 0, np.eye(2), idle, 0.0)
         self._size = self._updates = self.work = 0
         self.cold = Start(self._basis.rows[:0], self._basis.columns[:0])
-        most = self._lp.circuit_cost.clip(0) @ problem.candidates.most + np.abs(cost) @ (upper - lower)
+        most = self._lp.circuit_cost.clip(0) @ problem.candidates.most + np.abs(cost) @ (np.abs(upper) + np.abs(lower))
         self.ceiling = float(self._constant + (2 * most + 1) * unit)  # above the objective of any plan
 
     def solve(
@@ -169,7 +171,8 @@ def _set_points(state: State, columns: Injections, place_of_bus: Ints, cost_unit
 
 
 def _is_free(columns: Injections) -> Bools:
-    return np.asarray(~np.isin(columns.kind, (IMBALANCE, LINK)) & (columns.upper[0] > columns.lower[0]))
+    can_inject = (columns.upper[0] != 0) | (columns.lower[0] != 0)
+    return np.asarray(~np.isin(columns.kind, (IMBALANCE, LINK)) & can_inject)
 
 
 def _rules(problem: Problem) -> tuple[Floats, Floats]:
