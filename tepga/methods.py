@@ -59,6 +59,8 @@ def check_method(problem: Problem, method: str, certify: bool) -> None:
 
 
 def _tie_between_scenarios(problem: Problem) -> str | None:
+    if key := problem.study.co2_cap_key:
+        return f"the cap {key}"
     return "[reliability]" if problem.study.reliability else "storage" if problem.system.is_chronological else None
 
 

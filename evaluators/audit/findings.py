@@ -40,6 +40,7 @@ class Findings:
     objective: float | None = None
     costs: OperatingCosts | None = None
     co2_t: float | None = None
+    co2_cap_price_per_t: float | None = None
     stages: Sequence[Stage] | None = None
     scenarios: ScenarioCheck | None = None
     prices: Sequence[NodalPrice] | None = None

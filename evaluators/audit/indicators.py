@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from math import nan
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
 
 from tepga.evaluators.dispatch.budget import Budget
 from tepga.evaluators.dispatch.choice import imbalance_engine
+from tepga.evaluators.dispatch.co2_cap.dispatcher import cap_price_of
 from tepga.evaluators.dispatch.expected_cost import ExpectedCost
 from tepga.evaluators.dispatch.lost_power import LostPower
 from tepga.evaluators.dispatch.totals import TotalsOf, totals_of
@@ -24,7 +25,7 @@ OUTAGE_PASSES = 8  # the work of the expected cost and the lost energy, in verdi
 
 
 class Operation(NamedTuple):
-    """The first four are for `economics.hours`, and NaN where nothing is priced or some state has no dispatch."""
+    """The first four are for `economics.hours`, and NaN where nothing is priced or no dispatch meets the study."""
 
     operating_cost: float = nan
     unserved_mwh: float = nan
@@ -71,7 +72,12 @@ class _FixedPlants:
         shortfall_mw = self._required.shortfall_mw(circuits) if self._required else 0.0
         if not self._priced:
             return Operation(shortfall_mw=shortfall_mw)
-        totals = self._dispatcher(circuits)
+        if self._system.max_co2_t_per_hour is None:
+            totals = self._dispatcher(circuits)
+        elif (price := cap_price_of(self._system, self._priced, circuits, self._budget)).per_t < inf:
+            totals = price.totals
+        else:
+            return Operation(shortfall_mw=shortfall_mw)
         if (violation_mw := totals.violation_mw.max()) > TOLERANCE_MW:
             return Operation(shortfall_mw=max(shortfall_mw, violation_mw))
         weight = np.array([state.weight for state in self._priced])

@@ -138,6 +138,8 @@ def _over_stages(plan: CheckedPlan) -> Findings:
             objective=found.objective,
             weight=problem.horizon.operating_weights[stage],
             holds=found.status == "feasible",
+            co2_t=found.co2_t,
+            co2_cap_price_per_t=found.co2_cap_price_per_t,
         )
         rows.append(row)
     shown = replace(

@@ -9,6 +9,7 @@ import numpy as np
 from tepga.evaluators.audit.ac import AcAudit
 from tepga.evaluators.audit.adequacy import adequacy_findings
 from tepga.evaluators.audit.affordable import confirms_outages
+from tepga.evaluators.audit.co2_cap import co2_cap_findings
 from tepga.evaluators.audit.costs import cost_findings, price_findings
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.forecast import Forecast, checked_forecast
@@ -45,6 +46,7 @@ UNFINISHED = "The check of the plan was stopped before its end; tepga evaluate w
 ON_THE_WARM_ENGINE = "the scenarios are too much for HiGHS, so the warm engine has dispatched them"
 INTACT_CONFIRMED = "each scenario is screened against every outage, and the independent check covers the intact grid"
 COST_GAP = "storage has too many schedules to try them all, so the cost of operation may be up to {:,.3g} too high"
+CAP_GAP = "not every dispatch within the cap on CO2 was tried, so the cost of operation may be up to {:,.3g} too high"
 OTHER_DISPATCH = (
     "the dispatch and flows shown are {}; the participation factors and the robustness belong to another dispatch, "
     "the one at the forecast that holds over the whole uncertainty set on the DC model"
@@ -150,7 +152,7 @@ class StageAudit:
             interfaces=interface_table(shown),
             phase_shifters=shifter_table(shown),
         )
-        if self.log.failing_mw:
+        if not self.log.has_a_dispatch:
             return
         if self.system.study.network.model != "dc":
             self.findings += Findings(losses_mw=float(shown.mean["loss_mw"] @ self.system.grid.corridors.existing))
@@ -158,11 +160,14 @@ class StageAudit:
             self.findings += Findings(curtailment_mw=shown.mean["shed_mw"].sum())
 
     def _price(self, shown: Summary, outlay: float) -> None:
-        if self.system.priced and not self.log.failing_mw:
+        if self.system.max_co2_t_per_hour is not None and not self.log.failing_mw:
+            self.findings += co2_cap_findings(shown, self.log.co2_cap_price_per_t)
+        if self.system.priced and self.log.has_a_dispatch:
             self.findings += cost_findings(shown, outlay)
             self.findings += price_findings(None, shown)
             if self.log.cost_gap:
-                self.findings += Findings(notes=[COST_GAP.format(self.log.cost_gap)])
+                note = CAP_GAP if self.log.co2_cap_price_per_t else COST_GAP
+                self.findings += Findings(notes=[note.format(self.log.cost_gap)])
 
     def _check_outages(self) -> None:
         """Name the outages that fail. The states have been solved through all of them already."""

@@ -28,12 +28,14 @@ class StateLog:
         self.violation = np.zeros(rows)  # in MW, or else the L-index; 0 where the plan holds
         self.cost_per_hour = np.zeros(rows)
         self.cost_gap = 0.0  # by which the cost of operation may lie above the least, in the objective's unit
+        self.co2_cap_price_per_t = 0.0  # infinite if no dispatch keeps the cap
 
     def record(self, operation: Iterable[SolvedState]) -> Iterator[SolvedState]:
         """The same states, each once it is entered. Raises `Stopped` at the deadline."""
         for solved in operation:
             state = solved.state
             self.cost_gap += state.weight * solved.cost_gap_per_hour
+            self.co2_cap_price_per_t = max(self.co2_cap_price_per_t, solved.co2_cap_price_per_t)
             if not solved.holds:
                 self.failing_mw[state.name] = solved.violation_mw
             if state.row is not None:
@@ -47,6 +49,11 @@ class StateLog:
         self.voltage = weakest([self.voltage, check]) if self.voltage else check
         if state.row is not None and not check.passed:
             self.violation[state.row] += check.l_index or 1.0
+
+    @property
+    def has_a_dispatch(self) -> bool:
+        """Whether every state holds, within any cap on CO2."""
+        return not self.failing_mw and self.co2_cap_price_per_t < np.inf
 
     @property
     def worst_mw(self) -> float:

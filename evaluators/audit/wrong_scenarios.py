@@ -6,7 +6,7 @@ import numpy as np
 
 from tepga.evaluators.audit.plan import CheckedPlan
 from tepga.evaluators.audit.stage import StageAudit
-from tepga.evaluators.checks.kept_scenarios import Kept, first_rows, with_stand_ins
+from tepga.evaluators.checks.kept_scenarios import Kept, first_rows, has_a_cap, with_stand_ins
 from tepga.evaluators.dispatch.choice import imbalance_engine
 from tepga.evaluators.dispatch.expected_cost import ExpectedCost
 from tepga.formulation.states import priced_states
@@ -42,8 +42,8 @@ def with_wrong_scenarios(kept: Kept, plan: CheckedPlan) -> Kept:
     tolerance = min(
         SHARE_OF_THE_OBJECTIVE * abs(float(weight @ cost)), SHARE_OF_A_CANDIDATE * problem.candidates.typical_cost
     )
-    may_pass_the_cap = problem.system.max_eens_mwh is not None and plan.findings.reasons and not violation.any()
-    if may_pass_the_cap:  # any error may add to the lost energy
+    may_pass_the_cap = has_a_cap(problem) and plan.findings.reasons and not violation.any()
+    if may_pass_the_cap:  # any error may add to the lost energy or the CO2
         tolerance = 0.0
     stand_in = with_failing(kept.stand_in, violation, most)
     stand_in = with_mispriced(stand_in, np.where(violation > 0, 0, weight), cost, tolerance, most)

@@ -56,7 +56,7 @@ def kept_problem(problem: Problem) -> Kept:
     else:
         return Kept(problem)
     has_centres = options.method == "kmeans" and not options.days
-    is_relaxation = not (has_centres or _has_a_cap(problem))
+    is_relaxation = not (has_centres or has_a_cap(problem))
     kept = problem.with_scenarios(reduction.table)
     return Kept(kept, reduction.distance, reduction.stand_in, 0, has_centres, is_relaxation)
 
@@ -73,7 +73,7 @@ def with_stand_ins(whole: Problem, kept: Kept, stand_in: Ints) -> Kept:
     if own[carried == 0].sum() == 0:
         return Kept(whole, kept.distance_mw, stand_in, len(table) - at_first)
     reduced = table.take(rows, table.weight[rows] * carried[rows] / own[rows])
-    is_relaxation = not _has_a_cap(whole)
+    is_relaxation = not has_a_cap(whole)
     return Kept(whole.with_scenarios(reduced), kept.distance_mw, stand_in, len(rows) - at_first, False, is_relaxation)
 
 
@@ -84,9 +84,9 @@ def first_rows(problem: Problem) -> Ints:
     return first_rows_of_days(table) if options and options.days else np.arange(len(table))
 
 
-def _has_a_cap(problem: Problem) -> bool:
+def has_a_cap(problem: Problem) -> bool:
     """Whether the verdict depends on the weights."""
-    return problem.study.reliability is not None and problem.study.reliability.max_eens_mwh is not None
+    return problem.system.max_eens_mwh is not None or problem.study.co2_cap_key is not None
 
 
 def _hours(system: System, count: int, method: str, shedding: int) -> Reduction:

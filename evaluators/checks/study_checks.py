@@ -12,6 +12,7 @@ from tepga.evaluators.checks.lost_energy_cap import cap_check
 from tepga.evaluators.checks.over_horizon import check_over_nodes
 from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.evaluators.dispatch.circuit_checks import CircuitChecks, Needs
+from tepga.evaluators.dispatch.co2_cap.dispatcher import co2_check
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
 from tepga.evaluators.dispatch.operation import reported_operation, reported_states, voltage_check, weakest
 from tepga.evaluators.dispatch.work import POWER_FLOW_A_CORRIDOR
@@ -59,6 +60,8 @@ def study_cascade(problem: Problem) -> Cascade:
 def _system_checks(circuit_checks: CircuitChecks, system: System) -> list[Check]:
     """The checks of the circuits in service, in a system whose plants stand."""
     checks = circuit_checks(system)
+    if system.max_co2_t_per_hour is not None:
+        checks.append(co2_check(system))
     if system.study.voltage:
         work = POWER_FLOW_A_CORRIDOR * len(system.grid.corridors) * len(reported_states(system))
         checks.append(Check(partial(_voltage_verdict, system), work, CheckKind.VOLTAGE))

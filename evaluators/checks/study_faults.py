@@ -19,9 +19,12 @@ from tepga.model.wording import listing
 
 def check_study(problem: Problem) -> None:
     """Raises `InputError` for either."""
+    if problem.study.co2_cap_key and not problem.priced:
+        raise InputError("stages.max_co2_t caps the CO2 of priced operation; add [economics], or leave the key out")
     linear_only = {
         "storage": problem.system.is_chronological,
         "phase shifters that the dispatch sets": problem.grid.corridors.is_shifter.any(),
+        f"the cap {problem.study.co2_cap_key}": problem.study.co2_cap_key,
         "interfaces": len(problem.grid.interfaces),
         "ratings that vary by hour": problem.system.has_hourly_ratings,
         "generator costs that vary by hour": problem.system.has_hourly_costs,

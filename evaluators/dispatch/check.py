@@ -23,6 +23,7 @@ class CheckKind(Enum):
     AFFINE = auto()  # the affine rule over the uncertainty set
     AFFINE_AFTER_OUTAGES = auto()
     AFFINE_REFERENCE = auto()
+    CO2 = auto()  # the priced states together, within the cap on CO2
     VOLTAGE = auto()
     LOST_ENERGY = auto()  # the cap on the expected energy not served
     OWN = auto()  # the caller's evaluator

@@ -8,7 +8,13 @@ from tepga.evaluators.dispatch.cold.dispatcher import ColdDispatcher
 from tepga.evaluators.dispatch.interface import LinearDispatcher
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.evaluators.dispatch.support import left_out
-from tepga.evaluators.dispatch.work import cold_start_work, cold_trial_work, warm_trial_work, work_of
+from tepga.evaluators.dispatch.work import (
+    cold_start_work,
+    cold_trial_work,
+    dispatches_of_a_state,
+    warm_trial_work,
+    work_of,
+)
 from tepga.formulation.states import State
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
@@ -60,5 +66,5 @@ def reporting_engine(system: System) -> Engine:
         return Engine.REFERENCE
     if system.engine is not None:
         return Engine.WARM if system.engine is Engine.WARM else Engine.REFERENCE
-    is_long = work_of(Engine.REFERENCE, system, len(table)) > MOST_REFERENCE_WORK
+    is_long = work_of(Engine.REFERENCE, system, len(table) * dispatches_of_a_state(system)) > MOST_REFERENCE_WORK
     return Engine.WARM if is_long else Engine.REFERENCE

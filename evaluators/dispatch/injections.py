@@ -81,8 +81,9 @@ def injections(system: System, states: Sequence[State], shed_blocks: Sequence[fl
         link_price = ways.prices_per_mwh(states[0])
         within_mw = blocks.filled_mw(least_mw), blocks.filled_mw(most_mw)
         add(OUTPUT, units.bus[blocks.unit], blocks.cost_per_mwh, *within_mw, keep=blocks.width_mw > 0)
+        shed_per_mwh = scale if system.voll_per_mwh is None else system.voll_per_mwh
         for turn, share in enumerate(shed_blocks):
-            add(SHED, buses, scale * (1 + DISPATCH_COST * turn), 0, share * shed_mw)
+            add(SHED, buses, shed_per_mwh * (1 + DISPATCH_COST * turn), 0, share * shed_mw)
         if grid.renewables.cost_per_mwh.any():
             own_mw = np.array([state.spillable_mw for state in states])
             add(SPILL, grid.renewables.bus, grid.renewables.cost_per_mwh - economics.spill_per_mwh, -own_mw, 0)

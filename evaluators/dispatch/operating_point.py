@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +82,11 @@ class SolvedState(NamedTuple):
     point: OperatingPoint
     after: Mapping[Contingency, OperatingPoint] = {}
     cost_gap_per_hour: float = 0.0  # by which the cost may lie above the least, where a search was not taken to its end
+    co2_cap_price_per_t: float = 0.0  # which `price` and the cost include; infinite if no dispatch keeps the cap
 
     @property
     def holds(self) -> bool:
         return self.violation_mw <= TOLERANCE_MW
+
+
+Solve = Callable[[Iterable[State]], Iterator[SolvedState]]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain, groupby
 from math import inf, isclose
@@ -10,7 +10,8 @@ from math import inf, isclose
 from tepga.evaluators.ac.voltage import check_voltage
 from tepga.evaluators.audit.ac import solve_in_ac
 from tepga.evaluators.dispatch.choice import reporting_engine
-from tepga.evaluators.dispatch.operating_point import SolvedState, as_operated
+from tepga.evaluators.dispatch.co2_cap.operation import solve_within_cap
+from tepga.evaluators.dispatch.operating_point import Solve, SolvedState, as_operated
 from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.evaluators.dispatch.reference.state_program import Goal
 from tepga.evaluators.dispatch.warm.hour_by_hour import dispatched_hours
@@ -24,8 +25,6 @@ from tepga.results.findings.ac import VoltageCheck
 
 MOST_WORK_ON_FAILURES = 5e6  # in the units of `work.py`
 
-Solve = Callable[[Iterable[State]], Iterator[SolvedState]]
-
 
 def reported_states(system: System) -> list[State]:
     """The priced states where there are any. Otherwise the forecast, unless there are only scenarios to serve."""
@@ -33,7 +32,13 @@ def reported_states(system: System) -> list[State]:
 
 
 def solver_of(system: System) -> Solve:
-    """What solves states in the study's physics."""
+    """What solves states in the study's physics. Under a cap on CO2 it must be given all the priced ones at once."""
+    if system.max_co2_t_per_hour is not None:
+        return partial(solve_within_cap, system, _period_solver_of)
+    return _period_solver_of(system)
+
+
+def _period_solver_of(system: System) -> Solve:
     if system.study.network.model == "ac":
         return partial(map, partial(solve_in_ac, system))
     if reporting_engine(system) is Engine.WARM:
@@ -102,10 +107,11 @@ def reported_operation(
     if is_robust and not system.priced:
         yield robust or robust_forecast(system)
         return
+    may_stand_in = is_robust and system.scenarios is None and system.max_co2_t_per_hour is None
     is_table = system.priced and system.scenarios is not None  # whose states are made in batches, to bound the memory
     states = chain.from_iterable(scenario_batches(system)) if is_table else reported_states(system)
     for solved in (solve or solver_of(system))(states):
-        if is_robust and system.scenarios is None and (robust := robust or robust_forecast(system)).holds:
+        if may_stand_in and (robust := robust or robust_forecast(system)).holds:
             same = isclose(robust.cost_per_hour, solved.cost_per_hour, rel_tol=1e-8, abs_tol=1e-6 * money_unit(system))
             yield robust._replace(state=solved.state, price=solved.price) if same else solved
         else:

@@ -45,17 +45,23 @@ def warm_work(system: System, states: int) -> float:
     return work + SCREEN_A_CORRIDOR_AND_OUTAGE * len(system.grid.corridors) * len(system.security_outages)
 
 
+def totals_work(system: System, states: int) -> float:
+    """That of `totals_of`, for so many states that hold."""
+    if has_warm_totals(system):
+        return warm_work(system, states)
+    engine = imbalance_engine(system, priced=True)
+    return work_of(engine, system, states) * (COLD_TOTALS_OVER_VERDICT if engine is Engine.COLD else 1)
+
+
 def totals_of(system: System, states: Sequence[State], budget: Budget) -> TotalsOf:
     """For a system whose plants stand. The violation is an imbalance."""
     if has_warm_totals(system):
         is_few = len(states) <= MOST_WARM_STATES
         on_engine = WarmDispatcher(system, states).totals if is_few else partial(_hour_by_hour, system, states)
         on_engine = partial(_with_imbalance, system, states, budget, on_engine)
-        work = warm_work(system, len(states))
     else:
-        engine = imbalance_engine(system, priced=True)
-        on_engine = dispatcher_of(system, states, engine).totals
-        work = work_of(engine, system, len(states)) * (COLD_TOTALS_OVER_VERDICT if engine is Engine.COLD else 1)
+        on_engine = dispatcher_of(system, states, imbalance_engine(system, priced=True)).totals
+    work = totals_work(system, len(states))
 
     def totals(circuits: Ints) -> Totals:
         budget.spend(work)

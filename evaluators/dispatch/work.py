@@ -32,6 +32,9 @@ COLD_PRICED_OVER_SERVED = 2.0
 COLD_TRIAL_A_CORRIDOR_AND_OUTAGE = 0.005
 LATER_CHECK_SHARE = 0.02  # of a search's plans, that pass the cold engine's screen and go on to a dearer check
 
+DISPATCHES_FOR_A_CAP = 10  # of each priced state, in the search for the price of a cap on CO2
+NEW_PRICES_START = 1000.0  # to set up an engine for each of them
+
 AC_START = 5000.0  # in each state
 AC_A_CORRIDOR = 500.0
 POWER_FLOW_A_CORRIDOR = 1000.0  # for the voltage check of one state
@@ -59,6 +62,11 @@ def work_of(engine: Engine, system: System, states: int) -> float:
         return WARM_A_CORRIDOR * corridors * states
     a_state = REFERENCE_A_CORRIDOR * corridors + (REFERENCE_STORAGE if system.is_chronological else 0)
     return (REFERENCE_START + a_state * states) * _networks(system)
+
+
+def dispatches_of_a_state(system: System) -> int:
+    """How often each priced state is dispatched, for the cost of one plan."""
+    return 1 if system.max_co2_t_per_hour is None else DISPATCHES_FOR_A_CAP
 
 
 def warm_trial_work(system: System) -> float:
@@ -101,7 +109,7 @@ def audit_work(engine: Engine, system: System, *, confirms_outages: bool) -> flo
     a_deviation = AUDIT_DEVIATION + AUDIT_DEVIATION_AN_OUTAGE * outages
     intact = len(system.grid.corridors) * (a_state * states + a_deviation * len(system.deviations))
     screening = _outage_factors_work(system) * (1 + states / STATES_SCREENED_AN_OUTAGE)
-    return intact + screening + (confirmation_work(system) if confirms_outages else 0)
+    return dispatches_of_a_state(system) * (intact + screening) + (confirmation_work(system) if confirms_outages else 0)
 
 
 def confirmation_work(system: System) -> float:

@@ -157,6 +157,7 @@ def _simplified(system: System) -> tuple[System, list[str]]:
     left_out = {
         f"the {study.network.model} network model": study.network.model != "dc",
         "the voltage check": study.voltage is not None,
+        "the cap on CO2": study.co2_cap_key is not None,
         "[reliability]": study.reliability is not None,
         "what storage can do; it stays idle here": idle_storage,
     }

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from tepga.formulation.choices import add_choices
+from tepga.formulation.co2_cap import add_co2_cap
 from tepga.formulation.components.base import add_by_island
-from tepga.formulation.dispatch import add_chronology
+from tepga.formulation.dispatch import Dispatch, add_chronology
 from tepga.formulation.program import Program
 from tepga.formulation.robust_counterpart import AffineRule
 from tepga.formulation.state_model import GridModel, StateModel
@@ -37,9 +38,16 @@ class PlanningProgram:
         ]
 
     def add_states(self, states: Sequence[State], imbalance_cost: float | None = None) -> None:
-        """These states, with those of each period tied together."""
+        """These states, with those of each period tied together. Under a cap on CO2, the priced ones must all be."""
+        priced: dict[int, list[Dispatch]] = {}
         for period in periods_of(states):
-            add_chronology([self._add_state(state, imbalance_cost).dispatch for state in period])
+            dispatches = [self._add_state(state, imbalance_cost).dispatch for state in period]
+            add_chronology(dispatches)
+            if period[0].weight:
+                priced.setdefault(period[0].node, []).extend(dispatches)
+        for node, dispatches in priced.items():
+            if (cap := self.grids[node].system.max_co2_t_per_hour) is not None:
+                add_co2_cap(self.program, dispatches, cap)
 
     def _add_state(self, state: State, imbalance_cost: float | None) -> StateModel:
         """One state on the intact grid and through the outages among its refinements, at its cost if it is priced."""

@@ -21,6 +21,7 @@ _FAILURES = {
     "supply, intact or after an outage": "{figure} MW cannot be delivered, intact or after an outage",
     "robustness": "the uncertainty set cannot be served, by {figure} MW",
     "the AC power flow": "the AC power flow lacks {figure} MW and Mvar",
+    "CO2": "the CO2 is {figure} tonnes an hour above its cap",
     "voltage": "the L-index is {figure} above its limit",
     "budget": "a budget is overspent",  # in results of earlier releases
     "lost energy": "the expected energy not served is {figure} MWh above its cap",

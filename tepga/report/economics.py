@@ -30,7 +30,10 @@ def costs(result: Result) -> Section:
 def emissions(result: Result) -> Section:
     if result.co2_t is not None:
         yield heading("Emissions")
-        yield labelled([("CO2", f"{amount(round(result.co2_t, 1))} tonnes")])
+        rows = [("CO2", f"{amount(round(result.co2_t, 1))} tonnes")]
+        if result.co2_cap_price_per_t is not None:
+            rows.append(("Cap's price", f"{money(result.co2_cap_price_per_t)} a tonne"))
+        yield labelled(rows)
 
 
 def scenarios(result: Result) -> Section:

@@ -191,6 +191,7 @@ class Result(Record, ShownInNotebooks):
     eens_mwh: float | None = None
     lole_hours: float | None = None
     co2_t: float | None = None
+    co2_cap_price_per_t: float | None = None
     method: str | None = None
     seed: int | None = None
     evaluations: int | None = None

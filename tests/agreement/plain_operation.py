@@ -27,6 +27,10 @@ def operating_cost(grid):
         return inf if any(period_cost(grid, hours, priced=False) == inf for hours in required) else 0.0
 
     def mean_cost(network):
+        if "max_co2_t" in keys["economics"]:
+            program, cost, tonnes = all_periods(network, periods)
+            program.keep(tonnes, -inf, keys["economics"]["max_co2_t"] / keys["economics"]["hours"])
+            return program.minimum(cost)
         return sum(period_cost(network, hours, priced=True) for hours in periods)
 
     cost = intact = mean_cost(grid)
@@ -59,7 +63,19 @@ def period_cost(grid, hours, *, priced):
     """The weighted cost of these hours. A row that is empty is the forecast."""
     if not grid["storage"] and len(hours) > 1:
         return sum(period_cost(grid, [hour], priced=priced) for hour in hours)
-    program, farms, total = PlainProgram(len(hours)), grid["renewables"], 0
+    program = PlainProgram(len(hours))
+    return program.minimum(add_period(program, grid, hours, priced=priced)[0])
+
+
+def all_periods(grid, periods):
+    """One program for all the priced hours, with their mean cost and their mean tonnes of CO2."""
+    program = PlainProgram(sum(map(len, periods)))
+    return program, *sum(np.array(add_period(program, grid, hours, priced=True)) for hours in periods)
+
+
+def add_period(program, grid, hours, *, priced):
+    """The weighted cost of these hours, and their weighted tonnes of CO2."""
+    farms, total, tonnes = grid["renewables"], 0, 0
     charging = np.zeros((len(hours), len(grid["buses"]), len(program.one)))
     for store in grid["storage"] if hours[0].get("period") else ():
         charging[:, store["bus"]] += storage_cycle(program, store, hours, recurs(grid, hours))
@@ -68,7 +84,8 @@ def period_cost(grid, hours, *, priced):
         wind = np.array([hour[farm["name"]] * farm["capacity_mw"] if hour else farm["mean_mw"] for farm in farms])
         operation = Operation(program, in_hour(grid, hour), load, wind, priced=priced, charging=taken)
         total += hour.get("weight", 1) * operation.cost()
-    return program.minimum(total)
+        tonnes += hour.get("weight", 1) * column(grid["generators"], "co2_t_per_mwh") @ operation.intact["output"]
+    return total, tonnes
 
 
 def recurs(grid, hours):

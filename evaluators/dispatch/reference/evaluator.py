@@ -13,6 +13,7 @@ from tepga.evaluators.dispatch.interface import LinearDispatcher, Totals, Violat
 from tepga.evaluators.dispatch.operating_point import BusPrices, OperatingPoint, SolvedState
 from tepga.evaluators.dispatch.reference.period_program import OptimalFlow, relative_weights, shape_of
 from tepga.evaluators.dispatch.reference.state_program import Goal, StateFlow
+from tepga.formulation.co2_cap import add_co2_cap
 from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.network.dc import dc_circuits
 from tepga.formulation.states import State, periods_of
@@ -36,13 +37,17 @@ class Reference:
     """Solves the states of a system, one period after another, through all its outages.
 
     If `robust`, the state is the forecast, with an affine rule over the uncertainty set on the DC model. The `goal`
-    of least overload leaves out the outages that would need a network of their own.
+    of least overload leaves out the outages that would need a network of their own. The study's cap on CO2 is left out,
+    but a single period can be given a cap of its own.
     """
 
-    def __init__(self, system: System, *, robust: bool = False, goal: Goal = "operation") -> None:
+    def __init__(
+        self, system: System, *, robust: bool = False, goal: Goal = "operation", max_co2_t_per_hour: float | None = None
+    ) -> None:
         self.system = system.in_dc if robust else system
         self._robust = robust
         self._goal = goal
+        self._max_co2_t_per_hour = max_co2_t_per_hour
         outages = self.system.security_outages
         by_factors = self.system.study.network.model == "dc" and not system.grid.has_jumpers
         self._single = {outage.circuits[0]: outage for outage in outages if outage.circuits and by_factors}
@@ -169,6 +174,8 @@ class Reference:
                 if outage == INTACT:
                     part.add_objective(weight)
                 part.add_network(outage, np.array(list(self._single), np.int64) if guards else None)
+            if outage == INTACT and self._max_co2_t_per_hour is not None:
+                add_co2_cap(flow.program, [part.model.dispatch for part in flow.states], self._max_co2_t_per_hour)
             if outage != INTACT and self._shares_bases:
                 before = self._last_alone
                 self._last_alone = flow

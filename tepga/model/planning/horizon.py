@@ -93,11 +93,11 @@ def horizon_of(system: System) -> Horizon:
         return Horizon((Node(system),))
     years = horizon_years(study)
     operating_weights = stages.weights if years is None else (years / years.sum()).tolist()
-    node_study = _study_of_a_node(study)
     recurs = stages.last_years[-1] > stages.years[0]
     nodes = []
     for stage, year in enumerate(stages.years):
         grid = _stage_grid(system.grid, stages, stage)
+        node_study = _study_of_a_node(study, stage)
         node = Node(
             system=replace(system, grid=grid, study=node_study, before_plan=system.todays_grid, recurs_yearly=recurs),
             year=year,
@@ -139,9 +139,11 @@ def annuity_of(study: Study) -> float:
     return study.stages.discount_rate
 
 
-def _study_of_a_node(study: Study) -> Study:
+def _study_of_a_node(study: Study, stage: int) -> Study:
     """What each node must meet by itself."""
     economics = study.economics and study.economics.model_copy(update={"annuity": annuity_of(study)})
+    if economics and study.stages and study.stages.max_co2_t:
+        economics = economics.model_copy(update={"max_co2_t": study.stages.max_co2_t[stage]})
     return study.model_copy(update={"stages": None, "rules": [], "economics": economics})
 
 

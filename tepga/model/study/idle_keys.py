@@ -32,6 +32,7 @@ def idle_keys(study: Study) -> list[str]:
         ("network", ["loss_blocks", "loss_angle_deg"], in_blocks, "losses in blocks"),
         ("network", ["relax_blocks"], in_blocks and not exact, "losses in blocks, and exact_losses = false"),
         ("monte_carlo", list(given.get("monte_carlo", ())), study.uncertainty is not None, "[uncertainty]"),
+        ("economics", ["max_co2_t"], "max_co2_t" not in given.get("stages", ()), "stages.max_co2_t left out"),
         ("economics", ["annuity"], "last_year" not in given.get("stages", ()), "stages.last_year left out"),
     ]
     return [

@@ -274,3 +274,10 @@ class Study(Section):
     hedging: Hedging = Hedging()
     nlp: Nlp = Nlp()
     rules: list[Rule] = Field(default_factory=list)
+
+    @property
+    def co2_cap_key(self) -> str | None:
+        """The key that caps CO2, if one does."""
+        if self.stages and self.stages.max_co2_t:
+            return "stages.max_co2_t"
+        return "economics.max_co2_t" if self.economics and self.economics.max_co2_t is not None else None

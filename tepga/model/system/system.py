@@ -191,6 +191,12 @@ class System:
         return self.study.reliability.max_eens_mwh if self.study.reliability else None
 
     @property
+    def max_co2_t_per_hour(self) -> float | None:
+        """The cap on the mean CO2 of the priced states, if there is one."""
+        economics = self.study.economics
+        return None if economics is None or economics.max_co2_t is None else economics.max_co2_t / economics.hours
+
+    @property
     def voll_per_mwh(self) -> float | None:
         """The value of lost load, or None where load is firm."""
         return self.study.economics.voll_per_mwh if self.study.economics else None
@@ -206,7 +212,7 @@ class System:
 
         It only keeps their numbers ordinary. Firm load is never shed at this price, and no cost includes it.
         """
-        if self.voll_per_mwh is not None:
+        if self.voll_per_mwh:
             return self.voll_per_mwh
         economics, grid = self.study.economics, self.grid
         table = self.scenarios

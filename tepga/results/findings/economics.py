@@ -62,6 +62,8 @@ class Stage(Record):
     objective: float | None
     weight: float
     holds: bool
+    co2_t: float | None = None
+    co2_cap_price_per_t: float | None = None
 
 
 class NodalPrice(Record):

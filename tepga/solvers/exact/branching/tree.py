@@ -41,7 +41,7 @@ def suits(problem: Problem) -> bool:
     adds_circuits_only = len(problem.candidates) == len(lines) and not (grid.upgrades.size or any(lines.project))
     if not (is_one_node and adds_circuits_only and lines.max_new.any()):
         return False
-    if system.contingencies or problem.study.reliability or grid.has_jumpers:
+    if system.contingencies or problem.study.reliability or problem.study.co2_cap_key or grid.has_jumpers:
         return False
     if left_out(Engine.COLD, system, priced=problem.priced):  # the tree's LP has the cold engine's equations
         return False

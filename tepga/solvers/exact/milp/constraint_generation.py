@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from tepga.evaluators.dispatch.check import CheckKind
+from tepga.evaluators.dispatch.co2_cap.dispatcher import cap_price_of
+from tepga.evaluators.dispatch.co2_cap.price import at_cap_price
 from tepga.evaluators.dispatch.refutations import failing_scenario, refinements_needed, refuting_corner
 from tepga.evaluators.dispatch.support import left_out
 from tepga.formulation.states import forecast_state, periods_of, priced_states
@@ -16,7 +18,7 @@ from tepga.model.system.system import System
 from tepga.results.checkpoint import Generated
 from tepga.solvers.exact.milp.relaxation import UNCERTAINTY_SET, known_states
 
-BY_A_STATE = (CheckKind.SCREEN, CheckKind.EVERY_LIMIT, CheckKind.REFERENCE, None)
+BY_A_STATE = (CheckKind.SCREEN, CheckKind.EVERY_LIMIT, CheckKind.REFERENCE, CheckKind.CO2, None)
 """The checks in which an operating state refuses a plan. None is for a plan that holds, and was priced too low."""
 
 
@@ -41,6 +43,10 @@ def generated(node: Node, known: Generated, layer: Ints, refused_by: CheckKind |
         if has_refinements(system.in_dc):
             needed = refinements_needed(built, [forecast_state(built)], robust=True)[0]
             refinements[UNCERTAINTY_SET] = _joined(refinements.get(UNCERTAINTY_SET, ()), needed)
+    if refused_by in (CheckKind.CO2, None) and built.max_co2_t_per_hour is not None and has_refinements(system):
+        # Other outages and tangents matter to the dispatch within the cap than to the cheapest of all.
+        price = cap_price_of(built, priced_states(built), built.grid.corridors.existing.copy())
+        built = at_cap_price(built, price.per_t)
     states = known_states(built, known) + (priced_states(built) if refused_by in BY_A_STATE else [])
     for period in periods_of(states) if has_refinements(system) else ():
         check_time()
