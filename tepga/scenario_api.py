@@ -22,8 +22,9 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.papers.wind.fitting import WindFit, fit_series
+from tepga.scenarios.by_stage import reduced_by_stage
 from tepga.scenarios.days import days_of, representative_days
-from tepga.scenarios.reduction import reduce
+from tepga.scenarios.reduction import Reduction, reduce
 from tepga.scenarios.sampling import Correlations, sample
 
 
@@ -38,6 +39,7 @@ def reduce_scenarios(
 ) -> pd.DataFrame:
     """At most `keep` weighted scenarios that stand for the whole table, by method fsa, ifsa or kmeans.
 
+    With a column `stage`, so many are kept of each stage.
     With `in_days`, `keep` counts whole days, or the table's own periods, and one of them has the peak load.
     The frame's `attrs` hold the Kantorovich `distance`, the count `reduced_from` and `notes`. `out` saves it as CSV.
     """
@@ -53,13 +55,16 @@ def reduce_scenarios(
         whole, notes = scenarios_of_frame(table, in_days=in_days)
     else:
         raise InputError(f"expected a scenario table's path or a DataFrame, not {type(table).__name__}")
-    if in_days:
-        scale = np.ones(len(whole.columns))
-        reduction = representative_days(whole, int(keep), method, scale=scale, pinned=_peak_row(whole), seed=int(seed))
-        count, noun = len(days_of(reduction.table)), "days"
-    else:
-        reduction = reduce(whole, int(keep), method, seed=int(seed), from_a_sample=False)
-        count, noun = len(reduction.table), "scenarios"
+
+    def of_one_stage(rows: ScenarioTable, _: int | None) -> Reduction:
+        if not in_days:
+            return reduce(rows, int(keep), method, seed=int(seed), from_a_sample=False)
+        scale = np.ones(len(rows.columns))
+        return representative_days(rows, int(keep), method, scale=scale, pinned=_peak_row(rows), seed=int(seed))
+
+    reduction = reduced_by_stage(whole, of_one_stage)
+    count = len(days_of(reduction.table)) if in_days else len(reduction.table)
+    noun = "days" if in_days else "scenarios"
     if count < keep:
         notes += (f"{count:,} {noun} stand for the whole table, so fewer than {keep:,} are kept",)
     if whole.periods and not reduction.table.periods:

@@ -27,9 +27,13 @@ def with_wrong_scenarios(kept: Kept, plan: CheckedPlan) -> Kept:
     assert kept.stand_in is not None
     if any(stage.shown is None for stage in plan.stages):  # the check was stopped
         return kept
-    by_stage = [_by_row(stage) for stage in plan.stages]
-    row_violation = np.max([violation for violation, _ in by_stage], axis=0)
-    row_cost = problem.horizon.operating_weights @ [cost_per_hour for _, cost_per_hour in by_stage]
+    row_violation = np.zeros(len(table))
+    row_cost = np.zeros(len(table))
+    for node, stage in zip(problem.horizon, plan.stages, strict=True):
+        rows = table.stages[node.year or 0] if table.stage else np.arange(len(table))
+        violation_mw, cost_per_hour = _by_row(stage)
+        row_violation[rows] = np.maximum(row_violation[rows], violation_mw)
+        row_cost[rows] += node.operating_weight * cost_per_hour / table.weight[rows].sum()
 
     # A day is entered at its first row, and its other rows have no weight.
     first_row = first_rows(problem)

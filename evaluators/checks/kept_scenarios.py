@@ -22,6 +22,7 @@ from tepga.model.planning.problem import Problem
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
+from tepga.scenarios.by_stage import reduced_by_stage
 from tepga.scenarios.days import days_of, first_rows_of_days, representative_days
 from tepga.scenarios.reduction import Reduction, reduce
 
@@ -45,20 +46,39 @@ class Kept(NamedTuple):
 
 
 def kept_problem(problem: Problem) -> Kept:
-    """What `scenarios.keep` or `scenarios.days` leaves of a priced study's table."""
+    """What `scenarios.keep` or `scenarios.days` leaves of a priced study's table, or of each stage's own rows."""
     table, options = problem.scenarios, problem.study.scenarios
     if not (table and options and problem.priced):
         return Kept(problem)
-    if options.days and options.days < len(days_of(table)):
-        reduction = _days(problem.system, options.days, options.method, options.keep_shedding)
-    elif options.keep and options.keep < len(table):
-        reduction = _hours(problem.system, options.keep, options.method, options.keep_shedding)
-    else:
+    systems = {node.year: node.system for node in problem.horizon} if table.stage else {None: problem.system}
+    if not any(map(_is_too_long, systems.values())):
         return Kept(problem)
+    reduction = reduced_by_stage(table, lambda _, year: _reduction(systems[year]))
     has_centres = options.method == "kmeans" and not options.days
     is_relaxation = not (has_centres or has_a_cap(problem))
     kept = problem.with_scenarios(reduction.table)
     return Kept(kept, reduction.distance, reduction.stand_in, 0, has_centres, is_relaxation)
+
+
+def _is_too_long(system: System) -> bool:
+    """Whether the table has more days or rows than the study keeps."""
+    table, options = system.scenarios, system.study.scenarios
+    assert table is not None
+    assert options is not None
+    if options.days:
+        return options.days < len(days_of(table))
+    return options.keep is not None and options.keep < len(table)
+
+
+def _reduction(system: System) -> Reduction:
+    table, options = system.scenarios, system.study.scenarios
+    assert table is not None
+    assert options is not None
+    if options.days and _is_too_long(system):
+        return _days(system, options.days, options.method, options.keep_shedding)
+    if options.keep and _is_too_long(system):
+        return _hours(system, options.keep, options.method, options.keep_shedding)
+    return Reduction.of_nothing(table)
 
 
 def with_stand_ins(whole: Problem, kept: Kept, stand_in: Ints) -> Kept:

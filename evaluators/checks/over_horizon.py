@@ -17,6 +17,8 @@ def check_over_nodes(candidates: Candidates, checks: Sequence[Check]) -> Check:
     """Operating cost = the sum over nodes of weight * cost. Each node has a cache of its own."""
     horizon = candidates.horizon
     caches = [Cascade([check]) for check in checks]
+    can_help = np.ones((len(horizon), len(candidates.price)), bool)  # a circuit outside its years cannot
+    can_help[:, : len(candidates.grid.corridors)] = [node.system.grid.corridors.max_new > 0 for node in horizon]
 
     def evaluate(genes: Ints) -> Verdict:
         layers = candidates.layers(genes)
@@ -24,7 +26,7 @@ def check_over_nodes(candidates: Candidates, checks: Sequence[Check]) -> Check:
         benefit = np.zeros(layers.shape)
         for node, (cache, weight) in enumerate(zip(caches, horizon.operating_weights, strict=True)):
             verdict = cache(layers[node])
-            saving = 0.0 if verdict.benefit is None else verdict.benefit
+            saving = 0.0 if verdict.benefit is None else np.where(can_help[node], verdict.benefit, 0.0)
             if not verdict.holds:  # nodes are repaired in order, so an earlier failure is the worse
                 benefit[:] = 0
                 benefit[node] = saving

@@ -5,15 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from math import inf
 
-import numpy as np
-
 from tepga.evaluators.checks.hourly_values import check_hourly_values
 from tepga.formulation.choices import add_choices, add_plan_limits
 from tepga.formulation.highs import MipSolver
 from tepga.formulation.program import Program
 from tepga.model.errors import InputError
-from tepga.model.grid.grid import Grid
 from tepga.model.planning.problem import Problem
+from tepga.model.planning.years import refuse_years
 from tepga.model.wording import listing
 
 
@@ -38,25 +36,10 @@ def check_study(problem: Problem) -> None:
     if problem.system.sheds_after_outages and problem.study.network.model != "dc":
         raise InputError("security.shed_per_mwh needs the DC model; set network.model=dc, or leave the key out")
     if problem.study.stages is None:
-        _refuse_years(problem.grid)
+        refuse_years(problem.grid)
     for node in problem.horizon:
         check_hourly_values(node.system)
     check_rules(problem)
-
-
-def _refuse_years(grid: Grid) -> None:
-    """A study with no year cannot tell which plants run and which circuits may be built."""
-    cause = (
-        "this row has a year, and the study has none; name the year to plan for, as in stages.years=[2030], "
-        "or leave the column out"
-    )
-    for plants in (grid.generators, grid.renewables):
-        for column, years in (("last_year", plants.last_year), ("first_year", plants.first_year)):
-            for row in np.flatnonzero(~np.isnan(years)).tolist():
-                raise plants.origin.error(row, column, cause)
-    lines = grid.corridors
-    for row in np.flatnonzero(~np.isnan(lines.earliest_year) & (lines.max_new > 0)).tolist():
-        raise lines.origin.error(row, "earliest_year", cause)
 
 
 def check_rules(problem: Problem) -> None:

@@ -47,6 +47,7 @@ class Needs(NamedTuple):
     reference_if_required: bool
     reference_if_priced: bool
     warm_is_exact: bool
+    many_to_serve: bool
     affine_rule: bool
     affine_outages: bool
     affine_reference: bool
@@ -67,6 +68,7 @@ class Needs(NamedTuple):
             reference_if_required=not cold_relaxes or bool(left_out(Engine.COLD, whole, priced=False)),
             reference_if_priced=not cold_relaxes or bool(left_out(Engine.COLD, whole, priced=True)),
             warm_is_exact=engine is Engine.WARM and not (warm_leaves_out or _has_many_to_serve(whole)),
+            many_to_serve=_has_many_to_serve(whole),
             affine_rule=any(each.deviations.moves.any() for each in parts),
             affine_outages=any(map(whole.redispatches_after, whole.security_outages)),
             affine_reference=not cold_relaxes or bool(left_out(Engine.COLD, whole.in_dc, priced=False)),
@@ -126,7 +128,7 @@ class CircuitChecks:
             return [Check(expected, own_work, CheckKind.SCREEN, prices=True, bus_prices=expected.bus_prices)]
         is_dc = system.study.network.model == "dc"
         checks = [cold_check(_in_dc(system), few + priced)._replace(guide=not is_dc)]
-        if is_dc and _has_many_to_serve(system):
+        if is_dc and self._needs.many_to_serve:
             checks.append(cold_check(system, required_states(system))._replace(kind=CheckKind.EVERY_SCENARIO))
         return checks
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.grid.grid import Grid
 from tepga.model.planning.candidates import Candidates
-from tepga.model.planning.investment import Kind, PlantKind
+from tepga.model.planning.investment import Kind, PlantKind, circuits_in_service
 from tepga.model.planning.problem import Problem
 from tepga.model.system.contingency import Contingency
 
@@ -72,8 +73,14 @@ class Choices:
         candidates = self.candidates
         if not len(self.replaced):
             return genes
-        in_service = np.array([candidates.circuits(layer)[self.replaced] for layer in candidates.layers(genes)])
-        return np.append(genes, in_service - self.least)
+        in_service = [
+            circuits_in_service(self.grid_of(stage), candidates.by_row(layer))[self.replaced]
+            for stage, layer in enumerate(candidates.layers(genes))
+        ]
+        return np.append(genes, np.array(in_service) - self.least)
+
+    def grid_of(self, stage: int) -> Grid:
+        return self.candidates.horizon[stage].system.grid
 
     def plan(self, values: Floats) -> Ints:
         """The genes of a solution."""
@@ -99,7 +106,7 @@ class Choices:
         return built
 
     def additions(self, stage: int) -> dict[Kind, Binaries]:
-        """The binaries of what is new by a stage. Every element of a project has the project's binary."""
+        """The binaries of what is new by a stage and counts in it. Every element of a project has the project's."""
         investments = self.candidates.investments
         place = self.gene - stage * len(investments)
         own = (place >= 0) & (place < len(investments))
@@ -111,8 +118,11 @@ class Choices:
                     ranks = range(1, investments[part].most + 1)
                     steps += [(part, rank, binary_of.get(gene, self.never)) for rank in ranks]
         found: dict[Kind, list[tuple[int, int, int]]] = {kind: [] for kind in (*KINDS, "project")}
+        on_offer = self.grid_of(stage).corridors.max_new > 0
         for gene, rank, column in steps:
-            found[investments[gene].kind].append((investments[gene].row, rank, column))
+            each = investments[gene]
+            if each.kind != "circuit" or on_offer[each.row]:
+                found[each.kind].append((each.row, rank, column))
         return {kind: Binaries._make(np.array(found[kind], np.int64).reshape(-1, 3).T) for kind in KINDS}
 
 
@@ -180,11 +190,14 @@ def _add_budgets(program: Program, choices: Choices) -> None:
 
 def _add_replacements(program: Program, choices: Choices, stage: int) -> None:
     """In each corridor that an upgrade may replace: circuits in service = existing + new - the upgrades' new."""
-    grid, replaced = choices.candidates.grid, choices.replaced
+    grid = choices.grid_of(stage)
+    replaced = choices.replaced
     new = choices.additions(stage)["circuit"]
     in_service = choices.of_stage(stage)["circuit"]
     old = np.full(len(grid.corridors), -1)
-    old[grid.upgrades[0]] = grid.upgrades[1]
+    for upgrade, row in grid.replaced_rows.items():
+        if grid.corridors.existing[row]:  # outside its years, a row has nothing to lose
+            old[upgrade] = row
     terms: list[Term] = [(np.arange(len(replaced)), ONE, choices.least[stage] - grid.corridors.existing[replaced])]
     for rows, column, sign in (
         (in_service.row, in_service.column, 1),

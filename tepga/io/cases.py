@@ -201,6 +201,8 @@ def _with_scenarios(case: Case) -> Case:
     case = replace(case, notes=notes_once_used(case.notes, path))
     if quantile is None:
         return replace(case, scenarios=table, notes=(*case.notes, *notes))
+    if table.stage:
+        raise InputError("uncertainty.quantile makes one set for all stages, and this has a column stage", str(path))
     note = (
         f"{path}: loads and renewables with a column are forecast at its weighted mean, and range from its "
         f"{quantile:g} to its {1 - quantile:g} quantile, in place of load_deviation, min_mw and max_mw"
@@ -220,7 +222,7 @@ def _over_whole_years(study: Study, source: Source) -> Study:
     Stages count whole years, at their own discount rate. Annualised costs are for the files' hours, so those stay.
     """
     implied = source.study.get("economics", {})
-    if study.stages is None or study.economics is None or source.has_annualised_costs:
+    if study.stages is None or study.stages.weight or study.economics is None or source.has_annualised_costs:
         return study
     if "annuity" not in implied or study.economics.annuity != implied["annuity"]:
         return study

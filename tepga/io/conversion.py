@@ -19,6 +19,7 @@ from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import apply_plan, without_candidates
 from tepga.model.planning.plan import Plan
+from tepga.model.planning.years import dated_tables, refuse_years, runs_through, within_their_years
 from tepga.model.study.study import Study
 from tepga.model.system.contingency import chosen_outages, splits
 from tepga.model.wording import listing
@@ -45,11 +46,11 @@ def convert_case(case: Case, path: Path, new: Ints, format: str | None = None) -
     if study.band:  # that section stays in the study, so no format holds its outcome
         case = restudied(case, {"band": "off"})
     if suffix in _NETWORK_SUFFIXES:
-        grid = without_candidates(apply_plan(case.grid, new))
+        grid, of_years = _as_built(case, new)
         write_atomically(path, _network(grid, study, path))
         unbuilt = (case.candidates.layers(case.candidates.most)[-1] > new).any()
         lost = "the study, nor the candidates that are not built" if unbuilt else "the study"
-        changed = [f"{path}: {note}" for note in _format_notes(grid, suffix)]
+        changed = [f"{path}: {note}" for note in (*of_years, *_format_notes(grid, suffix))]
         return [f"{path} does not hold {lost}; convert to a folder or a workbook to keep everything", *changed]
 
     if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome
@@ -93,11 +94,30 @@ def _convert_for_pypsa(case: Case, path: Path, new: Ints, format: str) -> list[s
         raise InputError(cause, str(path))
     _make_room(path, is_file=False)
     case = restudied(case, {"band": "off"}) if case.study.band else case
-    files, notes = pypsa_files(replace(case, grid=without_candidates(apply_plan(case.grid, new))))
+    grid, of_years = _as_built(case, new)
+    last_stage = case.problem.horizon[-1]
+    if case.scenarios and case.scenarios.stage:
+        of_years.append(f"the snapshots are the scenarios of {last_stage.year}")
+    files, notes = pypsa_files(replace(case, grid=grid, scenarios=last_stage.system.scenarios))
+    notes = [*of_years, *notes]
     create_folder(path, files)
     if (case.candidates.layers(case.candidates.most)[-1] > new).any():
         notes = ["the candidates that are not built are left out", *notes]
     return [f"{path}: {note}" for note in notes]
+
+
+def _as_built(case: Case, new: Ints) -> tuple[Grid, list[str]]:
+    """The grid for a format that has no candidates and no years, and a note if it lacks rows for their years."""
+    grid = without_candidates(apply_plan(case.grid, new))
+    stages = case.study.stages
+    if stages is None:
+        refuse_years(grid)
+        return grid, []
+    last = len(stages.years) - 1
+    if all(runs_through(rows, stages, last).all() for rows in dated_tables(grid)):
+        return grid, []
+    note = f"this is the grid of {stages.years[last]}, so rows that do not run through that stage are out of service"
+    return without_candidates(apply_plan(within_their_years(case.grid, stages, last), new)), [note]
 
 
 def _no_longer_radial(case: Case, built: Grid) -> list[str]:

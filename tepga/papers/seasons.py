@@ -65,6 +65,8 @@ def _seasons(case: Case) -> dict[str, Case]:
     """The case on each season's rows. In a priced study, a season of no weight is left out."""
     if (table := case.scenarios) is None:
         raise InputError("seasons come from a scenario table; name one with scenarios.file")
+    if table.stage:
+        raise InputError("a season is the same in every stage, and the scenario table has a column stage")
     rows: dict[str, list[int]] = {}
     for row, label in enumerate(table.labels):
         period = table.period[row] if table.period else ""

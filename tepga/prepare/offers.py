@@ -52,11 +52,15 @@ def with_offers(grid: Grid, own: Bools, options: GridOptions, base_mva: float, n
 def _apart_from_groups(grid: Grid, opened: Bools, notes: list[str]) -> Grid:
     """The grid with no offer inside an outage group, where it would fail with the circuits that it is to relieve.
 
+    Nor is one left in a row with a `last_year`, where it would close with them.
+
     The offer keeps the row, by whose number plans name it. The existing circuits move to a new last row, where
     upgrades and interfaces follow them. Both rows keep the name.
     """
     corridors = grid.corridors
-    split = opened & (corridors.existing > 0) & np.array([bool(group) for group in corridors.outage_group])
+    is_grouped = np.array([bool(group) for group in corridors.outage_group])
+    closes = ~np.isnan(corridors.last_year)
+    split = opened & (corridors.existing > 0) & (is_grouped | closes)
     if not split.any():
         return grid
     new_row = {row: new for new, row in enumerate(np.flatnonzero(split).tolist(), len(corridors))}
@@ -67,12 +71,19 @@ def _apart_from_groups(grid: Grid, opened: Bools, notes: list[str]) -> Grid:
             replaces[upgrade] = f"#{new_row[old] + 1}"
     groups = tuple("" if moved else group for moved, group in zip(split, corridors.outage_group, strict=True))
     offers = replace(
-        corridors, existing=np.where(split, 0, corridors.existing), outage_group=groups, replaces=tuple(replaces)
+        corridors,
+        existing=np.where(split, 0, corridors.existing),
+        last_year=np.where(split, np.nan, corridors.last_year),
+        outage_group=groups,
+        replaces=tuple(replaces),
     )
-    notes.append(
-        "new circuits beside an outage group, such as a three-winding transformer, do not fail with it; the existing "
-        f"circuits of those rows are now in the rows from #{len(corridors) + 1} on"
-    )
+    moved_to = f"the existing circuits of those rows are now in the rows from #{len(corridors) + 1} on"
+    if (split & is_grouped).any():
+        notes.append(
+            f"new circuits beside an outage group, such as a three-winding transformer, do not fail with it; {moved_to}"
+        )
+    if (split & closes).any():
+        notes.append(f"new circuits beside a row with a last_year do not close with it; {moved_to}")
     apart = replace(grid, corridors=joined(offers, replace(standing, max_new=np.zeros_like(standing.max_new))))
     lists = tuple(
         " ".join([text, *(f"#{new + 1}" for row, new in new_row.items() if before[row] and not after[new])])

@@ -40,7 +40,7 @@ def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
         "v_set": units.v_set[rows],
         "q_max_mvar": np.where(no_range, 0, np.nan),
         "project": [units.project[row] for row in rows],
-        **{name: getattr(units, name)[rows] for name in ("build_cost", "first_year", "last_year")},
+        **{name: getattr(units, name)[rows] for name in ("build_cost", "first_year", "last_year", "latest_year")},
     }
     farms = Renewables.build(origin_of(units.origin, rows), columns, buses)
     named = [f"{units.name[row]} (bus {buses[units.bus[row]]}, {units.p_max_mw[row]:g} MW)" for row in rows]

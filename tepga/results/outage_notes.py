@@ -38,7 +38,8 @@ def left_out_notes(case: Case) -> list[str]:
     chosen = chosen_outages(today, security)
     notes = []
     if not security.radial:
-        count = sum(splits(today, outage) for outage in chosen)
+        grids = [node.system.grid for node in case.problem.horizon]
+        count = sum(any(splits(grid, outage) for grid in grids) for outage in chosen)
         notes.append(f"security.radial = false leaves out {_share(count, len(chosen))}: those that split today's grid")
     if security.min_kv is not None:
         count = sum(is_below_kv(today, outage, security.min_kv) for outage in chosen)

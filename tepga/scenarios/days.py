@@ -43,7 +43,7 @@ def representative_days(
     check_method(method)
     days = days_of(table)
     if count >= len(days):
-        return Reduction(table, np.arange(len(table)), 0.0, np.arange(len(table)))
+        return Reduction.of_nothing(table)
     weight = np.array([table.weight[rows].sum() for rows in days])
     points = _day_vectors(table.values * scale, days)
     fixed = np.flatnonzero([np.isin(rows, pinned).any() for rows in days])

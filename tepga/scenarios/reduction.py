@@ -32,6 +32,11 @@ class Reduction:
     distance: float
     stand_in: Ints  # for each row of the whole table, the one of `rows` that stands for it, or for its day
 
+    @classmethod
+    def of_nothing(cls, table: ScenarioTable) -> Reduction:
+        """Every row kept, each for itself."""
+        return cls(table, np.arange(len(table)), 0.0, np.arange(len(table)))
+
 
 def reduce(
     table: ScenarioTable,
@@ -56,7 +61,7 @@ def reduce(
     if keep < 1:
         raise InputError(f"keep is {keep}, and it should be at least 1")
     if keep >= len(table):
-        return Reduction(table, np.arange(len(table)), 0.0, np.arange(len(table)))
+        return Reduction.of_nothing(table)
     if keep <= len(pinned):
         raise InputError(f"keep is {keep}, which leaves no room beside the {len(pinned)} scenarios kept as they are")
 

@@ -24,10 +24,9 @@ def with_value_of_stochastic_solution(result: Result, problem: Problem, run: Run
     assert table is not None
     assert result.scenarios is not None
     assert result.objective is not None
-    mean = ScenarioTable(table.columns, (table.weight @ table.values)[None], np.ones(1), ("mean",))
     short = Run(run.seed, time_limit=min(MOST_SECONDS, SHARE_OF_A_LIMIT * run.time_limit), watcher=run.watcher)
     short.report(Progress("planning for the mean scenario"))
-    plans = quick_plan(problem.with_scenarios(mean), short).plans
+    plans = quick_plan(problem.with_scenarios(_mean_of(table)), short).plans
     if not plans or not (verdict := study_cascade(problem)(plans[0])).holds:
         return result
     value = problem.objective(plans[0], verdict) - result.objective
@@ -36,3 +35,11 @@ def with_value_of_stochastic_solution(result: Result, problem: Problem, run: Run
         "value_of_stochastic_solution": value if abs(value) > proven_within(problem, result.objective) else 0.0,
     }
     return result.model_copy(update={"scenarios": result.scenarios.model_copy(update=found)})
+
+
+def _mean_of(table: ScenarioTable) -> ScenarioTable:
+    """One row, or one for each stage if they have rows of their own."""
+    parts = [table.of_stage(year) for year in table.stages] or [table]
+    values = np.array([part.weight @ part.values for part in parts])
+    weight = np.full(len(parts), 1 / len(parts))
+    return ScenarioTable(table.columns, values, weight, ("mean",) * len(parts), stage=tuple(table.stages))

@@ -36,6 +36,8 @@ def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
     if table := case.scenarios:
         numbers = hashlib.sha256(table.values.tobytes() + table.weight.tobytes()).hexdigest()
         content["scenarios"] = {"columns": table.columns, "numbers": numbers}
+        if table.stage:
+            content["scenarios"]["stage"] = table.stage
         if case.system.is_chronological or (case.study.scenarios and case.study.scenarios.days):
             content["scenarios"]["period"] = table.period
             content["scenarios"]["duration_h"] = (

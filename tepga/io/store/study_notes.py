@@ -9,7 +9,8 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.costs import ROUNDING_SHARE, with_convex_curves
 from tepga.model.grid.grid import Grid
-from tepga.model.planning.horizon import horizon_of, runs_through
+from tepga.model.planning.horizon import horizon_of
+from tepga.model.planning.years import Dated, dated_tables, runs_through
 from tepga.model.study.study import Stages
 from tepga.model.wording import listing
 from tepga.prepare.emergency import higher_ratings
@@ -25,7 +26,7 @@ _HELD_DC_GRID = (
     'only DC lines reach; set security.mode = "corrective", or exclude those lines. Such buses'
 )
 _PART_OF_A_STAGE = (
-    "a plant counts in a stage only if it runs through all its years, so these are left out of a stage in which they "
+    "a row counts in a stage only if it runs through all its years, so these are left out of a stage in which they "
     "open or close; to count them, begin a stage when they open, or in the year after they close"
 )
 _FIRM_RELIABILITY = (
@@ -68,7 +69,7 @@ def _notes(case: Case) -> Iterator[str]:
     stores = case.grid.storage
     if case.scenarios and (charged := [stores.name[row] for row in np.flatnonzero(stores.initial_mwh > 0)]):
         first = horizon_of(case.system)[0].system
-        if case.scenarios.periods.keys() - first.periods_met_once:
+        if first.scenarios and first.scenarios.periods.keys() - first.periods_met_once:
             yield f"{_FIRST_CHARGE_KEPT}: {listing(charged)}"
     if study.reliability and case.system.priced and not case.system.may_shed:
         yield _FIRM_RELIABILITY
@@ -79,14 +80,18 @@ def _notes(case: Case) -> Iterator[str]:
 
 
 def _in_part_of_a_stage(grid: Grid, stages: Stages) -> list[str]:
-    """The plants that run in some years of a stage and not in others."""
+    """The plants, lines and storage units that run in some years of a stage and not in others."""
     names = []
-    for plants in (grid.generators, grid.renewables):
+    for rows in dated_tables(grid):
         for stage, (first, last) in enumerate(zip(stages.years, stages.last_years, strict=True)):
-            never_runs = (plants.first_year > last) | (plants.last_year < first)
-            in_part = ~never_runs & ~runs_through(plants, stages, stage)
-            names += [f"{plants.name[row]} ({first} to {last})" for row in np.flatnonzero(in_part)]
+            never_runs = (rows.first_year > last) | (rows.last_year < first)
+            in_part = ~never_runs & ~runs_through(rows, stages, stage)
+            names += [f"{_name(grid, rows, row)} ({first} to {last})" for row in np.flatnonzero(in_part).tolist()]
     return names
+
+
+def _name(grid: Grid, rows: Dated, row: int) -> str:
+    return rows.name[row] or (grid.corridor_names[row] if rows is grid.corridors else f"dc#{row + 1}")
 
 
 def _dc_junctions(grid: Grid) -> list[str]:

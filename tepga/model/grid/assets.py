@@ -88,6 +88,7 @@ class Generators(Table):
     flexible: Ints = column("count", 1, low=0, high=1)
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
+    latest_year: Floats = column(default=nan)
     project: tuple[str, ...] = column("text", "")
     co2_t_per_mwh: Floats = column(default=0)
 
@@ -212,6 +213,7 @@ class Corridors(Table):
     shift_max_deg: Floats = column(default=nan, low=-360, high=360)
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
+    latest_year: Floats = column(default=nan)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -262,6 +264,7 @@ class Renewables(Table):
     build_cost: Floats = column(default=nan, low=0)
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
+    latest_year: Floats = column(default=nan)
     profile: tuple[str, ...] = column("text", "")
     project: tuple[str, ...] = column("text", "")
     cost_per_mwh: Floats = column(default=0)
@@ -332,6 +335,7 @@ class DcLines(Table):
     reverse_cost_per_mwh: Floats = column(default=nan)  # of what to_bus sends; a blank is the same
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
+    latest_year: Floats = column(default=nan)
 
     def _validate(self) -> None:
         self._refuse(self.from_bus == self.to_bus, "to_bus", "the line joins a bus to itself")
@@ -388,6 +392,7 @@ class Storage(Table):
     standing_loss: Floats = column(default=0, low=0, high=1)  # the share of its energy that it loses in an hour
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
+    latest_year: Floats = column(default=nan)
 
     def _validate(self) -> None:
         self._require_distinct("name", "storage unit")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.horizon import Horizon, annuity_of
 from tepga.model.planning.investment import Investment, by_row, circuits_in_service, investments_of, most_by_year
@@ -101,15 +101,23 @@ class Candidates:
     def rules(self) -> RuleRows:
         from scipy.sparse import csr_array
 
-        size = len(self.price)
         years = [node.year for node in self.horizon]
         rows = [(each, node) for each in self.limits for node in each.nodes(years)]
-        genes = [node * size + gene for each, node in rows for gene in each.weights]
-        weights = [weight for each, _ in rows for weight in each.weights.values()]
-        starts = np.cumsum([0, *(len(each.weights) for each, _ in rows)])
+        terms = [self._terms(each, node) for each, node in rows]
+        genes = [gene for row in terms for gene in row]
+        weights = [weight for row in terms for weight in row.values()]
+        starts = np.cumsum([0, *map(len, terms)])
         matrix = csr_array((np.array(weights, np.float64), np.array(genes, np.int64), starts), (len(rows), len(self)))
         most = np.array([each.most for each, _ in rows], np.float64)
         return RuleRows(matrix, most, tuple(each.source for each, _ in rows))
+
+    def _terms(self, limit: Limit, node: int) -> dict[int, float]:
+        """The weight of each gene of the chromosome, in a limit's row for one node."""
+        size = len(self.price)
+        terms = {node * size + gene: weight for gene, weight in limit.weights.items()}
+        if limit.after_year is not None and (parent := self.horizon[node].parent) is not None:
+            terms |= {parent * size + gene: -weight for gene, weight in limit.weights.items()}
+        return terms
 
     def rule_excess(self, genes: Ints) -> Floats:
         """How far the plan passes each row of the `rules`."""
@@ -166,6 +174,9 @@ class Candidates:
         else:
             earlier = self.horizon.up_to(node)
             counts[earlier] = np.minimum(counts[earlier], genes[gene])
+        if (tied := self._tied_nodes[:, place]).any():
+            count = counts[tied].max() if step > 0 else counts[tied].min()
+            counts[tied] = np.minimum(count, self.layers(self.most)[tied, place])
         return genes
 
     def in_order(self, genes: Ints) -> Ints:
@@ -174,7 +185,20 @@ class Candidates:
         for number, node in enumerate(self.horizon):
             if node.parent is not None:
                 layers[number] = np.maximum(layers[number], layers[node.parent])
+        if self._tied_nodes.any():  # what comes too late is brought forward
+            layers = np.where(self._tied_nodes, np.minimum(layers.max(axis=0), self.layers(self.most)), layers)
         return layers.ravel()
+
+    @cached_property
+    def _tied_nodes(self) -> Bools:
+        """For each node (rows) and gene, whether the count is final: from the last node within its `latest_year` on."""
+        latest_year = np.array([each.latest_year for each in self.investments], np.float64)
+        too_late = np.array([(node.year or 0) > latest_year for node in self.horizon])
+        tied = too_late.copy()
+        for number, node in enumerate(self.horizon):
+            if node.parent is not None:
+                tied[node.parent] |= too_late[number]
+        return tied
 
     def step_costs(self, genes: Ints) -> Floats:
         """What one step up in each gene adds to the objective: less where a later node builds it anyway."""

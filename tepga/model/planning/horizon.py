@@ -9,23 +9,25 @@ from math import inf
 
 import numpy as np
 
-from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.errors import InputError
-from tepga.model.grid.assets import Generators, Renewables
 from tepga.model.grid.grid import Grid
 from tepga.model.grid.table import scaled
 from tepga.model.planning.investment import apply_plan, by_row, investments_of, most_by_year, without_candidates
+from tepga.model.planning.years import within_their_years
 from tepga.model.study.study import USUAL_DISCOUNT_RATE, Stages, Study
+from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.system.system import System
+from tepga.model.wording import listing
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
     """A stretch of years from `year` on, which follows its `parent` and is reached with this `probability`.
 
-    `system` has the loads and plants of those years, and offers what may be built by then. All that stands in the node
-    counts in the objective with its `investment_weight`, and a year of its operation with its `operating_weight`.
-    Both weights include the probability.
+    `system` has the loads, plants, circuits and scenarios of those years, and offers what may be built by then. All
+    that is built by the node counts in the objective with its `investment_weight`, and a year of its operation with its
+    `operating_weight`. Both weights include the probability.
     """
 
     system: System
@@ -89,17 +91,25 @@ class Horizon:
 def horizon_of(system: System) -> Horizon:
     """One node for each of the study's stages, or else the system alone."""
     study, stages = system.study, system.study.stages
+    if system.scenarios and system.scenarios.stage:
+        _check_stages_of_rows(system.scenarios, stages)
     if stages is None:
         return Horizon((Node(system),))
     years = horizon_years(study)
     operating_weights = stages.weights if years is None else (years / years.sum()).tolist()
-    recurs = stages.last_years[-1] > stages.years[0]
+    recurs = stages.weight is None and stages.last_years[-1] > stages.years[0]
     nodes = []
     for stage, year in enumerate(stages.years):
-        grid = _stage_grid(system.grid, stages, stage)
-        node_study = _study_of_a_node(study, stage)
+        node_system = replace(
+            system,
+            grid=_stage_grid(system.grid, stages, stage),
+            study=_study_of_a_node(study, stage),
+            scenarios=system.scenarios and system.scenarios.of_stage(year),
+            whole_table=system.whole_table and system.whole_table.of_stage(year),
+            recurs_yearly=recurs,
+        )
         node = Node(
-            system=replace(system, grid=grid, study=node_study, before_plan=system.todays_grid, recurs_yearly=recurs),
+            system=node_system,
             year=year,
             parent=stage - 1 if stage else None,
             investment_weight=stages.weights[stage],
@@ -110,9 +120,27 @@ def horizon_of(system: System) -> Horizon:
     return Horizon(tuple(nodes))
 
 
+def _check_stages_of_rows(table: ScenarioTable, stages: Stages | None) -> None:
+    """Each row's year must begin a stage, and each stage must have rows."""
+    years = sorted(table.stages)
+    if stages is None:
+        raise InputError(
+            "the scenario table has a column stage, and the study has no stages; "
+            f"give stages.years = {years}, or leave the column out"
+        )
+    if strays := [str(year) for year in years if year not in stages.years]:
+        raise InputError(
+            f"the scenario table has rows for {listing(strays)} in its column stage, and stages.years is {stages.years}"
+        )
+    if missing := [str(year) for year in stages.years if year not in years]:
+        raise InputError(
+            f"stages.years has {listing(missing)}, and no row of the scenario table has that in its column stage"
+        )
+
+
 def horizon_years(study: Study) -> Floats | None:
-    """Each stage's discounted years of operation, or None unless operation is priced up to a `last_year`."""
-    if study.economics and study.stages and study.stages.last_year is not None:
+    """Each stage's discounted years of operation, or None unless its cost is discounted up to a `last_year`."""
+    if study.economics and study.stages and study.stages.last_year is not None and study.stages.weight is None:
         return np.array(study.stages.discounted_years)
     return None
 
@@ -147,26 +175,18 @@ def _study_of_a_node(study: Study, stage: int) -> Study:
     return study.model_copy(update={"stages": None, "rules": [], "economics": economics})
 
 
-def runs_through(plants: Generators | Renewables, stages: Stages, stage: int) -> Bools:
-    """Whether each plant runs in every year of the stage, without which it does not count there."""
-    opens_late = plants.first_year > stages.years[stage]
-    closes_early = plants.last_year < stages.last_years[stage]
-    return ~(opens_late | closes_early)
-
-
 def _stage_grid(grid: Grid, stages: Stages, stage: int) -> Grid:
-    """The grid with that stage's loads and plants, and the circuits that may be built by then."""
+    """The grid with that stage's loads, plants and circuits, and those that may be built by then."""
     load_scale = stages.load_scale[stage] if stages.load_scale else 1.0
     generation_scale = stages.generation_scale[stage] if stages.generation_scale else 1.0
     renewable_scale = stages.renewable_scale[stage] if stages.renewable_scale else 1.0
-    units_run = runs_through(grid.generators, stages, stage)
-    farms_run = runs_through(grid.renewables, stages, stage)
+    grid = within_their_years(grid, stages, stage)
     investments = investments_of(grid)
     max_new = by_row(investments, most_by_year(investments, stages.years[stage]))[: len(grid.corridors)]
     return replace(
         grid,
         buses=scaled(grid.buses, load_scale, "load_mw", "load_mvar", "load_min_mw", "load_max_mw"),
-        generators=grid.generators.scaled(np.where(units_run, generation_scale, 0.0)),
-        renewables=grid.renewables.scaled(np.where(farms_run, renewable_scale, 0.0)),
+        generators=grid.generators.scaled(np.full(len(grid.generators), generation_scale)),
+        renewables=grid.renewables.scaled(np.full(len(grid.renewables), renewable_scale)),
         corridors=replace(grid.corridors, max_new=max_new),
     )

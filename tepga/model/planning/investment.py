@@ -40,6 +40,7 @@ class Investment(NamedTuple):
     most: int
     price: float
     earliest_year: float = nan
+    latest_year: float = nan
     project: str = ""
     replaces: int | None = None
     parts: tuple[int, ...] = ()
@@ -62,6 +63,7 @@ def investments_of(grid: Grid) -> tuple[Investment, ...]:
             most=int(any(rows[gene].most for gene in genes)),
             price=sum(rows[gene].most * rows[gene].price for gene in genes),
             earliest_year=np.fmax.reduce([rows[gene].earliest_year for gene in genes]),
+            latest_year=np.fmin.reduce([rows[gene].latest_year for gene in genes]),
             parts=tuple(genes),
         )
         for row, (name, genes) in enumerate(parts.items())
@@ -82,6 +84,7 @@ def _circuits(grid: Grid) -> Iterator[Investment]:
             most=lines.max_new[row],
             price=grid.circuit_cost[row],
             earliest_year=lines.earliest_year[row],
+            latest_year=lines.latest_year[row],
             project=lines.project[row],
             replaces=replaced.get(row),
         )
@@ -99,8 +102,18 @@ def plants_of(grid: Grid) -> tuple[Investment, ...]:
     for kind, table in _single_plants(grid).items():
         start, end = (table.from_bus, table.to_bus) if isinstance(table, DcLines) else (table.bus, table.bus)
         for row in np.flatnonzero(table.is_candidate).tolist():
-            name, price = table.name[row] or f"dc#{row + 1}", table.build_cost[row]
-            found.append(Investment(kind, row, name, (start[row], end[row]), 0, 1, price, project=table.project[row]))
+            plant = Investment(
+                kind=kind,
+                row=row,
+                name=table.name[row] or f"dc#{row + 1}",
+                buses=(start[row], end[row]),
+                existing=0,
+                most=1,
+                price=table.build_cost[row],
+                latest_year=table.latest_year[row],
+                project=table.project[row],
+            )
+            found.append(plant)
     return tuple(found)
 
 
@@ -131,9 +144,15 @@ def by_row(investments: tuple[Investment, ...], layer: Ints) -> Ints:
 def circuits_in_service(grid: Grid, counts: Ints) -> Ints:
     """existing + new - replaced, for each corridor. `counts` are one stage's genes `by_row`."""
     existing = grid.corridors.existing
+    new = _new_circuits(grid, counts)
     if grid.upgrades.size:
-        existing = (existing - grid.circuits_replaced(counts)).clip(0)
-    return existing + counts[: len(existing)]
+        existing = (existing - grid.circuits_replaced(new)).clip(0)
+    return existing + new
+
+
+def _new_circuits(grid: Grid, counts: Ints) -> Ints:
+    """Outside its years a row offers nothing, and then what was bought there does not count."""
+    return np.minimum(counts[: len(grid.corridors)], grid.corridors.max_new)
 
 
 def apply_plan(grid: Grid, layer: Ints) -> Grid:
@@ -146,8 +165,10 @@ def apply_plan(grid: Grid, layer: Ints) -> Grid:
     added = {kind: np.zeros(len(table), np.int64) for kind, table in (*tables.items(), ("shunt", banks))}
     for investment, count in zip(plants, counts[len(lines) :], strict=False):
         added[investment.kind][investment.row] = count
-    (upgrade, old), max_new = grid.upgrades, lines.max_new - counts[: len(lines)]
-    max_new[upgrade] = np.minimum(max_new[upgrade], (lines.existing - grid.circuits_replaced(counts))[old].clip(0))
+    new = _new_circuits(grid, counts)
+    max_new = lines.max_new - new
+    upgrade, old = grid.upgrades
+    max_new[upgrade] = np.minimum(max_new[upgrade], (lines.existing - grid.circuits_replaced(new))[old].clip(0))
     built: dict[str, Any] = {
         SINGLE_PLANTS[kind]: replace(table, build_cost=np.where(added[kind], nan, table.build_cost))
         for kind, table in tables.items()

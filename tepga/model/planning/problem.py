@@ -10,7 +10,7 @@ import numpy as np
 from tepga.model.arrays import Ints
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.candidates import Candidates
-from tepga.model.planning.horizon import Horizon, horizon_of
+from tepga.model.planning.horizon import Horizon, Node, annuity_of, horizon_of
 from tepga.model.planning.rules import limits_of
 from tepga.model.study.study import Study
 from tepga.model.system.scenario_table import ScenarioTable
@@ -57,7 +57,13 @@ class Problem:
         """Each node as a problem of its own, whose chromosome is that node's layer."""
         if self.study.stages is None and len(self.horizon) == 1:
             return (self,)
-        return tuple(Problem.of(node.system) for node in self.horizon)
+        return tuple(map(self._of_node, self.horizon))
+
+    def _of_node(self, node: Node) -> Problem:
+        """A project keeps its whole price where some of its parts are outside their years."""
+        own = Problem.of(node.system)
+        price = self.candidates.price
+        return replace(own, candidates=replace(own.candidates, price=price, cost=annuity_of(own.study) * price))
 
     def in_service(self, layer: Ints, node: int = 0) -> System:
         """What stands in a node under its layer of a plan."""
@@ -72,7 +78,8 @@ class Problem:
 
     def unrestricted(self) -> Problem:
         """The problem without its budgets and rules. Upgrades still compete for the circuits that they replace."""
-        of_upgrades = limits_of(self.grid, self.candidates.investments, rules=[])
+        years = self.study.stages.years if self.study.stages else ()
+        of_upgrades = limits_of(self.grid, self.candidates.investments, [], years)
         no_budget = np.full(len(self.horizon), np.inf)
         return replace(self, candidates=replace(self.candidates, budget=no_budget, limits=of_upgrades))
 

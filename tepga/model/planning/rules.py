@@ -14,17 +14,23 @@ from tepga.model.study.study import Rule
 
 
 class Limit(NamedTuple):
-    """The sum of weight * gene is `most` at most, in each of its `nodes`."""
+    """The sum of weight * gene is `most` at most, in each of its `nodes`.
+
+    With `after_year`, the limit is on what each later node adds to its parent.
+    """
 
     source: str
     weights: dict[int, float]
     most: float
     by_the_end: bool = False
     last_year: int | None = None
+    after_year: float | None = None
 
     def nodes(self, years: Sequence[int | None]) -> list[int]:
         """Of the nodes that begin in these years, those up to its last; or those alone, if it asks `by_the_end`."""
         known = [year or 0 for year in years]
+        if self.after_year is not None:
+            return [node for node, year in enumerate(known) if year > self.after_year]
         last = max(known) if self.last_year is None else self.last_year
         return [node for node, year in enumerate(known) if year == last or (year < last and not self.by_the_end)]
 
@@ -32,11 +38,16 @@ class Limit(NamedTuple):
 def limits_of(
     grid: Grid, investments: tuple[Investment, ...], rules: list[Rule], years: Sequence[int] = ()
 ) -> list[Limit]:
-    """Those of the upgrades, and then those of each rule. The stages begin in these `years`."""
+    """Those of each `latest_year` and of the upgrades, and then of each rule. The stages begin in these `years`."""
+    found = [
+        Limit(f"the latest_year of {each.name}", {gene: 1.0}, 0, after_year=each.latest_year)
+        for gene, each in enumerate(investments if years else ())
+        if each.latest_year < years[-1] and each.most and not each.project
+    ]
     if not (rules or grid.upgrades.size):
-        return []
+        return found
     reader = _Reader(grid, investments)
-    found = list(reader.upgrade_limits())
+    found += reader.upgrade_limits()
     for number, rule in enumerate(rules, 1):
         source = f"rule {number}"
         _check_year(rule, years, source)
@@ -89,6 +100,8 @@ class _Reader:
         for old, upgrades in rivals.items():
             name = self._investments[old].name
             standing = lines.existing[old]
+            if not standing and not np.isnan([lines.first_year[old], lines.last_year[old]]).all():
+                continue  # in a stage outside its years; the grid as it is written has the limit
             weights = self._weights(dict.fromkeys(upgrades, 1.0))
             for upgrade in upgrades:
                 gene = self._project_of.get(upgrade, upgrade)

@@ -189,12 +189,14 @@ class Stages(Section):
     @property
     def discounts(self) -> list[float]:
         """What 1 paid at the start of each stage is worth at the start of the first."""
+        if self.weight:
+            return [sum(self.weight[stage:]) for stage in range(len(self.years))]
         return [(1 + self.discount_rate) ** (self.years[0] - year) for year in self.years]
 
     @property
     def weights(self) -> list[float]:
         """What stands from a stage on counts with the sum of these, which is that stage's discount."""
-        return [now - later for now, later in pairwise([*self.discounts, 0.0])]
+        return self.weight or [now - later for now, later in pairwise([*self.discounts, 0.0])]
 
     @property
     def discounted_years(self) -> list[float]:

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
+from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
 
 
@@ -19,6 +20,7 @@ class ScenarioTable:
 
     Weights sum to 1. `names` holds each row's time stamp, or its number in the table that it first came from. Rows with
     the same `period`, unless it is blank, follow each other in time. Each lasts its `duration_h`, or else an hour.
+    With a `stage`, a row occurs only in the stage of that year, whose rows stand for all its hours.
     A part of a table has, in `known_as`, the `labels` that its rows had in the whole.
     """
 
@@ -35,28 +37,45 @@ class ScenarioTable:
         return len(self.weight)
 
     def take(self, rows: Ints, weight: Floats) -> Self:
-        names = tuple(self.names[row] for row in rows)
-        period = tuple(self.period[row] for row in rows) if self.period else ()
-        duration_h = None if self.duration_h is None else self.duration_h[rows]
-        known_as = tuple(self.labels[row] for row in rows)
-        values = self.values[rows]
-        weight = weight / weight.sum()
         return replace(
-            self, values=values, weight=weight, names=names, period=period, duration_h=duration_h, known_as=known_as
+            self,
+            values=self.values[rows],
+            weight=weight / weight.sum(),
+            names=tuple(self.names[row] for row in rows),
+            period=tuple(self.period[row] for row in rows) if self.period else (),
+            duration_h=None if self.duration_h is None else self.duration_h[rows],
+            known_as=tuple(self.labels[row] for row in rows),
+            stage=tuple(self.stage[row] for row in rows) if self.stage else (),
         )
 
     @cached_property
+    def stages(self) -> dict[int, Ints]:
+        """The rows of each stage, by its year. Empty if every row occurs in every stage."""
+        years = np.array(self.stage, np.int64)
+        return {year: np.flatnonzero(years == year) for year in sorted(set(self.stage))}
+
+    def of_stage(self, year: int) -> Self:
+        """The rows that occur in the stage of this year, with weights that sum to 1."""
+        if not self.stage:
+            return self
+        rows = self.stages[year]
+        if not self.weight[rows].any():
+            raise InputError(f"every row of the scenario table with the stage {year} has a weight of 0")
+        return replace(self.take(rows, self.weight[rows]), stage=())
+
+    @cached_property
     def labels(self) -> tuple[str, ...]:
-        """What tells the rows apart: the name, and its number in the table where others have that name too."""
-        count = Counter(self.names)
-        numbered = (name if count[name] == 1 else f"{name} (#{row})" for row, name in enumerate(self.names, 1))
-        return self.known_as or tuple(numbered)
+        """What tells the rows of a stage apart: the name, and its number in the table where others have it too."""
+        keys = list(zip(self.names, self.stage, strict=True)) if self.stage else self.names
+        count = Counter(keys)
+        rows = enumerate(zip(self.names, keys, strict=True), 1)
+        return self.known_as or tuple(name if count[key] == 1 else f"{name} (#{row})" for row, (name, key) in rows)
 
     @cached_property
     def named_periods(self) -> dict[str, Ints]:
         """The rows of each period, in order."""
         rows: dict[str, list[int]] = {}
-        for row, name in enumerate(self.period):
+        for row, name in enumerate(self._period_of_row):
             rows.setdefault(name, []).append(row)
         return {name: np.array(own) for name, own in rows.items() if name}
 
@@ -64,6 +83,13 @@ class ScenarioTable:
     def periods(self) -> dict[str, Ints]:
         """The rows of each period that has several, in order."""
         return {name: rows for name, rows in self.named_periods.items() if len(rows) > 1}
+
+    @cached_property
+    def _period_of_row(self) -> tuple[str, ...]:
+        """No period reaches from one stage into another, so with stages its name includes the year."""
+        if not (self.stage and self.period):
+            return self.period
+        return tuple(name and f"{name} in {year}" for name, year in zip(self.period, self.stage, strict=True))
 
     def period_hours(self, period: str) -> float:
         """How long a period lasts."""
@@ -74,7 +100,7 @@ class ScenarioTable:
         """These rows and all others of their periods, period by period."""
         if not self.period:
             return rows
-        whole = (self.periods.get(self.period[row], [row]) for row in rows)
+        whole = (self.periods.get(self._period_of_row[row], [row]) for row in rows)
         return np.array(list(dict.fromkeys(row for own in whole for row in own)), np.int64)
 
     def rating_columns(self, grid: Grid) -> Ints:

@@ -152,15 +152,27 @@ class _Hedging:
             search([self._best] * len(starts), np.zeros(len(built)), np.ones(len(built)))
 
     def _bundles(self) -> list[Ints]:
-        """Rows of the scenario table. They are grouped in the last stage, and a bundle has them in every stage."""
+        """Rows of the scenario table. They are grouped in the last stage, and a bundle has them in every stage.
+
+        Stages with rows of their own are grouped each by itself, and one with fewer groups repeats them.
+        """
         problem = self._problem
         relaxation = self._proof.relaxation
         self._run.check()
         if problem.study.hedging.contingency_list and problem.system.security_outages:
             relaxation = with_important_outages(relaxation, [self._best], self._run)
-        states = [state for state in relaxation.priced if state.node == len(problem.by_node) - 1]
-        rows = np.array([state.row or 0 for state in states])
-        return [rows[own] for own in scenario_bundles(problem, problem.by_node[-1:], states, self._run.seed)]
+
+        def of_node(node: int) -> list[Ints]:
+            states = [state for state in relaxation.priced if state.node == node]
+            rows = np.array([state.row or 0 for state in states])
+            return [rows[own] for own in scenario_bundles(problem, [problem.by_node[node]], states, self._run.seed)]
+
+        if not (problem.scenarios and problem.scenarios.stage):
+            return of_node(len(problem.by_node) - 1)
+        stages = enumerate(problem.scenarios.stages.values())
+        groups = [[rows[own] for own in of_node(node)] for node, rows in stages]
+        count = max(map(len, groups))
+        return [np.concatenate([own[number % len(own)] for own in groups]) for number in range(count)]
 
     def _search(self, search: BundleSearch, bundles: list[Bundle], evaluations: int, seconds: float) -> list[Ints]:
         """Each bundle's plan, after about so many `seconds` for all of them."""

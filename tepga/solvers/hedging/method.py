@@ -147,8 +147,10 @@ def scenario_bundles(problem: Problem, stages: Sequence[Problem], states: Sequen
         return random_bundles(len(states), options.bundle_size, seed)
     if options.contingency_list and (listed := listed_outages(states)).size:
         return bundles_by_outages(listed, options.bundle_size)
-    dispatchers = (dispatcher_of(own.system, priced_states(own.system), Engine.COLD) for own in stages)
-    runs = [each.totals(problem.grid.corridors.existing.copy()) for each in dispatchers]
+    runs = [
+        dispatcher_of(own.system, priced_states(own.system), Engine.COLD).totals(own.grid.corridors.existing.copy())
+        for own in stages
+    ]
     lost = np.concatenate([run.shed_mw + run.spill_mw for run in runs])
     return grouped_bundles(
         (lost > 1e-6).astype(np.int64), lost * [state.weight for state in states], options.bundle_size

@@ -1,0 +1,78 @@
+"""Which rows of a grid count in a stage, by their `first_year` and `last_year`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from tepga.model.arrays import Bools, Floats
+from tepga.model.grid.assets import Corridors, DcLines, Generators, Renewables, Storage
+from tepga.model.grid.grid import Grid
+from tepga.model.study.study import Stages
+
+Dated = Corridors | Generators | Renewables | DcLines | Storage
+
+
+def dated_tables(grid: Grid) -> tuple[Dated, ...]:
+    return grid.generators, grid.renewables, grid.corridors, grid.dc_lines, grid.storage
+
+
+def runs_through(rows: Dated, stages: Stages, stage: int) -> Bools:
+    """Whether each row runs in every year of the stage, without which it does not count there."""
+    opens_late = rows.first_year > stages.years[stage]
+    closes_early = rows.last_year < stages.last_years[stage]
+    return ~(opens_late | closes_early)
+
+
+def within_their_years(grid: Grid, stages: Stages, stage: int) -> Grid:
+    """The grid with no circuit and no output, built or on offer, in the rows that do not run through the stage."""
+    lines = grid.corridors
+    lines_run = runs_through(replace(lines, first_year=_first_years_of_corridors(grid)), stages, stage)
+    _refuse_closed_upgrades(grid, lines_run, stages, stage)
+    return replace(
+        grid,
+        generators=grid.generators.scaled(runs_through(grid.generators, stages, stage)),
+        renewables=grid.renewables.scaled(runs_through(grid.renewables, stages, stage)),
+        dc_lines=grid.dc_lines.scaled(runs_through(grid.dc_lines, stages, stage)),
+        storage=grid.storage.scaled(runs_through(grid.storage, stages, stage)),
+        corridors=replace(lines, existing=lines.existing * lines_run, max_new=lines.max_new * lines_run),
+    )
+
+
+def _first_years_of_corridors(grid: Grid) -> Floats:
+    """An upgrade with a blank has the year of the circuit that it replaces."""
+    first_year = grid.corridors.first_year.copy()
+    for upgrade, old in grid.replaced_rows.items():
+        if np.isnan(first_year[upgrade]):
+            first_year[upgrade] = first_year[old]
+    return first_year
+
+
+def _refuse_closed_upgrades(grid: Grid, lines_run: Bools, stages: Stages, stage: int) -> None:
+    """Whether the old circuit stands would then depend on what was built in earlier stages."""
+    lines = grid.corridors
+    for upgrade, old in grid.replaced_rows.items():
+        if lines.max_new[upgrade] and lines_run[old] and lines.last_year[upgrade] < stages.last_years[stage]:
+            cause = f"this upgrade closes before {grid.corridor_names[old]}, which it replaces; give that a last_year"
+            raise lines.origin.error(upgrade, "last_year", f"{cause} no later than this")
+
+
+def refuse_years(grid: Grid) -> None:
+    """Raises `InputError` for a row with a year, since a study with no stages cannot tell whether it counts."""
+    cause = (
+        "this row has a year, and the study has none; name the year to plan for, as in stages.years=[2030], "
+        "or leave the column out"
+    )
+    for rows in dated_tables(grid):
+        on_offer = rows.max_new > 0 if isinstance(rows, Corridors) else rows.is_candidate
+        has_year = {
+            "last_year": ~np.isnan(rows.last_year),
+            "first_year": ~np.isnan(rows.first_year),
+            "latest_year": ~np.isnan(rows.latest_year) & on_offer,
+        }
+        if isinstance(rows, Corridors):
+            has_year["earliest_year"] = ~np.isnan(rows.earliest_year) & on_offer
+        for column, given in has_year.items():
+            if given.any():
+                raise rows.origin.error(int(given.argmax()), column, cause)
