@@ -126,6 +126,7 @@ def storage_table(summary: Summary) -> tuple[StorageUse, ...]:
             discharge_mw=(size_mw[row] + net_mw[row]) / 2,
             highest_mw=highest_mw[row],
             highest_mwh=highest_mwh[row],
+            charge_limit_mw=None if units.most_charge_mw[row] == units.power_mw[row] else units.most_charge_mw[row],
         )
         for row in np.flatnonzero(units.in_service).tolist()
     )

@@ -25,7 +25,7 @@ def check_study(problem: Problem) -> None:
         f"the cap {problem.study.co2_cap_key}": problem.study.co2_cap_key,
         "interfaces": len(problem.grid.interfaces),
         "ratings that vary by hour": problem.system.has_hourly_ratings,
-        "generator costs that vary by hour": problem.system.has_hourly_costs,
+        "costs that vary by hour": problem.system.has_hourly_costs,
         "limits of generators or DC lines that vary by hour": problem.system.has_hourly_limits,
     }
     if found := listing([name for name, present in linear_only.items() if present]):

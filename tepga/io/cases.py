@@ -192,7 +192,7 @@ def _with_scenarios(case: Case) -> Case:
         table = days_of_series(table, case.name) if in_days else table
     else:
         raise InputError(_NO_TABLE)
-    if not (has_rows and table.periods):
+    if not (has_rows and table.storage_periods(case.grid)):
         notes += idle_storage
     if study.economics is None and (table.cost_columns(case.grid) >= 0).any():
         notes += (f"{path}: the cost columns have an effect only with [economics]",)

@@ -58,8 +58,11 @@ def transfers(result: Result) -> Section:
 def storage(result: Result) -> Section:
     rows = []
     for unit in sorted(result.storage, key=lambda unit: -unit.highest_mw):
-        power = unit.charge_mw, unit.discharge_mw, unit.highest_mw, unit.power_mw
-        rows.append((unit.name, unit.bus, *map(megawatts, (*power, unit.highest_mwh, unit.energy_mwh))))
+        use = map(megawatts, (unit.charge_mw, unit.discharge_mw, unit.highest_mw))
+        power = megawatts(unit.power_mw)
+        if unit.charge_limit_mw is not None:
+            power = f"{power} out, {megawatts(unit.charge_limit_mw)} in"
+        rows.append((unit.name, unit.bus, *use, power, megawatts(unit.highest_mwh), megawatts(unit.energy_mwh)))
     if rows:
         yield heading("Storage (MW; charge and discharge are means)")
         columns = ("Unit", "Bus", "Charge", "Discharge", "Highest", "Power", "Most MWh", "Size MWh")

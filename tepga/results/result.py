@@ -97,7 +97,10 @@ class Transfer(Record):
 
 
 class StorageUse(Record):
-    """A storage unit's mean charge and discharge at its bus, and the most of either and of its energy."""
+    """A storage unit's mean charge and discharge at its bus, and the most of either and of its energy.
+
+    `charge_limit_mw` is the most that it can take, where that is not its `power_mw`.
+    """
 
     name: str
     bus: str
@@ -107,6 +110,7 @@ class StorageUse(Record):
     discharge_mw: float
     highest_mw: float
     highest_mwh: float
+    charge_limit_mw: float | None = None
 
 
 class InterfaceFlow(Record):

@@ -90,8 +90,8 @@ def uneven_weight_notes(table: ScenarioTable) -> list[str]:
 
 def single_row_notes(table: ScenarioTable) -> list[str]:
     """A note on the periods of one row, whose names may be misspelt."""
-    single = [repr(name) for name in table.period if name and name not in table.periods]
-    return [f"period {listing(single)} has only one row, so storage is idle in it"] if single else []
+    single = [repr(name) for name in table.period if name and name not in table.periods and len(table) > 1]
+    return [f"period {listing(single)} has only one row, so storage carries nothing to or from it"] if single else []
 
 
 def _require_whole_days(day: Ints, order: Ints, step: float) -> None:

@@ -71,7 +71,9 @@ def _units_by_name(grid: Grid) -> dict[str, list[int]]:
     units, links = grid.generators, grid.dc_lines
     numbered = [f"dc#{row}" for row in range(1, len(links) + 1)]
     named: dict[str, dict[int, None]] = {}
-    for names in ([*units.shared_name, *links.name], [*units.name, *numbered]):
+    of_generators = {*units.name, *units.shared_name}
+    link_names = ["" if name in of_generators else name for name in links.name]
+    for names in ([*units.shared_name, *link_names], [*units.name, *numbered]):
         for place, name in enumerate(names):
             named.setdefault(name, {})[place] = None
     return {name: list(places) for name, places in named.items() if name}

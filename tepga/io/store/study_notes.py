@@ -69,7 +69,7 @@ def _notes(case: Case) -> Iterator[str]:
     stores = case.grid.storage
     if case.scenarios and (charged := [stores.name[row] for row in np.flatnonzero(stores.initial_mwh > 0)]):
         first = horizon_of(case.system)[0].system
-        if first.scenarios and first.scenarios.periods.keys() - first.periods_met_once:
+        if first.scenarios and first.scenarios.named_periods.keys() - first.periods_met_once:
             yield f"{_FIRST_CHARGE_KEPT}: {listing(charged)}"
     if study.reliability and case.system.priced and not case.system.may_shed:
         yield _FIRM_RELIABILITY

@@ -91,6 +91,11 @@ class ScenarioTable:
             return self.period
         return tuple(name and f"{name} in {year}" for name, year in zip(self.period, self.stage, strict=True))
 
+    def storage_periods(self, grid: Grid) -> dict[str, Ints]:
+        """The periods in which storage can do anything. In one of a single row it needs an inflow or a first charge."""
+        has_own_energy = (grid.storage.inflow_mw > 0) | (grid.storage.initial_mwh > 0)
+        return self.named_periods if has_own_energy.any() else self.periods
+
     def period_hours(self, period: str) -> float:
         """How long a period lasts."""
         rows = self.named_periods[period]

@@ -63,12 +63,10 @@ class System:
 
     @cached_property
     def storage_periods(self) -> dict[str, Ints]:
-        """The rows of each period in which storage runs. A single row suits only an inflow or a first charge."""
+        """The rows of each period in which storage runs."""
         if self.scenarios is None or not self.grid.carries_energy:
             return {}
-        units = self.grid.storage
-        has_own_energy = (units.inflow_mw > 0) | (units.initial_mwh > 0)
-        return self.scenarios.named_periods if has_own_energy.any() else self.scenarios.periods
+        return self.scenarios.storage_periods(self.grid)
 
     @property
     def is_chronological(self) -> bool:

@@ -59,7 +59,7 @@ def matpower_notes(grid: Grid) -> list[str]:
         notes.append('the ratings after an outage are in rateB and rateC; grid.emergency = "rate_b" reads them')
     if (grid.corridors.is_shifter & (grid.corridors.existing > 0)).any():
         notes.append("shift_min_deg and shift_max_deg are left out, so each phase shifter keeps one angle")
-    if stores := [grid.storage.name[row] for row in np.flatnonzero(grid.storage.power_mw)]:
+    if stores := [grid.storage.name[row] for row in np.flatnonzero(grid.storage.in_service)]:
         notes.append(f"storage is left out: {listing(stores)}")
     if units.co2_t_per_mwh.any():
         notes.append("co2_t_per_mwh is left out")

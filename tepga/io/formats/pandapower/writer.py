@@ -77,7 +77,7 @@ def pandapower_notes(grid: Grid) -> list[str]:
         for name, is_given in extra.items()
         if is_given
     ]
-    if grid.storage.power_mw.any():
+    if grid.carries_energy:
         notes.append("storage is saved idle and not controllable, since pandapower's optimal flow ignores its energy")
     if ((links.p_min_mw < 0) & (links.p_max_mw > 0)).any():
         notes.append("a DC line that can reverse is written as two, and the forward one bears its loss_mw")
@@ -205,7 +205,7 @@ def _add_storage(net: Any, grid: Grid) -> None:
     import pandapower as pp
 
     stores = grid.storage
-    for row in np.flatnonzero(stores.power_mw).tolist():
+    for row in np.flatnonzero(stores.in_service).tolist():
         pp.create_storage(
             net,
             stores.bus[row],
@@ -214,7 +214,7 @@ def _add_storage(net: Any, grid: Grid) -> None:
             name=stores.name[row],
             index=row,
             min_p_mw=-stores.power_mw[row],
-            max_p_mw=stores.power_mw[row],
+            max_p_mw=stores.most_charge_mw[row],
             controllable=False,
         )
     if len(net.storage):
