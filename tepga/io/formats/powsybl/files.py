@@ -47,7 +47,7 @@ def _holds_a_network(path: Path) -> bool:
 def load_network(path: Path) -> tuple[Any, Any]:
     """pypowsybl's network, and its table of the substations' positions."""
     require_extra("powsybl", "reading CGMES, UCTE or XIIDM")
-    logging.getLogger("pypowsybl").setLevel(logging.ERROR)  # its import warns of extras that are not used here
+    logging.getLogger("powsybl").setLevel(logging.ERROR)  # its import warns of extras that are not used here
     import pypowsybl
 
     files = _network_files(path)
