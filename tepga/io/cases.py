@@ -10,10 +10,12 @@ from tepga.io.folder import STUDY_FILE, find_file, notes_once_used
 from tepga.io.quantile_set import quantile_grid, rebased
 from tepga.io.references import check_references, projects_spelt_alike
 from tepga.io.scenarios.table import days_of_series, read_scenarios
-from tepga.io.sources import TableSource, open_workbook, read_net, read_source
+from tepga.io.sources import open_workbook, read_net, read_source
 from tepga.io.store.study import place_of_section, read_study, with_settings
 from tepga.io.store.study_notes import with_study_notes
+from tepga.io.table_source import TableSource
 from tepga.io.tables.column_map import ColumnMap
+from tepga.io.tables.reading import Reading
 from tepga.io.text import code_page, read_text, user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -74,9 +76,10 @@ def load_case(
             chosen = _over_whole_years(chosen, found)
     if chosen.scenarios and chosen.scenarios.file is None and found.scenarios is None:
         raise InputError(_NO_TABLE, *place_of_section("scenarios", text, settings or {}))
-    left_out = unmodelled_notes(found.unmodelled, chosen)
+    unmodelled_notes(found.unmodelled, chosen)  # a refusal explains any fault that follows from it
     with code_page(chosen.encoding):
         case = _case(name, found, _on_the_files_base(chosen, found), columns)
+    left_out = _left_out(case)
     check_references(case, text, settings or {})
     _check_whole_prices(case)
     idle = [f"grid.columns: no table that it applies to has a heading {heading!r}" for heading in columns.idle()]
@@ -85,20 +88,25 @@ def load_case(
 
 def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     """The case with these study keys changed, and its grid derived anew if they bear on it."""
-    unmodelled = case.source.unmodelled if case.source else ()
-    outdated = {*implausible_values(case), *unmodelled_notes(unmodelled, case.study)}
+    outdated = {*implausible_values(case), *_left_out(case)}
     case = replace(case, notes=tuple(note for note in case.notes if note not in outdated))
     study = _on_the_files_base(with_settings(case.study, settings), case.source)
     if case.source and case.study.stages is None:
         study = _over_whole_years(study, case.source)
-    left_out = unmodelled_notes(unmodelled, study)
     if study.encoding != case.study.encoding:
         raise InputError("encoding cannot change once the files are read; give it to tepga.load")
     with code_page(study.encoding):
         case = _with_study(case, study)
+    left_out = _left_out(case)
     check_references(case, None, settings)
     _check_whole_prices(case)
     return replace(case, notes=(*case.notes, *left_out, *implausible_values(case)))
+
+
+def _left_out(case: Case) -> list[str]:
+    """Notes on what the case's files have and the model lacks. Raises `InputError` if that could change the answer."""
+    found = case.source.unmodelled + case.source.unmodelled_in_candidates if case.source else ()
+    return unmodelled_notes(found, case.study)
 
 
 def _with_study(case: Case, study: Study) -> Case:
@@ -142,10 +150,12 @@ def find_beside(name: str, source: Source | None) -> Path:
 def _case(name: str, source: Source, study: Study, columns: ColumnMap) -> Case:
     check_grid_size(source.grid)
     options, added, notes = study.grid, None, list(source.notes)
+    reading = Reading(columns, source.grid.buses.bus)
     if options.candidates:
         path = find_beside(options.candidates, source)
-        added, remarks = read_candidates(path, source.grid.buses.bus, columns, options.default_max_new)
-        notes = [*notes_once_used(notes, path), *remarks]
+        added = read_candidates(path, study, reading)
+        notes = [*notes_once_used(notes, path), *reading.notes]
+    source = replace(source, unmodelled_in_candidates=tuple(reading.unmodelled))
     if options.default_max_new is not None and not any("no column max_new" in note for note in notes):
         notes += ["grid.default_max_new has no effect: no table lacks max_new"] * (options.default_max_new > 0)
     grid = with_emergency_ratings(source, options, notes)

@@ -3,16 +3,17 @@
 import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from tepga.io.folder import TABLE_SUFFIXES, has_named_tables, read_folder
+from tepga.io.folder import TABLE_SUFFIXES, has_named_tables
 from tepga.io.formats.powsybl.files import is_powsybl
 from tepga.io.formats.pypsa.folder import find_network
 from tepga.io.store.study_sheet import STUDY_SHEET, study_of_sheet
+from tepga.io.table_source import read_tables
 from tepga.io.tables.column_map import ColumnMap
 from tepga.io.tables.rows import Sheet
-from tepga.io.tables.sheets import grid_of_sheets, sort_sheets, table_name
+from tepga.io.tables.sheets import table_name
 from tepga.io.tables.workbook import OTHER_SPREADSHEETS, WORKBOOK_SUFFIXES, read_sheets
 from tepga.io.text import Text, check_file_size
 from tepga.model.errors import InputError
@@ -23,13 +24,6 @@ _FORMATS = (
     "a case folder, a workbook (.xlsx), a PyPSA folder, or a MATPOWER (.m, .mat), PSS/E (.raw, .rawx), "
     "pandapower (.json), PyPSA (.nc), CGMES (.zip), UCTE (.uct) or XIIDM (.xiidm) file"
 )
-
-
-@dataclass(frozen=True, eq=False)
-class TableSource(Source):
-    """A source whose reading depends on the study, and so may have to be read again from `path`."""
-
-    path: Path = Path()
 
 
 def open_workbook(path: Path) -> tuple[dict[str, Sheet], Text | None] | None:
@@ -60,23 +54,20 @@ def read_source(
     """`sheets` are those of `open_workbook(path)`, if it is a workbook."""
     folder = path.absolute() if path.is_dir() else path.absolute().parent
     if sheets is not None:
-        tables, notes = sort_sheets(sheets, str(path), columns)
-    elif network := find_network(path):
+        return read_tables(path, folder, options, columns, sheets)
+    if network := find_network(path):
         from tepga.io.formats.pypsa.reader import read_pypsa
 
         return replace(read_pypsa(network), folder=folder)
-    elif is_powsybl(path) and not (path.is_dir() and has_named_tables(path)):
+    if is_powsybl(path) and not (path.is_dir() and has_named_tables(path)):
         from tepga.io.formats.powsybl.reader import read_powsybl
 
         return replace(read_powsybl(path), folder=folder)
-    elif not path.is_dir():
+    if not path.is_dir():
         return replace(_read_file(path), folder=folder)
-    elif not has_named_tables(path) and (source := _read_rts_gmlc(path) or _read_matpower_folder(path)):
+    if not has_named_tables(path) and (source := _read_rts_gmlc(path) or _read_matpower_folder(path)):
         return replace(source, folder=folder)
-    else:
-        tables, notes = read_folder(path, columns)
-    grid, remarks = grid_of_sheets(tables, columns, options.default_max_new)
-    return TableSource(grid, (*notes, *remarks), None, folder, path.absolute())
+    return read_tables(path, folder, options, columns, None)
 
 
 def read_net(net: object) -> Source:

@@ -16,6 +16,8 @@ from tepga.model.unmodelled import Unmodelled
 class Source:
     """What reading left out is `unmodelled` if it could change an answer, and otherwise in the `notes`.
 
+    `unmodelled_in_candidates` is the same for the table of candidates that the study adds.
+
     `base_mva` is None where the format has no base of its own.
 
     A branch that is out of service is a corridor with no existing circuit and no new ones allowed.
@@ -34,5 +36,6 @@ class Source:
     scenarios: ScenarioTable | None = field(default=None, kw_only=True)
     study: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     unmodelled: tuple[Unmodelled, ...] = field(default=(), kw_only=True)
+    unmodelled_in_candidates: tuple[Unmodelled, ...] = field(default=(), kw_only=True)
     cost_fault: str = field(default="", kw_only=True)
     has_annualised_costs: bool = field(default=False, kw_only=True)

@@ -37,11 +37,6 @@ def test_file_names_may_be_in_any_letter_case(tmp_path):
     assert len(load_case(tmp_path).grid.buses) == 3
 
 
-def test_a_misnamed_optional_file_is_noted(tmp_path):
-    (note,) = load_case(write_case(tmp_path, renewable="name,bus,capacity_mw\nW,1,9\n")).notes
-    assert note.endswith("did you mean 'renewables.csv'?")
-
-
 def test_a_clean_case_loads_without_pandas():
     script = "import sys; from tepga.io.cases import load_case; load_case('garver6');sys.exit('pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)

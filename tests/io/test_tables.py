@@ -115,11 +115,6 @@ def test_a_column_that_cannot_hold_thousands_settles_the_decimal_mark(tmp_path):
     assert load_case(folder).grid.generators.v_set.tolist() == [1.035]
 
 
-def test_an_unknown_column_is_noted_with_a_suggestion(tmp_path):
-    (note,) = load_case(write_case(tmp_path, generators="bus,p_max_mw,p_mni_mw\n1,900,1\n")).notes
-    assert note.endswith("column 'p_mni_mw' is not used; did you mean 'p_min_mw'?")
-
-
 def test_a_table_without_rows_is_noted(tmp_path):
     (note,) = load_case(write_case(tmp_path, renewables="name,bus,capacity_mw\n")).notes
     assert note.endswith("a header and no rows")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from tepga.io.tables.headings import VOCABULARIES
+from tepga.io.tables.vocabulary import VOCABULARIES
 from tepga.model.errors import InputError
 from tepga.model.grid.table import Table
 from tepga.model.spelling import did_you_mean

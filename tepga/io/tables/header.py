@@ -40,11 +40,10 @@ def find_table(
     header = header_row(sheet, is_heading)
     if header is None and needs and sheet.rows:
         raise InputError(f"no header row was found; the table needs {needs}", sheet.file, sheet.rows[0].line)
-    rows = [row for row in sheet.rows if not row.is_comment]
-    if header is None and not rows:
-        raise InputError(f"the file is empty; the table needs {needs or 'a header'}", sheet.file)
+    header = header or first_full_row(sheet)
     if header is None:
-        header = next((row for row in rows[:MOST_TITLE_ROWS] if any(row.cells[1:])), rows[0])
+        raise InputError(f"the file is empty; the table needs {needs or 'a header'}", sheet.file)
+    rows = [row for row in sheet.rows if not row.is_comment]
     units = find_units(sheet.rows, header) if may_have_units else None
     width = _width(header)
     for row in rows:
@@ -70,6 +69,12 @@ def header_row(sheet: Sheet, is_heading: Callable[[str], object]) -> Row | None:
 
     best = max(sheet.rows[:MOST_TITLE_ROWS], key=merit, default=None)
     return best if best and merit(best)[0] else None
+
+
+def first_full_row(sheet: Sheet) -> Row | None:
+    """The first row that fills more than its first cell; or, in a table of one column, the first."""
+    top = [row for row in sheet.rows if not row.is_comment][:MOST_TITLE_ROWS]
+    return next((row for row in top if any(row.cells[1:])), top[0] if top else None)
 
 
 def refuse_totals(table: FoundTable) -> None:

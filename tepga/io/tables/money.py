@@ -9,10 +9,17 @@ _AMOUNT = re.compile(
     rf"([-\u2212(]?)\s*({_CURRENCY})?\s*([-\u2212(]?)([\d.,'\u2019\s]*?)\s*(\)?)\s*({_CURRENCY})?(\)?)"
 )
 _LONGEST = 60
+_MULTIPLES = {1e3: r"k|'?000s?|thousands?|1e3|10\^?3", 1e6: r"m|mm|mn|mio|millions?|1e6|10\^?6", 1e9: r"bn|billions?"}
 
 
 def is_money(column: str) -> bool:
     return "cost" in column.split("_")
+
+
+def multiple_in(unit: str) -> float:
+    """How much currency a heading's unit stands for, as `split_heading` spells it: 1e6 for "m$", and 1 for "eur"."""
+    rest = re.sub(rf"euros?|dollars?|{_CURRENCY}|of|(/|per).*", "", unit, flags=re.IGNORECASE)
+    return next((size for size, spelling in _MULTIPLES.items() if re.fullmatch(spelling, rest)), 1.0)
 
 
 def split_currency(cell: str) -> tuple[str, str]:

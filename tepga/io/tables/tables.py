@@ -1,25 +1,31 @@
 """Rows of cells to a table of the model."""
 
 from collections.abc import Collection, Mapping, Sequence
+from math import nan
 from typing import Any
 
-from tepga.io.tables.column_map import IGNORE, ColumnMap, setting_for
-from tepga.io.tables.columns import Header, find_header
+from tepga.io.tables.column_map import IGNORE, setting_for
+from tepga.io.tables.columns import FileColumn, file_columns, match_columns, meanings_of
 from tepga.io.tables.error_values import error_value_cause, is_error_value
-from tepga.io.tables.headings import VOCABULARIES, split_heading, without_own_unit
-from tepga.io.tables.money import is_money, split_currency
-from tepga.io.tables.names import TOTALS, BusNames, read_name
-from tepga.io.tables.numbers import find_decimal_mark, is_number, parse_number
-from tepga.io.tables.rows import Row, Sheet
-from tepga.io.tables.statuses import STATE_HEADINGS, switched_off
+from tepga.io.tables.header import FoundTable, find_table, refuse_totals
+from tepga.io.tables.headings import without_own_unit
+from tepga.io.tables.money import is_money, multiple_in, split_currency
+from tepga.io.tables.names import BusNames, read_name
+from tepga.io.tables.numbers import find_decimal_mark, parse_number
+from tepga.io.tables.reading import Reading
+from tepga.io.tables.rows import Sheet
+from tepga.io.tables.statuses import is_status, row_list, rows_off
+from tepga.io.tables.unused_columns import judge_unused
 from tepga.io.tables.workbook import NO_VALUE
 from tepga.model import limits
 from tepga.model.errors import InputError
 from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Shunts
 from tepga.model.grid.table import AnyTable, Origin, Table
-from tepga.model.wording import listing
+from tepga.model.spelling import nearest
+from tepga.model.unmodelled import Affects, Unmodelled
 
 _LARGE_UNITS = ("_mw", "_mvar", "_mwh", "_km")
+_MOST_ROWS: Mapping[type[Table], int] = {Buses: limits.MOST_BUSES, Corridors: limits.MOST_CORRIDORS}
 _NUMBERED: Mapping[type[Table], str] = {Generators: "G", Shunts: "S", DcLines: "dc#"}
 # A bus or a corridor that is off keeps its row with these values, since other tables and plans may name it.
 _WHEN_OFF: Mapping[type[Table], Mapping[str, object]] = {
@@ -31,79 +37,151 @@ _WHEN_OFF: Mapping[type[Table], Mapping[str, object]] = {
 def build_table(
     kind: type[AnyTable],
     sheet: Sheet,
-    bus_names: Sequence[str] = (),
-    columns: ColumnMap | None = None,
-    defaults: Mapping[str, float] | None = None,
+    reading: Reading,
+    defaults: Mapping[str, float] = {},
     sharing: Sequence[type[Table]] = (),
-    buses_off: Collection[str] = (),
-) -> tuple[AnyTable, tuple[str, ...]]:
-    """The table in `sheet`, with notes on what was left out of it.
+) -> AnyTable:
+    """The table in `sheet`. What is assumed or left out goes to `reading`.
 
     `defaults` stand in for required columns that the sheet lacks. A blank in a column that it has stays a fault.
-    A row at one of `buses_off` is switched off with its bus.
+    `sharing` has the other tables that this sheet holds.
     """
-    columns, defaults = columns or ColumnMap(), defaults or {}
-    header = find_header(kind, sheet, columns, defaults, sharing)
-    most: Mapping[type[Table], int] = {Buses: limits.MOST_BUSES, Corridors: limits.MOST_CORRIDORS}
-    count = sum(row.line > header.row.line for row in sheet.rows)
-    limits.require_at_most(count, most.get(kind, limits.MOST_UNITS), "rows", sheet.file)
-    rows = data_rows(sheet, header.row, header.units)
-    specs, buses = kind.columns(), BusNames(bus_names)
-    # In a table of both buses and generators, a status is the generator's.
-    off, remarks = _rows_off(kind, sheet.file, header, rows) if not (kind is Buses and sharing) else ([], [])
-    if buses_off:
-        ends = [place for name, place in header.positions.items() if specs[name].kind == "bus"]
-        cut = [at for at, row in enumerate(rows) if any(buses.spelling(row.cells[end]) in buses_off for end in ends)]
-        if cut := sorted(set(cut) - set(off)):
-            remarks.append(f"{sheet.file}: out of service with a bus that is switched off: {_lines(rows, cut)}")
-        off = [*off, *cut]
-    kept = sorted(set(range(len(rows))) - set(() if kind in _WHEN_OFF else off))
-    origin = Origin(sheet.file, tuple(rows[at].line for at in kept))
-    cells = {name: [rows[at].cells[place] for at in kept] for name, place in header.positions.items()}
-    failed = _check_formulas(kind, origin, cells)
+    required = [name for name, spec in kind.columns().items() if spec.default is None and name not in defaults]
+    needs = f"the columns {', '.join(required)}"
+    table = find_table(sheet, lambda cell: meanings_of(kind, cell, reading.columns), needs)
+    limits.require_at_most(len(table.rows), _MOST_ROWS.get(kind, limits.MOST_UNITS), "rows", table.file)
+    refuse_totals(table)
 
+    found = file_columns(table)
+    matched = match_columns(kind, table, found, reading.columns)
+    taken = [*matched.values()]
+    for other in sharing:
+        taken += match_columns(other, table, found, reading.columns).values()
+    spare = [each for each in found if each not in taken and reading.columns.meaning(kind, each.heading) != IGNORE]
+    statuses = list(filter(is_status, spare))
+    unused = [each for each in spare if each.heading and each not in statuses]
+    _require_columns(table, [name for name in required if name not in matched], unused)
+    if kind is Buses and sharing:  # a status is then the generator's
+        statuses = []
+    judge_unused(kind, table.file, unused, matched, reading)
+    _add_notes(table, found, matched, defaults, reading)
+    _record_cost_units(table, matched, reading)
+
+    off = _switched_off(kind, table, statuses, matched, reading)
+    kept = [at for at in range(len(table.rows)) if kind in _WHEN_OFF or at not in off]
+    origin = Origin(table.file, tuple(table.rows[at].line for at in kept))
+    cells = {name: [column.cells[at] for at in kept] for name, column in matched.items()}
+    _check_formulas(kind, origin, cells, reading)
     values: dict[str, list[Any]] = {name: [value] * len(kept) for name, value in defaults.items()}
-    values |= _numbers(kind, origin, cells, sheet.decimal_mark)
-    for name in cells:
-        if specs[name].kind in ("text", "bus"):
-            tidy = buses.spelling if specs[name].kind == "bus" else read_name
-            values[name] = ["" if cell == NO_VALUE else tidy(cell) for cell in cells[name]]
+    values |= _numbers(kind, origin, cells, table.decimal_mark)
+    values |= _texts(kind, cells, reading.bus_names)
+    _blank_unusable_set_points(kind, table, kept, values, reading)
+    _apply_statuses(kind, kept, off, values)
+    if kind is Buses:
+        reading.buses_off = {values["bus"][at] for at in off}
+    return kind.build(origin, values, reading.bus_names)
+
+
+def _require_columns(table: FoundTable, missing: Sequence[str], unused: Sequence[FileColumn]) -> None:
+    for name in missing:
+        hint = ""
+        if match := nearest(name, [each.heading for each in unused]):
+            hint = f"; if {match!r} holds it, rename that column or add {setting_for(match, name)}"
+        elif unused:
+            hint = f"; if another column holds it, add {setting_for('HEADING', name)}"
+        if name == "max_new":
+            hint += "; to allow N new circuits in every row, add --set grid.default_max_new=N"
+        raise InputError(f"this required column is missing{hint}", table.file, table.header.line, name)
+
+
+def _add_notes(
+    table: FoundTable,
+    found: Sequence[FileColumn],
+    matched: Mapping[str, FileColumn],
+    defaults: Mapping[str, float],
+    reading: Reading,
+) -> None:
+    notes = [
+        f"column {number} has no heading and is not used"
+        for number, column in enumerate(found, 1)
+        if not column.heading and any(column.cells)
+    ]
+    for name, value in defaults.items():
+        if value > 0 and name not in matched:
+            notes.append(f"there is no column {name}, so it is {value:g} in every row")
+    if "b_pu" in matched and matched["b_pu"].heading.casefold() == "b":
+        notes.append("column 'b' is read as line charging")
+    if "outage_group" in matched:
+        first: dict[str, str] = {}
+        for group in dict.fromkeys(matched["outage_group"].cells):
+            if (earlier := first.setdefault(group.casefold(), group)) != group:
+                notes.append(
+                    f"the outage groups {earlier!r} and {group!r} fail apart; spell them alike if they are one"
+                )
+    if not table.rows:
+        notes.append("the table has a header and no rows")
+    reading.notes += [f"{table.file}: {note}" for note in notes]
+
+
+def _record_cost_units(table: FoundTable, matched: Mapping[str, FileColumn], reading: Reading) -> None:
+    """All investment costs are added up, so they must be in one multiple of the currency."""
+    for column in (matched[name] for name in ("cost", "build_cost") if name in matched):
+        for unit in column.units:
+            reading.cost_units.setdefault(multiple_in(unit), f"{unit!r} in {table.file}")
+        if len(reading.cost_units) > 1:
+            cause = f"costs are in {' and in '.join(reading.cost_units.values())}; convert them to one unit"
+            raise InputError(cause, table.file, table.header.line, column.heading)
+
+
+def _switched_off(
+    kind: type[Table],
+    table: FoundTable,
+    statuses: Sequence[FileColumn],
+    matched: Mapping[str, FileColumn],
+    reading: Reading,
+) -> set[int]:
+    """The places of the rows that are off by a status of their own, or with their bus."""
+    off = {at for status in statuses for at in rows_off(table, status, matched, reading)}
+    if not reading.buses_off:
+        return off
+    buses = BusNames(reading.bus_names)
+    ends = [column for name, column in matched.items() if kind.columns()[name].kind == "bus"]
+    cut = {at for end in ends for at, cell in enumerate(end.cells) if buses.spelling(cell) in reading.buses_off} - off
+    if cut:
+        reading.notes.append(
+            f"{table.file}: out of service with a bus that is switched off: {row_list(table, sorted(cut))}"
+        )
+    return off | cut
+
+
+def _apply_statuses(kind: type[Table], kept: Sequence[int], off: Collection[int], values: dict[str, list[Any]]) -> None:
     for name, value in _WHEN_OFF.get(kind, {}).items():
-        for at in off if name in values else ():
-            values[name][at] = value
+        if name in values:
+            values[name] = [value if at in off else own for at, own in enumerate(values[name])]
     if off and kind in _NUMBERED:  # a row with no name goes on being called after its place in the file
         names = values.get("name", [""] * len(kept))
         values["name"] = [name or f"{_NUMBERED[kind]}{at + 1}" for name, at in zip(names, kept, strict=True)]
 
-    unnamed = tuple(
-        f"{sheet.file}: column {place + 1} has no heading and is not used"
-        for place, heading in enumerate(header.row.cells[: _width(header.row)])
-        if not heading and any(row.cells[place] for row in rows)
-    )
-    empty = () if rows else (f"{sheet.file}: the table has a header and no rows",)
-    assumed = tuple(
-        f"{sheet.file}: there is no column {name}, so it is {value:g} in every row"
-        for name, value in defaults.items()
-        if value and name not in cells
-    )
-    groups = _groups_spelt_alike(sheet.file, cells.get("outage_group", []))
-    return kind.build(origin, values, bus_names), (
-        *header.notes,
-        *remarks,
-        *failed,
-        *groups,
-        *unnamed,
-        *assumed,
-        *empty,
-    )
+
+def _check_formulas(kind: type[Table], origin: Origin, cells: Mapping[str, Sequence[str]], reading: Reading) -> None:
+    """Refuse a formula that gave no value. A name that may be blank changes no answer, so it only gets a note."""
+    for name, column in cells.items():
+        if failed := next((cell for cell in column if cell == NO_VALUE or is_error_value(cell)), None):
+            cause = f"this is {NO_VALUE.strip('()')}" if failed == NO_VALUE else error_value_cause(failed)
+            fault = origin.error(column.index(failed), name, cause)
+            if name != "name" or kind.columns()[name].default is None:
+                raise fault
+            reading.notes.append(f"{fault}. Such a name is taken as blank")
 
 
-def switched_off_buses(sheet: Sheet, columns: ColumnMap) -> set[str]:
-    """The names of the buses that a status in this bus table switches off."""
-    header = find_header(Buses, sheet, columns)
-    rows = data_rows(sheet, header.row, header.units) if header.statuses else []
-    off, _ = _rows_off(Buses, sheet.file, header, rows)
-    return {read_name(rows[at].cells[header.positions["bus"]]) for at in off}
+def _texts(kind: type[Table], cells: Mapping[str, Sequence[str]], bus_names: Sequence[str]) -> dict[str, list[str]]:
+    specs = kind.columns()
+    tidy = {"bus": BusNames(bus_names).spelling, "text": read_name}
+    return {
+        name: ["" if cell == NO_VALUE else tidy[specs[name].kind](cell) for cell in column]
+        for name, column in cells.items()
+        if specs[name].kind in tidy
+    }
 
 
 def _numbers(
@@ -122,6 +200,7 @@ def _numbers(
     }
     in_order = ((amounts[name][index][0], specs[name].high) for index in range(len(origin.rows)) for name in amounts)
     shown_mark = find_decimal_mark(in_order, None)
+    mark = shown_mark or implied_mark
     values: dict[str, list[float]] = {name: [] for name in amounts}
     first_currency = ""
     for name, column in amounts.items():
@@ -133,107 +212,22 @@ def _numbers(
                 raise origin.error(index, name, cause)
             thousands = is_large and bool(shown_mark or currency)
             try:
-                number = parse_number(
-                    cell, shown_mark or implied_mark, share=specs[name].high == 1, thousands=thousands
-                )
+                values[name].append(parse_number(cell, mark, share=specs[name].high == 1, thousands=thousands))
             except ValueError as error:
                 raise origin.error(index, name, str(error)) from None
-            values[name].append(number)
     return values
 
 
-def _groups_spelt_alike(file: str, groups: Sequence[str]) -> tuple[str, ...]:
-    """A note for each outage group that differs from an earlier one only in letter case."""
-    first: dict[str, str] = {}
-    return tuple(
-        f"{file}: the outage groups {earlier!r} and {group!r} fail apart; spell them alike if they are one"
-        for group in dict.fromkeys(groups)
-        if (earlier := first.setdefault(group.casefold(), group)) != group
-    )
-
-
-def _check_formulas(kind: type[Table], origin: Origin, cells: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
-    """Refuse a formula that gave no value. A name that may be blank changes no answer, so it only gets a note."""
-    notes = []
-    for name, column in cells.items():
-        if NO_VALUE in column:
-            fault = origin.error(column.index(NO_VALUE), name, f"this is {NO_VALUE.strip('()')}")
-            if name != "name" or name not in VOCABULARIES[kind].lenient:
-                raise fault
-            notes.append(f"{fault}. Such a name is taken as blank")
-        if error := next(filter(is_error_value, column), None):
-            fault = origin.error(column.index(error), name, error_value_cause(error))
-            if name != "name" or kind.columns()[name].default is None:
-                raise fault
-            notes.append(f"{fault}. Such a name is taken as blank")
-    return tuple(notes)
-
-
-def _rows_off(kind: type[Table], file: str, header: Header, rows: Sequence[Row]) -> tuple[list[int], list[str]]:
-    """The places of the rows that a status switches off, and notes."""
-    found: set[int] = set()
-    notes = []
-    for place in header.statuses:
-        heading = header.row.cells[place]
-        is_off, remarks = switched_off(file, heading, place, rows)
-        off = {at for at in range(len(rows)) if is_off[at]}
-        offers, new = _candidate_rows(kind, header, rows) if off else (set(), set())
-        if new and offers <= off and split_heading(heading)[0] in STATE_HEADINGS:
-            remarks.append(f"{file}: column {heading!r} has every candidate off, which is taken to mean not yet built")
-            off -= new
-        if off:
-            withdrawn = ", and not offered to be built" if off & offers else ""
-            remarks.append(
-                f"{file}: out of service by column {heading!r}{withdrawn}: {_lines(rows, sorted(off))}; "
-                f"to count every row, add {setting_for(heading, IGNORE)}"
-            )
-        found |= off
-        notes += remarks
-    return sorted(found), notes
-
-
-def _candidate_rows(kind: type[Table], header: Header, rows: Sequence[Row]) -> tuple[set[int], set[int]]:
-    """The rows that offer something to be built, and those of them in which nothing stands yet."""
-
-    def filled(name: str) -> set[int]:
-        place = header.positions.get(name)
-        return {at for at, row in enumerate(rows) if place is not None and row.cells[place].strip("0.,-")}
-
-    if "build_cost" in kind.columns():
-        return filled("build_cost"), filled("build_cost")
-    offers = filled("max_new" if "max_new" in header.positions else "cost")
-    return offers, offers - filled("existing")
-
-
-def _lines(rows: Sequence[Row], places: Sequence[int]) -> str:
-    return f"row{'s' * (len(places) > 1)} {listing([str(rows[at].line) for at in places])}"
-
-
-def data_rows(sheet: Sheet, header: Row, units: Row | None = None) -> list[Row]:
-    """The rows under the header and its units, once they are known to have its shape."""
-    width = _width(header)
-    for row in sheet.rows:
-        if row.line < header.line and sum(map(is_number, row.cells)) > width / 2:
-            raise InputError("this looks like data, but it is above the header", sheet.file, row.line)
-
-    rows = [row for row in sheet.rows if row.line > (units or header).line and not row.is_comment]
-    # Blank cells past the header are padding if every row has them; in one row they mean shifted cells.
-    padded = max(len(header.cells), min((len(row.cells) for row in rows), default=0))
-    for row in rows:
-        counts = f"the header has {width} cells and this row has {len(row.cells)}"
-        if len(row.cells) < width:
-            cause = f"{counts}; keep the separators of blank cells"
-            raise InputError(cause, sheet.file, row.line, header.cells[len(row.cells)] or None)
-        if _width(row) > width or len(row.cells) > padded:
-            cause = f"{counts}; look for a decimal comma, or a name that needs quotes"
-            raise InputError(cause, sheet.file, row.line)
-    # A row of totals would pass for a bus, and double the load.
-    if rows and next(filter(None, rows[-1].cells)).casefold().rstrip(":") in TOTALS:
-        cause = "this looks like a row of totals; delete it, or rename it if it is not"
-        raise InputError(cause, sheet.file, rows[-1].line)
-    return rows
-
-
-def _width(row: Row) -> int:
-    """The number of cells up to the last that is filled."""
-    return max(place for place, cell in enumerate(row.cells, 1) if cell)
+def _blank_unusable_set_points(
+    kind: type[Table], table: FoundTable, kept: Sequence[int], values: dict[str, list[Any]], reading: Reading
+) -> None:
+    """Data for DC studies often has 0 for a voltage. That stops only a study of voltages."""
+    if "v_set" not in values:
+        return
+    spec = kind.columns()["v_set"]
+    if unusable := [index for index, v_set in enumerate(values["v_set"]) if v_set < spec.low or v_set > spec.high]:
+        rows = row_list(table, [kept[index] for index in unusable])
+        what = f"{table.file} has a v_set outside {spec.low:g} to {spec.high:g} p.u. in {rows}"
+        reading.unmodelled.append(Unmodelled("set_points", what, "it is taken as blank", Affects.VOLTAGES))
+    for index in unusable:
+        values["v_set"][index] = nan
