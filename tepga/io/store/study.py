@@ -58,13 +58,19 @@ def with_settings(study: Study, settings: Mapping[str, object]) -> Study:
 
 
 def read_study(text: Text | None, settings: Mapping[str, object], implied: Mapping[str, Any] = {}) -> Study:
-    """The study in `text` on top of what the network's files have `implied`, with `settings` applied to both."""
+    """The study in `text` on top of what the network's files have `implied`, with `settings` applied to both.
+
+    Implied rules come after the study's own.
+    """
     data = {} if text is None else _parse(text)
-    for name, own in deepcopy(implied).items():
+    sections = {name: own for name, own in implied.items() if name != RULES}
+    for name, own in deepcopy(sections).items():
         given = data.setdefault(name, own)
         if isinstance(own, dict) and isinstance(given, dict):
             data[name] = own | given
-    return _build(data, settings, text)
+    study = _build(data, settings, text)
+    added = [rule for keys in implied.get(RULES, ()) if (rule := Rule(**keys)) not in study.rules]
+    return study.model_copy(update={RULES: [*study.rules, *added]}) if added else study
 
 
 def place_of_section(name: str, text: Text | None, settings: Mapping[str, object]) -> tuple[str, int | None]:

@@ -42,6 +42,7 @@ class Buses(Table):
     zone: tuple[str, ...] = column("text", "")
     lon: Floats = column(default=nan)
     lat: Floats = column(default=nan)
+    electric: Ints = column("count", 1, low=0, high=1)  # 0 for a node of fuel, heat or stored energy
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:

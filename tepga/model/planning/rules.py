@@ -120,7 +120,12 @@ class _Reader:
         else:
             items = list(dict.fromkeys(gene for name in rule.items for gene in self._candidates(name, source)))
         items = [gene for gene in items if self._project_of.get(gene) not in items]
-        weights = self._weights({gene: self._measure(gene, rule, source) for gene in items})
+        if rule.items and rule.weights:
+            pairs = zip(rule.items, rule.weights, strict=True)
+            given = {gene: weight for name, weight in pairs for gene in self._candidates(name, source)}
+            weights = self._weights({gene: given[gene] for gene in items})
+        else:
+            weights = self._weights({gene: self._measure(gene, rule, source) for gene in items})
         if rule.at_most is not None:
             yield Limit(source, weights, rule.at_most)
         if rule.at_least is not None:

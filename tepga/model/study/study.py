@@ -58,6 +58,7 @@ class Rule(Section):
     at_most: float | None = Field(default=None, ge=0)
     at_least: float | None = Field(default=None, ge=0)
     measure: Literal["count", "cost", "length_km", "mw_km"] = "count"
+    weights: list[NonNegativeFloat] | None = None  # what a step of each item counts for, in place of the measure
     needs: list[str] = Field(default_factory=list)
     by_year: int | None = None
 
@@ -70,6 +71,8 @@ class Rule(Section):
     def _limits_something(self) -> Self:
         if self.at_most is None and self.at_least is None and not self.needs:
             raise ValueError("a rule needs at_most, at_least or needs")
+        if self.weights is not None and len(self.weights) != len(self.items or ()):
+            raise ValueError("weights needs one number for each of the items")
         if self.at_most is not None and self.at_least is not None and self.at_least > self.at_most:
             raise ValueError(f"the rule contradicts itself: at_least is above at_most ({self.at_most:g})")
         return self

@@ -96,6 +96,7 @@ def chosen_outages(grid: Grid, security: Security) -> list[Contingency]:
     every = _every_outage(grid)
     if security.outages is None:
         listed = {each for each in every if (security.generators if each.generators else security.circuits)}
+        listed -= _outside_the_grid(grid, every)
     else:
         listed = _named(grid, every, security.outages, "outages")
     excluded = _named(grid, every, security.exclude, "exclude")
@@ -107,6 +108,16 @@ def chosen_outages(grid: Grid, security: Security) -> list[Contingency]:
         if not is_named_apart:
             chosen[upgrade] = chosen[old]
     return [outage for outage in every if chosen[outage]]
+
+
+def _outside_the_grid(grid: Grid, every: list[Contingency]) -> set[Contingency]:
+    """The outages of DC lines that end at a bus that is not electric, and of generators beside storage at one."""
+    is_outside = grid.buses.electric == 0
+    if not is_outside.any():
+        return set()
+    links = is_outside[grid.dc_lines.from_bus] | is_outside[grid.dc_lines.to_bus]
+    units = is_outside[grid.generators.bus] & np.isin(grid.generators.bus, grid.storage.bus)
+    return {each for each in every if links[list(each.dc_lines)].any() or units[list(each.generators)].any()}
 
 
 def splits(grid: Grid, outage: Contingency) -> bool:

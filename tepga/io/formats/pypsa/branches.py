@@ -1,54 +1,77 @@
-"""Lines and transformers as corridors of whole circuits."""
+"""Lines and transformers, in one form."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
+from tepga.io.formats.pypsa.attributes import report_unmodelled
 from tepga.io.formats.pypsa.buses import nominal_kv
-from tepga.io.formats.pypsa.extension import Capacity
-from tepga.io.formats.pypsa.network import BASE_MVA, Components, Network, Rows
+from tepga.io.formats.pypsa.extension import Capacity, read_capacities
+from tepga.io.formats.pypsa.network import BASE_MVA, Components, Network
 from tepga.io.formats.pypsa.standard_types import line_types, transformer_types
-from tepga.model.arrays import Floats
-from tepga.model.grid.assets import MOST_CIRCUITS, Corridors
+from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.grid.assets import MOST_CIRCUITS
+from tepga.model.grid.bridges import bridges
+from tepga.model.unmodelled import Affects
 
-NEW_CIRCUITS = 3  # where s_nom_max sets no limit
 _JUMPER_PU = 1e-5
-_LEAST_RATING_FACTOR = 1e-6
+_NO_REACTANCE_PU = 1e-9
+Columns = dict[str, Floats]
 
 
-class Branches(NamedTuple):
-    """The per-unit values of all of each branch's `parallel` circuits together, and its `other` columns.
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """`cells` has the columns of a corridor, with the impedance of all its `circuits` together.
 
-    `circuit_mva` is what one circuit carries if `capacity` does not say, or NaN.
+    That is the impedance at a size of `nominal_mva`, which is 0 if the file gives none. `usable` is s_max_pu.
+    A branch that `is_closed` carries power, or can once it is built.
     """
 
-    components: Components
     capacity: Capacity
-    parallel: Floats
-    r_pu: Floats
-    x_pu: Floats
-    b_pu: Floats
-    circuit_mva: Floats
-    other: dict[str, Floats]
+    name: str
+    start: int
+    end: int
+    circuits: int
+    nominal_mva: float
+    usable: Floats
+    has_series: bool
+    is_closed: bool
+    is_in_loop: bool
+    cells: dict[str, float]
+
+    @property
+    def x_pu(self) -> float:
+        return self.cells["x_pu"] * self.cells.get("tap", 1.0)
+
+    @property
+    def widest_shift_deg(self) -> float:
+        shifts = [self.cells.get(name, 0.0) for name in ("shift_deg", "shift_min_deg", "shift_max_deg")]
+        return float(np.nanmax(np.abs(shifts)))
 
 
-def read_corridors(network: Network, bus_names: Sequence[str]) -> tuple[Corridors, dict[int, Floats]]:
-    """The corridors, and the factors on the rating of each row that has a series of `s_max_pu`."""
-    lines, transformers = _lines(network), _transformers(network)
-    taken = {name.casefold() for name in lines.components.names}
-    names = [f"transformer {name}" if name.casefold() in taken else name for name in transformers.components.names]
-    rows = Rows(network)
-    factors = _add(rows, lines, lines.components.names) | _add(rows, transformers, names)
-    return rows.build(Corridors, bus_names), factors
+def read_branches(network: Network) -> list[Branch]:
+    lines = _components(network, "lines")
+    transformers = _components(network, "transformers")
+    island, in_loop = _topology(lines, transformers)
+    # PyPSA gives each island the carrier of its first bus, and shares out flow by resistance unless that is AC.
+    is_dc = np.array(network.buses.carriers)[island] != "AC"
+    line_columns, line_mva = _line_columns(lines, is_dc[lines.bus_rows("bus0")])
+    unit_columns, unit_mva = _transformer_columns(transformers, is_dc[transformers.bus_rows("bus0")])
+    line_capacities = read_capacities(lines, "s_nom", keeps=True)
+    unit_capacities = read_capacities(transformers, "s_nom", unit_mva, keeps=True)
+    taken = {name.casefold() for name in lines.names}
+    unit_names = [f"transformer {name}" if name.casefold() in taken else name for name in transformers.names]
+    found = _branches(lines, list(lines.names), line_capacities, line_mva, line_columns, in_loop[: len(lines)])
+    return found + _branches(transformers, unit_names, unit_capacities, unit_mva, unit_columns, in_loop[len(lines) :])
 
 
 def _components(network: Network, kind: str) -> Components:
+    """Those that are not active stay, as corridors that are out of service."""
     branches = Components(network, kind)
     branches.leave_out(branches.bus_rows("bus0") == branches.bus_rows("bus1"), "as both ends are at one bus")
-    branches.note_unmodelled({"g": 0})
+    report_unmodelled(branches)
     return branches
 
 
@@ -58,35 +81,69 @@ def _parallel(branches: Components) -> Floats:
     return np.where((parallel == 0) & ~branches.has_text("type"), 1, parallel)
 
 
-def _lines(network: Network) -> Branches:
-    """In a DC grid the resistances share out the flow, so they stand for the reactances."""
-    lines = _components(network, "lines")
-    start, typed, types = lines.bus_rows("bus0"), lines.has_text("type"), line_types(lines)
-    kv, length, parallel = nominal_kv(network)[start], lines.size("length", 0), _parallel(lines)
-    count, base_ohm = np.where(parallel > 0, parallel, 1), kv**2 / BASE_MVA
+def _is_active(branches: Components) -> Bools:
+    return branches.used & branches.flags("active", True) & (_parallel(branches) > 0)
+
+
+def _topology(*kinds: Components) -> tuple[Ints, Bools]:
+    """The first bus of each bus's island, and whether each branch of these kinds in turn lies on a loop."""
+    start = np.concatenate([each.bus_rows("bus0") for each in kinds]).tolist()
+    end = np.concatenate([each.bus_rows("bus1") for each in kinds]).tolist()
+    active = np.concatenate([_is_active(each) for each in kinds])
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in kinds[0].network.buses.names]
+    for branch in np.flatnonzero(active).tolist():
+        neighbours[start[branch]].append((branch, end[branch]))
+        neighbours[end[branch]].append((branch, start[branch]))
+    first: dict[int, int] = {}
+    for root in range(len(neighbours)):
+        waiting = [root]
+        while waiting:
+            if (bus := waiting.pop()) not in first:
+                first[bus] = root
+                waiting += (far for _, far in neighbours[bus])
+    island = np.array([first[bus] for bus in range(len(neighbours))], np.int64)
+    return island, active & ~bridges(neighbours, active.astype(np.int64))
+
+
+def _line_columns(lines: Components, is_dc: Bools) -> tuple[Columns, Floats]:
+    """The columns of the corridors, and each line's s_nom or else what its type carries."""
+    typed = lines.has_text("type")
+    types = line_types(lines)
+    kv = nominal_kv(lines.network)[lines.bus_rows("bus0")]
+    length = lines.size("length", 0)
+    count = np.where(_parallel(lines) > 0, _parallel(lines), 1)
+    base_ohm = kv**2 / BASE_MVA
     r = np.where(typed, types["r_per_length"] * length / count, lines.static("r", 0)) / base_ohm
     x = np.where(typed, types["x_per_length"] * length / count, lines.static("x", 0)) / base_ohm
     charging = 2e-9 * np.pi * types["f_nom"] * types["c_per_length"] * length * count
-    b = np.where(typed, charging, lines.static("b", 0)) * base_ohm
-    carrier = np.array([name or "AC" for name in network.buses.frame.texts("carrier")])[start]
-    is_dc = (carrier == "DC") | ((carrier != "AC") & (x == 0))
-    lines.note(is_dc, "in a DC grid, so r stands for x; that is right for the dc and lossy models only")
-    lines.note(~is_dc & (carrier != "AC"), "read as AC, though PyPSA takes r for x where a bus's carrier is not AC")
-    limit = np.where(is_dc, np.inf, lines.size("v_ang_max", np.inf))
-    other = {"length_km": np.where(length > 0, length, np.nan), "angle_min_deg": -limit, "angle_max_deg": limit}
-    thermal_mva = np.sqrt(3) * kv * types["i_nom"]
-    return Branches(lines, Capacity(lines, "s_nom"), parallel, r, np.where(is_dc, r, x), b, thermal_mva, other)
+    lines.note(is_dc, "not in an AC grid, so r stands for x; that is right for the dc and lossy models only")
+    limit = np.where(np.array(lines.carriers, str) == "AC", lines.size("v_ang_max", np.inf), np.inf)
+    limit = np.where(is_dc & np.isfinite(limit), np.where(x != 0, limit * r / x, np.inf), limit)
+    columns = {
+        "r_pu": r,
+        "x_pu": np.where(is_dc, r, x),
+        "b_pu": np.where(typed, charging, lines.static("b", 0)) * base_ohm,
+        "length_km": np.where(length > 0, length, np.nan),
+        "angle_min_deg": -limit,
+        "angle_max_deg": limit,
+    }
+    mva = lines.size("s_nom", 0)
+    return columns, np.where(mva > 0, mva, np.nan_to_num(np.sqrt(3) * kv * types["i_nom"] * count))
 
 
-def _transformers(network: Network) -> Branches:
-    """A ratio t at the second bus is a ratio 1 / t at the first, with the impedance times t squared."""
-    units = _components(network, "transformers")
-    typed, types, parallel = units.has_text("type"), transformer_types(units), _parallel(units)
-    count = np.where(parallel > 0, parallel, 1)
-    units.note(typed & (parallel > 1), "the type's s_nom limits all parallel units together, as in PyPSA")
+def _transformer_columns(units: Components, is_dc: Bools) -> tuple[Columns, Floats]:
+    """The columns of the corridors, and each unit's s_nom.
+
+    A ratio t at the second bus is a ratio 1 / t at the first, with the impedance times t squared.
+    """
+    typed = units.has_text("type")
+    types = transformer_types(units)
+    count = np.where(_parallel(units) > 0, _parallel(units), 1)
+    units.note(typed & (count > 1), "the type's s_nom limits all parallel units together, as in PyPSA")
+    units.unmodelled(types["pfe"] > 0, "conductances", "a type with iron losses", "they have none", Affects.VOLTAGES)
 
     def value(attribute: str, of_type: Floats, default: float = 0) -> Floats:
-        return np.where(typed, of_type, units.numbers(attribute, default))
+        return np.where(typed, of_type, units.static(attribute, default))
 
     mva = np.where(typed, types["s_nom"], units.size("s_nom", 0))
     units.refuse((mva == 0) | np.isinf(mva), "s_nom", "x is per unit of s_nom, so this must be finite and above 0")
@@ -98,96 +155,72 @@ def _transformers(network: Network) -> Branches:
     scale = BASE_MVA / mva * np.where(at_second, tap**2, 1)
     r = value("r", types["vscr"] / 100 / count) * scale
     x = value("x", np.sqrt(types["vsc"] ** 2 - types["vscr"] ** 2) / 100 / count) * scale
-    low, high = units.static("phase_shift_min", 0), units.static("phase_shift_max", 0)
+    low = units.static("phase_shift_min", 0)
+    high = units.static("phase_shift_max", 0)
+    is_shifter = low < high
+    units.unmodelled(
+        units.varies("phase_shift") & ~is_shifter, "phase_shifts", "a series of phase_shift", "its mean is used"
+    )
+    has_series = units.marked(units.series("phase_shift"))
     limit = units.size("v_ang_max", np.inf)
-    units.note((low < high) & np.isfinite(limit), "v_ang_max is left out, as the phase shift is variable")
-    limit = np.where(low < high, np.inf, limit)
-    other = {
+    what = "a v_ang_max beside a range from phase_shift_min to phase_shift_max"
+    units.unmodelled(is_shifter & np.isfinite(limit), "angle_limits", what, "the angle is free")
+    limit = np.where(is_shifter, np.inf, limit)
+    columns = {
+        "r_pu": r,
+        "x_pu": np.where(is_dc, r, x),
+        "b_pu": value("b", -magnetising * count) / scale,
         "tap": np.where(at_second, 1 / tap, tap),
-        "shift_deg": value("phase_shift", types["phase_shift"]),
-        "shift_min_deg": np.where(low < high, low.clip(-360), np.nan),
-        "shift_max_deg": np.where(low < high, high.clip(None, 360), np.nan),
+        "shift_deg": np.where(typed & ~has_series, types["phase_shift"], units.numbers("phase_shift", 0)),
+        "shift_min_deg": np.where(is_shifter, low.clip(-360), np.nan),
+        "shift_max_deg": np.where(is_shifter, high.clip(None, 360), np.nan),
         "angle_min_deg": -limit,
         "angle_max_deg": limit,
     }
-    b = value("b", -magnetising * count) / scale
-    return Branches(units, Capacity(units, "s_nom", mva), parallel, r, x, b, mva, other)
+    return columns, mva
 
 
-def _add(rows: Rows, branches: Branches, names: Sequence[str]) -> dict[int, Floats]:
-    """Add each branch's rows, and return the factors on the ratings of those that have a series."""
-    components, capacity = branches.components, branches.capacity
-    active, usable = components.flags("active", True), components.size("s_max_pu", 1)
+def _branches(
+    components: Components, names: list[str], capacities: list[Capacity], mva: Floats, columns: Columns, in_loop: Bools
+) -> list[Branch]:
+    usable = components.hourly("s_max_pu", 1)
+    components.refuse(np.array([own.min() < 0 for own in usable], np.bool_), "s_max_pu", "the value is negative")
+    is_rated = np.array([each.most > 0 and own.any() for each, own in zip(capacities, usable, strict=True)], np.bool_)
+    is_closed = _is_active(components) & _carry_power(components, capacities, is_rated, in_loop)
+    components.note(~is_closed, "out of service, as not active or with no capacity")
+    is_jumper = np.abs(columns["x_pu"]) < _NO_REACTANCE_PU
+    what = "an x of 0 in a loop, or an r of 0 where the carrier of the buses is not AC"
+    components.unmodelled(is_jumper & in_loop, "jumpers", what, f"they have {_JUMPER_PU:g} p.u.")
+    components.note(is_jumper & ~in_loop, f"with no reactance, so {_JUMPER_PU:g} p.u. is assumed")
+    columns["x_pu"] = np.where(is_jumper, _JUMPER_PU, columns["x_pu"])
+    parallel = _parallel(components)
+    is_whole = (parallel >= 1) & (parallel <= MOST_CIRCUITS) & (parallel % 1 == 0)
+    start = components.bus_rows("bus0")
+    end = components.bus_rows("bus1")
     series = components.series("s_max_pu")
-    usable[list(series)] = 1
-    unrated = np.full(len(components), not (capacity.standing.any() or capacity.extendable.any()))
-    components.note(unrated, "none has an s_nom, so they are taken as unlimited")
-    closed = ~active | (branches.parallel == 0) | ((capacity.standing * usable == 0) & ~unrated)
-    offered = capacity.extendable & active & (usable > 0)
-    components.note(closed & ~offered, "out of service, as not active or with no capacity")
-    jumper = np.abs(branches.x_pu) < 1e-9
-    components.note(jumper, f"with no reactance, so {_JUMPER_PU:g} p.u. is assumed")
-    x_pu = np.where(jumper, _JUMPER_PU, branches.x_pu)
-    components.note(
-        offered,
-        f"extendable, so s_nom stands and whole circuits are offered beside it at capital_cost, up to s_nom_max or "
-        f"else {NEW_CIRCUITS}. Each is like one that stands, or of s_nom_mod, or what s_nom_max leaves if that is "
-        "less, and lowers the reactance, which PyPSA holds fixed",
-    )
-    guessed = offered & (capacity.standing == 0) & (capacity.module == 0) & ~(branches.circuit_mva > 0)
-    components.note(guessed, f"with no s_nom, so a circuit carries 1/{NEW_CIRCUITS} of s_nom_max or of the peak load")
-    start, end, factors = components.frame.texts("bus0"), components.frame.texts("bus1"), {}
-    for row in np.flatnonzero(components.used).tolist():
-        for number, own in enumerate(_circuits(branches, row, stands=not closed[row], offered=offered[row])):
-            if row in series:
-                factors[len(rows)] = series[row].clip(_LEAST_RATING_FACTOR)
-            rows.add(
-                components,
-                row,
-                name=f"{names[row]} new" if number else names[row],
-                from_bus=start[row],
-                to_bus=end[row],
-                existing=own.existing,
-                max_new=own.max_new,
-                r_pu=branches.r_pu[row] / own.share,
-                x_pu=x_pu[row] / own.share,
-                b_pu=branches.b_pu[row] * own.share,
-                rating_mw=own.mva * usable[row],
-                cost=own.mva * capacity.cost[row] if own.max_new else np.nan,
-                **{key: values[row] for key, values in branches.other.items()},
-            )
-    return factors
+    return [
+        Branch(
+            capacity=capacities[row],
+            name=names[row],
+            start=int(start[row]),
+            end=int(end[row]),
+            circuits=int(parallel[row]) if is_whole[row] else 1,
+            nominal_mva=mva[row],
+            usable=usable[row],
+            has_series=row in series,
+            is_closed=is_closed[row],
+            is_in_loop=in_loop[row],
+            cells={name: values[row] for name, values in columns.items()},
+        )
+        for row in components.rows
+    ]
 
 
-class _Circuits(NamedTuple):
-    """A row of circuits, each with this `share` of the branch's admittance."""
-
-    existing: int
-    max_new: int
-    mva: float
-    share: float
-
-
-def _circuits(branches: Branches, row: int, *, stands: bool, offered: bool) -> Iterator[_Circuits]:
-    """One row, or two if new circuits have another size than those that stand. A fraction of a circuit is one."""
-    capacity, parallel = branches.capacity, branches.parallel[row]
-    count = int(parallel) if 1 <= parallel <= MOST_CIRCUITS and parallel % 1 == 0 else 1
-    total_mva, room_mva = capacity.standing[row], capacity.room[row]
-    standing = _Circuits(count * stands, 0, total_mva / count, 1 / count)
-    if not offered:
-        yield standing
-        return
-    guess_mva = min(room_mva, max(branches.components.network.peak_mw, 1.0)) / NEW_CIRCUITS
-    mva = next(
-        (size for size in (capacity.module[row], standing.mva, branches.circuit_mva[row]) if size > 0), guess_mva
-    )
-    most = NEW_CIRCUITS if np.isinf(room_mva) else int(min(MOST_CIRCUITS, room_mva / mva + 1e-9)) if mva else 0
-    if room_mva > 0 and not (most or capacity.module[row]):
-        mva, most = room_mva, 1
-    if not stands:
-        yield _Circuits(0, most, mva, mva / total_mva if total_mva else standing.share)
-    elif np.isclose(mva, standing.mva) or not most:
-        yield standing._replace(max_new=most)
-    else:
-        yield standing
-        yield _Circuits(0, most, mva, mva / total_mva)
+def _carry_power(components: Components, capacities: list[Capacity], is_rated: Bools, in_loop: Bools) -> Bools:
+    """Those with a rating, or all if none has an s_nom, as in a network that was made for power flows."""
+    if not any(each.most for each in capacities):
+        components.unmodelled(_is_active(components), "zero_ratings", "no s_nom", "they are unlimited")
+        return components.used
+    what = "an s_nom or s_max_pu of 0 in a loop, so that PyPSA holds both ends at one angle"
+    components.unmodelled(in_loop & ~is_rated, "zero_ratings", what, "they are out of service")
+    return is_rated

@@ -1,42 +1,17 @@
-"""The buses of the power grid with their loads, and the components that belong to it."""
+"""The buses, with their loads."""
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
-from tepga.io.formats.pypsa.network import Components, Network, Rows
-from tepga.model.arrays import Bools, Floats
-from tepga.model.errors import InputError
-from tepga.model.grid.assets import Buses
-from tepga.model.wording import listing
+from tepga.io.formats.pypsa.attributes import in_use, report_unmodelled
+from tepga.io.formats.pypsa.carriers import Carriers
+from tepga.io.formats.pypsa.network import Components, Network
+from tepga.model.arrays import Floats
+from tepga.model.unmodelled import Affects
 
-_ELECTRIC = re.compile(r"(hv|mv|lv)?(ac|dc)|el|elec.*|power|low voltage|", re.IGNORECASE)
 _WGS84 = ("4326", "4326.0")
-
-
-def keep_electric_buses(network: Network) -> None:
-    """Leave out the buses of other carriers, such as heat or hydrogen, unless a line or transformer ends there."""
-    buses = network.buses
-    carriers = buses.frame.texts("carrier")
-    electric = np.array([bool(_ELECTRIC.fullmatch(carrier)) for carrier in carriers], np.bool_)
-    for kind in ("lines", "transformers"):
-        branches = Components(network, kind)
-        electric[branches.bus_rows("bus0")] = electric[branches.bus_rows("bus1")] = True
-    if not electric.any():
-        raise InputError("the network has no bus with the carrier AC or DC", buses.frame.file)
-    others = listing(list(dict.fromkeys(carriers[row] for row in np.flatnonzero(~electric))))
-    buses.leave_out(~electric, f"as only electricity is modelled, and not {others}")
-
-
-def in_the_grid(network: Network, kind: str, *ports: str) -> Components:
-    """The components of a kind, with those in use that are active and have all these ports at electric buses."""
-    components = Components(network, kind)
-    components.leave_out(~components.flags("active", True), "as not active")
-    outside = [~network.buses.used[components.bus_rows(port)] for port in ports]
-    components.leave_out(np.any(outside, axis=0), "with the buses of other carriers, and so is any power they draw")
-    return components
+Loads = dict[int, Floats]  # by the row of the bus: a value for each snapshot, or one for all
 
 
 def nominal_kv(network: Network) -> Floats:
@@ -45,27 +20,33 @@ def nominal_kv(network: Network) -> Floats:
     return kv
 
 
-def read_buses(network: Network) -> Buses:
-    """The buses, each with its highest load. Loads that vary get their columns, and the network its `peak_mw`."""
-    buses, kv, rows = network.buses, nominal_kv(network), Rows(network)
-    load_mw, load_mvar, shunt_mw = _demand(network)
-    shunts = in_the_grid(network, "shunt_impedances", "bus")
-    shunts.note(shunts.differs("g", 0), "g is left out, as in PyPSA's optimisation")
-    shunt_mvar = _at_buses(shunts, shunts.static("b", 0)) * kv**2
-    low, high = buses.static("v_mag_pu_min", 0), buses.static("v_mag_pu_max", np.inf)
+def read_buses(network: Network, carriers: Carriers) -> Loads:
+    """Add the buses, each with its highest load and a column if that varies. Returns the loads in MW."""
+    buses = network.buses
+    report_unmodelled(buses)
+    kv = nominal_kv(network)
+    loads = in_use(network, "loads", "bus")
+    load_mw = _summed(loads, "p_set")
+    for bus in load_mw.keys() & carriers.behind_one_link.keys():
+        load_mw[bus] = load_mw[bus] / carriers.behind_one_link[bus]
+    shunts = in_use(network, "shunt_impedances", "bus")
+    siemens = np.bincount(shunts.bus_rows("bus")[shunts.used], shunts.static("b", 0)[shunts.used], len(buses))
+    low = buses.static("v_mag_pu_min", 0)
+    high = buses.static("v_mag_pu_max", np.inf)
+    has_kv = carriers.is_electric & (kv[carriers.is_electric] != 1).any()
     columns = {
-        "load_mw": load_mw,
-        "load_mvar": load_mvar,
-        "shunt_mw": shunt_mw,
-        "shunt_mvar": shunt_mvar,
-        "kv": np.where((kv == 1).all(), np.nan, kv),
+        "electric": carriers.is_electric,
+        "shunt_mvar": siemens * kv**2,
+        "kv": np.where(has_kv, kv, np.nan),
         "v_min": np.where(low > 0, low, np.minimum(0.95, high)),
         "v_max": np.where(np.isfinite(high), high, np.maximum(1.05, low)),
-    } | _coordinates(network)
-    zones = buses.frame.texts("country")
-    for row in np.flatnonzero(buses.used).tolist():
-        rows.add(buses, row, bus=buses.names[row], zone=zones[row], **{key: own[row] for key, own in columns.items()})
-    return rows.build(Buses)
+    }
+    columns |= _peaks(network, load_mw, _summed(loads, "q_set")) | _coordinates(network)
+    zones = buses.texts("country")
+    for row in buses.rows:
+        cells = {key: own[row] for key, own in columns.items()}
+        network.nodes.add(buses, row, buses.names[row], zone=zones[row], **cells)
+    return load_mw
 
 
 def _coordinates(network: Network) -> dict[str, Floats]:
@@ -79,40 +60,36 @@ def _coordinates(network: Network) -> dict[str, Floats]:
     return {"lon": np.where(unplaced, np.nan, x), "lat": np.where(unplaced, np.nan, y)}
 
 
-def _at_buses(components: Components, values: Floats) -> Floats:
-    used, count = components.used, len(components.network.buses)
-    return np.bincount(components.bus_rows("bus")[used], values[used], count).astype(np.float64)
+def _summed(loads: Components, attribute: str) -> Loads:
+    taken = -loads.static("sign", -1)
+    bus = loads.bus_rows("bus").tolist()
+    values = loads.hourly(attribute, 0)
+    found: Loads = {}
+    for row in loads.rows:
+        found[bus[row]] = found.get(bus[row], 0) + taken[row] * values[row]
+    return found
 
 
-def _demand(network: Network) -> tuple[Floats, Floats, Floats]:
+def _peaks(network: Network, load_mw: Loads, load_mvar: Loads) -> dict[str, Floats]:
     """Each bus's load in MW and Mvar, and the fixed injection that keeps a load of changing sign from going below 0."""
-    loads = in_the_grid(network, "loads", "bus")
-    load_mw, hourly_mw = _summed(loads, "p_set")
-    load_mvar, hourly_mvar = _summed(loads, "q_set")
-    network.peak_mw = float(np.max(sum(hourly_mw.values(), load_mw.sum())))
-    shunt_mw = np.zeros(len(load_mw))
-    changes_sign: Bools = np.zeros(len(load_mw), np.bool_)
-    for bus in sorted(hourly_mw.keys() | hourly_mvar.keys()):
-        mw = load_mw[bus] + hourly_mw.get(bus, np.zeros(len(network.snapshots.names)))
+    buses = network.buses
+    peak_mw, peak_mvar, shunt_mw = np.zeros((3, len(buses)))
+    changes_ratio = np.zeros(len(buses), np.bool_)
+    for bus in sorted(load_mw):
+        mw, mvar = np.broadcast_arrays(load_mw[bus], load_mvar[bus])
         if mw.min() < 0 < mw.max():
-            changes_sign[bus], shunt_mw[bus] = True, mw.min()
+            shunt_mw[bus] = mw.min()
             mw = mw - mw.min()
-        peak = int(np.abs(mw).argmax())
-        load_mw[bus] = mw[peak]
-        load_mvar[bus] += hourly_mvar[bus][peak] if bus in hourly_mvar else 0
+        peak = np.abs(mw).argmax()
+        peak_mw[bus] = mw[peak]
+        peak_mvar[bus] = mvar[peak]
+        factor = np.ones(1)
         if np.ptp(mw) > 0:
-            network.columns[f"load:{network.buses.names[bus]}"] = np.abs(mw / mw[peak])
-    network.buses.note(changes_sign, "the load changes sign, so its lowest value is a fixed injection, in shunt_mw")
-    if hourly_mvar:
-        network.note("reactive loads keep the ratio to active load that they have at each bus's peak")
-    return load_mw, load_mvar, shunt_mw
-
-
-def _summed(loads: Components, attribute: str) -> tuple[Floats, dict[int, Floats]]:
-    """The sum of the static loads at each bus, and that of the series at each bus that has any."""
-    taken, static, bus = -loads.static("sign", -1), loads.static(attribute, 0), loads.bus_rows("bus")
-    hourly: dict[int, Floats] = {}
-    for row, series in loads.series(attribute).items():
-        static[row] = 0
-        hourly[bus[row]] = hourly.get(bus[row], 0) + taken[row] * series
-    return _at_buses(loads, taken * static), hourly
+            factor = np.abs(mw / mw[peak])
+            network.add_column(f"load:{buses.names[bus]}", factor)
+        changes_ratio[bus] = mvar.any() and not np.allclose(mvar, factor * mvar[peak])
+    buses.note(shunt_mw != 0, "the load changes sign, so its lowest value is a fixed injection, in shunt_mw")
+    what = "loads whose q_set does not follow their p_set"
+    instead = "they keep the ratio of the bus's peak"
+    buses.unmodelled(changes_ratio, "reactive_loads", what, instead, Affects.VOLTAGES)
+    return {"load_mw": peak_mw, "load_mvar": peak_mvar, "shunt_mw": shunt_mw}

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from tepga.model import limits
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.table import Origin, Table
+from tepga.model.unmodelled import Affects, Unmodelled
 from tepga.model.wording import listing
 
 BASE_MVA = 100.0
@@ -21,22 +23,38 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 
 
 class Network:
-    """A network while it is read. `columns` gathers the scenario table, and `notes` what is assumed or left out."""
+    """A network while it is read.
+
+    It gathers the rows of our tables, the `columns` of the scenario table, the `rules` of the study, and what is
+    `unmodelled` or only worth `notes`. `fixed_cost` is the part of PyPSA's objective that no decision changes.
+    """
 
     def __init__(self, files: Files) -> None:
-        self.files, self.notes = files, list(files.notes)
+        self.files = files
         self.snapshots = read_snapshots(files)
+        self.notes = list(files.notes)
+        self.unmodelled: list[Unmodelled] = []
         self.columns: dict[str, Floats] = {}
+        self.rules: list[dict[str, Any]] = []
+        self.fixed_cost = 0.0
         self.buses = Components(self, "buses")
         self.bus_row = {name: row for row, name in enumerate(self.buses.names)}
-        self.peak_mw = 0.0
+        self.nodes = Rows(self, "bus")
+        self.corridors = Rows(self)
+        self.generators = Rows(self)
+        self.renewables = Rows(self)
+        self.dc_lines = Rows(self)
+        self.storage = Rows(self)
 
     def note(self, text: str) -> None:
         self.notes.append(f"{self.files.file}: {text}")
 
     def mean(self, values: Floats) -> float:
         """The mean over the snapshots, by their weights in the objective."""
-        return float(np.average(values, weights=self.snapshots.objective))
+        return float(np.average(values, weights=self.snapshots.objective) if np.ptp(values) else values[0])
+
+    def add_column(self, name: str, values: Floats) -> None:
+        self.columns[name] = np.broadcast_to(values, len(self.snapshots.names))
 
     @property
     def follows_set_points(self) -> bool:
@@ -48,7 +66,10 @@ class Components:
     """One kind of component. Only the rows that are `used` are checked, noted and added to our tables."""
 
     def __init__(self, network: Network, kind: str) -> None:
-        self.network, self.kind = network, kind
+        self.network = network
+        self.kind = kind
+        self._texts: dict[str, list[str]] = {}
+        self._series: dict[str, Frame] = {}
         self.frame = network.files.static.get(kind, Frame(network.files.file, (), {}))
         self.names = self.frame.names
         self.used = np.ones(len(self), np.bool_)
@@ -65,19 +86,55 @@ class Components:
             raise self.frame.error(int(wrong.argmax()), column, cause)
 
     def note(self, where: Bools, text: str) -> None:
-        if names := [self.names[row] for row in np.flatnonzero(where & self.used).tolist()]:
+        if names := self._names(where):
             self.network.note(f"{self.kind} {listing(names, 4)}: {text}")
+
+    def unmodelled(
+        self, where: Bools, word: str, what: str, instead: str, affects: Affects = Affects.EVERY_STUDY
+    ) -> None:
+        """Record that these components have `what`, as in "a series of efficiency"."""
+        if names := self._names(where):
+            what = f"{self.frame.file}: {listing(names, 4)} {'has' if len(names) == 1 else 'have'} {what}"
+            self.network.unmodelled.append(Unmodelled(word, what, instead, affects))
+
+    def _names(self, where: Bools) -> list[str]:
+        return [self.names[row] for row in np.flatnonzero(where & self.used).tolist()]
+
+    @property
+    def rows(self) -> list[int]:
+        """Those that are used."""
+        return list(np.flatnonzero(self.used).tolist())
+
+    def marked(self, rows: Iterable[int]) -> Bools:
+        """True for each of these rows."""
+        return np.isin(np.arange(len(self)), list(rows))
 
     def leave_out(self, where: Bools, reason: str) -> None:
         self.note(where, f"left out, {reason}")
         self.used = self.used & ~where
 
+    def texts(self, column: str) -> list[str]:
+        if column not in self._texts:
+            self._texts[column] = self.frame.texts(column)
+        return self._texts[column]
+
     def has_text(self, column: str) -> Bools:
-        return np.array([bool(text) for text in self.frame.texts(column)], np.bool_)
+        return np.array([bool(text) for text in self.texts(column)], np.bool_)
+
+    @cached_property
+    def carriers(self) -> list[str]:
+        """A bus with none has AC, and a line, link or store with none has that of its first bus."""
+        given = self.texts("carrier")
+        if self.kind == "buses":
+            return [carrier or "AC" for carrier in given]
+        if self.kind not in ("lines", "links", "stores"):
+            return given
+        buses = self.bus_rows("bus" if self.kind == "stores" else "bus0")
+        return [carrier or self.network.buses.carriers[bus] for carrier, bus in zip(given, buses, strict=True)]
 
     def bus_rows(self, column: str) -> Any:
         """The row of each component's bus, or -1 for a blank in a port that is optional."""
-        names = self.frame.texts(column)
+        names = self.texts(column)
         for row, name in enumerate(names):
             if name not in self.network.bus_row and (name or column in ("bus", "bus0", "bus1")):
                 cause = f"unknown bus {name!r}; it is not in the bus table" if name else "the bus is missing"
@@ -100,14 +157,17 @@ class Components:
         """The value in each snapshot, for the used rows that have a series."""
         if not (read := self.network.files.series.get((self.kind, attribute))):
             return {}
-        frame, snapshots = read(), self.network.snapshots
+        if attribute not in self._series:
+            self._series[attribute] = read()
+        frame = self._series[attribute]
         if unknown := sorted(frame.columns.keys() - set(self.names)):
             self.network.notes.append(f"{frame.file}: {listing(unknown, 4)} left out, as not among the {self.kind}")
         rows = [row for row, name in enumerate(self.names) if name in frame.columns and self.used[row]]
         if not rows:
             return {}
         limits.require_at_most(len(frame) * len(rows), limits.MOST_UNPACKED_BYTES // 8, "values", frame.file)
-        order, found = snapshots.rows_in(frame), {}
+        order = self.network.snapshots.rows_in(frame)
+        found = {}
         for row in rows:
             values = frame.numbers(self.names[row])
             if not (may_be_blank or np.isfinite(values).all()):
@@ -116,14 +176,22 @@ class Components:
             found[row] = values[order]
         return found
 
-    def numbers(self, attribute: str, default: float) -> Floats:
-        """One value for each row: the mean of its series, with a note if that varies, or else its static value."""
-        values, varies = self.static(attribute, default), np.zeros(len(self), np.bool_)
-        for row, series in self.series(attribute).items():
-            varies[row] = np.ptp(series) > 0
-            values[row] = self.network.mean(series) if varies[row] else series[0]
-        self.note(varies, f"{attribute} varies by snapshot, and its mean is used in all")
+    def hourly(self, attribute: str, default: float, *, may_be_blank: bool = False) -> list[Floats]:
+        """For each row its series, or else its static value as an array of one."""
+        values = list(self.static(attribute, default)[:, None])
+        for row, series in self.series(attribute, may_be_blank=may_be_blank).items():
+            values[row] = series
         return values
+
+    def numbers(self, attribute: str, default: float) -> Floats:
+        """One value for each row: the mean of its series, or else its static value."""
+        values = self.static(attribute, default)
+        for row, series in self.series(attribute).items():
+            values[row] = self.network.mean(series)
+        return values
+
+    def varies(self, attribute: str) -> Bools:
+        return self.marked(row for row, series in self.series(attribute).items() if np.ptp(series))
 
     def differs(self, attribute: str, default: float) -> Bools:
         """Whether each row has a value other than the default, in any snapshot."""
@@ -135,10 +203,6 @@ class Components:
         for row, series in self.series(attribute, may_be_blank=True).items():
             found[row] = is_set(series).any()
         return found
-
-    def note_unmodelled(self, defaults: Mapping[str, float]) -> None:
-        for attribute, default in defaults.items():
-            self.note(self.differs(attribute, default), f"{attribute} is not modelled, and is left out")
 
 
 @dataclass(frozen=True)
@@ -154,8 +218,10 @@ class _ComponentOrigin(Origin):
 class Rows:
     """One of our tables, gathered a row at a time."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, name_column: str = "name") -> None:
         self._network = network
+        self._name_column = name_column
+        self._names: set[str] = set()
         self._frames: list[Frame] = []
         self._rows: list[int] = []
         self._cells: list[dict[str, Any]] = []
@@ -163,10 +229,15 @@ class Rows:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def add(self, components: Components, row: int, **cells: Any) -> None:
+    def add(self, components: Components, row: int, name: str, **cells: Any) -> str:
+        """Returns the row's name, which gets a number if an earlier row has it."""
+        while name in self._names:
+            name = f"{name} {len(self) + 1}"
+        self._names.add(name)
         self._frames.append(components.frame)
         self._rows.append(row)
-        self._cells.append(cells)
+        self._cells.append({self._name_column: name} | cells)
+        return name
 
     def build(self, table: type[AnyTable], bus_names: Sequence[str] = ()) -> AnyTable:
         given = {name for cells in self._cells for name in cells}

@@ -7,14 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.formats.pypsa.branches import read_corridors
-from tepga.io.formats.pypsa.buses import keep_electric_buses, read_buses
+from tepga.io.formats.pypsa.branches import read_branches
+from tepga.io.formats.pypsa.buses import read_buses
+from tepga.io.formats.pypsa.carriers import read_carriers
+from tepga.io.formats.pypsa.constraints import co2_cap_t, read_constraints, read_expansion_limits
+from tepga.io.formats.pypsa.corridors import add_corridors
 from tepga.io.formats.pypsa.extension import HOURS_A_YEAR
+from tepga.io.formats.pypsa.flows import Flows
 from tepga.io.formats.pypsa.folder import read_csv_folder
+from tepga.io.formats.pypsa.links import add_link, read_links
 from tepga.io.formats.pypsa.network import BASE_MVA, Components, Network
-from tepga.io.formats.pypsa.plants import read_generators, read_links, read_storage
+from tepga.io.formats.pypsa.plants import add_plant, read_plants
+from tepga.io.formats.pypsa.storage import add_stores
+from tepga.io.formats.pypsa.stores import read_stores
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Renewables, Storage
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import plants_of
 from tepga.model.source import Source
@@ -25,11 +33,6 @@ from tepga.model.system.scenario_table import ScenarioTable
 _MILLION = 1e6  # the unit of the usual assumed costs of circuits
 _PERIOD = "snapshots"
 _LONG_PERIOD = 200  # snapshots
-_LEFT_OUT = {
-    "stores": "as stores are not modelled; give a battery as a storage unit",
-    "processes": "as processes are not modelled",
-    "global_constraints": "so the cost may be below PyPSA's; economics.co2_per_t can put a price on CO2",
-}
 
 
 def read_pypsa(path: Path) -> Source:
@@ -42,31 +45,96 @@ def read_pypsa(path: Path) -> Source:
         files = read_netcdf(path)
     with np.errstate(all="ignore"):  # the tables refuse whatever overflows, with its place
         network = Network(files)
-        grid = _grid(network)
+        flows = _read_components(network)
+        constraints = read_constraints(network)
+        grid = _grid(flows, constraints)
         scenarios = _scenarios(network, grid)
         study = _study(network, grid)
+        if (cap_t := co2_cap_t(constraints, flows.plants, flows.stores)) is not None:
+            study["economics"]["max_co2_t"] = cap_t
     if scenarios:
         study["scenarios"] = {}
-    notes = tuple(dict.fromkeys(network.notes))
-    return Source(grid, notes, BASE_MVA, scenarios=scenarios, study=study, has_annualised_costs=_has_candidates(grid))
+    if network.rules:
+        study["rules"] = network.rules
+    return Source(
+        grid,
+        tuple(dict.fromkeys(network.notes)),
+        BASE_MVA,
+        scenarios=scenarios,
+        study=study,
+        unmodelled=tuple(network.unmodelled),
+        has_annualised_costs=_has_candidates(grid),
+    )
 
 
 def _has_candidates(grid: Grid) -> bool:
     return bool(grid.corridors.max_new.any() or plants_of(grid))
 
 
-def _grid(network: Network) -> Grid:
-    keep_electric_buses(network)
-    buses = read_buses(network)
-    generators, renewables = read_generators(network, buses.bus)
-    corridors, factors = read_corridors(network, buses.bus)
-    links, storage = read_links(network, buses.bus), read_storage(network, buses.bus)
-    for kind, reason in _LEFT_OUT.items():
-        components = Components(network, kind)
-        components.leave_out(components.flags("active", True), reason)
-    grid = Grid(buses, generators, corridors, renewables, links, storage=storage)
+def _read_components(network: Network) -> Flows:
+    carriers = read_carriers(network)
+    return Flows(
+        network,
+        load_mw=read_buses(network, carriers),
+        plants=read_plants(network),
+        links=read_links(network, carriers),
+        stores=read_stores(network),
+        branches=read_branches(network),
+    )
+
+
+def _grid(flows: Flows, constraints: Components) -> Grid:
+    """The tables, with each extendable component offered as far as it can be useful and the limits allow."""
+    network = flows.network
+    limits = read_expansion_limits(constraints, flows.capacities)
+    flows.bound_capacities()
+    for limit in limits:
+        limit.narrow()
+    for plant in flows.plants:
+        add_plant(plant)
+    for link in flows.links:
+        add_link(link)
+    add_stores(network, flows.stores, has_surplus=bool(flows.stores) and flows.has_surplus)
+    factors = add_corridors(flows.branches)
+    network.rules += filter(None, (limit.rule() for limit in limits))
+    _add_fixed_cost(network)
+    buses = network.nodes.build(Buses)
+    grid = Grid(
+        buses,
+        network.generators.build(Generators, buses.bus),
+        network.corridors.build(Corridors, buses.bus),
+        network.renewables.build(Renewables, buses.bus),
+        network.dc_lines.build(DcLines, buses.bus),
+        storage=network.storage.build(Storage, buses.bus),
+    )
     network.columns |= _rating_columns(grid, factors)
+    _keep_columns_apart(network, grid.generators)
     return grid
+
+
+def _add_fixed_cost(network: Network) -> None:
+    """A generator with no output carries the part of PyPSA's objective that no decision changes."""
+    if network.fixed_cost:
+        row = network.buses.rows[0]
+        network.generators.add(
+            network.buses,
+            row,
+            "fixed cost",
+            bus=network.buses.names[row],
+            p_max_mw=0,
+            q_min_mvar=0,
+            q_max_mvar=0,
+            cost_per_mwh=0,
+            cost_per_hour=network.fixed_cost / network.snapshots.hours,
+        )
+
+
+def _keep_columns_apart(network: Network, units: Generators) -> None:
+    """A unit named "gas#2" would follow the columns of one named "gas", so it gets its own, which change nothing."""
+    for name, shared in zip(units.name, units.shared_name, strict=True):
+        for prefix, neutral in (("min", -1.0), ("max", 1.0), ("cost", 1.0)):
+            if f"{prefix}:{shared}" in network.columns and f"{prefix}:{name}" not in network.columns:
+                network.add_column(f"{prefix}:{name}", np.full(1, neutral))
 
 
 def _rating_columns(grid: Grid, factors: dict[int, Floats]) -> dict[str, Floats]:
@@ -80,24 +148,23 @@ def _rating_columns(grid: Grid, factors: dict[int, Floats]) -> dict[str, Floats]
 
 def _scenarios(network: Network, grid: Grid) -> ScenarioTable | None:
     """The snapshots, as one period if there is storage. None if they are all alike and nothing ties them."""
-    snapshots, count = network.snapshots, len(network.snapshots.names)
+    snapshots = network.snapshots
+    count = len(snapshots.names)
     is_period = len(grid.storage) > 0 and count > 1
     if not (network.columns or is_period):
         return None
     columns = network.columns or {"load": np.ones(count)}
-    values, weight = np.column_stack(list(columns.values())), snapshots.objective / snapshots.hours
+    values = np.column_stack(list(columns.values()))
+    weight = snapshots.shares
     if not (values <= 1e15).all():
         raise InputError("a time series has a value that is too large to compute with", network.files.file)
     if not is_period:
         return ScenarioTable(tuple(columns), values, weight, snapshots.names)
-    if not (weight.all() and snapshots.stores.all()):
-        cause = "a snapshot has a weight of 0, so storage would charge there for free; remove it or give it a weight"
-        raise InputError(cause, network.files.static["snapshots"].file)
     if count > _LONG_PERIOD:
         network.note(
             f"storage ties all {count:,} snapshots together, which is slow; scenarios.days plans on a few days"
         )
-    return ScenarioTable(tuple(columns), values, weight, snapshots.names, (_PERIOD,) * count, snapshots.stores)
+    return ScenarioTable(tuple(columns), values, weight, snapshots.names, (_PERIOD,) * count, snapshots.durations_h)
 
 
 def _study(network: Network, grid: Grid) -> dict[str, Any]:

@@ -1,0 +1,150 @@
+"""Storage units and stores, in one form."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import nan
+
+import numpy as np
+
+from tepga.io.formats.pypsa.attributes import in_use
+from tepga.io.formats.pypsa.dispatch import BLANK, ZERO, Dispatch, read_set_points
+from tepga.io.formats.pypsa.extension import Capacity, read_capacities
+from tepga.io.formats.pypsa.network import Components, Network
+from tepga.model.arrays import Floats
+from tepga.model.unmodelled import Unmodelled
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Store:
+    """All power and energy is `sign` times PyPSA's, and power is measured at the bus.
+
+    `charge`, `discharge`, `hours` and `floor_hours` are for each unit of its capacity. It holds from `floor_hours` to
+    that plus `hours`. `set_mw` and `net_cost` are on discharge less charge. A cyclic one has an `initial_mwh` of NaN.
+    """
+
+    capacity: Capacity
+    bus: int
+    charge: Dispatch
+    discharge: Dispatch
+    hours: float
+    standing_loss: float
+    initial_mwh: float
+    set_mw: Floats
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    floor_hours: float = 0.0
+    net_cost: Floats = field(default_factory=ZERO.copy)
+    inflow_mw: Floats = field(default_factory=ZERO.copy)
+    spill_cost: Floats = field(default_factory=ZERO.copy)
+    charge_set_mw: Floats = field(default_factory=BLANK.copy)
+    discharge_set_mw: Floats = field(default_factory=BLANK.copy)
+
+    @property
+    def round_trip(self) -> float:
+        """The share of what it takes that it can give back, or 1 if it takes nothing."""
+        return self.charge_efficiency * self.discharge_efficiency if self.charge.high.any() else 1.0
+
+    @property
+    def has_set_points(self) -> bool:
+        return not all(np.isnan(mw).all() for mw in (self.set_mw, self.charge_set_mw, self.discharge_set_mw))
+
+    @property
+    def rewards_waste(self) -> bool:
+        """Whether its own costs or set points can make it pay to be rid of energy."""
+        is_paid = self.discharge.cost.min() < 0 or self.net_cost.any()
+        return bool(is_paid or self.spill_cost.any() or self.has_set_points)
+
+
+def read_stores(network: Network) -> list[Store]:
+    stores = _storage_units(in_use(network, "storage_units", "bus")) + _stores(in_use(network, "stores", "bus"))
+    snapshots = network.snapshots
+    if stores and snapshots.objective[snapshots.stores == 0].any():
+        what = f"{network.files.file}: a snapshot counts in the objective and has a weight of 0 for stores"
+        network.unmodelled.append(Unmodelled("weightings", what, "storage gives power there only if it is not empty"))
+    return stores
+
+
+def _sign(components: Components) -> Floats:
+    sign = components.static("sign", 1)
+    components.refuse(~(sign > 0), "sign", "storage needs a sign above 0")
+    return sign
+
+
+def _share(components: Components, attribute: str, default: float) -> Floats:
+    values = components.numbers(attribute, default)
+    components.refuse((values < 0) | (values > 1), attribute, "the value must be from 0 to 1")
+    return values
+
+
+def _storage_units(units: Components) -> list[Store]:
+    capacities = read_capacities(units, "p_nom")
+    bus = units.bus_rows("bus")
+    sign = _sign(units)
+    low = units.hourly("p_min_pu", -1)
+    high = units.hourly("p_max_pu", 1)
+    cause = "storage must be able to stand idle, or PyPSA has no solution"
+    units.refuse(units.marked(row for row in units.rows if low[row].max() > 0), "p_min_pu", cause)
+    units.refuse(units.marked(row for row in units.rows if high[row].min() < 0), "p_max_pu", cause)
+    into = _share(units, "efficiency_store", 1)
+    out_of = _share(units, "efficiency_dispatch", 1)
+    units.refuse(out_of == 0, "efficiency_dispatch", "PyPSA divides by this, so it must be above 0")
+    hours = units.size("max_hours", 1)
+    units.refuse(np.isinf(hours), "max_hours", "the value must be finite")
+    loss = _share(units, "standing_loss", 0)
+    initial_mwh = np.where(units.flags("cyclic_state_of_charge"), nan, units.static("state_of_charge_initial", 0))
+    cost = units.hourly("marginal_cost", 0)
+    inflow_mw = units.hourly("inflow", 0)
+    spill_cost = units.hourly("spill_cost", 0)
+    set_mw = read_set_points(units, "p_set", needs_fixed_size=False)
+    charge_set_mw = read_set_points(units, "p_store_set")
+    discharge_set_mw = read_set_points(units, "p_dispatch_set")
+    return [
+        Store(
+            capacity=capacities[row],
+            bus=int(bus[row]),
+            charge=Dispatch(ZERO, sign[row] * np.abs(low[row])),
+            discharge=Dispatch(ZERO, sign[row] * high[row], cost[row] / sign[row]),
+            hours=sign[row] * hours[row],
+            standing_loss=loss[row],
+            initial_mwh=sign[row] * initial_mwh[row],
+            set_mw=sign[row] * set_mw[row],
+            charge_efficiency=into[row],
+            discharge_efficiency=out_of[row],
+            inflow_mw=sign[row] * inflow_mw[row],
+            spill_cost=spill_cost[row] / sign[row] if inflow_mw[row].max() > 0 else ZERO,
+            charge_set_mw=sign[row] * charge_set_mw[row],
+            discharge_set_mw=sign[row] * discharge_set_mw[row],
+        )
+        for row in units.rows
+    ]
+
+
+def _stores(stores: Components) -> list[Store]:
+    """A store has no limit on its power, so it gets what fills or empties it in the shortest snapshot."""
+    capacities = read_capacities(stores, "e_nom")
+    bus = stores.bus_rows("bus")
+    sign = _sign(stores)
+    low = sign * stores.numbers("e_min_pu", 0)
+    high = sign * stores.numbers("e_max_pu", 1)
+    stores.refuse(low > high, "e_min_pu", "this is above e_max_pu")
+    power = ((high - low) / stores.network.snapshots.shortest_h)[:, None]
+    loss = _share(stores, "standing_loss", 0)
+    initial_mwh = np.where(stores.flags("e_cyclic"), nan, stores.static("e_initial", 0))
+    cost = stores.hourly("marginal_cost", 0)
+    set_mw = read_set_points(stores, "p_set", needs_fixed_size=False)
+    return [
+        Store(
+            capacity=capacities[row],
+            bus=int(bus[row]),
+            charge=Dispatch(ZERO, power[row]),
+            discharge=Dispatch(ZERO, power[row]),
+            hours=high[row] - low[row],
+            standing_loss=loss[row],
+            initial_mwh=sign[row] * initial_mwh[row],
+            set_mw=sign[row] * set_mw[row],
+            floor_hours=low[row],
+            net_cost=cost[row] / sign[row],
+        )
+        for row in stores.rows
+    ]
