@@ -6,24 +6,19 @@ from collections.abc import Iterator, Mapping
 
 from tepga.io.store.study import RULES, SECTIONS, load_toml
 from tepga.io.tables.error_values import error_value_cause, is_error_value, starts_comment
+from tepga.io.tables.header import header_row
 from tepga.io.tables.rows import Sheet
 from tepga.io.text import Text
 from tepga.model.errors import InputError
 
 STUDY_SHEET = "study"
+_HEADINGS = ("key", "value")
 
 
 def study_of_sheet(sheet: Sheet) -> Text:
     """The sheet as TOML with each key on the line of its row, so that faults name the row."""
-    filled = {row.line: [cell for cell in row.cells if cell] for row in sheet.rows}
-    header = next((line for line, cells in filled.items() if {"key", "value"} <= set(map(str.casefold, cells))), 0)
-    headings = [cell.casefold() for row in sheet.rows if row.line == header for cell in row.cells]
     lines = [""] * sheet.rows[-1].line
-    rows = [row for row in sheet.rows if row.line > header and not starts_comment(filled[row.line][0])]
-    pairs = {
-        row.line: [row.cells[headings.index(name)] for name in ("key", "value")] if header else filled[row.line]
-        for row in rows
-    }
+    pairs = _keys_and_values(sheet)
     for line, (key, *values) in pairs.items():
         if error := next(filter(is_error_value, [key, *values[:1]]), None):
             raise InputError(error_value_cause(error), sheet.file, line)
@@ -36,6 +31,17 @@ def study_of_sheet(sheet: Sheet) -> Text:
         elif not (key.casefold() in (*SECTIONS, RULES) and value.casefold() in ("off", "false")):
             lines[line - 1] = f"{name} = {_as_toml(value)}"
     return Text(sheet.file, "\n".join(lines))
+
+
+def _keys_and_values(sheet: Sheet) -> dict[int, list[str]]:
+    """The key and the value of each row, by its number. Without those headings they are its first filled cells."""
+    rows = [row for row in sheet.rows if not starts_comment(next(filter(None, row.cells)))]
+    header = header_row(sheet, lambda cell: cell.casefold() in _HEADINGS)
+    headings = [cell.casefold() for cell in header.cells] if header else []
+    if header is None or not set(_HEADINGS) <= set(headings):
+        return {row.line: list(filter(None, row.cells)) for row in rows}
+    places = [headings.index(name) for name in _HEADINGS]
+    return {row.line: [row.cells[place] for place in places] for row in rows if row.line > header.line}
 
 
 def _as_toml(cell: str) -> str:
