@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 from tepga.io.scenarios.columns import is_load
-from tepga.io.scenarios.frame import scenario_frame, scenarios_of_frame
+from tepga.io.scenarios.factors import USUAL_LOAD_FACTOR
+from tepga.io.scenarios.frame import scenario_frame, sheet_of_frame
+from tepga.io.scenarios.headings import Headings
 from tepga.io.scenarios.series import read_series
-from tepga.io.scenarios.table import read_scenarios, scenario_text
+from tepga.io.scenarios.table import read_scenarios, scenarios_of_sheet
+from tepga.io.scenarios.writer import scenario_text
 from tepga.io.store.atomic import write_atomically
 from tepga.io.store.ownership import SCENARIO_OPENING, check_replaceable
+from tepga.io.tables.column_map import ColumnMap
 from tepga.io.text import PathLike, user_path
 from tepga.model.arguments import check_case, check_whole
 from tepga.model.arrays import Ints
@@ -52,14 +56,17 @@ def reduce_scenarios(
         if target and target.resolve() == path.resolve():
             raise InputError("this would replace the table that is being reduced; choose another name", str(target))
     elif isinstance(table, pd.DataFrame):
-        whole, notes = scenarios_of_frame(table, in_days=in_days)
+        whole, notes = scenarios_of_sheet(sheet_of_frame(table), None, ColumnMap(), in_days=in_days)
     else:
         raise InputError(f"expected a scenario table's path or a DataFrame, not {type(table).__name__}")
 
+    # Columns in MW count by their share of the highest, so that they do not drown those of factors.
+    in_mw = whole.values.max(axis=0) > USUAL_LOAD_FACTOR
+    scale = np.where(in_mw, 1 / whole.values.max(initial=1), 1)
+
     def of_one_stage(rows: ScenarioTable, _: int | None) -> Reduction:
         if not in_days:
-            return reduce(rows, int(keep), method, seed=int(seed), from_a_sample=False)
-        scale = np.ones(len(rows.columns))
+            return reduce(rows, int(keep), method, scale=scale, seed=int(seed), from_a_sample=False)
         return representative_days(rows, int(keep), method, scale=scale, pinned=_peak_row(rows), seed=int(seed))
 
     reduction = reduced_by_stage(whole, of_one_stage)
@@ -118,8 +125,12 @@ def fit_wind(table: PathLike | pd.DataFrame, column: str, criterion: str = "bic"
 
 
 def _peak_row(table: ScenarioTable) -> Ints:
-    """The row with the greatest sum of load factors among those that have a weight; none if load does not vary."""
-    load = table.values[:, [is_load(name) for name in table.columns]].sum(axis=1)
+    """The row with the greatest sum of loads among those that have a weight; none if load does not vary."""
+    headings = Headings(None)
+    is_system = [is_load(name) or is_load(headings.meaning(name)[0]) for name in table.columns]
+    # With no case, only their size tells that columns with the names of zones hold loads.
+    loads = is_system if any(is_system) else table.values.max(axis=0) > USUAL_LOAD_FACTOR
+    load = table.values[:, loads].sum(axis=1)
     return np.lexsort((-load, table.weight == 0))[: 1 if np.ptp(load) else 0]
 
 

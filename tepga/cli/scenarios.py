@@ -18,7 +18,7 @@ OutFile = Annotated[Path, Option("--out", metavar="FILE", help="The CSV file to 
 
 @app.command()
 def reduce(
-    table: Annotated[Path, Argument(metavar="TABLE", help="A CSV file with a row for each scenario.")],
+    table: Annotated[Path, Argument(metavar="TABLE", help="A CSV file or workbook, a row a scenario.")],
     out: OutFile,
     keep: Annotated[int | None, Option("--keep", metavar="N", help="How many scenarios to keep.")] = None,
     days: Annotated[int | None, Option("--days", metavar="N", help="Or how many whole days, as storage needs.")] = None,
@@ -42,7 +42,7 @@ def reduce(
 
 @app.command()
 def fit(
-    table: Annotated[Path, Argument(metavar="TABLE", help="A CSV file with a row for each observation.")],
+    table: Annotated[Path, Argument(metavar="TABLE", help="A CSV file or workbook, a row an observation.")],
     column: Annotated[str, Option("--column", metavar="NAME", help="The column of wind speed or output.")],
     criterion: Annotated[str, Option("--criterion", metavar="NAME", help="aic or bic.")] = "bic",
     seed: Seed = 1,

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from tepga.io.built_case import built_case
+from tepga.io.case_scenarios import quantile_of
 from tepga.io.case_writer import folder_files, workbook_file
-from tepga.io.cases import quantile_of, restudied
+from tepga.io.cases import restudied
 from tepga.io.folder import TABLE_SUFFIXES
-from tepga.io.scenarios.table import scenario_text
+from tepga.io.scenarios.writer import scenario_text
 from tepga.io.store.atomic import create_files, create_folder, write_atomically, writing
 from tepga.io.store.study import with_settings
 from tepga.io.tables.workbook import OTHER_SPREADSHEETS

@@ -44,7 +44,7 @@ def changed_grid(
     grid = with_offers(
         replace(grid, corridors=corridors), np.arange(len(corridors)) < own_rows, options, base_mva, notes
     )
-    grid = with_renewables(_scaled(grid, options), options, notes)
+    grid = with_renewables(scaled_grid(grid, options), options, notes)
     grid = with_banks(_with_voltage_limits(grid, options, notes), options, notes)
     if not (grid.corridors.max_new.any() or plants_of(grid)):
         spare = int((corridors.existing == 0).sum())
@@ -102,7 +102,7 @@ def _with_emergency_raised(corridors: Corridors, notes: list[str]) -> Corridors:
     return replace(corridors, emergency_mw=np.where(low, corridors.rating_mw, corridors.emergency_mw))
 
 
-def _scaled(grid: Grid, options: GridOptions) -> Grid:
+def scaled_grid(grid: Grid, options: GridOptions) -> Grid:
     size = options.generation_scale
     units = scaled(grid.generators, size, "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "cost_per_hour")
     if size != 1:  # a larger unit at the same prices

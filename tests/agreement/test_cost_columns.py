@@ -129,6 +129,7 @@ def test_the_floor_follows_a_negative_cost_down(tmp_path):
     ("year", "settings", "cause"),
     [
         ("cost:Wast\n1\n", {}, "unknown generator or DC line 'Wast'.*Waste"),
+        ("cost\n45\n", {}, "is no price"),
         ("cost:Gas,cost:gas\n1,1\n", {}, "keep one"),
         ("cost\n2\n", {"network.model": "ac"}, "cannot take generator costs"),
         ("cost\n2\n", {"reliability": "on"}, "cannot take generator costs"),
@@ -139,6 +140,5 @@ def test_what_cannot_be_taken_is_refused(tmp_path, year, settings, cause):
         tepga.evaluate(load(tmp_path, year, **settings), "")
 
 
-def test_a_price_and_an_idle_column_are_noted(tmp_path):
-    assert "is no price" in "".join(load(tmp_path, "cost\n45\n").notes)
+def test_an_idle_column_is_noted(tmp_path):
     assert "only with [economics]" in "".join(load(tmp_path, "cost\n2\n", economics="off").notes)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tepga.io.scenarios.frame import scenarios_of_frame
+import tepga
 from tepga.io.scenarios.series import read_series
 from tepga.io.scenarios.table import read_scenarios
 
@@ -37,6 +37,8 @@ def shares(hours):
         ("time", "13.01.2030 {}:00"),
         ("time", "1/13/30 {}:00"),
         ("time", "13-Jan-2030 {}:00"),
+        ("time", "January 13 2030 {}:00"),
+        ("date,hour", "20300113,HE{}"),
         ("time", "{}:00"),
         ("hour", "{}"),
         ("date,time", "2030/1/1,{}:00"),
@@ -62,6 +64,9 @@ def test_a_row_weighs_as_much_as_it_lasts(read, heading, form):
         (day("2030-01-01", HOURS) * 2, [18, 2, 2, 2] * 2),
         (day("2030-01-01", HOURS) + day("2030-07-01", (0, 12)), [18, 2, 2, 2, 12, 12]),
         (day("2030-01-01", (0, 1, 3, 4)), [1, 2, 1, 1]),
+        (["00:00-06:00", "06:00-12:00", "12:00-24:00"], [6, 6, 12]),
+        (day("2030-01-01", (6, 18, 24)), [6, 12, 6]),
+        (["01.01.2030", "01.02.2030", "01.03.2030"], [31, 28, 31]),
         (["2030-01-01", "2030-02-01", "2030-03-01"], [31, 28, 31]),
     ],
 )
@@ -108,8 +113,6 @@ def test_a_year_on_the_local_clock_is_even(read, zone):
         (day("2030-01-01", range(24)) + day("2030-07-01", range(24)), "gaps"),
         (day("2030-01-01", (8, 17, 18)) + day("2030-02-07", (17, 18)), "gaps"),
         (day("2030-01-01", (0, 1, 1, 2)), "repeated"),
-        (["2030-01-01 00:00", "#REF!", "2030-01-01 02:00"], "can be read"),
-        (["0", "64800", "72000"], "no known unit"),
     ],
 )
 def test_stamps_that_give_no_durations_weigh_the_same_with_a_note(read, stamps, reason):
@@ -118,11 +121,25 @@ def test_stamps_that_give_no_durations_weigh_the_same_with_a_note(read, stamps, 
     assert reason in notes and "weigh the same" in notes
 
 
+@pytest.mark.parametrize(
+    ("stamps", "cause"),
+    [
+        (["2030-01-01 00:00", "#REF!", "2030-01-01 02:00"], "row 3: the date .* cannot be read"),
+        (["13/01/2030", "01/14/2030"], "row 3: the date in '01/14/2030' cannot be read"),
+        (["01/01/2030", "01/02/2030", "01/03/2030"], "day or its month first"),
+        (["0", "64800", "72000"], "no known unit"),
+    ],
+)
+def test_stamps_that_leave_the_weights_in_doubt_are_refused(read, stamps, cause):
+    with pytest.raises(tepga.InputError, match=f"{cause}.*add a column weight"):
+        read(stamps)
+
+
 def test_a_weight_column_wins(read):
     assert read([f"{hour}:00,1" for hour in HOURS], "time,weight") == (shares([1] * 4), "")
 
 
 def test_the_index_of_a_frame_gives_durations():
     frame = pd.DataFrame({"load": 1.0}, pd.to_datetime(day("2030-01-01", HOURS)))
-    assert scenarios_of_frame(frame)[0].weight == shares([18, 2, 2, 2])
+    assert tepga.reduce_scenarios(frame, 4).weight.tolist() == shares([18, 2, 2, 2])
     assert read_series(frame, "load")[1].tolist() == [3600 * hours for hours in (18, 2, 2, 2)]

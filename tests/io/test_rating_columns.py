@@ -30,6 +30,8 @@ def test_a_corridor_follows_its_name_then_its_buses_then_rating(tmp_path):
         ("rating:norht\n1\n", "unknown corridor 'norht'.*north"),
         ("rating:2-7\n1\n", "unknown corridor"),
         ("rating:east,rating:7-1\n1,1\n", "keep one"),
+        ("rating\n110\n", "two ways"),
+        ("rating (MW)\n110\n", "takes factors"),
         ("rating\n0\n", "not above 0"),
         ("rating:east\n-1\n", "not above 0"),
     ],
@@ -37,11 +39,6 @@ def test_a_corridor_follows_its_name_then_its_buses_then_rating(tmp_path):
 def test_a_faulty_rating_column_is_refused(tmp_path, year, cause):
     with pytest.raises(tepga.InputError, match=cause):
         load(tmp_path, year)
-
-
-@pytest.mark.parametrize(("factor", "note"), [(110, "not in MW or percent"), (0.05, "1 is no change")])
-def test_an_implausible_factor_is_noted(tmp_path, factor, note):
-    assert any(note in each for each in load(tmp_path, f"rating\n{factor}\n").notes)
 
 
 def test_a_renewable_named_rating_keeps_its_column(tmp_path):

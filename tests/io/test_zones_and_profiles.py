@@ -69,10 +69,10 @@ def test_a_bus_comes_before_a_zone_of_the_same_name(tmp_path):
     [
         ("load:Nort,wind\n1,1\n", "unknown bus or zone 'Nort'; the zones are North"),
         ("load:zone:7,wind\n1,1\n", "unknown zone '7'"),
-        ("load:North,load:zone:North,wind\n1,1,1\n", "column 1 is load:North too"),
+        ("load:North,load:zone:North,wind\n1,1,1\n", "'load:North' is load:North too"),
         ("load,wnd\n1,1\n", "unknown column.*'wind'"),
         ("load,A\n1,1\n", r"renewables.csv, row 3, column profile.*no column 'wind' for B"),
-        ("load,wind\n1,35\n", "outside 0 to 1"),
+        ("load,wind\n1,35\n", "two ways"),
     ],
 )
 def test_a_column_that_fits_nothing_is_refused(tmp_path, table, message):

@@ -2,38 +2,33 @@
 
 import numpy as np
 
-from tepga.io.scenarios.columns import LOAD, is_cost, is_load, is_of_unit, is_rating
+from tepga.io.scenarios.columns import LOAD, OUTPUT, kind_of
 from tepga.model.grid.grid import Grid
 from tepga.model.spelling import did_you_mean
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.wording import listing
 
 
-def require_profiles(table: ScenarioTable, grid: Grid, file: str) -> None:
-    """Refuse a renewable that names a profile, and has no column of output to follow."""
-    farms = grid.renewables
-    outputs = [name for name in table.columns if not (is_load(name) or is_rating(name, grid) or is_cost(name, grid))]
-    for row, place in enumerate(table.renewable_columns(grid).tolist()):
-        if (profile := farms.profile[row]) and place < 0:
-            cause = (
-                f"{file} has no column {profile!r} for {farms.name[row]} to follow; add it, or leave the profile "
-                f"blank to keep the plant at mean_mw{did_you_mean(profile, outputs)}"
-            )
-            raise farms.origin.error(row, "profile", cause)
+def following_notes(table: ScenarioTable, grid: Grid, file: str) -> list[str]:
+    """Notes on what follows no column, on columns that nothing follows, and on a bus that has a zone's name.
 
-
-def following_notes(table: ScenarioTable, grid: Grid) -> list[str]:
-    """Notes on what follows no column, on columns that nothing follows, and on a bus that has a zone's name."""
+    A renewable that names a profile, and has no column to follow, is refused.
+    """
     buses, farms = grid.buses, grid.renewables
     of_buses, of_farms = table.load_columns(grid), table.renewable_columns(grid)
+    for row in np.flatnonzero((of_farms < 0) & (np.array(farms.profile, str) != "")):
+        cause = (
+            f"{file} has no column {farms.profile[row]!r} for {farms.name[row]} to follow; add it, or leave the "
+            f"profile blank to keep the plant at mean_mw{did_you_mean(farms.profile[row], table.columns)}"
+        )
+        raise farms.origin.error(row, "profile", cause)
     general = table.columns.index(LOAD) if LOAD in table.columns else None
     notes = []
     if absent := [farms.name[row] for row in np.flatnonzero(of_farms < 0)]:
         notes.append(f"there is no column for {listing(absent)}, so output there stays at mean_mw in every scenario")
-    followed = {*of_buses.tolist(), *of_farms.tolist()}
-    followed |= {place for place, name in enumerate(table.columns) if is_rating(name, grid) or is_cost(name, grid)}
-    followed |= {place for place, name in enumerate(table.columns) if is_of_unit(name)}
-    if idle := [name for place, name in enumerate(table.columns) if place not in followed and name != LOAD]:
+    followed = {*of_buses.tolist(), *of_farms.tolist(), general}
+    unfollowed = (name for place, name in enumerate(table.columns) if place not in followed)
+    if idle := [name for name in unfollowed if kind_of(name, grid) in (LOAD, OUTPUT)]:
         notes.append(
             f"nothing follows {listing(idle)}: a renewable's profile comes before its name, and a bus before its zone"
         )

@@ -1,316 +1,217 @@
-"""A table of scenarios, from and to CSV."""
+"""A table of scenarios, from a text file or a workbook."""
 
-import csv
-import io
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from tepga.io.scenarios.cells import Column, SortedCells, open_sheet, sorted_cells
 from tepga.io.scenarios.columns import (
+    COST,
     DURATION,
     FORMAT,
+    LOAD,
     NAME,
     PERIOD,
-    SHARE_UNITS,
+    RATING,
     STAGE,
+    VERSION,
     WEIGHT,
-    is_cost,
     is_load,
-    is_of_unit,
-    is_rating,
-    is_renewable,
-    is_stamp,
-    match_columns,
-    stamp_cells,
+    kind_of,
 )
 from tepga.io.scenarios.durations import weights_by_duration
-from tepga.io.scenarios.following import following_notes, require_profiles
-from tepga.io.scenarios.periods import (
-    cut_into_days,
-    require_weight_throughout,
-    single_row_notes,
-    timed_periods,
-    uneven_weight_notes,
-)
-from tepga.io.scenarios.timeline import Cells, TimeError, period_labels, read_timeline
-from tepga.io.scenarios.units import unit_faults
-from tepga.io.tables.header import find_units
-from tepga.io.tables.headings import is_unit, stated_unit
-from tepga.io.tables.names import TOTALS, read_name, written_name
-from tepga.io.tables.numbers import find_decimal_mark, is_data, parse_column
-from tepga.io.tables.rows import Row, Sheet, split_rows
-from tepga.io.text import read_text
-from tepga.model import limits
-from tepga.model.arrays import Bools, Floats
+from tepga.io.scenarios.factors import USUAL_LOAD_FACTOR, Named, adds_up, as_factors, unit_by_size
+from tepga.io.scenarios.following import following_notes
+from tepga.io.scenarios.headings import SAYS_LOAD, Headings, name_in, split_unit
+from tepga.io.scenarios.long_tables import widened
+from tepga.io.scenarios.periods import days_of_stamps, storage_notes, timed_periods
+from tepga.io.scenarios.stamps import DAY, HOUR, TimeError, read_clock, read_days
+from tepga.io.scenarios.timeline import at_clock_change, period_labels, read_timeline, usual_step
+from tepga.io.tables.column_map import IGNORE, ColumnMap, setting_for
+from tepga.io.tables.rows import Sheet
+from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
-from tepga.model.spelling import did_you_mean
+from tepga.model.spelling import did_you_mean, nearest
 from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.wording import listing
 
-_VERSION = 1
-_USUAL_LOAD_FACTOR = 10
-_USUAL_RATING_FACTORS = (0.1, 3)
-_USUAL_COST_FACTOR = 5
-_TITLE_ROWS = 20
+_ALL_OTHERS = "*"  # in grid.columns
 
 
 def read_scenarios(
     path: Path, grid: Grid | None = None, *, in_days: bool = False
 ) -> tuple[ScenarioTable, tuple[str, ...]]:
-    """The table in a file, with notes. Its columns are checked against `grid`, if there is one.
-
-    With `in_days`, a table that names no periods is cut into days.
-    """
-    text = read_text(path)
-    limits.require_at_most(text.content.rstrip().count("\n"), limits.MOST_SCENARIOS, "scenarios", text.file)
-    table, notes = scenarios_of_sheet(split_rows(text), grid, in_days=in_days)
-    return table, text.notes + notes
+    sheet, notes = open_sheet(str(path))
+    table, remarks = scenarios_of_sheet(sheet, grid, ColumnMap(), in_days=in_days)
+    return table, notes + remarks
 
 
 def scenarios_of_sheet(
-    sheet: Sheet, grid: Grid | None, *, in_days: bool = False
+    sheet: Sheet, grid: Grid | None, mapping: ColumnMap, *, in_days: bool
 ) -> tuple[ScenarioTable, tuple[str, ...]]:
-    header, rows = header_and_rows(sheet)
-    columns = match_columns(sheet.file, header, rows, grid)
-    _check_units(sheet, header, columns.numbers)
-    _check_shape(sheet.file, header, rows, columns.stamps)
-    numbers = _read_numbers(sheet, header, rows, columns.numbers, grid)
-    has_format = numbers.pop(FORMAT, None) is not None
-    duration_h = None if is_renewable(DURATION, grid) else numbers.pop(DURATION, None)
-    stage = tuple(int(year) for year in numbers.pop(STAGE, ()))
-    weight = numbers.pop(WEIGHT, duration_h)
-    notes = [
-        f"column {name!r} holds no numbers, and is not used{did_you_mean(name, [PERIOD])}" for name in columns.text
-    ]
-    notes += _odd_factors(numbers, grid)
-    cells = stamp_cells(header, rows, columns.stamps)
-    if weight is None:
-        weight, remarks = weights_by_duration(cells, len(rows))
-        notes += remarks
-    if not weight.any():
-        raise InputError("every weight is 0", sheet.file, column=WEIGHT)
-    weight = weight / weight.max()
-    cells = {name: list(map(read_name, column)) for name, column in cells.items()}
-    is_saved = duration_h is not None and has_format  # by tepga, so a period is never part of a time stamp
-    period = tuple(cells.pop(PERIOD, ())) if is_saved else period_labels(cells)
-    naming = [column for name, column in cells.items() if not (name == PERIOD and period and duration_h is not None)]
-    names = tuple(" ".join(column[row] for column in naming).strip() or str(row + 1) for row in range(len(rows)))
-    values = np.column_stack(list(numbers.values()))
-    table = ScenarioTable(tuple(numbers), values, weight / weight.sum(), names, period, duration_h, stage=stage)
-    has_storage = grid is not None and len(grid.storage) > 0
-    if is_saved and period:  # a name that holds its period's as well could be read as another date
-        pairs = zip(names, period, strict=True)
-        cells = {NAME: [name.removeprefix(f"{label} ").removesuffix(f" {label}") for name, label in pairs]}
+    """The table as factors on the `grid`, with notes. With no grid, each column keeps its heading and its unit.
+
+    With `in_days`, a table that names no periods is cut into days.
+    """
+    headings = Headings(grid)
+    cells = widened(sorted_cells(sheet, headings, mapping), headings, mapping)
+    notes = [f"column {name!r} holds no numbers, and is not used{did_you_mean(name, [PERIOD])}" for name in cells.texts]
+    if cells.unused:
+        notes.append(f"column {listing(cells.unused)} is not the actual load, and is not used")
     try:
-        table, remarks = _with_periods(table, cells, in_days=in_days, has_storage=has_storage)
-        notes += remarks
-        if has_storage:
-            require_weight_throughout(table)
-            notes += uneven_weight_notes(table) + single_row_notes(table)
+        cells = _without_skipped_hours(cells)
+        table = _table(cells, headings, mapping, notes, in_days=in_days)
     except TimeError as error:
-        raise InputError(str(error), sheet.file, None if error.row is None else rows[error.row].line) from None
+        raise InputError(str(error), sheet.file, None if error.row is None else int(cells.lines[error.row])) from None
     if grid:
-        require_profiles(table, grid, sheet.file)
-        notes += following_notes(table, grid)
+        notes += following_notes(table, grid, sheet.file)
     return table, tuple(f"{sheet.file}: {note}" for note in notes)
 
 
-def days_of_series(table: ScenarioTable, file: str) -> ScenarioTable:
-    """A network's own time series, cut into days by the stamps in its names."""
-    try:
-        return _with_periods(replace(table, period=()), {"time": list(table.names)}, in_days=True, has_storage=False)[0]
-    except TimeError as error:
-        raise InputError(str(error), file) from None
+def _table(
+    cells: SortedCells, headings: Headings, mapping: ColumnMap, notes: list[str], *, in_days: bool
+) -> ScenarioTable:
+    grid = headings.grid
+    named = _named_columns(cells, headings, mapping, notes)
+    own = {name: named.pop(name)[0] for name in {FORMAT, WEIGHT, DURATION, STAGE} & named.keys() - set(headings.farms)}
+    if not named:
+        raise cells.error(None, "there is no column load, load:BUS or named after a renewable")
+    _check_values(cells, own, [column for column, _ in named.values()])
+    stamps = cells.stamps
+    stages = tuple(map(int, own[STAGE].values)) if STAGE in own else ()
+    duration_h = own[DURATION].values if DURATION in own else None
+    is_saved = FORMAT in own  # by tepga, so that a period beside durations is never part of a time stamp
+    periods = tuple(stamps.get(PERIOD, ())) if is_saved and DURATION in own else period_labels(stamps)
+    weight = own[WEIGHT].values if WEIGHT in own else duration_h
+    if weight is None:
+        weight, remarks = weights_by_duration(stamps, len(cells.lines), periods, stages)
+        notes += remarks
+    if grid:
+        has_energy = duration_h is None and any(unit.endswith("wh") for _, unit in named.values())
+        timeline = read_timeline(stamps, periods, stages) if has_energy else None
+        hours = usual_step(timeline.seconds) / HOUR if timeline else 1.0
+        values, remarks = as_factors(cells, named, grid, hours if duration_h is None else duration_h, is_saved=is_saved)
+        notes += remarks
+    else:
+        values = _as_they_stand(cells, named, is_saved=is_saved)
+
+    naming = [column for name, column in stamps.items() if not (name == PERIOD and periods and DURATION in own)]
+    names = tuple(" ".join(column[row] for column in naming).strip() or str(row + 1) for row in range(len(weight)))
+    weight = weight / weight.max()
+    factors = np.column_stack(list(values.values()))
+    table = ScenarioTable(tuple(values), factors, weight / weight.sum(), names, periods, duration_h, stage=stages)
+    has_storage = grid is not None and len(grid.storage) > 0
+    if periods:
+        if is_saved:  # a name that holds its period's as well could be read as another date
+            pairs = zip(names, periods, strict=True)
+            stamps = {NAME: [name.removeprefix(f"{label} ").removesuffix(f" {label}") for name, label in pairs]}
+        table = timed_periods(table, stamps, in_order=in_days or has_storage)
+    elif in_days:
+        table, remarks = days_of_stamps(table, stamps)
+        notes += remarks
+    notes += storage_notes(table) if has_storage else []
+    return table
 
 
-def _with_periods(
-    table: ScenarioTable, cells: Cells, *, in_days: bool, has_storage: bool
-) -> tuple[ScenarioTable, list[str]]:
-    """The table with its periods in order of time, and notes. Faulty stamps are an error only where order matters."""
-    if table.period:
+def _without_skipped_hours(cells: SortedCells) -> SortedCells:
+    """ENTSO-E keeps a row with no values for the hour that the clock skips in spring."""
+    blank = np.all([np.isnan(column.values) for column in cells.numbers], axis=0)
+    days = read_days(cells.stamps) if cells.numbers and blank.any() and not blank.all() else None
+    if days is None or (clock := read_clock(cells.stamps, days)) is None:
+        return cells
+    return cells.take(np.flatnonzero(~(blank & at_clock_change(days * DAY + clock.seconds))))
+
+
+def _named_columns(
+    cells: SortedCells, headings: Headings, mapping: ColumnMap, notes: list[str]
+) -> dict[str, tuple[Column, str]]:
+    """Each column of numbers and its unit, by its proper name."""
+    grid = headings.grid
+    named: dict[str, tuple[Column, str]] = {}
+    places: dict[object, int] = {}
+    unknown = []
+    for place, column in enumerate(cells.numbers, 1):
         try:
-            timeline = read_timeline(cells, table.period)
-            return timed_periods(table, timeline, in_order=in_days or has_storage) if timeline else table, []
-        except TimeError as error:
-            if not (has_storage or in_days) or table.duration_h is not None:
-                return table, []
-            cause = f"{error}, so the order of the rows in a period is not known"
-            raise TimeError(f"{cause}; mend the stamps, or add a column {DURATION}", error.row) from None
-    if not in_days:
-        return table, []
-    try:
-        timeline = read_timeline(cells)
-        days = cut_into_days(table, timeline)
-        if timeline is None and table.duration_h is None and uneven_weight_notes(days):
-            raise TimeError("it has no time stamps, and the rows of a day differ in weight")
-    except TimeError as error:
-        cause = f"the table cannot be cut into days: {error}. Days need an evenly stepped time series"
-        raise TimeError(f"{cause}, or a column {PERIOD}; keep picks single rows of any table", error.row) from None
-    return days, [] if timeline else ["there are no time stamps, so the rows are taken to run in order, 24 h to a day"]
+            name, unit = headings.meaning(column.text)
+        except ValueError as error:
+            raise cells.error(column.heading, str(error)) from None
+        if grid and not name:
+            unknown.append(column)
+            continue
+        name = name or column.text
+        is_rating = grid and name.startswith(f"{RATING}:") and kind_of(name, grid) == RATING
+        target = frozenset(grid.corridors_named(name.partition(":")[2])) if grid and is_rating else name
+        if (earlier := places.setdefault(target, place)) != place:
+            other = cells.numbers[earlier - 1].heading
+            cause = f"column {other!r} is {name} too; keep one, as with {setting_for(column.heading, IGNORE)}"
+            raise cells.error(column.heading, cause)
+        named[name] = column, unit
+    if grid and LOAD in named and not SAYS_LOAD.search(named[LOAD][0].text):
+        outputs = [column.values for name, (column, _) in named.items() if name in headings.farms]
+        if outputs and adds_up(np.sum(outputs, axis=0), named[LOAD][0].values).all():
+            notes.append(f"column {named.pop(LOAD)[0].heading} is the sum of the renewables, and is not used")
+    if not (grid and unknown) or mapping.scenario_column(_ALL_OTHERS) == IGNORE:
+        return named
+    if total := _total_of_zones(unknown, named, grid):
+        notes.append(f"the case has no zone for {listing([each.heading for each in unknown])}, so all loads share it")
+        return {LOAD: total} | named
+    heading = unknown[0].heading
+    hint = did_you_mean(split_unit(heading)[0], [WEIGHT, LOAD, *headings.farms, *grid.buses.zone_columns, PERIOD])
+    cause = (
+        f"unknown column, as the case has no such zone, bus or renewable{hint or '.'} Say what it is, as with "
+        f"{setting_for(heading, LOAD)}, or map it to {IGNORE}; {setting_for(_ALL_OTHERS, IGNORE)} leaves out all such"
+    )
+    raise cells.error(heading, cause)
 
 
-def time_columns(table: ScenarioTable) -> dict[str, list[str] | list[float]]:
-    return ({STAGE: list(table.stage)} if table.stage else {}) | _period_columns(table)
+def _total_of_zones(unknown: list[Column], named: Named, grid: Grid) -> tuple[Column, str] | None:
+    """The system's load, if the `unknown` columns are its parts and the case has no zones to tell them apart."""
+    first = unknown[0]
+    is_one_total = len(unknown) == 1 and "total" in first.text.casefold()
+    units = {split_unit(column.text)[1] for column in unknown}
+    if (grid.buses.zone_columns and not is_one_total) or len(units) > 1 or any(is_load(n) and n != LOAD for n in named):
+        return None
+    total = np.sum([column.values for column in unknown], axis=0)
+    if LOAD in named:
+        return named[LOAD] if len(unknown) > 1 and adds_up(total, named[LOAD][0].values).all() else None
+    for column in unknown:
+        is_misspelt = nearest(name_in(split_unit(column.text)[0]).removeprefix("zone"), grid.buses.bus, 0.8)
+        if is_misspelt or not SAYS_LOAD.search(column.text) or column.text.startswith("bus "):
+            return None
+    unit = units.pop()
+    can_be_added = "w" in unit or (not unit and np.median(total) > USUAL_LOAD_FACTOR * len(unknown))
+    return (replace(first, values=total), unit) if can_be_added or len(unknown) == 1 else None
 
 
-def _period_columns(table: ScenarioTable) -> dict[str, list[str] | list[float]]:
-    """The columns `period` and `duration_h` of a table that has either, unless a renewable has taken such a name."""
-    if {PERIOD, DURATION} & {name.casefold() for name in table.columns}:
-        return {}
-    duration_h = [1.0] * len(table) if table.duration_h is None else table.duration_h.tolist()
-    if table.period:
-        return {PERIOD: list(table.period), DURATION: duration_h}
-    return {} if table.duration_h is None else {DURATION: duration_h}
+def _check_values(cells: SortedCells, own: dict[str, Column], others: list[Column]) -> None:
+    if version := own.get(FORMAT):  # a newer one explains any other fault, and rows added by hand need not repeat it
+        cause = f"the table is in format {{}}, and this version of tepga reads {VERSION}; upgrade tepga"
+        cells.refuse(version, (version.values != VERSION) & ~np.isnan(version.values), cause)
+    for column in [*(column for column in own.values() if column is not version), *others]:
+        cells.refuse(column, np.isnan(column.values), "the cell is blank, and every scenario needs a value")
+        cells.refuse(column, np.abs(column.values) > 1e15, "{} is not a finite number of a size to compute with")
+    if weight := own.get(WEIGHT):
+        cells.refuse(weight, weight.values < 0, "{} is negative, and it should be 0 or more")
+        if not weight.values.any():
+            raise InputError("every weight is 0", cells.file, column=WEIGHT)
+    if duration := own.get(DURATION):
+        cells.refuse(duration, duration.values <= 0, "{} is not above 0, and a row must last some time")
+    if stage := own.get(STAGE):
+        cells.refuse(stage, stage.values % 1 != 0, "{} is not the year of a stage")
 
 
-def scenario_text(table: ScenarioTable, line_end: str = "\n") -> str:
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator=line_end)
-    times = time_columns(table)
-    if PERIOD in times:
-        times[PERIOD] = list(map(written_name, table.period))
-    writer.writerow([NAME, WEIGHT, *times, *map(written_name, table.columns), FORMAT])
-    first = zip(map(written_name, table.names), table.weight.tolist(), *times.values(), strict=True)
-    writer.writerows([*cells, *values, _VERSION] for cells, values in zip(first, table.values.tolist(), strict=True))
-    text = buffer.getvalue()
-    return text if text.isascii() else f"\ufeff{text}"  # Excel needs the mark to read accents
-
-
-def header_and_rows(sheet: Sheet, heading: str = "") -> tuple[Row, list[Row]]:
-    """Comments are skipped, and so are titles: rows with fewer cells than the header, or all above `heading`.
-
-    So is a row of units under the header.
-    """
-    rows = [row for row in sheet.rows if not row.is_comment]
-    start = 0
-    while start + 1 < len(rows) and _is_title(rows[start], rows[start + 1]):
-        start += 1
-    if heading and heading.casefold() not in _headings(rows[start : start + 1]):
-        start = next((at for at in range(_TITLE_ROWS) if heading.casefold() in _headings(rows[at : at + 1])), start)
-    if start < len(rows) and find_units(rows, rows[start]):
-        del rows[start + 1]
-    if len(rows) < start + 2:
-        raise InputError("the table has no scenarios; it needs a header and a row for each", sheet.file)
-    return rows[start], rows[start + 1 :]
-
-
-def refuse_totals(file: str, last: Row, places: Iterable[int]) -> None:
-    if any(last.cells[place].casefold().rstrip(":") in TOTALS for place in places):
-        raise InputError("this looks like a row of totals; delete it, or rename it if it is not", file, last.line)
-
-
-def _is_title(row: Row, under: Row) -> bool:
-    """Whether a row names the table or groups of its columns, and the one under it may be the header."""
-    filled, below = ([cell for cell in each.cells if cell] for each in (row, under))
-    if any(map(is_data, below)):
-        return False
-    if len(filled) > 1:
-        return len(below) > len(filled) and not any(map(is_load, map(str.casefold, filled)))
-    return len(below) > 1 or not is_unit(below[0]) or is_stamp(below[0], 0)
-
-
-def _headings(rows: Sequence[Row]) -> set[str]:
-    return {read_name(cell).casefold() for row in rows for cell in row.cells}
-
-
-def _check_units(sheet: Sheet, header: Row, places: dict[str, int]) -> None:
-    """Refuse a row of units which says that a factor is in MW or percent, or a duration in minutes."""
-    if (units := find_units([row for row in sheet.rows if not row.is_comment], header)) is None:
-        return
-    for name, place in places.items():
-        unit = "".join(units.cells[place : place + 1])
-        allowed = ("", "h", "hr", "hours") if name == DURATION else SHARE_UNITS
-        if name not in (WEIGHT, FORMAT) and stated_unit(unit) not in allowed:
-            wanted = "is in hours" if name == DURATION else "multiplies the case's own values, so 1 is 100%"
-            cause = f"the unit is {unit!r}, but this column {wanted}; convert the values"
-            raise InputError(cause, sheet.file, units.line, header.cells[place])
-
-
-def _check_shape(file: str, header: Row, rows: Sequence[Row], stamps: Sequence[int]) -> None:
-    width = max(place for place, cell in enumerate(header.cells, 1) if cell)
-    unnamed = [place for place in range(width) if not header.cells[place] and place not in stamps]
-    for row in rows:
-        if len(row.cells) < width or any(row.cells[width:]):
-            short = len(row.cells) < width
-            advice = "every cell needs a value" if short else "look for a decimal comma"
-            cause = f"the header has {width} cells and this row has {len(row.cells)}; {advice}"
-            raise InputError(cause, file, row.line, header.cells[len(row.cells)] if short else None)
-        for place in unnamed:
-            if row.cells[place]:
-                raise InputError(f"column {place + 1} has a value but no heading", file, row.line)
-    refuse_totals(file, rows[-1], stamps)
-
-
-def _read_numbers(
-    sheet: Sheet, header: Row, rows: Sequence[Row], places: dict[str, int], grid: Grid | None
-) -> dict[str, Floats]:
-    ratings = {name for name in places if is_rating(name, grid)}
-    costs = {name for name in places if is_cost(name, grid)}
-    durations = set() if is_renewable(DURATION, grid) else {DURATION}
-    unbounded = {WEIGHT, FORMAT, STAGE, *filter(is_of_unit, places), *ratings, *costs, *durations}
-    high = {name: np.inf if name in unbounded or is_load(name) else 1.0 for name in places}
-    marked = ((row.cells[place], high[name]) for row in rows for name, place in places.items())
-    mark = find_decimal_mark(((cell, most) for cell, most in marked if not cell.isdigit()), sheet.decimal_mark)
-
-    def column(name: str) -> Floats:
-        cells, heading = [row.cells[places[name]] for row in rows], header.cells[places[name]]
-        if name == FORMAT:  # rows added by hand need not repeat it
-            cells = [cell or str(_VERSION) for cell in cells]
-
-        def refuse(wrong: Bools, cause: str) -> None:
-            if wrong.any():
-                index = int(wrong.argmax())
-                raise InputError(cause.format(cells[index]), sheet.file, rows[index].line, heading)
-
-        values = parse_column(
-            cells, mark, lambda at, cause: InputError(cause, sheet.file, rows[at].line, heading), share=True
-        )
-        refuse(np.isnan(values), "the cell is blank, and every scenario needs a value")
-        if name == FORMAT:
-            refuse(values != _VERSION, "the table is in format {}, and this version of tepga reads 1; upgrade tepga")
-        refuse(np.isinf(values), "{} is not a finite number")
-        if high[name] == 1:
-            refuse((values < 0) | (values > 1), "{} is outside 0 to 1; give output as a share of capacity, not in MW")
-        refuse(values > 1e15, "{} is too large to compute with")
-        if name in durations:
-            refuse(values <= 0, "{} is not above 0, and a row must last some time")
-        if name in ratings and (grid or ":" in name):  # with no case, a column rating may be a renewable's
-            refuse(values <= 0, "{} is not above 0; the column multiplies ratings, so 1 leaves them as they are")
-        if name == STAGE:
-            refuse(values % 1 != 0, "{} is not the year of a stage")
-        if name.startswith(("max:", "min:")):
-            refuse(np.abs(values) > 1, "{} is outside -1 to 1; give the limit as a share of capacity")
-        elif name not in costs:
-            refuse(values < 0, "{} is negative, and it should be 0 or more")
-        return values
-
-    # A newer format explains any other fault.
-    numbers = {name: column(name) for name in sorted(places, key=lambda name: name != FORMAT)}
-    for name, wrong, cause in unit_faults(numbers, grid) if grid else ():
-        if wrong.any():
-            row = rows[int(wrong.argmax())]
-            raise InputError(cause.replace("{}", row.cells[places[name]], 1), sheet.file, row.line, name)
-    return numbers
-
-
-def _odd_factors(numbers: dict[str, Floats], grid: Grid | None) -> list[str]:
-    """Notes on the columns of loads, ratings and costs that seem to be in another unit."""
-    notes = []
-    low, high = _USUAL_RATING_FACTORS
-    for name, values in numbers.items():
-        rates = is_rating(name, grid)
-        if is_cost(name, grid):
-            if np.median(values) > _USUAL_COST_FACTOR:
-                notes.append(f"column {name} reaches {values.max():g}; it multiplies the case's costs, and is no price")
-        elif not is_of_unit(name) and values.max() > (high if rates else _USUAL_LOAD_FACTOR):
-            what = "ratings" if rates else "load"
-            notes.append(
-                f"column {name} reaches {values.max():g}; it multiplies the case's {what}, and is not in MW or percent"
-            )
-        elif rates and grid and values.min() < low:
-            notes.append(
-                f"column {name} falls to {values.min():g}; it multiplies the case's ratings, so 1 is no change"
-            )
-    return notes
+def _as_they_stand(cells: SortedCells, named: Named, *, is_saved: bool) -> dict[str, Floats]:
+    """The values under headings that a case will read in the same unit, once they are saved."""
+    values = {}
+    for name, (column, unit) in named.items():
+        kind = kind_of(name, None)
+        if (
+            not unit
+            and kind in (LOAD, RATING, COST)
+            and unit_by_size(cells, column, kind, 0, is_saved=is_saved) == "mw"
+        ):
+            name = f"{name} (MW)"
+        values[column.text if unit else name] = column.values
+    return values

@@ -4,28 +4,36 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from tepga.io.scenarios.columns import COST, INFLOW, MAX, MIN
 from tepga.model.arrays import Bools, Floats
 from tepga.model.grid.grid import Grid
 from tepga.model.spelling import did_you_mean
 from tepga.model.wording import listing
 
-COST, MAX, MIN, INFLOW = "cost", "max", "min", "inflow"
-_ROUNDING = 1e-6  # of a unit's capacity
+ROUNDING = 1e-6  # of a capacity
 
 
-def unit_column(kind: str, name: str, grid: Grid) -> tuple[str, str | None]:
-    """The column `kind:name` in the case's own spelling, and what is wrong with it, if anything is."""
+def unit_column(kind: str, name: str, grid: Grid) -> str:
+    """The column `kind:name` in the case's own spelling. A ValueError says what is wrong with it."""
     names = list(grid.storage.name) if kind == INFLOW else list(_units_by_name(grid))
     alike = [name] if name in names else [each for each in names if each.casefold() == name.casefold()]
+    if kind == MAX and not alike and name in grid.renewables.name:  # as one that grid.renewables made of a generator
+        return name
     if len(alike) != 1:
         noun = "storage unit" if kind == INFLOW else "generator or DC line"
-        if name in grid.renewables.name:
-            return name, f"{name!r} is a renewable, and {kind}: takes a {noun}; its output goes under its name alone"
         hint = did_you_mean(name, names) or f"; the case has {listing(names) or 'none'}"
-        return name, f"unknown {noun} {name!r}{hint}"
-    if kind == INFLOW and not grid.storage.inflow_mw[names.index(alike[0])]:
-        return name, f"the column multiplies the inflow_mw of {name}, which is 0; give it one in the storage table"
-    return f"{kind}:{alike[0]}", None
+        raise ValueError(f"unknown {noun} {name!r}{'; it is a renewable' if name in grid.renewables.name else hint}")
+    if kind == INFLOW and not unit_size_mw(f"{kind}:{alike[0]}", grid):
+        raise ValueError(f"the column multiplies the inflow_mw of {name}, which is 0; give it one in the storage table")
+    return f"{kind}:{alike[0]}"
+
+
+def unit_size_mw(column: str, grid: Grid) -> float:
+    """The MW that a value of 1 stands for in a column of limits or of inflow."""
+    kind, _, name = column.partition(":")
+    if kind == INFLOW:
+        return float(grid.storage.inflow_mw[grid.storage.name.index(name)])
+    return float(np.abs(_ranges_mw(grid)).max(axis=0)[_units_by_name(grid)[name]].sum())
 
 
 def unit_faults(numbers: Mapping[str, Floats], grid: Grid) -> Iterator[tuple[str, Bools, str]]:
@@ -48,12 +56,12 @@ def unit_faults(numbers: Mapping[str, Floats], grid: Grid) -> Iterator[tuple[str
             least, most = (low.max(), high.max()) if kind == MAX else (low.min(), high.min())
             values = numbers[column]
             is_no_limit = values == (1 if kind == MAX else -1)
-            outside = ((values < least - _ROUNDING) | (values > most + _ROUNDING)) & ~is_no_limit
+            outside = ((values < least - ROUNDING) | (values > most + ROUNDING)) & ~is_no_limit
             cause = f"{{}} is outside the unit's own range, which is {least:g} to {most:g} of its capacity"
             yield column, outside, f"{cause}; a row can only narrow that, so change p_min_mw or p_max_mw"
     for (kind, place), column in followed.items():
         if kind == MIN and (upper := followed.get((MAX, place))):
-            yield column, numbers[column] > numbers[upper] + _ROUNDING, f"{{}} is above this row's {upper}"
+            yield column, numbers[column] > numbers[upper] + ROUNDING, f"{{}} is above this row's {upper}"
     for row in np.flatnonzero(~units.is_linear):
         own_first = (f"{COST}:{units.name[row]}", f"{COST}:{units.shared_name[row]}", COST)
         if cost := next((each for each in own_first if each in numbers and each not in grid.renewables.name), None):
