@@ -131,8 +131,8 @@ def test_the_floor_follows_a_negative_cost_down(tmp_path):
         ("cost:Wast\n1\n", {}, "unknown generator or DC line 'Wast'.*Waste"),
         ("cost\n45\n", {}, "is no price"),
         ("cost:Gas,cost:gas\n1,1\n", {}, "keep one"),
-        ("cost\n2\n", {"network.model": "ac"}, "cannot take generator costs"),
-        ("cost\n2\n", {"reliability": "on"}, "cannot take generator costs"),
+        ("cost\n2\n", {"network.model": "ac"}, "cannot take costs that vary"),
+        ("cost\n2\n", {"reliability": "on"}, "cannot take costs that vary"),
     ],
 )
 def test_what_cannot_be_taken_is_refused(tmp_path, year, settings, cause):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from tepga.io.scenarios.columns import is_time
 from tepga.io.tables.header import first_full_row, header_row
 from tepga.io.tables.headings import plain, split_heading
 from tepga.io.tables.names import BusNames
@@ -29,6 +30,7 @@ def unread_grid_data(title: str, sheet: Sheet, bus_names: Sequence[str]) -> Unmo
     rows = [row for row in sheet.rows if row.line > header.line]
     stems = [split_heading(heading)[0] for heading in header.cells]
     is_series = any(_TIME_HEADING.fullmatch(stem) or stem == "load" for stem in stems)
+    has_times = any(is_time(stem) and "year" not in stem for stem in stems)
     bus_columns = 0
     number_columns = 0
     for place, stem in enumerate(stems):
@@ -36,6 +38,8 @@ def unread_grid_data(title: str, sheet: Sheet, bus_names: Sequence[str]) -> Unmo
             continue
         cells = {row.cells[place] for row in rows if place < len(row.cells)} - {""}
         named = {cell for cell in cells if buses.spelling(cell) in known}
+        if has_times and len(rows) >= 2 * len(cells):  # a scenario table with a row for each time and bus
+            continue
         # Any column may hold numbers that buses have too, so those count only where buses are to be expected.
         is_expected = _BUS_HEADING.fullmatch(stem) or (kind_named(title) and not is_series)
         if named and len(named) >= len(cells) / 2 and (is_expected or not all(map(is_number, named))):
