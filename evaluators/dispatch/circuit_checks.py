@@ -56,7 +56,8 @@ class Needs(NamedTuple):
     @classmethod
     def of(cls, whole: System, parts: Sequence[System]) -> Needs:
         """`whole` has every plant and circuit that any of the `parts` can have."""
-        engine = choose_engine(whole)
+        # A period that is all of the time recurs in a stage, so a unit may have to run there and not in the whole.
+        engine = choose_engine(next((each for each in parts if each.storage_that_must_run.any()), whole))
         cold_relaxes = engine is not Engine.REFERENCE and can_relax(Engine.COLD, whole)
         kinds_of_state = {whole.priced, whole.priced and not whole.holds_the_forecast}  # by whether they are priced
         warm_leaves_out = any(

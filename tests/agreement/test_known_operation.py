@@ -53,6 +53,14 @@ def test_a_store_that_cannot_make_up_its_loss_is_named():
         assert "lake cannot make up its standing_loss, and ends period day at least 15 MWh below" in result.reasons[-1]
 
 
+def test_with_stages_a_store_makes_up_its_loss_though_the_period_is_all_of_the_time():
+    """It keeps 10 of its 40 MWh over two hours, and takes the other 30 in the last."""
+    stages = {"stages": {"years": [2030, 2031], "discount_rate": 0.1}}
+    case = day([50, 50], store={"initial_mwh": 40, "standing_loss": 0.5, "power_mw": 0, "charge_mw": 30}, study=stages)
+    result = tepga.plan(replace(case, engine=Engine.WARM))
+    assert result.objective == pytest.approx(10 * (100 + 30))
+
+
 def test_a_store_that_the_grid_cannot_empty_is_named():
     result = tepga.plan(day([10, 50], store={"initial_mwh": 100}), "milp")
     assert result.status == "infeasible"

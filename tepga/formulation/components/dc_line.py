@@ -44,7 +44,7 @@ class Directions(NamedTuple):
     def sent_at_rest_mw(self) -> Floats:
         """What each line sends at rest, in its first direction."""
         first = slice(self.rest_mw.shape[1])
-        return np.where(self.reverses[first], self.rest_mw[1], self.rest_mw[0])
+        return np.asarray(np.where(self.reverses[first], self.rest_mw[1], self.rest_mw[0]))
 
     def range_mw(self, grid: Grid, state: State) -> tuple[Floats, Floats]:
         """The least and the most that each direction sends beyond rest in a state."""
