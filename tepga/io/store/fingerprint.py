@@ -15,6 +15,7 @@ from tepga.model.system.scenario_table import ScenarioTable
 
 # Zones and profiles count through the scenario columns that they pick, and lon and lat through x and y.
 _LABELS = ("zone", "profile", "lon", "lat")
+_ALWAYS_COUNTED = ("flexible", "existing")  # released fingerprints have these even at their defaults
 _NAMED_FREELY = ("corridors", "dc_lines")  # their names count only where something can refer to them
 
 
@@ -29,7 +30,9 @@ def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
         table = getattr(case.grid, part.name)
         for name, spec in table.columns().items():
             cells = np.asarray(getattr(table, name)).tolist()
-            default = float(spec.default) if isinstance(spec.default, int) else spec.default
+            default = spec.default
+            if isinstance(default, int) and (spec.kind == "number" or name in _ALWAYS_COUNTED):
+                default = float(default)
             is_label = name in _LABELS or (name == "name" and part.name in _NAMED_FREELY and not has_references)
             if not is_label and any(str(cell) != str(default) for cell in cells):
                 content.setdefault(part.name, {})[name] = cells
