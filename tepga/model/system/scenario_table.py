@@ -247,7 +247,8 @@ class ScenarioTable:
         farms = grid.renewables
         place = self._places_by_name("max", grid)
         if place:
-            place = {name: place[name] for name in place.keys() - {*grid.generators.name, *grid.dc_lines.name}}
+            of_others = {*grid.generators.name, *grid.generators.shared_name, *grid.dc_lines.name}
+            place = {name: place[name] for name in place.keys() - of_others}
         place |= {name: place for place, name in enumerate(self.columns)}
         pairs = zip(farms.profile, farms.name, strict=True)
         return np.array([place.get(profile, place.get(name, -1)) for profile, name in pairs], np.int64)
