@@ -16,6 +16,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import tepga
+from experiments.benchmarks.written_for_pypsa import CASES, case_of
 
 # The plans leave out the battery, which works in two periods where PyPSA has one.
 BUILT_IN = [("options6", ""), ("options6", "link:1,reconductor:1"), ("options6", "north:1,rebuild:1")]
@@ -39,6 +40,7 @@ def main() -> None:
     studies += [(f"{name} {plan}", as_pypsa_holds_it(name), plan) for name, plan in BUILT_IN]
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
+        studies += [(name, case_of(name, Path(scratch, name)), "") for name in CASES]
         for number, (label, case, plan) in enumerate(studies):
             cost, written = operating_cost(case, plan), Path(scratch, f"{number}.pypsa")
             tepga.convert(case, written, plan)

@@ -10,7 +10,6 @@ from typing import TypeVar
 import numpy as np
 
 from tepga.model.arrays import Floats, Ints
-from tepga.model.grid.assets import DcLines, Generators
 from tepga.model.grid.grid import Grid
 from tepga.model.system.refinement import Refinement
 from tepga.model.system.system import System
@@ -60,13 +59,13 @@ class State:
         """Each generator's lowest and highest output."""
         if self.output_shares is None:
             return grid.output_range_mw
-        return _narrowed(grid, grid.generators, self.output_shares)
+        return grid.range_within(grid.generators, self.output_shares)
 
     def transfer_range_mw(self, grid: Grid) -> tuple[Floats, Floats]:
         """The least and the most that each DC line's from_bus sends. Below 0 it is what to_bus sends."""
         if self.transfer_shares is None:
             return grid.without_placeholders(grid.dc_lines.p_min_mw, grid.dc_lines.p_max_mw)
-        return _narrowed(grid, grid.dc_lines, self.transfer_shares)
+        return grid.range_within(grid.dc_lines, self.transfer_shares)
 
     def inflow_mw(self, grid: Grid) -> Floats:
         """What flows into each storage unit."""
@@ -82,13 +81,6 @@ class State:
     def spillable_mw(self) -> Floats:
         """The most that each renewable may spill."""
         return self.renewable_mw.clip(0) if self.weight else 0 * self.renewable_mw
-
-
-def _narrowed(grid: Grid, table: Generators | DcLines, shares: Floats) -> tuple[Floats, Floats]:
-    """share * max(|p_min_mw|, |p_max_mw|) for the least share and the most, within the table's own range."""
-    capacity_mw = np.maximum(-table.p_min_mw, table.p_max_mw)
-    low_mw, high_mw = np.clip(shares * capacity_mw, *grid.without_placeholders(table.p_min_mw, table.p_max_mw))
-    return np.minimum(low_mw, high_mw), high_mw  # equal limits may cross by a rounding error
 
 
 def periods_of(states: Iterable[State]) -> Iterator[list[State]]:

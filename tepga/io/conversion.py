@@ -96,12 +96,12 @@ def _convert_for_pypsa(case: Case, path: Path, new: Ints, format: str) -> list[s
         raise InputError(cause, str(path))
     _make_room(path, is_file=False)
     case = restudied(case, {"band": "off"}) if case.study.band else case
-    grid, of_years = _as_built(case, new)
-    last_stage = case.problem.horizon[-1]
-    if case.scenarios and case.scenarios.stage:
-        of_years.append(f"the snapshots are the scenarios of {last_stage.year}")
-    files, notes = pypsa_files(replace(case, grid=grid, scenarios=last_stage.system.scenarios))
-    notes = [*of_years, *notes]
+    last = case.problem.horizon[-1]
+    if last.year is None:
+        refuse_years(case.grid)
+    files, notes = pypsa_files(case.name, last.in_service(new))
+    if last.year is not None:
+        notes.append(f"the network is that of the last stage, which begins in {last.year}")
     create_folder(path, files)
     if (case.candidates.layers(case.candidates.most)[-1] > new).any():
         notes = ["the candidates that are not built are left out", *notes]

@@ -219,6 +219,12 @@ class Grid:
         """Each generator's lowest and highest output, with placeholders cut to `largest_mw`."""
         return self.without_placeholders(self.generators.p_min_mw, self.generators.p_max_mw)
 
+    def range_within(self, table: Generators | DcLines, shares: Floats) -> tuple[Floats, Floats]:
+        """share * max(|p_min_mw|, |p_max_mw|) for the least share and the most (rows), within the table's own range."""
+        capacity_mw = np.maximum(-table.p_min_mw, table.p_max_mw)
+        limits_mw = np.clip(shares * capacity_mw, *self.without_placeholders(table.p_min_mw, table.p_max_mw))
+        return limits_mw.min(axis=-2), limits_mw[..., 1, :]  # equal limits may cross by a rounding error
+
     def without_placeholders(self, low_mw: Floats, high_mw: Floats) -> tuple[Floats, Floats]:
         """Ranges that reach no further than `largest_mw` either way, unless they lie wholly beyond it."""
         return np.clip(-self.largest_mw, low_mw, high_mw), np.clip(self.largest_mw, low_mw, high_mw)
