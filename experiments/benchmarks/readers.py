@@ -35,6 +35,7 @@ from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
 from tepga.model.source import Source
 from tepga.model.study.study import Study
+from tepga.prepare.rows import rows_of
 
 MOST_BUSES = 10_000  # of PGLib's variants
 AGREEMENT_MW = 1e-3
@@ -94,7 +95,8 @@ def _study(path: Path) -> dict[str, Outcome]:
 
 def _case(source: Source) -> Case:
     grid = source.grid
-    alternating = Grid(grid.buses, grid.generators, grid.corridors, grid.renewables)
+    units = [row for row, name in enumerate(grid.generators.name) if not name.startswith("dcline")]
+    alternating = Grid(grid.buses, rows_of(grid.generators, units), grid.corridors, grid.renewables)
     return Case("", alternating, Study.model_validate({"base_mva": source.base_mva}))
 
 

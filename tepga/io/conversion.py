@@ -43,7 +43,7 @@ def convert_case(case: Case, path: Path, new: Ints, format: str | None = None) -
     # The tables hold the outcome of [grid], which would act a second time if it stayed.
     study = with_settings(case.study, {"grid": "off"})
     if case.source and (implied := case.source.study.get("grid")):  # prices for circuits that are offered later
-        keys = [key for key in implied if key != "candidates"]  # which are in the tables by now
+        keys = [key for key in implied if key not in ("candidates", "emergency")]  # which are in the tables by now
         study = with_settings(study, {f"grid.{key}": getattr(case.study.grid, key) for key in keys})
     if study.band:  # that section stays in the study, so no format holds its outcome
         case = restudied(case, {"band": "off"})

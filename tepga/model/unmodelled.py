@@ -18,6 +18,8 @@ class Affects(Enum):
     COSTS = auto()  # those with [economics]
     LOSSES = auto()  # those on any model but the lossless DC one, or with a voltage check
     VOLTAGES = auto()  # those with reactive power
+    AC_COSTS = auto()  # those with [economics] on a model with reactive power
+    SNAPSHOTS = auto()  # those with no [scenarios]
     OUTAGES = auto()  # those with [security] or [reliability]
 
     def is_true_of(self, study: Study) -> bool:
@@ -27,6 +29,8 @@ class Affects(Enum):
             Affects.COSTS: study.economics is not None,
             Affects.LOSSES: study.network.model != "dc" or checks_voltage,
             Affects.VOLTAGES: study.network.model in ("linear-ac", "ac") or checks_voltage,
+            Affects.AC_COSTS: study.economics is not None and study.network.model in ("linear-ac", "ac"),
+            Affects.SNAPSHOTS: study.scenarios is None,
             Affects.OUTAGES: study.security.mode != "none" or study.reliability is not None,
         }[self]
 

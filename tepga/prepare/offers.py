@@ -86,7 +86,16 @@ def _apart_from_groups(grid: Grid, opened: Bools, notes: list[str]) -> Grid:
         notes.append(f"new circuits beside a row with a last_year do not close with it; {moved_to}")
     apart = replace(grid, corridors=joined(offers, replace(standing, max_new=np.zeros_like(standing.max_new))))
     lists = tuple(
-        " ".join([text, *(f"#{new + 1}" for row, new in new_row.items() if before[row] and not after[new])])
+        " ".join(
+            [
+                text,
+                *(
+                    f"#{new + 1}" if before[row] > 0 else f"-#{new + 1}"
+                    for row, new in new_row.items()
+                    if before[row] and not after[new]
+                ),
+            ]
+        )
         for text, before, after in zip(
             grid.interfaces.corridors, grid.interface_signs, apart.interface_signs, strict=True
         )

@@ -51,6 +51,16 @@ def test_a_standing_grid_is_read_under_pglibs_names_with_the_load_of_its_buses(t
     assert tepga.evaluate(case, "").objective == pytest.approx(157)
 
 
+def test_a_dc_branch_with_no_rating_carries_nothing(tmp_path):
+    assert tepga.plan(load(tmp_path, AC + DC.replace("2 1 80", "2 1 0")), "milp").status == "infeasible"
+
+
+def test_a_converter_stops_only_a_study_with_reactive_power(tmp_path):
+    load(tmp_path, AC + DC, **{"network.model": "lossy"})
+    with pytest.raises(tepga.InputError, match="converter_mvar"):
+        load(tmp_path, AC + DC, **{"network.model": "ac"})
+
+
 def test_the_tables_may_be_csv_files(tmp_path):
     tables = {
         "bus": "bus_i,Pd\n1,0\n2,50\n",

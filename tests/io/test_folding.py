@@ -96,7 +96,7 @@ def test_a_dc_line_in_reverse_is_limited_where_it_sends(tmp_path, p_max_mw):
 def test_a_reversed_dc_line_starts_within_its_limits_in_matpower(tmp_path):
     write_case(tmp_path, dc_lines="from_bus,to_bus,p_min_mw,p_max_mw,loss_mw,loss_share\n1,2,-50,-50,2,0.04\n")
     row = tables_of_grid(tepga.load(tmp_path).grid, 100)["dcline"][0]
-    assert row[4] == pytest.approx(-50)
+    assert row[:5] == pytest.approx([2, 1, 1, 50, 50 * 0.96 - 2])
 
 
 def test_groups_that_differ_only_in_letter_case_are_noted(folder):

@@ -99,6 +99,10 @@ def test_angle_limits_follow_matpowers_rule(read, written, limits):
         CASE.replace("\n", "\r\n").encode("utf-16"),
         CASE + "mpc.bus_name = {'50% [a'; 'it''s }'; 'c'};\nend",
         CASE + "fixed = 0;\nif fixed\n if 1, k = find(1); end\n mpc.bus(:, 3) = 0;\nend\n",
+        CASE + "// 1 - 5 (north's)\nmpc = toggle_dcline(mpc, 'on');",
+        CASE
+        + "if nargout == 0\n if exist(x, 'dir') ~= 7\n x = 1;\n end\n save(x, 'mpc');\nend\nif ~nargout, disp(1), end",
+        CASE.replace("[", "{").replace("]", "}"),
         CASE + "return;\nmpc.bus(:, 3) = 0;",
     ],
 )
@@ -179,7 +183,7 @@ def test_other_code_is_refused_with_a_way_out(read, code):
 @pytest.mark.parametrize(
     ("old", "new", "row", "column", "words"),
     [
-        ("0.01 0.2", "0.01 0", 14, "x", "merge the two buses"),
+        ("0.01 0.2", "0 0", 14, "x", "merge the two buses"),
         ("80 30", "Inf 30", 6, "Pd", "not a finite number"),
         ("80 30", "8O 30", 6, "Pd", "not a number"),
         ("80 30", "80", 6, "Vmin", "12 values"),
@@ -189,7 +193,6 @@ def test_other_code_is_refused_with_a_way_out(read, code):
         ("30 7]", "30]", 18, "construction_cost", "needs 14"),
         ("30 7];", "30", 18, None, "never closed"),
         ("mpc.baseMVA = 10;", "", None, None, "baseMVA"),
-        ("mpc.ne_branch", "mpc.storage", None, None, "storage is not modelled"),
     ],
 )
 def test_a_fault_is_named_with_its_place(read, old, new, row, column, words):
@@ -197,9 +200,10 @@ def test_a_fault_is_named_with_its_place(read, old, new, row, column, words):
     assert (error.row, error.column, words in error.cause) == (row, column, True)
 
 
-def test_a_vanishing_reactance_is_raised_with_a_note(read):
-    source = read(CASE.replace("0.01 0.2", "0.01 6e-10"))
-    assert (source.grid.corridors.x_pu[0], noted(source, "too small")) == (1e-8, True)
+@pytest.mark.parametrize(("written", "x_pu"), [("6e-10", 1e-8), ("0", 1e-6)])
+def test_a_vanishing_reactance_is_raised_with_a_note(read, written, x_pu):
+    source = read(CASE.replace("0.01 0.2", f"0.01 {written}"))
+    assert (source.grid.corridors.x_pu[0], noted(source, f"{x_pu} per unit")) == (x_pu, True)
 
 
 def test_an_infinite_output_becomes_ample(read):
@@ -242,12 +246,10 @@ def test_a_dispatchable_load_is_a_unit_with_a_negative_range(read):
     assert (source.grid.generators.p_min_mw[1], noted(source, "dispatchable load")) == (-20, True)
 
 
-def test_load_at_an_isolated_bus_is_not_served(tmp_path):
-    (tmp_path / "case.m").write_text(
-        CASE.replace("9 1 -10", "9 4 10").replace("0.03 50", "0.03 0").replace("-30 30", "0 0")
-    )
-    result = tepga.evaluate(tepga.load(tmp_path / "case.m"), "")
-    assert (result.status, result.curtailment_mw) == ("infeasible", pytest.approx(10))
+def test_an_isolated_bus_is_out_of_service_with_its_load(tmp_path):
+    text = CASE.replace("9 1 -10", "9 4 10").replace("0.03 50", "0.03 0").replace("-30 30", "0 0")
+    (tmp_path / "case.m").write_text(text)
+    assert tepga.evaluate(tepga.load(tmp_path / "case.m"), "").status == "feasible"
 
 
 def test_version_1_has_flows_where_version_2_has_angle_limits(read):
@@ -271,17 +273,21 @@ def test_a_mat_file_may_be_compressed_and_hold_whole_numbers(read, compressed):
         "gen": np.zeros((0, 0)),
         "branch": [[1, 2, 0, 0.2, 0, 50, 0, 0, 0, 0, 1, -30, 30]],
         "reserves": {"zones": [1, 1]},
+        "if": {"map": [[4, -1]], "lims": [[4, -8, 9]]},
     }
     buffer = io.BytesIO()
     savemat(buffer, {"title": "two", "grid": case}, do_compression=compressed)
     source = read(buffer.getvalue(), "case.mat")
     assert (source.base_mva, list(source.grid.buses.load_mw)) == (100, [0, -7])
-    assert (source.grid.corridors.angle_max_deg[0], noted(source, "reserves")) == (30, True)
+    assert (source.grid.corridors.angle_max_deg[0], source.unmodelled[0].word) == (30, "reserves")
+    assert (source.grid.interfaces.corridors, source.grid.interfaces.max_mw[0]) == (("-#1",), 9)
 
 
 def test_a_damaged_or_huge_mat_file_is_refused(read, monkeypatch):
     data = matpower_mat(read(CASE).grid, 10, "three")
     assert "damaged" in refusal(read, data[:300], "case.mat").cause
+    doubles = np.array([9, 3 * 13 * 8], dtype=np.uint32).tobytes()  # the tag of the bus table's numbers
+    assert "damaged" in refusal(read, data.replace(doubles, b"\0" + doubles[1:]), "case.mat").cause
     assert "-v7" in refusal(read, b"MATLAB 7.3 MAT-file", "case.mat").cause
     buffer = io.BytesIO()
     savemat(buffer, {"mpc": {"bus": "text", "baseMVA": 100}})
@@ -321,7 +327,15 @@ def test_a_folder_of_matpower_tables_is_read_by_heading(folder):
     assert (is_matpower_folder(folder), is_matpower_folder(folder / "gen.csv"), source.base_mva) == (True, False, None)
     assert (source.grid.buses.load_mw[1], source.grid.generators.cost_per_mwh[0]) == (80.5, 20)
     assert (lines.b_pu[0], lines.cost[1], list(lines.max_new)) == (0.03, 7.5, [0, 1])
-    assert noted(source, "candidate generators are not used")
+    units = source.grid.generators
+    assert (units.name[1], units.p_max_mw[1], units.build_cost[1]) == ("gen_candidate_1", 50, 3)
+
+
+def test_a_folder_refuses_tables_and_columns_that_it_cannot_read(folder):
+    (folder / "gen.csv").write_text("bus,Pmax,build_cost,owner\n1,200,5,\n")
+    for name in ("renewables", "reserves", "remarks"):
+        (folder / f"{name}.csv").write_text("a\n1\n")
+    assert {each.word for each in read_matpower_folder(folder).unmodelled} == {"build_cost", "renewables", "reserves"}
 
 
 @pytest.mark.parametrize(
@@ -361,9 +375,3 @@ def test_a_dispatchable_load_keeps_the_power_factor_of_its_limits(read, q_max, q
     assert (units.q_min_mvar[1], units.q_max_mvar[1], units.mvar_per_mw[1]) == expected
     assert units.mvar_per_mw[0] == 0
     assert noted(source, "keeps no power factor") == (expected[0] != 0)
-
-
-def test_where_matpower_would_answer_otherwise_is_noted(read):
-    assert noted(read(CASE.replace(" 9 1 -10", " 9 3 -10")), "reference buses share an island")
-    assert noted(read(CASE + DC_LINE.replace(" 5 40 ", " -40 40 ")), "in reverse")
-    assert not any(noted(read(CASE + DC_LINE), words) for words in ("reference buses", "in reverse"))

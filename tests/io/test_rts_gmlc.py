@@ -58,7 +58,8 @@ def test_the_grid_is_read_from_the_folder_or_the_one_above(folder):
     assert (lines.emergency_mw.tolist(), lines.tap.tolist()) == ([190, 510], [1, 1.03])
     assert (lines.length_km[0], lines.outage_probability[0]) == pytest.approx((16.09344, 5 / 8765))
     assert (grid.dc_lines.p_min_mw[0], grid.dc_lines.p_max_mw[0], grid.buses.lon[0]) == (-25, 25, -113)
-    assert (store.power_mw[0], store.energy_mwh[0], store.charge_efficiency[0]) == (5, 20, 0.9)
+    assert (store.power_mw[1], store.energy_mwh[1], store.charge_efficiency[1]) == (5, 20, 0.9)
+    assert (store.name[0], store.charge_mw[0], store.inflow_mw[0], store.energy_mwh[0]) == ("Tower", 0, 15, 100)
     assert tepga.load(folder, settings={"grid.emergency": "rate_c"}).grid.corridors.emergency_mw[0] == 200
 
 
@@ -70,7 +71,7 @@ def test_a_unit_runs_from_zero_at_its_best_average_cost(folder):
 
 
 def test_the_day_ahead_hours_are_priced_as_a_year(folder):
-    """Of 85 MW, wind gives 20, the tower 10 and the dam 5. The other 50 cost 21 each."""
+    """Of 85 MW, wind gives 20, the tower 10 of its inflow of 15, and the dam 5. The other 50 cost 21 each."""
     case = tepga.load(folder, settings={"scenarios.days": 2})
     assert (list(case.scenarios.periods), case.scenarios.names[25]) == (
         ["2020-01-01", "2020-01-02"],
@@ -82,8 +83,16 @@ def test_the_day_ahead_hours_are_priced_as_a_year(folder):
 
 def test_what_is_missing_or_left_out_is_named(folder):
     notes = " ".join(tepga.load(folder).notes)
-    for words in ("hydro.csv", "1 HYDRO (5 of 20 MW)", "REAL_TIME", "reserve", "(40 MW in all)", "stores of Tower"):
+    for words in ("hydro.csv", "1 HYDRO (5 of 20 MW)", "REAL_TIME", "reserve", "(40 MW in all)"):
         assert words in notes
+
+
+def test_a_converted_case_keeps_its_ratings_and_series(folder):
+    case = tepga.load(folder)
+    tepga.convert(case, folder / "copy")
+    copy = tepga.load(folder / "copy")
+    assert copy.grid.corridors.emergency_mw.tolist() == [190, 510]
+    assert set(copy.scenarios.columns) == set(case.scenarios.columns)
 
 
 def test_a_series_of_shares_is_scaled(folder):
@@ -96,6 +105,71 @@ def test_tables_without_series_give_one_forecast(folder):
     (folder / "SourceData/timeseries_pointers.csv").unlink()
     case = tepga.load(folder)
     assert (case.scenarios, case.study.economics, case.grid.renewables.mean_mw.tolist()) == (None, None, [0, 5, 0])
+
+
+def day(folder, units, pointers, series, stores="", days=1):
+    """Coal at 10 a MWh behind a line of 100 MW, and a turbine at 50 beside the load. `series` has hourly values."""
+    hours = [f"2020,1,{date},{period}" for date in range(1, days + 1) for period in range(1, 25)]
+    rows = (",".join(map(str, row)) for row in zip(hours, *series.values(), strict=True))
+    tables = {
+        "bus": "Bus ID,MW Load,Area\n1,0,1\n2,100,1\n",
+        "branch": "UID,From Bus,To Bus,X,Cont Rating\nL,1,2,0.1,100\n",
+        "gen": "GEN UID,Bus ID,Unit Type,PMax MW,Fuel Price $/MMBTU,Output_pct_0,HR_avg_0,VOM,Pump Load MW\n"
+        f"Coal,1,STEAM,200,0.8,1,10000,2,0\nGas,2,CT,200,5,1,10000,0,0\n{units}",
+        "storage": f"GEN UID,Storage,Max Volume GWh,Initial Volume GWh\n{stores}",
+        "timeseries_pointers": "Simulation,Object,Parameter,Data File\n"
+        + "".join(f"DAY_AHEAD,{pointer},hours.csv\n" for pointer in ["1,MW Load", *pointers]),
+        "hours": "\n".join([",".join(["Year,Month,Day,Period", *series]), *rows]),
+    }
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
+    return tepga.load(folder, settings={"economics.hours": 24 * days, "cost_unit": 1})
+
+
+FLAT = {"1": [100] * 24}
+
+
+@pytest.mark.parametrize(
+    ("units", "pointers", "series", "stores", "days", "cost"),
+    [
+        # The first hour's 300 MWh wait a day for the peak, of which the store can hold 200 and spend 50 at once.
+        (
+            "Dam,2,HYDRO,50,0,0,0,0,0",
+            ["Lake,Natural_Inflow"],
+            {"1": [100] * 42 + [150] * 6, "Lake": [300] + [0] * 47},
+            "Dam,Lake,0.2,0",
+            2,
+            4750 * 10 + 100 * 50,
+        ),
+        # The pump adds 2 * 10 MWh to the first 30 while the line has room. The peak needs 160.
+        (
+            "Cell,2,STORAGE,80,0,0,0,0,10",
+            [],
+            {"1": [20] * 2 + [100] * 20 + [180] * 2},
+            "Cell,Head,0.16,0.03",
+            1,
+            2260 * 10 + 110 * 50,
+        ),
+        ("", ["Coal,PMax MW"], FLAT | {"Coal": [60] + [200] * 23}, "", 1, 2360 * 10 + 40 * 50),
+        ("", ["L,Cont Rating"], FLAT | {"L": [60] + [100] * 23}, "", 1, 2360 * 10 + 40 * 50),
+        ("", ["Coal,Fuel Price $/MMBTU"], FLAT | {"Coal": [2] + [0.8] * 23}, "", 1, 2300 * 10 + 100 * 22),
+        ("Roof,2,RTPV,50,0,0,0,70,0", ["Roof,PMax MW", "Roof,PMin MW"], FLAT | {"Roof": [5] * 24}, "", 1, 24 * 1300),
+    ],
+    ids=["reservoir", "pump", "outage", "rating", "fuel", "must run"],
+)
+def test_stores_and_series_decide_the_cost(tmp_path, units, pointers, series, stores, days, cost):
+    assert tepga.evaluate(day(tmp_path, units, pointers, series, stores, days), "").objective == pytest.approx(cost)
+
+
+@pytest.mark.parametrize("parameter", ["PMin MW", "VOM", "Natural_Inflow"])
+def test_any_other_day_ahead_series_is_refused_by_name(tmp_path, parameter):
+    with pytest.raises(tepga.InputError, match=f"(?s){parameter} of Coal.*grid.ignore=series"):
+        day(tmp_path, "", [f"Coal,{parameter}"], FLAT | {"Coal": [5] * 24})
+
+
+def test_storage_with_no_volume_is_refused(tmp_path):
+    with pytest.raises(tepga.InputError, match="Cell is storage with no Max Volume"):
+        day(tmp_path, "Cell,2,STORAGE,80,0,0,0,0,10", [], FLAT)
 
 
 @pytest.mark.parametrize(

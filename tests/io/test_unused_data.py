@@ -32,8 +32,8 @@ def noted(case, words):
         ("-100 1 100", "-100 0 100", "Vg is not within"),
         ("-100 1 100", "-100 230 100", "Vg is not within"),
         ("100 -100", "-100 100", "Qmin is above Qmax"),
-        ("1.1 0.9;", "0.9 1.1;", "no range of voltage"),
-        ("1.1 0.9;", "0 0;", "no range of voltage"),
+        ("1.1 0.9;", "0.9 1.1;", "no finite range of voltage"),
+        ("1.1 0.9;", "0 0;", "are both 0"),
     ],
 )
 def test_faulty_ac_data_is_replaced_with_a_note(tmp_path, old, new, words):

@@ -145,7 +145,7 @@ class Grid:
     def corridors_named(self, name: str) -> dict[int, int]:
         """The rows with this name, or else row `#10`, or else all between a pair of buses such as `6-10`.
 
-        Each has -1 if the pair is the other way round from the row's own ends, and else 1.
+        Each has -1 if the pair is the other way round from the row's own ends, or for `-#10`, and else 1.
         """
         if not name:
             return {}
@@ -161,6 +161,7 @@ class Grid:
             pairs.setdefault(f"{start}-{end}", {})[row] = 1
             pairs.setdefault(f"{end}-{start}", {})[row] = -1
             pairs[f"#{row + 1}"] = {row: 1}
+            pairs[f"-#{row + 1}"] = {row: -1}
             if name:
                 names.setdefault(name, {})[row] = 1
         # A row that is named after its buses must not hide the others between them.

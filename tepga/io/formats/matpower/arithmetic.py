@@ -10,11 +10,14 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 
-_TOKEN = re.compile(r"(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eE][+-]?\d+)?|[A-Za-z]\w*(?:\.\w+)?|\.[*/^]|\S|\n")
+_TOKEN = re.compile(r"(?:\d+(?:\.(?![*/^])\d*)?|\.\d+)(?:[eE][+-]?\d+)?|[A-Za-z]\w*(?:\.\w+)*|\.[*/^]|[=~<>]=|\S|\n")
 _CONSTANTS = {"pi": pi, "Inf": inf, "inf": inf, "NaN": nan, "nan": nan, "true": 1.0, "false": 0.0}
+_CONSTANTS |= {"nargin": 0.0, "nargout": 1.0}  # as when loadcase calls the file
 _FUNCTIONS: dict[str, np.ufunc] = {"sqrt": np.sqrt, "abs": np.abs, "sin": np.sin, "cos": np.cos, "tan": np.tan}
 _FUNCTIONS |= {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
 _OPERATORS: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_COMPARISONS: dict[str, np.ufunc] = {"==": np.equal, "~=": np.not_equal, "<": np.less, "<=": np.less_equal}
+_COMPARISONS |= {">": np.greater, ">=": np.greater_equal}
 MATRIX_FUNCTIONS = ("zeros", "ones", "size", "vertcat", "horzcat")
 _LONGEST_CODE = 1_000_000
 _DEEPEST = 30
@@ -42,6 +45,20 @@ class Workspace:
             value = self._range()
         self._expect("")
         return value
+
+    def holds(self, condition: str) -> bool:
+        """Whether an `if` runs: on a value, `~` and a value, or a comparison of two numbers."""
+        self._start(condition)
+        with np.errstate(all="ignore"):
+            value = (self._atom() == 0) * 1.0 if self._take("~") else self._range()
+            if self._tokens[-1] in _COMPARISONS:
+                compare = _COMPARISONS[self._tokens.pop()]
+                other = self._range()
+                if value.size != 1 or other.size != 1:
+                    raise UnreadableError("only single numbers are compared")
+                value = compare(value, other)
+        self._expect("")
+        return bool(value.size and value.all())
 
     def assign(self, target: str, value: Floats) -> None:
         """Store in a variable, or in part of one such as `mpc.bus(:, [PD, QD])`. A table grows to hold the part."""

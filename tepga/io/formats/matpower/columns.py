@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tepga.model.arrays import Bools, Floats
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import InputError
 from tepga.model.grid.table import AnyTable, Origin
 
@@ -22,6 +22,11 @@ _CONVERTER = (
     "busdc_i busac_i type_dc type_ac P_g Q_g islcc Vtar rtf xtf transformer tm bf filter rc xc reactor basekVac Vmmax "
     "Vmmin Imax status LossA LossB LossCrec LossCinv droop Pdcset Vdcset dVdcset Pacmax Pacmin Qacmax Qacmin"
 )
+_STORAGE = (
+    "storage_bus ps qs energy energy_rating charge_rating discharge_rating charge_efficiency discharge_efficiency "
+    "thermal_rating qmin qmax r x p_loss q_loss status"
+)
+COST_TABLES = ("gencost", "dclinecost")  # in which each row's terms follow n
 OTHER_NAMES = {"dcbus": "busdc", "dcbranch": "branchdc", "dcconv": "convdc"}  # as in PGLib's HVDC cases
 COLUMNS = {
     table: tuple(names.split())
@@ -30,9 +35,15 @@ COLUMNS = {
         "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max "
         "ramp_agc ramp_10 ramp_30 ramp_q apf",
         "branch": _BRANCH,
-        "gencost": "model startup shutdown n",
+        **dict.fromkeys(COST_TABLES, "model startup shutdown n"),
         "ne_branch": _BRANCH + " construction_cost",
         "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
+        "if.map": "interface branch",
+        "if.lims": "interface lower upper",
+        "gen_candidate": "bus Pmax Pmin Qmax Qmin status construction_cost cost_per_mwh",  # only in a folder
+        "storage": _STORAGE,
+        "switch": "fbus tbus psw qsw state thermal_rating status",
+        "pst": "fbus tbus r x b rateA rateB rateC angle status angmin angmax",
         **dict.fromkeys(("busdc", "dcbus", "busdc_ne"), _DC_BUS),
         **dict.fromkeys(("branchdc", "dcbranch"), _DC_BRANCH),
         **dict.fromkeys(("convdc", "dcconv"), _CONVERTER),
@@ -55,21 +66,26 @@ CONSTANTS = {
 }
 _ALIASES = {"from": "fbus", "frombus": "fbus", "to": "tbus", "tobus": "tbus", "brstatus": "status"}
 _ALIASES |= {"ratedpower": "rateA", "rating": "rateA", "cost": "construction_cost", "datatype": "model"}
+_ALIASES |= {"pst_r": "r", "pst_x": "x", "pst_b": "b", "pst_status": "status"}
 # A table with headings may leave out every column but these.
 _NEEDED = {
     "bus": "bus_i Pd",
     "gen": "bus Pmax",
     "branch": "fbus tbus x rateA",
-    "gencost": "model n",
+    **dict.fromkeys(COST_TABLES, "model n"),
+    "if.map": "interface branch",
+    "if.lims": "interface lower upper",
+    "gen_candidate": "bus Pmax construction_cost",
+    "storage": "storage_bus energy_rating charge_rating discharge_rating",
+    "switch": "fbus tbus state thermal_rating",
+    "pst": "fbus tbus x rateA angmin angmax",
     "ne_branch": "fbus tbus x rateA construction_cost",
     "dcline": "fbus tbus Pmin Pmax",
     **dict.fromkeys(("busdc", "busdc_ne"), "busdc_i"),
     **dict.fromkeys(("branchdc", "branchdc_ne"), "fbusdc tbusdc rateA cost"),
     **dict.fromkeys(("convdc", "convdc_ne"), "busdc_i busac_i Pacmax Pacmin cost"),
 }
-_ABSENT = {"type": 2, "status": 1, "Pmin": 0, "Pdc": 0, "LossA": 0, "LossB": 0}
-
-REVERSE_LOSS = "a DC line that runs in reverse loses its share loss1 in tepga, and gains it in MATPOWER"
+_ABSENT = {"type": 2, "status": 1, "Pmin": 0, "Pdc": 0, "LossA": 0, "LossB": 0, "p_loss": 0}
 
 
 def is_dispatchable_load(p_min_mw: Floats, p_max_mw: Floats) -> Bools:
@@ -102,9 +118,12 @@ def _stem(heading: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
+    """`positions` counts each row within the whole table, from 1."""
+
     table: str
     cells: Floats
     origin: Origin
+    positions: Ints
 
     @classmethod
     def checked(cls, table: str, cells: Floats, origin: Origin) -> Matrix:
@@ -115,7 +134,8 @@ class Matrix:
         if (width := cells.shape[1]) < least:
             cause = f"{table} has {width} columns and needs {least}; write {', '.join(names[:least])}"
             raise origin.error(0, names[width], cause)
-        return cls(table, cells, Origin(origin.file, tuple(origin.rows) or tuple(range(1, len(cells) + 1))))
+        positions = np.arange(len(cells)) + 1
+        return cls(table, cells, Origin(origin.file, tuple(origin.rows) or tuple(positions.tolist())), positions)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -134,15 +154,17 @@ class Matrix:
         self.refuse(np.isinf(numbers) | (numbers != np.round(numbers)), name, "a bus number must be a whole number")
         return [str(int(number)) for number in numbers.tolist()]
 
-    def offered(self, notes: list[str]) -> Bools:
-        """The candidates on offer. PowerModels skips status 0. Other tools give it to all, for "not built yet"."""
-        offered: Bools = self.filled("status") != 0
-        if not offered.any():
-            remark = "every candidate has status 0, which is read as not yet built: all are offered"
-            notes += self.note(~offered, remark)
-            return ~offered
-        notes += self.note(~offered, "a candidate of status 0 is not offered; set it to 1 to offer it")
-        return offered
+    def columns(self, names: Mapping[str, str]) -> dict[str, Any]:
+        """Copies of the columns, under our names for them."""
+        return {ours: self[theirs] for ours, theirs in names.items()}
+
+    def buses(self, names: Mapping[str, str]) -> dict[str, Any]:
+        """As `columns`, for those that hold bus numbers."""
+        return {ours: self.bus_names(theirs) for ours, theirs in names.items()}
+
+    def row_names(self) -> list[str]:
+        """Names after the table and the row, such as `convdc_2`."""
+        return [f"{OTHER_NAMES.get(self.table, self.table)}_{position}" for position in self.positions.tolist()]
 
     def build(
         self, kind: type[AnyTable], values: Mapping[str, Any], names: Mapping[str, str], buses: Sequence[str] = ()
@@ -156,14 +178,14 @@ class Matrix:
 
     def only(self, keep: Bools) -> Matrix:
         rows = tuple(np.asarray(self.origin.rows)[keep].tolist())
-        return Matrix(self.table, self.cells[keep], Origin(self.origin.file, rows))
+        return Matrix(self.table, self.cells[keep], Origin(self.origin.file, rows), self.positions[keep])
 
     def refuse(self, wrong: Bools, name: str | None, cause: str) -> None:
         if wrong.any():
             raise self.origin.error(int(wrong.argmax()), name, cause)
 
-    def note(self, where: Bools, remark: str) -> list[str]:
-        """One note that names the rows concerned, or none if there are none."""
+    def place(self, where: Bools) -> str:
+        """The file and these rows, for a message."""
         rows = [str(self.origin.rows[index]) for index in np.flatnonzero(where).tolist()]
         more = f" and {len(rows) - 3} more" if len(rows) > 3 else ""
-        return [f"{self.origin.file}, row{'s' * (len(rows) > 1)} {', '.join(rows[:3])}{more}: {remark}"] if rows else []
+        return f"{self.origin.file}, {'rows' if len(rows) > 1 else 'row'} {', '.join(rows[:3])}{more}"

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tepga.io.formats.matpower.columns import COLUMNS, REQUIRED_TABLES, arrange, column_named
+from tepga.io.formats.matpower.case_tables import CaseTables
+from tepga.io.formats.matpower.columns import COLUMNS, COST_TABLES, REQUIRED_TABLES, arrange, column_named
+from tepga.io.formats.matpower.other_fields import unmodelled_field
 from tepga.io.formats.matpower.tables import source_of_tables
 from tepga.io.tables.error_values import starts_comment
 from tepga.io.tables.header import find_table, header_row
@@ -23,11 +25,14 @@ from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.table import Origin
 from tepga.model.source import Source
+from tepga.model.unmodelled import Unmodelled
 
-_INFO, _CANDIDATE_UNITS = "info", "candidate units"
+_INFO = "info"
 # File names in lower case, without punctuation and the word "data".
-_FILES = {name.replace("_", ""): name for name in (*COLUMNS, _INFO)} | {"line": "branch"}
-_FILES |= {"linecandidate": "ne_branch", "branchcandidate": "ne_branch", "gencandidate": _CANDIDATE_UNITS}
+_FILES = {re.sub(r"[._]", "", name): name for name in (*COLUMNS, _INFO)} | {"line": "branch", "switches": "switch"}
+_FILES |= {"linecandidate": "ne_branch", "branchcandidate": "ne_branch"}
+_TEPGAS_OWN_TABLES = ("corridors", "transformers", "generators", "renewables", "loads", "shunts", "interfaces")
+_TEPGAS_OWN_COLUMNS = ("existing", "max_new", "cost", "cost_per_mwh", "build_cost", "first_year", "last_year")
 _UNITS = {
     name: units.split()
     for units, names in {
@@ -51,14 +56,18 @@ def is_matpower_folder(path: Path) -> bool:
 def read_matpower_folder(path: Path) -> Source:
     files: dict[str, Path] = {}
     notes = []
+    unmodelled = []
     for file in _csv_files(path):
         table = _table_in(file)
         if table in files:
             raise InputError(f"{files[table].name} and {file.name} hold the same table; keep one", str(path))
-        if table == _CANDIDATE_UNITS:
-            notes.append(f"{file}: candidate generators are not used; this version plans circuits only")
-        elif table:
+        if table:
             files[table] = file
+        elif (name := file.stem.casefold()) in _TEPGAS_OWN_TABLES:
+            what = f"{file}: a table of tepga's own lies among MATPOWER's"
+            unmodelled.append(Unmodelled(name, what, "it is left out; convert the folder, and add it there"))
+        elif "candidate" not in name and (found := unmodelled_field(file.stem, (), str(file))):
+            unmodelled.append(found)  # a table of candidates may be the one that the study names
         else:
             notes.append(f"{file}: the file is not read as a table of the grid")
     for table in REQUIRED_TABLES:
@@ -72,11 +81,11 @@ def read_matpower_folder(path: Path) -> Source:
         if table == _INFO:
             base_mva = _base_mva(split_rows(text))
         else:
-            tables[table], origins[table] = _table(table, split_rows(text), notes)
+            tables[table], origins[table] = _table(table, split_rows(text), notes, unmodelled)
     if base_mva is None:
         notes.append(f"{path}: no baseMVA is given, so impedances are taken to be on the study's base_mva")
     stated_mva = _USUAL_BASE_MVA if base_mva is None else base_mva
-    source = source_of_tables(tables, stated_mva, str(path), origins=origins, notes=notes)
+    source = source_of_tables(CaseTables(str(path), tables, origins, notes, unmodelled), stated_mva)
     return replace(source, base_mva=base_mva, folder=path)
 
 
@@ -99,7 +108,7 @@ def _base_mva(sheet: Sheet) -> float | None:
     return None
 
 
-def _table(table: str, sheet: Sheet, notes: list[str]) -> tuple[Floats, Origin]:
+def _table(table: str, sheet: Sheet, notes: list[str], unmodelled: list[Unmodelled]) -> tuple[Floats, Origin]:
     # As in a case file, % starts a comment, and the header may be one.
     is_heading = partial(_meaning, table)
     top = header_row(sheet, is_heading)
@@ -109,11 +118,16 @@ def _table(table: str, sheet: Sheet, notes: list[str]) -> tuple[Floats, Origin]:
     meanings = [_meaning(table, cell) for cell in header.cells]
     width = len(meanings)
     # A cost's coefficients go by their place after n, whatever their headings.
-    terms = list(range(meanings.index("n") + 1, width)) if table == "gencost" and "n" in meanings else []
+    terms = list(range(meanings.index("n") + 1, width)) if table in COST_TABLES and "n" in meanings else []
     for place, (heading, name) in enumerate(zip(header.cells, meanings, strict=True)):
         if name:
             unit = _split(heading)[1] or (stated_unit(found.units.cells[place]) if found.units else "")
             notes += _check_unit(name, heading, unit, sheet.file, header.line)
+        elif heading.casefold() in _TEPGAS_OWN_COLUMNS and place not in terms:
+            what = f"{sheet.file}: the column {heading!r} is tepga's own, in a table of MATPOWER's"
+            unmodelled.append(
+                Unmodelled(heading.casefold(), what, "it is left out; convert the folder, and add it there")
+            )
         elif heading and place not in terms:
             notes.append(f"{sheet.file}: column {heading!r} is not used")
 

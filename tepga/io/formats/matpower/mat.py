@@ -1,139 +1,90 @@
-"""The fields of a case saved as a `.mat` file, in MATLAB's level 5 format (`-v6` and `-v7`).
-
-SciPy's `loadmat` is not used: a damaged byte can crash the interpreter in it, and it unpacks without limit.
-"""
+"""The fields of a case saved as a `.mat` file, in MATLAB's level 5 format (`-v6` and `-v7`)."""
 
 from __future__ import annotations
 
+import io
 import struct
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from scipy.io import loadmat
 
 from tepga.io.formats.matpower.script import NUMERIC_FIELDS, Fields
 from tepga.model.errors import InputError
 
 _HEADER_BYTES = 128
-_MOST_UNPACKED_BYTES, _MOST_ELEMENTS = 256 * 2**20, 10_000
-_SAVE_AGAIN = "save the case again with savecase, or with save('case.mat', 'mpc', '-v7')"
-
+_TAG_BYTES = 8  # before each variable: its kind and its size
 _COMPRESSED = 15
-_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_TYPES |= {16: "u1", 17: "u2", 18: "u4"}
-_STRUCT, _TEXT, _NUMBERS, _COMPLEX = 2, 4, range(6, 16), 0x800
-
-
-@dataclass(frozen=True)
-class _Element:
-    kind: int
-    data: memoryview
-    order: str
-
-    def numbers(self) -> NDArray[Any]:
-        return np.frombuffer(self.data, self.order + _TYPES[self.kind])
-
-    def parts(self) -> Iterator[_Element]:
-        position = 0
-        for _ in range(_MOST_ELEMENTS):
-            if position >= len(self.data):
-                return
-            kind, size = struct.unpack_from(self.order + "II", self.data, position)
-            if kind >> 16:  # Up to four bytes share their eight with the tag.
-                kind, size, start, position = kind & 0xFFFF, kind >> 16, position + 4, position + 8
-            else:
-                start = position + 8
-                position = start + size + (0 if kind == _COMPRESSED else -size % 8)
-            if start + size > len(self.data):
-                break
-            yield _Element(kind, self.data[start : start + size], self.order)
-        raise ValueError("the elements do not fit")
-
-
-@dataclass(frozen=True)
-class _Array:
-    name: str
-    flags: int
-    shape: tuple[int, ...]
-    element: _Element
-
-    @classmethod
-    def of(cls, element: _Element) -> _Array:
-        if not len(element.data):
-            return cls("", _NUMBERS[0], (0, 0), element)
-        flags, shape, name = islice(element.parts(), 3)
-        return cls(_name(name.data), int(flags.numbers()[0]), tuple(map(int, shape.numbers()[:4])), element)
-
-    @property
-    def kind(self) -> int:
-        return self.flags & 0xFF
-
-    def cells(self) -> NDArray[Any]:
-        if 0 in self.shape:
-            return np.zeros((0, 0))
-        (values,) = islice(self.element.parts(), 3, 4)
-        return values.numbers().reshape(self.shape, order="F")
-
-    def members(self) -> dict[str, _Array]:
-        """Empty unless this is a single struct."""
-        if self.kind != _STRUCT or self.shape != (1, 1):
-            return {}
-        width, names, *values = islice(self.element.parts(), 3, None)
-        step = int(width.numbers()[0])
-        return {_name(names.data[place * step :][:step]): _Array.of(value) for place, value in enumerate(values)}
-
-
-def is_mat(data: bytes) -> bool:
-    return data.startswith(b"MATLAB ") or data[124:_HEADER_BYTES] in (b"\0\1IM", b"\1\0MI")
+_MOST_UNPACKED_BYTES = 256 * 2**20
+_IDLE_SECONDS = 1  # after which the reading process ends
+_SAVE_AGAIN = "save the case again with savecase, or with save('case.mat', 'mpc', '-v7')"
 
 
 def read_mat(data: bytes, file: str) -> Fields:
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"version 7.3 files (HDF5) are not read; {_SAVE_AGAIN}", file)
     try:
-        return _fields({array.name: array for array in _variables(data, file)}, file)
+        _check_unpacked_size(data, file)
+        variables = _reading_process().submit(loadmat, io.BytesIO(data)).result()
     except InputError:
         raise
-    except (ValueError, LookupError, OverflowError, struct.error, zlib.error) as error:
+    except Exception as error:  # SciPy raises a dozen kinds
+        if isinstance(error, BrokenProcessPool):
+            _reading_process.cache_clear()
         raise InputError(f"the file is damaged or cut short; {_SAVE_AGAIN}", file) from error
+    return _fields({name: value for name, value in variables.items() if not name.startswith("__")}, file)
 
 
-def _variables(data: bytes, file: str) -> Iterator[_Array]:
-    order, room = "<" if data[126:_HEADER_BYTES] == b"IM" else ">", _MOST_UNPACKED_BYTES
-    for element in _Element(0, memoryview(data)[_HEADER_BYTES:], order).parts():
-        if element.kind != _COMPRESSED:
-            yield _Array.of(element)
-            continue
-        unpacked = zlib.decompressobj().decompress(element.data, room + 1)
-        if (room := room - len(unpacked)) < 0:
-            raise InputError(
-                f"the file unpacks to more than {_MOST_UNPACKED_BYTES >> 20} MB; save the case alone", file
-            )
-        (inner,) = islice(_Element(0, memoryview(unpacked), order).parts(), 1)
-        yield _Array.of(inner)
+@cache
+def _reading_process() -> Any:
+    """One wrong byte can crash the process that runs `loadmat`, so that is not the user's own."""
+    quiet = {"PYTHONFAULTHANDLER": "", "PYTHONWARNINGS": "ignore"}
+    return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=quiet)
 
 
-def _fields(variables: dict[str, _Array], file: str) -> Fields:
-    cases = [name for name, array in variables.items() if "bus" in array.members()]
+def _check_unpacked_size(data: bytes, file: str) -> None:
+    """SciPy unpacks without limit."""
+    tag = "<II" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">II"
+    room = _MOST_UNPACKED_BYTES
+    stream = io.BytesIO(data[_HEADER_BYTES:])
+    while heading := stream.read(_TAG_BYTES):
+        kind, size = struct.unpack(tag, heading)
+        if not size:
+            return
+        variable = stream.read(size)
+        if kind == _COMPRESSED:
+            room -= len(zlib.decompressobj().decompress(variable, room + 1))
+        if room < 0:
+            cause = f"the file unpacks to more than {_MOST_UNPACKED_BYTES >> 20} MB; save the case alone"
+            raise InputError(cause, file)
+
+
+def _fields(variables: dict[str, Any], file: str) -> Fields:
+    """A case is a struct with a field `bus`, or in version 1 the file's variables themselves."""
+    cases = [name for name, value in variables.items() if "bus" in _members(value)]
     if len(cases) > 1 and "mpc" not in cases:
         raise InputError(f"the file holds several cases ({', '.join(cases)}); save one as mpc", file)
+    case = _members(variables["mpc" if "mpc" in cases else cases[0]]) if cases else variables
+    case |= {f"if.{name}": value for name, value in _members(case.pop("if", None)).items()}
     fields = Fields(version="2" if cases else "1")
-    for name, array in (variables["mpc" if "mpc" in cases else cases[0]].members() if cases else variables).items():
+    for name, value in case.items():
         if name in NUMERIC_FIELDS:
-            if array.kind not in _NUMBERS or array.flags & _COMPLEX:
+            if not (isinstance(value, np.ndarray) and value.dtype.kind in "fiub"):
                 raise InputError(f"{name} is not a full matrix of real numbers; make it one and {_SAVE_AGAIN}", file)
             with np.errstate(invalid="ignore"):
-                fields.numbers[name] = np.atleast_2d(array.cells().astype(np.float64))
-        elif name == "version" and array.kind == _TEXT and array.shape == (1, 1):
-            fields.version = "1" if array.cells().item() == ord("1") else "2"
-        elif name and name != "version" and 0 not in array.shape:
-            fields.others.append(name)
+                fields.numbers[name] = np.atleast_2d(value.astype(np.float64))
+        elif name == "version":
+            fields.version = "1" if np.array_equal(value, ["1"]) else "2"
+        elif 0 not in np.shape(value):
+            fields.others[name] = ()
     return fields
 
 
-def _name(data: memoryview) -> str:
-    return bytes(data[:64]).partition(b"\0")[0].decode("ascii", "replace")
+def _members(value: Any) -> dict[str, Any]:
+    """The fields of a single struct, and none for any other value."""
+    if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+        return dict(zip(value.dtype.names, value.item(), strict=True))
+    return {}

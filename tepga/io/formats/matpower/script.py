@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tepga.io.formats.matpower.arithmetic import MATRIX_FUNCTIONS, UnreadableError, Workspace
-from tepga.io.formats.matpower.columns import COLUMNS, CONSTANTS, arrange, column_named
+from tepga.io.formats.matpower.columns import COLUMNS, CONSTANTS, COST_TABLES, arrange, column_named
 from tepga.io.formats.matpower.statements import CONTINUED, Statement, split_statements
 from tepga.io.text import Text
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.table import Origin
 
-NUMERIC_FIELDS = (*COLUMNS, "baseMVA")
+NUMERIC_FIELDS = (*(name for name in COLUMNS if name != "gen_candidate"), "baseMVA")
 
 _BUS_TYPES = {"PQ": 1, "PV": 2, "REF": 3, "NONE": 4}
 # What each of MATPOWER's index functions returns, in its order, which is not always that of the columns.
@@ -28,15 +28,19 @@ _INDEX_FUNCTIONS = {
 }
 _WAY_OUT = "run the file in MATLAB or Octave and save the result with savecase, or write the final values in the tables"
 _BLOCKS = ("if", "for", "parfor", "while", "switch", "try")
+_TOGGLED_ON = re.compile(r"toggle_(dcline|iflims|reserves|softlims)\(\s*\w+\s*,\s*['\"](?i:on)['\"]\s*\)")
 
 
 @dataclass
 class Fields:
-    """`others` names the fields that hold something and are not read. `cost_fault` is why `gencost` is not."""
+    """`others` has the fields that hold something and are not read, each with its %column_names%.
+
+    `cost_fault` is why `gencost` is not read.
+    """
 
     numbers: dict[str, Floats] = field(default_factory=dict)
     origins: dict[str, Origin] = field(default_factory=dict)
-    others: list[str] = field(default_factory=list)
+    others: dict[str, tuple[str, ...]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     version: str = "2"
     cost_fault: InputError | None = None
@@ -81,8 +85,7 @@ class _Script:
         if word == "function":
             self._declare(target.removeprefix(word).strip() if equals else "mpc")
         elif word == "if":
-            condition = self._space.evaluate(statement.code.removeprefix(word))
-            if not (condition.size and condition.all()):
+            if not self._space.holds(statement.code.removeprefix(word)):
                 _skip_block(self._statements)
         elif statement.code == "define_constants":
             numbered = (zip(names, range(1, 99), strict=False) for names in CONSTANTS.values())
@@ -107,15 +110,19 @@ class _Script:
     def _assign(self, target: str, code: str, statement: Statement) -> None:
         variable = target.partition("(")[0].strip()
         if variable + "." == self._prefix:
-            if code not in ("struct", "struct()", "[]") or self._fields.origins:
+            if toggled := _TOGGLED_ON.fullmatch(code):  # the fields that it switches on count in any case
+                if toggled[1] == "softlims":  # which has defaults for every limit
+                    self._fields.others["softlims"] = ()
+            elif code not in ("struct", "struct()", "[]") or self._fields.origins:
                 raise UnreadableError("the case is replaced as a whole")
             return
         name = variable.removeprefix(self._prefix) if variable.startswith(self._prefix) else ""
         if name == "version":
             self._fields.version = code.strip("'\"")
         elif name and name not in NUMERIC_FIELDS and (self._prefix or name == "areas"):
-            if code.strip("[]{} \t\n"):
-                self._fields.others.append(re.split(r"[.{]", name)[0])
+            if code.strip("[]{} \t\n") and not _is_out_of_service(statement):
+                other = name if name.startswith("if.") else re.split(r"[.{]", name)[0]
+                self._fields.others.setdefault(other, statement.column_names)
         elif variable == target and self._is_plain_table(code):
             self._define_table(variable, name, statement)
         elif name != "gencost" or not self._fields.cost_fault:
@@ -128,9 +135,9 @@ class _Script:
 
     def _is_plain_table(self, code: str) -> bool:
         """Whether the code is a table of single numbers, and not one that is joined from other tables."""
-        if not (code.startswith("[") and code.endswith("]")) or "[" in code[1:]:
+        if code[:1] + code[-1:] not in ("[]", "{}") or "[" in code[1:]:  # PowerModels takes braces too
             return False
-        words, values = set(re.findall(r"[A-Za-z]\w*(?:\.\w+)?", code)), self._space.values
+        words, values = set(re.findall(r"[A-Za-z]\w*(?:\.\w+)*", code)), self._space.values
         return not any(values[word].size != 1 if word in values else word in MATRIX_FUNCTIONS for word in words)
 
     def _define_table(self, variable: str, name: str, statement: Statement) -> None:
@@ -142,7 +149,7 @@ class _Script:
                 raise
             self._fields.cost_fault = error
             self._space.values[variable] = np.zeros((0, 0))
-        if name in COLUMNS and name != "gencost" and statement.column_names:
+        if name in COLUMNS and name not in COST_TABLES and statement.column_names:
             self._named[name] = statement
 
     def _follow_rows(self, name: str, count: int, line: int, *, in_part: bool) -> None:
@@ -181,7 +188,7 @@ class _Script:
 
     def _by_name(self, name: str, table: Floats, statement: Statement) -> Floats:
         headings = statement.column_names
-        if name == "gencost" or not table.size:
+        if name in COST_TABLES or not table.size:
             return table
         if len(headings) != table.shape[1]:
             cause = (
@@ -199,6 +206,16 @@ def _first_word(statement: Statement) -> str:
     return match[0] if match else ""
 
 
+def _is_out_of_service(statement: Statement) -> bool:
+    """Whether the statement is a table with a column of statuses that are all 0."""
+    headings = statement.column_names
+    places = [place for place, heading in enumerate(headings) if heading.endswith("status")]
+    if len(places) != 1 or statement.code[-1] not in "]}":
+        return False
+    rows = [cells for _, cells in _rows(statement)]
+    return bool(rows) and all(len(cells) == len(headings) and cells[places[0]] in ("0", "0.0") for cells in rows)
+
+
 def _skip_block(statements: Iterator[Statement]) -> None:
     depth = 1
     for statement in statements:
@@ -212,7 +229,7 @@ def _skip_block(statements: Iterator[Statement]) -> None:
 
 
 def _rows(statement: Statement) -> Iterator[tuple[int, list[str]]]:
-    head, _, body = statement.code[:-1].partition("[")
+    head, _, body = statement.code[:-1].partition("[" if statement.code[-1] == "]" else "{")
     line = statement.line + head.count(CONTINUED)
     for text in body.replace(",", " ").split("\n"):
         for row in text.split(";"):

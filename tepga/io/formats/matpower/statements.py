@@ -12,7 +12,8 @@ from tepga.model.errors import InputError
 CONTINUED = "\v"  # stands for "..." and its line end: a blank to the parser, yet still a line to count
 
 # A quote right after a value is MATLAB's transpose, not the start of a string.
-_MARKS = re.compile(r"""[%#].*|\.\.\..*\n?|(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*+"|[][(){};,\n]""")
+# "//" is not MATLAB, but PowerModels passes over such lines, so its cases have them as comments.
+_MARKS = re.compile(r"""[%#].*|//.*|\.\.\..*\n?|(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*+"|[][(){};,\n]""")
 _COLUMN_NAMES = "%column_names%"
 
 
@@ -34,7 +35,7 @@ def split_statements(text: Text) -> Iterator[Statement]:
         mark = match[0]
         parts.append(content[position : match.start()])
         position, line = match.end(), line + mark.endswith("\n")
-        if mark[0] in "%#":
+        if mark[0] in "%#/":
             names = tuple(mark.removeprefix(_COLUMN_NAMES).split()) if mark.startswith(_COLUMN_NAMES) else names
         elif mark[0] in ";,\n" and not depth:
             if code := "".join(parts).strip():

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from tepga.io.folding import folding_notes, reactive_range_mvar, unit_names, with_line_shunts_at_buses
-from tepga.io.formats.matpower.columns import COLUMNS, REVERSE_LOSS, is_dispatchable_load
+from tepga.io.formats.matpower.columns import COLUMNS, COST_TABLES, is_dispatchable_load
 from tepga.io.formats.matpower.costs import PIECEWISE, POLYNOMIAL
 from tepga.io.zones import are_numbers, zone_numbers
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.grid.assets import Generators
+from tepga.model.grid.assets import DcLines, Generators
 from tepga.model.grid.grid import Grid
 from tepga.model.wording import listing
-from tepga.prepare.rows import rows_of
+from tepga.prepare.rows import joined, rows_of
 
 FORMAT = 1
 _NOT_A_LOAD_MW = 1e-6
@@ -30,7 +30,8 @@ def tables_of_grid(grid: Grid, base_mva: float) -> dict[str, Floats]:
     """
     circuits = grid.corridors.existing
     grid = with_line_shunts_at_buses(grid, circuits, base_mva)
-    grid = replace(grid, dc_lines=rows_of(grid.dc_lines, np.flatnonzero(grid.dc_lines.in_service).tolist()))
+    links = rows_of(grid.dc_lines, np.flatnonzero(grid.dc_lines.in_service).tolist())
+    grid = replace(grid, dc_lines=_as_matpower_has_them(links))
     number, island = _bus_numbers(grid), grid.islands(circuits)
     tables = {
         "bus": _bus(grid, number, island),
@@ -38,8 +39,9 @@ def tables_of_grid(grid: Grid, base_mva: float) -> dict[str, Floats]:
         "branch": _branch(grid, number).repeat(circuits, axis=0),
         "gencost": _gencost(grid),
         "dcline": _dcline(grid, number),
+        "dclinecost": _dclinecost(grid.dc_lines),
     }
-    return {name: table for name, table in tables.items() if len(table) or name not in ("gencost", "dcline")}
+    return {name: table for name, table in tables.items() if len(table) or name not in ("dcline", *COST_TABLES)}
 
 
 def matpower_notes(grid: Grid) -> list[str]:
@@ -53,14 +55,17 @@ def matpower_notes(grid: Grid) -> list[str]:
         notes.append("outage_group is left out, so the branches of a group no longer fail together")
     if any(grid.buses.zone) and not are_numbers(grid.buses.zone):
         notes.append("zones are written as numbers from 1, in the order in which the bus table first has them")
-    if ((links.p_min_mw < 0) & (links.loss_share > 0)).any():
-        notes.append(REVERSE_LOSS)
+    if _needs_own_row_in_reverse(links).any():
+        notes.append("a DC line with a loss_share or a price in reverse gets a row for each way that it may send")
     if not np.isnan(grid.corridors.emergency_mw).all():
         notes.append('the ratings after an outage are in rateB and rateC; grid.emergency = "rate_b" reads them')
     if (grid.corridors.is_shifter & (grid.corridors.existing > 0)).any():
         notes.append("shift_min_deg and shift_max_deg are left out, so each phase shifter keeps one angle")
     if stores := [grid.storage.name[row] for row in np.flatnonzero(grid.storage.in_service)]:
-        notes.append(f"storage is left out: {listing(stores)}")
+        notes.append(f"storage, with any inflow_mw, charge_mw and standing_loss, is left out: {listing(stores)}")
+    dated = (grid.corridors, links, units, grid.renewables)
+    if not all(np.isnan([table.first_year, table.last_year]).all() for table in dated):
+        notes.append("first_year and last_year are left out, so all that is written is in service together")
     if units.co2_t_per_mwh.any():
         notes.append("co2_t_per_mwh is left out")
     if any(grid.corridors.name) or any(links.name):
@@ -125,7 +130,8 @@ def _matrix(table: str, size: int, **columns: Any) -> Floats:
 
 def _bus(grid: Grid, number: Floats, island: Ints) -> Floats:
     buses, units, farms = grid.buses, grid.generators, grid.renewables
-    kind = np.where(np.bincount(island)[island] == 1, 4, 1)
+    is_unused = (np.bincount(island)[island] == 1) & (buses.load_mw == 0) & (buses.load_mvar == 0)
+    kind = np.where(is_unused, 4, 1)
     kind[np.concatenate([farms.bus, grid.dc_lines.from_bus, grid.dc_lines.to_bus])] = 1
     kind[np.concatenate([units.bus, farms.bus[~np.isnan(farms.v_set)]])] = 2
     order = np.lexsort((-grid.at_buses(units.bus, units.p_max_mw), kind != 2))
@@ -198,12 +204,51 @@ def _gencost(grid: Grid) -> Floats:
     return np.array([row + [0] * (width - len(row)) for row in rows], dtype=np.float64)
 
 
+def _needs_own_row_in_reverse(links: DcLines) -> Bools:
+    """MATPOWER's loss and price are on the signed flow at the from end, so in reverse they turn into gains."""
+    forward_price, reverse_price = links.prices_per_mwh
+    is_signed = (forward_price + reverse_price == 0) & ((links.p_max_mw > 0) | (reverse_price == 0))
+    return np.asarray((links.p_min_mw < 0) & ((links.loss_share > 0) | ~is_signed))
+
+
+def _as_matpower_has_them(links: DcLines) -> DcLines:
+    """The lines, with each reverse direction that needs it as a line of its own, turned round.
+
+    Of a line that sends both ways, the first row keeps loss_mw, and sends at least the loss_mw / (2 - loss_share)
+    at which both ends take the same. The second carries what to_bus sends beyond that.
+    """
+    reverses = _needs_own_row_in_reverse(links)
+    two_way = reverses & (links.p_max_mw > 0)
+    rest_mw = np.where(two_way, links.loss_mw / (2 - links.loss_share), 0)
+    forward = replace(
+        links,
+        p_min_mw=np.where(two_way, rest_mw, links.p_min_mw),
+        p_max_mw=np.where(two_way, np.maximum(rest_mw, links.p_max_mw), links.p_max_mw),
+    )
+    backward = replace(
+        links,
+        from_bus=links.to_bus,
+        to_bus=links.from_bus,
+        p_min_mw=(0 - links.p_max_mw).clip(0),
+        p_max_mw=(-links.p_min_mw - rest_mw).clip(0),
+        loss_mw=np.where(two_way, 0, links.loss_mw),
+        cost_per_mwh=links.prices_per_mwh[1],
+    )
+    forward = rows_of(forward, np.flatnonzero(two_way | ~reverses).tolist())
+    return joined(forward, rows_of(backward, np.flatnonzero(reverses).tolist()))
+
+
+def _dclinecost(links: DcLines) -> Floats:
+    """Empty unless a line has a price."""
+    rows = [[POLYNOMIAL, 0, 0, 2, price, 0] for price in links.cost_per_mwh]
+    return np.array(rows if links.cost_per_mwh.any() else [], dtype=np.float64)
+
+
 def _dcline(grid: Grid, number: Floats) -> Floats:
     lines = grid.dc_lines
     taken_mw = np.clip(0, lines.p_min_mw, lines.p_max_mw)
     # A negative limit holds at the to end, and MATPOWER works out Pt from Pf.
-    reverse = (taken_mw < 0) & (lines.loss_share < 1)
-    taken_mw[reverse] = (taken_mw + lines.loss_mw)[reverse] / (1 - lines.loss_share[reverse])
+    taken_mw = np.where(taken_mw < 0, taken_mw + lines.loss_mw, taken_mw)
     ends = {"fbus": number[lines.from_bus], "tbus": number[lines.to_bus], "Vf": 1, "Vt": 1}
     flows = {"Pf": taken_mw, "Pt": taken_mw * (1 - lines.loss_share) - lines.loss_mw}
     limits = {"Pmin": lines.p_min_mw, "Pmax": lines.p_max_mw, "loss0": lines.loss_mw, "loss1": lines.loss_share}

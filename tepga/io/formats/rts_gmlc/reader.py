@@ -9,8 +9,9 @@ import numpy as np
 
 from tepga.io.folder import find_file
 from tepga.io.formats.rts_gmlc.files import Columns, DataFile
-from tepga.io.formats.rts_gmlc.plants import NAME, generators_of, renewables_of, sort_units, storage_of
-from tepga.io.formats.rts_gmlc.series import LOAD, Series, read_series
+from tepga.io.formats.rts_gmlc.plants import NAME, generators_of, renewables_of, sort_units
+from tepga.io.formats.rts_gmlc.series import LOAD, RATING, Series, read_series
+from tepga.io.formats.rts_gmlc.stores import storage_of, volumes_mwh
 from tepga.io.text import read_text
 from tepga.model import limits
 from tepga.model.arrays import Floats
@@ -19,6 +20,7 @@ from tepga.model.grid.assets import Buses, Corridors, DcLines
 from tepga.model.grid.grid import Grid
 from tepga.model.grid.table import Origin
 from tepga.model.system.scenario_table import ScenarioTable
+from tepga.model.unmodelled import Unmodelled
 from tepga.model.wording import listing
 from tepga.prepare.emergency import RatedSource
 
@@ -41,31 +43,45 @@ _HOURS_A_LEAP_YEAR = 8784
 def read_rts_gmlc(folder: Path) -> RatedSource:
     """The grid, its series as scenarios, and a study that prices them."""
     files, notes = _open(folder)
-    buses, units = _buses(files["bus"]), files["gen"]
-    is_renewable, is_storage = sort_units(units)
+    buses = _buses(files["bus"])
+    corridors = _corridors(files["branch"], buses.bus)
+    units = files["gen"]
+    stores = files.get("storage")
     series = Series()
-    if "timeseries_pointers" in files:
-        names = units.names(NAME)
-        plants = {names[row]: names[row] for row in np.flatnonzero(is_renewable)}
-        if "storage" in files:
-            stores = zip(files["storage"].names("Storage"), files["storage"].names(NAME), strict=True)
-            plants |= {store: unit for store, unit in stores if unit in plants}
-        series = read_series(folder, files["timeseries_pointers"], buses.zone_columns, plants, notes)
-    farms, shares = renewables_of(units, is_renewable, buses.bus, series, notes)
-    grid = Grid(
-        buses,
-        generators_of(units, ~is_renewable & ~is_storage, buses.bus, notes),
-        _corridors(files["branch"], buses.bus),
-        farms,
-        _dc_lines(files.get("dc_branch"), buses.bus, notes),
-        storage=storage_of(units, is_storage, buses.bus, files.get("storage"), notes),
-    )
-    columns = _load_factors(buses, series, notes) | shares
-    scenarios = series.table(columns) if columns else None
+    if pointers := files.get("timeseries_pointers"):
+        owners = {name: name for name in units.names(NAME)}
+        if stores:
+            pairs = zip(stores.names("Storage"), stores.names(NAME), strict=True)
+            owners |= {store: unit for store, unit in pairs if unit in owners}
+        series = read_series(folder, pointers, buses.zone_columns, owners, set(corridors.name), notes)
+
+    unmodelled: list[Unmodelled] = []
+    kinds = sort_units(units, volumes_mwh(units, stores)[0], series)
+    farms, outputs = renewables_of(units, kinds.renewable, buses.bus, series, notes)
+    generators, limits_and_costs = generators_of(units, kinds, buses.bus, series, notes)
+    storage, inflows = storage_of(units, kinds.storage, buses.bus, stores, series, unmodelled)
+    links = _dc_lines(files.get("dc_branch"), buses.bus, notes)
+    grid = Grid(buses, generators, corridors, farms, links, storage=storage)
+
+    columns = _load_factors(buses, series, notes) | outputs | limits_and_costs | inflows
+    columns |= _rating_factors(corridors, series)
+    scenarios = series.table(columns, has_storage=bool(len(storage))) if columns else None
+    if scenarios and len(storage) and len(scenarios.periods) > 1:
+        notes.append("the series are not one week or less, so each store ends every day as full as it began it")
+    if pointers:
+        unmodelled += series.unmodelled(pointers.file)
     branches = files["branch"]
     ratings_mw = {"rate_b": branches.numbers("LTE Rating", nan), "rate_c": branches.numbers("STE Rating", nan)}
     study = _study(scenarios, ratings_mw["rate_b"], notes)
-    return RatedSource(grid, tuple(notes), _BASE_MVA, ratings_mw=ratings_mw, scenarios=scenarios, study=study)
+    return RatedSource(
+        grid,
+        tuple(notes),
+        _BASE_MVA,
+        ratings_mw=ratings_mw,
+        scenarios=scenarios,
+        study=study,
+        unmodelled=tuple(unmodelled),
+    )
 
 
 def _open(folder: Path) -> tuple[dict[str, DataFile], list[str]]:
@@ -141,16 +157,28 @@ def _load_factors(buses: Buses, series: Series, notes: list[str]) -> dict[str, F
         total_mw[area] += load_mw
     factors = {}
     for area, column in buses.zone_columns.items():
-        if (LOAD, area) in series.mw and series.mw[LOAD, area].any():
+        hourly_mw = series.take(LOAD, area)
+        if hourly_mw is not None and (hourly_mw.any() or total_mw[area] > 0):
             if total_mw[area] < 1e-6:
                 cause = f"area {area} has a series of load, and its buses have no load to share it by"
                 raise InputError(cause, buses.origin.file, column="MW Load")
-            factors[column] = series.mw[LOAD, area] / total_mw[area]
+            factors[column] = hourly_mw / total_mw[area]
     steady = [area or "(blank)" for area, mw in total_mw.items() if mw and buses.zone_columns.get(area) not in factors]
     if steady:
         notes.append(
             f"{buses.origin.file}: there is no series for area {listing(steady)}, so its load stays at MW Load"
         )
+    return factors
+
+
+def _rating_factors(corridors: Corridors, series: Series) -> dict[str, Floats]:
+    """The columns `rating:NAME`. A factor cannot take a branch out, or limit one that has no rating."""
+    factors = {}
+    for name, rating_mw in zip(corridors.name, corridors.rating_mw.tolist(), strict=True):
+        hourly_mw = series.values.get((RATING, name))
+        if hourly_mw is not None and hourly_mw.all() and np.isfinite(rating_mw):
+            factors[f"rating:{name}"] = hourly_mw / rating_mw
+            series.take(RATING, name)
     return factors
 
 
