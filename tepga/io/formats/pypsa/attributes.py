@@ -95,7 +95,7 @@ def _is_delayed(links: Components) -> Bools:
 def _extension(size: str) -> Meanings:
     limits = f"{size} {size}_extendable {size}_min {size}_max {size}_set {size}_mod"
     costs = "capital_cost overnight_cost discount_rate fom_cost lifetime"
-    return _read(f"{limits} {costs} active") | _no_effect("build_year")
+    return _read(f"{limits} {costs} active build_year")
 
 
 _UNCOMMITTED = "they run at any level from 0, with no cost of starting or standing by"
@@ -138,7 +138,7 @@ ATTRIBUTES: dict[str, Meanings] = {
     "buses": _read("name v_nom x y carrier v_mag_pu_min v_mag_pu_max")
     | _no_effect("type unit location")
     | {"v_mag_pu_set": Constant("voltage_schedules", Affects.VOLTAGES)},
-    "carriers": _read("name co2_emissions") | _no_effect("color nice_name max_growth max_relative_growth"),
+    "carriers": _read("name co2_emissions max_growth max_relative_growth") | _no_effect("color nice_name"),
     "global_constraints": _read("name type investment_period bus carrier_attribute sense constant"),
     "loads": _read("name bus p_set q_set sign active") | _no_effect("carrier type"),
     "shunt_impedances": _read("name bus b active") | _no_effect("sign") | _CONDUCTANCE,
@@ -158,13 +158,14 @@ ATTRIBUTES: dict[str, Meanings] = {
     | _extension("p_nom")
     | _read("p_min_pu p_max_pu p_dispatch_set p_store_set max_hours inflow spill_cost")
     | _read("state_of_charge_initial cyclic_state_of_charge")
-    | _no_effect("control state_of_charge_initial_per_period cyclic_state_of_charge_per_period")
+    | _read("state_of_charge_initial_per_period cyclic_state_of_charge_per_period")
+    | _no_effect("control")
     | _left_out("storage_levels", _FREE_LEVEL, None, state_of_charge_set=nan)
     | {"efficiency_store": Constant("efficiencies"), "efficiency_dispatch": Constant("efficiencies")},
     "stores": _STORAGE
     | _extension("e_nom")
     | _read("e_initial e_cyclic")
-    | _no_effect("e_initial_per_period e_cyclic_per_period")
+    | _read("e_initial_per_period e_cyclic_per_period")
     | _left_out("storage_levels", _FREE_LEVEL, None, e_set=nan)
     | {"e_min_pu": Constant("storage_levels"), "e_max_pu": Constant("storage_levels")},
 }

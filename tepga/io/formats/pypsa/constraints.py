@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from math import floor, inf
 from typing import Any
 
@@ -14,6 +15,7 @@ from tepga.io.formats.pypsa.extension import ROUNDING, Capacity, capital_cost
 from tepga.io.formats.pypsa.network import Components, Network
 from tepga.io.formats.pypsa.plants import Plant, emissions_of_fuel
 from tepga.io.formats.pypsa.stores import Store
+from tepga.model.arrays import Bools, Floats
 
 _VOLUME = "transmission_volume_expansion_limit"
 _COST = "transmission_expansion_cost_limit"
@@ -29,9 +31,10 @@ def read_constraints(network: Network) -> Components:
     unknown = ~np.isin(_senses(constraints), ("<=", ">=", "=="))
     constraints.refuse(unknown, "sense", "this must be <=, >= or ==")
     constraints.used &= np.isfinite(constraints.static("constant", 0))
-    in_a_period = constraints.differs("investment_period", np.nan)
-    constraints.unmodelled(in_a_period, "global_constraints", "a value of investment_period", _DROPPED)
-    constraints.used &= ~in_a_period
+    year = constraints.static("investment_period", np.nan)
+    is_stray = ~np.isnan(year) & ~np.isin(year, network.periods.years)
+    constraints.unmodelled(is_stray, "global_constraints", "an investment_period that the snapshots lack", _DROPPED)
+    constraints.used &= ~is_stray
     return constraints
 
 
@@ -47,21 +50,34 @@ def _subject(constraints: Components, row: int) -> str:
     return constraints.texts("carrier_attribute")[row] or "co2_emissions"
 
 
-def co2_cap_t(constraints: Components, plants: list[Plant], stores: list[Store]) -> float | None:
-    """The least cap on CO2, over the hours of the objective. Any other limit on energy is unmodelled.
+def _periods_of(constraints: Components, row: int) -> Bools:
+    """Whether the constraint covers each investment period."""
+    periods = constraints.network.periods
+    year = constraints.static("investment_period", np.nan)[row]
+    return np.ones(len(periods), np.bool_) if np.isnan(year) else np.equal(periods.years, year)
 
-    PyPSA counts what generators give, by the weighting `generators`, and what leaves stores that are not cyclic.
+
+def co2_caps_t(constraints: Components, plants: list[Plant], stores: list[Store]) -> Floats:
+    """The least cap on CO2 in each period, over the study's hours, or inf. Other limits on energy are unmodelled.
+
+    PyPSA counts what generators give, by the weighting `generators` times the period's `years`, and what leaves stores
+    that are not cyclic.
     """
     snapshots = constraints.network.snapshots
-    hours_each = snapshots.generators.sum() / snapshots.hours
+    periods = snapshots.periods
     generators = [plant.capacity for plant in plants]
     emptied = [store.capacity for store in stores if not np.isnan(store.initial_mwh)]
-    caps = []
+    caps_t = np.full(len(periods), inf)
     for row in constraints.rows:
         kind = _types(constraints)[row]
         subject = _subject(constraints, row)
         if kind not in ("primary_energy", "operational_limit") or not _count(kind, subject, generators + emptied):
             continue
+        covered = _periods_of(constraints, row)
+        period = covered.argmax()
+        own = snapshots.period == period
+        counted_h = periods.elapsed[period] * snapshots.generators[own]
+        hours_each = counted_h.sum() / periods.hours[period]
         word = "energy_limits"
         if kind == "operational_limit" or subject != "co2_emissions":
             what = f"the type {kind} on {subject}"
@@ -69,14 +85,19 @@ def co2_cap_t(constraints: Components, plants: list[Plant], stores: list[Store])
             what = f"the type {kind} with the sense {_senses(constraints)[row]}"
         elif _count(kind, subject, emptied):
             what = f"the type {kind}, and counts storage whose carrier has co2_emissions"
-        elif not (hours_each and np.allclose(snapshots.generators, hours_each * snapshots.objective, 1e-9, 0)):
+        elif covered.sum() > 1:
+            what = f"the type {kind} and no investment_period, so that it is one budget for all periods"
+        elif snapshots.has_scenarios:
+            what = f"the type {kind}, which each scenario must meet by itself"
+        elif not (hours_each and np.allclose(counted_h, hours_each * snapshots.objective[own], 1e-9, 0)):
             word = "weightings"
             what = f"the type {kind}, under snapshot weightings for generators that do not follow the objective's"
         else:
-            caps.append(float(constraints.static("constant", 0)[row] / hours_each))
+            cap_t = constraints.static("constant", 0)[row] * snapshots.hours / counted_h.sum()
+            caps_t[period] = min(caps_t[period], cap_t)
             continue
         constraints.unmodelled(constraints.marked([row]), word, what, _DROPPED)
-    return min(caps, default=None)
+    return caps_t
 
 
 def _count(kind: str, subject: str, capacities: list[Capacity]) -> bool:
@@ -156,7 +177,11 @@ class ExpansionLimit:
 
 def read_expansion_limits(constraints: Components, capacities: list[Capacity]) -> list[ExpansionLimit]:
     extendable = [each for each in capacities if each.is_extendable]
-    limits = [*_global_limits(constraints, extendable), *_bus_limits(constraints.network.buses, extendable)]
+    limits = [
+        *_global_limits(constraints, extendable),
+        *_bus_limits(constraints.network.buses, extendable),
+        *_growth_limits(constraints.network, extendable),
+    ]
     return [limit for limit in limits if limit.weights and limit.is_modelled()]
 
 
@@ -185,7 +210,11 @@ def _global_limits(constraints: Components, extendable: list[Capacity]) -> Itera
             weights = {each: per_mw[each.components][each.row] for each in extendable if each.components in per_mw}
         else:
             continue
-        weights = {each: weight for each, weight in weights.items() if weight > 0}
+        if kind == _COST and not constraints.differs("investment_period", np.nan)[row]:
+            objective = constraints.network.periods.objective
+            weights = {each: weight * (each.activity @ objective) for each, weight in weights.items()}
+        covered = _periods_of(constraints, row)
+        weights = {each: weight for each, weight in weights.items() if weight > 0 and each.activity[covered].any()}
         constant = constraints.static("constant", 0)[row]
         yield ExpansionLimit(
             constraints, row, f"the constant of a {kind}", weights, _senses(constraints)[row], constant
@@ -193,16 +222,37 @@ def _global_limits(constraints: Components, extendable: list[Capacity]) -> Itera
 
 
 def _bus_limits(buses: Components, extendable: list[Capacity]) -> Iterator[ExpansionLimit]:
-    """The columns nom_min_CARRIER and nom_max_CARRIER of older networks, which limit what is at one bus."""
+    """The columns nom_min_CARRIER and nom_max_CARRIER of older networks, which limit what is at one bus.
+
+    One that ends in a year is for what is active in that investment period.
+    """
     columns = {re.sub(r"\W+", "_", name.casefold()): name for name in buses.frame.columns if name.startswith("nom_")}
     members: dict[tuple[str, str], dict[Capacity, float]] = {}
     for each in extendable:
         if columns and "bus" in each.components.frame.columns:
             carrier = re.sub(r"\W+", "_", each.components.carriers[each.row].casefold())
-            members.setdefault((carrier, _bus(each)), {})[each] = 1.0
+            years = compress(buses.network.periods.years, each.activity)
+            for subject in (carrier, *(f"{carrier}_{year}" for year in years)):
+                members.setdefault((subject, _bus(each)), {})[each] = 1.0
     constants = {name: buses.static(column, inf) for name, column in columns.items()}
     for (carrier, bus), weights in members.items():
         row = buses.network.bus_row[bus]
         for name, sense in ((f"nom_min_{carrier}", ">="), (f"nom_max_{carrier}", "<=")):
             if name in columns and np.isfinite(constants[name][row]):
                 yield ExpansionLimit(buses, row, columns[name], weights, sense, constants[name][row])
+
+
+def _growth_limits(network: Network, extendable: list[Capacity]) -> Iterator[ExpansionLimit]:
+    """A carrier's max_growth limits the capacity that first becomes active in each investment period."""
+    carriers = Components(network, "carriers")
+    most = carriers.static("max_growth", inf)
+    is_relative = (carriers.static("max_relative_growth", 0) > 0) & (len(network.periods) > 1)
+    for row in np.flatnonzero(np.isfinite(most)).tolist() if network.periods.years else ():
+        members = [each for each in extendable if each.components.carriers[each.row] == carriers.names[row]]
+        if members and is_relative[row]:
+            what = "a max_relative_growth beside max_growth"
+            carriers.unmodelled(carriers.marked([row]), "growth_limits", what, _DROPPED)
+            continue
+        for period in range(len(network.periods)):
+            weights = {each: 1.0 for each in members if each.activity.argmax() == period}
+            yield ExpansionLimit(carriers, row, "max_growth", weights, "<=", most[row])

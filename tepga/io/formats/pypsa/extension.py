@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tepga.io.formats.pypsa.network import Components
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Bools, Floats
 
 HOURS_A_YEAR = 8760
 ROUNDING = 1e-9  # of a step
@@ -54,6 +54,11 @@ class Capacity:
     @property
     def name(self) -> str:
         return self.components.names[self.row]
+
+    @property
+    def activity(self) -> Bools:
+        """Whether it is within its lifetime in each investment period."""
+        return np.asarray(self.components.activity[self.row])
 
     @property
     def step(self) -> float:
@@ -127,10 +132,16 @@ def read_capacities(
     cost = capital_cost(components) + components.static("fom_cost", 0)
     cause = "the cost of extending this must be finite and 0 or more; an overnight_cost needs a discount_rate"
     components.refuse(extendable & ~((cost >= 0) & (cost < 1e15)), "capital_cost", cause)
+    has_overnight_cost = extendable & components.differs("overnight_cost", nan)
+    hours = components.network.periods.hours
+    cause = "PyPSA cannot spread this over investment periods of different hours; give a capital_cost"
+    components.refuse(has_overnight_cost & (not np.allclose(hours, hours[0])), "overnight_cost", cause)
     is_kept = extendable & keeps & (module == 0) & (np.minimum(given, most) > least)
     least = np.where(is_kept, np.minimum(given, most), least)
     standing = np.minimum(given, least)
-    credit = (cost * (given - standing))[extendable].sum()
+    periods = components.network.periods
+    credit = (cost * (components.activity @ periods.objective) * (given - standing))[extendable].sum()
+    cost = cost * periods.price_factors(components.activity)
     components.network.fixed_cost -= credit
     components.note(
         extendable & (standing < given),

@@ -76,9 +76,10 @@ class Flows:
         for bus, mw in forced_mw.items():
             of_island[self._island[bus]] = of_island.get(self._island[bus], ZERO) + mw
         exported_mw = _total(mw.clip(0) for mw in forced_mw.values()).max()
-        weakest_mw = min(
-            (each.capacity.most * each.usable.min() for each in self.branches if each.is_closed), default=inf
-        )
+        closed = [each for each in self.branches if each.is_closed]
+        weakest_mw = min((each.capacity.most * each.usable.min() for each in closed), default=inf)
+        if not all(each.capacity.activity.all() for each in closed):
+            weakest_mw = 0.0
         return bool(exported_mw > weakest_mw or any(mw.max() > 0 for mw in of_island.values()))
 
     def _overflows(self, store: Store) -> bool:

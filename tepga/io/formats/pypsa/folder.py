@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from tepga.io.formats.pypsa.frames import COMPONENTS, Files, Frame, piecewise_error, stochastic_error, written_by_tepga
+from tepga.io.formats.pypsa.frames import COMPONENTS, Files, Frame, piecewise_error, written_by_tepga
 from tepga.io.tables.header import find_table
 from tepga.io.tables.names import read_name
 from tepga.io.tables.rows import split_rows
@@ -92,12 +92,16 @@ def _frame(text: Text, *, is_series: bool) -> Frame:
     rows = table.rows
     headings = [read_name(cell) if is_series else re.sub(r"\W+", "_", cell.casefold()) for cell in header.cells]
     if headings[:2] == ["scenario", "name"]:
-        raise stochastic_error(text.file)
+        cause = "PyPSA keeps a network with several scenarios only as netCDF; save it with n.export_to_netcdf"
+        raise InputError(cause, text.file)
+    index_columns = 0
+    if is_series:
+        index_columns = 2 if headings[:2] == ["period", "timestep"] else 1
     columns: dict[str, list[str]] = {}
     for place, heading in enumerate(headings):
         if heading in columns:
             raise InputError("two columns have this heading; keep one", text.file, header.line, heading)
-        if heading and not (is_series and place == 0):
+        if heading and place >= index_columns:
             columns[heading] = [row.cells[place] for row in rows]
     naming = columns["name"] if "name" in columns and not is_series else [row.cells[0] for row in rows]
     names = [read_name(cell) for cell in naming]

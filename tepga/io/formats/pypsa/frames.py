@@ -16,6 +16,7 @@ from tepga.io.tables.names import read_name
 from tepga.io.tables.numbers import find_decimal_mark, parse_number
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
+from tepga.model.unmodelled import Unmodelled
 
 FORMAT = 1  # of what tepga writes under the key "tepga" of a network's meta data
 COMPONENTS = (
@@ -81,6 +82,8 @@ class Files:
     attributes: Mapping[str, str]
     written: Mapping[str, Any]  # what tepga put in the meta data, if it wrote the network
     notes: Sequence[str] = ()
+    unmodelled: Sequence[Unmodelled] = ()
+    has_scenarios: bool = False  # whether the snapshots come once for each
 
 
 def written_by_tepga(meta: str, file: str) -> dict[str, Any]:
@@ -98,7 +101,3 @@ def written_by_tepga(meta: str, file: str) -> dict[str, Any]:
 
 def piecewise_error(file: str) -> InputError:
     return InputError("piecewise costs and efficiencies are not read; give plain values in their place", file)
-
-
-def stochastic_error(file: str) -> InputError:
-    return InputError("a network with several scenarios is not read; export one, from n.get_scenario(NAME)", file)

@@ -13,7 +13,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from tepga.io.formats.pypsa.frames import COMPONENTS, Files, Frame, piecewise_error, stochastic_error, written_by_tepga
+from tepga.io.formats.pypsa.frames import COMPONENTS, Files, Frame, piecewise_error, written_by_tepga
+from tepga.io.formats.pypsa.stochastic import with_scenarios_in_turn
 from tepga.io.tables.names import read_name
 from tepga.io.text import check_file_size
 from tepga.model import limits
@@ -32,8 +33,8 @@ def read_netcdf(path: Path) -> Files:
         if "buses_i" not in arrays:
             cause = "this holds no PyPSA network; save one with n.export_to_netcdf or n.export_to_csv_folder"
             raise InputError(cause, str(path))
-        if "scenario_weight" in arrays:
-            raise stochastic_error(str(path))
+        probabilities = _probabilities(f"{path}, scenario", arrays)
+        scenarios = len(probabilities) or 1
         static, series = {}, {}
         for kind, index in _INDEX.items():
             own = [name.removeprefix(f"{kind}_") for name in arrays if name.startswith(f"{kind}_") and name != index]
@@ -41,12 +42,21 @@ def read_netcdf(path: Path) -> Files:
                 raise piecewise_error(str(path))
             for name in own:
                 if name.startswith("t_") and f"{name}_i" in own:
-                    series[kind, name.removeprefix("t_")] = partial(_series, path, f"{kind}_{name}")
+                    series[kind, name.removeprefix("t_")] = partial(_series, path, f"{kind}_{name}", scenarios)
             if index in arrays:
                 columns = {name: arrays[f"{kind}_{name}"] for name in own if not name.startswith("t_")}
-                static[kind] = _frame(f"{path}, {kind}", arrays[index], columns)
+                static[kind] = _frame(f"{path}, {kind}", arrays[index], columns, scenarios if kind in COMPONENTS else 1)
         attributes = {name.removeprefix("network_"): _text(value) for name, value in data.attrs.items()}
-    return Files(str(path), static, series, attributes, written_by_tepga(attributes.get("meta", ""), str(path)))
+        files = Files(str(path), static, series, attributes, written_by_tepga(attributes.get("meta", ""), str(path)))
+        return with_scenarios_in_turn(files, probabilities) if probabilities else files
+
+
+def _probabilities(file: str, arrays: dict[str, Any]) -> dict[str, float]:
+    """That of each scenario, if the network has any."""
+    if "scenario_weight" not in arrays:
+        return {}
+    frame = _frame(file, arrays["scenario"], {"weight": arrays["scenario_weight"]}, 1)
+    return dict(zip(frame.names, frame.numbers("weight").tolist(), strict=True))
 
 
 @contextmanager
@@ -61,23 +71,27 @@ def _opened(path: Path) -> Iterator[Any]:
         raise InputError(cause, str(path)) from error
 
 
-def _frame(file: str, index: Any, arrays: dict[str, Any]) -> Frame:
+def _frame(file: str, index: Any, arrays: dict[str, Any], scenarios: int) -> Frame:
+    """All rows once for each scenario, in turn."""
     _check_size(file, index, *arrays.values())
-    names = _names(index)
+    names = _names(index) * scenarios
     columns = {name: _cells(array) for name, array in arrays.items()}
     for name, cells in columns.items():
-        if np.shape(cells) != (len(names),):
+        if len(cells) != len(names):
             raise InputError(f"this needs one value for each of the {len(names)} rows", file, None, name)
     return Frame(file, names, columns)
 
 
-def _series(path: Path, name: str) -> Frame:
+def _series(path: Path, name: str, scenarios: int) -> Frame:
+    """All snapshots once for each scenario, in turn."""
     file = f"{path}, {name}"
     with _opened(path) as data:
         _check_size(file, data[name], data[f"{name}_i"])
-        names, values = _names(data[f"{name}_i"]), np.asarray(_cells(data[name]), np.float64)
-        if values.shape[1:] != (len(names),):
+        names = _names(data[f"{name}_i"])
+        values = np.asarray(data[name], np.float64)
+        if values.shape[1:] not in ((len(names),), (scenarios, len(names))):
             raise InputError("this needs a row for each snapshot and a column for each name", file)
+        values = values.reshape(len(values), scenarios, len(names)).swapaxes(0, 1).reshape(-1, len(names))
     return Frame(file, [str(row) for row in range(len(values))], dict(zip(names, values.T, strict=True)))
 
 
@@ -93,9 +107,11 @@ def _names(array: Any) -> list[str]:
 def _cells(array: Any) -> list[str] | Floats:
     """Text, numbers, or the time stamps that numbers with a unit such as "hours since 2015-01-01" stand for."""
     values = array[()]
-    if values.dtype.kind in "OS":  # older files hold each text as a row of letters
-        return [_text(b"".join(cell) if values.ndim == 2 else cell).strip() for cell in values]
-    numbers = np.asarray(values, np.float64)
+    if values.dtype == "S1" and values.ndim > 1:  # older files hold each text as a row of letters
+        return [_text(b"".join(cell)).strip() for cell in values.reshape(-1, values.shape[-1])]
+    if values.dtype.kind in "OS":
+        return [_text(cell).strip() for cell in values.ravel()]
+    numbers = np.asarray(values, np.float64).ravel()
     if since := re.fullmatch(r"(\w+) since (.+)", _text(array.attrs.get("units", ""))):
         start, step = datetime.fromisoformat(since[2]), _SECONDS[since[1]]
         return [str(start + timedelta(seconds=step * number)) for number in numbers.tolist()]

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tepga.io.formats.pypsa.frames import Files, Frame
+from tepga.io.formats.pypsa.periods import within_periods
 from tepga.io.formats.pypsa.snapshots import read_snapshots
 from tepga.model import limits
 from tepga.model.arrays import Bools, Floats
@@ -30,10 +31,11 @@ class Network:
     """
 
     def __init__(self, files: Files) -> None:
-        self.files = files
         self.snapshots = read_snapshots(files)
+        self.periods = self.snapshots.periods
+        self.files = within_periods(files, self.periods)
         self.notes = list(files.notes)
-        self.unmodelled: list[Unmodelled] = []
+        self.unmodelled = list(files.unmodelled)
         self.columns: dict[str, Floats] = {}
         self.rules: list[dict[str, Any]] = []
         self.fixed_cost = 0.0
@@ -131,6 +133,11 @@ class Components:
             return given
         buses = self.bus_rows("bus" if self.kind == "stores" else "bus0")
         return [carrier or self.network.buses.carriers[bus] for carrier, bus in zip(given, buses, strict=True)]
+
+    @cached_property
+    def activity(self) -> Bools:
+        """Whether each (rows) is within its lifetime in each investment period."""
+        return self.network.periods.activity(self.kind, self.frame)
 
     def bus_rows(self, column: str) -> Any:
         """The row of each component's bus, or -1 for a blank in a port that is optional."""
@@ -233,6 +240,9 @@ class Rows:
         """Returns the row's name, which gets a number if an earlier row has it."""
         while name in self._names:
             name = f"{name} {len(self) + 1}"
+        if self._network.periods.are_stages and self is not self._network.nodes:
+            is_candidate = bool(cells.get("max_new") or cells.get("build_cost", np.nan) >= 0)
+            cells |= self._network.periods.year_cells(components.activity[row], is_candidate=is_candidate)
         self._names.add(name)
         self._frames.append(components.frame)
         self._rows.append(row)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from tepga.io.formats.pypsa.branches import read_branches
 from tepga.io.formats.pypsa.buses import read_buses
 from tepga.io.formats.pypsa.carriers import read_carriers
-from tepga.io.formats.pypsa.constraints import co2_cap_t, read_constraints, read_expansion_limits
+from tepga.io.formats.pypsa.constraints import co2_caps_t, read_constraints, read_expansion_limits
 from tepga.io.formats.pypsa.corridors import add_corridors
 from tepga.io.formats.pypsa.extension import HOURS_A_YEAR
 from tepga.io.formats.pypsa.flows import Flows
@@ -33,6 +34,7 @@ from tepga.model.system.scenario_table import ScenarioTable
 _MILLION = 1e6  # the unit of the usual assumed costs of circuits
 _PERIOD = "snapshots"
 _LONG_PERIOD = 200  # snapshots
+_NO_CAP_T = 1e15  # for a period that has none, since a study takes only finite numbers
 
 
 def read_pypsa(path: Path) -> Source:
@@ -50,8 +52,7 @@ def read_pypsa(path: Path) -> Source:
         grid = _grid(flows, constraints)
         scenarios = _scenarios(network, grid)
         study = _study(network, grid)
-        if (cap_t := co2_cap_t(constraints, flows.plants, flows.stores)) is not None:
-            study["economics"]["max_co2_t"] = cap_t
+        _add_co2_caps(study, co2_caps_t(constraints, flows.plants, flows.stores))
     if scenarios:
         study["scenarios"] = {}
     if network.rules:
@@ -65,6 +66,15 @@ def read_pypsa(path: Path) -> Source:
         unmodelled=tuple(network.unmodelled),
         has_annualised_costs=_has_candidates(grid),
     )
+
+
+def _add_co2_caps(study: dict[str, Any], caps_t: Floats) -> None:
+    if np.isinf(caps_t).all():
+        return
+    if len(caps_t) == 1:
+        study["economics"]["max_co2_t"] = float(caps_t[0])
+    else:
+        study["stages"]["max_co2_t"] = caps_t.clip(None, _NO_CAP_T).tolist()
 
 
 def _has_candidates(grid: Grid) -> bool:
@@ -125,7 +135,7 @@ def _add_fixed_cost(network: Network) -> None:
             q_min_mvar=0,
             q_max_mvar=0,
             cost_per_mwh=0,
-            cost_per_hour=network.fixed_cost / network.snapshots.hours,
+            cost_per_hour=network.fixed_cost / network.snapshots.hours / network.periods.stage_weights.sum(),
         )
 
 
@@ -147,10 +157,10 @@ def _rating_columns(grid: Grid, factors: dict[int, Floats]) -> dict[str, Floats]
 
 
 def _scenarios(network: Network, grid: Grid) -> ScenarioTable | None:
-    """The snapshots, as one period if there is storage. None if they are all alike and nothing ties them."""
+    """The snapshots, with each run as a period if there is storage. None if all are alike and nothing ties them."""
     snapshots = network.snapshots
     count = len(snapshots.names)
-    is_period = len(grid.storage) > 0 and count > 1
+    is_period = len(grid.storage) > 0 and not snapshots.are_single
     if not (network.columns or is_period):
         return None
     columns = network.columns or {"load": np.ones(count)}
@@ -158,13 +168,13 @@ def _scenarios(network: Network, grid: Grid) -> ScenarioTable | None:
     weight = snapshots.shares
     if not (values <= 1e15).all():
         raise InputError("a time series has a value that is too large to compute with", network.files.file)
+    table = ScenarioTable(tuple(columns), values, weight, snapshots.names, stage=snapshots.stage)
     if not is_period:
-        return ScenarioTable(tuple(columns), values, weight, snapshots.names)
-    if count > _LONG_PERIOD:
-        network.note(
-            f"storage ties all {count:,} snapshots together, which is slow; scenarios.days plans on a few days"
-        )
-    return ScenarioTable(tuple(columns), values, weight, snapshots.names, (_PERIOD,) * count, snapshots.durations_h)
+        return table
+    if (tied := count // int(snapshots.is_first.sum())) > _LONG_PERIOD:
+        network.note(f"storage ties {tied:,} snapshots together, which is slow; scenarios.days plans on a few days")
+    period = tuple(scenario or _PERIOD for scenario in snapshots.scenario)
+    return replace(table, period=period, duration_h=snapshots.durations_h)
 
 
 def _study(network: Network, grid: Grid) -> dict[str, Any]:
@@ -184,13 +194,20 @@ def _study(network: Network, grid: Grid) -> dict[str, Any]:
     elif hours != HOURS_A_YEAR:
         economics["annuity"] = share
         covered += f", and investment counts at {USUAL_DISCOUNT_RATE:.0%} a year for that time"
-        covered += f" (economics.annuity = {share:.3g}); with stages, they stand for a whole year instead"
+        covered += f" (economics.annuity = {share:.3g})"
+        if not network.periods.are_stages:
+            covered += "; with stages, they stand for a whole year instead"
     network.note(covered)
     voll = network.files.written.get("voll_per_mwh")  # PyPSA sheds no load, so only a network that tepga wrote has one
     if isinstance(voll, float) and 0 < voll < 1e15:
         economics["voll_per_mwh"] = voll
     scale = min(_MILLION * share, 1e11) if has_candidates else _MILLION
-    return {
+    study: dict[str, Any] = {
         "economics": economics,
         "grid": {key: float(f"{getattr(usual, key) * scale:.6g}") for key in ("cost_per_km", "cost_per_pu_mw")},
     }
+    if network.periods.years:
+        network.note("the investment periods count as with multi_investment_periods=True, each by its weighting")
+    if network.periods.are_stages:
+        study["stages"] = network.periods.stages()
+    return study

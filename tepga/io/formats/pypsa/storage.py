@@ -31,7 +31,7 @@ def add_stores(network: Network, stores: list[Store], *, has_surplus: bool) -> N
 def _can_waste(store: Store, snapshots: Snapshots) -> bool:
     """Whether it can lose energy by charging and discharging at once, or keep it at an end that tepga would close."""
     ends_freely = not isnan(store.initial_mwh) and snapshots.recurs
-    return bool(store.charge.high.any()) and (store.round_trip < 1 or ends_freely or len(snapshots.names) == 1)
+    return bool(store.charge.high.any()) and (store.round_trip < 1 or ends_freely or snapshots.are_single)
 
 
 def _fits_a_row(store: Store, snapshots: Snapshots) -> bool:
@@ -45,13 +45,13 @@ def _fits_a_row(store: Store, snapshots: Snapshots) -> bool:
         return False
     # Candidates could not share this energy, and a row stands idle in a single snapshot.
     has_own_energy = has_first_charge or store.inflow_mw.any()
-    return not (has_own_energy and (store.capacity.is_extendable or len(snapshots.names) == 1))
+    return not (has_own_energy and (store.capacity.is_extendable or snapshots.are_single))
 
 
 def _holds_first_charge(store: Store, snapshots: Snapshots) -> bool:
     """Whether `initial_mwh` on what stands can be spent, as it is in PyPSA."""
     fits = 0 < store.initial_mwh <= store.capacity.standing * store.hours
-    return fits and len(snapshots.names) > 1 and not snapshots.recurs
+    return fits and not snapshots.are_single and not snapshots.recurs
 
 
 def _lost_share(store: Store, snapshots: Snapshots) -> Floats:
@@ -154,7 +154,9 @@ class _OwnBus:
         inflow_mw = self.store.inflow_mw
         spill_cost = self.store.spill_cost
         self._add_generator(f"{self.name} inflow", Dispatch(inflow_mw.clip(None, 0), inflow_mw, 0 - spill_cost))
-        self.network.fixed_cost += float(np.sum(self.snapshots.objective * spill_cost * inflow_mw))
+        of_period = self.network.periods.objective * self.store.capacity.activity
+        hours = self.snapshots.objective * of_period[self.snapshots.period]
+        self.network.fixed_cost += float(np.sum(hours * spill_cost * inflow_mw))
 
     def _add_energy(self, block: Block) -> None:
         store = self.store
@@ -180,7 +182,7 @@ class _OwnBus:
     def _share_left_at_the_end(self) -> Floats:
         """The share of its energy that PyPSA may let it keep or lose in each snapshot, and tepga's storage may not."""
         snapshots = self.snapshots
-        is_alone = len(snapshots.names) == 1
+        is_alone = snapshots.are_single
         if isnan(self.store.initial_mwh):
             return _lost_share(self.store, snapshots) if is_alone else ZERO
         return snapshots.is_last.astype(np.float64) if is_alone or snapshots.recurs else ZERO

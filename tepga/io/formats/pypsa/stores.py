@@ -11,6 +11,7 @@ from tepga.io.formats.pypsa.attributes import in_use
 from tepga.io.formats.pypsa.dispatch import BLANK, ZERO, Dispatch, read_set_points
 from tepga.io.formats.pypsa.extension import Capacity, read_capacities
 from tepga.io.formats.pypsa.network import Components, Network
+from tepga.io.formats.pypsa.periods import LEVEL_FLAGS
 from tepga.model.arrays import Floats
 from tepga.model.unmodelled import Unmodelled
 
@@ -62,7 +63,18 @@ def read_stores(network: Network) -> list[Store]:
     if stores and snapshots.objective[snapshots.stores == 0].any():
         what = f"{network.files.file}: a snapshot counts in the objective and has a weight of 0 for stores"
         network.unmodelled.append(Unmodelled("weightings", what, "storage gives power there only if it is not empty"))
+    if stores and not snapshots.runs_are_alike:
+        what = f"{network.files.file}: only some investment periods have one snapshot, or less weight for stores"
+        network.unmodelled.append(Unmodelled("weightings", what, "storage may end a period at another level"))
     return stores
+
+
+def _report_carry_over(components: Components) -> None:
+    """PyPSA's storage goes on from one investment period into the next, unless a flag says otherwise."""
+    _, in_each, restarts = LEVEL_FLAGS[components.kind]
+    goes_on = (components.activity.sum(axis=1) > 1) & ~components.flags(in_each) & ~components.flags(restarts)
+    what = f"neither {in_each} nor {restarts}, so energy passes from one investment period to the next"
+    components.unmodelled(goes_on, "carry_over", what, "each period is cyclic, or starts at the initial level")
 
 
 def _sign(components: Components) -> Floats:
@@ -78,6 +90,7 @@ def _share(components: Components, attribute: str, default: float) -> Floats:
 
 
 def _storage_units(units: Components) -> list[Store]:
+    _report_carry_over(units)
     capacities = read_capacities(units, "p_nom")
     bus = units.bus_rows("bus")
     sign = _sign(units)
@@ -122,6 +135,7 @@ def _storage_units(units: Components) -> list[Store]:
 
 def _stores(stores: Components) -> list[Store]:
     """A store has no limit on its power, so it gets what fills or empties it in the shortest snapshot."""
+    _report_carry_over(stores)
     capacities = read_capacities(stores, "e_nom")
     bus = stores.bus_rows("bus")
     sign = _sign(stores)
