@@ -43,7 +43,8 @@ def solve_ac(system: System, circuits: Ints, output_mw: Floats, other_mva: Phaso
         other_mva = system.forecast_mw + buses.shunt_mw - 1j * buses.load_mvar
     fixed_mvar = grid.at_buses(units.bus[fixed_factor], units.q_min_mvar[fixed_factor])
     other_mva = other_mva + 1j * np.where(topology.held, 0, fixed_mvar)  # at a held bus it is part of what is solved
-    shunt_mva = 1j * buses.shunt_mvar - buses.shunt_mw
+    bank_mvar = grid.at_buses(grid.shunts.bus, np.nan_to_num(grid.shunts.in_use) * grid.shunts.size_mvar)
+    shunt_mva = 1j * (buses.shunt_mvar + bank_mvar) - buses.shunt_mw
     voltage_pu = no_load_voltages(topology, v_set).astype(complex)
     start = AcFlow(topology, voltage_pu, output_mw, np.zeros(len(buses)), shunt_mva, other_mva)
     for share in _slack_shares(topology):

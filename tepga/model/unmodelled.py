@@ -21,17 +21,26 @@ class Affects(Enum):
     AC_COSTS = auto()  # those with [economics] on a model with reactive power
     SNAPSHOTS = auto()  # those with no [scenarios]
     OUTAGES = auto()  # those with [security] or [reliability]
+    VOLTAGE_CHECK = auto()  # those with [voltage], whose power flow sets no bank
+    OUTAGE_VOLTAGES = auto()  # those with reactive power and outages
+    SCALED_LOAD = auto()  # those in which load grows or varies
 
     def is_true_of(self, study: Study) -> bool:
         checks_voltage = study.voltage is not None
+        is_ac = study.network.model in ("linear-ac", "ac")
+        has_outages = study.security.mode != "none" or study.reliability is not None
+        load_grows = study.grid.load_scale != 1 or bool(study.stages and study.stages.load_scale)
         return {
             Affects.EVERY_STUDY: True,
             Affects.COSTS: study.economics is not None,
             Affects.LOSSES: study.network.model != "dc" or checks_voltage,
-            Affects.VOLTAGES: study.network.model in ("linear-ac", "ac") or checks_voltage,
-            Affects.AC_COSTS: study.economics is not None and study.network.model in ("linear-ac", "ac"),
             Affects.SNAPSHOTS: study.scenarios is None,
-            Affects.OUTAGES: study.security.mode != "none" or study.reliability is not None,
+            Affects.VOLTAGES: is_ac or checks_voltage,
+            Affects.OUTAGES: has_outages,
+            Affects.VOLTAGE_CHECK: checks_voltage,
+            Affects.OUTAGE_VOLTAGES: is_ac and has_outages,
+            Affects.AC_COSTS: is_ac and study.economics is not None,
+            Affects.SCALED_LOAD: load_grows or study.scenarios is not None or study.uncertainty is not None,
         }[self]
 
 

@@ -160,7 +160,9 @@ def with_banks(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
             continue
         taken = {*grid.shunts.name, *grid.generators.name, *grid.renewables.name}
         taken |= {*grid.storage.name, *grid.dc_lines.name}
-        listed = np.isin(np.arange(len(buses)), grid.shunts.bus[sign * grid.shunts.size_mvar > 0])
+        # A row with no price and no room for more, as from a network file, says nothing of what may be added.
+        has_terms = (grid.shunts.max_new > 0) | (grid.shunts.cost > 0)
+        listed = np.isin(np.arange(len(buses)), grid.shunts.bus[has_terms & (sign * grid.shunts.size_mvar > 0)])
         at = [buses.bus[row] for row in np.flatnonzero(offered & ~listed)]
         names = [f"{letter}{bus}+" if f"{letter}{bus}" in taken else f"{letter}{bus}" for bus in at]
         alike = {"size_mvar": sign * options.bank_mvar, "max_new": most, "cost": cost}

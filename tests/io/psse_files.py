@@ -35,7 +35,7 @@ def raw_sections(revision):
         "impedance correction": since(34, "4,0.9,0.8,0,1.1,1.2,0,0,0,0", "4,0.9,0.8,1.1,1.2"),
         "multi-terminal DC": "9,3,1,1,1,2,400,0\n"
         + "".join(
-            f"{bus},4,10,8,0,19,500,1,1,1,1,0.01,{setting},1,0,1\n" for bus, setting in ((1, 30), (2, 500), (3, -20))
+            f"{bus},4,10,8,0,19,0,1,1,1,1,0.01,{setting},1,0,1\n" for bus, setting in ((1, 30), (2, 500), (3, -20))
         )
         + "1,1\n1,5,'1',29",
         "multi-section line": f"1,4,'&1'{since(31, ',1')},2",
@@ -46,7 +46,9 @@ def raw_sections(revision):
         "switched shunt": since(31, switched, None),
         "GNE": since(32, "", None),
         "induction machine": since(33, "", None),
-        "substation": since(34, "1,'S',48.5,-2.25,0.1\n1,'N',1,1\n0\n1,2,'1','B',2,1,1\n0\n1,1,'M','G'\n0", None),
+        "substation": since(
+            34, "1,'S',48.5,-2.25,0.1\n1,'N',1,1\n2,'M',1,1\n0\n1,2,'1','B',2,1,1\n0\n1,1,'M','G'\n0", None
+        ),
     }
     return {name: text for name, text in sections.items() if text is not None}
 

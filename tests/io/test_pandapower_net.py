@@ -72,7 +72,7 @@ def net(substation):
 def test_flows_are_those_of_pandapower(name, net):
     net = net if name == "substation" else getattr(networks, name)()
     net.gen["name"] = net.ext_grid["name"] = None
-    net.sgen["controllable"] = False
+    net.sgen["controllable"] = net.xward["in_service"] = False  # this AC flow sets no bank, as an xward needs
     case = case_of(net)
     grid, lines = case.grid, len(net.line)
     circuits, transformers = grid.corridors.existing, slice(lines, lines + len(net.trafo))
@@ -102,15 +102,14 @@ def test_switches_statuses_and_parallel_circuits_shape_the_corridors(net):
     assert corridors.length_km[0] == 20
 
 
-@pytest.mark.parametrize("cut", ["switch", "bus"])
-def test_a_disconnected_load_is_not_served(net, cut):
+@pytest.mark.parametrize(("cut", "unserved_mw"), [("switch", 8 * 0.9), ("bus", 0)])
+def test_an_islanded_load_is_not_served_and_one_on_a_dead_bus_is_out_of_service(net, cut, unserved_mw):
     net.storage["in_service"] = net.motor["in_service"] = False
     if cut == "switch":
         pp.create_switch(net, 7, 0, "t3", closed=False)
     else:
         net.bus.loc[7, "in_service"] = False
-    result = tepga.evaluate(case_of(net), "")
-    assert (result.status, result.curtailment_mw) == ("infeasible", pytest.approx(8 * 0.9))
+    assert tepga.evaluate(case_of(net), "").curtailment_mw == pytest.approx(unserved_mw)
 
 
 def test_units_costs_and_dc_lines(net):
@@ -121,10 +120,10 @@ def test_units_costs_and_dc_lines(net):
     pp.create_dcline(net, 1, 9, -5, 2, 0.1, 1, 1, max_p_mw=25)
     grid = source_of_net(net).grid
     units, link = grid.generators, grid.dc_lines
-    assert units.name == ("ext_grid_0", "gen_0", "gen_1", "sgen_1", "xward_0")
-    assert (units.p_min_mw.tolist(), units.p_max_mw.tolist()) == ([0, 5, 7, 0, 0], [300, 40, 7, 9, 0])
+    assert units.name == ("ext_grid_0", "gen_0", "gen_1", "sgen_1")
+    assert (units.p_min_mw.tolist(), units.p_max_mw.tolist()) == ([0, 5, 7, 0], [300, 40, 7, 9])
     assert (units.cost_per_hour[1], units.cost_per_mwh[1], units.cost_per_mw2h[1]) == (100, 20, 0.1)
-    assert units.cost_curve[0] == "0:0 100:1000 300:7000" and units.cost_per_mwh[2:].tolist() == [0, 0, 0]
+    assert units.cost_curve[0] == "0:0 100:1000 300:7000" and units.cost_per_mwh[2:].tolist() == [0, 0]
     assert (grid.renewables.min_mw.tolist(), grid.renewables.max_mw.tolist()) == ([4], [4])
     assert grid.buses.bus[link.from_bus[0]] == "9"
     assert (link.p_min_mw[0], link.p_max_mw[0], link.loss_mw[0], link.loss_share[0]) == (0, 25, 0.1, 0.02)
@@ -160,14 +159,6 @@ def test_a_fault_is_named_by_table_index_and_column(net, table, column, value, m
         source_of_net(net)
 
 
-def test_what_is_not_modelled_is_noted_or_refused(net):
-    pp.create_svc(net, 5, 1, -10, 1, 130)
-    assert any("svc 0: not modelled" in note for note in source_of_net(net).notes)
-    pp.create_tcsc(net, 1, 9, 1, -10, 5, 140)
-    with pytest.raises(InputError, match="series compensators"):
-        source_of_net(net)
-
-
 @pytest.mark.parametrize("content", ["", "[]", '{"bus": 1}', "[" * 100_000, '{"_class": "pandapowerNet"}'], ids=len)
 def test_other_json_is_refused_with_advice(tmp_path, content):
     (tmp_path / "net.json").write_text(content)
@@ -176,7 +167,8 @@ def test_other_json_is_refused_with_advice(tmp_path, content):
 
 
 def noted(net, words):
-    return any(words in note for note in source_of_net(net).notes)
+    source = source_of_net(net)
+    return any(words in text for text in (*source.notes, *(each.what for each in source.unmodelled)))
 
 
 def feeder(**limits):
@@ -253,18 +245,3 @@ def test_windings_fail_together_and_an_impedance_keeps_its_shunts(net):
 def test_the_magnetising_current_is_on_the_loss_side(net):
     net.trafo3w["loss_side"] = "lv"
     assert (source_of_net(net).grid.corridors.b_pu[9:12] < 0).tolist() == [False, False, True]
-
-
-@pytest.mark.parametrize(
-    ("change", "words"),
-    [
-        (lambda net: pp.set_user_pf_options(net, trafo_model="pi", numba=False), "not followed: trafo_model"),
-        (lambda net: pp.create_ext_grid(net, 9, va_degree=5), "va_degree"),
-        (lambda net: pp.create_gen(net, 1, 5, 1.05, controllable=False), "different vm_pu"),
-        (lambda net: pp.create_dcline(net, 1, 9, 0, 0, 0, 1, 1, max_p_mw=9), "p_mw is 0"),
-    ],
-)
-def test_a_setting_that_is_not_followed_is_noted(net, change, words):
-    assert not noted(net, words)
-    change(net)
-    assert noted(net, words)

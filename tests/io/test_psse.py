@@ -33,12 +33,13 @@ def test_buses_units_and_branches(read, encoding):
     source = read(encoding=encoding, edit=lambda text: text.replace("\n", "\r\n"))
     buses, units, corridors = source.grid.buses, source.grid.generators, source.grid.corridors
     assert buses.bus == ("1", "2", "7", "9")
-    assert (buses.load_mw.tolist(), buses.load_mvar.tolist()) == ([0, 57, 0, 8], [0, 14, 0, 0])
-    assert (buses.shunt_mw.tolist(), buses.shunt_mvar.tolist()) == ([0, 0.5, 0, 0], [0, 20, -6, 0])
+    assert (buses.load_mw.tolist(), buses.load_mvar.tolist()) == ([0, 57, 0, 0], [0, 14, 0, 0])
+    assert (buses.shunt_mw.tolist(), buses.shunt_mvar.tolist()) == ([0, 0.5, 0, 0], [0, 20, 0, 0])
+    assert (source.grid.shunts.size_mvar.tolist(), source.grid.shunts.in_use.tolist()) == ([-6], [1])
     assert (units.name, units.p_min_mw[0], units.p_max_mw[0], units.v_set[0]) == (("1_G",), 10, 200, 1.02)
     assert corridors.existing.tolist() == [1, 0, 0] and not corridors.max_new.any()
     assert (corridors.x_pu[0], corridors.length_km[0], corridors.rating_mw[:2].tolist()) == (0.1, 42, [150, np.inf])
-    assert any("cannot be served" in note for note in source.notes)
+    assert any("isolated" in note for note in source.notes)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +74,7 @@ def test_a_correction_table_says_itself_whether_it_goes_by_angle(read, control, 
 
 
 def noted(source, words):
-    return any(words in note for note in source.notes)
+    return any(words in text for text in (*source.notes, *(each.what for each in source.unmodelled)))
 
 
 def test_line_shunts_belong_to_their_line(read):
@@ -107,7 +108,7 @@ def test_a_wind_machine_follows_its_power_factor(read, wind, expected):
 def test_the_sections_of_a_line_fail_together(read):
     branch = "1,7,'1',0,0.1\n2,7,'1',0,0.1\n1,2,'1',0,0.1"
     assert read(branch=branch, section="1,-2,'&1',1,7").grid.corridors.outage_group == (*["line_1_2_&1"] * 2, "")
-    assert noted(read(branch=branch, section="1,2,'&1',1,9"), "one by one")
+    assert noted(read(branch=branch, section="1,2,'&1',1,9"), "not one chain")
 
 
 @pytest.mark.parametrize(
@@ -118,7 +119,7 @@ def test_the_sections_of_a_line_fail_together(read):
         ({"gen": "2,'1',10"}, "type 1"),
     ],
 )
-def test_a_field_that_is_not_followed_is_noted(read, change, words):
+def test_a_field_that_is_not_followed_is_named(read, change, words):
     assert noted(read(**change), words)
     assert not noted(read(), words)
 
@@ -155,7 +156,8 @@ def test_a_dc_line_of_one_kiloampere_at_500_kv(read, schedule):
     [
         ({"heading": "@!IC,SBASE,REV\n0,100,36"}, "row 2, column REV: this is revision 36.*save the case"),
         ({"heading": "0 100.0"}, "states no revision"),
-        ({"heading": "1,100,33"}, "changes to another case"),
+        ({"heading": "1,100,33", "gen": ""}, "changes to another case"),
+        ({"heading": "1,100,33", "load": "3,'1',1,1,1,5"}, "unknown bus 3; .*changes to another case"),
         ({"heading": "function mpc = case9"}, "a RAW file starts with"),
         ({"load": "3,'1',1,1,1,5"}, "row 9, column I: unknown bus 3"),
         ({"load": "2,'1',1,1,1,nan"}, "column PL: 'nan' is not a usable number"),
@@ -164,7 +166,6 @@ def test_a_dc_line_of_one_kiloampere_at_500_kv(read, schedule):
         ({"branch": "1,2,'1',0.1"}, "column X: the value is missing"),
         ({"vsc": "'V',1\n1\n2"}, "column TYPE1: the value is missing"),
         ({"multi": "'M',999999,0,0,0"}, "ends inside the multi-terminal"),
-        ({"facts": "'F',1,2,4"}, "series FACTS"),
         ({"edit": lambda text: text[: text.index("1,9,'1'")]}, "ends inside the branch data"),
     ],
 )

@@ -24,7 +24,7 @@ def read(tmp_path):
 
 
 def noted(source, words):
-    return any(words in note for note in source.notes)
+    return any(words in text for text in (*source.notes, *(each.what for each in source.unmodelled)))
 
 
 def check_grid(source):
@@ -51,7 +51,7 @@ def check_grid(source):
 def test_every_revision_gives_the_same_grid(read, name):
     source = read(FILES[name])
     check_grid(source)
-    assert not any(noted(source, words) for words in ("unknown", "comment calls", "rest of the file", "4 to 12"))
+    assert not any(noted(source, words) for words in ("unknown", "comment calls", "last section", "4 to 12"))
     place = [48.5, -2.25] if name in ("34", "35", "rawx") else [np.nan, np.nan]
     buses = source.grid.buses
     np.testing.assert_equal(np.transpose([buses.lat, buses.lon])[[0, 1, 4]], [place, [np.nan] * 2, place])
@@ -118,14 +118,17 @@ def test_switching_devices_are_named_corridors(read):
 def test_the_second_or_third_of_twelve_ratings_holds_after_an_outage(tmp_path, name, key, mw):
     path = tmp_path / ("case.rawx" if name == "rawx" else "case.raw")
     path.write_text(FILES[name])
-    assert tepga.load(path, settings={"grid.emergency": key}).grid.corridors.emergency_mw[0] == mw
+    assert (
+        tepga.load(path, settings={"grid.emergency": key, "grid.ignore": ["dc_losses"]}).grid.corridors.emergency_mw[0]
+        == mw
+    )
 
 
 @pytest.mark.parametrize(("mode", "load"), [(1, (100, 25)), (0, (120, 30))])
 def test_distributed_generation_that_is_on_is_taken_off_its_load(read, mode, load):
     source = read(raw(34, load=f"3,'1',1,1,1,120,30,0,0,0,0,1,1,0,20,5,{mode}"))
     assert (source.grid.buses.load_mw[2], source.grid.buses.load_mvar[2]) == load
-    assert noted(source, "distributed generation")
+    assert noted(source, "distributed generation") == mode
 
 
 @pytest.mark.parametrize("last", ["\n1.1,1.5,1,0,0,0", "\n1.1,1.5,1\n0,0,0", "\n1.1,1.5,1"])
@@ -165,16 +168,16 @@ def test_a_winding_ratio_of_0_is_1(read):
     ("text", "words"),
     [
         (raw(35).replace("170,0", "170,180"), "ratings 4 to 12"),
-        (raw(35).replace("'B',2,1,1", "'B',2,0,1"), "an open switch"),
+        (raw(35).replace("'B',2,1,1", "'B',2,0,1"), "no terminal"),
         (raw(35).replace("48.5", "5400000"), "not degrees"),
-        (raw(35, VSC_DC="'V',1,10\n1,0\n3,2"), "VSC lines that are out of service"),
+        (raw(35, VSC_DC="'V',1,10\n1,0\n3,2"), "without the other end"),
         (raw(33).replace("2,4,'1'", "2,2,'1'"), "to itself"),
         (raw(33).replace("1.05,0,0,130", "241.5,0,0,130"), "CW must be 2"),
         (raw(33).replace("0,0.05,100", "150000,0.05,100"), "CZ must be 3"),
         (raw(33, zone=None, owner=None, FACTS=""), "a comment calls it switched shunt data"),
-        (raw(33).replace("Q\n", "1,'S',48,2\n"), "rest of the file"),
+        (raw(33).replace("Q\n", "1,'S',48,2\n"), "after the last section"),
         (rawx(load=table("ibus pl status", [3, 5, 0])), "table load: unknown fields are left out: status"),
-        (rawx(battery=table("ibus", [1])), "left out: 'battery'"),
+        (rawx(battery=table("ibus", [1])), "unknown table 'battery'"),
         (rawx(caseid=None), "100 MVA"),
     ],
     ids=lambda value: value[:20],

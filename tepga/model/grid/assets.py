@@ -310,6 +310,7 @@ class Shunts(Table):
     existing: Ints = column("count", 0, low=0, high=MOST_CIRCUITS)
     max_new: Ints = column("count", low=0, high=MOST_CIRCUITS)
     cost: Floats = column(low=0)
+    in_use: Floats = column(default=nan, low=0)  # the banks that are switched in where no dispatch sets them
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -317,6 +318,12 @@ class Shunts(Table):
 
     def _validate(self) -> None:
         self._require_distinct("name", "shunt")
+        self._require_order("in_use", "existing")
+
+    @property
+    def written_in_use(self) -> Floats:
+        """The banks that a written network has switched in: `in_use`, or all that stand if that is blank."""
+        return np.where(np.isnan(self.in_use), self.existing, self.in_use)
 
 
 @dataclass(frozen=True, eq=False)

@@ -137,7 +137,7 @@ def _bus(grid: Grid, number: Floats, island: Ints) -> Floats:
     order = np.lexsort((-grid.at_buses(units.bus, units.p_max_mw), kind != 2))
     largest = order[np.unique(island[order], return_index=True)[1]]
     kind[largest[kind[largest] == 2]] = 3
-    shunt_mvar = buses.shunt_mvar + grid.at_buses(grid.shunts.bus, grid.shunts.existing * grid.shunts.size_mvar)
+    shunt_mvar = buses.shunt_mvar + grid.at_buses(grid.shunts.bus, grid.shunts.written_in_use * grid.shunts.size_mvar)
     loads = {"Pd": buses.load_mw, "Qd": buses.load_mvar, "Gs": buses.shunt_mw, "Bs": shunt_mvar}
     volts = {"Vm": 1, "baseKV": np.nan_to_num(buses.kv), "Vmax": buses.v_max, "Vmin": buses.v_min}
     zone = zone_numbers(buses.zone)

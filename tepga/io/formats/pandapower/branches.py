@@ -6,16 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.formats.pandapower.elements import Elements, Rows
+from tepga.io.formats.pandapower.compensators import thyristor_siemens
+from tepga.io.formats.pandapower.elements import NO_LIMIT, Elements, Rows
 from tepga.io.formats.pandapower.nodes import Nodes
 from tepga.io.formats.pandapower.transformers import Windings, transformer_windings
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.errors import InputError
+from tepga.model.unmodelled import Affects, Unmodelled
 
 AFTER_OUTAGE = "max_loading_percent_nminus1"
 _LEAST_X_PU = 1e-9
 _SMALL_X_PU = 1e-4
 _SWITCH_R_OVER_X = 2  # runpp's default
-_LOSSES = "losses through shunt conductance ({:.3g} MW in all) are left out, as in pandapower's DC flow"
+
+_SHUNT_LOSSES = Unmodelled(
+    "shunt_losses",
+    "it loses power in a shunt conductance (pfe_kw, g_us_per_km, gf_pu or gt_pu)",
+    "that loss is left out, as in pandapower's DC flow",
+    Affects.LOSSES,
+)
+_NO_LOAD_CURRENT = Unmodelled(
+    "shunt_losses", "it is open at one side, and draws its no-load current", "it draws nothing", Affects.LOSSES
+)
+_FLOW_CONTROL = Unmodelled(
+    "flow_control", "it is controllable, and holds set_p_to_mw", "it keeps the reactance of its saved firing angle"
+)
 
 
 def corridor_rows(nodes: Nodes) -> Rows:
@@ -26,6 +41,7 @@ def corridor_rows(nodes: Nodes) -> Rows:
     _add_three_winding_transformers(nodes, rows, three)
     _add_impedances(nodes, rows)
     _add_switch_impedances(nodes, rows)
+    _add_series_compensators(nodes, rows)
     return rows
 
 
@@ -70,10 +86,6 @@ def _ratings(elements: Elements, full_mw: Floats) -> dict[str, Floats]:
     return {name: full_mw * (each / 100 * elements.numbers("df", 1)) for name, each in percents.items()}
 
 
-def _note_losses(nodes: Nodes, elements: Elements, g_pu: Floats) -> None:
-    nodes.note(_LOSSES.format(g_pu.sum() * nodes.base_mva), elements, np.abs(g_pu) > 1e-12)
-
-
 def _add_lines(nodes: Nodes, rows: Rows) -> None:
     line = nodes.table("line")
     start, end = nodes.at(line, "from_bus"), nodes.at(line, "to_bus")
@@ -87,7 +99,7 @@ def _add_lines(nodes: Nodes, rows: Rows) -> None:
     charging += b * parallel * (at_start & at_end & (nodes.names[start] == nodes.names[end]))
     np.add.at(nodes.shunt_mva, np.where(at_start, start, end), -1j * charging * nodes.base_mva)
     circuits = parallel * (at_start & at_end)
-    _note_losses(nodes, line, 1e-6 * line.numbers("g_us_per_km", 0) * km * base_ohm * circuits)
+    nodes.leave_out(_SHUNT_LOSSES, line, (at_start | at_end) & (line.numbers("g_us_per_km", 0) != 0))
     nodes.note("no max_i_ka, so unlimited", line, np.isnan(line.numbers("max_i_ka", np.nan)))
     ratings = _ratings(line, np.sqrt(3) * nodes.kv[start] * line.numbers("max_i_ka", 0))
     # Converters from per-unit data give every line 1 km, which is no length at all.
@@ -100,21 +112,21 @@ def _add_transformers(nodes: Nodes, rows: Rows, windings: Windings) -> None:
     trafo = nodes.table("trafo")
     start, end = nodes.at(trafo, "hv_bus"), nodes.at(trafo, "lv_bus")
     at_start, at_end = _connected(nodes, trafo, "t", start), _connected(nodes, trafo, "t", end)
-    nodes.note("open at one side, so its no-load current is left out", trafo, at_start ^ at_end)
+    nodes.leave_out(_NO_LOAD_CURRENT, trafo, (at_start ^ at_end) & (trafo.numbers("i0_percent", 0) != 0))
     circuits = trafo.positive("parallel", 1) * (at_start & at_end)
-    _note_losses(nodes, trafo, windings.g_pu * circuits)
+    nodes.leave_out(_SHUNT_LOSSES, trafo, (at_start | at_end) & (trafo.numbers("pfe_kw", 0) != 0))
     ratings = _ratings(trafo, trafo.numbers("sn_mva"))
-    _add(nodes, rows, trafo, nodes.names[start], nodes.names[end], circuits, **ratings, **windings.columns())
+    _add(nodes, rows, trafo, nodes.names[start], nodes.names[end], circuits, **ratings, **vars(windings))
 
 
 def _add_three_winding_transformers(nodes: Nodes, rows: Rows, sides: list[Windings]) -> None:
     trafo = nodes.table("trafo3w")
     star = nodes.add_inner(trafo, nodes.kv[nodes.at(trafo, "hv_bus")])
-    _note_losses(nodes, trafo, np.where(trafo.flags("in_service", True), sum(side.g_pu for side in sides), 0))
+    nodes.leave_out(_SHUNT_LOSSES, trafo, trafo.flags("in_service", True) & (trafo.numbers("pfe_kw", 0) != 0))
     for side, windings in zip(("hv", "mv", "lv"), sides, strict=True):
         bus = nodes.at(trafo, f"{side}_bus")
         start, end = (nodes.names[bus], star) if side == "hv" else (star, nodes.names[bus])
-        columns = windings.columns() | {"outage_group": star}
+        columns = vars(windings) | {"outage_group": star}
         ratings = _ratings(trafo, trafo.numbers(f"sn_{side}_mva"))
         _add(nodes, rows, trafo, start, end, _connected(nodes, trafo, "t3", bus), **ratings, **columns)
 
@@ -132,7 +144,8 @@ def _add_impedances(nodes: Nodes, rows: Rows) -> None:
     shunts = {"b_from_pu": impedance.numbers("bf_pu", 0) / scale, "b_to_pu": impedance.numbers("bt_pu", 0) / scale}
     shorted = live & (nodes.names[start] == nodes.names[end])  # it gets no row, but its shunts remain
     np.add.at(nodes.shunt_mva, start, np.where(shorted, -1j * nodes.base_mva * sum(shunts.values()), 0))
-    _note_losses(nodes, impedance, (impedance.numbers("gf_pu", 0) + impedance.numbers("gt_pu", 0)) / scale * live)
+    conducts = (impedance.numbers("gf_pu", 0) != 0) | (impedance.numbers("gt_pu", 0) != 0)
+    nodes.leave_out(_SHUNT_LOSSES, impedance, live & conducts)
     nodes.note("rated at its sn_mva, as in pandapower's optimal flow", impedance, live)
     columns = {"r_pu": r * scale, "x_pu": x * scale, "rating_mw": own_mva, **shunts}
     _add(nodes, rows, impedance, nodes.names[start], nodes.names[end], live, **columns)
@@ -144,7 +157,21 @@ def _add_switch_impedances(nodes: Nodes, rows: Rows) -> None:
     chosen = switch.equal("et", "b") & switch.flags("closed", True) & (z_ohm > 0)
     ties = Elements({"switch": switch.frame[chosen]}, "switch", nodes.file)
     start, end = nodes.at(ties), nodes.at(ties, "element")
-    x = z_ohm[chosen] * nodes.base_mva / nodes.kv[start] ** 2 / np.hypot(1, _SWITCH_R_OVER_X)
-    columns = {"r_pu": x * _SWITCH_R_OVER_X, "x_pu": x, "rating_mw": np.inf}
+    r_over_x = nodes.flow_option("switch_rx_ratio", _SWITCH_R_OVER_X)
+    if not (isinstance(r_over_x, int | float) and 0 <= r_over_x < NO_LIMIT):
+        raise InputError("switch_rx_ratio in user_pf_options must be a number of 0 or more", nodes.file)
+    x = z_ohm[chosen] * nodes.base_mva / nodes.kv[start] ** 2 / np.hypot(1, r_over_x)
+    columns = {"r_pu": x * r_over_x, "x_pu": x, "rating_mw": np.inf}
     _add(nodes, rows, ties, nodes.names[start], nodes.names[end], nodes.live[start] & nodes.live[end], **columns)
-    nodes.note("the rating in_ka is not checked", switch, switch.numbers("in_ka", 0) > 0)
+    nodes.note("in_ka is no limit, as in pandapower's optimal flow", switch, switch.numbers("in_ka", 0) > 0)
+
+
+def _add_series_compensators(nodes: Nodes, rows: Rows) -> None:
+    tcsc = nodes.table("tcsc")
+    start = nodes.at(tcsc, "from_bus")
+    end = nodes.at(tcsc, "to_bus")
+    live = tcsc.flags("in_service", True) & nodes.live[start] & nodes.live[end]
+    nodes.leave_out(_FLOW_CONTROL, tcsc, live & tcsc.flags("controllable", True))
+    x_ohm = 1 / thyristor_siemens(tcsc, tcsc.numbers("thyristor_firing_angle_degree"))
+    columns = {"x_pu": x_ohm * nodes.base_mva / nodes.kv[start] ** 2, "rating_mw": np.inf}
+    _add(nodes, rows, tcsc, nodes.names[start], nodes.names[end], live, **columns)

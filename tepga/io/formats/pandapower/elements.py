@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import InputError
@@ -14,14 +15,15 @@ from tepga.model.grid.table import Origin, Table
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
+NO_LIMIT = 1e8  # pandapower and its converters write 1e9 for none
+
 
 class Elements:
     """One table of a net. The row in a message is the element's index."""
 
     def __init__(self, net: Mapping[str, Any], kind: str, file: str) -> None:
-        import pandas as pd
-
-        self.kind, self.file = kind, f"{file}, table {kind}"
+        self.kind = kind
+        self.file = f"{file}, table {kind}"
         self.frame: Any = net.get(kind, pd.DataFrame())
         if not isinstance(self.frame, pd.DataFrame):
             raise InputError("this is not a plain table; save the net again with pandapower.to_json", self.file)
@@ -46,12 +48,14 @@ class Elements:
         values = np.full(len(self), np.nan)
         if column in self:
             cells = self.frame[column]
-            for row, (cell, blank) in enumerate(zip(cells.tolist(), cells.isna().tolist(), strict=True)):
-                try:
-                    values[row] = np.nan if blank else float(cell)
-                except (TypeError, ValueError, OverflowError):
-                    cause = f"{str(cell)[:40]!r} is not a number"
-                    raise InputError(cause, self.file, int(self.index[row]), column) from None
+            try:
+                values = pd.to_numeric(cells, errors="coerce").to_numpy(np.float64, na_value=np.nan)
+            except (TypeError, OverflowError):
+                raise InputError("a value is too large, or is not a number", self.file, column=column) from None
+            for row in np.flatnonzero(np.isnan(values) & cells.notna().to_numpy()):
+                if str(cells.iloc[row]).casefold() != "nan":
+                    cause = f"{str(cells.iloc[row])[:40]!r} is not a number"
+                    raise InputError(cause, self.file, int(self.index[row]), column)
         elif default is None and len(self):
             cause = "this column is missing; if the net is old, load it in pandapower 3 and save it again"
             raise InputError(cause, self.file, column=column)
@@ -64,6 +68,11 @@ class Elements:
         values = self.numbers(column, default)
         self.refuse((values <= 0) | np.isinf(values), column, "the value must be finite and above 0")
         return values
+
+    def limits(self, column: str) -> Floats:
+        """A column of limits, with NaN where there is none."""
+        values = self.numbers(column, np.nan)
+        return np.where(np.abs(values) < NO_LIMIT, values, np.nan)
 
     def flags(self, column: str, default: bool) -> Bools:
         return np.asarray(self.numbers(column, float(default)) != 0)
@@ -79,8 +88,7 @@ class Elements:
 
     def rows_in(self, other: Elements, column: str, where: Bools | None = None) -> Ints:
         """The positions in `other` of the indices in `column`, for all rows or the chosen ones."""
-        position = {label: row for row, label in enumerate(other.index.tolist())}
-        rows = np.array([position.get(label, -1) for label in self.numbers(column).tolist()], dtype=np.int64)
+        rows: Ints = pd.Index(other.index).get_indexer(pd.Index(self.numbers(column))).astype(np.int64)
         chosen = np.ones(len(self), dtype=np.bool_) if where is None else where
         self.refuse(
             (rows < 0) & chosen, column, f"the {other.kind} table has no such index; correct it or drop the row"

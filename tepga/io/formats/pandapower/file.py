@@ -9,11 +9,23 @@ import json
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from tepga.io.text import read_text
 from tepga.model.errors import InputError
 
 FORMAT = 1
 """The version of the nets that tepga writes, kept in their `tepga_format` entry."""
+
+STORAGE_COLUMNS = (
+    "charge_efficiency",
+    "discharge_efficiency",
+    "inflow_mw",
+    "standing_loss",
+    "initial_mwh",
+    "cost_per_mwh",
+)
+"""Our columns that such a net has in its `storage` table, beside pandapower's own."""
 
 _SAVE_AGAIN = "save the net again with pandapower.to_json"
 
@@ -44,8 +56,6 @@ def _parse(content: Any, file: str) -> Any:
 
 
 def _entry(entry: Any, file: str) -> Any:
-    import pandas as pd
-
     if not isinstance(entry, dict):
         return entry
     if entry.get("_class") not in ("DataFrame", "GeoDataFrame"):

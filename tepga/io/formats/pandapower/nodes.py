@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from tepga.io.formats.pandapower.elements import Elements, Rows
 from tepga.io.zones import zone_names
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import InputError
 from tepga.model.grid.assets import Buses
+from tepga.model.unmodelled import Unmodelled
 from tepga.model.wording import listing
 
 NO_V_MIN = 0.0  # what pandapower takes for a missing voltage limit
@@ -22,11 +26,15 @@ class Nodes:
     """A net being read. Buses are addressed by their position in its bus table."""
 
     def __init__(self, net: Mapping[str, Any], file: str) -> None:
-        self.net, self.file = net, file
+        self.net = net
+        self.file = file
         self.notes: list[str] = []
+        self.unmodelled: list[Unmodelled] = []
+        self.banks = Rows(file)
         self.cost_fault = ""
         self.base_mva = self.setting("sn_mva")
-        self.bus, self.switch = self.table("bus"), self.table("switch")
+        self.bus = self.table("bus")
+        self.switch = self.table("switch")
         if not len(self.bus):
             raise InputError("the net has no buses", file)
         self.kv = self.bus.positive("vn_kv")
@@ -51,6 +59,17 @@ class Nodes:
             pass
         cause = f"the net's {name} must be a number above 0; if the net is old, load it in pandapower 3 and save it"
         raise InputError(cause, self.file)
+
+    def flow_option(self, name: str, default: Any) -> Any:
+        """An option of `runpp` that the net has saved in its `user_pf_options`."""
+        options = self.net.get("user_pf_options")
+        value = options.get(name, default) if isinstance(options, Mapping) else default
+        return default if value is None or value == "auto" else value
+
+    def leave_out(self, unmodelled: Unmodelled, elements: Elements, where: Bools) -> None:
+        if where.any():
+            what = f"{self.file}: {elements.kind} {listing(list(map(str, elements.index[where])))}: {unmodelled.what}"
+            self.unmodelled.append(replace(unmodelled, what=what))
 
     def note(self, text: str, elements: Elements | None = None, where: Bools | None = None) -> None:
         """Record `text`; with `elements`, only if there are any, and after their indices."""
@@ -78,7 +97,8 @@ class Nodes:
         return np.array(names, dtype=object)
 
     def buses(self, v_min: Floats, v_max: Floats) -> Buses:
-        size, rows = len(self.bus), Rows(self.file)
+        size = len(self.bus)
+        rows = Rows(self.file)
 
         def total(values: Floats) -> Floats:
             return np.bincount(self.leader, values, size).astype(np.float64)
@@ -115,9 +135,6 @@ class Nodes:
 
     def _join(self) -> Ints:
         """For each bus, the first of those that closed switches without impedance tie it to."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         switch = self.switch
         known = np.isin(switch.texts("et"), ["b", "l", "t", "t3"])
         switch.refuse(~known, "et", "the kind of switch must be b, l, t or t3")

@@ -8,6 +8,20 @@ from tepga.io.formats.pandapower.elements import Elements
 from tepga.io.formats.pandapower.nodes import NO_V_MAX, NO_V_MIN, Nodes
 from tepga.io.unused_data import is_set_point
 from tepga.model.arrays import Floats
+from tepga.model.unmodelled import Affects, Unmodelled
+
+_OUTSIDE_BUS_LIMITS = Unmodelled(
+    "voltage_limits",
+    "its min_vm_pu and max_vm_pu allow no voltage that its bus does",
+    "the bus's own limits apply",
+    Affects.VOLTAGES,
+)
+_SECOND_SET_POINT = Unmodelled(
+    "voltage_limits",
+    "it holds a bus that another unit holds at a different vm_pu",
+    "the first unit's vm_pu applies",
+    Affects.VOLTAGES,
+)
 
 
 def set_points(units: Elements) -> Floats:
@@ -45,7 +59,7 @@ def _narrow_to_generators(nodes: Nodes, low: Floats, high: Floats) -> None:
         if not clashes[row]:
             low[at] = max(low[at], least[row])
             high[at] = min(high[at], most[row])
-    nodes.note("its min_vm_pu and max_vm_pu allow no voltage that its bus does, and are left out", gen, clashes)
+    nodes.leave_out(_OUTSIDE_BUS_LIMITS, gen, clashes)
 
 
 def _hold_set_points(nodes: Nodes, low: Floats, high: Floats) -> None:
@@ -59,4 +73,4 @@ def _hold_set_points(nodes: Nodes, low: Floats, high: Floats) -> None:
         for row in np.flatnonzero(fixed):
             low[bus[row]] = high[bus[row]] = held.setdefault(int(bus[row]), set_pu[row])
         nodes.note("not controllable, so in AC its bus is held at vm_pu", units, fixed & (low[bus] == set_pu))
-        nodes.note("another unit holds its bus at a different vm_pu", units, fixed & (low[bus] != set_pu))
+        nodes.leave_out(_SECOND_SET_POINT, units, fixed & (low[bus] != set_pu))

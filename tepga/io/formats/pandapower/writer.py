@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tepga.io.folding import folding_notes, reactive_range_mvar, with_line_shunts_at_buses
-from tepga.io.formats.pandapower.file import FORMAT
+from tepga.io.formats.pandapower.file import FORMAT, STORAGE_COLUMNS
 from tepga.model.arrays import Floats, Ints
 from tepga.model.grid.assets import Generators
 from tepga.model.grid.grid import Grid
@@ -28,7 +28,7 @@ def net_of_grid(grid: Grid, base_mva: float, name: str) -> Any:
     shift or two voltage levels; its from-bus is then `hv_bus`, whichever voltage is higher. `sgen`: the renewable,
     or `gen` at len(generators) + row if it holds voltage. `dcline`: the DC line, and len(dc_lines) + row for its
     reverse direction. Shunts from len(buses) on are the charging of corridors that became transformers, and
-    then the banks that stand, by name, with every step switched in. `storage`: the storage unit, idle.
+    then the banks that stand, by name, at their `in_use` or all switched in. `storage`: the storage unit, idle.
     """
     import pandapower as pp
 
@@ -49,9 +49,9 @@ def net_of_grid(grid: Grid, base_mva: float, name: str) -> Any:
     _add_banks(net, grid)
     v_set = _set_points(grid)
     _add_units(net, grid, circuits, v_set)
+    _add_costs(net, grid.generators)
     _add_dc_lines(net, grid, v_set)
     _add_storage(net, grid)
-    _add_costs(net, grid.generators)
     return net
 
 
@@ -64,20 +64,35 @@ def pandapower_json(grid: Grid, base_mva: float, name: str) -> str:
 
 def pandapower_notes(grid: Grid) -> list[str]:
     """Notes on what a net leaves out of this grid, or holds in another way."""
-    lines, links = grid.corridors, grid.dc_lines
+    lines = grid.corridors
+    links = grid.dc_lines
+    stores = grid.storage
     notes = folding_notes(grid, grid.generators.mvar_per_mw != 0)
     extra = {
         "outage_group": any(lines.outage_group),
         "emergency_mw": not np.isnan(lines.emergency_mw).all(),
         "a phase shifter's range": lines.is_shifter.any(),
         "co2_t_per_mwh": grid.generators.co2_t_per_mwh.any(),
+        "a storage unit's inflow_mw": stores.inflow_mw.any(),
+        "a storage unit's standing_loss": stores.standing_loss.any(),
+        "a storage unit's initial_mwh": not np.isnan(stores.initial_mwh).all(),
+        "a storage unit's cost_per_mwh": stores.cost_per_mwh.any(),
     }
     notes += [
         f"{name} is saved as a column, which tepga reads and pandapower does not use"
         for name, is_given in extra.items()
         if is_given
     ]
+<<<<<<< HEAD
     if grid.carries_energy:
+=======
+    tables = lines, links, stores, grid.generators, grid.renewables
+    if not all(np.isnan([table.first_year, table.last_year]).all() for table in tables):
+        notes.append("first_year and last_year are left out, so the elements of all years stand together")
+    if grid.renewables.cost_per_mwh.any():
+        notes.append("the renewables' cost_per_mwh is left out, since their output is fixed")
+    if stores.in_service.any():
+>>>>>>> 8d3ec03 (Read PSS/E substations and reactive devices, and refuse the rest by name)
         notes.append("storage is saved idle and not controllable, since pandapower's optimal flow ignores its energy")
     if ((links.p_min_mw < 0) & (links.p_max_mw > 0)).any():
         notes.append("a DC line that can reverse is written as two, and the forward one bears its loss_mw")
@@ -146,10 +161,9 @@ def _add_banks(net: Any, grid: Grid) -> None:
 
     banks, first = grid.shunts, max([len(grid.buses) - 1, *net.shunt.index]) + 1
     if len(at := np.flatnonzero(banks.existing)):
-        steps, names = banks.existing[at], [banks.name[row] for row in at]
-        pp.create_shunts(
-            net, banks.bus[at], -banks.size_mvar[at], step=steps, max_step=steps, name=names, index=first + at
-        )
+        steps = {"step": banks.written_in_use[at], "max_step": banks.existing[at]}
+        names = [banks.name[row] for row in at]
+        pp.create_shunts(net, banks.bus[at], -banks.size_mvar[at], name=names, index=first + at, **steps)
 
 
 def _chosen(columns: dict[str, Any], where: Any) -> dict[str, Any]:
@@ -218,8 +232,8 @@ def _add_storage(net: Any, grid: Grid) -> None:
             controllable=False,
         )
     if len(net.storage):
-        net.storage["charge_efficiency"] = stores.charge_efficiency[net.storage.index]
-        net.storage["discharge_efficiency"] = stores.discharge_efficiency[net.storage.index]
+        for name in STORAGE_COLUMNS:
+            net.storage[name] = getattr(stores, name)[net.storage.index]
 
 
 def _even_dispatch(grid: Grid, island: Ints) -> Floats:
@@ -237,12 +251,15 @@ def _add_dc_lines(net: Any, grid: Grid, v_set: Floats) -> None:
     import pandapower as pp
 
     lines = grid.dc_lines
+    prices = lines.prices_per_mwh.ravel()
 
     def add(index: int, start: int, end: int, low_mw: float, high_mw: float, loss_mw: float, share: float) -> None:
         reactive = {f"{limit}_q_{side}_mvar": 0.0 for limit in ("min", "max") for side in ("from", "to")}
         arguments = start, end, max(low_mw, _FORWARD_MW), 100 * share, loss_mw, v_set[start], v_set[end]
         limits = {"max_p_mw": high_mw, "min_p_mw": max(low_mw, 0.0)} | reactive
         pp.create_dcline(net, *arguments, index=index, name=lines.name[index % len(lines)] or None, **limits)
+        if prices[index]:
+            pp.create_poly_cost(net, index, "dcline", prices[index], check=False)
 
     for row in np.flatnonzero(lines.in_service).tolist():
         start, end, low, high = lines.from_bus[row], lines.to_bus[row], lines.p_min_mw[row], lines.p_max_mw[row]

@@ -1,87 +1,98 @@
-"""PSS/E's buses, with their loads and shunts and the places of their substations."""
+"""PSS/E's buses and their loads."""
 
 from __future__ import annotations
 
-from tepga.io.formats.psse.network import Network, add_shunt
+from tepga.io.formats.psse.network import Network
 from tepga.io.formats.psse.records import Record
+from tepga.model.unmodelled import Affects, Unmodelled
 
-_ISOLATED = 4
+_ISOLATED = 4  # a bus's IDE
+_USUAL_VOLTAGES = (0.9, 1.1)  # PSS/E's NVLO and NVHI in p.u.
+_MECHANICAL_POWER = 1  # an induction machine's PCODE
+
+_EMERGENCY_VOLTAGES = Unmodelled(
+    "emergency_voltages",
+    "a bus has other voltage limits after an outage, EVLO and EVHI",
+    "NVLO and NVHI apply then too",
+    Affects.OUTAGE_VOLTAGES,
+)
+_VOLTAGE_DEPENDENCE = Unmodelled(
+    "voltage_dependence",
+    "a load has a part of constant current or admittance (IP, IQ, YP, YQ)",
+    "it takes its power at 1 p.u. at any voltage",
+    Affects.VOLTAGES,
+)
+_UNSCALED = Unmodelled("fixed_loads", "a load has SCALE 0", "it grows and varies like any other", Affects.SCALED_LOAD)
+_DISTRIBUTED_GENERATION = Unmodelled(
+    "fixed_loads",
+    "a load has distributed generation (DGENP, DGENQ) that does not follow it",
+    "that is taken off the load, and scales with it",
+    Affects.SCALED_LOAD,
+)
+_MOTOR_LOSSES = Unmodelled(
+    "motors",
+    "an induction machine has losses beside the power PSET at its shaft",
+    "it is a load of PSET",
+)
+_MOTOR_MVAR = Unmodelled(
+    "motors", "an induction machine draws reactive power", "it takes only active power", Affects.VOLTAGES
+)
 
 
 def add_buses(network: Network) -> None:
     for record in network.records("bus"):
-        _add_bus(network, record)
-    _locate_buses(network)
+        name = str(record.code("I", None, 1))
+        if name in network.buses:
+            cause = f"duplicate bus {name}; each needs its own number, and a line 0 ends the bus data"
+            raise record.error("I", cause)
+        kind = record.code("IDE", 1, 1, _ISOLATED)
+        columns = {"kv": record.number("BASKV", 0), "zone": record.text("ZONE") or "1"}
+        columns |= {"type": kind, "live": kind != _ISOLATED, "saved_pu": record.number_or("VM", 1)}
+        network.add_bus(record, name, columns | _voltage_limits(network, record))
+
+
+def add_loads(network: Network) -> None:
     for record in network.records("load"):
         _add_load(network, record)
     for record in network.records("induction machine"):
-        if record.is_on("STAT") and (bus := network.bus_at(record))["live"]:
+        (bus,) = network.ends_of(record, "I")
+        if record.is_on("STAT") and bus["live"]:
             bus["load_mw"] += record.number("PSET")
-            network.remark(record, "an induction machine is a load of PSET, without its losses and reactive power")
-    for record in network.records("bus", "fixed shunt"):  # revision 30 has the shunt in the bus record
-        if record.is_on("STATUS"):
-            add_shunt(network.bus_at(record), complex(record.number("GL", 0), record.number("BL", 0)))
-    for record in network.records("switched shunt"):
-        if record.is_on("STAT"):
-            add_shunt(network.bus_at(record), 1j * record.number("BINIT", 0))
-            network.remark(record, "switched shunts stay at BINIT")
+            network.leave_out(record, _MOTOR_MVAR)
+            if record.number("PCODE", _MECHANICAL_POWER) == _MECHANICAL_POWER:
+                network.leave_out(record, _MOTOR_LOSSES)
 
 
-def _add_bus(network: Network, record: Record) -> None:
-    name = str(record.code("I", None, 1))
-    if name in network.buses:
-        raise record.error("I", f"duplicate bus {name}; each needs its own number, and a line 0 ends the bus data")
-    v_min, v_max = record.number("NVLO", 0.9), record.number("NVHI", 1.1)
-    if (record.number("EVLO", v_min), record.number("EVHI", v_max)) != (v_min, v_max):
-        network.remark(record, "EVLO and EVHI are not read; NVLO and NVHI limit the voltage after an outage too")
-    kind = record.code("IDE", 1, 1, 4)
-    columns = {"kv": record.number("BASKV", 0), "v_min": v_min, "v_max": v_max, "zone": record.text("ZONE") or "1"}
-    network.add_bus(record, name, type=kind, live=kind != _ISOLATED, **columns)
-
-
-def _locate_buses(network: Network) -> None:
-    """Give each bus the coordinates of the substation that has its nodes. PSS/E writes 0, 0 for none."""
-    places = {}
-    for record in network.records("substation"):
-        lat, lon = record.number("LATI", 0), record.number("LONG", 0)
-        if abs(lat) > 90 or abs(lon) > 360:
-            network.remark(record, "LATI and LONG are not degrees of latitude and longitude, and are left out")
-        elif lat or lon:
-            places[record.number("IS")] = {"lat": lat, "lon": lon}
-    for record in network.records("substation node"):
-        network.bus_at(record).update(places.get(record.number("IS"), {}))
-    for record in network.records("substation node", "substation switching device"):
-        if record.number("STATUS", 1):
-            network.remark(record, "the nodes and switches inside a substation are left out, so each bus is one node")
-        else:
-            network.remark(
-                record,
-                "an open switch or dead node inside a substation splits no bus and takes nothing out of service; "
-                "set the status of what it cuts off to 0",
-            )
+def _voltage_limits(network: Network, record: Record) -> dict[str, float]:
+    usual_min, usual_max = _USUAL_VOLTAGES
+    v_min = record.number_or("NVLO", usual_min)
+    v_max = record.number_or("NVHI", usual_max)
+    if (record.number_or("EVLO", v_min), record.number_or("EVHI", v_max)) != (v_min, v_max):
+        network.leave_out(record, _EMERGENCY_VOLTAGES)
+    if not 0 <= v_min <= v_max or v_max == 0:
+        network.remark(record, f"NVLO and NVHI are no range of voltage, so AC checks use {usual_min} to {usual_max}")
+        return {"v_min": usual_min, "v_max": usual_max}
+    return {"v_min": v_min, "v_max": v_max}
 
 
 def _add_load(network: Network, record: Record) -> None:
-    bus = network.bus_at(record)
+    (bus,) = network.ends_of(record, "L")
     if not record.is_on("STATUS"):
         return
-    power, current, admittance, generation = (
-        complex(record.number(active, 0), record.number(reactive, 0))
-        for active, reactive in (("PL", "QL"), ("IP", "IQ"), ("YP", "YQ"), ("DGENP", "DGENQ"))
-    )
-    if current or admittance:
-        network.remark(record, "loads of constant current or admittance are taken as constant power at 1 p.u.")
-    if record.text("SCALE") == "0":
-        network.remark(record, "a load with SCALE 0 follows grid.load_scale and the scenarios like any other")
-    total = power + current + admittance.conjugate()
-    if generation and record.code("DGENF", 0, 0, 1):
-        total -= generation
-        network.remark(record, "distributed generation (DGENP, DGENQ) is taken off its load, and scales with it")
-    elif generation:
-        network.remark(record, "distributed generation that is switched off is left out")
     if not bus["live"]:
-        if total.real <= 0:
-            return
-        network.remark(record, "the load's bus is isolated (type 4), so it cannot be served; STATUS 0 leaves it out")
+        network.remark(record, "the load is isolated, by a bus of type 4 or in its substation, so it is out of service")
+        return
+
+    def mva(active: str, reactive: str) -> complex:
+        return complex(record.number(active, 0), record.number(reactive, 0))
+
+    total = mva("PL", "QL") + mva("IP", "IQ") + mva("YP", "YQ").conjugate()
+    if mva("IP", "IQ") or mva("YP", "YQ"):
+        network.leave_out(record, _VOLTAGE_DEPENDENCE)
+    if total and record.number_or("SCALE", 1) == 0:
+        network.leave_out(record, _UNSCALED)
+    if mva("DGENP", "DGENQ") and record.code("DGENF", 0, 0, 1):
+        total -= mva("DGENP", "DGENQ")
+        network.leave_out(record, _DISTRIBUTED_GENERATION)
     bus["load_mw"] += total.real
     bus["load_mvar"] += total.imag

@@ -4,61 +4,91 @@ from __future__ import annotations
 
 import math
 
-from tepga.io.formats.psse.network import Network, Row
+import numpy as np
+
+from tepga.io.formats.psse.network import NO_LIMIT, Network, Row
 from tepga.io.formats.psse.records import Record
+from tepga.io.unused_data import UNUSABLE_SET_POINT, is_set_point
+from tepga.model.unmodelled import Affects, Unmodelled
 
 _LOAD_BUS = 1
 _LIMITS_BY_POWER_FACTOR = 2  # a unit's WMOD
 _FIXED_POWER_FACTOR = 3
-_NO_LIMIT = 9999
+
+_REMOTE_CONTROL = Unmodelled(
+    "remote_control",
+    "in the power flow of [voltage], a unit holds the remote bus IREG at VS",
+    "it holds its own bus",
+    Affects.VOLTAGE_CHECK,
+)
+_MOVING_LIMITS = Unmodelled(
+    "capability_curves",
+    "with WMOD 2 a unit's reactive limits follow its output",
+    "they are those that WPF gives at PG",
+    Affects.VOLTAGES,
+)
+_OTHER_WIND_MODE = Unmodelled(
+    "capability_curves",
+    "a unit has a WMOD above 3, or a WPF that is no power factor",
+    "QB and QT are its reactive limits",
+    Affects.VOLTAGES,
+)
 
 
 def add_generators(network: Network) -> None:
+    """Call it after the loads, since a unit with no limit must be able to serve them all."""
+    ample_mw = max(NO_LIMIT, math.ceil(10 * sum(abs(bus["load_mw"]) for bus in network.buses.values())))
     for record in network.records("generator"):
-        _add_generator(network, record)
+        (bus,) = network.ends_of(record, "M")
+        if not (record.is_on("STAT") and bus["live"]):
+            network.remark(record, "units out of service are left out")
+            continue
+        if record.number("XT", 0) or record.number("RT", 0):
+            network.remark(record, "a step-up transformer in a unit's record is left out, as in PSS/E's power flow")
+        if bus["type"] == _LOAD_BUS:
+            network.remark(record, "the unit counts although it is at a load bus (type 1); STAT 0 leaves it out")
+        row = {"record": record, "name": f"{bus['number']}_{record.text('ID') or 1}", "bus": bus["bus"]}
+        row |= _active_range(network, record, ample_mw) | _reactive_range(network, record)
+        network.units.append(row | {"v_set": _set_point(network, record, bus)})
 
 
-def _add_generator(network: Network, record: Record) -> None:
-    bus = network.bus_at(record)
-    if not (record.is_on("STAT") and bus["live"]):
-        network.remark(record, "units out of service are left out")
-        return
-    low, high = record.number("PB", -_NO_LIMIT), record.number("PT", _NO_LIMIT)
-    if low == -_NO_LIMIT:
+def _active_range(network: Network, record: Record, ample_mw: float) -> Row:
+    low = record.limit("PB", -NO_LIMIT)
+    high = record.limit("PT", NO_LIMIT)
+    if high in (NO_LIMIT, math.inf):
+        high = min(high, ample_mw)
+        network.remark(record, f"PT is not set, so the unit can give {high:g} MW; enter its capacity")
+    if low in (-NO_LIMIT, -math.inf):
         low = min(record.number("PG", 0), high, 0)
         network.remark(record, "PB is not set, so the unit's least output is 0, or PG if that is negative")
-    if high == _NO_LIMIT:
-        network.remark(record, f"PT is not set, so the unit can give {_NO_LIMIT} MW; enter its capacity")
-    if str(record.code("IREG", 0)) not in ("0", bus["bus"]):
-        network.remark(record, "the unit holds its own bus at VS, not the remote bus IREG")
-    if record.number("XT", 0) or record.number("RT", 0):
-        network.remark(record, "a step-up transformer inside a unit's record is left out")
-    if bus["type"] == _LOAD_BUS:
-        network.remark(record, "the unit counts although it is at a load bus (type 1); STAT 0 leaves it out")
-    network.units.append(
-        {
-            "record": record,
-            "name": f"{bus['bus']}_{record.text('ID') or 1}",
-            "bus": bus["bus"],
-            "p_min_mw": low,
-            "p_max_mw": high,
-            "v_set": record.number("VS", 1),
-            **_reactive_columns(network, record),
-        }
-    )
+    return {"p_min_mw": low, "p_max_mw": high}
 
 
-def _reactive_columns(network: Network, record: Record) -> Row:
+def _set_point(network: Network, record: Record, bus: Row) -> float:
+    if str(record.code("IREG", 0)) not in ("0", bus["number"]):
+        network.leave_out(record, _REMOTE_CONTROL)
+    set_pu = record.number_or("VS", 0) if record.text("VS") else 1.0
+    if is_set_point(np.array(set_pu)):
+        return set_pu
+    network.remark(record, f"VS {UNUSABLE_SET_POINT}")
+    return 1.0
+
+
+def _reactive_range(network: Network, record: Record) -> Row:
     """A unit's reactive range, and what follows its output. With WMOD 2 or 3, WPF takes the place of QB and QT."""
     mode = record.number("WMOD", 0)
     if mode in (_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR) and 0 < abs(factor := record.number("WPF", 1)) <= 1:
         mvar_per_mw = math.sqrt(1 - factor**2) / factor
         if mode == _FIXED_POWER_FACTOR:
             return {"q_min_mvar": 0, "q_max_mvar": 0, "mvar_per_mw": mvar_per_mw}
-        network.remark(record, "with WMOD 2 the reactive limits are those that WPF gives at PG, whatever the output")
+        if mvar_per_mw:
+            network.leave_out(record, _MOVING_LIMITS)
         limit_mvar = abs(mvar_per_mw * record.number("PG", 0))
         return {"q_min_mvar": -limit_mvar, "q_max_mvar": limit_mvar, "mvar_per_mw": 0}
     if mode not in (0, 1):
-        network.remark(record, "WMOD is above 3 or WPF is no power factor, so QB and QT are the reactive limits")
-    limits = {"q_min_mvar": record.number("QB", -_NO_LIMIT), "q_max_mvar": record.number("QT", _NO_LIMIT)}
-    return limits | {"mvar_per_mw": 0}
+        network.leave_out(record, _OTHER_WIND_MODE)
+    low = record.limit("QB", -NO_LIMIT)
+    high = record.limit("QT", NO_LIMIT)
+    if low > high:
+        network.remark(record, "QB is above QT, so AC checks take each for the other")
+    return {"q_min_mvar": min(low, high), "q_max_mvar": max(low, high), "mvar_per_mw": 0}

@@ -6,36 +6,36 @@ import re
 
 from tepga.io.formats.psse.layouts import layout
 from tepga.io.formats.psse.lines import Lines
-from tepga.io.formats.psse.records import SAVE_AGAIN, Record, known_revision, system_base_mva
+from tepga.io.formats.psse.records import SAVE_AGAIN, Line, Place, Record, known_revision
 
 _PROGRAM = re.compile(r"PSS\S{0,4}E[- ]?(\d\d)(?!\d)", re.IGNORECASE)  # as in PSS/E-30.3 or PSS(R)E 32
 _BUS = re.compile(r"""\s*+\d++[\s,]++(['"]).{0,40}\1[\s,]++[\d.]++(?:[eE]\S\d++)?[\s,]++[1-4](?:[\s,/]|$)""")
 _NUMBER = re.compile(r"""\s*+['"]?[-+]?\d""")
 _SETTING = re.compile(r"\s*+[A-Za-z]{2}")
+_OPTION = re.compile(r"\b([A-Z]++)\s*+=\s*+(-?\d++)")
 _ZERO = re.compile(r"\s*+0\s*+(?:$|[/,])")
 _BUS_CELLS_IN_30 = (10, 11)  # later revisions have 9 or 13
 
 
-def read_heading(lines: Lines, notes: list[str]) -> tuple[float, int]:
-    """The system base in MVA and the revision. `lines` is left at the first bus."""
+def read_heading(lines: Lines, notes: list[str]) -> tuple[Record, int, list[Record]]:
+    """The first record, the revision and any SOLVER record. `lines` is left at the first bus."""
     lines.skip_to_data()
     program = _PROGRAM.search(lines.text)
     heading = Record(lines.file, layout("IC SBASE REV"), [lines.take()])
     if heading.text("IC") not in ("", "0", "1") or not heading.lines[0].cells:
         raise heading.error("IC", f"a RAW file starts with a line such as '0, 100.0, 33'; {SAVE_AGAIN}")
-    base_mva = system_base_mva(heading)
     _skip_titles(lines, notes)
     if not (revision := heading.number("REV", 0)):
         revision = _unstated_revision(heading, lines, int(program[1]) if program else None)
         notes.append(f"{lines.file}: the first line has no REV, and the file is read as revision {revision}")
     if known_revision(heading, revision) >= 34:
-        _skip_system_wide_data(lines)
-    elif _SETTING.match(lines.text) or "SYSTEM-WIDE" in lines.text.upper():
+        return heading, int(revision), _read_system_wide_data(lines)
+    if _SETTING.match(lines.text) or "SYSTEM-WIDE" in lines.text.upper():
         raise lines.error(
             f"the buses of revision {revision:g} start after two lines of title; "
             "remove this line, or correct REV if the file is of revision 34 or 35"
         )
-    return base_mva, int(revision)
+    return heading, int(revision), []
 
 
 def _skip_titles(lines: Lines, notes: list[str]) -> None:
@@ -57,10 +57,16 @@ def _unstated_revision(heading: Record, lines: Lines, program: int | None) -> in
     return program
 
 
-def _skip_system_wide_data(lines: Lines) -> None:
-    """These are settings of PSS/E's solvers and the names of the ratings. Some programs write no such section."""
+def _read_system_wide_data(lines: Lines) -> list[Record]:
+    """The SOLVER record, which says what the power flow adjusts. Some programs write no such section."""
+    found = []
     while _SETTING.match(lines.text):
+        if lines.text.lstrip().upper().startswith("SOLVER"):
+            settings = dict(_OPTION.findall(lines.text.upper()))
+            places = {name: Place(0, cell, name) for cell, name in enumerate(settings)}
+            found.append(Record(lines.file, places, [Line(lines.row, tuple(settings.values()))]))
         lines.skip()
         lines.skip_to_data()
     if _ZERO.match(lines.text):
         lines.skip()
+    return found

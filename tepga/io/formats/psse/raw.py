@@ -5,13 +5,15 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from tepga.io.formats.psse.heading import read_heading
-from tepga.io.formats.psse.layouts import CONVERTER, SECTIONS, SUBSTATION_PARTS, layout, raw_sections
+from tepga.io.formats.psse.layouts import BRANCH_TERMINALS, CONVERTER, SECTIONS, SUBSTATION_PARTS, layout, raw_sections
 from tepga.io.formats.psse.lines import Lines
 from tepga.io.formats.psse.records import SAVE_AGAIN, Contents, Layout, Line, Record
 from tepga.io.text import Text
 from tepga.model.errors import InputError
+from tepga.model.unmodelled import Unmodelled
 
 _QUIT = re.compile(r"\s*+[Qq](?:[\s,/]|$)")
 _ZERO = re.compile(r"\s*+0(?:[\s,/]|$)")
@@ -24,8 +26,13 @@ _SELDOM_WRITTEN = ("GNE", "induction machine", "substation")
 def read_raw(text: Text) -> Contents:
     lines = Lines(text)
     notes: list[str] = []
-    base_mva, revision = read_heading(lines, notes)
-    return Contents(base_mva, _Sections(lines, revision, notes).read(), notes)
+    heading, revision, solver = read_heading(lines, notes)
+    sections = _Sections(lines, revision, notes).read() | {"solver": solver}
+    unmodelled = []
+    if not (lines.at_end or _QUIT.match(lines.text)):
+        what = f"{lines.file}, row {lines.row}: there is data after the last section of revision {revision}"
+        unmodelled.append(Unmodelled("unknown_data", what, "the rest of the file is left out"))
+    return Contents(heading, sections, notes, unmodelled)
 
 
 class _Sections:
@@ -42,7 +49,8 @@ class _Sections:
             lines.skip_to_data()
             if lines.at_end and "transformer" in self._records:
                 if section not in _SELDOM_WRITTEN:
-                    self._note(f"the file ends before the {section} data, with no line Q; check that it is whole")
+                    doubt = f"the file ends before the {section} data, with no line Q; check that it is whole"
+                    self._notes.append(f"{lines.file}, row {lines.row}: {doubt}")
                 break
             if section == "system switching device" and self._transformers_follow():
                 continue
@@ -51,12 +59,7 @@ class _Sections:
         while _ZERO.match(lines.text):
             lines.skip()
             lines.skip_to_data()
-        if not (lines.at_end or _QUIT.match(lines.text)):
-            self._note(f"revision {self._revision} has no more sections, so the rest of the file is left out")
         return self._records
-
-    def _note(self, text: str) -> None:
-        self._notes.append(f"{self._lines.file}, row {self._lines.row}: {text}")
 
     def _transformers_follow(self) -> bool:
         """Some programs write no section of switching devices. A transformer's fourth cell is its quoted CKT."""
@@ -76,14 +79,20 @@ class _Sections:
                 for line in further[: record.code("NCONV", 0)]:
                     self._records["converter"].append(Record(record.file, layout(CONVERTER), [line, first]))
             if section == "substation":
-                for part, names in SUBSTATION_PARTS.items():
-                    parts = (Record(record.file, layout(names), [line, first]) for line in self._first_lines(part))
-                    self._records[part] += parts
+                self._read_substation(first)
         if records and (other := _other_section(self._last_end, section)):
             self._notes.append(
                 f"{self._lines.file}, row {records[0].row}: by its place in revision {self._revision} this is read as "
                 f"{section} data, although a comment calls it {other} data; check REV and the lines 0 before it"
             )
+
+    def _read_substation(self, first: Line) -> None:
+        for part, fields in SUBSTATION_PARTS.items():
+            for line in self._first_lines(part):
+                record = Record(self._lines.file, layout(fields), [line, first])
+                if part == "substation terminal":
+                    record = replace(record, layout=layout(BRANCH_TERMINALS.get(record.text("TYPE").upper(), fields)))
+                self._records[part].append(record)
 
     def _first_lines(self, section: str) -> Iterator[Line]:
         """The first line of each record, up to the 0 that ends the section or the Q that ends them all."""

@@ -6,10 +6,11 @@ import json
 from typing import Any
 
 from tepga.io.formats.psse.layouts import RAWX, RAWX_CHECKED_TABLES, RAWX_UNUSED_FIELDS, RAWX_UNUSED_TABLES, layout
-from tepga.io.formats.psse.records import Contents, Line, Place, Record, known_revision, system_base_mva
+from tepga.io.formats.psse.records import Contents, Line, Place, Record, known_revision
 from tepga.io.text import Text
 from tepga.model.errors import InputError
 from tepga.model.limits import require_at_most
+from tepga.model.unmodelled import Unmodelled
 from tepga.model.wording import listing
 
 MOST_CHARACTERS = 200_000_000
@@ -34,16 +35,18 @@ def read_rawx(text: Text) -> Contents:
         if name in RAWX_CHECKED_TABLES and rows and (unknown := _unknown_fields(columns, set(labels.values()))):
             notes.append(f"{file}: unknown fields are left out: {listing(unknown)}")
     known = {*RAWX, *RAWX_UNUSED_TABLES.split()}
-    others = [name for name, table in network.items() if name not in known and _has_data(table)]
-    others += [name for name, part in document.items() if name not in ("general", "network") and part]
-    if others:
-        notes.append(f"{text.file}: these parts are left out: {listing([repr(name[:40]) for name in others])}")
+    unmodelled = []
+    if others := [repr(name[:40]) for name, table in network.items() if name not in known and _has_data(table)]:
+        what = f"{text.file}: the network has the unknown table {listing(others)}"
+        unmodelled.append(Unmodelled("unknown_data", what, "it is left out"))
+    if others := [repr(name[:40]) for name, part in document.items() if name not in ("general", "network") and part]:
+        notes.append(f"{text.file}: these parts are not the network's, and are left out: {listing(others)}")
     if not sections["heading"]:
-        notes.append(f"{text.file}: there is no table caseid, so the system base is taken as 100 MVA")
-        return Contents(100, sections, notes)
+        notes.append(f"{text.file}: there is no table caseid, so the system base is PSS/E's default of 100 MVA")
+        sections["heading"].append(Record(text.file, {}, [Line(1, ())]))
     heading = sections["heading"][0]
     known_revision(heading, heading.number("REV", 35))
-    return Contents(system_base_mva(heading), sections, notes)
+    return Contents(heading, sections, notes, unmodelled)
 
 
 def _parse(text: Text) -> Any:

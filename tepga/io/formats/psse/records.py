@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tepga.model.errors import InputError
+from tepga.model.unmodelled import Unmodelled
 
 REVISIONS = range(30, 36)
+_LARGEST = 1e15  # the most that our tables compute with
+_SMALLEST = 1e-30  # anything less is 0, since products of it would underflow
 SAVE_AGAIN = f"save the case from PSS/E as RAW version {REVISIONS[0]} to {REVISIONS[-1]}"
 
 
@@ -60,13 +63,20 @@ class Record:
             if default is None:
                 raise self.error(field, "the value is missing, and a number is required")
             return default
-        try:
-            value = float(text.upper().replace("D", "E"))  # Fortran's exponent
-        except ValueError:
-            value = math.nan
-        if not (value == 0 or 1e-30 < abs(value) < 1e15):
+        value = _as_float(text)
+        if not abs(value) < _LARGEST:
             raise self.error(field, f"{text[:40]!r} is not a usable number")
         return value
+
+    def limit(self, field: str, default: float) -> float:
+        """A number that may be infinite. PowSyBl writes the largest double where there is no limit."""
+        value = _as_float(self.text(field))
+        return math.copysign(math.inf, value) if abs(value) >= _LARGEST else self.number(field, default)
+
+    def number_or(self, field: str, default: float) -> float:
+        """A number that few studies use, so that anything else in its place counts as blank."""
+        value = _as_float(self.text(field))
+        return value if abs(value) < _LARGEST else default
 
     def positive(self, field: str, default: float | None = None) -> float:
         if (value := self.number(field, default)) <= 0:
@@ -83,21 +93,23 @@ class Record:
         return bool(self.code(field, 1, 0, 1))
 
 
+def _as_float(text: str) -> float:
+    """NaN for what is no number. The exponent may be Fortran's D."""
+    try:
+        value = float(text.upper().replace("D", "E"))
+    except ValueError:
+        return math.nan
+    return 0.0 if abs(value) < _SMALLEST else value
+
+
 @dataclass(frozen=True)
 class Contents:
-    """A file's system base, the records of each section that it has, and notes on how they were found."""
+    """A file's first record, those of each section that it has, notes on how they were found, and what was not read."""
 
-    base_mva: float
+    heading: Record
     sections: Mapping[str, Sequence[Record]]
     notes: Sequence[str]
-
-
-def system_base_mva(heading: Record) -> float:
-    """SBASE of the first record, which must be that of a whole case."""
-    if heading.code("IC", 0):
-        cause = "this file holds changes to another case; apply them in PSS/E and save the whole case"
-        raise heading.error("IC", cause)
-    return heading.positive("SBASE", 100)
+    unmodelled: Sequence[Unmodelled]
 
 
 def known_revision(heading: Record, revision: float) -> int:
