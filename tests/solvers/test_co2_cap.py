@@ -114,6 +114,20 @@ def test_a_store_that_would_gain_by_burning_power_runs_one_way_at_a_time():
     assert (result.status, result.objective) == ("feasible", exactly((120 * -10 + 90 * -5) / 2))
 
 
+@ENGINES
+def test_the_cap_counts_what_a_unit_must_make_in_one_hour(engine):
+    """Coal must give 60 MW in the first hour, and gas the rest, so the least is (76 + 40) / 2."""
+    hours = [{"weight": 0.5, "min:coal": 0.2}, {"weight": 0.5, "min:coal": 0}]
+    case = replace(capped(50, [COAL | {"name": "coal"}, GAS], hours=hours), engine=engine)
+    assert tepga.study_evaluator(case)(np.zeros(1, int)).violation == exactly(58 - 50)
+
+
+def test_the_dispatch_within_the_cap_survives_each_outage():
+    """After the loss of one of two circuits coal must fall to 40 MW, from the 50 MW that the cap allows."""
+    case = capped(70, lines=[line(existing=2, rating_mw=40)], security={"mode": "corrective"})
+    assert check_cost(case, 2500, 50).security.passed
+
+
 def test_the_losses_of_a_circuit_count_against_the_cap():
     """Coal sends 50 MW. Of the flow f in the middle, f + loss / 2 = 50, with loss = 100 * g * (f / 1000)^2."""
     case = capped(50, [COAL, unit("B", cost_per_mwh=40)], lines=[line(r_pu=0.02)], network={"model": "lossy"})
@@ -208,9 +222,8 @@ def study_under_a_cap(names, seed):
     return study
 
 
-@pytest.mark.parametrize(("names", "seed"), [(("corrective",), 1)])
-def test_every_way_to_solve_a_capped_study_agrees_with_one_plain_program(names, seed, tmp_path):
-    study = study_under_a_cap(names, seed)
+def test_every_way_to_solve_a_capped_study_agrees_with_one_plain_program(tmp_path):
+    study = study_under_a_cap(("stages", "preventive"), seed=8)
     case = case_of(study)
     truth = objectives(study)
     assert min(truth.values()) < inf

@@ -8,7 +8,7 @@ from math import inf
 from tepga.evaluators.dispatch.budget import Budget
 from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.evaluators.dispatch.choice import dispatcher_of
-from tepga.evaluators.dispatch.co2_cap.price import CapPrice, at_cap_price, cap_price
+from tepga.evaluators.dispatch.co2_cap.price import CapPrice, PriceSearch, at_cap_price
 from tepga.evaluators.dispatch.interface import LinearDispatcher
 from tepga.evaluators.dispatch.operating_point import BusPrices
 from tepga.evaluators.dispatch.totals import has_warm_totals, totals_of, totals_work
@@ -23,7 +23,7 @@ from tepga.model.verdict import HOLDS, TOLERANCE_MW, Verdict
 def cap_price_of(system: System, states: Sequence[State], circuits: Ints, budget: Budget | None = None) -> CapPrice:
     """For the priced states of a system whose plants stand, with these circuits in service."""
     allowed = budget or Budget(inf, lambda: True)
-    return cap_price(system, states, lambda priced: totals_of(priced, states, allowed)(circuits))
+    return PriceSearch(system, states, lambda priced: totals_of(priced, states, allowed)(circuits)).from_nothing()
 
 
 def co2_check(system: System) -> Check:

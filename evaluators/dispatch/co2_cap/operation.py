@@ -11,13 +11,17 @@ from math import inf, nan
 
 import numpy as np
 
-from tepga.evaluators.dispatch.co2_cap.price import CapPrice, at_cap_price, cap_price
+from tepga.evaluators.dispatch.choice import imbalance_engine
+from tepga.evaluators.dispatch.co2_cap.dispatcher import cap_price_of
+from tepga.evaluators.dispatch.co2_cap.price import CapPrice, PriceSearch, at_cap_price
 from tepga.evaluators.dispatch.interface import Totals
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, Solve, SolvedState
 from tepga.evaluators.dispatch.reference.evaluator import Reference
+from tepga.evaluators.dispatch.totals import has_warm_totals
 from tepga.formulation.states import State, in_batches
 from tepga.model.arrays import Floats
 from tepga.model.deadline import check_time
+from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
@@ -44,7 +48,12 @@ def solve_within_cap(
     if not any(state.weight for state in states):
         yield from solved_in(system)
         return
-    price = cap_price(system, states, lambda priced: Totals.of(system, solved_in(priced)))
+    # Of two equally cheap dispatches each engine takes its own, so the search ends on the one that reports them.
+    search = PriceSearch(system, states, lambda priced: Totals.of(system, solved_in(priced)))
+    if imbalance_engine(system, priced=True) is Engine.COLD and not has_warm_totals(system):
+        price = search.near(cap_price_of(system, states, system.grid.corridors.existing.copy()).per_t)
+    else:
+        price = search.from_nothing()
     clean = solved_in(at_cap_price(system, price.clean.price_per_t))
     if price.per_t == inf:
         yield from (solved._replace(price=nan * solved.price, co2_cap_price_per_t=inf) for solved in clean)

@@ -23,10 +23,12 @@ from tepga.model.errors import SolverError
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
-COST_TOLERANCE = 1e-9  # of the cost, by which a dispatch must lie below the two lines to count as better
+ROUNDING_SHARE = 1e-9  # of a cost or of the cap: a smaller difference is the solvers' noise
 ROUNDING_T_PER_HOUR = 1e-7  # by which the solvers' tonnes may pass the cap
 PRICE_STEP = 10.0  # the factor by which the price rises until the cap is kept
-MOST_TRIALS = 100
+MOST_PRICE_STEPS = 12
+MOST_CROSSINGS = 100
+GUESSED_WITHIN = 1e-4  # of a price: enough for every engine to tell the dispatches on its two sides apart
 UNSETTLED = "no price was found for the cap on CO2; the units' costs or co2_t_per_mwh may span too wide a range"
 
 
@@ -37,6 +39,10 @@ class Trial(NamedTuple):
     totals: Totals
     cost_per_hour: float
     t_per_hour: float
+
+    @property
+    def holds(self) -> bool:
+        return bool(self.totals.violation_mw.max() <= TOLERANCE_MW)
 
     def priced_cost(self, price_per_t: float) -> float:
         return self.cost_per_hour + price_per_t * self.t_per_hour
@@ -67,46 +73,72 @@ class CapPrice(NamedTuple):
         return Totals._make((1 - self.share) * np.array(self.dirty.totals) + self.share * np.array(self.clean.totals))
 
 
-def cap_price(system: System, states: Sequence[State], totals_in: Callable[[System], Totals]) -> CapPrice:
-    """`totals_in` dispatches the priced states in the system at some price. If one of them fails, the price is 0."""
-    cap = system.max_co2_t_per_hour
-    assert cap is not None
-    most = cap + ROUNDING_T_PER_HOUR + COST_TOLERANCE * abs(cap)
-    weight = np.array([state.weight for state in states])
-    weight /= weight.sum()
+class PriceSearch:
+    """`totals_in` dispatches the priced states in the system at some price."""
 
-    def tried(price_per_t: float) -> Trial:
-        totals = totals_in(at_cap_price(system, price_per_t))
-        if price_per_t and totals.violation_mw.max() > TOLERANCE_MW:  # no price changes what can be served
-            raise SolverError(UNSETTLED)
+    def __init__(self, system: System, states: Sequence[State], totals_in: Callable[[System], Totals]) -> None:
+        assert system.max_co2_t_per_hour is not None
+        self._system = system
+        self._totals_in = totals_in
+        self._cap_t_per_hour = system.max_co2_t_per_hour
+        weight = np.array([state.weight for state in states])
+        self._share_of_the_hours = weight / weight.sum()
+
+    def from_nothing(self) -> CapPrice:
+        """The price is 0 if the cheapest dispatch keeps the cap, and also if some state fails."""
+        dirty = self._tried(0.0)
+        if self._keeps_the_cap(dirty) or not dirty.holds:
+            return CapPrice.of_one(dirty)
+        clean = self._tried(_first_price_per_t(self._system))
+        if not self._keeps_the_cap(clean) and not self._keeps_the_cap(least := self._tried(inf)):
+            return CapPrice.of_one(least)
+        for _ in range(MOST_PRICE_STEPS):
+            if self._keeps_the_cap(clean):
+                return self._between(dirty, clean)
+            dirty = clean
+            clean = self._tried(PRICE_STEP * dirty.price_per_t)
+        raise SolverError(UNSETTLED)
+
+    def near(self, guess_per_t: float) -> CapPrice:
+        """The same answer, in fewer trials if the guess is right."""
+        if guess_per_t == inf and not self._keeps_the_cap(least := self._tried(inf)):
+            return CapPrice.of_one(least)
+        if 0 < guess_per_t < inf:
+            dirty = self._tried((1 - GUESSED_WITHIN) * guess_per_t)
+            clean = self._tried((1 + GUESSED_WITHIN) * guess_per_t)
+            if self._keeps_the_cap(clean) and not self._keeps_the_cap(dirty):
+                return self._between(dirty, clean)
+        return self.from_nothing()
+
+    def _between(self, dirty: Trial, clean: Trial) -> CapPrice:
+        """Try the price at which the two cost the same, until no dispatch is cheaper there."""
+        for _ in range(MOST_CROSSINGS):
+            crossing = (clean.cost_per_hour - dirty.cost_per_hour) / (dirty.t_per_hour - clean.t_per_hour)
+            price_per_t = min(max(crossing, dirty.price_per_t), clean.price_per_t)
+            known_cost = min(dirty.priced_cost(price_per_t), clean.priced_cost(price_per_t))
+            trial = self._tried(price_per_t)
+            if self._keeps_the_cap(trial):
+                clean = trial
+            else:
+                dirty = trial
+            if trial.priced_cost(price_per_t) >= known_cost - ROUNDING_SHARE * abs(trial.cost_per_hour):
+                share = (dirty.t_per_hour - self._cap_t_per_hour) / (dirty.t_per_hour - clean.t_per_hour)
+                return CapPrice(price_per_t, dirty, clean, min(share, 1.0))
+        raise SolverError(UNSETTLED)
+
+    def _keeps_the_cap(self, trial: Trial) -> bool:
+        cap = self._cap_t_per_hour
+        return trial.t_per_hour <= cap + ROUNDING_T_PER_HOUR + ROUNDING_SHARE * abs(cap)
+
+    def _tried(self, price_per_t: float) -> Trial:
+        totals = self._totals_in(at_cap_price(self._system, price_per_t))
         if price_per_t < inf:
             totals = totals._replace(cost_per_hour=totals.cost_per_hour - price_per_t * totals.co2_t_per_hour)
-        return Trial(price_per_t, totals, float(weight @ totals.cost_per_hour), float(weight @ totals.co2_t_per_hour))
-
-    dirty = tried(0.0)
-    if dirty.t_per_hour <= most or dirty.totals.violation_mw.max() > TOLERANCE_MW:
-        return CapPrice.of_one(dirty)
-    clean = tried(_first_price_per_t(system))
-    if clean.t_per_hour > most and (least := tried(inf)).t_per_hour > most:
-        return CapPrice.of_one(least)
-
-    for _ in range(MOST_TRIALS):
-        if clean.t_per_hour > most:
-            dirty = clean
-            clean = tried(PRICE_STEP * dirty.price_per_t)
-            continue
-        crossing = (clean.cost_per_hour - dirty.cost_per_hour) / (dirty.t_per_hour - clean.t_per_hour)
-        price_per_t = min(max(crossing, dirty.price_per_t), clean.price_per_t)
-        known_cost = min(dirty.priced_cost(price_per_t), clean.priced_cost(price_per_t))
-        trial = tried(price_per_t)
-        if trial.t_per_hour > most:
-            dirty = trial
-        else:
-            clean = trial
-        if trial.priced_cost(price_per_t) >= known_cost - COST_TOLERANCE * abs(trial.cost_per_hour):
-            share = (dirty.t_per_hour - cap) / (dirty.t_per_hour - clean.t_per_hour)
-            return CapPrice(price_per_t, dirty, clean, min(share, 1.0))
-    raise SolverError(UNSETTLED)
+        share = self._share_of_the_hours
+        trial = Trial(price_per_t, totals, float(share @ totals.cost_per_hour), float(share @ totals.co2_t_per_hour))
+        if price_per_t and not trial.holds:  # no price changes what can be served
+            raise SolverError(UNSETTLED)
+        return trial
 
 
 def at_cap_price(system: System, price_per_t: float) -> System:
