@@ -56,7 +56,9 @@ def reduce_scenarios(
         if target and target.resolve() == path.resolve():
             raise InputError("this would replace the table that is being reduced; choose another name", str(target))
     elif isinstance(table, pd.DataFrame):
-        whole, notes = scenarios_of_sheet(sheet_of_frame(table), None, ColumnMap(), in_days=in_days)
+        found = scenarios_of_sheet(sheet_of_frame(table), None, ColumnMap(), in_days=in_days)
+        whole = found.table
+        notes = found.notes
     else:
         raise InputError(f"expected a scenario table's path or a DataFrame, not {type(table).__name__}")
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from tepga.io.folder import notes_once_used
 from tepga.io.quantile_set import quantile_grid, rebased
 from tepga.io.tables.column_map import ColumnMap
@@ -45,16 +47,18 @@ def with_scenarios(case: Case, file: str | None, find: Callable[[str], Path], co
 
     in_days = _keeps_rows(study) and study.scenarios.days is not None
     if file is None:
-        table, place, notes = _own_series(case, in_days=in_days), case.name, []
+        table = _own_series(case, in_days=in_days)
+        place = case.name
     else:
-        table, place, notes = _read_table(case, file, find, columns, in_days=in_days)
+        case, table, place = _with_file_read(case, file, find, columns, in_days=in_days)
+    notes = []
     if len(case.grid.storage) and not (_keeps_rows(study) and table.storage_periods(case.grid)):
         notes.append(_IDLE_STORAGE)
     if study.economics is None and (table.cost_columns(case.grid) >= 0).any():
         notes.append(f"{place}: the cost columns have an effect only with [economics]")
     if study.scenarios.days == 1 and study.economics and len(table.periods) > 1:
         notes.append("with scenarios.days = 1 the day of peak load stands for every day, which overstates the load")
-    case = replace(case, scenarios=table, notes=(*notes_once_used(case.notes, Path(place)), *notes))
+    case = replace(case, scenarios=table, notes=(*case.notes, *notes))
     return case if quantile is None else _with_quantile_set(case, table, quantile, place)
 
 
@@ -63,10 +67,10 @@ def _keeps_rows(study: Study) -> bool:
     return quantile_of(study) is None or study.economics is not None
 
 
-def _read_table(
+def _with_file_read(
     case: Case, file: str, find: Callable[[str], Path], columns: ColumnMap, *, in_days: bool
-) -> tuple[ScenarioTable, str, list[str]]:
-    """The table, the file or sheet that holds it, and notes."""
+) -> tuple[Case, ScenarioTable, str]:
+    """The case with the file's notes and any loads of its own, its table, and where that stands."""
     # These load pandas, which a case without scenarios need not wait for.
     from tepga.io.scenarios.cells import open_sheet
     from tepga.io.scenarios.table import scenarios_of_sheet
@@ -75,8 +79,14 @@ def _read_table(
     options = case.study.grid
     undoing = GridOptions(load_scale=1 / options.load_scale, generation_scale=1 / options.generation_scale)
     sheet, notes = open_sheet(file, find)
-    table, remarks = scenarios_of_sheet(sheet, scaled_grid(case.grid, undoing), columns, in_days=in_days)
-    return table, sheet.file, [*notes, *remarks]
+    found = scenarios_of_sheet(sheet, scaled_grid(case.grid, undoing), columns, in_days=in_days)
+    assert found.grid
+    buses = case.grid.buses
+    load_mw = np.where(buses.load_mw == 0, found.grid.buses.load_mw * options.load_scale, buses.load_mw)
+    if (load_mw != buses.load_mw).any():
+        case = replace(case, grid=replace(case.grid, buses=replace(buses, load_mw=load_mw)))
+    notes = (*notes_once_used(case.notes, Path(sheet.file)), *notes, *found.notes)
+    return replace(case, notes=notes), found.table, sheet.file
 
 
 def _own_series(case: Case, *, in_days: bool) -> ScenarioTable:

@@ -18,6 +18,7 @@ from tepga.io.tables.column_map import ColumnMap
 from tepga.io.text import PathLike, Text, code_page, read_text, user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.grid.grid import Grid
 from tepga.model.source import Source
 from tepga.model.spelling import did_you_mean
 from tepga.model.study.grid_options import GridOptions
@@ -158,6 +159,10 @@ def _use_of_band(study: Study) -> tuple[object, ...]:
     return (study.band.margin, study.stages, study.uncertainty is None) if study.band else ()
 
 
+def _loads_in(grid: Grid) -> int:
+    return int((grid.buses.load_mw != 0).sum())
+
+
 def _source_for(case: Case, options: GridOptions, columns: ColumnMap) -> Source:
     """The source from which these options are to derive the case's grid anew."""
     source = case.source
@@ -166,7 +171,8 @@ def _source_for(case: Case, options: GridOptions, columns: ColumnMap) -> Source:
     if reads_otherwise and isinstance(source, TableSource):
         sheets, _ = open_workbook(source.path) or (None, None)
         return read_source(source.path, options, columns, sheets)
-    if before == GridOptions() and quantile_of(case.study) is None and case.study.band is None:
+    has_new_loads = source and case.scenarios and _loads_in(case.grid) > _loads_in(source.grid)  # from a table in MW
+    if before == GridOptions() and quantile_of(case.study) is None and case.study.band is None and not has_new_loads:
         # Nothing was derived, so a grid that a script has changed is kept.
         return replace(source, grid=case.grid) if source else Source(case.grid, case.notes)
     if source is None:

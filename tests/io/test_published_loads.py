@@ -6,6 +6,7 @@ import pytest
 from openpyxl import Workbook, load_workbook
 
 import tepga
+from tepga.io.cases import restudied
 from tests.io.folders import write_case
 
 ZONED = "bus,load_mw,zone\n1,20,Coast\n2,60,Coast\n7,100,Far West\n"
@@ -108,6 +109,18 @@ def test_all_buses_share_the_systems_megawatts(load, table):
 @pytest.mark.parametrize("table", [ERCOT, PJM, NYISO, CAISO], ids=lambda table: table[:10])
 def test_a_case_without_zones_follows_their_sum(load, table):
     assert np.sum(load_mw(load(table, buses=PLAIN)), axis=1) == pytest.approx([160, 150])
+
+
+def test_a_bus_with_no_load_takes_that_of_its_column(load):
+    case = load("time,1,Total\n1,10,90\n2,30,270\n", {"grid.load_scale": 2}, buses=PLAIN.replace("1,20", "1,0"))
+    assert load_mw(case) == (2 * np.array(BY_TOTAL)).tolist()
+    case = load("load:1 (MW)\n5\n", buses=PLAIN.replace("1,20", "1,0"))
+    assert restudied(case, {"scenarios": "off"}).grid.buses.load_mw[0] == 0
+
+
+def test_only_zones_are_added_up(load):
+    with pytest.raises(tepga.InputError, match="DA_Demand: unknown column"):
+        load("DA_Demand,RT_Demand\n170,180\n", buses=PLAIN)
 
 
 def test_output_in_megawatts_is_that_of_the_plants_that_stand(load):

@@ -42,6 +42,7 @@ class Column:
     heading: str
     text: str
     values: Floats
+    unit: str = ""
 
 
 @dataclass(frozen=True, eq=False)

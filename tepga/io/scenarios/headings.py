@@ -10,7 +10,7 @@ from tepga.model.grid.grid import Grid
 from tepga.model.spelling import did_you_mean
 from tepga.model.wording import listing
 
-SHARE, PERCENT = "p.u.", "%"
+MW, SHARE, PERCENT = "mw", "p.u.", "%"
 SAYS_LOAD = re.compile("load|demand|consumption", re.IGNORECASE)
 
 _RESERVED = {WEIGHT: WEIGHT, "weights": WEIGHT, "probability": WEIGHT, LOAD: LOAD, FORMAT: FORMAT}
