@@ -83,16 +83,12 @@ def pandapower_notes(grid: Grid) -> list[str]:
         for name, is_given in extra.items()
         if is_given
     ]
-<<<<<<< HEAD
-    if grid.carries_energy:
-=======
     tables = lines, links, stores, grid.generators, grid.renewables
     if not all(np.isnan([table.first_year, table.last_year]).all() for table in tables):
         notes.append("first_year and last_year are left out, so the elements of all years stand together")
     if grid.renewables.cost_per_mwh.any():
         notes.append("the renewables' cost_per_mwh is left out, since their output is fixed")
-    if stores.in_service.any():
->>>>>>> 8d3ec03 (Read PSS/E substations and reactive devices, and refuse the rest by name)
+    if grid.carries_energy:
         notes.append("storage is saved idle and not controllable, since pandapower's optimal flow ignores its energy")
     if ((links.p_min_mw < 0) & (links.p_max_mw > 0)).any():
         notes.append("a DC line that can reverse is written as two, and the forward one bears its loss_mw")

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 
 from tepga.io.formats.pypsa.frames import COMPONENTS, Files, Frame, piecewise_error, written_by_tepga
+from tepga.io.formats.pypsa.names import name_from_pypsa
 from tepga.io.tables.header import find_table
-from tepga.io.tables.names import read_name
 from tepga.io.tables.rows import split_rows
 from tepga.io.text import Text, read_text
 from tepga.model.errors import InputError
@@ -90,7 +90,7 @@ def _frame(text: Text, *, is_series: bool) -> Frame:
     table = find_table(split_rows(text), lambda cell: cell.casefold() in ("name", "snapshot"), may_have_units=False)
     header = table.header
     rows = table.rows
-    headings = [read_name(cell) if is_series else re.sub(r"\W+", "_", cell.casefold()) for cell in header.cells]
+    headings = [name_from_pypsa(cell) if is_series else re.sub(r"\W+", "_", cell.casefold()) for cell in header.cells]
     if headings[:2] == ["scenario", "name"]:
         cause = "PyPSA keeps a network with several scenarios only as netCDF; save it with n.export_to_netcdf"
         raise InputError(cause, text.file)
@@ -104,5 +104,5 @@ def _frame(text: Text, *, is_series: bool) -> Frame:
         if heading and place >= index_columns:
             columns[heading] = [row.cells[place] for row in rows]
     naming = columns["name"] if "name" in columns and not is_series else [row.cells[0] for row in rows]
-    names = [read_name(cell) for cell in naming]
+    names = [name_from_pypsa(cell) for cell in naming]
     return Frame(text.file, names, columns, [row.line for row in rows], table.decimal_mark)

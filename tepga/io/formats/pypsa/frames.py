@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.tables.names import read_name
+from tepga.io.formats.pypsa.names import name_from_pypsa
 from tepga.io.tables.numbers import find_decimal_mark, parse_number
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
@@ -46,7 +46,7 @@ class Frame:
 
     def texts(self, column: str) -> list[str]:
         """The cells as names. They are blank if the column is missing."""
-        return [read_name(str(cell)) for cell in self.columns.get(column, [""] * len(self))]
+        return [name_from_pypsa(str(cell)) for cell in self.columns.get(column, [""] * len(self))]
 
     def numbers(self, column: str) -> Floats:
         """The cells as numbers, with 1 for true and 0 for false. A blank or a missing column gives NaN."""

@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 
 from tepga.io.formats.pypsa.frames import COMPONENTS, Files, Frame, piecewise_error, written_by_tepga
+from tepga.io.formats.pypsa.names import name_from_pypsa
 from tepga.io.formats.pypsa.stochastic import with_scenarios_in_turn
-from tepga.io.tables.names import read_name
 from tepga.io.text import check_file_size
 from tepga.model import limits
 from tepga.model.arrays import Floats
@@ -101,7 +101,7 @@ def _check_size(file: str, *arrays: Any) -> None:
 
 
 def _names(array: Any) -> list[str]:
-    return [read_name(str(cell)) for cell in _cells(array)]
+    return [name_from_pypsa(str(cell)) for cell in _cells(array)]
 
 
 def _cells(array: Any) -> list[str] | Floats:

@@ -135,9 +135,6 @@ class _Stacked:
 
     def unmodelled(self) -> Iterator[Unmodelled]:
         for name in self._frame.columns:
-            is_held = (
-                name in _SERIES.get(self._kind, ()) or name in _EXPECTED or name.endswith(("_nom_max", "_nom_min"))
-            )
             if name in (*_SERIES.get(self._kind, ()), *_EXPECTED, *_RESULTS) or name.endswith(("_nom_max", "_nom_min")):
                 continue
             differs = self._differs(name) & ~self._is_resized if name == self._size else self._differs(name)
