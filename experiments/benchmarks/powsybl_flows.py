@@ -41,7 +41,7 @@ def largest_difference_mw(path: Path) -> tuple[int, float]:
     exactly = pypowsybl.loadflow.Parameters(provider_parameters={"slackBusPMaxMismatch": "1e-6"})
     pypowsybl.loadflow.run_dc(network, exactly)
     units = network.get_generators()
-    case = tepga.load(path)
+    case = tepga.load(path, settings={"grid.ignore": ["flow_control"]})  # their flow too leaves the taps as they are
     by_name: dict[str, list[float]] = {}
     for identifier, unit in units[units.connected].fillna(0).iterrows():
         by_name.setdefault(" ".join((unit["name"] or identifier).split()), []).append(-unit.p)

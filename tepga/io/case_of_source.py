@@ -38,7 +38,8 @@ def case_of_source(name: str, source: Source, study: Study, columns: ColumnMap) 
     if options.default_max_new and not any("no column max_new" in note for note in notes):
         notes.append("grid.default_max_new has no effect: no table lacks max_new")
 
-    grid = with_emergency_ratings(source, options, notes)
+    grid = next((grid for word, grid in source.grid_without.items() if word in options.ignore), source.grid)
+    grid = with_emergency_ratings(replace(source, grid=grid), options, notes)
     grid, remarks = changed_grid(grid, added, options, study.base_mva, source.study.get("grid", {}))
     check_grid_size(grid)
     case = Case(name, grid, study, (*notes, *remarks, *projects_spelt_alike(grid)), source)

@@ -144,6 +144,9 @@ def _checked(case: Case, text: Text | None, settings: Mapping[str, object]) -> C
 def _left_out(case: Case) -> list[str]:
     """Notes on what the case's files have and the model lacks. Raises `InputError` if that could change the answer."""
     found = case.source.unmodelled + case.source.unmodelled_in_candidates if case.source else ()
+    if case.source:  # what the study does model needs no note
+        modelled = case.source.grid_without.keys() - set(case.study.grid.ignore)
+        found = tuple(each for each in found if each.word not in modelled or each.affects.is_true_of(case.study))
     return unmodelled_notes(found, case.study)
 
 

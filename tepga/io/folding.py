@@ -30,8 +30,18 @@ def reactive_range_mvar(units: Generators) -> tuple[Floats, Floats]:
     return units.q_min_mvar + following.min(axis=0), units.q_max_mvar + following.max(axis=0)
 
 
+def even_dispatch_mw(grid: Grid, island: Ints) -> Floats:
+    """Every unit of an island at the same share of its range, so that a plain power flow starts balanced."""
+    buses, units, farms = grid.buses, grid.generators, grid.renewables
+    span_mw = units.p_max_mw - units.p_min_mw
+    given_mw = grid.at_buses(farms.bus, farms.mean_mw) + grid.at_buses(units.bus, units.p_min_mw)
+    needed_mw = np.bincount(island, buses.load_mw + buses.shunt_mw - given_mw)
+    share = needed_mw / np.bincount(island, grid.at_buses(units.bus, span_mw)).clip(1e-9)
+    return np.asarray(units.p_min_mw + span_mw * share.clip(0, 1)[island[units.bus]])
+
+
 def folding_notes(grid: Grid, loses_power_factor: Bools) -> list[str]:
-    """Notes on what the two functions above change in this grid, and on what neither format holds."""
+    """Notes on what the line shunts and `reactive_range_mvar` change in this grid, and on what neither format holds."""
     notes = []
     if grid.corridors.b_from_pu.any() or grid.corridors.b_to_pu.any():
         notes.append("b_from_pu and b_to_pu are written as shunts of the buses, which stay on when a circuit is out")

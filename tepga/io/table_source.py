@@ -40,13 +40,7 @@ def read_tables(
     else:
         tables = sort_sheets(sheets, str(path), reading)
     grid = grid_of_sheets(tables, str(path), reading, options.default_max_new)
-    implied: dict[str, Any] = {}
-    for multiple, place in reading.cost_units.items():
-        if multiple != 1:
-            implied["cost_unit"] = multiple
-            reading.notes.append(
-                f"costs are in {place}, so cost_unit is {multiple:,.0f} unless the study gives another"
-            )
+    implied: dict[str, Any] = reading.implied_cost_unit()
 
     for title, sheet in sheets.items():
         if any(sheet in found for found in tables.values()):
@@ -63,7 +57,7 @@ def read_tables(
         lists_candidates = is_named_candidates or (has >= {"from_bus", "to_bus", "cost"} and "existing" not in has)
         if lists_candidates and options.candidates:
             continue
-        if unread := unread_grid_data(title, sheet, grid.buses.bus):
+        if unread := unread_grid_data(title, sheet, grid):
             reading.unmodelled.append(unread)
         elif is_workbook or kind_named(title):
             reading.notes.append(f"{sheet.file}: {NOT_IN_NETWORK}, as it gives no values for the buses")

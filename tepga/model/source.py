@@ -16,7 +16,8 @@ from tepga.model.unmodelled import Unmodelled
 class Source:
     """What reading left out is `unmodelled` if it could change an answer, and otherwise in the `notes`.
 
-    `unmodelled_in_candidates` is the same for the table of candidates that the study adds.
+    `unmodelled_in_candidates` is the same for the table of candidates that the study adds. Where only some studies
+    can model a thing, `grid_without` has its word in `grid.ignore`, and the grid that lacks it.
 
     `base_mva` is None where the format has no base of its own.
 
@@ -37,5 +38,6 @@ class Source:
     study: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     unmodelled: tuple[Unmodelled, ...] = field(default=(), kw_only=True)
     unmodelled_in_candidates: tuple[Unmodelled, ...] = field(default=(), kw_only=True)
+    grid_without: Mapping[str, Grid] = field(default_factory=dict, kw_only=True)
     cost_fault: str = field(default="", kw_only=True)
     has_annualised_costs: bool = field(default=False, kw_only=True)

@@ -24,6 +24,7 @@ class Affects(Enum):
     VOLTAGE_CHECK = auto()  # those with [voltage], whose power flow sets no bank
     OUTAGE_VOLTAGES = auto()  # those with reactive power and outages
     SCALED_LOAD = auto()  # those in which load grows or varies
+    FIXED_SHIFTS = auto()  # those in true AC or with [reliability], in which no dispatch sets a phase shifter
 
     def is_true_of(self, study: Study) -> bool:
         checks_voltage = study.voltage is not None
@@ -41,6 +42,7 @@ class Affects(Enum):
             Affects.OUTAGE_VOLTAGES: is_ac and has_outages,
             Affects.AC_COSTS: is_ac and study.economics is not None,
             Affects.SCALED_LOAD: load_grows or study.scenarios is not None or study.uncertainty is not None,
+            Affects.FIXED_SHIFTS: study.network.model == "ac" or study.reliability is not None,
         }[self]
 
 
@@ -75,8 +77,10 @@ def unmodelled_notes(found: Sequence[Unmodelled], study: Study) -> list[str]:
 
 def _refusal(refused: Sequence[Unmodelled], ignored: Sequence[str]) -> str:
     words = ",".join(dict.fromkeys([*ignored, *(each.word for each in refused)]))
-    causes = "".join(f"\n- {each.what}. With {each.word!r} ignored, {each.instead}." for each in refused)
+    causes = [f"{each.what.rstrip('.')}. With {each.word!r} ignored, {each.instead}." for each in refused]
+    if len(causes) > 1:  # an error is shown on one line
+        causes = [f"({number}) {cause}" for number, cause in enumerate(causes, 1)]
     return (
-        f"tepga does not model the following, and it could change the answer:{causes}\n"
+        f"tepga does not model the following, and it could change the answer: {' '.join(causes)} "
         f"To go on without, give --set grid.ignore={words}, or list those words as grid.ignore in the study."
     )

@@ -90,6 +90,8 @@ def test_candidates_beside_the_case_count_once_unless_the_study_names_others(tmp
         ({"switches": "from_bus,to_bus,closed\n2,7,yes\n"}, "switches"),
         ({"lines": f"{CORRIDORS}\n2,7,1,0,0.1,9,\n"}, "lines"),
         ({"renewbles": "name,bus,capacity_mw\nW,1,9\n"}, "renewbles"),
+        ({"outages": "unit,rate\nG1,0.05\n"}, "outages"),
+        ({"interfaces": "name,members,limit\nnorth,1-2 1-7,500\n"}, "interfaces"),
         ({"loads": "Knoten,Last\n2,9.5\n"}, "loads"),
         ({"loads": "bus,load_mw,first_year\n2,9,2035\n"}, "load_years"),
         ({"loads": "bus,load_mw,last_year\n2,9,2035\n"}, "load_years"),

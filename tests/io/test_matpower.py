@@ -351,7 +351,7 @@ def test_a_fault_in_a_folder_names_its_file(folder, old, new, row, column):
 
 @pytest.mark.parametrize(
     ("bus_type", "limit", "remark"),
-    [(1, 10, "holds its voltage"), (2, 0, "holds no voltage"), (1, 0, None), (2, 10, None)],
+    [(2, 0, "holds no voltage"), (1, 0, None), (2, 10, None)],
 )
 def test_a_note_names_a_unit_that_holds_voltage_otherwise_than_in_matpower(read, bus_type, limit, remark):
     text = CASE.replace("9 0 0 10 -10 1 100 0 50 0", f"9 0 0 {limit} 0 1 100 1 0 0")

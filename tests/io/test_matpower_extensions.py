@@ -15,7 +15,7 @@ from tepga.model.unmodelled import Affects
 
 CASE = """function mpc = two
 mpc.baseMVA = 100;
-mpc.bus = [1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 150 0 0 0 1 1 0 230 1 1.1 0.9];
+mpc.bus = [1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 2 150 0 0 0 1 1 0 230 1 1.1 0.9];
 mpc.gen = [1 0 0 100 -100 1 100 1 300 0; 2 0 0 100 -100 1 100 1 200 0];
 mpc.gencost = [2 0 0 2 10 0; 2 0 0 2 50 0];
 mpc.branch = [1 2 0 0.1 0 100 0 0 0 0 1 -360 360];
@@ -24,6 +24,7 @@ FORWARD = "mpc.dcline = [1 2 1 0 0 0 0 1 1 0 80 0 0 0 0 0 0];\n"
 BACKWARD = "mpc.dcline = [2 1 1 0 0 0 0 1 1 -80 80 0 0 0 0 0 0];\n"
 PST = "%column_names% f_bus t_bus pst_r pst_x pst_b rate_a pst_status angmin angmax\nmpc.pst = "
 STORAGE = "mpc.storage = [2 0 0 0 120 30 40 0.9 0.8 35 0 0 0 0 0 0 1];\n"
+NE_BRANCH = "%column_names% f_bus t_bus br_x rate_a construction_cost max_new\nmpc.ne_branch = "
 SSSC = "%column_names% f_bus t_bus sssc_x sssc_status\nmpc.sssc = "
 
 
@@ -96,6 +97,9 @@ def test_a_dc_line_has_a_unit_for_the_reactive_range_of_each_end(tmp_path):
         (FORWARD + "mpc.dclinecost = [2 0 0 5 1];", "dclinecost", Affects.COSTS),
         ("mpc.gencost = [mpc.gencost; mpc.gencost];", "mvar_costs", Affects.AC_COSTS),
         ("mpc.gen(1, 11:16) = [0 300 -100 100 -50 50];", "capability_curves", Affects.VOLTAGES),
+        ("mpc.gen(1, 6) = 230;", "set_points", Affects.VOLTAGE_CHECK),
+        ("mpc.bus(2, 2) = 1;", "voltage_control", Affects.VOLTAGE_CHECK),
+        (NE_BRANCH + "[1 2 0.1 100 9 3];", "max_new", Affects.EVERY_STUDY),
         ("mpc.bus(1, 12) = Inf;", "voltage_limits", Affects.VOLTAGES),
         (STORAGE + "mpc.storage(1, 4) = 20;", "stored_energy", Affects.SNAPSHOTS),
         (STORAGE + "mpc.storage(1, 12) = 20;", "storage_mvar", Affects.VOLTAGES),

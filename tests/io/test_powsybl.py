@@ -85,7 +85,15 @@ def test_cgmes_is_read_from_a_zip_of_zips_and_refused_without_its_steady_state(p
 
 
 def test_what_is_not_modelled_stops_only_the_studies_that_it_affects(tmp_path):
-    pypowsybl.network.create_micro_grid_be_network().save(tmp_path / "grid.xiidm")
+    network = pypowsybl.network.create_micro_grid_be_network()
+    network.save(tmp_path / "grid.xiidm")
+    with pytest.raises(tepga.InputError, match=r"ignore=[a-z_,]*flow_control,"):
+        tepga.load(tmp_path / "grid.xiidm")
+    shifters = network.get_phase_tap_changers().index
+    network.update_phase_tap_changers(id=list(shifters), regulating=[False] * len(shifters))
+    network.save(tmp_path / "grid.xiidm")
+    with pytest.raises(tepga.InputError, match=r"ignore=remote_control,capability_curves,conductance,tap_control,"):
+        tepga.load(tmp_path / "grid.xiidm", settings={"voltage": "on"})
     assert any("conductance" in note for note in tepga.load(tmp_path / "grid.xiidm").notes)
     with pytest.raises(tepga.InputError, match=r"grid\.ignore=conductance"):
         tepga.load(tmp_path / "grid.xiidm", settings={"network.model": "lossy"})

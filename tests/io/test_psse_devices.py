@@ -118,7 +118,8 @@ def test_a_town_that_lacks_34_mvar_holds_with_a_device_that_can_give_them(load, 
 
 def test_a_switched_shunt_stays_at_binit_where_no_dispatch_sets_it(load, tmp_path):
     shunt = "2,'1',{},0,1,1.03,0.97,0,0,100,'',50,1,1,-30,1,2,20,1,2,15"
-    free, locked = (load({"voltage": "on"}, switched_shunt=shunt.format(mode)) for mode in (1, 0))
+    settings = {"voltage": "on", "grid.ignore": ["voltage_control"]}
+    free, locked = (load(settings, switched_shunt=shunt.format(mode)) for mode in (1, 0))
     assert free.grid.shunts.in_use == pytest.approx([0, 2, 10 / 15])
     assert tepga.evaluate(free, "").voltage.l_index == pytest.approx(tepga.evaluate(locked, "").voltage.l_index)
     for name in ("out.m", "out.json"):
@@ -156,15 +157,20 @@ def test_limits_that_are_endless_or_faulty_stop_no_study(load):
     assert (flows_mw(case), any("VS is not within" in note for note in case.notes)) == ([60], True)
 
 
-def transformer(control):
-    return {"transformer": f"1,2,0,'T'\n0,0.1\n1,0,5,100,0,0{NINE},{control},0,0,30,-20\n1"}
+def transformer(control, more=""):
+    return {"transformer": f"1,2,0,'T'\n0,0.1\n1,0,5,100,0,0{NINE},{control},0,0,30,-20{more}\n1"}
 
 
 @pytest.mark.parametrize(
     ("word", "sections", "harmless", "changed"),
     [
         ("tap_control", transformer(1), {"network.model": "lossy"}, AC),
-        ("flow_control", transformer(3), None, {}),
+        ("flow_control", transformer(3), {}, AC),
+        ("set_points", {"generator": UNIT.replace("-300,1,", "-300,0,")}, AC, {"voltage": "on"}),
+        ("mvar_limits", {"generator": UNIT.replace("300,-300", "-300,300")}, {}, AC),
+        ("voltage_limits", {"bus": "1,'A',230,3,1,1,1,1,0,0.9,1.1\n2"}, {}, AC),
+        ("voltage_control", {"bus": "1\n2"}, AC, {"voltage": "on"}),
+        ("voltage_control", {"switched_shunt": "2,'1',1,0,1,1.03,0.97,0,0,100,'',0,1,4,20"}, AC, {"voltage": "on"}),
         ("switch_ratings", station(coupler=1, more=",1,0.0001,50"), None, {}),
         ("switches", station(terminals="2,1,'B',1,'1'\n2,2,'B',1,'2'"), None, {}),
         ("interchange", {"system-wide": "SOLVER, FNSL, AREAIN=1", "area": "1,1,50"}, None, {}),
@@ -187,8 +193,17 @@ def test_what_is_not_modelled_stops_the_studies_that_it_could_change(load, word,
     load(changed | {"grid.ignore": [word]}, **sections)
 
 
-def test_a_phase_shifter_moves_unless_the_file_locks_it(load):
-    lines = load({"grid.ignore": ["flow_control"]}, **transformer(3)).grid.corridors
-    assert (lines.shift_min_deg[1], lines.shift_max_deg[1]) == (-20, 30)
+def test_a_phase_shifter_keeps_its_flow_in_its_band_unless_it_is_ignored_or_locked(load):
+    """At its saved 5 degrees it takes 3/4 of the 60 MW, less the 100 * radians(5) / 0.4 MW that circle."""
+
+    def shifted_mw(case):
+        return next(each.flow_mw for each in tepga.evaluate(case, "").lines if each.corridor == 2)
+
+    case = load(**transformer(3, ",50.001,50"))
+    assert (case.grid.corridors.shift_min_deg[1], case.grid.corridors.shift_max_deg[1]) == (-20, 30)
+    assert shifted_mw(case) == pytest.approx(50, abs=0.002)
+    assert not any("not modelled" in note for note in case.notes)
+    saved = restudied(case, {"grid.ignore": ["flow_control"]})
+    assert shifted_mw(saved) == pytest.approx(45 - 100 * math.radians(5) / 0.4)
     lines = load(**transformer(3), **{"system-wide": "SOLVER, FNSL, PHSHFT=0"}).grid.corridors
     assert (lines.shift_deg[1], lines.is_shifter.any()) == (5, False)

@@ -128,6 +128,11 @@ def test_output_in_megawatts_is_that_of_the_plants_that_stand(load):
     assert case.scenarios.values.tolist() == [[0.5, 0.5], [1.5, 1]]
 
 
+def test_a_forecast_gives_way_only_to_actual_values_of_the_same_thing(load):
+    case = load("time,Forecast load (MW),Actual load (MW),Wind forecast (MW)\n1,99,90,25\n", renewables=FARMS)
+    assert (case.scenarios.columns, case.scenarios.values.tolist()) == (("load", "wind"), [[0.5, 0.5]])
+
+
 def test_the_studys_scales_act_on_megawatts(load):
     scales = {"grid.load_scale": 2, "grid.generation_scale": 3}
     case = load("load (MW),wind (MW)\n90,25\n", scales, renewables=FARMS)

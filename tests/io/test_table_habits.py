@@ -112,7 +112,7 @@ def test_a_scenario_table_may_have_remarks_units_and_any_usual_time_heading(tmp_
 
 
 @pytest.mark.parametrize(
-    ("year", "cause"), [("time,load\n,MW\n1,5\n", "unit is 'MW'"), ("hours,load\n100,1\n", "unknown column")]
+    ("year", "cause"), [("time,rating\n,MW\n1,5\n", "takes factors"), ("hours,load\n100,1\n", "unknown column")]
 )
 def test_a_scenario_column_that_would_be_misread_is_refused(tmp_path, year, cause):
     with pytest.raises(InputError, match=cause):

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from tepga.io.scenarios.columns import COST, FORMAT, STAGE, WEIGHT, is_stamp, is_time, stamp_cells, word_of
+from tepga.io.scenarios.columns import COST, FORMAT, STAGE, WEIGHT, is_stamp, is_time, stamp_cells
 from tepga.io.scenarios.headings import SHARE, Headings, split_unit
 from tepga.io.scenarios.stamps import holds_time
 from tepga.io.tables.column_map import IGNORE, ColumnMap
 from tepga.io.tables.header import FoundTable, find_table, header_row, refuse_totals
-from tepga.io.tables.headings import stated_unit
+from tepga.io.tables.headings import plain, stated_unit
 from tepga.io.tables.names import read_name
 from tepga.io.tables.numbers import find_decimal_mark, is_data, is_number, parse_column
 from tepga.io.tables.rows import Row, Sheet, split_rows
@@ -70,7 +71,7 @@ class SortedCells:
 
     def refuse(self, column: Column, wrong: Bools, cause: str) -> None:
         """Raise for the first row that is `wrong`. The `cause` has {} in place of its value."""
-        for row in np.flatnonzero(wrong):
+        for row in np.flatnonzero(wrong).tolist():
             raise self.error(column.heading, cause.replace("{}", f"{column.values[row]:g}", 1), row)
 
 
@@ -110,7 +111,7 @@ def sorted_cells(sheet: Sheet, headings: Headings, mapping: ColumnMap) -> Sorted
 
     table = table_of(sheet, lambda cell: is_stamp(text_of(cell), 1) or headings.knows(text_of(cell)))
     header = Row(table.header.line, tuple(map(text_of, table.header.cells)))
-    has_actual = any(re.search("actual|metered", text, re.IGNORECASE) for text in header.cells)
+    forecasts = _forecasts_beside_actuals(header.cells, headings)
     farms = {farm.casefold() for farm in headings.farms}
     stamps: list[int] = []
     numbers: list[int] = []
@@ -128,9 +129,9 @@ def sorted_cells(sheet: Sheet, headings: Headings, mapping: ColumnMap) -> Sorted
         elif not text:
             line = next(row.line for row in table.rows if row.cells[place])
             raise InputError(f"column {place + 1} has a value but no heading", table.file, line)
-        elif (has_actual and "forecast" in text.casefold()) or (not is_known and _BESIDE_LOAD.fullmatch(word_of(text))):
+        elif text in forecasts or (not is_known and _BESIDE_LOAD.fullmatch(plain(text))):
             unused.append(heading)
-        elif PLACE.fullmatch(word_of(text)):
+        elif PLACE.fullmatch(plain(text)):
             texts[text] = list(map(read_name, cells))
         elif (not is_known or text.casefold() == COST) and _holds_text(text, cells):
             texts[heading] = list(map(read_name, cells))
@@ -139,6 +140,18 @@ def sorted_cells(sheet: Sheet, headings: Headings, mapping: ColumnMap) -> Sorted
     lines = np.array([row.line for row in table.rows])
     columns = read_numbers(table, {place: header.cells[place] for place in numbers})
     return SortedCells(table.file, header.line, lines, stamp_cells(header, table.rows, stamps), columns, texts, unused)
+
+
+def _forecasts_beside_actuals(texts: Sequence[str], headings: Headings) -> set[str]:
+    """The forecasts that give way to a column of actual values. One of something else that the case has is read."""
+
+    def name_of(text: str) -> str:
+        with suppress(ValueError):
+            return headings.meaning(text)[0]
+        return text
+
+    actual = {name_of(text) for text in texts if re.search("actual|metered", text, re.IGNORECASE)}
+    return {text for text in texts if actual and "forecast" in text.casefold() and name_of(text) in {*actual, ""}}
 
 
 def read_numbers(table: FoundTable, texts: dict[int, str]) -> list[Column]:
@@ -174,4 +187,4 @@ def _holds_text(heading: str, cells: Sequence[str]) -> bool:
     """Whether most filled cells are not numbers. Under a heading such as `remarks`, one is enough."""
     filled = set(filter(None, cells))
     words = sum(not is_data(cell) for cell in filled)
-    return 2 * words > len(filled) or not filled or (words > 0 and bool(_REMARKS.fullmatch(word_of(heading))))
+    return 2 * words > len(filled) or not filled or (words > 0 and bool(_REMARKS.fullmatch(plain(heading))))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from tepga.io.tables.headings import plain
 from tepga.io.tables.names import read_name
 from tepga.io.tables.rows import Row
 from tepga.model.grid.grid import Grid
@@ -36,18 +37,13 @@ def kind_of(column: str, grid: Grid | None) -> str:
     return kind if kind in (LOAD, RATING, COST) or (name and kind in (MAX, MIN, INFLOW)) else OUTPUT
 
 
-def word_of(heading: str) -> str:
-    """The heading's letters and digits, in lower case."""
-    return re.sub(r"[\W_]", "", heading.casefold())
-
-
 def is_time(heading: str) -> bool:
-    return bool(_TIME.fullmatch(_stem(heading))) and not _LENGTH.fullmatch(word_of(heading))
+    return bool(_TIME.fullmatch(_stem(heading))) and not _LENGTH.fullmatch(plain(heading))
 
 
 def is_stamp(heading: str, place: int) -> bool:
     """Whether the column names the rows. pandas writes its index first, with no heading."""
-    return is_time(heading) or bool(_LABEL.fullmatch(word_of(heading))) or (not heading and place == 0)
+    return is_time(heading) or bool(_LABEL.fullmatch(plain(heading))) or (not heading and place == 0)
 
 
 def stamp_cells(header: Row, rows: Sequence[Row], places: Sequence[int]) -> dict[str, list[str]]:
@@ -61,4 +57,4 @@ def stamp_cells(header: Row, rows: Sequence[Row], places: Sequence[int]) -> dict
 
 def _stem(heading: str) -> str:
     """The heading's word, less what stands in brackets unless that is UTC."""
-    return word_of(re.sub(r"[(\[](?!utc.$|gmt.$).*", "", heading.casefold()))
+    return plain(re.sub(r"[(\[](?!utc.$|gmt.$).*", "", heading.casefold()))

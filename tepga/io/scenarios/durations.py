@@ -22,7 +22,7 @@ def weights_by_duration(
 ) -> tuple[Floats, list[str]]:
     """The relative weights of `count` rows with these stamps, and a note unless they are evenly spaced."""
     weight = np.ones(count)
-    notes = {}
+    notes: dict[str, None] = {}
     try:
         timeline = read_timeline(cells, periods, stages)
         for heading in () if timeline else cells:

@@ -63,7 +63,7 @@ def as_factors(
     zones = np.array([grid.buses.zone_columns.get(zone, "") for zone in grid.buses.zone])
     factors: dict[str, Floats] = {}
     notes = []
-    in_mw = []
+    in_mw: list[Column] = []
     # A zone's MW include those of its buses, and the system's those of its zones, so the parts come first.
     for name in sorted(named, key=lambda name: (kind_of(name, grid) != LOAD, name == LOAD, name in zones)):
         column = named[name]

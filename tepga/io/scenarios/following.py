@@ -16,7 +16,7 @@ def following_notes(table: ScenarioTable, grid: Grid, file: str) -> list[str]:
     """
     buses, farms = grid.buses, grid.renewables
     of_buses, of_farms = table.load_columns(grid), table.renewable_columns(grid)
-    for row in np.flatnonzero((of_farms < 0) & (np.array(farms.profile, str) != "")):
+    for row in np.flatnonzero((of_farms < 0) & (np.array(farms.profile, str) != "")).tolist():
         cause = (
             f"{file} has no column {farms.profile[row]!r} for {farms.name[row]} to follow; add it, or leave the "
             f"profile blank to keep the plant at mean_mw{did_you_mean(farms.profile[row], table.columns)}"

@@ -3,8 +3,9 @@
 import re
 from contextlib import suppress
 
-from tepga.io.scenarios.columns import COST, DURATION, FORMAT, LOAD, RATING, STAGE, WEIGHT, is_load, word_of
+from tepga.io.scenarios.columns import COST, DURATION, FORMAT, LOAD, RATING, STAGE, WEIGHT, is_load
 from tepga.io.scenarios.units import unit_column
+from tepga.io.tables.headings import plain
 from tepga.io.tables.names import BusNames, read_name
 from tepga.model.grid.grid import Grid
 from tepga.model.spelling import did_you_mean
@@ -60,7 +61,7 @@ class Headings:
             (("",), {farm: farm for farm in self.farms}),
         ):
             for name, column in columns.items():
-                for word in {prefix + each for prefix in prefixes for each in (word_of(name), name_in(name)) if each}:
+                for word in {prefix + each for prefix in prefixes for each in (plain(name), name_in(name)) if each}:
                     self._by_word.setdefault(word, []).append(column)
 
     def meaning(self, heading: str) -> tuple[str, str]:
@@ -118,7 +119,7 @@ class Headings:
         says_load = bool(SAYS_LOAD.search(text))
         says_output = bool(_SAYS_OUTPUT.search(text))
         name = name_in(text)
-        for word in (word_of(text), name, name.removeprefix("zone")):
+        for word in (plain(text), name, name.removeprefix("zone")):
             found = [each for each in self._by_word.get(word, ()) if not (says_output if is_load(each) else says_load)]
             if self.grid and len(found) == 2 and all(map(is_load, found)):  # a zone of one bus may have its name
                 buses = zip(self._buses, self.grid.buses.zone, self.grid.buses.load_mw, strict=True)
@@ -128,5 +129,5 @@ class Headings:
                 raise ValueError(f"this heading could mean {' or '.join(found)}; write the one that is meant")
             if found:
                 return found[0]
-        is_system = _SYSTEMS.fullmatch(name.removeprefix("zone") or word_of(text)) or (says_load and not name)
+        is_system = _SYSTEMS.fullmatch(name.removeprefix("zone") or plain(text)) or (says_load and not name)
         return LOAD if (is_system and not says_output) or (not text and "w" in unit) else ""

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from tepga.io.scenarios.cells import PLACE, Column, SortedCells
-from tepga.io.scenarios.columns import LOAD, NAME, STAGE, word_of
+from tepga.io.scenarios.columns import LOAD, NAME, STAGE
 from tepga.io.scenarios.factors import USUAL_LOAD_FACTOR
 from tepga.io.scenarios.headings import Headings, name_in, split_unit
 from tepga.io.tables.column_map import IGNORE, ColumnMap, setting_for
+from tepga.io.tables.headings import plain
 
 
 def widened(cells: SortedCells, headings: Headings, mapping: ColumnMap) -> SortedCells:
@@ -23,8 +24,8 @@ def widened(cells: SortedCells, headings: Headings, mapping: ColumnMap) -> Sorte
     stamps = {name: column for name, column in cells.stamps.items() if name not in texts}
     stages = [column.values for column in cells.numbers if column.text.casefold() == STAGE]
     times = [*map(np.array, stamps.values()), *stages]
-    has_ptid = "ptid" in map(word_of, cells.unused)  # NYISO heads its zones Name
-    places = [name for name in texts if PLACE.fullmatch(word_of(name)) or (name == "name" and has_ptid)]
+    has_ptid = "ptid" in map(plain, cells.unused)  # NYISO heads its zones Name
+    places = [name for name in texts if PLACE.fullmatch(plain(name)) or (name == "name" and has_ptid)]
     known = {name: sum(map(headings.knows, set(texts[name]))) for name in places or _telling_apart(texts, times)}
     key = max(known, key=lambda name: (known[name], len(set(texts[name]))), default="")
     keys = places or ([key] if key and known[key] else [])
@@ -53,7 +54,7 @@ def widened(cells: SortedCells, headings: Headings, mapping: ColumnMap) -> Sorte
             continue
         values = np.zeros((len(first), len(labels)))
         np.add.at(values, (time, zone), column.values)
-        prefix = "bus " if word_of(key).startswith(("bus", "node")) else "zone " if places else ""
+        prefix = "bus " if plain(key).startswith(("bus", "node")) else "zone " if places else ""
         what = f"{bare} {LOAD}" if places and not name_in(bare) and not headings.knows(bare) else bare
         for label, own in zip(labels, values.T, strict=True):
             text = mapping.scenario_column(label) or f"{prefix}{label} {what}".strip()

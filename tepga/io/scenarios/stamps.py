@@ -128,7 +128,7 @@ def _days_of_dates(dates: pd.Series, column: Sequence[str]) -> Floats:
     """Where day and month could be swapped, the reading in which the dates rise and span less time is taken."""
     place, distinct = dates.fillna("").factorize()
     leading = distinct.str.extract(r"^(\d\d?)[-/.]\d", expand=False).astype(float)
-    readings = []
+    readings: list[pd.DatetimeIndex] = []
     first_fault = 0
     for day_first in (True, False) if leading.notna().any() else (False,):
         parsed = pd.to_datetime(distinct, format="mixed", dayfirst=day_first, errors="coerce")

@@ -98,7 +98,7 @@ def _timeline(cells: Cells, periods: Sequence[str], stages: Sequence[int]) -> Ti
     days = read_days(cells)
     clock = read_clock(cells, days)
     if days is None:
-        return clock and Timeline(clock.seconds, None, clock.lasts, _marks_ends(clock, clock.seconds))
+        return Timeline(clock.seconds, None, clock.lasts, _marks_ends(clock, clock.seconds)) if clock else None
     clock = clock or Clock(np.round(days % 1 * DAY))
     days = np.floor(days)
     series = [np.asarray(labels) for labels in (periods, stages) if labels]  # each may have the same times

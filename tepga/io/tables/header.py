@@ -44,7 +44,7 @@ def find_table(
     if header is None:
         raise InputError(f"the file is empty; the table needs {needs or 'a header'}", sheet.file)
     rows = [row for row in sheet.rows if not row.is_comment]
-    units = find_units(sheet.rows, header) if may_have_units else None
+    units = _find_units(sheet.rows, header) if may_have_units else None
     width = _width(header)
     for row in rows:
         if row.line < header.line and sum(map(is_number, row.cells)) > width / 2:
@@ -84,7 +84,7 @@ def refuse_totals(table: FoundTable) -> None:
         raise InputError(cause, table.file, table.rows[-1].line)
 
 
-def find_units(rows: Sequence[Row], header: Row) -> Row | None:
+def _find_units(rows: Sequence[Row], header: Row) -> Row | None:
     """The row under the header, if it holds units and no number, or only dashes."""
     under = next((row for row in rows if row.line > header.line), None)
     if under is None or (under.is_comment and under.cells[0] != "#"):

@@ -9,7 +9,7 @@ from tepga.io.tables.columns import FileColumn, file_columns, match_columns, mea
 from tepga.io.tables.error_values import error_value_cause, is_error_value
 from tepga.io.tables.header import FoundTable, find_table, refuse_totals
 from tepga.io.tables.headings import without_own_unit
-from tepga.io.tables.money import is_money, multiple_in, split_currency
+from tepga.io.tables.money import is_money, split_currency
 from tepga.io.tables.names import BusNames, read_name
 from tepga.io.tables.numbers import find_decimal_mark, parse_number
 from tepga.io.tables.reading import Reading
@@ -65,7 +65,9 @@ def build_table(
         statuses = []
     judge_unused(kind, table.file, unused, matched, reading)
     _add_notes(table, found, matched, defaults, reading)
-    _record_cost_units(table, matched, reading)
+    for cost in (matched[name] for name in ("cost", "build_cost") if name in matched):
+        for unit in cost.units:
+            reading.add_cost_unit(unit, table.file, table.header.line, cost.heading)
 
     off = _switched_off(kind, table, statuses, matched, reading)
     kept = [at for at in range(len(table.rows)) if kind in _WHEN_OFF or at not in off]
@@ -121,16 +123,6 @@ def _add_notes(
     if not table.rows:
         notes.append("the table has a header and no rows")
     reading.notes += [f"{table.file}: {note}" for note in notes]
-
-
-def _record_cost_units(table: FoundTable, matched: Mapping[str, FileColumn], reading: Reading) -> None:
-    """All investment costs are added up, so they must be in one multiple of the currency."""
-    for column in (matched[name] for name in ("cost", "build_cost") if name in matched):
-        for unit in column.units:
-            reading.cost_units.setdefault(multiple_in(unit), f"{unit!r} in {table.file}")
-        if len(reading.cost_units) > 1:
-            cause = f"costs are in {' and in '.join(reading.cost_units.values())}; convert them to one unit"
-            raise InputError(cause, table.file, table.header.line, column.heading)
 
 
 def _switched_off(

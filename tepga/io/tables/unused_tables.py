@@ -1,7 +1,6 @@
 """Files and sheets beside the tables of a case. One that holds data of the grid is refused."""
 
 import re
-from collections.abc import Sequence
 
 from tepga.io.scenarios.columns import is_time
 from tepga.io.tables.header import first_full_row, header_row
@@ -10,6 +9,8 @@ from tepga.io.tables.names import BusNames
 from tepga.io.tables.numbers import is_number
 from tepga.io.tables.rows import Sheet
 from tepga.io.tables.sheets import OPTIONAL, REQUIRED, kind_named
+from tepga.model.grid.assets import Interfaces
+from tepga.model.grid.grid import Grid
 from tepga.model.unmodelled import Unmodelled
 from tepga.model.wording import listing
 
@@ -19,10 +20,12 @@ _TIME_HEADING = re.compile(r".*(time|date|hour).*|year|month|day|period|stage|sc
 _LABEL_HEADING = re.compile(r"lon(gitude)?|lat(itude)?|x|y|id|no|")  # which tell nothing of how the grid runs
 
 
-def unread_grid_data(title: str, sheet: Sheet, bus_names: Sequence[str]) -> Unmodelled | None:
-    """The sheet as something unmodelled, if it has a column of buses beside another such or one of numbers."""
-    buses = BusNames(bus_names)
-    known = set(bus_names)
+def unread_grid_data(title: str, sheet: Sheet, grid: Grid) -> Unmodelled | None:
+    """The sheet as something unmodelled, if it joins buses, or has numbers for buses, plants, lines or interfaces."""
+    buses = BusNames(grid.buses.bus)
+    known = set(grid.buses.bus)
+    tables = grid.generators, grid.corridors, grid.renewables, grid.storage, grid.dc_lines
+    elements = {name for table in tables for name in table.name if not is_number(name)}
     header = header_row(sheet, lambda cell: _BUS_HEADING.fullmatch(split_heading(cell)[0]) and cell not in known)
     header = header or first_full_row(sheet)
     if header is None:
@@ -33,6 +36,7 @@ def unread_grid_data(title: str, sheet: Sheet, bus_names: Sequence[str]) -> Unmo
     has_times = any(is_time(stem) and "year" not in stem for stem in stems)
     bus_columns = 0
     number_columns = 0
+    names_elements = kind_named(title) is Interfaces
     for place, stem in enumerate(stems):
         if _TIME_HEADING.fullmatch(stem) or _LABEL_HEADING.fullmatch(plain(header.cells[place])):
             continue
@@ -44,9 +48,11 @@ def unread_grid_data(title: str, sheet: Sheet, bus_names: Sequence[str]) -> Unmo
         is_expected = _BUS_HEADING.fullmatch(stem) or (kind_named(title) and not is_series)
         if named and len(named) >= len(cells) / 2 and (is_expected or not all(map(is_number, named))):
             bus_columns += 1
+        elif cells and len(cells & elements) >= len(cells) / 2:
+            names_elements = True
         elif any(map(is_number, cells)):
             number_columns += 1
-    if not bus_columns or bus_columns + number_columns < 2:
+    if bus_columns < 2 and not (number_columns and (bus_columns or names_elements)):
         return None
     names = listing(TABLE_NAMES, len(TABLE_NAMES))
     instead = f"it is left out. Candidates go to --candidates, and the tables that are read are {names}"

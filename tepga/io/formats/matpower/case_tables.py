@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 
@@ -44,8 +44,11 @@ class CaseTables:
         self, table: Matrix, where: Bools, word: str, what: str, instead: str, affects: Affects = Affects.EVERY_STUDY
     ) -> None:
         """Tell of something in these rows that could change the answer."""
+        self.record(table, where, Unmodelled(word, what, instead, affects))
+
+    def record(self, table: Matrix, where: Bools, found: Unmodelled) -> None:
         if where.any():
-            self.unmodelled.append(Unmodelled(word, f"{table.place(where)}: {what}", instead, affects))
+            self.unmodelled.append(replace(found, what=f"{table.place(where)}: {found.what}"))
 
     def in_service(self, table: Matrix, *ends: str) -> Bools:
         """The rows with a positive status and no isolated bus in the columns `ends`."""

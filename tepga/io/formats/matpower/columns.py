@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import nan
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tepga.io.tables.headings import plain
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import InputError
 from tepga.model.grid.table import AnyTable, Origin
@@ -97,7 +97,7 @@ def column_named(table: str, heading: str) -> str | None:
     names = COLUMNS[table]
     constants = CONSTANTS.get(table.removeprefix("ne_"), ())
     spellings = [*_ALIASES.items(), *zip(constants, names, strict=False), *zip(names, names, strict=True)]
-    return next((name for spelling, name in spellings if name in names and _stem(spelling) == _stem(heading)), None)
+    return next((name for spelling, name in spellings if name in names and plain(spelling) == plain(heading)), None)
 
 
 def arrange(table: str, meanings: Sequence[str | None], cells: Floats, file: str, header_line: int) -> Floats:
@@ -110,10 +110,6 @@ def arrange(table: str, meanings: Sequence[str | None], cells: Floats, file: str
             raise InputError("this required column is missing; add it under this name", file, header_line, name)
         arranged[:, place] = cells[:, meanings.index(name)] if name in meanings else _ABSENT.get(name, nan)
     return arranged
-
-
-def _stem(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 from tepga.io.formats.matpower.case_tables import CaseTables
 from tepga.io.formats.matpower.columns import Matrix
 from tepga.io.formats.matpower.costs import POLYNOMIAL, curve_points, terms_of
-from tepga.io.unused_data import is_set_point
+from tepga.io.unused_data import is_set_point, unusable_set_point
 from tepga.model.arrays import Bools, Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.assets import DcLines, Generators
@@ -58,7 +58,9 @@ def with_converters(case: CaseTables, units: Generators, buses: Sequence[str]) -
             continue
         values = table.columns(names) | table.buses({"bus": names["bus"]})
         values["name"] = [f"{name}_{end}" for name in table.row_names()]
-        values["v_set"][~is_set_point(values["v_set"])] = 1
+        unusable = ~is_set_point(values["v_set"])
+        values["v_set"][unusable] = 1
+        case.record(table, unusable, unusable_set_point(names["v_set"]))
         values["p_max_mw"] = np.zeros(len(table))
         values["cost_per_mwh"] = np.full(len(table), 0 if is_priced else nan)
         units = joined(units, table.build(Generators, values, names, buses))

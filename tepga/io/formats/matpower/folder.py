@@ -13,12 +13,13 @@ import numpy as np
 
 from tepga.io.formats.matpower.case_tables import CaseTables
 from tepga.io.formats.matpower.columns import COLUMNS, COST_TABLES, REQUIRED_TABLES, arrange, column_named
-from tepga.io.formats.matpower.other_fields import unmodelled_field
+from tepga.io.formats.matpower.other_fields import unmodelled_field, unused_columns
 from tepga.io.formats.matpower.tables import source_of_tables
 from tepga.io.tables.error_values import starts_comment
-from tepga.io.tables.header import find_table, header_row
-from tepga.io.tables.headings import split_heading, stated_unit
-from tepga.io.tables.numbers import find_decimal_mark, is_number, parse_number
+from tepga.io.tables.header import FoundTable, find_table, header_row
+from tepga.io.tables.headings import split_heading, stated_unit, unit_fits
+from tepga.io.tables.numbers import find_decimal_mark, is_number, parse_column
+from tepga.io.tables.reading import Reading
 from tepga.io.tables.rows import Row, Sheet, split_rows
 from tepga.io.text import read_text
 from tepga.model.arrays import Floats
@@ -32,7 +33,6 @@ _INFO = "info"
 _FILES = {re.sub(r"[._]", "", name): name for name in (*COLUMNS, _INFO)} | {"line": "branch", "switches": "switch"}
 _FILES |= {"linecandidate": "ne_branch", "branchcandidate": "ne_branch"}
 _TEPGAS_OWN_TABLES = ("corridors", "transformers", "generators", "renewables", "loads", "shunts", "interfaces")
-_TEPGAS_OWN_COLUMNS = ("existing", "max_new", "cost", "cost_per_mwh", "build_cost", "first_year", "last_year")
 _UNITS = {
     name: units.split()
     for units, names in {
@@ -55,8 +55,9 @@ def is_matpower_folder(path: Path) -> bool:
 
 def read_matpower_folder(path: Path) -> Source:
     files: dict[str, Path] = {}
-    notes = []
-    unmodelled = []
+    reading = Reading()
+    notes = reading.notes
+    unmodelled = reading.unmodelled
     for file in _csv_files(path):
         table = _table_in(file)
         if table in files:
@@ -81,12 +82,13 @@ def read_matpower_folder(path: Path) -> Source:
         if table == _INFO:
             base_mva = _base_mva(split_rows(text))
         else:
-            tables[table], origins[table] = _table(table, split_rows(text), notes, unmodelled)
+            tables[table], origins[table] = _table(table, split_rows(text), reading)
     if base_mva is None:
         notes.append(f"{path}: no baseMVA is given, so impedances are taken to be on the study's base_mva")
     stated_mva = _USUAL_BASE_MVA if base_mva is None else base_mva
+    implied = reading.implied_cost_unit()
     source = source_of_tables(CaseTables(str(path), tables, origins, notes, unmodelled), stated_mva)
-    return replace(source, base_mva=base_mva, folder=path)
+    return replace(source, base_mva=base_mva, folder=path, study=implied)
 
 
 def _csv_files(folder: Path) -> list[Path]:
@@ -102,13 +104,11 @@ def _table_in(file: Path) -> str | None:
 
 
 def _base_mva(sheet: Sheet) -> float | None:
-    for row in sheet.rows:
-        if row.cells[0].casefold() == "basemva" and len(row.cells) > 1:
-            return _number(sheet, row, 1, "baseMVA", sheet.decimal_mark)
-    return None
+    rows = [row for row in sheet.rows if row.cells[0].casefold() == "basemva" and len(row.cells) > 1]
+    return float(_numbers(sheet.file, rows[:1], 1, "baseMVA", sheet.decimal_mark)[0]) if rows else None
 
 
-def _table(table: str, sheet: Sheet, notes: list[str], unmodelled: list[Unmodelled]) -> tuple[Floats, Origin]:
+def _table(table: str, sheet: Sheet, reading: Reading) -> tuple[Floats, Origin]:
     # As in a case file, % starts a comment, and the header may be one.
     is_heading = partial(_meaning, table)
     top = header_row(sheet, is_heading)
@@ -119,27 +119,24 @@ def _table(table: str, sheet: Sheet, notes: list[str], unmodelled: list[Unmodell
     width = len(meanings)
     # A cost's coefficients go by their place after n, whatever their headings.
     terms = list(range(meanings.index("n") + 1, width)) if table in COST_TABLES and "n" in meanings else []
+    unused = []
     for place, (heading, name) in enumerate(zip(header.cells, meanings, strict=True)):
-        if name:
-            unit = _split(heading)[1] or (stated_unit(found.units.cells[place]) if found.units else "")
-            notes += _check_unit(name, heading, unit, sheet.file, header.line)
-        elif heading.casefold() in _TEPGAS_OWN_COLUMNS and place not in terms:
-            what = f"{sheet.file}: the column {heading!r} is tepga's own, in a table of MATPOWER's"
-            unmodelled.append(
-                Unmodelled(heading.casefold(), what, "it is left out; convert the folder, and add it there")
-            )
-        elif heading and place not in terms:
-            notes.append(f"{sheet.file}: column {heading!r} is not used")
+        unit = _split(heading)[1] or (stated_unit(found.units.cells[place]) if found.units else "")
+        if name and unit:
+            _check_unit(name, heading, unit, found, reading)
+        elif heading and not name and place not in terms:
+            unused.append(heading)
+    reading.unmodelled += unused_columns(unused, sheet.file, reading.notes)
 
     rows = found.rows
     used = [place for place, name in enumerate(meanings) if name] + terms
     mark = find_decimal_mark(((row.cells[place], inf) for row in rows for place in used), sheet.decimal_mark)
-    cells = np.full((len(rows), len(meanings)), nan)
-    for index, row in enumerate(rows):
-        cells[index, used] = [_number(sheet, row, place, header.cells[place], mark) for place in used]
+    cells = np.full((len(rows), width), nan)
+    for place in used:
+        cells[:, place] = _numbers(sheet.file, rows, place, header.cells[place], mark)
     arranged = np.hstack([arrange(table, meanings, cells, sheet.file, header.line), cells[:, terms]])
     if not rows:
-        notes.append(f"{sheet.file}: the table has a header and no rows")
+        reading.notes.append(f"{sheet.file}: the table has a header and no rows")
     return arranged, Origin(sheet.file, tuple(row.line for row in rows))
 
 
@@ -151,19 +148,17 @@ def _split(heading: str) -> tuple[str, str]:
     return split_heading(unicodedata.normalize("NFKC", heading))
 
 
-def _check_unit(name: str, heading: str, unit: str, file: str, line: int) -> list[str]:
-    if unit and name in ("construction_cost", "cost"):
-        if re.search(r"(/|per)(?!circuit|line)", unit):
-            raise InputError("the cost must be that of one whole circuit; convert the values", file, line, heading)
-        return [f"{file}: the unit in {heading!r} is not read; the study's cost_unit sets it"]
-    if unit and name in _UNITS and unit not in map(str.casefold, _UNITS[name]):
+def _check_unit(name: str, heading: str, unit: str, table: FoundTable, reading: Reading) -> None:
+    place = table.file, table.header.line, heading
+    if name in ("construction_cost", "cost"):
+        if not unit_fits("cost", unit):
+            raise InputError("the cost must be that of one whole circuit; convert the values", *place)
+        reading.add_cost_unit(unit, *place)
+    elif name in _UNITS and unit not in map(str.casefold, _UNITS[name]):
         cause = f"the heading's unit is {unit!r}, but {name} is in {_UNITS[name][0]}; convert the values and rename it"
-        raise InputError(cause, file, line, heading)
-    return []
+        raise InputError(cause, *place)
 
 
-def _number(sheet: Sheet, row: Row, place: int, heading: str, mark: str | None) -> float:
-    try:
-        return parse_number(row.cells[place], mark)
-    except ValueError as error:
-        raise InputError(str(error), sheet.file, row.line, heading) from None
+def _numbers(file: str, rows: list[Row], place: int, heading: str, mark: str | None) -> Floats:
+    cells = [row.cells[place] for row in rows]
+    return parse_column(cells, mark, lambda index, cause: InputError(cause, file, rows[index].line, heading))

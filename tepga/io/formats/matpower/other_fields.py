@@ -30,6 +30,7 @@ _CANDIDATES = re.compile(r"^ne_|_ne$|candidate")
 _NAMES_A_BUS = re.compile(r"(\w+_|[ft])bus(dc)?|bus(ac|dc)_i")
 # PowerModels adds the columns of a table such as branch_data to those of branch. These ones limit or free a flow.
 _ADDED_LIMITS = ("c_rating_a", "tm_min", "tm_max", "ta_min", "ta_max", "flex")
+_TEPGAS_OWN_COLUMNS = ("existing", "max_new", "cost", "cost_per_mwh", "build_cost", "first_year", "last_year")
 
 
 def other_fields(others: Mapping[str, Sequence[str]], file: str, notes: list[str]) -> list[Unmodelled]:
@@ -62,6 +63,14 @@ def unmodelled_field(name: str, headings: Sequence[str], place: str) -> Unmodell
         if limits:
             return Unmodelled(name, f"{place} adds {listing(limits)} to {table}", "those columns are left out")
     return None
+
+
+def unused_columns(headings: Sequence[str], place: str, notes: list[str]) -> list[Unmodelled]:
+    """Those of a table's unknown columns that could change the answer. The others get a note."""
+    refused = [each for each in headings if each.casefold() in (*_ADDED_LIMITS, *_TEPGAS_OWN_COLUMNS)]
+    notes += [f"{place}: column {each!r} is not used" for each in headings if each not in refused]
+    instead = "it is left out; convert the case to tepga's tables, and add it there"
+    return [Unmodelled(each.casefold(), f"{place} has a column {each!r}", instead) for each in refused]
 
 
 def _is_limit(table: str, heading: str) -> bool:

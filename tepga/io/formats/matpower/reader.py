@@ -45,6 +45,6 @@ def _source(fields: Fields, file: str) -> Source:
         # Where version 2 has angle limits, version 1 has solved flows.
         tables["branch"] = tables["branch"][:, :_VERSION_1_BRANCH_COLUMNS]
     base_mva = tables.pop("baseMVA").item()
-    case = CaseTables(file, tables, fields.origins, list(fields.notes))
+    case = CaseTables(file, tables, fields.origins, fields.notes, fields.unmodelled)
     case.unmodelled += other_fields(fields.others, file, case.notes)
     return source_of_tables(case, base_mva, fields.cost_fault)

@@ -10,11 +10,13 @@ import numpy as np
 
 from tepga.io.formats.matpower.arithmetic import MATRIX_FUNCTIONS, UnreadableError, Workspace
 from tepga.io.formats.matpower.columns import COLUMNS, CONSTANTS, COST_TABLES, arrange, column_named
+from tepga.io.formats.matpower.other_fields import unused_columns
 from tepga.io.formats.matpower.statements import CONTINUED, Statement, split_statements
 from tepga.io.text import Text
 from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.table import Origin
+from tepga.model.unmodelled import Unmodelled
 
 NUMERIC_FIELDS = (*(name for name in COLUMNS if name != "gen_candidate"), "baseMVA")
 
@@ -42,6 +44,7 @@ class Fields:
     origins: dict[str, Origin] = field(default_factory=dict)
     others: dict[str, tuple[str, ...]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    unmodelled: list[Unmodelled] = field(default_factory=list)
     version: str = "2"
     cost_fault: InputError | None = None
 
@@ -196,8 +199,8 @@ class _Script:
             )
             raise InputError(cause, self._file, statement.line)
         meanings = [column_named(name, heading) for heading in headings]
-        if unused := [heading for heading, meaning in zip(headings, meanings, strict=True) if not meaning]:
-            self._fields.notes.append(f"{self._file}: these columns of {name} are not used: {', '.join(unused)}")
+        unused = [heading for heading, meaning in zip(headings, meanings, strict=True) if not meaning]
+        self._fields.unmodelled += unused_columns(unused, f"{self._file}, {name}", self._fields.notes)
         return arrange(name, meanings, table, self._file, statement.line)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from tepga.io.formats.matpower.case_tables import CaseTables
 from tepga.io.formats.matpower.columns import Matrix, is_dispatchable_load
 from tepga.io.formats.matpower.costs import cost_columns
-from tepga.io.unused_data import UNUSABLE_SET_POINT, is_set_point
+from tepga.io.unused_data import is_set_point, swapped_mvar_limits, unusable_set_point
 from tepga.model.arrays import Floats
 from tepga.model.grid.assets import UNIT_LIMITS, Generators
 from tepga.model.unmodelled import Affects
@@ -37,14 +37,16 @@ def generators_of(case: CaseTables, buses: Sequence[str]) -> Generators:
     values["p_min_mw"], values["p_max_mw"] = case.finite_limits(gen, "Pmin", "Pmax")
     unusable = ~is_set_point(gen["Vg"])
     values["v_set"][unusable] = 1
-    case.note(gen, unusable, f"Vg {UNUSABLE_SET_POINT}")
+    case.record(gen, unusable, unusable_set_point("Vg"))
     values |= _reactive_columns(case, gen)
     _check_capability_curves(case, gen, values)
 
     bus = case["bus"]
     idle = ~np.any([values[limit] for limit in UNIT_LIMITS], axis=0)
+    is_load = values["mvar_per_mw"] != 0  # at a fixed power factor it holds no voltage here either
     at_load_bus = np.isin(gen["bus"], bus["bus_i"][~np.isin(bus["type"], (_PV_BUS, REFERENCE))])
-    case.note(gen, at_load_bus & ~idle, "a unit at a PQ bus holds its voltage at Vg in AC checks")
+    what = "in the power flow of [voltage], a unit at a PQ bus keeps to Qg"
+    case.leave_out(gen, at_load_bus & ~idle & ~is_load, "voltage_control", what, "it holds Vg", Affects.VOLTAGE_CHECK)
     case.note(gen, idle & ~at_load_bus, "a unit whose limits are all 0 holds no voltage in AC checks")
     return gen.build(Generators, values, _GEN, buses)
 
@@ -77,7 +79,7 @@ def _reactive_columns(case: CaseTables, gen: Matrix) -> dict[str, Floats]:
     Qlim is whichever of Qmin and Qmax is not 0. If neither is, the load has their range, as in PowerModels.
     """
     swapped = gen["Qmin"] > gen["Qmax"]
-    case.leave_out(gen, swapped, "mvar_limits", "Qmin is above Qmax", "each is taken for the other", Affects.VOLTAGES)
+    case.record(gen, swapped, swapped_mvar_limits("Qmin", "Qmax"))
     low, high = np.where(swapped, [gen["Qmax"], gen["Qmin"]], [gen["Qmin"], gen["Qmax"]])
     load = is_dispatchable_load(gen["Pmin"], gen["Pmax"])
     tied = load & ((low == 0) | (high == 0)) & np.isfinite([low, high, gen["Pmin"]]).all(axis=0)

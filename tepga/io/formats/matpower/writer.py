@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.folding import folding_notes, reactive_range_mvar, unit_names, with_line_shunts_at_buses
+from tepga.io.folding import even_dispatch_mw, folding_notes, reactive_range_mvar, unit_names, with_line_shunts_at_buses
 from tepga.io.formats.matpower.columns import COLUMNS, COST_TABLES, is_dispatchable_load
 from tepga.io.formats.matpower.costs import PIECEWISE, POLYNOMIAL
 from tepga.io.zones import are_numbers, zone_numbers
@@ -146,12 +146,7 @@ def _bus(grid: Grid, number: Floats, island: Ints) -> Floats:
 
 def _gen(grid: Grid, number: Floats, island: Ints, base_mva: float) -> Floats:
     units, farms = grid.generators, grid.renewables
-    # A starting point for a power flow: the units of an island share its demand in proportion to their ranges.
-    range_mw = units.p_max_mw - units.p_min_mw
-    given_mw = grid.at_buses(farms.bus, farms.mean_mw) + grid.at_buses(units.bus, units.p_min_mw)
-    lacking_mw = np.bincount(island, grid.buses.load_mw + grid.buses.shunt_mw - given_mw)
-    share = np.clip(lacking_mw / np.maximum(np.bincount(island, grid.at_buses(units.bus, range_mw)), 1e-9), 0, 1)
-    output_mw = units.p_min_mw + share[island[units.bus]] * range_mw
+    output_mw = even_dispatch_mw(grid, island)
     start = {"Pg": output_mw, "Qg": units.mvar_per_mw * output_mw + 0.0, "Vg": units.v_set}
     least_mvar, most_mvar = reactive_range_mvar(units)
     _, free = _loads(units)

@@ -28,6 +28,7 @@ _SHUNT_LOSSES = Unmodelled(
 _NO_LOAD_CURRENT = Unmodelled(
     "shunt_losses", "it is open at one side, and draws its no-load current", "it draws nothing", Affects.LOSSES
 )
+_SWITCH_RATINGS = Unmodelled("switch_ratings", "it is closed, and has a rating in_ka", "it carries any flow")
 _FLOW_CONTROL = Unmodelled(
     "flow_control", "it is controllable, and holds set_p_to_mw", "it keeps the reactance of its saved firing angle"
 )
@@ -163,7 +164,7 @@ def _add_switch_impedances(nodes: Nodes, rows: Rows) -> None:
     x = z_ohm[chosen] * nodes.base_mva / nodes.kv[start] ** 2 / np.hypot(1, r_over_x)
     columns = {"r_pu": x * r_over_x, "x_pu": x, "rating_mw": np.inf}
     _add(nodes, rows, ties, nodes.names[start], nodes.names[end], nodes.live[start] & nodes.live[end], **columns)
-    nodes.note("in_ka is no limit, as in pandapower's optimal flow", switch, switch.numbers("in_ka", 0) > 0)
+    nodes.leave_out(_SWITCH_RATINGS, switch, switch.flags("closed", True) & (switch.limits("in_ka") > 0))
 
 
 def _add_series_compensators(nodes: Nodes, rows: Rows) -> None:

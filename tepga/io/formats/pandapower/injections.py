@@ -11,7 +11,7 @@ from tepga.io.formats.pandapower.elements import NO_LIMIT, Elements, Rows
 from tepga.io.formats.pandapower.file import STORAGE_COLUMNS
 from tepga.io.formats.pandapower.nodes import Nodes
 from tepga.io.formats.pandapower.voltages import set_points
-from tepga.io.unused_data import UNUSABLE_SET_POINT, is_set_point
+from tepga.io.unused_data import is_set_point, swapped_mvar_limits, unusable_set_point
 from tepga.model.arrays import Bools, Floats
 from tepga.model.unmodelled import Affects, Unmodelled
 
@@ -148,14 +148,15 @@ def _add_units(nodes: Nodes, rows: Rows, units: Elements, chosen: Bools, low_mw:
     used = chosen & running
     nodes.note("out of service, so left out", units, chosen & ~running)
     nodes.leave_out(_CAPABILITY_CURVE, units, used & units.flags("reactive_capability_curve", False))
-    nodes.note(f"vm_pu {UNUSABLE_SET_POINT}", units, used & ~is_set_point(units.numbers("vm_pu", 1)))
+    unusable = ~is_set_point(units.numbers("vm_pu", 1))
+    nodes.leave_out(unusable_set_point("vm_pu", Affects.VOLTAGES), units, used & unusable)
     if units.kind in ("sgen", "load"):
         is_held = np.isin(nodes.leader[nodes.at(units)], _held_buses(nodes))
         nodes.leave_out(_HOLDS_NO_VOLTAGE, units, used & ~is_held)
     low_mvar = units.limits("min_q_mvar")
     high_mvar = units.limits("max_q_mvar")
     swapped = low_mvar > high_mvar
-    nodes.note("min_q_mvar is above max_q_mvar, so AC checks take each for the other", units, used & swapped)
+    nodes.leave_out(swapped_mvar_limits("min_q_mvar", "max_q_mvar"), units, used & swapped)
     turned = swapped ^ (sign < 0)
     rows.add(
         units,

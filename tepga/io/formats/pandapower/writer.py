@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.folding import folding_notes, reactive_range_mvar, with_line_shunts_at_buses
+from tepga.io.folding import even_dispatch_mw, folding_notes, reactive_range_mvar, with_line_shunts_at_buses
 from tepga.io.formats.pandapower.file import FORMAT, STORAGE_COLUMNS
 from tepga.model.arrays import Floats, Ints
 from tepga.model.grid.assets import Generators
@@ -196,7 +196,7 @@ def _add_units(net: Any, grid: Grid, circuits: Ints, v_set: Floats) -> None:
     pp.create_gens(
         net,
         bus,
-        np.r_[_even_dispatch(grid, island), mean_mw],
+        np.r_[even_dispatch_mw(grid, island), mean_mw],
         vm_pu=v_set[bus],
         index=np.r_[np.arange(len(units)), len(units) + np.flatnonzero(holds)],
         name=[*units.name, *names[holds]],
@@ -230,16 +230,6 @@ def _add_storage(net: Any, grid: Grid) -> None:
     if len(net.storage):
         for name in STORAGE_COLUMNS:
             net.storage[name] = getattr(stores, name)[net.storage.index]
-
-
-def _even_dispatch(grid: Grid, island: Ints) -> Floats:
-    """Every unit of an island at the same share of its range, so that a plain power flow starts balanced."""
-    buses, units, farms = grid.buses, grid.generators, grid.renewables
-    span_mw = units.p_max_mw - units.p_min_mw
-    given_mw = grid.at_buses(farms.bus, farms.mean_mw) + grid.at_buses(units.bus, units.p_min_mw)
-    needed_mw = np.bincount(island, buses.load_mw + buses.shunt_mw - given_mw)
-    share = needed_mw / np.bincount(island, grid.at_buses(units.bus, span_mw)).clip(1e-9)
-    return np.asarray(units.p_min_mw + span_mw * share.clip(0, 1)[island[units.bus]])
 
 
 def _add_dc_lines(net: Any, grid: Grid, v_set: Floats) -> None:

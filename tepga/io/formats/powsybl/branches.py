@@ -76,6 +76,8 @@ class Branches:
         name = " ".join(line["pairing_key"].split()) or f"border {line['name']}"
         border = self._network.add_bus_near(inland.bus, name, inland.bus["kv"])
         add_exchange(border, line, generation)
+        if generation and generation["voltage_regulator_on"]:
+            self._network.leave_out(line, "border_voltages")
         self._add(line, inland, End(border, True, {}), complex(line["r"], line["x"]))
 
     def _add_star(self, transformer: Row) -> None:

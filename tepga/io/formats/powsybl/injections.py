@@ -53,18 +53,20 @@ def _add_battery(network: Network, battery: Row) -> None:
         held |= dict.fromkeys(("q_min_mvar", "q_max_mvar"), known(battery["target_q"], 0.0))
         network.rows[Generators].append({"name": battery["name"], "bus": bus["bus"], **held})
         network.remark(battery, "the file gives a battery no energy, so it is a generator that stays at its set point")
+        network.leave_out(battery, "voltage_control")
 
 
 def _reactive(network: Network, unit: Row, bus: Row) -> dict[str, float]:
     """The reactive range and the voltage of a unit that holds one, and else its fixed reactive power."""
-    if not unit["voltage_regulator_on"]:
-        return dict.fromkeys(("q_min_mvar", "q_max_mvar"), known(unit["target_q"], 0.0))
     held = network.buses.get(unit["regulated_bus_id"], bus)
+    v_set = unit["target_v"] / held["kv"]
+    if not (unit["voltage_regulator_on"] and LEAST_V_SET <= v_set <= MOST_V_SET):
+        network.leave_out(unit, "voltage_control")
+        return dict.fromkeys(("q_min_mvar", "q_max_mvar"), known(unit["target_q"], 0.0))
     if held is not bus:
         network.leave_out(unit, "remote_control")
-    v_set = unit["target_v"] / held["kv"]
-    if not LEAST_V_SET <= v_set <= MOST_V_SET:
-        return dict.fromkeys(("q_min_mvar", "q_max_mvar"), known(unit["target_q"], 0.0))
+    if unit["reactive_limits_kind"] == "CURVE":
+        network.leave_out(unit, "capability_curves")
     low_mvar = unit["min_q_at_target_p"]
     high_mvar = unit["max_q_at_target_p"]
     return {
@@ -74,14 +76,17 @@ def _reactive(network: Network, unit: Row, bus: Row) -> dict[str, float]:
     }
 
 
-def _add_banks(network: Network, element: Row, bus: Row, low_mvar: float, high_mvar: float) -> None:
-    """Banks that the dispatch sets, which together span this range."""
+def _add_banks(
+    network: Network, element: Row, bus: Row, low_mvar: float, high_mvar: float, saved_mvar: float = 0.0
+) -> None:
+    """Banks that the dispatch sets, which together span this range. Where none does, they give `saved_mvar`."""
+    network.leave_out(element, "voltage_control")
     for kind, mvar in (("reactor", min(low_mvar, 0)), ("capacitor", max(high_mvar, 0))):
         if mvar:
             name = f"{element['name']} {kind} {len(network.rows[Shunts]) + 1}"
             size_mvar = max(min(mvar, NO_LIMIT), -NO_LIMIT)
             bank = {"name": name, "bus": bus["bus"], "size_mvar": size_mvar, "existing": 1, "max_new": 0, "cost": 0}
-            network.rows[Shunts].append(bank)
+            network.rows[Shunts].append(bank | {"in_use": min(max(saved_mvar / size_mvar, 0), 1)})
 
 
 def _add_shunts(network: Network) -> None:
@@ -98,7 +103,7 @@ def _add_shunts(network: Network) -> None:
             network.leave_out(shunt, "conductance")
         if shunt["voltage_regulation_on"]:
             sections_mvar = [b * bus["kv"] ** 2 for b in siemens[shunt["id"]]]
-            _add_banks(network, shunt, bus, min(sections_mvar), max(sections_mvar))
+            _add_banks(network, shunt, bus, min(sections_mvar), max(sections_mvar), shunt["b"] * bus["kv"] ** 2)
         else:
             bus["shunt_mvar"] += shunt["b"] * bus["kv"] ** 2
 

@@ -27,7 +27,16 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 
 UNMODELLED = {  # for each word of `grid.ignore`: what the file has, what is done instead, and what it affects
     "conductance": ("a shunt conductance", "it takes no power", Affects.LOSSES),
-    "remote_control": ("the control of another bus's voltage", "each holds its own at that level", Affects.VOLTAGES),
+    "remote_control": ("the control of another bus's voltage", "each holds its own", Affects.VOLTAGE_CHECK),
+    "voltage_control": (
+        "a bank that holds a voltage, or a generator that holds none, in the power flow of [voltage]",
+        "only the generators hold one there, and all of them do",
+        Affects.VOLTAGE_CHECK,
+    ),
+    "border_voltages": ("a border that holds its voltage", "its reactive power is fixed", Affects.VOLTAGES),
+    "capability_curves": ("a capability curve", "the limits at the set point apply at any output", Affects.VOLTAGES),
+    "tap_control": ("a transformer that regulates its ratio", "the tap stays as saved", Affects.VOLTAGES),
+    "flow_control": ("a phase shifter that regulates its flow", "the angle stays as saved", Affects.EVERY_STUDY),
     "ac_emulation": ("AC emulation", "each stays at its set point", Affects.EVERY_STUDY),
     "dc_grids": ("a detailed DC grid", "it carries nothing", Affects.EVERY_STUDY),
     "angle_limits": ("a limit on a voltage angle", "the angle is free", Affects.EVERY_STUDY),

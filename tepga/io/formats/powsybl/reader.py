@@ -1,4 +1,4 @@
-"""A CGMES, UCTE or XIIDM network as our grid, with the meaning that PowSyBl's power flow gives it by default."""
+"""A CGMES, UCTE or XIIDM network as our grid, with the DC flows that PowSyBl gives it."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from tepga.prepare.emergency import RatedSource
 
 OVERLOAD_RATINGS = {"rate_b": "the longest temporary limit", "rate_c": "the shortest temporary limit"}
 NOT_READ = {  # pypowsybl's table, and its word for `grid.ignore`
-    "voltage_source_converters": "dc_grids",
+    "dc_nodes": "dc_grids",
     "voltage_angle_limits": "angle_limits",
     "overload_management_systems": "automation",
 }
@@ -35,7 +35,7 @@ def read_powsybl(path: Path) -> Source:
         for element in network.elements(kind):
             if element.get("enabled", True):
                 network.leave_out(element, word)
-    _remark_on_tap_changers(network)
+    _check_tap_changers(network)
     buses = network.table(Buses)
     grid = Grid(
         buses,
@@ -51,9 +51,10 @@ def read_powsybl(path: Path) -> Source:
     )
 
 
-def _remark_on_tap_changers(network: Network) -> None:
-    changers = network.elements("ratio_tap_changers") + network.elements("phase_tap_changers")
-    regulating = {changer["id"] for changer in changers if changer["regulating"]}
-    for transformer in network.elements("2_windings_transformers") + network.elements("3_windings_transformers"):
-        if transformer["id"] in regulating:
-            network.remark(transformer, "the taps stay where the file has them, as in PowSyBl's power flow")
+def _check_tap_changers(network: Network) -> None:
+    transformers = network.elements("2_windings_transformers") + network.elements("3_windings_transformers")
+    running = {each["id"]: each for each in transformers if network.bus_of(each, "1") or network.bus_of(each, "2")}
+    for kind, word in (("ratio_tap_changers", "tap_control"), ("phase_tap_changers", "flow_control")):
+        for changer in network.elements(kind):
+            if changer["regulating"] and changer["id"] in running:
+                network.leave_out(running[changer["id"]], word)

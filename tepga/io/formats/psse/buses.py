@@ -10,6 +10,9 @@ _ISOLATED = 4  # a bus's IDE
 _USUAL_VOLTAGES = (0.9, 1.1)  # PSS/E's NVLO and NVHI in p.u.
 _MECHANICAL_POWER = 1  # an induction machine's PCODE
 
+_NO_VOLTAGE_RANGE = Unmodelled(
+    "voltage_limits", "NVLO and NVHI are no range of voltage", "PSS/E's defaults apply", Affects.VOLTAGES
+)
 _EMERGENCY_VOLTAGES = Unmodelled(
     "emergency_voltages",
     "a bus has other voltage limits after an outage, EVLO and EVHI",
@@ -70,7 +73,10 @@ def _voltage_limits(network: Network, record: Record) -> dict[str, float]:
     if (record.number_or("EVLO", v_min), record.number_or("EVHI", v_max)) != (v_min, v_max):
         network.leave_out(record, _EMERGENCY_VOLTAGES)
     if not 0 <= v_min <= v_max or v_max == 0:
-        network.remark(record, f"NVLO and NVHI are no range of voltage, so AC checks use {usual_min} to {usual_max}")
+        if v_min or v_max:
+            network.leave_out(record, _NO_VOLTAGE_RANGE)
+        else:
+            network.remark(record, f"NVLO and NVHI are both 0, so AC checks use {usual_min} to {usual_max}")
         return {"v_min": usual_min, "v_max": usual_max}
     return {"v_min": v_min, "v_max": v_max}
 

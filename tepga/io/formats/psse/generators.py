@@ -8,7 +8,7 @@ import numpy as np
 
 from tepga.io.formats.psse.network import NO_LIMIT, Network, Row
 from tepga.io.formats.psse.records import Record
-from tepga.io.unused_data import UNUSABLE_SET_POINT, is_set_point
+from tepga.io.unused_data import is_set_point, swapped_mvar_limits, unusable_set_point
 from tepga.model.unmodelled import Affects, Unmodelled
 
 _LOAD_BUS = 1
@@ -19,6 +19,12 @@ _REMOTE_CONTROL = Unmodelled(
     "remote_control",
     "in the power flow of [voltage], a unit holds the remote bus IREG at VS",
     "it holds its own bus",
+    Affects.VOLTAGE_CHECK,
+)
+_AT_LOAD_BUS = Unmodelled(
+    "voltage_control",
+    "in the power flow of [voltage], a unit at a load bus (type 1) holds no voltage",
+    "it holds VS",
     Affects.VOLTAGE_CHECK,
 )
 _MOVING_LIMITS = Unmodelled(
@@ -47,6 +53,7 @@ def add_generators(network: Network) -> None:
             network.remark(record, "a step-up transformer in a unit's record is left out, as in PSS/E's power flow")
         if bus["type"] == _LOAD_BUS:
             network.remark(record, "the unit counts although it is at a load bus (type 1); STAT 0 leaves it out")
+            network.leave_out(record, _AT_LOAD_BUS)
         row = {"record": record, "name": f"{bus['number']}_{record.text('ID') or 1}", "bus": bus["bus"]}
         row |= _active_range(network, record, ample_mw) | _reactive_range(network, record)
         network.units.append(row | {"v_set": _set_point(network, record, bus)})
@@ -70,7 +77,7 @@ def _set_point(network: Network, record: Record, bus: Row) -> float:
     set_pu = record.number_or("VS", 0) if record.text("VS") else 1.0
     if is_set_point(np.array(set_pu)):
         return set_pu
-    network.remark(record, f"VS {UNUSABLE_SET_POINT}")
+    network.leave_out(record, unusable_set_point("VS"))
     return 1.0
 
 
@@ -90,5 +97,5 @@ def _reactive_range(network: Network, record: Record) -> Row:
     low = record.limit("QB", -NO_LIMIT)
     high = record.limit("QT", NO_LIMIT)
     if low > high:
-        network.remark(record, "QB is above QT, so AC checks take each for the other")
+        network.leave_out(record, swapped_mvar_limits("QB", "QT"))
     return {"q_min_mvar": min(low, high), "q_max_mvar": max(low, high), "mvar_per_mw": 0}

@@ -42,8 +42,8 @@ _DC_LINE = "NAME MDC RDC SETVL VSCHD VCMOD RCOMP"
 _BRIDGES = "IP# NB# ANMX# ANMN# RC# XC# EBAS# TR# TAP# TMX# TMN# STP# IC#"
 _BLOCKS = _for_each("N# B#", SHUNT_BLOCKS, " ")
 _BLOCKS_WITH_STATUS = _for_each("S# N# B#", SHUNT_BLOCKS, " ")
-_CONTROL = "COD# CONT# RMA# RMI# VMA VMI NTP TAB#"
-_CONTROL_WITH_NODE = "COD# CONT# NOD RMA# RMI# VMA VMI NTP TAB#"
+_CONTROL = "COD# CONT# RMA# RMI# VMA# VMI# NTP TAB#"
+_CONTROL_WITH_NODE = "COD# CONT# NOD RMA# RMI# VMA# VMI# NTP TAB#"
 _LOAD = "I ID STATUS AREA ZONE PL QL IP IQ YP YQ OWNER"
 _BRANCH = "I J CKT R X B RATEA RATEB RATEC GI BI GJ BJ ST"
 
@@ -134,7 +134,7 @@ RAWX = {
     "transformer": (
         "transformer",
         f"{_ENDS} K=kbus CKT CW CZ CM MAG1 MAG2 NAME STAT ZCOD;{_IMPEDANCES};"
-        + _windings("WINDV# NOMV# ANG# RATINGS COD# RMA# RMI# TAB#", "wdg#rate"),
+        + _windings("WINDV# NOMV# ANG# RATINGS COD# RMA# RMI# VMA# VMI# TAB#", "wdg#rate"),
     ),
     "area": ("area", "I=iarea"),
     "twotermdc": ("two-terminal DC", f"{_DC_LINE};" + _for_each(f"{_BRIDGES} XCAP#", "RI")),
@@ -160,7 +160,7 @@ RAWX = {
 RAWX_UNUSED_TABLES = """general gauss newton adjust tysl rating zone owner ntermdcbus ntermdclink"""
 # The other fields of the tables above, without the digits at their ends. Any field beyond these gets a note.
 RAWX_UNUSED_FIELDS = """xfrrat nxfrat basfrq title name area zone owner va intrpt loadtype qg nreg mbase zr zx gtap
-    rmpct baslod o f droopname met nstat stype nmet vecgrp vmstar anstar cont node vma vmi ntp cr cx cnxa adjm vswhi
+    rmpct baslod o f droopname met nstat stype nmet vecgrp vmstar anstar cont node ntp cr cx cnxa adjm vswhi
     vswlo swreg rmidnt"""
 RAWX_CHECKED_TABLES = ("caseid", "bus", "load", "fixshunt", "generator", "acline", "sysswd", "transformer", "swshunt")
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 from tepga.io.formats.psse.records import Contents, Record
 from tepga.io.zones import zone_names
 from tepga.model.errors import InputError
-from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Renewables, Shunts
+from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts
 from tepga.model.grid.grid import Grid
 from tepga.model.grid.table import Origin, Table
 from tepga.model.unmodelled import Unmodelled
@@ -125,7 +125,17 @@ class Network:
             self._table(Renewables, []),
             self._table(DcLines, self.dc_lines),
             shunts=self._table(Shunts, self.banks),
+            interfaces=self._table(Interfaces, self._flow_bands()),
         )
+
+    def _flow_bands(self) -> list[Row]:
+        """An interface for each phase shifter that has a "band_mw"."""
+        bands = []
+        for number, row in enumerate(self.corridors, 1):
+            if "band_mw" in row:
+                limits = {"min_mw": row["band_mw"][0], "max_mw": row["band_mw"][1]}
+                bands.append({"record": row["record"], "name": f"shifter_{number}", "corridors": f"#{number}"} | limits)
+        return bands
 
     def notes(self) -> list[str]:
         """One for each remark, with the rows that it concerns."""

@@ -27,8 +27,8 @@ def read_raw(text: Text) -> Contents:
     lines = Lines(text)
     notes: list[str] = []
     heading, revision, solver = read_heading(lines, notes)
-    sections = _Sections(lines, revision, notes).read() | {"solver": solver}
-    unmodelled = []
+    unmodelled: list[Unmodelled] = []
+    sections = _Sections(lines, revision, notes, unmodelled).read() | {"solver": solver}
     if not (lines.at_end or _QUIT.match(lines.text)):
         what = f"{lines.file}, row {lines.row}: there is data after the last section of revision {revision}"
         unmodelled.append(Unmodelled("unknown_data", what, "the rest of the file is left out"))
@@ -36,10 +36,11 @@ def read_raw(text: Text) -> Contents:
 
 
 class _Sections:
-    def __init__(self, lines: Lines, revision: int, notes: list[str]) -> None:
+    def __init__(self, lines: Lines, revision: int, notes: list[str], unmodelled: list[Unmodelled]) -> None:
         self._lines = lines
         self._revision = revision
         self._notes = notes
+        self._unmodelled = unmodelled
         self._records: dict[str, list[Record]] = defaultdict(list)
         self._last_end = ""  # the line that ended the section before
 
@@ -81,10 +82,9 @@ class _Sections:
             if section == "substation":
                 self._read_substation(first)
         if records and (other := _other_section(self._last_end, section)):
-            self._notes.append(
-                f"{self._lines.file}, row {records[0].row}: by its place in revision {self._revision} this is read as "
-                f"{section} data, although a comment calls it {other} data; check REV and the lines 0 before it"
-            )
+            what = f"{self._lines.file}, row {records[0].row}: a comment calls it {other} data, out of its order"
+            instead = f"it is {section} data by its place in revision {self._revision}; check REV and the lines 0"
+            self._unmodelled.append(Unmodelled("section_order", what, instead))
 
     def _read_substation(self, first: Line) -> None:
         for part, fields in SUBSTATION_PARTS.items():

@@ -10,11 +10,13 @@ from tepga.io.formats.psse.records import Contents, Line, Place, Record, known_r
 from tepga.io.text import Text
 from tepga.model.errors import InputError
 from tepga.model.limits import require_at_most
+from tepga.model.spelling import nearest
 from tepga.model.unmodelled import Unmodelled
 from tepga.model.wording import listing
 
 MOST_CHARACTERS = 200_000_000
 MOST_ROWS = 2_000_000
+_NEAR_MISS = 0.75  # of difflib's ratio: status is near stat
 _EXPORT_AGAIN = "export the case from PSS/E again"
 
 
@@ -26,6 +28,7 @@ def read_rawx(text: Text) -> Contents:
         raise InputError(f'a RAWX file has its tables under "network"; {_EXPORT_AGAIN}', text.file)
     sections: dict[str, list[Record]] = {}
     notes: list[str] = []
+    unmodelled = []
     for name, (section, fields) in RAWX.items():
         file = f"{text.file}, table {name}"
         columns, rows = _table(file, network.get(name) or {"fields": [], "data": []})
@@ -34,8 +37,11 @@ def read_rawx(text: Text) -> Contents:
         sections[section] = _records(file, labels, columns, rows)
         if name in RAWX_CHECKED_TABLES and rows and (unknown := _unknown_fields(columns, set(labels.values()))):
             notes.append(f"{file}: unknown fields are left out: {listing(unknown)}")
+            absent = [label for label in labels.values() if label not in columns]
+            if misnamed := [field for field in unknown if nearest(field, absent, _NEAR_MISS)]:
+                what = f"{file}: {listing(misnamed)} is nearly the name of a field that the table lacks"
+                unmodelled.append(Unmodelled("unknown_data", what, "it is left out"))
     known = {*RAWX, *RAWX_UNUSED_TABLES.split()}
-    unmodelled = []
     if others := [repr(name[:40]) for name, table in network.items() if name not in known and _has_data(table)]:
         what = f"{text.file}: the network has the unknown table {listing(others)}"
         unmodelled.append(Unmodelled("unknown_data", what, "it is left out"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +18,11 @@ from tepga.io.formats.psse.raw import read_raw
 from tepga.io.formats.psse.rawx import read_rawx
 from tepga.io.formats.psse.shunts import add_shunts
 from tepga.io.formats.psse.substations import add_substations
-from tepga.io.formats.psse.transformers import add_transformers
+from tepga.io.formats.psse.transformers import FLOW_CONTROL, add_transformers
 from tepga.io.text import read_text
 from tepga.model.errors import InputError
+from tepga.model.grid.assets import Interfaces
+from tepga.model.grid.grid import Grid
 from tepga.model.source import Source
 from tepga.model.unmodelled import Unmodelled
 from tepga.prepare.emergency import RatedSource
@@ -54,9 +57,22 @@ def read_psse(path: Path) -> Source:
     add_facts_devices(network)
     _check_interchange(network)
     ratings_mw = {key: np.array([row[key] for row in network.corridors], np.float64) for key in ("rate_b", "rate_c")}
-    notes = (*text.notes, *contents.notes, *network.notes())
-    unmodelled = (*contents.unmodelled, *network.unmodelled())
-    return RatedSource(network.grid(), notes, network.base_mva, path.parent, ratings_mw, unmodelled=unmodelled)
+    grid = network.grid()
+    return RatedSource(
+        grid,
+        (*text.notes, *contents.notes, *network.notes()),
+        network.base_mva,
+        path.parent,
+        ratings_mw,
+        unmodelled=(*contents.unmodelled, *network.unmodelled()),
+        grid_without={FLOW_CONTROL.word: _at_saved_angles(grid)},
+    )
+
+
+def _at_saved_angles(grid: Grid) -> Grid:
+    blank = np.full(len(grid.corridors), np.nan)
+    corridors = replace(grid.corridors, shift_min_deg=blank, shift_max_deg=blank)
+    return replace(grid, corridors=corridors, interfaces=Interfaces.build(grid.interfaces.origin, {}))
 
 
 def _check_interchange(network: Network) -> None:

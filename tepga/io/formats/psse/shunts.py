@@ -6,9 +6,17 @@ from tepga.io.formats.psse.layouts import SHUNT_BLOCKS
 from tepga.io.formats.psse.network import NO_LIMIT, Network, Row, add_shunt
 from tepga.io.formats.psse.records import Record
 from tepga.model.grid.assets import MOST_CIRCUITS
+from tepga.model.unmodelled import Affects, Unmodelled
 
 _LOCKED = 0  # a switched shunt's MODSW
 _ROUNDING_MVAR = 0.01  # PSS/E writes BINIT with two decimals
+
+_VOLTAGE_CONTROL = Unmodelled(
+    "voltage_control",
+    "in the power flow of [voltage], a switched shunt follows MODSW",
+    "it stays at BINIT there",
+    Affects.VOLTAGE_CHECK,
+)
 
 
 def add_shunts(network: Network) -> None:
@@ -25,6 +33,7 @@ def add_shunts(network: Network) -> None:
         blocks = _blocks(record)
         if blocks and record.number("MODSW", 1) != _LOCKED and network.adjusts("SWSHNT"):
             _add_blocks(network, record, bus, blocks)
+            network.leave_out(record, _VOLTAGE_CONTROL)
         else:
             add_shunt(bus, 1j * record.number("BINIT", 0))
 

@@ -58,8 +58,8 @@ def add_substations(network: Network) -> None:
         bus_of_part |= _split(network, network.buses[number], own_parts)
 
     for record in ties:
-        start, end = (bus_of_part[joined[_node(record, end)]] for end in ("NI", "NJ"))
-        row = add_corridor(network, record, start, end, True, 1j * record.number("X", SMALL_X_PU))
+        first, second = (bus_of_part[joined[_node(record, end)]] for end in ("NI", "NJ"))
+        row = add_corridor(network, record, first, second, True, 1j * record.number("X", SMALL_X_PU))
         row.update(ratings(network, record))
 
 

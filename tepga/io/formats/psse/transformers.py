@@ -15,10 +15,16 @@ _SHIFT_CONTROLS = (3, 5)  # a winding's COD: it holds a flow in MW by its angle.
 _TAP_CONTROL = Unmodelled(
     "tap_control", "COD has a transformer control its ratio", "the ratio stays as saved", Affects.VOLTAGES
 )
-_FLOW_CONTROL = Unmodelled(
+FLOW_CONTROL = Unmodelled(
     "flow_control",
-    "COD has a phase shifter keep its flow between VMI and VMA",
-    "the dispatch sets its angle between RMI and RMA, at its saved impedance",
+    "in true AC or under [reliability], a phase shifter moves to keep its flow between VMI and VMA",
+    "it keeps its saved angle in any study",
+    Affects.FIXED_SHIFTS,
+)
+_MOVING_IMPEDANCE = Unmodelled(
+    "impedance_correction",
+    "a correction table (TAB) changes a phase shifter's impedance as it moves",
+    "it keeps the impedance of its saved angle",
 )
 _CORRECTED_PAIRS = Unmodelled(
     "impedance_correction",
@@ -59,11 +65,21 @@ def _add_control(network: Network, record: Record, winding: int, row: Row) -> No
     control = record.number(f"COD{winding}", 0)
     if control in _SHIFT_CONTROLS:
         if network.adjusts("PHSHFT"):
-            angles = [row["shift_deg"], *(record.number(f"{end}{winding}", row["shift_deg"]) for end in ("RMI", "RMA"))]
-            row.update(shift_min_deg=min(angles), shift_max_deg=max(angles))
-            network.leave_out(record, _FLOW_CONTROL)
+            _add_flow_control(network, record, winding, row)
     elif control > 0 and network.adjusts("ACTAPS"):
         network.leave_out(record, _TAP_CONTROL)
+
+
+def _add_flow_control(network: Network, record: Record, winding: int, row: Row) -> None:
+    """The dispatch sets the angle between RMI and RMA, and keeps the flow into the winding between VMI and VMA."""
+    angles = [row["shift_deg"], *(record.number(f"{end}{winding}", row["shift_deg"]) for end in ("RMI", "RMA"))]
+    row.update(shift_min_deg=min(angles), shift_max_deg=max(angles))
+    band_mw = sorted(record.number(f"{end}{winding}", 0) for end in ("VMI", "VMA"))
+    if any(band_mw):
+        row["band_mw"] = band_mw
+    network.leave_out(record, FLOW_CONTROL)
+    if record.code(f"TAB{winding}", 0):
+        network.leave_out(record, _MOVING_IMPEDANCE)
 
 
 def _add_star(network: Network, record: Record, ends: list[Row], corrections: Corrections) -> list[Row]:

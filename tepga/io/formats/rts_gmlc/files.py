@@ -13,6 +13,7 @@ import numpy as np
 from tepga.io.folder import find_file
 from tepga.io.tables.error_values import error_value_cause, is_error_value
 from tepga.io.tables.header import find_table, refuse_totals
+from tepga.io.tables.headings import plain
 from tepga.io.tables.names import BusNames, read_name
 from tepga.io.tables.numbers import find_decimal_mark, parse_column
 from tepga.io.tables.rows import split_rows
@@ -45,10 +46,6 @@ def follow(folder: Path, relative: str) -> Path | None:
             return None
         place = place / part if part in ("", ".", "..") else find_file(place, part.casefold())
     return place
-
-
-def plain(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
 
 
 @dataclass(frozen=True)
@@ -138,4 +135,4 @@ class DataFile:
         if len(places) > 1 or (required and not places):
             cause = "this column comes twice; keep one" if places else "this required column is missing"
             raise InputError(cause, self.file, self.header.line, heading)
-        return ["".join(row.cells[places[0] : places[0] + 1]) for row in self.rows] if places else [""] * len(self)
+        return [row.cells[places[0]] for row in self.rows] if places else [""] * len(self)

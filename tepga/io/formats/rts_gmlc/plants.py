@@ -165,12 +165,13 @@ def renewables_of(
         ]
         notes.append(f"{units.file}: renewables with no series offer their MW Inj in every hour: {listing(sums)}")
     q_max_mvar = units.numbers("QMax MVAR", 0)
+    v_set = units.numbers("V Setpoint p.u.", nan)
     columns: Columns = {
         "name": (NAME, names),
         "bus": (BUS, units.buses(BUS, buses)),
         "capacity_mw": (P_MAX, capacity_mw),
         "mean_mw": ("MW Inj", mean_mw),
-        "v_set": ("V Setpoint p.u.", np.where(q_max_mvar > 0, units.numbers("V Setpoint p.u.", nan), nan)),
+        "v_set": ("V Setpoint p.u.", np.where(q_max_mvar > 0, np.where(v_set == 0, 1, v_set), nan)),
         "q_max_mvar": ("QMax MVAR", q_max_mvar),
         "cost_per_mwh": units.number_column("VOM", 0),
     }

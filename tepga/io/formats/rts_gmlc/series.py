@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tepga.io.formats.rts_gmlc.files import DataFile, follow, plain
+from tepga.io.formats.rts_gmlc.files import DataFile, follow
 from tepga.io.scenarios.columns import is_stamp, stamp_cells
 from tepga.io.scenarios.periods import cut_into_days
-from tepga.io.scenarios.stamps import DAY
-from tepga.io.scenarios.timeline import TimeError, Timeline, read_timeline
+from tepga.io.scenarios.stamps import DAY, TimeError
+from tepga.io.scenarios.timeline import Timeline, read_timeline
+from tepga.io.tables.headings import plain
 from tepga.io.text import read_text
 from tepga.model import limits
 from tepga.model.arrays import Floats
