@@ -2,73 +2,92 @@
 
     python -m experiments.benchmarks.pypsa_attributes PYTHON [--count 200] [--folder FOLDER]
 
-PYTHON is that of an environment with PyPSA. The networks are made by `pypsa_random.py`, unless FOLDER has them already.
-Each that is read is written back with its plan built, and PyPSA solves that too.
+PYTHON is that of an environment with PyPSA. The networks are made by `pypsa_random.py`. Each that is read is written
+back with its plan built, and PyPSA solves that too. FOLDER keeps the networks and PyPSA's costs for another run.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
-import subprocess
 import tempfile
 from collections import Counter
-from math import isclose, isnan
+from math import isclose, isnan, nan
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tepga
+from experiments.benchmarks.pypsa_optimum import in_pypsa, pypsa_costs
 
 WITHIN = 1e-6
-NO_SOLUTION = "infeasible in both"
-SAME, REFUSED, UNNAMED, DIFFERENT = "the same cost", "refused by name", "refused without the name", "silently different"
 
 
-def in_pypsa(python: str, script: str, *arguments: object) -> None:
-    command = [python, "-I", Path(__file__).with_name(script), *map(str, arguments)]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+class Read(NamedTuple):
+    """A network that tepga reads. `operating_cost` is that of its last stage, which is what is written `back`."""
+
+    path: Path
+    cost: float
+    back: Path | None = None
+    operating_cost: float = nan
 
 
-def outcome_of(network: dict[str, Any], folder: Path, back: Path, operating_costs: dict[Path, float]) -> str:
-    """A network that is read is also written to `back`, and enters the `operating_costs`."""
-    attributes = [change["limit"] or change["attribute"] for change in network["changes"]]
-    try:
-        case = tepga.load(folder / network["path"], settings={"appraisal.projects": "none"})
-        result = tepga.plan(case, method="milp", gap=0)
-    except tepga.InputError as error:
-        if any(attribute in str(error) for attribute in attributes):
-            return REFUSED
-        print(network["path"], attributes, error)
-        return UNNAMED
-    if isnan(network["cost"]) and result.status == "infeasible":
-        return NO_SOLUTION
-    if result.costs is None or not isclose(result.costs.total, network["cost"], rel_tol=WITHIN):
-        print(network["path"], attributes, f"tepga {result.objective}, PyPSA {network['cost']}")
-        return DIFFERENT
+def planned(path: Path, back: Path) -> Read:
+    case = tepga.load(path, settings={"appraisal.projects": "none"})
+    result = tepga.plan(case, method="milp", gap=0)
+    if result.status == "infeasible":
+        return Read(path, nan)
+    assert result.status == "optimal", (path, result.reasons)
+    assert result.objective is not None
     tepga.convert(case, back, result.plan, format="pypsa")
-    operating_costs[back] = result.costs.total - result.costs.investment_cost
-    return SAME
+    if not result.stages:
+        return Read(path, result.objective, back, result.objective - result.investment)
+    of_last_stage = result.stages[-1].objective
+    assert of_last_stage is not None
+    return Read(path, result.objective, back, of_last_stage - sum(stage.investment for stage in result.stages))
+
+
+def is_named(network: dict[str, Any], refusal: str) -> bool:
+    """Each rare attribute must be named. Of the others, one may be refused beside another."""
+    named = [(change["limit"] or change["attribute"]) in refusal for change in network["changes"]]
+    return all(named) if network["is_rare"] else any(named)
+
+
+def compared(path: Path, ours: float, theirs: float) -> str:
+    if isnan(ours) and isnan(theirs):
+        return "infeasible in both"
+    if isclose(ours, theirs, rel_tol=WITHIN):
+        return "the same cost"
+    print(f"{path.name}: tepga {ours}, PyPSA {theirs}")
+    return "different"
 
 
 def main(python: str, count: int, folder: Path, scratch: Path) -> None:
     folder.mkdir(exist_ok=True)
-    in_pypsa(python, "pypsa_random.py", folder, count)
-    networks = json.loads((folder / "networks.json").read_text())
-    costs: dict[Path, float] = {}
-    outcomes = Counter(
-        outcome_of(network, folder, scratch / f"back{number}", costs) for number, network in enumerate(networks)
-    )
-    changes = sum(len(network["changes"]) for network in networks)
-    print(f"{len(networks)} networks with {changes} attributes, as numbers or as series:", dict(outcomes), flush=True)
+    index = folder / f"{count} networks.json"
+    if not index.exists():
+        in_pypsa(python, "pypsa_random.py", index, count)
+    networks = json.loads(index.read_text())
+    outcomes: Counter[str] = Counter()
+    read = []
+    for network in networks:
+        path = folder / network["path"]
+        try:
+            read.append(planned(path, scratch / f"{path.stem} written back"))
+        except tepga.InputError as error:
+            if is_named(network, str(error)):
+                outcomes["refused by name"] += 1
+            else:
+                outcomes["refused without the name"] += 1
+                print(f"{path.name}: {error}")
+    known = folder / "costs.json"
+    for each, theirs in zip(read, pypsa_costs(python, known, (each.path for each in read)), strict=True):
+        outcomes[compared(each.path, each.cost, theirs)] += 1
+    changes = {tuple(change.values()) for network in networks for change in network["changes"]}
+    print(f"{count} networks with {len(changes)} attributes, as numbers or as series:", dict(outcomes), flush=True)
 
-    in_pypsa(python, "pypsa_optimum.py", scratch / "costs.json", *costs)
-    same = 0
-    for (path, ours), theirs in zip(costs.items(), json.loads((scratch / "costs.json").read_text()), strict=True):
-        if isclose(ours, theirs, rel_tol=WITHIN):
-            same += 1
-        else:
-            print(path.name, f"tepga {ours}, PyPSA {theirs}")
-    print(f"Written back, {same} of {len(costs)} cost the same in PyPSA")
+    written = {each.back: each.operating_cost for each in read if each.back}
+    back = Counter(map(compared, written, written.values(), pypsa_costs(python, known, written)))
+    print("Written back:", dict(back))
 
 
 if __name__ == "__main__":

@@ -8,14 +8,13 @@ PyPSA's own examples are at https://github.com/PyPSA/PyPSA, under examples/netwo
 
 from __future__ import annotations
 
-import json
-import subprocess
 import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import tepga
+from experiments.benchmarks.pypsa_optimum import pypsa_costs
 from experiments.benchmarks.written_for_pypsa import CASES, case_of
 
 # The plans leave out the battery, which works in two periods where PyPSA has one.
@@ -42,13 +41,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         studies += [(name, case_of(name, Path(scratch, name)), "") for name in CASES]
         for number, (label, case, plan) in enumerate(studies):
-            cost, written = operating_cost(case, plan), Path(scratch, f"{number}.pypsa")
+            cost = operating_cost(case, plan)
+            written = Path(scratch, f"{number}.pypsa")
             tepga.convert(case, written, plan)
-            rows += [(f"{label}, as read", cost, label)] * (label in networks)
-            rows.append((f"{label}, as written", cost, str(written)))
-        out, script = Path(scratch, "costs.json"), Path(__file__).with_name("pypsa_optimum.py")
-        subprocess.run([python, "-I", script, out, *(path for *_, path in rows)], check=True, stdout=subprocess.DEVNULL)
-        for (label, cost, _), theirs in zip(rows, json.loads(out.read_text()), strict=True):
+            if label in networks:
+                rows.append((f"{label}, as read", cost, Path(label)))
+            rows.append((f"{label}, as written", cost, written))
+        in_pypsa = pypsa_costs(python, Path(scratch, "costs.json"), (path for *_, path in rows))
+        for (label, cost, _), theirs in zip(rows, in_pypsa, strict=True):
             print(f"{label}: tepga {cost:,.4f}, PyPSA {theirs:,.4f}, apart by {abs(cost / theirs - 1):.1e}")
 
 

@@ -1,34 +1,36 @@
-"""Writes seeded small PyPSA networks, and PyPSA's optimal cost of each: pypsa_random.py FOLDER COUNT
+"""Writes seeded small PyPSA networks, beside a list of what each has: pypsa_random.py LIST.json COUNT
 
-Each is an ordinary network with one or two attributes set, taken in turn from all that PyPSA has as inputs. It runs in
+Each is an ordinary network with up to three attributes set, dealt out from all that PyPSA has as inputs. It runs in
 PyPSA's own environment, so it imports nothing of tepga.
 """
 
 from __future__ import annotations
 
 import json
+import re
 import sys
 from collections.abc import Iterator
-from math import isnan
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pypsa  # type: ignore[import-not-found]
 
 sys.path.insert(0, str(Path(__file__).parent))
-from pypsa_optimum import optimum, quiet  # type: ignore[import-not-found]
+from pypsa_optimum import quiet_pypsa  # type: ignore[import-not-found]
+
+pypsa = quiet_pypsa()
+Parts = dict[tuple[str, str], dict[str, Any]]  # the attributes of each component, by its kind and name
 
 HOURS = 4
-MOST_TRIES = 6  # at a network that PyPSA can solve
+YEARS = (2030, 2040)
 STRUCTURE = {"name", "bus", "bus0", "bus1"}
 
 # For each attribute, its range or its value. PyPSA's defaults leave all of these out of the answer.
 OF_ANY_KIND: dict[str, Any] = {
     "active": False,
-    "build_year": 2030,
-    "lifetime": (10, 40),
+    "build_year": 2035,
+    "lifetime": (12, 18),
     "capital_cost": (5, 40),
     "overnight_cost": (1e5, 5e5),
     "discount_rate": (0.02, 0.1),
@@ -79,6 +81,7 @@ OF_ONE_KIND: dict[str, dict[str, Any]] = {
         "r": (0.001, 0.01),
         "g": (1e-4, 1e-3),
         "b": (1e-4, 1e-3),
+        "model": "pi",
         "tap_ratio": (0.9, 1.1),
         "tap_side": 1,
         "tap_position": 3,
@@ -131,12 +134,23 @@ NEEDS: dict[str, dict[str, Any]] = {
     "p_init": {"ramp_limit_up": 0.2},
     "cyclic_delay": {"delay": 1},
     "spill_cost": {"inflow": 40.0},
-    "overnight_cost": {"discount_rate": 0.05, "lifetime": 30.0},
-    "discount_rate": {"overnight_cost": 2e5, "lifetime": 30.0},
+    "lifetime": {"build_year": 2020},
+    "overnight_cost": {"discount_rate": 0.05, "build_year": 2020, "lifetime": 30.0},
+    "discount_rate": {"overnight_cost": 2e5, "build_year": 2020, "lifetime": 30.0},
+    "model": {"b": 1e-3},
     "tap_position": {"type": "100 MVA 220/110 kV"},
     "tap_side": {"tap_ratio": 1.05},
 }
 PRICES = ("capital_cost", "overnight_cost", "discount_rate", "fom_cost")
+PER_PERIOD = {
+    "StorageUnit": ("state_of_charge_initial_per_period", "cyclic_state_of_charge_per_period"),
+    "Store": ("e_initial_per_period", "e_cyclic_per_period"),
+}
+DATED = {"build_year", "lifetime", "investment_period", *PER_PERIOD["StorageUnit"], *PER_PERIOD["Store"]}
+# What tepga has no means to model, in any form and as a series.
+RARE = re.compile(r"committable|maint.*|ramp_.*|p_init|.*_(up|down|by)_cost|.*_time.*|.*delay|e_sum_.*|.*e_set")
+RARE_COSTS = ("marginal_cost_quadratic", "marginal_cost_storage")
+RARE_SERIES = re.compile(r"efficiency.*|standing_loss|e_m.._pu|phase_shift")
 SIZE = {"Line": "s_nom", "Transformer": "s_nom", "Store": "e_nom"}  # and p_nom for any other
 LIMITS = {  # the attributes of each type of global constraint that binds in these networks
     "primary_energy": {"carrier_attribute": "co2_emissions", "constant": (150, 350)},
@@ -155,12 +169,23 @@ class Change(NamedTuple):
     is_series: bool = False
     limit: str = ""  # the type of a global constraint
 
+    @property
+    def is_rare(self) -> bool:
+        if self.limit:
+            return self.limit == "operational_limit" or (self.limit, self.attribute) == ("primary_energy", "sense")
+        if self.attribute in RARE_COSTS:
+            return self != QUADRATIC
+        return bool(RARE.fullmatch(self.attribute) or (self.is_series and RARE_SERIES.fullmatch(self.attribute)))
+
+
+QUADRATIC = Change("Generator", "marginal_cost_quadratic")  # which HiGHS cannot solve beside modules
+
 
 def every_change() -> Iterator[Change]:
     components = pypsa.Network().components
     for kind in OF_ONE_KIND:
         for attribute, about in components[kind].defaults.iterrows():
-            if about["status"].lower().startswith("input") and attribute not in STRUCTURE:
+            if about["status"].strip().lower().startswith("input") and attribute not in STRUCTURE:
                 yield Change(kind, attribute)
                 if about["varying"]:
                     yield Change(kind, attribute, is_series=True)
@@ -170,10 +195,10 @@ def every_change() -> Iterator[Change]:
     yield Change("GlobalConstraint", "investment_period", limit="primary_energy")
 
 
-def ordinary(rng: np.random.Generator) -> dict[tuple[str, str], dict[str, Any]]:
+def ordinary(rng: np.random.Generator) -> Parts:
     """A ring with two transformers, a link, a spur and storage. Changes go to the components that are named `tried`."""
     draw = rng.uniform
-    parts: dict[tuple[str, str], dict[str, Any]] = {
+    parts: Parts = {
         ("Carrier", "AC"): {},
         ("Carrier", "other"): {},
         ("Carrier", "coal"): {"co2_emissions": 0.9},
@@ -197,6 +222,8 @@ def ordinary(rng: np.random.Generator) -> dict[tuple[str, str], dict[str, Any]]:
     for bus in "BCDEF":
         parts["Load", f"town {bus}"] = {"bus": bus, "p_set": draw(5, 110 if bus == "B" else 50, HOURS)}
         parts["Generator", f"peaker {bus}"] = {"bus": bus, "p_nom": 200.0, "marginal_cost": draw(150, 250)}
+    if rng.random() < 0.5:
+        parts["StorageUnit", "tried"] |= {"bus": "ABCD"[rng.integers(4)], "efficiency_store": draw(0.7, 0.95)}
     if rng.random() < 0.5:  # the store behind a charger and a discharger
         parts["Carrier", "battery"] = {}
         parts["Bus", "cells"] = {"carrier": "battery"}
@@ -210,71 +237,122 @@ def drawn(value: Any, rng: np.random.Generator, size: int | None = None) -> Any:
     return rng.uniform(*value, size) if isinstance(value, tuple) else value
 
 
-def extendable(parts: dict[tuple[str, str], dict[str, Any]], kind: str) -> dict[str, Any]:
-    """A component that may grow by whole modules. A branch is on a spur, where its reactance does not matter."""
-    part = parts[kind, "spur" if kind in ("Line", "Transformer") else "tried"]
+def extendable(parts: Parts, kind: str, name: str, rng: np.random.Generator) -> dict[str, Any]:
+    """A component that may grow by whole modules, as tepga builds in steps. One in four may shrink too."""
+    part = parts[kind, name]
     size = SIZE.get(kind, "p_nom")
-    standing = part[size] = 20.0 * max(round(part[size] / 20), 1)
-    part |= {f"{size}_extendable": True, f"{size}_mod": 20.0, f"{size}_min": standing, f"{size}_max": standing + 60}
-    part.setdefault("capital_cost", 6.0)
+    if f"{size}_extendable" not in part:
+        standing = part[size] = 20.0 * max(round(part[size] / 20), 1)
+        least = 0.0 if rng.random() < 0.25 else standing
+        part |= {f"{size}_extendable": True, f"{size}_mod": 20.0, f"{size}_min": least, f"{size}_max": standing + 60}
+        part.setdefault("capital_cost", 6.0)
     return part
 
 
-def apply(change: Change, parts: dict[tuple[str, str], dict[str, Any]], rng: np.random.Generator) -> None:
+def add_limit(change: Change, parts: Parts, rng: np.random.Generator) -> None:
+    limit = {name: drawn(value, rng) for name, value in LIMITS[change.limit].items()}
+    other = {"sense": ">=", "bus": "A", "investment_period": 2030.0, "constant": limit["constant"]}
+    limit |= {"type": change.limit, "sense": "<=", change.attribute: other[change.attribute]}
+    parts[change.kind, change.limit] = limit
+    if "tech" in change.limit:
+        extendable(parts, "Generator", "tried", rng)
+    elif "expansion" in change.limit:
+        extendable(parts, "Line", "spur", rng)
+
+
+def apply(change: Change, parts: Parts, rng: np.random.Generator) -> None:
     kind, attribute = change.kind, change.attribute
-    if kind == "GlobalConstraint":
-        limit = {name: drawn(value, rng) for name, value in LIMITS[change.limit].items()}
-        other = {"sense": ">=", "bus": "A", "investment_period": 2030.0, "constant": limit["constant"]}
-        parts[kind, change.limit] = limit | {"type": change.limit, "sense": "<=", attribute: other[attribute]}
-        if "expansion" in change.limit:
-            extendable(parts, "Generator" if "tech" in change.limit else "Line")
-        return
     size = SIZE.get(kind, "p_nom")
-    if attribute.startswith(f"{size}_"):
-        part = extendable(parts, kind)
+    extended = "spur" if (kind, "spur") in parts and rng.random() < 0.5 else "tried"
+    if change.limit:
+        add_limit(change, parts, rng)
+    elif attribute.startswith(f"{size}_"):
+        part = extendable(parts, kind, extended, rng)
         more = {"min": part[size] + 20, "set": part[size] + 40, "max": np.inf, "mod": 10.0, "extendable": True}
         part[attribute] = more[attribute.removeprefix(f"{size}_")]
-        return
-    part = extendable(parts, kind) if attribute in PRICES else parts[kind, "tried"]
-    part |= NEEDS.get(attribute, {})
-    part[attribute] = drawn((OF_ANY_KIND | OF_ONE_KIND[kind])[attribute], rng, HOURS if change.is_series else None)
+    else:
+        part = extendable(parts, kind, extended, rng) if attribute in PRICES else parts[kind, "tried"]
+        part |= NEEDS.get(attribute, {})
+        part[attribute] = drawn((OF_ANY_KIND | OF_ONE_KIND[kind])[attribute], rng, HOURS if change.is_series else None)
 
 
-def network_with(changes: list[Change], rng: np.random.Generator) -> Any:
+def add_all(network: Any, parts: Parts) -> None:
+    """Components that have the same attributes are added in one call, as each call is slow."""
+    groups: dict[object, dict[str, dict[str, Any]]] = {}
+    for (kind, name), part in parts.items():
+        groups.setdefault((kind, *((key, np.ndim(value)) for key, value in part.items())), {})[name] = part
+    for (kind, *keys), group in groups.items():  # type: ignore[misc]
+        columns = {}
+        for key, is_series in keys:
+            values = {name: part[key] for name, part in group.items()}
+            columns[key] = pd.DataFrame(values, index=network.snapshots) if is_series else pd.Series(values)
+        network.add(kind, list(group), **columns)
+
+
+def network_with(changes: list[Change], rng: np.random.Generator, *, has_scenarios: bool) -> Any:
+    """It has two investment periods if a change needs them. A written network can hold neither those nor scenarios, so
+    storage does not go on from one period into the next, and a network with scenarios has none.
+    """
     parts = ordinary(rng)
     for change in changes:
         apply(change, parts, rng)
     network = pypsa.Network()
     network.set_snapshots(pd.date_range("2030-01-01", periods=HOURS, freq="h"))
+    if any(change.attribute in DATED for change in changes):
+        network.set_snapshots(pd.MultiIndex.from_product([YEARS, range(HOURS // len(YEARS))]))
+        network.investment_period_weightings["objective"] = rng.uniform(1, 9, len(YEARS))
+        for kind, (restarts, is_cyclic) in PER_PERIOD.items():
+            parts[kind, "tried"][restarts] = not parts[kind, "tried"].get(is_cyclic)
     if rng.random() < 0.5:
         network.snapshot_weightings.loc[:, :] = rng.integers(1, 4, HOURS)[:, None].astype(float)
-    for (kind, name), attributes in parts.items():
-        network.add(kind, name, **attributes)
+    if rng.random() < 0.25:  # the snapshots stand for more time than they last
+        network.snapshot_weightings[["objective", "generators"]] *= 1.5
+    if has_scenarios:
+        parts = {(kind, name): part for (kind, name), part in parts.items() if kind not in PER_PERIOD}
+    add_all(network, parts)
+    if has_scenarios:
+        network.set_scenarios({"usual": 0.7, "cold": 0.3})
+        network.loads_t.p_set["cold", "town B"] *= rng.uniform(1.1, 1.5)
+        network.generators.loc[("cold", "gas"), "marginal_cost"] *= rng.uniform(1.1, 2)
     return network
 
 
 def written(folder: Path, number: int, changes: list[Change]) -> dict[str, Any]:
-    """Every fourth is a netCDF file. One that PyPSA cannot solve is drawn again, and at last has no cost."""
-    rng = np.random.default_rng(number)
-    for attempt in range(MOST_TRIES):
-        network = network_with(changes, rng)
-        path = folder / f"{number}-{attempt}{'' if number % 4 else '.nc'}"
-        (network.export_to_csv_folder if number % 4 else network.export_to_netcdf)(path)
-        if not isnan(cost := optimum(str(path))):
-            break
-    return {"path": path.name, "cost": cost, "changes": [change._asdict() for change in changes]}
+    """Every fourth is a netCDF file, which also has scenarios if its changes allow."""
+    is_netcdf = number % 4 == 0
+    has_scenarios = is_netcdf and not any(
+        change.limit or change.kind in PER_PERIOD or change.attribute in DATED for change in changes
+    )
+    network = network_with(changes, np.random.default_rng(number), has_scenarios=has_scenarios)
+    path = folder / (f"{number}.nc" if is_netcdf else str(number))
+    if is_netcdf:
+        network.export_to_netcdf(path)
+    else:
+        network.export_to_csv_folder(path)
+    return {"path": path.name, "is_rare": changes[0].is_rare, "changes": [change._asdict() for change in changes]}
+
+
+def dealt(count: int) -> list[list[Change]]:
+    """The changes of each network. A quarter of them share the rare ones, whose refusal would hide the others."""
+    rng = np.random.default_rng(0)
+
+    def shuffled(changes: list[Change]) -> list[Change]:
+        return [changes[place] for place in rng.permutation(len(changes))]
+
+    changes = list(every_change())
+    rare = shuffled([change for change in changes if change.is_rare])
+    usual = [change for change in changes if not change.is_rare and change != QUADRATIC]
+    usual = shuffled(usual) + shuffled(usual)
+    with_rare = count // 4
+    with_usual = count - with_rare - 1
+    hands = [usual[number::with_usual] for number in range(with_usual)]
+    return [*hands, [QUADRATIC], *(rare[number::with_rare] for number in range(with_rare))]
 
 
 def main() -> None:
-    quiet()
-    folder, count = Path(sys.argv[1]), int(sys.argv[2])
-    changes = list(every_change())
-    changes = [changes[place] for place in np.random.default_rng(0).permutation(len(changes))]
-    index = folder / "networks.json"
-    networks = json.loads(index.read_text()) if index.exists() else []
-    for number in range(len(networks), count):
-        networks.append(written(folder, number, changes[number::count]))
-        index.write_text(json.dumps(networks))
+    index, count = Path(sys.argv[1]), int(sys.argv[2])
+    networks = [written(index.parent, number, changes) for number, changes in enumerate(dealt(count))]
+    index.write_text(json.dumps(networks))
 
 
 if __name__ == "__main__":

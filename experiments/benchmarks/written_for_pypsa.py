@@ -53,6 +53,17 @@ CASES = {
         {"storage": "name,bus,power_mw,energy_mwh,charge_mw,inflow_mw,discharge_efficiency\nlake,B,40,100,0,10,0.8"},
         2 * (500 + 4200),
     ),
+    "a fixed cost": Example(
+        {"generators": "name,bus,p_max_mw,cost_per_mwh,cost_per_hour\ncheap,A,300,10,7\ndear,B,300,100,0"},
+        2 * (7 + 500 + 5000),
+    ),
+    "a first charge in an hour that recurs": Example(
+        {
+            "storage": "name,bus,power_mw,energy_mwh,initial_mwh\nlake,B,40,100,15",
+            "hours": "period,load,duration_h\nday,1,0.5\nday,0.1,0.5",
+        },
+        (500 + 2000) + 400,
+    ),
     "a cap on CO2": Example({}, 600 + 14_000, max_co2_t=60),
 }
 

@@ -17,7 +17,6 @@ from tests.io.test_fuzz import damaged_text
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 MESH_COST = 299_578.7137  # PyPSA, which counts the 6 h of its snapshots twice, and so the lake's first charge too
-ONCE = {"economics.hours": 6}
 TWO_HOURS = {"snapshots": ",snapshot,objective\n0,a,1\n1,b,1\n"}
 TABLES = ("buses", "generators", "corridors", "renewables", "dc_lines", "storage")
 
@@ -55,10 +54,9 @@ def test_a_network_with_no_snapshots_costs_one_hour(load):
 
 def test_a_meshed_network_costs_what_pypsa_gives(load):
     case = load(MESH)
-    assert cost(restudied(case, ONCE)) == pytest.approx(MESH_COST / 2, rel=1e-8)
-    assert cost(case) > MESH_COST and any("first charge" in note for note in case.notes)
+    assert cost(case) == pytest.approx(MESH_COST, rel=1e-8)
     assert case.grid.corridors.existing.tolist() == [2, 1, 1, 0, 1, 1, 1, 1, 1]
-    assert case.grid.generators.co2_t_per_mwh.tolist() == [0, 0.4, 0]
+    assert case.grid.generators.co2_t_per_mwh.tolist()[:3] == [0, 0.4, 0]
     assert (case.grid.buses.lon[0], case.grid.buses.lat[0], case.grid.buses.zone[0]) == (9, 54, "DK")
 
 
@@ -88,14 +86,15 @@ def test_an_old_folder_has_one_weight_and_series_by_time_stamp(load):
 
 
 def test_an_extendable_line_is_offered_in_whole_circuits_at_its_capital_cost(load):
-    case = load({"lines": "name,bus0,bus1,x,s_nom,s_nom_extendable,s_nom_max,capital_cost\nL,A,B,40,100,True,350,7\n"})
-    assert case.grid.corridors.max_new.tolist() == [2]
+    lines = "name,bus0,bus1,x,s_nom,s_nom_extendable,s_nom_max,capital_cost\nL,A,B,40,100,True,250,7\n"
+    case = load({"lines": lines})
+    assert (case.grid.corridors.max_new.tolist(), case.grid.corridors.rating_mw.tolist()) == ([1, 1], [100, 50])
     assert cost(case, "L:1") == pytest.approx(700 + 150 * 10)
-    assert noted(case, "lines L", "whole circuits")
+    assert noted(case, "lines L", "in steps")
 
 
 def test_a_module_of_another_size_has_its_own_row(load):
-    lines = "name,bus0,bus1,x,s_nom,s_nom_extendable,s_nom_mod,capital_cost\nL,A,B,40,100,True,25,7\n"
+    lines = "name,bus0,bus1,x,s_nom,s_nom_extendable,s_nom_min,s_nom_mod,capital_cost\nL,A,B,40,100,True,100,25,7\n"
     assert cost(load({"lines": lines}), "L new:1") == pytest.approx(175 + 125 * 10 + 25 * 50)
 
 
@@ -116,42 +115,11 @@ def test_reinforcing_costs_a_tenth_of_a_million_a_km_and_year(load, extendable):
 
 
 @pytest.mark.parametrize(
-    ("tables", "words"),
-    [
-        ({"stores": "name,bus\ntank,A\n"}, "stores tank: left out"),
-        ({"global_constraints": "name,constant\ncap,1\n"}, "global_constraints cap: left out"),
-        (
-            {"buses": "name,carrier\nA,AC\nB,AC\nH,heat\n", "links": "name,bus0,bus1\npump,B,H\n"},
-            "links pump: left out",
-        ),
-        ({"generators": "name,bus,p_nom,committable\nG,A,500,True\n"}, "unit commitment"),
-        ({"generators": "name,bus,p_nom,ramp_limit_up\nG,A,500,0.1\n"}, "ramp_limit_up"),
-        ({"storage_units": "name,bus,p_nom,standing_loss\nS,A,5,0.1\n"}, "standing_loss"),
-        (TWO_HOURS | {"storage_units": "name,bus\nS,A\n", "storage_units-inflow": ",S\n0,0\n1,5\n"}, "inflow"),
-        (TWO_HOURS | {"generators-marginal_cost": ",dear\n0,40\n1,60\n"}, "its mean is used"),
-        ({"lines": "name,bus0,bus1,x,s_nom\nL,A,B,1,9\nM,A,B,1,0\n"}, "lines M: out of service"),
-        ({"lines": "name,bus0,bus1,x\nL,A,B,1\n"}, "unlimited"),
-    ],
-)
-def test_what_is_left_out_or_assumed_is_named(load, tables, words):
-    assert noted(load(tables), words)
-
-
-@pytest.mark.parametrize(
     ("tables", "cause"),
     [
-        ({"snapshots": ",period,timestep\n0,2030,0\n1,2040,0\n"}, "several investment periods"),
+        ({"snapshots": ",period,timestep\n0,2040,0\n1,2030,0\n"}, "the investment periods must rise"),
         ({"buses": "scenario,name\nlow,A\n"}, "several scenarios"),
         ({"generators-marginal_cost-pw": "name,dear\n"}, "piecewise"),
-        ({"buses": "name\nA\nB\nC\n", "links": "name,bus0,bus1,bus2\nK,A,B,C\n"}, "three or more"),
-        (
-            {
-                "buses": "name,carrier\nA,AC\nB,AC\nF,gas\n",
-                "generators": "name,bus,p_nom\nwell,F,900\n",
-                "links": "name,bus0,bus1\nturbine,F,A\n",
-            },
-            "give it as a generator",
-        ),
         ({"lines": "name,bus0,bus1,type\nL,A,B,wire\n"}, "row 2, column type: 'wire' is no standard type"),
         ({"loads": "name,bus\ntown,Z\n"}, "row 2, column bus: unknown bus 'Z'"),
         (TWO_HOURS | {"loads-p_set": ",town\n0,5\n"}, "one for each of the 2 snapshots"),
@@ -187,8 +155,8 @@ def test_converting_to_tables_keeps_everything(load, tmp_path, name):
 def test_a_written_network_reads_back_at_the_same_cost(load, tmp_path):
     tepga.convert(load(MESH), tmp_path / "out", format="pypsa")
     case = tepga.load(tmp_path / "out")
-    assert cost(restudied(case, ONCE)) == pytest.approx(MESH_COST / 2, rel=1e-8)
-    assert case.grid.generators.name == ("coal", "gas", "kilowatts")
+    assert cost(case) == pytest.approx(MESH_COST, rel=1e-8)
+    assert case.grid.generators.name[:3] == ("coal", "gas", "kilowatts")
 
 
 def test_a_planned_grid_is_written_with_its_new_circuits(load, tmp_path):

@@ -15,7 +15,7 @@ from tepga.model.unmodelled import Affects
 
 
 class Plain(Enum):
-    READ = auto()  # as a number, and as a series where PyPSA allows one
+    READ = auto()  # as a number, and as a series where PyPSA allows one; its reader reports what it cannot model
     NO_EFFECT = auto()  # on PyPSA's optimum
 
 
@@ -132,7 +132,6 @@ _BRANCH = (
     | _no_effect("v_ang_min")
     | _CONDUCTANCE
 )
-_FREE_LEVEL = "the level is free"
 
 ATTRIBUTES: dict[str, Meanings] = {
     "buses": _read("name v_nom x y carrier v_mag_pu_min v_mag_pu_max")
@@ -143,7 +142,9 @@ ATTRIBUTES: dict[str, Meanings] = {
     "loads": _read("name bus p_set q_set sign active") | _no_effect("carrier type"),
     "shunt_impedances": _read("name bus b active") | _no_effect("sign") | _CONDUCTANCE,
     "lines": _BRANCH | _read("length carrier") | _no_effect("terrain_factor"),
-    "transformers": _BRANCH | _read("tap_ratio tap_side tap_position phase_shift phase_shift_min phase_shift_max"),
+    "transformers": _BRANCH
+    | _read("tap_ratio tap_side tap_position phase_shift phase_shift_min phase_shift_max")
+    | _no_effect("model"),
     "generators": _DISPATCH
     | _read("bus sign efficiency")
     | _no_effect("control q_set weight")
@@ -157,16 +158,15 @@ ATTRIBUTES: dict[str, Meanings] = {
     "storage_units": _STORAGE
     | _extension("p_nom")
     | _read("p_min_pu p_max_pu p_dispatch_set p_store_set max_hours inflow spill_cost")
-    | _read("state_of_charge_initial cyclic_state_of_charge")
+    | _read("state_of_charge_initial state_of_charge_set cyclic_state_of_charge")
     | _read("state_of_charge_initial_per_period cyclic_state_of_charge_per_period")
     | _no_effect("control")
-    | _left_out("storage_levels", _FREE_LEVEL, None, state_of_charge_set=nan)
     | {"efficiency_store": Constant("efficiencies"), "efficiency_dispatch": Constant("efficiencies")},
     "stores": _STORAGE
     | _extension("e_nom")
     | _read("e_initial e_cyclic")
     | _read("e_initial_per_period e_cyclic_per_period")
-    | _left_out("storage_levels", _FREE_LEVEL, None, e_set=nan)
+    | _left_out("storage_levels", "the level is free", None, e_set=nan)
     | {"e_min_pu": Constant("storage_levels"), "e_max_pu": Constant("storage_levels")},
 }
 

@@ -57,11 +57,18 @@ class Flows:
         parts: list[Plant | Link | Store | Branch] = [*self.plants, *self.links, *self.stores, *self.branches]
         return [part.capacity for part in parts]
 
+    @property
+    def may_gain_by_waste(self) -> bool:
+        """Whether it may pay to be rid of energy at some bus. In a loop, more load can relieve a full line."""
+        return any(branch.is_in_loop for branch in self.branches) or self._has_surplus
+
     @cached_property
-    def has_surplus(self) -> bool:
-        """Whether it may pay to be rid of energy: some cost is negative, or forced output may have nowhere to go."""
+    def _has_surplus(self) -> bool:
+        """Whether some output earns money or takes up CO2, or is forced and may have nowhere to go."""
         dispatched: list[Plant | Link] = [*self.plants, *self.links]
         if any(each.dispatch.cost.min() < 0 for each in dispatched):
+            return True
+        if any(plant.co2_t_per_mwh < 0 for plant in self.plants):
             return True
         if any(store.rewards_waste or store.floor_hours < 0 or self._overflows(store) for store in self.stores):
             return True
@@ -147,11 +154,12 @@ class Flows:
         """What must pass through storage or round lossy links to be rid of all output that is forced or paid for."""
         losses = [1 - store.round_trip for store in self.stores]
         losses += [1 - link.efficiency for link in self.links if self._is_in_cycle(link) and link.efficiency < 1]
-        if not (losses and self.has_surplus):
+        if not (losses and self._has_surplus):
             return ZERO
         surplus_mw = self._negative_loads_mw
         for plant in self.plants:
-            paid_mw = _times(plant.dispatch.high * (plant.dispatch.cost < 0), plant.capacity.most)
+            is_paid = (plant.dispatch.cost < 0) | (plant.co2_t_per_mwh < 0)
+            paid_mw = _times(plant.dispatch.high * is_paid, plant.capacity.most)
             surplus_mw = surplus_mw + np.maximum(paid_mw, self._forced_mw(plant))
         return surplus_mw / min(loss or 1.0 for loss in losses)
 

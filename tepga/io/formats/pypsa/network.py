@@ -223,34 +223,32 @@ class _ComponentOrigin(Origin):
 
 
 class Rows:
-    """One of our tables, gathered a row at a time."""
+    """One of our tables, gathered a row at a time. It has the `cells` of each row by the row's name."""
 
     def __init__(self, network: Network, name_column: str = "name") -> None:
         self._network = network
         self._name_column = name_column
-        self._names: set[str] = set()
         self._frames: list[Frame] = []
         self._rows: list[int] = []
-        self._cells: list[dict[str, Any]] = []
+        self.cells: dict[str, dict[str, Any]] = {}
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def add(self, components: Components, row: int, name: str, **cells: Any) -> str:
         """Returns the row's name, which gets a number if an earlier row has it."""
-        while name in self._names:
+        while name in self.cells:
             name = f"{name} {len(self) + 1}"
         if self._network.periods.are_stages and self is not self._network.nodes:
             is_candidate = bool(cells.get("max_new") or cells.get("build_cost", np.nan) >= 0)
             cells |= self._network.periods.year_cells(components.activity[row], is_candidate=is_candidate)
-        self._names.add(name)
         self._frames.append(components.frame)
         self._rows.append(row)
-        self._cells.append({self._name_column: name} | cells)
+        self.cells[name] = {self._name_column: name} | cells
         return name
 
     def build(self, table: type[AnyTable], bus_names: Sequence[str] = ()) -> AnyTable:
-        given = {name for cells in self._cells for name in cells}
+        given = {name for cells in self.cells.values() for name in cells}
         blanks = {name: "" if spec.kind == "text" else np.nan for name, spec in table.columns().items()}
-        values = {name: [cells.get(name, blanks[name]) for cells in self._cells] for name in given}
+        values = {name: [cells.get(name, blanks[name]) for cells in self.cells.values()] for name in given}
         return table.build(_ComponentOrigin(self._network.files.file, self._rows, self._frames), values, bus_names)

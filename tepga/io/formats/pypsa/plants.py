@@ -14,6 +14,7 @@ from tepga.io.formats.pypsa.network import Components, Network
 from tepga.model.arrays import Floats
 
 SHEDDING = "load shedding"  # the carrier of the generators by which a network that tepga wrote sheds load
+FIXED_COST = "fixed cost"  # and of the one with no output that carries the costs which no dispatch changes
 _RESERVED = re.compile(
     r"(load|rating|cost|max|min|inflow)(\s*:.*)?|weights?|probability|format|scenario|period|duration_h|stage",
     re.IGNORECASE,
@@ -48,7 +49,10 @@ class Plant:
 def read_plants(network: Network) -> list[Plant]:
     units = in_use(network, "generators", "bus")
     if network.files.written:
-        units.used &= np.array([carrier != SHEDDING for carrier in units.carriers], np.bool_)
+        carriers = np.array(units.carriers, str)
+        per_hour = units.static("marginal_cost", 0)[units.used & (carriers == FIXED_COST)].sum()
+        network.fixed_cost += per_hour * network.snapshots.hours * network.periods.stage_weights.sum()
+        units.used &= ~np.isin(carriers, (SHEDDING, FIXED_COST))
     capacities = read_capacities(units, "p_nom")
     unsized = not any(each.most for each in capacities)
     units.note(units.used & unsized, "none has a p_nom, so they cannot be dispatched; give each its capacity")

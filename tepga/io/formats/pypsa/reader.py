@@ -18,7 +18,7 @@ from tepga.io.formats.pypsa.flows import Flows
 from tepga.io.formats.pypsa.folder import read_csv_folder
 from tepga.io.formats.pypsa.links import add_link, read_links
 from tepga.io.formats.pypsa.network import BASE_MVA, Components, Network
-from tepga.io.formats.pypsa.plants import add_plant, read_plants
+from tepga.io.formats.pypsa.plants import FIXED_COST, add_plant, read_plants
 from tepga.io.formats.pypsa.storage import add_stores
 from tepga.io.formats.pypsa.stores import read_stores
 from tepga.model.arrays import Floats
@@ -104,7 +104,7 @@ def _grid(flows: Flows, constraints: Components) -> Grid:
         add_plant(plant)
     for link in flows.links:
         add_link(link)
-    add_stores(network, flows.stores, has_surplus=bool(flows.stores) and flows.has_surplus)
+    add_stores(network, flows.stores, may_gain_by_waste=bool(flows.stores) and flows.may_gain_by_waste)
     factors = add_corridors(flows.branches)
     network.rules += filter(None, (limit.rule() for limit in limits))
     _add_fixed_cost(network)
@@ -129,7 +129,7 @@ def _add_fixed_cost(network: Network) -> None:
         network.generators.add(
             network.buses,
             row,
-            "fixed cost",
+            FIXED_COST,
             bus=network.buses.names[row],
             p_max_mw=0,
             q_min_mvar=0,

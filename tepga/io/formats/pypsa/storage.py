@@ -14,24 +14,29 @@ from tepga.io.formats.pypsa.snapshots import Snapshots
 from tepga.io.formats.pypsa.stores import Store
 from tepga.model.arrays import Floats
 from tepga.model.grid.assets import Storage
+from tepga.model.wording import listing
 
 _LEAST_EFFICIENCY = Storage.columns()["charge_efficiency"].low
 
 
-def add_stores(network: Network, stores: list[Store], *, has_surplus: bool) -> None:
-    """`has_surplus` says that it may pay to be rid of energy, which PyPSA's storage can do and a row of ours cannot."""
+def add_stores(network: Network, stores: list[Store], *, may_gain_by_waste: bool) -> None:
+    """PyPSA's storage can waste energy, and a row of ours cannot. That matters if the network `may_gain_by_waste`."""
+    at_own_bus = []
     for store in stores:
         blocks = list(store.capacity.blocks("store" if store.capacity.attribute == "e_nom" else "storage"))
-        if _fits_a_row(store, network.snapshots) and not (has_surplus and _can_waste(store, network.snapshots)):
+        if _fits_a_row(store, network.snapshots) and not (may_gain_by_waste and _can_waste(store, network.snapshots)):
             _add_rows(store, blocks)
         else:
             _OwnBus(store).add(blocks)
+            at_own_bus.append(store.capacity.name)
+    if at_own_bus:
+        network.note(f"storage {listing(at_own_bus, 4)}: behind DC lines at a bus of its own, to run as in PyPSA")
 
 
 def _can_waste(store: Store, snapshots: Snapshots) -> bool:
     """Whether it can lose energy by charging and discharging at once, or keep it at an end that tepga would close."""
-    ends_freely = not isnan(store.initial_mwh) and snapshots.recurs
-    return bool(store.charge.high.any()) and (store.round_trip < 1 or ends_freely or snapshots.are_single)
+    keeps_it = store.ends_freely and snapshots.recurs
+    return bool(store.charge.high.any()) and (store.round_trip < 1 or keeps_it or snapshots.are_single)
 
 
 def _fits_a_row(store: Store, snapshots: Snapshots) -> bool:
@@ -49,7 +54,9 @@ def _fits_a_row(store: Store, snapshots: Snapshots) -> bool:
 
 
 def _holds_first_charge(store: Store, snapshots: Snapshots) -> bool:
-    """Whether `initial_mwh` on what stands can be spent, as it is in PyPSA."""
+    """Whether `initial_mwh` on what stands means what it does in PyPSA."""
+    if store.is_restored:
+        return True
     fits = 0 < store.initial_mwh <= store.capacity.standing * store.hours
     return fits and not snapshots.are_single and not snapshots.recurs
 
@@ -134,7 +141,11 @@ class _OwnBus:
             self._add_converters(block, grid_bus)
 
     def _add_bus(self, name: str) -> str:
-        return self.network.nodes.add(self.components, self.row, name, load_mw=0, electric=False)
+        """It has the place and the zone of the store's bus in the grid."""
+        nodes = self.network.nodes
+        of_grid_bus = nodes.cells[self.network.buses.names[self.store.bus]]
+        place = {key: of_grid_bus[key] for key in ("lon", "lat", "x", "y", "zone") if key in of_grid_bus}
+        return nodes.add(self.components, self.row, name, load_mw=0, electric=False, **place)
 
     def _add_generator(self, name: str, dispatch: Dispatch, **cells: Any) -> None:
         if dispatch.low.any() or dispatch.high.any():
@@ -183,7 +194,7 @@ class _OwnBus:
         """The share of its energy that PyPSA may let it keep or lose in each snapshot, and tepga's storage may not."""
         snapshots = self.snapshots
         is_alone = snapshots.are_single
-        if isnan(self.store.initial_mwh):
+        if not self.store.ends_freely:
             return _lost_share(self.store, snapshots) if is_alone else ZERO
         return snapshots.is_last.astype(np.float64) if is_alone or snapshots.recurs else ZERO
 

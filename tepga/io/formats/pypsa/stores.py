@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 
@@ -21,7 +21,8 @@ class Store:
     """All power and energy is `sign` times PyPSA's, and power is measured at the bus.
 
     `charge`, `discharge`, `hours` and `floor_hours` are for each unit of its capacity. It holds from `floor_hours` to
-    that plus `hours`. `set_mw` and `net_cost` are on discharge less charge. A cyclic one has an `initial_mwh` of NaN.
+    that plus `hours`. `set_mw` and `net_cost` are on discharge less charge. A cyclic one has an `initial_mwh` of NaN,
+    and one that `is_restored` must end each run of snapshots at its `initial_mwh`.
     """
 
     capacity: Capacity
@@ -32,6 +33,7 @@ class Store:
     standing_loss: float
     initial_mwh: float
     set_mw: Floats
+    is_restored: bool = False
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
     floor_hours: float = 0.0
@@ -45,6 +47,10 @@ class Store:
     def round_trip(self) -> float:
         """The share of what it takes that it can give back, or 1 if it takes nothing."""
         return self.charge_efficiency * self.discharge_efficiency if self.charge.high.any() else 1.0
+
+    @property
+    def ends_freely(self) -> bool:
+        return not (isnan(self.initial_mwh) or self.is_restored)
 
     @property
     def has_set_points(self) -> bool:
@@ -89,6 +95,26 @@ def _share(components: Components, attribute: str, default: float) -> Floats:
     return values
 
 
+def _restored_mwh(units: Components, initial_mwh: Floats, loss: Floats) -> Floats:
+    """The level at which `state_of_charge_set` has a unit end as it began, or NaN. Other set levels are unmodelled.
+
+    That is what tepga's storage does in snapshots that recur, and how it is written.
+    """
+    snapshots = units.network.snapshots
+    restored_mwh = np.full(len(units), nan)
+    if snapshots.recurs and not snapshots.are_single:
+        is_extendable = units.flags("p_nom_extendable")
+        for row, set_mwh in units.series("state_of_charge_set", may_be_blank=True).items():
+            last_mwh = set_mwh[-1]
+            is_only_at_ends = np.array_equal(set_mwh, np.where(snapshots.is_last, last_mwh, nan), equal_nan=True)
+            carried_mwh = last_mwh * (1 - loss[row]) ** snapshots.durations_h[snapshots.is_first]
+            if is_only_at_ends and np.allclose(carried_mwh, initial_mwh[row], rtol=1e-9) and not is_extendable[row]:
+                restored_mwh[row] = last_mwh
+    is_other = units.differs("state_of_charge_set", nan) & np.isnan(restored_mwh)
+    units.unmodelled(is_other, "storage_levels", "a value of state_of_charge_set", "the level is free")
+    return restored_mwh
+
+
 def _storage_units(units: Components) -> list[Store]:
     _report_carry_over(units)
     capacities = read_capacities(units, "p_nom")
@@ -106,6 +132,9 @@ def _storage_units(units: Components) -> list[Store]:
     units.refuse(np.isinf(hours), "max_hours", "the value must be finite")
     loss = _share(units, "standing_loss", 0)
     initial_mwh = np.where(units.flags("cyclic_state_of_charge"), nan, units.static("state_of_charge_initial", 0))
+    restored_mwh = _restored_mwh(units, initial_mwh, loss)
+    is_restored = ~np.isnan(restored_mwh)
+    initial_mwh = np.where(is_restored, restored_mwh, initial_mwh)
     cost = units.hourly("marginal_cost", 0)
     inflow_mw = units.hourly("inflow", 0)
     spill_cost = units.hourly("spill_cost", 0)
@@ -122,6 +151,7 @@ def _storage_units(units: Components) -> list[Store]:
             standing_loss=loss[row],
             initial_mwh=sign[row] * initial_mwh[row],
             set_mw=sign[row] * set_mw[row],
+            is_restored=is_restored[row],
             charge_efficiency=into[row],
             discharge_efficiency=out_of[row],
             inflow_mw=sign[row] * inflow_mw[row],

@@ -5,9 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.io.formats.pypsa.written_folder import WrittenFolder, varying
-from tepga.io.formats.pypsa.written_plants import add_generators, add_links, add_loads, add_renewables, add_storage
+from tepga.io.formats.pypsa.written_plants import (
+    add_fixed_cost,
+    add_generators,
+    add_links,
+    add_loads,
+    add_renewables,
+    add_storage,
+)
 from tepga.model.system.system import System
 from tepga.model.wording import listing
+
+_NOT_ELECTRIC = "other energy"  # the carrier of a bus of fuel, heat or stored energy
 
 
 def pypsa_files(name: str, system: System) -> tuple[dict[str, bytes], list[str]]:
@@ -23,9 +32,7 @@ def pypsa_files(name: str, system: System) -> tuple[dict[str, bytes], list[str]]
         cap = {"carrier_attribute": "co2_emissions", "sense": "<=", "constant": study.economics.max_co2_t}
         folder.add("global_constraints", "cap on CO2", type="primary_energy", **cap)
     if fixed_cost and system.priced:
-        folder.notes.append(
-            f"PyPSA's objective lacks {fixed_cost * folder.hours:,.8g} of costs that no dispatch changes"
-        )
+        add_fixed_cost(folder, fixed_cost)
     lacking = {
         "interfaces": len(system.grid.interfaces),
         "outages": study.security.mode != "none" or study.reliability,
@@ -44,9 +51,13 @@ def _add_buses(folder: WrittenFolder) -> None:
     v_set = np.ones(len(buses))
     v_set[units.bus] = units.v_set
     folder.add("carriers", "AC", co2_emissions=0.0)
+    if not buses.electric.all():
+        folder.add("carriers", _NOT_ELECTRIC, co2_emissions=0.0)
     for row, name in enumerate(buses.bus):
         limits = {"v_mag_pu_set": v_set[row], "v_mag_pu_min": buses.v_min[row], "v_mag_pu_max": buses.v_max[row]}
-        folder.add("buses", name, v_nom=folder.kv[row], x=x[row], y=y[row], country=buses.zone[row], **limits)
+        place = {"x": x[row], "y": y[row], "country": buses.zone[row]}
+        carrier = "AC" if buses.electric[row] else _NOT_ELECTRIC
+        folder.add("buses", name, v_nom=folder.kv[row], carrier=carrier, **place, **limits)
         if buses.shunt_mvar[row]:
             folder.add("shunt_impedances", name, bus=name, b=buses.shunt_mvar[row] / folder.kv[row] ** 2)
 

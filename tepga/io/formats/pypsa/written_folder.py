@@ -18,6 +18,7 @@ from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.system.system import System
 
 PYPSA_VERSION = "1.4.0"  # whose attributes are written
+_DEFAULTS = {"p_max_pu": 1.0, "s_max_pu": 1.0, "sign": 1.0, "state_of_charge_set": ""}
 
 
 class WrittenFolder:
@@ -55,7 +56,7 @@ class WrittenFolder:
         }
         for kind, rows in self._rows.items():
             keys = list(dict.fromkeys(key for row in rows.values() for key in row))
-            cells = ([name, *(_static(key, row.get(key, "")) for key in keys)] for name, row in rows.items())
+            cells = ([name, *(_static(row, key) for key in keys)] for name, row in rows.items())
             files[f"{kind}.csv"] = _csv(["name", *keys], cells)
             for key in keys:
                 if series := {name: row[key] for name, row in rows.items() if isinstance(row.get(key), np.ndarray)}:
@@ -64,10 +65,11 @@ class WrittenFolder:
         return files
 
 
-def _static(key: str, value: Any) -> Any:
-    """PyPSA's default where a series stands in for the value."""
+def _static(row: dict[str, Any], key: str) -> Any:
+    """The value, or PyPSA's default where the row has none or a series."""
+    value = row.get(key, _DEFAULTS.get(key, ""))
     if isinstance(value, np.ndarray):
-        return {"p_max_pu": 1.0, "s_max_pu": 1.0, "state_of_charge_set": ""}.get(key, 0.0)
+        return _DEFAULTS.get(key, 0.0)
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.formats.pypsa.plants import SHEDDING
+from tepga.io.formats.pypsa.plants import FIXED_COST, SHEDDING
 from tepga.io.formats.pypsa.written_folder import WrittenFolder, varying
 from tepga.model.arrays import Floats
 from tepga.model.grid.assets import DcLines, Generators
@@ -85,12 +85,14 @@ def add_generators(folder: WrittenFolder) -> float:
     for co2, name in carriers.items():
         folder.add("carriers", name, co2_emissions=co2)
     fixed_cost = 0.0
-    for row in np.flatnonzero(units.in_service).tolist():
+    for row in range(len(units)):
         alike = {"bus": grid.buses.bus[units.bus[row]], "carrier": carriers.get(units.co2_t_per_mwh[row], "")}
         factor, per_mwh = (each[:, row] for each in scaling)
         corners_mw, slopes, intercept = _pieces(units, row, *(mw[row] for mw in grid.output_range_mw))
         square = 0.0 if units.cost_curve[row] else units.cost_per_mw2h[row]
         fixed_cost += intercept * (table.weight * factor).sum()
+        if not units.in_service[row]:
+            continue
         for piece, slope in enumerate(slopes):
             start_mw, end_mw = corners_mw[piece : piece + 2]
             below_mw = start_mw if piece else 0.0  # what the pieces before it give
@@ -119,7 +121,16 @@ def _pieces(units: Generators, row: int, low_mw: float, high_mw: float) -> tuple
 def _add_generator(
     folder: WrittenFolder, name: str, attributes: dict[str, Any], cost: Series, square: Series = 0.0
 ) -> None:
-    folder.add("generators", name, **attributes, marginal_cost=varying(cost), marginal_cost_quadratic=varying(square))
+    costs = {"marginal_cost": varying(cost), "marginal_cost_quadratic": varying(square)}
+    folder.add("generators", name, **attributes, **costs)
+
+
+def add_fixed_cost(folder: WrittenFolder, cost_per_hour: float) -> None:
+    """PyPSA has no such cost, so a generator is held at 1 MW, which its sign of 0 keeps out of the grid."""
+    folder.add("carriers", FIXED_COST, co2_emissions=0.0)
+    place = {"bus": folder.grid.buses.bus[0], "carrier": FIXED_COST, "sign": 0.0}
+    _add_generator(folder, FIXED_COST, _range(1.0, 1.0) | place, cost_per_hour)
+    folder.notes.append(f"the generator {FIXED_COST!r} has no output, and carries the costs that no dispatch changes")
 
 
 def add_renewables(folder: WrittenFolder) -> float:
