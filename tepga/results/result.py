@@ -12,7 +12,7 @@ from tepga.model.verdict import TOLERANCE_MW
 from tepga.results.findings.ac import AcCheck, VoltageCheck
 from tepga.results.findings.adequacy import Adequacy, EnumeratedOutages
 from tepga.results.findings.appraisal import Appraisal
-from tepga.results.findings.economics import NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
+from tepga.results.findings.economics import LoadShed, NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
 from tepga.results.findings.robustness import MonteCarloCheck
 from tepga.results.findings.security import SecurityCheck
 from tepga.results.notebook import ShownInNotebooks
@@ -38,6 +38,8 @@ class LineLoading(Record):
     """One corridor's flow from `from_bus`, all circuits together. No rating means unlimited.
 
     Where an angle limit binds before the rating does, `rating_mw` is the flow at that limit, `angle_limit_deg`.
+    `worst_loading` is in `worst_scenario`, whose own rating is `worst_rating_mw` where ratings vary by hour.
+    Of all outages, `worst_outage` loads it most: to `outage_loading` of the limit that applies then.
     """
 
     corridor: int
@@ -50,6 +52,12 @@ class LineLoading(Record):
     worst_loading: float | None
     name: str | None = None
     angle_limit_deg: float | None = None
+    worst_scenario: str | None = None
+    worst_rating_mw: float | None = None
+    worst_outage: str | None = None
+    outage_loading: float | None = None
+    outage_flow_mw: float | None = None
+    outage_scenario: str | None = None
 
 
 class Site(Record):
@@ -204,6 +212,7 @@ class Result(Record, ShownInNotebooks):
 
     case: str = ""
     cost_unit: float = 1.0
+    year: int | None = None  # of the stage that the tables show
     stopped: Stop = "finished"
     restricted_proof: RestrictedProof | None = None
     violation_mw: float | None = None
@@ -212,6 +221,7 @@ class Result(Record, ShownInNotebooks):
     builds: tuple[Build, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
     curtailment: tuple[Curtailment, ...] = ()
+    load_shed: tuple[LoadShed, ...] = ()
     lines: tuple[LineLoading, ...] = ()
     lines_before: tuple[LineLoading, ...] = ()
     buses: tuple[Site, ...] = ()
@@ -264,13 +274,16 @@ class Result(Record, ShownInNotebooks):
             "interfaces": self.interfaces,
             "phase_shifters": self.phase_shifters,
             "outages": self.security.failures if self.security else (),
+            "overloads": self.security.overloads if self.security else (),
+            "outage_voltages": self.security.voltages if self.security else (),
             "eens_by_bus": self.adequacy.sampled.buses if self.adequacy and self.adequacy.sampled else (),
             "stages": self.stages,
             "prices": self.prices,
             "worth": self.worth,
             "appraisal": self.appraisal,
             "voltages": self.voltage.buses if self.voltage else (),
-            "ac_violations": self.voltage.violations if self.voltage else (),
+            "ac_violations": (self.voltage.violations if self.voltage else ())
+            or (self.ac.violations if self.ac else ()),
             "ac_set_points": self.ac.set_points if self.ac else (),
             "ac_banks": self.ac.banks if self.ac else (),
             "ac_voltages": self.ac.buses if self.ac else (),

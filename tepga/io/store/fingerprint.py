@@ -34,7 +34,8 @@ def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
             if isinstance(default, int) and (spec.kind == "number" or name in _ALWAYS_COUNTED):
                 default = float(default)
             is_label = name in _LABELS or (name == "name" and part.name in _NAMED_FREELY and not has_references)
-            if not is_label and any(str(cell) != str(default) for cell in cells):
+            is_unused = name == "p_mw" and case.study.dispatch == "free"
+            if not (is_label or is_unused) and any(str(cell) != str(default) for cell in cells):
                 content.setdefault(part.name, {})[name] = cells
     if table := case.scenarios:
         numbers = hashlib.sha256(table.values.tobytes() + table.weight.tobytes()).hexdigest()

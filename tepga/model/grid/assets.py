@@ -92,6 +92,7 @@ class Generators(Table):
     latest_year: Floats = column(default=nan)
     project: tuple[str, ...] = column("text", "")
     co2_t_per_mwh: Floats = column(default=0)
+    p_mw: Floats = column(default=nan)  # its output in a given dispatch
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -133,7 +134,17 @@ class Generators(Table):
         """The units with their limits times a factor. At 0 a unit is out: it costs nothing, and cannot fail."""
         curves = tuple(curve if size else "" for curve, size in zip(self.cost_curve, factor, strict=True))
         units = scaled(replace(self, cost_curve=curves), factor != 0, "cost_per_hour", "outage_probability")
-        return scaled(units, factor, *UNIT_LIMITS)
+        return scaled(units, factor, *UNIT_LIMITS, "p_mw")
+
+    @property
+    def given_mw(self) -> Floats:
+        """`p_mw`. Where that is blank, it is the one output that the unit can have, or NaN if it has a range."""
+        only_mw = np.where(self.p_min_mw == self.p_max_mw, self.p_max_mw, nan)
+        return np.where(np.isnan(self.p_mw), only_mw, self.p_mw)
+
+    def room_mw(self, output_mw: Floats, low_mw: Floats, high_mw: Floats) -> Floats:
+        """How far each unit can rise and fall (rows) from this output. One that is not flexible has no room."""
+        return np.asarray(np.clip([high_mw - output_mw, output_mw - low_mw], 0, None) * self.flexible)
 
     def with_co2_price(self, per_t: float) -> Self:
         """The units with per_t * co2_t_per_mwh added to the cost of each MWh."""
@@ -344,6 +355,7 @@ class DcLines(Table):
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
     latest_year: Floats = column(default=nan)
+    p_mw: Floats = column(default=nan)  # what from_bus sends in a given dispatch; below 0, what to_bus sends
 
     def _validate(self) -> None:
         self._refuse(self.from_bus == self.to_bus, "to_bus", "the line joins a bus to itself")
@@ -371,7 +383,13 @@ class DcLines(Table):
         return np.asarray(np.any([self.p_min_mw, self.p_max_mw, self.loss_mw], axis=0))
 
     def scaled(self, factor: Floats | Bools) -> Self:
-        return scaled(self, factor, "p_min_mw", "p_max_mw", "loss_mw")
+        return scaled(self, factor, "p_min_mw", "p_max_mw", "loss_mw", "p_mw")
+
+    @property
+    def given_mw(self) -> Floats:
+        """`p_mw`. Where that is blank, it is the one transfer that the line can have, or NaN if it has a range."""
+        only_mw = np.where(self.p_min_mw == self.p_max_mw, self.p_max_mw, nan)
+        return np.where(np.isnan(self.p_mw), only_mw, self.p_mw)
 
     def free_of_charge(self) -> Self:
         return scaled(self, 0.0, "cost_per_mwh", "reverse_cost_per_mwh")

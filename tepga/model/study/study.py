@@ -262,6 +262,7 @@ class Study(Section):
     cost_unit: float = Field(default=1.0, gt=0)
     base_mva: float = Field(default=100.0, gt=0)
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    dispatch: Literal["free", "given"] = "free"
     grid: GridOptions = GridOptions()
     uncertainty: Uncertainty | None = None
     voltage: Voltage | None = None

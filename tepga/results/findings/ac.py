@@ -76,11 +76,22 @@ class AcShortfall(Record):
     q_mvar: float
 
 
+class SetPointMoves(Record):
+    """The furthest that any unit's output is from its `p_mw`, any voltage from its `v_set`, and any row of banks from
+    its `in_use`. After an outage they are measured from the intact grid's. The output is None if no unit has a `p_mw`.
+    """
+
+    output_mw: float | None
+    voltage_pu: float
+    banks_mvar: float
+
+
 class AcCheck(Record):
     """The intact grid's operating point in one `state`: the one that fails worst, or else that with the most load.
 
-    `confirmed` means that all `states` hold through every outage, and that pandapower reproduced each of those `flows`
-    within every limit. `collapse_margin` is the share by which all loads can rise before the flow has no solution.
+    `confirmed` means that all `states` hold through every outage, and that pandapower reproduced the tightest `flows`
+    within every limit. `violations` are the limits that the intact grid passes at a given dispatch.
+    `collapse_margin` is the share by which all loads can rise before the flow has no solution.
     """
 
     confirmed: bool
@@ -96,3 +107,6 @@ class AcCheck(Record):
     buses: tuple[BusVoltage, ...] = ()
     loadings: tuple[AcLoading, ...] = ()
     shortfalls: tuple[AcShortfall, ...] = ()
+    violations: tuple[AcViolation, ...] = ()
+    moved: SetPointMoves | None = None
+    moved_after_outages: SetPointMoves | None = None

@@ -78,10 +78,36 @@ class NodalPrice(Record):
 
 
 class Worth(Record):
-    """What happens with one new circuit fewer: the check that then `fails`, or else the `extra_cost`."""
+    """What happens with one new circuit fewer: the check that then `fails`, or else the `extra_cost`.
+
+    The worst failure is after the outage `lost`, or in the intact grid if that is None. It loads `corridor` to
+    `loading`, with `flow_mw`, or in AC may take `bus` to `v_pu`. `curtailment_mw` is the load to shed to avoid it.
+    """
 
     element: str
     price: float
     fails: str | None = None
     violation: float | None = None
     extra_cost: float | None = None
+    lost: str | None = None
+    corridor: int | None = None
+    scenario: str | None = None
+    year: int | None = None
+    loading: float | None = None
+    flow_mw: float | None = None
+    curtailment_mw: float | None = None
+    bus: str | None = None
+    v_pu: float | None = None
+
+
+class LoadShed(Record):
+    """Load that a priced dispatch sheds in a stage: the energy in a year, and the most at one time, in `scenario`.
+
+    `buses` are those that shed then, the most first.
+    """
+
+    year: int | None = None
+    energy_mwh: float
+    peak_mw: float
+    scenario: str | None = None
+    buses: tuple[str, ...] = ()

@@ -1,0 +1,112 @@
+"""The flows and voltages after outages, gathered into the evidence for a verdict."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tepga.formulation.states import State
+from tepga.model.arrays import Floats
+from tepga.model.system.contingency import Contingency
+from tepga.model.system.system import System
+from tepga.results.findings.security import OutageVoltage, Overload
+from tepga.results.result import LineLoading
+
+ROUNDING = 1e-6  # of a limit, or in p.u. of voltage
+
+
+class FlowsAfterOutage(NamedTuple):
+    """For each corridor, on all the circuits that are left. A `loading` of 1 is the limit that applies."""
+
+    flow_mw: Floats
+    loading: Floats
+    flow_mva: Floats | None = None
+
+
+class OutageLog:
+    """Keeps the worst outage of each corridor, and of each outage the limits that it breaks in their worst state."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        corridors = len(system.grid.corridors)
+        self._worst_loading = np.zeros(corridors)
+        self._worst_flow_mw = np.zeros(corridors)
+        self._worst_outage = np.full(corridors, None, object)
+        self._worst_scenario = np.full(corridors, None, object)
+        self._overloads: dict[tuple[Contingency, int], Overload] = {}
+        self._voltages: dict[tuple[Contingency, int], OutageVoltage] = {}
+
+    def record_flows(self, state: State, outage: Contingency, flows: FlowsAfterOutage) -> None:
+        grid = self._system.grid
+        scenario = scenario_name(self._system, state)
+        worse = flows.loading > self._worst_loading + ROUNDING
+        self._worst_loading[worse] = flows.loading[worse]
+        self._worst_flow_mw[worse] = flows.flow_mw[worse]
+        self._worst_outage[worse] = outage.name
+        self._worst_scenario[worse] = scenario
+        for row in np.flatnonzero(flows.loading > 1 + ROUNDING).tolist():
+            known = self._overloads.get((outage, row))
+            if known and known.loading >= flows.loading[row]:
+                continue
+            flow_mva = None if flows.flow_mva is None else flows.flow_mva[row]
+            self._overloads[outage, row] = Overload(
+                lost=outage.name,
+                lost_corridor=_lost_corridor(outage),
+                corridor=row + 1,
+                element=grid.corridors.name[row] or grid.corridor_names[row],
+                scenario=scenario,
+                flow_mw=flows.flow_mw[row],
+                limit_mw=(flow_mva or abs(flows.flow_mw[row])) / flows.loading[row],
+                loading=flows.loading[row],
+                flow_mva=flow_mva,
+            )
+
+    def record_voltages(self, state: State, outage: Contingency, v_pu: Floats, limit_pu: Floats) -> None:
+        """`limit_pu` is the nearest voltage within each bus's limits."""
+        excess_pu = np.abs(v_pu - limit_pu)
+        for bus in np.flatnonzero(excess_pu > ROUNDING).tolist():
+            known = self._voltages.get((outage, bus))
+            if known and abs(known.v_pu - known.limit_pu) >= excess_pu[bus]:
+                continue
+            self._voltages[outage, bus] = OutageVoltage(
+                lost=outage.name,
+                lost_corridor=_lost_corridor(outage),
+                bus=self._system.grid.buses.bus[bus],
+                scenario=scenario_name(self._system, state),
+                v_pu=v_pu[bus],
+                limit_pu=limit_pu[bus],
+            )
+
+    @property
+    def overloads(self) -> tuple[Overload, ...]:
+        """The worst first."""
+        return tuple(sorted(self._overloads.values(), key=lambda each: -each.loading))
+
+    @property
+    def voltages(self) -> tuple[OutageVoltage, ...]:
+        """The worst first."""
+        return tuple(sorted(self._voltages.values(), key=lambda each: -abs(each.v_pu - each.limit_pu)))
+
+    def with_worst_outage(self, line: LineLoading) -> LineLoading:
+        row = line.corridor - 1
+        if self._worst_outage[row] is None:
+            return line
+        worst = {
+            "worst_outage": self._worst_outage[row],
+            "outage_loading": float(self._worst_loading[row]),
+            "outage_flow_mw": float(self._worst_flow_mw[row]),
+            "outage_scenario": self._worst_scenario[row],
+        }
+        return line.model_copy(update=worst)
+
+
+def scenario_name(system: System, state: State) -> str | None:
+    """The label of the state's row of the scenario table, or a corner's name. The plain forecast has none."""
+    if state.row is not None and system.scenarios is not None:
+        return system.scenarios.labels[state.row]
+    return state.name if system.deviations.moves.any() else None
+
+
+def _lost_corridor(outage: Contingency) -> int | None:
+    return outage.circuits[0] + 1 if len(outage.circuits) == 1 else None
