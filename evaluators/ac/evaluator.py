@@ -1,4 +1,4 @@
-"""The AC verdict on a plan: every state, intact and after every outage."""
+"""The AC verdict where set points may move: a plain power flow proves what it can, and Ipopt takes the rest."""
 
 from __future__ import annotations
 
@@ -7,11 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from tepga.evaluators.ac.engine.dispatcher import holds_throughout
+from tepga.evaluators.ac.engine.flows import FlowEngine, PlainFlow
+from tepga.evaluators.ac.engine.limits import excess_mw, holds, violation_mw
+from tepga.evaluators.ac.engine.outages import flows_after, standing_outages
+from tepga.evaluators.ac.engine.set_points import has_given_dispatch
 from tepga.evaluators.ac.flow import AcFlow
 from tepga.evaluators.ac.ipopt import require_ipopt
-from tepga.evaluators.ac.newton import rebalanced
 from tepga.evaluators.ac.opf import OptimalPowerFlow, Solution
+from tepga.evaluators.ac.plain_points import cuts_off_load, flow_at, given_flow, solution_of
 from tepga.evaluators.dispatch.interface import Dispatcher, Violation
+from tepga.evaluators.dispatch.work import ac_work
 from tepga.formulation.network.ac import Topology
 from tepga.formulation.states import State
 from tepga.model.arrays import Ints
@@ -20,90 +26,114 @@ from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System
 from tepga.model.verdict import Verdict
 
-ROUNDING = 1e-6
 OUTAGES_A_ROUND = 3
-MOST_JOINED_BUSES = 6000  # over the networks of one program, which bounds its memory
+MOST_WORK_ON_FAILURES = 30e6  # in the units of `work.py`, on a state that is known to fail
 
 
 class AcState:
-    """One state of a system.
+    """One state of a system. `intact` is the plain flow at the set points of `solution`, unless Ipopt found none.
 
-    An outage joins the program of `solution` only if it can be survived, but not from the dispatch at hand. `failures`
-    are the outages that fail alone: the first found, or `every` one. If the program would grow `too_large`, they are
-    those that could not join it. If the state holds, then with `every`, `flows` has each network's flow.
+    Unless it is `redispatched`, the plain flows after the outages are the verdict. Otherwise `flows` has the flow after
+    each outage that needs new set points, and `failures` the outages that fail alone: the first found, or `every` one.
+    An outage joins the program of `solution` only if it can be survived, but not from the dispatch at hand.
     """
 
     def __init__(self, system: System, state: State, *, every: bool = False) -> None:
         self._system = system
         self._state = state
         self._every = every
+        self._engine = FlowEngine(system)
         self.failures: dict[Contingency, Solution] = {}
         self.flows: dict[Contingency, AcFlow] = {}
-        self.too_large = False
-        joined = {INTACT: Topology(system)}
-        while True:
-            self.solution = OptimalPowerFlow(system, state, joined).solve()
-            if self.solution.violation_mw:
-                return
-            joining = self._check_outages()
-            if self.failures or not joining:
-                return
-            if (len(joined) + len(joining)) * len(system.grid.buses) > MOST_JOINED_BUSES:
-                self.failures = joining
-                self.too_large = True
-                return
-            joined |= {outage: Topology(system.after(outage)) for outage in joining}
+        self.untried = 0  # outages that fail at the same set points, for which there was too much work to try others
+        self.intact = self._deciding_flow()
+        self.is_plain = self.intact is not None
+        self.redispatched = not self.is_plain or redispatches_from_given(system)
+        if self.intact is None:
+            self._optimise()
+            return
+        self.solution = solution_of(self.intact, state)
+        if self.redispatched and not self.intact.collapse:
+            self._system = _with_inflexible_units_as_given(system)
+            self._state = replace(state, weight=0.0)
+            self._check_outages(self.intact)
 
     @property
     def deciding(self) -> Solution:
         """The solution that fails, if one does."""
         return next(iter(self.failures.values()), self.solution)
 
-    def _check_outages(self) -> dict[Contingency, Solution]:
+    def _deciding_flow(self) -> PlainFlow | None:
+        """The flow at the given dispatch, if the study asks for it or no other dispatch could change the verdict."""
+        system = self._system
+        if system.study.dispatch == "given":
+            return given_flow(self._engine, self._state)
+        if self._state.weight or not has_given_dispatch(system.grid):
+            return None
+        flow = given_flow(self._engine, self._state)
+        is_costly = ac_work(system, 1) > MOST_WORK_ON_FAILURES
+        return flow if holds_throughout(flow) or (self._every and is_costly and cuts_off_load(flow)) else None
+
+    def _optimise(self) -> None:
+        system = self._system
+        joined = {INTACT: Topology(system)}
+        while True:
+            self.solution = OptimalPowerFlow(system, self._state, joined).solve()
+            if not self.solution.points or (self.solution.violation_mw and not self._every):
+                return
+            self.intact = flow_at(self._engine, self.solution.points[INTACT])
+            if self.solution.violation_mw:
+                return
+            joining = self._check_outages(self.intact)
+            if self.failures or not joining:
+                return
+            joined |= {outage: Topology(system.after(outage)) for outage in joining}
+
+    def _check_outages(self, intact: PlainFlow) -> list[Contingency]:
         """Note the `failures`, and return a few outages that need another dispatch beforehand."""
-        self.flows = {outage: point.flow for outage, point in self.solution.points.items()}
-        suspects = []
-        joining = {}
-        for outage in (outage for outage in self._system.security_outages if outage not in self.solution.points):
+        points = self.solution.points
+        self.flows = {outage: point.flow for outage, point in points.items() if outage is not INTACT}
+        plain = flows_after(intact, [outage for outage in standing_outages(intact) if outage not in points])
+        suspects = {flow.outage: violation_mw(excess_mw(flow)) for flow in plain if not holds(flow)}
+        affordable = MOST_WORK_ON_FAILURES / ac_work(self._system.intact, 1)
+        joining = []
+        for tried, outage in enumerate(sorted(suspects, key=lambda outage: -suspects[outage])):
             check_time()
-            topology = Topology(self._system.after(outage))
-            flow = None if outage.dc_lines else _at_the_same_set_points(self.flows[INTACT], topology)
-            excess = flow.excess() if flow else np.inf
-            if excess > ROUNDING:
-                suspects.append((excess, outage, topology))
-            elif flow and self._every:
-                self.flows[outage] = flow
-        for _, outage, topology in sorted(suspects, key=lambda suspect: -suspect[0]):
-            program = OptimalPowerFlow(self._system, self._state, {outage: topology})
-            solution = program.solve(self.solution.set_points)
+            if self.failures and (tried > affordable or not self._every):
+                self.untried = len(suspects) - tried
+                break
+            program = OptimalPowerFlow(self._system, self._state, {outage: Topology(self._system.after(outage))})
+            solution = program.solve(None if self.is_plain else self.solution.set_points)
             if not solution.violation_mw:
                 self.flows[outage] = solution.points[outage].flow
             elif (alone := program.solve() if program.depends_on_dispatch else solution).violation_mw:
                 self.failures[outage] = alone
-                if not self._every:
-                    break
             else:
-                joining[outage] = solution
+                joining.append(outage)
                 if len(joining) == OUTAGES_A_ROUND and not self.failures:
                     break
         return joining
 
 
-def _at_the_same_set_points(intact: AcFlow, topology: Topology) -> AcFlow | None:
-    """The flow after an outage that splits nothing off, with flexible units making up the balance by their ranges.
+def redispatches_from_given(system: System) -> bool:
+    """Whether the intact grid has the given dispatch, and Ipopt may move the set points after an outage."""
+    return system.study.dispatch == "given" and system.study.security.mode == "corrective"
 
-    Every security mode allows that much, so a flow within its limits spares Ipopt the outage.
-    """
-    if not np.array_equal([topology.island, topology.energised], [intact.topology.island, intact.topology.energised]):
-        return None
-    grid = topology.system.grid
-    low_mw, high_mw = grid.output_range_mw
-    start = replace(intact, topology=topology, output_mw=intact.output_mw.clip(low_mw, high_mw))
-    return rebalanced(start, np.where(grid.generators.flexible, high_mw - low_mw, 0))
+
+def needs_ipopt(system: System) -> bool:
+    return system.study.dispatch == "free" or redispatches_from_given(system)
+
+
+def _with_inflexible_units_as_given(system: System) -> System:
+    """The system in which all else is free, as after an outage in the corrective mode."""
+    units = system.grid.generators
+    p_min_mw, p_max_mw = np.where(units.flexible, [units.p_min_mw, units.p_max_mw], units.given_mw)
+    grid = replace(system.grid, generators=replace(units, p_min_mw=p_min_mw, p_max_mw=p_max_mw))
+    return replace(system, grid=grid, study=system.study.model_copy(update={"dispatch": "free"}))
 
 
 class AcDispatcher(Dispatcher):
-    """The verdict on the circuits in service, for a system whose plants stand.
+    """The verdict on the circuits in service, for a system whose plants stand. A given dispatch must hold intact.
 
     Its benefit has one number for each corridor, then one for each row of the shunt table.
     """

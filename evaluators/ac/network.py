@@ -31,7 +31,8 @@ def solve_ac(system: System, circuits: Ints, output_mw: Floats, other_mva: Phaso
     held, first = np.unique(np.append(units.bus, farms.bus)[holds], return_index=True)
     v_set = np.ones(len(buses))
     v_set[held] = np.append(units.v_set, farms.v_set)[holds][first]
-    topology = Topology(system.with_circuits(circuits), np.isin(np.arange(len(buses)), held))
+    most_mvar = np.where(np.isin(np.arange(len(buses)), held), np.inf, 0)
+    topology = Topology(system.with_circuits(circuits), (-most_mvar, most_mvar))
 
     loaded = np.any([buses.load_mw, buses.load_mvar, buses.shunt_mw], axis=0)
     for what, present in (("load", loaded), ("renewable output", grid.at_buses(farms.bus, farms.mean_mw) > 0)):

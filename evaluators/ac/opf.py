@@ -223,17 +223,27 @@ def _point(network: AcNetwork, values: Floats, duals: Floats) -> AcPoint:
     voltage = values[network.voltage] * np.exp(1j * values[network.angle])
     flow = AcFlow(topology, voltage, output_mw, regulating.real, shunt_mva, other_mva)
     shortfall_mva = by_bus(np.arange(2 * size), np.subtract(*values[network.imbalance]))
-    from_mw, to_mw = np.where(topology.circuits > 0, flow.circuit_mva.real, 0)
-    operation = OperatingPoint(
-        output_mw=output_mw,
+    banks = np.where(topology.energised[grid.shunts.bus], values[network.banks], 0)
+    operation = operating_point(
+        flow,
+        banks,
         shed_mw=values[dispatch.loads.set_points],
         spill_mw=values[dispatch.renewables.set_points],
         taken_mw=dispatch.dc_lines.taken_mw(values),
         injection_mw=(injected_mva + shunt_mva - shortfall_mva).real,
+    )
+    return AcPoint(flow, operation, banks, shortfall_mva, by_bus(np.arange(2 * size), duals[network.balance]))
+
+
+def operating_point(flow: AcFlow, banks: Floats, **set_points: Any) -> OperatingPoint:
+    """The point with what the flow gives, and the reading "banks", which has those in use in each row."""
+    from_mw, to_mw = np.where(flow.topology.circuits > 0, flow.circuit_mva.real, 0)
+    return OperatingPoint(
+        output_mw=flow.output_mw,
         flow_mw=(from_mw - to_mw) / 2,
         loss_mw=from_mw + to_mw,
-        angle_rad=values[network.angle],
-        voltage_pu=values[network.voltage],
+        angle_rad=np.angle(flow.voltage_pu),
+        voltage_pu=np.abs(flow.voltage_pu),
+        readings={"banks": banks},
+        **set_points,
     )
-    banks = np.where(topology.energised[grid.shunts.bus], values[network.banks], 0)
-    return AcPoint(flow, operation, banks, shortfall_mva, by_bus(np.arange(2 * size), duals[network.balance]))

@@ -1,43 +1,68 @@
-"""The audit of the AC model: every state and outage is solved, and each flow confirmed by pandapower."""
+"""The audit of the AC model: every state and outage is solved, and pandapower confirms the tightest flows."""
 
 from __future__ import annotations
+
+from heapq import heappush, heappushpop
 
 import numpy as np
 
 from tepga.evaluators.ac.confirm import disagreement
-from tepga.evaluators.ac.evaluator import AcState
+from tepga.evaluators.ac.engine.flows import PlainFlow
+from tepga.evaluators.ac.engine.limits import excess_mw, violation_mw
+from tepga.evaluators.ac.engine.outages import flows_after, standing_outages
+from tepga.evaluators.ac.evaluator import AcState, needs_ipopt
+from tepga.evaluators.ac.flow import AcFlow
 from tepga.evaluators.ac.ipopt import require_ipopt
-from tepga.evaluators.ac.opf import AcPoint, Solution
+from tepga.evaluators.ac.opf import Solution
+from tepga.evaluators.audit.ac_evidence import (
+    AcEvidence,
+    intact_reasons,
+    intact_violations,
+    moves_of_the_intact_grid,
+    unsolved_cause,
+)
 from tepga.evaluators.audit.ac_tables import point_tables, shortfall_text
 from tepga.evaluators.audit.findings import Findings
+from tepga.evaluators.audit.outage_log import outage_reasons
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.formulation.states import State
 from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.results.findings.ac import AcCheck
 
 MOST_REASONS = 3
+CONFIRMED_CORRIDORS = 30_000  # over the flows after outages that pandapower confirms in one state
+FEWEST_CONFIRMED = 3
 UNSOLVED = "Ipopt found no operating point from either start, which does not prove that there is none."
-TOO_LARGE = "Another dispatch beforehand might do, but too many outages would have to be solved together."
 LOCAL = "the AC optimal power flow is solved locally, so a plan that it fails may still have an operating point"
+UNTRIED = "the plan is known to fail, so {:,} more outages are listed as they are at unchanged set points"
+AS_GIVEN = (
+    "an outage cuts off load whatever the dispatch, so none was sought: all else that is listed is at the given "
+    "dispatch, and another might avoid it"
+)
 
 
 class AcAudit:
-    """Gathers what `solve` finds of a built case. `lost` has the violation of each outage that is shown to fail."""
+    """Gathers what `solve` finds of a built case. pandapower is asked only if it `confirms`."""
 
-    def __init__(self, system: System) -> None:
-        require_ipopt()
+    def __init__(self, system: System, *, confirms: bool = True) -> None:
+        if needs_ipopt(system):
+            require_ipopt()
         self._system = system
+        self._confirms = confirms
         self._flows = 0
         self._solved: dict[tuple[object, ...], SolvedState] = {}
         self._failures: list[tuple[float, str]] = []
+        self._fails_plainly = False  # whether a plain flow after an outage fails, and is the verdict
         self._doubts: list[str] = []
-        self._shown: tuple[tuple[bool, float, float], State, AcPoint | None] | None = None
-        self.lost: dict[Contingency, float] = {}
+        self._notes: list[str] = []
+        self._shown: tuple[tuple[bool, float, float], State, AcState] | None = None
+        self.evidence = AcEvidence(system)
 
     @property
     def holds(self) -> bool:
-        return not (self._failures or self._doubts)
+        return not (self._failures or self._fails_plainly or self._doubts)
 
     def solve(self, state: State) -> SolvedState:
         key = (
@@ -48,40 +73,97 @@ class AcAudit:
         )
         if key not in self._solved:
             solved = AcState(self._system, state, every=True)
-            self._record(state, solved)
-            self._solved[key] = _solved_state(self._system, state, solved)
+            self._solved[key] = _solved_state(self._system, state, solved.solution, self._record(state, solved))
         return self._solved[key]._replace(state=state)
 
     def findings(self) -> Findings:
         assert self._shown is not None
-        _, state, point = self._shown
-        tables = point_tables(state, point) if point else {}
-        check = AcCheck(confirmed=self.holds, state=state.name, states=len(self._solved), flows=self._flows, **tables)
+        _, state, solved = self._shown
+        tables = {}
+        if point := solved.solution.points.get(INTACT):
+            tables = point_tables(state, point) | {"moved": moves_of_the_intact_grid(point, solved.is_plain)}
+        if solved.is_plain and solved.intact:
+            tables["violations"] = intact_violations(solved.intact)
+        check = AcCheck(
+            confirmed=self.holds,
+            state=state.name,
+            states=len(self._solved),
+            flows=self._flows,
+            moved_after_outages=self.evidence.moves,
+            **tables,
+        )
         reasons = [text for _, text in sorted(self._failures, key=lambda failure: -failure[0])] + self._doubts
         if (rest := len(reasons) - MOST_REASONS) > 0:
             verb = "It fails or is undecided" if self._doubts else "It fails"
             reasons[MOST_REASONS:] = [f"{verb} in AC in {rest:,} more {'way' if rest == 1 else 'ways'}."]
-        if not self._failures:
-            return Findings(ac=check, l_index=check.l_index, doubts=reasons)
-        return Findings(ac=check, l_index=check.l_index, reasons=reasons, notes=[LOCAL])
+        if self._fails_plainly:
+            log = self.evidence.log
+            reasons += outage_reasons(log.overloads, log.voltages, self.evidence.failures)
+        if self._failures or self._fails_plainly:
+            return Findings(ac=check, l_index=check.l_index, reasons=reasons, notes=self._notes)
+        return Findings(ac=check, l_index=check.l_index, doubts=reasons)
 
-    def _record(self, state: State, solved: AcState) -> None:
-        point = solved.solution.points.get(INTACT)
-        rank = bool(point), solved.deciding.violation_mw, float(state.load_factor @ self._system.grid.buses.load_mw)
+    def _record(self, state: State, solved: AcState) -> float:
+        """Enter what the state shows, and return the violation of its worst network."""
+        worst_mw = self._record_optimal_flows(state, solved)
+        intact = solved.intact
+        tightest: list[PlainFlow] = []
+        if intact and solved.is_plain and (intact_mw := violation_mw(excess_mw(intact))):
+            self._failures += [(intact_mw, reason) for reason in intact_reasons(state, intact)]
+            worst_mw = max(worst_mw, intact_mw, 2 * TOLERANCE_MW)
+        if intact and not intact.collapse:
+            outages_mw, tightest = self._record_outages(state, solved, intact)
+            worst_mw = max(worst_mw, outages_mw)
+        if worst_mw and solved.is_plain and self._system.study.dispatch == "free":
+            self._notes.append(AS_GIVEN)
+
+        rank = bool(solved.solution.points), worst_mw, float(state.load_factor @ self._system.grid.buses.load_mw)
         if self._shown is None or rank > self._shown[0]:
-            self._shown = rank, state, point
-        for outage, solution in (
-            {INTACT: solved.solution} if solved.solution.violation_mw else solved.failures
-        ).items():
+            self._shown = rank, state, solved
+        if self._confirms and not worst_mw:
+            flows = {INTACT: solved.solution.points[INTACT].flow} | solved.flows
+            self._confirm(state, flows | {flow.outage: flow.as_ac_flow() for flow in tightest})
+        return worst_mw
+
+    def _record_optimal_flows(self, state: State, solved: AcState) -> float:
+        """Enter each that fails, and return the violation of the worst network."""
+        failing = dict(solved.failures)
+        if solved.solution.violation_mw and not solved.is_plain:
+            failing[INTACT] = solved.solution
+        for outage, solution in failing.items():
             if not solution.points:
                 self._doubts.append(f"The AC check is undecided at {_when(state, outage)}: {UNSOLVED}")
-            elif solved.too_large:
-                self._doubts.append(f"The AC check is undecided at {_shortfall(state, solution)} {TOO_LARGE}")
-            else:
-                self._failures.append((solution.violation_mw, f"The plan fails in AC at {_shortfall(state, solution)}"))
-                if outage != INTACT:
-                    self.lost[outage] = max(self.lost.get(outage, 0.0), solution.violation_mw)
-        for outage, flow in () if solved.deciding.violation_mw else solved.flows.items():
+                continue
+            self._failures.append((solution.violation_mw, f"The plan fails in AC at {_shortfall(state, solution)}"))
+            self._notes.append(LOCAL)
+            if outage != INTACT:
+                self.evidence.record_failure(state, outage, solution.violation_mw, "no set points survive it")
+        if solved.untried:
+            self._notes.append(UNTRIED.format(solved.untried))
+        worst_mw = max((at.violation_mw for each in failing.values() for at in each.points.values()), default=0.0)
+        return worst_mw or max((each.violation_mw for each in failing.values()), default=0.0)
+
+    def _record_outages(self, state: State, solved: AcState, intact: PlainFlow) -> tuple[float, list[PlainFlow]]:
+        """Enter the flow after each. Returns the worst violation of those that are the verdict, and the tightest."""
+        for outage, optimal in solved.flows.items():
+            self.evidence.record_optimal_flow(state, outage, optimal, intact)
+        most = max(FEWEST_CONFIRMED, CONFIRMED_CORRIDORS // (1 + len(self._system.grid.corridors)))
+        tightest: list[tuple[float, int, PlainFlow]] = []
+        worst_mw = 0.0
+        outages = [outage for outage in standing_outages(intact) if outage not in solved.flows]
+        for number, flow in enumerate(flows_after(intact, outages)):
+            excess = excess_mw(flow)
+            self.evidence.record_plain_flow(state, flow, intact)
+            if (mw := violation_mw(excess)) and not solved.redispatched:
+                self._fails_plainly = True
+                worst_mw = max(worst_mw, mw, 2 * TOLERANCE_MW)
+                if unsolved := unsolved_cause(flow, excess):
+                    self.evidence.record_failure(state, flow.outage, *unsolved)
+            (heappush if len(tightest) < most else heappushpop)(tightest, (excess.max(), number, flow))
+        return worst_mw, [flow for *_, flow in tightest]
+
+    def _confirm(self, state: State, flows: dict[Contingency, AcFlow]) -> None:
+        for outage, flow in flows.items():
             if doubt := disagreement(flow):
                 self._doubts.append(f"pandapower does not confirm the flow at {_when(state, outage)}: {doubt}")
             else:
@@ -89,8 +171,8 @@ class AcAudit:
 
 
 def solve_in_ac(system: System, state: State) -> SolvedState:
-    """One state of a built case, with nothing recorded or confirmed."""
-    return _solved_state(system, state, AcState(system, state))
+    """One state of a built case, with nothing confirmed."""
+    return AcAudit(system, confirms=False).solve(state)
 
 
 def _when(state: State, outage: Contingency) -> str:
@@ -103,9 +185,8 @@ def _shortfall(state: State, solution: Solution) -> str:
     return f"{_when(state, outage)}{together}: {shortfall_text(state, worst)}"
 
 
-def _solved_state(system: System, state: State, solved: AcState) -> SolvedState:
+def _solved_state(system: System, state: State, solution: Solution, worst_mw: float) -> SolvedState:
     grid = system.grid
-    solution = solved.solution
     price = sum((point.price.real for point in solution.points.values()), np.zeros(len(grid.buses)))
     if solution.points:
         point = solution.points[INTACT].operation
@@ -113,6 +194,4 @@ def _solved_state(system: System, state: State, solved: AcState) -> SolvedState:
         tables = grid.generators, grid.buses, grid.renewables, grid.corridors
         units, buses, farms, lines = (np.zeros(len(table)) for table in tables)
         point = OperatingPoint(units, buses, farms, np.zeros((2, len(grid.dc_lines))), buses, lines, lines, buses)
-    failing = list(solved.failures.values()) or [solution]
-    worst_mw = max((at.violation_mw for each in failing for at in each.points.values()), default=0.0)
-    return SolvedState(state, worst_mw or solved.deciding.violation_mw, solution.cost_per_hour, price, point)
+    return SolvedState(state, worst_mw, solution.cost_per_hour, price, point)

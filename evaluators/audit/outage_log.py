@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from tepga.formulation.states import State
 from tepga.model.arrays import Floats
 from tepga.model.system.contingency import Contingency
 from tepga.model.system.system import System
-from tepga.results.findings.security import OutageVoltage, Overload
+from tepga.results.findings.security import OutageFailure, OutageVoltage, Overload
 from tepga.results.result import LineLoading
 
 ROUNDING = 1e-6  # of a limit, or in p.u. of voltage
@@ -110,3 +111,34 @@ def scenario_name(system: System, state: State) -> str | None:
 
 def _lost_corridor(outage: Contingency) -> int | None:
     return outage.circuits[0] + 1 if len(outage.circuits) == 1 else None
+
+
+def outage_reasons(
+    overloads: Sequence[Overload], voltages: Sequence[OutageVoltage], unsolved: Sequence[OutageFailure] = ()
+) -> list[str]:
+    """A sentence on the worst of each kind, which comes first."""
+    reasons = []
+    if unsolved:
+        failure = unsolved[0]
+        others = _among({each.element for each in unsolved}, "have no solution")
+        reasons.append(f"After the loss of {failure.element}{_in(failure.scenario)}, {failure.cause}.{others}")
+    if overloads:
+        worst = overloads[0]
+        flow = f"{abs(worst.flow_mw):,.5g} MW" if worst.flow_mva is None else f"{worst.flow_mva:,.5g} MVA"
+        loads = f"loads {worst.element} to {worst.loading:.1%}, with {flow} on a limit of {worst.limit_mw:,.5g}"
+        others = _among({each.lost for each in overloads}, "overload a line")
+        reasons.append(f"Losing {worst.lost}{_in(worst.scenario)} {loads}.{others}")
+    if voltages:
+        furthest = voltages[0]
+        takes = f"takes bus {furthest.bus} to {furthest.v_pu:.4f} p.u., and its limit is {furthest.limit_pu:g}"
+        others = _among({each.lost for each in voltages}, "leave a voltage beyond its limits")
+        reasons.append(f"Losing {furthest.lost}{_in(furthest.scenario)} {takes}.{others}")
+    return reasons
+
+
+def _in(scenario: str | None) -> str:
+    return f" in scenario {scenario}" if scenario else ""
+
+
+def _among(outages: set[str], fault: str) -> str:
+    return f" In all, {len(outages):,} outages {fault}." if len(outages) > 1 else ""

@@ -22,6 +22,7 @@ from tepga.results.findings.economics import Worth
 MOST_WORK = 30e6  # in the units of `Check.work`
 _OWN_MEASURES = {
     CheckKind.AC: "the AC power flow",
+    CheckKind.AC_FLOW: "the AC power flow",
     CheckKind.CO2: "CO2",
     CheckKind.VOLTAGE: "voltage",
     CheckKind.LOST_ENERGY: "lost energy",

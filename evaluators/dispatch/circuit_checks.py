@@ -18,6 +18,7 @@ from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.evaluators.dispatch.cold.dispatcher import ColdDispatcher
 from tepga.evaluators.dispatch.cold.robust import RobustDispatcher
 from tepga.evaluators.dispatch.expected_cost import ExpectedCost
+from tepga.evaluators.dispatch.flow_checks import FlowChecks, searches_on_plain_flows
 from tepga.evaluators.dispatch.interface import Dispatcher
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.evaluators.dispatch.support import can_relax, left_out
@@ -52,6 +53,7 @@ class Needs(NamedTuple):
     affine_outages: bool
     affine_reference: bool
     one_response: bool
+    plain_flows_work: float  # for one plan; 0 unless the search is on plain AC flows
 
     @classmethod
     def of(cls, whole: System, parts: Sequence[System]) -> Needs:
@@ -74,6 +76,7 @@ class Needs(NamedTuple):
             affine_outages=any(map(whole.redispatches_after, whole.security_outages)),
             affine_reference=not cold_relaxes or bool(left_out(Engine.COLD, whole.in_dc, priced=False)),
             one_response=all(each.has_one_response for each in parts),
+            plain_flows_work=work.flow_work(whole, len(whole.scenarios or ()) or 1) * searches_on_plain_flows(whole),
         )
 
 
@@ -83,12 +86,16 @@ class CircuitChecks:
     def __init__(self, needs: Needs) -> None:
         self._needs = needs
         self._warm = WeakValueDictionary[bytes, WarmDispatcher]()  # by the plants that stand, storage aside
+        self._flow_checks = FlowChecks(needs.engine, needs.plain_flows_work)
 
     def __call__(self, system: System) -> list[Check]:
         needs = self._needs
-        checks = self._warm_checks(system) if needs.engine is Engine.WARM else []
-        if not needs.warm_is_exact:
-            checks += self._cold_checks(system) + self._exact_checks(system)
+        if needs.plain_flows_work:
+            checks = self._flow_checks(system)
+        else:
+            checks = self._warm_checks(system) if needs.engine is Engine.WARM else []
+            if not needs.warm_is_exact:
+                checks += self._cold_checks(system) + self._exact_checks(system)
         if needs.affine_rule and not (needs.warm_is_exact and needs.one_response):
             checks += self._affine_checks(system.in_dc)
         return checks

@@ -21,6 +21,7 @@ class Violation(StrEnum):
 
     IMBALANCE = "power that buses can neither get nor give, with every line within its limits"
     OVERLOAD = "power by which lines pass their limits with all firm load served, and what islands lack"
+    AC_LIMITS = "MVA by which a plain AC flow passes its ratings, with 10 for each 0.01 p.u. beyond a voltage limit"
 
 
 class Dispatcher(ABC):

@@ -37,6 +37,12 @@ NEW_PRICES_START = 1000.0  # to set up an engine for each of them
 
 AC_START = 5000.0  # in each state
 AC_A_CORRIDOR = 500.0
+AC_A_CORRIDOR_PAIR = 3.0
+MOST_IPOPT_CORRIDORS = 1000  # for a search, which on more looks for a plan that holds at the given dispatch
+FLOW_FIRST = 3000.0  # more for a plain flow that starts from nothing
+FLOW_START = 300.0
+FLOW_A_CORRIDOR = 0.5
+FLOWS_ON_THE_POOL = 8  # for one trial plan
 POWER_FLOW_A_CORRIDOR = 1000.0  # for the voltage check of one state
 
 # The final check of one plan, for each corridor. These are fitted to runs on 2,000 buses.
@@ -47,6 +53,7 @@ AUDIT_PREVENTIVE_OUTAGE = 0.4  # for its factors
 AUDIT_CORRECTIVE_OUTAGE = 1.0
 STATES_CONFIRMED_AN_OUTAGE = 12  # by the independent checker, in the time that the outage's factors take
 STATES_SCREENED_AN_OUTAGE = 1000  # by the warm engine, likewise
+AUDIT_OVER_FLOWS = 3.0  # of their time, in AC
 AUDIT_DEVIATION = 2.5
 AUDIT_DEVIATION_AN_OUTAGE = 1e-3
 
@@ -94,14 +101,23 @@ def cold_start_work(system: System) -> float:
 
 
 def ac_work(system: System, states: int) -> float:
-    return (AC_START + AC_A_CORRIDOR * len(system.grid.corridors)) * states * _networks(system)
+    """For optimal power flows."""
+    corridors = len(system.grid.corridors)
+    return (AC_START + AC_A_CORRIDOR * corridors + AC_A_CORRIDOR_PAIR * corridors**2) * states * _networks(system)
+
+
+def flow_work(system: System, states: int, outages: int | None = None) -> float:
+    """For plain AC flows, intact and after so many outages, or all."""
+    flows = 1 + (len(system.security_outages) if outages is None else outages)
+    return states * (FLOW_FIRST + flows * (FLOW_START + FLOW_A_CORRIDOR * len(system.grid.corridors)))
 
 
 def audit_work(engine: Engine, system: System, *, confirms_outages: bool) -> float:
     """For the verdict on one plan and its cost, with the scenarios dispatched on this engine."""
     states = len(system.scenarios) if system.scenarios else 1
     if system.study.network.model == "ac":
-        return ac_work(system, states)
+        is_plain = system.study.dispatch == "given" or len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
+        return AUDIT_OVER_FLOWS * flow_work(system, states) if is_plain else ac_work(system, states)
     outages = len(system.security_outages)
     a_state = AUDIT_WARM_STATE if engine is Engine.WARM else AUDIT_REFERENCE_STATE
     if system.is_chronological:

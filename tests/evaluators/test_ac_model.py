@@ -254,7 +254,7 @@ def test_a_dc_line_loses_power_in_reverse_and_never_sends_both_ways():
 @pytest.mark.parametrize("mode", ["corrective", "preventive"])
 def test_a_dc_line_and_an_outage_group_can_fail(mode):
     def lost(case):
-        return {outage.kind: mw for outage, mw in audited(case)[0].lost.items()}
+        return {failure.kind: failure.violation_mw for failure in audited(case)[0].evidence.failures}
 
     # Alone, the corridor delivers 60 sqrt(1 - 0.06^2) at best, or a little more with bus 2 above 1 p.u.
     units, line = {"bus": [1, 2], "p_max_mw": [500, 0]}, {"rating_mw": [60], "outage_group": ["tower"]}
@@ -273,20 +273,6 @@ def test_a_bus_tie_solves():
     assert (check.confirmed, check.buses[2].v_pu) == (True, pytest.approx(0.984, abs=1e-3))
     assert check.loadings[1].loading == pytest.approx(abs(50 + 10j) / 60, abs=1e-4)
     assert not audited(case(50))[0].holds
-
-
-def test_too_many_outages_for_one_program_decide_nothing(monkeypatch):
-    case = feeder(
-        100,
-        line={"rating_mw": [60], "existing": [2]},
-        economics={"voll_per_mwh": 1000},
-        security={"mode": "corrective"},
-    )
-    assert audited(case)[0].holds
-    monkeypatch.setattr("tepga.evaluators.ac.evaluator.MOST_JOINED_BUSES", 3)
-    audit, _ = audited(case)
-    assert (audit.holds, audit.findings().status, audit.lost) == (False, "unknown", {})
-    assert "too many outages" in audit.findings().doubts[0]
 
 
 def test_a_pandapower_that_cannot_be_run_decides_nothing(monkeypatch):

@@ -50,11 +50,13 @@ class Directions(NamedTuple):
         """The least and the most that each direction sends beyond rest in a state."""
         if state.transfer_shares is None:
             return self.low_mw, self.high_mw
-        limits_mw = np.array(state.transfer_range_mw(grid))
-        beyond_rest_mw = (np.sign(limits_mw) * (np.abs(limits_mw) - self.sent_at_rest_mw).clip(0))[:, self.line]
-        own_mw = np.where(self.reverses, -beyond_rest_mw[::-1], beyond_rest_mw)
-        low_mw, high_mw = own_mw.clip(self.low_mw, self.high_mw)
+        low_mw, high_mw = np.sort([self.beyond_rest_mw(mw) for mw in state.transfer_range_mw(grid)], axis=0)
         return low_mw, high_mw
+
+    def beyond_rest_mw(self, transfer_mw: Floats) -> Floats:
+        """What each direction sends beyond rest when from_bus sends this much, or below 0 when to_bus does."""
+        signed_mw = (np.sign(transfer_mw) * (np.abs(transfer_mw) - self.sent_at_rest_mw).clip(0))[self.line]
+        return np.asarray(np.where(self.reverses, -signed_mw, signed_mw).clip(self.low_mw, self.high_mw))
 
     def prices_per_mwh(self, state: State) -> Floats:
         """The price of each direction in a state."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tepga.formulation.choices import NO_BINARIES, Binaries
 from tepga.formulation.dispatch import Dispatch, supply_range_mw
 from tepga.formulation.program import ONE, Program, Term, entries
-from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.system.system import System
 
 Phasors = NDArray[np.complex128]
@@ -36,23 +36,22 @@ class Nonlinear(NamedTuple):
 class Topology:
     """The islands of a grid. One with no source is not `energised`, and its `circuits` count as open.
 
-    A bus is `held` if its units can vary their reactive power, from `least_mvar` to `most_mvar`. If `held` is given,
-    those buses are the only sources and have no such limits. `reference` is one bus of each island: of those that
-    are held, the one with the most generating capacity, and then with the most renewables.
+    A bus is `held` if its units can vary their reactive power, from `least_mvar` to `most_mvar`. If that range is
+    given, the held buses are the only sources. `reference` is one bus of each island: of those that are held, the one
+    with the most generating capacity, and then with the most renewables.
     """
 
-    def __init__(self, system: System, held: Bools | None = None) -> None:
+    def __init__(self, system: System, reactive_range_mvar: tuple[Floats, Floats] | None = None) -> None:
         grid, units, farms = system.grid, system.grid.generators, system.grid.renewables
         renewable_mw = grid.at_buses(farms.bus, farms.capacity_mw)
-        if held is None:
+        if reactive_range_mvar is None:
             farm_mvar = grid.at_buses(farms.bus, farms.reactive_mvar)
             self.least_mvar = grid.at_buses(units.bus, units.q_min_mvar) - farm_mvar
             self.most_mvar = grid.at_buses(units.bus, units.q_max_mvar) + farm_mvar
             sources = np.any([self.least_mvar, self.most_mvar, renewable_mw, *supply_range_mw(grid)], axis=0)
         else:
-            self.most_mvar = np.where(held, np.inf, 0)
-            self.least_mvar = -self.most_mvar
-            sources = held
+            self.least_mvar, self.most_mvar = reactive_range_mvar
+            sources = self.most_mvar > self.least_mvar
         self.system = system
         self.held = self.most_mvar > self.least_mvar
         self.island = grid.islands(grid.most_circuits)
@@ -63,21 +62,25 @@ class Topology:
 
     @cached_property
     def two_ports_mva(self) -> Phasors:
-        """Y_ff, Y_ft, Y_tf and Y_tt (rows) of one circuit in each corridor, as MVA at 1 p.u.
+        return two_ports_mva(self.system)
 
-        An ideal transformer t = tap * e^(j shift) stands at the from end of a pi section with y = 1 / (r + j x):
 
-            Y_ff = (y + j b / 2) / tap^2 + j b_from,    Y_ft = -y / conj(t),
-            Y_tt = y + j b / 2 + j b_to,                Y_tf = -y / t.
-        """
-        lines, base_mva = self.system.grid.corridors, self.system.study.base_mva
-        series = 1 / (lines.r_pu + 1j * lines.x_pu)
-        series /= np.maximum(np.abs(series) * LEAST_IMPEDANCE_PU, 1)
-        ratio = lines.tap * np.exp(1j * np.radians(lines.shift_deg))
-        own = series + 0.5j * lines.b_pu
-        at_from = own / lines.tap**2 + 1j * lines.b_from_pu
-        at_to = own + 1j * lines.b_to_pu
-        return np.asarray(np.array([at_from, -series / ratio.conj(), -series / ratio, at_to]) * base_mva)
+def two_ports_mva(system: System) -> Phasors:
+    """Y_ff, Y_ft, Y_tf and Y_tt (rows) of one circuit in each corridor, as MVA at 1 p.u.
+
+    An ideal transformer t = tap * e^(j shift) stands at the from end of a pi section with y = 1 / (r + j x):
+
+        Y_ff = (y + j b / 2) / tap^2 + j b_from,    Y_ft = -y / conj(t),
+        Y_tt = y + j b / 2 + j b_to,                Y_tf = -y / t.
+    """
+    lines = system.grid.corridors
+    series = 1 / (lines.r_pu + 1j * lines.x_pu)
+    series /= np.maximum(np.abs(series) * LEAST_IMPEDANCE_PU, 1)
+    ratio = lines.tap * np.exp(1j * np.radians(lines.shift_deg))
+    own = series + 0.5j * lines.b_pu
+    at_from = own / lines.tap**2 + 1j * lines.b_from_pu
+    at_to = own + 1j * lines.b_to_pu
+    return np.asarray(np.array([at_from, -series / ratio.conj(), -series / ratio, at_to]) * system.study.base_mva)
 
 
 def circuit_power(v_from: Any, v_to: Any, cos: Any, sin: Any, *two_port: Any) -> tuple[Any, Any, Any, Any]:

@@ -331,6 +331,10 @@ class Shunts(Table):
         self._require_distinct("name", "shunt")
         self._require_order("in_use", "existing")
 
+    def with_more(self, new: Ints) -> Self:
+        """The rows with so many more banks built and switched in."""
+        return replace(self, existing=self.existing + new, max_new=self.max_new - new, in_use=self.in_use + new)
+
     @property
     def written_in_use(self) -> Floats:
         """The banks that a written network has switched in: `in_use`, or all that stand if that is blank."""

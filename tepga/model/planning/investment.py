@@ -176,7 +176,7 @@ def apply_plan(grid: Grid, layer: Ints) -> Grid:
     return replace(
         grid,
         corridors=replace(lines, existing=circuits_in_service(grid, counts), max_new=max_new),
-        shunts=replace(banks, existing=banks.existing + added["shunt"], max_new=banks.max_new - added["shunt"]),
+        shunts=banks.with_more(added["shunt"]),
         **built,
     )
 

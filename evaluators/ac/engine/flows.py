@@ -1,0 +1,205 @@
+"""The plain power flows of one system, with any circuits and banks in service."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tepga.evaluators.ac.engine.continuation import Collapse, converged, followed
+from tepga.evaluators.ac.engine.iteration import DEAD, HOLDING, Equations, Unknowns, circuit_powers
+from tepga.evaluators.ac.engine.set_points import SetPoints, Sharing, sharing_of
+from tepga.evaluators.ac.flow import AcFlow, generation_mva
+from tepga.evaluators.ac.newton import TOLERANCE_PU, dc_angles, no_load_voltages
+from tepga.evaluators.network.factor_kernels import Factors, factorize, network_of
+from tepga.formulation.network.ac import Phasors, Topology, two_ports_mva
+from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.grid.assets import Shunts
+from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.system import System
+
+ROUNDING_OVER_ADMITTANCE = 1e-14  # no mismatch can be told from rounding below this share of the largest
+
+
+@dataclass(frozen=True, eq=False)
+class PlainFlow:
+    """The flow after an `outage`, or in the intact grid. After a `collapse` it is the last that has a solution."""
+
+    engine: FlowEngine
+    outage: Contingency
+    set_points: SetPoints
+    banks: Shunts
+    in_use: Floats
+    dc_factors: Factors
+    sharing: Sharing
+    equations: Equations
+    at: Unknowns
+    collapse: Collapse | None = None
+
+    @property
+    def limits(self) -> System:
+        """The system whose ratings and voltage limits apply."""
+        return self.engine.system if self.outage is INTACT else self.engine.emergency
+
+    @cached_property
+    def energised(self) -> Bools:
+        return np.asarray(self.sharing.reference != DEAD)
+
+    @cached_property
+    def circuits(self) -> Ints:
+        """Those that are in service and energised."""
+        return self.equations.circuits * self.energised[self.engine.network.from_bus]
+
+    @cached_property
+    def voltage_pu(self) -> Phasors:
+        return np.asarray(self.at.size * np.exp(1j * self.at.angle))
+
+    @cached_property
+    def circuit_mva(self) -> Phasors:
+        """What enters one circuit of each corridor at its from and to ends (rows), or would if there were one."""
+        return circuit_powers(self.engine.network, self.engine.two_ports_mva, self.voltage_pu)
+
+    @cached_property
+    def carried_mva(self) -> Floats:
+        """By one circuit of each corridor, at the end where it is more."""
+        squared = self.circuit_mva.real**2 + self.circuit_mva.imag**2
+        return np.asarray(np.sqrt(np.maximum(squared[0], squared[1])) * (self.circuits > 0))
+
+    @cached_property
+    def slack_mw(self) -> Floats:
+        """That of each bus's island."""
+        return np.where(self.energised, self.engine.base_mva * self.at.slack[self.sharing.reference], 0)
+
+    @property
+    def unit_shares(self) -> Floats:
+        """Each generator's share of its island's slack."""
+        rise, fall = self.sharing.shares
+        return np.where(self.slack_mw[self.engine.grid.generators.bus] >= 0, rise, fall)
+
+    @property
+    def output_mw(self) -> Floats:
+        bus = self.engine.grid.generators.bus
+        return np.asarray((self.set_points.output_mw + self.unit_shares * self.slack_mw[bus]) * self.energised[bus])
+
+    def with_banks(self, in_use: Floats) -> PlainFlow:
+        """The flow with so many banks of each row switched in."""
+        equations = self.equations._replace(shunt=self.engine.shunts_pu(in_use))
+        return self.engine.solved(replace(self, in_use=in_use, equations=equations))
+
+    def as_ac_flow(self) -> AcFlow:
+        """The same flow, as the tables of a result and pandapower's confirmation take it."""
+        grid = self.engine.grid
+        base_mva = self.engine.base_mva
+        built = self.engine.system.with_circuits(self.equations.circuits)
+        if self.outage is not INTACT:
+            built = built.after(replace(self.outage, circuits=(), corridors=()))
+        return AcFlow(
+            topology=Topology(built, self.set_points.reactive_range_mvar(grid)),
+            voltage_pu=self.voltage_pu,
+            output_mw=self.output_mw,
+            reactive_mvar=base_mva * self.at.made,
+            shunt_mva=base_mva * self.equations.shunt,
+            other_mva=self.set_points.beside_generators_mva(grid),
+        )
+
+
+class FlowEngine:
+    """The system's plants stand as they are. A flow is a function of what it is given, whatever was solved before."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.grid = system.grid
+        self.emergency = system.after()
+        self.base_mva = system.study.base_mva
+        self.two_ports_mva = two_ports_mva(system)
+        self._two_ports_pu = self.two_ports_mva / self.base_mva
+        series_pu = np.abs(self._two_ports_pu[1])
+        self.network = network_of(system.intact)._replace(susceptance=series_pu)
+        self._tolerance_pu = max(TOLERANCE_PU, ROUNDING_OVER_ADMITTANCE * float(series_pu.max(initial=0)))
+
+    def intact(self, set_points: SetPoints, circuits: Ints, banks: Shunts, near: Unknowns | None = None) -> PlainFlow:
+        """The flow with the banks at their `in_use`. It starts `near` a known one, or else from the DC flow."""
+        dc_factors = factorize(self.network, circuits.copy())
+        sharing = sharing_of(self.grid, set_points, dc_factors.reference)
+        in_use = banks.written_in_use
+        equations = self._equations(set_points, sharing, dc_factors.circuits, self.shunts_pu(in_use))
+        at = near and converged(self.network, equations, near)
+        flow = PlainFlow(self, INTACT, set_points, banks, in_use, dc_factors, sharing, equations, at or self._level())
+        return flow if at else self._from_nothing(flow)
+
+    def after(self, intact: PlainFlow, outage: Contingency) -> PlainFlow:
+        """The flow after an outage, with the banks where they were. It starts from the intact grid's."""
+        dc_factors = factorize(self.network, outage.circuits_left(intact.equations.circuits))
+        equations = intact.equations._replace(circuits=dc_factors.circuits)
+        flow = replace(intact, outage=outage, dc_factors=dc_factors, equations=equations, collapse=None)
+        if outage.generators or outage.dc_lines or (dc_factors.reference != intact.sharing.island).any():
+            set_points = intact.set_points.after(outage)
+            sharing = sharing_of(self.grid, set_points, dc_factors.reference)
+            equations = self._equations(set_points, sharing, dc_factors.circuits, equations.shunt)
+            moved_mw = (intact.output_mw - set_points.output_mw) * set_points.running
+            slack_mw = self.grid.at_buses(sharing.island[self.grid.generators.bus], moved_mw)[sharing.island]
+            at = intact.at._replace(slack=slack_mw / self.base_mva)
+            flow = replace(flow, set_points=set_points, sharing=sharing, equations=equations, at=at)
+        return self.solved(flow)
+
+    def solved(self, start: PlainFlow) -> PlainFlow:
+        if at := converged(self.network, start.equations, start.at):
+            return replace(start, at=at, collapse=None)
+        at, collapse = followed(self.network, start.equations, start.at)
+        return replace(start, at=at, collapse=collapse)
+
+    def shunts_pu(self, in_use: Floats) -> Phasors:
+        """What the shunts and banks of each bus inject at 1 p.u."""
+        buses = self.grid.buses
+        banks = self.grid.shunts
+        bank_mvar = self.grid.at_buses(banks.bus, in_use * banks.size_mvar)
+        return np.asarray((1j * (buses.shunt_mvar + bank_mvar) - buses.shunt_mw) / self.base_mva)
+
+    def _equations(self, set_points: SetPoints, sharing: Sharing, circuits: Ints, shunt: Phasors) -> Equations:
+        """An island with no unit at all takes its slack at its reference."""
+        grid = self.grid
+        least_mvar, most_mvar = set_points.reactive_range_mvar(grid)
+        fixed_mva = generation_mva(grid, set_points.output_mw) + set_points.beside_generators_mva(grid)
+        rise, fall = (generation_mva(grid, shares) for shares in sharing.shares)
+        has_no_unit = np.bincount(sharing.island, rise.real)[sharing.island] == 0
+        takes_all = has_no_unit & (sharing.reference == np.arange(len(rise)))
+        return Equations(
+            circuits=circuits,
+            two_port=self._two_ports_pu,
+            shunt=shunt,
+            fixed=fixed_mva / self.base_mva,
+            rise=rise + takes_all,
+            fall=fall + takes_all,
+            reference=sharing.reference,
+            v_set=set_points.v_set.copy(),
+            least=least_mvar / self.base_mva,
+            most=most_mvar / self.base_mva,
+            tolerance=self._tolerance_pu,
+        )
+
+    def _level(self) -> Unknowns:
+        count = len(self.grid.buses)
+        return Unknowns(np.ones(count), np.zeros(count), np.zeros(count), np.zeros(count), np.full(count, HOLDING))
+
+    def _from_nothing(self, flow: PlainFlow) -> PlainFlow:
+        """From the voltages at no load and the angles of a DC flow: at once, by way of a flow with no reactive limits,
+        or else by raising all injections from nothing.
+        """
+        equations = flow.equations
+        topology = flow.as_ac_flow().topology
+        island = flow.sharing.island
+        injection_pu = (equations.fixed + equations.shunt).real * flow.energised
+        slack_pu = -np.bincount(island, injection_pu)[island]
+        injection_pu += slack_pu * np.where(slack_pu >= 0, equations.rise, equations.fall).real
+        unloaded = flow.at._replace(
+            size=no_load_voltages(topology, equations.v_set), angle=dc_angles(topology, 0 * injection_pu)
+        )
+        start = unloaded._replace(angle=dc_angles(topology, self.base_mva * injection_pu), slack=slack_pu)
+        if at := converged(self.network, equations, start):
+            return replace(flow, at=at)
+        has_range = equations.most > equations.least
+        unlimited = equations._replace(
+            least=np.where(has_range, -np.inf, equations.least), most=np.where(has_range, np.inf, equations.most)
+        )
+        return self.solved(replace(flow, at=converged(self.network, unlimited, start) or unloaded))

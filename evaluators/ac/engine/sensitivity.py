@@ -1,0 +1,148 @@
+"""What one more circuit or bank would do to a limit of a plain power flow, to first order."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from tepga.evaluators.ac.engine.flows import PlainFlow
+from tepga.evaluators.ac.engine.iteration import write_factors
+from tepga.evaluators.ac.engine.jacobian import empty_jacobian, solve_transposed
+from tepga.evaluators.ac.engine.limits import MW_A_PU, Limit, angles_across_deg
+from tepga.evaluators.network.factor_kernels import Factors, Network
+from tepga.formulation.network.ac import Phasors
+from tepga.jit import kernel
+from tepga.model.arrays import Floats
+
+
+class Sensitivity:
+    """A price is the change of a limit's excess for each MW (real part) and Mvar that a bus injects.
+
+    For a limit g(x, slack), the prices m solve J' m = dg/dx - anchor * reference, with the anchor of each island such
+    that m . share = -dg/dslack.
+    """
+
+    def __init__(self, flow: PlainFlow) -> None:
+        self._flow = flow
+        self._network = flow.engine.network
+        self._factors = empty_jacobian(self._network)
+        write_factors(self._network, flow.equations, flow.at, flow.voltage_pu, self._factors)
+        self._share = np.where(flow.slack_mw >= 0, flow.equations.rise, flow.equations.fall)
+        self._by_anchor = (flow.sharing.reference == np.arange(len(self._share))).astype(complex)
+        solve_transposed(self._network, self._factors, self._by_anchor)
+        self._anchor_shared = self._shared(self._by_anchor)
+
+    def of_limit(self, kind: Limit, place: int, excess_mw: float) -> Floats:
+        """The change of its excess for one more circuit in each corridor, and then one more bank in each row."""
+        change = self.of_additions(self.prices(kind, place))
+        if kind is Limit.BALANCE and excess_mw > 0:
+            is_inside = self._flow.sharing.island == place
+            joins = np.flatnonzero(is_inside[self._network.from_bus] != is_inside[self._network.to_bus])
+            change[joins] = -np.minimum(excess_mw, self._flow.limits.rating_mw[joins])
+        return change
+
+    def of_additions(self, price: Phasors) -> Floats:
+        """A new circuit takes from its two buses what one would carry now, over 1 + its share of a transfer there."""
+        taken_mva = self._taken_mva
+        start, end = self._network.from_bus, self._network.to_bus
+        circuits = -(price[start].conj() * taken_mva[0] + price[end].conj() * taken_mva[1]).real
+        return np.append(circuits, self.of_banks(price))
+
+    def of_banks(self, price: Phasors) -> Floats:
+        banks = self._flow.banks
+        return np.asarray(price.imag[banks.bus] * self._flow.at.size[banks.bus] ** 2 * banks.size_mvar)
+
+    def prices(self, kind: Limit, place: int) -> Phasors:
+        flow = self._flow
+        grid = flow.limits.grid
+        by_voltages = np.zeros(len(grid.buses), complex)
+        by_slack = np.zeros(len(grid.buses))
+        if kind is Limit.RATING:
+            self._write_rating(place, by_voltages)
+        elif kind is Limit.ANGLE:
+            lines = grid.corridors
+            across_deg = angles_across_deg(flow)[place]
+            is_high = across_deg - lines.angle_max_deg[place] > lines.angle_min_deg[place] - across_deg
+            by_voltages[lines.from_bus[place]] = MW_A_PU if is_high else -MW_A_PU
+            by_voltages[lines.to_bus[place]] = -by_voltages[lines.from_bus[place]]
+        elif kind is Limit.VOLTAGE:
+            is_high = 2 * flow.at.size[place] > grid.buses.v_min[place] + grid.buses.v_max[place]
+            by_voltages[place] = 1j * flow.at.size[place] * (MW_A_PU if is_high else -MW_A_PU)
+        elif kind is Limit.BALANCE:
+            by_slack[flow.sharing.island == place] = np.sign(flow.slack_mw[place]) * flow.engine.base_mva
+        else:
+            return self._collapse_prices()
+        return self._prices(by_voltages, by_slack)
+
+    def slack_prices(self, price_of_slack: Floats) -> Phasors:
+        """Those of a cost that has this price for a MW of the slack of each bus's island."""
+        return self._prices(np.zeros(len(price_of_slack), complex), price_of_slack * self._flow.engine.base_mva)
+
+    def _prices(self, by_voltages: Phasors, by_slack: Floats) -> Phasors:
+        solve_transposed(self._network, self._factors, by_voltages)
+        energised = self._flow.energised
+        anchor = (self._shared(by_voltages) + by_slack) / np.where(energised, self._anchor_shared, 1)
+        return np.where(energised, (by_voltages - anchor * self._by_anchor) / self._flow.engine.base_mva, 0)
+
+    def _shared(self, price: Phasors) -> Floats:
+        """price . share over each bus's island."""
+        island = self._flow.sharing.island
+        return np.asarray(np.bincount(island, (price.conj() * self._share).real)[island], float)
+
+    def _write_rating(self, corridor: int, by_voltages: Phasors) -> None:
+        """At the fuller end S = D + T, with D = V^2 conj(Y_own), so dS = jT dangle + (2D + T) dlnV + T dlnV_far."""
+        flow = self._flow
+        end = int(np.abs(flow.circuit_mva[:, corridor]).argmax())
+        power = flow.circuit_mva[end, corridor]
+        if not (flow.circuits[corridor] and power):
+            return
+        ends = self._network.from_bus[corridor], self._network.to_bus[corridor]
+        bus, far = ends[end], ends[1 - end]
+        own = flow.at.size[bus] ** 2 * flow.engine.two_ports_mva[3 * end, corridor].conj()
+        along = power.conj() / abs(power)
+        by_angle = (along * 1j * (power - own)).real
+        by_voltages[bus] = by_angle + 1j * (along * (power + own)).real
+        by_voltages[far] = -by_angle + 1j * (along * (power - own)).real
+
+    def _collapse_prices(self) -> Phasors:
+        """Whatever lifts the weakest bus's voltage as much as the help does would stand in for that help."""
+        collapse = self._flow.collapse
+        assert collapse is not None
+        price = self.prices(Limit.VOLTAGE, collapse.weakest)
+        by_the_help = (price.conj() * collapse.help).real.sum()
+        return np.asarray(-price * np.abs(collapse.help).sum() / by_the_help if by_the_help else 0 * price)
+
+    @cached_property
+    def _taken_mva(self) -> Phasors:
+        flow = self._flow
+        island = flow.sharing.island
+        is_within = island[self._network.from_bus] == island[self._network.to_bus]
+        return np.asarray(flow.circuit_mva * (is_within / (1 + transfer_shares(self._network, flow.dc_factors))))
+
+
+@kernel
+def transfer_shares(network: Network, factors: Factors) -> Floats:
+    """What one circuit of each corridor would carry of a transfer between its ends: y * (Z_ff + Z_tt - 2 Z_ft).
+
+    Only the entries of Z on the pattern of the factors are needed (Takahashi, Fagan and Chen 1973).
+    """
+    first, neighbour, multiplier = network.first_link, network.neighbour, factors.multiplier
+    own = np.zeros(len(network.order))
+    mutual = np.zeros(len(neighbour))
+    pair = len(network.mesh_link)
+    for step in range(len(network.order) - 1, -1, -1):
+        for link in range(first[step + 1] - 1, first[step] - 1, -1):
+            mutual[link] += multiplier[link] * own[neighbour[link]]
+            for other in range(first[step + 1] - 1, link, -1):
+                pair -= 1
+                mutual[link] += multiplier[other] * mutual[network.mesh_link[pair]]
+                mutual[other] += multiplier[link] * mutual[network.mesh_link[pair]]
+        own[network.order[step]] = factors.inverse_pivot[step]
+        for link in range(first[step], first[step + 1]):
+            own[network.order[step]] += multiplier[link] * mutual[link]
+    shares = np.empty(len(network.from_bus))
+    for corridor in range(len(shares)):
+        ends = own[network.from_bus[corridor]] + own[network.to_bus[corridor]]
+        shares[corridor] = network.susceptance[corridor] * (ends - 2 * mutual[network.corridor_link[corridor]])
+    return shares
