@@ -50,9 +50,12 @@ def quiet_pypsa() -> Any:
 
 
 def optimum(network: Any) -> float:
-    """The objective of `network.optimize`, without the time that it takes to store the solution."""
+    """The objective of `network.optimize`, without the time that it takes to check the input and store the solution."""
     has_periods = len(network.investment_periods) > 0
-    model = network.optimize.create_model(multi_investment_periods=has_periods, include_objective_constant=True)
+    network.calculate_dependent_values()  # as the check of the input would, which gives a transformer its type's s_nom
+    model = network.optimize.create_model(
+        multi_investment_periods=has_periods, include_objective_constant=True, consistency_check=False
+    )
     _, condition = model.solve(solver_name="highs", io_api="direct", threads=1, mip_rel_gap=0.0, log_to_console=False)
     return float(model.objective.value) if condition == "optimal" else nan
 

@@ -147,7 +147,7 @@ PER_PERIOD = {
     "Store": ("e_initial_per_period", "e_cyclic_per_period"),
 }
 DATED = {"build_year", "lifetime", "investment_period", *PER_PERIOD["StorageUnit"], *PER_PERIOD["Store"]}
-# What tepga has no means to model, in any form and as a series.
+# What tepga may refuse in any form, and what it refuses as a series.
 RARE = re.compile(r"committable|maint.*|ramp_.*|p_init|.*_(up|down|by)_cost|.*_time.*|.*delay|e_sum_.*|.*e_set")
 RARE_COSTS = ("marginal_cost_quadratic", "marginal_cost_storage")
 RARE_SERIES = re.compile(r"efficiency.*|standing_loss|e_m.._pu|phase_shift")
@@ -341,6 +341,7 @@ def dealt(count: int) -> list[list[Change]]:
 
     changes = list(every_change())
     rare = shuffled([change for change in changes if change.is_rare])
+    rare.sort(key=lambda change: change.attribute)  # so that no network gets one attribute twice
     usual = [change for change in changes if not change.is_rare and change != QUADRATIC]
     usual = shuffled(usual) + shuffled(usual)
     with_rare = count // 4
