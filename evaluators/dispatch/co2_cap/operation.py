@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf, nan
+from typing import Any
 
 import numpy as np
 
@@ -128,7 +129,7 @@ def _mixed(dirty: SolvedState, clean: SolvedState, share: float) -> SolvedState:
 
     point = dirty.point
     arrays = {name: own for name, own in point._asdict().items() if isinstance(own, np.ndarray)}
-    figures = {name: between(own, getattr(clean.point, name)) for name, own in arrays.items()}
+    figures: dict[str, Any] = {name: between(own, getattr(clean.point, name)) for name, own in arrays.items()}
     readings = {name: between(own, clean.point.readings[name]) for name, own in point.readings.items()}
     gap_per_hour = max(dirty.cost_gap_per_hour, clean.cost_gap_per_hour)
     return dirty._replace(point=point._replace(**figures, readings=readings), cost_gap_per_hour=gap_per_hour)

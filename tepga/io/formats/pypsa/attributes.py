@@ -72,7 +72,7 @@ def _has_binding_ramp(units: Components) -> Bools:
     """Whether a limit is less than the whole range of output. Any one limit makes the others 1 by default."""
     names = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
     is_limited = np.any([units.differs(name, nan) for name in names], axis=0)
-    binds = is_limited & units.differs("p_init", nan)
+    binds: Bools = is_limited & units.differs("p_init", nan)
     if not is_limited.any():
         return binds
     limits = [units.hourly(name, 1, may_be_blank=True) for name in names]

@@ -212,7 +212,7 @@ def _global_limits(constraints: Components, extendable: list[Capacity]) -> Itera
             continue
         if kind == _COST and not constraints.differs("investment_period", np.nan)[row]:
             objective = constraints.network.periods.objective
-            weights = {each: weight * (each.activity @ objective) for each, weight in weights.items()}
+            weights = {each: weight * float(each.activity @ objective) for each, weight in weights.items()}
         covered = _periods_of(constraints, row)
         weights = {each: weight for each, weight in weights.items() if weight > 0 and each.activity[covered].any()}
         constant = constraints.static("constant", 0)[row]

@@ -23,7 +23,7 @@ _STEPS_A_LOAD = 16  # or, where nothing stands, of the largest load of a bus
 
 def add_corridors(branches: list[Branch]) -> dict[int, Floats]:
     """Returns the factors on the rating of each corridor that has a series of `s_max_pu`, by its row."""
-    factors = {}
+    factors: dict[int, Floats] = {}
     for branch in branches:
         corridors = branch.capacity.components.network.corridors
         first = len(corridors)

@@ -129,7 +129,7 @@ def read_snapshots(files: Files) -> Snapshots:
     names = (f"{own} {time or row}".strip() for row, (own, time) in enumerate(zip(scenario, stamps, strict=True)))
     objective = probability * _weights(frame, "objective")
     years, period = np.unique(_years(frame), return_inverse=True)
-    hours = np.bincount(period, objective)
+    hours = np.bincount(period, objective).astype(np.float64)
     if not (len(hours) and hours.all()):
         of_a_period = f" of {years[hours.argmin()]:g}" if len(years) > 1 else ""
         raise InputError(f"every snapshot{of_a_period} has a weight of 0 in the objective", frame.file)

@@ -22,9 +22,9 @@ from tepga.model.wording import listing
 _ROUNDING = 1e-5  # by which the sum of the probabilities may miss 1, as in PyPSA
 
 _COSTS = dict.fromkeys(("marginal_cost", "marginal_cost_quadratic"), 0.0)
-_DISPATCH = _COSTS | {"p_min_pu": 0, "p_max_pu": 1, "p_set": nan, "ramp_limit_up": nan, "ramp_limit_down": nan}
+_DISPATCH = _COSTS | {"p_min_pu": 0.0, "p_max_pu": 1.0, "p_set": nan, "ramp_limit_up": nan, "ramp_limit_down": nan}
 _DISPATCH |= dict.fromkeys(("start_up_cost", "shut_down_cost", "stand_by_cost"), 0.0)
-_STORAGE = _COSTS | {"p_set": nan, "marginal_cost_storage": 0, "standing_loss": 0}
+_STORAGE = _COSTS | {"p_set": nan, "marginal_cost_storage": 0.0, "standing_loss": 0.0}
 _SERIES: dict[str, dict[str, float]] = {
     "buses": {"v_mag_pu_set": 1},
     "loads": {"p_set": 0, "q_set": 0},
@@ -33,7 +33,7 @@ _SERIES: dict[str, dict[str, float]] = {
     "generators": _DISPATCH | {"efficiency": 1},
     "links": _DISPATCH | {"efficiency": 1},
     "processes": _DISPATCH | {"rate0": -1, "rate1": 1},
-    "stores": _STORAGE | {"e_min_pu": 0, "e_max_pu": 1, "e_set": nan},
+    "stores": _STORAGE | {"e_min_pu": 0.0, "e_max_pu": 1.0, "e_set": nan},
     "storage_units": _STORAGE
     | {"p_min_pu": -1, "p_max_pu": 1, "efficiency_store": 1, "efficiency_dispatch": 1, "inflow": 0, "spill_cost": 0}
     | dict.fromkeys(("p_dispatch_set", "p_store_set", "state_of_charge_set"), nan),
@@ -116,8 +116,9 @@ class _Stacked:
         return self._differs(self._size) & ~(self._numbers(f"{self._size}_extendable")[0] > 0)
 
     def varies(self, attribute: str) -> Bools:
-        is_share = attribute in self._shares
-        return self._differs(attribute) | (self._is_resized & is_share)
+        if attribute in self._shares:
+            return self._differs(attribute) | self._is_resized
+        return self._differs(attribute)
 
     def shared(self) -> Frame:
         """The values that stand for all scenarios. What is built is the same in each, so it keeps all limits."""

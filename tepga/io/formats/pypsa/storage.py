@@ -208,13 +208,13 @@ class _OwnBus:
         store = self.store
         place = self.components, self.row
         charge = store.charge.times(block.mw).held_at(store.charge_set_mw, *place, "p_store_set")
-        ends = {"from_bus": outer, "to_bus": self.bus, "loss_share": 1 - store.charge_efficiency}
-        add_dc_line(*place, f"{block.name} charger", charge, **ends, **_as_part(block))
+        cells = _as_part(block) | {"from_bus": outer, "to_bus": self.bus, "loss_share": 1 - store.charge_efficiency}
+        add_dc_line(self.components, self.row, f"{block.name} charger", charge, **cells)
         efficiency = store.discharge_efficiency
         given = store.discharge.times(block.mw).held_at(store.discharge_set_mw, *place, "p_dispatch_set")
         sent = Dispatch(given.low / efficiency, given.high / efficiency, given.cost * efficiency)
-        ends = {"from_bus": self.bus, "to_bus": outer, "loss_share": 1 - efficiency}
-        add_dc_line(*place, f"{block.name} discharger", sent, **ends, **_as_part(block))
+        cells = _as_part(block) | {"from_bus": self.bus, "to_bus": outer, "loss_share": 1 - efficiency}
+        add_dc_line(self.components, self.row, f"{block.name} discharger", sent, **cells)
 
 
 def _as_part(block: Block) -> dict[str, Any]:
