@@ -50,7 +50,9 @@ def kept_problem(problem: Problem) -> Kept:
     table, options = problem.scenarios, problem.study.scenarios
     if not (table and options and problem.priced):
         return Kept(problem)
-    systems = {node.year: node.system for node in problem.horizon} if table.stage else {None: problem.system}
+    systems: dict[int | None, System] = {None: problem.system}
+    if table.stage:
+        systems = {node.year: node.system for node in problem.horizon}
     if not any(map(_is_too_long, systems.values())):
         return Kept(problem)
     reduction = reduced_by_stage(table, lambda _, year: _reduction(systems[year]))

@@ -24,7 +24,7 @@ _ROUNDING = 1e-5  # by which the sum of the probabilities may miss 1, as in PyPS
 _COSTS = dict.fromkeys(("marginal_cost", "marginal_cost_quadratic"), 0.0)
 _DISPATCH = _COSTS | {"p_min_pu": 0.0, "p_max_pu": 1.0, "p_set": nan, "ramp_limit_up": nan, "ramp_limit_down": nan}
 _DISPATCH |= dict.fromkeys(("start_up_cost", "shut_down_cost", "stand_by_cost"), 0.0)
-_STORAGE = _COSTS | {"p_set": nan, "marginal_cost_storage": 0.0, "standing_loss": 0.0}
+_STORAGE: dict[str, float] = _COSTS | {"p_set": nan, "marginal_cost_storage": 0.0, "standing_loss": 0.0}
 _SERIES: dict[str, dict[str, float]] = {
     "buses": {"v_mag_pu_set": 1},
     "loads": {"p_set": 0, "q_set": 0},
@@ -32,10 +32,11 @@ _SERIES: dict[str, dict[str, float]] = {
     "transformers": {"s_max_pu": 1, "phase_shift": 0},
     "generators": _DISPATCH | {"efficiency": 1},
     "links": _DISPATCH | {"efficiency": 1},
-    "processes": _DISPATCH | {"rate0": -1, "rate1": 1},
+    "processes": _DISPATCH | {"rate0": -1.0, "rate1": 1.0},
     "stores": _STORAGE | {"e_min_pu": 0.0, "e_max_pu": 1.0, "e_set": nan},
     "storage_units": _STORAGE
-    | {"p_min_pu": -1, "p_max_pu": 1, "efficiency_store": 1, "efficiency_dispatch": 1, "inflow": 0, "spill_cost": 0}
+    | {"p_min_pu": -1.0, "inflow": 0.0, "spill_cost": 0.0}
+    | dict.fromkeys(("p_max_pu", "efficiency_store", "efficiency_dispatch"), 1.0)
     | dict.fromkeys(("p_dispatch_set", "p_store_set", "state_of_charge_set"), nan),
 }
 """The attributes that may vary by snapshot, with their defaults."""
@@ -113,7 +114,8 @@ class _Stacked:
     @property
     def _is_resized(self) -> Bools:
         """Whether a fixed size differs. The largest then stands, and each scenario may use its share of that."""
-        return self._differs(self._size) & ~(self._numbers(f"{self._size}_extendable")[0] > 0)
+        is_extendable: Bools = self._numbers(f"{self._size}_extendable")[0] > 0
+        return self._differs(self._size) & ~is_extendable
 
     def varies(self, attribute: str) -> Bools:
         if attribute in self._shares:
