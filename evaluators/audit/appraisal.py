@@ -11,7 +11,7 @@ import numpy as np
 
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.indicators import Indicators, Operation
-from tepga.evaluators.audit.worth import MOST_WORK, built_genes
+from tepga.evaluators.audit.one_fewer import MOST_WORK, built_genes
 from tepga.evaluators.dispatch.budget import Budget, OverBudgetError
 from tepga.model.arrays import Floats, Ints
 from tepga.model.deadline import Stopped

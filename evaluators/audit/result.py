@@ -12,11 +12,12 @@ from tepga.evaluators.audit.appraisal import appraisal_findings
 from tepga.evaluators.audit.costs import price_findings
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.monte_carlo import check_robustness, has_samples
+from tepga.evaluators.audit.one_fewer import built_genes
 from tepga.evaluators.audit.plan import CheckedPlan, checked_plan
 from tepga.evaluators.audit.stage import StageAudit
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import line_table
-from tepga.evaluators.audit.worth import built_genes, worth_findings
+from tepga.evaluators.audit.worth import worth_findings
 from tepga.evaluators.checks.kept_scenarios import Kept, kept_problem
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.dispatch.operation import (
