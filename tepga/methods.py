@@ -12,11 +12,12 @@ from tepga.model.case import Case
 from tepga.model.deadline import Stopped, check_time
 from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
-from tepga.model.study.study import Benders, Hedging, Nlp
+from tepga.model.study.study import Benders, Hedging, Nlp, Study
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators, Toolbox
 from tepga.papers import zhan
 from tepga.papers.nlp.method import multi_start, refuse_unsuited
+from tepga.solvers.ac_search import search as ac_search
 from tepga.solvers.benders.method import benders
 from tepga.solvers.exact.ac_bound.method import bound_in_ac, refuse_unbounded
 from tepga.solvers.exact.branching import tree
@@ -92,7 +93,9 @@ def search_by(
         raise InputError(f"operators must be a tepga.Operators(...), not {type(operators).__name__}")
     if evaluator is not None and not callable(evaluator):
         raise InputError(f"the evaluator must be a function, not {type(evaluator).__name__}")
-    ga = partial(evolve, operators=Toolbox.of(case, operators or Operators()), evaluator=evaluator)
+    ga: Search = partial(evolve, operators=Toolbox.of(case, operators or Operators()), evaluator=evaluator)
+    if ac_search.suits(case.problem) and not (operators or evaluator or _tunes_the_ga(case.study)):
+        ga = ac_search.search_in_ac
     if certify and method != "nlp":
         return partial(_proven, method, ga, evaluator and BeyondTheStudy(case.problem, evaluator))
     if method == "ga":
@@ -106,13 +109,17 @@ def search_by(
     return partial(_proven, method, quick_plan, None)
 
 
+def _tunes_the_ga(study: Study) -> bool:
+    return bool(study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True))
+
+
 def unused_settings(problem: Problem, method: str, certify: bool, spread: bool) -> list[str]:
     """A note on each setting that the method has no use for. `spread` is whether there are workers."""
     study = problem.study
     evolves = method == "ga" or (certify and method != "nlp")
     prover = _prover(problem, method) if method in _ROUND_SOLVERS or certify else None
     unused = {
-        "the [ga] section": study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True) and not evolves,
+        "the [ga] section": _tunes_the_ga(study) and not evolves,
         "the [benders] section": study.benders != Benders() and prover not in ("benders", "hybrid"),
         "the [hedging] section": study.hedging != Hedging() and prover not in ("hedging", "hybrid"),
         "the [nlp] section": study.nlp != Nlp() and method != "nlp",

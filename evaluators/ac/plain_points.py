@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from tepga.evaluators.ac.engine.costs import cost_per_hour, injection_prices
@@ -11,7 +9,7 @@ from tepga.evaluators.ac.engine.flows import FlowEngine, PlainFlow
 from tepga.evaluators.ac.engine.iteration import HOLDING, Unknowns
 from tepga.evaluators.ac.engine.outages import standing_outages
 from tepga.evaluators.ac.engine.sensitivity import Sensitivity
-from tepga.evaluators.ac.engine.set_points import SetPoints, given_set_points
+from tepga.evaluators.ac.engine.set_points import Banks, SetPoints, given_set_points
 from tepga.evaluators.ac.engine.switching import switched
 from tepga.evaluators.ac.opf import AcPoint, Solution, operating_point
 from tepga.evaluators.network.factor_kernels import factorize
@@ -24,7 +22,7 @@ from tepga.model.verdict import TOLERANCE_MW
 def given_flow(engine: FlowEngine, state: State) -> PlainFlow:
     """The intact flow of the engine's grid as it stands, at the given dispatch."""
     grid = engine.grid
-    return switched(engine.intact(given_set_points(grid, state), grid.corridors.existing, grid.shunts))
+    return switched(engine.intact(given_set_points(grid, state), grid.corridors.existing, Banks.of(grid.shunts)))
 
 
 def flow_at(engine: FlowEngine, point: AcPoint) -> PlainFlow:
@@ -43,7 +41,7 @@ def flow_at(engine: FlowEngine, point: AcPoint) -> PlainFlow:
     )
     nothing = np.zeros(len(voltage_pu))
     near = Unknowns(np.abs(voltage_pu), point.operation.angle_rad, nothing, nothing, np.full(len(nothing), HOLDING))
-    return engine.intact(set_points, grid.corridors.existing, replace(grid.shunts, in_use=point.banks), near)
+    return engine.intact(set_points, grid.corridors.existing, Banks.of(grid.shunts)._replace(in_use=point.banks), near)
 
 
 def solution_of(intact: PlainFlow, state: State) -> Solution:
@@ -56,13 +54,13 @@ def solution_of(intact: PlainFlow, state: State) -> Solution:
     price = -injection_prices(intact, Sensitivity(intact)) if is_priced else nothing
     operation = operating_point(
         flow,
-        intact.in_use,
+        intact.banks.in_use,
         shed_mw=nothing.real,
         spill_mw=np.zeros(len(grid.renewables)),
         taken_mw=intact.set_points.taken_mw,
         injection_mw=(flow.injection_mva + flow.shunt_mva).real,
     )
-    point = AcPoint(flow, operation, intact.in_use, shortfall_mva, price)
+    point = AcPoint(flow, operation, intact.banks.in_use, shortfall_mva, price)
     return Solution({INTACT: point}, cost_per_hour=cost_per_hour(intact, state) if is_priced else 0.0)
 
 

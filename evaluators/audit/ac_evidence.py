@@ -59,7 +59,7 @@ class AcEvidence:
         if flow.collapse:
             return
         self._record(state, flow.outage, flow, flow.limits, flow.circuits, flow.energised)
-        switched_mvar = (flow.in_use - intact.in_use) * flow.banks.size_mvar
+        switched_mvar = (flow.banks.in_use - intact.banks.in_use) * self._system.grid.shunts.size_mvar
         self._record_moves((flow.output_mw - intact.output_mw) * flow.set_points.running, np.zeros(1), switched_mvar)
 
     def record_optimal_flow(self, state: State, outage: Contingency, flow: AcFlow, intact: PlainFlow) -> None:

@@ -14,7 +14,7 @@ from tepga.model.verdict import Evaluator, Verdict
 class CheckKind(Enum):
     """What a check asks of a plan. A proof learns from this what its relaxation lacked."""
 
-    POOL = auto()  # the warm engine or the AC one, on the limits that tend to bind
+    POOL = auto()  # the warm engine, on the limits that tend to bind
     EVERY_LIMIT = auto()  # the warm engine in full
     SCREEN = auto()  # the cold engine, on a few states and the priced ones
     EVERY_SCENARIO = auto()  # the cold engine, on all the scenarios that must be served

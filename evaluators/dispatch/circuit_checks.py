@@ -10,7 +10,8 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from tepga.evaluators.ac.evaluator import AcDispatcher
+from tepga.evaluators.ac.engine.dispatcher import FlowDispatcher
+from tepga.evaluators.ac.evaluator import AcDispatcher, needs_ipopt
 from tepga.evaluators.dispatch import work
 from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.dispatch.check import Check, CheckKind
@@ -18,7 +19,6 @@ from tepga.evaluators.dispatch.choice import choose_engine
 from tepga.evaluators.dispatch.cold.dispatcher import ColdDispatcher
 from tepga.evaluators.dispatch.cold.robust import RobustDispatcher
 from tepga.evaluators.dispatch.expected_cost import ExpectedCost
-from tepga.evaluators.dispatch.flow_checks import FlowChecks, searches_on_plain_flows
 from tepga.evaluators.dispatch.interface import Dispatcher
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.evaluators.dispatch.support import can_relax, left_out
@@ -53,7 +53,6 @@ class Needs(NamedTuple):
     affine_outages: bool
     affine_reference: bool
     one_response: bool
-    plain_flows_work: float  # for one plan; 0 unless the search is on plain AC flows
 
     @classmethod
     def of(cls, whole: System, parts: Sequence[System]) -> Needs:
@@ -76,7 +75,6 @@ class Needs(NamedTuple):
             affine_outages=any(map(whole.redispatches_after, whole.security_outages)),
             affine_reference=not cold_relaxes or bool(left_out(Engine.COLD, whole.in_dc, priced=False)),
             one_response=all(each.has_one_response for each in parts),
-            plain_flows_work=work.flow_work(whole, len(whole.scenarios or ()) or 1) * searches_on_plain_flows(whole),
         )
 
 
@@ -86,12 +84,11 @@ class CircuitChecks:
     def __init__(self, needs: Needs) -> None:
         self._needs = needs
         self._warm = WeakValueDictionary[bytes, WarmDispatcher]()  # by the plants that stand, storage aside
-        self._flow_checks = FlowChecks(needs.engine, needs.plain_flows_work)
 
     def __call__(self, system: System) -> list[Check]:
         needs = self._needs
-        if needs.plain_flows_work:
-            checks = self._flow_checks(system)
+        if system.study.network.model == "ac" and system.study.dispatch == "given":
+            checks = _checks_of_a_given_dispatch_in_ac(system)
         else:
             checks = self._warm_checks(system) if needs.engine is Engine.WARM else []
             if not needs.warm_is_exact:
@@ -145,8 +142,7 @@ class CircuitChecks:
         states = required_states(system) if self._needs.reference_if_required else []
         states += priced_states(system) if self._needs.reference_if_priced else []
         if system.study.network.model == "ac":
-            ac_work = work.ac_work(system, len(states))
-            return [Check(AcDispatcher(system, states), ac_work, CheckKind.AC, prices=system.priced)]
+            return [_ipopt_check(system, states)]
         if not states:
             return []
         reference: Dispatcher = ReferenceDispatcher(system, states)
@@ -171,6 +167,19 @@ class CircuitChecks:
             own_work = work.REFERENCE_AFFINE_OVER_COLD * one_network * (1 + len(after.outages))
             checks.append(Check(reference, own_work, CheckKind.AFFINE_REFERENCE))
         return checks
+
+
+def _checks_of_a_given_dispatch_in_ac(system: System) -> list[Check]:
+    """Plain power flows. Where set points may move after an outage, Ipopt has the outages."""
+    states = required_states(system) + priced_states(system)
+    plain = system.intact if needs_ipopt(system) else system
+    flows = FlowDispatcher(plain, states)
+    check = Check(flows, work.flow_work(plain, len(states)), CheckKind.AC_FLOW, flows.quick, system.priced)
+    return [check, _ipopt_check(system, states)] if needs_ipopt(system) else [check]
+
+
+def _ipopt_check(system: System, states: Sequence[State]) -> Check:
+    return Check(AcDispatcher(system, states), work.ac_work(system, len(states)), CheckKind.AC, prices=system.priced)
 
 
 def cold_check(system: System, states: Sequence[State]) -> Check:

@@ -42,7 +42,6 @@ MOST_IPOPT_CORRIDORS = 1000  # for a search, which on more looks for a plan that
 FLOW_FIRST = 3000.0  # more for a plain flow that starts from nothing
 FLOW_START = 300.0
 FLOW_A_CORRIDOR = 0.5
-FLOWS_ON_THE_POOL = 8  # for one trial plan
 POWER_FLOW_A_CORRIDOR = 1000.0  # for the voltage check of one state
 
 # The final check of one plan, for each corridor. These are fitted to runs on 2,000 buses.
@@ -106,9 +105,9 @@ def ac_work(system: System, states: int) -> float:
     return (AC_START + AC_A_CORRIDOR * corridors + AC_A_CORRIDOR_PAIR * corridors**2) * states * _networks(system)
 
 
-def flow_work(system: System, states: int, outages: int | None = None) -> float:
-    """For plain AC flows, intact and after so many outages, or all."""
-    flows = 1 + (len(system.security_outages) if outages is None else outages)
+def flow_work(system: System, states: int) -> float:
+    """For plain AC flows, intact and after each outage."""
+    flows = 1 + len(system.security_outages)
     return states * (FLOW_FIRST + flows * (FLOW_START + FLOW_A_CORRIDOR * len(system.grid.corridors)))
 
 

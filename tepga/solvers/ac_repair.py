@@ -22,6 +22,7 @@ from tepga.model.progress import Progress
 from tepga.model.verdict import Verdict
 from tepga.operators.local_search import LEAST_COST, LocalSearch, benefit_of
 from tepga.results.result import Milestone, Repair, Result, Stop
+from tepga.solvers.ac_search.search import search_in_ac, suits
 from tepga.solvers.runtime.run import Outcome, Run
 from tepga.solvers.solve import solve
 
@@ -47,7 +48,7 @@ def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
     found: list[Ints] = []
 
     def search(kept: Problem, run: Run) -> Outcome:
-        outcome = _cheapest_repair(kept, floor, run)
+        outcome = search_in_ac(kept, run, floor) if suits(kept) else _cheapest_repair(kept, floor, run)
         found.extend(outcome.plans)
         return outcome
 

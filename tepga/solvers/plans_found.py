@@ -39,6 +39,11 @@ class PlansFound:
             genes = plan_of(proof.best, len(problem.candidates))
             self._saved = self._rank(genes, study_cascade(problem)(genes)), genes
 
+    @property
+    def saved_plan(self) -> Ints | None:
+        """The best so far, which at first is that of the checkpoint."""
+        return self._saved[1] if self._saved else None
+
     def offer(self, genes: Ints, verdict: Verdict) -> Rank:
         """Enter a plan with its verdict, and return its rank."""
         rank = self._rank(genes, verdict)

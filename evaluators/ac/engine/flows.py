@@ -9,13 +9,12 @@ import numpy as np
 
 from tepga.evaluators.ac.engine.continuation import Collapse, converged, followed
 from tepga.evaluators.ac.engine.iteration import DEAD, HOLDING, Equations, Unknowns, circuit_powers
-from tepga.evaluators.ac.engine.set_points import SetPoints, Sharing, sharing_of
+from tepga.evaluators.ac.engine.set_points import Banks, SetPoints, Sharing, sharing_of
 from tepga.evaluators.ac.flow import AcFlow, generation_mva
 from tepga.evaluators.ac.newton import TOLERANCE_PU, dc_angles, no_load_voltages
 from tepga.evaluators.network.factor_kernels import Factors, factorize, network_of
 from tepga.formulation.network.ac import Phasors, Topology, two_ports_mva
 from tepga.model.arrays import Bools, Floats, Ints
-from tepga.model.grid.assets import Shunts
 from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System
 
@@ -29,8 +28,7 @@ class PlainFlow:
     engine: FlowEngine
     outage: Contingency
     set_points: SetPoints
-    banks: Shunts
-    in_use: Floats
+    banks: Banks
     dc_factors: Factors
     sharing: Sharing
     equations: Equations
@@ -85,7 +83,7 @@ class PlainFlow:
     def with_banks(self, in_use: Floats) -> PlainFlow:
         """The flow with so many banks of each row switched in."""
         equations = self.equations._replace(shunt=self.engine.shunts_pu(in_use))
-        return self.engine.solved(replace(self, in_use=in_use, equations=equations))
+        return self.engine.solved(replace(self, banks=self.banks._replace(in_use=in_use), equations=equations))
 
     def as_ac_flow(self) -> AcFlow:
         """The same flow, as the tables of a result and pandapower's confirmation take it."""
@@ -118,14 +116,13 @@ class FlowEngine:
         self.network = network_of(system.intact)._replace(susceptance=series_pu)
         self._tolerance_pu = max(TOLERANCE_PU, ROUNDING_OVER_ADMITTANCE * float(series_pu.max(initial=0)))
 
-    def intact(self, set_points: SetPoints, circuits: Ints, banks: Shunts, near: Unknowns | None = None) -> PlainFlow:
-        """The flow with the banks at their `in_use`. It starts `near` a known one, or else from the DC flow."""
+    def intact(self, set_points: SetPoints, circuits: Ints, banks: Banks, near: Unknowns | None = None) -> PlainFlow:
+        """The flow starts `near` a known one, or else from the DC flow."""
         dc_factors = factorize(self.network, circuits.copy())
         sharing = sharing_of(self.grid, set_points, dc_factors.reference)
-        in_use = banks.written_in_use
-        equations = self._equations(set_points, sharing, dc_factors.circuits, self.shunts_pu(in_use))
+        equations = self._equations(set_points, sharing, dc_factors.circuits, self.shunts_pu(banks.in_use))
         at = near and converged(self.network, equations, near)
-        flow = PlainFlow(self, INTACT, set_points, banks, in_use, dc_factors, sharing, equations, at or self._level())
+        flow = PlainFlow(self, INTACT, set_points, banks, dc_factors, sharing, equations, at or self._level())
         return flow if at else self._from_nothing(flow)
 
     def after(self, intact: PlainFlow, outage: Contingency) -> PlainFlow:

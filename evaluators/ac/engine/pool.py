@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,110 +14,113 @@ from tepga.evaluators.ac.engine.sensitivity import Sensitivity
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.contingency import INTACT, Contingency
 
-LIMITS_AN_OUTAGE = 4  # that join at one time, the worst first
+LIMITS_AN_OUTAGE = 3  # that join at one time, the worst first
 LIMITS_INTACT = 24
-DISTRUST = 4.0  # how many times its first-order effect a change may have
-DISTRUST_OF_A_REMOVAL = 12.0  # of a circuit, whose effect has no bound if it was the last
-LEAST_CHANGE_MW = 0.02
-MARGIN_UNKNOWN = 0.04  # of its steepest slope: the margin of a limit that has none to show, as that of a collapse
-FIRST_ROWS = 256
+DISTRUST = 3.0  # how many times its first-order effect a change may have
+LEAST_CHANGE_MW = 0.02  # that is worth a flow
+NEW_SLOPES_MW = 2.0  # by which an excess may move before its slopes are taken again
+MARGIN_UNKNOWN = 0.1  # of its steepest slope: the margin of a limit that has none to show, as that of a collapse
+FIRST_COLUMNS = 256
+UNREAD = np.inf  # the excess at which a limit's slopes were taken, if it has none yet
+
+FlowKey = tuple[int, Contingency]  # a state's number and an outage
 
 
 class Reading(NamedTuple):
-    """A limit's excess, and maybe its change for one more circuit in each corridor and one more bank in each row."""
+    """A limit's excess, and maybe its `Sensitivity.of_limit`."""
 
     limit: Place
     excess_mw: float
     slopes: Floats | None
 
 
-def readings(flow: PlainFlow, known: Collection[Place] = (), new: Collection[Place] = ()) -> list[Reading]:
-    """Of these limits and of the worst that are broken. Those that are broken or `new` have slopes."""
+def readings(flow: PlainFlow, known: Mapping[Place, float]) -> list[Reading]:
+    """Of the worst limits that are broken, and of those whose slopes are `known` from some excess.
+
+    At the point of collapse, only the collapse itself has slopes that mean anything.
+    """
     excess = excess_mw(flow)
-    worst = worst_limits(excess, LIMITS_INTACT if flow.outage is INTACT else LIMITS_AN_OUTAGE)
     if flow.collapse:
-        worst.append((Limit.COLLAPSE, 0))
-    sensitivity = Sensitivity(flow) if worst or new else None
+        excess[: Limit.COLLAPSE] = -FAR_MW
+    worst = worst_limits(excess, LIMITS_INTACT if flow.outage is INTACT else LIMITS_AN_OUTAGE)
+    sensitivity = None
     found = []
-    for limit in dict.fromkeys([*worst, *known, *new]):
+    for limit, read_at_mw in (dict.fromkeys(worst, UNREAD) | dict(known)).items():
         slopes = None
-        if sensitivity and (excess[limit] > 0 or limit in new):
+        if excess[limit] > -FAR_MW and abs(excess[limit] - read_at_mw) > NEW_SLOPES_MW:
+            sensitivity = sensitivity or Sensitivity(flow)
             slopes = np.nan_to_num(sensitivity.of_limit(*limit, excess[limit]), posinf=0, neginf=0)
         found.append(Reading(limit, excess[limit], slopes))
     return found
 
 
-def benefit_of(excess: Floats, slopes: Floats) -> Floats:
-    """How much of the excess of these limits (rows) each addition would remove."""
-    broken = excess > 0
-    return np.asarray(np.minimum(-slopes[broken], excess[broken, None]).sum(axis=0))
-
-
 class Pool:
-    """It follows each limit's excess along its slopes, from the last flow that was solved for it."""
+    """It follows each limit's excess along its slopes, from the last flow that was solved for it.
 
-    def __init__(self, in_service: Ints, corridors: int) -> None:
+    `slopes` has, for one more and one fewer of each corridor's circuits and each row's banks, a column for each limit.
+    """
+
+    def __init__(self, in_service: Ints) -> None:
         self._in_service = in_service
-        self._corridors = corridors
-        self._rows: dict[tuple[int, Contingency], dict[Place, int]] = defaultdict(dict)
-        self._flow_of_row: list[tuple[int, Contingency]] = []
-        self._solved_mw = np.zeros(FIRST_ROWS)
-        self._expected_mw = np.zeros(FIRST_ROWS)
-        self._is_stale = np.zeros(FIRST_ROWS, bool)
-        self._slopes = np.zeros((FIRST_ROWS, len(in_service)), np.float32)
+        self._columns: dict[FlowKey, dict[Place, int]] = defaultdict(dict)
+        self._flow_of: list[FlowKey] = []
+        self._mw = np.zeros(
+            (3, FIRST_COLUMNS)
+        )  # each excess as expected, as last solved, and when its slopes were taken
+        self._slopes = np.zeros((2, len(in_service), FIRST_COLUMNS), np.float32)
         self.states: set[int] = set()  # that have a limit in the pool
 
+    @property
+    def excess_mw(self) -> Floats:
+        return self._mw[0, : len(self._flow_of)]
+
+    @property
+    def slopes(self) -> Floats:
+        return self._slopes[:, :, : len(self._flow_of)]
+
     def move_to(self, in_service: Ints) -> Ints:
-        """Follow a change of the circuits and banks in service. Returns the corridors that lose a circuit."""
-        changed = np.flatnonzero(in_service != self._in_service)
-        step = (in_service - self._in_service)[changed]
+        """Follow a change of the circuits and banks in service. Returns the places that have fewer."""
+        step = in_service - self._in_service
         self._in_service = in_service
-        slopes = self._slopes[:, changed]
-        self._expected_mw += slopes @ step
-        loses = (step < 0) & (changed < self._corridors)
-        by_removals_mw = (-slopes[:, loses]).clip(0).sum(axis=1)
-        self._is_stale |= DISTRUST_OF_A_REMOVAL * by_removals_mw > np.abs(self._expected_mw).clip(LEAST_CHANGE_MW)
-        return changed[loses]
+        more, fewer = np.flatnonzero(step > 0), np.flatnonzero(step < 0)
+        self._mw[0] += step[more] @ self._slopes[0, more] - step[fewer] @ self._slopes[1, fewer]
+        return fewer
 
     def to_solve(self, state: int) -> list[Contingency]:
         """The outages with a limit that has moved too far to tell on which side of it the flow is."""
-        moved_mw = np.abs(self._expected_mw - self._solved_mw)
-        is_doubtful = (DISTRUST * moved_mw > np.abs(self._solved_mw)) & (moved_mw > LEAST_CHANGE_MW)
-        is_doubtful |= self._is_stale | ((self._expected_mw > 0) & (self._solved_mw <= 0))
-        flows = dict.fromkeys(self._flow_of_row[row] for row in np.flatnonzero(is_doubtful).tolist())
+        expected_mw, solved_mw, _ = self._mw
+        moved_mw = np.abs(expected_mw - solved_mw)
+        is_doubtful = (DISTRUST * moved_mw > np.abs(solved_mw)) & (moved_mw > LEAST_CHANGE_MW)
+        is_doubtful |= (expected_mw > 0) != (solved_mw > 0)
+        flows = dict.fromkeys(self._flow_of[column] for column in np.flatnonzero(is_doubtful).tolist())
         return [outage for own, outage in flows if own == state and outage is not INTACT]
 
-    def limits_of(self, state: int, outage: Contingency) -> Collection[Place]:
-        return list(self._rows.get((state, outage), ()))
+    def outages_of(self, state: int) -> list[Contingency]:
+        return [outage for own, outage in self._columns if own == state and outage is not INTACT]
 
-    def enter(self, state: int, outage: Contingency, found: list[Reading]) -> None:
-        for reading in found:
-            rows = self._rows[state, outage]
-            if reading.limit not in rows:
-                rows[reading.limit] = self._new_row(state, outage)
-            row = rows[reading.limit]
-            if reading.slopes is not None:
-                self._slopes[row] = reading.slopes
-            excess = reading.excess_mw
+    def known(self, flow: FlowKey, new: Collection[Place] = ()) -> dict[Place, float]:
+        """The flow's limits, with these new ones, and the excess at which each had its slopes taken."""
+        own = self._columns.get(flow, {})
+        return dict.fromkeys(new, UNREAD) | {limit: self._mw[2, column] for limit, column in own.items()}
+
+    def enter(self, flow: FlowKey, found: list[Reading]) -> None:
+        for limit, excess, slopes in found:
+            if limit not in self._columns[flow]:
+                self._columns[flow][limit] = self._new_column(flow)
+            column = self._columns[flow][limit]
+            if slopes is not None:
+                self._slopes[:, :, column] = slopes
+                self._mw[2, column] = excess
             if excess <= -FAR_MW:
-                excess = -MARGIN_UNKNOWN * float(np.abs(self._slopes[row]).max())
-            self._solved_mw[row] = self._expected_mw[row] = excess
-            self._is_stale[row] = False
+                excess = -MARGIN_UNKNOWN * float(np.abs(self._slopes[0, :, column]).max())
+                self._mw[2, column] = UNREAD
+            self._mw[:2, column] = excess
 
-    @property
-    def violation_mw(self) -> float:
-        return float(self._expected_mw.clip(0).sum())
-
-    @property
-    def benefit(self) -> Floats:
-        return benefit_of(self._expected_mw, self._slopes)
-
-    def _new_row(self, state: int, outage: Contingency) -> int:
-        row = len(self._flow_of_row)
-        if row == len(self._solved_mw):
-            arrays = self._solved_mw, self._expected_mw, self._is_stale, self._slopes
-            doubled = (np.concatenate([each, np.zeros_like(each)]) for each in arrays)
-            self._solved_mw, self._expected_mw, self._is_stale, self._slopes = doubled
-        self._flow_of_row.append((state, outage))
-        self.states.add(state)
-        return row
+    def _new_column(self, flow: FlowKey) -> int:
+        column = len(self._flow_of)
+        if column == self._mw.shape[1]:
+            self._mw = np.concatenate([self._mw, np.zeros_like(self._mw)], axis=-1)
+            self._slopes = np.concatenate([self._slopes, np.zeros_like(self._slopes)], axis=-1)
+        self._flow_of.append(flow)
+        self.states.add(flow[0])
+        return column

@@ -15,6 +15,8 @@ from tepga.formulation.network.ac import Phasors
 from tepga.jit import kernel
 from tepga.model.arrays import Floats
 
+LEAST_REST = 0.02  # of a transfer, that other paths are taken to carry beside a circuit
+
 
 class Sensitivity:
     """A price is the change of a limit's excess for each MW (real part) and Mvar that a bus injects.
@@ -34,23 +36,28 @@ class Sensitivity:
         self._anchor_shared = self._shared(self._by_anchor)
 
     def of_limit(self, kind: Limit, place: int, excess_mw: float) -> Floats:
-        """The change of its excess for one more circuit in each corridor, and then one more bank in each row."""
-        change = self.of_additions(self.prices(kind, place))
+        """The change of its excess, as `of_changes` gives it."""
+        change = self.of_changes(self.prices(kind, place))
         if kind is Limit.BALANCE and excess_mw > 0:
             is_inside = self._flow.sharing.island == place
             joins = np.flatnonzero(is_inside[self._network.from_bus] != is_inside[self._network.to_bus])
-            change[joins] = -np.minimum(excess_mw, self._flow.limits.rating_mw[joins])
+            change[0, joins] = -np.minimum(excess_mw, self._flow.limits.rating_mw[joins])
         return change
 
-    def of_additions(self, price: Phasors) -> Floats:
-        """A new circuit takes from its two buses what one would carry now, over 1 + its share of a transfer there."""
-        taken_mva = self._taken_mva
+    def of_changes(self, price: Phasors) -> Floats:
+        """For one more and one fewer (rows) of each corridor's circuits, and then of each row's banks.
+
+        With h as its share of a transfer between its buses, a new circuit takes 1 / (1 + h) of what one would carry
+        now, and one that goes leaves 1 / (1 - h) of it.
+        """
+        taken_mva = self._flow.circuit_mva
         start, end = self._network.from_bus, self._network.to_bus
         circuits = -(price[start].conj() * taken_mva[0] + price[end].conj() * taken_mva[1]).real
-        return np.append(circuits, self.of_banks(price))
+        banks = self.of_banks(price)
+        return np.hstack([circuits * self._step_factors, [banks, -banks]])
 
     def of_banks(self, price: Phasors) -> Floats:
-        banks = self._flow.banks
+        banks = self._flow.engine.grid.shunts
         return np.asarray(price.imag[banks.bus] * self._flow.at.size[banks.bus] ** 2 * banks.size_mvar)
 
     def prices(self, kind: Limit, place: int) -> Phasors:
@@ -69,6 +76,9 @@ class Sensitivity:
         elif kind is Limit.VOLTAGE:
             is_high = 2 * flow.at.size[place] > grid.buses.v_min[place] + grid.buses.v_max[place]
             by_voltages[place] = 1j * flow.at.size[place] * (MW_A_PU if is_high else -MW_A_PU)
+            price = self._prices(by_voltages, by_slack)
+            is_past_the_nose = not is_high and price[place].imag > 0  # where more Mvar would seem to lower the voltage
+            return -price if is_past_the_nose else price
         elif kind is Limit.BALANCE:
             by_slack[flow.sharing.island == place] = np.sign(flow.slack_mw[place]) * flow.engine.base_mva
         else:
@@ -114,11 +124,12 @@ class Sensitivity:
         return np.asarray(-price * np.abs(collapse.help).sum() / by_the_help if by_the_help else 0 * price)
 
     @cached_property
-    def _taken_mva(self) -> Phasors:
+    def _step_factors(self) -> Floats:
         flow = self._flow
         island = flow.sharing.island
         is_within = island[self._network.from_bus] == island[self._network.to_bus]
-        return np.asarray(flow.circuit_mva * (is_within / (1 + transfer_shares(self._network, flow.dc_factors))))
+        share = transfer_shares(self._network, flow.dc_factors)
+        return np.asarray(is_within / np.array([1 + share, -(1 - share).clip(LEAST_REST)]))
 
 
 @kernel

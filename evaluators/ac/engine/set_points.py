@@ -11,6 +11,7 @@ from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.network.ac import Phasors
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.grid.assets import Shunts
 from tepga.model.grid.grid import Grid
 from tepga.model.system.contingency import Contingency
 
@@ -46,6 +47,18 @@ class SetPoints(NamedTuple):
         least_mvar = grid.at_buses(units.bus, np.where(self.running, units.q_min_mvar, 0))
         most_mvar = grid.at_buses(units.bus, np.where(self.running, units.q_max_mvar, 0))
         return least_mvar - self.farm_mvar, most_mvar + self.farm_mvar
+
+
+class Banks(NamedTuple):
+    """For each row of the shunt table: how many are switched in, and the fewest and the most that can be."""
+
+    in_use: Floats
+    fewest: Ints
+    most: Ints
+
+    @classmethod
+    def of(cls, shunts: Shunts) -> Banks:
+        return cls(shunts.written_in_use, 0 * shunts.existing, shunts.existing)
 
 
 def has_given_dispatch(grid: Grid) -> bool:

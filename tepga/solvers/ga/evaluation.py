@@ -127,11 +127,8 @@ class Setup:
         return _judged(problem, checks.first(child.depth), genes)
 
     def _cascade_for_a_child(self) -> Cascade:
-        """With a pool, a benefit depends on the plans judged before, so each child has checks of its own.
-
-        An only child is never given to a worker, and goes on with those of its parent.
-        """
-        if self.cascade.has_pool and self.settings.population > 1:
+        """With a pool, a benefit depends on the plans judged before, so each child has checks of its own."""
+        if self.cascade.has_pool:
             return Cascade(study_checks(self.problem), self.cascade.tally)
         return self.cascade
 

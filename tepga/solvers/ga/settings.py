@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 
-from tepga.evaluators.dispatch.flow_checks import searches_on_plain_flows
 from tepga.model.planning.problem import Problem
 from tepga.operators.crossover import one_point_crossover, region_crossover
 from tepga.operators.local_search import repair_and_prune
@@ -48,7 +47,6 @@ LARGE = Settings(
     iterated_search=True,
 )
 LARGE_WITH_STORAGE = replace(LARGE, patience=3, restarts=0)  # a plan takes an LP for each hour, and their schedule
-LARGE_IN_AC = replace(LARGE, population=1, crossover=0.0, restarts=0)  # one plan, whose pool is too dear to fill anew
 PAPER = Settings(
     population=60,
     generations=30,
@@ -74,8 +72,6 @@ def settings_of(problem: Problem, operators: Toolbox, *, has_pool: bool) -> Sett
     preset = TUNED
     if has_pool and not operators.improve:
         preset = LARGE_WITH_STORAGE if problem.system.is_chronological else LARGE
-        if searches_on_plain_flows(problem.system):
-            preset = LARGE_IN_AC
     if operators.mutate:
         preset = replace(preset, mutation=TUNED.mutation)
     settings = replace(PAPER if ga.preset == "paper" else preset, **numbers)

@@ -1,0 +1,105 @@
+"""The plain AC flows of whole chromosomes, and the linear model of their limits that a search steps on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tepga.evaluators.ac.engine.pooled import PooledFlows
+from tepga.evaluators.ac.engine.set_points import Banks
+from tepga.formulation.states import priced_states, required_states
+from tepga.model.arrays import Floats, Ints
+from tepga.model.planning.problem import Problem
+from tepga.model.verdict import Verdict
+
+
+class LinearLimits(NamedTuple):
+    """Limits of one node: each one's excess, and its change for one `more` and one `fewer` of some genes (rows)."""
+
+    excess_mw: Floats
+    more: Floats
+    fewer: Floats
+
+
+class FlowsOfPlans:
+    """For a problem that offers only circuits and banks.
+
+    Where a node has one state, its new banks stay switched in. A plan then holds in any tool's power flow.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.nodes = [_NodeFlows(own) for own in problem.by_node]
+
+    def estimate(self, genes: Ints) -> Verdict:
+        """On the limits in the pools. The benefit is of the operating cost, for each gene in its own node alone."""
+        return self._over_nodes(genes, PooledFlows.estimate)
+
+    def confirm(self, genes: Ints) -> Verdict:
+        """The same on every limit. A plan that holds on these flows meets the study."""
+        return self._over_nodes(genes, PooledFlows.confirm)
+
+    def _over_nodes(self, genes: Ints, judge: Callable[[PooledFlows, Ints, Banks], Verdict]) -> Verdict:
+        layers = self._problem.candidates.layers(genes)
+        violation = cost = 0.0
+        benefit = np.zeros(layers.shape)
+        for number, (node, weight) in enumerate(zip(self.nodes, self._problem.horizon.operating_weights, strict=True)):
+            verdict = judge(node.flows, *node.in_service(layers[number]))
+            violation += verdict.violation
+            if verdict.benefit is not None:
+                cost += weight * (verdict.operating_cost or 0)
+                benefit[number] = weight * ((node.adds - node.removes) @ verdict.benefit)
+        return Verdict(violation, benefit.ravel(), cost if self._problem.priced else None)
+
+
+class _NodeFlows:
+    """One step of a gene (rows) `adds` and `removes` so many of each corridor's circuits, then of each row's banks."""
+
+    def __init__(self, problem: Problem) -> None:
+        system = problem.system
+        states = required_states(system) + priced_states(system)
+        self._problem = problem
+        self._keeps_banks_in = len(states) == 1
+        self.flows = PooledFlows(system, states)
+        self.adds, self.removes = _steps(problem)
+
+    def in_service(self, layer: Ints) -> tuple[Ints, Banks]:
+        new = (layer @ self.adds)[len(self._problem.grid.corridors) :].astype(np.int64)
+        banks = Banks.of(self._problem.grid.shunts.with_more(new))
+        return self._problem.candidates.circuits(layer), banks._replace(fewest=new) if self._keeps_banks_in else banks
+
+    def limits(self, genes: Ints, chosen: Ints | slice = slice(None)) -> LinearLimits:
+        """The `chosen` limits of the pool, at the plan last judged. A bank that can be switched out does no harm."""
+        pool = self.flows.pool
+        adds, removes = self.adds[genes], self.removes[genes]
+        places = np.union1d(adds.indices, removes.indices)
+        more, fewer = pool.slopes[:, places][:, :, chosen]
+        if not self._keeps_banks_in:
+            is_bank = places >= len(self._problem.grid.corridors)
+            more[is_bank] = more[is_bank].clip(max=0)
+            fewer[is_bank] = fewer[is_bank].clip(min=0)
+        adds, removes = adds[:, places], removes[:, places]
+        return LinearLimits(pool.excess_mw[chosen], adds @ more + removes @ fewer, adds @ fewer + removes @ more)
+
+
+def _steps(problem: Problem) -> tuple[csr_array, csr_array]:
+    lines = problem.grid.corridors
+    investments = problem.candidates.investments
+    steps: list[tuple[int, int, int]] = []
+    for gene, each in enumerate(investments):
+        for part in [investments[part] for part in each.parts] or [each]:
+            count = part.most if each.parts else 1
+            if part.kind == "shunt":
+                steps.append((gene, len(lines) + part.row, count))
+            elif lines.max_new[part.row]:
+                steps.append((gene, part.row, count))
+                if part.replaces is not None:
+                    steps.append((gene, part.replaces, -count))
+    gene_of, place_of, counts = np.array(steps, np.int64).reshape(-1, 3).T
+    shape = len(investments), len(lines) + len(problem.grid.shunts)
+    adds, removes = (csr_array((own.clip(0), (gene_of, place_of)), shape, np.float32) for own in (counts, -counts))
+    removes.eliminate_zeros()
+    return adds, removes

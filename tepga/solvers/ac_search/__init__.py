@@ -1,0 +1,1 @@
+"""The search for circuits and banks on a large grid in AC."""

@@ -1,0 +1,209 @@
+"""Successive linear models: repair a plan until it holds, and then rebuild one region after another more cheaply.
+
+A step is chosen on the first-order model of the limits in the pool, and the flows that it bears on are then solved
+again. After a round of regions, every outage is solved, and what that finds is repaired and joins the pool.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from tepga.evaluators.ac.engine.set_points import has_given_dispatch
+from tepga.evaluators.ac.evaluator import needs_ipopt
+from tepga.evaluators.checks.flows_of_plans import FlowsOfPlans, LinearLimits
+from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
+from tepga.evaluators.dispatch.work import MOST_IPOPT_CORRIDORS, flow_work
+from tepga.model.arrays import Bools, Ints
+from tepga.model.deadline import Stopped
+from tepga.model.planning.problem import Problem
+from tepga.model.progress import Progress
+from tepga.model.system.engine import Engine
+from tepga.model.verdict import Verdict
+from tepga.operators.local_search import LEAST_COST
+from tepga.operators.rules import nearest_allowed
+from tepga.results.result import Stop
+from tepga.solvers.ac_search.step import Freedom, Steps
+from tepga.solvers.plans_found import PlansFound
+from tepga.solvers.runtime.run import Outcome, Run
+
+CHEAPEST_CURES = 8  # for each broken limit, by relief for their cost, that a repair chooses from
+STRONGEST_CURES = 2  # and by relief
+FIRST_PENALTY = 0.1  # on a limit that stays broken, in typical candidates
+HIGHEST_PENALTY = 4.0  # in the dearest
+MOST_LEFT = 0.5  # of the broken limits' excess, above which a repair may break others for the time being
+MOST_REPAIRS = 100  # steps, of a whole plan
+REPAIRS_A_REGION = 5
+REGION_BUSES = (25, 120)  # the fewest and the most
+REGIONS_A_BUS = 3  # about how often a round takes in each bus with something built
+PATIENCE = 4  # rounds in a row that gain less than `LEAST_GAIN`
+LEAST_GAIN = 2e-3  # of the objective
+MOST_WORK_A_PLAN = 50e3  # in the units of `work.py`, up to which the GA searches instead
+NOTE = (
+    "on a grid of this size in AC, the search improves one plan on linear models of its power flows, with no population"
+)
+
+
+def suits(problem: Problem) -> bool:
+    """Whether plain flows can prove that a plan holds, and judging each plan in full is too slow to search with."""
+    system = problem.system
+    study = problem.study
+    if study.network.model != "ac" or system.builds_generation or study.uncertainty or study.voltage:
+        return False
+    is_large = system.engine is Engine.WARM or len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
+    if needs_ipopt(system):
+        return is_large and has_given_dispatch(system.grid) and (study.dispatch == "given" or not problem.priced)
+    return is_large or flow_work(system, 1) > MOST_WORK_A_PLAN
+
+
+def search_in_ac(problem: Problem, run: Run, floor: Ints | None = None) -> Outcome:
+    """The cheapest plan found that holds and has all of the `floor`, or else the nearest to holding."""
+    floor = 0 * problem.candidates.most if floor is None else floor
+    found = PlansFound(problem, run)
+    search = _Search(problem, floor, run)
+    start = next((genes for genes in (run.start, found.saved_plan) if genes is not None), floor)
+    stopped: Stop = "finished"
+    stalled = 0
+    try:
+        for genes, verdict in search.plans(start):
+            before = found.objective
+            found.offer(genes, verdict)
+            search.best = found.objective
+            stalled = 0 if before - found.objective > LEAST_GAIN * abs(found.objective) else stalled + 1
+            if stalled >= PATIENCE:
+                break
+    except Stopped:
+        stopped = run.reason_to_stop
+        if found.objective == inf:
+            found.offer(search.latest, Verdict(NO_DISPATCH_MW))
+    return replace(found.outcome(stopped), objective=found.objective, notes=(NOTE,))
+
+
+class _Search:
+    def __init__(self, problem: Problem, floor: Ints, run: Run) -> None:
+        self._problem = problem
+        self._candidates = problem.candidates
+        self._floor = floor
+        self._run = run
+        self._rng = np.random.default_rng(run.seed)
+        self._flows = FlowsOfPlans(problem)
+        self._steps = Steps(problem.candidates)
+        investments = problem.candidates.investments
+        self._buses = np.array([each.buses for each in investments], np.int64).reshape(-1, 2)
+        self._is_bank = np.array([each.kind == "shunt" for each in investments], bool)
+        self._price = self._candidates.price + LEAST_COST * self._candidates.typical_cost
+        dearest = max(self._candidates.typical_cost, self._candidates.cost.max(initial=0))
+        self._highest_penalty = HIGHEST_PENALTY * dearest
+        self.latest = floor
+        self.best = inf
+
+    def plans(self, start: Ints) -> Iterator[tuple[Ints, Verdict]]:
+        """The plan after the first repair and after each round, with its verdict on every limit."""
+        genes = nearest_allowed(self._candidates, start, self._rng, floor=self._floor)
+        genes, verdict = self._confirmed(genes)
+        yield genes, verdict
+        while verdict.holds and (self._problem.priced or (genes > self._floor).any()):
+            with self._run.deadline():
+                for region in self._regions(genes):
+                    genes = self._rebuilt(genes, region)
+                genes, verdict = self._confirmed(genes)
+            yield genes, verdict
+
+    def _confirmed(self, genes: Ints) -> tuple[Ints, Verdict]:
+        """The plan, repaired until it holds on every limit or no repair is left."""
+        while True:
+            genes, verdict = self._repaired(genes, FIRST_PENALTY * self._candidates.typical_cost, MOST_REPAIRS)
+            if not verdict.holds or (verdict := self._flows.confirm(genes)).holds:
+                return genes, verdict
+
+    def _repaired(self, genes: Ints, penalty: float, most_steps: int, ceiling: float = inf) -> tuple[Ints, Verdict]:
+        """Circuits are only added. A bank may go too, as it can take a voltage too high, but then it stays out.
+
+        The `penalty` on a limit that stays broken doubles with each step, so the cheap cures are tried first.
+        """
+        most = self._candidates.most.copy()
+        cost = self._candidates.cost
+        for _ in range(most_steps):
+            verdict = self._estimate(genes)
+            if verdict.holds:
+                return genes, verdict
+            places = self._cures(genes, most)
+            free = self._freedom(genes, most, places, may_fall=self._is_bank[places])
+            limits = [node.limits(places) for node in self._flows.nodes]
+            step = self._steps.cheapest(genes, free, limits, cost, penalty)
+            is_highest = penalty >= self._highest_penalty
+            if is_highest and step.left > MOST_LEFT:
+                step = self._steps.cheapest(genes, free, [_broken(each) for each in limits], cost, penalty)
+            is_stuck = is_highest and np.array_equal(step.genes, genes)
+            if is_stuck or self._problem.objective(step.genes, verdict) >= ceiling:
+                return genes, verdict
+            most = np.where(step.genes < genes, step.genes, most)
+            genes = step.genes
+            penalty = min(2 * penalty, self._highest_penalty)
+        return genes, self._estimate(genes)
+
+    def _rebuilt(self, genes: Ints, places: Ints) -> Ints:
+        """The plan with these places chosen anew, if after a short repair it holds and is cheaper."""
+        verdict = self._estimate(genes)
+        objective = self._problem.objective(genes, verdict)
+        free = self._freedom(genes, self._candidates.most, places, may_fall=np.ones(len(places), bool))
+        limits = [node.limits(places) for node in self._flows.nodes]
+        limits = [each._replace(excess_mw=each.excess_mw.clip(max=0)) for each in limits]
+        assert verdict.benefit is not None
+        cost = self._candidates.cost - verdict.benefit
+        trial = self._steps.cheapest(genes, free, limits, cost, 0.0).genes
+        if cost @ (trial - genes) >= 0:
+            return genes
+        saved = -float(cost @ (trial - genes))
+        trial, verdict = self._repaired(trial, saved, REPAIRS_A_REGION, inf if self._problem.priced else objective)
+        return trial if verdict.holds and self._problem.objective(trial, verdict) < objective else genes
+
+    def _estimate(self, genes: Ints) -> Verdict:
+        self.latest = genes
+        activity = "repairing the plan in AC" if self.best == inf else "rebuilding the plan region by region"
+        self._run.report(Progress(activity, None if self.best == inf else self.best))
+        return self._flows.estimate(genes)
+
+    def _freedom(self, genes: Ints, most: Ints, places: Ints, may_fall: Bools) -> Freedom:
+        layers = self._candidates.layers
+        return Freedom(places, layers(genes < most)[:, places], layers(genes > self._floor)[:, places] & may_fall)
+
+    def _cures(self, genes: Ints, most: Ints) -> Ints:
+        """The places that best relieve some broken limit: by one more, or by one bank fewer."""
+        everything = np.arange(len(self._price))
+        free = self._freedom(genes, most, everything, self._is_bank)
+        cures = []
+        for number, node in enumerate(self._flows.nodes):
+            limits = node.limits(everything, np.flatnonzero(node.flows.pool.excess_mw > 0))
+            relief = (-limits.more * free.may_rise[number, :, None]).clip(0, limits.excess_mw)
+            by_removal = (-limits.fewer * free.may_fall[number, :, None]).clip(0)
+            for score, count in (
+                (relief / self._price[:, None], CHEAPEST_CURES),
+                (relief, STRONGEST_CURES),
+                (by_removal, STRONGEST_CURES),
+            ):
+                best = np.argsort(-score, axis=0, kind="stable")[:count]
+                cures.append(best[np.take_along_axis(score, best, axis=0) > 0])
+        return np.unique(np.concatenate(cures))
+
+    def _regions(self, genes: Ints) -> Iterator[Ints]:
+        """The places within a few steps of a bus at which something is built, until each has had its turns."""
+        grid = self._problem.grid
+        turns = np.zeros(len(grid.buses))
+        is_built = self._candidates.layers(genes > self._floor).any(axis=0) | self._problem.priced
+        turns[self._buses[is_built]] = REGIONS_A_BUS
+        while turns.any():
+            region = [int(self._rng.choice(np.flatnonzero(turns == turns.max())))]
+            size = self._rng.integers(*REGION_BUSES)
+            for bus in region:
+                if len(region) < size:
+                    region += dict.fromkeys(far for _, far in grid.neighbours[bus] if far not in region)
+            turns[region] = (turns[region] - 1).clip(0)
+            yield np.flatnonzero(np.isin(self._buses, region).any(axis=1))
+
+
+def _broken(limits: LinearLimits) -> LinearLimits:
+    return LinearLimits._make(part[..., limits.excess_mw > 0] for part in limits)
