@@ -27,12 +27,13 @@ class LinearLimits(NamedTuple):
 class FlowsOfPlans:
     """For a problem that offers only circuits and banks.
 
-    Where a node has one state, its new banks stay switched in. A plan then holds in any tool's power flow.
+    If it `keeps_banks_in`, the new banks of a node with one state are never switched out. A plan then holds in any
+    tool's power flow.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, keeps_banks_in: bool) -> None:
         self._problem = problem
-        self.nodes = [_NodeFlows(own) for own in problem.by_node]
+        self.nodes = [_NodeFlows(own, keeps_banks_in) for own in problem.by_node]
 
     def estimate(self, genes: Ints) -> Verdict:
         """On the limits in the pools. The benefit is of the operating cost, for each gene in its own node alone."""
@@ -58,11 +59,11 @@ class FlowsOfPlans:
 class _NodeFlows:
     """One step of a gene (rows) `adds` and `removes` so many of each corridor's circuits, then of each row's banks."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, keeps_banks_in: bool) -> None:
         system = problem.system
         states = required_states(system) + priced_states(system)
         self._problem = problem
-        self._keeps_banks_in = len(states) == 1
+        self._keeps_banks_in = keeps_banks_in and len(states) == 1
         self.flows = PooledFlows(system, states)
         self.adds, self.removes = _steps(problem)
 

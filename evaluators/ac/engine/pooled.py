@@ -9,7 +9,7 @@ import numpy as np
 from tepga.evaluators.ac.engine.dispatcher import binding_limits, readings_after, with_cost
 from tepga.evaluators.ac.engine.flows import FlowEngine, PlainFlow
 from tepga.evaluators.ac.engine.iteration import Unknowns
-from tepga.evaluators.ac.engine.limits import Place, holds
+from tepga.evaluators.ac.engine.limits import Place, excess_mw, holds, violation_mw
 from tepga.evaluators.ac.engine.pool import Pool, readings
 from tepga.evaluators.ac.engine.set_points import Banks, given_set_points
 from tepga.evaluators.ac.engine.switching import switched
@@ -21,6 +21,7 @@ from tepga.model.system.system import System
 from tepga.model.verdict import HOLDS, TOLERANCE_MW, Verdict
 
 NEAR_MW = 10.0  # within which a limit joins the pool, with its worst outage
+MOST_FAILING_STATES = 3  # after which a confirmation ends; it takes those of most net load first
 
 
 class PooledFlows:
@@ -51,16 +52,17 @@ class PooledFlows:
         """Every state and outage is solved, and the limits that bind join the pool. It holds only if they all do."""
         self.pool.move_to(np.append(circuits, banks.most))
         total = HOLDS
-        for number, state in enumerate(self._states):
+        failing = 0
+        for number in sorted(range(len(self._states)), key=lambda number: self._states[number].injection_mw.sum()):
             intact = self._intact(number, circuits, banks, None)
-            if not holds(intact):
-                return self._with_violation(total)
-            violation, binding = binding_limits(intact, NEAR_MW if len(self._states) == 1 else 0.0)
-            self._read(number, intact, dict.fromkeys(self.pool.outages_of(number), ()) | binding)
-            if violation:
-                return self._with_violation(total)
-            total = with_cost(total, intact, state)
-        return total
+            if not (violation := violation_mw(excess_mw(intact))):
+                violation, binding = binding_limits(intact, NEAR_MW if len(self._states) == 1 else 0.0)
+                self._read(number, intact, dict.fromkeys(self.pool.outages_of(number), ()) | binding)
+            failing += bool(violation)
+            if failing == MOST_FAILING_STATES:
+                break
+            total = with_cost(total, intact, self._states[number])
+        return self._with_violation(total) if failing else total
 
     def _intact(self, number: int, circuits: Ints, banks: Banks, near: Unknowns | None) -> PlainFlow:
         check_time()

@@ -35,6 +35,7 @@ STRONGEST_CURES = 2  # and by relief
 FIRST_PENALTY = 0.1  # on a limit that stays broken, in typical candidates
 HIGHEST_PENALTY = 4.0  # in the dearest
 MOST_LEFT = 0.5  # of the broken limits' excess, above which a repair may break others for the time being
+MOST_CONFIRMATIONS = 100  # in a row, each of which finds more to repair
 MOST_REPAIRS = 100  # steps, of a whole plan
 REPAIRS_A_REGION = 5
 REGION_BUSES = (25, 120)  # the fewest and the most
@@ -89,7 +90,7 @@ class _Search:
         self._floor = floor
         self._run = run
         self._rng = np.random.default_rng(run.seed)
-        self._flows = FlowsOfPlans(problem)
+        self._flows = FlowsOfPlans(problem, keeps_banks_in=True)
         self._steps = Steps(problem.candidates)
         investments = problem.candidates.investments
         self._buses = np.array([each.buses for each in investments], np.int64).reshape(-1, 2)
@@ -104,20 +105,28 @@ class _Search:
         """The plan after the first repair and after each round, with its verdict on every limit."""
         genes = nearest_allowed(self._candidates, start, self._rng, floor=self._floor)
         genes, verdict = self._confirmed(genes)
+        if not verdict.holds and self._is_bank.any():
+            self._flows = FlowsOfPlans(self._problem, keeps_banks_in=False)
+            genes, verdict = self._confirmed(genes)
         yield genes, verdict
-        while verdict.holds and (self._problem.priced or (genes > self._floor).any()):
+        if not verdict.holds:
+            return
+        while self._problem.priced or (genes > self._floor).any():
+            trial = genes
             with self._run.deadline():
                 for region in self._regions(genes):
-                    genes = self._rebuilt(genes, region)
-                genes, verdict = self._confirmed(genes)
+                    trial = self._rebuilt(trial, region)
+                if trial is not genes and (confirmed := self._confirmed(trial))[1].holds:
+                    genes, verdict = confirmed
             yield genes, verdict
 
     def _confirmed(self, genes: Ints) -> tuple[Ints, Verdict]:
         """The plan, repaired until it holds on every limit or no repair is left."""
-        while True:
+        for _ in range(MOST_CONFIRMATIONS):
             genes, verdict = self._repaired(genes, FIRST_PENALTY * self._candidates.typical_cost, MOST_REPAIRS)
             if not verdict.holds or (verdict := self._flows.confirm(genes)).holds:
-                return genes, verdict
+                break
+        return genes, verdict
 
     def _repaired(self, genes: Ints, penalty: float, most_steps: int, ceiling: float = inf) -> tuple[Ints, Verdict]:
         """Circuits are only added. A bank may go too, as it can take a voltage too high, but then it stays out.
