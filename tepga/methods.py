@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from numbers import Real
 
+from tepga.evaluators.checks.flows_of_plans import has_slow_plain_verdict
 from tepga.evaluators.checks.study_faults import check_study
 from tepga.formulation.network.big_m import flow_bounds
 from tepga.model.case import Case
@@ -17,7 +18,7 @@ from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators, Toolbox
 from tepga.papers import zhan
 from tepga.papers.nlp.method import multi_start, refuse_unsuited
-from tepga.solvers.ac_search import search as ac_search
+from tepga.solvers.ac_search.search import search_in_ac
 from tepga.solvers.benders.method import benders
 from tepga.solvers.exact.ac_bound.method import bound_in_ac, refuse_unbounded
 from tepga.solvers.exact.branching import tree
@@ -94,8 +95,8 @@ def search_by(
     if evaluator is not None and not callable(evaluator):
         raise InputError(f"the evaluator must be a function, not {type(evaluator).__name__}")
     ga: Search = partial(evolve, operators=Toolbox.of(case, operators or Operators()), evaluator=evaluator)
-    if ac_search.suits(case.problem) and not (operators or evaluator or _tunes_the_ga(case.study)):
-        ga = ac_search.search_in_ac
+    if has_slow_plain_verdict(case.problem) and not (operators or evaluator or _tunes_the_ga(case.study)):
+        ga = search_in_ac
     if certify and method != "nlp":
         return partial(_proven, method, ga, evaluator and BeyondTheStudy(case.problem, evaluator))
     if method == "ga":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from heapq import heappush, heappushpop
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class AcAudit:
     def findings(self) -> Findings:
         assert self._shown is not None
         _, state, solved = self._shown
-        tables = {}
+        tables: dict[str, Any] = {}
         if point := solved.solution.points.get(INTACT):
             tables = point_tables(state, point) | {"moved": moves_of_the_intact_grid(point, solved.is_plain)}
         if solved.is_plain and solved.intact:

@@ -2,14 +2,168 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
-from tepga.evaluators.audit.one_fewer import with_one_fewer
+import numpy as np
+
+from tepga.evaluators.ac.engine.flows import FlowEngine, PlainFlow
+from tepga.evaluators.ac.engine.limits import Limit, Tightest, excess_mw, holds, violation_mw
+from tepga.evaluators.ac.engine.outages import flows_after, standing_outages
+from tepga.evaluators.ac.engine.set_points import Banks, given_set_points
+from tepga.evaluators.ac.engine.switching import switched
+from tepga.evaluators.ac.evaluator import AcState, needs_ipopt
+from tepga.evaluators.ac.plain_points import given_flow
+from tepga.evaluators.audit.one_fewer import built_genes, with_one_fewer
+from tepga.evaluators.audit.outage_log import scenario_name
+from tepga.evaluators.checks.flows_of_plans import has_slow_plain_verdict
+from tepga.evaluators.dispatch.work import flow_work
+from tepga.formulation.states import State, firm_extremes, operating_states, priced_states, required_states
 from tepga.model.arrays import Ints
 from tepga.model.planning.problem import Problem
+from tepga.model.system.contingency import INTACT, Contingency
+from tepga.model.system.system import System
 from tepga.results.findings.economics import Worth
 
+FAILS = "the AC power flow"
+FAILS_UNSWITCHED = "the AC power flow, unless banks are switched"
+SUSPECTS = 10  # limits whose worst outage is tried, beside the outages next to a change
+LEAST_MARGIN_MW = 1e-3
+MOST_WORK_ON_ALL_OUTAGES = 40e6  # for the items that none of their suspects needs, in the units of `work.py`
 
-def ac_worth(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> list[Worth]:
+
+class _Failure(NamedTuple):
+    violation: float
+    fields: dict[str, Any]  # of `Worth`
+
+
+def ac_worth(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> Iterator[Worth]:
     """A row for each of the plan's `built_genes`, or none if that would take long. `need_time` may raise."""
-    return list(with_one_fewer(problem, genes, need_time))
+    candidates = problem.candidates
+    built = built_genes(candidates, genes)
+    if has_slow_plain_verdict(problem):
+        yield from _by_suspects(problem, genes, built, need_time)
+        return
+    for gene, row in zip(built, with_one_fewer(problem, genes, need_time), strict=False):
+        failures = []
+        for node, layer in _changed_layers(problem, genes, gene) if row.fails == FAILS else ():
+            system = problem.in_service(layer, node)
+            for state in required_states(system) + priced_states(system):
+                failures.append(_worst(_failing_flows(system, state), state, problem.horizon[node].year))
+        worst = max(filter(None, failures), key=lambda failure: failure.violation, default=None)
+        yield row.model_copy(update=worst.fields) if worst else row
+
+
+def _changed_layers(problem: Problem, genes: Ints, gene: int) -> list[tuple[int, Ints]]:
+    """The nodes that have all of the plan's items of this gene, each with its layer less one."""
+    layers = problem.candidates.layers(genes)
+    one = np.arange(layers.shape[1]) == gene
+    return [(node, layer - one) for node, layer in enumerate(layers) if layer[gene] == layers[:, gene].max()]
+
+
+def _failing_flows(system: System, state: State) -> Iterable[PlainFlow]:
+    """Plain flows that show how the state fails, if it does. A free dispatch is the best that is found."""
+    solved = AcState(system, state, every=True)
+    if solved.intact is None:
+        return []
+    if not holds(solved.intact) and (solved.is_plain or solved.solution.violation_mw):
+        return [solved.intact]
+    return flows_after(solved.intact, list(solved.failures) if needs_ipopt(system) else standing_outages(solved.intact))
+
+
+def _worst(flows: Iterable[PlainFlow], state: State, year: int | None) -> _Failure | None:
+    flow = max(flows, key=lambda flow: violation_mw(excess_mw(flow)), default=None)
+    if flow is None or holds(flow):
+        return None
+    excess = excess_mw(flow)
+    grid = flow.engine.grid
+    fields: dict[str, Any] = {"scenario": scenario_name(flow.engine.system, state), "year": year}
+    if flow.outage is not INTACT:
+        fields["lost"] = flow.outage.name
+    if flow.collapse:
+        return _Failure(violation_mw(excess), fields | {"bus": grid.buses.bus[flow.collapse.weakest]})
+    if excess[Limit.RATING].max() > 0:
+        loading = flow.carried_mva / flow.limits.rating_mw
+        row = int(loading.argmax())
+        flow_mw = flow.circuits[row] * flow.circuit_mva[0, row].real
+        fields |= {"corridor": row + 1, "loading": loading[row], "flow_mw": flow_mw}
+    if excess[Limit.VOLTAGE].max() > 0:
+        bus = int(excess[Limit.VOLTAGE].argmax())
+        fields |= {"bus": grid.buses.bus[bus], "v_pu": flow.at.size[bus]}
+    if excess[Limit.BALANCE].max() > 0:
+        fields["curtailment_mw"] = excess[Limit.BALANCE].clip(0).sum()
+    return _Failure(violation_mw(excess), fields)
+
+
+def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Callable[[], None]) -> Iterator[Worth]:
+    """Each item is taken out under the outages that lean on it most, and if those hold, under all while work lasts."""
+    candidates = problem.candidates
+    layers = candidates.layers(genes)
+    stressed = []
+    for node, layer in enumerate(layers):
+        system = problem.in_service(layer, node)
+        states = operating_states(system) + firm_extremes(system) or priced_states(system)
+        stressed.append(_Stressed(system, min(states, key=lambda state: state.injection_mw.sum())))
+    passes_left = MOST_WORK_ON_ALL_OUTAGES / flow_work(problem.system, 1)
+    for gene in built:
+        need_time()
+        row = Worth(element=candidates.investments[gene].name, price=candidates.price[gene])
+        if not candidates.keeps_rules(candidates.stepped(genes, len(genes) - len(candidates.price) + gene, -1)):
+            yield row.model_copy(update={"fails": "rules"})
+            continue
+        node, layer = _changed_layers(problem, genes, gene)[-1]
+        own = stressed[node]
+        unswitched = own.intact_of(problem.in_service(layer, node))
+        intact = switched(unswitched)
+        suspects = own.suspects(unswitched)
+        worst_of = partial(_worst, state=own.state, year=problem.horizon[node].year)
+        fails = FAILS
+        worst = worst_of([intact]) or worst_of(flows_after(intact, suspects))
+        if worst is None:
+            fails = FAILS_UNSWITCHED
+            worst = worst_of([unswitched]) or worst_of(intact.engine.after(intact, each) for each in suspects)
+        if worst is None and (passes_left := passes_left - 1) >= 0:
+            fails = FAILS
+            worst = worst_of(flows_after(intact, standing_outages(intact)))
+        yield row.model_copy(update=worst.fields | {"fails": fails, "violation": worst.violation}) if worst else row
+
+
+class _Stressed:
+    """The plan's flows in one state of a node."""
+
+    def __init__(self, system: System, state: State) -> None:
+        self.state = state
+        self._engine = FlowEngine(system)
+        self._intact = given_flow(self._engine, state)
+        self._outages = standing_outages(self._intact)
+
+    def intact_of(self, other: System) -> PlainFlow:
+        """The intact flow with the circuits and banks of another plan, before any is switched."""
+        set_points = given_set_points(other.grid, self.state)
+        banks = Banks.of(other.grid.shunts)
+        return self._engine.intact(set_points, other.grid.corridors.existing, banks, self._intact.at)
+
+    def suspects(self, other: PlainFlow) -> list[Contingency]:
+        """The outages that come nearest to the limits which the other plan's intact flow comes nearer to."""
+        if not self._outages:
+            return []
+        after = self._tightest.outage
+        rise = excess_mw(other) - excess_mw(self._intact)
+        nearest = np.argsort(-(rise / (-self._tightest.excess_mw).clip(LEAST_MARGIN_MW)), axis=None)[:SUSPECTS]
+        chosen = after.ravel()[nearest].tolist()
+        grid = self._engine.grid
+        rows = np.flatnonzero(other.equations.circuits != self._intact.equations.circuits)
+        buses = {*grid.corridors.from_bus[rows], *grid.corridors.to_bus[rows]}
+        buses |= set(grid.shunts.bus[other.banks.most != self._intact.banks.most])
+        chosen += [*after[Limit.RATING, rows], *after[Limit.VOLTAGE, sorted(buses)]]
+        beside = {row for bus in buses for row, _ in grid.neighbours[bus]}
+        nearby = [outage for outage in self._outages if beside.intersection(outage.circuits)]
+        return list(dict.fromkeys([*(self._outages[number] for number in chosen), *nearby]))
+
+    @cached_property
+    def _tightest(self) -> Tightest:
+        tightest = Tightest(self._intact)
+        for number, flow in enumerate(flows_after(self._intact, self._outages)):
+            tightest.enter(number, excess_mw(flow))
+        return tightest

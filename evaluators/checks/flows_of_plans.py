@@ -9,11 +9,28 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tepga.evaluators.ac.engine.pooled import PooledFlows
-from tepga.evaluators.ac.engine.set_points import Banks
+from tepga.evaluators.ac.engine.set_points import Banks, has_given_dispatch
+from tepga.evaluators.ac.evaluator import needs_ipopt
+from tepga.evaluators.dispatch.work import MOST_IPOPT_CORRIDORS, flow_work
 from tepga.formulation.states import priced_states, required_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.planning.problem import Problem
+from tepga.model.system.engine import Engine
 from tepga.model.verdict import Verdict
+
+MOST_WORK_A_PLAN = 50e3  # in the units of `work.py`, up to which a search judges each plan in full
+
+
+def has_slow_plain_verdict(problem: Problem) -> bool:
+    """Whether plain flows can prove that a plan holds, and judging each plan in full is too slow to search with."""
+    system = problem.system
+    study = problem.study
+    if study.network.model != "ac" or system.builds_generation or study.uncertainty or study.voltage:
+        return False
+    is_large = system.engine is Engine.WARM or len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
+    if needs_ipopt(system):
+        return is_large and has_given_dispatch(system.grid) and (study.dispatch == "given" or not problem.priced)
+    return is_large or flow_work(system, 1) > MOST_WORK_A_PLAN
 
 
 class LinearLimits(NamedTuple):

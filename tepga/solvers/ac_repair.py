@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from tepga.evaluators.checks.ac_outage_failures import outage_failures
 from tepga.evaluators.checks.cascade import Cascade, Tally
+from tepga.evaluators.checks.flows_of_plans import has_slow_plain_verdict
 from tepga.evaluators.checks.study_checks import study_cascade, study_checks
 from tepga.evaluators.dispatch.check import Check
 from tepga.model.arrays import Bools, Floats, Ints
@@ -22,7 +23,7 @@ from tepga.model.progress import Progress
 from tepga.model.verdict import Verdict
 from tepga.operators.local_search import LEAST_COST, LocalSearch, benefit_of
 from tepga.results.result import Milestone, Repair, Result, Stop
-from tepga.solvers.ac_search.search import search_in_ac, suits
+from tepga.solvers.ac_search.search import search_in_ac
 from tepga.solvers.runtime.run import Outcome, Run
 from tepga.solvers.solve import solve
 
@@ -48,7 +49,8 @@ def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
     found: list[Ints] = []
 
     def search(kept: Problem, run: Run) -> Outcome:
-        outcome = search_in_ac(kept, run, floor) if suits(kept) else _cheapest_repair(kept, floor, run)
+        repair = search_in_ac if has_slow_plain_verdict(kept) else _cheapest_repair
+        outcome = repair(kept, run, floor)
         found.extend(outcome.plans)
         return outcome
 
@@ -75,7 +77,7 @@ def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
     return result.model_copy(update=unproven | {"repair": repair, "notes": tuple(notes)})
 
 
-def _cheapest_repair(problem: Problem, floor: Ints, run: Run) -> Outcome:
+def _cheapest_repair(problem: Problem, run: Run, floor: Ints) -> Outcome:
     """The cheapest plan found that holds and has all of `floor`, or else the nearest to holding."""
     checks = study_checks(problem)
     ac = _RepairSearch(problem, floor, [check for check in checks if not check.guide], run)

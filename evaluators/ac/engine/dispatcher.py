@@ -10,7 +10,7 @@ import numpy as np
 
 from tepga.evaluators.ac.engine.costs import cost_per_hour, injection_prices
 from tepga.evaluators.ac.engine.flows import FlowEngine, PlainFlow
-from tepga.evaluators.ac.engine.limits import Limit, Place, excess_mw, holds, violation_mw, worst_limits
+from tepga.evaluators.ac.engine.limits import Limit, Place, Tightest, excess_mw, holds, violation_mw, worst_limits
 from tepga.evaluators.ac.engine.outages import flows_after, on_all_cores, standing_outages
 from tepga.evaluators.ac.engine.pool import UNREAD, Reading, readings
 from tepga.evaluators.ac.engine.sensitivity import Sensitivity
@@ -73,13 +73,11 @@ def holds_throughout(intact: PlainFlow) -> bool:
 def binding_limits(intact: PlainFlow, near_mw: float = 0.0) -> tuple[float, dict[Contingency, list[Place]]]:
     """The violation over all outages, and those of them that break a limit worst or come nearest to one."""
     outages = standing_outages(intact)
-    highest = np.full(excess_mw(intact).shape, -inf)
-    highest_after = np.zeros(highest.shape, np.int64)
+    tightest = Tightest(intact)
     failing = []
     for number, flow in enumerate(flows_after(intact, outages)):
         excess = excess_mw(flow)
-        np.putmask(highest_after, excess > highest, number)
-        np.maximum(highest, excess, out=highest)
+        tightest.enter(number, excess)
         if violation := violation_mw(excess):
             failing.append((violation, number, (Limit.COLLAPSE, 0) if flow.collapse else worst_limits(excess, 1)[0]))
     binding = defaultdict(list)
@@ -88,8 +86,8 @@ def binding_limits(intact: PlainFlow, near_mw: float = 0.0) -> tuple[float, dict
         counted[limit] += 1
         if counted[limit] <= OUTAGES_A_LIMIT or limit[0] is Limit.COLLAPSE:
             binding[outages[number]].append(limit)
-    for kind, place in np.argwhere((highest > -near_mw) & (highest <= 0)).tolist():
-        binding[outages[highest_after[kind, place]]].append((Limit(kind), place))
+    for kind, place in np.argwhere((tightest.excess_mw > -near_mw) & (tightest.excess_mw <= 0)).tolist():
+        binding[outages[tightest.outage[kind, place]]].append((Limit(kind), place))
     return sum(violation for violation, *_ in failing), binding
 
 

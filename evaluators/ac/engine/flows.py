@@ -73,7 +73,7 @@ class PlainFlow:
     def unit_shares(self) -> Floats:
         """Each generator's share of its island's slack."""
         rise, fall = self.sharing.shares
-        return np.where(self.slack_mw[self.engine.grid.generators.bus] >= 0, rise, fall)
+        return np.asarray(np.where(self.slack_mw[self.engine.grid.generators.bus] >= 0, rise, fall))
 
     @property
     def output_mw(self) -> Floats:
@@ -187,7 +187,7 @@ class FlowEngine:
         topology = flow.as_ac_flow().topology
         island = flow.sharing.island
         injection_pu = (equations.fixed + equations.shunt).real * flow.energised
-        slack_pu = -np.bincount(island, injection_pu)[island]
+        slack_pu = -self.grid.at_buses(island, injection_pu)[island]
         injection_pu += slack_pu * np.where(slack_pu >= 0, equations.rise, equations.fall).real
         unloaded = flow.at._replace(
             size=no_load_voltages(topology, equations.v_set), angle=dc_angles(topology, 0 * injection_pu)

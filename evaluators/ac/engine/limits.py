@@ -49,6 +49,18 @@ def excess_mw(flow: PlainFlow) -> Floats:
     return excess
 
 
+class Tightest:
+    """The highest excess of each limit over the outages that are entered, and the number of its outage."""
+
+    def __init__(self, intact: PlainFlow) -> None:
+        self.excess_mw = np.full(excess_mw(intact).shape, -np.inf)
+        self.outage = np.zeros(self.excess_mw.shape, np.int64)
+
+    def enter(self, number: int, excess: Floats) -> None:
+        np.putmask(self.outage, excess > self.excess_mw, number)
+        np.maximum(self.excess_mw, excess, out=self.excess_mw)
+
+
 def violation_mw(excess: Floats) -> float:
     """The sum of all that is beyond the limits."""
     return float(excess[excess > 0].sum())

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tepga.evaluators.ac.engine.flows import PlainFlow
 from tepga.evaluators.ac.engine.limits import FAR_MW, Limit, Place, excess_mw, worst_limits
@@ -75,7 +76,7 @@ class Pool:
         return self._mw[0, : len(self._flow_of)]
 
     @property
-    def slopes(self) -> Floats:
+    def slopes(self) -> NDArray[np.float32]:
         return self._slopes[:, :, : len(self._flow_of)]
 
     def move_to(self, in_service: Ints) -> Ints:

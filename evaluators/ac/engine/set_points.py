@@ -73,7 +73,7 @@ def given_set_points(grid: Grid, state: State) -> SetPoints:
     return SetPoints(
         output_mw=grid.generators.given_mw,
         running=grid.generators.in_service,
-        other_mva=state.injection_mw + buses.shunt_mw - 1j * buses.load_mvar * state.load_factor,
+        other_mva=np.asarray(state.injection_mw + buses.shunt_mw - 1j * buses.load_mvar * state.load_factor, complex),
         taken_mw=ways.taken_mw(ways.beyond_rest_mw(grid.dc_lines.given_mw)),
         v_set=np.nan_to_num(given_voltages_pu(grid), nan=1.0),
         farm_mvar=grid.at_buses(farms.bus, np.where(np.isnan(farms.v_set), 0, farms.reactive_mvar)),
@@ -121,8 +121,8 @@ def sharing_of(grid: Grid, set_points: SetPoints, island: Ints) -> Sharing:
 
     own = island[units.bus]
     room_mw = units.room_mw(set_points.output_mw, *grid.output_range_mw) * set_points.running
-    island_room_mw = np.array([np.bincount(own, mw, count) for mw in room_mw])
+    island_room_mw = np.array([grid.at_buses(own, mw) for mw in room_mw])
     weight = np.where(island_room_mw[:, own] > 0, room_mw, size_mw)
-    total = np.array([np.bincount(own, each, count) for each in weight])[:, own]
+    total = np.array([grid.at_buses(own, each) for each in weight])[:, own]
     shares = np.divide(weight, total, out=np.zeros(weight.shape), where=total > 0)
     return Sharing(island, reference[island], shares, island_room_mw[:, island])

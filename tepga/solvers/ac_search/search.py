@@ -12,16 +12,12 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.ac.engine.set_points import has_given_dispatch
-from tepga.evaluators.ac.evaluator import needs_ipopt
 from tepga.evaluators.checks.flows_of_plans import FlowsOfPlans, LinearLimits
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
-from tepga.evaluators.dispatch.work import MOST_IPOPT_CORRIDORS, flow_work
 from tepga.model.arrays import Bools, Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
-from tepga.model.system.engine import Engine
 from tepga.model.verdict import Verdict
 from tepga.operators.local_search import LEAST_COST
 from tepga.operators.rules import nearest_allowed
@@ -42,22 +38,9 @@ REGION_BUSES = (25, 120)  # the fewest and the most
 REGIONS_A_BUS = 3  # about how often a round takes in each bus with something built
 PATIENCE = 4  # rounds in a row that gain less than `LEAST_GAIN`
 LEAST_GAIN = 2e-3  # of the objective
-MOST_WORK_A_PLAN = 50e3  # in the units of `work.py`, up to which the GA searches instead
 NOTE = (
     "on a grid of this size in AC, the search improves one plan on linear models of its power flows, with no population"
 )
-
-
-def suits(problem: Problem) -> bool:
-    """Whether plain flows can prove that a plan holds, and judging each plan in full is too slow to search with."""
-    system = problem.system
-    study = problem.study
-    if study.network.model != "ac" or system.builds_generation or study.uncertainty or study.voltage:
-        return False
-    is_large = system.engine is Engine.WARM or len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
-    if needs_ipopt(system):
-        return is_large and has_given_dispatch(system.grid) and (study.dispatch == "given" or not problem.priced)
-    return is_large or flow_work(system, 1) > MOST_WORK_A_PLAN
 
 
 def search_in_ac(problem: Problem, run: Run, floor: Ints | None = None) -> Outcome:
@@ -116,6 +99,7 @@ class _Search:
             with self._run.deadline():
                 for region in self._regions(genes):
                     trial = self._rebuilt(trial, region)
+                trial = self._pruned(trial)
                 if trial is not genes and (confirmed := self._confirmed(trial))[1].holds:
                     genes, verdict = confirmed
             yield genes, verdict
@@ -170,6 +154,20 @@ class _Search:
         trial, verdict = self._repaired(trial, saved, REPAIRS_A_REGION, inf if self._problem.priced else objective)
         return trial if verdict.holds and self._problem.objective(trial, verdict) < objective else genes
 
+    def _pruned(self, genes: Ints) -> Ints:
+        """The plan without what the flows can spare, the dearest first. The linear model errs on the safe side."""
+        objective = self._problem.objective(genes, self._estimate(genes))
+        built = np.flatnonzero(genes > self._floor)
+        for gene in built[np.argsort(-self._candidates.cost[built], kind="stable")].tolist():
+            fewer = self._candidates.stepped(genes, gene, -1)
+            if (fewer < self._floor).any() or not self._candidates.allows(fewer):
+                continue
+            verdict = self._estimate(fewer)
+            if verdict.holds and self._problem.objective(fewer, verdict) <= objective:
+                genes = fewer
+                objective = self._problem.objective(fewer, verdict)
+        return genes
+
     def _estimate(self, genes: Ints) -> Verdict:
         self.latest = genes
         activity = "repairing the plan in AC" if self.best == inf else "rebuilding the plan region by region"
@@ -178,7 +176,9 @@ class _Search:
 
     def _freedom(self, genes: Ints, most: Ints, places: Ints, may_fall: Bools) -> Freedom:
         layers = self._candidates.layers
-        return Freedom(places, layers(genes < most)[:, places], layers(genes > self._floor)[:, places] & may_fall)
+        return Freedom(
+            places, layers(most - genes)[:, places] > 0, (layers(genes - self._floor)[:, places] > 0) & may_fall
+        )
 
     def _cures(self, genes: Ints, most: Ints) -> Ints:
         """The places that best relieve some broken limit: by one more, or by one bank fewer."""
@@ -202,7 +202,7 @@ class _Search:
         """The places within a few steps of a bus at which something is built, until each has had its turns."""
         grid = self._problem.grid
         turns = np.zeros(len(grid.buses))
-        is_built = self._candidates.layers(genes > self._floor).any(axis=0) | self._problem.priced
+        is_built = self._candidates.layers(genes - self._floor).any(axis=0) | self._problem.priced
         turns[self._buses[is_built]] = REGIONS_A_BUS
         while turns.any():
             region = [int(self._rng.choice(np.flatnonzero(turns == turns.max())))]

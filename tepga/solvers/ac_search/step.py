@@ -18,7 +18,7 @@ TRUST = 0.9  # the share of its first-order relief that a change counts for
 MOST_RELIEF = 1.5  # of a broken limit's excess, that one change counts for; more would weaken the relaxation
 SLIGHT = 0.03  # of a limit's excess or margin: a slope below this is left out
 LEAST_MW = 0.01  # a smaller excess or margin counts as this much
-OPTIONS = {"mip_rel_gap": 0.02, "mip_max_nodes": 1}
+GAP = 0.02  # at which HiGHS ends, if it does not at its first node
 
 
 class Freedom(NamedTuple):
@@ -61,8 +61,8 @@ class Steps:
         left = np.concatenate([_add_limits(program, *each) for each in by_node])
         program.add_cost((0, left, penalty))
 
-        solver = MipSolver(program, self._candidates.typical_cost, heuristics=True, **OPTIONS)
-        if not solver.solve_roughly(OPTIONS["mip_max_nodes"], share=1.0):
+        solver = MipSolver(program, self._candidates.typical_cost, heuristics=True, mip_rel_gap=GAP)
+        if not solver.solve_roughly(most_nodes=1, share=1.0):
             return Step(genes, 1.0)
         values = solver.values()
         stepped = genes.copy()
@@ -86,7 +86,7 @@ def _add_limits(program: Program, limits: LinearLimits, up: Ints, down: Ints, ma
     slopes[np.abs(slopes) < SLIGHT] = 0
     can_break = np.flatnonzero(is_broken | (slopes.clip(0).sum(axis=0) > 1))
     column, row = np.nonzero(slopes[:, can_break])
-    left = program.add_columns("left", np.count_nonzero(is_broken))
+    left = program.add_columns("left", int(is_broken.sum()))
     terms: list[Term] = [
         (row, np.append(up[may_rise], down[may_fall])[column], slopes[column, can_break[row]]),
         (np.flatnonzero(is_broken[can_break]), left, -1),
