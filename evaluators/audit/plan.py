@@ -101,7 +101,9 @@ def expected_seconds(problem: Problem) -> float:
 def _broken_rules(problem: Problem, genes: Ints) -> list[str]:
     candidates = problem.candidates
     broken = np.flatnonzero(candidates.rule_excess(genes)) if candidates.limits else ()
-    return [f"The plan breaks {source}." for source in dict.fromkeys(candidates.rules.source[row] for row in broken)]
+    words = {f"rule {number}": f"rule {number}: {rule.in_words}" for number, rule in enumerate(problem.study.rules, 1)}
+    sources = dict.fromkeys(candidates.rules.source[row] for row in broken)
+    return [f"The plan breaks {words.get(source, source)}." for source in sources]
 
 
 def _with_own_verdict(found: Findings, own: Verdict | None) -> Findings:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -96,4 +97,5 @@ def add_report(outcome: Result | Bench, out: Path) -> None:
     try:
         print_message(f"open {tepga.write_report(outcome, out)[0]} for the report")
     except InputError as error:
-        print_notes([f"the result is saved, but not its report: {error}; tepga report {out} tries again"])
+        command = shlex.join(["tepga", "report", str(out)])
+        print_notes([f"the result is saved, but not its report: {error}; {command} tries again"])

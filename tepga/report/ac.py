@@ -2,23 +2,48 @@
 
 from collections.abc import Iterator
 
-from tepga.report.layout import Section, first_few, heading, labelled, plain, table
-from tepga.report.wording import counted, percent
-from tepga.results.findings.ac import AcCheck
+from tepga.report.layout import Section, first_few, heading, labelled, table
+from tepga.report.names import Names, bus_name
+from tepga.report.when import in_year
+from tepga.report.wording import counted, megawatts, percent
+from tepga.results.findings.ac import AcCheck, AcViolation
 from tepga.results.result import Result
 
 
 def ac(result: Result) -> Section:
-    if (check := result.ac) is None:
-        return
-    yield heading(f"AC power flow at {check.state}")
-    yield labelled(_lines(check))
-    rows = [
-        (row.name, row.bus, f"{row.p_mw:z,.1f}", f"{row.q_mvar:z,.1f}", f"{row.v_pu:.3f}") for row in check.set_points
-    ]
-    if rows:
-        yield plain("")
-        yield from table(("Set point", "Bus", "MW", "Mvar", "p.u."), rows, text_columns=2)
+    if check := result.ac:
+        yield heading(f"AC power flow at {check.state}{in_year(result)}")
+        yield labelled(_lines(check))
+
+
+def ac_tables(result: Result) -> Section:
+    """The limits that the intact grid violates, what its buses lack, and its set points."""
+    flow = result.voltage if result.voltage and result.voltage.violations else result.ac
+    if flow and flow.violations:
+        names = Names(result)
+        violations = [
+            (names.element(row.element) if row.kind == "thermal" else bus_name(row.element), row.kind, *_figures(row))
+            for row in flow.violations
+        ]
+        yield heading("Violations in the intact grid (p.u., Mvar or MVA a circuit)")
+        yield from table(
+            ("Element", "Kind", "Value", "Limit"), violations, text_columns=2, saved_in="ac_violations.csv"
+        )
+    if result.ac and result.ac.shortfalls:
+        short = [(bus_name(row.bus), megawatts(row.p_mw), megawatts(row.q_mvar)) for row in result.ac.shortfalls]
+        yield heading("What buses need and cannot get")
+        yield from table(("Bus", "MW", "Mvar"), short, saved_in="ac_shortfalls.csv")
+    if result.ac and result.ac.set_points:
+        set_points = [
+            (row.name, bus_name(row.bus), megawatts(row.p_mw), megawatts(row.q_mvar), f"{row.v_pu:.3f}")
+            for row in result.ac.set_points
+        ]
+        yield heading("Set points")
+        yield from table(("Plant", "Bus", "MW", "Mvar", "p.u."), set_points, saved_in="ac_set_points.csv")
+
+
+def _figures(violation: AcViolation) -> tuple[str, str]:
+    return f"{violation.value:z,.3f}", f"{violation.limit:g}"
 
 
 def _lines(check: AcCheck) -> Iterator[tuple[str, str]]:
@@ -32,8 +57,6 @@ def _lines(check: AcCheck) -> Iterator[tuple[str, str]]:
     if check.buses:
         low, high = (pick(check.buses, key=lambda row: row.v_pu) for pick in (min, max))
         yield "Voltages", f"{low.v_pu:.3f} p.u. at bus {low.bus} to {high.v_pu:.3f} at bus {high.bus}"
-    if rated := sorted((row for row in check.loadings if row.loading), key=lambda row: -(row.loading or 0)):
-        yield "MVA loading", first_few([f"{row.from_bus}-{row.to_bus} ({row.loading:.1%})" for row in rated])
     if check.set_points:
         reached = [f"{row.name} ({row.reactive_limit})" for row in check.set_points if row.reactive_limit]
         yield "Mvar limits", first_few(reached) or "none reached"

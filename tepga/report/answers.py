@@ -1,14 +1,18 @@
 """The first screen of a result: what to build, what it costs, whether it holds, and how near the best it is."""
 
 from tepga.model.planning.plan import Plan
+from tepga.report.cost_words import assumed_costs, minimised, objective_in_words
+from tepga.report.coverage import coverage_in_brief
+from tepga.report.load_shed import shed_answer, sheds_after_outages, sheds_load
+from tepga.report.outages import failing_outages
 from tepga.report.parts import Answer
 from tepga.report.purchases import has_options, purchases
-from tepga.report.wording import amount, counted, percent
+from tepga.report.wording import amount, counted, megawatts, money, percent
 from tepga.results.result import Result
 
 
 def answers(result: Result) -> list[Answer]:
-    return [_build(result), _cost(result), _holds(result), _distance(result)]
+    return [_build(result), _cost(result), _holds(result), *shed_answer(result), _distance(result)]
 
 
 def _build(result: Result) -> Answer:
@@ -36,35 +40,51 @@ def _options(question: str, plan: Plan) -> Answer:
 def _cost(result: Result) -> Answer:
     if result.investment is None:
         return Answer("What it costs", "-")
-    details = ["investment" if result.cost_unit == 1 else f"investment, in units of {amount(result.cost_unit)}"]
+    investment = "investment, not discounted" if result.stages else "investment"
+    details = [investment if result.cost_unit == 1 else f"{investment}, in units of {amount(result.cost_unit)}"]
     if result.objective is not None and result.objective != result.investment:
-        details.append(f"the objective is {amount(result.objective)}")
+        details.append(f"the objective is {money(result.objective)}, for {objective_in_words(result)}")
+    if assumed := assumed_costs(result):
+        return Answer("What it costs", f"{amount(result.investment)} (assumed)", "; ".join([*details, assumed]), "warn")
     return Answer("What it costs", amount(result.investment), "; ".join(details))
 
 
 def _holds(result: Result) -> Answer:
-    details = []
-    if not result.holds and result.violation_mw:
+    details = [covered] if (covered := coverage_in_brief(result)) else []
+    if result.security and (failing := failing_outages(result.security)):
+        details += failing
+    elif not result.holds and result.violation_mw:
         details.append(f"misses by {result.violation_mw:,.5g} MW")
     if check := result.monte_carlo:
         details.append(f"{percent(check.inside.share)} of {counted(check.samples, 'sample')} hold")
         if check.untruncated.share < check.inside.share:
             details.append(f"{percent(check.untruncated.share)} without the ranges")
-    if result.security:
-        details.append(f"{counted(result.security.outages, 'outage')} checked")
     if result.scenarios:
         details.append(f"{counted(result.scenarios.checked, 'scenario')} checked")
-    if result.l_index is not None:
+    if result.eens_mwh is not None:
+        details.append(f"EENS {megawatts(result.eens_mwh)} MWh")
+    if result.voltage and result.l_index is not None:
         details.append(f"L-index {result.l_index:.3f}")
     if result.voltage and result.voltage.violations:
         details.append(f"{counted(len(result.voltage.violations), 'AC violation')}, not enforced")
-    answer, tone = ("Yes", "good") if result.holds else ("No", "bad")
+    answer, tone = _verdict(result)
     return Answer("Does it hold?", answer, "; ".join(details), tone)
+
+
+def _verdict(result: Result) -> tuple[str, str]:
+    """The answer, and its tone."""
+    if not result.holds:
+        return "No", "bad"
+    if sheds_load(result):
+        return "Only with load shed", "warn"
+    if sheds_after_outages(result):
+        return "Only with load shed after outages", "warn"
+    return "Yes", "good"
 
 
 def _distance(result: Result) -> Answer:
     question = "How far from the best?"
-    measure = "cost" if result.objective == result.investment else "objective"
+    measure = minimised(result)
     bound = "" if result.lower_bound is None else f"no plan's {measure} is below {amount(result.lower_bound)}"
     if result.scenarios and result.scenarios.objective_covers == "kept" and bound:
         bound += f" on the {result.scenarios.kept:,} kept scenarios"

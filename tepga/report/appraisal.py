@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from tepga.report.charts import bars
-from tepga.report.layout import Section, heading, plain, table
+from tepga.report.cost_words import investment_in_objective
+from tepga.report.layout import Cell, Section, heading, plain, table
+from tepga.report.names import Names
 from tepga.report.parts import Parts
 from tepga.report.wording import amount, megawatts, money
 from tepga.results.findings.appraisal import Appraisal
@@ -14,8 +16,8 @@ _MOST_IN_BRIEF = 6
 _METHODS = {"toot": "Taken out of the plan (TOOT)", "pint": "Put alone into today's grid (PINT)"}
 _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "benefit": ("Benefit", lambda value: amount(float(f"{value:.6g}"))),
-    "benefit_cost_ratio": ("Benefit/cost", "{:z,.2f}".format),
-    "avoided_unserved_mwh": ("Unserved MWh", megawatts),
+    "benefit_cost_ratio": ("Benefit/annuity", "{:z,.2f}".format),
+    "avoided_unserved_mwh": ("Load shed MWh", megawatts),
     "avoided_spill_mwh": ("Spill MWh", megawatts),
     "avoided_co2_t": ("CO2 t", megawatts),
     "avoided_shortfall_mw": ("Shortfall MW", megawatts),
@@ -44,17 +46,24 @@ def appraisal(result: Result) -> Parts:
     if not result.appraisal:
         return
     shown = _shown(result.appraisal)
-    cost = "Cost is what the project adds to the objective, and benefit what it takes from the operating cost. "
+    cost = (
+        "Its annuity is what a project adds to the objective, and its benefit what it takes from the operating cost. "
+    )
     yield plain(
         "Each figure is what the project saves: the value without it, less the value with it. "
         + (cost if result.costs else "")
         + "The figures of different projects do not add up."
     )
+    names = Names(result)
+    counted_as = investment_in_objective(result).capitalize()
     for method, title in _METHODS.items():
         own = [row for row in result.appraisal if row.method == method]
-        rows = [(row.project, money(row.investment_cost), *(_cell(row, name) for name in shown)) for row in own]
+        rows: list[tuple[Cell, ...]] = [
+            (names.planned(row.project), money(row.investment_cost), *(_cell(row, name) for name in shown))
+            for row in own
+        ]
         yield heading(title)
-        yield from table(("Project", "Cost", *(_FIGURES[name][0] for name in shown)), rows)
+        yield from table(("Project", counted_as, *(_FIGURES[name][0] for name in shown)), rows)
     if "benefit" in shown and any(row.benefit is None for row in result.appraisal):
         yield plain(_NO_DISPATCH)
     ratios = [

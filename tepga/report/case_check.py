@@ -1,7 +1,7 @@
 """A first look at a case in words: the verdict, what was read, what fails today, and what to do next."""
 
 from tepga.report.layout import Section, first_few, heading, labelled, plain, table
-from tepga.report.operation import rating_of
+from tepga.report.network import rating_of
 from tepga.report.wording import amount, counted, megawatts, route
 from tepga.results.case_check import CaseCheck, Contents, TodaysGrid
 
@@ -91,7 +91,7 @@ def _today(today: TodaysGrid) -> Section:
         lines.append(("States", f"{share}: {failing}" if failing else share))
         lines.append(("Worst state", f"{today.worst_state}, to which the rest refers"))
     if today.unserved_mw is None:
-        lines.append(("Unserved", "no curtailment of load is enough, as when output that must be taken cannot get out"))
+        lines.append(("Unserved", "no shedding of load is enough, as when output that must be taken cannot get out"))
     else:
         where = first_few([f"bus {row.bus} ({megawatts(row.curtailment_mw)} MW)" for row in today.unserved])
         lines.append(
@@ -118,7 +118,7 @@ def _today(today: TodaysGrid) -> Section:
         ],
     )
     yield from _worst(
-        ("Lost", "Splits the grid", "MW missed"),
+        ("Lost", "Splits the grid", "MW short"),
         [
             (row.element, "yes" if row.splits_the_grid else "no", megawatts(row.violation_mw))
             for row in today.failing_outages

@@ -1,10 +1,10 @@
-"""The checks of a result in words: curtailment, voltage stability, the Monte Carlo validation and outages."""
+"""The checks of a result in words: voltage stability, and the Monte Carlo validation."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tepga.report.layout import Section, first_few, heading, labelled, table
-from tepga.report.wording import amount, counted, percent
+from tepga.report.layout import Section, first_few, heading, labelled
+from tepga.report.wording import counted, percent
 from tepga.results.findings.ac import AcViolation, VoltageCheck
 from tepga.results.findings.robustness import MonteCarloCheck, Robustness
 from tepga.results.result import Result
@@ -30,7 +30,7 @@ _VIOLATIONS = {
 
 
 def checks(result: Result) -> Section:
-    lines = list(curtailment_lines(result))
+    lines: list[tuple[str, str]] = []
     if result.voltage:
         lines += voltage_lines(result.voltage)
     if result.monte_carlo:
@@ -38,14 +38,6 @@ def checks(result: Result) -> Section:
     if lines:
         yield heading("Checks")
         yield labelled(lines)
-
-
-def curtailment_lines(result: Result) -> Lines:
-    if result.curtailment_mw is None:
-        return
-    yield "Curtailment", f"{result.curtailment_mw:z,.2f} MW"
-    if rows := sorted(result.curtailment, key=lambda row: -row.curtailment_mw):
-        yield "  by bus", first_few([f"bus {row.bus} ({row.curtailment_mw:,.2f} MW)" for row in rows])
 
 
 def voltage_lines(check: VoltageCheck) -> Lines:
@@ -84,24 +76,3 @@ def _robustness(label: str, robustness: Robustness, of: str) -> Lines:
     yield label, f"{percent(robustness.share)} {of} ({interval})"
     if failures := sorted(robustness.failures, key=lambda failure: -failure.share):
         yield "  fails most", first_few([f"{f.kind} {f.element} ({percent(f.share)})" for f in failures])
-
-
-def security(result: Result) -> Section:
-    if not (check := result.security):
-        return
-    verdict = "the plan survives them all" if check.passed else "the plan is not secure"
-    if result.sheds_to_be_secure and result.costs:
-        verdict += f", with {result.costs.shed_mwh:,.6g} MWh shed beforehand in the intact grid"
-    if check.passed and result.costs and result.costs.outage_cost > 0:
-        verdict += ", by shedding load after some"
-    yield heading("Outages")
-    lines = [(check.mode.capitalize(), f"{counted(check.outages, 'outage')} checked; {verdict}")]
-    if check.radial_circuits:
-        doubled = f"{counted(check.radial_circuits, 'feeder')} doubled, for {amount(check.radial_cost)}"
-        lines.append(("Radial", f"{doubled} of the investment; see security.radial"))
-    yield labelled(lines)
-    if check.failures:
-        rows = [
-            (row.element, "yes" if row.splits_the_grid else "no", f"{row.violation_mw:,.1f}") for row in check.failures
-        ]
-        yield from table(("Lost", "Splits the grid", "MW missed"), rows, text_columns=2)

@@ -1,12 +1,15 @@
-"""The decision itself: whether the plan holds, what it builds, when and why, and what else would do."""
+"""The decision itself: whether the plan holds, what it builds and when, and what else would do."""
 
 from collections import Counter
 
 from tepga.model.planning.plan import Addition, Plan
-from tepga.report.layout import Section, heading, plain, table
-from tepga.report.purchases import has_options, item_name, kind_name, noun, noun_column, purchases
+from tepga.report.cost_words import assumed_costs, minimised, objective_in_words
+from tepga.report.layout import Column, Name, Section, heading, plain, table, table_of
+from tepga.report.load_shed import sheds_after_outages, sheds_load
+from tepga.report.names import planned_name
+from tepga.report.purchases import has_options, kind_name, noun, noun_column, purchases
+from tepga.report.when import when
 from tepga.report.wording import amount, counted, money, percent
-from tepga.results.findings.economics import Worth
 from tepga.results.result import Result
 
 _MOST_BUILDS = 60
@@ -14,17 +17,6 @@ _STOPS = {
     "time_limit": "The time limit stopped the search.",
     "interrupted": "The search was interrupted.",
     "workers_lost": "The search lost its workers.",
-}
-
-_FAILURES = {
-    "supply": "{figure} MW cannot be delivered",
-    "supply, intact or after an outage": "{figure} MW cannot be delivered, intact or after an outage",
-    "robustness": "the uncertainty set cannot be served, by {figure} MW",
-    "the AC power flow": "the AC power flow lacks {figure} MW and Mvar",
-    "CO2": "the CO2 is {figure} tonnes an hour above its cap",
-    "voltage": "the L-index is {figure} above its limit",
-    "budget": "a budget is overspent",  # in results of earlier releases
-    "lost energy": "the expected energy not served is {figure} MWh above its cap",
 }
 
 
@@ -38,7 +30,11 @@ def verdict(result: Result) -> Section:
     else:
         # Only an evaluation has a plan of its own to blame.
         words = "no plan can meet the study" if result.investment is None else "the plan fails the study"
-    yield plain(f"{result.case}: {words}", "bold green" if result.holds else "bold red")
+    style = "bold green" if result.holds else "bold red"
+    if result.holds and (sheds_load(result) or sheds_after_outages(result)):
+        words += ", but it sheds load" if sheds_load(result) else ", but it sheds load after outages"
+        style = "bold yellow"
+    yield plain(f"{result.case}: {words}", style)
     if result.method and result.stopped in _STOPS:
         yield plain(_STOPS[result.stopped] + (" This is the best plan so far." if result.holds else ""))
     for reason in result.reasons:
@@ -48,35 +44,36 @@ def verdict(result: Result) -> Section:
 def circuits(result: Result) -> Section:
     if result.investment is None:
         return
-    items = "Investments" if has_options(result.plan) else "Circuits"
+    items = f"{noun(result.plan).capitalize()}s"
     yield heading(f"{items} of the closest plan" if result.status == "unknown" else f"{items} to build")
     yield from _builds(result)
     unit = "" if result.cost_unit == 1 else f", in units of {amount(result.cost_unit)}"
     yield plain(f" Investment {amount(result.investment)} for {purchases(result.plan)}{unit}", "bold")
+    if assumed := assumed_costs(result):
+        yield plain(f" This is an estimate: {assumed}", "bold yellow")
     if result.objective is not None and result.objective != result.investment:
-        yield plain(f" Objective {amount(result.objective)}")
+        yield plain(f" Objective {amount(result.objective)}: {objective_in_words(result)}")
     if result.lower_bound is not None:
         gap = "" if result.gap is None else f", gap {percent(result.gap)}"
         yield plain(f" Lower bound {amount(result.lower_bound)}{gap}")
 
 
 def _builds(result: Result) -> Section:
-    """The plan's table. It has a column for the kind, and one for the project, only where the plan needs them."""
-    builds = result.builds
-    words = {noun_column(result.plan): [item_name(row) + (f" in {row.year}" if row.year else "") for row in builds]}
-    if has_options(result.plan):
-        words["Kind"] = [kind_name(row) for row in builds]
-    if any(row.project for row in builds):
-        words["Project"] = [row.project or "" for row in builds]
-    figures = {
-        "#": [str(row.corridor or ("" if "Kind" in words else row.kind)) for row in builds],
+    """The plan's table. It has a column for the kind, the project and the year only where the plan needs them."""
+    if not (builds := result.builds):
+        return
+    has_kinds = has_options(result.plan) or any(row.kind for row in builds)
+    columns: dict[str, Column] = {
+        noun_column(result.plan): [planned_name(row) for row in builds],
+        "Kind": [Name(kind_name(row) if has_kinds else "") for row in builds],
+        "Project": [Name(row.project or "") for row in builds],
+        "Year": [when(None, row.year) for row in builds],
+        "#": [str(row.corridor or "") for row in builds],
         "Existing": [str(row.existing) for row in builds],
         "New": [str(row.new) for row in builds],
-        "Cost": [amount(row.cost) for row in builds],
+        "Investment": [amount(row.cost) for row in builds],
     }
-    columns = words | figures
-    if rows := list(zip(*columns.values(), strict=True)):
-        yield from table(tuple(columns), rows, text_columns=len(words), most=_MOST_BUILDS)
+    yield from table_of(columns, most=_MOST_BUILDS)
 
 
 def stages(result: Result) -> Section:
@@ -91,23 +88,6 @@ def stages(result: Result) -> Section:
     if rows:
         yield heading("Stages")
         yield from table(("Year", "Holds", "Investment", "Budget", "Discounted"), rows, text_columns=2)
-
-
-def worth(result: Result) -> Section:
-    if rows := [(row.element, _consequence(row)) for row in result.worth]:
-        yield heading(f"With one {noun(result.plan)} fewer")
-        yield from table((noun_column(result.plan), "What happens"), rows, text_columns=2)
-
-
-def _consequence(row: Worth) -> str:
-    if row.extra_cost is not None:
-        return f"the objective moves by {'+' * (row.extra_cost >= 0)}{amount(row.extra_cost)}"
-    if row.fails == "rules":
-        return "the plan breaks a rule"
-    if not row.violation:  # too long to work out; or endless, which is null once it has been saved
-        return f"{row.fails} fails"
-    figure = amount(float(f"{row.violation:.4g}"))
-    return _FAILURES.get(row.fails or "", "{fails} fails by {figure} MW").format(fails=row.fails, figure=figure)
 
 
 def alternatives(result: Result) -> Section:
@@ -130,8 +110,8 @@ def alternatives(result: Result) -> Section:
             )
         )
     yield heading("Alternatives that also meet the study")
-    items = "Investments" if has_options(_all_additions(result)) else "Circuits"
-    yield from table((f"{items} more or fewer than the plan above", "Cost", "Extra"), rows)
+    items = f"{noun(_all_additions(result)).capitalize()}s"
+    yield from table((f"{items} more or fewer than the plan above", minimised(result).capitalize(), "Extra"), rows)
 
 
 def common_ground(result: Result) -> Section:

@@ -1,22 +1,25 @@
-"""The grid as shapes: by voltage, and by loading without and with the plan."""
+"""The grid as shapes: by voltage, and by loading without the plan, with it, and after the worst outage."""
+
+from __future__ import annotations
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 from math import floor, log10
 from typing import Any, ClassVar
 
 from tepga.report.elements import Corridor, Course, Element, buses_of, corridors_of, dc_lines_of, plants_of
-from tepga.report.frame import EARTH_RADIUS_KM, WIDTH, Frame, frame_of
+from tepga.report.frame import EARTH_RADIUS_KM, MOST_NAMED, WIDTH, Frame, frame_of
+from tepga.report.names import bus_key
 from tepga.report.voltage_levels import voltage_keys
+from tepga.report.when import in_year, year_shown
 from tepga.report.wording import counted, printable
-from tepga.results.result import LineLoading, Result, Site
+from tepga.results.result import Result, Site
 
 Key = tuple[str, str]
 """A CSS class, and what the legend calls it."""
 
-_MOST_NAMED = 60
 _MOST_DESCRIBED = 300
 _LONGEST_NAME = 14
 _LONGEST_SCALE_BAR = 100
@@ -25,6 +28,7 @@ _BOW = 0.3
 _DENSE_BOW = 0.1
 _BAND_TOPS = (0.7, 0.95, 1.0001)
 _BANDS = [("wire low", "up to 70%"), ("wire high", "to 95%"), ("wire full", "to 100%"), ("wire over", "overloaded")]
+_BEYOND = ("bus beyond", "voltage beyond its limits")
 _MARKS = {
     "new": "new",
     "upgrade": "upgrade",
@@ -57,7 +61,7 @@ class Panel:
 
 @dataclass(frozen=True)
 class Drawing:
-    """The last panel is the loading with the plan. `elements` answer to pointing, the first before the rest."""
+    """The last panel is the one for the first screen. `elements` answer to pointing, the first before the rest."""
 
     macro: ClassVar[str] = "drawing"
     width: ClassVar[int] = WIDTH
@@ -84,6 +88,10 @@ class Drawing:
         words = f"Buses stand at {where}."
         if count := len(self.frame.estimated):
             words += f" Those with none ({count:,}) stand beside their neighbours, or else under the grid."
+        if self.frame.substation:
+            words += " Those of one substation stand on a small ring" + (
+                ", which zooming in opens." if self.dense else "."
+            )
         return words
 
     @property
@@ -99,8 +107,10 @@ class Drawing:
 
     @property
     def script_data(self) -> dict[str, Any]:
-        """What map.js reads: each element as its name, its figures and the x and y of its course, and the globe."""
-        rows = [(printable(each.name), printable(each.figures), *_numbers(each.course)) for each in self.elements]
+        """What map.js reads: each element as its key, name, figures and the x and y of its course, and the globe."""
+        rows = [
+            (*map(printable, (each.key, each.name, each.figures)), *_numbers(each.course)) for each in self.elements
+        ]
         buses = [(printable(_shortened(bus)), *_numbers((at,))) for bus, at in self.frame.at.items()]
         globe = self.frame.globe and asdict(self.frame.globe) | {"km": EARTH_RADIUS_KM}
         return {"elements": rows, "buses": buses, "globe": globe}
@@ -110,6 +120,7 @@ def draw(result: Result) -> Drawing | None:
     """None if the result has no lines, as when no plan exists."""
     if not result.lines:
         return None
+    result = _as_in_the_year_shown(result)
     links = [(row.from_bus, row.to_bus) for row in (*result.lines, *result.lines_before)]
     links += [(row.from_bus, row.to_bus) for row in result.transfers]
     planned = [bus for item in result.plan for bus in (item.from_bus, item.to_bus)]
@@ -118,32 +129,53 @@ def draw(result: Result) -> Drawing | None:
         if bus not in sites:
             sites[bus] = Site(bus=bus, x=None, y=None, load_mw=0, capacity_mw=0)
     frame = frame_of(list(sites.values()), list(dict.fromkeys(links)))
-    dense = len(sites) > _MOST_NAMED
+    dense = len(sites) > MOST_NAMED
     is_map = dense or frame.globe is not None
     corridors = corridors_of(result, sites, frame, _DENSE_BOW if dense else _BOW)
-    grid = _Grid(
-        corridors, list(buses_of(sites, frame)), list(dc_lines_of(result, frame)), list(plants_of(result, frame))
-    )
+    buses = list(buses_of(result, sites, frame))
+    grid = _Grid(corridors, buses, list(dc_lines_of(result, frame)), list(plants_of(result, frame)), dense)
+    panels = list(_panels(result, grid, is_map=is_map))
+    named = [*planned, *(bus for link in links[:3] for bus in link)] if dense else list(sites)
+    return Drawing(frame, dense, is_map, panels, _labels(named, frame.at, crowded=dense), grid.elements)
 
-    panels = []
-    if is_map and any(corridor.kv for corridor in corridors):
-        keys = voltage_keys(corridor.kv for corridor in corridors if corridor.after)
-        wires = [(corridor, keys[corridor.kv][0]) for corridor in corridors if corridor.after]
+
+def _as_in_the_year_shown(result: Result) -> Result:
+    """The result without what the plan builds later."""
+    year = year_shown(result)
+    if year is None:
+        return result
+    return result.model_copy(update={"plan": [item for item in result.plan if (item.year or year) <= year]})
+
+
+def _panels(result: Result, grid: _Grid, *, is_map: bool) -> Iterator[Panel]:
+    year = in_year(result)
+    standing = [(corridor, corridor.after) for corridor in grid.corridors if corridor.after]
+    if is_map and any(corridor.kv for corridor in grid.corridors):
+        keys = voltage_keys(corridor.kv for corridor, _ in standing)
+        wires = [(corridor, keys[corridor.kv][0]) for corridor, _ in standing]
         remark = "with the plan on top" if len(result.plan) else "the grid as it stands"
-        panels.append(grid.panel("Voltage", remark, wires, list(dict.fromkeys(keys.values())), planned=True))
+        yield grid.panel("Voltage", remark + year, wires, list(dict.fromkeys(keys.values())), planned=True)
+
     if result.lines_before:
-        wires = [(corridor, _band(corridor.before)) for corridor in corridors if corridor.before]
+        before = [(corridor, corridor.before.worst_loading) for corridor in grid.corridors if corridor.before]
         title = "Loading before the plan" if is_map else "Before the plan"
-        panels.append(grid.panel(title, _remark(result.lines_before), wires, _BANDS, planned=False))
+        yield grid.loading_panel(title + year, before, planned=False)
+
     if len(result.plan):
         title = "Loading with the plan" if is_map else "With the plan"
     else:
         title = "Loading" if is_map else "The grid as it stands"
-    wires = [(corridor, _band(corridor.after)) for corridor in corridors if corridor.after]
-    panels.append(grid.panel(title, _remark(result.lines), wires, _BANDS, planned=True))
+    beyond = {row.element for row in result.ac.violations if row.kind == "voltage"} if result.ac else set()
+    yield grid.loading_panel(title + year, [(corridor, line.worst_loading) for corridor, line in standing], beyond)
 
-    named = [*planned, *(bus for link in links[:3] for bus in link)] if dense else list(sites)
-    return Drawing(frame, dense, is_map, panels, _labels(named, frame.at, crowded=dense), grid.elements)
+    if result.security and any(line.outage_loading is not None for line in result.lines):
+        after = [(corridor, line.outage_loading) for corridor, line in standing]
+        panel = grid.loading_panel(
+            f"After the worst outage{year}", after, {row.bus for row in result.security.voltages}
+        )
+        if failures := len(result.security.failures):
+            panel = replace(panel, remark=f"{panel.remark}; {counted(failures, 'outage')} not survived")
+        yield panel
 
 
 @dataclass(frozen=True)
@@ -152,6 +184,7 @@ class _Grid:
     buses: list[Element]
     dc_lines: list[Element]
     plants: list[Element]
+    dense: bool
 
     @property
     def elements(self) -> list[Element]:
@@ -159,18 +192,36 @@ class _Grid:
         others = [corridor.element for corridor in self.corridors if not corridor.built]
         return [*self.plants, *self.dc_lines, *built, *self.buses, *others]
 
+    def loading_panel(
+        self,
+        title: str,
+        loadings: Sequence[tuple[Corridor, float | None]],
+        beyond: Collection[str] = (),
+        *,
+        planned: bool = True,
+    ) -> Panel:
+        """A square marks each bus that is `beyond` its voltage limits."""
+        wires = [(corridor, _BANDS[bisect_left(_BAND_TOPS, loading or 0)][0]) for corridor, loading in loadings]
+        remark = _remark([loading for _, loading in loadings if loading is not None])
+        panel = self.panel(title, remark, wires, _BANDS, planned=planned)
+        if not beyond:
+            return panel
+        keys = set(map(bus_key, beyond))
+        marks = _shapes([(bus, _BEYOND[0]) for bus in self.buses if bus.key in keys])
+        return replace(panel, shapes=[*marks, *panel.shapes], keys=[*panel.keys, _BEYOND])
+
     def panel(
         self, title: str, remark: str, wires: Sequence[tuple[Corridor, str]], keys: list[Key], *, planned: bool
     ) -> Panel:
         """The `wires` in their styles, the last of `keys` uppermost. The plan lies on top if `planned`."""
         order = [style for style, _ in keys]
         wires = sorted(wires, key=lambda wire: order.index(wire[1]))
-        wires = [(each, f"{style} point" if len(each.element.course) == 1 else style) for each, style in wires]
+        wires = [(each, f"{style} point" if self._is_point(each) else style) for each, style in wires]
         built = [(corridor, style) for corridor, style in wires if planned and corridor.built]
         dc_lines = [line for line in self.dc_lines if planned or not line.new]
         plants = [plant for plant in self.plants if planned or not plant.new]
         others = _shapes([(each.element, style) for each, style in wires if not (planned and each.built)])
-        bands = [_shape(corridor.element, _mark(corridor)) for corridor, _ in built]
+        bands = [_shape(corridor.element, self._mark(corridor)) for corridor, _ in built]
         bands += [_shape(line, "new") for line in dc_lines if line.new]
         over = [_shape(corridor.element, style) for corridor, style in built]
         over += [_shape(line, line.style) for line in dc_lines]
@@ -180,17 +231,15 @@ class _Grid:
         marks = [(style, words) for style, words in _MARKS.items() if style in used]
         return Panel(title, remark, [*others, *bands, *over, *buses], symbols, marks + keys, planned)
 
+    def _is_point(self, corridor: Corridor) -> bool:
+        return len(corridor.element.course) == 1 or (self.dense and corridor.is_inside)
 
-def _band(line: LineLoading) -> str:
-    return _BANDS[bisect_left(_BAND_TOPS, line.worst_loading or 0)][0]
-
-
-def _mark(corridor: Corridor) -> str:
-    """The style of the band under what the plan builds. A short one has no room for dashes."""
-    course = corridor.element.course
-    if len(course) == 1:
-        return f"{corridor.built} short point"
-    return f"{corridor.built} short" if abs(course[-1] - course[0]) < _SHORTEST_DASHED else corridor.built
+    def _mark(self, corridor: Corridor) -> str:
+        """The style of the band under what the plan builds. A short one has no room for dashes."""
+        if self._is_point(corridor):
+            return f"{corridor.built} short point"
+        course = corridor.element.course
+        return f"{corridor.built} short" if abs(course[-1] - course[0]) < _SHORTEST_DASHED else corridor.built
 
 
 def _shapes(styled: Sequence[tuple[Element, str]]) -> list[Shape]:
@@ -221,17 +270,16 @@ def _labels(buses: Iterable[str], at: dict[str, complex], *, crowded: bool) -> l
         y = at[bus].imag
         if not (crowded and any(abs(y - v) < 12 and abs(x - u) < half + 3.6 * len(old) for u, v, old in labels)):
             labels.append((round(x, 2), round(y, 2), text))
-    return labels[:_MOST_NAMED]
+    return labels[:MOST_NAMED]
 
 
 def _shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
 
 
-def _remark(lines: Sequence[LineLoading]) -> str:
-    loadings = [line.worst_loading for line in lines if line.worst_loading is not None]
+def _remark(loadings: Sequence[float]) -> str:
     if not loadings:
-        return "no corridor has a rating"
+        return "no corridor has a rating and a flow"
     over = sum(loading > _BAND_TOPS[-1] for loading in loadings)
     return f"highest loading {max(loadings):.0%}; {counted(over, 'corridor') if over else 'none'} overloaded"
 

@@ -1,6 +1,8 @@
 """Operating costs, emissions, scenarios and prices."""
 
 from tepga.report.layout import Section, heading, labelled, table
+from tepga.report.names import bus_name
+from tepga.report.when import in_year
 from tepga.report.wording import amount, counted, money
 from tepga.results.result import Result
 
@@ -8,28 +10,28 @@ from tepga.results.result import Result
 def costs(result: Result) -> Section:
     if not result.costs:
         return
-    sets = {"Cost": result.costs}
+    sets = {"Amount": result.costs}
     if (check := result.scenarios) and check.objective_covers == "kept" and check.costs_on_all:
         sets = {f"{check.kept:,} kept": result.costs, f"All {check.count:,}": check.costs_on_all}
     has_outages = result.enumerated_outages or any(each.outage_cost for each in sets.values())
     parts = {
-        "Investment": "investment_cost",
+        "Annuity of the investment": "investment_cost",
         "Generation": "generation_cost",
-        "Lost load": "shedding_cost",
+        "Load shed": "shedding_cost",
         "Spill": "spill_cost",
         **({"Outages": "outage_cost"} if has_outages else {}),
-        "Total": "total",
+        "Objective": "total",
         "MWh shed": "shed_mwh",
         "MWh spilled": "spill_mwh",
     }
     rows = [(name, *(amount(round(getattr(each, key), 4)) for each in sets.values())) for name, key in parts.items()]
-    yield heading("Parts of the objective")
+    yield heading("Parts of the objective" + (", weighted over the stages" if result.stages else ""))
     yield from table(("", *sets), rows)
 
 
 def emissions(result: Result) -> Section:
     if result.co2_t is not None:
-        yield heading("Emissions")
+        yield heading(f"Emissions{in_year(result)}")
         rows = [("CO2", f"{amount(round(result.co2_t, 1))} tonnes")]
         if result.co2_cap_price_per_t is not None:
             rows.append(("Cap's price", f"{money(result.co2_cap_price_per_t)} a tonne"))
@@ -58,9 +60,9 @@ def prices(result: Result) -> Section:
     if not result.prices:
         return
     ranked = sorted(result.prices, key=lambda row: -abs((row.before_per_mwh or 0) - (row.after_per_mwh or 0)))
-    rows = [(row.bus, money(row.before_per_mwh), money(row.after_per_mwh)) for row in ranked]
+    rows = [(bus_name(row.bus), money(row.before_per_mwh), money(row.after_per_mwh)) for row in ranked]
     before = money(result.congestion_rent_before)
     after = money(result.congestion_rent)
-    yield heading("Mean nodal prices, for each MWh")
-    yield from table(("Bus", "Before", "After"), rows, most=6)
+    yield heading(f"Mean nodal prices{in_year(result)}, for each MWh")
+    yield from table(("Bus", "Before", "After"), rows, most=6, saved_in="prices.csv")
     yield labelled([("Congestion", f"rent of {before} before, and {after} after")])

@@ -6,43 +6,55 @@ from dataclasses import dataclass
 
 from tepga.model.planning.plan import Addition
 from tepga.report.frame import Frame
+from tepga.report.names import Names, bus_key, line_key
+from tepga.report.network import intact_lines, worst_flow_mw
 from tepga.report.purchases import item_name, kind_name
 from tepga.report.wording import counted, megawatts, route
+from tepga.report.worth import reasons_by_key
 from tepga.results.result import LineLoading, Result, Site
 
 Course = tuple[complex, ...]
 """One point, the two ends of a line, or those with the control point of a curve between them."""
 
 _DC_BOW = 0.12
+_SUBSTATION_BOW = 1.2
 _SYMBOLS = {"generator": "plant", "renewable": "plant", "shunt": "shunt", "storage": "storage"}
 
 
 @dataclass(frozen=True)
 class Element:
-    """`style` is the CSS class of a bus, a DC line or a symbol. `new` says that the plan builds it."""
+    """`style` is the CSS class of a bus, a DC line or a symbol. `new` says that the plan builds it.
+
+    A table's cell leads to the bus or the corridor that has its `key`.
+    """
 
     course: Course
     name: str
     figures: str
     style: str = ""
     new: bool = False
+    key: str = ""
 
 
 @dataclass(frozen=True)
 class Corridor:
-    """`built` is the style of what the plan builds here, if anything. `kv` is that of the higher end."""
+    """`built` is the style of what the plan builds here, if anything. `kv` is that of the higher end.
+
+    One that `is_inside` a substation, such as a transformer, is too short to see until the map is zoomed in.
+    """
 
     element: Element
     before: LineLoading | None
     after: LineLoading | None
     kv: float | None
     built: str
+    is_inside: bool
 
 
 def corridors_of(result: Result, sites: dict[str, Site], frame: Frame, bow: float) -> list[Corridor]:
     """Every corridor that is in service before or with the plan, the tightest with the plan first."""
     before = {line.corridor: line for line in result.lines_before}
-    after = {line.corridor: line for line in result.lines}
+    after = {line.corridor: line for line in intact_lines(result)}
     lines = after | before
     successors = {
         item.replaces: item.corridor
@@ -50,6 +62,8 @@ def corridors_of(result: Result, sites: dict[str, Site], frame: Frame, bow: floa
         if item.replaces and item.corridor and item.replaces not in after
     }
     courses = _courses(lines, successors, frame, bow)
+    names = Names(result)
+    reasons = reasons_by_key(result)
     additions = defaultdict(list)
     for item in result.plan:
         additions[item.corridor].append(item)
@@ -58,14 +72,21 @@ def corridors_of(result: Result, sites: dict[str, Site], frame: Frame, bow: floa
         items = additions[row]
         levels = sorted({kv for bus in (line.from_bus, line.to_bus) if (kv := sites[bus].kv)}, reverse=True)
         voltage = ["/".join(f"{kv:g}" for kv in levels) + " kV"] if levels else []
-        figures = "; ".join([*voltage, *_loadings(before.get(row), after.get(row)), *map(_addition, items)])
-        element = Element(courses[row], f"{route(line.from_bus, line.to_bus, line.name)} #{row}", figures)
+        key = line_key(row)
+        figures = [*voltage, *_loadings(before.get(row), after.get(row), names), *map(_addition, items)]
+        if key in reasons:
+            figures.append(reasons[key])
+        name = f"{route(line.from_bus, line.to_bus, line.name)} {key}"
+        element = Element(courses[row], name, "; ".join(figures), key=key)
         built = "" if not items else "upgrade" if items[0].replaces else "new"
-        corridors.append(Corridor(element, before.get(row), after.get(row), max(levels, default=None), built))
+        kv = max(levels, default=None)
+        is_inside = _is_inside(line.from_bus, line.to_bus, frame)
+        corridors.append(Corridor(element, before.get(row), after.get(row), kv, built, is_inside))
     return corridors
 
 
-def buses_of(sites: dict[str, Site], frame: Frame) -> Iterator[Element]:
+def buses_of(result: Result, sites: dict[str, Site], frame: Frame) -> Iterator[Element]:
+    violations = _voltage_violations(result)
     for bus, site in sites.items():
         figures = [f"{site.kv:g} kV"] if site.kv else []
         figures.append(f"load {megawatts(site.load_mw)} MW")
@@ -73,7 +94,18 @@ def buses_of(sites: dict[str, Site], frame: Frame) -> Iterator[Element]:
             figures.append(f"capacity {megawatts(site.capacity_mw)} MW")
         if bus in frame.estimated:
             figures.append("no coordinates")
-        yield Element((frame.at[bus],), f"bus {bus}", ", ".join(figures), "bus source" if site.capacity_mw else "bus")
+        if bus in violations:
+            figures.append(violations[bus])
+        style = "bus source" if site.capacity_mw else "bus"
+        yield Element((frame.at[bus],), f"bus {bus}", ", ".join(figures), style, key=bus_key(bus))
+
+
+def _voltage_violations(result: Result) -> dict[str, str]:
+    """The worst voltage of each bus that is beyond its limits: after an outage, or else in the intact grid."""
+    intact = [row for row in result.ac.violations if row.kind == "voltage"] if result.ac else []
+    words = {row.element: f"at {row.value:.3f} p.u. with no outage" for row in intact}
+    worst = {row.bus: row for row in reversed(result.security.voltages)} if result.security else {}
+    return words | {bus: f"at {row.v_pu:.3f} p.u. after losing {row.lost}" for bus, row in worst.items()}
 
 
 def dc_lines_of(result: Result, frame: Frame) -> Iterator[Element]:
@@ -120,12 +152,17 @@ def _courses(
     for row, pair in pairs.items():
         if row not in gone:
             parallel[pair].append(row)
-    courses = {
-        row: _bowed(frame.at[first], frame.at[second], bow * (index / (len(rows) - 1) - 0.5) if len(rows) > 1 else 0)
-        for (first, second), rows in parallel.items()
-        for index, row in enumerate(rows)
-    }
+    courses = {}
+    for (first, second), rows in parallel.items():
+        spread = _SUBSTATION_BOW if _is_inside(first, second, frame) else bow
+        for index, row in enumerate(rows):
+            side = index / (len(rows) - 1) - 0.5 if len(rows) > 1 else 0
+            courses[row] = _bowed(frame.at[first], frame.at[second], spread * side)
     return courses | {old: courses[new] for old, new in gone.items()}
+
+
+def _is_inside(start: str, end: str, frame: Frame) -> bool:
+    return start in frame.substation and frame.substation[start] == frame.substation.get(end)
 
 
 def _bowed(start: complex, end: complex, bow: float) -> Course:
@@ -134,13 +171,15 @@ def _bowed(start: complex, end: complex, bow: float) -> Course:
     return (start, (start + end) / 2 + (end - start) * 1j * bow, end) if bow else (start, end)
 
 
-def _loadings(before: LineLoading | None, after: LineLoading | None) -> Iterator[str]:
+def _loadings(before: LineLoading | None, after: LineLoading | None, names: Names) -> Iterator[str]:
     if before and before.worst_loading is not None:
         yield f"before the plan {before.worst_loading:.1%}"
     if after:
         share = "no rating" if after.worst_loading is None else f"{after.worst_loading:.1%} of its rating"
         when = "with the plan " if before else ""
-        yield f"{when}{counted(after.circuits, 'circuit')}, at worst {megawatts(abs(after.worst_flow_mw))} MW, {share}"
+        yield f"{when}{counted(after.circuits, 'circuit')}, at worst {megawatts(abs(worst_flow_mw(after)))} MW, {share}"
+        if after.worst_outage and after.outage_loading is not None:
+            yield f"losing {names.element(after.worst_outage).text} loads it to {after.outage_loading:.1%}"
     else:
         yield "replaced by the plan"
 

@@ -1,5 +1,6 @@
 """Where each bus stands in the picture: by longitude and latitude, by x and y, or in a schematic."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,10 @@ _MARGIN = 26
 _SCALE_BAR_ROOM = 14
 _HIGHEST_LATITUDE = 85
 _LEAST_LOCATED = 0.1
+# The distance between the buses of a substation, in the picture's units. On a large grid only zooming in shows it.
+_SUBSTATION_STEP = 18
+_DENSE_SUBSTATION_STEP = 0.3
+MOST_NAMED = 60  # buses; a grid with more is dense
 
 
 @dataclass(frozen=True)
@@ -31,13 +36,17 @@ class Globe:
 
 @dataclass(frozen=True)
 class Frame:
-    """`at` has each bus as x + iy, with y downward. The `estimated` buses lack the coordinates that others have."""
+    """`at` has each bus as x + iy, with y downward. The `estimated` buses lack the coordinates that others have.
+
+    Buses with the same coordinates stand on a small ring around them. `substation` numbers each such ring.
+    """
 
     at: dict[str, complex]
     height: int
     placed: bool
     estimated: frozenset[str]
     globe: Globe | None
+    substation: dict[str, int]
 
 
 def frame_of(sites: Sequence[Site], links: Sequence[tuple[str, str]]) -> Frame:
@@ -57,13 +66,34 @@ def frame_of(sites: Sequence[Site], links: Sequence[tuple[str, str]]) -> Frame:
     middle = complex(places.real.min() + wide / 2, places.imag.min() + tall / 2)
     fitted = (places - middle) * scale + complex(WIDTH, height) / 2
     globe = Globe(scale, height / 2 - middle.imag * scale) if placed and given is projected else None
+    at = dict(zip(number, fitted.tolist(), strict=True))
+    rings = substations(sites) if placed else []
+    for buses in rings:
+        at |= _ring(buses, at[buses[0]], _DENSE_SUBSTATION_STEP if len(sites) > MOST_NAMED else _SUBSTATION_STEP)
     return Frame(
-        at=dict(zip(number, fitted.tolist(), strict=True)),
+        at=at,
         height=height + (_SCALE_BAR_ROOM if globe else 0),
         placed=placed,
         estimated=frozenset(bus for bus, index in number.items() if placed and not np.isfinite(given[index])),
         globe=globe,
+        substation={bus: ring for ring, buses in enumerate(rings) for bus in buses},
     )
+
+
+def substations(sites: Sequence[Site]) -> list[list[str]]:
+    """The buses that share their coordinates, each group from its highest voltage down. None do if all would."""
+    groups = defaultdict(list)
+    for site in sorted(sites, key=lambda site: -(site.kv or 0)):
+        if None not in (site.lon, site.lat) or None not in (site.x, site.y):
+            groups[site.lon, site.lat, site.x, site.y].append(site.bus)
+    return [buses for buses in groups.values() if len(buses) > 1] if len(groups) > 1 else []
+
+
+def _ring(buses: Sequence[str], middle: complex, step: float) -> dict[str, complex]:
+    """Places that are `step` apart, with the first on top."""
+    radius = min(step / (2 * np.sin(np.pi / len(buses))), _MARGIN)
+    turns = np.arange(len(buses)) / len(buses)
+    return dict(zip(buses, (middle - 1j * radius * np.exp(2j * np.pi * turns)).tolist(), strict=True))
 
 
 def _mercator(sites: Sequence[Site]) -> Places:

@@ -1,52 +1,26 @@
-"""How the planned grid runs: the tightest lines, the dispatch and its shares of each deviation, and the controls."""
+"""How the planned grid runs: the dispatch and its shares of each deviation, and the controls."""
 
 from collections import defaultdict
 
 from tepga.report.layout import Section, heading, plain, table
+from tepga.report.names import bus_name
+from tepga.report.when import in_year
 from tepga.report.wording import counted, megawatts, route
-from tepga.results.result import LineLoading, Result
+from tepga.results.result import Result
 
-_MOST_LINES = 8
 _MOST_RENEWABLES = 5
 _SMALLEST_SHARE = 0.0005
-
-
-def rating_of(line: LineLoading) -> str:
-    """Its limit in MW, marked if that comes from an angle limit and not from its rating."""
-    limit = megawatts(line.rating_mw or 0)
-    return limit if line.angle_limit_deg is None else f"{limit} (angle)"
-
-
-def tightest_lines(result: Result) -> Section:
-    rows = [
-        (
-            route(line.from_bus, line.to_bus, line.name),
-            str(line.corridor),
-            str(line.circuits),
-            megawatts(line.flow_mw),
-            megawatts(line.worst_flow_mw),
-            rating_of(line),
-            f"{line.worst_loading:.1%}",
-        )
-        # Rounded, so that lines at their limit keep the table's order whatever the solver's last digits.
-        for line in sorted(result.lines, key=lambda line: -round(line.worst_loading or 0, 6))
-        if line.rating_mw is not None and line.worst_loading is not None
-    ]
-    if rows:
-        yield heading("Tightest lines (MW, all circuits together)")
-        columns = ("Corridor", "#", "Circuits", "Forecast", "Worst", "Rating", "Loading")
-        yield from table(columns, rows, most=_MOST_LINES)
 
 
 def dispatch(result: Result) -> Section:
     rows = []
     for unit in sorted(result.dispatch, key=lambda unit: -unit.highest_mw):
         figures = unit.dispatch_mw, unit.lowest_mw, unit.highest_mw, unit.p_min_mw, unit.p_max_mw
-        rows.append((unit.generator, unit.bus, *map(megawatts, figures)))
+        rows.append((unit.generator, bus_name(unit.bus), *map(megawatts, figures)))
     if rows:
-        yield heading("Dispatch (MW)")
+        yield heading(f"Dispatch{in_year(result)} (MW)")
         columns = ("Generator", "Bus", "Forecast", "Lowest", "Highest", "Minimum", "Maximum")
-        yield from table(columns, rows, text_columns=2)
+        yield from table(columns, rows, saved_in="dispatch.csv")
 
 
 def transfers(result: Result) -> Section:
@@ -62,7 +36,9 @@ def storage(result: Result) -> Section:
         power = megawatts(unit.power_mw)
         if unit.charge_limit_mw is not None:
             power = f"{power} out, {megawatts(unit.charge_limit_mw)} in"
-        rows.append((unit.name, unit.bus, *use, power, megawatts(unit.highest_mwh), megawatts(unit.energy_mwh)))
+        rows.append(
+            (unit.name, bus_name(unit.bus), *use, power, megawatts(unit.highest_mwh), megawatts(unit.energy_mwh))
+        )
     if rows:
         yield heading("Storage (MW; charge and discharge are means)")
         columns = ("Unit", "Bus", "Charge", "Discharge", "Highest", "Power", "Most MWh", "Size MWh")
@@ -117,6 +93,6 @@ def participation(result: Result) -> Section:
         return
     yield heading("Participation factors (each generator's share of each deviation)")
     load_columns = ("Loads, mean", "Loads, range") if loads else ()
-    yield from table(("Generator", *(name for _, name in shown), *load_columns), rows)
+    yield from table(("Generator", *(name for _, name in shown), *load_columns), rows, saved_in="participation.csv")
     if len(farms) > len(shown):
         yield plain(f" and {counted(len(farms) - len(shown), 'more renewable')}; the saved tables have them all", "dim")

@@ -16,12 +16,16 @@ def has_options(items: Iterable[Addition]) -> bool:
 
 def noun(items: Iterable[Addition]) -> str:
     """What a heading calls one of these items."""
-    return "investment" if has_options(items) else "circuit"
+    return "circuit" if _are_plain_circuits(items) else "investment"
 
 
 def noun_column(items: Iterable[Addition]) -> str:
     """The title of a column that names these items."""
-    return "Investment" if has_options(items) else "Corridor"
+    return "Corridor" if _are_plain_circuits(items) else "Item"
+
+
+def _are_plain_circuits(items: Iterable[Addition]) -> bool:
+    return not any(item.replaces or item.project or item.kind for item in items)
 
 
 def item_name(item: Addition) -> str:

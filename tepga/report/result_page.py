@@ -3,45 +3,61 @@
 from collections import Counter
 from dataclasses import replace
 
-from tepga.report import decision, economics, operation
-from tepga.report.ac import ac
+from tepga.report import decision, economics, network, operation
+from tepga.report.ac import ac, ac_tables
 from tepga.report.adequacy import adequacy
 from tepga.report.answers import answers
 from tepga.report.appraisal import appraisal
 from tepga.report.charts import Series, bars, chart
-from tepga.report.checks import curtailment_lines, monte_carlo_lines, security, voltage_lines
+from tepga.report.checks import monte_carlo_lines, voltage_lines
+from tepga.report.coverage import coverage
 from tepga.report.drawing import Drawing, draw
-from tepga.report.layout import Section, heading, labelled, plain, table
-from tepga.report.parts import Page, Part, Parts, provenance
+from tepga.report.layout import Section, heading, labelled, plain
+from tepga.report.load_shed import load_shed
+from tepga.report.outages import outages, outages_in_brief
+from tepga.report.parts import Page, Part, Parts
 from tepga.report.purchases import noun
-from tepga.report.wording import amount, megawatts, percent, route
+from tepga.report.reproduction import reproduction
+from tepga.report.rules import rules
+from tepga.report.when import in_year, year_shown
+from tepga.report.wording import amount, megawatts, percent
+from tepga.report.worth import worth
 from tepga.results.result import Result
 
 
 def result_page(result: Result) -> Page:
     drawing = draw(result)
+    year = in_year(result)
     chapters = {
-        "Grid": _grid(result, drawing),
-        f"Why each {noun(result.plan)}": _worth(result),
+        f"Outages{year}": outages(result),
+        f"Why each {noun(result.plan)}": (*_worth(result), *rules(result)),
+        f"Grid{year}": _grid(result, drawing),
         "The case for each project": appraisal(result),
         "Alternatives": (*decision.alternatives(result), *decision.common_ground(result)),
         "Schedule": _schedule(result),
         "Costs and scenarios": (*economics.costs(result), *economics.emissions(result), *economics.scenarios(result)),
-        "Dispatch": _dispatch(result),
+        f"Dispatch{year}": _dispatch(result),
         "Convergence": _convergence(result),
-        "Robustness": _robustness(result),
-        "Voltages": _voltages(result),
-        "Outages": security(result),
-        "Prices": _prices(result),
-        "Reliability": _reliability(result),
+        f"Robustness{year}": _robustness(result),
+        f"Voltages{year}": _voltages(result),
+        f"Prices{year}": _prices(result),
+        f"Reliability{year}": _reliability(result),
         "Notes": map(plain, result.notes),
-        "Reproducing it": _reproduction(result),
+        "Reproducing it": reproduction(result),
     }
-    opening: list[Part] = [*decision.verdict(result), *decision.circuits(result), *_repair(result)]
-    if drawing and len(result.plan):
-        opening.append(replace(drawing, panels=drawing.panels[-1:], brief=True))
     filled = {title: list(parts) for title, parts in chapters.items()}
-    return Page(result.case, "Expansion plan", answers(result), opening, filled)
+    kind = f"Expansion plan, with the grid of {year_shown(result)}" if year else "Expansion plan"
+    return Page(result.case, kind, answers(result), _opening(result, drawing), filled)
+
+
+def _opening(result: Result, drawing: Drawing | None) -> list[Part]:
+    """What follows the answers: the verdict with its evidence, and then the plan."""
+    parts: list[Part] = []
+    for section in (decision.verdict, coverage, load_shed, outages_in_brief, decision.circuits, _repair):
+        parts += section(result)
+    if drawing and len(result.plan):
+        parts.append(replace(drawing, panels=drawing.panels[-1:], brief=True))
+    return parts
 
 
 def _repair(result: Result) -> Section:
@@ -53,29 +69,17 @@ def _repair(result: Result) -> Section:
 def _grid(result: Result, drawing: Drawing | None) -> Parts:
     if drawing:
         yield drawing
-    yield from operation.tightest_lines(result)
-    after = {item.replaces: "replaced" for item in result.plan if item.replaces}
-    after |= {line.corridor: f"{line.worst_loading:.1%}" for line in result.lines if line.worst_loading is not None}
-    rows = [
-        (route(line.from_bus, line.to_bus, line.name), str(line.corridor), f"{line.worst_loading:.1%}", now)
-        for line in result.lines_before
-        if line.worst_loading is not None and (now := after.get(line.corridor)) is not None
-    ]
-    if rows:
-        yield heading("The lines that were tightest before the plan")
-        yield from table(("Corridor", "#", "Before", "After"), rows, most=8)
-    if result.curtailment_mw:
-        yield labelled(curtailment_lines(result))
+    for section in (network.line_table, network.bus_table, network.tightest_before):
+        yield from section(result)
 
 
 def _worth(result: Result) -> Parts:
-    yield from decision.worth(result)
-    if losses := Counter({row.element: row.extra_cost for row in result.worth if row.extra_cost is not None}):
-        yield from bars(f"What one {noun(result.plan)} saves, net of its cost", losses.most_common())
-    missed = Counter(
-        {row.element: row.violation or 0 for row in result.worth if (row.fails or "").startswith("supply")}
-    )
-    yield from bars(f"How far supply fails with one {noun(result.plan)} fewer", missed.most_common(), megawatts)
+    yield from worth(result)
+    item = noun(result.plan)
+    savings = Counter({row.element: row.extra_cost for row in result.worth if row.extra_cost is not None})
+    yield from bars(f"By how much the objective rises with one {item} fewer", savings.most_common())
+    shed_mw = Counter({row.element: row.curtailment_mw for row in result.worth if row.curtailment_mw})
+    yield from bars(f"Load to shed with one {item} fewer (MW)", shed_mw.most_common(), megawatts)
 
 
 def _schedule(result: Result) -> Parts:
@@ -119,13 +123,8 @@ def _robustness(result: Result) -> Parts:
 def _voltages(result: Result) -> Parts:
     if check := result.voltage:
         yield labelled(voltage_lines(check))
-        if rows := [(row.element, row.kind, f"{row.value:z,.3f}", f"{row.limit:g}") for row in check.violations]:
-            yield heading("Violations in the AC power flow (p.u., Mvar or MVA)")
-            yield from table(("Element", "Kind", "Value", "Limit"), rows, text_columns=2, most=6)
     yield from ac(result)
-    if result.ac and (short := result.ac.shortfalls):
-        yield heading("What buses need and cannot get")
-        yield from table(("Bus", "MW", "Mvar"), [(r.bus, megawatts(r.p_mw), megawatts(r.q_mvar)) for r in short])
+    yield from ac_tables(result)
     if buses := next((found.buses for found in (result.ac, result.voltage) if found and found.buses), ()):
         profile = list(enumerate(sorted(row.v_pu for row in buses), 1))
         yield from chart("Voltage (p.u.)", "buses, lowest first", [Series("voltage", profile, style="dots")])
@@ -149,10 +148,3 @@ def _reliability(result: Result) -> Parts:
     if result.adequacy and (sampled := result.adequacy.sampled):
         by_bus = Counter({f"bus {row.bus}": row.eens_mwh for row in sampled.buses if row.eens_mwh})
         yield from bars("EENS by bus (MWh)", by_bus.most_common(), megawatts)
-
-
-def _reproduction(result: Result) -> Section:
-    yield from decision.effort(result)
-    if len(result.plan):
-        yield labelled([("Case", result.case), ("--plan", ",".join(item.by_row for item in result.plan))])
-    yield from provenance(result.study, result.versions)

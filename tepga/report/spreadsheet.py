@@ -5,6 +5,7 @@ import json
 from tepga.analysis.outcomes import Bench
 from tepga.io.tables.workbook import workbook_bytes
 from tepga.report.answers import answers
+from tepga.report.coverage import coverage_lines
 from tepga.report.parts import FORMAT, flattened
 from tepga.report.wording import printable
 from tepga.results.result import BUILD_COLUMNS, Result
@@ -21,6 +22,8 @@ def spreadsheet(outcome: Result | Bench) -> bytes:
     if isinstance(outcome, Result):
         overview += [(each.question, each.answer, each.detail) for each in answers(outcome)]
         overview += [("reason", reason) for reason in outcome.reasons]
+        overview += coverage_lines(outcome)
+        tables["buses"] = [site.model_dump() for site in outcome.buses]
     overview += [(key, value) for key, value in flattened(fields) if not isinstance(value, tuple | list | None)]
     overview += [("note", note) for note in outcome.notes]
     sheets = {"overview": overview}

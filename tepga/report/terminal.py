@@ -11,11 +11,16 @@ from tepga.report.adequacy import adequacy
 from tepga.report.appraisal import appraisal_in_brief
 from tepga.report.bench import bench_sections
 from tepga.report.case_check import check_sections
-from tepga.report.checks import checks, security
-from tepga.report.decision import alternatives, circuits, effort, stages, verdict, worth
+from tepga.report.checks import checks
+from tepga.report.coverage import coverage
+from tepga.report.decision import alternatives, circuits, effort, stages, verdict
 from tepga.report.economics import costs, emissions, prices, scenarios
 from tepga.report.layout import Section
-from tepga.report.operation import controls, dispatch, participation, tightest_lines, transfers
+from tepga.report.load_shed import load_shed
+from tepga.report.network import tightest_lines
+from tepga.report.operation import controls, dispatch, participation, transfers
+from tepga.report.outages import outages_in_brief, security
+from tepga.report.worth import worth
 from tepga.results.case_check import CaseCheck
 from tepga.results.result import Result
 
@@ -45,10 +50,17 @@ def _named_transfers(result: Result) -> Section:
         yield from transfers(result)
 
 
+def _free_dispatch(result: Result) -> Section:
+    """A given one is the planner's own."""
+    if result.study.get("dispatch") != "given":
+        yield from dispatch(result)
+
+
 def _sections(result: Result) -> Section:
+    """What a planner signs on comes first."""
     for section in (
-        *(verdict, circuits, stages, costs, emissions, scenarios),
-        *(adequacy, checks, ac, security, worth, appraisal_in_brief, prices),
-        *(tightest_lines, dispatch, participation, _named_transfers, controls, alternatives, effort),
+        *(verdict, coverage, load_shed, security, outages_in_brief, circuits, worth, stages),
+        *(costs, emissions, scenarios, adequacy, checks, ac, appraisal_in_brief, prices),
+        *(tightest_lines, _free_dispatch, participation, _named_transfers, controls, alternatives, effort),
     ):
         yield from section(result)

@@ -102,5 +102,49 @@ def options_result(name="north", **changes):
         "interfaces": [{"name": "west"} | flows],
         "phase_shifters": [{"corridor": 2, "element": "A-C", "shift_deg": 1.5, "lowest_deg": -2, "highest_deg": 4}],
         "worth": [{"element": "link", "price": 10, "fails": "rules", "violation": 1}],
+        "study": {"rules": [{"at_most": 9}, {"items": ["link"], "at_least": 1}]},
+    }
+    return Result.model_validate(fields | changes)
+
+
+def secure_result(side=10, **changes):
+    """A lattice with 80 planned corridors, of which row r is needed for the loss of row r + 1.
+
+    Row 7 is called Oak Ridge. Buses 0, 1 and 10 share a substation.
+    """
+    lattice = lattice_result(side)
+    buses = [
+        {"bus": str(bus), "x": bus % side, "y": bus // side, "kv": 345 if bus == 1 else 138}
+        | {"load_mw": 100 * (bus % 13), "capacity_mw": 0}
+        for bus in range(side**2)
+    ]
+    for bus in (1, side):
+        buses[bus] |= {"x": 0, "y": 0}
+    labels = {line.corridor: f"{line.from_bus}-{line.to_bus}" for line in lattice.lines}
+    lines = [
+        line.model_dump()
+        | {"name": "Oak Ridge" if row == 7 else None, "worst_outage": labels.get(row + 1, "0-1")}
+        | {"outage_loading": row / 200, "outage_flow_mw": -0.6 * row}
+        for row, line in enumerate(lattice.lines, 1)
+    ]
+    plan = [line | {"new": 1, "existing": 1, "cost": 1000 + line["corridor"]} for line in lines[:80]]
+    worth = [
+        {"element": item["name"] or labels[row], "price": 1, "fails": "supply, intact or after an outage"}
+        | {"lost": labels[row + 1], "corridor": row, "loading": 1.25, "flow_mw": -150, "curtailment_mw": 30}
+        for row, item in enumerate(plan, 1)
+    ]
+    covers = {"circuits": len(lines), "generators": 0, "dc_lines": 0, "groups": 0, "radial": False}
+    fields = {
+        "case": "lattice",
+        "status": "feasible",
+        "investment": 83240,
+        "objective": 83240,
+        "plan": plan,
+        "builds": plan,
+        "buses": buses,
+        "lines": lines,
+        "worth": worth,
+        "security": {"mode": "preventive", "outages": len(lines), "passed": True, "covers": covers},
+        "study": {"dispatch": "given", "security": {"emergency_rating": 1.2}},
     }
     return Result.model_validate(fields | changes)

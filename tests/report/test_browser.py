@@ -1,9 +1,11 @@
+import re
 import shutil
+import subprocess
 
 import pytest
 
 import tepga
-from tests.report.results import full_result, lattice_result, options_result
+from tests.report.results import full_result, lattice_result, options_result, secure_result
 
 pytestmark = pytest.mark.slow
 
@@ -35,7 +37,7 @@ def opened(browser, result, folder, width, **options):
 @pytest.mark.parametrize("width", [1280, 360])
 def test_the_page_is_quiet_and_fits_and_a_name_stays_text(browser, tmp_path, width):
     page = opened(browser, full_result(NAME, case=NAME), tmp_path, width)
-    assert page.locator("script").count() == 0
+    assert page.locator("script").count() == 1
     assert page.locator("h1").inner_text() == NAME
     assert NAME in page.locator("figure text").all_text_contents()
     assert f"4-{NAME}" in page.locator("td").all_inner_texts()
@@ -44,17 +46,17 @@ def test_the_page_is_quiet_and_fits_and_a_name_stays_text(browser, tmp_path, wid
 
 
 def test_with_no_script_a_large_grid_switches_and_enlarges_and_a_long_table_unfolds(browser, tmp_path):
-    page = opened(browser, lattice_result(45), tmp_path, 1280, java_script_enabled=False)
+    page = opened(browser, lattice_result(19), tmp_path, 1280, java_script_enabled=False)
     assert not page.get_by_label("Zoom in").is_visible()
     assert page.locator(".map figcaption:visible b").all_inner_texts() == ["Loading with the plan"]
     page.get_by_role("radio", name="Loading before the plan").check()
     assert page.locator(".map figcaption:visible b").all_inner_texts() == ["Loading before the plan"]
     page.get_by_label("Enlarge").check()
     assert page.locator(PICTURE).bounding_box()["width"] > 2000
-    table = page.locator("section .table").first
+    table = page.locator("section .table.long").first
     assert table.locator("tbody tr:visible").count() == 8
     table.locator("input").check()
-    assert table.locator("tbody tr:visible").count() == 200
+    assert table.locator("tbody tr:visible").count() == 2 * 19 * 18
 
 
 def bus_at(page, bus):
@@ -139,8 +141,61 @@ def test_print_has_every_view_and_no_controls(browser, tmp_path):
 
 
 def test_a_large_grid_names_its_buses_once_few_are_in_view(browser, tmp_path):
-    page = opened(browser, lattice_result(45), tmp_path, 1280)
+    page = opened(browser, lattice_result(19), tmp_path, 1280)
     for _ in range(4):
         page.get_by_label("Zoom in").click()
     assert zoom_of(page) == pytest.approx(16)
-    assert "1012" in page.locator(f"{PICTURE} text").all_text_contents()  # the middle of the lattice
+    assert "180" in page.locator(f"{PICTURE} text").all_text_contents()  # the middle of the lattice
+
+
+def rows_of(locator):
+    return [" ".join(text.split()) for text in locator.locator("tbody tr:visible").all_inner_texts()]
+
+
+def test_a_search_finds_a_line_with_the_outage_that_forces_it_and_leads_to_the_map(browser, tmp_path):
+    page = opened(browser, secure_result(), tmp_path, 1280)
+    found = page.locator(".found")
+    for typed in ("oak rid", "#7", "7-6"):
+        page.get_by_label("Find").fill(typed)
+        assert "Oak Ridge (6-7) 7-8 Oak Ridge (6-7) is overloaded 150.0 125.0% 30.0" in rows_of(found)
+    found.get_by_role("link", name="Oak Ridge").first.click()
+    assert not found.is_visible() and zoom_of(page) > 1
+    assert "with one fewer, Oak Ridge (6-7) is overloaded (125.0%) after losing 7-8" in page.inner_text(".chosen")
+    mark, picture = (page.locator(each).bounding_box() for each in (f"{PICTURE} .marked", PICTURE))
+    assert mark["x"] + mark["width"] / 2 == pytest.approx(picture["x"] + picture["width"] / 2, abs=3)
+    assert 0 < mark["y"] < 800
+
+    page.get_by_label("Find").fill("bus 1")  # and not 10 to 19
+    assert [row.split()[0] for row in rows_of(found)] == ["1", "0", "10"]  # with the others of its substation
+    found.get_by_role("link").first.click()
+    assert zoom_of(page) > 100
+    assert set(page.locator(f"{PICTURE} .names text").all_text_contents()) == {"0", "1", "10"}
+
+
+def test_a_column_sorts_by_its_figures_over_the_folded_rows_too(browser, tmp_path):
+    page = opened(browser, secure_result(), tmp_path, 1280)
+    table = page.locator(".table", has_text="Capacity MW")
+    table.get_by_role("button", name="Load MW").click()
+    assert [row.split()[-2] for row in rows_of(table)] == ["1,200.0"] * 7 + ["1,100.0"]
+    table.get_by_role("button", name="Load MW").click()
+    assert [row.split()[0] for row in rows_of(table)] == [str(bus) for bus in range(0, 100, 13)]
+
+
+def test_the_printed_page_has_every_planned_item_and_says_what_it_leaves_out(browser, tmp_path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not on PATH; on Debian, apt-get install poppler-utils")
+    result = secure_result()
+    pdf = opened(browser, result, tmp_path, 1280).pdf(format="A4")
+    text = subprocess.run(
+        ["pdftotext", "-layout", "-", "-"], input=pdf, capture_output=True, check=True
+    ).stdout.decode()
+    for item in result.builds:
+        assert re.search(rf"{item.from_bus}-{item.to_bus}\)? +{item.corridor} +1 +1 +{item.cost:,.0f}\n", text)
+    assert text.count("125.0%") == 80
+    assert "Only 50 of 180 rows are printed. The rest are in lines.csv." in text
+
+
+def test_no_table_is_cut_off_on_a_desktop(browser, tmp_path):
+    page = opened(browser, tepga.evaluate(tepga.load("options6"), "north:1,battery:1"), tmp_path, 1280)
+    assert page.get_by_text("(TOOT)").is_visible()
+    assert not any(page.locator(".table .scroll").evaluate_all("all => all.map(e => e.scrollWidth > e.clientWidth)"))

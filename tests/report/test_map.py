@@ -75,10 +75,10 @@ def test_rare_voltages_join_the_class_above():
     assert [text for _, text in dict.fromkeys(keys.values())] == words
 
 
-def test_only_a_page_with_a_map_may_run_a_script_and_no_name_becomes_one():
-    assert "script" not in page_html(full_result())
+def test_only_the_pages_own_scripts_may_run_and_no_name_becomes_one():
+    assert page_html(full_result()).count("<script") == 1
     result = options_result("</script><script>")
     html = page_html(result)
-    assert re.search("script-src 'sha256-[^' ]+';", html)
-    assert (html.count("<script"), html.count("</script")) == (2, 2)
+    assert re.search("script-src 'sha256-[^' ]+' 'sha256-[^' ]+';", html)
+    assert (html.count("<script"), html.count("</script")) == (3, 3)
     assert "<script" not in result._repr_html_()

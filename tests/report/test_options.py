@@ -33,7 +33,7 @@ def test_each_kind_of_investment_and_each_table_is_shown(view, monkeypatch):
         "battery at E storage unit 0 1 10",
         "for 2 new circuits, 1 upgraded circuit, 1 generator, 1 DC line and 1 storage unit",
         "CO2 12,345.6 tonnes",
-        "link the plan breaks a rule",
+        "link (A-D) the plan breaks rule 2 (for link, the number built is at least 1)",
         "north (A-B) 1 1 80.0 80.0 100.0 80.0%",
         "B-E 20.0 link (A-D) 75.0",
         "battery E 6.0 5.0 45.0 50.0 180.0 200.0",

@@ -44,7 +44,7 @@ def test_a_failing_plan_says_why_and_where():
     curtailment = [{"bus": "2", "curtailment_mw": 1}, {"bus": "4", "curtailment_mw": 9}]
     text = words(full_result(status="infeasible", reasons=["It sheds."], curtailment_mw=10, curtailment=curtailment))
     assert "the plan fails the study It sheds." in text
-    assert "10.00 MW by bus bus 4 (9.00 MW), bus 2 (1.00 MW)" in text
+    assert "have to be shed In all 10.00 MW Where bus 4 (9.00 MW), bus 2 (1.00 MW)" in text
 
 
 def test_a_study_without_a_plan_gives_only_the_reason():

@@ -92,7 +92,8 @@ def test_a_rule_holds_up_to_its_year(method, rules, allowed):
 def test_only_what_is_built_by_its_year_breaks_a_rule():
     case = congested([{"at_most": 1, "by_year": 2030}])
     assert tepga.evaluate(case, [1, 2]).holds
-    assert tepga.evaluate(case, [2, 2]).reasons == ("The plan breaks rule 1.",)
+    reason = "The plan breaks rule 1: by 2030, for all candidates, the number built is at most 1."
+    assert tepga.evaluate(case, [2, 2]).reasons == (reason,)
 
 
 def test_a_converted_rule_keeps_its_year():

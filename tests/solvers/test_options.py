@@ -48,7 +48,8 @@ def test_an_upgrade_takes_the_place_of_the_old_circuit():
 
 def test_a_plan_that_breaks_a_rule_fails_and_says_which():
     result = tepga.evaluate(with_rules({"at_most": 5}, {"items": ["best"], "at_most": 0}), "best:1")
-    assert (result.status, result.reasons) == ("infeasible", ("The plan breaks rule 2.",))
+    reason = "The plan breaks rule 2: for best, the number built is at most 0."
+    assert (result.status, result.reasons) == ("infeasible", (reason,))
 
 
 @pytest.mark.parametrize(

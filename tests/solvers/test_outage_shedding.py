@@ -2,7 +2,7 @@ import pytest
 
 import tepga
 from tepga.model.study.idle_keys import idle_keys
-from tepga.report.checks import security
+from tepga.report.outages import security
 from tests.grids import make_case, random_case, with_scenarios
 from tests.oracles import all_plans
 from tests.plain_shedding import secure_objective

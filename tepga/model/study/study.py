@@ -11,8 +11,10 @@ from pydantic import AfterValidator, ConfigDict, Field, NonNegativeFloat, field_
 
 from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.section import Section, split_at_commas
+from tepga.model.wording import listing
 
 USUAL_DISCOUNT_RATE = 0.1  # a year
+_MEASURES = {"count": "number built", "cost": "investment", "length_km": "length in km", "mw_km": "gain in MW km"}
 
 
 class Uncertainty(Section):
@@ -76,6 +78,18 @@ class Rule(Section):
         if self.at_most is not None and self.at_least is not None and self.at_least > self.at_most:
             raise ValueError(f"the rule contradicts itself: at_least is above at_most ({self.at_most:g})")
         return self
+
+    @property
+    def in_words(self) -> str:
+        """Such as "for north and link, the number built is at most 1"."""
+        items = listing([name.strip() for name in self.items]) if self.items else "all candidates"
+        limits = [f"at least {self.at_least:,.10g}"] if self.at_least is not None else []
+        limits += [f"at most {self.at_most:,.10g}"] if self.at_most is not None else []
+        measure = "weighted sum" if self.weights else _MEASURES[self.measure]
+        clauses = [f"for {items}, the {measure} is {listing(limits)}"] if limits else []
+        if self.needs:
+            clauses.append(f"{items} can be built only with {listing([name.strip() for name in self.needs])}")
+        return ("" if self.by_year is None else f"by {self.by_year}, ") + ", and ".join(clauses)
 
 
 class Reliability(Section):

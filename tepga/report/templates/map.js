@@ -1,6 +1,7 @@
 // Zoom, pan and figures on pointing, for a map that is whole without them. Names only ever become text nodes.
-const MOST_ZOOM = 200, CLOSE_ZOOM = 4, MOST_LABELS = 250, MOST_TIPS = 5, CURVE_STEPS = 8;
-const POINT_REACH_PX = 5, LINE_REACH_PX = 10, SCALE_BAR_PX = 130, KEY_STEP_PX = 60, DRAG_PX = 4;
+const MOST_ZOOM = 200, CLOSE_ZOOM = 4, SUBSTATION_ZOOM = 32, MOST_LABELS = 250, MOST_TIPS = 5, CURVE_STEPS = 8;
+const POINT_REACH_PX = 5, LINE_REACH_PX = 10, SCALE_BAR_PX = 130, KEY_STEP_PX = 60, DRAG_PX = 4, SAME_PLACE_PX = 2;
+const CHOSEN_SHARE = 0.2; // of the picture's height, that a chosen line or the way to a chosen bus's neighbour takes
 
 const { elements, buses, globe } = JSON.parse(document.getElementById("map-data").textContent);
 const map = document.querySelector(".map");
@@ -13,7 +14,8 @@ const view = { x: width / 2, y: height / 2, zoom: 1 };
 const pointers = new Map();
 const tip = panels.appendChild(Object.assign(document.createElement("div"), { className: "tip", hidden: true }));
 const pointed = svgNode("path", { class: "pointed" });
-const targets = elements.map(([name, figures, ...course]) => ({ name, figures, points: polyline(course) }));
+const chosen = map.querySelector(".chosen");
+const targets = elements.map(([key, name, figures, ...course]) => ({ key, name, figures, points: polyline(course) }));
 let frame = 0, dragged = 0;
 
 function svgNode(tag, attributes) {
@@ -77,6 +79,7 @@ function render() {
   panels.style.setProperty("--unit", unit);
   panels.classList.toggle("zoomed", view.zoom > 1);
   panels.classList.toggle("close", view.zoom >= CLOSE_ZOOM);
+  panels.classList.toggle("inside", view.zoom >= SUBSTATION_ZOOM);
   for (const picture of pictures) {
     picture.setAttribute("viewBox", `${view.x - wide / 2} ${view.y - tall / 2} ${wide} ${tall}`);
     picture.querySelector(".names").replaceChildren(...names.map((name) => name.cloneNode(true)));
@@ -125,8 +128,8 @@ function distance(x, y, points) {
   return Math.sqrt(least);
 }
 
-function isPoint({ points: [start, next] }) {
-  return start[0] === next[0] && start[1] === next[1];
+function lengthOf({ points }) {
+  return distance(...points[0], [points.at(-1), points.at(-1)]);
 }
 
 // What lies nearest, with all else at the same place, as in a substation. A close point wins over its lines.
@@ -134,10 +137,30 @@ function targetsAt([x, y], unit) {
   const near = targets
     .map((target) => ({ target, px: distance(x, y, target.points) / unit }))
     .filter(({ px }) => px <= LINE_REACH_PX);
-  const points = near.filter(({ target, px }) => px <= POINT_REACH_PX && isPoint(target));
+  const points = near.filter(({ target, px }) => px <= POINT_REACH_PX && lengthOf(target) / unit <= SAME_PLACE_PX);
   const rivals = points.length ? points : near;
   const least = rivals.reduce((px, each) => Math.min(px, each.px), Infinity);
-  return rivals.filter(({ px }) => px <= least + 0.5).map(({ target }) => target);
+  return rivals.filter(({ px }) => px <= least + SAME_PLACE_PX / 2).map(({ target }) => target);
+}
+
+function describe({ name, figures }, paragraph) {
+  paragraph.replaceChildren(Object.assign(document.createElement("b"), { textContent: name }), " ", figures);
+}
+
+// Marks the element that a table's cell leads to, and zooms until it stands apart from its neighbours.
+function choose(key) {
+  const target = targets.find((each) => each.key === key);
+  if (!target) return;
+  const [x0, y0] = target.points[0], [x1, y1] = target.points.at(-1);
+  const toNeighbour = buses.reduce((least, [, x, y]) => Math.min(least, Math.hypot(x - x0, y - y0) || least), height);
+  view.zoom = clamp((CHOSEN_SHARE * height) / (lengthOf(target) || toNeighbour), 1, MOST_ZOOM);
+  moveTo((x0 + x1) / 2, (y0 + y1) / 2);
+  describe(target, chosen);
+  chosen.hidden = false;
+  for (const picture of pictures) {
+    picture.querySelector(".marked")?.remove();
+    picture.prepend(svgNode("path", { class: "marked", d: `M${target.points.join("L")}` }));
+  }
 }
 
 function showTip(event) {
@@ -148,11 +171,8 @@ function showTip(event) {
   const found = targetsAt(shift ? [shift.e, shift.f] : placeOf(event), unit);
   if (!found.length) return hideTip();
   tip.replaceChildren();
-  for (const { name, figures } of found.slice(0, MOST_TIPS)) {
-    const title = Object.assign(document.createElement("b"), { textContent: name });
-    tip.appendChild(document.createElement("p")).append(title, figures);
-  }
-  if (found.length > MOST_TIPS) tip.append(`and ${found.length - MOST_TIPS} more`);
+  for (const target of found.slice(0, MOST_TIPS)) describe(target, tip.appendChild(document.createElement("p")));
+  if (found.length > MOST_TIPS) tip.append(`and ${found.length - MOST_TIPS} more; zoom in to tell them apart`);
   tip.hidden = false;
   const box = panels.getBoundingClientRect(), x = event.clientX - box.x, y = event.clientY - box.y;
   const fitsBelow = event.clientY + 16 + tip.offsetHeight < Math.min(innerHeight, box.bottom);
@@ -226,6 +246,7 @@ for (const [name, factor] of Object.entries({ in: 2, out: 0.5, whole: 0 })) {
   controls.elements[name].addEventListener("click", () => zoomBy(factor));
 }
 controls.addEventListener("change", () => zoomBy(1));
+addEventListener("click", ({ target }) => target.dataset?.key && choose(target.dataset.key));
 addEventListener("resize", () => zoomBy(1));
 addEventListener("beforeprint", () => {
   // On paper only the viewBox is sure to show.
