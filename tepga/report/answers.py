@@ -1,7 +1,7 @@
 """The first screen of a result: what to build, what it costs, whether it holds, and how near the best it is."""
 
 from tepga.model.planning.plan import Plan
-from tepga.report.cost_words import assumed_costs, minimised, objective_in_words
+from tepga.report.cost_words import assumed_costs, minimised
 from tepga.report.coverage import coverage_in_brief
 from tepga.report.load_shed import shed_answer, sheds_after_outages, sheds_load
 from tepga.report.outages import failing_outages
@@ -43,9 +43,9 @@ def _cost(result: Result) -> Answer:
     investment = "investment, not discounted" if result.stages else "investment"
     details = [investment if result.cost_unit == 1 else f"{investment}, in units of {amount(result.cost_unit)}"]
     if result.objective is not None and result.objective != result.investment:
-        details.append(f"the objective is {money(result.objective)}, for {objective_in_words(result)}")
-    if assumed := assumed_costs(result):
-        return Answer("What it costs", f"{amount(result.investment)} (assumed)", "; ".join([*details, assumed]), "warn")
+        details.append(f"the objective is {money(result.objective)}")
+    if assumed_costs(result):
+        return Answer("What it costs", f"{amount(result.investment)} (assumed)", "; ".join(details), "warn")
     return Answer("What it costs", amount(result.investment), "; ".join(details))
 
 

@@ -48,7 +48,8 @@ def line_table(result: Result) -> Section:
         return
     names = Names(result)
     before = {line.corridor: line.worst_loading for line in result.lines_before}
-    columns = _intact_columns(result, lines) | {
+    columns: dict[str, Column] = {
+        **_intact_columns(result, lines),
         "Before the plan": [_share(before.get(line.corridor)) for line in lines],
         "Worst outage": [names.element(line.worst_outage) for line in lines],
         "Outage in": [Name(line.outage_scenario or "") for line in lines],

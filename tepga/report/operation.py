@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from tepga.report.layout import Section, heading, plain, table
+from tepga.report.layout import Cell, Section, heading, plain, table
 from tepga.report.names import bus_name
 from tepga.report.when import in_year
 from tepga.report.wording import counted, megawatts, route
@@ -13,7 +13,7 @@ _SMALLEST_SHARE = 0.0005
 
 
 def dispatch(result: Result) -> Section:
-    rows = []
+    rows: list[tuple[Cell, ...]] = []
     for unit in sorted(result.dispatch, key=lambda unit: -unit.highest_mw):
         figures = unit.dispatch_mw, unit.lowest_mw, unit.highest_mw, unit.p_min_mw, unit.p_max_mw
         rows.append((unit.generator, bus_name(unit.bus), *map(megawatts, figures)))
@@ -30,7 +30,7 @@ def transfers(result: Result) -> Section:
 
 
 def storage(result: Result) -> Section:
-    rows = []
+    rows: list[tuple[Cell, ...]] = []
     for unit in sorted(result.storage, key=lambda unit: -unit.highest_mw):
         use = map(megawatts, (unit.charge_mw, unit.discharge_mw, unit.highest_mw))
         power = megawatts(unit.power_mw)

@@ -11,6 +11,7 @@ from tepga.report.wording import printable
 from tepga.results.result import BUILD_COLUMNS, Result
 
 _MOST_ROWS = 50_000
+_MOST_VOLTAGES = 10_000  # after outages, the worst first; a bus that is low in the intact grid has a row for each
 _NOT_IN_XML = {0xFFFE: "\\ufffe", 0xFFFF: "\\uffff"}
 
 
@@ -28,13 +29,13 @@ def spreadsheet(outcome: Result | Bench) -> bytes:
     overview += [("note", note) for note in outcome.notes]
     sheets = {"overview": overview}
     for name, rows in tables.items():
+        most = _MOST_VOLTAGES if name == "outage_voltages" else _MOST_ROWS
         if rows or name == "plan":
             columns = tuple(dict.fromkeys(key for row in rows for key in row)) or tuple(BUILD_COLUMNS)
-            sheets[name] = [columns, *(tuple(map(row.get, columns)) for row in rows[:_MOST_ROWS])]
-        if len(rows) > _MOST_ROWS:
-            overview.append(
-                ("note", f"sheet {name} has the first {_MOST_ROWS:,} of the {len(rows):,} rows in {name}.csv")
-            )
+            sheets[name] = [columns, *(tuple(map(row.get, columns)) for row in rows[:most])]
+        if len(rows) > most:
+            file = "result.json" if name == "buses" else f"{name}.csv"
+            overview.append(("note", f"sheet {name} has the first {most:,} of the {len(rows):,} rows in {file}"))
     sheets["settings"] = [("key", "value"), *flattened(settings)]
     return workbook_bytes({name: [list(map(_cell, row)) for row in rows] for name, rows in sheets.items()})
 

@@ -156,9 +156,9 @@ def test_the_map_of_a_year_has_nothing_that_is_built_later():
 
 
 def test_the_headline_says_which_cost_it_is_and_whether_that_is_assumed():
-    priced = answers(full_result(costs=COSTS, objective=15, study={"grid": {"capacitors": 2}}))[1]
-    assert priced.answer == "90"  # the plan has no bank
-    assert "the objective is 15, for the investment's annuity and operation" in priced.detail
+    priced = first_screen(full_result(costs=COSTS, objective=15, study={"grid": {"capacitors": 2}}))
+    assert "What it costs 90 investment, in units of 10,000" in priced  # not assumed, as the plan has no bank
+    assert "Objective 15: the investment's annuity and operation" in priced
     offered = full_result(study={"grid": {"reinforce": 2}})
     assert answers(offered)[1].answer == "90 (assumed)"
     assert "what grid.reinforce offers are assumed" in terminal(offered)

@@ -56,6 +56,13 @@ function rowsWith(typed, matches) {
   return tables.map((table) => ({ table, rows: rowsOf(table) })).filter(({ rows }) => rows.length);
 }
 
+// 2 for a row about the very thing that was typed, 1 if its first cell has those words among others, and else 0.
+function nearness({ cells: [first] }, typed) {
+  const words = wordsOf(first.textContent);
+  if ([words.join(), wordsOf(keyOf(first)).join()].includes(typed.join())) return 2;
+  return Number(typed.every((part) => words.includes(part)));
+}
+
 function showFound() {
   const typed = wordsOf(field.value);
   found.hidden = !typed.length;
@@ -63,11 +70,8 @@ function showFound() {
   // Bus 64 must not be lost among buses 164 and 640, so parts of words count only if no whole word does.
   let hits = rowsWith(typed, (word, part) => word === part);
   if (!hits.length) hits = rowsWith(typed, (word, part) => word.includes(part));
-  // A table that has a row for the very thing that was typed comes first.
-  const isTyped = (text) => wordsOf(text).join() === typed.join();
-  const isOwn = ({ cells: [first] }) => isTyped(first.textContent) || isTyped(keyOf(first));
-  for (const { rows } of hits) rows.sort((one, other) => isOwn(other) - isOwn(one));
-  hits.sort((one, other) => isOwn(other.rows[0]) - isOwn(one.rows[0]));
+  for (const { rows } of hits) rows.sort((one, other) => nearness(other, typed) - nearness(one, typed));
+  hits.sort((one, other) => nearness(other.rows[0], typed) - nearness(one.rows[0], typed));
   found.replaceChildren();
   if (!hits.length) found.append(element("p", "No table on this page has that name."));
   for (const { table, rows } of hits) {
