@@ -57,7 +57,7 @@ def coverage_lines(result: Result) -> Iterator[tuple[str, str]]:
         yield "Scenarios", f"{result.scenarios.checked:,}"
     if result.stages:
         years = listing([str(stage.year) for stage in result.stages])
-        yield "Years", f"{years}; the flows, outages and dispatch shown are those of {year_shown(result)}"
+        yield "Years", f"{years}; the flows and the dispatch shown are those of {year_shown(result)}"
 
 
 def _was_checked(result: Result) -> bool:
@@ -91,7 +91,7 @@ def _outages(result: Result, check: SecurityCheck) -> Iterator[str]:
         yield f"{check.outages:,}, one at a time"
     if check.radial_outages:
         yield f"{check.radial_outages:,} of them radial, which split today's grid"
-    elif not (covers.radial if covers else options.get("radial", True)):
+    elif covers or not options.get("radial", True):  # earlier releases did not count them
         yield "no radial one, which would split the grid"
     if options.get("min_kv"):
         yield f"none below {options['min_kv']:g} kV"

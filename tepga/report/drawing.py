@@ -140,11 +140,16 @@ def draw(result: Result) -> Drawing | None:
 
 
 def _as_in_the_year_shown(result: Result) -> Result:
-    """The result without what the plan builds later."""
+    """The result without what the plan builds later, or what fails in other years."""
     year = year_shown(result)
     if year is None:
         return result
-    return result.model_copy(update={"plan": [item for item in result.plan if (item.year or year) <= year]})
+    plan = [item for item in result.plan if (item.year or year) <= year]
+    if security := result.security:
+        failures = [row for row in security.failures if row.year in (None, year)]
+        voltages = [row for row in security.voltages if row.year in (None, year)]
+        security = security.model_copy(update={"failures": failures, "voltages": voltages})
+    return result.model_copy(update={"plan": plan, "security": security})
 
 
 def _panels(result: Result, grid: _Grid, *, is_map: bool) -> Iterator[Panel]:

@@ -45,7 +45,7 @@ def security(result: Result) -> Section:
         verdict += ", with load shed beforehand in the intact grid"
     if sheds_after_outages(result):
         verdict += ", by shedding load after some"
-    yield heading(f"Outages{in_year(result)}")
+    yield heading("Outages")
     lines = [(check.mode.capitalize(), f"{counted(check.outages, 'outage')} checked; {verdict}")]
     if failing := failing_outages(check):
         lines.append(("Failing", "; ".join(failing)))
@@ -138,7 +138,7 @@ def _voltages(result: Result) -> Section:
     counts["Newly"] = [f"{sum(row.bus not in already for row in group):,}" for group in by_outage]
     yield heading("Voltages beyond their limits, by outage")
     yield from table_of({**columns, **_furthest(by_outage), **counts}, saved_in="outage_voltages.csv")
-    yield plain("Newly counts the buses that are within their limits in the intact grid.", "dim")
+    yield plain(f"Newly counts the buses that are within their limits in the intact grid{in_year(result)}.", "dim")
 
 
 def _grouped(rows: Sequence[OutageVoltage], key: Callable[[OutageVoltage], str]) -> list[list[OutageVoltage]]:

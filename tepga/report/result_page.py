@@ -29,7 +29,7 @@ def result_page(result: Result) -> Page:
     drawing = draw(result)
     year = in_year(result)
     chapters = {
-        f"Outages{year}": outages(result),
+        "Outages": outages(result),
         f"Why each {noun(result.plan)}": (*_worth(result), *rules(result)),
         f"Grid{year}": _grid(result, drawing),
         "The case for each project": appraisal(result),

@@ -1,5 +1,7 @@
 """Why each planned item is there: what fails with one fewer of it, after which outage, when and how far."""
 
+from collections.abc import Iterator
+
 from tepga.report.layout import Column, Name, Section, heading, table_of
 from tepga.report.names import Names, bus_key
 from tepga.report.purchases import noun, noun_column
@@ -9,11 +11,13 @@ from tepga.report.wording import amount, megawatts
 from tepga.results.findings.economics import Worth
 from tepga.results.result import Result
 
+_FAILS_UNSWITCHED = "the AC power flow, unless banks are switched"
 _FAILURES = {
     "supply": "{figure} MW cannot be delivered",
     "supply, intact or after an outage": "{figure} MW cannot be delivered, intact or after an outage",
     "robustness": "the uncertainty set cannot be served, by {figure} MW",
     "the AC power flow": "the AC power flow lacks {figure} MW and Mvar",
+    _FAILS_UNSWITCHED: "the AC power flow lacks {figure} MW and Mvar, unless banks are switched",
     "CO2": "the CO2 is {figure} tonnes an hour above its cap",
     "voltage": "the L-index is {figure} above its limit",
     "budget": "a budget is overspent",  # in results of earlier releases
@@ -45,7 +49,7 @@ def reasons_by_key(result: Result) -> dict[str, str]:
     for row in result.worth:
         words = f"with one fewer, {_consequence(row, result, names).text}"
         if row.loading is not None:
-            words += f" ({row.loading:.1%})"
+            words += f" (loading {row.loading:.1%})"
         if row.lost:
             words += f" after losing {names.element(row.lost).text}"
         if time := when(row.scenario, row.year):
@@ -58,15 +62,25 @@ def _consequence(row: Worth, result: Result, names: Names) -> Name:
     """It leads to the line or the bus that fails, if the result names one."""
     if row.extra_cost is not None:
         return Name(f"the objective moves by {'+' * (row.extra_cost >= 0)}{amount(row.extra_cost)}")
+    if row.fails is None:
+        return Name("nothing fails after the outages that were tried")
     if row.fails == "rules":
         return Name(f"the plan breaks {rules_that_ask_for_more(result)}")
-    if row.bus is not None and row.v_pu is not None:
-        return Name(f"bus {row.bus} is at {row.v_pu:.3f} p.u.", bus_key(row.bus))
+    if limits := list(_broken_limits(row, names)):
+        condition = ", unless banks are switched" if row.fails == _FAILS_UNSWITCHED else ""
+        return Name(" and ".join(map(str, limits)) + condition, limits[0].key)
+    if not row.violation:  # too long to work out; or endless, which is null once it has been saved
+        return Name("power cannot be delivered" if row.lost else f"{row.fails} fails")
+    figure = amount(float(f"{row.violation:.4g}"))
+    fails = "supply" if row.lost and row.fails.startswith("supply") else row.fails
+    return Name(_FAILURES.get(fails, "{fails} fails by {figure} MW").format(fails=fails, figure=figure))
+
+
+def _broken_limits(row: Worth, names: Names) -> Iterator[Name]:
     if row.corridor is not None:
         line = names.line(row.corridor)
-        return Name(f"{line.text} is overloaded", line.key)
-    if not row.violation:  # too long to work out; or endless, which is null once it has been saved
-        return Name(f"{row.fails} fails")
-    figure = amount(float(f"{row.violation:.4g}"))
-    fails = "supply" if row.lost and (row.fails or "").startswith("supply") else row.fails or ""
-    return Name(_FAILURES.get(fails, "{fails} fails by {figure} MW").format(fails=fails, figure=figure))
+        yield Name(f"{line.text} is overloaded", line.key)
+    if row.bus is not None and row.v_pu is None:
+        yield Name(f"the voltage collapses around bus {row.bus}", bus_key(row.bus))
+    elif row.bus is not None:
+        yield Name(f"bus {row.bus} is at {row.v_pu:.4f} p.u.", bus_key(row.bus))

@@ -160,7 +160,9 @@ def test_a_search_finds_a_line_with_the_outage_that_forces_it_and_leads_to_the_m
         assert "Oak Ridge (6-7) 7-8 Oak Ridge (6-7) is overloaded 150.0 125.0% 30.0" in rows_of(found)
     found.get_by_role("link", name="Oak Ridge").first.click()
     assert not found.is_visible() and zoom_of(page) > 1
-    assert "with one fewer, Oak Ridge (6-7) is overloaded (125.0%) after losing 7-8" in page.inner_text(".chosen")
+    assert "with one fewer, Oak Ridge (6-7) is overloaded (loading 125.0%) after losing 7-8" in page.inner_text(
+        ".chosen"
+    )
     mark, picture = (page.locator(each).bounding_box() for each in (f"{PICTURE} .marked", PICTURE))
     assert mark["x"] + mark["width"] / 2 == pytest.approx(picture["x"] + picture["width"] / 2, abs=3)
     assert 0 < mark["y"] < 800
@@ -192,6 +194,7 @@ def test_the_printed_page_has_every_planned_item_and_says_what_it_leaves_out(bro
     for item in result.builds:
         assert re.search(rf"{item.from_bus}-{item.to_bus}\)? +{item.corridor} +1 +1 +{item.cost:,.0f}\n", text)
     assert text.count("125.0%") == 80
+    assert text.count("Existing") > 1  # the titles are on each page of the plan
     assert "Only 50 of 180 rows are printed. The rest are in lines.csv." in text
 
 

@@ -95,6 +95,20 @@ def test_a_failing_verdict_names_each_outage_and_how_far_set_points_moved(view):
     assert "20.0 MW, 0.010 p.u. and 25.0 Mvar of banks" in text
 
 
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"bus": "5"}, "the voltage collapses around bus 5"),
+        ({"bus": "5", "v_pu": 0.9, "corridor": 2, "loading": 1.02}, "1-2 is overloaded and bus 5 is at 0.9000 p.u."),
+        ({"violation": 370, "fails": "supply, intact or after an outage"}, "370 MW cannot be delivered"),
+        ({"fails": None}, "nothing fails after the outages that were tried"),
+    ],
+)
+def test_each_way_to_fail_without_a_circuit_is_put_in_words(fields, words):
+    row = {"element": "0-1", "price": 1, "fails": "the AC power flow", "lost": "6-7"} | fields
+    assert f"0-1 Oak Ridge (6-7) {words}" in terminal(secure_result(worth=[row]))
+
+
 def test_low_voltages_are_grouped_by_bus_and_by_outage_and_all_are_counted():
     text = page(failing_in_ac())
     assert "Outages 6 1-2 0.800 0.95 1 5 1-2 0.900 0.95 3" in text
