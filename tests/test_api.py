@@ -28,7 +28,7 @@ def test_the_papers_plan_costs_598_and_is_fully_robust():
 def test_a_failing_plan_says_where_and_by_how_much():
     result = tepga.evaluate(line([0, 80], 100), "")
     assert (result.status, result.curtailment_mw, result.violation_mw) == ("infeasible", 30, 30)
-    assert "30 MW of load must be curtailed, at bus 2" in result.reasons[0]
+    assert "30 MW of load must be shed, at bus 2" in result.reasons[0]
     assert "overloads 1-2 by 30 MW" in result.reasons[1]
 
 

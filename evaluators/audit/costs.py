@@ -6,11 +6,12 @@ from math import isnan
 
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.summary import Summary
+from tepga.evaluators.audit.tables import curtailment_table
 from tepga.evaluators.dispatch.expected_cost import ExpectedCost
 from tepga.evaluators.dispatch.support import left_out
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
-from tepga.results.findings.economics import NodalPrice, OperatingCosts
+from tepga.results.findings.economics import LoadShed, NodalPrice, OperatingCosts
 
 MOST_OUTAGE_STATES = 20_000  # past so many, the states after outages go to the cold engine where it is exact
 ON_THE_COLD_ENGINE = "the states after single outages are too many for HiGHS, so tepga's own simplex has priced them"
@@ -37,9 +38,19 @@ def cost_findings(summary: Summary, outlay: float) -> Findings:
     rates = system.grid.generators.co2_t_per_mwh
     has_co2 = rates.any() or economics.co2_per_t
     co2_t = float(economics.hours * rates @ summary.mean["output_mw"]) if has_co2 else None
+    found = Findings(co2_t=co2_t, load_shed=_load_shed(summary, costs))
     if system.study.reliability:
-        return Findings(co2_t=co2_t) + _with_outages(system, costs)
-    return Findings(co2_t=co2_t, costs=costs, objective=costs.total)
+        return found + _with_outages(system, costs)
+    return found + Findings(costs=costs, objective=costs.total)
+
+
+def _load_shed(summary: Summary, costs: OperatingCosts) -> list[LoadShed]:
+    """One row if the intact grid sheds any load."""
+    shed_mw, scenario = summary.peak_shed
+    if not shed_mw.any():
+        return []
+    buses = tuple(row.bus for row in curtailment_table(summary.system, shed_mw))
+    return [LoadShed(energy_mwh=costs.shed_mwh, peak_mw=shed_mw.sum(), scenario=scenario, buses=buses)]
 
 
 def _with_outages(system: System, costs: OperatingCosts) -> Findings:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from tepga.results.findings.ac import AcCheck, VoltageCheck
 from tepga.results.findings.adequacy import Adequacy, EnumeratedOutages
 from tepga.results.findings.appraisal import Appraisal
-from tepga.results.findings.economics import NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
+from tepga.results.findings.economics import LoadShed, NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
 from tepga.results.findings.robustness import MonteCarloCheck
 from tepga.results.findings.security import SecurityCheck
 from tepga.results.result import (
@@ -41,6 +41,7 @@ class Findings:
     costs: OperatingCosts | None = None
     co2_t: float | None = None
     co2_cap_price_per_t: float | None = None
+    year: int | None = None
     stages: Sequence[Stage] | None = None
     scenarios: ScenarioCheck | None = None
     prices: Sequence[NodalPrice] | None = None
@@ -49,6 +50,7 @@ class Findings:
 
     curtailment_mw: float | None = None
     curtailment: Sequence[Curtailment] | None = None
+    load_shed: Sequence[LoadShed] | None = None
     losses_mw: float | None = None
     buses: Sequence[Site] | None = None
     lines: Sequence[LineLoading] | None = None

@@ -10,8 +10,10 @@ from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table, interface_excess_mw, overloaded_lines, participation_table
 from tepga.evaluators.checks.precheck import island_faults
+from tepga.evaluators.dispatch.failing_states import robust_least_overload
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW, SolvedState
 from tepga.evaluators.dispatch.operation import robust_forecast, solve_states
+from tepga.evaluators.dispatch.work import own_networks
 from tepga.formulation.states import operating_states
 from tepga.model.deadline import Stopped
 from tepga.model.system.system import System
@@ -60,9 +62,12 @@ def checked_forecast(system: System) -> Forecast:
 
     try:
         overloaded = robust_forecast(system, "overload")
+        failing = solved if overloaded.holds else overloaded
+        if own_networks(system):  # those outages are not in it yet
+            overloaded = robust_least_overload(system)
         summary = Summary(system.in_dc, [overloaded])
         if not verdict.doubts:
-            verdict += _failure_findings(system, solved if overloaded.holds else overloaded, summary)
+            verdict += _failure_findings(system, failing, summary)
     except Stopped:  # the verdict stands without its explanation
         if not verdict.doubts:
             verdict += Findings(reasons=[_misses_by(solved)], violation_mw=solved.violation_mw)
@@ -89,28 +94,28 @@ def _response(system: System, solved: SolvedState) -> Findings:
 
 
 def _failure_findings(system: System, failing: SolvedState, overloaded: Summary) -> Findings:
-    """What to curtail, and what the dispatch of least overload overloads."""
+    """What load to shed, and what the dispatch of least overload overloads."""
     found = Findings(reasons=island_faults(system, system.grid.corridors.existing), violation_mw=failing.violation_mw)
     found += _curtailment_findings(system, failing)
     lines = [_overload(line) for line in overloaded_lines(overloaded)]
     lines += [f"the interface {name} by {mw:,.5g} MW" for name, mw in interface_excess_mw(overloaded).items()]
     if lines:
-        found += Findings(reasons=[f"Without curtailment, the best dispatch overloads {listing(lines)}."])
+        found += Findings(reasons=[f"With no load shed, the best dispatch overloads {listing(lines)}."])
     return found if found.reasons else found + Findings(reasons=[_misses_by(failing)])
 
 
 def _curtailment_findings(system: System, failing: SolvedState) -> Findings:
     """The least load to drop for the plan to hold, through every outage."""
     if not can_afford_curtailment(system):
-        return Findings(notes=["the curtailment is left out, as each outage would need a large network of its own"])
+        return Findings(notes=["the load to shed is left out, as each outage would need a large network of its own"])
     curtailed = robust_forecast(system, "curtailment")
     if curtailed.violation_mw == NO_DISPATCH_MW:
-        reason = f"No curtailment of load makes this plan hold; it misses by {failing.violation_mw:,.6g} MW."
+        reason = f"No shedding of load makes this plan hold; it misses by {failing.violation_mw:,.6g} MW."
         return Findings(reasons=[reason])
     by_bus = curtailed.point.shed_mw.clip(0)
     table = curtailment_table(system, by_bus)
     shed = [f"{row.bus} ({row.curtailment_mw:,.5g} MW)" for row in table]
-    reasons = [f"{by_bus.sum():,.5g} MW of load must be curtailed, at bus {listing(shed)}."] if shed else []
+    reasons = [f"{by_bus.sum():,.5g} MW of load must be shed, at bus {listing(shed)}."] if shed else []
     return Findings(reasons=reasons, curtailment_mw=float(by_bus.sum()), curtailment=table)
 
 

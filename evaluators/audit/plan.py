@@ -11,6 +11,7 @@ import numpy as np
 
 from tepga.evaluators.audit.affordable import audit_seconds
 from tepga.evaluators.audit.findings import Findings
+from tepga.evaluators.audit.security import over_the_years
 from tepga.evaluators.audit.stage import UNFINISHED, StageAudit
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
@@ -154,7 +155,16 @@ def _over_stages(plan: CheckedPlan) -> Findings:
         objective=None,
         costs=None,
     )
-    return shown + _objective_over_stages(plan)
+    return shown + _dated(plan, options.years) + _objective_over_stages(plan)
+
+
+def _dated(plan: CheckedPlan, years: Sequence[int]) -> Findings:
+    """The year that is shown, with what is shed and what fails after outages in each year."""
+    by_year = [(year, stage.findings) for year, stage in zip(years, plan.stages, strict=True)]
+    shed = [row.model_copy(update={"year": year}) for year, found in by_year for row in found.load_shed or ()]
+    checks = [(year, found.security) for year, found in by_year if found.security]
+    security = over_the_years(plan.stages[plan.shown].findings.security or checks[-1][1], checks) if checks else None
+    return Findings(year=years[plan.shown], load_shed=shed, security=security)
 
 
 def _objective_over_stages(plan: CheckedPlan) -> Findings:

@@ -107,13 +107,14 @@ def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime
     need_time()
     yield _robustness_findings(stage, seed)
     need_time()
-    yield _before_findings(plan)
-    need_time()
     compared = compared_on(plan, kept)
     if compared is not plan.problem:
         yield Findings(notes=[COMPARED_ON_KEPT.format(len(compared.scenarios or ()))])
     if plan.holds:
         yield worth_findings(compared, plan.genes, need_time)
+    need_time()
+    yield _before_findings(plan)
+    need_time()
     yield appraisal_findings(compared, plan.genes, in_time)
     need_time()
 

@@ -1,71 +1,131 @@
-"""Which outages a plan that fails cannot survive, whatever the dispatch before them."""
+"""The verdict on outages with its evidence: what they overload, and which of them no dispatch survives."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 from tepga.evaluators.audit.ac import AcAudit
 from tepga.evaluators.audit.affordable import MOST_UNASKED_WORK
 from tepga.evaluators.audit.findings import Findings
-from tepga.evaluators.audit.shortfall import outage_shortfalls_mw, outage_shortfalls_over_the_set_mw, shortfall_work
-from tepga.formulation.states import State, operating_states, priced_states, scenario_states
+from tepga.evaluators.audit.linear_evidence import LinearEvidence
+from tepga.evaluators.audit.outage_failures import Shortfall, outage_failures
+from tepga.evaluators.audit.outage_log import outage_reasons
+from tepga.evaluators.audit.shortfall import (
+    outage_shortfalls,
+    outage_shortfalls_over_the_set,
+    shortfall_work,
+    suspect_states,
+)
 from tepga.model.arrays import Ints
 from tepga.model.system.contingency import Contingency, splits
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
-from tepga.results.findings.security import OutageFailure, SecurityCheck
+from tepga.results.findings.security import Coverage, OutageFailure, OutageVoltage, Overload, SecurityCheck
 
 WORK_ON_MORE_HOURS = 10e6  # than the worst one, in the units of `work.py`
-NOT_NAMED = "the outages that fail are not named, as each would need a long dispatch of its own"
-WORST_HOURS_ONLY = "to save time, the outages that fail are those of the worst {:,} of the {:,} scenarios that fail"
+NOT_NAMED = "the outages that no redispatch survives are not named, as each would need a long dispatch of its own"
+WORST_HOURS_ONLY = (
+    "to save time, the outages that no redispatch survives are those of the worst {:,} of the {:,} scenarios that fail"
+)
+INCOMPLETE = (
+    "to save time, the flows after some or all outages are left out in {:,} of the states that fail, "
+    "so there may be more overloads than are listed"
+)
+
+Row = TypeVar("Row", OutageFailure, Overload, OutageVoltage)
 
 
-def security_findings(system: System, insecure_mw: float, failing_rows: Ints, ac: AcAudit | None) -> Findings:
-    """`insecure_mw` is the worst violation that the reference found, and `failing_rows` the scenarios, worst first.
+class FatalOutages(NamedTuple):
+    """The shortfall after each outage that fails alone, whatever the dispatch, and notes on what was not tried."""
 
-    An `ac` audit gives its own reasons and violation.
-    """
+    shortfalls: Mapping[Contingency, Shortfall] = {}
+    notes: Sequence[str] = ()
+
+
+def fatal_outages(system: System, failing_rows: Ints) -> FatalOutages:
+    """`failing_rows` are the scenarios in which the plan fails, the worst first."""
+    over_the_set = outage_shortfalls_over_the_set(system)
+    if system.study.network.model == "ac":
+        return FatalOutages(over_the_set)
+    work = shortfall_work(system)
+    if work > MOST_UNASKED_WORK:
+        return FatalOutages(over_the_set, [NOT_NAMED])
+    rows = failing_rows[: 1 + int(WORK_ON_MORE_HOURS / work)]
+    notes = [WORST_HOURS_ONLY.format(len(rows), len(failing_rows))] if len(rows) < len(failing_rows) else []
+    return FatalOutages(over_the_set | outage_shortfalls(system, suspect_states(system, rows)), notes)
+
+
+def security_findings(
+    system: System, insecure_mw: float, fatal: FatalOutages, evidence: LinearEvidence, ac: AcAudit | None
+) -> Findings:
+    """`insecure_mw` is the worst violation that the reference found. An `ac` audit gives its own reasons."""
     mode = system.study.security.mode
     assert mode != "none"
-    lost_mw: dict[Contingency, float] = {}
-    notes: list[str] = []
+    is_insecure = insecure_mw > TOLERANCE_MW
+    unplaced = evidence.shortfalls if is_insecure else {}
+    failures = outage_failures(system.grid, {**unplaced, **fatal.shortfalls})
+    overloads = evidence.log.overloads
     reasons = []
-    if insecure_mw > TOLERANCE_MW:
-        lost_mw, notes = _fatal_outages(system, failing_rows)
-    if lost_mw:
-        items = [f"{failure.element} ({failure.violation_mw:,.5g} MW)" for failure in _failures(system, lost_mw)]
-        reasons.append(f"No dispatch survives the loss of {listing(items)}.")
-    elif insecure_mw > TOLERANCE_MW:
-        reasons.append(f"No dispatch is secure against every outage; the best misses by {insecure_mw:,.6g} MW.")
+    if is_insecure:
+        shown = {outage.name for outage in unplaced}
+        reasons.append(_verdict(insecure_mw, fatal))
+        reasons += outage_reasons(overloads, (), [failure for failure in failures if failure.element in shown])
     radial = [outage for outage in system.security_outages if splits(system.todays_grid, outage)]
     prices = _doubling_prices(system, radial)
     check = SecurityCheck(
         mode=mode,
         outages=len(system.security_outages),
-        passed=not reasons and (not ac or ac.holds),
-        failures=(*_failures(system, lost_mw), *(ac.evidence.failures if ac else ())),
-        overloads=ac.evidence.log.overloads if ac else (),
-        voltages=ac.evidence.log.voltages if ac else (),
+        passed=not is_insecure and (not ac or ac.holds),
+        covers=_coverage(system),
+        failures=(*failures, *(ac.evidence.failures if ac else ())),
+        overloads=overloads,
+        voltages=evidence.log.voltages,
         radial_outages=len(radial),
         radial_circuits=len(prices),
         radial_cost=round(sum(prices), 9),
     )
-    return Findings(security=check, reasons=reasons, notes=notes, violation_mw=max(lost_mw.values(), default=0.0))
+    notes = [INCOMPLETE.format(evidence.incomplete)] if evidence.incomplete else []
+    worst_mw = max((shortfall.amount for shortfall in fatal.shortfalls.values()), default=0.0)
+    return Findings(security=check, reasons=reasons, notes=[*fatal.notes, *notes], violation_mw=worst_mw)
 
 
-def _failures(system: System, lost_mw: dict[Contingency, float]) -> tuple[OutageFailure, ...]:
-    """The worst first."""
-    grid = system.grid
-    islands = grid.islands(grid.corridors.existing).max()
-    return tuple(
-        OutageFailure(
-            element=outage.name,
-            kind=outage.kind,
-            splits_the_grid=bool(grid.islands(outage.circuits_left(grid.corridors.existing)).max() > islands),
-            violation_mw=mw,
-        )
-        for outage, mw in sorted(lost_mw.items(), key=lambda item: -item[1])
+def over_the_years(shown: SecurityCheck, by_year: Sequence[tuple[int, SecurityCheck]]) -> SecurityCheck:
+    """The check of the stage that is shown, with what fails in any stage, the worst first."""
+
+    def dated(rows: Sequence[Row], year: int) -> list[Row]:
+        return [row.model_copy(update={"year": year}) for row in rows]
+
+    failures = [row for year, check in by_year for row in dated(check.failures, year)]
+    overloads = [row for year, check in by_year for row in dated(check.overloads, year)]
+    voltages = [row for year, check in by_year for row in dated(check.voltages, year)]
+    of_all = {
+        "passed": all(check.passed for _, check in by_year),
+        "failures": sorted(failures, key=lambda row: -row.violation_mw),
+        "overloads": sorted(overloads, key=lambda row: -row.loading),
+        "voltages": sorted(voltages, key=lambda row: -abs(row.v_pu - row.limit_pu)),
+    }
+    return shown.model_copy(update=of_all)
+
+
+def _verdict(insecure_mw: float, fatal: FatalOutages) -> str:
+    if not fatal.shortfalls:
+        return f"No dispatch is secure against every outage; the best misses by {insecure_mw:,.6g} MW."
+    worst_first = sorted(fatal.shortfalls.items(), key=lambda item: -item[1].amount)
+    items = [f"{outage.name} ({shortfall.amount:,.5g} MW)" for outage, shortfall in worst_first]
+    return f"No dispatch survives the loss of {listing(items)}."
+
+
+def _coverage(system: System) -> Coverage:
+    count = Counter(outage.kind for outage in system.security_outages)
+    return Coverage(
+        circuits=count["circuit"],
+        generators=count["generator"],
+        dc_lines=count["dc_line"],
+        groups=count["group"],
+        radial=system.study.security.radial,
     )
 
 
@@ -84,24 +144,3 @@ def _doubling_prices(built: System, radial: list[Contingency]) -> list[float]:
         if beside := [row for row, far in at_start if far == lines.to_bus[feeder] and is_new[row]]:
             prices.append(float(today.circuit_cost[beside].min()))
     return prices
-
-
-def _fatal_outages(system: System, failing_rows: Ints) -> tuple[dict[Contingency, float], list[str]]:
-    """The shortfall in the worst state after each outage that fails alone, and notes on what was not tried."""
-    over_the_set = outage_shortfalls_over_the_set_mw(system)
-    if system.study.network.model == "ac":
-        return over_the_set, []
-    work = shortfall_work(system)
-    if work > MOST_UNASKED_WORK:
-        return over_the_set, [NOT_NAMED]
-    rows = failing_rows[: 1 + int(WORK_ON_MORE_HOURS / work)]
-    notes = [WORST_HOURS_ONLY.format(len(rows), len(failing_rows))] if len(rows) < len(failing_rows) else []
-    return over_the_set | outage_shortfalls_mw(system, _suspect_states(system, rows)), notes
-
-
-def _suspect_states(system: System, rows: Ints) -> list[State]:
-    """The forecast or the corners of the uncertainty set, and these scenarios."""
-    if system.scenarios is None:
-        return operating_states(system) + priced_states(system)
-    corners = operating_states(replace(system, scenarios=None)) if system.holds_the_forecast else []
-    return corners + (scenario_states(system, rows) if len(rows) else [])

@@ -5,16 +5,21 @@ Only engines whose violation is an imbalance are asked, so the figures do not de
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from tepga.evaluators.audit.outage_failures import Shortfall
+from tepga.evaluators.audit.outage_log import WORST_CORNER, scenario_name
 from tepga.evaluators.dispatch.after_outages import AfterOutages
 from tepga.evaluators.dispatch.choice import dispatcher_of, imbalance_work
 from tepga.evaluators.dispatch.circuit_checks import robust_after_outages
 from tepga.evaluators.dispatch.contingency_list import important_outages
 from tepga.evaluators.dispatch.operation import solve_states
 from tepga.evaluators.dispatch.support import can_relax
-from tepga.formulation.states import State, priced_states, required_states
+from tepga.formulation.states import State, operating_states, priced_states, scenario_states
+from tepga.model.arrays import Floats, Ints
 from tepga.model.deadline import check_time
 from tepga.model.system.contingency import Contingency
 from tepga.model.system.engine import Engine
@@ -22,45 +27,59 @@ from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 
-def outage_shortfalls_mw(system: System, states: Sequence[State]) -> dict[Contingency, float]:
+def outage_shortfalls(system: System, states: Sequence[State]) -> dict[Contingency, Shortfall]:
     """For each outage that no dispatch survives, the shortfall in the worst of these states."""
-    circuits = system.grid.corridors.existing.copy()
-    plain = _at_plain_costs(system)
-    after = AfterOutages(plain, _suspects(plain, states), lambda left: dispatcher_of(left, states))
-    shortfalls_mw = {}
-    for outage, dispatcher, left in after(circuits):
-        check_time()
-        if (mw := dispatcher.worst_violation_mw(left)) > TOLERANCE_MW:
-            shortfalls_mw[outage] = mw
-    return shortfalls_mw
+    shortfalls = {}
+    for outage, mw in _after_outages_mw(system, states):
+        if mw.max() > TOLERANCE_MW:
+            worst = int(np.argmax(mw > mw.max() - TOLERANCE_MW))
+            shortfalls[outage] = Shortfall(float(mw.max()), scenario_name(system, states[worst]))
+    return shortfalls
 
 
-def outage_shortfalls_over_the_set_mw(system: System) -> dict[Contingency, float]:
+def outage_shortfalls_over_the_set(system: System) -> dict[Contingency, Shortfall]:
     """For each outage after which no shares of the generators serve the uncertainty set, by how much they miss."""
     if not (system.deviations.moves.any() and can_relax(Engine.COLD, system)):
         return {}
     after = robust_after_outages(system.in_dc)(system.grid.corridors.existing.copy())
     verdicts = {outage: dispatcher(left) for outage, dispatcher, left in after}
-    return {outage: verdict.violation for outage, verdict in verdicts.items() if not verdict.holds}
+    return {outage: Shortfall(each.violation, WORST_CORNER) for outage, each in verdicts.items() if not each.holds}
 
 
-def worst_shortfall_mw(system: System) -> float:
-    """That of the worst state, intact or after its worst outage. It is 0 if every state holds.
+def state_shortfalls_mw(system: System, states: Sequence[State]) -> Floats:
+    """That of each state, intact or after its worst outage.
 
-    Where each outage can be survived alone, it is that of the best dispatch for them all.
+    Where each outage can be survived alone in every state, it is that of the best dispatch for them all.
     """
-    states = required_states(system) + priced_states(system)
     intact = dispatcher_of(_at_plain_costs(system).intact, states)
-    intact_mw = intact.worst_violation_mw(system.grid.corridors.existing.copy())
-    worst_mw = max([intact_mw, *outage_shortfalls_mw(system, states).values()])
-    if worst_mw <= TOLERANCE_MW and system.security_outages:
-        worst_mw = max(solved.violation_mw for solved in solve_states(system, states))
-    return worst_mw if worst_mw > TOLERANCE_MW else 0.0
+    worst_mw = intact.violations_mw(system.grid.corridors.existing.copy())
+    for _, mw in _after_outages_mw(system, states):
+        worst_mw = np.maximum(worst_mw, mw)
+    if worst_mw.max() <= TOLERANCE_MW and system.security_outages:
+        worst_mw = np.array([solved.violation_mw for solved in solve_states(system, states)])
+    return np.where(worst_mw > TOLERANCE_MW, worst_mw, 0.0)
+
+
+def suspect_states(system: System, rows: Ints) -> list[State]:
+    """The forecast or the corners of the uncertainty set, and these scenarios."""
+    if system.scenarios is None:
+        return operating_states(system) + priced_states(system)
+    corners = operating_states(replace(system, scenarios=None)) if system.holds_the_forecast else []
+    return corners + (scenario_states(system, rows) if len(rows) else [])
 
 
 def shortfall_work(system: System) -> float:
     """For one state, intact and after each outage, in the units of `work.py`."""
     return (1 + len(system.security_outages)) * imbalance_work(_at_plain_costs(system).after())
+
+
+def _after_outages_mw(system: System, states: Sequence[State]) -> Iterator[tuple[Contingency, Floats]]:
+    """The outages that may fail, each with the shortfall of each state."""
+    plain = _at_plain_costs(system)
+    after = AfterOutages(plain, _suspects(plain, states), lambda left: dispatcher_of(left, states))
+    for outage, dispatcher, left in after(system.grid.corridors.existing.copy()):
+        check_time()
+        yield outage, dispatcher.violations_mw(left)
 
 
 def _suspects(system: System, states: Sequence[State]) -> list[Contingency]:
@@ -70,7 +89,7 @@ def _suspects(system: System, states: Sequence[State]) -> list[Contingency]:
     if not (has_factors and any(outage.circuits for outage in outages)):
         return outages
     # The reference, which gives that dispatch, takes long to find that there is none.
-    if dispatcher_of(system.intact, states).worst_violation_mw(grid.corridors.existing.copy()) > TOLERANCE_MW:
+    if dispatcher_of(system.intact, states).violations_mw(grid.corridors.existing.copy()).max() > TOLERANCE_MW:
         return outages
     overloading: set[Contingency] = set()
     for solved, own in important_outages(system, states):

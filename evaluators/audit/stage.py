@@ -13,13 +13,16 @@ from tepga.evaluators.audit.co2_cap import co2_cap_findings
 from tepga.evaluators.audit.costs import cost_findings, price_findings
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.forecast import Forecast, checked_forecast
-from tepga.evaluators.audit.security import security_findings
+from tepga.evaluators.audit.linear_evidence import LinearEvidence
+from tepga.evaluators.audit.outage_log import OutageLog, in_scenario
+from tepga.evaluators.audit.security import FatalOutages, fatal_outages, security_findings
 from tepga.evaluators.audit.state_log import StateLog
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import (
     dispatch_table,
     interface_table,
     line_table,
+    overloaded_lines,
     shifter_table,
     site_table,
     storage_table,
@@ -27,6 +30,7 @@ from tepga.evaluators.audit.tables import (
 )
 from tepga.evaluators.checks.storage_faults import storage_demands, storage_faults
 from tepga.evaluators.dispatch.choice import reporting_engine
+from tepga.evaluators.dispatch.failing_states import with_least_overloads
 from tepga.evaluators.dispatch.operating_point import SolvedState
 from tepga.evaluators.dispatch.operation import (
     has_dc_forecast,
@@ -66,11 +70,13 @@ class StageAudit:
         self.forecast: Forecast | None = None
         self.shown: Summary | None = None
         self._ac = AcAudit(system) if system.study.network.model == "ac" else None
+        self._evidence = LinearEvidence(system, self._ac.evidence.log if self._ac else OutageLog(system))
         try:
             self._check_forecast()
             shown = self._check_states()
             self._tabulate(shown)
             self._price(shown, outlay)
+            self._name_the_worst_overload(shown)
             self._check_outages()
             self._name_passed_interfaces(shown)
             if system.max_eens_mwh is not None:
@@ -87,23 +93,33 @@ class StageAudit:
         self.findings += self.forecast.findings
         if self.forecast.summary is None:
             raise Stopped
+        is_dc = self.system.study.network.model == "dc"
+        if not self._is_undecided and (is_dc or self.forecast.insecure_mw):
+            self._evidence.record_all([self.forecast.shown])
+
+    @property
+    def _is_undecided(self) -> bool:
+        return bool(self.forecast and self.forecast.insecure_mw and self.forecast.findings.doubts)
 
     def _check_states(self) -> Summary:
         """Solve the reported states, and then any others that must be served."""
         system = self.system
         confirmed = system if confirms_outages(system) else system.intact
         try:
-            shown = Summary(confirmed, self._reported_operation(), confirm=not self._shows_the_forecast)
-            others = Summary(system, self._solve(_unreported_states(system)), confirm=True)
+            if self._shows_the_forecast:
+                shown = Summary(confirmed, self._reported_operation())
+            else:
+                shown = Summary(confirmed, self._with_evidence(self._reported_operation()), confirm=True)
+            others = Summary(system, self._with_evidence(self._solve(_unreported_states(system))), confirm=True)
         except Stopped:
             if self.log.failing_mw:
                 self.findings += self._failing_states()
             if self.log.voltage and not self.log.voltage.passed:
                 self.findings += _voltage_findings(self.log.voltage)
             raise
-        shown.widen(others.ranges)
+        shown.take_in(others)
         if self.forecast and self.forecast.summary:
-            shown.widen(self.forecast.summary.ranges)
+            shown.take_in(self.forecast.summary)
         self.shown = shown
         self.findings += self._failing_states()
         if self.log.voltage:
@@ -132,6 +148,10 @@ class StageAudit:
     def _solve(self, states: Iterable[State]) -> Iterator[SolvedState]:
         return self.log.record(map(self._ac.solve, states) if self._ac else solver_of(self.system)(states))
 
+    def _with_evidence(self, operation: Iterable[SolvedState]) -> Iterable[SolvedState]:
+        """The states as they are shown, each once its flows after outages are entered. The AC audit enters its own."""
+        return operation if self._ac else self._evidence.record(with_least_overloads(self.system, operation))
+
     def _failing_states(self) -> Findings:
         violation = Findings(violation_mw=self.log.worst_mw)
         if self._ac:  # its own reasons say where a state fails
@@ -145,7 +165,7 @@ class StageAudit:
 
     def _tabulate(self, shown: Summary) -> None:
         self.findings += Findings(
-            lines=line_table(shown),
+            lines=tuple(map(self._evidence.log.with_worst_outage, line_table(shown))),
             dispatch=dispatch_table(shown),
             transfers=transfer_table(shown),
             storage=storage_table(shown),
@@ -173,17 +193,27 @@ class StageAudit:
         """Name the outages that fail. The states have been solved through all of them already."""
         if self.system.study.security.mode == "none" or not self.system.contingencies:
             return
-        if self.forecast and self.forecast.insecure_mw and self.forecast.findings.doubts:  # undecided
+        if self._is_undecided:
             return
         forecast_mw = self.forecast.insecure_mw if self.forecast else 0.0
         states_mw = 0.0 if self._ac else self.log.worst_mw
         insecure_mw = max(forecast_mw, states_mw)
+        fatal = FatalOutages()
         try:
-            self.findings += security_findings(self.system, insecure_mw, self.log.failing_rows, self._ac)
-        except Stopped:
             if insecure_mw > TOLERANCE_MW:
-                self.findings += Findings(reasons=[f"The best dispatch misses its limits by {insecure_mw:,.6g} MW."])
-            raise
+                fatal = fatal_outages(self.system, self.log.failing_rows)
+        finally:  # the verdict and its overloads stand if the time runs out
+            self.findings += security_findings(self.system, insecure_mw, fatal, self._evidence, self._ac)
+
+    def _name_the_worst_overload(self, shown: Summary) -> None:
+        """Of the intact grid in the states that fail. The forecast and the AC audit name their own."""
+        if self._ac or not self.log.failing_mw or not (lines := overloaded_lines(shown)):
+            return
+        worst = lines[0]
+        name = worst.name or self.system.grid.corridor_names[worst.corridor - 1]
+        among = f", the worst of {len(lines):,} overloads" if len(lines) > 1 else ""
+        loaded = f"{name} is loaded to {worst.worst_loading:.1%}{among}"
+        self.findings += Findings(reasons=[f"In the intact grid{in_scenario(worst.worst_scenario)}, {loaded}."])
 
     def _name_passed_interfaces(self, shown: Summary) -> None:
         if not self.findings.reasons:

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from tepga.evaluators.audit.checker import first_fault
-from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
+from tepga.evaluators.audit.outage_log import scenario_of
+from tepga.evaluators.audit.peaks import PeakFlows, PeakShed
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, Policy, SolvedState
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.dispatch import supply_range_mw
-from tepga.formulation.network.dc import dc_circuits
 from tepga.formulation.states import in_batches
 from tepga.model.arrays import Bools, Floats
 from tepga.model.grid.grid import Grid
@@ -45,6 +46,8 @@ class Summary:
         self.failing: list[tuple[float, str]] = []
         self.doubts: list[str] = []
         self.ranges: dict[str, Floats] = {}
+        self.peak_flows = PeakFlows(len(grid.corridors))
+        self.peak_shed = PeakShed(np.zeros(len(grid.buses)), None)
         sums: dict[str, Floats] = {}
         total = 0.0
         size = 1 + VALUES_A_BATCH // (len(grid.buses) + len(grid.corridors))
@@ -53,16 +56,31 @@ class Summary:
             figures = self._figures(batch)
             sums |= {name: sums.get(name, 0) + np.tensordot(weight, rows, 1) for name, rows in figures.items()}
             total += weight.sum()
-            self.widen({name: rows for name, rows in figures.items() if name not in _MEANS_ONLY})
-            for point in (each.point for each in batch if each.point.policy):
-                self.widen(_policy_ranges_mw(system, point))
+            self._widen({name: rows for name, rows in figures.items() if name not in _MEANS_ONLY})
+            for solved in batch:
+                self._record_peaks(solved)
             self.failing += [(each.violation_mw, each.state.name) for each in batch if not each.holds]
             holding = [each for each in batch if each.holds]
             if confirm and holding and system.study.network.model != "ac" and (fault := first_fault(system, holding)):
                 self.doubts.append(f"The independent check does not confirm the plan: {fault}.")
         self.mean = {name: value / total for name, value in sums.items()}
 
-    def widen(self, figures: Mapping[str, Floats]) -> None:
+    def take_in(self, other: Summary) -> None:
+        """Widen the ranges and the peak flows by those of other states, which do not count in the means."""
+        self._widen(other.ranges)
+        self.peak_flows.take_in(other.peak_flows)
+
+    def _record_peaks(self, solved: SolvedState) -> None:
+        point = solved.point
+        ranges = {"flow_mw": np.array([point.flow_mw, point.flow_mw])}
+        if point.policy:
+            ranges = policy_ranges_mw(self.system, point)
+            self._widen(ranges)
+        self.peak_flows.record(self.system, solved, ranges["flow_mw"])
+        if point.shed_mw.sum() > self.peak_shed.shed_mw.sum() + TOLERANCE_MW:
+            self.peak_shed = PeakShed(point.shed_mw, scenario_of(self.system, solved))
+
+    def _widen(self, figures: Mapping[str, Floats]) -> None:
         """Take these figures (rows) into the ranges."""
         for name, rows in figures.items():
             known = np.vstack([rows, self.ranges.get(name, rows[:0])])
@@ -71,9 +89,9 @@ class Summary:
     def _figures(self, batch: list[SolvedState]) -> dict[str, Floats]:
         """A row for each state.
 
-        `loaded_mw` is the flow that would load a circuit as much at its usual limit. `other_cost_per_hour` is that of
-        renewables, storage and DC lines. `more_shed_mw` is what buses shed after outages beyond what they did before,
-        in all. The rent is net of what the DC lines cost to use, since that much of it is owed to no congestion.
+        `other_cost_per_hour` is that of renewables, storage and DC lines. `more_shed_mw` is what buses shed after
+        outages beyond what they did before, in all. The rent is net of what the DC lines cost to use, since that much
+        of it is owed to no congestion.
         """
         names = ("output_mw", "shed_mw", "spill_mw", "taken_mw", "flow_mw", "loss_mw")
         grid = self.system.grid
@@ -91,7 +109,6 @@ class Summary:
             if each.state.cost_factor is not None:
                 cost[:] = self.system.cost_scaling(each.state.cost_factor).of_costs(cost, each.point.output_mw)
         rows["interface_mw"] = rows["flow_mw"] @ (grid.interface_signs * lines.existing).T
-        rows["loaded_mw"] = np.array([self._at_usual_limits_mw(each) for each in batch])
         for name, sample in {name: own for each in batch for name, own in each.point.readings.items()}.items():
             rows[name] = np.array([each.point.readings.get(name, 0 * sample) for each in batch])
             rows[f"size of {name}"] = np.abs(rows[name])
@@ -121,18 +138,6 @@ class Summary:
         has_no_supply = np.bincount(island, supply_mw)[island] <= 0
         return np.asarray(has_no_supply | (np.abs(price) >= system.imbalance_per_mwh / 2))
 
-    def _at_usual_limits_mw(self, solved: SolvedState) -> Floats:
-        """flow * usual limit / limit in this hour, in the flow's direction. An angle limit does not follow the hour."""
-        flow_mw = solved.point.flow_mw
-        if solved.state.rating_factor is None:
-            return flow_mw
-        usual = dc_circuits(self.system)
-        hourly = dc_circuits(self.system.rated(solved.state.rating_factor))
-        usual_mw = np.where(flow_mw >= 0, usual.flow_max, usual.flow_min)
-        hourly_mw = np.where(flow_mw >= 0, hourly.flow_max, hourly.flow_min)
-        differs = (hourly_mw != usual_mw) & (hourly_mw != 0)
-        return flow_mw * np.divide(usual_mw, hourly_mw, out=np.ones(len(flow_mw)), where=differs)
-
 
 def _rent_per_hour(grid: Grid, price: Floats, flow_mw: Floats, loss_mw: Floats, taken_mw: Floats) -> Floats:
     """What loads pay less what plants are paid, in each state (rows).
@@ -147,22 +152,26 @@ def _rent_per_hour(grid: Grid, price: Floats, flow_mw: Floats, loss_mw: Floats, 
     return np.asarray((delivered - taken) @ lines.existing - taken_by_links.sum(axis=1))
 
 
-def _policy_ranges_mw(system: System, point: OperatingPoint) -> dict[str, Floats]:
+def flow_slopes(system: System, policy: Policy) -> Floats:
+    """How far the flow on one circuit of each corridor (rows) moves for a MW of each deviation, as it is answered."""
+    power_flow = DcPowerFlow(system)
+    answered = power_flow.distribution_factors(system.grid.generators.bus) @ policy.shares
+    return np.asarray(power_flow.distribution_factors(system.deviations.bus) - answered[:, policy.group])
+
+
+def policy_ranges_mw(system: System, point: OperatingPoint) -> dict[str, Floats]:
     """The lowest and highest (rows) of each output, flow and interface's flow over the uncertainty set."""
     assert point.policy is not None
     deviations = system.deviations
-    power_flow = DcPowerFlow(system)
     (shares, group) = point.policy
-    answered = power_flow.distribution_factors(system.grid.generators.bus) @ shares
-    flow_slopes = power_flow.distribution_factors(deviations.bus) - answered[:, group]
+    of_flows = flow_slopes(system, point.policy)
     across = system.grid.interface_signs * system.grid.corridors.existing
     moving = {
         "output_mw": (point.output_mw, -shares[:, group]),
-        "flow_mw": (point.flow_mw, flow_slopes),
-        "interface_mw": (across @ point.flow_mw, across @ flow_slopes),
+        "flow_mw": (point.flow_mw, of_flows),
+        "interface_mw": (across @ point.flow_mw, across @ of_flows),
     }
-    ranges = {
+    return {
         name: np.array([level - deviations.largest_rise(-slopes), level + deviations.largest_rise(slopes)])
         for name, (level, slopes) in moving.items()
     }
-    return ranges | {"loaded_mw": ranges["flow_mw"]}

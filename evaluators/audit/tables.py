@@ -6,6 +6,7 @@ import numpy as np
 
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.dispatch.operating_point import Policy
+from tepga.evaluators.network.worst_flows import LEAST_LIMIT_MW
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats
 from tepga.model.system.system import System
@@ -22,19 +23,18 @@ from tepga.results.result import (
     Transfer,
 )
 
-LEAST_LIMIT_MW = 1e-9  # keeps the loading finite where an angle limit forbids one direction
-
 
 def line_table(summary: Summary) -> tuple[LineLoading, ...]:
     """Every corridor in service, the tightest first. A flow is measured against the limit of its own direction.
 
-    Where ratings vary by hour, the worst flow is the highest, and the worst loading is against each hour's rating.
+    Where ratings vary by hour, the worst flow is the one that is highest against its own hour's rating.
     """
     grid = summary.system.grid
     lines = grid.corridors
     circuits = lines.existing
     limits = dc_circuits(summary.system)
-    least, most = summary.ranges["loaded_mw"]
+    peaks = summary.peak_flows
+    least, most = peaks.loaded_mw
     forward_limit = limits.flow_max.clip(LEAST_LIMIT_MW)
     backward_limit = (-limits.flow_min).clip(LEAST_LIMIT_MW)
     forward_loading = np.where(most > TOLERANCE_MW, most, 0) / forward_limit
@@ -45,8 +45,10 @@ def line_table(summary: Summary) -> tuple[LineLoading, ...]:
     limit = np.where(forward, forward_limit, backward_limit)
     angle_deg = np.where(forward == (limits.susceptance > 0), lines.angle_max_deg, lines.angle_min_deg)
     by_angle = limit < summary.system.rating_mw * (1 - 1e-9)
-    lowest_mw, highest_mw = summary.ranges["flow_mw"]
-    worst = np.where(forward, highest_mw, lowest_mw)
+    at_worst = forward.astype(np.int64), np.arange(len(lines))
+    worst = peaks.flow_mw[at_worst]
+    worst_scenario = peaks.scenario[at_worst]
+    worst_limit = np.abs(peaks.limit_mw[at_worst])
     return tuple(
         LineLoading(
             corridor=row + 1,
@@ -59,6 +61,8 @@ def line_table(summary: Summary) -> tuple[LineLoading, ...]:
             worst_loading=loading[row] if np.isfinite(limit[row]) else None,
             name=lines.name[row] or None,
             angle_limit_deg=angle_deg[row] if by_angle[row] else None,
+            worst_scenario=worst_scenario[row],
+            worst_rating_mw=_finite(circuits[row] * worst_limit[row]),
         )
         for row in np.argsort(-loading.round(9), kind="stable").tolist()
         if circuits[row]
@@ -69,7 +73,8 @@ def overloaded_lines(summary: Summary) -> tuple[LineLoading, ...]:
     return tuple(
         line
         for line in line_table(summary)
-        if line.rating_mw is not None and abs(line.worst_flow_mw) > line.rating_mw + TOLERANCE_MW
+        if line.rating_mw is not None
+        and abs(line.worst_flow_mw) > (line.worst_rating_mw or line.rating_mw) + TOLERANCE_MW
     )
 
 

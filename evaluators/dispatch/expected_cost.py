@@ -58,7 +58,7 @@ class ExpectedCost(Dispatcher):
 
     def worst_violation_mw(self, circuits: Ints) -> float:
         """That of the worst priced state on the worst network."""
-        return max(evaluator.worst_violation_mw(left) for _, evaluator, left in self._networks(circuits))
+        return float(max(evaluator.violations_mw(left).max() for _, evaluator, left in self._networks(circuits)))
 
     def eens_mwh(self, circuits: Ints) -> float:
         """The sum over networks and states of chance * hours * load shed."""

@@ -75,6 +75,6 @@ class LinearDispatcher(Dispatcher):
     def totals(self, circuits: Ints) -> Totals:
         """Those of the cheapest dispatch of each state, whether it holds or not."""
 
-    def worst_violation_mw(self, circuits: Ints) -> float:
-        """That of the worst state, priced or not, in a system with no outages."""
-        return float(self.totals(circuits).violation_mw.max(initial=0))
+    def violations_mw(self, circuits: Ints) -> Floats:
+        """That of each state, in a system with no outages. Any that must be served come before the priced ones."""
+        return self.totals(circuits).violation_mw

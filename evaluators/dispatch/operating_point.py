@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +47,8 @@ class OperatingPoint(NamedTuple):
 
     `taken_mw` is what each DC line takes at its from end and at its to end (rows), and `injection_mw` what all the
     assets of a bus inject. `flow_mw` is in the middle of one circuit of each corridor, and `loss_mw` on that circuit.
-    `readings` has the set points of any further assets, by name.
+    `readings` has the set points of any further assets, by name. `carried_mva` is what counts against a circuit's
+    rating, where that is more than its flow. The imbalance is what buses lack in all, or have too much if that is more.
     """
 
     output_mw: Floats
@@ -61,6 +62,9 @@ class OperatingPoint(NamedTuple):
     voltage_pu: Floats | None = None
     policy: Policy | None = None
     readings: Mapping[str, Floats] = {}
+    carried_mva: Floats | None = None
+    imbalance_mw: float = 0.0
+    imbalance_mvar: float = 0.0
 
 
 def as_operated(system: System, point: OperatingPoint) -> System:
@@ -72,7 +76,8 @@ def as_operated(system: System, point: OperatingPoint) -> System:
 class SolvedState(NamedTuple):
     """`violation_mw` is the power that can be neither served nor taken. `price` is that of one more MWh at each bus.
 
-    `after` has the point after each outage, except those that a DC flow at unchanged injections survives.
+    `after` has the point after each outage, except those of single circuits that leave the injections of a DC flow
+    as they are. In a state that fails, the point after some outages may be `unsolved`.
     """
 
     state: State
@@ -83,6 +88,7 @@ class SolvedState(NamedTuple):
     after: Mapping[Contingency, OperatingPoint] = {}
     cost_gap_per_hour: float = 0.0  # by which the cost may lie above the least, where a search was not taken to its end
     co2_cap_price_per_t: float = 0.0  # which `price` and the cost include; infinite if no dispatch keeps the cap
+    unsolved: Sequence[Contingency] = ()
 
     @property
     def holds(self) -> bool:

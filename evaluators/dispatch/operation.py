@@ -43,7 +43,7 @@ def _period_solver_of(system: System) -> Solve:
         return partial(map, partial(solve_in_ac, system))
     if reporting_engine(system) is Engine.WARM:
         return partial(_on_the_warm_engine, system)
-    return Reference(system).solve_all
+    return Reference(system, least_redispatch=True).solve_all
 
 
 def solve_states(system: System, states: Iterable[State], goal: Goal = "operation") -> Iterator[SolvedState]:
@@ -66,7 +66,7 @@ def _on_the_warm_engine(system: System, states: Iterable[State]) -> Iterator[Sol
 
     It also takes the states that are not priced.
     """
-    reference = Reference(system)
+    reference = Reference(system, least_redispatch=True)
     work_left = MOST_WORK_ON_FAILURES
     for is_priced, alike in groupby(states, lambda state: bool(state.weight)):
         if not is_priced:
@@ -93,7 +93,7 @@ def has_dc_forecast(system: System) -> bool:
 
 def robust_forecast(system: System, goal: Goal = "operation") -> SolvedState:
     """The forecast on the DC model, with the policy that holds over any uncertainty set."""
-    return Reference(system, robust=True, goal=goal).solve(forecast_state(system))
+    return Reference(system, robust=True, goal=goal, least_redispatch=goal == "operation").solve(forecast_state(system))
 
 
 def reported_operation(

@@ -56,6 +56,11 @@ AUDIT_OVER_FLOWS = 3.0  # of their time, in AC
 AUDIT_DEVIATION = 2.5
 AUDIT_DEVIATION_AN_OUTAGE = 1e-3
 
+AUDIT_SIEVE_OUTAGE = 0.1  # for the worst flows after it, in one batch of states
+STATES_SIEVED_AN_OUTAGE = 600  # in that time
+
+MOST_OVERLOAD_WORK = 30e6  # on the dispatches of least overload in a long table, or after the outages of one state
+
 A_PAIR_OF_SHARES = 0.4  # in the reference's affine rule, where 6,000 shares on a tight grid take 15 s
 
 
@@ -123,13 +128,26 @@ def audit_work(engine: Engine, system: System, *, confirms_outages: bool) -> flo
         a_state += 2 * AUDIT_WARM_STORAGE if outages else AUDIT_WARM_STORAGE
     a_deviation = AUDIT_DEVIATION + AUDIT_DEVIATION_AN_OUTAGE * outages
     intact = len(system.grid.corridors) * (a_state * states + a_deviation * len(system.deviations))
-    screening = _outage_factors_work(system) * (1 + states / STATES_SCREENED_AN_OUTAGE)
-    return dispatches_of_a_state(system) * (intact + screening) + (confirmation_work(system) if confirms_outages else 0)
+    screening = outage_factors_work(system) * (1 + states / STATES_SCREENED_AN_OUTAGE)
+    sieving = AUDIT_SIEVE_OUTAGE * outages * len(system.grid.corridors) * (1 + states / STATES_SIEVED_AN_OUTAGE)
+    confirming = confirmation_work(system) if confirms_outages else 0
+    return dispatches_of_a_state(system) * (intact + screening) + sieving + confirming
+
+
+def most_outages_dispatched(system: System) -> int:
+    """How many outages of one state that fails get a dispatch of least overload of their own."""
+    return 1 + int(MOST_OVERLOAD_WORK / work_of(Engine.REFERENCE, system.intact, 1))
+
+
+def least_overload_work(system: System) -> float:
+    """For the dispatch of least overload in one more state, through its outages."""
+    networks = 1 + min(own_networks(system), most_outages_dispatched(system))
+    return networks * work_of(Engine.REFERENCE, system.intact, 1)
 
 
 def confirmation_work(system: System) -> float:
     """For the independent checker to take every scenario through every outage."""
-    return _outage_factors_work(system) * len(system.scenarios or ()) / STATES_CONFIRMED_AN_OUTAGE
+    return outage_factors_work(system) * len(system.scenarios or ()) / STATES_CONFIRMED_AN_OUTAGE
 
 
 def own_shares_work(system: System) -> float:
@@ -151,7 +169,8 @@ def own_networks(system: System) -> int:
     return sum(not (outage.circuits and by_factors) for outage in system.security_outages)
 
 
-def _outage_factors_work(system: System) -> float:
+def outage_factors_work(system: System) -> float:
+    """For the reference to take the first state of a grid through its outages."""
     each = AUDIT_CORRECTIVE_OUTAGE if system.study.security.mode == "corrective" else AUDIT_PREVENTIVE_OUTAGE
     return each * len(system.security_outages) * len(system.grid.corridors)
 

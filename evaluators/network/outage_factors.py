@@ -41,14 +41,22 @@ def intact_flows(system: System) -> FlowsAfter:
     return FlowsAfter(live, 0 * live, np.zeros(len(live)), limits.flow_min[live], limits.flow_max[live])
 
 
-class OutageFactors:
-    """What one circuit of corridor l takes over of the flow on a `lost` circuit k, in a grid as it stands:
+def outage_factors_of(power_flow: DcPowerFlow, lost: Ints) -> tuple[Floats, Floats]:
+    """What one circuit of each corridor l takes over of the flow on each `lost` circuit k, and 1 / (1 - h[k, k]):
 
         d[l, k] = h[l, k] / (1 - h[k, k]),
 
     where h[l, k] is its flow for a MW sent from one end of k to the other. Where the loss splits the grid, h[k, k] = 1.
     Its factors are then 0, and the dispatch survives only if k carried nothing.
     """
+    factors = power_flow.transfer_factors(lost)
+    rest = 1 - factors[lost, np.arange(len(lost))]
+    scale = 1 / np.where(np.abs(rest) < 1e-9, np.inf, rest)
+    return factors * scale, scale
+
+
+class OutageFactors:
+    """The limits after the loss of one of the `lost` circuits, in a grid as it stands."""
 
     def __init__(self, system: System, lost: Ints) -> None:
         self._power_flow, self._limits = DcPowerFlow(system), dc_circuits(system.after())
@@ -78,10 +86,7 @@ class OutageFactors:
         return _joined(found)
 
     def _large_factors(self, lost: Ints) -> FlowsAfter:
-        factors = self._power_flow.transfer_factors(lost)
-        rest = 1 - factors[lost, np.arange(len(lost))]
-        self._scale[lost] = 1 / np.where(np.abs(rest) < 1e-9, np.inf, rest)
-        factors *= self._scale[lost]
+        factors, self._scale[lost] = outage_factors_of(self._power_flow, lost)
         is_large = np.abs(factors) * self._size_mw[lost] >= self._slight * self._size_mw[:, None]
         is_large[lost, np.arange(len(lost))] = True
         line, outage = np.nonzero(is_large)

@@ -293,6 +293,7 @@ class Result(Record, ShownInNotebooks):
             "history": self.history,
         }
         rows = {name: [row.model_dump() for row in table] for name, table in tables.items()}
+        rows["load_shed"] = [row.model_dump() | {"buses": ", ".join(row.buses)} for row in self.load_shed]
         rows["alternatives"] = [
             row.model_dump() | {"plan": str(row.plan), "by_row": ",".join(item.by_row for item in row.plan)}
             for row in self.alternatives

@@ -12,7 +12,7 @@ from tepga.evaluators.dispatch.cold.screen import Screen
 from tepga.evaluators.dispatch.interface import LinearDispatcher, Totals, Violation
 from tepga.evaluators.dispatch.operating_point import BusPrices
 from tepga.formulation.states import State
-from tepga.model.arrays import Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW, Verdict
 
@@ -54,5 +54,5 @@ class ColdDispatcher(LinearDispatcher):
     def totals(self, circuits: Ints) -> Totals:
         return self._screen.totals(circuits)
 
-    def worst_violation_mw(self, circuits: Ints) -> float:
-        return float(self._screen.dispatched(circuits).violation_mw.max())
+    def violations_mw(self, circuits: Ints) -> Floats:
+        return self._screen.dispatched(circuits).violation_mw

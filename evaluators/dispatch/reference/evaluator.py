@@ -38,15 +38,23 @@ class Reference:
 
     If `robust`, the state is the forecast, with an affine rule over the uncertainty set on the DC model. The `goal`
     of least overload leaves out the outages that would need a network of their own. The study's cap on CO2 is left out,
-    but a single period can be given a cap of its own.
+    but a single period can be given a cap of its own. With `least_redispatch`, set points move after an outage no
+    further than they must, as a report should show them.
     """
 
     def __init__(
-        self, system: System, *, robust: bool = False, goal: Goal = "operation", max_co2_t_per_hour: float | None = None
+        self,
+        system: System,
+        *,
+        robust: bool = False,
+        goal: Goal = "operation",
+        max_co2_t_per_hour: float | None = None,
+        least_redispatch: bool = False,
     ) -> None:
         self.system = system.in_dc if robust else system
         self._robust = robust
         self._goal = goal
+        self._least_redispatch = least_redispatch
         self._max_co2_t_per_hour = max_co2_t_per_hour
         outages = self.system.security_outages
         by_factors = self.system.study.network.model == "dc" and not system.grid.has_jumpers
@@ -75,8 +83,7 @@ class Reference:
                 {outage: part.point(flow.values, outage) for outage in part.model.blocks if outage != INTACT}
                 for part in flow.states
             ]
-            is_curtailed = self._goal == "curtailment" and flow.solved
-            if flow.violation_mw > TOLERANCE_MW and not is_curtailed:
+            if self._needs_no_outages(flow):
                 break
             failed = [
                 (part, outage)
@@ -87,6 +94,9 @@ class Reference:
                 break
             for part, outage in failed:
                 part.add_network(outage)
+        if self._least_redispatch and not self._needs_no_outages(flow):
+            for part, state, after in zip(flow.states, period, afters, strict=True):
+                after.update(self._least_redispatches(part, state, flow.values))
         duals = flow.duals()
         buses = len(self.system.grid.buses)
         solved = []
@@ -174,6 +184,8 @@ class Reference:
                 if outage == INTACT:
                     part.add_objective(weight)
                 part.add_network(outage, np.array(list(self._single), np.int64) if guards else None)
+                if outage != INTACT and self._least_redispatch:
+                    part.add_cost_of_redispatch(outage)
             if outage == INTACT and self._max_co2_t_per_hour is not None:
                 add_co2_cap(flow.program, [part.model.dispatch for part in flow.states], self._max_co2_t_per_hour)
             if outage != INTACT and self._shares_bases:
@@ -185,31 +197,64 @@ class Reference:
                 self._programs[key] = flow
         return flow
 
+    def _needs_no_outages(self, flow: OptimalFlow) -> bool:
+        """Whether the period is known to fail already."""
+        is_curtailed = self._goal == "curtailment" and flow.solved
+        return flow.violation_mw > TOLERANCE_MW and not is_curtailed
+
     def _failed_outages(
         self, part: StateFlow, state: State, after: dict[Contingency, OperatingPoint], values: Floats
     ) -> list[Contingency]:
         """A few outages that the dispatch at hand does not survive. `after` gets the point after those that it does."""
         if self._goal == "overload":
             return []
-        suspects = []
         failed = []
-        if self._single and not self._preventive:
-            found = part.limits[INTACT].after_outages(values, np.array(list(self._single)))
-            suspects = [self._single[row] for row in found.worst_of_each(found.lost).lost.tolist()]
-        set_points = values[part.model.dispatch.set_points]
-        for outage in (outage for outage in suspects + self._others if outage not in part.model.blocks):
-            if self._robust and not self.system.redispatches_after(outage):  # its shares are the intact grid's
+        for outage in self._open_outages(part, values):
+            if self._keeps_shares(outage):
                 failed.append(outage)
                 continue
-            alone = self._program([state], outage)
-            alone.solve([state], ColumnBounds(alone.states[0].model.dispatch.set_points, set_points, set_points))
-            if alone.violation_mw <= TOLERANCE_MW and alone.states[0].cost_per_hour(alone.values) <= 0:
+            alone = self._alone(part, state, outage, values)
+            if self._is_settled(alone):
                 after[outage] = alone.states[0].point(alone.values, outage)
             else:
                 failed.append(outage)
             if len(failed) >= OUTAGES_A_ROUND:
                 break
         return failed
+
+    def _open_outages(self, part: StateFlow, values: Floats) -> list[Contingency]:
+        """Those that have no network in the program, and that outage factors neither guard against nor clear."""
+        suspects = []
+        if self._single and not self._preventive:
+            found = part.limits[INTACT].after_outages(values, np.array(list(self._single)))
+            suspects = [self._single[row] for row in found.worst_of_each(found.lost).lost.tolist()]
+        return [outage for outage in suspects + self._others if outage not in part.model.blocks]
+
+    def _keeps_shares(self, outage: Contingency) -> bool:
+        """Whether the affine rule after it is the intact grid's, so that it cannot be dispatched alone."""
+        has_shares = self._robust and self.system.study.uncertainty is not None
+        return has_shares and not self.system.redispatches_after(outage)
+
+    def _alone(self, part: StateFlow, state: State, outage: Contingency, values: Floats) -> OptimalFlow:
+        """The program of one outage, solved from the set points that the intact grid has in these values."""
+        set_points = values[part.model.dispatch.set_points]
+        alone = self._program([state], outage)
+        alone.solve([state], ColumnBounds(alone.states[0].model.dispatch.set_points, set_points, set_points))
+        return alone
+
+    def _is_settled(self, alone: OptimalFlow) -> bool:
+        """Whether the outage is survived for free."""
+        return alone.violation_mw <= TOLERANCE_MW and alone.states[0].cost_per_hour(alone.values) <= 0
+
+    def _least_redispatches(self, part: StateFlow, state: State, values: Floats) -> dict[Contingency, OperatingPoint]:
+        """The points after the outages that have a network in the program, where nothing limits their moves."""
+        points = {}
+        for outage in part.model.blocks:
+            if outage != INTACT and self.system.redispatches_after(outage):
+                alone = self._alone(part, state, outage, values)
+                if self._is_settled(alone):
+                    points[outage] = alone.states[0].point(alone.values, outage)
+        return points
 
 
 class ReferenceDispatcher(LinearDispatcher):

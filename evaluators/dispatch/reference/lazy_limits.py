@@ -60,9 +60,10 @@ class FlowLimits:
 
     def add_broken(self, values: Floats, guarded: Ints) -> bool:
         """Add each corridor's worst overload: in the intact grid, or else after the loss of a `guarded` circuit."""
-        found = self._overloads(values, None)
+        allowed_mw = None if self._overload is None else values[self._overload] / self._circuits.clip(1)
+        found = self._overloads(values, None, allowed_mw)
         if not len(found.corridor) and len(guarded):
-            found = self.after_outages(values, guarded)
+            found = self.after_outages(values, guarded, allowed_mw)
         found = found.worst_of_each(2 * found.corridor + (found.sign > 0))
         if not len(found.corridor):
             return self._add_broken_interfaces(values)
@@ -74,11 +75,11 @@ class FlowLimits:
         self.added.append((rows, Overloads._make(part[fresh] for part in found)))
         return True
 
-    def after_outages(self, values: Floats, lost: Ints) -> Overloads:
+    def after_outages(self, values: Floats, lost: Ints, allowed_mw: Floats | None = None) -> Overloads:
         """The emergency limits that the loss of one of these circuits breaks if nothing is redispatched."""
         if (key := (self.system, lost.tobytes())) not in self._factors:
             self._factors[key] = OutageFactors(self.system, lost)
-        return self._overloads(values, self._factors[key])
+        return self._overloads(values, self._factors[key], allowed_mw)
 
     def _add_broken_interfaces(self, values: Floats) -> bool:
         rule = self.rule
@@ -92,13 +93,13 @@ class FlowLimits:
             rule.add_limits(limits.take(broken), deviations.worst_corners(slopes[broken]))
         return bool(broken.any())
 
-    def _overloads(self, values: Floats, outages: OutageFactors | None) -> Overloads:
+    def _overloads(self, values: Floats, outages: OutageFactors | None, allowed_mw: Floats | None) -> Overloads:
         """The worst case of f[l] + d * f[k] is worked out only where |d| times that of f[k] could break a limit."""
         deviations = self.rule.deviations
         flow_mw = values[self.rule.block.flows.first]
         slopes = self.rule.flow_slopes(values)
         reach_mw = np.maximum(deviations.largest_rise(slopes), deviations.largest_rise(-slopes))
-        allowed_mw = 0 * flow_mw if self._overload is None else values[self._overload] / self._circuits.clip(1)
+        allowed_mw = 0 * flow_mw if allowed_mw is None else allowed_mw
         flows = outages.suspects(flow_mw, reach_mw) if outages else self._intact
         after_mw = flows.after_mw(flow_mw)
         spread_mw = (reach_mw - allowed_mw)[flows.corridor] + np.abs(flows.factor) * reach_mw[flows.lost]

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from tepga.evaluators.dispatch.even_dispatch import EvenDispatch
+from tepga.evaluators.dispatch.even_dispatch import EvenDispatch, tie_breaks
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, Policy, shares_by_room
 from tepga.evaluators.dispatch.reference.lazy_limits import FlowLimits, KnownFactors
 from tepga.evaluators.network.power_flow import DcPowerFlow
@@ -32,6 +32,9 @@ IMBALANCE_COST = 1e4  # where nothing is priced: against 1 for a MW of overload,
 LOSS_COST = 1e3  # on that scale, so that the dispatch loses least, and only then is even
 EFFORT_COST = 10.0  # and so that it is not made more even by storage or phase shifters
 PRICED_LOSS_COST = 1e-5  # keeps power that is free from being lost, stored or steered for no reason
+SLIGHT_COST = 1e-5  # against a MW of overload or of violation, for a MW that is redispatched, or shed where it may be
+FIRST_LOSS_COST = 1e-3  # likewise, where the goal is to explain a failure
+LOSS_COST_STEP = 4.0  # by which that rises in a network that burns power
 
 
 class StateFlow:
@@ -47,6 +50,7 @@ class StateFlow:
         self.goal = goal
         self.program = program
         self._factors = factors
+        self._robust = robust
         self._deviations = system.deviations if robust else Deviations.of(system.grid, None)
         economics = system.study.economics if goal == "operation" else None
         self.imbalance_cost = system.imbalance_per_mwh if economics else IMBALANCE_COST
@@ -61,6 +65,7 @@ class StateFlow:
         self.weight = 1.0
         self._cost = entries([])
         self._even: EvenDispatch | None = None
+        self._loss_cost: dict[Contingency, float] = {}
         self._injections: dict[Contingency, tuple[Ints, Ints, Floats]] = {}
 
     def add_objective(self, weight: float) -> None:
@@ -78,6 +83,8 @@ class StateFlow:
         elif self.goal == "operation":
             self._even = EvenDispatch(program, dispatch)
             program.add_cost(*effort, weight=EFFORT_COST)
+        else:
+            program.add_cost((0, dispatch.loads.set_points, 1), *effort, weight=SLIGHT_COST)
 
     def add_network(self, outage: Contingency = INTACT, guarded: Ints | None = None) -> None:
         """The intact grid may be `guarded` against the loss of some circuits, by outage factors alone."""
@@ -88,26 +95,61 @@ class StateFlow:
         self._injections[outage] = entries(block.dispatch.active)
         if outage != INTACT:
             self.refinements.append(Refinement("outage", outage.key))
-        if outage_cost := block.dispatch.loads.outage_cost:
+        if self.goal != "overload" and (outage_cost := block.dispatch.loads.outage_cost):
             program.add_cost(*outage_cost, weight=self.weight)
             self._cost = entries([self._cost, *outage_cost])
         if block.network.losses:
             cost = PRICED_LOSS_COST * self.money if self.system.priced else LOSS_COST
-            program.add_cost((0, block.network.losses.column, cost * block.flows.sets.number))
+            self._add_loss_cost(outage, cost if self.goal == "operation" else FIRST_LOSS_COST)
         if guarded is not None:
             self._guarded = guarded
+        rated = self.system if outage == INTACT else block.grid.system
         overload = None
         if self.goal == "overload":
             overload = program.add_columns("overload", len(block.flows.first))
             program.add_cost((0, overload, 1))
             self.slack = np.append(self.slack, overload)
+            rated = self.system if outage == INTACT else self.system.after(outage)
+            if block.network.ratings:  # which leaves only the limits on angles to the DC flows
+                block.network.ratings.add(program, rated.rating_mw, overload)
+                rated = rated.with_corridors(rating_mw=np.full(len(overload), np.inf))
         rule = self._add_rule(block)
         self._note_slack(outage, block, self.slack[earlier:])
         if outage != INTACT and not self.system.redispatches_after(outage) and len(rule.groups):
             rule.keep_shares_of(self.limits[INTACT].rule)
-        self.limits[outage] = FlowLimits(
-            self.system if outage == INTACT else block.grid.system, rule, self._factors, overload
-        )
+        self.limits[outage] = FlowLimits(rated, rule, self._factors, overload)
+
+    def add_cost_of_redispatch(self, outage: Contingency) -> None:
+        """A slight cost on |set point after the outage - set point before|, a little uneven to break ties."""
+        for before, after in zip(self.model.dispatch, self.model.blocks[outage].dispatch, strict=True):
+            count = len(before.set_points)
+            if after is before or len(after.set_points) != count:
+                continue
+            each = np.arange(count)
+            moved = self.program.add_columns("redispatch", 2 * count).reshape(2, count)
+            terms = (each, after.set_points, 1), (each, before.set_points, -1), (each, moved, [[-1], [1]])
+            self.program.add_equations("redispatch", count, *terms)
+            self.program.add_cost((0, moved, 1 + 0.01 * tie_breaks(count)), weight=SLIGHT_COST * self.money)
+
+    def _add_loss_cost(self, outage: Contingency, cost: float) -> None:
+        block = self.model.blocks[outage]
+        assert block.network.losses is not None
+        self._loss_cost[outage] = self._loss_cost.get(outage, 0.0) + cost
+        self.program.add_cost((0, block.network.losses.column, cost * block.flows.sets.number))
+
+    def _charge_burnt_power(self, values: Floats) -> bool:
+        """Make losses dearer in each network that overstates them to hide a failure. Returns whether any does.
+
+        A high cost from the start would trade overload or shed load for lower losses.
+        """
+        is_burning = False
+        for outage, cost in self._loss_cost.items():
+            losses = self.model.blocks[outage].network.losses
+            assert losses is not None
+            if cost < LOSS_COST and any(not each.kind.endswith("tangent") for each in losses.needed(values)):
+                self._add_loss_cost(outage, (LOSS_COST_STEP - 1) * cost)
+                is_burning = True
+        return is_burning
 
     def _note_slack(self, outage: Contingency, block: Block, slack: Ints) -> None:
         """Without redispatch, the same power is lacking at one bus and left over at another, and counts once."""
@@ -123,7 +165,8 @@ class StateFlow:
             parts.append(self._even.bounds_in(state))
         if self.goal == "curtailment":
             shed = self.model.dispatch.loads.set_points
-            parts.append(ColumnBounds(shed, 0 * state.load_factor, self.system.lowest_load_mw))
+            load_mw = (self.system.grid.buses.load_mw * state.load_factor).clip(0)
+            parts.append(ColumnBounds(shed, 0 * load_mw, self.system.lowest_load_mw if self._robust else load_mw))
         return parts
 
     def refine(self, needed: list[Refinement]) -> None:
@@ -131,9 +174,9 @@ class StateFlow:
         self.refinements += needed
 
     def add_broken_limits(self, values: Floats) -> bool:
+        has_grown = self.goal != "operation" and self._charge_burnt_power(values)
         if not (len(self._deviations) or len(self._guarded) or self.goal == "overload"):
-            return False
-        has_grown = False
+            return has_grown
         for outage, limits in self.limits.items():
             has_grown |= limits.add_broken(values, self._guarded if outage == INTACT else NO_CIRCUITS)
         return has_grown
@@ -157,6 +200,11 @@ class StateFlow:
         flow_mw[rows] = values[network.flow]
         if network.losses:
             loss_mw[rows] = values[network.losses.column] * network.active_share
+        carried_mva = None
+        if network.ratings:
+            carried_mva = np.zeros(len(flow_mw))
+            carried_mva[rows] = network.ratings.carried_mva(values)
+        active, reactive = np.split(values[block.imbalance], [len(self.system.grid.buses)], axis=1)
         return OperatingPoint(
             output_mw=values[dispatch.generators.set_points],
             shed_mw=values[dispatch.loads.set_points],
@@ -169,6 +217,9 @@ class StateFlow:
             voltage_pu=None if network.voltage is None else values[network.voltage],
             policy=_policy(self.limits[outage].rule, values) if len(self._deviations) else None,
             readings=dispatch.readings(values),
+            carried_mva=carried_mva,
+            imbalance_mw=active.sum(axis=1).max() + values[self.limits[outage].rule.unanswered].sum(),
+            imbalance_mvar=reactive.sum(axis=1).max(),
         )
 
     def _add_rule(self, block: Block) -> AffineRule:

@@ -73,6 +73,16 @@ class WarmDispatcher(LinearDispatcher):
             for state, lp in zip(period.states, period.lps, strict=True)
         ]
 
+    @property
+    def failing(self) -> list[tuple[State, StateLp]]:
+        """The LPs that failed the last verdict, each with its state."""
+        states = {
+            id(lp.columns.fixed_mw): state
+            for period in self._periods
+            for state, lp in zip(period.states, period.lps, strict=True)
+        }
+        return [(states[id(lp.columns.fixed_mw)], lp) for lp in self._weights if lp.fails]
+
     def totals(self, circuits: Ints) -> Totals:
         grid = self._move_to(circuits)
         holding = [period for period in self._periods if not period.solve(self._system, Effort.FULL)]

@@ -23,6 +23,7 @@ MOVE_COST = 1e-6  # where nothing is priced, for each MW away from the last disp
 MARGIN_COST = 1e-4  # for each MW of a row's margin
 TIE_BREAK_COST = 1e-14
 HIGHER_VIOLATION_COSTS = (1e3, 1e6)  # for a state that may fail only because a remedy has little effect for its cost
+IMBALANCE_OVER_OVERLOAD = 1e3  # where a failure is to be shown as overload
 UNBOUNDED_MW = 1e6
 MOST_ROUNDS = 500
 FAILING_ROUNDS = 2
@@ -65,6 +66,7 @@ class StateLp:
         self.guarded = guarded
         self.violation_cost = penalty if columns.weight else 1.0
         self._lost = lost
+        self._imbalance_cost = 1.0
         self._has_interfaces = bool(len(grid.tables.interfaces)) and lost is None and columns.deviations is None
         self._anchor = self.x = columns.even_set_points()
         self._spread = 1 + tie_breaks(len(self.x))
@@ -107,13 +109,20 @@ class StateLp:
         self._optimise()
         self.add_broken_limits()
 
-    def add_broken_limits(self) -> None:
+    def serve_all_load(self) -> None:
+        """Solve one that fails to the end, with no island out of balance merely to spare its lines."""
+        self._imbalance_cost = IMBALANCE_OVER_OVERLOAD
+        self._optimise()
+        self.add_broken_limits(MOST_ROUNDS)
+        self._imbalance_cost = 1.0
+
+    def add_broken_limits(self, most_failing_rounds: int = FAILING_ROUNDS) -> None:
         """Go on until the dispatch breaks no limit. One that fails gets a few rounds, and so part of its violation."""
         failing_rounds = 0
         for _ in range(MOST_ROUNDS):
             failing_rounds += self.fails
             self.limits = Limits(self.grid, self.columns, self.response, self.x)
-            if failing_rounds > FAILING_ROUNDS or not (broken := self.broken_rows()):
+            if failing_rounds > most_failing_rounds or not (broken := self.broken_rows()):
                 if not failing_rounds:
                     self._anchor = self.x
                 return
@@ -216,7 +225,9 @@ class StateLp:
             upper = np.concatenate([np.maximum(columns.upper - anchor, 0), 0 * anchor])
         slack = np.tile([[0, MARGIN_COST, violation_cost], [-UNBOUNDED_MW, 0, 0], [0, 0, UNBOUNDED_MW]], len(right))
         slack_cost, _, slack_upper = slack.reshape(3, -1, simplex.PIECES)
-        slack_cost[: self.balance_count, 0] = -violation_cost  # in a balance, room is a violation too
+        imbalance_cost = violation_cost * self._imbalance_cost
+        slack_cost[: self.balance_count, 0] = -imbalance_cost  # in a balance, room is a violation too
+        slack_cost[: self.balance_count, 2] = imbalance_cost
         slack_upper[:, 1] = rows.margin
         numbers = np.hstack([[cost, lower, upper], slack])
         problem = matrix, right - rows.margin, numbers[0], numbers[1], numbers[2]

@@ -154,6 +154,11 @@ def across_interfaces(system: System, sets: CircuitSets, flow: Ints) -> Term:
     return interface, flow[place], signs[interface, place] * sets.number[place]
 
 
+def less_overload(sets: CircuitSets, own: Ints, rows: Ints, overload: Ints | None) -> list[Term]:
+    """For the `rows` of some sets, minus each circuit's part of its corridor's `overload`, if any is allowed."""
+    return [] if overload is None else [(rows, overload[sets.corridor[own]], -1 / sets.number[own])]
+
+
 def carried(system: System, sets: CircuitSets, flow: Ints) -> list[Term]:
     """What a `flow` on each circuit of the sets brings to the buses: -f at its from end, and f at its to end."""
     lines = system.grid.corridors

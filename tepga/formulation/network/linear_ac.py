@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.formulation.network.dc import DcFlows, carried
+from tepga.formulation.network.dc import CircuitSets, DcFlows, carried, less_overload
 from tepga.formulation.network.lossy import AnyLosses, add_loss_columns
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Floats, Ints
@@ -14,6 +14,38 @@ from tepga.model.system.system import System
 
 SIDES = 32  # of the polygon inside each circle of apparent power, which understates a rating by 0.5% at most
 LARGEST_COEFFICIENT = 1e4  # on a voltage, to which a jumper's row is scaled down
+
+
+class ApparentRatings(NamedTuple):
+    """At each end: P cos(t) + (Q + charging * (2 V - 1)) sin(t) <= rating * cos(pi / SIDES), for each t.
+
+    `voltage` and `charging_mvar` have a row for the from end and one for the to end.
+    """
+
+    sets: CircuitSets
+    p: Ints
+    q: Ints
+    voltage: Ints
+    charging_mvar: Floats
+
+    def add(self, program: Program, rating_mw: Floats, overload: Ints | None = None) -> None:
+        sets = self.sets
+        rated = np.isfinite(rating_mw[sets.corridor])
+        turn = 2 * np.pi * (np.arange(SIDES)[:, None] + 0.5) / SIDES
+        for end, is_limited in enumerate((rated, rated & self.charging_mvar.any(axis=0))):
+            own = np.flatnonzero(is_limited)
+            cell = np.arange(SIDES * len(own)).reshape(SIDES, -1)
+            room = rating_mw[sets.corridor[own]] * np.cos(np.pi / SIDES)
+            charged = self.charging_mvar[end, own] * np.sin(turn)
+            series = (cell, self.p[own], np.cos(turn)), (cell, self.q[own], np.sin(turn))
+            shunt = (cell, self.voltage[end, own], 2 * charged), (cell, sets.built[own], -charged - room)
+            beyond = less_overload(sets, own, cell, overload)
+            program.add_rows("apparent_power", cell.size, *series, *shunt, *beyond, upper=0)
+
+    def carried_mva(self, values: Floats) -> Floats:
+        """At the end where it is more."""
+        mvar = values[self.q] + self.charging_mvar * (2 * values[self.voltage] - 1)
+        return np.asarray(np.hypot(values[self.p], mvar).max(axis=0))
 
 
 class LinearAc(NamedTuple):
@@ -25,6 +57,7 @@ class LinearAc(NamedTuple):
     active_share: Floats
     active: list[Term]
     reactive: list[Term]
+    ratings: ApparentRatings
 
 
 def add_linear_ac(program: Program, system: System, flows: DcFlows) -> LinearAc:
@@ -77,28 +110,13 @@ def add_linear_ac(program: Program, system: System, flows: DcFlows) -> LinearAc:
             (bus, level, 2 * mvar * sets.number),
             (bus, sets.built, -mvar * sets.number),
         ]
-    rated = np.isfinite(system.rating_mw[row])
-    _add_ratings(program, system, flows, np.flatnonzero(rated), (p, q, start), -charging[0])
-    _add_ratings(program, system, flows, np.flatnonzero(rated & np.any(charging, axis=0)), (p, q, end), charging[1])
+    ratings = ApparentRatings(sets, p, q, np.array([start, end]), np.array([-charging[0], charging[1]]))
+    ratings.add(program, system.rating_mw)
 
     bus = np.arange(len(buses))  # the shunt component has counted these at 1 p.u.
     active += [(bus, voltage, -2 * buses.shunt_mw), (bus, ONE, 2 * buses.shunt_mw)]
     reactive += [(bus, voltage, 2 * buses.shunt_mvar), (bus, ONE, -2 * buses.shunt_mvar)]
-    return LinearAc(voltage, p, losses, r.clip(0) / impedance, active, reactive)
-
-
-def _add_ratings(
-    program: Program, system: System, flows: DcFlows, own: Ints, columns: tuple[Ints, Ints, Ints], charging_mvar: Floats
-) -> None:
-    """At one end: P cos(t) + (Q + charging * (2 V - 1)) sin(t) <= rating * cos(pi / SIDES), for each t."""
-    p, q, voltage = (column[own] for column in columns)
-    turn = 2 * np.pi * (np.arange(SIDES)[:, None] + 0.5) / SIDES
-    cell = np.arange(SIDES * len(own)).reshape(SIDES, -1)
-    room = system.rating_mw[flows.sets.corridor[own]] * np.cos(np.pi / SIDES)
-    charged = charging_mvar[own] * np.sin(turn)
-    series = (cell, p, np.cos(turn)), (cell, q, np.sin(turn))
-    shunt = (cell, voltage, 2 * charged), (cell, flows.sets.built[own], -charged - room)
-    program.add_rows("apparent_power", cell.size, *series, *shunt, upper=0)
+    return LinearAc(voltage, p, losses, r.clip(0) / impedance, active, reactive, ratings)
 
 
 def _add_voltage_if_built(program: Program, system: System, voltage: Ints, bus: Ints, built: Ints) -> Ints:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from tepga.formulation.network.dc import DcFlows
+from tepga.formulation.network.dc import CircuitSets, DcFlows, less_overload
 from tepga.formulation.network.loss_blocks import BlockLosses
 from tepga.formulation.program import ONE, Program, Term
 from tepga.model.arrays import Floats, Ints
@@ -141,15 +142,25 @@ def apparent_limit_mva(system: System) -> Floats:
     )
 
 
-def add_losses(program: Program, system: System, flows: DcFlows) -> tuple[AnyLosses, list[Term]]:
-    """The loss g * angle^2 with g = r / (r^2 + x^2), and its terms at the buses, half at each end.
+class RatingsWithLoss(NamedTuple):
+    """Flow and loss together keep to the rating: |f| + loss <= rating (Zhang 2013, equation 3.32)."""
 
-    Flow and loss together keep to the rating: |f| + loss <= rating (Zhang 2013, equation 3.32).
-    """
+    sets: CircuitSets
+    loss: Ints
+
+    def add(self, program: Program, rating_mw: Floats, overload: Ints | None = None) -> None:
+        sets = self.sets
+        each = np.arange(len(sets.corridor))
+        for sign in (1, -1):
+            terms = (each, sets.flow, sign), (each, self.loss, 1), *less_overload(sets, each, each, overload)
+            program.add_rows("rating_with_loss", len(each), *terms, upper=rating_mw[sets.corridor])
+
+    def carried_mva(self, values: Floats) -> Floats:
+        return np.asarray(np.abs(values[self.sets.flow]) + values[self.loss])
+
+
+def add_losses(program: Program, system: System, flows: DcFlows) -> tuple[AnyLosses, list[Term]]:
+    """The loss g * angle^2 with g = r / (r^2 + x^2), and its terms at the buses, half at each end."""
     lines, sets = system.grid.corridors, flows.sets
     losses = add_loss_columns(program, system, flows, lines.r_pu.clip(0) / (lines.r_pu**2 + lines.x_pu**2))
-    each = np.arange(len(sets.corridor))
-    for sign in (1, -1):
-        terms = (each, sets.flow, sign), (each, losses.column, 1)
-        program.add_rows("rating_with_loss", len(each), *terms, upper=system.rating_mw[sets.corridor])
     return losses, [(bus[sets.corridor], losses.column, -sets.number / 2) for bus in (lines.from_bus, lines.to_bus)]

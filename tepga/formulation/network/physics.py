@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from tepga.formulation.network.dc import DcFlows, carried
-from tepga.formulation.network.linear_ac import add_linear_ac
-from tepga.formulation.network.lossy import AnyLosses, add_losses
+from tepga.formulation.network.linear_ac import ApparentRatings, add_linear_ac
+from tepga.formulation.network.lossy import AnyLosses, RatingsWithLoss, add_losses
 from tepga.formulation.program import Program, Term
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.system import System
@@ -22,6 +22,7 @@ class Network(NamedTuple):
     losses: AnyLosses | None = None
     voltage: Ints | None = None
     active_share: Floats | float = 1.0  # of each set's loss column, that is in MW
+    ratings: RatingsWithLoss | ApparentRatings | None = None  # where they are no bounds on the DC flows
 
 
 def _dc(program: Program, system: System, flows: DcFlows) -> Network:
@@ -30,12 +31,16 @@ def _dc(program: Program, system: System, flows: DcFlows) -> Network:
 
 def _lossy(program: Program, system: System, flows: DcFlows) -> Network:
     losses, lost = add_losses(program, system, flows)
-    return Network(flows.sets.flow, carried(system, flows.sets, flows.sets.flow) + lost, losses=losses)
+    ratings = RatingsWithLoss(flows.sets, losses.column)
+    ratings.add(program, system.rating_mw)
+    return Network(flows.sets.flow, carried(system, flows.sets, flows.sets.flow) + lost, losses=losses, ratings=ratings)
 
 
 def _linear_ac(program: Program, system: System, flows: DcFlows) -> Network:
     model = add_linear_ac(program, system, flows)
-    return Network(model.flow, model.active, model.reactive, model.losses, model.voltage, model.active_share)
+    return Network(
+        model.flow, model.active, model.reactive, model.losses, model.voltage, model.active_share, model.ratings
+    )
 
 
 PHYSICS: dict[str, Callable[[Program, System, DcFlows], Network]] = {

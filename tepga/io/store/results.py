@@ -84,11 +84,13 @@ def _possible_tables(case: Case) -> list[str]:
         ("storage",): len(grid.storage) > 0,
         ("interfaces",): len(grid.interfaces) > 0,
         ("phase_shifters",): grid.corridors.is_shifter.any(),
-        ("outages",): study.security.mode != "none",
+        ("outages", "overloads"): study.security.mode != "none",
+        ("outage_voltages",): study.security.mode != "none" and study.network.model == "ac",
         ("eens_by_bus",): study.reliability is not None,
         ("stages",): study.stages is not None,
-        ("prices",): study.economics is not None,
-        ("voltages", "ac_violations"): study.voltage is not None,
+        ("prices", "load_shed"): study.economics is not None,
+        ("voltages",): study.voltage is not None,
+        ("ac_violations",): study.voltage is not None or study.network.model == "ac",
         ("ac_set_points", "ac_banks", "ac_voltages", "ac_loadings", "ac_shortfalls"): study.network.model == "ac",
     }
     return [name for names, is_possible in applies.items() if is_possible for name in names]
