@@ -13,6 +13,7 @@ from tepga.evaluators.audit.affordable import audit_seconds
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.security import over_the_years
 from tepga.evaluators.audit.stage import UNFINISHED, StageAudit
+from tepga.evaluators.dispatch.work import worth_work
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.planning.horizon import horizon_years
@@ -95,8 +96,8 @@ def checked_plan(problem: Problem, genes: Ints, own: Evaluator = lambda _: HOLDS
 
 
 def expected_seconds(problem: Problem) -> float:
-    """About how long `checked_plan` takes."""
-    return sum(audit_seconds(node.system) for node in problem.horizon)
+    """About how long `checked_plan` takes, with the evidence for each circuit."""
+    return sum(audit_seconds(node.system) + worth_work(node.system) / 1e6 for node in problem.horizon)
 
 
 def _broken_rules(problem: Problem, genes: Ints) -> list[str]:

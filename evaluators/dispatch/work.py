@@ -56,8 +56,9 @@ AUDIT_OVER_FLOWS = 3.0  # of their time, in AC
 AUDIT_DEVIATION = 2.5
 AUDIT_DEVIATION_AN_OUTAGE = 1e-3
 
-AUDIT_SIEVE_OUTAGE = 0.1  # for the worst flows after it, in one batch of states
+AUDIT_SIEVE_OUTAGE = 0.05  # for the worst flows after it, in one batch of states
 STATES_SIEVED_AN_OUTAGE = 600  # in that time
+AUDIT_WORTH = 1500.0  # to say what fails without each of a large plan's 200 circuits
 
 MOST_OVERLOAD_WORK = 30e6  # on the dispatches of least overload in a long table, or after the outages of one state
 
@@ -132,6 +133,12 @@ def audit_work(engine: Engine, system: System, *, confirms_outages: bool) -> flo
     sieving = AUDIT_SIEVE_OUTAGE * outages * len(system.grid.corridors) * (1 + states / STATES_SIEVED_AN_OUTAGE)
     confirming = confirmation_work(system) if confirms_outages else 0
     return dispatches_of_a_state(system) * (intact + screening) + sieving + confirming
+
+
+def worth_work(system: System) -> float:
+    """For the outage that forces each new circuit, where nothing is priced and so nearly all are forced."""
+    is_forced = system.security_outages and not system.priced
+    return AUDIT_WORTH * len(system.grid.corridors) if is_forced else 0.0
 
 
 def most_outages_dispatched(system: System) -> int:
