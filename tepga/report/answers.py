@@ -73,6 +73,8 @@ def _holds(result: Result) -> Answer:
 
 def _verdict(result: Result) -> tuple[str, str]:
     """The answer, and its tone."""
+    if result.status == "unknown" and result.method is None:  # an evaluation that did not end
+        return "Not known", "warn"
     if not result.holds:
         return "No", "bad"
     if sheds_load(result):

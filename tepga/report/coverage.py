@@ -51,6 +51,8 @@ def coverage_lines(result: Result) -> Iterator[tuple[str, str]]:
         yield "Outages", "; ".join(_outages(result, check))
     elif result.study.get("reliability"):
         yield "Outages", "weighed by their probability; the grid need not survive them"
+    elif result.study.get("security", {}).get("mode", "none") != "none":
+        yield "Outages", "the study asks for them, but this result has no verdict on any"
     else:
         yield "Outages", "none"
     if result.scenarios:

@@ -179,7 +179,7 @@ def _loadings(before: LineLoading | None, after: LineLoading | None, names: Name
         when = "with the plan " if before else ""
         yield f"{when}{counted(after.circuits, 'circuit')}, at worst {megawatts(abs(worst_flow_mw(after)))} MW, {share}"
         if after.worst_outage and after.outage_loading is not None:
-            yield f"losing {names.element(after.worst_outage).text} loads it to {after.outage_loading:.1%}"
+            yield f"losing {names.lost(after.worst_outage).text} loads it to {after.outage_loading:.1%}"
     else:
         yield "replaced by the plan"
 

@@ -54,13 +54,20 @@ class Names:
             text += f" (#{corridor})"
         return Name(text, line_key(corridor))
 
-    def element(self, text: str | None) -> Name:
-        """A corridor or a unit, as an outage or a violation names it. Anything else keeps its text."""
-        if text is None:
-            return Name("")
-        if text in self._bus_of_unit:
-            return Name(text, bus_key(self._bus_of_unit[text]))
+    def element(self, text: str) -> Name:
+        """A corridor, as a violation names it. Anything else keeps its text."""
         return self.line(self._row_of[text]) if text in self._row_of else Name(text)
+
+    def lost(self, outage: str | None) -> Name:
+        """What an outage takes out. A corridor loses one of its circuits."""
+        if outage is None:
+            return Name("")
+        if outage in self._bus_of_unit:
+            return Name(outage, bus_key(self._bus_of_unit[outage]))
+        name = self.element(outage)
+        if outage in self._row_of and self._lines[self._row_of[outage]].circuits > 1:
+            return Name(f"one circuit of {name.text}", name.key)
+        return name
 
     def planned(self, text: str) -> Name:
         """An item or a project of the plan, as `worth` and `appraisal` name it. A project lies at one of its parts."""

@@ -51,7 +51,7 @@ def line_table(result: Result) -> Section:
     columns: dict[str, Column] = {
         **_intact_columns(result, lines),
         "Before the plan": [_share(before.get(line.corridor)) for line in lines],
-        "Worst outage": [names.element(line.worst_outage) for line in lines],
+        "Worst outage": [names.lost(line.worst_outage) for line in lines],
         "Outage in": [Name(line.outage_scenario or "") for line in lines],
         "Loading after it": [_share(line.outage_loading) for line in lines],
     }

@@ -67,7 +67,7 @@ def _overloads(result: Result, check: SecurityCheck) -> Section:
     rows = check.overloads
     unit = "MW" if rows[0].flow_mva is None else "MVA"
     columns: dict[str, Column] = {
-        "Losing": [names.element(row.lost) for row in rows],
+        "Losing": [names.lost(row.lost) for row in rows],
         "Loads": [names.line(row.corridor) for row in rows],
         "When": [Name(when(row.scenario, row.year)) for row in rows],
         unit: [megawatts(row.flow_mva or abs(row.flow_mw)) for row in rows],
@@ -86,7 +86,7 @@ def _tightest(result: Result) -> Section:
     if not lines:
         return
     columns: dict[str, Column] = {
-        "Losing": [names.element(line.worst_outage) for line in lines],
+        "Losing": [names.lost(line.worst_outage) for line in lines],
         "Loads": [names.line(line.corridor) for line in lines],
         "When": [Name(when(line.outage_scenario)) for line in lines],
         "MW": ["" if line.outage_flow_mw is None else megawatts(abs(line.outage_flow_mw)) for line in lines],
@@ -101,7 +101,7 @@ def _failures(result: Result) -> Section:
         return
     names = Names(result)
     columns: dict[str, Column] = {
-        "Losing": [names.element(row.element) for row in rows],
+        "Losing": [names.lost(row.element) for row in rows],
         "When": [Name(when(row.scenario, row.year)) for row in rows],
         "What happens": [Name(row.cause or _cause(row.splits_the_grid)) for row in rows],
         "MW short": [megawatts(row.violation_mw) for row in rows],
@@ -124,7 +124,7 @@ def _voltages(result: Result) -> Section:
 
     by_bus = _grouped(rows, lambda row: row.bus)
     columns = {"Bus": [bus_name(group[0].bus) for group in by_bus]}
-    columns["Worst outage"] = [names.element(group[0].lost) for group in by_bus]
+    columns["Worst outage"] = [names.lost(group[0].lost) for group in by_bus]
     counts = {"Intact": [intact_pu.get(group[0].bus, "") for group in by_bus]}
     counts["Outages"] = [f"{len(group):,}" for group in by_bus]
     yield heading("Voltages beyond their limits after an outage, by bus")
@@ -132,7 +132,7 @@ def _voltages(result: Result) -> Section:
     yield plain(f"Each bus has its worst outage here. outage_voltages.csv has all {len(rows):,} pairs.", "dim")
 
     by_outage = _grouped(rows, lambda row: row.lost)
-    columns = {"Losing": [names.element(group[0].lost) for group in by_outage]}
+    columns = {"Losing": [names.lost(group[0].lost) for group in by_outage]}
     columns["Worst bus"] = [bus_name(group[0].bus) for group in by_outage]
     counts = {"Buses": [f"{len(group):,}" for group in by_outage]}
     counts["Newly"] = [f"{sum(row.bus not in already for row in group):,}" for group in by_outage]

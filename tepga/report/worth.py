@@ -31,7 +31,7 @@ def worth(result: Result) -> Section:
     names = Names(result)
     columns: dict[str, Column] = {
         noun_column(result.plan): [names.planned(row.element) for row in rows],
-        "Losing": [names.element(row.lost) for row in rows],
+        "Losing": [names.lost(row.lost) for row in rows],
         "What happens": [_consequence(row, result, names) for row in rows],
         "When": [Name(when(row.scenario, row.year)) for row in rows],
         "Flow MW": ["" if row.flow_mw is None else megawatts(abs(row.flow_mw)) for row in rows],
@@ -51,7 +51,7 @@ def reasons_by_key(result: Result) -> dict[str, str]:
         if row.loading is not None:
             words += f" (loading {row.loading:.1%})"
         if row.lost:
-            words += f" after losing {names.element(row.lost).text}"
+            words += f" after losing {names.lost(row.lost).text}"
         if time := when(row.scenario, row.year):
             words += f", in {time}"
         reasons[names.planned(row.element).key] = words

@@ -109,6 +109,11 @@ def test_each_way_to_fail_without_a_circuit_is_put_in_words(fields, words):
     assert f"0-1 Oak Ridge (6-7) {words}" in terminal(secure_result(worth=[row]))
 
 
+def test_a_corridor_of_several_circuits_loses_one_of_them():
+    line = full_result().lines[0].model_dump() | {"worst_outage": "4-6", "outage_loading": 0.99}
+    assert "one circuit of 4-6 4-6 99.0%" in terminal(full_result(lines=[line]))
+
+
 def test_low_voltages_are_grouped_by_bus_and_by_outage_and_all_are_counted():
     text = page(failing_in_ac())
     assert "Outages 6 1-2 0.800 0.95 1 5 1-2 0.900 0.95 3" in text

@@ -37,6 +37,7 @@ def first_screen(result):
         ({"lower_bound": 81, "gap": 0.1}, ["3 new circuits", "90", "Yes", "Within 10.00%"]),
         ({"status": "optimal", "lower_bound": 90, "gap": 0}, ["3 new circuits", "90", "Yes", "Proven optimal"]),
         ({"status": "unknown", "lower_bound": 81, "gap": 0.1}, ["3 new circuits", "90", "No", "-"]),
+        ({"status": "unknown", "method": None}, ["3 new circuits", "90", "Not known", "-"]),
     ],
 )
 def test_the_first_screen_answers_four_questions(changes, expected):

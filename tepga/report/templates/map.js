@@ -150,13 +150,13 @@ function describe({ name, figures }, paragraph) {
 // Marks the element that a table's cell leads to, and zooms until it stands apart from its neighbours.
 function choose(key) {
   const target = targets.find((each) => each.key === key);
-  if (!target) return;
+  chosen.hidden = false;
+  if (!target) return describe({ name: key, figures: "is not in the grid that this map shows" }, chosen);
   const [x0, y0] = target.points[0], [x1, y1] = target.points.at(-1);
   const toNeighbour = buses.reduce((least, [, x, y]) => Math.min(least, Math.hypot(x - x0, y - y0) || least), height);
   view.zoom = clamp((CHOSEN_SHARE * height) / (lengthOf(target) || toNeighbour), 1, MOST_ZOOM);
   moveTo((x0 + x1) / 2, (y0 + y1) / 2);
   describe(target, chosen);
-  chosen.hidden = false;
   for (const picture of pictures) {
     picture.querySelector(".marked")?.remove();
     picture.prepend(svgNode("path", { class: "marked", d: `M${target.points.join("L")}` }));
