@@ -122,7 +122,10 @@ class _Network:
             _outside(point.shed_mw, 0, has_price * priced * (factor * grid.buses.load_mw).clip(0)),
         )
         yield "more is spilled than may be", _outside(point.spill_mw, 0, priced * wind.clip(0))
-        yield from self._dc_line_faults(solved, point.taken_mw[:, 0], point.taken_mw[:, 1])
+        is_given = study.dispatch == "given" and not (self.outage.name and study.security.mode == "corrective")
+        yield from self._dc_line_faults(solved, point.taken_mw[:, 0], point.taken_mw[:, 1], is_given=is_given)
+        if is_given:
+            yield "units leave the given dispatch", self._off_the_given_mw(point.output_mw, *running_mw)
         injection = point.output_mw @ _at_buses(units.bus, size) + (wind - point.spill_mw) @ _at_buses(farms.bus, size)
         injection += point.shed_mw - factor * grid.buses.load_mw - grid.buses.shunt_mw
         for end, bus in enumerate((grid.dc_lines.from_bus, grid.dc_lines.to_bus)):
@@ -171,7 +174,20 @@ class _Network:
             moving = slopes[near] + np.outer(factor[near], slopes[lost])
             yield "a circuit is overloaded within the set", self._worst(after[0, near], moving, low[near], high[near])
 
-    def _dc_line_faults(self, solved: Sequence[SolvedState], at_from: Floats, at_to: Floats) -> Faults:
+    def _off_the_given_mw(self, output_mw: Floats, low_mw: Floats, high_mw: Floats) -> Floats:
+        """How far each unit is from its p_mw plus its part of the net change in its island of the intact grid."""
+        units = self.grid.generators
+        low_mw, high_mw = self.grid.without_placeholders(low_mw, high_mw)
+        given_mw = np.clip(np.nan_to_num(units.p_mw), low_mw, high_mw)
+        in_island = _at_buses(_Network(self.system, INTACT)._islands()[units.bus], len(self.grid.buses))
+        change_mw = (output_mw - given_mw) @ in_island @ in_island.T
+        room_mw = np.where(change_mw > 0, high_mw - given_mw, given_mw - low_mw) * units.flexible
+        share = room_mw / (room_mw @ in_island @ in_island.T).clip(1e-300)
+        return np.asarray(np.abs(output_mw - given_mw - share * change_mw))
+
+    def _dc_line_faults(
+        self, solved: Sequence[SolvedState], at_from: Floats, at_to: Floats, *, is_given: bool
+    ) -> Faults:
         links = self.grid.dc_lines
         lost = np.isin(np.arange(len(links)), self.outage.dc_lines)
         forward = (links.p_min_mw >= 0) | ((links.p_max_mw > 0) & (at_from >= at_to))
@@ -180,6 +196,8 @@ class _Network:
         yield "a DC line's loss is wrong", np.abs(at_from + at_to - loss)
         idle = links.loss_mw / (2 - links.loss_share)  # a line that can reverse takes this much at least
         low_mw, high_mw = _hourly_limits_mw(links, [each.state.transfer_shares for each in solved])
+        if is_given:
+            low_mw, high_mw = np.where(np.isnan(links.p_mw), [low_mw, high_mw], np.clip(links.p_mw, low_mw, high_mw))
         beyond = _outside(np.where(forward, sent, -sent), np.minimum(low_mw, -idle), np.maximum(high_mw, idle))
         least_mw = np.maximum(low_mw, -high_mw)
         below = least_mw - sent
@@ -274,10 +292,13 @@ class _Network:
         if self.system.study.security.shed_per_mwh is None:
             yield "load is shed", np.abs(after.shed_mw - before.shed_mw)
         yield "a unit that is not flexible moves", np.abs(change[self.grid.generators.flexible == 0])
-        if self.system.study.security.mode == "preventive" and not self.outage.generators:
+        is_given = self.system.study.dispatch == "given"
+        if self.system.study.security.mode == "preventive" and (is_given or not self.outage.generators):
             yield "spill moves", np.abs(after.spill_mw - before.spill_mw)
             yield "a phase shifter moves", np.abs(self._shift_deg(after) - self._shift_deg(before))
             yield "a DC line moves", np.delete(np.abs(after.taken_mw - before.taken_mw), self.outage.dc_lines, axis=1)
+            if is_given:  # and the units have been checked against it
+                return
             island = _Network(self.system, INTACT)._islands()[self.grid.generators.bus]
             limits_mw = _hourly_limits_mw(self.grid.generators, [solved.state.output_shares])
             low_mw, high_mw = self.grid.without_placeholders(*limits_mw)

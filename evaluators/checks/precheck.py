@@ -6,6 +6,7 @@ import numpy as np
 
 from tepga.evaluators.checks.storage_faults import storage_faults
 from tepga.evaluators.reliability.lost_energy import LostEnergy
+from tepga.formulation.components.sharing import narrowed
 from tepga.formulation.dispatch import add_dispatch, supply_range_mw
 from tepga.formulation.highs import Solver
 from tepga.formulation.network.dc import dc_circuits
@@ -61,12 +62,13 @@ def _telling_states(system: System) -> list[State]:
     states = operating_states(system) + firm_extremes(system)
     table = system.scenarios
     has_minimum = system.has_hourly_limits or (supply_range_mw(system.grid)[0] > 0).any()
-    if not system.priced or system.study.reliability or not has_minimum:
-        return states
-    if table is None:
-        return states + scenario_states(system)
-    lowest = np.where(table.weight > 0, table.total_load_mw(system.grid), np.inf).argmin()
-    return states + scenario_states(system, np.array([lowest]))
+    if system.priced and has_minimum and not system.study.reliability:
+        if table is None:
+            states += scenario_states(system)
+        else:
+            lowest = np.where(table.weight > 0, table.total_load_mw(system.grid), np.inf).argmin()
+            states += scenario_states(system, np.array([lowest]))
+    return [narrowed(system, state) for state in states]
 
 
 def island_faults(system: System, circuits: Ints) -> list[str]:
@@ -116,7 +118,7 @@ def _bottlenecks(system: System, circuits: Ints, state: State) -> list[str]:
     surplus = program.add_columns("surplus", len(buses), upper=lowest_mw.clip(0))
     program.add_cost((0, [short, surplus], 1))
     carried = (lines.from_bus[live], flow, -1), (lines.to_bus[live], flow, 1)
-    supplied = add_dispatch(program, system, {}, state).active
+    supplied = add_dispatch(program, system.from_least_circuits, {}, state).active
     program.add_equations("balance", len(buses), *supplied, *carried, (buses, short, 1), (buses, surplus, -1))
     solver = Solver(program)
     if not solver.solve():

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from math import inf
 
+import numpy as np
+
 from tepga.evaluators.checks.hourly_values import check_hourly_values
 from tepga.formulation.choices import add_choices, add_plan_limits
 from tepga.formulation.highs import MipSolver
@@ -35,11 +37,30 @@ def check_study(problem: Problem) -> None:
             raise InputError(f"[reliability] cannot take {found}; plan with [security] in its place")
     if problem.system.sheds_after_outages and problem.study.network.model != "dc":
         raise InputError("security.shed_per_mwh needs the DC model; set network.model=dc, or leave the key out")
+    if problem.study.dispatch == "given":
+        _check_given_dispatch(problem)
     if problem.study.stages is None:
         refuse_years(problem.grid)
     for node in problem.horizon:
         check_hourly_values(node.system)
     check_rules(problem)
+
+
+def _check_given_dispatch(problem: Problem) -> None:
+    units = problem.grid.generators
+    links = problem.grid.dc_lines
+    if problem.study.uncertainty is not None:
+        raise InputError(
+            'dispatch = "given" cannot take [uncertainty], under which units choose their shares of each deviation; '
+            "set uncertainty=off and give the deviations as scenarios, or set dispatch=free"
+        )
+    for row in np.flatnonzero(np.isnan(units.given_mw)).tolist():
+        cause = f'{units.name[row]} has no output, and dispatch = "given" needs one; fill it in, or set dispatch=free'
+        raise units.origin.error(row, "p_mw", cause)
+    if problem.study.network.model == "ac":
+        for row in np.flatnonzero(np.isnan(links.given_mw)).tolist():
+            cause = 'the DC line has no transfer, and dispatch = "given" needs one where network.model is "ac"'
+            raise links.origin.error(row, "p_mw", cause)
 
 
 def check_rules(problem: Problem) -> None:

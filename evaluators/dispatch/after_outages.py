@@ -33,6 +33,7 @@ class AfterOutages(Generic[Made]):
             "bus",
             "p_min_mw",
             "p_max_mw",
+            "p_mw",
             "flexible",
             "cost_per_mwh",
             "cost_per_mw2h",

@@ -60,8 +60,11 @@ def reporting_engine(system: System) -> Engine:
     """The engine whose operating points are reported: the reference, or for a long table the warm one if it is exact.
 
     The L-index depends on which of two equally cheap dispatches is taken, so a voltage check keeps to the reference.
+    So does a given dispatch, in which the warm engine knows no prices.
     """
     table = system.scenarios
+    if system.follows_given_dispatch:
+        return Engine.REFERENCE
     if not (table and system.priced) or system.study.voltage or left_out(Engine.WARM, system, priced=True):
         return Engine.REFERENCE
     if system.engine is not None:

@@ -61,14 +61,16 @@ class Needs(NamedTuple):
         engine = choose_engine(next((each for each in parts if each.storage_that_must_run.any()), whole))
         cold_relaxes = engine is not Engine.REFERENCE and can_relax(Engine.COLD, whole)
         kinds_of_state = {whole.priced, whole.priced and not whole.holds_the_forecast}  # by whether they are priced
-        warm_leaves_out = any(
-            left_out(Engine.WARM, each, priced=priced) for each in (whole, *parts) for priced in kinds_of_state
-        )
+
+        def leaves_out(engine: Engine, *, priced: bool) -> bool:
+            return any(left_out(engine, each, priced=priced) for each in {whole, *parts})
+
+        warm_leaves_out = any(leaves_out(Engine.WARM, priced=priced) for priced in kinds_of_state)
         return cls(
             engine=engine,
             cold_relaxes=cold_relaxes,
-            reference_if_required=not cold_relaxes or bool(left_out(Engine.COLD, whole, priced=False)),
-            reference_if_priced=not cold_relaxes or bool(left_out(Engine.COLD, whole, priced=True)),
+            reference_if_required=not cold_relaxes or leaves_out(Engine.COLD, priced=False),
+            reference_if_priced=not cold_relaxes or leaves_out(Engine.COLD, priced=True),
             warm_is_exact=engine is Engine.WARM and not (warm_leaves_out or _has_many_to_serve(whole)),
             many_to_serve=_has_many_to_serve(whole),
             affine_rule=any(each.deviations.moves.any() for each in parts),

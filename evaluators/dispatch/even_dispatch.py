@@ -21,7 +21,7 @@ class EvenDispatch:
     """min sum of |P - P_even| + sum of |DC transfer|, where P_even takes an island's units equally far up their ranges.
 
     The weights differ a little from bus to bus, by the order of their names, so that one dispatch is the nearest
-    however the tables are sorted.
+    however the tables are sorted. At a given dispatch only the transfers count.
     """
 
     def __init__(self, program: Program, dispatch: Dispatch) -> None:
@@ -33,7 +33,8 @@ class EvenDispatch:
         weight = np.empty(len(names))
         weight[sorted(range(len(names)), key=names.__getitem__)] = 1 + 0.01 * tie_breaks(len(names))
         set_points = np.concatenate([dispatch.generators.set_points, dispatch.dc_lines.set_points])
-        cost = np.concatenate([weight[grid.generators.bus], weight[ways.sending_bus] * weight[ways.receiving_bus]])
+        of_units = weight[grid.generators.bus] * (dispatch.generators.sharing is None)
+        cost = np.concatenate([of_units, weight[ways.sending_bus] * weight[ways.receiving_bus]])
         each = np.arange(len(cost))
         self._even = program.add_columns("even_output", len(grid.generators))
         away = program.add_columns("from_even", 2 * len(each)).reshape(2, -1)

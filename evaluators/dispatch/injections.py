@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from tepga.evaluators.dispatch.even_dispatch import tie_breaks
 from tepga.evaluators.dispatch.interface import Totals
 from tepga.formulation.components.dc_line import directions_of, resting_injection_mw
+from tepga.formulation.components.sharing import narrowed
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.deadline import check_time
@@ -46,6 +47,7 @@ def injections(system: System, states: Sequence[State], shed_blocks: Sequence[fl
     Its imbalance is limited to what it would have with no flows at all.
     """
     check_time()  # setting up an engine for a year of a large grid takes half a minute
+    states = [narrowed(system, state) for state in states]
     grid = system.grid
     units = grid.generators
     economics = system.study.economics
@@ -89,8 +91,11 @@ def injections(system: System, states: Sequence[State], shed_blocks: Sequence[fl
             add(SPILL, grid.renewables.bus, grid.renewables.cost_per_mwh - economics.spill_per_mwh, -own_mw, 0)
         else:
             add(SPILL, buses, -economics.spill_per_mwh, -spill_mw, 0)
-    else:
-        add(OUTPUT, buses, 0.0, least_at_bus_mw, most_at_bus_mw)
+    else:  # measured from each state's own lowest, so that outputs which are given need no column
+        fixed_mw += least_at_bus_mw
+        most_at_bus_mw -= least_at_bus_mw
+        least_at_bus_mw = np.zeros(len(buses))
+        add(OUTPUT, buses, 0.0, 0, most_at_bus_mw)
     ends = np.ravel([ways.sending_bus, ways.receiving_bus], "F")
     low_at_ends_mw = _by_turns(-most_sent_mw, ways.efficiency * least_sent_mw)
     high_at_ends_mw = _by_turns(-least_sent_mw, ways.efficiency * most_sent_mw)

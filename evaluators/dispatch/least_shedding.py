@@ -67,7 +67,7 @@ def sampled_case(system: System) -> System:
         dc_lines=replace(links, loss_mw=0 * links.loss_mw),
     )
     study = system.study.model_copy(
-        update={"economics": Economics(voll_per_mwh=1000), "reliability": None, "uncertainty": None}
+        update={"economics": Economics(voll_per_mwh=1000), "reliability": None, "uncertainty": None, "dispatch": "free"}
     )
     return replace(system, grid=grid, study=study)
 

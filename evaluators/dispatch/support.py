@@ -7,6 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from tepga.formulation.components.dc_line import directions_of
+from tepga.formulation.components.sharing import has_known_outputs
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
@@ -21,7 +22,9 @@ class Feature(StrEnum):
     LINK_PAID_BOTH_WAYS = "a DC line that in some hour is paid for its flow either way"
     TIED_REDISPATCH = "a redispatch that depends on the dispatch before it"
     INFLEXIBLE_UNPRICED = "a redispatch that is not priced and leaves some units where they are"
-    GROUP_WITHOUT_REDISPATCH = "the loss of a DC line or an outage group without redispatch"
+    GROUP_WITHOUT_REDISPATCH = "the loss of a unit, a DC line or an outage group without redispatch"
+    SHARING = "a given dispatch whose outputs depend on the plan, or on other set points"
+    REDISPATCH_FROM_GIVEN = "a redispatch from a given dispatch that is priced or has storage"
     OTHER_OUTAGES = "outages of generators, DC lines or groups"
     JUMPERS = "outages on a grid with jumpers"
     INTERFACES = "interfaces"
@@ -59,7 +62,10 @@ def can_relax(engine: Engine, system: System) -> bool:
 def _features(system: System, priced: bool) -> list[Feature]:
     grid, outages = system.grid, system.security_outages
     redispatches = any(map(system.redispatches_after, outages))
-    keeps_set_points = priced or system.is_chronological or not grid.generators.flexible.all()
+    is_given = system.follows_given_dispatch
+    outputs_are_known = has_known_outputs(system, priced=priced)
+    keeps_outputs = system.study.dispatch == "free" and not grid.generators.flexible.all()  # else they are bounds
+    keeps_set_points = priced or system.is_chronological or keeps_outputs
     others = [outage for outage in outages if not outage.circuits]
     present = {
         Feature.LOSSES: system.study.network.model != "dc",
@@ -67,8 +73,12 @@ def _features(system: System, priced: bool) -> list[Feature]:
         Feature.REVERSIBLE_LOSSY_LINK: directions_of(grid).two_way.size,
         Feature.LINK_PAID_BOTH_WAYS: priced and _pays_a_link_both_ways(system),
         Feature.TIED_REDISPATCH: redispatches and keeps_set_points,
-        Feature.INFLEXIBLE_UNPRICED: redispatches and not (priced or grid.generators.flexible.all()),
-        Feature.GROUP_WITHOUT_REDISPATCH: not all(map(system.redispatches_after, others)),
+        Feature.INFLEXIBLE_UNPRICED: redispatches and keeps_outputs and not priced,
+        Feature.GROUP_WITHOUT_REDISPATCH: (
+            not all(map(system.redispatches_after, others)) and (priced or not outputs_are_known)
+        ),
+        Feature.SHARING: is_given and grid.generators.can_move.any() and not outputs_are_known,
+        Feature.REDISPATCH_FROM_GIVEN: is_given and redispatches and keeps_set_points,
         Feature.OTHER_OUTAGES: others,
         Feature.JUMPERS: outages and grid.has_jumpers,
         Feature.INTERFACES: len(grid.interfaces),

@@ -62,7 +62,26 @@ class Dispatch(NamedTuple):
 
 def add_dispatch(program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> Dispatch:
     kinds = Generation, RenewableOutput, Demand, DcTransfers, Compensation, StorageOperation, PhaseShifts
-    return Dispatch._make(kind(program, system, built, state) for kind in kinds)
+    dispatch = Dispatch._make(kind(program, system, built, state) for kind in kinds)
+    if built and dispatch.generators.sharing:
+        _limit_the_fall(program, system, state, dispatch.generators.sharing.fall, dispatch.loads.set_points)
+    return dispatch
+
+
+def _limit_the_fall(program: Program, system: System, state: State, fall: Term, shed: Ints) -> None:
+    """fall <= shed + the largest surplus of each of today's islands at the given dispatch, in each widest island.
+
+    Whole binaries imply this. Without it, a linear relaxation would redispatch by rising and falling at once.
+    """
+    grid = system.grid
+    has_voltages = system.study.network.model in ("linear-ac", "ac")
+    if has_voltages and (grid.buses.shunt_mw.any() or (grid.corridors.r_pu < 0).any()):  # they can add to a surplus
+        return
+    at_given = state.as_given(system).with_outputs(grid, state.given_output_mw(grid))
+    _, first, today = np.unique(grid.islands(grid.corridors.existing), return_index=True, return_inverse=True)
+    surplus_mw = np.bincount(today, state.injection_mw + supply_range_mw(grid, at_given)[1]).clip(0)
+    most_mw = np.bincount(grid.widest_islands[first], surplus_mw)
+    program.add_rows("fall", len(most_mw), fall, (grid.widest_islands, shed, -1), upper=most_mw)
 
 
 def add_chronology(period: Sequence[Dispatch]) -> None:

@@ -71,8 +71,7 @@ class AffineRule:
         self._added: dict[bytes, tuple[Ints, Ints]] = {}
 
         present = np.concatenate([np.full(deviations.load_count, ONE), block.dispatch.renewables.in_service])
-        flexible = (units.flexible == 1) & (units.p_max_mw > units.p_min_mw)
-        lowest_mw = -np.outer(flexible, self.step_mw)
+        lowest_mw = -np.outer(units.can_move, self.step_mw)
         self.answer = program.add_columns("answer", lowest_mw.size, lowest_mw.ravel(), 0).reshape(lowest_mw.shape)
         self.unanswered = program.add_columns("unanswered", len(leader), 0, 0 if unanswered_cost is None else np.inf)
         self._width_mw = ((deviations.high_mw - deviations.low_mw) * deviations.reach) @ self._member

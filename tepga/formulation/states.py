@@ -67,6 +67,34 @@ class State:
             return grid.without_placeholders(grid.dc_lines.p_min_mw, grid.dc_lines.p_max_mw)
         return grid.range_within(grid.dc_lines, self.transfer_shares)
 
+    def given_output_mw(self, grid: Grid) -> Floats:
+        """Each generator's `p_mw`, within its range in this state."""
+        return np.clip(grid.generators.given_mw, *self.output_range_mw(grid))
+
+    def as_given(self, system: System) -> State:
+        """The state with no range left to what a given dispatch holds at its `p_mw`.
+
+        Those are the units that are not flexible, and until a redispatch the DC lines that have one.
+        """
+        if system.study.dispatch == "free":
+            return self
+        grid = system.grid
+        units = grid.generators
+        links = grid.dc_lines
+        output_mw = np.where(units.flexible, self.output_range_mw(grid), self.given_output_mw(grid))
+        transfer_mw = np.array(self.transfer_range_mw(grid))
+        if system.follows_given_dispatch:
+            transfer_mw = np.where(np.isnan(links.given_mw), transfer_mw, np.clip(links.given_mw, *transfer_mw))
+        return replace(
+            self,
+            output_shares=grid.shares_of_capacity(units, output_mw),
+            transfer_shares=grid.shares_of_capacity(links, transfer_mw),
+        )
+
+    def with_outputs(self, grid: Grid, output_mw: Floats) -> State:
+        """The state in which each generator can have only this output."""
+        return replace(self, output_shares=grid.shares_of_capacity(grid.generators, np.array([output_mw, output_mw])))
+
     def inflow_mw(self, grid: Grid) -> Floats:
         """What flows into each storage unit."""
         return grid.storage.inflow_mw * (1.0 if self.inflow_factor is None else self.inflow_factor)

@@ -40,7 +40,7 @@ def case_of_source(name: str, source: Source, study: Study, columns: ColumnMap) 
 
     grid = next((grid for word, grid in source.grid_without.items() if word in options.ignore), source.grid)
     grid = with_emergency_ratings(replace(source, grid=grid), options, notes)
-    grid, remarks = changed_grid(grid, added, options, study.base_mva, source.study.get("grid", {}))
+    grid, remarks = changed_grid(grid, added, study, source.study.get("grid", {}))
     check_grid_size(grid)
     case = Case(name, grid, study, (*notes, *remarks, *projects_spelt_alike(grid)), source)
     case = with_scenarios(case, scenario_file(study, source), partial(_find_beside, source=source), columns)

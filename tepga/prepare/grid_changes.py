@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from tepga.model.errors import InputError
-from tepga.model.grid.assets import Corridors
+from tepga.model.grid.assets import UNIT_LIMITS, Corridors
 from tepga.model.grid.grid import Grid
 from tepga.model.grid.table import scaled
 from tepga.model.planning.investment import plants_of
 from tepga.model.study.grid_options import GridOptions
+from tepga.model.study.study import Study
+from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
 from tepga.prepare.offers import with_banks, with_offers
 from tepga.prepare.renewables import with_renewables
@@ -28,9 +30,10 @@ _NEEDS = {
 
 
 def changed_grid(
-    grid: Grid, added: Corridors | None, options: GridOptions, base_mva: float, implied: Mapping[str, object] = {}
+    grid: Grid, added: Corridors | None, study: Study, implied: Mapping[str, object] = {}
 ) -> tuple[Grid, list[str]]:
-    """The grid with the `added` corridors and these options, some `implied` by its files, and notes on them."""
+    """The grid with the `added` corridors and the study's options, some `implied` by its files, and notes."""
+    options = study.grid
     notes = _idle_keys(options, implied)
     if added is not None and (repeated := _repeated_rows(grid.corridors, added)):
         others = [row for row in range(len(grid.corridors)) if row not in repeated]
@@ -42,9 +45,11 @@ def changed_grid(
     corridors = grid.corridors if added is None else joined(grid.corridors, added)
     corridors = _with_emergency_raised(_with_default_rating(corridors, options, notes), notes)
     grid = with_offers(
-        replace(grid, corridors=corridors), np.arange(len(corridors)) < own_rows, options, base_mva, notes
+        replace(grid, corridors=corridors), np.arange(len(corridors)) < own_rows, options, study.base_mva, notes
     )
-    grid = with_renewables(scaled_grid(grid, options), options, notes)
+    grid = with_renewables(scaled_grid(grid, options), study, notes)
+    if study.dispatch == "given":
+        grid = _with_limits_widened(grid, notes)
     grid = with_banks(_with_voltage_limits(grid, options, notes), options, notes)
     if not (grid.corridors.max_new.any() or plants_of(grid)):
         spare = int((corridors.existing == 0).sum())
@@ -104,7 +109,7 @@ def _with_emergency_raised(corridors: Corridors, notes: list[str]) -> Corridors:
 
 def scaled_grid(grid: Grid, options: GridOptions) -> Grid:
     size = options.generation_scale
-    units = scaled(grid.generators, size, "p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "cost_per_hour")
+    units = scaled(grid.generators, size, *UNIT_LIMITS, "p_mw", "cost_per_hour")
     if size != 1:  # a larger unit at the same prices
         curves = (
             " ".join(f"{mw:.15g}:{cost:.15g}" for mw, cost in units.curve(row) * size) for row in range(len(units))
@@ -117,6 +122,20 @@ def scaled_grid(grid: Grid, options: GridOptions) -> Grid:
         corridors=scaled(grid.corridors, options.rating_scale, "rating_mw", "emergency_mw"),
         renewables=scaled(grid.renewables, size, "capacity_mw", "min_mw", "mean_mw", "max_mw", "q_max_mvar"),
     )
+
+
+def _with_limits_widened(grid: Grid, notes: list[str]) -> Grid:
+    """The grid with the limits of each generator and DC line wide enough for its `p_mw`."""
+    widened: dict[str, Any] = {}
+    for key, table in (("generators", grid.generators), ("dc_lines", grid.dc_lines)):
+        low_mw = np.fmin(table.p_min_mw, table.p_mw)
+        high_mw = np.fmax(table.p_max_mw, table.p_mw)
+        widened[key] = replace(table, p_min_mw=low_mw, p_max_mw=high_mw)
+        beyond_mw = np.maximum(table.p_min_mw - low_mw, high_mw - table.p_max_mw)
+        rows = np.flatnonzero(beyond_mw > TOLERANCE_MW).tolist()
+        if named := [f"{table.name[row] or f'dc#{row + 1}'} (by {beyond_mw[row]:.4g} MW)" for row in rows]:
+            notes.append(f"p_mw is outside the limits of {listing(named)}, so they are widened to it")
+    return replace(grid, **widened)
 
 
 def _with_voltage_limits(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:

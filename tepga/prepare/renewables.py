@@ -11,12 +11,14 @@ from tepga.model.errors import InputError
 from tepga.model.grid.assets import Generators, Renewables
 from tepga.model.grid.grid import Grid
 from tepga.model.spelling import did_you_mean
-from tepga.model.study.grid_options import GridOptions
+from tepga.model.study.study import Study
 from tepga.model.wording import listing
 from tepga.prepare.rows import joined, origin_of, rows_of
 
 
-def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
+def with_renewables(grid: Grid, study: Study, notes: list[str]) -> Grid:
+    """At a given dispatch, a unit's `p_mw` is its forecast, unless the study gives one."""
+    options = study.grid
     if not options.renewables:
         return grid
     units, buses = grid.generators, grid.buses.bus
@@ -29,13 +31,19 @@ def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
     low, high = options.renewable_min_share, options.renewable_max_share
     mean = min(max(1 / 3, low), high) if options.renewable_mean_share is None else options.renewable_mean_share
     capacity_mw = units.p_max_mw[rows]
+    mean_mw = mean * capacity_mw
+    forecast = f"a forecast of {100 * mean:.3g}%"
+    has_output = ~np.isnan(units.p_mw[rows])
+    if study.dispatch == "given" and options.renewable_mean_share is None and has_output.any():
+        mean_mw = np.where(has_output, units.p_mw[rows].clip(low * capacity_mw, high * capacity_mw), mean_mw)
+        forecast = "p_mw as the forecast" if has_output.all() else f"p_mw as the forecast, or else {100 * mean:.3g}%"
     no_range = (units.q_min_mvar[rows] == 0) & (units.q_max_mvar[rows] == 0)
     columns = {
         "name": [units.name[row] for row in rows],
         "bus": [buses[units.bus[row]] for row in rows],
         "capacity_mw": capacity_mw,
         "min_mw": low * capacity_mw,
-        "mean_mw": mean * capacity_mw,
+        "mean_mw": mean_mw,
         "max_mw": high * capacity_mw,
         "v_set": units.v_set[rows],
         "q_max_mvar": np.where(no_range, 0, np.nan),
@@ -46,7 +54,7 @@ def with_renewables(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
     named = [f"{units.name[row]} (bus {buses[units.bus[row]]}, {units.p_max_mw[row]:g} MW)" for row in rows]
     notes.append(
         f"grid.renewables takes {listing(named)} as renewable: output from {100 * low:.3g}% to {100 * high:.3g}% "
-        f"of capacity, with a forecast of {100 * mean:.3g}%"
+        f"of capacity, with {forecast}"
     )
     if tied := [units.name[row] for row in rows if units.mvar_per_mw[row]]:
         notes.append(f"a renewable has no mvar_per_mw, so the fixed power factor of {listing(tied)} is left out")

@@ -15,7 +15,7 @@ def study_with_options(names, seed):
     """A ring with these features and options. It fails as it stands, and holds with a full plan that is allowed."""
     rng = np.random.default_rng([seed, *(sum(name.encode()) for name in names)])
     while True:
-        study = _drawn(names, rng)
+        study = drawn(names, rng)
         every = (counts_of(study, layer) for layer in product(*(range(most + 1) for most, _ in genes_of(study))))
         allowed = [counts for counts in every if is_allowed(study, counts)]
         replaced = {row["replaces"] for row in study["corridors"] if "replaces" in row}
@@ -27,7 +27,7 @@ def study_with_options(names, seed):
             return study
 
 
-def _drawn(names, rng):
+def drawn(names, rng):
     new_offers = sum(NEW_OFFERS.get(name, 0) for name in names)
     study = featured_ring(names, rng, new_offers)
     for place, row in enumerate(offers_of(study)):

@@ -5,7 +5,7 @@ has a network, and an uncertainty set is the list of its vertices. A cost of inf
 """
 
 from itertools import product
-from math import inf, prod
+from math import inf, nan, prod
 
 import numpy as np
 
@@ -39,6 +39,7 @@ def operating_cost(grid):
         none_out = prod(1 - row["outage_probability"] for row in fallible)
         for row in fallible:
             after, rate = without(grid, [row]), row["outage_probability"]
+            after["study"] = keys | {"dispatch": "free"}
             after["generators"] = [unit | {"p_min_mw": 0} for unit in after["generators"]]
             cost += none_out * rate / (1 - rate) * (mean_cost(after) - intact)
     return cost * keys["economics"]["hours"] / keys.get("cost_unit", 1)
@@ -149,7 +150,8 @@ class Operation:
         self.lossy = "network" in grid["study"] and vertices is None
         may_shed = priced and "voll_per_mwh" in grid["study"]["economics"]
         self.shed = self.program.variables(0 * load, load * may_shed)
-        self.intact = self.set_points(grid)
+        self.is_given = grid["study"].get("dispatch") == "given"
+        self.intact = self.given_set_points() if self.is_given else self.set_points(grid)
         self.add_interfaces(self.add_network(grid, self.intact))
         self.outage_cost = 0 * self.one
         for lost in outages(grid):
@@ -217,9 +219,32 @@ class Operation:
             "shares": self.shares(grid, running * column(units, "flexible", 1)),
         }
 
+    def given_set_points(self):
+        def held(link):
+            mw = np.clip(link.get("p_mw", nan), link["p_min_mw"], link["p_max_mw"])
+            return link | {"p_min_mw": mw, "p_max_mw": mw} if "p_mw" in link else link
+
+        links = {id(link): self.dc_line(held(link)) for link in self.grid["dc_lines"]}
+        return self.set_points(self.grid | {"dc_lines": []}) | {"links": links, "output": self.shared_outputs([])}
+
+    def shared_outputs(self, lost):
+        """One signed number for each island says how many thousandths of their room its units use, up or down."""
+        units = self.grid["generators"]
+        running = np.array([not has(lost, unit) for unit in units])
+        low, high = column(units, "p_min_mw") * running, column(units, "p_max_mw") * running
+        given = column(units, "p_mw").clip(low, high)
+        rise, fall = np.array([high - given, given - low])[..., None] * column(units, "flexible", 1)[:, None] / 1000
+        island = np.unique(islands(self.grid)[buses(units)], return_inverse=True)[1]
+        signed = self.program.variables(*np.outer([-1000, 1000], np.ones(island.max() + 1)))
+        size = np.array([self.program.curve(each, 1, 1, 1000) for each in signed])
+        return np.outer(given, self.one) + rise * (size + signed)[island] / 2 - fall * (size - signed)[island] / 2
+
     def set_points_after(self, lost):
         before, units = self.intact, self.grid["generators"]
         flexible = column(units, "flexible", 1)
+        if self.is_given and self.grid["study"]["security"]["mode"] == "preventive":
+            moves = self.lossy or has(units + self.grid["dc_lines"], lost[0])
+            return before | {"output": self.shared_outputs(lost)} if moves else before
         if self.grid["study"]["security"]["mode"] == "corrective" or has(units, lost[0]):
             after = self.set_points(without(self.grid, lost))
             held = (flexible == 0) & (after["high"] > 0)

@@ -102,9 +102,10 @@ def _can_be_mixed(system: System, one: SolvedState, other: SolvedState) -> bool:
     """Whether each point between the two is an operating point, with no points after outages to go with it.
 
     It would burn power where circuits have losses, or where a store or DC line that has losses runs both ways. Nor
-    need it cost what lies between them, if a DC line runs both ways at two prices.
+    need it cost what lies between them, if a DC line runs both ways at two prices. And at a given dispatch, the units
+    may rise in one point and fall in the other.
     """
-    if system.study.network.model != "dc" or one.after or other.after:
+    if system.study.network.model != "dc" or system.follows_given_dispatch or one.after or other.after:
         return False
     stores = system.grid.storage
     links = system.grid.dc_lines

@@ -177,7 +177,7 @@ class Reference:
         """The main program, or that of one outage alone. Binaries suit one period only, so they are not kept."""
         key = bool(period[0].weight), outage
         before = flow = self._programs.get(key)
-        if flow is None or len(flow.program.integers) or flow.shape != shape_of(self.system, period):
+        if flow is None or flow.has_binaries or flow.shape != shape_of(self.system, period):
             flow = OptimalFlow(self.system, period, robust=self._robust, goal=self._goal)
             guards = outage == INTACT and self._preventive
             for part, weight in zip(flow.states, relative_weights(period), strict=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
 from tepga.evaluators.dispatch.reference.lazy_limits import KnownFactors
 from tepga.evaluators.dispatch.reference.state_program import Goal, StateFlow
 from tepga.formulation.components.base import ColumnBounds
+from tepga.formulation.components.sharing import SHARING_DIRECTION
 from tepga.formulation.dispatch import add_chronology
 from tepga.formulation.highs import DEVEX, ORDINARY_COST, MipSolver, Solver
 from tepga.formulation.program import Program
 from tepga.formulation.states import State, cost_key, output_key, rating_key
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Floats, Ints
 from tepga.model.errors import SolverError
+from tepga.model.system.refinement import Refinement
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
@@ -24,17 +27,20 @@ MOST_SEARCH_WORK = 60_000
 """Nodes times binaries, after which the best schedule of storage so far is taken. With a price on spill, a unit gains
 by burning energy, and the hours in which it charges and discharges form a knapsack that can take days to settle."""
 SHARE_OF_THE_TIME = 0.1  # before the deadline, after which it is taken too
+MOST_DIRECTIONS_TRIED = 3  # binaries, up to which an LP for each choice is quicker than a search
 
 
 def shape_of(system: System, period: Sequence[State]) -> tuple[object, ...]:
     """What is the same for periods that one program can solve in turn. A state that stands alone is a period too.
 
-    The ranges of generators are only bounds, unless they also set the shares in which units pick up after an outage.
+    The ranges of generators are only bounds, unless they also set the shares in which units make up an imbalance.
     """
     weights = relative_weights(period).round(12).tolist()
     times = ((bool(each.period), each.duration_h * bool(each.period), each.is_whole_period) for each in period)
-    picks_up = period[0].output_shares is not None and any(map(system.picks_up_after, system.security_outages))
-    ranges = map(output_key, period) if picks_up else ()
+    has_shares = period[0].output_shares is not None and (
+        system.follows_given_dispatch or any(map(system.picks_up_after, system.security_outages))
+    )
+    ranges = map(output_key, period) if has_shares else ()
     return *times, *map(rating_key, period), *map(cost_key, period), *ranges, *weights
 
 
@@ -42,6 +48,11 @@ def relative_weights(period: Sequence[State]) -> Floats:
     """Each state's weight over their mean, or 1 where nothing is priced."""
     weight = np.array([state.weight or 1.0 for state in period])
     return np.asarray(weight / weight.mean())
+
+
+def _comes_first(refinement: Refinement) -> bool:
+    """Whether it is needed even if the period fails, and suits any other period too."""
+    return refinement.kind.endswith("tangent") or refinement.kind == SHARING_DIRECTION
 
 
 class OptimalFlow:
@@ -63,6 +74,7 @@ class OptimalFlow:
         self.solver = Solver(self.program, self._typical_cost, simplex_dual_edge_weight_strategy=DEVEX)
         self.values = np.zeros(0)
         self.solved = False
+        self.has_binaries = False  # other than those of a given dispatch
         self.cost_gap_per_hour = 0.0  # by which the mean cost may lie above the least
 
     def solve(self, period: Sequence[State], *more: ColumnBounds) -> None:
@@ -90,19 +102,19 @@ class OptimalFlow:
                 self.values = np.zeros(self.program.column_count + 1)
                 return
             self.values = self.solver.values()
-            has_integers = len(self.program.integers) > 0
             fails = self.violation_mw > TOLERANCE_MW
-            if has_integers and fails:
+            if self.has_binaries and fails:
                 return
             needed = [state.model.needed(self.values) for state in self.states]
-            tangents = [[each for each in own if each.kind.endswith("tangent")] for own in needed]
+            first = [list(filter(_comes_first, own)) for own in needed]
             grown = sum(state.add_broken_limits(self.values) for state in self.states)
-            if not has_integers and (any(tangents) or grown or fails):
-                needed = tangents
+            if not self.has_binaries and (any(first) or grown or fails):
+                needed = first
             if not (any(needed) or grown):
                 return
             for state, own in zip(self.states, needed, strict=True):
                 state.refine(own)
+            self.has_binaries |= needed != first and len(self.program.integers) > 0
         raise SolverError("the dispatch did not settle; the grid's reactances or costs may span too wide a range")
 
     @property
@@ -125,6 +137,8 @@ class OptimalFlow:
         integers = self.program.integers
         if not len(integers):
             return self.solver.solve()
+        if len(integers) <= MOST_DIRECTIONS_TRIED and not self.has_binaries:
+            return self._solve_each_way(integers)
         search = MipSolver(self.program, self._typical_cost, heuristics=False, mip_feasibility_tolerance=1e-8)
         search.bound(*bounds)
         if len(self.states) > 1 and self.system.priced and self.goal == "operation":
@@ -139,3 +153,15 @@ class OptimalFlow:
             return False
         self.cost_gap_per_hour = search.gap(self.solver.objective()) / len(self.states)
         return True
+
+    def _solve_each_way(self, integers: Ints) -> bool:
+        objectives = {}
+        for way in product((0.0, 1.0), repeat=len(integers)):
+            self.solver.bound(integers, np.array(way), np.array(way))
+            if self.solver.solve():
+                objectives[way] = self.solver.objective()
+        if not objectives:
+            return False
+        best = np.array(min(objectives, key=objectives.__getitem__))
+        self.solver.bound(integers, best, best)
+        return self.solver.solve()

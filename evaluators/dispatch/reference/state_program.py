@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from tepga.evaluators.dispatch.reference.lazy_limits import FlowLimits, KnownFac
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.components.base import ColumnBounds
 from tepga.formulation.components.generator import money_unit
+from tepga.formulation.components.sharing import has_known_imbalance, shared_output_mw
 from tepga.formulation.program import Program, entries
 from tepga.formulation.robust_counterpart import AffineRule
 from tepga.formulation.state_model import Block, GridModel, StateModel
@@ -167,7 +169,16 @@ class StateFlow:
             shed = self.model.dispatch.loads.set_points
             load_mw = (self.system.grid.buses.load_mw * state.load_factor).clip(0)
             parts.append(ColumnBounds(shed, 0 * load_mw, self.system.lowest_load_mw if self._robust else load_mw))
+        elif not (state.weight or state.period):
+            parts += self._known_outputs(state)
         return parts
+
+    def _known_outputs(self, state: State) -> Iterator[ColumnBounds]:
+        """Those of a given dispatch on each network. As bounds they spare a binary, and stay put if the state fails."""
+        for generation in dict.fromkeys(block.dispatch.generators for block in self.model.blocks.values()):
+            if has_known_imbalance(generation.system, priced=False):
+                output_mw = shared_output_mw(generation.system, state)
+                yield ColumnBounds(generation.set_points, output_mw, output_mw)
 
     def refine(self, needed: list[Refinement]) -> None:
         self.model.refine(needed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -105,6 +106,11 @@ class WarmDispatcher(LinearDispatcher):
         if self._robust:
             forecast = forecast_state(system)
             periods.append(Period(system, grid, [forecast], [robust_columns(system, forecast)]))
+        if system.redispatches_from_given:  # the intact grid at that dispatch, and the outages at any
+            intact = system.intact
+            for state in (state for state in self._states if not (state.weight or state.period)):
+                periods.append(Period(intact, grid, [state], [state_columns(intact, state)]))
+            system = replace(system, is_redispatched=True)
         for states in periods_of(self._states):
             periods.append(Period(system, grid, states, [state_columns(system, state) for state in states]))
         return periods

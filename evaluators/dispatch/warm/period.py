@@ -39,7 +39,8 @@ class Period:
     def __init__(self, system: System, grid: Sensitivities, states: Sequence[State], hours: Sequence[Columns]) -> None:
         self.states = states
         self.is_priced = bool(hours[0].weight)
-        has_outages = len(grid.outages) > 0 and not (self.is_priced and system.sheds_after_outages)
+        is_secured = len(grid.outages) > 0 and system.study.security.mode != "none"
+        has_outages = is_secured and not (self.is_priced and system.sheds_after_outages)
         is_corrective = has_outages and system.study.security.mode == "corrective"
         is_held = is_corrective and (self.is_priced or bool(states[0].period))
         guarded = grid.outage_mask() if has_outages and not is_held else np.zeros(len(grid.circuits), bool)

@@ -138,7 +138,8 @@ class DcTransfers(Component):
         self.directions = ways = directions_of(system.grid)
         links = system.grid.dc_lines
         self._in_service = self.binaries("dc_line").by_row(len(links))
-        self.set_points = add_within(program, "sent", *ways.range_mw(system.grid, state), self._in_service[ways.line])
+        range_mw = ways.range_mw(system.grid, state.as_given(system))
+        self.set_points = add_within(program, "sent", *range_mw, self._in_service[ways.line])
         self.active = [
             ([links.from_bus, links.to_bus], self._in_service, -ways.rest_mw),
             (ways.sending_bus, self.set_points, -1),
@@ -156,7 +157,7 @@ class DcTransfers(Component):
         ]
 
     def bounds_in(self, state: State) -> list[ColumnBounds]:
-        return [ColumnBounds(self.set_points, *self.directions.range_mw(self.system.grid, state))]
+        return [ColumnBounds(self.set_points, *self.directions.range_mw(self.system.grid, state.as_given(self.system)))]
 
     def taken_mw(self, values: Floats) -> Floats:
         """What each line takes at its from end and at its to end (rows) in this solution, on a grid as built."""

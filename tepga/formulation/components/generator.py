@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from tepga.formulation.choices import Binaries
 from tepga.formulation.components.base import ColumnBounds, Component, add_by_island, add_within, hold
+from tepga.formulation.components.sharing import Sharing, narrowed
 from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
@@ -37,15 +39,23 @@ def money_unit(system: System) -> float:
 class Generation(Component):
     """P_min * y <= P <= P_max * y for each unit, with y = 1 unless it is a candidate (Zhang 2013, equation 6.31).
 
-    The limits are those of the state.
+    The limits are those of the state. A given dispatch adds the rows of `sharing`. A planning program has their
+    binaries from the start, or only bounds where the outputs are known. A built grid keeps the rows for its prices.
     """
 
     def __init__(self, program: Program, system: System, built: Mapping[Kind, Binaries], state: State) -> None:
         super().__init__(program, system, built, state)
         self.units = system.priced_generators
         self.in_service = self.binaries("generator").by_row(len(self.units))
-        self.set_points = add_within(program, "output", *state.output_range_mw(system.grid), self.in_service)
+        limited = narrowed(system, state) if built else state.as_given(system)
+        self.set_points = add_within(program, "output", *limited.output_range_mw(system.grid), self.in_service)
         self.active = [(self.units.bus, self.set_points, 1)]
+        self.sharing: Sharing | None = None
+        if system.follows_given_dispatch:
+            circuits = self.binaries("circuit")
+            self.sharing = Sharing(program, system.grid, circuits, limited, self.set_points, self.in_service)
+            if built:
+                self.sharing.add_binaries()
         self._cost: Ints | None = None
         self._money = 1.0  # in a unit of the cost columns
 
@@ -83,9 +93,12 @@ class Generation(Component):
         ]
 
     def bounds_in(self, state: State) -> list[ColumnBounds]:
-        return [ColumnBounds(self.set_points, *state.output_range_mw(self.system.grid))]
+        return [ColumnBounds(self.set_points, *state.as_given(self.system).output_range_mw(self.system.grid))]
 
     def needed(self, values: Floats) -> list[Refinement]:
+        return self._needed_tangents(values) + (self.sharing.needed(values) if self.sharing else [])
+
+    def _needed_tangents(self, values: Floats) -> list[Refinement]:
         """Tangents at and beside each output whose quadratic cost is understated, by cutting planes.
 
         At a distance d from the nearest tangent, c2 * P^2 lies c2 * d^2 above it.
@@ -105,6 +118,8 @@ class Generation(Component):
 
     def refine(self, refinements: Sequence[Refinement]) -> None:
         """The tangent at p: C >= (c0 - c2 * p^2) * y + (c1 + 2 * c2 * p) * P."""
+        if self.sharing:
+            self.sharing.refine(refinements)
         if self._cost is None:
             return
         own = [each for each in refinements if each.kind == "cost_tangent" and self._cost[each.row] != ONE]
@@ -116,11 +131,14 @@ class Generation(Component):
 
     def after(self, outage: Contingency) -> Self:
         """With redispatch, only units that are not flexible stay put. Without it all do, except that flexible ones
-        make up what their island loses or gains, as from a change in losses.
+        make up what their island loses or gains, as from a change in losses. A given dispatch is then shared afresh,
+        among the units that are left in each island of the intact grid.
         """
         redispatch = self.system.redispatches_after(outage)
         if not (redispatch or self.system.picks_up_after(outage)):
             return self
+        if self.sharing and not redispatch:
+            return self.afresh(replace(outage, circuits=(), corridors=()))
         later = self.afresh(outage)
         low_mw, high_mw = later.system.grid.output_range_mw
         held = (self.units.flexible == 0) & (high_mw > low_mw)
@@ -139,7 +157,7 @@ class Generation(Component):
         moving = np.flatnonzero((self.units.flexible == 1) & (high_mw > low_mw))
         range_mw = (high_mw - low_mw)[moving]
         bus = self.units.bus[moving]
-        widest = grid.islands(grid.most_circuits)
+        widest = grid.widest_islands
         total_mw = grid.at_buses(widest[bus], range_mw)[widest, None]
         change = add_by_island(self.program, "pick_up", grid, self.binaries("circuit"), -total_mw, total_mw)
         standing = self.in_service[moving] == ONE

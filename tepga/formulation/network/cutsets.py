@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tepga.formulation.choices import Binaries
+from tepga.formulation.components.sharing import narrowed
 from tepga.formulation.dispatch import supply_range_mw
 from tepga.formulation.highs import Solver
 from tepga.formulation.network.dc import FlowBounds, dc_circuits
@@ -36,6 +37,8 @@ def add_cutsets(
     if len(grid.buses) > LARGEST_GRID or not len(new.column) or not states:
         return
     capacity = np.minimum(np.maximum(bounds.high, -bounds.low), UNLIMITED_MW)
+    if not system.redispatches_from_given:  # or the same supply would not bound the cuts after an outage
+        states = [narrowed(system, state) for state in states]
     supplies = [(state, *supply_range_mw(grid, state)) for state in states]
     shortfalls = [-state.injection_mw - most for state, _, most in supplies]
     surpluses = [state.injection_mw + least for state, least, _ in supplies]

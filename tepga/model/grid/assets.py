@@ -142,6 +142,11 @@ class Generators(Table):
         only_mw = np.where(self.p_min_mw == self.p_max_mw, self.p_max_mw, nan)
         return np.where(np.isnan(self.p_mw), only_mw, self.p_mw)
 
+    @property
+    def can_move(self) -> Bools:
+        """Whether each unit is flexible, and has a range to move in."""
+        return np.asarray((self.flexible == 1) & (self.p_max_mw > self.p_min_mw))
+
     def room_mw(self, output_mw: Floats, low_mw: Floats, high_mw: Floats) -> Floats:
         """How far each unit can rise and fall (rows) from this output. One that is not flexible has no room."""
         return np.asarray(np.clip([high_mw - output_mw, output_mw - low_mw], 0, None) * self.flexible)

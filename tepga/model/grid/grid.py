@@ -226,6 +226,12 @@ class Grid:
         limits_mw = np.clip(shares * capacity_mw, *self.without_placeholders(table.p_min_mw, table.p_max_mw))
         return limits_mw.min(axis=-2), limits_mw[..., 1, :]  # equal limits may cross by a rounding error
 
+    @staticmethod
+    def shares_of_capacity(table: Generators | DcLines, range_mw: Floats) -> Floats:
+        """The shares for which `range_within` gives this least and most (rows)."""
+        capacity_mw = np.maximum(-table.p_min_mw, table.p_max_mw)
+        return np.asarray(np.divide(range_mw, capacity_mw, out=np.zeros(range_mw.shape), where=capacity_mw > 0))
+
     def without_placeholders(self, low_mw: Floats, high_mw: Floats) -> tuple[Floats, Floats]:
         """Ranges that reach no further than `largest_mw` either way, unless they lie wholly beyond it."""
         return np.clip(-self.largest_mw, low_mw, high_mw), np.clip(self.largest_mw, low_mw, high_mw)
@@ -263,9 +269,14 @@ class Grid:
         )
 
     @cached_property
+    def widest_islands(self) -> Ints:
+        """The island of each bus with every candidate built."""
+        return self.islands(self.most_circuits)
+
+    @cached_property
     def reference_buses(self) -> Ints:
-        """The first bus of each island of the grid with every candidate built."""
-        return np.unique(self.islands(self.most_circuits), return_index=True)[1]
+        """The first bus of each of those islands."""
+        return np.unique(self.widest_islands, return_index=True)[1]
 
     def corridor_ends(self, corridor: int) -> tuple[str, str]:
         names = self.buses.bus

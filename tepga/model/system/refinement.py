@@ -10,7 +10,8 @@ class Refinement(NamedTuple):
 
     Its `kind` is `outage`, or is named by the asset or physics that adds the rows: a `cost_tangent` or `loss_tangent`
     at so many `mw`, a `loss_break_point` or `loss_binaries` against fictitious losses, or the binary of a `direction`.
-    `every_direction` asks for all directions. `outage` is a contingency's key, and blank for the intact grid.
+    `every_direction` asks for all directions, and `sharing_direction` for those of the units at a given dispatch.
+    `outage` is a contingency's key, and blank for the intact grid.
     """
 
     kind: str

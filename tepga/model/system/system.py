@@ -44,6 +44,7 @@ class System:
     before_plan: Grid | None = None  # today's grid, in a system that is derived for a plan or a year
     recurs_yearly: bool = False  # whether it is a node of a horizon of several years
     follows_priced_outage: bool = False  # whether it is the grid after an outage that may shed at `shed_per_mwh`
+    is_redispatched: bool = False  # whether flexible units and DC lines have left a given dispatch, after an outage
     whole_table: ScenarioTable | None = None  # where `scenarios` only stand for the study's table
 
     @property
@@ -130,12 +131,34 @@ class System:
         return tuple(outage for outage in outages if outage.count(self.grid, self.grid.most_circuits))
 
     def redispatches_after(self, outage: Contingency) -> bool:
-        """Whether flexible units, DC lines and spill are set afresh. If preventive, only a lost unit allows it."""
-        return self.study.security.mode != "preventive" or bool(outage.generators)
+        """Whether flexible units, DC lines and spill are set afresh.
+
+        If preventive, only a lost unit allows it, and at a given dispatch nothing does.
+        """
+        return self.study.security.mode != "preventive" or (bool(outage.generators) and self.study.dispatch == "free")
 
     def picks_up_after(self, outage: Contingency) -> bool:
-        """Whether, with no redispatch, flexible units must make up a change in losses or in a DC line's transfer."""
-        return not self.redispatches_after(outage) and (bool(outage.dc_lines) or self.study.network.model != "dc")
+        """Whether, with no redispatch, flexible units must make up a change in losses, or a lost unit or DC line."""
+        changes_the_balance = bool(outage.generators or outage.dc_lines) or self.study.network.model != "dc"
+        return changes_the_balance and not self.redispatches_after(outage)
+
+    @property
+    def follows_given_dispatch(self) -> bool:
+        """Whether flexible units start from their `p_mw`, and only share what that leaves unbalanced."""
+        return self.study.dispatch == "given" and not self.is_redispatched
+
+    @property
+    def redispatches_from_given(self) -> bool:
+        """Whether the intact grid is at the given dispatch, which it may leave after an outage."""
+        return self.follows_given_dispatch and self.study.security.mode == "corrective"
+
+    @cached_property
+    def flexible_units_stay_joined(self) -> bool:
+        """Whether the same flexible units share an island under every plan."""
+        grid = self.grid
+        bus = grid.generators.bus[grid.generators.can_move]
+        narrowest = grid.islands(np.minimum(grid.least_circuits, self.todays_grid.least_circuits))
+        return len(set(narrowest[bus])) == len(set(grid.widest_islands[bus]))
 
     @property
     def sheds_after_outages(self) -> bool:
@@ -325,7 +348,9 @@ class System:
         """The system at its emergency limits after this outage, with no interfaces and no further outage to survive."""
         security = self.study.security
         grid = outage.applied_to(self.grid)
-        if self.study.reliability:  # a unit whose minimum output has nowhere to go trips
+        study = self.study.model_copy(update={"security": Security(), "reliability": None})
+        if self.study.reliability:  # any unit may move, and one whose minimum output has nowhere to go trips
+            study = study.model_copy(update={"dispatch": "free"})
             units = grid.generators
             units = replace(
                 units, p_min_mw=units.p_min_mw.clip(None, 0), cost_per_mwh=np.nan_to_num(units.cost_per_mwh)
@@ -343,8 +368,9 @@ class System:
                 buses=replace(grid.buses, v_min=v_min),
                 corridors=replace(lines, rating_mw=rating_mw, emergency_mw=rating_mw),
             ),
-            study=self.study.model_copy(update={"security": Security(), "reliability": None}),
+            study=study,
             follows_priced_outage=self.sheds_after_outages,
+            is_redispatched=self.is_redispatched or self.redispatches_from_given,
         )
 
     @cached_property

@@ -29,6 +29,7 @@ def refuse_unsuited(problem: Problem) -> None:
         "stages": study.stages is not None,
         "scenarios": problem.scenarios is not None,
         "an uncertainty set": problem.system.deviations.moves.any(),
+        'dispatch = "given"': study.dispatch == "given",
         "outages": study.security.mode != "none",
         "candidate units, DC lines or storage": problem.system.builds_generation,
         "upgrades": problem.grid.upgrades.size,
@@ -37,7 +38,7 @@ def refuse_unsuited(problem: Problem) -> None:
     }
     if found := [what for what, given in beyond.items() if given]:
         raise InputError(
-            f"method nlp plans for one intact operating state, not for {' or '.join(found)}; use method ga"
+            f"method nlp finds the dispatch of one intact state, and is not for {' or '.join(found)}; use method ga"
         )
     require_ipopt()
 

@@ -64,7 +64,7 @@ class NodeLp:
         set_points = []
         for state, each, bound in zip(states, columns, bounds, strict=True):
             turn_mw = today.widest_turn_mw(bound)
-            low_mw, high_mw = links.range_mw(grid, state)
+            low_mw, high_mw = links.range_mw(grid, state.as_given(problem.system))
             limits = np.append(low_mw, -turn_mw), np.append(high_mw, turn_mw)
             costs = np.append(state.weight * links.prices_per_mwh(state) / unit, 0 * turn_mw)
             set_points.append(np.hstack([_set_points(state, each, place_of_bus, unit), [others, costs, *limits]]))

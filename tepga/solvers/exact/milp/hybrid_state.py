@@ -17,6 +17,7 @@ import numpy as np
 
 from tepga.evaluators.network.outage_factors import OutageFactors
 from tepga.formulation.components.generator import money_unit
+from tepga.formulation.components.sharing import narrowed
 from tepga.formulation.highs import DEVEX, ORDINARY_COST, Solver
 from tepga.formulation.network.big_m import largest_flow_mw
 from tepga.formulation.network.dc import Circuits, dc_circuits
@@ -37,7 +38,9 @@ class HybridState:
 
     def __init__(self, system: System, state: State, master: Program, new: Ints) -> None:
         system = replace(system, grid=system.grid.without_interfaces()).rated(state.rating_factor)
-        state = replace(state, rating_factor=None)
+        if system.redispatches_from_given:  # one program stands for the intact grid and each outage
+            system = replace(system, is_redispatched=True)
+        state = narrowed(system, replace(state, rating_factor=None))
         lines = system.grid.corridors
         economics = system.study.economics if state.weight else None
         self._master = master
