@@ -7,7 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from tepga.formulation.components.dc_line import directions_of
-from tepga.formulation.components.sharing import has_known_outputs
+from tepga.formulation.components.sharing import has_known_imbalance, has_known_outputs
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
@@ -23,7 +23,8 @@ class Feature(StrEnum):
     TIED_REDISPATCH = "a redispatch that depends on the dispatch before it"
     INFLEXIBLE_UNPRICED = "a redispatch that is not priced and leaves some units where they are"
     GROUP_WITHOUT_REDISPATCH = "the loss of a unit, a DC line or an outage group without redispatch"
-    SHARING = "a given dispatch whose outputs depend on the plan, or on other set points"
+    SHARING = "a given dispatch whose imbalance depends on losses, new plants or other set points"
+    SHARING_BY_PLAN = "a given dispatch in which a plan decides which units share an island"
     REDISPATCH_FROM_GIVEN = "a redispatch from a given dispatch that is priced or has storage"
     OTHER_OUTAGES = "outages of generators, DC lines or groups"
     JUMPERS = "outages on a grid with jumpers"
@@ -39,7 +40,7 @@ class Feature(StrEnum):
 
 MODELLED = {
     Engine.REFERENCE: set(Feature),
-    Engine.COLD: {Feature.OTHER_OUTAGES, Feature.HOURLY_ANGLE_LIMITS, Feature.RELIABILITY},
+    Engine.COLD: {Feature.OTHER_OUTAGES, Feature.HOURLY_ANGLE_LIMITS, Feature.RELIABILITY, Feature.SHARING_BY_PLAN},
     Engine.WARM: {Feature.STORAGE, Feature.PHASE_SHIFTERS, Feature.INTERFACES, Feature.TIED_REDISPATCH},
 }
 
@@ -63,7 +64,6 @@ def _features(system: System, priced: bool) -> list[Feature]:
     grid, outages = system.grid, system.security_outages
     redispatches = any(map(system.redispatches_after, outages))
     is_given = system.follows_given_dispatch
-    outputs_are_known = has_known_outputs(system, priced=priced)
     keeps_outputs = system.study.dispatch == "free" and not grid.generators.flexible.all()  # else they are bounds
     keeps_set_points = priced or system.is_chronological or keeps_outputs
     others = [outage for outage in outages if not outage.circuits]
@@ -75,9 +75,10 @@ def _features(system: System, priced: bool) -> list[Feature]:
         Feature.TIED_REDISPATCH: redispatches and keeps_set_points,
         Feature.INFLEXIBLE_UNPRICED: redispatches and keeps_outputs and not priced,
         Feature.GROUP_WITHOUT_REDISPATCH: (
-            not all(map(system.redispatches_after, others)) and (priced or not outputs_are_known)
+            not all(map(system.redispatches_after, others)) and (priced or not has_known_outputs(system, priced=False))
         ),
-        Feature.SHARING: is_given and grid.generators.can_move.any() and not outputs_are_known,
+        Feature.SHARING: is_given and grid.generators.can_move.any() and not has_known_imbalance(system, priced=priced),
+        Feature.SHARING_BY_PLAN: is_given and not system.flexible_units_stay_joined,
         Feature.REDISPATCH_FROM_GIVEN: is_given and redispatches and keeps_set_points,
         Feature.OTHER_OUTAGES: others,
         Feature.JUMPERS: outages and grid.has_jumpers,

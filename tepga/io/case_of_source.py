@@ -20,6 +20,7 @@ from tepga.model.source import Source
 from tepga.model.study.study import Study
 from tepga.papers.band import banded
 from tepga.prepare.emergency import with_emergency_ratings
+from tepga.prepare.given_dispatch import with_held_mvar
 from tepga.prepare.grid_changes import changed_grid
 
 
@@ -40,6 +41,8 @@ def case_of_source(name: str, source: Source, study: Study, columns: ColumnMap) 
 
     grid = next((grid for word, grid in source.grid_without.items() if word in options.ignore), source.grid)
     grid = with_emergency_ratings(replace(source, grid=grid), options, notes)
+    if study.is_plain_power_flow:
+        grid = with_held_mvar(grid, source.held_mvar, notes)
     grid, remarks = changed_grid(grid, added, study, source.study.get("grid", {}))
     check_grid_size(grid)
     case = Case(name, grid, study, (*notes, *remarks, *projects_spelt_alike(grid)), source)

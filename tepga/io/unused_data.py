@@ -10,7 +10,7 @@ _LIMITS = Generators.columns()["v_set"]
 UNREAD_COSTS = "These costs are left unknown, which stops only a study with [economics]"
 
 
-def unusable_set_point(field: str, affects: Affects = Affects.VOLTAGE_CHECK) -> Unmodelled:
+def unusable_set_point(field: str, affects: Affects = Affects.HELD_VOLTAGES) -> Unmodelled:
     what = f"{field} is not within {_LIMITS.low:g} to {_LIMITS.high:g} p.u."
     return Unmodelled("set_points", what, "it is taken as 1", affects)
 

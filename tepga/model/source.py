@@ -28,6 +28,7 @@ class Source:
     the sections and keys that the files imply, as nested dicts. The user's study and settings win over them.
     `cost_fault` says why the file's costs of generation could not be read. It stops only a study that needs them.
     `has_annualised_costs` says that a candidate's cost is a recurring payment, and not its whole price.
+    `held_mvar` has, by row, the reactive power of each generator that holds no voltage in the format's own power flow.
     """
 
     grid: Grid
@@ -39,5 +40,6 @@ class Source:
     unmodelled: tuple[Unmodelled, ...] = field(default=(), kw_only=True)
     unmodelled_in_candidates: tuple[Unmodelled, ...] = field(default=(), kw_only=True)
     grid_without: Mapping[str, Grid] = field(default_factory=dict, kw_only=True)
+    held_mvar: Mapping[int, float] = field(default_factory=dict, kw_only=True)
     cost_fault: str = field(default="", kw_only=True)
     has_annualised_costs: bool = field(default=False, kw_only=True)

@@ -22,6 +22,8 @@ class Affects(Enum):
     SNAPSHOTS = auto()  # those with no [scenarios]
     OUTAGES = auto()  # those with [security] or [reliability]
     VOLTAGE_CHECK = auto()  # those with [voltage], whose power flow sets no bank
+    GIVEN_DISPATCH = auto()  # those with dispatch = "given"
+    HELD_VOLTAGES = auto()  # those in which units hold their v_set: with [voltage], or at a given dispatch in true AC
     OUTAGE_VOLTAGES = auto()  # those with reactive power and outages
     SCALED_LOAD = auto()  # those in which load grows or varies
     FIXED_SHIFTS = auto()  # those in true AC or with [reliability], in which no dispatch sets a phase shifter
@@ -39,6 +41,8 @@ class Affects(Enum):
             Affects.VOLTAGES: is_ac or checks_voltage,
             Affects.OUTAGES: has_outages,
             Affects.VOLTAGE_CHECK: checks_voltage,
+            Affects.GIVEN_DISPATCH: study.dispatch == "given",
+            Affects.HELD_VOLTAGES: checks_voltage or study.is_plain_power_flow,
             Affects.OUTAGE_VOLTAGES: is_ac and has_outages,
             Affects.AC_COSTS: is_ac and study.economics is not None,
             Affects.SCALED_LOAD: load_grows or study.scenarios is not None or study.uncertainty is not None,

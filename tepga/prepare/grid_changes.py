@@ -15,8 +15,8 @@ from tepga.model.grid.table import scaled
 from tepga.model.planning.investment import plants_of
 from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.study import Study
-from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
+from tepga.prepare.given_dispatch import with_limits_widened
 from tepga.prepare.offers import with_banks, with_offers
 from tepga.prepare.renewables import with_renewables
 from tepga.prepare.rows import joined, rows_of
@@ -49,7 +49,7 @@ def changed_grid(
     )
     grid = with_renewables(scaled_grid(grid, options), study, notes)
     if study.dispatch == "given":
-        grid = _with_limits_widened(grid, notes)
+        grid = with_limits_widened(grid, notes)
     grid = with_banks(_with_voltage_limits(grid, options, notes), options, notes)
     if not (grid.corridors.max_new.any() or plants_of(grid)):
         spare = int((corridors.existing == 0).sum())
@@ -122,20 +122,6 @@ def scaled_grid(grid: Grid, options: GridOptions) -> Grid:
         corridors=scaled(grid.corridors, options.rating_scale, "rating_mw", "emergency_mw"),
         renewables=scaled(grid.renewables, size, "capacity_mw", "min_mw", "mean_mw", "max_mw", "q_max_mvar"),
     )
-
-
-def _with_limits_widened(grid: Grid, notes: list[str]) -> Grid:
-    """The grid with the limits of each generator and DC line wide enough for its `p_mw`."""
-    widened: dict[str, Any] = {}
-    for key, table in (("generators", grid.generators), ("dc_lines", grid.dc_lines)):
-        low_mw = np.fmin(table.p_min_mw, table.p_mw)
-        high_mw = np.fmax(table.p_max_mw, table.p_mw)
-        widened[key] = replace(table, p_min_mw=low_mw, p_max_mw=high_mw)
-        beyond_mw = np.maximum(table.p_min_mw - low_mw, high_mw - table.p_max_mw)
-        rows = np.flatnonzero(beyond_mw > TOLERANCE_MW).tolist()
-        if named := [f"{table.name[row] or f'dc#{row + 1}'} (by {beyond_mw[row]:.4g} MW)" for row in rows]:
-            notes.append(f"p_mw is outside the limits of {listing(named)}, so they are widened to it")
-    return replace(grid, **widened)
 
 
 def _with_voltage_limits(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:

@@ -7,10 +7,12 @@ from math import inf
 
 import numpy as np
 
-from tepga.evaluators.dispatch.cold.outage_screen import OutageScreen, screen_of
+from tepga.evaluators.dispatch.cold.island_screens import IslandScreens
+from tepga.evaluators.dispatch.cold.outage_screen import OutageScreen, SheddingBound, screen_of
 from tepga.evaluators.dispatch.cold.screen import Screen
 from tepga.evaluators.dispatch.interface import LinearDispatcher, Totals, Violation
 from tepga.evaluators.dispatch.operating_point import BusPrices
+from tepga.formulation.components.sharing import has_known_imbalance
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.system import System
@@ -26,9 +28,15 @@ class ColdDispatcher(LinearDispatcher):
         self._system = system
         self._required = [state for state in states if not state.weight]
         self._priced = [state for state in states if state.weight]
-        self._screen = Screen(system, states)
-        # The bound on shedding counts only the output that it saves, and no price of a transfer.
-        self._intact = self._screen if system.grid.dc_lines.prices_per_mwh.any() else screen_of(self._screen)
+        self._screen: Screen | IslandScreens
+        self._intact: Screen | IslandScreens | SheddingBound
+        if system.follows_given_dispatch:  # whose columns lack the room that the bound on shedding needs
+            is_by_plan = has_known_imbalance(system, priced=False) and not system.flexible_units_stay_joined
+            self._intact = self._screen = IslandScreens(system, states) if is_by_plan else Screen(system, states)
+        else:
+            self._screen = Screen(system, states)
+            # The bound on shedding counts only the output that it saves, and no price of a transfer.
+            self._intact = self._screen if system.grid.dc_lines.prices_per_mwh.any() else screen_of(self._screen)
         self._after = OutageScreen(system, self._required) if system.security_outages and self._required else None
 
     def __call__(self, circuits: Ints) -> Verdict:

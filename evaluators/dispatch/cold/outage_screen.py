@@ -69,8 +69,6 @@ class OutageScreen:
 def screen_of(screen: Screen) -> Screen | SheddingBound:
     """The screen, which also bounds the cost of corrective security if any state is priced."""
     system = screen.system
-    if system.follows_given_dispatch:  # its columns lack the room that a redispatch has
-        return screen
     singles = [outage for outage in system.security_outages if outage.circuits and system.redispatches_after(outage)]
     if singles and screen.floor is not None and len(singles) <= MOST_OUTAGES_BOUNDED:
         return SheddingBound(screen, singles)

@@ -177,7 +177,7 @@ class StateFlow:
         """Those of a given dispatch on each network. As bounds they spare a binary, and stay put if the state fails."""
         for generation in dict.fromkeys(block.dispatch.generators for block in self.model.blocks.values()):
             if has_known_imbalance(generation.system, priced=False):
-                output_mw = shared_output_mw(generation.system, state)
+                output_mw = shared_output_mw(generation.system, state, self.system.grid.widest_islands)
                 yield ColumnBounds(generation.set_points, output_mw, output_mw)
 
     def refine(self, needed: list[Refinement]) -> None:

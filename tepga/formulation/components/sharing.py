@@ -35,8 +35,8 @@ def has_known_outputs(system: System, *, priced: bool) -> bool:
     return has_known_imbalance(system, priced=priced) and system.flexible_units_stay_joined
 
 
-def shared_output_mw(system: System, state: State) -> Floats:
-    """p + room * min(imbalance / the island's room, 1) for each unit, on a grid whose imbalance is known."""
+def shared_output_mw(system: System, state: State, island: Ints) -> Floats:
+    """p + room * min(imbalance / the island's room, 1) for each unit, where that is known. `island` is each bus's."""
     grid = system.grid
     units = grid.generators
     links = grid.dc_lines
@@ -45,11 +45,11 @@ def shared_output_mw(system: System, state: State) -> Floats:
     taken_mw = ways.taken_mw(ways.range_mw(grid, state.as_given(system))[0])
     surplus_mw = state.injection_mw + grid.at_buses(units.bus, given_mw)
     surplus_mw -= grid.at_buses(np.append(links.from_bus, links.to_bus), taken_mw.ravel())
-    island = grid.widest_islands[units.bus]
-    lack_mw = -np.bincount(grid.widest_islands, surplus_mw)[island]
+    own = island[units.bus]
+    lack_mw = -np.bincount(island, surplus_mw)[own]
     rise_mw, fall_mw = units.room_mw(given_mw, *state.output_range_mw(grid))
     room_mw = np.where(lack_mw > 0, rise_mw, -fall_mw)
-    island_room_mw = np.bincount(island, room_mw)[island]
+    island_room_mw = np.bincount(own, room_mw)[own]
     used = np.divide(lack_mw, island_room_mw, out=np.zeros(len(units)), where=island_room_mw != 0)
     return np.asarray(given_mw + room_mw * used.clip(0, 1))
 
@@ -59,7 +59,7 @@ def narrowed(system: System, state: State) -> State:
     state = state.as_given(system)
     if state.period or not has_known_outputs(system, priced=bool(state.weight)):
         return state
-    return state.with_outputs(system.grid, shared_output_mw(system, state))
+    return state.with_outputs(system.grid, shared_output_mw(system, state, system.grid.widest_islands))
 
 
 class Sharing:

@@ -20,7 +20,7 @@ from tepga.io.tables.workbook import NO_VALUE
 from tepga.model import limits
 from tepga.model.errors import InputError
 from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Shunts
-from tepga.model.grid.table import AnyTable, Origin, Table
+from tepga.model.grid.table import LARGEST_NUMBER, AnyTable, Origin, Table
 from tepga.model.spelling import nearest
 from tepga.model.unmodelled import Affects, Unmodelled
 
@@ -56,7 +56,10 @@ def build_table(
     matched = match_columns(kind, table, found, reading.columns)
     taken = [*matched.values()]
     for other in sharing:
-        taken += match_columns(other, table, found, reading.columns).values()
+        theirs = match_columns(other, table, found, reading.columns)
+        taken += theirs.values()
+        if "p_mw" in matched and matched["p_mw"] is theirs.get("load_mw"):  # beside the buses, "P" is their load
+            del matched["p_mw"]
     spare = [each for each in found if each not in taken and reading.columns.meaning(kind, each.heading) != IGNORE]
     statuses = list(filter(is_status, spare))
     unused = [each for each in spare if each.heading and each not in statuses]
@@ -73,8 +76,11 @@ def build_table(
     kept = [at for at in range(len(table.rows)) if kind in _WHEN_OFF or at not in off]
     origin = Origin(table.file, tuple(table.rows[at].line for at in kept))
     cells = {name: [column.cells[at] for at in kept] for name, column in matched.items()}
-    _check_formulas(kind, origin, cells, reading)
     values: dict[str, list[Any]] = {name: [value] * len(kept) for name, value in defaults.items()}
+    if "p_mw" in cells:
+        values |= _given_dispatch(kind, origin, cells, table.decimal_mark, reading)
+        del cells["p_mw"]
+    _check_formulas(kind, origin, cells, reading)
     values |= _numbers(kind, origin, cells, table.decimal_mark)
     values |= _texts(kind, cells, reading.bus_names)
     _blank_unusable_set_points(kind, table, kept, values, reading)
@@ -208,6 +214,22 @@ def _numbers(
             except ValueError as error:
                 raise origin.error(index, name, str(error)) from None
     return values
+
+
+def _given_dispatch(
+    kind: type[Table], origin: Origin, cells: Mapping[str, Sequence[str]], implied_mark: str | None, reading: Reading
+) -> dict[str, list[float]]:
+    """The column p_mw, or nothing if it cannot be read. That stops only a study with a given dispatch."""
+    try:
+        _check_formulas(kind, origin, {"p_mw": cells["p_mw"]}, reading)
+        given_mw = _numbers(kind, origin, cells, implied_mark)["p_mw"]
+        for index in (index for index, mw in enumerate(given_mw) if abs(mw) > LARGEST_NUMBER):
+            raise origin.error(index, "p_mw", "the value is too large to compute with")
+    except InputError as error:
+        what = f"p_mw cannot be read ({error})"
+        reading.unmodelled.append(Unmodelled("p_mw", what, "it is taken as blank", Affects.GIVEN_DISPATCH))
+        return {}
+    return {"p_mw": given_mw}
 
 
 def _blank_unusable_set_points(

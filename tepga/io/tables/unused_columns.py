@@ -80,6 +80,7 @@ _FOREIGN = (
 _BEARING = {
     r"name$|lon$|lat$|x$|y$": None,
     r"(reverse_)?cost_|co2_": Affects.COSTS,
+    r"p_mw$": Affects.GIVEN_DISPATCH,
     r"r_pu": Affects.LOSSES,
     r"[qvb]_|.*mvar": Affects.VOLTAGES,
     r"outage_|emergency_": Affects.OUTAGES,

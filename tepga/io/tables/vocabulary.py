@@ -80,7 +80,9 @@ _VOCABULARIES = (
             "p_max_mw": "pgmax genmax maxp pnom capacity",
             "q_min_mvar": "qgmin minq",
             "q_max_mvar": "qgmax maxq",
+            "p_mw": "pg pgen pset",
         },
+        lenient=("p_mw",),
     ),
     Vocabulary(
         Corridors,
@@ -141,8 +143,9 @@ _VOCABULARIES = (
             "loss_share": "loss1",
             "cost_per_mwh": "marginalcost hurdlerate wheelingcharge",
             "reverse_cost_per_mwh": "reversemarginalcost reversehurdlerate reversewheelingcharge",
+            "p_mw": "pf pset",
         },
-        lenient=("name",),
+        lenient=("name", "p_mw"),
     ),
     Vocabulary(
         Shunts,

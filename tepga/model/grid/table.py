@@ -13,6 +13,7 @@ from tepga.model.arrays import Bools
 from tepga.model.errors import InputError
 
 Kind = Literal["text", "bus", "count", "number"]
+LARGEST_NUMBER = 1e15
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def _numbers(origin: Origin, name: str, spec: Column, cells: Any) -> Any:
         (np.isinf(numbers) & (not spec.infinite), "{:g} is not a finite number"),
         (numbers < spec.low, "{:g} is negative" if spec.low == 0 else f"{{:g}} is below {spec.low:g}"),
         (numbers > spec.high, f"{{:g}} is above {spec.high:g}"),
-        (np.isfinite(numbers) & (np.abs(numbers) > 1e15), "{:g} is too large to compute with"),
+        (np.isfinite(numbers) & (np.abs(numbers) > LARGEST_NUMBER), "{:g} is too large to compute with"),
         (~blank & (numbers != np.round(numbers)) & (spec.kind == "count"), "{:g} is not a whole number"),
     ]
     for wrong, cause in faults:

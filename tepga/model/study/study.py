@@ -296,6 +296,11 @@ class Study(Section):
     rules: list[Rule] = Field(default_factory=list)
 
     @property
+    def is_plain_power_flow(self) -> bool:
+        """Whether the intact grid is in true AC at the given dispatch, where units hold their `v_set`."""
+        return self.dispatch == "given" and self.network.model == "ac"
+
+    @property
     def co2_cap_key(self) -> str | None:
         """The key that caps CO2, if one does."""
         if self.stages and self.stages.max_co2_t:

@@ -12,7 +12,7 @@ import numpy as np
 from tepga.io.tables.headings import plain
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import InputError
-from tepga.model.grid.table import AnyTable, Origin
+from tepga.model.grid.table import LARGEST_NUMBER, AnyTable, Origin
 
 _BRANCH = "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax"
 # PowerModelsACDC's tables. A name that ends in _ne holds candidates.
@@ -40,7 +40,7 @@ COLUMNS = {
         "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
         "if.map": "interface branch",
         "if.lims": "interface lower upper",
-        "gen_candidate": "bus Pmax Pmin Qmax Qmin status construction_cost cost_per_mwh",  # only in a folder
+        "gen_candidate": "bus Pmax Pmin Qmax Qmin status construction_cost cost_per_mwh Pg",  # only in a folder
         "storage": _STORAGE,
         "switch": "fbus tbus psw qsw state thermal_rating status",
         "pst": "fbus tbus r x b rateA rateB rateC angle status angmin angmax",
@@ -144,6 +144,10 @@ class Matrix:
     def filled(self, name: str) -> Floats:
         self.refuse(np.isnan(self[name]), name, "the value is blank or NaN, and a number is required")
         return self[name]
+
+    def usable(self, name: str) -> Floats:
+        """A column that few studies use, so that it is blank wherever it is too large to compute with."""
+        return np.where(np.abs(self[name]) <= LARGEST_NUMBER, self[name], nan)
 
     def bus_names(self, name: str) -> list[str]:
         numbers = self.filled(name)

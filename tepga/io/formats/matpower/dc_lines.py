@@ -32,7 +32,7 @@ def dc_lines_of(case: CaseTables, buses: Sequence[str]) -> DcLines:
     dcline = case["dcline"].only(live)
     values = dcline.columns(_DCLINE) | dcline.buses(_ENDS)
     low_mw, high_mw = case.finite_limits(dcline, "Pmin", "Pmax")
-    values |= {"p_min_mw": low_mw, "p_max_mw": high_mw}
+    values |= {"p_min_mw": low_mw, "p_max_mw": high_mw, "p_mw": _sent_mw(dcline)}
     what = "a dcline with a negative Pmin gains the share loss1 of what it carries in reverse"
     case.leave_out(dcline, (low_mw < 0) & (dcline["loss1"] > 0), "reverse_gain", what, "it loses that share")
     try:
@@ -41,6 +41,15 @@ def dc_lines_of(case: CaseTables, buses: Sequence[str]) -> DcLines:
         what = f"dclinecost cannot be read ({error})"
         case.leave_out(dcline, live[live], "dclinecost", what, "DC lines carry power for nothing", Affects.COSTS)
     return dcline.build(DcLines, values, _ENDS | _DCLINE, buses)
+
+
+def _sent_mw(dcline: Matrix) -> Floats:
+    """Pf. Where the to end sends, it is minus what that end must send for -Pf to arrive."""
+    from_mw = dcline.usable("Pf")
+    loss_mw = np.nan_to_num(dcline.usable("loss0"))
+    efficiency = 1 - np.nan_to_num(dcline["loss1"]).clip(0, 1)
+    reverses = from_mw < np.where(dcline["Pmin"] < 0, loss_mw / (1 + efficiency), 0)
+    return np.asarray(np.divide(from_mw - loss_mw, efficiency, out=from_mw, where=reverses & (efficiency > 0)))
 
 
 def with_converters(case: CaseTables, units: Generators, buses: Sequence[str]) -> Generators:

@@ -41,6 +41,8 @@ def with_storage(case: CaseTables, grid: Grid) -> Grid:
 
     what = "storage holds energy that it may spend in a study with no scenario table"
     case.leave_out(table, table["energy"] > 0, "stored_energy", what, "it stays idle", Affects.SNAPSHOTS)
+    what = "storage has a set point ps"
+    case.leave_out(table, np.abs(table["ps"]) > 0, "storage", what, "the dispatch sets it", Affects.GIVEN_DISPATCH)
     what = "storage loses power in its resistance r"
     case.leave_out(table, table["r"] > 0, "storage_losses", what, "it has only its efficiencies", Affects.LOSSES)
     reactive = (np.abs(table["qmin"]) > 0) | (np.abs(table["qmax"]) > 0) | (np.abs(table["q_loss"]) > 0)

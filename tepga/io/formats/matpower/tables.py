@@ -12,7 +12,7 @@ from tepga.io.formats.matpower.columns import OTHER_NAMES, REQUIRED_TABLES
 from tepga.io.formats.matpower.dc_grid import with_dc_grid
 from tepga.io.formats.matpower.dc_lines import dc_lines_of, with_converters
 from tepga.io.formats.matpower.storage import with_storage
-from tepga.io.formats.matpower.units import REFERENCE, candidate_units, generators_of, with_costs
+from tepga.io.formats.matpower.units import REFERENCE, candidate_units, generators_of, held_mvar, with_costs
 from tepga.io.unused_data import UNREAD_COSTS
 from tepga.io.zones import zone_names
 from tepga.model.errors import InputError
@@ -70,6 +70,7 @@ def source_of_tables(case: CaseTables, base_mva: float, cost_fault: InputError |
         float(base_mva),
         ratings_mw=ratings_mw,
         unmodelled=tuple(case.unmodelled),
+        held_mvar=held_mvar(case, units),
         cost_fault=str(cost_fault or ""),
     )
 

@@ -12,7 +12,7 @@ from tepga.io.formats.matpower.case_tables import CaseTables
 from tepga.io.formats.matpower.columns import Matrix, is_dispatchable_load
 from tepga.io.formats.matpower.costs import cost_columns
 from tepga.io.unused_data import is_set_point, swapped_mvar_limits, unusable_set_point
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Bools, Floats
 from tepga.model.grid.assets import UNIT_LIMITS, Generators
 from tepga.model.unmodelled import Affects
 
@@ -35,20 +35,33 @@ def generators_of(case: CaseTables, buses: Sequence[str]) -> Generators:
     values = gen.columns(_GEN) | gen.buses({"bus": "bus"})
     values["name"] = [f"G{row + 1}" for row in np.flatnonzero(running)]
     values["p_min_mw"], values["p_max_mw"] = case.finite_limits(gen, "Pmin", "Pmax")
+    values["p_mw"] = gen.usable("Pg")
     unusable = ~is_set_point(gen["Vg"])
     values["v_set"][unusable] = 1
     case.record(gen, unusable, unusable_set_point("Vg"))
     values |= _reactive_columns(case, gen)
     _check_capability_curves(case, gen, values)
 
-    bus = case["bus"]
     idle = ~np.any([values[limit] for limit in UNIT_LIMITS], axis=0)
     is_load = values["mvar_per_mw"] != 0  # at a fixed power factor it holds no voltage here either
-    at_load_bus = np.isin(gen["bus"], bus["bus_i"][~np.isin(bus["type"], (_PV_BUS, REFERENCE))])
+    at_load_bus = _is_at_load_bus(case, gen)
     what = "in the power flow of [voltage], a unit at a PQ bus keeps to Qg"
     case.leave_out(gen, at_load_bus & ~idle & ~is_load, "voltage_control", what, "it holds Vg", Affects.VOLTAGE_CHECK)
     case.note(gen, idle & ~at_load_bus, "a unit whose limits are all 0 holds no voltage in AC checks")
     return gen.build(Generators, values, _GEN, buses)
+
+
+def _is_at_load_bus(case: CaseTables, gen: Matrix) -> Bools:
+    bus = case["bus"]
+    return np.isin(gen["bus"], bus["bus_i"][~np.isin(bus["type"], (_PV_BUS, REFERENCE))])
+
+
+def held_mvar(case: CaseTables, units: Generators) -> dict[int, float]:
+    """The Qg of each of the units in service that is at a PQ bus, and that could otherwise hold a voltage."""
+    gen = case["gen"].only(case.in_service(case["gen"], "bus"))
+    mvar = np.nan_to_num(gen.usable("Qg"))
+    has_range = (units.q_max_mvar > units.q_min_mvar)[: len(gen)]
+    return {row: float(mvar[row]) for row in np.flatnonzero(_is_at_load_bus(case, gen) & has_range).tolist()}
 
 
 def with_costs(case: CaseTables, units: Generators, buses: Sequence[str]) -> Generators:
@@ -64,7 +77,7 @@ def candidate_units(case: CaseTables, standing: Generators, buses: Sequence[str]
     table = case["gen_candidate"]
     table = table.only(case.offered(table, "bus"))
     values = table.columns(_CANDIDATE) | table.buses({"bus": "bus"})
-    values |= {"name": table.row_names(), "build_cost": table.filled("construction_cost")}
+    values |= {"name": table.row_names(), "build_cost": table.filled("construction_cost"), "p_mw": table.usable("Pg")}
     prices = np.unique(np.where(standing.is_linear, standing.cost_per_mwh, nan))
     if len(prices) == 1 and np.isfinite(prices[0]):
         blank = np.isnan(values["cost_per_mwh"])

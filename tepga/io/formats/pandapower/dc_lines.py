@@ -35,6 +35,7 @@ def dc_line_rows(nodes: Nodes) -> Rows:
         to_bus=nodes.names[np.where(is_reversed, start, end)],
         p_min_mw=np.where(is_held, np.abs(set_mw), least_mw),
         p_max_mw=np.where(is_held, np.abs(set_mw), most_mw),
+        p_mw=np.abs(set_mw),
         name=line.texts("name") if nodes.is_from_tepga else "",
         loss_mw=line.numbers("loss_mw", 0),
         loss_share=line.numbers("loss_percent", 0) / 100,

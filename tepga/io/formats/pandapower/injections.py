@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from tepga.io.formats.pandapower.nodes import Nodes
 from tepga.io.formats.pandapower.voltages import set_points
 from tepga.io.unused_data import is_set_point, swapped_mvar_limits, unusable_set_point
 from tepga.model.arrays import Bools, Floats
+from tepga.model.grid.grid import Grid
 from tepga.model.unmodelled import Affects, Unmodelled
 
 _UNITS = ("ext_grid", "gen", "sgen")
@@ -150,7 +152,9 @@ def _add_units(nodes: Nodes, rows: Rows, units: Elements, chosen: Bools, low_mw:
     nodes.leave_out(_CAPABILITY_CURVE, units, used & units.flags("reactive_capability_curve", False))
     unusable = ~is_set_point(units.numbers("vm_pu", 1))
     nodes.leave_out(unusable_set_point("vm_pu", Affects.VOLTAGES), units, used & unusable)
+    held_mvar = np.full(len(units), np.nan)
     if units.kind in ("sgen", "load"):
+        held_mvar = sign * _power_mva(units, "p_mw", "q_mvar").imag
         is_held = np.isin(nodes.leader[nodes.at(units)], _held_buses(nodes))
         nodes.leave_out(_HOLDS_NO_VOLTAGE, units, used & ~is_held)
     low_mvar = units.limits("min_q_mvar")
@@ -165,12 +169,38 @@ def _add_units(nodes: Nodes, rows: Rows, units: Elements, chosen: Bools, low_mw:
         bus=nodes.names[nodes.at(units)],
         p_min_mw=low_mw,
         p_max_mw=high_mw,
+        p_mw=_output_mw(units, sign),
+        held_mvar=held_mvar,
         q_min_mvar=sign * np.where(turned, high_mvar, low_mvar),
         q_max_mvar=sign * np.where(turned, low_mvar, high_mvar),
         v_set=set_points(units),
         co2_t_per_mwh=units.numbers("co2_t_per_mwh", 0) if nodes.is_from_tepga else 0,
         **unit_costs(nodes, units, used, sign),
     )
+
+
+def _output_mw(units: Elements, sign: int) -> Floats:
+    """It is blank for a slack, whose output only a power flow gives."""
+    if units.kind == "ext_grid":
+        return np.full(len(units), np.nan)
+    output_mw = sign * units.numbers("p_mw") * units.numbers("scaling", 1)
+    return np.where(units.flags("slack", False), np.nan, output_mw)
+
+
+def with_slack_outputs(grid: Grid) -> Grid:
+    """The grid with each slack that is alone in its island at what balances it without losses, within its limits."""
+    units = grid.generators
+    links = grid.dc_lines
+    lack_mw = grid.buses.load_mw + grid.buses.shunt_mw - grid.at_buses(grid.renewables.bus, grid.renewables.mean_mw)
+    lack_mw -= grid.at_buses(units.bus, np.nan_to_num(units.p_mw))
+    lack_mw += grid.at_buses(links.from_bus, links.p_mw)
+    lack_mw -= grid.at_buses(links.to_bus, (1 - links.loss_share) * links.p_mw - links.loss_mw)
+    island = grid.islands(grid.corridors.existing)
+    own = island[units.bus]
+    is_slack = np.isnan(units.p_mw)
+    is_alone = is_slack & (np.bincount(own, is_slack)[own] == 1)
+    balancing_mw = np.bincount(island, lack_mw)[own].clip(units.p_min_mw, units.p_max_mw)
+    return replace(grid, generators=replace(units, p_mw=np.where(is_alone, balancing_mw, units.p_mw)))
 
 
 def _held_buses(nodes: Nodes) -> Any:

@@ -15,7 +15,7 @@ from tepga.io.formats.pandapower.controls import check_controls
 from tepga.io.formats.pandapower.costs import check_reactive_costs
 from tepga.io.formats.pandapower.dc_lines import dc_line_rows
 from tepga.io.formats.pandapower.file import FORMAT, read_entries
-from tepga.io.formats.pandapower.injections import add_demand, storage_rows, unit_rows
+from tepga.io.formats.pandapower.injections import add_demand, storage_rows, unit_rows, with_slack_outputs
 from tepga.io.formats.pandapower.nodes import Nodes
 from tepga.io.formats.pandapower.voltages import voltage_limits
 from tepga.model.errors import InputError
@@ -58,12 +58,14 @@ def source_of_net(net: Mapping[str, Any], file: str = "pandapower net") -> Sourc
     )
     check_reactive_costs(nodes)
     check_controls(nodes, grid)
+    held_mvar = enumerate(generators.values.get("held_mvar", ()))
     return RatedSource(
-        grid,
+        with_slack_outputs(grid),
         tuple(nodes.notes),
         nodes.base_mva,
         ratings_mw={"rate_b": np.array(corridors.values.get("rate_b", ()), dtype=np.float64)},
         rating_names={"rate_b": AFTER_OUTAGE},
         unmodelled=tuple(nodes.unmodelled),
+        held_mvar={row: mvar for row, mvar in held_mvar if not np.isnan(mvar)},
         cost_fault=nodes.cost_fault,
     )

@@ -43,13 +43,13 @@ def _add_generator(network: Network, unit: Row) -> None:
     if limits["p_min_mw"] == -limits["p_max_mw"] != 0:
         network.remark(unit, "min_p is minus max_p, as in a file with no real limits, so they may take as much as give")
     network.rows[Generators].append(
-        {"name": unit["name"], "bus": bus["bus"], **limits, **_reactive(network, unit, bus)}
+        {"name": unit["name"], "bus": bus["bus"], "p_mw": set_mw, **limits, **_reactive(network, unit, bus)}
     )
 
 
 def _add_battery(network: Network, battery: Row) -> None:
     if bus := network.bus_of(battery):
-        held = {"p_min_mw": battery["target_p"], "p_max_mw": battery["target_p"], "flexible": 0}
+        held = dict.fromkeys(("p_min_mw", "p_max_mw", "p_mw"), battery["target_p"]) | {"flexible": 0}
         held |= dict.fromkeys(("q_min_mvar", "q_max_mvar"), known(battery["target_q"], 0.0))
         network.rows[Generators].append({"name": battery["name"], "bus": bus["bus"], **held})
         network.remark(battery, "the file gives a battery no energy, so it is a generator that stays at its set point")
@@ -138,7 +138,7 @@ def _add_hvdc_lines(network: Network) -> None:
         if start is end:
             start["load_mw"] += sent_mw - arriving_mw
             continue
-        held = {"p_min_mw": sent_mw, "p_max_mw": sent_mw, "loss_mw": sent_mw - arriving_mw}
+        held = {"p_min_mw": sent_mw, "p_max_mw": sent_mw, "p_mw": sent_mw, "loss_mw": sent_mw - arriving_mw}
         network.rows[DcLines].append({"name": line["name"], "from_bus": start["bus"], "to_bus": end["bus"], **held})
 
 

@@ -27,7 +27,7 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 
 UNMODELLED = {  # for each word of `grid.ignore`: what the file has, what is done instead, and what it affects
     "conductance": ("a shunt conductance", "it takes no power", Affects.LOSSES),
-    "remote_control": ("the control of another bus's voltage", "each holds its own", Affects.VOLTAGE_CHECK),
+    "remote_control": ("the control of another bus's voltage", "each holds its own", Affects.HELD_VOLTAGES),
     "voltage_control": (
         "a bank that holds a voltage, or a generator that holds none, in the power flow of [voltage]",
         "only the generators hold one there, and all of them do",

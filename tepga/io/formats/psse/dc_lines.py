@@ -53,7 +53,7 @@ def add_transfer(network: Network, record: Record, start: Row, end: Row, mw: flo
 
 def _add_line(network: Network, record: Record, start: Row, end: Row, sent_mw: float, loss_mw: float) -> None:
     ends = {"record": record, "name": element_name(record), "from_bus": start["bus"], "to_bus": end["bus"]}
-    network.dc_lines.append(ends | {"p_min_mw": sent_mw, "p_max_mw": sent_mw, "loss_mw": loss_mw})
+    network.dc_lines.append(ends | {"p_min_mw": sent_mw, "p_max_mw": sent_mw, "p_mw": sent_mw, "loss_mw": loss_mw})
 
 
 def _add_two_terminal_line(network: Network, record: Record) -> None:

@@ -17,9 +17,9 @@ _FIXED_POWER_FACTOR = 3
 
 _REMOTE_CONTROL = Unmodelled(
     "remote_control",
-    "in the power flow of [voltage], a unit holds the remote bus IREG at VS",
+    "in a power flow, a unit holds the remote bus IREG at VS",
     "it holds its own bus",
-    Affects.VOLTAGE_CHECK,
+    Affects.HELD_VOLTAGES,
 )
 _AT_LOAD_BUS = Unmodelled(
     "voltage_control",
@@ -56,7 +56,9 @@ def add_generators(network: Network) -> None:
             network.leave_out(record, _AT_LOAD_BUS)
         row = {"record": record, "name": f"{bus['number']}_{record.text('ID') or 1}", "bus": bus["bus"]}
         row |= _active_range(network, record, ample_mw) | _reactive_range(network, record)
-        network.units.append(row | {"v_set": _set_point(network, record, bus)})
+        if bus["type"] == _LOAD_BUS and row["q_max_mvar"] > row["q_min_mvar"]:
+            network.held_mvar[len(network.units)] = record.number_or("QG", 0)
+        network.units.append(row | {"p_mw": record.number_or("PG", 0), "v_set": _set_point(network, record, bus)})
 
 
 def _active_range(network: Network, record: Record, ample_mw: float) -> Row:

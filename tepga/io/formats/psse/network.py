@@ -66,6 +66,7 @@ class Network:
         self.is_change_case = contents.heading.code("IC", 0, 0, 1) == 1
         self.buses: dict[str, Row] = {}
         self.units: list[Row] = []
+        self.held_mvar: dict[int, float] = {}
         self.corridors: list[Row] = []
         self.dc_lines: list[Row] = []
         self.banks: list[Row] = []

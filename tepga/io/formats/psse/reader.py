@@ -65,6 +65,7 @@ def read_psse(path: Path) -> Source:
         path.parent,
         ratings_mw,
         unmodelled=(*contents.unmodelled, *network.unmodelled()),
+        held_mvar=network.held_mvar,
         grid_without={FLOW_CONTROL.word: _at_saved_angles(grid)},
     )
 

@@ -64,6 +64,16 @@ def read_set_points(units: Components, attribute: str, *, needs_fixed_size: bool
     return [BLANK if free else own for own, free in zip(values, is_free, strict=True)]
 
 
+def read_given_mw(units: Components, blank_mw: float = nan) -> Floats:
+    """Each one's `p_set` for a given dispatch, which candidates cannot share among them.
+
+    A series already holds the range, so only its blanks need a value, which is 0 as in PyPSA's power flow.
+    """
+    values = units.hourly("p_set", blank_mw, may_be_blank=True)
+    given_mw = np.array([mw.mean() if len(mw) == 1 or not np.isnan(mw).any() else 0.0 for mw in values])
+    return np.where(units.flags("p_nom_extendable") & units.differs("p_set", 0), nan, given_mw)
+
+
 def add_generator(components: Components, row: int, name: str, dispatch: Dispatch, **cells: Any) -> None:
     network = components.network
     name = network.generators.add(components, row, name, **_cells(dispatch), **cells)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tepga.io.formats.pypsa.attributes import in_use
 from tepga.io.formats.pypsa.carriers import LINK_KINDS, Carriers, drawn_share, efficiencies, efficiency_attribute
-from tepga.io.formats.pypsa.dispatch import Dispatch, add_dc_line, read_dispatch, read_set_points
+from tepga.io.formats.pypsa.dispatch import Dispatch, add_dc_line, read_dispatch, read_given_mw, read_set_points
 from tepga.io.formats.pypsa.extension import Capacity, read_capacities
 from tepga.io.formats.pypsa.network import Components, Network
 from tepga.model.arrays import Floats
@@ -24,6 +24,7 @@ class Link:
     dispatch: Dispatch
     set_mw: Floats
     efficiency: float
+    given_mw: float
 
     def at(self, mw: float) -> Dispatch:
         """The dispatch of so much of its capacity."""
@@ -49,8 +50,17 @@ def _read(links: Components, carriers: Carriers) -> list[Link]:
     links.unmodelled(reverses & (efficiency < 1), "reversed_links", what, "they lose power both ways")
     capacities = read_capacities(links, "p_nom")
     set_mw = read_set_points(links, "p_set")
+    given_mw = drawn * read_given_mw(links)
     return [
-        Link(capacities[row], int(start[row]), int(end[row]), dispatch[row], drawn[row] * set_mw[row], efficiency[row])
+        Link(
+            capacity=capacities[row],
+            start=int(start[row]),
+            end=int(end[row]),
+            dispatch=dispatch[row],
+            set_mw=drawn[row] * set_mw[row],
+            efficiency=efficiency[row],
+            given_mw=given_mw[row],
+        )
         for row in links.rows
     ]
 
@@ -67,5 +77,6 @@ def add_link(link: Link) -> None:
             from_bus=buses[link.start],
             to_bus=buses[link.end],
             loss_share=1 - link.efficiency,
+            p_mw=link.given_mw,
             build_cost=block.price,
         )

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tepga.io.formats.pypsa.attributes import in_use
-from tepga.io.formats.pypsa.dispatch import Dispatch, add_generator, read_dispatch, read_set_points
+from tepga.io.formats.pypsa.dispatch import Dispatch, add_generator, read_dispatch, read_given_mw, read_set_points
 from tepga.io.formats.pypsa.extension import Capacity, read_capacities
 from tepga.io.formats.pypsa.network import Components, Network
 from tepga.model.arrays import Floats
+from tepga.model.unmodelled import Affects
 
 SHEDDING = "load shedding"  # the carrier of the generators by which a network that tepga wrote sheds load
 FIXED_COST = "fixed cost"  # and of the one with no output that carries the costs which no dispatch changes
@@ -29,6 +30,7 @@ class Plant:
     bus: int
     dispatch: Dispatch
     set_mw: Floats
+    given_mw: float
     cost_per_mw2h: float
     co2_t_per_mwh: float
     v_set: float
@@ -60,17 +62,20 @@ def read_plants(network: Network) -> list[Plant]:
     units.refuse(sign == 0, "sign", "a sign of 0 leaves the unit with no output")
     dispatch = read_dispatch(units, sign)
     set_mw = read_set_points(units, "p_set")
+    has_a_dispatch = (units.used & units.differs("p_set", 0)).any()
+    given_mw = sign * read_given_mw(units, 0.0) if has_a_dispatch else np.full(len(units), np.nan)
     square = _quadratic_cost(units) / sign**2
     co2 = _co2_t_per_mwh(units) / sign
     bus = units.bus_rows("bus")
     v_set = network.buses.numbers("v_mag_pu_set", 1)[bus]
     available = units.series("p_max_pu")
-    return [
+    plants = [
         Plant(
             capacity=capacities[row],
             bus=int(bus[row]),
             dispatch=dispatch[row],
             set_mw=sign[row] * set_mw[row],
+            given_mw=given_mw[row],
             cost_per_mw2h=square[row],
             co2_t_per_mwh=co2[row],
             v_set=v_set[row],
@@ -78,6 +83,10 @@ def read_plants(network: Network) -> list[Plant]:
         )
         for row in units.rows
     ]
+    has_both = units.marked(plant.capacity.row for plant in plants if plant.is_renewable) & units.differs("p_set", 0)
+    what = "a p_set for the power flow beside a series of p_max_pu"
+    units.unmodelled(has_both, "set_points", what, "they offer what that series allows", Affects.GIVEN_DISPATCH)
+    return plants
 
 
 def _quadratic_cost(units: Components) -> Floats:
@@ -126,6 +135,7 @@ def add_plant(plant: Plant) -> None:
             bus=units.network.buses.names[plant.bus],
             cost_per_mw2h=plant.cost_per_mw2h,
             co2_t_per_mwh=plant.co2_t_per_mwh,
+            p_mw=plant.given_mw,
             v_set=plant.v_set,
             build_cost=block.price,
         )

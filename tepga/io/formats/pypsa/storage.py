@@ -149,7 +149,8 @@ class _OwnBus:
 
     def _add_generator(self, name: str, dispatch: Dispatch, **cells: Any) -> None:
         if dispatch.low.any() or dispatch.high.any():
-            add_generator(self.components, self.row, name, dispatch, bus=self.bus, **cells)
+            idle_mw = np.clip(0, dispatch.low.min(), dispatch.high.max())
+            add_generator(self.components, self.row, name, dispatch, bus=self.bus, p_mw=idle_mw, **cells)
 
     def _add_first_charge(self) -> float:
         """Returns the size of its power."""

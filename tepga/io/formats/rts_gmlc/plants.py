@@ -77,6 +77,7 @@ def generators_of(
         "bus": (BUS, units.buses(BUS, buses)),
         "p_min_mw": ("PMin MW", p_min_mw),
         "p_max_mw": (P_MAX, p_max_mw),
+        "p_mw": ("MW Inj", np.where(kinds.storage, 0, units.numbers("MW Inj", nan))),
         "q_min_mvar": ("QMin MVAR", q_min_mvar),
         "q_max_mvar": ("QMax MVAR", q_max_mvar),
         "v_set": ("V Setpoint p.u.", np.where(v_set == 0, 1, v_set)),

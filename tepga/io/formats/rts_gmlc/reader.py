@@ -146,6 +146,7 @@ def _dc_lines(file: DataFile | None, buses: Sequence[str], notes: list[str]) -> 
         "to_bus": ("To Bus", file.buses("To Bus", buses)),
         "p_min_mw": ("MW Load", -most_mw),
         "p_max_mw": ("MW Load", most_mw),
+        "p_mw": ("MW Load", most_mw),
     }
     return file.build(DcLines, columns, buses)
 

@@ -45,6 +45,8 @@ def suits(problem: Problem) -> bool:
         return False
     if left_out(Engine.COLD, system, priced=problem.priced):  # the tree's LP has the cold engine's equations
         return False
+    if system.follows_given_dispatch and not system.flexible_units_stay_joined:  # but only one set of outputs
+        return False
     priced = 0
     if problem.priced:
         priced = len(problem.scenarios) if problem.scenarios else 1
