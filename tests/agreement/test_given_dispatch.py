@@ -37,9 +37,9 @@ def firm_load(study, rng):
 
 
 def given_transfers(study, rng):
-    for link in study["dc_lines"]:
-        link["p_mw"] = rng.uniform(0.6, 0.9) * rng.choice([mw for mw in (link["p_min_mw"], link["p_max_mw"]) if mw])
-        link["p_mw"] = np.clip(link["p_mw"], link["p_min_mw"], link["p_max_mw"])
+    for row in study["dc_lines"]:
+        row["p_mw"] = rng.uniform(0.6, 0.9) * rng.choice([mw for mw in (row["p_min_mw"], row["p_max_mw"]) if mw])
+        row["p_mw"] = np.clip(row["p_mw"], row["p_min_mw"], row["p_max_mw"])
 
 
 CHANGES = {change.__name__: change for change in (island, firm_load, given_transfers, hourly_limits)}
@@ -53,8 +53,8 @@ def given_study(names, seed=0):
         CHANGES[name](study, rng)
     units = study["generators"]
     load_mw = sum(bus["load_mw"] for bus in study["buses"])
-    for unit, share in zip(units, rng.dirichlet([4] * len(units)), strict=True):
-        unit["p_mw"] = np.clip(share * load_mw * rng.uniform(0.7, 1.1), unit.get("p_min_mw", 0), unit["p_max_mw"])
+    for row, share in zip(units, rng.dirichlet([4] * len(units)), strict=True):
+        row["p_mw"] = np.clip(share * load_mw * rng.uniform(0.7, 1.1), row.get("p_min_mw", 0), row["p_max_mw"])
     study["study"]["dispatch"] = "given"
     tighten(study, rng, [row.get("max_new", 1) for row in offers_of(study)])
     return study
