@@ -55,9 +55,9 @@ def noted(source, words):
     return any(words in note for note in source.notes)
 
 
-def assert_same(grid, expected):
+def assert_same(grid, expected, but=()):
     for table in ("buses", "generators", "corridors", "dc_lines"):
-        for name in getattr(grid, table).columns():
+        for name in getattr(grid, table).columns().keys() - set(but):
             np.testing.assert_array_equal(getattr(getattr(grid, table), name), getattr(getattr(expected, table), name))
 
 
@@ -303,7 +303,7 @@ def test_an_expanded_grid_has_a_branch_row_a_circuit(read, write, name):
     text = CASE + DC_LINE + "mpc.gencost = [1 0 0 2 0 0 50 900; 2 0 0 1 0 0 0 0];\n"
     written = write(apply_plan(read(text + CANDIDATE).grid, np.array([0, 0, 0, 1])), 10, "3 buses")
     expected = text.replace("1 9 0 0.3 0 60 0 0 0 0 0 -360 360", "1 5 0.01 0.2 0.03 50 0 0 1.05 2 1 -30 30")
-    assert_same(read(written, name).grid, read(expected).grid)
+    assert_same(read(written, name).grid, read(expected).grid, but=["p_mw"])  # the file has a dispatch of its own
 
 
 @pytest.fixture

@@ -97,7 +97,7 @@ def test_a_dc_line_has_a_unit_for_the_reactive_range_of_each_end(tmp_path):
         (FORWARD + "mpc.dclinecost = [2 0 0 5 1];", "dclinecost", Affects.COSTS),
         ("mpc.gencost = [mpc.gencost; mpc.gencost];", "mvar_costs", Affects.AC_COSTS),
         ("mpc.gen(1, 11:16) = [0 300 -100 100 -50 50];", "capability_curves", Affects.VOLTAGES),
-        ("mpc.gen(1, 6) = 230;", "set_points", Affects.VOLTAGE_CHECK),
+        ("mpc.gen(1, 6) = 230;", "set_points", Affects.HELD_VOLTAGES),
         ("mpc.bus(2, 2) = 1;", "voltage_control", Affects.VOLTAGE_CHECK),
         (NE_BRANCH + "[1 2 0.1 100 9 3];", "max_new", Affects.EVERY_STUDY),
         ("mpc.bus(1, 12) = Inf;", "voltage_limits", Affects.VOLTAGES),
