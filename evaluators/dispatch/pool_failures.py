@@ -10,6 +10,7 @@ from tepga.evaluators.dispatch.support import can_relax
 from tepga.evaluators.dispatch.warm.dispatcher import WarmDispatcher
 from tepga.evaluators.dispatch.warm.rows import NONE
 from tepga.evaluators.dispatch.warm.state_lp import StateLp
+from tepga.formulation.components.sharing import has_known_outputs
 from tepga.formulation.states import State, extreme_scenarios, firm_extremes, operating_states
 from tepga.model.arrays import Ints
 from tepga.model.system.engine import Engine
@@ -36,7 +37,8 @@ class PoolFailures:
     def __init__(self, system: System) -> None:
         self._is_preventive = system.study.security.mode == "preventive"
         self._warm = None
-        if system.study.network.model == "dc" and can_relax(Engine.WARM, system):
+        is_at_another_dispatch = system.follows_given_dispatch and not has_known_outputs(system, priced=system.priced)
+        if system.study.network.model == "dc" and can_relax(Engine.WARM, system) and not is_at_another_dispatch:
             robust = system.has_one_response and bool(system.deviations.moves.any())
             states = extreme_scenarios(system) if robust else operating_states(system)
             if not system.is_chronological:

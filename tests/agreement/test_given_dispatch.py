@@ -138,6 +138,14 @@ def test_units_never_rise_and_fall_at_once_to_relieve_a_line(model):
     assert failing.status == "infeasible" and tepga.check(case(55)).today.overloads
 
 
+def test_a_lost_unit_is_shared_by_the_same_rule_and_its_overload_is_named():
+    """Without the third unit's 20 MW the first rises by a quarter of that, and no dispatch may lower it instead."""
+    security = {"mode": "preventive", "outages": ["G3"]}
+    assert tepga.evaluate(three_units(100, lines=[line(rating_mw=65)], security=security), "").holds
+    result = tepga.evaluate(three_units(100, lines=[line(rating_mw=64)], security=security), "")
+    assert [(row.lost, row.flow_mw) for row in result.security.overloads] == [("G3", pytest.approx(65))]
+
+
 def test_a_dc_line_keeps_its_transfer_and_one_with_a_blank_is_set():
     def holds(**given):
         return tepga.evaluate(three_units(100, lines=[line(rating_mw=40)], links=[link(-50, 50, **given)]), "").holds
