@@ -39,7 +39,7 @@ class Reference:
     If `robust`, the state is the forecast, with an affine rule over the uncertainty set on the DC model. The `goal`
     of least overload leaves out the outages that would need a network of their own. The study's cap on CO2 is left out,
     but a single period can be given a cap of its own. With `least_redispatch`, set points move after an outage no
-    further than they must, as a report should show them.
+    further than they must, as a report should show them, unless they move to where losses are least.
     """
 
     def __init__(
@@ -54,7 +54,8 @@ class Reference:
         self.system = system.in_dc if robust else system
         self._robust = robust
         self._goal = goal
-        self._least_redispatch = least_redispatch
+        loses_least = goal == "operation" and self.system.study.network.model != "dc"
+        self._least_redispatch = least_redispatch and not loses_least
         self._max_co2_t_per_hour = max_co2_t_per_hour
         outages = self.system.security_outages
         by_factors = self.system.study.network.model == "dc" and not system.grid.has_jumpers

@@ -34,6 +34,7 @@ IMBALANCE_COST = 1e4  # where nothing is priced: against 1 for a MW of overload,
 LOSS_COST = 1e3  # on that scale, so that the dispatch loses least, and only then is even
 EFFORT_COST = 10.0  # and so that it is not made more even by storage or phase shifters
 PRICED_LOSS_COST = 1e-5  # keeps power that is free from being lost, stored or steered for no reason
+REDISPATCH_COST = 0.1  # for a MW, in the program of one outage alone; HiGHS takes ten times as long at a far lower one
 SLIGHT_COST = 1e-5  # against a MW of overload or of violation, for a MW that is redispatched, or shed where it may be
 FIRST_LOSS_COST = 1e-3  # likewise, where the goal is to explain a failure
 LOSS_COST_STEP = 4.0  # by which that rises in a network that burns power
@@ -122,7 +123,8 @@ class StateFlow:
         self.limits[outage] = FlowLimits(rated, rule, self._factors, overload)
 
     def add_cost_of_redispatch(self, outage: Contingency) -> None:
-        """A slight cost on |set point after the outage - set point before|, a little uneven to break ties."""
+        """A cost on |set point after the outage - set point before|, a little uneven to break ties."""
+        cost = REDISPATCH_COST * self.money if self.goal == "operation" else SLIGHT_COST
         for before, after in zip(self.model.dispatch, self.model.blocks[outage].dispatch, strict=True):
             count = len(before.set_points)
             if after is before or len(after.set_points) != count:
@@ -131,7 +133,7 @@ class StateFlow:
             moved = self.program.add_columns("redispatch", 2 * count).reshape(2, count)
             terms = (each, after.set_points, 1), (each, before.set_points, -1), (each, moved, [[-1], [1]])
             self.program.add_equations("redispatch", count, *terms)
-            self.program.add_cost((0, moved, 1 + 0.01 * tie_breaks(count)), weight=SLIGHT_COST * self.money)
+            self.program.add_cost((0, moved, 1 + 0.01 * tie_breaks(count)), weight=cost)
 
     def _add_loss_cost(self, outage: Contingency, cost: float) -> None:
         block = self.model.blocks[outage]
