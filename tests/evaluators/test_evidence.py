@@ -252,3 +252,13 @@ def test_the_overloads_are_saved_as_a_table(tmp_path):
     assert heading.startswith("lost,lost_corridor,corridor,element,scenario,year,flow_mw,limit_mw,loading")
     assert row.startswith("A-B,1,1,A-B,,,150")
     assert tepga.load_result(tmp_path) == result
+
+
+@ENGINES
+@pytest.mark.parametrize("economics", [{}, {"economics": {}}], ids=["served", "priced"])
+def test_a_given_dispatch_shows_the_overloads_that_another_would_avoid(engine, economics):
+    units = [unit(p_mw=160), unit("B", 200, p_mw=20)]
+    case = grid({"A": 0, "B": 180}, units, TWO_CIRCUITS, security=PREVENTIVE, dispatch="given", **economics)
+    assert overloads(evaluated(case, engine=engine)) == {("A-B", "A-B"): approx((160, 160 / 120))}
+    (row,) = evaluated(case, "A-B:1", engine).worth
+    assert (row.lost, row.corridor, row.loading) == ("A-B", 1, approx(160 / 120))
