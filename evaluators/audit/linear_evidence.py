@@ -116,14 +116,16 @@ def _flows_after(emergency: System, limits: Circuits, outage: Contingency, point
         if point.policy:
             lowest_mw, highest_mw = policy_ranges_mw(emergency.after(outage), point)["flow_mw"]
             flow_mw = tighter_end_mw(lowest_mw, highest_mw, limits.flow_min, limits.flow_max)
-        return FlowsAfterOutage(left * flow_mw, (left > 0) * loading_of(flow_mw, limits.flow_min, limits.flow_max))
+        loading = loading_of(flow_mw, limits.flow_min, limits.flow_max)
+        return FlowsAfterOutage(flow_mw * left, np.where(left > 0, loading, 0.0))
 
     moved_deg = as_operated(emergency, point).grid.corridors.shift_deg - lines.shift_deg
     angle_deg = np.degrees(point.angle_rad[lines.from_bus] - point.angle_rad[lines.to_bus]) - moved_deg
-    loading = (left > 0) * np.maximum(
+    loading = np.maximum(
         loading_of(point.carried_mva, -emergency.rating_mw, emergency.rating_mw),
         loading_of(angle_deg, lines.angle_min_deg, lines.angle_max_deg),
     )
+    loading[left == 0] = 0
     if point.voltage_pu is None:
         return FlowsAfterOutage(left * np.copysign(point.carried_mva, point.flow_mw), loading)
     return FlowsAfterOutage(left * point.flow_mw, loading, left * point.carried_mva)

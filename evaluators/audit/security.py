@@ -70,9 +70,8 @@ def security_findings(
     overloads = evidence.log.overloads
     reasons = []
     if is_insecure:
-        shown = {outage.name for outage in unplaced}
         reasons.append(_verdict(insecure_mw, fatal))
-        reasons += outage_reasons(overloads, (), [failure for failure in failures if failure.element in shown])
+        reasons += outage_reasons(overloads, (), outage_failures(system.grid, unplaced))
     radial = [outage for outage in system.security_outages if splits(system.todays_grid, outage)]
     prices = _doubling_prices(system, radial)
     check = SecurityCheck(

@@ -15,7 +15,7 @@ from tepga.model.system.contingency import Contingency
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
-MOST_JOINED_BUSES = 3000  # over the networks of one program, past which an outage no longer steers the dispatch
+MOST_ROWS = 12_000  # of the intact grid's program, past which an outage no longer steers the dispatch
 
 
 class LeastOverload(Reference):
@@ -51,8 +51,8 @@ class LeastOverload(Reference):
         outages = self._open_outages(part, values)
         most = most_outages_dispatched(self.system)
         unsolved = outages[most:]
-        buses = len(self.system.grid.buses) * len(self._last.states)
-        room = MOST_JOINED_BUSES // buses - len(part.model.blocks)
+        rows = part.program.row_count
+        room = (MOST_ROWS - rows) * len(part.model.blocks) // rows
         violation_mw = {}
         self._worst_alone_mw[state] = 0.0
         for outage in outages[:most]:
