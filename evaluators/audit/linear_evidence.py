@@ -127,5 +127,5 @@ def _flows_after(emergency: System, limits: Circuits, outage: Contingency, point
     )
     loading[left == 0] = 0
     if point.voltage_pu is None:
-        return FlowsAfterOutage(left * np.copysign(point.carried_mva, point.flow_mw), loading)
-    return FlowsAfterOutage(left * point.flow_mw, loading, left * point.carried_mva)
+        return FlowsAfterOutage(np.copysign(point.carried_mva * left, point.flow_mw), loading)
+    return FlowsAfterOutage(point.flow_mw * left, loading, point.carried_mva * left)
