@@ -41,6 +41,7 @@ nav:
       - reference/pandapower.md
       - reference/pypsa.md
       - reference/rts-gmlc.md
+      - reference/geojson.md
   - Mathematics:
       - mathematics.md
       - methods.md

@@ -10,6 +10,7 @@ from functools import cache
 from importlib.metadata import version
 from math import inf
 
+from tepga.evaluators.audit.snapshots import snapshots_of
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.checks.study_faults import check_rules, check_study
 from tepga.evaluators.first_look.contents import contents_of
@@ -17,7 +18,7 @@ from tepga.evaluators.first_look.next_steps import next_steps
 from tepga.evaluators.first_look.today import todays_grid
 from tepga.io.cases import in_ac, load_case
 from tepga.io.conversion import convert_case
-from tepga.io.plans import AnyPlan, read_genes, read_plan
+from tepga.io.plans import AnyPlan, read_genes
 from tepga.io.store.atomic import write_atomically, writing
 from tepga.io.store.checkpoints import CheckpointFile
 from tepga.io.store.fingerprint import fingerprint
@@ -30,6 +31,8 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
 from tepga.model.study.idle_keys import idle_keys
+from tepga.model.system.snapshot import Snapshot
+from tepga.model.system.system import System
 from tepga.model.verdict import Evaluator, Judge
 from tepga.operators.toolbox import Operators
 from tepga.results.case_check import CaseCheck
@@ -185,15 +188,24 @@ def save(result: Result, folder: PathLike) -> None:
     save_result(result, folder)
 
 
-def convert(case: Case, out: PathLike, plan: AnyPlan | None = None, *, format: str | None = None) -> tuple[str, ...]:
-    """Write the case as a folder, or as a file ending in .xlsx, .m, .mat or .json, with `plan` built.
+def convert(
+    case: Case, out: PathLike, plan: AnyPlan | None = None, *, format: str | None = None, year: int | None = None
+) -> tuple[str, ...]:
+    """Write the case as a folder, or as a file ending in .xlsx, .m, .mat, .json, .raw or .geojson, with `plan` built.
 
-    With `format="pypsa"`, or a name ending in .pypsa, the folder is a PyPSA network.
-    Nothing that exists is replaced. Returns notes on what the format leaves out.
+    With `format="pypsa"`, or a name ending in .pypsa, the folder is a PyPSA network. Another tool's format gets the
+    grid of that `year`, or else of the last stage, at the plan's own dispatch and set points.
+    Nothing that exists is replaced. Returns notes on what is written, and on what the format leaves out.
     """
+
+    def operate(system: System, *, every_hour: bool) -> list[Snapshot]:
+        check_study(case.problem)
+        return snapshots_of(system, every_hour=every_hour)
+
     check_case(case)
-    new = read_plan(case.grid, "" if plan is None else plan)
-    return tuple(convert_case(case, user_path(out), new, format))
+    if year is not None:
+        check_whole("the year", year, -(10**9))
+    return tuple(convert_case(case, user_path(out), plan, operate, year=year, format=format))
 
 
 def write_mps(case: Case, file: PathLike) -> None:

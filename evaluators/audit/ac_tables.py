@@ -43,7 +43,7 @@ def point_tables(state: State, point: AcPoint) -> dict[str, Any]:
         "l_index": max(index.values(), default=None),
         "weakest_bus": names[max(index, key=index.__getitem__)] if index else None,
         "collapse_margin": margin,
-        "set_points": _set_points(state, point),
+        "set_points": set_point_table(state, point),
         "banks": tuple(
             BankSetting(
                 shunt=banks.name[row],
@@ -91,12 +91,12 @@ def shortfall_text(state: State, point: AcPoint) -> str:
     limits = {
         "At their rating:": [grid.corridor_names[row] for row in full],
         "At the lowest voltage allowed: bus": [names[bus] for bus in lowest],
-        "At a reactive limit:": [row.name for row in _set_points(state, point) if row.reactive_limit],
+        "At a reactive limit:": [row.name for row in set_point_table(state, point) if row.reactive_limit],
     }
     return " ".join(["; ".join(parts) + ".", *(f"{what} {listing(items)}." for what, items in limits.items() if items)])
 
 
-def _set_points(state: State, point: AcPoint) -> tuple[SetPoint, ...]:
+def set_point_table(state: State, point: AcPoint) -> tuple[SetPoint, ...]:
     """The units and renewables of a bus all stand at the same share of their reactive ranges."""
     flow = point.flow
     system = point.flow.topology.system

@@ -60,13 +60,21 @@ def optimum(network: Any) -> float:
     return float(model.objective.value) if condition == "optimal" else nan
 
 
+def freed(network: Any) -> Any:
+    """The network without the dispatch that tepga writes with a plan, so that PyPSA finds its own."""
+    if network.meta.get("tepga", {}).get("dispatch"):
+        for series in (network.generators_t, network.links_t, network.storage_units_t):
+            series.p_set = series.p_set[[]]
+    return network
+
+
 def main() -> None:
     pypsa = quiet_pypsa()
     known, *paths = map(Path, sys.argv[1:])
     costs = json.loads(known.read_text()) if known.exists() else {}
     for path in paths:
         if digest(path) not in costs:
-            costs[digest(path)] = optimum(pypsa.Network(path))
+            costs[digest(path)] = optimum(freed(pypsa.Network(path)))
             known.write_text(json.dumps(costs))
 
 

@@ -107,19 +107,25 @@ def report(
 
 def convert(
     given: CaseOptions,
-    out: Annotated[Path, Argument(metavar="OUT", help="A new folder, or a new .xlsx, .m, .mat or .json file.")],
+    out: Annotated[
+        Path, Argument(metavar="OUT", help="A new folder, or a new .xlsx, .m, .mat, .json, .raw or .geojson file.")
+    ],
     plan: Annotated[
         str | None,
-        Option("--plan", metavar="PLAN", help='Build these circuits first: "6-10:2,7-8:2", or a saved result.'),
+        Option("--plan", metavar="PLAN", help='Build "6-10:2,7-8:2", or a saved result, and write its dispatch.'),
+    ] = None,
+    year: Annotated[
+        int | None, Option("--year", metavar="YEAR", help="Write the grid of this year of a study with stages.")
     ] = None,
     format: Annotated[
-        str | None, Option("--format", metavar="FORMAT", help="pypsa writes the folder as a PyPSA network.")
+        str | None,
+        Option("--format", metavar="FORMAT", help="pypsa, pandapower-circuits or folder, in place of OUT's ending."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a case as tables to edit, or for MATPOWER, pandapower or PyPSA."""
+    """Write a case as tables to edit, or for MATPOWER, pandapower, PSS/E, PyPSA or a GIS."""
     case = open_case(given)
-    notes = tepga.convert(case, out, plan, format=format)
+    notes = tepga.convert(case, out, plan, format=format, year=year)
     print_notes(notes)
     if as_json:
         print_json(file=str(out), notes=[*case.notes, *notes])

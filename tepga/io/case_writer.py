@@ -9,21 +9,24 @@ import numpy as np
 from tepga.io.store.study_sheet import STUDY_SHEET, study_rows
 from tepga.io.store.study_writer import study_keys, study_text
 from tepga.io.tables.names import written_name
+from tepga.io.tables.not_modelled import NOT_MODELLED, not_modelled_cells
 from tepga.io.tables.sheets import REQUIRED
 from tepga.io.tables.workbook import number_text, workbook_bytes
 from tepga.model.grid.grid import Grid
 from tepga.model.grid.table import Table
 from tepga.model.study.study import Study
+from tepga.model.unmodelled import Unmodelled
 
 Cells = list[list[str | float]]
 
 
-def folder_files(grid: Grid, study: Study, remarks: list[str]) -> dict[str, bytes]:
+def folder_files(grid: Grid, study: Study, remarks: list[str], unmodelled: list[Unmodelled]) -> dict[str, bytes]:
     """The content of each file by its name. The study holds the format's version."""
     files = {"study.toml": study_text(study, "\n# ".join(remarks)).encode()}
-    for name, rows in _tables(grid, typed=False).items():
+    for name, rows in _tables(grid, unmodelled, typed=False).items():
         buffer = io.StringIO()
-        csv.writer(buffer).writerows(
+        # Bare semicolons in prose could be taken for the delimiter.
+        csv.writer(buffer, quoting=csv.QUOTE_ALL if name == NOT_MODELLED else csv.QUOTE_MINIMAL).writerows(
             [cell if isinstance(cell, str) else number_text(cell) for cell in row] for row in rows
         )
         text = buffer.getvalue()
@@ -32,16 +35,19 @@ def folder_files(grid: Grid, study: Study, remarks: list[str]) -> dict[str, byte
     return files
 
 
-def workbook_file(grid: Grid, study: Study, remarks: list[str]) -> bytes:
+def workbook_file(grid: Grid, study: Study, remarks: list[str], unmodelled: list[Unmodelled]) -> bytes:
     comments: Cells = [[f"# {remark}"] for remark in remarks]
     keys: Cells = [["key", "value"], *study_rows(study_keys(study)), *comments]
-    return workbook_bytes(_tables(grid, typed=True) | {STUDY_SHEET: keys})
+    return workbook_bytes(_tables(grid, unmodelled, typed=True) | {STUDY_SHEET: keys})
 
 
-def _tables(grid: Grid, *, typed: bool) -> dict[str, Cells]:
+def _tables(grid: Grid, unmodelled: list[Unmodelled], *, typed: bool) -> dict[str, Cells]:
     tables = {part.name: getattr(grid, part.name) for part in fields(grid)}
     buses = [written_name(name, typed=typed) for name in grid.buses.bus]
-    return {name: _cells(table, buses, typed) for name, table in tables.items() if len(table) or name in REQUIRED}
+    cells = {name: _cells(table, buses, typed) for name, table in tables.items() if len(table) or name in REQUIRED}
+    if unmodelled:
+        cells[NOT_MODELLED] = not_modelled_cells(unmodelled, typed=typed)
+    return cells
 
 
 def _cells(table: Table, buses: list[str], typed: bool) -> Cells:

@@ -23,7 +23,7 @@ from tepga.model.source import Source
 from tepga.model.spelling import did_you_mean
 from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.study import Study
-from tepga.model.unmodelled import unmodelled_notes
+from tepga.model.unmodelled import Unmodelled, unmodelled_notes
 from tepga.prepare.plausibility.notes import implausible_values
 
 _BUILTIN = Path(__file__).parent.parent / "cases"
@@ -143,11 +143,16 @@ def _checked(case: Case, text: Text | None, settings: Mapping[str, object]) -> C
 
 def _left_out(case: Case) -> list[str]:
     """Notes on what the case's files have and the model lacks. Raises `InputError` if that could change the answer."""
+    return unmodelled_notes(unmodelled_in(case), case.study)
+
+
+def unmodelled_in(case: Case) -> tuple[Unmodelled, ...]:
+    """What the case's files have and its model lacks."""
     found = case.source.unmodelled + case.source.unmodelled_in_candidates if case.source else ()
     if case.source:  # what the study does model needs no note
         modelled = case.source.grid_without.keys() - set(case.study.grid.ignore)
         found = tuple(each for each in found if each.word not in modelled or each.affects.is_true_of(case.study))
-    return unmodelled_notes(found, case.study)
+    return found
 
 
 def _derives_the_same(before: Study, after: Study) -> bool:

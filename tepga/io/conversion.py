@@ -1,62 +1,176 @@
 """A case, with a plan built if one is given, to the format that a path names."""
 
-from dataclasses import replace
+import re
+from enum import Enum
 from pathlib import Path
-
-import numpy as np
 
 from tepga.io.built_case import built_case
 from tepga.io.case_scenarios import quantile_of
 from tepga.io.case_writer import folder_files, workbook_file
-from tepga.io.cases import restudied
-from tepga.io.folder import TABLE_SUFFIXES
+from tepga.io.cases import restudied, unmodelled_in
+from tepga.io.export import Network, Operate, export
+from tepga.io.folding import one_line
+from tepga.io.grid_of_year import case_of_year, node_of
+from tepga.io.plans import AnyPlan, read_plan
 from tepga.io.scenarios.writer import scenario_text
-from tepga.io.store.atomic import create_files, create_folder, write_atomically, writing
+from tepga.io.store.atomic import create_files, create_folder, writing
 from tepga.io.store.study import with_settings
-from tepga.io.tables.workbook import OTHER_SPREADSHEETS
+from tepga.io.tables.not_modelled import NOT_MODELLED
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
-from tepga.model.planning.investment import apply_plan, without_candidates
 from tepga.model.planning.plan import Plan
-from tepga.model.planning.years import dated_tables, refuse_years, runs_through, within_their_years
 from tepga.model.study.study import Study
 from tepga.model.system.contingency import chosen_outages, splits
+from tepga.model.unmodelled import Affects, Unmodelled
 from tepga.model.wording import listing
 
-_NETWORK_SUFFIXES = (".m", ".mat", ".json")
+
+class Tables(Enum):
+    """tepga's own formats."""
+
+    FOLDER = "folder"
+    WORKBOOK = ".xlsx"
+
+
+_BY_SUFFIX: dict[str, Tables | Network] = {each.value: each for each in (*Tables, *Network) if each.value[0] == "."}
+_BY_NAME: dict[str, Tables | Network] = {
+    "folder": Tables.FOLDER,
+    "pypsa": Network.PYPSA,
+    "pandapower-circuits": Network.PANDAPOWER_CIRCUITS,
+}
+_FOLDERS = (Tables.FOLDER, Network.PYPSA)
+_PYPSA_FILES = (".nc", ".h5")
+_FILE_TYPE = re.compile(r"\.\d*[a-z][a-z0-9]*")  # which the end of a name such as growth-1.5 is not
 _SCENARIO_FILE = "scenarios.csv"
-_NOT_WRITTEN = (*TABLE_SUFFIXES, *OTHER_SPREADSHEETS, ".xlsm", ".raw", ".rawx", ".toml", ".zip", ".p", ".nc", ".mps")
 
 
-def convert_case(case: Case, path: Path, new: Ints, format: str | None = None) -> list[str]:
-    """Write the case to a path that holds nothing yet. Returns notes on what the format leaves out."""
+def convert_case(
+    case: Case, path: Path, plan: AnyPlan | None, operate: Operate, *, year: int | None, format: str | None
+) -> list[str]:
+    """Write the case to a path that holds nothing yet. Returns notes on what it holds, and on what it leaves out."""
+    written_as = _format_of(path, format)
+    node_of(case.study, year)
+    _check_room(path, is_file=written_as not in _FOLDERS)
+    unmodelled = _unmodelled(case)
+    if isinstance(written_as, Network):
+        kept = []
+        notes = export(_without_band(case), path, written_as, plan, year, operate)
+    else:
+        kept = [each for each in unmodelled if each.word not in case.study.grid.ignore]
+        notes = _write_tables(case, path, written_as, "" if plan is None else plan, year, kept)
+    notes += [
+        f"{path} lacks this, and no study of it is told so: {each.what}" for each in unmodelled if each not in kept
+    ]
+    if kept:
+        notes.append(
+            f"{path} lacks what its table {NOT_MODELLED} lists, and a study that this could change is refused until "
+            f"the row is deleted or its word is in grid.ignore: {'; '.join(each.what for each in kept)}"
+        )
+    return notes
+
+
+def _format_of(path: Path, format: str | None) -> Tables | Network:
     suffix = path.suffix.casefold()
-    if format is not None or suffix in (".pypsa", ".nc"):
-        return _convert_for_pypsa(case, path, new, format or "pypsa")
-    if suffix in _NOT_WRITTEN:
-        cause = f"tepga does not write {suffix} files; name a folder, or a file ending in .xlsx, .m, .mat or .json"
+    if format is not None and format.casefold() not in _BY_NAME:
+        cause = f"the format {format!r} is not known; give one of {', '.join(_BY_NAME)}, or none to go by the path"
+        raise InputError(cause)
+    named = None if format is None else _BY_NAME[format.casefold()]
+    if suffix in _PYPSA_FILES and named in (None, Network.PYPSA):
+        cause = "tepga writes a PyPSA network as a folder of CSV files; name a folder, with --format pypsa"
         raise InputError(cause, str(path))
-    is_file = suffix in (".xlsx", *_NETWORK_SUFFIXES)
-    _make_room(path, is_file=is_file)
-    # The tables hold the outcome of [grid], which would act a second time if it stayed.
+    if named is Network.PANDAPOWER_CIRCUITS:
+        if suffix != Network.PANDAPOWER.value:
+            raise InputError(f"the format {format} is a file that ends in .json", str(path))
+    elif named and _BY_SUFFIX.get(suffix, named) is not named:
+        raise InputError(f"the format {format} is written as a folder, and this is the name of another", str(path))
+    if written_as := named or _BY_SUFFIX.get(suffix):
+        return written_as
+    with writing(path, "write here"):
+        is_folder = path.is_dir()
+    if _FILE_TYPE.fullmatch(suffix) and not is_folder:
+        raise InputError(
+            f"tepga does not write {suffix} files; end the name in one of {', '.join(_BY_SUFFIX)}, "
+            "or give --format folder for a case folder of this name",
+            str(path),
+        )
+    return Tables.FOLDER
+
+
+def _check_room(path: Path, *, is_file: bool) -> None:
+    try:
+        if path.is_symlink() or (path.exists() and (is_file or not path.is_dir() or any(path.iterdir()))):
+            raise InputError("this exists already, and convert replaces nothing; choose another name", str(path))
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write here: {error.strerror}", str(path)) from error
+
+
+def _unmodelled(case: Case) -> list[Unmodelled]:
+    """All that the case's files say and its tables do not hold, whichever studies it could change."""
+    found = list(dict.fromkeys(unmodelled_in(case)))
+    if case.source and case.source.cost_fault:
+        found.append(Unmodelled("costs", case.source.cost_fault, "those costs are left out", Affects.COSTS))
+    return found
+
+
+def _write_tables(
+    case: Case, path: Path, tables: Tables, plan: AnyPlan, year: int | None, unmodelled: list[Unmodelled]
+) -> list[str]:
+    """Write a folder or a workbook, with the study and the remaining candidates."""
+    study = _without_grid_changes(case)
+    case = _without_band(case)
+    if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome
+        case = restudied(case, {"uncertainty.quantile": None})
+    notes = []
+    if year is not None:
+        case, study, new = case_of_year(case, study, plan, year)
+        notes.append(f"{path} is the case of {year} alone, without the study's stages, budgets and rules")
+    else:
+        new = read_plan(case.grid, plan)
+        if new.any() and len(case.problem.horizon) > 1:
+            notes.append("all of the plan stands from the first stage on; --year writes the grid of one year")
+    grid, study, of_plan = _with_plan_built(case, study, new)
+    notes += of_plan
+
+    scenarios = {}
+    if case.scenarios is not None:
+        name = f"{path.stem}-{_SCENARIO_FILE}" if tables is Tables.WORKBOOK else _SCENARIO_FILE
+        study = with_settings(study, {"scenarios.file": name})
+        # Its lines end as in the case's other tables, which keeps the scenario commands from taking it for theirs.
+        scenarios[name] = scenario_text(case.scenarios, "\r\n").encode()
+    derived = [note for note in case.notes if case.source and note not in case.source.notes]
+    built = [f"built: {Plan.of(case.grid, new)}"] if new.any() else []
+    of_year = [] if year is None else [f"This is the grid of {year}."]
+    remarks = [one_line(text) for text in (f"Converted from {case.name} by tepga.", *of_year, *derived, *built)]
+    if tables is Tables.FOLDER:
+        create_folder(path, folder_files(grid, study, remarks, unmodelled) | scenarios)
+        return notes
+    for name in scenarios:
+        _check_room(path.with_name(name), is_file=True)
+    with writing(path):  # openpyxl builds its sheets in temporary files
+        workbook = workbook_file(grid, study, remarks, unmodelled)
+    create_files(path.parent, scenarios | {path.name: workbook})
+    return notes + [f"the scenarios are in {path.with_name(name)}; keep it beside the workbook" for name in scenarios]
+
+
+def _without_band(case: Case) -> Case:
+    """That section stays in the study, so no format holds its outcome."""
+    return restudied(case, {"band": "off"}) if case.study.band else case
+
+
+def _without_grid_changes(case: Case) -> Study:
+    """The tables hold the outcome of [grid], which would act a second time if it stayed in the study."""
     study = with_settings(case.study, {"grid": "off"})
     if case.source and (implied := case.source.study.get("grid")):  # prices for circuits that are offered later
         keys = [key for key in implied if key not in ("candidates", "emergency")]  # which are in the tables by now
         study = with_settings(study, {f"grid.{key}": getattr(case.study.grid, key) for key in keys})
-    if study.band:  # that section stays in the study, so no format holds its outcome
-        case = restudied(case, {"band": "off"})
-    if suffix in _NETWORK_SUFFIXES:
-        grid, of_years = _as_built(case, new)
-        write_atomically(path, _network(grid, study, path))
-        unbuilt = (case.candidates.layers(case.candidates.most)[-1] > new).any()
-        lost = "the study, nor the candidates that are not built" if unbuilt else "the study"
-        changed = [f"{path}: {note}" for note in (*of_years, *_format_notes(grid, suffix))]
-        return [f"{path} does not hold {lost}; convert to a folder or a workbook to keep everything", *changed]
+    return study
 
-    if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome
-        case = restudied(case, {"uncertainty.quantile": None})
+
+def _with_plan_built(case: Case, study: Study, new: Ints) -> tuple[Grid, Study, list[str]]:
+    """The grid, the study whose rules and outages mean the same for what is left, and notes on what changed."""
     grid, rules, notes = built_case(case.grid, study.rules, new)
     if rules != study.rules:
         study = with_settings(study, {"rules": rules})
@@ -66,60 +180,7 @@ def convert_case(case: Case, path: Path, new: Ints, format: str | None = None) -
             f"with the plan built, the loss of {listing(doubled)} no longer splits the grid; "
             "security.exclude now leaves out what security.radial did"
         )
-    scenarios = {}
-    if case.scenarios is not None:
-        name = f"{path.stem}-{_SCENARIO_FILE}" if is_file else _SCENARIO_FILE
-        study = with_settings(study, {"scenarios.file": name})
-        # Its lines end as in the case's other tables, which keeps the scenario commands from taking it for theirs.
-        scenarios[name] = scenario_text(case.scenarios, "\r\n").encode()
-    derived = [note for note in case.notes if case.source and note not in case.source.notes]
-    built = [f"built: {Plan.of(case.grid, new)}"] if new.any() else []
-    remarks = [_one_line(text) for text in (f"Converted from {case.name} by tepga.", *derived, *built)]
-    if not is_file:
-        create_folder(path, folder_files(grid, study, remarks) | scenarios)
-        return notes
-    for name in scenarios:
-        _make_room(path.with_name(name), is_file=True)
-    with writing(path):  # openpyxl builds its sheets in temporary files
-        workbook = workbook_file(grid, study, remarks)
-    create_files(path.parent, scenarios | {path.name: workbook})
-    return notes + [f"the scenarios are in {path.with_name(name)}; keep it beside the workbook" for name in scenarios]
-
-
-def _convert_for_pypsa(case: Case, path: Path, new: Ints, format: str) -> list[str]:
-    from tepga.io.formats.pypsa.writer import pypsa_files
-
-    if format.casefold() != "pypsa":
-        raise InputError(f"the format {format!r} is not known; give pypsa, or none to go by the path's ending")
-    if path.suffix.casefold() in (".xlsx", ".h5", *_NETWORK_SUFFIXES, *_NOT_WRITTEN):
-        cause = "tepga writes a PyPSA network as a folder of CSV files; name a folder, with --format pypsa"
-        raise InputError(cause, str(path))
-    _make_room(path, is_file=False)
-    case = restudied(case, {"band": "off"}) if case.study.band else case
-    last = case.problem.horizon[-1]
-    if last.year is None:
-        refuse_years(case.grid)
-    files, notes = pypsa_files(case.name, last.in_service(new))
-    if last.year is not None:
-        notes.append(f"the network is that of the last stage, which begins in {last.year}")
-    create_folder(path, files)
-    if (case.candidates.layers(case.candidates.most)[-1] > new).any():
-        notes = ["the candidates that are not built are left out", *notes]
-    return [f"{path}: {note}" for note in notes]
-
-
-def _as_built(case: Case, new: Ints) -> tuple[Grid, list[str]]:
-    """The grid for a format that has no candidates and no years, and a note if it lacks rows for their years."""
-    grid = without_candidates(apply_plan(case.grid, new))
-    stages = case.study.stages
-    if stages is None:
-        refuse_years(grid)
-        return grid, []
-    last = len(stages.years) - 1
-    if all(runs_through(rows, stages, last).all() for rows in dated_tables(grid)):
-        return grid, []
-    note = f"this is the grid of {stages.years[last]}, so rows that do not run through that stage are out of service"
-    return without_candidates(apply_plan(within_their_years(case.grid, stages, last), new)), [note]
+    return grid, study, notes
 
 
 def _no_longer_radial(case: Case, built: Grid) -> list[str]:
@@ -132,41 +193,3 @@ def _no_longer_radial(case: Case, built: Grid) -> list[str]:
         for outage in chosen_outages(case.grid, security)
         if splits(case.grid, outage) and not splits(built, outage) and outage.count(built, built.most_circuits)
     ]
-
-
-def _format_notes(grid: Grid, suffix: str) -> list[str]:
-    if suffix == ".json":
-        from tepga.io.formats.pandapower.writer import pandapower_notes
-
-        return pandapower_notes(grid)
-    from tepga.io.formats.matpower.writer import matpower_notes
-
-    return matpower_notes(grid)
-
-
-def _make_room(path: Path, *, is_file: bool) -> None:
-    try:
-        if path.is_symlink() or (path.exists() and (is_file or not path.is_dir() or any(path.iterdir()))):
-            raise InputError("this exists already, and convert replaces nothing; choose another name", str(path))
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write here: {error.strerror}", str(path)) from error
-
-
-def _network(grid: Grid, study: Study, path: Path) -> bytes | str:
-    suffix = path.suffix.casefold()
-    lines = grid.corridors
-    if suffix == ".json":
-        from tepga.io.formats.pandapower.writer import pandapower_json
-
-        return pandapower_json(grid, study.base_mva, path.stem)
-    from tepga.io.formats.matpower.writer import matpower_mat, matpower_text
-
-    if not (blank := np.isnan(lines.emergency_mw)).all():  # rateB has no blank, so it holds what the study would use
-        emergency_mw = np.where(blank, study.security.emergency_rating * lines.rating_mw, lines.emergency_mw)
-        grid = replace(grid, corridors=replace(lines, emergency_mw=emergency_mw))
-    return (matpower_text if suffix == ".m" else matpower_mat)(grid, study.base_mva, path.stem)
-
-
-def _one_line(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)[:2000]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from tepga.io.tables.not_modelled import NOT_MODELLED
 from tepga.io.tables.reading import Reading
 from tepga.io.tables.rows import Sheet, split_rows
 from tepga.io.tables.sheets import CANDIDATES, REQUIRED, SortedSheets, kind_named, sort_sheets, table_name
@@ -41,7 +42,7 @@ def read_folder(folder: Path, reading: Reading) -> tuple[dict[str, Sheet], Sorte
                 sheets |= _sheets_of_workbook(title, path)
                 continue
             text = read_text(path)
-            if is_complete and not kind_named(title):
+            if is_complete and not kind_named(title) and table_name(title) != NOT_MODELLED:
                 text = replace(text, content="\n".join(text.content.split("\n", _GLIMPSE_LINES)[:_GLIMPSE_LINES]))
             sheets[title] = split_rows(text)
             encoding_notes[text.file] = text.notes

@@ -9,6 +9,7 @@ from typing import Any
 from tepga.io.folder import NOT_IN_NETWORK, read_folder
 from tepga.io.tables.column_map import ColumnMap
 from tepga.io.tables.columns import named_columns
+from tepga.io.tables.not_modelled import NOT_MODELLED, read_not_modelled
 from tepga.io.tables.reading import Reading
 from tepga.io.tables.rows import Sheet
 from tepga.io.tables.sheets import CANDIDATES, grid_of_sheets, kind_named, sort_sheets, table_name
@@ -44,6 +45,9 @@ def read_tables(
 
     for title, sheet in sheets.items():
         if any(sheet in found for found in tables.values()):
+            continue
+        if table_name(title) == NOT_MODELLED:
+            reading.unmodelled += read_not_modelled(sheet)
             continue
         file = Path(sheet.file.rpartition(", sheet ")[0] or sheet.file)
         has = named_columns(Corridors, sheet, columns)

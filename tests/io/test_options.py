@@ -299,7 +299,8 @@ def test_matpower_gets_the_built_grid_and_a_note_on_the_rest(load, tmp_path):
     notes = tepga.convert(load({"security.emergency_rating": 1.1}), tmp_path / "built.m", "north:1")
     grid = tepga.load(tmp_path / "built.m", settings={"grid.emergency": "rate_b"}).grid
     assert grid.corridors.emergency_mw == pytest.approx([120, 700, 770, 330, 330])
-    assert grid.corridors.shift_deg.tolist() == [0, 0, 0, 5, 5]
+    (shifter,) = tepga.evaluate(load(), "north:1").phase_shifters
+    assert grid.corridors.shift_deg == pytest.approx([0, 0, 0, shifter.shift_deg, shifter.shift_deg])
     assert grid.dc_lines.p_max_mw.tolist() == [80]
     for word in ("interface west", "left out: dam", "co2_t_per_mwh", "shift_min_deg", "names"):
         assert any(word in note for note in notes)
@@ -314,7 +315,7 @@ def test_pandapower_holds_names_limits_and_storage(load, tmp_path):
     assert (lines.shift_min_deg[4], lines.shift_max_deg[4]) == (5, 20)
     assert (stores.name, stores.energy_mwh.tolist()) == (("dam", "battery"), [80, 200])
     assert (stores.power_mw.tolist(), stores.charge_efficiency.tolist()) == ([10, 50], [0.8, 0.95])
-    assert grid.generators.co2_t_per_mwh.tolist() == [0.9, 0.4]
+    assert grid.generators.co2_t_per_mwh.tolist() == [0.9]  # gas is not built
     assert grid.dc_lines.name == ("link", "", "link")
 
 

@@ -52,9 +52,20 @@ def test_a_stored_case_still_gives_garvers_optimum(name, stored):
     assert tepga.plan(tepga.load(stored / name), "milp").investment == 110
 
 
-@pytest.mark.parametrize("name", ["built.m", "built.mat"])
+@pytest.mark.parametrize("name", ["built.m", "built.mat", "built.raw"])
 def test_a_stored_network_with_garvers_optimum_built_still_holds(name, stored):
     assert tepga.evaluate(tepga.load(stored / name), "").holds
+
+
+def test_a_map_layer_keeps_its_properties(stored):
+    tepga.convert(tepga.load(stored / "converted"), stored / "again/plan.geojson", "A-B:1")
+    now, before = (json.loads((folder / "plan.geojson").read_text()) for folder in (stored / "again", stored))
+    assert contains(now, before)
+
+
+def test_a_converted_case_still_knows_what_it_lacks(stored):
+    with pytest.raises(tepga.InputError, match="ignore=set_points"):
+        tepga.load(stored / "converted", settings={"voltage": "on"})
 
 
 def test_a_study_with_keys_that_have_lost_a_use_still_opens(stored):

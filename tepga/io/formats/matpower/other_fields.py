@@ -9,7 +9,8 @@ from tepga.io.formats.matpower.columns import COLUMNS, column_named
 from tepga.model.unmodelled import Affects, Unmodelled
 from tepga.model.wording import listing
 
-_LABELS = ("name", "areas", "bus_name", "gentype", "genfuel", "gen_name", "dcpol", "time_elapsed", "tepga_format")
+_LABELS = ("name", "areas", "bus_name", "gentype", "genfuel", "gen_name", "dcpol", "time_elapsed")
+_WRITTEN_BY_TEPGA = ("tepga_format", "shed_mw")
 # What an optimal power flow of MATPOWER or PowerModelsACDC uses: the word for `grid.ignore`, and what the field holds.
 _USED_BY_THEIR_TOOLS = {
     "A": ("user_constraints", "user constraints"),
@@ -40,7 +41,7 @@ def other_fields(others: Mapping[str, Sequence[str]], file: str, notes: list[str
     for name, headings in others.items():
         if found := unmodelled_field(name, headings, f"{file}: mpc.{name}"):
             unmodelled.append(found)
-        elif name not in _LABELS:
+        elif name not in _LABELS + _WRITTEN_BY_TEPGA:
             unused.append(name)
     if unused:
         notes.append(f"{file}: these fields are not used, as in MATPOWER's optimal power flow: {', '.join(unused)}")

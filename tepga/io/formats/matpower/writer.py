@@ -9,46 +9,74 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.folding import even_dispatch_mw, folding_notes, reactive_range_mvar, unit_names, with_line_shunts_at_buses
+from tepga.io.folding import (
+    PQ,
+    PV,
+    bus_numbers,
+    bus_set_points_pu,
+    bus_types,
+    folding_notes,
+    is_reversed,
+    keeps_names,
+    misses_set_point,
+    one_way_transfers_mw,
+    ratings_or_zero,
+    reactive_range_mvar,
+    renewable_range_mvar,
+    resting_transfers_mw,
+    unit_names,
+    with_line_shunts_at_buses,
+    written_dispatch_mw,
+    written_transfers_mw,
+)
 from tepga.io.formats.matpower.columns import COLUMNS, COST_TABLES, is_dispatchable_load
 from tepga.io.formats.matpower.costs import PIECEWISE, POLYNOMIAL
 from tepga.io.zones import are_numbers, zone_numbers
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid.assets import DcLines, Generators
 from tepga.model.grid.grid import Grid
+from tepga.model.system.snapshot import AcSolution, Snapshot
 from tepga.model.wording import listing
 from tepga.prepare.rows import joined, rows_of
 
 FORMAT = 1
 _NOT_A_LOAD_MW = 1e-6
+_HIGHEST_BUS = 999_999_999
 
 
-def tables_of_grid(grid: Grid, base_mva: float) -> dict[str, Floats]:
-    """One branch row a circuit. Renewables follow the generators, as units fixed at their mean output.
+def tables_of_grid(grid: Grid, base_mva: float, snapshot: Snapshot | None = None) -> dict[str, Floats]:
+    """One branch row a circuit. Renewables follow the generators, as units fixed at their `mean_mw`.
 
-    Shunt banks that stand are switched in, as part of their bus's `Bs`.
+    Banks that are in use are part of their bus's `Bs`, and what storage takes in the snapshot is part of its `Pd`.
     """
     circuits = grid.corridors.existing
     grid = with_line_shunts_at_buses(grid, circuits, base_mva)
     links = rows_of(grid.dc_lines, np.flatnonzero(grid.dc_lines.in_service).tolist())
     grid = replace(grid, dc_lines=_as_matpower_has_them(links))
-    number, island = _bus_numbers(grid), grid.islands(circuits)
+    if snapshot:
+        load_mw = grid.buses.load_mw - grid.at_buses(grid.storage.bus, snapshot.storage_mw)
+        grid = replace(grid, buses=replace(grid.buses, load_mw=load_mw))
+    ac = snapshot.ac if snapshot else None
+    number = bus_numbers(grid, _HIGHEST_BUS)
+    island = grid.islands(circuits)
     tables = {
-        "bus": _bus(grid, number, island),
-        "gen": _gen(grid, number, island, base_mva),
+        "bus": _bus(grid, number, island, ac),
+        "gen": _gen(grid, number, island, base_mva, ac),
         "branch": _branch(grid, number).repeat(circuits, axis=0),
         "gencost": _gencost(grid),
-        "dcline": _dcline(grid, number),
+        "dcline": _dcline(grid, number, bus_set_points_pu(grid, ac)),
         "dclinecost": _dclinecost(grid.dc_lines),
     }
     return {name: table for name, table in tables.items() if len(table) or name not in ("dcline", *COST_TABLES)}
 
 
-def matpower_notes(grid: Grid) -> list[str]:
+def matpower_notes(grid: Grid, snapshot: Snapshot | None = None) -> list[str]:
     """Notes on what MATPOWER's tables leave out of this grid, or hold in another way."""
     units, links = grid.generators, grid.dc_lines
     tied, free = _loads(units)
     notes = folding_notes(grid, (units.mvar_per_mw != 0) & ~tied)
+    if snapshot and snapshot.ac and misses_set_point(grid, snapshot.ac).any():
+        notes.append("a bus whose units are at a reactive limit is of type PQ, with their Qg at that limit")
     if names := unit_names(units, free):
         notes.append(f"Pmax of {names} is {_NOT_A_LOAD_MW:g} MW, since at 0 MATPOWER would fix the power factor")
     if any(grid.corridors.outage_group):
@@ -62,7 +90,9 @@ def matpower_notes(grid: Grid) -> list[str]:
     if (grid.corridors.is_shifter & (grid.corridors.existing > 0)).any():
         notes.append("shift_min_deg and shift_max_deg are left out, so each phase shifter keeps one angle")
     if stores := [grid.storage.name[row] for row in np.flatnonzero(grid.storage.in_service)]:
-        notes.append(f"storage, with any inflow_mw, charge_mw and standing_loss, is left out: {listing(stores)}")
+        notes.append(f"storage, but for what a plan's dispatch has it add to Pd, is left out: {listing(stores)}")
+    if links.in_service.any():
+        notes.append("MATPOWER counts DC lines only after mpc = toggle_dcline(mpc, 'on')")
     dated = (grid.corridors, links, units, grid.renewables)
     if not all(np.isnan([table.first_year, table.last_year]).all() for table in dated):
         notes.append("first_year and last_year are left out, so all that is written is in service together")
@@ -80,7 +110,7 @@ def _loads(units: Generators) -> tuple[Bools, Bools]:
     return load & ~has_range, load & has_range
 
 
-def matpower_text(grid: Grid, base_mva: float, name: str = "expanded") -> str:
+def matpower_text(grid: Grid, base_mva: float, name: str = "expanded", snapshot: Snapshot | None = None) -> str:
     function = re.sub(r"\W", "_", name if name[:1].isascii() and name[:1].isalpha() else f"case_{name}", flags=re.ASCII)
     lines = [
         f"function mpc = {function}",
@@ -88,20 +118,25 @@ def matpower_text(grid: Grid, base_mva: float, name: str = "expanded") -> str:
         "mpc.version = '2';",
         f"mpc.baseMVA = {_number(float(base_mva))};",
     ]
-    for table, cells in tables_of_grid(grid, base_mva).items():
+    for table, cells in tables_of_grid(grid, base_mva, snapshot).items():
         rows = ["\t" + "\t".join(map(_number, row)) + ";" for row in cells.tolist()]
         lines += ["", "%\t" + "\t".join(COLUMNS[table]), f"mpc.{table} = [", *rows, "];"]
+    if snapshot and snapshot.shed_mw.any():
+        rows = [f"\t{_number(mw)};" for mw in snapshot.shed_mw.tolist()]
+        lines += ["", "% The load that each bus sheds, which is not in its Pd", "mpc.shed_mw = [", *rows, "];"]
     if not _numbered(grid):
         names = (" ".join(bus.replace("'", "''").split()) for bus in grid.buses.bus)
         lines += ["", "mpc.bus_name = {", *(f"\t'{bus}';" for bus in names), "};"]
     return "\n".join(lines) + "\n"
 
 
-def matpower_mat(grid: Grid, base_mva: float, name: str = "expanded") -> bytes:
+def matpower_mat(grid: Grid, base_mva: float, name: str = "expanded", snapshot: Snapshot | None = None) -> bytes:
     from scipy.io import savemat
 
     case: dict[str, Any] = {"version": "2", "baseMVA": float(base_mva), "name": name, "tepga_format": float(FORMAT)}
-    case |= tables_of_grid(grid, base_mva)
+    case |= tables_of_grid(grid, base_mva, snapshot)
+    if snapshot and snapshot.shed_mw.any():
+        case["shed_mw"] = snapshot.shed_mw[:, None]
     if not _numbered(grid):
         case["bus_name"] = np.array(grid.buses.bus, dtype=object)[:, None]
     buffer = io.BytesIO()
@@ -114,11 +149,7 @@ def _number(value: float) -> str:
 
 
 def _numbered(grid: Grid) -> bool:
-    return all(re.fullmatch(r"[1-9][0-9]{0,8}", name) for name in grid.buses.bus)
-
-
-def _bus_numbers(grid: Grid) -> Floats:
-    return np.array(grid.buses.bus if _numbered(grid) else range(1, len(grid.buses) + 1), dtype=np.float64)
+    return keeps_names(grid, bus_numbers(grid, _HIGHEST_BUS))
 
 
 def _matrix(table: str, size: int, **columns: Any) -> Floats:
@@ -128,43 +159,58 @@ def _matrix(table: str, size: int, **columns: Any) -> Floats:
     return cells
 
 
-def _bus(grid: Grid, number: Floats, island: Ints) -> Floats:
-    buses, units, farms = grid.buses, grid.generators, grid.renewables
-    is_unused = (np.bincount(island)[island] == 1) & (buses.load_mw == 0) & (buses.load_mvar == 0)
-    kind = np.where(is_unused, 4, 1)
-    kind[np.concatenate([farms.bus, grid.dc_lines.from_bus, grid.dc_lines.to_bus])] = 1
-    kind[np.concatenate([units.bus, farms.bus[~np.isnan(farms.v_set)]])] = 2
-    order = np.lexsort((-grid.at_buses(units.bus, units.p_max_mw), kind != 2))
-    largest = order[np.unique(island[order], return_index=True)[1]]
-    kind[largest[kind[largest] == 2]] = 3
+def _bus(grid: Grid, number: Ints, island: Ints, ac: AcSolution | None) -> Floats:
+    buses = grid.buses
     shunt_mvar = buses.shunt_mvar + grid.at_buses(grid.shunts.bus, grid.shunts.written_in_use * grid.shunts.size_mvar)
     loads = {"Pd": buses.load_mw, "Qd": buses.load_mvar, "Gs": buses.shunt_mw, "Bs": shunt_mvar}
     volts = {"Vm": 1, "baseKV": np.nan_to_num(buses.kv), "Vmax": buses.v_max, "Vmin": buses.v_min}
-    zone = zone_numbers(buses.zone)
-    return _matrix("bus", len(buses), bus_i=number, type=kind, area=1, zone=zone, **loads, **volts)
+    kind = bus_types(grid, island, ac)
+    if ac:
+        volts |= {"Vm": np.where(ac.voltage_pu > 0, ac.voltage_pu, 1), "Va": ac.angle_deg}
+        kind[(kind == PV) & misses_set_point(grid, ac)] = PQ
+    return _matrix("bus", len(buses), bus_i=number, type=kind, area=1, zone=zone_numbers(buses.zone), **loads, **volts)
 
 
-def _gen(grid: Grid, number: Floats, island: Ints, base_mva: float) -> Floats:
-    units, farms = grid.generators, grid.renewables
-    output_mw = even_dispatch_mw(grid, island)
-    start = {"Pg": output_mw, "Qg": units.mvar_per_mw * output_mw + 0.0, "Vg": units.v_set}
+def _gen(grid: Grid, number: Ints, island: Ints, base_mva: float, ac: AcSolution | None) -> Floats:
+    units = grid.generators
+    farms = grid.renewables
+    output_mw = written_dispatch_mw(grid, island)
     least_mvar, most_mvar = reactive_range_mvar(units)
     _, free = _loads(units)
-    most_mw = np.where(free, _NOT_A_LOAD_MW, units.p_max_mw)
-    limits = {"Pmin": units.p_min_mw, "Pmax": most_mw, "Qmin": least_mvar, "Qmax": most_mvar}
-    reach_mvar = np.where(np.isnan(farms.q_max_mvar), np.where(np.isnan(farms.v_set), 0, np.inf), farms.q_max_mvar)
-    fixed = dict.fromkeys(("Pg", "Pmin", "Pmax"), farms.mean_mw) | {"Qmin": 0 - reach_mvar, "Qmax": reach_mvar}
-    common = {"mBase": base_mva, "status": 1}
-    firm = _matrix("gen", len(units), bus=number[units.bus], **start, **limits, **common)
-    wind = _matrix("gen", len(farms), bus=number[farms.bus], Vg=np.nan_to_num(farms.v_set, nan=1), **fixed, **common)
-    return np.vstack([firm, wind])
+    firm = _matrix(
+        "gen",
+        len(units),
+        bus=number[units.bus],
+        Pg=output_mw,
+        Qg=ac.generator_mvar if ac else units.mvar_per_mw * output_mw + 0.0,
+        Vg=units.v_set,
+        Pmin=units.p_min_mw,
+        Pmax=np.where(free, _NOT_A_LOAD_MW, units.p_max_mw),
+        Qmin=least_mvar,
+        Qmax=most_mvar,
+        mBase=base_mva,
+        status=units.in_service,
+    )
+    renewable = _matrix(
+        "gen",
+        len(farms),
+        bus=number[farms.bus],
+        Pg=farms.mean_mw,
+        Qg=ac.renewable_mvar if ac else 0,
+        Vg=np.where(np.isnan(farms.v_set), bus_set_points_pu(grid, ac)[farms.bus], farms.v_set),
+        Pmin=farms.mean_mw,
+        Pmax=farms.mean_mw,
+        Qmin=0 - renewable_range_mvar(farms),
+        Qmax=renewable_range_mvar(farms),
+        mBase=base_mva,
+        status=1,
+    )
+    return np.vstack([firm, renewable])
 
 
-def _branch(grid: Grid, number: Floats) -> Floats:
+def _branch(grid: Grid, number: Ints) -> Floats:
     lines = grid.corridors
-    emergency_mw = np.fmax(lines.emergency_mw, lines.rating_mw)
-    limits_mw = {"rateA": lines.rating_mw, "rateB": emergency_mw, "rateC": emergency_mw}
-    ratings = {name: np.where(np.isinf(mw), 0, mw) for name, mw in limits_mw.items()}
+    normal_mw, emergency_mw = ratings_or_zero(lines)
     return _matrix(
         "branch",
         len(lines),
@@ -178,7 +224,9 @@ def _branch(grid: Grid, number: Floats) -> Floats:
         status=1,
         angmin=np.maximum(lines.angle_min_deg, -360),
         angmax=np.minimum(lines.angle_max_deg, 360),
-        **ratings,
+        rateA=normal_mw,
+        rateB=emergency_mw,
+        rateC=emergency_mw,
     )
 
 
@@ -214,9 +262,11 @@ def _as_matpower_has_them(links: DcLines) -> DcLines:
     """
     reverses = _needs_own_row_in_reverse(links)
     two_way = reverses & (links.p_max_mw > 0)
-    rest_mw = np.where(two_way, links.loss_mw / (2 - links.loss_share), 0)
+    rest_mw = np.where(two_way, resting_transfers_mw(links), 0)
+    forward_mw, backward_mw = one_way_transfers_mw(links)
     forward = replace(
         links,
+        p_mw=np.where(two_way, forward_mw, links.p_mw),
         p_min_mw=np.where(two_way, rest_mw, links.p_min_mw),
         p_max_mw=np.where(two_way, np.maximum(rest_mw, links.p_max_mw), links.p_max_mw),
     )
@@ -224,6 +274,7 @@ def _as_matpower_has_them(links: DcLines) -> DcLines:
         links,
         from_bus=links.to_bus,
         to_bus=links.from_bus,
+        p_mw=backward_mw,
         p_min_mw=(0 - links.p_max_mw).clip(0),
         p_max_mw=(-links.p_min_mw - rest_mw).clip(0),
         loss_mw=np.where(two_way, 0, links.loss_mw),
@@ -239,12 +290,13 @@ def _dclinecost(links: DcLines) -> Floats:
     return np.array(rows if links.cost_per_mwh.any() else [], dtype=np.float64)
 
 
-def _dcline(grid: Grid, number: Floats) -> Floats:
+def _dcline(grid: Grid, number: Ints, set_pu: Floats) -> Floats:
     lines = grid.dc_lines
-    taken_mw = np.clip(0, lines.p_min_mw, lines.p_max_mw)
-    # A negative limit holds at the to end, and MATPOWER works out Pt from Pf.
-    taken_mw = np.where(taken_mw < 0, taken_mw + lines.loss_mw, taken_mw)
-    ends = {"fbus": number[lines.from_bus], "tbus": number[lines.to_bus], "Vf": 1, "Vt": 1}
+    sent_mw = written_transfers_mw(lines)
+    # In reverse it is the to end that sends, and MATPOWER works out Pt from Pf.
+    taken_mw = np.where(is_reversed(lines), sent_mw + lines.loss_mw, sent_mw)
+    ends: dict[str, Any] = {"fbus": number[lines.from_bus], "tbus": number[lines.to_bus]}
+    ends |= {"Vf": set_pu[lines.from_bus], "Vt": set_pu[lines.to_bus]}
     flows = {"Pf": taken_mw, "Pt": taken_mw * (1 - lines.loss_share) - lines.loss_mw}
     limits = {"Pmin": lines.p_min_mw, "Pmax": lines.p_max_mw, "loss0": lines.loss_mw, "loss1": lines.loss_share}
     return _matrix("dcline", len(lines), status=1, **ends, **flows, **limits)

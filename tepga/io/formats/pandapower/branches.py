@@ -8,13 +8,13 @@ import numpy as np
 
 from tepga.io.formats.pandapower.compensators import thyristor_siemens
 from tepga.io.formats.pandapower.elements import NO_LIMIT, Elements, Rows
+from tepga.io.formats.pandapower.file import AFTER_OUTAGE, RATED_VOLTAGE
 from tepga.io.formats.pandapower.nodes import Nodes
 from tepga.io.formats.pandapower.transformers import Windings, transformer_windings
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import InputError
 from tepga.model.unmodelled import Affects, Unmodelled
 
-AFTER_OUTAGE = "max_loading_percent_nminus1"
 _LEAST_X_PU = 1e-9
 _SMALL_X_PU = 1e-4
 _SWITCH_R_OVER_X = 2  # runpp's default
@@ -84,7 +84,8 @@ def _ratings(elements: Elements, full_mw: Floats) -> dict[str, Floats]:
     """`rating_mw`, and as `rate_b` the limit of pandapower's contingency analysis, which is NaN if there is none."""
     percent = elements.numbers(AFTER_OUTAGE, elements.numbers("max_loading_nminus1_percent", np.nan))
     percents = {"rating_mw": elements.numbers("max_loading_percent", 100), "rate_b": percent}
-    return {name: full_mw * (each / 100 * elements.numbers("df", 1)) for name, each in percents.items()}
+    derating = elements.numbers("df", 1) * elements.numbers(RATED_VOLTAGE, 1)
+    return {name: full_mw * (each / 100 * derating) for name, each in percents.items()}
 
 
 def _add_lines(nodes: Nodes, rows: Rows) -> None:

@@ -27,6 +27,13 @@ STORAGE_COLUMNS = (
 )
 """Our columns that such a net has in its `storage` table, beside pandapower's own."""
 
+RATED_VOLTAGE = "rated_vm_pu"
+"""Our column for the voltage at which a branch's current limit, with its `df`, is its rating in MVA."""
+
+SET_POINT = "v_set"
+"""Our column for a unit's set point, where `vm_pu` is the voltage that it reaches at a reactive limit."""
+
+AFTER_OUTAGE = "max_loading_percent_nminus1"
 _SAVE_AGAIN = "save the net again with pandapower.to_json"
 
 

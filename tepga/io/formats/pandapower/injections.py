@@ -9,7 +9,7 @@ import numpy as np
 
 from tepga.io.formats.pandapower.costs import unit_costs
 from tepga.io.formats.pandapower.elements import NO_LIMIT, Elements, Rows
-from tepga.io.formats.pandapower.file import STORAGE_COLUMNS
+from tepga.io.formats.pandapower.file import SET_POINT, STORAGE_COLUMNS
 from tepga.io.formats.pandapower.nodes import Nodes
 from tepga.io.formats.pandapower.voltages import set_points
 from tepga.io.unused_data import is_set_point, swapped_mvar_limits, unusable_set_point
@@ -173,7 +173,7 @@ def _add_units(nodes: Nodes, rows: Rows, units: Elements, chosen: Bools, low_mw:
         held_mvar=held_mvar,
         q_min_mvar=sign * np.where(turned, high_mvar, low_mvar),
         q_max_mvar=sign * np.where(turned, low_mvar, high_mvar),
-        v_set=set_points(units),
+        v_set=units.numbers(SET_POINT, set_points(units)) if nodes.is_from_tepga else set_points(units),
         co2_t_per_mwh=units.numbers("co2_t_per_mwh", 0) if nodes.is_from_tepga else 0,
         **unit_costs(nodes, units, used, sign),
     )

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.formats.pandapower.branches import AFTER_OUTAGE, corridor_rows
+from tepga.io.formats.pandapower.branches import corridor_rows
 from tepga.io.formats.pandapower.compensators import add_static_compensators, add_ward_sources
 from tepga.io.formats.pandapower.controls import check_controls
 from tepga.io.formats.pandapower.costs import check_reactive_costs
 from tepga.io.formats.pandapower.dc_lines import dc_line_rows
-from tepga.io.formats.pandapower.file import FORMAT, read_entries
+from tepga.io.formats.pandapower.file import AFTER_OUTAGE, FORMAT, read_entries
 from tepga.io.formats.pandapower.injections import add_demand, storage_rows, unit_rows, with_slack_outputs
 from tepga.io.formats.pandapower.nodes import Nodes
 from tepga.io.formats.pandapower.voltages import voltage_limits

@@ -6,37 +6,51 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.folding import even_dispatch_mw, folding_notes, reactive_range_mvar, with_line_shunts_at_buses
-from tepga.io.formats.pandapower.file import FORMAT, STORAGE_COLUMNS
-from tepga.model.arrays import Floats, Ints
+from tepga.io.folding import (
+    SLACK,
+    bus_set_points_pu,
+    bus_types,
+    folding_notes,
+    misses_set_point,
+    one_way_transfers_mw,
+    reactive_range_mvar,
+    renewable_range_mvar,
+    with_line_shunts_at_buses,
+    written_dispatch_mw,
+)
+from tepga.io.formats.pandapower.file import FORMAT, SET_POINT, STORAGE_COLUMNS
+from tepga.io.formats.pandapower.written_branches import HERTZ, Circuits, add_corridors
+from tepga.model.arrays import Floats
 from tepga.model.grid.assets import Generators
 from tepga.model.grid.grid import Grid
+from tepga.model.system.snapshot import AcSolution, Snapshot
 
 _UNKNOWN_KV = 100.0
-_UNLIMITED_MVA = 99_999.0
 _UNLIMITED_MVAR = 1e9
-_UNLIMITED_MW = 1e9
-_HERTZ = 50.0
 _COST_PIECES = 20
+_NONE_NEW = Circuits()
+_LEAST_ROOM_MW = 1e-6  # of an island's units, for them to share its slack
 _FORWARD_MW = 1e-9  # pandapower takes a DC line's direction from the sign of its set point
 
 
-def net_of_grid(grid: Grid, base_mva: float, name: str) -> Any:
+def net_of_grid(
+    grid: Grid, base_mva: float, name: str, snapshot: Snapshot | None = None, circuits: Circuits = _NONE_NEW
+) -> Any:
     """The grid as it stands. An element's index is its 0-based row in our table.
 
     `bus`, `load`, `shunt`: the bus. `gen`: the generator. `line`: the corridor, or `trafo` if it has a tap, a
     shift or two voltage levels; its from-bus is then `hv_bus`, whichever voltage is higher. `sgen`: the renewable,
     or `gen` at len(generators) + row if it holds voltage. `dcline`: the DC line, and len(dc_lines) + row for its
     reverse direction. Shunts from len(buses) on are the charging of corridors that became transformers, and
-    then the banks that stand, by name, at their `in_use` or all switched in. `storage`: the storage unit, idle.
+    then the banks that stand, by name, at their `in_use` or all switched in. `storage`: the storage unit.
     """
     import pandapower as pp
 
-    circuits = grid.corridors.existing
-    grid = with_line_shunts_at_buses(grid, circuits, base_mva)
+    grid = with_line_shunts_at_buses(grid, grid.corridors.existing, base_mva)
+    ac = snapshot.ac if snapshot else None
     buses = grid.buses
     kv = np.where(buses.kv > 0, buses.kv, _UNKNOWN_KV)
-    net = pp.create_empty_network(name=name, f_hz=_HERTZ, sn_mva=float(base_mva))
+    net = pp.create_empty_network(name=name, f_hz=HERTZ, sn_mva=float(base_mva))
     net["tepga_format"] = FORMAT
     pp.create_buses(net, len(buses), kv, name=list(buses.bus), min_vm_pu=buses.v_min, max_vm_pu=buses.v_max)
     if any(buses.zone):
@@ -45,29 +59,44 @@ def net_of_grid(grid: Grid, base_mva: float, name: str) -> Any:
         pp.create_loads(net, at, buses.load_mw[at], buses.load_mvar[at], index=at, controllable=False)
     if len(at := np.flatnonzero((buses.shunt_mw != 0) | (buses.shunt_mvar != 0))):
         pp.create_shunts(net, at, -buses.shunt_mvar[at], buses.shunt_mw[at], index=at)
-    _add_corridors(net, grid, circuits, kv)
+    if snapshot and snapshot.shed_mw.any():
+        net.bus["shed_mw"] = snapshot.shed_mw
+    if snapshot and snapshot.has_voltages:
+        # runpp would take lightsim2grid wherever that is installed, which refuses a slack that units share.
+        pp.set_user_pf_options(net, enforce_q_lims=True, lightsim2grid=False)
+    add_corridors(net, grid, kv, snapshot, circuits)
     _add_banks(net, grid)
-    v_set = _set_points(grid)
-    _add_units(net, grid, circuits, v_set)
+    v_set = bus_set_points_pu(grid, ac)
+    vm_pu = np.where(misses_set_point(grid, ac), ac.voltage_pu, v_set) if ac else v_set
+    _add_units(net, grid, vm_pu, ac)
+    if (vm_pu != v_set).any():
+        net.gen[SET_POINT] = v_set[net.gen.bus]
     _add_costs(net, grid.generators)
-    _add_dc_lines(net, grid, v_set)
-    _add_storage(net, grid)
+    _add_dc_lines(net, grid, vm_pu)
+    _add_storage(net, grid, snapshot.storage_mw if snapshot else np.zeros(len(grid.storage)))
     return net
 
 
-def pandapower_json(grid: Grid, base_mva: float, name: str) -> str:
+def pandapower_json(
+    grid: Grid, base_mva: float, name: str, snapshot: Snapshot | None = None, circuits: Circuits = _NONE_NEW
+) -> str:
     """`net_of_grid` as the text that `pandapower.from_json` reads."""
     import pandapower as pp
 
-    return str(pp.to_json(net_of_grid(grid, base_mva, name)))
+    return str(pp.to_json(net_of_grid(grid, base_mva, name, snapshot, circuits)))
 
 
-def pandapower_notes(grid: Grid) -> list[str]:
+def pandapower_notes(grid: Grid, snapshot: Snapshot | None = None) -> list[str]:
     """Notes on what a net leaves out of this grid, or holds in another way."""
     lines = grid.corridors
     links = grid.dc_lines
     stores = grid.storage
     notes = folding_notes(grid, grid.generators.mvar_per_mw != 0)
+    if snapshot and snapshot.ac and misses_set_point(grid, snapshot.ac).any():
+        notes.append(
+            f"a unit at its reactive limit has its set point as {SET_POINT}, and the voltage that it reaches as vm_pu; "
+            "from the set points runpp finds other voltages, as it never releases a unit from a limit"
+        )
     extra = {
         "outage_group": any(lines.outage_group),
         "emergency_mw": not np.isnan(lines.emergency_mw).all(),
@@ -89,67 +118,12 @@ def pandapower_notes(grid: Grid) -> list[str]:
     if grid.renewables.cost_per_mwh.any():
         notes.append("the renewables' cost_per_mwh is left out, since their output is fixed")
     if grid.carries_energy:
-        notes.append("storage is saved idle and not controllable, since pandapower's optimal flow ignores its energy")
+        notes.append("storage is saved as not controllable, since pandapower's optimal flow ignores its energy")
     if ((links.p_min_mw < 0) & (links.p_max_mw > 0)).any():
         notes.append("a DC line that can reverse is written as two, and the forward one bears its loss_mw")
     if links.loss_mw.any():
         notes.append("the optimal flow of pandapower 3.5 multiplies a DC line's loss_mw by sn_mva; its flow does not")
     return notes
-
-
-def _add_corridors(net: Any, grid: Grid, circuits: Ints, kv: Floats) -> None:
-    import pandapower as pp
-
-    corridors = grid.corridors
-    start, end = corridors.from_bus, corridors.to_bus
-    limited = np.isfinite(corridors.rating_mw)
-    rating = np.where(limited, corridors.rating_mw, _UNLIMITED_MVA)
-    shared: dict[str, Any] = {
-        "index": np.arange(len(corridors)),
-        "name": np.array(
-            [name or "-".join(grid.corridor_ends(row)) for row, name in enumerate(corridors.name)], object
-        ),
-        "parallel": np.maximum(circuits, 1),
-        "in_service": circuits > 0,
-        "max_loading_percent": 100.0 * limited,  # 0 is no limit
-        "new_circuits": circuits - corridors.existing,
-    }
-    for side, limit in (("angle_min_deg", corridors.angle_min_deg), ("angle_max_deg", corridors.angle_max_deg)):
-        if np.isfinite(limit).any():
-            shared[side] = np.where(np.isfinite(limit), limit, np.nan)
-    for name in ("emergency_mw", "shift_min_deg", "shift_max_deg"):
-        if not np.isnan(values := getattr(corridors, name)).all():
-            shared[name] = values.clip(max=_UNLIMITED_MW)
-    if any(corridors.outage_group):
-        shared["outage_group"] = np.array(corridors.outage_group, dtype=object)
-    plain = (corridors.tap == 1) & (corridors.shift_deg == 0) & (kv[start] == kv[end])
-    if (at := plain).any():
-        km, base_ohm = np.where(corridors.length_km > 0, corridors.length_km, 1.0), kv[start] ** 2 / net.sn_mva
-        own = {
-            "length_km": km,
-            "r_ohm_per_km": corridors.r_pu * base_ohm / km,
-            "x_ohm_per_km": corridors.x_pu * base_ohm / km,
-            "c_nf_per_km": corridors.b_pu / base_ohm / km / (2e-9 * np.pi * _HERTZ),
-            "max_i_ka": rating / (np.sqrt(3) * kv[start]),
-        }
-        pp.create_lines_from_parameters(net, start[at], end[at], **_chosen(own | shared, at))
-    if (at := ~plain).any():
-        percent = 100 * rating / net.sn_mva
-        own = {
-            "sn_mva": rating,
-            "vn_hv_kv": kv[start] * corridors.tap,
-            "vn_lv_kv": kv[end],
-            "vkr_percent": corridors.r_pu * percent,
-            "vk_percent": np.copysign(np.hypot(corridors.r_pu, corridors.x_pu), corridors.x_pu) * percent,
-            "shift_degree": corridors.shift_deg,
-        }
-        columns = _chosen(own | shared, at)
-        pp.create_transformers_from_parameters(net, start[at], end[at], pfe_kw=0.0, i0_percent=0.0, **columns)
-    # A pandapower transformer can only absorb reactive power, so its charging stands beside it.
-    if (at := ~plain & (corridors.b_pu * circuits != 0)).any():
-        half_mvar = (corridors.b_pu * circuits * net.sn_mva / 2)[at]
-        bus, mvar = np.r_[start[at], end[at]], np.r_[half_mvar / corridors.tap[at] ** 2, half_mvar]
-        pp.create_shunts(net, bus, -mvar, index=len(kv) + np.arange(len(bus)), name="charging")
 
 
 def _add_banks(net: Any, grid: Grid) -> None:
@@ -162,41 +136,32 @@ def _add_banks(net: Any, grid: Grid) -> None:
         pp.create_shunts(net, banks.bus[at], -banks.size_mvar[at], name=names, index=first + at, **steps)
 
 
-def _chosen(columns: dict[str, Any], where: Any) -> dict[str, Any]:
-    return {name: values[where] for name, values in columns.items()}
-
-
-def _set_points(grid: Grid) -> Floats:
-    """pandapower wants one set point a bus: the first generator's, else the first renewable's."""
-    bus = np.r_[grid.generators.bus, grid.renewables.bus]
-    v_set = np.r_[grid.generators.v_set, grid.renewables.v_set]
-    held, first = np.unique(bus[~np.isnan(v_set)], return_index=True)
-    points = np.ones(len(grid.buses))
-    points[held] = v_set[~np.isnan(v_set)][first]
-    return points
-
-
-def _add_units(net: Any, grid: Grid, circuits: Ints, v_set: Floats) -> None:
+def _add_units(net: Any, grid: Grid, v_set: Floats, ac: AcSolution | None) -> None:
     import pandapower as pp
 
-    units, farms = grid.generators, grid.renewables
-    holds, island = ~np.isnan(farms.v_set), grid.islands(circuits)
+    units = grid.generators
+    farms = grid.renewables
+    holds = ~np.isnan(farms.v_set)
     names = np.array(farms.name, dtype=object)
     if len(at := np.flatnonzero(~holds)):
         pp.create_sgens(net, farms.bus[at], farms.mean_mw[at], index=at, name=names[at], controllable=False)
-    bus, mean_mw = np.r_[units.bus, farms.bus[holds]], farms.mean_mw[holds]
+    bus = np.r_[units.bus, farms.bus[holds]]
     if not len(bus):
         return
-    # Each island's slack is at the bus with the most capacity, as in our own AC flow.
-    firm_mw, farm_mw = grid.at_buses(units.bus, units.p_max_mw), grid.at_buses(farms.bus, farms.capacity_mw)
-    order = np.lexsort((bus, -farm_mw[bus], -firm_mw[bus]))
-    slack = np.isin(np.arange(len(bus)), order[np.unique(island[bus[order]], return_index=True)[1]])
-    reach_mvar = np.where(np.isnan(farms.q_max_mvar), np.inf, farms.q_max_mvar)[holds]
+    island = grid.islands(grid.corridors.existing)
+    output_mw = written_dispatch_mw(grid, island)
+    mean_mw = farms.mean_mw[holds]
+    in_service = np.r_[units.in_service, holds[holds]]
+    at_slack = np.flatnonzero(in_service & (bus_types(grid, island, ac)[bus] == SLACK))
+    is_slack = np.isin(np.arange(len(bus)), at_slack[np.unique(bus[at_slack], return_index=True)[1]])
+    weight = np.r_[units.room_mw(output_mw, *grid.output_range_mw)[0], 0 * mean_mw]
+    island_weight = np.bincount(island[bus], weight)[island[bus]]
+    reach_mvar = renewable_range_mvar(farms)[holds]
     least_mvar, most_mvar = reactive_range_mvar(units)
     pp.create_gens(
         net,
         bus,
-        np.r_[even_dispatch_mw(grid, island), mean_mw],
+        np.r_[output_mw, mean_mw],
         vm_pu=v_set[bus],
         index=np.r_[np.arange(len(units)), len(units) + np.flatnonzero(holds)],
         name=[*units.name, *names[holds]],
@@ -204,14 +169,16 @@ def _add_units(net: Any, grid: Grid, circuits: Ints, v_set: Floats) -> None:
         max_p_mw=np.r_[units.p_max_mw, mean_mw],
         min_q_mvar=np.r_[least_mvar, -reach_mvar].clip(-_UNLIMITED_MVAR),
         max_q_mvar=np.r_[most_mvar, reach_mvar].clip(max=_UNLIMITED_MVAR),
-        slack=slack,
+        slack=is_slack,
+        slack_weight=np.divide(weight, island_weight, out=1.0 * is_slack, where=island_weight > _LEAST_ROOM_MW),
+        in_service=in_service,
         controllable=True,
     )
     if units.co2_t_per_mwh.any():
         net.gen["co2_t_per_mwh"] = np.r_[units.co2_t_per_mwh, np.zeros(len(mean_mw))]
 
 
-def _add_storage(net: Any, grid: Grid) -> None:
+def _add_storage(net: Any, grid: Grid, injected_mw: Floats) -> None:
     import pandapower as pp
 
     stores = grid.storage
@@ -219,7 +186,7 @@ def _add_storage(net: Any, grid: Grid) -> None:
         pp.create_storage(
             net,
             stores.bus[row],
-            p_mw=0.0,
+            p_mw=0 - injected_mw[row],
             max_e_mwh=stores.energy_mwh[row],
             name=stores.name[row],
             index=row,
@@ -238,10 +205,11 @@ def _add_dc_lines(net: Any, grid: Grid, v_set: Floats) -> None:
 
     lines = grid.dc_lines
     prices = lines.prices_per_mwh.ravel()
+    sent_mw = np.concatenate(one_way_transfers_mw(lines))
 
     def add(index: int, start: int, end: int, low_mw: float, high_mw: float, loss_mw: float, share: float) -> None:
         reactive = {f"{limit}_q_{side}_mvar": 0.0 for limit in ("min", "max") for side in ("from", "to")}
-        arguments = start, end, max(low_mw, _FORWARD_MW), 100 * share, loss_mw, v_set[start], v_set[end]
+        arguments = start, end, max(sent_mw[index], _FORWARD_MW), 100 * share, loss_mw, v_set[start], v_set[end]
         limits = {"max_p_mw": high_mw, "min_p_mw": max(low_mw, 0.0)} | reactive
         pp.create_dcline(net, *arguments, index=index, name=lines.name[index % len(lines)] or None, **limits)
         if prices[index]:

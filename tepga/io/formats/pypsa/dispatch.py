@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tepga.io.formats.pypsa.frames import HAS_DISPATCH
 from tepga.io.formats.pypsa.network import Components, Network
 from tepga.model.arrays import Floats
+from tepga.model.unmodelled import Affects
 
 _SET_POINT_TOLERANCE_MW = 1e-6
 BLANK = np.full(1, nan)
@@ -54,7 +56,13 @@ def read_set_points(units: Components, attribute: str, *, needs_fixed_size: bool
     """What each is held to, with NaN where it is free. Candidates cannot share a set point among them."""
     values = units.hourly(attribute, nan, may_be_blank=True)
     is_free = np.zeros(len(units), np.bool_)
-    if attribute == "p_set" and not units.network.follows_set_points:
+    if attribute == "p_set" and units.network.files.written.get(HAS_DISPATCH):
+        is_free = ~is_free
+        units.note(units.differs(attribute, nan), "p_set is the dispatch of a plan that tepga wrote, and no limit")
+        varies = units.marked(row for row, mw in units.series(attribute, may_be_blank=True).items() if np.ptp(mw))
+        what = "the dispatch of a plan as a series of p_set"
+        units.unmodelled(varies, "set_points", what, "they are given its mean", Affects.GIVEN_DISPATCH)
+    elif attribute == "p_set" and not units.network.follows_set_points:
         is_free = ~units.marked(units.series(attribute, may_be_blank=True))
         units.note(is_free & units.differs(attribute, 0), "p_set is for the power flow only, as before PyPSA 1.0")
     if needs_fixed_size:

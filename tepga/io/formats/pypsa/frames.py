@@ -19,6 +19,7 @@ from tepga.model.errors import InputError
 from tepga.model.unmodelled import Unmodelled
 
 FORMAT = 1  # of what tepga writes under the key "tepga" of a network's meta data
+HAS_DISPATCH = "dispatch"  # says there that the `p_set` of plants, links and storage is a plan's dispatch
 COMPONENTS = (
     *("buses", "carriers", "generators", "global_constraints", "line_types", "lines", "links", "loads"),
     *("processes", "shunt_impedances", "storage_units", "stores", "transformer_types", "transformers"),

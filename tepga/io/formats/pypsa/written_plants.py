@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tepga.io.formats.pypsa.plants import FIXED_COST, SHEDDING
-from tepga.io.formats.pypsa.written_folder import WrittenFolder, varying
+from tepga.io.formats.pypsa.written_folder import WrittenFolder, set_point, varying
 from tepga.model.arrays import Floats
 from tepga.model.grid.assets import DcLines, Generators
 
@@ -39,6 +39,7 @@ def add_links(folder: WrittenFolder) -> float:
     links = grid.dc_lines
     least_mw, most_mw = _ranges_mw(folder, links, table.transfer_shares(grid))
     factors = table.transfer_cost_factors(grid)
+    sent_mw = folder.set_points_mw(lambda snapshot: snapshot.grid.dc_lines.p_mw, len(links))
     fixed_cost = 0.0
     for row in np.flatnonzero(links.in_service).tolist():
         name = links.name[row] or f"dc#{row + 1}"
@@ -59,15 +60,18 @@ def add_links(folder: WrittenFolder) -> float:
                 folder.add("loads", f"{name} loss at {bus}", bus=bus, p_set=mw, q_set=0.0)
         fixed_cost += rest_mw * price * (table.weight @ factor)
 
-        low, high = (np.sign(mw) * (np.abs(mw) - rest_mw).clip(0) for mw in (least_mw[:, row], most_mw[:, row]))
+        transfers_mw = least_mw[:, row], most_mw[:, row], sent_mw[:, row]
+        low, high, sent = (np.sign(mw) * (np.abs(mw) - rest_mw).clip(0) for mw in transfers_mw)
         directions = []
         if links.loss_share[row] == 0 and price + reverse_price == 0:
-            directions.append((name, start, end, _range(low, high), price))
+            directions.append((name, start, end, _range(low, high) | set_point(sent), price))
         else:
             if goes_forward:
-                directions.append((name, start, end, _range(low.clip(0), high.clip(0)), price))
+                forward = _range(low.clip(0), high.clip(0)) | set_point(sent.clip(0))
+                directions.append((name, start, end, forward, price))
             if goes_back:
-                directions.append((f"{name} back", end, start, _range((-high).clip(0), (-low).clip(0)), reverse_price))
+                back = _range((-high).clip(0), (-low).clip(0)) | set_point((-sent).clip(0))
+                directions.append((f"{name} back", end, start, back, reverse_price))
         for label, bus0, bus1, limits, cost in directions:
             running = {"efficiency": 1 - links.loss_share[row], "marginal_cost": varying(cost * factor)}
             folder.add("links", label, bus0=bus0, bus1=bus1, **running, **limits)
@@ -84,9 +88,12 @@ def add_generators(folder: WrittenFolder) -> float:
     carriers = {co2: f"{co2:.12g} t of CO2 a MWh" for co2 in units.co2_t_per_mwh.tolist() if co2}
     for co2, name in carriers.items():
         folder.add("carriers", name, co2_emissions=co2)
+    output_mw = folder.set_points_mw(lambda snapshot: snapshot.grid.generators.p_mw, len(units))
     fixed_cost = 0.0
     for row in range(len(units)):
         alike = {"bus": grid.buses.bus[units.bus[row]], "carrier": carriers.get(units.co2_t_per_mwh[row], "")}
+        if folder.is_ac:
+            alike["control"] = "PV"
         factor, per_mwh = (each[:, row] for each in scaling)
         corners_mw, slopes, intercept = _pieces(units, row, *(mw[row] for mw in grid.output_range_mw))
         square = 0.0 if units.cost_curve[row] else units.cost_per_mw2h[row]
@@ -96,9 +103,10 @@ def add_generators(folder: WrittenFolder) -> float:
         for piece, slope in enumerate(slopes):
             start_mw, end_mw = corners_mw[piece : piece + 2]
             below_mw = start_mw if piece else 0.0  # what the pieces before it give
-            low, high = (mw[:, row].clip(start_mw, end_mw) - below_mw for mw in (least_mw, most_mw))
+            low, high, output = (mw[:, row].clip(start_mw, end_mw) - below_mw for mw in (least_mw, most_mw, output_mw))
             name = f"{units.name[row]} piece {piece + 1}" if piece else units.name[row]
-            _add_generator(folder, name, _range(low, high) | alike, slope * factor + per_mwh, square * factor)
+            attributes = _range(low, high) | set_point(output) | alike
+            _add_generator(folder, name, attributes, slope * factor + per_mwh, square * factor)
     if units.is_linear.all() and not (system.priced or np.nan_to_num(units.cost_per_mwh).any()):
         folder.notes.append("no generator has a cost, and PyPSA's optimize needs one")
     if carriers and (economics := system.study.economics) and economics.co2_per_t:
@@ -137,9 +145,13 @@ def add_renewables(folder: WrittenFolder) -> float:
     """Returns the cost an hour of spilling everything, of which each MWh that is produced saves its part."""
     farms, economics = folder.grid.renewables, folder.system.study.economics
     available_mw, spill_cost = folder.table.renewable_mw(folder.grid), economics.spill_per_mwh if economics else 0.0
+    output_mw = folder.set_points_mw(lambda snapshot: snapshot.grid.renewables.mean_mw, len(farms))
     for row in np.flatnonzero(farms.capacity_mw).tolist():
         limits = _range(0, farms.capacity_mw[row]) | {"p_max_pu": available_mw[:, row] / farms.capacity_mw[row]}
         place = {"bus": folder.grid.buses.bus[farms.bus[row]], "carrier": ""}
+        if folder.is_ac and not np.isnan(folder.snapshots[0].grid.renewables.v_set[row]):
+            place["control"] = "PV"
+        limits |= set_point(output_mw[:, row])
         _add_generator(folder, farms.name[row], limits | place, farms.cost_per_mwh[row] - spill_cost)
     return float(spill_cost * folder.table.weight @ available_mw.sum(axis=1))
 
@@ -148,15 +160,20 @@ def add_loads(folder: WrittenFolder) -> None:
     """What a shunt takes is a load too, as PyPSA's optimisation has no shunts."""
     buses, voll = folder.grid.buses, folder.system.voll_per_mwh
     factors = folder.table.load_factors(folder.grid)
+    voltage_pu = folder.voltage_pu
+    shed_mw = folder.set_points_mw(lambda snapshot: snapshot.shed_mw, len(buses))
     for row, name in enumerate(buses.bus):
         mw, mvar = buses.load_mw[row] * factors[:, row], buses.load_mvar[row] * factors[:, row]
         if mw.any() or mvar.any():
             folder.add("loads", name, bus=name, p_set=varying(mw), q_set=varying(mvar))
         if buses.shunt_mw[row]:
-            folder.add("loads", f"{name} shunt", bus=name, p_set=buses.shunt_mw[row], q_set=0.0)
+            shunt_mw = buses.shunt_mw[row] * voltage_pu[:, row] ** 2
+            folder.add("loads", f"{name} shunt", bus=name, p_set=varying(shunt_mw), q_set=0.0)
         if voll is not None and mw.max() > 0:
             limits = _range(0, mw.max()) | {"p_max_pu": varying(mw / mw.max()), "bus": name, "carrier": SHEDDING}
-            _add_generator(folder, f"{name} {SHEDDING}", limits, voll)
+            if folder.is_ac:
+                limits["q_set"] = varying(np.nan_to_num(shed_mw[:, row]) * buses.mvar_per_mw[row])
+            _add_generator(folder, f"{name} {SHEDDING}", limits | set_point(shed_mw[:, row]), voll)
     if voll is not None:
         folder.add("carriers", SHEDDING, co2_emissions=0.0)
         folder.notes.append(f"generators with the carrier {SHEDDING!r} stand for lost load, at economics.voll_per_mwh")
@@ -170,6 +187,7 @@ def add_storage(folder: WrittenFolder) -> None:
     factors = table.inflow_factors(folder.grid)
     restored = [rows[-1] for period, rows in periods.items() if period not in system.periods_met_once]
     first_hours = 1.0 if table.duration_h is None else table.duration_h[0]
+    injected_mw = folder.set_points_mw(lambda snapshot: snapshot.storage_mw, len(units))
     for row in np.flatnonzero(units.in_service).tolist():
         size_mw = units.power_mw[row] or units.most_charge_mw[row]
         initial_mwh = np.nan_to_num(units.initial_mwh[row])
@@ -194,6 +212,7 @@ def add_storage(folder: WrittenFolder) -> None:
             cyclic_state_of_charge=np.isnan(units.initial_mwh[row]),
             state_of_charge_initial=initial_mwh,
             state_of_charge_set=set_mwh,
+            **set_point(injected_mw[:, row]),
         )
     if units.in_service.any() and not periods:
         folder.notes.append("storage is not active, as no hours follow each other")
