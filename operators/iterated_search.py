@@ -65,7 +65,7 @@ def iterated_search(problem: Problem, genes: Ints, estimate: Judge, confirm: Jud
     if not confirm(genes).holds:
         return
     best = problem.objective(genes, confirm(genes))
-    if problem.priced:
+    if not problem.is_outlay_alone:
         genes = search.expand(genes)
     for step in search.steps(genes):
         genes = step(genes)

@@ -153,7 +153,7 @@ class LocalSearch:
 
     def _is_improvement(self, fewer: Ints, genes: Ints) -> bool:
         """Whether a plan with a removal holds and is no dearer. A rule or budget may have added something instead."""
-        if self.problem.priced:
+        if not self.problem.is_outlay_alone:
             return self._is_cheaper(fewer, self.objective(genes))
         candidates = self.candidates
         has_additions = candidates.is_restricted and (fewer > genes).any()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from tepga.model.arrays import Ints
+from tepga.model.planning.candidates import Candidates
 from tepga.model.planning.problem import Problem
 from tepga.operators.toolbox import Crossover, Mutation
 
@@ -25,9 +26,16 @@ def staged_mutation(mutate: Mutation) -> Mutation:
             mutate(problem.by_node[stage], layers[stage].copy(), rng) - layers[stage]
         )
         layers = layers.clip(0, problem.candidates.layers(problem.candidates.most))
-        return np.concatenate([layers[problem.horizon.from_on(node)].min(axis=0) for node in range(len(layers))])
+        return _with_the_others_in_order(problem.candidates, genes, layers)
 
     return staged
+
+
+def _with_the_others_in_order(candidates: Candidates, before: Ints, layers: Ints) -> Ints:
+    """The layers, with what has fallen taken out wherever the order needs that, and then what has risen put in."""
+    order = candidates.order
+    fallen = order.closed_downwards(np.minimum(layers, candidates.layers(before)))
+    return order.closed_upwards(np.where(layers > candidates.layers(before), layers, fallen)).ravel()
 
 
 def staged_crossover(cross: Crossover) -> Crossover:

@@ -41,6 +41,7 @@ from tepga.results.result import Result
 from tepga.solvers.ac_repair import repaired
 from tepga.solvers.evaluation import evaluated
 from tepga.solvers.exact.milp.export import whole_program_mps
+from tepga.solvers.futures import solve_for_futures, with_best_for_each
 from tepga.solvers.ga.contract import CheckedJudge
 from tepga.solvers.runtime.cluster import connected
 from tepga.solvers.runtime.run import Run
@@ -116,12 +117,16 @@ def plan(
         raise InputError("resuming needs the folder of the earlier run; add --out DIR")
     own = {"operators": operators is not None, "evaluator": evaluator is not None}
     same = {"grid or study": fingerprint(case), "method": method, "seed": int(seed), "gap": float(gap or 0)} | own
-    workers = (os.cpu_count() or 1) if jobs == -1 else jobs
+    workers = _workers(jobs)
     with connected(scheduler, jobs) as cluster:
         store = None if checkpoint is None else CheckpointFile(checkpoint, case, same, resume=resume)
         size = cluster.size if cluster else workers
         run = Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster, started)
-        result = solve(case.problem, run, search, evaluator)
+        if case.problem.futures:
+            alone = search_by(case, method, certify, None, None)
+            result = solve_for_futures(case.problem, run, search, alone, evaluator)
+        else:
+            result = solve(case.problem, run, search, evaluator)
     notes = unused_settings(case.problem, method, certify, workers > 1 or scheduler is not None)
     if run.lost_workers:
         notes.append(f"the search ended early: {run.lost_workers}")
@@ -133,20 +138,33 @@ def plan(
 
 
 def evaluate(
-    case: Case, plan: AnyPlan, *, seed: int = 1, time_limit: float | None = None, progress: Watcher | None = None
+    case: Case,
+    plan: AnyPlan,
+    *,
+    seed: int = 1,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
+    progress: Watcher | None = None,
 ) -> Result:
     """Check a plan against the case's study. `seed` is that of the Monte Carlo samples.
 
     The plan is text such as "6-10:2,7-8:2", a result or its file, a `Plan`, or one count for each corridor.
     If `time_limit` or Ctrl-C ends the check before the plan is shown to hold or to fail, the status is `unknown`.
+    Stages and futures are checked side by side on so many `jobs`, or on the Dask cluster at `scheduler`.
     """
     started = time.monotonic()
     check_case(case)
     check_study(case.problem)
     check_whole("the seed", seed, 0)
     check_time_limit(time_limit)
-    run = Run(int(seed), time_limit=time_limit or inf, watcher=progress, started=started)
-    return _stamped(evaluated(case.problem, read_genes(case, plan), run), case, started, seed=int(seed))
+    genes = read_genes(case, plan)
+    jobs = checked_jobs(jobs)
+    with connected(scheduler, jobs) as cluster:
+        size = cluster.size if cluster else _workers(jobs)
+        run = Run(int(seed), size, time_limit or inf, progress, cluster=cluster, started=started)
+        result = _with_regrets(evaluated(case.problem, genes, run), case, run)
+    return _stamped(result, case, started, seed=int(seed))
 
 
 def repair(
@@ -169,7 +187,7 @@ def repair(
     case = in_ac(case)
     check_study(case.problem)
     run = Run(int(seed), time_limit=time_limit or inf, watcher=progress, started=started)
-    result = repaired(case.problem, read_genes(case, plan), run)
+    result = _with_regrets(repaired(case.problem, read_genes(case, plan), run), case, run)
     return _stamped(result, case, started, method="repair", seed=int(seed))
 
 
@@ -216,9 +234,22 @@ def write_mps(case: Case, file: PathLike) -> None:
     path = user_path(file)
     if case.system.max_eens_mwh is not None:
         raise InputError("an MPS file cannot hold the cap reliability.max_eens_mwh; leave the key out")
+    if case.problem.futures and case.study.decision.criterion == "regret":
+        raise InputError("an MPS file cannot hold the best objectives of a regret; set another decision.criterion")
     check_replaceable(path, MPS_OPENING)
     with writing(path):  # HiGHS writes the program to a temporary file
         write_atomically(path, whole_program_mps(case.problem))
+
+
+def _workers(jobs: int) -> int:
+    return (os.cpu_count() or 1) if jobs == -1 else jobs
+
+
+def _with_regrets(result: Result, case: Case, run: Run) -> Result:
+    """The GA finds the best plan for each future."""
+    if not case.problem.futures:
+        return result
+    return with_best_for_each(result, case.problem, run, search_by(case, "ga", False, None, None))
 
 
 def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:

@@ -50,12 +50,15 @@ def check_method(problem: Problem, method: str, certify: bool) -> None:
         zhan.refuse_unsuited(problem, certify)
     if method in (*_ROUND_SOLVERS, "zhan"):
         require_linear(problem, f"method {method}")
-    if problem.study.benders.prescreen and (problem.study.stages or problem.system.builds_plants):
+    if problem.study.benders.prescreen and (not problem.is_static or problem.system.builds_plants):
         raise InputError(
-            "benders.prescreen chooses among the circuits of one stage; leave it off with stages or plants"
+            "benders.prescreen chooses among the circuits of one stage; leave it off with stages, futures or plants"
         )
     if (tie := _tie_between_scenarios(problem)) and method in _DECOMPOSING:
         raise InputError(f"{tie} ties the scenarios together, so method {method} cannot split them; use ga or milp")
+    if problem.horizon.is_minimax and method in (*_DECOMPOSING, "zhan"):
+        criterion = f'decision.criterion = "{problem.horizon.criterion}"'
+        raise InputError(f"method {method} minimises an expected cost, and the study has {criterion}; use ga or milp")
     if certify and problem.study.network.model == "ac":
         refuse_unbounded(problem)
 
@@ -135,7 +138,7 @@ def _prover(problem: Problem, method: str) -> str:
     """The name of the exact method that does the proof. After `ga`, that is whichever suits the study."""
     if problem.study.network.model == "ac":
         return "ac"
-    if not problem.priced:
+    if not problem.priced or problem.horizon.is_minimax:
         return "milp"
     if method != "ga":
         return method

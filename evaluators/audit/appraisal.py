@@ -44,7 +44,7 @@ def appraisal_findings(problem: Problem, genes: Ints, in_time: Callable[[], bool
     """Two rows for each project of the plan, the most expensive first, for as many as the work allows."""
     candidates, scope = problem.candidates, problem.study.appraisal.projects
     layers = candidates.layers(genes)
-    built = sorted(built_genes(candidates, genes), key=lambda gene: -layers[-1, gene] * candidates.price[gene])
+    built = sorted(built_genes(candidates, genes), key=lambda gene: -layers[:, gene].max() * candidates.price[gene])
     if scope == "none" or not built:
         return Findings()
     if scope == "auto" and (model := problem.study.network.model) != "dc":
@@ -77,7 +77,9 @@ def _comparison(layers: Ints, gene: int, method: AppraisalMethod) -> _Comparison
 
 def _operation_rows(problem: Problem, layers: Ints, built: Sequence[int], budget: Budget) -> Iterator[list[Appraisal]]:
     """Each project's rows, less their outages. Stages count as in the objective, but the shortfall is the last's."""
-    stages, weight = range(0 if problem.priced else len(layers) - 1, len(layers)), problem.horizon.operating_weights
+    horizon = problem.horizon
+    weight = horizon.operating_weights
+    stages = range(len(layers)) if problem.priced else range(horizon.stages - 1, len(layers), horizon.stages)
     indicators: dict[tuple[AppraisalMethod, int], tuple[Indicators, Operation]] = {}
 
     def in_stage(each: _Comparison, stage: int) -> tuple[Operation, Operation]:
@@ -89,7 +91,7 @@ def _operation_rows(problem: Problem, layers: Ints, built: Sequence[int], budget
 
     def row(each: _Comparison) -> Appraisal:
         figures = {stage: in_stage(each, stage) for stage in stages if each.project[stage].any()}
-        without, with_it = figures[stages[-1]]
+        without, with_it = figures[max(figures)]
         avoided = Operation._make(weight[list(figures)] @ [_fall(*pair) for pair in figures.values()])
         avoided = avoided._replace(shortfall_mw=round(without.shortfall_mw - with_it.shortfall_mw, 6))
         return _row(problem, each, avoided, round(with_it.shortfall_mw, 6))

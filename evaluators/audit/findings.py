@@ -9,6 +9,7 @@ from tepga.results.findings.ac import AcCheck, VoltageCheck
 from tepga.results.findings.adequacy import Adequacy, EnumeratedOutages
 from tepga.results.findings.appraisal import Appraisal
 from tepga.results.findings.economics import LoadShed, NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
+from tepga.results.findings.futures import FutureOutcome
 from tepga.results.findings.robustness import MonteCarloCheck
 from tepga.results.findings.security import SecurityCheck
 from tepga.results.result import (
@@ -42,6 +43,8 @@ class Findings:
     co2_t: float | None = None
     co2_cap_price_per_t: float | None = None
     year: int | None = None
+    future: str | None = None
+    futures: Sequence[FutureOutcome] | None = None
     stages: Sequence[Stage] | None = None
     scenarios: ScenarioCheck | None = None
     prices: Sequence[NodalPrice] | None = None

@@ -31,7 +31,7 @@ _OWN_MEASURES = {
 
 def built_genes(candidates: Candidates, genes: Ints) -> list[int]:
     """What the plan has built by its last stage: projects as a whole, and the corridors and plants outside them."""
-    return [int(gene) for gene in np.flatnonzero(candidates.layers(genes)[-1])]
+    return [int(gene) for gene in np.flatnonzero(candidates.layers(genes).max(axis=0))]
 
 
 def with_one_fewer(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> Iterator[Worth]:
@@ -47,7 +47,7 @@ def with_one_fewer(problem: Problem, genes: Ints, need_time: Callable[[], None])
     nodes = [NodeLacks(problem.in_service(layer, node), share_of_work) for node, layer in enumerate(layers)]
     for row in built:
         need_time()
-        fewer = candidates.stepped(genes, len(genes) - len(candidates.price) + row, -1)
+        fewer = candidates.without_one(genes, row)
         worth = partial(Worth, element=candidates.investments[row].name, price=candidates.price[row])
         if not candidates.keeps_rules(fewer):
             yield worth(fails="rules")

@@ -13,7 +13,7 @@ from tepga.evaluators.audit.costs import price_findings
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.monte_carlo import check_robustness, has_samples
 from tepga.evaluators.audit.one_fewer import built_genes
-from tepga.evaluators.audit.plan import CheckedPlan, checked_plan
+from tepga.evaluators.audit.plan import CheckedPlan, Spread, checked_plan
 from tepga.evaluators.audit.stage import StageAudit
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import line_table
@@ -29,7 +29,6 @@ from tepga.evaluators.dispatch.operation import (
 )
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped, seconds_left
-from tepga.model.planning.plan import Plan
 from tepga.model.planning.problem import Problem
 from tepga.results.findings.economics import ScenarioCheck
 from tepga.results.result import Build, Result
@@ -47,12 +46,12 @@ COMPARED_ON_KEPT = (
 HasTime = Callable[[], bool]
 
 
-def audit(problem: Problem, genes: Ints, seed: int, has_time: HasTime = lambda: True) -> Result:
+def audit(problem: Problem, genes: Ints, seed: int, has_time: HasTime = lambda: True, spread: Spread = map) -> Result:
     """The plan's cost and checks: `infeasible` if it is shown to fail, and `unknown` if it is not shown to hold.
 
     The check ends at the deadline. Comparisons with other plans are made only while it `has_time`.
     """
-    plan = checked_plan(problem, genes)
+    plan = checked_plan(problem, genes, spread=spread)
     return result_of(plan, kept_problem(problem), seed, has_time)
 
 
@@ -69,7 +68,7 @@ def result_of(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime) -> Re
     problem = plan.problem
     return Result(
         status=findings.status,
-        plan=Plan.of(problem.grid, plan.genes, problem.study.stages),
+        plan=problem.plan_of(plan.genes),
         builds=_builds(problem, plan.genes),
         investment=problem.candidates.investment(plan.genes),
         **fields,
@@ -121,11 +120,10 @@ def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime
 
 def _builds(problem: Problem, genes: Ints) -> tuple[Build, ...]:
     candidates = problem.candidates
-    counts = np.concatenate([candidates.by_row(layer) for layer in candidates.layers(genes)])
-    bought = [candidates.investments[gene] for gene in np.nonzero(candidates.additions(counts))[1]]
+    bought = [candidates.investments[purchase.gene] for purchase in candidates.purchases(genes)]
     return tuple(
         Build(**item.model_dump(), existing=investment.existing, cost=item.new * investment.price)
-        for item, investment in zip(Plan.of(problem.grid, genes, problem.study.stages), bought, strict=True)
+        for item, investment in zip(problem.plan_of(genes), bought, strict=True)
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from tepga.evaluators.audit.ac import AcAudit
 from tepga.evaluators.audit.affordable import MOST_UNASKED_WORK
@@ -23,7 +23,7 @@ from tepga.model.system.contingency import Contingency, splits
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 from tepga.model.wording import listing
-from tepga.results.findings.security import Coverage, OutageFailure, OutageVoltage, Overload, SecurityCheck
+from tepga.results.findings.security import Coverage, SecurityCheck
 
 WORK_ON_MORE_HOURS = 10e6  # than the worst one, in the units of `work.py`
 NOT_NAMED = "the outages that no redispatch survives are not named, as each would need a long dispatch of its own"
@@ -34,8 +34,6 @@ INCOMPLETE = (
     "to save time, the flows after some or all outages are left out in {:,} of the states that fail, "
     "so there may be more overloads than are listed"
 )
-
-Row = TypeVar("Row", OutageFailure, Overload, OutageVoltage)
 
 
 class FatalOutages(NamedTuple):
@@ -89,24 +87,6 @@ def security_findings(
     notes = [INCOMPLETE.format(evidence.incomplete)] if evidence.incomplete else []
     worst_mw = max((shortfall.amount for shortfall in fatal.shortfalls.values()), default=0.0)
     return Findings(security=check, reasons=reasons, notes=[*fatal.notes, *notes], violation_mw=worst_mw)
-
-
-def over_the_years(shown: SecurityCheck, by_year: Sequence[tuple[int, SecurityCheck]]) -> SecurityCheck:
-    """The check of the stage that is shown, with what fails in any stage, the worst first."""
-
-    def dated(rows: Sequence[Row], year: int) -> list[Row]:
-        return [row.model_copy(update={"year": year}) for row in rows]
-
-    failures = [row for year, check in by_year for row in dated(check.failures, year)]
-    overloads = [row for year, check in by_year for row in dated(check.overloads, year)]
-    voltages = [row for year, check in by_year for row in dated(check.voltages, year)]
-    of_all = {
-        "passed": all(check.passed for _, check in by_year),
-        "failures": sorted(failures, key=lambda row: -row.violation_mw),
-        "overloads": sorted(overloads, key=lambda row: -row.loading),
-        "voltages": sorted(voltages, key=lambda row: -abs(row.v_pu - row.limit_pu)),
-    }
-    return shown.model_copy(update=of_all)
 
 
 def _verdict(insecure_mw: float, fatal: FatalOutages) -> str:

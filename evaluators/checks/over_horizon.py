@@ -7,38 +7,71 @@ from collections.abc import Sequence
 import numpy as np
 
 from tepga.evaluators.checks.cascade import Cascade
-from tepga.evaluators.dispatch.check import Check
-from tepga.model.arrays import Ints
+from tepga.evaluators.dispatch.check import Check, CheckKind
+from tepga.model.arrays import Floats, Ints
 from tepga.model.planning.candidates import Candidates
 from tepga.model.verdict import HOLDS, Verdict
 
+TIE_BREAK = 1e-5
+"""Where the worst future decides, a search gives this weight to the expected objective, or it would leave waste in the
+other futures."""
 
-def check_over_nodes(candidates: Candidates, checks: Sequence[Check]) -> Check:
-    """Operating cost = the sum over nodes of weight * cost. Each node has a cache of its own."""
+
+def checks_over_nodes(candidates: Candidates, by_node: Sequence[Sequence[Check]], tie_break: float) -> list[Check]:
+    """One for each kind that any node has. A node that lacks a cap which others have repeats its own price there."""
+    kinds = [kind for kind in CheckKind if any(check.kind is kind for checks in by_node for check in checks)]
+    merged = []
+    for kind in kinds:
+        own = [next((check for check in checks if check.kind is kind), None) for checks in by_node]
+        like = next(filter(None, own))
+        alike = [check or _stand_in(checks, like) for check, checks in zip(own, by_node, strict=True)]
+        merged.append(_check_over_nodes(candidates, like, alike, tie_break))
+    return merged
+
+
+def _stand_in(checks: Sequence[Check], like: Check) -> Check:
+    return [check for check in checks if check.prices][-1] if like.prices else Check(lambda _: HOLDS)
+
+
+def _check_over_nodes(candidates: Candidates, like: Check, checks: Sequence[Check], tie_break: float) -> Check:
+    """Each node has a cache of its own."""
     horizon = candidates.horizon
     caches = [Cascade([check]) for check in checks]
-    can_help = np.ones((len(horizon), len(candidates.price)), bool)  # a circuit outside its years cannot
+    can_help = np.ones((len(horizon), len(candidates.price)), bool)  # a circuit outside its years or futures cannot
     can_help[:, : len(candidates.grid.corridors)] = [node.system.grid.corridors.max_new > 0 for node in horizon]
+    prices = like.prices or (horizon.is_minimax and not horizon[0].system.priced)
 
     def evaluate(genes: Ints) -> Verdict:
         layers = candidates.layers(genes)
-        cost = 0.0
+        cost = np.zeros(len(layers))
         benefit = np.zeros(layers.shape)
-        for node, (cache, weight) in enumerate(zip(caches, horizon.operating_weights, strict=True)):
+        for node, cache in enumerate(caches):
             verdict = cache(layers[node])
             saving = 0.0 if verdict.benefit is None else np.where(can_help[node], verdict.benefit, 0.0)
             if not verdict.holds:  # nodes are repaired in order, so an earlier failure is the worse
                 benefit[:] = 0
                 benefit[node] = saving
-                return Verdict(verdict.violation * len(horizon.from_on(node)), benefit.ravel())
-            cost += weight * (verdict.operating_cost or 0)
-            benefit[node] = weight * saving
-        from_then_on = np.array([benefit[horizon.from_on(node)].sum(axis=0) for node in range(len(layers))])
-        return Verdict(0.0, from_then_on.ravel(), cost) if checks[0].prices else HOLDS
+                return Verdict(verdict.violation * (len(layers) - node), benefit.ravel())
+            cost[node] = verdict.operating_cost or 0
+            benefit[node] = horizon.operating_weights[node] * saving
+        if not prices:
+            return HOLDS
+        return Verdict(0.0, candidates.with_what_follows(benefit), operating_cost(candidates, genes, cost, tie_break))
 
     def quick(genes: Ints, below: float) -> Verdict | None:
         if not all(cache.holds(layer) for cache, layer in zip(caches, candidates.layers(genes), strict=True)):
             return None
         return verdict if ((verdict := evaluate(genes)).operating_cost or 0) < below else None
 
-    return checks[0]._replace(evaluate=evaluate, quick=quick, work=float(np.mean([check.work for check in checks])))
+    work = float(np.mean([check.work for check in checks]))
+    return like._replace(evaluate=evaluate, quick=quick, work=work, prices=prices)
+
+
+def operating_cost(candidates: Candidates, genes: Ints, by_node: Floats, tie_break: float = 0.0) -> float:
+    """What the objective has above the expected outlay, from the operating cost of a year in each node."""
+    horizon = candidates.horizon
+    weighted = horizon.operating_weights * by_node
+    if not horizon.is_minimax:
+        return float(weighted.sum())
+    worst = horizon.objective(candidates.outlay_by_future(genes) + horizon.by_future(weighted))
+    return float((1 - tie_break) * (worst - candidates.outlay(genes)) + tie_break * weighted.sum())

@@ -22,9 +22,9 @@ SURE_MW = 1e-4
 
 def why_no_plan(problem: Problem) -> list[str]:
     """Proofs that no plan meets the study, as sentences. None found does not mean that a plan exists."""
-    if stages := problem.study.stages:
-        found = ((year, why_no_plan(stage)) for year, stage in zip(stages.years, problem.by_node, strict=True))
-        return next(([f"In {year}: {reasons[0]}", *reasons[1:]] for year, reasons in found if reasons), [])
+    if not problem.is_static:
+        found = ((problem.horizon.when(node), why_no_plan(own)) for node, own in enumerate(problem.by_node))
+        return next(([f"In {when}: {reasons[0]}", *reasons[1:]] for when, reasons in found if reasons), [])
     if faults := storage_faults(problem.system):
         return ["No plan exists, whatever the grid gives or takes.", *(fault.reason for fault in faults)]
     circuits = problem.grid.most_circuits

@@ -9,7 +9,7 @@ import numpy as np
 from tepga.evaluators.checks.candidate_plants import checks_of_genes
 from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.lost_energy_cap import cap_check
-from tepga.evaluators.checks.over_horizon import check_over_nodes
+from tepga.evaluators.checks.over_horizon import TIE_BREAK, checks_over_nodes
 from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.evaluators.dispatch.circuit_checks import CircuitChecks, Needs
 from tepga.evaluators.dispatch.co2_cap.dispatcher import co2_check
@@ -23,13 +23,13 @@ from tepga.model.system.system import System
 from tepga.model.verdict import HOLDS, TOLERANCE_MW, Verdict
 
 
-def study_checks(problem: Problem) -> list[Check]:
+def study_checks(problem: Problem, tie_break: float = TIE_BREAK) -> list[Check]:
     """The checks of a whole chromosome, with any that only guide a search."""
-    needs = Needs.of(problem.system, [node.system for node in problem.horizon])
+    horizon = problem.horizon
+    stages = [[horizon[node].system for node in horizon.of_future(number)] for number in range(len(horizon.futures))]
+    needs = Needs.of_all([Needs.of(future.system, own) for future, own in zip(horizon.futures, stages, strict=True)])
     by_node = [checks_of_genes(own, partial(_system_checks, CircuitChecks(needs))) for own in problem.by_node]
-    checks = by_node[0]
-    if problem.by_node[0] is not problem:
-        checks = [check_over_nodes(problem.candidates, alike) for alike in zip(*by_node, strict=True)]
+    checks = by_node[0] if problem.is_static else checks_over_nodes(problem.candidates, by_node, tie_break)
     if problem.candidates.is_restricted:
         checks = [_of_allowed_plans(problem.candidates, check) for check in checks]
     return checks
@@ -52,9 +52,9 @@ def _of_allowed_plans(candidates: Candidates, check: Check) -> Check:
     return check._replace(evaluate=evaluate, quick=check.quick and quick)
 
 
-def study_cascade(problem: Problem) -> Cascade:
+def study_cascade(problem: Problem, tie_break: float = 0.0) -> Cascade:
     """A plan meets the study exactly if it passes this."""
-    return Cascade([check for check in study_checks(problem) if not check.guide])
+    return Cascade([check for check in study_checks(problem, tie_break) if not check.guide])
 
 
 def _system_checks(circuit_checks: CircuitChecks, system: System) -> list[Check]:

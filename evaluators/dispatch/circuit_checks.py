@@ -79,6 +79,17 @@ class Needs(NamedTuple):
             one_response=all(each.has_one_response for each in parts),
         )
 
+    @classmethod
+    def of_all(cls, futures: Sequence[Needs]) -> Needs:
+        """What serves in every future."""
+        engines = {each.engine for each in futures}
+        of_every = ("cold_relaxes", "warm_is_exact", "one_response")
+        flags = {
+            name: (all if name in of_every else any)(getattr(each, name) for each in futures)
+            for name in cls._fields[1:]
+        }
+        return cls(Engine.REFERENCE if Engine.REFERENCE in engines else futures[0].engine, **flags)
+
 
 class CircuitChecks:
     """Makes the checks of one node's system, for each choice of the plants that stand."""

@@ -33,14 +33,14 @@ PREVENTIVE_WORK = 3  # of a dispatch that is guarded against every circuit's los
 
 
 def todays_grid(problem: Problem) -> tuple[TodaysGrid, bool | None]:
-    """The findings, and whether the grid holds. With stages they are those of the first that fails, or of the last."""
-    years = problem.study.stages.years if problem.study.stages else [None]
+    """The findings, and whether the grid holds. They are those of the first node that fails, or of the last."""
+    horizon = problem.horizon
     verdicts = []
-    for year, stage in zip(years, problem.by_node, strict=True):
-        found, holds = _of_stage(stage.in_service(0 * stage.candidates.most), len(years))
+    for node, own in enumerate(problem.by_node):
+        found, holds = _of_stage(own.in_service(0 * own.candidates.most), len(horizon))
+        found = found.model_copy(update={"year": horizon[node].year, "future": horizon.future_name(node)})
         verdicts.append(holds)
-        if holds is False or year == years[-1]:
-            found = found.model_copy(update={"year": year})
+        if holds is False:
             break
     return found, None if holds and None in verdicts else holds
 

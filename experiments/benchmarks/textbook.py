@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 
 import tepga
-from tepga.model.planning.horizon import annuity_of
+from tepga.model.planning.payments import annuity_of
 
 
 def corners(case: tepga.Case) -> list[np.ndarray]:

@@ -129,7 +129,8 @@ class Choices:
 def add_choices(program: Program, problem: Problem) -> Choices:
     """One binary y for each candidate in each stage t, at its cost (Zhang 2013, equation 3.1).
 
-    Like candidates are built in order, y[k+1, t] <= y[k, t], and what is built stays, y[k, t] <= y[k, t+1].
+    Like candidates are built in order, y[k+1, t] <= y[k, t], and what is built stays, y[k, t] <= y[k, t+1]. What is
+    ordered before the future is known has the same y in each.
     """
     candidates = problem.candidates
     replaced = np.unique(problem.grid.upgrades[1])
@@ -140,6 +141,8 @@ def add_choices(program: Program, problem: Problem) -> Choices:
     start = np.cumsum(most) - most
     rank = np.arange(len(gene)) - start[gene] + 1
     years = ["" if node.year is None else f"_{node.year}" for node in problem.horizon]
+    if problem.futures:
+        years = [f"{year}_f{node.future + 1}" for year, node in zip(years, problem.horizon, strict=True)]
     names = [(f"{row + 1}", year) for year in years for row in range(size)]
     names += [(f"kept_{row + 1}", year) for year in years for row in replaced]
     labels = [f"{names[each][0]}_{count}{names[each][1]}" for each, count in zip(gene, rank, strict=True)]
@@ -150,11 +153,12 @@ def add_choices(program: Program, problem: Problem) -> Choices:
     program.add_cost((0, column, choices.cost))
     later = np.flatnonzero(rank > 1)
     lesser, greater = [later], [later - 1]
-    for child, node in enumerate(problem.horizon):
-        if node.parent is not None:
-            early = np.flatnonzero((gene >= node.parent * size) & (gene < (node.parent + 1) * size))
-            lesser.append(early)
-            greater.append(start[gene[early] + (child - node.parent) * size] + rank[early] - 1)
+    node_of, place = np.divmod(gene, size or 1)
+    for first, second, applies in candidates.order.pairs(problem.horizon):
+        own = np.flatnonzero(node_of == first)
+        own = own[applies[place[own]]]
+        lesser.append(own)
+        greater.append(start[gene[own] + (second - first) * size] + rank[own] - 1)
     low, high = column[np.concatenate(lesser)], column[np.concatenate(greater)]
     each = np.arange(len(low))
     program.add_rows("order", len(each), (each, low, 1), (each, high, -1), upper=0)

@@ -15,6 +15,7 @@ from tepga.formulation.program import Program
 from tepga.formulation.robust_counterpart import AffineRule
 from tepga.formulation.state_model import GridModel, StateModel
 from tepga.formulation.states import State, periods_of
+from tepga.model.arrays import Ints
 from tepga.model.planning.problem import Problem
 from tepga.model.system.contingency import INTACT, Contingency
 
@@ -36,11 +37,26 @@ class PlanningProgram:
             )
             for number, node in enumerate(problem.horizon)
         ]
+        self._node_from: dict[int, int] = {}  # for the first column of each state, whose others follow
+
+    def begin_node(self, node: int) -> None:
+        """The columns that are added from now on are this node's."""
+        self._node_from[self.program.column_count] = node
+
+    @property
+    def node_of_column(self) -> Ints:
+        """For every column that has a cost."""
+        first_columns = np.array([0, *self._node_from])
+        each = np.arange(self.program.column_count)
+        nodes = np.array([0, *self._node_from.values()])[np.searchsorted(first_columns, each, side="right") - 1]
+        nodes[self.choices.column] = self.choices.gene // len(self.choices.candidates.price)
+        return np.asarray(nodes)
 
     def add_states(self, states: Sequence[State], imbalance_cost: float | None = None) -> None:
         """These states, with those of each period tied together. Under a cap on CO2, the priced ones must all be."""
         priced: dict[int, list[Dispatch]] = {}
         for period in periods_of(states):
+            self.begin_node(period[0].node)
             dispatches = [self._add_state(state, imbalance_cost).dispatch for state in period]
             add_chronology(dispatches)
             if period[0].weight:

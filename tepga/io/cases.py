@@ -19,6 +19,7 @@ from tepga.io.text import PathLike, Text, code_page, read_text, user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
+from tepga.model.planning.futures import check_futures_of_rows
 from tepga.model.source import Source
 from tepga.model.spelling import did_you_mean
 from tepga.model.study.grid_options import GridOptions
@@ -136,9 +137,35 @@ def _with_what_the_files_imply(study: Study, text: Text | None, settings: Mappin
 def _checked(case: Case, text: Text | None, settings: Mapping[str, object]) -> Case:
     """The case with notes on what is left out or implausible, once its study is known to fit its grid."""
     left_out = _left_out(case)
+    case = replace(case, by_future=_cases_of_futures(case, text, settings))
     check_references(case, text, settings)
     check_whole_prices(case)
     return replace(case, notes=(*case.notes, *left_out, *implausible_values(case)))
+
+
+def _cases_of_futures(case: Case, text: Text | None, settings: Mapping[str, object]) -> dict[str, Case]:
+    """The case of each future that changes the tables. Raises `InputError` for a future that the study cannot have."""
+    study = case.study
+    if not study.futures:
+        return {}
+    check_futures_of_rows(case.grid, [future.name for future in study.futures])
+    alone = replace(case, study=study.model_copy(update={"futures": []}))
+    found = {}
+    for future in study.futures:
+        try:
+            if missing := [key for key in future.set if getattr(study, key.partition(".")[0]) is None]:
+                raise InputError(f"it sets {missing[0]}, and the study has no [{missing[0].partition('.')[0]}]")
+            if "scenarios.file" in future.set and study.scenarios and (study.scenarios.keep or study.scenarios.days):
+                raise InputError("scenarios.keep and scenarios.days need one table for all futures; leave them out")
+            own = restudied(alone, future.set)
+        except InputError as error:
+            if error.file not in (None, "--set"):
+                raise
+            place = place_of_section("futures", text, settings)
+            raise InputError(f"future {future.name!r}: {error.cause}", *place) from None
+        if future.changes_the_tables:
+            found[future.name] = own
+    return found
 
 
 def _left_out(case: Case) -> list[str]:

@@ -3,7 +3,7 @@
 from tepga.io.store.study import with_settings
 from tepga.model.case import Case
 from tepga.model.errors import InputError
-from tepga.model.planning.horizon import horizon_years
+from tepga.model.planning.payments import is_paid_in_full
 from tepga.model.source import Source
 from tepga.model.study.study import Economics, Study
 
@@ -34,8 +34,8 @@ def over_whole_years(study: Study, source: Source) -> Study:
 
 
 def check_whole_prices(case: Case) -> None:
-    if case.source and case.source.has_annualised_costs and horizon_years(case.study) is not None:
+    if case.source and case.source.has_annualised_costs and is_paid_in_full(case.study):
         raise InputError(
-            "stages.last_year needs each candidate's whole price, and this network's capital costs are annualised; "
-            "leave stages.last_year out"
+            "stages.pay_in_full needs each candidate's whole price, and this network's capital costs are annualised; "
+            "leave the key out"
         )

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -25,11 +25,14 @@ from tepga.results.result import Result
 
 Investments = tuple[Investment, ...]
 Item = tuple[int, float, int | None]  # a gene, a count and a year
+ItemOfFuture = tuple[int, float, int | None, str | None]
 
 # An item ends at its count, not at the first comma or colon, since bus names may hold both.
+_QUOTED = r'"(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-f]{4})*"'
 _ITEM = re.compile(
-    r'(?:(?P<quoted>"(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u[0-9a-f]{4})*")|(?P<name>.{1,1000}?))'
-    r":\s*(?P<count>[+-]?\d+(?:\.\d+)?)(?:\s*@\s*(?P<year>\d{1,9}))?\s*(?:[,;\s]+|$)"
+    rf"(?:(?P<quoted>{_QUOTED})|(?P<name>.{{1,1000}}?))"
+    r":\s*(?P<count>[+-]?\d+(?:\.\d+)?)(?:\s*@\s*(?P<year>\d{1,9}))?"
+    rf'(?:/(?P<future>{_QUOTED}|[^\s,;":]+))?\s*(?:[,;\s]+|$)'
 )
 _FORM = 'write FROM-TO:COUNT or NAME:COUNT items, such as "6-10:2,north:1", or name a result file or folder'
 
@@ -38,37 +41,73 @@ AnyPlan = str | os.PathLike[str] | Plan | Result | Sequence[int] | NDArray[Any]
 
 
 def read_genes(case: Case, plan: AnyPlan) -> Ints:
-    """The chromosome of a plan. With stages an item ends in its year, as "6-10:2@2030", or else is in the first."""
-    grid = case.grid
-    stages = case.study.stages
-    candidates = case.candidates
+    """The chromosome of a plan. An item may end in its year and its future, as in "6-10:2@2030/green".
+
+    With no year it is in the first stage, and with no future in all.
+    """
     file, plan = _opened(plan)
-    if stages is None:
-        return read_plan(grid, plan, file)
-    investments = candidates.investments
-    years = stages.years
+    if case.problem.is_static:
+        return read_plan(case.grid, plan, file)
+    candidates = case.candidates
+    horizon = candidates.horizon
     if isinstance(plan, str | Plan):
-        items = [
-            (gene, count, years[0] if year is None else year)
-            for gene, count, year in _items(grid, investments, plan, file)
-        ]
-        bought: NDArray[Any] = np.zeros((len(years), len(investments)), np.int64)
-        for gene, count, year in _checked(grid, investments, items, file):
-            if year not in years:
-                raise InputError(f"the plan builds in {year}, and stages.years is {years}", file)
-            bought[years.index(year), gene] += count
+        names = [future.name for future in case.study.futures]
+        items = list(_items(case.grid, candidates.investments, plan, file))
+        by_future = [_layers_of(case, _in_future(items, own.name, names, file), file) for own in horizon.futures]
+        genes = np.concatenate(by_future)
     else:
-        sizes = np.size(plan) == len(candidates)
-        layers = [read_plan(grid, layer) for layer in np.split(np.ravel(plan), len(years) if sizes else 1)]
-        bought = np.diff(np.broadcast_to(layers, (len(years), len(layers[0]))), axis=0, prepend=0)
-    genes = np.cumsum(bought, axis=0)
-    _check_upgrades(grid, investments, genes[-1], file)
-    if (bought < 0).any():
-        raise InputError("a plan given as counts has all that is new by each stage, so they cannot fall")
-    for stage, gene in np.argwhere(genes > candidates.layers(candidates.most)).tolist():
-        row = next(row for row in investments[gene].parts or (gene,) if investments[row].earliest_year > years[stage])
-        raise grid.corridors.origin.error(row, "earliest_year", f"the plan builds here in {years[stage]}, before this")
-    return np.asarray(genes, np.int64).ravel()
+        parts = np.split(np.ravel(plan), len(horizon) if np.size(plan) == len(candidates) else 1)
+        genes = np.broadcast_to([read_plan(case.grid, part) for part in parts], (len(horizon), len(candidates.price)))
+        if (genes < horizon.of_parents(genes)).any():
+            raise InputError("a plan given as counts has all that is new by each stage, so they cannot fall")
+    _check_timing(case, genes, file)
+    return np.array(genes, np.int64).ravel()
+
+
+def _in_future(
+    items: Iterable[ItemOfFuture], own: str | None, names: Sequence[str], file: str | None
+) -> Iterator[Item]:
+    """The items of all futures, and of this one."""
+    for gene, count, year, future in items:
+        if future is not None and future.casefold() not in map(str.casefold, names):
+            has = f"the study's are {listing(names)}" if names else "the study has no futures"
+            raise InputError(f"the plan builds in the future {future!r}, and {has}", file)
+        if future is None or future.casefold() == str(own).casefold():
+            yield gene, count, year
+
+
+def _layers_of(case: Case, items: Iterable[Item], file: str | None) -> Ints:
+    """All that is new by each stage (rows) of one future. Without stages, the years are merged."""
+    investments = case.candidates.investments
+    years = case.study.stages.years if case.study.stages else []
+    dated = [(gene, count, (years[0] if year is None else year) if years else None) for gene, count, year in items]
+    bought = np.zeros((len(years) or 1, len(investments)), np.int64)
+    for gene, count, year in _checked(case.grid, investments, dated, file):
+        if year is not None and year not in years:
+            raise InputError(f"the plan builds in {year}, and stages.years is {years}", file)
+        bought[0 if year is None else years.index(year), gene] += count
+    _check_upgrades(case.grid, investments, bought.sum(axis=0), file)
+    return np.cumsum(bought, axis=0)
+
+
+def _check_timing(case: Case, layers: Ints, file: str | None) -> None:
+    """Nothing comes before its `earliest_year`, and nothing that is ordered early differs between the futures."""
+    horizon = case.candidates.horizon
+    investments = case.candidates.investments
+    for node, gene in np.argwhere(layers).tolist():
+        year = horizon[node].year
+        for row in investments[gene].parts or (gene,):
+            if year is not None and investments[row].earliest_year > year:
+                cause = f"the plan builds here in {year}, before this"
+                raise case.grid.corridors.origin.error(row, "earliest_year", cause)
+    by_future = layers.reshape(len(horizon.futures), horizon.stages, -1)
+    for stage, gene in np.argwhere((by_future != by_future[0]).any(axis=0) & case.candidates.order.is_common).tolist():
+        each = investments[gene]
+        year = horizon[stage].year
+        ordered = "" if year is None else f" for {year} is ordered in {year - each.lead_years:g}, so it"
+        known = "is never known" if horizon.known_in == np.inf else f"is known in {horizon.known_in}"
+        cause = f"{_label(case.grid, each)}{ordered} must be the same in every future, as the future {known}"
+        raise InputError(f"{cause}; leave out its future", file)
 
 
 def read_plan(grid: Grid, plan: AnyPlan, file: str | None = None) -> Ints:
@@ -79,7 +118,10 @@ def read_plan(grid: Grid, plan: AnyPlan, file: str | None = None) -> Ints:
     opened, plan = _opened(plan)
     file = opened or file
     investments = investments_of(grid)
-    items = _items(grid, investments, plan, file) if isinstance(plan, str | Plan) else _from_counts(investments, plan)
+    if isinstance(plan, str | Plan):
+        items = _in_future(_items(grid, investments, plan, file), None, (), file)
+    else:
+        items = _from_counts(investments, plan)
     new = np.zeros(len(investments), np.int64)
     for gene, count, _ in _checked(grid, investments, _without_repeats(grid, investments, items, file), file):
         new[gene] += count
@@ -93,7 +135,7 @@ def _opened(plan: AnyPlan) -> tuple[str | None, str | Plan | Sequence[int] | NDA
     return None, plan.plan if isinstance(plan, Result) else plan
 
 
-def _items(grid: Grid, investments: Investments, plan: str | Plan, file: str | None) -> Iterator[Item]:
+def _items(grid: Grid, investments: Investments, plan: str | Plan, file: str | None) -> Iterator[ItemOfFuture]:
     return _from_text(grid, investments, plan) if isinstance(plan, str) else _from_saved(grid, investments, plan, file)
 
 
@@ -170,7 +212,7 @@ def _names_a_file(text: str) -> bool:
         return False
 
 
-def _from_saved(grid: Grid, investments: Investments, plan: Plan, file: str | None) -> Iterator[Item]:
+def _from_saved(grid: Grid, investments: Investments, plan: Plan, file: str | None) -> Iterator[ItemOfFuture]:
     plants = [(gene, each) for gene, each in enumerate(investments) if each.kind != "circuit"]
     for item in plan:
         if item.corridor is None:
@@ -178,7 +220,7 @@ def _from_saved(grid: Grid, investments: Investments, plan: Plan, file: str | No
             genes = [gene for gene, each in alike if item.label in (each.name, label_with_row(grid, each))]
             if not genes:
                 raise InputError(f"the plan is for another grid: {item.label!r} is no candidate here", file)
-            yield genes[0], item.new, item.year
+            yield genes[0], item.new, item.year, item.future
             continue
         row = item.corridor - 1
         ends = grid.corridor_ends(row) if 0 <= row < len(grid.corridors) else ()
@@ -186,7 +228,7 @@ def _from_saved(grid: Grid, investments: Investments, plan: Plan, file: str | No
             here = "-".join(ends) or "not in the table"
             cause = f"its corridor #{item.corridor} is {item.from_bus}-{item.to_bus}, which here is {here}"
             raise InputError(f"the plan is for another grid: {cause}", file)
-        yield row, item.new, item.year
+        yield row, item.new, item.year, item.future
 
 
 def _from_counts(investments: Investments, counts: Sequence[int] | NDArray[Any]) -> Iterator[Item]:
@@ -205,9 +247,9 @@ def _from_counts(investments: Investments, counts: Sequence[int] | NDArray[Any])
     return ((gene, count, None) for gene, count in enumerate(numbers.tolist()))
 
 
-def _from_text(grid: Grid, investments: Investments, text: str) -> Iterator[Item]:
+def _from_text(grid: Grid, investments: Investments, text: str) -> Iterator[ItemOfFuture]:
     names = CandidateNames(grid, investments)
-    listed = set[int]()
+    by_future = defaultdict[str | None, set[int]](set)
     rest = unicodedata.normalize("NFC", text).strip()
     while rest:
         if not (item := _ITEM.match(rest)):
@@ -215,15 +257,17 @@ def _from_text(grid: Grid, investments: Investments, text: str) -> Iterator[Item
         gene = names.gene(json.loads(item["quoted"]) if item["quoted"] else item["name"].strip())
         count = float(item["count"])
         year = int(item["year"]) if item["year"] else None
+        future = item["future"] and (json.loads(item["future"]) if item["future"].startswith('"') else item["future"])
         # A plan lists a project's parts, and some may have the project's own name.
         project = investments[gene]
+        listed = by_future[future]
         namesakes = [part for part in project.parts if investments[part].name == project.name and part not in listed]
         part = next((part for part in namesakes if investments[part].most == count), None)
         if part is None:
-            yield gene, count, year
+            yield gene, count, year, future
         else:
-            yield part, count, year
+            yield part, count, year, future
             if gene not in listed:
-                yield gene, min(count, 1), year
+                yield gene, min(count, 1), year, future
             listed |= {gene, part}
         rest = rest[item.end() :]

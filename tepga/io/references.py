@@ -20,7 +20,8 @@ def check_references(case: Case, text: Text | None, settings: Mapping[str, objec
     _ = grid.interface_signs
     if _projects(grid) or grid.dc_lines.is_candidate.any() or grid.storage.is_candidate.any():
         _refuse_shared_names(grid)
-    if not (case.study.rules or grid.upgrades.size):
+    study = case.study
+    if not (study.rules or grid.upgrades.size or study.futures or (study.stages and study.stages.zone_scale)):
         return
     try:
         _ = case.candidates

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.candidates import Candidates
+from tepga.model.planning.futures import in_future
+from tepga.model.planning.horizon import Future
 from tepga.model.planning.problem import Problem
 from tepga.model.source import Source
+from tepga.model.study.futures import probabilities
 from tepga.model.study.study import Study
 from tepga.model.system.engine import Engine
 from tepga.model.system.scenario_table import ScenarioTable
@@ -19,7 +23,8 @@ from tepga.model.system.system import System
 class Case:
     """A grid, its candidates and a study. `notes` says what reading it assumed or left out.
 
-    `source` is what the files held, before the study's `[grid]` section changed it.
+    `source` is what the files held, before the study's `[grid]` section changed it. `by_future` has the case of
+    each future that `changes_the_tables`.
     """
 
     name: str
@@ -29,6 +34,7 @@ class Case:
     source: Source | None = None
     scenarios: ScenarioTable | None = None
     engine: Engine | None = None  # for tests and benchmarks: it changes no answer
+    by_future: Mapping[str, Case] = field(default_factory=dict)
 
     @cached_property
     def system(self) -> System:
@@ -37,7 +43,15 @@ class Case:
 
     @cached_property
     def problem(self) -> Problem:
-        return Problem.of(self.system)
+        options = self.study.futures
+        names = [each.name for each in options]
+        futures = []
+        for each, probability in zip(options, probabilities(options), strict=True):
+            own = self.by_future[each.name] if each.changes_the_tables else self
+            grid = in_future(own.grid, each.name, names)
+            system = System(grid, self.study.in_future(each), own.scenarios, self.engine)
+            futures.append(Future(system, each.name, probability))
+        return Problem.of(self.system, futures)
 
     @property
     def candidates(self) -> Candidates:

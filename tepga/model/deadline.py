@@ -24,6 +24,11 @@ def deadline(seconds: Callable[[], float]) -> Iterator[None]:
         _seconds_left.reset(token)
 
 
+def current_deadline() -> Callable[[], float]:
+    """What tells the seconds that are left by the deadline at hand, even within another."""
+    return _seconds_left.get()
+
+
 def seconds_left() -> float:
     """Infinite where there is no deadline."""
     return _seconds_left.get()()

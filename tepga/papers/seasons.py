@@ -56,7 +56,7 @@ def plan_seasons(
     common = None
     if all(result.holds for result in results.values()):
         least = np.min([read_genes(case, result.plan) for result in results.values()], axis=0)
-        common = Plan.of(case.grid, least, case.study.stages)
+        common = case.problem.plan_of(least)
     overall = plan(case, method, seed=seed, jobs=jobs, time_limit=time_limit, progress=progress)
     return SeasonalPlans(results, common, overall)
 

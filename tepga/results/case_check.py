@@ -81,6 +81,7 @@ class TodaysGrid(Record):
     """
 
     year: int | None = None
+    future: str | None = None
     states: int
     states_checked: int
     failing_states: tuple[FailingState, ...]

@@ -94,12 +94,21 @@ class SavedScenarios(Record):
     cache_hits: int | None
 
 
+class BestAlone(Record):
+    """The best plan that was found for one future, known from the start. It has no objective if none was."""
+
+    plan: Counts
+    objective: float | None
+    is_proven: bool
+
+
 class Checkpoint(Record):
     """`run` holds what must be the same for a later run to go on from here."""
 
     format: Literal[3] = 3
     run: dict[str, Any]
     finished: bool = False
+    futures: tuple[BestAlone, ...] = ()
     scenarios: SavedScenarios | None = None
     ga: SavedGa | None = None
     proof: SavedProof | None = None

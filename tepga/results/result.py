@@ -13,6 +13,7 @@ from tepga.results.findings.ac import AcCheck, VoltageCheck
 from tepga.results.findings.adequacy import Adequacy, EnumeratedOutages
 from tepga.results.findings.appraisal import Appraisal
 from tepga.results.findings.economics import LoadShed, NodalPrice, OperatingCosts, ScenarioCheck, Stage, Worth
+from tepga.results.findings.futures import FutureOutcome
 from tepga.results.findings.robustness import MonteCarloCheck
 from tepga.results.findings.security import SecurityCheck
 from tepga.results.notebook import ShownInNotebooks
@@ -213,6 +214,7 @@ class Result(Record, ShownInNotebooks):
     case: str = ""
     cost_unit: float = 1.0
     year: int | None = None  # of the stage that the tables show
+    future: str | None = None
     stopped: Stop = "finished"
     restricted_proof: RestrictedProof | None = None
     violation_mw: float | None = None
@@ -237,6 +239,7 @@ class Result(Record, ShownInNotebooks):
     enumerated_outages: EnumeratedOutages | None = None
     adequacy: Adequacy | None = None
     stages: tuple[Stage, ...] = ()
+    futures: tuple[FutureOutcome, ...] = ()
     prices: tuple[NodalPrice, ...] = ()
     congestion_rent: float | None = None
     congestion_rent_before: float | None = None
@@ -278,6 +281,7 @@ class Result(Record, ShownInNotebooks):
             "outage_voltages": self.security.voltages if self.security else (),
             "eens_by_bus": self.adequacy.sampled.buses if self.adequacy and self.adequacy.sampled else (),
             "stages": self.stages,
+            "futures": self.futures,
             "prices": self.prices,
             "worth": self.worth,
             "appraisal": self.appraisal,

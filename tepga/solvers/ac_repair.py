@@ -17,7 +17,6 @@ from tepga.evaluators.checks.study_checks import study_cascade, study_checks
 from tepga.evaluators.dispatch.check import Check
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.deadline import Stopped
-from tepga.model.planning.plan import Plan
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.verdict import Verdict
@@ -55,14 +54,14 @@ def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
         return outcome
 
     result = solve(problem, run, search)
-    genes = next((genes for genes in found if Plan.of(problem.grid, genes, problem.study.stages) == result.plan), None)
+    genes = next((genes for genes in found if problem.plan_of(genes) == result.plan), None)
     if genes is None:
         return result
     added = genes - floor
     repair = Repair(
-        given=Plan.of(problem.grid, floor, problem.study.stages),
+        given=problem.plan_of(floor),
         given_investment=problem.candidates.investment(floor),
-        added=Plan.of(problem.grid, added, problem.study.stages),
+        added=problem.plan_of(added),
         added_investment=problem.candidates.investment(added),
     )
     notes = list(result.notes)

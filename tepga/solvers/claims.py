@@ -11,6 +11,7 @@ from typing import NamedTuple
 from tepga.evaluators.audit.plan import CheckedPlan
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.model.deadline import Stopped
+from tepga.model.planning.plan import Plan
 from tepga.model.planning.problem import Problem
 from tepga.results.result import RestrictedProof, Result
 from tepga.solvers.exact.bounds import bound_defect, proven_within
@@ -24,7 +25,7 @@ class _Gap(NamedTuple):
 
 def with_what_is_proven(result: Result, best: CheckedPlan, rounds: Rounds) -> Result:
     problem = best.problem
-    if best.objective == 0 and not problem.priced:  # no plan costs less than nothing
+    if best.objective == 0 and problem.is_outlay_alone:  # no plan costs less than nothing
         return result.model_copy(update={"status": "optimal", "lower_bound": 0.0, "gap": 0.0})
     bound = rounds.bound
     restricted_bound = rounds.outcome.lower_bound  # higher, where it rests on a shared response
@@ -55,6 +56,11 @@ def with_what_is_proven(result: Result, best: CheckedPlan, rounds: Rounds) -> Re
         f"there no plan's objective is below {proof.lower_bound:,.7g}"
     )
     return result.model_copy(update={"restricted_proof": proof, "notes": (*result.notes, note)})
+
+
+def proves_optimal(best: CheckedPlan, rounds: Rounds) -> bool:
+    """Whether the search has proven the plan optimal for the study as written."""
+    return with_what_is_proven(Result(status="feasible", plan=Plan(())), best, rounds).status == "optimal"
 
 
 def _objective_as_searched(best: CheckedPlan, rounds: Rounds) -> float:

@@ -20,7 +20,7 @@ def evaluated(problem: Problem, genes: Ints, run: Run) -> Result:
         run.final_deadline(),
     ):
         run.report(Progress("checking the plan"))
-        result = audit(problem, genes, run.seed, run.has_spare_time)
+        result = audit(problem, genes, run.seed, run.has_spare_time, run.map_anywhere)
     if UNFINISHED in result.reasons or LATE in result.notes:
         return result.model_copy(update={"stopped": run.reason_to_stop})
     return result

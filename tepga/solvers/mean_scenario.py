@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.model.planning.plan import Plan
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.system.scenario_table import ScenarioTable
@@ -31,7 +30,7 @@ def with_value_of_stochastic_solution(result: Result, problem: Problem, run: Run
         return result
     value = problem.objective(plans[0], verdict) - result.objective
     found = {
-        "mean_plan": Plan.of(problem.grid, plans[0], problem.study.stages),
+        "mean_plan": problem.plan_of(plans[0]),
         "value_of_stochastic_solution": value if abs(value) > proven_within(problem, result.objective) else 0.0,
     }
     return result.model_copy(update={"scenarios": result.scenarios.model_copy(update=found)})

@@ -31,7 +31,7 @@ class BeyondTheStudy:
             return Verdict(verdict.violation)
         if verdict.operating_cost is None:
             return HOLDS
-        if not self._problem.priced:
+        if self._problem.is_outlay_alone:
             if verdict.operating_cost < 0:
                 raise InputError(
                     f"without [economics], the evaluator's operating_cost must be 0 or more, not "

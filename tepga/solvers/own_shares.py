@@ -25,7 +25,7 @@ def with_own_shares_if_none_holds(search: Search, problem: Problem, run: Run) ->
         return outcome
     store, run.store = run.store, None  # the checkpoint is that of the first search
     try:
-        freer = run.outcome_of(search, Problem.of(problem.system.with_own_shares))
+        freer = run.outcome_of(search, problem.changed(lambda system: system.with_own_shares))
     finally:
         run.store = store
     return replace(freer, plans=freer.plans or outcome.plans, unrestricted_bound=None).after(outcome)

@@ -135,7 +135,7 @@ class Rounds:
         run.report(Progress("checking the plan"))
         started = run.seconds
         with run.final_deadline():
-            plan = checked_plan(self._problem, genes, self.own)
+            plan = checked_plan(self._problem, genes, self.own, run.map_anywhere if self._problem.futures else map)
         run.check_seconds = run.seconds - started
         return plan
 

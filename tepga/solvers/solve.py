@@ -102,7 +102,7 @@ def _result(best: CheckedPlan, rounds: Rounds, run: Run) -> Result:
         result = with_what_is_proven(result, best, rounds)
 
     has_time = outcome.stopped != "interrupted" and run.has_spare_time()
-    if can_compare and result.scenarios and problem.priced and has_time:
+    if can_compare and result.scenarios and problem.priced and has_time and not problem.futures:
         with suppress(Stopped):
             result = with_value_of_stochastic_solution(result, problem, run)
     return result
@@ -112,7 +112,7 @@ def _other_plans(best: CheckedPlan, plans: list[Ints]) -> list[_Other]:
     """Those of the search's plans that hold on the whole table, as far as there is time to tell."""
     problem = best.problem
     plans = [genes for genes in plans if (genes != best.genes).any()]
-    if not (plans and problem.priced):  # without prices the search has seen every scenario
+    if not plans or problem.is_outlay_alone:  # without prices the search has seen every scenario
         return [_Other(problem.objective(genes, HOLDS), genes) for genes in plans]
     others = []
     with suppress(Stopped):
@@ -142,5 +142,5 @@ def _cheapest_first(best: CheckedPlan, others: list[_Other], own: Evaluator) -> 
 
 
 def _alternative(problem: Problem, other: _Other) -> Alternative:
-    plan = Plan.of(problem.grid, other.genes, problem.study.stages)
+    plan = problem.plan_of(other.genes)
     return Alternative(plan=plan, investment=problem.candidates.investment(other.genes), objective=other.objective)

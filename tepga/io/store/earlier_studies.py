@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tepga.model.case import Case
-from tepga.model.planning.horizon import annuity_of, horizon_years
+from tepga.model.planning.payments import annuity_of, horizon_years
 
 EARLIER_DEFAULTS = {"voll_per_mwh": 1000.0, "annuity": 0.1}
 PYPSA_VOLLS_PER_MWH = [10.0**power for power in range(4, 13)]  # their reader chose one of these by the network's costs
@@ -35,8 +35,9 @@ def changed_meaning(case: Case) -> str | None:
     economics, scenarios, uncertainty = study.economics, study.scenarios, study.uncertainty
     if economics and economics.voll_per_mwh is None:
         return "the price of lost load"
-    has_default_annuity = economics and economics.annuity is None and horizon_years(study) is None
-    if has_default_annuity and annuity_of(study) != EARLIER_DEFAULTS["annuity"]:
+    if horizon_years(study) is not None:
+        return "how an investment is paid within a horizon"
+    if economics and economics.annuity is None and annuity_of(study) != EARLIER_DEFAULTS["annuity"]:
         return "the annuity"
     if _dropped_by_stages(case):
         return "the hours that the snapshots stand for"

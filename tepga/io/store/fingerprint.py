@@ -49,6 +49,8 @@ def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
             )
         if (followed := _followed(table, case.grid)) != _followed(table, _without_labels(case.grid)):
             content["scenarios"]["followed"] = followed
+    if case.by_future:
+        content["futures"] = {name: fingerprint(own) for name, own in case.by_future.items()}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -23,7 +23,7 @@ _SETTINGS = "--set"
 _ENDLESS = "is nested too deeply or has an endless number"
 # tomllib takes quadratic time over the parts of a key, and reads hexadecimal numbers that Python will not print.
 _ENDLESS_TOKEN = re.compile(r"(?:\.[^.,=\n]++){200}|\b0[xob]\w{200}")
-_COLUMNS = ("grid", "columns")
+_MAPS = (("grid", "columns"), ("stages", "zone_scale"))  # whose keys are the user's own names
 _OFF = ("off", "false", "none")
 _RULE_FORM = "write each rule under [[rules]] in a file, and as rules.1.at_most=2 or rules=[{at_most=2}] in a setting"
 RULES = "rules"
@@ -31,7 +31,7 @@ SECTIONS: dict[str, type[Section]] = {
     name: kind
     for name, field in Study.model_fields.items()
     for kind in get_args(field.annotation) or [field.annotation]
-    if isinstance(kind, type) and issubclass(kind, Section) and name != RULES
+    if isinstance(kind, type) and issubclass(kind, Section) and name not in (RULES, "futures")
 }
 _KEYS = [
     *Study.model_fields,
@@ -139,8 +139,8 @@ def _place(key: Key, text: Text | None, changed: list[Key]) -> tuple[str, int | 
 def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple[Key, object]]:
     for name, value in settings.items():
         key = (*prefix, *(part.strip() for part in str(name).split(".")))
-        if key[:2] == _COLUMNS and len(key) > 2:
-            yield (*_COLUMNS, ".".join(key[2:])), value  # a heading may hold dots
+        if key[:2] in _MAPS and len(key) > 2:
+            yield (*key[:2], ".".join(key[2:])), value  # a name may hold dots
         elif isinstance(value, os.PathLike):
             yield key, os.fspath(value)
         elif isinstance(value, Mapping):
@@ -155,15 +155,17 @@ def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple
 
 def _apply(data: dict[str, Any], key: Key, value: object) -> None:
     name = ".".join(key)
-    is_section = name in SECTIONS
+    is_section = name in SECTIONS or name == "futures"
     switch = str(value).casefold()
     if is_section and switch in _OFF:
         data.pop(name, None)
     elif is_section and switch in ("on", "true"):
         data.setdefault(name, {})
-    elif key[:2] == _COLUMNS and (len(key) > 2 or switch == "on"):
-        if isinstance(grid := data.setdefault("grid", {}), dict) and isinstance(grid.setdefault("columns", {}), dict):
-            grid["columns"] |= dict.fromkeys(key[2:], value)
+    elif key[:2] in _MAPS and (len(key) > 2 or switch == "on"):
+        if isinstance(section := data.setdefault(key[0], {}), dict) and isinstance(
+            section.setdefault(key[1], {}), dict
+        ):
+            section[key[1]] |= dict.fromkeys(key[2:], value)
     elif name not in _KEYS:
         raise InputError(_unknown(key), _SETTINGS)
     elif len(key) == 1:

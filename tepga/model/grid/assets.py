@@ -16,6 +16,7 @@ from tepga.model.grid.table import Table, column, scaled
 
 MOST_CIRCUITS = 100
 USUAL_POWER_FACTOR = 0.95  # of a renewable that holds its voltage
+LEAST_LIFETIME_YEARS = 0.01
 UNIT_LIMITS = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
 
 
@@ -93,6 +94,9 @@ class Generators(Table):
     project: tuple[str, ...] = column("text", "")
     co2_t_per_mwh: Floats = column(default=0)
     p_mw: Floats = column(default=nan)  # its output in a given dispatch
+    future: tuple[str, ...] = column("text", "")
+    lead_years: Floats = column(default=0, low=0)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -231,6 +235,9 @@ class Corridors(Table):
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
     latest_year: Floats = column(default=nan)
+    future: tuple[str, ...] = column("text", "")
+    lead_years: Floats = column(default=0, low=0)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -285,6 +292,9 @@ class Renewables(Table):
     profile: tuple[str, ...] = column("text", "")
     project: tuple[str, ...] = column("text", "")
     cost_per_mwh: Floats = column(default=0)
+    future: tuple[str, ...] = column("text", "")
+    lead_years: Floats = column(default=0, low=0)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -365,6 +375,9 @@ class DcLines(Table):
     last_year: Floats = column(default=nan)
     latest_year: Floats = column(default=nan)
     p_mw: Floats = column(default=nan)  # what from_bus sends in a given dispatch; below 0, what to_bus sends
+    future: tuple[str, ...] = column("text", "")
+    lead_years: Floats = column(default=0, low=0)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
 
     def _validate(self) -> None:
         self._refuse(self.from_bus == self.to_bus, "to_bus", "the line joins a bus to itself")
@@ -428,6 +441,9 @@ class Storage(Table):
     first_year: Floats = column(default=nan)
     last_year: Floats = column(default=nan)
     latest_year: Floats = column(default=nan)
+    future: tuple[str, ...] = column("text", "")
+    lead_years: Floats = column(default=0, low=0)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
 
     def _validate(self) -> None:
         self._require_distinct("name", "storage unit")

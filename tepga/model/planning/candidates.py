@@ -12,10 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.grid.grid import Grid
-from tepga.model.planning.horizon import Horizon, annuity_of
+from tepga.model.planning.horizon import Horizon
 from tepga.model.planning.investment import Investment, by_row, circuits_in_service, investments_of, most_by_year
+from tepga.model.planning.order import Order, order_of
+from tepga.model.planning.payments import payments_of
+from tepga.model.planning.plan import Purchase
 from tepga.model.planning.rules import Limit, limits_of
 from tepga.model.study.study import Study
 
@@ -42,9 +45,9 @@ class RuleRows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Gene g runs from 0 to `most[g]`, and each step adds `cost[g]` to the objective.
+    """Gene g runs from 0 to `most[g]`, and each step adds `cost[g]` to the expected objective.
 
-    `price` is what one more costs to buy, for the genes of one layer.
+    For the genes of one layer, `price` is what one more costs to buy, and `payment` what that counts for in a year.
     """
 
     grid: Grid
@@ -53,26 +56,28 @@ class Candidates:
     most: Ints
     cost: Floats
     price: Floats
+    payment: Floats
     budget: Floats  # of each node
     limits: list[Limit]
+    order: Order
 
     @classmethod
     def of(cls, grid: Grid, study: Study, horizon: Horizon) -> Self:
         investments = investments_of(grid)
         price = np.array([each.price for each in investments], np.float64)
-        most = np.concatenate([most_by_year(investments, node.year) for node in horizon])
-        cost = annuity_of(study) * np.outer([node.investment_weight for node in horizon], price).ravel()
+        payment = payments_of(study, investments)
+        order = order_of(horizon, investments)
+        most = order.closed_downwards(np.array([most_by_year(investments, node.year) for node in horizon])).ravel()
+        cost = np.outer([node.investment_weight for node in horizon], payment).ravel()
         budget = np.array([node.budget for node in horizon], np.float64)
         limits = limits_of(grid, investments, study.rules, study.stages.years if study.stages else ())
-        return cls(grid, investments, horizon, most, cost, price, budget, limits)
+        return cls(grid, investments, horizon, most, cost, price, payment, budget, limits, order)
 
     def capped(self, gene: int, most: int) -> Self:
-        """The candidates with this gene no higher than `most`, in its node and in those before it."""
-        node, place = divmod(gene, len(self.price))
-        layers = self.layers(self.most.copy())
-        before = self.horizon.up_to(node)
-        layers[before, place] = np.minimum(layers[before, place], most)
-        return replace(self, most=layers.ravel())
+        """The candidates with this gene no higher than `most`, in its node and wherever the `order` then needs that."""
+        capped = self.most.copy()
+        capped[gene] = min(capped[gene], most)
+        return replace(self, most=self.order.closed_downwards(self.layers(capped)).ravel())
 
     def __len__(self) -> int:
         return len(self.most)
@@ -153,64 +158,75 @@ class Candidates:
         return np.asarray(self.additions(genes) @ self.price - self.budget * (1 + ROUNDING)).clip(0)
 
     def outlay(self, genes: Ints) -> float:
-        """The investment's part of the objective."""
+        """The investment's part of the expected objective."""
         return _rounded(float(self.cost @ genes))
 
+    def outlay_by_future(self, genes: Ints) -> Floats:
+        """Its part of each future's own objective."""
+        return np.array([_rounded(each) for each in self.horizon.by_future(self.cost * genes)])
+
+    def investment_by_future(self, genes: Ints) -> Floats:
+        """The price of all that is bought in each, whenever."""
+        return np.asarray(self.layers(genes)[self.horizon.stages - 1 :: self.horizon.stages] @ self.price)
+
     def investment(self, genes: Ints) -> float:
-        """The price of all that is bought, whenever."""
-        return _rounded(self.price @ self.layers(genes)[-1])
+        """Its expected value."""
+        return _rounded(float(self.horizon.probabilities @ self.investment_by_future(genes)))
 
     def stepped(self, genes: Ints, gene: int, step: int) -> Ints:
-        """A copy with one more from this gene's node on, or one fewer up to it, where the order needs that."""
+        """A copy with one more or one fewer of a gene, and likewise in the other nodes where the `order` needs that."""
         genes = genes.copy()
         genes[gene] += step
         if not self.staged:
             return genes
         node, place = divmod(gene, len(self.price))
         counts = self.layers(genes)[:, place]
+        implies = self.order.implies[self.order.kind[place]]
         if step > 0:
-            later = self.horizon.from_on(node)
-            counts[later] = np.maximum(counts[later], genes[gene])
+            counts[implies[node]] = np.maximum(counts[implies[node]], genes[gene])
         else:
-            earlier = self.horizon.up_to(node)
-            counts[earlier] = np.minimum(counts[earlier], genes[gene])
-        if (tied := self._tied_nodes[:, place]).any():
-            count = counts[tied].max() if step > 0 else counts[tied].min()
-            counts[tied] = np.minimum(count, self.layers(self.most)[tied, place])
+            counts[implies[:, node]] = np.minimum(counts[implies[:, node]], genes[gene])
         return genes
 
-    def in_order(self, genes: Ints) -> Ints:
-        """A copy in which what is built stays: no gene is below that of its node's parent."""
+    def without_one(self, genes: Ints, place: int) -> Ints:
+        """A copy in which no node has the last of this gene that the plan builds."""
         layers = self.layers(genes.copy())
-        for number, node in enumerate(self.horizon):
-            if node.parent is not None:
-                layers[number] = np.maximum(layers[number], layers[node.parent])
-        if self._tied_nodes.any():  # what comes too late is brought forward
-            layers = np.where(self._tied_nodes, np.minimum(layers.max(axis=0), self.layers(self.most)), layers)
+        layers[:, place] = np.minimum(layers[:, place], layers[:, place].max() - 1)
         return layers.ravel()
 
-    @cached_property
-    def _tied_nodes(self) -> Bools:
-        """For each node (rows) and gene, whether the count is final: from the last node within its `latest_year` on."""
-        latest_year = np.array([each.latest_year for each in self.investments], np.float64)
-        too_late = np.array([(node.year or 0) > latest_year for node in self.horizon])
-        tied = too_late.copy()
-        for number, node in enumerate(self.horizon):
-            if node.parent is not None:
-                tied[node.parent] |= too_late[number]
-        return tied
+    def in_order(self, genes: Ints) -> Ints:
+        """A copy that keeps the `order`. What comes too late, or in too few futures, is brought forward."""
+        return self.order.closed_upwards(self.layers(np.minimum(genes, self.most))).ravel()
 
     def step_costs(self, genes: Ints) -> Floats:
-        """What one step up in each gene adds to the objective: less where a later node builds it anyway."""
+        """What one step up in each gene adds to the outlay: less where a later node builds it anyway."""
         if not self.staged:
             return self.cost
-        layers = self.layers(genes)
-        cost = self.cost.reshape(layers.shape)
-        by_node = []
-        for node, layer in enumerate(layers):
-            later = self.horizon.from_on(node)
-            by_node.append((cost[later] * (layers[later] == layer)).sum(axis=0))
-        return np.concatenate(by_node)
+        counts = self.layers(genes).T
+        rises = self.order.implies[self.order.kind] & (counts[:, :, None] == counts[:, None, :])
+        return np.asarray((rises @ self.cost.reshape(len(self.horizon), -1).T[:, :, None])[:, :, 0].T.ravel())
+
+    def with_what_follows(self, by_node: Floats) -> Floats:
+        """For each gene, the sum of these values of it in all the nodes that have it if its own node does."""
+        return np.asarray((self.order.implies[self.order.kind] @ by_node.T[:, :, None])[:, :, 0].T.ravel())
+
+    def purchases(self, genes: Ints) -> list[Purchase]:
+        """By year, first what is the same in every future and then each future's own. A project counts as its parts."""
+        horizon = self.horizon
+        counts = np.concatenate([self.by_row(layer) for layer in self.layers(genes)])
+        bought = self.additions(counts)
+        found = []
+        for stage, is_common in enumerate(self.order.is_common):
+            year = horizon[stage].year
+            own = [(None, bought[stage] * is_common)]
+            own += [
+                (horizon.future_name(node), bought[node] * ~is_common)
+                for node in range(stage, len(horizon), horizon.stages)
+            ]
+            found += [
+                Purchase(gene, int(new[gene]), year, name) for name, new in own for gene in np.flatnonzero(new).tolist()
+            ]
+        return found
 
 
 def _rounded(total: float) -> float:

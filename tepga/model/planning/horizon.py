@@ -1,8 +1,8 @@
-"""The years that a plan covers, as a tree of nodes: what stands in each, and what each counts for."""
+"""The years and futures that a plan covers, as nodes: what stands in each, and what each counts for."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
@@ -11,32 +11,46 @@ import numpy as np
 
 from tepga.model.arrays import Floats, Ints
 from tepga.model.errors import InputError
-from tepga.model.grid.grid import Grid
-from tepga.model.grid.table import scaled
-from tepga.model.planning.investment import apply_plan, by_row, investments_of, most_by_year, without_candidates
-from tepga.model.planning.years import within_their_years
-from tepga.model.study.study import USUAL_DISCOUNT_RATE, Stages, Study
+from tepga.model.planning.investment import apply_plan, without_candidates
+from tepga.model.planning.payments import annuity_of, stage_weights
+from tepga.model.planning.stage_grid import stage_grid
+from tepga.model.study.futures import Criterion
+from tepga.model.study.study import Stages, Study
 from tepga.model.system.scenario_table import ScenarioTable
 from tepga.model.system.system import System
 from tepga.model.wording import listing
 
 
 @dataclass(frozen=True, eq=False)
+class Future:
+    """`system` has its rows and its study, in no particular year. A study without futures has one, with no name.
+
+    A regret is measured from its `best_objective`, that of the best plan for it alone.
+    """
+
+    system: System
+    name: str | None = None
+    probability: float = 1.0
+    best_objective: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
 class Node:
-    """A stretch of years from `year` on, which follows its `parent` and is reached with this `probability`.
+    """A stretch of years from `year` on, in the `future` of this number. It follows its `parent`.
 
     `system` has the loads, plants, circuits and scenarios of those years, and offers what may be built by then. All
-    that is built by the node counts in the objective with its `investment_weight`, and a year of its operation with its
-    `operating_weight`. Both weights include the probability.
+    that is built by the node counts in the expected objective with its `investment_weight`, and a year of its operation
+    with its `operating_weight`. Both include the future's probability.
     """
 
     system: System
     year: int | None = None
     parent: int | None = None
-    probability: float = 1.0
+    future: int = 0
     investment_weight: float = 1.0
     operating_weight: float = 1.0
     budget: float = inf
+    discount: float = 1.0  # what 1 paid at its start is worth at the start of the horizon
 
     def in_service(self, layer: Ints) -> System:
         """The node's loads and plants with its layer of a plan built, and nothing more on offer."""
@@ -47,9 +61,12 @@ class Node:
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """The nodes, each after its parent. Stages are a chain of them, and a study without stages has one."""
+    """The stages of the first future, then those of the second, and so on. Which it is becomes known in `known_in`."""
 
     nodes: tuple[Node, ...]
+    futures: tuple[Future, ...]
+    criterion: Criterion = "expected"
+    known_in: float = inf
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -60,6 +77,10 @@ class Horizon:
     def __getitem__(self, node: int) -> Node:
         return self.nodes[node]
 
+    @property
+    def stages(self) -> int:
+        return len(self.nodes) // len(self.futures)
+
     @cached_property
     def parents(self) -> Ints:
         """The parent of each node, or -1 where it has none."""
@@ -69,55 +90,103 @@ class Horizon:
     def operating_weights(self) -> Floats:
         return np.array([node.operating_weight for node in self])
 
+    @cached_property
+    def probabilities(self) -> Floats:
+        return np.array([future.probability for future in self.futures])
+
+    def of_future(self, future: int) -> range:
+        """Its nodes, the earliest first."""
+        return range(future * self.stages, (future + 1) * self.stages)
+
     def up_to(self, node: int) -> list[int]:
         """The node and all that come before it, the earliest first."""
-        parent = self[node].parent
-        return [node] if parent is None else [*self.up_to(parent), node]
+        return list(range(self.of_future(self[node].future).start, node + 1))
 
     def from_on(self, node: int) -> list[int]:
         """The node and all that follow from it."""
-        return self._followers[node]
+        return list(range(node, self.of_future(self[node].future).stop))
 
     def of_parents(self, layers: Ints) -> Ints:
         """For each node (rows), its parent's layer, or nothing where it has no parent."""
         return np.where(self.parents[:, None] < 0, 0, layers[self.parents])
 
+    def future_name(self, node: int) -> str | None:
+        return self.futures[self[node].future].name
+
+    def when(self, node: int) -> str:
+        """Such as "2035", "the future green" or "2035 of the future green". It is empty for a study with neither."""
+        year = self[node].year
+        name = self.future_name(node)
+        return " of ".join(filter(None, [None if year is None else str(year), name and f"the future {name}"]))
+
+    def by_future(self, weighted: Floats) -> Floats:
+        """Each future's own sum of its nodes' costs, which are weighted as in the expected objective."""
+        return np.asarray(weighted.reshape(len(self.futures), -1).sum(axis=1) / self.probabilities)
+
+    @property
+    def is_minimax(self) -> bool:
+        """Whether the objective is that of the worst future, and so no sum over the nodes."""
+        return self.criterion != "expected" and len(self.futures) > 1
+
     @cached_property
-    def _followers(self) -> list[list[int]]:
-        nodes = range(len(self))
-        return [[later for later in nodes if node in self.up_to(later)] for node in nodes]
+    def handicaps(self) -> Floats:
+        """What is added to each future's objective before the worst is taken: the expected best, less its own best.
+
+        A search thus sees the largest regret plus a constant, which keeps it the size of a cost.
+        """
+        best = np.array([future.best_objective for future in self.futures])
+        return self.probabilities @ best - best if self.criterion == "regret" else 0 * best
+
+    def objective(self, by_future: Floats) -> float:
+        """What a search minimises, from each future's own objective. It is never below their expected value."""
+        return float((by_future + self.handicaps).max() if self.is_minimax else self.probabilities @ by_future)
 
 
-def horizon_of(system: System) -> Horizon:
-    """One node for each of the study's stages, or else the system alone."""
-    study, stages = system.study, system.study.stages
+def horizon_of(system: System, futures: Sequence[Future] = ()) -> Horizon:
+    """One node for each stage of each future, or else the system alone."""
+    stages = system.study.stages
+    decision = system.study.decision
+    futures = tuple(futures) or (Future(system),)
+    nodes: list[Node] = []
+    for number, future in enumerate(futures):
+        nodes += _nodes_of(future, number, first=len(nodes))
+    years = stages.years if stages else []
+    known_in = years[1] if len(years) > 1 else inf
+    return Horizon(
+        tuple(nodes), futures, decision.criterion, known_in if decision.known_in is None else decision.known_in
+    )
+
+
+def _nodes_of(future: Future, number: int, first: int) -> Iterator[Node]:
+    system = future.system
+    study = system.study
+    stages = study.stages
     if system.scenarios and system.scenarios.stage:
         _check_stages_of_rows(system.scenarios, stages)
     if stages is None:
-        return Horizon((Node(system),))
-    years = horizon_years(study)
-    operating_weights = stages.weights if years is None else (years / years.sum()).tolist()
+        yield Node(system, future=number, investment_weight=future.probability, operating_weight=future.probability)
+        return
+    weights = stage_weights(study)
     recurs = stages.weight is None and stages.last_years[-1] > stages.years[0]
-    nodes = []
     for stage, year in enumerate(stages.years):
         node_system = replace(
             system,
-            grid=_stage_grid(system.grid, stages, stage),
+            grid=stage_grid(system.grid, stages, stage),
             study=_study_of_a_node(study, stage),
             scenarios=system.scenarios and system.scenarios.of_stage(year),
             whole_table=system.whole_table and system.whole_table.of_stage(year),
             recurs_yearly=recurs,
         )
-        node = Node(
+        yield Node(
             system=node_system,
             year=year,
-            parent=stage - 1 if stage else None,
-            investment_weight=stages.weights[stage],
-            operating_weight=operating_weights[stage],
+            parent=first + stage - 1 if stage else None,
+            future=number,
+            investment_weight=future.probability * weights.investment[stage],
+            operating_weight=future.probability * weights.operation[stage],
             budget=stages.budget[stage] if stages.budget else inf,
+            discount=weights.discount[stage],
         )
-        nodes.append(node)
-    return Horizon(tuple(nodes))
 
 
 def _check_stages_of_rows(table: ScenarioTable, stages: Stages | None) -> None:
@@ -138,55 +207,10 @@ def _check_stages_of_rows(table: ScenarioTable, stages: Stages | None) -> None:
         )
 
 
-def horizon_years(study: Study) -> Floats | None:
-    """Each stage's discounted years of operation, or None unless its cost is discounted up to a `last_year`."""
-    if study.economics and study.stages and study.stages.last_year is not None and study.stages.weight is None:
-        return np.array(study.stages.discounted_years)
-    return None
-
-
-def annuity_of(study: Study) -> float:
-    """The share of a present value that counts in the objective: the yearly payment that repays it.
-
-    That is 1 / (the sum of the discounts of the horizon's years). For a horizon with no end it is the discount rate,
-    unless the study gives `economics.annuity`. Where operation is not priced, the whole price counts.
-    """
-    if study.economics is None:
-        return 1.0
-    if (years := horizon_years(study)) is not None:
-        return float(1 / years.sum())
-    if study.economics.annuity is not None:
-        return study.economics.annuity
-    if study.stages is None:
-        return USUAL_DISCOUNT_RATE
-    if study.stages.discount_rate == 0:
-        raise InputError(
-            "with stages.discount_rate = 0 the last stage's operation, which counts for ever, outweighs any "
-            "investment; give stages.last_year, economics.annuity or a rate above 0"
-        )
-    return study.stages.discount_rate
-
-
 def _study_of_a_node(study: Study, stage: int) -> Study:
     """What each node must meet by itself."""
-    economics = study.economics and study.economics.model_copy(update={"annuity": annuity_of(study)})
+    rates = {"annuity": annuity_of(study), "discount_rate": study.discount_rate}
+    economics = study.economics and study.economics.model_copy(update=rates)
     if economics and study.stages and study.stages.max_co2_t:
         economics = economics.model_copy(update={"max_co2_t": study.stages.max_co2_t[stage]})
     return study.model_copy(update={"stages": None, "rules": [], "economics": economics})
-
-
-def _stage_grid(grid: Grid, stages: Stages, stage: int) -> Grid:
-    """The grid with that stage's loads, plants and circuits, and those that may be built by then."""
-    load_scale = stages.load_scale[stage] if stages.load_scale else 1.0
-    generation_scale = stages.generation_scale[stage] if stages.generation_scale else 1.0
-    renewable_scale = stages.renewable_scale[stage] if stages.renewable_scale else 1.0
-    grid = within_their_years(grid, stages, stage)
-    investments = investments_of(grid)
-    max_new = by_row(investments, most_by_year(investments, stages.years[stage]))[: len(grid.corridors)]
-    return replace(
-        grid,
-        buses=scaled(grid.buses, load_scale, "load_mw", "load_mvar", "load_min_mw", "load_max_mw"),
-        generators=grid.generators.scaled(np.full(len(grid.generators), generation_scale)),
-        renewables=grid.renewables.scaled(np.full(len(grid.renewables), renewable_scale)),
-        corridors=replace(grid.corridors, max_new=max_new),
-    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import nan
+from math import isnan, nan
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -44,6 +44,8 @@ class Investment(NamedTuple):
     project: str = ""
     replaces: int | None = None
     parts: tuple[int, ...] = ()
+    lead_years: float = 0.0
+    lifetime_years: float | None = None
 
 
 def investments_of(grid: Grid) -> tuple[Investment, ...]:
@@ -65,6 +67,7 @@ def investments_of(grid: Grid) -> tuple[Investment, ...]:
             earliest_year=np.fmax.reduce([rows[gene].earliest_year for gene in genes]),
             latest_year=np.fmin.reduce([rows[gene].latest_year for gene in genes]),
             parts=tuple(genes),
+            lead_years=max(rows[gene].lead_years for gene in genes),
         )
         for row, (name, genes) in enumerate(parts.items())
     ]
@@ -87,6 +90,8 @@ def _circuits(grid: Grid) -> Iterator[Investment]:
             latest_year=lines.latest_year[row],
             project=lines.project[row],
             replaces=replaced.get(row),
+            lead_years=lines.lead_years[row],
+            lifetime_years=_known(lines.lifetime_years[row]),
         )
 
 
@@ -112,9 +117,15 @@ def plants_of(grid: Grid) -> tuple[Investment, ...]:
                 price=table.build_cost[row],
                 latest_year=table.latest_year[row],
                 project=table.project[row],
+                lead_years=table.lead_years[row],
+                lifetime_years=_known(table.lifetime_years[row]),
             )
             found.append(plant)
     return tuple(found)
+
+
+def _known(years: float) -> float | None:
+    return None if isnan(years) else float(years)
 
 
 def _single_plants(grid: Grid) -> dict[Kind, Generators | Renewables | DcLines | Storage]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
-from typing import Self
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import ConfigDict, RootModel
@@ -15,10 +15,18 @@ from tepga.model.arrays import Ints
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import Investment, PlantKind, by_row, investments_of
 from tepga.model.record import Record
-from tepga.model.study.study import Stages
 
 # A plan's text would cut or trim a name that has a count in it, or a quote, separator or space at an end.
-_NEEDS_QUOTES = re.compile(r'^[",;\s]|\s$|\n|:\s*[+-]?\d[\d.]*[,;\s@]')
+_NEEDS_QUOTES = re.compile(r'^[",;\s]|\s$|\n|:\s*[+-]?\d[\d.]*[,;\s@/]')
+
+
+class Purchase(NamedTuple):
+    """So many more of a gene in a year: in one future, or with none in all."""
+
+    gene: int
+    new: int
+    year: int | None = None
+    future: str | None = None
 
 
 class Addition(Record):
@@ -26,7 +34,8 @@ class Addition(Record):
 
     A new plant or DC line has a `kind` and a `name` in place of a corridor, and a plant has its bus at both ends.
     A corridor has a `name` where its table gives it one of its own, or such as `6-10 (#4)` where its buses would not
-    tell it from another candidate. An upgrade has the row that it `replaces`.
+    tell it from another candidate. An upgrade has the row that it `replaces`. What is ordered once the future is known
+    has that `future`.
     """
 
     corridor: int | None
@@ -38,6 +47,7 @@ class Addition(Record):
     name: str | None = None
     project: str | None = None
     replaces: int | None = None
+    future: str | None = None
 
     @property
     def label(self) -> str:
@@ -49,7 +59,11 @@ class Addition(Record):
 
     @property
     def _count(self) -> str:
-        return str(self.new) if self.year is None else f"{self.new}@{self.year}"
+        count = str(self.new) if self.year is None else f"{self.new}@{self.year}"
+        if self.future is None:
+            return count
+        is_one_word = re.fullmatch(r'[^\s":]+', self.future)
+        return f"{count}/{self.future if is_one_word else json.dumps(self.future, ensure_ascii=False)}"
 
     def __str__(self) -> str:
         label = json.dumps(self.label, ensure_ascii=False) if _NEEDS_QUOTES.search(self.label) else self.label
@@ -62,16 +76,20 @@ class Plan(RootModel[tuple[Addition, ...]]):
     model_config = ConfigDict(frozen=True)
 
     @classmethod
-    def of(cls, grid: Grid, new: Ints, stages: Stages | None = None) -> Self:
+    def of(cls, grid: Grid, new: Ints) -> Self:
+        """The plan of one layer of genes, in no particular year."""
+        counts = by_row(investments_of(grid), new)
+        return cls.buying(grid, [Purchase(gene, int(counts[gene])) for gene in np.flatnonzero(counts).tolist()])
+
+    @classmethod
+    def buying(cls, grid: Grid, purchases: Iterable[Purchase]) -> Self:
         additions = []
-        years = stages.years if stages else [None]
         investments = investments_of(grid)
         labels = plan_labels(grid, investments)
-        bought = np.diff([by_row(investments, layer) for layer in new.reshape(len(years), -1)], axis=0, prepend=0)
-        for stage, gene in np.argwhere(bought).tolist():
+        for gene, count, year, future in purchases:
             investment = investments[gene]
             start, end = (grid.buses.bus[bus] for bus in investment.buses)
-            item = {"from_bus": start, "to_bus": end, "new": int(bought[stage, gene]), "year": years[stage]}
+            item = {"from_bus": start, "to_bus": end, "new": count, "year": year, "future": future}
             if investment.kind == "circuit":
                 is_pair = labels[gene] == f"{start}-{end}" != grid.corridors.name[gene]
                 name = None if is_pair else labels[gene]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +11,8 @@ import numpy as np
 from tepga.model.arrays import Ints
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.candidates import Candidates
-from tepga.model.planning.horizon import Horizon, Node, annuity_of, horizon_of
+from tepga.model.planning.horizon import Future, Horizon, Node, horizon_of
+from tepga.model.planning.plan import Plan
 from tepga.model.planning.rules import limits_of
 from tepga.model.study.study import Study
 from tepga.model.system.scenario_table import ScenarioTable
@@ -22,15 +24,16 @@ from tepga.model.verdict import Verdict
 class Problem:
     """Minimise the outlay on the candidates plus the weighted operating cost, such that each node's system holds.
 
-    `system` is the grid as it is written, with all that is ever on offer and in no particular year.
+    `system` is the grid as it is written, with all that is ever on offer and in no particular year or future. Where the
+    worst future decides, what it costs above the expected outlay counts as operating cost.
     """
 
     system: System
     candidates: Candidates
 
     @classmethod
-    def of(cls, system: System) -> Problem:
-        return cls(system, Candidates.of(system.grid, system.study, horizon_of(system)))
+    def of(cls, system: System, futures: Sequence[Future] = ()) -> Problem:
+        return cls(system, Candidates.of(system.grid, system.study, horizon_of(system, futures)))
 
     @property
     def horizon(self) -> Horizon:
@@ -52,10 +55,25 @@ class Problem:
     def priced(self) -> bool:
         return self.system.priced
 
+    @property
+    def is_outlay_alone(self) -> bool:
+        """Whether the objective is the outlay, with no operating cost in any verdict."""
+        return not (self.priced or self.horizon.is_minimax)
+
+    @property
+    def is_static(self) -> bool:
+        """Whether the study has neither stages nor futures."""
+        return self.horizon[0].system is self.system
+
+    @property
+    def futures(self) -> tuple[Future, ...]:
+        """Those that the study names."""
+        return self.horizon.futures if self.horizon.futures[0].name else ()
+
     @cached_property
     def by_node(self) -> tuple[Problem, ...]:
         """Each node as a problem of its own, whose chromosome is that node's layer."""
-        if self.study.stages is None and len(self.horizon) == 1:
+        if self.is_static:
             return (self,)
         return tuple(map(self._of_node, self.horizon))
 
@@ -63,7 +81,11 @@ class Problem:
         """A project keeps its whole price where some of its parts are outside their years."""
         own = Problem.of(node.system)
         price = self.candidates.price
-        return replace(own, candidates=replace(own.candidates, price=price, cost=annuity_of(own.study) * price))
+        payment = self.candidates.payment
+        return replace(own, candidates=replace(own.candidates, price=price, payment=payment, cost=payment))
+
+    def plan_of(self, genes: Ints) -> Plan:
+        return Plan.buying(self.grid, self.candidates.purchases(genes))
 
     def in_service(self, layer: Ints, node: int = 0) -> System:
         """What stands in a node under its layer of a plan."""
@@ -74,7 +96,20 @@ class Problem:
 
     def with_scenarios(self, table: ScenarioTable) -> Problem:
         """The problem on a table that stands for its own."""
-        return Problem.of(replace(self.system, scenarios=table, whole_table=self.system.whole_table or self.scenarios))
+        return self.changed(lambda own: replace(own, scenarios=table, whole_table=own.whole_table or own.scenarios))
+
+    def changed(self, change: Callable[[System], System]) -> Problem:
+        """The problem with this change to its system, in every future."""
+        return Problem.of(change(self.system), [replace(each, system=change(each.system)) for each in self.futures])
+
+    def known_to_be(self, future: int) -> Problem:
+        """The problem if that future were known from the start. Its chromosome has that future's layers."""
+        return Problem.of(self.system, [replace(self.futures[future], probability=1.0)])
+
+    def with_best_objectives(self, objectives: Sequence[float]) -> Problem:
+        """The problem whose regrets are measured from these."""
+        pairs = zip(self.futures, objectives, strict=True)
+        return Problem.of(self.system, [replace(future, best_objective=best) for future, best in pairs])
 
     def unrestricted(self) -> Problem:
         """The problem without its budgets and rules. Upgrades still compete for the circuits that they replace."""

@@ -100,8 +100,9 @@ class _Reader:
         for old, upgrades in rivals.items():
             name = self._investments[old].name
             standing = lines.existing[old]
-            if not standing and not np.isnan([lines.first_year[old], lines.last_year[old]]).all():
-                continue  # in a stage outside its years; the grid as it is written has the limit
+            is_dated = not np.isnan([lines.first_year[old], lines.last_year[old]]).all()
+            if not standing and (is_dated or lines.future[old]):
+                continue  # outside its years or futures; the grid as it is written has the limit
             weights = self._weights(dict.fromkeys(upgrades, 1.0))
             for upgrade in upgrades:
                 gene = self._project_of.get(upgrade, upgrade)

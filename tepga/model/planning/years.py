@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -27,16 +28,22 @@ def runs_through(rows: Dated, stages: Stages, stage: int) -> Bools:
 
 def within_their_years(grid: Grid, stages: Stages, stage: int) -> Grid:
     """The grid with no circuit and no output, built or on offer, in the rows that do not run through the stage."""
+    dated = replace(grid, corridors=replace(grid.corridors, first_year=_first_years_of_corridors(grid)))
+    _refuse_closed_upgrades(grid, runs_through(dated.corridors, stages, stage), stages, stage)
+    return only_rows(dated, lambda rows: runs_through(rows, stages, stage))
+
+
+def only_rows(grid: Grid, stands: Callable[[Dated], Bools]) -> Grid:
+    """The grid with no circuit and no output, built or on offer, in the other rows."""
     lines = grid.corridors
-    lines_run = runs_through(replace(lines, first_year=_first_years_of_corridors(grid)), stages, stage)
-    _refuse_closed_upgrades(grid, lines_run, stages, stage)
+    lines_stand = stands(lines)
     return replace(
         grid,
-        generators=grid.generators.scaled(runs_through(grid.generators, stages, stage)),
-        renewables=grid.renewables.scaled(runs_through(grid.renewables, stages, stage)),
-        dc_lines=grid.dc_lines.scaled(runs_through(grid.dc_lines, stages, stage)),
-        storage=grid.storage.scaled(runs_through(grid.storage, stages, stage)),
-        corridors=replace(lines, existing=lines.existing * lines_run, max_new=lines.max_new * lines_run),
+        generators=grid.generators.scaled(stands(grid.generators)),
+        renewables=grid.renewables.scaled(stands(grid.renewables)),
+        dc_lines=grid.dc_lines.scaled(stands(grid.dc_lines)),
+        storage=grid.storage.scaled(stands(grid.storage)),
+        corridors=replace(lines, existing=lines.existing * lines_stand, max_new=lines.max_new * lines_stand),
     )
 
 

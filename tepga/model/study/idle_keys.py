@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from tepga.model.planning.payments import is_paid_in_full
 from tepga.model.study.study import Study
 
 
@@ -14,7 +15,6 @@ def idle_keys(study: Study) -> list[str]:
     exact = study.network.exact_losses
     lossless = can_lose and study.network.loss_model == "none"
     in_blocks = can_lose and study.network.loss_model == "blocks"
-    is_discounted_to_an_end = study.stages and study.stages.last_year is not None and study.stages.weight is None
     needs = [
         (
             "security",
@@ -34,7 +34,9 @@ def idle_keys(study: Study) -> list[str]:
         ("network", ["relax_blocks"], in_blocks and not exact, "losses in blocks, and exact_losses = false"),
         ("monte_carlo", list(given.get("monte_carlo", ())), study.uncertainty is not None, "[uncertainty]"),
         ("economics", ["max_co2_t"], "max_co2_t" not in given.get("stages", ()), "stages.max_co2_t left out"),
-        ("economics", ["annuity"], not is_discounted_to_an_end, "stages.last_year left out"),
+        ("economics", ["annuity"], not is_paid_in_full(study), "stages.pay_in_full left out"),
+        ("stages", ["pay_in_full"], is_paid_in_full(study), "[economics] and stages.last_year"),
+        ("decision", ["criterion", "known_in"], bool(study.futures), "[[futures]]"),
     ]
     return [
         f"{section}.{key} has an effect only with {needed}"

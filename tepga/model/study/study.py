@@ -9,11 +9,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, NonNegativeFloat, field_validator, model_validator
 
+from tepga.model.study.futures import Decision, FutureOptions, probabilities
 from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.section import Section, split_at_commas
 from tepga.model.wording import listing
 
 USUAL_DISCOUNT_RATE = 0.1  # a year
+MOST_FUTURES = 50
 _MEASURES = {"count": "number built", "cost": "investment", "length_km": "length in km", "mw_km": "gain in MW km"}
 
 
@@ -30,7 +32,8 @@ class Voltage(Section):
 
 
 class Economics(Section):
-    annuity: float | None = Field(default=None, gt=0)  # absent, it is the discount rate
+    annuity: float | None = Field(default=None, gt=0)  # of rows with no lifetime; absent, the discount rate
+    discount_rate: float | None = Field(default=None, ge=0, le=1)  # absent, that of [stages]
     hours: float = Field(default=8760.0, gt=0)
     voll_per_mwh: float | None = Field(default=None, gt=0)  # absent, load is firm
     spill_per_mwh: float = Field(default=0.0, ge=0)
@@ -185,6 +188,8 @@ class Stages(Section):
     max_co2_t: list[float] | None = None  # in place of that of [economics]
     weight: list[Annotated[float, Field(gt=0, le=1e9)]] | None = None  # in place of discounts
     last_year: int | None = Field(default=None, lt=10**9)
+    zone_scale: dict[str, list[Annotated[float, Field(ge=1e-6, le=1e6)]]] = Field(default_factory=dict)
+    pay_in_full: bool = False
 
     @model_validator(mode="after")
     def _one_for_each_year(self) -> Self:
@@ -195,6 +200,9 @@ class Stages(Section):
         for name in ("load_scale", "generation_scale", "renewable_scale", "budget", "max_co2_t", "weight"):
             if (values := getattr(self, name)) is not None and len(values) != len(self.years):
                 raise ValueError(f"{name} needs one number for each of the {len(self.years)} years")
+        for zone, scales in self.zone_scale.items():
+            if len(scales) != len(self.years):
+                raise ValueError(f"zone_scale needs one number for each of the {len(self.years)} years in {zone!r}")
         return self
 
     @property
@@ -293,7 +301,41 @@ class Study(Section):
     benders: Benders = Benders()
     hedging: Hedging = Hedging()
     nlp: Nlp = Nlp()
+    decision: Decision = Decision()
     rules: list[Rule] = Field(default_factory=list)
+    futures: list[FutureOptions] = Field(default_factory=list, max_length=MOST_FUTURES)
+
+    @field_validator("futures")
+    @classmethod
+    def _distinct_and_complete(cls, futures: list[FutureOptions]) -> list[FutureOptions]:
+        names = [future.name.casefold() for future in futures]
+        if repeated := [future.name for future in futures if names.count(future.name.casefold()) > 1]:
+            raise ValueError(f"two futures are named {repeated[0]!r}")
+        probabilities(futures)
+        return futures
+
+    def in_future(self, future: FutureOptions) -> Study:
+        """The study with that future's keys, and no futures of its own. It has the section of each key already."""
+        keys = self.model_dump(exclude_unset=True, exclude={"futures"})
+        for key, value in future.set.items():
+            section, name, *zone = key.split(".", 2)
+            own = keys.setdefault(section, {})
+            own[name] = own.get(name, {}) | {zone[0]: value} if zone else value
+        return Study.model_validate(keys)
+
+    @property
+    def discount_rate(self) -> float:
+        """That of the yearly payments."""
+        if self.economics and self.economics.discount_rate is not None:
+            return self.economics.discount_rate
+        return self.stages.discount_rate if self.stages else USUAL_DISCOUNT_RATE
+
+    @property
+    def discounted_stages(self) -> Stages | None:
+        """The stages, at the rate of `[economics]` if they have none of their own."""
+        if self.stages is None or "discount_rate" in self.stages.model_fields_set:
+            return self.stages
+        return self.stages.model_copy(update={"discount_rate": self.discount_rate})
 
     @property
     def is_plain_power_flow(self) -> bool:
@@ -302,7 +344,9 @@ class Study(Section):
 
     @property
     def co2_cap_key(self) -> str | None:
-        """The key that caps CO2, if one does."""
+        """The key that caps CO2, if one does in any future."""
+        if keys := [key for future in self.futures for key in future.set if key.endswith(".max_co2_t")]:
+            return keys[0]
         if self.stages and self.stages.max_co2_t:
             return "stages.max_co2_t"
         return "economics.max_co2_t" if self.economics and self.economics.max_co2_t is not None else None

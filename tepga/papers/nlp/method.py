@@ -27,6 +27,7 @@ def refuse_unsuited(problem: Problem) -> None:
         raise InputError(f'method nlp needs network.model = "ac"; for "{study.network.model}" use method ga or milp')
     beyond = {
         "stages": study.stages is not None,
+        "futures": bool(study.futures),
         "scenarios": problem.scenarios is not None,
         "an uncertainty set": problem.system.deviations.moves.any(),
         'dispatch = "given"': study.dispatch == "given",

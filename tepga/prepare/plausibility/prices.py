@@ -11,7 +11,7 @@ from tepga.model.arrays import Bools, Floats
 from tepga.model.case import Case
 from tepga.model.grid.assets import Generators
 from tepga.model.grid.grid import Grid
-from tepga.model.planning.horizon import annuity_of
+from tepga.model.planning.payments import annuity_of
 from tepga.model.wording import listing
 from tepga.prepare.plausibility.rows import are_most, is_placeholder, note_on
 

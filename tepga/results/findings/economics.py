@@ -56,6 +56,7 @@ class Stage(Record):
     """
 
     year: int
+    future: str | None = None
     investment: float
     discounted_investment: float
     budget: float | None
@@ -93,6 +94,7 @@ class Worth(Record):
     corridor: int | None = None
     scenario: str | None = None
     year: int | None = None
+    future: str | None = None
     loading: float | None = None
     flow_mw: float | None = None
     curtailment_mw: float | None = None
@@ -107,6 +109,7 @@ class LoadShed(Record):
     """
 
     year: int | None = None
+    future: str | None = None
     energy_mwh: float
     peak_mw: float
     scenario: str | None = None

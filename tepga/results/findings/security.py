@@ -17,6 +17,7 @@ class OutageFailure(Record):
     violation_mw: float
     scenario: str | None = None
     year: int | None = None
+    future: str | None = None
     cause: str | None = None
 
 
@@ -33,6 +34,7 @@ class Overload(Record):
     element: str
     scenario: str | None = None
     year: int | None = None
+    future: str | None = None
     flow_mw: float
     limit_mw: float
     loading: float
@@ -47,6 +49,7 @@ class OutageVoltage(Record):
     bus: str
     scenario: str | None = None
     year: int | None = None
+    future: str | None = None
     v_pu: float
     limit_pu: float
 

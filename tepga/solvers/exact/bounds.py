@@ -21,7 +21,7 @@ MOST_DECIMALS = 6  # of the costs, for them to have a common step
 def proven_within(problem: Problem, objective: float) -> float:
     """The gap that counts as none: HiGHS's own tolerances are no finer. It is far less than a candidate costs."""
     return min(
-        (1e-6 if problem.priced else 1e-7) * abs(objective),
+        (1e-7 if problem.is_outlay_alone else 1e-6) * abs(objective),
         max(1e-2 * problem.candidates.typical_cost, 1e-12 * abs(objective)),
     )
 
@@ -47,7 +47,7 @@ class Bounds:
         self._problem = problem
         self._run = run
         self._start = start
-        self._step = 0.0 if problem.priced or may_charge else _cost_step(problem)
+        self._step = _cost_step(problem) if problem.is_outlay_alone and not may_charge else 0.0
         self._plans: dict[bytes, tuple[float, Ints]] = {}
         self._history = list(start.history)
         self._recorded_objective = inf

@@ -11,7 +11,6 @@ from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.dispatch.contingency_list import important_outages
 from tepga.formulation.states import State, priced_states
 from tepga.model.arrays import Bools, Ints
-from tepga.model.planning.problem import Problem
 from tepga.model.system.refinement import Refinement
 from tepga.results.checkpoint import Generated
 from tepga.solvers.exact.milp.relaxation import Relaxation
@@ -24,7 +23,7 @@ def with_important_outages(relaxation: Relaxation, plans: Sequence[Ints], run: R
     Other outages can matter under other plans. The rounds of the proof add those.
     """
     problem = relaxation.problem
-    intact = study_cascade(Problem.of(relaxation.problem.system.intact))
+    intact = study_cascade(problem.changed(lambda system: system.intact))
 
     def rank(genes: Ints) -> tuple[float, float]:
         verdict = intact(genes)

@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from math import inf
 from typing import TypeVar
@@ -47,6 +47,7 @@ class Run:
     compile_seconds: float = 0.0  # which `seconds` leaves out
     check_seconds: float = 0.0  # that the final check is expected to take
     start: Ints | None = None  # a plan of an earlier search, from which this one goes on
+    outer_seconds_left: Callable[[], float] | None = None  # of a run that this one is part of
     _search_ends: float = inf
     _stops_at_once: bool = False
     _reported: tuple[Progress, float] | None = None
@@ -64,7 +65,11 @@ class Run:
         """For the search. It gives up to half its time to the compiling and the final check, if those end late."""
         late = self.compile_seconds + self.check_seconds - SPARE_SHARE * self.time_limit - SPARE_SECONDS
         end = self.time_limit - min(max(late, 0), self.time_limit / 2)
-        return min(end, self._search_ends, self.interrupted_at) - self.seconds
+        return min(min(end, self._search_ends, self.interrupted_at) - self.seconds, self._outer_seconds_left)
+
+    @property
+    def _outer_seconds_left(self) -> float:
+        return self.outer_seconds_left() if self.outer_seconds_left else inf
 
     @contextmanager
     def for_at_most(self, seconds: float) -> Iterator[None]:
@@ -122,7 +127,7 @@ class Run:
 
         def report_and_tell() -> float:
             self._report_again()
-            return left()
+            return min(left(), self._outer_seconds_left)
 
         return deadline(report_and_tell)
 
@@ -141,6 +146,13 @@ class Run:
             self.lost_workers = error.cause
             self.interrupt()
             raise Stopped from error
+
+    def map_anywhere(self, work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
+        """The same for work that must be done: here, if the workers are lost or are too late."""
+        if self.has_workers and not self.lost_workers:
+            with suppress(Stopped):
+                return self.map(work, tasks)
+        return [work(task) for task in tasks]
 
     def interrupt(self) -> None:
         self.interrupted_at = min(self.interrupted_at, self.seconds)

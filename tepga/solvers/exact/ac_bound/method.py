@@ -27,7 +27,11 @@ SHARE_OF_THE_GAP = 0.99  # that is allowed, to which a plan's bound is narrowed;
 
 def refuse_unbounded(problem: Problem) -> None:
     """Raises `InputError` for an AC study that has no relaxation here."""
-    for what, given in (("stages", problem.study.stages), ("[reliability]", problem.study.reliability)):
+    for what, given in (
+        ("stages", problem.study.stages),
+        ("futures", problem.futures),
+        ("[reliability]", problem.study.reliability),
+    ):
         if given:
             raise InputError(
                 f'--certify has no bound for {what} where network.model is "ac"; '

@@ -37,7 +37,7 @@ def suits(problem: Problem) -> bool:
     system = problem.system
     grid = problem.grid
     lines = grid.corridors
-    is_one_node = problem.by_node[0] is problem
+    is_one_node = problem.is_static
     adds_circuits_only = len(problem.candidates) == len(lines) and not (grid.upgrades.size or any(lines.project))
     if not (is_one_node and adds_circuits_only and lines.max_new.any()):
         return False

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from tepga.formulation.choices import add_plan_limits, exclude_plan
+from tepga.formulation.criterion import minimise_the_worst
 from tepga.formulation.network.cutsets import add_cutsets
 from tepga.formulation.planning_program import PlanningProgram
 from tepga.formulation.priced_outages import add_priced_outages
@@ -88,6 +89,7 @@ class Relaxation:
         add_plan_limits(program, choices)
         planning.add_states(self.required if self.problem.study.reliability else [*self.required, *priced])
         for node, grid in enumerate(planning.grids if self.problem.study.reliability else ()):
+            planning.begin_node(node)
             add_priced_outages(program, grid, [state for state in priced if state.node == node])
         for node, grid in enumerate(planning.grids):
             states = [state for state in self.required if state.node == node]
@@ -100,6 +102,8 @@ class Relaxation:
                 )
         for counts in self.round.excluded:
             exclude_plan(program, choices, plan_of(counts, len(self.problem.candidates)))
+        if self.problem.horizon.is_minimax:
+            minimise_the_worst(program, self.problem.horizon, planning.node_of_column, self.typical_cost)
         return planning
 
     def _wants_the_affine_rule(self, node: int) -> bool:
