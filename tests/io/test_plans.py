@@ -127,7 +127,7 @@ def test_the_text_of_any_plan_reads_back_as_that_plan():
         case = awkwardly_named_case(rng)
         most = case.candidates.layers(case.candidates.most)
         genes = np.sort(rng.integers(0, most + 1), axis=0).ravel()
-        plan = Plan.of(case.grid, genes, case.study.stages)
+        plan = case.problem.plan_of(genes)
         for form in (str(plan), Plan.model_validate_json(plan.model_dump_json())):
             assert read_genes(case, form).tolist() == genes.tolist(), (seed, str(plan))
 
