@@ -48,7 +48,7 @@ class AcState:
         self.untried = 0  # outages that fail at the same set points, for which there was too much work to try others
         self.intact = self._deciding_flow()
         self.is_plain = self.intact is not None
-        self.redispatched = not self.is_plain or redispatches_from_given(system)
+        self.redispatched = not self.is_plain or system.redispatches_from_given
         if self.intact is None:
             self._optimise()
             return
@@ -79,6 +79,7 @@ class AcState:
         joined = {INTACT: Topology(system)}
         while True:
             self.solution = OptimalPowerFlow(system, self._state, joined).solve()
+            self.flows = {}
             if not self.solution.points or (self.solution.violation_mw and not self._every):
                 return
             self.intact = flow_at(self._engine, self.solution.points[INTACT])
@@ -115,13 +116,8 @@ class AcState:
         return joining
 
 
-def redispatches_from_given(system: System) -> bool:
-    """Whether the intact grid has the given dispatch, and Ipopt may move the set points after an outage."""
-    return system.study.dispatch == "given" and system.study.security.mode == "corrective"
-
-
 def needs_ipopt(system: System) -> bool:
-    return system.study.dispatch == "free" or redispatches_from_given(system)
+    return system.study.dispatch == "free" or system.redispatches_from_given
 
 
 def _with_inflexible_units_as_given(system: System) -> System:

@@ -1,4 +1,4 @@
-"""The Newton power flow, for the voltage check, the outage screen and the point of collapse."""
+"""The Newton power flow in numpy, for the voltage check, and the starts that other solvers take."""
 
 from __future__ import annotations
 
@@ -18,9 +18,6 @@ TOLERANCE_PU = 1e-8
 MOST_STEPS = 40
 FREE_STEPS = 3  # after so many, a mismatch that doubles is taken for divergence
 MOST_DENSE = 120  # unknowns, up to which a dense solve is the faster
-MARGIN_STEP = 0.2
-MARGIN_PRECISION = 1e-3
-MOST_MARGIN = 10.0
 
 
 def newton(start: AcFlow, share: Phasors) -> tuple[AcFlow, Floats] | None:
@@ -102,30 +99,6 @@ def rebalanced(start: AcFlow, weight: Floats) -> AcFlow | None:
         return None
     flow, slack_mw = found
     return replace(flow, output_mw=flow.output_mw + share * slack_mw[grid.generators.bus])
-
-
-def collapse_margin(flow: AcFlow, load_mva: Phasors) -> float | None:
-    """By what share this load can rise before the flow has no solution.
-
-    Units follow by their capacity, past their active limits but within their reactive ones. Ratings and voltage
-    limits are ignored. None if the flow has a solution at `MOST_MARGIN`, or cannot be followed at all.
-    """
-    capacity_mw = flow.topology.system.grid.generators.p_max_mw.clip(1e-6)
-    known = rebalanced(flow, capacity_mw)
-    margin = 0.0
-    step = MARGIN_STEP
-    while known and margin < MOST_MARGIN:
-        if step < MARGIN_PRECISION / 2:
-            return margin
-        size = np.abs(np.where(flow.topology.held, flow.voltage_pu, known.voltage_pu))  # back at each set point
-        voltage = size * np.exp(1j * np.angle(known.voltage_pu))
-        start = replace(known, voltage_pu=voltage, other_mva=known.other_mva - step * load_mva)
-        if found := rebalanced(start, capacity_mw):
-            known = found
-            margin += step
-        else:
-            step /= 2
-    return None
 
 
 def dc_angles(topology: Topology, injection_mw: Floats) -> Floats:

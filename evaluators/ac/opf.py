@@ -41,6 +41,7 @@ class AcPoint(NamedTuple):
     """`shortfall_mva` is what a bus needs and does not get; a surplus is negative. `banks` are those in use.
 
     `price` is that of one more MW and Mvar at each bus: in violation, or where there is none in cost an hour.
+    `farm_mvar` is what each renewable may make or absorb.
     """
 
     flow: AcFlow
@@ -48,6 +49,7 @@ class AcPoint(NamedTuple):
     banks: Floats
     shortfall_mva: Phasors
     price: Phasors
+    farm_mvar: Floats
 
     @property
     def violation_mw(self) -> float:
@@ -232,7 +234,8 @@ def _point(network: AcNetwork, values: Floats, duals: Floats) -> AcPoint:
         taken_mw=dispatch.dc_lines.taken_mw(values),
         injection_mw=(injected_mva + shunt_mva - shortfall_mva).real,
     )
-    return AcPoint(flow, operation, banks, shortfall_mva, by_bus(np.arange(2 * size), duals[network.balance]))
+    price = by_bus(np.arange(2 * size), duals[network.balance])
+    return AcPoint(flow, operation, banks, shortfall_mva, price, grid.renewables.reactive_mvar)
 
 
 def operating_point(flow: AcFlow, banks: Floats, **set_points: Any) -> OperatingPoint:

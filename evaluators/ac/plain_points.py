@@ -37,7 +37,7 @@ def flow_at(engine: FlowEngine, point: AcPoint) -> PlainFlow:
         other_mva=point.flow.other_mva - point.shortfall_mva + grid.at_buses(ends, taken_mw.ravel()),
         taken_mw=taken_mw,
         v_set=np.abs(voltage_pu),
-        farm_mvar=grid.at_buses(grid.renewables.bus, grid.renewables.reactive_mvar),
+        farm_mvar=point.farm_mvar,
     )
     nothing = np.zeros(len(voltage_pu))
     near = Unknowns(np.abs(voltage_pu), point.operation.angle_rad, nothing, nothing, np.full(len(nothing), HOLDING))
@@ -60,7 +60,7 @@ def solution_of(intact: PlainFlow, state: State) -> Solution:
         taken_mw=intact.set_points.taken_mw,
         injection_mw=(flow.injection_mva + flow.shunt_mva).real,
     )
-    point = AcPoint(flow, operation, intact.banks.in_use, shortfall_mva, price)
+    point = AcPoint(flow, operation, intact.banks.in_use, shortfall_mva, price, intact.set_points.farm_mvar)
     return Solution({INTACT: point}, cost_per_hour=cost_per_hour(intact, state) if is_priced else 0.0)
 
 

@@ -27,6 +27,7 @@ from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.outage_log import outage_reasons
 from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.formulation.states import State
+from tepga.model.deadline import Stopped
 from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
@@ -37,6 +38,7 @@ CONFIRMED_CORRIDORS = 30_000  # over the flows after outages that pandapower con
 FEWEST_CONFIRMED = 3
 UNSOLVED = "Ipopt found no operating point from either start, which does not prove that there is none."
 LOCAL = "the AC optimal power flow is solved locally, so a plan that it fails may still have an operating point"
+SWITCHED = "banks are switched by a local search, so a flow that fails may yet hold at some other setting of them"
 UNTRIED = "the plan is known to fail, so {:,} more outages are listed as they are at unchanged set points"
 AS_GIVEN = (
     "an outage cuts off load whatever the dispatch, so none was sought: all else that is listed is at the given "
@@ -81,8 +83,9 @@ class AcAudit:
         assert self._shown is not None
         _, state, solved = self._shown
         tables: dict[str, Any] = {}
-        if point := solved.solution.points.get(INTACT):
-            tables = point_tables(state, point) | {"moved": moves_of_the_intact_grid(point, solved.is_plain)}
+        if solved.intact and (point := solved.solution.points.get(INTACT)):
+            tables = point_tables(state, point, solved.intact)
+            tables["moved"] = moves_of_the_intact_grid(point, solved.is_plain)
         if solved.is_plain and solved.intact:
             tables["violations"] = intact_violations(solved.intact)
         check = AcCheck(
@@ -113,10 +116,11 @@ class AcAudit:
             self._failures += [(intact_mw, reason) for reason in intact_reasons(state, intact)]
             worst_mw = max(worst_mw, intact_mw, 2 * TOLERANCE_MW)
         if intact and not intact.collapse:
-            outages_mw, tightest = self._record_outages(state, solved, intact)
-            worst_mw = max(worst_mw, outages_mw)
+            worst_mw, tightest = self._record_outages(state, solved, intact, worst_mw)
         if worst_mw and solved.is_plain and self._system.study.dispatch == "free":
             self._notes.append(AS_GIVEN)
+        if worst_mw and solved.is_plain and self._system.grid.shunts.existing.any():
+            self._notes.append(SWITCHED)
 
         rank = bool(solved.solution.points), worst_mw, float(state.load_factor @ self._system.grid.buses.load_mw)
         if self._shown is None or rank > self._shown[0]:
@@ -144,23 +148,30 @@ class AcAudit:
         worst_mw = max((at.violation_mw for each in failing.values() for at in each.points.values()), default=0.0)
         return worst_mw or max((each.violation_mw for each in failing.values()), default=0.0)
 
-    def _record_outages(self, state: State, solved: AcState, intact: PlainFlow) -> tuple[float, list[PlainFlow]]:
-        """Enter the flow after each. Returns the worst violation of those that are the verdict, and the tightest."""
+    def _record_outages(
+        self, state: State, solved: AcState, intact: PlainFlow, worst_mw: float
+    ) -> tuple[float, list[PlainFlow]]:
+        """Enter the flow after each. Returns the worst violation so far, and the flows that come nearest to a limit."""
         for outage, optimal in solved.flows.items():
             self.evidence.record_optimal_flow(state, outage, optimal, intact)
         most = max(FEWEST_CONFIRMED, CONFIRMED_CORRIDORS // (1 + len(self._system.grid.corridors)))
         tightest: list[tuple[float, int, PlainFlow]] = []
-        worst_mw = 0.0
+        before = excess_mw(intact)
         outages = [outage for outage in standing_outages(intact) if outage not in solved.flows]
-        for number, flow in enumerate(flows_after(intact, outages)):
-            excess = excess_mw(flow)
-            self.evidence.record_plain_flow(state, flow, intact)
-            if (mw := violation_mw(excess)) and not solved.redispatched:
-                self._fails_plainly = True
-                worst_mw = max(worst_mw, mw, 2 * TOLERANCE_MW)
-                if unsolved := unsolved_cause(flow, excess):
-                    self.evidence.record_failure(state, flow.outage, *unsolved)
-            (heappush if len(tightest) < most else heappushpop)(tightest, (excess.max(), number, flow))
+        try:
+            for number, flow in enumerate(flows_after(intact, outages)):
+                excess = excess_mw(flow)
+                self.evidence.record_plain_flow(state, flow, intact)
+                if (mw := violation_mw(excess)) and not solved.redispatched:
+                    self._fails_plainly = True
+                    worst_mw = max(worst_mw, mw, 2 * TOLERANCE_MW)
+                    if unsolved := unsolved_cause(flow, excess):
+                        self.evidence.record_failure(state, flow.outage, *unsolved)
+                nearest_mw = excess.max(where=excess != before, initial=-np.inf)  # a unit may always hold a limit
+                (heappush if len(tightest) < most else heappushpop)(tightest, (nearest_mw, number, flow))
+        except Stopped:
+            if not worst_mw:  # or else the failure stands, and the audit ends at its next look at the clock
+                raise
         return worst_mw, [flow for *_, flow in tightest]
 
     def _confirm(self, state: State, flows: dict[Contingency, AcFlow]) -> None:

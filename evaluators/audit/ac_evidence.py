@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tepga.evaluators.ac.engine.flows import PlainFlow
-from tepga.evaluators.ac.engine.limits import Limit, angles_across_deg, excess_mw
+from tepga.evaluators.ac.engine.limits import ROUNDING, Limit, angles_across_deg, excess_mw
 from tepga.evaluators.ac.engine.set_points import given_voltages_pu
 from tepga.evaluators.ac.flow import AcFlow
 from tepga.evaluators.ac.opf import AcPoint
@@ -107,7 +107,7 @@ def unsolved_cause(flow: PlainFlow, excess: Floats) -> tuple[float, str] | None:
     if flow.collapse:
         return excess[Limit.COLLAPSE, 0], f"the voltage collapses around bus {grid.buses.bus[flow.collapse.weakest]}"
     for place in worst_first(excess[Limit.BALANCE]):
-        mw = excess[Limit.BALANCE, place]
+        mw = excess[Limit.BALANCE, place] + ROUNDING * flow.engine.base_mva
         members = np.flatnonzero(flow.sharing.island == place)
         where = "the grid" if len(members) == len(grid.buses) else f"the island of {island_name(grid, members)}"
         if not flow.energised[place]:

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from tepga.evaluators.ac.engine.flows import PlainFlow
+from tepga.evaluators.ac.engine.margin import collapse_margin
 from tepga.evaluators.ac.flow import NoAcSolutionError
-from tepga.evaluators.ac.newton import collapse_margin
 from tepga.evaluators.ac.opf import AcPoint
 from tepga.evaluators.ac.voltage import worst_first
 from tepga.formulation.states import State
@@ -19,8 +20,11 @@ AT_LIMIT = 1e-4  # in p.u., or as a share of a rating
 UNLIMITED_MVAR = 1e5
 
 
-def point_tables(state: State, point: AcPoint) -> dict[str, Any]:
-    """Fields of `AcCheck`. A point with a shortfall is no power flow, so it has no L-index and no margin."""
+def point_tables(state: State, point: AcPoint, plain: PlainFlow) -> dict[str, Any]:
+    """Fields of `AcCheck`. `plain` is the power flow at the point's set points.
+
+    A point with a shortfall is no power flow, so it has no L-index and no margin.
+    """
     flow = point.flow
     system = point.flow.topology.system
     circuits = point.flow.topology.circuits
@@ -30,10 +34,10 @@ def point_tables(state: State, point: AcPoint) -> dict[str, Any]:
     names = system.grid.buses.bus
     index = {}
     margin = None
-    if not point.violation_mw:
+    if not (point.violation_mw or plain.collapse):
         load_mva = (buses.load_mw + 1j * buses.load_mvar) * state.load_factor
         load_mva -= point.operation.shed_mw * (1 + 1j * buses.mvar_per_mw)
-        margin = collapse_margin(flow, np.where(buses.load_mw >= 0, load_mva, 0))
+        margin = collapse_margin(plain, np.where(buses.load_mw >= 0, load_mva, 0))
         with suppress(NoAcSolutionError):
             index = flow.l_indices()
     from_mva = flow.from_mva
@@ -105,8 +109,8 @@ def set_point_table(state: State, point: AcPoint) -> tuple[SetPoint, ...]:
     farms = system.grid.renewables
     bus = np.append(units.bus, farms.bus)
     mw = np.append(flow.output_mw, state.renewable_mw - point.operation.spill_mw)
-    low = np.append(units.q_min_mvar, -farms.reactive_mvar).clip(-UNLIMITED_MVAR)
-    high = np.append(units.q_max_mvar, farms.reactive_mvar).clip(max=UNLIMITED_MVAR)
+    low = np.append(units.q_min_mvar, -point.farm_mvar).clip(-UNLIMITED_MVAR)
+    high = np.append(units.q_max_mvar, point.farm_mvar).clip(max=UNLIMITED_MVAR)
     share = (flow.reactive_mvar - grid.at_buses(bus, low)) / grid.at_buses(bus, high - low).clip(1e-12)
     mvar = low + share[bus] * (high - low)
     at_top, at_bottom = (high > low) & (np.array([high - mvar, mvar - low]) < AT_LIMIT * system.study.base_mva)

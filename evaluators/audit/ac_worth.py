@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tepga.evaluators.ac.engine.flows import FlowEngine, PlainFlow
+from tepga.evaluators.ac.engine.iteration import Unknowns
 from tepga.evaluators.ac.engine.limits import Limit, Tightest, excess_mw, holds, violation_mw
 from tepga.evaluators.ac.engine.outages import flows_after, standing_outages
 from tepga.evaluators.ac.engine.set_points import Banks, given_set_points
 from tepga.evaluators.ac.engine.switching import switched
 from tepga.evaluators.ac.evaluator import AcState, needs_ipopt
-from tepga.evaluators.ac.plain_points import given_flow
 from tepga.evaluators.audit.one_fewer import built_genes, with_one_fewer
 from tepga.evaluators.audit.outage_log import scenario_name
 from tepga.evaluators.checks.flows_of_plans import has_slow_plain_verdict
@@ -28,6 +29,7 @@ from tepga.results.findings.economics import Worth
 
 FAILS = "the AC power flow"
 FAILS_UNSWITCHED = "the AC power flow, unless banks are switched"
+FAILS_UNMOVED = "the AC power flow, unless set points move"
 SUSPECTS = 10  # limits whose worst outage is tried, beside the outages next to a change
 LEAST_MARGIN_MW = 1e-3
 MOST_WORK_ON_ALL_OUTAGES = 40e6  # for the items that none of their suspects needs, in the units of `work.py`
@@ -42,10 +44,9 @@ def ac_worth(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> It
     """A row for each of the plan's `built_genes`, or none if that would take long. `need_time` may raise."""
     candidates = problem.candidates
     built = built_genes(candidates, genes)
-    if has_slow_plain_verdict(problem):
-        yield from _by_suspects(problem, genes, built, need_time)
-        return
+    is_judged = False
     for gene, row in zip(built, with_one_fewer(problem, genes, need_time), strict=False):
+        is_judged = True
         failures = []
         for node, layer in _changed_layers(problem, genes, gene) if row.fails == FAILS else ():
             system = problem.in_service(layer, node)
@@ -53,6 +54,8 @@ def ac_worth(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> It
                 failures.append(_worst(_failing_flows(system, state), state, problem.horizon[node].year))
         worst = max(filter(None, failures), key=lambda failure: failure.violation, default=None)
         yield row.model_copy(update=worst.fields) if worst else row
+    if built and not is_judged and has_slow_plain_verdict(problem):
+        yield from _by_suspects(problem, genes, built, need_time)
 
 
 def _changed_layers(problem: Problem, genes: Ints, gene: int) -> list[tuple[int, Ints]]:
@@ -91,21 +94,19 @@ def _worst(flows: Iterable[PlainFlow], state: State, year: int | None) -> _Failu
     if excess[Limit.VOLTAGE].max() > 0:
         bus = int(excess[Limit.VOLTAGE].argmax())
         fields |= {"bus": grid.buses.bus[bus], "v_pu": flow.at.size[bus]}
-    if excess[Limit.BALANCE].max() > 0:
-        fields["curtailment_mw"] = excess[Limit.BALANCE].clip(0).sum()
+    lack_mw = excess[Limit.BALANCE, np.flatnonzero(flow.slack_mw > 0)].clip(0).sum()
+    lack_mw += (grid.buses.load_mw * state.load_factor)[~flow.energised].clip(0).sum()
+    if lack_mw:
+        fields["curtailment_mw"] = lack_mw
     return _Failure(violation_mw(excess), fields)
 
 
 def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Callable[[], None]) -> Iterator[Worth]:
     """Each item is taken out under the outages that lean on it most, and if those hold, under all while work lasts."""
     candidates = problem.candidates
-    layers = candidates.layers(genes)
-    stressed = []
-    for node, layer in enumerate(layers):
-        system = problem.in_service(layer, node)
-        states = operating_states(system) + firm_extremes(system) or priced_states(system)
-        stressed.append(_Stressed(system, min(states, key=lambda state: state.injection_mw.sum())))
+    stressed = [_Stressed(problem, node, layer) for node, layer in enumerate(candidates.layers(genes))]
     passes_left = MOST_WORK_ON_ALL_OUTAGES / flow_work(problem.system, 1)
+    fails_switched = FAILS_UNMOVED if needs_ipopt(problem.system) else FAILS
     for gene in built:
         need_time()
         row = Worth(element=candidates.investments[gene].name, price=candidates.price[gene])
@@ -114,35 +115,43 @@ def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Cal
             continue
         node, layer = _changed_layers(problem, genes, gene)[-1]
         own = stressed[node]
-        unswitched = own.intact_of(problem.in_service(layer, node))
+        unswitched = own.intact_of(layer)
         intact = switched(unswitched)
         suspects = own.suspects(unswitched)
-        worst_of = partial(_worst, state=own.state, year=problem.horizon[node].year)
-        fails = FAILS
-        worst = worst_of([intact]) or worst_of(flows_after(intact, suspects))
+        fails = fails_switched
+        worst = own.worst([intact]) or own.worst(flows_after(intact, suspects))
         if worst is None:
             fails = FAILS_UNSWITCHED
-            worst = worst_of([unswitched]) or worst_of(intact.engine.after(intact, each) for each in suspects)
+            after = (unswitched.engine.after(unswitched, each) for each in suspects)
+            worst = own.worst([unswitched], switches=False) or own.worst(after, switches=False)
         if worst is None and (passes_left := passes_left - 1) >= 0:
-            fails = FAILS
-            worst = worst_of(flows_after(intact, standing_outages(intact)))
+            fails = fails_switched
+            worst = own.worst(flows_after(intact, standing_outages(intact)))
         yield row.model_copy(update=worst.fields | {"fails": fails, "violation": worst.violation}) if worst else row
 
 
 class _Stressed:
-    """The plan's flows in one state of a node."""
+    """The plan's flows in a node's state of most net load."""
 
-    def __init__(self, system: System, state: State) -> None:
-        self.state = state
+    def __init__(self, problem: Problem, node: int, layer: Ints) -> None:
+        system = problem.horizon[node].system
+        states = operating_states(system) + firm_extremes(system) or priced_states(system)
+        self._node = problem.horizon[node]
+        self._state = min(states, key=lambda state: state.injection_mw.sum())
         self._engine = FlowEngine(system)
-        self._intact = given_flow(self._engine, state)
+        self._unswitched = self._flow_of(layer, None)
+        self._intact = switched(self._unswitched)
         self._outages = standing_outages(self._intact)
 
-    def intact_of(self, other: System) -> PlainFlow:
+    def intact_of(self, layer: Ints) -> PlainFlow:
         """The intact flow with the circuits and banks of another plan, before any is switched."""
-        set_points = given_set_points(other.grid, self.state)
-        banks = Banks.of(other.grid.shunts)
-        return self._engine.intact(set_points, other.grid.corridors.existing, banks, self._intact.at)
+        return self._flow_of(layer, self._intact.at)
+
+    def worst(self, flows: Iterable[PlainFlow], *, switches: bool = True) -> _Failure | None:
+        """Of the flows that fail where the plan's own hold, with banks that it `switches` or leaves alone."""
+        failing = sorted((flow for flow in flows if not holds(flow)), key=lambda flow: -violation_mw(excess_mw(flow)))
+        new = (flow for flow in failing if self._holds_after(flow.outage, switches))
+        return _worst(islice(new, 1), self._state, self._node.year)
 
     def suspects(self, other: PlainFlow) -> list[Contingency]:
         """The outages that come nearest to the limits which the other plan's intact flow comes nearer to."""
@@ -158,8 +167,20 @@ class _Stressed:
         buses |= set(grid.shunts.bus[other.banks.most != self._intact.banks.most])
         chosen += [*after[Limit.RATING, rows], *after[Limit.VOLTAGE, sorted(buses)]]
         beside = {row for bus in buses for row, _ in grid.neighbours[bus]}
-        nearby = [outage for outage in self._outages if beside.intersection(outage.circuits)]
-        return list(dict.fromkeys([*(self._outages[number] for number in chosen), *nearby]))
+        nearby = [outage for outage in self._engine.system.security_outages if beside.intersection(outage.circuits)]
+        suspects = dict.fromkeys([*(self._outages[number] for number in chosen), *nearby])
+        return [outage for outage in suspects if outage.count(grid, other.equations.circuits)]
+
+    def _flow_of(self, layer: Ints, near: Unknowns | None) -> PlainFlow:
+        grid = self._node.in_service(layer).grid
+        set_points = given_set_points(grid, self._state)
+        return self._engine.intact(set_points, grid.corridors.existing, Banks.of(grid.shunts), near)
+
+    def _holds_after(self, outage: Contingency, switches: bool) -> bool:
+        flow = self._intact if switches else self._unswitched
+        if outage is not INTACT:
+            flow = self._engine.after(flow, outage)
+        return holds(switched(flow) if switches else flow)
 
     @cached_property
     def _tightest(self) -> Tightest:

@@ -94,6 +94,7 @@ class OutageLog:
 
     def record_voltages(self, state: State, outage: Contingency, v_pu: Floats, limit_pu: Floats) -> None:
         """`limit_pu` is the nearest voltage within each bus's limits."""
+        scenario = scenario_name(self._system, state)
         excess_pu = np.abs(v_pu - limit_pu)
         for bus in np.flatnonzero(excess_pu > ROUNDING).tolist():
             known = self._voltages.get((outage, bus))
@@ -103,7 +104,7 @@ class OutageLog:
                 lost=outage.name,
                 lost_corridor=_lost_corridor(outage),
                 bus=self._system.grid.buses.bus[bus],
-                scenario=scenario_name(self._system, state),
+                scenario=scenario,
                 v_pu=v_pu[bus],
                 limit_pu=limit_pu[bus],
             )

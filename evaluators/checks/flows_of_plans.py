@@ -30,7 +30,8 @@ def has_slow_plain_verdict(problem: Problem) -> bool:
     is_large = system.engine is Engine.WARM or len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
     if needs_ipopt(system):
         return is_large and has_given_dispatch(system.grid) and (study.dispatch == "given" or not problem.priced)
-    return is_large or flow_work(system, 1) > MOST_WORK_A_PLAN
+    states = len(problem.horizon) * (len(system.scenarios) if system.scenarios else 1)
+    return is_large or flow_work(system, states) > MOST_WORK_A_PLAN
 
 
 class LinearLimits(NamedTuple):
@@ -69,12 +70,12 @@ class FlowsOfPlans:
             violation += verdict.violation
             if verdict.benefit is not None:
                 cost += weight * (verdict.operating_cost or 0)
-                benefit[number] = weight * ((node.adds - node.removes) @ verdict.benefit)
+                benefit[number] = weight * (node.adds @ verdict.benefit)
         return Verdict(violation, benefit.ravel(), cost if self._problem.priced else None)
 
 
 class _NodeFlows:
-    """One step of a gene (rows) `adds` and `removes` so many of each corridor's circuits, then of each row's banks."""
+    """One step of a gene (rows) `adds` so many of each corridor's circuits, then of each row's banks."""
 
     def __init__(self, problem: Problem, keeps_banks_in: bool) -> None:
         system = problem.system
@@ -82,7 +83,7 @@ class _NodeFlows:
         self._problem = problem
         self._keeps_banks_in = keeps_banks_in and len(states) == 1
         self.flows = PooledFlows(system, states)
-        self.adds, self.removes = _steps(problem)
+        self.adds = _steps(problem)
 
     def in_service(self, layer: Ints) -> tuple[Ints, Banks]:
         new = (layer @ self.adds)[len(self._problem.grid.corridors) :].astype(np.int64)
@@ -92,18 +93,17 @@ class _NodeFlows:
     def limits(self, genes: Ints, chosen: Ints | slice = slice(None)) -> LinearLimits:
         """The `chosen` limits of the pool, at the plan last judged. A bank that can be switched out does no harm."""
         pool = self.flows.pool
-        adds, removes = self.adds[genes], self.removes[genes]
-        places = np.union1d(adds.indices, removes.indices)
+        adds = self.adds[genes]
+        places = np.unique(adds.indices)
         more, fewer = pool.slopes[:, places][:, :, chosen]
         if not self._keeps_banks_in:
             is_bank = places >= len(self._problem.grid.corridors)
             more[is_bank] = more[is_bank].clip(max=0)
             fewer[is_bank] = fewer[is_bank].clip(min=0)
-        adds, removes = adds[:, places], removes[:, places]
-        return LinearLimits(pool.excess_mw[chosen], adds @ more + removes @ fewer, adds @ fewer + removes @ more)
+        return LinearLimits(pool.excess_mw[chosen], adds[:, places] @ more, adds[:, places] @ fewer)
 
 
-def _steps(problem: Problem) -> tuple[csr_array, csr_array]:
+def _steps(problem: Problem) -> csr_array:
     lines = problem.grid.corridors
     investments = problem.candidates.investments
     steps: list[tuple[int, int, int]] = []
@@ -114,10 +114,6 @@ def _steps(problem: Problem) -> tuple[csr_array, csr_array]:
                 steps.append((gene, len(lines) + part.row, count))
             elif lines.max_new[part.row]:
                 steps.append((gene, part.row, count))
-                if part.replaces is not None:
-                    steps.append((gene, part.replaces, -count))
     gene_of, place_of, counts = np.array(steps, np.int64).reshape(-1, 3).T
     shape = len(investments), len(lines) + len(problem.grid.shunts)
-    adds, removes = (csr_array((own.clip(0), (gene_of, place_of)), shape, np.float32) for own in (counts, -counts))
-    removes.eliminate_zeros()
-    return adds, removes
+    return csr_array((counts, (gene_of, place_of)), shape, np.float32)

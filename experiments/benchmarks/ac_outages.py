@@ -58,7 +58,7 @@ def lightsim_grid(intact: PlainFlow, *, with_limits: bool) -> LSGrid:
     equations = intact.equations
     lines = intact.engine.grid.corridors
     base_mva = intact.engine.base_mva
-    share = np.where(intact.slack_mw >= 0, equations.rise, equations.fall)
+    share = intact.bus_shares
     is_one_island = len(set(equations.reference)) == 1
     if share.imag.any() or lines.b_from_pu.any() or lines.b_to_pu.any() or not is_one_island:
         raise SystemExit("the comparison needs one island, with no mvar_per_mw and no shunts at the ends of circuits")

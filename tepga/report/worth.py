@@ -11,13 +11,12 @@ from tepga.report.wording import amount, megawatts
 from tepga.results.findings.economics import Worth
 from tepga.results.result import Result
 
-_FAILS_UNSWITCHED = "the AC power flow, unless banks are switched"
+_FAILS_IN_AC = "the AC power flow"  # which may go on with a condition, as ", unless banks are switched"
 _FAILURES = {
     "supply": "{figure} MW cannot be delivered",
     "supply, intact or after an outage": "{figure} MW cannot be delivered, intact or after an outage",
     "robustness": "the uncertainty set cannot be served, by {figure} MW",
-    "the AC power flow": "the AC power flow lacks {figure} MW and Mvar",
-    _FAILS_UNSWITCHED: "the AC power flow lacks {figure} MW and Mvar, unless banks are switched",
+    _FAILS_IN_AC: "the AC power flow lacks {figure} MW and Mvar",
     "CO2": "the CO2 is {figure} tonnes an hour above its cap",
     "voltage": "the L-index is {figure} above its limit",
     "budget": "a budget is overspent",  # in results of earlier releases
@@ -66,14 +65,14 @@ def _consequence(row: Worth, result: Result, names: Names) -> Name:
         return Name("nothing fails after the outages that were tried")
     if row.fails == "rules":
         return Name(f"the plan breaks {rules_that_ask_for_more(result)}")
+    condition = row.fails.removeprefix(_FAILS_IN_AC) if row.fails.startswith(_FAILS_IN_AC) else ""
     if limits := list(_broken_limits(row, names)):
-        condition = ", unless banks are switched" if row.fails == _FAILS_UNSWITCHED else ""
         return Name(" and ".join(map(str, limits)) + condition, limits[0].key)
     if not row.violation:  # too long to work out; or endless, which is null once it has been saved
         return Name("power cannot be delivered" if row.lost else f"{row.fails} fails")
     figure = amount(float(f"{row.violation:.4g}"))
-    fails = "supply" if row.lost and row.fails.startswith("supply") else row.fails
-    return Name(_FAILURES.get(fails, "{fails} fails by {figure} MW").format(fails=fails, figure=figure))
+    fails = "supply" if row.lost and row.fails.startswith("supply") else row.fails.removesuffix(condition)
+    return Name(_FAILURES.get(fails, "{fails} fails by {figure} MW").format(fails=fails, figure=figure) + condition)
 
 
 def _broken_limits(row: Worth, names: Names) -> Iterator[Name]:

@@ -60,6 +60,11 @@ class PlansFound:
             self._keep(genes)
         return rank
 
+    def objective_of(self, genes: Ints) -> float:
+        """That of a plan of the `outcome`, which is infinite unless it holds."""
+        rank, _ = self._plans[genes.tobytes()]
+        return inf if rank.violation else rank.objective
+
     def ranked(self) -> list[Ints]:
         """Each plan once, the best first."""
         return [genes for _, genes in sorted(self._plans.values(), key=lambda pair: pair[0])]

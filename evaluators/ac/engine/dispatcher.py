@@ -13,7 +13,7 @@ from tepga.evaluators.ac.engine.flows import FlowEngine, PlainFlow
 from tepga.evaluators.ac.engine.limits import Limit, Place, Tightest, excess_mw, holds, violation_mw, worst_limits
 from tepga.evaluators.ac.engine.outages import flows_after, on_all_cores, standing_outages
 from tepga.evaluators.ac.engine.pool import UNREAD, Reading, readings
-from tepga.evaluators.ac.engine.sensitivity import Sensitivity
+from tepga.evaluators.ac.engine.sensitivity import MORE, Sensitivity
 from tepga.evaluators.ac.engine.set_points import Banks, given_set_points
 from tepga.evaluators.ac.engine.switching import switched
 from tepga.evaluators.dispatch.interface import Dispatcher, Violation
@@ -105,7 +105,7 @@ def with_cost(total: Verdict, intact: PlainFlow, state: State) -> Verdict:
     if not state.weight:
         return total
     sensitivity = Sensitivity(intact)
-    benefit = -state.weight * sensitivity.of_changes(injection_prices(intact, sensitivity))[0]
+    benefit = -state.weight * sensitivity.of_changes(injection_prices(intact, sensitivity))[MORE]
     if total.benefit is not None:
         benefit += total.benefit
     return Verdict(0.0, benefit, (total.operating_cost or 0) + state.weight * cost_per_hour(intact, state))
@@ -113,5 +113,5 @@ def with_cost(total: Verdict, intact: PlainFlow, state: State) -> Verdict:
 
 def _failure(violation: float, found: list[Reading], times: int = 1) -> Verdict:
     """An addition's benefit is what it takes from each limit's excess, and no more than all of it."""
-    benefit = sum(np.minimum(-slopes[0], excess) for _, excess, slopes in found if excess > 0 and slopes is not None)
-    return Verdict(times * max(violation, 2 * TOLERANCE_MW), times * np.asarray(benefit))
+    relief = [np.minimum(-slopes[MORE], excess) for _, excess, slopes in found if excess > 0 and slopes is not None]
+    return Verdict(times * max(violation, 2 * TOLERANCE_MW), times * np.sum(relief, axis=0))

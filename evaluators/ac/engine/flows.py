@@ -19,6 +19,10 @@ from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System
 
 ROUNDING_OVER_ADMITTANCE = 1e-14  # no mismatch can be told from rounding below this share of the largest
+LOWEST_ORDINARY_PU = 0.75
+HIGHEST_ORDINARY_PU = 1.3
+FAR_FALL_PU = 0.04
+LARGE_SHIFT_DEG = 45.0  # in a loop, it can leave the intact angles too far from those after an outage
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +38,17 @@ class PlainFlow:
     equations: Equations
     at: Unknowns
     collapse: Collapse | None = None
+    start: Unknowns | None = None  # that the intact grid gives a flow after an outage
 
     @property
     def limits(self) -> System:
         """The system whose ratings and voltage limits apply."""
         return self.engine.system if self.outage is INTACT else self.engine.emergency
+
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether it is a solution from which others can be found, and whose slopes point the right way."""
+        return self.collapse is None and _is_ordinary(self.at)
 
     @cached_property
     def energised(self) -> Bools:
@@ -70,6 +80,11 @@ class PlainFlow:
         return np.where(self.energised, self.engine.base_mva * self.at.slack[self.sharing.reference], 0)
 
     @property
+    def bus_shares(self) -> Phasors:
+        """What each bus injects for a MW of its island's slack."""
+        return np.where(self.slack_mw >= 0, self.equations.rise, self.equations.fall)
+
+    @property
     def unit_shares(self) -> Floats:
         """Each generator's share of its island's slack."""
         rise, fall = self.sharing.shares
@@ -83,7 +98,10 @@ class PlainFlow:
     def with_banks(self, in_use: Floats) -> PlainFlow:
         """The flow with so many banks of each row switched in."""
         equations = self.equations._replace(shunt=self.engine.shunts_pu(in_use))
-        return self.engine.solved(replace(self, banks=self.banks._replace(in_use=in_use), equations=equations))
+        flow = replace(self, banks=self.banks._replace(in_use=in_use), equations=equations)
+        if self.is_ordinary:
+            return self.engine.solved(flow)
+        return self.engine.solved(replace(flow, at=self.start)) if self.start else self.engine.from_nothing(flow)
 
     def as_ac_flow(self) -> AcFlow:
         """The same flow, as the tables of a result and pandapower's confirmation take it."""
@@ -114,6 +132,7 @@ class FlowEngine:
         self._two_ports_pu = self.two_ports_mva / self.base_mva
         series_pu = np.abs(self._two_ports_pu[1])
         self.network = network_of(system.intact)._replace(susceptance=series_pu)
+        self._has_large_shifts = np.abs(self.grid.corridors.shift_deg).max(initial=0) > LARGE_SHIFT_DEG
         self._tolerance_pu = max(TOLERANCE_PU, ROUNDING_OVER_ADMITTANCE * float(series_pu.max(initial=0)))
 
     def intact(self, set_points: SetPoints, circuits: Ints, banks: Banks, near: Unknowns | None = None) -> PlainFlow:
@@ -121,9 +140,10 @@ class FlowEngine:
         dc_factors = factorize(self.network, circuits.copy())
         sharing = sharing_of(self.grid, set_points, dc_factors.reference)
         equations = self._equations(set_points, sharing, dc_factors.circuits, self.shunts_pu(banks.in_use))
-        at = near and converged(self.network, equations, near)
-        flow = PlainFlow(self, INTACT, set_points, banks, dc_factors, sharing, equations, at or self._level())
-        return flow if at else self._from_nothing(flow)
+        flow = PlainFlow(self, INTACT, set_points, banks, dc_factors, sharing, equations, self._level())
+        if near and (at := self._ordinary(equations, near)):
+            return replace(flow, at=at)
+        return self.from_nothing(flow)
 
     def after(self, intact: PlainFlow, outage: Contingency) -> PlainFlow:
         """The flow after an outage, with the banks where they were. It starts from the intact grid's."""
@@ -138,10 +158,23 @@ class FlowEngine:
             slack_mw = self.grid.at_buses(sharing.island[self.grid.generators.bus], moved_mw)[sharing.island]
             at = intact.at._replace(slack=slack_mw / self.base_mva)
             flow = replace(flow, set_points=set_points, sharing=sharing, equations=equations, at=at)
-        return self.solved(flow)
+        flow = self.solved(replace(flow, start=flow.at))
+        if flow.collapse and self._has_large_shifts and not (afresh := self.from_nothing(flow)).collapse:
+            return afresh
+        return flow
 
     def solved(self, start: PlainFlow) -> PlainFlow:
-        if at := converged(self.network, start.equations, start.at):
+        """From the start, or if that fails or voltages fall far, with every bus at its set point. The higher wins.
+
+        Buses that start at a reactive limit can lead to the lower of two solutions, or to none if they are cut off.
+        If neither start gives a solution, a continuation decides.
+        """
+        at = self._ordinary(start.equations, start.at)
+        if at is None or (start.at.size - at.size).max() > FAR_FALL_PU:
+            holding = start.at._replace(control=np.full(len(start.at.control), HOLDING))
+            found = filter(None, [at, self._ordinary(start.equations, holding)])
+            at = max(found, key=lambda each: each.size.sum(), default=None)
+        if at:
             return replace(start, at=at, collapse=None)
         at, collapse = followed(self.network, start.equations, start.at)
         return replace(start, at=at, collapse=collapse)
@@ -179,7 +212,7 @@ class FlowEngine:
         count = len(self.grid.buses)
         return Unknowns(np.ones(count), np.zeros(count), np.zeros(count), np.zeros(count), np.full(count, HOLDING))
 
-    def _from_nothing(self, flow: PlainFlow) -> PlainFlow:
+    def from_nothing(self, flow: PlainFlow) -> PlainFlow:
         """From the voltages at no load and the angles of a DC flow: at once, by way of a flow with no reactive limits,
         or else by raising all injections from nothing.
         """
@@ -189,14 +222,23 @@ class FlowEngine:
         injection_pu = (equations.fixed + equations.shunt).real * flow.energised
         slack_pu = -self.grid.at_buses(island, injection_pu)[island]
         injection_pu += slack_pu * np.where(slack_pu >= 0, equations.rise, equations.fall).real
-        unloaded = flow.at._replace(
+        unloaded = self._level()._replace(
             size=no_load_voltages(topology, equations.v_set), angle=dc_angles(topology, 0 * injection_pu)
         )
         start = unloaded._replace(angle=dc_angles(topology, self.base_mva * injection_pu), slack=slack_pu)
-        if at := converged(self.network, equations, start):
-            return replace(flow, at=at)
+        if at := self._ordinary(equations, start):
+            return replace(flow, at=at, collapse=None)
         has_range = equations.most > equations.least
         unlimited = equations._replace(
             least=np.where(has_range, -np.inf, equations.least), most=np.where(has_range, np.inf, equations.most)
         )
-        return self.solved(replace(flow, at=converged(self.network, unlimited, start) or unloaded))
+        return self.solved(replace(flow, at=self._ordinary(unlimited, start) or unloaded))
+
+    def _ordinary(self, equations: Equations, start: Unknowns) -> Unknowns | None:
+        """A solution at other voltages may be the lower of two, so only a continuation is trusted with those."""
+        at = converged(self.network, equations, start)
+        return at if at and _is_ordinary(at) else None
+
+
+def _is_ordinary(at: Unknowns) -> bool:
+    return bool(at.size.min() > LOWEST_ORDINARY_PU and at.size.max() < HIGHEST_ORDINARY_PU)

@@ -22,11 +22,14 @@ MOST_STEPS = 100
 NEAR_PU = 0.05  # a mismatch below which the reactive power that buses make is worth believing
 QUICK_FALL = 0.3  # of the mismatch in one step, at which the factors at hand serve for another
 MOST_RISES = 2  # of the mismatch, after full Newton steps, before that is taken for divergence
-MOST_SWITCHES = 5  # of one bus, after which it stays at its limit
+EAGER_SWITCHES = 5  # of one bus, after which it leaves a limit only at a solution
+MOST_SWITCHES = 9  # of one bus, above which it is taken never to settle
 LONGEST_TURN_RAD = 1.0  # of any angle in one step
 LONGEST_RISE = 0.3  # of any voltage, as a share of it
-LOWEST_PU = 0.2
-ROUNDING_PU = 1e-8
+LOWEST_PU = 0.2  # of any voltage, beyond which the flow has diverged
+HIGHEST_PU = 2.5
+ROUNDING_PU = 1e-8  # of voltage
+REACTIVE_ROUNDING_PU = 1e-5  # which lets a bus hold its voltage where Ipopt has left it at a limit
 STIFF = 1e14  # on the diagonal, it keeps an unknown where it is
 ANCHOR = 100.0  # on the diagonal of a reference's angle, it makes the Jacobian regular
 
@@ -65,6 +68,7 @@ def iterate(network: Network, equations: Equations, at: Unknowns, factors: Jacob
     """Take the unknowns to a solution, and return whether that succeeded.
 
     A bus that runs out of reactive power lets its voltage go, and takes it up again once it passes its set point.
+    So a solution with a bus at its ceiling and above its set point is none: it lies past the point of collapse.
     """
     count = len(at.size)
     voltage = np.empty(count, np.complex128)
@@ -77,11 +81,15 @@ def iterate(network: Network, equations: Equations, at: Unknowns, factors: Jacob
     must_factorise = True
     for _ in range(MOST_STEPS):
         worst = write_mismatch(network, equations, at, voltage, mismatch)
-        if worst < NEAR_PU and _switch_controls(equations, at, switches):
+        is_solved = worst < equations.tolerance
+        switched = _switch_controls(equations, at, switches, is_solved) if worst < NEAR_PU else 0
+        if switched > MOST_SWITCHES:
+            return False
+        if switched:
             worst = write_mismatch(network, equations, at, voltage, mismatch)
             must_factorise = True
             last = np.inf
-        elif worst < equations.tolerance:
+        elif is_solved:
             return True
         if is_fresh and worst > last:
             rises += 1
@@ -97,7 +105,7 @@ def iterate(network: Network, equations: Equations, at: Unknowns, factors: Jacob
         solve(network, factors, mismatch)
         must_factorise = _step(equations, at, mismatch, by_slack)
         for bus in range(count):
-            if not at.size[bus] > LOWEST_PU:
+            if not LOWEST_PU < at.size[bus] < HIGHEST_PU:
                 return False
     return False
 
@@ -214,25 +222,25 @@ def _change(equations: Equations, by_mismatch: Phasors, by_slack: Phasors, bus: 
 
 
 @in_place
-def _switch_controls(equations: Equations, at: Unknowns, switches: Ints) -> bool:
-    """Returns whether any bus reached or left a reactive limit."""
-    switched = False
+def _switch_controls(equations: Equations, at: Unknowns, switches: Ints, is_solved: bool) -> int:
+    """Returns the most `switches` of any bus that reached or left a reactive limit now, or 0 if none did."""
+    most = 0
     for bus in range(len(at.size)):
         control = at.control[bus]
         above_pu = at.size[bus] - equations.v_set[bus]
-        if control == HOLDING and at.made[bus] > equations.most[bus] + ROUNDING_PU:
+        if control == HOLDING and at.made[bus] > equations.most[bus] + REACTIVE_ROUNDING_PU:
             control = AT_MOST
-        elif control == HOLDING and at.made[bus] < equations.least[bus] - ROUNDING_PU:
+        elif control == HOLDING and at.made[bus] < equations.least[bus] - REACTIVE_ROUNDING_PU:
             control = AT_LEAST
-        elif switches[bus] < MOST_SWITCHES and (
+        elif (is_solved or switches[bus] < EAGER_SWITCHES) and (
             (control == AT_MOST and above_pu > ROUNDING_PU) or (control == AT_LEAST and above_pu < -ROUNDING_PU)
         ):
             control = HOLDING
         if control != at.control[bus] and equations.reference[bus] != DEAD:
             at.control[bus] = control
             switches[bus] += 1
-            switched = True
-    return switched
+            most = max(most, switches[bus])
+    return most
 
 
 @kernel

@@ -16,6 +16,8 @@ from tepga.model.arrays import Floats
 
 UPPER = 0  # a link's block in the row of its earlier bus
 LOWER = 1  # and in that of its later bus
+LEAST_DETERMINANT = 1e-12
+NUDGE = 1e-6  # on a pivot that a series capacitor cancels; it keeps the order, and only makes a step less exact
 
 
 class Jacobian(NamedTuple):
@@ -64,6 +66,9 @@ def factorise(network: Network, jacobian: Jacobian) -> None:
     for step in range(len(network.order)):
         bus = network.order[step]
         a, b, c, d = _own_block(diagonal, bus)
+        if abs(a * d - b * c) < LEAST_DETERMINANT:
+            a += NUDGE
+            d += NUDGE
         scale = 1 / (a * d - b * c)
         inverse = (d * scale, -b * scale, -c * scale, a * scale)
         for part in range(4):

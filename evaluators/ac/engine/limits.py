@@ -45,7 +45,7 @@ def excess_mw(flow: PlainFlow) -> Floats:
     excess[Limit.VOLTAGE, : len(buses)] = np.where(flow.energised, MW_A_PU * (beyond_pu - ROUNDING), -FAR_MW)
     excess[Limit.BALANCE, : len(buses)] = _imbalance_mw(flow) - ROUNDING * flow.engine.base_mva
     if flow.collapse:
-        excess[Limit.COLLAPSE, 0] = flow.engine.base_mva * np.abs(flow.collapse.help).sum()
+        excess[Limit.COLLAPSE, 0] = flow.engine.base_mva * max(ROUNDING, np.abs(flow.collapse.help).sum())
     return excess
 
 

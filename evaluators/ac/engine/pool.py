@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tepga.evaluators.ac.engine.flows import PlainFlow
 from tepga.evaluators.ac.engine.limits import FAR_MW, Limit, Place, excess_mw, worst_limits
-from tepga.evaluators.ac.engine.sensitivity import Sensitivity
+from tepga.evaluators.ac.engine.sensitivity import FEWER, MORE, Sensitivity
 from tepga.model.arrays import Floats, Ints
 from tepga.model.system.contingency import INTACT, Contingency
 
@@ -23,6 +23,7 @@ NEW_SLOPES_MW = 2.0  # by which an excess may move before its slopes are taken a
 MARGIN_UNKNOWN = 0.1  # of its steepest slope: the margin of a limit that has none to show, as that of a collapse
 FIRST_COLUMNS = 256
 UNREAD = np.inf  # the excess at which a limit's slopes were taken, if it has none yet
+EXPECTED, SOLVED, READ = 0, 1, 2  # an excess: along its slopes, as last solved, and when the slopes were taken
 
 FlowKey = tuple[int, Contingency]  # a state's number and an outage
 
@@ -48,7 +49,8 @@ def readings(flow: PlainFlow, known: Mapping[Place, float]) -> list[Reading]:
     found = []
     for limit, read_at_mw in (dict.fromkeys(worst, UNREAD) | dict(known)).items():
         slopes = None
-        if excess[limit] > -FAR_MW and abs(excess[limit] - read_at_mw) > NEW_SLOPES_MW:
+        is_cut_off = limit[0] is Limit.BALANCE and excess[limit] > 0  # its island may have grown, with the same lack
+        if is_cut_off or (excess[limit] > -FAR_MW and abs(excess[limit] - read_at_mw) > NEW_SLOPES_MW):
             sensitivity = sensitivity or Sensitivity(flow)
             slopes = np.nan_to_num(sensitivity.of_limit(*limit, excess[limit]), posinf=0, neginf=0)
         found.append(Reading(limit, excess[limit], slopes))
@@ -65,15 +67,13 @@ class Pool:
         self._in_service = in_service
         self._columns: dict[FlowKey, dict[Place, int]] = defaultdict(dict)
         self._flow_of: list[FlowKey] = []
-        self._mw = np.zeros(
-            (3, FIRST_COLUMNS)
-        )  # each excess as expected, as last solved, and when its slopes were taken
+        self._mw = np.zeros((3, FIRST_COLUMNS))
         self._slopes = np.zeros((2, len(in_service), FIRST_COLUMNS), np.float32)
         self.states: set[int] = set()  # that have a limit in the pool
 
     @property
     def excess_mw(self) -> Floats:
-        return self._mw[0, : len(self._flow_of)]
+        return self._mw[EXPECTED, : len(self._flow_of)]
 
     @property
     def slopes(self) -> NDArray[np.float32]:
@@ -84,7 +84,7 @@ class Pool:
         step = in_service - self._in_service
         self._in_service = in_service
         more, fewer = np.flatnonzero(step > 0), np.flatnonzero(step < 0)
-        self._mw[0] += step[more] @ self._slopes[0, more] - step[fewer] @ self._slopes[1, fewer]
+        self._mw[EXPECTED] += step[more] @ self._slopes[MORE, more] - step[fewer] @ self._slopes[FEWER, fewer]
         return fewer
 
     def to_solve(self, state: int) -> list[Contingency]:
@@ -102,7 +102,7 @@ class Pool:
     def known(self, flow: FlowKey, new: Collection[Place] = ()) -> dict[Place, float]:
         """The flow's limits, with these new ones, and the excess at which each had its slopes taken."""
         own = self._columns.get(flow, {})
-        return dict.fromkeys(new, UNREAD) | {limit: self._mw[2, column] for limit, column in own.items()}
+        return dict.fromkeys(new, UNREAD) | {limit: self._mw[READ, column] for limit, column in own.items()}
 
     def enter(self, flow: FlowKey, found: list[Reading]) -> None:
         for limit, excess, slopes in found:
@@ -111,11 +111,11 @@ class Pool:
             column = self._columns[flow][limit]
             if slopes is not None:
                 self._slopes[:, :, column] = slopes
-                self._mw[2, column] = excess
+                self._mw[READ, column] = excess
             if excess <= -FAR_MW:
-                excess = -MARGIN_UNKNOWN * float(np.abs(self._slopes[0, :, column]).max())
-                self._mw[2, column] = UNREAD
-            self._mw[:2, column] = excess
+                excess = -MARGIN_UNKNOWN * float(np.abs(self._slopes[MORE, :, column]).max())
+                self._mw[READ, column] = UNREAD
+            self._mw[[EXPECTED, SOLVED], column] = excess
 
     def _new_column(self, flow: FlowKey) -> int:
         column = len(self._flow_of)

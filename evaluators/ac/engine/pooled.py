@@ -34,11 +34,11 @@ class PooledFlows:
         self._priced = [number for number, state in enumerate(states) if state.weight]
         self._outage_of = {each.circuits[0]: each for each in system.security_outages if each.circuits}
         self._last: dict[int, Unknowns] = {}  # of each state's intact flow
-        self.pool = Pool(np.append(grid.corridors.existing, grid.shunts.existing))
+        self.pool = Pool(self._counts(grid.corridors.existing, Banks.of(grid.shunts)))
 
     def estimate(self, circuits: Ints, banks: Banks) -> Verdict:
         """Only those outages are solved on which the change from the plan before may bear."""
-        fewer = self.pool.move_to(np.append(circuits, banks.most)).tolist()
+        fewer = self.pool.move_to(self._counts(circuits, banks)).tolist()
         weakened = [self._outage_of[row] for row in fewer if row in self._outage_of]
         total = HOLDS
         for number in sorted({*self._priced, *self.pool.states}):
@@ -50,7 +50,7 @@ class PooledFlows:
 
     def confirm(self, circuits: Ints, banks: Banks) -> Verdict:
         """Every state and outage is solved, and the limits that bind join the pool. It holds only if they all do."""
-        self.pool.move_to(np.append(circuits, banks.most))
+        self.pool.move_to(self._counts(circuits, banks))
         total = HOLDS
         failing = 0
         for number in sorted(range(len(self._states)), key=lambda number: self._states[number].injection_mw.sum()):
@@ -63,6 +63,10 @@ class PooledFlows:
                 break
             total = with_cost(total, intact, self._states[number])
         return self._with_violation(total) if failing else total
+
+    def _counts(self, circuits: Ints, banks: Banks) -> Ints:
+        """What the pool follows. A circuit that is replaced still counts, as its going is in the upgrade's slopes."""
+        return np.append(circuits + self._engine.grid.circuits_replaced(circuits), banks.most)
 
     def _intact(self, number: int, circuits: Ints, banks: Banks, near: Unknowns | None) -> PlainFlow:
         check_time()

@@ -13,8 +13,9 @@ from tepga.evaluators.ac.engine.limits import MW_A_PU, Limit, angles_across_deg
 from tepga.evaluators.network.factor_kernels import Factors, Network
 from tepga.formulation.network.ac import Phasors
 from tepga.jit import kernel
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Floats, Ints
 
+MORE, FEWER = 0, 1  # the rows of a change
 LEAST_REST = 0.02  # of a transfer, that other paths are taken to carry beside a circuit
 
 
@@ -30,7 +31,7 @@ class Sensitivity:
         self._network = flow.engine.network
         self._factors = empty_jacobian(self._network)
         write_factors(self._network, flow.equations, flow.at, flow.voltage_pu, self._factors)
-        self._share = np.where(flow.slack_mw >= 0, flow.equations.rise, flow.equations.fall)
+        self._share = flow.bus_shares
         self._by_anchor = (flow.sharing.reference == np.arange(len(self._share))).astype(complex)
         solve_transposed(self._network, self._factors, self._by_anchor)
         self._anchor_shared = self._shared(self._by_anchor)
@@ -38,23 +39,25 @@ class Sensitivity:
     def of_limit(self, kind: Limit, place: int, excess_mw: float) -> Floats:
         """The change of its excess, as `of_changes` gives it."""
         change = self.of_changes(self.prices(kind, place))
+        if kind is Limit.RATING:
+            self._write_own_changes(place, excess_mw, change)
         if kind is Limit.BALANCE and excess_mw > 0:
             is_inside = self._flow.sharing.island == place
             joins = np.flatnonzero(is_inside[self._network.from_bus] != is_inside[self._network.to_bus])
-            change[0, joins] = -np.minimum(excess_mw, self._flow.limits.rating_mw[joins])
+            change[MORE, joins] = -np.minimum(excess_mw, self._flow.limits.rating_mw[joins])
         return change
 
     def of_changes(self, price: Phasors) -> Floats:
         """For one more and one fewer (rows) of each corridor's circuits, and then of each row's banks.
 
         With h as its share of a transfer between its buses, a new circuit takes 1 / (1 + h) of what one would carry
-        now, and one that goes leaves 1 / (1 - h) of it.
+        now, and one that goes leaves 1 / (1 - h) of it. An upgrade's figures are net of the circuit that it replaces.
         """
         taken_mva = self._flow.circuit_mva
         start, end = self._network.from_bus, self._network.to_bus
         circuits = -(price[start].conj() * taken_mva[0] + price[end].conj() * taken_mva[1]).real
         banks = self.of_banks(price)
-        return np.hstack([circuits * self._step_factors, [banks, -banks]])
+        return np.hstack([self._net_of_replaced(circuits) * self._step_factors, [banks, -banks]])
 
     def of_banks(self, price: Phasors) -> Floats:
         banks = self._flow.engine.grid.shunts
@@ -123,13 +126,50 @@ class Sensitivity:
         by_the_help = (price.conj() * collapse.help).real.sum()
         return np.asarray(-price * np.abs(collapse.help).sum() / by_the_help if by_the_help else 0 * price)
 
+    def _write_own_changes(self, corridor: int, excess_mw: float, change: Floats) -> None:
+        """Those that put a rated corridor into service or take it out. Its limit passes to an upgrade in its place.
+
+        Where several circuits must go, each counts for its part, though only the last brings the relief.
+        """
+        flow = self._flow
+        upgrade, old = self._upgrades
+        upgrades = upgrade[old == corridor]
+        would_carry_mva = np.abs(flow.circuit_mva[:, corridor]).max()
+        if not (count := flow.circuits[corridor]):
+            change[MORE, corridor] = would_carry_mva * self._step_factors[MORE, corridor]
+            change[FEWER, upgrades] = -would_carry_mva * self._step_factors[FEWER, upgrades]
+            return
+        is_all_new = flow.engine.grid.corridors.existing[corridor] == 0
+        if count == 1 or (is_all_new and excess_mw > 0):
+            change[FEWER, corridor] = -would_carry_mva / count
+        upgraded_mva = np.abs(flow.circuit_mva[:, upgrades]).max(axis=0) * self._step_factors[MORE, upgrades]
+        upgraded_excess_mw = upgraded_mva - flow.limits.rating_mw[upgrades]
+        change[MORE, upgrades] = (upgraded_excess_mw - excess_mw).clip(-would_carry_mva) / count
+
+    @cached_property
+    def _upgrades(self) -> Ints:
+        """The upgrades of corridors that have a circuit to replace (first row), and those corridors."""
+        grid = self._flow.engine.grid
+        return grid.upgrades[:, grid.corridors.existing[grid.upgrades[1]] > 0]
+
+    def _net_of_replaced(self, by_corridor: Floats) -> Floats:
+        """For a circuit between two islands, the first order says nothing, so it counts as 0."""
+        island = self._flow.sharing.island
+        net = by_corridor * (island[self._network.from_bus] == island[self._network.to_bus])
+        upgrade, old = self._upgrades
+        net[upgrade] -= net[old]
+        return np.asarray(net)
+
     @cached_property
     def _step_factors(self) -> Floats:
-        flow = self._flow
-        island = flow.sharing.island
-        is_within = island[self._network.from_bus] == island[self._network.to_bus]
-        share = transfer_shares(self._network, flow.dc_factors)
-        return np.asarray(is_within / np.array([1 + share, -(1 - share).clip(LEAST_REST)]))
+        """They are 0 for a change that would take away a circuit which this flow does not have."""
+        circuits = self._flow.equations.circuits
+        share = self._net_of_replaced(transfer_shares(self._network, self._flow.dc_factors))
+        factors = np.array([1 / (1 + share).clip(LEAST_REST), -1 / (1 - share).clip(LEAST_REST)])
+        upgrade, old = self._upgrades
+        factors[MORE, upgrade[circuits[old] == 0]] = 0
+        factors[FEWER, circuits == 0] = 0
+        return factors
 
 
 @kernel

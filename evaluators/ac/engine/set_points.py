@@ -17,8 +17,8 @@ from tepga.model.system.contingency import Contingency
 
 
 class SetPoints(NamedTuple):
-    """`other_mva` is what loads and renewables inject at each bus, and `farm_mvar` what renewables there can make or
-    absorb to hold its `v_set`. `taken_mw` is what each DC line takes at its from and to ends (rows).
+    """`other_mva` is what loads and renewables inject at each bus, and `farm_mvar` what each renewable can make or
+    absorb to hold its bus's `v_set`. `taken_mw` is what each DC line takes at its from and to ends (rows).
     """
 
     output_mw: Floats
@@ -46,7 +46,8 @@ class SetPoints(NamedTuple):
         units = grid.generators
         least_mvar = grid.at_buses(units.bus, np.where(self.running, units.q_min_mvar, 0))
         most_mvar = grid.at_buses(units.bus, np.where(self.running, units.q_max_mvar, 0))
-        return least_mvar - self.farm_mvar, most_mvar + self.farm_mvar
+        farm_mvar = grid.at_buses(grid.renewables.bus, self.farm_mvar)
+        return least_mvar - farm_mvar, most_mvar + farm_mvar
 
 
 class Banks(NamedTuple):
@@ -66,17 +67,17 @@ def has_given_dispatch(grid: Grid) -> bool:
 
 
 def given_set_points(grid: Grid, state: State) -> SetPoints:
-    """Those of the tables. Nothing is shed or spilled."""
+    """Those of the tables, within the limits of the units and DC lines. Nothing is shed or spilled."""
     buses = grid.buses
     farms = grid.renewables
     ways = directions_of(grid)
     return SetPoints(
-        output_mw=grid.generators.given_mw,
+        output_mw=state.given_output_mw(grid),
         running=grid.generators.in_service,
         other_mva=np.asarray(state.injection_mw + buses.shunt_mw - 1j * buses.load_mvar * state.load_factor, complex),
         taken_mw=ways.taken_mw(ways.beyond_rest_mw(grid.dc_lines.given_mw)),
         v_set=np.nan_to_num(given_voltages_pu(grid), nan=1.0),
-        farm_mvar=grid.at_buses(farms.bus, np.where(np.isnan(farms.v_set), 0, farms.reactive_mvar)),
+        farm_mvar=np.where(np.isnan(farms.v_set), 0, farms.reactive_mvar),
     )
 
 

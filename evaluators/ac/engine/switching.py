@@ -12,6 +12,7 @@ from tepga.evaluators.ac.engine.sensitivity import Sensitivity
 from tepga.formulation.highs import Solver
 from tepga.formulation.program import Program
 from tepga.model.arrays import Floats
+from tepga.model.system.contingency import INTACT
 
 MOST_ROUNDS = 12
 LIMITS_A_ROUND = 8  # the worst of those that are broken
@@ -28,6 +29,9 @@ def switched(flow: PlainFlow) -> PlainFlow:
     if (flow.banks.most == flow.banks.fewest).all():
         return flow
     best = _least_violated(flow)
+    if not best.is_ordinary and flow.outage is INTACT:  # as with a bank that is far too large
+        from_none = _least_violated(flow.with_banks(flow.banks.fewest.astype(float)))
+        best = min(best, from_none, key=lambda each: violation_mw(excess_mw(each)))
     before, after = flow.banks.in_use, best.banks.in_use
     whole = np.select([after > before, after < before], [np.ceil(after), np.floor(after)], before)
     if (whole != after).any() and holds(best) and holds(stepped := best.with_banks(whole)):

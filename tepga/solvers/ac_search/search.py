@@ -12,6 +12,8 @@ from math import inf
 
 import numpy as np
 
+from tepga.evaluators.ac.evaluator import needs_ipopt
+from tepga.evaluators.ac.ipopt import require_ipopt
 from tepga.evaluators.checks.flows_of_plans import FlowsOfPlans, LinearLimits
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
 from tepga.model.arrays import Bools, Ints
@@ -41,10 +43,17 @@ LEAST_GAIN = 2e-3  # of the objective
 NOTE = (
     "on a grid of this size in AC, the search improves one plan on linear models of its power flows, with no population"
 )
+AS_GIVEN = (
+    "the search kept every unit at its given output and voltage, so set points that move may allow a cheaper plan"
+)
+NO_WORKERS = "the search in AC solves outages on every core of this machine, and does not use --jobs or --scheduler"
 
 
 def search_in_ac(problem: Problem, run: Run, floor: Ints | None = None) -> Outcome:
     """The cheapest plan found that holds and has all of the `floor`, or else the nearest to holding."""
+    may_redispatch = needs_ipopt(problem.system)
+    if may_redispatch:
+        require_ipopt()  # for the final check
     floor = 0 * problem.candidates.most if floor is None else floor
     found = PlansFound(problem, run)
     search = _Search(problem, floor, run)
@@ -63,7 +72,13 @@ def search_in_ac(problem: Problem, run: Run, floor: Ints | None = None) -> Outco
         stopped = run.reason_to_stop
         if found.objective == inf:
             found.offer(search.latest, Verdict(NO_DISPATCH_MW))
-    return replace(found.outcome(stopped), objective=found.objective, notes=(NOTE,))
+    notes = [NOTE]
+    if may_redispatch:
+        notes.append(AS_GIVEN)
+    if run.has_workers:
+        notes.append(NO_WORKERS)
+    outcome = found.outcome(stopped)
+    return replace(outcome, objective=found.objective_of(outcome.plans[0]), notes=tuple(notes))
 
 
 class _Search:
@@ -85,13 +100,23 @@ class _Search:
         self.best = inf
 
     def plans(self, start: Ints) -> Iterator[tuple[Ints, Verdict]]:
-        """The plan after the first repair and after each round, with its verdict on every limit."""
-        genes = nearest_allowed(self._candidates, start, self._rng, floor=self._floor)
-        genes, verdict = self._confirmed(genes)
+        """The plan after the first repair and after each round, with its verdict.
+
+        The linear model is blind to some cures, as to two circuits by way of a new bus. So if the repair finds no plan,
+        the search starts again from one with every circuit, and takes away what it can.
+        """
+        genes, verdict = self._confirmed(self._allowed(start))
         if not verdict.holds and self._is_bank.any():
             self._flows = FlowsOfPlans(self._problem, keeps_banks_in=False)
             genes, verdict = self._confirmed(genes)
         yield genes, verdict
+        if not verdict.holds:
+            is_bank = np.tile(self._is_bank, len(self._problem.horizon))
+            fullest = self._allowed(np.where(is_bank, genes, self._candidates.most))
+            if not self._candidates.allows(fullest):
+                return
+            genes, verdict = self._confirmed(fullest)
+            yield genes, verdict
         if not verdict.holds:
             return
         while self._problem.priced or (genes > self._floor).any():
@@ -104,6 +129,9 @@ class _Search:
                     genes, verdict = confirmed
             yield genes, verdict
 
+    def _allowed(self, genes: Ints) -> Ints:
+        return nearest_allowed(self._candidates, genes, self._rng, floor=self._floor)
+
     def _confirmed(self, genes: Ints) -> tuple[Ints, Verdict]:
         """The plan, repaired until it holds on every limit or no repair is left."""
         for _ in range(MOST_CONFIRMATIONS):
@@ -113,26 +141,29 @@ class _Search:
         return genes, verdict
 
     def _repaired(self, genes: Ints, penalty: float, most_steps: int, ceiling: float = inf) -> tuple[Ints, Verdict]:
-        """Circuits are only added. A bank may go too, as it can take a voltage too high, but then it stays out.
+        """The `penalty` on a limit that stays broken doubles with each step, so the cheap cures are tried first.
 
-        The `penalty` on a limit that stays broken doubles with each step, so the cheap cures are tried first.
+        A bank may go, as it can take a voltage too high. Once no addition helps, a circuit may go too, as it can draw
+        an overload or use up a budget. What goes stays out.
         """
+        may_go = self._is_bank
         most = self._candidates.most.copy()
         cost = self._candidates.cost
         for _ in range(most_steps):
             verdict = self._estimate(genes)
             if verdict.holds:
                 return genes, verdict
-            places = self._cures(genes, most)
-            free = self._freedom(genes, most, places, may_fall=self._is_bank[places])
+            places = self._cures(genes, most, may_go)
+            free = self._freedom(genes, most, places, may_fall=may_go[places])
             limits = [node.limits(places) for node in self._flows.nodes]
             step = self._steps.cheapest(genes, free, limits, cost, penalty)
             is_highest = penalty >= self._highest_penalty
             if is_highest and step.left > MOST_LEFT:
                 step = self._steps.cheapest(genes, free, [_broken(each) for each in limits], cost, penalty)
             is_stuck = is_highest and np.array_equal(step.genes, genes)
-            if is_stuck or self._problem.objective(step.genes, verdict) >= ceiling:
+            if (is_stuck and may_go.all()) or self._problem.objective(step.genes, verdict) >= ceiling:
                 return genes, verdict
+            may_go = may_go | is_stuck
             most = np.where(step.genes < genes, step.genes, most)
             genes = step.genes
             penalty = min(2 * penalty, self._highest_penalty)
@@ -159,11 +190,13 @@ class _Search:
         objective = self._problem.objective(genes, self._estimate(genes))
         built = np.flatnonzero(genes > self._floor)
         for gene in built[np.argsort(-self._candidates.cost[built], kind="stable")].tolist():
-            fewer = self._candidates.stepped(genes, gene, -1)
-            if (fewer < self._floor).any() or not self._candidates.allows(fewer):
-                continue
-            verdict = self._estimate(fewer)
-            if verdict.holds and self._problem.objective(fewer, verdict) <= objective:
+            while True:
+                fewer = self._candidates.stepped(genes, gene, -1)
+                if (fewer < self._floor).any() or not self._candidates.allows(fewer):
+                    break
+                verdict = self._estimate(fewer)
+                if not verdict.holds or self._problem.objective(fewer, verdict) > objective:
+                    break
                 genes = fewer
                 objective = self._problem.objective(fewer, verdict)
         return genes
@@ -180,11 +213,11 @@ class _Search:
             places, layers(most - genes)[:, places] > 0, (layers(genes - self._floor)[:, places] > 0) & may_fall
         )
 
-    def _cures(self, genes: Ints, most: Ints) -> Ints:
-        """The places that best relieve some broken limit: by one more, or by one bank fewer."""
+    def _cures(self, genes: Ints, most: Ints, may_go: Bools) -> Ints:
+        """The places that best relieve some broken limit, by one more or one fewer, and circuits that may make room."""
         everything = np.arange(len(self._price))
-        free = self._freedom(genes, most, everything, self._is_bank)
-        cures = []
+        free = self._freedom(genes, most, everything, may_go)
+        cures = [np.flatnonzero(free.may_fall.any(axis=0) & ~self._is_bank)]
         for number, node in enumerate(self._flows.nodes):
             limits = node.limits(everything, np.flatnonzero(node.flows.pool.excess_mw > 0))
             relief = (-limits.more * free.may_rise[number, :, None]).clip(0, limits.excess_mw)
