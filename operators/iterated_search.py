@@ -99,7 +99,7 @@ class _IteratedSearch(LocalSearch):
 
     def steps(self, genes: Ints) -> Iterator[Callable[[Ints], Ints]]:
         """The search from this plan, in parts after each of which there is a plan to show."""
-        built = np.flatnonzero(genes)
+        built = self.candidates.removable(genes)
         by_cost = built[np.argsort(-self._cost[built], kind="stable")].tolist()
         for first in range(PRUNED_A_STEP, len(built) - PRUNED_A_STEP, PRUNED_A_STEP):
             yield partial(self.prune, kept=set(by_cost[first:]))
@@ -152,7 +152,7 @@ class _IteratedSearch(LocalSearch):
         while self.judge(genes).holds:
             before = genes
             for gene in self.dearest_first(genes):
-                while genes[gene] and gene not in kept and self._may_be_needless(genes, gene):
+                while self.can_remove(genes, gene) and gene not in kept and self._may_be_needless(genes, gene):
                     fewer = self._without_if_better(genes, gene)
                     if fewer is genes:
                         break
@@ -174,7 +174,7 @@ class _IteratedSearch(LocalSearch):
         draw = self.rng.random()
         if self.problem.priced and draw < CHAIN_SHARE:
             trial = self._with_chain(genes)
-        elif draw < CHAIN_OR_SUBSTITUTE_SHARE or not genes.any():
+        elif draw < CHAIN_OR_SUBSTITUTE_SHARE or not len(self.candidates.removable(genes)):
             trial = self._with_substitute(genes)
         else:
             trial = self._with_replacement(genes)
@@ -189,7 +189,7 @@ class _IteratedSearch(LocalSearch):
 
     def _with_replacement(self, genes: Ints) -> Ints:
         """A circuit is taken out, and others take its place."""
-        built = np.flatnonzero(genes)
+        built = self.candidates.removable(genes)
         gene = int(built[self._draw(self._cost[built] ** DRAWN_BY_COST)])
         spare = self.rng.exponential() * (self._cost[gene] + self.candidates.typical_cost)
         fewer = self.repair_in_strides(self.stepped(genes, gene, -1), [gene], self.candidates.outlay(genes) + spare)
@@ -201,7 +201,7 @@ class _IteratedSearch(LocalSearch):
         """A circuit is added that seems to meet the needs of others, which cost more."""
         saving = np.zeros(len(genes))
         for gene, need in self._needs.items():
-            if genes[gene]:
+            if self.can_remove(genes, gene):
                 met = (need.benefit / need.excess).clip(0, 1) ** 2
                 met[gene] = 0
                 saving += self._cost[gene] * met

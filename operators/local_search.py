@@ -52,23 +52,25 @@ def repair(problem: Problem, genes: Ints, judge: Judge, rng: Generator) -> Ints:
 
 
 class LocalSearch:
-    """Steps from plan to plan within the rules and budgets. What gives way to those never falls below the `floor`."""
+    """Steps from plan to plan within the rules and budgets."""
 
-    def __init__(self, problem: Problem, judge: Judge, rng: Generator, floor: Ints | None = None) -> None:
+    def __init__(self, problem: Problem, judge: Judge, rng: Generator) -> None:
         self.problem = problem
         self.candidates = problem.candidates
         self.judge = judge
         self.rng = rng
-        self._floor = floor
 
     def allowed(self, genes: Ints) -> Ints:
         """A plan near `genes` that keeps the rules and budgets, if one is found."""
-        return nearest_allowed(self.candidates, genes, self.rng, floor=self._floor)
+        return nearest_allowed(self.candidates, genes, self.rng)
 
     def stepped(self, genes: Ints, gene: int, step: int) -> Ints:
         """The plan with one more or one fewer of a gene, and whatever else the rules and budgets then ask for."""
         trial = self.candidates.stepped(genes, gene, step)
-        return nearest_allowed(self.candidates, trial, self.rng, gene, self._floor)
+        return nearest_allowed(self.candidates, trial, self.rng, gene)
+
+    def can_remove(self, genes: Ints, gene: int) -> bool:
+        return bool(genes[gene] > self.candidates.least[gene])
 
     def added(self, genes: Ints, more: Iterable[int]) -> Ints:
         """The plan with one more of each of these genes that can be allowed, if need be in the place of another."""
@@ -110,7 +112,7 @@ class LocalSearch:
         while not (verdict := self.judge(genes)).holds:
             leaner = genes
             for gene in self.dearest_first(genes):
-                while leaner[gene]:
+                while self.can_remove(leaner, gene):
                     fewer = self.candidates.stepped(leaner, gene, -1)
                     if self.judge(fewer).violation > verdict.violation + TOLERANCE_MW:
                         break
@@ -140,14 +142,14 @@ class LocalSearch:
         # A removal can relieve a line and so allow one that was refused: go round until all are refused in a row.
         while refused < len(queue):
             gene = queue.pop(0)
-            while genes[gene]:
+            while self.can_remove(genes, gene):
                 fewer = self.stepped(genes, gene, -1)
                 if not self._is_improvement(fewer, genes):
                     break
                 genes = fewer
                 refused = 0
                 yield genes
-            if genes[gene]:
+            if self.can_remove(genes, gene):
                 queue.append(gene)
                 refused += 1
 
@@ -178,9 +180,9 @@ class LocalSearch:
             if any(map(take_if_cheaper, self._promising(genes, noise * self.benefit_for_cost(genes, verdict)))):
                 continue
             before = genes
-            built = np.flatnonzero(genes)
+            built = self.candidates.removable(genes)
             for gene in _largest_first(built, (self.candidates.cost * noise)[built]):
-                if genes[gene]:
+                if self.can_remove(genes, gene):
                     take_if_cheaper(self.stepped(genes, gene, -1))
             if genes is before:
                 return genes
@@ -213,8 +215,8 @@ class LocalSearch:
         return benefit / (self.candidates.step_costs(genes) + LEAST_COST * self.candidates.typical_cost)
 
     def dearest_first(self, genes: Ints) -> list[int]:
-        """The genes that the plan builds, by their cost with some noise."""
-        built = genes.nonzero()[0]
+        """The genes that can be removed from the plan, by their cost with some noise."""
+        built = self.candidates.removable(genes)
         return _largest_first(built, self.candidates.cost[built] * self.noise(len(built)))
 
     def noise(self, size: int) -> Floats:

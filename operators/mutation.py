@@ -33,8 +33,8 @@ def drop_or_add(problem: Problem, genes: Ints, rng: Generator) -> Ints:
 def drop_circuits(problem: Problem, genes: Ints, rng: Generator) -> Ints:
     """The plan with one new circuit, or all, removed from each of up to three corridors."""
     genes = genes.copy()
-    for corridor in rng.permutation(np.flatnonzero(genes))[: rng.integers(1, 4)]:
-        genes[corridor] = genes[corridor] - 1 if rng.random() < 0.5 else 0
+    for corridor in rng.permutation(problem.candidates.removable(genes))[: rng.integers(1, 4)]:
+        genes[corridor] = genes[corridor] - 1 if rng.random() < 0.5 else problem.candidates.least[corridor]
     return genes
 
 

@@ -11,16 +11,11 @@ from tepga.model.planning.candidates import Candidates
 STEPS_A_ROW = 20  # of the rules, since a step that mends one rule may break another
 
 
-def nearest_allowed(
-    candidates: Candidates, genes: Ints, rng: Generator, fixed: int | None = None, floor: Ints | None = None
-) -> Ints:
-    """A plan near `genes` that keeps the rules and budgets, or else `genes` itself.
-
-    The `fixed` gene stays as it is, and no gene falls below the `floor`.
-    """
+def nearest_allowed(candidates: Candidates, genes: Ints, rng: Generator, fixed: int | None = None) -> Ints:
+    """A plan near `genes` that keeps the rules and budgets, or else `genes` itself. The `fixed` gene stays as it is."""
     if candidates.allows(genes):
         return genes
-    least = np.zeros_like(genes) if floor is None else floor.copy()
+    least = candidates.least.copy()
     most = candidates.most.copy()
     if fixed is not None:
         least[fixed] = most[fixed] = genes[fixed]

@@ -25,7 +25,9 @@ def staged_mutation(mutate: Mutation) -> Mutation:
         layers[problem.horizon.from_on(stage)] += (
             mutate(problem.by_node[stage], layers[stage].copy(), rng) - layers[stage]
         )
-        layers = layers.clip(0, problem.candidates.layers(problem.candidates.most))
+        layers = layers.clip(
+            problem.candidates.layers(problem.candidates.least), problem.candidates.layers(problem.candidates.most)
+        )
         return _with_the_others_in_order(problem.candidates, genes, layers)
 
     return staged

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from numpy.random import Generator
 
 from tepga.model.arrays import Ints
@@ -17,12 +16,12 @@ def uniform_start(problem: Problem, rng: Generator) -> Ints:
 
 def route_start(problem: Problem, rng: Generator) -> Ints:
     """A few random routes, around which repair builds the rest."""
-    genes = np.zeros(len(problem.candidates), np.int64)
+    genes = nothing_built(problem, rng)
     for _ in range(rng.integers(0, 4)):
         genes = add_route(problem, genes, rng)
     return genes
 
 
 def nothing_built(problem: Problem, rng: Generator) -> Ints:
-    """Today's grid, from which each repair takes its own way."""
-    return np.zeros(len(problem.candidates), np.int64)
+    """Today's grid with any plan that is given, from which each repair takes its own way."""
+    return problem.candidates.least.copy()

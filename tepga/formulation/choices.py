@@ -146,7 +146,8 @@ def add_choices(program: Program, problem: Problem) -> Choices:
     names = [(f"{row + 1}", year) for year in years for row in range(size)]
     names += [(f"kept_{row + 1}", year) for year in years for row in replaced]
     labels = [f"{names[each][0]}_{count}{names[each][1]}" for each, count in zip(gene, rank, strict=True)]
-    column = program.add_columns("build", len(rank), 0, 1, integer=True, labels=labels)
+    is_given = rank <= np.pad(candidates.least, (0, least.size))[gene]
+    column = program.add_columns("build", len(rank), is_given.astype(np.float64), 1, integer=True, labels=labels)
     has_projects = any(each.parts for each in candidates.investments)
     never = int(program.add_columns("never", 1, 0, 0)[0]) if has_projects else ONE
     choices = Choices(candidates, gene, rank, column, replaced, least, never)

@@ -49,11 +49,11 @@ def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
 
     def search(kept: Problem, run: Run) -> Outcome:
         repair = search_in_ac if has_slow_plain_verdict(kept) else _cheapest_repair
-        outcome = repair(kept, run, floor)
+        outcome = repair(kept, run)
         found.extend(outcome.plans)
         return outcome
 
-    result = solve(problem, run, search)
+    result = solve(problem.on_top_of(floor), run, search)
     genes = next((genes for genes in found if problem.plan_of(genes) == result.plan), None)
     if genes is None:
         return result
@@ -76,11 +76,12 @@ def repaired(problem: Problem, floor: Ints, run: Run) -> Result:
     return result.model_copy(update=unproven | {"repair": repair, "notes": tuple(notes)})
 
 
-def _cheapest_repair(problem: Problem, run: Run, floor: Ints) -> Outcome:
-    """The cheapest plan found that holds and has all of `floor`, or else the nearest to holding."""
+def _cheapest_repair(problem: Problem, run: Run) -> Outcome:
+    """The cheapest plan found that holds, or else the nearest to holding."""
+    floor = problem.candidates.least
     checks = study_checks(problem)
-    ac = _RepairSearch(problem, floor, [check for check in checks if not check.guide], run)
-    dc = _RepairSearch(problem, floor, [check for check in checks if check.guide], run, silent=True)
+    ac = _RepairSearch(problem, [check for check in checks if not check.guide], run)
+    dc = _RepairSearch(problem, [check for check in checks if check.guide], run, silent=True)
     rng = np.random.default_rng(run.seed)
     stopped: Stop = "finished"
     try:
@@ -93,7 +94,7 @@ def _cheapest_repair(problem: Problem, run: Run, floor: Ints) -> Outcome:
             with suppress(_OutOfEvaluations):
                 ac.search(start, rng)
                 if ac.best is None and (problem.study.rules or problem.candidates.has_budgets):
-                    ac.search_near(_lean_repair(problem, floor, start, run), rng)
+                    ac.search_near(_lean_repair(problem, start, run), rng)
     except Stopped:
         stopped = run.reason_to_stop
     if ac.best is None:
@@ -101,10 +102,10 @@ def _cheapest_repair(problem: Problem, run: Run, floor: Ints) -> Outcome:
     return Outcome([ac.best], stopped, ac.history, ac.evaluations, ac.tally.cache_hits, objective=ac.best_objective)
 
 
-def _lean_repair(problem: Problem, floor: Ints, start: Ints, run: Run) -> Ints:
+def _lean_repair(problem: Problem, start: Ints, run: Run) -> Ints:
     """The cheapest repair that ignores the budgets and rules. A first repair buys more, and so may run into them."""
     free = problem.unrestricted()
-    search = _RepairSearch(free, floor, study_cascade(free).checks, run, silent=True)
+    search = _RepairSearch(free, study_cascade(free).checks, run, silent=True)
     with suppress(_OutOfEvaluations):
         search.search(start, np.random.default_rng(run.seed))
     return search.nearest if search.best is None else search.best
@@ -113,12 +114,12 @@ def _lean_repair(problem: Problem, floor: Ints, start: Ints, run: Run) -> Ints:
 class _RepairSearch:
     """A search among the plans that have all of `floor`. A `preference` scales each item's benefit for its cost."""
 
-    def __init__(self, problem: Problem, floor: Ints, checks: Sequence[Check], run: Run, silent: bool = False) -> None:
+    def __init__(self, problem: Problem, checks: Sequence[Check], run: Run, silent: bool = False) -> None:
         self.candidates = problem.candidates
-        self.floor = floor
+        self.floor = problem.candidates.least
         self.run = run
         self.silent = silent
-        self.steps = LocalSearch(problem, self, np.random.default_rng(run.seed), floor)
+        self.steps = LocalSearch(problem, self, np.random.default_rng(run.seed))
         self.tally = Tally()
         self.cascade = Cascade(checks, self.tally)
         work = sum(check.work for check in checks)
@@ -128,7 +129,7 @@ class _RepairSearch:
         self.best: Ints | None = None  # the cheapest plan that holds
         self.best_outlay = inf
         self.best_objective = inf
-        self.nearest = floor  # of the plans that fail, the one that passes most checks and then is least violated
+        self.nearest = self.floor  # of the plans that fail, the one that passes most checks and then is least violated
         self.nearest_rank = (0, inf)
         self.history: list[Milestone] = []
 

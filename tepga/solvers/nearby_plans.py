@@ -48,5 +48,5 @@ def cheaper_nearby(best: CheckedPlan, own: Evaluator) -> Ints | None:
 def _one_step_away(candidates: Candidates, genes: Ints) -> list[Ints]:
     """The plans with one more or one fewer of a candidate, within the rules and budgets."""
     more = [candidates.stepped(genes, int(gene), 1) for gene in np.flatnonzero(genes < candidates.most)]
-    fewer = [candidates.stepped(genes, int(gene), -1) for gene in np.flatnonzero(genes)]
+    fewer = [candidates.stepped(genes, int(gene), -1) for gene in candidates.removable(genes)]
     return [each for each in more + fewer if candidates.allows(each)]

@@ -1,6 +1,7 @@
 """Where budgets or rules bind, each search still finds a plan that holds."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -78,7 +79,7 @@ def test_a_purchase_is_made_earlier_before_it_is_dropped_and_never_dropped_below
     assert nearest_allowed(candidates, np.array([0, 0, 0, 0, 0, 1]), rng).tolist() == [0, 0, 1, 0, 0, 1]
     floor = np.array([0, 0, 1, 0, 0, 1])
     for _ in range(10):
-        genes = nearest_allowed(candidates, candidates.most, rng, floor=floor)
+        genes = nearest_allowed(replace(candidates, least=floor), candidates.most, rng)
         assert candidates.allows(genes)
         assert (genes >= floor).all()
 

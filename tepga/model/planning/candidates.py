@@ -45,14 +45,16 @@ class RuleRows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Gene g runs from 0 to `most[g]`, and each step adds `cost[g]` to the expected objective.
+    """Gene g runs from `least[g]` to `most[g]`, and each step adds `cost[g]` to the expected objective.
 
     For the genes of one layer, `price` is what one more costs to buy, and `payment` what that counts for in a year.
+    `least` is 0, unless a search may only add to a given plan.
     """
 
     grid: Grid
     investments: tuple[Investment, ...]
     horizon: Horizon
+    least: Ints
     most: Ints
     cost: Floats
     price: Floats
@@ -71,7 +73,7 @@ class Candidates:
         cost = np.outer([node.investment_weight for node in horizon], payment).ravel()
         budget = np.array([node.budget for node in horizon], np.float64)
         limits = limits_of(grid, investments, study.rules, study.stages.years if study.stages else ())
-        return cls(grid, investments, horizon, most, cost, price, payment, budget, limits, order)
+        return cls(grid, investments, horizon, 0 * most, most, cost, price, payment, budget, limits, order)
 
     def capped(self, gene: int, most: int) -> Self:
         """The candidates with this gene no higher than `most`, in its node and wherever the `order` then needs that."""
@@ -172,6 +174,10 @@ class Candidates:
     def investment(self, genes: Ints) -> float:
         """Its expected value."""
         return _rounded(float(self.horizon.probabilities @ self.investment_by_future(genes)))
+
+    def removable(self, genes: Ints) -> Ints:
+        """The genes of which the plan has more than it must."""
+        return (genes > self.least).nonzero()[0]
 
     def stepped(self, genes: Ints, gene: int, step: int) -> Ints:
         """A copy with one more or one fewer of a gene, and likewise in the other nodes where the `order` needs that."""

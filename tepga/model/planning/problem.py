@@ -75,14 +75,14 @@ class Problem:
         """Each node as a problem of its own, whose chromosome is that node's layer."""
         if self.is_static:
             return (self,)
-        return tuple(map(self._of_node, self.horizon))
+        return tuple(map(self._of_node, self.horizon, self.candidates.layers(self.candidates.least)))
 
-    def _of_node(self, node: Node) -> Problem:
+    def _of_node(self, node: Node, least: Ints) -> Problem:
         """A project keeps its whole price where some of its parts are outside their years."""
         own = Problem.of(node.system)
         price = self.candidates.price
         payment = self.candidates.payment
-        return replace(own, candidates=replace(own.candidates, price=price, payment=payment, cost=payment))
+        return replace(own, candidates=replace(own.candidates, least=least, price=price, payment=payment, cost=payment))
 
     def plan_of(self, genes: Ints) -> Plan:
         return Plan.buying(self.grid, self.candidates.purchases(genes))
@@ -100,7 +100,8 @@ class Problem:
 
     def changed(self, change: Callable[[System], System]) -> Problem:
         """The problem with this change to its system, in every future."""
-        return Problem.of(change(self.system), [replace(each, system=change(each.system)) for each in self.futures])
+        futures = [replace(each, system=change(each.system)) for each in self.futures]
+        return Problem.of(change(self.system), futures).on_top_of(self.candidates.least)
 
     def known_to_be(self, future: int) -> Problem:
         """The problem if that future were known from the start. Its chromosome has that future's layers."""
@@ -117,6 +118,10 @@ class Problem:
         of_upgrades = limits_of(self.grid, self.candidates.investments, [], years)
         no_budget = np.full(len(self.horizon), np.inf)
         return replace(self, candidates=replace(self.candidates, budget=no_budget, limits=of_upgrades))
+
+    def on_top_of(self, genes: Ints) -> Problem:
+        """The problem in which every plan has all of this one, and has it no later."""
+        return replace(self, candidates=replace(self.candidates, least=genes))
 
     def capped(self, gene: int, most: int) -> Problem:
         """The problem with one gene no higher than `most`."""

@@ -49,15 +49,14 @@ AS_GIVEN = (
 NO_WORKERS = "the search in AC solves outages on every core of this machine, and does not use --jobs or --scheduler"
 
 
-def search_in_ac(problem: Problem, run: Run, floor: Ints | None = None) -> Outcome:
-    """The cheapest plan found that holds and has all of the `floor`, or else the nearest to holding."""
+def search_in_ac(problem: Problem, run: Run) -> Outcome:
+    """The cheapest plan found that holds, or else the nearest to holding."""
     may_redispatch = needs_ipopt(problem.system)
     if may_redispatch:
         require_ipopt()  # for the final check
-    floor = 0 * problem.candidates.most if floor is None else floor
     found = PlansFound(problem, run)
-    search = _Search(problem, floor, run)
-    start = next((genes for genes in (run.start, found.saved_plan) if genes is not None), floor)
+    search = _Search(problem, run)
+    start = next((genes for genes in (run.start, found.saved_plan) if genes is not None), problem.candidates.least)
     stopped: Stop = "finished"
     stalled = 0
     try:
@@ -82,10 +81,10 @@ def search_in_ac(problem: Problem, run: Run, floor: Ints | None = None) -> Outco
 
 
 class _Search:
-    def __init__(self, problem: Problem, floor: Ints, run: Run) -> None:
+    def __init__(self, problem: Problem, run: Run) -> None:
         self._problem = problem
         self._candidates = problem.candidates
-        self._floor = floor
+        self._floor = problem.candidates.least
         self._run = run
         self._rng = np.random.default_rng(run.seed)
         self._flows = FlowsOfPlans(problem, keeps_banks_in=True)
@@ -96,7 +95,7 @@ class _Search:
         self._price = self._candidates.price + LEAST_COST * self._candidates.typical_cost
         dearest = max(self._candidates.typical_cost, self._candidates.cost.max(initial=0))
         self._highest_penalty = HIGHEST_PENALTY * dearest
-        self.latest = floor
+        self.latest = self._floor
         self.best = inf
 
     def plans(self, start: Ints) -> Iterator[tuple[Ints, Verdict]]:
@@ -130,7 +129,7 @@ class _Search:
             yield genes, verdict
 
     def _allowed(self, genes: Ints) -> Ints:
-        return nearest_allowed(self._candidates, genes, self._rng, floor=self._floor)
+        return nearest_allowed(self._candidates, genes, self._rng)
 
     def _confirmed(self, genes: Ints) -> tuple[Ints, Verdict]:
         """The plan, repaired until it holds on every limit or no repair is left."""

@@ -61,9 +61,15 @@ class _Judged(NamedTuple):
 
 
 class Proof:
-    """Goes on from what another search found. A plan must pass the caller's `own` evaluator too, and pay its cost."""
+    """Goes on from what another search found. A plan must pass the caller's `own` evaluator too, and pay its cost.
 
-    def __init__(self, problem: Problem, run: Run, start: Outcome, own: Evaluator | None = None) -> None:
+    It ends with its gap once the method has asked `most_steps` times whether to go on, which needs no clock.
+    """
+
+    def __init__(
+        self, problem: Problem, run: Run, start: Outcome, own: Evaluator | None = None, most_steps: float = inf
+    ) -> None:
+        self._steps_left = most_steps
         self.problem = problem
         self.run = run
         self.cascade = study_cascade(problem)
@@ -185,7 +191,8 @@ class Proof:
             bound = min(bound, self.bounds.objective)
         self.bounds.raise_bound(bound, f"round {self.relaxation.round.number}")
         self._keep()
-        return self.run.seconds_left > 0 and not (self.bounds.closed or self._lacks_rows)
+        self._steps_left -= 1
+        return self._steps_left > 0 and self.run.seconds_left > 0 and not (self.bounds.closed or self._lacks_rows)
 
     @property
     def _lacks_rows(self) -> bool:
@@ -200,7 +207,7 @@ class Proof:
             if self.run.seconds_left <= 0 and not self.bounds.closed:
                 raise
         # With nothing refused there is nothing to add, and any gap stays open.
-        self._finished = self.bounds.closed or not self._refused
+        self._finished = self.bounds.closed or not self._refused or self._steps_left <= 0
         if not self._finished:
             self._begin(self._next_round(looks_around=True))
 

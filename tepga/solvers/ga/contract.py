@@ -16,7 +16,8 @@ from tepga.model.verdict import Evaluator, Judge, Verdict
 
 def checked(problem: Problem, capped: Problem, genes: ArrayLike, operator: str) -> Ints:
     """An operator's chromosome within any cap, of which it need not know. Raises `InputError` if it is not a plan."""
-    return np.minimum(_chromosome(problem, genes, f"the {operator} operator must return"), capped.candidates.most)
+    plan = _chromosome(problem, genes, f"the {operator} operator must return")
+    return np.maximum(np.minimum(plan, capped.candidates.most), capped.candidates.least)
 
 
 def _chromosome(problem: Problem, given: ArrayLike, demand: str) -> Ints:

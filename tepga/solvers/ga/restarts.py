@@ -24,9 +24,11 @@ def gene_cap(setup: Setup, state: State) -> Cap | None:
     best plan's circuits, so each further restart must do without one, the most expensive first.
     """
     turn = state.agreeing_restarts - AGREEING_RESTARTS
-    if state.best is None or not 0 <= turn < np.count_nonzero(state.best.genes):
+    if state.best is None:
         return None
-    built = np.flatnonzero(state.best.genes)
+    built = setup.problem.candidates.removable(state.best.genes)
+    if not 0 <= turn < len(built):
+        return None
     gene = built[np.argsort(-setup.problem.candidates.cost[built], kind="stable")[turn]]
     return Cap(int(gene), int(state.best.genes[gene]) - 1)
 

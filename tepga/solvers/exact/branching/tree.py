@@ -39,7 +39,7 @@ def suits(problem: Problem) -> bool:
     lines = grid.corridors
     is_one_node = problem.is_static
     adds_circuits_only = len(problem.candidates) == len(lines) and not (grid.upgrades.size or any(lines.project))
-    if not (is_one_node and adds_circuits_only and lines.max_new.any()):
+    if not (is_one_node and adds_circuits_only and lines.max_new.any()) or problem.candidates.least.any():
         return False
     if system.contingencies or problem.study.reliability or problem.study.co2_cap_key or grid.has_jumpers:
         return False

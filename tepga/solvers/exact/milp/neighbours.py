@@ -41,7 +41,7 @@ def _neighbours(problem: Problem, genes: Ints, wanted: Callable[[float], bool]) 
     """One circuit more, or one moved to another corridor."""
     candidates = problem.candidates
     cost = problem.candidates.outlay(genes)
-    for dropped in [None, *np.flatnonzero(genes)]:
+    for dropped in [None, *candidates.removable(genes)]:
         saving = 0.0 if dropped is None else candidates.cost[dropped]
         for added in np.flatnonzero(genes < candidates.most):
             if added != dropped and wanted(cost - saving + candidates.cost[added]):
