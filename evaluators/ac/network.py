@@ -34,14 +34,14 @@ def solve_ac(system: System, circuits: Ints, output_mw: Floats, other_mva: Phaso
     most_mvar = np.where(np.isin(np.arange(len(buses)), held), np.inf, 0)
     topology = Topology(system.with_circuits(circuits), (-most_mvar, most_mvar))
 
-    loaded = np.any([buses.load_mw, buses.load_mvar, buses.shunt_mw], axis=0)
+    loaded = np.any([grid.load_mw(), grid.load_mvar(), buses.shunt_mw], axis=0)
     for what, present in (("load", loaded), ("renewable output", grid.at_buses(farms.bus, farms.mean_mw) > 0)):
         for island in topology.island[present & ~topology.energised]:
             name = island_name(grid, np.flatnonzero(topology.island == island))
             raise NoAcSolutionError(f"the island of {name} has {what} and nothing that holds its voltage")
 
     if other_mva is None:
-        other_mva = system.forecast_mw + buses.shunt_mw - 1j * buses.load_mvar
+        other_mva = system.forecast_mw + buses.shunt_mw - 1j * grid.load_mvar()
     fixed_mvar = grid.at_buses(units.bus[fixed_factor], units.q_min_mvar[fixed_factor])
     other_mva = other_mva + 1j * np.where(topology.held, 0, fixed_mvar)  # at a held bus it is part of what is solved
     bank_mvar = grid.at_buses(grid.shunts.bus, np.nan_to_num(grid.shunts.in_use) * grid.shunts.size_mvar)

@@ -28,7 +28,7 @@ def check_voltage(system: System, state: State, point: OperatingPoint) -> Voltag
     buses = system.grid.buses
     limit = system.study.voltage.l_index_limit
     other_mw = point.injection_mw + buses.shunt_mw - grid.at_buses(grid.generators.bus, point.output_mw)
-    load_mvar = buses.load_mvar * state.load_factor - buses.mvar_per_mw * point.shed_mw
+    load_mvar = grid.load_mvar(state.load_factor) - grid.mvar_per_mw(state.load_factor) * point.shed_mw
     try:
         flow = solve_ac(system, grid.corridors.existing, point.output_mw, other_mw - 1j * load_mvar)
         index = flow.l_indices()

@@ -122,7 +122,7 @@ class AcAudit:
         if worst_mw and solved.is_plain and self._system.grid.shunts.existing.any():
             self._notes.append(SWITCHED)
 
-        rank = bool(solved.solution.points), worst_mw, float(state.load_factor @ self._system.grid.buses.load_mw)
+        rank = bool(solved.solution.points), worst_mw, float(self._system.grid.load_mw(state.load_factor).sum())
         if self._shown is None or rank > self._shown[0]:
             self._shown = rank, state, solved
         if self._confirms and not worst_mw:

@@ -28,16 +28,16 @@ def point_tables(state: State, point: AcPoint, plain: PlainFlow) -> dict[str, An
     flow = point.flow
     system = point.flow.topology.system
     circuits = point.flow.topology.circuits
-    buses = system.grid.buses
     lines = system.grid.corridors
     banks = system.grid.shunts
     names = system.grid.buses.bus
     index = {}
     margin = None
     if not (point.violation_mw or plain.collapse):
-        load_mva = (buses.load_mw + 1j * buses.load_mvar) * state.load_factor
-        load_mva -= point.operation.shed_mw * (1 + 1j * buses.mvar_per_mw)
-        margin = collapse_margin(plain, np.where(buses.load_mw >= 0, load_mva, 0))
+        load_mw = system.grid.load_mw(state.load_factor)
+        load_mva = load_mw + 1j * system.grid.load_mvar(state.load_factor)
+        load_mva -= point.operation.shed_mw * (1 + 1j * system.grid.mvar_per_mw(state.load_factor))
+        margin = collapse_margin(plain, np.where(load_mw >= 0, load_mva, 0))
         with suppress(NoAcSolutionError):
             index = flow.l_indices()
     from_mva = flow.from_mva

@@ -119,7 +119,7 @@ class _Network:
         has_price |= bool(self.outage.name) and study.security.shed_per_mwh is not None
         yield (
             "more load is shed than may be",
-            _outside(point.shed_mw, 0, has_price * priced * (factor * grid.buses.load_mw).clip(0)),
+            _outside(point.shed_mw, 0, has_price * priced * grid.load_mw(factor).clip(0)),
         )
         yield "more is spilled than may be", _outside(point.spill_mw, 0, priced * wind.clip(0))
         is_given = study.dispatch == "given" and not (self.outage.name and study.security.mode == "corrective")
@@ -127,7 +127,7 @@ class _Network:
         if is_given:
             yield "units leave the given dispatch", self._off_the_given_mw(point.output_mw, *running_mw)
         injection = point.output_mw @ _at_buses(units.bus, size) + (wind - point.spill_mw) @ _at_buses(farms.bus, size)
-        injection += point.shed_mw - factor * grid.buses.load_mw - grid.buses.shunt_mw
+        injection += point.shed_mw - grid.load_mw(factor) - grid.buses.shunt_mw
         for end, bus in enumerate((grid.dc_lines.from_bus, grid.dc_lines.to_bus)):
             injection -= point.taken_mw[:, end] @ _at_buses(bus, size)
         stored = np.array([each.point.readings.get("storage_mw", 0 * grid.storage.power_mw) for each in solved])
@@ -273,9 +273,8 @@ class _Network:
             need = ((from_mvar + half_loss) * self.count) @ self.at_start + (
                 (to_mvar + half_loss) * self.count
             ) @ self.at_end
-            need += (
-                buses.load_mvar * load_factor - buses.mvar_per_mw * point.shed_mw - buses.shunt_mvar * (2 * voltage - 1)
-            )
+            need += grid.load_mvar(load_factor) - grid.mvar_per_mw(load_factor) * point.shed_mw
+            need -= buses.shunt_mvar * (2 * voltage - 1)
             need -= (units.mvar_per_mw * point.output_mw) @ _at_buses(units.bus, size)
             bus = np.concatenate([units.bus, grid.renewables.bus, banks.bus])
             bank_mvar = banks.existing * banks.size_mvar

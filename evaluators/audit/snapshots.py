@@ -24,6 +24,7 @@ from tepga.model.arrays import Floats
 from tepga.model.errors import InputError
 from tepga.model.grid.assets import DcLines
 from tepga.model.grid.grid import Grid
+from tepga.model.grid.loads import Loads
 from tepga.model.grid.table import scaled
 from tepga.model.system.contingency import INTACT
 from tepga.model.system.snapshot import AcSolution, Snapshot
@@ -121,8 +122,8 @@ def _as_run(grid: Grid, state: State, point: OperatingPoint) -> Grid:
     """The grid with the state's loads and limits, and the point's outputs, transfers, shifts and banks."""
     buses = replace(
         grid.buses,
-        load_mw=grid.buses.load_mw * state.load_factor - point.shed_mw,
-        load_mvar=grid.buses.load_mvar * state.load_factor - point.shed_mw * grid.buses.mvar_per_mw,
+        load_mw=grid.load_mw(state.load_factor) - point.shed_mw,
+        load_mvar=grid.load_mvar(state.load_factor) - point.shed_mw * grid.mvar_per_mw(state.load_factor),
     )
     units = replace(grid.generators, p_mw=point.output_mw)
     if state.output_shares is not None:
@@ -135,6 +136,7 @@ def _as_run(grid: Grid, state: State, point: OperatingPoint) -> Grid:
     return replace(
         grid,
         buses=buses,
+        loads=Loads.build(grid.loads.origin, {}),
         generators=units,
         corridors=lines,
         renewables=replace(grid.renewables, mean_mw=state.renewable_mw - point.spill_mw),

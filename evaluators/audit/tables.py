@@ -201,10 +201,11 @@ def site_table(system: System) -> tuple[Site, ...]:
     units = system.grid.generators
     farms = system.grid.renewables
     capacity = np.bincount(np.append(units.bus, farms.bus), np.append(units.p_max_mw, farms.capacity_mw), len(buses))
+    load_mw = system.grid.load_mw()
     return tuple(
         Site(
             bus=bus,
-            load_mw=buses.load_mw[row],
+            load_mw=load_mw[row],
             capacity_mw=capacity[row],
             **{name: _finite(getattr(buses, name)[row]) for name in ("x", "y", "kv", "lon", "lat")},
         )

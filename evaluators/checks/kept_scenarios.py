@@ -76,6 +76,7 @@ def _reduction(system: System) -> Reduction:
     table, options = system.scenarios, system.study.scenarios
     assert table is not None
     assert options is not None
+    system = replace(system, grid=system.grid.with_loads_at_buses(system.grid.loads.varies))  # of any year or future
     if options.days and _is_too_long(system):
         return _days(system, options.days, options.method, options.keep_shedding)
     if options.keep and _is_too_long(system):
@@ -158,7 +159,8 @@ def _pinned(system: System, group: Ints, shedding: int, failing: int) -> Ints:
     assert system.scenarios is not None
     today = replace(system, grid=without_candidates(system.grid), scenarios=replace(system.scenarios, period=()))
     rows = np.flatnonzero(system.scenarios.weight)
-    can_fail = not system.may_shed or supply_range_mw(today.grid)[0].any() or (system.grid.buses.load_mw < 0).any()
+    has_negative_load = (system.grid.buses.load_mw < 0).any() or (system.grid.flat_mva.real < 0).any()
+    can_fail = not system.may_shed or supply_range_mw(today.grid)[0].any() or has_negative_load
     if not (shedding or (can_fail and failing)):
         return np.zeros(0, np.int64)
     by_row = np.zeros((len(rows), 2))

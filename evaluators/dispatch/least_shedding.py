@@ -13,6 +13,7 @@ from tepga.formulation.states import State
 from tepga.jit import kernel
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid.assets import Generators, Renewables
+from tepga.model.grid.loads import Loads
 from tepga.model.study.study import Economics
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
@@ -62,6 +63,7 @@ def sampled_case(system: System) -> System:
     grid = replace(
         grid,
         buses=replace(grid.buses, load_mw=ones, shunt_mw=0 * ones),
+        loads=Loads.build(grid.loads.origin, {}),
         generators=Generators.build(grid.generators.origin, {}),
         renewables=Renewables.build(grid.renewables.origin, {"name": names, "bus": names, "capacity_mw": ones}, names),
         dc_lines=replace(links, loss_mw=0 * links.loss_mw),

@@ -14,11 +14,11 @@ from tepga.results.case_check import Contents, Hours, Island, TableTotal, Voltag
 
 
 def contents_of(case: Case) -> Contents:
-    grid = case.grid
+    grid = case.grid.with_loads_at_buses(case.grid.loads.varies)
     lines = case.grid.corridors
     levels, counts = np.unique(np.nan_to_num(grid.buses.kv), return_counts=True)
     return Contents(
-        tables=_tables(grid),
+        tables=_tables(case.grid),
         unrated_circuits=lines.existing[np.isinf(case.system.rating_mw)].sum(),
         candidate_cost=case.candidates.investment(case.candidates.most),
         cost_unit=case.study.cost_unit,
@@ -32,12 +32,14 @@ def contents_of(case: Case) -> Contents:
 
 def _tables(grid: Grid) -> dict[str, TableTotal]:
     buses = grid.buses
+    loads = grid.loads
     lines = grid.corridors
     banks = grid.shunts
     limits = grid.interfaces
     rating_mw = np.where(lines.rating_mw > grid.largest_mw, 0, lines.rating_mw)
     return {
         "buses": TableTotal(rows=len(buses), existing=len(buses), candidates=0, total=buses.load_mw.sum()),
+        "loads": TableTotal(rows=len(loads), existing=len(loads), candidates=0, total=loads.load_mw.sum()),
         "corridors": TableTotal(
             rows=len(lines),
             existing=lines.existing.sum(),
@@ -72,7 +74,7 @@ def _islands(grid: Grid) -> tuple[Island, ...]:
     units = grid.generators
     farms = grid.renewables
     _, first, size = np.unique(island, return_index=True, return_counts=True)
-    load_mw = np.bincount(island, grid.buses.load_mw)
+    load_mw = np.bincount(island, grid.load_mw())
     at_buses_mw = grid.at_buses(units.bus, units.p_max_mw) + grid.at_buses(farms.bus, farms.capacity_mw)
     capacity_mw = np.bincount(island, at_buses_mw)
     return tuple(

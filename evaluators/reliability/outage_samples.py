@@ -43,7 +43,7 @@ class OutageSampler:
         self.hours = np.array([state.weight for state in states]) * system.study.cost_unit
         idle_mw = resting_injection_mw(grid, directions_of(grid.with_dc_lines_free()))
         injection = np.array([state.injection_mw for state in states]) + idle_mw
-        load_mw = np.array([grid.buses.load_mw * state.load_factor for state in states])
+        load_mw = np.array([grid.load_mw(state.load_factor) for state in states])
         self.demand_mw = load_mw.clip(0) + (grid.buses.shunt_mw - idle_mw).clip(0)
         self.net_load_mw = -injection.sum(axis=1)
         self._free_mw = (injection + self.demand_mw).clip(0)

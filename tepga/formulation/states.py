@@ -26,6 +26,8 @@ Hour = TypeVar("Hour")
 class State:
     """One situation: what each bus injects before any generator runs, and the loads and renewables behind that.
 
+    Its loads are `Grid.load_mw` at its `load_factor`.
+
     With a `weight` of 0 it must be served in full. Otherwise it may spill, and shed load if that has a price, and its
     cost an hour enters the objective with that weight. A planning program gives it these `refinements` from the start.
 
@@ -103,7 +105,7 @@ class State:
         """The most load that each bus may shed: none, unless the state is priced and lost load has a price."""
         if not self.weight or not system.may_shed:
             return 0 * self.load_factor
-        return (system.grid.buses.load_mw * self.load_factor).clip(0)
+        return system.grid.load_mw(self.load_factor).clip(0)
 
     @property
     def spillable_mw(self) -> Floats:

@@ -77,7 +77,7 @@ def _file(
 ) -> tuple[bytes | str, list[str]]:
     """The content, and notes on what the format leaves out. A writer is loaded only when it is needed."""
     study = built.system.study
-    grid = _with_emergency_ratings(snapshot.grid if snapshot else built.system.grid, study)
+    grid = _with_emergency_ratings(snapshot.grid if snapshot else built.plain_grid, study)
     if network is Network.GEOJSON:
         from tepga.io.formats.geojson import geojson_notes, geojson_text
 

@@ -13,10 +13,12 @@ from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
+from tepga.model.planning.futures import check_futures_of_rows
 from tepga.model.planning.investment import SINGLE_PLANTS, Kind
 from tepga.model.planning.years import refuse_years
 from tepga.model.study.study import Study
 from tepga.model.system.system import System
+from tepga.prepare.rows import rows_of
 
 _YEAR_COLUMNS = ("first_year", "last_year", "earliest_year", "latest_year")
 
@@ -34,6 +36,12 @@ class GridOfYear:
     new_banks: Ints
     years_built: dict[tuple[Kind, int], int | None]
     has_unbuilt: bool
+
+    @property
+    def plain_grid(self) -> Grid:
+        """The grid for a format that has one load a bus, and so no flat ones."""
+        grid = self.system.grid
+        return grid.with_loads_at_buses(~grid.loads.varies)
 
 
 def node_of(study: Study, year: int | None) -> int:
@@ -54,6 +62,7 @@ def node_of(study: Study, year: int | None) -> int:
 def grid_of_year(case: Case, plan: AnyPlan, year: int | None) -> GridOfYear:
     if case.study.stages is None:
         refuse_years(case.grid)
+    check_futures_of_rows(case.grid, [future.name for future in case.study.futures])
     horizon = case.problem.horizon
     node = node_of(case.study, year)
     candidates = case.candidates
@@ -98,7 +107,9 @@ def case_of_year(case: Case, study: Study, plan: AnyPlan, year: int) -> tuple[Ca
 
 def _without_years(grid: Grid) -> Grid:
     tables: dict[str, Any] = {}
-    for name in ("corridors", *SINGLE_PLANTS.values()):
+    is_left = (grid.loads.load_mw != 0) | (grid.loads.load_mvar != 0)
+    grid = replace(grid, loads=rows_of(grid.loads, np.flatnonzero(is_left).tolist()))
+    for name in ("corridors", "loads", *SINGLE_PLANTS.values()):
         table = getattr(grid, name)
         blanks = {column: np.full(len(table), np.nan) for column in _YEAR_COLUMNS if column in table.columns()}
         tables[name] = replace(table, **blanks)

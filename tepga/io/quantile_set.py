@@ -27,15 +27,20 @@ def quantile_grid(grid: Grid, table: ScenarioTable, quantile: float) -> Grid:
     buses, farms, factors = grid.buses, grid.renewables, levels.load_factors(grid)
     listed = table.load_columns(grid) >= 0
     load_mw = np.where(listed, factors[1:] * buses.load_mw, np.nan)
+    may_grow = listed & np.isin(np.arange(len(buses)), grid.loads.bus[grid.loads.varies])
+    low_factor, high_factor = np.where(may_grow, factors[1:] / np.where(factors[0], factors[0], 1), np.nan)
     ranged = RangedBuses(
         **{part.name: getattr(buses, part.name) for part in fields(buses)},
         load_min_mw=load_mw.min(axis=0),
         load_max_mw=load_mw.max(axis=0),
+        low_factor=low_factor,
+        high_factor=high_factor,
     )
     ranged = replace(ranged, load_mw=factors[0] * buses.load_mw, load_mvar=factors[0] * buses.load_mvar)
     listed = table.renewable_columns(grid) >= 0
     mean_mw, min_mw, max_mw = np.where(listed, levels.renewable_mw(grid), [farms.mean_mw, farms.min_mw, farms.max_mw])
-    return replace(grid, buses=ranged, renewables=replace(farms, min_mw=min_mw, mean_mw=mean_mw, max_mw=max_mw))
+    farms = replace(farms, min_mw=min_mw, mean_mw=mean_mw, max_mw=max_mw)
+    return replace(grid, buses=ranged, loads=grid.loads.following(factors[0]), renewables=farms)
 
 
 def rebased(table: ScenarioTable) -> ScenarioTable:

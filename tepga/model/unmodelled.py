@@ -32,7 +32,9 @@ class Affects(Enum):
         checks_voltage = study.voltage is not None
         is_ac = study.network.model in ("linear-ac", "ac")
         has_outages = study.security.mode != "none" or study.reliability is not None
-        load_grows = study.grid.load_scale != 1 or bool(study.stages and study.stages.load_scale)
+        load_grows = study.grid.load_scale != 1 or bool(
+            study.stages and (study.stages.load_scale or study.stages.zone_scale)
+        )
         return {
             Affects.EVERY_STUDY: True,
             Affects.COSTS: study.economics is not None,

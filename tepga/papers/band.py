@@ -21,6 +21,7 @@ def banded(case: Case) -> Case:
     if case.study.band is None or not (margin := case.study.band.margin):
         return case
     _refuse_the_inexact(case)
+    _refuse_opposed_loads(case.grid)
     grid = case.grid
     farms = case.grid.renewables
     load_mw = case.grid.buses.load_mw
@@ -33,11 +34,13 @@ def banded(case: Case) -> Case:
         farms, min_mw=np.minimum(low, mean), mean_mw=mean, max_mw=high, capacity_mw=np.maximum(capacity, high)
     )
     buses = scaled(grid.buses, 1 + margin * np.sign(load_mw), "load_mw", "load_min_mw", "load_max_mw")
+    loads = scaled(grid.loads, 1 + margin * np.sign(grid.loads.load_mw), "load_mw")
     table = case.scenarios and _table(case.scenarios, grid, farms.capacity_mw, margin)
     if table:  # each renewable now has a column of its own
         farms = replace(farms, profile=("",) * len(farms))
     note = f"[band] moves each bus's net demand by {margin:+.2%} of its size; all figures are for the demand so moved"
-    return replace(case, grid=replace(grid, buses=buses, renewables=farms), scenarios=table, notes=(*case.notes, note))
+    grid = replace(grid, buses=buses, loads=loads, renewables=farms)
+    return replace(case, grid=grid, scenarios=table, notes=(*case.notes, note))
 
 
 def _at_own_bus(grid: Grid, values: Floats) -> Floats:
@@ -65,6 +68,20 @@ def _table(table: ScenarioTable, grid: Grid, capacity_mw: Floats, margin: float)
     return replace(table, columns=tuple(columns), values=np.column_stack(list(columns.values())))
 
 
+def _refuse_opposed_loads(grid: Grid) -> None:
+    """A load that is flat, or comes and goes, can move by itself only if nothing at its bus has the other sign."""
+    loads = grid.loads
+    bus = np.concatenate([np.arange(len(grid.buses)), loads.bus, grid.renewables.bus])
+    load_mw = np.concatenate([grid.buses.load_mw, loads.load_mw, -grid.renewables.capacity_mw])
+    is_opposed = np.isin(loads.bus, bus[load_mw > 0]) & np.isin(loads.bus, bus[load_mw < 0])
+    for row in np.flatnonzero(is_opposed).tolist():
+        cause = (
+            "[band] cannot follow the net demand of a bus that has this load, and power that flows the other way; "
+            "give the load a bus of its own, or set band=off"
+        )
+        raise loads.origin.error(row, "bus", cause)
+
+
 def _refuse_the_inexact(case: Case) -> None:
     """|N| bends where a bus with load starts to export, and one figure for each renewable cannot always follow it."""
     grid = case.grid
@@ -76,7 +93,10 @@ def _refuse_the_inexact(case: Case) -> None:
     if case.scenarios:
         load = np.vstack([load, _loads_at_farms(case.scenarios, grid)])
         output = np.vstack([output, case.scenarios.renewable_mw(grid)])
-    growth = np.atleast_1d(np.divide(stages.renewable_scale or 1.0, stages.load_scale or 1.0) if stages else 1.0)
+    growth = np.ones(1)
+    if stages:
+        ones = [1.0] * len(stages.years)
+        growth = np.divide(stages.renewable_scale or ones, [stages.load_scale or ones, *stages.zone_scale.values()])
     exports = ((load > 0) & (_at_own_bus(grid, output) * max(growth.max(), 1) > load)).any(axis=0)
     timed = ~(np.isnan(farms.first_year) & np.isnan(farms.last_year)) & (stages is not None)
     separate = (~np.isnan(farms.build_cost) | timed | ranged) & (_at_own_bus(grid, np.ones(len(farms))) > 1)

@@ -118,6 +118,7 @@ def scaled_grid(grid: Grid, options: GridOptions) -> Grid:
     return replace(
         grid,
         buses=scaled(grid.buses, options.load_scale, "load_mw", "load_mvar"),
+        loads=grid.loads.following(np.full(len(grid.buses), options.load_scale)),
         generators=units,
         corridors=scaled(grid.corridors, options.rating_scale, "rating_mw", "emergency_mw"),
         renewables=scaled(grid.renewables, size, "capacity_mw", "min_mw", "mean_mw", "max_mw", "q_max_mvar"),

@@ -150,7 +150,7 @@ def with_banks(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:
     """Offer banks named after their bus: C7 for the capacitors at bus 7, and L7 for its reactors."""
     buses = grid.buses
     cost = float(f"{options.cost_per_mvar * options.bank_mvar:.12g}")
-    offered = (buses.load_mw != 0) | (buses.load_mvar != 0) | (options.bank_buses == "all")
+    offered = grid.has_load | (options.bank_buses == "all")
     where = "buses" if options.bank_buses == "all" else "buses with load"
     for key, letter, sign, most in (
         ("capacitors", "C", 1, options.capacitors),

@@ -6,7 +6,13 @@ from tepga.report.wording import amount, counted, megawatts, route
 from tepga.results.case_check import CaseCheck, Contents, TodaysGrid
 
 _MOST_ROWS = 8
-_LABELS = {"buses": "Buses and load", "corridors": "Circuits", "dc_lines": "DC lines", "shunts": "Shunt banks"}
+_LABELS = {
+    "buses": "Buses and load",
+    "loads": "Further loads",
+    "corridors": "Circuits",
+    "dc_lines": "DC lines",
+    "shunts": "Shunt banks",
+}
 
 
 def check_sections(check: CaseCheck) -> Section:

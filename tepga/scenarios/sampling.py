@@ -54,7 +54,7 @@ def turbine_output(speed_ms: Floats, settings: MonteCarlo) -> Floats:
 
 def _load_columns(case: Case, correlation: float) -> tuple[list[str], Floats]:
     """The columns with their standard deviations. Loads that move as one share a column."""
-    buses = case.grid.buses
+    buses = case.grid.with_loads_at_buses(case.grid.loads.varies).buses
     study = case.study
     usual = study.uncertainty.load_deviation if study.uncertainty else 0.0
     sigma = np.where(np.isnan(buses.load_deviation), usual, buses.load_deviation)

@@ -93,10 +93,10 @@ def test_candidates_beside_the_case_count_once_unless_the_study_names_others(tmp
         ({"outages": "unit,rate\nG1,0.05\n"}, "outages"),
         ({"interfaces": "name,members,limit\nnorth,1-2 1-7,500\n"}, "interfaces"),
         ({"loads": "Knoten,Last\n2,9.5\n"}, "loads"),
-        ({"loads": "bus,load_mw,first_year\n2,9,2035\n"}, "load_years"),
-        ({"loads": "bus,load_mw,last_year\n2,9,2035\n"}, "load_years"),
-        ({"loads": "bus,load_mw,future\n2,9,green\n"}, "futures"),
-        ({"loads": "bus,load_mw,flat\n2,9,1\n"}, "flat_loads"),
+        ({"buses": "bus,load_mw,first_year\n1,0,\n2,9,2035\n7,1,\n"}, "load_years"),
+        ({"loads": "bus,load_mw,latest_year\n2,9,2035\n"}, "load_years"),
+        ({"loads": "bus,load_mw,scenario\n2,9,green\n"}, "futures"),
+        ({"buses": "bus,load_mw,flat\n1,0,\n2,9,1\n7,1,\n"}, "flat_loads"),
         ({"loads": "year,bus,load_mw\n2030,2,9\n2035,2,12\n"}, "load_series"),
         ({"generators": "bus,p_max_mw,Ramp up (MW/h)\n1,9,3\n"}, "ramps"),
         ({"generators": "bus,p_max_mw,min_up_time\n1,9,3\n"}, "commitment"),
@@ -154,7 +154,7 @@ def test_data_that_a_study_does_not_use_stops_only_one_that_does(tmp_path, gener
 
 
 def test_a_column_of_the_candidates_is_refused_too(tmp_path):
-    offers = "from,to,x,rate,cost,future\n2,7,0.3,150,9,green\n"
+    offers = "from,to,x,rate,cost,scenario\n2,7,0.3,150,9,green\n"
     with pytest.raises(InputError, match="ignore=futures"):
         load(tmp_path, {"grid.candidates": "offers.csv"}, offers=offers)
     case = load(tmp_path, {"grid.candidates": "offers.csv", "grid.ignore": ["futures"]})

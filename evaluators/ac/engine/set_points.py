@@ -74,7 +74,7 @@ def given_set_points(grid: Grid, state: State) -> SetPoints:
     return SetPoints(
         output_mw=state.given_output_mw(grid),
         running=grid.generators.in_service,
-        other_mva=np.asarray(state.injection_mw + buses.shunt_mw - 1j * buses.load_mvar * state.load_factor, complex),
+        other_mva=np.asarray(state.injection_mw + buses.shunt_mw - 1j * grid.load_mvar(state.load_factor), complex),
         taken_mw=ways.taken_mw(ways.beyond_rest_mw(grid.dc_lines.given_mw)),
         v_set=np.nan_to_num(given_voltages_pu(grid), nan=1.0),
         farm_mvar=np.where(np.isnan(farms.v_set), 0, farms.reactive_mvar),

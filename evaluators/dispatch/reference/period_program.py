@@ -34,6 +34,7 @@ def shape_of(system: System, period: Sequence[State]) -> tuple[object, ...]:
     """What is the same for periods that one program can solve in turn. A state that stands alone is a period too.
 
     The ranges of generators are only bounds, unless they also set the shares in which units make up an imbalance.
+    Beside a flat load, the reactive power that goes with shed load depends on the hour.
     """
     weights = relative_weights(period).round(12).tolist()
     times = ((bool(each.period), each.duration_h * bool(each.period), each.is_whole_period) for each in period)
@@ -41,7 +42,9 @@ def shape_of(system: System, period: Sequence[State]) -> tuple[object, ...]:
         system.follows_given_dispatch or any(map(system.picks_up_after, system.security_outages))
     )
     ranges = map(output_key, period) if has_shares else ()
-    return *times, *map(rating_key, period), *map(cost_key, period), *ranges, *weights
+    has_power_factors = system.study.network.model == "linear-ac" and system.grid.flat_mva.any()
+    ratios = [system.grid.mvar_per_mw(each.load_factor).round(12).tobytes() for each in period if has_power_factors]
+    return *times, *map(rating_key, period), *map(cost_key, period), *ranges, *ratios, *weights
 
 
 def relative_weights(period: Sequence[State]) -> Floats:

@@ -169,7 +169,7 @@ class StateFlow:
             parts.append(self._even.bounds_in(state))
         if self.goal == "curtailment":
             shed = self.model.dispatch.loads.set_points
-            load_mw = (self.system.grid.buses.load_mw * state.load_factor).clip(0)
+            load_mw = self.system.grid.load_mw(state.load_factor).clip(0)
             parts.append(ColumnBounds(shed, 0 * load_mw, self.system.lowest_load_mw if self._robust else load_mw))
         elif not (state.weight or state.period):
             parts += self._known_outputs(state)

@@ -9,7 +9,7 @@ import numpy as np
 
 from tepga.formulation.choices import Binaries
 from tepga.formulation.components.base import ColumnBounds, Component
-from tepga.formulation.program import Program, Term
+from tepga.formulation.program import ONE, Program, Term
 from tepga.formulation.states import State
 from tepga.model.planning.investment import Kind
 from tepga.model.system.contingency import Contingency
@@ -17,7 +17,7 @@ from tepga.model.system.system import System
 
 
 class Demand(Component):
-    """Each bus takes load * factor - shed, with 0 <= shed <= load * factor if lost load has a price, and else 0.
+    """Each bus takes L - shed, where L = load * factor + flat. 0 <= shed <= L if lost load has a price, and else 0.
 
     Shed load costs the value of lost load (Zhan et al. 2017, equations 15a, 15e and 15f). The set points are shedding.
     After an outage, `outage_cost` is what its own shedding costs an hour.
@@ -31,11 +31,21 @@ class Demand(Component):
         self._bus = np.arange(len(self.buses))
         self._factor = program.add_columns("load_factor", len(self._bus), state.load_factor, state.load_factor)
         self.set_points = program.add_columns("shed", len(self._bus), 0, state.sheddable_mw(system))
-        self.active = [(self._bus, self._factor, -self.buses.load_mw), (self._bus, self.set_points, 1)]
+        self._flat_bus = np.flatnonzero(system.grid.flat_mva)
+        self._flat_mva = system.grid.flat_mva[self._flat_bus]
+        self.active = [
+            (self._bus, self._factor, -self.buses.load_mw),
+            (self._flat_bus, ONE, -self._flat_mva.real),
+            (self._bus, self.set_points, 1),
+        ]
 
     def add_reactive(self) -> list[Term]:
         """Reactive load keeps its ratio to active load, scaled or shed."""
-        return [(self._bus, self._factor, -self.buses.load_mvar), (self._bus, self.set_points, self.buses.mvar_per_mw)]
+        return [
+            (self._bus, self._factor, -self.buses.load_mvar),
+            (self._flat_bus, ONE, -self._flat_mva.imag),
+            (self._bus, self.set_points, self.system.grid.mvar_per_mw(self.state.load_factor)),
+        ]
 
     def add_cost(self) -> list[Term]:
         voll = self.system.voll_per_mwh

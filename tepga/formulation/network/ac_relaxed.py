@@ -208,6 +208,6 @@ def _surely_energised(system: System) -> Bools:
     """The buses that have a source under every plan that holds: today's do, and so does a load that must be served."""
     today = Topology(replace(system, grid=without_candidates(system.grid)))
     buses = system.grid.buses
-    served = (buses.load_mw > 0) & (buses.shunt_mw >= 0) & (not system.priced and system.scenarios is None)
+    served = (system.grid.load_mw() > 0) & (buses.shunt_mw >= 0) & (not system.priced and system.scenarios is None)
     served &= not system.deviations.moves.any()
     return np.asarray(today.energised | np.isin(today.island, today.island[served]))

@@ -39,7 +39,7 @@ def geojson_notes(grid: Grid) -> list[str]:
 
 def geojson_text(built: GridOfYear, name: str, snapshot: Snapshot | None, notes: Sequence[str]) -> str:
     """A point for each bus, and a line for each corridor and DC line in service. Each feature is one line of text."""
-    grid = snapshot.grid if snapshot else built.system.grid
+    grid = snapshot.grid if snapshot else built.plain_grid
     heading = {"type": "FeatureCollection", "tepga_format": FORMAT, "name": name, "year": built.year, "notes": notes}
     features = [*_buses(grid, built, snapshot), *_corridors(grid, built, snapshot), *_dc_lines(grid, built)]
     return _json(heading).removesuffix("}") + ', "features": [\n' + ",\n".join(map(_json, features)) + "\n]}\n"

@@ -43,9 +43,12 @@ def in_mw_or_shares(cells: SortedCells, column: Column, hours: Floats | float) -
 
 
 def with_new_loads(grid: Grid, named: Mapping[str, Column], *, is_saved: bool) -> Grid:
-    """The grid in which a bus that has no load, but a column in MW, has that column's peak."""
+    """The grid in which a bus that has no load, but a column in MW, has that column's peak.
+
+    Where loads of some years or futures stand, the column might be theirs, so the bus gets none.
+    """
     load_mw = grid.buses.load_mw.copy()
-    for bus in np.flatnonzero(load_mw == 0):
+    for bus in np.setdiff1d(np.flatnonzero(load_mw == 0), grid.loads.bus[grid.loads.varies]):
         if column := named.get(f"{LOAD}:{grid.buses.bus[bus]}"):
             is_large = not (column.unit or _is_factor(column, is_saved)) and column.values.max() > USUAL_LOAD_FACTOR
             load_mw[bus] = column.values.max() if column.unit == MW or is_large else 0
@@ -63,7 +66,7 @@ def as_factors(
     zones = np.array([grid.buses.zone_columns.get(zone, "") for zone in grid.buses.zone])
     factors: dict[str, Floats] = {}
     notes = []
-    in_mw: list[Column] = []
+    in_mw: dict[str, Column] = {}
     # A zone's MW include those of its buses, and the system's those of its zones, so the parts come first.
     for name in sorted(named, key=lambda name: (kind_of(name, grid) != LOAD, name == LOAD, name in zones)):
         column = named[name]
@@ -85,11 +88,14 @@ def as_factors(
             cells.refuse(column, (column.values != 0) & (size_mw == 0), "nothing with any capacity follows these MW")
             factors[name] = column.values / (size_mw or 1)
         factors[name] = _within_range(cells, column, kind, factors[name], size_mw)
-        in_mw += [column] if unit == MW else []
+        if unit == MW:
+            in_mw[name] = column
     for name, wrong, cause in unit_faults(factors, grid):
         cells.refuse(named[name], wrong, cause)
-    if unstated := [column.heading for column in in_mw if not column.unit]:
+    if unstated := [column.heading for column in in_mw.values() if not column.unit]:
         notes.append(f"column {listing(unstated)} has no unit, and is read as MW by the size of its values")
+    if len(grid.loads) and not in_mw.keys().isdisjoint(load_follows):
+        notes.append("its MW are those of the buses' own loads; flat loads, and those of a year or future, come on top")
     return {name: factors[name] for name in named}, notes
 
 
@@ -151,8 +157,12 @@ def _load_factors(cells: SortedCells, column: Column, parts_mw: Floats, grid: Gr
     load_mw = grid.buses.load_mw[follows].sum()
     if not load_mw:
         cause = "the columns of its parts do not add up to {}" if parts_mw.any() else "the case has no load here for {}"
+        remedy = "give a load_mw to the buses that draw it"
+        if follows[grid.loads.bus[grid.loads.varies]].any():
+            cause += ", apart from that of some years or futures"
+            remedy += ", or write the column as factors"
         wrong = ~adds_up(parts_mw, column.values)
-        cells.refuse(column, wrong, f"{cause}; give a load_mw to the buses that draw it, {leave_out}")
+        cells.refuse(column, wrong, f"{cause}; {remedy}, {leave_out}")
         return np.ones(len(wrong))
     factors = np.asarray((column.values - parts_mw) / load_mw)
     if not parts_mw.any():

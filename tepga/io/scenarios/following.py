@@ -14,7 +14,8 @@ def following_notes(table: ScenarioTable, grid: Grid, file: str) -> list[str]:
 
     A renewable that names a profile, and has no column to follow, is refused.
     """
-    buses, farms = grid.buses, grid.renewables
+    buses = grid.with_loads_at_buses(grid.loads.varies).buses
+    farms = grid.renewables
     of_buses, of_farms = table.load_columns(grid), table.renewable_columns(grid)
     for row in np.flatnonzero((of_farms < 0) & (np.array(farms.profile, str) != "")).tolist():
         cause = (

@@ -9,6 +9,7 @@ from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.costs import ROUNDING_SHARE, with_convex_curves
 from tepga.model.grid.grid import Grid
+from tepga.model.grid.loads import Loads
 from tepga.model.planning.horizon import horizon_of
 from tepga.model.planning.years import Dated, dated_tables, runs_through
 from tepga.model.study.study import Stages
@@ -80,7 +81,7 @@ def _notes(case: Case) -> Iterator[str]:
 
 
 def _in_part_of_a_stage(grid: Grid, stages: Stages) -> list[str]:
-    """The plants, lines and storage units that run in some years of a stage and not in others."""
+    """The plants, lines, storage units and loads that run in some years of a stage and not in others."""
     names = []
     for rows in dated_tables(grid):
         for stage, (first, last) in enumerate(zip(stages.years, stages.last_years, strict=True)):
@@ -91,6 +92,8 @@ def _in_part_of_a_stage(grid: Grid, stages: Stages) -> list[str]:
 
 
 def _name(grid: Grid, rows: Dated, row: int) -> str:
+    if isinstance(rows, Loads):
+        return rows.name[row] or f"the load at bus {grid.buses.bus[rows.bus[row]]}"
     return rows.name[row] or (grid.corridor_names[row] if rows is grid.corridors else f"dc#{row + 1}")
 
 

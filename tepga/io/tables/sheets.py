@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from functools import reduce
 from math import nan
 
+import numpy as np
+
 from tepga.io.tables.column_map import ColumnMap
 from tepga.io.tables.columns import named_columns
 from tepga.io.tables.headings import plain
@@ -17,7 +19,7 @@ from tepga.model.grid.grid import Grid
 from tepga.model.grid.loads import Loads
 from tepga.model.grid.table import AnyTable, Origin, Table
 from tepga.model.wording import listing
-from tepga.prepare.rows import joined
+from tepga.prepare.rows import joined, rows_of
 
 REQUIRED = ("buses", "generators", "corridors")
 OPTIONAL = tuple(each.name for each in VOCABULARIES.values() if each.name not in REQUIRED)
@@ -98,7 +100,7 @@ def _is_telling(kind: type[Table], sheet: Sheet, columns: ColumnMap) -> bool:
 
 
 def grid_of_sheets(tables: SortedSheets, file: str, reading: Reading, default_max_new: int | None) -> Grid:
-    """The grid, with the loads of their own table added to the buses, and the transformers after the lines."""
+    """The grid, with the plain rows of the loads' table added to the buses, and the transformers after the lines."""
     for kind, telling in _BY_COLUMNS.items():
         if not tables[kind]:
             cause = (
@@ -119,8 +121,10 @@ def grid_of_sheets(tables: SortedSheets, file: str, reading: Reading, default_ma
 
     buses = read(Buses, {"load_mw": 0} if tables[Loads] else {})
     reading.bus_names = buses.bus
+    loads = read(Loads)
+    is_apart = loads.has_years | ~loads.varies | (np.array(loads.future, str) != "")
     return Grid(
-        read(Loads).added_to(buses),
+        rows_of(loads, np.flatnonzero(~is_apart).tolist()).added_to(buses),
         read(Generators),
         read(Corridors),
         read(Renewables),
@@ -128,6 +132,7 @@ def grid_of_sheets(tables: SortedSheets, file: str, reading: Reading, default_ma
         read(Shunts),
         read(Storage),
         read(Interfaces),
+        rows_of(loads, np.flatnonzero(is_apart).tolist()),
     )
 
 

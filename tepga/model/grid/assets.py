@@ -65,10 +65,8 @@ class Buses(Table):
         zones = filter(None, dict.fromkeys(self.zone))
         return {zone: f"load:zone:{zone}" if zone.casefold() in taken else f"load:{zone}" for zone in zones}
 
-    @cached_property
-    def mvar_per_mw(self) -> Floats:
-        """Shed load takes its reactive part with it."""
-        return np.asarray(np.divide(self.load_mvar, self.load_mw, out=0.0 * self.load_mw, where=self.load_mw > 0))
+    def with_load(self, load_mw: Floats, load_mvar: Floats) -> Self:
+        return replace(self, load_mw=load_mw, load_mvar=load_mvar)
 
 
 @dataclass(frozen=True, eq=False)

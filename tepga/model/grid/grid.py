@@ -10,19 +10,26 @@ from math import inf
 
 import numpy as np
 
-from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.arrays import Bools, Complexes, Floats, Ints
 from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Interfaces, Renewables, Shunts, Storage
 from tepga.model.grid.bridges import bridges
+from tepga.model.grid.loads import Loads
 from tepga.model.grid.table import Origin
 
 PLACEHOLDER_MW = 1e6
 PLACEHOLDER_OVER_DEMAND = 100
 JUMPER_SHARE = 1e-6  # of the largest reactance
+LEAST_LOAD_MW = 1e-9  # less is the rounding that is left where loads cancel
 MOST_WORDS = 12  # in a corridor's name, where a list of names has only spaces between them
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
+    """`loads` has the rows that are flat, or exist only in some years or futures. Others are part of `buses`.
+
+    In the grid of a node, only the flat ones are still apart.
+    """
+
     buses: Buses
     generators: Generators
     corridors: Corridors
@@ -31,6 +38,42 @@ class Grid:
     shunts: Shunts = field(default_factory=lambda: Shunts.build(Origin("shunts"), {}))
     storage: Storage = field(default_factory=lambda: Storage.build(Origin("storage"), {}))
     interfaces: Interfaces = field(default_factory=lambda: Interfaces.build(Origin("interfaces"), {}))
+    loads: Loads = field(default_factory=lambda: Loads.build(Origin("loads"), {}))
+
+    def load_mw(self, factor: Floats | float = 1.0) -> Floats:
+        """What each bus draws: its own load times the factor of an hour, and its flat loads."""
+        return np.asarray(self.buses.load_mw * factor + self.flat_mva.real)
+
+    def load_mvar(self, factor: Floats | float = 1.0) -> Floats:
+        return np.asarray(self.buses.load_mvar * factor + self.flat_mva.imag)
+
+    def mvar_per_mw(self, factor: Floats | float = 1.0) -> Floats:
+        """What shed load takes with it at each bus. Only beside a flat load does that depend on the hour."""
+        factor = np.where(self.flat_mva == 0, 1.0, factor)
+        load_mw = self.load_mw(factor)
+        return np.asarray(np.divide(self.load_mvar(factor), load_mw, out=0 * load_mw, where=load_mw > LEAST_LOAD_MW))
+
+    @cached_property
+    def flat_mva(self) -> Complexes:
+        """The flat load of each bus."""
+        flat = self.loads.scaled(~self.loads.varies)
+        return self.at_buses(flat.bus, flat.load_mw) + 1j * self.at_buses(flat.bus, flat.load_mvar)
+
+    @cached_property
+    def has_load(self) -> Bools:
+        """For each bus, whether any load stands there, even if they cancel."""
+        sizes = np.abs(self.loads.load_mw) + np.abs(self.loads.load_mvar)
+        return np.asarray(np.any([self.buses.load_mw, self.buses.load_mvar, self.at_buses(self.loads.bus, sizes)], 0))
+
+    def with_flat_load(self, bus: int, load_mw: float) -> Grid:
+        """The grid with one more flat load, in every year and future. A negative one is a plant that always runs."""
+        return replace(self, loads=self.loads.with_row(bus=bus, load_mw=load_mw, flat=1))
+
+    def with_loads_at_buses(self, rows: Bools) -> Grid:
+        """The grid in which these rows of `loads` have become part of their buses' own loads."""
+        if not rows.any():
+            return self
+        return replace(self, buses=self.loads.scaled(rows).added_to(self.buses), loads=self.loads.scaled(~rows))
 
     @cached_property
     def neighbours(self) -> tuple[tuple[tuple[int, int], ...], ...]:
@@ -58,7 +101,8 @@ class Grid:
             return frozenset()
         loaded = np.flatnonzero((self.buses.load_mw != 0) | (self.buses.shunt_mw != 0))
         plants = self.generators.bus, self.renewables.bus, self.storage.bus
-        used = np.concatenate([loaded, *plants, links.from_bus, links.to_bus])
+        listed = self.loads.bus[self.loads.load_mw != 0]
+        used = np.concatenate([loaded, listed, *plants, links.from_bus, links.to_bus])
         group = np.array(self.outage_groups)
 
         def parts(circuits: Ints) -> int:
@@ -208,7 +252,7 @@ class Grid:
 
     @cached_property
     def demand_mw(self) -> float:
-        return float(np.abs(self.buses.load_mw).sum())
+        return float(np.abs(self.buses.load_mw).sum() + np.abs(self.loads.load_mw).sum())
 
     @cached_property
     def largest_mw(self) -> float:

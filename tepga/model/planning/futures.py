@@ -15,15 +15,17 @@ from tepga.model.spelling import did_you_mean
 
 
 def in_future(grid: Grid, name: str, names: Sequence[str]) -> Grid:
-    """The grid with no circuit and no output in the rows of the study's other futures.
+    """The grid with no circuit, output or load in the rows of the study's other futures.
 
-    An upgrade with a blank exists where the circuit that it replaces does.
+    An upgrade with a blank exists where the circuit that it replaces does. A load that varies and has no years
+    is now part of its bus's own.
     """
     of_corridors = list(grid.corridors.future)
     for upgrade, old in grid.replaced_rows.items():
         of_corridors[upgrade] = of_corridors[upgrade] or of_corridors[old]
     grid = replace(grid, corridors=replace(grid.corridors, future=tuple(of_corridors)))
-    return only_rows(grid, lambda rows: _exists(rows, name, names))
+    grid = only_rows(grid, lambda rows: _exists(rows, name, names))
+    return grid.with_loads_at_buses(grid.loads.varies & ~grid.loads.has_years)
 
 
 def check_futures_of_rows(grid: Grid, names: Sequence[str]) -> None:

@@ -10,13 +10,19 @@ import numpy as np
 from tepga.model.arrays import Bools, Floats
 from tepga.model.grid.assets import Corridors, DcLines, Generators, Renewables, Storage
 from tepga.model.grid.grid import Grid
+from tepga.model.grid.loads import Loads
 from tepga.model.study.study import Stages
 
-Dated = Corridors | Generators | Renewables | DcLines | Storage
+Buildable = Corridors | Generators | Renewables | DcLines | Storage
+Dated = Buildable | Loads
 
 
 def dated_tables(grid: Grid) -> tuple[Dated, ...]:
-    return grid.generators, grid.renewables, grid.corridors, grid.dc_lines, grid.storage
+    return grid.generators, grid.renewables, grid.corridors, grid.dc_lines, grid.storage, grid.loads
+
+
+def is_on_offer(rows: Buildable) -> Bools:
+    return rows.max_new > 0 if isinstance(rows, Corridors) else rows.is_candidate
 
 
 def runs_through(rows: Dated, stages: Stages, stage: int) -> Bools:
@@ -27,14 +33,17 @@ def runs_through(rows: Dated, stages: Stages, stage: int) -> Bools:
 
 
 def within_their_years(grid: Grid, stages: Stages, stage: int) -> Grid:
-    """The grid with no circuit and no output, built or on offer, in the rows that do not run through the stage."""
+    """The grid with nothing, built or on offer, in the rows that do not run through the stage.
+
+    The loads that are left are part of their buses' own, unless they are flat.
+    """
     dated = replace(grid, corridors=replace(grid.corridors, first_year=_first_years_of_corridors(grid)))
     _refuse_closed_upgrades(grid, runs_through(dated.corridors, stages, stage), stages, stage)
-    return only_rows(dated, lambda rows: runs_through(rows, stages, stage))
+    return only_rows(dated, lambda rows: runs_through(rows, stages, stage)).with_loads_at_buses(grid.loads.varies)
 
 
 def only_rows(grid: Grid, stands: Callable[[Dated], Bools]) -> Grid:
-    """The grid with no circuit and no output, built or on offer, in the other rows."""
+    """The grid with no circuit, output or load, built or on offer, in the other rows."""
     lines = grid.corridors
     lines_stand = stands(lines)
     return replace(
@@ -43,6 +52,7 @@ def only_rows(grid: Grid, stands: Callable[[Dated], Bools]) -> Grid:
         renewables=grid.renewables.scaled(stands(grid.renewables)),
         dc_lines=grid.dc_lines.scaled(stands(grid.dc_lines)),
         storage=grid.storage.scaled(stands(grid.storage)),
+        loads=grid.loads.scaled(stands(grid.loads)),
         corridors=replace(lines, existing=lines.existing * lines_stand, max_new=lines.max_new * lines_stand),
     )
 
@@ -72,14 +82,11 @@ def refuse_years(grid: Grid) -> None:
         "or leave the column out"
     )
     for rows in dated_tables(grid):
-        on_offer = rows.max_new > 0 if isinstance(rows, Corridors) else rows.is_candidate
-        has_year = {
-            "last_year": ~np.isnan(rows.last_year),
-            "first_year": ~np.isnan(rows.first_year),
-            "latest_year": ~np.isnan(rows.latest_year) & on_offer,
-        }
+        has_year = {"last_year": ~np.isnan(rows.last_year), "first_year": ~np.isnan(rows.first_year)}
+        if not isinstance(rows, Loads):
+            has_year["latest_year"] = ~np.isnan(rows.latest_year) & is_on_offer(rows)
         if isinstance(rows, Corridors):
-            has_year["earliest_year"] = ~np.isnan(rows.earliest_year) & on_offer
+            has_year["earliest_year"] = ~np.isnan(rows.earliest_year) & is_on_offer(rows)
         for column, given in has_year.items():
             if given.any():
                 raise rows.origin.error(int(given.argmax()), column, cause)

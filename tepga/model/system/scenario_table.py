@@ -254,14 +254,14 @@ class ScenarioTable:
         return np.array([place.get(profile, place.get(name, -1)) for profile, name in pairs], np.int64)
 
     def load_factors(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats:
-        """What multiplies each bus's load (columns) in these scenarios. It is 1 for a bus that follows no column."""
+        """What multiplies each bus's own load (columns) in these scenarios. It is 1 where that follows no column."""
         padded = np.pad(self.values[rows], ((0, 0), (0, 1)), constant_values=1)
         return padded[:, self.load_columns(grid)]
 
     def total_load_mw(self, grid: Grid) -> Floats:
         """The load of all buses together in each scenario."""
         by_column = np.bincount(self.load_columns(grid) + 1, grid.buses.load_mw, len(self.columns) + 1)
-        return np.asarray(by_column[0] + self.values @ by_column[1:])
+        return np.asarray(by_column[0] + self.values @ by_column[1:] + grid.flat_mva.real.sum())
 
     def renewable_mw(self, grid: Grid, rows: slice | Ints = slice(None)) -> Floats:
         """Each renewable's output (columns) in these scenarios. One with no column stays at its mean."""

@@ -284,7 +284,7 @@ class System:
     def forecast_mw(self) -> Floats:
         """What each bus injects at the forecast before any dispatch: renewables less load and shunts."""
         grid, buses, farms = self.grid, self.grid.buses, self.grid.renewables
-        return grid.at_buses(farms.bus, farms.mean_mw) - buses.load_mw - buses.shunt_mw
+        return grid.at_buses(farms.bus, farms.mean_mw) - grid.load_mw() - buses.shunt_mw
 
     @cached_property
     def loads_share_a_response(self) -> bool:
@@ -342,7 +342,7 @@ class System:
         deviations = self.deviations
         loads = slice(deviations.load_count)
         fall_mw = self.grid.at_buses(deviations.bus[loads], (deviations.high_mw * deviations.reach)[loads])
-        return (self.grid.buses.load_mw - fall_mw).clip(0)
+        return (self.grid.load_mw() - fall_mw).clip(0)
 
     def after(self, outage: Contingency = INTACT) -> System:
         """The system at its emergency limits after this outage, with no interfaces and no further outage to survive."""

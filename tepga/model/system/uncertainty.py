@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan
 from typing import Self
 
@@ -17,10 +17,20 @@ from tepga.model.study.study import Uncertainty
 
 @dataclass(frozen=True, eq=False)
 class RangedBuses(Buses):
-    """Buses whose loads have ranges of their own, which need not be even about `load_mw`. NaN means none."""
+    """Buses whose loads have ranges of their own, which need not be even about `load_mw`. NaN means none.
+
+    Where more load may join a bus's own, `low_factor` and `high_factor` give the range as multiples of the load.
+    """
 
     load_min_mw: Floats = column(default=nan)
     load_max_mw: Floats = column(default=nan)
+    low_factor: Floats = column(default=nan)
+    high_factor: Floats = column(default=nan)
+
+    def with_load(self, load_mw: Floats, load_mvar: Floats) -> Self:
+        ends_mw = np.sort([self.low_factor * load_mw, self.high_factor * load_mw], axis=0)
+        least_mw, most_mw = np.where(np.isnan(ends_mw), [self.load_min_mw, self.load_max_mw], ends_mw)
+        return replace(self, load_mw=load_mw, load_mvar=load_mvar, load_min_mw=least_mw, load_max_mw=most_mw)
 
 
 @dataclass(frozen=True, eq=False)

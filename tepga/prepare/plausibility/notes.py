@@ -13,7 +13,7 @@ from tepga.prepare.plausibility.sizes import load_notes, plant_notes
 
 def implausible_values(case: Case) -> list[str]:
     """A note for each kind of value that is probably a mistake, with its likely cause. No value is changed."""
-    grid = case.grid
+    grid = case.grid.with_loads_at_buses(np.ones(len(case.grid.loads), bool))
     with np.errstate(all="ignore"):
         # Ratings and reactances are judged by the load, so they cannot be while that is in doubt.
         by_load = list(load_notes(grid)) or [*rating_notes(grid), *reactance_notes(grid, case.study.base_mva)]

@@ -160,19 +160,24 @@ def add_loads(folder: WrittenFolder) -> None:
     """What a shunt takes is a load too, as PyPSA's optimisation has no shunts."""
     buses, voll = folder.grid.buses, folder.system.voll_per_mwh
     factors = folder.table.load_factors(folder.grid)
+    load_mw = folder.grid.load_mw(factors)
+    load_mvar = folder.grid.load_mvar(factors)
+    mvar_per_mw = folder.grid.mvar_per_mw(factors)
     voltage_pu = folder.voltage_pu
     shed_mw = folder.set_points_mw(lambda snapshot: snapshot.shed_mw, len(buses))
     for row, name in enumerate(buses.bus):
-        mw, mvar = buses.load_mw[row] * factors[:, row], buses.load_mvar[row] * factors[:, row]
+        mw = load_mw[:, row]
+        mvar = load_mvar[:, row]
         if mw.any() or mvar.any():
             folder.add("loads", name, bus=name, p_set=varying(mw), q_set=varying(mvar))
         if buses.shunt_mw[row]:
             shunt_mw = buses.shunt_mw[row] * voltage_pu[:, row] ** 2
             folder.add("loads", f"{name} shunt", bus=name, p_set=varying(shunt_mw), q_set=0.0)
         if voll is not None and mw.max() > 0:
-            limits = _range(0, mw.max()) | {"p_max_pu": varying(mw / mw.max()), "bus": name, "carrier": SHEDDING}
+            share = varying(mw.clip(0) / mw.max())
+            limits = _range(0, mw.max()) | {"p_max_pu": share, "bus": name, "carrier": SHEDDING}
             if folder.is_ac:
-                limits["q_set"] = varying(np.nan_to_num(shed_mw[:, row]) * buses.mvar_per_mw[row])
+                limits["q_set"] = varying(np.nan_to_num(shed_mw[:, row]) * mvar_per_mw[:, row])
             _add_generator(folder, f"{name} {SHEDDING}", limits | set_point(shed_mw[:, row]), voll)
     if voll is not None:
         folder.add("carriers", SHEDDING, co2_emissions=0.0)
