@@ -95,7 +95,7 @@ def _worst(flows: Iterable[PlainFlow], state: State, year: int | None) -> _Failu
         bus = int(excess[Limit.VOLTAGE].argmax())
         fields |= {"bus": grid.buses.bus[bus], "v_pu": flow.at.size[bus]}
     lack_mw = excess[Limit.BALANCE, np.flatnonzero(flow.slack_mw > 0)].clip(0).sum()
-    lack_mw += (grid.buses.load_mw * state.load_factor)[~flow.energised].clip(0).sum()
+    lack_mw += grid.load_mw(state.load_factor)[~flow.energised].clip(0).sum()
     if lack_mw:
         fields["curtailment_mw"] = lack_mw
     return _Failure(violation_mw(excess), fields)

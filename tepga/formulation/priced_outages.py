@@ -67,7 +67,7 @@ def _widest_cost(system: System, state: State) -> float:
     economics = system.study.economics
     assert economics is not None
     units = system.after().priced_generators
-    load_mw = (grid.buses.load_mw * state.load_factor).clip(0).sum()
+    load_mw = grid.load_mw(state.load_factor).clip(0).sum()
     sinks_mw = load_mw + np.abs(grid.buses.shunt_mw).sum() - supply_range_mw(grid)[0].clip(None, 0).sum()
     low_mw, high_mw = grid.output_range_mw
     ends = np.abs([units.hourly_costs(low_mw), units.hourly_costs(np.clip(sinks_mw, low_mw, high_mw))]).max(axis=0)
