@@ -79,7 +79,7 @@ def description_of(field):
 
 def test_every_field_of_the_result_is_documented_under_its_own_part():
     schema = Result.model_json_schema()
-    described_once = {"Plan": "plan", "OperatingCosts": "costs"}
+    described_once = {"Plan": "plan", "OperatingCosts": "costs", "Appraisal": "appraisal"}
     missing = {}
     for field, part in schema["properties"].items():
         types = {name: each for name, each in schema["$defs"].items() if described_once.get(name, field) == field}

@@ -16,8 +16,9 @@ from tepga.evaluators.ac.engine.outages import flows_after, standing_outages
 from tepga.evaluators.ac.engine.set_points import Banks, given_set_points
 from tepga.evaluators.ac.engine.switching import switched
 from tepga.evaluators.ac.evaluator import AcState, needs_ipopt
-from tepga.evaluators.audit.one_fewer import built_genes, with_one_fewer
+from tepga.evaluators.audit.one_fewer import built_genes, changed_layers, with_one_fewer
 from tepga.evaluators.audit.outage_log import scenario_name
+from tepga.evaluators.audit.over_nodes import year_and_future
 from tepga.evaluators.checks.flows_of_plans import has_slow_plain_verdict
 from tepga.evaluators.dispatch.work import flow_work
 from tepga.formulation.states import State, firm_extremes, operating_states, priced_states, required_states
@@ -48,21 +49,14 @@ def ac_worth(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> It
     for gene, row in zip(built, with_one_fewer(problem, genes, need_time), strict=False):
         is_judged = True
         failures = []
-        for node, layer in _changed_layers(problem, genes, gene) if row.fails == FAILS else ():
+        for node, layer in changed_layers(candidates, genes, gene).items() if row.fails == FAILS else ():
             system = problem.in_service(layer, node)
             for state in required_states(system) + priced_states(system):
-                failures.append(_worst(_failing_flows(system, state), state, problem.horizon[node].year))
+                failures.append(_worst(_failing_flows(system, state), state, year_and_future(problem, node)))
         worst = max(filter(None, failures), key=lambda failure: failure.violation, default=None)
         yield row.model_copy(update=worst.fields) if worst else row
     if built and not is_judged and has_slow_plain_verdict(problem):
         yield from _by_suspects(problem, genes, built, need_time)
-
-
-def _changed_layers(problem: Problem, genes: Ints, gene: int) -> list[tuple[int, Ints]]:
-    """The nodes that have all of the plan's items of this gene, each with its layer less one."""
-    layers = problem.candidates.layers(genes)
-    one = np.arange(layers.shape[1]) == gene
-    return [(node, layer - one) for node, layer in enumerate(layers) if layer[gene] == layers[:, gene].max()]
 
 
 def _failing_flows(system: System, state: State) -> Iterable[PlainFlow]:
@@ -75,13 +69,13 @@ def _failing_flows(system: System, state: State) -> Iterable[PlainFlow]:
     return flows_after(solved.intact, list(solved.failures) if needs_ipopt(system) else standing_outages(solved.intact))
 
 
-def _worst(flows: Iterable[PlainFlow], state: State, year: int | None) -> _Failure | None:
+def _worst(flows: Iterable[PlainFlow], state: State, when: dict[str, Any]) -> _Failure | None:
     flow = max(flows, key=lambda flow: violation_mw(excess_mw(flow)), default=None)
     if flow is None or holds(flow):
         return None
     excess = excess_mw(flow)
     grid = flow.engine.grid
-    fields: dict[str, Any] = {"scenario": scenario_name(flow.engine.system, state), "year": year}
+    fields: dict[str, Any] = {"scenario": scenario_name(flow.engine.system, state)} | when
     if flow.outage is not INTACT:
         fields["lost"] = flow.outage.name
     if flow.collapse:
@@ -102,19 +96,17 @@ def _worst(flows: Iterable[PlainFlow], state: State, year: int | None) -> _Failu
 
 
 def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Callable[[], None]) -> Iterator[Worth]:
-    """Each item is taken out under the outages that lean on it most, and if those hold, under all while work lasts."""
+    """Each item is taken out under the outages that lean on it most, and if those hold, under all while work lasts.
+
+    That is in the last stage of each future that has it.
+    """
     candidates = problem.candidates
     stressed = [_Stressed(problem, node, layer) for node, layer in enumerate(candidates.layers(genes))]
     passes_left = MOST_WORK_ON_ALL_OUTAGES / flow_work(problem.system, 1)
     fails_switched = FAILS_UNMOVED if needs_ipopt(problem.system) else FAILS
-    for gene in built:
-        need_time()
-        row = Worth(element=candidates.investments[gene].name, price=candidates.price[gene])
-        if not candidates.keeps_rules(candidates.stepped(genes, len(genes) - len(candidates.price) + gene, -1)):
-            yield row.model_copy(update={"fails": "rules"})
-            continue
-        node, layer = _changed_layers(problem, genes, gene)[-1]
-        own = stressed[node]
+
+    def failure(own: _Stressed, layer: Ints) -> dict[str, Any] | None:
+        nonlocal passes_left
         unswitched = own.intact_of(layer)
         intact = switched(unswitched)
         suspects = own.suspects(unswitched)
@@ -127,7 +119,19 @@ def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Cal
         if worst is None and (passes_left := passes_left - 1) >= 0:
             fails = fails_switched
             worst = own.worst(flows_after(intact, standing_outages(intact)))
-        yield row.model_copy(update=worst.fields | {"fails": fails, "violation": worst.violation}) if worst else row
+        return worst.fields | {"fails": fails, "violation": worst.violation} if worst else None
+
+    for gene in built:
+        need_time()
+        row = Worth(element=candidates.investments[gene].name, price=candidates.price[gene])
+        if not candidates.keeps_rules(candidates.without_one(genes, gene)):
+            yield row.model_copy(update={"fails": "rules"})
+            continue
+        changed = changed_layers(candidates, genes, gene)
+        last_nodes = {problem.horizon[node].future: node for node in changed}.values()
+        failures = filter(None, (failure(stressed[node], changed[node]) for node in last_nodes))
+        worst = max(failures, key=lambda each: (each["fails"] == fails_switched, each["violation"]), default=None)
+        yield row.model_copy(update=worst)
 
 
 class _Stressed:
@@ -137,6 +141,7 @@ class _Stressed:
         system = problem.horizon[node].system
         states = operating_states(system) + firm_extremes(system) or priced_states(system)
         self._node = problem.horizon[node]
+        self._when = year_and_future(problem, node)
         self._state = min(states, key=lambda state: state.injection_mw.sum())
         self._engine = FlowEngine(system)
         self._unswitched = self._flow_of(layer, None)
@@ -151,7 +156,7 @@ class _Stressed:
         """Of the flows that fail where the plan's own hold, with banks that it `switches` or leaves alone."""
         failing = sorted((flow for flow in flows if not holds(flow)), key=lambda flow: -violation_mw(excess_mw(flow)))
         new = (flow for flow in failing if self._holds_after(flow.outage, switches))
-        return _worst(islice(new, 1), self._state, self._node.year)
+        return _worst(islice(new, 1), self._state, self._when)
 
     def suspects(self, other: PlainFlow) -> list[Contingency]:
         """The outages that come nearest to the limits which the other plan's intact flow comes nearer to."""

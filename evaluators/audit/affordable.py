@@ -21,12 +21,17 @@ def audit_seconds(system: System) -> float:
 
 
 def can_afford_today(system: System) -> bool:
-    """Whether the grid with nothing built is solved too. Its many overloads make the reference slow."""
+    """Whether the grid with nothing built is solved too. Its many overloads make the reference slow.
+
+    Who gains from a priced plan is worth as much work again as its verdict took.
+    """
+    if system.priced and system.study.appraisal.projects == "all":
+        return True
     redispatches = system.priced and system.study.security.mode == "corrective"
     is_slow = system.deviations.moves.any() or (redispatches and reporting_engine(system) is Engine.REFERENCE)
     if is_slow and choose_engine(system) is Engine.WARM:
         return False
-    return 1e6 * audit_seconds(system) <= MOST_UNASKED_WORK
+    return system.priced or 1e6 * audit_seconds(system) <= MOST_UNASKED_WORK
 
 
 def can_afford_own_shares(system: System) -> bool:

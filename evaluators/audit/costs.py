@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from math import isnan
-
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import curtailment_table
+from tepga.evaluators.audit.zones import known
 from tepga.evaluators.dispatch.expected_cost import ExpectedCost
 from tepga.evaluators.dispatch.support import left_out
 from tepga.model.system.engine import Engine
@@ -28,7 +27,7 @@ def cost_findings(summary: Summary, outlay: float) -> Findings:
     costs = OperatingCosts(
         investment_cost=outlay,
         generation_cost=system.hourly_weight
-        * (summary.mean["cost_per_hour"].sum() + summary.mean["other_cost_per_hour"]),
+        * (summary.mean["cost_per_hour"].sum() + summary.mean["other_cost_per_hour"].sum()),
         shedding_cost=system.hourly_weight * (economics.voll_per_mwh or 0.0) * shed_mw,
         spill_cost=system.hourly_weight * economics.spill_per_mwh * spill_mw,
         shed_mwh=economics.hours * shed_mw,
@@ -78,15 +77,11 @@ def price_findings(before: Summary | None, after: Summary) -> Findings:
     """Each bus's mean price and the congestion rent, without the plan if that is known and holds, and with it."""
     system = after.system
     buses = system.grid.buses.bus
-    today = None if before is None or before.failing else before.mean
-    before_per_mwh = map(_known, today["price"]) if today else [None] * len(buses)
-    prices = zip(buses, before_per_mwh, map(_known, after.mean["price"]), strict=True)
+    today = before.mean if before and before.has_a_dispatch else None
+    before_per_mwh = map(known, today["price"]) if today else [None] * len(buses)
+    prices = zip(buses, before_per_mwh, map(known, after.mean["price"]), strict=True)
     return Findings(
         prices=tuple(NodalPrice(bus=bus, before_per_mwh=old, after_per_mwh=now) for bus, old, now in prices),
-        congestion_rent=_known(system.hourly_weight * float(after.mean["rent_per_hour"])),
-        congestion_rent_before=_known(system.hourly_weight * float(today["rent_per_hour"])) if today else None,
+        congestion_rent=known(system.hourly_weight * float(after.mean["rent_per_hour"])),
+        congestion_rent_before=known(system.hourly_weight * float(today["rent_per_hour"])) if today else None,
     )
-
-
-def _known(value: float) -> float | None:
-    return None if isnan(value) else value

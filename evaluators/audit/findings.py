@@ -12,6 +12,8 @@ from tepga.results.findings.economics import LoadShed, NodalPrice, OperatingCost
 from tepga.results.findings.futures import FutureOutcome
 from tepga.results.findings.robustness import MonteCarloCheck
 from tepga.results.findings.security import SecurityCheck
+from tepga.results.findings.stage_tables import StageCurtailment, StageLine, StagePrice
+from tepga.results.findings.zones import ZoneAccount, ZoneBenefit
 from tepga.results.result import (
     Curtailment,
     Dispatch,
@@ -44,12 +46,17 @@ class Findings:
     co2_cap_price_per_t: float | None = None
     year: int | None = None
     future: str | None = None
+    known_in: int | None = None
     futures: Sequence[FutureOutcome] | None = None
     stages: Sequence[Stage] | None = None
     scenarios: ScenarioCheck | None = None
     prices: Sequence[NodalPrice] | None = None
     congestion_rent: float | None = None
     congestion_rent_before: float | None = None
+    zones: Sequence[ZoneAccount] | None = None
+    stage_lines: Sequence[StageLine] | None = None
+    stage_prices: Sequence[StagePrice] | None = None
+    stage_curtailment: Sequence[StageCurtailment] | None = None
 
     curtailment_mw: float | None = None
     curtailment: Sequence[Curtailment] | None = None
@@ -78,6 +85,8 @@ class Findings:
 
     worth: Sequence[Worth] | None = None
     appraisal: Sequence[Appraisal] | None = None
+    future_appraisal: Sequence[Appraisal] | None = None
+    zone_benefits: Sequence[ZoneBenefit] | None = None
 
     @property
     def status(self) -> Status:

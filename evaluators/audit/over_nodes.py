@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from tepga.model.arrays import Ints
 from tepga.model.planning.payments import horizon_years
 from tepga.model.planning.problem import Problem
 from tepga.model.record import Record
-from tepga.results.findings.economics import OperatingCosts, Stage
+from tepga.results.findings.economics import LoadShed, OperatingCosts, Stage
 from tepga.results.findings.futures import FutureOutcome
-from tepga.results.findings.security import SecurityCheck
+from tepga.results.findings.security import OutageFailure, OutageVoltage, Overload, SecurityCheck
 
 Row = TypeVar("Row", bound=Record)
 
@@ -42,23 +42,28 @@ def over_nodes(problem: Problem, genes: Ints, by_node: Sequence[Findings], shown
         costs=None,
         year=horizon[shown].year,
         future=horizon.future_name(shown),
+        known_in=int(horizon.known_in) if problem.futures and horizon.known_in < np.inf else None,
         stages=[
             _stage(problem, node, found, spent[node]) for node, found in enumerate(by_node) if problem.study.stages
         ],
-        load_shed=of_every_node(problem, [found.load_shed or () for found in by_node]),
+        load_shed=of_every_node(problem, [found.load_shed or () for found in by_node], LoadShed),
         security=_security(problem, by_node, shown),
     )
     return tables + _objective(problem, genes, by_node)
 
 
-def of_every_node(problem: Problem, by_node: Sequence[Sequence[Row]]) -> list[Row]:
-    """The rows of all nodes, each with its year and future."""
-    horizon = problem.horizon
+def of_every_node(problem: Problem, by_node: Sequence[Sequence[Record]], kind: type[Row]) -> list[Row]:
+    """The rows of all nodes as records of this kind, each with its year and future."""
     return [
-        row.model_copy(update={"year": horizon[node].year, "future": horizon.future_name(node)})
+        kind.model_validate(vars(row) | year_and_future(problem, node))
         for node, rows in enumerate(by_node)
         for row in rows
     ]
+
+
+def year_and_future(problem: Problem, node: int) -> dict[str, Any]:
+    """The fields by which a row names its node."""
+    return {"year": problem.horizon[node].year, "future": problem.horizon.future_name(node)}
 
 
 def _stage(problem: Problem, number: int, found: Findings, spent: float) -> Stage:
@@ -83,9 +88,9 @@ def _security(problem: Problem, by_node: Sequence[Findings], shown: int) -> Secu
     checks = [found.security for found in by_node]
     if (own := checks[shown] or next(filter(None, reversed(checks)), None)) is None:
         return None
-    failures = of_every_node(problem, [check.failures if check else () for check in checks])
-    overloads = of_every_node(problem, [check.overloads if check else () for check in checks])
-    voltages = of_every_node(problem, [check.voltages if check else () for check in checks])
+    failures = of_every_node(problem, [check.failures if check else () for check in checks], OutageFailure)
+    overloads = of_every_node(problem, [check.overloads if check else () for check in checks], Overload)
+    voltages = of_every_node(problem, [check.voltages if check else () for check in checks], OutageVoltage)
     of_all = {
         "passed": all(check.passed for check in checks if check),
         "failures": sorted(failures, key=lambda each: -each.violation_mw),

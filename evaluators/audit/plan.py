@@ -21,7 +21,7 @@ from tepga.model.planning.problem import Problem
 from tepga.model.system.system import System
 from tepga.model.verdict import HOLDS, Evaluator, Verdict
 
-Spread = Callable[[Callable[[Any], StageAudit], Sequence[Any]], Iterable[StageAudit]]
+Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 UNCONFIRMED = (
     "the search's own exact checks have passed the plan and give its objective, but there was no time to confirm it "

@@ -3,32 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from math import floor
 
 import numpy as np
 
 from tepga.evaluators.audit.adequacy import adequacy_findings
-from tepga.evaluators.audit.affordable import can_afford_today
 from tepga.evaluators.audit.appraisal import appraisal_findings
-from tepga.evaluators.audit.costs import price_findings
 from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.monte_carlo import check_robustness, has_samples
+from tepga.evaluators.audit.node_tables import before_and_after_findings, operation_findings
 from tepga.evaluators.audit.one_fewer import built_genes
 from tepga.evaluators.audit.plan import CheckedPlan, Spread, checked_plan
 from tepga.evaluators.audit.stage import StageAudit
-from tepga.evaluators.audit.summary import Summary
-from tepga.evaluators.audit.tables import line_table
+from tepga.evaluators.audit.today import Today, without_the_plan
 from tepga.evaluators.audit.worth import worth_findings
+from tepga.evaluators.audit.zone_benefits import ZoneAppraiser
 from tepga.evaluators.checks.kept_scenarios import Kept, kept_problem
 from tepga.evaluators.checks.study_checks import study_cascade
-from tepga.evaluators.dispatch.operation import (
-    has_dc_forecast,
-    reported_operation,
-    reported_states,
-    robust_forecast,
-    solver_of,
-)
 from tepga.model.arrays import Ints
-from tepga.model.deadline import Stopped, seconds_left
+from tepga.model.deadline import Stopped, current_deadline, deadline
 from tepga.model.planning.problem import Problem
 from tepga.results.findings.economics import ScenarioCheck
 from tepga.results.result import Build, Result
@@ -52,14 +45,14 @@ def audit(problem: Problem, genes: Ints, seed: int, has_time: HasTime = lambda: 
     The check ends at the deadline. Comparisons with other plans are made only while it `has_time`.
     """
     plan = checked_plan(problem, genes, spread=spread)
-    return result_of(plan, kept_problem(problem), seed, has_time)
+    return result_of(plan, kept_problem(problem), seed, has_time, spread)
 
 
-def result_of(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime) -> Result:
+def result_of(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime, spread: Spread = map) -> Result:
     """The same for a plan that has been checked."""
     findings = plan.findings + _scenario_findings(plan, kept)
     try:
-        for figures in _further_figures(plan, kept, seed, has_time):
+        for figures in _further_figures(plan, kept, seed, has_time, spread):
             findings += figures
     except Stopped:
         findings += Findings(notes=[LATE])
@@ -88,11 +81,15 @@ def compared_on(plan: CheckedPlan, kept: Kept) -> Problem:
     return whole if others * whole_work <= MOST_WHOLE_TABLE_WORK else kept.problem
 
 
-def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime) -> Iterator[Findings]:
+def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime, spread: Spread) -> Iterator[Findings]:
     """One after another. Raises `Stopped` once there is no time for more."""
+    seconds_left = current_deadline()
+
+    def spare_seconds() -> float:
+        return seconds_left() if has_time() else 0.0
 
     def in_time() -> bool:
-        return has_time() and seconds_left() > 0
+        return spare_seconds() > 0
 
     def need_time() -> None:
         if not in_time():
@@ -101,6 +98,8 @@ def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime
     stage = plan.stages[plan.shown]
     if stage.shown is None:
         return
+    yield operation_findings(plan)
+    yield before_and_after_findings(plan, [Today()] * len(plan.stages))  # in case there is no time for more
     if stage.system.study.reliability and stage.findings.adequacy is None:
         yield adequacy_findings(stage.system, seed)
     need_time()
@@ -112,19 +111,29 @@ def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime
     if plan.holds:
         yield worth_findings(compared, plan.genes, need_time)
     need_time()
-    yield _before_findings(plan)
-    need_time()
-    yield appraisal_findings(compared, plan.genes, in_time)
+    with deadline(spare_seconds):
+        todays = without_the_plan(plan, spread)
+    yield before_and_after_findings(plan, todays)
+    if any(today.is_late for today in todays):
+        raise Stopped
+    by_zone = ZoneAppraiser(compared)
+    if compared is plan.problem:
+        by_zone.take_in(plan, todays)
+    yield appraisal_findings(compared, plan.genes, in_time, by_zone)
     need_time()
 
 
 def _builds(problem: Problem, genes: Ints) -> tuple[Build, ...]:
     candidates = problem.candidates
-    bought = [candidates.investments[purchase.gene] for purchase in candidates.purchases(genes)]
-    return tuple(
-        Build(**item.model_dump(), existing=investment.existing, cost=item.new * investment.price)
-        for item, investment in zip(problem.plan_of(genes), bought, strict=True)
-    )
+    of_projects = {each.name: each.lead_years for each in candidates.investments if each.parts}
+    builds = []
+    for item, purchase in zip(problem.plan_of(genes), candidates.purchases(genes), strict=True):
+        bought = candidates.investments[purchase.gene]
+        lead_years = of_projects.get(bought.project, bought.lead_years)
+        order_year = None if item.year is None else floor(item.year - lead_years)
+        cost = item.new * bought.price
+        builds.append(Build(**item.model_dump(), existing=bought.existing, cost=cost, order_year=order_year))
+    return tuple(builds)
 
 
 def _scenario_findings(plan: CheckedPlan, kept: Kept) -> Findings:
@@ -151,25 +160,3 @@ def _robustness_findings(stage: StageAudit, seed: int) -> Findings:
         return Findings()
     check = check_robustness(stage.system, stage.forecast.shown.point, seed)
     return Findings(monte_carlo=check, robustness=check.inside.share)
-
-
-def _before_findings(plan: CheckedPlan) -> Findings:
-    """The loading and the prices with nothing built, in the stage that is shown."""
-    stage = plan.stages[plan.shown]
-    priced = stage.shown if stage.findings.prices else None
-    layer = plan.problem.candidates.layers(plan.genes)[plan.shown]
-    if not layer.any():
-        return price_findings(priced, priced) if priced else Findings()
-    today = plan.problem.by_node[plan.shown].in_service(0 * layer)
-    shows_lines = today.study.network.model != "ac"
-    if not ((priced or shows_lines) and can_afford_today(today)):
-        return Findings()
-
-    overloaded = robust_forecast(today, "overload") if shows_lines and has_dc_forecast(today) else None
-    if overloaded and not overloaded.holds:
-        findings = Findings(lines_before=line_table(Summary(today, [overloaded])))
-        before = Summary(today, solver_of(today)(reported_states(today))) if priced else None
-    else:
-        before = Summary(today, reported_operation(today))
-        findings = Findings(lines_before=line_table(before) if shows_lines else None)
-    return findings + price_findings(before, priced) if priced else findings

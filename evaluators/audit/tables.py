@@ -207,6 +207,7 @@ def site_table(system: System) -> tuple[Site, ...]:
             bus=bus,
             load_mw=load_mw[row],
             capacity_mw=capacity[row],
+            zone=buses.zone[row],
             **{name: _finite(getattr(buses, name)[row]) for name in ("x", "y", "kv", "lon", "lat")},
         )
         for row, bus in enumerate(buses.bus)

@@ -16,6 +16,8 @@ from tepga.results.findings.economics import LoadShed, NodalPrice, OperatingCost
 from tepga.results.findings.futures import FutureOutcome
 from tepga.results.findings.robustness import MonteCarloCheck
 from tepga.results.findings.security import SecurityCheck
+from tepga.results.findings.stage_tables import StageCurtailment, StageLine, StagePrice
+from tepga.results.findings.zones import ZoneAccount, ZoneBenefit
 from tepga.results.notebook import ShownInNotebooks
 
 if TYPE_CHECKING:
@@ -28,8 +30,11 @@ REPORT_FILES = ("report.html", "report.xlsx")
 
 
 class Build(Addition):
+    """With stages, `order_year` is the last in which it can be ordered, by its lead time or that of its project."""
+
     existing: int
     cost: float
+    order_year: int | None = None
 
 
 BUILD_COLUMNS = list(Build.model_fields)
@@ -72,6 +77,7 @@ class Site(Record):
     kv: float | None = None
     lon: float | None = None
     lat: float | None = None
+    zone: str = ""
 
 
 class Dispatch(Record):
@@ -215,6 +221,7 @@ class Result(Record, ShownInNotebooks):
     cost_unit: float = 1.0
     year: int | None = None  # of the stage that the tables show
     future: str | None = None
+    known_in: int | None = None  # the year in which the future becomes known, if it ever does
     stopped: Stop = "finished"
     restricted_proof: RestrictedProof | None = None
     violation_mw: float | None = None
@@ -243,9 +250,15 @@ class Result(Record, ShownInNotebooks):
     prices: tuple[NodalPrice, ...] = ()
     congestion_rent: float | None = None
     congestion_rent_before: float | None = None
+    zones: tuple[ZoneAccount, ...] = ()
+    stage_lines: tuple[StageLine, ...] = ()
+    stage_prices: tuple[StagePrice, ...] = ()
+    stage_curtailment: tuple[StageCurtailment, ...] = ()
     losses_mw: float | None = None
     worth: tuple[Worth, ...] = ()
     appraisal: tuple[Appraisal, ...] = ()
+    future_appraisal: tuple[Appraisal, ...] = ()
+    zone_benefits: tuple[ZoneBenefit, ...] = ()
     voltage: VoltageCheck | None = None
     ac: AcCheck | None = None
     monte_carlo: MonteCarloCheck | None = None
@@ -283,8 +296,14 @@ class Result(Record, ShownInNotebooks):
             "stages": self.stages,
             "futures": self.futures,
             "prices": self.prices,
+            "zones": self.zones,
+            "stage_lines": self.stage_lines,
+            "stage_prices": self.stage_prices,
+            "stage_curtailment": self.stage_curtailment,
             "worth": self.worth,
             "appraisal": self.appraisal,
+            "future_appraisal": self.future_appraisal,
+            "zone_benefits": self.zone_benefits,
             "voltages": self.voltage.buses if self.voltage else (),
             "ac_violations": (self.voltage.violations if self.voltage else ())
             or (self.ac.violations if self.ac else ()),

@@ -85,7 +85,7 @@ def _result(best: CheckedPlan, rounds: Rounds, run: Run) -> Result:
     if rounds.is_reduced and others:
         best, others = _cheapest_first(best, others, rounds.own)
 
-    result = result_of(best, rounds.kept, run.seed, run.has_spare_time)
+    result = result_of(best, rounds.kept, run.seed, run.has_spare_time, run.map_anywhere if problem.futures else map)
     of_the_search = {
         "stopped": run.reason_to_stop if UNFINISHED in result.reasons else outcome.stopped,
         "history": outcome.history,

@@ -36,7 +36,7 @@ def test_tables_carry_the_format_and_keep_names_from_being_formulas(tmp_path):
 def test_an_empty_plan_still_has_a_header(tmp_path):
     save_result(BARE, tmp_path)
     assert (tmp_path / "plan.csv").read_text() == (
-        "corridor,from_bus,to_bus,new,year,kind,name,project,replaces,existing,cost,format\n"
+        "corridor,from_bus,to_bus,new,year,kind,name,project,replaces,future,existing,cost,order_year,format\n"
     )
 
 

@@ -15,7 +15,8 @@ def cost_per_hour(flow: PlainFlow, state: State) -> float:
     system = flow.engine.system
     generation = system.priced_generators.hourly_costs(flow.output_mw).sum()
     renewables = state.renewable_mw @ system.grid.renewables.cost_per_mwh
-    return float(generation + renewables + directions_of(system.grid).cost_per_hour(state, flow.set_points.taken_mw))
+    transfers = directions_of(system.grid).costs_per_hour(state, flow.set_points.taken_mw).sum()
+    return float(generation + renewables + transfers)
 
 
 def injection_prices(flow: PlainFlow, sensitivity: Sensitivity) -> Phasors:

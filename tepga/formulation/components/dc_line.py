@@ -69,11 +69,11 @@ class Directions(NamedTuple):
         sent_mw = self.sent_at_rest_mw
         return sent_mw * self.prices_per_mwh(state)[: len(sent_mw)]
 
-    def cost_per_hour(self, state: State, taken_mw: Floats) -> float:
-        """What the lines cost together, when they take this much at their from and to ends (rows)."""
+    def costs_per_hour(self, state: State, taken_mw: Floats) -> Floats:
+        """What each line costs, when they take this much at their from and to ends (rows)."""
         sent_mw = (taken_mw - self.rest_mw)[self.reverses.astype(np.int64), self.line]
         sent_mw = np.where(self.low_mw < 0, sent_mw, sent_mw.clip(0))
-        return float(self.resting_costs_per_hour(state).sum() + sent_mw @ self.prices_per_mwh(state))
+        return self.resting_costs_per_hour(state) + np.bincount(self.line, sent_mw * self.prices_per_mwh(state))
 
     def taken_mw(self, sent_mw: Floats) -> Floats:
         """What each line takes at its from and to ends (rows), when each direction sends this much beyond rest."""

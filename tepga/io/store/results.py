@@ -75,6 +75,7 @@ def _possible_tables(case: Case) -> list[str]:
     """The tables that a result of this case can have."""
     grid = case.grid
     study = case.study
+    has_nodes = bool(study.stages or study.futures)
     always = ("plan", "lines", "lines_before", "dispatch", "curtailment", "worth", "appraisal")
     applies = {
         always: True,
@@ -88,7 +89,10 @@ def _possible_tables(case: Case) -> list[str]:
         ("outage_voltages",): study.security.mode != "none" and study.network.model == "ac",
         ("eens_by_bus",): study.reliability is not None,
         ("stages",): study.stages is not None,
-        ("prices", "load_shed"): study.economics is not None,
+        ("futures", "future_appraisal"): bool(study.futures),
+        ("stage_lines", "stage_curtailment"): has_nodes,
+        ("stage_prices",): has_nodes and study.economics is not None,
+        ("prices", "load_shed", "zones", "zone_benefits"): study.economics is not None,
         ("voltages",): study.voltage is not None,
         ("ac_violations",): study.voltage is not None or study.network.model == "ac",
         ("ac_set_points", "ac_banks", "ac_voltages", "ac_loadings", "ac_shortfalls"): study.network.model == "ac",

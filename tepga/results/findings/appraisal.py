@@ -17,6 +17,8 @@ class Appraisal(Record):
 
     `investment` is its price, `investment_cost` what that adds to the objective, and `benefit` what it takes from the
     objective's operating cost. A figure that the study does not have, or that was not computed, is None.
+
+    A row that names no `future` has the expected figures, and the shortfalls and outages of the future with most.
     """
 
     project: str
@@ -32,3 +34,6 @@ class Appraisal(Record):
     remaining_shortfall_mw: float | None = None
     avoided_failed_outages: int | None = None
     remaining_failed_outages: int | None = None
+    avoided_losses_mwh: float | None = None
+    added_congestion_rent: float | None = None
+    future: str | None = None

@@ -65,6 +65,8 @@ class Stage(Record):
     holds: bool
     co2_t: float | None = None
     co2_cap_price_per_t: float | None = None
+    congestion_rent: float | None = None
+    congestion_rent_before: float | None = None
 
 
 class NodalPrice(Record):
