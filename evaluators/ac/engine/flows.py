@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from tepga.evaluators.ac.engine.continuation import Collapse, converged, followed
-from tepga.evaluators.ac.engine.iteration import DEAD, HOLDING, Equations, Unknowns, circuit_powers
+from tepga.evaluators.ac.engine.iteration import AT_LEAST, AT_MOST, DEAD, HOLDING, Equations, Unknowns, circuit_powers
 from tepga.evaluators.ac.engine.set_points import Banks, SetPoints, Sharing, sharing_of
 from tepga.evaluators.ac.flow import AcFlow, generation_mva
 from tepga.evaluators.ac.newton import TOLERANCE_PU, dc_angles, no_load_voltages
@@ -164,13 +164,14 @@ class FlowEngine:
         return flow
 
     def solved(self, start: PlainFlow) -> PlainFlow:
-        """From the start, or if that fails or voltages fall far, with every bus at its set point. The higher wins.
+        """The solution from the start, or from there with every bus at its set point, or else by continuation.
 
-        Buses that start at a reactive limit can lead to the lower of two solutions, or to none if they are cut off.
-        If neither start gives a solution, a continuation decides.
+        A bus that starts at a reactive limit can lead to no solution, as when it is cut off, or to the lower of two.
+        So the second start is also tried if its voltage falls far, and the higher solution wins.
         """
         at = self._ordinary(start.equations, start.at)
-        if at is None or (start.at.size - at.size).max() > FAR_FALL_PU:
+        is_at_a_limit = (start.at.control == AT_MOST) | (start.at.control == AT_LEAST)
+        if at is None or (start.at.size - at.size > FAR_FALL_PU)[is_at_a_limit].any():
             holding = start.at._replace(control=np.full(len(start.at.control), HOLDING))
             found = filter(None, [at, self._ordinary(start.equations, holding)])
             at = max(found, key=lambda each: each.size.sum(), default=None)
