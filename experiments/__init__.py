@@ -10,6 +10,10 @@ texas2000
     Up to 3 more circuits stand on offer beside each line, and 5 beside each transformer. Costs are in millions, from
     MISO's estimates as tabled in yurerocha/TEP_PSCC2026.jl. Its priced studies take 12 hours, an annuity of 0.08 and
     5,000 for a MWh of lost load.
+texas2000-ac
+    MATPOWER's `case_ACTIVSg2000.m` at its own dispatch, with the costs of `texas2000`. Loads, outputs and units' limits
+    are multiplied by 1.15, and voltages may lie from 0.92 to 1.1 p.u. Each load bus with no unit offers four banks of
+    25 Mvar, at an assumed 0.5 each.
 brazil46, brazil46-fixed
     The folder `Data46`, turned back into the DC case of Romero and Monticelli (1994): ratings are divided by 1.1,
     parallel circuits are split, and the cost of 23-24 is corrected. The second has no redispatch.

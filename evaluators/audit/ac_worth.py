@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +38,9 @@ MOST_WORK_ON_ALL_OUTAGES = 40e6  # for the items that none of their suspects nee
 class _Failure(NamedTuple):
     violation: float
     fields: dict[str, Any]  # of `Worth`
+
+    def of(self, check: str) -> _Failure:
+        return self._replace(fields=self.fields | {"fails": check, "violation": self.violation})
 
 
 def ac_worth(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> Iterator[Worth]:
@@ -103,24 +105,6 @@ def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Cal
     candidates = problem.candidates
     stressed = [_Stressed(problem, node, layer) for node, layer in enumerate(candidates.layers(genes))]
     passes_left = MOST_WORK_ON_ALL_OUTAGES / flow_work(problem.system, 1)
-    fails_switched = FAILS_UNMOVED if needs_ipopt(problem.system) else FAILS
-
-    def failure(own: _Stressed, layer: Ints) -> dict[str, Any] | None:
-        nonlocal passes_left
-        unswitched = own.intact_of(layer)
-        intact = switched(unswitched)
-        suspects = own.suspects(unswitched)
-        fails = fails_switched
-        worst = own.worst([intact]) or own.worst(flows_after(intact, suspects))
-        if worst is None:
-            fails = FAILS_UNSWITCHED
-            after = (unswitched.engine.after(unswitched, each) for each in suspects)
-            worst = own.worst([unswitched], switches=False) or own.worst(after, switches=False)
-        if worst is None and (passes_left := passes_left - 1) >= 0:
-            fails = fails_switched
-            worst = own.worst(flows_after(intact, standing_outages(intact)))
-        return worst.fields | {"fails": fails, "violation": worst.violation} if worst else None
-
     for gene in built:
         need_time()
         row = Worth(element=candidates.investments[gene].name, price=candidates.price[gene])
@@ -129,9 +113,11 @@ def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Cal
             continue
         changed = changed_layers(candidates, genes, gene)
         last_nodes = {problem.horizon[node].future: node for node in changed}.values()
-        failures = filter(None, (failure(stressed[node], changed[node]) for node in last_nodes))
-        worst = max(failures, key=lambda each: (each["fails"] == fails_switched, each["violation"]), default=None)
-        yield row.model_copy(update=worst)
+        failures = list(filter(None, (stressed[node].after_suspects(changed[node]) for node in last_nodes)))
+        if not failures and (passes_left := passes_left - len(last_nodes)) >= 0:
+            failures = list(filter(None, (stressed[node].after_every_outage(changed[node]) for node in last_nodes)))
+        worst = max(failures, key=lambda each: (each.fields["fails"] != FAILS_UNSWITCHED, each.violation), default=None)
+        yield row.model_copy(update=worst.fields) if worst else row
 
 
 class _Stressed:
@@ -143,22 +129,34 @@ class _Stressed:
         self._node = problem.horizon[node]
         self._when = year_and_future(problem, node)
         self._state = min(states, key=lambda state: state.injection_mw.sum())
+        self._check = FAILS_UNMOVED if needs_ipopt(system) else FAILS
         self._engine = FlowEngine(system)
         self._unswitched = self._flow_of(layer, None)
         self._intact = switched(self._unswitched)
         self._outages = standing_outages(self._intact)
 
-    def intact_of(self, layer: Ints) -> PlainFlow:
-        """The intact flow with the circuits and banks of another plan, before any is switched."""
-        return self._flow_of(layer, self._intact.at)
+    def after_suspects(self, layer: Ints) -> _Failure | None:
+        """What fails under another plan, or failing that, what does unless its banks are switched."""
+        unswitched = self._flow_of(layer, self._intact.at)
+        intact = switched(unswitched)
+        suspects = self._suspects(unswitched)
+        if worst := self._worst_new([intact]) or self._worst_new(flows_after(intact, suspects)):
+            return worst.of(self._check)
+        after = (self._engine.after(unswitched, outage) for outage in suspects)
+        worst = self._worst_new([unswitched], switches=False) or self._worst_new(after, switches=False)
+        return worst and worst.of(FAILS_UNSWITCHED)
 
-    def worst(self, flows: Iterable[PlainFlow], *, switches: bool = True) -> _Failure | None:
+    def after_every_outage(self, layer: Ints) -> _Failure | None:
+        intact = switched(self._flow_of(layer, self._intact.at))
+        worst = self._worst_new(flows_after(intact, standing_outages(intact)))
+        return worst and worst.of(self._check)
+
+    def _worst_new(self, flows: Iterable[PlainFlow], *, switches: bool = True) -> _Failure | None:
         """Of the flows that fail where the plan's own hold, with banks that it `switches` or leaves alone."""
-        failing = sorted((flow for flow in flows if not holds(flow)), key=lambda flow: -violation_mw(excess_mw(flow)))
-        new = (flow for flow in failing if self._holds_after(flow.outage, switches))
-        return _worst(islice(new, 1), self._state, self._when)
+        new = (flow for flow in flows if not holds(flow) and self._holds_after(flow.outage, switches))
+        return _worst(new, self._state, self._when)
 
-    def suspects(self, other: PlainFlow) -> list[Contingency]:
+    def _suspects(self, other: PlainFlow) -> list[Contingency]:
         """The outages that come nearest to the limits which the other plan's intact flow comes nearer to."""
         if not self._outages:
             return []

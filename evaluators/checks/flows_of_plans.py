@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from tepga.evaluators.ac.engine.pooled import PooledFlows
 from tepga.evaluators.ac.engine.set_points import Banks, has_given_dispatch
 from tepga.evaluators.ac.evaluator import needs_ipopt
+from tepga.evaluators.checks.over_horizon import TIE_BREAK, operating_cost
 from tepga.evaluators.dispatch.work import MOST_IPOPT_CORRIDORS, flow_work
 from tepga.formulation.states import priced_states, required_states
 from tepga.model.arrays import Floats, Ints
@@ -55,23 +56,28 @@ class FlowsOfPlans:
 
     def estimate(self, genes: Ints) -> Verdict:
         """On the limits in the pools. The benefit is of the operating cost, for each gene in its own node alone."""
-        return self._over_nodes(genes, PooledFlows.estimate)
+        return self._over_nodes(genes, PooledFlows.estimate, TIE_BREAK)
 
     def confirm(self, genes: Ints) -> Verdict:
         """The same on every limit. A plan that holds on these flows meets the study."""
-        return self._over_nodes(genes, PooledFlows.confirm)
+        return self._over_nodes(genes, PooledFlows.confirm, 0.0)
 
-    def _over_nodes(self, genes: Ints, judge: Callable[[PooledFlows, Ints, Banks], Verdict]) -> Verdict:
+    def _over_nodes(
+        self, genes: Ints, judge: Callable[[PooledFlows, Ints, Banks], Verdict], tie_break: float
+    ) -> Verdict:
         layers = self._problem.candidates.layers(genes)
-        violation = cost = 0.0
+        violation = 0.0
+        cost = np.zeros(len(layers))
         benefit = np.zeros(layers.shape)
         for number, (node, weight) in enumerate(zip(self.nodes, self._problem.horizon.operating_weights, strict=True)):
             verdict = judge(node.flows, *node.in_service(layers[number]))
             violation += verdict.violation
             if verdict.benefit is not None:
-                cost += weight * (verdict.operating_cost or 0)
+                cost[number] = verdict.operating_cost or 0
                 benefit[number] = weight * (node.adds @ verdict.benefit)
-        return Verdict(violation, benefit.ravel(), cost if self._problem.priced else None)
+        if self._problem.is_outlay_alone:
+            return Verdict(violation, benefit.ravel())
+        return Verdict(violation, benefit.ravel(), operating_cost(self._problem.candidates, genes, cost, tie_break))
 
 
 class _NodeFlows:

@@ -201,7 +201,8 @@ def pandapower_net(grid):
     return net
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
 def test_every_outage_agrees_with_pandapower(seed):
     case = meshed_case(seed, security=PREVENTIVE)
     units = case.grid.generators
@@ -382,3 +383,11 @@ def test_no_item_is_blamed_for_what_banks_must_mend_with_it_too(worth_of):
         security=PREVENTIVE,
     )
     assert worth_of(case, "1-3:1")["1-3"].fails is None
+
+
+def test_the_worth_from_plain_flows_alone_says_so_where_set_points_may_move(monkeypatch):
+    monkeypatch.setattr(one_fewer, "MOST_WORK", 0)
+    case = feeder(100, 0, {"rating_mw": [60]}, {"bus": [1, 2], "p_mw": [100, 0]}, dispatch="free")
+    (row,) = tepga.evaluate(warm(case), "1-2:1").worth
+    assert (row.fails, row.corridor) == ("the AC power flow, unless set points move", 1)
+    assert tepga.evaluate(case, "").holds

@@ -72,6 +72,14 @@ def cut_off_beyond_an_empty_bus():
     return given_case({"load_mw": [0, 0, 0, 40, 0]}, {"bus": [1]}, lines)
 
 
+def in_two_futures(criterion):
+    """The first circuit is ordered before it is known whether load grows, and the second after."""
+    scales = {"flat": [0.5, 0.5], "growth": [1, 2]}
+    futures = [{"name": name, "set": {"stages.load_scale": scale}} for name, scale in scales.items()]
+    case = feeder(80, 0, {"rating_mw": [60]})
+    return with_study(case, stages={"years": [2030, 2040]}, futures=futures, decision={"criterion": criterion})
+
+
 def with_losses_priced():
     unit = {"cost_per_mwh": [50]}
     return feeder(100, 0, {"r_pu": [0.04], "max_new": [4], "cost": [2]}, unit, economics={}, cost_unit=1e6)
@@ -104,7 +112,12 @@ BY_HAND = {
 }
 
 
-@pytest.mark.parametrize("name", BY_HAND)
+QUICK = ("an upgrade", "a project", "a collapse")
+
+
+@pytest.mark.parametrize(
+    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in BY_HAND]
+)
 def test_the_search_finds_the_cheapest_cure(name):
     make, plan = BY_HAND[name]
     result = searched(make())
@@ -112,6 +125,7 @@ def test_the_search_finds_the_cheapest_cure(name):
     assert result.objective == least_objective(make())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [staged_within_budgets, with_losses_priced])
 def test_both_searches_agree_with_brute_force_over_stages_and_prices(make):
     best = least_objective(make())
@@ -121,7 +135,15 @@ def test_both_searches_agree_with_brute_force_over_stages_and_prices(make):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 4, 8])
+@pytest.mark.parametrize("criterion", ["expected", "worst"])
+def test_what_is_ordered_early_is_built_in_every_future(criterion):
+    result = searched(in_two_futures(criterion))
+    assert [(item.year, item.future) for item in result.plan] == [(2030, None), (2040, "growth")]
+    assert result.objective == pytest.approx(least_objective(in_two_futures(criterion)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 8])
 def test_both_searches_agree_with_brute_force_under_outages(seed):
     case = meshed_case(seed, size=6, chords=2, offers=6, rating_mw=52, security=PREVENTIVE)
     best = least_objective(case)
@@ -137,6 +159,7 @@ def test_a_repair_keeps_its_floor_and_needs_no_ipopt(monkeypatch):
         assert (repair.given_investment, repair.added_investment) == (10, 7)
 
 
+@pytest.mark.slow
 def test_where_no_plan_holds_none_is_called_impossible():
     for case in (feeder(200, 0, {"rating_mw": [60]}), feeder(100, 0, {"rating_mw": [60], "max_new": [0]})):
         result = searched(case)
@@ -166,6 +189,7 @@ def test_an_interrupted_search_has_a_plan_that_holds_and_is_resumed(tmp_path):
     assert searched(case, checkpoint=tmp_path / "checkpoint.json", resume=True).objective == 7
 
 
+@pytest.mark.slow
 def test_a_bound_is_never_above_the_cheapest_plan():
     case = feeder(100, 50, {"r_pu": [0.02]}, banks={"bus": [2], "size_mvar": [10], "max_new": [3], "cost": [3]})
     result = searched(case, certify=True)

@@ -181,7 +181,8 @@ class _Search:
         if cost @ (trial - genes) >= 0:
             return genes
         saved = -float(cost @ (trial - genes))
-        trial, verdict = self._repaired(trial, saved, REPAIRS_A_REGION, inf if self._problem.priced else objective)
+        ceiling = objective if self._problem.is_outlay_alone else inf
+        trial, verdict = self._repaired(trial, saved, REPAIRS_A_REGION, ceiling)
         return trial if verdict.holds and self._problem.objective(trial, verdict) < objective else genes
 
     def _pruned(self, genes: Ints) -> Ints:

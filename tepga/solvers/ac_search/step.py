@@ -96,12 +96,17 @@ def _add_limits(program: Program, limits: LinearLimits, up: Ints, down: Ints, ma
 
 
 def _restrictions(candidates: Candidates) -> tuple[csr_array, Floats]:
-    """matrix @ genes <= most: what is built stays, each node keeps its budget, and the plan keeps the rules."""
-    parents = candidates.horizon.parents
-    nodes = len(parents)
-    added = np.eye(nodes) - (parents[:, None] == np.arange(nodes))
-    order = kron(-added[parents >= 0], eye_array(len(candidates.price)))
+    """matrix @ genes <= most: the plan keeps its order over years and futures, each node's budget, and the rules."""
+    horizon = candidates.horizon
+    node = np.eye(len(horizon))
+    place = eye_array(len(candidates.price), format="csr")
+    order = [
+        kron(node[[first]] - node[[second]], place[np.flatnonzero(applies)])
+        for first, second, applies in candidates.order.pairs(horizon)
+    ]
+    added = node - (horizon.parents[:, None] == np.arange(len(horizon)))
     has_budget = np.isfinite(candidates.budget)
     budgets = kron(added[has_budget], candidates.price[None, :])
-    matrix = vstack([order, budgets, candidates.rules.matrix], format="csc")
-    return matrix, np.concatenate([np.zeros(order.shape[0]), candidates.budget[has_budget], candidates.rules.most])
+    matrix = vstack([*order, budgets, candidates.rules.matrix], format="csc")
+    in_order = np.zeros(sum(rows.shape[0] for rows in order))
+    return matrix, np.concatenate([in_order, candidates.budget[has_budget], candidates.rules.most])
