@@ -258,7 +258,7 @@ def _stamped(result: Result, case: Case, started: float, **more: object) -> Resu
         "case": case.name,
         "cost_unit": case.study.cost_unit,
         "notes": (*case.notes, *result.notes, *outage_notes(case, result), *idle_keys(case.study)),
-        "study": case.study.model_dump(exclude_none=True),
+        "study": case.study.as_discounted.model_dump(exclude_none=True),
         "versions": dict(versions()),
         "seconds": time.monotonic() - started,
     }

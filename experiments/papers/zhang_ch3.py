@@ -64,7 +64,7 @@ def rts(model: str, secure: bool) -> tepga.Case:
         "cost_unit": 1e6,
         "network.model": model,
         "economics.voll_per_mwh": VOLL_PER_MWH,
-        "stages": {"years": [1], "last_year": 20, "discount_rate": 0},
+        "stages": {"years": [1], "last_year": 20, "discount_rate": 0, "pay_in_full": True},
         "security": {"mode": "corrective", "generators": True} if secure else {},
         "appraisal.projects": "none",
     }
@@ -127,6 +127,7 @@ def staged118(text: str, load_scale: float) -> tepga.Case:
     settings = {
         "security": {"mode": "corrective", "exclude": RADIAL},
         "stages": {"years": list(PRINTED_PLAN), "last_year": 10, "load_scale": [load_scale, 1.2 * load_scale]},
+        "stages.pay_in_full": True,
         "economics.voll_per_mwh": VOLL_PER_MWH,
         "rules": [{"at_least": 8, "at_most": 8}, {"at_most": 5, "by_year": 1}],
         "appraisal.projects": "none",

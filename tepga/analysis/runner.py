@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from tepga import api
 from tepga.analysis.outcomes import BENCH_FILES, Bench
 from tepga.io.store.bench_folder import BenchFolder, EarlierRun
-from tepga.io.store.earlier_studies import changed_meaning, earlier_studies
+from tepga.io.store.earlier_studies import PAYMENTS, changed_meaning, earlier_studies, fingerprint_if_paid_in_full
 from tepga.io.store.fingerprint import fingerprint
 from tepga.io.text import PathLike
 from tepga.model.arguments import checked_jobs
@@ -50,6 +50,8 @@ class Task:
     def earlier(self) -> EarlierRun:
         cases = (fingerprint(self.case, study) for study in earlier_studies(self.case))
         identities = ([case, self.method, self.seed, self.time_limit, self.certify] for case in cases)
+        if in_full := fingerprint_if_paid_in_full(self.case):
+            return EarlierRun([*identities, self.identity | {"case": in_full}], PAYMENTS)
         return EarlierRun(identities, changed_meaning(self.case))
 
 

@@ -98,7 +98,10 @@ def case_of_year(case: Case, study: Study, plan: AnyPlan, year: int) -> tuple[Ca
     system = case.problem.horizon[node].system
     settings: dict[str, object] = {"stages": "off", "rules": []}
     if economics := system.study.economics:
-        settings["economics.annuity"] = economics.annuity
+        if economics.annuity is not None:
+            settings["economics.annuity"] = economics.annuity
+        if any(each.lifetime_years for each in case.candidates.investments):
+            settings["economics.discount_rate"] = economics.discount_rate
         if economics.max_co2_t is not None:
             settings["economics.max_co2_t"] = economics.max_co2_t
     alone = replace(case, grid=_without_years(system.grid), study=system.study, scenarios=system.scenarios)

@@ -1,11 +1,15 @@
 """What a network's files imply for a study of it: the base, the hours that they cover, and the kind of their costs."""
 
+import numpy as np
+
 from tepga.io.store.study import with_settings
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.planning.payments import is_paid_in_full
 from tepga.model.source import Source
 from tepga.model.study.study import Economics, Study
+
+HOURS_A_YEAR = Economics().hours
 
 
 def on_the_files_base(study: Study, source: Source | None) -> Study:
@@ -34,7 +38,20 @@ def over_whole_years(study: Study, source: Source) -> Study:
 
 
 def check_whole_prices(case: Case) -> None:
-    if case.source and case.source.has_annualised_costs and is_paid_in_full(case.study):
+    """Raises `InputError` where a way of paying does not fit the costs or the hours that a network's files imply."""
+    if case.source is None or case.study.economics is None:
+        return
+    implied = case.source.study.get("economics", {})
+    hours = case.study.economics.hours
+    is_part_of_a_year = "annuity" in implied and hours == implied["hours"] and round(hours / HOURS_A_YEAR, 1) != 1
+    lines = case.grid.corridors
+    if is_part_of_a_year and (rows := np.flatnonzero(np.isfinite(lines.lifetime_years) & (lines.max_new > 0))).size:
+        remedy = "set economics.hours = 8760, or leave the column out"
+        if case.source.has_annualised_costs:
+            remedy = "leave the column out, and give the cost for those hours"
+        cause = f"a lifetime gives the payment for a year, and this network's snapshots stand for {hours:,g} h"
+        raise lines.origin.error(int(rows[0]), "lifetime_years", f"{cause}; {remedy}")
+    if case.source.has_annualised_costs and is_paid_in_full(case.study):
         raise InputError(
             "stages.pay_in_full needs each candidate's whole price, and this network's capital costs are annualised; "
             "leave the key out"

@@ -15,6 +15,17 @@ from tepga.model.study.study import Study
 from tepga.model.wording import listing
 from tepga.prepare.rows import joined, origin_of, rows_of
 
+_KEPT_COLUMNS = (
+    "build_cost",
+    "project",
+    "first_year",
+    "last_year",
+    "latest_year",
+    "future",
+    "lead_years",
+    "lifetime_years",
+)
+
 
 def with_renewables(grid: Grid, study: Study, notes: list[str]) -> Grid:
     """At a given dispatch, a unit's `p_mw` is its forecast, unless the study gives one."""
@@ -47,8 +58,7 @@ def with_renewables(grid: Grid, study: Study, notes: list[str]) -> Grid:
         "max_mw": high * capacity_mw,
         "v_set": units.v_set[rows],
         "q_max_mvar": np.where(no_range, 0, np.nan),
-        "project": [units.project[row] for row in rows],
-        **{name: getattr(units, name)[rows] for name in ("build_cost", "first_year", "last_year", "latest_year")},
+        **{name: [getattr(units, name)[row] for row in rows] for name in _KEPT_COLUMNS},
     }
     farms = Renewables.build(origin_of(units.origin, rows), columns, buses)
     named = [f"{units.name[row]} (bus {buses[units.bus[row]]}, {units.p_max_mw[row]:g} MW)" for row in rows]

@@ -22,12 +22,11 @@ def objectives(study):
     price = np.array([price_of(row) for row in offers])
     discounts = [(1 + stages.get("discount_rate", 0.1)) ** (years[0] - year) for year in years]
     weights = -np.diff([*discounts, 0])
-    annuity = study["study"].get("economics", {"annuity": 1}).get("annuity", stages.get("discount_rate", 0.1))
-    if "last_year" in stages:
+    payment = price * [annuity_of(study["study"], row) for row in offers]
+    if "last_year" in stages and "economics" in study["study"]:
         every = np.arange(years[0], stages["last_year"] + 1)
         by_year = (1 + stages.get("discount_rate", 0.1)) ** (years[0] - every)
-        annuity = 1 / by_year.sum()
-        weights = annuity * np.bincount(np.searchsorted(years, every, side="right") - 1, by_year)
+        weights = np.bincount(np.searchsorted(years, every, side="right") - 1, by_year) / by_year.sum()
 
     @cache
     def running_cost(stage, counts):
@@ -44,9 +43,20 @@ def objectives(study):
         built = [counts_of(study, layer) for layer in layers]
         spent, objective = np.diff(np.dot(built, price), prepend=0), inf
         if (spent <= stages.get("budget", inf)).all():
-            objective = annuity * spent @ discounts + weights @ [running_cost(*each) for each in enumerate(built)]
+            paid = spent @ discounts / by_year.sum() if stages.get("pay_in_full") else weights @ np.dot(built, payment)
+            objective = paid + weights @ [running_cost(*each) for each in enumerate(built)]
         found[sum(layers, ())] = objective
     return found
+
+
+def annuity_of(keys, offer):
+    """The share of its price that an offer costs a year. Over a lifetime, the payments are worth the price."""
+    if "economics" not in keys:
+        return 1
+    rate = keys["economics"].get("discount_rate", keys.get("stages", {}).get("discount_rate", 0.1))
+    if "lifetime_years" in offer:
+        return 1 / sum((1 + rate) ** -year for year in range(1, offer["lifetime_years"] + 1))
+    return keys["economics"].get("annuity", rate)
 
 
 def offers_of(study):

@@ -1,6 +1,7 @@
 """Cost columns, a last year, rules that end early and shedding after outages, among other options, by brute force."""
 
 import numpy as np
+import pytest
 
 from tests.agreement import comparisons
 from tests.agreement.brute_force import objectives
@@ -23,9 +24,12 @@ def check_study(study, method, is_warm=False):
     comparisons.check_method(case, truth, method)
 
 
-def test_cost_columns_count_up_to_a_last_year_under_a_rule_that_ends_early():
+@pytest.mark.parametrize("pay_in_full", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_cost_columns_and_lifetimes_count_up_to_a_last_year_under_a_rule_that_ends_early(pay_in_full):
     study = with_cost_columns("stages", "co2_price")
-    study["study"]["stages"]["last_year"] = 2040
+    study["study"]["stages"] |= {"last_year": 2040, "pay_in_full": pay_in_full}
+    for line, years in zip(study["corridors"][::2], (5, 40, 12), strict=False):
+        line["lifetime_years"] = years
     study["study"]["rules"] = [{"at_most": 1, "by_year": 2030}]
     check_study(study, "benders")
 

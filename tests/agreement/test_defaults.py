@@ -86,9 +86,11 @@ def test_with_stages_the_annuity_is_the_discount_rate_unless_it_is_given(economi
     assert result.study["economics"].get("annuity") == economics.get("annuity")
 
 
-def test_operation_for_ever_at_no_discount_is_refused():
-    with pytest.raises(tepga.InputError, match=r"discount_rate = 0.*last_year"):
-        tepga.plan(grid(economics={}, stages={"years": [2030, 2040], "discount_rate": 0}))
+@pytest.mark.parametrize("more", [{}, {"last_year": 2050}])
+def test_a_rate_that_makes_investment_free_is_refused(more):
+    stages = {"years": [2030, 2040], "discount_rate": 0} | more
+    with pytest.raises(tepga.InputError, match=r"discount_rate of 0, A-B would cost nothing.*lifetime_years"):
+        tepga.plan(grid(lines=[line(max_new=1)], economics={}, stages=stages))
 
 
 @pytest.mark.parametrize(

@@ -219,7 +219,9 @@ def test_a_netcdf_file_with_damaged_arrays_is_read_or_refused(tmp_path):
         tepga.load(path)
 
 
-@pytest.mark.parametrize(("stages", "annuity"), [({}, 0.04), ({"stages.last_year": 2031}, 1 / (1 + 1 / 1.04))])
+@pytest.mark.parametrize(
+    ("stages", "annuity"), [({}, 0.04), ({"stages.last_year": 2031, "stages.pay_in_full": True}, 1 / (1 + 1 / 1.04))]
+)
 def test_with_stages_two_hours_stand_for_a_year_at_the_discount_rate(load, stages, annuity):
     settings = {"stages.years": [2030], "stages.discount_rate": 0.04} | stages
     for case in (load(TWO_HOURS, **settings), restudied(load(TWO_HOURS), settings)):
@@ -241,6 +243,15 @@ def test_with_stages_an_annuity_of_the_study_is_for_the_hours_of_the_network(loa
 
 def test_a_capital_cost_is_not_taken_for_the_whole_price_over_a_horizon(load):
     extendable = {"lines": "name,bus0,bus1,x,s_nom,s_nom_extendable,capital_cost\nline,A,B,10,100,True,5\n"}
-    assert annuity_of(load(extendable, **{"stages.years": [2030]}).study) == 1
+    horizon = {"stages.years": [2030], "stages.last_year": 2060}
+    assert annuity_of(load(extendable, **horizon).study) == 1
     with pytest.raises(InputError, match="capital costs are annualised"):
-        load(extendable, **{"stages.years": [2030], "stages.last_year": 2060})
+        load(extendable, **horizon, **{"stages.pay_in_full": True})
+
+
+def test_a_years_payment_is_not_set_against_two_hours_of_operation(load, tmp_path):
+    offers = tmp_path / "offers.txt"
+    offers.write_text("from_bus,to_bus,x_pu,rating_mw,cost,lifetime_years\nA,B,0.1,100,5,40\n")
+    with pytest.raises(InputError, match=r"stand for 2 h; set economics\.hours"):
+        load(TWO_HOURS, **{"grid.candidates": str(offers)})
+    assert load(TWO_HOURS, **{"grid.candidates": str(offers), "economics.hours": 8760}).candidates.payment.any()

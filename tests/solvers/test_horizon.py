@@ -1,4 +1,4 @@
-"""A last year of operation, and rules that end with a stage."""
+"""A last year of operation with Zhang's payment in full, and rules that end with a stage."""
 
 from itertools import combinations_with_replacement
 
@@ -20,7 +20,8 @@ def congested(rules=(), economics=None, **stages):
         {"bus": [1, 2], "p_max_mw": [200, 200], "cost_per_mwh": [10, 30]},
         {"from_bus": [1], "to_bus": [2], "rating_mw": [50], "cost": [2500]},
         economics=economics or {"hours": 1},
-        stages={"years": list(LOAD_MW), "load_scale": list(LOAD_MW.values())} | stages,
+        stages={"years": list(LOAD_MW), "load_scale": list(LOAD_MW.values()), "pay_in_full": "last_year" in stages}
+        | stages,
         rules=list(rules),
     )
 
@@ -70,7 +71,7 @@ def test_a_far_horizon_is_operation_for_ever():
 
 def test_a_key_that_the_horizon_leaves_idle_is_named():
     case = congested(economics={"hours": 1, "annuity": 0.3}, last_year=2040)
-    assert "economics.annuity has an effect only with stages.last_year left out" in tepga.evaluate(case, "").notes
+    assert "economics.annuity has an effect only with stages.pay_in_full left out" in tepga.evaluate(case, "").notes
 
 
 @METHODS

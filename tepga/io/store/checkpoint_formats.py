@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tepga.io.store.earlier_studies import changed_meaning, earlier_studies
+from tepga.io.store.earlier_studies import PAYMENTS, changed_meaning, earlier_studies, fingerprint_if_paid_in_full
 from tepga.io.store.fingerprint import fingerprint
 from tepga.model.case import Case
 
@@ -18,6 +18,12 @@ Json = dict[str, Any]
 
 def upgraded(data: Json, case: Case) -> tuple[Json, list[str]]:
     """A checkpoint's JSON in format 3, and a note if its findings no longer count. Its plans are always kept."""
+    if (
+        data.get("format") == 3
+        and (in_full := fingerprint_if_paid_in_full(case))
+        and data["run"].get(CASE_KEY) == in_full
+    ):
+        return _judged_again(data | {"run": data["run"] | {CASE_KEY: fingerprint(case)}}, PAYMENTS)
     if data.get("format") not in (1, 2):
         return data, []
     if data["format"] == 1:
@@ -27,8 +33,10 @@ def upgraded(data: Json, case: Case) -> tuple[Json, list[str]]:
         run = run | {CASE_KEY: fingerprint(case)}
     data = data | {"format": 3, "run": run}
     change = "an evaluator of your own" if run.get("evaluator") else changed_meaning(case)
-    if change is None:
-        return data, []
+    return (data, []) if change is None else _judged_again(data, change)
+
+
+def _judged_again(data: Json, change: str) -> tuple[Json, list[str]]:
     note = (
         f"the checkpoint is from an earlier version, which differs as to {change}; its plans are judged again, and "
         "the search and any proof go on from them"

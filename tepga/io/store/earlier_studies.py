@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from tepga.io.store.fingerprint import fingerprint
 from tepga.model.case import Case
-from tepga.model.planning.payments import annuity_of, horizon_years
+from tepga.model.planning.payments import annuity_of, horizon_years, is_paid_in_full
 
 EARLIER_DEFAULTS = {"voll_per_mwh": 1000.0, "annuity": 0.1}
 PYPSA_VOLLS_PER_MWH = [10.0**power for power in range(4, 13)]  # their reader chose one of these by the network's costs
+PAYMENTS = "how an investment is paid within a horizon"
 
 
 def earlier_studies(case: Case) -> list[dict[str, Any]]:
     """Each way in which those versions may have listed the keys of this study that were not at their defaults."""
     study = case.study
-    keys = study.model_dump(exclude_defaults=True)
+    keys = study.model_dump(exclude_defaults=True, exclude={"stages": {"pay_in_full"}})
     if "unfreeze" in study.hedging.model_fields_set:  # it had no default
         keys["hedging"] = keys.get("hedging", {}) | {"unfreeze": study.hedging.unfreeze}
     if study.economics is None:
@@ -29,15 +31,23 @@ def earlier_studies(case: Case) -> list[dict[str, Any]]:
     return [keys | {"economics": variant} for variant in variants]
 
 
+def fingerprint_if_paid_in_full(case: Case) -> str | None:
+    """The fingerprint that format 3 once gave a study with a `last_year`, if it is now paid by the year; else None."""
+    if horizon_years(case.study) is None or is_paid_in_full(case.study):
+        return None
+    return fingerprint(case, case.study.model_dump(exclude_defaults=True))
+
+
 def changed_meaning(case: Case) -> str | None:
     """What those versions treated otherwise in this study, so that their findings may be wrong for it; or None."""
     study, grid, system = case.study, case.grid, case.system
     economics, scenarios, uncertainty = study.economics, study.scenarios, study.uncertainty
     if economics and economics.voll_per_mwh is None:
         return "the price of lost load"
-    if horizon_years(study) is not None:
-        return "how an investment is paid within a horizon"
-    if economics and economics.annuity is None and annuity_of(study) != EARLIER_DEFAULTS["annuity"]:
+    if fingerprint_if_paid_in_full(case):
+        return PAYMENTS
+    takes_the_rate = economics is not None and economics.annuity is None and not is_paid_in_full(study)
+    if takes_the_rate and annuity_of(study) != EARLIER_DEFAULTS["annuity"]:
         return "the annuity"
     if _dropped_by_stages(case):
         return "the hours that the snapshots stand for"

@@ -11,6 +11,8 @@ import numpy as np
 
 from tepga.model.case import Case
 from tepga.model.grid.grid import Grid
+from tepga.model.planning.payments import horizon_years, is_paid_in_full
+from tepga.model.study.study import Study
 from tepga.model.system.scenario_table import ScenarioTable
 
 # Zones and profiles count through the scenario columns that they pick, and lon and lat through x and y.
@@ -24,7 +26,7 @@ def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
 
     `study_keys` stand in for the study's own, to give the hash that an earlier version gave.
     """
-    content = {"study": case.study.model_dump(exclude_defaults=True) if study_keys is None else study_keys}
+    content = {"study": _keys_of(case.study) if study_keys is None else study_keys}
     has_references = _refers_to_names(case)
     for part in fields(case.grid):
         table = getattr(case.grid, part.name)
@@ -52,6 +54,16 @@ def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
     if case.by_future:
         content["futures"] = {name: fingerprint(own) for name, own in case.by_future.items()}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _keys_of(study: Study) -> dict[str, Any]:
+    """Within a horizon that ends, released versions always paid in full, so here that counts as the default."""
+    keys = study.as_discounted.model_dump(exclude_defaults=True)
+    if is_paid_in_full(study):
+        del keys["stages"]["pay_in_full"]
+    elif horizon_years(study) is not None:
+        keys["stages"]["pay_in_full"] = False
+    return keys
 
 
 def _refers_to_names(case: Case) -> bool:

@@ -11,8 +11,9 @@ from tepga.model.grid.costs import ROUNDING_SHARE, with_convex_curves
 from tepga.model.grid.grid import Grid
 from tepga.model.grid.loads import Loads
 from tepga.model.planning.horizon import horizon_of
-from tepga.model.planning.years import Dated, dated_tables, runs_through
-from tepga.model.study.study import Stages
+from tepga.model.planning.payments import is_paid_in_full
+from tepga.model.planning.years import Dated, buildable_tables, dated_tables, is_on_offer, runs_through
+from tepga.model.study.study import Stages, Study
 from tepga.model.wording import listing
 from tepga.prepare.emergency import higher_ratings
 
@@ -36,7 +37,11 @@ _FIRM_RELIABILITY = (
 _FIRST_CHARGE_KEPT = (
     "a first charge can be spent only once, and the periods recur, so these units end each with their initial_mwh"
 )
+_IDLE_LIFETIMES = "lifetime_years has an effect only on a candidate, with [economics] and without stages.pay_in_full"
+_IDLE_LEAD_TIMES = "lead_years has an effect only on a candidate, with stages and futures that become known"
 _ALL = (
+    _IDLE_LIFETIMES,
+    _IDLE_LEAD_TIMES,
     _IDLE_SHUNTS,
     _UNUSED_RATINGS,
     _ROUNDED_CURVES,
@@ -67,6 +72,7 @@ def _notes(case: Case) -> Iterator[str]:
         yield f"{_HELD_DC_GRID}: {listing(buses)}"
     if study.stages and (names := _in_part_of_a_stage(case.grid, study.stages)):
         yield f"{_PART_OF_A_STAGE}: {listing(names)}"
+    yield from _idle_columns(case.grid, study)
     stores = case.grid.storage
     if case.scenarios and (charged := [stores.name[row] for row in np.flatnonzero(stores.initial_mwh > 0)]):
         first = horizon_of(case.system)[0].system
@@ -78,6 +84,24 @@ def _notes(case: Case) -> Iterator[str]:
         curves = zip(units.name, units.cost_curve, with_convex_curves(units).cost_curve, strict=True)
         if names := [name for name, written, priced in curves if written != priced]:
             yield f"{_ROUNDED_CURVES}: {listing(names)}"
+
+
+def _idle_columns(grid: Grid, study: Study) -> Iterator[str]:
+    """A note on the lifetimes, and one on the lead times, that can have no effect."""
+    pays_yearly = study.economics is not None and not is_paid_in_full(study)
+    stages = study.stages
+    becomes_known = stages is not None and (len(stages.years) > 1 or study.decision.known_in is not None)
+    for column, has_effect, note in (
+        ("lifetime_years", pays_yearly, _IDLE_LIFETIMES),
+        ("lead_years", len(study.futures) > 1 and becomes_known, _IDLE_LEAD_TIMES),
+    ):
+        names = []
+        for rows in buildable_tables(grid):
+            years = getattr(rows, column)
+            is_idle = np.isfinite(years) & (years > 0) & ~(is_on_offer(rows) & has_effect)
+            names += [_name(grid, rows, row) for row in np.flatnonzero(is_idle).tolist()]
+        if names:
+            yield f"{note}, so it has none on {listing(names)}"
 
 
 def _in_part_of_a_stage(grid: Grid, stages: Stages) -> list[str]:

@@ -54,18 +54,22 @@ def _as_toml(cell: str) -> str:
 
 
 def _quoted(value: object) -> str:
-    """Text, a truth value or a list as TOML, which forbids one character that JSON allows."""
+    """A value as one line of TOML, which forbids one character that JSON allows."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_quoted(key)} = {_quoted(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_quoted, value)) + "]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def study_rows(keys: Mapping[str, object], prefix: str = "") -> Iterator[list[str | float]]:
     for name, value in keys.items():
-        if value == {}:
+        if value == {} and not prefix:
             yield [prefix + name, "on"]
         elif prefix + name == RULES and isinstance(value, list):
             for number, rule in enumerate(value, 1):
                 yield from study_rows(rule, f"{RULES}.{number}.")
-        elif isinstance(value, Mapping):
+        elif isinstance(value, Mapping) and not prefix:
             yield from study_rows(value, f"{prefix}{name}.")
         elif isinstance(value, int | float) and not isinstance(value, bool):
             yield [prefix + name, value]

@@ -17,6 +17,7 @@ _UNITS_OF_SUFFIX = {
     "kv": ("kV",),
     "mvar": ("Mvar",),
     "pu": ("p.u.", "per unit"),
+    "years": ("years", "year", "yrs", "yr", "y", "a"),
     "deg": ("deg", "degrees", "°"),
     **dict.fromkeys(("efficiency", "share", "deviation", "probability"), ("p.u.", "share")),
 }

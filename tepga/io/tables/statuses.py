@@ -64,6 +64,16 @@ def rows_off(table: FoundTable, status: FileColumn, matched: Mapping[str, FileCo
     return off
 
 
+def as_digit(cell: str) -> str:
+    """1 for a yes and 0 for a no, in the words that people and spreadsheets use. Any other cell stays as it is."""
+    word = cell.strip().casefold()
+    if not word.isalpha():
+        return cell
+    if _YES.fullmatch(word):
+        return "1"
+    return "0" if _NO.fullmatch(word) else cell
+
+
 def row_list(table: FoundTable, places: Sequence[int]) -> str:
     lines = [str(table.rows[at].line) for at in places]
     return f"rows {listing(lines)}" if len(lines) > 1 else f"row {lines[0]}"

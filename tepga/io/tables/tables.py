@@ -14,7 +14,7 @@ from tepga.io.tables.names import BusNames, read_name
 from tepga.io.tables.numbers import find_decimal_mark, parse_number
 from tepga.io.tables.reading import Reading
 from tepga.io.tables.rows import Sheet
-from tepga.io.tables.statuses import is_status, row_list, rows_off
+from tepga.io.tables.statuses import as_digit, is_status, row_list, rows_off
 from tepga.io.tables.unused_columns import judge_unused
 from tepga.io.tables.workbook import NO_VALUE
 from tepga.model import limits
@@ -191,6 +191,8 @@ def _numbers(
     point or it has a currency sign.
     """
     specs = kind.columns()
+    flags = [name for name in cells if specs[name].kind == "count" and specs[name].high == 1]
+    cells = {**cells, **{name: [as_digit(cell) for cell in cells[name]] for name in flags}}
     amounts = {
         name: [split_currency(cell) if is_money(name) else (without_own_unit(name, cell), "") for cell in column]
         for name, column in cells.items()

@@ -39,7 +39,7 @@ class _Foreign:
 
 
 _FOREIGN = (
-    _Foreign("futures", f"{_PLANTS} {_DEMAND} corridors", "futures?|scenario"),
+    _Foreign("futures", f"{_PLANTS} {_DEMAND} corridors shunts interfaces", "futures?|scenario"),
     _Foreign("load_years", _DEMAND, "(first|last|earliest|latest|start|end|from|to)year"),
     _Foreign("flat_loads", _DEMAND, "flat"),
     _Foreign("load_series", "loads", "time(stamp)?|date(time)?|hour|year|season|stage|period|snapshot|profile"),
@@ -48,9 +48,13 @@ _FOREIGN = (
     _Foreign("power_factors", _DEMAND, "pf|powerfactor|cos(phi|φ)", Affects.VOLTAGES, _ONE, ("load_mvar",)),
     _Foreign("shedding_prices", _DEMAND, "voll.*|valueoflostload|shed(ding)?(cost|price|per).*", Affects.COSTS),
     _Foreign("isolated_buses", "buses", "(bus)?type", idle=r"(?!4([.,]0*)?$|isolated).*"),
-    _Foreign("years", f"{_PLANTS} corridors", "(commission|build|inservice|online)(ing|ed)?(year|date)?", idle=_PAST),
-    _Foreign("years", f"{_PLANTS} corridors", "(decommission|retire|closure).*|earliestyear"),
-    _Foreign("lifetimes", f"{_PLANTS} corridors", "life(time)?(years)?", Affects.COSTS),
+    _Foreign(
+        "years", f"{_PLANTS} corridors loads", "(commission|build|inservice|online)(ing|ed)?(year|date)?", idle=_PAST
+    ),
+    _Foreign("years", f"{_PLANTS} corridors loads", "(decommission|retire|closure).*|earliestyear"),
+    _Foreign("years", "shunts interfaces", "(first|last|earliest|latest|start|end|from|to)year"),
+    _Foreign("lifetimes", f"{_PLANTS} corridors shunts", "life(time)?(years|months)?", Affects.COSTS),
+    _Foreign("lead_times", f"{_PLANTS} corridors shunts", "lead(time)?(years|months)?"),
     _Foreign("ramps", _PLANTS, "(max)?ramp.*"),
     _Foreign("commitment", "generators", "min(imum)?(up|down).*|(start(up)?|shutdown)cost|startup|committable"),
     _Foreign("energy_limits", _PLANTS, "(max|min|annual)energy.*|energy(limit|budget).*|esum(max|min)|(max)?cycles.*"),
@@ -79,7 +83,7 @@ _FOREIGN = (
 # The studies on which a column bears, by the start of its name. The first match counts; the rest bear on all.
 _BEARING = {
     r"name$|lon$|lat$|x$|y$": None,
-    r"(reverse_)?cost_|co2_": Affects.COSTS,
+    r"(reverse_)?cost_|co2_|lifetime_": Affects.COSTS,
     r"p_mw$": Affects.GIVEN_DISPATCH,
     r"r_pu": Affects.LOSSES,
     r"[qvb]_|.*mvar": Affects.VOLTAGES,

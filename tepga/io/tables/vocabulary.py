@@ -49,6 +49,9 @@ _IN_EVERY_TABLE = {
     "cost_per_mwh": "marginalcost",
     "first_year": "startyear fromyear",
     "last_year": "endyear toyear finalyear",
+    "future": "futures",
+    "lead_years": "lead leadtime leadtimeyears",
+    "lifetime_years": "lifetime life lifeyears economiclife",
 }
 _TOTAL_OR_NEW = "may or may not count the existing circuits; name it max_new if it counts only new ones"
 
@@ -116,7 +119,7 @@ _VOCABULARIES = (
         name="loads",
         titles="load demand demands",
         telling=("bus",),
-        aliases={"bus": f"{_IN_EVERY_TABLE['bus']} loadbus", "name": "loadname"},
+        aliases={"bus": f"{_IN_EVERY_TABLE['bus']} loadbus", "name": "loadname", "flat": "isflat"},
         lenient=("name",),
     ),
     Vocabulary(

@@ -94,7 +94,7 @@ class Generators(Table):
     p_mw: Floats = column(default=nan)  # its output in a given dispatch
     future: tuple[str, ...] = column("text", "")
     lead_years: Floats = column(default=0, low=0)
-    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS, infinite=True)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -235,7 +235,7 @@ class Corridors(Table):
     latest_year: Floats = column(default=nan)
     future: tuple[str, ...] = column("text", "")
     lead_years: Floats = column(default=0, low=0)
-    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS, infinite=True)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -292,7 +292,7 @@ class Renewables(Table):
     cost_per_mwh: Floats = column(default=0)
     future: tuple[str, ...] = column("text", "")
     lead_years: Floats = column(default=0, low=0)
-    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS, infinite=True)
 
     @classmethod
     def _complete(cls, data: dict[str, Any]) -> None:
@@ -375,7 +375,7 @@ class DcLines(Table):
     p_mw: Floats = column(default=nan)  # what from_bus sends in a given dispatch; below 0, what to_bus sends
     future: tuple[str, ...] = column("text", "")
     lead_years: Floats = column(default=0, low=0)
-    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS, infinite=True)
 
     def _validate(self) -> None:
         self._refuse(self.from_bus == self.to_bus, "to_bus", "the line joins a bus to itself")
@@ -441,7 +441,7 @@ class Storage(Table):
     latest_year: Floats = column(default=nan)
     future: tuple[str, ...] = column("text", "")
     lead_years: Floats = column(default=0, low=0)
-    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS)
+    lifetime_years: Floats = column(default=nan, low=LEAST_LIFETIME_YEARS, infinite=True)
 
     def _validate(self) -> None:
         self._require_distinct("name", "storage unit")

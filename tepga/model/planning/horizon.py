@@ -209,7 +209,7 @@ def _check_stages_of_rows(table: ScenarioTable, stages: Stages | None) -> None:
 
 def _study_of_a_node(study: Study, stage: int) -> Study:
     """What each node must meet by itself."""
-    rates = {"annuity": annuity_of(study), "discount_rate": study.discount_rate}
+    rates = {"annuity": annuity_of(study) or None, "discount_rate": study.discount_rate}
     economics = study.economics and study.economics.model_copy(update=rates)
     if economics and study.stages and study.stages.max_co2_t:
         economics = economics.model_copy(update={"max_co2_t": study.stages.max_co2_t[stage]})

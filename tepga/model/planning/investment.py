@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import isnan, nan
+from math import isfinite, nan
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -125,7 +125,7 @@ def plants_of(grid: Grid) -> tuple[Investment, ...]:
 
 
 def _known(years: float) -> float | None:
-    return None if isnan(years) else float(years)
+    return float(years) if isfinite(years) else None
 
 
 def _single_plants(grid: Grid) -> dict[Kind, Generators | Renewables | DcLines | Storage]:

@@ -68,8 +68,9 @@ def payments_of(study: Study, investments: tuple[Investment, ...]) -> Floats:
         if each.parts:
             payments[gene] = sum(investments[part].most * payments[part] for part in each.parts)
         elif each.most and each.price and not payments[gene]:
+            own = "" if each.kind == "shunt" else "it lifetime_years, or give "
             raise InputError(
-                f"at a discount_rate of 0, {each.name} would cost nothing a year; give it lifetime_years, or give "
-                "economics.annuity, a rate above 0, or stages.last_year with stages.pay_in_full = true"
+                f"at a discount_rate of 0, {each.name} would cost nothing a year; give {own}economics.annuity, "
+                "a rate above 0, or stages.last_year with stages.pay_in_full = true"
             )
     return payments

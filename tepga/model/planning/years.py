@@ -17,8 +17,12 @@ Buildable = Corridors | Generators | Renewables | DcLines | Storage
 Dated = Buildable | Loads
 
 
+def buildable_tables(grid: Grid) -> tuple[Buildable, ...]:
+    return grid.generators, grid.renewables, grid.corridors, grid.dc_lines, grid.storage
+
+
 def dated_tables(grid: Grid) -> tuple[Dated, ...]:
-    return grid.generators, grid.renewables, grid.corridors, grid.dc_lines, grid.storage, grid.loads
+    return *buildable_tables(grid), grid.loads
 
 
 def is_on_offer(rows: Buildable) -> Bools:

@@ -338,6 +338,11 @@ class Study(Section):
         return self.stages.model_copy(update={"discount_rate": self.discount_rate})
 
     @property
+    def as_discounted(self) -> Study:
+        """The study whose stages state the rate that applies to them."""
+        return self.model_copy(update={"stages": self.discounted_stages})
+
+    @property
     def is_plain_power_flow(self) -> bool:
         """Whether the intact grid is in true AC at the given dispatch, where units hold their `v_set`."""
         return self.dispatch == "given" and self.network.model == "ac"

@@ -110,8 +110,10 @@ def investment_notes(case: Case) -> Iterator[str]:
     unit = case.study.cost_unit
     typical_price = np.median(price[price > 0])
     carried_mw = min(float(np.median(lines.rating_mw[offered])), case.grid.demand_mw)
-    ratio = cost * unit * annuity_of(case.study) / (carried_mw * economics.hours * typical_price)
-    if not CIRCUIT_OVER_ENERGY[0] < ratio < CIRCUIT_OVER_ENERGY[1]:
+    lifetime_years = float(np.median(lines.lifetime_years[offered]))
+    annuity = annuity_of(case.study, lifetime_years if np.isfinite(lifetime_years) else None)
+    ratio = cost * unit * annuity / (carried_mw * economics.hours * typical_price)
+    if annuity and not CIRCUIT_OVER_ENERGY[0] < ratio < CIRCUIT_OVER_ENERGY[1]:
         yield (
             f"a typical circuit costs {cost:,.6g} with a cost_unit of {unit:,.10g}, which is implausibly "
             f"{'little' if ratio < 1 else 'much'} beside generation at {typical_price:,.4g} a MWh; cost_unit must be "
