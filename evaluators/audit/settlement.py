@@ -56,9 +56,9 @@ def _at_buses(grid: Grid, bus: Ints, rows: Floats) -> Floats:
 
 
 def _drawn_mw(system: System, batch: Sequence[SolvedState]) -> Floats:
-    """load * factor + shunt_mw * V^2 at each bus, where the linearised AC model has 2 V - 1 for V^2."""
+    """The load + shunt_mw * V^2 at each bus, where the linearised AC model has 2 V - 1 for V^2."""
     buses = system.grid.buses
-    load_mw = buses.load_mw * np.array([each.state.load_factor for each in batch])
+    load_mw = system.grid.load_mw(np.array([each.state.load_factor for each in batch]))
     flat_pu = np.ones(len(buses))
     v_pu = np.array([flat_pu if each.point.voltage_pu is None else each.point.voltage_pu for each in batch])
     v_squared = v_pu**2 if system.study.network.model == "ac" else 2 * v_pu - 1

@@ -64,6 +64,8 @@ def test_the_audit_finds_the_same_cost_and_the_same_lost_energy(more):
     assert whole.costs.shed_mwh > 0
     assert flat.costs.shed_mwh == pytest.approx(whole.costs.shed_mwh)
     assert flat.objective == pytest.approx(whole.objective)
+    if not more:
+        assert flat.zones[0].load_payment == pytest.approx(whole.zones[0].load_payment)
     if "reliability" in more:
         assert flat.adequacy.sampled.eens_mwh == pytest.approx(whole.adequacy.sampled.eens_mwh)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import tepga
+from tepga.io.plans import read_genes
 from tepga.io.store.fingerprint import fingerprint
 from tepga.model.errors import InputError
 from tests.io.folders import write_case
@@ -35,6 +36,15 @@ def test_a_load_counts_in_its_years_and_futures_and_grows_unless_it_is_flat(tmp_
     assert loads_mw(case) == [[0, 130, 0], [0, 220, 120], [0, 130, 5], [0, 220, 435]]
     assert case.problem.horizon[3].system.grid.load_mvar().tolist() == [0, 0, 3 * 4 + 30]
     assert loads_mw(load(tmp_path, {"grid.load_scale": 2}))[3] == [0, 440, 570]
+
+
+@pytest.mark.parametrize("method", ["ga", "milp"])
+def test_the_plan_builds_for_each_load_when_and_where_it_comes(tmp_path, method):
+    """Bus 2 draws 130 MW and then 220. Bus 7 draws 5 MW early in the boom, and later 120 or 435."""
+    corridors = f"{CORRIDORS}\n1,2,1,2,0.4,100,40\n1,7,0,3,0.25,200,30\n"
+    case = load(tmp_path, corridors=corridors)
+    circuits = case.candidates.layers(read_genes(case, tepga.plan(case, method)))
+    assert circuits.tolist() == [[1, 1], [2, 1], [1, 1], [2, 3]]
 
 
 def test_a_future_needs_no_stages(tmp_path):
