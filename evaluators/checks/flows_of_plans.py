@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from tepga.evaluators.ac.engine.pooled import PooledFlows
-from tepga.evaluators.ac.engine.set_points import Banks, has_given_dispatch
+from tepga.evaluators.ac.engine.set_points import Banks, given_voltages_pu, has_given_dispatch
 from tepga.evaluators.ac.evaluator import needs_ipopt
 from tepga.evaluators.checks.over_horizon import TIE_BREAK, operating_cost
 from tepga.evaluators.dispatch.work import MOST_IPOPT_CORRIDORS, flow_work
@@ -17,8 +18,11 @@ from tepga.formulation.states import priced_states, required_states
 from tepga.model.arrays import Floats, Ints
 from tepga.model.planning.problem import Problem
 from tepga.model.system.engine import Engine
+from tepga.model.system.system import System
 from tepga.model.verdict import Verdict
 
+MARGIN_PU = 0.002
+MARGIN_OF_A_RATING = 0.004
 MOST_WORK_A_PLAN = 50e3  # in the units of `work.py`, up to which a search judges each plan in full
 
 
@@ -46,13 +50,13 @@ class LinearLimits(NamedTuple):
 class FlowsOfPlans:
     """For a problem that offers only circuits and banks.
 
-    If it `keeps_banks_in`, the new banks of a node with one state are never switched out. A plan then holds in any
-    tool's power flow.
+    If it `is_cautious`, a plan should hold in other tools' power flows too. The new banks of a node with one state are
+    then never switched out, and a large grid keeps a margin for the ways in which tools treat reactive limits.
     """
 
-    def __init__(self, problem: Problem, *, keeps_banks_in: bool) -> None:
+    def __init__(self, problem: Problem, *, is_cautious: bool) -> None:
         self._problem = problem
-        self.nodes = [_NodeFlows(own, keeps_banks_in) for own in problem.by_node]
+        self.nodes = [_NodeFlows(own, is_cautious) for own in problem.by_node]
 
     def estimate(self, genes: Ints) -> Verdict:
         """On the limits in the pools. The benefit is of the operating cost, for each gene in its own node alone."""
@@ -83,12 +87,13 @@ class FlowsOfPlans:
 class _NodeFlows:
     """One step of a gene (rows) `adds` so many of each corridor's circuits, then of each row's banks."""
 
-    def __init__(self, problem: Problem, keeps_banks_in: bool) -> None:
+    def __init__(self, problem: Problem, is_cautious: bool) -> None:
         system = problem.system
         states = required_states(system) + priced_states(system)
         self._problem = problem
-        self._keeps_banks_in = keeps_banks_in and len(states) == 1
-        self.flows = PooledFlows(system, states)
+        self._keeps_banks_in = is_cautious and len(states) == 1
+        is_large = len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
+        self.flows = PooledFlows(_with_margins(system) if is_cautious and is_large else system, states)
         self.adds = _steps(problem)
 
     def in_service(self, layer: Ints) -> tuple[Ints, Banks]:
@@ -107,6 +112,14 @@ class _NodeFlows:
             more[is_bank] = more[is_bank].clip(max=0)
             fewer[is_bank] = fewer[is_bank].clip(min=0)
         return LinearLimits(pool.excess_mw[chosen], adds[:, places] @ more, adds[:, places] @ fewer)
+
+
+def _with_margins(system: System) -> System:
+    """The system with slightly lower ratings, and a narrower range for each voltage that no unit holds."""
+    buses = system.grid.buses
+    margin_pu = np.where(np.isnan(given_voltages_pu(system.grid)), MARGIN_PU, 0)
+    buses = replace(buses, v_min=buses.v_min + margin_pu, v_max=buses.v_max - margin_pu)
+    return replace(system, grid=replace(system.grid, buses=buses), rating_factor=1 - MARGIN_OF_A_RATING)
 
 
 def _steps(problem: Problem) -> csr_array:

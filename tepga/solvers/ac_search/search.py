@@ -87,7 +87,7 @@ class _Search:
         self._floor = problem.candidates.least
         self._run = run
         self._rng = np.random.default_rng(run.seed)
-        self._flows = FlowsOfPlans(problem, keeps_banks_in=True)
+        self._flows = FlowsOfPlans(problem, is_cautious=True)
         self._steps = Steps(problem.candidates)
         investments = problem.candidates.investments
         self._buses = np.array([each.buses for each in investments], np.int64).reshape(-1, 2)
@@ -105,8 +105,8 @@ class _Search:
         the search starts again from one with every circuit, and takes away what it can.
         """
         genes, verdict = self._confirmed(self._allowed(start))
-        if not verdict.holds and self._is_bank.any():
-            self._flows = FlowsOfPlans(self._problem, keeps_banks_in=False)
+        if not verdict.holds:
+            self._flows = FlowsOfPlans(self._problem, is_cautious=False)
             genes, verdict = self._confirmed(genes)
         yield genes, verdict
         if not verdict.holds:
