@@ -22,6 +22,7 @@ nav:
       - how-to/options.md
       - how-to/scenarios.md
       - how-to/security.md
+      - how-to/futures.md
       - how-to/ac.md
       - how-to/long-runs.md
       - how-to/research.md

@@ -41,7 +41,7 @@ from tepga.results.result import Result
 from tepga.solvers.ac_repair import repaired
 from tepga.solvers.evaluation import evaluated
 from tepga.solvers.exact.milp.export import whole_program_mps
-from tepga.solvers.futures import solve_for_futures, with_best_for_each
+from tepga.solvers.futures import evaluated_by_regret, solve_for_futures, with_best_for_each
 from tepga.solvers.ga.contract import CheckedJudge
 from tepga.solvers.runtime.cluster import connected
 from tepga.solvers.runtime.run import Run
@@ -163,7 +163,10 @@ def evaluate(
     with connected(scheduler, jobs) as cluster:
         size = cluster.size if cluster else _workers(jobs)
         run = Run(int(seed), size, time_limit or inf, progress, cluster=cluster, started=started)
-        result = _with_regrets(evaluated(case.problem, genes, run), case, run)
+        if case.problem.futures and case.study.decision.criterion == "regret":
+            result = evaluated_by_regret(case.problem, genes, run, search_by(case, "ga", False, None, None))
+        else:
+            result = _with_regrets(evaluated(case.problem, genes, run), case, run)
     return _stamped(result, case, started, seed=int(seed))
 
 

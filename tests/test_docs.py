@@ -171,6 +171,7 @@ def test_shell_examples_end_as_they_say(page, tmp_path, monkeypatch, capsys):
         assert main(shlex.split(line, comments=True)[1:]) == int("it fails" in line), line
     printed = capsys.readouterr().out
     claims = {"tutorial.md": ["Investment 110 for 4", "Investment 180"], "ac.md": ["Investment 210"]}
+    claims["futures.md"] = ["Objective 24.1358", "Objective 480.9811", "Objective 678.2"]
     assert all(claim in printed for claim in claims.get(page.name, []))
 
 

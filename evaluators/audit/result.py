@@ -39,13 +39,12 @@ COMPARED_ON_KEPT = (
 HasTime = Callable[[], bool]
 
 
-def audit(problem: Problem, genes: Ints, seed: int, has_time: HasTime = lambda: True, spread: Spread = map) -> Result:
+def audit(problem: Problem, genes: Ints, seed: int, has_time: HasTime = lambda: True) -> Result:
     """The plan's cost and checks: `infeasible` if it is shown to fail, and `unknown` if it is not shown to hold.
 
     The check ends at the deadline. Comparisons with other plans are made only while it `has_time`.
     """
-    plan = checked_plan(problem, genes, spread=spread)
-    return result_of(plan, kept_problem(problem), seed, has_time, spread)
+    return result_of(checked_plan(problem, genes), kept_problem(problem), seed, has_time)
 
 
 def result_of(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime, spread: Spread = map) -> Result:

@@ -1,6 +1,7 @@
 """Lost load under outages."""
 
 from tepga.report.layout import Section, first_few, heading, labelled
+from tepga.report.when import in_year
 from tepga.report.wording import counted, percent
 from tepga.results.findings.adequacy import Estimate
 from tepga.results.result import Result
@@ -32,7 +33,7 @@ def adequacy(result: Result) -> Section:
         counts = f"{counted(single.outages, 'single outage')}, with EENS {single.eens_mwh:,.1f} MWh"
         left_out = f"two or more at once, a chance of {percent(single.probability_left_out)}, are left out"
         rows.append(("In objective", f"{counts}; {left_out}"))
-    yield heading(f"Lost load in {found.hours:,.6g} hours")
+    yield heading(f"Lost load in {found.hours:,.6g} hours{in_year(result)}")
     yield labelled(rows)
 
 

@@ -1,12 +1,13 @@
 """The first screen of a result: what to build, what it costs, whether it holds, and how near the best it is."""
 
 from tepga.model.planning.plan import Plan
-from tepga.report.cost_words import assumed_costs, minimised
+from tepga.model.wording import listing
+from tepga.report.cost_words import assumed_costs, is_investment_alone, minimised, objective_name
 from tepga.report.coverage import coverage_in_brief
 from tepga.report.load_shed import shed_answer, sheds_after_outages, sheds_load
 from tepga.report.outages import failing_outages
 from tepga.report.parts import Answer
-from tepga.report.purchases import has_options, purchases
+from tepga.report.purchases import has_options, ordered_now, purchases
 from tepga.report.wording import amount, counted, megawatts, money, percent
 from tepga.results.result import Result
 
@@ -21,11 +22,20 @@ def _build(result: Result) -> Answer:
         return Answer(question, "No plan")
     if not len(result.plan):
         return Answer(question, "Nothing", "the grid as it stands")
+    if result.futures:
+        return _order_now(question if result.status == "unknown" else "What to order now", result)
     if has_options(result.plan):
         return _options(question, result.plan)
     corridors = len({item.corridor for item in result.plan if item.corridor})
     words = purchases(result.plan).removeprefix("0 new circuits and ")
     return Answer(question, words, f"in {counted(corridors, 'corridor')}" if corridors else "")
+
+
+def _order_now(question: str, result: Result) -> Answer:
+    now = ordered_now(result.plan)
+    waiting = [row.name for row in result.futures if any(item.future == row.name for item in result.plan)]
+    detail = f"more from {result.known_in}, in {listing(waiting, 4)}" if waiting else "nothing waits for a future"
+    return Answer(question, purchases(now).removeprefix("0 new circuits and ") if len(now) else "Nothing", detail)
 
 
 def _options(question: str, plan: Plan) -> Answer:
@@ -41,9 +51,13 @@ def _cost(result: Result) -> Answer:
     if result.investment is None:
         return Answer("What it costs", "-")
     investment = "investment, not discounted" if result.stages else "investment"
+    if result.futures:
+        investment = f"expected {investment}"
     details = [investment if result.cost_unit == 1 else f"{investment}, in units of {amount(result.cost_unit)}"]
-    if result.objective is not None and result.objective != result.investment:
-        details.append(f"the objective is {money(result.objective)}")
+    if any(row.future for row in result.builds):
+        details.append(f"{amount(sum(row.cost for row in result.builds if not row.future))} of it now")
+    if result.objective is not None and not is_investment_alone(result):
+        details.append(f"the {objective_name(result)} is {money(result.objective)}")
     if assumed_costs(result):
         return Answer("What it costs", f"{amount(result.investment)} (assumed)", "; ".join(details), "warn")
     return Answer("What it costs", amount(result.investment), "; ".join(details))

@@ -5,10 +5,11 @@ from typing import Any
 
 from tepga.report.charts import bars
 from tepga.report.cost_words import investment_in_objective
-from tepga.report.layout import Cell, Section, heading, plain, table
+from tepga.report.layout import Column, Name, Section, heading, plain, table, table_of
 from tepga.report.names import Names
 from tepga.report.parts import Parts
 from tepga.report.wording import amount, megawatts, money
+from tepga.report.zones import estimated_losses
 from tepga.results.findings.appraisal import Appraisal
 from tepga.results.result import Result
 
@@ -20,6 +21,7 @@ _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "avoided_unserved_mwh": ("Load shed MWh", megawatts),
     "avoided_spill_mwh": ("Spill MWh", megawatts),
     "avoided_co2_t": ("CO2 t", megawatts),
+    "avoided_losses_mwh": ("Losses MWh", megawatts),
     "avoided_shortfall_mw": ("Shortfall MW", megawatts),
     "avoided_failed_outages": ("Failed outages", str),
 }
@@ -37,7 +39,7 @@ def appraisal_in_brief(result: Result) -> Section:
         (pair[0].project, *(" / ".join(_cell(row, name) for row in pair) for name in brief))
         for pair in zip(*by_method, strict=True)
     ]
-    yield heading("The case for each project")
+    yield heading("The case for each project" + _over(result))
     yield plain(" What it saves: taken out of the plan / put alone into today's grid", "dim")
     yield from table(("Project", *(_FIGURES[name][0] for name in brief)), rows, most=_MOST_IN_BRIEF)
 
@@ -45,7 +47,6 @@ def appraisal_in_brief(result: Result) -> Section:
 def appraisal(result: Result) -> Parts:
     if not result.appraisal:
         return
-    shown = _shown(result.appraisal)
     cost = (
         "Its annuity is what a project adds to the objective, and its benefit what it takes from the operating cost. "
     )
@@ -53,19 +54,18 @@ def appraisal(result: Result) -> Parts:
         "Each figure is what the project saves: the value without it, less the value with it. "
         + (cost if result.costs else "")
         + "The figures of different projects do not add up."
+        + (" A shortfall and a count of outages are those of the last stage." if result.stages else "")
+        + (" Over the futures, they are the highest of any." if result.futures else "")
     )
-    names = Names(result)
-    counted_as = investment_in_objective(result).capitalize()
     for method, title in _METHODS.items():
-        own = [row for row in result.appraisal if row.method == method]
-        rows: list[tuple[Cell, ...]] = [
-            (names.planned(row.project), money(row.investment_cost), *(_cell(row, name) for name in shown))
-            for row in own
-        ]
-        yield heading(title)
-        yield from table(("Project", counted_as, *(_FIGURES[name][0] for name in shown)), rows)
+        yield from _table(result, title + _over(result), [row for row in result.appraisal if row.method == method])
+    by_future = [row for row in result.future_appraisal if row.method == "toot"]
+    yield from _table(result, "Taken out of the plan, in each future that builds it", by_future)
+    shown = _shown([*result.appraisal, *by_future])
     if "benefit" in shown and any(row.benefit is None for row in result.appraisal):
         yield plain(_NO_DISPATCH)
+    if "avoided_losses_mwh" in shown:
+        yield from estimated_losses(result)
     ratios = [
         (row.project, row.benefit_cost_ratio)
         for row in result.appraisal
@@ -73,6 +73,25 @@ def appraisal(result: Result) -> Parts:
     ]
     ranked = sorted(ratios, key=lambda item: -item[1])
     yield from bars("Benefit-cost ratio, taken out of the plan", ranked, _FIGURES["benefit_cost_ratio"][1])
+
+
+def _over(result: Result) -> str:
+    """What the figures of a project are a mean of, to follow a title."""
+    over = [noun for noun, rows in (("stages", result.stages), ("futures", result.futures)) if rows]
+    return f", weighted over the {' and '.join(over)}" if over else ""
+
+
+def _table(result: Result, title: str, rows: Sequence[Appraisal]) -> Section:
+    if not rows:
+        return
+    names = Names(result)
+    columns: dict[str, Column] = {
+        "Project": [names.planned(row.project) for row in rows],
+        "Future": [Name(row.future or "") for row in rows],
+        investment_in_objective(result).capitalize(): [money(row.investment_cost) for row in rows],
+    }
+    yield heading(title)
+    yield from table_of(columns | {_FIGURES[name][0]: [_cell(row, name) for row in rows] for name in _shown(rows)})
 
 
 def _shown(rows: Sequence[Appraisal]) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tepga.report.layout import Section, first_few, heading, labelled
+from tepga.report.when import in_year
 from tepga.report.wording import counted, percent
 from tepga.results.findings.ac import AcViolation, VoltageCheck
 from tepga.results.findings.robustness import MonteCarloCheck, Robustness
@@ -36,7 +37,7 @@ def checks(result: Result) -> Section:
     if result.monte_carlo:
         lines += monte_carlo_lines(result.monte_carlo)
     if lines:
-        yield heading("Checks")
+        yield heading(f"Checks{in_year(result)}")
         yield labelled(lines)
 
 

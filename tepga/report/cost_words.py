@@ -3,8 +3,15 @@
 from tepga.model.wording import listing
 from tepga.results.result import Result
 
-_OFFERS = {"reinforce": None, "offer_out_of_service": None, "capacitors": "shunt", "reactors": "shunt"}
+_OFFERS = {
+    "reinforce": None,
+    "offer_out_of_service": None,
+    "new_routes_km": None,
+    "capacitors": "shunt",
+    "reactors": "shunt",
+}
 """The keys of `[grid]` that offer candidates at assumed costs, with the kind that a plan's item then has."""
+_CRITERIA = {"expected": "expected cost", "worst": "cost of the worst future", "regret": "largest regret"}
 
 
 def assumed_costs(result: Result) -> str:
@@ -22,14 +29,32 @@ def investment_in_objective(result: Result) -> str:
     return "discounted investment" if result.stages else "investment"
 
 
+def criterion(result: Result) -> str:
+    return str(result.study.get("decision", {}).get("criterion", "expected"))
+
+
+def objective_name(result: Result) -> str:
+    return _CRITERIA[criterion(result)] if result.futures else "objective"
+
+
 def objective_in_words(result: Result) -> str:
+    if result.futures:
+        return f"the {objective_name(result)}. A future's cost is {_cost_in_words(result)}"
+    return _cost_in_words(result) if result.costs or result.stages else "the investment and your own costs"
+
+
+def _cost_in_words(result: Result) -> str:
     if not result.costs:
-        return f"the {investment_in_objective(result)}" if result.stages else "the investment and your own costs"
+        return f"the {investment_in_objective(result)}"
     hours = result.study.get("economics", {}).get("hours")
     operation = f"{hours:,.6g} hours of operation" if hours else "operation"
     return f"the investment's annuity and {operation}" + (", weighted over the stages" if result.stages else "")
 
 
+def is_investment_alone(result: Result) -> bool:
+    """Whether that is all that the objective counts."""
+    return result.objective == result.investment and not result.futures
+
+
 def minimised(result: Result) -> str:
-    """The objective's name: the investment, where that is all that it counts."""
-    return "investment" if result.objective == result.investment else "objective"
+    return "investment" if is_investment_alone(result) else objective_name(result)

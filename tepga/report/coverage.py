@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tepga.model.wording import listing
 from tepga.report.layout import Section, heading, labelled
-from tepga.report.when import year_shown
+from tepga.report.when import stage_shown
 from tepga.report.wording import counted, megawatts
 from tepga.results.findings.ac import SetPointMoves
 from tepga.results.findings.security import SecurityCheck
@@ -57,9 +57,12 @@ def coverage_lines(result: Result) -> Iterator[tuple[str, str]]:
         yield "Outages", "none"
     if result.scenarios:
         yield "Scenarios", f"{result.scenarios.checked:,}"
+    shown = f"; the flows and the dispatch shown are those of {stage_shown(result)}"
     if result.stages:
-        years = listing([str(stage.year) for stage in result.stages])
-        yield "Years", f"{years}; the flows and the dispatch shown are those of {year_shown(result)}"
+        years = listing(list(dict.fromkeys(str(stage.year) for stage in result.stages)))
+        yield "Years", years if result.futures else years + shown
+    if result.futures:
+        yield "Futures", listing([future.name for future in result.futures]) + shown
 
 
 def _was_checked(result: Result) -> bool:

@@ -1,16 +1,19 @@
 """The decision itself: whether the plan holds, what it builds and when, and what else would do."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from tepga.model.planning.plan import Addition, Plan
-from tepga.report.cost_words import assumed_costs, minimised, objective_in_words
+from tepga.model.wording import listing
+from tepga.report.cost_words import assumed_costs, is_investment_alone, minimised, objective_in_words
 from tepga.report.layout import Column, Name, Section, heading, plain, table, table_of
 from tepga.report.load_shed import sheds_after_outages, sheds_load
 from tepga.report.names import planned_name
-from tepga.report.purchases import has_options, kind_name, noun, noun_column, purchases
+from tepga.report.purchases import has_options, kind_name, noun, noun_column, ordered_now, purchases
 from tepga.report.when import when
 from tepga.report.wording import amount, counted, money, percent
-from tepga.results.result import Result
+from tepga.results.result import Build, Result
 
 _MOST_BUILDS = 60
 _STOPS = {
@@ -44,32 +47,58 @@ def verdict(result: Result) -> Section:
 def circuits(result: Result) -> Section:
     if result.investment is None:
         return
-    items = f"{noun(result.plan).capitalize()}s"
-    yield heading(f"{items} of the closest plan" if result.status == "unknown" else f"{items} to build")
-    yield from _builds(result)
     unit = "" if result.cost_unit == 1 else f", in units of {amount(result.cost_unit)}"
-    yield plain(f" Investment {amount(result.investment)} for {purchases(result.plan)}{unit}", "bold")
+    if result.futures:
+        yield from _now_and_later(result)
+        yield plain(f" Expected investment {amount(result.investment)} in all{unit}", "bold")
+    else:
+        items = f"{noun(result.plan).capitalize()}s"
+        yield heading(f"{items} of the closest plan" if result.status == "unknown" else f"{items} to build")
+        yield from _builds(result, result.builds)
+        yield plain(f" Investment {amount(result.investment)} for {purchases(result.plan)}{unit}", "bold")
     if assumed := assumed_costs(result):
         yield plain(f" This is an estimate: {assumed}", "bold yellow")
-    if result.objective is not None and result.objective != result.investment:
+    if result.objective is not None and not is_investment_alone(result):
         yield plain(f" Objective {amount(result.objective)}: {objective_in_words(result)}")
     if result.lower_bound is not None:
         gap = "" if result.gap is None else f", gap {percent(result.gap)}"
         yield plain(f" Lower bound {amount(result.lower_bound)}{gap}")
 
 
-def _builds(result: Result) -> Section:
-    """The plan's table. It has a column for the kind, the project and the year only where the plan needs them."""
-    if not (builds := result.builds):
+def _now_and_later(result: Result) -> Section:
+    now = [row for row in result.builds if row.future is None]
+    title = "What the closest plan orders now" if result.status == "unknown" else "What to order now"
+    known = "" if result.known_in is None else f", before the future is known in {result.known_in}"
+    yield heading(title + known)
+    yield from _builds(result, now)
+    if now:
+        cost = amount(sum(row.cost for row in now))
+        yield plain(f" Investment {cost} for {purchases(ordered_now(result.plan))}, in every future", "bold")
+    else:
+        yield plain(" Nothing")
+    waiting = {row.future for row in result.builds} - {None}
+    for future in (each.name for each in result.futures if each.name in waiting):
+        yield heading(f"What waits for the future {future}")
+        yield from _builds(result, [row for row in result.builds if row.future == future])
+    if waiting and (idle := [each.name for each in result.futures if each.name not in waiting]):
+        yield plain(f" Nothing more is ordered in {listing(idle)}.")
+
+
+def _builds(result: Result, builds: Sequence[Build]) -> Section:
+    """A table of the plan. It has a column for the kind, the project and the years only where the plan needs them."""
+    if not builds:
         return
     has_kinds = has_options(result.plan) or any(row.kind for row in builds)
+    has_lead_times = any(row.order_year not in (None, row.year) for row in result.builds)
+    has_existing = not has_lead_times or any(row.existing for row in builds)  # or else the room is better used
     columns: dict[str, Column] = {
         noun_column(result.plan): [planned_name(row) for row in builds],
         "Kind": [Name(kind_name(row) if has_kinds else "") for row in builds],
         "Project": [Name(row.project or "") for row in builds],
-        "Year": [when(None, row.year) for row in builds],
+        "Order by": [when(None, row.order_year) if has_lead_times else "" for row in builds],
+        "In service" if has_lead_times else "Year": [when(None, row.year) for row in builds],
         "#": [str(row.corridor or "") for row in builds],
-        "Existing": [str(row.existing) for row in builds],
+        "Existing": [str(row.existing) if has_existing else "" for row in builds],
         "New": [str(row.new) for row in builds],
         "Investment": [amount(row.cost) for row in builds],
     }
@@ -77,17 +106,18 @@ def _builds(result: Result) -> Section:
 
 
 def stages(result: Result) -> Section:
-    rows = [
-        (
-            str(row.year),
-            "yes" if row.holds else "no",
-            *map(money, (row.investment, row.budget, row.discounted_investment)),
-        )
-        for row in result.stages
-    ]
-    if rows:
-        yield heading("Stages")
-        yield from table(("Year", "Holds", "Investment", "Budget", "Discounted"), rows, text_columns=2)
+    if not (rows := result.stages):
+        return
+    columns: dict[str, Column] = {
+        "Future": [Name(row.future or "") for row in rows],
+        "Year": [Name(str(row.year)) for row in rows],
+        "Holds": [Name("yes" if row.holds else "no") for row in rows],
+        "Investment": [money(row.investment) for row in rows],
+        "Budget": [money(row.budget) for row in rows],
+        "Discounted": [money(row.discounted_investment) for row in rows],
+    }
+    yield heading("Stages")
+    yield from table_of(columns, most=len(rows))
 
 
 def alternatives(result: Result) -> Section:
@@ -99,8 +129,8 @@ def alternatives(result: Result) -> Section:
     for other in result.alternatives:
         change = _counts(other.plan)
         change.subtract(best)
-        ordered = sorted(change.items(), key=lambda item: (isinstance(item[0], str), item[0]))
-        changes = ", ".join(f"{names.get(row, row)}:{count:+d}" for row, count in ordered if count)
+        ordered = sorted(change.items(), key=lambda item: (isinstance(item[0].row, str), item[0]))
+        changes = ", ".join(f"{key.named(names)}:{count:+d}" for key, count in ordered if count)
         extra = other.objective - (result.objective or 0)
         rows.append(
             (
@@ -121,18 +151,29 @@ def common_ground(result: Result) -> Section:
     names = _corridor_names(result)
     plans = [_counts(plan) for plan in (result.plan, *(other.plan for other in result.alternatives))]
     built = {key: [plan[key] for plan in plans] for each in plans for key in each}
-    shared = ", ".join(f"{names.get(key, key)}:{min(counts)}" for key, counts in built.items() if min(counts))
+    shared = ", ".join(f"{key.named(names)}:{min(counts)}" for key, counts in built.items() if min(counts))
     yield heading("What they share")
     yield plain(f"All {len(plans)} plans build {shared}." if shared else f"The {len(plans)} plans share nothing.")
     rows = [
-        (str(names.get(key, key)), f"{sum(map(bool, counts))} of {len(plans)}", str(min(counts)), str(max(counts)))
+        (key.named(names), f"{sum(map(bool, counts))} of {len(plans)}", str(min(counts)), str(max(counts)))
         for key, counts in sorted(built.items(), key=lambda item: -sum(map(bool, item[1])))
     ]
     yield from table((noun_column(_all_additions(result)), "In plans", "Fewest", "Most"), rows)
 
 
-def _counts(plan: Plan) -> Counter[int | str]:
-    return Counter(item.corridor or item.label for item in plan for _ in range(item.new))
+class _Choice(NamedTuple):
+    """A corridor by its row, or another candidate by its name, in one future or with a blank in all."""
+
+    row: int | str
+    future: str
+
+    def named(self, names: Mapping[int | str, str]) -> str:
+        name = names.get(self.row, str(self.row))
+        return f"{name} in {self.future}" if self.future else name
+
+
+def _counts(plan: Plan) -> Counter[_Choice]:
+    return Counter(_Choice(item.corridor or item.label, item.future or "") for item in plan for _ in range(item.new))
 
 
 def _all_additions(result: Result) -> list[Addition]:

@@ -11,17 +11,25 @@ from typing import Any, ClassVar
 
 from tepga.report.elements import Corridor, Course, Element, buses_of, corridors_of, dc_lines_of, plants_of
 from tepga.report.frame import EARTH_RADIUS_KM, MOST_NAMED, WIDTH, Frame, frame_of
-from tepga.report.names import bus_key
+from tepga.report.names import bus_key, zone_name
 from tepga.report.voltage_levels import voltage_keys
 from tepga.report.when import in_year, year_shown
-from tepga.report.wording import counted, printable
+from tepga.report.wording import counted, printable, signed
+from tepga.report.zones import gain_of, zones_shown
 from tepga.results.result import Result, Site
 
 Key = tuple[str, str]
 """A CSS class, and what the legend calls it."""
+Label = tuple[float, float, str]
 
 _MOST_DESCRIBED = 300
 _LONGEST_NAME = 14
+_TINTS = 8  # that style.css has for zones
+# Half the width of a letter, and the height of a line, in the picture's units:
+_BUS_LETTER = 3.6
+_BUS_LINE = 12
+_ZONE_LETTER = 4.2
+_ZONE_LINE = 15
 _LONGEST_SCALE_BAR = 100
 _SHORTEST_DASHED = 8
 _BOW = 0.3
@@ -57,6 +65,7 @@ class Panel:
     symbols: list[Shape]
     keys: list[Key]
     planned: bool
+    zone_labels: Sequence[Label] = ()
 
 
 @dataclass(frozen=True)
@@ -70,14 +79,14 @@ class Drawing:
     dense: bool
     is_map: bool
     panels: list[Panel]
-    labels: list[tuple[float, float, str]]
+    labels: list[Label]
     elements: list[Element]
     brief: bool = False
 
     @property
     def first_shown(self) -> Panel:
-        """The first panel that has the plan."""
-        return next(panel for panel in self.panels if panel.planned)
+        """The first panel that has the plan, other than that of the zones."""
+        return next(panel for panel in self.panels if panel.planned and not panel.zone_labels)
 
     @property
     def remark(self) -> str:
@@ -120,7 +129,7 @@ def draw(result: Result) -> Drawing | None:
     """None if the result has no lines, as when no plan exists."""
     if not result.lines:
         return None
-    result = _as_in_the_year_shown(result)
+    result = _as_in_the_stage_shown(result)
     links = [(row.from_bus, row.to_bus) for row in (*result.lines, *result.lines_before)]
     links += [(row.from_bus, row.to_bus) for row in result.transfers]
     planned = [bus for item in result.plan for bus in (item.from_bus, item.to_bus)]
@@ -134,22 +143,55 @@ def draw(result: Result) -> Drawing | None:
     corridors = corridors_of(result, sites, frame, _DENSE_BOW if dense else _BOW)
     buses = list(buses_of(result, sites, frame))
     grid = _Grid(corridors, buses, list(dc_lines_of(result, frame)), list(plants_of(result, frame)), dense)
-    panels = list(_panels(result, grid, is_map=is_map))
+    panels = [*_zone_panel(result, grid, frame), *_panels(result, grid, is_map=is_map)]
     named = [*planned, *(bus for link in links[:3] for bus in link)] if dense else list(sites)
     return Drawing(frame, dense, is_map, panels, _labels(named, frame.at, crowded=dense), grid.elements)
 
 
-def _as_in_the_year_shown(result: Result) -> Result:
-    """The result without what the plan builds later, or what fails in other years."""
+def _as_in_the_stage_shown(result: Result) -> Result:
+    """The result without what the plan builds later or in other futures, or what fails in other stages."""
     year = year_shown(result)
-    if year is None:
+    if year is None and result.future is None:
         return result
-    plan = [item for item in result.plan if (item.year or year) <= year]
+    plan = [item for item in result.plan if (item.year or 0) <= (year or 0) and item.future in (None, result.future)]
     if security := result.security:
-        failures = [row for row in security.failures if row.year in (None, year)]
-        voltages = [row for row in security.voltages if row.year in (None, year)]
+        stages = (None, None), (year, result.future)
+        failures = [row for row in security.failures if (row.year, row.future) in stages]
+        voltages = [row for row in security.voltages if (row.year, row.future) in stages]
         security = security.model_copy(update={"failures": failures, "voltages": voltages})
     return result.model_copy(update={"plan": plan, "security": security})
+
+
+def _zone_panel(result: Result, grid: _Grid, frame: Frame) -> Iterator[Panel]:
+    """Each zone is a tint under its buses and the corridors between them, with its name and what it gains."""
+    zone_of = {site.bus: site.zone for site in result.buses}
+    paths: dict[str, dict[str, None]] = {zone: {} for zone in zone_of.values()}
+    places = defaultdict(list)
+    if len(paths) < 2:
+        return
+    for bus, zone in zone_of.items():
+        paths[zone][_path((frame.at[bus],))] = None
+        places[zone].append(frame.at[bus])
+    for line in result.lines:
+        if (zone := zone_of[line.from_bus]) == zone_of[line.to_bus]:
+            paths[zone][_path((frame.at[line.from_bus], frame.at[line.to_bus]))] = None
+    gains = {row.zone: gain for row in zones_shown(result) if len(result.plan) and (gain := gain_of(row)) is not None}
+    names = {zone: _shortened(zone_name(zone)) for zone in paths}
+    names |= {zone: f"{names[zone]} {signed(gain)}" for zone, gain in gains.items()}
+    tints = [Shape("".join(paths[zone]), f"zone z{place % _TINTS}", names[zone]) for place, zone in enumerate(paths)]
+    largest_first = sorted(places, key=lambda zone: -len(places[zone]))
+    labels = _apart([_zone_label(names[zone], places[zone]) for zone in largest_first], _ZONE_LETTER, _ZONE_LINE)
+    remark = "with the yearly gain of their consumers and producers" if gains else "with the plan on top"
+    wires = [(corridor, "wire low") for corridor in grid.corridors if corridor.after]
+    panel = grid.panel("Zones", remark + in_year(result), wires, [("wire low", "line")], planned=True)
+    yield replace(panel, shapes=[*tints, *panel.shapes], zone_labels=labels)
+
+
+def _zone_label(text: str, places: Sequence[complex]) -> Label:
+    """At the bus that is nearest to the middle of the zone's, since the middle itself may lie in another zone."""
+    middle = sum(places) / len(places)
+    at = min(places, key=lambda place: abs(place - middle))
+    return _label(text, at, _ZONE_LETTER)
 
 
 def _panels(result: Result, grid: _Grid, *, is_map: bool) -> Iterator[Panel]:
@@ -265,17 +307,24 @@ def _title(element: Element) -> str:
     return f"{element.name}: {element.figures}"
 
 
-def _labels(buses: Iterable[str], at: dict[str, complex], *, crowded: bool) -> list[tuple[float, float, str]]:
-    """In a crowd, a name that would cover an earlier one is left out."""
-    labels: list[tuple[float, float, str]] = []
-    for bus in dict.fromkeys(buses):
-        text = _shortened(bus)
-        half = 3.6 * len(text)
-        x = min(max(at[bus].real, half), WIDTH - half)
-        y = at[bus].imag
-        if not (crowded and any(abs(y - v) < 12 and abs(x - u) < half + 3.6 * len(old) for u, v, old in labels)):
-            labels.append((round(x, 2), round(y, 2), text))
-    return labels[:MOST_NAMED]
+def _labels(buses: Iterable[str], at: dict[str, complex], *, crowded: bool) -> list[Label]:
+    labels = [_label(_shortened(bus), at[bus], _BUS_LETTER) for bus in dict.fromkeys(buses)]
+    return (_apart(labels, _BUS_LETTER, _BUS_LINE) if crowded else labels)[:MOST_NAMED]
+
+
+def _label(text: str, at: complex, half_letter: float) -> Label:
+    """Moved in from the picture's edge, if it would pass that."""
+    half = half_letter * len(text)
+    return round(min(max(at.real, half), WIDTH - half), 2), round(at.imag, 2), text
+
+
+def _apart(labels: Iterable[Label], half_letter: float, line: float) -> list[Label]:
+    """Without those that would cover an earlier one."""
+    kept: list[Label] = []
+    for x, y, text in labels:
+        if not any(abs(y - v) < line and abs(x - u) < half_letter * (len(text) + len(old)) for u, v, old in kept):
+            kept.append((x, y, text))
+    return kept
 
 
 def _shortened(name: str) -> str:

@@ -13,6 +13,7 @@ def costs(result: Result) -> Section:
     sets = {"Amount": result.costs}
     if (check := result.scenarios) and check.objective_covers == "kept" and check.costs_on_all:
         sets = {f"{check.kept:,} kept": result.costs, f"All {check.count:,}": check.costs_on_all}
+    total = "expected cost" if result.futures else "objective"
     has_outages = result.enumerated_outages or any(each.outage_cost for each in sets.values())
     parts = {
         "Annuity of the investment": "investment_cost",
@@ -20,12 +21,12 @@ def costs(result: Result) -> Section:
         "Load shed": "shedding_cost",
         "Spill": "spill_cost",
         **({"Outages": "outage_cost"} if has_outages else {}),
-        "Objective": "total",
+        total.capitalize(): "total",
         "MWh shed": "shed_mwh",
         "MWh spilled": "spill_mwh",
     }
     rows = [(name, *(amount(round(getattr(each, key), 4)) for each in sets.values())) for name, key in parts.items()]
-    yield heading("Parts of the objective" + (", weighted over the stages" if result.stages else ""))
+    yield heading(f"Parts of the {total}" + (", weighted over the stages" if result.stages else ""))
     yield from table(("", *sets), rows)
 
 
@@ -52,7 +53,7 @@ def scenarios(result: Result) -> Section:
     if check.value_of_stochastic_solution is not None:
         value = amount(round(check.value_of_stochastic_solution, 4))
         rows.append(("Their worth", f"a plan made for the mean scenario alone would cost {value} more"))
-    yield heading("Scenarios")
+    yield heading(f"Scenarios{in_year(result)}")
     yield labelled(rows)
 
 

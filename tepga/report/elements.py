@@ -89,6 +89,8 @@ def buses_of(result: Result, sites: dict[str, Site], frame: Frame) -> Iterator[E
     violations = _voltage_violations(result)
     for bus, site in sites.items():
         figures = [f"{site.kv:g} kV"] if site.kv else []
+        if site.zone:
+            figures.append(f"zone {site.zone}")
         figures.append(f"load {megawatts(site.load_mw)} MW")
         if site.capacity_mw:
             figures.append(f"capacity {megawatts(site.capacity_mw)} MW")
@@ -187,5 +189,6 @@ def _loadings(before: LineLoading | None, after: LineLoading | None, names: Name
 def _addition(item: Addition) -> str:
     count = f", {item.new} of them" if item.new > 1 else ""
     year = f" in {item.year}" if item.year else ""
+    future = f" of the future {item.future}" if item.future else ""
     project = f", project {item.project}" if item.project else ""
-    return f"to build: {kind_name(item)}{count}{year}{project}"
+    return f"to build: {kind_name(item)}{count}{year}{future}{project}"

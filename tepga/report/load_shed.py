@@ -27,11 +27,11 @@ def shed_answer(result: Result) -> Iterator[Answer]:
     if stages := _stages(result):
         worst = max(stages, key=lambda stage: stage.peak_mw)
         details = [f"at {_buses(worst)}"] if worst.buses else []
-        if time := when(worst.scenario, worst.year):
+        if time := when(worst.scenario, worst.year, worst.future):
             details.append(f"in {time}")
         details.append(f"{megawatts(worst.energy_mwh)} MWh a year")
         if len(stages) > 1:
-            details.append(f"{len(stages)} stages shed load")
+            details.append(f"{len(stages)} {'stages' if result.stages else 'futures'} shed load")
         yield Answer("Load shed", f"{megawatts(worst.peak_mw)} MW at peak", "; ".join(details), "warn")
     elif result.costs and sheds_load(result):
         detail = "weighted over the stages" if result.stages else ""
@@ -51,6 +51,7 @@ def _shed_by_stage(result: Result) -> Section:
     if stages := _stages(result):
         columns: dict[str, Column] = {
             "Year": [Name(when(None, stage.year)) for stage in stages],
+            "Future": [Name(stage.future or "") for stage in stages],
             "Peak in": [Name(stage.scenario or "") for stage in stages],
             "Where": [Name(_buses(stage), bus_key(stage.buses[0])) if stage.buses else Name("") for stage in stages],
             "Peak MW": [megawatts(stage.peak_mw) for stage in stages],

@@ -23,6 +23,11 @@ def bus_name(bus: str) -> Name:
     return Name(bus, bus_key(bus))
 
 
+def zone_name(zone: str, zones: int = 2) -> str:
+    """Buses with no zone are the whole grid, if they are the only one of its `zones`."""
+    return zone or ("no zone" if zones > 1 else "whole grid")
+
+
 def line_name(line: LineLoading) -> Name:
     """For a table that has the corridor's row in a column of its own."""
     return Name(route(line.from_bus, line.to_bus, line.name), line_key(line.corridor))

@@ -99,7 +99,7 @@ def tightest_before(result: Result) -> Section:
             "Before": [_share(line.worst_loading) for line in lines],
             "After": [after[line.corridor] for line in lines],
         }
-        yield heading(f"The {counted(len(lines), 'tightest line')} before the plan")
+        yield heading(f"The {counted(len(lines), 'tightest line')} before the plan{in_year(result)}")
         yield from table_of(columns)
 
 
@@ -114,6 +114,7 @@ def bus_table(result: Result) -> Section:
     columns: dict[str, Column] = {
         "Bus": [bus_name(site.bus) for site in sites],
         "Substation": [substation.get(site.bus, Name("")) for site in sites],
+        "Zone": [Name(site.zone) for site in sites],
         "kV": [f"{site.kv:g}" if site.kv else "" for site in sites],
         "Corridors": [str(corridors[site.bus]) for site in sites],
         "Load MW": [megawatts(site.load_mw) for site in sites],

@@ -25,7 +25,7 @@ def dispatch(result: Result) -> Section:
 
 def transfers(result: Result) -> Section:
     if rows := [(route(row.from_bus, row.to_bus, row.name), megawatts(row.transfer_mw)) for row in result.transfers]:
-        yield heading("DC lines")
+        yield heading(f"DC lines{in_year(result)}")
         yield from table(("Line", "MW"), rows)
 
 
@@ -40,7 +40,7 @@ def storage(result: Result) -> Section:
             (unit.name, bus_name(unit.bus), *use, power, megawatts(unit.highest_mwh), megawatts(unit.energy_mwh))
         )
     if rows:
-        yield heading("Storage (MW; charge and discharge are means)")
+        yield heading(f"Storage{in_year(result)} (MW; charge and discharge are means)")
         columns = ("Unit", "Bus", "Charge", "Discharge", "Highest", "Power", "Most MWh", "Size MWh")
         yield from table(columns, rows, text_columns=2)
 
@@ -51,7 +51,7 @@ def interfaces(result: Result) -> Section:
         figures = each.flow_mw, each.lowest_mw, each.highest_mw, each.min_mw, each.max_mw
         rows.append((each.name, *("-" if value is None else megawatts(value) for value in figures)))
     if rows:
-        yield heading("Interfaces (MW)")
+        yield heading(f"Interfaces{in_year(result)} (MW)")
         yield from table(("Interface", "Mean", "Lowest", "Highest", "Minimum", "Maximum"), rows)
 
 
@@ -61,7 +61,7 @@ def phase_shifters(result: Result) -> Section:
         for row in result.phase_shifters
     ]
     if rows:
-        yield heading("Phase shifters (degrees)")
+        yield heading(f"Phase shifters{in_year(result)} (degrees)")
         yield from table(("Corridor", "#", "Mean", "Lowest", "Highest"), rows)
 
 
@@ -91,7 +91,7 @@ def participation(result: Result) -> Section:
         rows.append(row)
     if not rows:
         return
-    yield heading("Participation factors (each generator's share of each deviation)")
+    yield heading(f"Participation factors{in_year(result)} (each generator's share of each deviation)")
     load_columns = ("Loads, mean", "Loads, range") if loads else ()
     yield from table(("Generator", *(name for _, name in shown), *load_columns), rows, saved_in="participation.csv")
     if len(farms) > len(shown):

@@ -69,7 +69,7 @@ def _overloads(result: Result, check: SecurityCheck) -> Section:
     columns: dict[str, Column] = {
         "Losing": [names.lost(row.lost) for row in rows],
         "Loads": [names.line(row.corridor) for row in rows],
-        "When": [Name(when(row.scenario, row.year)) for row in rows],
+        "When": [Name(when(row.scenario, row.year, row.future)) for row in rows],
         unit: [megawatts(row.flow_mva or abs(row.flow_mw)) for row in rows],
         "Limit": [megawatts(row.limit_mw) for row in rows],
         "Loading": [f"{row.loading:.1%}" for row in rows],
@@ -102,7 +102,7 @@ def _failures(result: Result) -> Section:
     names = Names(result)
     columns: dict[str, Column] = {
         "Losing": [names.lost(row.element) for row in rows],
-        "When": [Name(when(row.scenario, row.year)) for row in rows],
+        "When": [Name(when(row.scenario, row.year, row.future)) for row in rows],
         "What happens": [Name(row.cause or _cause(row.splits_the_grid)) for row in rows],
         "MW short": [megawatts(row.violation_mw) for row in rows],
     }
@@ -152,7 +152,7 @@ def _grouped(rows: Sequence[OutageVoltage], key: Callable[[OutageVoltage], str])
 def _furthest(groups: Sequence[Sequence[OutageVoltage]]) -> dict[str, Column]:
     worst = [group[0] for group in groups]
     return {
-        "When": [Name(when(row.scenario, row.year)) for row in worst],
+        "When": [Name(when(row.scenario, row.year, row.future)) for row in worst],
         "p.u.": [f"{row.v_pu:.3f}" for row in worst],
         "Limit": [f"{row.limit_pu:g}" for row in worst],
     }

@@ -40,6 +40,11 @@ def kind_name(item: Addition) -> str:
     return f"upgrade of #{item.replaces}" if item.replaces else _kind(item)
 
 
+def ordered_now(plan: Plan) -> Plan:
+    """The items that are the same in every future."""
+    return Plan(tuple(item for item in plan if item.future is None))
+
+
 def purchases(plan: Plan) -> str:
     """How many of each kind the plan builds, new circuits first."""
     counts = Counter({_KINDS[None]: 0})

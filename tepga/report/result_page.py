@@ -8,10 +8,13 @@ from tepga.report.ac import ac, ac_tables
 from tepga.report.adequacy import adequacy
 from tepga.report.answers import answers
 from tepga.report.appraisal import appraisal
+from tepga.report.by_stage import loadings_by_stage, prices_by_stage
 from tepga.report.charts import Series, bars, chart
 from tepga.report.checks import monte_carlo_lines, voltage_lines
+from tepga.report.cost_words import objective_name
 from tepga.report.coverage import coverage
 from tepga.report.drawing import Drawing, draw
+from tepga.report.futures import regrets
 from tepga.report.layout import Section, heading, labelled, plain
 from tepga.report.load_shed import load_shed
 from tepga.report.outages import outages, outages_in_brief
@@ -19,9 +22,10 @@ from tepga.report.parts import Page, Part, Parts
 from tepga.report.purchases import noun
 from tepga.report.reproduction import reproduction
 from tepga.report.rules import rules
-from tepga.report.when import in_year, year_shown
+from tepga.report.when import in_year, stage_shown, when
 from tepga.report.wording import amount, megawatts, percent
 from tepga.report.worth import worth
+from tepga.report.zones import who_gains
 from tepga.results.result import Result
 
 
@@ -32,9 +36,11 @@ def result_page(result: Result) -> Page:
         "Outages": outages(result),
         f"Why each {noun(result.plan)}": (*_worth(result), *rules(result)),
         f"Grid{year}": _grid(result, drawing),
+        "Who gains": who_gains(result),
         "The case for each project": appraisal(result),
         "Alternatives": (*decision.alternatives(result), *decision.common_ground(result)),
         "Schedule": _schedule(result),
+        "Every future" if result.futures else "Every stage": (*loadings_by_stage(result), *prices_by_stage(result)),
         "Costs and scenarios": (*economics.costs(result), *economics.emissions(result), *economics.scenarios(result)),
         f"Dispatch{year}": _dispatch(result),
         "Convergence": _convergence(result),
@@ -46,14 +52,14 @@ def result_page(result: Result) -> Page:
         "Reproducing it": reproduction(result),
     }
     filled = {title: list(parts) for title, parts in chapters.items()}
-    kind = f"Expansion plan, with the grid of {year_shown(result)}" if year else "Expansion plan"
+    kind = f"Expansion plan, with the grid of {stage_shown(result)}" if year else "Expansion plan"
     return Page(result.case, kind, answers(result), _opening(result, drawing), filled)
 
 
 def _opening(result: Result, drawing: Drawing | None) -> list[Part]:
     """What follows the answers: the verdict with its evidence, and then the plan."""
     parts: list[Part] = []
-    for section in (decision.verdict, coverage, load_shed, outages_in_brief, decision.circuits, _repair):
+    for section in (decision.verdict, coverage, load_shed, outages_in_brief, decision.circuits, regrets, _repair):
         parts += section(result)
     if drawing and len(result.plan):
         parts.append(replace(drawing, panels=drawing.panels[-1:], brief=True))
@@ -77,7 +83,7 @@ def _worth(result: Result) -> Parts:
     yield from worth(result)
     item = noun(result.plan)
     savings = Counter({row.element: row.extra_cost for row in result.worth if row.extra_cost is not None})
-    yield from bars(f"By how much the objective rises with one {item} fewer", savings.most_common())
+    yield from bars(f"By how much the {objective_name(result)} rises with one {item} fewer", savings.most_common())
     shed_mw = Counter({row.element: row.curtailment_mw for row in result.worth if row.curtailment_mw})
     yield from bars(f"Load to shed with one {item} fewer (MW)", shed_mw.most_common(), megawatts)
 
@@ -85,13 +91,16 @@ def _worth(result: Result) -> Parts:
 def _schedule(result: Result) -> Parts:
     if result.stages:
         yield from decision.stages(result)
-        built = {
-            stage.year: ", ".join(f"{item.label}:{item.new}" for item in result.plan if item.year == stage.year)
-            for stage in result.stages
-        }
+        built = []
+        spent = []
+        for stage in result.stages:
+            items = [item for item in result.plan if item.year == stage.year and item.future in (None, stage.future)]
+            time = when(None, stage.year, stage.future)
+            built.append((time, ", ".join(f"{item.label}:{item.new}" for item in items) or "nothing"))
+            spent.append((time, stage.investment))
         yield heading("What is built when")
-        yield labelled((str(year), items or "nothing") for year, items in built.items())
-        yield from bars("Investment by year", [(str(stage.year), stage.investment) for stage in result.stages])
+        yield labelled(built)
+        yield from bars("Investment by year", spent)
 
 
 def _dispatch(result: Result) -> Section:
@@ -101,13 +110,14 @@ def _dispatch(result: Result) -> Section:
 
 def _convergence(result: Result) -> Parts:
     history = result.history
+    name = objective_name(result).capitalize()
     if len(history) > 1:
         best = [(point.seconds, point.objective) for point in history if point.objective is not None]
         bound = [(point.seconds, point.lower_bound) for point in history if point.lower_bound is not None]
         series = [Series("best plan that holds", best), Series("lower bound", bound, 1, "dashed")]
-        yield from chart("Objective during the search", "seconds", series)
+        yield from chart(f"{name} during the search", "seconds", series)
     if history or result.lower_bound is not None:
-        figures = ("Objective", result.objective), ("Lower bound", result.lower_bound)
+        figures = (name, result.objective), ("Lower bound", result.lower_bound)
         rows = [(name, "none found" if value is None else amount(value)) for name, value in figures]
         yield labelled(rows + ([] if result.gap is None else [("Gap", percent(result.gap))]))
 

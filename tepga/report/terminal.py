@@ -15,12 +15,14 @@ from tepga.report.checks import checks
 from tepga.report.coverage import coverage
 from tepga.report.decision import alternatives, circuits, effort, stages, verdict
 from tepga.report.economics import costs, emissions, prices, scenarios
+from tepga.report.futures import regrets
 from tepga.report.layout import Section
 from tepga.report.load_shed import load_shed
 from tepga.report.network import tightest_lines
 from tepga.report.operation import controls, dispatch, participation, transfers
 from tepga.report.outages import outages_in_brief, security
 from tepga.report.worth import worth
+from tepga.report.zones import who_gains_in_brief
 from tepga.results.case_check import CaseCheck
 from tepga.results.result import Result
 
@@ -59,8 +61,8 @@ def _free_dispatch(result: Result) -> Section:
 def _sections(result: Result) -> Section:
     """What a planner signs on comes first."""
     for section in (
-        *(verdict, coverage, load_shed, security, outages_in_brief, circuits, worth, stages),
-        *(costs, emissions, scenarios, adequacy, checks, ac, appraisal_in_brief, prices),
+        *(verdict, coverage, load_shed, security, outages_in_brief, circuits, regrets, worth, stages),
+        *(costs, emissions, scenarios, adequacy, checks, ac, appraisal_in_brief, who_gains_in_brief, prices),
         *(tightest_lines, _free_dispatch, participation, _named_transfers, controls, alternatives, effort),
     ):
         yield from section(result)

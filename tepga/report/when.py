@@ -1,4 +1,4 @@
-"""The year and the hour that a table or a finding is for."""
+"""The year, the future and the hour that a table or a finding is for."""
 
 from tepga.results.result import Result
 
@@ -10,11 +10,18 @@ def year_shown(result: Result) -> int | None:
     return next((stage.year for stage in result.stages if not stage.holds), result.stages[-1].year)
 
 
+def stage_shown(result: Result) -> str:
+    """Such as "2040", "2040 (green)" or "the future green". It is empty for a study with no stages or futures."""
+    if (year := year_shown(result)) is None:
+        return f"the future {result.future}" if result.future else ""
+    return f"{year} ({result.future})" if result.future else str(year)
+
+
 def in_year(result: Result) -> str:
-    """Such as " in 2040", to follow a title. It is empty without stages."""
-    year = year_shown(result)
-    return "" if year is None else f" in {year}"
+    """That with " in " before it, to follow a title."""
+    stage = stage_shown(result)
+    return stage and f" in {stage}"
 
 
-def when(scenario: str | None, year: int | None = None) -> str:
-    return ", ".join(str(part) for part in (scenario, year) if part is not None)
+def when(scenario: str | None, year: int | None = None, future: str | None = None) -> str:
+    return ", ".join(str(part) for part in (scenario, year, future) if part is not None)

@@ -29,6 +29,11 @@ def money(value: float | None) -> str:
     return "-" if value is None else amount(round(value, 2))
 
 
+def signed(value: float | None) -> str:
+    """A change in money."""
+    return f"+{money(value)}" if value is not None and round(value, 2) > 0 else money(value)
+
+
 def megawatts(value: float) -> str:
     return f"{value:z,.1f}"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tepga.report.cost_words import objective_name
 from tepga.report.layout import Column, Name, Section, heading, table_of
 from tepga.report.names import Names, bus_key
 from tepga.report.purchases import noun, noun_column
@@ -32,7 +33,7 @@ def worth(result: Result) -> Section:
         noun_column(result.plan): [names.planned(row.element) for row in rows],
         "Losing": [names.lost(row.lost) for row in rows],
         "What happens": [_consequence(row, result, names) for row in rows],
-        "When": [Name(when(row.scenario, row.year)) for row in rows],
+        "When": [Name(when(row.scenario, row.year, row.future)) for row in rows],
         "Flow MW": ["" if row.flow_mw is None else megawatts(abs(row.flow_mw)) for row in rows],
         "Loading": ["" if row.loading is None else f"{row.loading:.1%}" for row in rows],
         "MW to shed": ["" if row.curtailment_mw is None else megawatts(row.curtailment_mw) for row in rows],
@@ -51,7 +52,7 @@ def reasons_by_key(result: Result) -> dict[str, str]:
             words += f" (loading {row.loading:.1%})"
         if row.lost:
             words += f" after losing {names.lost(row.lost).text}"
-        if time := when(row.scenario, row.year):
+        if time := when(row.scenario, row.year, row.future):
             words += f", in {time}"
         reasons[names.planned(row.element).key] = words
     return reasons
@@ -60,7 +61,7 @@ def reasons_by_key(result: Result) -> dict[str, str]:
 def _consequence(row: Worth, result: Result, names: Names) -> Name:
     """It leads to the line or the bus that fails, if the result names one."""
     if row.extra_cost is not None:
-        return Name(f"the objective moves by {'+' * (row.extra_cost >= 0)}{amount(row.extra_cost)}")
+        return Name(f"the {objective_name(result)} moves by {'+' * (row.extra_cost >= 0)}{amount(row.extra_cost)}")
     if row.fails is None:
         return Name("nothing fails after the outages that were tried")
     if row.fails == "rules":

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from tepga.evaluators.audit.result import LATE, audit
+from collections.abc import Callable
+
+from tepga.evaluators.audit.plan import CheckedPlan, checked_plan
+from tepga.evaluators.audit.result import LATE, result_of
 from tepga.evaluators.audit.stage import UNFINISHED
+from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.jit import watching_the_compiler
 from tepga.model.arrays import Ints
 from tepga.model.planning.problem import Problem
@@ -12,7 +16,9 @@ from tepga.results.result import Result
 from tepga.solvers.runtime.run import Run
 
 
-def evaluated(problem: Problem, genes: Ints, run: Run) -> Result:
+def evaluated(
+    problem: Problem, genes: Ints, run: Run, after_verdict: Callable[[CheckedPlan], CheckedPlan] = lambda plan: plan
+) -> Result:
     """The plan's audit, as far as it gets before the time limit or Ctrl-C."""
     with (
         run.catching_interrupts(),
@@ -20,7 +26,8 @@ def evaluated(problem: Problem, genes: Ints, run: Run) -> Result:
         run.final_deadline(),
     ):
         run.report(Progress("checking the plan"))
-        result = audit(problem, genes, run.seed, run.has_spare_time, run.map_anywhere)
+        plan = after_verdict(checked_plan(problem, genes, spread=run.map_anywhere))
+        result = result_of(plan, kept_problem(plan.problem), run.seed, run.has_spare_time, run.map_anywhere)
     if UNFINISHED in result.reasons or LATE in result.notes:
         return result.model_copy(update={"stopped": run.reason_to_stop})
     return result

@@ -10,12 +10,13 @@ from math import ceil, inf
 
 import numpy as np
 
-from tepga.evaluators.audit.plan import expected_seconds
+from tepga.evaluators.audit.plan import CheckedPlan, expected_seconds
 from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.over_horizon import TIE_BREAK
 from tepga.evaluators.checks.precheck import why_no_plan
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.jit import watching_the_compiler
+from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped, current_deadline
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress, Watcher
@@ -24,6 +25,7 @@ from tepga.operators.local_search import LocalSearch
 from tepga.results.checkpoint import BestAlone, counts_of, plan_of
 from tepga.results.result import Result
 from tepga.solvers.claims import proves_optimal
+from tepga.solvers.evaluation import evaluated
 from tepga.solvers.exact.bounds import proven_within
 from tepga.solvers.regret import search_offset, with_regrets
 from tepga.solvers.rounds import Rounds
@@ -51,6 +53,23 @@ def solve_for_futures(problem: Problem, run: Run, search: Search, alone: Search,
     if run.watcher and (offset := search_offset(problem)):
         run.watcher = partial(_show_regret, run.watcher, offset)
     result = solve(problem, run, partial(_without_waste, search) if problem.horizon.is_minimax else search, own)
+    return with_regrets(result, problem, bests)
+
+
+def evaluated_by_regret(problem: Problem, genes: Ints, run: Run, alone: Search) -> Result:
+    """The best plans are sought as soon as the verdict is known, since the worth of each item is measured from them."""
+    bests: Sequence[BestAlone] = ()
+
+    def measured(plan: CheckedPlan) -> CheckedPlan:
+        nonlocal bests, problem
+        if any(row.objective is not None and row.holds for row in plan.findings.futures or ()):
+            with suppress(Stopped):
+                bests = best_for_each(problem, run, alone, run.seconds_left / MOST_OVERRUN)
+        if bests and all(best.objective is not None for best in bests):
+            problem = problem.with_best_objectives([best.objective or 0.0 for best in bests])
+        return replace(plan, problem=problem)
+
+    result = evaluated(problem, genes, run, measured)
     return with_regrets(result, problem, bests)
 
 

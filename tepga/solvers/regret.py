@@ -87,6 +87,7 @@ def _in_terms_of_regret(result: Result, problem: Problem, rows: Sequence[FutureO
         point.model_copy(update={key: value - offset for key in shifted if (value := getattr(point, key)) is not None})
         for point in result.history
     ]
+    update["worth"] = [row for row in result.worth if is_measured_alike or row.extra_cost is None]
     others = result.alternatives if is_measured_alike else ()
     update["alternatives"] = [each.model_copy(update={"objective": each.objective - offset}) for each in others]
     if result.scenarios:

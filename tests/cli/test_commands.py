@@ -33,7 +33,7 @@ def test_the_module_runs_and_gives_its_version():
 def test_cases_lists_the_builtin_cases(capsys):
     assert main(["cases", "--json"]) == 0
     names = [case["name"] for case in json.loads(capsys.readouterr().out)["cases"]]
-    assert names == ["garver6", "ieee24", "ieee24-wind", "options6"]
+    assert names == ["futures6", "garver6", "ieee24", "ieee24-wind", "options6"]
 
 
 def test_a_saved_plan_can_be_evaluated_again(tmp_path, capsys):

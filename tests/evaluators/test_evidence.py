@@ -249,8 +249,8 @@ def test_the_overloads_are_saved_as_a_table(tmp_path):
     result = evaluated(grid({"A": 0, "B": 150}, lines=TWO_CIRCUITS, security=PREVENTIVE))
     save_result(result, tmp_path)
     heading, row = (tmp_path / "overloads.csv").read_text().splitlines()
-    assert heading.startswith("lost,lost_corridor,corridor,element,scenario,year,flow_mw,limit_mw,loading")
-    assert row.startswith("A-B,1,1,A-B,,,150")
+    assert heading.startswith("lost,lost_corridor,corridor,element,scenario,year,future,flow_mw,limit_mw,loading")
+    assert row.startswith("A-B,1,1,A-B,,,,150")
     assert tepga.load_result(tmp_path) == result
 
 

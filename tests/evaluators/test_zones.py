@@ -163,6 +163,14 @@ def test_a_spare_circuit_is_worth_its_price_in_the_worst_future():
     assert (row.extra_cost, row.future) == (approx(-50), "high")
 
 
+def test_under_regret_a_circuit_is_worth_the_change_in_the_largest_regret():
+    """The future "high" sheds 20 MW whatever is built, and so is the worst. A circuit for half the time costs 5."""
+    study = FUTURES | {"decision": {"criterion": "regret"}, "ga": {"restarts": 1}}
+    case = west_and_east(line={"max_new": [2], "rating_mw": [500]}, load_mw=260, east_mw=0, **study)
+    result = tepga.evaluate(with_study(case, economics=ONE_HOUR | {"annuity": 0.1}), "1-2:2@2031/low")
+    assert (result.objective, result.worth[0].extra_cost, result.worth[0].future) == (approx(10), approx(-5), "low")
+
+
 def test_the_nodes_that_there_was_time_for_keep_their_figures(monkeypatch):
     case = west_and_east(**FUTURES)
     begun = []

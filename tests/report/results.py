@@ -148,3 +148,39 @@ def secure_result(side=10, **changes):
         "study": {"dispatch": "given", "security": {"emergency_rating": 1.2}},
     }
     return Result.model_validate(fields | changes)
+
+
+def futures_result(zone="north", **changes):
+    """The five buses, with A and B in a zone. One line is ordered now, and an upgrade waits for the future "green"."""
+    plain = options_result()
+    plan = [plain.plan[0].model_dump() | {"year": 2036}, plain.plan[1].model_dump() | {"year": 2036, "future": "green"}]
+    paid = {"load_payment": 10, "generation_revenue": 6, "load_payment_before": 12, "generation_revenue_before": 6}
+    gains = {zone: {"consumer_gain": 2, "producer_gain": 3}, "": {"consumer_gain": -1, "producer_gain": 0}}
+    outcome = {"probability": 0.5, "holds": True, "objective": 40}
+    stage = {"investment": 0, "discounted_investment": 0, "budget": None, "objective": 40, "weight": 1, "holds": True}
+    fields = {
+        "plan": plan,
+        "builds": [
+            item | {"existing": 0, "cost": 10, "order_year": 2030 + 4 * place} for place, item in enumerate(plan)
+        ],
+        "investment": 15,
+        "objective": 7,
+        "lower_bound": 6,
+        "year": 2036,
+        "future": "slow",
+        "known_in": 2033,
+        "buses": [site.model_dump() | {"zone": zone if site.bus in "AB" else ""} for site in plain.buses],
+        "stages": [stage | {"year": 2036, "future": name} for name in ("slow", "green")],
+        "futures": [
+            outcome | {"name": "slow", "investment": 10, "best_objective": 33, "regret": 7, "best_is_proven": True},
+            outcome | {"name": "green", "investment": 20, "best_objective": 38, "regret": 2, "best_is_proven": False},
+        ],
+        "zones": [
+            {"zone": name, "year": 2036, "future": future} | paid | own
+            for future in ("slow", "green")
+            for name, own in gains.items()
+        ],
+        "worth": [],
+        "study": {"decision": {"criterion": "regret"}},
+    }
+    return options_result(**fields | changes)

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 import tepga
-from tests.report.results import full_result, lattice_result, options_result, secure_result
+from tests.report.results import full_result, futures_result, lattice_result, options_result, secure_result
 
 pytestmark = pytest.mark.slow
 
@@ -196,6 +196,15 @@ def test_the_printed_page_has_every_planned_item_and_says_what_it_leaves_out(bro
     assert text.count("125.0%") == 80
     assert text.count("Existing") > 1  # the titles are on each page of the plan
     assert "Only 50 of 180 rows are printed. The rest are in lines.csv." in text
+
+
+def test_the_map_switches_to_the_zones_and_the_orders_are_on_the_first_screen(browser, tmp_path):
+    page = opened(browser, futures_result(NAME), tmp_path, 1280)
+    assert page.get_by_text("What to order now, before the future is known in 2033").bounding_box()["y"] < 800
+    assert not page.locator(f"{PICTURE} .zone").count()
+    page.get_by_role("radio", name="Zones").check()
+    assert page.locator(f"{PICTURE} .zone-name").all_text_contents() == ["no zone -1", f"{NAME} +5"]
+    assert page.locator(f"{PICTURE} .zone").count() == 2
 
 
 def test_no_table_is_cut_off_on_a_desktop(browser, tmp_path):
