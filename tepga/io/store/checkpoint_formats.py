@@ -18,11 +18,8 @@ Json = dict[str, Any]
 
 def upgraded(data: Json, case: Case) -> tuple[Json, list[str]]:
     """A checkpoint's JSON in format 3, and a note if its findings no longer count. Its plans are always kept."""
-    if (
-        data.get("format") == 3
-        and (in_full := fingerprint_if_paid_in_full(case))
-        and data["run"].get(CASE_KEY) == in_full
-    ):
+    in_full = fingerprint_if_paid_in_full(case)
+    if in_full and data.get("format") == 3 and data["run"].get(CASE_KEY) == in_full:
         return _judged_again(data | {"run": data["run"] | {CASE_KEY: fingerprint(case)}}, PAYMENTS)
     if data.get("format") not in (1, 2):
         return data, []

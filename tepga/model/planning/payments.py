@@ -52,8 +52,8 @@ def annuity_of(study: Study, lifetime_years: float | None = None) -> float:
     """
     if study.economics is None:
         return 1.0
-    if is_paid_in_full(study):
-        return float(1 / np.sum(horizon_years(study)))
+    if is_paid_in_full(study) and (years := horizon_years(study)) is not None:
+        return float(1 / years.sum())
     rate = study.discount_rate
     if lifetime_years is None:
         return rate if study.economics.annuity is None else study.economics.annuity
