@@ -8,7 +8,6 @@ import pytest
 
 import tepga
 from tepga.evaluators.dispatch.choice import choose_engine
-from tepga.model.planning.plan import Plan
 from tepga.model.system.engine import Engine
 from tests.agreement.brute_force import circuits_left, counts_of, genes_of, objectives
 from tests.agreement.comparisons import check_method, close, objective_by, plans_on_the_edge, sample_of
@@ -60,7 +59,7 @@ def is_a_grid(study, plan):
 def check_results(case, plain, truth):
     """The plans are those of the `plain` case, whose corridors come first in this one."""
     for genes in [*plans_on_the_edge(truth), min(truth, key=truth.get)]:
-        result = tepga.evaluate(case, Plan.of(plain.grid, np.array(genes), plain.study.stages))
+        result = tepga.evaluate(case, plain.problem.plan_of(np.array(genes)))
         assert result.status == ("feasible" if truth[genes] < inf else "infeasible"), (genes, result.reasons)
         assert not result.holds or result.objective == close(truth[genes]), genes
     check_method(case, truth, "milp")

@@ -11,7 +11,6 @@ from tepga.io.store.result_folder import ResultFolder
 from tepga.io.store.results import save_tables
 from tepga.io.store.study import parse_setting
 from tepga.model.errors import InputError
-from tepga.model.planning.plan import Plan
 from tests.io.folders import write_case
 
 LINES = "from_bus,to_bus,existing,max_new,x_pu,rating_mw,cost"
@@ -241,7 +240,7 @@ def test_every_plan_reads_back_as_saved_and_as_text(load, project):
     most = case.candidates.layers(case.candidates.most)[0].clip(max=[1, 1, 1, 3, 1, 1, 1, 1, 1, 1])
     for _ in range(20):
         new = np.sort(rng.integers(0, most + 1, (2, len(most))), axis=0).ravel()
-        plan = Plan.of(case.grid, new, case.study.stages)
+        plan = case.problem.plan_of(new)
         for form in (plan, str(plan), ",".join(item.by_row for item in plan)):
             assert read_genes(case, form).tolist() == new.tolist()
 
