@@ -29,6 +29,7 @@ nav:
   - Reference:
       - reference/commands.md
       - reference/check.md
+      - reference/connect.md
       - reference/study.md
       - reference/result.md
       - reference/report.md

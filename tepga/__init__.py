@@ -10,7 +10,8 @@ from tepga.results import notebook as _notebook
 
 if TYPE_CHECKING:
     from tepga.analysis.comparison import compare
-    from tepga.analysis.outcomes import Comparison, Sweep, Tuning
+    from tepga.analysis.connection import connect
+    from tepga.analysis.outcomes import Comparison, Connection, Sweep, Tuning
     from tepga.analysis.sweeping import sweep
     from tepga.analysis.tuning import tune
     from tepga.api import check, convert, evaluate, load, plan, repair, save, study_evaluator, write_mps
@@ -33,6 +34,7 @@ __all__ = [
     "Case",
     "CaseCheck",
     "Comparison",
+    "Connection",
     "InputError",
     "Operators",
     "Plan",
@@ -46,6 +48,7 @@ __all__ = [
     "builtin_cases",
     "check",
     "compare",
+    "connect",
     "convert",
     "evaluate",
     "fit_wind",
@@ -68,6 +71,7 @@ _HOMES = {
     "Case": "model.case",
     "CaseCheck": "results.case_check",
     "Comparison": "analysis.outcomes",
+    "Connection": "analysis.outcomes",
     "InputError": "model.errors",
     "Operators": "operators.toolbox",
     "Plan": "model.planning.plan",
@@ -80,6 +84,7 @@ _HOMES = {
     "WindFit": "papers.wind.fitting",
     "builtin_cases": "io.cases",
     "compare": "analysis.comparison",
+    "connect": "analysis.connection",
     "fit_wind": "scenario_api",
     "load_result": "io.store.results",
     "plan_seasons": "papers.seasons",

@@ -10,6 +10,7 @@ from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 
 OUTAGE_SHARE = 0.25  # of the intact grid's work for each outage, since outage factors clear most of them
+USUAL_CORNERS = 10  # of an uncertainty set, that a program has a network for
 
 COLD_A_CORRIDOR = 0.15  # in each state
 COLD_AFFINE_A_CORRIDOR = 250.0  # for the affine rule over an uncertainty set
@@ -74,6 +75,12 @@ def work_of(engine: Engine, system: System, states: int) -> float:
         return WARM_A_CORRIDOR * corridors * states
     a_state = REFERENCE_A_CORRIDOR * corridors + (REFERENCE_STORAGE if system.is_chronological else 0)
     return (REFERENCE_START + a_state * states) * _networks(system)
+
+
+def formulation_size(system: System) -> int:
+    """About how many flows a program has, with a network for each state and outage."""
+    states = len(system.scenarios or ()) + (USUAL_CORNERS if system.deviations.moves.any() else 0)
+    return len(system.grid.corridors) * max(states, 1) * (1 + len(system.contingencies))
 
 
 def dispatches_of_a_state(system: System) -> int:

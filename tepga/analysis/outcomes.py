@@ -1,10 +1,11 @@
-"""What a comparison, a tuning and a sweep return. Their JSON form is what --json prints."""
+"""What a comparison, a tuning, a sweep and a connection return. Their JSON form is what --json prints."""
 
 from __future__ import annotations
 
 from math import inf
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from tepga.model.planning.plan import Addition, Plan
 from tepga.model.record import Record
 from tepga.results.notebook import ShownInNotebooks
 from tepga.results.result import REPORT_FILES, Result, Status, Stop
@@ -122,14 +123,32 @@ class SweepPoint(RunRow):
     values: dict[str, Any]
 
 
+class ConnectionSite(Record):
+    """One bus with the new load or plant. `added` is on top of the given plan, and `plan` is the two together.
+
+    `limit` says what fails beyond the mended headroom, and `cause` why nothing is `added`.
+    """
+
+    bus: str
+    headroom_mw: float | None
+    mended_headroom_mw: float | None
+    status: Status
+    added_investment: float | None
+    connection_investment: float | None
+    added: Plan | None
+    plan: Plan | None
+    limit: str | None
+    cause: str | None
+
+
 class Bench(Record, ShownInNotebooks):
-    """What all three have. An interrupted one holds the runs that had ended."""
+    """What they all have. An interrupted one holds the runs that had ended."""
 
     _TABLES: ClassVar[dict[str, type[Record]]]
 
     format: Literal[1] = 1
     case: str
-    stopped: Literal["finished", "interrupted"]
+    stopped: Stop
     notes: tuple[str, ...]
     settings: dict[str, Any]
     versions: dict[str, str]
@@ -194,7 +213,35 @@ class Sweep(Bench):
     points: tuple[SweepPoint, ...]
 
 
-BENCH_FILES: dict[type[Bench], str] = {Comparison: "comparison.json", Tuning: "tuning.json", Sweep: "sweep.json"}
+class Connection(Bench):
+    """A new load or plant at each of some sites. If the `given` plan fails without it, `mending` makes that hold."""
+
+    _TABLES: ClassVar = {"sites": ConnectionSite, "mending": Addition}
+
+    mw: float
+    cost_unit: float
+    given: Plan
+    holds: bool | None
+    reasons: tuple[str, ...]
+    mending_status: Status
+    mending_investment: float | None
+    mending: Plan | None
+    mending_cause: str | None
+    sites: tuple[ConnectionSite, ...]
+    seconds: float
+
+    def records(self) -> dict[str, list[dict[str, Any]]]:
+        """A site's plans are text, as `evaluate` takes it."""
+        sites = [{name: str(cell) if isinstance(cell, Plan) else cell for name, cell in site} for site in self.sites]
+        return {"sites": sites, "mending": [dict(item) for item in self.mending or ()]}
+
+
+BENCH_FILES: dict[type[Bench], str] = {
+    Comparison: "comparison.json",
+    Tuning: "tuning.json",
+    Sweep: "sweep.json",
+    Connection: "connection.json",
+}
 
 
 def output_files(kind: type[Bench]) -> list[str]:

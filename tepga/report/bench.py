@@ -3,8 +3,9 @@
 import json
 from collections.abc import Callable, Sequence
 
-from tepga.analysis.outcomes import Bench, Comparison, MethodSummary, RankTest, Score, Sweep, Tuning
+from tepga.analysis.outcomes import Bench, Comparison, Connection, MethodSummary, RankTest, Score, Sweep, Tuning
 from tepga.analysis.ranks import SIGNIFICANCE
+from tepga.report.connection import connection_sections
 from tepga.report.layout import Section, heading, plain, table
 from tepga.report.wording import amount, counted, percent
 
@@ -18,7 +19,9 @@ _MEASURES = {
 
 
 def bench_sections(bench: Bench) -> Section:
-    if bench.stopped == "interrupted":
+    if isinstance(bench, Connection):
+        yield from connection_sections(bench)
+    elif bench.stopped == "interrupted":
         yield plain("Interrupted. These are the runs that had ended.")
     if isinstance(bench, Comparison):
         yield from _comparison(bench)

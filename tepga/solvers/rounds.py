@@ -93,7 +93,7 @@ class Rounds:
     def _latest_plan(self) -> CheckedPlan:
         """The last search's plan, checked on the whole table."""
         if not self.outcome.plans:
-            return self._best or self._checked(0 * self._problem.candidates.most)
+            return self._best or self._checked(self._problem.candidates.least)
         genes = self.outcome.plans[0]
         if self._best and np.array_equal(genes, self._best.genes):
             return self._best

@@ -103,6 +103,16 @@ def test_a_stored_bench_gives_a_report(name, stored):
     assert "Reproducing" in tepga.write_report(stored / name, stored / "report")[0].read_text(encoding="utf-8")
 
 
+def test_a_stored_connection_opens_whole_and_is_saved_over(stored):
+    folder = shutil.copytree(HERE / "format-3/connection", stored / "connection")
+    before = json.loads((folder / "connection.json").read_text())
+    assert contains(json.loads(tepga.Connection.model_validate(before).model_dump_json()), before)
+    assert "57.575" in tepga.write_report(folder, stored / "report")[0].read_text(encoding="utf-8")
+    now = tepga.connect(tepga.load(stored / "case"), [3], 50, "3-5:1,4-6:3", out=folder)
+    assert now.sites[0].headroom_mw == before["sites"][0]["mended_headroom_mw"]
+    assert not (folder / "mending.csv").exists()
+
+
 def test_a_comparison_with_its_list_of_files_resumes_and_is_saved_over(stored):
     folder = shutil.copytree(HERE / "format-3/comparison", stored / "later")
     before = json.loads((folder / "comparison.json").read_text())
