@@ -14,7 +14,7 @@ from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
 from tepga.evaluators.dispatch.support import left_out
 from tepga.evaluators.dispatch.warm.dispatcher import WarmDispatcher
 from tepga.evaluators.dispatch.warm.hour_by_hour import dispatched_hours
-from tepga.evaluators.dispatch.work import work_of
+from tepga.evaluators.dispatch.work import OUTAGE_SHARE, outage_factors_work, own_networks, work_of
 from tepga.formulation.states import State
 from tepga.model.arrays import Ints
 from tepga.model.system.engine import Engine
@@ -50,6 +50,9 @@ def totals_work(system: System, states: int) -> float:
     if has_warm_totals(system):
         return warm_work(system, states)
     engine = imbalance_engine(system, priced=True)
+    if engine is Engine.REFERENCE and system.study.network.model == "dc":
+        networks = 1 + OUTAGE_SHARE * own_networks(system)
+        return networks * work_of(engine, system.intact, states) + outage_factors_work(system)
     return work_of(engine, system, states) * (COLD_TOTALS_OVER_VERDICT if engine is Engine.COLD else 1)
 
 

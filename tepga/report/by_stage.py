@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
-from tepga.report.layout import Name, Section, heading, plain, table
+from tepga.report.layout import Cell, Name, Section, heading, plain, table
 from tepga.report.names import bus_name, line_key
 from tepga.report.when import when
 from tepga.report.wording import money, route
@@ -41,7 +41,9 @@ def _side_by_side(
     for figures in columns.values():
         highest |= {name: max(value, highest.get(name, value)) for name, value in figures.items()}
     names = sorted(highest, key=lambda name: -round(highest[name], 6))[:_MOST_ROWS]
-    rows = [(name, *(write(each[name]) if name in each else "-" for each in columns.values())) for name in names]
+    rows: list[tuple[Cell, ...]] = [
+        (name, *(write(each[name]) if name in each else "-" for each in columns.values())) for name in names
+    ]
     yield heading(title)
     yield from table((noun, *columns), rows, saved_in=file)
     if len(highest) > len(names):

@@ -176,8 +176,8 @@ def _zone_panel(result: Result, grid: _Grid, frame: Frame) -> Iterator[Panel]:
         if (zone := zone_of[line.from_bus]) == zone_of[line.to_bus]:
             paths[zone][_path((frame.at[line.from_bus], frame.at[line.to_bus]))] = None
     gains = {row.zone: gain for row in zones_shown(result) if len(result.plan) and (gain := gain_of(row)) is not None}
-    names = {zone: _shortened(zone_name(zone)) for zone in paths}
-    names |= {zone: f"{names[zone]} {signed(gain)}" for zone, gain in gains.items()}
+    names = {zone: _shortened(f"zone {zone}" if zone.isdecimal() else zone_name(zone)) for zone in paths}
+    names |= {zone: f"{names[zone]}: {signed(gain)}" for zone, gain in gains.items()}
     tints = [Shape("".join(paths[zone]), f"zone z{place % _TINTS}", names[zone]) for place, zone in enumerate(paths)]
     largest_first = sorted(places, key=lambda zone: -len(places[zone]))
     labels = _apart([_zone_label(names[zone], places[zone]) for zone in largest_first], _ZONE_LETTER, _ZONE_LINE)

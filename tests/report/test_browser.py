@@ -203,7 +203,7 @@ def test_the_map_switches_to_the_zones_and_the_orders_are_on_the_first_screen(br
     assert page.get_by_text("What to order now, before the future is known in 2033").bounding_box()["y"] < 800
     assert not page.locator(f"{PICTURE} .zone").count()
     page.get_by_role("radio", name="Zones").check()
-    assert page.locator(f"{PICTURE} .zone-name").all_text_contents() == ["no zone -1", f"{NAME} +5"]
+    assert page.locator(f"{PICTURE} .zone-name").all_text_contents() == ["no zone: -1", f"{NAME}: +5"]
     assert page.locator(f"{PICTURE} .zone").count() == 2
 
 
