@@ -113,6 +113,15 @@ def test_a_shunt_pays_for_what_it_takes_at_its_voltage(model):
     assert sum(row.load_payment - row.generation_revenue for row in result.zones) == approx(result.congestion_rent)
 
 
+def test_a_flat_load_pays_in_the_years_and_the_future_that_have_it():
+    result = audit(tepga.load("futures6").problem, np.zeros(9 * 11, np.int64), 1)
+    for stage in result.stages:
+        zones = [row for row in result.zones if (row.year, row.future) == (stage.year, stage.future)]
+        assert sum(row.load_payment - row.generation_revenue for row in zones) == approx(
+            stage.congestion_rent, abs=1e-6
+        )
+
+
 def test_losses_on_the_dc_model_are_estimated_from_the_flows():
     """One circuit carries 50 MW, and then two carry 45 each. A circuit loses r * f^2 / base, half at each end."""
     result = tepga.evaluate(west_and_east(line={"r_pu": [0.02]}), "1-2:1")
