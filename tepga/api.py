@@ -6,7 +6,7 @@ import os
 import platform
 import time
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from math import inf
 
@@ -41,10 +41,10 @@ from tepga.results.result import Result
 from tepga.solvers.ac_repair import repaired
 from tepga.solvers.evaluation import evaluated
 from tepga.solvers.exact.milp.export import whole_program_mps
-from tepga.solvers.futures import evaluated_by_regret, solve_for_futures, with_best_for_each
+from tepga.solvers.futures import check_own_evaluator, evaluated_in_futures, solve_for_futures, with_its_regrets
 from tepga.solvers.ga.contract import CheckedJudge
 from tepga.solvers.runtime.cluster import connected
-from tepga.solvers.runtime.run import Run
+from tepga.solvers.runtime.run import Run, Search
 from tepga.solvers.solve import solve
 
 
@@ -110,6 +110,7 @@ def plan(
     check_whole("the seed", seed, 0)
     check_method(case.problem, method, certify)
     search = search_by(case, method, certify, operators, evaluator)
+    check_own_evaluator(case.problem, evaluator)
     jobs = checked_jobs(jobs)
     check_time_limit(time_limit)
     check_gap(gap, method, certify)
@@ -124,7 +125,7 @@ def plan(
         run = Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster, started)
         if case.problem.futures:
             alone = search_by(case, method, certify, None, None)
-            result = solve_for_futures(case.problem, run, search, alone, evaluator)
+            result = solve_for_futures(case.problem, run, search, alone, evaluator, certify=certify)
         else:
             result = solve(case.problem, run, search, evaluator)
     notes = unused_settings(case.problem, method, certify, workers > 1 or scheduler is not None)
@@ -163,10 +164,10 @@ def evaluate(
     with connected(scheduler, jobs) as cluster:
         size = cluster.size if cluster else _workers(jobs)
         run = Run(int(seed), size, time_limit or inf, progress, cluster=cluster, started=started)
-        if case.problem.futures and case.study.decision.criterion == "regret":
-            result = evaluated_by_regret(case.problem, genes, run, search_by(case, "ga", False, None, None))
+        if case.problem.futures:
+            result = evaluated_in_futures(case.problem, genes, run, _plain_ga(case))
         else:
-            result = _with_regrets(evaluated(case.problem, genes, run), case, run)
+            result = evaluated(case.problem, genes, run)
     return _stamped(result, case, started, seed=int(seed))
 
 
@@ -190,7 +191,8 @@ def repair(
     case = in_ac(case)
     check_study(case.problem)
     run = Run(int(seed), time_limit=time_limit or inf, watcher=progress, started=started)
-    result = _with_regrets(repaired(case.problem, read_genes(case, plan), run), case, run)
+    work = partial(repaired, floor=read_genes(case, plan), run=run)
+    result = with_its_regrets(work, case.problem, run, _plain_ga(case))
     return _stamped(result, case, started, method="repair", seed=int(seed))
 
 
@@ -210,12 +212,19 @@ def save(result: Result, folder: PathLike) -> None:
 
 
 def convert(
-    case: Case, out: PathLike, plan: AnyPlan | None = None, *, format: str | None = None, year: int | None = None
+    case: Case,
+    out: PathLike,
+    plan: AnyPlan | None = None,
+    *,
+    format: str | None = None,
+    year: int | None = None,
+    future: str | None = None,
 ) -> tuple[str, ...]:
     """Write the case as a folder, or as a file ending in .xlsx, .m, .mat, .json, .raw or .geojson, with `plan` built.
 
     With `format="pypsa"`, or a name ending in .pypsa, the folder is a PyPSA network. Another tool's format gets the
-    grid of that `year`, or else of the last stage, at the plan's own dispatch and set points.
+    grid of that `year`, or else of the last stage, at the plan's own dispatch and set points. Where that grid or the
+    plan depends on the future, `future` names one.
     Nothing that exists is replaced. Returns notes on what is written, and on what the format leaves out.
     """
 
@@ -226,7 +235,9 @@ def convert(
     check_case(case)
     if year is not None:
         check_whole("the year", year, -(10**9))
-    return tuple(convert_case(case, user_path(out), plan, operate, year=year, format=format))
+    if not isinstance(future, str | None):
+        raise InputError(f"the future must be a name, not {future!r}")
+    return tuple(convert_case(case, user_path(out), plan, operate, year=year, future=future, format=format))
 
 
 def write_mps(case: Case, file: PathLike) -> None:
@@ -235,7 +246,7 @@ def write_mps(case: Case, file: PathLike) -> None:
     check_study(case.problem)
     require_linear(case.problem, "an MPS file")
     path = user_path(file)
-    if case.system.max_eens_mwh is not None:
+    if any(system.max_eens_mwh is not None for system in case.problem.systems):
         raise InputError("an MPS file cannot hold the cap reliability.max_eens_mwh; leave the key out")
     if case.problem.futures and case.study.decision.criterion == "regret":
         raise InputError("an MPS file cannot hold the best objectives of a regret; set another decision.criterion")
@@ -248,11 +259,8 @@ def _workers(jobs: int) -> int:
     return (os.cpu_count() or 1) if jobs == -1 else jobs
 
 
-def _with_regrets(result: Result, case: Case, run: Run) -> Result:
-    """The GA finds the best plan for each future."""
-    if not case.problem.futures:
-        return result
-    return with_best_for_each(result, case.problem, run, search_by(case, "ga", False, None, None))
+def _plain_ga(case: Case) -> Search:
+    return search_by(case, "ga", False, None, None)
 
 
 def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:

@@ -64,9 +64,14 @@ def check_method(problem: Problem, method: str, certify: bool) -> None:
 
 
 def _tie_between_scenarios(problem: Problem) -> str | None:
-    if key := problem.study.co2_cap_key:
-        return f"the cap {key}"
-    return "[reliability]" if problem.study.reliability else "storage" if problem.system.is_chronological else None
+    for system in problem.systems:
+        if key := system.study.co2_cap_key:
+            return f"the cap {key}"
+        if system.study.reliability:
+            return "[reliability]"
+        if system.is_chronological:
+            return "storage"
+    return None
 
 
 def check_gap(gap: float | None, method: str, certify: bool) -> None:
@@ -148,7 +153,7 @@ def _prover(problem: Problem, method: str) -> str:
 
 def _kept_count(problem: Problem) -> int:
     """About how many scenarios the search sees, told without reducing the table."""
-    count = len(problem.scenarios or ())
+    count = max(len(system.scenarios or ()) for system in problem.systems)
     if options := problem.study.scenarios:
         return min(count, options.keep or HOURS_A_DAY * (options.days or count))
     return count
@@ -170,7 +175,8 @@ def _exact_method(problem: Problem, prover: str) -> ExactMethod:
 def _proven(method: str, search: Search, own: Evaluator | None, problem: Problem, run: Run) -> Outcome:
     """The search, then an exact method from its plan. `own` is what the caller's evaluator asks beyond the study."""
     if (prover := _prover(problem, method)) != "ac":
-        flow_bounds(problem.system.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
+        for system in problem.systems:
+            flow_bounds(system.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
     with run.for_at_most(SHARE_BEFORE_THE_PROOF * run.seconds_left):
         start = search(problem, run)
     try:

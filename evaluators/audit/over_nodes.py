@@ -108,13 +108,16 @@ def _objective(problem: Problem, genes: Ints, by_node: Sequence[Findings]) -> Fi
     if problem.priced:
         operation = np.array([np.nan if each is None else each.total - each.investment_cost for each in costs])
     own = problem.candidates.outlay_by_future(genes) + horizon.by_future(horizon.operating_weights * operation)
+    holds = np.array([found.status == "feasible" for found in by_node])
+    if problem.candidates.limits:
+        holds[problem.candidates.rules.node[problem.candidates.rule_excess(genes) > 0]] = False
     futures = [
         FutureOutcome(
             name=future.name,
             probability=future.probability,
             objective=None if np.isnan(own[number]) else own[number],
             investment=problem.candidates.investment_by_future(genes)[number],
-            holds=all(by_node[node].status == "feasible" for node in horizon.of_future(number)),
+            holds=bool(holds[horizon.of_future(number)].all()),
         )
         for number, future in enumerate(horizon.futures)
         if future.name

@@ -68,7 +68,8 @@ class CheckedPlan:
         if found.reasons or found.doubts != (UNFINISHED,) or self.searched_objective == np.inf:
             return found
         stages = [stage.model_copy(update={"holds": True}) for stage in found.stages or ()]
-        of_the_search = Findings(objective=self.searched_objective, stages=stages, notes=[UNCONFIRMED])
+        futures = [future.model_copy(update={"holds": True}) for future in found.futures or ()]
+        of_the_search = Findings(objective=self.searched_objective, stages=stages, futures=futures, notes=[UNCONFIRMED])
         return replace(found, doubts=()) + of_the_search
 
     @property

@@ -137,12 +137,13 @@ def _builds(problem: Problem, genes: Ints) -> tuple[Build, ...]:
 
 def _scenario_findings(plan: CheckedPlan, kept: Kept) -> Findings:
     stage = plan.stages[plan.shown]
-    if plan.problem.scenarios is None or stage.shown is None:
+    future = plan.problem.horizon[plan.shown].future
+    if (table := plan.problem.systems[future].scenarios) is None or stage.shown is None:
         return Findings()
     costs = plan.findings.costs
     check = ScenarioCheck(
-        count=len(plan.problem.scenarios),
-        kept=len(kept.problem.scenarios or ()) - kept.joined,
+        count=len(table),
+        kept=len(kept.problem.systems[future].scenarios or ()) - kept.joined,
         joined=kept.joined,
         objective_covers="all",
         failing=int(np.count_nonzero(stage.log.violation)),

@@ -33,14 +33,13 @@ def with_wrong_scenarios(kept: Kept, plan: CheckedPlan) -> Kept:
         rows = table.stages[node.year or 0] if table.stage else np.arange(len(table))
         violation_mw, cost_per_hour = _by_row(stage)
         row_violation[rows] = np.maximum(row_violation[rows], violation_mw)
-        row_cost[rows] += node.operating_weight * cost_per_hour / table.weight[rows].sum()
+        row_cost[rows] += node.operating_weight * node.system.hourly_weight * cost_per_hour / table.weight[rows].sum()
 
     # A day is entered at its first row, and its other rows have no weight.
     first_row = first_rows(problem)
     violation = np.bincount(first_row, row_violation, len(table)).astype(np.float64)
     weight = np.bincount(first_row, table.weight, len(table))
     cost = np.bincount(first_row, table.weight * row_cost, len(table)) / np.where(weight > 0, weight, 1)
-    cost *= problem.system.hourly_weight
 
     most = max(FEWEST_JOINING, int(SHARE_JOINING * len(np.unique(kept.stand_in[weight > 0]))))
     tolerance = min(

@@ -28,15 +28,23 @@ MOST_WORK_A_PLAN = 50e3  # in the units of `work.py`, up to which a search judge
 
 def has_slow_plain_verdict(problem: Problem) -> bool:
     """Whether plain flows can prove that a plan holds, and judging each plan in full is too slow to search with."""
+    if not all(map(_plain_flows_decide, problem.systems)):
+        return False
     system = problem.system
-    study = problem.study
+    is_large = system.engine is Engine.WARM or len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
+    if any(map(needs_ipopt, problem.systems)):
+        return is_large
+    work = sum(flow_work(each, problem.horizon.stages * max(len(each.scenarios or ()), 1)) for each in problem.systems)
+    return is_large or work > MOST_WORK_A_PLAN
+
+
+def _plain_flows_decide(system: System) -> bool:
+    study = system.study
     if study.network.model != "ac" or system.builds_generation or study.uncertainty or study.voltage:
         return False
-    is_large = system.engine is Engine.WARM or len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
-    if needs_ipopt(system):
-        return is_large and has_given_dispatch(system.grid) and (study.dispatch == "given" or not problem.priced)
-    states = len(problem.horizon) * (len(system.scenarios) if system.scenarios else 1)
-    return is_large or flow_work(system, states) > MOST_WORK_A_PLAN
+    return not needs_ipopt(system) or (
+        has_given_dispatch(system.grid) and (study.dispatch == "given" or not system.priced)
+    )
 
 
 class LinearLimits(NamedTuple):

@@ -56,6 +56,9 @@ def kept_problem(problem: Problem) -> Kept:
     if not any(map(_is_too_long, systems.values())):
         return Kept(problem)
     reduction = reduced_by_stage(table, lambda _, year: _reduction(systems[year]))
+    if not problem.has_one_table:  # each then keeps the rows that stand for the study's own
+        rows = Kept(problem.with_scenarios(reduction.table), reduction.distance)
+        return with_stand_ins(problem, rows, reduction.stand_in)
     has_centres = options.method == "kmeans" and not options.days
     is_relaxation = not (has_centres or has_a_cap(problem))
     kept = problem.with_scenarios(reduction.table)
@@ -95,9 +98,9 @@ def with_stand_ins(whole: Problem, kept: Kept, stand_in: Ints) -> Kept:
     at_first = len(kept.problem.scenarios or ()) - kept.joined
     if own[carried == 0].sum() == 0:
         return Kept(whole, kept.distance_mw, stand_in, len(table) - at_first)
-    reduced = table.take(rows, table.weight[rows] * carried[rows] / own[rows])
+    reduced = whole.on_rows(rows, table.weight[rows] * carried[rows] / own[rows])
     is_relaxation = not has_a_cap(whole)
-    return Kept(whole.with_scenarios(reduced), kept.distance_mw, stand_in, len(rows) - at_first, False, is_relaxation)
+    return Kept(reduced, kept.distance_mw, stand_in, len(rows) - at_first, False, is_relaxation)
 
 
 def first_rows(problem: Problem) -> Ints:
@@ -109,7 +112,7 @@ def first_rows(problem: Problem) -> Ints:
 
 def has_a_cap(problem: Problem) -> bool:
     """Whether the verdict depends on the weights."""
-    return problem.system.max_eens_mwh is not None or problem.study.co2_cap_key is not None
+    return any(each.max_eens_mwh is not None or each.study.co2_cap_key for each in problem.systems)
 
 
 def _hours(system: System, count: int, method: str, shedding: int) -> Reduction:

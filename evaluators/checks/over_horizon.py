@@ -37,26 +37,36 @@ def _check_over_nodes(candidates: Candidates, like: Check, checks: Sequence[Chec
     """Each node has a cache of its own."""
     horizon = candidates.horizon
     caches = [Cascade([check]) for check in checks]
+    futures = [horizon.of_future(future) for future in range(len(horizon.futures))]
     can_help = np.ones((len(horizon), len(candidates.price)), bool)  # a circuit outside its years or futures cannot
     can_help[:, : len(candidates.grid.corridors)] = [node.system.grid.corridors.max_new > 0 for node in horizon]
     prices = like.prices or (horizon.is_minimax and not horizon[0].system.priced)
 
     def evaluate(genes: Ints) -> Verdict:
+        """Stages are repaired in order, so in a future only the first that fails counts, and the earlier the more."""
         layers = candidates.layers(genes)
+        violation = 0.0
         cost = np.zeros(len(layers))
-        benefit = np.zeros(layers.shape)
-        for node, cache in enumerate(caches):
-            verdict = cache(layers[node])
-            saving = 0.0 if verdict.benefit is None else np.where(can_help[node], verdict.benefit, 0.0)
-            if not verdict.holds:  # nodes are repaired in order, so an earlier failure is the worse
-                benefit[:] = 0
-                benefit[node] = saving
-                return Verdict(verdict.violation * (len(layers) - node), benefit.ravel())
-            cost[node] = verdict.operating_cost or 0
-            benefit[node] = horizon.operating_weights[node] * saving
+        relief = np.zeros(layers.shape)
+        saving = np.zeros(layers.shape)
+        for nodes in futures:
+            for node in nodes:
+                verdict = caches[node](layers[node])
+                if verdict.benefit is not None:
+                    (saving if verdict.holds else relief)[node] = verdict.benefit
+                if not verdict.holds:
+                    violation += verdict.violation * (nodes.stop - node)
+                    break
+                cost[node] = verdict.operating_cost or 0
+        if violation:
+            benefit = candidates.order.over_all_futures(np.where(can_help, relief, 0.0))
+            return Verdict(violation, benefit.ravel() * candidates.is_distinct)
         if not prices:
             return HOLDS
-        return Verdict(0.0, candidates.with_what_follows(benefit), operating_cost(candidates, genes, cost, tie_break))
+        benefit = _savings(candidates, genes, cost, np.where(can_help, saving, 0.0))
+        return Verdict(
+            0.0, benefit.ravel() * candidates.is_distinct, operating_cost(candidates, genes, cost, tie_break)
+        )
 
     def quick(genes: Ints, below: float) -> Verdict | None:
         if not all(cache.holds(layer) for cache, layer in zip(caches, candidates.layers(genes), strict=True)):
@@ -67,11 +77,35 @@ def _check_over_nodes(candidates: Candidates, like: Check, checks: Sequence[Chec
     return like._replace(evaluate=evaluate, quick=quick, work=work, prices=prices)
 
 
+def _savings(candidates: Candidates, genes: Ints, cost: Floats, saving: Floats) -> Floats:
+    """What a step in each gene saves, from the `cost` of a year in each node (rows) and the `saving` there.
+
+    It is the expected saving. Where the worst future decides, that future's own counts for a common gene if it is more.
+    """
+    horizon = candidates.horizon
+    order = candidates.order
+    weighted = horizon.operating_weights[:, None] * saving
+    savings = order.with_what_follows(weighted)
+    if horizon.is_minimax and weighted.any():
+        worst = int((_by_future(candidates, genes, cost) + horizon.handicaps).argmax())
+        is_of_the_worst = np.arange(len(horizon)) // horizon.stages == worst
+        own = order.with_what_follows(is_of_the_worst[:, None] * weighted / horizon.probabilities[worst])
+        is_common = np.tile(order.is_common, (len(horizon.futures), 1))
+        savings = np.where(is_common, np.maximum(savings, own), savings)
+    return savings
+
+
+def _by_future(candidates: Candidates, genes: Ints, cost: Floats) -> Floats:
+    """Each future's own objective."""
+    horizon = candidates.horizon
+    return horizon.by_future(candidates.cost * genes) + horizon.by_future(horizon.operating_weights * cost)
+
+
 def operating_cost(candidates: Candidates, genes: Ints, by_node: Floats, tie_break: float = 0.0) -> float:
     """What the objective has above the expected outlay, from the operating cost of a year in each node."""
     horizon = candidates.horizon
     weighted = horizon.operating_weights * by_node
     if not horizon.is_minimax:
         return float(weighted.sum())
-    worst = horizon.objective(candidates.outlay_by_future(genes) + horizon.by_future(weighted))
+    worst = horizon.objective(_by_future(candidates, genes, by_node))
     return float((1 - tie_break) * (worst - candidates.outlay(genes)) + tie_break * weighted.sum())

@@ -76,7 +76,7 @@ class Needs(NamedTuple):
             affine_rule=any(each.deviations.moves.any() for each in parts),
             affine_outages=any(map(whole.redispatches_after, whole.security_outages)),
             affine_reference=not cold_relaxes or bool(left_out(Engine.COLD, whole.in_dc, priced=False)),
-            one_response=all(each.has_one_response for each in parts),
+            one_response=all(each.has_one_response for each in parts if each.study.uncertainty),
         )
 
     @classmethod
@@ -106,7 +106,7 @@ class CircuitChecks:
             checks = self._warm_checks(system) if needs.engine is Engine.WARM else []
             if not needs.warm_is_exact:
                 checks += self._cold_checks(system) + self._exact_checks(system)
-        if needs.affine_rule and not (needs.warm_is_exact and needs.one_response):
+        if needs.affine_rule and system.study.uncertainty and not (needs.warm_is_exact and needs.one_response):
             checks += self._affine_checks(system.in_dc)
         return checks
 

@@ -70,13 +70,16 @@ def evaluate(
     given: CaseOptions,
     plan: GivenPlan,
     seed: Seed = 1,
+    jobs: Annotated[int, Option("--jobs", metavar="N", help="How many processes check stages and futures.")] = 1,
+    scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     out: OutFolder = None,
     as_json: AsJson = False,
 ) -> int:
     """Check one plan against the study."""
     case = open_case(given)
-    return run(case, partial(tepga.evaluate, case, plan, seed=seed, time_limit=time_limit), out, as_json)
+    check = partial(tepga.evaluate, case, plan, seed=seed, jobs=jobs, scheduler=scheduler, time_limit=time_limit)
+    return run(case, check, out, as_json)
 
 
 def repair(
@@ -117,6 +120,9 @@ def convert(
     year: Annotated[
         int | None, Option("--year", metavar="YEAR", help="Write the grid of this year of a study with stages.")
     ] = None,
+    future: Annotated[
+        str | None, Option("--future", metavar="NAME", help="Write the case of this future of the study alone.")
+    ] = None,
     format: Annotated[
         str | None,
         Option("--format", metavar="FORMAT", help="pypsa, pandapower-circuits or folder, in place of OUT's ending."),
@@ -125,7 +131,7 @@ def convert(
 ) -> None:
     """Write a case as tables to edit, or for MATPOWER, pandapower, PSS/E, PyPSA or a GIS."""
     case = open_case(given)
-    notes = tepga.convert(case, out, plan, format=format, year=year)
+    notes = tepga.convert(case, out, plan, format=format, year=year, future=future)
     print_notes(notes)
     if as_json:
         print_json(file=str(out), notes=[*case.notes, *notes])

@@ -32,7 +32,7 @@ def case_of_source(name: str, source: Source, study: Study, columns: ColumnMap) 
     reading = Reading(columns, source.grid.buses.bus)
     added = None
     if options.candidates:
-        path = _find_beside(options.candidates, source)
+        path = find_beside(options.candidates, source)
         added = read_candidates(path, study, reading)
         notes = [*notes_once_used(notes, path), *reading.notes]
     source = replace(source, unmodelled_in_candidates=tuple(reading.unmodelled))
@@ -46,7 +46,7 @@ def case_of_source(name: str, source: Source, study: Study, columns: ColumnMap) 
     grid, remarks = changed_grid(grid, added, study, source.study.get("grid", {}))
     check_grid_size(grid)
     case = Case(name, grid, study, (*notes, *remarks, *projects_spelt_alike(grid)), source)
-    case = with_scenarios(case, scenario_file(study, source), partial(_find_beside, source=source), columns)
+    case = with_scenarios(case, scenario_file(study, source), partial(find_beside, source=source), columns)
     return with_study_notes(banded(case))
 
 
@@ -57,7 +57,7 @@ def scenario_file(study: Study, source: Source) -> str | None:
     return str(source.path) if isinstance(source, TableSource) and source.path.is_file() else None
 
 
-def _find_beside(name: str, source: Source) -> Path:
+def find_beside(name: str, source: Source) -> Path:
     """A file that a study names: beside the case, or else in the working directory."""
     path = user_path(name)
     folder = source.folder

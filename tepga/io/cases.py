@@ -3,15 +3,17 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from tepga.io.case_of_source import case_of_source, scenario_file
 from tepga.io.case_scenarios import NO_TABLE, quantile_of, use_of_scenarios
 from tepga.io.folder import STUDY_FILE, find_file, notes_once_used
+from tepga.io.future_cases import OF_A_FUTURE, with_futures, without_futures
 from tepga.io.implied_study import check_whole_prices, on_the_files_base, over_whole_years
 from tepga.io.references import check_references
 from tepga.io.sources import open_workbook, read_net, read_source
-from tepga.io.store.study import place_of_section, read_study, with_settings
+from tepga.io.store.study import place_of, read_study, with_settings
 from tepga.io.store.study_notes import with_study_notes
 from tepga.io.table_source import TableSource
 from tepga.io.tables.column_map import ColumnMap
@@ -19,7 +21,6 @@ from tepga.io.text import PathLike, Text, code_page, read_text, user_path
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
-from tepga.model.planning.futures import check_futures_of_rows
 from tepga.model.source import Source
 from tepga.model.spelling import did_you_mean
 from tepga.model.study.grid_options import GridOptions
@@ -65,7 +66,8 @@ def load_case(source: object, study: PathLike | None = None, settings: Mapping[s
 def restudied(case: Case, settings: Mapping[str, object]) -> Case:
     """The case with these study keys changed, and its grid derived anew if they bear on it."""
     outdated = {*_left_out(case), *implausible_values(case)}
-    case = replace(case, notes=tuple(note for note in case.notes if note not in outdated))
+    notes = tuple(note for note in case.notes if not (note in outdated or note.startswith(OF_A_FUTURE)))
+    case = replace(case, notes=notes, by_future={})
     study = on_the_files_base(with_settings(case.study, settings), case.source)
     if case.source and case.study.stages is None:
         study = over_whole_years(study, case.source)
@@ -130,42 +132,17 @@ def _with_what_the_files_imply(study: Study, text: Text | None, settings: Mappin
         if not gives_annuity:
             study = over_whole_years(study, found)
     if study.scenarios and scenario_file(study, found) is None and found.scenarios is None:
-        raise InputError(NO_TABLE, *place_of_section("scenarios", text, settings))
+        raise InputError(NO_TABLE, *place_of(("scenarios",), text, settings))
     return study
 
 
 def _checked(case: Case, text: Text | None, settings: Mapping[str, object]) -> Case:
     """The case with notes on what is left out or implausible, once its study is known to fit its grid."""
-    left_out = _left_out(case)
-    case = replace(case, by_future=_cases_of_futures(case, text, settings))
-    check_references(case, text, settings)
+    notes = (*case.notes, *_left_out(case))
+    place = partial(place_of, text=text, settings=settings)
+    check_references(without_futures(case) if case.study.futures else case, place)
     check_whole_prices(case)
-    return replace(case, notes=(*case.notes, *left_out, *implausible_values(case)))
-
-
-def _cases_of_futures(case: Case, text: Text | None, settings: Mapping[str, object]) -> dict[str, Case]:
-    """The case of each future that changes the tables. Raises `InputError` for a future that the study cannot have."""
-    study = case.study
-    if not study.futures:
-        return {}
-    check_futures_of_rows(case.grid, [future.name for future in study.futures])
-    alone = replace(case, study=study.model_copy(update={"futures": []}))
-    found = {}
-    for future in study.futures:
-        try:
-            if missing := [key for key in future.set if getattr(study, key.partition(".")[0]) is None]:
-                raise InputError(f"it sets {missing[0]}, and the study has no [{missing[0].partition('.')[0]}]")
-            if "scenarios.file" in future.set and study.scenarios and (study.scenarios.keep or study.scenarios.days):
-                raise InputError("scenarios.keep and scenarios.days need one table for all futures; leave them out")
-            own = restudied(alone, future.set)
-        except InputError as error:
-            if error.file not in (None, "--set"):
-                raise
-            place = place_of_section("futures", text, settings)
-            raise InputError(f"future {future.name!r}: {error.cause}", *place) from None
-        if future.changes_the_tables:
-            found[future.name] = own
-    return found
+    return with_futures(replace(case, notes=(*notes, *implausible_values(case))), restudied, place)
 
 
 def _left_out(case: Case) -> list[str]:

@@ -1,6 +1,7 @@
 """A case, with a plan built if one is given, to the format that a path names."""
 
 import re
+from collections.abc import Mapping
 from enum import Enum
 from pathlib import Path
 
@@ -8,10 +9,11 @@ from tepga.io.built_case import built_case
 from tepga.io.case_scenarios import quantile_of
 from tepga.io.case_writer import folder_files, workbook_file
 from tepga.io.cases import restudied, unmodelled_in
+from tepga.io.converted_futures import OneFuture, chosen_future, rescaled_futures
 from tepga.io.export import Network, Operate, export
 from tepga.io.folding import one_line
 from tepga.io.grid_of_year import case_of_year, node_of
-from tepga.io.plans import AnyPlan, read_plan
+from tepga.io.plans import AnyPlan, read_genes, read_plan
 from tepga.io.scenarios.writer import scenario_text
 from tepga.io.store.atomic import create_files, create_folder, writing
 from tepga.io.store.study import with_settings
@@ -43,23 +45,39 @@ _BY_NAME: dict[str, Tables | Network] = {
 _FOLDERS = (Tables.FOLDER, Network.PYPSA)
 _PYPSA_FILES = (".nc", ".h5")
 _FILE_TYPE = re.compile(r"\.\d*[a-z][a-z0-9]*")  # which the end of a name such as growth-1.5 is not
-_SCENARIO_FILE = "scenarios.csv"
 
 
 def convert_case(
-    case: Case, path: Path, plan: AnyPlan | None, operate: Operate, *, year: int | None, format: str | None
+    case: Case,
+    path: Path,
+    plan: AnyPlan | None,
+    operate: Operate,
+    *,
+    year: int | None,
+    future: str | None,
+    format: str | None,
 ) -> list[str]:
     """Write the case to a path that holds nothing yet. Returns notes on what it holds, and on what it leaves out."""
     written_as = _format_of(path, format)
     node_of(case.study, year)
+    is_one_grid = isinstance(written_as, Network) or year is not None
+    one = chosen_future(case, "" if plan is None else plan, future, year, is_one_grid=is_one_grid)
     _check_room(path, is_file=written_as not in _FOLDERS)
+    case = one.with_its_keys() if one else case
     unmodelled = _unmodelled(case)
     if isinstance(written_as, Network):
         kept = []
-        notes = export(_without_band(case), path, written_as, plan, year, operate)
+        plain = _without_band(case)
+        if one:
+            plain, of_the_future = one.with_its_rows(plain)
+            plan = None if plan is None else of_the_future
+        notes = export(plain, path, written_as, plan, year, operate)
     else:
         kept = [each for each in unmodelled if each.word not in case.study.grid.ignore]
-        notes = _write_tables(case, path, written_as, "" if plan is None else plan, year, kept)
+        notes = _write_tables(case, path, written_as, "" if plan is None else plan, year, one, kept)
+    if one and future is not None:
+        rules = ", and so lacks the study's rules" if one.lacks_offers and one.case.study.rules else ""
+        notes.append(f"{path} is of the future {one.options.name} alone{rules}")
     notes += [
         f"{path} lacks this, and no study of it is told so: {each.what}" for each in unmodelled if each not in kept
     ]
@@ -116,30 +134,33 @@ def _unmodelled(case: Case) -> list[Unmodelled]:
 
 
 def _write_tables(
-    case: Case, path: Path, tables: Tables, plan: AnyPlan, year: int | None, unmodelled: list[Unmodelled]
+    case: Case,
+    path: Path,
+    tables: Tables,
+    plan: AnyPlan,
+    year: int | None,
+    future: OneFuture | None,
+    unmodelled: list[Unmodelled],
 ) -> list[str]:
     """Write a folder or a workbook, with the study and the remaining candidates."""
     study = _without_grid_changes(case)
-    case = _without_band(case)
-    if quantile_of(study) is not None:  # that key stays, so the tables must not hold its outcome
-        case = restudied(case, {"uncertainty.quantile": None})
+    of_futures = case.by_future
+    case = _as_in_its_tables(case)
+    if future:
+        case, plan = future.with_its_rows(case)
     notes = []
     if year is not None:
         case, study, new = case_of_year(case, study, plan, year)
         notes.append(f"{path} is the case of {year} alone, without the study's stages, budgets and rules")
     else:
-        new = read_plan(case.grid, plan)
-        if new.any() and len(case.problem.horizon) > 1:
+        new = case.candidates.layers(read_genes(case, plan))[-1] if study.futures else read_plan(case.grid, plan)
+        if new.any() and case.problem.horizon.stages > 1:
             notes.append("all of the plan stands from the first stage on; --year writes the grid of one year")
     grid, study, of_plan = _with_plan_built(case, study, new)
     notes += of_plan
 
-    scenarios = {}
-    if case.scenarios is not None:
-        name = f"{path.stem}-{_SCENARIO_FILE}" if tables is Tables.WORKBOOK else _SCENARIO_FILE
-        study = with_settings(study, {"scenarios.file": name})
-        # Its lines end as in the case's other tables, which keeps the scenario commands from taking it for theirs.
-        scenarios[name] = scenario_text(case.scenarios, "\r\n").encode()
+    prefix = f"{path.stem}-" if tables is Tables.WORKBOOK else ""
+    study, scenarios = _with_scenario_files(case, of_futures, study, prefix)
     derived = [note for note in case.notes if case.source and note not in case.source.notes]
     built = [f"built: {Plan.of(case.grid, new)}"] if new.any() else []
     of_year = [] if year is None else [f"This is the grid of {year}."]
@@ -155,6 +176,33 @@ def _write_tables(
     return notes + [f"the scenarios are in {path.with_name(name)}; keep it beside the workbook" for name in scenarios]
 
 
+def _with_scenario_files(
+    case: Case, by_future: Mapping[str, Case], study: Study, prefix: str
+) -> tuple[Study, dict[str, bytes]]:
+    """The content of the study's table and of each future's own by their new names, and the study that names them."""
+    tables = {("scenarios.file", f"{prefix}scenarios.csv"): case.scenarios}
+    for number, future in enumerate(study.futures, 1):
+        if "scenarios.file" in future.set:
+            own = _as_in_its_tables(by_future.get(future.name, case))
+            if ((own.grid.buses.load_mw != 0) != (case.grid.buses.load_mw != 0)).any():
+                cause = f"the scenario table of the future {future.name} gives load to other buses than the study's"
+                raise InputError(f"{cause}; write one future at a time, with --future")
+            tables[f"futures.{number}.set.scenarios.file", f"{prefix}scenarios-{number}.csv"] = own.scenarios
+    files = {}
+    for (key, name), table in tables.items():
+        if table is not None:
+            study = with_settings(study, {key: name})
+            # Its lines end as in the case's other tables, which keeps the scenario commands from taking it for theirs.
+            files[name] = scenario_text(table, "\r\n").encode()
+    return study, files
+
+
+def _as_in_its_tables(case: Case) -> Case:
+    """The band and the quantile stay in the study, so the tables must not hold their outcome."""
+    case = _without_band(case)
+    return case if quantile_of(case.study) is None else restudied(case, {"uncertainty.quantile": None})
+
+
 def _without_band(case: Case) -> Case:
     """That section stays in the study, so no format holds its outcome."""
     return restudied(case, {"band": "off"}) if case.study.band else case
@@ -162,7 +210,7 @@ def _without_band(case: Case) -> Case:
 
 def _without_grid_changes(case: Case) -> Study:
     """The tables hold the outcome of [grid], which would act a second time if it stayed in the study."""
-    study = with_settings(case.study, {"grid": "off"})
+    study = with_settings(case.study, {"grid": "off"} | rescaled_futures(case.study))
     if case.source and (implied := case.source.study.get("grid")):  # prices for circuits that are offered later
         keys = [key for key in implied if key not in ("candidates", "emergency")]  # which are in the tables by now
         study = with_settings(study, {f"grid.{key}": getattr(case.study.grid, key) for key in keys})

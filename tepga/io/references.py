@@ -1,10 +1,9 @@
 """Checking, as a case is read, the names by which its rows and rules refer to each other."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
 
-from tepga.io.store.study import place_of_rule
-from tepga.io.text import Text
+from tepga.io.store.study import Key, Place
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.grid.grid import Grid
@@ -14,20 +13,22 @@ from tepga.model.planning.investment import SINGLE_PLANTS, Investment, investmen
 _TABLES = SINGLE_PLANTS | {"circuit": "corridors", "shunt": "shunts"}
 
 
-def check_references(case: Case, text: Text | None, settings: Mapping[str, object]) -> None:
-    """Raise now what the model would raise at first use. `text` and `settings` are those that gave the study."""
+def check_references(case: Case, place_of: Callable[[Key], Place]) -> None:
+    """Raise now what the model would raise at first use. `place_of` says where the study has a key."""
     grid = case.grid
     _ = grid.interface_signs
     if _projects(grid) or grid.dc_lines.is_candidate.any() or grid.storage.is_candidate.any():
         _refuse_shared_names(grid)
     study = case.study
-    if not (study.rules or grid.upgrades.size or study.futures or (study.stages and study.stages.zone_scale)):
+    if not (study.rules or grid.upgrades.size or (study.stages and study.stages.zone_scale)):
         return
     try:
         _ = case.candidates
     except InputError as error:
         if error.file is None and (rule := re.match(r"rule (\d+)", error.cause)):
-            raise InputError(error.cause, *place_of_rule(int(rule[1]), text, settings)) from None
+            raise InputError(error.cause, *place_of(("rules", rule[1]))) from None
+        if error.file is None and error.cause.startswith("stages.zone_scale"):
+            raise InputError(error.cause, *place_of(("stages", "zone_scale"))) from None
         raise
 
 

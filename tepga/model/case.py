@@ -24,7 +24,7 @@ class Case:
     """A grid, its candidates and a study. `notes` says what reading it assumed or left out.
 
     `source` is what the files held, before the study's `[grid]` section changed it. `by_future` has the case of
-    each future that `changes_the_tables`.
+    each future whose keys derive another grid or other scenarios from it.
     """
 
     name: str
@@ -47,7 +47,7 @@ class Case:
         names = [each.name for each in options]
         futures = []
         for each, probability in zip(options, probabilities(options), strict=True):
-            own = self.by_future[each.name] if each.changes_the_tables else self
+            own = self.by_future.get(each.name, self)
             grid = in_future(own.grid, each.name, names)
             system = System(grid, self.study.in_future(each), own.scenarios, self.engine)
             futures.append(Future(system, each.name, probability))

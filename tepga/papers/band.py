@@ -99,6 +99,7 @@ def _refuse_the_inexact(case: Case) -> None:
         growth = np.divide(stages.renewable_scale or ones, [stages.load_scale or ones, *stages.zone_scale.values()])
     exports = ((load > 0) & (_at_own_bus(grid, output) * max(growth.max(), 1) > load)).any(axis=0)
     timed = ~(np.isnan(farms.first_year) & np.isnan(farms.last_year)) & (stages is not None)
+    timed |= np.array([bool(names) for names in farms.future], bool)
     separate = (~np.isnan(farms.build_cost) | timed | ranged) & (_at_own_bus(grid, np.ones(len(farms))) > 1)
     faults = {
         "stages scale load and renewables differently": exports & (growth != 1).any(),

@@ -10,6 +10,7 @@ from tepga.api import plan
 from tepga.io.plans import read_genes
 from tepga.methods import check_method
 from tepga.model.arguments import check_case
+from tepga.model.arrays import Floats, Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.planning.plan import Plan
@@ -67,6 +68,8 @@ def _seasons(case: Case) -> dict[str, Case]:
         raise InputError("seasons come from a scenario table; name one with scenarios.file")
     if table.stage:
         raise InputError("a season is the same in every stage, and the scenario table has a column stage")
+    if not all(table.has_the_rows_of(each.scenarios) for each in case.by_future.values()):
+        raise InputError("a season is the same rows in every future, and a future has a scenario table with others")
     rows: dict[str, list[int]] = {}
     for row, label in enumerate(table.labels):
         period = table.period[row] if table.period else ""
@@ -80,6 +83,10 @@ def _seasons(case: Case) -> dict[str, Case]:
     for name, own in rows.items():
         weight = table.weight[own]
         if weight.any() or not case.system.priced:
-            part = table.take(np.array(own), weight if weight.any() else np.ones(len(own)))
-            seasons[name] = replace(case, scenarios=part)
+            seasons[name] = _on_rows(case, np.array(own), weight if weight.any() else np.ones(len(own)))
     return seasons
+
+
+def _on_rows(case: Case, rows: Ints, weight: Floats) -> Case:
+    by_future = {name: _on_rows(own, rows, weight) for name, own in case.by_future.items()}
+    return replace(case, scenarios=case.scenarios and case.scenarios.take(rows, weight), by_future=by_future)

@@ -95,11 +95,15 @@ class SavedScenarios(Record):
 
 
 class BestAlone(Record):
-    """The best plan that was found for one future, known from the start. It has no objective if none was."""
+    """The best plan that was found for one future, known from the start. It has no objective if none was.
 
-    plan: Counts
-    objective: float | None
-    is_proven: bool
+    `finished` is what has run to its end: a search alone, or a proof too.
+    """
+
+    plan: Counts = Field(default_factory=dict)
+    objective: float | None = None
+    is_proven: bool = False
+    finished: Literal["search", "proof"] | None = None
 
 
 class Checkpoint(Record):
@@ -112,6 +116,13 @@ class Checkpoint(Record):
     scenarios: SavedScenarios | None = None
     ga: SavedGa | None = None
     proof: SavedProof | None = None
+
+    @property
+    def best_plan(self) -> Counts | None:
+        """That of the proof, or else of the GA."""
+        if self.proof and self.proof.best is not None:
+            return self.proof.best
+        return self.ga.best.new if self.ga and self.ga.best else None
 
 
 class Store(Protocol):

@@ -17,6 +17,8 @@ from tepga.results.result import RestrictedProof, Result
 from tepga.solvers.exact.bounds import bound_defect, proven_within
 from tepga.solvers.rounds import Rounds
 
+RESTRICTED = "the proof covers only the "
+
 
 class _Gap(NamedTuple):
     lower_bound: float
@@ -25,7 +27,7 @@ class _Gap(NamedTuple):
 
 def with_what_is_proven(result: Result, best: CheckedPlan, rounds: Rounds) -> Result:
     problem = best.problem
-    if best.objective == 0 and problem.is_outlay_alone:  # no plan costs less than nothing
+    if best.objective == 0 and not problem.priced:  # no plan costs less than nothing
         return result.model_copy(update={"status": "optimal", "lower_bound": 0.0, "gap": 0.0})
     bound = rounds.bound
     restricted_bound = rounds.outcome.lower_bound  # higher, where it rests on a shared response
@@ -52,7 +54,7 @@ def with_what_is_proven(result: Result, best: CheckedPlan, rounds: Rounds) -> Re
         return result
     proof = RestrictedProof.model_validate({"covers": covers, **_gap(problem, objective, restricted_bound)._asdict()})
     note = (
-        f"the proof covers only the {' with a '.join(covers)}, not the study as written: "
+        f"{RESTRICTED}{' with a '.join(covers)}, not the study as written: "
         f"there no plan's objective is below {proof.lower_bound:,.7g}"
     )
     return result.model_copy(update={"restricted_proof": proof, "notes": (*result.notes, note)})

@@ -159,7 +159,7 @@ def as_built(study, counts, stage=0):
         return [row for row in built if row.get("first_year", year) <= year and last_year <= row.get("last_year", inf)]
 
     return study | {
-        "corridors": [line | {"row": row} for row, (line, left) in standing for _ in range(left + next(new))],
+        "corridors": running([line | {"row": row} for row, (line, left) in standing for _ in range(left + next(new))]),
         **{table: running(study[table]) for table in PLANTS},
         "buses": [row | {"load_mw": row["load_mw"] * scale} for row in study["buses"]],
     }

@@ -87,6 +87,19 @@ def test_a_stored_checkpoint_resumes(name, method, stored):
     assert not [note for note in result.notes if "checkpoint" in note]
 
 
+def test_a_stored_checkpoint_with_futures_resumes_from_their_best_plans(tmp_path):
+    folder = shutil.copytree(HERE / "format-3/futures", tmp_path / "stored")
+    saved = json.loads((folder / "checkpoint.json").read_text())["futures"]
+    activities = []
+    case = tepga.load(folder / "case")
+    result = tepga.plan(
+        case, "milp", checkpoint=folder, resume=True, progress=lambda at: activities.append(at.activity)
+    )
+    assert (result.status, result.objective) == ("optimal", pytest.approx(10 * 1.1**-5))
+    assert [row.best_objective for row in result.futures] == [best["objective"] for best in saved]
+    assert not [activity for activity in activities if "future" in activity]
+
+
 def test_a_case_keeps_the_fingerprint_that_saved_work_knows_it_by(stored):
     saved = json.loads((stored / "ga/checkpoint.json").read_text())
     assert fingerprint(tepga.load(stored / "case")) == saved["run"]["grid or study"]

@@ -17,6 +17,7 @@ from tepga.solvers.runtime import cluster as connection
 from tepga.solvers.runtime.cluster import connected
 from tepga.solvers.runtime.run import Run
 from tests.grids import random_case, with_scenarios
+from tests.solvers.test_futures import secure_hours
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
@@ -170,6 +171,15 @@ def test_decomposition_gives_the_same_result(cluster, method):
     alone = tepga.plan(case, method).model_dump(include={"plan", "objective", "lower_bound"})
     with cluster.losing_a_worker():
         assert tepga.plan(case, method, scheduler=cluster.address).model_dump(include=set(alone)) == alone
+
+
+def test_the_futures_of_a_plan_are_judged_on_the_workers(cluster):
+    case = secure_hours()
+    alone = tepga.evaluate(case, case.candidates.most)
+    assert all(row.regret is not None for row in alone.futures)
+    with cluster.losing_a_worker():
+        shared = tepga.evaluate(case, case.candidates.most, scheduler=cluster.address)
+    assert untimed(shared.model_dump()) == untimed(alone.model_dump())
 
 
 def test_compare_gives_the_same_runs(cluster):

@@ -51,6 +51,11 @@ def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
             )
         if (followed := _followed(table, case.grid)) != _followed(table, _without_labels(case.grid)):
             content["scenarios"]["followed"] = followed
+    if any(
+        study.stages and study.stages.zone_scale
+        for study in (case.study, *map(case.study.in_future, case.study.futures))
+    ):
+        content["zones"] = {"of_buses": [zone.casefold() for zone in case.grid.buses.zone]}
     if case.by_future:
         content["futures"] = {name: fingerprint(own) for name, own in case.by_future.items()}
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]

@@ -75,26 +75,29 @@ def _possible_tables(case: Case) -> list[str]:
     """The tables that a result of this case can have."""
     grid = case.grid
     study = case.study
+    of_futures = [study.in_future(future) for future in study.futures] or [study]
+    has_outages = any(each.security.mode != "none" for each in of_futures)
+    has_voltage_check = any(each.voltage for each in of_futures)
     has_nodes = bool(study.stages or study.futures)
     always = ("plan", "lines", "lines_before", "dispatch", "curtailment", "worth", "appraisal")
     applies = {
         always: True,
         ("history", "alternatives"): True,
-        ("participation", "failures"): study.uncertainty is not None,
+        ("participation", "failures"): any(each.uncertainty for each in of_futures),
         ("transfers",): len(grid.dc_lines) > 0,
         ("storage",): len(grid.storage) > 0,
         ("interfaces",): len(grid.interfaces) > 0,
         ("phase_shifters",): grid.corridors.is_shifter.any(),
-        ("outages", "overloads"): study.security.mode != "none",
-        ("outage_voltages",): study.security.mode != "none" and study.network.model == "ac",
+        ("outages", "overloads"): has_outages,
+        ("outage_voltages",): has_outages and study.network.model == "ac",
         ("eens_by_bus",): study.reliability is not None,
         ("stages",): study.stages is not None,
         ("futures", "future_appraisal"): bool(study.futures),
         ("stage_lines", "stage_curtailment"): has_nodes,
         ("stage_prices",): has_nodes and study.economics is not None,
         ("prices", "load_shed", "zones", "zone_benefits"): study.economics is not None,
-        ("voltages",): study.voltage is not None,
-        ("ac_violations",): study.voltage is not None or study.network.model == "ac",
+        ("voltages",): has_voltage_check,
+        ("ac_violations",): has_voltage_check or study.network.model == "ac",
         ("ac_set_points", "ac_banks", "ac_voltages", "ac_loadings", "ac_shortfalls"): study.network.model == "ac",
     }
     return [name for names, is_possible in applies.items() if is_possible for name in names]

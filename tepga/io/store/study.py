@@ -14,24 +14,32 @@ from tepga.io.text import Text
 from tepga.io.validation import shown, value_cause
 from tepga.model.errors import InputError
 from tepga.model.spelling import nearest
-from tepga.model.study.section import Section
+from tepga.model.study.futures import FutureOptions
+from tepga.model.study.section import OFF, Section
 from tepga.model.study.study import Rule, Study
 
 Key = tuple[str, ...]
+Place = tuple[str, int | None]  # a file and a line in it
 
 _SETTINGS = "--set"
 _ENDLESS = "is nested too deeply or has an endless number"
 # tomllib takes quadratic time over the parts of a key, and reads hexadecimal numbers that Python will not print.
 _ENDLESS_TOKEN = re.compile(r"(?:\.[^.,=\n]++){200}|\b0[xob]\w{200}")
 _MAPS = (("grid", "columns"), ("stages", "zone_scale"))  # whose keys are the user's own names
-_OFF = ("off", "false", "none")
-_RULE_FORM = "write each rule under [[rules]] in a file, and as rules.1.at_most=2 or rules=[{at_most=2}] in a setting"
 RULES = "rules"
+LISTS: dict[str, type[Section]] = {RULES: Rule, "futures": FutureOptions}  # of tables, which are counted from 1
+_LIST_FORMS = {
+    RULES: "write each rule under [[rules]] in a file, and as rules.1.at_most=2 or rules=[{at_most=2}] in a setting",
+    "futures": (
+        "write each future under [[futures]] in a file, and as futures.1.name=green, futures.1.probability=0.5 or "
+        "futures.1.set.economics.co2_per_t=80 in a setting"
+    ),
+}
 SECTIONS: dict[str, type[Section]] = {
     name: kind
     for name, field in Study.model_fields.items()
     for kind in get_args(field.annotation) or [field.annotation]
-    if isinstance(kind, type) and issubclass(kind, Section) and name not in (RULES, "futures")
+    if isinstance(kind, type) and issubclass(kind, Section) and name not in LISTS
 }
 _KEYS = [
     *Study.model_fields,
@@ -73,14 +81,13 @@ def read_study(text: Text | None, settings: Mapping[str, object], implied: Mappi
     return study.model_copy(update={RULES: [*study.rules, *added]}) if added else study
 
 
-def place_of_section(name: str, text: Text | None, settings: Mapping[str, object]) -> tuple[str, int | None]:
-    """The file and the line that give this section; or `--set` and no line."""
-    return _place((name,), text, [key for key, _ in _flatten(settings)])
-
-
-def place_of_rule(number: int, text: Text | None, settings: Mapping[str, object]) -> tuple[str, int | None]:
-    """The file and the line that give this rule, counted from 1; or `--set` and no line."""
-    return _place((RULES, str(number)), text, [key for key, _ in _flatten(settings)])
+def place_of(key: Key, text: Text | None, settings: Mapping[str, object]) -> Place:
+    """The file and the line that give a key or a section, such as `("rules", "2")`; or `--set` and no line."""
+    line = _line_of(text.content, key) if text else None
+    changed = [other for other, _ in _flatten(settings)]
+    replaces_its_list = key[0] in LISTS and key[:1] in changed
+    is_set = replaces_its_list or any(other[: len(key)] == key for other in changed)
+    return (_SETTINGS, None) if text is None or line is None or is_set else (text.file, line)
 
 
 def load_toml(content: str) -> dict[str, Any]:
@@ -107,45 +114,40 @@ def _parse(text: Text) -> dict[str, Any]:
 def _build(data: dict[str, Any], settings: Mapping[str, object], text: Text | None) -> Study:
     if not isinstance(settings, Mapping):
         raise InputError(f'settings must be a dict, such as {{"voltage": "off"}}, not a {type(settings).__name__}')
-    changes = list(_flatten(settings))
-    if isinstance(rules := data.get(RULES), dict) and all(map(str.isdecimal, rules)):  # as a workbook has them
-        numbers = [str(number) for number in range(1, len(rules) + 1)]
-        if rules.keys() != set(numbers):
-            raise InputError("number the rules from 1, without gaps", *_place((RULES,), text, []))
-        data[RULES] = [rules[number] for number in numbers]
-    for key, value in changes:
-        (_apply_to_rules if key[0] == RULES else _apply)(data, key, value)
+    for name in LISTS:
+        if isinstance(tables := data.get(name), dict) and all(map(str.isdecimal, tables)):  # as a workbook has them
+            numbers = [str(number) for number in range(1, len(tables) + 1)]
+            if tables.keys() != set(numbers):
+                raise InputError(f"number the {name} from 1, without gaps", *place_of((name,), text, {}))
+            data[name] = [tables[number] for number in numbers]
+    for key, value in _flatten(settings):
+        (_apply_to_list if key[0] in LISTS else _apply)(data, key, value)
     try:
         return Study.model_validate(data)
     except ValidationError as error:
         # A newer format explains every other fault, and pydantic reports it first: it is the first field.
         fault = error.errors()[0]
         key = tuple(str(part) for part in fault["loc"])
-        if key[0] == RULES and len(key) > 1:
-            key = (RULES, str(int(key[1]) + 1), *key[2:3])
+        if key[0] in LISTS and len(key) > 1:
+            key = (key[0], str(int(key[1]) + 1), *key[2:3])
         elif fault["loc"] and isinstance(fault["loc"][-1], int):
             key = key[:-1]
-        cause = _rule_cause(key, fault) if key[0] == RULES else _cause(key, fault)
-        raise InputError(cause, *_place(key, text, [changed for changed, _ in changes])) from None
-
-
-def _place(key: Key, text: Text | None, changed: list[Key]) -> tuple[str, int | None]:
-    """The file and the line that give a key its value; or `--set` and no line."""
-    line = _line_of(text.content, key) if text else None
-    is_set = any(other[: len(key)] == key or other == key[:1] == (RULES,) for other in changed)
-    return (_SETTINGS, None) if text is None or line is None or is_set else (text.file, line)
+        cause = _list_cause(key, fault) if key[0] in LISTS else _cause(key, fault)
+        raise InputError(cause, *place_of(key, text, settings)) from None
 
 
 def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple[Key, object]]:
     for name, value in settings.items():
-        key = (*prefix, *(part.strip() for part in str(name).split(".")))
+        key = _key_of([*prefix, *str(name).split(".")])
         if key[:2] in _MAPS and len(key) > 2:
-            yield (*key[:2], ".".join(key[2:])), value  # a name may hold dots
+            yield key, value
         elif isinstance(value, os.PathLike):
             yield key, os.fspath(value)
         elif isinstance(value, Mapping):
-            if key[0] != RULES:
+            if key[0] not in LISTS:
                 yield key, "on"
+            elif len(key) == 4 and not value:  # a future switches a section on
+                yield key, {}
             yield from _flatten(value, key)
         elif isinstance(value, np.generic | np.ndarray | tuple | range):
             yield key, list(value) if isinstance(value, tuple | range) else value.tolist()
@@ -153,11 +155,22 @@ def _flatten(settings: Mapping[str, object], prefix: Key = ()) -> Iterator[tuple
             yield key, value
 
 
+def _key_of(parts: list[str]) -> Key:
+    """A name of the user's, or a key that a future sets, is one part whatever dots it holds."""
+    key = tuple(part.strip() for part in parts)
+    depth = len(key)
+    if key[:2] in _MAPS:
+        depth = 2
+    elif key[:1] + key[2:3] == ("futures", "set"):
+        depth = 3
+    return (*key[:depth], ".".join(parts[depth:]).strip()) if len(key) > depth else key
+
+
 def _apply(data: dict[str, Any], key: Key, value: object) -> None:
     name = ".".join(key)
-    is_section = name in SECTIONS or name == "futures"
+    is_section = name in SECTIONS
     switch = str(value).casefold()
-    if is_section and switch in _OFF:
+    if is_section and switch in OFF:
         data.pop(name, None)
     elif is_section and switch in ("on", "true"):
         data.setdefault(name, {})
@@ -174,37 +187,50 @@ def _apply(data: dict[str, Any], key: Key, value: object) -> None:
         section[key[1]] = value
 
 
-def _apply_to_rules(data: dict[str, Any], key: Key, value: object) -> None:
+def _apply_to_list(data: dict[str, Any], key: Key, value: object) -> None:
     """`rules` replaces them all, and `rules.2.at_most` sets a key of the second, which may be one past the last."""
+    name = key[0]
+    is_off = str(value).casefold() in OFF
+    is_in_set = len(key) == 4 and (name, key[2]) == ("futures", "set")
     if len(key) == 1:
-        data[RULES] = [] if str(value).casefold() in _OFF else deepcopy(value)
-    elif len(key) != 3 or not re.fullmatch(r"[1-9][0-9]{0,8}", key[1]):
-        raise InputError(f"unknown key {'.'.join(key)!r}; {_RULE_FORM}", _SETTINGS)
-    elif isinstance(rules := data.setdefault(RULES, []), list):
-        if (number := int(key[1])) > len(rules) + 1:
-            raise InputError(f"there is no rule {number}; a new one is rules.{len(rules) + 1}", _SETTINGS)
-        if number > len(rules):
-            rules.append({})
-        if isinstance(rule := rules[number - 1], Rule):
-            rule = rules[number - 1] = rule.model_dump(exclude_unset=True)
-        if isinstance(rule, dict):
-            rule[key[2]] = value
+        data[name] = [] if is_off else deepcopy(value)
+    elif not ((len(key) == 3 or is_in_set) and re.fullmatch(r"[1-9][0-9]{0,8}", key[1])):
+        raise InputError(f"unknown key {'.'.join(key)!r}; {_LIST_FORMS[name]}", _SETTINGS)
+    elif isinstance(tables := data.setdefault(name, []), list):
+        if (number := int(key[1])) > len(tables) + 1:
+            raise InputError(f"there is no {name[:-1]} {number}; a new one is {name}.{len(tables) + 1}", _SETTINGS)
+        if number > len(tables):
+            tables.append({})
+        if isinstance(table := tables[number - 1], Section):
+            table = tables[number - 1] = table.model_dump(exclude_unset=True)
+        if not isinstance(table, dict):
+            return
+        if not is_in_set:
+            table[key[2]] = {} if key[2] == "set" and is_off else value
+        elif isinstance(own := table.setdefault("set", {}), dict):
+            dotted = key[3].strip('"')
+            own.pop(dotted, None)  # the last wins, also over the same key in a nested table
+            own[dotted] = value
 
 
-def _rule_cause(key: Key, fault: Mapping[str, Any]) -> str:
-    if len(key) == 1 or fault["type"] == "model_type":
-        return f"rules is a list of tables: {_RULE_FORM}"
+def _list_cause(key: Key, fault: Mapping[str, Any]) -> str:
+    name = key[0]
+    if fault["type"] == "model_type" or (len(key) == 1 and fault["type"] == "list_type"):
+        return f"{name} is a list of tables: {_LIST_FORMS[name]}"
     if fault["type"] == "value_error":
         cause = str(fault["ctx"]["error"])
+    elif fault["type"] == "too_long" and len(key) == 1:
+        cause = f"the study has {len(fault['input'])} {name}, and the most is {fault['ctx']['max_length']}"
     elif fault["type"] == "extra_forbidden":
-        cause = f"unknown key {key[-1]!r}; the nearest valid key is {nearest(key[-1], Rule.model_fields, cutoff=0)!r}"
+        match = nearest(key[-1], LISTS[name].model_fields, cutoff=0)
+        cause = f"unknown key {key[-1]!r}; the nearest valid key is {match!r}"
     elif fault["type"] == "too_short":
         cause = "items is empty; leave it out for a rule on all candidates"
     elif key[-1] in ("items", "needs"):
         cause = f'{key[-1]} has {shown(fault["input"])}, and it should be names in quotes, as in ["north", "6-10"]'
     else:
         cause = _cause(key[2:], fault)
-    return f"rule {key[1]}: {cause}"
+    return cause if len(key) == 1 else f"{name[:-1]} {key[1]}: {cause}"
 
 
 def _cause(key: Key, fault: Mapping[str, Any]) -> str:
@@ -226,7 +252,7 @@ def _cause(key: Key, fault: Mapping[str, Any]) -> str:
 
 def _unknown(key: Key) -> str:
     # A key in the wrong section is as likely as a misspelt one.
-    by_last_part = {name: f"{RULES}.1.{name}" for name in Rule.model_fields}
+    by_last_part = {field: f"{name}.1.{field}" for name, kind in LISTS.items() for field in kind.model_fields}
     by_last_part |= {name.rpartition(".")[2]: name for name in _KEYS}
     close = nearest(key[-1], by_last_part, cutoff=0.8)
     match = by_last_part[close] if close else nearest(".".join(key), _KEYS, cutoff=0)
@@ -237,14 +263,15 @@ def _line_of(content: str, key: Key) -> int | None:
     """The line that sets `key`, or failing that the inline table around it. tomllib keeps no positions."""
     section: Key = ()
     around = None
-    rules = 0
+    tables = dict.fromkeys(LISTS, 0)  # so far
     for number, line in enumerate(content.split("\n"), 1):
         if not (found := re.match(r"\s*(\[*)([^=\]#]+)[=\]]", line)):
             continue
         parts = tuple(part.strip(" \t\"'") for part in found[2].split("."))
-        if found[1] == "[[" and parts == (RULES,):
-            rules += 1
-            parts = (RULES, str(rules))
+        if found[1] == "[[" and len(parts) == 1 and parts[0] in LISTS:
+            tables[parts[0]] += 1
+        if found[1] and tables.get(parts[0]):
+            parts = (parts[0], str(tables[parts[0]]), *parts[1:])
         if found[1]:
             here = section = parts
         else:

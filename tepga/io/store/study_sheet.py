@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 
-from tepga.io.store.study import RULES, SECTIONS, load_toml
+from tepga.io.store.study import LISTS, SECTIONS, load_toml
 from tepga.io.tables.error_values import error_value_cause, is_error_value, starts_comment
 from tepga.io.tables.header import header_row
 from tepga.io.tables.rows import Sheet
@@ -24,11 +24,13 @@ def study_of_sheet(sheet: Sheet) -> Text:
             raise InputError(error_value_cause(error), sheet.file, line)
         if not key or not any(values):
             raise InputError("a row of the study needs a key and a value, as in base_mva and 100", sheet.file, line)
-        value, name = values[0], ".".join(_quoted(part.strip()) for part in key.casefold().split(".", 2))
+        value = values[0]
+        depth = 3 if key.casefold().startswith("futures.") else 2  # any further dots are within one key
+        name = ".".join(_quoted(part.strip()) for part in key.casefold().split(".", depth))
         if "." not in key and value.casefold() in ("on", "true"):
             has_keys = any(other[0].casefold().startswith(f"{key.casefold()}.") for other in pairs.values())
             lines[line - 1] = "" if has_keys else f"{name} = {{}}"
-        elif not (key.casefold() in (*SECTIONS, RULES) and value.casefold() in ("off", "false")):
+        elif not (key.casefold() in (*SECTIONS, *LISTS) and value.casefold() in ("off", "false")):
             lines[line - 1] = f"{name} = {_as_toml(value)}"
     return Text(sheet.file, "\n".join(lines))
 
@@ -66,10 +68,10 @@ def study_rows(keys: Mapping[str, object], prefix: str = "") -> Iterator[list[st
     for name, value in keys.items():
         if value == {} and not prefix:
             yield [prefix + name, "on"]
-        elif prefix + name == RULES and isinstance(value, list):
-            for number, rule in enumerate(value, 1):
-                yield from study_rows(rule, f"{RULES}.{number}.")
-        elif isinstance(value, Mapping) and not prefix:
+        elif prefix + name in LISTS and isinstance(value, list):
+            for number, table in enumerate(value, 1):
+                yield from study_rows(table, f"{name}.{number}.")
+        elif isinstance(value, Mapping) and (not prefix or name == "set"):
             yield from study_rows(value, f"{prefix}{name}.")
         elif isinstance(value, int | float) and not isinstance(value, bool):
             yield [prefix + name, value]

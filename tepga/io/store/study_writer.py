@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tepga.io.store.study import RULES
+from tepga.io.store.study import LISTS
 from tepga.model.study.study import Study
 
 
@@ -15,5 +15,10 @@ def study_text(study: Study, comment: str) -> str:
     import tomli_w
 
     keys = study_keys(study)
-    rules = "".join(f"\n[[{RULES}]]\n{tomli_w.dumps(rule)}" for rule in keys.pop(RULES, ()))
-    return f"# {comment}\n{tomli_w.dumps(keys)}{rules}"
+    # tomli_w would write a short list of tables on one line.
+    tables = [
+        tomli_w.dumps({name: table}).replace(f"[{name}]", f"[[{name}]]", 1)
+        for name in LISTS
+        for table in keys.pop(name, ())
+    ]
+    return "\n".join([f"# {comment}\n{tomli_w.dumps(keys)}", *tables])

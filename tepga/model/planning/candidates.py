@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.horizon import Horizon
 from tepga.model.planning.investment import Investment, by_row, circuits_in_service, investments_of, most_by_year
@@ -30,11 +30,12 @@ ROUNDING = 1e-9  # the share by which a sum of decimals may pass a budget or a r
 
 
 class RuleRows(NamedTuple):
-    """matrix @ genes <= most, for a whole chromosome. `source` says where each row comes from."""
+    """matrix @ genes <= most, for a whole chromosome. Each row comes from a `source`, and limits one `node`."""
 
     matrix: csr_array
     most: Floats
     source: tuple[str, ...]
+    node: Ints
 
     @property
     def scale(self) -> Floats:
@@ -116,7 +117,9 @@ class Candidates:
         starts = np.cumsum([0, *map(len, terms)])
         matrix = csr_array((np.array(weights, np.float64), np.array(genes, np.int64), starts), (len(rows), len(self)))
         most = np.array([each.most for each, _ in rows], np.float64)
-        return RuleRows(matrix, most, tuple(each.source for each, _ in rows))
+        return RuleRows(
+            matrix, most, tuple(each.source for each, _ in rows), np.array([node for _, node in rows], np.int64)
+        )
 
     def _terms(self, limit: Limit, node: int) -> dict[int, float]:
         """The weight of each gene of the chromosome, in a limit's row for one node."""
@@ -176,8 +179,12 @@ class Candidates:
         return _rounded(float(self.horizon.probabilities @ self.investment_by_future(genes)))
 
     def removable(self, genes: Ints) -> Ints:
-        """The genes of which the plan has more than it must."""
-        return (genes > self.least).nonzero()[0]
+        """The genes of which the plan has more than it must. One that is the same in every future is listed once."""
+        return ((genes > self.least) & self.is_distinct).nonzero()[0]
+
+    @cached_property
+    def is_distinct(self) -> Bools:
+        return self.order.is_distinct.ravel()
 
     def stepped(self, genes: Ints, gene: int, step: int) -> Ints:
         """A copy with one more or one fewer of a gene, and likewise in the other nodes where the `order` needs that."""
@@ -208,13 +215,17 @@ class Candidates:
         """What one step up in each gene adds to the outlay: less where a later node builds it anyway."""
         if not self.staged:
             return self.cost
-        counts = self.layers(genes).T
-        rises = self.order.implies[self.order.kind] & (counts[:, :, None] == counts[:, None, :])
-        return np.asarray((rises @ self.cost.reshape(len(self.horizon), -1).T[:, :, None])[:, :, 0].T.ravel())
+        step_costs = self._first_step_costs.copy()
+        layers = self.layers(genes)
+        built = np.flatnonzero(layers.any(axis=0))
+        counts = layers[:, built].T
+        rises = self.order.implies[self.order.kind[built]] & (counts[:, :, None] == counts[:, None, :])
+        step_costs[:, built] = (rises * self.cost.reshape(layers.shape)[:, built].T[:, None, :]).sum(axis=2).T
+        return step_costs.ravel()
 
-    def with_what_follows(self, by_node: Floats) -> Floats:
-        """For each gene, the sum of these values of it in all the nodes that have it if its own node does."""
-        return np.asarray((self.order.implies[self.order.kind] @ by_node.T[:, :, None])[:, :, 0].T.ravel())
+    @cached_property
+    def _first_step_costs(self) -> Floats:
+        return self.order.with_what_follows(self.cost.reshape(len(self.horizon), len(self.price)))
 
     def purchases(self, genes: Ints) -> list[Purchase]:
         """By year, first what is the same in every future and then each future's own. A project counts as its parts."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.model.arrays import Bools, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.planning.horizon import Horizon
 from tepga.model.planning.investment import Investment
 
@@ -34,6 +34,22 @@ class Order(NamedTuple):
                 yield parent, node, np.ones(len(self.kind), bool)
             if (alike := (node + horizon.stages) % len(horizon)) != node:
                 yield node, alike, self.is_common[node % horizon.stages]
+
+    @property
+    def is_distinct(self) -> Bools:
+        """For each node (rows) and gene, whether a step in it is another than that in the first future."""
+        stages = len(self.is_common)
+        futures = self.implies.shape[1] // stages
+        return np.vstack([np.ones_like(self.is_common), *[~self.is_common] * (futures - 1)])
+
+    def over_all_futures(self, by_node: Floats) -> Floats:
+        """These values of each node (rows) and gene, with that of a common gene summed over the futures."""
+        by_future = by_node.reshape(len(by_node) // len(self.is_common), *self.is_common.shape)
+        return np.where(self.is_common, by_future.sum(axis=0), by_future).reshape(by_node.shape)
+
+    def with_what_follows(self, by_node: Floats) -> Floats:
+        """For each node (rows) and gene, the sum of these values in the nodes that have the gene if that one does."""
+        return np.asarray((self.implies @ by_node)[self.kind, :, np.arange(len(self.kind))].T)
 
     def closed_upwards(self, layers: Ints) -> Ints:
         """The least layers in order that have all of these."""

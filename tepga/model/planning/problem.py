@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tepga.model.arrays import Ints
+from tepga.model.arrays import Floats, Ints
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.candidates import Candidates
 from tepga.model.planning.horizon import Future, Horizon, Node, horizon_of
@@ -70,6 +70,11 @@ class Problem:
         """Those that the study names."""
         return self.horizon.futures if self.horizon.futures[0].name else ()
 
+    @property
+    def systems(self) -> tuple[System, ...]:
+        """That of each future, in no particular year. They may differ from `system` in what they must withstand."""
+        return tuple(future.system for future in self.horizon.futures)
+
     @cached_property
     def by_node(self) -> tuple[Problem, ...]:
         """Each node as a problem of its own, whose chromosome is that node's layer."""
@@ -95,8 +100,25 @@ class Problem:
         return self.candidates.outlay(genes) + (verdict.operating_cost or 0.0)
 
     def with_scenarios(self, table: ScenarioTable) -> Problem:
-        """The problem on a table that stands for its own."""
+        """The problem on a table that stands for its own, in every future."""
         return self.changed(lambda own: replace(own, scenarios=table, whole_table=own.whole_table or own.scenarios))
+
+    @property
+    def has_one_table(self) -> bool:
+        """Whether every future has the study's own scenarios."""
+        return all(each.scenarios is self.scenarios for each in self.systems)
+
+    def on_rows(self, rows: Ints, weight: Floats) -> Problem:
+        """The problem on these rows of each future's table, at these weights."""
+        assert self.scenarios is not None
+        if self.has_one_table:
+            return self.with_scenarios(self.scenarios.take(rows, weight))
+
+        def reduced(own: System) -> System:
+            table = own.scenarios and own.scenarios.take(rows, weight)
+            return replace(own, scenarios=table, whole_table=own.whole_table or own.scenarios)
+
+        return self.changed(reduced)
 
     def changed(self, change: Callable[[System], System]) -> Problem:
         """The problem with this change to its system, in every future."""
@@ -110,7 +132,8 @@ class Problem:
     def with_best_objectives(self, objectives: Sequence[float]) -> Problem:
         """The problem whose regrets are measured from these."""
         pairs = zip(self.futures, objectives, strict=True)
-        return Problem.of(self.system, [replace(future, best_objective=best) for future, best in pairs])
+        futures = [replace(future, best_objective=best) for future, best in pairs]
+        return Problem.of(self.system, futures).on_top_of(self.candidates.least)
 
     def unrestricted(self) -> Problem:
         """The problem without its budgets and rules. Upgrades still compete for the circuits that they replace."""

@@ -3,27 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import fsum
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
+from pydantic_core import to_jsonable_python
 
-from tepga.model.study.section import Section
+from tepga.model.study.section import OFF, Section
 
 SUM_TOLERANCE = 1e-6  # of the probabilities
 
 Criterion = Literal["expected", "worst", "regret"]
 
-MAY_DIFFER = {
-    "grid": ("load_scale", "generation_scale", "rating_scale", "v_min", "v_max"),
+FREE_SECTIONS = ("uncertainty", "security", "voltage", "band", "monte_carlo")
+"""A future may set any key of these, and switch them on or off."""
+
+FREE_KEYS = {
+    "grid": (
+        *("load_scale", "generation_scale", "rating_scale", "v_min", "v_max", "emergency"),
+        *("renewable_min_share", "renewable_mean_share", "renewable_max_share"),
+    ),
     "stages": ("load_scale", "zone_scale", "generation_scale", "renewable_scale", "budget", "max_co2_t"),
-    "economics": ("hours", "voll_per_mwh", "spill_per_mwh", "co2_per_t", "max_co2_t"),
+    "economics": ("hours", "voll_per_mwh", "spill_per_mwh", "cost_blocks", "co2_per_t", "max_co2_t"),
     "scenarios": ("file",),
-    "uncertainty": ("load_deviation", "gamma_load", "gamma_renewable"),
-    "security": ("emergency_rating", "emergency_voltage_drop", "outages", "exclude", "min_kv", "radial"),
-    "reliability": ("max_eens_mwh",),
-    "voltage": ("l_index_limit",),
+    "network": ("loss_model", "loss_blocks", "loss_angle_deg", "exact_losses", "reactive_losses", "relax_blocks"),
+    "reliability": ("network", "max_eens_mwh", "samples"),
 }
-"""The keys that a future may set. Any other would change the years, the candidates or the kind of study."""
+"""The other keys that it may set. The rest would change the years, the candidates, the kind of study or the search."""
 
 
 class FutureOptions(Section):
@@ -44,26 +50,30 @@ class FutureOptions(Section):
     @classmethod
     def _only_what_may_differ(cls, keys: dict[str, Any]) -> dict[str, Any]:
         dotted = dict(_dotted(keys))
-        for key in dotted:
-            section, name, *_ = f"{key}.".split(".")
-            if name not in MAY_DIFFER.get(section, ()):
-                allowed = [f"{own}.{each}" for own, names in MAY_DIFFER.items() for each in names]
-                near = [each for each in allowed if each.startswith(f"{section}.")] or allowed
-                raise ValueError(
-                    f"a future cannot set {key}, since all futures share the years, the candidates with their costs, "
-                    f"and the kind of study; it can set {', '.join(near)}"
-                )
+        for key, value in dotted.items():
+            _check_may_differ(key)
+            if value is None:
+                raise ValueError(f"{key} needs a value; leave it out of the study, and set it in the other futures")
         return dotted
 
-    @property
-    def changes_the_tables(self) -> bool:
-        """Whether its grid or scenarios must be derived anew from the files."""
-        return any(key.startswith(("grid.", "scenarios.")) for key in self.set)
+    def applied_to(self, study_keys: dict[str, Any]) -> dict[str, Any]:
+        """The keys of a study, by section, with this future's in their place."""
+        keys = dict(study_keys)
+        for key, value in self.set.items():
+            section, *names = key.split(".", 2)
+            own = keys[section] = dict(keys.get(section) or {})
+            if len(names) == 2:  # one zone of `stages.zone_scale`
+                own[names[0]] = own.get(names[0], {}) | {names[1]: value}
+            elif names:
+                own[names[0]] = value
+            elif str(value).casefold() in OFF:
+                del keys[section]
+        return keys
 
 
 class Decision(Section):
     criterion: Criterion = "expected"
-    known_in: int | None = None  # absent, it is the second stage's year; with one stage, the future is never known
+    known_in: int | None = Field(default=None, gt=-(10**9), lt=10**9)  # absent, the second stage's year, or else never
 
 
 def probabilities(futures: Sequence[FutureOptions]) -> list[float]:
@@ -73,15 +83,32 @@ def probabilities(futures: Sequence[FutureOptions]) -> list[float]:
         return [1 / len(futures) for _ in futures]
     if missing := [future.name for future in futures if future.probability is None]:
         raise ValueError(f"future {missing[0]!r} has no probability; give one for every future, or for none")
-    if abs(sum(given) - 1) > SUM_TOLERANCE:
-        raise ValueError(f"the probability of all futures must sum to 1, and it sums to {sum(given):.7g}")
-    return [each / sum(given) for each in given]
+    total = fsum(given)
+    if abs(total - 1) > SUM_TOLERANCE:
+        raise ValueError(f"the probability of all futures must sum to 1, and it sums to {total:.7g}")
+    return [each / total for each in given]
+
+
+def _check_may_differ(key: str) -> None:
+    section, name, *_ = f"{key}.".split(".")
+    if section in FREE_SECTIONS or name in FREE_KEYS.get(section, ()):
+        return
+    allowed = [f"{section}.{each}" for each in FREE_KEYS.get(section, ())]
+    allowed = allowed or [f"keys of [{each}]" for each in (*FREE_KEYS, *FREE_SECTIONS)]
+    raise ValueError(
+        f"a future cannot set {key}, since all futures share the years, the candidates with their costs, the kind of "
+        f"study and the search; it can set {', '.join(allowed)}"
+    )
 
 
 def _dotted(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML nests a dotted key that has no quotes."""
+    """TOML nests a dotted key that has no quotes, and a script may give paths or NumPy's numbers and arrays."""
     for key, value in keys.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and value:
             yield from _dotted(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key}", list(value) if isinstance(value, tuple) else value
+            yield f"{prefix}{key}", to_jsonable_python(value, fallback=_as_plain)
+
+
+def _as_plain(value: object) -> object:
+    return getattr(value, "tolist", value.__repr__)()

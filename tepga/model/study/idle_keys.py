@@ -7,7 +7,17 @@ from tepga.model.study.study import Study
 
 
 def idle_keys(study: Study) -> list[str]:
-    """A note on each."""
+    """A note on each. A key of the study is idle if it is so in every future, and a future's own if it is there."""
+    if not study.futures:
+        return _idle_keys(study)
+    by_future = [_idle_keys(study.in_future(future)) for future in study.futures]
+    notes = [note for note in by_future[0] if all(note in others for others in by_future)]
+    for future, own in zip(study.futures, by_future, strict=True):
+        notes += [note for note in own if note.partition(" ")[0] in future.set]
+    return list(dict.fromkeys(notes))
+
+
+def _idle_keys(study: Study) -> list[str]:
     given = study.model_dump(exclude_defaults=True)
     model = study.network.model
     weighed = {"emergency_rating"} if study.reliability else set()

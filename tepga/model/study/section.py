@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict
 
+OFF = ("off", "false", "none")  # in place of a section
+
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)

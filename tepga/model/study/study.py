@@ -315,13 +315,9 @@ class Study(Section):
         return futures
 
     def in_future(self, future: FutureOptions) -> Study:
-        """The study with that future's keys, and no futures of its own. It has the section of each key already."""
-        keys = self.model_dump(exclude_unset=True, exclude={"futures"})
-        for key, value in future.set.items():
-            section, name, *zone = key.split(".", 2)
-            own = keys.setdefault(section, {})
-            own[name] = own.get(name, {}) | {zone[0]: value} if zone else value
-        return Study.model_validate(keys)
+        """What must be withstood in that future. The rules and the decision are of the whole plan, so it has none."""
+        keys = self.model_dump(exclude_unset=True, exclude={"futures", "decision", "rules"})
+        return Study.model_validate(future.applied_to(keys))
 
     @property
     def discount_rate(self) -> float:
@@ -349,9 +345,7 @@ class Study(Section):
 
     @property
     def co2_cap_key(self) -> str | None:
-        """The key that caps CO2, if one does in any future."""
-        if keys := [key for future in self.futures for key in future.set if key.endswith(".max_co2_t")]:
-            return keys[0]
+        """The key that caps CO2, if one does."""
         if self.stages and self.stages.max_co2_t:
             return "stages.max_co2_t"
         return "economics.max_co2_t" if self.economics and self.economics.max_co2_t is not None else None

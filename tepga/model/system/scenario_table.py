@@ -48,6 +48,13 @@ class ScenarioTable:
             stage=tuple(self.stage[row] for row in rows) if self.stage else (),
         )
 
+    def has_the_rows_of(self, other: ScenarioTable | None) -> bool:
+        """Whether the other has as many rows, with the same weights, periods and stages. Its values may differ."""
+        if other is None or (len(other), other.stage) != (len(self), self.stage):
+            return False
+        same_periods = list(map(list, other.periods.values())) == list(map(list, self.periods.values()))
+        return same_periods and np.allclose(other.weight, self.weight, rtol=1e-9, atol=0)
+
     @cached_property
     def stages(self) -> dict[int, Ints]:
         """The rows of each stage, by its year. Empty if every row occurs in every stage."""

@@ -51,7 +51,7 @@ NO_WORKERS = "the search in AC solves outages on every core of this machine, and
 
 def search_in_ac(problem: Problem, run: Run) -> Outcome:
     """The cheapest plan found that holds, or else the nearest to holding."""
-    may_redispatch = needs_ipopt(problem.system)
+    may_redispatch = any(map(needs_ipopt, problem.systems))
     if may_redispatch:
         require_ipopt()  # for the final check
     found = PlansFound(problem, run)

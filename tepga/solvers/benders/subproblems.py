@@ -96,8 +96,9 @@ def _imbalance_columns(program: Program) -> Ints:
 def _program(owner: Subproblems, row: int) -> tuple[PlanningProgram, Numbers]:
     if (owner.token, row) not in _programs:
         state = replace(owner.relaxation.priced[row], weight=1.0)
-        planning = PlanningProgram(owner.relaxation.problem, [state])
-        planning.add_states([state], owner.relaxation.problem.system.imbalance_per_mwh)
+        problem = owner.relaxation.problem
+        planning = PlanningProgram(problem, [state])
+        planning.add_states([state], problem.systems[problem.horizon[state.node].future].imbalance_per_mwh)
         if len(_programs) * planning.program.column_count > MOST_COLUMNS_KEPT:
             _programs.clear()
         _programs[owner.token, row] = planning, planning.program.numbers()

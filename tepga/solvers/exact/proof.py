@@ -81,7 +81,7 @@ class Proof:
         self._own = Cascade([Check(own)] if own else [])
         self._overruled: set[bytes] = set()  # the plans that the caller's evaluator refused or charged for
         self._has_hybrid_bound = False
-        self._has_refinements = has_refinements(problem.system)
+        self._has_refinements = any(map(has_refinements, problem.systems))
         self._refused: dict[bytes, _Judged] = {}  # in this round: the plans that fail, or were priced too low
         self._earlier = run.store.saved.proof if run.store else None
         self._earlier_plan: _Judged | None = None
@@ -242,7 +242,7 @@ class Proof:
 
     def _require_known_cost(self, plan: _Judged) -> None:
         """End the proof before it excludes a plan that a better schedule of storage could make the cheapest."""
-        if not (self.problem.priced and self.problem.system.is_chronological):
+        if not (self.problem.priced and any(system.is_chronological for system in self.problem.systems)):
             return
         margin = checked_plan(self.problem, plan.genes).cost_gap
         if margin and plan.objective - margin < self.bounds.cutoff:
@@ -251,7 +251,7 @@ class Proof:
     def _is_of_a_policy(self, check: CheckKind | None) -> bool:
         """Whether the check's verdict rests on how generators share the deviations."""
         if check is CheckKind.EVERY_LIMIT:
-            return bool(self.problem.system.deviations.moves.any())
+            return any(node.system.deviations.moves.any() for node in self.problem.horizon)
         return check is not None and (check.is_affine or check is CheckKind.VOLTAGE)
 
     def _judge_neighbours(self) -> None:

@@ -56,7 +56,7 @@ def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator 
             _run_generation(setup, state, run)
             _record(state, run)
             _keep(state, run, now=is_finished(setup, state))
-        if setup.settings.iterated_search and problem.system.is_chronological:
+        if setup.settings.iterated_search and any(system.is_chronological for system in problem.systems):
             with run.deadline():
                 _prune_best(setup, state, run)
     except (Stopped, KeyboardInterrupt) as stop:

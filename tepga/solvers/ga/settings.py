@@ -71,7 +71,7 @@ def settings_of(problem: Problem, operators: Toolbox, *, has_pool: bool) -> Sett
     numbers = ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True)
     preset = TUNED
     if has_pool and not operators.improve:
-        preset = LARGE_WITH_STORAGE if problem.system.is_chronological else LARGE
+        preset = LARGE_WITH_STORAGE if any(system.is_chronological for system in problem.systems) else LARGE
     if operators.mutate:
         preset = replace(preset, mutation=TUNED.mutation)
     settings = replace(PAPER if ga.preset == "paper" else preset, **numbers)

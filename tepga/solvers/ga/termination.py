@@ -14,7 +14,7 @@ COSTLY_SHARE = 0.25  # of the budget
 
 def is_finished(setup: Setup, state: State) -> bool:
     """Whether the restarts are over, the last generation has run, or a plan holds at no cost."""
-    free = state.best is not None and state.best.penalized == 0 and setup.problem.is_outlay_alone
+    free = state.best is not None and state.best.penalized == 0 and not setup.problem.priced
     return state.finished or free or state.generation >= (setup.settings.generations or inf)
 
 

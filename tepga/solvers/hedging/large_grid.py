@@ -49,7 +49,12 @@ BundleSearch = Callable[[Ints, PricedBundle, PricedBundle, Generator], Iterator[
 
 def searches_bundles(problem: Problem) -> bool:
     """Whether there are too many binaries for a bundle's program, and a pool of limits to search them with."""
-    return bool(problem.candidates.most.sum() >= MANY_BINARIES) and Cascade(study_checks(problem)).has_pool
+    table = problem.scenarios
+    has_alike_rows = all(
+        table.has_the_rows_of(each.scenarios) if table else not each.scenarios for each in problem.systems
+    )
+    is_large = problem.candidates.most.sum() >= MANY_BINARIES
+    return bool(is_large and has_alike_rows) and Cascade(study_checks(problem)).has_pool
 
 
 def after_hedging(method: ExactMethod, *, hybrid: bool) -> ExactMethod:

@@ -16,7 +16,7 @@ from tepga.solvers.hedging.bundles import Bundle
 def on_scenarios(problem: Problem, rows: Ints) -> Problem:
     """The problem on these rows of its table, whose weights then sum to 1 (Majidi-Qadikolai and Baldick 2018, 4)."""
     table = problem.scenarios
-    return problem if table is None else problem.with_scenarios(table.take(rows, table.weight[rows]))
+    return problem if table is None else problem.on_rows(rows, table.weight[rows])
 
 
 class PricedBundle:

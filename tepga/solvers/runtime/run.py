@@ -12,7 +12,7 @@ from math import inf
 from typing import TypeVar
 
 from tepga.model.arrays import Ints
-from tepga.model.deadline import Stopped, deadline
+from tepga.model.deadline import Stopped, deadline, seconds_left
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress, Watcher
 from tepga.results.checkpoint import Store
@@ -148,10 +148,25 @@ class Run:
             raise Stopped from error
 
     def map_anywhere(self, work: Callable[[Task], Answer], tasks: Sequence[Task]) -> list[Answer]:
-        """The same for work that must be done: here, if the workers are lost or are too late."""
-        if self.has_workers and not self.lost_workers:
-            with suppress(Stopped):
-                return self.map(work, tasks)
+        """The same for work that must be done. If the workers are lost, this and all later work is done here.
+
+        They do not hear Ctrl-C, so a first one ends the wait for them.
+        """
+        interrupted_before = self.interrupted_at
+        if self.has_workers and not self.lost_workers and len(tasks) > 1:
+            end = time.monotonic() + seconds_left() + SPARE_SECONDS
+            if self.cluster:
+                self.cluster.is_late = lambda: time.monotonic() > end
+            try:
+                with suppress(Stopped), self.stopping_at_once():
+                    return in_order(work, tasks, self.jobs, self.cluster)
+            except WorkersLost:
+                self.jobs = 1
+                self.cluster = None
+            except KeyboardInterrupt:
+                if interrupted_before < inf:
+                    raise
+                self.interrupt()
         return [work(task) for task in tasks]
 
     def interrupt(self) -> None:

@@ -30,7 +30,7 @@ def suits(problem: Problem) -> bool:
         problem.system.builds_generation or problem.grid.upgrades.size or any(problem.grid.corridors.project)
     )
     relaxes = problem.study.network.model == "dc" and adds_circuits_only
-    relaxes &= not (problem.study.reliability or problem.system.is_chronological)
+    relaxes &= not (problem.study.reliability or any(system.is_chronological for system in problem.systems))
     return relaxes and bool(np.count_nonzero(problem.grid.corridors.max_new) >= MANY_CORRIDORS)
 
 
