@@ -23,7 +23,10 @@ from tepga.operators.mutation import drop_or_add
 
 MOVES = 10  # in a step
 STEPS = 2  # after the first descent
+ROUTES_A_STEP = 800  # on offer, for each further step
+CONFIRMATIONS = 3  # of a move, each of which finds limits that the estimate lacked
 PRUNED_A_STEP = 100  # corridors, in the first descent
+MOST_NEEDLESS = 0.5  # the share of what a move adds that pruning is expected to take back
 WORTH_TRYING = 0.5  # the share of a circuit's need that a change must seem to meet
 
 FIRST_PATIENCE = 41  # steps of a repair from afar, where violations come to light a few at a time
@@ -59,8 +62,8 @@ def iterated_search(problem: Problem, genes: Ints, estimate: Judge, confirm: Jud
 
     `estimate` is a quicker relaxation of `confirm`, and judges all but the plans that are yielded.
     """
-    search = _IteratedSearch(problem, estimate, rng)
-    genes = search.confirmed(search.first_plan(genes), confirm)
+    search = _IteratedSearch(problem, estimate, confirm, rng)
+    genes = search.confirmed(search.first_plan(genes))
     yield genes
     if not confirm(genes).holds:
         return
@@ -70,15 +73,21 @@ def iterated_search(problem: Problem, genes: Ints, estimate: Judge, confirm: Jud
     for step in search.steps(genes):
         genes = step(genes)
         if search.objective(genes) < best:
-            genes = search.confirmed(genes, confirm)
+            genes = search.confirmed(genes)
             if (verdict := confirm(genes)).holds and problem.objective(genes, verdict) < best:
                 best = problem.objective(genes, verdict)
                 yield genes
 
 
+def further_steps(problem: Problem) -> int:
+    """Among very many routes a search goes on gaining for longer."""
+    return int(problem.candidates.is_route.sum()) // ROUTES_A_STEP
+
+
 class _IteratedSearch(LocalSearch):
-    def __init__(self, problem: Problem, judge: Judge, rng: Generator) -> None:
+    def __init__(self, problem: Problem, judge: Judge, confirm: Judge, rng: Generator) -> None:
         super().__init__(problem, judge, rng)
+        self._confirm = confirm
         self._needs: dict[int, Need] = {}
         self._cost = problem.candidates.cost + LEAST_COST * problem.candidates.typical_cost
 
@@ -103,14 +112,14 @@ class _IteratedSearch(LocalSearch):
         by_cost = built[np.argsort(-self._cost[built], kind="stable")].tolist()
         for first in range(PRUNED_A_STEP, len(built) - PRUNED_A_STEP, PRUNED_A_STEP):
             yield partial(self.prune, kept=set(by_cost[first:]))
-        yield self.prune
-        for _ in range(STEPS):
+        yield self._descent
+        for _ in range(STEPS + further_steps(self.problem)):
             yield self._moves
 
-    def confirmed(self, genes: Ints, confirm: Judge) -> Ints:
-        """The plan, repaired against `confirm` if only the estimate accepts it."""
+    def confirmed(self, genes: Ints) -> Ints:
+        """The plan, repaired against every limit if only the estimate accepts it."""
         for _ in range(PATIENCE):
-            if not self.judge(genes).holds or (verdict := confirm(genes)).holds:
+            if not self.judge(genes).holds or (verdict := self._confirm(genes)).holds:
                 break
             genes = self.repair_in_strides(self.added(genes, self._additions(genes, verdict, MOST_STRIDE)))
         return genes
@@ -123,9 +132,9 @@ class _IteratedSearch(LocalSearch):
         steps = count(1)
 
         def choose(genes: Ints, verdict: Verdict, spare: Bools) -> list[int]:
-            too_costly = self._cost > ceiling - self.candidates.outlay(genes)
+            may_rise = spare & (self._cost <= ceiling - self.candidates.outlay(genes))
             stride = min(1 + next(steps) ** 2 // SINGLE_STEPS**2, MOST_STRIDE)
-            return self._additions(genes, verdict, stride, [*barred, *np.flatnonzero(too_costly | ~spare)])
+            return self._additions(genes, verdict, stride, barred, may_rise)
 
         return self.repair(genes, choose, FIRST_PATIENCE if ceiling == inf else MOVE_PATIENCE)
 
@@ -147,12 +156,19 @@ class _IteratedSearch(LocalSearch):
                     genes = more
         return self.repair_in_strides(genes)
 
-    def prune(self, genes: Ints, kept: Collection[int] = ()) -> Ints:
-        """Remove, the most expensive first, each circuit that may be needless and proves so."""
+    def prune(self, genes: Ints, kept: Collection[int] = (), aim: float = inf) -> Ints:
+        """Remove, the most expensive first, each circuit that may be needless and proves so.
+
+        It gives up once all that are left to try could not bring the objective down to the `aim`.
+        """
         while self.judge(genes).holds:
             before = genes
-            for gene in self.dearest_first(genes):
-                while self.can_remove(genes, gene) and gene not in kept and self._may_be_needless(genes, gene):
+            queue = [gene for gene in self.dearest_first(genes) if gene not in kept]
+            at_stake = [self._cost[gene] * genes[gene] * self._may_be_needless(genes, gene) for gene in queue]
+            for turn, gene in enumerate(queue):
+                while self.can_remove(genes, gene) and self._may_be_needless(genes, gene):
+                    if self.objective(genes) - sum(at_stake[turn:]) > aim:
+                        return genes
                     fewer = self._without_if_better(genes, gene)
                     if fewer is genes:
                         break
@@ -178,14 +194,33 @@ class _IteratedSearch(LocalSearch):
             trial = self._with_substitute(genes)
         else:
             trial = self._with_replacement(genes)
-        trial = self.prune(trial, kept=np.flatnonzero(trial > genes).tolist())
         added_cost = self._cost @ (trial - genes).clip(0)
+        trial = self.prune(trial, np.flatnonzero(trial > genes).tolist(), objective + MOST_NEEDLESS * added_cost)
         if self.objective(trial) < objective + added_cost * (1 - 1e-6):  # the additions have saved something
-            trial = self.prune(trial)
-        if self.objective(trial) <= objective:
-            return trial
+            trial = self.prune(trial, aim=objective)
+        if (kept := self._if_no_worse(genes, trial)) is not None:
+            return kept
         self._needs = needs
         return genes
+
+    def _descent(self, genes: Ints) -> Ints:
+        pruned = self._if_no_worse(genes, self.prune(genes))
+        return genes if pruned is None else pruned
+
+    def _if_no_worse(self, genes: Ints, trial: Ints) -> Ints | None:
+        """The trial plan, or None if it is worse.
+
+        New routes close loops in which flows take ways that the estimate does not watch, so there it is confirmed.
+        """
+        has_routes = self.candidates.layers(genes + trial)[:, self.candidates.is_route].any()
+        for _ in range(CONFIRMATIONS):
+            if self.objective(trial) > self.objective(genes):
+                break
+            if not has_routes or self._confirm(trial).holds:
+                return trial
+            repaired = self.confirmed(trial)
+            trial = self.prune(repaired, kept=np.flatnonzero(repaired > trial).tolist())
+        return None
 
     def _with_replacement(self, genes: Ints) -> Ints:
         """A circuit is taken out, and others take its place."""
@@ -224,16 +259,18 @@ class _IteratedSearch(LocalSearch):
         """The best addition among those that a change has made much more promising."""
         if not (verdict := self.judge(genes)).holds:
             return []
-        known = benefit_of(verdict, genes) <= MUCH_MORE_PROMISING * benefit_of(self.judge(before), genes).clip(0)
-        return self._additions(genes, verdict, 1, [*barred, *np.flatnonzero(known)])
+        is_new = benefit_of(verdict, genes) > MUCH_MORE_PROMISING * benefit_of(self.judge(before), genes).clip(0)
+        return self._additions(genes, verdict, 1, barred, is_new)
 
-    def _additions(self, genes: Ints, verdict: Verdict, most: int, barred: Collection[int] = ()) -> list[int]:
+    def _additions(
+        self, genes: Ints, verdict: Verdict, most: int, barred: Collection[int] = (), among: Bools | bool = True
+    ) -> list[int]:
         """Genes of high benefit for their cost, with noise. They share no bus, and meet half a violation at most."""
-        score = np.where(genes < self.candidates.most, self.benefit_for_cost(genes, verdict), 0)
+        score = np.where(among & (genes < self.candidates.most), self.benefit_for_cost(genes, verdict), 0)
         score[list(barred)] = 0
         shortlist_size = 3 * most + 8  # more than are wanted, as many of the best share a bus
-        top = np.argsort(-score, kind="stable")[:shortlist_size]
-        top = top[score[top] > (1 if verdict.holds else LEAST_SCORE_SHARE * score[top[0]])]
+        top = np.flatnonzero(score > (1 if verdict.holds else LEAST_SCORE_SHARE * score.max()))
+        top = top[np.argsort(-score[top], kind="stable")[:shortlist_size]]
         investments = self.candidates.investments
         chosen: list[int] = []
         used_buses: set[int] = set()

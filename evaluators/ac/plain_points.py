@@ -69,7 +69,7 @@ def cuts_off_load(intact: PlainFlow) -> bool:
     grid = intact.engine.grid
     most_mw = supply_range_mw(grid)[1] + intact.set_points.other_mva.real + (-grid.buses.shunt_mw).clip(0)
     for outage in standing_outages(intact):
-        island = factorize(intact.engine.network, outage.circuits_left(intact.equations.circuits)).reference
+        island = factorize(intact.network, outage.circuits_left(intact.equations.circuits)).reference
         if np.bincount(island, most_mw).min() < -TOLERANCE_MW:
             return True
     return False

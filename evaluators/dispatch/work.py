@@ -60,6 +60,7 @@ AUDIT_DEVIATION_AN_OUTAGE = 1e-3
 AUDIT_SIEVE_OUTAGE = 0.05  # for the worst flows after it, in one batch of states
 STATES_SIEVED_AN_OUTAGE = 600  # in that time
 AUDIT_WORTH = 1500.0  # to say what fails without each of a large plan's 200 circuits
+MOST_ROUTES_BUILT = 300  # by one plan, however many are on offer
 
 MOST_OVERLOAD_WORK = 30e6  # on the dispatches of least overload in a long table, or after the outages of one state
 
@@ -130,7 +131,7 @@ def audit_work(engine: Engine, system: System, *, confirms_outages: bool) -> flo
     if system.study.network.model == "ac":
         is_plain = system.study.dispatch == "given" or len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
         return AUDIT_OVER_FLOWS * flow_work(system, states) if is_plain else ac_work(system, states)
-    outages = len(system.security_outages)
+    outages = _outages_of_a_plan(system)
     a_state = AUDIT_WARM_STATE if engine is Engine.WARM else AUDIT_REFERENCE_STATE
     if system.is_chronological:
         a_state += 2 * AUDIT_WARM_STORAGE if outages else AUDIT_WARM_STORAGE
@@ -186,7 +187,14 @@ def own_networks(system: System) -> int:
 def outage_factors_work(system: System) -> float:
     """For the reference to take the first state of a grid through its outages."""
     each = AUDIT_CORRECTIVE_OUTAGE if system.study.security.mode == "corrective" else AUDIT_PREVENTIVE_OUTAGE
-    return each * len(system.security_outages) * len(system.grid.corridors)
+    return each * _outages_of_a_plan(system) * len(system.grid.corridors)
+
+
+def _outages_of_a_plan(system: System) -> int:
+    """How many a built grid has. Of very many empty corridors, a plan fills few."""
+    existing = system.grid.corridors.existing
+    empty = sum(not existing[row] for outage in system.security_outages for row in outage.circuits)
+    return len(system.security_outages) - max(empty - MOST_ROUTES_BUILT, 0)
 
 
 def _networks(system: System) -> float:

@@ -1,22 +1,20 @@
 """Sparse DC power flow in numba: factor a plan's network once, then solve for angles and flows.
 
 The factorisation eliminates buses one at a time by the star-mesh transform, in an order fixed for the
-grid with every candidate built. A bus with no neighbour left is the last of its island, and becomes the
+grid, whatever is built. A bus with no neighbour left is the last of its island, and becomes the
 island's reference, so islands need no search of their own.
 """
 
 from __future__ import annotations
 
-import heapq
-from functools import lru_cache
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from tepga.evaluators.network.pattern import pattern_of
 from tepga.formulation.network.dc import dc_circuits
 from tepga.jit import in_place, in_place_kernel
-from tepga.model.arrays import Floats, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.system.system import System
 
 
@@ -45,10 +43,11 @@ class Factors(NamedTuple):
     reference: Ints  # each bus's island, named by its reference bus
 
 
-def network_of(system: System) -> Network:
+def network_of(system: System, listed: Bools | None = None) -> Network:
+    """Only the `listed` corridors, or else all, are in its pattern and may have circuits."""
     corridors = system.grid.corridors
-    ends = list(zip(corridors.from_bus.tolist(), corridors.to_bus.tolist(), strict=True))
-    pattern = _pattern(len(system.grid.buses), tuple(ends))
+    listed = np.ones(len(corridors), bool) if listed is None else listed
+    pattern = pattern_of(len(system.grid.buses), corridors.from_bus, corridors.to_bus, listed)
     guarded = (
         system.security_outages if system.study.security.mode == "preventive" and not system.grid.has_jumpers else ()
     )
@@ -61,40 +60,6 @@ def network_of(system: System) -> Network:
         np.array([row for outage in guarded for row in outage.circuits], np.int64),
         *pattern,
     )
-
-
-@lru_cache(maxsize=4)
-def _pattern(size: int, ends: tuple[tuple[int, int], ...]) -> tuple[Ints, ...]:
-    steps = _minimum_degree(size, ends)
-    links = [(bus, other) for bus, neighbours in steps for other in neighbours]
-    link_of = {frozenset(pair): link for link, pair in enumerate(links)}
-    pattern = (
-        [bus for bus, _ in steps],
-        np.cumsum([0] + [len(neighbours) for _, neighbours in steps]),
-        [other for _, other in links],
-        [link_of[frozenset(pair)] for pair in ends],
-        [link_of[frozenset(pair)] for _, neighbours in steps for pair in combinations(neighbours, 2)],
-    )
-    return tuple(np.array(part, dtype=np.int64) for part in pattern)
-
-
-def _minimum_degree(size: int, ends: tuple[tuple[int, int], ...]) -> list[tuple[int, list[int]]]:
-    """Each bus with its neighbours at the time it is eliminated, fewest neighbours first."""
-    graph: dict[int, set[int]] = {bus: set() for bus in range(size)}
-    for start, end in ends:
-        graph[start].add(end)
-        graph[end].add(start)
-    queue = sorted((len(neighbours), bus) for bus, neighbours in graph.items())
-    steps = []
-    while queue:
-        degree, bus = heapq.heappop(queue)
-        if bus in graph and degree == len(graph[bus]):
-            neighbours = graph.pop(bus)
-            steps.append((bus, sorted(neighbours)))
-            for other in neighbours:
-                graph[other] = (graph[other] | neighbours) - {bus, other}
-                heapq.heappush(queue, (len(graph[other]), other))
-    return steps
 
 
 def new_factors(buses: int, corridors: int, links: int) -> Factors:
@@ -135,7 +100,8 @@ def write_factors(network: Network, circuits: Ints, factors: Factors) -> None:
     clear(inverse_pivot)
     for corridor in range(len(circuits)):
         factors.circuits[corridor] = circuits[corridor]
-        weight[network.corridor_link[corridor]] += circuits[corridor] * network.susceptance[corridor]
+        if circuits[corridor]:
+            weight[network.corridor_link[corridor]] += circuits[corridor] * network.susceptance[corridor]
     pair = 0
     for step in range(size):
         pivot = scale = 0.0

@@ -80,6 +80,7 @@ STUDIES = {"study": 30, "secure": 300, "robust": 600, "hours": 300, "secure-hour
 JOBS = {
     **{name: Job(f"{name}.toml", limit) for name, limit in STUDIES.items()},
     **{f"secure-seed-{seed}": Job("secure.toml", 300, flags=(f"--seed={seed}",)) for seed in (2, 3)},
+    "new-routes": Job("secure.toml", 300, flags=("--new-routes=80",)),
     "radial": Job("study.toml", 300, PREVENTIVE),
     "corrective": Job("secure.toml", 300, ("security.mode=corrective",)),
     "corrective-hours": Job("secure-hours.toml", 300, ("security.mode=corrective",)),

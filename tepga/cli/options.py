@@ -57,6 +57,14 @@ class CaseOptions:
             help="Offer up to N circuits on each branch that is out of service, at an assumed cost.",
         ),
     ] = None
+    new_routes_km: Annotated[
+        float | None,
+        Option(
+            "--new-routes",
+            metavar="KM",
+            help="Offer new corridors up to this long between buses of one voltage, at an assumed cost.",
+        ),
+    ] = None
     study: StudyFile = None
     settings: Settings = None
 

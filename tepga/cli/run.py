@@ -25,10 +25,10 @@ if TYPE_CHECKING:
 
 def read_case(given: CaseOptions) -> Case:
     changes = parse_settings(given.settings)
-    for name in ("candidates", "reinforce", "offer_out_of_service"):
+    for name in ("candidates", "reinforce", "offer_out_of_service", "new_routes_km"):
         if (value := getattr(given, name)) is not None:
             if changes.pop(f"grid.{name}", value) != value:
-                flag = f"--{name.replace('_', '-')}"
+                flag = f"--{name.removesuffix('_km').replace('_', '-')}"
                 raise InputError(f"--set gives grid.{name} another value; keep one of them", flag)
             changes[f"grid.{name}"] = value
     return tepga.load(given.source, given.study, changes)

@@ -17,13 +17,15 @@ from tepga.model.study.grid_options import GridOptions
 from tepga.model.study.study import Study
 from tepga.model.wording import listing
 from tepga.prepare.given_dispatch import with_limits_widened
+from tepga.prepare.new_routes import with_new_routes
 from tepga.prepare.offers import with_banks, with_offers
 from tepga.prepare.renewables import with_renewables
 from tepga.prepare.rows import joined, rows_of
 
 _NEEDS = {
-    ("cost_per_km", "cost_per_pu_mw"): ("reinforce", "offer_out_of_service"),
-    ("cost_per_km_by_kv", "short_line_factors"): ("reinforce", "offer_out_of_service"),
+    ("cost_per_km", "cost_per_km_by_kv", "short_line_factors"): ("reinforce", "offer_out_of_service", "new_routes_km"),
+    ("cost_per_pu_mw",): ("reinforce", "offer_out_of_service"),
+    ("new_route_circuits", "most_new_routes"): ("new_routes_km",),
     ("renewable_min_share", "renewable_mean_share", "renewable_max_share"): ("renewables",),
     ("bank_mvar", "cost_per_mvar", "bank_buses"): ("capacitors", "reactors"),
 }
@@ -47,6 +49,7 @@ def changed_grid(
     grid = with_offers(
         replace(grid, corridors=corridors), np.arange(len(corridors)) < own_rows, options, study.base_mva, notes
     )
+    grid = with_new_routes(grid, study, implied.get("cost_per_km"), notes)
     grid = with_renewables(scaled_grid(grid, options), study, notes)
     if study.dispatch == "given":
         grid = with_limits_widened(grid, notes)

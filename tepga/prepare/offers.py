@@ -11,7 +11,7 @@ from tepga.model.errors import InputError
 from tepga.model.grid.assets import Shunts
 from tepga.model.grid.grid import Grid
 from tepga.model.grid.table import Origin
-from tepga.model.study.grid_options import GridOptions
+from tepga.model.study.grid_options import USUAL_COST_PER_KM, GridOptions
 from tepga.prepare.rows import joined, rows_of
 
 
@@ -41,7 +41,7 @@ def with_offers(grid: Grid, own: Bools, options: GridOptions, base_mva: float, n
         return grid
     cost, rule = _assumed_costs(grid, opened, options, base_mva)
     notes.append(rule)
-    if not (opened & (corridors.length_km > 0)).any():
+    if not (options.new_routes_km or (opened & (corridors.length_km > 0)).any()):
         idle = (key for key in ("cost_per_km_by_kv", "short_line_factors") if getattr(options, key))
         notes += [f"grid.{key} has no effect, as no circuit on offer has a length_km" for key in idle]
     projects = tuple("" if offered else name for offered, name in zip(opened, corridors.project, strict=True))
@@ -104,46 +104,57 @@ def _apart_from_groups(grid: Grid, opened: Bools, notes: list[str]) -> Grid:
 
 
 def _assumed_costs(grid: Grid, rows: Bools, options: GridOptions, base_mva: float) -> tuple[Floats, str]:
-    """The cost of one circuit in each corridor, always above 0, and the rule in words as it applies to `rows`."""
+    """The cost of one circuit in each corridor, always above 0, and the rule in words. Both hold only for `rows`."""
     corridors = grid.corridors
     rated = np.isfinite(corridors.rating_mw)
     measured = corridors.length_km > 0
     usual_mw = float(np.median(corridors.rating_mw[rated])) if rated.any() else 100.0
     size = np.abs(corridors.x_pu) * 100 / base_mva * np.where(rated, corridors.rating_mw, usual_mw)
-    by_length, length_rule = _costs_by_length(grid, rows & measured, options)
-    cost = np.where(measured, by_length, options.cost_per_pu_mw * size)
+    cost = options.cost_per_pu_mw * size
+    kv = np.fmax(grid.buses.kv[corridors.from_bus], grid.buses.kv[corridors.to_bus])
+    by_length = rows & measured
+    cost[by_length], length_rule = costs_by_length(kv[by_length], corridors.length_km[by_length], options)
     rules = []
-    if (rows & measured).any():
+    if by_length.any():
         rules.append(length_rule)
     if (rows & ~measured).any():
         has_unlimited = (rows & ~measured & ~rated).any()
         unlimited = f", an unlimited rating counting as {usual_mw:g} MW" if has_unlimited else ""
         rules.append(f"{options.cost_per_pu_mw:g} * |x_pu on 100 MVA| * rating_mw{unlimited} (grid.cost_per_pu_mw)")
-    rounded = np.array([float(f"{value:.6g}") for value in cost])
-    return rounded, f"the costs of these circuits are assumed, not data: each costs {', else '.join(rules)}"
+    return rounded_costs(cost), f"the costs of these circuits are assumed, not data: each costs {', else '.join(rules)}"
 
 
-def _costs_by_length(grid: Grid, rows: Bools, options: GridOptions) -> tuple[Floats, str]:
+def rounded_costs(cost: Floats) -> Floats:
+    """To six digits."""
+    return np.array([float(f"{value:.6g}") for value in cost])
+
+
+def costs_by_length(kv: Floats, length_km: Floats, options: GridOptions) -> tuple[Floats, str]:
     """cost a km at the line's voltage * factor for a short line * length (Zhang 2013, equation 6.33), and in words."""
-    corridors = grid.corridors
-    per_km = np.full(len(corridors), options.cost_per_km)
-    rule = f"{options.cost_per_km:g} * length_km where the length is known (grid.cost_per_km)"
+    cost_per_km = options.cost_per_km or USUAL_COST_PER_KM
+    per_km = np.full(len(kv), cost_per_km)
+    rule = f"{cost_per_km:g} * length_km where the length is known (grid.cost_per_km)"
     if options.cost_per_km_by_kv:
-        kv = np.fmax(grid.buses.kv[corridors.from_bus], grid.buses.kv[corridors.to_bus])
         levels, prices = np.array(options.cost_per_km_by_kv).T
-        if (above := rows & (kv > levels[-1])).any():
+        if (above := kv > levels[-1]).any():
             cause = f"circuits of {kv[above].max():g} kV are on offer, and the list ends at {levels[-1]:g} kV"
             raise InputError(f"{cause}; add their cost", "grid.cost_per_km_by_kv")
-        known = rows & (kv > 0)
+        known = kv > 0
         per_km[known] = prices[np.searchsorted(levels, kv[known])]
         rule = "its voltage's cost a km * length_km where the length is known (grid.cost_per_km_by_kv)"
-        if unknown := int((rows & ~known).sum()):
-            rule += f", at {options.cost_per_km:g} a km for the {unknown} whose buses have no kv (grid.cost_per_km)"
-    if options.short_line_factors:
-        lengths_km, factors = np.array(options.short_line_factors).T
-        per_km *= np.append(factors, 1)[np.searchsorted(lengths_km, corridors.length_km)]
-        rule += f", times a factor up to {lengths_km[-1]:g} km (grid.short_line_factors)"
-    return per_km * corridors.length_km, rule
+        if unknown := int((~known).sum()):
+            rule += f", at {cost_per_km:g} a km for the {unknown} whose buses have no kv (grid.cost_per_km)"
+    factors, of_factors = short_line_factors(length_km, options)
+    return per_km * factors * length_km, rule + of_factors
+
+
+def short_line_factors(length_km: Floats, options: GridOptions) -> tuple[Floats, str]:
+    """The factor on the cost of a line of each length, and the words that it adds to a rule."""
+    if not options.short_line_factors:
+        return np.ones(len(length_km)), ""
+    lengths_km, factors = np.array(options.short_line_factors).T
+    words = f", times a factor up to {lengths_km[-1]:g} km (grid.short_line_factors)"
+    return np.append(factors, 1)[np.searchsorted(lengths_km, length_km)], words
 
 
 def with_banks(grid: Grid, options: GridOptions, notes: list[str]) -> Grid:

@@ -9,8 +9,9 @@ from dataclasses import asdict, dataclass, replace
 from math import floor, log10
 from typing import Any, ClassVar
 
+from tepga.model.grid.assets import EARTH_RADIUS_KM
 from tepga.report.elements import Corridor, Course, Element, buses_of, corridors_of, dc_lines_of, plants_of
-from tepga.report.frame import EARTH_RADIUS_KM, MOST_NAMED, WIDTH, Frame, frame_of
+from tepga.report.frame import MOST_NAMED, WIDTH, Frame, frame_of
 from tepga.report.names import bus_key, zone_name
 from tepga.report.voltage_levels import voltage_keys
 from tepga.report.when import in_year, year_shown

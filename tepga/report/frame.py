@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tepga.model.grid.assets import EARTH_RADIUS_KM
 from tepga.report.placement import Places, fill_in, place
 from tepga.results.result import Site
 
 WIDTH = 520
-EARTH_RADIUS_KM = 6371.0
 
 _TALLEST = 480
 _MARGIN = 26

@@ -12,7 +12,8 @@ from tepga.evaluators.ac.engine.iteration import AT_LEAST, AT_MOST, DEAD, HOLDIN
 from tepga.evaluators.ac.engine.set_points import Banks, SetPoints, Sharing, sharing_of
 from tepga.evaluators.ac.flow import AcFlow, generation_mva
 from tepga.evaluators.ac.newton import TOLERANCE_PU, dc_angles, no_load_voltages
-from tepga.evaluators.network.factor_kernels import Factors, factorize, network_of
+from tepga.evaluators.network.factor_kernels import Factors, Network, factorize
+from tepga.evaluators.network.shortlist import reactances_across, shortlisted_network, unlinked, with_links_for
 from tepga.formulation.network.ac import Phasors, Topology, two_ports_mva
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.system.contingency import INTACT, Contingency
@@ -33,6 +34,7 @@ class PlainFlow:
     outage: Contingency
     set_points: SetPoints
     banks: Banks
+    network: Network  # whose pattern has the circuits of the intact grid
     dc_factors: Factors
     sharing: Sharing
     equations: Equations
@@ -131,23 +133,24 @@ class FlowEngine:
         self.two_ports_mva = two_ports_mva(system)
         self._two_ports_pu = self.two_ports_mva / self.base_mva
         series_pu = np.abs(self._two_ports_pu[1])
-        self.network = network_of(system.intact)._replace(susceptance=series_pu)
+        self.network = shortlisted_network(system.intact)._replace(susceptance=series_pu)
         self._has_large_shifts = np.abs(self.grid.corridors.shift_deg).max(initial=0) > LARGE_SHIFT_DEG
         self._tolerance_pu = max(TOLERANCE_PU, ROUNDING_OVER_ADMITTANCE * float(series_pu.max(initial=0)))
 
     def intact(self, set_points: SetPoints, circuits: Ints, banks: Banks, near: Unknowns | None = None) -> PlainFlow:
         """The flow starts `near` a known one, or else from the DC flow."""
-        dc_factors = factorize(self.network, circuits.copy())
+        network = with_links_for(self.network, circuits)
+        dc_factors = factorize(network, circuits.copy())
         sharing = sharing_of(self.grid, set_points, dc_factors.reference)
         equations = self._equations(set_points, sharing, dc_factors.circuits, self.shunts_pu(banks.in_use))
-        flow = PlainFlow(self, INTACT, set_points, banks, dc_factors, sharing, equations, self._level())
-        if near and (at := self._ordinary(equations, near)):
+        flow = PlainFlow(self, INTACT, set_points, banks, network, dc_factors, sharing, equations, self._level())
+        if near and (at := _ordinary(flow.network, equations, near)):
             return replace(flow, at=at)
         return self.from_nothing(flow)
 
     def after(self, intact: PlainFlow, outage: Contingency) -> PlainFlow:
         """The flow after an outage, with the banks where they were. It starts from the intact grid's."""
-        dc_factors = factorize(self.network, outage.circuits_left(intact.equations.circuits))
+        dc_factors = factorize(intact.network, outage.circuits_left(intact.equations.circuits))
         equations = intact.equations._replace(circuits=dc_factors.circuits)
         flow = replace(intact, outage=outage, dc_factors=dc_factors, equations=equations, collapse=None)
         if outage.generators or outage.dc_lines or (dc_factors.reference != intact.sharing.island).any():
@@ -169,16 +172,25 @@ class FlowEngine:
         A bus that starts at a reactive limit can lead to no solution, as when it is cut off, or to the lower of two.
         So the second start is also tried if its voltage falls far, and the higher solution wins.
         """
-        at = self._ordinary(start.equations, start.at)
+        at = _ordinary(start.network, start.equations, start.at)
         is_at_a_limit = (start.at.control == AT_MOST) | (start.at.control == AT_LEAST)
         if at is None or (start.at.size - at.size > FAR_FALL_PU)[is_at_a_limit].any():
             holding = start.at._replace(control=np.full(len(start.at.control), HOLDING))
-            found = filter(None, [at, self._ordinary(start.equations, holding)])
+            found = filter(None, [at, _ordinary(start.network, start.equations, holding)])
             at = max(found, key=lambda each: each.size.sum(), default=None)
         if at:
             return replace(start, at=at, collapse=None)
-        at, collapse = followed(self.network, start.equations, start.at)
+        at, collapse = followed(start.network, start.equations, start.at)
         return replace(start, at=at, collapse=collapse)
+
+    @cached_property
+    def shares_of_routes(self) -> Floats:
+        """What a circuit on each route that is not shortlisted would carry of a transfer across it, in today's grid."""
+        routes = unlinked(self.network)
+        shares = np.zeros(len(self.grid.corridors))
+        factors = factorize(self.network, self.grid.corridors.existing.copy())
+        shares[routes] = self.network.susceptance[routes] * reactances_across(self.network, factors, routes)
+        return shares
 
     def shunts_pu(self, in_use: Floats) -> Phasors:
         """What the shunts and banks of each bus inject at 1 p.u."""
@@ -227,18 +239,19 @@ class FlowEngine:
             size=no_load_voltages(topology, equations.v_set), angle=dc_angles(topology, 0 * injection_pu)
         )
         start = unloaded._replace(angle=dc_angles(topology, self.base_mva * injection_pu), slack=slack_pu)
-        if at := self._ordinary(equations, start):
+        if at := _ordinary(flow.network, equations, start):
             return replace(flow, at=at, collapse=None)
         has_range = equations.most > equations.least
         unlimited = equations._replace(
             least=np.where(has_range, -np.inf, equations.least), most=np.where(has_range, np.inf, equations.most)
         )
-        return self.solved(replace(flow, at=self._ordinary(unlimited, start) or unloaded))
+        return self.solved(replace(flow, at=_ordinary(flow.network, unlimited, start) or unloaded))
 
-    def _ordinary(self, equations: Equations, start: Unknowns) -> Unknowns | None:
-        """A solution at other voltages may be the lower of two, so only a continuation is trusted with those."""
-        at = converged(self.network, equations, start)
-        return at if at and _is_ordinary(at) else None
+
+def _ordinary(network: Network, equations: Equations, start: Unknowns) -> Unknowns | None:
+    """A solution at other voltages may be the lower of two, so only a continuation is trusted with those."""
+    at = converged(network, equations, start)
+    return at if at and _is_ordinary(at) else None
 
 
 def _is_ordinary(at: Unknowns) -> bool:

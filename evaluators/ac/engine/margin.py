@@ -34,7 +34,7 @@ def collapse_margin(flow: PlainFlow, load_mva: Phasors) -> float | None:
         if step < PRECISION / 2:
             return margin
         equations = flow.equations._replace(fixed=fixed_pu - (margin + step) * load_pu, rise=share, fall=share)
-        if found := converged(flow.engine.network, equations, known):
+        if found := converged(flow.network, equations, known):
             known = found
             margin += step
         else:

@@ -11,6 +11,7 @@ from tepga.evaluators.ac.engine.iteration import write_factors
 from tepga.evaluators.ac.engine.jacobian import empty_jacobian, solve_transposed
 from tepga.evaluators.ac.engine.limits import MW_A_PU, Limit, angles_across_deg
 from tepga.evaluators.network.factor_kernels import Factors, Network
+from tepga.evaluators.network.shortlist import unlinked
 from tepga.formulation.network.ac import Phasors
 from tepga.jit import kernel
 from tepga.model.arrays import Floats, Ints
@@ -28,7 +29,7 @@ class Sensitivity:
 
     def __init__(self, flow: PlainFlow) -> None:
         self._flow = flow
-        self._network = flow.engine.network
+        self._network = flow.network
         self._factors = empty_jacobian(self._network)
         write_factors(self._network, flow.equations, flow.at, flow.voltage_pu, self._factors)
         self._share = flow.bus_shares
@@ -164,7 +165,10 @@ class Sensitivity:
     def _step_factors(self) -> Floats:
         """They are 0 for a change that would take away a circuit which this flow does not have."""
         circuits = self._flow.equations.circuits
-        share = self._net_of_replaced(transfer_shares(self._network, self._flow.dc_factors))
+        share = transfer_shares(self._network, self._flow.dc_factors)
+        if len(routes := unlinked(self._network)):
+            share[routes] = self._flow.engine.shares_of_routes[routes]
+        share = self._net_of_replaced(share)
         factors = np.array([1 / (1 + share).clip(LEAST_REST), -1 / (1 - share).clip(LEAST_REST)])
         upgrade, old = self._upgrades
         factors[MORE, upgrade[circuits[old] == 0]] = 0

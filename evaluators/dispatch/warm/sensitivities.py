@@ -17,7 +17,9 @@ from tepga.evaluators.dispatch.warm.sensitivity_kernels import (
     pair_limits,
     worst_pairs,
 )
-from tepga.evaluators.network.factor_kernels import Factors, circuit_flows, factorize, network_of, write_flows
+from tepga.evaluators.network.factor_kernels import Factors, circuit_flows, factorize, write_flows
+from tepga.evaluators.network.pattern import NO_LINK
+from tepga.evaluators.network.shortlist import reactances_across, shortlisted_network, unlinked, with_links_for
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.system.system import System
 
@@ -42,8 +44,12 @@ class Sensitivities:
     _angles: Floats
 
     def __init__(self, system: System, circuits: Ints) -> None:
-        self.network, self.tables = network_of(system), system.grid
+        self.network = self._standing = shortlisted_network(system)
+        self.tables = system.grid
         self.outages = np.array([row for outage in system.security_outages for row in outage.circuits], np.int64)
+        self._is_outage = np.isin(np.arange(len(circuits)), self.outages)
+        rating_mw = np.abs(self.network.emergency).max(axis=0)
+        self._size_mw = rating_mw.clip(None, rating_mw[np.isfinite(rating_mw)].max(initial=0))
         self.upgrades = system.todays_grid.upgrades
         self._twins: dict[int, list[int]] = {}  # an upgrade and what it replaces, between the same buses
         for upgrade, old in system.todays_grid.upgrades_in_place.items():
@@ -58,7 +64,11 @@ class Sensitivities:
         if not len(changed := np.flatnonzero(change)):
             return False
         network = self.network
-        factors = factorize(network, circuits)
+        if (network.corridor_link[changed] == NO_LINK).any():
+            linked = with_links_for(self._standing, circuits)
+        else:
+            linked = network
+        factors = factorize(linked, circuits)
         islands_differ = not np.array_equal(factors.reference, self.factors.reference)
         if islands_differ or len(changed) > MOST_UPDATES:
             self._start(circuits)
@@ -72,10 +82,15 @@ class Sensitivities:
             angle = cached[slot].copy()
             self.disturbance += np.abs(network.susceptance * (angle[network.from_bus] - angle[network.to_bus]))
             add_susceptance(network, line, susceptance, angle, self.own, self.pool, cached)
+        self.network = linked
         self.circuits, self.factors = factors.circuits, factors
-        for line in changed[~self._has_served[changed]].tolist() if self._twins else ():
+        self.scale = outage_scales(linked, self.circuits, self.own)
+        for line in changed[~self._has_served[changed]].tolist():
+            self._has_served[line] = True
             self._take_over_pairs(line)
-        self._set_limits()
+            if self._standing.corridor_link[line] == NO_LINK:
+                self._add_pairs_of_a_route(line)
+        self.limits = self.limits_of(self.pool)
         return False
 
     def flows(self, injection_mw: Floats, *, shifted: bool = True) -> Floats:
@@ -108,7 +123,7 @@ class Sensitivities:
 
     def screen(self, loading: Loading, least_mw: float, most: int) -> Pairs:
         """For every corridor, the `most` guarded outages that take it furthest past its limits, by `least_mw`."""
-        outages = np.flatnonzero(loading.guarded.any(axis=0))
+        outages = np.flatnonzero(loading.guarded.any(axis=0) & (self.circuits > 0))
         if not len(outages):
             return self.pool.take(outages)
 
@@ -123,7 +138,7 @@ class Sensitivities:
 
     def outage_mask(self) -> Bools:
         """For each corridor, whether the loss of one of its circuits must be survived."""
-        return np.isin(np.arange(len(self.circuits)), self.outages)
+        return self._is_outage.copy()
 
     def add_to_pool(self, pairs: Pairs) -> None:
         self.pool = joined(self.pool, pairs)
@@ -131,35 +146,57 @@ class Sensitivities:
 
     def _take_over_pairs(self, line: int) -> None:
         """Give a corridor that comes into service the limits that the pool has for the one in whose place it stands."""
-        pool, self._has_served[line] = self.pool, True
+        pool = self.pool
         for twin in self._twins.get(line, ()):
             sign = 1 if self.network.from_bus[twin] == self.network.from_bus[line] else -1
             watched = np.flatnonzero((pool.corridor == twin) & (pool.lost >= 0) & (pool.lost != twin))
-            lost = np.flatnonzero((pool.lost == twin) & (pool.corridor != twin) & (line in self.outages))
+            lost = np.flatnonzero((pool.lost == twin) & (pool.corridor != twin) & self._is_outage[line])
             self.pool = joined(
                 self.pool,
                 Pairs(np.full(len(watched), line), pool.lost[watched], sign * pool.mutual[watched]),
                 Pairs(pool.corridor[lost], np.full(len(lost), line), sign * pool.mutual[lost]),
             )
 
+    def _add_pairs_of_a_route(self, line: int) -> None:
+        """Give a route that was not shortlisted its own limits, and those that it shares with its closest neighbours.
+
+        At their ratings, the loss of k moves corridor l by susceptance[l] * X[l, k] * scale[k] * rating[k].
+        """
+        mutual = self.after(line).mutual
+        others = np.flatnonzero(self.circuits)
+        others = others[others != line]
+        coupling = np.abs(mutual[others])
+        moved_by = coupling * np.abs(self.scale[others]) * self._size_mw[others] * self._is_outage[others]
+        moved = coupling * np.abs(self.network.susceptance[others]) / self._size_mw[others].clip(1)
+        lost = others[_largest(moved_by)]
+        watched = np.append(others[_largest(moved)], line) if self._is_outage[line] else others[:0]
+        self.pool = joined(
+            self.pool,
+            Pairs(np.array([line]), np.array([-1]), np.zeros(1)),
+            Pairs(np.full(len(lost), line), lost, mutual[lost]),
+            Pairs(watched, np.full(len(watched), line), mutual[watched]),
+        )
+
     def _start(self, circuits: Ints) -> None:
+        self.network = with_links_for(self._standing, circuits)
         self.factors = factorize(self.network, circuits)
         self.circuits = self.factors.circuits
         self.island = np.unique(self.factors.reference, return_inverse=True)[1]
         self.disturbance += 1
         self._has_served = circuits > 0
         self.own = own_reactances(self.network, self.factors)
+        if len(routes := unlinked(self.network)):
+            self.own[routes] = reactances_across(self.network, self.factors, routes)
         self._slot: dict[int, int] = {}
         self._angles = np.empty((ANGLES_KEPT, len(self.network.order)))
-        lines, rating = np.arange(len(circuits)), np.abs(self.network.emergency).max(axis=0)
+        lines = np.flatnonzero(self.network.corridor_link != NO_LINK)
+        outages = lines[self._is_outage[lines]]
         self.pool = joined(
-            Pairs(lines, np.full(len(lines), -1), 0 * self.own),
-            Pairs(self.outages, self.outages, self.own[self.outages]),
+            Pairs(lines, np.full(len(lines), -1), np.zeros(len(lines))), Pairs(outages, outages, self.own[outages])
         )
         self._set_limits()
-        rating = rating.clip(None, rating[np.isfinite(rating)].max(initial=0))
-        idle = np.zeros((1, len(lines)))
-        at_their_ratings = Loading(flow=idle, guarded=self.outage_mask()[None], rating=idle + 1, spread=rating)
+        idle = np.zeros((1, len(circuits)))
+        at_their_ratings = Loading(flow=idle, guarded=self.outage_mask()[None], rating=idle + 1, spread=self._size_mw)
         self.add_to_pool(self.screen(at_their_ratings, 1.0, OUTAGES_A_CORRIDOR))
 
     def _set_limits(self) -> None:
@@ -179,3 +216,12 @@ class Sensitivities:
 
 def joined(*parts: Pairs) -> Pairs:
     return Pairs._make(np.concatenate(part) for part in zip(*parts, strict=True))
+
+
+def _largest(values: Floats) -> Ints:
+    """The places of the `OUTAGES_A_CORRIDOR` largest, as far as they are above 0."""
+    places = np.flatnonzero(values > 0)
+    if len(places) <= OUTAGES_A_CORRIDOR:
+        return places
+    least = np.partition(values[places], -OUTAGES_A_CORRIDOR)[-OUTAGES_A_CORRIDOR]
+    return np.flatnonzero(values >= least)

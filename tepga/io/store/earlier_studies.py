@@ -9,6 +9,7 @@ import numpy as np
 from tepga.io.store.fingerprint import fingerprint
 from tepga.model.case import Case
 from tepga.model.planning.payments import annuity_of, horizon_years, is_paid_in_full
+from tepga.model.study.grid_options import USUAL_COST_PER_KM
 
 EARLIER_DEFAULTS = {"voll_per_mwh": 1000.0, "annuity": 0.1}
 PYPSA_VOLLS_PER_MWH = [10.0**power for power in range(4, 13)]  # their reader chose one of these by the network's costs
@@ -21,6 +22,9 @@ def earlier_studies(case: Case) -> list[dict[str, Any]]:
     keys = study.model_dump(exclude_defaults=True, exclude={"stages": {"pay_in_full"}})
     if "unfreeze" in study.hedging.model_fields_set:  # it had no default
         keys["hedging"] = keys.get("hedging", {}) | {"unfreeze": study.hedging.unfreeze}
+    if study.grid.cost_per_km == USUAL_COST_PER_KM:  # it was the default
+        del keys["grid"]["cost_per_km"]
+        keys = {key: value for key, value in keys.items() if value or key != "grid"}
     if study.economics is None:
         return [keys]
     given = _dropped_by_stages(case) | keys["economics"]

@@ -15,6 +15,7 @@ from tepga.model.errors import InputError
 from tepga.model.grid.table import Table, column, scaled
 
 MOST_CIRCUITS = 100
+EARTH_RADIUS_KM = 6371.0
 USUAL_POWER_FACTOR = 0.95  # of a renewable that holds its voltage
 LEAST_LIFETIME_YEARS = 0.01
 UNIT_LIMITS = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")

@@ -97,6 +97,12 @@ class Candidates:
             return 1.0
         return float(max(np.median(costs[costs <= PROHIBITIVE * costs.min()]), costs.max() / PROHIBITIVE**3))
 
+    @cached_property
+    def is_route(self) -> Bools:
+        """For the genes of one layer, whether they offer circuits in an empty corridor, other than as an upgrade."""
+        is_empty = [each.kind == "circuit" and not each.existing and each.replaces is None for each in self.investments]
+        return np.asarray(np.array(is_empty, bool) & self.layers(self.most).any(axis=0))
+
     def circuits(self, layer: Ints) -> Ints:
         """The circuits in service in each corridor under the genes of one node."""
         return circuits_in_service(self.grid, self.by_row(layer))

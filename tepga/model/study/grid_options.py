@@ -8,7 +8,12 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from tepga.model.grid.assets import MOST_CIRCUITS
+from tepga.model.limits import MOST_CORRIDORS
 from tepga.model.study.section import Section, split_at_commas
+
+# An overhead line of any voltage has about a third of a p.u. MW to the km, so the two rules agree roughly.
+USUAL_COST_PER_KM = 1.0
+USUAL_COST_PER_PU_MW = 3.0
 
 _Pair = Annotated[list[Annotated[float, Field(ge=1e-9, le=1e12)]], Field(min_length=2, max_length=2)]
 
@@ -17,9 +22,11 @@ class GridOptions(Section):
     candidates: str = ""
     reinforce: int = Field(default=0, ge=0, le=MOST_CIRCUITS)
     offer_out_of_service: int = Field(default=0, ge=0, le=MOST_CIRCUITS)
-    # An overhead line of any voltage has about a third of a p.u. MW to the km, so the two rules agree roughly.
-    cost_per_km: float = Field(default=1.0, ge=1e-9, le=1e12)
-    cost_per_pu_mw: float = Field(default=3.0, ge=1e-9, le=1e12)
+    new_routes_km: float = Field(default=0.0, ge=0, le=1e6)
+    new_route_circuits: int = Field(default=2, ge=1, le=MOST_CIRCUITS)
+    most_new_routes: int = Field(default=10_000, ge=1, le=MOST_CORRIDORS)
+    cost_per_km: float | None = Field(default=None, ge=1e-9, le=1e12)
+    cost_per_pu_mw: float = Field(default=USUAL_COST_PER_PU_MW, ge=1e-9, le=1e12)
     cost_per_km_by_kv: list[_Pair] = Field(default_factory=list)
     short_line_factors: list[_Pair] = Field(default_factory=list)
 

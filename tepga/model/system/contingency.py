@@ -183,18 +183,23 @@ def _named(grid: Grid, every: list[Contingency], names: list[str], key: str) -> 
     """The outages that these names of a study stand for."""
     if not names:
         return set()
+    wanted = {name.strip() for name in names}
     by_name: dict[str, set[Contingency]] = defaultdict(set)
     by_label = defaultdict(set)  # the names in the tables, which give way to any other
     for outage in every:
-        by_name[outage.name].add(outage)
+        own_names = [outage.name]
+        labels = []
         for row in outage.circuits:
             start, end = grid.corridor_ends(row)
-            for name in (f"#{row + 1}", f"{start}-{end}", f"{end}-{start}"):
-                by_name[name].add(outage)
-            by_label[grid.corridors.name[row]].add(outage)
+            own_names += [f"#{row + 1}", f"{start}-{end}", f"{end}-{start}"]
+            labels.append(grid.corridors.name[row])
         for row in outage.dc_lines:
-            by_name[f"dc#{row + 1}"].add(outage)
-            by_label[grid.dc_lines.name[row]].add(outage)
+            own_names.append(f"dc#{row + 1}")
+            labels.append(grid.dc_lines.name[row])
+        for name in wanted.intersection(own_names):
+            by_name[name].add(outage)
+        for label in wanted.intersection(labels):
+            by_label[label].add(outage)
     by_name = {name: outages for name, outages in by_label.items() if name} | by_name
     for name in names:
         if name.strip() not in by_name:

@@ -8,6 +8,7 @@ from math import inf
 
 from tepga.model.planning.problem import Problem
 from tepga.operators.crossover import one_point_crossover, region_crossover
+from tepga.operators.iterated_search import further_steps
 from tepga.operators.local_search import repair_and_prune
 from tepga.operators.mutation import drop_or_add, redraw_genes
 from tepga.operators.start import nothing_built, route_start, uniform_start
@@ -47,6 +48,7 @@ LARGE = Settings(
     iterated_search=True,
 )
 LARGE_WITH_STORAGE = replace(LARGE, patience=3, restarts=0)  # a plan takes an LP for each hour, and their schedule
+FEW_LONG_SEARCHES = 2  # the population where each child has further steps, which gain more than further children
 PAPER = Settings(
     population=60,
     generations=30,
@@ -72,6 +74,8 @@ def settings_of(problem: Problem, operators: Toolbox, *, has_pool: bool) -> Sett
     preset = TUNED
     if has_pool and not operators.improve:
         preset = LARGE_WITH_STORAGE if any(system.is_chronological for system in problem.systems) else LARGE
+        if further_steps(problem):
+            preset = replace(preset, population=FEW_LONG_SEARCHES)
     if operators.mutate:
         preset = replace(preset, mutation=TUNED.mutation)
     settings = replace(PAPER if ga.preset == "paper" else preset, **numbers)

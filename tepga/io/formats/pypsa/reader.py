@@ -27,7 +27,7 @@ from tepga.model.grid.assets import Buses, Corridors, DcLines, Generators, Renew
 from tepga.model.grid.grid import Grid
 from tepga.model.planning.investment import plants_of
 from tepga.model.source import Source
-from tepga.model.study.grid_options import GridOptions
+from tepga.model.study.grid_options import USUAL_COST_PER_KM, USUAL_COST_PER_PU_MW
 from tepga.model.study.study import USUAL_DISCOUNT_RATE
 from tepga.model.system.scenario_table import ScenarioTable
 
@@ -183,7 +183,8 @@ def _study(network: Network, grid: Grid) -> dict[str, Any]:
     A capital cost is for those hours already. With none, candidates have their whole prices, and the annuity is the
     usual one for that part of a year. Either way, the assumed costs of `grid.reinforce` weigh the same.
     """
-    hours, usual = network.snapshots.hours, GridOptions()
+    hours = network.snapshots.hours
+    usual = {"cost_per_km": USUAL_COST_PER_KM, "cost_per_pu_mw": USUAL_COST_PER_PU_MW}
     share = max(USUAL_DISCOUNT_RATE * hours / HOURS_A_YEAR, 1e-12)
     has_candidates = _has_candidates(grid)
     economics = {"hours": hours}
@@ -204,7 +205,7 @@ def _study(network: Network, grid: Grid) -> dict[str, Any]:
     scale = min(_MILLION * share, 1e11) if has_candidates else _MILLION
     study: dict[str, Any] = {
         "economics": economics,
-        "grid": {key: float(f"{getattr(usual, key) * scale:.6g}") for key in ("cost_per_km", "cost_per_pu_mw")},
+        "grid": {key: float(f"{cost * scale:.6g}") for key, cost in usual.items()},
     }
     if network.periods.years:
         network.note("the investment periods count as with multi_investment_periods=True, each by its weighting")
