@@ -84,6 +84,7 @@ class LocalSearch:
     def repair(self, genes: Ints, choose: Choice, patience: float = PATIENCE) -> Ints:
         """The first plan that holds while the chosen genes are added, or else the least violated on the way."""
         most = self.candidates.most.copy()
+        patience *= len(self.problem.horizon.futures)  # each has additions of its own
         nearest = genes
         least_violation = inf
         stalled = 0

@@ -18,6 +18,7 @@ from tepga.model.errors import InputError
 from tepga.model.planning.futures import in_future
 from tepga.model.planning.investment import SINGLE_PLANTS
 from tepga.model.planning.plan import Plan
+from tepga.model.planning.years import refuse_years
 from tepga.model.spelling import did_you_mean
 from tepga.model.study.futures import FutureOptions
 from tepga.model.study.study import Study
@@ -70,6 +71,8 @@ def chosen_future(
         raise InputError(f"the study has no future {name!r}; {has}")
     if not names:
         return None
+    if is_one_grid and case.study.stages is None:
+        refuse_years(case.grid)
     genes = read_genes(case, plan)
     if name is not None:
         return OneFuture(case, [each.casefold() for each in names].index(name.casefold()), genes)

@@ -38,7 +38,7 @@ def with_futures(case: Case, restudied: Restudy, place_of: Callable[[Key], Place
     shared = replace(shared, study=shared.study.model_copy(update={"rules": []}))
     by_future = {}
     notes = case.notes
-    known = {*notes, *(case.source.notes if case.source else ())}
+    known = {*notes, *restudied(shared, {}).notes, *(case.source.notes if case.source else ())}
     for number, future in enumerate(study.futures, 1):
         try:
             own = _case_of(future, shared, restudied)

@@ -48,7 +48,7 @@ def solve_for_futures(
 ) -> Result:
     """The best plan that `search` finds for all futures. `alone` is the search for one that is known from the start."""
     bests = best_for_each(problem, run, alone, certify=certify)
-    if run.start is None and _are_all_found(bests):
+    if run.start is None and any(best.plan for best in bests):
         candidates = problem.candidates
         together = np.concatenate([plan_of(best.plan, len(candidates) // len(bests)) for best in bests])
         run.start = candidates.in_order(np.maximum(together, candidates.least))
@@ -98,13 +98,9 @@ def _is_quick_to_search(problem: Problem) -> bool:
     return bool(plans * sum(check.work for check in study_cascade(problem).checks) <= MOST_SEARCH_WORK)
 
 
-def _are_all_found(bests: Sequence[BestAlone]) -> bool:
-    return bool(bests) and all(best.objective is not None for best in bests)
-
-
 def _measured_from(bests: Sequence[BestAlone], problem: Problem, run: Run) -> Problem:
     """The problem whose regrets are measured from these. The run's progress is then shown in the criterion's terms."""
-    if _are_all_found(bests):
+    if bests and all(best.objective is not None for best in bests):
         problem = problem.with_best_objectives([best.objective or 0.0 for best in bests])
     if run.watcher and (offset := search_offset(problem)):
         run.watcher = partial(_show_regret, run.watcher, offset)

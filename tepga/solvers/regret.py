@@ -38,7 +38,7 @@ def with_regrets(result: Result, problem: Problem, bests: Sequence[BestAlone]) -
     notes = list(result.notes)
     if rows and bests:
         rows = tuple(_with_regret(problem, row, best) for row, best in zip(rows, bests, strict=True))
-    if unproven := [row.name for row in rows if row.best_is_proven is False]:
+    if unproven := [row.name for row in rows if row.holds and row.best_is_proven is False]:
         notes.append(UNPROVEN.format(listing(unproven)))
     if result.holds and (missing := [row.name for row in rows if row.best_objective is None]):
         notes.append(NOT_FOUND.format(listing(missing)) if bests else NOT_SOUGHT)

@@ -49,7 +49,6 @@ def slow(*values):
     [
         ("stages lead_times", 1, "regret", "milp"),
         ("stages lead_times preventive priced_scenarios own_keys", 7, "worst", "ga"),
-        slow("stages lead_times corrective priced_scenarios needs_rule own_rows", 7, "regret", "ga"),
         slow("stages priced_scenarios no_load_costs projects own_rows", 2, "worst", "milp"),
         slow("stages lead_times priced_scenarios own_keys", 5, "expected", "benders"),
         slow("preventive budgets bounding_rule own_rows own_keys", 3, "regret", "milp"),

@@ -112,7 +112,7 @@ def test_the_zones_that_grow_count_in_the_fingerprint(load):
 def test_a_converted_case_has_the_same_futures_with_their_own_tables(name, load, tmp_path):
     (load.folder / "slow.csv").write_text("load\n0.5\n0.25\n")
     case = load({"futures.1.set": {"scenarios.file": Path("slow.csv"), "voltage": {}}})
-    assert not [note for note in case.notes if "slow.csv" in note and "not " in note]
+    assert case.notes == ()
     tepga.convert(case, tmp_path / name)
     shutil.rmtree(load.folder)
     copy = tepga.load(tmp_path / name)

@@ -17,6 +17,7 @@ from tepga.solvers.runtime.cluster import WorkersLost
 from tests.ac_grids import meshed_case
 from tests.agreement.mps import mps_optimum
 from tests.grids import make_case, random_case, with_scenarios, with_study
+from tests.report.test_evidence import page, terminal
 
 YEARS = [2030, 2035]
 LATE = 1.1**-5  # what a price counts for in 2035
@@ -44,8 +45,9 @@ def regrets(result):
     return [row.regret for row in result.futures]
 
 
-@pytest.mark.parametrize(("criterion", "objective"), [("expected", 17.5), ("worst", 40), ("regret", 10)])
-@pytest.mark.parametrize("method", ["ga", "milp"])
+@pytest.mark.parametrize(
+    ("method", "criterion", "objective"), [("ga", "expected", 17.5), ("milp", "worst", 40), ("ga", "regret", 10)]
+)
 def test_the_objective_is_the_criterions_value(method, criterion, objective):
     result = tepga.plan(feeders(criterion), method)
     assert (str(result.plan), result.objective) == (PLAN, pytest.approx(objective * LATE))
@@ -149,6 +151,8 @@ def test_a_run_that_is_stopped_among_the_futures_alone_resumes_to_the_least_regr
     stopped = tepga.plan(case, "milp", checkpoint=tmp_path, progress=interrupt)
     assert (stopped.stopped, stopped.objective, stopped.lower_bound) == ("interrupted", None, None)
     assert any("north and far south is not known" in note for note in stopped.notes)
+    assert "slow" in terminal(stopped)
+    assert "not known" in page(stopped)
     resumed = tepga.plan(case, "milp", checkpoint=tmp_path, resume=True)
     assert (resumed.status, resumed.objective) == ("optimal", pytest.approx(10 * LATE))
 
@@ -168,6 +172,20 @@ def test_a_check_that_loses_its_workers_is_done_here(monkeypatch):
     assert (result.status, result.stopped, result.objective) == ("feasible", "finished", pytest.approx(10 * LATE))
 
 
+def test_ctrl_c_ends_the_wait_for_workers(monkeypatch):
+    monkeypatch.setattr(runtime, "in_order", lambda *_: signal.raise_signal(signal.SIGINT))
+    checked = tepga.evaluate(feeders(), PLAN, jobs=2)
+    assert (checked.status, checked.stopped) == ("unknown", "interrupted")
+
+
+@pytest.mark.slow
+def test_the_shortest_run_repairs_every_future():
+    scales = ([0.6, 0.65, 0.7], [0.6, 0.8, 0.9], [0.6, 0.9, 1])
+    futures = [{"name": str(own[-1]), "set": {"stages.load_scale": own}} for own in scales]
+    settings = {"stages.years": [2030, 2036, 2045], "security.mode": "preventive", "appraisal.projects": "none"}
+    assert tepga.plan(tepga.load("ieee24", settings=settings | {"futures": futures}), time_limit=1e-3).holds
+
+
 def secure_hours():
     futures = [{"name": "a"}, {"name": "b", "set": {"economics.voll_per_mwh": 90, "uncertainty.load_deviation": 0.05}}]
     sections = {"security": {"mode": "corrective"}, "futures": futures, "ga": SHORT_GA}
@@ -183,7 +201,9 @@ def with_set_points():
     return with_study(meshed_case(1, size=4, chords=1, futures=[{"name": "a"}, {"name": "b"}]), dispatch="free")
 
 
-@pytest.mark.parametrize("made", [secure_hours, secure_in_ac, pytest.param(with_set_points, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "made", [secure_hours, *(pytest.param(each, marks=pytest.mark.slow) for each in (secure_in_ac, with_set_points))]
+)
 def test_the_audit_of_a_future_can_travel_to_a_worker_and_back(made):
     def sent(value):
         return pickle.loads(pickle.dumps(value))

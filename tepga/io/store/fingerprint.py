@@ -15,7 +15,7 @@ from tepga.model.planning.payments import horizon_years, is_paid_in_full
 from tepga.model.study.study import Study
 from tepga.model.system.scenario_table import ScenarioTable
 
-# Zones and profiles count through the scenario columns that they pick, and lon and lat through x and y.
+# Zones and profiles count through the scenario columns and growth that they pick, and lon and lat through x and y.
 _LABELS = ("zone", "profile", "lon", "lat")
 _ALWAYS_COUNTED = ("flexible", "existing")  # released fingerprints have these even at their defaults
 _NAMED_FREELY = ("corridors", "dc_lines")  # their names count only where something can refer to them
@@ -51,10 +51,8 @@ def fingerprint(case: Case, study_keys: dict[str, Any] | None = None) -> str:
             )
         if (followed := _followed(table, case.grid)) != _followed(table, _without_labels(case.grid)):
             content["scenarios"]["followed"] = followed
-    if any(
-        study.stages and study.stages.zone_scale
-        for study in (case.study, *map(case.study.in_future, case.study.futures))
-    ):
+    studies = [case.study, *map(case.study.in_future, case.study.futures)]
+    if any(study.stages and study.stages.zone_scale for study in studies):
         content["zones"] = {"of_buses": [zone.casefold() for zone in case.grid.buses.zone]}
     if case.by_future:
         content["futures"] = {name: fingerprint(own) for name, own in case.by_future.items()}

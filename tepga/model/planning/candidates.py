@@ -241,7 +241,7 @@ class Candidates:
         found = []
         for stage, is_common in enumerate(self.order.is_common):
             year = horizon[stage].year
-            own = [(None, bought[stage] * is_common)]
+            own: list[tuple[str | None, Ints]] = [(None, bought[stage] * is_common)]
             own += [
                 (horizon.future_name(node), bought[node] * ~is_common)
                 for node in range(stage, len(horizon), horizon.stages)

@@ -135,7 +135,9 @@ class Horizon:
         A search thus sees the largest regret plus a constant, which keeps it the size of a cost.
         """
         best = np.array([future.best_objective for future in self.futures])
-        return self.probabilities @ best - best if self.criterion == "regret" else 0 * best
+        if self.criterion != "regret":
+            return np.zeros(len(best))
+        return np.asarray(self.probabilities @ best - best)
 
     def objective(self, by_future: Floats) -> float:
         """What a search minimises, from each future's own objective. It is never below their expected value."""

@@ -76,7 +76,7 @@ def order_of(horizon: Horizon, investments: tuple[Investment, ...]) -> Order:
 
 def _implies(horizon: Horizon, is_common: Bools, is_too_late: Bools) -> Bools:
     stage = np.arange(len(horizon)) % horizon.stages
-    implies = np.eye(len(horizon), dtype=bool) | ((stage[:, None] == stage) & is_common[stage])
+    implies: Bools = np.eye(len(horizon), dtype=bool) | ((stage[:, None] == stage) & is_common[stage])
     for child, parent in enumerate(horizon.parents.tolist()):
         if parent >= 0:
             implies[parent, child] = True

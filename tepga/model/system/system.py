@@ -311,8 +311,9 @@ class System:
 
     @property
     def with_own_shares(self) -> System:
-        """The system in which generators answer each deviation with shares of its own."""
-        assert self.study.uncertainty is not None
+        """The system in which generators answer each deviation with shares of its own, if the study allows it."""
+        if self.study.uncertainty is None or self.study.uncertainty.load_response == "shared":
+            return self
         uncertainty = self.study.uncertainty.model_copy(update={"load_response": "each"})
         return replace(self, study=self.study.model_copy(update={"uncertainty": uncertainty}))
 
