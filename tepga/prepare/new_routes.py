@@ -127,7 +127,9 @@ def _costs(
     per_km = np.interp(kv, TABLE_KV, TABLE_COST_PER_KM) / study.cost_unit
     source = f"MISO's estimate, in units of {study.cost_unit:,.12g} US dollars"
     if priced.any():
-        per_km = _own_costs_per_km(lines.kv[priced], grid.corridors.cost[priced] / lines.length_km[priced], kv)
+        own_km = lines.length_km[priced]
+        own_factors, _ = short_line_factors(own_km, options)  # which their costs have in them already
+        per_km = _own_costs_per_km(lines.kv[priced], grid.corridors.cost[priced] / (own_factors * own_km), kv)
         source = "the costs of the grid's other lines"
     levels, first = np.unique(kv, return_index=True)
     prices = [f"{price:,.7g} at {level:g} kV" for level, price in zip(levels, per_km[first], strict=True)]
@@ -163,11 +165,21 @@ def _counted_in_interfaces(grid: Grid, routes: Corridors, notes: list[str]) -> G
 
 
 def _sides(grid: Grid, signs: Floats) -> Ints | None:
-    """For each bus, 1 on an interface's sending side, -1 on its receiving side, or 0. None if the two are joined."""
+    """For each bus, 1 on an interface's sending side and -1 on its receiving side. None if the two are joined.
+
+    An island on neither takes the side of the bus nearest to it, or two routes through it would pass the interface.
+    """
     rows = grid.corridors
     island = grid.islands(np.where(signs == 0, rows.existing, 0))
     sending = island[np.append(rows.from_bus[signs > 0], rows.to_bus[signs < 0])]
     receiving = island[np.append(rows.to_bus[signs > 0], rows.from_bus[signs < 0])]
-    if np.isin(sending, receiving).any():
+    if not len(sending) or np.isin(sending, receiving).any():
         return None
-    return np.isin(island, sending).astype(np.int64) - np.isin(island, receiving)
+    side = np.isin(island, sending).astype(np.int64) - np.isin(island, receiving)
+    on_a_side = np.flatnonzero(side)
+    for apart in np.unique(island[side == 0]):
+        buses = np.flatnonzero(island == apart)
+        apart_km = np.nan_to_num(distance_km(grid.buses, buses[:, None], on_a_side), nan=inf)
+        nearest = on_a_side[apart_km.min(axis=0).argmin()]
+        side[buses] = side[nearest]
+    return np.asarray(side)

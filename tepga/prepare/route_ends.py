@@ -92,7 +92,7 @@ def _is_star_point(grid: Grid) -> Bools:
         standing = [(row, far) for row, far in neighbours if grid.corridors.existing[row]]
         groups = {grid.corridors.outage_group[row] for row, _ in standing}
         is_star[bus] = len(groups) == 1 and "" not in groups and len({far for _, far in standing}) == WINDINGS_OF_A_STAR
-    return np.asarray(is_star & (grid.buses.load_mw == 0))
+    return np.asarray(is_star & ~grid.has_load)
 
 
 def _within_reach(grid: Grid, bus: int, sites: Ints, most_km: float) -> Ints:

@@ -31,14 +31,16 @@ MOST_REPRICINGS = 3  # rounds that follow a plan which holds, as each of them is
 class Rounds:
     """`outcome` is that of the last search, which saw the scenarios that are `kept`, with the history of all."""
 
-    def __init__(self, problem: Problem, kept: Kept, run: Run, search: Search, own: Evaluator) -> None:
+    def __init__(
+        self, problem: Problem, kept: Kept, run: Run, search: Search, own: Evaluator, *, tells_who_gains: bool = False
+    ) -> None:
         self.kept = kept
         self.own = own  # what the caller's evaluator asks beyond the study
         self._best: CheckedPlan | None = None
         self.outcome = Outcome([], "finished", [])
         self._problem = problem
         self._run = run
-        self._clock = RoundClock(run)
+        self._clock = RoundClock(run, tells_who_gains)
         self._search = search
         self._repricings = 0
         run.check_seconds = expected_seconds(problem)

@@ -52,7 +52,7 @@ def solve(problem: Problem, run: Run, search: Search, evaluator: Evaluator | Non
         with run.deadline(GRACE_SECONDS):
             kept = kept_problem(problem)
         own: Evaluator = BeyondTheStudy(problem, evaluator) if evaluator else lambda _: HOLDS
-        rounds = Rounds(problem, kept, run, search, own)
+        rounds = Rounds(problem, kept, run, search, own, tells_who_gains=problem.priced)
         run.report(Progress("looking for a first plan"))
         best = rounds.best_plan()
         if best is None:

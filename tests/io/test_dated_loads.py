@@ -67,6 +67,12 @@ def test_a_load_that_opens_within_a_stage_is_named(tmp_path):
     assert any(note.endswith("the load at bus 7 (2030 to 2039)") for note in case.notes)
 
 
+def test_a_load_that_closes_within_a_stage_is_served_in_it_but_a_negative_one_does_not_help(tmp_path):
+    case = load(tmp_path, loads="bus,load_mw,last_year\n7,40,2030\n2,-30,2035\n", study=STAGES)
+    assert loads_mw(case) == [[0, 100, 40], [0, 200, 0]]
+    assert any(note.endswith("they close: the load at bus 2 (2030 to 2039)") for note in case.notes)
+
+
 def test_plain_rows_leave_the_fingerprint_of_the_buses_alone(tmp_path):
     listed = fingerprint(load(tmp_path, loads="bus,load_mw,flat,future\n2,10,0,\n"))
     assert listed == fingerprint(load(tmp_path, buses=BUSES.replace("100", "110"), loads="bus,load_mw\n"))

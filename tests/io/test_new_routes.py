@@ -94,7 +94,8 @@ def test_a_voltage_with_no_line_takes_the_table_at_the_level_of_the_grids_costs(
     [
         (True, {"grid.cost_per_km": 1}, 1),
         (True, {"grid.cost_per_km_by_kv": [[138, 2], [345, 5]]}, 5),
-        (True, {"grid.short_line_factors": [[40, 1.5]]}, 4.5),
+        (True, {"grid.short_line_factors": [[25, 1.5]]}, 2),  # the median of 2 / 1.5, 3 / 1.5 and 8
+        (False, {"grid.reinforce": 1, "grid.short_line_factors": [[40, 1.5]]}, 1.5),  # as beside each line
         (False, {}, 1.37e6),
         (False, {"cost_unit": 1e6}, 1.37),
         (False, {"grid.reinforce": 1}, 1),
@@ -158,6 +159,13 @@ def test_a_route_counts_in_the_interface_that_it_crosses(tmp_path: Path) -> None
     case = load(write(tmp_path, interfaces="name,corridors,max_mw\nwest,B-A,90\n"), 67)
     signs = case.grid.interface_signs[0]
     assert {name: signs[row] for name, row in routes(case).items()} == {"A-C": -1, "A-D": -1, "B-D": 0, "E-F": -1}
+
+
+def test_routes_through_a_new_site_do_not_pass_an_interface(tmp_path: Path) -> None:
+    """The site lies between B and C, nearer to B, and has no line yet."""
+    case = load(write(tmp_path, BUSES + "X,0,230,0.15,0\n", interfaces="name,corridors,max_mw\nwest,B-C,90\n"), 20)
+    signs = case.grid.interface_signs[0]
+    assert {name: signs[row] for name, row in routes(case).items()} == {"A-X": 0, "B-X": 0, "C-X": -1}
 
 
 def test_a_route_takes_lead_times_and_outage_rates_from_the_lines(tmp_path: Path) -> None:

@@ -14,6 +14,7 @@ from tepga.formulation.states import forecast_state, priced_states
 from tepga.model.deadline import Stopped
 from tepga.operators.toolbox import Toolbox
 from tepga.solvers.ga.loop import evolve
+from tepga.solvers.round_clock import RoundClock
 from tepga.solvers.runtime import run as run_module
 from tepga.solvers.runtime.run import Run
 from tests.grids import make_case, warm, with_scenarios, with_study
@@ -146,6 +147,16 @@ def test_the_search_leaves_time_for_the_final_check(monkeypatch, check_seconds, 
     run = Run(time_limit=100, started=0, check_seconds=check_seconds)
     run.allow_for_compiling(compile_seconds)
     assert run.seconds_left == pytest.approx(left)
+
+
+@pytest.mark.parametrize(
+    ("tells_who_gains", "check_seconds", "left"), [(False, 10, 83), (True, 10, 73), (True, 30, 59)]
+)
+def test_the_rounds_leave_time_for_who_gains_if_that_is_short(monkeypatch, tells_who_gains, check_seconds, left):
+    """They end at 95 s, and allow 1.2 times its last time for the check."""
+    monkeypatch.setattr(run_module.time, "monotonic", lambda: 0)
+    run = Run(time_limit=100, started=0, check_seconds=check_seconds)
+    assert RoundClock(run, tells_who_gains).seconds_to_search == pytest.approx(left)
 
 
 def test_progress_is_repeated_while_a_search_is_silent(monkeypatch):

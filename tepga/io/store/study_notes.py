@@ -12,7 +12,7 @@ from tepga.model.grid.grid import Grid
 from tepga.model.grid.loads import Loads
 from tepga.model.planning.horizon import horizon_of
 from tepga.model.planning.payments import is_paid_in_full
-from tepga.model.planning.years import Dated, buildable_tables, dated_tables, is_on_offer, runs_through
+from tepga.model.planning.years import Dated, buildable_tables, counts_in, dated_tables, is_on_offer
 from tepga.model.study.study import Stages, Study
 from tepga.model.wording import listing
 from tepga.prepare.emergency import higher_ratings
@@ -28,8 +28,9 @@ _HELD_DC_GRID = (
     'only DC lines reach; set security.mode = "corrective", or exclude those lines. Such buses'
 )
 _PART_OF_A_STAGE = (
-    "a row counts in a stage only if it runs through all its years, so these are left out of a stage in which they "
-    "open or close; to count them, begin a stage when they open, or in the year after they close"
+    "a row counts in a stage only if it runs through all its years, or is a load of its first year, so these are left "
+    "out of a stage in which they open or close; to count them, begin a stage when they open, or in the year after "
+    "they close"
 )
 _FIRM_RELIABILITY = (
     "without economics.voll_per_mwh load is firm, so every single outage that [reliability] weighs must be survived"
@@ -105,12 +106,12 @@ def _idle_columns(grid: Grid, study: Study) -> Iterator[str]:
 
 
 def _in_part_of_a_stage(grid: Grid, stages: Stages) -> list[str]:
-    """The plants, lines, storage units and loads that run in some years of a stage and not in others."""
+    """The plants, lines, storage units and loads that run in some years of a stage and do not count in it."""
     names = []
     for rows in dated_tables(grid):
         for stage, (first, last) in enumerate(zip(stages.years, stages.last_years, strict=True)):
             never_runs = (rows.first_year > last) | (rows.last_year < first)
-            in_part = ~never_runs & ~runs_through(rows, stages, stage)
+            in_part = ~never_runs & ~counts_in(rows, stages, stage)
             names += [f"{_name(grid, rows, row)} ({first} to {last})" for row in np.flatnonzero(in_part).tolist()]
     return names
 

@@ -30,20 +30,30 @@ def is_on_offer(rows: Buildable) -> Bools:
 
 
 def runs_through(rows: Dated, stages: Stages, stage: int) -> Bools:
-    """Whether each row runs in every year of the stage, without which it does not count there."""
+    """Whether each row runs in every year of the stage."""
     opens_late = rows.first_year > stages.years[stage]
     closes_early = rows.last_year < stages.last_years[stage]
     return ~(opens_late | closes_early)
 
 
+def counts_in(rows: Dated, stages: Stages, stage: int) -> Bools:
+    """Whether each row runs through the stage, or is a load that must be served in its first year."""
+    counts = runs_through(rows, stages, stage)
+    if isinstance(rows, Loads):
+        year = stages.years[stage]
+        is_closed = (rows.first_year > year) | (rows.last_year < year)
+        counts |= (rows.load_mw >= 0) & ~is_closed
+    return counts
+
+
 def within_their_years(grid: Grid, stages: Stages, stage: int) -> Grid:
-    """The grid with nothing, built or on offer, in the rows that do not run through the stage.
+    """The grid with nothing, built or on offer, in the rows that do not count in the stage.
 
     The loads that are left are part of their buses' own, unless they are flat.
     """
     dated = replace(grid, corridors=replace(grid.corridors, first_year=_first_years_of_corridors(grid)))
     _refuse_closed_upgrades(grid, runs_through(dated.corridors, stages, stage), stages, stage)
-    return only_rows(dated, lambda rows: runs_through(rows, stages, stage)).with_loads_at_buses(grid.loads.varies)
+    return only_rows(dated, lambda rows: counts_in(rows, stages, stage)).with_loads_at_buses(grid.loads.varies)
 
 
 def only_rows(grid: Grid, stands: Callable[[Dated], Bools]) -> Grid:
