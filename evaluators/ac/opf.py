@@ -248,5 +248,6 @@ def operating_point(flow: AcFlow, banks: Floats, **set_points: Any) -> Operating
         angle_rad=np.angle(flow.voltage_pu),
         voltage_pu=np.abs(flow.voltage_pu),
         readings={"banks": banks},
+        carried_mva=flow.carried_mva,
         **set_points,
     )

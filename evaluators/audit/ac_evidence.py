@@ -11,7 +11,7 @@ from tepga.evaluators.ac.flow import AcFlow
 from tepga.evaluators.ac.opf import AcPoint
 from tepga.evaluators.ac.voltage import worst_first
 from tepga.evaluators.audit.element_names import island_name
-from tepga.evaluators.audit.outage_log import FlowsAfterOutage, OutageLog, scenario_name
+from tepga.evaluators.audit.outage_log import Flows, OutageLog, scenario_name
 from tepga.formulation.states import State
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.system.contingency import Contingency
@@ -80,8 +80,8 @@ class AcEvidence:
         if isinstance(flow, AcFlow):  # Ipopt keeps to its limits, but only within its own tolerance
             loading = loading.clip(max=1)
             v_pu = limit_pu
-        flows = FlowsAfterOutage(flow.circuit_mva[0].real * circuits, loading, flow.carried_mva * circuits)
-        self.log.record_flows(state, outage, flows)
+        flows = Flows(flow.circuit_mva[0].real, loading, flow.carried_mva)
+        self.log.record_flows(scenario_name(self._system, state), outage, flows.on(circuits))
         self.log.record_voltages(state, outage, v_pu, limit_pu)
 
     def _record_moves(self, *moves: Floats) -> None:

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from tepga.evaluators.audit.outage_failures import Shortfall
-from tepga.evaluators.audit.outage_log import FlowsAfterOutage, OutageLog, scenario_of
+from tepga.evaluators.audit.outage_log import Flows, OutageLog, scenario_of
+from tepga.evaluators.audit.peaks import carried_flows
 from tepga.evaluators.audit.summary import flow_slopes, policy_ranges_mw
-from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState, as_operated
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState
 from tepga.evaluators.network.worst_flows import ROUNDING_MW, FlowsBefore, FlowSieve, loading_of, tighter_end_mw
 from tepga.formulation.network.dc import Circuits, dc_circuits
 from tepga.model.arrays import Bools, Floats
@@ -61,7 +62,7 @@ class LinearEvidence:
             if after.imbalance_mw > point.imbalance_mw + ROUNDING_MW:
                 self._record_shortfall(outage, Shortfall(after.imbalance_mw, scenario))
             else:
-                self.log.record_flows_in(scenario, outage, _flows_after(emergency, limits, outage, after))
+                self.log.record_flows(scenario, outage, _flows_after(emergency, limits, outage, after))
 
         keeps_dispatch = self._is_single.copy()
         keeps_dispatch[[row for outage in (*solved.after, *solved.unsolved) for row in outage.circuits]] = False
@@ -107,25 +108,13 @@ class LinearEvidence:
             self.log.record_worst_flows(scenarios, self._singles, flows)
 
 
-def _flows_after(emergency: System, limits: Circuits, outage: Contingency, point: OperatingPoint) -> FlowsAfterOutage:
-    """With losses the flow includes the circuit's loss, as that counts against its rating."""
-    lines = emergency.grid.corridors
-    left = outage.circuits_left(lines.existing)
-    if point.carried_mva is None:
-        flow_mw = point.flow_mw
-        if point.policy:
-            lowest_mw, highest_mw = policy_ranges_mw(emergency.after(outage), point)["flow_mw"]
-            flow_mw = tighter_end_mw(lowest_mw, highest_mw, limits.flow_min, limits.flow_max)
-        loading = loading_of(flow_mw, limits.flow_min, limits.flow_max)
-        return FlowsAfterOutage(flow_mw * left, np.where(left > 0, loading, 0.0))
-
-    moved_deg = as_operated(emergency, point).grid.corridors.shift_deg - lines.shift_deg
-    angle_deg = np.degrees(point.angle_rad[lines.from_bus] - point.angle_rad[lines.to_bus]) - moved_deg
-    loading = np.maximum(
-        loading_of(point.carried_mva, -emergency.rating_mw, emergency.rating_mw),
-        loading_of(angle_deg, lines.angle_min_deg, lines.angle_max_deg),
-    )
-    loading[left == 0] = 0
-    if point.voltage_pu is None:
-        return FlowsAfterOutage(np.copysign(point.carried_mva * left, point.flow_mw), loading)
-    return FlowsAfterOutage(point.flow_mw * left, loading, point.carried_mva * left)
+def _flows_after(emergency: System, limits: Circuits, outage: Contingency, point: OperatingPoint) -> Flows:
+    """On all the circuits that are left."""
+    left = outage.circuits_left(emergency.grid.corridors.existing)
+    if point.carried_mva is not None:
+        return carried_flows(emergency, point).on(left)
+    flow_mw = point.flow_mw
+    if point.policy:
+        lowest_mw, highest_mw = policy_ranges_mw(emergency.after(outage), point)["flow_mw"]
+        flow_mw = tighter_end_mw(lowest_mw, highest_mw, limits.flow_min, limits.flow_max)
+    return Flows(flow_mw, loading_of(flow_mw, limits.flow_min, limits.flow_max)).on(left)

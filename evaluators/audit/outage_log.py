@@ -10,7 +10,7 @@ import numpy as np
 from tepga.evaluators.dispatch.operating_point import SolvedState
 from tepga.evaluators.network.worst_flows import ROUNDING, WorstFlows
 from tepga.formulation.states import State
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Floats, Ints
 from tepga.model.system.contingency import Contingency
 from tepga.model.system.system import System
 from tepga.results.findings.security import OutageFailure, OutageVoltage, Overload
@@ -19,12 +19,17 @@ from tepga.results.result import LineLoading
 WORST_CORNER = "worst corner"  # the scenario of a figure that is the worst over the whole uncertainty set
 
 
-class FlowsAfterOutage(NamedTuple):
-    """For each corridor, on all the circuits that are left. A `loading` of 1 is the limit that applies."""
+class Flows(NamedTuple):
+    """By corridor. A `loading` of 1 is the limit that applies."""
 
     flow_mw: Floats
     loading: Floats
     flow_mva: Floats | None = None
+
+    def on(self, circuits: Ints) -> Flows:
+        """The flows of one circuit, as those of so many together."""
+        flow_mva = None if self.flow_mva is None else self.flow_mva * circuits
+        return Flows(self.flow_mw * circuits, np.where(circuits > 0, self.loading, 0.0), flow_mva)
 
 
 class OutageLog:
@@ -40,10 +45,8 @@ class OutageLog:
         self._overloads: dict[tuple[Contingency, int], Overload] = {}
         self._voltages: dict[tuple[Contingency, int], OutageVoltage] = {}
 
-    def record_flows(self, state: State, outage: Contingency, flows: FlowsAfterOutage) -> None:
-        self.record_flows_in(scenario_name(self._system, state), outage, flows)
-
-    def record_flows_in(self, scenario: str | None, outage: Contingency, flows: FlowsAfterOutage) -> None:
+    def record_flows(self, scenario: str | None, outage: Contingency, flows: Flows) -> None:
+        """They are on all the circuits that are left."""
         worse = flows.loading > self.worst_loading + ROUNDING
         self.worst_loading[worse] = flows.loading[worse]
         self._worst_flow_mw[worse] = flows.flow_mw[worse]

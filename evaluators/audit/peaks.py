@@ -5,14 +5,19 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tepga.evaluators.audit.outage_log import scenario_of
-from tepga.evaluators.dispatch.operating_point import SolvedState
-from tepga.formulation.network.dc import dc_circuits
-from tepga.model.arrays import Bools, Floats
+from tepga.evaluators.audit.outage_log import Flows, scenario_of
+from tepga.evaluators.dispatch.operating_point import OperatingPoint, SolvedState, as_operated
+from tepga.evaluators.network.worst_flows import LEAST_LIMIT_MW, loading_of
+from tepga.formulation.network.dc import Circuits, dc_circuits
+from tepga.model.arrays import Floats
 from tepga.model.system.system import System
+from tepga.model.verdict import TOLERANCE_MW
 
-SAME_MW = 1e-9  # of two flows that differ by less, the first counts
+# Of two flows or loadings that differ by less, the first counts:
+SAME_MW = 1e-9
+SAME_LOADING = 1e-11
 
 
 class PeakShed(NamedTuple):
@@ -23,39 +28,67 @@ class PeakShed(NamedTuple):
 
 
 class PeakFlows:
-    """For each corridor, the state that loads it most backward and that which does forward (rows).
+    """For each corridor, the state that loads it most, or if it has no limit, the one in which it carries most.
 
-    `loaded_mw` is the flow that would load one circuit as much at its usual limit, and `limit_mw` is NaN unless that
-    state has ratings of its own.
+    The figures are of one circuit. `flow_mva` is NaN without reactive power, and `limit_mw` unless that state has
+    ratings of its own.
     """
 
-    def __init__(self, corridors: int) -> None:
-        self.loaded_mw = np.tile([[np.inf], [-np.inf]], corridors)
-        self.flow_mw = np.zeros((2, corridors))
-        self.limit_mw = np.full((2, corridors), np.nan)
-        self.scenario = np.full((2, corridors), None, object)
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._usual_limits = dc_circuits(system)
+        corridors = len(system.grid.corridors)
+        self.loading = np.full(corridors, -np.inf)
+        self.flow_mw = np.zeros(corridors)
+        self.flow_mva = np.full(corridors, np.nan)
+        self.limit_mw = np.full(corridors, np.nan)
+        self.scenario = np.full(corridors, None, object)
 
-    def record(self, system: System, solved: SolvedState, flow_mw: Floats) -> None:
-        """`flow_mw` is the state's lowest and highest (rows). An angle limit does not follow the hour."""
-        loaded_mw = flow_mw
-        limit_mw = np.full(flow_mw.shape, np.nan)
-        if solved.state.rating_factor is not None:
-            usual = dc_circuits(system)
-            hourly = dc_circuits(system.rated(solved.state.rating_factor))
-            limit_mw = np.array([hourly.flow_min, hourly.flow_max])
-            usual_mw = np.array([usual.flow_min, usual.flow_max])
-            differs = (limit_mw != usual_mw) & (limit_mw != 0)
-            loaded_mw = flow_mw * np.divide(usual_mw, limit_mw, out=np.ones(flow_mw.shape), where=differs)
-        is_further = self._is_further(loaded_mw)
-        self.loaded_mw[is_further] = loaded_mw[is_further]
-        self.flow_mw[is_further] = flow_mw[is_further]
-        self.limit_mw[is_further] = limit_mw[is_further]
-        self.scenario[is_further] = scenario_of(system, solved)
+    def record(self, solved: SolvedState, flow_mw: Floats) -> None:
+        """`flow_mw` is the state's own, or one end of its range over an uncertainty set."""
+        is_hourly = solved.state.rating_factor is not None
+        system = self._system.rated(solved.state.rating_factor)
+        limit_mw = limit_in_direction_mw(dc_circuits(system) if is_hourly else self._usual_limits, flow_mw)
+        if solved.point.carried_mva is None:
+            size_mw = np.abs(flow_mw)
+            flows = Flows(flow_mw, np.where(size_mw > TOLERANCE_MW, size_mw, 0) / limit_mw)
+        else:
+            flows = carried_flows(system, solved.point)
+        self._keep_the_worse(flows, limit_mw if is_hourly else np.nan, scenario_of(system, solved))
 
     def take_in(self, other: PeakFlows) -> None:
-        is_further = self._is_further(other.loaded_mw)
-        for name, figures in vars(self).items():
-            figures[is_further] = getattr(other, name)[is_further]
+        self._keep_the_worse(Flows(other.flow_mw, other.loading, other.flow_mva), other.limit_mw, other.scenario)
 
-    def _is_further(self, loaded_mw: Floats) -> Bools:
-        return np.array([loaded_mw[0] < self.loaded_mw[0] - SAME_MW, loaded_mw[1] > self.loaded_mw[1] + SAME_MW])
+    def _keep_the_worse(self, flows: Flows, limit_mw: Floats | float, scenario: ArrayLike | None) -> None:
+        is_unloaded = np.maximum(flows.loading, self.loading) == 0
+        is_larger = np.abs(flows.flow_mw) > np.abs(self.flow_mw) + SAME_MW
+        is_worse = (flows.loading > self.loading + SAME_LOADING) | (is_unloaded & is_larger)
+        np.copyto(self.loading, flows.loading, where=is_worse)
+        np.copyto(self.flow_mw, flows.flow_mw, where=is_worse)
+        np.copyto(self.flow_mva, np.nan if flows.flow_mva is None else flows.flow_mva, where=is_worse)
+        np.copyto(self.limit_mw, limit_mw, where=is_worse)
+        np.copyto(self.scenario, np.asarray(scenario, object), where=is_worse)
+
+
+def limit_in_direction_mw(limits: Circuits, flow_mw: Floats) -> Floats:
+    """The most that one circuit of each corridor may carry in the direction of this flow."""
+    return np.where(flow_mw >= -TOLERANCE_MW, limits.flow_max, -limits.flow_min).clip(LEAST_LIMIT_MW)
+
+
+def carried_flows(system: System, point: OperatingPoint) -> Flows:
+    """On one circuit, in a model with losses. The loading is of its rating or its angle limit, whichever is higher.
+
+    What counts against the rating is the MVA, or without reactive power the flow with the circuit's loss.
+    """
+    assert point.carried_mva is not None
+    lines = system.grid.corridors
+    across_rad = point.angle_rad[lines.from_bus] - point.angle_rad[lines.to_bus]
+    moved_deg = as_operated(system, point).grid.corridors.shift_deg - lines.shift_deg
+    angle_deg = np.angle(np.exp(1j * across_rad), deg=True) - moved_deg  # AC angles wrap around
+    loading = np.maximum(
+        loading_of(point.carried_mva, -system.rating_mw, system.rating_mw),
+        loading_of(angle_deg, lines.angle_min_deg, lines.angle_max_deg),
+    )
+    if point.voltage_pu is None:
+        return Flows(np.copysign(point.carried_mva, point.flow_mw), loading)
+    return Flows(point.flow_mw, loading, point.carried_mva)

@@ -90,7 +90,7 @@ def _in_ac(system: System, state: State) -> Snapshot:
         end_mva=np.abs(flow.circuit_mva) * (flow.topology.circuits > 0),
         collapses=bool(point.violation_mw),
     )
-    return replace(snapshot, grid=grid, loading=flow.carried_mva / system.rating_mw, ac=solution)
+    return replace(snapshot, grid=grid, ac=solution)
 
 
 def _without_shortfall(system: System, state: State, point: AcPoint) -> AcPoint:
@@ -104,6 +104,7 @@ def _snapshot(system: System, state: State, point: OperatingPoint, violation_mw:
     grid = _as_run(system.grid, state, point)
     if point.voltage_pu is not None:
         grid = _with_voltages(grid, point.voltage_pu)
+    carried_mva = np.abs(point.flow_mw) if point.carried_mva is None else point.carried_mva
     return Snapshot(
         name=state.name,
         row=state.row,
@@ -112,7 +113,7 @@ def _snapshot(system: System, state: State, point: OperatingPoint, violation_mw:
         shed_mw=point.shed_mw.clip(0),
         storage_mw=point.readings.get("storage_mw", np.zeros(len(grid.storage))),
         flow_mw=point.flow_mw,
-        loading=np.abs(point.flow_mw) / grid.corridors.rating_mw.clip(TOLERANCE_MW),
+        loading=carried_mva / grid.corridors.rating_mw.clip(TOLERANCE_MW),
         losses_mw=float(point.loss_mw @ grid.corridors.existing),
         has_voltages=point.voltage_pu is not None,
     )

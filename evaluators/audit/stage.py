@@ -20,6 +20,7 @@ from tepga.evaluators.audit.state_log import StateLog
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import (
     dispatch_table,
+    interface_excess_mw,
     interface_table,
     line_table,
     overloaded_lines,
@@ -110,7 +111,7 @@ class StageAudit:
                 shown = Summary(confirmed, self._reported_operation())
             else:
                 shown = Summary(confirmed, self._with_evidence(self._reported_operation()), confirm=True)
-            others = Summary(system, self._with_evidence(self._solve(_unreported_states(system))), confirm=True)
+            others = Summary(system, self._with_evidence(self._solve(unreported_states(system))), confirm=True)
         except Stopped:
             if self.log.failing_mw:
                 self.findings += self._failing_states()
@@ -218,18 +219,14 @@ class StageAudit:
     def _name_passed_interfaces(self, shown: Summary) -> None:
         if not self.findings.reasons:
             return
-        limits = self.system.grid.interfaces
-        lowest_mw, highest_mw = shown.ranges["interface_mw"]
-        excess_mw = np.maximum(limits.min_mw - lowest_mw, highest_mw - limits.max_mw)
         reasons = [
             f"The flow across interface {name} is up to {mw:,.5g} MW outside its limits."
-            for name, mw in zip(limits.name, excess_mw, strict=True)
-            if mw > TOLERANCE_MW
+            for name, mw in interface_excess_mw(shown).items()
         ]
         self.findings += Findings(reasons=reasons)
 
 
-def _unreported_states(system: System) -> list[State]:
+def unreported_states(system: System) -> list[State]:
     """All that the plan must also meet. On the DC model the robust forecast stands for the corners of the set."""
     if system.study.network.model == "dc":
         return scenario_states(system) if system.holds_every_scenario and system.holds_the_forecast else []

@@ -34,7 +34,7 @@ class Summary:
         self.has_a_dispatch = True  # whether every state holds, within any cap on CO2
         self.doubts: list[str] = []
         self.ranges: dict[str, Floats] = {}
-        self.peak_flows = PeakFlows(len(grid.corridors))
+        self.peak_flows = PeakFlows(system)
         self.peak_shed = PeakShed(np.zeros(len(grid.buses)), None)
         sums: dict[str, Floats] = {}
         total = 0.0
@@ -62,11 +62,14 @@ class Summary:
 
     def _record_peaks(self, solved: SolvedState) -> None:
         point = solved.point
-        ranges = {"flow_mw": np.array([point.flow_mw, point.flow_mw])}
         if point.policy:
             ranges = policy_ranges_mw(self.system, point)
             self._widen(ranges)
-        self.peak_flows.record(self.system, solved, ranges["flow_mw"])
+            lowest_mw, highest_mw = ranges["flow_mw"]
+            self.peak_flows.record(solved, highest_mw)
+            self.peak_flows.record(solved, lowest_mw)
+        else:
+            self.peak_flows.record(solved, point.flow_mw)
         if point.shed_mw.sum() > self.peak_shed.shed_mw.sum() + TOLERANCE_MW:
             self.peak_shed = PeakShed(point.shed_mw, scenario_of(self.system, solved))
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from tepga.evaluators.audit.peaks import limit_in_direction_mw
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.dispatch.operating_point import Policy
-from tepga.evaluators.network.worst_flows import LEAST_LIMIT_MW
 from tepga.formulation.network.dc import dc_circuits
 from tepga.model.arrays import Floats
 from tepga.model.system.system import System
@@ -34,21 +34,10 @@ def line_table(summary: Summary) -> tuple[LineLoading, ...]:
     circuits = lines.existing
     limits = dc_circuits(summary.system)
     peaks = summary.peak_flows
-    least, most = peaks.loaded_mw
-    forward_limit = limits.flow_max.clip(LEAST_LIMIT_MW)
-    backward_limit = (-limits.flow_min).clip(LEAST_LIMIT_MW)
-    forward_loading = np.where(most > TOLERANCE_MW, most, 0) / forward_limit
-    backward_loading = np.where(least < -TOLERANCE_MW, -least, 0) / backward_limit
-    forward = np.where(forward_loading == backward_loading, most >= -least, forward_loading > backward_loading)
-
-    loading = np.maximum(forward_loading, backward_loading)
-    limit = np.where(forward, forward_limit, backward_limit)
-    angle_deg = np.where(forward == (limits.susceptance > 0), lines.angle_max_deg, lines.angle_min_deg)
+    limit = limit_in_direction_mw(limits, peaks.flow_mw)
+    is_forward = peaks.flow_mw >= -TOLERANCE_MW
+    angle_deg = np.where(is_forward == (limits.susceptance > 0), lines.angle_max_deg, lines.angle_min_deg)
     by_angle = limit < summary.system.rating_mw * (1 - 1e-9)
-    at_worst = forward.astype(np.int64), np.arange(len(lines))
-    worst = peaks.flow_mw[at_worst]
-    worst_scenario = peaks.scenario[at_worst]
-    worst_limit = np.abs(peaks.limit_mw[at_worst])
     return tuple(
         LineLoading(
             corridor=row + 1,
@@ -56,15 +45,16 @@ def line_table(summary: Summary) -> tuple[LineLoading, ...]:
             to_bus=grid.corridor_ends(row)[1],
             circuits=circuits[row],
             flow_mw=circuits[row] * summary.mean["flow_mw"][row],
-            worst_flow_mw=circuits[row] * worst[row],
+            worst_flow_mw=circuits[row] * peaks.flow_mw[row],
             rating_mw=circuits[row] * limit[row] if np.isfinite(limit[row]) else None,
-            worst_loading=loading[row] if np.isfinite(limit[row]) else None,
+            worst_loading=peaks.loading[row] if np.isfinite(limit[row]) else None,
             name=lines.name[row] or None,
             angle_limit_deg=angle_deg[row] if by_angle[row] else None,
-            worst_scenario=worst_scenario[row],
-            worst_rating_mw=_finite(circuits[row] * worst_limit[row]),
+            worst_scenario=peaks.scenario[row],
+            worst_rating_mw=_finite(circuits[row] * peaks.limit_mw[row]),
+            worst_flow_mva=_finite(circuits[row] * peaks.flow_mva[row]),
         )
-        for row in np.argsort(-loading.round(9), kind="stable").tolist()
+        for row in np.argsort(-peaks.loading.round(9), kind="stable").tolist()
         if circuits[row]
     )
 
@@ -74,7 +64,8 @@ def overloaded_lines(summary: Summary) -> tuple[LineLoading, ...]:
         line
         for line in line_table(summary)
         if line.rating_mw is not None
-        and abs(line.worst_flow_mw) > (line.worst_rating_mw or line.rating_mw) + TOLERANCE_MW
+        and line.worst_loading is not None
+        and (line.worst_loading - 1) * (line.worst_rating_mw or line.rating_mw) > TOLERANCE_MW
     )
 
 

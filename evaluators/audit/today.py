@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from tepga.evaluators.audit.affordable import can_afford_today
 from tepga.evaluators.audit.plan import CheckedPlan, Spread
+from tepga.evaluators.audit.stage import unreported_states
 from tepga.evaluators.audit.summary import Summary
 from tepga.evaluators.audit.tables import line_table
+from tepga.evaluators.dispatch.failing_states import with_least_overloads
 from tepga.evaluators.dispatch.operating_point import SolvedState
-from tepga.evaluators.dispatch.operation import has_dc_forecast, reported_operation, robust_forecast
+from tepga.evaluators.dispatch.operation import has_dc_forecast, reported_operation, robust_forecast, solver_of
 from tepga.model.deadline import Stopped, check_time
 from tepga.model.errors import SolverError
 from tepga.model.system.system import System
@@ -68,15 +70,21 @@ def _today(task: tuple[System, bool]) -> Today:
 
 
 def _with_lines(system: System) -> Today:
-    """A forecast that fails is shown with its least overload."""
+    """A state that fails is shown with its least overload, as it is under a plan."""
     if has_dc_forecast(system) and not (overloaded := robust_forecast(system, "overload")).holds:
         return Today(priced_operation(system) if system.priced else None, line_table(Summary(system, [overloaded])))
-    summary = Summary(system, _operation(system))
+    summary = Summary(system, with_least_overloads(system, _operation(system)))
+    others = _in_time(solver_of(system)(unreported_states(system)))
+    summary.take_in(Summary(system, with_least_overloads(system, others)))
     return Today(summary if system.priced else None, line_table(summary))
 
 
 def _operation(system: System) -> Iterator[SolvedState]:
-    for solved in reported_operation(system):
+    return _in_time(reported_operation(system))
+
+
+def _in_time(operation: Iterable[SolvedState]) -> Iterator[SolvedState]:
+    for solved in operation:
         check_time()
         yield solved
 

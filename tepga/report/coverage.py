@@ -41,6 +41,8 @@ def coverage_lines(result: Result) -> Iterator[tuple[str, str]]:
     dispatch = _DISPATCHES[_dispatch(result)]
     if check and _dispatch(result) == "free":
         dispatch += f", and {_MODES[check.mode]} ({check.mode})"
+    elif check and check.mode == "corrective":
+        dispatch += f"; it may be {_MODES[check.mode]} ({check.mode})"
     yield "Dispatch", dispatch
     if result.ac and result.ac.moved:
         moves = f"{_moves(result.ac.moved)} from the case's"

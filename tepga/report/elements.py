@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from tepga.model.planning.plan import Addition
 from tepga.report.frame import Frame
 from tepga.report.names import Names, bus_key, line_key
-from tepga.report.network import intact_lines, worst_flow_mw
+from tepga.report.network import intact_lines, worst_flow
 from tepga.report.purchases import item_name, kind_name
 from tepga.report.wording import counted, megawatts, route
 from tepga.report.worth import reasons_by_key
@@ -179,7 +179,8 @@ def _loadings(before: LineLoading | None, after: LineLoading | None, names: Name
     if after:
         share = "no rating" if after.worst_loading is None else f"{after.worst_loading:.1%} of its rating"
         when = "with the plan " if before else ""
-        yield f"{when}{counted(after.circuits, 'circuit')}, at worst {megawatts(abs(worst_flow_mw(after)))} MW, {share}"
+        flow = f"{megawatts(abs(worst_flow(after)))} {'MW' if after.worst_flow_mva is None else 'MVA'}"
+        yield f"{when}{counted(after.circuits, 'circuit')}, at worst {flow}, {share}"
         if after.worst_outage and after.outage_loading is not None:
             yield f"losing {names.lost(after.worst_outage).text} loads it to {after.outage_loading:.1%}"
     else:

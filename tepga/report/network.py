@@ -1,7 +1,6 @@
 """The tables of lines and of buses."""
 
 from collections import Counter
-from math import copysign
 
 from tepga.report.frame import substations
 from tepga.report.layout import Column, Name, Section, heading, plain, table_of
@@ -22,17 +21,13 @@ def rating_of(line: LineLoading) -> str:
 
 
 def intact_lines(result: Result) -> list[LineLoading]:
-    """The tightest first. In AC the loading is that in MVA, in the state that `ac` shows."""
-    lines = list(result.lines)
-    if result.ac:
-        loadings = {row.corridor: row.loading for row in result.ac.loadings}
-        lines = [_in_mva(line, loadings.get(line.corridor)) for line in lines]
-    # Rounded, so that lines at their limit keep the table's order whatever the solver's last digits.
-    return sorted(lines, key=lambda line: -round(line.worst_loading or 0, 6))
+    """The tightest first. Loadings are rounded, so that lines at their limit keep the table's order."""
+    return sorted(result.lines, key=lambda line: -round(line.worst_loading or 0, 6))
 
 
-def _in_mva(line: LineLoading, loading: float | None) -> LineLoading:
-    return line.model_copy(update={"worst_loading": loading, "worst_scenario": None, "worst_rating_mw": None})
+def worst_flow(line: LineLoading) -> float:
+    """What counts against its rating: the MVA where there is reactive power, and else the MW."""
+    return line.worst_flow_mw if line.worst_flow_mva is None else line.worst_flow_mva
 
 
 def tightest_lines(result: Result) -> Section:
@@ -57,8 +52,8 @@ def line_table(result: Result) -> Section:
     }
     yield heading(f"Lines{in_year(result)}, the tightest first (MW, all circuits together)")
     yield from table_of(columns, most=_MOST_LINES, saved_in="lines.csv")
-    if result.ac:
-        yield plain(f"Ratings are in MVA, and so is the loading, which is that at {result.ac.state}.", "dim")
+    if _is_in_mva(lines):
+        yield plain("Ratings and loadings are in MVA.", "dim")
     if any(line.worst_rating_mw for line in lines):
         yield plain("The worst flow and the rating are those of the hour with the highest loading.", "dim")
     if any(line.worst_outage for line in lines):
@@ -66,26 +61,20 @@ def line_table(result: Result) -> Section:
 
 
 def _intact_columns(result: Result, lines: list[LineLoading]) -> dict[str, Column]:
-    columns: dict[str, Column] = {
+    return {
         "Corridor": [line_name(line) for line in lines],
         "#": [str(line.corridor) for line in lines],
         "Circuits": [str(line.circuits) for line in lines],
         "Mean" if result.scenarios else "Forecast": [megawatts(line.flow_mw) for line in lines],
-    }
-    if not result.ac:
-        columns["Worst"] = [megawatts(worst_flow_mw(line)) for line in lines]
-    return columns | {
+        "Worst MVA" if _is_in_mva(lines) else "Worst": [megawatts(worst_flow(line)) for line in lines],
         "Rating": [rating_of(line) for line in lines],
-        "MVA loading" if result.ac else "Loading": [_share(line.worst_loading) for line in lines],
+        "Loading": [_share(line.worst_loading) for line in lines],
         "Worst in": [Name(line.worst_scenario or "") for line in lines],
     }
 
 
-def worst_flow_mw(line: LineLoading) -> float:
-    """Where ratings vary, the highest flow may be in another hour than the highest loading."""
-    if line.worst_rating_mw is None or line.worst_loading is None:
-        return line.worst_flow_mw
-    return copysign(line.worst_loading * line.worst_rating_mw, line.worst_flow_mw)
+def _is_in_mva(lines: list[LineLoading]) -> bool:
+    return any(line.worst_flow_mva is not None for line in lines)
 
 
 def tightest_before(result: Result) -> Section:

@@ -126,7 +126,7 @@ def _voltages(result: Result) -> Section:
     columns = {"Bus": [bus_name(group[0].bus) for group in by_bus]}
     columns["Worst outage"] = [names.lost(group[0].lost) for group in by_bus]
     counts = {"Intact": [intact_pu.get(group[0].bus, "") for group in by_bus]}
-    counts["Outages"] = [f"{len(group):,}" for group in by_bus]
+    counts["Outages"] = [f"{len({row.lost for row in group}):,}" for group in by_bus]
     yield heading("Voltages beyond their limits after an outage, by bus")
     yield from table_of({**columns, **_furthest(by_bus), **counts}, saved_in="outage_voltages.csv")
     yield plain(f"Each bus has its worst outage here. outage_voltages.csv has all {len(rows):,} pairs.", "dim")
@@ -134,8 +134,9 @@ def _voltages(result: Result) -> Section:
     by_outage = _grouped(rows, lambda row: row.lost)
     columns = {"Losing": [names.lost(group[0].lost) for group in by_outage]}
     columns["Worst bus"] = [bus_name(group[0].bus) for group in by_outage]
-    counts = {"Buses": [f"{len(group):,}" for group in by_outage]}
-    counts["Newly"] = [f"{sum(row.bus not in already for row in group):,}" for group in by_outage]
+    buses = [{row.bus for row in group} for group in by_outage]
+    counts = {"Buses": [f"{len(each):,}" for each in buses]}
+    counts["Newly"] = [f"{len(each - already):,}" for each in buses]
     yield heading("Voltages beyond their limits, by outage")
     yield from table_of({**columns, **_furthest(by_outage), **counts}, saved_in="outage_voltages.csv")
     yield plain(f"Newly counts the buses that are within their limits in the intact grid{in_year(result)}.", "dim")

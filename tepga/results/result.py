@@ -45,6 +45,7 @@ class LineLoading(Record):
 
     Where an angle limit binds before the rating does, `rating_mw` is the flow at that limit, `angle_limit_deg`.
     `worst_loading` is in `worst_scenario`, whose own rating is `worst_rating_mw` where ratings vary by hour.
+    With reactive power the rating is in MVA, and the loading is that of `worst_flow_mva`, at the end where it is more.
     Of all outages, `worst_outage` loads it most: to `outage_loading` of the limit that applies then.
     """
 
@@ -64,6 +65,7 @@ class LineLoading(Record):
     outage_loading: float | None = None
     outage_flow_mw: float | None = None
     outage_scenario: str | None = None
+    worst_flow_mva: float | None = None
 
 
 class Site(Record):

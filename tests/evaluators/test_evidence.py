@@ -245,6 +245,35 @@ def test_the_worst_flow_stands_beside_the_rating_of_its_own_hour():
     assert row.worst_scenario == case.scenarios.labels[1]
 
 
+@pytest.mark.parametrize("model", ["linear-ac", "ac"])
+def test_the_worst_loading_is_in_mva_and_of_the_hour_that_has_most(model):
+    """Next to nothing is lost on so short a line, so 80 MW and 90 Mvar are 120.4 MVA."""
+    units = [unit(p_mw=80, q_min_mvar=-200, q_max_mvar=200)]
+    lines = [line(rating_mw=100, x_pu=0.001)]
+    case = grid({"A": 0, "B": 80 + 90j}, units, lines, hours=TWO_HOURS, network={"model": model}, dispatch="given")
+    (row,) = evaluated(case).lines
+    assert (row.worst_flow_mw, row.worst_flow_mva, row.worst_loading) == approx((80, 120.4, 1.204), rel=2e-3)
+    assert row.worst_scenario == case.scenarios.labels[1]
+
+
+def test_a_line_that_only_its_loss_overloads_is_named():
+    """B gets f - loss / 2 = 99.5 MW, with loss = 0.000099 * f^2, so f is 99.995 MW and the loss 0.99."""
+    lines = [line(rating_mw=100, r_pu=0.01, max_new=1)]
+    case = grid({"A": 0, "B": 99.5}, lines=lines, network={"model": "lossy"})
+    result = evaluated(case)
+    assert result.lines[0].worst_loading == approx(1.00985, abs=1e-5)
+    assert "In the intact grid, A-B is loaded to 101.0%." in result.reasons
+    (row,) = evaluated(case, "A-B:1").worth
+    assert (row.corridor, row.loading) == (1, approx(1.00985, abs=1e-5))
+
+
+@pytest.mark.parametrize("study", [{}, {"economics": {}}, {"uncertainty": {"load_deviation": 0.05}}], ids=str)
+def test_the_lines_before_the_plan_show_the_overload_of_a_firm_hour(study):
+    hours = [{"load": 1, "weight": 0.5}, {"load": 2.5, "weight": 0.5}]
+    (row,) = evaluated(grid(lines=[line(max_new=1)], hours=hours, **study), "A-B:1").lines_before
+    assert (row.worst_flow_mw, row.worst_loading) == approx((250, 1.25))
+
+
 def test_the_overloads_are_saved_as_a_table(tmp_path):
     result = evaluated(grid({"A": 0, "B": 150}, lines=TWO_CIRCUITS, security=PREVENTIVE))
     save_result(result, tmp_path)

@@ -68,13 +68,11 @@ def failing_in_ac():
         "state": "the forecast",
         "states": 1,
         "flows": 0,
-        "loadings": [
-            {"corridor": 7, "from_bus": "6", "to_bus": "7", "circuits": 1, "p_mw": 7, "q_mvar": 24, "loading": 0.25}
-        ],
         "violations": [{"kind": "voltage", "element": "5", "value": 0.93, "limit": 0.95}],
         "moved": {"output_mw": 20, "voltage_pu": 0.01, "banks_mvar": 25},
     }
-    return secure_result(status="infeasible", security=security, ac=ac, study={"network": {"model": "ac"}})
+    lines = [line.model_dump() | {"worst_flow_mva": 25, "worst_loading": 0.25} for line in secure_result().lines]
+    return secure_result(status="infeasible", lines=lines, security=security, ac=ac, study={"network": {"model": "ac"}})
 
 
 @pytest.mark.parametrize("view", [terminal, first_screen])
@@ -107,6 +105,20 @@ def test_a_failing_verdict_names_each_outage_and_how_far_set_points_moved(view):
 def test_each_way_to_fail_without_a_circuit_is_put_in_words(fields, words):
     row = {"element": "0-1", "price": 1, "fails": "the AC power flow", "lost": "6-7"} | fields
     assert f"0-1 Oak Ridge (6-7) {words}" in terminal(secure_result(worth=[row]))
+
+
+def test_a_given_dispatch_says_if_it_may_change_after_an_outage():
+    security = secure_result().security.model_dump() | {"mode": "corrective"}
+    assert "may be changed after each outage (corrective)" in first_screen(secure_result(security=security))
+    assert "may be changed" not in first_screen(secure_result())
+
+
+def test_a_voltage_that_is_low_in_two_years_counts_once():
+    low = {"lost": "1-2", "lost_corridor": 1, "bus": "5", "v_pu": 0.9, "limit_pu": 0.95}
+    security = failing_in_ac().security.model_dump() | {"voltages": [low | {"year": 2030}, low | {"year": 2040}]}
+    text = page(secure_result(security=security))
+    assert "5 1-2 2030 0.900 0.95 1 " in text
+    assert "1-2 5 2030 0.900 0.95 1 1 " in text
 
 
 def test_a_corridor_of_several_circuits_loses_one_of_them():
@@ -153,7 +165,7 @@ def test_a_stored_result_that_has_only_the_energy_shed_is_no_plain_yes_either():
 
 @pytest.mark.parametrize("view", [terminal, page])
 def test_a_loading_stands_beside_the_flow_and_the_rating_of_its_own_hour(view):
-    hour = {"worst_flow_mw": -310, "worst_loading": 0.96, "worst_rating_mw": 250, "worst_scenario": "summer"}
+    hour = {"worst_flow_mw": -240, "worst_loading": 0.96, "worst_rating_mw": 250, "worst_scenario": "summer"}
     line = full_result().lines[0].model_dump() | hour
     assert "-240.0 250.0 96.0% summer" in view(full_result(lines=[line]))
 
