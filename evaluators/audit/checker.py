@@ -103,9 +103,7 @@ class _Network:
         units = self.grid.generators
         farms = self.grid.renewables
         size = len(self.grid.buses)
-        point = OperatingPoint._make(
-            np.array(part) for part in zip(*(each._replace(policy=None, readings={}) for each in points), strict=True)
-        )
+        point = _stacked(points)
         factor = np.array([each.state.load_factor for each in solved])
         wind = np.array([each.state.renewable_mw for each in solved])
         priced = np.array([[each.state.weight > 0] for each in solved])
@@ -141,8 +139,8 @@ class _Network:
         if not self.outage.name:
             across = point.flow_mw @ self.counted.T
             yield "an interface is outside its limits", _outside(across, grid.interfaces.min_mw, grid.interfaces.max_mw)
-        for each, after in zip(solved if self.outage.name else (), points, strict=False):
-            yield from self._move_faults(each, after)
+        if self.outage.name:
+            yield from self._move_faults(solved, point, shift_deg)
         for robust in (each for each in points if each.policy):
             yield from self._policy_faults(robust)
 
@@ -179,7 +177,7 @@ class _Network:
         units = self.grid.generators
         low_mw, high_mw = self.grid.without_placeholders(low_mw, high_mw)
         given_mw = np.clip(np.nan_to_num(units.p_mw), low_mw, high_mw)
-        in_island = _at_buses(_Network(self.system, INTACT)._islands()[units.bus], len(self.grid.buses))
+        in_island = self._units_in_islands()
         change_mw = (output_mw - given_mw) @ in_island @ in_island.T
         room_mw = np.where(change_mw > 0, high_mw - given_mw, given_mw - low_mw) * units.flexible
         share = room_mw / (room_mw @ in_island @ in_island.T).clip(1e-300)
@@ -285,25 +283,30 @@ class _Network:
                 _outside(need, *(np.bincount(bus, np.concatenate(each), size) for each in (low, high))),
             )
 
-    def _move_faults(self, solved: SolvedState, after: OperatingPoint) -> Faults:
-        before = solved.point
+    def _move_faults(self, solved: Sequence[SolvedState], after: OperatingPoint, shift_deg: Floats) -> Faults:
+        units = self.grid.generators
+        before = _stacked([each.point for each in solved])
         change = np.where(self.running, after.output_mw - before.output_mw, 0)
         if self.system.study.security.shed_per_mwh is None:
             yield "load is shed", np.abs(after.shed_mw - before.shed_mw)
-        yield "a unit that is not flexible moves", np.abs(change[self.grid.generators.flexible == 0])
+        yield "a unit that is not flexible moves", np.abs(change[:, units.flexible == 0])
         is_given = self.system.study.dispatch == "given"
         if self.system.study.security.mode == "preventive" and (is_given or not self.outage.generators):
             yield "spill moves", np.abs(after.spill_mw - before.spill_mw)
-            yield "a phase shifter moves", np.abs(self._shift_deg(after) - self._shift_deg(before))
-            yield "a DC line moves", np.delete(np.abs(after.taken_mw - before.taken_mw), self.outage.dc_lines, axis=1)
+            yield "a phase shifter moves", np.abs(shift_deg - [self._shift_deg(each.point) for each in solved])
+            yield "a DC line moves", np.delete(np.abs(after.taken_mw - before.taken_mw), self.outage.dc_lines, axis=2)
             if is_given:  # and the units have been checked against it
                 return
-            island = _Network(self.system, INTACT)._islands()[self.grid.generators.bus]
-            limits_mw = _hourly_limits_mw(self.grid.generators, [solved.state.output_shares])
+            in_island = self._units_in_islands()
+            limits_mw = _hourly_limits_mw(units, [each.state.output_shares for each in solved])
             low_mw, high_mw = self.grid.without_placeholders(*limits_mw)
-            range_mw = (high_mw - low_mw)[0] * self.grid.generators.flexible
-            share = range_mw / np.bincount(island, range_mw)[island].clip(1e-300)
-            yield "units are redispatched", np.abs(change - share * np.bincount(island, change)[island])
+            range_mw = (high_mw - low_mw) * units.flexible
+            share = range_mw / (range_mw @ in_island @ in_island.T).clip(1e-300)
+            yield "units are redispatched", np.abs(change - share * (change @ in_island @ in_island.T))
+
+    def _units_in_islands(self) -> Any:
+        """The sparse matrix with a 1 in each unit's row, at its island of the intact grid."""
+        return _at_buses(_Network(self.system, INTACT)._islands()[self.grid.generators.bus], len(self.grid.buses))
 
     def _policy_faults(self, point: OperatingPoint) -> Faults:
         assert point.policy is not None
@@ -378,6 +381,12 @@ class _Network:
             matrix = (self.across.T * (self.count * self.mw_per_rad)) @ self.across
             self._solver = splu((matrix + np.abs(self.mw_per_rad).mean() * grounded.T @ grounded).tocsc())
         return np.asarray((self.across @ self._solver.solve(injections.T, trans="T")).T * self.mw_per_rad)
+
+
+def _stacked(points: Sequence[OperatingPoint]) -> OperatingPoint:
+    """One point whose arrays have a row for each of these."""
+    parts = zip(*(each._replace(policy=None, readings={}) for each in points), strict=True)
+    return OperatingPoint._make(np.array(part) for part in parts)
 
 
 def _rating_factors(solved: Sequence[SolvedState]) -> Any:

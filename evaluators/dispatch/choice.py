@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from tepga.evaluators.dispatch.cold.dispatcher import ColdDispatcher
 from tepga.evaluators.dispatch.interface import LinearDispatcher
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
-from tepga.evaluators.dispatch.support import left_out
+from tepga.evaluators.dispatch.support import can_relax, left_out
 from tepga.evaluators.dispatch.work import (
     cold_start_work,
     cold_trial_work,
@@ -20,6 +20,7 @@ from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 
 MOST_REFERENCE_WORK = 2e6  # on a table of scenarios that the warm engine can take
+MOST_REFERENCE_WORK_A_TRIAL = 1e5
 
 
 def choose_engine(system: System) -> Engine:
@@ -33,7 +34,13 @@ def choose_engine(system: System) -> Engine:
             return Engine.WARM
         if not (system.has_one_response or system.priced or system.contingencies):  # it would only guide the cold one
             return Engine.COLD
+    if not can_relax(Engine.COLD, system) and can_relax(Engine.WARM, system) and _has_many_hours(system):
+        return Engine.WARM  # else the reference would judge every trial plan
     return Engine.WARM if warm_trial_work(system) < cold_trial_work(system) else Engine.COLD
+
+
+def _has_many_hours(system: System) -> bool:
+    return work_of(Engine.REFERENCE, system, len(system.scenarios or ())) > MOST_REFERENCE_WORK_A_TRIAL
 
 
 def imbalance_engine(system: System, *, priced: bool) -> Engine:

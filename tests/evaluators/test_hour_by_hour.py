@@ -13,8 +13,10 @@ from tepga.evaluators.dispatch.support import left_out
 from tepga.evaluators.dispatch.warm import hour_by_hour
 from tepga.formulation import states
 from tepga.formulation.states import scenario_states
+from tepga.model.grid.assets import DcLines
+from tepga.model.grid.table import Origin
 from tepga.model.system.engine import Engine
-from tests.grids import awkward_case, random_case, warm, with_scenarios, with_study
+from tests.grids import awkward_case, make_case, random_case, warm, with_corridors, with_scenarios, with_study
 
 
 def take_for_large(monkeypatch):
@@ -40,6 +42,47 @@ def test_each_hour_costs_what_the_reference_finds(monkeypatch, seed, make, mode)
     built = case.problem.in_service(np.minimum(case.candidates.most, 1))
     assert not left_out(Engine.WARM, built, priced=True)
     hours = list(hour_by_hour.dispatched_hours(built))
+    for hour, expected in zip(hours, map(Reference(built).solve, scenario_states(built)), strict=True):
+        assert hour.holds == expected.holds
+        if hour.holds:
+            assert hour.cost_per_hour == pytest.approx(expected.cost_per_hour, rel=1e-6, abs=1e-3)
+            assert first_fault(built, [hour]) is None
+
+
+@pytest.mark.parametrize(("p_min_mw", "cost_per_mwh"), [(-100, 0), (-100, 2), (20, 0)])
+def test_circuits_must_carry_the_transfer_of_a_lost_dc_line(p_min_mw, cost_per_mwh):
+    """Two circuits of 40 MW, or 60 in an emergency, run beside the DC line, so 120 MW of the cheap unit get through."""
+    case = make_case(
+        {"load_mw": [0, 200]},
+        {"bus": [1, 2], "p_max_mw": [300, 300], "cost_per_mwh": [10, 50]},
+        {"from_bus": [1], "to_bus": [2], "existing": [2], "rating_mw": [40], "emergency_mw": [60]},
+        dc_lines={
+            "from_bus": [1],
+            "to_bus": [2],
+            "p_min_mw": [p_min_mw],
+            "p_max_mw": [100],
+            "cost_per_mwh": [cost_per_mwh],
+        },
+        security={"mode": "preventive", "exclude": ["1-2"]},
+        economics={},
+    )
+    system = case.system
+    assert not left_out(Engine.WARM, system, priced=True)
+    (hour,) = hour_by_hour.dispatched_hours(system, scenario_states(system))
+    assert hour.cost_per_hour == pytest.approx(120 * 10 + 80 * 50 + 40 * cost_per_mwh)
+    assert hour.price == pytest.approx([10, 50])
+    assert first_fault(system, [hour]) is None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_loss_of_a_dc_line_costs_what_the_reference_finds(seed):
+    case = with_scenarios(random_case(seed, robust=False), seed, 8, security={"mode": "preventive"})
+    case = with_corridors(case, existing=case.grid.corridors.existing.clip(1))
+    link = {"from_bus": [1, 2], "to_bus": [4, 5], "p_min_mw": [-60, 5], "p_max_mw": [60, 40]}
+    case = replace(case, grid=replace(case.grid, dc_lines=DcLines.build(Origin("dc_lines"), link, case.grid.buses.bus)))
+    built = case.problem.in_service(np.minimum(case.candidates.most, 1))
+    hours = list(hour_by_hour.dispatched_hours(built))
+    assert len(built.lost_transfers) == 2
     for hour, expected in zip(hours, map(Reference(built).solve, scenario_states(built)), strict=True):
         assert hour.holds == expected.holds
         if hour.holds:

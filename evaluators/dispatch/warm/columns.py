@@ -13,11 +13,25 @@ from tepga.formulation.components.dc_line import directions_of
 from tepga.formulation.network.dc import susceptance_of
 from tepga.formulation.states import State
 from tepga.model.arrays import Floats, Ints
+from tepga.model.system.contingency import Contingency
 from tepga.model.system.system import System
 from tepga.model.system.uncertainty import Deviations
 
 STORAGE, SHIFT = LINK + 1, LINK + 2  # the kinds of column that the cold engine lacks
 NO_COLUMNS = np.zeros(0, np.int64)
+
+
+class LostTransfer(NamedTuple):
+    """The `outage` of a DC line, which is as if its `columns` took the `values` at which it sends nothing."""
+
+    outage: Contingency
+    columns: Ints
+    values: Floats
+
+    def set_points(self, x: Floats) -> Floats:
+        after = x.copy()
+        after[self.columns] = self.values
+        return after
 
 
 class Columns(NamedTuple):
@@ -51,6 +65,7 @@ class Columns(NamedTuple):
     storage: Ints = NO_COLUMNS
     discharge_price: Floats = np.zeros(0)
     shifters: Ints = NO_COLUMNS
+    lost_transfers: tuple[LostTransfer, ...] = ()
 
     @property
     def shifts(self) -> slice:
@@ -98,11 +113,23 @@ class Columns(NamedTuple):
 
 def hour_columns(system: System, states: Sequence[State]) -> list[Columns]:
     """The same columns for each of these states, with its own bounds and prices."""
-    return [_completed(system, columns) for columns in _kernel_columns(system, states)]
+    hours = _kernel_columns(system, states)
+    lost_transfers = _lost_transfers(system, hours[0].kind)
+    return [_completed(system, columns._replace(lost_transfers=lost_transfers)) for columns in hours]
 
 
 def state_columns(system: System, state: State) -> Columns:
     return hour_columns(system, [state])[0]
+
+
+def _lost_transfers(system: System, kind: Ints) -> tuple[LostTransfer, ...]:
+    """A column is the negative of what its direction sends beyond rest."""
+    ways = directions_of(system.grid)
+    columns = np.flatnonzero(kind == LINK)
+    values = np.zeros(len(columns))
+    values[: len(system.grid.dc_lines)] = ways.sent_at_rest_mw
+    of_each = {outage: ways.line == outage.dc_lines[0] for outage in system.lost_transfers}
+    return tuple(LostTransfer(outage, columns[own], values[own]) for outage, own in of_each.items())
 
 
 def _completed(system: System, columns: Columns) -> Columns:

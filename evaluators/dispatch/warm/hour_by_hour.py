@@ -80,7 +80,10 @@ class _Batch:
                 point = points.intact(hour.columns, hour.x)
                 if state.period:
                     point = point._replace(readings={**point.readings, "storage_mw": own_mw, "stored_mwh": level_mwh})
-                after: Mapping[Contingency, OperatingPoint] = {}
+                after: Mapping[Contingency, OperatingPoint] = {
+                    lost.outage: points.intact(hour.columns, lost.set_points(hour.x))
+                    for lost in hour.columns.lost_transfers
+                }
                 if hour.shared_x is not None and hour.own_x is not None:
                     failed = Guarded(hour.columns, hour.flow, every).failed_outages(grid, broken).tolist()
                     moved = {lost: outages[lost] for lost in failed}

@@ -48,6 +48,22 @@ class Limits:
         if len(chosen := worst_of_each[is_new][:ROWS_A_ROUND]):
             yield self.flow_rows(pairs.take(chosen), sign[chosen])
 
+    def broken_by_lost_transfers(self, violated: Rows) -> Iterator[Rows]:
+        """A row for each corridor that the loss of a DC line takes past its emergency limits, as for `broken_flows`."""
+        grid, columns = self._grid, self._columns
+        for lost in columns.lost_transfers:
+            low, high = grid.network.emergency * (1 if columns.rating is None else columns.rating)
+            after = Limits(grid, columns, self._response, lost.set_points(self._x))
+            excess_mw = np.maximum(after.flow - high, low - after.flow)
+            is_new = (excess_mw > WORTH_A_ROW_MW) & (grid.circuits > 0)
+            is_new[violated.corridor[violated.corridor != NONE]] = False
+            if len(lines := np.flatnonzero(is_new)[:ROWS_A_ROUND]):
+                sign = np.where(after.flow > high, 1.0, -1.0)[lines]
+                rows = after.flow_rows(grid.pairs(lines, np.full(len(lines), NONE)), sign)
+                rows.matrix[:, lost.columns] = 0
+                right = rows.matrix @ self._x - excess_mw[lines]
+                yield rows._replace(right=right, margin=np.zeros(len(lines)))
+
     def broken_shares(self, violated: Rows) -> Iterator[Rows]:
         """A row for each bus whose units would take a negative share of the deviations."""
         matrix = self._response.negative_shares(self._x, violated.matrix[violated.corridor == NONE])

@@ -137,6 +137,7 @@ class StateLp:
         limits = grid.limits if self._lost is None else grid.limits_of(pairs)
         violated = self.rows.take(self.excess_mw > 0)
         found = list(self.limits.broken_flows(pairs, limits, self.guarded, violated))
+        found += self.limits.broken_by_lost_transfers(violated)
         if self.columns.deviations is not None:
             found += self.limits.broken_shares(violated)
         if self._has_interfaces:

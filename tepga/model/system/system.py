@@ -142,6 +142,25 @@ class System:
         changes_the_balance = bool(outage.generators or outage.dc_lines) or self.study.network.model != "dc"
         return changes_the_balance and not self.redispatches_after(outage)
 
+    @cached_property
+    def lost_transfers(self) -> tuple[Contingency, ...]:
+        """The outages of DC lines after which no unit moves, and the circuits beside them carry the transfer.
+
+        Such a line has no loss, and circuits join its ends under every plan.
+        """
+        links = self.grid.dc_lines
+        outages = [outage for outage in self.security_outages if outage.kind == "dc_line"]
+        if not outages or self.study.dispatch != "free" or self.sheds_after_outages or self.deviations.moves.any():
+            return ()
+        island = self._narrowest_islands
+        is_plain = (links.loss_mw == 0) & (links.loss_share == 0) & (island[links.from_bus] == island[links.to_bus])
+        return tuple(each for each in outages if is_plain[each.dc_lines[0]] and not self.redispatches_after(each))
+
+    @cached_property
+    def _narrowest_islands(self) -> Ints:
+        """Each bus's island, by the circuits that every plan has."""
+        return self.grid.islands(np.minimum(self.grid.least_circuits, self.todays_grid.least_circuits))
+
     @property
     def follows_given_dispatch(self) -> bool:
         """Whether flexible units start from their `p_mw`, and only share what that leaves unbalanced."""
@@ -157,8 +176,7 @@ class System:
         """Whether the same flexible units share an island under every plan."""
         grid = self.grid
         bus = grid.generators.bus[grid.generators.can_move]
-        narrowest = grid.islands(np.minimum(grid.least_circuits, self.todays_grid.least_circuits))
-        return len(set(narrowest[bus])) == len(set(grid.widest_islands[bus]))
+        return len(set(self._narrowest_islands[bus])) == len(set(grid.widest_islands[bus]))
 
     @property
     def sheds_after_outages(self) -> bool:
