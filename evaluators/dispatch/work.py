@@ -60,7 +60,8 @@ AUDIT_DEVIATION_AN_OUTAGE = 1e-3
 AUDIT_SIEVE_OUTAGE = 0.05  # for the worst flows after it, in one batch of states
 STATES_SIEVED_AN_OUTAGE = 600  # in that time
 AUDIT_WORTH = 1500.0  # to say what fails without each of a large plan's 200 circuits
-MOST_ROUTES_BUILT = 300  # by one plan, however many are on offer
+ROUTES_BUILT_A_CORRIDOR = 0.1  # by one plan, for each corridor that stands, however many are on offer
+LEAST_ROUTES_BUILT = 20
 
 MOST_OVERLOAD_WORK = 30e6  # on the dispatches of least overload in a long table, or after the outages of one state
 
@@ -136,9 +137,10 @@ def audit_work(engine: Engine, system: System, *, confirms_outages: bool) -> flo
     if system.is_chronological:
         a_state += 2 * AUDIT_WARM_STORAGE if outages else AUDIT_WARM_STORAGE
     a_deviation = AUDIT_DEVIATION + AUDIT_DEVIATION_AN_OUTAGE * outages
-    intact = len(system.grid.corridors) * (a_state * states + a_deviation * len(system.deviations))
+    corridors = _corridors_of_a_plan(system)
+    intact = corridors * (a_state * states + a_deviation * len(system.deviations))
     screening = outage_factors_work(system) * (1 + states / STATES_SCREENED_AN_OUTAGE)
-    sieving = AUDIT_SIEVE_OUTAGE * outages * len(system.grid.corridors) * (1 + states / STATES_SIEVED_AN_OUTAGE)
+    sieving = AUDIT_SIEVE_OUTAGE * outages * corridors * (1 + states / STATES_SIEVED_AN_OUTAGE)
     confirming = confirmation_work(system) if confirms_outages else 0
     return dispatches_of_a_state(system) * (intact + screening) + sieving + confirming
 
@@ -187,14 +189,25 @@ def own_networks(system: System) -> int:
 def outage_factors_work(system: System) -> float:
     """For the reference to take the first state of a grid through its outages."""
     each = AUDIT_CORRECTIVE_OUTAGE if system.study.security.mode == "corrective" else AUDIT_PREVENTIVE_OUTAGE
-    return each * _outages_of_a_plan(system) * len(system.grid.corridors)
+    return each * _outages_of_a_plan(system) * _corridors_of_a_plan(system)
 
 
 def _outages_of_a_plan(system: System) -> int:
     """How many a built grid has. Of very many empty corridors, a plan fills few."""
     existing = system.grid.corridors.existing
     empty = sum(not existing[row] for outage in system.security_outages for row in outage.circuits)
-    return len(system.security_outages) - max(empty - MOST_ROUTES_BUILT, 0)
+    return len(system.security_outages) - max(empty - _routes_built(system), 0)
+
+
+def _corridors_of_a_plan(system: System) -> int:
+    """About how many have a circuit in a built grid."""
+    existing = system.grid.corridors.existing
+    return min(len(existing), int((existing > 0).sum()) + _routes_built(system))
+
+
+def _routes_built(system: System) -> int:
+    standing = (system.grid.corridors.existing > 0).sum()
+    return max(LEAST_ROUTES_BUILT, int(ROUTES_BUILT_A_CORRIDOR * standing))
 
 
 def _networks(system: System) -> float:

@@ -18,7 +18,7 @@ def ac(result: Result) -> Section:
 
 def ac_tables(result: Result) -> Section:
     """The limits that the intact grid violates, what its buses lack, and its set points."""
-    flow = result.voltage if result.voltage and result.voltage.violations else result.ac
+    flow = result.ac if result.ac and result.ac.violations else result.voltage
     if flow and flow.violations:
         names = Names(result)
         violations = [

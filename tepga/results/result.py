@@ -307,8 +307,8 @@ class Result(Record, ShownInNotebooks):
             "future_appraisal": self.future_appraisal,
             "zone_benefits": self.zone_benefits,
             "voltages": self.voltage.buses if self.voltage else (),
-            "ac_violations": (self.voltage.violations if self.voltage else ())
-            or (self.ac.violations if self.ac else ()),
+            "ac_violations": (self.ac.violations if self.ac else ())
+            or (self.voltage.violations if self.voltage else ()),
             "ac_set_points": self.ac.set_points if self.ac else (),
             "ac_banks": self.ac.banks if self.ac else (),
             "ac_voltages": self.ac.buses if self.ac else (),

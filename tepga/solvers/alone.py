@@ -21,6 +21,8 @@ from tepga.solvers.rounds import Rounds
 from tepga.solvers.runtime.run import GRACE_SECONDS, Run, Search
 
 SHARE_OF_THE_TIME = 0.45  # that the final check leaves, for all the futures together
+MOST_SHARE = 0.8
+TURN_OVER_CHECK = 2.0  # in time, since a first search takes half of its turn
 MOST_OVERRUN = 1.4  # times a search's own time, at which even its check ends
 LEAST_SECONDS = 2.0  # before that end, since the first search also loads the engines
 
@@ -36,8 +38,7 @@ def best_for_each(problem: Problem, run: Run, search: Search, *, certify: bool =
             with run.deadline(GRACE_SECONDS):
                 if waiting and why_no_plan(problem):
                     return ()
-            seconds_to_search = max(run.seconds_left - expected_seconds(problem), run.seconds_left / 2)
-            end = run.seconds + SHARE_OF_THE_TIME * seconds_to_search
+            end = run.seconds + _seconds_for_all(problem, run, turns=ceil(len(waiting) / run.jobs))
             while waiting and run.seconds_left > 0:
                 seconds = max(end - run.seconds, 0) / ceil(len(waiting) / run.jobs)
                 turn = {future: bests[future] for future in waiting[: run.jobs]}
@@ -50,6 +51,14 @@ def best_for_each(problem: Problem, run: Run, search: Search, *, certify: bool =
         except KeyboardInterrupt:
             run.interrupt()
     return tuple(bests)
+
+
+def _seconds_for_all(problem: Problem, run: Run, turns: int) -> float:
+    """A plan counts only once it is checked, so where checks are long the searches take a larger share."""
+    check_seconds = expected_seconds(problem)
+    seconds_to_search = max(run.seconds_left - check_seconds, run.seconds_left / 2)
+    needed_seconds = turns * TURN_OVER_CHECK * check_seconds / len(problem.futures)
+    return min(max(needed_seconds, SHARE_OF_THE_TIME * seconds_to_search), MOST_SHARE * seconds_to_search)
 
 
 def _side_by_side(

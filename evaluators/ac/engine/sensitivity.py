@@ -10,10 +10,9 @@ from tepga.evaluators.ac.engine.flows import PlainFlow
 from tepga.evaluators.ac.engine.iteration import write_factors
 from tepga.evaluators.ac.engine.jacobian import empty_jacobian, solve_transposed
 from tepga.evaluators.ac.engine.limits import MW_A_PU, Limit, angles_across_deg
-from tepga.evaluators.network.factor_kernels import Factors, Network
+from tepga.evaluators.network.own_reactances import own_reactances
 from tepga.evaluators.network.shortlist import unlinked
 from tepga.formulation.network.ac import Phasors
-from tepga.jit import kernel
 from tepga.model.arrays import Floats, Ints
 
 MORE, FEWER = 0, 1  # the rows of a change
@@ -165,7 +164,7 @@ class Sensitivity:
     def _step_factors(self) -> Floats:
         """They are 0 for a change that would take away a circuit which this flow does not have."""
         circuits = self._flow.equations.circuits
-        share = transfer_shares(self._network, self._flow.dc_factors)
+        share = self._network.susceptance * own_reactances(self._network, self._flow.dc_factors)
         if len(routes := unlinked(self._network)):
             share[routes] = self._flow.engine.shares_of_routes[routes]
         share = self._net_of_replaced(share)
@@ -174,30 +173,3 @@ class Sensitivity:
         factors[MORE, upgrade[circuits[old] == 0]] = 0
         factors[FEWER, circuits == 0] = 0
         return factors
-
-
-@kernel
-def transfer_shares(network: Network, factors: Factors) -> Floats:
-    """What one circuit of each corridor would carry of a transfer between its ends: y * (Z_ff + Z_tt - 2 Z_ft).
-
-    Only the entries of Z on the pattern of the factors are needed (Takahashi, Fagan and Chen 1973).
-    """
-    first, neighbour, multiplier = network.first_link, network.neighbour, factors.multiplier
-    own = np.zeros(len(network.order))
-    mutual = np.zeros(len(neighbour))
-    pair = len(network.mesh_link)
-    for step in range(len(network.order) - 1, -1, -1):
-        for link in range(first[step + 1] - 1, first[step] - 1, -1):
-            mutual[link] += multiplier[link] * own[neighbour[link]]
-            for other in range(first[step + 1] - 1, link, -1):
-                pair -= 1
-                mutual[link] += multiplier[other] * mutual[network.mesh_link[pair]]
-                mutual[other] += multiplier[link] * mutual[network.mesh_link[pair]]
-        own[network.order[step]] = factors.inverse_pivot[step]
-        for link in range(first[step], first[step + 1]):
-            own[network.order[step]] += multiplier[link] * mutual[link]
-    shares = np.empty(len(network.from_bus))
-    for corridor in range(len(shares)):
-        ends = own[network.from_bus[corridor]] + own[network.to_bus[corridor]]
-        shares[corridor] = network.susceptance[corridor] * (ends - 2 * mutual[network.corridor_link[corridor]])
-    return shares

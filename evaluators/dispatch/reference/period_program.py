@@ -87,10 +87,19 @@ class OptimalFlow:
         """
         parts = [each for flow, state in zip(self.states, period, strict=True) for each in flow.bounds_in(state)]
         self._settle([*parts, *more], np.inf)
-        if self.goal == "operation" and self.solved and self.violation_mw > TOLERANCE_MW and not more:
+        is_in_doubt = self.goal == "operation" and self.solved and self.violation_mw > TOLERANCE_MW and not more
+        if is_in_doubt and not self._settles_in_balance(parts, is_priced=bool(period[0].weight)):
+            self._settle(parts, np.inf)
+
+    def _settles_in_balance(self, parts: list[ColumnBounds], *, is_priced: bool) -> bool:
+        """HiGHS may not decide a program that only just fails. Where nothing is priced, its least imbalance stands."""
+        try:
             self._settle(parts, 0.0)
-            if not self.solved:
-                self._settle(parts, np.inf)
+        except SolverError:
+            if is_priced:
+                raise
+            return False
+        return self.solved
 
     def _settle(self, parts: list[ColumnBounds], most_slack_mw: float) -> None:
         """Solve and refine in turn. Binaries are added only while the period may still hold."""

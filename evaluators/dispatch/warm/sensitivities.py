@@ -13,11 +13,11 @@ from tepga.evaluators.dispatch.warm.sensitivity_kernels import (
     add_susceptance,
     corridor_angles,
     outage_scales,
-    own_reactances,
     pair_limits,
     worst_pairs,
 )
 from tepga.evaluators.network.factor_kernels import Factors, circuit_flows, factorize, write_flows
+from tepga.evaluators.network.own_reactances import own_reactances
 from tepga.evaluators.network.pattern import NO_LINK
 from tepga.evaluators.network.shortlist import reactances_across, shortlisted_network, unlinked, with_links_for
 from tepga.model.arrays import Bools, Floats, Ints

@@ -42,32 +42,6 @@ class Loading(NamedTuple):
 
 
 @kernel
-def own_reactances(network: Network, factors: Factors) -> Floats:
-    """X[l, l] of every corridor, from the entries of B^-1 on the pattern of its factors (Takahashi's equations)."""
-    first, neighbour, multiplier = network.first_link, network.neighbour, factors.multiplier
-    diagonal, inverse = np.zeros(len(network.order)), np.zeros(len(neighbour))
-    end = len(network.mesh_link)
-    for step in range(len(network.order) - 1, -1, -1):
-        size = first[step + 1] - first[step]
-        end -= size * (size - 1) // 2
-        pair = end
-        own = factors.inverse_pivot[step]
-        for link in range(first[step], first[step + 1]):
-            inverse[link] += multiplier[link] * diagonal[neighbour[link]]
-            for other in range(link + 1, first[step + 1]):
-                inverse[link] += multiplier[other] * inverse[network.mesh_link[pair]]
-                inverse[other] += multiplier[link] * inverse[network.mesh_link[pair]]
-                pair += 1
-            own += multiplier[link] * inverse[link]
-        diagonal[network.order[step]] = own
-    reactance = np.empty(len(network.from_bus))
-    for line in range(len(reactance)):
-        ends = diagonal[network.from_bus[line]] + diagonal[network.to_bus[line]]
-        reactance[line] = ends - 2 * inverse[network.corridor_link[line]]
-    return reactance
-
-
-@kernel
 def corridor_angles(network: Network, factors: Factors, lines: Ints) -> Floats:
     """B^-1 a[l], with a row for each of these corridors."""
     order, first, neighbour, multiplier = network.order, network.first_link, network.neighbour, factors.multiplier
