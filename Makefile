@@ -2,16 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint docs
+.PHONY: demo test test-slow test-exhaustive lint docs
 
 demo: $(VENV)/.installed
 	$(BIN)/tepga plan ieee24-wind
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2 -m "not slow"
+	$(BIN)/pytest -q -n 2 -m "not slow and not exhaustive"
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2 -m slow
+	$(BIN)/pytest -q -n 2 -m "slow and not exhaustive"
+
+test-exhaustive: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n 2 -m exhaustive
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

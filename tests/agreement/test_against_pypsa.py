@@ -15,6 +15,7 @@ PYPSA = {
 
 
 @pytest.mark.parametrize("name", COMPARED)
+@pytest.mark.slow
 def test_a_plan_costs_what_it_costs_in_pypsa(name):
     study, plan = COMPARED[name]
     assert tepga.evaluate(case_of(study), plan).objective == pytest.approx(PYPSA[name], rel=1e-6)

@@ -15,8 +15,8 @@ from tests.agreement.options import OPTIONS, study_with_options
 from tests.agreement.studies import FEATURES, case_of
 
 EMPTY_BUSES = 500
-QUICK = (4, 15)
-SLOW = (2, 3, 6, 7, 9, 10, 13, 14, 16, 17, 21)
+QUICK = (15,)
+SLOW = (2, 3, 4, 6, 7, 9, 10, 13, 14, 16, 17, 21)
 OUTAGES = (None, "preventive", "corrective")
 STORAGE = (None, "storage", "candidate_storage", "storage")
 DRAWN_APART = ("preventive", "corrective", "scenarios", "priced_scenarios", "storage", "candidate_storage")

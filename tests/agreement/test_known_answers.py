@@ -343,6 +343,7 @@ def test_a_bound_above_a_plan_that_holds_gives_a_note_and_no_bound(monkeypatch):
     assert any("lies above a plan that holds" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_planning_works_after_the_process_has_run_highs_on_two_threads():
     script = """
 import highspy, tepga

@@ -68,7 +68,7 @@ def test_after_an_outage_that_splits_the_grid_the_other_lines_keep_their_limits(
 
 @pytest.mark.parametrize(
     "pair",
-    [pytest.param(pair, id="+".join(pair), marks=() if pair in QUICK[::2] else pytest.mark.slow) for pair in SOME],
+    [pytest.param(pair, id="+".join(pair), marks=() if pair in QUICK[2::8] else pytest.mark.slow) for pair in SOME],
 )
 def test_the_ways_of_large_grids_agree_with_brute_force(pair):
     check_as_large(random_study(pair, 0), solved(pair)[1])

@@ -31,9 +31,13 @@ def solved(features, seed=0):
     return case_of(study), objectives(study)
 
 
-@pytest.mark.parametrize(
-    "pair", [pytest.param(pair, id="+".join(pair), marks=() if pair in QUICK else pytest.mark.slow) for pair in PAIRS]
-)
+def marks_of(pair):
+    if pair in QUICK[::2]:
+        return ()
+    return pytest.mark.slow if pair in QUICK + PAIRS[::5] else pytest.mark.exhaustive
+
+
+@pytest.mark.parametrize("pair", [pytest.param(pair, id="+".join(pair), marks=marks_of(pair)) for pair in PAIRS])
 def test_every_way_to_solve_a_study_agrees_with_brute_force(pair, tmp_path):
     case, truth = solved(pair)
     check_search_evaluator(case, truth)
@@ -46,7 +50,7 @@ def test_every_way_to_solve_a_study_agrees_with_brute_force(pair, tmp_path):
     check_mps(case, truth, tmp_path)
 
 
-@pytest.mark.parametrize("pairs", [QUICK, pytest.param(PAIRS, marks=pytest.mark.slow)], ids=["quick", "all"])
+@pytest.mark.parametrize("pairs", [QUICK, pytest.param(PAIRS, marks=pytest.mark.exhaustive)], ids=["quick", "all"])
 def test_most_of_the_grids_need_some_candidates_but_not_all(pairs):
     def needs_some(truth):
         best = min(truth, key=truth.get)

@@ -5,6 +5,7 @@ import pytest
 import tepga
 
 
+@pytest.mark.slow
 def test_garver_is_measured_against_the_proven_110(tmp_path):
     comparison = tepga.compare(tepga.load("garver6"), ["ga", "milp"], [1, 2], out=tmp_path)
     assert (comparison.reference, comparison.basis) == (110, "proven")

@@ -76,6 +76,7 @@ def test_the_load_is_flat_and_nobody_is_shed_for_it(study):
     assert answer(grid(hours=HOURS, **study), "B", 120) == (50, 10, "A-B:1")
 
 
+@pytest.mark.slow
 def test_nobody_is_shed_for_it_after_an_outage():
     case = grid(economics=SHEDDING, security={"mode": "corrective", "shed_per_mwh": 1})
     assert answer(case, "B", 150, "A-B:1") == (100, 10, "A-B:1")
@@ -98,6 +99,7 @@ def test_an_hour_that_the_search_drops_still_limits_the_headroom():
     assert answer(grid(hours=hours, economics=SHEDDING, scenarios={"keep": 1}), "B", 80) == (70, 10, "A-B:1")
 
 
+@pytest.mark.slow
 def test_the_uncertainty_set_widens_other_loads_but_not_the_new_one():
     assert answer(grid(uncertainty={"load_deviation": 0.1}), "B", 100) == (90, 10, "A-B:1")
 

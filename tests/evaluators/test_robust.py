@@ -36,6 +36,7 @@ def test_the_reference_and_the_fast_evaluator_agree_with_one_plain_lp_on_random_
 
 
 @pytest.mark.parametrize("security", [{}, {"security.mode": "preventive"}])
+@pytest.mark.slow
 def test_the_quick_answer_is_the_full_one_whatever_was_asked_before(security):
     answers = []
     for seed in range(25):

@@ -22,6 +22,7 @@ def case(**more):
     "folder",
     ["format-1", pytest.param("format-2", marks=pytest.mark.slow), pytest.param("format-3", marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_it_resumes_from_its_bound_to_the_optimum_that_format_1s_release_proved(folder, tmp_path):
     stored = shutil.copytree(HERE / folder / "secure", tmp_path / "stored")
     before = json.loads((stored / "checkpoint.json").read_text())["proof"]

@@ -65,6 +65,7 @@ def test_a_tight_l_index_limit_buys_circuits_that_the_dc_model_does_not_need():
     assert (result.investment, result.l_index) == (1, pytest.approx(0.2087, abs=1e-4))
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_result_for_any_number_of_jobs_and_leaves_global_random_alone():
     case = tepga.load("ieee24-wind", settings={"ga.generations": 6, "voltage": "off"})
     before = random.getstate()

@@ -89,12 +89,14 @@ def test_a_study_that_only_kirchhoffs_voltage_law_rules_out_is_proven_infeasible
     assert tepga.plan(case, "milp").status == "infeasible"
 
 
+@pytest.mark.slow
 def test_a_target_gap_ends_the_proof_early_with_a_valid_bound():
     result = tepga.plan(tepga.load("ieee24-wind", settings={"voltage": "off"}), "milp", gap=0.4)
     assert result.status == "feasible" and 0 < result.gap <= 0.4
     assert result.lower_bound <= 589 <= result.investment
 
 
+@pytest.mark.slow
 def test_a_time_out_still_gives_a_plan_and_a_valid_bound():
     result = tepga.plan(tepga.load("ieee24-wind", settings={"voltage": "off"}), certify=True, time_limit=0.05)
     assert (result.stopped, result.status) == ("time_limit", "feasible")

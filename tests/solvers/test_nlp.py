@@ -63,6 +63,7 @@ def test_failed_solves_prove_nothing():
     assert (result.status, result.lower_bound) == ("unknown", None)
 
 
+@pytest.mark.slow
 def test_garver_reaches_the_plan_of_table_6_3_on_any_number_of_workers():
     one, two = (multi_start(garver(starts=6).problem, Run(jobs=jobs)) for jobs in (1, 2))
     assert garver().candidates.investment(one.plans[0]) <= 210
