@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from tepga.evaluators.ac.evaluator import AcState, needs_ipopt
 from tepga.evaluators.audit.one_fewer import built_genes, changed_layers, with_one_fewer
 from tepga.evaluators.audit.outage_log import scenario_name
 from tepga.evaluators.audit.over_nodes import year_and_future
-from tepga.evaluators.checks.flows_of_plans import has_slow_plain_verdict
+from tepga.evaluators.checks.flows_of_plans import MARGIN_OF_A_RATING, has_slow_plain_verdict, with_margins
 from tepga.evaluators.dispatch.work import flow_work
 from tepga.formulation.states import State, firm_extremes, operating_states, priced_states, required_states
 from tepga.model.arrays import Ints
@@ -30,6 +30,7 @@ from tepga.results.findings.economics import Worth
 FAILS = "the AC power flow"
 FAILS_UNSWITCHED = "the AC power flow, unless banks are switched"
 FAILS_UNMOVED = "the AC power flow, unless set points move"
+FAILS_WITH_MARGINS = "the AC power flow, leaving too little margin"
 SUSPECTS = 10  # limits whose worst outage is tried, beside the outages next to a change
 LEAST_MARGIN_MW = 1e-3
 MOST_WORK_ON_ALL_OUTAGES = 40e6  # for the items that none of their suspects needs, in the units of `work.py`
@@ -100,10 +101,12 @@ def _worst(flows: Iterable[PlainFlow], state: State, when: dict[str, Any]) -> _F
 def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Callable[[], None]) -> Iterator[Worth]:
     """Each item is taken out under the outages that lean on it most, and if those hold, under all while work lasts.
 
-    That is in the last stage of each future that has it.
+    That is in the last stage of each future that has it. An item may be needed only for the search's margin.
     """
     candidates = problem.candidates
-    stressed = [_Stressed(problem, node, layer) for node, layer in enumerate(candidates.layers(genes))]
+    layers = candidates.layers(genes)
+    stressed = [_Stressed(problem, node, layer) for node, layer in enumerate(layers)]
+    cautious = cache(lambda node: _Stressed(problem, node, layers[node], keeps_margins=True))
     passes_left = MOST_WORK_ON_ALL_OUTAGES / flow_work(problem.system, 1)
     for gene in built:
         need_time()
@@ -116,21 +119,32 @@ def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Cal
         failures = list(filter(None, (stressed[node].after_suspects(changed[node]) for node in last_nodes)))
         if not failures and (passes_left := passes_left - len(last_nodes)) >= 0:
             failures = list(filter(None, (stressed[node].after_every_outage(changed[node]) for node in last_nodes)))
+        if not failures:
+            within = filter(None, (cautious(node).after_suspects(changed[node]) for node in last_nodes))
+            failures = list(map(_of_the_margins, within))
         worst = max(failures, key=lambda each: (each.fields["fails"] != FAILS_UNSWITCHED, each.violation), default=None)
         yield row.model_copy(update=worst.fields) if worst else row
+
+
+def _of_the_margins(failure: _Failure) -> _Failure:
+    """With any loading measured against the whole rating."""
+    fields = dict(failure.fields)
+    if "loading" in fields:
+        fields["loading"] *= 1 - MARGIN_OF_A_RATING
+    return failure._replace(fields=fields).of(FAILS_WITH_MARGINS)
 
 
 class _Stressed:
     """The plan's flows in a node's state of most net load."""
 
-    def __init__(self, problem: Problem, node: int, layer: Ints) -> None:
+    def __init__(self, problem: Problem, node: int, layer: Ints, *, keeps_margins: bool = False) -> None:
         system = problem.horizon[node].system
         states = operating_states(system) + firm_extremes(system) or priced_states(system)
         self._node = problem.horizon[node]
         self._when = year_and_future(problem, node)
         self._state = min(states, key=lambda state: state.injection_mw.sum())
         self._check = FAILS_UNMOVED if needs_ipopt(system) else FAILS
-        self._engine = FlowEngine(system)
+        self._engine = FlowEngine(with_margins(system) if keeps_margins else system)
         self._unswitched = self._flow_of(layer, None)
         self._intact = switched(self._unswitched)
         self._outages = standing_outages(self._intact)

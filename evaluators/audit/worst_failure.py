@@ -51,7 +51,7 @@ def worst_failure(system: System, states: Sequence[State], *, robust: bool, with
 
 def failure_at(system: System, limit: BrokenLimit) -> Failure:
     """The same from a limit that the warm engine breaks."""
-    lost = next((outage.name for outage in system.security_outages if outage.circuits == (limit.lost,)), None)
+    lost = limit.outage.name if limit.outage else None
     scenario = scenario_name(system, limit.state)
     if limit.state.row is None and system.has_one_response and system.deviations.moves.any():
         scenario = WORST_CORNER

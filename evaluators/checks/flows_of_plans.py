@@ -101,7 +101,7 @@ class _NodeFlows:
         self._problem = problem
         self._keeps_banks_in = is_cautious and len(states) == 1
         is_large = len(system.grid.corridors) > MOST_IPOPT_CORRIDORS
-        self.flows = PooledFlows(_with_margins(system) if is_cautious and is_large else system, states)
+        self.flows = PooledFlows(with_margins(system) if is_cautious and is_large else system, states)
         self.adds = _steps(problem)
 
     def in_service(self, layer: Ints) -> tuple[Ints, Banks]:
@@ -122,7 +122,7 @@ class _NodeFlows:
         return LinearLimits(pool.excess_mw[chosen], adds[:, places] @ more, adds[:, places] @ fewer)
 
 
-def _with_margins(system: System) -> System:
+def with_margins(system: System) -> System:
     """The system with slightly lower ratings, and a narrower range for each voltage that no unit holds."""
     buses = system.grid.buses
     margin_pu = np.where(np.isnan(given_voltages_pu(system.grid)), MARGIN_PU, 0)

@@ -15,7 +15,7 @@ from tepga.evaluators.dispatch.work import (
     warm_trial_work,
     work_of,
 )
-from tepga.formulation.states import State
+from tepga.formulation.states import FEW_SCENARIOS, State
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 
@@ -40,7 +40,8 @@ def choose_engine(system: System) -> Engine:
 
 
 def _has_many_hours(system: System) -> bool:
-    return work_of(Engine.REFERENCE, system, len(system.scenarios or ())) > MOST_REFERENCE_WORK_A_TRIAL
+    hours = len(system.scenarios or ())
+    return hours > FEW_SCENARIOS and work_of(Engine.REFERENCE, system, hours) > MOST_REFERENCE_WORK_A_TRIAL
 
 
 def imbalance_engine(system: System, *, priced: bool) -> Engine:

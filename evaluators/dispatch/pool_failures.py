@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,19 +14,20 @@ from tepga.evaluators.dispatch.warm.state_lp import StateLp
 from tepga.formulation.components.sharing import has_known_outputs
 from tepga.formulation.states import State, extreme_scenarios, firm_extremes, operating_states
 from tepga.model.arrays import Ints
+from tepga.model.system.contingency import Contingency
 from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 from tepga.model.verdict import TOLERANCE_MW
 
 
 class BrokenLimit(NamedTuple):
-    """The flow on all the circuits of `corridor` that are left after the loss of one of `lost`, or with none lost.
+    """The flow on all the circuits of `corridor` that are left after the `outage`, or with none.
 
     Where that loss splits the grid, the flow is the one that is cut off, and the loading is infinite.
     """
 
     state: State
-    lost: int | None
+    outage: Contingency | None
     corridor: int
     flow_mw: float
     loading: float
@@ -36,6 +38,7 @@ class PoolFailures:
 
     def __init__(self, system: System) -> None:
         self._is_preventive = system.study.security.mode == "preventive"
+        self._outages = {outage.circuits[0]: outage for outage in system.security_outages if outage.circuits}
         self._warm = None
         is_at_another_dispatch = system.follows_given_dispatch and not has_known_outputs(system, priced=system.priced)
         if system.study.network.model == "dc" and can_relax(Engine.WARM, system) and not is_at_another_dispatch:
@@ -51,12 +54,15 @@ class PoolFailures:
         if self._warm is None:
             return None
         self._warm(circuits)
-        broken = [limit for state, lp in self._warm.failing for limit in self._broken_limits(state, lp)]
+        broken: list[BrokenLimit] = []
+        for state, lp in self._warm.failing:
+            lp.serve_all_load()
+            broken += self._broken_limits(state, lp)
+            broken += _broken_by_lost_transfers(state, lp)
         return max(broken, key=lambda limit: (limit.loading < np.inf, limit.loading), default=None)
 
     def _broken_limits(self, state: State, lp: StateLp) -> list[BrokenLimit]:
         """The LP keeps one broken row for a corridor, so with no redispatch the pool's other outages are tried too."""
-        lp.serve_all_load()
         grid = lp.grid
         is_broken = (lp.rows.corridor != NONE) & (lp.excess_mw > TOLERANCE_MW)
         pairs = grid.pairs(lp.rows.corridor[is_broken], lp.rows.lost[is_broken])
@@ -72,5 +78,15 @@ class PoolFailures:
             size_mw = limit_mw + excess_mw[place]
             flow_mw = sign[place] * size_mw * max(grid.circuits[corridor] - (corridor == lost), 1)
             loading = size_mw / limit_mw if limit_mw > 0 else np.inf
-            broken.append(BrokenLimit(state, None if lost == NONE else lost, corridor, flow_mw, loading))
+            broken.append(BrokenLimit(state, self._outages.get(lost), corridor, flow_mw, loading))
         return broken
+
+
+def _broken_by_lost_transfers(state: State, lp: StateLp) -> Iterator[BrokenLimit]:
+    for transfer, lost in enumerate(lp.columns.lost_transfers):
+        excess_mw = lp.limits.excess_after_mw(transfer)[0]
+        for corridor in np.flatnonzero(excess_mw > TOLERANCE_MW).tolist():
+            flow_mw = lp.limits.flows_after[transfer][corridor]
+            limit_mw = abs(flow_mw) - excess_mw[corridor]
+            loading = abs(flow_mw) / limit_mw if limit_mw > 0 else np.inf
+            yield BrokenLimit(state, lost.outage, corridor, flow_mw * lp.grid.circuits[corridor], loading)

@@ -22,12 +22,12 @@ class Feature(StrEnum):
     LINK_PAID_BOTH_WAYS = "a DC line that in some hour is paid for its flow either way"
     TIED_REDISPATCH = "a redispatch that depends on the dispatch before it"
     INFLEXIBLE_UNPRICED = "a redispatch that is not priced and leaves some units where they are"
-    GROUP_WITHOUT_REDISPATCH = "the loss of a unit, a DC line or an outage group without redispatch"
+    GROUP_WITHOUT_REDISPATCH = "the loss of a unit, an outage group or any other DC line without redispatch"
     LOST_TRANSFER = "the loss of a DC line whose transfer moves onto circuits"
     SHARING = "a given dispatch whose imbalance depends on losses, new plants or other set points"
     SHARING_BY_PLAN = "a given dispatch in which a plan decides which units share an island"
     REDISPATCH_FROM_GIVEN = "a redispatch from a given dispatch that is priced or has storage"
-    OTHER_OUTAGES = "outages of generators, DC lines or groups"
+    OTHER_OUTAGES = "outages of generators, groups, or DC lines other than a lost transfer"
     JUMPERS = "outages on a grid with jumpers"
     INTERFACES = "interfaces"
     UNCERTAIN_INTERFACES = "interfaces under an uncertainty set"
@@ -74,7 +74,6 @@ def _features(system: System, priced: bool) -> list[Feature]:
     keeps_outputs = system.study.dispatch == "free" and not grid.generators.flexible.all()  # else they are bounds
     keeps_set_points = priced or system.is_chronological or keeps_outputs
     others = [outage for outage in outages if not outage.circuits and outage not in system.lost_transfers]
-    chooses_outputs = priced or not has_known_outputs(system, priced=False)
     present = {
         Feature.LOSSES: system.study.network.model != "dc",
         Feature.QUADRATIC_COSTS: priced and grid.generators.is_quadratic.any(),
@@ -82,8 +81,10 @@ def _features(system: System, priced: bool) -> list[Feature]:
         Feature.LINK_PAID_BOTH_WAYS: priced and _pays_a_link_both_ways(system),
         Feature.TIED_REDISPATCH: redispatches and keeps_set_points,
         Feature.INFLEXIBLE_UNPRICED: redispatches and keeps_outputs and not priced,
-        Feature.GROUP_WITHOUT_REDISPATCH: not all(map(system.redispatches_after, others)) and chooses_outputs,
-        Feature.LOST_TRANSFER: system.lost_transfers and chooses_outputs,
+        Feature.GROUP_WITHOUT_REDISPATCH: (
+            not all(map(system.redispatches_after, others)) and (priced or not has_known_outputs(system, priced=False))
+        ),
+        Feature.LOST_TRANSFER: system.lost_transfers,
         Feature.SHARING: is_given and grid.generators.can_move.any() and not has_known_imbalance(system, priced=priced),
         Feature.SHARING_BY_PLAN: is_given and not system.flexible_units_stay_joined,
         Feature.REDISPATCH_FROM_GIVEN: is_given and redispatches and keeps_set_points,

@@ -79,7 +79,8 @@ def _consequence(row: Worth, result: Result, names: Names) -> Name:
 def _broken_limits(row: Worth, names: Names) -> Iterator[Name]:
     if row.corridor is not None:
         line = names.line(row.corridor)
-        yield Name(f"{line.text} is overloaded", line.key)
+        is_within = row.loading is not None and row.loading < 1
+        yield Name(f"{line.text} is {'nearly full' if is_within else 'overloaded'}", line.key)
     if row.bus is not None and row.v_pu is None:
         yield Name(f"the voltage collapses around bus {row.bus}", bus_key(row.bus))
     elif row.bus is not None:

@@ -94,7 +94,7 @@ def _worst_overload(system: System) -> str | None:
     if broken is None:
         return None
     names = system.grid.corridor_names
-    outage = "In the intact grid" if broken.lost is None else f"After the loss of {names[broken.lost]}"
+    outage = f"After the loss of {broken.outage.name}" if broken.outage else "In the intact grid"
     scenario = in_scenario(scenario_name(system, broken.state))
     if broken.loading == np.inf:
         return f"{outage}{scenario}, {abs(broken.flow_mw):,.5g} MW are cut off."

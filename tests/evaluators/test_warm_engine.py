@@ -8,10 +8,11 @@ import pytest
 import tepga
 from tepga.evaluators.audit.checker import first_fault
 from tepga.evaluators.dispatch.cold.dispatcher import ColdDispatcher
+from tepga.evaluators.dispatch.pool_failures import PoolFailures
 from tepga.evaluators.dispatch.reference.evaluator import Reference, ReferenceDispatcher
 from tepga.evaluators.dispatch.warm.dispatcher import WarmDispatcher
 from tepga.evaluators.dispatch.warm.hour_by_hour import dispatched_hours
-from tepga.formulation.states import priced_states, scenario_states
+from tepga.formulation.states import operating_states, priced_states, scenario_states
 from tepga.model.deadline import Stopped, deadline
 from tests.agreement.studies import case_of
 from tests.grids import make_case, warm, with_scenarios, with_study
@@ -30,6 +31,25 @@ def town(economics, p_max_mw=60, flexible=1, circuit_cost=1e6, **security):
         economics=economics | {"annuity": 1},
         security={"mode": "corrective"} | security,
     )
+
+
+def test_a_circuit_that_the_loss_of_a_dc_line_forces_has_a_benefit_and_is_named():
+    """The DC line must carry the whole 100 MW, so the circuit of 60 MW beside it is idle until that is lost."""
+    case = make_case(
+        {"load_mw": [0, 100]},
+        {"bus": [1], "p_max_mw": [200]},
+        {"from_bus": [1], "to_bus": [2], "rating_mw": [60]},
+        dc_lines={"from_bus": [2], "to_bus": [1], "p_min_mw": [-100], "p_max_mw": [-100]},
+        security={"mode": "preventive", "exclude": ["1-2"]},
+    )
+    dispatcher = WarmDispatcher(case.system, operating_states(case.system))
+    verdict = dispatcher(np.array([1]))
+    assert verdict.violation == pytest.approx(40)
+    assert verdict.benefit[0] > 0
+    assert dispatcher(np.array([2])).holds
+    broken = PoolFailures(case.system)(np.array([1]))
+    assert (broken.outage.dc_lines, broken.corridor) == ((0,), 0)
+    assert (broken.flow_mw, broken.loading) == pytest.approx((100, 100 / 60))
 
 
 def verdict_of(engine, case):

@@ -93,7 +93,9 @@ def _binding_flows(grid: Sensitivities, duals: Duals, least_dual: float) -> Iter
     rows = duals.rows
     for row in np.flatnonzero(-duals.dual > least_dual).tolist():
         worth = -duals.dual[row]
-        if rows.corridor[row] != NONE:
+        if (transfer := rows.transfer[row]) != NONE:
+            yield BindingFlow(row, rows.corridor[row], NONE, NONE, worth * rows.sign[row], duals.flows_after[transfer])
+        elif rows.corridor[row] != NONE:
             flow = duals.response.flows_at(rows.corner[row], duals.flow)
             yield BindingFlow(row, rows.corridor[row], rows.lost[row], NONE, worth * rows.sign[row], flow)
         elif (interface := rows.interface[row]) != NONE:

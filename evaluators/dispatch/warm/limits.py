@@ -20,13 +20,17 @@ WORTH_A_ROW_MW = 3 * BROKEN_MW
 
 
 class Limits:
-    """At the set points `x`, which put `flow` on one circuit of each corridor of the intact grid."""
+    """At the set points `x`, which put `flow` on one circuit of each corridor of the intact grid.
+
+    `flows_after` has the same after each of the columns' `lost_transfers`.
+    """
 
     def __init__(self, grid: Sensitivities, columns: Columns, response: Response, x: Floats) -> None:
         self._grid = grid
         self._columns = columns
         self._response = response
         self._x = x
+        self.flows_after = [response.flows(lost.set_points(x)) for lost in columns.lost_transfers]
         self.flow = response.flows(x)
 
     def broken_flows(self, pairs: Pairs, limits: Floats, guarded: Bools, violated: Rows) -> Iterator[Rows]:
@@ -50,19 +54,23 @@ class Limits:
 
     def broken_by_lost_transfers(self, violated: Rows) -> Iterator[Rows]:
         """A row for each corridor that the loss of a DC line takes past its emergency limits, as for `broken_flows`."""
-        grid, columns = self._grid, self._columns
-        for lost in columns.lost_transfers:
-            low, high = grid.network.emergency * (1 if columns.rating is None else columns.rating)
-            after = Limits(grid, columns, self._response, lost.set_points(self._x))
-            excess_mw = np.maximum(after.flow - high, low - after.flow)
-            is_new = (excess_mw > WORTH_A_ROW_MW) & (grid.circuits > 0)
+        for transfer, lost in enumerate(self._columns.lost_transfers):
+            excess_mw, sign = self.excess_after_mw(transfer)
+            is_new = excess_mw > WORTH_A_ROW_MW
             is_new[violated.corridor[violated.corridor != NONE]] = False
             if len(lines := np.flatnonzero(is_new)[:ROWS_A_ROUND]):
-                sign = np.where(after.flow > high, 1.0, -1.0)[lines]
-                rows = after.flow_rows(grid.pairs(lines, np.full(len(lines), NONE)), sign)
+                rows = self.flow_rows(self._grid.pairs(lines, np.full(len(lines), NONE)), sign[lines])
                 rows.matrix[:, lost.columns] = 0
                 right = rows.matrix @ self._x - excess_mw[lines]
-                yield rows._replace(right=right, margin=np.zeros(len(lines)))
+                yield rows._replace(right=right, transfer=np.full(len(lines), transfer), margin=np.zeros(len(lines)))
+
+    def excess_after_mw(self, transfer: int) -> tuple[Floats, Floats]:
+        """How far each corridor lies beyond its emergency limits after a lost transfer, and on which side."""
+        rating = self._columns.rating
+        low, high = self._grid.network.emergency * (1 if rating is None else rating)
+        flow = self.flows_after[transfer]
+        excess_mw = np.where(self._grid.circuits > 0, np.maximum(flow - high, low - flow), -np.inf)
+        return excess_mw, np.where(flow > high, 1.0, -1.0)
 
     def broken_shares(self, violated: Rows) -> Iterator[Rows]:
         """A row for each bus whose units would take a negative share of the deviations."""

@@ -18,13 +18,15 @@ class Rows(NamedTuple):
 
     A row with a `corridor` keeps sign * (f[corridor] + outage factor * f[lost]) within its limit, at one `corner` of
     the uncertainty set. Its last `margin` MW are used only if they must be. A row with an `interface` keeps sign * the
-    flow across that within its limit. A row with a `cut` is that one of the LP's feasibility cuts.
+    flow across that within its limit. A row with a `cut` is that one of the LP's feasibility cuts. A row with a
+    `transfer` limits its corridor after that one of the columns' `lost_transfers`.
     """
 
     matrix: Floats
     right: Floats
     corridor: Ints
     lost: Ints
+    transfer: Ints
     interface: Ints
     cut: Ints
     sign: Floats
@@ -42,6 +44,7 @@ class Rows(NamedTuple):
             right=right,
             corridor=none,
             lost=none,
+            transfer=none,
             interface=none,
             cut=none,
             sign=zeros,

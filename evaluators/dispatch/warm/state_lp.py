@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class Duals(NamedTuple):
     flow: Floats
     response: Response
     cuts: tuple[Duals, ...] = ()
+    flows_after: Sequence[Floats] = ()  # each lost transfer
 
 
 class StateLp:
@@ -154,7 +156,7 @@ class StateLp:
 
     @property
     def duals(self) -> Duals:
-        return Duals(self.rows, self.dual, self.limits.flow, self.response, self._cuts)
+        return Duals(self.rows, self.dual, self.limits.flow, self.response, self._cuts, self.limits.flows_after)
 
     def violation_duals(self) -> Duals:
         """The duals of the least violation, whatever it costs: the rows that conflict, and what each counts for."""
@@ -186,7 +188,8 @@ class StateLp:
             self._status[: len(self.x)] = simplex.AT_LOWER
             self._status[len(self.x) :] = simplex.AT_UPPER
             return
-        old = self.rows.take((self.rows.status[:, 0] != simplex.BASIC) & (self.rows.corridor != NONE))
+        is_of_a_pair = (self.rows.corridor != NONE) & (self.rows.transfer == NONE)
+        old = self.rows.take(is_of_a_pair & (self.rows.status[:, 0] != simplex.BASIC))
         limits = Limits(self.grid, self.columns, self.response, self.x)
         new = limits.flow_rows(self.grid.pairs(old.corridor, old.lost), old.sign)._replace(status=old.status)
         balances = self._balances._replace(status=self.rows.status[: self.balance_count])

@@ -144,7 +144,7 @@ class System:
 
     @cached_property
     def lost_transfers(self) -> tuple[Contingency, ...]:
-        """The outages of DC lines after which no unit moves, and the circuits beside them carry the transfer.
+        """The outages of DC lines after which, on the DC model, no unit moves and circuits carry the transfer.
 
         Such a line has no loss, and circuits join its ends under every plan.
         """
