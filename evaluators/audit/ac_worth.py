@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from tepga.evaluators.ac.engine.flows import FlowEngine, PlainFlow
 from tepga.evaluators.ac.engine.iteration import Unknowns
 from tepga.evaluators.ac.engine.limits import Limit, Tightest, excess_mw, holds, violation_mw
-from tepga.evaluators.ac.engine.outages import flows_after, standing_outages
+from tepga.evaluators.ac.engine.outages import flows_after, on_all_cores, standing_outages
 from tepga.evaluators.ac.engine.set_points import Banks, given_set_points
 from tepga.evaluators.ac.engine.switching import switched
 from tepga.evaluators.ac.evaluator import AcState, needs_ipopt
@@ -31,9 +31,10 @@ FAILS = "the AC power flow"
 FAILS_UNSWITCHED = "the AC power flow, unless banks are switched"
 FAILS_UNMOVED = "the AC power flow, unless set points move"
 FAILS_WITH_MARGINS = "the AC power flow, leaving too little margin"
+_LESSER = (FAILS_UNSWITCHED, FAILS_WITH_MARGINS)
 SUSPECTS = 10  # limits whose worst outage is tried, beside the outages next to a change
 LEAST_MARGIN_MW = 1e-3
-MOST_WORK_ON_ALL_OUTAGES = 40e6  # for the items that none of their suspects needs, in the units of `work.py`
+MOST_WORK_ON_ALL_OUTAGES = 60e6  # for the items that none of their suspects needs, in the units of `work.py`
 
 
 class _Failure(NamedTuple):
@@ -116,22 +117,15 @@ def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Cal
             continue
         changed = changed_layers(candidates, genes, gene)
         last_nodes = {problem.horizon[node].future: node for node in changed}.values()
-        failures = list(filter(None, (stressed[node].after_suspects(changed[node]) for node in last_nodes)))
-        if not failures and (passes_left := passes_left - len(last_nodes)) >= 0:
-            failures = list(filter(None, (stressed[node].after_every_outage(changed[node]) for node in last_nodes)))
-        if not failures:
-            within = filter(None, (cautious(node).after_suspects(changed[node]) for node in last_nodes))
-            failures = list(map(_of_the_margins, within))
-        worst = max(failures, key=lambda each: (each.fields["fails"] != FAILS_UNSWITCHED, each.violation), default=None)
+        failures = []
+        for node in last_nodes:
+            failure = stressed[node].after_suspects(changed[node]) or cautious(node).after_suspects(changed[node])
+            if not failure and (passes_left := passes_left - 1) >= 0:
+                outages = cautious(node).failing_outages(changed[node])
+                failure = stressed[node].after(outages, changed[node]) or cautious(node).after(outages, changed[node])
+            failures += [failure] if failure else []
+        worst = max(failures, key=lambda each: (each.fields["fails"] not in _LESSER, each.violation), default=None)
         yield row.model_copy(update=worst.fields) if worst else row
-
-
-def _of_the_margins(failure: _Failure) -> _Failure:
-    """With any loading measured against the whole rating."""
-    fields = dict(failure.fields)
-    if "loading" in fields:
-        fields["loading"] *= 1 - MARGIN_OF_A_RATING
-    return failure._replace(fields=fields).of(FAILS_WITH_MARGINS)
 
 
 class _Stressed:
@@ -140,6 +134,7 @@ class _Stressed:
     def __init__(self, problem: Problem, node: int, layer: Ints, *, keeps_margins: bool = False) -> None:
         system = problem.horizon[node].system
         states = operating_states(system) + firm_extremes(system) or priced_states(system)
+        self._keeps_margins = keeps_margins
         self._node = problem.horizon[node]
         self._when = year_and_future(problem, node)
         self._state = min(states, key=lambda state: state.injection_mw.sum())
@@ -150,20 +145,34 @@ class _Stressed:
         self._outages = standing_outages(self._intact)
 
     def after_suspects(self, layer: Ints) -> _Failure | None:
+        """What fails under another plan, after the outages that are likeliest to."""
+        return self.after(self._suspects(self._flow_of(layer, self._intact.at)), layer)
+
+    def failing_outages(self, layer: Ints) -> list[Contingency]:
+        """Those that another plan does not survive with all its banks switched in."""
+        unswitched = self._flow_of(layer, self._intact.at)
+        after = partial(self._engine.after, unswitched)
+        flows = on_all_cores(after, standing_outages(unswitched), len(unswitched.at.size))
+        return [flow.outage for flow in flows if not holds(flow)]
+
+    def after(self, outages: list[Contingency], layer: Ints) -> _Failure | None:
         """What fails under another plan, or failing that, what does unless its banks are switched."""
         unswitched = self._flow_of(layer, self._intact.at)
         intact = switched(unswitched)
-        suspects = self._suspects(unswitched)
-        if worst := self._worst_new([intact]) or self._worst_new(flows_after(intact, suspects)):
-            return worst.of(self._check)
-        after = (self._engine.after(unswitched, outage) for outage in suspects)
+        if worst := self._worst_new([intact]) or self._worst_new(flows_after(intact, outages)):
+            return self._named(worst, self._check)
+        after = (self._engine.after(unswitched, outage) for outage in outages)
         worst = self._worst_new([unswitched], switches=False) or self._worst_new(after, switches=False)
-        return worst and worst.of(FAILS_UNSWITCHED)
+        return worst and self._named(worst, FAILS_UNSWITCHED)
 
-    def after_every_outage(self, layer: Ints) -> _Failure | None:
-        intact = switched(self._flow_of(layer, self._intact.at))
-        worst = self._worst_new(flows_after(intact, standing_outages(intact)))
-        return worst and worst.of(self._check)
+    def _named(self, failure: _Failure, check: str) -> _Failure:
+        """With margins, any loading is put back to a share of the whole rating."""
+        if not self._keeps_margins:
+            return failure.of(check)
+        loading = (
+            {"loading": failure.fields["loading"] * (1 - MARGIN_OF_A_RATING)} if "loading" in failure.fields else {}
+        )
+        return failure._replace(fields=failure.fields | loading).of(FAILS_WITH_MARGINS)
 
     def _worst_new(self, flows: Iterable[PlainFlow], *, switches: bool = True) -> _Failure | None:
         """Of the flows that fail where the plan's own hold, with banks that it `switches` or leaves alone."""
