@@ -128,7 +128,7 @@ REWRITES = {
     "prohibitive circuits": offer_prohibitive_circuits,
     "jumpers": add_jumpers,
 }
-SPEEDS = [pytest.param(name, marks=() if name in ("robust", "lossy") else pytest.mark.slow) for name in STUDIES]
+SPEEDS = [pytest.param(name, marks=() if name == "lossy" else pytest.mark.slow) for name in STUDIES]
 
 
 @pytest.mark.parametrize("rewrite", REWRITES)
@@ -148,6 +148,7 @@ def test_placeholder_reactive_limits_do_not_stop_a_proof():
 @pytest.mark.parametrize("factor", [1e-9, 1e9])
 @pytest.mark.parametrize("rewrite", [scale_costs, change_cost_unit])
 @pytest.mark.parametrize("name", SPEEDS)
+@pytest.mark.slow
 def test_the_objective_scales_with_the_costs(name, rewrite, factor, seed=0):
     study, expected = deepcopy(original(name, seed))
     rewrite(factor, study)

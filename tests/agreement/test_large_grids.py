@@ -66,10 +66,13 @@ def test_after_an_outage_that_splits_the_grid_the_other_lines_keep_their_limits(
     assert tepga.study_evaluator(warm(case_of(study)))([0, 0]).violation == pytest.approx(80 - 60)
 
 
-@pytest.mark.parametrize(
-    "pair",
-    [pytest.param(pair, id="+".join(pair), marks=() if pair in QUICK[2::8] else pytest.mark.slow) for pair in SOME],
-)
+def marks_of(pair):
+    if pair in QUICK[2::8]:
+        return ()
+    return pytest.mark.slow if pair in QUICK else pytest.mark.exhaustive
+
+
+@pytest.mark.parametrize("pair", [pytest.param(pair, id="+".join(pair), marks=marks_of(pair)) for pair in SOME])
 def test_the_ways_of_large_grids_agree_with_brute_force(pair):
     check_as_large(random_study(pair, 0), solved(pair)[1])
 

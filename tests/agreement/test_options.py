@@ -25,7 +25,7 @@ SHUFFLED = [PAIRS[place] for place in np.random.default_rng(0).permutation(len(P
 SAMPLE = [pair for name in OPTIONS for pair in [pair for pair in SHUFFLED if pair[1] == name][:2]]
 QUICK = SAMPLE[::4]
 SLOW = [pair for pair in SAMPLE if pair not in QUICK]
-QUICK_MIXTURES, SLOW_MIXTURES = (1, 3), (2, 6, 10, 12, 15)
+MIXTURES = (1, 2, 3, 6, 10, 12, 15)
 
 
 def check_study(names, seed, folder):
@@ -51,7 +51,8 @@ def test_an_option_with_another_or_with_a_feature_agrees_with_brute_force(pair, 
     check_study(pair, 0, tmp_path)
 
 
-@pytest.mark.parametrize("seed", [*QUICK_MIXTURES, *slow(SLOW_MIXTURES)])
+@pytest.mark.parametrize("seed", MIXTURES)
+@pytest.mark.slow
 def test_a_mixture_of_all_the_options_agrees_with_brute_force(seed, tmp_path):
     check_study(mixture(seed), seed, tmp_path)
 

@@ -140,6 +140,7 @@ def test_deviations_with_no_budget_still_get_shares_that_sum_to_one():
 
 @pytest.mark.parametrize("response", ["each", "shared"])
 @pytest.mark.parametrize("mode", ["none", "preventive"])
+@pytest.mark.slow
 def test_the_fast_evaluator_finds_the_references_least_overload(response, mode):
     overloads = []
     for seed in range(40):

@@ -245,6 +245,7 @@ FORMATS += ["settings", "file setting", "series", "plan", "result", "ga checkpoi
 
 
 @pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.slow
 def test_damaged_input_is_read_or_refused(samples, name):
     sample, read = samples[name]
     read(sample)

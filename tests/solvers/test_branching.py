@@ -59,6 +59,7 @@ def test_the_root_and_a_fixed_plan_have_the_values_of_the_disjunctive_program(ki
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_tree_finds_and_proves_what_highs_does(kind, seed, no_start, monkeypatch):
     case = KINDS[kind](seed)
     assert tree.suits(case.problem)

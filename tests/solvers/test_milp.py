@@ -54,6 +54,7 @@ def test_the_method_and_its_mps_file_equal_brute_force_and_the_ga_never_beats_th
 
 
 @pytest.mark.parametrize("seed", range(30, 42))
+@pytest.mark.slow
 def test_branch_and_bound_needs_no_start(seed, monkeypatch, either_search):
     monkeypatch.setattr("tepga.methods.quick_plan", lambda case, run: proof.Outcome([], "finished", []))
     case = small(seed)

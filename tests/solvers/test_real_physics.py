@@ -41,6 +41,7 @@ def least_curtailment_either_way(case, new):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_every_evaluator_and_method_agrees_on_awkward_grids(seed):
     case = awkward_case(seed, robust=seed % 3 > 0)
     for new in (random_plan(case, draw) for draw in range(3)):
@@ -54,6 +55,7 @@ def test_every_evaluator_and_method_agrees_on_awkward_grids(seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.slow
 def test_one_response_for_all_loads_is_on_the_safe_side(seed):
     each = random_case(seed)
     uncertainty = each.study.uncertainty.model_copy(update={"load_response": "shared"})
