@@ -16,7 +16,8 @@ from tests.agreement.studies import FEATURES, case_of
 
 EMPTY_BUSES = 500
 QUICK = (15,)
-SLOW = (2, 3, 4, 6, 7, 9, 10, 13, 14, 16, 17, 21)
+SLOW = [pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3, 4, 7, 10)]
+EXHAUSTIVE = [pytest.param(seed, marks=pytest.mark.exhaustive) for seed in (6, 9, 13, 14, 16, 17, 21)]
 OUTAGES = (None, "preventive", "corrective")
 STORAGE = (None, "storage", "candidate_storage", "storage")
 DRAWN_APART = ("preventive", "corrective", "scenarios", "priced_scenarios", "storage", "candidate_storage")
@@ -65,7 +66,7 @@ def check_results(case, plain, truth):
     check_method(case, truth, "milp")
 
 
-@pytest.mark.parametrize("seed", [*QUICK, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW)])
+@pytest.mark.parametrize("seed", [*QUICK, *SLOW, *EXHAUSTIVE])
 def test_every_engine_and_500_empty_buses_give_what_brute_force_gives(seed):
     study = crossed_study(seed)
     study["study"]["appraisal"] = {"projects": "none"}

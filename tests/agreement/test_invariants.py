@@ -128,7 +128,8 @@ REWRITES = {
     "prohibitive circuits": offer_prohibitive_circuits,
     "jumpers": add_jumpers,
 }
-SPEEDS = [pytest.param(name, marks=() if name == "lossy" else pytest.mark.slow) for name in STUDIES]
+IN_CI = ("robust", "lossy")
+SPEEDS = [pytest.param(name, marks=pytest.mark.slow if name in IN_CI else pytest.mark.exhaustive) for name in STUDIES]
 
 
 @pytest.mark.parametrize("rewrite", REWRITES)

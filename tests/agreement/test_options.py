@@ -25,7 +25,7 @@ SHUFFLED = [PAIRS[place] for place in np.random.default_rng(0).permutation(len(P
 SAMPLE = [pair for name in OPTIONS for pair in [pair for pair in SHUFFLED if pair[1] == name][:2]]
 QUICK = SAMPLE[::4]
 SLOW = [pair for pair in SAMPLE if pair not in QUICK]
-MIXTURES = (1, 2, 3, 6, 10, 12, 15)
+MIXTURES = [1, 3, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in (2, 6, 10, 12, 15))]
 
 
 def check_study(names, seed, folder):

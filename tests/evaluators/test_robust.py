@@ -23,6 +23,7 @@ def both_curtailments(case, new):
 
 
 @pytest.mark.parametrize("robust", [True, False])
+@pytest.mark.slow
 def test_the_reference_and_the_fast_evaluator_agree_with_one_plain_lp_on_random_grids(robust):
     kinds = set()
     for seed in range(150):

@@ -31,6 +31,7 @@ def timeless(result):
         ("ieee24-wind", NO_VOLTAGE | {"uncertainty.gamma_renewable": 1}, 520),
     ],
 )
+@pytest.mark.slow
 def test_the_default_run_finds_the_reference_optimum(name, settings, optimum):
     result = tepga.plan(tepga.load(name, settings=settings))
     assert (result.status, result.investment, result.curtailment_mw) == ("feasible", optimum, 0)
