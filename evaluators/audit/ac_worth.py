@@ -146,7 +146,8 @@ class _Stressed:
 
     def after_suspects(self, layer: Ints) -> _Failure | None:
         """What fails under another plan, after the outages that are likeliest to."""
-        return self.after(self._suspects(self._flow_of(layer, self._intact.at)), layer)
+        unswitched = self._flow_of(layer, self._intact.at)
+        return self._failure(unswitched, self._suspects(unswitched))
 
     def failing_outages(self, layer: Ints) -> list[Contingency]:
         """Those that another plan does not survive with all its banks switched in."""
@@ -156,8 +157,11 @@ class _Stressed:
         return [flow.outage for flow in flows if not holds(flow)]
 
     def after(self, outages: list[Contingency], layer: Ints) -> _Failure | None:
-        """What fails under another plan, or failing that, what does unless its banks are switched."""
-        unswitched = self._flow_of(layer, self._intact.at)
+        """What fails under another plan, intact or after these outages."""
+        return self._failure(self._flow_of(layer, self._intact.at), outages)
+
+    def _failure(self, unswitched: PlainFlow, outages: list[Contingency]) -> _Failure | None:
+        """What fails from this intact flow, or failing that, what does unless its banks are switched."""
         intact = switched(unswitched)
         if worst := self._worst_new([intact]) or self._worst_new(flows_after(intact, outages)):
             return self._named(worst, self._check)

@@ -113,7 +113,7 @@ def _operation_figures(problem: Problem, layers: Ints, built: Sequence[int], bud
         nodes = [node for node in horizon.of_future(each.future) if layers[node, each.gene]]
         nodes = nodes if problem.priced else nodes[-1:]
         pairs = [in_node(each, node) for node in nodes]
-        weight = horizon.operating_weights[nodes] / horizon.probabilities[each.future]
+        weight = horizon.weights_in_own_future[nodes]
         avoided = Operation._make(weight @ [fall(np.array(without), np.array(with_it)) for without, with_it in pairs])
         without, with_it = pairs[-1]
         return {

@@ -76,7 +76,7 @@ def _stage(problem: Problem, number: int, found: Findings, spent: float) -> Stag
         discounted_investment=spent * node.discount,
         budget=node.budget if node.budget < np.inf else None,
         objective=found.objective,
-        weight=node.operating_weight / problem.horizon.probabilities[node.future],
+        weight=problem.horizon.weights_in_own_future[number],
         holds=found.status == "feasible",
         co2_t=found.co2_t,
         co2_cap_price_per_t=found.co2_cap_price_per_t,

@@ -42,7 +42,7 @@ class ZoneAppraiser:
             if layers[node, gene]:
                 without = np.where(np.arange(layers.shape[1]) == gene, 0, layers[node])
                 totals = [self._totals_of(node, layer, budget) for layer in (without, layers[node])]
-                weight = horizon.operating_weights[node] / horizon.probabilities[future]
+                weight = horizon.weights_in_own_future[node]
                 weighted.append(weight * np.array(Gains.of(horizon[node].system, *totals)))
         return Gains._make(np.sum(weighted, axis=0))
 

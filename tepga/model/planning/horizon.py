@@ -94,6 +94,11 @@ class Horizon:
     def probabilities(self) -> Floats:
         return np.array([future.probability for future in self.futures])
 
+    @property
+    def weights_in_own_future(self) -> Floats:
+        """Each node's operating weight in its future's own objective, in which no probability counts."""
+        return np.array([node.operating_weight / self.probabilities[node.future] for node in self])
+
     def of_future(self, future: int) -> range:
         """Its nodes, the earliest first."""
         return range(future * self.stages, (future + 1) * self.stages)
