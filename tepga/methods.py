@@ -7,6 +7,7 @@ from functools import partial
 from numbers import Real
 
 from tepga.evaluators.checks.flows_of_plans import has_slow_plain_verdict
+from tepga.evaluators.checks.study_checks import study_checks
 from tepga.evaluators.checks.study_faults import check_study
 from tepga.formulation.network.big_m import flow_bounds
 from tepga.model.case import Case
@@ -16,7 +17,7 @@ from tepga.model.planning.problem import Problem
 from tepga.model.study.study import Benders, Hedging, Nlp, Study
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators, Toolbox
-from tepga.papers import zhan
+from tepga.papers import han, zhan
 from tepga.papers.nlp.method import multi_start, refuse_unsuited
 from tepga.solvers.ac_search.search import search_in_ac
 from tepga.solvers.benders.method import benders
@@ -102,7 +103,9 @@ def search_by(
         raise InputError(f"operators must be a tepga.Operators(...), not {type(operators).__name__}")
     if evaluator is not None and not callable(evaluator):
         raise InputError(f"the evaluator must be a function, not {type(evaluator).__name__}")
-    ga: Search = partial(evolve, operators=Toolbox.of(case, operators or Operators()), evaluator=evaluator)
+    toolbox = Toolbox.of(case, operators or Operators())
+    checks_of = han.paper_checks if case.study.ga.preset == "paper" else study_checks
+    ga: Search = partial(evolve, operators=toolbox, evaluator=evaluator, checks_of=checks_of)
     if has_slow_plain_verdict(case.problem) and not (operators or evaluator or _tunes_the_ga(case.study)):
         ga = search_in_ac
     if certify and method != "nlp":

@@ -21,6 +21,7 @@ from tepga.model.planning.candidates import Candidates
 from tepga.model.planning.problem import Problem
 from tepga.model.system.system import System
 from tepga.model.verdict import HOLDS, TOLERANCE_MW, Verdict
+from tepga.results.findings.ac import VoltageCheck
 
 
 def study_checks(problem: Problem, tie_break: float = TIE_BREAK) -> list[Check]:
@@ -70,14 +71,18 @@ def _system_checks(circuit_checks: CircuitChecks, system: System) -> list[Check]
     return checks
 
 
+def voltage_violation(check: VoltageCheck) -> float:
+    """max(L - limit, 0) (Han et al. 2017, equation 9). A flow that diverges counts as 1."""
+    return 1.0 if check.l_index is None else max(check.l_index - check.limit, 0.0)
+
+
 def _voltage_verdict(system: System, circuits: Ints) -> Verdict:
-    """The violation is max(L - limit, 0) (Han et al. 2017, equation 9). A flow that diverges counts as 1."""
     built = system.with_circuits(circuits)
     check = weakest(voltage_check(built, solved) for solved in reported_operation(built))
     if check.passed:
         return HOLDS
     if check.l_index is None:
-        return Verdict(1.0)
+        return Verdict(voltage_violation(check))
     # A circuit helps most where it ties a bus that is near the limit to a strong one.
     lines = system.grid.corridors
     l_index = {bus.bus: bus.l_index or 0.0 for bus in check.buses}
@@ -85,4 +90,4 @@ def _voltage_verdict(system: System, circuits: Ints) -> Verdict:
     start = weakness[lines.from_bus]
     end = weakness[lines.to_bus]
     benefit = np.abs(start - end) * np.maximum(start, end) ** 3 / np.abs(lines.x_pu)
-    return Verdict(max(check.l_index - check.limit, 2 * TOLERANCE_MW), benefit)
+    return Verdict(max(voltage_violation(check), 2 * TOLERANCE_MW), benefit)

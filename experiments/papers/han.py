@@ -74,18 +74,18 @@ def table_3(time_limit: float) -> Iterator[list[object]]:
 
 
 def figure_1(seed: int) -> Figure:
-    """The best fitness in each generation."""
+    """The best fitness in each generation. That of the preset `paper` is equation 9."""
     print("\nFigure 1: different with the preset `paper`, since the paper's operators are assumed.")
     figure, rows = Figure(layout={"title": "Figure 1: fitness of the best plan", "xaxis_title": "generation"}), []
     for preset in ("paper", "tuned"):
         result = tepga.plan(tepga.load(CASE, settings={"ga.preset": preset, "ga.generations": 30}), seed=seed)
         steps, fitness = zip(*((point.step, point.fitness) for point in result.history if point.step), strict=True)
         figure.add_scatter(x=steps, y=fitness, name=f"ours, preset {preset}", line_shape="hv")
-        rows.append([f"Preset `{preset}`", result.investment, result.evaluations, result.cache_hits])
+        rows.append([f"Preset `{preset}`", result.investment, result.holds, result.evaluations, result.cache_hits])
     figure.add_scatter(x=[1, 30], y=[PAPER_COST] * 2, name="paper's final cost", mode="lines", line_dash="dot")
-    header = ["Figure 1: GA", "Cost after 30 generations", "Evaluations", "Cache hits"]
-    print_table(header, [["Han et al.", PAPER_COST, 1800, 930], *rows])
-    return figure.update_yaxes(type="log", title="fitness (equation 9)")
+    header = ["Figure 1: GA", "Cost after 30 generations", "Holds", "Evaluations", "Cache hits"]
+    print_table(header, [["Han et al.", PAPER_COST, True, 1800, 930], *rows])
+    return figure.update_yaxes(type="log", title="fitness")
 
 
 def figure_2(theirs: tepga.Result) -> Figure:
@@ -113,22 +113,28 @@ def figure_2(theirs: tepga.Result) -> Figure:
 
 def figure_3(time_limit: float) -> Figure:
     """Cost and robustness against the sum of the budgets."""
-    print("\nFigure 3: bettered in cost, in the DC model. The robustness is different, since so are the plans.")
+    print("\nFigure 3: bettered in cost. The robustness is different, since so are the plans.")
+    print("The paper's plans must pass the L-index, so the cost with that check is the one to compare.")
     rows = []
     for (load, wind), printed in FIGURE_3.items():
         budgets = {"uncertainty.gamma_load": load, "uncertainty.gamma_renewable": wind}
-        ours = tepga.plan(_case(DC_ONLY | budgets), certify=True, time_limit=time_limit)
-        checks = _robustness(ours)[0], _l_index(ours, _case(budgets))
-        rows.append([f"{load} + {wind}", *printed, ours.investment, ours.lower_bound, *checks])
+        in_dc = tepga.plan(_case(DC_ONLY | budgets), certify=True, time_limit=time_limit)
+        ours = tepga.evaluate(_case(budgets), in_dc.plan)
+        if not ours.holds:
+            ours = tepga.plan(_case(budgets))
+        found = ours.investment, _robustness(ours)[0], ours.l_index, in_dc.investment, in_dc.lower_bound, ours.plan
+        rows.append([f"{load} + {wind}", *printed, *found])
     paper = ["Paper's cost", "Paper's robustness, %"]
-    print_table(["Figure 3: load + wind budget", *paper, "Cost", "Lower bound", "Robustness, %", "L-index"], rows)
-    labels, paper_cost, paper_robustness, cost, _, robustness, _ = zip(*rows, strict=True)
+    here = ["Cost", "Robustness, %", "L-index", "Cost without the L-index", "Lower bound", "Plan"]
+    print_table(["Figure 3: load + wind budget", *paper, *here], rows)
+    labels, paper_cost, paper_robustness, cost, robustness, _, dc_cost, _, _ = zip(*rows, strict=True)
     figure = make_subplots(rows=2, shared_xaxes=True)
     panels = {"cost, $10,000": (paper_cost, cost), "robustness, %": (paper_robustness, robustness)}
     for row, (title, curves) in enumerate(panels.items(), 1):
         for name, colour, values in zip(("paper", "ours"), ("grey", "royalblue"), curves, strict=True):
             figure.add_scatter(x=labels, y=values, name=name, line_color=colour, showlegend=row == 1, row=row, col=1)
         figure.update_yaxes(title=title, row=row)
+    figure.add_scatter(x=labels, y=dc_cost, name="ours, without the L-index", line_dash="dot", row=1, col=1)
     figure.update_xaxes(type="category").update_xaxes(title="load + wind budget", row=2)
     return figure.update_layout(title="Figure 3: cost and robustness against the budgets")
 

@@ -213,14 +213,13 @@ def test_runs_that_share_a_process_in_threads_repeat_and_leave_global_random_alo
 
 
 @pytest.mark.parametrize("ga", [{}, {"alternatives": 0}, {"generations": 2}, {"preset": "paper"}])
-def test_the_plan_that_is_best_at_the_last_price_wins_over_the_best_at_a_lower_bound(ga, monkeypatch):
+def test_the_plan_that_is_best_at_the_last_price_wins_over_the_best_at_a_lower_bound(ga):
     # n circuits cost 10 n. Operation is bounded by 0 and truly costs 60, 40, 5 or 0: totals of 60, 50, 25 and 30.
     bound = Check(lambda genes: tepga.Verdict(0, None, 0), prices=True)
     exact = Check(lambda genes: tepga.Verdict(0, np.array([20.0]), [60, 40, 5, 0][genes[0]]), prices=True)
-    monkeypatch.setattr("tepga.solvers.ga.evaluation.study_checks", lambda case: [bound, exact])
     line = {"from_bus": [1], "to_bus": [2], "rating_mw": [50], "cost": [10], "max_new": [3]}
     case = make_case({"load_mw": [0, 10]}, {"bus": [1], "p_max_mw": [10]}, line, ga=ga, economics={"annuity": 1})
-    assert evolve(case.problem, Run(), tepga.Operators(), None).plans[0].tolist() == [2]
+    assert evolve(case.problem, Run(), tepga.Operators(), None, lambda _: [bound, exact]).plans[0].tolist() == [2]
 
 
 def generations_run(name, **ga):

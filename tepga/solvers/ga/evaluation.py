@@ -32,6 +32,7 @@ from tepga.solvers.runtime.run import Run
 from tepga.solvers.runtime.workers import batches
 
 Show = Callable[[float], None]
+ChecksOf = Callable[[Problem], list[Check]]
 
 
 class Cap(NamedTuple):
@@ -66,6 +67,7 @@ class Setup:
     problem: Problem = field(compare=False)
     operators: Toolbox = field(compare=False)
     evaluator: Evaluator | None = field(compare=False)
+    checks_of: ChecksOf = field(default=study_checks, compare=False)
     run_id: UUID = field(default_factory=uuid4)
     _capped: dict[Cap, Problem] = field(default_factory=dict, init=False, compare=False)
     _paused: dict[int, _Paused] = field(default_factory=dict, init=False, compare=False)  # by the child's seed
@@ -73,7 +75,7 @@ class Setup:
     @cached_property
     def cascade(self) -> Cascade:
         if self.evaluator is None:
-            return Cascade(study_checks(self.problem))
+            return Cascade(self.checks_of(self.problem))
         return Cascade([Check(partial(checked_verdict, self.evaluator))])
 
     @cached_property
@@ -129,7 +131,7 @@ class Setup:
     def _cascade_for_a_child(self) -> Cascade:
         """With a pool, a benefit depends on the plans judged before, so each child has checks of its own."""
         if self.cascade.has_pool:
-            return Cascade(study_checks(self.problem), self.cascade.tally)
+            return Cascade(self.checks_of(self.problem), self.cascade.tally)
         return self.cascade
 
 

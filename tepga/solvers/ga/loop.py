@@ -16,7 +16,7 @@ from statistics import fmean
 import numpy as np
 from deap import tools
 
-from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.checks.study_checks import study_cascade, study_checks
 from tepga.model.deadline import Stopped
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
@@ -24,7 +24,7 @@ from tepga.model.verdict import Evaluator
 from tepga.operators.local_search import LocalSearch
 from tepga.operators.toolbox import Toolbox
 from tepga.results.result import Stop
-from tepga.solvers.ga.evaluation import Child, Setup, evaluate
+from tepga.solvers.ga.evaluation import ChecksOf, Child, Setup, evaluate
 from tepga.solvers.ga.individual import Individual
 from tepga.solvers.ga.offspring import next_children, select_survivors
 from tepga.solvers.ga.restarts import deepen, gene_cap, has_converged, restart
@@ -38,9 +38,11 @@ STATISTICS = tools.Statistics(attrgetter("penalized"))
 STATISTICS.register("mean_fitness", fmean)
 
 
-def evolve(problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator | None) -> Outcome:
+def evolve(
+    problem: Problem, run: Run, operators: Toolbox, evaluator: Evaluator | None, checks_of: ChecksOf = study_checks
+) -> Outcome:
     """The best plan that the GA finds, then its alternatives."""
-    setup = Setup(problem, operators, evaluator)
+    setup = Setup(problem, operators, evaluator, checks_of)
     state = State(
         depth=setup.least_depth,
         hall_of_fame=tools.HallOfFame(1 + HALL_PLACES_PER_ALTERNATIVE * problem.study.ga.alternatives),
