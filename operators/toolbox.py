@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from numpy.random import Generator
 
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.planning.problem import Problem
-from tepga.model.verdict import Judge
+from tepga.model.verdict import Evaluator, Judge
 
 Start = Callable[[Problem, Generator], Ints]
 Crossover = Callable[[Problem, Ints, Ints, Generator], Ints]
@@ -53,6 +54,24 @@ class Toolbox:
         """The caller's operators, which are given their case."""
         given = {name: partial(_with_case, own, case) for name, own in vars(operators).items() if own}
         return cls(**given)
+
+
+def names_of_own(operators: Operators | None, evaluator: Evaluator | None) -> dict[str, Any]:
+    """The fields `operators` and `evaluator` of a result, as far as the caller has given any."""
+    names: dict[str, Any] = {}
+    if given := {role: _qualified_name(own) for role, own in vars(operators or Operators()).items() if own}:
+        names["operators"] = given
+    if evaluator is not None:
+        names["evaluator"] = _qualified_name(evaluator)
+    return names
+
+
+def _qualified_name(function: Callable[..., object]) -> str:
+    """Its module and name. An object that can be called has those of its class."""
+    if isinstance(function, partial):
+        return _qualified_name(function.func)
+    named = function if hasattr(function, "__qualname__") else type(function)
+    return f"{getattr(named, '__module__', None) or '__main__'}.{named.__qualname__}"
 
 
 def _with_case(operator: Callable[..., Ints], case: Case, problem: Problem, *arguments: object) -> Ints:

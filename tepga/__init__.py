@@ -14,7 +14,19 @@ if TYPE_CHECKING:
     from tepga.analysis.outcomes import Comparison, Connection, Sweep, Tuning
     from tepga.analysis.sweeping import sweep
     from tepga.analysis.tuning import tune
-    from tepga.api import check, convert, evaluate, load, plan, repair, save, study_evaluator, write_mps
+    from tepga.api import (
+        check,
+        convert,
+        evaluate,
+        load,
+        plan,
+        repair,
+        save,
+        study_evaluator,
+        to_chromosome,
+        to_plan,
+        write_mps,
+    )
     from tepga.io.cases import builtin_cases
     from tepga.io.store.results import load_result
     from tepga.model.case import Case
@@ -62,6 +74,8 @@ __all__ = [
     "save",
     "study_evaluator",
     "sweep",
+    "to_chromosome",
+    "to_plan",
     "tune",
     "write_mps",
     "write_report",

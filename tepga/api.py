@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import os
 import platform
-import time
 from collections.abc import Mapping
 from functools import cache, partial
 from importlib.metadata import version
 from math import inf
 
 from tepga.evaluators.audit.snapshots import snapshots_of
-from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.checks.study_faults import check_rules, check_study
 from tepga.evaluators.first_look.contents import contents_of
 from tepga.evaluators.first_look.next_steps import next_steps
@@ -25,16 +23,26 @@ from tepga.io.store.fingerprint import fingerprint
 from tepga.io.store.ownership import MPS_OPENING, check_replaceable
 from tepga.io.store.results import check_room_for, save_result
 from tepga.io.text import PathLike, user_path
-from tepga.methods import check_gap, check_method, require_linear, search_by, unused_settings
+from tepga.methods import (
+    check_gap,
+    check_method,
+    checked_max_evaluations,
+    replaced_stops,
+    require_linear,
+    search_by,
+    unused_settings,
+)
 from tepga.model.arguments import check_case, check_time_limit, check_whole, checked_jobs
+from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
+from tepga.model.planning.plan import Plan
 from tepga.model.progress import Watcher
 from tepga.model.study.idle_keys import idle_keys
 from tepga.model.system.snapshot import Snapshot
 from tepga.model.system.system import System
 from tepga.model.verdict import Evaluator, Judge
-from tepga.operators.toolbox import Operators
+from tepga.operators.toolbox import Operators, names_of_own
 from tepga.results.case_check import CaseCheck
 from tepga.results.outage_notes import left_out_notes, outage_notes
 from tepga.results.result import Result
@@ -42,9 +50,10 @@ from tepga.solvers.ac_repair import repaired
 from tepga.solvers.evaluation import evaluated
 from tepga.solvers.exact.milp.export import whole_program_mps
 from tepga.solvers.futures import check_own_evaluator, evaluated_in_futures, solve_for_futures, with_its_regrets
-from tepga.solvers.ga.contract import CheckedJudge
+from tepga.solvers.ga.contract import StudyJudge
 from tepga.solvers.runtime.cluster import connected
 from tepga.solvers.runtime.run import Run, Search
+from tepga.solvers.runtime.stopwatch import Stopwatch
 from tepga.solvers.solve import solve
 
 
@@ -87,6 +96,7 @@ def plan(
     jobs: int = 1,
     scheduler: str | None = None,
     time_limit: float | None = None,
+    max_evaluations: int | None = None,
     certify: bool = False,
     gap: float | None = None,
     checkpoint: PathLike | None = None,
@@ -100,16 +110,18 @@ def plan(
     A seed gives the same result for any number of `jobs` (-1 uses every core). After `time_limit` seconds,
     or Ctrl-C, the best plan so far is returned. `operators` and `evaluator` replace the GA's own during
     the search; the plan that it returns is checked against both the study and the evaluator.
+    With `max_evaluations`, the GA goes on until it has judged exactly so many plans.
 
     `certify` follows the GA with the exact method, which stops at the relative `gap` (0 if not given).
     The search saves its state in the folder `checkpoint`, and `resume` goes on from there.
     `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
-    started = time.monotonic()
+    stopwatch = Stopwatch()
     check_case(case)
     check_whole("the seed", seed, 0)
     check_method(case.problem, method, certify)
-    search = search_by(case, method, certify, operators, evaluator)
+    max_evaluations = checked_max_evaluations(max_evaluations, method)
+    search = search_by(case, method, certify, operators, evaluator, max_evaluations)
     check_own_evaluator(case.problem, evaluator)
     jobs = checked_jobs(jobs)
     check_time_limit(time_limit)
@@ -118,24 +130,30 @@ def plan(
         raise InputError("resuming needs the folder of the earlier run; add --out DIR")
     own = {"operators": operators is not None, "evaluator": evaluator is not None}
     same = {"grid or study": fingerprint(case), "method": method, "seed": int(seed), "gap": float(gap or 0)} | own
+    same["number of evaluations"] = max_evaluations
     workers = _workers(jobs)
     with connected(scheduler, jobs) as cluster:
         store = None if checkpoint is None else CheckpointFile(checkpoint, case, same, resume=resume)
         size = cluster.size if cluster else workers
-        run = Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster, started)
+        run = Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster, stopwatch.started)
+        run.stopwatch = stopwatch
+        run.max_evaluations = max_evaluations or inf
         if case.problem.futures:
             alone = search_by(case, method, certify, None, None)
             result = solve_for_futures(case.problem, run, search, alone, evaluator, certify=certify)
         else:
             result = solve(case.problem, run, search, evaluator)
     notes = unused_settings(case.problem, method, certify, workers > 1 or scheduler is not None)
+    if max_evaluations:
+        notes += replaced_stops(case.problem)
     if run.lost_workers:
         notes.append(f"the search ended early: {run.lost_workers}")
     if store:
-        store.keep(lambda: {"finished": result.stopped == "finished"}, now=True)
+        store.keep(lambda: {"finished": result.stopped in ("finished", "max_evaluations")}, now=True)
         notes += store.notes
     result = result.model_copy(update={"notes": (*result.notes, *notes)})
-    return _stamped(result, case, started, method=method, seed=int(seed))
+    names = names_of_own(operators, evaluator)
+    return _stamped(result, case, stopwatch, method=method, seed=int(seed), max_evaluations=max_evaluations, **names)
 
 
 def evaluate(
@@ -154,7 +172,7 @@ def evaluate(
     If `time_limit` or Ctrl-C ends the check before the plan is shown to hold or to fail, the status is `unknown`.
     Stages and futures are checked side by side on so many `jobs`, or on the Dask cluster at `scheduler`.
     """
-    started = time.monotonic()
+    stopwatch = Stopwatch()
     check_case(case)
     check_study(case.problem)
     check_whole("the seed", seed, 0)
@@ -163,12 +181,12 @@ def evaluate(
     jobs = checked_jobs(jobs)
     with connected(scheduler, jobs) as cluster:
         size = cluster.size if cluster else _workers(jobs)
-        run = Run(int(seed), size, time_limit or inf, progress, cluster=cluster, started=started)
+        run = Run(int(seed), size, time_limit or inf, progress, cluster=cluster, started=stopwatch.started)
         if case.problem.futures:
             result = evaluated_in_futures(case.problem, genes, run, _plain_ga(case))
         else:
             result = evaluated(case.problem, genes, run)
-    return _stamped(result, case, started, seed=int(seed))
+    return _stamped(result, case, stopwatch, seed=int(seed))
 
 
 def repair(
@@ -184,23 +202,35 @@ def repair(
     The model is "ac" unless the study names "linear-ac". The result is the whole plan, and its `repair` says what
     was added. After `time_limit` seconds, or Ctrl-C, the best plan so far is checked and returned.
     """
-    started = time.monotonic()
+    stopwatch = Stopwatch()
     check_case(case)
     check_whole("the seed", seed, 0)
     check_time_limit(time_limit)
     case = in_ac(case)
     check_study(case.problem)
-    run = Run(int(seed), time_limit=time_limit or inf, watcher=progress, started=started)
+    run = Run(int(seed), time_limit=time_limit or inf, watcher=progress, started=stopwatch.started)
     work = partial(repaired, floor=read_genes(case, plan), run=run)
     result = with_its_regrets(work, case.problem, run, _plain_ga(case))
-    return _stamped(result, case, started, method="repair", seed=int(seed))
+    return _stamped(result, case, stopwatch, method="repair", seed=int(seed))
 
 
 def study_evaluator(case: Case) -> Judge:
     """The evaluator of this case's study, on every scenario, to call directly or to wrap in one of your own."""
     check_case(case)
     check_study(case.problem)
-    return CheckedJudge(case.problem, study_cascade(case.problem))
+    return StudyJudge(case)
+
+
+def to_chromosome(case: Case, plan: AnyPlan) -> Ints:
+    """The genes of a plan, as operators and evaluators see it. The plan is given as for `evaluate`."""
+    check_case(case)
+    return read_genes(case, plan)
+
+
+def to_plan(case: Case, chromosome: AnyPlan) -> Plan:
+    """The plan that a chromosome stands for."""
+    genes = to_chromosome(case, chromosome)
+    return case.problem.plan_of(genes)
 
 
 def save(result: Result, folder: PathLike) -> None:
@@ -263,7 +293,7 @@ def _plain_ga(case: Case) -> Search:
     return search_by(case, "ga", False, None, None)
 
 
-def _stamped(result: Result, case: Case, started: float, **more: object) -> Result:
+def _stamped(result: Result, case: Case, stopwatch: Stopwatch, **more: object) -> Result:
     """The result with what it takes to repeat it."""
     context = {
         "case": case.name,
@@ -271,7 +301,8 @@ def _stamped(result: Result, case: Case, started: float, **more: object) -> Resu
         "notes": (*case.notes, *result.notes, *outage_notes(case, result), *idle_keys(case.study)),
         "study": case.study.as_discounted.model_dump(exclude_none=True),
         "versions": dict(versions()),
-        "seconds": time.monotonic() - started,
+        "seconds": stopwatch.seconds,
+        "cpu_seconds": stopwatch.cpu_seconds,
     }
     return result.model_copy(update=context | more)
 

@@ -10,11 +10,12 @@ from tepga.evaluators.checks.flows_of_plans import has_slow_plain_verdict
 from tepga.evaluators.checks.study_checks import study_checks
 from tepga.evaluators.checks.study_faults import check_study
 from tepga.formulation.network.big_m import flow_bounds
+from tepga.model.arguments import check_whole
 from tepga.model.case import Case
 from tepga.model.deadline import Stopped, check_time
 from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
-from tepga.model.study.study import Benders, Hedging, Nlp, Study
+from tepga.model.study.study import Benders, Hedging, Nlp
 from tepga.model.verdict import Evaluator
 from tepga.operators.toolbox import Operators, Toolbox
 from tepga.papers import han, zhan
@@ -26,6 +27,7 @@ from tepga.solvers.exact.branching import tree
 from tepga.solvers.exact.milp.extensive import extensive
 from tepga.solvers.exact.proof import ExactMethod, Proof
 from tepga.solvers.ga.loop import evolve
+from tepga.solvers.ga.settings import changes_the_ga, numbers_of
 from tepga.solvers.hedging.large_grid import after_hedging, searches_bundles
 from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.own_evaluator import BeyondTheStudy
@@ -88,6 +90,15 @@ def check_gap(gap: float | None, method: str, certify: bool) -> None:
         raise InputError("method zhan finds local solutions and proves no gap; leave the gap out")
 
 
+def checked_max_evaluations(count: int | None, method: str) -> int | None:
+    if count is None:
+        return None
+    check_whole("max_evaluations", count, 1)
+    if method != "ga":
+        raise InputError(f"only the GA can stop at a number of evaluations; give method {method} a time limit instead")
+    return int(count)
+
+
 def require_linear(problem: Problem, what: str) -> None:
     if problem.study.network.model == "ac":
         raise InputError(
@@ -97,16 +108,25 @@ def require_linear(problem: Problem, what: str) -> None:
 
 
 def search_by(
-    case: Case, method: str, certify: bool, operators: Operators | None, evaluator: Evaluator | None
+    case: Case,
+    method: str,
+    certify: bool,
+    operators: Operators | None,
+    evaluator: Evaluator | None,
+    max_evaluations: int | None = None,
 ) -> Search:
     if not isinstance(operators, Operators | None):
         raise InputError(f"operators must be a tepga.Operators(...), not {type(operators).__name__}")
+    for role, operator in vars(operators or Operators()).items():
+        if operator is not None and not callable(operator):
+            raise InputError(f"the {role} operator must be a function, not {type(operator).__name__}")
     if evaluator is not None and not callable(evaluator):
         raise InputError(f"the evaluator must be a function, not {type(evaluator).__name__}")
     toolbox = Toolbox.of(case, operators or Operators())
     checks_of = han.paper_checks if case.study.ga.preset == "paper" else study_checks
     ga: Search = partial(evolve, operators=toolbox, evaluator=evaluator, checks_of=checks_of)
-    if has_slow_plain_verdict(case.problem) and not (operators or evaluator or _tunes_the_ga(case.study)):
+    needs_the_ga = operators or evaluator or max_evaluations
+    if has_slow_plain_verdict(case.problem) and not (needs_the_ga or changes_the_ga(case.problem)):
         ga = search_in_ac
     if certify and method != "nlp":
         return partial(_proven, method, ga, evaluator and BeyondTheStudy(case.problem, evaluator))
@@ -121,8 +141,10 @@ def search_by(
     return partial(_proven, method, quick_plan, None)
 
 
-def _tunes_the_ga(study: Study) -> bool:
-    return bool(study.ga.model_dump(exclude={"alternatives"}, exclude_defaults=True))
+def replaced_stops(problem: Problem) -> list[str]:
+    """A note on each key of the study that a number of evaluations takes the place of."""
+    keys = [key for key in numbers_of(problem.study.ga) if key in ("generations", "restarts", "effort")]
+    return [f"the run ends at its number of evaluations, so ga.{key} has no effect" for key in keys]
 
 
 def unused_settings(problem: Problem, method: str, certify: bool, spread: bool) -> list[str]:
@@ -131,7 +153,7 @@ def unused_settings(problem: Problem, method: str, certify: bool, spread: bool) 
     evolves = method == "ga" or (certify and method != "nlp")
     prover = _prover(problem, method) if method in _ROUND_SOLVERS or certify else None
     unused = {
-        "the [ga] section": _tunes_the_ga(study) and not evolves,
+        "the [ga] section": not evolves and changes_the_ga(problem),
         "the [benders] section": study.benders != Benders() and prover not in ("benders", "hybrid"),
         "the [hedging] section": study.hedging != Hedging() and prover not in ("hedging", "hybrid"),
         "the [nlp] section": study.nlp != Nlp() and method != "nlp",

@@ -11,7 +11,7 @@ import numpy as np
 
 from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.model.arrays import Ints
-from tepga.model.deadline import check_time
+from tepga.model.deadline import Stopped, check_time
 from tepga.model.verdict import HOLDS, Verdict
 
 CACHE_BYTES = 100e6  # for each check
@@ -26,6 +26,11 @@ class Tally:
     evaluations: int = 0
     plans: set[bytes] = field(default_factory=set)  # the key of each distinct plan
     later_checks: set[bytes] = field(default_factory=set)  # for each later check reached: its index, then key[1:]
+    most: float = inf  # evaluations, after which the next one raises `Stopped`
+
+    @property
+    def is_spent(self) -> bool:
+        return self.evaluations >= self.most
 
     @property
     def cache_hits(self) -> int:
@@ -123,6 +128,8 @@ class Cascade:
         """The plan's key, which is entered in the tally."""
         key = blake2b(new.astype(np.uint8).tobytes(), digest_size=KEY_BYTES).digest()
         if self.tally:
+            if self.tally.is_spent:
+                raise Stopped
             self.tally.evaluations += 1
             self.tally.plans.add(key)
         return key

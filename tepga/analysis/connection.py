@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
@@ -36,6 +35,7 @@ from tepga.model.wording import listing
 from tepga.solvers.headroom import KW_A_MW, NewLoad, headroom_mw, what_fails_beyond
 from tepga.solvers.reinforcement import NOT_REACHED, Reinforcement, least_reinforcement, with_firm_load
 from tepga.solvers.runtime.run import GRACE_SECONDS, Run, Search
+from tepga.solvers.runtime.stopwatch import Stopwatch
 
 SHARE_FOR_MENDING = 0.4  # of the time that is left
 SHARE_FOR_THE_HEADROOM = 0.4  # of a site's time
@@ -78,7 +78,7 @@ def connect(
     A negative `mw` is a plant. `jobs` sites go at once, and the `time_limit` is for them all. After it, or Ctrl-C,
     what is known so far is returned. The answer is saved in the folder `out`.
     """
-    started = time.monotonic()
+    stopwatch = Stopwatch()
     check_case(case)
     check_study(case.problem)
     check_whole("the seed", seed, 0)
@@ -91,7 +91,7 @@ def connect(
 
     problem = with_firm_load(case.problem).on_top_of(given)
     ga = search_by(case, "ga", False, None, None)
-    run = Run(int(seed), workers, time_limit or inf, progress, started=started)
+    run = Run(int(seed), workers, time_limit or inf, progress, started=stopwatch.started)
     with run.catching_interrupts(), watching_the_compiler(run.report_compiling, run.allow_for_compiling):
         run.report(Progress("checking the grid with nothing connected"))
         with run.final_deadline():
@@ -119,7 +119,7 @@ def connect(
         mending=None if mended is None else problem.plan_of(mended - given),
         mending_cause=" ".join(base.mending.reasons) or None,
         sites=tuple(_site(base, load, each) for load, each in zip(loads, found, strict=True)),
-        seconds=time.monotonic() - started,
+        seconds=stopwatch.seconds,
     )
     if out is not None:
         save_connection(connection, out)

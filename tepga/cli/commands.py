@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import tepga
-from tepga.cli.options import AsJson, CaseOptions, Certify, Method, Scheduler, Seed
+from tepga.cli.options import AsJson, CaseOptions, Certify, MaxEvaluations, Method, Scheduler, Seed
 from tepga.cli.output import print_json, print_message, print_notes
 from tepga.cli.run import open_case, read_case, run, show
 
@@ -56,6 +56,7 @@ def plan(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
+    max_evaluations: MaxEvaluations = None,
     out: OutFolder = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in the --out folder.")] = False,
     as_json: AsJson = False,
@@ -63,6 +64,7 @@ def plan(
     """Find the cheapest plan that meets the study."""
     case = open_case(given)
     search = partial(tepga.plan, case, method, certify=certify, gap=gap, seed=seed, time_limit=time_limit)
+    search = partial(search, max_evaluations=max_evaluations)
     return run(case, partial(search, jobs=jobs, scheduler=scheduler, checkpoint=out, resume=resume), out, as_json)
 
 

@@ -35,6 +35,9 @@ Method = Annotated[
     str, Option("--method", metavar="NAME", help="How to search: ga, milp, benders, hedging, hybrid, nlp or zhan.")
 ]
 Certify = Annotated[bool, Option("--certify", help="Follow the GA with the exact method, for a bound.")]
+MaxEvaluations = Annotated[
+    int | None, Option("--max-evaluations", metavar="N", help="Run the GA until it has judged exactly so many plans.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else on standard output.")]
 
 

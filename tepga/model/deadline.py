@@ -11,7 +11,7 @@ _seconds_left: ContextVar[Callable[[], float]] = ContextVar("seconds_left", defa
 
 
 class Stopped(Exception):
-    """The time is up, or the user pressed Ctrl-C."""
+    """The time is up, the evaluations are spent, or the user pressed Ctrl-C."""
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from tepga.results.result import Build, Result
 _MOST_BUILDS = 60
 _STOPS = {
     "time_limit": "The time limit stopped the search.",
+    "max_evaluations": "The search has spent its evaluations.",
     "interrupted": "The search was interrupted.",
     "workers_lost": "The search lost its workers.",
 }
@@ -195,6 +196,9 @@ def _corridor_names(result: Result) -> dict[int | str, str]:
 
 def effort(result: Result) -> Section:
     parts = [] if result.method is None else [f"method {result.method}"]
+    parts += [f"own {role} {name}" for role, name in result.operators.items()]
+    if result.evaluator:
+        parts.append(f"own evaluator {result.evaluator}")
     if result.seed is not None:
         parts.append(f"seed {result.seed}")
     if result.evaluations is not None:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-Stop = Literal["finished", "time_limit", "interrupted", "workers_lost"]
+Stop = Literal["finished", "time_limit", "max_evaluations", "interrupted", "workers_lost"]
 
 REPORT_FILES = ("report.html", "report.xlsx")
 
@@ -218,6 +218,10 @@ class Result(Record, ShownInNotebooks):
     evaluations: int | None = None
     cache_hits: int | None = None
     seconds: float | None = None
+    cpu_seconds: float | None = None
+    max_evaluations: int | None = None
+    operators: dict[str, str] = Field(default_factory=dict)  # the caller's own, as qualified names by their role
+    evaluator: str | None = None
 
     case: str = ""
     cost_unit: float = 1.0

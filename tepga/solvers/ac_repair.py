@@ -153,7 +153,7 @@ class _RepairSearch:
             self.last_evaluation = min(self.last_evaluation, self.evaluations + self.most_evaluations)
             step = len(self.history)
             self.history.append(
-                Milestone(step=step, evaluations=self.evaluations, seconds=self.run.seconds, objective=outlay)
+                Milestone(step=step, evaluations=self.evaluations, seconds=self.run.stopwatch.seconds, objective=outlay)
             )
         if not self.silent:
             activity = "repairing the plan" if self.best is None else "looking for cheaper additions"

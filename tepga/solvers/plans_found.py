@@ -53,7 +53,7 @@ class PlansFound:
             self.objective = rank.objective
             step = self.evaluations
             self._history.append(
-                Milestone(step=step, evaluations=step, seconds=self._run.seconds, objective=self.objective)
+                Milestone(step=step, evaluations=step, seconds=self._run.stopwatch.seconds, objective=self.objective)
             )
         if self._saved is None or rank < self._saved[0]:
             self._saved = rank, genes

@@ -6,7 +6,7 @@ A study that drops no scenario has one round.
 from __future__ import annotations
 
 from dataclasses import replace
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from tepga.model.verdict import Evaluator
 from tepga.results.checkpoint import SavedScenarios, counts_of, plan_of
 from tepga.solvers.nearby_plans import cheaper_nearby
 from tepga.solvers.own_shares import with_own_shares_if_none_holds
-from tepga.solvers.round_clock import RoundClock
+from tepga.solvers.round_clock import SHARE_OF_A_ROUND, RoundClock
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
 MOST_REPRICINGS = 3  # rounds that follow a plan which holds, as each of them is a whole search
@@ -43,6 +43,7 @@ class Rounds:
         self._clock = RoundClock(run, tells_who_gains)
         self._search = search
         self._repricings = 0
+        self._max_evaluations = run.max_evaluations  # of all rounds together
         run.check_seconds = expected_seconds(problem)
         if self.is_reduced and run.store:
             self._take_up(run.store.saved.scenarios)
@@ -75,8 +76,10 @@ class Rounds:
             if wider is self.kept and (nearby := self._cheaper_nearby(self._best)):
                 self._best = nearby
                 wider = self._widened(nearby, is_new=True)
-            was_cut_short = not is_last and self.outcome.stopped == "time_limit"
+            was_cut_short = not is_last and self.outcome.stopped in ("time_limit", "max_evaluations")
             if wider is self.kept and not was_cut_short:
+                return self._best
+            if self.outcome.stopped == "max_evaluations" and self._evaluations_left <= 0:
                 return self._best
             if not self._clock.has_time_for_a_round(has_a_plan=self._best.holds):
                 self.outcome = replace(self.outcome, stopped=self._run.reason_to_stop)
@@ -84,7 +87,14 @@ class Rounds:
             may_widen = wider is not self.kept and wider.problem is not self._problem
             self._begin_round(wider, self._best.genes)
 
+    @property
+    def _evaluations_left(self) -> float:
+        return self._max_evaluations - (self.outcome.evaluations or 0)
+
     def _search_kept(self, is_last: bool) -> None:
+        """A search that is not the last leaves time and evaluations for more."""
+        left = self._evaluations_left
+        self._run.max_evaluations = left if is_last or left == inf else ceil(SHARE_OF_A_ROUND * left)
         seconds = inf
         if self.is_reduced:
             seconds = self._clock.seconds_for_a_search(is_first=self._best is None, is_last=is_last)

@@ -219,5 +219,7 @@ def test_the_audit_of_a_future_can_travel_to_a_worker_and_back(made):
 @pytest.mark.slow
 def test_workers_give_the_same_result():
     case = secure_hours()
-    alone, shared = (tepga.plan(case, jobs=jobs).model_dump(exclude={"seconds", "history"}) for jobs in (1, 2))
+    alone, shared = (
+        tepga.plan(case, jobs=jobs).model_dump(exclude={"seconds", "cpu_seconds", "history"}) for jobs in (1, 2)
+    )
     assert shared == alone

@@ -9,6 +9,8 @@ import pytest
 
 import tepga
 from tepga.evaluators.dispatch.check import Check
+from tepga.methods import search_by
+from tepga.solvers.ac_search.search import search_in_ac
 from tepga.solvers.ga.loop import evolve
 from tepga.solvers.runtime.run import Run
 from tests.grids import make_case, random_case
@@ -18,7 +20,7 @@ NO_VOLTAGE = {"voltage": "off", "uncertainty.gamma_load": 0}
 
 
 def timeless(result):
-    return result.model_dump(exclude={"seconds": True, "history": {"__all__": {"seconds"}}})
+    return result.model_dump(exclude={"seconds": True, "cpu_seconds": True, "history": {"__all__": {"seconds"}}})
 
 
 @pytest.mark.parametrize(
@@ -227,15 +229,15 @@ def generations_run(name, **ga):
     return tepga.plan(tepga.load(name, settings=settings)).history[-1].step
 
 
-def test_a_patience_that_the_study_sets_is_kept_in_every_restart():
+def test_a_patience_that_the_study_changes_is_kept_in_every_restart():
     # At least three restarts agree, and then one does without each of the two corridors of the optimum.
-    assert generations_run("garver6", patience=10) >= 5 * 11 > generations_run("garver6")
+    assert generations_run("garver6", patience=11) >= 5 * 12 > generations_run("garver6")
 
 
-def test_a_costly_run_ends_once_two_restarts_agree_unless_the_study_sets_restarts(monkeypatch):
+def test_a_costly_run_ends_once_two_restarts_agree_unless_the_study_changes_restarts(monkeypatch):
     monkeypatch.setattr("tepga.solvers.ga.termination.COSTLY_SHARE", 0)
-    assert generations_run("garver6", patience=10) < 3 * 11
-    assert generations_run("garver6", patience=10, restarts=10) >= 5 * 11
+    assert generations_run("garver6", patience=11) < 3 * 12
+    assert generations_run("garver6", patience=11, restarts=11) >= 5 * 12
 
 
 @pytest.mark.slow
@@ -250,3 +252,29 @@ def test_a_priced_corrective_study_in_stages_gives_the_same_plan_on_two_jobs():
     alone = tepga.plan(case)
     assert alone.objective == pytest.approx(tepga.plan(case, "milp").objective)
     assert timeless(alone) == timeless(tepga.plan(case, jobs=2))
+
+
+TUNED_DEFAULTS = {"population": 12, "crossover": 0.5, "mutation": 0.8, "patience": 10, "restarts": 10, "effort": 1}
+
+
+def test_keys_written_at_their_defaults_give_the_same_run(monkeypatch):
+    monkeypatch.setattr("tepga.solvers.ga.termination.COSTLY_SHARE", 0)  # so that both early stops are reached
+    plain, written = (tepga.plan(tepga.load("garver6", settings={"ga": ga})) for ga in ({}, TUNED_DEFAULTS))
+    assert timeless(plain)["history"] == timeless(written)["history"]
+
+
+def test_keys_written_at_their_defaults_keep_the_search_in_ac(monkeypatch):
+    monkeypatch.setattr("tepga.methods.has_slow_plain_verdict", lambda problem: True)
+    written, changed = (tepga.load("garver6", settings={"ga": ga}) for ga in (TUNED_DEFAULTS, {"patience": 9}))
+    assert search_by(written, "ga", False, None, None) is search_in_ac
+    assert search_by(changed, "ga", False, None, None) is not search_in_ac
+    assert search_by(written, "ga", False, None, None, max_evaluations=100) is not search_in_ac
+
+
+@pytest.mark.parametrize(("rate", "least", "most"), [(0, 0, 0), (0.05, 76, 117), (1, 180, 180)])
+def test_the_paper_presets_rate_decides_how_many_children_your_mutation_gets(rate, least, most):
+    # Of 180 children with 15 genes, 1 - 0.95^15 is 96.6, with a standard deviation of 6.7.
+    calls = []
+    case = tepga.load("garver6", settings={"ga": {"preset": "paper", "generations": 4, "mutation": rate}})
+    tepga.plan(case, operators=tepga.Operators(mutate=lambda case, genes, rng: calls.append(1) or genes))
+    assert least <= len(calls) <= most

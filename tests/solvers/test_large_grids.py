@@ -186,3 +186,11 @@ def test_a_run_that_is_stopped_in_its_first_generation_keeps_the_best_plan_that_
     outcome = evolve(case.problem, run, Toolbox(), None)
     assert (outcome.stopped, outcome.objective) == ("interrupted", min(shown))
     assert min(shown) < shown[0]
+
+
+def test_a_search_that_runs_out_of_evaluations_on_a_large_grid_keeps_its_best_plan():
+    case = warm(lattice(0, side=5, **PREVENTIVE))
+    everything = tepga.Operators(start=lambda case, rng: case.candidates.most)
+    result = tepga.plan(case, operators=everything, max_evaluations=600)
+    assert (result.evaluations, result.stopped, result.history[-1].step) == (600, "max_evaluations", 0)
+    assert result.objective < result.history[0].objective

@@ -1,5 +1,8 @@
 """A result speaks of the study and the caller's evaluator together."""
 
+import pickle
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -87,3 +90,36 @@ def test_an_improve_operator_is_judged_within_the_cap_that_will_clip_its_plan():
     assert not verdict.holds
     assert verdict.benefit[0] == 0 < verdict.benefit[1]
     assert judge.holds([0, 1, 0, 0])
+
+
+def first_parent(case, first, second, rng, unused=None):
+    return first
+
+
+def test_a_saved_result_names_your_functions(tmp_path):
+    case = tepga.load("garver6", settings={"ga.generations": 1})
+    operators = tepga.Operators(crossover=partial(first_parent, unused=1))
+    tepga.save(tepga.plan(case, operators=operators, evaluator=tepga.study_evaluator(case)), tmp_path)
+    saved = tepga.load_result(tmp_path)
+    assert saved.operators == {"crossover": f"{__name__}.first_parent"}
+    assert saved.evaluator == "tepga.solvers.ga.contract.StudyJudge"
+
+
+@pytest.mark.parametrize("name", ["garver6", "options6", "futures6"])
+def test_the_study_evaluator_can_be_pickled_after_use(name):
+    case = tepga.load(name)
+    judge = tepga.study_evaluator(case)
+    nothing = tepga.to_chromosome(case, "")
+    before = judge(nothing)
+    after = pickle.loads(pickle.dumps(judge))(nothing)
+    assert (after.violation, after.operating_cost) == (before.violation, before.operating_cost)
+
+
+def test_a_plan_converts_to_a_chromosome_and_back():
+    # 3-5 and 4-6 are the 11th and the 14th of Garver's 15 corridors, and a gene counts all that is built by its stage.
+    case = tepga.load("garver6", settings={"stages.years": [2030, 2040]})
+    genes = tepga.to_chromosome(case, "4-6:2@2030,3-5:1@2040,4-6:1@2040")
+    assert {place: count for place, count in enumerate(genes) if count} == {13: 2, 15 + 10: 1, 15 + 13: 3}
+    assert str(tepga.to_plan(case, genes)) == "4-6:2@2030,3-5:1@2040,4-6:1@2040"
+    with pytest.raises(tepga.InputError):
+        tepga.to_plan(case, genes[1:])

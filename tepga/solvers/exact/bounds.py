@@ -121,7 +121,7 @@ class Bounds:
             Milestone(
                 step=last.step + 1,
                 evaluations=last.evaluations,
-                seconds=max(self._run.seconds, last.seconds),
+                seconds=max(self._run.stopwatch.seconds, last.seconds),
                 objective=self.objective if self.objective < inf else None,
                 lower_bound=self.bound,
             )

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf, isfinite
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.model.arrays import Ints
+from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Evaluator, Judge, Verdict
@@ -57,6 +60,26 @@ class CheckedJudge:
 
     def _checked(self, new: ArrayLike) -> Ints:
         return np.minimum(_chromosome(self._problem, new, "an evaluator takes"), self._most)
+
+
+class StudyJudge:
+    """The study's own judge, for a researcher's code. It is pickled as its case, and builds its checks again."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+
+    def __call__(self, new: ArrayLike) -> Verdict:
+        return self._judge(new)
+
+    def holds(self, new: ArrayLike, below: float = inf) -> bool:
+        return self._judge.holds(new, below)
+
+    def __reduce__(self) -> tuple[type[StudyJudge], tuple[Case]]:
+        return StudyJudge, (replace(self._case),)  # a copy has none of the case's cached values
+
+    @cached_property
+    def _judge(self) -> CheckedJudge:
+        return CheckedJudge(self._case.problem, study_cascade(self._case.problem))
 
 
 def checked_verdict(evaluator: Evaluator, genes: Ints) -> Verdict:

@@ -117,6 +117,8 @@ class Setup:
             done = self.least_depth
             plans = pool_search(problem, genes, checks, rng)
             genes = next(plans) if at_once else _last_of(plans, partial(_show, show, problem, checks.core))
+            if checks.tally and checks.tally.is_spent:
+                return _last_judged(problem, checks.first(child.depth), genes)
             if at_once and done == len(checks.checks) and checks.tally:
                 self._paused[child.seed] = _Paused(checks, chain([genes], plans), deepcopy(checks.tally))
         for depth in range(done + 1, child.depth + 1):
@@ -145,7 +147,14 @@ def _resumed(problem: Problem, paused: _Paused, show: Show | None) -> Individual
     assert paused.checks.tally is not None
     paused.checks.tally.add(paused.counted)
     genes = _last_of(paused.plans, partial(_show, show, problem, paused.checks))
-    return _judged(problem, paused.checks, genes)
+    return _last_judged(problem, paused.checks, genes)
+
+
+def _last_judged(problem: Problem, checks: Cascade, genes: Ints) -> Individual:
+    """An iterated search hands in its last plan even if it has spent the run's evaluations. `checks` are its own."""
+    if checks.tally and checks.tally.is_spent:
+        checks.tally = None
+    return _judged(problem, checks, genes)
 
 
 def _show(show: Show | None, problem: Problem, cascade: Cascade, genes: Ints) -> None:
@@ -173,6 +182,10 @@ def evaluate(
     work = partial(_evaluate_batch, replace(setup), seconds=run.seconds_left)  # a copy, without the caches
     with run.stopping_at_once() if setup.settings.iterated_search else nullcontext():
         answers = run.map(work, batches(children, max(run.jobs, 2)))
+    if tally.evaluations + sum(each.evaluations for _, each in answers) > tally.most:
+        # Only one child after another stops at the same evaluation on any number of workers.
+        yield from filter(None, (setup.improved(child, show) for child in children))
+        return
     for individuals, batch_tally in answers:
         tally.add(batch_tally)
         yield from individuals

@@ -53,6 +53,7 @@ def evolve(
         if run.store and run.store.saved.ga:
             state.restore(setup, run.store.saved.ga)
         is_judged = True
+        state.tally.most = run.max_evaluations
         setup.cascade.tally = state.tally
         while not is_finished(setup, state):
             _run_generation(setup, state, run)
@@ -64,7 +65,7 @@ def evolve(
     except (Stopped, KeyboardInterrupt) as stop:
         if isinstance(stop, KeyboardInterrupt):
             run.interrupt()
-        stopped = run.reason_to_stop
+        stopped = "max_evaluations" if state.tally.is_spent and run.interrupted_at == inf else run.reason_to_stop
     ranked = _best_plans(setup, state)
     plans = [plan.genes for plan in ranked]
     outcome = Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits)
@@ -166,7 +167,7 @@ def _record(state: State, run: Run) -> None:
     state.logbook.record(
         step=state.generation,
         evaluations=state.tally.evaluations,
-        seconds=state.earlier_seconds + run.seconds,
+        seconds=state.earlier_seconds + run.stopwatch.seconds,
         objective=objective,
         fitness=state.best.penalized,
         **(STATISTICS.compile(state.population) if state.population else {}),

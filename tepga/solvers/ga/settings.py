@@ -5,8 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
+from typing import Any
 
+import numpy as np
+
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.study_checks import study_checks
 from tepga.model.planning.problem import Problem
+from tepga.model.study.study import Ga
+from tepga.model.verdict import Evaluator
 from tepga.operators.crossover import one_point_crossover, region_crossover
 from tepga.operators.iterated_search import further_steps
 from tepga.operators.local_search import repair_and_prune
@@ -26,8 +33,8 @@ class Settings:
     patience: int | None = 10  # generations without a better plan before a restart
     restarts: int = 10  # in a row without a better plan before the run ends
     effort: float = 1.0
-    cut_restarts_short: bool = False  # where they can tell no more; not if the study sets `patience`
-    end_once_confirmed: bool = False  # a costly run; not if the study sets `restarts` or `generations`
+    cut_restarts_short: bool = False  # where they can tell no more; not if the study changes `patience`
+    end_once_confirmed: bool = False  # a costly run; not if the study changes `restarts` or `generations`
     steady_state: bool = True  # parents and children compete for distinct places; otherwise children replace parents
     start: Start = route_start
     cross: Crossover = region_crossover
@@ -65,12 +72,52 @@ PAPER = Settings(
 
 
 def settings_of(problem: Problem, operators: Toolbox, *, has_pool: bool) -> Settings:
-    """The preset, with the study's numbers and the caller's operators in place of its own.
-
-    Checks that start with a pool of limits are too slow for many children, so each of a few is searched at length.
-    """
+    """The preset, with the study's numbers and the caller's operators in place of its own."""
     ga = problem.study.ga
-    numbers = ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True)
+    preset = _preset_for(problem, operators, has_pool=has_pool)
+    changes = _changes(ga, preset)
+    settings = replace(preset, **changes)
+    if ga.preset == "paper":
+        settings = _with_a_rate_for_each_gene(settings, problem, operators)
+    return replace(
+        settings,
+        start=operators.start or settings.start,
+        cross=operators.crossover or settings.cross,
+        mutate=operators.mutate or settings.mutate,
+        improve=operators.improve or settings.improve,
+        cut_restarts_short=settings.cut_restarts_short and "patience" not in changes,
+        end_once_confirmed=settings.end_once_confirmed and "restarts" not in changes and "generations" not in changes,
+    )
+
+
+def preset_of(problem: Problem, operators: Toolbox, evaluator: Evaluator | None) -> Settings:
+    """The values that the keys of `[ga]` have in a search of this problem, where the study leaves them out."""
+    has_pool = evaluator is None and Cascade(study_checks(problem)).has_pool
+    return _preset_for(problem, operators, has_pool=has_pool)
+
+
+def changes_the_ga(problem: Problem) -> bool:
+    """Whether `[ga]` asks for another search than a study without that section gets."""
+    ga = problem.study.ga
+    if ga.preset != "tuned":
+        return True
+    return bool(numbers_of(ga) and _changes(ga, preset_of(problem, Toolbox(), None)))
+
+
+def numbers_of(ga: Ga) -> dict[str, Any]:
+    """The keys of the search that the study gives."""
+    return ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True)
+
+
+def _changes(ga: Ga, preset: Settings) -> dict[str, Any]:
+    """A key that is written at the preset's value changes nothing."""
+    return {key: value for key, value in numbers_of(ga).items() if value != getattr(preset, key)}
+
+
+def _preset_for(problem: Problem, operators: Toolbox, *, has_pool: bool) -> Settings:
+    """Checks that start with a pool of limits are too slow for many children, so a few are searched at length."""
+    if problem.study.ga.preset == "paper":
+        return PAPER
     preset = TUNED
     if has_pool and not operators.improve:
         preset = LARGE_WITH_STORAGE if any(system.is_chronological for system in problem.systems) else LARGE
@@ -78,15 +125,16 @@ def settings_of(problem: Problem, operators: Toolbox, *, has_pool: bool) -> Sett
             preset = replace(preset, population=FEW_LONG_SEARCHES)
     if operators.mutate:
         preset = replace(preset, mutation=TUNED.mutation)
-    settings = replace(PAPER if ga.preset == "paper" else preset, **numbers)
-    if ga.preset == "paper":  # its rate is for each gene, so every child goes through the operator
-        settings = replace(settings, mutation=1.0, mutate=partial(redraw_genes, rate=settings.mutation))
-    return replace(
-        settings,
-        start=operators.start or settings.start,
-        cross=operators.crossover or settings.cross,
-        mutate=operators.mutate or settings.mutate,
-        improve=operators.improve or settings.improve,
-        cut_restarts_short=settings.cut_restarts_short and ga.patience is None,
-        end_once_confirmed=settings.end_once_confirmed and ga.restarts is None and ga.generations is None,
-    )
+    return preset
+
+
+def _with_a_rate_for_each_gene(settings: Settings, problem: Problem, operators: Toolbox) -> Settings:
+    """The paper's operator redraws each gene at the rate, so every child goes through it.
+
+    The caller's own gets as many children as that would touch: the share 1 - (1 - rate) ^ genes.
+    """
+    rate = settings.mutation
+    if operators.mutate:
+        genes = np.count_nonzero(problem.candidates.most)
+        return replace(settings, mutation=float(1 - (1 - rate) ** genes))
+    return replace(settings, mutation=1.0, mutate=partial(redraw_genes, rate=rate))

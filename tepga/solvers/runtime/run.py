@@ -18,6 +18,7 @@ from tepga.model.progress import Progress, Watcher
 from tepga.results.checkpoint import Store
 from tepga.results.result import Milestone, Stop
 from tepga.solvers.runtime.cluster import Cluster, WorkersLost
+from tepga.solvers.runtime.stopwatch import Stopwatch
 from tepga.solvers.runtime.workers import in_order
 
 Task = TypeVar("Task")
@@ -48,6 +49,8 @@ class Run:
     check_seconds: float = 0.0  # that the final check is expected to take
     start: Ints | None = None  # a plan of an earlier search, from which this one goes on
     outer_seconds_left: Callable[[], float] | None = None  # of a run that this one is part of
+    max_evaluations: float = inf  # of the GA's search at hand
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)  # for the times in the result; `seconds` is for the limit
     _search_ends: float = inf
     _stops_at_once: bool = False
     _reported: tuple[Progress, float] | None = None
@@ -236,12 +239,13 @@ class Outcome:
 
     def after(self, earlier: Outcome) -> Outcome:
         """With the history and the counts of an earlier search before its own. That search's bounds are dropped."""
-        if not earlier.history:
+        if not (earlier.history or earlier.evaluations):
             return self
         history = [point.model_copy(update={"lower_bound": None}) for point in earlier.history]
-        last = history[-1]
+        first_step = history[-1].step + 1 if history else 0
+        spent = earlier.evaluations or history[-1].evaluations
         for point in self.history:
-            later = {"step": last.step + 1 + point.step, "evaluations": last.evaluations + point.evaluations}
+            later = {"step": first_step + point.step, "evaluations": spent + point.evaluations}
             history.append(point.model_copy(update=later))
         if earlier.evaluations is None:
             return replace(self, history=history)

@@ -11,10 +11,13 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing, contextmanager, nullcontext
 from functools import partial
+from pickle import PicklingError
 from typing import Any, TypeVar
 
 from tepga.model.deadline import deadline, seconds_left
+from tepga.model.errors import InputError
 from tepga.solvers.runtime.cluster import Cluster, WorkersLost
+from tepga.solvers.runtime.stopwatch import Stopwatch, Usage, count_workers
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
@@ -32,14 +35,17 @@ def batches(tasks: Sequence[Task], most: int) -> list[Sequence[Task]]:
 def in_order(work: Callable[[Task], Answer], tasks: Sequence[Task], jobs: int, cluster: Cluster | None) -> list[Answer]:
     """Each task's answer, in order. `work`, with whatever it holds, is sent once for each batch, with the deadline."""
     parts = batches(tasks, _BATCHES_A_WORKER * jobs)
-    answers = dict(_numbered_answers(partial(_each, work, time.time() + seconds_left()), parts, jobs, cluster))
-    return [answer for number in range(len(parts)) for answer in answers[number]]
+    done = dict(_numbered_answers(partial(_each, work, time.time() + seconds_left()), parts, jobs, cluster))
+    count_workers(usage for _, usage in done.values())
+    return [answer for number in range(len(parts)) for answer in done[number][0]]
 
 
-def _each(work: Callable[[Task], Answer], end: float, tasks: Sequence[Task]) -> list[Answer]:
+def _each(work: Callable[[Task], Answer], end: float, tasks: Sequence[Task]) -> tuple[list[Answer], Usage]:
     """A batch may wait in a queue, so its deadline travels as a time of day."""
+    stopwatch = Stopwatch()
     with deadline(lambda: end - time.time()):
-        return [work(task) for task in tasks]
+        answers = [work(task) for task in tasks]
+    return answers, stopwatch.usage
 
 
 def spread(
@@ -66,6 +72,11 @@ def _numbered_answers(
                     del unfinished[number]
                     deaths = 0
                     yield number, answer
+        except PicklingError as error:
+            raise InputError(
+                "your operators or evaluator hold something that cannot be sent to a worker, such as an open file or "
+                "a lock; make it inside the function, or use one job"
+            ) from error
         except TerminatedWorkerError as error:
             deaths += 1
             if deaths == _MOST_DEATHS:
