@@ -24,6 +24,7 @@ nav:
       - how-to/security.md
       - how-to/futures.md
       - how-to/ac.md
+      - how-to/pareto.md
       - how-to/long-runs.md
       - how-to/research.md
   - Reference:

@@ -11,7 +11,8 @@ from tepga.results import notebook as _notebook
 if TYPE_CHECKING:
     from tepga.analysis.comparison import compare
     from tepga.analysis.connection import connect
-    from tepga.analysis.outcomes import Comparison, Connection, Sweep, Tuning
+    from tepga.analysis.outcomes import Comparison, Connection, ParetoFront, Sweep, Tuning
+    from tepga.analysis.pareto.api import pareto
     from tepga.analysis.sweeping import sweep
     from tepga.analysis.tuning import tune
     from tepga.api import (
@@ -49,6 +50,7 @@ __all__ = [
     "Connection",
     "InputError",
     "Operators",
+    "ParetoFront",
     "Plan",
     "Progress",
     "Result",
@@ -66,6 +68,7 @@ __all__ = [
     "fit_wind",
     "load",
     "load_result",
+    "pareto",
     "plan",
     "plan_seasons",
     "reduce_scenarios",
@@ -88,6 +91,7 @@ _HOMES = {
     "Connection": "analysis.outcomes",
     "InputError": "model.errors",
     "Operators": "operators.toolbox",
+    "ParetoFront": "analysis.outcomes",
     "Plan": "model.planning.plan",
     "Progress": "model.progress",
     "Result": "results.result",
@@ -101,6 +105,7 @@ _HOMES = {
     "connect": "analysis.connection",
     "fit_wind": "scenario_api",
     "load_result": "io.store.results",
+    "pareto": "analysis.pareto.api",
     "plan_seasons": "papers.seasons",
     "reduce_scenarios": "scenario_api",
     "sample_scenarios": "scenario_api",

@@ -101,6 +101,12 @@ def test_every_field_of_a_connection_is_documented():
     assert fields_under(schema, types) - quoted_names(reference("connect.md")) == set()
 
 
+def test_every_field_of_a_front_is_documented():
+    schema = tepga.ParetoFront.model_json_schema()
+    types = {name: each for name, each in schema["$defs"].items() if name != "Plan"}
+    assert fields_under(schema, types) - quoted_names(reference("../how-to/pareto.md")) == set()
+
+
 def test_every_column_of_a_case_is_documented(tmp_path):
     tepga.convert(tepga.load("options6"), tmp_path / "case")
     rows = dict(re.findall(r"^\| `(\w+\.csv)` \|(.*)", reference("case-format.md"), re.M))

@@ -12,13 +12,12 @@ from numbers import Real
 from typing import NamedTuple
 
 from tepga.analysis import arguments
-from tepga.analysis.outcomes import BENCH_FILES, Connection, ConnectionSite, output_files
+from tepga.analysis.outcomes import Connection, ConnectionSite
+from tepga.analysis.saving import folder_for, save_outcome
 from tepga.api import versions
 from tepga.evaluators.audit.plan import checked_plan
 from tepga.evaluators.checks.study_faults import check_study
 from tepga.io.plans import AnyPlan, read_genes
-from tepga.io.store.result_folder import ResultFolder
-from tepga.io.store.results import RESULT_FILE, save_tables
 from tepga.io.text import PathLike
 from tepga.jit import watching_the_compiler
 from tepga.methods import search_by
@@ -87,7 +86,7 @@ def connect(
     loads = [NewLoad(row, _checked_mw(case, mw)) for row in _rows_of(case, buses)]
     given = read_genes(case, plan)
     if out is not None:
-        folder_for_a_connection(out)
+        folder_for(Connection, out)
 
     problem = with_firm_load(case.problem).on_top_of(given)
     ga = search_by(case, "ga", False, None, None)
@@ -122,25 +121,8 @@ def connect(
         seconds=stopwatch.seconds,
     )
     if out is not None:
-        save_connection(connection, out)
+        save_outcome(connection, out)
     return connection
-
-
-def folder_for_a_connection(out: PathLike) -> ResultFolder:
-    """Raises `InputError` if saving there would replace a file of the user's, or the report of other work."""
-    folder = ResultFolder(out)
-    for name in (RESULT_FILE, *BENCH_FILES.values()):
-        if name != BENCH_FILES[Connection] and (folder.path / name).exists():
-            raise InputError(f"the folder holds {name} from other work; choose another folder", str(folder.path))
-    folder.check(output_files(Connection))
-    return folder
-
-
-def save_connection(connection: Connection, out: PathLike) -> None:
-    folder = folder_for_a_connection(out)
-    folder.write(BENCH_FILES[Connection], connection.model_dump_json(indent=2) + "\n")
-    tables = {name: rows for name, rows in connection.records().items() if rows}
-    save_tables(folder, tables, stale=connection.records().keys() - tables.keys())
 
 
 def _checked_mw(case: Case, mw: float) -> float:

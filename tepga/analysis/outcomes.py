@@ -1,4 +1,4 @@
-"""What a comparison, a tuning, a sweep and a connection return. Their JSON form is what --json prints."""
+"""What a comparison, a tuning, a sweep, a connection and a front return. Their JSON form is what --json prints."""
 
 from __future__ import annotations
 
@@ -141,6 +141,16 @@ class ConnectionSite(Record):
     cause: str | None
 
 
+class FrontPoint(Record):
+    """A checked plan. It `holds` if it meets the whole study, and is `proven` if no plan at all dominates it."""
+
+    investment: float
+    figure: float
+    holds: bool
+    proven: bool
+    plan: Plan
+
+
 class Bench(Record, ShownInNotebooks):
     """What they all have. An interrupted one holds the runs that had ended."""
 
@@ -236,11 +246,29 @@ class Connection(Bench):
         return {"sites": sites, "mending": [dict(item) for item in self.mending or ()]}
 
 
+class ParetoFront(Bench):
+    """Investment `against` another figure, the cheapest point first. If it is `exact`, no point is missing."""
+
+    _TABLES: ClassVar = {"points": FrontPoint}
+
+    against: Literal["robustness", "eens", "co2", "operating-cost"]
+    cost_unit: float
+    exact: bool
+    checked: int
+    points: tuple[FrontPoint, ...]
+    seconds: float
+
+    def records(self) -> dict[str, list[dict[str, Any]]]:
+        """A point's plan is text, as `evaluate` takes it."""
+        return {"points": [dict(point) | {"plan": str(point.plan)} for point in self.points]}
+
+
 BENCH_FILES: dict[type[Bench], str] = {
     Comparison: "comparison.json",
     Tuning: "tuning.json",
     Sweep: "sweep.json",
     Connection: "connection.json",
+    ParetoFront: "pareto.json",
 }
 
 

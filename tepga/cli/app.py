@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from tepga.cli import bench, commands, connect, scenarios
+from tepga.cli import bench, commands, connect, pareto, scenarios
 from tepga.cli.options import with_groups
 from tepga.cli.output import ExitCode, print_error
 from tepga.model.errors import InputError, SolverError
@@ -17,7 +17,7 @@ from tepga.model.errors import InputError, SolverError
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
     *(commands.cases, commands.check, commands.plan, commands.evaluate, commands.repair, connect.connect),
-    *(commands.report, commands.convert, commands.mps),
+    *(pareto.pareto, commands.report, commands.convert, commands.mps),
     *(bench.compare, bench.tune, bench.sweep),
 ):
     app.command()(with_groups(_command))

@@ -8,9 +8,8 @@ from typer import Option
 import tepga
 from tepga.cli.commands import OutFolder, TimeLimit
 from tepga.cli.options import AsJson, CaseOptions, Seed
-from tepga.cli.output import ExitCode, print_error, print_message
-from tepga.cli.run import add_report, open_case, print_outcome
-from tepga.model.errors import InputError
+from tepga.cli.output import ExitCode
+from tepga.cli.run import open_case, print_and_save
 
 
 def connect(
@@ -27,23 +26,13 @@ def connect(
     as_json: AsJson = False,
 ) -> int:
     """Find what each site takes of a new load or plant, and the cost of taking it all."""
-    from tepga.analysis.connection import folder_for_a_connection, save_connection
+    from tepga.analysis.saving import folder_for
     from tepga.report.progress import watch
 
     case = open_case(given)
     if out is not None:
-        folder_for_a_connection(out)
+        folder_for(tepga.Connection, out)
     with watch(sys.stderr) as watcher:
         connection = tepga.connect(case, buses, mw, plan, seed=seed, jobs=jobs, time_limit=time_limit, progress=watcher)
-    print_outcome(connection, case, as_json)
-    if out is not None:
-        try:
-            save_connection(connection, out)
-        except InputError as error:  # standard output has had its one object
-            print_error(error, as_json=False)
-            return ExitCode.BAD_INPUT
-        print_message(f"saved in {out}")
-        add_report(connection, out)
-    if connection.stopped == "interrupted":
-        return ExitCode.INTERRUPTED
-    return ExitCode.HOLDS if all(site.added is not None for site in connection.sites) else ExitCode.FAILS
+    has_every_plan = all(site.added is not None for site in connection.sites)
+    return print_and_save(connection, case, out, as_json, ExitCode.HOLDS if has_every_plan else ExitCode.FAILS)

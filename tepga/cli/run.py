@@ -74,6 +74,22 @@ def run(case: Case, work: Callable[..., Result], out: Path | None, as_json: bool
     return ExitCode.HOLDS if result.holds else ExitCode.FAILS
 
 
+def print_and_save(outcome: Bench, case: Case, out: Path | None, as_json: bool, verdict: ExitCode) -> ExitCode:
+    """The exit code of a connection or a front: its `verdict`, unless it was interrupted or cannot be saved."""
+    from tepga.analysis.saving import save_outcome
+
+    print_outcome(outcome, case, as_json)
+    if out is not None:
+        try:
+            save_outcome(outcome, out)
+        except InputError as error:  # standard output has had its one object
+            print_error(error, as_json=False)
+            return ExitCode.BAD_INPUT
+        print_message(f"saved in {out}")
+        add_report(outcome, out)
+    return ExitCode.INTERRUPTED if outcome.stopped == "interrupted" else verdict
+
+
 def print_outcome(outcome: Result | Bench, case: Case, as_json: bool) -> None:
     show(outcome, as_json)
     print_notes(note for note in outcome.notes if note not in case.notes)

@@ -10,6 +10,7 @@ from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.evaluators.dispatch.operating_point import NO_DISPATCH_MW
 from tepga.evaluators.dispatch.operation import has_dc_forecast, robust_forecast, voltage_check
 from tepga.model.arrays import Ints
+from tepga.model.errors import SolverError
 from tepga.model.planning.problem import Problem
 from tepga.model.system.system import System
 from tepga.model.verdict import Verdict
@@ -46,7 +47,10 @@ def _violation(built: System) -> float:
     """sum of r_n + max(L - L_lim, 0) at the solution of the robust LP (equation 17), or 0 if that curtails nothing."""
     if not (has_dc_forecast(built) and can_afford_curtailment(built)):
         return 0.0
-    curtailed = robust_forecast(built, "curtailment")
+    try:
+        curtailed = robust_forecast(built, "curtailment")
+    except SolverError:  # HiGHS cannot always tell that the LP has no solution
+        return NO_DISPATCH_MW
     if curtailed.holds:
         return 0.0
     if built.study.voltage is None or curtailed.violation_mw == NO_DISPATCH_MW:

@@ -3,10 +3,21 @@
 import json
 from collections.abc import Callable, Sequence
 
-from tepga.analysis.outcomes import Bench, Comparison, Connection, MethodSummary, RankTest, Score, Sweep, Tuning
+from tepga.analysis.outcomes import (
+    Bench,
+    Comparison,
+    Connection,
+    MethodSummary,
+    ParetoFront,
+    RankTest,
+    Score,
+    Sweep,
+    Tuning,
+)
 from tepga.analysis.ranks import SIGNIFICANCE
 from tepga.report.connection import connection_sections
 from tepga.report.layout import Section, heading, plain, table
+from tepga.report.pareto import front_sections
 from tepga.report.wording import amount, counted, percent
 
 _BEST_TRIALS = 5
@@ -21,6 +32,8 @@ _MEASURES = {
 def bench_sections(bench: Bench) -> Section:
     if isinstance(bench, Connection):
         yield from connection_sections(bench)
+    elif isinstance(bench, ParetoFront):
+        yield from front_sections(bench)
     elif bench.stopped == "interrupted":
         yield plain("Interrupted. These are the runs that had ended.")
     if isinstance(bench, Comparison):

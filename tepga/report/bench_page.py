@@ -6,10 +6,11 @@ from math import inf
 
 import numpy as np
 
-from tepga.analysis.outcomes import Bench, Comparison, Sweep, Tuning
+from tepga.analysis.outcomes import Bench, Comparison, ParetoFront, Sweep, Tuning
 from tepga.report.bench import bench_sections
 from tepga.report.charts import Series, bars, chart
 from tepga.report.layout import plain
+from tepga.report.pareto import front_chart
 from tepga.report.parts import Page, Part, Parts, provenance
 
 
@@ -19,6 +20,8 @@ def bench_page(bench: Bench) -> Page:
         "Notes": list(map(plain, bench.notes)),
         "Reproducing it": list(provenance(bench.settings, bench.versions)),
     }
+    if isinstance(bench, ParetoFront):  # whose plot belongs on the first screen
+        return Page(bench.case, "Pareto front", [], [*front_chart(bench), *bench_sections(bench)], chapters)
     return Page(bench.case, type(bench).__name__, [], list(bench_sections(bench)), chapters)
 
 

@@ -7,7 +7,7 @@ from tepga.report.wording import amount, counted
 from tepga.results.result import Status
 
 _MOST_ITEMS = 12  # of a plan
-_STOPS = {
+STOPS = {
     "time_limit": "The time limit stopped the work. This is what is known so far.",
     "interrupted": "Interrupted. This is what is known so far.",
     "workers_lost": "The workers were lost, most likely for lack of memory. This is what is known so far.",
@@ -24,8 +24,8 @@ def connection_sections(connection: Connection) -> Section:
     kind = "load" if connection.mw > 0 else "plant"
     grid = "the given plan" if len(connection.given) else "today's grid"
     yield plain(f"{connection.case}: a {kind} of {amount(abs(connection.mw))} MW, on {grid}", "bold")
-    if connection.stopped in _STOPS:
-        yield plain(_STOPS[connection.stopped])
+    if connection.stopped in STOPS:
+        yield plain(STOPS[connection.stopped])
     if not connection.holds:
         yield from _mending(connection, grid, kind)
     yield heading("Each site on its own")
@@ -46,7 +46,7 @@ def _mending(connection: Connection, grid: str, kind: str) -> Section:
         rows.append(("To mend it", connection.mending_cause or ""))
     else:
         cost = f"{amount(connection.mending_investment)} ({_STATUSES[connection.mending_status]})"
-        rows.append(("To mend it", f"{cost}, for {_items(connection.mending)}"))
+        rows.append(("To mend it", f"{cost}, for {plan_items(connection.mending)}"))
     yield labelled(rows)
 
 
@@ -69,13 +69,13 @@ def _details(connection: Connection, site: ConnectionSite) -> list[tuple[str, st
     if site.limit:
         rows.append(("1 MW more" if connection.holds else "1 MW more, mended", site.limit))
     if site.added is not None:
-        rows.append(("Add", _items(site.added)))
+        rows.append(("Add", plan_items(site.added)))
     if site.cause:
         rows.append(("No plan", site.cause))
     return rows
 
 
-def _items(plan: Plan) -> str:
+def plan_items(plan: Plan) -> str:
     shown = ", ".join(map(str, plan.root[:_MOST_ITEMS])) or "nothing"
     rest = len(plan) - _MOST_ITEMS
     return f"{shown} and {counted(rest, 'more item')}, which --out saves" if rest > 0 else shown

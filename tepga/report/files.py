@@ -21,8 +21,8 @@ def write_report(
 ) -> tuple[Path, Path]:
     """Write report.html and report.xlsx into `folder`, and return their paths.
 
-    `source` is what `plan`, `evaluate`, `repair`, `connect`, `compare`, `tune` or `sweep` returned, or the folder or
-    JSON file in which it was saved. A saved one has its report written beside it unless `folder` is given.
+    `source` is what `plan`, `evaluate`, `repair`, `connect`, `pareto`, `compare`, `tune` or `sweep` returned, or the
+    folder or JSON file in which it was saved. A saved one has its report beside it unless `folder` is given.
     """
     if isinstance(source, str | os.PathLike):
         file = _saved_file(user_path(source))

@@ -131,3 +131,10 @@ def test_a_comparison_with_its_list_of_files_resumes_and_is_saved_over(stored):
     before = json.loads((folder / "comparison.json").read_text())
     now = tepga.compare(tepga.load(stored / "case"), ["milp"], seeds=[1], out=folder, resume=True)
     assert contains(json.loads(now.model_dump_json())["runs"], before["runs"])
+
+
+def test_a_stored_front_opens_whole_and_gives_a_report(stored):
+    folder = shutil.copytree(HERE / "format-3/pareto", stored / "pareto")
+    before = json.loads((folder / "pareto.json").read_text())
+    assert contains(json.loads(tepga.ParetoFront.model_validate(before).model_dump_json()), before)
+    assert "52.58%" in tepga.write_report(folder)[0].read_text(encoding="utf-8")

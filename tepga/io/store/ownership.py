@@ -23,7 +23,7 @@ _OPENINGS = {
     "report.html": rb'(?s)\s*<!doctype html>.{0,200}<meta name="tepga-format"',
     "tuned.toml": rb"# Written by tepga tune",
 }
-_OUTCOMES = ("result.json", "comparison.json", "tuning.json", "sweep.json", "connection.json")
+_OUTCOMES = ("result.json", "comparison.json", "tuning.json", "sweep.json", "connection.json", "pareto.json")
 _OPENING_BYTES = 2**20  # enough for the heading of a table with a column for each bus
 _DERIVED_COLUMNS = ("format", "plan", "added", "by_row")  # which an outcome holds in another form, or not at all
 

@@ -1,0 +1,1 @@
+"""The front of investment against one other figure."""
