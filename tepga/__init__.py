@@ -11,6 +11,7 @@ from tepga.results import notebook as _notebook
 if TYPE_CHECKING:
     from tepga.analysis.comparison import compare
     from tepga.analysis.connection import connect
+    from tepga.analysis.entrants import Entrant
     from tepga.analysis.outcomes import Comparison, Connection, ParetoFront, Sweep, Tuning
     from tepga.analysis.pareto.api import pareto
     from tepga.analysis.sweeping import sweep
@@ -48,6 +49,7 @@ __all__ = [
     "CaseCheck",
     "Comparison",
     "Connection",
+    "Entrant",
     "InputError",
     "Operators",
     "ParetoFront",
@@ -89,6 +91,7 @@ _HOMES = {
     "CaseCheck": "results.case_check",
     "Comparison": "analysis.outcomes",
     "Connection": "analysis.outcomes",
+    "Entrant": "analysis.entrants",
     "InputError": "model.errors",
     "Operators": "operators.toolbox",
     "ParetoFront": "analysis.outcomes",

@@ -27,7 +27,7 @@ from tepga.solvers.exact.branching import tree
 from tepga.solvers.exact.milp.extensive import extensive
 from tepga.solvers.exact.proof import ExactMethod, Proof
 from tepga.solvers.ga.loop import evolve
-from tepga.solvers.ga.settings import changes_the_ga, numbers_of
+from tepga.solvers.ga.settings import REPLACED_BY_EVALUATIONS, changes_the_ga, numbers_of
 from tepga.solvers.hedging.large_grid import after_hedging, searches_bundles
 from tepga.solvers.hedging.method import hedging, hybrid
 from tepga.solvers.own_evaluator import BeyondTheStudy
@@ -143,7 +143,7 @@ def search_by(
 
 def replaced_stops(problem: Problem) -> list[str]:
     """A note on each key of the study that a number of evaluations takes the place of."""
-    keys = [key for key in numbers_of(problem.study.ga) if key in ("generations", "restarts", "effort")]
+    keys = [key for key in numbers_of(problem.study.ga) if key in REPLACED_BY_EVALUATIONS]
     return [f"the run ends at its number of evaluations, so ga.{key} has no effect" for key in keys]
 
 

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import inf
+from typing import Any
+
+from pydantic_core import to_jsonable_python
 
 from tepga.io.cases import restudied
 from tepga.model.arguments import check_time_limit, check_whole
@@ -43,7 +46,17 @@ def checked_time_limit(seconds: float | None) -> float | None:
     return None if seconds is None or seconds == inf else float(seconds)
 
 
-def varied(case: Case, settings: dict[str, object], option: str) -> Case:
+def as_json(values: object) -> Any:
+    """A script may give a study key a path, or NumPy's numbers and arrays."""
+    return to_jsonable_python(values, fallback=lambda value: getattr(value, "tolist", value.__repr__)())
+
+
+def given(**settings: object) -> dict[str, object]:
+    """Those that have a value. Saved runs are known by their settings, to which one that is not used must not add."""
+    return {name: value for name, value in settings.items() if value}
+
+
+def varied(case: Case, settings: Mapping[str, object], option: str) -> Case:
     """A new case with these study keys changed. A fault is laid at `option`."""
     try:
         return restudied(case, settings)

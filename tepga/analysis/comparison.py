@@ -8,66 +8,108 @@ from math import isfinite
 from numbers import Real
 
 from tepga.analysis import arguments
+from tepga.analysis.entrants import (
+    Entrant,
+    Entrants,
+    case_of,
+    description_of,
+    file_stems,
+    method_of,
+    named_entrants,
+    with_other_studies,
+)
 from tepga.analysis.outcomes import ComparedRun, Comparison, Measure, RankTest, output_files
 from tepga.analysis.ranks import rank_tests
 from tepga.analysis.runner import Conduct, Runner, Task
 from tepga.analysis.summary import compared_run, failures_last, improvements, reference_of, summarise
 from tepga.io.text import PathLike
-from tepga.methods import check_method
+from tepga.methods import checked_max_evaluations
 from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
+from tepga.solvers.ga.settings import numbers_of
 
 
 def compare(
     case: Case,
-    methods: Sequence[str] = ("ga",),
+    methods: Entrants = ("ga",),
     seeds: Iterable[int] = range(1, 11),
     *,
     optimum: float | None = None,
     time_limit: float | None = None,
+    max_evaluations: int | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: PathLike | None = None,
     resume: bool = False,
     progress: Watcher | None = None,
 ) -> Comparison:
-    """Run each method on each seed. "ga:paper" is the GA with that preset.
+    """Run each method on each seed. "ga:paper" is the GA with that preset. A dict names each method or `Entrant`.
 
-    `optimum` is one known from elsewhere, `time_limit` holds for each run, and `jobs` runs go at once. Each run
-    is saved in `out` as it ends, and `resume` takes up those that are there. Ctrl-C returns the runs so far.
+    `optimum` is one known from elsewhere. `time_limit` holds for each run, and `max_evaluations` for each of the GA.
+    `jobs` runs go at once. Each run is saved in `out` as it ends, and `resume` takes up those that are there.
+    Ctrl-C returns the runs so far.
     `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
     check_case(case)
-    if isinstance(methods, str) or not isinstance(methods, Iterable):
-        raise InputError(f"methods must be a list of names, such as ['ga', 'ga:paper'], not {methods!r}")
-    methods = list(methods)
-    arguments.check_distinct(methods, "method")
-    entrants = {label: _entrant(case, label) for label in methods}
+    entrants = named_entrants(methods)
+    described = {name: entrant for name, entrant in entrants.items() if entrant != Entrant(name)}
+    cases = {
+        name: case_of(case, entrant, f"entrant {name}" if name in described else "--methods")
+        for name, entrant in entrants.items()
+    }
     seeds = arguments.checked_seeds(seeds)
     time_limit = arguments.checked_time_limit(time_limit)
-    arguments.check_size(len(methods) * len(seeds))
+    used = [method_of(entrant) for entrant in entrants.values()]
+    max_evaluations = checked_max_evaluations(max_evaluations, "ga" if "ga" in used else used[0])
+    arguments.check_size(len(entrants) * len(seeds))
     if optimum is not None and not (isinstance(optimum, Real) and isfinite(optimum)):
         raise InputError(f"the optimum must be a finite number, not {optimum!r}")
 
-    settings = {"command": "compare", "methods": methods, "seeds": seeds, "time_limit": time_limit}
+    settings: dict[str, object] = {
+        "command": "compare",
+        "methods": list(entrants),
+        "seeds": seeds,
+        "time_limit": time_limit,
+    }
+    descriptions = {name: description_of(entrant) for name, entrant in described.items()}
+    settings |= arguments.given(max_evaluations=max_evaluations, entrants=descriptions)
     runner = Runner(case, settings, output_files(Comparison), Conduct(jobs, scheduler, out, resume, progress))
+    stems = file_stems(entrants)
     # Seed by seed, so that an interrupted comparison is even, and a busy spell slows every method alike.
     tasks = {
-        (label, seed): Task(f"{label.replace(':', '-')}-seed{seed}", *entrants[label], seed, time_limit, timed=True)
+        (name, seed): Task(
+            f"{stems[name]}-seed{seed}",
+            cases[name],
+            method_of(entrant),
+            seed,
+            time_limit,
+            timed=True,
+            max_evaluations=max_evaluations if method_of(entrant) == "ga" else None,
+            operators=entrant.operators,
+            evaluator=entrant.evaluator,
+        )
         for seed in seeds
-        for label in methods
+        for name, entrant in entrants.items()
     }
     done = runner.run(list(tasks.values()), "comparing")
-    reference = reference_of(list(done.values()), None if optimum is None else float(optimum))
+    results = {key: done[task.name] for key, task in tasks.items() if task.name in done}
+    apart = with_other_studies(case, cases)
+    alike = [result for (name, _), result in results.items() if name not in apart]
+    reference = reference_of(alike, None if optimum is None else float(optimum))
     runs: dict[str, list[ComparedRun]] = {}
     convergence = []
-    for label, seed in product(methods, seeds):
-        if (name := tasks[label, seed].name) in done:
-            runs.setdefault(label, []).append(compared_run(name, label, seed, done[name], reference.objective))
-            convergence += improvements(label, seed, done[name])
-    runner.notes += [*_overridden_presets(case, entrants), *reference.notes]
+    for name, seed in product(entrants, seeds):
+        if result := results.get((name, seed)):
+            row = compared_run(tasks[name, seed].name, name, seed, result, reference.objective)
+            runs.setdefault(name, []).append(row)
+            convergence += improvements(name, seed, result)
+    runner.notes += [f"{name} changes the study itself, so the reference is not of its problem" for name in apart]
+    if max_evaluations:
+        uncounted = [name for name, entrant in entrants.items() if method_of(entrant) != "ga"]
+        runner.notes += [f"{name} is not the GA, so max_evaluations does not hold for it" for name in uncounted]
+    runner.notes += [*_overridden_presets(case, cases), *reference.notes]
     comparison = Comparison(
         **runner.context(),
         reference=reference.objective,
@@ -82,20 +124,12 @@ def compare(
     return comparison
 
 
-def _entrant(case: Case, label: str) -> tuple[Case, str]:
-    method, has_preset, preset = str(label).partition(":")
-    check_method(case.problem, method, certify=False)
-    if has_preset and method != "ga":
-        raise InputError(f"only ga has presets, so write {method} for {label}", "--methods")
-    return arguments.varied(case, {"ga.preset": preset} if has_preset else {}, "--methods"), method
-
-
-def _overridden_presets(case: Case, entrants: Mapping[str, tuple[Case, str]]) -> list[str]:
+def _overridden_presets(case: Case, cases: Mapping[str, Case]) -> list[str]:
     """Numbers chosen for one preset can cripple another, which would then lose under its own name."""
     ga = case.study.ga
-    keys = ", ".join(ga.model_dump(exclude={"preset", "alternatives"}, exclude_none=True))
-    others = [label for label, (own, _) in entrants.items() if own.study.ga.preset != ga.preset]
-    return [f"{label} runs with the study's [ga] {keys} in place of the preset's" for label in others if keys]
+    keys = ", ".join(numbers_of(ga))
+    others = [name for name, own in cases.items() if own.study.ga.preset != ga.preset]
+    return [f"{name} runs with the study's [ga] {keys} in place of the preset's" for name in others if keys]
 
 
 def _rank_tests(runs: Mapping[str, Sequence[ComparedRun]]) -> list[RankTest]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf
+from math import inf, isclose
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from tepga.model.planning.plan import Addition, Plan
@@ -14,7 +14,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Basis = Literal["proven", "given", "best_found"]
-Measure = Literal["objective", "seconds_to_reach", "evaluations_to_reach", "evaluations"]
+Measure = Literal["objective", "seconds_to_reach", "evaluations_to_reach", "evaluations", "evaluations_to_best"]
+
+
+def same(first: float, second: float) -> bool:
+    """Whether two objectives differ by no more than a solver's tolerance."""
+    return isclose(first, second, rel_tol=1e-6, abs_tol=1e-9)
+
+
+def evaluations_to(objective: float | None, result: Result) -> int | None:
+    """Those that the run had made by the end of the generation that found this objective, or else all of them."""
+    if objective is None or result.evaluations is None:
+        return None
+    for point in result.history:
+        # The GA shows its first plan before any evaluation is counted; it is paid for with its generation.
+        if point.evaluations and point.objective is not None and same(point.objective, objective):
+            return point.evaluations
+    return result.evaluations
 
 
 class RunRow(Record):
@@ -34,6 +50,8 @@ class RunRow(Record):
     evaluations: int | None
     seconds: float | None
     plan: str | None
+    cpu_seconds: float | None = None
+    evaluations_to_best: int | None = None  # until it had the objective that it ended with
 
     @staticmethod
     def cells(run: str, method: str, seed: int, result: Result) -> dict[str, Any]:
@@ -45,8 +63,11 @@ class RunRow(Record):
             "robustness": result.robustness,
             "robustness_untruncated": result.monte_carlo.untruncated.share if result.monte_carlo else None,
             "plan": str(result.plan),
+            "evaluations_to_best": evaluations_to(result.objective, result),
         }
-        of_run = result.model_dump(include={"status", "stopped", "lower_bound", "evaluations", "seconds"})
+        of_run = result.model_dump(
+            include={"status", "stopped", "lower_bound", "evaluations", "seconds", "cpu_seconds"}
+        )
         return (
             {"run": run, "method": method, "seed": seed}
             | of_run
@@ -80,6 +101,8 @@ class MethodSummary(Record):
     seconds_to_reach: float | None
     evaluations_to_reach: float | None
     seconds: float | None
+    cpu_seconds: float | None = None
+    evaluations: float | None = None
 
 
 class RankTest(Record):
@@ -105,7 +128,10 @@ class Improvement(Record):
 
 
 class Score(Record):
-    """One set of GA parameters over some seeds. The mean objective is that of the runs that found a plan."""
+    """One set of GA parameters over some seeds. The mean objective is that of the runs that found a plan.
+
+    Where runs have a limit, the evaluations are those until each found its best plan.
+    """
 
     trial: int
     parameters: dict[str, Any]
@@ -120,7 +146,25 @@ class Score(Record):
 
 
 class SweepPoint(RunRow):
+    """One run of a sweep. `objective_on_all` is the cost on the whole table of scenarios, if there is one."""
+
     values: dict[str, Any]
+    objective_on_all: float | None = None
+    shed_mwh: float | None = None
+    eens_mwh: float | None = None
+    lole_hours: float | None = None
+
+
+class PointSummary(Record):
+    """The objectives of one combination of values over its seeds, as in `MethodSummary`."""
+
+    values: dict[str, Any]
+    runs: int
+    found: int
+    best: float | None
+    median: float | None
+    worst: float | None
+    std: float | None
 
 
 class ConnectionSite(Record):
@@ -216,11 +260,12 @@ class Tuning(Bench):
 
 
 class Sweep(Bench):
-    """One run for each combination of the varied values."""
+    """One run for each combination of the varied values and each seed. Only several seeds have a `summary`."""
 
-    _TABLES: ClassVar = {"points": SweepPoint}
+    _TABLES: ClassVar = {"points": SweepPoint, "summary": PointSummary}
 
     points: tuple[SweepPoint, ...]
+    summary: tuple[PointSummary, ...] = ()
 
 
 class Connection(Bench):

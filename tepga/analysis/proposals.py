@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tepga.model.study.study import Ga
-from tepga.solvers.ga.settings import PAPER, TUNED
+from tepga.solvers.ga.settings import REPLACED_BY_EVALUATIONS, Settings, numbers_of
 
 _RANDOM_TRIALS = 8
 _DIGITS = 3
@@ -39,15 +39,14 @@ _SPANS = {
 }
 
 
-def defaults(ga: Ga) -> dict[str, Any]:
-    """The parameters as they stand: the study's, and the preset's where the study gives none."""
-    preset = TUNED if ga.preset == "tuned" else PAPER
-    given = ga.model_dump(exclude_none=True)
-    return {name: given.get(name, getattr(preset, name)) for name in _SPANS[ga.preset]}
+def defaults(ga: Ga, preset: Settings, max_evaluations: int | None = None) -> dict[str, Any]:
+    """The parameters to tune as they stand: the study's, and the preset's where the study gives none."""
+    names = [name for name in _SPANS[ga.preset] if not (max_evaluations and name in REPLACED_BY_EVALUATIONS)]
+    return {name: numbers_of(ga).get(name, getattr(preset, name)) for name in names}
 
 
 def propose(ga: Ga, tried: Sequence[tuple[Mapping[str, Any], int]], seed: int) -> dict[str, Any]:
-    """The parameters to try next, from those tried so far and their ranks.
+    """The parameters to try next, from those tried so far and their ranks. It varies those that the first has.
 
     The sampler is built anew from its arguments each time, so a resumed tuning goes as an unbroken one.
     It uses only the order of past trials, so ranks serve where no one number could put quality before effort.
@@ -55,7 +54,7 @@ def propose(ga: Ga, tried: Sequence[tuple[Mapping[str, Any], int]], seed: int) -
     import optuna
     from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
-    spans = _SPANS[ga.preset]
+    spans = {name: _SPANS[ga.preset][name] for name in tried[0][0]}
     space: dict[str, BaseDistribution] = {
         name: IntDistribution(low, int(high), log) if isinstance(low, int) else FloatDistribution(low, high, log)
         for name, (low, high, log) in spans.items()

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from math import comb, isclose
+from math import comb
 
 import numpy as np
 
-from tepga.analysis.outcomes import Measure, RankTest
+from tepga.analysis.outcomes import Measure, RankTest, same
 from tepga.model.arrays import Floats
 
 SIGNIFICANCE = 0.05
 _MOST_SPLITS = 20_000
-
-
-def same(first: float, second: float) -> bool:
-    """Whether two objectives differ by no more than a solver's tolerance."""
-    return isclose(first, second, rel_tol=1e-6, abs_tol=1e-9)
 
 
 def rank_tests(measure: Measure, samples: Mapping[str, Sequence[float]]) -> list[RankTest]:

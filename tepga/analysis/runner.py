@@ -10,15 +10,19 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from tepga import api
+from tepga.analysis.arguments import given
 from tepga.analysis.outcomes import BENCH_FILES, Bench
 from tepga.io.store.bench_folder import BenchFolder, EarlierRun
 from tepga.io.store.earlier_studies import PAYMENTS, changed_meaning, earlier_studies, fingerprint_if_paid_in_full
 from tepga.io.store.fingerprint import fingerprint
 from tepga.io.text import PathLike
+from tepga.jit import watching_the_compiler
 from tepga.model.arguments import checked_jobs
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Progress, Watcher
+from tepga.model.verdict import Evaluator
+from tepga.operators.toolbox import Operators, names_of_own
 from tepga.results.result import Result
 from tepga.solvers.runtime.cluster import connected
 from tepga.solvers.runtime.workers import spread
@@ -31,7 +35,7 @@ _DETAILS = dict.fromkeys(
 
 @dataclass(frozen=True)
 class Task:
-    """One call of `plan`. `name` is also that of its file; a `timed` run is spared the loading of libraries."""
+    """One call of `plan`. `name` is also that of its file; a `timed` run loses no time to libraries or compiling."""
 
     name: str
     case: Case
@@ -40,11 +44,15 @@ class Task:
     time_limit: float | None = None
     certify: bool = False
     timed: bool = False
+    max_evaluations: int | None = None
+    operators: Operators | None = None
+    evaluator: Evaluator | None = None
 
     @property
     def identity(self) -> dict[str, object]:
         options = {"method": self.method, "seed": self.seed, "time_limit": self.time_limit, "certify": self.certify}
-        return {"case": fingerprint(self.case), **options}
+        own = names_of_own(self.operators, self.evaluator)
+        return {"case": fingerprint(self.case), **options, **given(max_evaluations=self.max_evaluations), **own}
 
     @property
     def earlier(self) -> EarlierRun:
@@ -182,8 +190,25 @@ def _perform(task: Task, watcher: Watcher | None = None) -> tuple[str, Result]:
         # The voltage check loads pandapower when first called, which would count against each worker's first seed.
         api.study_evaluator(replace(task.case))(task.case.candidates.most.copy())
         _warm.add(key)
-    # A copy has none of the case's cached values, so that no run can hand anything to the next.
-    case = replace(task.case)
-    return task.name, api.plan(
-        case, task.method, seed=task.seed, time_limit=task.time_limit, certify=task.certify, progress=watcher
+    while True:
+        compilations: list[float] = []
+        with watching_the_compiler(lambda: None, compilations.append):
+            result = _planned(task, watcher)
+        # A run gives up part of its time limit to compiling, so that one is repeated.
+        if not (task.timed and compilations and result.stopped == "time_limit"):
+            return task.name, result
+
+
+def _planned(task: Task, watcher: Watcher | None) -> Result:
+    return api.plan(
+        replace(task.case),  # a copy has none of the case's cached values, so no run can hand anything to the next
+        task.method,
+        seed=task.seed,
+        jobs=1,
+        time_limit=task.time_limit,
+        max_evaluations=task.max_evaluations,
+        certify=task.certify,
+        operators=task.operators,
+        evaluator=task.evaluator,
+        progress=watcher,
     )

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from math import inf, isfinite
 from statistics import median, stdev
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from tepga.analysis.outcomes import Basis, ComparedRun, Improvement, MethodSummary, RunRow
-from tepga.analysis.ranks import same
-from tepga.results.result import Result
+from tepga.analysis.outcomes import Basis, ComparedRun, Improvement, MethodSummary, RunRow, evaluations_to, same
+from tepga.results.result import Milestone, Result
 
 
 class Reference(NamedTuple):
@@ -52,52 +51,61 @@ def compared_run(name: str, method: str, seed: int, result: Result, target: floa
     reached = result.holds and at_target(result.objective)
     # A plan that only turned up as the search closed has no milestone, and took the whole run.
     moment = next((point for point in result.history if at_target(point.objective)), result)
-    # The GA shows its first plan before any evaluation is counted; it is paid for with its generation.
-    counted = next((point for point in result.history if point.evaluations and at_target(point.objective)), result)
     return ComparedRun(
         **RunRow.cells(name, method, seed, result),
         reached=reached,
         seconds_to_reach=moment.seconds if reached else None,
-        evaluations_to_reach=counted.evaluations if reached and result.evaluations is not None else None,
+        evaluations_to_reach=evaluations_to(target, result) if reached else None,
     )
 
 
 def improvements(method: str, seed: int, result: Result) -> list[Improvement]:
+    """A plan from a generation that was cut short has no milestone, and comes with the end of the run."""
+    points: list[Milestone | Result] = [*result.history, result] if result.holds else [*result.history]
     found: list[Improvement] = []
-    for point in result.history:
-        if point.objective is not None and (not found or point.objective < found[-1].objective):
-            evaluations = None if result.evaluations is None else point.evaluations
+    for point in points:
+        if point.objective is not None and (not found or _below(point.objective, found[-1].objective)):
             found.append(
                 Improvement(
-                    method=method, seed=seed, seconds=point.seconds, evaluations=evaluations, objective=point.objective
+                    method=method,
+                    seed=seed,
+                    seconds=point.seconds or 0.0,
+                    evaluations=None if result.evaluations is None else point.evaluations,
+                    objective=point.objective,
                 )
             )
     return found
 
 
-def summarise(method: str, runs: Sequence[ComparedRun], reference: Reference) -> MethodSummary:
+def spread_of(runs: Sequence[RunRow]) -> dict[str, Any]:
+    """The columns `runs`, `found`, `best`, `median`, `worst` and `std`. A run with no plan ranks last."""
     objectives = failures_last(run.objective for run in runs)
     found = [objective for objective in objectives if isfinite(objective)]
-    best, middle, worst = (
-        value if isfinite(value) else None for value in (min(objectives), median(objectives), max(objectives))
-    )
+    ranked = {"best": min(objectives), "median": median(objectives), "worst": max(objectives)}
+    return {
+        "runs": len(runs),
+        "found": len(found),
+        **{name: value if isfinite(value) else None for name, value in ranked.items()},
+        "std": stdev(found) if len(found) > 1 else None,
+    }
+
+
+def summarise(method: str, runs: Sequence[ComparedRun], reference: Reference) -> MethodSummary:
+    spread = spread_of(runs)
     reached = sum(run.reached for run in runs)
     return MethodSummary(
         method=method,
-        runs=len(runs),
-        found=len(found),
+        **spread,
         reached=reached,
         success_rate=reached / len(runs),
-        best=best,
-        median=middle,
-        worst=worst,
-        std=stdev(found) if len(found) > 1 else None,
-        best_gap=_excess(best, reference.objective, of=reference.objective),
-        median_gap=_excess(middle, reference.objective, of=reference.objective),
-        gap_to_bound=_excess(best, reference.lower_bound, of=best),
+        best_gap=_excess(spread["best"], reference.objective, of=reference.objective),
+        median_gap=_excess(spread["median"], reference.objective, of=reference.objective),
+        gap_to_bound=_excess(spread["best"], reference.lower_bound, of=spread["best"]),
         seconds_to_reach=_median(run.seconds_to_reach for run in runs),
         evaluations_to_reach=_median(run.evaluations_to_reach for run in runs),
         seconds=_median(run.seconds for run in runs),
+        cpu_seconds=_median(run.cpu_seconds for run in runs),
+        evaluations=_median(run.evaluations for run in runs),
     )
 
 

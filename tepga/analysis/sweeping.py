@@ -6,17 +6,17 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from math import prod
 
-from pydantic_core import to_jsonable_python
-
 from tepga.analysis import arguments
-from tepga.analysis.outcomes import RunRow, Sweep, SweepPoint, output_files
+from tepga.analysis.outcomes import PointSummary, RunRow, Sweep, SweepPoint, output_files
 from tepga.analysis.runner import Conduct, Runner, Task
+from tepga.analysis.summary import spread_of
 from tepga.io.text import PathLike
-from tepga.methods import check_method
-from tepga.model.arguments import check_case, check_whole
+from tepga.methods import check_method, checked_max_evaluations
+from tepga.model.arguments import check_case
 from tepga.model.case import Case
 from tepga.model.errors import InputError
 from tepga.model.progress import Watcher
+from tepga.results.result import Result
 
 _OPTION = "--vary"
 
@@ -27,8 +27,10 @@ def sweep(
     method: str = "ga",
     *,
     certify: bool = False,
-    seed: int = 1,
+    seed: int | None = None,
+    seeds: Iterable[int] | None = None,
     time_limit: float | None = None,
+    max_evaluations: int | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: PathLike | None = None,
@@ -37,41 +39,64 @@ def sweep(
 ) -> Sweep:
     """Plan for every combination of the values in `vary`, such as `{"uncertainty.gamma_renewable": [0, 1, 2]}`.
 
-    `time_limit` holds for each run, and `jobs` runs go at once. Each run is saved in `out` as it ends, and
-    `resume` takes up those that are there. Ctrl-C returns the runs so far.
+    Each is planned on all `seeds`, or on one `seed`, which is 1 if neither is given.
+    `time_limit` and `max_evaluations` hold for each run, and `jobs` runs go at once. Each run is saved in `out` as it
+    ends, and `resume` takes up those that are there. Ctrl-C returns the runs so far.
     `scheduler` is the address of a Dask cluster, whose workers take the place of `jobs`.
     """
     check_case(case)
-    check_whole("the seed", seed, 0)
-    seed = int(seed)
+    if seed is not None and seeds is not None:
+        raise InputError("give --seed or --seeds, and not both")
+    if seeds is None:
+        seeds = [1 if seed is None else seed]
+    seeds = arguments.checked_seeds(seeds)
+    has_several_seeds = len(seeds) > 1
     certify = bool(certify)
     time_limit = arguments.checked_time_limit(time_limit)
     axes = _axes(vary)
+    arguments.check_size(prod(map(len, axes.values())) * len(seeds))
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    tasks = [
-        Task(f"point{number}", arguments.varied(case, point, _OPTION), method, seed, time_limit, certify)
-        for number, point in enumerate(points, 1)
-    ]
-    for task in tasks:
-        check_method(task.case.problem, method, certify)
+    cases = [arguments.varied(case, point, _OPTION) for point in points]
+    for own in cases:
+        check_method(own.problem, method, certify)
+    max_evaluations = checked_max_evaluations(max_evaluations, method)
+
+    def task(number: int, own: Case, seed: int) -> Task:
+        name = f"point{number}-seed{seed}" if has_several_seeds else f"point{number}"
+        return Task(name, own, method, seed, time_limit, certify, max_evaluations=max_evaluations)
+
+    by_point = [[task(number, own, seed) for seed in seeds] for number, own in enumerate(cases, 1)]
     settings = {
         "command": "sweep",
         "vary": [[key, values] for key, values in axes.items()],  # a list, as the order numbers the points
         "method": method,
         "certify": certify,
-        "seed": seed,
+        **({"seeds": seeds} if has_several_seeds else {"seed": seeds[0]}),
         "time_limit": time_limit,
+        **arguments.given(max_evaluations=max_evaluations),
     }
     runner = Runner(case, settings, output_files(Sweep), Conduct(jobs, scheduler, out, resume, progress))
-    done = runner.run(tasks, "sweeping")
-    rows = [
-        SweepPoint(values=point, **RunRow.cells(task.name, method, seed, done[task.name]))
-        for point, task in zip(points, tasks, strict=True)
-        if task.name in done
-    ]
-    outcome = Sweep(**runner.context(), points=tuple(rows))
+    done = runner.run([each for tasks in by_point for each in tasks], "sweeping")
+    rows = []
+    summary = []
+    for point, tasks in zip(points, by_point, strict=True):
+        runs = [_row(point, each, done[each.name]) for each in tasks if each.name in done]
+        rows += runs
+        if runs and has_several_seeds:
+            summary.append(PointSummary(values=point, **spread_of(runs)))
+    outcome = Sweep(**runner.context(), points=tuple(rows), summary=tuple(summary))
     runner.save(outcome)
     return outcome
+
+
+def _row(point: dict[str, object], task: Task, result: Result) -> SweepPoint:
+    cells = RunRow.cells(task.name, task.method, task.seed, result)
+    if result.holds:
+        cells["objective_on_all"] = result.scenarios.objective_on_all if result.scenarios else None
+        cells["shed_mwh"] = result.costs.shed_mwh if result.costs else None
+        cells["eens_mwh"] = result.eens_mwh
+        cells["lole_hours"] = result.lole_hours
+    return SweepPoint(values=point, **cells)
 
 
 def _axes(vary: Mapping[str, Iterable[object]]) -> dict[str, list[object]]:
@@ -84,8 +109,6 @@ def _axes(vary: Mapping[str, Iterable[object]]) -> dict[str, list[object]]:
         if (section := key.partition(".")[0]) != key and section in vary:
             # Setting the key would switch its section back on, in a row that says it is off.
             raise InputError(f"{section} and {key} cannot both vary; sweep them one after the other", _OPTION)
-        # The values are saved as JSON, and a script may give paths or NumPy's numbers and arrays.
-        axes[key] = to_jsonable_python(list(values), fallback=lambda value: getattr(value, "tolist", value.__repr__)())
+        axes[key] = arguments.as_json(list(values))
         arguments.check_distinct(axes[key], f"{key} value")
-    arguments.check_size(prod(map(len, axes.values())))
     return axes

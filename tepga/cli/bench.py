@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import tepga
-from tepga.cli.lists import parse_axes, parse_seeds
-from tepga.cli.options import AsJson, CaseOptions, Certify, Method, Scheduler, Seed
+from tepga.cli.lists import parse_axes, parse_entrants, parse_seeds
+from tepga.cli.options import AsJson, CaseOptions, Certify, MaxEvaluations, Method, Scheduler, Seed
 from tepga.cli.output import ExitCode, print_message
 from tepga.cli.run import add_report, open_case, print_outcome
 
@@ -27,6 +27,8 @@ TimeLimit = Annotated[float | None, Option("--time-limit", metavar="SECONDS", he
 class BenchOptions:
     """Named as the keywords that `compare`, `tune` and `sweep` all take."""
 
+    time_limit: TimeLimit = None
+    max_evaluations: MaxEvaluations = None
     jobs: Annotated[int, Option("--jobs", metavar="N", help="How many runs go at once; -1 is one on every core.")] = 1
     scheduler: Scheduler = None
     out: Annotated[Path | None, Option("--out", metavar="DIR", help="Save each run as it ends, and the tables.")] = None
@@ -37,19 +39,27 @@ def compare(
     options: BenchOptions,
     given: CaseOptions,
     methods: Annotated[
-        str, Option("--methods", metavar="LIST", help="Methods and GA presets, as in ga,ga:paper,milp.")
-    ] = "ga",
+        str | None,
+        Option("--methods", metavar="LIST", help="Methods and GA presets, as in ga,ga:paper,milp. The default is ga."),
+    ] = None,
+    entrants: Annotated[
+        list[str] | None,
+        Option(
+            "--entrant",
+            metavar="NAME=METHOD",
+            help='A method with study keys of its own, as in "small=ga ga.population=6". May be repeated.',
+        ),
+    ] = None,
     seeds: Seeds = "1-10",
     optimum: Annotated[
         float | None, Option("--optimum", metavar="X", help="The optimum, if it is known from elsewhere.")
     ] = None,
-    time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> int:
-    """Compare methods and presets over seeds."""
-    names = [name.strip() for name in methods.split(",")]
+    """Compare methods, presets and settings over seeds."""
+    named = parse_entrants(methods, entrants or [])
     chosen = parse_seeds(seeds, "--seeds")
-    work = partial(tepga.compare, methods=names, seeds=chosen, optimum=optimum, time_limit=time_limit)
+    work = partial(tepga.compare, methods=named, seeds=chosen, optimum=optimum)
     return _run(open_case(given), work, options, as_json)
 
 
@@ -85,12 +95,15 @@ def sweep(
     ],
     method: Method = "ga",
     certify: Certify = False,
-    seed: Seed = 1,
-    time_limit: TimeLimit = None,
+    seed: Annotated[int | None, Option("--seed", metavar="N", help="The seed of every run. The default is 1.")] = None,
+    seeds: Annotated[
+        str | None, Option("--seeds", metavar="LIST", help="Several seeds for each value, as in 1-5.")
+    ] = None,
     as_json: AsJson = False,
 ) -> int:
     """Plan for each value of some study keys."""
-    work = partial(tepga.sweep, vary=parse_axes(vary), method=method, certify=certify, seed=seed, time_limit=time_limit)
+    chosen = None if seeds is None else parse_seeds(seeds, "--seeds")
+    work = partial(tepga.sweep, vary=parse_axes(vary), method=method, certify=certify, seed=seed, seeds=chosen)
     return _run(open_case(given), work, options, as_json)
 
 

@@ -2,10 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from tepga.model.errors import InputError
 
+if TYPE_CHECKING:
+    from tepga.analysis.entrants import Entrant
+
 _MOST_SEEDS = 100_000
+_BEFORE_A_SETTING = re.compile(r"\s+(?=[\w.]+=)(?![^{]*\})")  # but not within a table in braces
 
 
 def parse_seeds(text: str, option: str) -> list[int]:
@@ -30,6 +35,25 @@ def parse_settings(texts: Sequence[str] | None) -> dict[str, object]:
         settings.pop(key, None)
         settings[key] = value
     return settings
+
+
+def parse_entrants(methods: str | None, texts: Sequence[str]) -> "dict[str, Entrant]":
+    """The methods of a list, then each `NAME=METHOD section.key=value ...`. With neither, the GA."""
+    from tepga.analysis.arguments import check_distinct
+    from tepga.analysis.entrants import Entrant
+
+    names = [] if texts else ["ga"]
+    if methods is not None:
+        names = [name.strip() for name in methods.split(",")]
+    named = [(name, Entrant(name)) for name in names]
+    for text in texts:
+        name, _, rest = text.partition("=")
+        method, *settings = _BEFORE_A_SETTING.split(rest.strip())
+        if not re.fullmatch(r"[\w:]+", method):
+            raise InputError(f"{text!r} is not of the form NAME=METHOD section.key=value ...", "--entrant")
+        named.append((name.strip(), Entrant(method, settings=parse_settings(settings))))
+    check_distinct((name for name, _ in named), "method")
+    return dict(named)
 
 
 def parse_axes(texts: Sequence[str]) -> dict[str, list[object]]:

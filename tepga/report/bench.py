@@ -9,23 +9,28 @@ from tepga.analysis.outcomes import (
     Connection,
     MethodSummary,
     ParetoFront,
+    PointSummary,
     RankTest,
     Score,
     Sweep,
+    SweepPoint,
     Tuning,
 )
 from tepga.analysis.ranks import SIGNIFICANCE
 from tepga.report.connection import connection_sections
-from tepga.report.layout import Section, heading, plain, table
+from tepga.report.layout import Section, heading, labelled, plain, table
 from tepga.report.pareto import front_sections
+from tepga.report.parts import spelt
 from tepga.report.wording import amount, counted, percent
 
 _BEST_TRIALS = 5
+_SPREAD = ("Found a plan", "Best", "Median", "Worst", "Std")
 _MEASURES = {
     "objective": "objective",
     "seconds_to_reach": "time",
     "evaluations_to_reach": "evaluations",
     "evaluations": "evaluations",
+    "evaluations_to_best": "evaluations to the best plan",
 }
 
 
@@ -48,12 +53,11 @@ def _comparison(comparison: Comparison) -> Section:
     yield plain(f"{comparison.case}: {_reference(comparison)}", "bold")
     if not comparison.summary:
         return
+    if entrants := comparison.settings.get("entrants"):
+        yield heading("Entrants")
+        yield labelled((name, spelt(entrant)) for name, entrant in entrants.items())
     yield heading("Objective")
-    rows = [
-        [row.method, f"{row.found}/{row.runs}", *(_cell(x) for x in (row.best, row.median, row.worst, row.std))]
-        for row in comparison.summary
-    ]
-    yield from _whole(("Method", "Found a plan", "Best", "Median", "Worst", "Std"), rows)
+    yield from _whole(("Method", *_SPREAD), [[row.method, *_spread(row)] for row in comparison.summary])
     if comparison.reference is not None:
         unproven = comparison.basis == "best_found"
         yield heading("Against the best found" if unproven else "Against the optimum")
@@ -62,9 +66,19 @@ def _comparison(comparison: Comparison) -> Section:
         columns = ["Method", "Success", "Best gap", "Median gap", *to_bound, "Seconds", "Evaluations"]
         yield from _whole(columns, [_against(row, bounded=bounded) for row in comparison.summary])
         yield plain(" Seconds and evaluations to reach it are medians over the runs that did.", "dim")
+    yield heading("A whole run, at the median")
+    rows = [
+        [row.method, _cell(row.seconds, _seconds), _cell(row.cpu_seconds, _seconds), _cell(row.evaluations, _count)]
+        for row in comparison.summary
+    ]
+    yield from _whole(("Method", "Seconds", "CPU seconds", "Evaluations"), rows)
     if cut := sum(run.stopped == "time_limit" for run in comparison.runs):
         yield plain(f" The time limit stopped {counted(cut, 'run')}.", "dim")
     yield from _rank_tests(comparison.rank_tests)
+
+
+def _spread(row: MethodSummary | PointSummary) -> list[str]:
+    return [f"{row.found}/{row.runs}", *map(_cell, (row.best, row.median, row.worst, row.std))]
 
 
 def _reference(comparison: Comparison) -> str:
@@ -84,7 +98,7 @@ def _against(row: MethodSummary, *, bounded: bool) -> list[str]:
     gaps = [row.best_gap, row.median_gap]
     if bounded:
         gaps.append(row.gap_to_bound)
-    effort = [_cell(row.seconds_to_reach, "{:,.2f}".format), _cell(row.evaluations_to_reach, "{:,.0f}".format)]
+    effort = [_cell(row.seconds_to_reach, _seconds), _cell(row.evaluations_to_reach, _count)]
     return [row.method, f"{row.reached}/{row.runs}", *(_cell(gap, percent) for gap in gaps), *effort]
 
 
@@ -119,6 +133,8 @@ def _tuning(tuning: Tuning) -> Section:
     if tuning.confirmation:
         yield heading(f"Confirmation, on {counted(len(tuning.settings['confirm_seeds']), 'other seed')}")
         yield from _scores(tuning.confirmation)
+    if tuning.trials and {"time_limit", "max_evaluations"} & tuning.settings.keys():
+        yield plain(" Evaluations are those until each run found its best plan.", "dim")
     yield from _rank_tests(tuning.rank_tests)
     if tuning.ga is not None:
         yield heading("[ga]")
@@ -160,31 +176,52 @@ def _sweep(sweep: Sweep) -> Section:
     keys = list(sweep.points[0].values)
     short = [key.rpartition(".")[2] for key in keys]
     names = short if len(set(short)) == len(keys) else keys
-    rows = [
-        [
-            *map(str, point.values.values()),
-            f"{point.status}*" if point.stopped == "time_limit" else point.status,
-            _cell(point.objective),
-            _cell(point.lower_bound),
-            _cell(point.robustness, percent),
-            _cell(point.robustness_untruncated, percent),
-        ]
-        for point in sweep.points
-    ]
+    if sweep.summary:
+        yield heading("Objective over the seeds")
+        rows = [[*map(str, row.values.values()), *_spread(row)] for row in sweep.summary]
+        yield from _whole([*names, *_SPREAD], rows, text_columns=len(keys))
+        names = [*names, "Seed"]
+    labels = [list(map(str, point.values.values())) for point in sweep.points]
+    if sweep.summary:
+        labels = [[*label, str(point.seed)] for label, point in zip(labels, sweep.points, strict=True)]
+
+    figures = _figures(sweep.points)
+    statuses = [f"{point.status}*" if point.stopped == "time_limit" else point.status for point in sweep.points]
+    rows = [[*label, *cells] for label, *cells in zip(labels, statuses, *figures.values(), strict=True)]
     yield plain("")
-    columns = [*names, "Status", "Objective", "Bound", "Robust", "Untruncated"]
-    yield from _whole(columns, rows, text_columns=len(keys) + 1)
+    yield from _whole([*names, "Status", *figures], rows, text_columns=len(names) + 1)
     if any(point.stopped == "time_limit" for point in sweep.points):
         yield plain(" * stopped by the time limit", "dim")
     yield heading("Plans")
     plans = [
-        [
-            *map(str, point.values.values()),
-            "-" if point.plan is None else point.plan.replace(",", ", ") or "none needed",
-        ]
-        for point in sweep.points
+        [*label, "-" if point.plan is None else point.plan.replace(",", ", ") or "none needed"]
+        for label, point in zip(labels, sweep.points, strict=True)
     ]
-    yield from _whole([*names, "New circuits"], plans, text_columns=len(keys) + 1)
+    yield from _whole([*names, "New circuits"], plans, text_columns=len(names) + 1)
+
+
+def _figures(points: Sequence[SweepPoint]) -> dict[str, list[str]]:
+    """The columns in which any run has a value, by their titles."""
+    columns = {
+        "Objective": [_cell(point.objective) for point in points],
+        "Whole table": [_cell(point.objective_on_all) for point in points],
+        "Bound": [_cell(point.lower_bound) for point in points],
+        "Shed MWh": [_cell(point.shed_mwh) for point in points],
+        "EENS MWh": [_cell(point.eens_mwh) for point in points],
+        "Robust": [_cell(point.robustness, percent) for point in points],
+        "Untruncated": [_cell(point.robustness_untruncated, percent) for point in points],
+    }
+    if not any(point.shed_mwh for point in points):
+        del columns["Shed MWh"]
+    return {title: cells for title, cells in columns.items() if set(cells) != {"-"}}
+
+
+def _seconds(value: float) -> str:
+    return f"{value:,.2f}"
+
+
+def _count(value: float) -> str:
+    return f"{value:,.0f}"
 
 
 def _whole(columns: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> Section:

@@ -36,12 +36,13 @@ def _charts(bench: Bench) -> Parts:
             defaults = Series("defaults", [point for point in points if not point[0]], 1, "dots")
             yield from chart(title, "trial", [Series("trials", points, 0, "dots"), defaults])
     elif isinstance(bench, Sweep) and bench.points:
-        values = [
-            (", ".join(map(str, point.values.values())), point.objective)
-            for point in bench.points
-            if point.objective is not None
-        ]
-        yield from bars(f"Objective by {', '.join(bench.points[0].values)}", values)
+        title = "Objective"
+        objectives = [(point.values, point.objective) for point in bench.points]
+        if bench.summary:
+            title = "Best objective"
+            objectives = [(row.values, row.best) for row in bench.summary]
+        values = [(", ".join(map(str, at.values())), value) for at, value in objectives if value is not None]
+        yield from bars(f"{title} by {', '.join(bench.points[0].values)}", values)
 
 
 def _curves(comparison: Comparison, axis: str) -> list[Series]:

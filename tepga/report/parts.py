@@ -40,7 +40,7 @@ def provenance(settings: Mapping[str, Any], versions: Mapping[str, str]) -> Sect
     for title, values in (("Settings", settings), ("Versions", versions)):
         if values:
             yield heading(title)
-            yield labelled((key, _spelt(value)) for key, value in values.items())
+            yield labelled((key, spelt(value)) for key, value in values.items())
 
 
 def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -52,7 +52,7 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield prefix + key, value
 
 
-def _spelt(value: object) -> str:
+def spelt(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} = {json.dumps(each, ensure_ascii=False)}" for key, each in flattened(value)) or "on"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import tepga
+from tests.grids import make_case
 
 DEVIATION = "uncertainty.load_deviation"
 
@@ -49,3 +50,31 @@ def test_every_value_is_checked_before_the_first_run(feeder, planned, tmp_path, 
     with pytest.raises(tepga.InputError):
         tepga.sweep(feeder, vary, out=tmp_path / "out")
     assert (planned, list(tmp_path.iterdir())) == ([], [])
+
+
+def test_each_point_is_planned_on_every_seed(feeder, tmp_path):
+    sweep = tepga.sweep(feeder, {DEVIATION: [0.5, 0.1]}, seeds=[3, 4], out=tmp_path)
+    assert [(point.seed, point.objective) for point in sweep.points] == [(3, 14), (4, 14), (3, 7), (4, 7)]
+    assert [(row.runs, row.median, row.std) for row in sweep.summary] == [(2, 14, 0), (2, 7, 0)]
+    assert "Best objective by" in tepga.write_report(tmp_path)[0].read_text(encoding="utf-8")
+    with pytest.raises(tepga.InputError, match="not both"):
+        tepga.sweep(feeder, {DEVIATION: [0.5]}, seed=1, seeds=[3, 4])
+
+
+def test_a_point_has_its_eens_and_the_cost_on_the_whole_table(tmp_path):
+    # The one circuit is out 1% of 1,000 hours, and the mean load is 60 MW.
+    (tmp_path / "hours.csv").write_text("load\n0.4\n0.5\n0.9\n")
+    case = make_case(
+        {"load_mw": [0, 100]},
+        {"bus": [1], "p_max_mw": [1000], "cost_per_mwh": [10]},
+        {"from_bus": [1], "to_bus": [2], "rating_mw": [100], "max_new": [0], "outage_probability": [0.01]},
+        economics={"hours": 1000, "voll_per_mwh": 1000},
+        ga={"generations": 1},
+    )
+    vary = {"scenarios.file": [tmp_path / "hours.csv"], "scenarios.keep": [1]}
+    sweep = tepga.sweep(case, vary | {"reliability": ["off", "on"]})
+    plain, reliable = sweep.points
+    assert (plain.objective_on_all, plain.eens_mwh) == (pytest.approx(60 * 1000 * 10), None)
+    assert reliable.eens_mwh == pytest.approx(0.01 * 1000 * 60)
+    page = tepga.write_report(sweep, tmp_path / "report")[0].read_text(encoding="utf-8")
+    assert "EENS MWh" in page and "Whole table" in page

@@ -7,8 +7,9 @@ import time
 
 import pytest
 
+from tepga import Entrant
 from tepga.cli import main
-from tepga.cli.lists import parse_axes, parse_seeds
+from tepga.cli.lists import parse_axes, parse_entrants, parse_seeds
 
 QUICK = ["--set", "ga.generations=1"]
 COMPARE = ["compare", "garver6", "--seeds", "1-8", "--set", "ga.generations=20", "--json"]
@@ -66,6 +67,8 @@ def test_ctrl_c_exits_130_with_the_runs_so_far(tmp_path):
         ("compare garver6 --methods ga,milp --seeds 1-2", 0, "the optimum is 110, proven by a run"),
         ("compare garver6 --seeds 1", 0, "not a proven optimum"),
         ("compare garver6 --seeds 1 --set uncertainty.load_deviation=0.9", 1, "no run found a plan"),
+        ("compare garver6 --entrant old=ga:paper --seeds 1 --max-evaluations 77", 0, " 77\n"),
+        ("sweep garver6 --vary base_mva=100 --seeds 1-2", 0, "2/2"),
         ("tune garver6 --trials 2 --seeds 1 --confirm-seeds 2", 0, "[ga]"),
         ("sweep garver6 --vary base_mva=100 --method milp", 0, "3-5:1, 4-6:3"),
         ("sweep garver6 --vary uncertainty.load_deviation=0.9", 1, "infeasible"),
@@ -82,6 +85,9 @@ def test_the_terminal_gives_the_verdict(words, code, shown, capsys):
         ("compare garver6 --methods ga:best", "'tuned' or 'paper'"),
         ("compare garver6 --methods milp:paper", "only ga has presets"),
         ("compare garver6 --methods ga,anneal", "'anneal' is not available"),
+        ("compare garver6 --entrant ga", "not of the form NAME=METHOD"),
+        ("compare garver6 --methods ga --entrant ga=milp", "ga is given twice"),
+        ("tune garver6 --time-limit 0", "time limit must be"),
         ("compare garver6 --seeds 5-1", "rising range"),
         ("compare garver6 --seeds 1-3,2", "seed 2 is given twice"),
         ("compare garver6 --seeds 1-999999999", "more than 100,000"),
@@ -108,6 +114,14 @@ def test_lists_in_one_word():
         "c": ["on", "off"],
         "d": [{"x": 1, "y": 2}, "off"],
     }
+
+
+def test_an_entrant_in_one_word():
+    typed = "a small one=ga:paper ga.population=6 stages={years=[2030, 2040], budget=[1, 2]} scenarios.file=my year.csv"
+    stages = {"years": [2030, 2040], "budget": [1, 2]}
+    settings = {"ga.population": 6, "stages": stages, "scenarios.file": "my year.csv"}
+    assert parse_entrants(None, [typed]) == {"a small one": Entrant("ga:paper", settings=settings)}
+    assert list(parse_entrants("milp", [typed])) == ["milp", "a small one"]
 
 
 def test_mps_is_a_command(tmp_path):

@@ -138,3 +138,17 @@ def test_a_stored_front_opens_whole_and_gives_a_report(stored):
     before = json.loads((folder / "pareto.json").read_text())
     assert contains(json.loads(tepga.ParetoFront.model_validate(before).model_dump_json()), before)
     assert "52.58%" in tepga.write_report(folder)[0].read_text(encoding="utf-8")
+
+
+def test_a_comparison_of_entrants_opens_whole_and_resumes(stored):
+    folder = shutil.copytree(HERE / "format-3/entrants", stored / "entrants")
+    before = json.loads((folder / "comparison.json").read_text())
+    mine = tepga.Entrant(settings={"ga.population": 4}, evaluator=tepga.study_evaluator(tepga.load(stored / "case")))
+    now = tepga.compare(tepga.load(stored / "case"), {"mine": mine}, [1], max_evaluations=200, out=folder, resume=True)
+    assert contains(json.loads(now.model_dump_json())["runs"], before["runs"])
+    assert contains(json.loads(tepga.Comparison.model_validate(before).model_dump_json()), before)
+
+
+def test_a_sweep_over_seeds_opens_whole():
+    before = json.loads((HERE / "format-3/sweep.json").read_text())
+    assert contains(json.loads(tepga.Sweep.model_validate(before).model_dump_json()), before)

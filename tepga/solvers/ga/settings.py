@@ -69,6 +69,7 @@ PAPER = Settings(
     cross=one_point_crossover,
     improve=None,
 )
+REPLACED_BY_EVALUATIONS = ("generations", "restarts", "effort")  # in a run with `max_evaluations`
 
 
 def settings_of(problem: Problem, operators: Toolbox, *, has_pool: bool) -> Settings:
