@@ -16,6 +16,7 @@ from tepga.evaluators.dispatch.operation import robust_forecast, solve_states
 from tepga.evaluators.dispatch.work import own_networks
 from tepga.formulation.states import operating_states
 from tepga.model.deadline import Stopped
+from tepga.model.errors import SolverError
 from tepga.model.system.system import System
 from tepga.model.wording import listing
 from tepga.results.result import LineLoading
@@ -108,7 +109,10 @@ def _curtailment_findings(system: System, failing: SolvedState) -> Findings:
     """The least load to drop for the plan to hold, through every outage."""
     if not can_afford_curtailment(system):
         return Findings(notes=["the load to shed is left out, as each outage would need a large network of its own"])
-    curtailed = robust_forecast(system, "curtailment")
+    try:
+        curtailed = robust_forecast(system, "curtailment")
+    except SolverError:  # the verdict stands without this figure
+        return Findings(notes=["the load to shed is left out, as HiGHS cannot tell whether any shedding would do"])
     if curtailed.violation_mw == NO_DISPATCH_MW:
         reason = f"No shedding of load makes this plan hold; it misses by {failing.violation_mw:,.6g} MW."
         return Findings(reasons=[reason])

@@ -75,3 +75,11 @@ def test_a_checkpoint_from_before_equation_9_resumes_with_its_plans_judged_anew(
     result = tepga.plan(case, seed=3, checkpoint=folder, resume=True)
     assert (result.evaluations, result.investment) == (12, 3534)
     assert not [note for note in result.notes if "checkpoint" in note]
+
+
+@pytest.mark.slow
+def test_a_plan_whose_curtailment_highs_cannot_decide_still_gets_a_fitness_and_a_verdict():
+    case = tepga.load("ieee24-wind", settings={"monte_carlo.samples": 0})
+    genes = [int(count) for count in "31331323311222320103322002323112100311032"]
+    assert violation(case, genes) > 1e6
+    assert tepga.evaluate(case, genes).status == "infeasible"

@@ -10,20 +10,21 @@ from numpy.random import Generator
 
 from tepga.analysis.pareto.dominance import Point, front_of
 from tepga.analysis.pareto.estimates import estimator_of
-from tepga.analysis.pareto.figures import TradeOff
+from tepga.analysis.pareto.figures import Figure, TradeOff
 from tepga.evaluators.checks.kept_scenarios import kept_problem
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.model.arrays import Floats, Ints
 from tepga.model.deadline import check_time
 from tepga.model.verdict import Verdict
 from tepga.operators.local_search import LocalSearch, repair
-from tepga.operators.mutation import add_route, drop_circuits
+from tepga.operators.mutation import add_route
 
 # The probabilities of a child's moves.
 CROSSOVER = 0.25
 REMOVAL = 0.6
 ADDITION = 0.6
 RANDOM_ROUTE = 0.15  # of an addition; any other goes by benefit
+DRAWS_FOR_ROBUSTNESS = 3  # of a parent, of which the dearest is taken: a plan far from holding serves few samples
 SCREENS_A_CHILD = 3  # for its repair
 WORK_OF_THE_MOVES = 1000.0  # in the units of `Check.work`
 
@@ -40,6 +41,7 @@ class FrontSearch:
         self.front: list[Member] = []
         self._problem = kept_problem(trade_off.required).problem
         self._rng = rng
+        self._draws = DRAWS_FOR_ROBUSTNESS if trade_off.against is Figure.ROBUSTNESS else 1
         self._judge = study_cascade(self._problem)
         self._estimator = estimator_of(self._problem, trade_off.against, self._judge)
         self._local = LocalSearch(self._problem, self._judge.screen, rng)
@@ -75,15 +77,15 @@ class FrontSearch:
             self.offer(repair(self._problem, self._child(), self._judge.screen, self._rng))
 
     def _child(self) -> Ints:
-        """A uniform crossover of two neighbours on the front, or else one member with removals, an addition or both."""
+        """A uniform crossover of two neighbours on the front, or else one member with a removal, an addition or both."""
         rng = self._rng
-        place = rng.integers(len(self.front))
+        place = rng.integers(len(self.front), size=self._draws).max()
         parent = self.front[place]
         genes = parent.genes
         if place > 0 and rng.random() < CROSSOVER:
             return np.where(rng.random(len(genes)) < 0.5, genes, self.front[place - 1].genes)
-        if rng.random() < REMOVAL:
-            genes = drop_circuits(self._problem, genes, rng)
+        if rng.random() < REMOVAL and len(built := self._problem.candidates.removable(genes)):
+            genes = self._local.stepped(genes, int(rng.choice(built)), -1)
             if rng.random() >= ADDITION:
                 return genes
         if rng.random() < RANDOM_ROUTE:

@@ -28,7 +28,7 @@ from tepga.solvers.reinforcement import OPERATION_COUNTS_FOR
 from tepga.solvers.runtime.run import GRACE_SECONDS, Outcome, Run, Search
 
 # The budgets, in the units of `Check.work`, at a `ga.effort` of 1.
-SEARCH_WORK = 8e6
+SEARCH_WORK = 6e6
 AUDIT_WORK = 11e6
 ENUMERATION_WORK = 40e6
 LEAST_AUDIT_WORK = 4e4
@@ -66,9 +66,11 @@ class Tracer:
     @property
     def is_exact(self) -> bool:
         """Whether it is proven that the front has all its points."""
-        front = self.front
-        ends_at_the_ideal = bool(front) and front[-1].value <= self._trade_off.ideal
-        return self.tried_below > front[-1].investment if ends_at_the_ideal else self.tried_below == inf
+        return self.tried_below > self.front[-1].investment if self._reaches_the_ideal else self.tried_below == inf
+
+    @property
+    def _reaches_the_ideal(self) -> bool:
+        return any(point.value <= self._trade_off.ideal for point in self.front)
 
     def trace(self) -> None:
         """At the time limit or Ctrl-C it ends, and keeps what has been audited."""
@@ -82,6 +84,9 @@ class Tracer:
                 for done in range(ROUNDS):
                     self._search_a_round(search, ROUNDS - done, audit_work)
                 self._try_every_plan(audit_work)
+                gains = self.was_cut_short and not self.is_exact
+                while gains:  # in any time that is left
+                    gains = self._search_a_round(search, 1, audit_work)
         except KeyboardInterrupt:
             self._run.interrupt()
         except Stopped:
@@ -97,8 +102,8 @@ class Tracer:
                     kept = kept_problem(problem).problem
                 outcome = run.outcome_of(search, kept)
             self.was_cut_short |= outcome.stopped != "finished"
-            with run.final_deadline():
-                best = outcome.plans[:1]
+            best = outcome.plans[:1]
+            with self._for_a_share(SHARE_FOR_AN_END) if self.front else run.final_deadline():
                 if kept is not problem:  # a dropped scenario may fail it
                     best = [repair(problem, genes, self._judge, self._rng) for genes in best]
                 self._audit(best)
@@ -107,14 +112,14 @@ class Tracer:
         return starts
 
     def _first_searches(self) -> Iterator[tuple[Problem, Search, float]]:
-        """Each with its share of the time: for the cheapest plan, for the study's own, and for others between."""
+        """Each with its share of the time. The first is for the cheapest plan that meets the whole study."""
         trade_off = self._trade_off
         problem = trade_off.problem
-        yield _weighted(trade_off.required, OPERATION_COUNTS_FOR), self._cheapest, SHARE_FOR_AN_END
-        if trade_off.against is Figure.ROBUSTNESS:
-            yield _weighted(problem, OPERATION_COUNTS_FOR), self._ga, SHARE_FOR_AN_END
-            if not self.front or self.front[-1].value > trade_off.ideal:
-                yield _weighted(with_whole_ranges(problem), OPERATION_COUNTS_FOR), self._ga, SHARE_FOR_AN_END
+        yield _weighted(problem, OPERATION_COUNTS_FOR), self._cheapest, SHARE_FOR_AN_END
+        if trade_off.against is Figure.ROBUSTNESS:  # those that fail the set come second, as their audit is slower
+            yield _weighted(trade_off.required, OPERATION_COUNTS_FOR), self._cheapest, SHARE_FOR_AN_END
+            if not self._reaches_the_ideal:
+                yield _weighted(with_whole_ranges(problem), OPERATION_COUNTS_FOR), self._cheapest, SHARE_FOR_AN_END
         elif problem.priced:
             yield problem, self._ga, SHARE_FOR_AN_END
             for weight in OPERATION_WEIGHTS:
@@ -124,19 +129,23 @@ class Tracer:
         nothing = problem.candidates.least
         return Outcome([nothing], "finished", []) if study_cascade(problem).holds(nothing) else self._ga(problem, run)
 
-    def _search_a_round(self, search: FrontSearch, rounds_left: int, audit_work: float) -> None:
-        """Evolve the front of the estimates, and audit as many of its new plans as the budget allows, at random."""
+    def _search_a_round(self, search: FrontSearch, rounds_left: int, audit_work: float) -> bool:
+        """Evolve the front of the estimates, and audit some of its new plans. Returns whether it has any."""
         self._report("searching between the ends")
         children = self._affordable(SEARCH_WORK / ROUNDS, search.child_work, FEWEST_CHILDREN)
         with self._for_a_share(1 / (2 * rounds_left)):
             search.evolve(min(children, MOST_CHILDREN_A_GENE * len(self._trade_off.problem.candidates)))
         new = [member.genes for member in search.front if member.genes.tobytes() not in self.audited]
-        self._rng.shuffle(new)
+        if self._trade_off.against is Figure.ROBUSTNESS:
+            new.reverse()  # the nearest to holding first
+        else:
+            self._rng.shuffle(new)
         with self._for_a_share(1 / rounds_left):
             self._audit(new[: self._affordable(AUDIT_WORK / ROUNDS, audit_work, FEWEST_AUDITS)])
         for member in search.front:
             if (plan := self.audited.get(member.genes.tobytes())) and plan.status != "feasible":
                 search.refuse(member.genes)
+        return bool(new)
 
     def _try_every_plan(self, audit_work: float) -> None:
         """Audit all that pass the first check, from the cheapest up, if the budget reaches half the front's points."""
@@ -144,7 +153,7 @@ class Tracer:
             return
         self._report("listing the cheapest plans")
         candidates = self._trade_off.problem.candidates
-        needed = front[-1].investment if front[-1].value <= self._trade_off.ideal else inf
+        needed = front[-1].investment if self._reaches_the_ideal else inf
         plans, listed_below = self._cheapest_plans(needed, audit_work)
         if listed_below <= front[(len(front) - 1) // 2].investment:
             return
@@ -190,7 +199,7 @@ class Tracer:
     def _for_a_share(self, share: float) -> Iterator[None]:
         """Within it, work ends quietly once this share of the time that is left is over."""
         try:
-            with self._run.for_at_most(share * self._run.seconds_left):
+            with self._run.for_at_most(share * self._run.seconds_left), self._run.deadline():
                 yield
         except Stopped:
             self.was_cut_short = True
