@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
-from math import inf
+from math import inf, nan
 from typing import Any
 
 from tepga.analysis.pareto.dominance import Point
@@ -33,7 +33,7 @@ class Audited(Point):
 
     status: Status
     holds: bool = False
-    figure: float | None = None
+    figure: float = nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +78,12 @@ class TradeOff:
         if self.against is Figure.CO2:
             return found.co2_t or 0.0  # there is none where nothing that stands emits
         if self.against is Figure.OPERATING_COST:
-            return found.costs and found.costs.total - found.costs.investment_cost
+            return None if found.costs is None else found.costs.total - found.costs.investment_cost
         try:
             if self.against is Figure.EENS:
                 return (found if found.adequacy else adequacy_findings(stage.system, self.seed)).eens_mwh
-            return stage.forecast and check_robustness(stage.system, stage.forecast.shown.point, self.seed).inside.share
+            assert stage.forecast is not None
+            return check_robustness(stage.system, stage.forecast.shown.point, self.seed).inside.share
         except Stopped:
             return None
 

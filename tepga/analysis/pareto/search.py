@@ -77,9 +77,9 @@ class FrontSearch:
             self.offer(repair(self._problem, self._child(), self._judge.screen, self._rng))
 
     def _child(self) -> Ints:
-        """A uniform crossover of two neighbours on the front, or else one member with a removal, an addition or both."""
+        """A uniform crossover of two neighbours on the front, or one member with a removal, an addition or both."""
         rng = self._rng
-        place = rng.integers(len(self.front), size=self._draws).max()
+        place = int(rng.integers(len(self.front), size=self._draws).max())
         parent = self.front[place]
         genes = parent.genes
         if place > 0 and rng.random() < CROSSOVER:
