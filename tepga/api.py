@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import platform
 from collections.abc import Mapping
 from functools import cache, partial
@@ -32,7 +31,7 @@ from tepga.methods import (
     search_by,
     unused_settings,
 )
-from tepga.model.arguments import check_case, check_time_limit, check_whole, checked_jobs
+from tepga.model.arguments import check_case, check_time_limit, check_whole
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.errors import InputError
@@ -52,6 +51,7 @@ from tepga.solvers.exact.milp.export import whole_program_mps
 from tepga.solvers.futures import check_own_evaluator, evaluated_in_futures, solve_for_futures, with_its_regrets
 from tepga.solvers.ga.contract import StudyJudge
 from tepga.solvers.runtime.cluster import connected
+from tepga.solvers.runtime.cores import default_workers, workers_of
 from tepga.solvers.runtime.run import Run, Search
 from tepga.solvers.runtime.stopwatch import Stopwatch
 from tepga.solvers.solve import solve
@@ -93,7 +93,7 @@ def plan(
     method: str = "ga",
     *,
     seed: int = 1,
-    jobs: int = 1,
+    jobs: int | None = None,
     scheduler: str | None = None,
     time_limit: float | None = None,
     max_evaluations: int | None = None,
@@ -107,9 +107,9 @@ def plan(
 ) -> Result:
     """Search for the cheapest plan that meets the case's study.
 
-    A seed gives the same result for any number of `jobs` (-1 uses every core). After `time_limit` seconds,
-    or Ctrl-C, the best plan so far is returned. `operators` and `evaluator` replace the GA's own during
-    the search; the plan that it returns is checked against both the study and the evaluator.
+    A seed gives the same result for any number of `jobs`. -1 uses every core, and so does a large study by default.
+    After `time_limit` seconds, or Ctrl-C, the best plan so far is returned. `operators` and `evaluator` replace the
+    GA's own during the search; the plan that it returns is checked against both the study and the evaluator.
     With `max_evaluations`, the GA goes on until it has judged exactly so many plans.
 
     `certify` follows the GA with the exact method, which stops at the relative `gap` (0 if not given).
@@ -123,7 +123,7 @@ def plan(
     max_evaluations = checked_max_evaluations(max_evaluations, method)
     search = search_by(case, method, certify, operators, evaluator, max_evaluations)
     check_own_evaluator(case.problem, evaluator)
-    jobs = checked_jobs(jobs)
+    workers = default_workers(case.problem, method, operators or evaluator) if jobs is None else workers_of(jobs)
     check_time_limit(time_limit)
     check_gap(gap, method, certify)
     if resume and checkpoint is None:
@@ -131,8 +131,7 @@ def plan(
     own = {"operators": operators is not None, "evaluator": evaluator is not None}
     same = {"grid or study": fingerprint(case), "method": method, "seed": int(seed), "gap": float(gap or 0)} | own
     same["number of evaluations"] = max_evaluations
-    workers = _workers(jobs)
-    with connected(scheduler, jobs) as cluster:
+    with connected(scheduler, jobs or 1) as cluster:
         store = None if checkpoint is None else CheckpointFile(checkpoint, case, same, resume=resume)
         size = cluster.size if cluster else workers
         run = Run(int(seed), size, time_limit or inf, progress, float(gap or 0), store, cluster, stopwatch.started)
@@ -143,7 +142,7 @@ def plan(
             result = solve_for_futures(case.problem, run, search, alone, evaluator, certify=certify)
         else:
             result = solve(case.problem, run, search, evaluator)
-    notes = unused_settings(case.problem, method, certify, workers > 1 or scheduler is not None)
+    notes = unused_settings(case.problem, method, certify, (workers > 1 and jobs is not None) or scheduler is not None)
     if max_evaluations:
         notes += replaced_stops(case.problem)
     if run.lost_workers:
@@ -178,9 +177,9 @@ def evaluate(
     check_whole("the seed", seed, 0)
     check_time_limit(time_limit)
     genes = read_genes(case, plan)
-    jobs = checked_jobs(jobs)
+    workers = workers_of(jobs)
     with connected(scheduler, jobs) as cluster:
-        size = cluster.size if cluster else _workers(jobs)
+        size = cluster.size if cluster else workers
         run = Run(int(seed), size, time_limit or inf, progress, cluster=cluster, started=stopwatch.started)
         if case.problem.futures:
             result = evaluated_in_futures(case.problem, genes, run, _plain_ga(case))
@@ -283,10 +282,6 @@ def write_mps(case: Case, file: PathLike) -> None:
     check_replaceable(path, MPS_OPENING)
     with writing(path):  # HiGHS writes the program to a temporary file
         write_atomically(path, whole_program_mps(case.problem))
-
-
-def _workers(jobs: int) -> int:
-    return (os.cpu_count() or 1) if jobs == -1 else jobs
 
 
 def _plain_ga(case: Case) -> Search:

@@ -45,6 +45,11 @@ def inner(function: Function) -> Function:
     return cast(Function, njit(**_CALLED_BY_KERNELS)(function))
 
 
+def shared(function: Function) -> Function:
+    """Compile an `inner` function that is long and has several callers. It is not inlined, and so compiles once."""
+    return cast(Function, njit(**_ALWAYS, no_cpython_wrapper=True)(function))
+
+
 def summing(function: Function) -> Function:
     """Compile an `inner` function whose sums may be reordered, as those of a `summing_kernel`."""
     return cast(Function, njit(**_CALLED_BY_KERNELS, fastmath={"reassoc"})(function))

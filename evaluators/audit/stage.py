@@ -48,7 +48,7 @@ from tepga.model.verdict import TOLERANCE_MW
 from tepga.results.findings.ac import VoltageCheck
 
 UNFINISHED = "The check of the plan was stopped before its end; tepga evaluate with no time limit checks it in full."
-ON_THE_WARM_ENGINE = "the scenarios are too much for HiGHS, so the warm engine has dispatched them"
+ON_THE_WARM_ENGINE = "the priced states are too much for HiGHS, so the warm engine has dispatched them"
 INTACT_CONFIRMED = "each scenario is screened against every outage, and the independent check covers the intact grid"
 COST_GAP = "storage has too many schedules to try them all, so the cost of operation may be up to {:,.3g} too high"
 CAP_GAP = "not every dispatch within the cap on CO2 was tried, so the cost of operation may be up to {:,.3g} too high"

@@ -58,10 +58,16 @@ def checks_of_genes(problem: Problem, checks_of: Callable[[System], list[Check]]
         verdict = check.quick and check.quick(circuits, below)
         return verdict and of_genes(verdict, check, circuits)
 
+    def up_to(kind: CheckKind, layer: Ints, most_cost: float) -> Verdict:
+        check = checks_under(layer)[kind]
+        circuits = candidates.circuits(layer)
+        return of_genes(check.up_to(circuits, most_cost) if check.up_to else check.evaluate(circuits), check, circuits)
+
     return [
         check._replace(
             evaluate=partial(evaluate, kind),
             quick=check.quick and partial(quick, kind),
+            up_to=check.up_to and partial(up_to, kind),
             work=check.work + (FLEET_WORK_A_CORRIDOR * size if problem.system.builds_plants else 0),
             bus_prices=None,
         )

@@ -46,6 +46,7 @@ class Tally:
 class _Cache:
     verdicts: dict[bytes, Verdict] = field(default_factory=dict)
     refused_below: dict[bytes, float] = field(default_factory=dict)  # the cost at which `quick` returned None
+    too_dear: dict[bytes, Verdict] = field(default_factory=dict)  # from `up_to`, and perhaps only bounds
     size_bytes: int = 0
 
     def make_room(self, size_bytes: int) -> None:
@@ -54,6 +55,7 @@ class _Cache:
             self.size_bytes = 0
             self.verdicts.clear()
             self.refused_below.clear()
+            self.too_dear.clear()
 
 
 class Cascade:
@@ -123,6 +125,21 @@ class Cascade:
             if not verdict.holds or (verdict.operating_cost or 0) >= below:
                 return False
         return True
+
+    def up_to(self, new: Ints, most_cost: float) -> Verdict:
+        """The first check's verdict, which may be only a bound if the plan costs this much to operate, or more."""
+        key = self._counted_key(new)
+        cache = self._caches[0]
+        if key in cache.verdicts or (up_to := self.checks[0].up_to) is None:
+            return self._verdict(0, key, new)
+        if (known := cache.too_dear.get(key)) and (known.operating_cost or 0) >= most_cost:
+            return known
+        check_time()
+        cache.make_room(new.nbytes)
+        verdict = up_to(new, most_cost)
+        is_exact = not verdict.holds or verdict.operating_cost is None or verdict.operating_cost < most_cost
+        (cache.verdicts if is_exact else cache.too_dear)[key] = verdict
+        return verdict
 
     def _counted_key(self, new: Ints) -> bytes:
         """The plan's key, which is entered in the tally."""

@@ -74,7 +74,7 @@ def _check_over_nodes(candidates: Candidates, like: Check, checks: Sequence[Chec
         return verdict if ((verdict := evaluate(genes)).operating_cost or 0) < below else None
 
     work = float(np.mean([check.work for check in checks]))
-    return like._replace(evaluate=evaluate, quick=quick, work=work, prices=prices)
+    return like._replace(evaluate=evaluate, quick=quick, up_to=None, work=work, prices=prices)
 
 
 def _savings(candidates: Candidates, genes: Ints, cost: Floats, saving: Floats) -> Floats:

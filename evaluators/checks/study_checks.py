@@ -50,7 +50,10 @@ def _of_allowed_plans(candidates: Candidates, check: Check) -> Check:
     def quick(genes: Ints, below: float) -> Verdict | None:
         return check.quick(genes, below) if check.quick and candidates.allows(genes) else None
 
-    return check._replace(evaluate=evaluate, quick=check.quick and quick)
+    def up_to(genes: Ints, most_cost: float) -> Verdict:
+        return check.up_to(genes, most_cost) if check.up_to and candidates.allows(genes) else evaluate(genes)
+
+    return check._replace(evaluate=evaluate, quick=check.quick and quick, up_to=check.up_to and up_to)
 
 
 def study_cascade(problem: Problem, tie_break: float = 0.0) -> Cascade:

@@ -35,7 +35,10 @@ class CheckKind(Enum):
 
 
 class Check(NamedTuple):
-    """`quick(new, below)` returns the verdict of a plan that holds below that operating cost, and else None."""
+    """`quick(new, below)` returns the verdict of a plan that holds below that operating cost, and else None.
+
+    `up_to(new, most)` returns the verdict, but of a plan that costs that much or more it may give only a bound.
+    """
 
     evaluate: Evaluator
     work: float = 0.0  # roughly the microseconds of one call, as in `work.py`
@@ -44,3 +47,4 @@ class Check(NamedTuple):
     prices: bool = False  # its verdict has an operating cost
     guide: bool = False  # it steers a search, and has no say on whether a plan meets the study
     bus_prices: Callable[[Ints, Verdict], BusPrices] | None = None  # of the verdict that it has just given
+    up_to: Callable[[Ints, float], Verdict] | None = None

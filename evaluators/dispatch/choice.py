@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from tepga.evaluators.dispatch.cold.dispatcher import ColdDispatcher
 from tepga.evaluators.dispatch.interface import LinearDispatcher
 from tepga.evaluators.dispatch.reference.evaluator import ReferenceDispatcher
@@ -21,6 +23,7 @@ from tepga.model.system.system import System
 
 MOST_REFERENCE_WORK = 2e6  # on a table of scenarios that the warm engine can take
 MOST_REFERENCE_WORK_A_TRIAL = 1e5
+MOST_REFERENCE_CORRIDORS = 6000  # HiGHS then takes seconds for one priced state, and on 20,000 a minute
 
 
 def choose_engine(system: System) -> Engine:
@@ -65,7 +68,9 @@ def dispatcher_of(system: System, states: Sequence[State], engine: Engine | None
 
 
 def reporting_engine(system: System) -> Engine:
-    """The engine whose operating points are reported: the reference, or for a long table the warm one if it is exact.
+    """The engine whose operating points are reported: the reference, or the warm one if it is exact and much quicker.
+
+    That is for a long table, or a very large grid.
 
     The L-index depends on which of two equally cheap dispatches is taken, so a voltage check keeps to the reference.
     So does a given dispatch, in which the warm engine knows no prices.
@@ -73,7 +78,14 @@ def reporting_engine(system: System) -> Engine:
     table = system.scenarios
     if system.follows_given_dispatch:
         return Engine.REFERENCE
-    if not (table and system.priced) or system.study.voltage or left_out(Engine.WARM, system, priced=True):
+    if not system.priced or system.study.voltage or left_out(Engine.WARM, system, priced=True):
+        return Engine.REFERENCE
+    if (
+        np.count_nonzero(system.grid.corridors.existing) > MOST_REFERENCE_CORRIDORS
+        and system.engine is not Engine.REFERENCE
+    ):
+        return Engine.WARM
+    if not table:
         return Engine.REFERENCE
     if system.engine is not None:
         return Engine.WARM if system.engine is Engine.WARM else Engine.REFERENCE

@@ -125,7 +125,13 @@ class CircuitChecks:
         pool_work = work.work_of(Engine.WARM, system, len(warm) + (work.WARM_AFFINE_STATES if robust else 0))
         check = partial(Check, prices=system.priced, bus_prices=warm.bus_prices)
         return [
-            check(partial(warm.on_the_pool, storage=guide), pool_work, CheckKind.POOL, guide=True),
+            check(
+                partial(warm.on_the_pool, storage=guide),
+                pool_work,
+                CheckKind.POOL,
+                guide=True,
+                up_to=partial(warm.up_to, storage=guide),
+            ),
             check(
                 partial(warm, storage=guide),
                 work.EVERY_LIMIT_OVER_POOL * pool_work,

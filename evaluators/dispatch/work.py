@@ -29,7 +29,7 @@ WARM_TRIAL_START = 400.0
 WARM_TRIAL_A_CORRIDOR = 0.7
 COLD_TRIAL_START = 20.0
 COLD_TRIAL_A_CORRIDOR_PAIR = 0.001  # the limits that bind grow with the grid, and each is a dense row
-COLD_PRICED_OVER_SERVED = 2.0
+COLD_PRICED_OVER_SERVED = 16.0  # twice the time a trial, and its search needs many times the trials of the warm one
 COLD_TRIAL_A_CORRIDOR_AND_OUTAGE = 0.005
 LATER_CHECK_SHARE = 0.02  # of a search's plans, that pass the cold engine's screen and go on to a dearer check
 

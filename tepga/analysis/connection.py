@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
@@ -21,7 +20,7 @@ from tepga.io.plans import AnyPlan, read_genes
 from tepga.io.text import PathLike
 from tepga.jit import watching_the_compiler
 from tepga.methods import search_by
-from tepga.model.arguments import check_case, check_whole, checked_jobs
+from tepga.model.arguments import check_case, check_whole
 from tepga.model.arrays import Ints
 from tepga.model.case import Case
 from tepga.model.deadline import Stopped, current_deadline
@@ -33,6 +32,7 @@ from tepga.model.study.idle_keys import idle_keys
 from tepga.model.wording import listing
 from tepga.solvers.headroom import KW_A_MW, NewLoad, headroom_mw, what_fails_beyond
 from tepga.solvers.reinforcement import NOT_REACHED, Reinforcement, least_reinforcement, with_firm_load
+from tepga.solvers.runtime.cores import workers_of
 from tepga.solvers.runtime.run import GRACE_SECONDS, Run, Search
 from tepga.solvers.runtime.stopwatch import Stopwatch
 
@@ -82,7 +82,7 @@ def connect(
     check_study(case.problem)
     check_whole("the seed", seed, 0)
     time_limit = arguments.checked_time_limit(time_limit)
-    workers = (os.cpu_count() or 1) if checked_jobs(jobs) == -1 else int(jobs)
+    workers = workers_of(jobs)
     loads = [NewLoad(row, _checked_mw(case, mw)) for row in _rows_of(case, buses)]
     given = read_genes(case, plan)
     if out is not None:

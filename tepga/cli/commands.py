@@ -53,7 +53,10 @@ def plan(
         float | None, Option("--gap", metavar="SHARE", help="Stop the exact method at this gap, as 0.01 for 1%.")
     ] = None,
     seed: Seed = 1,
-    jobs: Jobs = 1,
+    jobs: Annotated[
+        int | None,
+        Option("--jobs", metavar="N", help="How many processes search. A large study uses every core if not given."),
+    ] = None,
     scheduler: Scheduler = None,
     time_limit: TimeLimit = None,
     max_evaluations: MaxEvaluations = None,

@@ -41,3 +41,10 @@ class Judge(Protocol):
 
     def holds(self, new: Ints, below: float = ...) -> bool:
         """Whether the plan holds, at an operating cost `below` this one."""
+
+
+class TrialJudge(Judge, Protocol):
+    """A judge of trial plans, which need not finish the dispatch of one that is too dear."""
+
+    def up_to(self, new: Ints, most_cost: float) -> Verdict:
+        """The verdict. If its operating cost is `most_cost` or more, that and its benefit may be those of a bound."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from tepga.evaluators.dispatch.warm.rows import NONE
 from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
-from tepga.evaluators.dispatch.warm.sensitivity_kernels import add_relief
+from tepga.evaluators.dispatch.warm.sensitivity_kernels import add_intact_relief, add_relief
 from tepga.evaluators.dispatch.warm.state_lp import MARGIN_COST, UNBOUNDED_MW, Duals, StateLp
-from tepga.model.arrays import Floats
+from tepga.model.arrays import Floats, Ints
 
 SLIGHT_DUAL = 1e-12
 SLIGHT_SHARE_OF_A_CUT = 1e-6
@@ -31,26 +31,39 @@ class BindingFlow(NamedTuple):
 
 def bus_prices(lp: StateLp) -> Floats:
     """What one more MW injected at each bus takes from the LP's objective: its island's price, less worth * PTDF."""
-    grid, network = lp.grid, lp.grid.network
+    grid = lp.grid
     flows = list(_binding_flows(grid, lp.duals, SLIGHT_DUAL))
     corridor = np.array([each.corridor for each in flows], np.int64)
     lost = np.array([each.lost for each in flows], np.int64)
     worth = np.array([each.worth for each in flows])
     outage_factor = grid.limits_of(grid.pairs(corridor, lost))[0]
-    by_corridor = np.zeros(len(grid.circuits))
-    np.add.at(by_corridor, corridor, worth)
-    np.add.at(by_corridor, lost, worth * outage_factor)
-    sent = by_corridor * network.susceptance
-    pulled = grid.tables.at_buses(network.to_bus, sent) - grid.tables.at_buses(network.from_bus, sent)
-    return _island_prices(lp.duals) + grid.bus_angles(pulled)
+    congestion = _congestion(grid, np.append(corridor, lost), np.append(worth, worth * outage_factor))
+    return _island_prices(lp.duals) - congestion
+
+
+def _congestion(grid: Sensitivities, lines: Ints, worth: Floats) -> Floats:
+    """At each bus, the sum over these corridors of worth * PTDF."""
+    network = grid.network
+    sent = worth * network.susceptance[lines]
+    at_buses = grid.tables.at_buses
+    return grid.bus_angles(at_buses(network.from_bus[lines], sent) - at_buses(network.to_bus[lines], sent))
 
 
 def add_benefit(lp: StateLp, benefit: Floats, weight: float) -> None:
     """Add what one more circuit in each corridor would take from the LP's objective: the sum of worth * relief."""
     grid, network = lp.grid, lp.grid.network
     upgrade, replaced = grid.upgrades
+    duals = lp.duals
     relief = np.zeros(len(benefit))
-    for each in _binding_flows(grid, lp.duals, DUAL_OF_A_VIOLATION if lp.fails else SLIGHT_DUAL):
+    if not lp.fails and lp.columns.deviations is None:  # the intact grid's limits then take one solution together
+        rows = duals.rows
+        is_intact = (rows.corridor != NONE) & (rows.lost == NONE) & (rows.transfer == NONE)
+        if len(replaced):
+            is_intact &= ~np.isin(rows.corridor, replaced)
+        congestion = _congestion(grid, rows.corridor[is_intact], (-weight * duals.dual * rows.sign)[is_intact])
+        add_intact_relief(network, grid.own, congestion, duals.flow, relief)
+        duals = duals._replace(dual=duals.dual * ~is_intact)
+    for each in _binding_flows(grid, duals, DUAL_OF_A_VIOLATION if lp.fails else SLIGHT_DUAL):
         line, lost, worth = each.corridor, each.lost, weight * each.worth
         most_mw = (lp.excess_mw[each.row] or lp.violation_mw / -lp.dual[each.row]) if lp.fails else UNBOUNDED_MW
         angles = grid.angles(np.array([line, line if lost == NONE else lost]))
@@ -66,7 +79,7 @@ def add_benefit(lp: StateLp, benefit: Floats, weight: float) -> None:
             relief += own * (grid.tables.interface_signs[each.interface] == 0)
     relief[upgrade] -= relief[replaced]  # an upgrade is one circuit more and one fewer
     benefit += relief
-    if grid.island.any():  # between islands, a circuit carries what is wanted
+    if grid.island_count > 1:  # between islands, a circuit carries what is wanted
         price = _island_prices(lp.duals)
         carried_mw = np.minimum(network.flow_max, lp.violation_mw if lp.fails else UNBOUNDED_MW)
         benefit += weight * np.abs(price[network.from_bus] - price[network.to_bus]) * carried_mw

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from tepga.evaluators.dispatch.warm.columns import robust_columns, state_columns
 from tepga.evaluators.dispatch.warm.period import Effort, Period
 from tepga.evaluators.dispatch.warm.pool import Guarded, widen_pool, widen_pool_over_the_set
 from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
+from tepga.evaluators.dispatch.warm.sparse_lp import SparseLp
 from tepga.evaluators.dispatch.warm.state_lp import StateLp
 from tepga.evaluators.dispatch.warm.storage_schedule import schedule_of
 from tepga.formulation.states import State, forecast_state, periods_of
@@ -56,6 +58,28 @@ class WarmDispatcher(LinearDispatcher):
         is_new = self._take_up_storage(storage or self._system)
         effort = Effort.NEW_STORAGE if is_new else Effort.TRIAL
         return self._verdict(circuits, self._failures(lambda period: period.solve(self._storage, effort)))
+
+    def up_to(self, circuits: Ints, most_cost: float, storage: System | None = None) -> Verdict:
+        """The verdict on the pool. One that costs more than this may be cut short, and is then only a bound.
+
+        A state stops once it alone has used up all that the plan may cost above the nearest plan that was judged.
+        """
+        self._move_to(circuits)
+        priced = [lp for period in self._periods if period.is_priced for lp in period.lps]
+        sparse = [lp for lp in priced if isinstance(lp, SparseLp)]
+        costs = [lp.nearest_cost_per_hour() for lp in sparse]
+        room = most_cost - sum(lp.columns.weight * cost for lp, cost in zip(sparse, costs, strict=True))
+        if len(sparse) == len(priced) and 0 < room < inf:
+            try:
+                for lp, cost in zip(sparse, costs, strict=True):
+                    lp.most_cost_per_hour = cost + room / lp.columns.weight
+                verdict = self.on_the_pool(circuits, storage)
+            finally:
+                for lp in sparse:
+                    lp.most_cost_per_hour = inf
+            if (verdict.operating_cost or 0) >= most_cost or not any(lp.is_cut_short for lp in sparse):
+                return verdict
+        return self.on_the_pool(circuits, storage)
 
     def __call__(self, circuits: Ints, storage: System | None = None) -> Verdict:
         grid = self._move_to(circuits)

@@ -15,7 +15,7 @@ from tepga.evaluators.dispatch.warm.period import Effort, Period
 from tepga.evaluators.dispatch.warm.pool import Guarded, broken_limits, widen_pool
 from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
 from tepga.evaluators.dispatch.warm.stored_energy import stored_mwh
-from tepga.formulation.states import HOURS_A_BATCH, State, in_batches, periods_of, scenario_batches
+from tepga.formulation.states import FEW_SCENARIOS, HOURS_A_BATCH, State, in_batches, periods_of, scenario_batches
 from tepga.model.arrays import Floats
 from tepga.model.system.contingency import Contingency
 from tepga.model.system.system import System
@@ -96,7 +96,8 @@ class _Batch:
     def _dispatched(self, states: Sequence[State], columns: Sequence[Columns]) -> list[Hour]:
         key = len(states), bool(states[0].period)
         if (period := self._by_length.get(key)) is None:
-            period = self._by_length[key] = Period(self._system, self._grid, states, columns)
+            is_many = len(self._periods) > FEW_SCENARIOS
+            period = self._by_length[key] = Period(self._system, self._grid, states, columns, serves_many_hours=is_many)
         period.move_to(states, columns)
         holds = not period.solve(self._system, Effort.FULL)
         hours = []

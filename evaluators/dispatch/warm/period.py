@@ -10,6 +10,7 @@ import numpy as np
 from tepga.evaluators.dispatch.warm.columns import Columns
 from tepga.evaluators.dispatch.warm.redispatch import HeldRedispatch, Redispatch
 from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
+from tepga.evaluators.dispatch.warm.sparse_lp import SparseLp, suits_the_sparse_simplex
 from tepga.evaluators.dispatch.warm.state_lp import MOST_ROUNDS, UNSETTLED, StateLp
 from tepga.evaluators.dispatch.warm.storage_schedule import best_schedule, improve_schedule, row_count
 from tepga.formulation.states import State
@@ -36,7 +37,16 @@ class Period:
     be the shared one. Where each outage may shed load of its own, a priced state leaves them out: a relaxation.
     """
 
-    def __init__(self, system: System, grid: Sensitivities, states: Sequence[State], hours: Sequence[Columns]) -> None:
+    def __init__(
+        self,
+        system: System,
+        grid: Sensitivities,
+        states: Sequence[State],
+        hours: Sequence[Columns],
+        *,
+        serves_many_hours: bool = False,
+    ) -> None:
+        """From one hour to another the simplex takes many steps, and those are quicker on dense rows."""
         self.states = states
         self.is_priced = bool(hours[0].weight)
         is_secured = len(grid.outages) > 0 and system.study.security.mode != "none"
@@ -44,7 +54,9 @@ class Period:
         is_corrective = has_outages and system.study.security.mode == "corrective"
         is_held = is_corrective and (self.is_priced or bool(states[0].period))
         guarded = grid.outage_mask() if has_outages and not is_held else np.zeros(len(grid.circuits), bool)
-        self.lps = [StateLp(grid, columns, guarded.copy(), system.imbalance_per_mwh) for columns in hours]
+        is_plain = not (is_corrective or states[0].period) and suits_the_sparse_simplex(grid, hours[0])
+        kind = SparseLp if is_plain and not serves_many_hours else StateLp
+        self.lps = [kind(grid, columns, guarded.copy(), system.imbalance_per_mwh) for columns in hours]
         self.held = [HeldRedispatch(lp) for lp in self.lps] if is_held else []
         self._free = Redispatch(self.lps[0]) if is_corrective and not is_held else None
         self._best_at_rows = 0  # how many rows the LPs had when their schedule was last shown to be the best

@@ -41,25 +41,25 @@ class Response:
             used += self._rise_mw + self._fall_mw
             self._unit_island = island[columns.bus[columns.high]]
             self._forecast_share = self._shares_at(np.zeros((1, 1)))[0]
-        self._used = np.flatnonzero(used)
+        self.used_islands = np.flatnonzero(used)
 
     def balances(self) -> tuple[Floats, Floats]:
         """The matrix and right side of each island's balance, under deviations at its highest and lowest net load."""
-        matrix = self._by_column((self._used[:, None] == self._island).astype(np.float64))
-        need_mw = -np.bincount(self._island, self._columns.fixed_mw).astype(np.float64)[self._used]
+        matrix = self._by_column((self.used_islands[:, None] == self._island).astype(np.float64))
+        need_mw = -np.bincount(self._island, self._columns.fixed_mw).astype(np.float64)[self.used_islands]
         if not self._deviations:
             return matrix, need_mw
         at_high, at_low = matrix.copy(), matrix
         at_high[:, self._columns.low] = at_low[:, self._columns.high] = 0
         return np.vstack([at_high, at_low]), np.concatenate(
-            [need_mw + self._rise_mw[self._used], need_mw - self._fall_mw[self._used]]
+            [need_mw + self._rise_mw[self.used_islands], need_mw - self._fall_mw[self.used_islands]]
         )
 
     def island_prices(self, dual: Floats) -> Floats:
         """At each bus, the largest dual of its island's balances."""
-        duals = dual[: len(self._used) * (2 if self._deviations else 1)].reshape(-1, len(self._used))
+        duals = dual[: len(self.used_islands) * (2 if self._deviations else 1)].reshape(-1, len(self.used_islands))
         price = np.zeros(self._island.max() + 1)
-        price[self._used] = np.take_along_axis(duals, np.abs(duals).argmax(axis=0)[None], axis=0)[0]
+        price[self.used_islands] = np.take_along_axis(duals, np.abs(duals).argmax(axis=0)[None], axis=0)[0]
         return price[self._island]
 
     def flows(self, x: Floats) -> Floats:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from tepga.jit import inner, kernel, summing
+from tepga.evaluators.network.dense_kernels import add_multiple, dot
+from tepga.jit import inner, kernel
 from tepga.model.arrays import Floats, Ints
 
 PIECES = 3
@@ -27,7 +28,7 @@ def solve(
     basis, inverse = _take_up_basis(matrix, status)
     dual, reduced, value = np.zeros(rows), np.empty(len(cost)), np.empty(len(cost))
     for row in range(rows):
-        _add_multiple(dual, cost[basis[row]], inverse[row])
+        add_multiple(dual, cost[basis[row]], inverse[row])
     _combine_rows(matrix, dual, reduced)
     for variable in range(len(cost)):
         reduced[variable] = cost[variable] - reduced[variable]
@@ -55,11 +56,11 @@ def solve(
             break
         _add_column(matrix, entering, change, moved)
         for other in range(rows):
-            value[basis[other]] -= _dot(inverse[other], moved)
+            value[basis[other]] -= dot(inverse[other], moved)
         value[entering] += change
         dual_step = reduced[entering] / rate[entering]
-        _add_multiple(reduced, -dual_step, rate)
-        _add_multiple(dual, dual_step, inverse[row])
+        add_multiple(reduced, -dual_step, rate)
+        add_multiple(dual, dual_step, inverse[row])
         status[basis[row]] = AT_LOWER if shortfall > 0 else AT_UPPER
         value[basis[row]] = lower[basis[row]] if shortfall > 0 else upper[basis[row]]
         status[entering] = BASIC
@@ -104,11 +105,11 @@ def _set_basic_values(matrix: Floats, right: Floats, basis: Ints, inverse: Float
     for variable in basis:
         value[variable] = 0.0
     for row in range(rows):
-        rest[row] -= _dot(matrix[row], value)
+        rest[row] -= dot(matrix[row], value)
         for piece in range(PIECES):
             rest[row] += value[width + PIECES * row + piece]
     for row in range(rows):
-        value[basis[row]] = _dot(inverse[row], rest)
+        value[basis[row]] = dot(inverse[row], rest)
 
 
 @inner
@@ -118,7 +119,7 @@ def _leaving_row(basis: Ints, inverse: Floats, value: Floats, lower: Floats, upp
     for row in range(len(basis)):
         shortfall = min(max(value[basis[row]], lower[basis[row]]), upper[basis[row]]) - value[basis[row]]
         if abs(shortfall) > FEASIBLE_WITHIN:
-            score = shortfall**2 / _dot(inverse[row], inverse[row])
+            score = shortfall**2 / dot(inverse[row], inverse[row])
             if score > best_score:
                 best, best_shortfall, best_score = row, shortfall, score
     return best, best_shortfall
@@ -173,7 +174,7 @@ def _combine_rows(matrix: Floats, weight: Floats, out: Floats) -> None:
     out.fill(0.0)
     for row in range(rows):
         if weight[row] != 0:
-            _add_multiple(out, weight[row], matrix[row])
+            add_multiple(out[:width], weight[row], matrix[row])
             for piece in range(PIECES):
                 out[width + PIECES * row + piece] = -weight[row]
 
@@ -192,7 +193,7 @@ def _in_terms_of_basis(matrix: Floats, inverse: Floats, variable: int, out: Floa
     column = np.zeros(len(matrix))
     _add_column(matrix, variable, 1.0, column)
     for row in range(len(matrix)):
-        out[row] = _dot(inverse[row], column)
+        out[row] = dot(inverse[row], column)
 
 
 @inner
@@ -202,18 +203,4 @@ def _exchange(basis: Ints, inverse: Floats, row: int, entering: int, column: Flo
         inverse[row, other] /= column[row]
     for other in range(len(basis)):
         if other != row and column[other] != 0:
-            _add_multiple(inverse[other], -column[other], inverse[row])
-
-
-@inner
-def _add_multiple(target: Floats, weight: float, source: Floats) -> None:
-    for place in range(len(source)):
-        target[place] += weight * source[place]
-
-
-@summing
-def _dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for place in range(len(first)):
-        total += first[place] * second[place]
-    return total
+            add_multiple(inverse[other], -column[other], inverse[row])

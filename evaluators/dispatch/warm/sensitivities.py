@@ -182,6 +182,7 @@ class Sensitivities:
         self.factors = factorize(self.network, circuits)
         self.circuits = self.factors.circuits
         self.island = np.unique(self.factors.reference, return_inverse=True)[1]
+        self.island_count = int(self.island.max()) + 1
         self.disturbance += 1
         self._has_served = circuits > 0
         self.own = own_reactances(self.network, self.factors)

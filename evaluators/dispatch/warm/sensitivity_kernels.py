@@ -245,3 +245,12 @@ def add_relief(
             closes_a_loop = abs(susceptance[lost] * to_lost) > 0.5
             relief = min(network.emergency[1, other], network.emergency[1, lost]) if closes_a_loop else 0.0
         benefit[other] += abs(weight) * min(relief, most)
+
+
+@kernel
+def add_intact_relief(network: Network, own: Floats, congestion: Floats, flow: Floats, benefit: Floats) -> None:
+    """The same for all limits of the intact grid at once, whose weights times PTDF sum to each bus's `congestion`."""
+    for other in range(len(benefit)):
+        carried = flow[other] / (1 + network.susceptance[other] * own[other])
+        sent = congestion[network.from_bus[other]] - congestion[network.to_bus[other]]
+        benefit[other] += sent * min(max(carried, network.emergency[0, other]), network.emergency[1, other])

@@ -35,10 +35,12 @@ class Solution(NamedTuple):
     """`dual` is the rise in the objective for a MW more of each row's `right`, and `excess_mw` that row's violation."""
 
     x: Floats
+    rows: Rows
     dual: Floats
     excess_mw: Floats
     violation_mw: float
-    status: Ints  # the basis: of the columns, and then of the rows' slacks
+    least_violation_mw: float  # of any dispatch: the least of w (A x - b), for the duals as weights w of at most 1
+    status: Ints  # of the columns, in the basis
 
 
 class Duals(NamedTuple):
@@ -198,28 +200,24 @@ class StateLp:
     def _optimise(self) -> None:
         """Solve the LP on its present rows. A violation gets dearer until it is gone, or shown to be unavoidable."""
         solution = trial = self._solved(1.0)
-        weight = -trial.dual
         for cost in HIGHER_VIOLATION_COSTS:
-            if trial.violation_mw <= TOLERANCE_MW or self._least_violation_mw(weight) > TOLERANCE_MW:
+            if trial.violation_mw <= TOLERANCE_MW or trial.least_violation_mw > TOLERANCE_MW:
                 break
             trial = self._solved(cost)
-            weight = -trial.dual / cost
         if trial.violation_mw <= TOLERANCE_MW:
             solution = trial
-        self.x, self.dual, self.excess_mw, self.violation_mw, status = solution
-        self._status, of_rows = status[: len(self._status)], status[len(self._status) :]
-        self.rows = self.rows._replace(status=of_rows.reshape(-1, simplex.PIECES))
+        self.x, self.rows, self.dual, self.excess_mw, self.violation_mw, _, self._status = solution
 
-    def _least_violation_mw(self, weight: Floats) -> float:
-        """A bound on the violation of any dispatch: the least of w (A x - b), for weights w of at most 1."""
-        return self.columns.least(weight @ self.rows.matrix) - float(weight @ self.rows.right)
+    def _costs(self) -> Floats:
+        """Those of a priced state's columns."""
+        return self.columns.price / self.violation_cost + TIE_BREAK_COST * self._spread
 
     def _solved(self, violation_cost: float) -> Solution:
         """From the last basis. A row's slack has three pieces: its room, its margin, and its violation."""
         columns, rows, anchor = self.columns, self.rows, self._anchor
         if columns.weight:
             matrix, right = rows.matrix, rows.right
-            cost = columns.price / self.violation_cost + TIE_BREAK_COST * self._spread
+            cost = self._costs()
             lower, upper = columns.lower, columns.upper
         else:  # one column for a move up from the anchor, and one for a move down
             matrix = np.hstack([rows.matrix, rows.matrix])
@@ -242,7 +240,12 @@ class StateLp:
             settled, value, dual = simplex.solve(*problem, status)
         if not settled:
             raise SolverError(UNSETTLED)
-        x = value[: len(cost)] if columns.weight else anchor + value[: len(cost)].reshape(2, -1).sum(axis=0)
         room_mw, _, excess_mw = value[len(cost) :].reshape(-1, simplex.PIECES).T
         excess_mw = np.where(excess_mw > BROKEN_MW, excess_mw, 0)
-        return Solution(x, dual, excess_mw, float(excess_mw.sum() - room_mw[: self.balance_count].sum()), status)
+        violation_mw = float(excess_mw.sum() - room_mw[: self.balance_count].sum())
+        least_mw = 0.0
+        if violation_mw > TOLERANCE_MW:
+            least_mw = (self.columns.least(-dual @ rows.matrix) + float(dual @ rows.right)) / violation_cost
+        rows = rows._replace(status=status[len(cost) :].reshape(-1, simplex.PIECES))
+        x = value[: len(cost)] if columns.weight else anchor + value[: len(cost)].reshape(2, -1).sum(axis=0)
+        return Solution(x, rows, dual, excess_mw, violation_mw, least_mw, status[: len(cost)])

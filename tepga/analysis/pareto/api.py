@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from dataclasses import replace
 from math import inf
@@ -17,10 +16,11 @@ from tepga.evaluators.checks.study_faults import check_study
 from tepga.io.text import PathLike
 from tepga.jit import watching_the_compiler
 from tepga.methods import search_by
-from tepga.model.arguments import check_case, check_whole, checked_jobs
+from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case
 from tepga.model.progress import Watcher
 from tepga.model.study.idle_keys import idle_keys
+from tepga.solvers.runtime.cores import workers_of
 from tepga.solvers.runtime.run import Run
 
 
@@ -45,7 +45,7 @@ def pareto(
     figure = checked_figure(case.problem, against)
     check_whole("the seed", seed, 0)
     time_limit = checked_time_limit(time_limit)
-    workers = (os.cpu_count() or 1) if checked_jobs(jobs) == -1 else int(jobs)
+    workers = workers_of(jobs)
     if out is not None:
         folder_for(ParetoFront, out)
 

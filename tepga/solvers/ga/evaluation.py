@@ -50,6 +50,7 @@ class Child(NamedTuple):
     depth: int  # how many of the cascade's checks it must pass
     cap: Cap | None
     cutoff: float = inf  # the objective above which it cannot survive
+    others: tuple[Ints, ...] = ()  # plans from which an iterated search takes what is better
 
 
 class _Paused(NamedTuple):
@@ -115,7 +116,8 @@ class Setup:
         done = 0
         if self.settings.iterated_search:
             done = self.least_depth
-            plans = pool_search(problem, genes, checks, rng)
+            others = [np.minimum(other, problem.candidates.most) for other in child.others]
+            plans = pool_search(problem, genes, checks, rng, others)
             genes = next(plans) if at_once else _last_of(plans, partial(_show, show, problem, checks.core))
             if checks.tally and checks.tally.is_spent:
                 return _last_judged(problem, checks.first(child.depth), genes)

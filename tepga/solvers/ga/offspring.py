@@ -11,6 +11,7 @@ from math import inf
 from deap import tools
 from numpy.random import Generator
 
+from tepga.model.arrays import Ints
 from tepga.solvers.ga.contract import checked
 from tepga.solvers.ga.evaluation import Cap, Child, Setup
 from tepga.solvers.ga.individual import Individual
@@ -57,14 +58,20 @@ def next_children(setup: Setup, state: State, cap: Cap | None, rng: Generator) -
     children = []
     for first, second in zip(parents[::2], parents[1::2], strict=True):
         genes = first.genes.copy()
-        if rng.random() < settings.crossover:
+        others: tuple[Ints, ...] = ()
+        is_crossed = rng.random() < settings.crossover
+        if settings.iterated_search and not setup.operators.crossover:
+            others = tuple(member.genes for member in population)
+            if not is_crossed:
+                genes = checked(setup.problem, problem, settings.start(problem, rng), "start")
+        elif is_crossed:
             genes = checked(
                 setup.problem, problem, settings.cross(problem, genes, second.genes.copy(), rng), "crossover"
             )
         is_copy = genes.tobytes() == first.key
         if rng.random() < settings.mutation or (settings.steady_state and is_copy and not settings.iterated_search):
             genes = checked(setup.problem, problem, settings.mutate(problem, genes, rng), "mutate")
-        children.append(Child(genes, draw_seed(rng), state.depth, cap, cutoff))
+        children.append(Child(genes, draw_seed(rng), state.depth, cap, cutoff, others))
     return children
 
 

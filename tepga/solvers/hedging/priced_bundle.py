@@ -50,6 +50,9 @@ class PricedBundle:
         verdict = self(new)
         return verdict.holds and (verdict.operating_cost or 0.0) < below
 
+    def up_to(self, new: Ints, most_cost: float) -> Verdict:
+        return self(new)
+
     def objective(self, new: Ints) -> float:
         verdict = self(new)
         return self.problem.objective(new, verdict) if verdict.holds else inf
