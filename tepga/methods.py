@@ -24,6 +24,7 @@ from tepga.solvers.ac_search.search import search_in_ac
 from tepga.solvers.benders.method import benders
 from tepga.solvers.exact.ac_bound.method import bound_in_ac, refuse_unbounded
 from tepga.solvers.exact.branching import tree
+from tepga.solvers.exact.cuts import tree as cuts
 from tepga.solvers.exact.milp.extensive import extensive
 from tepga.solvers.exact.proof import ExactMethod, Proof
 from tepga.solvers.ga.loop import evolve
@@ -35,6 +36,7 @@ from tepga.solvers.quick_plan import quick_plan
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
 SHARE_BEFORE_THE_PROOF = 0.5  # of the time that is left
+SHARE_BEFORE_THE_CUTS = 0.25  # likewise, where one state makes the search quick
 MOST_SCENARIOS_UNDIVIDED = 20
 HOURS_A_DAY = 24
 _ROUND_SOLVERS = {"milp": extensive, "benders": benders, "hedging": hedging, "hybrid": hybrid}
@@ -192,9 +194,10 @@ def _exact_method(problem: Problem, prover: str) -> ExactMethod:
         is_hybrid = prover == "hybrid"
         then = "benders" if is_hybrid and not tree.suits(problem) else "milp"
         return after_hedging(_exact_method(problem, then), hybrid=is_hybrid)
+    by_cuts = [cuts.branch_and_cut] if prover == "milp" and cuts.suits(problem) else []
     if prover == "milp" and tree.suits(problem):
-        return ExactMethod(tree.branch_and_bound)
-    return ExactMethod(_ROUND_SOLVERS[prover], first_steps=[Proof.bound_a_large_grid])
+        return ExactMethod(tree.branch_and_bound, first_steps=by_cuts)
+    return ExactMethod(_ROUND_SOLVERS[prover], first_steps=[*by_cuts, Proof.bound_a_large_grid])
 
 
 def _proven(method: str, search: Search, own: Evaluator | None, problem: Problem, run: Run) -> Outcome:
@@ -202,7 +205,8 @@ def _proven(method: str, search: Search, own: Evaluator | None, problem: Problem
     if (prover := _prover(problem, method)) != "ac":
         for system in problem.systems:
             flow_bounds(system.from_least_circuits, [])  # refuses a grid that has no valid big-M, before any work
-    with run.for_at_most(SHARE_BEFORE_THE_PROOF * run.seconds_left):
+    share = SHARE_BEFORE_THE_CUTS if prover == "milp" and cuts.suits(problem) else SHARE_BEFORE_THE_PROOF
+    with run.for_at_most(share * run.seconds_left):
         start = search(problem, run)
     try:
         check_time()  # on a long table, even setting up the proof takes seconds

@@ -12,7 +12,7 @@ from tepga.evaluators.dispatch.operating_point import OperatingPoint
 from tepga.evaluators.dispatch.warm.columns import Columns
 from tepga.evaluators.dispatch.warm.response import Response
 from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
-from tepga.evaluators.dispatch.warm.sensitivity_kernels import corridor_angles
+from tepga.evaluators.network.corridor_angles import corridor_angles
 from tepga.evaluators.network.power_flow import DcPowerFlow
 from tepga.formulation.components.dc_line import directions_of
 from tepga.model.arrays import Floats

@@ -13,7 +13,8 @@ import numpy as np
 from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
 from tepga.evaluators.dispatch.warm.columns import Columns
 from tepga.evaluators.dispatch.warm.sensitivities import CHUNK, Sensitivities
-from tepga.evaluators.dispatch.warm.sensitivity_kernels import Pairs, corridor_angles
+from tepga.evaluators.dispatch.warm.sensitivity_kernels import Pairs
+from tepga.evaluators.network.corridor_angles import corridor_angles
 from tepga.model.arrays import Floats, Ints
 
 STALE = 1.15  # a corridor's spread under an earlier plan, times this, is taken to cover that under this one

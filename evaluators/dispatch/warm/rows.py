@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.dispatch.warm import revised_simplex as simplex
+from tepga.evaluators.network import dense_simplex as simplex
 from tepga.model.arrays import Bools, Floats, Ints
 
 NONE = -1  # in a field that does not apply to a row

@@ -11,11 +11,11 @@ from tepga.evaluators.dispatch.warm.sensitivity_kernels import (
     Loading,
     Pairs,
     add_susceptance,
-    corridor_angles,
     outage_scales,
     pair_limits,
     worst_pairs,
 )
+from tepga.evaluators.network.corridor_angles import corridor_angles
 from tepga.evaluators.network.factor_kernels import Factors, circuit_flows, factorize, write_flows
 from tepga.evaluators.network.own_reactances import own_reactances
 from tepga.evaluators.network.pattern import NO_LINK

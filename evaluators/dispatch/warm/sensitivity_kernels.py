@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.evaluators.network.factor_kernels import Factors, Network
+from tepga.evaluators.network.dense_kernels import add_multiple
+from tepga.evaluators.network.factor_kernels import Network
 from tepga.jit import inner, kernel
 from tepga.model.arrays import Bools, Floats, Ints
 
-BLOCK = 16  # corridors that are solved together, so that the processor can work on several at once
 SPLITS_WITHIN = 1e-8
 
 
@@ -42,45 +42,6 @@ class Loading(NamedTuple):
 
 
 @kernel
-def corridor_angles(network: Network, factors: Factors, lines: Ints) -> Floats:
-    """B^-1 a[l], with a row for each of these corridors."""
-    order, first, neighbour, multiplier = network.order, network.first_link, network.neighbour, factors.multiplier
-    angles, block = np.empty((len(lines), len(order))), np.empty((len(order), BLOCK))
-    for start in range(0, len(lines), BLOCK):
-        count = min(BLOCK, len(lines) - start)
-        reached = np.zeros(len(order), np.bool_)
-        block.fill(0.0)
-        for place in range(count):
-            for bus, sign in (
-                (network.from_bus[lines[start + place]], 1.0),
-                (network.to_bus[lines[start + place]], -1.0),
-            ):
-                block[bus, place] = sign
-                reached[bus] = True
-        for step in range(len(order)):
-            if reached[order[step]]:
-                for link in range(first[step], first[step + 1]):
-                    reached[neighbour[link]] = True
-                    _add_multiple(block[neighbour[link]], multiplier[link], block[order[step]], count)
-        for step in range(len(order) - 1, -1, -1):
-            row = block[order[step]]
-            for place in range(count):
-                row[place] *= factors.inverse_pivot[step]
-            for link in range(first[step], first[step + 1]):
-                _add_multiple(row, multiplier[link], block[neighbour[link]], count)
-        for place in range(count):
-            for bus in range(len(order)):
-                angles[start + place, bus] = block[bus, place]
-    return angles
-
-
-@inner
-def _add_multiple(target: Floats, weight: float, source: Floats, count: int) -> None:
-    for place in range(count):
-        target[place] += weight * source[place]
-
-
-@kernel
 def add_susceptance(
     network: Network, line: int, change: float, angle: Floats, own: Floats, pool: Pairs, angles: Floats
 ) -> None:
@@ -97,7 +58,7 @@ def add_susceptance(
     for pair in range(len(pool.lost)):
         pool.mutual[pair] -= weight * across[pool.corridor[pair]] * across[pool.lost[pair]]
     for row in angles:
-        _add_multiple(row, weight * (row[network.to_bus[line]] - row[network.from_bus[line]]), angle, len(angle))
+        add_multiple(row, weight * (row[network.to_bus[line]] - row[network.from_bus[line]]), angle)
 
 
 @kernel

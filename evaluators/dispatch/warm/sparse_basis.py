@@ -9,9 +9,9 @@ import numpy as np
 
 from tepga.evaluators.dispatch.warm import sparse_simplex as simplex
 from tepga.evaluators.dispatch.warm.sensitivities import CHUNK, Sensitivities
-from tepga.evaluators.dispatch.warm.sensitivity_kernels import corridor_angles
 from tepga.evaluators.dispatch.warm.sparse_simplex import Basis, Lp, Point
 from tepga.evaluators.dispatch.warm.state_lp import UNSETTLED
+from tepga.evaluators.network.corridor_angles import corridor_angles
 from tepga.evaluators.network.dense_kernels import inverse_after, inverse_of
 from tepga.model.arrays import Floats, Ints
 from tepga.model.deadline import check_time

@@ -9,12 +9,12 @@ import numpy as np
 
 from tepga.evaluators.dispatch.even_dispatch import tie_breaks
 from tepga.evaluators.dispatch.reference.lazy_limits import BROKEN_MW
-from tepga.evaluators.dispatch.warm import revised_simplex as simplex
 from tepga.evaluators.dispatch.warm.columns import Columns
 from tepga.evaluators.dispatch.warm.limits import Limits
 from tepga.evaluators.dispatch.warm.response import Response
 from tepga.evaluators.dispatch.warm.rows import NONE, Rows
 from tepga.evaluators.dispatch.warm.sensitivities import Sensitivities
+from tepga.evaluators.network import dense_simplex as simplex
 from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.errors import SolverError
 from tepga.model.verdict import TOLERANCE_MW

@@ -34,6 +34,17 @@ SLIGHT_GAIN = 1e-4  # of the root's gap
 
 def suits(problem: Problem) -> bool:
     """Whether the study only adds circuits to a DC grid, in few enough states."""
+    priced = 0
+    if problem.priced:
+        priced = len(problem.scenarios) if problem.scenarios else 1
+    corridors = len(problem.grid.corridors)
+    if priced > MOST_PRICED_STATES or corridors > MOST_CORRIDORS or not only_adds_circuits(problem):
+        return False
+    return (priced + len(operating_states(problem.system))) * corridors <= MOST_FLOWS
+
+
+def only_adds_circuits(problem: Problem) -> bool:
+    """Whether today's distribution factors give the study's flows: it has one stage, no outage, and plain dispatch."""
     system = problem.system
     grid = problem.grid
     lines = grid.corridors
@@ -47,12 +58,7 @@ def suits(problem: Problem) -> bool:
         return False
     if system.follows_given_dispatch and not system.flexible_units_stay_joined:  # but only one set of outputs
         return False
-    priced = 0
-    if problem.priced:
-        priced = len(problem.scenarios) if problem.scenarios else 1
-    flows = (priced + len(operating_states(system))) * len(lines)
-    is_small_enough = priced <= MOST_PRICED_STATES and len(lines) <= MOST_CORRIDORS and flows <= MOST_FLOWS
-    return is_small_enough and TodaysFactors(system).are_accurate
+    return TodaysFactors(system).are_accurate
 
 
 def branch_and_bound(proof: Proof) -> None:

@@ -17,15 +17,32 @@ AT_LOWER, BASIC, AT_UPPER = 1, 0, -1
 FEASIBLE_WITHIN = 1e-7
 SMALLEST_PIVOT = 1e-9
 OPTIMAL_WITHIN = 1e-11
+ROUNDING = 1e-15  # of the largest of some numbers: one that is smaller is passed over
+STEPS_A_ROW = 100  # before the simplex is taken to be cycling
 
 
-@kernel
 def solve(
     matrix: Floats, right: Floats, cost: Floats, lower: Floats, upper: Floats, status: Ints
 ) -> tuple[bool, Floats, Floats]:
     """Whether it settled, the variables, and the rows' duals. `status` holds the basis before and after."""
+    basis, inverse = take_up_basis(matrix, status)
+    return solve_from(matrix, right, cost, lower, upper, status, basis, inverse, STEPS_A_ROW * (len(matrix) + 10))
+
+
+@kernel
+def solve_from(
+    matrix: Floats,
+    right: Floats,
+    cost: Floats,
+    lower: Floats,
+    upper: Floats,
+    status: Ints,
+    basis: Ints,
+    inverse: Floats,
+    most_steps: int,
+) -> tuple[bool, Floats, Floats]:
+    """The same within so many steps, from the variables of a `basis` and the `inverse` of their columns."""
     rows = len(matrix)
-    basis, inverse = _take_up_basis(matrix, status)
     dual, reduced, value = np.zeros(rows), np.empty(len(cost)), np.empty(len(cost))
     for row in range(rows):
         add_multiple(dual, cost[basis[row]], inverse[row])
@@ -37,7 +54,7 @@ def solve(
         value[variable] = upper[variable] if status[variable] == AT_UPPER else lower[variable]
     rate, column = np.empty(len(cost)), np.empty(rows)
     is_fresh = False
-    for step in range(100 * (rows + 10)):
+    for step in range(most_steps):
         if step == 0:
             _set_basic_values(matrix, right, basis, inverse, value)
             is_fresh = True
@@ -55,8 +72,11 @@ def solve(
         if entering < 0:
             break
         _add_column(matrix, entering, change, moved)
-        for other in range(rows):
+        own = np.zeros(rows)
+        _add_column(matrix, entering, 1.0, own)
+        for other in range(rows):  # in one pass, since a large inverse is slow to fetch
             value[basis[other]] -= dot(inverse[other], moved)
+            column[other] = dot(inverse[other], own)
         value[entering] += change
         dual_step = reduced[entering] / rate[entering]
         add_multiple(reduced, -dual_step, rate)
@@ -64,13 +84,12 @@ def solve(
         status[basis[row]] = AT_LOWER if shortfall > 0 else AT_UPPER
         value[basis[row]] = lower[basis[row]] if shortfall > 0 else upper[basis[row]]
         status[entering] = BASIC
-        _in_terms_of_basis(matrix, inverse, entering, column)
         _exchange(basis, inverse, row, entering, column)
     return False, value, dual
 
 
-@inner
-def _take_up_basis(matrix: Floats, status: Ints) -> tuple[Ints, Floats]:
+@kernel
+def take_up_basis(matrix: Floats, status: Ints) -> tuple[Ints, Floats]:
     """As much of the basis in `status` as is independent, filled up with slacks, and the inverse of its columns."""
     rows, width = matrix.shape
     basis, inverse, open_row = np.empty(rows, np.int64), np.zeros((rows, rows)), np.ones(rows, np.bool_)
@@ -172,8 +191,11 @@ def _combine_rows(matrix: Floats, weight: Floats, out: Floats) -> None:
     """weight @ each variable's column."""
     rows, width = matrix.shape
     out.fill(0.0)
+    largest = 0.0
     for row in range(rows):
-        if weight[row] != 0:
+        largest = max(largest, abs(weight[row]))
+    for row in range(rows):
+        if abs(weight[row]) > ROUNDING * largest:
             add_multiple(out[:width], weight[row], matrix[row])
             for piece in range(PIECES):
                 out[width + PIECES * row + piece] = -weight[row]
@@ -202,5 +224,5 @@ def _exchange(basis: Ints, inverse: Floats, row: int, entering: int, column: Flo
     for other in range(len(basis)):
         inverse[row, other] /= column[row]
     for other in range(len(basis)):
-        if other != row and column[other] != 0:
+        if other != row and abs(column[other]) > ROUNDING * abs(column[row]):
             add_multiple(inverse[other], -column[other], inverse[row])

@@ -1,0 +1,1 @@
+"""A bound for large grids by cutting planes."""
