@@ -25,13 +25,13 @@ CLEARLY_WORSE = 1.0  # times a step's cost: the rise of the objective at which i
 
 
 class Refusal(NamedTuple):
-    """With a step from the `count` of a gene, the violation or else the objective was higher by some excess.
+    """With a step from the number `built` of a gene, the violation or else the objective was higher by some excess.
 
     One more of each of the other `genes` would take its `share` from that, and `level` is share @ their counts then.
     The step also pays sooner or later if the gene's own `benefit` moves by the `margin`.
     """
 
-    count: int
+    built: int
     genes: Ints
     share: Floats
     level: float
@@ -98,7 +98,7 @@ class Descent(LocalSearch):
         if step * benefit[gene] < step * self.cost[gene] and self.problem.priced:
             return False
         refusal = self.refusals.get((gene, step))
-        if refusal is None or refusal.count != genes[gene]:
+        if refusal is None or refusal.built != genes[gene]:
             return True
         if step * (benefit[gene] - refusal.benefit) > refusal.margin:
             return True
@@ -128,4 +128,4 @@ def _refusal(genes: Ints, gene: int, verdict: Verdict, tried: Verdict, excess: f
     share = (benefit_of(tried, genes) - benefit) / excess if tried.holds else benefit_of(tried, genes) / tried.violation
     others = np.flatnonzero(np.abs(share) > SLIGHT_SHARE)
     margin = WORTH_TRYING * excess if tried.holds else inf
-    return Refusal(genes[gene], others, share[others], share[others] @ genes[others], benefit[gene], margin)
+    return Refusal(genes[gene], others, share[others], float(share[others] @ genes[others]), benefit[gene], margin)

@@ -73,7 +73,7 @@ def further_steps(problem: Problem) -> int:
 
 
 def _move_steps(problem: Problem, genes: Ints) -> int:
-    candidates = min(np.count_nonzero(problem.candidates.most), MOST_CANDIDATES_COUNTED)
+    candidates = min(int(np.count_nonzero(problem.candidates.most)), MOST_CANDIDATES_COUNTED)
     states = sum(len(node.system.scenarios or ()) or 1 for node in problem.horizon)
     built = len(problem.candidates.removable(genes))
     moves = max(FEWEST_MOVES, MOVES_A_CIRCUIT * built, MOVES_A_CANDIDATE * candidates / states)

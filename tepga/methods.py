@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -24,6 +25,7 @@ from tepga.solvers.ac_search.search import search_in_ac
 from tepga.solvers.benders.method import benders
 from tepga.solvers.exact.ac_bound.method import bound_in_ac, refuse_unbounded
 from tepga.solvers.exact.branching import tree
+from tepga.solvers.exact.cuts import shared_costs
 from tepga.solvers.exact.cuts import tree as cuts
 from tepga.solvers.exact.milp.extensive import extensive
 from tepga.solvers.exact.proof import ExactMethod, Proof
@@ -194,10 +196,14 @@ def _exact_method(problem: Problem, prover: str) -> ExactMethod:
         is_hybrid = prover == "hybrid"
         then = "benders" if is_hybrid and not tree.suits(problem) else "milp"
         return after_hedging(_exact_method(problem, then), hybrid=is_hybrid)
-    by_cuts = [cuts.branch_and_cut] if prover == "milp" and cuts.suits(problem) else []
+    first_steps: list[Callable[[Proof], None]] = []
+    if prover == "milp" and cuts.suits(problem):
+        first_steps = [cuts.branch_and_cut]
+    elif shared_costs.suits(problem):
+        first_steps = [shared_costs.bound_by_shared_costs]
     if prover == "milp" and tree.suits(problem):
-        return ExactMethod(tree.branch_and_bound, first_steps=by_cuts)
-    return ExactMethod(_ROUND_SOLVERS[prover], first_steps=[*by_cuts, Proof.bound_a_large_grid])
+        return ExactMethod(tree.branch_and_bound, first_steps)
+    return ExactMethod(_ROUND_SOLVERS[prover], [*first_steps, Proof.bound_a_large_grid])
 
 
 def _proven(method: str, search: Search, own: Evaluator | None, problem: Problem, run: Run) -> Outcome:

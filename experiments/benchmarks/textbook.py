@@ -12,6 +12,7 @@ import highspy
 import numpy as np
 
 import tepga
+from tepga.formulation.states import priced_states
 from tepga.model.planning.payments import annuity_of
 
 
@@ -36,13 +37,15 @@ def solve_textbook(case: tepga.Case, time_limit: float = np.inf, seed: int = 0) 
     lines, units, economics = case.grid.corridors, case.grid.generators, case.study.economics
     states = [(net_load, 0.0, [], []) for net_load in corners(case)]
     if economics:
-        load = case.scenarios.load_factors(case.grid) * case.grid.buses.load_mw
-        wind = np.array(
-            [case.grid.at_buses(case.grid.renewables.bus, mw) for mw in case.scenarios.renewable_mw(case.grid)]
-        )
-        states = zip(
-            load - wind, case.scenarios.weight * economics.hours / case.study.cost_unit, load, wind, strict=True
-        )
+        states = [
+            (
+                -state.injection_mw,
+                state.weight,
+                state.sheddable_mw(case.system),
+                case.grid.at_buses(case.grid.renewables.bus, state.renewable_mw),
+            )
+            for state in priced_states(case.system)
+        ]
     model = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, "time_limit": time_limit, "random_seed": seed}.items():
         model.setOptionValue(name, value)
@@ -64,7 +67,7 @@ def solve_textbook(case: tepga.Case, time_limit: float = np.inf, seed: int = 0) 
         for row, circuits in enumerate(build):
             start, end, rating = lines.from_bus[row], lines.to_bus[row], float(lines.rating_mw[row])
             susceptance = float(case.study.base_mva / lines.x_pu[row])
-            driven, big_m = susceptance * (angle[start] - angle[end]), 2 * np.pi * susceptance
+            driven, big_m = susceptance * (angle[start] - angle[end]), 2 * np.pi * abs(susceptance)
             flows = [model.addVariable(-rating, rating) for _ in range(lines.existing[row] + len(circuits))]
             for flow in flows[len(circuits) :]:
                 model.addConstr(flow == driven)
@@ -77,6 +80,9 @@ def solve_textbook(case: tepga.Case, time_limit: float = np.inf, seed: int = 0) 
                 inflow[end] += flow
         for bus, load in enumerate(net_load):
             model.addConstr(inflow[bus] == float(load))
+    if economics:
+        model.changeObjectiveOffset(case.system.hourly_weight * float(units.cost_per_hour.sum()))
     model.run()
-    plan = [round(sum(model.vals(circuits))) if circuits else 0 for circuits in build]
+    values = model.getSolution().col_value
+    plan = [round(sum(values[built.index] for built in circuits)) for circuits in build]
     return Solved(model.getInfo().objective_function_value, model.getInfo().mip_dual_bound, plan)

@@ -5,7 +5,7 @@ With k new circuits, a = k t and b = k (1 - t). At the relaxation's point that d
     the sum of factor[k, i] * s[i] = 1,
 
 where s[i] >= 0 is how far a column or a row has left its bound. Whichever k is taken, the sum is therefore at least 1
-with each i at its largest factor over k. A circuit in another corridor is whole too, so it need count for no more than 1.
+with each i at its largest factor over k. A circuit elsewhere is whole too, so it need count for no more than 1.
 """
 
 from __future__ import annotations
@@ -43,10 +43,10 @@ def cuts_of(hull: Hull, lp: DenseLp, counts: Counts, corridors: Ints) -> list[Ro
     way[width : width + lp.equation_count] = 0
     span = np.append(lp.upper - lp.lower, np.ones(len(lp.right))).clip(1e-9)
     ease = np.abs(way) / (np.abs(np.append(lp.reduced, lp.dual)) + USUAL_GAIN / span)
-    rates = tuple(np.hstack(lp.rates(rows)) for rows in (of_a, of_b, hull.t_rows(corridors)))
+    of_a, of_b, of_t = (np.hstack(lp.rates(rows)) for rows in (of_a, of_b, hull.t_rows(corridors)))
     point = np.array([lp.z[hull.a], lp.z[hull.b], hull.t_at(lp.z), counts.least, counts.most])[:, corridors]
-    factor = np.zeros(rates[0].shape)
-    _write_factors(*rates, np.ascontiguousarray(point.T), way, ease, factor)
+    factor = np.zeros(of_t.shape)
+    _write_factors(of_a, of_b, of_t, np.ascontiguousarray(point.T), way, ease, factor)
     on_a = factor[:, hull.a[0] : hull.b[0]]
     on_b = factor[:, hull.b[0] : width]
     is_empty = (lp.side[hull.a] == AT_LOWER) & (lp.side[hull.b] == AT_LOWER)

@@ -27,7 +27,7 @@ from tepga.model.system.system import System
 
 UNIT_MW = 100.0  # of the set points and the balances
 FEASIBLE_WITHIN = 1e-6
-SLIGHT_SPAN_MW = 1.0  # between a corridor's limits
+SLIGHT_SPAN_MW = 1e-3  # between a corridor's limits
 
 
 class Counts(NamedTuple):

@@ -12,6 +12,7 @@ from tepga.solvers.exact.cuts.dense_lp import Row
 from tepga.solvers.exact.cuts.rounds import CutRounds
 
 SAFETY = 1e-5  # of a range, by which it is widened against rounding
+NARROWEST_MW = 1.0  # which keeps the rows in scale
 NEARLY_AT_AN_END = 0.02  # of a range; once a point has been there, that end is not tried
 
 
@@ -39,4 +40,6 @@ def narrower_ranges(rounds: CutRounds, corridors: Ints, cutoff: float) -> Floats
             t = hull.t_at(trial.lp.z)
             reached = np.array([np.minimum(reached[0], t), np.maximum(reached[1], t)])
     low_mw, high_mw = hull.range_mw
-    return np.asarray(low_mw + np.sort(ends.clip(0, 1), axis=0) * (high_mw - low_mw))
+    least_mw, most_mw = low_mw + np.sort(ends.clip(0, 1), axis=0) * (high_mw - low_mw)
+    most_mw = np.minimum(np.maximum(most_mw, least_mw + NARROWEST_MW), high_mw)
+    return np.array([np.maximum(np.minimum(least_mw, most_mw - NARROWEST_MW), low_mw), most_mw])

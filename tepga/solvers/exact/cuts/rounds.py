@@ -46,6 +46,13 @@ class CutRounds:
         """The LP's cost of a plan with this objective."""
         return (objective - self.hull.constant) / self._unit
 
+    def price(self, circuit_cost: Floats) -> None:
+        """Go on at other costs of the circuits."""
+        cost = self.lp.cost.copy()
+        cost[self.hull.a] = cost[self.hull.b] = circuit_cost / self._unit
+        self.lp.price(cost)
+        self.bound = -inf
+
     def take_up(self, start: Start, counts: Counts) -> None:
         """Go on from a start whose rows are valid within these counts."""
         self.counts = counts
@@ -59,7 +66,7 @@ class CutRounds:
         each = np.minimum(lp.reduced[self.hull.a], lp.reduced[self.hull.b]).clip(1e-12)
         room = self.in_units(cutoff) - lp.bound
         most = np.minimum(np.floor(room / each + 1e-6), self.counts.most)
-        return np.asarray(np.maximum(most, self.counts.least).astype(self.counts.most.dtype))
+        return np.asarray(np.maximum(most, self.counts.least), np.int64)
 
     def cuts(self, worth: Floats, most_cuts: int) -> list[Row]:
         """One for each of the corridors of most `worth` that the point leaves far enough from a whole choice."""

@@ -16,7 +16,7 @@ from tepga.model.planning.problem import Problem
 from tepga.solvers.exact.best_first import WHOLE, BestFirstTree, OpenNodes, PseudoCosts
 from tepga.solvers.exact.branching.tree import only_adds_circuits
 from tepga.solvers.exact.cuts.dense_lp import Start
-from tepga.solvers.exact.cuts.hull import SLIGHT_SPAN_MW, Counts, Hull
+from tepga.solvers.exact.cuts.hull import Counts, Hull
 from tepga.solvers.exact.cuts.ranges import narrower_ranges
 from tepga.solvers.exact.cuts.rounds import CutRounds
 from tepga.solvers.exact.proof import Proof
@@ -64,6 +64,7 @@ class _Node(NamedTuple):
     number: int
     counts: Counts
     branch: _Branch | None = None
+    is_a_plan: bool = False
 
 
 class _Tree(BestFirstTree[_Node]):
@@ -74,8 +75,7 @@ class _Tree(BestFirstTree[_Node]):
         system = proof.problem.system
         candidates = proof.problem.candidates
         self._cost = candidates.cost + WHOLE * candidates.typical_cost
-        most = candidates.most.astype(np.int16)
-        counts = Counts(0 * most, most)
+        counts = Counts(0 * candidates.most, candidates.most)
         (state,) = priced_states(system) or operating_states(system)
         self._hull_of = partial(Hull, system, state, candidates.cost)
         self._rounds = CutRounds(self._hull_of(), counts, proof.relaxation.typical_cost)
@@ -87,6 +87,8 @@ class _Tree(BestFirstTree[_Node]):
         return self.open.bound < self.proof.bounds.cutoff and self._bytes < MOST_BYTES
 
     def explore(self, node: _Node) -> None:
+        if node.is_a_plan:
+            raise SolverError("a plan costs more than the relaxation says, by more than rounding")
         cutoff = self.proof.bounds.cutoff
         if node.branch:
             self._solve_below_the_root(node.branch, node.counts, cutoff)
@@ -135,7 +137,7 @@ class _Tree(BestFirstTree[_Node]):
         if self.proof.bounds.closed or not 0 < work < MOST_WORK_ON_RANGES:
             return False
         ranges = narrower_ranges(rounds, used, cutoff)
-        kept = np.diff(ranges, axis=0).clip(SLIGHT_SPAN_MW) / np.diff(rounds.hull.range_mw, axis=0)
+        kept = np.diff(ranges, axis=0) / np.diff(rounds.hull.range_mw, axis=0)
         if kept[0, used].mean() > 1 - LEAST_NARROWING:
             return False
         counts = Counts(rounds.counts.least, rounds.affordable(cutoff))
@@ -150,13 +152,12 @@ class _Tree(BestFirstTree[_Node]):
         distances = rounds.distances * (node.counts.least < node.counts.most)
         if distances.max() < WHOLE:
             self.proof.judge(circuits.round().clip(*node.counts).astype(np.int64), learn=False)
-            if bound < self.proof.bounds.cutoff:
-                raise SolverError("a plan costs more than the relaxation says, by more than rounding")
+            self.open.add(node._replace(bound=bound, is_a_plan=True))  # its bound may be a trifle below its cost
             return
         counts = Counts(node.counts.least, rounds.affordable(self.proof.bounds.cutoff))
         start = rounds.lp.start()
         inherited = {id(row) for row in node.branch.start.rows} if node.branch else set()
-        self._bytes += rounds.lp.cost.nbytes * (2 + sum(id(row) not in inherited for row in start.rows))
+        self._bytes += rounds.lp.cost.nbytes * (3 + sum(id(row) not in inherited for row in start.rows))
         corridor, below, steps = self._best_branch(circuits, distances, node.counts)
         for is_up, step in zip((False, True), steps, strict=True):
             part = Counts(counts.least.copy(), counts.most.copy())

@@ -1,0 +1,66 @@
+"""The parts of the search on a large grid: its start, its crossover, and the cores that it uses."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tepga
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.study_checks import study_checks
+from tepga.operators.iterated_search import _IteratedSearch
+from tepga.operators.places import Places
+from tepga.solvers.pool_search import pool_search
+from tepga.solvers.runtime import cores
+from tests.evaluators.test_sparse_simplex import congested
+from tests.grids import make_case, warm
+
+
+def two_feeders():
+    """Buses 1 to 9 in a row, fed in the middle. Each end can be reinforced by either of two rows, at 10 or at 30."""
+    lines = {
+        "from_bus": [1, 1, 2, 3, 4, 5, 6, 7, 8, 8],
+        "to_bus": [2, 2, 3, 4, 5, 6, 7, 8, 9, 9],
+        "rating_mw": [40, 40, *[500] * 6, 40, 40],
+        "cost": [10, 30, *[99] * 6, 10, 30],
+    }
+    return warm(make_case({"load_mw": [100, *[0] * 7, 100]}, {"bus": [5], "p_max_mw": [300]}, lines))
+
+
+@pytest.mark.parametrize(("reach", "groups"), [(0, [[0, 1], [8]]), (5, [[0, 1], [8]]), (6, [[0, 1, 8]])])
+def test_genes_are_grouped_by_the_corridors_between_them(reach, groups):
+    found = Places(two_feeders().problem).groups(np.array([0, 1, 8]), reach)
+    assert [group.tolist() for group in found] == groups
+
+
+def test_a_plan_takes_over_only_the_places_in_which_another_is_better():
+    problem = two_feeders().problem
+    cascade = Cascade(study_checks(problem))
+    search = _IteratedSearch(problem, cascade.screen, cascade.core, np.random.default_rng(1))
+    first, second = np.eye(10, dtype=np.int64)[[[0, 9], [1, 8]]].sum(axis=1)
+    assert np.flatnonzero(search.with_the_best_of(second, first)).tolist() == [0, 8]
+
+
+def test_the_first_plan_of_a_congested_grid_beats_building_nothing_and_building_everything():
+    case = warm(congested(3))
+    problem = case.problem
+    cascade = Cascade(study_checks(problem))
+    first = next(pool_search(problem, problem.candidates.least, cascade, np.random.default_rng(1)))
+    judge = tepga.study_evaluator(case)
+    others = problem.candidates.least, problem.candidates.most
+    assert problem.objective(first, judge(first)) < min(problem.objective(new, judge(new)) for new in others)
+
+
+def test_only_the_ga_on_a_large_study_takes_every_core_unasked(monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 3)
+    large = congested(1, side=12).problem
+    assert cores.default_workers(large, "ga", None) == 3
+    assert cores.default_workers(large, "milp", None) == 1
+    assert cores.default_workers(large, "ga", tepga.Operators()) == 1
+    assert cores.default_workers(tepga.load("ieee24-wind").problem, "ga", None) == 1
+
+
+@pytest.mark.slow
+def test_a_priced_search_gives_the_same_plan_on_one_core_and_on_two():
+    case = warm(congested(4, side=5, ga={"generations": 2}))
+    assert tepga.plan(case, jobs=1).plan == tepga.plan(replace(case), jobs=2).plan
