@@ -82,9 +82,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*")
     parser.add_argument("--records", type=Path)
-    parser.add_argument(
-        "--certify", action="store_true", help="bound each case too, by default those up to 7,000 buses"
-    )
+    parser.add_argument("--certify", action="store_true", help="bound them too; by default up to 7,000 buses")
     parser.add_argument("--textbook", nargs="*", default=[], help="cases that HiGHS solves too, in the same time")
     parser.add_argument("--time-limit", type=float)
     parser.add_argument("--jobs", type=int)

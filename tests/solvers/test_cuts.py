@@ -113,7 +113,7 @@ def test_without_prices_it_proves_the_least_investment(monkeypatch):
     assert proof.bounds.objective == pytest.approx(brute_force(case))
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [1, 2])  # in which congestion has a cost
 def test_shared_costs_bound_several_scenarios_from_below_and_pass_their_floor(seed, monkeypatch):
     monkeypatch.setattr(shared_costs, "MANY_CORRIDORS", 1)
     farms = {"name": ["A", "B"], "bus": [2, 4], "capacity_mw": [60, 30]}
