@@ -82,7 +82,7 @@ def test_options_reach_the_search_and_notes_stay_off_standard_output(tmp_path, m
     assert main(["plan", str(tmp_path), *options]) == 0
     out, err = capsys.readouterr()
     plain = {"scheduler": None, "certify": False, "gap": None, "checkpoint": None, "resume": False}
-    assert calls == [("paper", "ga", {"seed": 7, "jobs": 2, "time_limit": 1.5} | plain)]
+    assert calls == [("paper", "ga", {"seed": 7, "jobs": 2, "time_limit": 1.5, "max_evaluations": None} | plain)]
     assert json.loads(out)["investment"] == 90
     assert (err.count("'owner' is not used"), err.count("from the search")) == (1, 1)
 

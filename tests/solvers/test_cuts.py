@@ -1,6 +1,5 @@
 """The cutting planes keep every plan that holds, and their bounds are those of brute force or below."""
 
-from dataclasses import replace
 from itertools import product
 from math import inf
 
@@ -16,7 +15,7 @@ from tepga.solvers.exact.cuts.ranges import narrower_ranges
 from tepga.solvers.exact.cuts.rounds import CutRounds
 from tepga.solvers.exact.proof import Proof
 from tepga.solvers.runtime.run import Outcome, Run
-from tests.grids import make_case, with_scenarios
+from tests.grids import make_case, with_corridors, with_scenarios
 from tests.oracles import all_plans, brute_force, scenario_objective
 
 PRICED = {"economics": {"hours": 1, "annuity": 1}}
@@ -105,7 +104,7 @@ def test_branch_and_cut_proves_the_optimum_of_brute_force_from_the_worst_plan(se
 def test_without_prices_it_proves_the_least_investment(monkeypatch):
     monkeypatch.setattr(tree, "MANY_CORRIDORS", 1)
     case = ring(1)
-    case = replace(case, grid=case.system.with_corridors(max_new=np.array([2, 2, 0, 1, 2, 2, 0])).grid)
+    case = with_corridors(case, max_new=np.array([2, 2, 0, 1, 2, 2, 0]))
     assert tree.suits(case.problem)
     proof = proof_from(case, case.problem.candidates.most)
     tree.branch_and_cut(proof)
@@ -113,11 +112,12 @@ def test_without_prices_it_proves_the_least_investment(monkeypatch):
     assert proof.bounds.objective == pytest.approx(brute_force(case))
 
 
-@pytest.mark.parametrize("seed", [1, 2])  # in which congestion has a cost
+@pytest.mark.parametrize("seed", [1, 2])
 def test_shared_costs_bound_several_scenarios_from_below_and_pass_their_floor(seed, monkeypatch):
     monkeypatch.setattr(shared_costs, "MANY_CORRIDORS", 1)
     farms = {"name": ["A", "B"], "bus": [2, 4], "capacity_mw": [60, 30]}
     case = with_scenarios(ring(seed, farms, **PRICED), seed, count=3)
+    case = with_corridors(case, rating_mw=case.grid.corridors.rating_mw / 3, cost=case.grid.corridors.cost / 50)
     assert shared_costs.suits(case.problem)
     least = min(scenario_objective(case, new) for new in all_plans(case))
     proof = proof_from(case, case.problem.candidates.most)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import inf, isfinite
 
 import numpy as np
@@ -67,6 +66,7 @@ class StudyJudge:
 
     def __init__(self, case: Case) -> None:
         self._case = case
+        self._judge = CheckedJudge(case.problem, study_cascade(case.problem))
 
     def __call__(self, new: ArrayLike) -> Verdict:
         return self._judge(new)
@@ -76,10 +76,6 @@ class StudyJudge:
 
     def __reduce__(self) -> tuple[type[StudyJudge], tuple[Case]]:
         return StudyJudge, (replace(self._case),)  # a copy has none of the case's cached values
-
-    @cached_property
-    def _judge(self) -> CheckedJudge:
-        return CheckedJudge(self._case.problem, study_cascade(self._case.problem))
 
 
 def checked_verdict(evaluator: Evaluator, genes: Ints) -> Verdict:
