@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from numbers import Number
 from typing import Any
 
 from numpy.random import Generator
@@ -67,11 +68,18 @@ def names_of_own(operators: Operators | None, evaluator: Evaluator | None) -> di
 
 
 def _qualified_name(function: Callable[..., object]) -> str:
-    """Its module and name. An object that can be called has those of its class."""
+    """Its module and name, with the arguments of a `partial`. An object that can be called has those of its class."""
     if isinstance(function, partial):
-        return _qualified_name(function.func)
+        arguments = [_argument_text(value) for value in function.args]
+        arguments += [f"{key}={_argument_text(value)}" for key, value in sorted(function.keywords.items())]
+        return f"{_qualified_name(function.func)}({', '.join(arguments)})"
     named = function if hasattr(function, "__qualname__") else type(function)
     return f"{getattr(named, '__module__', None) or '__main__'}.{named.__qualname__}"
+
+
+def _argument_text(value: object) -> str:
+    """A number or a text as it is. Anything else goes by its type, since its `repr` may differ from run to run."""
+    return str(value) if isinstance(value, Number | str | None) else type(value).__name__
 
 
 def _with_case(operator: Callable[..., Ints], case: Case, problem: Problem, *arguments: object) -> Ints:

@@ -40,7 +40,7 @@ FIGURE_3 = {  # the load and wind budgets: the cost, and the robustness where th
 
 
 def table_1(checked: Mapping[str, tepga.Result], ours: tepga.Result) -> None:
-    print("Table I: the costs are reproduced, and the optimum is bettered.")
+    print("Table I: bettered. Its three costs are reproduced, and the optimum is lower.")
     print("The robustness is different: the paper's samples pass its ranges, and our turbine speeds are assumed.")
     rows = [[name, *TABLE_1[name][1:], *_verdict(result)] for name, result in checked.items()]
     paper = ["Paper's cost", "Paper's robustness, %"]
@@ -50,7 +50,7 @@ def table_1(checked: Mapping[str, tepga.Result], ours: tepga.Result) -> None:
 
 
 def table_2(theirs: tepga.Result, ours: tepga.Result) -> None:
-    print("\nTable II: the total is reproduced. The outputs are different, since many dispatches hold.")
+    print("\nTable II: different, since many dispatches hold. The total is the same.")
     rows = [
         [unit.bus, unit.p_max_mw, TABLE_2[unit.bus], unit.dispatch_mw, other.dispatch_mw]
         for unit, other in zip(theirs.dispatch, ours.dispatch, strict=True)

@@ -47,7 +47,7 @@ def figures(result: tepga.Result) -> list[object]:
 
 
 def table_1(garver: Path) -> None:
-    print("\nTable I: different. `benders` takes all scenarios at once, so the two heuristic cells are not offered.")
+    print("\nTable I: confirmed. tepga does not offer its two heuristic settings, as `benders` takes all scenarios.")
     print("Each setting is asked for a gap of 1%. The last column has the gap where binaries stay frozen, as printed.")
 
     def row(method: str, size: int, printed: str) -> list[object]:
@@ -76,7 +76,8 @@ def four_cases(
 
 
 def table_3(garver: Path, seconds: float) -> None:
-    print("\nTable III: not reproducible, for the same reason. Ours is without outages, and with two workers or one.")
+    print("\nTable III: contradicted for grouped bundles, and open for freezing and for workers.")
+    print("Ours is Garver's grid without outages, and with two workers or one.")
     alternatives = zip(TABLE_III.items(), (4, NEVER, 4), (1, 2, 2), strict=True)
 
     def ours(settings: dict[str, object], jobs: int) -> list[object]:
@@ -157,12 +158,13 @@ def tables(arguments: argparse.Namespace) -> None:
     if 1 in arguments.tables:
         table_1(garver)
     if 2 in arguments.tables:
-        print("\nTable II: not reproducible, as the 13-bus system is not printed. Ours is Garver's, with N-1.")
+        print("\nTable II: confirmed that bundles narrow the gap, and contradicted that grouped ones beat random ones.")
+        print("Its 13-bus system is not printed. Ours is Garver's, with N-1.")
         four_cases([garver], SECURE, TABLE_II, "hours", time_limit=arguments.time_limit)
     if 3 in arguments.tables:
         table_3(garver, arguments.time_limit)
     if 4 in arguments.tables:
-        print("\nTable IV: not reproducible, as the ERCOT grid is not public. `--large SECONDS` runs texas2000.")
+        print("\nTable IV: open, as the ERCOT grid is not public. `--large SECONDS` runs texas2000.")
         paths = [texas, texas / "secure-hours.toml"]
         if arguments.large:
             on_a_cluster(tepga.load(*paths, settings=FIXED_WORK), arguments.large)

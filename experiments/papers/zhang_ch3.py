@@ -173,7 +173,7 @@ def tables(arguments: argparse.Namespace) -> None:
     print_table(["N-1", "Model", "Source", *figures], _rows_3_3(turnovers))
     print_table(["N-1", "Turnover printed, years", "Its plans here", "Our plans"], turnovers)
 
-    print("\nTable 3.5: not reproducible, for want of its load. Our present values leave out the price of shed load.")
+    print("\nTable 3.5: different, as no plan serves its load. Our present values leave out the price of shed load.")
     print_table(
         ["Source", "Lines", "Status", "Investment, M$", "Present value, M$", "Shed, MWh a year", "Why it fails"],
         _rows_3_5(arguments.text),

@@ -133,7 +133,7 @@ def repaired(case: tepga.Case) -> list[object]:
 
 
 def tables(arguments: argparse.Namespace) -> None:
-    print("\nTables 6.1 and 6.2 are the data of `garver6`.\n\nTable 6.3: reproduced, and bettered in AC.")
+    print("\nTables 6.1 and 6.2 are the data of `garver6`.\n\nTable 6.3: bettered in AC, and else reproduced.")
     print_table(["Model", "Printed", "Holds in AC", "Ours", "Holds in AC", "Status", "Plan"], table_6_3())
     print("\nTable 6.4: reproduced, but for 9 blocks, with which the plan of 210 is 0.06 MW or Mvar short.")
     print_table(["Blocks", *PLANNED], table_6_4())

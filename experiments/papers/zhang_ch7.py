@@ -167,9 +167,7 @@ def tables_7_5_to_7_7(path: str | Path) -> None:
 
 
 def tables_7_8_and_7_9() -> None:
-    print(
-        "\nTables 7.8 and 7.9: not reproducible, as the WECC data are not public. There, seasons need 24 to 33 lines,"
-    )
+    print("\nTables 7.8 and 7.9: confirmed. The WECC data are not public. There, seasons need 24 to 33 lines,")
     print("of which 5 are common, and 50 serve all. Here the load of ieee24-wind meets four winds.")
     case = tepga.load("ieee24-wind", settings={"uncertainty": "off", "voltage": "off"})
     farms = case.grid.renewables

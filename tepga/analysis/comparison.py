@@ -105,10 +105,7 @@ def compare(
             row = compared_run(tasks[name, seed].name, name, seed, result, reference.objective)
             runs.setdefault(name, []).append(row)
             convergence += improvements(name, seed, result)
-    runner.notes += [f"{name} changes the study itself, so the reference is not of its problem" for name in apart]
-    if max_evaluations:
-        uncounted = [name for name, entrant in entrants.items() if method_of(entrant) != "ga"]
-        runner.notes += [f"{name} is not the GA, so max_evaluations does not hold for it" for name in uncounted]
+    runner.notes += _unequal_terms(entrants, apart, max_evaluations)
     runner.notes += [*_overridden_presets(case, cases), *reference.notes]
     comparison = Comparison(
         **runner.context(),
@@ -122,6 +119,18 @@ def compare(
     )
     runner.save(comparison)
     return comparison
+
+
+def _unequal_terms(entrants: Mapping[str, Entrant], apart: Sequence[str], max_evaluations: int | None) -> list[str]:
+    """A note on each entrant whose problem or limit may not be that of the others."""
+    notes = [f"{name} changes the study itself, so the reference is not of its problem" for name in apart]
+    evaluators_differ = len({id(entrant.evaluator) for entrant in entrants.values()}) > 1
+    for name, entrant in entrants.items():
+        if evaluators_differ and entrant.evaluator is not None:
+            notes.append(f"{name} has its own evaluator; if that refuses plans or adds costs, its problem is another")
+        if max_evaluations and method_of(entrant) != "ga":
+            notes.append(f"{name} is not the GA, so max_evaluations does not hold for it")
+    return notes
 
 
 def _overridden_presets(case: Case, cases: Mapping[str, Case]) -> list[str]:

@@ -77,6 +77,8 @@ def case_of(case: Case, entrant: Entrant, option: str) -> Case:
     check_method(own.problem, method, certify=False)
     if has_preset and method != "ga":
         raise InputError(f"only ga has presets, so write {method} for {entrant.method}", option)
+    if has_preset and (entrant.settings or {}).get("ga.preset", preset) != preset:
+        raise InputError(f"{entrant.method} and its ga.preset name two presets; give one", option)
     if has_preset:
         own = arguments.varied(own, {"ga.preset": preset}, option)
     search_by(own, method, False, entrant.operators, entrant.evaluator)

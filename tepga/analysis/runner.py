@@ -182,6 +182,7 @@ class Runner:
             self.folder.save(BENCH_FILES[type(bench)], bench, bench.records())
 
 
+_MOST_ATTEMPTS = 3  # at one run, since an operator of the caller's may compile something anew in each
 _warm: set[str] = set()
 
 
@@ -190,13 +191,14 @@ def _perform(task: Task, watcher: Watcher | None = None) -> tuple[str, Result]:
         # The voltage check loads pandapower when first called, which would count against each worker's first seed.
         api.study_evaluator(replace(task.case))(task.case.candidates.most.copy())
         _warm.add(key)
-    while True:
+    for _ in range(_MOST_ATTEMPTS):
         compilations: list[float] = []
         with watching_the_compiler(lambda: None, compilations.append):
             result = _planned(task, watcher)
         # A run gives up part of its time limit to compiling, so that one is repeated.
         if not (task.timed and compilations and result.stopped == "time_limit"):
-            return task.name, result
+            break
+    return task.name, result
 
 
 def _planned(task: Task, watcher: Watcher | None) -> Result:

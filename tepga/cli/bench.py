@@ -115,7 +115,8 @@ def _run(case: "Case", work: "Callable[..., Bench]", options: BenchOptions, as_j
     print_outcome(bench, case, as_json)
     interrupted = bench.stopped == "interrupted"
     if options.out is not None:
-        print_message(f"saved in {options.out}" + "; the same command with --resume makes the rest" * interrupted)
+        advice = "; the same command with --resume makes the rest" if interrupted else ""
+        print_message(f"saved in {options.out}{advice}")
         add_report(bench, options.out)
     if interrupted:
         return ExitCode.INTERRUPTED

@@ -1,4 +1,5 @@
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ def everything(case, rng):
     return case.candidates.most
 
 
+@pytest.mark.slow
 def test_each_entrant_runs_with_what_is_its_own(feeder, tmp_path):
     # One more circuit at 7 serves the load. The paper's GA improves nothing, so it keeps the three that it starts with.
     entrants = {
@@ -31,6 +33,7 @@ def test_each_entrant_runs_with_what_is_its_own(feeder, tmp_path):
     assert found == {"plain": (7, 70), "strict": (14, 70), "lavish": (21, 70), "exact": (7, None)}
     assert all(row.cpu_seconds is not None for row in comparison.summary)
     assert "exact is not the GA, so max_evaluations does not hold for it" in comparison.notes
+    assert [note.split()[0] for note in comparison.notes if "its own evaluator" in note] == ["strict"]
     start = {"start": f"{__name__}.everything"}
     lavish = {"method": "ga:paper", "settings": {"ga.mutation": 0}, "operators": start}
     assert comparison.settings["entrants"]["lavish"] == lavish
@@ -44,6 +47,17 @@ def test_saved_runs_are_not_taken_for_those_of_another_function(feeder, tmp_path
         tepga.compare(
             feeder, {"mine": Entrant(evaluator=tepga.study_evaluator(feeder))}, [1], out=tmp_path, resume=True
         )
+
+
+def test_saved_runs_are_not_taken_for_those_of_other_arguments(feeder, tmp_path):
+    def at_least(genes, circuits):
+        return tepga.Verdict(max(circuits - genes[0], 0))
+
+    two = {"mine": Entrant(evaluator=partial(at_least, circuits=2))}
+    three = {"mine": Entrant(evaluator=partial(at_least, circuits=3))}
+    tepga.compare(feeder, two, [1], max_evaluations=5, out=tmp_path)
+    with pytest.raises(tepga.InputError, match="other settings"):
+        tepga.compare(feeder, three, [1], max_evaluations=5, out=tmp_path, resume=True)
 
 
 def test_a_proof_for_another_study_is_not_the_reference(feeder):
@@ -69,6 +83,7 @@ def test_any_names_get_files_of_their_own_in_the_folder(feeder, tmp_path):
         (Entrant(operators=Operators(mutate=0.1)), "mutate operator must be a function"),
         (Entrant(settings={"ga.populaton": 3}), "entrant bad.*ga.population"),
         (Entrant(settings=["ga.population=3"]), "must be a dict"),
+        (Entrant("ga:paper", settings={"ga.preset": "tuned"}), "two presets"),
         (everything, "must be a tepga.Entrant"),
     ],
 )
@@ -91,6 +106,16 @@ def test_a_run_that_compiled_and_then_met_its_time_limit_is_repeated(feeder, mon
             event.start_event("numba:compile")
             event.end_event("numba:compile")
         return tepga.Result(status="feasible", plan=(), objective=objectives.pop(0), stopped="time_limit")
+
+    monkeypatch.setattr("tepga.api.plan", plan)
+    assert tepga.compare(feeder, seeds=[1], time_limit=5).reference == 7
+
+
+def test_a_run_that_always_compiles_is_not_repeated_for_ever(feeder, monkeypatch):
+    def plan(case, method, **_):
+        event.start_event("numba:compile")
+        event.end_event("numba:compile")
+        return tepga.Result(status="feasible", plan=(), objective=7, stopped="time_limit")
 
     monkeypatch.setattr("tepga.api.plan", plan)
     assert tepga.compare(feeder, seeds=[1], time_limit=5).reference == 7

@@ -56,6 +56,7 @@ def garvers_front_by_brute_force(case, seed):
     return undominated([(result.investment, result.robustness) for result in results], -1)
 
 
+@pytest.mark.slow
 def test_garvers_front_against_robustness_is_that_of_brute_force():
     case = tepga.load("garver6", settings=UNCERTAIN)
     front = tepga.pareto(case, "robustness", seed=3)
@@ -127,6 +128,27 @@ def test_a_proof_that_ends_early_covers_only_the_cheaper_points(monkeypatch):
     assert ([point.proven for point in front.points], front.exact) == ([True, True, False], False)
 
 
+def test_a_plan_that_fails_only_under_a_shared_response_is_on_the_front(monkeypatch):
+    """Each town's unit can follow its own load. One set of shares would send 2 MW over a line of 1.5."""
+    monkeypatch.setattr("tepga.model.system.system.MOST_LOAD_SHARES", 1)
+    units = [unit("A", 20), unit("B", 20)]
+    study = {"uncertainty": {"load_deviation": 0.2}, "economics": {}, "ga": BRIEF}
+    case = warm(by_hand.grid({"A": 10, "B": 10}, units, [line(rating_mw=1.5, max_new=1)], **study))
+    front = tepga.pareto(case, "operating-cost")
+    assert pairs_of(front) == [(0, 20 * 10 * HOURS)]
+    assert front.exact
+
+
+@pytest.mark.slow
+def test_a_front_that_rests_on_ipopt_is_not_proven():
+    pytest.importorskip("casadi")
+    units = [unit(q_min_mvar=-100, q_max_mvar=100)]
+    study = {"economics": {}, "network": {"model": "ac"}, "ga": BRIEF}
+    front = tepga.pareto(by_hand.grid(units=units, lines=[line(rating_mw=60, max_new=2)], **study), "operating-cost")
+    assert [(point.investment, point.proven) for point in front.points] == [(10, False)]
+    assert not front.exact
+
+
 def test_every_plan_is_listed_once_and_the_cheapest_first():
     candidates = triangle().candidates
     plans = list(plans_by_investment(candidates))
@@ -179,6 +201,7 @@ def test_a_study_that_lacks_the_figure_is_told_what_to_set(words, advice, capsys
     assert advice in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_command_prints_and_saves_the_front_with_a_plot(tmp_path, capsys):
     tepga.convert(feeder(), tmp_path / "case")
     out = tmp_path / "front"

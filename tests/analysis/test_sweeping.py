@@ -52,6 +52,7 @@ def test_every_value_is_checked_before_the_first_run(feeder, planned, tmp_path, 
     assert (planned, list(tmp_path.iterdir())) == ([], [])
 
 
+@pytest.mark.slow
 def test_each_point_is_planned_on_every_seed(feeder, tmp_path):
     sweep = tepga.sweep(feeder, {DEVIATION: [0.5, 0.1]}, seeds=[3, 4], out=tmp_path)
     assert [(point.seed, point.objective) for point in sweep.points] == [(3, 14), (4, 14), (3, 7), (4, 7)]

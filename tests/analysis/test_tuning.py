@@ -38,6 +38,7 @@ def test_a_gain_on_the_tuning_seeds_alone_leaves_the_defaults(monkeypatch, tmp_p
     assert parameters(study.ga) == parameters(Ga())
 
 
+@pytest.mark.slow
 def test_a_resumed_tuning_ends_as_an_unbroken_one(feeder, planned, tmp_path):
     options = {"trials": 10, "seeds": [1], "confirm_seeds": [2]}  # past the trials that Optuna draws at random
     planned.stop_at = 10
@@ -61,7 +62,7 @@ def test_without_optuna_the_message_gives_the_line_that_installs_it(feeder, monk
         tepga.tune(feeder)
 
 
-@pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.parametrize("is_large", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_defaults_are_the_run_that_plan_makes(is_large, planned):
     case = warm(lattice(0, side=4, ga={"generations": 1}, **PREVENTIVE)) if is_large else tepga.load("garver6")
     planned.stop_at = 2

@@ -101,7 +101,7 @@ def test_a_saved_result_names_your_functions(tmp_path):
     operators = tepga.Operators(crossover=partial(first_parent, unused=1))
     tepga.save(tepga.plan(case, operators=operators, evaluator=tepga.study_evaluator(case)), tmp_path)
     saved = tepga.load_result(tmp_path)
-    assert saved.operators == {"crossover": f"{__name__}.first_parent"}
+    assert saved.operators == {"crossover": f"{__name__}.first_parent(unused=1)"}
     assert saved.evaluator == "tepga.solvers.ga.contract.StudyJudge"
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
+from functools import partial
 from math import inf
 
 from tepga.analysis.arguments import checked_time_limit
@@ -18,7 +19,7 @@ from tepga.jit import watching_the_compiler
 from tepga.methods import search_by
 from tepga.model.arguments import check_case, check_whole
 from tepga.model.case import Case
-from tepga.model.progress import Watcher
+from tepga.model.progress import Progress, Watcher
 from tepga.model.study.idle_keys import idle_keys
 from tepga.solvers.runtime.cores import workers_of
 from tepga.solvers.runtime.run import Run
@@ -49,11 +50,11 @@ def pareto(
     if out is not None:
         folder_for(ParetoFront, out)
 
-    # The objectives of the searches for the ends are not the study's.
-    watcher: Watcher | None = progress and (lambda now: progress(replace(now, objective=None)))
+    watcher = None if progress is None else partial(_show_without_objective, progress)
     run = Run(int(seed), workers, time_limit or inf, watcher, started=started)
+    trade_off = TradeOff(case.problem, figure, int(seed))
     with run.catching_interrupts(), watching_the_compiler(run.report_compiling, run.allow_for_compiling):
-        tracer = Tracer(TradeOff(case.problem, figure, int(seed)), run, search_by(case, "ga", False, None, None))
+        tracer = Tracer(trade_off, run, search_by(case, "ga", False, None, None))
         tracer.trace()
 
     points = [
@@ -61,7 +62,7 @@ def pareto(
             investment=point.investment,
             figure=point.figure,
             holds=point.holds,
-            proven=point.investment < tracer.tried_below,
+            proven=trade_off.can_be_proven and point.investment < tracer.tried_below,
             plan=case.problem.plan_of(point.genes),
         )
         for point in tracer.front
@@ -75,7 +76,7 @@ def pareto(
         versions=dict(versions()),
         against=figure.value,
         cost_unit=case.study.cost_unit,
-        exact=tracer.is_exact,
+        exact=trade_off.can_be_proven and tracer.is_exact,
         checked=len(tracer.audited),
         points=tuple(points),
         seconds=time.monotonic() - started,
@@ -83,3 +84,8 @@ def pareto(
     if out is not None:
         save_outcome(front, out)
     return front
+
+
+def _show_without_objective(watcher: Watcher, now: Progress) -> None:
+    """The objectives of the searches for the ends are not the study's."""
+    watcher(replace(now, objective=None))

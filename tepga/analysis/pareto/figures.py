@@ -12,6 +12,9 @@ from tepga.analysis.pareto.dominance import Point
 from tepga.evaluators.audit.adequacy import adequacy_findings
 from tepga.evaluators.audit.monte_carlo import check_robustness, has_samples
 from tepga.evaluators.audit.plan import CheckedPlan, checked_plan
+from tepga.evaluators.checks.cascade import Cascade
+from tepga.evaluators.checks.study_checks import study_cascade
+from tepga.evaluators.dispatch.check import CheckKind
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
 from tepga.model.errors import InputError
@@ -48,8 +51,21 @@ class TradeOff:
     def required(self) -> Problem:
         """What every point must meet: the study, and against robustness only at the forecast of its uncertainty set."""
         if self.against is Figure.ROBUSTNESS:
-            return with_keys(self.problem, "uncertainty", gamma_load=0.0, gamma_renewable=0.0)
+            return _at_the_forecast(self.problem)
         return self.problem
+
+    @cached_property
+    def screen(self) -> Cascade:
+        """The cheapest check that a point must pass. A response that is shared only to save work would refuse more."""
+        problem = self.required
+        if problem.horizon[0].system.shares_a_response_unasked:
+            problem = _at_the_forecast(problem)
+        return study_cascade(problem).screen
+
+    @cached_property
+    def can_be_proven(self) -> bool:
+        """Whether trying every plan is a proof. Ipopt's verdicts and costs are only local."""
+        return not any(check.kind is CheckKind.AC for check in study_cascade(self.problem).checks)
 
     @property
     def ideal(self) -> float:
@@ -96,6 +112,10 @@ def with_keys(problem: Problem, section: str, **keys: Any) -> Problem:
         return replace(system, study=system.study.model_copy(update={section: own}))
 
     return problem.changed(changed)
+
+
+def _at_the_forecast(problem: Problem) -> Problem:
+    return with_keys(problem, "uncertainty", gamma_load=0.0, gamma_renewable=0.0)
 
 
 def checked_figure(problem: Problem, against: object) -> Figure:

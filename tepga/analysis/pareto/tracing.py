@@ -23,6 +23,7 @@ from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.system.system import System
 from tepga.operators.local_search import repair
+from tepga.solvers.own_shares import with_own_shares_if_none_holds
 from tepga.solvers.quick_plan import quick_plan
 from tepga.solvers.reinforcement import OPERATION_COUNTS_FOR
 from tepga.solvers.runtime.run import GRACE_SECONDS, Outcome, Run, Search
@@ -32,6 +33,7 @@ SEARCH_WORK = 6e6
 AUDIT_WORK = 11e6
 ENUMERATION_WORK = 40e6
 LEAST_AUDIT_WORK = 4e4
+WORK_A_SECOND = 1e6
 CHECKS_AN_AUDIT = 8  # an audit is about as much work as all the checks, so many times
 
 OPERATION_WEIGHTS = (0.1, 10.0, 1000.0)  # against investment, for further plans to start from
@@ -65,8 +67,10 @@ class Tracer:
 
     @property
     def is_exact(self) -> bool:
-        """Whether it is proven that the front has all its points."""
-        return self.tried_below > self.front[-1].investment if self._reaches_the_ideal else self.tried_below == inf
+        """Whether every plan that could be on the front has been tried."""
+        if self._reaches_the_ideal:
+            return self.tried_below > self.front[-1].investment
+        return self.tried_below == inf
 
     @property
     def _reaches_the_ideal(self) -> bool:
@@ -84,9 +88,9 @@ class Tracer:
                 for done in range(ROUNDS):
                     self._search_a_round(search, ROUNDS - done, audit_work)
                 self._try_every_plan(audit_work)
-                gains = self.was_cut_short and not self.is_exact
-                while gains:  # in any time that is left
-                    gains = self._search_a_round(search, 1, audit_work)
+                may_find_more = self.was_cut_short and not self.is_exact
+                while may_find_more:  # in any time that is left
+                    may_find_more = self._search_a_round(search, 1, audit_work)
         except KeyboardInterrupt:
             self._run.interrupt()
         except Stopped:
@@ -100,10 +104,11 @@ class Tracer:
             with run.for_at_most(share * run.seconds_left):
                 with run.deadline(GRACE_SECONDS):
                     kept = kept_problem(problem).problem
-                outcome = run.outcome_of(search, kept)
+                outcome = with_own_shares_if_none_holds(search, kept, run)
             self.was_cut_short |= outcome.stopped != "finished"
             best = outcome.plans[:1]
-            with self._for_a_share(SHARE_FOR_AN_END) if self.front else run.final_deadline():
+            time_for_the_audit = self._for_a_share(SHARE_FOR_AN_END) if self.front else run.final_deadline()
+            with time_for_the_audit:
                 if kept is not problem:  # a dropped scenario may fail it
                     best = [repair(problem, genes, self._judge, self._rng) for genes in best]
                 self._audit(best)
@@ -148,7 +153,7 @@ class Tracer:
         return bool(new)
 
     def _try_every_plan(self, audit_work: float) -> None:
-        """Audit all that pass the first check, from the cheapest up, if the budget reaches half the front's points."""
+        """Audit all that pass the screen, from the cheapest up, if the budget reaches half the front's points."""
         if not (front := self.front):
             return
         self._report("listing the cheapest plans")
@@ -168,12 +173,12 @@ class Tracer:
         self.tried_below = listed_below
 
     def _cheapest_plans(self, needed: float, audit_work: float) -> tuple[list[Ints], float]:
-        """All plans that pass the first check and cost less than some limit, and that limit.
+        """All plans that pass the screen and cost less than some limit, and that limit.
 
         It is just above `needed`, or else where the budget for listing or auditing them ends.
         """
         candidates = self._trade_off.problem.candidates
-        screen = self._judge.screen
+        screen = self._trade_off.screen
         most_listed = min(MOST_PLANS_LISTED, self._affordable(SEARCH_WORK, screen.checks[0].work + len(candidates), 1))
         most_audits = self._affordable(ENUMERATION_WORK, audit_work, 1)
         plans: list[Ints] = []
@@ -223,9 +228,5 @@ def _weighted(problem: Problem, weight: float) -> Problem:
 
 def _audit_work(problem: Problem, estimate_work: float) -> float:
     checks_work = sum(check.work for check in study_cascade(problem).checks)
-    return (
-        LEAST_AUDIT_WORK
-        + 1e6 * audit_seconds(problem.horizon[0].system)
-        + CHECKS_AN_AUDIT * checks_work
-        + estimate_work
-    )
+    own_work = WORK_A_SECOND * audit_seconds(problem.horizon[0].system)
+    return LEAST_AUDIT_WORK + own_work + CHECKS_AN_AUDIT * checks_work + estimate_work
