@@ -109,7 +109,9 @@ class _IteratedSearch(Moves):
         return self._better(genes, trial)
 
     def after_moves(self, genes: Ints) -> Ints:
-        for _ in range(MOVES_A_STEP if self.judge(genes).holds else 0):
+        if not self.judge(genes).holds:
+            return genes
+        for _ in range(MOVES_A_STEP):
             refusals = dict(self.refusals)
             before = genes
             genes = self._better(genes, self.moved(genes))

@@ -43,6 +43,24 @@ def test_it_follows_a_walk_of_plans_at_the_references_cost(security):
         assert warm(circuits).operating_cost == pytest.approx(reference(circuits).operating_cost, rel=1e-8)
 
 
+def test_a_line_that_was_overloaded_and_is_now_just_full_is_still_guarded_against_outages():
+    """With one more circuit, corridors 1-3 and 3-1 are just full after one outage, and overloaded after another."""
+    lines = {"from_bus": [1, 2, 1, 3, 1], "to_bus": [2, 3, 3, 1, 3], "rating_mw": [100, 100, 50, 50, 100]}
+    case = make_case(
+        {"load_mw": [0, 300, 200]},
+        {"bus": [1], "p_max_mw": [900], "cost_per_mwh": [10]},
+        lines | {"existing": [2] * 5},
+        economics=PRICED,
+        security={"mode": "preventive"},
+    )
+    states = priced_states(case.system)
+    warm = WarmDispatcher(case.system, states)
+    reference = ReferenceDispatcher(case.system, states)
+    for circuits in np.array([[2, 2, 2, 2, 2], [3, 2, 2, 2, 2]]):
+        assert not reference(circuits).holds
+        assert not warm.on_the_pool(circuits).holds
+
+
 def test_a_plan_that_is_too_dear_gets_a_bound_and_any_other_its_cost():
     system = congested(2).system
     states = priced_states(system)

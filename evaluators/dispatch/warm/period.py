@@ -46,7 +46,7 @@ class Period:
         *,
         serves_many_hours: bool = False,
     ) -> None:
-        """From one hour to another the simplex takes many steps, and those are quicker on dense rows."""
+        """One that `serves_many_hours` keeps dense rows, on which the many steps between two hours are quicker."""
         self.states = states
         self.is_priced = bool(hours[0].weight)
         is_secured = len(grid.outages) > 0 and system.study.security.mode != "none"

@@ -39,8 +39,8 @@ def solved(grid: Sensitivities, lp: Lp, before: Solved | None, most_cost: float 
     Raises `SolverError` if it has not ended after `most_calls`, or without that after very many.
     """
     basis = _empty(lp) if before is None else _carried(grid, lp, before)
-    is_fresh = False
-    norms = np.zeros(0) if len(basis.rows) else np.ones(len(basis.place))
+    is_fresh = False  # whether the inverse has just been worked out afresh
+    norms = np.zeros(0) if len(basis.rows) else np.ones(len(basis.place))  # a warm start first tries without them
     for _ in range(most_calls or 10 + STEPS_A_ROW * len(basis.place) // simplex.MOST_STEPS):
         ending, basis, point = _stepped(grid, lp, basis, norms, most_cost)
         if ending in (simplex.SOLVED, simplex.TOO_DEAR):
@@ -48,9 +48,14 @@ def solved(grid: Sensitivities, lp: Lp, before: Solved | None, most_cost: float 
         check_time()
         if ending == simplex.INEXACT or not len(norms):
             norms = np.ones(len(basis.place))
-        if ending == simplex.INEXACT:
-            basis = _empty(lp) if is_fresh or not len(basis.rows) else _inverted(grid, lp, basis)
-        is_fresh = ending == simplex.INEXACT and not is_fresh
+        if ending != simplex.INEXACT:
+            is_fresh = False
+        elif is_fresh or not len(basis.rows):
+            basis = _empty(lp)
+            is_fresh = False
+        else:
+            basis = _inverted(grid, lp, basis)
+            is_fresh = True
     raise SolverError(UNSETTLED)
 
 

@@ -20,6 +20,7 @@ from tepga.evaluators.network.dense_kernels import add_multiple, dot, total
 from tepga.evaluators.network.factor_kernels import Factors, Network, solve_angles, write_flows
 from tepga.jit import in_place, inner, kernel, shared
 from tepga.model.arrays import Bools, Floats, Ints
+from tepga.model.verdict import TOLERANCE_MW
 
 FREE, SOFT, VIOLATED, FAR = 0, 2, 4, 5
 AT_LOWER, MARGINAL, AT_UPPER = 1, 0, -1
@@ -160,12 +161,13 @@ def _write_levels(
     for column in range(len(x)):
         injection[lp.bus[column]] += x[column]
         injection[lp.far_bus[column]] += lp.far_factor[column] * x[column]
-    for island in range(lp.island_count):
-        level_mw[island] = 0.0
-    for bus in range(len(injection) if lp.island_count > 1 else 0):
-        level_mw[lp.island[bus]] += injection[bus]
     if lp.island_count == 1:
         level_mw[0] = total(injection)
+    else:
+        for island in range(lp.island_count):
+            level_mw[island] = 0.0
+        for bus in range(len(injection)):
+            level_mw[lp.island[bus]] += injection[bus]
     write_flows(network, factors, injection, fixed, flow)
     for pair in range(len(lp.corridor)):
         level_mw[lp.island_count + pair] = flow[lp.corridor[pair]] + lp.limits[0, pair] * flow[lp.lost[pair]]
@@ -219,7 +221,7 @@ def _take_up_prices(network: Network, factors: Factors, lp: Lp, basis: Basis, si
             count += 1
     if count:
         _add_rows(network, factors, lp, paying, weight[:count], point.reduced)
-    error = 1.0 * size
+    error = np.inf if size else 0.0  # the mean reduced cost of the marginal columns, which should be 0
     for _ in range(MOST_REFINEMENTS):
         if error <= OPTIMAL_WITHIN * largest:
             break
@@ -253,8 +255,9 @@ def _meet_binding_rows(lp: Lp, basis: Basis, size: int, point: Point) -> bool:
         row = basis.rows[position]
         lack_mw[position] = _edge_mw(lp, row, basis.place[row]) - point.level_mw[row]
         is_off |= not abs(lack_mw[position]) <= FEASIBLE_WITHIN_MW
-    for position in range(size if is_off else 0):
-        point.x[basis.columns[position]] += dot(lack_mw, basis.inverse[position])
+    if is_off:
+        for position in range(size):
+            point.x[basis.columns[position]] += dot(lack_mw, basis.inverse[position])
     return is_off
 
 
@@ -291,26 +294,30 @@ def _worst_marginal(lp: Lp, basis: Basis, size: int, x: Floats) -> tuple[int, fl
 def _worst_row(lp: Lp, place: Ints, point: Point, norms: Floats) -> tuple[int, float, float]:
     """The same of the rows that are outside their pieces.
 
-    A corridor that is violated in one row is not held to its others, so that its overload counts once.
+    A corridor that is overloaded in one row is not held to its others, so that its overload counts once. A row that an
+    earlier plan violated may now lie just at its limit, and that is no overload.
     """
     outside = np.zeros(len(place), np.int64)
     count = lp.island_count
-    violated = np.zeros(len(point.flow))
+    is_overloaded = np.zeros(len(point.flow), np.bool_)
     for row in range(lp.island_count):
         outside[row] = row
     for pair in range(len(lp.corridor)):
         row = pair + lp.island_count
         level_mw = point.level_mw[row]
         if (level_mw > lp.limits[2, pair]) | (level_mw < lp.limits[1, pair]) | (place[row] != FREE):
-            outside[count] = row
-            count += lp.lost[pair] == NONE or lp.guarded[lp.lost[pair]]
-            violated[lp.corridor[pair]] += abs(place[row]) == VIOLATED
+            if lp.lost[pair] == NONE or lp.guarded[lp.lost[pair]]:
+                outside[count] = row
+                count += 1
+            excess_mw = level_mw - lp.limits[2, pair] if place[row] > 0 else lp.limits[1, pair] - level_mw
+            if abs(place[row]) == VIOLATED and excess_mw > TOLERANCE_MW:
+                is_overloaded[lp.corridor[pair]] = True
     worst = NONE
     worst_mw = 0.0
     steepest = 0.0
     for row in outside[:count]:
         pair = row - lp.island_count
-        if place[row] % 2 or (pair >= 0 and place[row] == FREE and violated[lp.corridor[pair]]):
+        if place[row] % 2 or (pair >= 0 and place[row] == FREE and is_overloaded[lp.corridor[pair]]):
             continue
         level_mw = point.level_mw[row]
         shortfall = min(max(level_mw, _edge_mw(lp, row, place[row] - 1)), _edge_mw(lp, row, place[row] + 1)) - level_mw

@@ -102,23 +102,30 @@ class Hull:
     def broken_rows(self, z: Floats, counts: Counts, most_rows: int) -> tuple[Floats, Floats]:
         """matrix @ z <= right, for those of the envelope's rows that the point breaks most.
 
-        Each is on_t * t + on_own * (a or b) <= right. The last two sets keep a and b above their least.
+        Each is on_t * t + on_own * (a or b) <= right, in four sets:
+
+            a / most <= t,    b / most <= 1 - t,    t <= a / least,    1 - t <= b / least.
+
+        Where `most` is 0 the first two keep t between 0 and 1, and where `least` is 0 the last two are left out.
         """
         t = self.t_at(z)
-        none = np.zeros(len(t))
+        zeros = np.zeros(len(t))
+        ones = np.ones(len(t))
+        has_least = np.where(counts.least > 0, 1.0, 0.0)
         by_most = (counts.most > 0) / counts.most.clip(1)
-        by_least = (counts.least > 0) / counts.least.clip(1)
-        on_t = np.array([none - 1, none + 1, counts.least > 0, -1 * (counts.least > 0)])
+        by_least = has_least / counts.least.clip(1)
+        on_t = np.array([-ones, ones, has_least, -has_least])
         on_own = np.array([by_most, by_most, -by_least, -by_least])
-        right = np.array([none, none + 1, none, -1 * (counts.least > 0)])
+        right = np.array([zeros, ones, zeros, -has_least])
         own = np.array([self.a, self.b, self.a, self.b])
         excess = (on_t * t + on_own * z[own] - right) * self.stands
         broken = np.nonzero(excess > FEASIBLE_WITHIN)
         worst = np.argsort(-excess[broken], kind="stable")[:most_rows]
-        rows = broken[0][worst], broken[1][worst]
-        matrix = on_t[rows][:, None] * self.t_rows(rows[1])
+        corridors = broken[1][worst]
+        rows = broken[0][worst], corridors
+        matrix = on_t[rows][:, None] * self.t_rows(corridors)
         matrix[np.arange(len(worst)), own[rows]] += on_own[rows]
-        return matrix, right[rows] - on_t[rows] * self.t_at_zero[rows[1]]
+        return matrix, right[rows] - on_t[rows] * self.t_at_zero[corridors]
 
     def _by_column(self, by_bus: Floats) -> Floats:
         lines = self._grid.corridors

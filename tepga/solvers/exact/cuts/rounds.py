@@ -107,7 +107,8 @@ class CutRounds:
             held = {id(row) for row in start.rows}
             broken = [row for row in cuts if id(row) not in held and row.factors @ lp.z > row.right + FEASIBLE_WITHIN]
             more = broken[:NEW_ROWS] + rows_of(*self.hull.broken_rows(lp.z, self.counts, NEW_ROWS))
-            if len(more) <= roughly * FEW_BROKEN * np.count_nonzero(lp.is_binding) or lp.is_violated:
+            may_stay_broken = FEW_BROKEN * np.count_nonzero(lp.is_binding) if roughly else 0
+            if len(more) <= may_stay_broken or lp.is_violated:
                 return
             lp.take_up(start, more)
         raise SolverError("the simplex of the cutting planes did not settle")

@@ -56,7 +56,8 @@ def _raise_the_bound(proof: Proof) -> None:
     unit = proof.relaxation.typical_cost
     relaxations = [CutRounds(Hull(system, state, candidates.cost), counts, unit) for state in states]
     shares = np.outer([state.weight for state in states], np.ones(len(candidates)))
-    history: list[float] = []
+    best = -inf
+    history: list[float] = []  # the best bound after each round
     for number in count():
         shares /= shares.sum(axis=0)
         for rounds, own_cost in zip(relaxations, shares * candidates.cost, strict=True):
@@ -64,11 +65,13 @@ def _raise_the_bound(proof: Proof) -> None:
             rounds.solve(inf, roughly=True)
             if number >= ROUNDS_WITHOUT_CUTS:
                 rounds.solve(inf, cuts=rounds.cuts(own_cost, CUTS_A_ROUND), roughly=True)
-        history.append(max([sum(rounds.bound for rounds in relaxations), *history[-1:]]))
-        if not proof.go_on(history[-1]):
+        best = max(best, sum(rounds.bound for rounds in relaxations))
+        history.append(best)
+        if not proof.go_on(best):
             return
-        gap = proof.bounds.objective - history[-1]
-        if number >= STALLED_ROUNDS and history[-1] - history[-1 - STALLED_ROUNDS] <= SLIGHT_GAIN * gap:
+        gap = proof.bounds.objective - best
+        if number >= STALLED_ROUNDS and best - history[-1 - STALLED_ROUNDS] <= SLIGHT_GAIN * gap:
             return
         wished = np.array([rounds.circuits for rounds in relaxations])
-        shares *= np.exp(FIRST_STEP / (1 + number / HALF_STEP_AFTER) * wished / wished.max(axis=0).clip(LEAST_COUNT))
+        step = FIRST_STEP / (1 + number / HALF_STEP_AFTER)
+        shares *= np.exp(step * wished / wished.max(axis=0).clip(LEAST_COUNT))
