@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.random import Generator
@@ -11,6 +12,7 @@ from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_checks
 from tepga.evaluators.dispatch.continuous import continuous_circuits
 from tepga.model.arrays import Ints
+from tepga.model.errors import SolverError
 from tepga.model.planning.problem import Problem
 from tepga.operators.iterated_search import iterated_search
 from tepga.operators.local_search import NOISE
@@ -27,7 +29,8 @@ def pool_search(
     """
     is_fresh = np.array_equal(genes, problem.candidates.least)
     if problem.priced and is_fresh:
-        genes = _continuous_start(problem, rng)
+        with suppress(SolverError):  # it is only a start
+            genes = _continuous_start(problem, rng)
     if problem.candidates.is_restricted and not problem.priced and not cascade.screen.holds(genes):
         genes = _lean_start(problem, genes, cascade, rng)
     return iterated_search(problem, genes, cascade.screen, cascade.core, rng, others, is_fresh=is_fresh)
