@@ -41,6 +41,8 @@ def measured(case: str, record: dict[str, str], options: argparse.Namespace) -> 
         output, seconds, peak = run_command("plan", folder, "--json", f"--time-limit={limit}", *flags)
         textbook = solve_textbook(tepga.load(folder), limit) if case in options.textbook else None
     result = json.loads(output)
+    if "error" in result:
+        raise SystemExit(f"{case}: {result['error']['message']}")
     objective = result["objective"] if result["status"] in ("feasible", "optimal") else inf
     row = {"Case": case, "Limit, s": limit, "Objective": f"{objective:,.2f}", "Shed, MW": result["curtailment_mw"]}
     row |= {"Whole command, s": round(seconds, 1), "Largest process, MB": round(peak)}

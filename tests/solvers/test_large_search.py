@@ -8,6 +8,7 @@ import pytest
 import tepga
 from tepga.evaluators.checks.cascade import Cascade
 from tepga.evaluators.checks.study_checks import study_checks
+from tepga.model.errors import SolverError
 from tepga.operators.iterated_search import _IteratedSearch
 from tepga.operators.places import Places
 from tepga.solvers.pool_search import pool_search
@@ -49,6 +50,22 @@ def test_the_first_plan_of_a_congested_grid_beats_building_nothing_and_building_
     judge = tepga.study_evaluator(case)
     others = problem.candidates.least, problem.candidates.most
     assert problem.objective(first, judge(first)) < min(problem.objective(new, judge(new)) for new in others)
+
+
+@pytest.mark.parametrize("ends_the_search", [False, True])
+def test_a_dispatch_that_does_not_settle_does_not_lose_the_plans_so_far(monkeypatch, ends_the_search):
+    searches = []
+
+    def failing(*arguments):
+        searches.append(arguments)
+        if len(searches) == 1 or not ends_the_search:
+            yield next(pool_search(*arguments))
+        raise SolverError("it did not settle")
+
+    monkeypatch.setattr("tepga.solvers.ga.evaluation.pool_search", failing)
+    result = tepga.plan(two_feeders(), jobs=1)
+    assert result.holds
+    assert any("best plan so far stands" in note for note in result.notes) == ends_the_search
 
 
 def test_only_the_ga_on_a_large_study_takes_every_core_unasked(monkeypatch):

@@ -35,13 +35,14 @@ class Solved(NamedTuple):
 def solved(grid: Sensitivities, lp: Lp, before: Solved | None, most_cost: float = inf, most_calls: int = 0) -> Solved:
     """The LP under the grid's present plan, from the basis of an earlier one with the same columns.
 
-    An inverse that has become inexact is worked out afresh, and if that does not help, the simplex starts over.
+    An inverse that has become inexact is worked out afresh, and if that does not help, the simplex starts over,
+    with other norms so that it takes another path.
     Raises `SolverError` if it has not ended after `most_calls`, or without that after very many.
     """
     basis = _empty(lp) if before is None else _carried(grid, lp, before)
     is_fresh = False  # whether the inverse has just been worked out afresh
     norms = np.zeros(0) if len(basis.rows) else np.ones(len(basis.place))  # a warm start first tries without them
-    for _ in range(most_calls or 10 + STEPS_A_ROW * len(basis.place) // simplex.MOST_STEPS):
+    for call in range(most_calls or 10 + STEPS_A_ROW * len(basis.place) // simplex.MOST_STEPS):
         ending, basis, point = _stepped(grid, lp, basis, norms, most_cost)
         if ending in (simplex.SOLVED, simplex.TOO_DEAR):
             return Solved(lp, grid.circuits, basis, point, ending == simplex.TOO_DEAR)
@@ -52,6 +53,7 @@ def solved(grid: Sensitivities, lp: Lp, before: Solved | None, most_cost: float 
             is_fresh = False
         elif is_fresh or not len(basis.rows):
             basis = _empty(lp)
+            norms *= np.random.default_rng(call).uniform(1, 10, len(norms))
             is_fresh = False
         else:
             basis = _inverted(grid, lp, basis)

@@ -28,6 +28,7 @@ SOLVED, TOO_DEAR, UNFINISHED, INEXACT = range(4)
 NONE = -1
 FAR_MW = 1e7
 FEASIBLE_WITHIN_MW = 1e-7
+ROUNDING = 1e-12  # of a flow, as a share of the largest set point
 OPTIMAL_WITHIN = 1e-11
 SMALLEST_PIVOT = 1e-8
 TIE_BREAK = 1e-13  # added to a reduced cost, which favours the larger and safer pivot
@@ -248,13 +249,19 @@ def _take_up_prices(network: Network, factors: Factors, lp: Lp, basis: Basis, si
 
 @inner
 def _meet_binding_rows(lp: Lp, basis: Basis, size: int, point: Point) -> bool:
-    """Move the marginal columns so that each binding row is at its edge. Returns whether any was not."""
+    """Move the marginal columns so that each binding row is at its edge. Returns whether any was not.
+
+    On the way to the solution a marginal column can be at 1e9 MW, and the flows are then that much less exact.
+    """
+    within_mw = FEASIBLE_WITHIN_MW
+    for column in basis.columns[:size]:
+        within_mw = max(within_mw, ROUNDING * abs(point.x[column]))
     lack_mw = np.zeros(size)
     is_off = False
     for position in range(size):
         row = basis.rows[position]
         lack_mw[position] = _edge_mw(lp, row, basis.place[row]) - point.level_mw[row]
-        is_off |= not abs(lack_mw[position]) <= FEASIBLE_WITHIN_MW
+        is_off |= not abs(lack_mw[position]) <= within_mw
     if is_off:
         for position in range(size):
             point.x[basis.columns[position]] += dot(lack_mw, basis.inverse[position])

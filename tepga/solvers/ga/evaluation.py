@@ -19,6 +19,7 @@ from tepga.evaluators.checks.study_checks import study_checks
 from tepga.evaluators.dispatch.check import Check
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
+from tepga.model.errors import SolverError
 from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Evaluator
 from tepga.operators.local_search import repair_and_prune
@@ -165,9 +166,9 @@ def _show(show: Show | None, problem: Problem, cascade: Cascade, genes: Ints) ->
 
 
 def _last_of(plans: Iterator[Ints], found: Callable[[Ints], None]) -> Ints:
-    """The last plan of a search, which may be stopped once it has found one."""
+    """The last plan of a search, which may be stopped, or meet a dispatch that does not settle, once it has one."""
     last = next(plans)
-    with suppress(Stopped):
+    with suppress(Stopped, SolverError):
         found(last)
         for last in plans:
             found(last)

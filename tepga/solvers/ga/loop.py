@@ -18,6 +18,7 @@ from deap import tools
 
 from tepga.evaluators.checks.study_checks import study_cascade, study_checks
 from tepga.model.deadline import Stopped
+from tepga.model.errors import SolverError
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.verdict import Evaluator
@@ -48,6 +49,7 @@ def evolve(
         hall_of_fame=tools.HallOfFame(1 + HALL_PLACES_PER_ALTERNATIVE * problem.study.ga.alternatives),
     )
     stopped: Stop = "finished"
+    notes: tuple[str, ...] = ()
     is_judged = False  # a checkpoint's plans may have been saved under other checks
     try:
         if run.store and run.store.saved.ga:
@@ -66,9 +68,13 @@ def evolve(
         if isinstance(stop, KeyboardInterrupt):
             run.interrupt()
         stopped = "max_evaluations" if state.tally.is_spent and run.interrupted_at == inf else run.reason_to_stop
+    except SolverError as error:
+        if state.best is None or not is_judged:
+            raise
+        notes = (f"the search ended early, and its best plan so far stands: {error}",)
     ranked = _best_plans(setup, state)
     plans = [plan.genes for plan in ranked]
-    outcome = Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits)
+    outcome = Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits, notes=notes)
     if is_judged and evaluator is None and ranked and not ranked[0].violation:
         return replace(outcome, objective=ranked[0].objective)
     return outcome
