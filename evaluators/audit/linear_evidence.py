@@ -33,7 +33,7 @@ class LinearEvidence:
         self._system = system
         self._emergency = system.after()
         self._usual_limits = dc_circuits(self._emergency)
-        self._singles = {outage.circuits[0]: outage for outage in system.security_outages if outage.circuits}
+        self._singles = system.circuit_outages
         self._is_single = np.isin(np.arange(len(system.grid.corridors)), list(self._singles))
         self._radial = np.array([row for row, each in self._singles.items() if splits(system.grid, each)], np.int64)
         self._waiting: list[tuple[str | None, Floats, Circuits, Bools]] = []

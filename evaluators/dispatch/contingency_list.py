@@ -22,7 +22,7 @@ def important_outages(system: System, states: Sequence[State]) -> Iterator[tuple
     mean of those G[m, l] that pass the emergency margin a (42, 43), and l is listed if that passes a too (44). So it
     is listed if any circuit passes its emergency limit. A circuit whose loss splits the grid is listed if it is in use.
     """
-    singles = {outage.circuits[0]: outage for outage in system.security_outages if outage.circuits}
+    singles = system.circuit_outages
     factors, rating = None, b""
     for solved in Reference(system.intact).solve_all(states):
         state, flow_mw = solved.state, solved.point.flow_mw

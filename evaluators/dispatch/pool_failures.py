@@ -38,7 +38,7 @@ class PoolFailures:
 
     def __init__(self, system: System) -> None:
         self._is_preventive = system.study.security.mode == "preventive"
-        self._outages = {outage.circuits[0]: outage for outage in system.security_outages if outage.circuits}
+        self._outages = system.circuit_outages
         self._warm = None
         is_at_another_dispatch = system.follows_given_dispatch and not has_known_outputs(system, priced=system.priced)
         if system.study.network.model == "dc" and can_relax(Engine.WARM, system) and not is_at_another_dispatch:

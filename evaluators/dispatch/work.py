@@ -195,7 +195,7 @@ def outage_factors_work(system: System) -> float:
 def _outages_of_a_plan(system: System) -> int:
     """How many a built grid has. Of very many empty corridors, a plan fills few."""
     existing = system.grid.corridors.existing
-    empty = sum(not existing[row] for outage in system.security_outages for row in outage.circuits)
+    empty = sum(not existing[row] for row in system.circuit_outages)
     return len(system.security_outages) - max(empty - _routes_built(system), 0)
 
 

@@ -59,7 +59,7 @@ class Reference:
         self._max_co2_t_per_hour = max_co2_t_per_hour
         outages = self.system.security_outages
         by_factors = self.system.study.network.model == "dc" and not system.grid.has_jumpers
-        self._single = {outage.circuits[0]: outage for outage in outages if outage.circuits and by_factors}
+        self._single = self.system.circuit_outages if by_factors else {}
         self._others = [outage for outage in outages if not (outage.circuits and by_factors)]
         sheds = system.sheds_after_outages and goal == "operation" and not robust
         self._preventive = system.study.security.mode == "preventive" and not sheds  # so outage factors suffice

@@ -69,7 +69,7 @@ class _Batch:
 
     def solved_states(self, points: OperatingPoints) -> Iterator[SolvedState]:
         system, grid = self._system, self._grid
-        outages = {outage.circuits[0]: outage for outage in system.security_outages if outage.circuits}
+        outages = system.circuit_outages
         every = grid.outage_mask()
         redispatched = [hour for hours in self._hours for hour in hours if hour.own_x is not None]
         broken = broken_limits(grid, [Guarded(hour.columns, hour.flow, every) for hour in redispatched], len(outages))

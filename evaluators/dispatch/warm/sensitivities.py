@@ -46,7 +46,7 @@ class Sensitivities:
     def __init__(self, system: System, circuits: Ints) -> None:
         self.network = self._standing = shortlisted_network(system)
         self.tables = system.grid
-        self.outages = np.array([row for outage in system.security_outages for row in outage.circuits], np.int64)
+        self.outages = np.array(list(system.circuit_outages), np.int64)
         self._is_outage = np.isin(np.arange(len(circuits)), self.outages)
         rating_mw = np.abs(self.network.emergency).max(axis=0)
         self._size_mw = rating_mw.clip(None, rating_mw[np.isfinite(rating_mw)].max(initial=0))

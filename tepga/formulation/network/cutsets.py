@@ -52,9 +52,7 @@ def add_cutsets(
             return
     after = dc_circuits(system.after())
     emergency = np.minimum(np.maximum(after.flow_max, -after.flow_min), UNLIMITED_MW)
-    can_fail = np.isin(
-        np.arange(len(corridors)), [row for outage in system.security_outages for row in outage.circuits]
-    )
+    can_fail = np.isin(np.arange(len(corridors)), list(system.circuit_outages))
     relaxation = Solver(program, typical_cost)
     for _ in range(ROUNDS):
         if not relaxation.solve():

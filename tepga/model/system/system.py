@@ -130,6 +130,11 @@ class System:
         outages = () if self.study.reliability else self.contingencies
         return tuple(outage for outage in outages if outage.count(self.grid, self.grid.most_circuits))
 
+    @cached_property
+    def circuit_outages(self) -> dict[int, Contingency]:
+        """Those of them that take one circuit, by its corridor."""
+        return {outage.circuits[0]: outage for outage in self.security_outages if outage.circuits}
+
     def redispatches_after(self, outage: Contingency) -> bool:
         """Whether flexible units, DC lines and spill are set afresh.
 

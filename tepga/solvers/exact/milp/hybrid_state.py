@@ -65,7 +65,7 @@ class HybridState:
             master.add_cost((0, self._cost, 1))
         typical_cost = ORDINARY_COST * money_unit(system) if economics else None
         self._solver = Solver(program, typical_cost, simplex_dual_edge_weight_strategy=DEVEX)
-        lost = [row for outage in system.security_outages for row in outage.circuits if lines.existing[row]]
+        lost = [row for row in system.circuit_outages if lines.existing[row]]
         has_outages = lost and not (economics or system.grid.has_jumpers)
         self._outages = OutageFactors(today, np.array(lost)) if has_outages else None
         self._net_flow: dict[int, int] = {}  # the column of f + undone flow, for each circuit that was ever lost
