@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from math import floor
+from math import floor, inf
 
 import numpy as np
 
@@ -36,22 +36,22 @@ COMPARED_ON_KEPT = (
     "and no other plan is offered"
 )
 
-HasTime = Callable[[], bool]
+Seconds = Callable[[], float]
 
 
-def audit(problem: Problem, genes: Ints, seed: int, has_time: HasTime = lambda: True) -> Result:
+def audit(problem: Problem, genes: Ints, seed: int, spare: Seconds = lambda: inf) -> Result:
     """The plan's cost and checks: `infeasible` if it is shown to fail, and `unknown` if it is not shown to hold.
 
-    The check ends at the deadline. Comparisons with other plans are made only while it `has_time`.
+    The check ends at the deadline. Comparisons with other plans are made only in the `spare` seconds.
     """
-    return result_of(checked_plan(problem, genes), kept_problem(problem), seed, has_time)
+    return result_of(checked_plan(problem, genes), kept_problem(problem), seed, spare)
 
 
-def result_of(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime, spread: Spread = map) -> Result:
+def result_of(plan: CheckedPlan, kept: Kept, seed: int, spare: Seconds, spread: Spread = map) -> Result:
     """The same for a plan that has been checked."""
     findings = plan.findings + _scenario_findings(plan, kept)
     try:
-        for figures in _further_figures(plan, kept, seed, has_time, spread):
+        for figures in _further_figures(plan, kept, seed, spare, spread):
             findings += figures
     except Stopped:
         findings += Findings(notes=[LATE])
@@ -80,12 +80,12 @@ def compared_on(plan: CheckedPlan, kept: Kept) -> Problem:
     return whole if others * whole_work <= MOST_WHOLE_TABLE_WORK else kept.problem
 
 
-def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime, spread: Spread) -> Iterator[Findings]:
+def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, spare: Seconds, spread: Spread) -> Iterator[Findings]:
     """One after another. Raises `Stopped` once there is no time for more."""
     seconds_left = current_deadline()
 
     def spare_seconds() -> float:
-        return seconds_left() if has_time() else 0.0
+        return min(seconds_left(), spare())
 
     def in_time() -> bool:
         return spare_seconds() > 0
@@ -108,7 +108,9 @@ def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime
     if compared is not plan.problem:
         yield Findings(notes=[COMPARED_ON_KEPT.format(len(compared.scenarios or ()))])
     if plan.holds:
-        yield worth_findings(compared, plan.genes, need_time)
+        with deadline(spare_seconds):
+            worth = worth_findings(compared, plan.genes, need_time)
+        yield worth
     need_time()
     with deadline(spare_seconds):
         todays = without_the_plan(plan, spread)
@@ -118,7 +120,9 @@ def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, has_time: HasTime
     by_zone = ZoneAppraiser(compared)
     if compared is plan.problem:
         by_zone.take_in(plan, todays)
-    yield appraisal_findings(compared, plan.genes, in_time, by_zone)
+    with deadline(spare_seconds):
+        appraisal = appraisal_findings(compared, plan.genes, in_time, by_zone)
+    yield appraisal
     need_time()
 
 

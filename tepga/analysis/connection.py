@@ -187,7 +187,7 @@ def _at_one_site(base: _Base, seed: int, seconds: float, watcher: Watcher | None
                 size_mw = headroom_mw(problem, mended, load)
         start = problem.candidates.least if mended is None else mended
         reinforcement = least_reinforcement(load.added_to(problem), start, run, base.ga)
-        if size_mw is None or not run.has_spare_time():
+        if size_mw is None or run.spare_seconds() <= 0:
             return _Found(size_mw, (), reinforcement, reinforcement.was_stopped or mended is not None)
         run.report(Progress("naming what limits the headroom"))
         with run.final_deadline():

@@ -27,7 +27,7 @@ def evaluated(
     ):
         run.report(Progress("checking the plan"))
         plan = after_verdict(checked_plan(problem, genes, spread=run.map_anywhere))
-        result = result_of(plan, kept_problem(plan.problem), run.seed, run.has_spare_time, run.map_anywhere)
+        result = result_of(plan, kept_problem(plan.problem), run.seed, run.spare_seconds, run.map_anywhere)
     if UNFINISHED in result.reasons or LATE in result.notes:
         return result.model_copy(update={"stopped": run.reason_to_stop})
     return result

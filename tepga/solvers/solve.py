@@ -67,7 +67,7 @@ def _with_everything_built(problem: Problem, run: Run, own: Evaluator) -> list[s
     most = problem.candidates.most
     try:
         with run.final_deadline():
-            reasons = checked_plan(problem, most, own).findings.reasons if run.has_spare_time() else ()
+            reasons = checked_plan(problem, most, own).findings.reasons if run.spare_seconds() > 0 else ()
     except (InputError, SolverError):  # the verdict stands without its explanation
         return []
     opening = "With every candidate built, it fails as follows." if most.any() else "There are no candidates to build."
@@ -85,7 +85,7 @@ def _result(best: CheckedPlan, rounds: Rounds, run: Run) -> Result:
     if rounds.is_reduced and others:
         best, others = _cheapest_first(best, others, rounds.own)
 
-    result = result_of(best, rounds.kept, run.seed, run.has_spare_time, run.map_anywhere if problem.futures else map)
+    result = result_of(best, rounds.kept, run.seed, run.spare_seconds, run.map_anywhere if problem.futures else map)
     of_the_search = {
         "stopped": run.reason_to_stop if UNFINISHED in result.reasons else outcome.stopped,
         "history": outcome.history,
@@ -101,7 +101,7 @@ def _result(best: CheckedPlan, rounds: Rounds, run: Run) -> Result:
     with run.final_deadline():
         result = with_what_is_proven(result, best, rounds)
 
-    has_time = outcome.stopped != "interrupted" and run.has_spare_time()
+    has_time = outcome.stopped != "interrupted" and run.spare_seconds() > 0
     if can_compare and result.scenarios and problem.priced and has_time and not problem.futures:
         with suppress(Stopped):
             result = with_value_of_stochastic_solution(result, problem, run)

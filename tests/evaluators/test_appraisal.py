@@ -255,7 +255,7 @@ def test_it_is_left_out_on_request_on_other_physics_and_when_late():
     case = remote_supply(PAIR, economics=ONE_HOUR)
     off = tepga.evaluate(with_study(case, appraisal={"projects": "none"}), "1-2:1")
     lossy = tepga.evaluate(with_study(case, network={"model": "lossy"}), "1-2:1")
-    late = audit(case.problem, np.array([1]), 1, lambda: False)
+    late = audit(case.problem, np.array([1]), 1, lambda: 0)
     assert (off.appraisal, lossy.appraisal, late.appraisal) == ((), (), ())
     assert (off.notes, late.notes) == ((), (LATE,))
     assert any("appraisal.projects=all" in note for note in lossy.notes)

@@ -184,7 +184,7 @@ def test_the_nodes_that_there_was_time_for_keep_their_figures(monkeypatch):
     case = west_and_east(**FUTURES)
     begun = []
     monkeypatch.setattr(today, "can_afford_today", lambda _: not begun.append(1))
-    result = audit(case.problem, read_genes(case, "1-2:1@2030"), 1, lambda: len(begun) < 2)
+    result = audit(case.problem, read_genes(case, "1-2:1@2030"), 1, lambda: 60 if len(begun) < 2 else 0)
     assert [row.load_payment_before for row in result.zones[1::2]] == [None, None, None, approx(2700)]
     assert [row.load_payment for row in result.zones[1::2]] == approx([900, 5400, 900, 900])
     assert LATE in result.notes

@@ -132,7 +132,7 @@ def test_a_mutation_of_your_own_is_used_on_a_large_grid():
 def test_a_late_audit_keeps_its_verdict_and_says_what_it_left_out():
     case = with_scenarios(lattice(1), 1)
     genes = (np.arange(len(case.candidates)) < 3).astype(np.int64)
-    whole, late = audit(case.problem, genes, 1), audit(case.problem, genes, 1, lambda: False)
+    whole, late = audit(case.problem, genes, 1), audit(case.problem, genes, 1, lambda: 0)
     assert (late.status, late.objective, late.lines) == (whole.status, whole.objective, whole.lines)
     assert LATE in late.notes
     assert LATE not in whole.notes

@@ -84,10 +84,10 @@ class Run:
         finally:
             self._search_ends = before
 
-    def has_spare_time(self) -> bool:
-        """Whether the final check may still start on figures that the verdict does not need."""
+    def spare_seconds(self) -> float:
+        """Those that the final check still has for figures that the verdict does not need."""
         self._report_again()
-        return self.seconds < min((1 + SPARE_SHARE) * self.time_limit, self.interrupted_at) + SPARE_SECONDS
+        return min((1 + SPARE_SHARE) * self.time_limit, self.interrupted_at) + SPARE_SECONDS - self.seconds
 
     @property
     def reason_to_stop(self) -> Stop:
