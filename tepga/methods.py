@@ -38,7 +38,7 @@ from tepga.solvers.quick_plan import quick_plan
 from tepga.solvers.runtime.run import Outcome, Run, Search
 
 SHARE_BEFORE_THE_PROOF = 0.5  # of the time that is left
-SHARE_BEFORE_THE_CUTS = 0.25  # likewise, where one state makes the search quick
+SHARE_BEFORE_THE_CUTS = 0.15  # likewise, where one state makes the search quick
 MOST_SCENARIOS_UNDIVIDED = 20
 HOURS_A_DAY = 24
 _ROUND_SOLVERS = {"milp": extensive, "benders": benders, "hedging": hedging, "hybrid": hybrid}
