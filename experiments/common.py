@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from math import inf
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import tepga
 from tepga.evaluators.checks.kept_scenarios import kept_problem
@@ -59,6 +60,15 @@ def run_command(*arguments: str) -> tuple[str, float, float]:
         output = process.stdout.read()
         peak = os.wait4(process.pid, 0)[2].ru_maxrss
     return output, time.perf_counter() - started, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def run_plan(*arguments: str) -> tuple[dict[str, Any], float, float]:
+    """The same for `tepga plan`, with its result as JSON. An error ends the script."""
+    output, seconds, peak = run_command("plan", *arguments, "--json")
+    result = json.loads(output)
+    if "error" in result:
+        raise SystemExit(result["error"]["message"])
+    return result, seconds, peak
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

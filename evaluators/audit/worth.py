@@ -9,6 +9,7 @@ from tepga.evaluators.audit.findings import Findings
 from tepga.evaluators.audit.one_fewer import built_genes, with_one_fewer
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
+from tepga.model.errors import SolverError
 from tepga.model.planning.problem import Problem
 from tepga.results.findings.economics import Worth
 
@@ -23,6 +24,8 @@ def worth_findings(problem: Problem, genes: Ints, need_time: Callable[[], None])
         rows.extend(worth_of(problem, genes, need_time))
     except Stopped:
         return Findings(worth=rows)
+    except SolverError as error:  # of a grid that is not the plan's, so the result stands
+        return Findings(worth=rows, notes=[f"the worth of some circuits is left out: {error}"])
     if not rows and built_genes(problem.candidates, genes):
         return Findings(notes=[LEFT_OUT])
     return Findings(worth=rows)

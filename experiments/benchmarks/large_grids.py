@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import csv
-import json
 import shutil
 import tempfile
 from collections import Counter
@@ -15,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from experiments.common import print_table, run_command
+from experiments.common import print_table, run_plan
 
 PREVENTIVE = ("security.mode=preventive", "security.emergency_rating=1.2")
 DAYS = ("scenarios.file=year.csv", "scenarios.days=8")
@@ -72,7 +71,7 @@ def batteries(folder: Path) -> None:
 STUDIES = {"study": 30, "secure": 100, "robust": 600, "hours": 300, "secure-hours": 600}
 JOBS = {
     **{name: Job(f"{name}.toml", limit) for name, limit in STUDIES.items()},
-    **{f"secure-seed-{seed}": Job("secure.toml", 300, flags=(f"--seed={seed}",)) for seed in (2, 3)},
+    **{f"secure-seed-{seed}": Job("secure.toml", STUDIES["secure"], flags=(f"--seed={seed}",)) for seed in (2, 3)},
     "new-routes": Job("secure.toml", 300, flags=("--new-routes=80",)),
     "radial": Job("study.toml", 300, PREVENTIVE),
     "corrective": Job("secure.toml", 300, ("security.mode=corrective",)),
@@ -114,8 +113,7 @@ def row(folder: Path, name: str, jobs: int | None) -> list[object]:
 def measured(folder: Path, name: str, job: Job) -> list[object]:
     source = [str(folder), "--study", str(folder / job.file)]
     options = [f"--time-limit={job.time_limit}", *job.flags, *(f"--set={each}" for each in job.settings)]
-    output, seconds, peak = run_command("plan", *source, "--json", *options)
-    result = json.loads(output)
+    result, seconds, peak = run_plan(*source, *options)
     first = next((point["seconds"] for point in result["history"] if point["objective"] is not None), None)
     first_bound = next((point["lower_bound"] for point in result["history"] if point.get("lower_bound")), None)
     costs = (

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import argparse
 import csv
-import json
 import tempfile
 from math import inf
 from pathlib import Path
@@ -17,7 +16,7 @@ from statistics import median
 import tepga
 from experiments.benchmarks.pglib_instances import CASES, write_instance
 from experiments.benchmarks.textbook import solve_textbook
-from experiments.common import print_table, run_command
+from experiments.common import print_table, run_plan
 
 MANY_BUSES = 7000
 SECONDS = 30
@@ -38,11 +37,8 @@ def measured(case: str, record: dict[str, str], options: argparse.Namespace) -> 
     flags += [f"--jobs={options.jobs}"] if options.jobs else []
     with tempfile.TemporaryDirectory() as folder:
         write_instance(case, Path(folder))
-        output, seconds, peak = run_command("plan", folder, "--json", f"--time-limit={limit}", *flags)
+        result, seconds, peak = run_plan(folder, f"--time-limit={limit}", *flags)
         textbook = solve_textbook(tepga.load(folder), limit) if case in options.textbook else None
-    result = json.loads(output)
-    if "error" in result:
-        raise SystemExit(f"{case}: {result['error']['message']}")
     objective = result["objective"] if result["status"] in ("feasible", "optimal") else inf
     row = {"Case": case, "Limit, s": limit, "Objective": f"{objective:,.2f}", "Shed, MW": result["curtailment_mw"]}
     row |= {"Whole command, s": round(seconds, 1), "Largest process, MB": round(peak)}

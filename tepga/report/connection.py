@@ -10,6 +10,7 @@ _MOST_ITEMS = 12  # of a plan
 STOPS = {
     "time_limit": "The time limit stopped the work. This is what is known so far.",
     "interrupted": "Interrupted. This is what is known so far.",
+    "solver_failed": "A search ended at a dispatch that could not be solved. This is what is known so far.",
     "workers_lost": "The workers were lost, most likely for lack of memory. This is what is known so far.",
 }
 _STATUSES: dict[Status, str] = {

@@ -21,6 +21,7 @@ _STOPS = {
     "max_evaluations": "The search has spent its evaluations.",
     "interrupted": "The search was interrupted.",
     "workers_lost": "The search lost its workers.",
+    "solver_failed": "The search ended at a dispatch that could not be solved.",
 }
 
 

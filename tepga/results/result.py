@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-Stop = Literal["finished", "time_limit", "max_evaluations", "interrupted", "workers_lost"]
+Stop = Literal["finished", "time_limit", "max_evaluations", "interrupted", "workers_lost", "solver_failed"]
 
 REPORT_FILES = ("report.html", "report.xlsx")
 

@@ -16,6 +16,7 @@ from tepga.evaluators.checks.kept_scenarios import Kept, with_stand_ins
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.model.arrays import Ints
 from tepga.model.deadline import Stopped
+from tepga.model.errors import SolverError
 from tepga.model.planning.problem import Problem
 from tepga.model.progress import Progress
 from tepga.model.verdict import Evaluator
@@ -137,7 +138,7 @@ class Rounds:
         try:
             with self._run.for_at_most(self._clock.seconds_to_search), self._run.deadline():
                 genes = cheaper_nearby(best, self.own)
-        except Stopped:
+        except (Stopped, SolverError):
             return None
         nearby = best if genes is None else self._checked(genes)
         return nearby if nearby.objective < best.objective else None

@@ -65,7 +65,17 @@ def test_a_dispatch_that_does_not_settle_does_not_lose_the_plans_so_far(monkeypa
     monkeypatch.setattr("tepga.solvers.ga.evaluation.pool_search", failing)
     result = tepga.plan(two_feeders(), jobs=1)
     assert result.holds
-    assert any("best plan so far stands" in note for note in result.notes) == ends_the_search
+    assert result.stopped == ("solver_failed" if ends_the_search else "finished")
+
+
+def test_nor_does_one_of_the_plan_with_a_circuit_fewer(monkeypatch):
+    def failing(*_):
+        raise SolverError("it did not settle")
+
+    monkeypatch.setattr("tepga.evaluators.audit.worth.with_one_fewer", failing)
+    result = tepga.plan(two_feeders(), jobs=1)
+    assert result.holds
+    assert "the worth of some circuits is left out: it did not settle" in result.notes
 
 
 def test_only_the_ga_on_a_large_study_takes_every_core_unasked(monkeypatch):

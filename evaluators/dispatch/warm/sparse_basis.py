@@ -19,6 +19,7 @@ from tepga.model.errors import SolverError
 
 MOST_UPDATES = 40  # changed corridors, past which the inverse is worked out afresh
 ROOM = 48  # for more rows in the basis, in one call of the simplex
+NORM_SPREAD = 10  # between the rows, when the simplex starts over
 STEPS_A_ROW = 50  # before the simplex is taken to be cycling
 
 
@@ -53,7 +54,7 @@ def solved(grid: Sensitivities, lp: Lp, before: Solved | None, most_cost: float 
             is_fresh = False
         elif is_fresh or not len(basis.rows):
             basis = _empty(lp)
-            norms *= np.random.default_rng(call).uniform(1, 10, len(norms))
+            norms *= np.random.default_rng(call).uniform(1, NORM_SPREAD, len(norms))
             is_fresh = False
         else:
             basis = _inverted(grid, lp, basis)

@@ -132,7 +132,7 @@ class System:
 
     @cached_property
     def circuit_outages(self) -> dict[int, Contingency]:
-        """Those of them that take one circuit, by its corridor."""
+        """The security outages of one circuit, by its corridor."""
         return {outage.circuits[0]: outage for outage in self.security_outages if outage.circuits}
 
     def redispatches_after(self, outage: Contingency) -> bool:

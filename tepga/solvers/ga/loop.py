@@ -71,6 +71,8 @@ def evolve(
     except SolverError as error:
         if state.best is None or not is_judged:
             raise
+        run.solver_failed = True
+        stopped = run.reason_to_stop
         notes = (f"the search ended early, and its best plan so far stands: {error}",)
     ranked = _best_plans(setup, state)
     plans = [plan.genes for plan in ranked]
@@ -196,7 +198,7 @@ def _best_plans(setup: Setup, state: State) -> list[Individual]:
     if setup.evaluator is not None:  # they have met only the caller's evaluator; the best plan is audited later
         unchecked = alternatives
         alternatives = []
-        with suppress(Stopped):
+        with suppress(Stopped, SolverError):
             study = study_cascade(setup.problem)
             alternatives.extend(plan for plan in unchecked if study.holds(plan.genes))
     return [ranked[0], *alternatives] if ranked else []
@@ -208,7 +210,7 @@ def _with_the_fittest_judged(
     """The plans that every check has judged, and now also each candidate that may be among the `wanted` best."""
     affordable = int(ALTERNATIVES_SHARE * WORK_PER_EFFORT / (1 + sum(check.work for check in setup.cascade.checks)))
     judged = list(judged)
-    with suppress(Stopped):
+    with suppress(Stopped, SolverError):
         for candidate in candidates[:affordable]:
             outranked = sum(plan.fitness >= candidate.fitness for plan in judged) >= wanted
             if not (outranked or candidate.violation or candidate in judged):

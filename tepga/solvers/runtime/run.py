@@ -45,6 +45,7 @@ class Run:
     started: float = field(default_factory=time.monotonic)
     interrupted_at: float = inf
     lost_workers: str | None = None  # what became of them, if that ended the search
+    solver_failed: bool = False  # and so ended a search
     compile_seconds: float = 0.0  # which `seconds` leaves out
     check_seconds: float = 0.0  # that the final check is expected to take
     start: Ints | None = None  # a plan of an earlier search, from which this one goes on
@@ -85,7 +86,7 @@ class Run:
             self._search_ends = before
 
     def spare_seconds(self) -> float:
-        """Those that the final check still has for figures that the verdict does not need."""
+        """The seconds that the final check still has for figures that the verdict does not need."""
         self._report_again()
         return min((1 + SPARE_SHARE) * self.time_limit, self.interrupted_at) + SPARE_SECONDS - self.seconds
 
@@ -93,7 +94,9 @@ class Run:
     def reason_to_stop(self) -> Stop:
         if self.lost_workers:
             return "workers_lost"
-        return "interrupted" if self.interrupted_at < inf else "time_limit"
+        if self.interrupted_at < inf:
+            return "interrupted"
+        return "solver_failed" if self.solver_failed else "time_limit"
 
     def check(self, grace: float = 0.0) -> None:
         """Raise `Stopped` once the run is more than `grace` seconds past its end."""
