@@ -119,7 +119,7 @@ def measured(folder: Path, name: str, job: Job) -> list[object]:
     costs = (
         None if cost is None else round(cost, 2) for cost in (result["objective"], first_bound, result["lower_bound"])
     )
-    others = Counter(item.get("kind", "upgrade") for item in result["plan"] if {"kind", "replaces"} & item.keys())
+    others = Counter(item["kind"] or "upgrade" for item in result["plan"] if item["kind"] or item["replaces"])
     built = ", ".join(f"{count} {kind}" for kind, count in others.items())
     return [name, job.time_limit, result["status"], first, *costs, round(seconds), round(peak), built or "-"]
 
