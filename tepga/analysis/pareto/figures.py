@@ -47,6 +47,10 @@ class TradeOff:
     against: Figure
     seed: int
 
+    def __reduce__(self) -> tuple[type[TradeOff], tuple[Problem, Figure, int]]:
+        """A worker builds its own checks, since those cannot be pickled."""
+        return TradeOff, (self.problem, self.against, self.seed)
+
     @cached_property
     def required(self) -> Problem:
         """What every point must meet: the study, and against robustness only at the forecast of its uncertainty set."""
