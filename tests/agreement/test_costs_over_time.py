@@ -38,6 +38,7 @@ def test_storage_follows_cost_columns_on_a_large_grid():
     check_study(with_cost_columns("storage"), "milp", is_warm=True)
 
 
+@pytest.mark.slow
 def test_shedding_after_outages_is_priced_beside_cost_columns_and_an_upgrade():
     study = with_cost_columns("preventive", "upgrade")
     study["study"]["security"]["shed_per_mwh"] = 3

@@ -75,6 +75,7 @@ def test_the_policy_holds_at_every_vertex_of_the_uncertainty_set():
 
 
 @pytest.mark.parametrize("robust", [True, False])
+@pytest.mark.slow
 def test_the_screen_is_exact_for_a_forecast_and_never_refuses_a_robust_plan(robust):
     verdicts = set()
     for seed in range(150):

@@ -17,6 +17,7 @@ def minimise(tableau, cost, matrix, lower, upper):
     return simplex.optimize(tableau, len(matrix), np.inf), tableau.value[: len(cost)]
 
 
+@pytest.mark.slow
 def test_it_finds_the_optimum_or_the_infeasibility_that_highs_finds():
     outcomes = set()
     for seed in range(200):

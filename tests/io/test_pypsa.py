@@ -189,6 +189,7 @@ def read_or_refuse(path):
         return
 
 
+@pytest.mark.slow
 def test_a_damaged_folder_is_read_or_refused(tmp_path):
     more = "s_nom,s_nom_extendable,s_nom_max,s_nom_mod,capital_cost\nL,N,S,9,100,True,350,50,7\nM,W,E,9,0,1,80,0,7\n"
     plants = "p_nom,p_nom_extendable,p_nom_max,p_nom_mod,capital_cost\nwind,N,5,1,90,0,3\ngas,S,0,1,900,20,3\n"

@@ -81,6 +81,7 @@ def test_the_command_repairs_in_ac_and_saves_a_plan_that_evaluate_accepts(folder
     assert main(["repair", *case, "--plan", "", "--time-limit", "0"]) == 2
 
 
+@pytest.mark.slow
 def test_expensive_evaluations_repair_every_failing_outage_in_one_step(folder, monkeypatch):
     monkeypatch.setattr("tepga.solvers.ac_repair.EXPENSIVE_WORK", 0)
     buses, corridors = FILES["buses"] + "3,1,60\n", FILES["corridors"] + "1,3,1,2,0.2,200,10\n"

@@ -39,6 +39,7 @@ def test_a_feasibility_cut_counts_the_power_that_cannot_get_out():
 
 
 @pytest.mark.parametrize("mode", ["preventive", "corrective"])
+@pytest.mark.slow
 def test_no_cut_removes_or_overprices_a_plan_that_holds_with_upgrades_and_outages(mode, monkeypatch):
     study = study_with_options(("priced_scenarios", "minimum_outputs", mode, "rival_upgrades"), 0)
     case, truth = case_of(study), objectives(study)
@@ -75,6 +76,7 @@ def test_zhans_method_goes_on_from_a_grid_that_fails_and_claims_no_bound():
     assert all(step.lower_bound is None for step in result.history)
 
 
+@pytest.mark.slow
 def test_zhans_method_finds_the_plan_of_their_section_v_c():
     case = tepga.load("ieee24", settings={"economics": {"annuity": 1, "voll_per_mwh": 1000}, "cost_unit": 1e6})
     free = replace(case.grid.generators, cost_per_mwh=np.zeros(len(case.grid.generators)))

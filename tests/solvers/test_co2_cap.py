@@ -222,6 +222,7 @@ def study_under_a_cap(names, seed):
     return study
 
 
+@pytest.mark.slow
 def test_every_way_to_solve_a_capped_study_agrees_with_one_plain_program(tmp_path):
     study = study_under_a_cap(("stages", "preventive"), seed=8)
     case = case_of(study)

@@ -37,6 +37,7 @@ def with_rules(*rules):
         ([{"at_least": 25, "at_most": 40, "measure": "cost"}], "best:1"),
     ],
 )
+@pytest.mark.slow
 def test_rules_decide_between_upgrades_and_a_second_circuit(rules, plan, method):
     assert str(tepga.plan(with_rules(*rules), method).plan) == plan
 

@@ -91,6 +91,7 @@ def test_a_plan_that_builds_too_late_fails():
 
 
 @pytest.mark.parametrize(("method", "is_warm"), [("ga", False), ("ga", True), ("milp", False)])
+@pytest.mark.slow
 def test_upgrades_and_projects_with_years_give_the_best_of_all_plans(method, is_warm):
     """The old circuit of 50 MW closes, and its upgrade of 80 MW does not. Half of a project of 2 x 10 MW closes."""
     lines = {
