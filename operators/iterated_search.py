@@ -16,6 +16,7 @@ from tepga.operators.local_search import PATIENCE
 from tepga.operators.moves import Moves
 
 MOVES_A_STEP = 10
+UNPRICED_MOVES = 40  # where nothing is priced, further children gain more than further moves
 FEWEST_MOVES = 20
 MOVES_A_CIRCUIT = 0.5  # of the plan, since the first descent tries each circuit once
 MOVES_A_CANDIDATE = 0.4  # in one state, where a trial plan costs little beside setting up the search
@@ -45,6 +46,7 @@ def iterated_search(
     over whatever is better in the `others`: at once, or if its start `is_fresh`, once it has found its own way.
     """
     search = _IteratedSearch(problem, estimate, confirm, rng)
+    start = genes
     genes = search.confirmed(search.first_plan(genes))
     yield genes
     if not confirm(genes).holds:
@@ -53,6 +55,9 @@ def iterated_search(
     if is_fresh and not problem.is_outlay_alone and rng.random() < EXPANDING_SHARE:
         genes = search.expand(genes)
     crossings: list[Step] = [partial(search.with_the_best_of, other) for other in others]
+    mates = [other for other in others if not np.array_equal(other, start)]
+    if mates and not problem.priced:
+        crossings.insert(0, partial(search.with_replacements_from, mates[0 if is_fresh else rng.integers(len(mates))]))
     moves: list[Step] = [search.after_moves] * _move_steps(problem, genes)
     if is_fresh:
         steps = [*search.prunings(genes), search.descended, *moves, *crossings, search.descended]
@@ -73,6 +78,8 @@ def further_steps(problem: Problem) -> int:
 
 
 def _move_steps(problem: Problem, genes: Ints) -> int:
+    if not problem.priced:
+        return UNPRICED_MOVES // MOVES_A_STEP + further_steps(problem)
     candidates = min(int(np.count_nonzero(problem.candidates.most)), MOST_CANDIDATES_COUNTED)
     states = sum(len(node.system.scenarios or ()) or 1 for node in problem.horizon)
     built = len(problem.candidates.removable(genes))
@@ -112,12 +119,28 @@ class _IteratedSearch(Moves):
         if not self.judge(genes).holds:
             return genes
         for _ in range(MOVES_A_STEP):
-            refusals = dict(self.refusals)
-            before = genes
-            genes = self._better(genes, self.moved(genes))
-            if genes is before:  # what the move has learnt is of another plan
-                self.refusals = refusals
+            genes = self._after(self.moved, genes)
         return genes
+
+    def with_replacements_from(self, other: Ints, genes: Ints) -> Ints:
+        """The plan with the other's circuits in place of its own where that pays: dear ones by place, then each alone.
+
+        Cheap circuits differ all over the grid, and would join all places into one.
+        """
+        is_dear = self.cost > self.candidates.typical_cost
+        for reach in REACHES:
+            for group in self.places.groups(np.flatnonzero(is_dear & (genes != other)), reach):
+                genes = self._after(partial(self.replaced_from, other, group), genes)
+        for gene in self.dearest_first(genes):
+            genes = self._after(partial(self.replaced_from, other, np.array([gene])), genes)
+        return genes
+
+    def _after(self, move: Step, genes: Ints) -> Ints:
+        refusals = dict(self.refusals)
+        better = self._better(genes, move(genes))
+        if better is genes:  # what the move has learnt is of another plan
+            self.refusals = refusals
+        return better
 
     def with_the_best_of(self, other: Ints, genes: Ints) -> Ints:
         """The plan with the other's circuits in each place where that is better: first small places, then larger."""
@@ -139,7 +162,7 @@ class _IteratedSearch(Moves):
         for _ in range(CONFIRMATIONS):
             if self.objective(trial) > self.objective(genes):
                 break
-            if not has_routes or self._confirm(trial).holds:
+            if (self.problem.priced and not has_routes) or self._confirm(trial).holds:
                 return trial
             repaired = self.confirmed(trial)
             trial = self.prune(repaired, kept=np.flatnonzero(repaired > trial).tolist())

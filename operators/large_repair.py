@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from tepga.model.arrays import Bools, Ints
+from tepga.model.arrays import Bools, Floats, Ints
 from tepga.model.verdict import Verdict
 from tepga.operators.descent import Descent
 from tepga.operators.local_search import benefit_of, repair
@@ -20,14 +20,20 @@ MOVE_PATIENCE = 26  # steps of a repair after a move
 SINGLE_STEPS = 4  # of a repair; step k then adds up to 1 + (k / 4) ^ 2 circuits
 MOST_STRIDE = 200  # circuits that one step of a repair adds
 LEAST_SCORE_SHARE = 0.1  # of the best benefit for its cost, for another circuit to be added in the same step
+PREFERENCE_FOR_CHEAP = (0.4, 1.0)  # the range of the further power of its cost by which a benefit is divided
 MOST_EXPANSIONS = 250  # steps that add what seems to pay
 FIRST_EXPANSION = 5  # circuits in the first such step; each later one may add one more
 
 
 class LargeRepair(Descent):
     def first_plan(self, genes: Ints) -> Ints:
-        """A plan near `genes` that holds, or else the least violated. Under rules or budgets, after many tries."""
-        nearest = self.repair_in_strides(self.allowed(genes))
+        """A plan near `genes` that holds, or else the least violated. Under rules or budgets, after many tries.
+
+        Where nothing is priced, it prefers cheap circuits: pruning takes out those that are needless one by one,
+        whereas a dear circuit that does the work of several cheap ones stays.
+        """
+        preference = 1.0 if self.problem.priced else self.cost ** -self.rng.uniform(*PREFERENCE_FOR_CHEAP)
+        nearest = self.repair_in_strides(self.allowed(genes), preference=preference)
         if not self.candidates.is_restricted:
             return nearest
         nearest = self.repair_with_savings(nearest, self.repair_in_strides)
@@ -40,7 +46,9 @@ class LargeRepair(Descent):
             nearest = min(trial, nearest, key=lambda plan: self.judge(plan).violation)
         return nearest
 
-    def repair_in_strides(self, genes: Ints, barred: Collection[int] = (), ceiling: float = inf) -> Ints:
+    def repair_in_strides(
+        self, genes: Ints, barred: Collection[int] = (), ceiling: float = inf, preference: Floats | float = 1.0
+    ) -> Ints:
         """Add circuits until the plan holds, stops gaining or would cost more than the `ceiling`.
 
         Each step may add more than the one before, so a large violation takes few of them.
@@ -50,7 +58,7 @@ class LargeRepair(Descent):
         def choose(genes: Ints, verdict: Verdict, spare: Bools) -> list[int]:
             may_rise = spare & (self.cost <= ceiling - self.candidates.outlay(genes))
             stride = min(1 + next(steps) ** 2 // SINGLE_STEPS**2, MOST_STRIDE)
-            return self.additions(genes, verdict, stride, barred, may_rise)
+            return self.additions(genes, verdict, stride, barred, may_rise, preference)
 
         return self.repair(genes, choose, FIRST_PATIENCE if ceiling == inf else MOVE_PATIENCE)
 
@@ -73,10 +81,16 @@ class LargeRepair(Descent):
         return self.repair_in_strides(genes)
 
     def additions(
-        self, genes: Ints, verdict: Verdict, most: int, barred: Collection[int] = (), among: Bools | bool = True
+        self,
+        genes: Ints,
+        verdict: Verdict,
+        most: int,
+        barred: Collection[int] = (),
+        among: Bools | bool = True,
+        preference: Floats | float = 1.0,
     ) -> list[int]:
         """Genes of high benefit for their cost, with noise. They share no bus, and meet half a violation at most."""
-        score = np.where(among & (genes < self.candidates.most), self.benefit_for_cost(genes, verdict), 0)
+        score = np.where(among & (genes < self.candidates.most), preference * self.benefit_for_cost(genes, verdict), 0)
         score[list(barred)] = 0
         shortlist_size = 3 * most + 8  # more than are wanted, as many of the best share a bus
         top = np.flatnonzero(score > (1 if verdict.holds else LEAST_SCORE_SHARE * score.max()))

@@ -24,7 +24,7 @@ DRAWN_BY_GAIN = 3  # the power of its gain for its cost by which a circuit is dr
 DRAWN_BY_TRIES = -2  # the power of one more than the times that it has been drawn
 MOST_CHAIN_GAIN = 3  # for its cost, above which no circuit is likelier to start a chain
 MOST_SUBSTITUTE_GAIN = 2  # likewise, to be a substitute
-SUBSTITUTE_REPAIR = 2  # typical circuits, which the repair after a substitute may spend
+REPAIR_SPARE = 2  # typical circuits, which a repair after a move may spend on top
 MOST_NEIGHBOURS = 2  # that are taken out with a circuit which has been replaced alone in vain
 REPLACEMENTS = 2  # at most, for each circuit that is taken out in a priced study, and one more
 
@@ -38,7 +38,6 @@ class Moves(LargeRepair):
 
     def moved(self, genes: Ints) -> Ints:
         """A plan that holds after one random change. The result may fail, or be worse."""
-        objective = self.objective(genes)
         draw = self.rng.random()
         if self.problem.priced and draw < CHAIN_SHARE:
             trial = self._with_chain(genes)
@@ -46,8 +45,27 @@ class Moves(LargeRepair):
             trial = self._with_substitute(genes)
         else:
             trial = self._with_replacement(genes)
+        return self._pruned(genes, trial)
+
+    def replaced_from(self, other: Ints, group: Ints, genes: Ints) -> Ints:
+        """A plan with the other's numbers for a `group` of genes, repaired with more of the other's. It may be worse.
+
+        A long line gives way only to a whole set of others, which a repair from all candidates seldom hits upon.
+        """
+        trial = genes.copy()
+        trial[group] = other[group]
+        saving = self.cost @ (genes - trial).clip(0)
+        if not saving:
+            return genes
+        ceiling = self.candidates.outlay(genes) + saving + REPAIR_SPARE * self.candidates.typical_cost
+        barred = np.flatnonzero(other <= trial).tolist()
+        return self._pruned(genes, self.repair_in_strides(self.allowed(trial), barred, ceiling))
+
+    def _pruned(self, genes: Ints, trial: Ints) -> Ints:
+        """A changed plan without what the change has made needless, as long as it may yet beat the plan before."""
         if trial is genes:
             return genes
+        objective = self.objective(genes)
         added_cost = self.cost @ (trial - genes).clip(0)
         trial = self.prune(trial, np.flatnonzero(trial > genes).tolist(), objective + MOST_NEEDLESS * added_cost)
         if self.objective(trial) < objective + added_cost * (1 - 1e-6):  # the additions have saved something
@@ -104,7 +122,7 @@ class Moves(LargeRepair):
             if step == REMOVE and self.can_remove(genes, gene):
                 saving[refusal.genes] += self.cost[gene] * refusal.share.clip(0, 1) ** 2 * (refusal.genes != gene)
         more = self._with_one_drawn(genes, np.minimum(saving / self.cost, MOST_SUBSTITUTE_GAIN))
-        ceiling = self.candidates.outlay(more) + SUBSTITUTE_REPAIR * self.candidates.typical_cost
+        ceiling = self.candidates.outlay(more) + REPAIR_SPARE * self.candidates.typical_cost
         return self.repair_in_strides(more, ceiling=ceiling)
 
     def _with_chain(self, genes: Ints) -> Ints:

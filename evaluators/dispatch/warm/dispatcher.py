@@ -54,6 +54,8 @@ class WarmDispatcher(LinearDispatcher):
         return self._robust + len(self._states)
 
     def on_the_pool(self, circuits: Ints, storage: System | None = None) -> Verdict:
+        if self._grid is None and self._system.circuit_outages:  # the pool then has the limits that a plan is built for
+            self._move_to(self._system.grid.corridors.existing)
         self._move_to(circuits)
         is_new = self._take_up_storage(storage or self._system)
         effort = Effort.NEW_STORAGE if is_new else Effort.TRIAL
