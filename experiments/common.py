@@ -71,6 +71,11 @@ def run_plan(*arguments: str) -> tuple[dict[str, Any], float, float]:
     return result, seconds, peak
 
 
+def first_plan(result: dict[str, Any]) -> dict[str, Any]:
+    """The first point of a result's history with a plan that holds, or an empty one."""
+    return next((point for point in result["history"] if point["objective"] is not None), {})
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """A Markdown table, each row as soon as it is known."""
     print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")

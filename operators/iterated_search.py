@@ -43,10 +43,10 @@ def iterated_search(
     """Ever better plans near `genes` that `confirm` accepts, or else the nearest to that.
 
     `estimate` is a quicker relaxation of `confirm`, and judges all but the plans that are yielded. The search takes
-    over whatever is better in the `others`: at once, or if its start `is_fresh`, once it has found its own way.
+    over whatever is better in the `others`, the best first: at once, or if its start `is_fresh`, once it has found its own way.
     """
     search = _IteratedSearch(problem, estimate, confirm, rng)
-    start = genes
+    mates = [other for other in others if not np.array_equal(other, genes)]
     genes = search.confirmed(search.first_plan(genes))
     yield genes
     if not confirm(genes).holds:
@@ -55,9 +55,9 @@ def iterated_search(
     if is_fresh and not problem.is_outlay_alone and rng.random() < EXPANDING_SHARE:
         genes = search.expand(genes)
     crossings: list[Step] = [partial(search.with_the_best_of, other) for other in others]
-    mates = [other for other in others if not np.array_equal(other, start)]
     if mates and not problem.priced:
-        crossings.insert(0, partial(search.with_replacements_from, mates[0 if is_fresh else rng.integers(len(mates))]))
+        mate = mates[0 if is_fresh else rng.integers(len(mates))]  # one alone, since it takes a repair for each circuit
+        crossings.insert(0, partial(search.with_replacements_from, mate))
     moves: list[Step] = [search.after_moves] * _move_steps(problem, genes)
     if is_fresh:
         steps = [*search.prunings(genes), search.descended, *moves, *crossings, search.descended]
@@ -136,6 +136,7 @@ class _IteratedSearch(Moves):
         return genes
 
     def _after(self, move: Step, genes: Ints) -> Ints:
+        """The plan after the move, or else as it was if that is better."""
         refusals = dict(self.refusals)
         better = self._better(genes, move(genes))
         if better is genes:  # what the move has learnt is of another plan
@@ -156,13 +157,15 @@ class _IteratedSearch(Moves):
     def _better(self, genes: Ints, trial: Ints) -> Ints:
         """The trial plan, or the other if the trial is worse.
 
-        New routes close loops in which flows take ways that the estimate does not watch, so there it is confirmed.
+        An unpriced plan has no room to spare, and new routes close loops in which flows take other ways. Both tend to
+        break limits that the estimate does not watch, so there the trial is confirmed.
         """
         has_routes = self.candidates.layers(genes + trial)[:, self.candidates.is_route].any()
+        needs_confirming = has_routes or not self.problem.priced
         for _ in range(CONFIRMATIONS):
             if self.objective(trial) > self.objective(genes):
                 break
-            if (self.problem.priced and not has_routes) or self._confirm(trial).holds:
+            if not needs_confirming or self._confirm(trial).holds:
                 return trial
             repaired = self.confirmed(trial)
             trial = self.prune(repaired, kept=np.flatnonzero(repaired > trial).tolist())

@@ -199,6 +199,9 @@ def _exact_method(problem: Problem, prover: str) -> ExactMethod:
     first_steps: list[Callable[[Proof], None]] = []
     if prover == "milp" and cuts.suits(problem):
         first_steps = [cuts.branch_and_cut]
+    elif prover == "milp" and cuts.relaxes(problem):  # only the hybrid model knows of outages
+        first_steps = [Proof.bound_a_large_grid] if problem.system.contingencies else []
+        first_steps.append(cuts.branch_and_cut)
     elif shared_costs.suits(problem):
         first_steps = [shared_costs.bound_by_shared_costs]
     if prover == "milp" and tree.suits(problem):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -22,6 +22,7 @@ from tepga.evaluators.checks.flows_of_plans import MARGIN_OF_A_RATING, has_slow_
 from tepga.evaluators.dispatch.work import flow_work
 from tepga.formulation.states import State, firm_extremes, operating_states, priced_states, required_states
 from tepga.model.arrays import Ints
+from tepga.model.deadline import check_time
 from tepga.model.planning.problem import Problem
 from tepga.model.system.contingency import INTACT, Contingency
 from tepga.model.system.system import System
@@ -45,12 +46,12 @@ class _Failure(NamedTuple):
         return self._replace(fields=self.fields | {"fails": check, "violation": self.violation})
 
 
-def ac_worth(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> Iterator[Worth]:
-    """A row for each of the plan's `built_genes`, or none if that would take long. `need_time` may raise."""
+def ac_worth(problem: Problem, genes: Ints) -> Iterator[Worth]:
+    """A row for each of the plan's `built_genes`, or none if that would take long."""
     candidates = problem.candidates
     built = built_genes(candidates, genes)
     is_judged = False
-    for gene, row in zip(built, with_one_fewer(problem, genes, need_time), strict=False):
+    for gene, row in zip(built, with_one_fewer(problem, genes), strict=False):
         is_judged = True
         failures = []
         for node, layer in changed_layers(candidates, genes, gene).items() if row.fails == FAILS else ():
@@ -60,7 +61,7 @@ def ac_worth(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> It
         worst = max(filter(None, failures), key=lambda failure: failure.violation, default=None)
         yield row.model_copy(update=worst.fields) if worst else row
     if built and not is_judged and has_slow_plain_verdict(problem):
-        yield from _by_suspects(problem, genes, built, need_time)
+        yield from _by_suspects(problem, genes, built)
 
 
 def _failing_flows(system: System, state: State) -> Iterable[PlainFlow]:
@@ -99,7 +100,7 @@ def _worst(flows: Iterable[PlainFlow], state: State, when: dict[str, Any]) -> _F
     return _Failure(violation_mw(excess), fields)
 
 
-def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Callable[[], None]) -> Iterator[Worth]:
+def _by_suspects(problem: Problem, genes: Ints, built: list[int]) -> Iterator[Worth]:
     """Each item is taken out under the outages that lean on it most, and if those hold, under all while work lasts.
 
     That is in the last stage of each future that has it. An item may be needed only for the search's margin.
@@ -110,7 +111,7 @@ def _by_suspects(problem: Problem, genes: Ints, built: list[int], need_time: Cal
     cautious = cache(lambda node: _Stressed(problem, node, layers[node], keeps_margins=True))
     passes_left = MOST_WORK_ON_ALL_OUTAGES / flow_work(problem.system, 1)
     for gene in built:
-        need_time()
+        check_time()
         row = Worth(element=candidates.investments[gene].name, price=candidates.price[gene])
         if not candidates.keeps_rules(candidates.without_one(genes, gene)):
             yield row.model_copy(update={"fails": "rules"})

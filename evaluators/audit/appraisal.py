@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import groupby
 from math import inf, nan
@@ -17,7 +17,7 @@ from tepga.evaluators.audit.zone_benefits import ZoneAppraiser
 from tepga.evaluators.audit.zones import fall, known, zone_rows, zones_of
 from tepga.evaluators.dispatch.budget import Budget, OverBudgetError
 from tepga.model.arrays import Ints
-from tepga.model.deadline import Stopped
+from tepga.model.deadline import Stopped, seconds_left
 from tepga.model.errors import InputError, SolverError
 from tepga.model.planning.problem import Problem
 from tepga.results.findings.appraisal import Appraisal, AppraisalMethod
@@ -60,9 +60,7 @@ Figures = dict[_Comparison, dict[str, float]]
 """Fields of `Appraisal`, which are NaN or absent where they are not known."""
 
 
-def appraisal_findings(
-    problem: Problem, genes: Ints, in_time: Callable[[], bool], by_zone: ZoneAppraiser | None = None
-) -> Findings:
+def appraisal_findings(problem: Problem, genes: Ints, by_zone: ZoneAppraiser | None = None) -> Findings:
     """Two rows for each project of the plan, the most expensive first, for as many as the work allows."""
     candidates = problem.candidates
     scope = problem.study.appraisal.projects
@@ -74,7 +72,7 @@ def appraisal_findings(
         return Findings(notes=[f"the case for each project is left out, as it is slow on the {model} model; {IN_FULL}"])
 
     def budget(most_work: float) -> Budget:
-        return Budget(inf if scope == "all" else most_work * len(problem.horizon.futures), in_time)
+        return Budget(inf if scope == "all" else most_work * len(problem.horizon.futures))
 
     figures: Figures = {}
     benefits: list[ZoneBenefit] = []
@@ -90,7 +88,7 @@ def appraisal_findings(
             with suppress(OverBudgetError, Stopped):
                 work = budget(MOST_ZONE_WORK if has_zones else MOST_LOSS_WORK)
                 benefits.extend(_zone_benefits(problem, layers, figures, by_zone or ZoneAppraiser(problem), work))
-        notes = _left_out(problem, len(built), figures) if in_time() else []  # or else the audit says so itself
+        notes = _left_out(problem, len(built), figures) if seconds_left() > 0 else []  # else the audit says so
     except (SolverError, InputError) as error:  # of a grid that is not the plan's, so the result stands
         notes = [f"the case for each project is not complete: {error}"]
     return _tables(problem, layers, figures) + Findings(zone_benefits=benefits if has_zones else None, notes=notes)

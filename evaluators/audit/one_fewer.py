@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.evaluators.dispatch.check import Check, CheckKind
 from tepga.evaluators.dispatch.work import EVERY_LIMIT_OVER_POOL
 from tepga.model.arrays import Ints
+from tepga.model.deadline import check_time
 from tepga.model.planning.candidates import Candidates
 from tepga.model.planning.problem import Problem
 from tepga.model.verdict import Verdict
@@ -36,8 +37,8 @@ def built_genes(candidates: Candidates, genes: Ints) -> list[int]:
     return [int(gene) for gene in np.flatnonzero(candidates.layers(genes).max(axis=0))]
 
 
-def with_one_fewer(problem: Problem, genes: Ints, need_time: Callable[[], None]) -> Iterator[Worth]:
-    """A row for each of the `built_genes`, or none if that would take long. `need_time` may raise."""
+def with_one_fewer(problem: Problem, genes: Ints) -> Iterator[Worth]:
+    """A row for each of the `built_genes`, or none if that would take long."""
     candidates = problem.candidates
     judge = study_cascade(problem)
     built = built_genes(candidates, genes)
@@ -48,7 +49,7 @@ def with_one_fewer(problem: Problem, genes: Ints, need_time: Callable[[], None])
     share_of_work = MOST_WORK / len(built) / len(layers)
     nodes = [NodeLacks(problem.in_service(layer, node), share_of_work) for node, layer in enumerate(layers)]
     for row in built:
-        need_time()
+        check_time()
         fewer = candidates.without_one(genes, row)
         changed = changed_layers(candidates, genes, row)
         worth = partial(Worth, element=candidates.investments[row].name, price=candidates.price[row])

@@ -21,7 +21,7 @@ from tepga.evaluators.audit.zone_benefits import ZoneAppraiser
 from tepga.evaluators.checks.kept_scenarios import Kept, kept_problem
 from tepga.evaluators.checks.study_checks import study_cascade
 from tepga.model.arrays import Ints
-from tepga.model.deadline import Stopped, current_deadline, deadline
+from tepga.model.deadline import Stopped, check_time, current_deadline, deadline
 from tepga.model.planning.problem import Problem
 from tepga.results.findings.economics import ScenarioCheck
 from tepga.results.result import Build, Result
@@ -50,9 +50,14 @@ def audit(problem: Problem, genes: Ints, seed: int, spare: Seconds = lambda: inf
 def result_of(plan: CheckedPlan, kept: Kept, seed: int, spare: Seconds, spread: Spread = map) -> Result:
     """The same for a plan that has been checked."""
     findings = plan.findings + _scenario_findings(plan, kept)
+    seconds_left = current_deadline()
     try:
-        for figures in _further_figures(plan, kept, seed, spare, spread):
-            findings += figures
+        if plan.stages[plan.shown].shown is not None:
+            for figures in _own_figures(plan, seed):
+                findings += figures
+            with deadline(lambda: min(seconds_left(), spare())):
+                for figures in _further_figures(plan, kept, seed, spread):
+                    findings += figures
     except Stopped:
         findings += Findings(notes=[LATE])
     fields = {name: value for name, value in vars(findings).items() if value is not None and name != "doubts"}
@@ -80,50 +85,35 @@ def compared_on(plan: CheckedPlan, kept: Kept) -> Problem:
     return whole if others * whole_work <= MOST_WHOLE_TABLE_WORK else kept.problem
 
 
-def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, spare: Seconds, spread: Spread) -> Iterator[Findings]:
-    """One after another. Raises `Stopped` once there is no time for more."""
-    seconds_left = current_deadline()
-
-    def spare_seconds() -> float:
-        return min(seconds_left(), spare())
-
-    def in_time() -> bool:
-        return spare_seconds() > 0
-
-    def need_time() -> None:
-        if not in_time():
-            raise Stopped
-
+def _own_figures(plan: CheckedPlan, seed: int) -> Iterator[Findings]:
+    """Those of the plan's own operation, one after another."""
     stage = plan.stages[plan.shown]
-    if stage.shown is None:
-        return
     yield operation_findings(plan)
     yield before_and_after_findings(plan, [Today()] * len(plan.stages))  # in case there is no time for more
     if stage.system.study.reliability and stage.findings.adequacy is None:
         yield adequacy_findings(stage.system, seed)
-    need_time()
-    yield _robustness_findings(stage, seed)
-    need_time()
+
+
+def _further_figures(plan: CheckedPlan, kept: Kept, seed: int, spread: Spread) -> Iterator[Findings]:
+    """Those on samples and on other plans, one after another. Raises `Stopped` once there is no time for more."""
+    check_time()
+    yield _robustness_findings(plan.stages[plan.shown], seed)
+    check_time()
     compared = compared_on(plan, kept)
     if compared is not plan.problem:
         yield Findings(notes=[COMPARED_ON_KEPT.format(len(compared.scenarios or ()))])
     if plan.holds:
-        with deadline(spare_seconds):
-            worth = worth_findings(compared, plan.genes, need_time)
-        yield worth
-    need_time()
-    with deadline(spare_seconds):
-        todays = without_the_plan(plan, spread)
+        yield worth_findings(compared, plan.genes)
+    check_time()
+    todays = without_the_plan(plan, spread)
     yield before_and_after_findings(plan, todays)
     if any(today.is_late for today in todays):
         raise Stopped
     by_zone = ZoneAppraiser(compared)
     if compared is plan.problem:
         by_zone.take_in(plan, todays)
-    with deadline(spare_seconds):
-        appraisal = appraisal_findings(compared, plan.genes, in_time, by_zone)
-    yield appraisal
-    need_time()
+    yield appraisal_findings(compared, plan.genes, by_zone)
+    check_time()
 
 
 def _builds(problem: Problem, genes: Ints) -> tuple[Build, ...]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
+
+from tepga.model.deadline import check_time
 
 
 class OverBudgetError(Exception):
-    """The next step would pass the budget, or the run has no time left."""
+    """The next step would pass the budget."""
 
 
 @dataclass
@@ -15,10 +16,10 @@ class Budget:
     """`work` is what is left, in the units of `Check.work`."""
 
     work: float
-    in_time: Callable[[], bool]
 
     def spend(self, work: float) -> None:
         """Call before a step, which must not start if this raises."""
-        if work > self.work or not self.in_time():
+        check_time()
+        if work > self.work:
             raise OverBudgetError
         self.work -= work

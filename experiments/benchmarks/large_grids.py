@@ -14,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from experiments.common import print_table, run_plan
+from experiments.common import first_plan, print_table, run_plan
 
 PREVENTIVE = ("security.mode=preventive", "security.emergency_rating=1.2")
 DAYS = ("scenarios.file=year.csv", "scenarios.days=8")
@@ -114,7 +114,7 @@ def measured(folder: Path, name: str, job: Job) -> list[object]:
     source = [str(folder), "--study", str(folder / job.file)]
     options = [f"--time-limit={job.time_limit}", *job.flags, *(f"--set={each}" for each in job.settings)]
     result, seconds, peak = run_plan(*source, *options)
-    first = next((point["seconds"] for point in result["history"] if point["objective"] is not None), None)
+    first = first_plan(result).get("seconds")
     first_bound = next((point["lower_bound"] for point in result["history"] if point.get("lower_bound")), None)
     costs = (
         None if cost is None else round(cost, 2) for cost in (result["objective"], first_bound, result["lower_bound"])

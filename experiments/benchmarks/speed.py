@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import json
 from statistics import mean, median
 
 import numpy as np
 
 import tepga
-from experiments.common import print_table, run_command, timed
+from experiments.common import print_table, run_plan, timed
 from tepga.evaluators.dispatch.cold.robust import RobustDispatcher
 from tepga.evaluators.dispatch.operation import robust_forecast
 
@@ -46,8 +45,8 @@ def main() -> None:
     parser.add_argument("--plans", type=int, default=60, help="plans to time from each preset's run")
     count, case = parser.parse_args().plans, tepga.load("ieee24-wind")
     # First, because a child's peak memory starts from its parent's. The first run may compile.
-    runs = [run_command("plan", "ieee24-wind", "--json", "--seed", str(seed)) for seed in range(6)][1:]
-    assert all(json.loads(output)["investment"] == 589 for output, _, _ in runs)
+    runs = [run_plan("ieee24-wind", "--seed", str(seed)) for seed in range(6)][1:]
+    assert all(result["investment"] == 589 for result, _, _ in runs)
     times = {preset: mean_seconds(case, plans_of_a_run(preset, count)) for preset in ("tuned", "paper")}
     print_table(
         ["Plans from preset", "Reference, ms", "Fast, ms", "Ratio"],

@@ -19,6 +19,6 @@ def test_a_second_circuit_is_needed_by_the_rating_or_by_the_margin(monkeypatch, 
         dispatch="given",
         network={"model": "ac"},
     )
-    (row,) = ac_worth.ac_worth(case.problem, np.array([1]), lambda: None)
+    (row,) = ac_worth.ac_worth(case.problem, np.array([1]))
     assert row.fails == fails
     assert row.loading == (fails and pytest.approx(load_mw / 100, rel=1e-4))

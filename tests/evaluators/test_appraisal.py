@@ -216,7 +216,7 @@ def test_the_evaluator_of_large_grids_finds_the_same_shortfalls_and_outages(seed
     new = random_plan(case, seed)
 
     def figures(case):
-        rows = appraisal.appraisal_findings(case.problem, new, lambda: True).appraisal
+        rows = appraisal.appraisal_findings(case.problem, new).appraisal
         return np.array([(row.avoided_shortfall_mw, row.remaining_failed_outages) for row in rows])
 
     assert figures(warm(case)) == approx(figures(case), abs=1e-3)
@@ -233,7 +233,7 @@ def test_a_budget_that_runs_out_leaves_the_most_expensive_projects_and_a_note(mo
     case, notes = remote_supply(CHAIN, economics=ONE_HOUR), {}
     for work in range(0, 100, 2):
         monkeypatch.setattr(appraisal, "MOST_WORK", work)
-        found = appraisal.appraisal_findings(case.problem, np.array([1, 1]), lambda: True)
+        found = appraisal.appraisal_findings(case.problem, np.array([1, 1]))
         notes[tuple(row.project for row in found.appraisal[::2])] = " ".join(found.notes)
     assert list(notes) == [(), ("2-3",), ("2-3", "1-2")]
     assert "left out" in notes[()]

@@ -8,14 +8,14 @@ import pytest
 
 import tepga
 from tepga.evaluators.dispatch.reference.evaluator import Reference
-from tepga.formulation.states import priced_states
+from tepga.formulation.states import operating_states, priced_states
 from tepga.solvers.exact.cuts import shared_costs, tree
 from tepga.solvers.exact.cuts.hull import Counts, Hull
 from tepga.solvers.exact.cuts.ranges import narrower_ranges
 from tepga.solvers.exact.cuts.rounds import CutRounds
 from tepga.solvers.exact.proof import Proof
 from tepga.solvers.runtime.run import Outcome, Run
-from tests.grids import make_case, with_corridors, with_scenarios
+from tests.grids import make_case, with_corridors, with_scenarios, with_study
 from tests.oracles import all_plans, brute_force, scenario_objective
 
 PRICED = {"economics": {"hours": 1, "annuity": 1}}
@@ -124,3 +124,23 @@ def test_shared_costs_bound_several_scenarios_from_below_and_pass_their_floor(se
     floor = proof.bounds.bound
     shared_costs.bound_by_shared_costs(proof)
     assert (floor + least) / 2 < proof.bounds.bound <= least * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("most_bytes", [0, inf])
+@pytest.mark.parametrize("seed", range(3))
+def test_over_an_uncertainty_set_the_bound_is_what_the_hardest_corner_needs(seed, most_bytes, monkeypatch):
+    monkeypatch.setattr(tree.hybrid_bound, "MANY_CORRIDORS", 1)
+    monkeypatch.setattr(tree, "MOST_BYTES_OF_CUTS", most_bytes)
+    case = with_study(ring(seed), uncertainty={"load_deviation": 0.1})
+    case = with_corridors(case, max_new=np.array([2, 2, 0, 1, 2, 2, 0]))
+    assert tree.relaxes(case.problem)
+    assert not tree.suits(case.problem)
+    plans = sorted(all_plans(case), key=case.problem.candidates.outlay)
+    needs = [
+        next(new for new in plans if Reference(case.problem.in_service(new)).solve(corner).holds)
+        for corner in operating_states(case.system)
+    ]
+    proof = proof_from(case, case.problem.candidates.most)
+    tree.branch_and_cut(proof)
+    assert proof.bounds.bound == pytest.approx(max(map(case.problem.candidates.outlay, needs)))
+    assert 0 < proof.bounds.bound <= brute_force(case)

@@ -42,6 +42,24 @@ def test_a_plan_takes_over_only_the_places_in_which_another_is_better():
     assert np.flatnonzero(search.with_the_best_of(second, first)).tolist() == [0, 8]
 
 
+def test_a_dear_circuit_gives_way_to_those_of_the_other_plan_that_do_its_work():
+    """120 MW go from bus 1 to bus 3, where 50 MW fit through bus 2. The other plan also has a needless circuit."""
+    lines = {
+        "from_bus": [1, 2, 1, 3],
+        "to_bus": [2, 3, 3, 4],
+        "existing": [1, 1, 0, 1],
+        "max_new": [2, 2, 1, 1],
+        "rating_mw": [50, 50, 200, 50],
+        "cost": [5, 5, 30, 20],
+    }
+    problem = warm(make_case({"load_mw": [0, 0, 120, 0]}, {"bus": [1], "p_max_mw": [300]}, lines)).problem
+    cascade = Cascade(study_checks(problem))
+    search = _IteratedSearch(problem, cascade.screen, cascade.core, np.random.default_rng(1))
+    dear, other = np.array([[0, 0, 1, 0], [2, 2, 0, 1]])
+    assert search.with_the_best_of(other, dear).tolist() == dear.tolist()
+    assert search.with_replacements_from(other, dear).tolist() == [2, 2, 0, 0]
+
+
 def test_the_first_plan_of_a_congested_grid_beats_building_nothing_and_building_everything():
     case = warm(congested(3))
     problem = case.problem

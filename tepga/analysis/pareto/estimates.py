@@ -47,7 +47,7 @@ def estimator_of(problem: Problem, against: Figure, judge: Cascade) -> Estimator
     if against is Figure.OPERATING_COST:
         return Estimator(partial(_operating_cost, judge), work)
     (in_dc,) = problem.changed(lambda system: system.in_dc).by_node
-    indicators = Indicators(in_dc, in_dc.candidates.least, Budget(inf, lambda: True))
+    indicators = Indicators(in_dc, in_dc.candidates.least, Budget(inf))
     work += totals_work(in_dc.system, len(in_dc.scenarios or ()) or 1)
     return Estimator(partial(_co2, judge, indicators), work)
 

@@ -203,6 +203,7 @@ class System:
         shared = (
             "contingencies",
             "security_outages",
+            "circuit_outages",
             "cost_blocks",
             "priced_generators",
             "scarcity_per_mwh",

@@ -75,6 +75,9 @@ def evolve(
         stopped = run.reason_to_stop
         notes = (f"the search ended early, and its best plan so far stands: {error}",)
     ranked = _best_plans(setup, state)
+    if state.best and ranked[0].fitness > state.best.fitness:  # of a generation that was cut short
+        state.set_best(ranked[0])
+        _record(state, run)
     plans = [plan.genes for plan in ranked]
     outcome = Outcome(plans, stopped, state.history, state.tally.evaluations, state.tally.cache_hits, notes=notes)
     if is_judged and evaluator is None and ranked and not ranked[0].violation:

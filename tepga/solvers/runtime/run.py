@@ -96,7 +96,7 @@ class Run:
             return "workers_lost"
         if self.interrupted_at < inf:
             return "interrupted"
-        return "solver_failed" if self.solver_failed else "time_limit"
+        return "solver_failed" if self.solver_failed and self.seconds_left > 0 else "time_limit"
 
     def check(self, grace: float = 0.0) -> None:
         """Raise `Stopped` once the run is more than `grace` seconds past its end."""

@@ -1,4 +1,7 @@
-"""Branch and cut on the number of circuits in each corridor, for one state of a large grid."""
+"""Branch and cut on the number of circuits in each corridor, for one state of a large grid.
+
+Where a plan must serve several states, the least that the hardest of them needs is a bound on the study.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tepga.formulation.states import operating_states, priced_states
+from tepga.formulation.states import State, operating_states, priced_states
 from tepga.model.arrays import Floats
 from tepga.model.errors import SolverError
 from tepga.model.planning.problem import Problem
@@ -19,14 +22,17 @@ from tepga.solvers.exact.cuts.dense_lp import Start
 from tepga.solvers.exact.cuts.hull import Counts, Hull
 from tepga.solvers.exact.cuts.ranges import narrower_ranges
 from tepga.solvers.exact.cuts.rounds import CutRounds
+from tepga.solvers.exact.milp import hybrid_bound
 from tepga.solvers.exact.proof import Proof
 
 MANY_CORRIDORS = 150  # with circuits on offer; on fewer, the tree without cuts is quicker
+ROUNDS_TO_COMPARE = 5  # of cuts in each state, to tell which is the hardest
 ROOT_GAIN = 0.003  # of the gap, that a round of cuts must close for another to follow
 CUTS_A_NODE = 40  # in its one round, for the corridors that the branch has moved most
 LEAST_NARROWING = 0.02  # of the flows' ranges, for the root to start afresh on them
 MOST_WORK_ON_RANGES = 2e9  # corridors, times rows, times entries of the matrix
-MOST_BYTES = 1.5e9  # of the rows that nodes have kept
+MOST_BYTES_OF_CUTS = 1.3e9  # past which a node hands on only the cuts that it has inherited
+MOST_BYTES = 1.8e9  # of the nodes and their cuts
 LEAST_STEP = 0.05  # of a count
 LEAST_UNIT_GAIN = 1e-3
 CANDIDATES = 30  # for a branch, whose pseudo-costs are compared
@@ -34,19 +40,48 @@ CANDIDATES = 30  # for a branch, whose pseudo-costs are compared
 
 def suits(problem: Problem) -> bool:
     """Whether the study is one state of a large DC grid, to which it only adds circuits beside those that stand."""
-    lines = problem.grid.corridors
-    is_large = np.count_nonzero(lines.max_new) >= MANY_CORRIDORS
-    if not is_large or lines.max_new[lines.existing == 0].any() or problem.candidates.is_restricted:
-        return False
     has_one_state = not (problem.study.uncertainty or problem.study.voltage) and len(problem.scenarios or ()) <= 1
-    return has_one_state and only_adds_circuits(problem)
+    return has_one_state and _only_doubles_circuits(problem, MANY_CORRIDORS)
+
+
+def relaxes(problem: Problem) -> bool:
+    """Whether an unpriced study is several such states, on a grid so large that their whole program is too slow."""
+    if problem.priced or not problem.is_static or len(operating_states(problem.system)) < 2:
+        return False
+    return _only_doubles_circuits(problem.changed(lambda system: system.intact), hybrid_bound.MANY_CORRIDORS)
+
+
+def _only_doubles_circuits(problem: Problem, least_corridors: int) -> bool:
+    lines = problem.grid.corridors
+    if np.count_nonzero(lines.max_new) < least_corridors or lines.max_new[lines.existing == 0].any():
+        return False
+    return not problem.candidates.is_restricted and only_adds_circuits(problem)
 
 
 def branch_and_cut(proof: Proof) -> None:
-    """It needs a first plan. Where it runs out of memory or of digits, its bound stands and the next method goes on."""
+    """It needs a first plan. Its bound stands, and the next method goes on, where it runs out of memory or of digits,
+    or the state's best plan fails in another state."""
     if proof.bounds.best is not None and not proof.has_own_evaluator:
         with suppress(SolverError):
-            _Tree(proof).search()
+            _Tree(proof, _hardest_state(proof)).search()
+
+
+def _hardest_state(proof: Proof) -> State:
+    """That of the highest bound after a few rounds of cuts."""
+    system = proof.problem.system.intact
+    candidates = proof.problem.candidates
+    counts = Counts(0 * candidates.most, candidates.most)
+
+    def bound(state: State) -> float:
+        rounds = CutRounds(Hull(system, state, candidates.cost), counts, proof.relaxation.typical_cost)
+        rounds.solve(inf, roughly=True)
+        for _ in range(ROUNDS_TO_COMPARE):
+            rounds.solve(inf, cuts=rounds.cuts(candidates.cost, len(candidates)), roughly=True)
+        proof.go_on(min(rounds.bound, proof.bounds.cutoff))
+        return rounds.bound
+
+    states = priced_states(system) or operating_states(system)
+    return max(states, key=bound) if len(states) > 1 else states[0]
 
 
 class _Branch(NamedTuple):
@@ -70,14 +105,12 @@ class _Node(NamedTuple):
 class _Tree(BestFirstTree[_Node]):
     """A node inherits the cuts that bind in its parent, and adds its own."""
 
-    def __init__(self, proof: Proof) -> None:
+    def __init__(self, proof: Proof, state: State) -> None:
         super().__init__(proof, OpenNodes())
-        system = proof.problem.system
         candidates = proof.problem.candidates
         self._cost = candidates.cost + WHOLE * candidates.typical_cost
         counts = Counts(0 * candidates.most, candidates.most)
-        (state,) = priced_states(system) or operating_states(system)
-        self._hull_of = partial(Hull, system, state, candidates.cost)
+        self._hull_of = partial(Hull, proof.problem.system.intact, state, candidates.cost)
         self._rounds = CutRounds(self._hull_of(), counts, proof.relaxation.typical_cost)
         self._pseudo_costs = PseudoCosts()
         self._bytes = 0
@@ -88,7 +121,7 @@ class _Tree(BestFirstTree[_Node]):
 
     def explore(self, node: _Node) -> None:
         if node.is_a_plan:
-            raise SolverError("a plan costs more than the relaxation says, by more than rounding")
+            raise SolverError("the relaxation's best plan fails the study, or costs more in it")
         cutoff = self.proof.bounds.cutoff
         if node.branch:
             self._solve_below_the_root(node.branch, node.counts, cutoff)
@@ -155,7 +188,7 @@ class _Tree(BestFirstTree[_Node]):
             self.open.add(node._replace(bound=bound, is_a_plan=True))  # its bound may be a trifle below its cost
             return
         counts = Counts(node.counts.least, rounds.affordable(self.proof.bounds.cutoff))
-        start = rounds.lp.start()
+        start = node.branch.start if node.branch and self._bytes > MOST_BYTES_OF_CUTS else rounds.lp.start()
         inherited = {id(row) for row in node.branch.start.rows} if node.branch else set()
         self._bytes += rounds.lp.cost.nbytes * (3 + sum(id(row) not in inherited for row in start.rows))
         corridor, below, steps = self._best_branch(circuits, distances, node.counts)
