@@ -43,7 +43,8 @@ def iterated_search(
     """Ever better plans near `genes` that `confirm` accepts, or else the nearest to that.
 
     `estimate` is a quicker relaxation of `confirm`, and judges all but the plans that are yielded. The search takes
-    over whatever is better in the `others`, the best first: at once, or if its start `is_fresh`, once it has found its own way.
+    over whatever is better in the `others`, which run from the best: at once, or if its start `is_fresh`, once it has
+    found its own way.
     """
     search = _IteratedSearch(problem, estimate, confirm, rng)
     mates = [other for other in others if not np.array_equal(other, genes)]

@@ -27,12 +27,8 @@ FIRST_EXPANSION = 5  # circuits in the first such step; each later one may add o
 
 class LargeRepair(Descent):
     def first_plan(self, genes: Ints) -> Ints:
-        """A plan near `genes` that holds, or else the least violated. Under rules or budgets, after many tries.
-
-        Where nothing is priced, it prefers cheap circuits: pruning takes out those that are needless one by one,
-        whereas a dear circuit that does the work of several cheap ones stays.
-        """
-        preference = 1.0 if self.problem.priced else self.cost ** -self.rng.uniform(*PREFERENCE_FOR_CHEAP)
+        """A plan near `genes` that holds, or else the least violated. Under rules or budgets, after many tries."""
+        preference = self._preference_for_cheap()
         nearest = self.repair_in_strides(self.allowed(genes), preference=preference)
         if not self.candidates.is_restricted:
             return nearest
@@ -45,6 +41,15 @@ class LargeRepair(Descent):
                 trial = self.repair_with_savings(trial, self.repair_in_strides)
             nearest = min(trial, nearest, key=lambda plan: self.judge(plan).violation)
         return nearest
+
+    def _preference_for_cheap(self) -> Floats | float:
+        """A factor on each benefit. Pruning drops needless cheap circuits, but not a dear one that does their work.
+
+        A priced plan starts elsewhere, and under an uncertainty set the further steps take longer than they are worth.
+        """
+        if self.problem.priced or self.problem.study.uncertainty:
+            return 1.0
+        return self.cost ** -self.rng.uniform(*PREFERENCE_FOR_CHEAP)
 
     def repair_in_strides(
         self, genes: Ints, barred: Collection[int] = (), ceiling: float = inf, preference: Floats | float = 1.0
