@@ -22,7 +22,7 @@ from tepga.model.verdict import HOLDS, TOLERANCE_MW, Verdict
 
 def cap_price_of(system: System, states: Sequence[State], circuits: Ints, budget: Budget | None = None) -> CapPrice:
     """For the priced states of a system whose plants stand, with these circuits in service."""
-    allowed = budget or Budget(inf, lambda: True)
+    allowed = budget or Budget(inf)
     return PriceSearch(system, states, lambda priced: totals_of(priced, states, allowed)(circuits)).from_nothing()
 
 
