@@ -43,7 +43,7 @@ def iterated_search(
     """Ever better plans near `genes` that `confirm` accepts, or else the nearest to that.
 
     `estimate` is a quicker relaxation of `confirm`, and judges all but the plans that are yielded. The search takes
-    over whatever is better in the `others`, which run from the best: at once, or if its start `is_fresh`, once it has
+    over whatever is better in the `others`, sorted best first: at once, or if its start `is_fresh`, once it has
     found its own way.
     """
     search = _IteratedSearch(problem, estimate, confirm, rng)
@@ -57,7 +57,7 @@ def iterated_search(
         genes = search.expand(genes)
     crossings: list[Step] = [partial(search.with_the_best_of, other) for other in others]
     if mates and not problem.priced:
-        mate = mates[0 if is_fresh else rng.integers(len(mates))]  # one alone, since it takes a repair for each circuit
+        mate = mates[0] if is_fresh else mates[rng.integers(len(mates))]  # only one: it takes a repair for each circuit
         crossings.insert(0, partial(search.with_replacements_from, mate))
     moves: list[Step] = [search.after_moves] * _move_steps(problem, genes)
     if is_fresh:

@@ -20,7 +20,7 @@ MOVE_PATIENCE = 26  # steps of a repair after a move
 SINGLE_STEPS = 4  # of a repair; step k then adds up to 1 + (k / 4) ^ 2 circuits
 MOST_STRIDE = 200  # circuits that one step of a repair adds
 LEAST_SCORE_SHARE = 0.1  # of the best benefit for its cost, for another circuit to be added in the same step
-PREFERENCE_FOR_CHEAP = (0.4, 1.0)  # the range of the further power of its cost by which a benefit is divided
+PREFERENCE_FOR_CHEAP = (0.4, 1.0)  # the range of p, where a first repair ranks by benefit / cost ^ (1 + p)
 MOST_EXPANSIONS = 250  # steps that add what seems to pay
 FIRST_EXPANSION = 5  # circuits in the first such step; each later one may add one more
 
@@ -45,7 +45,7 @@ class LargeRepair(Descent):
     def _preference_for_cheap(self) -> Floats | float:
         """A factor on each benefit. Pruning drops needless cheap circuits, but not a dear one that does their work.
 
-        A priced plan starts elsewhere, and under an uncertainty set the further steps take longer than they are worth.
+        A priced plan starts elsewhere, and under an uncertainty set the longer repair costs more than it gains.
         """
         if self.problem.priced or self.problem.study.uncertainty:
             return 1.0

@@ -50,10 +50,12 @@ class Moves(LargeRepair):
     def replaced_from(self, other: Ints, group: Ints, genes: Ints) -> Ints:
         """A plan with the other's numbers for a `group` of genes, repaired with more of the other's. It may be worse.
 
-        A long line gives way only to a whole set of others, which a repair from all candidates seldom hits upon.
+        A long line gives way only to a whole set of others, which a repair from all candidates seldom hits upon. Each
+        candidate is taken over in every year and future, so that nothing is torn down once it stands.
         """
         trial = genes.copy()
-        trial[group] = other[group]
+        replaced = group % len(self.candidates.investments)
+        self.candidates.layers(trial)[:, replaced] = self.candidates.layers(other)[:, replaced]
         saving = self.cost @ (genes - trial).clip(0)
         if not saving:
             return genes

@@ -25,7 +25,7 @@ from tepga.solvers.ac_search.search import search_in_ac
 from tepga.solvers.benders.method import benders
 from tepga.solvers.exact.ac_bound.method import bound_in_ac, refuse_unbounded
 from tepga.solvers.exact.branching import tree
-from tepga.solvers.exact.cuts import shared_costs
+from tepga.solvers.exact.cuts import hardest_state, shared_costs
 from tepga.solvers.exact.cuts import tree as cuts
 from tepga.solvers.exact.milp.extensive import extensive
 from tepga.solvers.exact.proof import ExactMethod, Proof
@@ -199,9 +199,8 @@ def _exact_method(problem: Problem, prover: str) -> ExactMethod:
     first_steps: list[Callable[[Proof], None]] = []
     if prover == "milp" and cuts.suits(problem):
         first_steps = [cuts.branch_and_cut]
-    elif prover == "milp" and cuts.relaxes(problem):  # only the hybrid model knows of outages
-        first_steps = [Proof.bound_a_large_grid] if problem.system.contingencies else []
-        first_steps.append(cuts.branch_and_cut)
+    elif prover == "milp" and hardest_state.suits(problem):
+        first_steps = [hardest_state.bound_by_the_hardest_state]
     elif shared_costs.suits(problem):
         first_steps = [shared_costs.bound_by_shared_costs]
     if prover == "milp" and tree.suits(problem):

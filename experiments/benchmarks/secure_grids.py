@@ -24,7 +24,8 @@ def row(case: str, time_limit: float) -> list[object]:
     result, seconds, peak = run_plan(str(file), *options)
     first = first_plan(result)
     figures = first.get("seconds"), first.get("objective"), result["objective"]
-    return [case, result["status"], *(each and round(each, 2) for each in figures), round(seconds), round(peak)]
+    rounded = [None if each is None else round(each, 2) for each in figures]
+    return [case, result["status"], *rounded, round(seconds), round(peak)]
 
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ from tepga.model.progress import Progress, Watcher
 from tepga.model.spelling import did_you_mean
 from tepga.model.study.idle_keys import idle_keys
 from tepga.model.wording import listing
+from tepga.results.result import Stop
 from tepga.solvers.headroom import KW_A_MW, NewLoad, headroom_mw, what_fails_beyond
 from tepga.solvers.reinforcement import NOT_REACHED, Reinforcement, least_reinforcement, with_firm_load
 from tepga.solvers.runtime.cores import workers_of
@@ -57,7 +58,7 @@ class _Found(NamedTuple):
     headroom_mw: float | None = None
     limit: tuple[str, ...] = ()
     reinforcement: Reinforcement = NOT_REACHED
-    was_stopped: bool = True
+    stopped: Stop = "time_limit"
 
 
 def connect(
@@ -101,10 +102,10 @@ def connect(
 
     mended = base.mending.genes
     may_shed = any(node.system.may_shed or node.system.sheds_after_outages for node in case.problem.horizon)
-    was_stopped = base.mending.was_stopped or any(each.was_stopped for each in found) or run.interrupted_at < inf
+    stops = [each.stopped for each in (base.mending, *found) if each.stopped != "finished"]
     connection = Connection(
         case=case.name,
-        stopped=run.reason_to_stop if was_stopped else "finished",
+        stopped=run.reason_to_stop if run.interrupted_at < inf else next(iter(stops), "finished"),
         notes=(*case.notes, *([ALL_LOAD_IS_FIRM] if may_shed else []), *idle_keys(case.study)),
         settings={"seed": int(seed), "time_limit": time_limit, "study": case.study.model_dump(exclude_defaults=True)},
         versions=dict(versions()),
@@ -188,11 +189,11 @@ def _at_one_site(base: _Base, seed: int, seconds: float, watcher: Watcher | None
         start = problem.candidates.least if mended is None else mended
         reinforcement = least_reinforcement(load.added_to(problem), start, run, base.ga)
         if size_mw is None or run.spare_seconds() <= 0:
-            return _Found(size_mw, (), reinforcement, reinforcement.was_stopped or mended is not None)
+            return _Found(size_mw, (), reinforcement, reinforcement.stopped if mended is None else "time_limit")
         run.report(Progress("naming what limits the headroom"))
         with run.final_deadline():
             limit = what_fails_beyond(problem, start, load, size_mw)
-        return _Found(size_mw, limit, reinforcement, reinforcement.was_stopped)
+        return _Found(size_mw, limit, reinforcement, reinforcement.stopped)
 
 
 def _site(base: _Base, load: NewLoad, found: _Found) -> ConnectionSite:

@@ -24,7 +24,7 @@ from tepga.model.system.engine import Engine
 from tepga.model.system.system import System
 from tepga.model.verdict import HOLDS
 from tepga.operators.local_search import LocalSearch
-from tepga.results.result import Status
+from tepga.results.result import Status, Stop
 from tepga.solvers.exact.bounds import proven_within
 from tepga.solvers.exact.milp.extensive import extensive
 from tepga.solvers.exact.proof import ExactMethod, Proof
@@ -48,10 +48,10 @@ class Reinforcement(NamedTuple):
     status: Status
     genes: Ints | None = None
     reasons: tuple[str, ...] = ()
-    was_stopped: bool = False
+    stopped: Stop = "finished"
 
 
-NOT_REACHED = Reinforcement("unknown", reasons=(OUT_OF_TIME,), was_stopped=True)
+NOT_REACHED = Reinforcement("unknown", reasons=(OUT_OF_TIME,), stopped="time_limit")
 
 
 def with_firm_load(problem: Problem) -> Problem:
@@ -93,9 +93,9 @@ def least_reinforcement(problem: Problem, start: Ints, run: Run, ga: Search) -> 
         return Reinforcement("unknown", reasons=(f"The search failed: {error}.",))
     if best is None:
         return Reinforcement("infeasible", reasons=(NO_PLAN,))
-    was_stopped = rounds.outcome.stopped != "finished"
+    stopped = rounds.outcome.stopped
     if not best.holds:
-        if was_stopped or run.seconds_left <= 0:
+        if stopped != "finished" or run.seconds_left <= 0:
             return NOT_REACHED
         return Reinforcement("unknown", reasons=(NONE_FOUND, *best.findings.reasons, *best.findings.doubts))
     outlay = problem.candidates.outlay(best.genes)
@@ -103,7 +103,7 @@ def least_reinforcement(problem: Problem, start: Ints, run: Run, ga: Search) -> 
     if rounds.kept.is_relaxation and rounds.bound is not None:
         bound = max(bound, rounds.bound)
     is_proven = abs(outlay - bound) <= proven_within(problem, outlay)
-    return Reinforcement("optimal" if is_proven else "feasible", best.genes, was_stopped=was_stopped)
+    return Reinforcement("optimal" if is_proven else "feasible", best.genes, stopped=stopped)
 
 
 def _is_large(problem: Problem) -> bool:

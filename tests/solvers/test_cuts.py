@@ -9,7 +9,7 @@ import pytest
 import tepga
 from tepga.evaluators.dispatch.reference.evaluator import Reference
 from tepga.formulation.states import operating_states, priced_states
-from tepga.solvers.exact.cuts import shared_costs, tree
+from tepga.solvers.exact.cuts import hardest_state, shared_costs, tree
 from tepga.solvers.exact.cuts.hull import Counts, Hull
 from tepga.solvers.exact.cuts.ranges import narrower_ranges
 from tepga.solvers.exact.cuts.rounds import CutRounds
@@ -129,11 +129,11 @@ def test_shared_costs_bound_several_scenarios_from_below_and_pass_their_floor(se
 @pytest.mark.parametrize("most_bytes", [0, inf])
 @pytest.mark.parametrize("seed", range(3))
 def test_over_an_uncertainty_set_the_bound_is_what_the_hardest_corner_needs(seed, most_bytes, monkeypatch):
-    monkeypatch.setattr(tree.hybrid_bound, "MANY_CORRIDORS", 1)
+    monkeypatch.setattr(hardest_state, "MANY_CORRIDORS", 1)
     monkeypatch.setattr(tree, "MOST_BYTES_OF_CUTS", most_bytes)
     case = with_study(ring(seed), uncertainty={"load_deviation": 0.1})
     case = with_corridors(case, max_new=np.array([2, 2, 0, 1, 2, 2, 0]))
-    assert tree.relaxes(case.problem)
+    assert hardest_state.suits(case.problem)
     assert not tree.suits(case.problem)
     plans = sorted(all_plans(case), key=case.problem.candidates.outlay)
     needs = [
@@ -141,6 +141,21 @@ def test_over_an_uncertainty_set_the_bound_is_what_the_hardest_corner_needs(seed
         for corner in operating_states(case.system)
     ]
     proof = proof_from(case, case.problem.candidates.most)
-    tree.branch_and_cut(proof)
+    hardest_state.bound_by_the_hardest_state(proof)
     assert proof.bounds.bound == pytest.approx(max(map(case.problem.candidates.outlay, needs)))
     assert 0 < proof.bounds.bound <= brute_force(case)
+
+
+def test_the_proof_goes_on_when_the_hardest_corner_has_had_its_time(monkeypatch):
+    def endless(proof, _):
+        while True:
+            proof.run.check()
+
+    monkeypatch.setattr(hardest_state, "MANY_CORRIDORS", 1)
+    monkeypatch.setattr(hardest_state, "SHARE_OF_THE_TIME", 0.001)
+    monkeypatch.setattr(hardest_state, "branch_and_cut", endless)
+    case = with_study(ring(1), uncertainty={"load_deviation": 0.1})
+    case = with_corridors(case, max_new=np.array([2, 2, 0, 1, 2, 2, 0]))
+    result = tepga.plan(case, "milp", time_limit=300)
+    assert result.stopped == "finished"
+    assert result.objective == pytest.approx(brute_force(case))

@@ -60,6 +60,17 @@ def test_a_dear_circuit_gives_way_to_those_of_the_other_plan_that_do_its_work():
     assert search.with_replacements_from(other, dear).tolist() == [2, 2, 0, 0]
 
 
+def test_no_crossover_tears_down_a_circuit_that_a_falling_load_no_longer_needs():
+    lines = {"from_bus": [1, 1], "to_bus": [2, 2], "rating_mw": [40, 40], "cost": [10, 10]}
+    stages = {"years": [2030, 2040], "load_scale": [1, 0.5], "discount_rate": 0.05}
+    case = warm(make_case({"load_mw": [0, 100]}, {"bus": [1], "p_max_mw": [300]}, lines, stages=stages))
+    cascade = Cascade(study_checks(case.problem))
+    search = _IteratedSearch(case.problem, cascade.screen, cascade.core, np.random.default_rng(1))
+    first, second = np.array([[1, 0, 1, 0], [0, 1, 0, 1]])
+    assert search.with_replacements_from(second, first).tolist() in (first.tolist(), second.tolist())
+    assert tepga.plan(case, jobs=1).objective == pytest.approx(10)
+
+
 def test_the_first_plan_of_a_congested_grid_beats_building_nothing_and_building_everything():
     case = warm(congested(3))
     problem = case.problem
@@ -86,7 +97,18 @@ def test_a_dispatch_that_does_not_settle_does_not_lose_the_plans_so_far(monkeypa
     assert result.stopped == ("solver_failed" if ends_the_search else "finished")
 
 
-def test_nor_does_one_of_the_plan_with_a_circuit_fewer(monkeypatch):
+def test_a_connection_says_so_too(monkeypatch):
+    def failing(*_):
+        raise SolverError("it did not settle")
+
+    case = two_feeders()
+    plan = tepga.plan(case, jobs=1).plan
+    monkeypatch.setattr("tepga.solvers.ga.loop._select_and_advance", failing)
+    monkeypatch.setattr("tepga.solvers.reinforcement.LARGEST_PROOF", 0)
+    assert tepga.connect(case, buses=["1"], mw=60, plan=plan, jobs=1).stopped == "solver_failed"
+
+
+def test_the_plan_stands_if_that_with_a_circuit_fewer_does_not_settle(monkeypatch):
     def failing(*_):
         raise SolverError("it did not settle")
 

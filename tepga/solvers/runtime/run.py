@@ -45,7 +45,7 @@ class Run:
     started: float = field(default_factory=time.monotonic)
     interrupted_at: float = inf
     lost_workers: str | None = None  # what became of them, if that ended the search
-    solver_failed: bool = False  # and so ended a search
+    solver_failed: bool = False  # whether a dispatch that could not be solved has ended a search
     compile_seconds: float = 0.0  # which `seconds` leaves out
     check_seconds: float = 0.0  # that the final check is expected to take
     start: Ints | None = None  # a plan of an earlier search, from which this one goes on

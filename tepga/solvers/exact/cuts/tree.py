@@ -1,7 +1,4 @@
-"""Branch and cut on the number of circuits in each corridor, for one state of a large grid.
-
-Where a plan must serve several states, the least that the hardest of them needs is a bound on the study.
-"""
+"""Branch and cut on the number of circuits in each corridor, for one state of a large grid."""
 
 from __future__ import annotations
 
@@ -22,11 +19,9 @@ from tepga.solvers.exact.cuts.dense_lp import Start
 from tepga.solvers.exact.cuts.hull import Counts, Hull
 from tepga.solvers.exact.cuts.ranges import narrower_ranges
 from tepga.solvers.exact.cuts.rounds import CutRounds
-from tepga.solvers.exact.milp import hybrid_bound
 from tepga.solvers.exact.proof import Proof
 
 MANY_CORRIDORS = 150  # with circuits on offer; on fewer, the tree without cuts is quicker
-ROUNDS_TO_COMPARE = 5  # of cuts in each state, to tell which is the hardest
 ROOT_GAIN = 0.003  # of the gap, that a round of cuts must close for another to follow
 CUTS_A_NODE = 40  # in its one round, for the corridors that the branch has moved most
 LEAST_NARROWING = 0.02  # of the flows' ranges, for the root to start afresh on them
@@ -41,47 +36,27 @@ CANDIDATES = 30  # for a branch, whose pseudo-costs are compared
 def suits(problem: Problem) -> bool:
     """Whether the study is one state of a large DC grid, to which it only adds circuits beside those that stand."""
     has_one_state = not (problem.study.uncertainty or problem.study.voltage) and len(problem.scenarios or ()) <= 1
-    return has_one_state and _only_doubles_circuits(problem, MANY_CORRIDORS)
+    return has_one_state and only_doubles_circuits(problem, MANY_CORRIDORS)
 
 
-def relaxes(problem: Problem) -> bool:
-    """Whether an unpriced study is several such states, on a grid so large that their whole program is too slow."""
-    if problem.priced or not problem.is_static or len(operating_states(problem.system)) < 2:
-        return False
-    return _only_doubles_circuits(problem.changed(lambda system: system.intact), hybrid_bound.MANY_CORRIDORS)
-
-
-def _only_doubles_circuits(problem: Problem, least_corridors: int) -> bool:
+def only_doubles_circuits(problem: Problem, least_corridors: int) -> bool:
+    """Whether the study only adds circuits beside those that stand, in so many corridors, with no rule or budget."""
     lines = problem.grid.corridors
     if np.count_nonzero(lines.max_new) < least_corridors or lines.max_new[lines.existing == 0].any():
         return False
     return not problem.candidates.is_restricted and only_adds_circuits(problem)
 
 
-def branch_and_cut(proof: Proof) -> None:
-    """It needs a first plan. Its bound stands, and the next method goes on, where it runs out of memory or of digits,
-    or the state's best plan fails in another state."""
+def branch_and_cut(proof: Proof, state: State | None = None) -> None:
+    """Raise the bound by what one state needs in the intact grid: the study's only one, unless another is given.
+
+    It needs a first plan. The next method takes over if memory or precision runs out, or if the state's best plan
+    fails in another state.
+    """
     if proof.bounds.best is not None and not proof.has_own_evaluator:
+        system = proof.problem.system
         with suppress(SolverError):
-            _Tree(proof, _hardest_state(proof)).search()
-
-
-def _hardest_state(proof: Proof) -> State:
-    """That of the highest bound after a few rounds of cuts."""
-    system = proof.problem.system.intact
-    candidates = proof.problem.candidates
-    counts = Counts(0 * candidates.most, candidates.most)
-
-    def bound(state: State) -> float:
-        rounds = CutRounds(Hull(system, state, candidates.cost), counts, proof.relaxation.typical_cost)
-        rounds.solve(inf, roughly=True)
-        for _ in range(ROUNDS_TO_COMPARE):
-            rounds.solve(inf, cuts=rounds.cuts(candidates.cost, len(candidates)), roughly=True)
-        proof.go_on(min(rounds.bound, proof.bounds.cutoff))
-        return rounds.bound
-
-    states = priced_states(system) or operating_states(system)
-    return max(states, key=bound) if len(states) > 1 else states[0]
+            _Tree(proof, state or (priced_states(system) or operating_states(system))[0]).search()
 
 
 class _Branch(NamedTuple):
@@ -188,7 +163,9 @@ class _Tree(BestFirstTree[_Node]):
             self.open.add(node._replace(bound=bound, is_a_plan=True))  # its bound may be a trifle below its cost
             return
         counts = Counts(node.counts.least, rounds.affordable(self.proof.bounds.cutoff))
-        start = node.branch.start if node.branch and self._bytes > MOST_BYTES_OF_CUTS else rounds.lp.start()
+        start = rounds.lp.start()
+        if node.branch and self._bytes > MOST_BYTES_OF_CUTS:
+            start = node.branch.start
         inherited = {id(row) for row in node.branch.start.rows} if node.branch else set()
         self._bytes += rounds.lp.cost.nbytes * (3 + sum(id(row) not in inherited for row in start.rows))
         corridor, below, steps = self._best_branch(circuits, distances, node.counts)
