@@ -102,10 +102,11 @@ def connect(
 
     mended = base.mending.genes
     may_shed = any(node.system.may_shed or node.system.sheds_after_outages for node in case.problem.horizon)
-    stops = [each.stopped for each in (base.mending, *found) if each.stopped != "finished"]
+    stops = [base.mending.stopped, *(each.stopped for each in found)]
+    stopped = next((stop for stop in stops if stop != "finished"), stops[0])
     connection = Connection(
         case=case.name,
-        stopped=run.reason_to_stop if run.interrupted_at < inf else next(iter(stops), "finished"),
+        stopped=run.reason_to_stop if run.interrupted_at < inf else stopped,
         notes=(*case.notes, *([ALL_LOAD_IS_FIRM] if may_shed else []), *idle_keys(case.study)),
         settings={"seed": int(seed), "time_limit": time_limit, "study": case.study.model_dump(exclude_defaults=True)},
         versions=dict(versions()),
