@@ -59,7 +59,7 @@ def iterated_search(
     if mates and not problem.priced:
         mate = mates[0] if is_fresh else mates[rng.integers(len(mates))]  # only one: it takes a repair for each circuit
         crossings.insert(0, partial(search.with_replacements_from, mate))
-    moves: list[Step] = [search.after_moves] * _move_steps(problem, genes)
+    moves: list[Step] = [search.after_moves] * (_move_steps(problem, genes) + further_steps(problem))
     if is_fresh:
         steps = [*search.prunings(genes), search.descended, *moves, *crossings, search.descended]
     else:
@@ -80,12 +80,12 @@ def further_steps(problem: Problem) -> int:
 
 def _move_steps(problem: Problem, genes: Ints) -> int:
     if not problem.priced:
-        return UNPRICED_MOVES // MOVES_A_STEP + further_steps(problem)
+        return UNPRICED_MOVES // MOVES_A_STEP
     candidates = min(int(np.count_nonzero(problem.candidates.most)), MOST_CANDIDATES_COUNTED)
     states = sum(len(node.system.scenarios or ()) or 1 for node in problem.horizon)
     built = len(problem.candidates.removable(genes))
     moves = max(FEWEST_MOVES, MOVES_A_CIRCUIT * built, MOVES_A_CANDIDATE * candidates / states)
-    return int(moves) // MOVES_A_STEP + further_steps(problem)
+    return int(moves) // MOVES_A_STEP
 
 
 class _IteratedSearch(Moves):

@@ -103,7 +103,7 @@ def connect(
     mended = base.mending.genes
     may_shed = any(node.system.may_shed or node.system.sheds_after_outages for node in case.problem.horizon)
     stops = [base.mending.stopped, *(each.stopped for each in found)]
-    stopped = next((stop for stop in stops if stop != "finished"), stops[0])
+    stopped: Stop = next((stop for stop in stops if stop != "finished"), "finished")
     connection = Connection(
         case=case.name,
         stopped=run.reason_to_stop if run.interrupted_at < inf else stopped,

@@ -28,6 +28,11 @@ def two_feeders():
     return warm(make_case({"load_mw": [100, *[0] * 7, 100]}, {"bus": [5], "p_max_mw": [300]}, lines))
 
 
+def search_of(problem):
+    cascade = Cascade(study_checks(problem))
+    return _IteratedSearch(problem, cascade.screen, cascade.core, np.random.default_rng(1))
+
+
 @pytest.mark.parametrize(("reach", "groups"), [(0, [[0, 1], [8]]), (5, [[0, 1], [8]]), (6, [[0, 1, 8]])])
 def test_genes_are_grouped_by_the_corridors_between_them(reach, groups):
     found = Places(two_feeders().problem).groups(np.array([0, 1, 8]), reach)
@@ -36,8 +41,7 @@ def test_genes_are_grouped_by_the_corridors_between_them(reach, groups):
 
 def test_a_plan_takes_over_only_the_places_in_which_another_is_better():
     problem = two_feeders().problem
-    cascade = Cascade(study_checks(problem))
-    search = _IteratedSearch(problem, cascade.screen, cascade.core, np.random.default_rng(1))
+    search = search_of(problem)
     first, second = np.eye(10, dtype=np.int64)[[[0, 9], [1, 8]]].sum(axis=1)
     assert np.flatnonzero(search.with_the_best_of(second, first)).tolist() == [0, 8]
 
@@ -53,8 +57,7 @@ def test_a_dear_circuit_gives_way_to_those_of_the_other_plan_that_do_its_work():
         "cost": [5, 5, 30, 20],
     }
     problem = warm(make_case({"load_mw": [0, 0, 120, 0]}, {"bus": [1], "p_max_mw": [300]}, lines)).problem
-    cascade = Cascade(study_checks(problem))
-    search = _IteratedSearch(problem, cascade.screen, cascade.core, np.random.default_rng(1))
+    search = search_of(problem)
     dear, other = np.array([[0, 0, 1, 0], [2, 2, 0, 1]])
     assert search.with_the_best_of(other, dear).tolist() == dear.tolist()
     assert search.with_replacements_from(other, dear).tolist() == [2, 2, 0, 0]
@@ -64,8 +67,7 @@ def test_no_crossover_tears_down_a_circuit_that_a_falling_load_no_longer_needs()
     lines = {"from_bus": [1, 1], "to_bus": [2, 2], "rating_mw": [40, 40], "cost": [10, 10]}
     stages = {"years": [2030, 2040], "load_scale": [1, 0.5], "discount_rate": 0.05}
     case = warm(make_case({"load_mw": [0, 100]}, {"bus": [1], "p_max_mw": [300]}, lines, stages=stages))
-    cascade = Cascade(study_checks(case.problem))
-    search = _IteratedSearch(case.problem, cascade.screen, cascade.core, np.random.default_rng(1))
+    search = search_of(case.problem)
     first, second = np.array([[1, 0, 1, 0], [0, 1, 0, 1]])
     assert search.with_replacements_from(second, first).tolist() in (first.tolist(), second.tolist())
     assert tepga.plan(case, jobs=1).objective == pytest.approx(10)

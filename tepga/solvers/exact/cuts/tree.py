@@ -163,9 +163,8 @@ class _Tree(BestFirstTree[_Node]):
             self.open.add(node._replace(bound=bound, is_a_plan=True))  # its bound may be a trifle below its cost
             return
         counts = Counts(node.counts.least, rounds.affordable(self.proof.bounds.cutoff))
-        start = rounds.lp.start()
-        if node.branch and self._bytes > MOST_BYTES_OF_CUTS:
-            start = node.branch.start
+        is_memory_full = self._bytes > MOST_BYTES_OF_CUTS
+        start = node.branch.start if node.branch and is_memory_full else rounds.lp.start()
         inherited = {id(row) for row in node.branch.start.rows} if node.branch else set()
         self._bytes += rounds.lp.cost.nbytes * (3 + sum(id(row) not in inherited for row in start.rows))
         corridor, below, steps = self._best_branch(circuits, distances, node.counts)
